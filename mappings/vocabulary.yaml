@@ -1,0 +1,139 @@
+# The keys that mean the same on every family, and how each output presents them.
+format: 1
+
+# `to` and `factor` convert a document's unit to the published one. `kind` picks the deadband.
+units:
+  V:     {kind: voltage, class: voltage}
+  A:     {kind: current, class: current}
+  Hz:    {kind: frequency, class: frequency}
+  W:     {kind: power, class: power}
+  VA:    {kind: power, class: apparent_power}
+  var:   {kind: power, class: reactive_power}
+  "%":   {kind: percent}
+  °C:    {kind: temperature, class: temperature}
+  s:     {kind: duration, class: duration}
+  Wh:    {class: energy}
+  Ah:    {}
+  mV/°C: {}
+  kW:    {to: W, factor: 1000}
+  kVA:   {to: VA, factor: 1000}
+  kvar:  {to: var, factor: 1000}
+  kWh:   {to: Wh, factor: 1000}
+  min:   {to: s, factor: 60}
+  h:     {to: s, factor: 3600}
+  d:     {to: s, factor: 86400}
+
+# `is` defaults to number, and `name` to the key in words. `class` is Home Assistant's device class,
+# where the unit's is not enough. `default` computes the key for a mapping that lacks it.
+# `nut` is the variable on any UPS; `nut_phase` replaces it where the model has that key's `_l2`.
+keys:
+  status:          {is: label, show: main, icon: "mdi:power-plug-battery"}
+  mains_failure:   {is: flag, show: main, class: problem}
+  overload:        {is: flag, show: main, class: problem}
+  battery_low:     {is: flag, show: main, class: problem}
+  shutdown_needed: {is: flag, show: main, class: problem}
+  alarm_count:     {show: main, icon: "mdi:alert-circle-outline"}
+
+  battery_charge:      {unit: "%", show: main, class: battery, nut: battery.charge}
+  battery_runtime:     {unit: s, show: main, nut: battery.runtime}
+  battery_temperature: {unit: °C, show: main, nut: battery.temperature}
+  battery_voltage:     {unit: V, show: main, nut: battery.voltage, default: "sum(battery_voltage_positive, battery_voltage_negative)"}
+  # Charging is positive.
+  battery_current:     {unit: A, show: main, nut: battery.current, default: "avg(battery_current_positive, battery_current_negative)"}
+  battery_voltage_positive: {unit: V, show: diagnostic, name: "Battery voltage, positive string"}
+  battery_voltage_negative: {unit: V, show: diagnostic, name: "Battery voltage, negative string"}
+  battery_current_positive: {unit: A, show: diagnostic, name: "Battery current, positive string"}
+  battery_current_negative: {unit: A, show: diagnostic, name: "Battery current, negative string"}
+  # On boost charge, or on float charge and not yet full.
+  battery_charging:    {is: flag, show: diagnostic, class: battery_charging}
+  battery_discharging: {is: flag}
+  # The UPS reports the battery as bad or its test as failed.
+  battery_replace:     {is: flag, show: diagnostic, class: problem, name: Battery needs replacing}
+
+  input_frequency:       {unit: Hz, show: main, nut: input.frequency}
+  bypass_frequency:      {unit: Hz, show: diagnostic, nut: input.bypass.frequency}
+  output_frequency:      {unit: Hz, show: main, nut: output.frequency}
+  output_power:          {unit: W, show: main, nut: ups.realpower, default: "sum(output_power_l1, output_power_l2, output_power_l3)"}
+  output_apparent_power: {unit: VA, show: diagnostic, nut: ups.power, default: "sum(output_apparent_power_l1, output_apparent_power_l2, output_apparent_power_l3)"}
+  output_load:           {unit: "%", show: main, icon: "mdi:gauge", nut: ups.load, default: "max(output_load_l1, output_load_l2, output_load_l3)"}
+  rated_apparent_power:  {unit: VA, show: diagnostic, nut: ups.power.nominal}
+  ambient_temperature:   {unit: °C, show: diagnostic, nut: ambient.temperature}
+  # Inside the UPS or the module.
+  temperature:           {unit: °C, show: diagnostic, nut: ups.temperature}
+  firmware:              {is: text, show: diagnostic, icon: "mdi:chip", nut: ups.firmware}
+
+  input_voltage_l1: {unit: V, show: main, nut: input.voltage, nut_phase: input.L1-N.voltage}
+  input_voltage_l2: {unit: V, show: main, nut_phase: input.L2-N.voltage}
+  input_voltage_l3: {unit: V, show: main, nut_phase: input.L3-N.voltage}
+  input_voltage_l1_l2: {unit: V, nut: input.L1-L2.voltage}
+  input_voltage_l2_l3: {unit: V, nut: input.L2-L3.voltage}
+  input_voltage_l3_l1: {unit: V, nut: input.L3-L1.voltage}
+  input_current_l1: {unit: A, show: diagnostic, nut: input.current, nut_phase: input.L1.current}
+  input_current_l2: {unit: A, show: diagnostic, nut_phase: input.L2.current}
+  input_current_l3: {unit: A, show: diagnostic, nut_phase: input.L3.current}
+  input_power_factor_l1: {class: power_factor}
+  input_power_factor_l2: {class: power_factor}
+  input_power_factor_l3: {class: power_factor}
+
+  bypass_voltage_l1: {unit: V, show: diagnostic, nut: input.bypass.voltage, nut_phase: input.bypass.L1-N.voltage}
+  bypass_voltage_l2: {unit: V, show: diagnostic, nut_phase: input.bypass.L2-N.voltage}
+  bypass_voltage_l3: {unit: V, show: diagnostic, nut_phase: input.bypass.L3-N.voltage}
+  bypass_voltage_l1_l2: {unit: V, nut: input.bypass.L1-L2.voltage}
+  bypass_voltage_l2_l3: {unit: V, nut: input.bypass.L2-L3.voltage}
+  bypass_voltage_l3_l1: {unit: V, nut: input.bypass.L3-L1.voltage}
+  bypass_current_l1: {unit: A, nut: input.bypass.current, nut_phase: input.bypass.L1.current}
+  bypass_current_l2: {unit: A, nut_phase: input.bypass.L2.current}
+  bypass_current_l3: {unit: A, nut_phase: input.bypass.L3.current}
+
+  output_voltage_l1: {unit: V, show: main, nut: output.voltage, nut_phase: output.L1-N.voltage}
+  output_voltage_l2: {unit: V, show: main, nut_phase: output.L2-N.voltage}
+  output_voltage_l3: {unit: V, show: main, nut_phase: output.L3-N.voltage}
+  output_voltage_l1_l2: {unit: V, nut: output.L1-L2.voltage}
+  output_voltage_l2_l3: {unit: V, nut: output.L2-L3.voltage}
+  output_voltage_l3_l1: {unit: V, nut: output.L3-L1.voltage}
+  output_current_l1: {unit: A, show: main, nut: output.current, nut_phase: output.L1.current}
+  output_current_l2: {unit: A, show: main, nut_phase: output.L2.current}
+  output_current_l3: {unit: A, show: main, nut_phase: output.L3.current}
+  output_power_l1: {unit: W, show: diagnostic, nut_phase: output.L1.realpower}
+  output_power_l2: {unit: W, show: diagnostic, nut_phase: output.L2.realpower}
+  output_power_l3: {unit: W, show: diagnostic, nut_phase: output.L3.realpower}
+  output_apparent_power_l1: {unit: VA, nut_phase: output.L1.power}
+  output_apparent_power_l2: {unit: VA, nut_phase: output.L2.power}
+  output_apparent_power_l3: {unit: VA, nut_phase: output.L3.power}
+  output_reactive_power_l1: {unit: var}
+  output_reactive_power_l2: {unit: var}
+  output_reactive_power_l3: {unit: var}
+  output_power_factor_l1: {class: power_factor, nut: output.powerfactor, nut_phase: output.L1.powerfactor}
+  output_power_factor_l2: {class: power_factor, nut_phase: output.L2.powerfactor}
+  output_power_factor_l3: {class: power_factor, nut_phase: output.L3.powerfactor}
+  output_load_l1: {unit: "%", show: diagnostic, icon: "mdi:gauge", nut_phase: output.L1.power.percent}
+  output_load_l2: {unit: "%", show: diagnostic, icon: "mdi:gauge", nut_phase: output.L2.power.percent}
+  output_load_l3: {unit: "%", show: diagnostic, icon: "mdi:gauge", nut_phase: output.L3.power.percent}
+
+# A command that is not listed here is guarded. `cancels` names the queued commands that it discards.
+commands:
+  battery_test:        {class: routine, icon: "mdi:battery-sync"}
+  cancel_battery_test: {class: routine, icon: "mdi:battery-remove", cancels: [battery_test, deep_battery_test]}
+  cancel_shutdown:     {class: routine, icon: "mdi:timer-off", cancels: [shutdown, shutdown_restart]}
+  set_clock:           {class: routine, icon: "mdi:clock-check"}
+
+  toggle_buzzer:            {class: settings, icon: "mdi:volume-off"}
+  clear_log:                {class: settings, icon: "mdi:notification-clear-all"}
+  float_voltage:            {class: settings}
+  boost_voltage:            {class: settings}
+  temperature_compensation: {class: settings}
+  boost_charge:             {class: settings}
+  sleep:                    {class: settings, name: Module sleep}
+
+  shutdown:              {class: guarded, icon: "mdi:timer-alert"}
+  shutdown_restart:      {class: guarded, icon: "mdi:restart-alert", name: Shutdown and restart}
+  power_on:              {class: guarded, icon: "mdi:power-on"}
+  power_off:             {class: guarded, icon: "mdi:power-off"}
+  transfer_to_bypass:    {class: guarded, icon: "mdi:swap-horizontal"}
+  deep_battery_test:     {class: guarded, icon: "mdi:battery-arrow-down"}
+  clear_faults:          {class: guarded, icon: "mdi:alert-remove"}
+  set_address:           {class: guarded}
+  set_baud_rate:         {class: guarded}
+  set_parity:            {class: guarded}
+  set_stop_bits:         {class: guarded}
+  reset_serial_settings: {class: guarded}
