@@ -8,7 +8,7 @@
 # In doubt:
 # - The runtime (55) counts 0.1 min in the documents; that client takes it as whole minutes.
 # - The HT31 is documented with input phase A only, though its name says three.
-# - Temperatures and reactive powers are printed as unsigned, and read here as signed.
+# - Temperatures, reactive powers and 2019-2022 are printed as unsigned, and read here as signed.
 # - No "no data" value is documented. The ones below can't be measurements.
 # - 57, 79, 115, 116, 118 and 3073 are reserved in some editions, so a 0 there proves nothing.
 # - 3072 and 3073 are taken to be the RMX's alone. An RM's like conditions come from 3022-3039.
@@ -19,10 +19,13 @@
 #
 # Left out:
 # - Reserved registers (98, 100 and 102-104 too), and 0, which is a copy of 1.
-# - Calibration (71-77), the factory's test port (80), undefined debug words (2077-2096, 2145, 2149),
-#   and a module's display key, display page and waveform recorder (3008 bits 0-7, 3009).
-# - Second copies of a module's conditions: 121-240 on the RMX and RM, and the fields of 3000-3040
-#   that the alarm words repeat. Comments below name those fields.
+# - Calibration (71-77), the factory's test port (80) and undefined debug words (2077-2096).
+# - Copies of what the alarm words (3071-3190) say of a module:
+#   - RMX and RM: 122-130 and the other units' like registers; 3017 bits 0-7, 3024 bits 4-7,
+#     3025 bits 8-11, 3032 bits 8-11, 3033 bits 8-15, 3034 bits 0-3 and 3035 bits 4-7.
+#   - RMX alone: 3008 bits 8-11, 3022 bits 0-11, 3023 bits 0-3, 3036 bits 0-3, 3038 bits 0-11 and 3039.
+# - The "inserted" flags (121, 133, ..) on the RMX and RM, where 119-120 and 3006 bits 0-3 tell the
+#   same, and on the series whose one unit is built in.
 format: 1
 name: invt
 description: INVT RMX, RM, HT33, HTX33, HT31 and HT11, 1-600 kVA
@@ -87,7 +90,7 @@ status:
   bypass: load_source == 'bypass'
   online: load_source == 'inverter'
   starting: load_source == 'off' and rectifier_state == 'soft_start'
-  fault: load_source == 'off' and (general_fault or output_short_circuit)
+  fault: load_source == 'off' and (general_fault or output_short_circuit or bypass_overload_timeout)
   "off": load_source == 'off'
 
 points:
@@ -204,7 +207,7 @@ points:
   battery_sensor_missing:       {input: 116, bit: 0, name: Battery temperature sensor missing}
   ambient_sensor_missing:       {input: 116, bit: 1, name: Ambient temperature sensor missing}
   general_alarm:                {input: 118, bit: 0, alarm: warning, unless: cause_listed or general_fault}
-  general_fault:                {input: 118, bit: 1, alarm: critical, unless: cause_listed}
+  general_fault:                {input: 118, bit: 1, alarm: critical, unless: fault_listed}
 
   # Which modules are fitted. An HT has at least one unit, and below 30 kVA only one. The ten
   # "inserted" registers lie far apart, so they are the UPS's points, to be read slowly.
@@ -239,16 +242,20 @@ points:
   battery_discharging: {value: battery_state == 'discharging'}
   battery_replace:     {value: battery_test_result == 'failed' or battery_maintenance_result == 'failed'}
   battery_test_failed: {value: battery_replace, alarm: warning}
-  # Some alarm explains the summary bits of register 118.
+  # Some alarm explains a summary bit of register 118. An outage or a notice doesn't explain a fault.
+  fault_listed:
+    hidden: true
+    value: >-
+      battery_disconnected or epo or inverter_capacity_short or bypass_phase_sequence_fault or bypass_fault
+      or bypass_overload or bypass_overload_timeout or transfer_limit_reached or output_short_circuit
+      or battery_end_of_discharge or inverter_start_inhibited or battery_reversed or input_neutral_lost
+      or bypass_fan_fault or redundancy_lost or inhibited_after_discharge or current_transformer_reversed
+      or electrolyte_leak or battery_test_failed or any_module(in_fault)
   cause_listed:
     hidden: true
     value: >-
-      battery_disconnected or epo or inverter_capacity_short or mains_failure or bypass_phase_sequence_fault
-      or bypass_voltage_abnormal or bypass_fault or bypass_overload or bypass_overload_timeout
-      or bypass_out_of_tracking_range or transfer_limit_reached or output_short_circuit
-      or battery_end_of_discharge or battery_test_failed or inverter_start_inhibited or battery_voltage_low
-      or battery_reversed or input_neutral_lost or bypass_fan_fault or redundancy_lost
-      or inhibited_after_discharge or current_transformer_reversed or electrolyte_leak or any_module(in_alarm)
+      fault_listed or mains_failure or bypass_voltage_abnormal or bypass_out_of_tracking_range
+      or battery_voltage_low or any_module(has_notice)
 
 modules:
   count: 30
@@ -316,23 +323,6 @@ modules:
         input_scr_sensor_fault:       {input: 3073, bit: 1, alarm: warning, name: Input SCR temperature sensor fault}
         input_scr_overtemperature:    {input: 3073, bit: 2, alarm: critical}
 
-    # For `cause_listed`, which is polled often, so nothing here may come from a window.
-    summary:
-      points:
-        in_alarm:
-          hidden: true
-          value: >-
-            rectifier_fault or inverter_fault or rectifier_overtemperature or fan_fault or output_overload
-            or overload_timeout or inverter_overtemperature or inverter_protection or manual_shutdown
-            or battery_or_charger_fault or current_sharing_fault or sync_signal_fault
-            or input_voltage_sensing_fault or battery_voltage_sensing_fault or output_voltage_sensing_fault
-            or bypass_voltage_sensing_fault or inverter_bridge_open or outlet_temperature_abnormal
-            or input_current_unbalanced or dc_bus_overvoltage or rectifier_soft_start_failed
-            or inverter_relay_open or inverter_relay_shorted or pwm_sync_fault or input_overcurrent_timeout
-            or inlet_sensor_fault or outlet_sensor_fault or capacitor_service_due or fan_service_due
-            or connector_fault or firmware_mismatch or duplicate_id or input_scr_sensor_fault
-            or input_scr_overtemperature
-
     analog:
       models: modular
       window: {function: 0x6D, selector: 400, echo: 2000}
@@ -391,7 +381,7 @@ modules:
         output_load_l3:             {holding: 2052, scale: 0.1, unit: "%"}
         # The RMX's extension
         fan_running_time:              {holding: 2073, unit: h, models: rmx}
-        capacitor_running_time:        {holding: 2074, unit: h, models: rmx}
+        capacitor_running_time:        {holding: 2074, unit: h, models: rmx, name: DC bus capacitor running time}
         inlet_temperature:             {holding: 2097, type: i16, scale: 0.1, unit: °C, models: rmx, valid_if: not inlet_sensor_fault, show: main}
         outlet_temperature:            {holding: 2098, type: i16, scale: 0.1, unit: °C, models: rmx, valid_if: not outlet_sensor_fault}
         rectifier_igbt_temperature_l1: {holding: 2099, type: i16, scale: 0.1, unit: °C, models: rmx}
@@ -401,16 +391,18 @@ modules:
         inverter_igbt_temperature_l2:  {holding: 2103, type: i16, scale: 0.1, unit: °C, models: rmx}
         inverter_igbt_temperature_l3:  {holding: 2104, type: i16, scale: 0.1, unit: °C, models: rmx}
         # Versions
+        rectifier_id:       {holding: 2145}
         rectifier_series:   {holding: 2146, hidden: true}
         rectifier_major:    {holding: 2147, hidden: true}
         rectifier_minor:    {holding: 2148, hidden: true}
+        inverter_id:        {holding: 2149}
         inverter_series:    {holding: 2150, hidden: true}
         inverter_major:     {holding: 2151, hidden: true}
         inverter_minor:     {holding: 2152, hidden: true}
         rectifier_firmware: {value: "join('.', rectifier_series, rectifier_major, rectifier_minor)"}
         inverter_firmware:  {value: "join('.', inverter_series, inverter_major, inverter_minor)"}
 
-    # Four fields of four bits to a register. A state that is only ever 0 or 1 is its field's lowest bit.
+    # Four fields of four bits to a register.
     states:
       models: modular
       window: {function: 0x6E, selector: 400, echo: 3000}
@@ -418,40 +410,44 @@ modules:
         load_source:                     {input: 3001, bits: 12-15, enum: {0: "off", 1: inverter, 2: bypass, 4: other_module}, show: main}
         rectifier_state:                 {input: 3001, bits: 8-11, enum: converter}
         inverter_state:                  {input: 3001, bits: 4-7, enum: converter}
-        bypass_available:                {input: 3001, bit: 0}
+        bypass_available:                {input: 3001, bits: 0-3, type: bool}
         battery_state:                   {input: 3002, bits: 12-15, enum: {0: disconnected, 1: boost, 2: float, 4: discharging, 8: idle}}
-        input_breaker_closed:            {input: 3002, bit: 8}
-        bypass_breaker_closed:           {input: 3002, bit: 4}
-        output_breaker_closed:           {input: 3002, bit: 0}
-        maintenance_breaker_closed:      {input: 3003, bit: 12}
-        positive_battery_breaker_closed: {input: 3003, bit: 8}
-        negative_battery_breaker_closed: {input: 3003, bit: 4}
-        positive_battery_connected:      {input: 3003, bit: 0}
-        negative_battery_connected:      {input: 3004, bit: 12}
-        inverter_start_allowed:          {input: 3004, bit: 8}
+        input_breaker_closed:            {input: 3002, bits: 8-11, type: bool}
+        bypass_breaker_closed:           {input: 3002, bits: 4-7, type: bool}
+        output_breaker_closed:           {input: 3002, bits: 0-3, type: bool}
+        maintenance_breaker_closed:      {input: 3003, bits: 12-15, type: bool}
+        positive_battery_breaker_closed: {input: 3003, bits: 8-11, type: bool}
+        negative_battery_breaker_closed: {input: 3003, bits: 4-7, type: bool}
+        positive_battery_connected:      {input: 3003, bits: 0-3, type: bool}
+        negative_battery_connected:      {input: 3004, bits: 12-15, type: bool}
+        inverter_start_allowed:          {input: 3004, bits: 8-11, type: bool}
         inverter_supply:                 {input: 3004, bits: 4-7, enum: {0: not_ready, 1: ready, 2: supplying}}
-        generator_connected:             {input: 3004, bit: 0}
-        service_mode:                    {input: 3005, bit: 12}
-        inverter_capacity_short:         {input: 3005, bit: 8, name: Too little inverter capacity to start}
-        load_above_inverter_capacity:    {input: 3005, bit: 4}
-        bcb_tripped:                     {input: 3005, bit: 0}
-        bcb_connected:                   {input: 3006, bit: 12}
-        bcb_closed:                      {input: 3006, bit: 8}
-        epo:                             {input: 3006, bit: 4, name: Emergency power off}
-        pulled_out:                      {input: 3006, bit: 0}
-        inverter_available:              {input: 3007, bit: 12}
-        power_up_finished:               {input: 3007, bit: 8}
-        load_bus_sync_available:         {input: 3007, bit: 4}
+        generator_connected:             {input: 3004, bits: 0-3, type: bool}
+        service_mode:                    {input: 3005, bits: 12-15, type: bool}
+        inverter_capacity_short:         {input: 3005, bits: 8-11, type: bool, name: Too little inverter capacity to start}
+        load_above_inverter_capacity:    {input: 3005, bits: 4-7, type: bool}
+        bcb_tripped:                     {input: 3005, bits: 0-3, type: bool}
+        bcb_connected:                   {input: 3006, bits: 12-15, type: bool}
+        bcb_closed:                      {input: 3006, bits: 8-11, type: bool}
+        epo:                             {input: 3006, bits: 4-7, type: bool, name: Emergency power off}
+        pulled_out:                      {input: 3006, bits: 0-3, type: bool}
+        inverter_available:              {input: 3007, bits: 12-15, type: bool}
+        power_up_finished:               {input: 3007, bits: 8-11, type: bool}
+        load_bus_sync_available:         {input: 3007, bits: 4-7, type: bool}
         sync_source:                     {input: 3007, bits: 0-3, enum: {1: oscillator, 2: bypass, 8: load_bus}}
-        interrupted_transfer_allowed:    {input: 3008, bit: 12, name: Transfer to inverter with a break allowed}
-        sleeping:                        {input: 3008, bit: 8, models: rm}
+        interrupted_transfer_allowed:    {input: 3008, bits: 12-15, type: bool, name: Transfer to inverter with a break allowed}
+        sleeping:                        {input: 3008, bits: 8-11, type: bool, models: rm}
+        display_key_pressed:             {input: 3008, bits: 4-7, type: bool}
+        display_page:                    {input: 3008, bits: 0-3, range: [0, 7]}
+        waveform_stored:                 {input: 3009, bits: 12-15, type: bool}
+        waveform_recording:              {input: 3009, bits: 8-11, type: bool}
 
         # Every module sees an outage, a bad bypass or a low battery, and a window is read too seldom
         # to follow them. The UPS lists those alarms, once; here they are states.
         # The alarm words have 3017 bits 0-7 (rectifier, inverter).
-        synchronized:                          {input: 3017, bit: 12}
-        mains_abnormal:                        {input: 3017, bit: 8}
-        bypass_abnormal:                       {input: 3018, bit: 12}
+        synchronized:                          {input: 3017, bits: 12-15, type: bool}
+        mains_abnormal:                        {input: 3017, bits: 8-11, type: bool}
+        bypass_abnormal:                       {input: 3018, bits: 12-15, type: bool}
         positive_battery_voltage_level:        {input: 3018, bits: 8-11, enum: level, alarm: critical, active: [high], name: Positive battery voltage out of range}
         negative_battery_voltage_level:        {input: 3018, bits: 4-7, enum: level, alarm: critical, active: [high], name: Negative battery voltage out of range}
         positive_battery_temperature_abnormal: {input: 3018, bits: 0-3, alarm: warning}
@@ -472,8 +468,8 @@ modules:
         sync_signal_fault:                     {input: 3022, bits: 8-11, alarm: warning, models: rm}
         pwm_sync_fault:                        {input: 3022, bits: 4-7, alarm: warning, models: rm, name: PWM sync fault}
         input_current_unbalanced:              {input: 3022, bits: 0-3, alarm: warning, models: rm}
-        mains_voltage_abnormal:                {input: 3023, bit: 12}
-        mains_frequency_abnormal:              {input: 3023, bit: 8}
+        mains_voltage_abnormal:                {input: 3023, bits: 12-15, type: bool}
+        mains_frequency_abnormal:              {input: 3023, bits: 8-11, type: bool}
         input_phase_sequence_fault:            {input: 3023, bits: 4-7, alarm: warning}
         rectifier_soft_start_failed:           {input: 3023, bits: 0-3, alarm: critical, models: rm}
         # The alarm words have 3024 bits 4-7 (rectifier overtemperature) and 3025 bits 8-11 (fan).
@@ -495,17 +491,17 @@ modules:
         negative_charger_overtemperature:  {input: 3028, bits: 8-11, alarm: warning}
         positive_charger_fault:            {input: 3028, bits: 4-7, alarm: critical, by_model: {rmx: {unless: battery_or_charger_fault}}}
         negative_charger_fault:            {input: 3028, bits: 0-3, alarm: critical, by_model: {rmx: {unless: battery_or_charger_fault}}}
-        positive_battery_voltage_low:      {input: 3029, bit: 12}
-        negative_battery_voltage_low:      {input: 3029, bit: 8}
-        positive_battery_end_of_discharge: {input: 3029, bit: 4}
-        negative_battery_end_of_discharge: {input: 3029, bit: 0}
+        positive_battery_voltage_low:      {input: 3029, bits: 12-15, type: bool}
+        negative_battery_voltage_low:      {input: 3029, bits: 8-11, type: bool}
+        positive_battery_end_of_discharge: {input: 3029, bits: 4-7, type: bool}
+        negative_battery_end_of_discharge: {input: 3029, bits: 0-3, type: bool}
         input_neutral_lost:                {input: 3030, bits: 12-15, alarm: critical, unless: ups.input_neutral_lost}
         bypass_phase_sequence_fault:       {input: 3030, bits: 8-11, alarm: warning, unless: ups.bypass_phase_sequence_fault}
-        bypass_voltage_abnormal:           {input: 3030, bit: 4}
+        bypass_voltage_abnormal:           {input: 3030, bits: 4-7, type: bool}
         bypass_scr_fault:                  {input: 3030, bits: 0-3, alarm: critical, unless: ups.bypass_fault}
         bypass_overload:                   {input: 3031, bits: 12-15, alarm: warning, unless: ups.bypass_overload}
         bypass_overload_timeout:           {input: 3031, bits: 8-11, alarm: critical, unless: ups.bypass_overload_timeout}
-        bypass_out_of_tracking_range:      {input: 3031, bit: 4}
+        bypass_out_of_tracking_range:      {input: 3031, bits: 4-7, type: bool}
         bypass_backfeed:                   {input: 3031, bits: 0-3, alarm: critical}
         # The alarm words have 3032 bits 8-11 (overload timeout), 3033 bits 8-15 (manual shutdown,
         # inverter protection), 3034 bits 0-3 (inverter overtemperature) and 3035 bits 4-7 (overload).
@@ -538,6 +534,43 @@ modules:
         inlet_sensor_fault:                {input: 3039, bits: 4-7, alarm: warning, models: rm, name: Inlet temperature sensor fault}
         outlet_sensor_fault:               {input: 3039, bits: 0-3, alarm: warning, models: rm, name: Outlet temperature sensor fault}
         fan_fault_overtemperature:         {input: 3040, bits: 12-15, alarm: critical, name: Overtemperature after a fan fault}
+
+    # Every alarm of a module, for `fault_listed` and `cause_listed`.
+    summary:
+      points:
+        has_notice:
+          hidden: true
+          value: manual_shutdown or capacitor_service_due or fan_service_due or operator_error
+        in_fault:
+          hidden: true
+          value: >-
+            rectifier_fault or inverter_fault or rectifier_overtemperature or fan_fault or output_overload
+            or overload_timeout or inverter_overtemperature or inverter_protection or battery_or_charger_fault
+            or current_sharing_fault or sync_signal_fault or input_voltage_sensing_fault
+            or battery_voltage_sensing_fault or output_voltage_sensing_fault or bypass_voltage_sensing_fault
+            or inverter_bridge_open or outlet_temperature_abnormal or input_current_unbalanced
+            or dc_bus_overvoltage or rectifier_soft_start_failed or inverter_relay_open
+            or inverter_relay_shorted or pwm_sync_fault or input_overcurrent_timeout or inlet_sensor_fault
+            or outlet_sensor_fault or connector_fault or firmware_mismatch or duplicate_id
+            or input_scr_sensor_fault or input_scr_overtemperature or positive_battery_voltage_level == 'high'
+            or negative_battery_voltage_level == 'high' or positive_battery_temperature_abnormal
+            or negative_battery_temperature_abnormal or input_current_abnormal_l1 or input_current_abnormal_l2
+            or input_current_abnormal_l3 or output_voltage_level_l1 != 'normal'
+            or output_voltage_level_l2 != 'normal' or output_voltage_level_l3 != 'normal'
+            or output_current_abnormal_l1 or output_current_abnormal_l2 or output_current_abnormal_l3
+            or input_phase_sequence_fault or rectifier_igbt_overcurrent or input_inductor_overtemperature
+            or positive_dc_bus_overvoltage or negative_dc_bus_overvoltage or input_backfeed or dc_bus_unbalanced
+            or positive_dc_bus_undervoltage or negative_dc_bus_undervoltage or positive_battery_reversed
+            or negative_battery_reversed or battery_leakage_current or battery_cold_start_failed
+            or positive_charger_voltage_level != 'normal' or negative_charger_voltage_level != 'normal'
+            or positive_charger_overtemperature or negative_charger_overtemperature or positive_charger_fault
+            or negative_charger_fault or input_neutral_lost or bypass_phase_sequence_fault or bypass_scr_fault
+            or bypass_overload or bypass_overload_timeout or bypass_backfeed or load_surge_transfer
+            or shutdown_on_bypass_failure or auxiliary_power_lost or transfer_limit_reached or inverter_backfeed
+            or input_fuse_blown or bypass_overcurrent_lockout or inverter_inductor_overtemperature
+            or inverter_igbt_overcurrent or output_fuse_blown or inverter_scr_fault
+            or inverter_communication_fault or manual_start_failed or parallel_cable_fault
+            or output_short_circuit or system_test_failed or fan_fault_overtemperature
 
 # Each module is 10 kVA (3 kW a phase) at half load. So is the 10 kVA HT33, and the 3 kVA HT11 is one
 # such phase.

@@ -20,8 +20,8 @@ registers:
          2038: 2304, 2039: 2305, 2040: 2306, 2041: 41, 2042: 42, 2043: 43, 2044: 35, 2045: 36, 2046: 37,
          2047: 17, 2048: 18, 2049: 19, 2050: 511, 2051: 533, 2052: 522, 2073: 1000, 2074: 2000,
          2097: 251, 2098: 342, 2099: 411, 2100: 412, 2101: 413, 2102: 441, 2103: 442, 2104: 443,
-         2146: 5, 2147: 4, 2148: 16, 2150: 6, 2151: 7, 2152: 21}
-      input: {3000: 1, 3001: 0x1221, 3002: 0x2111, 3003: 0x0111, 3004: 0x1120, 3006: 0x1100, 3007: 0x1102, 3017: 0x1000, 3037: 0x0010}
+         2145: 8, 2146: 5, 2147: 4, 2148: 16, 2149: 9, 2150: 6, 2151: 7, 2152: 21}
+      input: {3000: 1, 3001: 0x1221, 3002: 0x2111, 3003: 0x0111, 3004: 0x1120, 3006: 0x1100, 3007: 0x1102, 3008: 0x0003, 3009: 0x1000, 3017: 0x1000, 3037: 0x0010}
     2:
       holding: {2000: 2, 2026: 222}
       input: {3000: 2, 3001: 0x1221, 3002: 0x1111, 3007: 0x1102, 3017: 0x1000}
@@ -84,7 +84,8 @@ scenes:
          fan_running_time: 3600000, capacitor_running_time: 7200000, inlet_temperature: 25.1, outlet_temperature: 34.2,
          rectifier_igbt_temperature_l1: 41.1, rectifier_igbt_temperature_l2: 41.2, rectifier_igbt_temperature_l3: 41.3,
          inverter_igbt_temperature_l1: 44.1, inverter_igbt_temperature_l2: 44.2, inverter_igbt_temperature_l3: 44.3,
-         rectifier_firmware: "5.4.16", inverter_firmware: "6.7.21",
+         rectifier_firmware: "5.4.16", inverter_firmware: "6.7.21", rectifier_id: 8, inverter_id: 9,
+         display_key_pressed: false, display_page: 3, waveform_stored: true, waveform_recording: false,
          load_source: inverter, rectifier_state: running, inverter_state: running, bypass_available: true,
          battery_state: float, maintenance_breaker_closed: false, inverter_start_allowed: true,
          inverter_supply: supplying, pulled_out: false, sync_source: bypass, synchronized: true,
@@ -177,6 +178,10 @@ scenes:
     registers: {input: {81: 0, 96: 1, 118: 3}}
     expect: {status: fault, mains_failure: false, battery_low: false, shutdown_needed: false}
     alarms: [output_short_circuit]
+  bypass_overload_trip:
+    registers: {input: {81: 0, 93: 1}}
+    expect: {status: fault, mains_failure: false, battery_low: false, shutdown_needed: false}
+    alarms: [bypass_overload_timeout]
   epo:
     registers: {input: {81: 0, 85: 1}}
     expect: {status: "off", mains_failure: false, battery_low: false, shutdown_needed: false}
@@ -189,6 +194,18 @@ scenes:
     registers: {input: {118: 3}}
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false}
     alarms: [general_fault]
+  summary_explained_by_a_window:
+    registers: {input: {118: 3}, windows: {1: {input: {3034: 0x1000}}}}
+    expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false}
+    alarms: ["1/input_fuse_blown"]
+  summary_fault_in_outage:
+    registers: {input: {82: 3, 88: 1, 118: 3}}
+    expect: {status: on_battery, mains_failure: true, battery_low: false, shutdown_needed: false}
+    alarms: [mains_failure, general_fault]
+  summary_fault_with_a_notice:
+    registers: {input: {118: 3, 3072: 0x2000}}
+    expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false}
+    alarms: [general_fault, "1/fan_service_due"]
   no_battery:
     registers: {input: {82: 0, 83: 0}}
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false}
@@ -223,10 +240,10 @@ scenes:
     registers: {input: {82: 9, 88: 1}}
     expect: {status: on_battery, mains_failure: true, battery_low: false, shutdown_needed: false}
   undefined_states:
-    registers: {holding: {79: 0}, input: {109: 5}, windows: {1: {input: {3001: 0x3221, 3007: 0x1104}}}}
+    registers: {holding: {79: 0}, input: {109: 5}, windows: {1: {input: {3001: 0x3223, 3002: 0x2211, 3007: 0x1104}}}}
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false,
              phases: null, rectifier_state: null, alarm_count: 0}
-    modules: {1: {load_source: null, sync_source: null}}
+    modules: {1: {load_source: null, sync_source: null, bypass_available: null, input_breaker_closed: null}}
   # Modules 1, 2, 17 and 30. Slot 3 is empty, so its alarm word doesn't count.
   modules:
     registers: {input: {119: 0x2001, 120: 0x0003, 3075: 0x0008, 3079: 0x0001, 3136: 0x0100, 3187: 0x0010, 3189: 0x0001}}
