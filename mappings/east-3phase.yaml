@@ -10,7 +10,8 @@
 # - Registers 13-15, 23-25, 41-43, 50-52, 59-61, 66 and 76 have a name and a scale, but are also
 #   marked reserved. A 0 in them is unknown.
 # - Register 66 is named as a voltage, but its unit is A. It is taken as the DC input current.
-# - The battery current has no stated direction, so the battery's state gives the sign.
+# - The battery current has no stated direction. A negative reading is kept; a positive one is negated
+#   in a discharge.
 # - Temperatures, power factors and reactive powers are taken as signed.
 # - No no-data marker is documented. 0xFFFF (0x7FFF if signed) is no possible reading, and is unknown.
 # - Inputs 0-31 have no stated polarity; 1 is taken as active. Inputs 104, 108 and 131 have two names.
@@ -262,7 +263,7 @@ points:
   # Alarms in detail
   out_of_sync:               {discrete: 72, name: Inverter and bypass out of sync, alarm: info}
   mains_fault:               {discrete: 73, alarm: warning, poll: status}
-  rectifier_fault:           {discrete: 74, alarm: critical}
+  rectifier_fault:           {discrete: 74, alarm: critical, unless: dc_bus_overvoltage}
   inverter_fault:            {discrete: 75, alarm: critical}
   bypass_fault:              {discrete: 76, alarm: warning}
   battery_voltage_fault:     {discrete: 77, alarm: critical}
@@ -371,7 +372,11 @@ points:
       and (mode in ['battery', 'battery_test'] or on_battery or (battery_discharge_flag and inverter_supplying))
   mains_failure:   {value: input_fault or mains_fault}
   battery_low:     {value: battery_low_warning or battery_depleted or battery_voltage_low or battery_eod}
-  battery_replace: {value: battery_bad or battery_test_failed or battery_capacity_test_failed}
+  # Input 0 also covers two faults that a new battery would not cure.
+  battery_replace:
+    value: >-
+      (battery_bad and (battery_voltage_fault or not (battery_reversed or cold_start_failed)))
+      or battery_test_failed or battery_capacity_test_failed
   overload:
     value: >-
       overload_summary or eco_inverter_overload or bypass_overload or bypass_overload_timeout or overload_timeout
@@ -380,12 +385,15 @@ points:
     value: battery_discharge_flag or (known(battery_feeds_load) and battery_feeds_load)
   battery_charging:
     value: not battery_discharging and (battery_boost_charging or (battery_float_charging and battery_charge < 100))
-  # A battery at rest keeps the register's own sign.
   battery_current:
     precision: 1
+    value: if(battery_current_reading > 0 and battery_discharging, 0 - battery_current_reading, battery_current_reading)
+  # Two signs of a battery, since a firmware may leave input 44 unused.
+  battery_usable:
+    hidden: true
     value: >-
-      if(battery_discharging, 0 - abs(battery_current_reading),
-      if(known(battery_charging) and battery_charging, abs(battery_current_reading), battery_current_reading))
+      (battery_present or battery_voltage > 100)
+      and not (battery_reversed or battery_voltage_fault or battery_contactor_fault)
 
 status:
   maintenance_bypass: >-
@@ -407,6 +415,7 @@ commands:
       - {check: status == 'online', says: the UPS must be online}
       - {check: not mains_failure, says: the mains must be present}
       - {check: not battery_low, says: the battery must not be low}
+      - {check: battery_usable, says: the battery must be connected and free of faults}
     simulate: {scene: battery_test, lasts: 60s}
   deep_battery_test:
     write: 2
@@ -415,6 +424,7 @@ commands:
       - {check: status == 'online', says: the UPS must be online}
       - {check: not mains_failure, says: the mains must be present}
       - {check: not battery_low, says: the battery must not be low}
+      - {check: battery_usable, says: the battery must be connected and free of faults}
     note: the test runs until the battery is low
     simulate: {scene: battery_test, lasts: 10m}
   cancel_battery_test: {write: 4, value: 0xFFFF, simulate: {ends: [battery_test]}}

@@ -11,7 +11,8 @@
 # - mains_failure takes "mains input abnormal" (40138) to be set in any outage, and not by a test.
 # - Joint supply is taken as mains and battery together, so it counts as on_battery.
 # - Whether 40131 speaks of this rack or of a parallel system; see rack_idle.
-# - Battery currents have no stated direction, so the battery's state gives the sign.
+# - Battery currents have no stated direction. A negative reading is kept; a positive one is negated
+#   in a discharge.
 # - What a 16-bit value shows when only its 32-bit twin can hold it.
 # - Units: humidity is printed in °C, the imbalances have none (all taken as %), and 40931 is a
 #   state printed in volts. 40017 has no type (taken as signed).
@@ -151,13 +152,13 @@ points:
   negative_current_32bit:   {holding: 40113, type: i32, scale: 0.1, range: [-6500, 6500], unit: A, hidden: true}
   total_current_32bit:      {holding: 40115, type: i32, scale: 0.1, range: [-6500, 6500], unit: A, hidden: true}
 
-  # Battery currents: the 16-bit value until it overflows, with the sign from the battery's state
+  # Battery currents: the 16-bit value until it overflows, and negative in a discharge
   positive_current:         {value: "if(known(positive_current_32bit) and abs(positive_current_32bit) > 3276.7, positive_current_32bit, positive_current_16bit)", precision: 1, unit: A, hidden: true}
   negative_current:         {value: "if(known(negative_current_32bit) and abs(negative_current_32bit) > 3276.7, negative_current_32bit, negative_current_16bit)", precision: 1, unit: A, hidden: true}
   total_current:            {value: "if(known(total_current_32bit) and abs(total_current_32bit) > 3276.7, total_current_32bit, total_current_16bit)", precision: 1, unit: A, hidden: true}
-  battery_current_positive: {value: "if(battery_discharging, 0 - abs(positive_current), if(battery_state in ['float', 'boost'], abs(positive_current), positive_current))", precision: 1}
-  battery_current_negative: {value: "if(battery_discharging, 0 - abs(negative_current), if(battery_state in ['float', 'boost'], abs(negative_current), negative_current))", precision: 1}
-  battery_current:          {value: "if(battery_discharging, 0 - abs(total_current), if(battery_state in ['float', 'boost'], abs(total_current), total_current))", precision: 1}
+  battery_current_positive: {value: "if(positive_current > 0 and battery_discharging, 0 - positive_current, positive_current)", precision: 1}
+  battery_current_negative: {value: "if(negative_current > 0 and battery_discharging, 0 - negative_current, negative_current)", precision: 1}
+  battery_current:          {value: "if(total_current > 0 and battery_discharging, 0 - total_current, total_current)", precision: 1}
 
   # System states
   supply:               {holding: 40131, bits: 7-9, enum: supply, show: diagnostic, poll: status}
@@ -172,7 +173,7 @@ points:
   # Rectifier states. Here and below, a `_packed` field repeats a state that has a register of its own.
   rectifier_power_limited:      {holding: 40138, bit: 0, poll: status}
   charger_power_limited:        {holding: 40138, bit: 1, poll: status}
-  battery_self_test:            {holding: 40138, bit: 2, name: Battery self-test, poll: status}
+  battery_self_test:            {holding: 40138, bit: 2, valid_if: known(word_40138), name: Battery self-test, poll: status}
   rectifier_source_packed:      {holding: 40138, bits: 3-4, enum: rectifier_source, poll: status}
   input_state:                  {holding: 40138, bits: 5-6, enum: condition, poll: status}
   battery_alarm_level:          {holding: 40138, bits: 7-8, enum: alarm_level, poll: status}
@@ -212,16 +213,16 @@ points:
 
   # Battery states
   forced_boost_charge:              {holding: 40147, bit: 0}
-  shallow_discharge_test:           {holding: 40147, bit: 1}
-  scheduled_shallow_discharge_test: {holding: 40147, bit: 2}
-  capacity_test:                    {holding: 40147, bit: 3}
+  shallow_discharge_test:           {holding: 40147, bit: 1, valid_if: known(word_40147)}
+  scheduled_shallow_discharge_test: {holding: 40147, bit: 2, valid_if: known(word_40147)}
+  capacity_test:                    {holding: 40147, bit: 3, valid_if: known(word_40147)}
 
   # States of the control module (ECM). "Cabinet" is the power distribution cabinet.
-  maintenance_breaker:                     {holding: 40149, bit: 0, enum: closed_at_1, show: diagnostic}
+  maintenance_breaker:                     {holding: 40149, bit: 0, enum: closed_at_1, valid_if: known(word_40149), show: diagnostic}
   cabinet_bypass_breaker:                  {holding: 40149, bit: 1, enum: closed_at_1}
   cabinet_input_breaker:                   {holding: 40149, bit: 2, enum: open_at_1}
   cabinet_output_breaker:                  {holding: 40149, bit: 3, enum: open_at_1}
-  cabinet_maintenance_breaker:             {holding: 40149, bit: 4, enum: closed_at_1}
+  cabinet_maintenance_breaker:             {holding: 40149, bit: 4, enum: closed_at_1, valid_if: known(word_40149)}
   input_breaker:                           {holding: 40149, bit: 5, enum: open_at_1}
   bypass_breaker:                          {holding: 40149, bit: 6, enum: open_at_1}
   output_breaker:                          {holding: 40149, bit: 7, enum: open_at_1}
@@ -243,7 +244,7 @@ points:
   bsc_role:                                {holding: 40151, bits: 7-8, enum: {0: inactive, 1: master, 2: slave}}
   parallel_inverter_capacity_insufficient: {holding: 40151, bit: 9}
   parallel_output_breaker:                 {holding: 40151, bit: 10, enum: open_at_1}
-  parallel_maintenance_breaker:            {holding: 40151, bit: 11, enum: closed_at_1}
+  parallel_maintenance_breaker:            {holding: 40151, bit: 11, enum: closed_at_1, valid_if: known(word_40151)}
   start_allowed:                           {holding: 40151, bit: 12}
   supplying_module_count:                  {holding: 40152, poll: alarms, show: diagnostic}
   bcb_state:                               {holding: 40312, enum: bcb_state}
@@ -525,7 +526,12 @@ points:
   sharing_imbalance_l2:  {holding: 40938, scale: 0.1, unit: "%", valid_if: imbalance_data_valid, poll: modules}
   sharing_imbalance_l3:  {holding: 40939, scale: 0.1, unit: "%", valid_if: imbalance_data_valid, poll: modules}
 
-  # The words behind battery_low, whole: a "no data" marker in one must not stop servers.
+  # The words behind status and battery_low, whole: a "no data" marker in one must neither hide a
+  # discharge nor stop servers.
+  word_40138: {holding: 40138, hidden: true, poll: status}
+  word_40147: {holding: 40147, hidden: true, poll: alarms}
+  word_40149: {holding: 40149, hidden: true, poll: alarms}
+  word_40151: {holding: 40151, hidden: true, poll: alarms}
   word_40163: {holding: 40163, hidden: true, poll: alarms}
   word_40170: {holding: 40170, hidden: true, poll: alarms}
   word_40179: {holding: 40179, hidden: true, poll: alarms}
@@ -538,7 +544,10 @@ points:
     unless: >-
       input_voltage_abnormal_1 or input_voltage_abnormal_2 or input_voltage_abnormal_3 or input_undervoltage
       or input_phase_sequence_reversed_1 or input_phase_sequence_reversed_3 or input_neutral_missing
-  overload: {value: output_overload or inverter_overload or rack_overload or bypass_overcurrent}
+  overload:
+    value: >-
+      output_overload or inverter_overload or rack_overload or overload_timeout
+      or bypass_overcurrent or bypass_overcurrent_timeout
   battery_low:
     value: >-
       battery_voltage_warning or battery_voltage_low or battery_runtime_warning or battery_charge_warning
@@ -550,11 +559,17 @@ points:
     value: operating_mode in ['parallel', 'parallel_eco'] and output_source == 'no_supply' and parallel_output_source != 'no_supply'
     hidden: true
   no_output: {value: supply == 'no_supply' or rack_idle, hidden: true}
+  battery_feeds_load: {value: "supply in ['battery', 'joint', 'battery_eco'] and not (known(rack_idle) and rack_idle)", hidden: true}
+  in_maintenance:
+    value: maintenance_breaker == 'closed' or cabinet_maintenance_breaker == 'closed' or parallel_maintenance_breaker == 'closed'
+    hidden: true
+  test_running: {value: battery_self_test or shallow_discharge_test or scheduled_shallow_discharge_test or capacity_test, hidden: true}
 
 status:
-  maintenance_bypass: maintenance_breaker == 'closed' or cabinet_maintenance_breaker == 'closed' or parallel_maintenance_breaker == 'closed'
-  battery_test: (battery_self_test or shallow_discharge_test or scheduled_shallow_discharge_test or capacity_test) and not no_output
-  on_battery: supply in ['battery', 'joint', 'battery_eco'] and not rack_idle
+  # An unknown breaker or test flag must not withhold on_battery.
+  maintenance_bypass: in_maintenance and (known(in_maintenance) or not battery_feeds_load)
+  battery_test: known(test_running) and test_running and not no_output
+  on_battery: battery_feeds_load
   # With the inverter stopped nothing can take over, so that is plain bypass even in ECO mode.
   eco: >-
     (supply == 'mains_eco' or (supply == 'bypass' and operating_mode in ['single_eco', 'parallel_eco'] and inverter_state != 'stopped'))
@@ -579,7 +594,10 @@ identity:
       between(input_voltage_l1, 80, 330) or between(bypass_voltage_l1, 80, 330)
       or between(output_voltage_l2, 80, 330) or between(battery_voltage, 100, 900)
     says: the input, bypass, output or battery has a plausible voltage
-  - check: not known(output_voltage_l2) or not known(output_frequency) or output_voltage_l2 < 100 or between(output_frequency, 40, 70)
+  # The maintenance bypass can keep the terminals live while the UPS measures no frequency.
+  - check: >-
+      not known(output_voltage_l2) or not known(output_frequency) or output_voltage_l2 < 100
+      or between(output_frequency, 40, 70) or (output_frequency == 0 and supply in ['no_supply', 'bypass'])
     says: a live output has a plausible frequency
 
 # One 120 kVA rack at 45 % load.

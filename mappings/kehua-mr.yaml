@@ -7,9 +7,11 @@
 # - The alarm table's word labels are misplaced. Its rows are taken in order, 16 to a register.
 # - Registers 149-151 are all labelled phase U. They are taken as the three phases.
 # - Registers 123 and 124 are taken as the hours and the minutes of one runtime.
-# - The battery currents have no stated direction, so the battery's state gives the sign. That state
-#   has no code for rest: "discharging" counts only with a current, or in battery mode.
-# - Register 7001 may only repeat the last test command, so it alone never means a test.
+# - The battery currents have no stated direction. A negative reading is kept; a positive one is negated
+#   in a discharge. The battery's state has no code for rest: "discharging" counts only with a current,
+#   or in battery mode.
+# - There is no low-battery flag. A low DC bus in battery mode is taken as one, besides the thresholds.
+# - Register 7001 may only repeat the last test command, so it is believed only until the battery is low.
 # - Empty slots may set the "module offline" bits.
 # - Temperatures and power factors are taken as signed, and text as high byte first. 0xFFFF, which is
 #   documented as "no data" for two registers, is taken so for all but the signed battery currents and
@@ -215,11 +217,16 @@ points:
     value: >-
       overload_warning_l1 or overload_warning_l2 or overload_warning_l3
       or overload_trip_l1 or overload_trip_l2 or overload_trip_l3
+  # An aged battery gives out while the charge and the runtime still look good.
+  battery_low: {value: mode == 'battery' and dc_bus_sagging}
+  dc_bus_sagging:
+    hidden: true
+    value: dc_bus_low_positive or dc_bus_low_negative or dc_bus_undervoltage_positive or dc_bus_undervoltage_negative
   # A 0 on the mains may mean "not estimated", and must not stop servers as an outage begins.
   battery_runtime:
     value: (battery_runtime_hours * 60 + battery_runtime_minutes) * 60
     precision: 0
-    valid_if: battery_state == 'discharging' or battery_runtime_hours + battery_runtime_minutes > 0
+    valid_if: (mode == 'battery' and battery_state == 'discharging') or battery_runtime_hours + battery_runtime_minutes > 0
   battery_discharging:
     value: >-
       (known(mode) and mode == 'battery')
@@ -227,21 +234,37 @@ points:
   battery_charging:
     value: not battery_discharging and (battery_state == 'boost' or (battery_state == 'float' and battery_charge < 100))
   battery_voltage_negative: {value: abs(battery_voltage_negative_reading), precision: 1}
-  # A battery at rest keeps the registers' own signs.
   battery_current_positive:
     precision: 1
     value: >-
-      if(battery_discharging, 0 - abs(battery_current_positive_reading),
-      if(known(battery_charging) and battery_charging, abs(battery_current_positive_reading), battery_current_positive_reading))
+      if(battery_current_positive_reading > 0 and battery_discharging,
+      0 - battery_current_positive_reading, battery_current_positive_reading)
   battery_current_negative:
     precision: 1
     value: >-
-      if(battery_discharging, 0 - abs(battery_current_negative_reading),
-      if(known(battery_charging) and battery_charging, abs(battery_current_negative_reading), battery_current_negative_reading))
+      if(battery_current_negative_reading > 0 and battery_discharging,
+      0 - battery_current_negative_reading, battery_current_negative_reading)
   # The current confirms the breaker's contact, so that a bad contact can't hide an outage.
   load_disconnected:
     hidden: true
-    value: output_breaker_open and known(output_current_l1) and max(output_current_l1, output_current_l2, output_current_l3) < 1
+    value: >-
+      output_breaker_open and known(max(output_current_l1, output_current_l2, output_current_l3))
+      and max(output_current_l1, output_current_l2, output_current_l3) < 1
+  # The default thresholds again, since a status rule can't see the configured ones.
+  battery_reserve_reached:
+    hidden: true
+    value: >-
+      dc_bus_sagging or (known(battery_charge) and battery_charge <= 20)
+      or (known(battery_runtime) and battery_runtime <= 300)
+  # A test that ran into the reserve would stop servers, so it starts only well above it.
+  battery_has_margin:
+    hidden: true
+    value: (not known(battery_charge) or battery_charge >= 30) and (not known(battery_runtime) or battery_runtime >= 420)
+  input_dead:
+    hidden: true
+    value: >-
+      known(min(input_voltage_l1, input_voltage_l2, input_voltage_l3))
+      and min(input_voltage_l1, input_voltage_l2, input_voltage_l3) < 80
   # Several offline bits that cover every unused slot are taken as empty slots, not as lost modules.
   empty_slots_flagged:
     hidden: true
@@ -251,13 +274,10 @@ points:
 
 status:
   maintenance_bypass: mode == 'maintenance_bypass'
-  # A stale 7001 must not pass a real discharge off as a test to the very end. A standard test is
-  # believed until the DC bus is low; a deep one, which is meant to get there, until its undervoltage.
+  # A stale 7001 must not pass a real discharge off as a test until it is too late to shut down.
   battery_test: >-
-    mode == 'battery' and not load_disconnected and known(battery_test_setting)
-    and not (dc_bus_undervoltage_positive or dc_bus_undervoltage_negative)
-    and (battery_test_setting == 'deep'
-    or (battery_test_setting == 'standard' and not (dc_bus_low_positive or dc_bus_low_negative)))
+    mode == 'battery' and known(battery_test_setting) and battery_test_setting in ['standard', 'deep']
+    and not (load_disconnected or input_dead or battery_reserve_reached)
   on_battery: mode == 'battery' and not load_disconnected
   bypass: mode == 'bypass' and not load_disconnected
   online: mode == 'mains' and not load_disconnected
@@ -330,6 +350,7 @@ commands:
       - {check: status == 'online', says: the UPS must be online}
       - {check: not mains_failure, says: the mains must be present}
       - {check: not battery_low, says: the battery must not be low}
+      - {check: battery_has_margin, says: the battery must hold at least 30 % and 7 minutes}
       - {check: not battery_circuit_fault, says: the battery circuit must be free of faults}
     simulate: {scene: battery_test, lasts: 60s}
   deep_battery_test:
@@ -339,7 +360,9 @@ commands:
       - {check: status == 'online', says: the UPS must be online}
       - {check: not mains_failure, says: the mains must be present}
       - {check: not battery_low, says: the battery must not be low}
+      - {check: battery_has_margin, says: the battery must hold at least 30 % and 7 minutes}
       - {check: not battery_circuit_fault, says: the battery circuit must be free of faults}
+    note: cancel the test before the battery is low, or it will raise shutdown_needed
     simulate: {scene: battery_test, lasts: 10m}
   # Each voltage has a range for 30 battery blocks, and one for 32.
   float_voltage:            {write: 6002, takes: [405-415, 432-442], unit: V, read_back: float_voltage_setting}

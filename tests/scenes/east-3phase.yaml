@@ -63,9 +63,8 @@ scenes:
     expect: {status: on_battery, mains_failure: true, battery_low: true, shutdown_needed: true,
              battery_current: -76.6, battery_charge: 12, battery_runtime: 180}
     alarms: [battery_low_warning, mains_fault]
-  # The charge current comes as a negative number.
   recharging:
-    registers: {input: {68: 0xFF9C, 69: 14}, discrete: {2: 1, 36: 1, 37: 0, 119: 1}}
+    registers: {input: {68: 100, 69: 14}, discrete: {2: 1, 36: 1, 37: 0, 119: 1}}
     expect: {status: online, mains_failure: false, battery_low: true, shutdown_needed: false,
              battery_charging: true, battery_current: 10.0}
     alarms: [battery_low_warning]
@@ -73,6 +72,14 @@ scenes:
     registers: {input: {87: 9}, discrete: {1: 1, 17: 1, 37: 0, 38: 1, 40: 0, 74: 1}}
     expect: {status: on_battery, mains_failure: false, battery_low: false, shutdown_needed: false}
     alarms: [rectifier_fault]
+  rectifier_fault_with_its_cause:
+    registers: {input: {87: 9}, discrete: {1: 1, 17: 1, 37: 0, 38: 1, 40: 0, 74: 1, 108: 1}}
+    expect: {status: on_battery, mains_failure: false, battery_low: false, shutdown_needed: false}
+    alarms: [dc_bus_overvoltage]
+  battery_reversed:
+    registers: {discrete: {0: 1, 113: 1}}
+    expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false, battery_replace: false}
+    alarms: [battery_reversed]
   battery_test:
     registers: {input: {87: 10}, discrete: {1: 1, 23: 1, 37: 0, 38: 1, 163: 1}}
     expect: {status: battery_test, mains_failure: false, battery_low: false, shutdown_needed: false, battery_current: -1.2}
@@ -141,6 +148,13 @@ scenes:
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false, battery_charging: false,
              battery_current: -1.0, battery_temperature: -1.0, ambient_temperature: -1.0,
              output_reactive_power_l1: -1000, output_power_factor_l1: -0.9}
+  negative_current_while_charging:
+    registers: {input: {68: 0xFFF6}}
+    expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false,
+             battery_charging: true, battery_current: -1.0}
+  negative_current_in_outage:
+    registers: {input: {68: 0xFFF6, 87: 9}, discrete: {1: 1, 5: 1, 37: 0, 38: 1, 73: 1}}
+    expect: {status: on_battery, mains_failure: true, battery_low: false, shutdown_needed: false, battery_current: -1.0}
   sentinels:
     registers: {input: {69: 0xFFFF, 70: 0xFFFF, 71: 0x7FFF}}
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false, alarm_count: 0,

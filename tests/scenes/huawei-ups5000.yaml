@@ -90,7 +90,7 @@ scenes:
     expect: {status: on_battery, mains_failure: true, battery_low: true, shutdown_needed: true}
     alarms: [input_undervoltage, battery_runtime_warning]
   recharging:
-    registers: {holding: {40131: 0x8100, 40163: 0x0080, 40110: 12, 40106: 0xFF38}}
+    registers: {holding: {40131: 0x8100, 40163: 0x0080, 40110: 12, 40106: 200}}
     expect: {status: online, mains_failure: false, battery_low: true, shutdown_needed: false,
       battery_charging: true, battery_state: boost, battery_current: 20.0}
     alarms: [battery_charge_warning]
@@ -158,6 +158,9 @@ scenes:
     registers: {holding: {40131: 0x6000, 40149: 0x4012,
       40046: 0, 40047: 0, 40048: 0, 40055: 0, 40150: 0x0C00, 40151: 0x1004, 40308: 0, 40309: 0}}
     expect: {status: maintenance_bypass, mains_failure: false, battery_low: false, shutdown_needed: false}
+  maintenance_bypass_with_live_terminals:
+    registers: {holding: {40131: 0x6000, 40149: 0x4003, 40055: 0, 40150: 0x0C00, 40151: 0x1004, 40308: 0, 40309: 0}}
+    expect: {status: maintenance_bypass, mains_failure: false, battery_low: false, shutdown_needed: false}
   parallel_maintenance_bypass:
     registers: {holding: {40131: 0x6480, 40151: 0x181C, 40168: 0x0008}}
     expect: {status: maintenance_bypass, mains_failure: false, battery_low: false, shutdown_needed: false}
@@ -167,6 +170,10 @@ scenes:
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false,
       overload: true, output_load: 118.0, alarm_count: 1}
     alarms: [output_overload]
+  overload_timeout:
+    registers: {holding: {40131: 0x6080, 40173: 0x0008, 40304: 1}}
+    expect: {status: bypass, mains_failure: false, battery_low: false, shutdown_needed: false, overload: true}
+    alarms: [overload_timeout]
   overload_forecast:
     registers: {holding: {40149: 0x4802}}
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false,
@@ -217,6 +224,10 @@ scenes:
   sentinels_in_the_low_flags:
     registers: {holding: {40131: 0xA180, 40138: 0x0230, 40155: 0x0800, 40301: 1, 40303: 1, 40306: 2, 40179: 0xFFFF, 40311: 0xFFFF}}
     expect: {status: on_battery, mains_failure: true, battery_low: null, shutdown_needed: null}
+  sentinels_in_the_breaker_and_test_words:
+    registers: {holding: {40131: 0xA180, 40138: 0x0410, 40147: 0xFFFF, 40149: 0xFFFF, 40151: 0x7FFF, 40311: 1}}
+    expect: {status: on_battery, mains_failure: false, battery_low: true, shutdown_needed: true,
+      maintenance_breaker: null, capacity_test: null}
   negative_values:
     registers: {holding: {40131: 0xA180, 40138: 0x0230, 40155: 0x0800, 40301: 1, 40303: 1, 40306: 2,
       40103: 0xFFF6, 40104: 0xFFF6, 40106: 0xFFF6, 40108: 0xFFF6, 40017: 0xFFF6, 40040: 0xFFFF}}
@@ -225,6 +236,14 @@ scenes:
       battery_temperature: -1.0, temperature: -1.0, ambient_temperature: -0.1}
   idle_battery_keeps_its_sign:
     registers: {holding: {40131: 0x2100, 40106: 0xFFF6}}
+    expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false,
+      battery_current: -1.0}
+  negative_current_while_charging:
+    registers: {holding: {40103: 0xFFF6, 40104: 0xFFF6, 40106: 0xFFF6}}
+    expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false,
+      battery_current: -1.0, battery_current_positive: -1.0, battery_current_negative: -1.0}
+  negative_current_in_an_undefined_state:
+    registers: {holding: {40131: 0xE100, 40106: 0xFFF6}}
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false,
       battery_current: -1.0}
   large_values:

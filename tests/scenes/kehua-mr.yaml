@@ -68,7 +68,7 @@ scenes:
     registers: {input: {123: 0, 124: 0, 126: 0, 152: 5, 155: 0x000F}}
     expect: {status: on_battery, mains_failure: true, battery_low: true, shutdown_needed: true, battery_runtime: 0}
   recharging:
-    registers: {input: {118: 100, 119: 150, 121: 0xFF9C, 123: 0, 124: 4, 126: 1}}
+    registers: {input: {118: 100, 119: 150, 121: 100, 123: 0, 124: 4, 126: 1}}
     expect: {status: online, mains_failure: false, battery_low: true, shutdown_needed: false,
              battery_charging: true, battery_current: 10.0, battery_runtime: 240}
     alarms: []
@@ -80,19 +80,39 @@ scenes:
     registers: {input: {126: 0, 152: 5, 7001: 1}}
     expect: {status: battery_test, mains_failure: false, battery_low: false, shutdown_needed: false}
     alarms: []
+  deep_test:
+    registers: {input: {119: 300, 126: 0, 152: 5, 7001: 2}}
+    expect: {status: battery_test, mains_failure: false, battery_low: false, shutdown_needed: false}
+    alarms: []
+  # The registers can't tell this from a real discharge with a stale 7001.
   end_of_deep_test:
-    registers: {input: {119: 150, 126: 0, 152: 5, 155: 0x6000, 7001: 2}}
-    expect: {status: battery_test, mains_failure: false, battery_low: true, shutdown_needed: false}
-    alarms: [dc_bus_low_positive, dc_bus_low_negative]
+    registers: {input: {119: 200, 126: 0, 152: 5, 7001: 2}}
+    expect: {status: on_battery, mains_failure: false, battery_low: true, shutdown_needed: true}
   outage_during_test:
     registers: {input: {126: 0, 152: 5, 155: 0x000F, 7001: 1}}
     expect: {status: on_battery, mains_failure: true, battery_low: false, shutdown_needed: false}
   stale_test_setting:
     registers: {input: {7001: 1}}
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false}
-  stale_test_setting_and_flat_battery:
-    registers: {input: {119: 150, 126: 0, 152: 5, 155: 0x2000, 7001: 1}}
+  stale_test_setting_and_low_charge:
+    registers: {input: {119: 150, 126: 0, 152: 5, 7001: 1}}
     expect: {status: on_battery, mains_failure: false, battery_low: true, shutdown_needed: true}
+  stale_test_setting_and_low_runtime:
+    registers: {input: {119: 0xFFFF, 123: 0, 124: 5, 126: 0, 152: 5, 7001: 2}}
+    expect: {status: on_battery, mains_failure: false, battery_low: true, shutdown_needed: true}
+  stale_test_setting_and_low_bus:
+    registers: {input: {126: 0, 152: 5, 155: 0x6000, 7001: 2}}
+    expect: {status: on_battery, mains_failure: false, battery_low: true, shutdown_needed: true}
+    alarms: [dc_bus_low_positive, dc_bus_low_negative]
+  stale_test_setting_and_unflagged_outage:
+    registers: {input: {100: 0, 101: 0, 102: 0, 126: 0, 152: 5, 7001: 1}}
+    expect: {status: on_battery, mains_failure: false, battery_low: false, shutdown_needed: false}
+  low_bus_on_the_mains:
+    registers: {input: {155: 0x2000}}
+    expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false}
+  resting_battery_with_no_estimate:
+    registers: {input: {118: 0, 121: 0, 123: 0, 124: 0, 126: 0}}
+    expect: {status: online, mains_failure: false, battery_low: null, shutdown_needed: false, battery_runtime: null}
   bypass:
     registers: {input: {152: 2}}
     expect: {status: bypass, mains_failure: false, battery_low: false, shutdown_needed: false}
@@ -149,6 +169,13 @@ scenes:
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false,
              battery_current: -1.0, battery_temperature: -1.0, battery_voltage_negative: 435.8}
     modules: {1: {temperature: -10}, 2: {}, 30: {}}
+  negative_current_while_charging:
+    registers: {input: {118: 0xFFF6, 121: 0xFFF6, 126: 1}}
+    expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false,
+             battery_current_positive: -1.0, battery_current_negative: -1.0, battery_current: -1.0}
+  negative_current_in_an_undefined_state:
+    registers: {input: {118: 0xFFF6, 121: 0xFFF6, 126: 3}}
+    expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false, battery_current: -1.0}
   no_sensors:
     registers: {input: {125: 0xFFFF, 207: 0x00FF}}
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false, alarm_count: 0,
