@@ -111,6 +111,7 @@ keys:
   output_load_l3: {unit: "%", show: diagnostic, icon: "mdi:gauge", nut_phase: output.L3.power.percent}
 
 # A command that is not listed here is guarded. `cancels` names the queued commands that it discards.
+# `setup` puts a guarded one among Home Assistant's configuration entities.
 commands:
   battery_test:        {class: routine, icon: "mdi:battery-sync"}
   cancel_battery_test: {class: routine, icon: "mdi:battery-remove", cancels: [battery_test, deep_battery_test]}
@@ -132,8 +133,8 @@ commands:
   transfer_to_bypass:    {class: guarded, icon: "mdi:swap-horizontal"}
   deep_battery_test:     {class: guarded, icon: "mdi:battery-arrow-down"}
   clear_faults:          {class: guarded, icon: "mdi:alert-remove"}
-  set_address:           {class: guarded}
-  set_baud_rate:         {class: guarded}
-  set_parity:            {class: guarded}
-  set_stop_bits:         {class: guarded}
-  reset_serial_settings: {class: guarded}
+  set_address:           {class: guarded, setup: true}
+  set_baud_rate:         {class: guarded, setup: true}
+  set_parity:            {class: guarded, setup: true}
+  set_stop_bits:         {class: guarded, setup: true}
+  reset_serial_settings: {class: guarded, setup: true}

@@ -1,1 +1,5 @@
-fn main(){}
+//! The `upsbridge` program.
+
+fn main() -> std::process::ExitCode {
+    upsbridge::main()
+}

@@ -1,0 +1,133 @@
+//! Shares one line among its UPSs, with no I/O.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::{Master, Miss, Reply};
+use crate::config::UpsConfig;
+use crate::moment::Moment;
+use crate::poll::{Next, Poller};
+use crate::ups::{Cause, Trouble};
+
+/// The longest sleep, so that the gate's deadlines need no timers of their own.
+const TICK: Duration = Duration::from_millis(500);
+
+struct Member {
+    poller: Poller,
+    /// Its share of the line so far. Whoever has had least goes next, so a dead UPS pays for its timeouts.
+    used: Duration,
+    rests_until: Instant,
+}
+
+/// Call [`transmit`](Self::transmit) after each other call, and again at the time that it gives.
+pub struct Arbiter {
+    master: Master,
+    members: Vec<Member>,
+    /// Whose request went out last, and when.
+    speaker: (usize, Instant),
+    /// The least share that counts, so that nobody saves up while idle.
+    floor: Duration,
+    silent_in_a_row: u32,
+}
+
+impl Arbiter {
+    /// All of `configs` have the first one's device and line. `None` if there are none.
+    pub fn new(configs: &[Arc<UpsConfig>], now: Moment) -> Option<Self> {
+        let first = configs.first()?;
+        let member = |config: &Arc<UpsConfig>| Member {
+            poller: Poller::new(config.clone(), now),
+            used: Duration::ZERO,
+            // Another program may have polled it just now.
+            rests_until: now.instant + config.rest(),
+        };
+        Some(Self {
+            master: Master::new(first.line, first.device.framing(&first.line), now.instant),
+            members: configs.iter().map(member).collect(),
+            speaker: (0, now.instant),
+            floor: Duration::ZERO,
+            silent_in_a_row: 0,
+        })
+    }
+
+    pub fn poller(&mut self, member: usize) -> Option<&mut Poller> {
+        self.members.get_mut(member).map(|member| &mut member.poller)
+    }
+
+    pub fn pollers(&mut self) -> impl Iterator<Item = &mut Poller> {
+        self.members.iter_mut().map(|member| &mut member.poller)
+    }
+
+    /// Whether several requests in a row got not one byte, since the last time that this was true.
+    pub fn take_suspicion(&mut self) -> bool {
+        let is_suspect = self.silent_in_a_row >= 3 && self.master.deadline().is_none();
+        if is_suspect {
+            self.silent_in_a_row = 0;
+        }
+        is_suspect
+    }
+
+    pub fn receive(&mut self, bytes: &[u8], now: Moment) {
+        self.silent_in_a_row = 0;
+        let member = &mut self.members[self.speaker.0];
+        let reply = self.master.receive(bytes, member.poller.counters(), now.instant);
+        // The reply may have ended the transaction; either way the family's rest runs from this byte.
+        member.rests_until = self.master.free_at(member.poller.config().rest()).max(member.rests_until);
+        self.deliver(reply, now);
+    }
+
+    /// Ends the transaction whose time is up, and gives the gates the time.
+    pub fn advance(&mut self, now: Moment) {
+        let reply = self.master.expire(self.members[self.speaker.0].poller.counters(), now.instant);
+        self.silent_in_a_row += u32::from(reply == Some(Err(Miss::Silence)));
+        self.deliver(reply, now);
+        self.pollers().for_each(|poller| poller.tick(now));
+    }
+
+    /// The bytes to send now, or else when to ask again. Call [`advance`](Self::advance) first.
+    pub fn transmit(&mut self, now: Moment) -> Result<Vec<u8>, Instant> {
+        let mut wake = now.instant + TICK;
+        let free_at = self.master.deadline().unwrap_or_else(|| self.master.free_at(Duration::ZERO));
+        if now.instant < free_at || self.master.deadline().is_some() {
+            return Err(wake.min(free_at));
+        }
+        let mut ready = Vec::new();
+        for (index, member) in self.members.iter_mut().enumerate() {
+            let ledger = self.master.ledger(member.poller.config().unit);
+            match (now.instant >= member.rests_until).then(|| member.poller.next(ledger, now)) {
+                Some(Next::Send(job)) => ready.push((index, job)),
+                Some(Next::WaitUntil(time)) => wake = wake.min(time),
+                None => wake = wake.min(member.rests_until),
+            }
+        }
+        let (index, job) =
+            ready.into_iter().min_by_key(|(index, job)| (!job.is_command(), self.members[*index].used)).ok_or(wake)?;
+        let member = &mut self.members[index];
+        self.floor = self.floor.max(member.used);
+        member.used = self.floor;
+        self.speaker = (index, now.instant);
+        let config = member.poller.config();
+        let bytes = self.master.begin(config.unit, &job.request, config.timeout, now.instant);
+        member.poller.sent(job, now);
+        Ok(bytes)
+    }
+
+    /// The port has failed, or can't be opened.
+    pub fn port_failed(&mut self, reason: &str, now: Moment) {
+        self.pollers().for_each(|poller| poller.counters().port_errors += 1);
+        self.interrupt(&Trouble::new(Cause::Port, reason), now);
+    }
+
+    pub fn interrupt(&mut self, trouble: &Trouble, now: Moment) {
+        self.master.abandon();
+        self.pollers().for_each(|poller| poller.interrupt(trouble.clone(), now));
+    }
+
+    fn deliver(&mut self, reply: Option<Reply>, now: Moment) {
+        let (index, since) = self.speaker;
+        let member = &mut self.members[index];
+        if let Some(reply) = reply {
+            member.used += now.instant.saturating_duration_since(since);
+            member.poller.finish(reply, now);
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! `demo`: a simulated UPS, a broker, and the real bridge between them.
+
+mod broker;
+mod story;
+
+use std::cell::RefCell;
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use super::{Done, Failure, flags, output, stop_signal};
+use crate::config::spec::{ConfigSpec, Id, UpsSpec};
+use crate::config::{Config, Draft, Secret};
+use crate::simulator::serve::Server;
+use crate::simulator::{Options, SimulatedUps};
+use crate::text::Text;
+use crate::{bridge, mapping};
+
+const ID: &str = "demo";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The family to simulate: a built-in mapping's name, or a file [default: the first that is built in]
+    #[arg(long, env = "UPSBRIDGE_MAPPING")]
+    mapping: Option<Text>,
+    #[command(flatten)]
+    mqtt: flags::Mqtt,
+}
+
+pub async fn run(mut args: Args) -> Done {
+    let stop = stop_signal()?;
+    if args.mqtt.mqtt.is_none() {
+        args.mqtt.mqtt = Some(Secret::new(format!("mqtt://{}", broker::start(free_address(1883)?).await?)));
+    }
+    let (endpoint, device) = super::simulate::open(None).await?;
+    let config = configure(args, UpsSpec { device: Some(device), ..UpsSpec::default() })?;
+    let (Some(ups), Some(broker)) = (config.upss.first().cloned(), config.mqtt.clone()) else { return Ok(()) };
+
+    let simulated =
+        Rc::new(RefCell::new(SimulatedUps::new(ups.mapping.clone(), &Options::default()).map_err(Failure::WrongCall)?));
+    let server = Server { slave: simulated.clone(), unit: ups.unit, line: ups.line, is_paced: true };
+    let rows = [
+        ["UPS".into(), format!("a simulated {} on {} at {}", ups.mapping.name, ups.device, ups.line)],
+        ["Broker".into(), broker.to_string()],
+        [
+            "Watch".into(),
+            format!("mosquitto_sub -h {} -p {} -v -t '{}/{ID}/#'", broker.host, broker.port, broker.base_topic),
+        ],
+    ];
+    output::print(&format!("upsbridge demo; Ctrl-C ends it.\n{}", output::table(&rows, "  ")))?;
+    tokio::select! {
+        ended = bridge::run(config, stop) => ended.map_err(Failure::Failed),
+        ended = server.serve(endpoint) => ended.map_err(|error| Failure::Failed(format!("the simulator failed: {error}"))),
+        ended = story::tell(&broker, &ups, &simulated) => ended,
+    }
+}
+
+fn configure(args: Args, mut ups: UpsSpec) -> Result<Config, Failure> {
+    ups.id = Some(flags::located(Id(ID.into())));
+    ups.name = Some(Text("Demo UPS".into()));
+    ups.mapping =
+        args.mapping.or_else(|| mapping::built_in_names().next().map(|name| Text(name.into()))).map(flags::located);
+    let mut spec = ConfigSpec { ups: vec![flags::located(ups)], ..ConfigSpec::default() };
+    args.mqtt.apply(&mut spec);
+    Ok(Draft { spec, place: flags::place(), folder: PathBuf::new() }.check()?)
+}
+
+/// The usual port on loopback, or any other if that is taken.
+fn free_address(usual_port: u16) -> Result<SocketAddr, Failure> {
+    let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port))?.local_addr();
+    bind(usual_port).or_else(|_| bind(0)).map_err(|error| Failure::Failed(format!("can't listen on loopback: {error}")))
+}

@@ -1,0 +1,124 @@
+//! What happens in the demo, and what a subscriber sees of it.
+
+use std::cell::RefCell;
+use std::time::{Duration, Instant};
+
+use rumqttc::{AsyncClient, Event, EventLoop, Packet, QoS};
+use serde_json::Value as Json;
+use tokio::time::sleep;
+
+use crate::cli::{Done, Failure, output};
+use crate::config::{MqttConfig, UpsConfig};
+use crate::mqtt::{Topics, connect};
+use crate::simulator::{NORMAL, SimulatedUps};
+
+enum Act {
+    Command(&'static str),
+    Scene(&'static str),
+}
+
+/// Each after so many seconds. It starts again at the end.
+const STORY: [(u64, Act, &str); 7] = [
+    (4, Act::Command("battery_test"), "We ask for a battery test."),
+    (4, Act::Command("cancel_battery_test"), "We call it off."),
+    (3, Act::Scene("outage"), "The mains fails."),
+    (10, Act::Scene("low_battery"), "The battery runs low."),
+    (8, Act::Scene(NORMAL), "The mains is back."),
+    (10, Act::Scene("bypass"), "The UPS goes to bypass."),
+    (8, Act::Scene(NORMAL), "The inverter takes the load again."),
+];
+const PAUSE_AT_END: Duration = Duration::from_secs(15);
+
+/// Of some hundred keys, those that tell the story.
+const KEYS: [&str; 9] = [
+    "status",
+    "mains_failure",
+    "battery_low",
+    "shutdown_needed",
+    "input_voltage_l1",
+    "output_power",
+    "output_load",
+    "battery_charge",
+    "battery_runtime",
+];
+
+struct Narrator<'a> {
+    ups: &'a UpsConfig,
+    topics: Topics,
+    started: Instant,
+}
+
+pub async fn tell(broker: &MqttConfig, ups: &UpsConfig, simulated: &RefCell<SimulatedUps>) -> Done {
+    let narrator = Narrator { ups, topics: Topics::new(broker, &ups.id), started: Instant::now() };
+    let client_id = format!("{}_W{}", narrator.topics.node(0), std::process::id());
+    let client = RefCell::new(None);
+    let watch = async {
+        loop {
+            // The bridge already says in the log why the broker can't be reached.
+            if let Ok((connected, events)) = connect(broker, &client_id, None).await {
+                client.replace(Some(connected.clone()));
+                narrator.watch(&connected, events).await?;
+            }
+            sleep(Duration::from_secs(1)).await;
+        }
+    };
+    tokio::select! {
+        ended = watch => ended,
+        ended = narrator.act(&client, simulated) => ended,
+    }
+}
+
+impl Narrator<'_> {
+    async fn act(&self, client: &RefCell<Option<AsyncClient>>, simulated: &RefCell<SimulatedUps>) -> Done {
+        loop {
+            for (seconds, act, words) in &STORY {
+                sleep(Duration::from_secs(*seconds)).await;
+                let has_happened = match act {
+                    Act::Scene(scene) => simulated.borrow_mut().direct(scene).is_ok(),
+                    Act::Command(name) => {
+                        let send = |client: &AsyncClient| {
+                            client.try_publish(self.topics.command(name), QoS::AtMostOnce, false, "").is_ok()
+                        };
+                        self.ups.mapping.command(name).is_some() && client.borrow().as_ref().is_some_and(send)
+                    }
+                };
+                if has_happened {
+                    output::print(&format!("\n{:5.1} s  >> {words}", self.started.elapsed().as_secs_f64()))?;
+                }
+            }
+            sleep(PAUSE_AT_END).await;
+        }
+    }
+
+    /// Until the connection fails.
+    async fn watch(&self, client: &AsyncClient, mut events: EventLoop) -> Done {
+        let topics = ["availability", "event", "result"].map(|topic| self.topics.own(topic));
+        for topic in topics.into_iter().chain(KEYS.map(|key| self.topics.value(0, key))) {
+            client.subscribe(topic, QoS::AtMostOnce).await.map_err(|error| Failure::Failed(error.to_string()))?;
+        }
+        while let Ok(event) = events.poll().await {
+            if let Event::Incoming(Packet::Publish(message)) = event
+                && message.payload != "None"
+            {
+                let shown = self.in_words(&message.topic, &String::from_utf8_lossy(&message.payload));
+                output::print(&format!(
+                    "{:5.1} s  {:40} {shown}",
+                    self.started.elapsed().as_secs_f64(),
+                    message.topic
+                ))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn in_words(&self, topic: &str, payload: &str) -> String {
+        if let Ok(Json::Object(object)) = serde_json::from_str(payload) {
+            let fields = ["event_type", "from", "to", "name", "severity", "command", "outcome", "reason"];
+            let module = object.get("module").and_then(Json::as_u64).map(|module| format!(", module {module}"));
+            return fields.iter().filter_map(|field| object.get(*field)?.as_str()).collect::<Vec<_>>().join(", ")
+                + &module.unwrap_or_default();
+        }
+        let point = topic.rsplit('/').next().and_then(|key| self.ups.mapping.common.ups.find(key));
+        format!("{payload} {}", point.and_then(|(_, point)| point.unit).unwrap_or_default()).trim_end().into()
+    }
+}

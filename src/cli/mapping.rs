@@ -1,0 +1,120 @@
+//! `mapping list` and `mapping show`.
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+
+use super::{Done, Failure, flags, output};
+use crate::mapping::{self, Addressing, Layout, Mapping, Point, Source};
+use crate::text::suggest;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// List the built-in mappings
+    List,
+    /// Check one mapping, and list its points and commands
+    Show {
+        /// A built-in mapping's name, or a file
+        mapping: String,
+        /// Show only what this model has
+        #[arg(long)]
+        model: Option<String>,
+    },
+}
+
+pub fn run(command: Command) -> Done {
+    match command {
+        Command::List => list(),
+        Command::Show { mapping, model } => show(&load(&mapping)?, model.as_deref()),
+    }
+}
+
+pub(super) fn load(name: &str) -> Result<Mapping, Failure> {
+    Ok(mapping::load(name, Path::new(""), &flags::place())?)
+}
+
+fn list() -> Done {
+    let mut rows = vec![["NAME", "LINE", "COMMANDS", "DESCRIPTION"].map(String::from)];
+    for name in mapping::built_in_names() {
+        let mapping = load(name)?;
+        rows.push([name.into(), mapping.line.to_string(), mapping.commands.len().to_string(), mapping.description]);
+    }
+    output::print(&output::table(&rows, ""))
+}
+
+fn show(mapping: &Mapping, model: Option<&str>) -> Done {
+    let layouts: Vec<&Layout> = mapping
+        .layouts()
+        .iter()
+        .map(AsRef::as_ref)
+        .filter(|layout| model.is_none_or(|model| layout.label == model))
+        .collect();
+    let labels = || mapping.models.iter().map(|layout| layout.label.as_str());
+    if let Some(model) = model.filter(|_| layouts.is_empty()) {
+        return Err(Failure::WrongCall(format!(
+            "`{}` has no model `{model}`; {}",
+            mapping.name,
+            suggest(model, labels())
+        )));
+    }
+    let mut text =
+        format!("{}: {}\nDefaults: unit {} at {}\n", mapping.name, mapping.description, mapping.unit, mapping.line);
+    if !mapping.models.is_empty() {
+        text += &format!("Models: {}\n", labels().collect::<Vec<_>>().join(", "));
+    }
+    text += &format!("\nPoints\n{}", points(&layouts, 0));
+    if mapping.common.module_count > 0 {
+        text += &format!("\nPoints of each of up to {} modules\n{}", mapping.common.module_count, points(&layouts, 1));
+    }
+    if !mapping.commands.is_empty() {
+        let rows = mapping
+            .commands
+            .iter()
+            .map(|command| [command.name.clone(), command.class().to_string(), format!("writes {}", command.address)]);
+        text += &format!("\nCommands\n{}", output::table(&rows.collect::<Vec<_>>(), "  "));
+    }
+    output::print(&text)
+}
+
+/// One row for each form that a point has among `layouts`.
+fn points(layouts: &[&Layout], module: u8) -> String {
+    let mut forms: IndexMap<_, Vec<&str>> = IndexMap::new();
+    for layout in layouts {
+        for (slot, point) in layout.published(module) {
+            let kind = point
+                .alarm
+                .as_ref()
+                .map_or(point.unit.unwrap_or(point.kind.word()).into(), |alarm| format!("{} alarm", alarm.severity));
+            forms
+                .entry((slot, point.key.to_string(), source(point), kind, point.name.to_string()))
+                .or_default()
+                .push(&layout.label);
+        }
+    }
+    forms.sort_by_key(|(slot, ..), _| *slot);
+    let rows = forms.into_iter().map(|((_, key, source, kind, name), models)| {
+        let only = if models.len() == layouts.len() { String::new() } else { format!(" [{}]", models.join(", ")) };
+        [key, source, kind, name + &only]
+    });
+    output::table(
+        &std::iter::once(["KEY", "SOURCE", "UNIT OR KIND", "NAME"].map(String::from)).chain(rows).collect::<Vec<_>>(),
+        "  ",
+    )
+}
+
+fn source(point: &Point) -> String {
+    let Source::Register(register) = &point.source else { return "computed".into() };
+    let place = match register.addressing {
+        Addressing::Stride(stride) => format!("{} {}+{stride}n", register.table.name(), register.address),
+        Addressing::Fixed | Addressing::Window(_) => format!("{} {}", register.table.name(), register.address),
+    };
+    let (first, count) = (register.mask.trailing_zeros(), register.mask.count_ones());
+    let bits = match count {
+        1 => format!(" bit {first}"),
+        16 | 32 if first == 0 => String::new(),
+        _ => format!(" bits {first}-{}", first + count - 1),
+    };
+    let scale =
+        register.scale().filter(|&scale| scale != 1.0).map(|scale| format!(" x{}", (scale * 1e9).round() / 1e9));
+    format!("{place}{bits}{}", scale.unwrap_or_default())
+}

@@ -1,0 +1,141 @@
+//! The command line.
+
+mod demo;
+mod flags;
+mod mapping;
+mod output;
+mod read;
+mod run;
+mod simulate;
+
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use tokio::signal::unix::{SignalKind, signal};
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+use crate::text::InputError;
+
+/// Reads an industrial UPS over Modbus, and serves it to MQTT, Home Assistant, NUT and HTTP.
+#[derive(Parser)]
+#[command(name = "upsbridge", version, after_help = "To see it work with no UPS: upsbridge demo")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// error, warn, info, debug, or trace for each frame in hex
+    #[arg(long, global = true, env = "UPSBRIDGE_LOG", value_name = "LEVEL", display_order = 900)]
+    log: Option<Level>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the bridge, from a file or from flags
+    Run(Box<flags::Bridge>),
+    /// Run the bridge against a simulated UPS, and show what it publishes
+    Demo(demo::Args),
+    /// Read everything once, with no broker
+    Read(Box<read::Args>),
+    /// Check a configuration and its mappings, with no UPS or broker
+    Check(Box<flags::Bridge>),
+    /// Run a simulated UPS alone, for any Modbus master
+    Simulate(simulate::Args),
+    /// List, show and import mappings
+    #[command(subcommand)]
+    Mapping(mapping::Command),
+    /// Exit with 0 if the bridge that runs beside this is alive and polling
+    Health,
+    /// Clear a UPS's retained topics and its Home Assistant device
+    Forget(Box<run::ForgetArgs>),
+}
+
+/// Why a command ends with a status other than 0.
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    /// Status 1.
+    #[error("{0}")]
+    Failed(String),
+    /// Status 2.
+    #[error("{0}")]
+    WrongCall(String),
+}
+
+impl From<InputError> for Failure {
+    fn from(error: InputError) -> Self {
+        Self::WrongCall(error.to_string())
+    }
+}
+
+type Done = Result<(), Failure>;
+
+/// The whole program.
+pub fn main() -> ExitCode {
+    let matches = ignore_empty_variables(Cli::command()).get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let is_service = matches!(cli.command, Command::Run(_) | Command::Simulate(_));
+    start_log(cli.log.unwrap_or(if is_service { Level::INFO } else { Level::WARN }));
+    match in_runtime(dispatch(cli.command)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            output::note(&format!("error: {failure}"));
+            ExitCode::from(if matches!(failure, Failure::WrongCall(_)) { 2 } else { 1 })
+        }
+    }
+}
+
+async fn dispatch(command: Command) -> Done {
+    match command {
+        Command::Run(flags) => run::run(*flags).await,
+        Command::Demo(args) => demo::run(args).await,
+        Command::Read(args) => read::run(*args).await,
+        Command::Check(flags) => run::check(*flags),
+        Command::Simulate(args) => simulate::run(args).await,
+        Command::Mapping(command) => mapping::run(command),
+        Command::Health => run::health(),
+        Command::Forget(args) => run::forget(*args).await,
+    }
+}
+
+/// One thread is plenty for a wire this slow, and keeps the process small.
+fn in_runtime(work: impl Future<Output = Done>) -> Done {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let runtime = runtime.map_err(|error| Failure::Failed(format!("can't start: {error}")))?;
+    let done = tokio::task::LocalSet::new().block_on(&runtime, work);
+    // A name lookup that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    done
+}
+
+/// Compose files and unit files set a variable to nothing when they mean to leave it out.
+fn ignore_empty_variables(command: clap::Command) -> clap::Command {
+    let is_empty = |arg: &clap::Arg| arg.get_env().and_then(std::env::var_os).is_some_and(|value| value.is_empty());
+    // But an empty list of commands is the careful choice, and must not turn into the default.
+    command
+        .mut_args(|arg| if is_empty(&arg) && arg.get_id() != "commands" { arg.env(None) } else { arg })
+        .mut_subcommands(ignore_empty_variables)
+}
+
+fn start_log(level: Level) {
+    let format =
+        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    let format = format.with_ansi(std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none());
+    // Other crates' lines could hold what they were given, such as a password.
+    tracing_subscriber::registry()
+        .with(format)
+        .with(Targets::new().with_target(env!("CARGO_CRATE_NAME"), level))
+        .init();
+}
+
+/// Ends at SIGTERM or Ctrl-C. Both are caught from this call on, which process 1 depends on.
+fn stop_signal() -> Result<impl Future<Output = ()>, Failure> {
+    let catch = |kind| signal(kind).map_err(|error| Failure::Failed(format!("can't catch signals: {error}")));
+    let (mut terminate, mut interrupt) = (catch(SignalKind::terminate())?, catch(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}

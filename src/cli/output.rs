@@ -1,0 +1,31 @@
+//! Printing that survives a closed pipe.
+
+use std::io::{ErrorKind, Write};
+
+use super::{Done, Failure};
+
+/// A result, on standard output.
+pub fn print(text: &str) -> Done {
+    match writeln!(std::io::stdout().lock(), "{}", text.trim_end_matches('\n')) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Failure::Failed(format!("can't write the output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// A remark, on standard error.
+pub fn note(text: &str) {
+    let _nowhere_left_to_say_so = writeln!(std::io::stderr().lock(), "{text}");
+}
+
+/// Rows with their columns aligned.
+pub fn table<const COLUMNS: usize>(rows: &[[String; COLUMNS]], indent: &str) -> String {
+    let widths: [usize; COLUMNS] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(60));
+    let line = |row: &[String; COLUMNS]| {
+        let cells: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+        format!("{indent}{}\n", cells.trim_end())
+    };
+    rows.iter().map(line).collect()
+}

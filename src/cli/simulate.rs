@@ -1,0 +1,150 @@
+//! `simulate`: a UPS alone, directed from standard input.
+
+use std::cell::RefCell;
+use std::io::{BufRead, IsTerminal, Read};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+use tracing::{info, warn};
+
+use super::{Done, Failure, flags, output, stop_signal};
+use crate::config::UpsConfig;
+use crate::config::spec::UpsSpec;
+use crate::line::Device;
+use crate::simulator::serve::{Endpoint, Server};
+use crate::simulator::{NORMAL, Options, SimulatedUps};
+
+const MAX_LINE_BYTES: u64 = 1024;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "It prints its device on standard output. Type a scene's name to change it, or `modules N`, `set KEY VALUE`, `silent` or `answer`."
+)]
+pub struct Args {
+    /// A built-in mapping's name, or a file
+    #[arg(long, env = "UPSBRIDGE_MAPPING")]
+    mapping: String,
+    /// Serve at tcp://address:port or raw://address:port, instead of on a pty
+    #[arg(long, value_name = "URL")]
+    listen: Option<Device>,
+    /// Make this a symbolic link to the pty
+    #[arg(long, value_name = "PATH", conflicts_with = "listen")]
+    link: Option<PathBuf>,
+    /// Start in this scene: outage, low_battery, bypass, ...
+    #[arg(long, default_value = NORMAL)]
+    scene: String,
+    /// Which of the family's models to be
+    #[arg(long)]
+    model: Option<String>,
+    /// How many modules are fitted
+    #[arg(long, value_name = "N")]
+    modules: Option<u8>,
+    /// Refuse the vendor's own read functions, as some firmware does
+    #[arg(long)]
+    no_vendor_functions: bool,
+    /// Answer at once, and not at the pace of the baud rate
+    #[arg(long)]
+    unpaced: bool,
+    #[command(flatten)]
+    line: flags::Line,
+}
+
+pub async fn run(args: Args) -> Done {
+    let stop = stop_signal()?;
+    if matches!(args.listen, Some(Device::Serial(_))) {
+        return Err(Failure::WrongCall(
+            "--listen takes tcp://address:port or raw://address:port; for a pty with a fixed name use --link".into(),
+        ));
+    }
+    let mapping = Arc::new(super::mapping::load(&args.mapping)?);
+    let (endpoint, device) = open(args.listen.as_ref()).await?;
+    let mut spec = flags::located(UpsSpec { device: Some(device.clone()), ..UpsSpec::default() });
+    args.line.apply(&mut spec.value);
+    let config = UpsConfig::new(&spec, mapping.clone())?;
+    let options = Options {
+        model: args.model,
+        modules: args.modules,
+        address_base: config.address_base,
+        refuses_vendor_functions: args.no_vendor_functions,
+    };
+    let mut ups = SimulatedUps::new(mapping, &options).map_err(Failure::WrongCall)?;
+    ups.direct(&args.scene).map_err(Failure::WrongCall)?;
+    let _link = args.link.map(|path| Link::create(path, &device)).transpose()?;
+    info!(
+        "simulating {} as unit {} at {}; type one of: {}",
+        config.mapping.name,
+        config.unit,
+        config.line,
+        ups.scenes().collect::<Vec<_>>().join(", ")
+    );
+    output::print(&device.to_string())?;
+
+    let ups = Rc::new(RefCell::new(ups));
+    let server = Server { slave: ups.clone(), unit: config.unit, line: config.line, is_paced: !args.unpaced };
+    tokio::select! {
+        ended = server.serve(endpoint) => ended.map_err(|error| Failure::Failed(format!("can't serve {device} any longer: {error}"))),
+        () = take_directions(&ups) => Ok(()),
+        () = stop => Ok(()),
+    }
+}
+
+pub(super) async fn open(listen: Option<&Device>) -> Result<(Endpoint, Device), Failure> {
+    let opened = Endpoint::open(listen).await.and_then(|endpoint| endpoint.device().map(|device| (endpoint, device)));
+    opened.map_err(|error| match listen {
+        Some(device) => Failure::Failed(format!("can't listen on {device}: {error}; choose another address or port")),
+        None => Failure::Failed(format!("can't make a pty: {error}; use --listen tcp://127.0.0.1:5020 instead")),
+    })
+}
+
+/// Never ends: a simulator in a container has no input, and goes on.
+async fn take_directions(ups: &RefCell<SimulatedUps>) {
+    let (sender, mut lines) = mpsc::channel(16);
+    std::thread::spawn(move || while next_line().is_some_and(|line| sender.blocking_send(line).is_ok()) {});
+    while let Some(line) = lines.recv().await {
+        match ups.borrow_mut().direct(&line) {
+            Ok(()) => info!("now: {line}"),
+            Err(cause) => warn!("{cause}"),
+        }
+    }
+    std::future::pending().await
+}
+
+fn next_line() -> Option<String> {
+    let input = std::io::stdin();
+    // A job in the background is stopped if it reads its terminal.
+    while input.is_terminal()
+        && rustix::termios::tcgetpgrp(&input).is_ok_and(|group| group != rustix::process::getpgrp())
+    {
+        std::thread::sleep(Duration::from_millis(500));
+    }
+    let mut line = Vec::new();
+    input.lock().take(MAX_LINE_BYTES).read_until(b'\n', &mut line).ok().filter(|&count| count > 0)?;
+    Some(String::from_utf8_lossy(&line).trim().into())
+}
+
+/// A symbolic link that goes when the simulator does.
+struct Link(PathBuf);
+
+impl Link {
+    fn create(path: PathBuf, device: &Device) -> Result<Self, Failure> {
+        // Only what an earlier simulator can have left is replaced.
+        if std::fs::read_link(&path).is_ok_and(|target| target.parent() == Path::new(&device.to_string()).parent()) {
+            drop(Self(path.clone()));
+        }
+        match std::os::unix::fs::symlink(device.to_string(), &path) {
+            Ok(()) => Ok(Self(path)),
+            Err(error) => {
+                Err(Failure::Failed(format!("can't make the link {}: {error}; choose another path", path.display())))
+            }
+        }
+    }
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        let _already_gone = std::fs::remove_file(&self.0);
+    }
+}

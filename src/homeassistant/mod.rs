@@ -1,0 +1,115 @@
+//! Home Assistant's device-based discovery: one device for the UPS, and one for each module.
+
+mod controls;
+mod device;
+mod sensors;
+
+use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use serde_json::{Value as Json, json};
+
+use self::device::Device;
+use crate::config::UpsConfig;
+use crate::mapping::Layout;
+use crate::mqtt::Topics;
+use crate::ups::Snapshot;
+
+/// Each component's key and platform.
+type Components = BTreeMap<String, String>;
+
+/// What a payload was made from, so that it is only made again if that changes.
+struct Basis {
+    layout: Arc<Layout>,
+    details: device::Details,
+}
+
+#[derive(Default)]
+struct Announced {
+    basis: Option<Basis>,
+    payload_hash: Option<u64>,
+    /// Components that Home Assistant may still have. Only a stub removes one there.
+    earlier: Components,
+}
+
+/// Knows what Home Assistant has been told. `module` is 0 for the UPS itself.
+pub struct Announcer {
+    config: Arc<UpsConfig>,
+    topics: Topics,
+    is_enabled: bool,
+    devices: BTreeMap<u8, Announced>,
+}
+
+impl Announcer {
+    pub fn new(config: Arc<UpsConfig>, topics: Topics, is_enabled: bool) -> Self {
+        Self { config, topics, is_enabled, devices: BTreeMap::new() }
+    }
+
+    pub fn resend_all(&mut self) {
+        self.devices.values_mut().for_each(|device| device.payload_hash = None);
+    }
+
+    /// Takes a discovery message that an earlier run left.
+    pub fn note_leftover(&mut self, topic: &str, payload: &[u8]) {
+        let module =
+            (0..=self.config.mapping.common.module_count).find(|&module| self.topics.discovery(module) == topic);
+        if let Some((module, payload)) = module.zip(serde_json::from_slice::<Json>(payload).ok()) {
+            let device = self.devices.entry(module).or_default();
+            device.earlier.extend(components(&payload));
+            device.basis = None;
+        }
+    }
+
+    /// With discovery off, names each device that an earlier run left, once.
+    pub fn withdraw(&mut self, clear: &mut dyn FnMut(String)) {
+        if !self.is_enabled {
+            std::mem::take(&mut self.devices).into_keys().for_each(|module| clear(self.topics.discovery(module)));
+        }
+    }
+
+    /// The discovery payload, if it has to be sent.
+    pub fn announce(&mut self, snapshot: &Snapshot, module: u8) -> Option<String> {
+        let exists = module == 0 || snapshot.modules.contains_key(&module);
+        if !self.is_enabled || !snapshot.model_known || !exists {
+            return None;
+        }
+        let announced = self.devices.entry(module).or_default();
+        let before = announced.basis.take();
+        let details = device::Details::of(snapshot, module, &self.config, before.as_ref().map(|basis| &basis.details));
+        let is_same_model = before.as_ref().is_some_and(|before| Arc::ptr_eq(&before.layout, &snapshot.layout));
+        let is_unchanged = is_same_model && before.as_ref().is_some_and(|before| before.details == details);
+        let basis = announced.basis.insert(Basis { layout: snapshot.layout.clone(), details });
+        if is_unchanged && announced.payload_hash.is_some() {
+            return None;
+        }
+
+        let render = |basis: &Basis| {
+            Device {
+                config: &self.config,
+                topics: &self.topics,
+                layout: &basis.layout,
+                details: &basis.details,
+                module,
+            }
+            .payload()
+        };
+        announced
+            .earlier
+            .extend(before.filter(|_| !is_same_model).iter().flat_map(|before| components(&render(before))));
+        let mut payload = render(basis);
+        announced.earlier.retain(|key, _| payload["components"].get(key).is_none());
+        for (key, platform) in &announced.earlier {
+            payload["components"][key] = json!({"platform": platform});
+        }
+        let payload = payload.to_string();
+        let mut hasher = DefaultHasher::new();
+        payload.hash(&mut hasher);
+        (announced.payload_hash.replace(hasher.finish()) != Some(hasher.finish())).then_some(payload)
+    }
+}
+
+fn components(payload: &Json) -> Components {
+    let all = payload.get("components").and_then(Json::as_object).into_iter().flatten();
+    all.filter_map(|(key, component)| Some((key.clone(), component.get("platform")?.as_str()?.into()))).collect()
+}

@@ -1,0 +1,85 @@
+//! A write that a family offers.
+
+use super::spec::EffectSpec;
+use super::vocabulary::CommandTerm;
+use super::{Check, Slot};
+use crate::text::{Range, keyword};
+
+keyword! {
+    pub enum CommandClass { Routine = "routine", Settings = "settings", Guarded = "guarded" }
+}
+
+keyword! {
+    pub enum ClockField {
+        Year = "year",
+        Month = "month",
+        Day = "day",
+        Hour = "hour",
+        Minute = "minute",
+        Second = "second",
+    }
+}
+
+/// What a command takes from its caller.
+#[derive(Debug)]
+pub enum Input {
+    /// Nothing; it writes this.
+    Fixed(u16),
+    /// A whole number. Of several ranges, the one that holds the present value counts.
+    Number(Vec<Range>),
+    Choice(Vec<(String, u16)>),
+    /// A delay, and a second one until the restart.
+    Restart {
+        delay: Range,
+        restart_after: Range,
+    },
+    Clock {
+        fields: Vec<ClockField>,
+        years: Range,
+    },
+}
+
+#[derive(Debug)]
+pub struct Command {
+    pub name: String,
+    /// For people.
+    pub title: String,
+    pub term: Option<&'static CommandTerm>,
+    pub address: u32,
+    pub input: Input,
+    pub unit: Option<String>,
+    pub requires: Vec<Check>,
+    pub read_back: Option<Slot>,
+    pub note: Option<String>,
+    pub effect: EffectSpec,
+}
+
+impl Command {
+    /// Only the vocabulary can make a command less than guarded.
+    pub fn class(&self) -> CommandClass {
+        self.term.map_or(CommandClass::Guarded, |term| term.class)
+    }
+
+    /// The commands that this one calls off.
+    pub fn cancels(&self) -> &[String] {
+        self.term.map_or(&[], |term| &term.cancels)
+    }
+
+    /// The keys of the payload that a caller must fill in.
+    pub fn fields(&self) -> &'static [&'static str] {
+        match self.input {
+            Input::Fixed(_) | Input::Clock { .. } => &[],
+            Input::Number(_) | Input::Choice(_) => &["value"],
+            Input::Restart { .. } => &["value", "restart_after"],
+        }
+    }
+
+    /// How many registers it writes.
+    pub fn length(&self) -> usize {
+        match &self.input {
+            Input::Restart { .. } => 2,
+            Input::Clock { fields, .. } => fields.len(),
+            Input::Fixed(_) | Input::Number(_) | Input::Choice(_) => 1,
+        }
+    }
+}

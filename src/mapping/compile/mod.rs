@@ -1,0 +1,139 @@
+//! Validates a spec and turns it into a [`Mapping`].
+
+mod commands;
+mod drafts;
+mod layouts;
+mod models;
+mod names;
+mod point;
+mod register;
+mod table;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use self::models::Models;
+use self::names::Usage;
+use self::table::PointTable;
+use super::spec::{CheckSpec, LineSpec, MappingSpec};
+use super::vocabulary::BATTERY_LOW;
+use super::{Check, Expr, Mapping, Periods, Ref, Status, Supported, Thresholds};
+use crate::line::Line;
+use crate::modbus::{MAX_REGISTERS, Table};
+use crate::text::{InputError, Located, Place, Scalar, Text};
+
+const DEFAULT_TIMEOUT: Duration = Duration::from_millis(500);
+const THRESHOLDS_WITHOUT_A_FLAG: Thresholds =
+    Thresholds { charge: Some(20.0), runtime: Some(Duration::from_secs(300)) };
+
+type Compiled<T> = Result<T, InputError>;
+
+pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
+    if spec.points.is_empty() {
+        return Err(file.error("the mapping has no `points`; add some, or name a built-in mapping in `extends`"));
+    }
+    let models = Models::new(spec.models.take())?;
+    let table = PointTable::compile(&spec, &models, file)?;
+    let identity = checks(spec.identity.as_deref().unwrap_or_default(), &table, Usage::Identity)?;
+    let commands = spec.commands.iter().map(|(name, command)| commands::command(name, command, &table).map(Arc::new));
+    let commands = commands.collect::<Compiled<Vec<_>>>()?;
+    let for_commands: Vec<Ref> = commands
+        .iter()
+        .flat_map(|command| {
+            command.requires.iter().flat_map(|check| check.expr.references()).chain(command.read_back.map(Ref::Ups))
+        })
+        .collect();
+    let model_name = spec.model.take().map_or_else(|| "UPS".into(), |model| model.0);
+    let rules = Arc::new(status_rules(&spec, &table)?);
+    let (common, layouts) = layouts::build(&table, &models, &model_name, &rules, &for_commands);
+
+    let (line, unit, supported) = line_defaults(spec.line.take().unwrap_or_default());
+    let limits = spec.limits.take().unwrap_or_default();
+    let readable = spec.readable.take().unwrap_or_default();
+    let readable = Table::ALL.into_iter().zip([readable.coil, readable.discrete, readable.holding, readable.input]);
+    let has_flag = spec.points.contains_key(BATTERY_LOW);
+    let text = |text: Option<Text>, default: &str| text.map_or_else(|| default.into(), |text| text.0);
+    let mapping = Mapping {
+        address_bases: address_bases(&spec, &identity)?,
+        name: text(spec.name, ""),
+        description: text(spec.description, ""),
+        manufacturer: text(spec.manufacturer, "Unknown"),
+        line,
+        unit,
+        supported,
+        timeout: spec.timeout.map_or(DEFAULT_TIMEOUT, |timeout| timeout.0),
+        periods: Periods::default().with(&spec.poll.unwrap_or_default()),
+        max_registers: limits.max_registers.map_or(MAX_REGISTERS, |max| max.0 as u16),
+        gap_bytes: limits.gap_bytes.map_or(0, |gap| gap.0 as usize),
+        readable: readable
+            .flat_map(|(table, ranges)| ranges.into_iter().flat_map(|ranges| ranges.0).map(move |range| (table, range)))
+            .collect(),
+        battery_low: match spec.battery_low {
+            None if !has_flag => THRESHOLDS_WITHOUT_A_FLAG,
+            given => Thresholds::default().with(&given.unwrap_or_default()),
+        },
+        identity,
+        commands,
+        model_point: models.point(&common)?,
+        models: layouts,
+        common,
+        simulator: spec.simulator.unwrap_or_default(),
+    };
+    for layout in mapping.layouts() {
+        layouts::check_addresses(layout, &mapping)?;
+    }
+    for (command, written) in mapping.commands.iter().zip(spec.commands.values()) {
+        layouts::check_reach(command.address, command.length() as u32, &mapping)
+            .map_err(|cause| written.place.error(cause))?;
+    }
+    Ok(mapping)
+}
+
+fn checks(specs: &[Located<CheckSpec>], table: &PointTable, usage: Usage) -> Compiled<Vec<Check>> {
+    let compile = |spec: &Located<CheckSpec>| {
+        let expr = table.condition(&spec.check, usage).map_err(|cause| spec.place.error(cause))?;
+        Ok(Check { expr, says: spec.says.0.clone() })
+    };
+    specs.iter().map(compile).collect()
+}
+
+fn status_rules(spec: &MappingSpec, table: &PointTable) -> Compiled<Vec<(Status, Expr)>> {
+    let mut rules = Vec::new();
+    for (status, rule) in &spec.status {
+        let compiled = Status::parse(status).and_then(|status| Ok((status, table.condition(rule, Usage::Ups)?)));
+        rules.push(compiled.map_err(|cause| rule.place.error(cause))?);
+    }
+    rules.sort_by_key(|(status, _)| *status);
+    Ok(rules)
+}
+
+fn address_bases(spec: &MappingSpec, identity: &[Check]) -> Compiled<Vec<u32>> {
+    let Some(given) = &spec.address_base else { return Ok(vec![0]) };
+    match given.0.len() {
+        2..=4 if identity.is_empty() => {
+            Err(given.place.error("several address bases need an `identity` to choose among them"))
+        }
+        1..=4 => Ok(given.0.iter().map(|base| base.0 as u32).collect()),
+        _ => Err(given.place.error("give one to four address bases")),
+    }
+}
+
+fn line_defaults(spec: LineSpec) -> (Line, u8, Supported) {
+    fn default_first<T: PartialEq + Copy>(default: T, all: impl IntoIterator<Item = T>) -> Vec<T> {
+        std::iter::once(default).chain(all.into_iter().filter(|other| *other != default)).collect()
+    }
+    let usual = Line::default();
+    let line = Line {
+        baud: spec.baud.map_or(usual.baud, |baud| baud.0 as u32),
+        mode: spec.mode.unwrap_or(usual.mode),
+        parity: spec.parity.unwrap_or(usual.parity),
+        data_bits: spec.data_bits.map_or(usual.data_bits, |bits| bits.0 as u8),
+        stop_bits: spec.stop_bits.map_or(usual.stop_bits, |bits| bits.0 as u8),
+    };
+    let supported = Supported {
+        bauds: default_first(line.baud, spec.bauds.into_iter().flatten().map(|baud| baud.0 as u32)),
+        modes: default_first(line.mode, spec.modes.into_iter().flatten()),
+        parities: default_first(line.parity, spec.parities.into_iter().flatten()),
+    };
+    (line, spec.unit.map_or(1, |unit| unit.0 as u8), supported)
+}

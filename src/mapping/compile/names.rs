@@ -1,0 +1,95 @@
+//! Gives each key its slot, and resolves the names in expressions.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use crate::mapping::vocabulary::{ALARM_COUNT, SHUTDOWN_NEEDED, STATUS, VOCABULARY};
+use crate::mapping::{Expr, Ref, Slot};
+use crate::text::{excerpt, suggest};
+
+/// Keys that the bridge works out after all others, so no point can rest on them.
+pub const BRIDGE_KEYS: [&str; 3] = [STATUS, SHUTDOWN_NEEDED, ALARM_COUNT];
+/// Words that topics, payloads or expressions already use.
+const TAKEN: [&str; 10] = ["time", "armed", "module", "modules", "and", "or", "not", "in", "true", "false"];
+const MAX_KEY_LENGTH: usize = 96;
+
+/// What an expression is for, which decides what it may name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Usage {
+    Ups,
+    Module,
+    Identity,
+    Requirement,
+}
+
+pub fn check_word(word: &str, what: &str) -> Result<(), String> {
+    let allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
+    if word.starts_with(|c: char| c.is_ascii_lowercase()) && word.chars().all(allowed) && word.len() <= MAX_KEY_LENGTH {
+        return Ok(());
+    }
+    Err(format!("`{}` can't be a {what}; use up to {MAX_KEY_LENGTH} of a-z, 0-9 and _, a letter first", excerpt(word)))
+}
+
+pub fn check_key(key: &str) -> Result<(), String> {
+    if BRIDGE_KEYS.contains(&key) || TAKEN.contains(&key) {
+        return Err(format!("the bridge uses the key `{key}` itself; choose another"));
+    }
+    check_word(key, "key")
+}
+
+pub struct Names {
+    pub ups: Arc<HashMap<Arc<str>, Slot>>,
+    pub module: Arc<HashMap<Arc<str>, Slot>>,
+}
+
+impl Names {
+    pub fn new(ups: Vec<&str>, module: Vec<&str>) -> Self {
+        Self { ups: Arc::new(slots(ups)), module: Arc::new(slots(module)) }
+    }
+
+    pub fn find(&self, key: &str, in_module: bool) -> Option<Ref> {
+        if in_module {
+            self.module.get(key).copied().map(Ref::Module)
+        } else {
+            self.ups.get(key).copied().map(Ref::Ups)
+        }
+    }
+
+    pub fn parse(&self, text: &str, usage: Usage) -> Result<Expr, String> {
+        Expr::parse(text, usage == Usage::Module, &|name, in_module| {
+            let (key, in_module) = name.strip_prefix("ups.").map_or((name, in_module), |key| (key, false));
+            if in_module && usage == Usage::Identity {
+                return Err("an identity check can't use the modules' points".into());
+            }
+            if in_module && key == "module" {
+                return Ok(Expr::ModuleNumber);
+            }
+            if BRIDGE_KEYS.contains(&key) && usage != Usage::Requirement {
+                return Err(format!("`{key}` can only be used in a command's `requires`"));
+            }
+            self.find(key, in_module).map(Expr::Point).ok_or_else(|| self.unknown(key, in_module))
+        })
+    }
+
+    fn unknown(&self, key: &str, in_module: bool) -> String {
+        if in_module && self.ups.contains_key(key) {
+            return format!("a module has no point `{key}`; write `ups.{key}` for the UPS's");
+        }
+        let known = if in_module { &self.module } else { &self.ups };
+        format!(
+            "there is no point `{key}` (a label goes in single quotes); {}",
+            suggest(key, known.keys().map(AsRef::as_ref))
+        )
+    }
+}
+
+/// Common keys come first, in the vocabulary's order; the rest keep the file's.
+fn slots(mut keys: Vec<&str>) -> HashMap<Arc<str>, Slot> {
+    keys.sort_by_cached_key(|key| VOCABULARY.keys.get_index_of(*key).unwrap_or(usize::MAX));
+    let mut slots = HashMap::new();
+    for key in keys {
+        let next = slots.len() as Slot;
+        slots.entry(key.into()).or_insert(next);
+    }
+    slots
+}

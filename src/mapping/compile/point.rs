@@ -1,0 +1,206 @@
+//! Compiles one point, once the kinds of those that it rests on are known.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::models::ModelSet;
+use super::register::{self, Context};
+use crate::mapping::point::{AlarmRule, Labels};
+use crate::mapping::register::Meaning;
+use crate::mapping::spec::{Codes, MappingSpec, PointSpec};
+use crate::mapping::vocabulary::{Term, TermKind, VOCABULARY, published_unit};
+use crate::mapping::{Addressing, Expr, Kind, Point, Ref, Show, Source};
+use crate::text::{Place, key_in_words, suggest};
+
+/// A point as some models have it.
+pub struct Draft {
+    pub key: Arc<str>,
+    pub spec: PointSpec,
+    pub models: ModelSet,
+    /// `None` for the UPS's own points.
+    pub block: Option<Block>,
+    pub place: Place,
+    pub value: Option<Expr>,
+    pub valid_if: Option<Expr>,
+    pub unless: Option<Expr>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Block {
+    pub addressing: Addressing,
+    pub last_module: u8,
+}
+
+pub fn require_flag(expr: &Expr, kind_of: &dyn Fn(Ref) -> Kind) -> Result<(), String> {
+    match expr.kind(kind_of)? {
+        Kind::Flag => Ok(()),
+        other => Err(format!(
+            "the expression gives a {}, but must be true or false; compare it with something",
+            other.word()
+        )),
+    }
+}
+
+/// A point with all defaults, whose value the bridge works out.
+pub fn plain(key: &Arc<str>, kind: Kind, place: &Place) -> Point {
+    let term = VOCABULARY.keys.get(&**key);
+    Point {
+        key: key.clone(),
+        name: term.and_then(|term| term.name.clone()).unwrap_or_else(|| key_in_words(key)).into(),
+        kind,
+        unit: None,
+        source: Source::Bridge,
+        range: None,
+        valid_if: None,
+        alarm: None,
+        poll: None,
+        show: term.and_then(|term| term.show).unwrap_or(Show::Disabled),
+        hidden: false,
+        last_module: u8::MAX,
+        term,
+        place: place.clone(),
+    }
+}
+
+pub fn point(draft: &Draft, mapping: &MappingSpec, kind_of: &dyn Fn(Ref) -> Kind) -> Result<Point, String> {
+    let spec = &draft.spec;
+    let term = VOCABULARY.keys.get(&*draft.key);
+    let (unit, unit_factor) = unit(spec, term)?;
+    let context = Context {
+        addressing: draft.block.map_or(Addressing::Fixed, |block| block.addressing),
+        labels: spec.codes.as_ref().map(|codes| labels(codes, mapping)).transpose()?,
+        unit_factor,
+        no_data: mapping.no_data.as_ref(),
+    };
+    let (source, kind) = source(draft, context, kind_of)?;
+    check_kind(&kind, spec, term)?;
+    if let Some(valid_if) = &draft.valid_if {
+        require_flag(valid_if, kind_of)?;
+    }
+    let plain = plain(&draft.key, kind, &draft.place);
+    Ok(Point {
+        name: spec.name.as_deref().map_or(plain.name.clone(), Arc::from),
+        unit,
+        source,
+        range: spec.range.map(|range| range.map(|bound| bound.0)),
+        valid_if: draft.valid_if.clone(),
+        alarm: alarm(draft, &plain.kind)?,
+        poll: spec.poll,
+        show: spec.show.unwrap_or(if draft.block.is_some() { Show::Disabled } else { plain.show }),
+        hidden: spec.hidden.is_some_and(|flag| flag.0),
+        last_module: draft.block.map_or(u8::MAX, |block| block.last_module),
+        ..plain
+    })
+}
+
+fn source(draft: &Draft, context: Context<'_>, kind_of: &dyn Fn(Ref) -> Kind) -> Result<(Source, Kind), String> {
+    let spec = &draft.spec;
+    match (register::addresses(spec).as_slice(), &draft.value) {
+        (&[_], None) if draft.block.is_some() && context.addressing == Addressing::Fixed => {
+            Err("a module's point with an address needs a block with `stride` or `window`".into())
+        }
+        (&[address], None) => {
+            let register = register::register(spec, address, context)?;
+            let kind = match &register.meaning {
+                Meaning::Flag { .. } => Kind::Flag,
+                Meaning::Label(labels) => Kind::of_labels(labels.values()),
+                Meaning::Number { decimals, .. } => Kind::Number { decimals: *decimals },
+                Meaning::Version | Meaning::Text => Kind::Text,
+            };
+            Ok((Source::Register(register), kind))
+        }
+        ([], Some(expr)) => {
+            let reads = spec.scale.or(spec.offset).is_some() || spec.bit.is_some() || spec.bits.is_some();
+            if reads || spec.invert.is_some() || spec.no_data.is_some() || spec.format.is_some() {
+                return Err("a computed point has no `type`, `scale`, `offset`, bits, `invert` or `no_data`; put that on the point that it names".into());
+            }
+            if context.unit_factor != 1.0 {
+                return Err("a computed point is in the published unit: W, VA, var, Wh or s".into());
+            }
+            let kind = match (expr.kind(kind_of)?, &context.labels, spec.precision) {
+                (Kind::Number { .. }, Some(labels), _) => Kind::of_labels(labels.values()),
+                (_, Some(_), _) => return Err("with an `enum`, the expression must give a number".into()),
+                (Kind::Number { .. }, None, Some(precision)) => Kind::Number { decimals: precision.0 as u8 },
+                (kind, ..) => kind,
+            };
+            Ok((Source::Expression { expr: expr.clone(), labels: context.labels }, kind))
+        }
+        ([], None) => Err("give one of `holding`, `input`, `discrete`, `coil` and `value`; to correct a built-in point, use its key from `upsbridge mapping show`".into()),
+        _ => Err("give only one of `holding`, `input`, `discrete`, `coil` and `value`".into()),
+    }
+}
+
+fn unit(spec: &PointSpec, term: Option<&'static Term>) -> Result<(Option<&'static str>, f64), String> {
+    let common = term.and_then(|term| term.unit.as_deref());
+    let Some(written) = spec.unit.as_deref() else { return Ok((common, 1.0)) };
+    let (unit, factor) = published_unit(written).ok_or_else(|| {
+        format!(
+            "the vocabulary has no unit `{written}`; {}",
+            suggest(written, VOCABULARY.units.keys().map(String::as_str))
+        )
+    })?;
+    if term.is_some() && common != Some(unit) {
+        return Err(format!(
+            "the vocabulary forbids the unit `{written}` here; this key is in {}",
+            common.unwrap_or("no unit")
+        ));
+    }
+    Ok((Some(unit), factor))
+}
+
+fn check_kind(kind: &Kind, spec: &PointSpec, term: Option<&Term>) -> Result<(), String> {
+    if let Some(wanted) = term.map(|term| term.is.unwrap_or(TermKind::Number))
+        && wanted.word() != kind.word()
+    {
+        return Err(format!("the vocabulary has this key as a {wanted}, but here it is a {}", kind.word()));
+    }
+    if !matches!(kind, Kind::Number { .. }) && (spec.unit.is_some() || spec.range.is_some()) {
+        return Err(format!("a {} has no `unit` or `range`", kind.word()));
+    }
+    match spec.range {
+        Some([low, high]) if low.0 > high.0 => Err("a `range` is [low, high]".into()),
+        _ => Ok(()),
+    }
+}
+
+fn labels(codes: &Codes, mapping: &MappingSpec) -> Result<Labels, String> {
+    let listed = match codes {
+        Codes::Listed(listed) => listed,
+        Codes::Named(name) => match mapping.enums.get(name) {
+            Some(Codes::Listed(listed)) => listed,
+            _ => {
+                return Err(format!(
+                    "`enums` has no table `{name}`; {}",
+                    suggest(name, mapping.enums.keys().map(String::as_str))
+                ));
+            }
+        },
+    };
+    let mut labels = BTreeMap::new();
+    for (code, label) in listed {
+        // Either would read as an unknown value.
+        if label.is_empty() || label.len() > 200 || ["none", "unknown"].contains(&label.to_lowercase().as_str()) {
+            return Err(format!("code {} needs a short label other than `none` and `unknown`", code.0));
+        }
+        if labels.insert(code.0, Arc::from(&**label)).is_some() {
+            return Err(format!("duplicate code {} in the enum; keep one of the two", code.0));
+        }
+    }
+    if labels.is_empty() { Err("the enum has no codes".into()) } else { Ok(Arc::new(labels)) }
+}
+
+fn alarm(draft: &Draft, kind: &Kind) -> Result<Option<AlarmRule>, String> {
+    let active: Vec<String> =
+        draft.spec.active.iter().flat_map(|active| &active.0).map(|label| label.0.clone()).collect();
+    let Some(severity) = draft.spec.alarm else {
+        let is_plain = active.is_empty() && draft.unless.is_none();
+        return if is_plain { Ok(None) } else { Err("`active` and `unless` need `alarm`".into()) };
+    };
+    match kind {
+        Kind::Flag if active.is_empty() => {}
+        Kind::Label(labels)
+            if !active.is_empty() && active.iter().all(|label| labels.iter().any(|known| **known == **label)) => {}
+        _ => return Err("an alarm is a flag, or an enum with some of its labels under `active`".into()),
+    }
+    Ok(Some(AlarmRule { severity, active, unless: draft.unless.clone() }))
+}

@@ -1,0 +1,105 @@
+//! The fields of a point that say how to read it.
+
+use crate::mapping::point::Labels;
+use crate::mapping::register::{Format, Meaning};
+use crate::mapping::spec::{NoDataSpec, PointSpec};
+use crate::mapping::{Addressing, Register};
+use crate::modbus::Table;
+use crate::text::Range;
+use crate::value::decimals_of;
+
+/// What the rest of the point and of the mapping add.
+pub struct Context<'a> {
+    pub addressing: Addressing,
+    pub labels: Option<Labels>,
+    /// From the document's unit to the published one.
+    pub unit_factor: f64,
+    pub no_data: Option<&'a NoDataSpec>,
+}
+
+pub fn addresses(spec: &PointSpec) -> Vec<(Table, u32)> {
+    let given = Table::ALL.into_iter().zip([spec.coil, spec.discrete, spec.holding, spec.input]);
+    given.filter_map(|(table, address)| Some((table, address?.0 as u32))).collect()
+}
+
+pub fn register(spec: &PointSpec, (table, address): (Table, u32), context: Context<'_>) -> Result<Register, String> {
+    let format = spec.format.unwrap_or(Format::U16);
+    let length = match (format, spec.length) {
+        (Format::Text, Some(length)) => length.0 as u16,
+        (Format::Text, None) => return Err("a text needs its `length` in registers".into()),
+        (_, Some(_)) => return Err("only a text has a `length`; for two registers use `type: u32`".into()),
+        (Format::U32 | Format::I32 | Format::F32, None) => 2,
+        (_, None) => 1,
+    };
+    let field = field(spec, format, length)?;
+    if table.holds_bits() && (field.is_some() || !matches!(format, Format::U16 | Format::Bool)) {
+        return Err(format!("a {} is one bit; leave out `type`, `bit` and `bits`", table.name()));
+    }
+    let whole_mask = if length == 2 { u32::MAX } else { 0xFFFF };
+    let mask = field.map_or(whole_mask, |field| u32::MAX >> (31 - (field.last - field.first)) << field.first);
+    let is_flag = table.holds_bits() || format == Format::Bool || mask.count_ones() == 1 || spec.alarm.is_some();
+    let meaning = meaning(spec, format, is_flag, &context)?;
+
+    let by_type = context.no_data.filter(|_| field.is_none() && matches!(meaning, Meaning::Number { .. }));
+    let by_type = by_type.and_then(|all| match format {
+        Format::U16 => all.u16.as_ref(),
+        Format::I16 => all.i16.as_ref(),
+        Format::U32 => all.u32.as_ref(),
+        Format::I32 => all.i32.as_ref(),
+        _ => None,
+    });
+    let no_data = spec.no_data.as_ref().or(by_type).into_iter().flat_map(|all| &all.0);
+    Ok(Register {
+        table,
+        address,
+        addressing: context.addressing,
+        length,
+        format,
+        low_word_first: spec.low_word_first.is_some_and(|flag| flag.0),
+        mask,
+        no_data: no_data.map(|raw| if raw.0 < 0 { raw.0 as u32 & whole_mask } else { raw.0 as u32 }).collect(),
+        meaning,
+    })
+}
+
+fn field(spec: &PointSpec, format: Format, length: u16) -> Result<Option<Range>, String> {
+    let field = match (spec.bit, spec.bits) {
+        (None, None) => return Ok(None),
+        (Some(_), Some(_)) => return Err("give `bit` or `bits`, not both".into()),
+        (Some(bit), None) => Range { first: bit.0 as u32, last: bit.0 as u32 },
+        (None, Some(bits)) => bits,
+    };
+    if matches!(format, Format::Text | Format::F32) {
+        return Err(format!("a point of type {format} can't have bits"));
+    }
+    if field.last >= u32::from(length) * 16 {
+        return Err(format!("type {format} has no bit {}; bits count from 0", field.last));
+    }
+    Ok(Some(field))
+}
+
+fn meaning(spec: &PointSpec, format: Format, is_flag: bool, context: &Context<'_>) -> Result<Meaning, String> {
+    let invert = spec.invert.is_some_and(|flag| flag.0);
+    let meaning = match (&context.labels, format) {
+        (_, Format::Text) => Meaning::Text,
+        (_, Format::Version) => Meaning::Version,
+        (Some(labels), _) => Meaning::Label(labels.clone()),
+        (None, _) if is_flag => Meaning::Flag { invert },
+        (None, _) => {
+            let scale = spec.scale.map_or(1.0, |scale| scale.0) * context.unit_factor;
+            let offset = spec.offset.map_or(0.0, |offset| offset.0) * context.unit_factor;
+            if scale == 0.0 {
+                return Err("a `scale` of 0 makes every value the same; use 0.1 for tenths".into());
+            }
+            let natural = if format == Format::F32 { 2 } else { decimals_of(scale).max(decimals_of(offset)) };
+            Meaning::Number { scale, offset, decimals: spec.precision.map_or(natural, |precision| precision.0 as u8) }
+        }
+    };
+    if invert && !matches!(meaning, Meaning::Flag { .. }) {
+        return Err("only a flag can have `invert`; add `type: bool`, or leave it out".into());
+    }
+    if spec.scale.or(spec.offset).is_some() && !matches!(meaning, Meaning::Number { .. }) {
+        return Err("only a number can have a `scale` or an `offset`".into());
+    }
+    Ok(meaning)
+}

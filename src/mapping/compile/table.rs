@@ -1,0 +1,163 @@
+//! Compiles all points, each after those that it rests on.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::models::{ModelSet, Models};
+use super::names::{Names, Usage};
+use super::point::{self, Draft, require_flag};
+use super::{Compiled, drafts};
+use crate::mapping::spec::MappingSpec;
+use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS};
+use crate::mapping::{Expr, Kind, Point, Ref, Status};
+use crate::text::{InputError, Place};
+
+/// Values are worked out by recursion, so these bound its stack and its time.
+const MAX_CHAIN_DEPTH: usize = 128;
+const MAX_STEPS: usize = 200_000;
+
+/// One key, in all its forms.
+pub struct Entry {
+    pub forms: Vec<(ModelSet, Arc<Point>)>,
+    kind: Kind,
+    depth: usize,
+    steps: usize,
+}
+
+pub struct PointTable {
+    pub names: Names,
+    /// A key comes after all that it rests on.
+    pub entries: IndexMap<Ref, Entry>,
+    pub module_count: u8,
+    pub fitted: Option<Arc<Expr>>,
+}
+
+impl PointTable {
+    pub fn compile(spec: &MappingSpec, models: &Models, file: &Place) -> Compiled<Self> {
+        let module_count = match &spec.modules {
+            Some(modules) => modules.count.ok_or_else(|| modules.place.error("`modules` needs its `count`"))?.0 as u8,
+            None => 0,
+        };
+        let (drafts, names) = drafts::collect(spec, models, module_count, file)?;
+        let written = spec.modules.as_ref().and_then(|modules| modules.fitted.as_ref());
+        let fitted = written.map(|text| names.parse(text, Usage::Module).map_err(|cause| text.place.error(cause)));
+        let mut table =
+            Self { fitted: fitted.transpose()?.map(Arc::new), names, entries: IndexMap::new(), module_count };
+
+        let mut by_key: BTreeMap<Ref, Vec<&Draft>> = BTreeMap::new();
+        for draft in &drafts {
+            if let Some(reference) = table.names.find(&draft.key, draft.block.is_some()) {
+                by_key.entry(reference).or_default().push(draft);
+            }
+        }
+        for (reference, forms) in table.in_order(by_key)? {
+            table.add(reference, &forms, spec)?;
+        }
+        table.add_bridge_keys(models.all(), file);
+
+        let kind_of = |reference| table.kind_of(reference);
+        for draft in &drafts {
+            draft
+                .unless
+                .iter()
+                .try_for_each(|unless| require_flag(unless, &kind_of))
+                .map_err(|cause| fault(draft, &cause))?;
+        }
+        if let Some((fitted, written)) = table.fitted.as_ref().zip(written) {
+            require_flag(fitted, &kind_of).map_err(|cause| written.place.error(cause))?;
+        }
+        Ok(table)
+    }
+
+    pub fn condition(&self, text: &str, usage: Usage) -> Result<Expr, String> {
+        let expr = self.names.parse(text, usage)?;
+        require_flag(&expr, &|reference| self.kind_of(reference)).map(|()| expr)
+    }
+
+    fn kind_of(&self, reference: Ref) -> Kind {
+        // Only `battery_low` can be named before it has an entry.
+        self.entries.get(&reference).map_or(Kind::Flag, |entry| entry.kind.clone())
+    }
+
+    fn expressions<'a>(&'a self, forms: &'a [&Draft]) -> impl Iterator<Item = &'a Expr> {
+        let own = forms.iter().flat_map(|draft| draft.value.iter().chain(&draft.valid_if));
+        own.flat_map(|expr| std::iter::once(expr).chain(self.fitted.as_deref().filter(|_| expr.asks_modules())))
+    }
+
+    fn in_order<'a>(&self, mut open: BTreeMap<Ref, Vec<&'a Draft>>) -> Compiled<Vec<(Ref, Vec<&'a Draft>)>> {
+        let mut waits_for: HashMap<Ref, usize> = HashMap::new();
+        let mut users: HashMap<Ref, Vec<Ref>> = HashMap::new();
+        for (&user, forms) in &open {
+            for used in self.expressions(forms).flat_map(Expr::references).filter(|used| open.contains_key(used)) {
+                *waits_for.entry(user).or_default() += 1;
+                users.entry(used).or_default().push(user);
+            }
+        }
+        let mut ready: Vec<Ref> = open.keys().rev().filter(|key| !waits_for.contains_key(key)).copied().collect();
+        let mut ordered = Vec::new();
+        while let Some(reference) = ready.pop() {
+            ordered.extend(open.remove_entry(&reference));
+            for user in users.remove(&reference).unwrap_or_default() {
+                if *waits_for.entry(user).and_modify(|count| *count -= 1).or_default() == 0 {
+                    ready.push(user);
+                }
+            }
+        }
+        match open.values().flatten().max_by_key(|draft| draft.place.line) {
+            Some(draft) => Err(fault(draft, "its value rests on itself, or on points that do; break the circle")),
+            None => Ok(ordered),
+        }
+    }
+
+    fn add(&mut self, reference: Ref, drafts: &[&Draft], spec: &MappingSpec) -> Compiled<()> {
+        let (mut depth, mut steps) = (0, 0usize);
+        for expr in self.expressions(drafts) {
+            let used = || expr.references().filter_map(|used| self.entries.get(&used));
+            let repeats = if expr.asks_modules() { usize::from(self.module_count.max(1)) } else { 1 };
+            depth = depth.max(expr.depth() + used().map(|entry| entry.depth).max().unwrap_or(0));
+            steps =
+                steps.saturating_add(repeats * (expr.nodes().count() + used().map(|entry| entry.steps).sum::<usize>()));
+        }
+        let mut forms: Vec<(ModelSet, Arc<Point>)> = Vec::new();
+        let mut joined: Option<Kind> = None;
+        for draft in drafts {
+            if depth > MAX_CHAIN_DEPTH || steps > MAX_STEPS {
+                return Err(fault(draft, "it rests on too long a chain of computed points; shorten it"));
+            }
+            if let Some((_, other)) = forms.iter().find(|(models, _)| models & draft.models != 0) {
+                return Err(fault(draft, &format!("duplicate key, also at {}; rename one", other.place)));
+            }
+            let point = point::point(draft, spec, &|used| self.kind_of(used)).map_err(|cause| fault(draft, &cause))?;
+            let kind = joined.as_ref().unwrap_or(&point.kind).join(&point.kind);
+            joined = Some(kind.ok_or_else(|| fault(draft, "it must be of one kind for all models"))?);
+            forms.push((draft.models, Arc::new(point)));
+        }
+        self.entries.extend(joined.map(|kind| (reference, Entry { forms, kind, depth, steps })));
+        Ok(())
+    }
+
+    fn add_bridge_keys(&mut self, all: ModelSet, file: &Place) {
+        let count = Kind::Number { decimals: 0 };
+        let statuses = Kind::Label(Status::ALL.iter().map(|status| status.word().into()).collect());
+        let keys = [
+            (STATUS, false, statuses),
+            (BATTERY_LOW, false, Kind::Flag),
+            (SHUTDOWN_NEEDED, false, Kind::Flag),
+            (ALARM_COUNT, false, count.clone()),
+            (ALARM_COUNT, true, count),
+        ];
+        for (key, in_module, kind) in keys {
+            let Some(reference) = self.names.find(key, in_module) else { continue };
+            let point = Arc::new(point::plain(&key.into(), kind.clone(), file));
+            // Last among the forms, so it serves only the models that have no other.
+            let entry = self.entries.entry(reference).or_insert(Entry { forms: Vec::new(), kind, depth: 0, steps: 0 });
+            entry.forms.push((all, point));
+        }
+    }
+}
+
+fn fault(draft: &Draft, cause: &str) -> InputError {
+    draft.place.error(format!("point `{}`: {cause}", draft.key))
+}

@@ -1,0 +1,79 @@
+//! The expressions of a mapping, in a logic of true, false and unknown.
+
+mod check;
+mod eval;
+mod parse;
+
+pub use eval::{Inputs, Scope};
+
+use super::Ref;
+use crate::value::Value;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expr {
+    Constant(Value),
+    Point(Ref),
+    /// A key that no model has, in one of the vocabulary's defaults.
+    Absent,
+    ModuleNumber,
+    Apply(Op, Vec<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Op {
+    And,
+    Or,
+    Not,
+    /// The first operand equals one of the others.
+    In,
+    Less,
+    LessOrEqual,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    If,
+    Known,
+    Between,
+    Abs,
+    Sum,
+    Avg,
+    Min,
+    Max,
+    First,
+    Bit,
+    BitCount,
+    Mask,
+    Join,
+    Length,
+    AnyModule,
+}
+
+impl Expr {
+    /// This expression and all inside it.
+    pub fn nodes(&self) -> impl Iterator<Item = &Self> {
+        let mut open = vec![self];
+        std::iter::from_fn(move || {
+            let node = open.pop()?;
+            if let Self::Apply(_, operands) = node {
+                open.extend(operands.iter().rev());
+            }
+            Some(node)
+        })
+    }
+
+    pub fn references(&self) -> impl Iterator<Item = Ref> {
+        self.nodes().filter_map(|node| if let Self::Point(reference) = node { Some(*reference) } else { None })
+    }
+
+    pub fn asks_modules(&self) -> bool {
+        self.nodes().any(|node| matches!(node, Self::Apply(Op::AnyModule, _)))
+    }
+
+    pub fn depth(&self) -> usize {
+        match self {
+            Self::Apply(_, operands) => 1 + operands.iter().map(Self::depth).max().unwrap_or(0),
+            _ => 1,
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Lays a user's corrections over a built-in mapping, and a model's fields over a point.
+
+use indexmap::IndexMap;
+
+use super::spec::{BlockSpec, MappingSpec, ModulesSpec, PointSpec};
+use crate::text::Located;
+
+/// Each field that `$top` sets replaces `$base`'s.
+macro_rules! overlay {
+    ($base:expr, $top:expr, $($field:ident)+) => {
+        $(if $top.$field.is_some() { $base.$field = $top.$field; })+
+    };
+}
+
+fn merge_by_name<T>(base: &mut IndexMap<String, Located<T>>, top: IndexMap<String, Located<T>>, merge: fn(&mut T, T)) {
+    for (name, entry) in top {
+        if let Some(existing) = base.get_mut(&name) {
+            // A fault in the result is the correction's.
+            existing.place = entry.place;
+            merge(&mut existing.value, entry.value);
+        } else {
+            base.insert(name, entry);
+        }
+    }
+}
+
+impl MappingSpec {
+    pub(super) fn merge(&mut self, top: Self) {
+        overlay!(self, top, name description manufacturer model line timeout poll limits readable);
+        overlay!(self, top, address_base no_data battery_low models identity simulator);
+        self.enums.extend(top.enums);
+        self.status.extend(top.status);
+        self.commands.extend(top.commands);
+        merge_by_name(&mut self.points, top.points, PointSpec::merge);
+        match (&mut self.modules, top.modules) {
+            (Some(base), Some(top)) => base.value.merge(top.value),
+            (base @ None, top) => *base = top,
+            (Some(_), None) => {}
+        }
+    }
+}
+
+impl ModulesSpec {
+    fn merge(&mut self, top: Self) {
+        overlay!(self, top, count fitted);
+        merge_by_name(&mut self.blocks, top.blocks, BlockSpec::merge);
+    }
+}
+
+impl BlockSpec {
+    fn merge(&mut self, top: Self) {
+        overlay!(self, top, stride window count models poll);
+        merge_by_name(&mut self.points, top.points, PointSpec::merge);
+    }
+}
+
+impl PointSpec {
+    pub(super) fn merge(&mut self, top: Self) {
+        if top.value.is_some() {
+            (self.format, self.length, self.low_word_first, self.invert) = (None, None, None, None);
+            (self.scale, self.offset, self.no_data) = (None, None, None);
+        }
+        if top.value.is_some() || top.bit.is_some() || top.bits.is_some() {
+            (self.bit, self.bits) = (None, None);
+        }
+        if top.value.is_some() || top.coil.or(top.discrete).or(top.holding).or(top.input).is_some() {
+            (self.coil, self.discrete, self.holding, self.input, self.value) = (None, None, None, None, None);
+        }
+        overlay!(self, top, coil discrete holding input value name format length low_word_first bit bits);
+        overlay!(self, top, invert scale offset precision unit codes no_data range valid_if alarm active);
+        overlay!(self, top, unless poll show hidden models by_model);
+    }
+}

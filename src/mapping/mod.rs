@@ -1,0 +1,144 @@
+//! Families as data: the YAML format, its validation, and registers to values.
+//!
+//! [`load`] parses a file into a `spec`, merges it with what it extends, and compiles it into a
+//! [`Mapping`]. That has one [`Layout`] for each model, in which a key has the same slot.
+
+mod catalogue;
+mod command;
+mod compile;
+mod expr;
+mod layout;
+mod merge;
+mod point;
+mod register;
+pub mod spec;
+#[cfg(test)]
+mod tests;
+pub mod vocabulary;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+#[cfg(test)]
+pub use catalogue::from_text;
+pub use catalogue::{built_in_names, load};
+pub use command::{ClockField, Command, CommandClass, Input};
+pub use expr::{Expr, Inputs, Scope};
+pub use layout::{Cell, Layout, Points, Ref, Slot};
+pub use point::{Class, Kind, Point, Severity, Show, Source};
+pub use register::{Addressing, Register, Window};
+
+use crate::line::{Line, Mode, Parity};
+use crate::modbus::Table;
+use crate::text::{Range, keyword};
+
+keyword! {
+    /// In the order in which the rules are tried.
+    pub enum Status {
+        MaintenanceBypass = "maintenance_bypass",
+        BatteryTest = "battery_test",
+        OnBattery = "on_battery",
+        Eco = "eco",
+        Bypass = "bypass",
+        Online = "online",
+        Starting = "starting",
+        Fault = "fault",
+        Off = "off",
+    }
+}
+
+/// A validated mapping.
+#[derive(Debug)]
+pub struct Mapping {
+    pub name: String,
+    pub description: String,
+    pub manufacturer: String,
+    pub line: Line,
+    pub unit: u8,
+    pub supported: Supported,
+    pub timeout: Duration,
+    pub periods: Periods,
+    pub max_registers: u16,
+    pub gap_bytes: usize,
+    pub readable: Vec<(Table, Range)>,
+    /// Never empty; the likeliest comes first.
+    pub address_bases: Vec<u32>,
+    pub battery_low: Thresholds,
+    pub identity: Vec<Check>,
+    pub commands: Vec<Arc<Command>>,
+    /// The point whose label picks one of `models`.
+    pub model_point: Option<Slot>,
+    pub models: Vec<Arc<Layout>>,
+    /// What all models share, which is all there is if the mapping has no models.
+    pub common: Arc<Layout>,
+    pub simulator: spec::SimulatorSpec,
+}
+
+impl Mapping {
+    pub fn model(&self, label: &str) -> Option<&Arc<Layout>> {
+        self.models.iter().find(|layout| layout.label == label)
+    }
+
+    /// One for each model, or else the only one.
+    pub fn layouts(&self) -> &[Arc<Layout>] {
+        if self.models.is_empty() { std::slice::from_ref(&self.common) } else { &self.models }
+    }
+
+    pub fn command(&self, name: &str) -> Option<&Arc<Command>> {
+        self.commands.iter().find(|command| command.name == name)
+    }
+}
+
+/// The line settings that a family can be set to, its default first.
+#[derive(Debug)]
+pub struct Supported {
+    pub bauds: Vec<u32>,
+    pub modes: Vec<Mode>,
+    pub parities: Vec<Parity>,
+}
+
+/// A condition, and its meaning in words.
+#[derive(Debug)]
+pub struct Check {
+    pub expr: Expr,
+    pub says: String,
+}
+
+/// How often each [`Class`] is read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Periods([Duration; 4]);
+
+impl Default for Periods {
+    fn default() -> Self {
+        Self([200, 1000, 2000, 30_000].map(Duration::from_millis))
+    }
+}
+
+impl Periods {
+    pub fn of(&self, class: Class) -> Duration {
+        self.0[class as usize]
+    }
+
+    pub fn with(mut self, given: &spec::PollSpec) -> Self {
+        for (period, given) in self.0.iter_mut().zip([given.status, given.alarms, given.measurements, given.modules]) {
+            *period = given.map_or(*period, |given| given.0);
+        }
+        self
+    }
+}
+
+/// The battery is low at or below either of these.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Thresholds {
+    pub charge: Option<f64>,
+    pub runtime: Option<Duration>,
+}
+
+impl Thresholds {
+    pub fn with(self, given: &spec::ThresholdsSpec) -> Self {
+        Self {
+            charge: given.charge.map(|charge| charge.0 as f64).or(self.charge),
+            runtime: given.runtime.map(|runtime| runtime.0).or(self.runtime),
+        }
+    }
+}

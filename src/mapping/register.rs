@@ -1,0 +1,165 @@
+//! Registers to values, and back for the simulator.
+
+use super::point::Labels;
+use crate::modbus::Table;
+use crate::text::keyword;
+use crate::value::Value;
+
+keyword! {
+    pub enum Format {
+        U16 = "u16",
+        I16 = "i16",
+        U32 = "u32",
+        I32 = "i32",
+        F32 = "f32",
+        Bool = "bool",
+        Version = "version",
+        Text = "text",
+    }
+}
+
+/// How one of the modules that share some addresses is brought into view.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Window {
+    pub function: Option<u8>,
+    /// The register that takes a module's number, and the one that shows it.
+    pub selector_and_echo: Option<(u32, u32)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Addressing {
+    Fixed,
+    Stride(u32),
+    Window(Window),
+}
+
+#[derive(Debug)]
+pub enum Meaning {
+    Flag { invert: bool },
+    Label(Labels),
+    Number { scale: f64, offset: f64, decimals: u8 },
+    Version,
+    Text,
+}
+
+#[derive(Debug)]
+pub struct Register {
+    pub table: Table,
+    /// As in the mapping file, and for module 1.
+    pub address: u32,
+    pub addressing: Addressing,
+    /// In registers.
+    pub length: u16,
+    pub format: Format,
+    pub low_word_first: bool,
+    /// The bits that belong to this point.
+    pub mask: u32,
+    pub no_data: Vec<u32>,
+    pub meaning: Meaning,
+}
+
+impl Register {
+    /// `module` is 0 for the UPS's own points.
+    pub fn address_for(&self, module: u8) -> u32 {
+        match self.addressing {
+            Addressing::Stride(stride) => self.address + stride * u32::from(module.saturating_sub(1)),
+            Addressing::Fixed | Addressing::Window(_) => self.address,
+        }
+    }
+
+    pub fn window(&self) -> Option<Window> {
+        if let Addressing::Window(window) = self.addressing { Some(window) } else { None }
+    }
+
+    /// Of a number: the published unit's worth of one count.
+    pub fn scale(&self) -> Option<f64> {
+        if let Meaning::Number { scale, .. } = self.meaning { Some(scale) } else { None }
+    }
+
+    /// The bits of the `index`th register that belong to this point.
+    pub fn mask_of_word(&self, index: u16) -> u16 {
+        match (&self.meaning, self.length) {
+            (Meaning::Text, _) => u16::MAX,
+            (_, 2) if (index == 0) != self.low_word_first => (self.mask >> 16) as u16,
+            _ => self.mask as u16,
+        }
+    }
+
+    /// `words` are this point's `length` registers.
+    pub fn decode(&self, words: &[u16]) -> Value {
+        let joined = match (&self.meaning, words) {
+            (Meaning::Text, _) => return decode_text(words),
+            (_, &[low, high]) if self.low_word_first => u32::from(high) << 16 | u32::from(low),
+            (_, &[high, low]) => u32::from(high) << 16 | u32::from(low),
+            (_, &[word]) => u32::from(word),
+            _ => return Value::Unknown,
+        };
+        let raw = (joined & self.mask) >> self.mask.trailing_zeros();
+        if self.no_data.contains(&raw) {
+            return Value::Unknown;
+        }
+        let spare_bits = 32 - self.mask.count_ones();
+        let number = match self.format {
+            Format::I16 | Format::I32 => f64::from((raw << spare_bits).cast_signed() >> spare_bits),
+            Format::F32 => f64::from(f32::from_bits(raw)),
+            _ => f64::from(raw),
+        };
+        match &self.meaning {
+            Meaning::Flag { invert } if raw <= 1 => Value::Flag((raw == 1) != *invert),
+            Meaning::Label(labels) => labels.get(&(number as i64)).cloned().map_or(Value::Unknown, Value::Text),
+            Meaning::Number { scale, offset, decimals } => Value::number(number * scale + offset, *decimals),
+            Meaning::Version => Value::Text(format!("{}.{}", raw >> 8, raw & 0xFF).into()),
+            Meaning::Flag { .. } | Meaning::Text => Value::Unknown,
+        }
+    }
+
+    /// The registers that show `value`, with other points' bits at 0; `None` if it doesn't fit.
+    pub fn encode(&self, value: &Value) -> Option<Vec<u16>> {
+        let raw = match (&self.meaning, value) {
+            (Meaning::Text, Value::Text(text)) => return encode_text(text, self.length),
+            (_, Value::Unknown) => *self.no_data.first()?,
+            (Meaning::Flag { invert }, Value::Flag(flag)) => u32::from(flag != invert),
+            (Meaning::Label(labels), Value::Text(label)) => *labels.iter().find(|(_, known)| *known == label)?.0 as u32,
+            (Meaning::Number { scale, offset, .. }, Value::Number { value, .. }) => {
+                self.fit((value - offset) / scale)?
+            }
+            (Meaning::Version, Value::Text(text)) => {
+                let (major, minor) = text.split_once('.')?;
+                u16::from_be_bytes([major.parse().ok()?, minor.parse().ok()?]).into()
+            }
+            _ => return None,
+        };
+        let joined = raw << self.mask.trailing_zeros() & self.mask;
+        let (high, low) = ((joined >> 16) as u16, joined as u16);
+        Some(match self.length {
+            2 if self.low_word_first => vec![low, high],
+            2 => vec![high, low],
+            _ => vec![low],
+        })
+    }
+
+    fn fit(&self, number: f64) -> Option<u32> {
+        let span = 1i64 << self.mask.count_ones();
+        let allowed = match self.format {
+            Format::F32 => return Some((number as f32).to_bits()),
+            Format::I16 | Format::I32 => -span / 2..span / 2,
+            _ => 0..span,
+        };
+        let whole = number.round() as i64;
+        allowed.contains(&whole).then_some(whole as u32)
+    }
+}
+
+fn decode_text(words: &[u16]) -> Value {
+    let text: String = words.iter().flat_map(|word| word.to_be_bytes()).map(char::from).collect();
+    let text = text.trim_matches([' ', '\0']);
+    let is_printable = !text.is_empty() && text.chars().all(|c| c == ' ' || c.is_ascii_graphic());
+    if is_printable { Value::Text(text.into()) } else { Value::Unknown }
+}
+
+fn encode_text(text: &str, length: u16) -> Option<Vec<u16>> {
+    let width = usize::from(length) * 2;
+    let padded = format!("{text:>width$}");
+    (padded.len() == width)
+        .then(|| padded.as_bytes().as_chunks().0.iter().map(|pair| u16::from_be_bytes(*pair)).collect())
+}

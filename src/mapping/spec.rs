@@ -1,0 +1,333 @@
+//! A mapping file as it is written. The comments here become the JSON Schema's descriptions.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use indexmap::IndexMap;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::Deserialize;
+use serde::de::{self, Deserializer};
+
+use super::register::Format;
+use super::{Class, ClockField, Severity, Show};
+use crate::line::{Mode, Parity};
+use crate::text::{Flag, Located, Number, OneOrMany, Period, Range, Text, Whole};
+
+pub const MAX_MODULES: i64 = 64;
+
+pub type Address = Whole<0, 999_999>;
+pub type Baud = Whole<300, 4_000_000>;
+pub type DataBits = Whole<7, 8>;
+pub type StopBits = Whole<1, 2>;
+pub type UnitId = Whole<1, 255>;
+pub type Timeout = Period<10, 30_000>;
+pub type PollPeriod = Period<10, 3_600_000>;
+pub type Raw = Whole<-2_147_483_648, 4_294_967_295>;
+pub type Word = Whole<0, 65535>;
+pub type PointSpecs = IndexMap<String, Located<PointSpec>>;
+pub type Settings = IndexMap<String, Located<Text>>;
+
+/// An upsbridge mapping: all that sets one family of UPSs apart.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "Mapping")]
+pub struct MappingSpec {
+    /// Always 1.
+    #[expect(dead_code, reason = "parsing it is the check")]
+    format: Whole<1, 1>,
+    /// The built-in mapping that this file corrects.
+    pub extends: Option<Located<Text>>,
+    pub name: Option<Text>,
+    pub description: Option<Text>,
+    pub manufacturer: Option<Text>,
+    pub model: Option<Text>,
+    pub line: Option<LineSpec>,
+    /// The default wait for a reply's first byte.
+    pub timeout: Option<Timeout>,
+    pub poll: Option<PollSpec>,
+    pub limits: Option<LimitsSpec>,
+    /// The ranges that a read may cover, besides the points' own addresses.
+    pub readable: Option<ReadableSpec>,
+    /// The table's number for wire address 0. The identity check picks among several.
+    pub address_base: Option<Located<OneOrMany<Address>>>,
+    pub no_data: Option<NoDataSpec>,
+    pub battery_low: Option<ThresholdsSpec>,
+    /// Tables of codes that points share.
+    #[serde(default)]
+    pub enums: IndexMap<String, Codes>,
+    pub models: Option<Located<ModelsSpec>>,
+    /// What must hold on this family's devices, in any state.
+    pub identity: Option<Vec<Located<CheckSpec>>>,
+    #[serde(default)]
+    pub points: PointSpecs,
+    /// For each status, the expression under which it holds.
+    #[serde(default)]
+    pub status: Settings,
+    pub modules: Option<Located<ModulesSpec>>,
+    #[serde(default)]
+    pub commands: IndexMap<String, Located<CommandSpec>>,
+    pub simulator: Option<SimulatorSpec>,
+}
+
+/// The family's default line settings, and those that it supports.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LineSpec {
+    pub baud: Option<Baud>,
+    pub mode: Option<Mode>,
+    pub parity: Option<Parity>,
+    pub data_bits: Option<DataBits>,
+    pub stop_bits: Option<StopBits>,
+    pub unit: Option<UnitId>,
+    pub bauds: Option<Vec<Baud>>,
+    pub modes: Option<Vec<Mode>>,
+    pub parities: Option<Vec<Parity>>,
+}
+
+/// How often each class of points is read.
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PollSpec {
+    /// The few registers that tell whether the mains is there.
+    pub status: Option<PollPeriod>,
+    pub alarms: Option<PollPeriod>,
+    pub measurements: Option<PollPeriod>,
+    pub modules: Option<PollPeriod>,
+}
+
+/// The battery is low at or below either threshold.
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ThresholdsSpec {
+    /// In percent.
+    pub charge: Option<Whole<0, 100>>,
+    pub runtime: Option<Period<0, 86_400_000>>,
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LimitsSpec {
+    /// In one read.
+    pub max_registers: Option<Whole<1, 125>>,
+    /// The byte times of rest after each reply.
+    pub gap_bytes: Option<Whole<0, 10_000>>,
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ReadableSpec {
+    pub coil: Option<OneOrMany<Range>>,
+    pub discrete: Option<OneOrMany<Range>>,
+    pub holding: Option<OneOrMany<Range>>,
+    pub input: Option<OneOrMany<Range>>,
+}
+
+/// For each type, the raw values that mean "unknown".
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NoDataSpec {
+    pub u16: Option<OneOrMany<Raw>>,
+    pub i16: Option<OneOrMany<Raw>>,
+    pub u32: Option<OneOrMany<Raw>>,
+    pub i32: Option<OneOrMany<Raw>>,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ModelsSpec {
+    /// An enum point that all models have.
+    pub from: Text,
+    /// Each of its labels, and the model's name.
+    pub names: IndexMap<String, Text>,
+    #[serde(default)]
+    pub groups: IndexMap<String, Vec<Text>>,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CheckSpec {
+    /// An expression that must be true.
+    pub check: Text,
+    /// The same in words.
+    pub says: Text,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PointSpec {
+    /// The address, read with function 01.
+    pub coil: Option<Address>,
+    /// The address, read with function 02.
+    pub discrete: Option<Address>,
+    /// The address, read with function 03.
+    pub holding: Option<Address>,
+    /// The address, read with function 04.
+    pub input: Option<Address>,
+    /// An expression, instead of an address.
+    pub value: Option<Text>,
+    pub name: Option<Text>,
+    #[serde(rename = "type")]
+    pub format: Option<Format>,
+    /// Of a text, in registers.
+    pub length: Option<Whole<1, 125>>,
+    pub low_word_first: Option<Flag>,
+    pub bit: Option<Whole<0, 31>>,
+    pub bits: Option<Range>,
+    /// The flag is true at 0.
+    pub invert: Option<Flag>,
+    pub scale: Option<Number>,
+    pub offset: Option<Number>,
+    /// Decimals.
+    pub precision: Option<Whole<0, 6>>,
+    /// The document's unit.
+    pub unit: Option<Text>,
+    #[serde(rename = "enum")]
+    pub codes: Option<Codes>,
+    /// Raw values that mean "unknown".
+    pub no_data: Option<OneOrMany<Raw>>,
+    /// Outside this, in the published unit, the value is unknown.
+    pub range: Option<[Number; 2]>,
+    /// Unless this expression is true, the value is unknown.
+    pub valid_if: Option<Text>,
+    pub alarm: Option<Severity>,
+    /// The labels that raise an enum's alarm.
+    pub active: Option<OneOrMany<Text>>,
+    /// While this expression is true, the alarm is not listed.
+    pub unless: Option<Text>,
+    pub poll: Option<Class>,
+    /// The place in Home Assistant.
+    pub show: Option<Show>,
+    /// Never published.
+    pub hidden: Option<Flag>,
+    /// The models or groups that have the point.
+    pub models: Option<OneOrMany<Text>>,
+    /// Fields that differ for some models or groups.
+    pub by_model: Option<IndexMap<String, PointSpec>>,
+}
+
+/// Codes and their labels, or the name of such a table.
+#[derive(Clone, Debug)]
+pub enum Codes {
+    Named(String),
+    Listed(Vec<(Raw, Text)>),
+}
+
+impl<'de> Deserialize<'de> for Codes {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Either;
+        impl<'de> de::Visitor<'de> for Either {
+            type Value = Codes;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("codes with labels, as in {0: idle, 1: float}, or a name from `enums`")
+            }
+            fn visit_str<E: de::Error>(self, name: &str) -> Result<Codes, E> {
+                Ok(Codes::Named(name.into()))
+            }
+            fn visit_map<A: de::MapAccess<'de>>(self, mut map: A) -> Result<Codes, A::Error> {
+                std::iter::from_fn(|| map.next_entry().transpose()).collect::<Result<_, _>>().map(Codes::Listed)
+            }
+        }
+        deserializer.deserialize_any(Either)
+    }
+}
+
+impl JsonSchema for Codes {
+    fn schema_name() -> Cow<'static, str> {
+        "Codes".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({"type": ["string", "object"], "additionalProperties": generator.subschema_for::<Text>()})
+    }
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ModulesSpec {
+    /// The number of slots.
+    pub count: Option<Whole<1, MAX_MODULES>>,
+    /// An expression: whether this slot holds a module.
+    pub fitted: Option<Located<Text>>,
+    #[serde(default)]
+    pub blocks: IndexMap<String, Located<BlockSpec>>,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BlockSpec {
+    /// The distance between two modules' registers.
+    pub stride: Option<Whole<1, 65535>>,
+    pub window: Option<WindowSpec>,
+    /// The block exists only for so many modules.
+    pub count: Option<Whole<1, MAX_MODULES>>,
+    pub models: Option<OneOrMany<Text>>,
+    pub poll: Option<Class>,
+    #[serde(default)]
+    pub points: PointSpecs,
+}
+
+/// Addresses that all modules share.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct WindowSpec {
+    /// A vendor's read that names the module.
+    pub function: Option<Whole<65, 110>>,
+    /// The register that takes the module's number.
+    pub selector: Option<Address>,
+    /// The register that shows it.
+    pub echo: Option<Address>,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CommandSpec {
+    /// The first register.
+    pub write: Address,
+    pub name: Option<Text>,
+    /// What a command that takes nothing writes.
+    pub value: Option<Word>,
+    /// The whole numbers that it takes.
+    pub takes: Option<OneOrMany<Range>>,
+    pub unit: Option<Text>,
+    /// The words that it takes, and their values.
+    pub choices: Option<IndexMap<String, Word>>,
+    /// The range of a second value, for the next register.
+    pub restart_after: Option<Range>,
+    /// The fields of the local time, in register order.
+    pub clock: Option<Vec<ClockField>>,
+    #[serde(default)]
+    pub requires: Vec<Located<CheckSpec>>,
+    /// The point whose register must show the written value.
+    pub read_back: Option<Text>,
+    /// Added to the result; {value} is the value sent.
+    pub note: Option<Text>,
+    pub simulate: Option<EffectSpec>,
+}
+
+/// What a command does to the simulator.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct EffectSpec {
+    pub scene: Option<Text>,
+    pub lasts: Option<Period<1, 86_400_000>>,
+    /// The scene starts after as many minutes as the command's value.
+    pub delayed: Option<Flag>,
+    /// The scenes that it ends or calls off.
+    pub ends: Option<OneOrMany<Text>>,
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SimulatorSpec {
+    /// How many are fitted.
+    pub modules: Option<Whole<0, MAX_MODULES>>,
+    #[serde(default)]
+    pub values: Settings,
+    #[serde(default)]
+    pub module_values: Settings,
+    #[serde(default)]
+    pub by_model: IndexMap<String, Settings>,
+    #[serde(default)]
+    pub scenes: IndexMap<String, Settings>,
+}

@@ -1,0 +1,94 @@
+//! `mappings/vocabulary.yaml`: the keys, units and commands that all families share.
+
+use std::sync::LazyLock;
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+
+use super::{CommandClass, Show};
+use crate::text::{keyword, parse_yaml};
+
+pub const STATUS: &str = "status";
+pub const MAINS_FAILURE: &str = "mains_failure";
+pub const BATTERY_LOW: &str = "battery_low";
+pub const BATTERY_CHARGE: &str = "battery_charge";
+pub const BATTERY_RUNTIME: &str = "battery_runtime";
+pub const SHUTDOWN_NEEDED: &str = "shutdown_needed";
+pub const ALARM_COUNT: &str = "alarm_count";
+
+#[expect(clippy::expect_used, reason = "the file is compiled in, and every test of a mapping loads it")]
+pub static VOCABULARY: LazyLock<Vocabulary> = LazyLock::new(|| {
+    parse_yaml("vocabulary.yaml", include_str!("../../mappings/vocabulary.yaml")).expect("a valid vocabulary")
+});
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Vocabulary {
+    #[serde(rename = "format")]
+    _format: u8,
+    pub units: IndexMap<String, Unit>,
+    pub keys: IndexMap<String, Term>,
+    pub commands: IndexMap<String, CommandTerm>,
+}
+
+keyword! {
+    /// What a unit measures.
+    pub enum Quantity {
+        Voltage = "voltage",
+        Current = "current",
+        Frequency = "frequency",
+        Power = "power",
+        Percent = "percent",
+        Temperature = "temperature",
+        Duration = "duration",
+    }
+}
+
+keyword! {
+    pub enum TermKind { Number = "number", Flag = "flag", Label = "label", Text = "text" }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Unit {
+    pub kind: Option<Quantity>,
+    /// Home Assistant's device class.
+    pub class: Option<String>,
+    to: Option<String>,
+    factor: Option<f64>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Term {
+    pub is: Option<TermKind>,
+    pub name: Option<String>,
+    pub unit: Option<String>,
+    pub show: Option<Show>,
+    /// Home Assistant's device class.
+    pub class: Option<String>,
+    pub icon: Option<String>,
+    pub nut: Option<String>,
+    pub nut_phase: Option<String>,
+    pub default: Option<String>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CommandTerm {
+    pub class: CommandClass,
+    pub name: Option<String>,
+    pub icon: Option<String>,
+    #[serde(default)]
+    pub cancels: Vec<String>,
+    /// It belongs with the settings in Home Assistant, although it is guarded.
+    #[serde(default)]
+    pub setup: bool,
+}
+
+/// The unit in which values in `written` are published, and the factor to it.
+pub fn published_unit(written: &str) -> Option<(&'static str, f64)> {
+    let written = if matches!(written, "℃" | "C" | "ºC") { "°C" } else { written };
+    let (name, unit) = VOCABULARY.units.iter().find(|(name, _)| name.eq_ignore_ascii_case(written))?;
+    Some((unit.to.as_ref().unwrap_or(name), unit.factor.unwrap_or(1.0)))
+}

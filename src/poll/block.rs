@@ -1,0 +1,100 @@
+//! The points that one read brings.
+
+use std::time::Instant;
+
+use crate::mapping::{Cell, Class, Layout, Window};
+use crate::modbus::Table;
+use crate::value::Value;
+
+/// Addresses, as the mapping numbers them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Span {
+    pub start: u32,
+    /// One past the last.
+    pub end: u32,
+}
+
+impl Span {
+    pub fn new(start: u32, count: u16) -> Self {
+        Self { start, end: start + u32::from(count) }
+    }
+
+    pub fn count(self) -> u16 {
+        (self.end - self.start) as u16
+    }
+
+    pub fn covers(self, other: Self) -> bool {
+        self.start <= other.start && other.end <= self.end
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Item {
+    pub cell: Cell,
+    pub span: Span,
+}
+
+/// Addresses that one request can reach: a table, seen through a module's window or not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Space {
+    /// The module comes first, so that sorting keeps its blocks together.
+    pub window: Option<(u8, Window)>,
+    pub table: Table,
+}
+
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub space: Space,
+    pub span: Span,
+    pub class: Class,
+    /// By address.
+    pub items: Vec<Item>,
+    pub(super) state: BlockState,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct BlockState {
+    /// When its last good read was sent.
+    pub read_at: Option<Instant>,
+    pub misses: u32,
+    /// Set while it is backed off.
+    pub retry_at: Option<Instant>,
+    /// Something has happened that probably changed it.
+    pub is_pulled: bool,
+    pub is_refused: bool,
+    /// It holds points of fitted modules, and is planned anew when those change.
+    pub is_for_modules: bool,
+}
+
+impl Block {
+    /// `items` are sorted by address, and not empty.
+    pub(super) fn new(space: Space, class: Class, items: Vec<Item>) -> Self {
+        let start = items.iter().map(|item| item.span.start).min().unwrap_or(0);
+        let end = items.iter().map(|item| item.span.end).max().unwrap_or(0);
+        Self { space, span: Span { start, end }, class, items, state: BlockState::default() }
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = Cell> {
+        self.items.iter().map(|item| item.cell)
+    }
+
+    /// The values of the points that lie wholly within a reply for `read`.
+    pub fn decode(&self, layout: &Layout, read: Span, words: &[u16]) -> Vec<(Cell, Value)> {
+        let decode = |item: &Item| {
+            let offset = item.span.start.checked_sub(read.start)? as usize;
+            let words = words.get(offset..offset + usize::from(item.span.count()))?;
+            Some((item.cell, layout.point_at(item.cell)?.register()?.decode(words)))
+        };
+        self.items.iter().filter_map(decode).collect()
+    }
+
+    /// Two blocks with half the addresses each, unless all its points start at one address.
+    pub(super) fn halves(&self) -> Option<[Self; 2]> {
+        let mut starts: Vec<u32> = self.items.iter().map(|item| item.span.start).collect();
+        starts.dedup();
+        let middle = *starts.get(starts.len() / 2).filter(|_| starts.len() > 1)?;
+        let (low, high) = self.items.iter().partition(|item| item.span.start < middle);
+        let state = BlockState { is_pulled: true, misses: 0, retry_at: None, ..self.state };
+        Some([low, high].map(|items| Self { state, ..Self::new(self.space, self.class, items) }))
+    }
+}

@@ -1,0 +1,50 @@
+//! Names the likely cause of a UPS's silence.
+
+use crate::bus::Miss;
+use crate::config::UpsConfig;
+use crate::line::Device;
+use crate::ups::{Cause, Trouble};
+
+pub fn diagnose(miss: Miss, config: &UpsConfig) -> Trouble {
+    let unit = config.unit;
+    let target = match &config.device {
+        device @ Device::Serial(_) => format!("unit {unit} on {device} at {}", config.line),
+        device => format!("unit {unit} on {device}"),
+    };
+    let scan = "`upsbridge scan` finds the settings";
+    match miss {
+        Miss::Silence => Trouble::new(
+            Cause::NoReply,
+            format!(
+                "no reply from {target}; check the wiring (try swapping A and B), the unit and the baud rate: {scan}"
+            ),
+        ),
+        Miss::OutOfStep => Trouble::new(
+            Cause::NoReply,
+            format!(
+                "no reply in time from {target}, only late or foreign ones; raise `timeout`, and check for a second master on the line"
+            ),
+        ),
+        Miss::EchoOnly => Trouble::new(
+            Cause::EchoOnly,
+            format!(
+                "no reply from {target}, only the adapter's echo; check the wiring, the unit and the baud rate: {scan}"
+            ),
+        ),
+        Miss::Garbled => Trouble::new(
+            Cause::BadChecksums,
+            format!(
+                "only replies with bad checksums from {target}; check baud rate, parity, mode and the cable's termination: {scan}"
+            ),
+        ),
+        Miss::UnclearException(exception) => Trouble::new(
+            Cause::Exceptions,
+            format!("{target} answers only with {exception}; check the mapping and the unit: {scan}"),
+        ),
+    }
+}
+
+/// Of two misses, the one that says more about the cause.
+pub fn more_telling(earlier: Option<Miss>, later: Miss) -> Miss {
+    earlier.filter(|_| matches!(later, Miss::Silence | Miss::EchoOnly)).unwrap_or(later)
+}

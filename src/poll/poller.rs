@@ -1,0 +1,265 @@
+//! One UPS's life: identify it, poll it, lose it, and try again. Commands go first.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tracing::{Span as LogSpan, error_span, info};
+
+use super::diagnosis::{diagnose, more_telling};
+use super::session::{Attempt, Session};
+use super::{Identifier, MAX_MISSES, Planner, Progress, Span};
+use crate::bus::{Ledger, Miss, Reply};
+use crate::config::UpsConfig;
+use crate::modbus::Request;
+use crate::moment::Moment;
+use crate::ups::gate::{CommandResult, Gate, Order, Prepared};
+use crate::ups::{Cause, Counters, Snapshot, Tracker, Trouble};
+
+const FIRST_RETRY: Duration = Duration::from_millis(100);
+const LAST_RETRY: Duration = Duration::from_secs(3);
+
+pub enum Next {
+    Send(Job),
+    WaitUntil(Instant),
+}
+
+pub struct Job {
+    pub request: Request,
+    purpose: Purpose,
+}
+
+impl Job {
+    pub fn is_command(&self) -> bool {
+        matches!(self.purpose, Purpose::Command)
+    }
+}
+
+enum Purpose {
+    Identify(Span),
+    Poll(Attempt),
+    Command,
+}
+
+enum Phase {
+    Waiting(Instant),
+    Identifying(Box<Identifier>),
+    Polling(Box<Session>),
+}
+
+/// [`next`](Self::next) proposes a request. If it goes out, call [`sent`](Self::sent), and later
+/// [`finish`](Self::finish) or [`interrupt`](Self::interrupt).
+pub struct Poller {
+    config: Arc<UpsConfig>,
+    log: LogSpan,
+    tracker: Tracker,
+    gate: Gate,
+    phase: Phase,
+    on_wire: Option<Purpose>,
+    /// Attempts since it was last online, and the most telling miss since that was last reported.
+    failures: u32,
+    miss: Option<Miss>,
+    address_base: Option<u32>,
+    published: Prepared,
+    has_warned_of_load: bool,
+}
+
+impl Poller {
+    pub fn new(config: Arc<UpsConfig>, now: Moment) -> Self {
+        Self {
+            // At the level of errors, so that every line has the UPS's id whatever the filter.
+            log: error_span!("ups", id = %config.id),
+            tracker: Tracker::new(config.clone(), now),
+            gate: Gate::new(config.clone()),
+            config,
+            phase: Phase::Waiting(now.instant),
+            on_wire: None,
+            failures: 0,
+            miss: None,
+            address_base: None,
+            published: Prepared::default(),
+            has_warned_of_load: false,
+        }
+    }
+
+    pub fn config(&self) -> &Arc<UpsConfig> {
+        &self.config
+    }
+
+    pub fn counters(&mut self) -> &mut Counters {
+        self.tracker.counters()
+    }
+
+    pub fn snapshot(&self, now: Moment) -> Snapshot {
+        Snapshot { taken: now, prepared: self.gate.prepared().clone(), ..self.tracker.snapshot().clone() }
+    }
+
+    /// Whether the snapshot differs, in more than its counters, from that at the last call.
+    pub fn take_changed(&mut self) -> bool {
+        let is_prepared_anew = self.published != *self.gate.prepared();
+        if is_prepared_anew {
+            self.published = self.gate.prepared().clone();
+        }
+        self.tracker.take_dirty() || is_prepared_anew
+    }
+
+    /// Whether one full reading has ended: with every point tried, or with the UPS offline for a reason.
+    pub fn has_verdict(&self) -> bool {
+        match (&self.tracker.snapshot().link.trouble, &self.phase) {
+            (None, Phase::Polling(session)) => {
+                session.has_all_values(&self.tracker.readings) && self.tracker.readings.wanted().is_empty()
+            }
+            (trouble, _) => trouble.as_ref().is_some_and(|trouble| trouble.cause != Cause::Starting),
+        }
+    }
+
+    pub fn submit(&mut self, ticket: u64, order: Order, now: Moment) {
+        let _log = self.log.clone().entered();
+        self.gate.submit(ticket, order, self.tracker.snapshot(), now);
+    }
+
+    pub fn disarm(&mut self) {
+        self.gate.disarm();
+    }
+
+    pub fn take_results(&mut self) -> Vec<(u64, CommandResult)> {
+        self.gate.take_results()
+    }
+
+    pub fn tick(&mut self, now: Moment) {
+        let _log = self.log.enter();
+        self.gate.tick(&mut self.tracker, now.instant);
+    }
+
+    pub fn next(&mut self, ledger: &Ledger, now: Moment) -> Next {
+        let _log = self.log.clone().entered();
+        if matches!(self.phase, Phase::Waiting(until) if now.instant >= until) {
+            self.phase = Phase::Identifying(Box::new(Identifier::new(self.config.clone(), self.address_base)));
+            self.follow_identifier(now);
+        }
+        let proposal = match &mut self.phase {
+            Phase::Waiting(until) => Err(*until),
+            Phase::Identifying(identifier) => {
+                let read = identifier.next(ledger, now.instant).ok_or(now.instant + FIRST_RETRY);
+                read.map(|(span, request)| (Purpose::Identify(span), request))
+            }
+            Phase::Polling(session) => match self.gate.peek(&self.tracker, session.address_base(), now) {
+                Some(request) => Ok((Purpose::Command, request)),
+                None => session
+                    .next(ledger, &mut self.tracker.readings, now.instant)
+                    .map(|(attempt, request)| (Purpose::Poll(attempt), request)),
+            },
+        };
+        match proposal {
+            Ok((purpose, request)) => Next::Send(Job { request, purpose }),
+            Err(time) => {
+                self.follow_session(now);
+                Next::WaitUntil(time)
+            }
+        }
+    }
+
+    pub fn sent(&mut self, job: Job, now: Moment) {
+        match (&job.purpose, &mut self.phase) {
+            (Purpose::Command, _) => self.gate.sent(now.instant),
+            (Purpose::Poll(attempt), Phase::Polling(session)) => session.sent(attempt),
+            _ => {}
+        }
+        self.on_wire = Some(job.purpose);
+    }
+
+    pub fn finish(&mut self, reply: Reply, now: Moment) {
+        let _log = self.log.clone().entered();
+        match (self.on_wire.take(), &mut self.phase) {
+            (Some(Purpose::Identify(span)), Phase::Identifying(identifier)) => {
+                identifier.finish(span, &reply);
+                self.follow_identifier(now);
+            }
+            (Some(Purpose::Poll(attempt)), Phase::Polling(session)) => {
+                session.finish(&attempt, reply, &mut self.tracker.readings, now.instant)
+            }
+            (Some(Purpose::Command), Phase::Polling(session)) => {
+                self.gate.finish(reply.as_ref().ok(), &mut self.tracker);
+                session.note_contact(&reply);
+                session.pull_forward();
+            }
+            _ => {}
+        }
+        self.follow_session(now);
+        self.gate.tick(&mut self.tracker, now.instant);
+    }
+
+    /// The port is gone, or the bridge stops. Whatever is on the port later is identified anew.
+    pub fn interrupt(&mut self, trouble: Trouble, now: Moment) {
+        let _log = self.log.clone().entered();
+        if matches!(self.on_wire.take(), Some(Purpose::Command)) {
+            self.gate.finish(None, &mut self.tracker);
+        }
+        self.tracker.go_offline(trouble, now);
+        (self.phase, self.failures, self.miss) = (Phase::Waiting(now.instant), 0, None);
+        self.gate.tick(&mut self.tracker, now.instant);
+    }
+
+    fn follow_identifier(&mut self, now: Moment) {
+        let Phase::Identifying(identifier) = &self.phase else { return };
+        match identifier.progress() {
+            Progress::Reading => {}
+            Progress::Fits { layout, address_base } => {
+                self.address_base = Some(*address_base);
+                self.tracker.begin(layout.clone(), now);
+                let planner = Planner::new(self.config.clone(), layout.clone(), *address_base);
+                self.phase = Phase::Polling(Box::new(Session::new(
+                    &self.config,
+                    planner,
+                    &mut self.tracker.readings,
+                    now.instant,
+                )));
+            }
+            Progress::Differs(seen) => {
+                let (unit, device, mapping) = (self.config.unit, &self.config.device, &self.config.mapping.name);
+                let reason = format!(
+                    "unit {unit} on {device} fails the identity check of `{mapping}`: {seen}; `upsbridge scan` finds the right mapping"
+                );
+                self.failures = self.failures.max(MAX_MISSES);
+                self.retry(Some(Trouble::new(Cause::WrongDevice, reason)), now);
+            }
+            Progress::Unanswered(miss) => {
+                let miss = more_telling(self.miss, *miss);
+                // One lost reply is no diagnosis, and a cause that flickers would flood the log.
+                let is_due = (self.failures + 1).is_multiple_of(MAX_MISSES);
+                self.miss = Some(miss).filter(|_| !is_due);
+                self.retry(is_due.then(|| diagnose(miss, &self.config)), now);
+            }
+        }
+    }
+
+    fn follow_session(&mut self, now: Moment) {
+        let Phase::Polling(session) = &mut self.phase else { return };
+        if let Some(miss) = session.failure() {
+            return self.retry(Some(diagnose(miss, &self.config)), now);
+        }
+        self.tracker.refresh(now);
+        session.follow_modules(&mut self.tracker.readings);
+        if !self.tracker.snapshot().is_online()
+            && self.tracker.is_status_current()
+            && session.has_own_values(&self.tracker.readings)
+        {
+            (self.failures, self.miss) = (0, None);
+            self.tracker.go_online(now);
+            let load = session.load();
+            if load > 1.0 && !std::mem::replace(&mut self.has_warned_of_load, true) {
+                info!(
+                    "the poll periods ask for {:.0}% of the line's time, so the slower classes stretch; raise the baud rate or the periods to avoid that",
+                    load * 100.0
+                );
+            }
+        }
+    }
+
+    fn retry(&mut self, trouble: Option<Trouble>, now: Moment) {
+        if let Some(trouble) = trouble {
+            self.tracker.go_offline(trouble, now);
+        }
+        self.phase = Phase::Waiting(now.instant + LAST_RETRY.min(FIRST_RETRY * (1 << self.failures.min(8))));
+        self.failures = self.failures.saturating_add(1);
+    }
+}

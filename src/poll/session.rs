@@ -1,0 +1,397 @@
+//! The polling of one identified UPS, from first contact until it is lost.
+
+use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
+
+use tracing::{info, warn};
+
+use super::block::{Block, Item, Span};
+use super::schedule::{Schedule, Situation};
+use super::window::{Method, Step, Windows};
+use super::{MAX_MISSES, Planner, diagnosis};
+use crate::bus::{Ledger, Miss, Reply, Risk};
+use crate::config::UpsConfig;
+use crate::mapping::{Cell, Class, Ref};
+use crate::modbus::{Exception, Request, Response};
+use crate::ups::{Loss, Readings};
+
+const BUSY_PAUSE: Duration = Duration::from_millis(200);
+/// A failing block costs a timeout each time, so it waits longer and longer between these.
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+const LAST_RETRY: Duration = Duration::from_secs(8);
+const LAST_RETRY_IF_REFUSED: Duration = Duration::from_secs(60);
+
+/// A request for one block.
+#[derive(Clone, Debug)]
+pub struct Attempt {
+    index: usize,
+    /// What the request covers, which may differ from the block.
+    span: Span,
+    method: Option<Method>,
+    sent_at: Instant,
+}
+
+pub struct Session {
+    planner: Planner,
+    schedule: Schedule,
+    windows: Windows,
+    blocks: Vec<Block>,
+    /// The modules that `blocks` were planned for.
+    modules: BTreeSet<u8>,
+    /// The misses in a row, and the most telling of them.
+    misses: Option<(u32, Miss)>,
+    last_failure: Miss,
+}
+
+impl Session {
+    pub fn new(config: &UpsConfig, planner: Planner, readings: &mut Readings, now: Instant) -> Self {
+        let mut session = Self {
+            planner,
+            schedule: Schedule::new(config.periods, now),
+            windows: Windows::new(config.may_select_modules()),
+            blocks: Vec::new(),
+            modules: BTreeSet::new(),
+            misses: None,
+            last_failure: Miss::Silence,
+        };
+        session.plan_own();
+        session.follow_modules(readings);
+        session
+    }
+
+    pub fn address_base(&self) -> u32 {
+        self.planner.address_base
+    }
+
+    pub fn load(&self) -> f64 {
+        self.schedule.load(&self.blocks, &self.planner)
+    }
+
+    /// Why the UPS counts as gone, if it does.
+    pub fn failure(&self) -> Option<Miss> {
+        let is_all_failing =
+            !self.blocks.is_empty() && self.blocks.iter().all(|block| block.state.misses >= MAX_MISSES);
+        self.misses
+            .filter(|(count, _)| *count >= MAX_MISSES)
+            .map(|(_, miss)| miss)
+            .or(is_all_failing.then_some(self.last_failure))
+    }
+
+    /// Whether each point that the UPS's own keys rest on has been read or given up.
+    pub fn has_own_values(&self, readings: &Readings) -> bool {
+        let layout = &self.planner.layout;
+        let cells = readings.cells(layout, &layout.own_registers(), 0);
+        self.blocks.iter().any(|block| block.state.read_at.is_some())
+            && cells.into_iter().all(|cell| readings.is_settled(cell))
+    }
+
+    pub fn has_all_values(&self, readings: &Readings) -> bool {
+        self.blocks.iter().flat_map(Block::cells).all(|cell| readings.is_settled(cell))
+    }
+
+    pub fn pull_forward(&mut self) {
+        for block in self.blocks.iter_mut().filter(|block| matches!(block.class, Class::Alarms | Class::Measurements)) {
+            block.state.is_pulled = true;
+        }
+    }
+
+    /// The UPS's own points, and those that tell for each slot whether it holds a module.
+    fn plan_own(&mut self) {
+        let layout = self.planner.layout.clone();
+        let fitted = layout.fitted_registers();
+        let cells: Vec<(Cell, Class)> = (layout.polled.iter())
+            .flat_map(|&(reference, class)| {
+                let modules = match reference {
+                    Ref::Ups(_) => 0..1,
+                    Ref::Module(_) if fitted.contains(&reference) => 1..layout.module_count + 1,
+                    Ref::Module(_) => 0..0,
+                };
+                modules.map(move |module| (reference.cell(module), class))
+            })
+            .collect();
+        let slot = self.schedule.slot(&self.planner.plan(cells.iter().copied(), None), &self.planner);
+        self.replace(false, self.planner.plan(cells, slot));
+    }
+
+    /// Plans anew if a module was added or pulled.
+    pub fn follow_modules(&mut self, readings: &mut Readings) {
+        if self.modules != *readings.fitted() {
+            self.modules = readings.fitted().clone();
+            self.plan_modules(readings);
+        }
+    }
+
+    fn plan_modules(&mut self, readings: &mut Readings) {
+        let layout = &self.planner.layout;
+        let fitted = layout.fitted_registers();
+        let polled = layout
+            .polled
+            .iter()
+            .filter(|(reference, _)| matches!(reference, Ref::Module(_)) && !fitted.contains(reference));
+        let cells = polled
+            .flat_map(|&(reference, class)| self.modules.iter().map(move |&module| (reference.cell(module), class)));
+        let mut blocks = self.planner.plan(cells, self.schedule.slot(&self.blocks, &self.planner));
+        blocks.retain(|block| {
+            let is_available = self.method(block) != Some(Method::Unavailable);
+            if !is_available {
+                readings.lose(block.cells(), Loss::Refused);
+            }
+            is_available
+        });
+        self.replace(true, blocks);
+        // A block that is unchanged has kept its place in the queue, which a new module can't wait for.
+        for block in &mut self.blocks {
+            if !block.cells().all(|cell| readings.is_settled(cell)) {
+                block.state.read_at = None;
+            }
+        }
+    }
+
+    fn replace(&mut self, is_for_modules: bool, mut new: Vec<Block>) {
+        for block in &mut new {
+            let same = self.blocks.iter().find(|old| (old.space, old.span) == (block.space, block.span));
+            block.state.read_at = same.and_then(|old| old.state.read_at);
+            block.state.is_for_modules = is_for_modules;
+        }
+        self.blocks.retain(|block| block.state.is_for_modules != is_for_modules);
+        self.blocks.append(&mut new);
+        self.windows.reset_visit();
+    }
+
+    fn method(&self, block: &Block) -> Option<Method> {
+        block.space.window.map(|(_, window)| self.windows.method(window))
+    }
+
+    /// The next request, or when to ask again.
+    pub fn next(
+        &mut self,
+        ledger: &Ledger,
+        readings: &mut Readings,
+        now: Instant,
+    ) -> Result<(Attempt, Request), Instant> {
+        let visited = self.windows.visit.as_ref().map(|(index, _)| *index);
+        let may_read =
+            |index: usize| self.blocks[index].space.window.is_none() || visited.is_none_or(|visited| visited == index);
+        // After a miss, a block that worked tells best whether the UPS or just one block is gone.
+        let chosen = if self.misses.is_some() {
+            Vec::new()
+        } else {
+            self.schedule.choose(
+                &self.blocks,
+                may_read,
+                &Situation { planner: &self.planner, wanted: readings.wanted(), now },
+            )?
+        };
+        let rate = |index: &usize| self.attempt(*index, ledger, now);
+        if let Some((_, attempt, request)) = chosen.iter().take(1).map(rate).find(|(risk, ..)| *risk <= Risk::OldRepeat)
+        {
+            return Ok((attempt, request));
+        }
+        // Any reply of a free shape settles all that is owed, so it need not be one that is due.
+        let mut probes: Vec<usize> =
+            (0..self.blocks.len()).filter(|&index| self.blocks[index].space.window.is_none()).collect();
+        probes.sort_by_key(|&index| (self.blocks[index].state.misses, self.blocks[index].class));
+        let safest = chosen.iter().take(1).chain(&probes).map(rate).min_by_key(|(risk, ..)| *risk);
+        let may_repeat = self.misses.is_some() || self.blocks.len() == 1;
+        match safest {
+            Some((risk, attempt, request)) if risk < Risk::Repeat || (risk == Risk::Repeat && may_repeat) => {
+                Ok((attempt, request))
+            }
+            _ => {
+                // Nothing can be asked until a request is forgotten, so what is due goes stale.
+                for &index in &chosen {
+                    self.block_failed(index, Miss::OutOfStep, readings, now);
+                    self.blocks[index].state.retry_at.get_or_insert(now + FIRST_RETRY);
+                }
+                Err(now + BUSY_PAUSE)
+            }
+        }
+    }
+
+    fn attempt(&self, index: usize, ledger: &Ledger, now: Instant) -> (Risk, Attempt, Request) {
+        let block = &self.blocks[index];
+        let method = self.method(block);
+        let (risk, span, request) = match (method, block.space.window) {
+            (Some(Method::Vendor(function)), _) => self.planner.safest_read(block, Some(function), ledger, now),
+            (Some(Method::Selector { selector, echo }), Some((module, window))) => match self
+                .windows
+                .step(window, module)
+            {
+                Step::Select => {
+                    let request =
+                        Request::WriteRegister { address: self.planner.wire_address(selector), value: module.into() };
+                    (ledger.risk(&request, now), block.span, request)
+                }
+                Step::Read => self.planner.safest_read(block, None, ledger, now),
+                Step::Check { .. } | Step::Recheck { .. } => {
+                    let item = Item { cell: Cell { module, slot: 0 }, span: Span::new(echo, 1) };
+                    self.planner.safest_read(&Block::new(block.space, block.class, vec![item]), None, ledger, now)
+                }
+            },
+            _ => self.planner.safest_read(block, None, ledger, now),
+        };
+        (risk, Attempt { index, span, method, sent_at: now }, request)
+    }
+
+    pub fn sent(&mut self, attempt: &Attempt) {
+        self.schedule.note_sent(&self.blocks, attempt.index, attempt.sent_at);
+    }
+
+    /// Counts any request's fate towards the UPS being there.
+    pub fn note_contact(&mut self, reply: &Reply) {
+        self.misses = match (reply, self.misses) {
+            (Ok(_) | Err(Miss::UnclearException(_)), _) => None,
+            (Err(miss), before) => Some((
+                before.map_or(1, |(count, _)| count + 1),
+                diagnosis::more_telling(before.map(|(_, miss)| miss), *miss),
+            )),
+        };
+    }
+
+    pub fn finish(&mut self, attempt: &Attempt, reply: Reply, readings: &mut Readings, now: Instant) {
+        self.note_contact(&reply);
+        match (attempt.method, self.blocks[attempt.index].space.window) {
+            (Some(Method::Selector { echo, .. }), _) => self.finish_step(attempt, echo, reply, readings, now),
+            (Some(Method::Vendor(_)), Some((_, window))) if self.windows.judge_vendor_read(window, &reply) => {
+                if self.windows.method(window) == Method::Unavailable {
+                    self.plan_modules(readings);
+                }
+            }
+            _ => self.finish_read(attempt, reply, readings, now),
+        }
+    }
+
+    fn finish_step(&mut self, attempt: &Attempt, echo: u32, reply: Reply, readings: &mut Readings, now: Instant) {
+        let index = attempt.index;
+        let Some((module, window)) = self.blocks[index].space.window else { return };
+        let step = self.windows.step(window, module);
+        let shown = match (&reply, echo.checked_sub(attempt.span.start)) {
+            (Ok(Response::Values(words)), Some(offset)) => {
+                words.get(offset as usize).map(|&shown| shown == u16::from(module))
+            }
+            _ => None,
+        };
+        self.windows.reset_visit();
+        let next = match (step, reply, shown) {
+            (Step::Select, Ok(Response::Written), _) => Some(Step::Check { tries: 0 }),
+            (Step::Check { .. }, _, Some(true)) => Some(Step::Read),
+            (Step::Check { tries }, _, Some(false)) => Windows::check_again(tries),
+            (Step::Read, Ok(Response::Values(words)), None) => Some(Step::Recheck { read: attempt.span, words }),
+            (Step::Read, refusal @ Ok(Response::Exception(_)), _) => {
+                return self.finish_read(attempt, refusal, readings, now);
+            }
+            (Step::Read, Ok(Response::Values(words)), Some(true)) => {
+                self.windows.shown = Some((window, module));
+                return self.accept(attempt, &words, readings);
+            }
+            (Step::Recheck { read, words }, _, Some(true)) => {
+                self.windows.shown = Some((window, module));
+                return self.accept(&Attempt { span: read, ..attempt.clone() }, &words, readings);
+            }
+            _ => None,
+        };
+        match next {
+            Some(step) => self.windows.visit = Some((index, step)),
+            None => self.block_failed(index, Miss::OutOfStep, readings, now),
+        }
+    }
+
+    fn finish_read(&mut self, attempt: &Attempt, reply: Reply, readings: &mut Readings, now: Instant) {
+        let index = attempt.index;
+        match reply {
+            Ok(Response::Values(words)) => self.accept(attempt, &words, readings),
+            Ok(Response::Exception(
+                exception @ (Exception::ILLEGAL_FUNCTION | Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE),
+            )) => {
+                // If the read was padded, the padding may be what it refused.
+                if attempt.span == self.blocks[index].span {
+                    self.refused(index, exception, readings, now);
+                }
+            }
+            Ok(Response::Exception(exception)) => {
+                self.block_failed(index, Miss::UnclearException(exception), readings, now);
+                self.blocks[index].state.retry_at.get_or_insert(now + BUSY_PAUSE);
+            }
+            Ok(_) => self.block_failed(index, Miss::OutOfStep, readings, now),
+            Err(miss) => self.block_failed(index, miss, readings, now),
+        }
+    }
+
+    fn accept(&mut self, attempt: &Attempt, words: &[u16], readings: &mut Readings) {
+        let layout = self.planner.layout.clone();
+        let block = &mut self.blocks[attempt.index];
+        let moved = readings.record(block.decode(&layout, attempt.span, words));
+        let is_status = |cell: &Cell| layout.polled.contains(&(cell.reference(), Class::Status));
+        let has_status_moved = block.class == Class::Status && moved.iter().any(is_status);
+        let was = block.state;
+        if attempt.span.covers(block.span) {
+            block.state = super::block::BlockState {
+                read_at: Some(attempt.sent_at),
+                is_for_modules: was.is_for_modules,
+                ..Default::default()
+            };
+            if was.misses >= MAX_MISSES {
+                info!("{} can be read again", describe(block));
+            }
+            // The refusal was passing, so the pieces that it left can be joined again.
+            if was.is_refused {
+                self.planner.forget_refusals();
+                self.plan_own();
+                self.plan_modules(readings);
+            }
+        }
+        if has_status_moved {
+            self.pull_forward();
+        }
+    }
+
+    fn refused(&mut self, index: usize, exception: Exception, readings: &mut Readings, now: Instant) {
+        self.last_failure = Miss::UnclearException(exception);
+        if let Some(halves) = self.blocks[index].halves().filter(|_| exception != Exception::ILLEGAL_FUNCTION) {
+            self.blocks.splice(index..=index, halves);
+            return self.windows.reset_visit();
+        }
+        let block = &mut self.blocks[index];
+        if self.planner.mark_refused(block) {
+            let keys: Vec<&str> =
+                block.cells().filter_map(|cell| Some(&*self.planner.layout.point_at(cell)?.key)).take(4).collect();
+            warn!(
+                "the UPS refuses {} with {exception}, so {} stays unknown; hide it in a mapping that extends this one",
+                describe(block),
+                keys.join(", ")
+            );
+        }
+        block.state.is_refused = true;
+        block.state.misses = MAX_MISSES.max(block.state.misses.saturating_add(1));
+        block.state.retry_at = Some(now + back_off(block.state.misses + 2, LAST_RETRY_IF_REFUSED));
+        readings.lose(block.cells(), Loss::Refused);
+    }
+
+    fn block_failed(&mut self, index: usize, miss: Miss, readings: &mut Readings, now: Instant) {
+        self.last_failure = miss;
+        let is_answering = self.misses.is_none_or(|(count, _)| count < 2);
+        let block = &mut self.blocks[index];
+        block.state.misses = block.state.misses.saturating_add(1);
+        block.state.retry_at =
+            (block.state.misses >= MAX_MISSES).then(|| now + back_off(block.state.misses, LAST_RETRY));
+        if block.state.misses == MAX_MISSES {
+            readings.lose(block.cells(), Loss::Missed);
+            if is_answering {
+                warn!(
+                    "{} failed {MAX_MISSES} times in a row, so its points are unknown; `--log trace` shows each frame",
+                    describe(block)
+                );
+            }
+        }
+    }
+}
+
+fn back_off(misses: u32, longest: Duration) -> Duration {
+    longest.min(FIRST_RETRY * (1 << (misses - MAX_MISSES).min(8)))
+}
+
+fn describe(block: &Block) -> String {
+    let addresses = crate::text::Range { first: block.span.start, last: block.span.end - 1 };
+    let module = block.space.window.map(|(module, _)| format!(" of module {module}")).unwrap_or_default();
+    format!("{} {addresses}{module}", block.space.table.name())
+}

@@ -1,0 +1,18 @@
+//! A Modbus slave driven by a mapping. Only `serve` does I/O.
+
+mod registers;
+mod scenes;
+pub mod serve;
+mod ups;
+
+use std::time::Instant;
+
+pub use registers::Registers;
+pub use ups::{NORMAL, Options, SimulatedUps};
+
+use crate::modbus::{Request, Response};
+
+pub trait Slave {
+    /// `None` is silence.
+    fn answer(&mut self, request: &Request, now: Instant) -> Option<Response>;
+}

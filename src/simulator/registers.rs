@@ -1,0 +1,125 @@
+//! A family's address spaces, which refuse what its mapping says that the device lacks.
+
+use std::collections::{BTreeSet, HashMap};
+use std::time::Instant;
+
+use super::Slave;
+use crate::mapping::{Addressing, Mapping, Window};
+use crate::modbus::{Exception, Request, Response, Table};
+
+/// Addresses here are the mapping's.
+#[derive(Clone, Debug)]
+pub struct Registers {
+    /// By table, module (0 outside a window) and address. All others are 0.
+    words: HashMap<(Table, u8, u32), u16>,
+    readable: BTreeSet<(Table, u32)>,
+    windows: BTreeSet<(Table, Window)>,
+    module_count: u8,
+    max_registers: u16,
+    selected: u8,
+    pub address_base: u32,
+    pub has_vendor_functions: bool,
+}
+
+impl Registers {
+    pub fn new(mapping: &Mapping) -> Self {
+        let mut readable: BTreeSet<_> = mapping
+            .readable
+            .iter()
+            .flat_map(|(table, range)| (range.first..=range.last).map(|address| (*table, address)))
+            .collect();
+        let mut windows = BTreeSet::new();
+        for (_, point) in mapping.layouts().iter().flat_map(|layout| layout.ups.all().chain(layout.module.all())) {
+            let Some(register) = point.register() else { continue };
+            let copies = if matches!(register.addressing, Addressing::Stride(_)) { point.last_module } else { 1 };
+            let starts = (1..=copies).map(|module| register.address_for(module));
+            readable.extend(
+                starts
+                    .flat_map(|start| start..start + u32::from(register.length))
+                    .map(|address| (register.table, address)),
+            );
+            windows.extend(register.window().map(|window| (register.table, window)));
+        }
+        readable.extend(windows.iter().filter_map(|(table, window)| Some((*table, window.selector_and_echo?.1))));
+        Self {
+            words: HashMap::new(),
+            readable,
+            windows,
+            module_count: mapping.common.module_count,
+            max_registers: mapping.max_registers,
+            selected: 1,
+            address_base: mapping.address_bases.first().copied().unwrap_or(0),
+            has_vendor_functions: true,
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.words.clear();
+    }
+
+    /// Changes the bits in `mask`. `module` is 0 outside a window.
+    pub fn set(&mut self, table: Table, module: u8, address: u32, word: u16, mask: u16) {
+        let stored = self.words.entry((table, module, address)).or_default();
+        *stored = *stored & !mask | word & mask;
+    }
+
+    fn read(&self, table: Table, module: u8, start: u16, count: u16) -> Result<Response, Exception> {
+        if self.readable.range((table, 0)..=(table, u32::MAX)).next().is_none() {
+            return Err(Exception::ILLEGAL_FUNCTION);
+        }
+        if !table.holds_bits() && count > self.max_registers {
+            return Err(Exception::ILLEGAL_VALUE);
+        }
+        let word = |address: u32| {
+            let is_echo = self
+                .windows
+                .iter()
+                .any(|(of, window)| *of == table && window.selector_and_echo.is_some_and(|(_, echo)| echo == address));
+            let stored = self.words.get(&(table, module, address)).or(self.words.get(&(table, 0, address)));
+            self.readable
+                .contains(&(table, address))
+                .then(|| if is_echo { module.into() } else { stored.copied().unwrap_or(0) })
+        };
+        let first = self.address_base + u32::from(start);
+        (first..first + u32::from(count))
+            .map(word)
+            .collect::<Option<_>>()
+            .map(Response::Values)
+            .ok_or(Exception::ILLEGAL_ADDRESS)
+    }
+
+    fn module(&self, number: u16) -> Result<u8, Exception> {
+        u8::try_from(number)
+            .ok()
+            .filter(|number| (1..=self.module_count).contains(number))
+            .ok_or(Exception::ILLEGAL_VALUE)
+    }
+
+    fn try_answer(&mut self, request: &Request) -> Result<Response, Exception> {
+        match *request {
+            Request::Read { table, start, count } => self.read(table, self.selected, start, count),
+            Request::ReadWindow { function, start, count, module } => {
+                let window = self
+                    .windows
+                    .iter()
+                    .find(|(_, window)| self.has_vendor_functions && window.function == Some(function));
+                self.read(window.ok_or(Exception::ILLEGAL_FUNCTION)?.0, self.module(module)?, start, count)
+            }
+            Request::WriteRegister { address, value } if self.is_selector(self.address_base + u32::from(address)) => {
+                self.selected = self.module(value)?;
+                Ok(Response::Written)
+            }
+            Request::WriteRegister { .. } | Request::WriteRegisters { .. } => Err(Exception::ILLEGAL_ADDRESS),
+        }
+    }
+
+    fn is_selector(&self, address: u32) -> bool {
+        self.windows.iter().any(|(_, window)| window.selector_and_echo.is_some_and(|(selector, _)| selector == address))
+    }
+}
+
+impl Slave for Registers {
+    fn answer(&mut self, request: &Request, _: Instant) -> Option<Response> {
+        Some(self.try_answer(request).unwrap_or_else(Response::Exception))
+    }
+}

@@ -1,0 +1,203 @@
+//! A simulated UPS: its scene, and what commands do to it.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use indexmap::IndexMap;
+use tracing::{info, warn};
+
+use super::scenes::Stage;
+use super::{Registers, Slave};
+use crate::mapping::{Command, Input, Layout, Mapping};
+use crate::modbus::{Request, Response};
+use crate::text::{excerpt, suggest};
+
+/// The scene with nothing but the mapping's `values`.
+pub const NORMAL: &str = "normal";
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub model: Option<String>,
+    pub modules: Option<u8>,
+    pub address_base: Option<u32>,
+    pub refuses_vendor_functions: bool,
+}
+
+/// A change of scene that a command has set off.
+struct Cue {
+    at: Instant,
+    scene: String,
+    /// Whether the scene starts then, or ends.
+    starts: bool,
+}
+
+pub struct SimulatedUps {
+    mapping: Arc<Mapping>,
+    layout: Arc<Layout>,
+    registers: Registers,
+    modules: u8,
+    scene: String,
+    /// Values that were set by hand or by a command, and outlast scenes.
+    overrides: IndexMap<String, String>,
+    cues: Vec<Cue>,
+    is_silent: bool,
+}
+
+impl SimulatedUps {
+    pub fn new(mapping: Arc<Mapping>, options: &Options) -> Result<Self, String> {
+        let model_key =
+            mapping.model_point.and_then(|slot| mapping.common.ups.get(slot)).map(|point| point.key.to_string());
+        let usual_model = model_key.as_ref().and_then(|key| mapping.simulator.values.get(key));
+        let layout = match options.model.as_deref().or(usual_model.map(|label| label.0.as_str())) {
+            None => mapping.layouts().first().unwrap_or(&mapping.common),
+            Some(label) => mapping.model(label).ok_or_else(|| {
+                format!(
+                    "`{}` has no model `{}`; {}",
+                    mapping.name,
+                    excerpt(label),
+                    suggest(label, mapping.models.iter().map(|model| model.label.as_str()))
+                )
+            })?,
+        };
+        let mut registers = Registers::new(&mapping);
+        registers.address_base = options.address_base.unwrap_or(registers.address_base);
+        registers.has_vendor_functions = !options.refuses_vendor_functions;
+        let is_usual_model = usual_model.is_none_or(|label| label.0 == layout.label);
+        let usual_modules = mapping.simulator.modules.filter(|_| is_usual_model).map_or(1, |count| count.0 as u8);
+        let mut ups = Self {
+            overrides: model_key.map(|key| (key, layout.label.clone())).into_iter().collect(),
+            layout: layout.clone(),
+            registers,
+            modules: 0,
+            scene: NORMAL.into(),
+            cues: Vec::new(),
+            is_silent: false,
+            mapping,
+        };
+        ups.fit_modules(options.modules.unwrap_or(usual_modules.min(ups.layout.module_count)))?;
+        Ok(ups)
+    }
+
+    pub fn scenes(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(NORMAL).chain(self.mapping.simulator.scenes.keys().map(String::as_str))
+    }
+
+    /// Takes a scene's name, `modules N`, `set KEY VALUE`, `silent` or `answer`.
+    pub fn direct(&mut self, line: &str) -> Result<(), String> {
+        match line.split_whitespace().collect::<Vec<_>>().as_slice() {
+            [] => Ok(()),
+            [word @ ("silent" | "answer")] => {
+                self.is_silent = *word == "silent";
+                Ok(())
+            }
+            ["modules", count] => self.fit_modules(count.parse().unwrap_or(u8::MAX)),
+            ["set", key, value] => {
+                self.stage().set(key, value)?;
+                self.overrides.insert((*key).into(), (*value).into());
+                Ok(())
+            }
+            [scene] if self.scenes().any(|known| known == *scene) => self.enter(scene),
+            _ => Err(format!(
+                "`{}` is not understood; use {}, modules N, set KEY VALUE, silent or answer",
+                excerpt(line),
+                self.scenes().collect::<Vec<_>>().join(", ")
+            )),
+        }
+    }
+
+    fn fit_modules(&mut self, count: u8) -> Result<(), String> {
+        if count > self.layout.module_count {
+            return Err(format!("`{}` has 0 to {} modules", self.mapping.name, self.layout.module_count));
+        }
+        self.modules = count;
+        self.enter(&self.scene.clone())
+    }
+
+    fn stage(&mut self) -> Stage<'_> {
+        Stage { registers: &mut self.registers, layout: &self.layout, modules: self.modules }
+    }
+
+    fn enter(&mut self, scene: &str) -> Result<(), String> {
+        self.scene = scene.into();
+        let (spec, layout) = (&self.mapping.simulator, &self.layout);
+        let mut stage = Stage { registers: &mut self.registers, layout, modules: self.modules };
+        stage.reset();
+        let of_model = spec
+            .by_model
+            .iter()
+            .filter(|(name, _)| **name == layout.label || layout.groups.contains(name))
+            .map(|(_, values)| values);
+        let mut layers = [(&spec.values, ""), (&spec.module_values, "module.")]
+            .into_iter()
+            .chain(of_model.chain(spec.scenes.get(scene)).map(|values| (values, "")));
+        layers.try_for_each(|(values, prefix)| stage.apply(values, prefix)).map_err(|error| error.to_string())?;
+        self.overrides.iter().try_for_each(|(key, value)| stage.set(key, value))
+    }
+
+    fn follow_cues(&mut self, now: Instant) {
+        self.cues.sort_by_key(|cue| cue.at);
+        let due = self.cues.partition_point(|cue| cue.at <= now);
+        for cue in self.cues.drain(..due).collect::<Vec<_>>() {
+            if cue.starts || self.scene == cue.scene {
+                let scene = if cue.starts { cue.scene.as_str() } else { NORMAL };
+                match self.enter(scene) {
+                    Ok(()) => info!("simulator: scene {scene}"),
+                    Err(cause) => warn!("simulator: {cause}"),
+                }
+            }
+        }
+    }
+
+    fn carry_out(&mut self, command: &Command, words: &[u16], now: Instant) {
+        info!("simulator: got {} {words:?}", command.name);
+        if let Some(point) = command.read_back.and_then(|slot| self.layout.ups.get(slot)) {
+            let setting = point.register().map(|register| format!("set {} {}", point.key, register.decode(words)));
+            let _shown_by_the_read_back = self.direct(&setting.unwrap_or_default());
+        }
+        let effect = &command.effect;
+        for scene in effect.ends.iter().flat_map(|scenes| &scenes.0).chain(&effect.scene) {
+            self.cues.retain(|cue| cue.scene != scene.0);
+            self.cues.push(Cue { at: now, scene: scene.0.clone(), starts: false });
+        }
+        if let Some(scene) = &effect.scene {
+            let minutes = |index: usize| words.get(index).map(|&minutes| Duration::from_secs(u64::from(minutes) * 60));
+            let start = now + effect.delayed.filter(|delayed| delayed.0).and(minutes(0)).unwrap_or_default();
+            self.cues.push(Cue { at: start, scene: scene.0.clone(), starts: true });
+            let lasts = if matches!(command.input, Input::Restart { .. }) {
+                minutes(1)
+            } else {
+                effect.lasts.map(|lasts| lasts.0)
+            };
+            self.cues.extend(lasts.map(|lasts| Cue { at: start + lasts, scene: scene.0.clone(), starts: false }));
+        }
+    }
+}
+
+fn is_write_of(command: &Command, address: u32, words: &[u16]) -> bool {
+    let accepts = |word: u16| match &command.input {
+        Input::Fixed(value) => *value == word,
+        Input::Number(ranges) => ranges.iter().any(|range| range.contains(word.into())),
+        Input::Choice(choices) => choices.iter().any(|(_, value)| *value == word),
+        Input::Restart { .. } | Input::Clock { .. } => true,
+    };
+    command.address == address && command.length() == words.len() && words.iter().copied().all(accepts)
+}
+
+impl Slave for SimulatedUps {
+    fn answer(&mut self, request: &Request, now: Instant) -> Option<Response> {
+        self.follow_cues(now);
+        let (start, words) = match request {
+            _ if self.is_silent => return None,
+            Request::WriteRegister { address, value } => (*address, std::slice::from_ref(value)),
+            Request::WriteRegisters { start, values } => (*start, values.as_slice()),
+            Request::Read { .. } | Request::ReadWindow { .. } => return self.registers.answer(request, now),
+        };
+        let address = self.registers.address_base + u32::from(start);
+        let Some(command) = self.mapping.commands.iter().find(|command| is_write_of(command, address, words)).cloned()
+        else {
+            return self.registers.answer(request, now);
+        };
+        self.carry_out(&command, words, now);
+        Some(Response::Written)
+    }
+}

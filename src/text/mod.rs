@@ -1,0 +1,156 @@
+//! The one place where users' files become text and typed values.
+
+mod scalar;
+mod yaml;
+
+use std::fmt;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+pub use scalar::{Flag, Number, OneOrMany, Period, Range, Scalar, Text, Whole};
+pub(crate) use scalar::{keyword, scalar_serde};
+pub use yaml::{Located, parse_yaml};
+
+/// A line of a file, or a flag.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Place {
+    pub file: Arc<str>,
+    /// From 1; 0 if the fault has no line.
+    pub line: u32,
+}
+
+impl Place {
+    pub fn whole(file: &str) -> Self {
+        Self { file: file.into(), line: 0 }
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> InputError {
+        InputError { place: self.clone(), message: message.into() }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            0 => write!(f, "{}", self.file),
+            line => write!(f, "{}:{line}", self.file),
+        }
+    }
+}
+
+/// Something that the user has to correct.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{place}: {message}")]
+pub struct InputError {
+    pub place: Place,
+    pub message: String,
+}
+
+/// Reads at most `limit` bytes, and refuses a longer file.
+pub fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, InputError> {
+    let place = Place::whole(&path.to_string_lossy());
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| place.error(format!("can't read the file: {error}; check the path and its permissions")))?;
+    if bytes.len() > limit {
+        let limit = limit / 1024;
+        return Err(place.error(format!("the file is over the limit of {limit} KiB; check that it is the right one")));
+    }
+    Ok(bytes)
+}
+
+/// Reads a UTF-8 or UTF-16 file of at most `limit` bytes.
+pub fn read_text(path: &Path, limit: usize) -> Result<String, InputError> {
+    decode(&read_bytes(path, limit)?).map_err(|line| {
+        Place { file: path.to_string_lossy().into(), line }
+            .error("this is not UTF-8 or UTF-16 text; save the file as UTF-8")
+    })
+}
+
+/// Gives the text with LF line ends and no byte-order mark, or the first line that isn't Unicode.
+pub fn decode(bytes: &[u8]) -> Result<String, u32> {
+    let text = match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [1..=0xFF, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0, 1..=0xFF, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
+            let good = &bytes[..error.utf8_error().valid_up_to()];
+            1 + good.iter().filter(|&&byte| byte == b'\n').count() as u32
+        }),
+    }?;
+    if text.contains('\0') {
+        return Err(1);
+    }
+    // Ctrl-Z is how DOS tools end a file.
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn utf16(bytes: &[u8], word: fn([u8; 2]) -> u16) -> Result<String, u32> {
+    let (pairs, odd) = bytes.as_chunks();
+    let text = char::decode_utf16(pairs.iter().map(|pair| word(*pair))).collect::<Result<_, _>>();
+    text.ok().filter(|_| odd.is_empty()).ok_or(1)
+}
+
+/// "did you mean `x`?" if one of `known` is close to `word`, or else the choices, if they are few.
+pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let known: Vec<&str> = known.into_iter().collect();
+    let word: String = word.to_lowercase().chars().take(80).collect();
+    let likeness = |candidate: &str| strsim::jaro_winkler(&word, &candidate.to_lowercase());
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        None => "there are none to choose from".into(),
+        Some(best) if likeness(best) > 0.8 || known.len() > 24 => format!("did you mean `{best}`?"),
+        Some(best) => format!("the nearest is `{best}`; use one of {}", known.join(", ")),
+    }
+}
+
+/// `bypass_current_l2` as "Bypass current L2".
+pub fn key_in_words(key: &str) -> String {
+    const CAPITALS: &str = "ac bcb bsc can cpld dc dsp ecm eco eod epo hmi id igbt l1 l2 l3 pfc scr sts ups";
+    let mut words = String::new();
+    let mut after_phase = false;
+    for word in key.split('_').filter(|word| !word.is_empty()) {
+        let is_phase = matches!(word, "l1" | "l2" | "l3");
+        if !words.is_empty() {
+            words.push(if is_phase && after_phase { '-' } else { ' ' });
+        }
+        after_phase = is_phase;
+        let all_capitals = CAPITALS.split(' ').any(|capitals| capitals == word);
+        for letter in word.chars() {
+            words.push(if all_capitals || words.is_empty() { letter.to_ascii_uppercase() } else { letter });
+        }
+    }
+    words
+}
+
+/// A client's or a device's text, made safe and short for a log line or a reason.
+pub fn excerpt(text: &str) -> String {
+    const LONGEST: usize = 48;
+    let start: String = text.chars().take(LONGEST).flat_map(char::escape_debug).collect();
+    if text.chars().nth(LONGEST).is_some() { start + "..." } else { start }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_is_the_same_however_it_was_saved() {
+        let windows = "\u{FEFF}name: Küche\r\nid: a\r\n";
+        let little: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = windows.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in [windows.as_bytes(), &little, &big, &little[2..], &big[2..]] {
+            assert_eq!(decode(bytes).as_deref(), Ok("name: Küche\nid: a\n"));
+        }
+        assert_eq!(decode(b"id: a\nname: K\xFCche\n"), Err(2));
+    }
+
+    #[test]
+    fn keys_read_as_names() {
+        assert_eq!(key_in_words("output_voltage_l1_l2"), "Output voltage L1-L2");
+        assert_eq!(key_in_words("dc_bus_low"), "DC bus low");
+    }
+}

@@ -1,0 +1,118 @@
+//! YAML with bounds, and with errors that give file, line and fix but never a neighbouring secret.
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::de::{Deserialize, DeserializeOwned, Deserializer};
+use serde_saphyr::{Budget, Error, MessageFormatter, Options, Spanned, UserMessageFormatter};
+
+use super::{InputError, Place, excerpt, suggest};
+
+const MAX_DEPTH: usize = 24;
+const MAX_NODES: usize = 500_000;
+
+thread_local! {
+    /// The file being parsed, since serde passes no context down to `Located`.
+    static FILE: RefCell<Arc<str>> = RefCell::new("".into());
+}
+
+/// A value and where it was written.
+#[derive(Clone, Debug, Default)]
+pub struct Located<T> {
+    pub value: T,
+    pub place: Place,
+}
+
+impl<T> Located<T> {
+    pub fn new(value: T, place: &Place) -> Self {
+        Self { value, place: place.clone() }
+    }
+}
+
+impl<T> std::ops::Deref for Located<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Located<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let spanned = Spanned::<T>::deserialize(deserializer)?;
+        let place = Place { file: FILE.with_borrow(Arc::clone), line: spanned.referenced.line() as u32 };
+        Ok(Self { value: spanned.value, place })
+    }
+}
+
+impl<T: JsonSchema> JsonSchema for Located<T> {
+    fn schema_name() -> Cow<'static, str> {
+        format!("Located{}", T::schema_id()).into()
+    }
+
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        generator.subschema_for::<T>()
+    }
+}
+
+/// Parses `text`, which errors will say came from `file`.
+pub fn parse_yaml<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, InputError> {
+    let mut budget = Budget::default();
+    budget.max_depth = MAX_DEPTH;
+    budget.max_nodes = MAX_NODES;
+    budget.enforce_alias_anchor_ratio = false;
+    let mut options = Options::default();
+    options.budget = Some(budget);
+    options.with_snippet = false;
+    options.strict_booleans = true;
+    // `password: !abc` would otherwise be an empty password with a tag.
+    options.reject_unsupported_tags = true;
+    FILE.set(file.into());
+    serde_saphyr::from_str_with_options(text, options).map_err(|error| {
+        let line = error.location().map_or(0, |location| location.line() as u32);
+        let source = text.lines().nth((line as usize).wrapping_sub(1)).unwrap_or("");
+        Place { file: file.into(), line }.error(explain(error.original_error(), source))
+    })
+}
+
+fn explain(error: &Error, source_line: &str) -> String {
+    let may_hold_secret = source_line.contains("password") || source_line.contains('@');
+    match error {
+        Error::SerdeUnknownField { field, expected, .. } => {
+            let nearest = suggest(field, expected.iter().copied());
+            // A comma or a missing space turns part of a password into a key.
+            let is_a_slip = expected.iter().any(|known| strsim::levenshtein(known, field) <= 2);
+            if may_hold_secret && !is_a_slip {
+                format!(
+                    "unknown key; put a space after each colon and a password in quotes, and use only {}",
+                    expected.join(", ")
+                )
+            } else {
+                format!("unknown key `{}`; {nearest}", excerpt(field))
+            }
+        }
+        Error::SerdeMissingField { field, .. } => format!("the key `{field}` is missing; add it"),
+        Error::DuplicateMappingKey { key, .. } => {
+            format!("duplicate key `{}`; keep one of the two", excerpt(key.as_deref().unwrap_or("?")))
+        }
+        Error::Budget { .. } | Error::AliasReplayLimitExceeded { .. } => {
+            format!("the file is over the limit of {MAX_DEPTH} levels or {MAX_NODES} values, aliases included")
+        }
+        Error::NullIntoString { .. } => "a value is missing; give one, in quotes if it is `null` or `~`".into(),
+        Error::Message { msg, .. } if !may_hold_secret || !msg.contains("tag") => msg.clone(),
+        _ if source_line.starts_with('\t') => "YAML can't be indented with tabs; use spaces".into(),
+        _ if may_hold_secret => {
+            "this line is not valid here; check its indentation, and put a password in quotes".into()
+        }
+        _ => {
+            let cause = UserMessageFormatter.format_message(error);
+            format!("{cause}; check the indentation, and put text with special characters in quotes")
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! A conclusion that rests on several reads changes only once all of them are current.
+//!
+//! The fast read may show a discharge while the slow one doesn't yet show the battery test.
+
+use super::Readings;
+use crate::mapping::Cell;
+
+/// A conclusion that keeps changing stops asking anew after so many times, or it would never show.
+const MAX_RESTARTS: u8 = 3;
+
+#[derive(Debug, Default)]
+pub struct Confirmed<T> {
+    value: T,
+    pending: Option<(T, u8)>,
+}
+
+impl<T: Copy + PartialEq> Confirmed<T> {
+    pub fn get(&self) -> T {
+        self.value
+    }
+
+    pub fn is_pending(&self) -> bool {
+        self.pending.is_some()
+    }
+
+    pub fn set(&mut self, value: T) {
+        (self.value, self.pending) = (value, None);
+    }
+
+    /// `candidate` is what `inputs` say just now.
+    pub fn offer(&mut self, candidate: T, inputs: &[Cell], readings: &mut Readings) {
+        if candidate == self.value {
+            self.pending = None;
+            return;
+        }
+        let restarts = match self.pending {
+            None => Some(0),
+            Some((waiting, restarts)) => (waiting != candidate && restarts < MAX_RESTARTS).then_some(restarts + 1),
+        };
+        if let Some(restarts) = restarts {
+            readings.want_current(inputs);
+            self.pending = Some((candidate, restarts));
+        }
+        if !readings.awaits(inputs) {
+            self.set(candidate);
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! What a caller has set up for a guarded command: the arming, and values held for a button.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use super::Arguments;
+
+pub const ARMED_FOR: Duration = Duration::from_secs(30);
+const HELD_FOR: Duration = Duration::from_secs(600);
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Prepared {
+    armed: Option<(String, Instant)>,
+    held: BTreeMap<String, (Arguments, Instant)>,
+}
+
+impl Prepared {
+    pub fn armed(&self) -> Option<&str> {
+        self.armed.as_ref().map(|(command, _)| command.as_str())
+    }
+
+    pub fn held(&self, command: &str) -> Option<&Arguments> {
+        self.held.get(command).map(|(arguments, _)| arguments)
+    }
+
+    pub(super) fn arm(&mut self, command: Option<&str>, now: Instant) {
+        self.armed = command.map(|command| (command.into(), now + ARMED_FOR));
+    }
+
+    /// Arming serves one try, whatever comes of it.
+    pub(super) fn use_arming(&mut self, command: &str) -> bool {
+        self.armed.take_if(|(armed, _)| armed == command).is_some()
+    }
+
+    pub(super) fn hold(&mut self, command: &str, new: Arguments, now: Instant) {
+        let old = self.release(command).unwrap_or_default();
+        let merged =
+            Arguments { value: new.value.or(old.value), restart_after: new.restart_after.or(old.restart_after) };
+        self.held.insert(command.into(), (merged, now + HELD_FOR));
+    }
+
+    pub(super) fn release(&mut self, command: &str) -> Option<Arguments> {
+        self.held.remove(command).map(|(arguments, _)| arguments)
+    }
+
+    pub(super) fn expire(&mut self, now: Instant) {
+        self.armed.take_if(|(_, until)| *until <= now);
+        self.held.retain(|_, (_, until)| *until > now);
+    }
+}

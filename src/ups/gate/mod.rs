@@ -1,0 +1,370 @@
+//! The one gate between every source of commands and the wire. It has no I/O.
+//!
+//! [`Gate::submit`] takes an order. The poller asks [`Gate::peek`] for a write, and then calls
+//! [`Gate::sent`] and [`Gate::finish`]. [`Gate::tick`] moves time on. Each order ends in exactly one
+//! result from [`Gate::take_results`].
+
+mod argument;
+mod arming;
+mod payload;
+mod rules;
+#[cfg(test)]
+mod tests;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+pub use argument::{Arguments, present_range};
+pub use arming::Prepared;
+use serde::Serialize;
+use tracing::{info, warn};
+
+use self::argument::Context;
+use self::payload::Payload;
+use super::{Snapshot, Tracker};
+use crate::config::UpsConfig;
+use crate::mapping::{Cell, Command, CommandClass, Inputs};
+use crate::modbus::{Request, Response};
+use crate::moment::Moment;
+use crate::text::{excerpt, keyword};
+use crate::value::Value;
+
+pub const ARM: &str = "arm";
+const MAX_WAIT: Duration = Duration::from_secs(5);
+const MAX_WRITES: usize = 10;
+const RATE_WINDOW: Duration = Duration::from_secs(10);
+/// Only cancels can fill it, since the rate doesn't hold them.
+const MAX_QUEUED: usize = 32;
+/// A UPS may take a moment to show a new setting.
+const READ_BACK_PATIENCE: Duration = Duration::from_millis(1500);
+const READ_BACK_DEADLINE: Duration = Duration::from_secs(10);
+
+/// A command as it arrived.
+#[derive(Clone, Debug, Default)]
+pub struct Order {
+    pub command: String,
+    pub payload: Vec<u8>,
+    pub retained: bool,
+    /// The source has itself made sure that the caller means it, as by a login.
+    pub confirmed: bool,
+    /// Who sent it, for the log.
+    pub source: String,
+}
+
+keyword! {
+    pub enum Outcome { Ok = "ok", Rejected = "rejected", Failed = "failed", Unconfirmed = "unconfirmed" }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct CommandResult {
+    pub command: String,
+    pub id: serde_json::Value,
+    pub outcome: Outcome,
+    pub reason: String,
+}
+
+/// Who waits for a result.
+struct Caller {
+    ticket: u64,
+    command: String,
+    id: serde_json::Value,
+    source: String,
+}
+
+struct Job {
+    caller: Caller,
+    command: Arc<Command>,
+    arguments: Arguments,
+    /// When it was accepted, and later when it was written.
+    since: Instant,
+    words: Vec<u16>,
+    shown: String,
+}
+
+enum Verdict {
+    Write(Arc<Command>, Arguments),
+    Done(String),
+}
+
+pub struct Gate {
+    config: Arc<UpsConfig>,
+    prepared: Prepared,
+    queue: VecDeque<Job>,
+    on_wire: Option<Job>,
+    reading_back: Option<Job>,
+    written_at: VecDeque<Instant>,
+    results: Vec<(u64, CommandResult)>,
+}
+
+impl Gate {
+    pub fn new(config: Arc<UpsConfig>) -> Self {
+        Self {
+            config,
+            prepared: Prepared::default(),
+            queue: VecDeque::new(),
+            on_wire: None,
+            reading_back: None,
+            written_at: VecDeque::new(),
+            results: Vec::new(),
+        }
+    }
+
+    pub fn prepared(&self) -> &Prepared {
+        &self.prepared
+    }
+
+    pub fn disarm(&mut self) {
+        self.prepared = Prepared::default();
+    }
+
+    /// Each with the ticket that its order came with.
+    pub fn take_results(&mut self) -> Vec<(u64, CommandResult)> {
+        std::mem::take(&mut self.results)
+    }
+
+    pub fn submit(&mut self, ticket: u64, order: Order, snapshot: &Snapshot, now: Moment) {
+        self.prepared.expire(now.instant);
+        let verdict = self.judge(&order, snapshot, now);
+        let command = order.command.chars().take(256).collect();
+        let caller = Caller { ticket, command, id: payload::caller_id(&order.payload), source: order.source };
+        match verdict {
+            Ok(Verdict::Write(command, arguments)) => {
+                self.queue.push_back(Job {
+                    caller,
+                    command,
+                    arguments,
+                    since: now.instant,
+                    words: Vec::new(),
+                    shown: String::new(),
+                });
+            }
+            Ok(Verdict::Done(reason)) => self.answer(caller, Outcome::Ok, reason),
+            Err(reason) => self.answer(caller, Outcome::Rejected, reason),
+        }
+    }
+
+    fn judge(&mut self, order: &Order, snapshot: &Snapshot, now: Moment) -> Result<Verdict, String> {
+        if order.retained {
+            return Err(rules::RETAINED.into());
+        }
+        if order.command == ARM {
+            return self.arm(&order.payload, snapshot, now).map(Verdict::Done);
+        }
+        let command = rules::enabled(&self.config, &order.command)?;
+        let payload = Payload::parse(&order.payload);
+        let only_holds = payload.as_ref().is_ok_and(|payload| payload.hold);
+        let was_armed = !only_holds && self.prepared.use_arming(&command.name);
+        let payload = payload?;
+        rules::addressed(&payload, &self.config, now.wall)?;
+        rules::online(snapshot)?;
+
+        let given = Arguments { value: payload.value, restart_after: payload.restart_after };
+        if only_holds {
+            return self.hold(&command, &given, snapshot, now).map(Verdict::Done);
+        }
+        if command.class() == CommandClass::Guarded && !(was_armed || order.confirmed || payload.confirm.is_some()) {
+            let (name, id) = (&command.name, &self.config.id);
+            return Err(format!(
+                r#"`{name}` is guarded; add "confirm": "{id}" to its payload, or arm it within 30 s before"#
+            ));
+        }
+        let arguments = match (payload.held, self.prepared.release(&command.name)) {
+            (false, _) => given,
+            (true, Some(held)) if given == Arguments::default() => held,
+            (true, Some(_)) => return Err("send a value or `held`, not both".into()),
+            (true, None) => return Err("no value is held, and there is no default; set the value first".into()),
+        };
+        arguments.encode(&command, &self.context(snapshot, now))?;
+        self.discard(
+            |queued| command.cancels().contains(&queued.command.name),
+            &format!("`{}` called it off before it was sent", command.name),
+        );
+        rules::requirements(&command, snapshot)?;
+        self.check_rate(&command, now.instant)?;
+        Ok(Verdict::Write(command, arguments))
+    }
+
+    fn arm(&mut self, payload: &[u8], snapshot: &Snapshot, now: Moment) -> Result<String, String> {
+        // Whatever else happens, the earlier arming is no longer what the caller wants.
+        self.prepared.arm(None, now.instant);
+        let payload = Payload::parse(payload)?;
+        let name = payload.value.as_deref().ok_or("send the name of the guarded command to arm, or `off`")?;
+        if name.eq_ignore_ascii_case("off") {
+            return Ok("nothing is armed".into());
+        }
+        rules::addressed(&payload, &self.config, now.wall)?;
+        if rules::enabled(&self.config, name)?.class() != CommandClass::Guarded {
+            return Err(format!("`{name}` is not guarded; send it without arming"));
+        }
+        rules::online(snapshot)?;
+        self.prepared.arm(Some(name), now.instant);
+        Ok(format!("`{name}` is armed for {} s", arming::ARMED_FOR.as_secs()))
+    }
+
+    fn hold(
+        &mut self,
+        command: &Command,
+        given: &Arguments,
+        snapshot: &Snapshot,
+        now: Moment,
+    ) -> Result<String, String> {
+        if command.fields().is_empty() {
+            return Err(format!("`{}` has no value to hold", command.name));
+        }
+        // A refused value must not leave an older one for the button to send.
+        let checked = given
+            .checked(command, &self.context(snapshot, now))
+            .inspect_err(|_| drop(self.prepared.release(&command.name)))?;
+        self.prepared.hold(&command.name, checked, now.instant);
+        Ok("the value is held; nothing was sent to the UPS".into())
+    }
+
+    fn check_rate(&mut self, command: &Command, now: Instant) -> Result<(), String> {
+        self.written_at.retain(|&written| now < written + RATE_WINDOW);
+        let is_over_rate = command.cancels().is_empty() && self.written_at.len() + self.queue.len() >= MAX_WRITES;
+        if is_over_rate || self.queue.len() >= MAX_QUEUED {
+            return Err(format!(
+                "the UPS takes at most {MAX_WRITES} writes in {} s; wait, and look for a loop in the sender",
+                RATE_WINDOW.as_secs()
+            ));
+        }
+        Ok(())
+    }
+
+    /// The write that is next, with `address_base` taken off its address.
+    pub fn peek(&mut self, tracker: &Tracker, address_base: u32, now: Moment) -> Option<Request> {
+        let snapshot = tracker.snapshot();
+        while self.reading_back.is_none() {
+            let job = self.queue.front()?;
+            // An earlier write may have changed what this one requires.
+            if !job.command.requires.is_empty() && !tracker.is_status_current() {
+                return None;
+            }
+            let checked = rules::requirements(&job.command, snapshot)
+                .and_then(|()| job.arguments.encode(&job.command, &self.context(snapshot, now)));
+            match checked {
+                Ok(encoded) => {
+                    let job = self.queue.front_mut()?;
+                    (job.words, job.shown) = encoded;
+                    let start = u16::try_from(job.command.address.checked_sub(address_base)?).ok()?;
+                    return Some(match job.words.as_slice() {
+                        &[value] => Request::WriteRegister { address: start, value },
+                        values => Request::WriteRegisters { start, values: values.to_vec() },
+                    });
+                }
+                Err(reason) => {
+                    let job = self.queue.pop_front()?;
+                    self.answer(job.caller, Outcome::Rejected, reason);
+                }
+            }
+        }
+        None
+    }
+
+    /// The write from [`peek`](Self::peek) has gone out, and never will again.
+    pub fn sent(&mut self, now: Instant) {
+        self.on_wire = self.queue.pop_front().map(|job| Job { since: now, ..job });
+        self.written_at.push_back(now);
+    }
+
+    /// `response` is `None` if no valid reply came.
+    pub fn finish(&mut self, response: Option<&Response>, tracker: &mut Tracker) {
+        let Some(job) = self.on_wire.take() else { return };
+        let mut affected = tracker.supply_cells();
+        affected.extend(job.read_back_cell());
+        tracker.readings.want_again(&affected);
+        match response {
+            Some(Response::Exception(exception)) => {
+                self.answer(job.caller, Outcome::Failed, format!("the UPS refused it: {exception}"))
+            }
+            Some(_) if job.command.read_back.is_some() => self.reading_back = Some(job),
+            Some(_) => self.conclude(job, Outcome::Ok, "the UPS took the command"),
+            None => self.conclude(
+                job,
+                Outcome::Unconfirmed,
+                "no valid reply came, so the UPS may or may not have acted; check it before you send again",
+            ),
+        }
+    }
+
+    pub fn tick(&mut self, tracker: &mut Tracker, now: Instant) {
+        self.prepared.expire(now);
+        if let Err(offline) = rules::online(tracker.snapshot()) {
+            self.disarm();
+            self.discard(|_| true, &format!("it was not sent, since {offline}"));
+        }
+        self.discard(
+            |job| now >= job.since + MAX_WAIT,
+            "it did not reach the wire in 5 s and was dropped; check the line, then send it again",
+        );
+        if let Some(job) = self.reading_back.take() {
+            self.read_back(job, tracker, now);
+        }
+    }
+
+    fn read_back(&mut self, job: Job, tracker: &mut Tracker, now: Instant) {
+        let cells: Vec<Cell> = job.read_back_cell().into_iter().collect();
+        let is_awaited = tracker.readings.awaits(&cells);
+        if is_awaited && now < job.since + READ_BACK_DEADLINE {
+            self.reading_back = Some(job);
+            return;
+        }
+        let shown = cells.first().filter(|_| !is_awaited).map_or(Value::Unknown, |&cell| tracker.readings.input(cell));
+        let register = cells.first().and_then(|&cell| tracker.snapshot().layout.point_at(cell)?.register());
+        if !shown.is_known() {
+            self.conclude(
+                job,
+                Outcome::Unconfirmed,
+                "the UPS took the write, but the setting could not be read back; check it on the panel",
+            );
+        } else if register.is_some_and(|register| register.decode(&job.words) == shown) {
+            self.conclude(job, Outcome::Ok, "the UPS took the setting, and shows it");
+        } else if now < job.since + READ_BACK_PATIENCE {
+            tracker.readings.want_again(&cells);
+            self.reading_back = Some(job);
+        } else {
+            self.answer(
+                job.caller,
+                Outcome::Failed,
+                format!("the UPS took the write, but still shows {shown}; the setting may be locked on its panel"),
+            );
+        }
+    }
+
+    fn context<'a>(&'a self, snapshot: &'a Snapshot, now: Moment) -> Context<'a> {
+        Context { snapshot, zone: self.config.timezone.as_ref(), now: now.wall }
+    }
+
+    fn discard(&mut self, is_dropped: impl Fn(&Job) -> bool, reason: &str) {
+        for job in std::mem::take(&mut self.queue) {
+            if is_dropped(&job) {
+                self.answer(job.caller, Outcome::Failed, reason.into())
+            } else {
+                self.queue.push_back(job)
+            }
+        }
+    }
+
+    /// Ends a command that the UPS has, or may have, carried out.
+    fn conclude(&mut self, job: Job, outcome: Outcome, reason: &str) {
+        let note = job.command.note.as_ref().map(|note| format!(". {}", note.replace("{value}", &job.shown)));
+        self.answer(job.caller, outcome, format!("{reason}{}", note.unwrap_or_default()));
+    }
+
+    fn answer(&mut self, caller: Caller, outcome: Outcome, reason: String) {
+        let line = format!("command `{}` from {}: {outcome}: {reason}", excerpt(&caller.command), caller.source);
+        if outcome == Outcome::Ok {
+            info!("{line}")
+        } else {
+            warn!("{line}")
+        }
+        self.results.push((caller.ticket, CommandResult { command: caller.command, id: caller.id, outcome, reason }));
+    }
+}
+
+impl Job {
+    fn read_back_cell(&self) -> Option<Cell> {
+        self.command.read_back.map(|slot| Cell { module: 0, slot })
+    }
+}

@@ -1,0 +1,99 @@
+//! A command's payload, in the forms in which people and flows send it.
+
+use jiff::Timestamp;
+use serde::Deserialize;
+use serde_json::Value as Json;
+
+use crate::text::excerpt;
+
+pub const MAX_PAYLOAD_BYTES: usize = 4096;
+
+#[derive(Debug, Default)]
+pub struct Payload {
+    pub value: Option<String>,
+    pub restart_after: Option<String>,
+    pub confirm: Option<String>,
+    pub time: Option<Timestamp>,
+    /// Keep the values for later, and write nothing.
+    pub hold: bool,
+    /// Use the values that were kept.
+    pub held: bool,
+}
+
+/// Deriving this also refuses a key that is given twice.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Object {
+    value: Option<Json>,
+    restart_after: Option<Json>,
+    confirm: Option<Json>,
+    time: Option<Json>,
+    #[serde(rename = "id")]
+    _id: Option<Json>,
+    #[serde(default)]
+    hold: bool,
+    #[serde(default)]
+    held: bool,
+}
+
+/// The caller's `id`, even if the rest of the payload is wrong or too long.
+pub fn caller_id(bytes: &[u8]) -> Json {
+    #[derive(Deserialize)]
+    struct OnlyId {
+        id: Json,
+    }
+    let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(bytes).trim_ascii_start();
+    let found = bytes.starts_with(b"{").then(|| serde_json::from_slice::<OnlyId>(bytes).ok()).flatten();
+    found.map(|found| found.id).filter(|id| id.to_string().len() <= MAX_PAYLOAD_BYTES).unwrap_or_default()
+}
+
+impl Payload {
+    pub fn parse(bytes: &[u8]) -> Result<Self, String> {
+        if bytes.len() > MAX_PAYLOAD_BYTES {
+            return Err(format!("the payload has {} bytes; send at most {MAX_PAYLOAD_BYTES}", bytes.len()));
+        }
+        let text = str::from_utf8(bytes).map_err(|_| "the payload is not text; send UTF-8")?;
+        let text = text.trim_start_matches('\u{FEFF}').trim();
+        if !text.starts_with('{') {
+            let unquoted = serde_json::from_str::<String>(text);
+            return Ok(Self { value: word(unquoted.as_deref().unwrap_or(text)), ..Self::default() });
+        }
+        let object: Object = serde_json::from_str(text).map_err(|error| {
+            let cause: String = error.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
+            format!(r#"the payload is not like {{"value": 5, "id": "r1"}}: {cause}"#)
+        })?;
+        Ok(Self {
+            value: scalar("value", object.value)?.as_deref().and_then(word),
+            restart_after: scalar("restart_after", object.restart_after)?.as_deref().and_then(word),
+            confirm: scalar("confirm", object.confirm)?,
+            time: scalar("time", object.time)?.as_deref().map(time).transpose()?,
+            hold: object.hold,
+            held: object.held,
+        })
+    }
+}
+
+fn word(text: &str) -> Option<String> {
+    let text = text.trim();
+    (!text.is_empty() && !text.eq_ignore_ascii_case("PRESS")).then(|| text.into())
+}
+
+fn scalar(key: &str, json: Option<Json>) -> Result<Option<String>, String> {
+    match json {
+        None => Ok(None),
+        Some(Json::String(text)) => Ok(Some(text)),
+        Some(Json::Array(_) | Json::Object(_)) => Err(format!("`{key}` must be a number or text")),
+        Some(other) => Ok(Some(other.to_string())),
+    }
+}
+
+/// RFC 3339, or the seconds or milliseconds since 1970 that flows have at hand.
+fn time(text: &str) -> Result<Timestamp, String> {
+    const YEAR_5138_IN_SECONDS: f64 = 1e11;
+    let parsed = match text.parse::<f64>() {
+        Ok(count) if count > YEAR_5138_IN_SECONDS => Timestamp::from_millisecond(count as i64),
+        Ok(count) => Timestamp::from_second(count as i64),
+        Err(_) => text.parse(),
+    };
+    parsed.map_err(|_| format!("`time` is `{}`; send it as 2030-01-31T12:00:00Z, or leave it out", excerpt(text)))
+}

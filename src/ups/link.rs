@@ -1,0 +1,74 @@
+//! The health of the line to one UPS.
+
+use serde::Serialize;
+
+use crate::text::keyword;
+
+keyword! {
+    /// Why a UPS is offline.
+    pub enum Cause {
+        Starting = "starting",
+        Stopped = "stopped",
+        Port = "port",
+        NoReply = "no_reply",
+        EchoOnly = "echo_only",
+        BadChecksums = "bad_checksums",
+        Exceptions = "exceptions",
+        WrongDevice = "wrong_device",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Trouble {
+    pub cause: Cause,
+    /// What happened and what to try.
+    pub reason: String,
+}
+
+impl Trouble {
+    pub fn new(cause: Cause, reason: impl Into<String>) -> Self {
+        Self { cause, reason: reason.into() }
+    }
+}
+
+/// Since the bridge started.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Counters {
+    pub requests: u64,
+    /// Requests that got nothing, or nothing that was theirs.
+    pub timeouts: u64,
+    /// Requests that got bytes but no whole frame.
+    pub bad_checksums: u64,
+    pub exceptions: u64,
+    /// Replies to requests that had been given up.
+    pub late_replies: u64,
+    /// Frames from other units, or that nobody asked for.
+    pub foreign_frames: u64,
+    /// Bytes skipped around good frames.
+    pub junk_bytes: u64,
+    pub echoes: u64,
+    pub port_errors: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Link {
+    /// `None` while the UPS is online.
+    pub trouble: Option<Trouble>,
+    pub counters: Counters,
+}
+
+impl Serialize for Link {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Flat<'a> {
+            online: bool,
+            cause: Option<Cause>,
+            reason: Option<&'a str>,
+            #[serde(flatten)]
+            counters: Counters,
+        }
+        let trouble = self.trouble.as_ref();
+        let (cause, reason) = (trouble.map(|trouble| trouble.cause), trouble.map(|trouble| trouble.reason.as_str()));
+        Flat { online: trouble.is_none(), cause, reason, counters: self.counters }.serialize(serializer)
+    }
+}

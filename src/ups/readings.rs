@@ -1,0 +1,133 @@
+//! What each register last said, and which ones must be read again before they are believed.
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::mapping::{Cell, Inputs, Layout, Ref};
+use crate::value::Value;
+
+/// Why a point has no value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Loss {
+    /// Its reads keep failing.
+    Missed,
+    /// The device doesn't offer it.
+    Refused,
+}
+
+#[derive(Debug)]
+struct Reading {
+    value: Result<Value, Loss>,
+    /// The reply that brought it.
+    reply: u64,
+}
+
+#[derive(Debug, Default)]
+pub struct Readings {
+    cells: HashMap<Cell, Reading>,
+    replies: u64,
+    wanted: BTreeSet<Cell>,
+    changed: Vec<Cell>,
+    /// The modules that are polled.
+    pub(super) fitted: BTreeSet<u8>,
+    /// The slots that are known to be empty.
+    pub(super) empty: BTreeSet<u8>,
+}
+
+impl Readings {
+    /// Takes the values of one reply. Says which of them differ from a value that was read before.
+    pub fn record(&mut self, values: impl IntoIterator<Item = (Cell, Value)>) -> Vec<Cell> {
+        self.replies += 1;
+        let mut moved = Vec::new();
+        for (cell, value) in values {
+            if matches!(self.put(cell, Ok(value)), Some(Ok(_))) {
+                moved.push(cell);
+            }
+        }
+        moved
+    }
+
+    pub fn lose(&mut self, cells: impl IntoIterator<Item = Cell>, loss: Loss) {
+        for cell in cells {
+            self.put(cell, Err(loss));
+        }
+    }
+
+    /// Gives the old value if the new one differs.
+    fn put(&mut self, cell: Cell, value: Result<Value, Loss>) -> Option<Result<Value, Loss>> {
+        self.wanted.remove(&cell);
+        let old = self.cells.insert(cell, Reading { value: value.clone(), reply: self.replies }).map(|old| old.value);
+        if old.as_ref() == Some(&value) {
+            return None;
+        }
+        self.changed.push(cell);
+        old
+    }
+
+    /// Whether it has been read, or given up.
+    pub fn is_settled(&self, cell: Cell) -> bool {
+        self.cells.contains_key(&cell)
+    }
+
+    /// Whether the device has shown that it offers this point.
+    pub(super) fn is_offered(&self, cell: Cell) -> bool {
+        self.cells.get(&cell).is_some_and(|reading| reading.value != Err(Loss::Refused))
+    }
+
+    /// Asks the poller for those of `cells` that are older than the latest reply.
+    pub(super) fn want_current(&mut self, cells: &[Cell]) {
+        let is_old = |cell: &&Cell| {
+            self.cells.get(cell).is_none_or(|reading| reading.value.is_ok() && reading.reply < self.replies)
+        };
+        self.wanted.extend(cells.iter().filter(is_old));
+    }
+
+    /// Asks the poller for `cells`, however fresh they are.
+    pub fn want_again(&mut self, cells: &[Cell]) {
+        self.replies += 1;
+        self.want_current(cells);
+    }
+
+    pub fn wanted(&self) -> &BTreeSet<Cell> {
+        &self.wanted
+    }
+
+    pub fn awaits(&self, cells: &[Cell]) -> bool {
+        !self.wanted.is_empty() && cells.iter().any(|cell| self.wanted.contains(cell))
+    }
+
+    pub fn fitted(&self) -> &BTreeSet<u8> {
+        &self.fitted
+    }
+
+    /// The cells behind `references`: for `module`, or for the UPS (0) in every fitted module.
+    pub fn cells(&self, layout: &Layout, references: &BTreeSet<Ref>, module: u8) -> Vec<Cell> {
+        let mut cells = Vec::new();
+        for &reference in references {
+            match reference {
+                Ref::Module(_) if module == 0 => cells.extend(self.fitted.iter().map(|&module| reference.cell(module))),
+                _ => cells.push(reference.cell(module)),
+            }
+        }
+        cells.retain(|&cell| layout.point_at(cell).is_some());
+        cells
+    }
+
+    pub(super) fn take_changed(&mut self) -> Vec<Cell> {
+        std::mem::take(&mut self.changed)
+    }
+
+    pub(super) fn forget(&mut self, is_gone: impl Fn(Cell) -> bool) {
+        self.cells.retain(|&cell, _| !is_gone(cell));
+        self.wanted.retain(|&cell| !is_gone(cell));
+    }
+}
+
+impl Inputs for Readings {
+    fn input(&self, cell: Cell) -> Value {
+        self.cells.get(&cell).and_then(|reading| reading.value.clone().ok()).unwrap_or_default()
+    }
+
+    fn lacks_module(&self, module: u8) -> bool {
+        self.empty.contains(&module)
+    }
+}

@@ -1,0 +1,130 @@
+//! All that outputs may know of a UPS at one moment.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::Link;
+use super::gate::Prepared;
+use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status};
+use crate::moment::{Moment, serialize_time};
+use crate::value::Value;
+
+/// Cheap to clone. While the UPS is offline, every value is unknown.
+#[derive(Clone, Debug)]
+pub struct Snapshot {
+    pub taken: Moment,
+    pub link: Link,
+    pub layout: Arc<Layout>,
+    /// False until the UPS has told its model; `layout` is then only what all models share.
+    pub model_known: bool,
+    /// By slot.
+    pub values: Arc<[Value]>,
+    pub status: Option<Status>,
+    /// Whether the battery feeds the load outside a test. It can be known when `status` is not.
+    pub on_battery: Option<bool>,
+    /// Those that are fitted, or were since the bridge started.
+    pub modules: BTreeMap<u8, Module>,
+    /// The gravest first. One whose point is unknown stays listed, also while the UPS is offline.
+    pub alarms: Arc<[Alarm]>,
+    /// The latest, oldest first.
+    pub events: Arc<VecDeque<Arc<Event>>>,
+    pub prepared: Prepared,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Module {
+    pub fitted: bool,
+    /// Fitted, and some of its values are known.
+    pub online: bool,
+    /// By slot.
+    pub values: Arc<[Value]>,
+}
+
+impl Snapshot {
+    pub fn is_online(&self) -> bool {
+        self.link.trouble.is_none()
+    }
+
+    /// Of the UPS (module 0) or of a module.
+    pub fn value_at(&self, module: u8, slot: Slot) -> &Value {
+        let values =
+            if module == 0 { Some(&self.values) } else { self.modules.get(&module).map(|module| &module.values) };
+        values.and_then(|values| values.get(usize::from(slot))).unwrap_or(&Value::Unknown)
+    }
+
+    /// One of the UPS's own values; unknown if the model lacks it.
+    pub fn value(&self, key: &str) -> &Value {
+        self.layout.ups.find(key).map_or(&Value::Unknown, |(slot, _)| self.value_at(0, slot))
+    }
+
+    /// The published points of the UPS (module 0) or of a module.
+    pub fn points(&self, module: u8) -> impl Iterator<Item = (&Point, &Value)> {
+        self.layout.published(module).map(move |(slot, point)| (point, self.value_at(module, slot)))
+    }
+
+    pub fn fitted_modules(&self) -> impl Iterator<Item = u8> {
+        self.modules.iter().filter(|(_, module)| module.fitted).map(|(number, _)| *number)
+    }
+
+    /// Every point by key: `state`, `alarms` and `modules`, as `read --json` prints them.
+    pub fn to_json(&self) -> serde_json::Value {
+        let points = |module| -> serde_json::Map<_, _> {
+            self.points(module).map(|(point, value)| (point.key.to_string(), serde_json::json!(value))).collect()
+        };
+        let modules: serde_json::Map<_, _> = self.fitted_modules().map(|n| (n.to_string(), points(n).into())).collect();
+        serde_json::json!({"state": points(0), "alarms": self.alarms, "modules": modules})
+    }
+}
+
+/// Lets a command's requirements look at the published values.
+impl Inputs for Snapshot {
+    fn input(&self, cell: Cell) -> Value {
+        self.value_at(cell.module, cell.slot).clone()
+    }
+
+    fn finished(&self, cell: Cell) -> Option<Value> {
+        Some(self.input(cell))
+    }
+
+    fn lacks_module(&self, module: u8) -> bool {
+        !self.modules.get(&module).is_some_and(|module| module.fitted)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Alarm {
+    pub key: Arc<str>,
+    pub name: Arc<str>,
+    pub severity: Severity,
+    #[serde(serialize_with = "serialize_time")]
+    pub first_seen: Timestamp,
+    pub module: Option<u8>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Event {
+    /// Counts up from 1, so that an output can tell which ones it has sent.
+    #[serde(skip)]
+    pub number: u64,
+    #[serde(serialize_with = "serialize_time")]
+    pub time: Timestamp,
+    #[serde(flatten)]
+    pub kind: EventKind,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "event_type", rename_all = "snake_case")]
+pub enum EventKind {
+    StatusChanged { from: Status, to: Status },
+    AlarmRaised(Alarm),
+    AlarmCleared(Alarm),
+    LinkLost { last_status: Option<Status> },
+    LinkRestored,
+}
+
+impl EventKind {
+    pub const TYPES: [&str; 5] = ["status_changed", "alarm_raised", "alarm_cleared", "link_lost", "link_restored"];
+}

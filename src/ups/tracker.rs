@@ -1,0 +1,240 @@
+//! Turns readings into snapshots and events.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use tracing::{info, warn};
+
+use super::alarms::{Alarms, Update};
+use super::summary::Summary;
+use super::{Cause, Counters, Event, EventKind, Link, Module, Readings, Snapshot, Trouble};
+use crate::config::UpsConfig;
+use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS};
+use crate::mapping::{Cell, Layout, Ref, Scope, Status};
+use crate::moment::Moment;
+use crate::value::Value;
+
+/// So many events wait for an absent broker; older ones are dropped.
+pub const MAX_EVENTS: usize = 1000;
+
+/// The poller fills `readings`, then calls [`refresh`](Self::refresh).
+pub struct Tracker {
+    config: Arc<UpsConfig>,
+    pub readings: Readings,
+    snapshot: Snapshot,
+    is_dirty: bool,
+    summary: Summary,
+    alarms: Alarms,
+    fitted_registers: BTreeSet<Ref>,
+    /// The UPS's registers that the modules' points rest on.
+    shared_registers: BTreeSet<Ref>,
+    was_ever_online: bool,
+    last_status: Option<Status>,
+}
+
+impl Tracker {
+    pub fn new(config: Arc<UpsConfig>, now: Moment) -> Self {
+        let snapshot = Snapshot {
+            taken: now,
+            link: Link {
+                trouble: Some(Trouble::new(Cause::Starting, "the UPS has not answered yet")),
+                counters: Counters::default(),
+            },
+            layout: config.mapping.common.clone(),
+            model_known: config.mapping.models.is_empty(),
+            values: Arc::default(),
+            status: None,
+            on_battery: None,
+            modules: Default::default(),
+            alarms: Arc::default(),
+            events: Arc::default(),
+            prepared: Default::default(),
+        };
+        Self {
+            config,
+            readings: Readings::default(),
+            snapshot,
+            is_dirty: true,
+            summary: Summary::default(),
+            alarms: Alarms::default(),
+            fitted_registers: BTreeSet::new(),
+            shared_registers: BTreeSet::new(),
+            was_ever_online: false,
+            last_status: None,
+        }
+    }
+
+    pub fn snapshot(&self) -> &Snapshot {
+        &self.snapshot
+    }
+
+    /// Whether anything but a counter has changed since the last call.
+    pub fn take_dirty(&mut self) -> bool {
+        std::mem::take(&mut self.is_dirty)
+    }
+
+    pub fn counters(&mut self) -> &mut Counters {
+        &mut self.snapshot.link.counters
+    }
+
+    /// Starts afresh with an identified UPS.
+    pub fn begin(&mut self, layout: Arc<Layout>, now: Moment) {
+        if !Arc::ptr_eq(&layout, &self.snapshot.layout) {
+            let events = self.alarms.remove(|_| true);
+            self.emit(events, now);
+        }
+        self.readings = Readings::default();
+        self.summary = Summary::new(&layout, self.config.battery_low);
+        self.fitted_registers = layout.fitted_registers();
+        let unless = layout.module.all().filter_map(|(_, point)| point.alarm.as_ref()?.unless.as_ref());
+        let roots =
+            layout.module.all().map(|(slot, _)| Ref::Module(slot)).chain(unless.flat_map(|unless| unless.references()));
+        self.shared_registers = layout.registers_under(roots);
+        self.shared_registers.retain(|reference| matches!(reference, Ref::Ups(_)));
+        (self.snapshot.layout, self.snapshot.model_known) = (layout, true);
+        self.update_fitted();
+    }
+
+    /// Whether `status` is sure to be what the UPS last said.
+    pub fn is_status_current(&self) -> bool {
+        !self.summary.is_pending() && !self.readings.awaits(&self.supply_cells())
+    }
+
+    pub fn supply_cells(&self) -> Vec<Cell> {
+        self.summary.supply_cells(&self.snapshot.layout, &self.readings)
+    }
+
+    pub fn refresh(&mut self, now: Moment) {
+        let changed = self.readings.take_changed();
+        let mut modules: BTreeSet<u8> =
+            changed.iter().map(|cell| cell.module).chain(self.alarms.waiting_modules()).collect();
+        if modules.is_empty() && !self.summary.is_pending() {
+            return;
+        }
+        let touches = |registers: &BTreeSet<Ref>| changed.iter().any(|cell| registers.contains(&cell.reference()));
+        let affects_all = touches(&self.shared_registers);
+        if (touches(&self.fitted_registers) && self.update_fitted()) || affects_all {
+            modules.extend(&self.readings.fitted);
+        }
+        self.summary.update(&self.snapshot.layout, &mut self.readings);
+        if self.snapshot.is_online() {
+            self.publish(&modules, false, now);
+        }
+    }
+
+    pub fn go_online(&mut self, now: Moment) {
+        self.snapshot.link.trouble = None;
+        self.emit([EventKind::LinkRestored], now);
+        self.publish(&self.readings.fitted.clone(), true, now);
+        self.was_ever_online = true;
+        let status = self.snapshot.value(STATUS);
+        info!("online: {} {}, status {status}", self.config.mapping.manufacturer, self.snapshot.layout.model);
+    }
+
+    pub fn go_offline(&mut self, trouble: Trouble, now: Moment) {
+        let before = self.snapshot.link.trouble.replace(trouble.clone());
+        self.is_dirty |= before.as_ref() != Some(&trouble);
+        // A wrong device's values change from try to try; its cause doesn't.
+        let is_news =
+            |before: &Trouble| before.cause != trouble.cause || (trouble.cause == Cause::Port && *before != trouble);
+        if trouble.cause != Cause::Stopped && before.as_ref().is_none_or(is_news) {
+            warn!("offline: {}", trouble.reason);
+        }
+        if before.is_none() && trouble.cause != Cause::Stopped {
+            self.emit([EventKind::LinkLost { last_status: self.last_status }], now);
+        }
+        (self.snapshot.values, self.snapshot.status, self.snapshot.on_battery) = (Arc::default(), None, None);
+        for module in self.snapshot.modules.values_mut() {
+            *module = Module { fitted: module.fitted, ..Module::default() };
+        }
+        self.readings = Readings::default();
+    }
+
+    /// A slot whose state is unknown stays as it was. Says whether the fitted ones changed.
+    fn update_fitted(&mut self) -> bool {
+        let layout = &*self.snapshot.layout;
+        let scope = Scope { layout, inputs: &self.readings, module: 0 };
+        let answers: Vec<(u8, Option<bool>)> =
+            (1..=layout.module_count).map(|module| (module, scope.is_fitted(module))).collect();
+        self.readings.empty =
+            answers.iter().filter(|(_, fitted)| *fitted == Some(false)).map(|(module, _)| *module).collect();
+        let mut has_changed = false;
+        for (module, fitted) in answers {
+            if fitted == Some(true) {
+                has_changed |= self.readings.fitted.insert(module);
+            } else if fitted == Some(false) && self.readings.fitted.remove(&module) {
+                self.readings
+                    .forget(|cell| cell.module == module && !self.fitted_registers.contains(&cell.reference()));
+                has_changed = true;
+            }
+        }
+        has_changed
+    }
+
+    fn publish(&mut self, modules: &BTreeSet<u8>, is_fresh: bool, now: Moment) {
+        let supply = self.summary.supply();
+        let mut events = Vec::new();
+        if let Some(to) = supply.status
+            && let Some(from) = self.last_status.replace(to).filter(|&from| from != to)
+        {
+            info!("status: {from} to {to}");
+            events.push(EventKind::StatusChanged { from, to });
+        }
+        events.extend(self.alarms.remove(|module| self.readings.empty.contains(&module)));
+        for (_, module) in self.snapshot.modules.iter_mut().filter(|(number, _)| self.readings.empty.contains(number)) {
+            *module = Module::default();
+        }
+        for number in modules & &self.readings.fitted {
+            let values = self.work_out(number, is_fresh, now, &mut events);
+            let is_read = |(slot, point): (_, &crate::mapping::Point)| {
+                point.register().is_some() && values[usize::from(slot)].is_known()
+            };
+            let online = self.snapshot.layout.module.all().any(is_read);
+            self.snapshot.modules.insert(number, Module { fitted: true, online, values });
+        }
+        self.snapshot.values = self.work_out(0, is_fresh, now, &mut events);
+        (self.snapshot.status, self.snapshot.on_battery) = (supply.status, supply.on_battery);
+        self.is_dirty = true;
+        self.emit(events, now);
+    }
+
+    /// All values of the UPS (module 0) or of one module, with its alarms brought up to date.
+    fn work_out(&mut self, module: u8, is_fresh: bool, now: Moment, events: &mut Vec<EventKind>) -> Arc<[Value]> {
+        let layout = &*self.snapshot.layout;
+        let points = layout.points_of(module);
+        let scope = Scope { layout, inputs: &self.readings, module };
+        let each = (0..points.slot_count()).map(|slot| scope.value(Cell { module, slot: slot as u16 }.reference()));
+        let mut values: Vec<Value> = each.map(Option::unwrap_or_default).collect();
+        let set = |values: &mut [Value], key, value| {
+            if let Some((slot, _)) = points.find(key) {
+                values[usize::from(slot)] = value;
+            }
+        };
+        if module == 0 {
+            let status = self.summary.supply().status;
+            set(&mut values, STATUS, status.map_or(Value::Unknown, |status| Value::Text(status.word().into())));
+            set(&mut values, BATTERY_LOW, self.summary.battery_low.into());
+            set(&mut values, SHUTDOWN_NEEDED, self.summary.shutdown_needed().into());
+        }
+        let update = Update { layout, module, values: &values, now: now.wall, is_fresh };
+        events.extend(self.alarms.update(&update, &mut self.readings));
+        set(&mut values, ALARM_COUNT, self.alarms.count(module));
+        values.into()
+    }
+
+    /// What the bridge finds when it starts has not just happened, so it is no event.
+    fn emit(&mut self, kinds: impl IntoIterator<Item = EventKind>, now: Moment) {
+        let mut kinds = kinds.into_iter().peekable();
+        if kinds.peek().is_some() {
+            self.snapshot.alarms = self.alarms.list();
+        }
+        for kind in kinds.filter(|_| self.was_ever_online) {
+            let events = Arc::make_mut(&mut self.snapshot.events);
+            let number = events.back().map_or(1, |last| last.number + 1);
+            if events.len() == MAX_EVENTS {
+                events.pop_front();
+            }
+            events.push_back(Arc::new(Event { number, time: now.wall, kind }));
+        }
+    }
+}
