@@ -1,0 +1,41 @@
+"""Fixtures for the tests against programs that we did not write. `.ci/run` installs those."""
+
+import pytest
+from harness import BINARY, Mosquitto, Process, Simulator, Subscriber
+
+
+@pytest.fixture
+def keep():
+    """Stops what it is given when the test ends, the last first, and prints its log."""
+    kept = []
+
+    def add(thing):
+        kept.append(thing)
+        return thing
+
+    yield add
+    for thing in reversed(kept):
+        thing.stop()
+        if isinstance(thing, Process):
+            print("---", *thing.popen.args, "\n", thing.log[-6000:])
+
+
+@pytest.fixture
+def broker(keep, tmp_path):
+    return keep(Mosquitto(tmp_path))
+
+
+@pytest.fixture
+def subscriber(keep, broker):
+    return keep(Subscriber(broker.port))
+
+
+@pytest.fixture
+def simulate(keep):
+    return lambda mapping, *flags: keep(Simulator(mapping, "--unpaced", *flags))
+
+
+@pytest.fixture
+def upsbridge(keep):
+    """Starts the program in the background."""
+    return lambda *arguments, env=None: keep(Process(BINARY, *arguments, env=env))

@@ -1,0 +1,7 @@
+//! The program as its users run it, with nothing but Rust installed. One binary, since linking is slow.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "a test's helpers may panic")]
+
+mod bridge;
+mod broker;
+mod support;
