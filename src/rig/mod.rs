@@ -2,8 +2,9 @@
 
 mod bad_line;
 mod catalogue;
-mod commands;
+pub mod commands;
 mod modules;
+mod numbered;
 mod polling;
 mod scenes;
 mod soak;

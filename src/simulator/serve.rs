@@ -10,6 +10,7 @@ use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 use tokio::time::{Instant, sleep_until, timeout};
 use tokio_serial::{SerialPort, SerialStream};
+use tracing::trace;
 
 use super::Slave;
 use crate::bus::port::Stream;
@@ -97,6 +98,10 @@ impl Server {
     }
 
     async fn reply(&self, stream: &mut impl Stream, framing: Framing, frame: Frame) -> io::Result<()> {
+        trace!(
+            "heard {}",
+            Request::decode(&frame.pdu).map_or_else(|refusal| refusal.to_string(), |request| request.to_string())
+        );
         // A pty delivers the request at once, so its time on the wire is spent here.
         let start = Instant::now() + self.line.wire_time(framing.size(frame.pdu.len())) + Line::TURNAROUND;
         self.pace(start).await;
@@ -109,6 +114,9 @@ impl Server {
         for piece in bytes.chunks(if self.is_paced && framing != Framing::Tcp { PIECE } else { bytes.len() }) {
             sent += piece.len();
             self.pace(start + self.line.wire_time(sent)).await;
+            if sent == bytes.len() {
+                trace!("answered");
+            }
             stream.write_all(piece).await?;
         }
         Ok(())
