@@ -2,6 +2,7 @@
 
 mod demo;
 mod flags;
+mod manual;
 mod mapping;
 mod output;
 mod read;
@@ -49,6 +50,12 @@ enum Command {
     Health,
     /// Clear a UPS's retained topics and its Home Assistant device
     Forget(Box<run::ForgetArgs>),
+    /// Print a shell's completions
+    #[command(hide = true)]
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages into a folder
+    #[command(hide = true)]
+    ManPages { folder: std::path::PathBuf },
 }
 
 /// Why a command ends with a status other than 0.
@@ -95,6 +102,8 @@ async fn dispatch(command: Command) -> Done {
         Command::Mapping(command) => mapping::run(command),
         Command::Health => run::health(),
         Command::Forget(args) => run::forget(*args).await,
+        Command::Completions { shell } => manual::print_completions(Cli::command(), shell),
+        Command::ManPages { folder } => manual::write_man_pages(Cli::command(), &folder),
     }
 }
 
