@@ -1,0 +1,20 @@
+# After a change: sudo upsbridge check && sudo systemctl restart upsbridge
+# `sudo upsbridge scan --device PORT` finds the settings of the `ups` section.
+
+mqtt:
+  url: mqtt://localhost:1883
+  # username: upsbridge
+  # password_file: mqtt-password
+
+ups:
+  - id: ups
+    # A name in /dev/serial/by-id, tcp://host:502, or raw://host:4001 for a serial server.
+    device: /dev/serial/by-id/YOUR-ADAPTER
+    # `upsbridge mapping list` shows the others.
+    mapping: east-3phase
+    # unit: 1
+    # baud: 9600
+
+# The status page.
+# http:
+#   listen: 127.0.0.1:8080
