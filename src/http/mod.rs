@@ -1,26 +1,39 @@
-//! The `http` section, which this build refuses.
+//! The status page, the JSON API and the metrics. Nothing here can reach the command gate.
 
-use std::path::Path;
+mod api;
+mod assets;
+mod feed;
+mod history;
+mod impatient;
+mod metrics;
+mod routes;
+mod server;
+mod settings;
+#[cfg(test)]
+mod tests;
 
-use crate::config::spec::Listen;
-use crate::text::{InputError, Located};
+use std::sync::Arc;
+
+use futures_util::future::join_all;
+use tracing::{info, warn};
+
+use self::history::Recorder;
+pub use self::settings::{Settings, Spec};
 use crate::ups::UpsHandle;
 
-#[derive(Debug, Default, serde::Deserialize, schemars::JsonSchema)]
-#[schemars(rename = "http")]
-pub struct Spec {
-    pub listen: Option<Listen>,
-}
-
-pub enum Settings {}
-
-impl Settings {
-    pub fn new(spec: Located<Spec>, _folder: &Path) -> Result<Self, InputError> {
-        Err(spec.place.error("this build has no `http` server"))
-    }
-}
-
 /// Binds, and gives the server to run.
-pub async fn listen(settings: Settings, _upss: Vec<UpsHandle>) -> Result<std::future::Pending<()>, String> {
-    match settings {}
+pub async fn listen(settings: Settings, upss: Vec<UpsHandle>) -> Result<impl Future<Output = ()>, String> {
+    let wanted = settings.address;
+    let (listener, address) = server::bind(wanted).map_err(|error| {
+        format!("can't serve the page on {wanted}: {error}; choose another address or port as `listen` under `http`")
+    })?;
+    info!("serving the page at http://{address}/");
+    if !address.ip().is_loopback() && settings.password.is_none() && settings.allow.is_none() {
+        warn!("anyone who can reach {address} can read the page; set `password` or `allow` under `http` to limit that");
+    }
+    let recorders: Arc<[Recorder]> = upss.iter().map(Recorder::new).collect();
+    let router = routes::router(upss, recorders.clone(), settings.password);
+    Ok(async move {
+        tokio::join!(server::serve(listener, router, settings.allow), join_all(recorders.iter().map(Recorder::run)));
+    })
 }

@@ -9,12 +9,12 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::{Done, Failure, flags, output, stop_signal};
-use crate::config::spec::{ConfigSpec, Id, UpsSpec};
+use crate::config::spec::{ConfigSpec, Id, Listen, UpsSpec};
 use crate::config::{Config, Draft, Secret};
 use crate::simulator::serve::Server;
 use crate::simulator::{Options, SimulatedUps};
 use crate::text::Text;
-use crate::{bridge, mapping};
+use crate::{bridge, http, mapping};
 
 const ID: &str = "demo";
 
@@ -23,6 +23,9 @@ pub struct Args {
     /// The family to simulate: a built-in mapping's name, or a file [default: the first that is built in]
     #[arg(long, env = "UPSBRIDGE_MAPPING")]
     mapping: Option<Text>,
+    /// Serve the status page at this address [default: 127.0.0.1:8080, or a free port]
+    #[arg(long, env = "UPSBRIDGE_HTTP", value_name = "ADDRESS")]
+    http: Option<Listen>,
     #[command(flatten)]
     mqtt: flags::Mqtt,
 }
@@ -32,6 +35,8 @@ pub async fn run(mut args: Args) -> Done {
     if args.mqtt.mqtt.is_none() {
         args.mqtt.mqtt = Some(Secret::new(format!("mqtt://{}", broker::start(free_address(1883)?).await?)));
     }
+    let page = args.http.map_or_else(|| free_address(8080), |listen| with_real_port(listen.0))?;
+    args.http = Some(Listen(page));
     let (endpoint, device) = super::simulate::open(None).await?;
     let config = configure(args, UpsSpec { device: Some(device), ..UpsSpec::default() })?;
     let (Some(ups), Some(broker)) = (config.upss.first().cloned(), config.mqtt.clone()) else { return Ok(()) };
@@ -41,6 +46,7 @@ pub async fn run(mut args: Args) -> Done {
     let server = Server { slave: simulated.clone(), unit: ups.unit, line: ups.line, is_paced: true };
     let rows = [
         ["UPS".into(), format!("a simulated {} on {} at {}", ups.mapping.name, ups.device, ups.line)],
+        ["Page".into(), format!("http://{page}/")],
         ["Broker".into(), broker.to_string()],
         [
             "Watch".into(),
@@ -61,6 +67,7 @@ fn configure(args: Args, mut ups: UpsSpec) -> Result<Config, Failure> {
     ups.mapping =
         args.mapping.or_else(|| mapping::built_in_names().next().map(|name| Text(name.into()))).map(flags::located);
     let mut spec = ConfigSpec { ups: vec![flags::located(ups)], ..ConfigSpec::default() };
+    spec.http = Some(flags::located(http::Spec { listen: args.http, ..http::Spec::default() }));
     args.mqtt.apply(&mut spec);
     Ok(Draft { spec, place: flags::place(), folder: PathBuf::new() }.check()?)
 }
@@ -69,4 +76,11 @@ fn configure(args: Args, mut ups: UpsSpec) -> Result<Config, Failure> {
 fn free_address(usual_port: u16) -> Result<SocketAddr, Failure> {
     let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port))?.local_addr();
     bind(usual_port).or_else(|_| bind(0)).map_err(|error| Failure::Failed(format!("can't listen on loopback: {error}")))
+}
+
+/// Binds for a moment, so that the address that is printed is one that works, also for port 0.
+fn with_real_port(address: SocketAddr) -> Result<SocketAddr, Failure> {
+    TcpListener::bind(address).and_then(|listener| listener.local_addr()).map_err(|error| {
+        Failure::Failed(format!("can't serve the page on {address}: {error}; give another address as --http"))
+    })
 }

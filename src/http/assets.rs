@@ -1,0 +1,24 @@
+//! The page's files, compiled in as they are written.
+
+pub struct Asset {
+    pub path: &'static str,
+    pub media_type: &'static str,
+    pub text: &'static str,
+}
+
+macro_rules! assets {
+    ($($media_type:literal: $($file:literal)+;)*) => {
+        &[
+            Asset { path: "/", media_type: "text/html; charset=utf-8", text: include_str!("page/index.html") },
+            $($(Asset {
+                path: concat!("/page/", $file),
+                media_type: $media_type,
+                text: include_str!(concat!("page/", $file)),
+            },)+)*
+        ]
+    };
+}
+
+pub const ASSETS: &[Asset] = assets! {
+    "image/svg+xml": "icon.svg";
+};

@@ -1,0 +1,1 @@
+//! The routes, the feed and the metrics, on snapshots from the simulator.
