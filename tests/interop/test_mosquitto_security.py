@@ -1,0 +1,146 @@
+"""TLS, logins and access control, and what the log says when they fail."""
+
+import subprocess
+
+import pytest
+from harness import Mosquitto, Subscriber, free_port
+
+PASSWORD = "p@ss:w/rd #1"
+
+
+@pytest.fixture(scope="module")
+def certificates(tmp_path_factory):
+    """A folder with NAME.crt and NAME.key for each kind."""
+    folder = tmp_path_factory.mktemp("certificates")
+
+    def openssl(words):
+        subprocess.run(["openssl", *words.split()], cwd=folder, check=True, capture_output=True)
+
+    def request(name):
+        return f"req -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout {name}.key -subj /CN={name}"
+
+    def sign(name, ca, extension, days=2):
+        openssl(f"{request(name)} -out {name}.csr")
+        (folder / "extension").write_text(extension)
+        options = "-extfile extension" if extension else ""
+        openssl(f"x509 -req -in {name}.csr -CA {ca}.crt -CAkey {ca}.key -days {days} -out {name}.crt {options}")
+
+    here = "subjectAltName=IP:127.0.0.1"
+    for name in ("ca", "other-ca", "self-signed"):
+        openssl(f"{request(name)} -x509 -days 2 -addext {here} -out {name}.crt")
+    sign("server", "ca", here)
+    sign("elsewhere", "ca", "subjectAltName=DNS:broker.example")
+    sign("nameless", "ca", "basicConstraints=CA:FALSE")
+    sign("expired", "ca", here, days=-1)
+    sign("version-1", "ca", "")
+    sign("client", "ca", "extendedKeyUsage=clientAuth")
+    sign("stranger", "other-ca", "extendedKeyUsage=clientAuth")
+    return folder
+
+
+@pytest.fixture
+def tls_broker(keep, tmp_path, certificates):
+    """Has a plain port for the test, and `tls_url` for the bridge."""
+
+    def start(name="server", *settings):
+        port = free_port()
+        files = [f"cafile {certificates}/ca.crt", f"certfile {certificates}/{name}.crt"]
+        listener = [f"listener {port} 127.0.0.1", *files, f"keyfile {certificates}/{name}.key", *settings]
+        broker = keep(Mosquitto(tmp_path, settings=["allow_anonymous true", *listener]))
+        broker.wait_line(" running")
+        broker.tls_url = f"mqtts://127.0.0.1:{port}"
+        return broker
+
+    return start
+
+
+@pytest.fixture
+def bridge(upsbridge, simulate):
+    usual = ["run", "--mapping", "east-3phase", "--id", "hall", "--timeout", "5s"]
+    return lambda url, *flags, env=None: upsbridge(
+        *usual, "--device", simulate("east-3phase").device, "--mqtt", url, *flags, env=env
+    )
+
+
+def client_flags(certificates, name):
+    return ["--mqtt-cert-file", certificates / f"{name}.crt", "--mqtt-key-file", certificates / f"{name}.key"]
+
+
+@pytest.mark.parametrize("way", ["ca_file", "system_roots", "client_certificate"])
+def test_tls(way, keep, certificates, tls_broker, bridge):
+    broker = tls_broker("server", f"require_certificate {str(way == 'client_certificate').lower()}")
+    ca = certificates / "ca.crt"
+    if way == "system_roots":
+        bridge(broker.tls_url, env={"SSL_CERT_FILE": str(ca)})
+    else:
+        bridge(
+            broker.tls_url, "--mqtt-ca-file", ca, *(client_flags(certificates, "client") if way != "ca_file" else [])
+        )
+    keep(Subscriber(broker.port)).wait("upsbridge/hall/state/status", "online")
+
+
+@pytest.mark.parametrize(
+    ("server", "ca", "cause", "fix"),
+    [
+        ("server", "other-ca", "is not trusted", "`ca_file`"),
+        ("version-1", "ca", "X.509 version 1", "subjectAltName"),
+        ("self-signed", "self-signed", "self-signed CA certificate", "sign a separate server certificate"),
+        ("elsewhere", "ca", "not for the host name `127.0.0.1`", "subjectAltName"),
+        ("nameless", "ca", "not for the host name `127.0.0.1`", "subjectAltName"),
+        ("expired", "ca", "expired", "renew it"),
+    ],
+)
+def test_a_bad_server_certificate(server, ca, cause, fix, certificates, tls_broker, bridge):
+    running = bridge(tls_broker(server).tls_url, "--mqtt-ca-file", certificates / f"{ca}.crt")
+    line = running.wait_line("can't connect to the broker")
+    assert cause in line and fix in line
+
+
+@pytest.mark.parametrize("client", [None, "stranger"])
+def test_a_missing_or_foreign_client_certificate(client, certificates, tls_broker, bridge):
+    flags = client_flags(certificates, client) if client else []
+    url = tls_broker("server", "require_certificate true").tls_url
+    running = bridge(url, "--mqtt-ca-file", certificates / "ca.crt", *flags)
+    assert "`cert_file`" in running.wait_line("can't connect to the broker")
+
+
+def test_the_wrong_scheme(certificates, tls_broker, bridge):
+    broker = tls_broker()
+    without = bridge(broker.tls_url.replace("mqtts:", "mqtt:"))
+    assert "mqtts://" in without.wait_line("can't connect to the broker")
+    needless = bridge(broker.url.replace("mqtt:", "mqtts:"), "--mqtt-ca-file", certificates / "ca.crt")
+    assert "check that this port uses TLS" in needless.wait_line("can't connect to the broker")
+
+
+@pytest.fixture
+def login_broker(keep, tmp_path):
+    def start(users, *settings):
+        passwords = tmp_path / "passwords"
+        passwords.touch(0o600)
+        for user in users:
+            subprocess.run(["mosquitto_passwd", "-b", passwords, user, PASSWORD], check=True)
+        return keep(Mosquitto(tmp_path, settings=["allow_anonymous false", f"password_file {passwords}", *settings]))
+
+    return start
+
+
+@pytest.mark.parametrize("way", ["url", "variable", "file"])
+def test_login(way, keep, tmp_path, login_broker, bridge):
+    broker, file = login_broker(["ups"]), tmp_path / "secret"
+    file.write_text(PASSWORD + "\n")
+    env = {
+        "url": {},
+        "variable": {"UPSBRIDGE_MQTT_USERNAME": "ups", "UPSBRIDGE_MQTT_PASSWORD": PASSWORD},
+        "file": {"UPSBRIDGE_MQTT_USERNAME": "ups", "UPSBRIDGE_MQTT_PASSWORD_FILE": str(file)},
+    }[way]
+    running = bridge(broker.url if env else broker.url.replace("//", f"//ups:{PASSWORD}@"), "--log", "trace", env=env)
+    keep(Subscriber(broker.port, login=("ups", PASSWORD))).wait("upsbridge/hall/state/status", "online")
+    assert PASSWORD not in running.log
+
+
+def test_a_wrong_or_missing_login(login_broker, bridge):
+    broker = login_broker(["ups"])
+    wrong = bridge(broker.url.replace("//", "//ups:not-this-one@"))
+    assert "check the username and the password" in wrong.wait_line("refused the login of `ups`")
+    assert "not-this-one" not in wrong.log
+    assert "give a username and a password" in bridge(broker.url).wait_line("it wants a login")
