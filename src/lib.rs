@@ -8,6 +8,7 @@ mod bridge;
 mod bus;
 mod cli;
 mod config;
+mod dump;
 mod health;
 mod homeassistant;
 mod http;
@@ -19,6 +20,7 @@ mod nut;
 mod poll;
 #[cfg(test)]
 mod rig;
+mod scan;
 mod simulator;
 mod text;
 mod ups;

@@ -7,6 +7,7 @@ mod mapping;
 mod output;
 mod read;
 mod run;
+mod scan;
 mod simulate;
 
 use std::io::IsTerminal;
@@ -37,6 +38,8 @@ enum Command {
     Run(Box<flags::Bridge>),
     /// Run the bridge against a simulated UPS, and show what it publishes
     Demo(demo::Args),
+    /// Find a UPS's line settings and mapping, and print a configuration
+    Scan(Box<scan::Args>),
     /// Read everything once, with no broker
     Read(Box<read::Args>),
     /// Check a configuration and its mappings, with no UPS or broker
@@ -96,6 +99,7 @@ async fn dispatch(command: Command) -> Done {
     match command {
         Command::Run(flags) => run::run(*flags).await,
         Command::Demo(args) => demo::run(args).await,
+        Command::Scan(args) => scan::run(*args).await,
         Command::Read(args) => read::run(*args).await,
         Command::Check(flags) => run::check(*flags),
         Command::Simulate(args) => simulate::run(args).await,

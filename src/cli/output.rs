@@ -2,6 +2,8 @@
 
 use std::io::{ErrorKind, Write};
 
+use indicatif::{ProgressBar, ProgressStyle};
+
 use super::{Done, Failure};
 
 /// A result, on standard output.
@@ -17,6 +19,12 @@ pub fn print(text: &str) -> Done {
 /// A remark, on standard error.
 pub fn note(text: &str) {
     let _nowhere_left_to_say_so = writeln!(std::io::stderr().lock(), "{text}");
+}
+
+/// On standard error, if that is a terminal.
+pub fn progress_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("[{bar:20}] {wide_msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(1).with_style(style.progress_chars("=> "))
 }
 
 /// Rows with their columns aligned.

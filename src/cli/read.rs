@@ -1,18 +1,24 @@
-//! `read`: everything once, with no broker.
+//! `read`: everything once, with no broker, from a UPS or from a dump.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Done, Failure, flags, output};
+use indicatif::ProgressBar;
+use jiff::Timestamp;
+
+use super::{Done, Failure, flags, output, stop_signal};
 use crate::bus::BusTask;
 use crate::config::UpsConfig;
 use crate::config::spec::UpsSpec;
+use crate::dump::{self, Capture, Dump};
+use crate::line::Device;
 use crate::mapping::spec::PollSpec;
 use crate::mapping::{self, Kind};
 use crate::moment::Moment;
-use crate::text::Period;
-use crate::ups::Snapshot;
+use crate::scan::PortWire;
+use crate::text::{Located, Period, Text, excerpt};
+use crate::ups::{Cause, Snapshot};
 use crate::value::Value;
 
 #[derive(clap::Args)]
@@ -20,6 +26,12 @@ pub struct Args {
     /// Print JSON instead of a table
     #[arg(long)]
     json: bool,
+    /// Also save the raw replies in this file, even if the device doesn't fit the mapping
+    #[arg(long, value_name = "FILE", conflicts_with = "from")]
+    dump: Option<PathBuf>,
+    /// Decode this dump instead of a device; the mapping defaults to the dump's
+    #[arg(long, value_name = "FILE")]
+    from: Option<PathBuf>,
     #[command(flatten)]
     target: flags::Target,
 }
@@ -30,19 +42,107 @@ pub async fn run(args: Args) -> Done {
     // So long that nothing is read twice.
     let once = Some(Period(Duration::from_secs(3600)));
     spec.value.poll = Some(PollSpec { status: once, alarms: once, measurements: once, modules: once });
+    let show = |snapshot: &Snapshot, config: &UpsConfig| match &snapshot.link.trouble {
+        Some(trouble) => Err(Failure::Failed(trouble.reason.clone())),
+        None if args.json => output::print(&format!("{:#}", snapshot.to_json())),
+        None => output::print(&describe(snapshot, config)),
+    };
+    if let Some(path) = &args.from {
+        return read_from(path, spec, show);
+    }
+    let config = Arc::new(configure(&spec)?);
+    match &args.dump {
+        Some(path) => read_into(path, config, show).await,
+        None => show(&read_once(config.clone()).await.map_err(Failure::Failed)?, &config),
+    }
+}
+
+fn configure(spec: &Located<UpsSpec>) -> Result<UpsConfig, Failure> {
     let (Some(name), Some(_)) = (&spec.mapping, &spec.device) else {
         return Err(Failure::WrongCall("give --device and --mapping; `upsbridge scan` finds the mapping".into()));
     };
-    let config = Arc::new(UpsConfig::new(&spec, Arc::new(mapping::load(name, Path::new(""), &name.place)?))?);
-    let snapshot = read_once(config.clone()).await.map_err(Failure::Failed)?;
-    output::print(&if args.json { format!("{:#}", snapshot.to_json()) } else { describe(&snapshot, &config) })
+    Ok(UpsConfig::new(spec, Arc::new(mapping::load(name, Path::new(""), &name.place)?))?)
+}
+
+async fn read_into(path: &Path, config: Arc<UpsConfig>, show: impl Fn(&Snapshot, &UpsConfig) -> Done) -> Done {
+    let name = path.display();
+    if path.is_dir() || path.parent().is_some_and(|folder| !folder.join(".").is_dir()) {
+        return Err(Failure::WrongCall(format!("can't write {name}; give --dump a file in a folder that exists")));
+    }
+    let stop = stop_signal()?;
+    let mut capture = Capture::new(config.clone(), Timestamp::now());
+    let mut bar: Option<ProgressBar> = None;
+    let progress = |done: usize, left: usize| {
+        let bar = bar.get_or_insert_with(output::progress_bar);
+        bar.set_length((done + left) as u64);
+        bar.set_position(done as u64);
+        bar.set_message("reading the other registers; Ctrl-C saves what is in");
+    };
+    let ended = tokio::select! {
+        ended = capture.run(PortWire::new(config.device.clone()), progress) => ended,
+        () = stop => Err("stopped before the dump was complete".into()),
+    };
+    bar.inspect(ProgressBar::finish_and_clear);
+    let shown = capture.snapshot.as_ref().map_or(Ok(()), |snapshot| show(snapshot, &config));
+    if capture.dump.has_replies() {
+        std::fs::write(path, capture.dump.render())
+            .map_err(|error| Failure::Failed(format!("can't write {name}: {error}; choose another path")))?;
+        output::note(&format!("Saved the replies in {name}. Please add to it what the UPS's panel shows now."));
+    } else {
+        output::note(&format!("There were no replies to save, so {name} was not written."));
+    }
+    ended.map_err(Failure::Failed).and(shown)
+}
+
+fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &UpsConfig) -> Done) -> Done {
+    let dump = Dump::from_file(path)?;
+    if spec.mapping.is_none() {
+        // Somebody else's file must not choose which of ours is opened.
+        let built_in = mapping::built_in_names().find(|name| *name == dump.mapping).ok_or_else(|| {
+            let name = excerpt(&dump.mapping);
+            Failure::WrongCall(format!("the dump was taken with `{name}`, which is not built in; give --mapping"))
+        })?;
+        spec.value.mapping = Some(flags::located(Text(built_in.into())));
+    }
+    spec.value.device = Some(Device::Serial(path.display().to_string()));
+    let mut config = UpsConfig { unit: dump.unit, line: dump.line, ..configure(&spec)? };
+    if !config.identity_check {
+        config.address_base =
+            config.address_base.or(dump.address_base.filter(|base| config.address_bases().contains(base)));
+    }
+    let config = Arc::new(config);
+    let decoded = dump::decode(&dump, config.clone());
+    if !dump.is_complete() {
+        output::note("This dump was cut short.");
+    }
+    if let Some(first) = decoded.lacking.first() {
+        let count = decoded.lacking.len();
+        output::note(&format!(
+            "The dump lacks {count} of this mapping's reads, such as wire address {first}; they count as refused."
+        ));
+    }
+    if decoded.snapshot.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::WrongDevice)
+        && config.identity_check
+    {
+        output::note("To decode it all the same, add --identity-check false.");
+    }
+    show(&decoded.snapshot, &config)?;
+    match (dump.panel.len(), dump::panel::differences(&dump.panel, &decoded.snapshot)) {
+        (0, _) => {}
+        (count, differences) if differences.is_empty() => {
+            output::note(&format!("The mapping agrees with the panel on {count} of {count} values."));
+        }
+        (_, differences) => {
+            output::note(&format!("The mapping differs from the panel:\n  {}", differences.join("\n  ")))
+        }
+    }
+    Ok(())
 }
 
 async fn read_once(config: Arc<UpsConfig>) -> Result<Snapshot, String> {
     let (mut bus, _outputs) = BusTask::new(&[config]).ok_or("there is no UPS to read")?;
     let arbiter = bus.run_until(|arbiter| arbiter.pollers().all(|poller| poller.has_verdict())).await?;
-    let snapshot = arbiter.poller(0).ok_or("there is no UPS to read")?.snapshot(Moment::now());
-    snapshot.link.trouble.clone().map_or(Ok(snapshot), |trouble| Err(trouble.reason))
+    Ok(arbiter.poller(0).ok_or("there is no UPS to read")?.snapshot(Moment::now()))
 }
 
 fn describe(snapshot: &Snapshot, config: &UpsConfig) -> String {

@@ -13,9 +13,11 @@ use tracing::{info, warn};
 use super::{Done, Failure, flags, output, stop_signal};
 use crate::config::UpsConfig;
 use crate::config::spec::UpsSpec;
-use crate::line::Device;
+use crate::dump::{Dump, Replay};
+use crate::line::{Device, Line};
 use crate::simulator::serve::{Endpoint, Server};
 use crate::simulator::{NORMAL, Options, SimulatedUps};
+use crate::text::excerpt;
 
 const MAX_LINE_BYTES: u64 = 1024;
 
@@ -25,8 +27,11 @@ const MAX_LINE_BYTES: u64 = 1024;
 )]
 pub struct Args {
     /// A built-in mapping's name, or a file
-    #[arg(long, env = "UPSBRIDGE_MAPPING")]
-    mapping: String,
+    #[arg(long, env = "UPSBRIDGE_MAPPING", required_unless_present = "from")]
+    mapping: Option<String>,
+    /// Serve this dump's replies, which need no mapping and never change
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["scene", "model", "modules", "no_vendor_functions"])]
+    from: Option<PathBuf>,
     /// Serve at tcp://address:port or raw://address:port, instead of on a pty
     #[arg(long, value_name = "URL")]
     listen: Option<Device>,
@@ -59,20 +64,33 @@ pub async fn run(args: Args) -> Done {
             "--listen takes tcp://address:port or raw://address:port; for a pty with a fixed name use --link".into(),
         ));
     }
-    let mapping = Arc::new(super::mapping::load(&args.mapping)?);
     let (endpoint, device) = open(args.listen.as_ref()).await?;
+    let (server, ups) = match &args.from {
+        Some(path) => (replay(path, &args)?, None),
+        None => simulate(&args, &device).map(|(server, ups)| (server, Some(ups)))?,
+    };
+    let _link = args.link.map(|path| Link::create(path, &device)).transpose()?;
+    output::print(&device.to_string())?;
+    tokio::select! {
+        ended = server.serve(endpoint) => ended.map_err(|error| Failure::Failed(format!("can't serve {device} any longer: {error}"))),
+        () = take_directions(ups.as_deref()) => Ok(()),
+        () = stop => Ok(()),
+    }
+}
+
+fn simulate(args: &Args, device: &Device) -> Result<(Server, Rc<RefCell<SimulatedUps>>), Failure> {
+    let mapping = Arc::new(super::mapping::load(args.mapping.as_deref().unwrap_or_default())?);
     let mut spec = flags::located(UpsSpec { device: Some(device.clone()), ..UpsSpec::default() });
     args.line.apply(&mut spec.value);
     let config = UpsConfig::new(&spec, mapping.clone())?;
     let options = Options {
-        model: args.model,
+        model: args.model.clone(),
         modules: args.modules,
         address_base: config.address_base,
         refuses_vendor_functions: args.no_vendor_functions,
     };
     let mut ups = SimulatedUps::new(mapping, &options).map_err(Failure::WrongCall)?;
     ups.direct(&args.scene).map_err(Failure::WrongCall)?;
-    let _link = args.link.map(|path| Link::create(path, &device)).transpose()?;
     info!(
         "simulating {} as unit {} at {}; type one of: {}",
         config.mapping.name,
@@ -80,15 +98,22 @@ pub async fn run(args: Args) -> Done {
         config.line,
         ups.scenes().collect::<Vec<_>>().join(", ")
     );
-    output::print(&device.to_string())?;
-
     let ups = Rc::new(RefCell::new(ups));
-    let server = Server { slave: ups.clone(), unit: config.unit, line: config.line, is_paced: !args.unpaced };
-    tokio::select! {
-        ended = server.serve(endpoint) => ended.map_err(|error| Failure::Failed(format!("can't serve {device} any longer: {error}"))),
-        () = take_directions(&ups) => Ok(()),
-        () = stop => Ok(()),
-    }
+    Ok((Server { slave: ups.clone(), unit: config.unit, line: config.line, is_paced: !args.unpaced }, ups))
+}
+
+fn replay(path: &Path, args: &Args) -> Result<Server, Failure> {
+    let (dump, given) = (Dump::from_file(path)?, &args.line);
+    let unit = given.unit.map_or(dump.unit, |unit| unit.0 as u8);
+    let line = Line {
+        baud: given.baud.map_or(dump.line.baud, |baud| baud.0 as u32),
+        mode: given.mode.unwrap_or(dump.line.mode),
+        parity: given.parity.unwrap_or(dump.line.parity),
+        data_bits: given.data_bits.map_or(dump.line.data_bits, |bits| bits.0 as u8),
+        stop_bits: given.stop_bits.map_or(dump.line.stop_bits, |bits| bits.0 as u8),
+    };
+    info!("serving {}, taken with `{}`, as unit {unit} at {line}", path.display(), excerpt(&dump.mapping));
+    Ok(Server { slave: Rc::new(RefCell::new(Replay::new(dump))), unit, line, is_paced: !args.unpaced })
 }
 
 pub(super) async fn open(listen: Option<&Device>) -> Result<(Endpoint, Device), Failure> {
@@ -100,7 +125,8 @@ pub(super) async fn open(listen: Option<&Device>) -> Result<(Endpoint, Device), 
 }
 
 /// Never ends: a simulator in a container has no input, and goes on.
-async fn take_directions(ups: &RefCell<SimulatedUps>) {
+async fn take_directions(ups: Option<&RefCell<SimulatedUps>>) {
+    let Some(ups) = ups else { return std::future::pending().await };
     let (sender, mut lines) = mpsc::channel(16);
     std::thread::spawn(move || while next_line().is_some_and(|line| sender.blocking_send(line).is_ok()) {});
     while let Some(line) = lines.recv().await {

@@ -85,6 +85,11 @@ impl Poller {
         &self.config
     }
 
+    /// That of the last identity check that passed.
+    pub fn address_base(&self) -> Option<u32> {
+        self.address_base
+    }
+
     pub fn counters(&mut self) -> &mut Counters {
         self.tracker.counters()
     }

@@ -1,5 +1,6 @@
 //! The one place where users' files become text and typed values.
 
+mod quote;
 mod scalar;
 mod yaml;
 
@@ -8,6 +9,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use quote::yaml_text;
 pub use scalar::{Flag, Number, OneOrMany, Period, Range, Scalar, Text, Whole};
 pub(crate) use scalar::{keyword, scalar_serde};
 pub use yaml::{Located, parse_yaml};

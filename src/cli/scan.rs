@@ -1,0 +1,206 @@
+//! `scan`: from a cable to a configuration.
+
+use std::io::{BufRead, IsTerminal, Read};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use indexmap::IndexSet;
+use indicatif::ProgressBar;
+
+use super::{Done, Failure, flags, output, stop_signal};
+use crate::config::UpsConfig;
+use crate::config::spec::UpsSpec;
+use crate::line::{Device, Mode, Parity};
+use crate::mapping::built_in_names;
+use crate::mapping::spec::{Baud, DataBits, StopBits, Timeout};
+use crate::scan::{Event, Family, Findings, Limits, PortWire, Search, configuration, ports, report};
+use crate::text::{Range, excerpt};
+
+const MAX_ANSWER_BYTES: u64 = 1024;
+
+#[derive(clap::Args)]
+#[command(after_help = "It only reads. Save its output, then run it:\n  \
+    upsbridge scan --device /dev/ttyUSB0 > upsbridge.yaml\n  \
+    upsbridge run --config upsbridge.yaml --mqtt mqtt://broker")]
+pub struct Args {
+    /// A serial port, tcp://host:502 or raw://host:4001; without it, the serial ports are listed
+    #[arg(long, env = "UPSBRIDGE_DEVICE")]
+    device: Option<Device>,
+    /// Go on after the first UPS, to find all on the bus
+    #[arg(long)]
+    all: bool,
+    /// The wait for a reply's first byte, as in 2s [default: the mapping's]
+    #[arg(long, value_name = "DURATION")]
+    timeout: Option<Timeout>,
+    #[command(flatten)]
+    only: Only,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Try only these (lists take commas)")]
+struct Only {
+    /// A built-in mapping's name, or a file
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    mapping: Vec<String>,
+    /// Modbus addresses, as in 1-16,100
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = units)]
+    unit: Vec<Range>,
+    /// Baud rates
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    baud: Vec<Baud>,
+    /// rtu or ascii
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    mode: Vec<Mode>,
+    /// none, even or odd
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    parity: Vec<Parity>,
+    /// 7 or 8
+    #[arg(long, value_name = "N")]
+    data_bits: Option<DataBits>,
+    /// 1 or 2
+    #[arg(long, value_name = "N")]
+    stop_bits: Option<StopBits>,
+}
+
+fn units(text: &str) -> Result<Range, String> {
+    let range = text.parse::<Range>().ok().filter(|range| range.first >= 1 && range.last <= 255);
+    range.ok_or_else(|| format!("`{}` is not a unit from 1 to 255, or a range such as 1-16", excerpt(text)))
+}
+
+pub async fn run(args: Args) -> Done {
+    let search = args.search()?;
+    let stop = stop_signal()?;
+    output::note(&format!("Scanning {}, by reads only.", search.device));
+    let mut findings = Findings::default();
+    let mut bar = ProgressBar::hidden();
+    let ended = tokio::select! {
+        ended = search.run(PortWire::new(search.device.clone()), &mut findings, |event| show(&search, &mut bar, event)) => Some(ended),
+        () = stop => None,
+    };
+    bar.finish_and_clear();
+    match &ended {
+        None => output::note(&format!("Stopped after {} probes.", findings.probes)),
+        Some(Err(reason)) if findings.sightings.is_empty() => return Err(Failure::Failed(reason.clone())),
+        Some(Err(reason)) => output::note(&format!("Stopped: {reason}")),
+        Some(Ok(())) => {}
+    }
+    conclude(&search, &findings)
+}
+
+impl Args {
+    fn search(self) -> Result<Search, Failure> {
+        let only = self.only;
+        let is_seven_bits = only.data_bits.is_some_and(|bits| bits.0 == 7);
+        if is_seven_bits && only.mode.contains(&Mode::Rtu) {
+            return Err(Failure::WrongCall(
+                "RTU needs 8 data bits; leave out --data-bits, or give --mode ascii".into(),
+            ));
+        }
+        let units: IndexSet<u8> = only.unit.iter().flat_map(|range| range.first as u8..=range.last as u8).collect();
+        let limits = Limits {
+            units: units.into_iter().collect(),
+            bauds: only.baud.iter().map(|baud| baud.0 as u32).collect(),
+            modes: if is_seven_bits { vec![Mode::Ascii] } else { only.mode },
+            parities: only.parity,
+            data_bits: only.data_bits.map(|bits| bits.0 as u8),
+            stop_bits: only.stop_bits.map(|bits| bits.0 as u8),
+            timeout: self.timeout.map(|timeout| timeout.0),
+            finds_all: self.all,
+        };
+        let device = self.device.map_or_else(ask_for_port, Ok)?;
+        let names = if only.mapping.is_empty() { built_in_names().map(String::from).collect() } else { only.mapping };
+        let sources: IndexSet<String> = names.iter().map(|name| source(name)).collect();
+        let families = sources.into_iter().map(|source| family(source, &device)).collect::<Result<_, _>>()?;
+        Ok(Search { families, limits, device })
+    }
+}
+
+/// A path is made absolute, since the configuration may be saved anywhere.
+fn source(name: &str) -> String {
+    let built_in = built_in_names().find(|known| known.eq_ignore_ascii_case(name)).map(String::from);
+    let file = || std::path::absolute(name).ok().filter(|path| path.exists())?.to_str().map(String::from);
+    built_in.or_else(file).unwrap_or_else(|| name.into())
+}
+
+fn family(source: String, device: &Device) -> Result<Family, Failure> {
+    let spec = flags::located(UpsSpec { device: Some(device.clone()), ..UpsSpec::default() });
+    let config = UpsConfig::new(&spec, Arc::new(super::mapping::load(&source)?))?;
+    Ok(Family { source, config: Arc::new(config) })
+}
+
+/// Even a lone port is not taken unasked: something else may be on it.
+fn ask_for_port() -> Result<Device, Failure> {
+    const FORMS: &str = "give --device with a serial port's path, tcp://host:502 or raw://host:4001";
+    let root = Path::new("/");
+    let ports = ports::list(root);
+    if ports.is_empty() {
+        return Err(Failure::WrongCall(format!(
+            "no serial port was found; plug the adapter in (a container needs it passed in), or {FORMS}"
+        )));
+    }
+    let rows = ports.iter().enumerate().map(|(index, port)| {
+        let stable = Some(ports::stable_name(root, port)).filter(|stable| stable != port).unwrap_or_default();
+        [(index + 1).to_string(), port.display().to_string(), stable.display().to_string()]
+    });
+    output::note(format!("Serial ports:\n{}", output::table(&rows.collect::<Vec<_>>(), "  ")).trim_end());
+    let mut answer = String::new();
+    if std::io::stdin().is_terminal() {
+        output::note("Which one leads to the UPS? Type its number or a path:");
+        let _taken_as_no_answer = std::io::stdin().lock().take(MAX_ANSWER_BYTES).read_line(&mut answer);
+    }
+    let chosen = match answer.trim().parse::<usize>() {
+        Ok(number) => ports.get(number.wrapping_sub(1)).map(|port| Device::Serial(port.display().to_string())),
+        Err(_) => answer.parse().ok(),
+    };
+    chosen.ok_or_else(|| Failure::WrongCall(format!("no port was chosen; {FORMS}")))
+}
+
+fn show(search: &Search, bar: &mut ProgressBar, event: Event<'_>) {
+    match event {
+        Event::Widening(findings, left) => {
+            if findings.sightings.is_empty() {
+                let heard = report::instead_of_answers(&search.device, findings);
+                output::note(&format!("On the likeliest settings there is {heard}"));
+            }
+            output::note(&format!("Searching wider, for about {}. Ctrl-C stops, and flags limit it.", roughly(left)));
+            *bar = output::progress_bar();
+        }
+        Event::Trying { line, unit, spent, left } => {
+            bar.set_length((spent + left).as_millis() as u64);
+            bar.set_position(spent.as_millis() as u64);
+            bar.set_message(format!("{} left, {}", roughly(left), report::place(&search.device, line, unit)));
+        }
+        Event::Sighted(sighting) => bar.suspend(|| output::note(&report::headline(search, sighting))),
+    }
+}
+
+fn roughly(duration: Duration) -> String {
+    match duration.as_secs() + 1 {
+        seconds @ ..100 => format!("{seconds} s"),
+        seconds => format!("{} min", seconds.div_ceil(60)),
+    }
+}
+
+fn conclude(search: &Search, findings: &Findings) -> Done {
+    let device = match &search.device {
+        Device::Serial(path) => {
+            Device::Serial(ports::stable_name(Path::new("/"), Path::new(path)).display().to_string())
+        }
+        other => other.clone(),
+    };
+    let doubts = report::doubts(search, findings);
+    if let Some(configuration) = configuration(search, findings, &device) {
+        doubts.iter().for_each(|doubt| output::note(&format!("Left out: {doubt}")));
+        output::print(&configuration)?;
+        output::note("With this configuration in a file: upsbridge run --config FILE --mqtt mqtt://BROKER");
+        return Ok(());
+    }
+    if !doubts.is_empty() {
+        return Err(Failure::Failed(doubts.join("\n")));
+    }
+    let is_partial = search.limits.units.is_empty() && matches!(device, Device::Serial(_));
+    let widest = if is_partial { "\n  - To try every unit with every line setting, give --unit 1-247." } else { "" };
+    let heard = report::instead_of_answers(&search.device, findings);
+    Err(Failure::Failed(format!("found no UPS on {}; there was {heard}{widest}", search.device)))
+}

@@ -1,0 +1,263 @@
+//! Asks for all that the mapping documents and the first reading has left out.
+//!
+//! It never writes, and uses a vendor's function only if that has just worked.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::recorder::{outcomes, put};
+use super::window::registers;
+use super::{Dump, Spot, decode};
+use crate::bus::{Miss, Reply, Risk};
+use crate::config::UpsConfig;
+use crate::modbus::{Exception, MAX_BITS, Request, Response, Table};
+use crate::scan::{Asker, Pace, Wire};
+use crate::ups::Cause;
+
+const ATTEMPTS: u32 = 3;
+const PAUSE: Duration = Duration::from_millis(200);
+
+/// Addresses that are read together or not at all, such as the halves of a 32-bit value.
+#[derive(Clone, Copy)]
+struct Piece {
+    start: u16,
+    count: u16,
+    /// Whose point it is: the UPS's (0) or a module's. `None` is a gap between points.
+    owner: Option<u8>,
+}
+
+/// One read.
+struct Job {
+    table: Table,
+    /// A vendor's function, and the module to name in it.
+    through: Option<(u8, u8)>,
+    /// Neighbours, and at least one.
+    pieces: Vec<Piece>,
+}
+
+impl Job {
+    fn spot(&self, address: u16) -> Spot {
+        Spot { module: self.through.map_or(0, |(_, module)| module), table: self.table, address }
+    }
+
+    fn count(&self) -> u16 {
+        self.pieces.iter().map(|piece| piece.count).sum()
+    }
+
+    fn request(&self) -> Request {
+        let (start, count) = (self.pieces[0].start, self.count());
+        match self.through {
+            Some((function, module)) => Request::ReadWindow { function, start, count, module: module.into() },
+            None => Request::Read { table: self.table, start, count },
+        }
+    }
+
+    /// By the square root, which costs little both if one register is refused and if all are.
+    fn parts(&self) -> Vec<Self> {
+        let size = if self.pieces.len() <= 12 { 1 } else { self.pieces.len().isqrt() };
+        let parts = self.pieces.chunks(size).filter(|part| part.len() < self.pieces.len());
+        parts.map(|part| Self { pieces: part.to_vec(), ..*self }).collect()
+    }
+
+    fn serves(&self, owners: &BTreeSet<u8>) -> bool {
+        self.pieces.iter().filter_map(|piece| piece.owner).any(|owner| owners.contains(&owner))
+    }
+}
+
+pub struct Sweep<'a> {
+    config: &'a UpsConfig,
+    dump: &'a mut Dump,
+    pace: Pace,
+    jobs: VecDeque<Job>,
+    /// Reads that were answered, and whether with a refusal. Asking one again shows that the device is there.
+    anchors: Vec<(bool, Request)>,
+}
+
+impl<'a> Sweep<'a> {
+    pub fn new(config: &'a UpsConfig, dump: &'a mut Dump, working_functions: &BTreeSet<u8>, pace: Pace) -> Self {
+        let bases = if dump.address_base.is_some() { dump.address_base.as_slice() } else { config.address_bases() };
+        let pieces: Vec<(Table, Piece)> = bases.iter().flat_map(|&base| pieces(config, base)).collect();
+        let mut jobs = join(config, None, pieces.iter().copied());
+        for window in &dump.windows {
+            let Some(function) = window.function.filter(|function| working_functions.contains(function)) else {
+                continue;
+            };
+            let shown = dump.spots.keys().filter(|spot| spot.module != 0 && window.holds(spot.table, spot.address));
+            for module in shown.map(|spot| spot.module).collect::<BTreeSet<u8>>() {
+                let shared = pieces.iter().copied().filter(|(table, piece)| window.holds(*table, piece.start));
+                jobs.extend(join(config, Some((function, module)), shared));
+            }
+        }
+        Self { config, dump, pace, jobs: jobs.into(), anchors: Vec::new() }
+    }
+
+    pub async fn run(
+        mut self,
+        asker: &mut Asker<impl Wire>,
+        mut progress: impl FnMut(usize, usize),
+    ) -> Result<(), String> {
+        if !self.find_anchor(asker).await? {
+            return Ok(());
+        }
+        let mut done = 0;
+        // Finding the edges of a refused range is slow, so for modules it waits until we know which are fitted.
+        let mut owners = BTreeSet::from([0]);
+        for _round in 0..2 {
+            let mut set_aside = Vec::new();
+            while let Some(mut job) = self.jobs.pop_front() {
+                progress(done, self.jobs.len() + 1);
+                done += 1;
+                self.trim(&mut job);
+                if !job.pieces.is_empty() && self.read(asker, &job).await? {
+                    let (wanted, others): (Vec<_>, Vec<_>) =
+                        job.parts().into_iter().partition(|part| part.serves(&owners));
+                    self.jobs.extend(wanted);
+                    set_aside.extend(others);
+                }
+            }
+            if !set_aside.is_empty() {
+                owners.extend(self.fitted_modules());
+            }
+            self.jobs.extend(set_aside.into_iter().filter(|job| job.serves(&owners)));
+        }
+        Ok(())
+    }
+
+    /// As the mapping sees them; all, if it knows too little of this model to tell.
+    fn fitted_modules(&self) -> Vec<u8> {
+        let config = UpsConfig { identity_check: false, ..self.config.clone() };
+        let snapshot = decode(self.dump, Arc::new(config)).snapshot;
+        match &snapshot.link.trouble {
+            Some(trouble)
+                if trouble.cause == Cause::WrongDevice && self.anchors.iter().any(|(refused, _)| !refused) =>
+            {
+                (1..=self.config.mapping.common.module_count).collect()
+            }
+            _ => snapshot.fitted_modules().collect(),
+        }
+    }
+
+    fn trim(&self, job: &mut Job) {
+        let is_missing = |piece: &Piece| !self.dump.has_value(job.spot(piece.start));
+        let (first, last) = (job.pieces.iter().position(is_missing), job.pieces.iter().rposition(is_missing));
+        job.pieces = first.zip(last).map(|(first, last)| job.pieces[first..=last].to_vec()).unwrap_or_default();
+    }
+
+    /// Whether the device answers anything. It may ignore all that it lacks.
+    async fn find_anchor(&mut self, asker: &mut Asker<impl Wire>) -> Result<bool, String> {
+        let known =
+            self.dump.spots.keys().copied().filter(|&spot| spot.module == 0 && self.dump.has_value(spot)).take(1);
+        let known = known.map(|spot| Request::Read { table: spot.table, start: spot.address, count: 1 });
+        let standard = self.jobs.iter().filter(|job| job.through.is_none()).map(Job::request);
+        for request in known.chain(standard).collect::<Vec<_>>() {
+            if asker.risk(self.config.unit, &request) != Risk::Clash
+                && let Ok(response) = asker.ask(self.config.unit, &request, self.pace).await?
+            {
+                self.anchors.push((matches!(response, Response::Exception(_)), request));
+                return Ok(true);
+            }
+        }
+        Ok(self.dump.has_replies())
+    }
+
+    /// Says whether its parts may fare better.
+    async fn read(&mut self, asker: &mut Asker<impl Wire>, job: &Job) -> Result<bool, String> {
+        let request = job.request();
+        let mut reply = self.ask(asker, &request).await?;
+        for attempt in 2..=ATTEMPTS {
+            let is_worth_repeating = match reply {
+                Ok(Response::Exception(Exception::BUSY)) => asker.idle(PAUSE).await.map(|()| true)?,
+                // Its parts will be asked for anyway, and silence is how some devices refuse.
+                Err(Miss::Silence | Miss::EchoOnly) => job.pieces.len() == 1 && attempt == 2,
+                _ => reply.is_err(),
+            };
+            if is_worth_repeating {
+                reply = self.ask(asker, &request).await?;
+            }
+        }
+        // What the first reading got is kept, so that the dump decodes to what `read` has shown.
+        for (spot, outcome) in outcomes(job.spot(job.pieces[0].start), job.count(), &reply) {
+            if !self.dump.has_value(spot) {
+                put(self.dump, spot, outcome);
+            }
+        }
+        Ok(!matches!(reply, Ok(Response::Values(_) | Response::Exception(Exception::ILLEGAL_FUNCTION))))
+    }
+
+    async fn ask(&mut self, asker: &mut Asker<impl Wire>, request: &Request) -> Result<Reply, String> {
+        let reply = asker.ask(self.config.unit, request, self.pace).await?;
+        match &reply {
+            Ok(response) => self.anchors.push((matches!(response, Response::Exception(_)), request.clone())),
+            Err(_) => self.get_in_step(asker, request).await?,
+        }
+        Ok(reply)
+    }
+
+    /// An answer settles all that is owed, `missed` included. Otherwise that has to be waited out.
+    async fn get_in_step(&self, asker: &mut Asker<impl Wire>, missed: &Request) -> Result<(), String> {
+        let unit = self.config.unit;
+        let mut is_there = self.anchors.is_empty();
+        for _ in 0..ATTEMPTS {
+            let anchors = self.anchors.iter();
+            let best =
+                anchors.min_by_key(|(is_refused, read)| (*is_refused, asker.risk(unit, read), read.response_len()));
+            if let Some((_, anchor)) = best.filter(|_| !is_there) {
+                is_there = matches!(asker.ask(unit, anchor, self.pace).await?, Ok(_) | Err(Miss::UnclearException(_)));
+            }
+        }
+        if !is_there {
+            return Err(format!("unit {unit} has stopped answering; check the cable and try again"));
+        }
+        while asker.risk(unit, missed) >= Risk::Repeat {
+            asker.idle(PAUSE).await?;
+        }
+        Ok(())
+    }
+}
+
+/// Every point of every model and every readable address, in order, as on the wire.
+fn pieces(config: &UpsConfig, base: u32) -> Vec<(Table, Piece)> {
+    let readable = config.mapping.readable.iter();
+    let gaps = readable.flat_map(|(table, range)| (range.first..=range.last).map(|address| (*table, address, 1, None)));
+    let points =
+        registers(&config.mapping).map(|(register, owner, at)| (register.table, at, register.length, Some(owner)));
+    let earliest = |a: Option<u8>, b: Option<u8>| a.into_iter().chain(b).min();
+    let mut starts: BTreeMap<(Table, u16), Piece> = BTreeMap::new();
+    for (table, address, count, owner) in gaps.chain(points) {
+        let Some(start) = address.checked_sub(base).and_then(|wire| u16::try_from(wire).ok()) else { continue };
+        let piece = starts.entry((table, start)).or_insert(Piece { start, count, owner });
+        (piece.count, piece.owner) = (piece.count.max(count), earliest(piece.owner, owner));
+    }
+    let mut pieces: Vec<(Table, Piece)> = Vec::new();
+    for ((table, start), piece) in starts {
+        match pieces.last_mut().filter(|(of, last)| *of == table && start - last.start < last.count) {
+            Some((_, last)) => {
+                (last.count, last.owner) =
+                    (last.count.max(start - last.start + piece.count), earliest(last.owner, piece.owner));
+            }
+            None => pieces.push((table, piece)),
+        }
+    }
+    pieces
+}
+
+/// The longest reads that the family allows.
+fn join(config: &UpsConfig, through: Option<(u8, u8)>, pieces: impl Iterator<Item = (Table, Piece)>) -> Vec<Job> {
+    let mut jobs: Vec<Job> = Vec::new();
+    for (table, piece) in pieces {
+        let registers = config.mapping.max_registers;
+        let limit = if table.holds_bits() { MAX_BITS.min(registers * 16) } else { registers };
+        let is_continued = |job: &&mut Job| {
+            let count = job.count();
+            job.table == table
+                && job.pieces[0].start.checked_add(count) == Some(piece.start)
+                && count + piece.count <= limit
+        };
+        match jobs.last_mut().filter(is_continued) {
+            Some(job) => job.pieces.push(piece),
+            None => jobs.push(Job { table, through, pieces: vec![piece] }),
+        }
+    }
+    jobs
+}

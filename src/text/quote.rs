@@ -1,0 +1,39 @@
+//! Text for a YAML file that we write.
+
+use std::fmt::Write;
+
+/// `text` as a YAML value that reads back the same, in quotes unless it plainly needs none.
+pub fn yaml_text(text: &str) -> String {
+    let is_plain = text.starts_with(|c: char| c == '/' || c.is_ascii_alphabetic())
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || "/_-.:".contains(c))
+        && !text.ends_with(':')
+        && !["null", "true", "false", "yes", "no", "on", "off", "y", "n"].contains(&text.to_lowercase().as_str());
+    if is_plain {
+        return text.into();
+    }
+    let mut quoted = String::from('"');
+    for c in text.chars() {
+        let _cannot_fail = match c {
+            '"' | '\\' => write!(quoted, "\\{c}"),
+            _ if c == ' ' || c.is_ascii_graphic() || c.is_alphanumeric() => write!(quoted, "{c}"),
+            _ => write!(quoted, "\\U{:08X}", u32::from(c)),
+        };
+    }
+    quoted + "\""
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::text::parse_yaml;
+
+    #[test]
+    fn any_text_reads_back_the_same() {
+        for text in
+            ["/dev/ttyUSB0", "raw://[::1]:4001", "a: b # c", "null", "007", "a:", "\"\\\n\u{85}\u{2028}", "Küche", ""]
+        {
+            let yaml = format!("- {}", yaml_text(text));
+            assert_eq!(parse_yaml::<Vec<String>>("test", &yaml).unwrap(), [text], "{yaml}");
+        }
+    }
+}
