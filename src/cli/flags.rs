@@ -215,6 +215,9 @@ pub struct Bridge {
     /// Serve the status page at this address, as in 127.0.0.1:8080
     #[arg(long, env = "UPSBRIDGE_HTTP", value_name = "ADDRESS")]
     http: Option<Listen>,
+    /// Show the page only to these addresses and networks, with commas
+    #[arg(long, env = "UPSBRIDGE_HTTP_ALLOW", value_name = "LIST", value_delimiter = ',')]
+    http_allow: Vec<crate::http::Network>,
     #[command(flatten)]
     ups: Ups,
     #[command(flatten)]
@@ -248,6 +251,9 @@ impl Bridge {
         }
         if self.http.is_some() {
             spec.http.get_or_insert_with(|| located(Default::default())).value.listen = self.http;
+        }
+        if let Some(http) = spec.http.as_mut().filter(|_| !self.http_allow.is_empty()) {
+            http.value.allow = Some(located(OneOrMany(self.http_allow)));
         }
         Ok(draft)
     }

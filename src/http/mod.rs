@@ -18,7 +18,7 @@ use futures_util::future::join_all;
 use tracing::{info, warn};
 
 use self::history::Recorder;
-pub use self::settings::{Settings, Spec};
+pub use self::settings::{Network, Settings, Spec};
 use crate::ups::UpsHandle;
 
 /// Binds, and gives the server to run.
