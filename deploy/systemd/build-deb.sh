@@ -13,6 +13,7 @@ files=$CARGO_TARGET_DIR/release
 
 install -D "$binary" "$files/upsbridge"
 "$binary" man-pages "$files/man"
+gzip --best --no-name "$files"/man/*
 mkdir -p "$files/completions" target/debian
 for shell in bash fish zsh; do
     "$binary" completions "$shell" >"$files/completions/$shell"
