@@ -21,4 +21,8 @@ macro_rules! assets {
 
 pub const ASSETS: &[Asset] = assets! {
     "image/svg+xml": "icon.svg";
+    "text/css; charset=utf-8": "base.css" "panels.css" "status.css";
+    "text/javascript; charset=utf-8":
+        "dom.js" "feed.js" "flow.js" "format.js" "icons.js" "line.js" "main.js" "modules.js" "notices.js"
+        "overview.js" "phases.js" "plots.js" "points.js" "status.js" "ups.js" "verdict.js";
 };

@@ -1,0 +1,106 @@
+# Alerts for upsbridge. Their tests: promtool test rules alerts.test.yml
+groups:
+  - name: upsbridge
+    rules:
+      - alert: UpsbridgeDown
+        expr: up{job="upsbridge"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The bridge at {{ $labels.instance }} does not answer"
+          description: "Nobody is watching its UPSs. Check the service and the network."
+
+      - alert: UpsOffline
+        expr: upsbridge_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "UPS {{ $labels.ups }} does not answer"
+          description: "Its state is unknown. The bridge's page and log say why, and what to try."
+
+      # An offline UPS has no values, so UpsOnBattery ends just when things may be at their worst.
+      - alert: UpsLostOnBattery
+        expr: upsbridge_up == 0 and last_over_time(upsbridge_on_battery[1h]) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "UPS {{ $labels.ups }} fell silent while on battery"
+          description: "The battery may have run out."
+
+      - alert: UpsOnBattery
+        expr: upsbridge_on_battery == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "UPS {{ $labels.ups }} is on battery"
+          description: "The battery feeds the load, and not for a test."
+
+      - alert: UpsShutdownNeeded
+        expr: upsbridge_shutdown_needed == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "UPS {{ $labels.ups }} is on a low battery"
+          description: "Shut the load down now."
+
+      - alert: UpsOutputOff
+        expr: upsbridge_status{status=~"off|fault"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "UPS {{ $labels.ups }} does not feed its load"
+          description: "Its status is {{ $labels.status }}."
+
+      - alert: UpsOnBypass
+        expr: upsbridge_status{status=~"bypass|maintenance_bypass"} == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "UPS {{ $labels.ups }} is on bypass"
+          description: "The load is not protected."
+
+      - alert: UpsOverloaded
+        expr: upsbridge_overload == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "UPS {{ $labels.ups }} is overloaded"
+          description: "Switch some of the load off."
+
+      - alert: UpsLoadHigh
+        expr: upsbridge_output_load_ratio > 0.8
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "UPS {{ $labels.ups }} is at {{ $value | humanizePercentage }} load"
+          description: "This is its highest phase. Balance the phases, or move some load."
+
+      - alert: UpsBatteryNeedsReplacing
+        expr: upsbridge_battery_replace == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "UPS {{ $labels.ups }} reports a bad battery"
+          description: "Have the battery tested or replaced."
+
+      - alert: UpsBatteryHot
+        expr: upsbridge_battery_temperature_celsius > 35
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The battery of UPS {{ $labels.ups }} is at {{ $value }} °C"
+          description: "Heat shortens its life. Check the room's cooling."
+
+      # The severity is the alarm's own.
+      - alert: UpsAlarm
+        expr: upsbridge_alarm_active{severity=~"warning|critical"} == 1
+        for: 1m
+        annotations:
+          summary: "UPS {{ $labels.ups }}{{ with $labels.module }}, module {{ . }}{{ end }}: {{ $labels.name }}"
+          description: "The UPS itself reports this alarm."
+
+      - alert: UpsLineErrors
+        expr: >-
+          (rate(upsbridge_link_timeouts_total[10m]) + rate(upsbridge_link_bad_checksums_total[10m]))
+          / rate(upsbridge_link_requests_total[10m]) > 0.05
+          and upsbridge_up == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The line to UPS {{ $labels.ups }} loses {{ $value | humanizePercentage }} of its requests"
+          description: "Check the cable, its termination and the timeout."

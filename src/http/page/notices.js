@@ -1,0 +1,71 @@
+// The active alarms and the recent events.
+
+import { html, show } from "./dom.js";
+import { alarmName, clock, inWords } from "./format.js";
+import { icon } from "./icons.js";
+import { statusTitle, statusTone } from "./verdict.js";
+
+/** @typedef {import("./ups.js").Ups} Ups */
+
+/** @param {Element} sign @param {string} text @param {string} remark @param {string} time */
+function notice(sign, text, remark, time) {
+  const words = html("span", {}, text, remark && [" ", html("span", { class: "muted" }, remark)]);
+  return html("li", {}, sign, words, html("time", { datetime: time }, clock(time)));
+}
+
+/** @param {Ups} ups @param {boolean} isLive */
+export function showAlarms(ups, isLive) {
+  /** @param {Tone} tone @param {string} text */
+  const remark = (tone, text) => html("p", { class: "empty" }, icon(tone, tone), text);
+  const rows = ups.alarms.map((alarm) =>
+    notice(icon(alarm.severity, alarm.severity), alarmName(alarm), inWords(alarm.severity), alarm.first_seen),
+  );
+  let caveat = !rows.length && remark("good", "No alarms");
+  if (!isLive || !ups.link.online) {
+    caveat = remark(
+      "unknown",
+      rows.length ? "Unknown. These were active when last read:" : "Unknown while the UPS can’t be read",
+    );
+  } else if (ups.reading("alarm_count")?.value === null) {
+    caveat = remark("unknown", "Some alarms can’t be read just now.");
+  }
+  show("alarms-tally", rows.length > 0 && `${rows.length}`);
+  show("alarms", caveat, html("ul", { class: "notices" }, rows));
+}
+
+/** @param {UpsEvent} event */
+function describe(event) {
+  switch (event.event_type) {
+    case "status_changed":
+      return notice(
+        icon(statusTone(event.to), statusTone(event.to)),
+        statusTitle(event.to),
+        `was: ${statusTitle(event.from)}`,
+        event.time,
+      );
+    case "alarm_raised":
+      return notice(icon(event.severity, event.severity), alarmName(event), "raised", event.time);
+    case "alarm_cleared":
+      return notice(icon("good", "good"), alarmName(event), "cleared", event.time);
+    case "link_lost":
+      return notice(
+        icon("offline", "unknown"),
+        "UPS offline",
+        event.last_status ? `was: ${statusTitle(event.last_status)}` : "",
+        event.time,
+      );
+    case "link_restored":
+      return notice(icon("good", "good"), "The UPS answers again", "", event.time);
+  }
+}
+
+/** @param {Ups} ups */
+export function showEvents(ups) {
+  const rows = ups.events.map(describe).reverse();
+  show(
+    "events",
+    rows.length
+      ? html("ul", { class: "notices" }, rows)
+      : html("p", { class: "empty" }, "None since the bridge started"),
+  );
+}

@@ -1,0 +1,110 @@
+// The top of the page: the status in words, and the three figures that matter in an outage.
+
+import { byId, html, show } from "./dom.js";
+import { alarmName, asText, clock, counted, duration, gauge, inWords, unknown, withCode } from "./format.js";
+import { icon } from "./icons.js";
+import { statusTitle } from "./verdict.js";
+
+/** @typedef {import("./ups.js").Ups} Ups */
+
+/** @param {Verdict} verdict */
+export function headline(verdict) {
+  return html(
+    "p",
+    { class: "headline" },
+    html("span", { class: "badge" }, icon(verdict.icon)),
+    html("strong", {}, verdict.title),
+  );
+}
+
+/** @param {Summary} summary */
+export function gravestAlarm({ gravest_alarm: alarm, alarm_count: count }) {
+  if (!alarm) return null;
+  const more = count > 1 ? `, and ${counted(count - 1, "more alarm")}` : "";
+  return html("p", { class: "note" }, icon(alarm.severity, alarm.severity), alarmName(alarm) + more);
+}
+
+/** The bridge words it as "what happened; what to try". @param {string} reason */
+export function splitReason(reason) {
+  const split = reason.lastIndexOf("; ");
+  const parts = split < 0 ? [reason] : [reason.slice(0, split), reason.slice(split + 2)];
+  // Not `inWords`: the underscores of a path must stay.
+  return parts.map((part) => withCode(`${part.charAt(0).toUpperCase()}${part.slice(1)}.`));
+}
+
+/** @param {string} reason */
+function advice(reason) {
+  const parts = splitReason(reason).map((part, index) => [
+    html("dt", {}, index ? "What to try" : "Why"),
+    html("dd", {}, part),
+  ]);
+  return html("dl", { class: "advice" }, parts);
+}
+
+/** A UPS that fell silent on battery has probably run out. @param {Ups} ups */
+function lastSeen(ups) {
+  const loss = ups.events.filter((event) => event.event_type === "link_lost").at(-1);
+  return (
+    loss?.last_status && [` Until ${clock(loss.time)} it was: `, html("strong", {}, statusTitle(loss.last_status)), "."]
+  );
+}
+
+/** Numbers large, units small. @param {string} text */
+function large(text) {
+  return text.split(/( [^\d ]+ ?)/).map((part, index) => (index % 2 ? html("small", {}, part) : part));
+}
+
+/** @param {Value | undefined} load @returns {Tone} */
+export function loadTone(load) {
+  return Number(load) > 100 ? "critical" : Number(load) > 80 ? "warning" : "good";
+}
+
+/**
+ * Charge, runtime and load.
+ * @param {Record<string, Value>} state @param {Ups} [ups] Adds a line of detail to each.
+ */
+export function figures(state, ups) {
+  /** @param {string} label @param {string} key @param {(value: number) => string} write @param {Child} below */
+  const figure = (label, key, write, below) => {
+    if (ups && !ups.reading(key)) return null;
+    const value = state[key];
+    const amount = html("dd", { class: "amount" }, typeof value === "number" ? large(write(value)) : unknown());
+    return html("div", { "data-key": key }, html("dt", {}, label), amount, html("dd", { class: "below" }, below));
+  };
+  /** @param {number} value */
+  const percent = (value) => `${Math.round(value)} %`;
+  /** @param {string} key */
+  const known = (key) => {
+    const reading = ups?.reading(key);
+    return reading && reading.value !== null && asText(reading);
+  };
+  const activity = ["charging", "discharging"].find((word) => ups?.value(`battery_${word}`));
+  const battery = state.battery_low ? "Low" : activity && inWords(activity);
+  return [
+    figure("Charge", "battery_charge", percent, [
+      gauge(state.battery_charge, state.battery_low ? "critical" : "good"),
+      ups && battery,
+    ]),
+    figure("Runtime", "battery_runtime", duration, known("battery_runtime") && "at this load"),
+    figure("Load", "output_load", percent, [
+      gauge(state.output_load, loadTone(state.output_load)),
+      known("output_power"),
+    ]),
+  ];
+}
+
+/** @param {Ups} ups @param {Summary} summary @param {Verdict} verdict @param {boolean} isLive */
+export function showStatus(ups, summary, verdict, isLive) {
+  const { manufacturer, model } = ups.about;
+  const reason = isLive && summary.cause !== "starting" && summary.reason;
+  byId("hero").className = `card hero ${verdict.tone}`;
+  show("name", summary.name);
+  show("model", model?.startsWith(manufacturer) ? model : `${manufacturer} ${model ?? ""}`);
+  show(
+    "verdict",
+    headline(verdict),
+    html("p", {}, verdict.text, reason && lastSeen(ups)),
+    reason ? advice(reason) : isLive && gravestAlarm(summary),
+  );
+  show("figures", figures(isLive ? summary.state : {}, ups));
+}

@@ -1,0 +1,115 @@
+// The messages of src/http/feed.rs, and what the page makes of them.
+
+/** `null` is unknown. */
+type Value = number | string | boolean | null;
+type Severity = "info" | "warning" | "critical";
+type Tone = Severity | "good" | "unknown";
+
+interface Alarm {
+  key: string;
+  name: string;
+  severity: Severity;
+  first_seen: string;
+  module: number | null;
+}
+
+type UpsEvent = { time: string } & (
+  | { event_type: "status_changed"; from: string; to: string }
+  | ({ event_type: "alarm_raised" | "alarm_cleared" } & Alarm)
+  | { event_type: "link_lost"; last_status: string | null }
+  | { event_type: "link_restored" }
+);
+
+interface Summary {
+  id: string;
+  name: string;
+  /** Why the UPS is offline. */
+  cause: string | null;
+  reason: string | null;
+  on_battery: boolean | null;
+  state: Record<string, Value>;
+  alarm_count: number;
+  gravest_alarm: Alarm | null;
+}
+
+interface Point {
+  slot: number;
+  key: string;
+  name: string;
+  kind: "flag" | "number" | "label" | "text";
+  unit: string | null;
+  decimals: number;
+  severity: Severity | null;
+  is_main: boolean;
+  last_module: number;
+}
+
+interface About {
+  id: string;
+  manufacturer: string;
+  model: string | null;
+  mapping: string;
+  device: string;
+  unit: number;
+  line: string | null;
+  points: Point[];
+  module_points: Point[];
+}
+
+type Counter =
+  | "requests"
+  | "timeouts"
+  | "bad_checksums"
+  | "exceptions"
+  | "late_replies"
+  | "foreign_frames"
+  | "junk_bytes"
+  | "echoes"
+  | "port_errors";
+type Link = { online: boolean } & Record<Counter, number>;
+
+/** The lowest and highest value within one step. */
+type Span = [number, number] | [null, null];
+/** Each row has load, input voltage and charge. */
+interface Stretch {
+  step_seconds: number;
+  max_rows: number;
+  first: number;
+  rows: Span[][];
+}
+
+/** What is `null` has not changed. */
+interface Detail {
+  about: About | null;
+  link: Link;
+  modules: Record<string, boolean>;
+  values: Record<string, Value[]>;
+  alarms: Alarm[] | null;
+  events: UpsEvent[] | null;
+  history: Stretch;
+}
+
+interface Message {
+  version: string;
+  time: string;
+  stalled: string | null;
+  summaries: Summary[];
+  detail: Detail | null;
+}
+
+/** A point with its value. */
+interface Reading {
+  point: Point;
+  value: Value;
+}
+
+/** How a UPS is doing. A higher `rank` is worse. */
+interface Verdict {
+  rank: number;
+  tone: Tone;
+  icon: string;
+  title: string;
+  text: string;
+}
+
+type Child = Node | string | null | undefined | false | Child[];

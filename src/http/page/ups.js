@@ -1,0 +1,68 @@
+// The UPS that the page shows in full, pieced together from the feed's messages.
+
+export class Ups {
+  /** @param {About} about @param {Detail} detail */
+  constructor(about, detail) {
+    this.about = about;
+    this.link = detail.link;
+    /** Each fitted module, and whether it is online. */
+    this.modules = detail.modules;
+    /** @type {Record<string, Value[]>} */
+    this.values = {};
+    /** @type {Alarm[]} */
+    this.alarms = [];
+    /** @type {UpsEvent[]} */
+    this.events = [];
+    this.history = detail.history;
+  }
+
+  /** @param {Detail} detail */
+  take(detail) {
+    this.about = detail.about ?? this.about;
+    this.link = detail.link;
+    this.modules = detail.modules;
+    this.values = detail.about ? detail.values : { ...this.values, ...detail.values };
+    this.alarms = detail.alarms ?? this.alarms;
+    this.events = detail.events ?? this.events;
+
+    const { first, max_rows: maxRows, rows: newRows } = detail.history;
+    const rows = [...this.history.rows.slice(0, first - this.history.first), ...newRows].slice(-maxRows);
+    this.history = { ...detail.history, first: first + newRows.length - rows.length, rows };
+  }
+
+  /** For when the bridge is out of reach: old values must not pass for new ones. */
+  forgetValues() {
+    this.values = {};
+    this.modules = Object.fromEntries(Object.keys(this.modules).map((number) => [number, false]));
+  }
+
+  get moduleNumbers() {
+    return Object.keys(this.modules).map(Number);
+  }
+
+  /** Of the UPS (0) or of a module. @param {number} module @returns {Reading[]} */
+  readings(module) {
+    return this.#points(module).map((point) => this.#read(point, module));
+  }
+
+  /** Nothing if the model lacks the key. @param {string} key */
+  reading(key, module = 0) {
+    const point = this.#points(module).find((point) => point.key === key);
+    return point && this.#read(point, module);
+  }
+
+  /** @param {string} key */
+  value(key, module = 0) {
+    return this.reading(key, module)?.value ?? null;
+  }
+
+  /** @param {number} module */
+  #points(module) {
+    return module ? this.about.module_points.filter((point) => module <= point.last_module) : this.about.points;
+  }
+
+  /** @param {Point} point @param {number} module @returns {Reading} */
+  #read(point, module) {
+    return { point, value: this.values[module]?.[point.slot] ?? null };
+  }
+}

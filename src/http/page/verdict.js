@@ -1,0 +1,120 @@
+// How a UPS is doing, in plain words and as a rank among others.
+
+import { inWords } from "./format.js";
+
+/** @param {number} rank @param {Tone} tone @param {string} icon @param {string} title @param {string} text */
+const verdict = (rank, tone, icon, title, text) => ({ rank, tone, icon, title, text });
+
+/** @type {Record<string, Verdict>} */
+const STATUSES = {
+  online: verdict(0, "good", "good", "On mains", "The inverter feeds the load, with the battery behind it."),
+  eco: verdict(5, "good", "good", "Eco mode", "The mains feeds the load directly, and the inverter stands by."),
+  battery_test: verdict(
+    10,
+    "info",
+    "battery",
+    "Battery test",
+    "The battery feeds the load for a test. The mains is there.",
+  ),
+  starting: verdict(30, "info", "power", "Starting", "The UPS is starting up, and does not protect the load yet."),
+  maintenance_bypass: verdict(
+    50,
+    "warning",
+    "bypass",
+    "Maintenance bypass",
+    "The load is switched around the UPS, and is not protected.",
+  ),
+  bypass: verdict(
+    55,
+    "warning",
+    "bypass",
+    "On bypass",
+    "The mains feeds the load directly. If it fails, the load may drop.",
+  ),
+  on_battery: verdict(80, "warning", "battery", "On battery", "The battery feeds the load."),
+  off: verdict(90, "critical", "power", "Output off", "The UPS does not feed the load."),
+  fault: verdict(95, "critical", "critical", "Fault", "The UPS reports a fault, and does not protect the load."),
+};
+const BATTERY_LOW = verdict(
+  100,
+  "critical",
+  "battery",
+  "Battery low",
+  "The load is on a battery that is nearly empty. Shut it down now.",
+);
+const OVERLOAD = verdict(
+  65,
+  "critical",
+  "warning",
+  "Overloaded",
+  "The load is more than the UPS can carry for long. Switch some of it off.",
+);
+const OFFLINE = verdict(
+  70,
+  "unknown",
+  "offline",
+  "UPS offline",
+  "The bridge can’t read the UPS, so its state is unknown.",
+);
+const WAITING = verdict(
+  35,
+  "unknown",
+  "offline",
+  "Waiting for the UPS",
+  "The bridge has just started, and has no answer yet.",
+);
+const UNKNOWN = verdict(
+  45,
+  "unknown",
+  "unknown",
+  "Status unknown",
+  "The UPS answers, but does not say what feeds the load.",
+);
+const ALARM_RANKS = { info: 1, warning: 20, critical: 60 };
+
+/** @param {string} status */
+export function statusTitle(status) {
+  return STATUSES[status]?.title ?? inWords(status);
+}
+
+/** @param {string} status */
+export function statusTone(status) {
+  return STATUSES[status]?.tone ?? "unknown";
+}
+
+/** An outage can be known when the status is not. @param {Summary} summary */
+export function statusOf(summary) {
+  return summary.on_battery ? "on_battery" : String(summary.state.status);
+}
+
+/** @param {Summary} summary @returns {Verdict} */
+function bySupply(summary) {
+  const { state } = summary;
+  if (summary.cause) return summary.cause === "starting" ? WAITING : OFFLINE;
+  if (summary.on_battery && state.battery_low) return BATTERY_LOW;
+  const plain = STATUSES[statusOf(summary)] ?? UNKNOWN;
+  if (summary.on_battery && state.mains_failure) return { ...plain, text: `The mains has failed. ${plain.text}` };
+  if (state.overload && plain.rank < OVERLOAD.rank) return { ...OVERLOAD, title: `${plain.title}, overloaded` };
+  if (plain.tone === "good" && state.battery_low) {
+    return {
+      ...plain,
+      rank: 25,
+      tone: "warning",
+      icon: "warning",
+      text: "The battery is low, and would not last long in an outage.",
+    };
+  }
+  return plain;
+}
+
+/** @param {Summary} summary @param {boolean} isLive @returns {Verdict} */
+export function judge(summary, isLive) {
+  const supply = bySupply(summary);
+  if (!isLive) return verdict(supply.rank, "unknown", "lost", "No live data", `Last known state: ${supply.title}.`);
+  const severity = summary.gravest_alarm?.severity;
+  if (!severity || ALARM_RANKS[severity] <= supply.rank) return supply;
+  const rank = ALARM_RANKS[severity];
+  // A green tick must not sit on top of an alarm.
+  if (supply.tone !== "good" || severity === "info") return { ...supply, rank };
+  return { ...supply, rank, tone: severity, icon: severity, title: `${supply.title}, with an alarm` };
+}

@@ -1,0 +1,82 @@
+"""Photographs the status page in each state: python tests/interop/page_screenshots.py FOLDER"""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+import browser
+from browser import DESKTOP, PHONE, Site, entry, wait_headline
+from harness import Simulator
+from playwright.sync_api import Browser, Page, expect
+
+# Enough to give the plots something to show.
+PLOT_STEPS = 20
+STEP_MS = 5000
+
+Shoot = Callable[[Page, str, bool], None]
+
+
+def one_ups(chromium: Browser, folder: Path, shoot: Shoot, stack: ExitStack) -> None:
+    ups = Simulator("kehua-mr", "--unpaced")
+    stack.callback(ups.stop)
+    site = Site(folder, [entry(ups, "kehua-mr", name="Server room")])
+    stack.callback(site.stop)
+    page, phone = browser.new_page(chromium, DESKTOP, scale=1.5), browser.new_page(chromium, PHONE, True, 2)
+    page.goto(site.url)
+    phone.goto(site.url)
+    wait_headline(page, "On mains")
+    for step in range(PLOT_STEPS):
+        ups.tell(f"set output_load_l3 {48 + (step + 1) * 7 % 10}")
+        page.wait_for_timeout(STEP_MS)
+    shoot(page, "mains", True)
+
+    scenes = {"outage": "On battery", "low_battery": "Battery low", "bypass": "On bypass", "silent": "UPS offline"}
+    for scene, words in scenes.items():
+        ups.tell(scene)
+        wait_headline(page, words)
+        page.wait_for_timeout(2 * STEP_MS)
+        shoot(page, scene, False)
+        shoot(phone, f"{scene}-phone", False)
+    shoot(phone, "whole-phone", True)
+    site.stop()
+    wait_headline(page, "No live data")
+    shoot(page, "lost", False)
+
+
+def several(chromium: Browser, folder: Path, shoot: Shoot, stack: ExitStack) -> None:
+    entries = []
+    for name, mapping, flags in [
+        ("Hall", "invt", ["--modules", "30"]),
+        ("Clinic", "east-3phase", ["--scene", "outage"]),
+        ("Workshop", "huawei-ups5000", ["--scene", "maintenance_bypass"]),
+        ("Lab", "kehua-mr", ["--scene", "overload"]),
+        ("Annex", "invt", ["--unit", "9"]),
+    ]:
+        ups = Simulator(mapping, "--unpaced", *flags)
+        stack.callback(ups.stop)
+        entries.append(entry(ups, mapping, id=name.lower(), name=name))
+    site = Site(folder, entries)
+    stack.callback(site.stop)
+    page = browser.new_page(chromium, DESKTOP, dark=True)
+    page.goto(site.url)
+    expect(page.locator("#upss")).to_contain_text("UPS offline")
+    shoot(page, "overview", False)
+    page.get_by_role("link", name="Hall").click()
+    expect(page.locator(".module.good")).to_have_count(30)
+    shoot(page, "modules", True)
+
+
+def main(target: Path) -> None:
+    def shoot(page: Page, name: str, whole: bool) -> None:
+        page.screenshot(path=target / f"{name}.png", full_page=whole)
+
+    with tempfile.TemporaryDirectory() as folder, browser.chromium() as chromium:
+        for story in (several, one_ups):
+            with ExitStack() as stack:
+                story(chromium, Path(folder), shoot, stack)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

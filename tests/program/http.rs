@@ -1,0 +1,146 @@
+//! The HTTP server of a running bridge, over real sockets.
+
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde_json::Value as Json;
+
+use crate::support::{Running, run, simulate, upsbridge, wait_for};
+
+struct Site {
+    simulator: Running,
+    bridge: Running,
+    address: String,
+    _folder: tempfile::TempDir,
+}
+
+#[derive(Debug)]
+struct Answer {
+    status: u16,
+    head: String,
+    body: String,
+}
+
+fn address_in(line: &str) -> String {
+    line.split_once("http://").unwrap().1.trim_end_matches('/').into()
+}
+
+/// HTTP/1.0 keeps the body in one piece.
+fn request(address: &str, start: &str, rest: &str) -> Answer {
+    let mut stream = TcpStream::connect(address).unwrap();
+    let mut text = Vec::new();
+    // A refusal can reset the connection, after its answer.
+    let _reset = stream.write_all(format!("{start} HTTP/1.0\r\n{rest}\r\n").as_bytes());
+    let _reset = stream.read_to_end(&mut text);
+    let text = String::from_utf8(text).unwrap();
+    let (head, body) = text.split_once("\r\n\r\n").unwrap();
+    Answer { status: head[9..12].parse().unwrap(), head: head.into(), body: body.into() }
+}
+
+impl Site {
+    fn start(http_keys: &str) -> Self {
+        let (simulator, device) = simulate("east-3phase", &[]);
+        let folder = tempfile::tempdir().unwrap();
+        let config = folder.path().join("config.yaml");
+        let ups = format!("{{id: hall, device: {device}, mapping: east-3phase, timeout: 2s}}");
+        std::fs::write(&config, format!("http: {{listen: 0, {http_keys}}}\nups: [{ups}]\n")).unwrap();
+        let bridge = Running::start(upsbridge(&["run", "--log", "debug", "--config"]).arg(config));
+        let address = address_in(&bridge.wait_for_line("serving the page"));
+        Self { simulator, bridge, address, _folder: folder }
+    }
+
+    fn get(&self, path: &str) -> Answer {
+        request(&self.address, &format!("GET {path}"), "")
+    }
+
+    fn wait_for_ups(&self, pointer: &str, value: &str) -> Json {
+        let look = || serde_json::from_str::<Json>(&self.get("/api/ups/hall").body).unwrap();
+        wait_for(|| format!("{value} in {}", look()), || Some(look()).filter(|ups| ups.pointer(pointer).unwrap() == value))
+    }
+}
+
+#[test]
+fn the_api_and_the_metrics_follow_the_ups() {
+    let mut site = Site::start("");
+    site.wait_for_ups("/state/status", "online");
+    site.simulator.tell("outage");
+    site.wait_for_ups("/state/status", "on_battery");
+    let all: Json = serde_json::from_str(&site.get("/api/ups").body).unwrap();
+    assert_eq!((all.as_array().unwrap().len(), &all[0]["state"]["mains_failure"]), (1, &Json::Bool(true)));
+    assert!(site.get("/metrics").body.contains("upsbridge_on_battery{ups=\"hall\"} 1"));
+
+    site.simulator.tell("silent");
+    let offline = site.wait_for_ups("/availability", "offline");
+    assert!(offline["state"].as_object().unwrap().values().all(Json::is_null));
+    assert!(offline["link"]["reason"].as_str().unwrap().contains("check the wiring"));
+    assert!(!site.get("/metrics").body.contains("upsbridge_battery_"));
+    // As for `upsbridge health`, a silent UPS is no reason to restart the bridge.
+    assert_eq!(site.get("/healthz").body, "ok\n");
+}
+
+#[test]
+fn wrong_requests_get_a_clear_refusal() {
+    let site = Site::start("");
+    let long = format!("cookie: {}\r\n", "x".repeat(40_000));
+    for (start, rest, status, words) in [
+        ("POST /api/ups/hall", "", 405, "only reads"),
+        ("DELETE /", "", 405, "only reads"),
+        ("GET /api/ups", "content-length: 2\r\n\r\n", 413, "without one"),
+        ("GET /api/ups/attic", "", 404, "`attic`"),
+        ("GET /page/types.d.ts", "", 404, "no such page"),
+        ("GET /", &long, 431, ""),
+    ] {
+        let answer = request(&site.address, start, rest);
+        assert!(answer.status == status && answer.body.contains(words), "{start}: {answer:?}");
+    }
+    let page = request(&site.address, "HEAD /", "");
+    assert!(page.head.contains("content-security-policy: default-src 'none'") && page.body.is_empty(), "{page:?}");
+}
+
+#[test]
+fn a_password_guards_all_but_healthz() {
+    let site = Site::start("password: 'pä:ss word'");
+    let login = |password: &str| format!("authorization: Basic {}\r\n", BASE64_STANDARD.encode(format!("me:{password}")));
+    for path in ["/", "/page/main.js", "/page/feed", "/api/ups", "/api/ups/hall", "/metrics"] {
+        let refused = site.get(path);
+        assert!(refused.status == 401 && refused.head.contains("www-authenticate: Basic"), "{path}: {refused:?}");
+        assert_eq!(request(&site.address, &format!("HEAD {path}"), &login("pä:ss word")).status, 200, "{path}");
+    }
+    assert_eq!(request(&site.address, "GET /", &login("pä:ss")).status, 401);
+    assert_eq!(site.get("/healthz").status, 200);
+    assert!(!site.bridge.log().contains("pä:ss"));
+}
+
+#[test]
+fn only_allowed_clients_are_answered() {
+    assert_eq!(Site::start("allow: [192.0.2.1, 127.0.0.0/8]").get("/").status, 200);
+    let refused = Site::start("allow: 192.0.2.1").get("/");
+    assert!(refused.status == 403 && refused.body.contains("127.0.0.1 is not allowed"), "{refused:?}");
+}
+
+#[test]
+fn connections_are_bounded() {
+    let site = Site::start("");
+    let idle: Vec<_> = (0..64).map(|_| TcpStream::connect(&site.address).unwrap()).collect();
+    let refused = site.get("/healthz");
+    assert!(refused.status == 503 && refused.body.contains("64 connections"), "{refused:?}");
+    drop(idle);
+    wait_for(|| "room again".into(), || (site.get("/healthz").status == 200).then_some(()));
+}
+
+#[test]
+fn a_port_that_is_taken_ends_the_bridge_with_the_fix() {
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = taken.local_addr().unwrap().to_string();
+    let ended = run(&["run", "--device", "/nonexistent", "--mapping", "invt", "--http", &address]);
+    assert!(ended.code == 1 && ended.stderr.contains(&address) && ended.stderr.contains("`listen`"), "{ended:?}");
+}
+
+#[test]
+fn the_demo_serves_the_page_where_it_says() {
+    let demo = Running::start(&mut upsbridge(&["demo", "--http", "0"]));
+    let address = address_in(&demo.wait_for_line("Page "));
+    wait_for(|| format!("a server at {address}"), || TcpStream::connect(&address).ok());
+    assert!(request(&address, "GET /", "").body.contains("<title>upsbridge</title>"));
+}
