@@ -25,7 +25,11 @@ impl Source {
         let mut rig = Rig::simulating(family, keys, &Options { modules, ..Options::default() });
         let (snapshots, receiver) = watch::channel(Arc::new(rig.read_all()));
         let config = rig::config(&rig::built_in(family), keys);
-        Self { rig, snapshots, handle: UpsHandle { config, snapshots: receiver, member: 0, controls: mpsc::channel(1).0 } }
+        Self {
+            rig,
+            snapshots,
+            handle: UpsHandle { config, snapshots: receiver, member: 0, controls: mpsc::channel(1).0 },
+        }
     }
 
     /// Directs the simulator, and publishes the first snapshot that shows it.

@@ -56,7 +56,10 @@ impl Site {
 
     fn wait_for_ups(&self, pointer: &str, value: &str) -> Json {
         let look = || serde_json::from_str::<Json>(&self.get("/api/ups/hall").body).unwrap();
-        wait_for(|| format!("{value} in {}", look()), || Some(look()).filter(|ups| ups.pointer(pointer).unwrap() == value))
+        wait_for(
+            || format!("{value} in {}", look()),
+            || Some(look()).filter(|ups| ups.pointer(pointer).unwrap() == value),
+        )
     }
 }
 
@@ -101,7 +104,8 @@ fn wrong_requests_get_a_clear_refusal() {
 #[test]
 fn a_password_guards_all_but_healthz() {
     let site = Site::start("password: 'pä:ss word'");
-    let login = |password: &str| format!("authorization: Basic {}\r\n", BASE64_STANDARD.encode(format!("me:{password}")));
+    let login =
+        |password: &str| format!("authorization: Basic {}\r\n", BASE64_STANDARD.encode(format!("me:{password}")));
     for path in ["/", "/page/main.js", "/page/feed", "/api/ups", "/api/ups/hall", "/metrics"] {
         let refused = site.get(path);
         assert!(refused.status == 401 && refused.head.contains("www-authenticate: Basic"), "{path}: {refused:?}");

@@ -4,4 +4,5 @@
 
 mod bridge;
 mod broker;
+mod http;
 mod support;

@@ -94,7 +94,12 @@ fn the_history_keeps_a_short_dip_a_gap_and_one_hour() {
     let unknown = json!([[null, null], [null, null], [null, null]]);
     assert_eq!(
         record(&healthy, secs(16))["rows"],
-        json!([[[48.0, 48.0], [0.0, 231.4], [92.0, 100.0]], unknown, unknown, [[48.0, 48.0], [229.2, 231.4], [100.0, 100.0]]])
+        json!([
+            [[48.0, 48.0], [0.0, 231.4], [92.0, 100.0]],
+            unknown,
+            unknown,
+            [[48.0, 48.0], [229.2, 231.4], [100.0, 100.0]]
+        ])
     );
     let later = record(&healthy, secs(7200));
     assert_eq!((later["rows"].as_array().unwrap().len(), &later["first"]), (MAX_ROWS, &json!(721)));

@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Checks the page's script, opens the page in Chromium, and has Prometheus read the metrics.
+source "$(dirname "$0")/../lib.sh"
+
+need_packages chromium prometheus
+command -v npm >/dev/null || need_packages nodejs npm
+
+tools=$INTEROP_TOOLS/page
+if ! cmp -s src/http/page/package-lock.json "$tools/installed"; then
+    mkdir -p "$tools"
+    cp src/http/page/package{,-lock}.json "$tools"
+    npm ci --prefix "$tools" --ignore-scripts --no-audit --no-fund --loglevel error
+    cp src/http/page/package-lock.json "$tools/installed"
+fi
+PATH=$tools/node_modules/.bin:$PATH NODE_PATH=$tools/node_modules npm run --prefix src/http/page --silent check
+
+interop test_http_page.py test_http_prometheus.py

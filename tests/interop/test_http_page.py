@@ -1,0 +1,244 @@
+"""The status page, in headless Chromium."""
+
+import http.client
+import signal
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
+
+import browser
+import pytest
+from browser import Site, address_in, entry, wait_headline
+from harness import FAMILIES, ROOT, free_port
+from playwright.sync_api import expect
+
+MARKUP = '<img src=x onerror="alert(1)"><b>&amp;</b>'
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with browser.chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def site(keep, tmp_path):
+    return lambda *upss, **http: keep(Site(tmp_path, upss, **http))
+
+
+@pytest.fixture
+def errors():
+    return []
+
+
+@pytest.fixture
+def visit(chromium, errors, keep):
+    """Opens a page. Whatever it logs as an error fails the test. Closes before the servers that `keep` stops."""
+    pages = []
+
+    def open_page(url, **looks):
+        page = browser.new_page(chromium, **looks)
+        pages.append(page)
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.goto(url)
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert errors == []
+
+
+def expect_lit(page, *units):
+    expect(page.locator(".unit.live:not(.minor)")).to_have_count(len(units))
+    for unit in units:
+        expect(page.locator(f".unit.live[data-unit={unit}]")).to_be_visible()
+
+
+def test_the_demos_outage_arrives_without_a_reload(upsbridge, visit):
+    demo = upsbridge("demo", "--http", "0")
+    url = address_in(demo.wait_line("Page "))
+    demo.wait_line("availability")
+    page = visit(url)
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    wait_headline(page, "On mains")
+    expect(page.locator("#verdict")).to_contain_text("The mains has failed.")
+    expect_lit(page, "cell", "inverter", "load")
+    expect(page.locator("#events")).to_contain_text("On battery")
+    assert "Demo UPS" in page.title()
+    assert all(request.startswith(f"{url}page/") for request in requests)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_state_lights_its_path(family, simulate, site, visit):
+    ups = simulate(family)
+    page = visit(site(entry(ups, family)).url)
+    wait_headline(page, "On mains")
+    expect_lit(page, "mains", "rectifier", "inverter", "load")
+    expect(page.locator("#phases")).to_contain_text("L3")
+    expect(page.locator("#alarms")).to_have_text("No alarms")
+    for scene, words, units in [
+        ("low_battery", "Battery low", ["cell", "inverter", "load"]),
+        ("bypass", "On bypass", ["mains", "bypass", "load"]),
+        ("output_off", "Output off", []),
+    ]:
+        ups.tell(scene)
+        wait_headline(page, words)
+        expect_lit(page, *units)
+
+
+def test_names_with_markup_stay_text(simulate, site, visit, tmp_path):
+    mapping = tmp_path / "odd.yaml"
+    text = (ROOT / "mappings/kehua-mr.yaml").read_text()
+    assert "manufacturer: Kehua" in text
+    mapping.write_text(text.replace("manufacturer: Kehua", f"manufacturer: '{MARKUP}'"))
+    missing = {"id": "gone", "device": f"{tmp_path}/{MARKUP}", "mapping": "invt"}
+    page = visit(site(entry(simulate("kehua-mr"), str(mapping), id="odd", name=MARKUP), missing).url)
+    expect(page.locator("a[href='#gone']")).to_contain_text(MARKUP)
+    expect(page.locator("a[href='#odd'] h2")).to_have_text(MARKUP)
+    expect(page.locator("main img, main b")).to_have_count(0)
+    page.locator("a[href='#odd']").click()
+    expect(page.locator("#name")).to_have_text(MARKUP)
+    expect(page.locator("#model")).to_contain_text(MARKUP)
+    expect(page.locator("main img, main b")).to_have_count(0)
+
+
+def test_an_offline_ups_says_why_and_shows_no_values(simulate, site, visit):
+    ups = simulate("east-3phase", "--scene", "outage")
+    page = visit(site(entry(ups, "east-3phase")).url)
+    wait_headline(page, "On battery")
+    ups.tell("silent")
+    wait_headline(page, "UPS offline")
+    for words in ("it was: On battery", "No reply from unit 1", "What to try", "swapping A and B"):
+        expect(page.locator("#verdict")).to_contain_text(words)
+    expect(page.locator("#figures .amount")).to_have_text(["unknown"] * 3)
+    expect(page.locator("#alarms")).to_contain_text("active when last read")
+    expect_lit(page)
+    expect(page.locator("#lost")).to_be_empty()
+
+
+def test_one_unknown_value_is_marked(simulate, site, visit):
+    ups = simulate("huawei-ups5000")
+    page = visit(site(entry(ups, "huawei-ups5000")).url)
+    runtime = page.locator("#figures [data-key=battery_runtime] .amount")
+    expect(runtime).to_contain_text("min")
+    ups.tell("set battery_runtime None")
+    expect(runtime.locator(".no-value")).to_have_text("unknown")
+
+
+def test_a_lost_bridge_is_shown_and_found_again(simulate, site, visit, errors):
+    ups, port = entry(simulate("kehua-mr"), "kehua-mr"), free_port()
+    bridge = site(ups, listen=port)
+    page = visit(bridge.url)
+
+    def expect_lost():
+        expect(page.locator("#lost")).to_contain_text("No connection to the bridge")
+        wait_headline(page, "No live data")
+        expect(page.locator("#phases")).not_to_contain_text("230")
+
+    def expect_live():
+        wait_headline(page, "On mains")
+        expect(page.locator("#lost")).to_be_empty()
+        expect(page.locator("#phases")).to_contain_text("230.1 V")
+
+    expect_live()
+    # A pulled network cable closes nothing, and neither does this.
+    bridge.popen.send_signal(signal.SIGSTOP)
+    expect_lost()
+    bridge.popen.send_signal(signal.SIGCONT)
+    expect_live()
+    bridge.stop()
+    expect_lost()
+    site(ups, listen=port)
+    expect_live()
+    errors[:] = [error for error in errors if "net::ERR_" not in error]
+
+
+def test_the_overview_puts_the_worst_first_and_works_by_keyboard(simulate, site, visit):
+    first, second = simulate("kehua-mr"), simulate("kehua-mr")
+    page = visit(site(entry(first, "kehua-mr", id="first"), entry(second, "kehua-mr", id="second")).url)
+    expect(page.locator("#tally")).to_have_text("2 UPSs, all well")
+    expect(page.locator("#upss h2")).to_have_text(["first", "second"])
+    second.tell("outage")
+    expect(page.locator("#upss h2")).to_have_text(["second", "first"])
+
+    for key in ("Tab", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#name")).to_be_focused()
+    expect(page.locator("#name")).to_have_text("second")
+    first.tell("bypass")
+    expect(page.locator("#nav")).to_contain_text("1 needs attention")
+    page.go_back()
+    expect(page.locator("#tally")).to_contain_text("2 need attention")
+
+
+def test_thirty_modules_fit_a_phone_and_can_be_searched(simulate, site, visit):
+    ups = simulate("kehua-mr", "--modules", "30")
+    page = visit(site(entry(ups, "kehua-mr", name="W" * 200)).url, size=(320, 640), dark=True)
+    expect(page.locator(".module.good")).to_have_count(30)
+    expect(page.locator("#plots")).to_contain_text("229 to 231 V")
+    assert page.locator("html").evaluate("root => root.scrollWidth <= root.clientWidth")
+
+    page.get_by_role("button", name="Module 17").press("Enter")
+    page.get_by_role("searchbox").fill("47 °C")
+    expect(page.locator("#points th")).to_have_text(["Module 17: Temperature"])
+    ups.tell("outage")
+    wait_headline(page, "On battery")
+    expect(page.get_by_role("searchbox")).to_be_focused()
+    expect(page.locator("#points th")).to_have_text(["Module 17: Temperature"])
+
+
+class Ingress(ThreadingHTTPServer):
+    """Does what Home Assistant's ingress does: frames the page, and passes on what is under one prefix."""
+
+    PREFIX = "/api/hassio_ingress/token"
+    request_queue_size = 64
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            if self.path.startswith(Ingress.PREFIX):
+                upstream = http.client.HTTPConnection(self.server.target)
+                upstream.request("GET", self.path.removeprefix(Ingress.PREFIX))
+                response = upstream.getresponse()
+                headers = [header for header in response.getheaders() if header[0] != "transfer-encoding"]
+                self.answer(response.status, headers, iter(response.read1, b""))
+            else:
+                frame = f'<link rel=icon href="data:,"><iframe src="{Ingress.PREFIX}/" width=1000 height=800></iframe>'
+                self.answer(200 if self.path == "/" else 404, [("content-type", "text/html")], [frame.encode()])
+
+        def answer(self, status, headers, pieces):
+            self.send_response(status)
+            for header in headers:
+                self.send_header(*header)
+            self.end_headers()
+            for piece in pieces:
+                self.wfile.write(piece)
+
+    def __init__(self, target):
+        super().__init__(("127.0.0.1", 0), self.Handler)
+        self.target = urlsplit(target).netloc
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def stop(self):
+        self.shutdown()
+
+
+def test_it_works_in_a_frame_under_a_path_prefix(simulate, site, visit, keep):
+    ups = simulate("invt")
+    missing = {"id": "gone", "device": "/nonexistent", "mapping": "invt"}
+    ingress = keep(Ingress(site(entry(ups, "invt", id="hall"), missing).url))
+    frame = visit(f"http://127.0.0.1:{ingress.server_port}/").frame_locator("iframe")
+    frame.get_by_role("link", name="hall").click()
+    wait_headline(frame, "On mains")
+    ups.tell("outage")
+    wait_headline(frame, "On battery")
+
+
+def test_the_page_works_behind_its_password(chromium, simulate, site):
+    bridge = site(entry(simulate("invt"), "invt"), password="sesame")
+    with chromium.new_context(http_credentials={"username": "anyone", "password": "sesame"}) as context:
+        page = context.new_page()
+        page.goto(bridge.url)
+        wait_headline(page, "On mains")
