@@ -13,7 +13,7 @@ use super::deadband::Deadband;
 use crate::line::{Device, Mode, Parity, split_host};
 use crate::mapping::spec::{Address, Baud, DataBits, PollSpec, StopBits, ThresholdsSpec, Timeout, UnitId};
 use crate::mapping::vocabulary::Quantity;
-use crate::text::{Flag, Located, OneOrMany, Scalar, Text, excerpt, scalar_serde};
+use crate::text::{Flag, Located, OneOrMany, Scalar, Text, excerpt, parse_discreetly, scalar_serde};
 use crate::{http, nut};
 
 /// The configuration of upsbridge.
@@ -42,6 +42,7 @@ pub struct MqttSpec {
     /// mqtt://host:1883 or mqtts://host:8883.
     pub url: Option<Located<Secret>>,
     pub username: Option<Text>,
+    #[serde(default, deserialize_with = "not_null")]
     pub password: Option<Secret>,
     pub password_file: Option<Located<Text>>,
     /// Trust these certificates instead of the system's.
@@ -91,6 +92,7 @@ pub struct UpsSpec {
     /// Thresholds, besides the UPS's own flag.
     pub battery_low: Option<ThresholdsSpec>,
     /// Classes (routine, settings) and names. [routine] by default; [] is read-only.
+    #[serde(default, deserialize_with = "present")]
     pub commands: Option<Located<OneOrMany<Text>>>,
     pub poll: Option<PollSpec>,
     /// For each kind of measurement, the change that is not worth sending at once.
@@ -104,6 +106,11 @@ fn present<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
 ) -> Result<Option<Located<T>>, D::Error> {
     let Located { value, place } = Located::<Option<T>>::deserialize(deserializer)?;
     Ok(Some(Located { value: value.unwrap_or_default(), place }))
+}
+
+/// To YAML, `password: #abc` is no password at all.
+fn not_null<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Secret>, D::Error> {
+    Secret::deserialize(deserializer).map(Some)
 }
 
 fn flag_or_section<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<HomeAssistantSpec>, D::Error> {
@@ -121,7 +128,7 @@ fn flag_or_section<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<
             Ok(HomeAssistantSpec { enabled: Some(Flag(enabled)), prefix: None })
         }
         fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
-            self.visit_bool(Flag::parse(text).map_err(E::custom)?.0)
+            self.visit_bool(parse_discreetly::<Flag>(text).map_err(E::custom)?.0)
         }
         fn visit_map<A: de::MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
             HomeAssistantSpec::deserialize(MapAccessDeserializer::new(map))

@@ -6,7 +6,7 @@ use super::spec::MappingSpec;
 use super::{Mapping, compile};
 use crate::text::{InputError, Place, Text, excerpt, parse_yaml, read_text, suggest};
 
-const MAX_FILE_BYTES: usize = 4 << 20;
+pub const MAX_FILE_BYTES: usize = 16 << 20;
 
 /// Each file of `mappings/` with its name, listed by `build.rs`.
 const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/built_in_mappings.rs"));

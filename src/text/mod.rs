@@ -10,7 +10,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use quote::yaml_text;
-pub use scalar::{Flag, Number, OneOrMany, Period, Range, Scalar, Text, Whole};
+pub use scalar::{Flag, Number, OneOrMany, Period, Range, Scalar, Text, Whole, parse_discreetly};
 pub(crate) use scalar::{keyword, scalar_serde};
 pub use yaml::{Located, parse_yaml};
 
@@ -57,8 +57,8 @@ pub fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, InputError> {
         .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| place.error(format!("can't read the file: {error}; check the path and its permissions")))?;
     if bytes.len() > limit {
-        let limit = limit / 1024;
-        return Err(place.error(format!("the file is over the limit of {limit} KiB; check that it is the right one")));
+        let limit = if limit < 1 << 20 { format!("{} KiB", limit >> 10) } else { format!("{} MiB", limit >> 20) };
+        return Err(place.error(format!("the file is over the limit of {limit}; check that it is the right one")));
     }
     Ok(bytes)
 }
@@ -126,6 +126,10 @@ pub fn key_in_words(key: &str) -> String {
         }
     }
     words
+}
+
+fn may_hold_secret(text: &str) -> bool {
+    text.contains('@') || text.to_lowercase().contains("passw")
 }
 
 /// A client's or a device's text, made safe and short for a log line or a reason.

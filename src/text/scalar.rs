@@ -9,13 +9,19 @@ use std::time::Duration;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::{self, Deserialize, Deserializer, IntoDeserializer};
 
-use super::excerpt;
+use super::{excerpt, may_hold_secret};
 
 /// A value written as one word.
 pub trait Scalar: Sized {
     /// The error says what to write instead.
     fn parse(text: &str) -> Result<Self, String>;
     fn schema() -> Schema;
+}
+
+/// Parses a file's value. A slip can put a login under any key, so the error doesn't repeat one.
+pub fn parse_discreetly<T: Scalar>(text: &str) -> Result<T, String> {
+    let text = text.trim();
+    T::parse(text).map_err(|cause| if may_hold_secret(text) { cause.replace(&excerpt(text), "...") } else { cause })
 }
 
 /// Gives a [`Scalar`] its `Deserialize`, `FromStr` and `JsonSchema`.
@@ -31,7 +37,7 @@ macro_rules! scalar_serde {
                     }
                     // Failing inside the visitor gives the error this value's line.
                     fn visit_str<E: serde::de::Error>(self, text: &str) -> Result<T, E> {
-                        T::parse(text.trim()).map_err(E::custom)
+                        $crate::text::parse_discreetly(text).map_err(E::custom)
                     }
                 }
                 deserializer.deserialize_string(FromText(std::marker::PhantomData))
@@ -223,6 +229,12 @@ scalar_serde!(Range);
 #[derive(Clone, Debug, PartialEq)]
 pub struct OneOrMany<T>(pub Vec<T>);
 
+impl<T> Default for OneOrMany<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for OneOrMany<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         struct Items<T>(PhantomData<T>);
@@ -240,6 +252,12 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for OneOrMany<T> {
             }
             fn visit_i64<E: de::Error>(self, number: i64) -> Result<Vec<T>, E> {
                 self.visit_str(&number.to_string())
+            }
+            fn visit_f64<E: de::Error>(self, number: f64) -> Result<Vec<T>, E> {
+                self.visit_str(&number.to_string())
+            }
+            fn visit_bool<E: de::Error>(self, flag: bool) -> Result<Vec<T>, E> {
+                self.visit_str(&flag.to_string())
             }
             fn visit_seq<A: de::SeqAccess<'de>>(self, items: A) -> Result<Vec<T>, A::Error> {
                 Vec::deserialize(de::value::SeqAccessDeserializer::new(items))

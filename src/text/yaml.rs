@@ -11,7 +11,7 @@ use serde_saphyr::{Budget, Error, MessageFormatter, Options, Spanned, UserMessag
 use super::{InputError, Place, excerpt, suggest};
 
 const MAX_DEPTH: usize = 24;
-const MAX_NODES: usize = 500_000;
+const MAX_NODES: usize = 2_000_000;
 
 thread_local! {
     /// The file being parsed, since serde passes no context down to `Located`.
@@ -66,6 +66,7 @@ pub fn parse_yaml<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, Inpu
     let mut budget = Budget::default();
     budget.max_depth = MAX_DEPTH;
     budget.max_nodes = MAX_NODES;
+    budget.max_events = 2 * MAX_NODES;
     budget.enforce_alias_anchor_ratio = false;
     let mut options = Options::default();
     options.budget = Some(budget);
@@ -82,17 +83,22 @@ pub fn parse_yaml<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, Inpu
 }
 
 fn explain(error: &Error, source_line: &str) -> String {
-    let may_hold_secret = source_line.contains("password") || source_line.contains('@');
+    let may_hold_secret = super::may_hold_secret(source_line);
     match error {
+        _ if source_line.trim_start_matches(' ').starts_with('\u{A0}') => {
+            "this line is indented with no-break spaces, as copied from a web page; type plain spaces".into()
+        }
         Error::SerdeUnknownField { field, expected, .. } => {
             let nearest = suggest(field, expected.iter().copied());
             // A comma or a missing space turns part of a password into a key.
             let is_a_slip = expected.iter().any(|known| strsim::levenshtein(known, field) <= 2);
-            if may_hold_secret && !is_a_slip {
+            if (may_hold_secret && !is_a_slip) || field.contains([':', '=']) {
                 format!(
                     "unknown key; put a space after each colon and a password in quotes, and use only {}",
                     expected.join(", ")
                 )
+            } else if field.starts_with(|c: char| c.is_ascii_digit()) && source_line.contains(&format!(",{field}")) {
+                "a comma ends a value here; write a number as 0.1 or 9600, and put text in quotes".into()
             } else {
                 format!("unknown key `{}`; {nearest}", excerpt(field))
             }
@@ -104,7 +110,9 @@ fn explain(error: &Error, source_line: &str) -> String {
         Error::Budget { .. } | Error::AliasReplayLimitExceeded { .. } => {
             format!("the file is over the limit of {MAX_DEPTH} levels or {MAX_NODES} values, aliases included")
         }
-        Error::NullIntoString { .. } => "a value is missing; give one, in quotes if it is `null` or `~`".into(),
+        Error::NullIntoString { .. } => {
+            "a value is missing; give one, in quotes if it is `null` or `~` or starts with # or &".into()
+        }
         Error::Message { msg, .. } if !may_hold_secret || !msg.contains("tag") => msg.clone(),
         _ if source_line.starts_with('\t') => "YAML can't be indented with tabs; use spaces".into(),
         _ if may_hold_secret => {

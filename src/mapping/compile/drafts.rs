@@ -10,7 +10,8 @@ use crate::mapping::{Addressing, Class, Expr, Show, Window};
 use crate::modbus::is_vendor_function;
 use crate::text::{Place, Text};
 
-const MAX_POINTS: usize = 20_000;
+/// With the bridge's own keys, they must fit a `Slot`.
+const MAX_POINTS: usize = 60_000;
 
 pub fn collect(spec: &MappingSpec, models: &Models, module_count: u8, file: &Place) -> Compiled<(Vec<Draft>, Names)> {
     let mut drafts = Vec::new();

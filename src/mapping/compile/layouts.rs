@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Compiled;
 use super::models::{ModelSet, Models};
 use super::table::PointTable;
-use crate::mapping::{Addressing, Expr, Layout, Mapping, Point, Points, Ref, Scope, Status};
+use crate::mapping::{Addressing, Expr, Layout, Mapping, Point, Points, Ref, Scope, Status, built_in_names};
 use crate::modbus::Table;
 
 type Rules = Arc<Vec<(Status, Expr)>>;
@@ -90,7 +90,7 @@ pub fn check_addresses(layout: &Layout, mapping: &Mapping) -> Compiled<()> {
                 let (address, mask) = (start + u32::from(index), register.mask_of_word(index));
                 let owners = taken.entry((register.table, address)).or_default();
                 if let Some((_, other)) = owners.iter().find(|(other, _)| other & mask != 0) {
-                    return Err(overlap(point, other, register.table, address, mapping));
+                    return Err(overlap(point, other, register.table, address));
                 }
                 owners.push((mask, point));
             }
@@ -99,9 +99,9 @@ pub fn check_addresses(layout: &Layout, mapping: &Mapping) -> Compiled<()> {
     Ok(())
 }
 
-fn overlap(a: &Point, b: &Point, table: Table, address: u32, mapping: &Mapping) -> crate::text::InputError {
+fn overlap(a: &Point, b: &Point, table: Table, address: u32) -> crate::text::InputError {
     // Blame the later line, and the user's file before the one that it extends.
-    let rank = |point: &Point| (point.place.file.contains(&mapping.name), point.place.line);
+    let rank = |point: &Point| (built_in_names().all(|name| *name != *point.place.file), point.place.line);
     let (blamed, other) = if rank(a) >= rank(b) { (a, b) } else { (b, a) };
     blamed.place.error(format!(
         "point `{}` overlaps `{}` ({}) at {} {address}; correct its address or bits, or hide one of the two",

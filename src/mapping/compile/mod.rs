@@ -101,7 +101,13 @@ fn status_rules(spec: &MappingSpec, table: &PointTable) -> Compiled<Vec<(Status,
     let mut rules = Vec::new();
     for (status, rule) in &spec.status {
         let compiled = Status::parse(status).and_then(|status| Ok((status, table.condition(rule, Usage::Ups)?)));
-        rules.push(compiled.map_err(|cause| rule.place.error(cause))?);
+        let (status, expr) = compiled.map_err(|cause| rule.place.error(cause))?;
+        if rules.iter().any(|(known, _)| *known == status) {
+            return Err(rule
+                .place
+                .error(format!("duplicate rule for `{status}`; keep one, with its name in lower case")));
+        }
+        rules.push((status, expr));
     }
     rules.sort_by_key(|(status, _)| *status);
     Ok(rules)

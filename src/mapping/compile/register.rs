@@ -39,6 +39,7 @@ pub fn register(spec: &PointSpec, (table, address): (Table, u32), context: Conte
     let mask = field.map_or(whole_mask, |field| u32::MAX >> (31 - (field.last - field.first)) << field.first);
     let is_flag = table.holds_bits() || format == Format::Bool || mask.count_ones() == 1 || spec.alarm.is_some();
     let meaning = meaning(spec, format, is_flag, &context)?;
+    check_codes(&context, format, if table.holds_bits() { 1 } else { mask.count_ones() })?;
 
     let by_type = context.no_data.filter(|_| field.is_none() && matches!(meaning, Meaning::Number { .. }));
     let by_type = by_type.and_then(|all| match format {
@@ -76,6 +77,24 @@ fn field(spec: &PointSpec, format: Format, length: u16) -> Result<Option<Range>,
         return Err(format!("type {format} has no bit {}; bits count from 0", field.last));
     }
     Ok(Some(field))
+}
+
+/// A code that the bits can't hold would never be seen. It is usually one that was copied in binary.
+fn check_codes(context: &Context<'_>, format: Format, width: u32) -> Result<(), String> {
+    let Some(labels) = &context.labels else { return Ok(()) };
+    let span = 1i64 << width;
+    let held = match format {
+        Format::Text | Format::Version => return Err(format!("a point of type {format} can't have an `enum`")),
+        Format::I16 | Format::I32 => -span / 2..span / 2,
+        _ => 0..span,
+    };
+    labels.keys().find(|code| !held.contains(code)).map_or(Ok(()), |code| {
+        Err(format!(
+            "code {code} doesn't fit this point, which holds {} to {}; write codes in decimal",
+            held.start,
+            held.end - 1
+        ))
+    })
 }
 
 fn meaning(spec: &PointSpec, format: Format, is_flag: bool, context: &Context<'_>) -> Result<Meaning, String> {

@@ -1,6 +1,6 @@
 //! Compiles all points, each after those that it rests on.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -105,7 +105,12 @@ impl PointTable {
                 }
             }
         }
-        match open.values().flatten().max_by_key(|draft| draft.place.line) {
+        // Points that only rest on a circle are not to blame for it.
+        let next =
+            |key: &Ref| self.expressions(&open[key]).flat_map(Expr::references).find(|used| open.contains_key(used));
+        let mut seen = HashSet::new();
+        let in_circle = std::iter::successors(open.keys().next().copied(), next).find(|key| !seen.insert(*key));
+        match in_circle.and_then(|key| open[&key].first()) {
             Some(draft) => Err(fault(draft, "its value rests on itself, or on points that do; break the circle")),
             None => Ok(ordered),
         }

@@ -22,7 +22,10 @@ impl Expr {
         match (op, kinds.as_slice()) {
             (Op::And | Op::Or | Op::Not | Op::AnyModule, _) => joined(Kind::Flag, &kinds),
             (Op::In, [left, others @ ..]) => {
-                check_labels(left, operands)?;
+                check_labels(left, &operands[0], &operands[1..])?;
+                if let [right] = others {
+                    check_labels(right, &operands[1], &operands[..1])?;
+                }
                 joined(left.clone(), others).map(|_| Kind::Flag)
             }
             (Op::Less | Op::LessOrEqual | Op::Between | Op::Bit, _) => numbers().map(|_| Kind::Flag),
@@ -53,8 +56,8 @@ fn joined(first: Kind, others: &[Kind]) -> Result<Kind, String> {
 }
 
 /// A comparison with a label that the point never has would be false for ever.
-fn check_labels(left: &Kind, operands: &[Expr]) -> Result<(), String> {
-    let (Kind::Label(labels), [Expr::Point(_) | Expr::Apply(..), others @ ..]) = (left, operands) else {
+fn check_labels(kind: &Kind, compared: &Expr, others: &[Expr]) -> Result<(), String> {
+    let (Kind::Label(labels), Expr::Point(_) | Expr::Apply(..)) = (kind, compared) else {
         return Ok(());
     };
     for other in others {

@@ -146,7 +146,7 @@ fn calculate(op: Op, numbers: &[f64]) -> Option<Value> {
         (Op::Less, [a, b]) => return Some(Value::Flag(a < b)),
         (Op::LessOrEqual, [a, b]) => return Some(Value::Flag(a <= b)),
         (Op::Between, [x, low, high]) => return Some(Value::Flag((low..=high).contains(&x))),
-        (Op::Bit, &[x, n]) => return Some(Value::Flag((0.0..64.0).contains(&n) && (x as u64) >> (n as u32) & 1 == 1)),
+        (Op::Bit, &[x, n]) => return Some(Value::Flag((0.0..64.0).contains(&n) && (x as i64) >> (n as u32) & 1 == 1)),
         (Op::Add | Op::Sum, _) => each.sum(),
         (Op::Subtract, [a, b]) => a - b,
         (Op::Multiply, [a, b]) => a * b,
