@@ -80,6 +80,9 @@ fn explain_tls(error: &rustls::Error, config: &MqttConfig) -> String {
         CertificateError::NotValidForName | CertificateError::NotValidForNameContext { .. } => {
             format!("its certificate is not for the host name `{}`; use a name from its subjectAltName in the URL, or add this one to it", config.host)
         }
+        CertificateError::Expired | CertificateError::ExpiredContext { .. } => {
+            "its certificate has expired; renew it, or correct this machine's clock".into()
+        }
         other => format!("its certificate is refused ({other}); renew it, and check this machine's clock"),
     }
 }

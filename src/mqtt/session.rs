@@ -28,12 +28,20 @@ const LAST_RETRY: Duration = Duration::from_secs(4);
 const SHORT_LIFE: Duration = Duration::from_secs(15);
 /// An event that has waited longer than this for the broker is marked late.
 const LATE_AFTER: jiff::SignedDuration = jiff::SignedDuration::from_secs(2);
+/// Nothing more is sent while an acknowledgement is this late, so that no backlog builds up in the socket.
+const STALLED_AFTER: Duration = Duration::from_millis(500);
+
+/// A message that the broker has yet to acknowledge.
+struct Pending {
+    sent: Instant,
+    /// Its number, if it is an event.
+    event: Option<u64>,
+}
 
 /// What the receiving and the sending half share. No borrow lasts over an `await`.
 struct Shared {
     mirror: Mirror,
-    /// For each acknowledged message on its way, the event that it is.
-    unacknowledged: VecDeque<Option<u64>>,
+    unacknowledged: VecDeque<Pending>,
     last_delivered_event: u64,
     has_seen_leftovers: bool,
 }
@@ -138,8 +146,8 @@ impl Session {
                 Ok(Event::Incoming(Packet::Publish(message))) => self.receive(message).await,
                 Ok(Event::Incoming(Packet::PubAck(_))) => {
                     let shared = &mut *self.shared.borrow_mut();
-                    shared.last_delivered_event =
-                        shared.unacknowledged.pop_front().flatten().unwrap_or(shared.last_delivered_event);
+                    let event = shared.unacknowledged.pop_front().and_then(|pending| pending.event);
+                    shared.last_delivered_event = event.unwrap_or(shared.last_delivered_event);
                     self.wake.notify_one();
                 }
                 Ok(Event::Incoming(Packet::SubAck(answer)))
@@ -206,7 +214,11 @@ impl Session {
         let mut snapshots = self.ups.snapshots.clone();
         let waited_up_to = snapshots.borrow().events.back().map_or(0, |event| event.number);
         let mut last_event = self.shared.borrow().last_delivered_event;
+        let summary = self.topics.own("state");
         loop {
+            while self.is_stalled() {
+                self.wake.notified().await;
+            }
             let snapshot = snapshots.borrow_and_update().clone();
             // Home Assistant shows no event of a device that is already unavailable.
             if !snapshot.is_online() && last_event >= waited_up_to {
@@ -215,7 +227,9 @@ impl Session {
             let messages = self.shared.borrow_mut().mirror.update(&snapshot);
             let is_up_to_date = messages.is_empty();
             for message in messages {
-                client.publish(message.topic, QoS::AtMostOnce, true, message.payload).await?;
+                // The summary follows every change, so its acknowledgement shows that the broker keeps up.
+                let qos = if message.topic == summary { self.expect_acknowledgement(None) } else { QoS::AtMostOnce };
+                client.publish(message.topic, qos, true, message.payload).await?;
             }
             self.send_events(client, &snapshot, &mut last_event, waited_up_to).await?;
             while let Ok(result) = results.try_recv() {
@@ -237,9 +251,8 @@ impl Session {
 
     /// Closing a socket with unread bytes can discard what it has yet to send, so wait for the broker.
     async fn say_goodbye(&self, client: &AsyncClient) -> Result<(), ClientError> {
-        self.shared.borrow_mut().unacknowledged.push_back(None);
         let link = json!(self.ups.snapshot().link).to_string();
-        client.publish(self.topics.own("link"), QoS::AtLeastOnce, true, link).await?;
+        client.publish(self.topics.own("link"), self.expect_acknowledgement(None), true, link).await?;
         while !self.shared.borrow().unacknowledged.is_empty() {
             self.wake.notified().await;
         }
@@ -275,8 +288,17 @@ impl Session {
         payload: serde_json::Value,
         event: Option<u64>,
     ) -> Result<(), ClientError> {
-        self.shared.borrow_mut().unacknowledged.push_back(event);
-        client.publish(self.topics.own(topic), QoS::AtLeastOnce, false, payload.to_string()).await
+        client.publish(self.topics.own(topic), self.expect_acknowledgement(event), false, payload.to_string()).await
+    }
+
+    /// Gives the QoS for the message that must follow at once.
+    fn expect_acknowledgement(&self, event: Option<u64>) -> QoS {
+        self.shared.borrow_mut().unacknowledged.push_back(Pending { sent: Instant::now(), event });
+        QoS::AtLeastOnce
+    }
+
+    fn is_stalled(&self) -> bool {
+        self.shared.borrow().unacknowledged.front().is_some_and(|oldest| oldest.sent.elapsed() > STALLED_AFTER)
     }
 }
 
