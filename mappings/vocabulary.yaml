@@ -37,13 +37,13 @@ keys:
   battery_charge:      {unit: "%", show: main, class: battery, nut: battery.charge}
   battery_runtime:     {unit: s, show: main, nut: battery.runtime}
   battery_temperature: {unit: °C, show: main, nut: battery.temperature}
-  battery_voltage:     {unit: V, show: main, nut: battery.voltage, default: "sum(battery_voltage_positive, battery_voltage_negative)"}
+  battery_voltage:     {unit: V, show: main, icon: "mdi:current-dc", nut: battery.voltage, default: "sum(battery_voltage_positive, battery_voltage_negative)"}
   # Charging is positive.
-  battery_current:     {unit: A, show: main, nut: battery.current, default: "avg(battery_current_positive, battery_current_negative)"}
-  battery_voltage_positive: {unit: V, show: diagnostic, name: "Battery voltage, positive string"}
-  battery_voltage_negative: {unit: V, show: diagnostic, name: "Battery voltage, negative string"}
-  battery_current_positive: {unit: A, show: diagnostic, name: "Battery current, positive string"}
-  battery_current_negative: {unit: A, show: diagnostic, name: "Battery current, negative string"}
+  battery_current:     {unit: A, show: main, icon: "mdi:current-dc", nut: battery.current, default: "avg(battery_current_positive, battery_current_negative)"}
+  battery_voltage_positive: {unit: V, show: diagnostic, icon: "mdi:current-dc", name: "Battery voltage, positive string"}
+  battery_voltage_negative: {unit: V, show: diagnostic, icon: "mdi:current-dc", name: "Battery voltage, negative string"}
+  battery_current_positive: {unit: A, show: diagnostic, icon: "mdi:current-dc", name: "Battery current, positive string"}
+  battery_current_negative: {unit: A, show: diagnostic, icon: "mdi:current-dc", name: "Battery current, negative string"}
   # On boost charge, or on float charge and not yet full.
   battery_charging:    {is: flag, show: diagnostic, class: battery_charging}
   battery_discharging: {is: flag}

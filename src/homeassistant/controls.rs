@@ -9,6 +9,9 @@ use crate::ups::gate::ARM;
 
 /// Home Assistant takes an option `none` for "unknown".
 const NONE_OPTION: &str = "(none)";
+/// A state may have 255 characters.
+const RESULT_TEMPLATE: &str = "{{ (value_json.command ~ ': ' ~ value_json.outcome \
+    ~ (', ' ~ value_json.reason if value_json.outcome != 'ok' else '')) | truncate(250, leeway=0) }}";
 
 pub fn entities(device: &Device<'_>) -> Vec<Entity> {
     let mut entities = Vec::new();
@@ -26,7 +29,23 @@ pub fn entities(device: &Device<'_>) -> Vec<Entity> {
     for (command, range) in device.config.enabled_commands().zip(&device.details.ranges) {
         entities.extend(for_command(device, command, *range));
     }
+    if !entities.is_empty() {
+        entities.push(last_command(device));
+    }
     entities
+}
+
+/// A button gives no answer, so without this a refusal would go unseen.
+fn last_command(device: &Device<'_>) -> Entity {
+    let options = json!({
+        "name": "Last command",
+        "icon": "mdi:message-reply-text-outline",
+        "entity_category": "diagnostic",
+        "state_topic": device.topics.own("result"),
+        "value_template": RESULT_TEMPLATE,
+        "json_attributes_topic": device.topics.own("result"),
+    });
+    Entity::extra("bridge", "last_command", "sensor", options)
 }
 
 fn for_command(device: &Device<'_>, command: &Command, range: Option<Range>) -> Vec<Entity> {

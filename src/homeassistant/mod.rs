@@ -52,8 +52,7 @@ impl Announcer {
 
     /// Takes a discovery message that an earlier run left.
     pub fn note_leftover(&mut self, topic: &str, payload: &[u8]) {
-        let module =
-            (0..=self.config.mapping.common.module_count).find(|&module| self.topics.discovery(module) == topic);
+        let module = self.topics.all_discovery().find(|(_, known)| known == topic).map(|(module, _)| module);
         if let Some((module, payload)) = module.zip(serde_json::from_slice::<Json>(payload).ok()) {
             let device = self.devices.entry(module).or_default();
             device.earlier.extend(components(&payload));
@@ -61,11 +60,15 @@ impl Announcer {
         }
     }
 
-    /// With discovery off, names each device that an earlier run left, once.
-    pub fn withdraw(&mut self, clear: &mut dyn FnMut(String)) {
-        if !self.is_enabled {
-            std::mem::take(&mut self.devices).into_keys().for_each(|module| clear(self.topics.discovery(module)));
-        }
+    /// Gives, once, the topic of each device that is not wanted any more: all of them with discovery off,
+    /// or else the modules that this model can't have.
+    pub fn withdraw(&mut self, snapshot: &Snapshot) -> impl Iterator<Item = String> {
+        let unwanted = match (self.is_enabled, snapshot.model_known) {
+            (false, _) => std::mem::take(&mut self.devices),
+            (true, true) => self.devices.split_off(&(snapshot.layout.module_count + 1)),
+            (true, false) => BTreeMap::new(),
+        };
+        unwanted.into_keys().map(|module| self.topics.discovery(module))
     }
 
     /// The discovery payload, if it has to be sent.
@@ -98,9 +101,16 @@ impl Announcer {
             .earlier
             .extend(before.filter(|_| !is_same_model).iter().flat_map(|before| components(&render(before))));
         let mut payload = render(basis);
-        announced.earlier.retain(|key, _| payload["components"].get(key).is_none());
+        let present = components(&payload);
+        announced.earlier.retain(|key, platform| present.get(key) != Some(platform));
         for (key, platform) in &announced.earlier {
             payload["components"][key] = json!({"platform": platform});
+        }
+        // A key that moves to another platform is removed by this message, and added by the next.
+        if announced.earlier.keys().any(|key| present.contains_key(key)) {
+            announced.earlier.retain(|key, _| !present.contains_key(key));
+            announced.payload_hash = None;
+            return Some(payload.to_string());
         }
         let payload = payload.to_string();
         let mut hasher = DefaultHasher::new();

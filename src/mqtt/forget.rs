@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use rumqttc::{AsyncClient, Event, EventLoop, Packet, QoS, SubscribeFilter};
 use tokio::time::timeout;
+use tracing::warn;
 
 use super::explain::explain;
 use super::{ONLINE, Topics, connect};
 use crate::config::MqttConfig;
-use crate::mapping::spec::MAX_MODULES;
 
 /// MQTT has no "that was all", so the retained messages have ended after this much quiet.
 const QUIET: Duration = Duration::from_millis(500);
@@ -47,7 +47,7 @@ async fn find(
     client: &AsyncClient,
     events: &mut EventLoop,
 ) -> Result<BTreeSet<String>, String> {
-    let discovery = (0..=MAX_MODULES as u8).map(|module| topics.discovery(module));
+    let discovery = topics.all_discovery().map(|(_, topic)| topic);
     let filters = OWN_FILTERS.iter().map(|filter| topics.own(filter)).chain(discovery);
     client
         .subscribe_many(filters.map(|filter| SubscribeFilter::new(filter, QoS::AtMostOnce)))
@@ -75,6 +75,9 @@ async fn find(
             "a bridge has this UPS online, and clearing its retained commands would run them; stop the bridge first"
                 .into(),
         );
+    }
+    if is_online {
+        warn!("this UPS is marked online; if its bridge still runs, its topics will return");
     }
     Ok(found)
 }

@@ -69,7 +69,7 @@ impl Mirror {
 
     /// Where an earlier run may have left something that is no longer true.
     pub fn leftover_filters(&self) -> Vec<String> {
-        let discovery = (0..=self.layout.module_count).map(|module| self.topics.discovery(module));
+        let discovery = self.topics.all_discovery().map(|(_, topic)| topic);
         [self.topics.own("state/+"), self.topics.own("module/+/availability")].into_iter().chain(discovery).collect()
     }
 
@@ -108,7 +108,7 @@ impl Mirror {
                 self.update_owner(snapshot, module, &mut out);
             }
         }
-        self.announcer.withdraw(&mut |topic| out.push(Message::new(topic, "")));
+        out.extend(self.announcer.withdraw(snapshot).map(|topic| Message::new(topic, "")));
         out
     }
 

@@ -1,6 +1,7 @@
 //! Every name that one UPS has on the broker. `module` is 0 for the UPS itself.
 
 use crate::config::MqttConfig;
+use crate::mapping::spec::MAX_MODULES;
 
 #[derive(Clone, Debug)]
 pub struct Topics {
@@ -59,6 +60,11 @@ impl Topics {
 
     pub fn discovery(&self, module: u8) -> String {
         format!("{}/device/{}/config", self.discovery_prefix, self.node(module))
+    }
+
+    /// Of the UPS and of every module that any mapping can have. No wildcard matches only these.
+    pub fn all_discovery(&self) -> impl Iterator<Item = (u8, String)> {
+        (0..=MAX_MODULES as u8).map(|module| (module, self.discovery(module)))
     }
 
     pub fn home_assistant_status(&self) -> String {
