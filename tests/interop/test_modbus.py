@@ -147,7 +147,7 @@ def test_mbpoll_reads_and_commands_the_simulator(listen, simulate):
 
     def mbpoll(table, address, *flags, write=()):
         command = ["mbpoll", "-1", "-0", "-o", "10", "-t", table, "-r", str(address), *flags, *line, *write]
-        return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+        return subprocess.run(command, capture_output=True, text=True, check=False, timeout=PATIENCE)
 
     def read(table, address, count=1):
         done = mbpoll(table, address, "-c", str(count))

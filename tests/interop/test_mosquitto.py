@@ -197,7 +197,7 @@ def test_any_ending_leaves_offline(ending, broker, subscriber, slave, bridge):
 
 
 def forget(broker, id):
-    return subprocess.run([BINARY, "forget", id, "--mqtt", broker.url], capture_output=True, text=True)
+    return subprocess.run([BINARY, "forget", id, "--mqtt", broker.url], capture_output=True, text=True, check=False)
 
 
 def test_forget_clears_one_ups(broker, subscriber, simulate, bridge):

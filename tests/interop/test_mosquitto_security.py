@@ -1,9 +1,11 @@
 """TLS, logins and access control, and what the log says when they fail."""
 
+import json
+import re
 import subprocess
 
 import pytest
-from harness import Mosquitto, Subscriber, free_port
+from harness import ROOT, Mosquitto, Subscriber, free_port
 
 PASSWORD = "p@ss:w/rd #1"
 
@@ -144,3 +146,35 @@ def test_a_wrong_or_missing_login(login_broker, bridge):
     assert "check the username and the password" in wrong.wait_line("refused the login of `ups`")
     assert "not-this-one" not in wrong.log
     assert "give a username and a password" in bridge(broker.url).wait_line("it wants a login")
+
+
+def test_the_manuals_acl(keep, tmp_path, login_broker, bridge):
+    acl = re.search(r"^user upsbridge\n[^`]*", (ROOT / "docs/commands.md").read_text(), re.MULTILINE)[0]
+    # The last line is for `Subscriber`'s own use.
+    (tmp_path / "acl").write_text(acl + "\npattern readwrite marker/#\n")
+    users = re.findall(r"^user (\w+)", acl, re.MULTILINE)
+    broker = login_broker(users, f"acl_file {tmp_path}/acl")
+    clients = {user: keep(Subscriber(broker.port, login=(user, PASSWORD))) for user in users}
+    running = bridge(
+        broker.url, "--mqtt-username", "upsbridge", "--mqtt-password", PASSWORD, "--commands", "routine,shutdown"
+    )
+    dashboard = clients["dashboard"]
+    dashboard.wait("upsbridge/hall/availability", "online")
+    clients["homeassistant"].wait_json("homeassistant/device/upsbridge_hall/config")
+
+    for user, command in [
+        ("dashboard", "battery_test"),
+        ("dashboard", "shutdown"),
+        ("homeassistant", "shutdown"),
+        ("homeassistant", "battery_test"),
+        ("operator", "shutdown"),
+    ]:
+        payload = {"id": user} | ({"value": 99, "confirm": "hall"} if command == "shutdown" else {})
+        clients[user].publish(f"upsbridge/hall/command/{command}", json.dumps(payload))
+    dashboard.wait_json("upsbridge/hall/result", id="operator")
+    results = map(json.loads, dashboard.all("upsbridge/hall/result"))
+    assert [(result["id"], result["command"], result["outcome"]) for result in results] == [
+        ("homeassistant", "battery_test", "ok"),
+        ("operator", "shutdown", "ok"),
+    ]
+    assert "WARN" not in running.log

@@ -1,0 +1,358 @@
+"""Discovery, controls, blueprints and the dashboard in a real Home Assistant. Any warning of its own fails a test."""
+
+import itertools
+import json
+import re
+import shutil
+from datetime import UTC, datetime
+
+import pytest
+import yaml
+from harness import FAMILIES, ROOT, Mosquitto, wait_for
+from home_assistant import RELEASES, HomeAssistant
+
+DEPLOY = ROOT / "deploy/home-assistant"
+# When a whole device is removed, 2025.4 clears its topic again for each disabled entity, and then warns of
+# its own messages. These are the two UPSs that the tests remove.
+OWN_ECHO = re.compile("No device components to cleanup for upsbridge_(drop|gone)")
+CLASSES_AND_UNITS = {
+    "battery_charge": ("battery", "%"),
+    "battery_current": ("current", "A"),
+    "battery_runtime": ("duration", "s"),
+    "battery_temperature": ("temperature", "°C"),
+    "battery_voltage": ("voltage", "V"),
+    "input_frequency": ("frequency", "Hz"),
+    "input_voltage_l1": ("voltage", "V"),
+    "output_apparent_power": ("apparent_power", "VA"),
+    "output_load": (None, "%"),
+    "output_power": ("power", "W"),
+}
+
+
+@pytest.fixture(scope="module", params=[pytest.param(it, marks=pytest.mark.xdist_group(it)) for it in RELEASES])
+def installation(request, tmp_path_factory):
+    """One for all the tests of a release, since it starts slowly. So each UPS has an id of its own."""
+    folder = tmp_path_factory.mktemp("home-assistant")
+    shutil.copytree(DEPLOY / "blueprints", folder / "blueprints/automation/upsbridge")
+    broker = Mosquitto(folder)
+    home_assistant = HomeAssistant(request.param, folder, broker.port)
+    yield broker, home_assistant
+    home_assistant.stop()
+    broker.stop()
+
+
+@pytest.fixture
+def broker(installation):
+    return installation[0]
+
+
+@pytest.fixture
+def ha(installation):
+    ha = installation[1]
+    yield ha
+    complaints = ha.ask("complaints")
+    if ha.release == "2025.4.4":
+        complaints = [line for line in complaints if not OWN_ECHO.search(line)]
+    assert complaints == []
+
+
+@pytest.fixture
+def bridge(ha, broker, upsbridge):
+    """The device's name is its id."""
+
+    def start(id, simulator, mapping, *flags):
+        line = ["--device", simulator.device, "--mapping", mapping, "--baud", "115200", "--timeout", "2s"]
+        return upsbridge("run", "--id", id, "--name", id, *line, "--poll-modules", "2s", "--mqtt", broker.url, *flags)
+
+    return start
+
+
+@pytest.fixture
+def ups(ha, simulate, bridge):
+    """Gives the simulator, once Home Assistant shows it."""
+
+    def start(id, mapping, *flags, simulator_flags=()):
+        simulator = simulate(mapping, *simulator_flags)
+        simulator.bridge = bridge(id, simulator, mapping, *flags)
+        ha.wait(f"sensor.{id}_status", "online")
+        ha.entities(id)
+        return simulator
+
+    return start
+
+
+def main_entities(entities):
+    return {name: entity for name, entity in entities.items() if entity["place"] == "main"}
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_family_is_a_tidy_device(family, ha, ups, subscriber):
+    id = family.partition("-")[0]
+    simulator = ups(id, family, "--commands", "routine,settings")
+    ha.wait(f"sensor.{id}_active_alarms", "No alarms")
+    entities = ha.entities(id)
+    main = main_entities(entities)
+    assert 12 <= len(main) <= 45
+    names = [entity["friendly_name"] for entity in entities.values() if entity["place"] != "disabled"]
+    assert len(set(names)) == len(names)
+    for key, (device_class, unit) in CLASSES_AND_UNITS.items():
+        sensor = ha.wait(f"sensor.{id}_{key}", subscriber.latest[f"upsbridge/{id}/state/{key}"])
+        assert (sensor.get("device_class"), sensor["unit_of_measurement"]) == (device_class, unit)
+        assert sensor["state_class"] == "measurement"
+    shown = [name for name in main if "sensor." in name]
+    wait_for(lambda: all(ha.ask("state", name)["state"] != "unknown" for name in shown), lambda: ha.entities(id))
+
+    simulator.tell("low_battery")
+    ha.wait(f"sensor.{id}_status", "on_battery")
+    for key in ("mains_failure", "battery_low", "shutdown_needed"):
+        ha.wait(f"binary_sensor.{id}_{key}", "on", device_class="problem")
+    alarm = subscriber.wait_json(f"upsbridge/{id}/event", event_type="alarm_raised")
+    wait_for(lambda: alarm["name"] in ha.ask("state", f"sensor.{id}_active_alarms")["state"], alarm["name"])
+    for scene, status in {"bypass": "bypass", "maintenance_bypass": "maintenance_bypass", "normal": "online"}.items():
+        simulator.tell(scene)
+        ha.wait(f"sensor.{id}_status", status)
+    ha.wait(f"sensor.{id}_active_alarms", "No alarms")
+
+    assert simulator.bridge.stop() == 0
+    ha.wait(f"sensor.{id}_status", "unavailable")
+
+
+@pytest.mark.parametrize("family", ["east-3phase", "kehua-mr"])
+def test_every_command_fits_on_the_page(family, ha, ups, subscriber):
+    id = "all_" + family.partition("-")[0]
+    offered = yaml.safe_load((ROOT / f"mappings/{family}.yaml").read_text())["commands"]
+    ups(id, family, "--commands", ",".join(offered))
+    entities = ha.entities(id)
+    assert len(main_entities(entities)) <= 45
+    assert {f"{id}_{name}" for name in offered} <= {entity.partition(".")[2] for entity in entities}
+    assert '"retain"' not in subscriber.latest[f"homeassistant/device/upsbridge_{id}/config"]
+
+
+@pytest.mark.parametrize("family", ["invt", "kehua-mr"])
+def test_modules_come_and_go(family, ha, ups):
+    id = "frame_" + family.partition("-")[0]
+    simulator = ups(id, family, simulator_flags=["--modules", "2"])
+    main = main_entities(ha.entities(f"{id} module 2"))
+    assert 3 <= len(main) <= 12
+    assert ha.ask("device", f"{id} module 2")["via"] == id
+    assert ha.ask("device", f"{id} module 3") is None
+    simulator.tell("modules 1")
+    for name in main:
+        ha.wait(name, "unavailable")
+    ha.wait(f"sensor.{id}_module_1_active_alarms", "No alarms")
+    simulator.tell("modules 3")
+    for module in (2, 3):
+        ha.entities(f"{id} module {module}")
+
+
+def test_alarms_are_named_and_events_arrive(ha, ups):
+    simulator = ups("alarms", "kehua-mr", simulator_flags=["--modules", "2"])
+    ha.entities("alarms module 2")
+    simulator.tell("set module.fan_fault true")
+    ha.wait("sensor.alarms_active_alarms", "Fan fault (module 1), Fan fault (module 2)")
+    ha.wait("sensor.alarms_module_2_active_alarms", "Fan fault")
+    ha.wait("event.alarms_event", event_type="alarm_raised", key="fan_fault")
+    # More names than a state can hold.
+    simulator.tell("modules 14")
+    wait_for(lambda: ha.ask("state", "sensor.alarms_active_alarms")["state"].endswith("..."), "a shortened list")
+
+
+def test_buttons_reach_the_ups(ha, ups):
+    simulator = ups("buttons", "east-3phase", "--commands", "routine,shutdown,shutdown_restart,set_parity")
+
+    def press(name):
+        ha.call("button.press", f"button.buttons_{name}")
+
+    def choose(name, option):
+        ha.call("select.select_option", f"select.buttons_{name}", option=option)
+        ha.wait(f"select.buttons_{name}", option)
+
+    def enter(name, value):
+        ha.call("number.set_value", f"number.buttons_{name}", value=value)
+        ha.wait(f"number.buttons_{name}", str(value))
+
+    press("battery_test")
+    ha.wait("sensor.buttons_status", "battery_test")
+    ha.wait("event.buttons_event", event_type="status_changed", to="battery_test")
+    press("cancel_battery_test")
+    ha.wait("sensor.buttons_status", "online")
+    ha.wait("sensor.buttons_last_command", "cancel_battery_test: ok")
+
+    press("shutdown")
+    assert "arm" in ha.wait("sensor.buttons_last_command", command="shutdown", outcome="rejected")["state"]
+    assert "got shutdown" not in simulator.log
+
+    choose("set_parity_value", "(none)")
+    choose("arm", "set_parity")
+    press("set_parity")
+    simulator.wait_line("got set_parity [0]")
+
+    enter("shutdown_restart_minutes", 30)
+    enter("shutdown_restart_restart_after", 5)
+    choose("arm", "shutdown_restart")
+    press("shutdown_restart")
+    simulator.wait_line("got shutdown_restart [30, 5]")
+
+    enter("shutdown_minutes", 0)
+    choose("arm", "shutdown")
+    assert "got shutdown " not in simulator.log
+    press("shutdown")
+    simulator.wait_line("got shutdown [0]")
+    ha.wait("sensor.buttons_status", "off")
+    ha.wait("select.buttons_arm", "off")
+
+
+def test_numbers_and_switches_reach_the_ups(ha, ups):
+    simulator = ups("settings", "kehua-mr", "--commands", "settings")
+    ha.wait("number.settings_float_voltage", min=432, max=442, unit_of_measurement="V")
+    for name, value in {"float_voltage": 440, "boost_voltage": 450, "temperature_compensation": 5}.items():
+        ha.call("number.set_value", f"number.settings_{name}", value=value)
+        simulator.wait_line(f"got {name} [{value}]")
+        ha.wait(f"number.settings_{name}", str(value))
+    for name, state in itertools.product(("boost_charge", "sleep"), ("on", "off")):
+        ha.call(f"switch.turn_{state}", f"switch.settings_{name}")
+        ha.wait(f"switch.settings_{name}", state)
+    simulator.wait_line("got sleep [0]")
+
+
+def test_what_is_dropped_leaves(ha, ups, bridge, simulate, subscriber, tmp_path):
+    simulator = ups("drop", "kehua-mr", simulator_flags=["--modules", "1"])
+    ha.entities("drop module 1")
+    assert {"button.drop_battery_test", "sensor.drop_input_frequency"} <= ha.entities("drop").keys()
+    running = simulator.bridge
+
+    def restart(simulator, points, *flags):
+        mapping = tmp_path / "mine.yaml"
+        mapping.write_text(json.dumps({"format": 1, "extends": "kehua-mr", "points": points}))
+        running.stop()
+        return bridge("drop", simulator, mapping if points else "east-3phase", *flags)
+
+    points = {"battery_temperature": {"hidden": True}, "mine": {"value": "1", "show": "main"}}
+    running = restart(simulator, points, "--commands", "cancel_battery_test")
+    ha.wait_gone("button.drop_battery_test")
+    ha.wait_gone("sensor.drop_battery_temperature")
+    ha.wait("sensor.drop_mine", "1")
+    assert "button.drop_cancel_battery_test" in ha.entities("drop")
+
+    running = restart(simulator, {"mine": {"value": "true", "show": "main"}})
+    ha.wait("binary_sensor.drop_mine", "on")
+    ha.wait_gone("sensor.drop_mine")
+    ha.wait("button.drop_battery_test")
+
+    simulator = simulate("east-3phase")
+    running = restart(simulator, None)
+    ha.wait_gone("sensor.drop_module_1_active_alarms")
+    ha.wait("sensor.drop_status", "online")
+    assert "" not in subscriber.all("homeassistant/device/upsbridge_drop/config")
+
+    restart(simulator, None, "--homeassistant", "false")
+    ha.wait_gone("sensor.drop_status")
+
+
+def test_forget_removes_the_devices(ha, ups, broker, upsbridge):
+    simulator = ups("gone", "invt", simulator_flags=["--modules", "1"])
+    ha.entities("gone module 1")
+    simulator.bridge.stop()
+    assert upsbridge("forget", "gone", "--mqtt", broker.url).popen.wait() == 0
+    for name in ("gone", "gone module 1"):
+        wait_for(lambda name=name: ha.ask("device", name) is None, f"{name} leave")
+
+
+def automate(ha, **automations):
+    """Loads a blueprint for each name, with these inputs."""
+    config = [
+        {"alias": name, "use_blueprint": {"path": f"upsbridge/{name}.yaml", "input": inputs}}
+        for name, inputs in automations.items()
+    ]
+    (ha.folder / "configuration.yaml").write_text(json.dumps({"automation": config}))
+    ha.ask("call", "automation.reload", {})
+    for name in automations:
+        ha.wait(f"automation.{name}", "on")
+
+
+def note(title="{{ title }}", message="{{ message }}"):
+    return [{"action": "test.note", "data": {"title": title, "message": message}}]
+
+
+def wait_notes(ha, title, *expected):
+    def notes():
+        return [note["message"] for note in ha.ask("notes") if note["title"] == title]
+
+    wait_for(lambda: len(notes()) >= len(expected), lambda: f"{expected}, only {notes()}")
+    assert notes() == list(expected)
+
+
+def test_the_outage_blueprints(ha, ups):
+    simulator = ups("watched", "invt")
+    automate(
+        ha,
+        outage_notification={"status": "sensor.watched_status", "notify": note()},
+        shutdown_needed={
+            "shutdown_needed": "binary_sensor.watched_shutdown_needed",
+            "grace": 1,
+            "shutdown": note("servers", "stop"),
+        },
+    )
+    began, lost = "The UPS is on battery.", "Contact with the UPS was lost while it was on battery."
+    ended = "The UPS is no longer on battery. Its status is: online."
+
+    simulator.tell("outage")
+    wait_notes(ha, "watched", began)
+    wait_notes(ha, "servers")
+    simulator.tell("low_battery")
+    wait_notes(ha, "servers", "stop")
+    simulator.tell("normal")
+    wait_notes(ha, "watched", began, ended)
+
+    simulator.tell("silent")
+    ha.wait("sensor.watched_status", "unavailable")
+    simulator.tell("low_battery")
+    simulator.tell("answer")
+    wait_notes(ha, "watched", began, ended, began)
+    wait_notes(ha, "servers", "stop", "stop")
+
+    simulator.bridge.popen.kill()
+    wait_notes(ha, "watched", began, ended, began, lost)
+
+
+def test_no_shutdown_if_the_mains_returns_in_the_grace_time(ha, ups):
+    simulator = ups("spared", "invt")
+    inputs = {"shutdown_needed": "binary_sensor.spared_shutdown_needed", "grace": 300, "shutdown": note("spared", "x")}
+    automate(ha, shutdown_needed=inputs)
+    simulator.tell("low_battery")
+    ha.wait("automation.shutdown_needed", current=1)
+    simulator.tell("normal")
+    ha.wait("automation.shutdown_needed", current=0)
+    wait_notes(ha, "spared")
+
+
+def test_the_battery_test_blueprint(ha, ups):
+    simulator = ups("monthly", "east-3phase")
+    inputs = {"button": "button.monthly_battery_test", "status": "sensor.monthly_status", "notify": note()}
+
+    def run_on(day):
+        automate(ha, monthly_battery_test={**inputs, "day": day})
+        ha.call("automation.trigger", "automation.monthly_battery_test", skip_condition=False)
+
+    today = datetime.now(UTC).day
+    run_on((today + 14) % 28 + 1)
+    assert ha.ask("state", "automation.monthly_battery_test")["last_triggered"] is None
+    run_on(today)
+    ha.wait("sensor.monthly_status", "battery_test")
+    simulator.tell("bypass")
+    ha.wait("sensor.monthly_status", "bypass")
+    run_on(today)
+    wait_notes(ha, "monthly", "The monthly battery test did not start. The status is: bypass.")
+    assert simulator.log.count("got battery_test") == 1
+
+
+def test_the_dashboard_fits_every_family(ha, ups):
+    dashboard = json.dumps(ha.ask("dashboard", str(DEPLOY / "dashboard.yaml")))
+    wanted = set(re.findall(r"\w*sensor\.\w+", dashboard))
+    assert len(wanted) > 12
+    for family in FAMILIES:
+        id = "board_" + family.partition("-")[0]
+        simulator = ups(id, family)
+        enabled = {name for name, entity in ha.entities(id).items() if entity["place"] != "disabled"}
+        assert {name.replace(".ups_", f".{id}_") for name in wanted} <= enabled
+        simulator.bridge.stop()
