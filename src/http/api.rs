@@ -1,16 +1,19 @@
 //! One UPS as `/api/ups/<id>` gives it.
 
-use indexmap::IndexMap;
+use std::iter::once;
+use std::sync::Arc;
+
 use serde::{Serialize, Serializer};
 
 use crate::config::UpsConfig;
 use crate::moment::format_time;
-use crate::ups::{Alarm, Event, Link, Snapshot};
+use crate::ups::{Alarm, Event, Link, Snapshot, UpsHandle};
 
 const MAX_EVENTS: usize = 50;
 
+/// All but `modules`.
 #[derive(Serialize)]
-struct Document<'a> {
+struct Head<'a> {
     #[serde(flatten)]
     identity: Identity<'a>,
     time: String,
@@ -18,7 +21,6 @@ struct Document<'a> {
     link: &'a Link,
     state: Values<'a>,
     alarms: &'a [Alarm],
-    modules: IndexMap<u8, Values<'a>>,
     events: Vec<&'a Event>,
 }
 
@@ -43,7 +45,7 @@ impl<'a> Identity<'a> {
     }
 }
 
-/// The UPS's (0) or a module's points by key. As a tree of JSON values, 30 modules would take a megabyte.
+/// The UPS's (0) or a module's points by key.
 struct Values<'a>(&'a Snapshot, u8);
 
 impl Serialize for Values<'_> {
@@ -57,17 +59,36 @@ pub fn recent_events(snapshot: &Snapshot) -> Vec<&Event> {
     snapshot.events.iter().skip(snapshot.events.len().saturating_sub(MAX_EVENTS)).map(AsRef::as_ref).collect()
 }
 
-pub fn document(config: &UpsConfig, snapshot: &Snapshot) -> String {
-    to_json(&Document {
-        identity: Identity::new(config, snapshot),
+/// In pieces, one for each module, so that a client that stalls holds few bytes.
+pub fn document(config: &UpsConfig, snapshot: Arc<Snapshot>) -> impl Iterator<Item = String> + use<> {
+    let mut head = to_json(&Head {
+        identity: Identity::new(config, &snapshot),
         time: format_time(snapshot.taken.wall),
         availability: if snapshot.is_online() { "online" } else { "offline" },
         link: &snapshot.link,
-        state: Values(snapshot, 0),
+        state: Values(&snapshot, 0),
         alarms: &snapshot.alarms,
-        modules: snapshot.fitted_modules().map(|module| (module, Values(snapshot, module))).collect(),
-        events: recent_events(snapshot),
-    })
+        events: recent_events(&snapshot),
+    });
+    let _closing_brace = head.pop();
+    let fitted: Vec<u8> = snapshot.fitted_modules().collect();
+    let modules = fitted.into_iter().enumerate().map(move |(position, module)| {
+        format!(r#"{}"{module}":{}"#, comma(position), to_json(&Values(&snapshot, module)))
+    });
+    [head, r#","modules":{"#.into()].into_iter().chain(modules).chain(["}}".into()])
+}
+
+/// A JSON array of all. Each snapshot is taken when its turn comes.
+pub fn documents(upss: Vec<UpsHandle>) -> impl Iterator<Item = String> {
+    let items = upss
+        .into_iter()
+        .enumerate()
+        .flat_map(|(position, ups)| once(comma(position).into()).chain(document(&ups.config, ups.snapshot())));
+    once("[".into()).chain(items).chain(["]".into()])
+}
+
+fn comma(position: usize) -> &'static str {
+    if position == 0 { "" } else { "," }
 }
 
 /// On one line. Only a map with odd keys could fail, and there is none.

@@ -28,7 +28,6 @@ use crate::ups::UpsHandle;
 /// Half of the connections, so that open pages can't lock a scraper out.
 pub const MAX_FEEDS: usize = 32;
 const WRONG_PASSWORD_DELAY: Duration = Duration::from_secs(1);
-const JSON: &str = "application/json";
 const HEALTH_PATH: &str = "/healthz";
 
 /// On every answer. Home Assistant's ingress frames the page from the same origin.
@@ -108,18 +107,17 @@ fn in_pieces(media_type: &'static str, pieces: impl Stream<Item = String> + Send
     ([(header::CONTENT_TYPE, media_type)], Body::from_stream(pieces)).into_response()
 }
 
+fn json(pieces: impl Iterator<Item = String> + Send + 'static) -> Response {
+    in_pieces("application/json", stream::iter(pieces.chain(["\n".into()])))
+}
+
 async fn all_upss(State(site): Shared) -> Response {
-    let documents = site.upss.clone().into_iter().enumerate().map(|(position, ups)| {
-        format!("{}{}", if position == 0 { "[" } else { "," }, api::document(&ups.config, &ups.snapshot()))
-    });
-    in_pieces(JSON, stream::iter(documents.chain(["]\n".into()])))
+    json(api::documents(site.upss.clone()))
 }
 
 async fn one_ups(State(site): Shared, Path(id): Path<String>) -> Response {
     match site.upss.iter().find(|ups| ups.config.id == id) {
-        Some(ups) => {
-            ([(header::CONTENT_TYPE, JSON)], api::document(&ups.config, &ups.snapshot()) + "\n").into_response()
-        }
+        Some(ups) => json(api::document(&ups.config, ups.snapshot())),
         None => refusal(StatusCode::NOT_FOUND, &format!("no UPS has the id `{}`; /api/ups lists them", excerpt(&id))),
     }
 }

@@ -71,6 +71,8 @@ pub async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, router: Route
         .timer(TokioTimer::new())
         .header_read_timeout(HEAD_PATIENCE)
         .max_buf_size(MAX_HEAD_BYTES)
+        // Otherwise each connection copies its largest piece into a buffer that it keeps.
+        .writev(true)
         .serve_connection(TokioIo::new(Impatient::new(stream, WRITE_PATIENCE)), TowerToHyperService::new(router));
     if let Err(error) = connection.await {
         debug!("a connection ended: {error}");

@@ -63,7 +63,8 @@ fn the_api_has_what_read_prints() {
     let mut source = Source::new("invt", "id: hall", Some(3));
     source.direct("outage", |snapshot| is_on_battery(snapshot) && !snapshot.alarms.is_empty());
     let snapshot = source.handle.snapshot();
-    let document: Json = serde_json::from_str(&api::document(&source.handle.config, &snapshot)).unwrap();
+    let all: Json = serde_json::from_str(&api::documents(vec![source.handle.clone(); 2]).collect::<String>()).unwrap();
+    let document = &all[1];
     for (part, expected) in snapshot.to_json().as_object().unwrap() {
         assert_eq!(&document[part], expected, "{part}");
     }
