@@ -1,0 +1,36 @@
+# The bridge beside a real UPS. Set the three variables, then: docker compose up --detach
+name: upsbridge
+
+services:
+  upsbridge:
+    build: {context: ../.., dockerfile: docker/Dockerfile}
+    restart: unless-stopped
+    environment:
+      # The adapter's name from `ls /dev/serial/by-id`, with /host in front.
+      UPSBRIDGE_DEVICE: /host/dev/serial/by-id/YOUR-ADAPTER
+      # east-3phase, huawei-ups5000, invt or kehua-mr
+      UPSBRIDGE_MAPPING: east-3phase
+      # host.docker.internal is this machine; localhost would be the container.
+      UPSBRIDGE_MQTT: mqtt://host.docker.internal:1883
+      # UPSBRIDGE_MQTT_USERNAME: upsbridge
+      # UPSBRIDGE_MQTT_PASSWORD_FILE: /run/secrets/mqtt_password
+      # UPSBRIDGE_TIMEZONE: Europe/Berlin
+    extra_hosts:
+      - host.docker.internal:host-gateway
+
+    # With `devices:`, the container would not start without the adapter, and would lose it when it
+    # is plugged in again. So it sees the host's /dev, and these rules say what it may open.
+    volumes:
+      - /dev:/host/dev:ro
+      # - ./mqtt_password:/run/secrets/mqtt_password:ro
+    device_cgroup_rules:
+      - c 188:* rw  # ttyUSB
+      - c 166:* rw  # ttyACM
+    # The port's group, from `stat -c %g /dev/ttyUSB0`. 20 is dialout on Debian and Ubuntu.
+    group_add: ["20"]
+
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    logging:
+      driver: local

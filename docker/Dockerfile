@@ -1,0 +1,36 @@
+# From the repository's root: docker build --file docker/Dockerfile --tag upsbridge .
+
+ARG BUILDER=docker.io/library/rust:1.95-bookworm
+
+# Builds for the machine that it runs on, amd64 or arm64.
+FROM ${BUILDER} AS build
+WORKDIR /source
+COPY . .
+# Naming the target keeps the static flag away from build scripts and macros. The touch is there
+# because cargo goes by file times, and the cache may come from a newer checkout.
+RUN --mount=type=cache,id=upsbridge-crates,target=/usr/local/cargo/registry \
+    --mount=type=cache,id=upsbridge-target,target=/source/target \
+    target="$(rustc --print host-tuple)" \
+    && touch build.rs src/lib.rs src/main.rs \
+    && RUSTFLAGS="-C target-feature=+crt-static" \
+        cargo build --release --locked --no-default-features --target "$target" \
+    && install -D "target/$target/release/upsbridge" /image/usr/bin/upsbridge
+# The time zones are in the binary. The C library is too, so its licence comes along.
+RUN install -D -m 644 -t /image/etc/ssl/certs /etc/ssl/certs/ca-certificates.crt \
+    && install -D -m 644 -t /image/usr/share/doc/upsbridge LICENSE-APACHE LICENSE-MIT \
+    && install -D -m 644 -t /image/usr/share/doc/libc6 /usr/share/doc/libc6/copyright \
+    && echo 'upsbridge:x:65532:65532::/:/sbin/nologin' > /image/etc/passwd \
+    && echo 'upsbridge:x:65532:' > /image/etc/group \
+    && echo 'hosts: files dns' > /image/etc/nsswitch.conf
+
+FROM scratch
+LABEL org.opencontainers.image.title="upsbridge" \
+      org.opencontainers.image.description="Reads an industrial UPS over Modbus and serves it to MQTT, Home Assistant, NUT and HTTP" \
+      org.opencontainers.image.version="0.1.0" \
+      org.opencontainers.image.licenses="MIT OR Apache-2.0"
+COPY --from=build /image/ /
+USER 65532:65532
+# This asks whether the bridge is alive. A UPS that is unplugged does not make it unhealthy.
+HEALTHCHECK --interval=30s --timeout=10s --start-period=10s CMD ["/usr/bin/upsbridge", "health"]
+ENTRYPOINT ["/usr/bin/upsbridge"]
+CMD ["run"]
