@@ -1,0 +1,46 @@
+name: upsbridge
+slug: upsbridge
+version: "0.1.0"
+description: Reads an industrial UPS over Modbus, and adds it to Home Assistant through MQTT
+arch: [aarch64, amd64]
+# Before Home Assistant, and after the broker.
+startup: services
+# Not `need`, since the options can name another broker.
+services: ["mqtt:want"]
+uart: true
+map:
+  - type: addon_config
+  - type: ssl
+ingress: true
+ingress_port: 8099
+ingress_stream: true
+panel_icon: mdi:power-plug-battery
+panel_title: UPS
+ports:
+  3493/tcp: null
+ports_description:
+  3493/tcp: NUT clients, if the configuration file has a nut section
+
+# run.sh turns each option into the variable of the same name: `baud` is UPSBRIDGE_BAUD.
+options:
+  mapping: scan
+schema:
+  device: device(subsystem=tty)?
+  network_device: match(^(tcp|raw)://.+$)?
+  mapping: list(scan|east-3phase|huawei-ups5000|invt|kehua-mr)
+  id: match(^[a-z0-9_-]{1,64}$)?
+  name: str?
+  unit: int(1,255)?
+  baud: int?
+  mode: list(rtu|ascii)?
+  parity: list(none|even|odd)?
+  stop_bits: int(1,2)?
+  timeout: str?
+  commands: str?
+  battery_low_charge: int(0,100)?
+  battery_low_runtime: str?
+  mqtt: str?
+  mqtt_username: str?
+  mqtt_password: password?
+  config_file: str?
+  log: list(error|warn|info|debug|trace)?

@@ -1,0 +1,52 @@
+configuration:
+  device:
+    name: Serial port
+    description: The adapter that is wired to the UPS.
+  network_device:
+    name: Network address
+    description: Instead of a serial port, tcp://host:502 for Modbus TCP, or raw://host:4001 for a serial server.
+  mapping:
+    name: UPS family
+    description: With "scan", the add-on looks for the UPS, writes its settings to the log, and stops.
+  id:
+    name: Id
+    description: Names the UPS in topics and entity ids. The default is "ups".
+  name:
+    name: Name
+    description: The device's name in Home Assistant.
+  unit:
+    name: Modbus address
+    description: As set on the UPS's panel. The family has a default, as for the next five.
+  baud:
+    name: Baud rate
+  mode:
+    name: Modbus mode
+  parity:
+    name: Parity
+  stop_bits:
+    name: Stop bits
+  timeout:
+    name: Timeout
+    description: The wait for a reply, as in 500ms.
+  commands:
+    name: Commands
+    description: Classes and names, with commas. The default is "routine", and "none" is read-only.
+  battery_low_charge:
+    name: Low charge
+    description: The battery counts as low at or below this percentage.
+  battery_low_runtime:
+    name: Low runtime
+    description: The battery counts as low at or below this runtime, as in 5m.
+  mqtt:
+    name: Other broker
+    description: As in mqtt://host:1883. Leave it out to use the Mosquitto add-on.
+  mqtt_username:
+    name: Other broker's user
+  mqtt_password:
+    name: Other broker's password
+  config_file:
+    name: Configuration file
+    description: A file in the add-on's configuration folder, for several UPSs, NUT or your own mapping.
+  log:
+    name: Log level
+    description: With "trace", the log shows each frame.
