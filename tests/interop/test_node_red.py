@@ -85,7 +85,8 @@ def node_red(keep, tmp_path, broker):
 
 @pytest.fixture
 def ups(simulate):
-    return simulate("east-3phase")
+    # Not a pty, whose name would pass to another program once this one is stopped.
+    return simulate("east-3phase", "--listen", f"tcp://127.0.0.1:{free_port()}")
 
 
 @pytest.fixture
