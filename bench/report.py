@@ -1,0 +1,129 @@
+"""Runs the measurements, and prints them as Markdown beside their targets. Exits 1 if one is missed."""
+
+import argparse
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import latency
+import size
+import wire
+from harness import ROOT
+
+missed: list[str] = []
+
+
+def judged(value: float, target: float, unit: str, digits: int = 0) -> str:
+    """`value`, and the target that it should not pass."""
+    text = f"{value:.{digits}f} {unit} ({target:g})"
+    if value > target:
+        missed.append(text)
+    return text if value <= target else f"**{text}: missed**"
+
+
+def table(heading: str, *rows: tuple[str, ...]) -> None:
+    print(f"\n| {heading} |\n{'|---' * (heading.count('|') + 1)}|")
+    print(*(f"| {' | '.join(row)} |" for row in rows), sep="\n", flush=True)
+
+
+def latency_row(case: latency.Case, result: latency.Result) -> tuple[str, ...]:
+    transcript, (name, *addresses) = result.transcript, case.measurements
+    pause = max(transcript.longest_pause(name, address) for address in addresses)
+    return (
+        case.title,
+        f"{result.median * 1000:.0f} ms",
+        judged(result.p95 * 1000, case.target * 1000, "ms"),
+        f"{wire.limit(transcript.status_reads(), case.baud, case.rest_bytes) * 1000:.0f} ms",
+        judged(pause, 1.1 if case.bridge_flags else 10, "s", 2),
+        f"{transcript.longest_pause_of_any():.0f} s",
+        judged(result.mebibytes, 16 if case.nut_clients else 8, "MiB", 1),
+    )
+
+
+def report_latency(changes: int) -> None:
+    # The cases mostly wait for their wires, so they run side by side.
+    with ThreadPoolExecutor(2 * len(latency.CASES)) as pool:
+
+        def in_background(work: Callable[[], None]) -> Callable[[], None]:
+            return pool.submit(work).result
+
+        results = list(pool.map(lambda case: latency.measure(case, changes, in_background), latency.CASES))
+    table(
+        "Case | Median | p95 | The wire's limit | Longest between measurements | Between any reads | Memory",
+        *map(latency_row, latency.CASES, results),
+    )
+
+    reads = wire.merged(results[0].transcript.frequent(2.0))
+    peer = latency.measure_modpoll(reads, changes)
+    registers = ", ".join(f"{read.table} {read.start}-{read.start + read.length - 1}" for read in reads)
+    print(
+        f"\nmodpoll on the first case's registers ({registers}): median {peer.median * 1000:.0f} ms, p95 {peer.p95 * 1000:.0f} ms, {peer.mebibytes:.0f} MiB."
+    )
+    print(f"Our p95 as a share of that: {judged(100 * results[0].p95 / peer.p95, 50, '%')}.")
+    for case, result in zip(latency.CASES, results, strict=True):
+        if case.rest_bytes:
+            needed, shortest = case.rest_bytes * 10_000 / case.baud, min(result.transcript.rests) * 1000
+            print(
+                f"{case.title}: the shortest rest after a reply was {shortest:.1f} ms; the family needs {needed:.1f}."
+            )
+            missed.extend(["the rest"] * (shortest < needed))
+
+
+def report_silence(_changes: int) -> None:
+    offline, online = latency.measure_silence(6)
+    table(
+        "A silent HT33 | Longest of 6",
+        ("`offline`", judged(offline, 2, "s", 2)),
+        ("`online` after its return", judged(online, 6, "s", 2)),
+    )
+
+
+def report_size(_changes: int) -> None:
+    with ThreadPoolExecutor() as pool:
+        few = [pool.submit(size.of_many, count) for count in (1, 10)] + [
+            pool.submit(size.of_a_full_frame, page) for page in (False, True)
+        ]
+    one, ten, frame, page = (future.result() for future in few)
+    hundred = size.of_many(100)
+    table(
+        "Case | Peak resident memory | Share of a core",
+        ("One HT33", judged(one.mebibytes, 8, "MiB", 1), judged(100 * one.core_share, 1, "%", 2)),
+        ("INVT, 30 modules", judged(frame.mebibytes, 8, "MiB", 1), judged(100 * frame.core_share, 1, "%", 2)),
+        ("The same, with the page open", judged(page.mebibytes, 12, "MiB", 1), f"{100 * page.core_share:.2f} %"),
+        ("10 HT33s", f"{ten.mebibytes:.1f} MiB", f"{100 * ten.core_share:.2f} %"),
+        ("100 HT33s", judged(hundred.mebibytes, 64, "MiB", 1), f"{100 * hundred.core_share:.2f} %"),
+    )
+    print(
+        f"\nEach further UPS took {1024 * (ten.mebibytes - one.mebibytes) / 9:.0f} KiB up to 10, and {1024 * (hundred.mebibytes - ten.mebibytes) / 90:.0f} KiB up to 100."
+    )
+
+
+def report_soak(_changes: int) -> None:
+    command = "cargo test --locked --config profile.dev.package.upsbridge.opt-level=2 --lib rig::soak -- --nocapture"
+    environment = {**os.environ, "SOAK_TRANSACTIONS": "1000000"}
+    ended = subprocess.run(command.split(), check=False, cwd=ROOT, env=environment, capture_output=True, text=True)
+    verdict = next((line for line in ended.stdout.splitlines() if "soak: " in line), None)
+    print(f"\nSeeded faults: {verdict.partition('soak: ')[2]}." if verdict else ended.stdout + ended.stderr)
+    missed.extend(["the soak"] * (ended.returncode != 0 or not verdict))
+
+
+PARTS = {"latency": report_latency, "silence": report_silence, "size": report_size, "soak": report_soak}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser.add_argument("--changes", type=int, default=100, help="changes of the mains in each case")
+    parser.add_argument("--only", default=",".join(PARTS), help="some of %(default)s")
+    args = parser.parse_args()
+    if unknown := set(args.only.split(",")) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}")
+    print("Targets are in brackets.")
+    for name in args.only.split(","):
+        PARTS[name](args.changes)
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

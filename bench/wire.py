@@ -1,0 +1,81 @@
+"""What the simulator heard, and the least time that the wire allows for it."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from datetime import datetime
+from itertools import pairwise
+from typing import NamedTuple
+
+TURNAROUND = 0.010
+HEARD = re.compile(r"heard read (\d+) from (?:(\w+) )?(\d+)(?: of module (\d+))?")
+
+
+class Read(NamedTuple):
+    table: str
+    start: int
+    length: int
+    module: int
+
+    @property
+    def reply_bytes(self) -> int:
+        return 5 + (-(-self.length // 8) if self.table in ("coil", "discrete") else 2 * self.length)
+
+
+class Transcript:
+    """The lines of `upsbridge simulate --log trace`."""
+
+    def __init__(self, lines: Iterable[str]) -> None:
+        self.reads: list[tuple[float, Read]] = []
+        self.rests: list[float] = []
+        answered = None
+        for line in (line for line in lines if " TRACE " in line):
+            time = datetime.fromisoformat(line.split()[0]).timestamp()
+            if match := HEARD.search(line):
+                length, table, start, module = match.groups()
+                self.reads.append((time, Read(table or "window", int(start), int(length), int(module or 0))))
+                self.rests += [time - answered] if answered else []
+            else:
+                answered = time
+
+    def frequent(self, period: float) -> list[Read]:
+        """The reads that came at least once in `period`, on average."""
+        duration = self.reads[-1][0] - self.reads[0][0]
+        return [read for read, count in Counter(read for _, read in self.reads).items() if duration / count <= period]
+
+    def status_reads(self) -> list[Read]:
+        counts = Counter(read for _, read in self.reads)
+        return [read for read, count in counts.items() if count >= 0.9 * max(counts.values())]
+
+    def longest_pause(self, table: str, address: int) -> float:
+        """Between two reads of a register, or from the last one to the end."""
+        times = [time for time, read in self.reads if read.table == table and 0 <= address - read.start < read.length]
+        return max(later - earlier for earlier, later in pairwise([*times, self.reads[-1][0]]))
+
+    def longest_pause_of_any(self) -> float:
+        """The same for the read that waited longest, which is a module's where there are any."""
+        last = dict.fromkeys((read for _, read in self.reads), self.reads[0][0])
+        longest = 0.0
+        for time, read in self.reads:
+            longest, last[read] = max(longest, time - last[read]), time
+        return longest
+
+
+def limit(status_reads: list[Read], baud: int, rest_bytes: int) -> float:
+    """The p95 if the line carried nothing but the status reads, back to back."""
+    byte = 10 / baud
+    gap = max(3.5 * 11 / baud, rest_bytes * byte)
+    cycle = sum((8 + read.reply_bytes) * byte + TURNAROUND + gap for read in status_reads)
+    return 0.95 * cycle + min(read.reply_bytes for read in status_reads) * byte
+
+
+def merged(reads: list[Read]) -> list[Read]:
+    """The same registers in as few reads as pay off."""
+    result: list[Read] = []
+    for read in sorted(reads):
+        last = result[-1] if result else None
+        if last and last.table == read.table and read.start - (last.start + last.length) <= 13:
+            result[-1] = last._replace(length=read.start + read.length - last.start)
+        else:
+            result.append(read)
+    return result
