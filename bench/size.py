@@ -5,10 +5,17 @@ import time
 import urllib.request
 from typing import NamedTuple
 
-from harness import BINARY, Process, free_port, wait_for
+from harness import BINARY, Process, Simulator, free_port, wait_for
 from stand import HT33, Stand, cpu_seconds, peak_mebibytes
 
 SECONDS = 60
+EVENTS = "api/events"
+WANDERING = {
+    "input_voltage_l1": 230,
+    "output_current_l1": 7,
+    "battery_voltage_positive": 270,
+    "module.output_current_l1": 7,
+}
 
 
 class Size(NamedTuple):
@@ -16,38 +23,40 @@ class Size(NamedTuple):
     core_share: float
 
 
-def watch(bridge: Process) -> Size:
+def watch(bridge: Process, upss: list[Simulator]) -> Size:
+    """As on a real UPS, each read of the measurements brings some change."""
     before = cpu_seconds(bridge)
-    time.sleep(SECONDS)
+    for second in range(SECONDS):
+        for ups in upss:
+            for key, usual in WANDERING.items():
+                ups.tell(f"set {key} {usual + second * 7 % 11 / 10:.1f}")
+        time.sleep(1)
     return Size(peak_mebibytes(bridge), (cpu_seconds(bridge) - before) / SECONDS)
 
 
 def of_many(count: int) -> Size:
     """HT33s on defaults, each on a line of its own."""
     with Stand() as stand:
-        devices = [stand.simulate("invt", *HT33).device for _ in range(count)]
-        upss = [{"id": f"u{number}", "device": device, "mapping": "invt"} for number, device in enumerate(devices)]
+        simulators = [stand.simulate("invt", *HT33) for _ in range(count)]
+        upss = [{"id": f"u{number}", "device": ups.device, "mapping": "invt"} for number, ups in enumerate(simulators)]
         config = stand.folder / "config.yaml"
         config.write_text(json.dumps({"mqtt": {"url": stand.broker.url}, "ups": upss}))
         subscriber = stand.subscribe("upsbridge/+/availability")
         bridge = stand.keep(Process(BINARY, "run", "--config", config))
         wait_for(lambda: list(subscriber.latest.values()).count("online") == count, lambda: bridge.log)
-        return watch(bridge)
+        return watch(bridge, simulators)
 
 
 def of_a_full_frame(with_page: bool) -> Size:
     """An INVT with 30 modules; the page is loaded, and its stream of updates held open."""
     with Stand() as stand:
-        port = free_port()
-        bridge = stand.bridge(stand.simulate("invt", "--modules", 30), "invt", *(("--http", port) if with_page else ()))
+        port, ups = free_port(), stand.simulate("invt", "--modules", 30)
+        bridge = stand.bridge(ups, "invt", *(("--http", port) if with_page else ()))
         routes = ("", "api/ups", "api/ups/ups", "metrics") if with_page else ()
         if with_page:
             stand.keep(Process("curl", "--silent", "--no-buffer", "--fail", f"http://127.0.0.1:{port}/{EVENTS}"))
-        size = watch(bridge)
+        size = watch(bridge, [ups])
         for route in routes:
             with urllib.request.urlopen(f"http://127.0.0.1:{port}/{route}") as response:
                 response.read()
         return size._replace(mebibytes=peak_mebibytes(bridge))
-
-
-EVENTS = "api/events"

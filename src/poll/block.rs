@@ -62,6 +62,8 @@ pub(super) struct BlockState {
     /// Something has happened that probably changed it.
     pub is_pulled: bool,
     pub is_refused: bool,
+    /// It is one half of a refused block, and has yet to be read.
+    pub is_untried_half: bool,
     /// It holds points of fitted modules, and is planned anew when those change.
     pub is_for_modules: bool,
 }
@@ -94,7 +96,7 @@ impl Block {
         starts.dedup();
         let middle = *starts.get(starts.len() / 2).filter(|_| starts.len() > 1)?;
         let (low, high) = self.items.iter().partition(|item| item.span.start < middle);
-        let state = BlockState { is_pulled: true, misses: 0, retry_at: None, ..self.state };
+        let state = BlockState { is_pulled: true, is_untried_half: true, misses: 0, retry_at: None, ..self.state };
         Some([low, high].map(|items| Self { state, ..Self::new(self.space, self.class, items) }))
     }
 }

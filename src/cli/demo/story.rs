@@ -19,7 +19,7 @@ enum Act {
 
 /// Each after so many seconds. It starts again at the end.
 const STORY: [(u64, Act, &str); 7] = [
-    (4, Act::Command("battery_test"), "We ask for a battery test."),
+    (5, Act::Command("battery_test"), "We ask for a battery test."),
     (4, Act::Command("cancel_battery_test"), "We call it off."),
     (3, Act::Scene("outage"), "The mains fails."),
     (10, Act::Scene("low_battery"), "The battery runs low."),

@@ -4,6 +4,7 @@
 //! [`Gate::sent`] and [`Gate::finish`]. [`Gate::tick`] moves time on. Each order ends in exactly one
 //! result from [`Gate::take_results`].
 
+mod admission;
 mod argument;
 mod arming;
 mod payload;
@@ -20,11 +21,11 @@ pub use arming::Prepared;
 use serde::Serialize;
 use tracing::{info, warn};
 
+use self::admission::Verdict;
 use self::argument::Context;
-use self::payload::Payload;
 use super::{Snapshot, Tracker};
 use crate::config::UpsConfig;
-use crate::mapping::{Cell, Command, CommandClass, Inputs};
+use crate::mapping::{Cell, Command, Inputs};
 use crate::modbus::{Request, Response};
 use crate::moment::Moment;
 use crate::text::{excerpt, keyword};
@@ -32,10 +33,6 @@ use crate::value::Value;
 
 pub const ARM: &str = "arm";
 const MAX_WAIT: Duration = Duration::from_secs(5);
-const MAX_WRITES: usize = 10;
-const RATE_WINDOW: Duration = Duration::from_secs(10);
-/// Only cancels can fill it, since the rate doesn't hold them.
-const MAX_QUEUED: usize = 32;
 /// A UPS may take a moment to show a new setting.
 const READ_BACK_PATIENCE: Duration = Duration::from_millis(1500);
 const READ_BACK_DEADLINE: Duration = Duration::from_secs(10);
@@ -80,11 +77,6 @@ struct Job {
     since: Instant,
     words: Vec<u16>,
     shown: String,
-}
-
-enum Verdict {
-    Write(Arc<Command>, Arguments),
-    Done(String),
 }
 
 pub struct Gate {
@@ -144,99 +136,12 @@ impl Gate {
         }
     }
 
-    fn judge(&mut self, order: &Order, snapshot: &Snapshot, now: Moment) -> Result<Verdict, String> {
-        if order.retained {
-            return Err(rules::RETAINED.into());
-        }
-        if order.command == ARM {
-            return self.arm(&order.payload, snapshot, now).map(Verdict::Done);
-        }
-        let command = rules::enabled(&self.config, &order.command)?;
-        let payload = Payload::parse(&order.payload);
-        let only_holds = payload.as_ref().is_ok_and(|payload| payload.hold);
-        let was_armed = !only_holds && self.prepared.use_arming(&command.name);
-        let payload = payload?;
-        rules::addressed(&payload, &self.config, now.wall)?;
-        rules::online(snapshot)?;
-
-        let given = Arguments { value: payload.value, restart_after: payload.restart_after };
-        if only_holds {
-            return self.hold(&command, &given, snapshot, now).map(Verdict::Done);
-        }
-        if command.class() == CommandClass::Guarded && !(was_armed || order.confirmed || payload.confirm.is_some()) {
-            let (name, id) = (&command.name, &self.config.id);
-            return Err(format!(
-                r#"`{name}` is guarded; add "confirm": "{id}" to its payload, or arm it within 30 s before"#
-            ));
-        }
-        let arguments = match (payload.held, self.prepared.release(&command.name)) {
-            (false, _) => given,
-            (true, Some(held)) if given == Arguments::default() => held,
-            (true, Some(_)) => return Err("send a value or `held`, not both".into()),
-            (true, None) => return Err("no value is held, and there is no default; set the value first".into()),
-        };
-        arguments.encode(&command, &self.context(snapshot, now))?;
-        self.discard(
-            |queued| command.cancels().contains(&queued.command.name),
-            &format!("`{}` called it off before it was sent", command.name),
-        );
-        rules::requirements(&command, snapshot)?;
-        self.check_rate(&command, now.instant)?;
-        Ok(Verdict::Write(command, arguments))
-    }
-
-    fn arm(&mut self, payload: &[u8], snapshot: &Snapshot, now: Moment) -> Result<String, String> {
-        // Whatever else happens, the earlier arming is no longer what the caller wants.
-        self.prepared.arm(None, now.instant);
-        let payload = Payload::parse(payload)?;
-        let name = payload.value.as_deref().ok_or("send the name of the guarded command to arm, or `off`")?;
-        if name.eq_ignore_ascii_case("off") {
-            return Ok("nothing is armed".into());
-        }
-        rules::addressed(&payload, &self.config, now.wall)?;
-        if rules::enabled(&self.config, name)?.class() != CommandClass::Guarded {
-            return Err(format!("`{name}` is not guarded; send it without arming"));
-        }
-        rules::online(snapshot)?;
-        self.prepared.arm(Some(name), now.instant);
-        Ok(format!("`{name}` is armed for {} s", arming::ARMED_FOR.as_secs()))
-    }
-
-    fn hold(
-        &mut self,
-        command: &Command,
-        given: &Arguments,
-        snapshot: &Snapshot,
-        now: Moment,
-    ) -> Result<String, String> {
-        if command.fields().is_empty() {
-            return Err(format!("`{}` has no value to hold", command.name));
-        }
-        // A refused value must not leave an older one for the button to send.
-        let checked = given
-            .checked(command, &self.context(snapshot, now))
-            .inspect_err(|_| drop(self.prepared.release(&command.name)))?;
-        self.prepared.hold(&command.name, checked, now.instant);
-        Ok("the value is held; nothing was sent to the UPS".into())
-    }
-
-    fn check_rate(&mut self, command: &Command, now: Instant) -> Result<(), String> {
-        self.written_at.retain(|&written| now < written + RATE_WINDOW);
-        let is_over_rate = command.cancels().is_empty() && self.written_at.len() + self.queue.len() >= MAX_WRITES;
-        if is_over_rate || self.queue.len() >= MAX_QUEUED {
-            return Err(format!(
-                "the UPS takes at most {MAX_WRITES} writes in {} s; wait, and look for a loop in the sender",
-                RATE_WINDOW.as_secs()
-            ));
-        }
-        Ok(())
-    }
-
     /// The write that is next, with `address_base` taken off its address.
     pub fn peek(&mut self, tracker: &Tracker, address_base: u32, now: Moment) -> Option<Request> {
         let snapshot = tracker.snapshot();
-        while self.reading_back.is_none() {
-            let job = self.queue.front()?;
+        loop {
+            let job =
+                self.queue.front().filter(|job| job.command.read_back.is_none() || self.reading_back.is_none())?;
             // An earlier write may have changed what this one requires.
             if !job.command.requires.is_empty() && !tracker.is_status_current() {
                 return None;
@@ -259,7 +164,6 @@ impl Gate {
                 }
             }
         }
-        None
     }
 
     /// The write from [`peek`](Self::peek) has gone out, and never will again.

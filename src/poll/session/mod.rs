@@ -1,25 +1,23 @@
 //! The polling of one identified UPS, from first contact until it is lost.
 
+mod outcome;
+
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
-
-use tracing::{info, warn};
 
 use super::block::{Block, Item, Span};
 use super::schedule::{Schedule, Situation};
 use super::window::{Method, Step, Windows};
-use super::{MAX_MISSES, Planner, diagnosis};
-use crate::bus::{Ledger, Miss, Reply, Risk};
+use super::{MAX_MISSES, Planner};
+use crate::bus::{Ledger, Miss, Risk};
 use crate::config::UpsConfig;
 use crate::mapping::{Cell, Class, Ref};
-use crate::modbus::{Exception, Request, Response};
+use crate::modbus::Request;
 use crate::ups::{Loss, Readings};
 
 const BUSY_PAUSE: Duration = Duration::from_millis(200);
-/// A failing block costs a timeout each time, so it waits longer and longer between these.
+/// A failing block costs a timeout each time, so it waits this long, and then longer and longer.
 const FIRST_RETRY: Duration = Duration::from_secs(1);
-const LAST_RETRY: Duration = Duration::from_secs(8);
-const LAST_RETRY_IF_REFUSED: Duration = Duration::from_secs(60);
 
 /// A request for one block.
 #[derive(Clone, Debug)]
@@ -41,6 +39,8 @@ pub struct Session {
     /// The misses in a row, and the most telling of them.
     misses: Option<(u32, Miss)>,
     last_failure: Miss,
+    /// What splitting has found so far, to be logged in one line when it ends.
+    newly_refused: Vec<Block>,
 }
 
 impl Session {
@@ -53,6 +53,7 @@ impl Session {
             modules: BTreeSet::new(),
             misses: None,
             last_failure: Miss::Silence,
+            newly_refused: Vec::new(),
         };
         session.plan_own();
         session.follow_modules(readings);
@@ -236,162 +237,4 @@ impl Session {
     pub fn sent(&mut self, attempt: &Attempt) {
         self.schedule.note_sent(&self.blocks, attempt.index, attempt.sent_at);
     }
-
-    /// Counts any request's fate towards the UPS being there.
-    pub fn note_contact(&mut self, reply: &Reply) {
-        self.misses = match (reply, self.misses) {
-            (Ok(_) | Err(Miss::UnclearException(_)), _) => None,
-            (Err(miss), before) => Some((
-                before.map_or(1, |(count, _)| count + 1),
-                diagnosis::more_telling(before.map(|(_, miss)| miss), *miss),
-            )),
-        };
-    }
-
-    pub fn finish(&mut self, attempt: &Attempt, reply: Reply, readings: &mut Readings, now: Instant) {
-        self.note_contact(&reply);
-        match (attempt.method, self.blocks[attempt.index].space.window) {
-            (Some(Method::Selector { echo, .. }), _) => self.finish_step(attempt, echo, reply, readings, now),
-            (Some(Method::Vendor(_)), Some((_, window))) if self.windows.judge_vendor_read(window, &reply) => {
-                if self.windows.method(window) == Method::Unavailable {
-                    self.plan_modules(readings);
-                }
-            }
-            _ => self.finish_read(attempt, reply, readings, now),
-        }
-    }
-
-    fn finish_step(&mut self, attempt: &Attempt, echo: u32, reply: Reply, readings: &mut Readings, now: Instant) {
-        let index = attempt.index;
-        let Some((module, window)) = self.blocks[index].space.window else { return };
-        let step = self.windows.step(window, module);
-        let shown = match (&reply, echo.checked_sub(attempt.span.start)) {
-            (Ok(Response::Values(words)), Some(offset)) => {
-                words.get(offset as usize).map(|&shown| shown == u16::from(module))
-            }
-            _ => None,
-        };
-        self.windows.reset_visit();
-        let next = match (step, reply, shown) {
-            (Step::Select, Ok(Response::Written), _) => Some(Step::Check { tries: 0 }),
-            (Step::Check { .. }, _, Some(true)) => Some(Step::Read),
-            (Step::Check { tries }, _, Some(false)) => Windows::check_again(tries),
-            (Step::Read, Ok(Response::Values(words)), None) => Some(Step::Recheck { read: attempt.span, words }),
-            (Step::Read, refusal @ Ok(Response::Exception(_)), _) => {
-                return self.finish_read(attempt, refusal, readings, now);
-            }
-            (Step::Read, Ok(Response::Values(words)), Some(true)) => {
-                self.windows.shown = Some((window, module));
-                return self.accept(attempt, &words, readings);
-            }
-            (Step::Recheck { read, words }, _, Some(true)) => {
-                self.windows.shown = Some((window, module));
-                return self.accept(&Attempt { span: read, ..attempt.clone() }, &words, readings);
-            }
-            _ => None,
-        };
-        match next {
-            Some(step) => self.windows.visit = Some((index, step)),
-            None => self.block_failed(index, Miss::OutOfStep, readings, now),
-        }
-    }
-
-    fn finish_read(&mut self, attempt: &Attempt, reply: Reply, readings: &mut Readings, now: Instant) {
-        let index = attempt.index;
-        match reply {
-            Ok(Response::Values(words)) => self.accept(attempt, &words, readings),
-            Ok(Response::Exception(
-                exception @ (Exception::ILLEGAL_FUNCTION | Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE),
-            )) => {
-                // If the read was padded, the padding may be what it refused.
-                if attempt.span == self.blocks[index].span {
-                    self.refused(index, exception, readings, now);
-                }
-            }
-            Ok(Response::Exception(exception)) => {
-                self.block_failed(index, Miss::UnclearException(exception), readings, now);
-                self.blocks[index].state.retry_at.get_or_insert(now + BUSY_PAUSE);
-            }
-            Ok(_) => self.block_failed(index, Miss::OutOfStep, readings, now),
-            Err(miss) => self.block_failed(index, miss, readings, now),
-        }
-    }
-
-    fn accept(&mut self, attempt: &Attempt, words: &[u16], readings: &mut Readings) {
-        let layout = self.planner.layout.clone();
-        let block = &mut self.blocks[attempt.index];
-        let moved = readings.record(block.decode(&layout, attempt.span, words));
-        let is_status = |cell: &Cell| layout.polled.contains(&(cell.reference(), Class::Status));
-        let has_status_moved = block.class == Class::Status && moved.iter().any(is_status);
-        let was = block.state;
-        if attempt.span.covers(block.span) {
-            block.state = super::block::BlockState {
-                read_at: Some(attempt.sent_at),
-                is_for_modules: was.is_for_modules,
-                ..Default::default()
-            };
-            if was.misses >= MAX_MISSES {
-                info!("{} can be read again", describe(block));
-            }
-            // The refusal was passing, so the pieces that it left can be joined again.
-            if was.is_refused {
-                self.planner.forget_refusals();
-                self.plan_own();
-                self.plan_modules(readings);
-            }
-        }
-        if has_status_moved {
-            self.pull_forward();
-        }
-    }
-
-    fn refused(&mut self, index: usize, exception: Exception, readings: &mut Readings, now: Instant) {
-        self.last_failure = Miss::UnclearException(exception);
-        if let Some(halves) = self.blocks[index].halves().filter(|_| exception != Exception::ILLEGAL_FUNCTION) {
-            self.blocks.splice(index..=index, halves);
-            return self.windows.reset_visit();
-        }
-        let block = &mut self.blocks[index];
-        if self.planner.mark_refused(block) {
-            let keys: Vec<&str> =
-                block.cells().filter_map(|cell| Some(&*self.planner.layout.point_at(cell)?.key)).take(4).collect();
-            warn!(
-                "the UPS refuses {} with {exception}, so {} stays unknown; hide it in a mapping that extends this one",
-                describe(block),
-                keys.join(", ")
-            );
-        }
-        block.state.is_refused = true;
-        block.state.misses = MAX_MISSES.max(block.state.misses.saturating_add(1));
-        block.state.retry_at = Some(now + back_off(block.state.misses + 2, LAST_RETRY_IF_REFUSED));
-        readings.lose(block.cells(), Loss::Refused);
-    }
-
-    fn block_failed(&mut self, index: usize, miss: Miss, readings: &mut Readings, now: Instant) {
-        self.last_failure = miss;
-        let is_answering = self.misses.is_none_or(|(count, _)| count < 2);
-        let block = &mut self.blocks[index];
-        block.state.misses = block.state.misses.saturating_add(1);
-        block.state.retry_at =
-            (block.state.misses >= MAX_MISSES).then(|| now + back_off(block.state.misses, LAST_RETRY));
-        if block.state.misses == MAX_MISSES {
-            readings.lose(block.cells(), Loss::Missed);
-            if is_answering {
-                warn!(
-                    "{} failed {MAX_MISSES} times in a row, so its points are unknown; `--log trace` shows each frame",
-                    describe(block)
-                );
-            }
-        }
-    }
-}
-
-fn back_off(misses: u32, longest: Duration) -> Duration {
-    longest.min(FIRST_RETRY * (1 << (misses - MAX_MISSES).min(8)))
-}
-
-fn describe(block: &Block) -> String {
-    let addresses = crate::text::Range { first: block.span.start, last: block.span.end - 1 };
-    let module = block.space.window.map(|(module, _)| format!(" of module {module}")).unwrap_or_default();
-    format!("{} {addresses}{module}", block.space.table.name())
 }
