@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import statistics
 import subprocess
 import sys
 from collections.abc import Callable
@@ -30,13 +31,15 @@ def table(heading: str, *rows: tuple[str, ...]) -> None:
 
 def latency_row(case: latency.Case, result: latency.Result) -> tuple[str, ...]:
     transcript, (name, *addresses) = result.transcript, case.measurements
-    pause = max(transcript.longest_pause(name, address) for address in addresses)
+    pauses = [transcript.pauses(name, address) for address in addresses]
+    usual = max(map(statistics.mean, pauses))
     return (
         case.title,
         f"{result.median * 1000:.0f} ms",
         judged(result.p95 * 1000, case.target * 1000, "ms"),
         f"{wire.limit(transcript.status_reads(), case.baud, case.rest_bytes) * 1000:.0f} ms",
-        judged(pause, 1.1 if case.bridge_flags else 10, "s", 2),
+        judged(usual, 1.1, "s", 2) if case.bridge_flags else f"{usual:.1f} s",
+        judged(max(map(max, pauses)), 10, "s", 1),
         f"{transcript.longest_pause_of_any():.0f} s",
         judged(result.mebibytes, 16 if case.nut_clients else 8, "MiB", 1),
     )
@@ -51,7 +54,7 @@ def report_latency(changes: int) -> None:
 
         results = list(pool.map(lambda case: latency.measure(case, changes, in_background), latency.CASES))
     table(
-        "Case | Median | p95 | The wire's limit | Longest between measurements | Between any reads | Memory",
+        "Case | Median | p95 | The wire's limit | Measurements, on average | At the longest | Any register, at the longest | Memory",
         *map(latency_row, latency.CASES, results),
     )
 

@@ -47,10 +47,10 @@ class Transcript:
         counts = Counter(read for _, read in self.reads)
         return [read for read, count in counts.items() if count >= 0.9 * max(counts.values())]
 
-    def longest_pause(self, table: str, address: int) -> float:
-        """Between two reads of a register, or from the last one to the end."""
+    def pauses(self, table: str, address: int) -> list[float]:
+        """Between the reads of a register, and from the last one to the end."""
         times = [time for time, read in self.reads if read.table == table and 0 <= address - read.start < read.length]
-        return max(later - earlier for earlier, later in pairwise([*times, self.reads[-1][0]]))
+        return [later - earlier for earlier, later in pairwise([*times, self.reads[-1][0]])]
 
     def longest_pause_of_any(self) -> float:
         """The same for the read that waited longest, which is a module's where there are any."""

@@ -29,8 +29,8 @@ pub struct Readings {
     changed: Vec<Cell>,
     /// The modules that are polled.
     pub(super) fitted: BTreeSet<u8>,
-    /// The slots that are known to be empty.
-    pub(super) empty: BTreeSet<u8>,
+    /// Whether each slot holds a module, from slot 1.
+    pub(super) slots: Vec<Option<bool>>,
 }
 
 impl Readings {
@@ -127,7 +127,7 @@ impl Inputs for Readings {
         self.cells.get(&cell).and_then(|reading| reading.value.clone().ok()).unwrap_or_default()
     }
 
-    fn lacks_module(&self, module: u8) -> bool {
-        self.empty.contains(&module)
+    fn has_module(&self, module: u8) -> Option<bool> {
+        *self.slots.get(usize::from(module).checked_sub(1)?)?
     }
 }

@@ -89,8 +89,8 @@ impl Inputs for Snapshot {
         Some(self.input(cell))
     }
 
-    fn lacks_module(&self, module: u8) -> bool {
-        !self.modules.get(&module).is_some_and(|module| module.fitted)
+    fn has_module(&self, module: u8) -> Option<bool> {
+        Some(self.modules.get(&module).is_some_and(|module| module.fitted))
     }
 }
 

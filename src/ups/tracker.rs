@@ -10,7 +10,7 @@ use super::summary::Summary;
 use super::{Cause, Counters, Event, EventKind, Link, Module, Readings, Snapshot, Trouble};
 use crate::config::UpsConfig;
 use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS};
-use crate::mapping::{Cell, Layout, Ref, Scope, Status};
+use crate::mapping::{Cell, Inputs, Layout, Point, Ref, Scope, Status};
 use crate::moment::Moment;
 use crate::value::Value;
 
@@ -154,12 +154,10 @@ impl Tracker {
     fn update_fitted(&mut self) -> bool {
         let layout = &*self.snapshot.layout;
         let scope = Scope { layout, inputs: &self.readings, module: 0 };
-        let answers: Vec<(u8, Option<bool>)> =
-            (1..=layout.module_count).map(|module| (module, scope.is_fitted(module))).collect();
-        self.readings.empty =
-            answers.iter().filter(|(_, fitted)| *fitted == Some(false)).map(|(module, _)| *module).collect();
+        let slots: Vec<Option<bool>> = (1..=layout.module_count).map(|module| scope.is_fitted(module)).collect();
+        self.readings.slots.clone_from(&slots);
         let mut has_changed = false;
-        for (module, fitted) in answers {
+        for (module, fitted) in (1..).zip(slots) {
             if fitted == Some(true) {
                 has_changed |= self.readings.fitted.insert(module);
             } else if fitted == Some(false) && self.readings.fitted.remove(&module) {
@@ -180,15 +178,15 @@ impl Tracker {
             info!("status: {from} to {to}");
             events.push(EventKind::StatusChanged { from, to });
         }
-        events.extend(self.alarms.remove(|module| self.readings.empty.contains(&module)));
-        for (_, module) in self.snapshot.modules.iter_mut().filter(|(number, _)| self.readings.empty.contains(number)) {
+        let is_pulled = |module: u8| self.readings.has_module(module) == Some(false);
+        events.extend(self.alarms.remove(is_pulled));
+        for (_, module) in self.snapshot.modules.iter_mut().filter(|(number, _)| is_pulled(**number)) {
             *module = Module::default();
         }
         for number in modules & &self.readings.fitted {
             let values = self.work_out(number, is_fresh, now, &mut events);
-            let is_read = |(slot, point): (_, &crate::mapping::Point)| {
-                point.register().is_some() && values[usize::from(slot)].is_known()
-            };
+            let is_read =
+                |(slot, point): (_, &Point)| point.register().is_some() && values[usize::from(slot)].is_known();
             let online = self.snapshot.layout.module.all().any(is_read);
             self.snapshot.modules.insert(number, Module { fitted: true, online, values });
         }

@@ -14,9 +14,9 @@ pub trait Inputs {
         None
     }
 
-    /// Whether a module is surely absent, where that is already worked out.
-    fn lacks_module(&self, _module: u8) -> bool {
-        false
+    /// What [`Scope::is_fitted`] last gave for a module.
+    fn has_module(&self, _module: u8) -> Option<bool> {
+        None
     }
 }
 
@@ -96,9 +96,10 @@ impl Scope<'_> {
     fn any_module(self, condition: &Expr) -> Option<Value> {
         // A model that lacks the points for its first module lacks them for all.
         Self { module: 1, ..self }.eval(condition)?;
-        let candidates = (1..=self.layout.module_count).filter(|&module| !self.inputs.lacks_module(module));
-        let flags =
-            candidates.map(|module| value::all([Self { module, ..self }.holds(condition), self.is_fitted(module)]));
+        let flags = (1..=self.layout.module_count).map(|module| match self.inputs.has_module(module) {
+            Some(false) => Some(false),
+            fitted => value::all([Self { module, ..self }.holds(condition), fitted]),
+        });
         Some(value::any(flags).into())
     }
 }
