@@ -9,7 +9,7 @@ from harness import BINARY, Process, Simulator, free_port, wait_for
 from stand import HT33, Stand, cpu_seconds, peak_mebibytes
 
 SECONDS = 60
-EVENTS = "api/events"
+EVENTS = "page/feed/ups"
 WANDERING = {
     "input_voltage_l1": 230,
     "output_current_l1": 7,

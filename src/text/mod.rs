@@ -2,6 +2,7 @@
 
 mod quote;
 mod scalar;
+mod tree;
 mod yaml;
 
 use std::fmt;

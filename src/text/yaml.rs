@@ -2,12 +2,14 @@
 
 use std::borrow::Cow;
 use std::cell::RefCell;
+use std::marker::PhantomData;
 use std::sync::Arc;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::{Deserialize, DeserializeOwned, Deserializer};
-use serde_saphyr::{Budget, Error, MessageFormatter, Options, Spanned, UserMessageFormatter};
+use serde_saphyr::{Budget, Error, MessageFormatter, NonFiniteFloatPolicy, Options, UserMessageFormatter};
 
+use super::tree::{Fault, LINE, Mismatch, Node};
 use super::{InputError, Place, excerpt, suggest};
 
 const MAX_DEPTH: usize = 24;
@@ -41,9 +43,8 @@ impl<T> std::ops::Deref for Located<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Located<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let spanned = Spanned::<T>::deserialize(deserializer)?;
-        let place = Place { file: FILE.with_borrow(Arc::clone), line: spanned.referenced.line() as u32 };
-        Ok(Self { value: spanned.value, place })
+        let place = Place { file: FILE.with_borrow(Arc::clone), line: LINE.get() };
+        Ok(Self { value: T::deserialize(deserializer)?, place })
     }
 }
 
@@ -63,6 +64,27 @@ impl<T: JsonSchema> JsonSchema for Located<T> {
 
 /// Parses `text`, which errors will say came from `file`.
 pub fn parse_yaml<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, InputError> {
+    let explained = |line: u32, explain: &dyn Fn(&str) -> String| {
+        // These look right in an editor, and upset the parser lines later.
+        let has_odd_space = |line: &str| line.trim_start_matches(' ').starts_with('\u{A0}') || line.contains(":\u{A0}");
+        let (line, cause) = match (1..).zip(text.lines()).find(|(_, line)| has_odd_space(line)) {
+            Some((line, _)) => {
+                (line, "this line has no-break spaces, as copied from a web page; type plain spaces".into())
+            }
+            None => (line, explain(text.lines().nth((line as usize).wrapping_sub(1)).unwrap_or(""))),
+        };
+        Place { file: file.into(), line }.error(cause)
+    };
+    FILE.set(file.into());
+    let tree: Node = serde_saphyr::from_str_with_options(text, options()).map_err(|error| {
+        let line = error.location().map_or(0, |location| location.line() as u32);
+        explained(line, &|source| explain(error.original_error(), source))
+    })?;
+    tree.read(text, PhantomData)
+        .map_err(|Mismatch(fault, line)| explained(line.unwrap_or(0), &|source| explain_fault(&fault, source)))
+}
+
+fn options() -> Options {
     let mut budget = Budget::default();
     budget.max_depth = MAX_DEPTH;
     budget.max_nodes = MAX_NODES;
@@ -72,27 +94,44 @@ pub fn parse_yaml<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, Inpu
     options.budget = Some(budget);
     options.with_snippet = false;
     options.strict_booleans = true;
+    options.non_finite_float_policy = NonFiniteFloatPolicy::AsString;
     // `password: !abc` would otherwise be an empty password with a tag.
     options.reject_unsupported_tags = true;
-    FILE.set(file.into());
-    serde_saphyr::from_str_with_options(text, options).map_err(|error| {
-        let line = error.location().map_or(0, |location| location.line() as u32);
-        let source = text.lines().nth((line as usize).wrapping_sub(1)).unwrap_or("");
-        Place { file: file.into(), line }.error(explain(error.original_error(), source))
-    })
+    options
 }
 
 fn explain(error: &Error, source_line: &str) -> String {
     let may_hold_secret = super::may_hold_secret(source_line);
     match error {
-        _ if source_line.trim_start_matches(' ').starts_with('\u{A0}') => {
-            "this line is indented with no-break spaces, as copied from a web page; type plain spaces".into()
+        Error::DuplicateMappingKey { .. } if may_hold_secret => {
+            "duplicate key; keep one of the two, and put a password in quotes".into()
         }
-        Error::SerdeUnknownField { field, expected, .. } => {
+        Error::DuplicateMappingKey { key, .. } => {
+            format!("duplicate key `{}`; keep one of the two", excerpt(key.as_deref().unwrap_or("?")))
+        }
+        Error::Budget { .. } | Error::AliasReplayLimitExceeded { .. } => {
+            format!("the file is over the limit of {MAX_DEPTH} levels or {MAX_NODES} values, aliases included")
+        }
+        Error::Message { msg, .. } if !may_hold_secret || !msg.contains("tag") => msg.clone(),
+        _ if source_line.starts_with("```") => "this is a code fence from Markdown; take it out, at both ends".into(),
+        _ if source_line.starts_with('\t') => "YAML can't be indented with tabs; use spaces".into(),
+        _ if may_hold_secret => {
+            "this line is not valid here; check its indentation, and put a password in quotes".into()
+        }
+        _ => {
+            let cause = UserMessageFormatter.format_message(error);
+            format!("{cause}; check the indentation, and put text with special characters in quotes")
+        }
+    }
+}
+
+fn explain_fault(fault: &Fault, source_line: &str) -> String {
+    match fault {
+        Fault::UnknownKey(field, expected) => {
             let nearest = suggest(field, expected.iter().copied());
             // A comma or a missing space turns part of a password into a key.
             let is_a_slip = expected.iter().any(|known| strsim::levenshtein(known, field) <= 2);
-            if (may_hold_secret && !is_a_slip) || field.contains([':', '=']) {
+            if (super::may_hold_secret(source_line) && !is_a_slip) || field.contains([':', '=']) {
                 format!(
                     "unknown key; put a space after each colon and a password in quotes, and use only {}",
                     expected.join(", ")
@@ -103,24 +142,15 @@ fn explain(error: &Error, source_line: &str) -> String {
                 format!("unknown key `{}`; {nearest}", excerpt(field))
             }
         }
-        Error::SerdeMissingField { field, .. } => format!("the key `{field}` is missing; add it"),
-        Error::DuplicateMappingKey { key, .. } => {
-            format!("duplicate key `{}`; keep one of the two", excerpt(key.as_deref().unwrap_or("?")))
-        }
-        Error::Budget { .. } | Error::AliasReplayLimitExceeded { .. } => {
-            format!("the file is over the limit of {MAX_DEPTH} levels or {MAX_NODES} values, aliases included")
-        }
-        Error::NullIntoString { .. } => {
+        Fault::MissingKey(field) => format!("the key `{field}` is missing; add it"),
+        Fault::MissingValue => {
             "a value is missing; give one, in quotes if it is `null` or `~` or starts with # or &".into()
         }
-        Error::Message { msg, .. } if !may_hold_secret || !msg.contains("tag") => msg.clone(),
-        _ if source_line.starts_with('\t') => "YAML can't be indented with tabs; use spaces".into(),
-        _ if may_hold_secret => {
-            "this line is not valid here; check its indentation, and put a password in quotes".into()
+        Fault::Misplaced { found, expected } => {
+            format!(
+                "this is {found}, but should be {expected}; check the indentation, and put text with special characters in quotes"
+            )
         }
-        _ => {
-            let cause = UserMessageFormatter.format_message(error);
-            format!("{cause}; check the indentation, and put text with special characters in quotes")
-        }
+        Fault::Other(message) => message.clone(),
     }
 }

@@ -14,7 +14,7 @@ pub trait Inputs {
         None
     }
 
-    /// What [`Scope::is_fitted`] last gave for a module.
+    /// What [`Scope::is_fitted`] gives for a module, where that is already worked out.
     fn has_module(&self, _module: u8) -> Option<bool> {
         None
     }
@@ -98,7 +98,7 @@ impl Scope<'_> {
         Self { module: 1, ..self }.eval(condition)?;
         let flags = (1..=self.layout.module_count).map(|module| match self.inputs.has_module(module) {
             Some(false) => Some(false),
-            fitted => value::all([Self { module, ..self }.holds(condition), fitted]),
+            fitted => value::all([Self { module, ..self }.holds(condition), fitted.or_else(|| self.is_fitted(module))]),
         });
         Some(value::any(flags).into())
     }
