@@ -112,13 +112,14 @@ keys:
 
 # A command that is not listed here is guarded. `cancels` names the queued commands that it discards.
 # `setup` puts a guarded one among Home Assistant's configuration entities.
+# `nut` names the instant commands whose promise it keeps. A restart by a timer is no `shutdown.return`.
 commands:
-  battery_test:        {class: routine, icon: "mdi:battery-sync"}
-  cancel_battery_test: {class: routine, icon: "mdi:battery-remove", cancels: [battery_test, deep_battery_test]}
-  cancel_shutdown:     {class: routine, icon: "mdi:timer-off", cancels: [shutdown, shutdown_restart]}
+  battery_test:        {class: routine, icon: "mdi:battery-sync", nut: [test.battery.start, test.battery.start.quick]}
+  cancel_battery_test: {class: routine, icon: "mdi:battery-remove", cancels: [battery_test, deep_battery_test], nut: [test.battery.stop]}
+  cancel_shutdown:     {class: routine, icon: "mdi:timer-off", cancels: [shutdown, shutdown_restart], nut: [shutdown.stop]}
   set_clock:           {class: routine, icon: "mdi:clock-check"}
 
-  toggle_buzzer:            {class: settings, icon: "mdi:volume-off"}
+  toggle_buzzer:            {class: settings, icon: "mdi:volume-off", nut: [beeper.toggle]}
   clear_log:                {class: settings, icon: "mdi:notification-clear-all"}
   float_voltage:            {class: settings}
   boost_voltage:            {class: settings}
@@ -126,12 +127,12 @@ commands:
   boost_charge:             {class: settings}
   sleep:                    {class: settings, name: Module sleep}
 
-  shutdown:              {class: guarded, icon: "mdi:timer-alert"}
-  shutdown_restart:      {class: guarded, icon: "mdi:restart-alert", name: Shutdown and restart}
-  power_on:              {class: guarded, icon: "mdi:power-on"}
-  power_off:             {class: guarded, icon: "mdi:power-off"}
-  transfer_to_bypass:    {class: guarded, icon: "mdi:swap-horizontal"}
-  deep_battery_test:     {class: guarded, icon: "mdi:battery-arrow-down"}
+  shutdown:              {class: guarded, icon: "mdi:timer-alert", nut: [load.off.delay]}
+  shutdown_restart:      {class: guarded, icon: "mdi:restart-alert", name: Shutdown and restart, nut: [shutdown.reboot.graceful]}
+  power_on:              {class: guarded, icon: "mdi:power-on", nut: [load.on]}
+  power_off:             {class: guarded, icon: "mdi:power-off", nut: [load.off]}
+  transfer_to_bypass:    {class: guarded, icon: "mdi:swap-horizontal", nut: [bypass.start]}
+  deep_battery_test:     {class: guarded, icon: "mdi:battery-arrow-down", nut: [test.battery.start.deep]}
   clear_faults:          {class: guarded, icon: "mdi:alert-remove"}
   set_address:           {class: guarded, setup: true}
   set_baud_rate:         {class: guarded, setup: true}

@@ -84,6 +84,9 @@ pub struct CommandTerm {
     /// It belongs with the settings in Home Assistant, although it is guarded.
     #[serde(default)]
     pub setup: bool,
+    /// Its names as an instant command of NUT.
+    #[serde(default)]
+    pub nut: Vec<String>,
 }
 
 /// The unit in which values in `written` are published, and the factor to it.

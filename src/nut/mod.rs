@@ -1,27 +1,22 @@
-//! The `nut` section, which this build refuses.
+//! A server for the clients of Network UPS Tools, such as upsmon, which shuts hosts down.
+//!
+//! Only `listener` has I/O. It hands lines, snapshots and the time to a `Server`.
 
-use crate::config::UpsConfig;
-use crate::config::spec::Listen;
-use crate::text::{InputError, Located};
-use crate::ups::UpsHandle;
-use std::path::Path;
-use std::sync::Arc;
+mod clients;
+mod commands;
+mod feed;
+mod listener;
+mod logins;
+mod queries;
+mod reply;
+mod request;
+mod server;
+mod settings;
+mod status;
+#[cfg(test)]
+mod tests;
+mod tracking;
+mod variables;
 
-#[derive(Debug, Default, serde::Deserialize, schemars::JsonSchema)]
-#[schemars(rename = "nut")]
-pub struct Spec {
-    pub listen: Option<Listen>,
-}
-
-pub enum Settings {}
-
-impl Settings {
-    pub fn new(spec: Located<Spec>, _folder: &Path, _upss: &[Arc<UpsConfig>]) -> Result<Self, InputError> {
-        Err(spec.place.error("this build has no `nut` server"))
-    }
-}
-
-/// Binds, and gives the server to run.
-pub async fn listen(settings: Settings, _upss: Vec<UpsHandle>) -> Result<std::future::Pending<()>, String> {
-    match settings {}
-}
+pub use listener::listen;
+pub use settings::{Settings, Spec};

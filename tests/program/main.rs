@@ -5,4 +5,5 @@
 mod bridge;
 mod broker;
 mod http;
+mod nut;
 mod support;

@@ -1,0 +1,64 @@
+//! Who is logged in to one UPS, and the forced shutdown (`FSD`) that a primary has ordered.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
+use std::time::{Duration, Instant};
+
+/// With the mains present, a client that stays holds `FSD` no longer than this. Every client has
+/// seen the flag by then, or has been dropped as idle.
+const MAX_HOLD: Duration = Duration::from_secs(60);
+
+pub type ConnectionId = u64;
+
+#[derive(Default)]
+pub struct Clients {
+    logins: BTreeMap<ConnectionId, IpAddr>,
+    forced: Option<Forced>,
+}
+
+struct Forced {
+    /// The primary and those that were logged in when it gave the order, until they go.
+    awaited: BTreeSet<ConnectionId>,
+    mains_since: Option<Instant>,
+    saw_outage: bool,
+}
+
+impl Clients {
+    pub fn log_in(&mut self, connection: ConnectionId, address: IpAddr) {
+        self.logins.insert(connection, address);
+    }
+
+    pub fn remove(&mut self, connection: ConnectionId) {
+        self.logins.remove(&connection);
+        if let Some(forced) = &mut self.forced {
+            forced.awaited.remove(&connection);
+        }
+    }
+
+    pub fn addresses(&self) -> impl ExactSizeIterator<Item = &IpAddr> {
+        self.logins.values()
+    }
+
+    pub fn force_shutdown(&mut self, primary: ConnectionId) {
+        let awaited = self.logins.keys().copied().chain([primary]).collect();
+        self.forced = Some(Forced { awaited, mains_since: None, saw_outage: false });
+    }
+
+    /// Says whether this cleared `FSD`.
+    pub fn follow_mains(&mut self, has_mains: bool, now: Instant) -> bool {
+        let is_over = |forced: &mut Forced| {
+            forced.saw_outage |= !has_mains;
+            forced.mains_since = has_mains.then(|| forced.mains_since.unwrap_or(now));
+            forced.mains_since.is_some_and(|since| forced.awaited.is_empty() || now >= since + MAX_HOLD)
+        };
+        self.forced.take_if(is_over).is_some()
+    }
+
+    /// A server that has booted since the order is spared once the outage is over, whoever lingers.
+    pub fn is_forced(&self, connection: ConnectionId) -> bool {
+        self.forced.as_ref().is_some_and(|forced| {
+            let is_newcomer = self.logins.contains_key(&connection) && !forced.awaited.contains(&connection);
+            !(is_newcomer && forced.saw_outage && forced.mains_since.is_some())
+        })
+    }
+}
