@@ -210,7 +210,8 @@ impl Server {
             Action::Command { name, argument } => {
                 let (order, id) =
                     self.order(position, &name, argument.as_deref(), &who, now).map_err(|(refusal, cause)| {
-                        warn!("command `{}` from {who}: rejected: {cause}", excerpt(&name));
+                        let id = &self.upss[position].feed.config.id;
+                        warn!("command `{}` for `{id}` from {who}: rejected: {cause}", excerpt(&name));
                         refusal
                     })?;
                 return Ok(Answer::Run(Run { ups: position, order, id, is_tracked: session.wants_tracking }));
@@ -233,12 +234,8 @@ impl Server {
     ) -> Result<(Order, String), (Refusal, String)> {
         let ups = &mut self.upss[position];
         ups.feed.variables(now).ok_or((Refusal::DataStale, "the UPS's state is unknown".into()))?;
-        let offer = ups.offer(name).map_err(|refusal| {
-            (
-                refusal,
-                format!("`{}` doesn't offer it; `upscmd -l` lists what its `commands` enables", ups.feed.config.id),
-            )
-        })?;
+        let not_offered = "it is not offered; `upscmd -l` lists what the UPS's `commands` enables";
+        let offer = ups.offer(name).map_err(|refusal| (refusal, not_offered.into()))?;
         let payload = offer.payload(argument).map_err(|cause| (Refusal::InvalidArgument, cause))?;
         let id = self.tracking.start().ok_or((Refusal::InstcmdFailed, "too many commands are waiting".into()))?;
         let (command, source) = (offer.command.clone(), who.into());

@@ -7,6 +7,7 @@ use crate::mapping::{Severity, Status};
 use crate::text::keyword;
 use crate::ups::Snapshot;
 
+const BATTERY_DISCHARGING: &str = "battery_discharging";
 /// How long a low battery in an outage waits for a `shutdown_needed` that may never be known.
 const MAX_UNCONFIRMED: Duration = Duration::from_secs(10);
 
@@ -26,9 +27,15 @@ pub fn is_on_battery(snapshot: &Snapshot) -> Option<bool> {
         // An outage ends a test at once, though the status waits for more reads. And with no output
         // and no mains, `OL` would announce that the power is back.
         (_, Some(Status::BatteryTest | Status::Starting | Status::Fault | Status::Off)) => Some(has_mains_failed),
-        (None, _) => has_mains_failed.then_some(true),
+        _ if is_outage_unconfirmed(snapshot) => Some(true),
         (known, _) => known,
     }
+}
+
+/// The mains has failed, and the status either waits for more reads or doesn't say what feeds the load.
+fn is_outage_unconfirmed(snapshot: &Snapshot) -> bool {
+    let lags = snapshot.status == Some(Status::Online) && holds(snapshot, BATTERY_DISCHARGING);
+    holds(snapshot, MAINS_FAILURE) && (lags || snapshot.on_battery.is_none())
 }
 
 pub fn has_mains(snapshot: &Snapshot) -> bool {
@@ -39,9 +46,8 @@ pub fn is_testing(snapshot: &Snapshot) -> bool {
     snapshot.status == Some(Status::BatteryTest) && has_mains(snapshot)
 }
 
-/// The mains has failed and the battery is low, but the UPS doesn't say what feeds the load.
 pub fn is_low_unconfirmed(snapshot: &Snapshot) -> bool {
-    snapshot.on_battery.is_none() && holds(snapshot, MAINS_FAILURE) && holds(snapshot, BATTERY_LOW)
+    is_outage_unconfirmed(snapshot) && holds(snapshot, BATTERY_LOW)
 }
 
 /// All but `FSD`. `unconfirmed_for` is how long [`is_low_unconfirmed`] has held.
@@ -53,7 +59,7 @@ pub fn flags(snapshot: &Snapshot, unconfirmed_for: Duration, extra: &[ExtraFlag]
     } else {
         holds(snapshot, BATTERY_LOW)
     };
-    let is_discharging = holds(snapshot, "battery_discharging");
+    let is_discharging = holds(snapshot, BATTERY_DISCHARGING);
     let usual = [
         (if on_battery { "OB" } else { "OL" }, true),
         ("LB", is_low),

@@ -105,6 +105,21 @@ fn an_outage_in_or_just_after_a_test_shows_as_soon_as_it_is_known() {
 }
 
 #[test]
+fn a_discharge_with_no_mains_is_on_battery_before_the_status_is_confirmed() {
+    for family in built_in_names() {
+        let mut bench = Bench::online(family, "", "");
+        bench.rig.direct("low_battery");
+        let is_true = |snapshot: &Snapshot, key| snapshot.value(key).as_flag() == Some(true);
+        bench
+            .rig
+            .until("signs", |snapshot| is_true(snapshot, "mains_failure") && is_true(snapshot, "battery_discharging"));
+        let status = bench.get("ups.status");
+        assert!(has(&status, "OB"), "{family}: {status}");
+        assert_eq!(has(&status, "LB"), is_true(&bench.rig.snapshot(), "shutdown_needed"), "{family}: {status}");
+    }
+}
+
+#[test]
 fn a_silent_line_is_ridden_out_for_15_seconds_and_no_more() {
     for family in built_in_names() {
         let mut bench = Bench::online(family, "", "");
