@@ -1,0 +1,294 @@
+"""Debian's upsc, upscmd and upsmon, and Home Assistant's aionut, against the NUT server."""
+
+import asyncio
+import os
+import socket
+import subprocess
+import time
+import uuid
+
+import pytest
+import yaml
+from aionut import AIONUTClient, NUTCommandError, NUTLoginError
+from harness import FAMILIES, PATIENCE, TOOLS, Process, wait_for
+
+NUT = TOOLS / "nut"
+USERS = {
+    "first": {"password": "one", "role": "primary"},
+    "monuser": {"password": "secret"},
+    "admin": {"password": "123456"},
+    "operator": {"password": "three", "commands": True},
+}
+ROUTINE_TESTS = {"test.battery.start", "test.battery.start.quick", "test.battery.stop"}
+OFFERED = {"east-3phase": ROUTINE_TESTS | {"shutdown.stop"}, "kehua-mr": ROUTINE_TESTS}
+MAKERS = {"east-3phase": "EAST", "huawei-ups5000": "Huawei", "invt": "INVT", "kehua-mr": "Kehua"}
+# After any of these, upsmon since 2.8.3 shuts down at one failed poll. Debian's is too old to show that.
+DANGEROUS = {"BYPASS", "OFF", "CAL", "ALARM"}
+
+
+def nut_environment(folder):
+    (libraries,) = {path.parent for path in NUT.glob("**/libupsclient.so.*")}
+    return {"LD_LIBRARY_PATH": str(libraries), "NUT_CONFPATH": str(folder), "NUT_STATEPATH": str(folder)}
+
+
+class Upsmon(Process):
+    """Its shutdown command adds its name to the site's file of markers."""
+
+    def __init__(self, site, name, user, ups, role, shutdown):
+        folder = site.folder / name
+        folder.mkdir()
+        settings = [
+            f"MONITOR {ups}@{site.address} 1 {user} {USERS[user]['password']} {role}",
+            f'SHUTDOWNCMD "{shutdown}echo {name} >> {site.folder}/markers"',
+            f"POWERDOWNFLAG {folder}/killpower",
+            "POLLFREQ 1",
+            "POLLFREQALERT 1",
+            # The primary halts this long after the secondaries have gone, which orders the markers.
+            f"FINALDELAY {5 if role == 'primary' else 0}",
+            # Longer than any test, so that a secondary stops for FSD and not for want of it.
+            "HOSTSYNC 600",
+        ]
+        (folder / "upsmon.conf").write_text("\n".join([*settings, ""]))
+        # upsmon calls `wall`, which would write to every terminal of this machine.
+        (folder / "wall").write_text("#!/bin/sh\ncat\n")
+        (folder / "wall").chmod(0o755)
+        # It names its pid file after itself, and won't start beside a namesake.
+        program = folder / f"upsmon-{uuid.uuid4().hex[:8]}"
+        program.symlink_to(NUT / "lib/nut/upsmon")
+        path = f"{folder}:{NUT}/bin:{os.environ['PATH']}"
+        super().__init__(program, "-p", "-DD", env={**nut_environment(folder), "PATH": path})
+
+    def polls(self):
+        return [line.split("[")[-1].rstrip("]").split() for line in self.lines if "parse_status: [" in line]
+
+    def wait_for_polls(self, count):
+        """Wait until it has taken in so many more, and return their flags."""
+        start = len(self.polls())
+        return wait_for(lambda: self.polls()[start:] if len(self.polls()) >= start + count else None, lambda: self.log)
+
+
+class Site:
+    """A simulated UPS called `hall`, and a bridge that serves nothing but NUT."""
+
+    def __init__(self, family, ups, nut, folder, keep, simulate, upsbridge):
+        self.folder, self.keep = folder, keep
+        self.ups = simulate(family)
+        users = [{"name": name, **keys} for name, keys in USERS.items()]
+        config = {
+            "ups": [{"id": "hall", "device": self.ups.device, "mapping": family, "timeout": "2s", **ups}],
+            "nut": {"listen": 0, "users": users, "aliases": {"ups": "hall", "qnapups": "hall"}, **nut},
+        }
+        (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+        self.bridge = upsbridge("run", "--config", folder / "config.yaml")
+        self.address = self.bridge.wait_line("serving NUT's clients on").split()[-1]
+        self.port = int(self.address.split(":")[1])
+        self.wait_for_flags("OL")
+
+    def run(self, program, *arguments):
+        command = [NUT / "bin" / program, *arguments]
+        return subprocess.run(
+            command, check=False, env=nut_environment(self.folder), capture_output=True, text=True, timeout=PATIENCE
+        )
+
+    def variables(self, ups="hall"):
+        return dict(line.split(": ", 1) for line in self.run("upsc", f"{ups}@{self.address}").stdout.splitlines())
+
+    def flags(self):
+        return set(self.run("upsc", f"hall@{self.address}", "ups.status").stdout.split())
+
+    def wait_for_flags(self, *wanted):
+        return wait_for(lambda: flags if (flags := self.flags()) >= set(wanted) else None, f"the flags {wanted}")
+
+    def wait_for_variable(self, name, holds):
+        wait_for(lambda: holds(self.variables().get(name, "")), lambda: f"the right {name} in {self.variables()}")
+
+    def clients(self):
+        return self.run("upsc", "-c", f"hall@{self.address}").stdout.split()
+
+    def upscmd(self, user, *command, wait=False):
+        login = ["-u", user, "-p", USERS[user]["password"]]
+        ended = self.run("upscmd", *(["-w", "-t", "60"] if wait else []), *login, f"hall@{self.address}", *command)
+        return (ended.stdout + ended.stderr).strip()
+
+    def upsmon(self, name, user="first", ups="hall", role="primary", shutdown=""):
+        upsmon = self.keep(Upsmon(self, name, user, ups, role, shutdown))
+        upsmon.wait_for_polls(1)
+        assert f"Logged into UPS {ups}@" in upsmon.log
+        return upsmon
+
+    def markers(self):
+        path = self.folder / "markers"
+        return path.read_text().split() if path.exists() else []
+
+    def wait_for_markers(self, count):
+        return wait_for(lambda: self.markers() if len(self.markers()) >= count else None, f"{count} markers")
+
+    def assert_spared(self, upsmon):
+        """It has only ever seen OL, and it goes on polling."""
+        upsmon.wait_for_polls(2)
+        assert all("OL" in flags and not {"OB", "FSD", *DANGEROUS} & set(flags) for flags in upsmon.polls())
+        assert "power-fail shutdown" not in upsmon.log
+
+
+@pytest.fixture
+def site(tmp_path, keep, simulate, upsbridge):
+    def start(family="east-3phase", nut=None, **ups):
+        return Site(family, ups, nut or {}, tmp_path, keep, simulate, upsbridge)
+
+    return start
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_upsc_and_upscmd(site, family):
+    site = site(family, name='Hall "#1"')
+    assert site.run("upsc", "-l", site.address).stdout.split() == ["hall", "ups", "qnapups"]
+    variables = site.variables()
+    assert variables["ups.mfr"] == MAKERS[family] and variables["ups.model"]
+    assert variables["device.description"] == 'Hall "#1"'
+    assert variables["output.phases"] == "3"
+    for name in ("input.L1-N.voltage", "output.L2-N.voltage", "input.bypass.L3-N.voltage"):
+        assert 210 < float(variables[name]) < 240
+    assert 1000 < float(variables["ups.realpower"]) <= float(variables["ups.power"])
+    assert "Variable not supported" in site.run("upsc", f"hall@{site.address}", "ups.nothing").stderr
+    assert "Unknown UPS" in site.run("upsc", f"cellar@{site.address}").stderr
+
+    listed = site.run("upscmd", "-l", f"hall@{site.address}")
+    assert listed.returncode == 0
+    assert {line.split(" - ")[0] for line in listed.stdout.splitlines() if " - " in line} == OFFERED.get(family, set())
+    assert "ACCESS-DENIED" in site.upscmd("first", "test.battery.start")
+    assert "CMD-NOT-SUPPORTED" in site.upscmd("operator", "load.off")
+    if family in OFFERED:
+        assert site.upscmd("operator", "test.battery.start", wait=True).endswith("SUCCESS")
+        site.wait_for_variable("ups.test.result", lambda result: result == "In progress")
+        assert site.upscmd("operator", "test.battery.stop").endswith("OK")
+        site.ups.wait_line("got cancel_battery_test")
+        site.wait_for_variable("ups.test.result", lambda result: result == "No test running")
+
+    site.ups.tell("low_battery")
+    assert not site.wait_for_flags("OB", "LB", "DISCHRG") & {"OL", *DANGEROUS}
+    site.wait_for_variable("battery.runtime", lambda seconds: 60 <= int(seconds) <= 300)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_aionut(site, family):
+    site = site(family, name="Küche")
+
+    def ask(method, *arguments, password="three"):
+        client = AIONUTClient("127.0.0.1", site.port, "operator", password, timeout=PATIENCE, persistent=False)
+        return asyncio.run(getattr(client, method)(*arguments))
+
+    assert ask("list_ups")["hall"] == ask("description", "hall") == "K?che"
+    first = ask("list_vars", "Hall")
+    assert first["device.mfr"] == MAKERS[family] and first["ups.status"].startswith("OL")
+    assert {"battery.charge", "battery.runtime", "ups.load", "ups.alarm", "output.L1.current"} <= first.keys()
+    assert ask("list_commands", "hall") == OFFERED.get(family, set())
+    with pytest.raises(NUTLoginError):
+        ask("run_command", "hall", "test.battery.stop", password="wrong")
+    with pytest.raises(NUTCommandError):
+        ask("run_command", "hall", "load.off")
+    if family in OFFERED:
+        assert ask("run_command", "hall", "test.battery.stop") == "OK"
+        site.ups.wait_line("got cancel_battery_test")
+
+    # Home Assistant makes its sensors once, from the first list.
+    site.ups.tell("outage")
+    site.wait_for_flags("OB")
+    assert {"ups.alarm", "battery.runtime"} <= ask("list_vars", "hall").keys() <= first.keys()
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_an_outage_stops_the_secondary_then_the_primary_and_both_stay_up_after_it(site, family):
+    site = site(family)
+    primary = site.upsmon("primary")
+    site.upsmon("secondary", "monuser", "ups", "secondary")
+    assert site.clients() == ["127.0.0.1"] * 2
+
+    site.ups.tell("outage")
+    site.wait_for_flags("OB")
+    assert all("OB" in flags and "LB" not in flags for flags in primary.wait_for_polls(3)[1:])
+    assert site.markers() == []
+
+    site.ups.tell("low_battery")
+    assert site.wait_for_markers(2) == ["secondary", "primary"]
+    assert site.flags() >= {"FSD", "OB", "LB"}
+
+    wait_for(lambda: not site.clients(), "the clients leave")
+    site.ups.tell("normal")
+    assert "FSD" not in site.wait_for_flags("OL")
+    site.assert_spared(site.upsmon("primary-again"))
+    site.assert_spared(site.upsmon("secondary-again", "monuser", "ups", "secondary"))
+    assert len(site.markers()) == 2
+
+
+def test_a_low_battery_with_the_mains_present_stops_nothing(site):
+    site = site()
+    upsmon = site.upsmon("primary")
+    site.ups.tell("set battery_low_warning true")
+    site.wait_for_flags("OL", "LB")
+    assert "LB" in upsmon.wait_for_polls(3)[-1]
+    site.ups.tell("set battery_low_warning false")
+    site.assert_spared(upsmon)
+
+
+@pytest.mark.parametrize("scene", ["overload", "battery_test", "bypass"])
+def test_an_alarm_or_a_test_and_then_a_silent_line_stops_nothing(site, scene):
+    site = site(timeout="500ms")
+    upsmon = site.upsmon("primary")
+    site.ups.tell(scene)
+    if scene == "overload":
+        site.wait_for_variable("ups.alarm", bool)
+    else:
+        site.bridge.wait_line(f"status: online to {scene}")
+    site.ups.tell("silent")
+    upsmon.wait_for_polls(5)
+    site.bridge.wait_line("offline")
+    site.ups.tell("answer")
+    wait_for(lambda: site.bridge.log.count("online: ") > 1, "the UPS come back")
+    site.assert_spared(upsmon)
+
+
+def test_a_line_that_stays_silent_in_an_outage_is_stale_and_stops_the_host(site):
+    site = site()
+    upsmon = site.upsmon("primary")
+    site.ups.tell("outage")
+    wait_for(lambda: "OB" in upsmon.polls()[-1], "upsmon see the outage")
+    site.ups.tell("silent")
+    wait_for(lambda: "Data stale" in site.run("upsc", f"hall@{site.address}").stderr, "stale data")
+    assert site.wait_for_markers(1) == ["primary"]
+
+
+def test_a_minute_of_battery_test_is_on_line_and_an_outage_in_it_is_not(site):
+    site = site()
+    upsmon = site.upsmon("primary")
+    site.ups.tell("battery_test")
+    site.wait_for_variable("ups.test.result", lambda result: result == "In progress")
+    end = time.monotonic() + 60
+    while time.monotonic() < end:
+        site.assert_spared(upsmon)
+
+    site.ups.tell("outage")
+    assert not site.wait_for_flags("OB") & {"OL", "LB", *DANGEROUS}
+    assert site.variables()["ups.test.result"] == "No test running"
+    site.ups.tell("low_battery")
+    assert site.wait_for_markers(1) == ["primary"]
+
+
+@pytest.mark.parametrize(("ups", "user"), [("ups", "monuser"), ("qnapups", "admin")])
+def test_a_nas_finds_its_name_and_its_login_can_only_follow(site, ups, user):
+    site = site()
+    assert site.variables(ups).items() >= {"ups.mfr": "EAST", "ups.model": "Three-phase UPS"}.items()
+    upsmon = site.upsmon("nas", user, ups, "secondary")
+    assert "ACCESS-DENIED" in site.upscmd(user, "test.battery.start")
+    with socket.create_connection(("127.0.0.1", site.port), PATIENCE) as nas:
+        nas.sendall(f"USERNAME {user}\nPASSWORD {USERS[user]['password']}\nMASTER {ups}\nFSD {ups}\nLOGOUT\n".encode())
+        assert nas.makefile().read().splitlines() == ["OK", "OK", *["ERR ACCESS-DENIED"] * 2, "OK Goodbye"]
+    site.assert_spared(upsmon)
+    assert "simulator: got" not in site.ups.log
+
+
+def test_a_primary_has_the_ups_cut_and_restore_its_output(site):
+    site = site(commands=["shutdown_restart"], nut={"shutdown_restart": {"delay": "3m", "restart_after": "10m"}})
+    site.upsmon("primary", shutdown=f"upscmd -u operator -p three hall@{site.address} shutdown.reboot.graceful; ")
+    site.ups.tell("low_battery")
+    assert site.wait_for_markers(1) == ["primary"]
+    site.ups.wait_line("got shutdown_restart [3, 10]")
