@@ -218,6 +218,9 @@ pub struct Bridge {
     /// Show the page only to these addresses and networks, with commas
     #[arg(long, env = "UPSBRIDGE_HTTP_ALLOW", value_name = "LIST", value_delimiter = ',')]
     http_allow: Vec<crate::http::Network>,
+    /// A file that holds the status page's password
+    #[arg(long, env = "UPSBRIDGE_HTTP_PASSWORD_FILE", value_name = "FILE")]
+    http_password_file: Option<PathBuf>,
     #[command(flatten)]
     ups: Ups,
     #[command(flatten)]
@@ -251,6 +254,9 @@ impl Bridge {
         }
         if self.http.is_some() {
             spec.http.get_or_insert_with(|| located(Default::default())).value.listen = self.http;
+        }
+        if let Some((http, path)) = spec.http.as_mut().zip(self.http_password_file) {
+            (http.value.password, http.value.password_file) = (None, Some(file(path)));
         }
         if let Some(http) = spec.http.as_mut().filter(|_| !self.http_allow.is_empty()) {
             http.value.allow = Some(located(OneOrMany(self.http_allow)));

@@ -176,7 +176,8 @@ fn link_names_the_likely_cause() {
     let exception = |heard: &super::Heard| {
         Framing::Rtu.encode(&Frame::new(1, heard.request.encode_response(&Response::Exception(Exception::BUSY))))
     };
-    let cases: [(Cause, fn(&super::Heard, Vec<u8>) -> Vec<u8>); 3] = [
+    type Spoil = fn(&super::Heard, Vec<u8>) -> Vec<u8>;
+    let cases: [(Cause, Spoil); 3] = [
         (Cause::NoReply, |_, _| Vec::new()),
         (Cause::EchoOnly, |heard, _| heard.bytes.clone()),
         (Cause::BadChecksums, |_, reply| reply.iter().map(|byte| byte ^ 0x55).collect()),

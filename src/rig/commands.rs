@@ -125,7 +125,7 @@ fn a_countdown_switches_the_output_off_unless_it_is_cancelled() {
 
 #[test]
 fn a_lost_or_spoilt_reply_is_unconfirmed_and_never_written_again() {
-    let spoilers: [fn(Vec<u8>) -> Vec<(std::time::Duration, Vec<u8>)>; 3] =
+    let spoilers: [fn(Vec<u8>) -> super::Pieces; 3] =
         [|_| Vec::new(), |reply| vec![(ms(50), reply[1..].to_vec())], |reply| vec![(ms(900), reply)]];
     for spoil in spoilers {
         let mut rig = permissive("east-3phase");

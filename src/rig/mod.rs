@@ -70,7 +70,10 @@ pub struct Heard {
 
 /// What the line does with a reply (empty if the slave is silent): the pieces that arrive, each so
 /// long after the end of the request.
-pub type Wire = Box<dyn FnMut(&Heard, Vec<u8>) -> Vec<(Duration, Vec<u8>)>>;
+pub type Wire = Box<dyn FnMut(&Heard, Vec<u8>) -> Pieces>;
+pub type Pieces = Vec<(Duration, Vec<u8>)>;
+/// Sees each snapshot that would be published, with its UPS's position and the time.
+pub type Watcher = Box<dyn FnMut(usize, &Snapshot, Duration)>;
 
 /// A slave made of a closure.
 pub struct Answering<F>(pub F);
@@ -81,7 +84,7 @@ impl<F: FnMut(&Request) -> Option<Response>> Slave for Answering<F> {
     }
 }
 
-pub fn clean(line: &Line, reply: Vec<u8>) -> Vec<(Duration, Vec<u8>)> {
+pub fn clean(line: &Line, reply: Vec<u8>) -> Pieces {
     vec![(Line::TURNAROUND + line.wire_time(reply.len()), reply)]
 }
 
@@ -93,8 +96,7 @@ pub struct Rig {
     pub now: Moment,
     pub heard: Vec<Heard>,
     pub results: Vec<CommandResult>,
-    /// Sees each snapshot that would be published, with its UPS's position and the time.
-    pub watcher: Box<dyn FnMut(usize, &Snapshot, Duration)>,
+    pub watcher: Watcher,
     simulated: Option<Rc<RefCell<SimulatedUps>>>,
     framing: Framing,
     started: Moment,

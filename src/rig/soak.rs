@@ -5,15 +5,13 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::{Heard, ms, numbered, secs};
+use super::{Heard, Pieces, ms, numbered, secs};
 use crate::line::Line;
 use crate::modbus::{Frame, Request, Response};
 
 const TRANSACTIONS_PER_SEED: usize = 1000;
 /// Just short of the time after which a request is forgotten.
 const LONGEST_HOLD: Duration = Duration::from_millis(9500);
-
-type Pieces = Vec<(Duration, Vec<u8>)>;
 
 /// A reply that waits for a request of its shape.
 struct Held {

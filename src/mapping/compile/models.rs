@@ -17,9 +17,9 @@ impl Models {
             if !(1..=ModelSet::BITS as usize).contains(&spec.names.len()) {
                 return Err(spec.place.error(format!("`models` needs 1 to {} names", ModelSet::BITS)));
             }
-            for member in spec.groups.values().flatten().filter(|member| !spec.names.contains_key(&member.0)) {
+            if let Some(member) = spec.groups.values().flatten().find(|member| !spec.names.contains_key(&member.0)) {
                 let nearest = suggest(member, spec.names.keys().map(String::as_str));
-                Err(spec.place.error(format!("a group has `{}`, which is not a model; {nearest}", member.0)))?;
+                return Err(spec.place.error(format!("a group has `{}`, which is not a model; {nearest}", member.0)));
             }
         }
         Ok(models)
