@@ -118,7 +118,7 @@ fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &
     if let Some(first) = decoded.lacking.first() {
         let count = decoded.lacking.len();
         output::note(&format!(
-            "The dump lacks {count} of this mapping's reads, such as wire address {first}; they count as refused."
+            "The dump lacks {count} of this mapping's reads, such as {first} on the wire; they count as refused."
         ));
     }
     if decoded.snapshot.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::WrongDevice)

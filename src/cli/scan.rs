@@ -80,6 +80,7 @@ pub async fn run(args: Args) -> Done {
     };
     bar.finish_and_clear();
     match &ended {
+        None if findings.probes == 0 => return Err(Failure::Failed("stopped before anything was tried".into())),
         None => output::note(&format!("Stopped after {} probes.", findings.probes)),
         Some(Err(reason)) if findings.sightings.is_empty() => return Err(Failure::Failed(reason.clone())),
         Some(Err(reason)) => output::note(&format!("Stopped: {reason}")),

@@ -4,6 +4,7 @@
 //! `replay` answers from it; `panel` compares the result with what the UPS itself showed.
 
 mod capture;
+mod job;
 pub mod panel;
 mod parse;
 mod recorder;

@@ -2,68 +2,21 @@
 //!
 //! It never writes, and uses a vendor's function only if that has just worked.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::job::{Job, Piece, join, pieces};
 use super::recorder::{outcomes, put};
-use super::window::registers;
-use super::{Dump, Spot, decode};
+use super::{Dump, decode};
 use crate::bus::{Miss, Reply, Risk};
 use crate::config::UpsConfig;
-use crate::modbus::{Exception, MAX_BITS, Request, Response, Table};
+use crate::modbus::{Exception, Request, Response, Table};
 use crate::scan::{Asker, Pace, Wire};
 use crate::ups::Cause;
 
 const ATTEMPTS: u32 = 3;
 const PAUSE: Duration = Duration::from_millis(200);
-
-/// Addresses that are read together or not at all, such as the halves of a 32-bit value.
-#[derive(Clone, Copy)]
-struct Piece {
-    start: u16,
-    count: u16,
-    /// Whose point it is: the UPS's (0) or a module's. `None` is a gap between points.
-    owner: Option<u8>,
-}
-
-/// One read.
-struct Job {
-    table: Table,
-    /// A vendor's function, and the module to name in it.
-    through: Option<(u8, u8)>,
-    /// Neighbours, and at least one.
-    pieces: Vec<Piece>,
-}
-
-impl Job {
-    fn spot(&self, address: u16) -> Spot {
-        Spot { module: self.through.map_or(0, |(_, module)| module), table: self.table, address }
-    }
-
-    fn count(&self) -> u16 {
-        self.pieces.iter().map(|piece| piece.count).sum()
-    }
-
-    fn request(&self) -> Request {
-        let (start, count) = (self.pieces[0].start, self.count());
-        match self.through {
-            Some((function, module)) => Request::ReadWindow { function, start, count, module: module.into() },
-            None => Request::Read { table: self.table, start, count },
-        }
-    }
-
-    /// By the square root, which costs little both if one register is refused and if all are.
-    fn parts(&self) -> Vec<Self> {
-        let size = if self.pieces.len() <= 12 { 1 } else { self.pieces.len().isqrt() };
-        let parts = self.pieces.chunks(size).filter(|part| part.len() < self.pieces.len());
-        parts.map(|part| Self { pieces: part.to_vec(), ..*self }).collect()
-    }
-
-    fn serves(&self, owners: &BTreeSet<u8>) -> bool {
-        self.pieces.iter().filter_map(|piece| piece.owner).any(|owner| owners.contains(&owner))
-    }
-}
 
 pub struct Sweep<'a> {
     config: &'a UpsConfig,
@@ -110,8 +63,8 @@ impl<'a> Sweep<'a> {
                 done += 1;
                 self.trim(&mut job);
                 if !job.pieces.is_empty() && self.read(asker, &job).await? {
-                    let (wanted, others): (Vec<_>, Vec<_>) =
-                        job.parts().into_iter().partition(|part| part.serves(&owners));
+                    let is_wanted = |part: &Job| part.serves(&owners) || (part.is_gap() && job.serves(&owners));
+                    let (wanted, others): (Vec<_>, Vec<_>) = job.parts().into_iter().partition(is_wanted);
                     self.jobs.extend(wanted);
                     set_aside.extend(others);
                 }
@@ -214,50 +167,4 @@ impl<'a> Sweep<'a> {
         }
         Ok(())
     }
-}
-
-/// Every point of every model and every readable address, in order, as on the wire.
-fn pieces(config: &UpsConfig, base: u32) -> Vec<(Table, Piece)> {
-    let readable = config.mapping.readable.iter();
-    let gaps = readable.flat_map(|(table, range)| (range.first..=range.last).map(|address| (*table, address, 1, None)));
-    let points =
-        registers(&config.mapping).map(|(register, owner, at)| (register.table, at, register.length, Some(owner)));
-    let earliest = |a: Option<u8>, b: Option<u8>| a.into_iter().chain(b).min();
-    let mut starts: BTreeMap<(Table, u16), Piece> = BTreeMap::new();
-    for (table, address, count, owner) in gaps.chain(points) {
-        let Some(start) = address.checked_sub(base).and_then(|wire| u16::try_from(wire).ok()) else { continue };
-        let piece = starts.entry((table, start)).or_insert(Piece { start, count, owner });
-        (piece.count, piece.owner) = (piece.count.max(count), earliest(piece.owner, owner));
-    }
-    let mut pieces: Vec<(Table, Piece)> = Vec::new();
-    for ((table, start), piece) in starts {
-        match pieces.last_mut().filter(|(of, last)| *of == table && start - last.start < last.count) {
-            Some((_, last)) => {
-                (last.count, last.owner) =
-                    (last.count.max(start - last.start + piece.count), earliest(last.owner, piece.owner));
-            }
-            None => pieces.push((table, piece)),
-        }
-    }
-    pieces
-}
-
-/// The longest reads that the family allows.
-fn join(config: &UpsConfig, through: Option<(u8, u8)>, pieces: impl Iterator<Item = (Table, Piece)>) -> Vec<Job> {
-    let mut jobs: Vec<Job> = Vec::new();
-    for (table, piece) in pieces {
-        let registers = config.mapping.max_registers;
-        let limit = if table.holds_bits() { MAX_BITS.min(registers * 16) } else { registers };
-        let is_continued = |job: &&mut Job| {
-            let count = job.count();
-            job.table == table
-                && job.pieces[0].start.checked_add(count) == Some(piece.start)
-                && count + piece.count <= limit
-        };
-        match jobs.last_mut().filter(is_continued) {
-            Some(job) => job.pieces.push(piece),
-            None => jobs.push(Job { table, through, pieces: vec![piece] }),
-        }
-    }
-    jobs
 }

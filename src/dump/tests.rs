@@ -45,6 +45,12 @@ fn modular(refuses_vendor_functions: bool) -> impl Slave {
     simulated("invt", NORMAL, &Options { modules: Some(3), refuses_vendor_functions, ..Options::default() })
 }
 
+fn replace(words: &mut [u16], start: u16, address: u16, word: u16) {
+    if let Some(old) = words.get_mut(usize::from(address.wrapping_sub(start))) {
+        *old = word;
+    }
+}
+
 fn covers(request: &Request, of: Table, address: u16) -> bool {
     matches!(*request, Request::Read { table, start, count } if table == of && (start..start + count).contains(&address))
 }
@@ -57,12 +63,11 @@ fn a_dump_decodes_to_what_was_read_and_serves_reads_of_other_bounds() {
             let config = once(&mapping, "");
             let ups = simulated(name, scene, &Options { address_base: Some(base), ..Options::default() });
             let (dump, live, port) = take(&config, ups);
-            println!("{name}: {} bytes, {:.1?}", dump.render().len(), port.elapsed);
             assert_eq!((dump.address_base, dump.identity), (Some(base), Identity::Passed));
             assert!(!port.sent.iter().any(|sent| sent.request.is_write()));
             let decoded = decode(&dump, config);
             assert_eq!((values(&decoded.snapshot), decoded.lacking), (values(&live), vec![]), "{name}");
-            let mut rig = Rig::with_slave(rig::config(&mapping, "baud: 1200"), Replay::new(dump));
+            let mut rig = Rig::with_slave(rig::config(&mapping, "baud: 4800"), Replay::new(dump));
             assert_eq!(values(&rig.read_all()), values(&live), "{name}");
         }
     }
@@ -84,7 +89,7 @@ fn modules_keep_their_own_values_whichever_way_they_were_read() {
             if let (Request::Read { start, .. } | Request::ReadWindow { start, .. }, Response::Values(words)) =
                 (request, &mut response)
             {
-                words.get_mut(usize::from(2026u16.wrapping_sub(*start))).map(|word| *word = module * 10);
+                replace(words, *start, 2026, module * 10);
             }
             Some(response)
         });
@@ -119,7 +124,7 @@ fn after_a_failed_identity_check_it_holds_all_that_standard_reads_can_get() {
             if let (Request::Read { table: Table::Holding, start, .. }, Response::Values(words)) =
                 (request, &mut response)
             {
-                words.get_mut(usize::from(78u16.wrapping_sub(*start))).map(|word| *word = 9);
+                replace(words, *start, 78, 9);
             }
             let is_refused = covers(request, Table::Holding, 30) || covers(request, Table::Input, 3075);
             Some(if is_refused { Response::Exception(Exception::ILLEGAL_ADDRESS) } else { response })
@@ -158,7 +163,6 @@ fn any_family_can_be_dumped_with_the_wrong_mapping() {
         if name != other {
             let config = once(&built_in(name), "");
             let (dump, live, port) = take(&config, simulated(other, NORMAL, &Options::default()));
-            println!("{name} on {other}: {:.1?}", port.elapsed);
             assert!(dump.has_replies() && port.elapsed.as_secs() < 90, "{name} on {other}: {:?}", port.elapsed);
             assert!(port.sent.iter().all(|sent| matches!(sent.request, Request::Read { .. })));
             assert_eq!(decode(&dump, config).snapshot.link.trouble, live.link.trouble);
@@ -219,7 +223,7 @@ fn a_damaged_file_is_refused_with_its_line_and_cause() {
 fn the_panel_may_round_and_drift_but_not_be_off_by_a_scale() {
     let mapping = rig::mapping(
         "{format: 1, points: {input_voltage_l1: {input: 0, scale: 0.1}, output_power: {input: 1}, count: {input: 3},
-          mode: {input: 2, enum: {1: on_mains}}, fan_fault: {input: 2, bit: 0, alarm: warning}, missing: {input: 9}}}",
+          mode: {input: 2, bits: 1-3, enum: {0: on_mains}}, fan_fault: {input: 2, bit: 0, alarm: warning}, missing: {input: 9}}}",
     );
     let difference = |entry: &str| {
         let dump = Dump::parse("dump", &format!("{SMALL}panel:\n  {entry}\n")).unwrap();

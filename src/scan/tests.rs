@@ -82,7 +82,6 @@ fn a_ups_on_its_defaults_is_found_in_10_s_in_every_scene() {
                 assert_eq!(scanned.ups(), (name.into(), mapping.line, mapping.unit), "{scene}");
                 assert_eq!(scanned.upss()[0].address_bases(), [base]);
                 assert!(port.elapsed < secs(10), "{name}, {scene}, kind {kind}: {:?}", port.elapsed);
-                println!("{name} {kind} {:.1?}", port.elapsed);
             }
         }
     }
@@ -101,8 +100,7 @@ fn every_line_that_a_family_supports_is_found() {
                 if mode == Mode::Ascii || data_bits == 8 {
                     let mut port = FakePort::with(line, 1, healthy(name));
                     assert_eq!(scan(&mut port).ups(), (name.into(), line, 1));
-                    assert!(port.elapsed < secs(if line == at(baud) { 35 } else { 90 }), "{line}: {:?}", port.elapsed);
-                    println!("{name} {line} {:.1?}", port.elapsed);
+                    assert!(port.elapsed < secs(if line == at(baud) { 20 } else { 60 }), "{line}: {:?}", port.elapsed);
                 }
             }
         }
@@ -114,7 +112,6 @@ fn other_units_are_found_and_flags_get_there_at_once() {
     for (name, line, unit) in [("kehua-mr", at(9600), 2), ("invt", at(19200), 7), ("east-3phase", at(2400), 247)] {
         let mut port = FakePort::with(line, unit, healthy(name));
         assert_eq!(scan(&mut port).ups(), (name.into(), line, unit));
-        println!("{name} {line} unit {unit} {:.1?}", port.elapsed);
         assert_eq!(scan(&mut FakePort::with(line, unit, taciturn(healthy(name)))).ups(), (name.into(), line, unit));
     }
     let line = Line { parity: Parity::Odd, stop_bits: 2, ..at(38400) };
@@ -186,7 +183,6 @@ fn silence_echo_noise_and_another_master_are_told_apart() {
         (port.echoes, port.distort) = (echoes, Box::new(move |_| bytes.clone()));
         let complaint = scan(&mut port).complaint();
         assert!(port.elapsed < secs(15 * 60), "{:?}", port.elapsed);
-        println!("{:.1?} {complaint}", port.elapsed);
         complaint
     };
     let silence = complaint(false, vec![]);

@@ -4,6 +4,8 @@
 
 mod bridge;
 mod broker;
+mod dumps;
 mod http;
 mod nut;
+mod scan;
 mod support;
