@@ -1,11 +1,13 @@
 """A real Home Assistant, as .ci/steps/45-home-assistant.sh installs it."""
 
 import json
+import shutil
 from pathlib import Path
 from typing import Any
 
-from harness import PATIENCE, TOOLS, Process, wait_for
+from harness import PATIENCE, ROOT, TOOLS, Process, wait_for
 
+DEPLOY = ROOT / "deploy/home-assistant"
 FOLDER = Path(__file__).parent / "homeassistant"
 RELEASES = sorted(lock.stem.removeprefix("ha-") for lock in FOLDER.glob("locks/ha-*.txt"))
 
@@ -13,6 +15,7 @@ RELEASES = sorted(lock.stem.removeprefix("ha-") for lock in FOLDER.glob("locks/h
 class HomeAssistant(Process):
     def __init__(self, release: str, folder: Path, broker_port: int) -> None:
         self.release, self.folder = release, folder
+        shutil.copytree(DEPLOY / "blueprints", folder / "blueprints/automation/upsbridge")
         super().__init__(TOOLS / f"ha-{release}/bin/python", FOLDER / "driver.py", folder, broker_port)
 
     def ask(self, method: str, *arguments: object) -> Any:

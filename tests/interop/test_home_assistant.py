@@ -3,15 +3,13 @@
 import itertools
 import json
 import re
-import shutil
 from datetime import UTC, datetime
 
 import pytest
 import yaml
-from harness import FAMILIES, ROOT, Mosquitto, wait_for
-from home_assistant import RELEASES, HomeAssistant
+from harness import FAMILIES, ROOT, Mosquitto, Subscriber, wait_for
+from home_assistant import DEPLOY, RELEASES, HomeAssistant
 
-DEPLOY = ROOT / "deploy/home-assistant"
 # When a whole device is removed, 2025.4 clears its topic again for each disabled entity, and then warns of
 # its own messages. These are the two UPSs that the tests remove.
 OWN_ECHO = re.compile("No device components to cleanup for upsbridge_(drop|gone)")
@@ -33,7 +31,6 @@ CLASSES_AND_UNITS = {
 def installation(request, tmp_path_factory):
     """One for all the tests of a release, since it starts slowly. So each UPS has an id of its own."""
     folder = tmp_path_factory.mktemp("home-assistant")
-    shutil.copytree(DEPLOY / "blueprints", folder / "blueprints/automation/upsbridge")
     broker = Mosquitto(folder)
     home_assistant = HomeAssistant(request.param, folder, broker.port)
     yield broker, home_assistant
@@ -115,6 +112,13 @@ def test_a_family_is_a_tidy_device(family, ha, ups, subscriber):
 
     assert simulator.bridge.stop() == 0
     ha.wait(f"sensor.{id}_status", "unavailable")
+
+
+def test_every_invt_series_is_a_tidy_device(ha, ups):
+    for model in yaml.safe_load((ROOT / "mappings/invt.yaml").read_text())["models"]["names"]:
+        simulator = ups(model, "invt", simulator_flags=["--model", model])
+        assert 12 <= len(main_entities(ha.entities(model))) <= 45
+        simulator.bridge.stop()
 
 
 @pytest.mark.parametrize("family", ["east-3phase", "kehua-mr"])
@@ -258,13 +262,17 @@ def test_forget_removes_the_devices(ha, ups, broker, upsbridge):
         wait_for(lambda name=name: ha.ask("device", name) is None, f"{name} leave")
 
 
-def automate(ha, **automations):
-    """Loads a blueprint for each name, with these inputs."""
+def write_automations(folder, automations):
+    """For each blueprint's name, its inputs."""
     config = [
         {"alias": name, "use_blueprint": {"path": f"upsbridge/{name}.yaml", "input": inputs}}
         for name, inputs in automations.items()
     ]
-    (ha.folder / "configuration.yaml").write_text(json.dumps({"automation": config}))
+    (folder / "configuration.yaml").write_text(json.dumps({"automation": config}))
+
+
+def automate(ha, **automations):
+    write_automations(ha.folder, automations)
     ha.ask("call", "automation.reload", {})
     for name in automations:
         ha.wait(f"automation.{name}", "on")
@@ -313,6 +321,31 @@ def test_the_outage_blueprints(ha, ups):
 
     simulator.bridge.popen.kill()
     wait_notes(ha, "watched", began, ended, began, lost)
+
+
+def test_home_assistant_starts_in_an_outage(ha, keep, tmp_path, simulate, upsbridge):
+    broker, simulator = keep(Mosquitto(tmp_path)), simulate("invt", "--scene", "low_battery")
+    upsbridge(
+        "run",
+        "--device",
+        simulator.device,
+        "--mapping",
+        "invt",
+        "--name",
+        "Hall",
+        "--timeout",
+        "5s",
+        "--mqtt",
+        broker.url,
+    )
+    keep(Subscriber(broker.port)).wait("upsbridge/ups/availability", "online")
+    shutdown = {"shutdown_needed": "binary_sensor.ups_shutdown_needed", "grace": 1, "shutdown": note("servers", "stop")}
+    notification = {"status": "sensor.ups_status", "notify": note()}
+    write_automations(tmp_path, {"outage_notification": notification, "shutdown_needed": shutdown})
+    late = keep(HomeAssistant(ha.release, tmp_path, broker.port))
+    wait_notes(late, "Hall", "The UPS is on battery.")
+    wait_notes(late, "servers", "stop")
+    assert late.ask("complaints") == []
 
 
 def test_no_shutdown_if_the_mains_returns_in_the_grace_time(ha, ups):

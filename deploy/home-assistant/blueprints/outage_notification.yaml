@@ -35,7 +35,8 @@ triggers:
   - {trigger: homeassistant, event: start}
 
 conditions:
-  - {condition: state, entity_id: !input status, state: on_battery}
+  # A state condition would warn at start-up, if the sensor is not there yet.
+  - "{{ is_state(status, 'on_battery') }}"
 
 actions:
   - variables:

@@ -35,7 +35,8 @@ triggers:
   - {trigger: homeassistant, event: start}
 
 conditions:
-  - {condition: state, entity_id: !input shutdown_needed, state: "on"}
+  # A state condition would warn at start-up, if the sensor is not there yet.
+  - "{{ is_state(shutdown_needed, 'on') }}"
 
 actions:
   # After a power cut, the broker may hold the old value until the bridge has reconnected.

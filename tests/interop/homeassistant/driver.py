@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from homeassistant import bootstrap, config_entries, core, loader
+from homeassistant import bootstrap, config, config_entries, core, loader
 from homeassistant.components.lovelace.dashboard import LovelaceYAML
 from homeassistant.helpers import device_registry, entity_registry, issue_registry
 from homeassistant.setup import async_setup_component
@@ -76,11 +76,10 @@ class Driver:
         await self._hass.services.async_call(domain, name, data, blocking=True)
 
     async def dashboard(self, file: str) -> Json:
-        config: Json = await LovelaceYAML(self._hass, "test-ups", {"filename": file}).async_load(True)
-        return config
+        return await LovelaceYAML(self._hass, "test-ups", {"filename": file}).async_load(True)
 
 
-async def start(folder: Path, broker_port: int) -> core.HomeAssistant:
+async def set_up(folder: Path, broker_port: int) -> core.HomeAssistant:
     # An old format, which every release migrates from.
     broker = {"broker": "127.0.0.1", "port": broker_port, "protocol": "5"}
     entry = {"entry_id": ENTRY_ID, "domain": "mqtt", "title": "test", "source": "user", "version": 1, "data": broker}
@@ -98,19 +97,20 @@ async def start(folder: Path, broker_port: int) -> core.HomeAssistant:
     # Only dialogs need these two, and the first would open a port.
     for unused in ("http", "file_upload"):
         hass.config.components.add(unused)
+    settings = await config.async_hass_config_yaml(hass)
     for component in ("homeassistant", "persistent_notification", "mqtt", "automation"):
-        if not await async_setup_component(hass, component, {}):
+        if not await async_setup_component(hass, component, settings):
             raise RuntimeError(f"{component} did not load")
-    await hass.async_start()
     return hass
 
 
 async def main(folder: Path, broker_port: int) -> None:
     complaints = Complaints()
     logging.basicConfig(handlers=[complaints, logging.StreamHandler()])
-    hass = await start(folder, broker_port)
+    hass = await set_up(folder, broker_port)
     driver = Driver(hass, complaints)
     try:
+        await hass.async_start()
         while line := await asyncio.to_thread(sys.stdin.readline):
             method, *arguments = json.loads(line)
             print("answer", json.dumps(await getattr(driver, method)(*arguments), default=str), flush=True)
