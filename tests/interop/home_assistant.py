@@ -17,6 +17,8 @@ class HomeAssistant(Process):
         self.release, self.folder = release, folder
         shutil.copytree(DEPLOY / "blueprints", folder / "blueprints/automation/upsbridge")
         super().__init__(TOOLS / f"ha-{release}/bin/python", FOLDER / "driver.py", folder, broker_port)
+        # The start is slow, and must not use up the patience of a test's first wait.
+        wait_for(lambda: "started" in self.lines or self.popen.poll() is not None, lambda: self.log, 3 * PATIENCE)
 
     def ask(self, method: str, *arguments: object) -> Any:
         """Call a method of the driver."""
@@ -26,8 +28,7 @@ class HomeAssistant(Process):
             return next((line for line in self.lines if line.startswith("answer ")), None)
 
         self.tell(json.dumps([method, *arguments]))
-        # The first answer also waits for the start, which is slow.
-        line = wait_for(answer, lambda: f"an answer to {method} in:\n{self.log}", 3 * PATIENCE)
+        line = wait_for(answer, lambda: f"an answer to {method} in:\n{self.log}")
         self.lines.remove(line)
         return json.loads(line.removeprefix("answer "))
 

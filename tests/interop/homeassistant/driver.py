@@ -111,6 +111,7 @@ async def main(folder: Path, broker_port: int) -> None:
     driver = Driver(hass, complaints)
     try:
         await hass.async_start()
+        print("started", flush=True)
         while line := await asyncio.to_thread(sys.stdin.readline):
             method, *arguments = json.loads(line)
             print("answer", json.dumps(await getattr(driver, method)(*arguments), default=str), flush=True)
