@@ -12,6 +12,7 @@ mod dump;
 mod health;
 mod homeassistant;
 mod http;
+mod import;
 mod line;
 mod mapping;
 mod moment;

@@ -1,10 +1,10 @@
-//! `mapping list` and `mapping show`.
+//! `mapping` and its subcommands.
 
 use std::path::Path;
 
 use indexmap::IndexMap;
 
-use super::{Done, Failure, flags, output};
+use super::{Done, Failure, flags, import, output};
 use crate::mapping::{self, Addressing, Layout, Mapping, Point, Source};
 use crate::text::suggest;
 
@@ -20,12 +20,15 @@ pub enum Command {
         #[arg(long)]
         model: Option<String>,
     },
+    /// Draft a mapping from a vendor's register table
+    Import(import::Args),
 }
 
 pub fn run(command: Command) -> Done {
     match command {
         Command::List => list(),
         Command::Show { mapping, model } => show(&load(&mapping)?, model.as_deref()),
+        Command::Import(args) => import::run(args),
     }
 }
 

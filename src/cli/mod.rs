@@ -2,6 +2,7 @@
 
 mod demo;
 mod flags;
+mod import;
 mod manual;
 mod mapping;
 mod output;

@@ -110,6 +110,8 @@ fn a_bad_file_gives_its_line_and_cause() {
         (format!("mqtt: {{url: a, base_topic: 'a/#'}}\n{UPS}"), 1, "can't start a topic"),
         (format!("mqtt: {{url: a, password: b}}\n{UPS}"), 1, "needs a `username`"),
         (format!("mqtt: {{url: a, ca_file: b}}\n{UPS}"), 1, "mqtts://"),
+        (START.replace("mapping: ", "mapping:\u{A0}"), 6, "no-break spaces"),
+        (format!("```yaml\n{START}```"), 1, "code fence"),
         (UPS.into(), 0, "nowhere to send"),
         ("mqtt: {url: a}\n".into(), 0, "list 1 to 1000 UPSs"),
         ("# nothing yet\n".into(), 0, "list 1 to 1000 UPSs"),

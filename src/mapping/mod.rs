@@ -19,14 +19,13 @@ pub mod vocabulary;
 use std::sync::Arc;
 use std::time::Duration;
 
-#[cfg(test)]
-pub use catalogue::from_text;
-pub use catalogue::{built_in_names, load};
+pub use catalogue::{MAX_FILE_BYTES, built_in_names, from_text, load};
 pub use command::{ClockField, Command, CommandClass, Input};
+pub use compile::check_key;
 pub use expr::{Expr, Inputs, Scope};
 pub use layout::{Cell, Layout, Points, Ref, Slot};
 pub use point::{Class, Kind, Point, Severity, Show, Source};
-pub use register::{Addressing, Register, Window};
+pub use register::{Addressing, Format, Register, Window};
 
 use crate::line::{Line, Mode, Parity};
 use crate::modbus::Table;

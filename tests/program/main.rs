@@ -5,7 +5,9 @@
 mod bridge;
 mod broker;
 mod dumps;
+mod files;
 mod http;
+mod import;
 mod nut;
 mod scan;
 mod support;

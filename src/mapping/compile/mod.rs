@@ -12,6 +12,8 @@ mod table;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use self::names::check_key;
+
 use self::models::Models;
 use self::names::Usage;
 use self::table::PointTable;

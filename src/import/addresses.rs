@@ -1,0 +1,201 @@
+//! How the table numbers its registers, which no single row can tell.
+
+use super::cells;
+use super::entry::Section;
+use super::{AddressFormat, Assumptions, Entry, Options};
+use crate::modbus::Table;
+use crate::text::{Range, excerpt};
+
+/// Where a row's value is.
+pub struct Address {
+    pub table: Table,
+    /// As the draft has it.
+    pub first: u32,
+    /// In registers, where the cell is a range.
+    pub count: Option<u32>,
+    /// From `100.3`.
+    pub bit: Option<Range>,
+}
+
+pub struct Numbering {
+    format: AddressFormat,
+    has_dotted_bits: bool,
+    base: u32,
+    /// The table of the rows that name none.
+    table: Option<Table>,
+    /// 0 where the rows have several bases, and so are written as on the wire.
+    pub base_in_draft: u32,
+}
+
+/// In the 4xxxx convention, the table and the number of its wire address 0, less one.
+fn conventional(number: u32) -> Option<(Table, u32)> {
+    let step = if number >= 100_000 { 100_000 } else { 10_000 };
+    let table = match number / step {
+        0 => Table::Coil,
+        1 => Table::Discrete,
+        3 => Table::Input,
+        4 => Table::Holding,
+        _ => return None,
+    };
+    Some((table, number / step * step))
+}
+
+/// Without the thousands separators of `40,001`.
+fn ungrouped(cell: &str) -> String {
+    match cell.split_once([',', '.', ' ', '\'', '’']) {
+        Some((high, low)) if (1..=3).contains(&high.len()) && low.len() == 3 => format!("{high}{low}"),
+        _ => cell.replace(' ', ""),
+    }
+}
+
+impl Numbering {
+    /// The error asks for a flag.
+    pub fn new(entries: &[Entry], options: &Options, assumptions: &mut Assumptions) -> Result<Self, String> {
+        let mut numbering = Self {
+            format: options.address_format.map_or_else(|| format_of(entries, assumptions), Ok)?,
+            has_dotted_bits: entries.iter().any(|entry| {
+                ungrouped(&entry.address)
+                    .split_once('.')
+                    .is_some_and(|(_, bit)| bit.parse().is_ok_and(|bit: u8| bit > 0))
+            }),
+            base: options.address_base.unwrap_or(0),
+            table: options.table,
+            base_in_draft: options.address_base.unwrap_or(0),
+        };
+        let read = entries.iter().filter(|entry| entry.section != Some(Section::Write));
+        let numbers: Vec<(u32, &Entry)> =
+            read.filter_map(|entry| Some((numbering.span(entry)?.0.first, entry))).collect();
+        if options.address_base.is_none() {
+            numbering.check_base_is_plain(&numbers, assumptions)?;
+        } else if numbering.is_conventional() {
+            let mut conventions = numbers.iter().filter_map(|(number, entry)| numbering.convention(*number, entry));
+            if conventions.any(|own| Some(own) != conventional(numbering.base)) {
+                numbering.base_in_draft = 0;
+                assumptions.insert(
+                    "The first digit of each address gave its table; the draft has the addresses on the wire.".into(),
+                );
+            }
+        }
+        Ok(numbering)
+    }
+
+    fn is_conventional(&self) -> bool {
+        self.base >= 10_000 && conventional(self.base).is_some_and(|(_, start)| self.base - start <= 1)
+    }
+
+    /// A short number is a coil only where it is written as 00001, or said to be one.
+    fn convention(&self, number: u32, entry: &Entry) -> Option<(Table, u32)> {
+        let is_meant = entry.address.len() >= 5 || entry.section == Some(Section::Read(Table::Coil));
+        conventional(number).filter(|_| is_meant && self.is_conventional())
+    }
+
+    fn check_base_is_plain(&self, numbers: &[(u32, &Entry)], assumptions: &mut Assumptions) -> Result<(), String> {
+        let is_decimal = |entry: &Entry| {
+            entry.address_format.unwrap_or(self.format) == AddressFormat::Decimal
+                && !entry.address.contains(['x', 'X', 'h', 'H'])
+                && entry.hex_address.is_empty()
+        };
+        let prefixed = numbers
+            .iter()
+            .filter(|(_, entry)| is_decimal(entry))
+            .filter_map(|&(number, entry)| Some((conventional(number)?, number, entry)));
+        if let Some(((_, start), number, entry)) =
+            prefixed.filter(|((table, _), ..)| !table.holds_bits()).min_by_key(|(_, number, _)| *number)
+        {
+            return Err(format!(
+                "the address base is ambiguous: {number} ({}) may be {} on the wire, as is usual, or {number} itself; \
+                 look at the document's example frames, and give --address-base {} or --address-base 0",
+                entry.place(),
+                number.saturating_sub(start + 1),
+                start + 1
+            ));
+        }
+        match numbers.iter().min_by_key(|(number, _)| *number) {
+            Some((1, entry)) if is_decimal(entry) => Err(format!(
+                "the address base is ambiguous: the lowest address is 1 ({}), which may be 0 or 1 on the wire; \
+                 give --address-base 1 if the table counts from 1, or else --address-base 0",
+                entry.place()
+            )),
+            Some((0, _)) | None => Ok(()),
+            Some(_) => {
+                assumptions.insert("The addresses are taken as those on the wire. If each value shows its neighbour's, give --address-base 1.".into());
+                Ok(())
+            }
+        }
+    }
+
+    fn span(&self, entry: &Entry) -> Option<(Range, Option<Range>)> {
+        let number = |text: &str| {
+            let text = ungrouped(text.trim());
+            let is_hex = entry.address_format.unwrap_or(self.format) == AddressFormat::Hex;
+            cells::whole(&text)
+                .filter(|_| !is_hex || cells::marked_hex(&text).is_some())
+                .or_else(|| u32::from_str_radix(&text, 16).ok().filter(|_| is_hex))
+        };
+        let cell = ungrouped(&entry.address);
+        let (cell, bit) = match cell.split_once(['.', ',']) {
+            Some((address, bit)) if self.has_dotted_bits && cell.contains('.') => (address, Some(cells::bits(bit)?)),
+            Some((address, zeros)) if zeros.chars().all(|c| c == '0') => (address, None),
+            _ => (cell.as_str(), None),
+        };
+        let (first, last) = cell.split_once(['-', '~', '—']).unwrap_or((cell, cell));
+        let range = Range { first: number(first)?, last: number(last)? };
+        (range.first <= range.last && range.last < 1_000_000).then_some((range, bit))
+    }
+
+    pub fn address(&self, entry: &Entry, assumptions: &mut Assumptions) -> Result<Address, String> {
+        let (range, bit) = self.span(entry).ok_or_else(|| match entry.address.as_str() {
+            "" => "it has no address".into(),
+            cell => format!("`{}` is not an address", excerpt(cell)),
+        })?;
+        let convention = self.convention(range.first, entry);
+        let base = convention.map_or(self.base, |(_, start)| start + self.base % 10);
+        let wire = range.first.checked_sub(base).filter(|_| range.last - base <= 0xFFFF);
+        let wire = wire.ok_or_else(|| format!("its address is not within {base}-{}", base + 0xFFFF))?;
+        let hex = u32::from_str_radix(cells::marked_hex(&entry.hex_address).unwrap_or(&entry.hex_address), 16);
+        if hex.is_ok_and(|hex| hex != range.first && hex != wire) {
+            return Err(format!("its two addresses differ: {} is not {}", entry.hex_address, range.first));
+        }
+        let stated = if let Some(Section::Read(table)) = entry.section { Some(table) } else { None };
+        let table = stated.or(self.table).or(convention.map(|(table, _)| table)).unwrap_or_else(|| {
+            assumptions.insert("Rows that name no function are taken as holding registers (function 03). If they aren't, give --function.".into());
+            Table::Holding
+        });
+        let count = (range.first < range.last).then(|| range.last - range.first + 1);
+        Ok(Address { table, first: wire + self.base_in_draft, count, bit })
+    }
+}
+
+/// The form of the addresses that neither a mark nor a heading settles.
+fn format_of(entries: &[Entry], assumptions: &mut Assumptions) -> Result<AddressFormat, String> {
+    let is_bare = |entry: &&Entry| {
+        let cell = &entry.address;
+        entry.address_format.is_none()
+            && cell.chars().all(|c| c.is_ascii_hexdigit())
+            && cell.contains(|c: char| c.is_ascii_digit())
+    };
+    let bare = || entries.iter().filter(is_bare);
+    let number = |entry: &Entry| entry.address.parse::<u32>().ok();
+    let counts_in_tens = bare()
+        .zip(bare().skip(1))
+        .any(|(a, b)| number(a).zip(number(b)).is_some_and(|(a, b)| a % 10 == 9 && b.wrapping_sub(a) == 1));
+    let lettered = bare().find(|entry| number(entry).is_none() && entry.address.len() <= 4);
+    let padded =
+        bare().find(|entry| entry.address.len() == 4 && entry.address.starts_with('0') && number(entry) >= Some(10));
+    match (lettered, padded) {
+        _ if counts_in_tens => Ok(AddressFormat::Decimal),
+        (Some(entry), _) => {
+            assumptions.insert(format!(
+                "The addresses are taken as hexadecimal, because of {} (see --address-format).",
+                entry.address
+            ));
+            Ok(AddressFormat::Hex)
+        }
+        (None, Some(entry)) => Err(format!(
+            "the address {} ({}) may be decimal or hexadecimal; give --address-format decimal or --address-format hex",
+            entry.address,
+            entry.place()
+        )),
+        (None, None) => Ok(AddressFormat::Decimal),
+    }
+}

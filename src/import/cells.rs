@@ -1,0 +1,211 @@
+//! The small forms that cells take: numbers, bits, types and units.
+
+use crate::mapping::Severity;
+use crate::mapping::vocabulary::VOCABULARY;
+use crate::text::Range;
+
+/// One line of text with single spaces, and with full-width forms as their ASCII ones.
+pub fn clean(text: &str) -> String {
+    let plain = text.replace("<p>", " ").replace("</p>", " ").replace("<br>", " ").replace('℃', "°C");
+    let letters = plain.chars().filter_map(|c| match c {
+        '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{AD}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}' => None,
+        '！'..='～' => char::from_u32(c as u32 - 0xFEE0),
+        '–' | '−' => Some('-'),
+        'º' => Some('°'),
+        _ if c.is_control() => Some(' '),
+        _ => Some(c),
+    });
+    letters.collect::<String>().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Whether `text` has one of the `|`-separated terms: English ones as whole words, Chinese ones anywhere.
+pub fn mentions(text: &str, terms: &str) -> bool {
+    let spaced: String =
+        text.chars().map(|c| if c.is_ascii_punctuation() { ' ' } else { c.to_ascii_lowercase() }).collect();
+    let is_word = |at: usize, term: &str| {
+        let is_letter = |c: char| c.is_ascii_alphabetic();
+        !term.is_ascii() || !spaced[..at].ends_with(is_letter) && !spaced[at + term.len()..].starts_with(is_letter)
+    };
+    terms.split('|').any(|term| spaced.contains(term) && spaced.match_indices(term).any(|(at, _)| is_word(at, term)))
+}
+
+pub fn is_reserved(name: &str) -> bool {
+    let lower = name.to_lowercase();
+    let rest = lower.trim_matches(|c: char| !c.is_alphabetic());
+    ["reserve", "spare", "unused", "not used"].contains(&rest)
+        || rest.starts_with("reserved")
+        || ["预留", "保留", "备用"]
+            .iter()
+            .any(|word| rest.ends_with(word) || rest.starts_with(word) && rest.ends_with("reserved"))
+}
+
+/// Decimal, or hexadecimal with `0x` or `H`.
+pub fn whole(text: &str) -> Option<u32> {
+    match marked_hex(text) {
+        Some(digits) => u32::from_str_radix(digits, 16).ok(),
+        None => text.parse().ok().filter(|_| !text.starts_with('+')),
+    }
+}
+
+pub fn marked_hex(text: &str) -> Option<&str> {
+    let digits = ["0x", "0X", "$"].iter().find_map(|mark| text.strip_prefix(mark)).or(text.strip_suffix(['h', 'H']));
+    digits.filter(|digits| !digits.is_empty() && digits.chars().all(|c| c.is_ascii_hexdigit()))
+}
+
+fn split_digits(text: &str) -> (&str, &str) {
+    text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()))
+}
+
+fn after_bit_word(text: &str) -> Option<&str> {
+    let rest = text.get(..3).filter(|word| word.eq_ignore_ascii_case("bit")).map(|_| &text[3..])?;
+    Some(rest.trim_start_matches(['s', 'S']).trim_start())
+}
+
+/// The bits that `text` starts with, as in `Bit4-Bit7` or `bits 4/3`, and their length in bytes.
+pub fn bits_at(text: &str) -> Option<(Range, usize)> {
+    let (first, mut rest) = split_digits(after_bit_word(text)?);
+    let first: u32 = first.parse().ok()?;
+    let (mut last, mut is_list) = (first, false);
+    while let Some(more) = rest.trim_start().strip_prefix(['-', '~', '/', '—', '.', ':']) {
+        let more = more.trim_start_matches('.').trim_start();
+        let (digits, after) = split_digits(after_bit_word(more).unwrap_or(more));
+        // In `Bit0: 1: on`, the 1 is a code.
+        let is_code = rest.trim_start().starts_with([':', '.']) && !after.is_empty();
+        // `3/2/1` lists neighbours.
+        let is_next = |number: &u32| !is_code && (!is_list || number.abs_diff(last) == 1);
+        let Some(number) = digits.parse().ok().filter(is_next) else { break };
+        (last, rest, is_list) = (number, after, true);
+    }
+    Some((Range { first: first.min(last), last: first.max(last) }, text.len() - rest.len()))
+}
+
+/// A cell of the bit column.
+pub fn bits(cell: &str) -> Option<Range> {
+    let bare = cell.trim_start_matches(['b', 'B', 'D']).trim_end_matches(".0");
+    let text = if after_bit_word(cell).is_some() { cell.into() } else { format!("bit{bare}") };
+    bits_at(&text).filter(|(_, length)| *length == text.len()).map(|(range, _)| range)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Nature {
+    Unsigned,
+    Signed,
+    Float,
+    Text,
+    Flag,
+}
+
+/// What a type's cell says. Either part may be left open.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Kind {
+    pub nature: Option<Nature>,
+    pub bits: Option<u32>,
+}
+
+const TYPE_WORDS: &[(&str, Nature, Option<u32>)] = &[
+    ("unsigned|uint|u|无符号|无符号数|无符号整型|无符号整数", Nature::Unsigned, None),
+    ("word|ushort|enum|bitfield|bitmap|bitmask|枚举", Nature::Unsigned, Some(16)),
+    ("dword|ulong|udint", Nature::Unsigned, Some(32)),
+    ("signed|int|integer|sint|i|s|有符号|有符号数|有符号整型|有符号整数|整型", Nature::Signed, None),
+    ("short", Nature::Signed, Some(16)),
+    ("long|dint", Nature::Signed, Some(32)),
+    ("float|real|f|浮点|浮点数|浮点型", Nature::Float, Some(32)),
+    ("double", Nature::Float, Some(64)),
+    ("string|str|ascii|text|char|字符串", Nature::Text, None),
+    ("bool|boolean|布尔", Nature::Flag, Some(1)),
+];
+
+/// The bits in one of these.
+fn size_word(word: &str) -> Option<u32> {
+    match word {
+        "bit" | "bits" | "位" => Some(1),
+        "byte" | "bytes" | "字节" => Some(8),
+        "register" | "registers" | "words" => Some(16),
+        _ => None,
+    }
+}
+
+/// `None` if any word is not understood.
+pub fn kind(cell: &str) -> Option<Kind> {
+    let lower = cell.to_lowercase().replace("_t", "").replace('位', "bit ");
+    let words: Vec<&str> = super::keys::runs(&lower).collect();
+    let (mut kind, mut rest) = (Kind::default(), words.as_slice());
+    while let [word, after @ ..] = rest {
+        rest = after;
+        if let Ok(number) = word.parse::<u16>() {
+            let size = after.first().and_then(|next| size_word(next));
+            rest = &after[usize::from(size.is_some())..];
+            let each = size.or(kind.nature.map(|nature| if nature == Nature::Text { 8 } else { 1 }))?;
+            kind.bits = Some(u32::from(number) * each);
+        } else if *word == "bit" {
+            kind.bits = kind.bits.or(Some(1));
+        } else {
+            let (_, nature, bits) =
+                TYPE_WORDS.iter().find(|(words, ..)| words.split('|').any(|known| known == *word))?;
+            // In "unsigned int" the first word counts, and in "int unsigned" the last.
+            kind.nature = if kind.nature.is_none() || *nature != Nature::Signed { Some(*nature) } else { kind.nature };
+            kind.bits = kind.bits.or(*bits);
+        }
+    }
+    Some(kind).filter(|kind| cell.is_empty() || kind.bits.is_some() || kind.nature.is_some() && lower.len() > 1)
+}
+
+/// Whether this is a size and no more, as in `2 bytes`.
+pub fn is_size(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit()) && kind(text).is_some_and(|kind| kind.nature.is_none())
+}
+
+/// Each with the vocabulary's unit, and the factor to it.
+const UNITS: &[(&str, &str, f64)] = &[
+    ("volt|volts|vac|vdc|伏|伏特", "V", 1.0),
+    ("amp|amps|ampere|amperes|安|安培", "A", 1.0),
+    ("hertz|赫兹", "Hz", 1.0),
+    ("watt|watts|瓦", "W", 1.0),
+    ("千瓦", "kW", 1.0),
+    ("千伏安", "kVA", 1.0),
+    ("percent|pct|%rh|百分比|百分数|百分数%", "%", 1.0),
+    ("° c|degc|deg c|celsius|摄氏度|摄氏度°c", "°C", 1.0),
+    ("sec|second|seconds|秒", "s", 1.0),
+    ("mins|minute|minutes|分|分钟", "min", 1.0),
+    ("hr|hour|hours|时|小时", "h", 1.0),
+    ("day|days|天", "d", 1.0),
+    ("mv", "V", 0.001),
+    ("ma", "A", 0.001),
+    ("ms", "s", 0.001),
+];
+
+/// The vocabulary's unit for one word, and the factor to it.
+pub fn unit(word: &str) -> Option<(&'static str, f64)> {
+    let own = VOCABULARY.units.keys().find(|known| known.eq_ignore_ascii_case(word));
+    let other = || UNITS.iter().find(|(words, ..)| words.split('|').any(|known| known.eq_ignore_ascii_case(word)));
+    own.map(|known| (known.as_str(), 1.0)).or_else(|| other().map(|(_, unit, factor)| (*unit, *factor)))
+}
+
+/// Splits `0.1V` into its number, which may be empty, and the rest.
+pub fn split_number(text: &str) -> (&str, &str) {
+    let (number, rest) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit() && !".,".contains(c)).unwrap_or(text.len()));
+    (number.trim_end_matches(','), rest.trim())
+}
+
+/// What one count is worth, where remarks start with that: `0.1V, ten times the value`.
+pub fn resolution_in(remarks: &str) -> Option<String> {
+    let (number, rest) = split_number(remarks);
+    let word = rest.split([' ', ',', ';', '(']).next().filter(|word| unit(word).is_some());
+    let digits = number.trim_matches(['0', '.', ',']);
+    let is_fraction = number.starts_with("0.") || number.starts_with("0,");
+    (digits == "1" && (word.is_some() || is_fraction))
+        .then(|| format!("{number} {}", word.unwrap_or_default()).trim().into())
+}
+
+pub fn severity(cell: &str) -> Option<Severity> {
+    let levels = [
+        ("critical|major|urgent|emergency|fault|紧急|重要|严重", Severity::Critical),
+        ("minor|warning|alarm|次要|一般", Severity::Warning),
+        ("info|information|notice|提示", Severity::Info),
+    ];
+    levels
+        .into_iter()
+        .find(|(words, _)| words.split('|').any(|word| word.eq_ignore_ascii_case(cell.trim_end_matches("告警"))))
+        .map(|(_, level)| level)
+}

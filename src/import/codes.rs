@@ -1,0 +1,89 @@
+//! Enum codes and lists of bits, as remarks give them.
+
+use std::collections::BTreeMap;
+
+use super::cells;
+use crate::text::Range;
+
+/// Where a word can start.
+fn starts(text: &str) -> impl Iterator<Item = usize> {
+    let is_inside = |at: usize| text[..at].ends_with(|c: char| c.is_ascii_alphanumeric() || "._~".contains(c));
+    text.char_indices().map(|(at, _)| at).filter(move |&at| !is_inside(at))
+}
+
+/// Cuts `text` at each mark that `mark_at` finds, and gives the text before the first and after each.
+fn cut<'a, T>(text: &'a str, mark_at: impl Fn(&'a str) -> Option<(T, usize)>) -> (&'a str, Vec<(T, &'a str)>) {
+    let (mut marks, mut free) = (Vec::new(), 0);
+    for at in starts(text) {
+        if at >= free
+            && let Some((mark, length)) = mark_at(&text[at..])
+        {
+            marks.push((mark, at, at + length));
+            free = at + length;
+        }
+    }
+    let ends: Vec<usize> = marks.iter().map(|(_, at, _)| *at).chain([text.len()]).collect();
+    let trim = |part: &'a str| part.trim_matches(|c: char| c.is_whitespace() || ",;.:=-/|。、".contains(c));
+    (
+        trim(&text[..ends[0]]),
+        marks.into_iter().zip(&ends[1..]).map(|((mark, _, from), &to)| (mark, trim(&text[from..to]))).collect(),
+    )
+}
+
+/// `1: float`, `0x02=boost` or `3--idle`, but not the range `0-5`.
+fn code_at(text: &str) -> Option<(&str, usize)> {
+    let (code, rest) = text.split_at(text.bytes().take(12).take_while(u8::is_ascii_alphanumeric).count());
+    let label = rest.trim_start().trim_start_matches([':', '=', '-', '—']);
+    let is_code = code.starts_with(|c: char| c.is_ascii_digit()) && cells::whole(code).is_some();
+    let is_range =
+        label.trim_start().starts_with(|c: char| c.is_ascii_digit()) && !rest.trim_start().starts_with([':', '=']);
+    (is_code && label.len() < rest.trim_start().len() && !is_range).then(|| (code, text.len() - label.len()))
+}
+
+pub fn starts_with_code(text: &str) -> bool {
+    code_at(text).is_some()
+}
+
+/// Each `Bit3: ...` of some remarks, with its text. Of two languages, the English counts.
+pub fn bit_list(remarks: &str) -> Vec<(Range, &str)> {
+    let mut fields: BTreeMap<(u32, u32), &str> = BTreeMap::new();
+    for (bits, text) in cut(remarks, cells::bits_at).1 {
+        fields
+            .entry((bits.first, bits.last))
+            .and_modify(|known| *known = if known.is_ascii() { known } else { text })
+            .or_insert(text);
+    }
+    fields.into_iter().map(|((first, last), text)| (Range { first, last }, text)).collect()
+}
+
+pub struct Codes<'a> {
+    /// The text before the first code.
+    pub lead: &'a str,
+    pub labels: BTreeMap<i64, &'a str>,
+}
+
+/// `width` is the number of bits that hold them, which tells whether `10` is two or ten.
+pub fn codes(remarks: &str, width: u32) -> Result<Codes<'_>, String> {
+    let (lead, listed) = cut(remarks, code_at);
+    let is_binary_digits = listed.iter().all(|(code, _)| code.chars().all(|c| c == '0' || c == '1'));
+    let is_padded = listed.iter().any(|(code, _)| code.len() > 1 && code.starts_with('0'));
+    let is_too_large =
+        listed.iter().any(|(code, _)| cells::whole(code).is_some_and(|code| u64::from(code) >> width > 0));
+    let is_binary = is_binary_digits && (is_padded || is_too_large);
+    let mut labels: BTreeMap<i64, &str> = BTreeMap::new();
+    for (written, label) in listed.into_iter().filter(|(_, label)| !label.is_empty()) {
+        let code = if is_binary { u32::from_str_radix(written, 2).ok() } else { cells::whole(written) };
+        let code = code
+            .filter(|&code| u64::from(code) >> width == 0)
+            .ok_or_else(|| format!("the code {written} doesn't fit in {width} bits"))?;
+        match labels.insert(code.into(), label) {
+            Some(other) if other.is_ascii() && !label.is_ascii() => _ = labels.insert(code.into(), other),
+            Some(other) if other != label && other.is_ascii() == label.is_ascii() => {
+                return Err(format!("the code {written} has two meanings"));
+            }
+            _ => {}
+        }
+    }
+    labels.retain(|_, label| !cells::is_reserved(label));
+    Ok(Codes { lead, labels })
+}

@@ -1,0 +1,191 @@
+//! What a column holds, going by its heading.
+
+use super::cells::{clean, mentions};
+use super::source::MAX_COLUMNS;
+use crate::text::{Scalar, excerpt, keyword, scalar_serde};
+
+keyword! {
+    pub enum Role {
+        Address = "address",
+        Name = "name",
+        Type = "type",
+        Bytes = "bytes",
+        Registers = "registers",
+        Length = "length",
+        Bit = "bit",
+        Scale = "scale",
+        Divisor = "divisor",
+        Unit = "unit",
+        Remarks = "remarks",
+        Function = "function",
+        Access = "access",
+        Severity = "severity",
+        Ignore = "ignore",
+    }
+}
+
+const LONGEST_HEADING: usize = 48;
+
+/// These name the point, unless another column does.
+const DESCRIPTIONS: &str =
+    "description|meaning|content|contents|definition|item|data|描述|意义|含义|内容|定义|告警|故障";
+const ROW_NUMBERS: &str = "no|nr|index|sn|序号|编号";
+
+/// The first that a heading mentions counts, so "Register name" is a name and 单位 is no bit.
+const HEADINGS: &[(Role, &str)] = &[
+    (
+        Role::Remarks,
+        "remark|remarks|note|notes|comment|comments|enum|values|range|备注|说明|状态值|告警值|取值|枚举|范围",
+    ),
+    (Role::Name, "name|名称"),
+    (Role::Function, "function|fc|register type|table|功能码|寄存器类型"),
+    (Role::Access, "access|r w|rw|read write|读写"),
+    (Role::Severity, "severity|level|级别|等级"),
+    (Role::Type, "type|datatype|format|类型|格式"),
+    (Role::Bytes, "byte|bytes|字节"),
+    (Role::Registers, "quantity|count|words|of registers|个数|数量"),
+    (Role::Length, "length|size|len|长度"),
+    (Role::Divisor, "divisor|divider|divide|除数"),
+    (
+        Role::Scale,
+        "scale|scaling|gain|factor|coefficient|multiplier|resolution|ratio|系数|增益|倍率|倍数|比例|精度|分辨率",
+    ),
+    (Role::Unit, "unit|units|uom|单位"),
+    (Role::Bit, "bit|bits|位"),
+    (Role::Address, "address|addr|register|reg|hex|dec|decimal|地址|寄存器地|进制"),
+    (Role::Name, "signal|parameter|variable|point|label|信号|参数|变量"),
+];
+
+pub fn role_of(heading: &str) -> Option<Role> {
+    let listed = HEADINGS.iter().find(|(_, words)| mentions(heading, words)).map(|(role, _)| *role);
+    listed
+        .or_else(|| mentions(heading, DESCRIPTIONS).then_some(Role::Name))
+        .or_else(|| mentions(heading, "寄存器").then_some(Role::Address))
+        .or_else(|| mentions(heading, "value|值").then_some(Role::Remarks))
+        .or_else(|| is_row_number(heading).then_some(Role::Ignore))
+}
+
+fn is_row_number(heading: &str) -> bool {
+    heading == "#" || mentions(heading, ROW_NUMBERS)
+}
+
+/// `ROLE=COLUMN`, where the column is a heading or a number from 1.
+#[derive(Clone, Debug)]
+pub struct NamedColumn {
+    role: Role,
+    column: String,
+}
+
+impl NamedColumn {
+    pub fn is_numbered(&self) -> bool {
+        self.column.parse::<usize>().is_ok()
+    }
+}
+
+impl Scalar for NamedColumn {
+    fn parse(text: &str) -> Result<Self, String> {
+        let (role, column) = text
+            .split_once('=')
+            .ok_or_else(|| format!("`{}` is not like address=Register or name=2", excerpt(text)))?;
+        Ok(Self { role: Role::parse(role.trim())?, column: clean(column).to_lowercase() })
+    }
+
+    fn schema() -> schemars::Schema {
+        schemars::json_schema!({"type": "string"})
+    }
+}
+scalar_serde!(NamedColumn);
+
+/// A row of headings.
+#[derive(PartialEq)]
+pub struct Header {
+    pub columns: Vec<(String, Option<Role>)>,
+}
+
+impl Header {
+    /// `None` unless these cells head an address, a name, and every column that the user named.
+    pub fn find(cells: &[String], named: &[NamedColumn]) -> Option<Self> {
+        Self::of_any_table(cells, named).filter(|header| header.has(Role::Address) && header.has(Role::Name))
+    }
+
+    /// The headings of a table that has no addresses. Its rows must not be read by the headings before.
+    pub fn of_other_table(cells: &[String]) -> Option<Self> {
+        let header = Self::of_any_table(cells, &[])?;
+        let is_all_headings = header.columns.iter().all(|(heading, _)| !heading.is_empty());
+        (is_all_headings && header.role_count() >= 3.max(cells.len() - 1)).then_some(header)
+    }
+
+    fn of_any_table(cells: &[String], named: &[NamedColumn]) -> Option<Self> {
+        let is_data = cells.iter().any(|cell| is_number(cell));
+        if named.is_empty() && (cells.len() < 2 || is_data) {
+            return None;
+        }
+        let mut columns: Vec<(String, Option<Role>)> = cells.iter().map(|cell| (clean(cell), None)).collect();
+        for NamedColumn { role, column } in named {
+            let by_heading = columns.iter().position(|(heading, _)| heading.to_lowercase() == *column);
+            let index = by_heading.or_else(|| column.parse::<usize>().ok()?.checked_sub(1))?;
+            // Blank cells at a row's end are not among `cells`.
+            if (columns.len()..MAX_COLUMNS).contains(&index) && !matches!(role, Role::Address | Role::Name) {
+                columns.resize(index + 1, Default::default());
+            }
+            columns.get_mut(index)?.1 = Some(*role);
+        }
+        for (heading, role) in columns.iter_mut().filter(|(_, role)| role.is_none()) {
+            if is_data {
+                heading.clear();
+            } else if heading.chars().count() <= LONGEST_HEADING {
+                let is_named = |found: &Role| *found != Role::Ignore && named.iter().any(|given| given.role == *found);
+                *role = role_of(heading).filter(|found| !is_named(found));
+            }
+        }
+        let mut header = Self { columns };
+        if named.iter().all(|given| given.role != Role::Name) {
+            header.demote_descriptions();
+        }
+        Some(header)
+    }
+
+    fn demote_descriptions(&mut self) {
+        let is_plain_name = |heading: &str| mentions(heading, "name|名称");
+        let mut is_named =
+            self.columns.iter().any(|(heading, role)| *role == Some(Role::Name) && is_plain_name(heading));
+        for (_, role) in
+            self.columns.iter_mut().filter(|(heading, role)| *role == Some(Role::Name) && !is_plain_name(heading))
+        {
+            if std::mem::replace(&mut is_named, true) {
+                *role = Some(Role::Remarks);
+            }
+        }
+    }
+
+    fn has(&self, role: Role) -> bool {
+        self.columns.iter().any(|(_, known)| *known == Some(role))
+    }
+
+    pub fn role_count(&self) -> usize {
+        self.columns.iter().filter(|(_, role)| role.is_some()).count()
+    }
+
+    /// Takes a second row of headings, such as "HEX" and "DEC" under "Address".
+    pub fn refine(&mut self, cells: &[String]) -> bool {
+        let headings = || cells.iter().map(|cell| clean(cell)).enumerate().filter(|(_, cell)| cell.chars().count() > 1);
+        if cells.iter().any(|cell| is_number(cell))
+            || headings().filter(|(_, cell)| role_of(cell).is_some()).count() < 2
+        {
+            return false;
+        }
+        self.columns.resize(self.columns.len().max(cells.len()), Default::default());
+        for (index, heading) in headings() {
+            let role = role_of(&heading).or(self.columns[index].1);
+            self.columns[index] = (heading, role);
+        }
+        true
+    }
+}
+
+/// Decimal or hexadecimal.
+pub fn is_number(cell: &str) -> bool {
+    let cell = cell.trim();
+    cell.contains(|c: char| c.is_ascii_digit())
+        && cell.chars().all(|c| c.is_ascii_hexdigit() || "xXhH.,+-~".contains(c))
+}

@@ -1,0 +1,229 @@
+//! Writes the draft: a line for each point, and a comment for each row that gave none.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use super::point::{Meaning, Outcome, Point};
+use super::{Assumptions, Entry, Imported, cells, keys};
+use crate::mapping::vocabulary::{TermKind, VOCABULARY};
+use crate::mapping::{self, Format};
+use crate::modbus::Table;
+
+const LONGEST_NAME: usize = 120;
+const LONGEST_COMMENT: usize = 160;
+
+#[derive(Default)]
+struct Counts {
+    points: usize,
+    common: usize,
+    to_check: usize,
+    doubtful: usize,
+    reserved: usize,
+    writes: usize,
+}
+
+#[derive(Default)]
+pub struct Draft {
+    base: u32,
+    lines: Vec<String>,
+    keys: HashSet<String>,
+    /// For each register, the bits that are taken, and by which line.
+    taken: HashMap<(Table, u32), Vec<(u16, u32)>>,
+    reserved: BTreeSet<(Table, u32)>,
+    /// The last point, if it is a plain word that the next rows may split into bits: its place, and its index in `lines`.
+    plain_word: Option<((Table, u32), usize)>,
+    counts: Counts,
+    first_doubt: Option<String>,
+}
+
+impl Draft {
+    pub fn new(base: u32) -> Self {
+        Self { base, ..Self::default() }
+    }
+
+    pub fn add(&mut self, entry: &Entry, outcome: Outcome) {
+        match outcome {
+            Outcome::Points(points) => points.into_iter().for_each(|point| self.add_point(entry, &point)),
+            Outcome::Reserved(address) => {
+                self.counts.reserved += 1;
+                self.reserved.extend(address.map(|address| (address.table, address.first)));
+            }
+            Outcome::Write => {
+                self.counts.writes += 1;
+                self.lines.push(format!("# {} is for writing, and is left out: {}", entry.place(), row(entry)));
+            }
+            Outcome::Doubtful(cause) => self.doubt(entry, &cause),
+        }
+    }
+
+    fn doubt(&mut self, entry: &Entry, cause: &str) {
+        self.counts.doubtful += 1;
+        self.first_doubt.get_or_insert_with(|| format!("{}: {cause}", entry.place()));
+        self.lines.push(format!("# DOUBTFUL {}: {cause}: {}", entry.place(), row(entry)));
+    }
+
+    fn add_point(&mut self, entry: &Entry, point: &Point) {
+        let register = (point.table, point.address);
+        if let Some((_, index)) = self.plain_word.take().filter(|(word, _)| *word == register && point.bits.is_some()) {
+            self.lines[index] = format!("# Split into its bits below: {}", self.lines[index]);
+            self.taken.remove(&register);
+            self.counts.points -= 1;
+        }
+        let mask = point.bits.map_or(u32::MAX, |bits| u32::MAX >> (31 - (bits.last - bits.first)) << bits.first);
+        let word = |index| (if point.length == 2 && index == 0 { mask >> 16 } else { mask }) as u16;
+        let words = || (0..point.length).map(|index| ((point.table, point.address + index), word(index)));
+        let other =
+            words().find_map(|(register, mask)| self.taken.get(&register)?.iter().find(|(taken, _)| taken & mask != 0));
+        if let Some((_, line)) = other {
+            return self.doubt(entry, &format!("it overlaps line {line}"));
+        } else if point.address - self.base + point.length > 0x1_0000 {
+            return self.doubt(entry, "it runs past the last address");
+        }
+        words().for_each(|(register, mask)| self.taken.entry(register).or_default().push((mask, entry.line)));
+
+        let mut checks = point.checks.clone();
+        let key = self.key(point, &mut checks);
+        let is_common = VOCABULARY.keys.contains_key(&key);
+        if is_common && key.starts_with("battery_current") {
+            checks.push("this key must be positive while charging".into());
+        }
+        let is_plain =
+            matches!(&point.meaning, Meaning::Number { measure, .. } if measure.unit.is_none() && measure.scale == 1.0);
+        self.plain_word =
+            (is_plain && point.bits.is_none() && point.length == 1).then_some((register, self.lines.len()));
+        let notes = checks.iter().map(|check| format!("; CHECK: {check}")).collect::<String>();
+        let remarks = if point.remarks.is_empty() {
+            String::new()
+        } else {
+            format!("; {}", cut(&point.remarks, LONGEST_COMMENT))
+        };
+        // A common key has the vocabulary's name on every family.
+        let name = quoted(&cut(&point.name, LONGEST_NAME));
+        let (field, aside) =
+            if is_common { (String::new(), format!(" {name}")) } else { (format!(", name: {name}"), String::new()) };
+        let (fields, place) = (fields(point).join(", "), entry.place());
+        self.lines.push(format!("{key}: {{{fields}{field}}}  # {place}{aside}{notes}{remarks}"));
+        self.counts.points += 1;
+        self.counts.to_check += usize::from(!checks.is_empty());
+        self.keys.insert(key);
+    }
+
+    fn key(&mut self, point: &Point, checks: &mut Vec<String>) -> String {
+        let (kind, unit) = match &point.meaning {
+            Meaning::Number { measure, .. } => (TermKind::Number, measure.unit),
+            Meaning::Flag { .. } => (TermKind::Flag, None),
+            Meaning::Labels(_) => (TermKind::Label, None),
+            Meaning::Text => (TermKind::Text, None),
+        };
+        // To YAML, `null` is no key.
+        let is_free = |key: &str| key != "null" && !self.keys.contains(key) && mapping::check_key(key).is_ok();
+        match keys::common_key(&point.name, kind, unit) {
+            Some(key) if is_free(key) => {
+                self.counts.common += 1;
+                return key.into();
+            }
+            Some(key) if self.keys.contains(key) => {
+                checks.push(format!("it fits `{key}` too, which an earlier row has"))
+            }
+            _ => {}
+        }
+        let bit = point.bits.map(|bits| format!("_bit{}", bits.first)).unwrap_or_default();
+        let by_address = format!("{}_{}{bit}", point.table.name(), point.address);
+        let by_name =
+            keys::slug(&point.name).into_iter().flat_map(|slug| [format!("{slug}_{}{bit}", point.address), slug]).rev();
+        let numbered = (2..).map(|number| format!("{by_address}_{number}"));
+        let mut candidates = by_name.chain([by_address.clone()]).chain(numbered);
+        candidates.find(|key| is_free(key) && !VOCABULARY.keys.contains_key(key)).unwrap_or_default()
+    }
+
+    /// Reserved registers between two points let one read cover both.
+    fn readable(&self) -> Vec<String> {
+        let mut ranges: Vec<(Table, u32, u32)> = Vec::new();
+        for &(table, address) in self.reserved.iter().filter(|register| !self.taken.contains_key(register)) {
+            match ranges.last_mut() {
+                Some((known, _, last)) if *known == table && *last + 1 == address => *last = address,
+                _ => ranges.push((table, address, address)),
+            }
+        }
+        let is_point = |table, address| self.taken.contains_key(&(table, address));
+        ranges.retain(|&(table, first, last)| is_point(table, first.wrapping_sub(1)) && is_point(table, last + 1));
+        let of_table = |same: &[(Table, u32, u32)]| {
+            let listed: Vec<String> =
+                same.iter().map(|(_, first, last)| format!("{}-{}", first - 1, last + 1)).collect();
+            format!("{}: [{}]", same[0].0.name(), listed.join(", "))
+        };
+        ranges.chunk_by(|a, b| a.0 == b.0).map(of_table).collect()
+    }
+
+    pub fn finish(self, file: &str, assumptions: &Assumptions) -> Result<Imported, String> {
+        let Counts { points, common, to_check, doubtful, reserved, writes } = self.counts;
+        if points == 0 {
+            let first = self
+                .first_doubt
+                .map_or("all are reserved or for writing".into(), |doubt| format!("the first doubt is at {doubt}"));
+            return Err(format!("no row gave a point; {first}; --column names the right columns"));
+        }
+        let mut summary = format!(
+            "Points: {points} ({common} with a common key, {to_check} marked CHECK)\n\
+             Rows left out: {doubtful} marked DOUBTFUL, {reserved} reserved, {writes} for writing"
+        );
+        summary.extend(assumptions.iter().map(|assumption| format!("\n- {assumption}")));
+        let source = cells::clean(&std::path::Path::new(file).file_name().unwrap_or_default().to_string_lossy());
+        let mut yaml = format!("# A draft from {source}. It has no `status` rules, `identity` or commands yet.\n#\n");
+        yaml.extend(summary.lines().map(|line| format!("# {line}\n")));
+        yaml += "format: 1\n";
+        if self.base > 0 {
+            yaml += &format!("address_base: {}\n", self.base);
+        }
+        if let readable @ [_, ..] = self.readable().as_slice() {
+            yaml += &format!("readable: {{{}}}  # across reserved rows\n", readable.join(", "));
+        }
+        yaml += "points:\n";
+        yaml.extend(self.lines.into_iter().map(|line| format!("  {line}\n")));
+        if yaml.len() > mapping::MAX_FILE_BYTES {
+            let limit = mapping::MAX_FILE_BYTES >> 20;
+            return Err(format!(
+                "the draft would be over a mapping's limit of {limit} MiB; import a part of the table"
+            ));
+        }
+        Ok(Imported { yaml, summary })
+    }
+}
+
+fn fields(point: &Point) -> Vec<String> {
+    let mut fields = vec![format!("{}: {}", point.table.name(), point.address)];
+    if point.format != Format::U16 && !point.table.holds_bits() {
+        fields.push(format!("type: {}", point.format));
+    }
+    fields.extend(point.bits.map(|bits| format!("{}: {bits}", if bits.first == bits.last { "bit" } else { "bits" })));
+    match &point.meaning {
+        Meaning::Text => fields.push(format!("length: {}", point.length)),
+        Meaning::Number { measure, no_data } => {
+            fields.extend((measure.scale != 1.0).then(|| format!("scale: {}", measure.scale)));
+            fields.extend(measure.unit.map(|unit| format!("unit: {}", if unit == "%" { "\"%\"" } else { unit })));
+            fields.extend((!no_data.is_empty()).then(|| format!("no_data: {no_data:?}")));
+        }
+        Meaning::Flag { invert, alarm } => {
+            fields.extend(invert.then(|| "invert: true".into()));
+            fields.extend(alarm.map(|severity| format!("alarm: {severity}")));
+        }
+        Meaning::Labels(labels) => {
+            let listed: Vec<String> = labels.iter().map(|(code, label)| format!("{code}: {}", quoted(label))).collect();
+            fields.push(format!("enum: {{{}}}", listed.join(", ")));
+        }
+    }
+    fields
+}
+
+/// A JSON string is a YAML one too.
+fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}
+
+fn cut(text: &str, longest: usize) -> String {
+    text.char_indices().nth(longest).map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
+}
+
+fn row(entry: &Entry) -> String {
+    let cells = [&entry.address, &entry.bit, &entry.name, &entry.kind, &entry.scale, &entry.unit, &entry.remarks];
+    cut(&cells.into_iter().filter(|cell| !cell.is_empty()).cloned().collect::<Vec<_>>().join(" | "), LONGEST_COMMENT)
+}

@@ -1,0 +1,175 @@
+//! Keys from names, and the vocabulary's key where a name says exactly that.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::LazyLock;
+
+use crate::mapping::vocabulary::{TermKind, VOCABULARY, published_unit};
+
+const LONGEST_TERM: usize = 4;
+const LONGEST_KEY: usize = 64;
+
+static GLOSSARY: LazyLock<HashMap<String, &str>> = LazyLock::new(|| {
+    let lines = include_str!("glossary.txt").lines().filter(|line| !line.starts_with('#'));
+    let entries = lines.filter_map(|line| line.split_once(' '));
+    entries.flat_map(|(word, terms)| terms.split(' ').map(move |term| (term.to_lowercase(), word))).collect()
+});
+
+/// Words that add nothing to a key.
+const FILLERS: [&str; 13] =
+    ["ac", "ups", "system", "rack", "main", "phase", "ph", "line", "ll", "of", "the", "string", "total"];
+
+/// Other words for those of the vocabulary.
+const SYNONYMS: &[(&str, &str)] = &[
+    ("a|u|r|l1", "l1"),
+    ("b|v|s|l2", "l2"),
+    ("c|w|t|l3", "l3"),
+    ("ab|uv|rs", "l1 l2"),
+    ("bc|vw|st", "l2 l3"),
+    ("ca|wu|tr", "l3 l1"),
+    ("mains|utility|grid", "input"),
+    ("batt|bat", "battery"),
+    ("volt|volts", "voltage"),
+    ("freq", "frequency"),
+    ("temp", "temperature"),
+    ("environment", "ambient"),
+    ("pf", "power factor"),
+    ("kw|active|real", "power"),
+    ("kva", "apparent power"),
+    ("kvar", "reactive power"),
+    ("percent|percentage|level|rate", ""),
+    ("fail|fault|abnormal|lost|loss", "failure"),
+    ("remain|remaining|backup|autonomy|estimated", ""),
+    ("time", "runtime"),
+    ("capacity|soc", "charge"),
+];
+
+/// Names whose words differ from their key's.
+const PHRASES: &[(&str, &str)] = &[
+    ("failure input", "mains_failure"),
+    ("failure input power", "mains_failure"),
+    ("output overload", "overload"),
+    ("battery low voltage", "battery_low"),
+    ("internal temperature", "temperature"),
+    ("runtime", "battery_runtime"),
+    ("battery charge state", "battery_charge"),
+    ("firmware version", "firmware"),
+];
+
+/// Runs of letters, and runs of digits.
+pub fn runs(text: &str) -> impl Iterator<Item = &str> {
+    let mut rest = text;
+    std::iter::from_fn(move || {
+        rest = rest.trim_start_matches(|c: char| !c.is_alphanumeric());
+        let is_digits = rest.chars().next()?.is_ascii_digit();
+        let end = rest.find(|c: char| !c.is_alphanumeric() || c.is_ascii_digit() != is_digits).unwrap_or(rest.len());
+        let run;
+        (run, rest) = rest.split_at(end);
+        Some(run)
+    })
+}
+
+/// In lower-case English. What the glossary lacks is `?`.
+fn translate(name: &str) -> String {
+    let letters: Vec<char> = name.to_lowercase().replace(" 相", "相").chars().collect();
+    let (mut english, mut at) = (String::new(), 0);
+    while let Some(&letter) = letters.get(at) {
+        let term =
+            |length: usize| Some((length, *GLOSSARY.get(&letters.get(at..at + length)?.iter().collect::<String>())?));
+        let is_chinese = !letter.is_ascii() || letters.get(at + 1) == Some(&'相');
+        match is_chinese.then(|| (1..=LONGEST_TERM).rev().find_map(term)).flatten() {
+            Some((length, word)) => {
+                english.extend([" ", word, " "]);
+                at += length - 1;
+            }
+            None if letter.is_ascii_alphanumeric() => english.push(letter),
+            None if letter > '\u{24F}' && letter.is_alphanumeric() => english.push_str(" ? "),
+            None if letter.is_alphanumeric() || ('\u{300}'..='\u{36F}').contains(&letter) => {
+                english.extend(unaccented(letter))
+            }
+            None => english.push(' '),
+        }
+        at += 1;
+    }
+    english.replace('_', " ")
+}
+
+fn unaccented(letter: char) -> Option<char> {
+    let accented = ["aàáâãäå", "cç", "eèéêë", "iìíîï", "nñ", "oòóôõöø", "sß", "uùúûü"];
+    accented.iter().find(|forms| forms.contains(letter))?.chars().next()
+}
+
+/// The English words of a name; `None` if some of it can't be put in English.
+fn words(name: &str) -> Option<Vec<String>> {
+    let split = |text: &str| text.split_whitespace().map(String::from).collect::<Vec<_>>();
+    // In a name in two languages, the English comes last and starts with a word like "Input".
+    let tail = name.rsplit_once(|c: char| c >= '\u{2E80}').map(|(_, tail)| tail);
+    let is_word = |word: &&str| matches!(word.as_bytes(), [b'A'..=b'Z', b'a'..=b'z', b'a'..=b'z', ..]);
+    let english = tail.and_then(|tail| Some(&tail[tail.find(tail.split(' ').find(is_word)?)?..]));
+    let english = translate(english.unwrap_or(name));
+    (!english.contains('?')).then(|| split(&english)).filter(|words| !words.is_empty())
+}
+
+/// A name as a key or a label.
+pub fn slug(name: &str) -> Option<String> {
+    let mut slug = words(name)?.join("_");
+    if slug.len() > LONGEST_KEY {
+        slug.truncate(slug[..LONGEST_KEY].rfind('_').unwrap_or(LONGEST_KEY));
+    }
+    Some(slug)
+}
+
+fn concepts(name: &str) -> Option<BTreeSet<String>> {
+    // "Voltage (V)" has no phase V.
+    let is_unit = |inner: &str| super::cells::unit(inner.trim_end_matches([')', ']'])).is_some();
+    let name = name.rsplit_once(['(', '[']).filter(|(_, inner)| is_unit(inner)).map_or(name, |(name, _)| name);
+    let mut concepts = BTreeSet::new();
+    for word in words(name)?.iter().filter(|word| !FILLERS.contains(&word.as_str())) {
+        let synonym = SYNONYMS.iter().find(|(words, _)| words.split('|').any(|known| known == word));
+        concepts.extend(synonym.map_or(word.as_str(), |(_, meaning)| meaning).split_whitespace().map(String::from));
+    }
+    Some(concepts)
+}
+
+/// What a name measures, and the name without its phase and numbers.
+pub fn measurement(name: &str) -> Option<(String, String)> {
+    let mut concepts = concepts(name)?;
+    concepts.retain(|word| !word.contains(|c: char| c.is_ascii_digit()));
+    let quantities =
+        ["voltage", "current", "frequency", "factor", "apparent", "reactive", "power", "load", "temperature"];
+    let quantity = quantities.into_iter().find(|quantity| concepts.contains(*quantity))?;
+    let is_state =
+        ["failure", "low", "high", "alarm", "status", "over", "mode"].iter().any(|word| concepts.contains(*word));
+    (!is_state).then(|| (quantity.into(), Vec::from_iter(concepts).join(" ")))
+}
+
+/// The vocabulary's key that this name says, if the point's kind and unit are that key's.
+pub fn common_key(name: &str, kind: TermKind, unit: Option<&str>) -> Option<&'static str> {
+    static BY_WORDS: LazyLock<HashMap<String, &str>> = LazyLock::new(|| {
+        let sorted = |key: &str| Vec::from_iter(key.split('_').collect::<BTreeSet<_>>()).join(" ");
+        let own = VOCABULARY.keys.keys().map(|key| (sorted(key), key.as_str()));
+        own.chain(PHRASES.iter().map(|(words, key)| ((*words).into(), *key))).collect()
+    });
+    let mut concepts = concepts(name)?;
+    if concepts.contains("bypass") {
+        concepts.remove("input");
+    }
+    if concepts.contains("load") {
+        concepts.insert("output".into());
+    }
+    let find = |concepts: &BTreeSet<String>| BY_WORDS.get(&Vec::from_iter(concepts.iter().cloned()).join(" ")).copied();
+    let key = find(&concepts).or_else(|| {
+        // All phases have one frequency, and a single phase has no name.
+        let mut other = concepts.clone();
+        let is_changed = if concepts.contains("frequency") {
+            other.remove("l1")
+        } else {
+            concepts.iter().all(|word| !["l1", "l2", "l3"].contains(&word.as_str())) && other.insert("l1".into())
+        };
+        find(&other).filter(|_| is_changed)
+    })?;
+    let term = VOCABULARY.keys.get(key)?;
+    let published = unit.and_then(published_unit).map(|(unit, _)| unit);
+    // A bare "temperature" may be the battery's or the room's.
+    let is_vague = concepts.len() == 1 && concepts.contains("temperature");
+    (term.is.unwrap_or(TermKind::Number) == kind && term.unit.as_deref() == published && !is_vague).then_some(key)
+}

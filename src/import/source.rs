@@ -1,0 +1,143 @@
+//! Finds a file's form: its encoding, and whether it is a workbook, delimited or pasted.
+
+use encoding_rs::{Encoding, GBK, WINDOWS_1252};
+
+use super::columns::Header;
+use super::grid::{self, Row};
+use super::{Assumptions, Entry, Options, pasted, workbook};
+use crate::text::{self, InputError, Place};
+
+pub const MAX_FILE_BYTES: usize = 32 << 20;
+pub const MAX_ROWS: usize = 200_000;
+pub const MAX_COLUMNS: usize = 256;
+pub const MAX_CELL_BYTES: usize = 16 << 10;
+
+pub fn entries(
+    file: &Place,
+    bytes: &[u8],
+    options: &Options,
+    assumptions: &mut Assumptions,
+) -> Result<Vec<Entry>, InputError> {
+    let entries = match bytes {
+        [b'P', b'K', 3, 4, ..] => workbook::entries(bytes, options, assumptions).map_err(|cause| file.error(cause))?,
+        [0xD0, 0xCF, 0x11, 0xE0, ..] => {
+            return Err(file.error("this is an old or a locked Office file; save the table as xlsx or CSV"));
+        }
+        [b'%', b'P', b'D', b'F', ..] => {
+            return Err(file.error("this is a PDF; copy the table with its headings, and paste it into a text file"));
+        }
+        _ if options.sheet.is_some() => return Err(file.error("only an xlsx file has sheets; leave out --sheet")),
+        _ => from_text(file, &decode(file, bytes, options.encoding, assumptions)?, options, assumptions)?,
+    };
+    if entries.is_empty() {
+        return Err(file.error(
+            "found no rows under headings for the address and the name; keep the table's headings, or name \
+             its columns, as in --column address=1 --column name=Signal",
+        ));
+    }
+    Ok(entries)
+}
+
+fn decode(
+    file: &Place,
+    bytes: &[u8],
+    given: Option<&'static Encoding>,
+    assumptions: &mut Assumptions,
+) -> Result<String, InputError> {
+    let not_text = || file.error("this is not text or an xlsx file; save the table as CSV, in UTF-8");
+    let encoding = match (given, text::decode(bytes)) {
+        (Some(given), _) => given,
+        (None, Ok(text)) => return Ok(text),
+        (None, Err(line)) if is_mostly_utf8(bytes) => {
+            let cause = "the file is UTF-8, but this line is not; type its special characters again";
+            return Err(Place { line, ..file.clone() }.error(cause));
+        }
+        (None, Err(_)) => {
+            let likely = if is_gbk(bytes) { GBK } else { WINDOWS_1252 };
+            assumptions.insert(format!("The file is not Unicode, and was read as {} (see --encoding).", likely.name()));
+            likely
+        }
+    };
+    let (text, encoding, is_broken) = encoding.decode(bytes);
+    if is_broken {
+        return Err(file.error(format!("this is not {} text; name its encoding with --encoding", encoding.name())));
+    }
+    text::decode(text.as_bytes()).map_err(|_| not_text())
+}
+
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let special = |text: &str| text.chars().filter(|c| !c.is_ascii()).count();
+    let counts = bytes.utf8_chunks().map(|chunk| (special(chunk.valid()), chunk.invalid().len()));
+    let (good, bad) = counts.fold((0, 0), |sum, (good, bad)| (sum.0 + good, sum.1 + bad));
+    bad > 0 && good > 2 * bad
+}
+
+/// Much Western text is valid GBK too, but only as rare characters.
+fn is_gbk(bytes: &[u8]) -> bool {
+    let (mut common, mut rare) = (0, 0);
+    let mut rest = bytes.iter();
+    while let Some(lead) = rest.find(|byte| !byte.is_ascii()) {
+        match (lead, rest.next()) {
+            (0xA1..=0xD7, Some(0xA1..)) => common += 1,
+            _ => rare += 1,
+        }
+    }
+    common > rare && GBK.decode_without_bom_handling_and_without_replacement(bytes).is_some()
+}
+
+fn from_text(
+    file: &Place,
+    text: &str,
+    options: &Options,
+    assumptions: &mut Assumptions,
+) -> Result<Vec<Entry>, InputError> {
+    let at = |line, cause: String| Place { line, ..file.clone() }.error(cause);
+    for (line, content) in (1..).zip(text.lines()) {
+        if line as usize > MAX_ROWS {
+            return Err(file.error(format!("the table is over the limit of {MAX_ROWS} lines; import a part of it")));
+        } else if content.len() > 4 * MAX_CELL_BYTES {
+            return Err(at(line, "the line is over the limit of 64 KiB; check that this is a table".into()));
+        }
+    }
+    let roles_found = |delimiter| {
+        let header = records(text, delimiter).find_map(|row| Header::find(&row.cells, &options.columns));
+        header.map(|header| (header.role_count(), delimiter))
+    };
+    let Some((_, delimiter)) = b",|;\t"
+        .iter()
+        .copied()
+        .filter(|delimiter| text.as_bytes().contains(delimiter))
+        .filter_map(roles_found)
+        .max_by_key(|found| found.0)
+    else {
+        return Ok(if options.columns.is_empty() { pasted::entries(text, assumptions) } else { Vec::new() });
+    };
+    let mut rows = Vec::new();
+    for row in records(text, delimiter) {
+        if row.cells.len() > MAX_COLUMNS || row.cells.iter().any(|cell| cell.len() > MAX_CELL_BYTES) {
+            let cause = format!("the row is over the limit of {MAX_COLUMNS} columns or 16 KiB a cell");
+            return Err(at(row.line, format!("{cause}; look for a quote that is never closed")));
+        }
+        rows.push(row);
+    }
+    let runs_to_the_end = |row: &&Row| row.cells.last().is_some_and(|cell| cell.contains('\n'));
+    if let Some(last) = rows.last().filter(runs_to_the_end).filter(|_| text.matches('"').count() % 2 == 1) {
+        return Err(at(last.line, "a quote in this row is never closed; close it, or take it out".into()));
+    }
+    Ok(grid::entries(rows, options, assumptions))
+}
+
+fn records(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
+    let reader =
+        csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    // Text in memory with any number of cells to a row can't fail to be read.
+    reader.into_records().map_while(Result::ok).filter_map(move |record| {
+        let start = record.position()?;
+        // A record's position is before the blank lines above it.
+        let blank_lines =
+            text.as_bytes().get(start.byte() as usize..)?.iter().take_while(|&&byte| byte == b'\n').count();
+        let mut cells: Vec<String> = record.iter().map(String::from).collect();
+        cells.truncate(cells.iter().rposition(|cell| !cell.trim().is_empty())? + 1);
+        Some(Row { line: start.line() as u32 + blank_lines as u32, cells })
+    })
+}
