@@ -2,6 +2,8 @@
 
 mod deadband;
 mod mqtt;
+#[cfg(test)]
+mod schemas;
 mod secret;
 pub mod spec;
 #[cfg(test)]

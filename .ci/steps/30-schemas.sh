@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Checks every shipped mapping and configuration against its schema. `cargo test` keeps the schemas current.
+source "$(dirname "$0")/../lib.sh"
+
+need_python
+check-jsonschema --check-metaschema schemas/*.schema.json
+
+find mappings -name '*.yaml' ! -name vocabulary.yaml -print0 |
+    xargs -0 check-jsonschema --schemafile schemas/mapping.schema.json
+
+# A Home Assistant add-on's config.yaml is its manifest, which has a slug.
+find . -path './deploy/*' -name 'config*.yaml' ! -exec grep -q '^slug:' {} \; -print0 |
+    xargs -0 --no-run-if-empty check-jsonschema --schemafile schemas/config.schema.json
+
+# A schema that accepted anything would pass the above too.
+refuses() {
+    local said
+    said=$(check-jsonschema --schemafile "schemas/$1.schema.json" --default-filetype yaml --verbose - <<<"$2") && return 1
+    grep -q "'typo' was unexpected" <<<"$said"
+}
+refuses mapping '{format: 1, points: {a: {input: 0, typo: 1}}}'
+refuses config '{ups: [{typo: 1}]}'
+for section in mqtt homeassistant nut http; do
+    refuses config "{$section: {typo: 1}}"
+done
