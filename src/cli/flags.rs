@@ -256,7 +256,7 @@ impl Bridge {
             spec.http.get_or_insert_with(|| located(Default::default())).value.listen = self.http;
         }
         if let Some((http, path)) = spec.http.as_mut().zip(self.http_password_file) {
-            (http.value.password, http.value.password_file) = (None, Some(file(path)));
+            (http.value.password, http.value.password_file) = (None, Some(self::file(path)));
         }
         if let Some(http) = spec.http.as_mut().filter(|_| !self.http_allow.is_empty()) {
             http.value.allow = Some(located(OneOrMany(self.http_allow)));
