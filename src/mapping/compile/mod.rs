@@ -83,6 +83,9 @@ pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
     };
     for layout in mapping.layouts() {
         layouts::check_addresses(layout, &mapping)?;
+        if layout.polled.is_empty() {
+            return Err(file.error("there is nothing to read; give a point that is not hidden an address"));
+        }
     }
     for (command, written) in mapping.commands.iter().zip(spec.commands.values()) {
         layouts::check_reach(command.address, command.length() as u32, &mapping)

@@ -22,6 +22,7 @@ fn a_bad_point() {
         ("a: {input: 0}\n  a: {input: 1}", 4, "duplicate key `a`"),
         ("Volts: {input: 0}", 3, "can't be a key"),
         ("status: {input: 0}", 3, "uses the key `status` itself"),
+        ("a: {input: 0, hidden: true}", 0, "nothing to read"),
         ("a: {scale: 2}", 3, "give one of `holding`"),
         ("a: {input: 0, holding: 0}", 3, "only one of"),
         ("a: {input: 65536}", 3, "not within 0-65535"),
