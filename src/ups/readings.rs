@@ -1,6 +1,6 @@
 //! What each register last said, and which ones must be read again before they are believed.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 use crate::mapping::{Cell, Inputs, Layout, Ref};
 use crate::value::Value;
@@ -23,7 +23,8 @@ struct Reading {
 
 #[derive(Debug, Default)]
 pub struct Readings {
-    cells: HashMap<Cell, Reading>,
+    /// By module, then by slot. A hash table would take twice the memory.
+    cells: Vec<Vec<Option<Reading>>>,
     replies: u64,
     wanted: BTreeSet<Cell>,
     changed: Vec<Cell>,
@@ -52,10 +53,16 @@ impl Readings {
         }
     }
 
+    fn get(&self, cell: Cell) -> Option<&Reading> {
+        self.cells.get(usize::from(cell.module))?.get(usize::from(cell.slot))?.as_ref()
+    }
+
     /// Gives the old value if the new one differs.
     fn put(&mut self, cell: Cell, value: Result<Value, Loss>) -> Option<Result<Value, Loss>> {
         self.wanted.remove(&cell);
-        let old = self.cells.insert(cell, Reading { value: value.clone(), reply: self.replies }).map(|old| old.value);
+        let new = Reading { value: value.clone(), reply: self.replies };
+        let old =
+            grown_to(grown_to(&mut self.cells, cell.module.into()), cell.slot.into()).replace(new).map(|old| old.value);
         if old.as_ref() == Some(&value) {
             return None;
         }
@@ -65,20 +72,20 @@ impl Readings {
 
     /// Whether it has been read, or given up.
     pub fn is_settled(&self, cell: Cell) -> bool {
-        self.cells.contains_key(&cell)
+        self.get(cell).is_some()
     }
 
     /// Whether the device has shown that it offers this point.
     pub(super) fn is_offered(&self, cell: Cell) -> bool {
-        self.cells.get(&cell).is_some_and(|reading| reading.value != Err(Loss::Refused))
+        self.get(cell).is_some_and(|reading| reading.value != Err(Loss::Refused))
     }
 
     /// Asks the poller for those of `cells` that are older than the latest reply.
     pub(super) fn want_current(&mut self, cells: &[Cell]) {
-        let is_old = |cell: &&Cell| {
-            self.cells.get(cell).is_none_or(|reading| reading.value.is_ok() && reading.reply < self.replies)
-        };
-        self.wanted.extend(cells.iter().filter(is_old));
+        let is_old =
+            |cell: &&Cell| self.get(**cell).is_none_or(|reading| reading.value.is_ok() && reading.reply < self.replies);
+        let old: Vec<Cell> = cells.iter().filter(is_old).copied().collect();
+        self.wanted.extend(old);
     }
 
     /// Asks the poller for `cells`, however fresh they are.
@@ -117,14 +124,28 @@ impl Readings {
     }
 
     pub(super) fn forget(&mut self, is_gone: impl Fn(Cell) -> bool) {
-        self.cells.retain(|&cell, _| !is_gone(cell));
+        for (module, readings) in (0..).zip(&mut self.cells) {
+            for (slot, reading) in (0..).zip(readings) {
+                reading.take_if(|_| is_gone(Cell { module, slot }));
+            }
+        }
         self.wanted.retain(|&cell| !is_gone(cell));
     }
 }
 
+/// The item at `index`, after growing `items` by no more than a few beyond it.
+fn grown_to<T: Default>(items: &mut Vec<T>, index: usize) -> &mut T {
+    if index >= items.len() {
+        let length = (index + 1).next_multiple_of(32);
+        items.reserve_exact(length - items.len());
+        items.resize_with(length, T::default);
+    }
+    &mut items[index]
+}
+
 impl Inputs for Readings {
     fn input(&self, cell: Cell) -> Value {
-        self.cells.get(&cell).and_then(|reading| reading.value.clone().ok()).unwrap_or_default()
+        self.get(cell).and_then(|reading| reading.value.clone().ok()).unwrap_or_default()
     }
 
     fn has_module(&self, module: u8) -> Option<bool> {
