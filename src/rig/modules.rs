@@ -143,3 +143,12 @@ fn a_pulled_module_goes_and_an_added_one_appears() {
         assert!(rig.until("three modules", is_read) < secs(10), "{name}");
     }
 }
+
+#[test]
+fn a_key_of_the_ups_follows_its_modules() {
+    let mut rig = Rig::online("invt", "");
+    for (line, overload) in [("overload", "true"), ("modules 0", "false"), ("modules 2", "true"), ("normal", "false")] {
+        rig.direct(line);
+        assert!(rig.until_value("overload", overload) < secs(5), "{line}");
+    }
+}

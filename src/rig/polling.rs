@@ -264,3 +264,14 @@ fn the_identity_check_can_be_turned_off() {
     rig.until_value("input_voltage_l1", "0.0");
     assert!(rig.command("cancel_battery_test", "").reason.contains("not enabled"));
 }
+
+#[test]
+fn only_the_latest_thousand_events_wait() {
+    let (mut rig, registers) = small([0, 0, 1800, 0, 0]);
+    for change in 1..=1200 {
+        registers.borrow_mut()[0] = Some(change % 2);
+        rig.run(secs(1));
+    }
+    let events = rig.snapshot().events;
+    assert_eq!((events.len(), events[0].number, events[999].number), (1000, 201, 1200));
+}

@@ -10,12 +10,30 @@ use super::summary::Summary;
 use super::{Cause, Counters, Event, EventKind, Link, Module, Readings, Snapshot, Trouble};
 use crate::config::UpsConfig;
 use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS};
-use crate::mapping::{Cell, Inputs, Layout, Point, Ref, Scope, Status};
+use crate::mapping::{Cell, Inputs, Layout, Point, Ref, Scope, Slot, Status};
 use crate::moment::Moment;
 use crate::value::Value;
 
 /// So many events wait for an absent broker; older ones are dropped.
 pub const MAX_EVENTS: usize = 1000;
+
+/// The UPS's points that ask every module. They are costly, so they are kept until their inputs change.
+#[derive(Default)]
+struct Spanning {
+    slots: BTreeSet<Slot>,
+    registers: BTreeSet<Ref>,
+    is_current: bool,
+}
+
+impl Spanning {
+    fn of(layout: &Layout) -> Self {
+        let spans = |slot: &Slot| {
+            layout.registers_under([Ref::Ups(*slot)]).iter().any(|register| matches!(register, Ref::Module(_)))
+        };
+        let slots: BTreeSet<Slot> = layout.ups.all().map(|(slot, _)| slot).filter(spans).collect();
+        Self { registers: layout.registers_under(slots.iter().copied().map(Ref::Ups)), slots, is_current: false }
+    }
+}
 
 /// The poller fills `readings`, then calls [`refresh`](Self::refresh).
 pub struct Tracker {
@@ -28,6 +46,7 @@ pub struct Tracker {
     fitted_registers: BTreeSet<Ref>,
     /// The UPS's registers that the modules' points rest on.
     shared_registers: BTreeSet<Ref>,
+    spanning: Spanning,
     was_ever_online: bool,
     last_status: Option<Status>,
 }
@@ -59,6 +78,7 @@ impl Tracker {
             alarms: Alarms::default(),
             fitted_registers: BTreeSet::new(),
             shared_registers: BTreeSet::new(),
+            spanning: Spanning::default(),
             was_ever_online: false,
             last_status: None,
         }
@@ -86,6 +106,7 @@ impl Tracker {
         self.readings = Readings::default();
         self.summary = Summary::new(&layout, self.config.battery_low);
         self.fitted_registers = layout.fitted_registers();
+        self.spanning = Spanning::of(&layout);
         let unless = layout.module.all().filter_map(|(_, point)| point.alarm.as_ref()?.unless.as_ref());
         let roots =
             layout.module.all().map(|(slot, _)| Ref::Module(slot)).chain(unless.flat_map(|unless| unless.references()));
@@ -112,6 +133,7 @@ impl Tracker {
             return;
         }
         let touches = |registers: &BTreeSet<Ref>| changed.iter().any(|cell| registers.contains(&cell.reference()));
+        self.spanning.is_current &= !touches(&self.spanning.registers);
         let affects_all = touches(&self.shared_registers);
         if (touches(&self.fitted_registers) && self.update_fitted()) || affects_all {
             modules.extend(&self.readings.fitted);
@@ -201,8 +223,14 @@ impl Tracker {
         let layout = &*self.snapshot.layout;
         let points = layout.points_of(module);
         let scope = Scope { layout, inputs: &self.readings, module };
-        let each = (0..points.slot_count()).map(|slot| scope.value(Cell { module, slot: slot as u16 }.reference()));
-        let mut values: Vec<Value> = each.map(Option::unwrap_or_default).collect();
+        let may_keep = module == 0 && std::mem::replace(&mut self.spanning.is_current, true);
+        let work_out = |slot: Slot| {
+            if may_keep && self.spanning.slots.contains(&slot) {
+                return self.snapshot.value_at(0, slot).clone();
+            }
+            scope.value(Cell { module, slot }.reference()).unwrap_or_default()
+        };
+        let mut values: Vec<Value> = (0..points.slot_count() as Slot).map(work_out).collect();
         let set = |values: &mut [Value], key, value| {
             if let Some((slot, _)) = points.find(key) {
                 values[usize::from(slot)] = value;
