@@ -55,6 +55,7 @@ def of_a_full_frame(with_page: bool) -> Size:
         routes = ("", "api/ups", "api/ups/ups", "metrics") if with_page else ()
         if with_page:
             stand.keep(Process("curl", "--silent", "--no-buffer", "--fail", f"http://127.0.0.1:{port}/{EVENTS}"))
+        watch(bridge, [ups])  # The first reading and announcing of the modules is not the steady state.
         size = watch(bridge, [ups])
         for route in routes:
             with urllib.request.urlopen(f"http://127.0.0.1:{port}/{route}") as response:

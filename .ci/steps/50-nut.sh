@@ -19,4 +19,4 @@ unpack_nut() (
 need_packages libnss3
 [[ -d $INTEROP_TOOLS/nut ]] || unpack_nut
 # The tests mostly wait for upsmon's timers.
-interop --numprocesses 4 test_nut*.py
+interop --numprocesses 4 test_nut.py
