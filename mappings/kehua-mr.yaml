@@ -11,7 +11,8 @@
 #   in a discharge. The battery's state has no code for rest: "discharging" counts only with a current,
 #   or in battery mode.
 # - There is no low-battery flag. A low DC bus in battery mode is taken as one, besides the thresholds.
-# - Register 7001 may only repeat the last test command, so it is believed only until the battery is low.
+# - Register 7001 may only repeat the last test command, so a standard test is believed only until
+#   the battery is low, and a deep one until the DC bus is under voltage.
 # - Empty slots may set the "module offline" bits.
 # - Temperatures and power factors are taken as signed, and text as high byte first. 0xFFFF, which is
 #   documented as "no data" for two registers, is taken so for all but the signed battery currents and
@@ -256,7 +257,13 @@ points:
     value: >-
       dc_bus_sagging or (known(battery_charge) and battery_charge <= 20)
       or (known(battery_runtime) and battery_runtime <= 300)
-  # A test that ran into the reserve would stop servers, so it starts only well above it.
+  # A deep test is meant to run the battery low.
+  test_overrun:
+    hidden: true
+    value: >-
+      dc_bus_undervoltage_positive or dc_bus_undervoltage_negative
+      or (battery_test_setting != 'deep' and battery_reserve_reached)
+  # A standard test that ran into the reserve would stop servers, so tests start only well above it.
   battery_has_margin:
     hidden: true
     value: (not known(battery_charge) or battery_charge >= 30) and (not known(battery_runtime) or battery_runtime >= 420)
@@ -277,7 +284,7 @@ status:
   # A stale 7001 must not pass a real discharge off as a test until it is too late to shut down.
   battery_test: >-
     mode == 'battery' and known(battery_test_setting) and battery_test_setting in ['standard', 'deep']
-    and not (load_disconnected or input_dead or battery_reserve_reached)
+    and not (load_disconnected or input_dead or test_overrun)
   on_battery: mode == 'battery' and not load_disconnected
   bypass: mode == 'bypass' and not load_disconnected
   online: mode == 'mains' and not load_disconnected
@@ -362,7 +369,7 @@ commands:
       - {check: not battery_low, says: the battery must not be low}
       - {check: battery_has_margin, says: the battery must hold at least 30 % and 7 minutes}
       - {check: not battery_circuit_fault, says: the battery circuit must be free of faults}
-    note: cancel the test before the battery is low, or it will raise shutdown_needed
+    note: send cancel_battery_test when it is over, or a later discharge may pass for this test
     simulate: {scene: battery_test, lasts: 10m}
   # Each voltage has a range for 30 battery blocks, and one for 32.
   float_voltage:            {write: 6002, takes: [405-415, 432-442], unit: V, read_back: float_voltage_setting}

@@ -84,9 +84,14 @@ scenes:
     registers: {input: {119: 300, 126: 0, 152: 5, 7001: 2}}
     expect: {status: battery_test, mains_failure: false, battery_low: false, shutdown_needed: false}
     alarms: []
-  # The registers can't tell this from a real discharge with a stale 7001.
   end_of_deep_test:
-    registers: {input: {119: 200, 126: 0, 152: 5, 7001: 2}}
+    registers: {input: {119: 150, 126: 0, 152: 5, 155: 0x6000, 7001: 2}}
+    expect: {status: battery_test, mains_failure: false, battery_low: true, shutdown_needed: false}
+  outage_at_end_of_deep_test:
+    registers: {input: {119: 150, 126: 0, 152: 5, 155: 0x000F, 7001: 2}}
+    expect: {status: on_battery, mains_failure: true, battery_low: true, shutdown_needed: true}
+  stale_deep_test_and_undervoltage:
+    registers: {input: {119: 50, 126: 0, 152: 5, 154: 0x0600, 7001: 2}}
     expect: {status: on_battery, mains_failure: false, battery_low: true, shutdown_needed: true}
   outage_during_test:
     registers: {input: {126: 0, 152: 5, 155: 0x000F, 7001: 1}}
@@ -98,10 +103,10 @@ scenes:
     registers: {input: {119: 150, 126: 0, 152: 5, 7001: 1}}
     expect: {status: on_battery, mains_failure: false, battery_low: true, shutdown_needed: true}
   stale_test_setting_and_low_runtime:
-    registers: {input: {119: 0xFFFF, 123: 0, 124: 5, 126: 0, 152: 5, 7001: 2}}
+    registers: {input: {119: 0xFFFF, 123: 0, 124: 5, 126: 0, 152: 5, 7001: 1}}
     expect: {status: on_battery, mains_failure: false, battery_low: true, shutdown_needed: true}
   stale_test_setting_and_low_bus:
-    registers: {input: {126: 0, 152: 5, 155: 0x6000, 7001: 2}}
+    registers: {input: {126: 0, 152: 5, 155: 0x6000, 7001: 1}}
     expect: {status: on_battery, mains_failure: false, battery_low: true, shutdown_needed: true}
     alarms: [dc_bus_low_positive, dc_bus_low_negative]
   stale_test_setting_and_unflagged_outage:
