@@ -10,7 +10,7 @@ find mappings -name '*.yaml' ! -name vocabulary.yaml -print0 |
 
 # A Home Assistant add-on's config.yaml is its manifest, which has a slug.
 find . -path './deploy/*' -name 'config*.yaml' ! -exec grep -q '^slug:' {} \; -print0 |
-    xargs -0 --no-run-if-empty check-jsonschema --schemafile schemas/config.schema.json
+    xargs -0 --no-run-if-empty check-jsonschema --schemafile schemas/configuration.schema.json
 
 # A schema that accepted anything would pass the above too.
 refuses() {
@@ -19,7 +19,7 @@ refuses() {
     grep -q "'typo' was unexpected" <<<"$said"
 }
 refuses mapping '{format: 1, points: {a: {input: 0, typo: 1}}}'
-refuses config '{ups: [{typo: 1}]}'
+refuses configuration '{ups: [{typo: 1}]}'
 for section in mqtt homeassistant nut http; do
-    refuses config "{$section: {typo: 1}}"
+    refuses configuration "{$section: {typo: 1}}"
 done

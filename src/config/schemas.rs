@@ -22,7 +22,7 @@ fn compare<T: JsonSchema>(name: &str) {
 
 #[test]
 fn the_configurations_schema_is_current() {
-    compare::<ConfigSpec>("config.schema.json");
+    compare::<ConfigSpec>("configuration.schema.json");
 }
 
 #[test]
