@@ -1,8 +1,8 @@
 //! One device's discovery payload.
 
-use serde_json::{Map, Value as Json, json};
+use serde_json::{Value as Json, json};
 
-use super::{controls, sensors};
+use super::{Components, controls, sensors};
 use crate::config::UpsConfig;
 use crate::mapping::{Input, Layout};
 use crate::mqtt::Topics;
@@ -58,13 +58,20 @@ pub struct Device<'a> {
 }
 
 impl Device<'_> {
-    pub fn payload(&self) -> Json {
+    fn entities(&self) -> impl Iterator<Item = Entity> {
+        sensors::entities(self).chain((self.module == 0).then(|| controls::entities(self)).into_iter().flatten())
+    }
+
+    pub fn components(&self) -> Components {
+        self.entities().map(|entity| (entity.key, entity.platform.into())).collect()
+    }
+
+    /// `removed` go in as stubs, also in place of an entity with the same key.
+    pub fn payload(&self, removed: &Components) -> String {
         let (config, module) = (self.config, self.module);
-        let entities = sensors::entities(self)
-            .into_iter()
-            .chain((module == 0).then(|| controls::entities(self)).into_iter().flatten());
-        let components: Map<String, Json> =
-            entities.map(|entity| (entity.key.clone(), self.component(entity))).collect();
+        let kept = self.entities().filter(|entity| !removed.contains_key(&entity.key));
+        let stubs = removed.iter().map(|(key, platform)| (key.clone(), json!({"platform": platform})));
+        let components = kept.map(|entity| (entity.key.clone(), self.component(entity))).chain(stubs);
         let device = json!({
             "identifiers": [self.topics.node(module)],
             "name": if module == 0 { config.name.clone() } else { format!("{} module {module}", config.name) },
@@ -75,13 +82,19 @@ impl Device<'_> {
         });
         let mut availability = vec![json!({"topic": self.topics.availability(0)})];
         availability.extend((module > 0).then(|| json!({"topic": self.topics.availability(module)})));
-        json!({
+        let head = json!({
             "device": without_nulls(device),
             "origin": {"name": env!("CARGO_PKG_NAME"), "sw_version": env!("CARGO_PKG_VERSION")},
             "availability": availability,
             "availability_mode": "all",
-            "components": components,
         })
+        .to_string();
+        // Written one by one: as a tree, hundreds of components would take over a megabyte.
+        let mut payload = format!(r#"{},"components":{{"#, head.strip_suffix('}').unwrap_or_default());
+        for (index, (key, component)) in components.enumerate() {
+            payload += &format!("{}{}:{component}", if index == 0 { "" } else { "," }, Json::from(key));
+        }
+        payload + "}}"
     }
 
     fn component(&self, entity: Entity) -> Json {

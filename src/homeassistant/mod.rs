@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use serde_json::{Value as Json, json};
+use serde::Deserialize;
 
 use self::device::Device;
 use crate::config::UpsConfig;
@@ -53,9 +53,9 @@ impl Announcer {
     /// Takes a discovery message that an earlier run left.
     pub fn note_leftover(&mut self, topic: &str, payload: &[u8]) {
         let module = self.topics.all_discovery().find(|(_, known)| known == topic).map(|(module, _)| module);
-        if let Some((module, payload)) = module.zip(serde_json::from_slice::<Json>(payload).ok()) {
+        if let Some((module, components)) = module.zip(components_in(payload)) {
             let device = self.devices.entry(module).or_default();
-            device.earlier.extend(components(&payload));
+            device.earlier.extend(components);
             device.basis = None;
         }
     }
@@ -87,39 +87,38 @@ impl Announcer {
             return None;
         }
 
-        let render = |basis: &Basis| {
-            Device {
-                config: &self.config,
-                topics: &self.topics,
-                layout: &basis.layout,
-                details: &basis.details,
-                module,
-            }
-            .payload()
-        };
-        announced
-            .earlier
-            .extend(before.filter(|_| !is_same_model).iter().flat_map(|before| components(&render(before))));
-        let mut payload = render(basis);
-        let present = components(&payload);
-        announced.earlier.retain(|key, platform| present.get(key) != Some(platform));
-        for (key, platform) in &announced.earlier {
-            payload["components"][key] = json!({"platform": platform});
+        let (config, topics) = (&*self.config, &self.topics);
+        let device = Device { config, topics, layout: &basis.layout, details: &basis.details, module };
+        if let Some(before) = before.filter(|_| !is_same_model) {
+            announced
+                .earlier
+                .extend(Device { layout: &before.layout, details: &before.details, ..device }.components());
         }
+        let present = device.components();
+        announced.earlier.retain(|key, platform| present.get(key) != Some(platform));
+        let payload = device.payload(&announced.earlier);
         // A key that moves to another platform is removed by this message, and added by the next.
         if announced.earlier.keys().any(|key| present.contains_key(key)) {
             announced.earlier.retain(|key, _| !present.contains_key(key));
             announced.payload_hash = None;
-            return Some(payload.to_string());
+            return Some(payload);
         }
-        let payload = payload.to_string();
         let mut hasher = DefaultHasher::new();
         payload.hash(&mut hasher);
         (announced.payload_hash.replace(hasher.finish()) != Some(hasher.finish())).then_some(payload)
     }
 }
 
-fn components(payload: &Json) -> Components {
-    let all = payload.get("components").and_then(Json::as_object).into_iter().flatten();
-    all.filter_map(|(key, component)| Some((key.clone(), component.get("platform")?.as_str()?.into()))).collect()
+fn components_in(payload: &[u8]) -> Option<Components> {
+    #[derive(Deserialize)]
+    struct Payload {
+        #[serde(default)]
+        components: BTreeMap<String, Component>,
+    }
+    #[derive(Deserialize)]
+    struct Component {
+        platform: String,
+    }
+    let payload: Payload = serde_json::from_slice(payload).ok()?;
+    Some(payload.components.into_iter().map(|(key, component)| (key, component.platform)).collect())
 }

@@ -11,17 +11,24 @@ const ALARMS_TEMPLATE: &str = "{% set ns = namespace(names=[]) %}\
     {% for alarm in value_json %FILTER% %}{% set ns.names = ns.names + [%NAME%] %}{% endfor %}\
     {{ (ns.names | join(', ') or 'No alarms') | truncate(250, leeway=0) }}";
 
-pub fn entities(device: &Device<'_>) -> Vec<Entity> {
+pub fn entities(device: &Device<'_>) -> impl Iterator<Item = Entity> {
     // Thirty modules' single alarms would be thousands of entities; "Active alarms" names them.
     let is_wanted = |point: &Point| device.module == 0 || !point.is_single_alarm() || point.show != Show::Disabled;
-    let points = device.layout.published(device.module).filter(|(_, point)| is_wanted(point));
-    let mut entities: Vec<Entity> = points.map(|(_, point)| sensor(device, point)).collect();
-    entities.push(active_alarms(device));
-    if device.module == 0 {
-        let options = json!({"name": "Event", "state_topic": device.topics.own("event"), "event_types": EventKind::TYPES, "icon": "mdi:bell-outline"});
-        entities.push(Entity::extra("bridge", "event", "event", options));
-    }
-    entities
+    let points = device.layout.published(device.module).filter(move |(_, point)| is_wanted(point));
+    points
+        .map(|(_, point)| sensor(device, point))
+        .chain([active_alarms(device)])
+        .chain((device.module == 0).then(|| event(device)))
+}
+
+fn event(device: &Device<'_>) -> Entity {
+    let options = json!({
+        "name": "Event",
+        "state_topic": device.topics.own("event"),
+        "event_types": EventKind::TYPES,
+        "icon": "mdi:bell-outline",
+    });
+    Entity::extra("bridge", "event", "event", options)
 }
 
 fn sensor(device: &Device<'_>, point: &Point) -> Entity {
