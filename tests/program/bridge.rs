@@ -100,7 +100,8 @@ fn a_missing_port_and_an_absent_broker_are_each_said_once_and_outlived() {
     let bridge = bridge(&link, "invt", &url, &[]);
     bridge.wait_for_line("does not exist; plug the adapter in");
     bridge.wait_for_line("connection refused; check that the broker runs");
-    assert_eq!(run(&["health"]).code, 0, "an unplugged cable is no reason for a restart");
+    // It asks the other tests' bridges too, and one of those may end just then.
+    wait_for(|| "health with the cable unplugged".into(), || (run(&["health"]).code == 0).then_some(()));
 
     let broker = Broker::start_at(port);
     let watcher = broker.watch();
