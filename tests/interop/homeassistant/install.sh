@@ -31,6 +31,8 @@ unpack_python() {
     )
     apt-get "${private[@]}" update
     apt-get "${private[@]}" install --yes --download-only --no-install-recommends "$python" libstdc++6
+    # For the packages that come with no wheel. Only Python's own headers: the C library's are the host's.
+    (cd "$apt/archives" && apt-get "${private[@]}" download "lib$python-dev")
     for deb in "$apt"/archives/*.deb; do dpkg-deb --extract "$deb" "$root"; done
     libc=$root/usr/lib/$(uname -m)-linux-gnu
     # DT_RPATH, unlike DT_RUNPATH, also covers the extension modules that are loaded later.
@@ -46,6 +48,6 @@ unpack_python
 
 export SSL_CERT_FILE=${SSL_CERT_FILE:-/etc/ssl/certs/ca-certificates.crt}
 "$tools/bin/uv" venv --quiet --no-python-downloads --python "$root/usr/bin/$python" "$venv"
-"$tools/bin/uv" pip install --quiet --no-deps --python "$venv" --requirements "$lock"
+CPATH=$root/usr/include "$tools/bin/uv" pip install --quiet --no-deps --python "$venv" --requirements "$lock"
 "$venv/bin/python" -c 'import homeassistant.bootstrap, homeassistant.components.mqtt.config_flow'
 cp "$lock" "$venv/.lock-installed"
