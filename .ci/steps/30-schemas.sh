@@ -23,3 +23,7 @@ refuses configuration '{ups: [{typo: 1}]}'
 for section in mqtt homeassistant nut http; do
     refuses configuration "{$section: {typo: 1}}"
 done
+
+# An editor must not flag a released file either.
+check-jsonschema --schemafile schemas/configuration.schema.json tests/released/config*.yaml
+check-jsonschema --schemafile schemas/mapping.schema.json tests/released/{full,extends,names/*}.yaml

@@ -47,6 +47,10 @@ impl Broker {
 
     /// A client that is subscribed to everything, and has all that was retained.
     pub fn watch(&self) -> Watcher {
+        self.watch_only("#")
+    }
+
+    pub fn watch_only(&self, filter: &str) -> Watcher {
         let id = format!("watcher{}", fastrand::u32(..));
         let mut options = MqttOptions::new(&id, "127.0.0.1", self.port);
         options.set_max_packet_size(4 << 20, 4 << 20);
@@ -60,7 +64,9 @@ impl Broker {
                 }
             }
         });
-        watcher.client.subscribe("#", QoS::AtMostOnce).unwrap();
+        for filter in [filter, &id] {
+            watcher.client.subscribe(filter, QoS::AtMostOnce).unwrap();
+        }
         watcher.publish(&id, "ready", false);
         watcher.wait(&id, "ready");
         watcher

@@ -16,18 +16,18 @@ struct Site {
 }
 
 #[derive(Debug)]
-struct Answer {
-    status: u16,
-    head: String,
-    body: String,
+pub struct Answer {
+    pub status: u16,
+    pub head: String,
+    pub body: String,
 }
 
-fn address_in(line: &str) -> String {
+pub fn address_in(line: &str) -> String {
     line.split_once("http://").unwrap().1.trim_end_matches('/').into()
 }
 
 /// HTTP/1.0 keeps the body in one piece.
-fn request(address: &str, start: &str, rest: &str) -> Answer {
+pub fn request(address: &str, start: &str, rest: &str) -> Answer {
     let mut stream = TcpStream::connect(address).unwrap();
     let mut text = Vec::new();
     // A refusal can reset the connection, after its answer.

@@ -9,5 +9,6 @@ mod files;
 mod http;
 mod import;
 mod nut;
+mod released;
 mod scan;
 mod support;
