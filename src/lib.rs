@@ -1,6 +1,9 @@
 //! Reads an industrial UPS over Modbus and serves it to MQTT, Home Assistant, NUT and HTTP.
 //!
 //! The product is the `upsbridge` program. As a library, this crate offers only [`modbus`].
+//!
+//! Each module is a layer, and imports only from those after it: `cli`, `tools`, `bridge`, `config`,
+//! `outputs`, `bus`, `poll`, `ups`, `mapping`, `text`, `modbus`.
 
 pub mod modbus;
 
@@ -8,24 +11,14 @@ mod bridge;
 mod bus;
 mod cli;
 mod config;
-mod dump;
-mod health;
-mod homeassistant;
-mod http;
-mod import;
-mod line;
 mod mapping;
-mod moment;
-mod mqtt;
-mod nut;
+mod outputs;
 mod poll;
 #[cfg(test)]
-mod rig;
-mod scan;
-mod simulator;
+mod testing;
 mod text;
+mod tools;
 mod ups;
-mod value;
 
 #[doc(hidden)]
 pub use cli::main;

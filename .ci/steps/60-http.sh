@@ -6,12 +6,12 @@ need_packages chromium prometheus
 command -v npm >/dev/null || need_packages nodejs npm
 
 tools=$INTEROP_TOOLS/page
-if ! cmp -s src/http/page/package-lock.json "$tools/installed"; then
+if ! cmp -s src/outputs/http/page/package-lock.json "$tools/installed"; then
     mkdir -p "$tools"
-    cp src/http/page/package{,-lock}.json "$tools"
+    cp src/outputs/http/page/package{,-lock}.json "$tools"
     npm ci --prefix "$tools" --ignore-scripts --no-audit --no-fund --loglevel error
-    cp src/http/page/package-lock.json "$tools/installed"
+    cp src/outputs/http/page/package-lock.json "$tools/installed"
 fi
-PATH=$tools/node_modules/.bin:$PATH NODE_PATH=$tools/node_modules npm run --prefix src/http/page --silent check
+PATH=$tools/node_modules/.bin:$PATH NODE_PATH=$tools/node_modules npm run --prefix src/outputs/http/page --silent check
 
 interop test_http_page.py test_http_prometheus.py

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{Master, Miss, Reply};
-use crate::config::UpsConfig;
-use crate::moment::Moment;
-use crate::poll::{Next, Poller};
-use crate::ups::{Cause, Trouble};
+use super::port::PortError;
+use super::{Master, Settings};
+use crate::poll::{Miss, Next, Poller, Reply};
+use crate::ups::{Cause, Moment, Trouble, UpsSettings};
 
 /// The longest sleep, so that the gate's deadlines need no timers of their own.
 const TICK: Duration = Duration::from_millis(500);
@@ -31,22 +30,20 @@ pub struct Arbiter {
 }
 
 impl Arbiter {
-    /// All of `configs` have the first one's device and line. `None` if there are none.
-    pub fn new(configs: &[Arc<UpsConfig>], now: Moment) -> Option<Self> {
-        let first = configs.first()?;
-        let member = |config: &Arc<UpsConfig>| Member {
-            poller: Poller::new(config.clone(), now),
+    pub fn new(bus: &Settings, now: Moment) -> Self {
+        let member = |settings: &Arc<UpsSettings>| Member {
+            poller: Poller::new(settings.clone(), now),
             used: Duration::ZERO,
             // Another program may have polled it just now.
-            rests_until: now.instant + config.rest(),
+            rests_until: now.instant + settings.rest(),
         };
-        Some(Self {
-            master: Master::new(first.line, first.device.framing(&first.line), now.instant),
-            members: configs.iter().map(member).collect(),
+        Self {
+            master: Master::new(bus.line, bus.device.framing(&bus.line), now.instant),
+            members: bus.upss.iter().map(member).collect(),
             speaker: (0, now.instant),
             floor: Duration::ZERO,
             silent_in_a_row: 0,
-        })
+        }
     }
 
     pub fn poller(&mut self, member: usize) -> Option<&mut Poller> {
@@ -71,7 +68,7 @@ impl Arbiter {
         let member = &mut self.members[self.speaker.0];
         let reply = self.master.receive(bytes, member.poller.counters(), now.instant);
         // The reply may have ended the transaction; either way the family's rest runs from this byte.
-        member.rests_until = self.master.free_at(member.poller.config().rest()).max(member.rests_until);
+        member.rests_until = self.master.free_at(member.poller.settings().rest()).max(member.rests_until);
         self.deliver(reply, now);
     }
 
@@ -92,7 +89,7 @@ impl Arbiter {
         }
         let mut ready = Vec::new();
         for (index, member) in self.members.iter_mut().enumerate() {
-            let ledger = self.master.ledger(member.poller.config().unit);
+            let ledger = self.master.ledger(member.poller.settings().unit);
             match (now.instant >= member.rests_until).then(|| member.poller.next(ledger, now)) {
                 Some(Next::Send(job)) => ready.push((index, job)),
                 Some(Next::WaitUntil(time)) => wake = wake.min(time),
@@ -105,16 +102,16 @@ impl Arbiter {
         self.floor = self.floor.max(member.used);
         member.used = self.floor;
         self.speaker = (index, now.instant);
-        let config = member.poller.config();
-        let bytes = self.master.begin(config.unit, &job.request, config.timeout, now.instant);
+        let settings = member.poller.settings();
+        let bytes = self.master.begin(settings.unit, &job.request, settings.timeout, now.instant);
         member.poller.sent(job, now);
         Ok(bytes)
     }
 
     /// The port has failed, or can't be opened.
-    pub fn port_failed(&mut self, reason: &str, now: Moment) {
+    pub fn port_failed(&mut self, error: &PortError, now: Moment) {
         self.pollers().for_each(|poller| poller.counters().port_errors += 1);
-        self.interrupt(&Trouble::new(Cause::Port, reason), now);
+        self.interrupt(&Trouble::new(Cause::Port, error.to_string()), now);
     }
 
     pub fn interrupt(&mut self, trouble: &Trouble, now: Moment) {

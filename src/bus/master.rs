@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 
 use tracing::trace;
 
-use super::ledger::{Ledger, Settled};
-use crate::line::Line;
-use crate::modbus::{Deframer, Exception, Found, Frame, Framing, Request, Response, hex};
+use crate::mapping::Line;
+use crate::modbus::{Deframer, Found, Frame, Framing, Request, Response, hex};
+use crate::poll::{Ledger, Miss, Reply, Settled};
 use crate::ups::Counters;
 
 /// The pause that is allowed within a reply: USB adapters and serial servers deliver in batches.
@@ -21,21 +21,6 @@ const MAX_PAUSE: Duration = Duration::from_secs(1);
 const MAX_WAIT_FOR_QUIET: Duration = Duration::from_secs(1);
 /// An adapter counts as echoing until so many replies in a row came without an echo.
 const ECHO_MEMORY: u8 = 32;
-
-pub type Reply = Result<Response, Miss>;
-
-/// What came in place of an answer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Miss {
-    Silence,
-    EchoOnly,
-    /// Bytes, but no frame.
-    Garbled,
-    /// Only frames that were not this request's.
-    OutOfStep,
-    /// An exception that may belong to an earlier request.
-    UnclearException(Exception),
-}
 
 struct Transaction {
     unit: u8,

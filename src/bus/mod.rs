@@ -1,14 +1,35 @@
-//! Owns a port: one transaction at a time, timing, staying in step, and reopening.
+//! Owns a port, carries out what `poll` asks, and hands snapshots on.
 //!
-//! `ledger`, `master` and `arbiter` take bytes and time as arguments; `port` and `task` do the I/O.
+//! `master` and `arbiter` take bytes and time as arguments; `port` and `task` do the I/O.
 
 mod arbiter;
-mod ledger;
 mod master;
 pub mod port;
 mod task;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
 
 pub use arbiter::Arbiter;
-pub use ledger::{Ledger, Risk};
-pub use master::{Master, Miss, Reply};
-pub use task::{BusTask, Outputs};
+pub use master::Master;
+pub use task::{BusTask, Channels, read_once};
+
+use crate::mapping::Line;
+use crate::ups::{Device, UpsSettings};
+
+/// What one bus is started with.
+#[derive(Clone)]
+pub struct Settings {
+    pub device: Device,
+    pub line: Line,
+    /// At least one.
+    pub upss: Vec<Arc<UpsSettings>>,
+}
+
+impl Settings {
+    /// The bus that `ups` is on, with no other on it yet.
+    pub fn of(ups: Arc<UpsSettings>) -> Self {
+        Self { device: ups.device.clone(), line: ups.line, upss: vec![ups] }
+    }
+}

@@ -2,18 +2,17 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use jiff::Timestamp;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{sleep, sleep_until};
 use tracing::debug;
 
-use super::Arbiter;
-use super::port::Port;
-use crate::config::UpsConfig;
-use crate::moment::Moment;
-use crate::ups::gate::CommandResult;
-use crate::ups::{Cause, Control, Snapshot, Trouble, UpsHandle};
+use super::port::{Port, PortError};
+use super::{Arbiter, Settings};
+use crate::ups::gate::{self, CommandResult};
+use crate::ups::{Cause, Moment, Snapshot, Trouble, UpsSettings};
 
 /// Orders are judged as they come, so this only has to cover a burst. Senders wait past it.
 const MAX_WAITING_CONTROLS: usize = 8;
@@ -24,9 +23,15 @@ const HEARTBEAT: Duration = Duration::from_secs(2);
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LAST_RETRY: Duration = Duration::from_secs(3);
 
-/// What the outputs of one UPS get.
-pub struct Outputs {
-    pub handle: UpsHandle,
+type Control = gate::Control<oneshot::Sender<CommandResult>>;
+
+/// The far ends of one UPS's channels.
+pub struct Channels {
+    pub settings: Arc<UpsSettings>,
+    pub snapshots: watch::Receiver<Arc<Snapshot>>,
+    /// The UPS's position on its bus, which goes with each control.
+    pub member: usize,
+    pub controls: mpsc::Sender<(usize, Control)>,
     /// Of the commands from every source.
     pub results: mpsc::Receiver<CommandResult>,
 }
@@ -37,8 +42,7 @@ struct Feed {
 }
 
 pub struct BusTask {
-    /// Any of the bus's UPSs: they share device and line.
-    config: Arc<UpsConfig>,
+    settings: Settings,
     arbiter: Arbiter,
     feeds: Vec<Feed>,
     controls: mpsc::Receiver<(usize, Control)>,
@@ -46,36 +50,35 @@ pub struct BusTask {
     last_ticket: u64,
 }
 
+fn now() -> Moment {
+    Moment { instant: Instant::now(), wall: Timestamp::now() }
+}
+
+/// Polls until each point has been tried, or the UPS is offline for a reason.
+pub async fn read_once(ups: Arc<UpsSettings>) -> Result<Arc<Snapshot>, PortError> {
+    let (mut bus, channels) = BusTask::new(Settings::of(ups));
+    let is_done = |arbiter: &mut Arbiter| arbiter.pollers().all(|poller| poller.has_verdict());
+    while !is_done(&mut bus.arbiter) {
+        let mut port = Port::open(&bus.settings.device, &bus.settings.line).await?;
+        bus.converse(&mut port, is_done).await?;
+    }
+    Ok(channels[0].snapshots.borrow().clone())
+}
+
 impl BusTask {
-    /// `configs` are the UPSs of one device. `None` if there are none.
-    pub fn new(configs: &[Arc<UpsConfig>]) -> Option<(Self, Vec<Outputs>)> {
-        let now = Moment::now();
-        let mut arbiter = Arbiter::new(configs, now)?;
+    pub fn new(settings: Settings) -> (Self, Vec<Channels>) {
+        let now = now();
+        let mut arbiter = Arbiter::new(&settings, now);
         let (sender, controls) = mpsc::channel(MAX_WAITING_CONTROLS);
-        let (feeds, outputs) = (arbiter.pollers().enumerate())
-            .map(|(member, poller)| {
-                let (snapshots, receiver) = watch::channel(Arc::new(poller.snapshot(now)));
-                let handle = UpsHandle {
-                    config: poller.config().clone(),
-                    snapshots: receiver,
-                    member,
-                    controls: sender.clone(),
-                };
-                let (results, receiver) = mpsc::channel(MAX_WAITING_RESULTS);
-                (Feed { snapshots, results }, Outputs { handle, results: receiver })
-            })
-            .unzip();
-        Some((
-            Self {
-                config: configs.first()?.clone(),
-                arbiter,
-                feeds,
-                controls,
-                callers: HashMap::new(),
-                last_ticket: 0,
-            },
-            outputs,
-        ))
+        let (mut feeds, mut channels) = (Vec::new(), Vec::new());
+        for (member, poller) in arbiter.pollers().enumerate() {
+            let (snapshot_sender, snapshots) = watch::channel(Arc::new(poller.snapshot(now)));
+            let (result_sender, results) = mpsc::channel(MAX_WAITING_RESULTS);
+            feeds.push(Feed { snapshots: snapshot_sender, results: result_sender });
+            let settings = poller.settings().clone();
+            channels.push(Channels { settings, snapshots, member, controls: sender.clone(), results });
+        }
+        (Self { settings, arbiter, feeds, controls, callers: HashMap::new(), last_ticket: 0 }, channels)
     }
 
     /// Polls until `stop`, then takes every UPS offline.
@@ -84,34 +87,25 @@ impl BusTask {
             () = self.keep_polling() => {}
             () = stop => {}
         }
-        self.arbiter.interrupt(&Trouble::new(Cause::Stopped, "the bridge was stopped"), Moment::now());
-        self.publish(Moment::now());
-    }
-
-    /// Polls until `is_done`, or until the port fails.
-    pub async fn run_until(&mut self, is_done: impl Fn(&mut Arbiter) -> bool) -> Result<&mut Arbiter, String> {
-        while !is_done(&mut self.arbiter) {
-            let mut port = Port::open(&self.config.device, &self.config.line).await?;
-            self.converse(&mut port, &is_done).await?;
-        }
-        Ok(&mut self.arbiter)
+        self.arbiter.interrupt(&Trouble::new(Cause::Stopped, "the bridge was stopped"), now());
+        self.publish(now());
     }
 
     async fn keep_polling(&mut self) {
-        let config = self.config.clone();
+        let settings = self.settings.clone();
         let mut retry = FIRST_RETRY;
         loop {
-            let opened_at = Moment::now();
-            let ended = match self.while_closed(Port::open(&config.device, &config.line)).await {
+            let opened_at = Instant::now();
+            let ended = match self.while_closed(Port::open(&settings.device, &settings.line)).await {
                 Ok(mut port) => self.converse(&mut port, |_| false).await,
-                Err(reason) => Err(reason),
+                Err(error) => Err(error),
             };
-            if ended.is_ok() || opened_at.instant.elapsed() > 2 * LAST_RETRY {
+            if ended.is_ok() || opened_at.elapsed() > 2 * LAST_RETRY {
                 retry = FIRST_RETRY;
             }
             match ended {
-                Ok(()) => debug!("reopening {} after a silence", config.device),
-                Err(reason) => self.arbiter.port_failed(&reason, Moment::now()),
+                Ok(()) => debug!("reopening {} after a silence", settings.device),
+                Err(error) => self.arbiter.port_failed(&error, now()),
             }
             self.while_closed(sleep(retry)).await;
             retry = LAST_RETRY.min(retry * 2);
@@ -122,8 +116,8 @@ impl BusTask {
     async fn while_closed<T>(&mut self, work: impl Future<Output = T>) -> T {
         tokio::pin!(work);
         loop {
-            self.arbiter.advance(Moment::now());
-            self.publish(Moment::now());
+            self.arbiter.advance(now());
+            self.publish(now());
             tokio::select! {
                 done = &mut work => return done,
                 Some((member, control)) = self.controls.recv() => self.obey(member, control),
@@ -132,21 +126,20 @@ impl BusTask {
     }
 
     /// Ends without an error if the caller is done, or if the port should be reopened.
-    async fn converse(&mut self, port: &mut Port, is_done: impl Fn(&mut Arbiter) -> bool) -> Result<(), String> {
+    async fn converse(&mut self, port: &mut Port, is_done: impl Fn(&mut Arbiter) -> bool) -> Result<(), PortError> {
         let mut buffer = [0; 1024];
         loop {
-            let now = Moment::now();
-            self.arbiter.advance(now);
-            self.publish(now);
+            self.arbiter.advance(now());
+            self.publish(now());
             if is_done(&mut self.arbiter) || (self.arbiter.take_suspicion() && port.may_be_stale()) {
                 return Ok(());
             }
-            match self.arbiter.transmit(Moment::now()) {
+            match self.arbiter.transmit(now()) {
                 Ok(bytes) => port.write(&bytes).await?,
                 Err(wake) => tokio::select! {
                     // Bytes first: they may be the reply that the deadline is about to give up on.
                     biased;
-                    bytes = port.read(&mut buffer) => self.arbiter.receive(bytes?, Moment::now()),
+                    bytes = port.read(&mut buffer) => self.arbiter.receive(bytes?, now()),
                     Some((member, control)) = self.controls.recv() => self.obey(member, control),
                     () = sleep_until(wake.into()) => {}
                 },
@@ -161,7 +154,7 @@ impl BusTask {
             Control::Order(order, caller) => {
                 self.last_ticket += 1;
                 self.callers.extend(caller.map(|caller| (self.last_ticket, caller)));
-                poller.submit(self.last_ticket, order, Moment::now());
+                poller.submit(self.last_ticket, order, now());
             }
         }
     }

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use encoding_rs::Encoding;
 
 use super::{Done, output};
-use crate::import::{self, AddressFormat, Gain, NamedColumn, Options};
 use crate::mapping::spec::Address;
 use crate::modbus::Table;
 use crate::text::{Whole, read_bytes};
+use crate::tools::import::{self, AddressFormat, Gain, NamedColumn, Options};
 
 #[derive(clap::Args)]
 #[command(after_help = "The draft goes to standard output, and a summary of its doubts to standard error.")]

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 
-use super::{Done, Failure, flags, import, output};
+use super::{Done, Failure, import, output};
+use crate::config::flags;
 use crate::mapping::{self, Addressing, Layout, Mapping, Point, Source};
 use crate::text::suggest;
 

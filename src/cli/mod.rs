@@ -1,7 +1,6 @@
 //! The command line.
 
 mod demo;
-mod flags;
 mod import;
 mod manual;
 mod mapping;
@@ -20,6 +19,7 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
+use crate::config::flags;
 use crate::text::InputError;
 
 /// Reads an industrial UPS over Modbus, and serves it to MQTT, Home Assistant, NUT and HTTP.
@@ -71,6 +71,12 @@ enum Failure {
     /// Status 2.
     #[error("{0}")]
     WrongCall(String),
+}
+
+impl Failure {
+    fn failed(cause: impl ToString) -> Self {
+        Self::Failed(cause.to_string())
+    }
 }
 
 impl From<InputError> for Failure {

@@ -7,19 +7,16 @@ use std::time::Duration;
 use indicatif::ProgressBar;
 use jiff::Timestamp;
 
-use super::{Done, Failure, flags, output, stop_signal};
-use crate::bus::BusTask;
-use crate::config::UpsConfig;
+use super::{Done, Failure, output, stop_signal};
+use crate::bus;
 use crate::config::spec::UpsSpec;
-use crate::dump::{self, Capture, Dump};
-use crate::line::Device;
+use crate::config::{flags, ups_settings};
 use crate::mapping::spec::PollSpec;
-use crate::mapping::{self, Kind};
-use crate::moment::Moment;
-use crate::scan::PortWire;
+use crate::mapping::{self, Kind, Value};
 use crate::text::{Located, Period, Text, excerpt};
-use crate::ups::{Cause, Snapshot};
-use crate::value::Value;
+use crate::tools::dump::{self, Capture, Dump};
+use crate::tools::wire::PortWire;
+use crate::ups::{Cause, Device, Snapshot, UpsSettings};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -42,7 +39,7 @@ pub async fn run(args: Args) -> Done {
     // So long that nothing is read twice.
     let once = Some(Period(Duration::from_secs(3600)));
     spec.value.poll = Some(PollSpec { status: once, alarms: once, measurements: once, modules: once });
-    let show = |snapshot: &Snapshot, config: &UpsConfig| match &snapshot.link.trouble {
+    let show = |snapshot: &Snapshot, config: &UpsSettings| match &snapshot.link.trouble {
         Some(trouble) => Err(Failure::Failed(trouble.reason.clone())),
         None if args.json => output::print(&format!("{:#}", snapshot.to_json())),
         None => output::print(&describe(snapshot, config)),
@@ -53,18 +50,18 @@ pub async fn run(args: Args) -> Done {
     let config = Arc::new(configure(&spec)?);
     match &args.dump {
         Some(path) => read_into(path, config, show).await,
-        None => show(&read_once(config.clone()).await.map_err(Failure::Failed)?, &config),
+        None => show(&*bus::read_once(config.clone()).await.map_err(Failure::failed)?, &config),
     }
 }
 
-fn configure(spec: &Located<UpsSpec>) -> Result<UpsConfig, Failure> {
+fn configure(spec: &Located<UpsSpec>) -> Result<UpsSettings, Failure> {
     let (Some(name), Some(_)) = (&spec.mapping, &spec.device) else {
         return Err(Failure::WrongCall("give --device and --mapping; `upsbridge scan` finds the mapping".into()));
     };
-    Ok(UpsConfig::new(spec, Arc::new(mapping::load(name, Path::new(""), &name.place)?))?)
+    Ok(ups_settings(spec, Arc::new(mapping::load(name, Path::new(""), &name.place)?))?)
 }
 
-async fn read_into(path: &Path, config: Arc<UpsConfig>, show: impl Fn(&Snapshot, &UpsConfig) -> Done) -> Done {
+async fn read_into(path: &Path, config: Arc<UpsSettings>, show: impl Fn(&Snapshot, &UpsSettings) -> Done) -> Done {
     let name = path.display();
     if path.is_dir() || path.parent().is_some_and(|folder| !folder.join(".").is_dir()) {
         return Err(Failure::WrongCall(format!("can't write {name}; give --dump a file in a folder that exists")));
@@ -80,7 +77,7 @@ async fn read_into(path: &Path, config: Arc<UpsConfig>, show: impl Fn(&Snapshot,
     };
     let ended = tokio::select! {
         ended = capture.run(PortWire::new(config.device.clone()), progress) => ended,
-        () = stop => Err("stopped before the dump was complete".into()),
+        () = stop => Err(dump::CutShort::Stopped),
     };
     bar.inspect(ProgressBar::finish_and_clear);
     let shown = capture.snapshot.as_ref().map_or(Ok(()), |snapshot| show(snapshot, &config));
@@ -91,10 +88,10 @@ async fn read_into(path: &Path, config: Arc<UpsConfig>, show: impl Fn(&Snapshot,
     } else {
         output::note(&format!("There were no replies to save, so {name} was not written."));
     }
-    ended.map_err(Failure::Failed).and(shown)
+    ended.map_err(Failure::failed).and(shown)
 }
 
-fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &UpsConfig) -> Done) -> Done {
+fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &UpsSettings) -> Done) -> Done {
     let dump = Dump::from_file(path)?;
     if spec.mapping.is_none() {
         // Somebody else's file must not choose which of ours is opened.
@@ -105,7 +102,7 @@ fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &
         spec.value.mapping = Some(flags::located(Text(built_in.into())));
     }
     spec.value.device = Some(Device::Serial(path.display().to_string()));
-    let mut config = UpsConfig { unit: dump.unit, line: dump.line, ..configure(&spec)? };
+    let mut config = UpsSettings { unit: dump.unit, line: dump.line, ..configure(&spec)? };
     if !config.identity_check {
         config.address_base =
             config.address_base.or(dump.address_base.filter(|base| config.address_bases().contains(base)));
@@ -139,13 +136,7 @@ fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &
     Ok(())
 }
 
-async fn read_once(config: Arc<UpsConfig>) -> Result<Snapshot, String> {
-    let (mut bus, _outputs) = BusTask::new(&[config]).ok_or("there is no UPS to read")?;
-    let arbiter = bus.run_until(|arbiter| arbiter.pollers().all(|poller| poller.has_verdict())).await?;
-    Ok(arbiter.poller(0).ok_or("there is no UPS to read")?.snapshot(Moment::now()))
-}
-
-fn describe(snapshot: &Snapshot, config: &UpsConfig) -> String {
+fn describe(snapshot: &Snapshot, config: &UpsSettings) -> String {
     let mut text = format!("{} {}\n{}", config.mapping.manufacturer, snapshot.layout.model, values(snapshot, 0));
     for module in snapshot.fitted_modules() {
         text += &format!("\nModule {module}\n{}", values(snapshot, module));

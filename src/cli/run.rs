@@ -1,19 +1,24 @@
 //! The commands around a running bridge: `run`, `check`, `health` and `forget`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::{Done, Failure, flags, output, stop_signal};
-use crate::config::spec::{ConfigSpec, Id};
-use crate::config::{Draft, MqttConfig};
-use crate::{bridge, health, mqtt};
+use super::{Done, Failure, output, stop_signal};
+use crate::bridge::{self, health};
+use crate::config::{Config, Draft, Id, flags};
+use crate::outputs::mqtt;
 
 pub async fn run(flags: flags::Bridge) -> Done {
     let stop = stop_signal()?;
-    bridge::run(flags.draft()?.check()?, stop).await.map_err(Failure::Failed)
+    bridge::run(configure(flags)?, stop).await.map_err(Failure::failed)
+}
+
+fn configure(flags: flags::Bridge) -> Result<Config, Failure> {
+    let advice = "give --config FILE, or --device, --mapping and --mqtt (or UPSBRIDGE_DEVICE and so on); `upsbridge scan` finds the settings";
+    Ok(flags.draft()?.ok_or_else(|| Failure::WrongCall(advice.into()))?.check()?)
 }
 
 pub fn check(flags: flags::Bridge) -> Done {
-    let config = flags.draft()?.check()?;
+    let config = configure(flags)?;
     let rows = config.upss.iter().map(|ups| {
         let commands: Vec<&str> = ups.enabled_commands().map(|command| command.name.as_str()).collect();
         let commands = if commands.is_empty() { "no commands".into() } else { commands.join(", ") };
@@ -28,7 +33,7 @@ pub fn check(flags: flags::Bridge) -> Done {
 }
 
 pub fn health() -> Done {
-    match health::ask().map_err(Failure::Failed)? {
+    match health::ask().map_err(Failure::failed)? {
         1 => output::print("The bridge is alive and polling."),
         count => output::print(&format!("All {count} bridges are alive and polling.")),
     }
@@ -46,14 +51,11 @@ pub struct ForgetArgs {
 }
 
 pub async fn forget(args: ForgetArgs) -> Done {
-    let draft = args.config.as_deref().map(Draft::from_file).transpose()?;
-    let (mut spec, folder) = draft.map_or((ConfigSpec::default(), PathBuf::new()), |draft| (draft.spec, draft.folder));
-    args.mqtt.apply(&mut spec);
-    let broker = spec
-        .mqtt
-        .ok_or_else(|| Failure::WrongCall("give the broker as --mqtt URL, or a configuration that has one".into()))?;
-    let broker = MqttConfig::new(&broker, &spec.homeassistant.unwrap_or_default(), Path::new(&folder))?;
-    let (id, cleared) = (&args.id.0, mqtt::forget(&broker, &args.id.0).await.map_err(Failure::Failed)?);
+    let mut draft = args.config.as_deref().map_or_else(|| Ok(Draft::empty()), Draft::from_file)?;
+    args.mqtt.apply(&mut draft.spec);
+    let advice = "give the broker as --mqtt URL, or a configuration that has one";
+    let broker = draft.broker()?.ok_or_else(|| Failure::WrongCall(advice.into()))?;
+    let (id, cleared) = (&args.id.0, mqtt::forget(&broker, &args.id.0).await.map_err(Failure::failed)?);
     output::print(&match cleared {
         0 => format!("Nothing is retained for `{id}` under {}/.", broker.base_topic),
         _ => format!("Cleared {cleared} retained topics of `{id}`."),

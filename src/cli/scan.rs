@@ -8,14 +8,15 @@ use std::time::Duration;
 use indexmap::IndexSet;
 use indicatif::ProgressBar;
 
-use super::{Done, Failure, flags, output, stop_signal};
-use crate::config::UpsConfig;
+use super::{Done, Failure, output, stop_signal};
 use crate::config::spec::UpsSpec;
-use crate::line::{Device, Mode, Parity};
-use crate::mapping::built_in_names;
+use crate::config::{flags, ups_settings};
 use crate::mapping::spec::{Baud, DataBits, StopBits, Timeout};
-use crate::scan::{Event, Family, Findings, Limits, PortWire, Search, configuration, ports, report};
+use crate::mapping::{Mode, Parity, built_in_names};
 use crate::text::{Range, excerpt};
+use crate::tools::scan::{Event, Family, Findings, Limits, Search, configuration, ports, report};
+use crate::tools::wire::PortWire;
+use crate::ups::Device;
 
 const MAX_ANSWER_BYTES: u64 = 1024;
 
@@ -82,7 +83,7 @@ pub async fn run(args: Args) -> Done {
     match &ended {
         None if findings.probes == 0 => return Err(Failure::Failed("stopped before anything was tried".into())),
         None => output::note(&format!("Stopped after {} probes.", findings.probes)),
-        Some(Err(reason)) if findings.sightings.is_empty() => return Err(Failure::Failed(reason.clone())),
+        Some(Err(reason)) if findings.sightings.is_empty() => return Err(Failure::failed(reason)),
         Some(Err(reason)) => output::note(&format!("Stopped: {reason}")),
         Some(Ok(())) => {}
     }
@@ -126,8 +127,8 @@ fn source(name: &str) -> String {
 
 fn family(source: String, device: &Device) -> Result<Family, Failure> {
     let spec = flags::located(UpsSpec { device: Some(device.clone()), ..UpsSpec::default() });
-    let config = UpsConfig::new(&spec, Arc::new(super::mapping::load(&source)?))?;
-    Ok(Family { source, config: Arc::new(config) })
+    let config = ups_settings(&spec, Arc::new(super::mapping::load(&source)?))?;
+    Ok(Family { source, settings: Arc::new(config) })
 }
 
 /// Even a lone port is not taken unasked: something else may be on it.

@@ -10,14 +10,15 @@ use std::time::Duration;
 use tokio::sync::mpsc;
 use tracing::{info, warn};
 
-use super::{Done, Failure, flags, output, stop_signal};
-use crate::config::UpsConfig;
+use super::{Done, Failure, output, stop_signal};
 use crate::config::spec::UpsSpec;
-use crate::dump::{Dump, Replay};
-use crate::line::{Device, Line};
-use crate::simulator::serve::{Endpoint, Server};
-use crate::simulator::{NORMAL, Options, SimulatedUps};
+use crate::config::{flags, ups_settings};
+use crate::mapping::Line;
 use crate::text::excerpt;
+use crate::tools::dump::{Dump, Replay};
+use crate::tools::simulator::serve::{Endpoint, Server};
+use crate::tools::simulator::{NORMAL, Options, SimulatedUps};
+use crate::ups::Device;
 
 const MAX_LINE_BYTES: u64 = 1024;
 
@@ -82,7 +83,7 @@ fn simulate(args: &Args, device: &Device) -> Result<(Server, Rc<RefCell<Simulate
     let mapping = Arc::new(super::mapping::load(args.mapping.as_deref().unwrap_or_default())?);
     let mut spec = flags::located(UpsSpec { device: Some(device.clone()), ..UpsSpec::default() });
     args.line.apply(&mut spec.value);
-    let config = UpsConfig::new(&spec, mapping.clone())?;
+    let config = ups_settings(&spec, mapping.clone())?;
     let options = Options {
         model: args.model.clone(),
         modules: args.modules,

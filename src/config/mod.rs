@@ -1,38 +1,50 @@
-//! The configuration: its file, its checks and its defaults.
+//! Turns a file, flags and variables into each part's own settings.
+//!
+//! The file becomes a `spec`, `flags` are laid over that, and each section's module checks its part.
 
-mod deadband;
-mod mqtt;
-#[cfg(test)]
-mod schemas;
-mod secret;
+pub mod flags;
+pub mod http;
+pub mod mqtt;
+pub mod nut;
+mod password;
+mod scalars;
 pub mod spec;
 #[cfg(test)]
 mod tests;
+mod tls;
 mod ups;
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use deadband::Deadbands;
-pub use mqtt::MqttConfig;
-pub use secret::Secret;
-pub use ups::UpsConfig;
+use indexmap::IndexMap;
+pub use scalars::{Id, Listen};
+pub use ups::ups_settings;
 
-use self::spec::{ConfigSpec, UpsSpec};
-use crate::line::Device;
-use crate::mapping::{self, Mapping};
-use crate::text::{InputError, Located, Place, parse_yaml, read_text};
-use crate::{http, nut};
+use self::spec::ConfigSpec;
+use crate::text::{InputError, Place, parse_yaml, read_text};
+use crate::ups::UpsSettings;
+use crate::{bus, outputs};
 
 const MAX_FILE_BYTES: usize = 1 << 20;
-const MAX_UPSS: usize = 1000;
 
 pub struct Config {
-    pub mqtt: Option<Arc<MqttConfig>>,
-    pub nut: Option<nut::Settings>,
-    pub http: Option<http::Settings>,
-    pub upss: Vec<Arc<UpsConfig>>,
+    pub mqtt: Option<outputs::mqtt::Settings>,
+    pub nut: Option<outputs::nut::Settings>,
+    pub http: Option<outputs::http::Settings>,
+    pub upss: Vec<Arc<UpsSettings>>,
+}
+
+impl Config {
+    /// One for each device.
+    pub fn buses(&self) -> Vec<bus::Settings> {
+        let mut buses = IndexMap::new();
+        for ups in &self.upss {
+            let with_others = |bus: &mut bus::Settings| bus.upss.push(ups.clone());
+            buses.entry(&ups.device).and_modify(with_others).or_insert_with(|| bus::Settings::of(ups.clone()));
+        }
+        buses.into_values().collect()
+    }
 }
 
 /// A configuration before its checks, so that flags can be laid over it.
@@ -44,92 +56,32 @@ pub struct Draft {
 }
 
 impl Draft {
+    /// For flags alone.
+    pub fn empty() -> Self {
+        Self { spec: ConfigSpec::default(), place: Place::whole("flags and variables"), folder: PathBuf::new() }
+    }
+
     pub fn from_file(path: &Path) -> Result<Self, InputError> {
         let file = path.to_string_lossy();
         let spec = parse_yaml(&file, &read_text(path, MAX_FILE_BYTES)?)?;
         Ok(Self { spec, place: Place::whole(&file), folder: path.parent().unwrap_or(path).into() })
     }
 
+    pub fn broker(&self) -> Result<Option<outputs::mqtt::Broker>, InputError> {
+        let home_assistant = self.spec.homeassistant.clone().unwrap_or_default();
+        self.spec.mqtt.as_ref().map(|spec| mqtt::broker(spec, &home_assistant, &self.folder)).transpose()
+    }
+
     pub fn check(self) -> Result<Config, InputError> {
-        let Self { spec, place, folder } = self;
-        let upss = check_upss(&spec.ups, &place, &folder)?;
-        if spec.mqtt.is_none() && spec.nut.is_none() && spec.http.is_none() {
-            return Err(place.error(
+        let upss = ups::all_settings(&self.spec.ups, &self.place, &self.folder)?;
+        let mqtt = self.broker()?.map(|broker| mqtt::settings(broker, &self.spec.ups, &upss));
+        let nut = self.spec.nut.map(|spec| nut::settings(spec, &self.folder, &upss)).transpose()?;
+        let http = self.spec.http.map(|spec| http::settings(spec, &self.folder)).transpose()?;
+        if mqtt.is_none() && nut.is_none() && http.is_none() {
+            return Err(self.place.error(
                 "there is nowhere to send the values; add `mqtt`, `nut` or `http` (as a flag: --mqtt mqtt://localhost)",
             ));
         }
-        Ok(Config {
-            mqtt: spec
-                .mqtt
-                .map(|mqtt| MqttConfig::new(&mqtt, &spec.homeassistant.unwrap_or_default(), &folder).map(Arc::new))
-                .transpose()?,
-            nut: spec.nut.map(|nut| nut::Settings::new(nut, &folder, &upss)).transpose()?,
-            http: spec.http.map(|http| http::Settings::new(http, &folder)).transpose()?,
-            upss,
-        })
-    }
-}
-
-fn check_upss(specs: &[Located<UpsSpec>], file: &Place, folder: &Path) -> Result<Vec<Arc<UpsConfig>>, InputError> {
-    if !(1..=MAX_UPSS).contains(&specs.len()) {
-        return Err(file.error(format!("list 1 to {MAX_UPSS} UPSs under `ups`, each with its `device` and `mapping`")));
-    }
-    let mut mappings: HashMap<&str, Arc<Mapping>> = HashMap::new();
-    let mut upss: Vec<Arc<UpsConfig>> = Vec::new();
-    for spec in specs {
-        let name = spec.mapping.as_ref().ok_or_else(|| {
-            spec.place.error("`mapping` is missing; `upsbridge mapping list` shows the built-in ones")
-        })?;
-        let mapping = match mappings.get(name.0.as_str()) {
-            Some(loaded) => loaded.clone(),
-            None => Arc::new(mapping::load(name, folder, &name.place)?),
-        };
-        mappings.insert(name, mapping.clone());
-        let mut ups = UpsConfig::new(spec, mapping)?;
-        if let Some(neighbour) = upss.iter().find(|other| is_same_device(&other.device, &ups.device)) {
-            ups.device = neighbour.device.clone();
-        }
-        for (other, other_spec) in upss.iter().zip(specs) {
-            check_pair(&ups, other, &other_spec.place)
-                .map_err(|cause| spec.id.as_ref().map_or(&spec.place, |id| &id.place).error(cause))?;
-        }
-        upss.push(Arc::new(ups));
-    }
-    Ok(upss)
-}
-
-/// A port has several names, such as its own and one under `/dev/serial/by-id`.
-fn is_same_device(a: &Device, b: &Device) -> bool {
-    let real = |path| std::fs::canonicalize(path).ok();
-    a == b || matches!((a, b), (Device::Serial(a), Device::Serial(b)) if real(a).is_some_and(|a| Some(a) == real(b)))
-}
-
-fn check_pair(ups: &UpsConfig, other: &UpsConfig, other_place: &Place) -> Result<(), String> {
-    let shares_line = ups.device == other.device;
-    if ups.id == other.id {
-        Err(format!("duplicate id `{}`, also at {other_place}; give each UPS its own `id`", ups.id))
-    } else if shares_line && ups.unit == other.unit {
-        Err(format!(
-            "unit {} on {} is already `{}`; give each UPS on a bus its own `unit`",
-            ups.unit, ups.device, other.id
-        ))
-    } else if shares_line && ups.line != other.line && !matches!(ups.device, Device::Tcp(_)) {
-        Err(format!(
-            "this UPS is at {}, but `{}` on the same device is at {}; set the same for both",
-            ups.line, other.id, other.line
-        ))
-    } else {
-        Ok(())
-    }
-}
-
-impl Config {
-    /// The UPSs of each device.
-    pub fn buses(&self) -> Vec<Vec<Arc<UpsConfig>>> {
-        let mut buses: indexmap::IndexMap<&Device, Vec<_>> = indexmap::IndexMap::new();
-        for ups in &self.upss {
-            buses.entry(&ups.device).or_default().push(ups.clone());
-        }
-        buses.into_values().collect()
+        Ok(Config { mqtt, nut, http, upss })
     }
 }

@@ -1,71 +1,56 @@
 //! The broker's settings.
 
-use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
 use percent_encoding::percent_decode_str;
 
-use super::Secret;
-use super::spec::{HomeAssistantSpec, MqttSpec, Topic};
-use crate::line::split_host;
-use crate::mqtt::tls;
-use crate::text::{InputError, Located};
+use super::scalars::Topic;
+use super::spec::{HomeAssistantSpec, MqttSpec, UpsSpec};
+use super::{password, tls};
+use crate::outputs::mqtt::{Broker, Deadbands, Settings};
+use crate::text::{InputError, Located, Secret, split_host};
+use crate::ups::UpsSettings;
 
-pub struct MqttConfig {
-    pub host: String,
-    pub port: u16,
-    pub login: Option<(String, Secret)>,
-    pub tls: Option<Arc<rustls::ClientConfig>>,
-    pub base_topic: String,
-    pub discovery: bool,
-    pub discovery_prefix: String,
+pub fn settings(broker: Broker, specs: &[Located<UpsSpec>], upss: &[Arc<UpsSettings>]) -> Settings {
+    let deadbands = specs.iter().map(|spec| Deadbands(spec.deadband.clone().unwrap_or_default()));
+    Settings { broker: Arc::new(broker), deadbands: upss.iter().map(|ups| ups.id.clone()).zip(deadbands).collect() }
 }
 
-/// With no login, so that it can be logged.
-impl fmt::Display for MqttConfig {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}://{}:{}", if self.tls.is_some() { "mqtts" } else { "mqtt" }, self.host, self.port)
+pub fn broker(
+    spec: &Located<MqttSpec>,
+    home_assistant: &HomeAssistantSpec,
+    folder: &Path,
+) -> Result<Broker, InputError> {
+    let written = spec
+        .url
+        .as_ref()
+        .ok_or_else(|| spec.place.error("the broker's `url` is missing; give it as mqtt://host:1883"))?;
+    // The URL may hold a password, so no error repeats it.
+    let url = Url::parse(written.expose().trim())
+        .ok_or_else(|| written.place.error("the broker's URL is not like mqtt://host:1883 or mqtts://host:8883"))?;
+    let password =
+        password::given_or_read(spec.password.as_ref(), spec.password_file.as_ref(), folder)?.or(url.password);
+    let login = match (spec.username.as_ref().map(|name| name.0.clone()).or(url.username), password) {
+        (None, Some(_)) => return Err(spec.place.error("the broker's password needs a `username`")),
+        (username, password) => username.map(|username| (username, password.unwrap_or_default())),
+    };
+    if let Some(file) =
+        spec.ca_file.as_ref().or(spec.cert_file.as_ref()).or(spec.key_file.as_ref()).filter(|_| !url.is_tls)
+    {
+        return Err(file.place.error("certificates are only used with TLS; start the URL with mqtts://"));
     }
-}
-
-impl MqttConfig {
-    pub fn new(
-        spec: &Located<MqttSpec>,
-        home_assistant: &HomeAssistantSpec,
-        folder: &Path,
-    ) -> Result<Self, InputError> {
-        let written = spec
-            .url
-            .as_ref()
-            .ok_or_else(|| spec.place.error("the broker's `url` is missing; give it as mqtt://host:1883"))?;
-        // The URL may hold a password, so no error repeats it.
-        let url = Url::parse(written.expose().trim())
-            .ok_or_else(|| written.place.error("the broker's URL is not like mqtt://host:1883 or mqtts://host:8883"))?;
-        let password =
-            Secret::given_or_read(spec.password.as_ref(), spec.password_file.as_ref(), folder)?.or(url.password);
-        let login = match (spec.username.as_ref().map(|name| name.0.clone()).or(url.username), password) {
-            (None, Some(_)) => return Err(spec.place.error("the broker's password needs a `username`")),
-            (username, password) => username.map(|username| (username, password.unwrap_or_default())),
-        };
-        if let Some(file) =
-            spec.ca_file.as_ref().or(spec.cert_file.as_ref()).or(spec.key_file.as_ref()).filter(|_| !url.is_tls)
-        {
-            return Err(file.place.error("certificates are only used with TLS; start the URL with mqtts://"));
-        }
-        let topic = |given: &Option<Topic>, default: &str| {
-            given.as_ref().map_or_else(|| default.into(), |topic| topic.0.clone())
-        };
-        Ok(Self {
-            host: url.host,
-            port: url.port,
-            login,
-            tls: url.is_tls.then(|| tls::client_config(spec, folder)).transpose()?,
-            base_topic: topic(&spec.base_topic, "upsbridge"),
-            discovery: home_assistant.enabled.is_none_or(|flag| flag.0),
-            discovery_prefix: topic(&home_assistant.prefix, "homeassistant"),
-        })
-    }
+    let topic =
+        |given: &Option<Topic>, default: &str| given.as_ref().map_or_else(|| default.into(), |topic| topic.0.clone());
+    Ok(Broker {
+        host: url.host,
+        port: url.port,
+        login,
+        tls: url.is_tls.then(|| tls::client_config(spec, folder)).transpose()?,
+        base_topic: topic(&spec.base_topic, "upsbridge"),
+        discovery: home_assistant.enabled.is_none_or(|flag| flag.0),
+        discovery_prefix: topic(&home_assistant.prefix, "homeassistant"),
+    })
 }
 
 struct Url {

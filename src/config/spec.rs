@@ -1,20 +1,23 @@
 //! The configuration file as it is written. The comments here become the JSON Schema's descriptions.
 
 use std::fmt;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use indexmap::IndexMap;
 use schemars::{JsonSchema, Schema, json_schema};
 use serde::de::value::MapAccessDeserializer;
 use serde::{Deserialize, Deserializer, de};
 
-use super::Secret;
-use super::deadband::Deadband;
-use crate::line::{Device, Mode, Parity, split_host};
+use super::scalars::{Id, Listen, Topic};
 use crate::mapping::spec::{Address, Baud, DataBits, PollSpec, StopBits, ThresholdsSpec, Timeout, UnitId};
 use crate::mapping::vocabulary::Quantity;
-use crate::text::{Flag, Located, OneOrMany, Scalar, Text, excerpt, parse_discreetly, scalar_serde};
-use crate::{http, nut};
+use crate::mapping::{Mode, Parity};
+use crate::outputs::http::Network;
+use crate::outputs::mqtt::Deadband;
+use crate::outputs::nut::{ExtraFlag, Role};
+use crate::text::{Flag, Located, OneOrMany, Period, Secret, Text, parse_discreetly};
+use crate::ups::Device;
+
+const MONTH_IN_MS: u64 = 30 * 86_400_000;
 
 /// The configuration of upsbridge.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -30,10 +33,10 @@ pub struct ConfigSpec {
     pub ups: Vec<Located<UpsSpec>>,
     /// A server for Network UPS Tools' clients. Off unless present.
     #[serde(default, deserialize_with = "present")]
-    pub nut: Option<Located<nut::Spec>>,
+    pub nut: Option<Located<NutSpec>>,
     /// The status page, the JSON API and the metrics. Off unless present.
     #[serde(default, deserialize_with = "present")]
-    pub http: Option<Located<http::Spec>>,
+    pub http: Option<Located<HttpSpec>>,
 }
 
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -55,7 +58,7 @@ pub struct MqttSpec {
     pub base_topic: Option<Topic>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct HomeAssistantSpec {
     pub enabled: Option<Flag>,
@@ -100,6 +103,59 @@ pub struct UpsSpec {
     pub deadband: Option<IndexMap<Quantity, Deadband>>,
 }
 
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "nut")]
+pub struct NutSpec {
+    /// 127.0.0.1:3493 by default. Other hosts need 0.0.0.0:3493.
+    pub listen: Option<Listen>,
+    /// The logins. There are none by default, and reading needs none.
+    pub users: Option<Vec<Located<UserSpec>>>,
+    /// Further names, each with the id of its UPS, for a client that insists on one.
+    pub aliases: Option<IndexMap<String, Located<Text>>>,
+    /// Flags of ups.status after which one failed poll makes upsmon shut down. None by default.
+    pub extra_flags: Option<OneOrMany<ExtraFlag>>,
+    /// The times of the instant command shutdown.reboot.graceful.
+    pub shutdown_restart: Option<Located<RestartSpec>>,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "NutUser")]
+pub struct UserSpec {
+    pub name: Text,
+    pub password: Option<Secret>,
+    pub password_file: Option<Located<Text>>,
+    /// "secondary" by default. A primary can make every client shut down.
+    pub role: Option<Role>,
+    /// May run the commands that a UPS's `commands` enables, guarded ones too. Off by default.
+    pub commands: Option<Flag>,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "NutShutdownRestart")]
+pub struct RestartSpec {
+    /// Until the output goes off. It must cover the slowest host's shutdown.
+    pub delay: Period<0, MONTH_IN_MS>,
+    /// From then until the output comes back.
+    pub restart_after: Period<0, MONTH_IN_MS>,
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "http")]
+pub struct HttpSpec {
+    /// 127.0.0.1:8080 by default.
+    pub listen: Option<Listen>,
+    /// Ask for this password, with any user name.
+    pub password: Option<Secret>,
+    /// A file that holds the password.
+    pub password_file: Option<Located<Text>>,
+    /// Answer only these addresses and networks, as in 192.168.1.0/24.
+    pub allow: Option<Located<OneOrMany<Network>>>,
+}
+
 /// A section with nothing under it is still there.
 fn present<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
     deserializer: D,
@@ -140,73 +196,3 @@ fn flag_or_section<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<
 fn flag_or_section_schema(generator: &mut schemars::SchemaGenerator) -> Schema {
     json_schema!({"anyOf": [{"type": ["boolean", "null"]}, generator.subschema_for::<HomeAssistantSpec>()]})
 }
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Id(pub String);
-
-impl Scalar for Id {
-    fn parse(text: &str) -> Result<Self, String> {
-        let allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || "_-".contains(c);
-        if (1..=64).contains(&text.len()) && text.chars().all(allowed) {
-            return Ok(Self(text.into()));
-        }
-        Err(format!(
-            "`{}` can't be an id; use up to 64 of a-z, 0-9, _ and -, and put the rest in `name`",
-            excerpt(text)
-        ))
-    }
-
-    fn schema() -> Schema {
-        json_schema!({"type": ["string", "integer"], "pattern": "^[a-z0-9_-]{1,64}$"})
-    }
-}
-scalar_serde!(Id);
-
-/// The start of some topics.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Topic(pub String);
-
-impl Scalar for Topic {
-    fn parse(text: &str) -> Result<Self, String> {
-        let topic = text.trim_end_matches('/');
-        let is_forbidden = |c: char| c.is_control() || "+#".contains(c);
-        if (1..=128).contains(&topic.len()) && !topic.starts_with('$') && !topic.contains(is_forbidden) {
-            return Ok(Self(topic.into()));
-        }
-        Err(format!(
-            "`{}` can't start a topic; use up to 128 characters, with no + or # and no $ in front",
-            excerpt(text)
-        ))
-    }
-
-    fn schema() -> Schema {
-        json_schema!({"type": ["string", "integer"], "pattern": "^[^+#$][^+#]*$"})
-    }
-}
-scalar_serde!(Topic);
-
-/// Where a server listens: `address:port`, or a port alone for loopback.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Listen(pub SocketAddr);
-
-impl Scalar for Listen {
-    fn parse(text: &str) -> Result<Self, String> {
-        let loopback = IpAddr::from(Ipv4Addr::LOCALHOST);
-        let address = match (text.parse::<u16>(), split_host(text)) {
-            (Ok(port), _) => Some((loopback, port).into()),
-            (_, Some(("localhost", Some(port)))) => Some((loopback, port).into()),
-            _ => text.parse().ok(),
-        };
-        address.map(Self).ok_or_else(|| {
-            format!(
-                "`{}` is not an address to listen on; write 127.0.0.1:PORT, or 0.0.0.0:PORT for all networks",
-                excerpt(text)
-            )
-        })
-    }
-
-    fn schema() -> Schema {
-        json_schema!({"type": ["string", "integer"], "examples": ["127.0.0.1:8080"]})
-    }
-}
-scalar_serde!(Listen);

@@ -1,106 +1,115 @@
-//! One UPS's settings, with its mapping's defaults filled in.
+//! Each UPS's settings, with its mapping's defaults filled in.
 
+use std::collections::HashMap;
+use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
 
 use jiff::tz::TimeZone;
 
-use super::Deadbands;
 use super::spec::UpsSpec;
-use crate::line::{Device, Line, Mode};
 use crate::mapping::vocabulary::VOCABULARY;
-use crate::mapping::{Command, CommandClass, Mapping, Periods, Thresholds};
-use crate::text::{InputError, Located, Text, excerpt, suggest};
+use crate::mapping::{self, CommandClass, Line, Mapping, Mode};
+use crate::text::{InputError, Located, Place, Text, excerpt, suggest};
+use crate::ups::{Device, UpsSettings};
 
+const MAX_UPSS: usize = 1000;
 const DEFAULT_ID: &str = "ups";
 const MAX_NAME_CHARACTERS: usize = 200;
 
-#[derive(Clone, Debug)]
-pub struct UpsConfig {
-    pub id: String,
-    pub name: String,
-    pub device: Device,
-    pub mapping: Arc<Mapping>,
-    pub unit: u8,
-    pub line: Line,
-    pub timeout: Duration,
-    pub identity_check: bool,
-    pub address_base: Option<u32>,
-    pub timezone: Option<TimeZone>,
-    pub battery_low: Thresholds,
-    /// The classes and names that are enabled.
-    pub commands: Vec<String>,
-    pub periods: Periods,
-    pub deadbands: Deadbands,
+pub fn all_settings(
+    specs: &[Located<UpsSpec>],
+    file: &Place,
+    folder: &Path,
+) -> Result<Vec<Arc<UpsSettings>>, InputError> {
+    if !(1..=MAX_UPSS).contains(&specs.len()) {
+        return Err(file.error(format!("list 1 to {MAX_UPSS} UPSs under `ups`, each with its `device` and `mapping`")));
+    }
+    let mut mappings: HashMap<&str, Arc<Mapping>> = HashMap::new();
+    let mut upss: Vec<Arc<UpsSettings>> = Vec::new();
+    for spec in specs {
+        let name = spec.mapping.as_ref().ok_or_else(|| {
+            spec.place.error("`mapping` is missing; `upsbridge mapping list` shows the built-in ones")
+        })?;
+        let mapping = match mappings.get(name.0.as_str()) {
+            Some(loaded) => loaded.clone(),
+            None => Arc::new(mapping::load(name, folder, &name.place)?),
+        };
+        mappings.insert(name, mapping.clone());
+        let mut ups = ups_settings(spec, mapping)?;
+        if let Some(neighbour) = upss.iter().find(|other| is_same_device(&other.device, &ups.device)) {
+            ups.device = neighbour.device.clone();
+        }
+        for (other, other_spec) in upss.iter().zip(specs) {
+            check_pair(&ups, other, &other_spec.place)
+                .map_err(|cause| spec.id.as_ref().map_or(&spec.place, |id| &id.place).error(cause))?;
+        }
+        upss.push(Arc::new(ups));
+    }
+    Ok(upss)
 }
 
-impl UpsConfig {
-    pub fn new(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Self, InputError> {
-        let device = spec
-            .device
-            .clone()
-            .ok_or_else(|| spec.place.error("`device` is missing; give the serial port, as in /dev/ttyUSB0"))?;
-        let line = Line {
-            baud: spec.baud.map_or(mapping.line.baud, |baud| baud.0 as u32),
-            mode: spec.mode.unwrap_or(mapping.line.mode),
-            parity: spec.parity.unwrap_or(mapping.line.parity),
-            data_bits: spec.data_bits.map_or(mapping.line.data_bits, |bits| bits.0 as u8),
-            stop_bits: spec.stop_bits.map_or(mapping.line.stop_bits, |bits| bits.0 as u8),
-        };
-        if line.mode == Mode::Rtu && line.data_bits != 8 {
-            return Err(spec.place.error("RTU needs 8 data bits; set `data_bits: 8`, or `mode: ascii`"));
-        }
-        let id = spec.id.as_ref().map_or(DEFAULT_ID, |id| &id.0);
-        let name =
-            spec.name.as_deref().filter(|name| !name.is_empty()).unwrap_or(if spec.id.is_some() { id } else { "UPS" });
-        if name.chars().count() > MAX_NAME_CHARACTERS {
-            return Err(spec.place.error(format!("`name` is over {MAX_NAME_CHARACTERS} characters; shorten it")));
-        }
-        let identity_check = spec.identity_check.is_none_or(|flag| flag.0);
-        Ok(Self {
-            id: id.into(),
-            name: name.into(),
-            device,
-            unit: spec.unit.map_or(mapping.unit, |unit| unit.0 as u8),
-            line,
-            timeout: spec.timeout.map_or(mapping.timeout, |timeout| timeout.0),
-            identity_check,
-            address_base: address_base(spec, &mapping)?,
-            timezone: timezone(spec.timezone.as_ref())?,
-            battery_low: mapping.battery_low.with(&spec.battery_low.unwrap_or_default()),
-            commands: commands(spec, &mapping, identity_check)?,
-            periods: mapping.periods.with(&spec.poll.unwrap_or_default()),
-            deadbands: Deadbands(spec.deadband.clone().unwrap_or_default()),
-            mapping,
-        })
-    }
+/// A port has several names, such as its own and one under `/dev/serial/by-id`.
+fn is_same_device(a: &Device, b: &Device) -> bool {
+    let real = |path| std::fs::canonicalize(path).ok();
+    a == b || matches!((a, b), (Device::Serial(a), Device::Serial(b)) if real(a).is_some_and(|a| Some(a) == real(b)))
+}
 
-    pub fn is_enabled(&self, command: &Command) -> bool {
-        self.commands.iter().any(|word| *word == command.name || word == command.class().word())
+fn check_pair(ups: &UpsSettings, other: &UpsSettings, other_place: &Place) -> Result<(), String> {
+    let shares_line = ups.device == other.device;
+    if ups.id == other.id {
+        Err(format!("duplicate id `{}`, also at {other_place}; give each UPS its own `id`", ups.id))
+    } else if shares_line && ups.unit == other.unit {
+        Err(format!(
+            "unit {} on {} is already `{}`; give each UPS on a bus its own `unit`",
+            ups.unit, ups.device, other.id
+        ))
+    } else if shares_line && ups.line != other.line && !matches!(ups.device, Device::Tcp(_)) {
+        Err(format!(
+            "this UPS is at {}, but `{}` on the same device is at {}; set the same for both",
+            ups.line, other.id, other.line
+        ))
+    } else {
+        Ok(())
     }
+}
 
-    pub fn enabled_commands(&self) -> impl Iterator<Item = &Command> {
-        self.mapping.commands.iter().map(Arc::as_ref).filter(|command| self.is_enabled(command))
+pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<UpsSettings, InputError> {
+    let device = spec
+        .device
+        .clone()
+        .ok_or_else(|| spec.place.error("`device` is missing; give the serial port, as in /dev/ttyUSB0"))?;
+    let line = Line {
+        baud: spec.baud.map_or(mapping.line.baud, |baud| baud.0 as u32),
+        mode: spec.mode.unwrap_or(mapping.line.mode),
+        parity: spec.parity.unwrap_or(mapping.line.parity),
+        data_bits: spec.data_bits.map_or(mapping.line.data_bits, |bits| bits.0 as u8),
+        stop_bits: spec.stop_bits.map_or(mapping.line.stop_bits, |bits| bits.0 as u8),
+    };
+    if line.mode == Mode::Rtu && line.data_bits != 8 {
+        return Err(spec.place.error("RTU needs 8 data bits; set `data_bits: 8`, or `mode: ascii`"));
     }
-
-    pub fn guarded_commands(&self) -> impl Iterator<Item = &Command> {
-        self.enabled_commands().filter(|command| command.class() == CommandClass::Guarded)
+    let id = spec.id.as_ref().map_or(DEFAULT_ID, |id| &id.0);
+    let name =
+        spec.name.as_deref().filter(|name| !name.is_empty()).unwrap_or(if spec.id.is_some() { id } else { "UPS" });
+    if name.chars().count() > MAX_NAME_CHARACTERS {
+        return Err(spec.place.error(format!("`name` is over {MAX_NAME_CHARACTERS} characters; shorten it")));
     }
-
-    /// Whether polling may write a module's number to a selector: only to a device that is identified.
-    pub fn may_select_modules(&self) -> bool {
-        self.identity_check && !self.mapping.identity.is_empty() && !self.commands.is_empty()
-    }
-
-    /// Those to try.
-    pub fn address_bases(&self) -> &[u32] {
-        if self.address_base.is_some() { self.address_base.as_slice() } else { &self.mapping.address_bases }
-    }
-
-    /// What the family needs after each reply.
-    pub fn rest(&self) -> Duration {
-        self.line.wire_time(self.mapping.gap_bytes)
-    }
+    let identity_check = spec.identity_check.is_none_or(|flag| flag.0);
+    Ok(UpsSettings {
+        id: id.into(),
+        name: name.into(),
+        device,
+        unit: spec.unit.map_or(mapping.unit, |unit| unit.0 as u8),
+        line,
+        timeout: spec.timeout.map_or(mapping.timeout, |timeout| timeout.0),
+        identity_check,
+        address_base: address_base(spec, &mapping)?,
+        timezone: timezone(spec.timezone.as_ref())?,
+        battery_low: mapping.battery_low.with(&spec.battery_low.unwrap_or_default()),
+        commands: commands(spec, &mapping, identity_check)?,
+        periods: mapping.periods.with(&spec.poll.unwrap_or_default()),
+        mapping,
+    })
 }
 
 fn address_base(spec: &UpsSpec, mapping: &Mapping) -> Result<Option<u32>, InputError> {

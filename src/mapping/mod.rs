@@ -8,12 +8,14 @@ mod command;
 mod compile;
 mod expr;
 mod layout;
+mod line;
 mod merge;
 mod point;
 mod register;
 pub mod spec;
 #[cfg(test)]
 mod tests;
+pub mod value;
 pub mod vocabulary;
 
 use std::sync::Arc;
@@ -24,10 +26,11 @@ pub use command::{ClockField, Command, CommandClass, Input};
 pub use compile::check_key;
 pub use expr::{Expr, Inputs, Scope};
 pub use layout::{Cell, Layout, Points, Ref, Slot};
+pub use line::{Line, Mode, Parity};
 pub use point::{Class, Kind, Point, Severity, Show, Source};
 pub use register::{Addressing, Format, Register, Window};
+pub use value::Value;
 
-use crate::line::{Line, Mode, Parity};
 use crate::modbus::Table;
 use crate::text::{Range, keyword};
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::vocabulary::{Term, Unit, VOCABULARY};
 use super::{Expr, Register};
+use crate::mapping::Value;
 use crate::text::{Place, keyword};
-use crate::value::Value;
 
 keyword! {
     /// How often a point is read, the most urgent first.

@@ -1,9 +1,9 @@
 //! Registers to values, and back for the simulator.
 
 use super::point::Labels;
+use crate::mapping::Value;
 use crate::modbus::Table;
 use crate::text::keyword;
-use crate::value::Value;
 
 keyword! {
     pub enum Format {

@@ -10,7 +10,7 @@ use serde::de::{self, Deserializer};
 
 use super::register::Format;
 use super::{Class, ClockField, Severity, Show};
-use crate::line::{Mode, Parity};
+use crate::mapping::{Mode, Parity};
 use crate::text::{Flag, Located, Number, OneOrMany, Period, Range, Text, Whole};
 
 pub const MAX_MODULES: i64 = 64;

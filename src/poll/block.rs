@@ -2,9 +2,8 @@
 
 use std::time::Instant;
 
-use crate::mapping::{Cell, Class, Layout, Window};
+use crate::mapping::{Cell, Class, Layout, Value, Window};
 use crate::modbus::Table;
-use crate::value::Value;
 
 /// Addresses, as the mapping numbers them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

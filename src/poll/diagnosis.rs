@@ -1,14 +1,12 @@
 //! Names the likely cause of a UPS's silence.
 
-use crate::bus::Miss;
-use crate::config::UpsConfig;
-use crate::line::Device;
-use crate::ups::{Cause, Trouble};
+use crate::poll::Miss;
+use crate::ups::{Cause, Device, Trouble, UpsSettings};
 
-pub fn diagnose(miss: Miss, config: &UpsConfig) -> Trouble {
-    let unit = config.unit;
-    let target = match &config.device {
-        device @ Device::Serial(_) => format!("unit {unit} on {device} at {}", config.line),
+pub fn diagnose(miss: Miss, settings: &UpsSettings) -> Trouble {
+    let unit = settings.unit;
+    let target = match &settings.device {
+        device @ Device::Serial(_) => format!("unit {unit} on {device} at {}", settings.line),
         device => format!("unit {unit} on {device}"),
     };
     let scan = "`upsbridge scan` finds the settings";

@@ -6,11 +6,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::{Block, MAX_MISSES, Planner, Span};
-use crate::bus::{Ledger, Miss, Reply, Risk};
-use crate::config::UpsConfig;
 use crate::mapping::{Cell, Check, Layout, Ref, Scope};
 use crate::modbus::{Exception, Request, Response};
-use crate::ups::Readings;
+use crate::poll::{Ledger, Miss, Reply, Risk};
+use crate::ups::{Readings, UpsSettings};
 
 /// Where one attempt stands.
 #[derive(Debug)]
@@ -28,7 +27,7 @@ pub enum Progress {
 /// One attempt, over each address base in turn. Alternate [`next`](Self::next) and
 /// [`finish`](Self::finish) while [`progress`](Self::progress) is `Reading`.
 pub struct Identifier {
-    config: Arc<UpsConfig>,
+    settings: Arc<UpsSettings>,
     /// Those yet to be tried, the next one last.
     bases: Vec<u32>,
     planner: Planner,
@@ -45,13 +44,13 @@ pub struct Identifier {
 
 impl Identifier {
     /// `likely_base` is tried first.
-    pub fn new(config: Arc<UpsConfig>, likely_base: Option<u32>) -> Self {
-        let mut bases = config.address_bases().to_vec();
+    pub fn new(settings: Arc<UpsSettings>, likely_base: Option<u32>) -> Self {
+        let mut bases = settings.address_bases().to_vec();
         bases.sort_by_key(|&base| Some(base) != likely_base);
         bases.reverse();
-        let planner = Planner::new(config.clone(), config.mapping.common.clone(), bases.pop().unwrap_or(0));
+        let planner = Planner::new(settings.clone(), settings.mapping.common.clone(), bases.pop().unwrap_or(0));
         let mut identifier = Self {
-            config,
+            settings,
             bases,
             planner,
             readings: Readings::default(),
@@ -104,12 +103,12 @@ impl Identifier {
     }
 
     fn checks(&self) -> &[Check] {
-        if self.config.identity_check { &self.config.mapping.identity } else { &[] }
+        if self.settings.identity_check { &self.settings.mapping.identity } else { &[] }
     }
 
     /// Passes the checks whose points are in, and plans the reads for the next.
     fn advance(&mut self) {
-        let mapping = self.config.mapping.clone();
+        let mapping = self.settings.mapping.clone();
         loop {
             let check = self.checks().get(self.passed);
             let roots: Vec<Ref> = match check {

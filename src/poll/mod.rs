@@ -1,18 +1,26 @@
-//! Plans reads and picks the next one. Time is an argument.
+//! Identifies a UPS, plans its reads, and picks the next request. Time is an argument.
+//!
+//! A [`Poller`] runs an [`Identifier`] until the device fits, and then a `Contact` until it is lost.
 
 mod block;
+mod contact;
 mod diagnosis;
 mod identify;
+mod ledger;
 mod planner;
 mod poller;
+mod reply;
 mod schedule;
-mod session;
+#[cfg(test)]
+mod tests;
 mod window;
 
 pub use block::{Block, Span};
 pub use identify::{Identifier, Progress};
+pub use ledger::{Ledger, Risk, Settled};
 pub use planner::Planner;
 pub use poller::{Next, Poller};
+pub use reply::{Miss, Reply};
 
 /// So many failures in a row make a block unknown, or a UPS offline.
 const MAX_MISSES: u32 = 3;

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::block::{Block, Item, Space, Span};
-use crate::bus::{Ledger, Risk};
-use crate::config::UpsConfig;
 use crate::mapping::{Cell, Class, Layout};
 use crate::modbus::{MAX_BITS, Request, Table};
+use crate::poll::{Ledger, Risk};
+use crate::ups::UpsSettings;
 
 /// A read may be so many registers, or bytes of bits, longer or shorter to get a shape of its own.
 const MAX_PADDING: u32 = 4;
 
 #[derive(Clone)]
 pub struct Planner {
-    config: Arc<UpsConfig>,
+    settings: Arc<UpsSettings>,
     pub layout: Arc<Layout>,
     pub address_base: u32,
     /// What the device has refused, whatever the mapping says.
@@ -23,8 +23,8 @@ pub struct Planner {
 }
 
 impl Planner {
-    pub fn new(config: Arc<UpsConfig>, layout: Arc<Layout>, address_base: u32) -> Self {
-        Self { config, layout, address_base, refused: BTreeSet::new() }
+    pub fn new(settings: Arc<UpsSettings>, layout: Arc<Layout>, address_base: u32) -> Self {
+        Self { settings, layout, address_base, refused: BTreeSet::new() }
     }
 
     /// Says whether that is news.
@@ -40,8 +40,8 @@ impl Planner {
 
     /// How long a read keeps the line from the next one.
     pub fn cost(&self, table: Table, count: u16) -> Duration {
-        let line = &self.config.line;
-        line.exchange_time(&Request::Read { table, start: 0, count }) + line.frame_gap().max(self.config.rest())
+        let line = &self.settings.line;
+        line.exchange_time(&Request::Read { table, start: 0, count }) + line.frame_gap().max(self.settings.rest())
     }
 
     /// Blocks for `cells`, each taking at most `slot` where that isn't wasteful.
@@ -99,7 +99,7 @@ impl Planner {
     }
 
     fn limit(&self, table: Table) -> u16 {
-        let registers = self.config.mapping.max_registers;
+        let registers = self.settings.mapping.max_registers;
         if table.holds_bits() { MAX_BITS.min(registers * 16) } else { registers }
     }
 
@@ -116,7 +116,7 @@ impl Planner {
     }
 
     fn is_readable(&self, table: Table, span: Span) -> bool {
-        let readable = &self.config.mapping.readable;
+        let readable = &self.settings.mapping.readable;
         (span.start..span.end).all(|address| {
             address.checked_sub(self.address_base).is_some_and(|wire| wire <= 0xFFFF)
                 && readable.iter().any(|(of, range)| *of == table && range.contains(address))

@@ -5,15 +5,13 @@ use std::time::{Duration, Instant};
 
 use tracing::{Span as LogSpan, error_span, info};
 
+use super::contact::{Attempt, Contact};
 use super::diagnosis::{diagnose, more_telling};
-use super::session::{Attempt, Session};
 use super::{Identifier, MAX_MISSES, Planner, Progress, Span};
-use crate::bus::{Ledger, Miss, Reply};
-use crate::config::UpsConfig;
 use crate::modbus::Request;
-use crate::moment::Moment;
+use crate::poll::{Ledger, Miss, Reply};
 use crate::ups::gate::{CommandResult, Gate, Order, Prepared};
-use crate::ups::{Cause, Counters, Snapshot, Tracker, Trouble};
+use crate::ups::{Cause, Counters, Moment, Snapshot, Tracker, Trouble, UpsSettings};
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 const LAST_RETRY: Duration = Duration::from_secs(3);
@@ -43,13 +41,13 @@ enum Purpose {
 enum Phase {
     Waiting(Instant),
     Identifying(Box<Identifier>),
-    Polling(Box<Session>),
+    Polling(Box<Contact>),
 }
 
 /// [`next`](Self::next) proposes a request. If it goes out, call [`sent`](Self::sent), and later
 /// [`finish`](Self::finish) or [`interrupt`](Self::interrupt).
 pub struct Poller {
-    config: Arc<UpsConfig>,
+    settings: Arc<UpsSettings>,
     log: LogSpan,
     tracker: Tracker,
     gate: Gate,
@@ -64,13 +62,13 @@ pub struct Poller {
 }
 
 impl Poller {
-    pub fn new(config: Arc<UpsConfig>, now: Moment) -> Self {
+    pub fn new(settings: Arc<UpsSettings>, now: Moment) -> Self {
         Self {
             // At the level of errors, so that every line has the UPS's id whatever the filter.
-            log: error_span!("ups", id = %config.id),
-            tracker: Tracker::new(config.clone(), now),
-            gate: Gate::new(config.clone()),
-            config,
+            log: error_span!("ups", id = %settings.id),
+            tracker: Tracker::new(settings.clone(), now),
+            gate: Gate::new(settings.clone()),
+            settings,
             phase: Phase::Waiting(now.instant),
             on_wire: None,
             failures: 0,
@@ -81,8 +79,8 @@ impl Poller {
         }
     }
 
-    pub fn config(&self) -> &Arc<UpsConfig> {
-        &self.config
+    pub fn settings(&self) -> &Arc<UpsSettings> {
+        &self.settings
     }
 
     /// That of the last identity check that passed.
@@ -110,8 +108,8 @@ impl Poller {
     /// Whether one full reading has ended: with every point tried, or with the UPS offline for a reason.
     pub fn has_verdict(&self) -> bool {
         match (&self.tracker.snapshot().link.trouble, &self.phase) {
-            (None, Phase::Polling(session)) => {
-                session.has_all_values(&self.tracker.readings) && self.tracker.readings.wanted().is_empty()
+            (None, Phase::Polling(contact)) => {
+                contact.has_all_values(&self.tracker.readings) && self.tracker.readings.wanted().is_empty()
             }
             (trouble, _) => trouble.as_ref().is_some_and(|trouble| trouble.cause != Cause::Starting),
         }
@@ -138,7 +136,7 @@ impl Poller {
     pub fn next(&mut self, ledger: &Ledger, now: Moment) -> Next {
         let _log = self.log.clone().entered();
         if matches!(self.phase, Phase::Waiting(until) if now.instant >= until) {
-            self.phase = Phase::Identifying(Box::new(Identifier::new(self.config.clone(), self.address_base)));
+            self.phase = Phase::Identifying(Box::new(Identifier::new(self.settings.clone(), self.address_base)));
             self.follow_identifier(now);
         }
         let proposal = match &mut self.phase {
@@ -147,9 +145,9 @@ impl Poller {
                 let read = identifier.next(ledger, now.instant).ok_or(now.instant + FIRST_RETRY);
                 read.map(|(span, request)| (Purpose::Identify(span), request))
             }
-            Phase::Polling(session) => match self.gate.peek(&self.tracker, session.address_base(), now) {
+            Phase::Polling(contact) => match self.gate.peek(&self.tracker, contact.address_base(), now) {
                 Some(request) => Ok((Purpose::Command, request)),
-                None => session
+                None => contact
                     .next(ledger, &mut self.tracker.readings, now.instant)
                     .map(|(attempt, request)| (Purpose::Poll(attempt), request)),
             },
@@ -157,7 +155,7 @@ impl Poller {
         match proposal {
             Ok((purpose, request)) => Next::Send(Job { request, purpose }),
             Err(time) => {
-                self.follow_session(now);
+                self.follow_contact(now);
                 Next::WaitUntil(time)
             }
         }
@@ -166,7 +164,7 @@ impl Poller {
     pub fn sent(&mut self, job: Job, now: Moment) {
         match (&job.purpose, &mut self.phase) {
             (Purpose::Command, _) => self.gate.sent(now.instant),
-            (Purpose::Poll(attempt), Phase::Polling(session)) => session.sent(attempt),
+            (Purpose::Poll(attempt), Phase::Polling(contact)) => contact.sent(attempt),
             _ => {}
         }
         self.on_wire = Some(job.purpose);
@@ -179,17 +177,17 @@ impl Poller {
                 identifier.finish(span, &reply);
                 self.follow_identifier(now);
             }
-            (Some(Purpose::Poll(attempt)), Phase::Polling(session)) => {
-                session.finish(&attempt, reply, &mut self.tracker.readings, now.instant)
+            (Some(Purpose::Poll(attempt)), Phase::Polling(contact)) => {
+                contact.finish(&attempt, reply, &mut self.tracker.readings, now.instant)
             }
-            (Some(Purpose::Command), Phase::Polling(session)) => {
+            (Some(Purpose::Command), Phase::Polling(contact)) => {
                 self.gate.finish(reply.as_ref().ok(), &mut self.tracker);
-                session.note_contact(&reply);
-                session.pull_forward();
+                contact.count_miss(&reply);
+                contact.pull_forward();
             }
             _ => {}
         }
-        self.follow_session(now);
+        self.follow_contact(now);
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
@@ -211,16 +209,16 @@ impl Poller {
             Progress::Fits { layout, address_base } => {
                 self.address_base = Some(*address_base);
                 self.tracker.begin(layout.clone(), now);
-                let planner = Planner::new(self.config.clone(), layout.clone(), *address_base);
-                self.phase = Phase::Polling(Box::new(Session::new(
-                    &self.config,
+                let planner = Planner::new(self.settings.clone(), layout.clone(), *address_base);
+                self.phase = Phase::Polling(Box::new(Contact::new(
+                    &self.settings,
                     planner,
                     &mut self.tracker.readings,
                     now.instant,
                 )));
             }
             Progress::Differs(seen) => {
-                let (unit, device, mapping) = (self.config.unit, &self.config.device, &self.config.mapping.name);
+                let (unit, device, mapping) = (self.settings.unit, &self.settings.device, &self.settings.mapping.name);
                 let reason = format!(
                     "unit {unit} on {device} fails the identity check of `{mapping}`: {seen}; `upsbridge scan` finds the right mapping"
                 );
@@ -232,25 +230,25 @@ impl Poller {
                 // One lost reply is no diagnosis, and a cause that flickers would flood the log.
                 let is_due = (self.failures + 1).is_multiple_of(MAX_MISSES);
                 self.miss = Some(miss).filter(|_| !is_due);
-                self.retry(is_due.then(|| diagnose(miss, &self.config)), now);
+                self.retry(is_due.then(|| diagnose(miss, &self.settings)), now);
             }
         }
     }
 
-    fn follow_session(&mut self, now: Moment) {
-        let Phase::Polling(session) = &mut self.phase else { return };
-        if let Some(miss) = session.failure() {
-            return self.retry(Some(diagnose(miss, &self.config)), now);
+    fn follow_contact(&mut self, now: Moment) {
+        let Phase::Polling(contact) = &mut self.phase else { return };
+        if let Some(miss) = contact.failure() {
+            return self.retry(Some(diagnose(miss, &self.settings)), now);
         }
         self.tracker.refresh(now);
-        session.follow_modules(&mut self.tracker.readings);
+        contact.follow_modules(&mut self.tracker.readings);
         if !self.tracker.snapshot().is_online()
             && self.tracker.is_status_current()
-            && session.has_own_values(&self.tracker.readings)
+            && contact.has_own_values(&self.tracker.readings)
         {
             (self.failures, self.miss) = (0, None);
             self.tracker.go_online(now);
-            let load = session.load();
+            let load = contact.load();
             if load > 1.0 && !std::mem::replace(&mut self.has_warned_of_load, true) {
                 info!(
                     "the poll periods ask for {:.0}% of the line's time, so the slower classes stretch; raise the baud rate or the periods to avoid that",

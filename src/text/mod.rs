@@ -2,6 +2,7 @@
 
 mod quote;
 mod scalar;
+mod secret;
 mod tree;
 mod yaml;
 
@@ -13,6 +14,7 @@ use std::sync::Arc;
 pub use quote::yaml_text;
 pub use scalar::{Flag, Number, OneOrMany, Period, Range, Scalar, Text, Whole, parse_discreetly};
 pub(crate) use scalar::{keyword, scalar_serde};
+pub use secret::Secret;
 pub use yaml::{Located, parse_yaml};
 
 /// A line of a file, or a flag.
@@ -127,6 +129,20 @@ pub fn key_in_words(key: &str) -> String {
         }
     }
     words
+}
+
+/// Splits `host`, `host:port` or `[::1]:port`. An IPv6 host keeps its brackets.
+pub fn split_host(address: &str) -> Option<(&str, Option<u16>)> {
+    let (host, port) = match address.rsplit_once(':') {
+        Some((host, port)) if !address.ends_with(']') => (host, Some(port.parse().ok()?)),
+        _ => (address, None),
+    };
+    let is_ipv6 = host
+        .strip_prefix('[')
+        .and_then(|host| host.strip_suffix(']'))
+        .is_some_and(|host| host.parse::<std::net::Ipv6Addr>().is_ok());
+    let is_name = !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c));
+    (is_ipv6 || is_name).then_some((host, port))
 }
 
 fn may_hold_secret(text: &str) -> bool {

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::{Alarm, EventKind, Readings};
-use crate::mapping::{Cell, Expr, Layout, Point, Scope};
-use crate::value::Value;
+use crate::mapping::{Cell, Expr, Layout, Point, Scope, Value};
 
 #[derive(Debug, Default)]
 pub struct Alarms {

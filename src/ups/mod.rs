@@ -2,16 +2,20 @@
 
 mod alarms;
 mod confirmed;
+mod device;
 pub mod gate;
-mod handle;
 mod link;
+mod moment;
 mod readings;
+mod settings;
 mod snapshot;
 mod summary;
 mod tracker;
 
-pub use handle::{Control, UpsHandle};
+pub use device::Device;
 pub use link::{Cause, Counters, Link, Trouble};
+pub use moment::{Moment, format_time};
 pub use readings::{Loss, Readings};
+pub use settings::UpsSettings;
 pub use snapshot::{Alarm, Event, EventKind, Module, Snapshot};
 pub use tracker::Tracker;

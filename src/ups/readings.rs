@@ -2,8 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::mapping::{Cell, Inputs, Layout, Ref};
-use crate::value::Value;
+use crate::mapping::{Cell, Inputs, Layout, Ref, Value};
 
 /// Why a point has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

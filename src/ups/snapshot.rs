@@ -8,9 +8,9 @@ use serde::Serialize;
 
 use super::Link;
 use super::gate::Prepared;
-use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status};
-use crate::moment::{Moment, serialize_time};
-use crate::value::Value;
+use super::moment::serialize_time;
+use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
+use crate::ups::Moment;
 
 /// Cheap to clone. While the UPS is offline, every value is unknown.
 #[derive(Clone, Debug)]

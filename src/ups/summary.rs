@@ -5,8 +5,7 @@ use std::collections::BTreeSet;
 use super::Readings;
 use super::confirmed::Confirmed;
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE};
-use crate::mapping::{Cell, Layout, Ref, Scope, Source, Status, Thresholds};
-use crate::value::{self, Value};
+use crate::mapping::{Cell, Layout, Ref, Scope, Source, Status, Thresholds, Value, value};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Supply {

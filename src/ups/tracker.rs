@@ -8,11 +8,9 @@ use tracing::{info, warn};
 use super::alarms::{Alarms, Update};
 use super::summary::Summary;
 use super::{Cause, Counters, Event, EventKind, Link, Module, Readings, Snapshot, Trouble};
-use crate::config::UpsConfig;
 use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS};
-use crate::mapping::{Cell, Inputs, Layout, Point, Ref, Scope, Slot, Status};
-use crate::moment::Moment;
-use crate::value::Value;
+use crate::mapping::{Cell, Inputs, Layout, Point, Ref, Scope, Slot, Status, Value};
+use crate::ups::{Moment, UpsSettings};
 
 /// So many events wait for an absent broker; older ones are dropped.
 pub const MAX_EVENTS: usize = 1000;
@@ -37,7 +35,7 @@ impl Spanning {
 
 /// The poller fills `readings`, then calls [`refresh`](Self::refresh).
 pub struct Tracker {
-    config: Arc<UpsConfig>,
+    settings: Arc<UpsSettings>,
     pub readings: Readings,
     snapshot: Snapshot,
     is_dirty: bool,
@@ -52,15 +50,15 @@ pub struct Tracker {
 }
 
 impl Tracker {
-    pub fn new(config: Arc<UpsConfig>, now: Moment) -> Self {
+    pub fn new(settings: Arc<UpsSettings>, now: Moment) -> Self {
         let snapshot = Snapshot {
             taken: now,
             link: Link {
                 trouble: Some(Trouble::new(Cause::Starting, "the UPS has not answered yet")),
                 counters: Counters::default(),
             },
-            layout: config.mapping.common.clone(),
-            model_known: config.mapping.models.is_empty(),
+            layout: settings.mapping.common.clone(),
+            model_known: settings.mapping.models.is_empty(),
             values: Arc::default(),
             status: None,
             on_battery: None,
@@ -70,7 +68,7 @@ impl Tracker {
             prepared: Default::default(),
         };
         Self {
-            config,
+            settings,
             readings: Readings::default(),
             snapshot,
             is_dirty: true,
@@ -104,7 +102,7 @@ impl Tracker {
             self.emit(events, now);
         }
         self.readings = Readings::default();
-        self.summary = Summary::new(&layout, self.config.battery_low);
+        self.summary = Summary::new(&layout, self.settings.battery_low);
         self.fitted_registers = layout.fitted_registers();
         self.spanning = Spanning::of(&layout);
         let unless = layout.module.all().filter_map(|(_, point)| point.alarm.as_ref()?.unless.as_ref());
@@ -150,7 +148,7 @@ impl Tracker {
         self.publish(&self.readings.fitted.clone(), true, now);
         self.was_ever_online = true;
         let status = self.snapshot.value(STATUS);
-        info!("online: {} {}, status {status}", self.config.mapping.manufacturer, self.snapshot.layout.model);
+        info!("online: {} {}, status {status}", self.settings.mapping.manufacturer, self.snapshot.layout.model);
     }
 
     pub fn go_offline(&mut self, trouble: Trouble, now: Moment) {

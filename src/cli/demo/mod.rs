@@ -5,16 +5,15 @@ mod story;
 
 use std::cell::RefCell;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
-use std::path::PathBuf;
 use std::rc::Rc;
 
-use super::{Done, Failure, flags, output, stop_signal};
-use crate::config::spec::{ConfigSpec, Id, Listen, UpsSpec};
-use crate::config::{Config, Draft, Secret};
-use crate::simulator::serve::Server;
-use crate::simulator::{Options, SimulatedUps};
-use crate::text::Text;
-use crate::{bridge, http, mapping};
+use super::{Done, Failure, output, stop_signal};
+use crate::config::spec::{ConfigSpec, HttpSpec, UpsSpec};
+use crate::config::{Config, Draft, Id, Listen, flags};
+use crate::text::{Secret, Text};
+use crate::tools::simulator::serve::Server;
+use crate::tools::simulator::{Options, SimulatedUps};
+use crate::{bridge, mapping};
 
 const ID: &str = "demo";
 
@@ -39,7 +38,11 @@ pub async fn run(mut args: Args) -> Done {
     args.http = Some(Listen(page));
     let (endpoint, device) = super::simulate::open(None).await?;
     let config = configure(args, UpsSpec { device: Some(device), ..UpsSpec::default() })?;
-    let (Some(ups), Some(broker)) = (config.upss.first().cloned(), config.mqtt.clone()) else { return Ok(()) };
+    let (Some(ups), Some(broker)) =
+        (config.upss.first().cloned(), config.mqtt.as_ref().map(|mqtt| mqtt.broker.clone()))
+    else {
+        return Ok(());
+    };
 
     let simulated =
         Rc::new(RefCell::new(SimulatedUps::new(ups.mapping.clone(), &Options::default()).map_err(Failure::WrongCall)?));
@@ -55,7 +58,7 @@ pub async fn run(mut args: Args) -> Done {
     ];
     output::print(&format!("upsbridge demo; Ctrl-C ends it.\n{}", output::table(&rows, "  ")))?;
     tokio::select! {
-        ended = bridge::run(config, stop) => ended.map_err(Failure::Failed),
+        ended = bridge::run(config, stop) => ended.map_err(Failure::failed),
         ended = server.serve(endpoint) => ended.map_err(|error| Failure::Failed(format!("the simulator failed: {error}"))),
         ended = story::tell(&broker, &ups, &simulated) => ended,
     }
@@ -67,9 +70,9 @@ fn configure(args: Args, mut ups: UpsSpec) -> Result<Config, Failure> {
     ups.mapping =
         args.mapping.or_else(|| mapping::built_in_names().next().map(|name| Text(name.into()))).map(flags::located);
     let mut spec = ConfigSpec { ups: vec![flags::located(ups)], ..ConfigSpec::default() };
-    spec.http = Some(flags::located(http::Spec { listen: args.http, ..http::Spec::default() }));
+    spec.http = Some(flags::located(HttpSpec { listen: args.http, ..HttpSpec::default() }));
     args.mqtt.apply(&mut spec);
-    Ok(Draft { spec, place: flags::place(), folder: PathBuf::new() }.check()?)
+    Ok(Draft { spec, ..Draft::empty() }.check()?)
 }
 
 /// The usual port on loopback, or any other if that is taken.

@@ -8,9 +8,9 @@ use serde_json::Value as Json;
 use tokio::time::sleep;
 
 use crate::cli::{Done, Failure, output};
-use crate::config::{MqttConfig, UpsConfig};
-use crate::mqtt::{Topics, connect};
-use crate::simulator::{NORMAL, SimulatedUps};
+use crate::outputs::mqtt::{Broker, Topics, connect};
+use crate::tools::simulator::{NORMAL, SimulatedUps};
+use crate::ups::UpsSettings;
 
 enum Act {
     Command(&'static str),
@@ -43,12 +43,12 @@ const KEYS: [&str; 9] = [
 ];
 
 struct Narrator<'a> {
-    ups: &'a UpsConfig,
+    ups: &'a UpsSettings,
     topics: Topics,
     started: Instant,
 }
 
-pub async fn tell(broker: &MqttConfig, ups: &UpsConfig, simulated: &RefCell<SimulatedUps>) -> Done {
+pub async fn tell(broker: &Broker, ups: &UpsSettings, simulated: &RefCell<SimulatedUps>) -> Done {
     let narrator = Narrator { ups, topics: Topics::new(broker, &ups.id), started: Instant::now() };
     let client_id = format!("{}_W{}", narrator.topics.node(0), std::process::id());
     let client = RefCell::new(None);

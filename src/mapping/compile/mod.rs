@@ -12,17 +12,17 @@ mod table;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use self::names::check_key;
-
 use self::models::Models;
 use self::names::Usage;
 use self::table::PointTable;
 use super::spec::{CheckSpec, LineSpec, MappingSpec};
 use super::vocabulary::BATTERY_LOW;
 use super::{Check, Expr, Mapping, Periods, Ref, Status, Supported, Thresholds};
-use crate::line::Line;
+use crate::mapping::Line;
 use crate::modbus::{MAX_REGISTERS, Table};
 use crate::text::{InputError, Located, Place, Scalar, Text};
+
+pub use self::names::check_key;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_millis(500);
 const THRESHOLDS_WITHOUT_A_FLAG: Thresholds =

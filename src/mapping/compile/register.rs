@@ -3,10 +3,10 @@
 use crate::mapping::point::Labels;
 use crate::mapping::register::{Format, Meaning};
 use crate::mapping::spec::{NoDataSpec, PointSpec};
+use crate::mapping::value::decimals_of;
 use crate::mapping::{Addressing, Register};
 use crate::modbus::Table;
 use crate::text::Range;
-use crate::value::decimals_of;
 
 /// What the rest of the point and of the mapping add.
 pub struct Context<'a> {

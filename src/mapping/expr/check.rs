@@ -1,9 +1,9 @@
 //! Finds an expression's kind, so that a slip shows when the file loads and not in an outage.
 
 use super::{Expr, Op};
-use crate::mapping::{Kind, Ref};
+use crate::mapping::value::MAX_DECIMALS;
+use crate::mapping::{Kind, Ref, Value};
 use crate::text::suggest;
-use crate::value::{MAX_DECIMALS, Value};
 
 const WHOLE: Kind = Kind::Number { decimals: 0 };
 

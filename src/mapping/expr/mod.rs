@@ -7,7 +7,7 @@ mod parse;
 pub use eval::{Inputs, Scope};
 
 use super::Ref;
-use crate::value::Value;
+use crate::mapping::Value;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Expr {

@@ -1,8 +1,9 @@
 //! Text to [`Expr`], by recursive descent.
 
 use super::{Expr, Op};
+use crate::mapping::Value;
+use crate::mapping::value::decimals_of;
 use crate::text::{Number, Scalar, excerpt, suggest};
-use crate::value::{Value, decimals_of};
 
 const MAX_CHARACTERS: usize = 4000;
 const MAX_DEPTH: usize = 32;

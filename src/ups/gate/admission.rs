@@ -6,8 +6,7 @@ use std::time::{Duration, Instant};
 use super::payload::Payload;
 use super::{ARM, Arguments, Gate, Order, arming, rules};
 use crate::mapping::{Command, CommandClass};
-use crate::moment::Moment;
-use crate::ups::Snapshot;
+use crate::ups::{Moment, Snapshot};
 
 const MAX_WRITES: usize = 10;
 const RATE_WINDOW: Duration = Duration::from_secs(10);
@@ -28,12 +27,12 @@ impl Gate {
         if order.command == ARM {
             return self.arm(&order.payload, snapshot, now).map(Verdict::Done);
         }
-        let command = rules::enabled(&self.config, &order.command)?;
+        let command = rules::enabled(&self.settings, &order.command)?;
         let payload = Payload::parse(&order.payload);
         let only_holds = payload.as_ref().is_ok_and(|payload| payload.hold);
         let was_armed = !only_holds && self.prepared.use_arming(&command.name);
         let payload = payload?;
-        rules::addressed(&payload, &self.config, now.wall)?;
+        rules::addressed(&payload, &self.settings, now.wall)?;
         rules::online(snapshot)?;
 
         let given = Arguments { value: payload.value, restart_after: payload.restart_after };
@@ -41,7 +40,7 @@ impl Gate {
             return self.hold(&command, &given, snapshot, now).map(Verdict::Done);
         }
         if command.class() == CommandClass::Guarded && !(was_armed || order.confirmed || payload.confirm.is_some()) {
-            let (name, id) = (&command.name, &self.config.id);
+            let (name, id) = (&command.name, &self.settings.id);
             return Err(format!(
                 r#"`{name}` is guarded; add "confirm": "{id}" to its payload, or arm it within 30 s before"#
             ));
@@ -70,8 +69,8 @@ impl Gate {
         if name.eq_ignore_ascii_case("off") {
             return Ok("nothing is armed".into());
         }
-        rules::addressed(&payload, &self.config, now.wall)?;
-        if rules::enabled(&self.config, name)?.class() != CommandClass::Guarded {
+        rules::addressed(&payload, &self.settings, now.wall)?;
+        if rules::enabled(&self.settings, name)?.class() != CommandClass::Guarded {
             return Err(format!("`{name}` is not guarded; send it without arming"));
         }
         rules::online(snapshot)?;

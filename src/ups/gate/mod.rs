@@ -16,20 +16,19 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use argument::{Arguments, present_range};
-pub use arming::Prepared;
 use serde::Serialize;
 use tracing::{info, warn};
 
 use self::admission::Verdict;
 use self::argument::Context;
 use super::{Snapshot, Tracker};
-use crate::config::UpsConfig;
-use crate::mapping::{Cell, Command, Inputs};
+use crate::mapping::{Cell, Command, Inputs, Value};
 use crate::modbus::{Request, Response};
-use crate::moment::Moment;
 use crate::text::{excerpt, keyword};
-use crate::value::Value;
+use crate::ups::{Moment, UpsSettings};
+
+pub use argument::{Arguments, present_range};
+pub use arming::Prepared;
 
 pub const ARM: &str = "arm";
 const MAX_WAIT: Duration = Duration::from_secs(5);
@@ -47,6 +46,13 @@ pub struct Order {
     pub confirmed: bool,
     /// Who sent it, for the log.
     pub source: String,
+}
+
+/// What an output sends to the bus that owns a UPS. `Reply` is its way back to a caller who waits.
+pub enum Control<Reply> {
+    Order(Order, Option<Reply>),
+    /// Ends arming, because the session in which it happened has ended.
+    Disarm,
 }
 
 keyword! {
@@ -80,7 +86,7 @@ struct Job {
 }
 
 pub struct Gate {
-    config: Arc<UpsConfig>,
+    settings: Arc<UpsSettings>,
     prepared: Prepared,
     queue: VecDeque<Job>,
     on_wire: Option<Job>,
@@ -90,9 +96,9 @@ pub struct Gate {
 }
 
 impl Gate {
-    pub fn new(config: Arc<UpsConfig>) -> Self {
+    pub fn new(settings: Arc<UpsSettings>) -> Self {
         Self {
-            config,
+            settings,
             prepared: Prepared::default(),
             queue: VecDeque::new(),
             on_wire: None,
@@ -237,7 +243,7 @@ impl Gate {
     }
 
     fn context<'a>(&'a self, snapshot: &'a Snapshot, now: Moment) -> Context<'a> {
-        Context { snapshot, zone: self.config.timezone.as_ref(), now: now.wall }
+        Context { snapshot, zone: self.settings.timezone.as_ref(), now: now.wall }
     }
 
     fn discard(&mut self, is_dropped: impl Fn(&Job) -> bool, reason: &str) {

@@ -5,17 +5,16 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::payload::Payload;
-use crate::config::UpsConfig;
 use crate::mapping::{Command, CommandClass, Scope};
 use crate::text::{excerpt, suggest};
-use crate::ups::Snapshot;
+use crate::ups::{Snapshot, UpsSettings};
 
 const MAX_CLOCK_DIFFERENCE_SECONDS: f64 = 30.0;
 
 pub const RETAINED: &str = "the message was retained, so it may be old; send commands without the retain flag";
 
-pub fn enabled(config: &UpsConfig, name: &str) -> Result<Arc<Command>, String> {
-    let mapping = &config.mapping;
+pub fn enabled(settings: &UpsSettings, name: &str) -> Result<Arc<Command>, String> {
+    let mapping = &settings.mapping;
     if mapping.commands.is_empty() {
         return Err(format!("`{}` offers no commands: this family documents none, and is read-only", mapping.name));
     }
@@ -23,7 +22,7 @@ pub fn enabled(config: &UpsConfig, name: &str) -> Result<Arc<Command>, String> {
         let nearest = suggest(name, mapping.commands.iter().map(|command| command.name.as_str()));
         format!("`{}` has no command `{}`; {nearest}", mapping.name, excerpt(name))
     })?;
-    if !config.is_enabled(command) {
+    if !settings.is_enabled(command) {
         let and_id = if command.class() == CommandClass::Guarded { ", and give the UPS an `id`" } else { "" };
         return Err(format!("`{name}` is not enabled; add it to `commands` in the configuration{and_id}"));
     }
@@ -31,7 +30,7 @@ pub fn enabled(config: &UpsConfig, name: &str) -> Result<Arc<Command>, String> {
 }
 
 /// That the message is meant for now, and for this UPS.
-pub fn addressed(payload: &Payload, config: &UpsConfig, now: Timestamp) -> Result<(), String> {
+pub fn addressed(payload: &Payload, settings: &UpsSettings, now: Timestamp) -> Result<(), String> {
     if let Some(off) = payload.time.map(|time| now.duration_since(time).as_secs_f64().abs())
         && off > MAX_CLOCK_DIFFERENCE_SECONDS
     {
@@ -40,10 +39,10 @@ pub fn addressed(payload: &Payload, config: &UpsConfig, now: Timestamp) -> Resul
         ));
     }
     match &payload.confirm {
-        Some(confirm) if *confirm != config.id => Err(format!(
+        Some(confirm) if *confirm != settings.id => Err(format!(
             "`confirm` is `{}`, but this UPS is `{}`; check that you mean this one",
             excerpt(confirm),
-            config.id
+            settings.id
         )),
         _ => Ok(()),
     }

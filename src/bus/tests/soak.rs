@@ -1,0 +1,121 @@
+//! Seeded faults against a slave whose every register differs.
+
+use std::cell::Cell;
+use std::collections::VecDeque;
+use std::rc::Rc;
+use std::time::Duration;
+
+use crate::mapping::Line;
+use crate::modbus::{Frame, Request, Response};
+use crate::testing::{Heard, Pieces, ms, numbered, secs};
+
+const TRANSACTIONS_PER_SEED: usize = 1000;
+/// Just short of the time after which a request is forgotten.
+const LONGEST_HOLD: Duration = Duration::from_millis(9500);
+
+/// A reply that waits for a request of its shape.
+struct Held {
+    since: Duration,
+    shape: Vec<u8>,
+    replies: VecDeque<Vec<u8>>,
+}
+
+/// A bad line to a slave that answers in order, however late.
+struct BadLine {
+    rng: fastrand::Rng,
+    line: Line,
+    /// What the slave does with requests that come while it is busy.
+    queues: bool,
+    echoes: bool,
+    busy_until: Duration,
+    held: Option<Held>,
+    is_faulty: Rc<Cell<bool>>,
+    faults: Rc<Cell<usize>>,
+}
+
+impl BadLine {
+    fn carry(&mut self, heard: &Heard, reply: Vec<u8>) -> Pieces {
+        let now = heard.at + self.line.wire_time(heard.bytes.len());
+        let mut pieces = if self.echoes { vec![(Duration::ZERO, heard.bytes.clone())] } else { Vec::new() };
+        if let Some(mut held) = self.held.take().filter(|held| now < held.since + LONGEST_HOLD) {
+            held.replies.extend(self.queues.then_some(reply));
+            if held.shape == heard.request.response_head() {
+                pieces.extend(held.replies.into_iter().map(|reply| self.send(now, Duration::ZERO, reply)));
+            } else {
+                self.held = Some(held);
+            }
+        } else if now < self.busy_until {
+            pieces.extend(self.queues.then(|| self.send(now, Duration::ZERO, reply)));
+        } else if self.is_faulty.get() && self.rng.u8(..10) == 0 {
+            self.faults.set(self.faults.get() + 1);
+            pieces.extend(self.spoil(heard, now, reply));
+        } else {
+            pieces.push(self.send(now, Duration::ZERO, reply));
+        }
+        pieces
+    }
+
+    fn send(&mut self, now: Duration, delay: Duration, bytes: Vec<u8>) -> (Duration, Vec<u8>) {
+        self.busy_until = self.busy_until.max(now + delay) + Line::TURNAROUND + self.line.wire_time(bytes.len());
+        (self.busy_until - now, bytes)
+    }
+
+    fn spoil(&mut self, heard: &Heard, now: Duration, mut reply: Vec<u8>) -> Pieces {
+        let junk: Vec<u8> = (0..self.rng.usize(1..20)).map(|_| self.rng.u8(..)).collect();
+        let at = self.rng.usize(1..reply.len());
+        let frame = |unit, response: &Response| {
+            self.line.framing().encode(&Frame::new(unit, heard.request.encode_response(response)))
+        };
+        let parts = match self.rng.u8(..11) {
+            0 => Vec::new(),
+            1 => vec![(ms(self.rng.u64(450..3100)), reply)],
+            2 => {
+                reply[at] ^= 1 << self.rng.u8(..8);
+                vec![(ms(0), reply)]
+            }
+            3 => vec![(ms(0), reply[..at].to_vec())],
+            4 => vec![(ms(0), reply[..at].to_vec()), (ms(self.rng.u64(16..900)), reply[at..].to_vec())],
+            5 => vec![(ms(0), heard.bytes.clone()), (ms(0), reply)],
+            6 => vec![(ms(0), frame(2, &numbered::answer(2, &heard.request))), (ms(0), reply)],
+            7 => vec![(ms(0), frame(2, &numbered::answer(2, &heard.request)))],
+            8 => vec![(ms(0), [junk.as_slice(), &reply, &junk].concat())],
+            9 => vec![(ms(self.rng.u64(..900)), frame(1, &Response::Exception(crate::modbus::Exception::BUSY)))],
+            _ => {
+                self.held = Some(Held { since: now, shape: heard.request.response_head(), replies: [reply].into() });
+                Vec::new()
+            }
+        };
+        parts.into_iter().map(|(delay, bytes)| self.send(now, delay, bytes)).collect()
+    }
+}
+
+/// The benchmark sets `SOAK_TRANSACTIONS` to a million.
+#[test]
+fn no_fault_gives_a_wrong_value_or_a_write_and_polling_recovers() {
+    let wanted = std::env::var("SOAK_TRANSACTIONS").map_or(24_000, |count| count.parse().unwrap());
+    let faults = Rc::new(Cell::new(0));
+    let mut transactions = 0;
+    for seed in 0..wanted / TRANSACTIONS_PER_SEED {
+        let mut rig = numbered::rig(1, ["mode: rtu", "mode: ascii"][seed % 2]);
+        let is_faulty = Rc::new(Cell::new(true));
+        let mut line = BadLine {
+            rng: fastrand::Rng::with_seed(seed as u64),
+            line: rig.line,
+            queues: seed / 2 % 2 == 0,
+            echoes: seed / 4 % 3 == 0,
+            busy_until: Duration::ZERO,
+            held: None,
+            is_faulty: is_faulty.clone(),
+            faults: faults.clone(),
+        };
+        rig.wire = Box::new(move |heard, reply| line.carry(heard, reply));
+        rig.run_until("all transactions", secs(3600), |rig| rig.heard.len() >= TRANSACTIONS_PER_SEED);
+        is_faulty.set(false);
+        rig.run(LONGEST_HOLD);
+        rig.run_until(&format!("seed {seed} recover"), secs(20), |rig| numbered::is_whole(&rig.snapshot()));
+        assert!(rig.heard.iter().all(|heard| matches!(heard.request, Request::Read { .. })), "seed {seed} wrote");
+        transactions += rig.heard.len();
+    }
+    assert!(faults.get() * 15 > transactions, "only {} faults in {transactions} transactions", faults.get());
+    println!("soak: {transactions} transactions, {} faults, no wrong value, no write", faults.get());
+}

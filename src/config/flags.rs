@@ -1,0 +1,267 @@
+//! Flags and variables, which stand for the keys of the configuration.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::Draft;
+use super::scalars::{Id, Listen, Topic};
+use super::spec::{ConfigSpec, MqttSpec, UpsSpec};
+use crate::mapping::spec::{Address, Baud, DataBits, PollPeriod, StopBits, Timeout, UnitId};
+use crate::mapping::{Mode, Parity};
+use crate::outputs::http::Network;
+use crate::text::{Flag, InputError, Located, OneOrMany, Period, Place, Secret, Text, Whole};
+use crate::ups::Device;
+
+const DEFAULT_FILE: &str = "/etc/upsbridge/config.yaml";
+
+/// Where errors say that a flag's value came from.
+pub fn place() -> Place {
+    Draft::empty().place
+}
+
+pub fn located<T>(value: T) -> Located<T> {
+    Located::new(value, &place())
+}
+
+/// Each flag that is given replaces its key.
+macro_rules! overlay {
+    ($($key:expr => $flag:expr),+ $(,)?) => {
+        $(if let Some(value) = $flag { $key = Some(value); })+
+    };
+}
+
+#[derive(Args, Clone, Default, PartialEq)]
+#[command(next_help_heading = "Line (the mapping has the defaults)")]
+pub struct Line {
+    /// The UPS's Modbus address
+    #[arg(long, env = "UPSBRIDGE_UNIT", value_name = "N")]
+    pub unit: Option<UnitId>,
+    /// The baud rate
+    #[arg(long, env = "UPSBRIDGE_BAUD", value_name = "N")]
+    pub baud: Option<Baud>,
+    /// rtu or ascii
+    #[arg(long, env = "UPSBRIDGE_MODE")]
+    pub mode: Option<Mode>,
+    /// none, even or odd
+    #[arg(long, env = "UPSBRIDGE_PARITY")]
+    pub parity: Option<Parity>,
+    /// 7 or 8
+    #[arg(long, env = "UPSBRIDGE_DATA_BITS", value_name = "N")]
+    pub data_bits: Option<DataBits>,
+    /// 1 or 2
+    #[arg(long, env = "UPSBRIDGE_STOP_BITS", value_name = "N")]
+    pub stop_bits: Option<StopBits>,
+    /// The table's number for wire address 0, where the mapping has several
+    #[arg(long, env = "UPSBRIDGE_ADDRESS_BASE", value_name = "N")]
+    pub address_base: Option<Address>,
+}
+
+impl Line {
+    pub fn apply(&self, ups: &mut UpsSpec) {
+        overlay!(ups.unit => self.unit, ups.baud => self.baud, ups.mode => self.mode, ups.parity => self.parity);
+        overlay!(ups.data_bits => self.data_bits, ups.stop_bits => self.stop_bits, ups.address_base => self.address_base.map(located));
+    }
+}
+
+/// What it takes to read one UPS.
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "UPS")]
+pub struct Target {
+    /// A serial port, tcp://host:502 or raw://host:4001
+    #[arg(long, env = "UPSBRIDGE_DEVICE")]
+    pub device: Option<Device>,
+    /// A built-in mapping's name, or a file
+    #[arg(long, env = "UPSBRIDGE_MAPPING")]
+    pub mapping: Option<Text>,
+    /// Names the UPS in topics [default: ups]
+    #[arg(long, env = "UPSBRIDGE_ID")]
+    id: Option<Id>,
+    /// The wait for a reply's first byte, as in 500ms
+    #[arg(long, env = "UPSBRIDGE_TIMEOUT", value_name = "DURATION")]
+    timeout: Option<Timeout>,
+    /// Stay offline unless the device fits the mapping [default: true]
+    #[arg(long, env = "UPSBRIDGE_IDENTITY_CHECK", value_name = "BOOL")]
+    identity_check: Option<Flag>,
+    /// Classes and names, with commas; `none` is read-only [default: routine]
+    #[arg(long, env = "UPSBRIDGE_COMMANDS", value_name = "LIST")]
+    commands: Option<Text>,
+    /// The battery is low at or below this charge
+    #[arg(long, env = "UPSBRIDGE_BATTERY_LOW_CHARGE", value_name = "PERCENT")]
+    battery_low_charge: Option<Whole<0, 100>>,
+    /// The battery is low at or below this runtime, as in 5m
+    #[arg(long, env = "UPSBRIDGE_BATTERY_LOW_RUNTIME", value_name = "DURATION")]
+    battery_low_runtime: Option<Period<0, 86_400_000>>,
+    #[command(flatten)]
+    line: Line,
+}
+
+impl Target {
+    pub fn apply(self, ups: &mut UpsSpec) {
+        overlay!(ups.device => self.device, ups.mapping => self.mapping.map(located), ups.id => self.id.map(located));
+        overlay!(ups.timeout => self.timeout, ups.identity_check => self.identity_check);
+        overlay!(ups.commands => self.commands.map(|words| located(OneOrMany(vec![words]))));
+        let low = ups.battery_low.get_or_insert_default();
+        overlay!(low.charge => self.battery_low_charge, low.runtime => self.battery_low_runtime);
+        self.line.apply(ups);
+    }
+}
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "UPS")]
+struct Ups {
+    /// The UPS's name for people
+    #[arg(long, env = "UPSBRIDGE_NAME")]
+    name: Option<Text>,
+    /// The zone of the UPS's clock, as in Europe/Berlin [default: the system's]
+    #[arg(long, env = "UPSBRIDGE_TIMEZONE", value_name = "ZONE")]
+    timezone: Option<Text>,
+    #[command(flatten)]
+    target: Target,
+    /// How often to read whether the mains is there
+    #[arg(long, env = "UPSBRIDGE_POLL_STATUS", value_name = "DURATION", help_heading = "Polling")]
+    poll_status: Option<PollPeriod>,
+    /// How often to read alarms and states
+    #[arg(long, env = "UPSBRIDGE_POLL_ALARMS", value_name = "DURATION", help_heading = "Polling")]
+    poll_alarms: Option<PollPeriod>,
+    /// How often to read measurements
+    #[arg(long, env = "UPSBRIDGE_POLL_MEASUREMENTS", value_name = "DURATION", help_heading = "Polling")]
+    poll_measurements: Option<PollPeriod>,
+    /// How often to read each module
+    #[arg(long, env = "UPSBRIDGE_POLL_MODULES", value_name = "DURATION", help_heading = "Polling")]
+    poll_modules: Option<PollPeriod>,
+}
+
+impl Ups {
+    fn apply(self, ups: &mut UpsSpec) {
+        overlay!(ups.name => self.name, ups.timezone => self.timezone.map(located));
+        let poll = ups.poll.get_or_insert_default();
+        overlay!(poll.status => self.poll_status, poll.alarms => self.poll_alarms);
+        overlay!(poll.measurements => self.poll_measurements, poll.modules => self.poll_modules);
+        self.target.apply(ups);
+    }
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "MQTT")]
+pub struct Mqtt {
+    /// The broker: mqtt://host:1883 or mqtts://host:8883
+    #[arg(long, env = "UPSBRIDGE_MQTT", value_name = "URL", hide_env_values = true)]
+    pub mqtt: Option<Secret>,
+    /// The login's name
+    #[arg(long, env = "UPSBRIDGE_MQTT_USERNAME", value_name = "NAME", alias = "username")]
+    mqtt_username: Option<Text>,
+    /// Its password; other users can see a flag, so prefer the variable or a file
+    #[arg(
+        long,
+        env = "UPSBRIDGE_MQTT_PASSWORD",
+        value_name = "PASSWORD",
+        alias = "password",
+        hide_env_values = true,
+        allow_hyphen_values = true
+    )]
+    mqtt_password: Option<Secret>,
+    /// A file that holds the password
+    #[arg(long, env = "UPSBRIDGE_MQTT_PASSWORD_FILE", value_name = "FILE", alias = "password-file")]
+    mqtt_password_file: Option<PathBuf>,
+    /// Trust these certificates instead of the system's
+    #[arg(long, env = "UPSBRIDGE_MQTT_CA_FILE", value_name = "FILE", alias = "ca-file")]
+    mqtt_ca_file: Option<PathBuf>,
+    /// A client certificate
+    #[arg(long, env = "UPSBRIDGE_MQTT_CERT_FILE", value_name = "FILE", alias = "cert-file")]
+    mqtt_cert_file: Option<PathBuf>,
+    /// The client certificate's key
+    #[arg(long, env = "UPSBRIDGE_MQTT_KEY_FILE", value_name = "FILE", alias = "key-file")]
+    mqtt_key_file: Option<PathBuf>,
+    /// The start of all topics [default: upsbridge]
+    #[arg(long, env = "UPSBRIDGE_BASE_TOPIC", value_name = "TOPIC")]
+    base_topic: Option<Topic>,
+    /// Announce the UPS to Home Assistant [default: true]
+    #[arg(long, env = "UPSBRIDGE_HOMEASSISTANT", value_name = "BOOL")]
+    homeassistant: Option<Flag>,
+    /// Its discovery prefix [default: homeassistant]
+    #[arg(long, env = "UPSBRIDGE_HOMEASSISTANT_PREFIX", value_name = "TOPIC")]
+    homeassistant_prefix: Option<Topic>,
+}
+
+impl Mqtt {
+    pub fn apply(self, config: &mut ConfigSpec) {
+        let home_assistant = config.homeassistant.get_or_insert_default();
+        overlay!(home_assistant.enabled => self.homeassistant, home_assistant.prefix => self.homeassistant_prefix);
+        if self.mqtt.is_none() && config.mqtt.is_none() {
+            return;
+        }
+        let mqtt = &mut config.mqtt.get_or_insert_with(|| located(MqttSpec::default())).value;
+        if self.mqtt_password.is_some() || self.mqtt_password_file.is_some() {
+            (mqtt.password, mqtt.password_file) = (self.mqtt_password, self.mqtt_password_file.map(file));
+        }
+        overlay!(mqtt.url => self.mqtt.map(located), mqtt.username => self.mqtt_username, mqtt.base_topic => self.base_topic);
+        overlay!(mqtt.ca_file => self.mqtt_ca_file.map(file), mqtt.cert_file => self.mqtt_cert_file.map(file), mqtt.key_file => self.mqtt_key_file.map(file));
+    }
+}
+
+/// A flag's path starts from the working folder, not from the configuration's.
+fn file(path: PathBuf) -> Located<Text> {
+    located(Text(std::path::absolute(&path).unwrap_or(path).to_string_lossy().into()))
+}
+
+/// All that `run` and `check` take.
+#[derive(Args, Default)]
+pub struct Bridge {
+    /// The configuration file; flags replace its keys [default: /etc/upsbridge/config.yaml, without --device]
+    #[arg(long, short, env = "UPSBRIDGE_CONFIG", value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Serve NUT's clients at this address, as in 127.0.0.1:3493
+    #[arg(long, env = "UPSBRIDGE_NUT", value_name = "ADDRESS")]
+    nut: Option<Listen>,
+    /// Serve the status page at this address, as in 127.0.0.1:8080
+    #[arg(long, env = "UPSBRIDGE_HTTP", value_name = "ADDRESS")]
+    http: Option<Listen>,
+    /// Show the page only to these addresses and networks, with commas
+    #[arg(long, env = "UPSBRIDGE_HTTP_ALLOW", value_name = "LIST", value_delimiter = ',')]
+    http_allow: Vec<Network>,
+    /// A file that holds the status page's password
+    #[arg(long, env = "UPSBRIDGE_HTTP_PASSWORD_FILE", value_name = "FILE")]
+    http_password_file: Option<PathBuf>,
+    #[command(flatten)]
+    ups: Ups,
+    #[command(flatten)]
+    mqtt: Mqtt,
+}
+
+impl Bridge {
+    /// `None` if there is neither a file nor a device.
+    pub fn draft(mut self) -> Result<Option<Draft>, InputError> {
+        let mut draft = match self.config {
+            Some(file) => Draft::from_file(&file)?,
+            None if self.ups.target.device.is_some() => Draft::empty(),
+            None if Path::new(DEFAULT_FILE).exists() => Draft::from_file(Path::new(DEFAULT_FILE))?,
+            None => return Ok(None),
+        };
+        let spec = &mut draft.spec;
+        if let Some(mapping) = self.ups.target.mapping.as_mut().filter(|mapping| Path::new(&mapping.0).is_file()) {
+            *mapping = file(mapping.0.as_str().into()).value;
+        }
+        if self.ups != Ups::default() {
+            spec.ups.resize_with(spec.ups.len().max(1), || located(UpsSpec::default()));
+            let [only] = spec.ups.as_mut_slice() else {
+                return Err(draft.place.error("this file has several UPSs, so it is unclear which one the flags or UPSBRIDGE_ variables mean; put them in the file"));
+            };
+            self.ups.apply(&mut only.value);
+        }
+        self.mqtt.apply(spec);
+        if self.nut.is_some() {
+            spec.nut.get_or_insert_with(|| located(Default::default())).value.listen = self.nut;
+        }
+        if self.http.is_some() {
+            spec.http.get_or_insert_with(|| located(Default::default())).value.listen = self.http;
+        }
+        if let Some((http, path)) = spec.http.as_mut().zip(self.http_password_file) {
+            (http.value.password, http.value.password_file) = (None, Some(file(path)));
+        }
+        if let Some(http) = spec.http.as_mut().filter(|_| !self.http_allow.is_empty()) {
+            http.value.allow = Some(located(OneOrMany(self.http_allow)));
+        }
+        Ok(Some(draft))
+    }
+}

@@ -1,0 +1,77 @@
+//! The values that only the configuration has.
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use schemars::{Schema, json_schema};
+
+use crate::text::{Scalar, excerpt, scalar_serde, split_host};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Id(pub String);
+
+impl Scalar for Id {
+    fn parse(text: &str) -> Result<Self, String> {
+        let allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || "_-".contains(c);
+        if (1..=64).contains(&text.len()) && text.chars().all(allowed) {
+            return Ok(Self(text.into()));
+        }
+        Err(format!(
+            "`{}` can't be an id; use up to 64 of a-z, 0-9, _ and -, and put the rest in `name`",
+            excerpt(text)
+        ))
+    }
+
+    fn schema() -> Schema {
+        json_schema!({"type": ["string", "integer"], "pattern": "^[a-z0-9_-]{1,64}$"})
+    }
+}
+scalar_serde!(Id);
+
+/// The start of some topics.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Topic(pub String);
+
+impl Scalar for Topic {
+    fn parse(text: &str) -> Result<Self, String> {
+        let topic = text.trim_end_matches('/');
+        let is_forbidden = |c: char| c.is_control() || "+#".contains(c);
+        if (1..=128).contains(&topic.len()) && !topic.starts_with('$') && !topic.contains(is_forbidden) {
+            return Ok(Self(topic.into()));
+        }
+        Err(format!(
+            "`{}` can't start a topic; use up to 128 characters, with no + or # and no $ in front",
+            excerpt(text)
+        ))
+    }
+
+    fn schema() -> Schema {
+        json_schema!({"type": ["string", "integer"], "pattern": "^[^+#$][^+#]*$"})
+    }
+}
+scalar_serde!(Topic);
+
+/// Where a server listens: `address:port`, or a port alone for loopback.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Listen(pub SocketAddr);
+
+impl Scalar for Listen {
+    fn parse(text: &str) -> Result<Self, String> {
+        let loopback = IpAddr::from(Ipv4Addr::LOCALHOST);
+        let address = match (text.parse::<u16>(), split_host(text)) {
+            (Ok(port), _) => Some((loopback, port).into()),
+            (_, Some(("localhost", Some(port)))) => Some((loopback, port).into()),
+            _ => text.parse().ok(),
+        };
+        address.map(Self).ok_or_else(|| {
+            format!(
+                "`{}` is not an address to listen on; write 127.0.0.1:PORT, or 0.0.0.0:PORT for all networks",
+                excerpt(text)
+            )
+        })
+    }
+
+    fn schema() -> Schema {
+        json_schema!({"type": ["string", "integer"], "examples": ["127.0.0.1:8080"]})
+    }
+}
+scalar_serde!(Listen);

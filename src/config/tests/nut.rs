@@ -1,0 +1,47 @@
+//! The `nut` section.
+
+use super::*;
+use crate::testing;
+
+fn settings(keys: &str, upss: &[Arc<UpsSettings>]) -> Result<outputs::nut::Settings, InputError> {
+    crate::config::nut::settings(parse_yaml("test", &format!("{{{keys}}}"))?, Path::new(""), upss)
+}
+
+fn upss() -> [Arc<UpsSettings>; 2] {
+    ["id: hall, commands: shutdown_restart", "id: cellar"]
+        .map(|keys| testing::config(&testing::built_in("east-3phase"), keys))
+}
+
+#[test]
+fn the_defaults_are_loopback_and_no_login() {
+    let settings = settings("", &upss()).unwrap();
+    assert_eq!(settings.listen.to_string(), "127.0.0.1:3493");
+    assert!(settings.users.is_empty() && settings.extra_flags.is_empty());
+}
+
+#[test]
+fn each_mistake_names_its_fix_and_no_password() {
+    for (keys, fix) in [
+        ("user: []", "did you mean `users`"),
+        ("users: [{name: a}]", "give `password` or `password_file`"),
+        ("users: [{name: a, password: ''}]", "give `password` or `password_file`"),
+        ("users: [{name: a, password: \"hunter2\\n\"}]", "use one line"),
+        ("users: [{name: a, password: hunter2, password_file: b}]", "not both"),
+        ("users: [{name: a, password_file: /nonexistent}]", "check the path"),
+        ("users: [{name: 'a password hunter2'}]", "must be 1 to 64"),
+        ("users: [{name: a, password: hunter2}, {name: a, password: b}]", "duplicate user `a`"),
+        ("users: [{name: a, password: hunter2, role: master}]", "secondary, primary"),
+        ("aliases: {hall: ups}", "write `ALIAS: ID`"),
+        ("aliases: {Cellar: hall}", "already names another UPS"),
+        ("aliases: {'a b': hall}", "must be 1 to 64"),
+        ("extra_flags: [ECO]", "BYPASS, OFF, CAL, ALARM"),
+        ("shutdown_restart: {delay: 90s, restart_after: 5m}", "`delay` must be 60 to 5940 seconds, in steps of 60"),
+        ("shutdown_restart: {delay: 2m, restart_after: 0s}", "`restart_after` must be 60 to"),
+        ("shutdown_restart: {delay: 2m}", "`restart_after` is missing"),
+    ] {
+        let error = settings(keys, &upss()).err().unwrap().to_string();
+        assert!(error.starts_with("test:1: ") && error.contains(fix) && !error.contains("hunter2"), "{keys}: {error}");
+    }
+    let error = settings("shutdown_restart: {delay: 2m, restart_after: 5m}", &upss()[1..]).err().unwrap();
+    assert!(error.message.contains("no UPS enables"), "{error}");
+}

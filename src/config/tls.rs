@@ -1,0 +1,55 @@
+//! Reads the certificates for `mqtts://`.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::{ClientConfig, RootCertStore};
+
+use super::spec::MqttSpec;
+use crate::text::{InputError, Located, Text, read_text};
+
+const MAX_FILE_BYTES: usize = 4 << 20;
+
+pub fn client_config(spec: &Located<MqttSpec>, folder: &Path) -> Result<Arc<ClientConfig>, InputError> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(match &spec.ca_file {
+        Some(file) => certificates(file, folder)?,
+        None => rustls_native_certs::load_native_certs().certs,
+    });
+    if roots.is_empty() {
+        return Err(spec
+            .place
+            .error("there is no usable CA certificate to trust; give one as `ca_file`, or install the system's"));
+    }
+    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but it is small and builds anywhere")]
+    let builder = ClientConfig::builder().with_root_certificates(roots);
+    let config = match (&spec.cert_file, &spec.key_file) {
+        (None, None) => builder.with_no_client_auth(),
+        (Some(certificate), Some(key)) => {
+            let secret = PrivateKeyDer::from_pem_slice(pem(key, folder)?.as_bytes()).map_err(|_| {
+                key.place.error(format!("{} holds no private key; it must be PEM, with no passphrase", key.0))
+            })?;
+            builder.with_client_auth_cert(certificates(certificate, folder)?, secret).map_err(|error| {
+                key.place.error(format!("the client certificate can't be used ({error}); it must be X.509 version 3, and belong to `key_file`"))
+            })?
+        }
+        (Some(one), None) | (None, Some(one)) => {
+            return Err(one.place.error("a client certificate needs both `cert_file` and `key_file`"));
+        }
+    };
+    Ok(Arc::new(config))
+}
+
+fn pem(file: &Located<Text>, folder: &Path) -> Result<String, InputError> {
+    read_text(&folder.join(&file.0), MAX_FILE_BYTES).map_err(|error| file.place.error(error.to_string()))
+}
+
+fn certificates(file: &Located<Text>, folder: &Path) -> Result<Vec<CertificateDer<'static>>, InputError> {
+    let found = CertificateDer::pem_slice_iter(pem(file, folder)?.as_bytes()).collect::<Result<Vec<_>, _>>();
+    found
+        .ok()
+        .filter(|found| !found.is_empty())
+        .ok_or_else(|| file.place.error(format!("{} holds no certificate; it must be PEM (BEGIN CERTIFICATE)", file.0)))
+}

@@ -1,0 +1,81 @@
+//! A serial line's settings, and the time that bytes take on it.
+
+use std::fmt;
+use std::time::Duration;
+
+use crate::modbus::{Framing, Request};
+use crate::text::keyword;
+
+keyword! {
+    pub enum Mode { Rtu = "rtu", Ascii = "ascii" }
+}
+
+keyword! {
+    pub enum Parity { None = "none", Even = "even", Odd = "odd" }
+}
+
+/// A serial line's settings. Behind a serial server they only serve to estimate times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Line {
+    pub baud: u32,
+    pub mode: Mode,
+    pub parity: Parity,
+    pub data_bits: u8,
+    pub stop_bits: u8,
+}
+
+impl Default for Line {
+    fn default() -> Self {
+        Self { baud: 9600, mode: Mode::Rtu, parity: Parity::None, data_bits: 8, stop_bits: 1 }
+    }
+}
+
+impl Line {
+    /// What we assume that a slave takes to start its reply.
+    pub const TURNAROUND: Duration = Duration::from_millis(10);
+
+    pub fn wire_time(&self, bytes: usize) -> Duration {
+        let bits = 1 + self.data_bits + u8::from(self.parity != Parity::None) + self.stop_bits;
+        Duration::from_secs_f64(bytes as f64 * f64::from(bits) / f64::from(self.baud.max(1)))
+    }
+
+    /// The silence between frames: 3.5 characters of 11 bits, and fixed above 19200 baud.
+    pub fn frame_gap(&self) -> Duration {
+        match self.baud {
+            ..=19200 => Duration::from_secs_f64(3.5 * 11.0 / f64::from(self.baud.max(1))),
+            _ => Duration::from_micros(1750),
+        }
+    }
+
+    pub fn framing(&self) -> Framing {
+        match self.mode {
+            Mode::Rtu => Framing::Rtu,
+            Mode::Ascii => Framing::Ascii,
+        }
+    }
+
+    /// How long `request` keeps the line, from its first byte to the reply's last.
+    pub fn exchange_time(&self, request: &Request) -> Duration {
+        let framing = self.framing();
+        self.wire_time(framing.size(request.encode().len()) + framing.size(request.response_len())) + Self::TURNAROUND
+    }
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parity = self.parity.word()[..1].to_uppercase();
+        write!(f, "{} {}{parity}{} {}", self.baud, self.data_bits, self.stop_bits, self.mode.word().to_uppercase())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_gap_is_the_serial_line_guides() {
+        for (baud, micros) in [(1200, 32083), (2400, 16041), (9600, 4010), (19200, 2005), (115_200, 1750)] {
+            assert_eq!(Line { baud, ..Line::default() }.frame_gap().as_micros(), micros);
+        }
+    }
+}

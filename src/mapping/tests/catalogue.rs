@@ -1,0 +1,142 @@
+//! What must hold for every built-in mapping. Loading one already checks keys, overlaps and units.
+
+use std::collections::HashSet;
+
+use super::scenes::Scenes;
+use crate::mapping::{Show, built_in_names};
+use crate::modbus::{Exception, Request, Response};
+use crate::testing::{Answering, Rig, built_in, config, secs};
+use crate::tools::simulator::{Options, SimulatedUps, Slave};
+use crate::ups::Cause;
+
+const COMMON_KEYS: &str = "status mains_failure overload battery_low shutdown_needed alarm_count battery_charge \
+    battery_runtime battery_temperature battery_voltage battery_current input_voltage_l1 bypass_voltage_l1 \
+    output_voltage_l1 output_current_l1 output_power_l1 output_apparent_power_l1 output_load_l1 input_frequency \
+    output_frequency output_power output_load";
+
+fn models() -> impl Iterator<Item = (&'static str, Options)> {
+    built_in_names().flat_map(|name| {
+        let labels: Vec<_> = built_in(name)
+            .layouts()
+            .iter()
+            .map(|layout| Some(layout.label.clone()).filter(|label| !label.is_empty()))
+            .collect();
+        labels.into_iter().map(move |model| (name, Options { model, ..Options::default() }))
+    })
+}
+
+#[test]
+fn every_model_has_the_common_keys_and_distinct_names() {
+    for (name, options) in models() {
+        let snapshot = Rig::simulating(name, "", &options).read_all();
+        for key in COMMON_KEYS.split_whitespace() {
+            assert!(snapshot.value(key).is_known(), "{name} {options:?}: {key}");
+        }
+        assert_eq!(
+            (snapshot.alarms.len(), snapshot.value("alarm_count").as_number()),
+            (0, Some(0.0)),
+            "{name} {options:?}"
+        );
+        let main = snapshot.points(0).filter(|(point, _)| point.show == Show::Main).count();
+        assert!((12..=40).contains(&main), "{name} {options:?}: {main} main entities");
+        for module in [0, 1] {
+            let mut names = HashSet::new();
+            assert!(
+                snapshot.points(module).all(|(point, _)| names.insert(point.name.clone())),
+                "{name}: the name after {} is taken",
+                names.len()
+            );
+        }
+    }
+}
+
+#[test]
+fn every_model_stages_every_scene() {
+    for (name, options) in models() {
+        for (scene, key, value) in [
+            ("outage", "status", "on_battery"),
+            ("low_battery", "shutdown_needed", "true"),
+            ("battery_test", "status", "battery_test"),
+            ("bypass", "status", "bypass"),
+            ("maintenance_bypass", "status", "maintenance_bypass"),
+            ("overload", "overload", "true"),
+            ("output_off", "status", "off"),
+        ] {
+            let mut rig = Rig::simulating(name, "", &options);
+            rig.direct(scene);
+            rig.until("online", crate::ups::Snapshot::is_online);
+            assert_eq!(rig.value(key), value, "{name} {options:?} in {scene}");
+        }
+    }
+}
+
+#[test]
+fn reads_keep_to_each_familys_limits_also_on_a_lossy_line() {
+    for name in built_in_names() {
+        let mapping = built_in(name);
+        let mut rig =
+            Rig::simulating(name, "", &Options { modules: Some(mapping.common.module_count), ..Options::default() });
+        let mut rng = fastrand::Rng::with_seed(1);
+        rig.intercept(move |_, answer| answer.filter(|_| rng.u8(..8) > 0));
+        rig.run(secs(120));
+        assert!(rig.heard.len() > 100);
+        for heard in &rig.heard {
+            let (table, start, count) = match heard.request {
+                Request::Read { table, start, count } => (Some(table), start, count),
+                Request::ReadWindow { start, count, .. } => (None, start, count),
+                _ => panic!("{name} wrote: {heard:?}"),
+            };
+            let is_listed = |address: u16| {
+                let mut addresses = mapping.address_bases.iter().map(|base| base + u32::from(address));
+                addresses.any(|address| {
+                    mapping
+                        .readable
+                        .iter()
+                        .any(|(of, range)| table.is_none_or(|table| table == *of) && range.contains(address))
+                })
+            };
+            assert!((start..start + count).all(is_listed), "{name}: {heard:?}");
+            assert!(
+                count <= mapping.max_registers || table.is_some_and(|table| table.holds_bits()),
+                "{name}: {heard:?}"
+            );
+        }
+    }
+}
+
+/// A device that answers 0 for whatever it lacks.
+fn lenient(mut device: impl Slave) -> impl Slave {
+    let now = std::time::Instant::now();
+    Answering(move |request: &Request| {
+        let Request::Read { table, start, count } = *request else { return None };
+        let mut word = |start| match device.answer(&Request::Read { table, start, count: 1 }, now) {
+            Some(Response::Values(words)) => words[0],
+            _ => 0,
+        };
+        Some(Response::Values((start..start + count).map(&mut word).collect()))
+    })
+}
+
+#[track_caller]
+fn assert_refuses(name: &str, device: impl Slave + 'static, what: &str) {
+    let mut rig = Rig::with_slave(config(&built_in(name), ""), device);
+    assert_eq!(rig.read_all().link.trouble.map(|trouble| trouble.cause), Some(Cause::WrongDevice), "{name} on {what}");
+    assert!(rig.heard.iter().all(|heard| matches!(heard.request, Request::Read { .. })), "{name} on {what}");
+}
+
+/// That each passes its own is part of every scene's test.
+#[test]
+fn every_identity_check_fails_on_the_other_families_and_on_zeros() {
+    for name in built_in_names() {
+        let refuses_all = || Answering(|_: &Request| Some(Response::Exception(Exception::ILLEGAL_ADDRESS)));
+        assert_refuses(name, refuses_all(), "exceptions");
+        assert_refuses(name, lenient(refuses_all()), "zeros");
+        for other in built_in_names().filter(|other| *other != name) {
+            assert_refuses(name, lenient(SimulatedUps::new(built_in(other), &Options::default()).unwrap()), other);
+            for (scene, registers) in Scenes::of(other).devices() {
+                assert_refuses(name, registers.clone(), &format!("{other}, {scene}"));
+                assert_refuses(name, lenient(registers), &format!("a lenient {other}, {scene}"));
+            }
+        }
+    }
+}

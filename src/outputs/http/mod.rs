@@ -1,0 +1,41 @@
+//! The status page, the JSON API and the metrics. Nothing here can reach the command gate.
+
+mod api;
+mod assets;
+mod feed;
+mod history;
+mod impatient;
+mod metrics;
+mod routes;
+mod server;
+mod settings;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use futures_util::future::join_all;
+use tracing::{info, warn};
+
+use self::history::Recorder;
+use super::listen::{ListenError, bind};
+use crate::outputs::UpsHandle;
+
+pub use self::settings::{Network, Settings};
+
+const SEND_BUFFER_BYTES: u32 = 32 << 10;
+
+/// Binds, and gives the server to run.
+pub fn listen(settings: Settings, upss: Vec<UpsHandle>) -> Result<impl Future<Output = ()>, ListenError> {
+    let (listener, address) =
+        bind(settings.address, SEND_BUFFER_BYTES).map_err(|error| ListenError::Http(settings.address, error))?;
+    info!("serving the page at http://{address}/");
+    if !address.ip().is_loopback() && settings.password.is_none() && settings.allow.is_none() {
+        warn!("anyone who can reach {address} can read the page; set `password` or `allow` under `http` to limit that");
+    }
+    let recorders: Arc<[Recorder]> = upss.iter().map(Recorder::new).collect();
+    let router = routes::router(upss, recorders.clone(), settings.password);
+    Ok(async move {
+        tokio::join!(server::serve(listener, router, settings.allow), join_all(recorders.iter().map(Recorder::run)));
+    })
+}

@@ -1,0 +1,50 @@
+//! What the HTTP server is started with.
+
+use std::net::{IpAddr, SocketAddr};
+
+use schemars::{Schema, json_schema};
+
+use crate::text::{Scalar, Secret, excerpt, scalar_serde};
+
+pub struct Settings {
+    pub address: SocketAddr,
+    pub password: Option<Secret>,
+    pub allow: Option<Vec<Network>>,
+}
+
+/// One address, or all that share its first `prefix` bits.
+#[derive(Clone, Copy, Debug)]
+pub struct Network {
+    address: IpAddr,
+    prefix: u32,
+}
+
+impl Network {
+    pub fn contains(self, client: IpAddr) -> bool {
+        // A socket on `[::]` shows IPv4 clients as `::ffff:a.b.c.d`.
+        match (self.address, client.to_canonical()) {
+            (IpAddr::V4(own), IpAddr::V4(other)) => (own.to_bits() ^ other.to_bits()).leading_zeros() >= self.prefix,
+            (IpAddr::V6(own), IpAddr::V6(other)) => (own.to_bits() ^ other.to_bits()).leading_zeros() >= self.prefix,
+            _ => false,
+        }
+    }
+}
+
+impl Scalar for Network {
+    fn parse(text: &str) -> Result<Self, String> {
+        let (address, prefix) = text.split_once('/').map_or((text, None), |(address, bits)| (address, Some(bits)));
+        let network = address.parse().ok().and_then(|address: IpAddr| {
+            let width = if address.is_ipv4() { 32 } else { 128 };
+            let prefix = prefix.map_or(Some(width), |bits| bits.parse().ok())?;
+            (prefix <= width).then_some(Self { address, prefix })
+        });
+        network.ok_or_else(|| {
+            format!("`{}` is not an address or a network; write 192.168.1.5 or 192.168.1.0/24", excerpt(text))
+        })
+    }
+
+    fn schema() -> Schema {
+        json_schema!({"type": "string", "examples": ["192.168.1.0/24"]})
+    }
+}
+scalar_serde!(Network);

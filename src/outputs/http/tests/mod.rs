@@ -1,0 +1,58 @@
+//! The server, on snapshots from the simulator and under a paused clock.
+
+mod feed;
+mod metrics;
+mod requests;
+
+use std::sync::Arc;
+
+use tokio::sync::{mpsc, watch};
+
+use super::history::Recorder;
+use crate::outputs::UpsHandle;
+use crate::testing::{self, Rig};
+use crate::tools::simulator::Options;
+use crate::ups::Snapshot;
+
+/// A simulated UPS, and the handle that a server would have of it.
+struct Source {
+    rig: Rig,
+    snapshots: watch::Sender<Arc<Snapshot>>,
+    handle: UpsHandle,
+}
+
+impl Source {
+    fn new(family: &str, keys: &str, modules: Option<u8>) -> Self {
+        let mut rig = Rig::simulating(family, keys, &Options { modules, ..Options::default() });
+        let (snapshots, receiver) = watch::channel(Arc::new(rig.read_all()));
+        let config = testing::config(&testing::built_in(family), keys);
+        Self {
+            rig,
+            snapshots,
+            handle: UpsHandle { settings: config, snapshots: receiver, member: 0, controls: mpsc::channel(1).0 },
+        }
+    }
+
+    /// Directs the simulator, and publishes the first snapshot that shows it.
+    fn direct(&mut self, line: &str, shows: impl Fn(&Snapshot) -> bool) {
+        self.rig.direct(line);
+        self.rig.until(line, shows);
+        self.publish();
+    }
+
+    fn publish(&mut self) {
+        self.snapshots.send_replace(Arc::new(self.rig.snapshot()));
+    }
+
+    fn recorder(&self) -> Recorder {
+        Recorder::new(&self.handle)
+    }
+}
+
+fn is_on_battery(snapshot: &Snapshot) -> bool {
+    snapshot.on_battery == Some(true)
+}
+
+fn is_offline(snapshot: &Snapshot) -> bool {
+    !snapshot.is_online()
+}

@@ -1,0 +1,184 @@
+//! What the broker is sent for a run of snapshots.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+
+use super::mirror::Mirror;
+use super::{Message, Topics};
+use crate::testing::{Rig, secs};
+use crate::text::parse_yaml;
+
+fn topics(base: &str, id: &str) -> Topics {
+    let spec = parse_yaml("test", &format!("{{url: localhost, base_topic: '{base}'}}")).unwrap();
+    Topics::new(&crate::config::mqtt::broker(&spec, &Default::default(), Path::new("")).unwrap(), id)
+}
+
+struct Bridge {
+    rig: Rig,
+    mirror: Mirror,
+    /// By topic, without `upsbridge/ups/`.
+    retained: BTreeMap<String, String>,
+}
+
+impl Bridge {
+    fn new(name: &str, keys: &str) -> Self {
+        let mut rig = Rig::simulating(name, keys, &Default::default());
+        let spec: crate::config::spec::UpsSpec = parse_yaml("test", &format!("{{{keys}}}")).unwrap();
+        let (settings, deadbands) =
+            (rig.arbiter.poller(0).unwrap().settings().clone(), spec.deadband.unwrap_or_default());
+        let mirror = Mirror::new(settings, topics("upsbridge", "ups"), super::Deadbands(deadbands), true);
+        Self { rig, mirror, retained: BTreeMap::new() }
+    }
+
+    /// Gives the topics that were sent, in order.
+    fn run(&mut self, duration: Duration) -> Vec<String> {
+        let mut sent = Vec::new();
+        for second in 0..=duration.as_secs() {
+            self.rig.run(secs(second.min(1)));
+            let snapshot = self.rig.snapshot();
+            for Message { topic, payload } in
+                std::iter::from_fn(|| Some(self.mirror.update(&snapshot)).filter(|batch| !batch.is_empty())).flatten()
+            {
+                let topic = topic.trim_start_matches("upsbridge/ups/").to_string();
+                self.retained.insert(topic.clone(), payload);
+                sent.push(topic);
+            }
+        }
+        sent
+    }
+
+    fn json(&self, topic: &str) -> Json {
+        serde_json::from_str(&self.retained[topic]).unwrap()
+    }
+}
+
+#[test]
+fn it_is_offline_first_and_online_only_after_the_values() {
+    let mut bridge = Bridge::new("east-3phase", "");
+    assert_eq!(bridge.run(secs(0))[0], "availability");
+    assert_eq!([&bridge.retained["availability"], &bridge.retained["state/status"]], ["offline", "None"]);
+    assert_eq!((&bridge.json("state")["status"], &bridge.json("link")["cause"]), (&Json::Null, &json!("starting")));
+    assert_eq!(bridge.run(secs(5)).last().unwrap(), "availability");
+    assert_eq!([&bridge.retained["availability"], &bridge.retained["state/input_voltage_l1"]], ["online", "230.1"]);
+    let state = bridge.json("state");
+    assert_eq!(
+        (&state["input_voltage_l1"], &state["mains_failure"], &state["battery_runtime"]),
+        (&json!(230.1), &json!(false), &json!(2520))
+    );
+    assert!(state["time"].as_str().unwrap().starts_with("2027-07-01T12:00:0"));
+    assert!(state.get("fan_fault").is_none() && bridge.retained["state/fan_fault"] == "false");
+
+    bridge.rig.direct("silent");
+    assert_eq!(bridge.run(secs(4)).iter().find(|topic| *topic != "link").unwrap(), "availability");
+    assert!(
+        bridge.retained.iter().filter(|(topic, _)| topic.starts_with("state/")).all(|(_, payload)| payload == "None")
+    );
+}
+
+#[test]
+fn nothing_is_sent_twice_unless_the_broker_may_have_lost_it() {
+    let mut bridge = Bridge::new("kehua-mr", "");
+    bridge.run(secs(30));
+    assert_eq!(bridge.run(secs(120)), [""; 0]);
+    bridge.mirror.resend_all();
+    let mut again = bridge.run(secs(0));
+    again.sort();
+    assert!(again.iter().eq(bridge.retained.keys()));
+}
+
+#[test]
+fn noise_waits_under_a_minute_but_a_real_step_and_a_state_never_do() {
+    let mut bridge = Bridge::new("invt", "");
+    bridge.run(secs(30));
+    bridge.rig.direct("set input_voltage_l1 231.3");
+    assert_eq!(bridge.run(secs(40)), [""; 0]);
+    assert_eq!(bridge.run(secs(18)), ["state/input_voltage_l1", "state"]);
+    assert_eq!(bridge.retained["state/input_voltage_l1"], "231.3");
+    for (key, value) in [
+        ("input_voltage_l1", "232.0"),
+        ("battery_charge", "99.9"),
+        ("battery_current_positive", "0.0"),
+        ("battery_voltage_low", "true"),
+    ] {
+        bridge.rig.direct(&format!("set {key} {value}"));
+        bridge.run(secs(3));
+        assert_eq!(bridge.retained[&format!("state/{key}")], value);
+    }
+}
+
+#[test]
+fn the_configuration_changes_a_deadband() {
+    let mut bridge = Bridge::new("invt", "deadband: {voltage: 0, frequency: 1%}");
+    bridge.run(secs(30));
+    bridge.rig.direct("set input_voltage_l1 231.3");
+    bridge.rig.direct("set input_frequency 49.6");
+    assert_eq!(bridge.run(secs(5)), ["state/input_voltage_l1", "state"]);
+}
+
+#[test]
+fn only_fitted_modules_are_published_and_a_pulled_one_goes_unknown() {
+    let mut bridge = Bridge::new("invt", "");
+    bridge.rig.direct("modules 2");
+    bridge.run(secs(30));
+    assert_eq!(
+        (bridge.retained["module/2/availability"].as_str(), &bridge.json("module/2/state")["inlet_temperature"]),
+        ("online", &json!(24.2))
+    );
+    assert!(!bridge.retained.keys().any(|topic| topic.starts_with("module/3")));
+    bridge.rig.direct("modules 1");
+    bridge.run(secs(5));
+    assert_eq!(
+        [&bridge.retained["module/2/availability"], &bridge.retained["module/2/state/inlet_temperature"]],
+        ["offline", "None"]
+    );
+    assert_eq!(bridge.retained["module/1/availability"], "online");
+}
+
+#[test]
+fn what_an_earlier_run_left_is_corrected() {
+    let mut bridge = Bridge::new("invt", "");
+    let discovery = "homeassistant/device/upsbridge_ups/config";
+    bridge.mirror.note_leftover("upsbridge/ups/state/dropped", b"1");
+    bridge.mirror.note_leftover("upsbridge/ups/state/output_voltage_l2", b"230.0");
+    bridge.mirror.note_leftover("upsbridge/ups/module/9/availability", b"online");
+    bridge.mirror.note_leftover(discovery, br#"{"components": {"dropped": {"platform": "sensor", "name": "x"}}}"#);
+    bridge.run(secs(0));
+    assert_eq!(
+        ["state/dropped", "state/output_voltage_l2", "module/9/availability"]
+            .map(|topic| bridge.retained[topic].as_str()),
+        ["", "None", "offline"]
+    );
+    bridge.run(secs(10));
+    assert_eq!(bridge.json(discovery)["components"]["dropped"], json!({"platform": "sensor"}));
+}
+
+#[test]
+fn discovery_offers_the_enabled_commands_and_asks_for_nothing_retained() {
+    let mut bridge = Bridge::new("east-3phase", "id: ups, commands: [battery_test, power_off]");
+    bridge.run(secs(5));
+    let payload = bridge.json("homeassistant/device/upsbridge_ups/config");
+    let offered: Vec<&str> = payload["components"]
+        .as_object()
+        .unwrap()
+        .values()
+        .filter_map(|component| component["command_topic"].as_str())
+        .collect();
+    assert_eq!(offered, ["arm", "battery_test", "power_off"].map(|name| format!("upsbridge/ups/command/{name}")));
+    assert!(!payload.to_string().contains("retain"));
+    assert_eq!(bridge.retained["state/armed"], "off");
+    bridge.rig.send("arm", "power_off");
+    assert_eq!(bridge.run(secs(0)), ["state/armed"]);
+    assert_eq!(bridge.retained["state/armed"], "power_off");
+}
+
+#[test]
+fn no_two_bridges_get_the_same_client_id() {
+    let nodes = [("a", "b_c", 0), ("a_b", "c", 0), ("a/b", "c", 0), ("a-5fb", "c", 0), ("a", "b", 1), ("a", "b_m1", 0)];
+    let distinct: std::collections::HashSet<String> =
+        nodes.iter().map(|(base, id, module)| topics(base, id).node(*module)).collect();
+    assert_eq!(distinct.len(), nodes.len());
+    assert!(distinct.iter().all(|node| node.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))));
+}

@@ -1,0 +1,24 @@
+//! A server for the clients of Network UPS Tools, such as upsmon, which shuts hosts down.
+//!
+//! Only `listener` has I/O. It hands lines, snapshots and the time to a `Server`.
+
+mod clients;
+mod commands;
+mod feed;
+mod listener;
+mod logins;
+mod queries;
+mod reply;
+mod request;
+mod server;
+mod settings;
+mod status;
+#[cfg(test)]
+mod tests;
+mod tracking;
+mod variables;
+
+pub use commands::{RestartTimes, offers};
+pub use listener::listen;
+pub use settings::{Role, Settings, User};
+pub use status::ExtraFlag;

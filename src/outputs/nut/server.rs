@@ -1,0 +1,246 @@
+//! Answers requests, and decides who may do what.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Instant;
+
+use indexmap::IndexMap;
+use tracing::{info, warn};
+
+use super::Settings;
+use super::clients::{Clients, ConnectionId};
+use super::feed::Feed;
+use super::logins::{Logins, Verdict};
+use super::queries::Ups;
+use super::reply::{Refusal, list, quote};
+use super::request::{self, Action, Request, VERBS};
+use super::settings::Role;
+use super::tracking::Tracking;
+use crate::text::{Secret, excerpt};
+use crate::ups::Snapshot;
+use crate::ups::gate::Order;
+
+const PROTOCOL_VERSION: &str = "1.3";
+
+pub struct Server {
+    upss: Vec<Ups>,
+    names: IndexMap<String, usize>,
+    logins: Logins,
+    pub tracking: Tracking,
+    last_connection: ConnectionId,
+}
+
+/// What one connection has said so far.
+pub struct Connection {
+    id: ConnectionId,
+    address: IpAddr,
+    username: Option<String>,
+    password: Option<Vec<Secret>>,
+    /// Once the password is checked: the user's position, if it was right.
+    user: Option<Option<usize>>,
+    is_logged_in: bool,
+    /// The UPSs that it is logged in to or has set `FSD` on.
+    attached: Vec<usize>,
+    wants_tracking: bool,
+}
+
+pub enum Answer {
+    Text(String),
+    /// Send this, and close.
+    Last(String),
+    Run(Run),
+}
+
+/// A command for the gate. Its outcome goes to [`Tracking::finish`].
+pub struct Run {
+    pub ups: usize,
+    pub order: Order,
+    pub id: String,
+    /// The client asks for the outcome later, by the id.
+    pub is_tracked: bool,
+}
+
+impl Server {
+    pub fn new(settings: Settings) -> Self {
+        let ups =
+            |(ups, offers)| Ups { feed: Feed::new(ups, &settings.extra_flags), clients: Clients::default(), offers };
+        Self {
+            upss: settings.upss.into_iter().map(ups).collect(),
+            names: settings.names,
+            logins: Logins::new(settings.users),
+            tracking: Tracking::default(),
+            last_connection: 0,
+        }
+    }
+
+    /// `ups` is a position in the configuration.
+    pub fn observe(&mut self, ups: usize, snapshot: Arc<Snapshot>) {
+        let Some(ups) = self.upss.get_mut(ups) else { return };
+        let now = snapshot.taken.instant;
+        ups.feed.observe(snapshot);
+        ups.follow_mains(now);
+    }
+
+    pub fn connect(&mut self, address: IpAddr) -> Connection {
+        self.last_connection += 1;
+        Connection {
+            id: self.last_connection,
+            address,
+            username: None,
+            password: None,
+            user: None,
+            is_logged_in: false,
+            attached: Vec::new(),
+            wants_tracking: false,
+        }
+    }
+
+    pub fn disconnect(&mut self, connection: &mut Connection, now: Instant) {
+        for position in connection.attached.drain(..) {
+            let ups = &mut self.upss[position];
+            info!("NUT: {} has left `{}`", connection.address, ups.feed.settings.id);
+            ups.clients.remove(connection.id);
+            ups.follow_mains(now);
+        }
+    }
+
+    pub fn answer(&mut self, connection: &mut Connection, line: &[u8], now: Instant) -> Answer {
+        let answer = request::parse(line).and_then(|request| self.obey(connection, request, now));
+        answer.unwrap_or_else(|refusal| Answer::Text(refusal.line()))
+    }
+
+    fn obey(&mut self, connection: &mut Connection, request: Request, now: Instant) -> Result<Answer, Refusal> {
+        let line = |text: &str| Answer::Text(format!("{text}\n"));
+        match request {
+            Request::Help => Ok(line(&format!("Commands: {}", VERBS.join(" ")))),
+            Request::Version => Ok(line(concat!(env!("CARGO_PKG_NAME"), " ", env!("CARGO_PKG_VERSION")))),
+            Request::ProtocolVersion => Ok(line(PROTOCOL_VERSION)),
+            Request::StartTls => Err(Refusal::FeatureNotSupported),
+            Request::Logout => {
+                self.disconnect(connection, now);
+                Ok(Answer::Last("OK Goodbye\n".into()))
+            }
+            Request::Username(_) if connection.username.is_some() => Err(Refusal::AlreadySetUsername),
+            Request::Username(name) => {
+                connection.username = Some(name);
+                Ok(line("OK"))
+            }
+            Request::Password(_) if connection.password.is_some() => Err(Refusal::AlreadySetPassword),
+            Request::Password(password) => {
+                connection.password = Some(password);
+                Ok(line("OK"))
+            }
+            Request::ListUpss => Ok(Answer::Text(self.list_upss())),
+            Request::SetTracking(is_wanted) => {
+                connection.wants_tracking = is_wanted;
+                Ok(line("OK"))
+            }
+            Request::GetTracking(None) => Ok(line(if connection.wants_tracking { "ON" } else { "OFF" })),
+            Request::GetTracking(Some(id)) => self.tracking.state(&id).map(line),
+            Request::Ask(name, question) => {
+                let position = self.position(&name)?;
+                self.upss[position].tell(&name, &question, connection.id, now).map(Answer::Text)
+            }
+            Request::Act(name, action) => self.act(connection, &name, action, now),
+        }
+    }
+
+    fn position(&self, name: &str) -> Result<usize, Refusal> {
+        self.names.get(&name.to_ascii_lowercase()).copied().ok_or(Refusal::UnknownUps)
+    }
+
+    fn list_upss(&self) -> String {
+        let row = |(name, &position): (&String, &usize)| {
+            let settings = &self.upss[position].feed.settings;
+            let alias = if *name == settings.id { String::new() } else { format!(" (as {name})") };
+            [name.clone(), quote(&format!("{}{alias}", settings.name))]
+        };
+        list("UPS", self.names.iter().map(row))
+    }
+
+    /// The user and the address, for the log, if the connection has the right to `action`.
+    fn authorize(&mut self, connection: &mut Connection, action: &Action, now: Instant) -> Result<String, Refusal> {
+        let name = connection.username.as_deref().ok_or(Refusal::UsernameRequired)?;
+        let password = connection.password.as_deref().ok_or(Refusal::PasswordRequired)?;
+        if connection.user.is_none() {
+            connection.user = match self.logins.check(connection.address, name, password, now) {
+                Verdict::Right(position) => Some(Some(position)),
+                Verdict::Wrong => Some(None),
+                Verdict::TooManyFailures => None,
+            };
+        }
+        let user = connection.user.flatten().and_then(|position| self.logins.user(position));
+        let user = user.ok_or(Refusal::AccessDenied)?;
+        let who = format!("NUT user `{}` at {}", user.name, connection.address);
+        let (deed, setting) = match action {
+            Action::BePrimary(_) | Action::ForceShutdown if user.role != Role::Primary => {
+                ("act as a primary".into(), "role: primary")
+            }
+            Action::Command { name, .. } if !user.may_command => (format!("run `{}`", excerpt(name)), "commands: true"),
+            _ => return Ok(who),
+        };
+        warn!("{who} may not {deed}; that needs `{setting}`");
+        Err(Refusal::AccessDenied)
+    }
+
+    fn act(
+        &mut self,
+        connection: &mut Connection,
+        name: &str,
+        action: Action,
+        now: Instant,
+    ) -> Result<Answer, Refusal> {
+        let who = self.authorize(connection, &action, now)?;
+        let position = self.position(name)?;
+        let ups = &mut self.upss[position];
+        let id = &ups.feed.settings.id;
+        let text = match action {
+            Action::Login if connection.is_logged_in => return Err(Refusal::AlreadyLoggedIn),
+            Action::Login => {
+                info!("{who} has logged in to `{id}`");
+                connection.is_logged_in = true;
+                ups.clients.log_in(connection.id, connection.address);
+                "OK\n"
+            }
+            Action::ForceShutdown => {
+                warn!("{who} has ordered every client of `{id}` to shut down");
+                ups.clients.force_shutdown(connection.id);
+                ups.follow_mains(now);
+                "OK FSD-SET\n"
+            }
+            Action::BePrimary(word) => return Ok(Answer::Text(format!("OK {word}-GRANTED\n"))),
+            Action::Command { name, argument } => {
+                let (order, id) =
+                    self.order(position, &name, argument.as_deref(), &who, now).map_err(|(refusal, cause)| {
+                        let id = &self.upss[position].feed.settings.id;
+                        warn!("command `{}` for `{id}` from {who}: rejected: {cause}", excerpt(&name));
+                        refusal
+                    })?;
+                return Ok(Answer::Run(Run { ups: position, order, id, is_tracked: connection.wants_tracking }));
+            }
+        };
+        if !connection.attached.contains(&position) {
+            connection.attached.push(position);
+        }
+        Ok(Answer::Text(text.into()))
+    }
+
+    /// The order and its tracking id, or the refusal and its cause.
+    fn order(
+        &mut self,
+        position: usize,
+        name: &str,
+        argument: Option<&str>,
+        who: &str,
+        now: Instant,
+    ) -> Result<(Order, String), (Refusal, String)> {
+        let ups = &mut self.upss[position];
+        ups.feed.variables(now).ok_or((Refusal::DataStale, "the UPS's state is unknown".into()))?;
+        let not_offered = "it is not offered; `upscmd -l` lists what the UPS's `commands` enables";
+        let offer = ups.offer(name).map_err(|refusal| (refusal, not_offered.into()))?;
+        let payload = offer.payload(argument).map_err(|cause| (Refusal::InvalidArgument, cause))?;
+        let id = self.tracking.start().ok_or((Refusal::InstcmdFailed, "too many commands are waiting".into()))?;
+        let (command, source) = (offer.command.clone(), who.into());
+        Ok((Order { command, payload: payload.into(), confirmed: true, source, ..Order::default() }, id))
+    }
+}

@@ -1,0 +1,32 @@
+//! What the NUT server is started with.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::commands::Offer;
+use super::status::ExtraFlag;
+use crate::text::{Secret, keyword};
+use crate::ups::UpsSettings;
+
+keyword! {
+    pub enum Role { Secondary = "secondary", Primary = "primary" }
+}
+
+pub struct User {
+    pub name: String,
+    pub password: Secret,
+    pub role: Role,
+    pub may_command: bool,
+}
+
+pub struct Settings {
+    pub listen: SocketAddr,
+    pub users: Vec<User>,
+    /// Ids and then aliases, in lower case, each with the position of its UPS.
+    pub names: IndexMap<String, usize>,
+    pub extra_flags: Vec<ExtraFlag>,
+    /// Each UPS with its instant commands.
+    pub upss: Vec<(Arc<UpsSettings>, Vec<Offer>)>,
+}

@@ -1,0 +1,67 @@
+//! `FSD`: who sets it, who sees it, and when it clears.
+
+use super::*;
+
+/// An outage in which the primary has ordered the shutdown.
+fn forced() -> (Bench, Connection, Connection) {
+    let mut bench = Bench::online(EAST, "", "");
+    let (mut primary, mut secondary) = (bench.log_in("first", "one", "hall"), bench.log_in("second", "two", "qnapups"));
+    bench.direct("low_battery");
+    bench.expect(&mut secondary, &[("FSD qnapups", "ERR ACCESS-DENIED"), ("GET NUMLOGINS ups", "NUMLOGINS ups 2")]);
+    assert_eq!(bench.status_for(&mut secondary), "OB LB DISCHRG");
+    bench.expect(&mut primary, &[("FSD hall", "OK FSD-SET")]);
+    assert_eq!(bench.status_for(&mut secondary), "FSD OB LB DISCHRG");
+    assert!(bench.ask("LIST VAR qnapups").contains("VAR qnapups ups.status \"FSD OB LB DISCHRG\"\n"));
+    (bench, primary, secondary)
+}
+
+#[test]
+fn it_outlasts_the_clients_until_the_mains_is_back() {
+    let (mut bench, mut primary, mut secondary) = forced();
+    bench.expect(&mut secondary, &[("LOGOUT", "OK Goodbye")]);
+    bench.expect(&mut primary, &[("GET NUMLOGINS hall", "NUMLOGINS hall 1"), ("LOGOUT", "OK Goodbye")]);
+    bench.run(secs(120));
+    let mut latecomer = bench.log_in("second", "two", "hall");
+    assert!(has(&bench.status_for(&mut latecomer), "FSD"));
+    bench.direct("normal");
+    assert!(!bench.take_history().iter().any(|status| status.starts_with("FSD OL")));
+    assert!(bench.get("ups.status").starts_with("OL"));
+}
+
+#[test]
+fn it_outlasts_the_outage_until_the_clients_have_gone() {
+    let (mut bench, mut primary, mut secondary) = forced();
+    bench.direct("normal");
+    bench.expect(&mut primary, &[("LOGOUT", "OK Goodbye")]);
+    assert!(bench.status_for(&mut secondary).starts_with("FSD OL"));
+    bench.server.borrow_mut().disconnect(&mut secondary, bench.rig.now.instant);
+    assert!(bench.get("ups.status").starts_with("OL"));
+}
+
+#[test]
+fn a_client_that_never_leaves_stops_no_server_that_boots() {
+    let (mut bench, _primary, mut lingering) = forced();
+    bench.rig.direct("silent");
+    bench.run(secs(60));
+    let mut early = bench.log_in("second", "two", "hall");
+    bench.rig.direct("normal");
+    bench.direct("answer");
+    bench.run(secs(10));
+    let mut late = bench.log_in("second", "two", "hall");
+    assert!(bench.status_for(&mut early).starts_with("OL") && bench.status_for(&mut late).starts_with("OL"));
+    assert!(bench.status_for(&mut lingering).starts_with("FSD OL"));
+    bench.run(secs(60));
+    assert!(bench.status_for(&mut lingering).starts_with("OL"));
+}
+
+#[test]
+fn a_drill_with_the_mains_present_reaches_every_client() {
+    let mut bench = Bench::online(EAST, "", "");
+    let mut primary = bench.identify("first", "one");
+    bench.expect(&mut primary, &[("FSD hall", "OK FSD-SET")]);
+    bench.run(secs(20));
+    let mut reconnected = bench.log_in("second", "two", "hall");
+    assert!(bench.status_for(&mut reconnected).starts_with("FSD OL"));
+    bench.expect(&mut primary, &[("LOGOUT", "OK Goodbye")]);
+    assert!(bench.get("ups.status").starts_with("OL"));
+}

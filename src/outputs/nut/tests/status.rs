@@ -1,0 +1,226 @@
+//! The variables, and above all the flags on which hosts shut down.
+
+use super::*;
+use crate::mapping::{Severity, Value, built_in_names};
+use crate::ups::Alarm;
+
+const ALL_FLAGS: &str = "extra_flags: [BYPASS, off, CAL, ALARM]";
+
+#[test]
+fn each_scene_has_its_flags_and_the_dangerous_ones_only_on_request() {
+    let scenes = [
+        ("normal", "OL", "OB LB DISCHRG OVER", ""),
+        ("outage", "OB DISCHRG", "OL LB CHRG", ""),
+        ("low_battery", "OB LB DISCHRG", "OL CHRG", "ALARM"),
+        ("battery_test", "OL DISCHRG", "OB LB", "CAL"),
+        ("bypass", "OL", "OB LB", "BYPASS"),
+        ("maintenance_bypass", "OL", "OB LB", "BYPASS"),
+        ("overload", "OL OVER", "OB LB", "ALARM"),
+        ("output_off", "OL", "OB LB", "OFF"),
+    ];
+    for family in built_in_names() {
+        let (mut plain, mut asked) = (Bench::online(family, "", ""), Bench::online(family, "", ALL_FLAGS));
+        for (scene, present, absent, extra) in scenes {
+            for bench in [&mut plain, &mut asked] {
+                bench.direct(scene);
+                let status = bench.get("ups.status");
+                assert!(present.split(' ').all(|flag| has(&status, flag)), "{family} {scene}: {status}");
+                assert!(!absent.split(' ').any(|flag| has(&status, flag)), "{family} {scene}: {status}");
+            }
+            let status = asked.get("ups.status");
+            for flag in ["BYPASS", "OFF", "CAL"] {
+                assert_eq!(has(&status, flag), flag == extra, "{family} {scene}: {status}");
+            }
+            if extra == "ALARM" {
+                assert!(has(&status, extra) && !plain.get("ups.alarm").is_empty(), "{family} {scene}: {status}");
+            }
+        }
+        for status in plain.take_history() {
+            assert_ne!(has(&status, "OL"), has(&status, "OB"), "{family}: {status}");
+            assert!(status.split(' ').all(|flag| has("OL OB LB CHRG DISCHRG OVER RB", flag)), "{family}: {status}");
+        }
+    }
+}
+
+#[test]
+fn a_low_battery_with_the_mains_present_is_never_on_battery() {
+    for family in built_in_names() {
+        let mut bench = Bench::online(family, "battery_low: {charge: 20}", "");
+        bench.direct("set battery_charge 5");
+        assert!(bench.get("ups.status").starts_with("OL LB"), "{family}");
+        assert!(bench.take_history().iter().all(|status| has(status, "OL")), "{family}");
+    }
+}
+
+#[test]
+fn a_runtime_from_before_the_outage_stops_no_server() {
+    for family in built_in_names() {
+        let mut bench = Bench::online(family, "battery_low: {charge: 20}", "");
+        bench.direct("set battery_charge 5");
+        bench.rig.direct("set battery_charge 90");
+        bench.direct("outage");
+        let history = bench.take_history();
+        assert!(history.last().unwrap().starts_with("OB"), "{family}: {history:?}");
+        assert!(!history.iter().any(|status| status.starts_with("OB LB")), "{family}: {history:?}");
+    }
+}
+
+#[test]
+fn a_battery_test_is_on_line_throughout_whenever_it_starts() {
+    for family in built_in_names() {
+        let mut bench = Bench::online(family, "", "");
+        for (offset, length) in [(0, 60), (130, 5), (370, 5), (910, 5), (1730, 5)] {
+            bench.run(ms(offset));
+            bench.rig.direct("battery_test");
+            bench.run(secs(length));
+            assert_eq!(bench.get("ups.test.result"), "In progress", "{family}");
+            bench.direct("normal");
+        }
+        let history = bench.take_history();
+        assert!(history.iter().all(|status| has(status, "OL")), "{family}: {history:?}");
+    }
+}
+
+#[test]
+fn an_outage_in_or_just_after_a_test_shows_as_soon_as_it_is_known() {
+    for (family, pause) in built_in_names().flat_map(|family| [(family, None), (family, Some(ms(300)))]) {
+        let mut bench = Bench::online(family, "", ALL_FLAGS);
+        bench.direct("battery_test");
+        if let Some(pause) = pause {
+            bench.rig.direct("normal");
+            bench.run(pause);
+        }
+        bench.rig.direct("outage");
+        bench.rig.until_value(
+            if pause.is_some() { "status" } else { "mains_failure" },
+            pause.map_or("true", |_| "on_battery"),
+        );
+        let status = bench.get("ups.status");
+        assert!(has(&status, "OB") && !has(&status, "LB") && !has(&status, "CAL"), "{family}: {status}");
+        assert_eq!(bench.get("ups.test.result"), "No test running");
+        bench.direct("low_battery");
+        assert!(bench.get("ups.status").starts_with("OB LB"), "{family}");
+    }
+}
+
+#[test]
+fn a_discharge_with_no_mains_is_on_battery_before_the_status_is_confirmed() {
+    for family in built_in_names() {
+        let mut bench = Bench::online(family, "", "");
+        bench.rig.direct("low_battery");
+        let is_true = |snapshot: &Snapshot, key| snapshot.value(key).as_flag() == Some(true);
+        bench
+            .rig
+            .until("signs", |snapshot| is_true(snapshot, "mains_failure") && is_true(snapshot, "battery_discharging"));
+        let status = bench.get("ups.status");
+        assert!(has(&status, "OB"), "{family}: {status}");
+        assert_eq!(has(&status, "LB"), is_true(&bench.rig.snapshot(), "shutdown_needed"), "{family}: {status}");
+    }
+}
+
+#[test]
+fn a_silent_line_is_ridden_out_for_15_seconds_and_no_more() {
+    for family in built_in_names() {
+        let mut bench = Bench::online(family, "", "");
+        bench.direct("outage");
+        let before = bench.ask("LIST VAR hall");
+        bench.rig.direct("silent");
+        bench.run(secs(11));
+        assert!(!bench.rig.snapshot().is_online());
+        assert_eq!(bench.ask("LIST VAR hall"), before, "{family}");
+        bench.run(secs(4));
+        for request in
+            ["GET VAR hall ups.status", "LIST VAR hall", "LIST RW hall", "LIST CMD hall", "GET NUMLOGINS hall"]
+        {
+            assert_eq!(bench.ask(request), "ERR DATA-STALE", "{family}: {request}");
+        }
+        assert!(bench.ask("LIST UPS").contains("UPS hall"));
+        let mut primary = bench.log_in("first", "one", "hall");
+        assert_eq!(bench.say(&mut primary, "FSD hall"), "OK FSD-SET");
+        bench.direct("answer");
+        bench.run(secs(10));
+        assert!(bench.get("ups.status").starts_with("FSD OB"), "{family}");
+    }
+}
+
+#[test]
+fn slow_polling_or_a_lossy_line_is_not_stale() {
+    let slow = Bench::online(EAST, "poll: {status: 30s, alarms: 30s, measurements: 30s}", "");
+    let mut lossy = Bench::online(EAST, "", "");
+    let mut count = 0;
+    lossy.rig.intercept(move |_, answer| {
+        count += 1;
+        answer.filter(|_| count % 3 != 0)
+    });
+    for mut bench in [slow, lossy] {
+        bench.run(secs(300));
+        let history = bench.take_history();
+        assert!(history.iter().all(|status| has(status, "OL")), "{history:?}");
+    }
+}
+
+/// Shows the server an online UPS that doesn't say what feeds the load, for so many seconds.
+fn hide_supply(bench: &mut Bench, seconds: u64) {
+    bench.rig.watcher = Box::new(|_, _, _| {});
+    for _ in 0..seconds {
+        bench.rig.run(secs(1));
+        let mut snapshot = Snapshot { status: None, on_battery: None, ..bench.rig.snapshot() };
+        let (slot, _) = snapshot.layout.ups.find("shutdown_needed").unwrap();
+        Arc::make_mut(&mut snapshot.values)[usize::from(slot)] = Value::Unknown;
+        bench.server.borrow_mut().observe(0, Arc::new(snapshot));
+    }
+}
+
+#[test]
+fn an_unknown_supply_is_stale_unless_the_mains_is_known_to_have_failed() {
+    let mut bench = Bench::online(EAST, "", "");
+    hide_supply(&mut bench, 10);
+    assert!(has(&bench.get("ups.status"), "OL"));
+    hide_supply(&mut bench, 5);
+    assert_eq!(bench.get("ups.status"), "DATA-STALE");
+    bench.rig.direct("low_battery");
+    hide_supply(&mut bench, 5);
+    assert_eq!(bench.get("ups.status"), "OB DISCHRG");
+    hide_supply(&mut bench, 10);
+    assert_eq!(bench.get("ups.status"), "OB LB DISCHRG");
+}
+
+#[test]
+fn the_first_list_of_every_model_is_whole_and_names_each_variable_once() {
+    for family in built_in_names() {
+        for layout in testing::built_in(family).layouts() {
+            let model = Some(layout.label.clone()).filter(|label| !label.is_empty());
+            let mut bench = Bench::starting(family, "", "", &Options { model, ..Options::default() });
+            assert_eq!(bench.ask("LIST VAR hall"), "ERR DATA-STALE");
+            bench.rig.until("online", Snapshot::is_online);
+            let first = bench.names_in("VAR");
+            bench.run(secs(40));
+            assert_eq!(first, bench.names_in("VAR"), "{family} {}", layout.label);
+            assert!(first.is_sorted_by(|a, b| a < b), "{first:?}");
+            assert!(!bench.get("ups.mfr").is_empty());
+            assert_eq!(bench.get("ups.model"), layout.model);
+            let (right, wrong) = match bench.get("output.phases").as_str() {
+                "1" => ("output.voltage", "output.L1-N.voltage"),
+                _ => ("output.L1-N.voltage", "output.voltage"),
+            };
+            assert_eq!(bench.get(right), bench.rig.value("output_voltage_l1"), "{family} {}", layout.label);
+            assert_eq!(bench.get(wrong), "VAR-NOT-SUPPORTED");
+        }
+    }
+}
+
+#[test]
+fn an_unknown_value_is_left_out_and_many_alarms_are_counted() {
+    let mut bench = Bench::online(EAST, "", "");
+    let mut snapshot = bench.rig.snapshot();
+    let (slot, _) = snapshot.layout.ups.find("battery_runtime").unwrap();
+    Arc::make_mut(&mut snapshot.values)[usize::from(slot)] = Value::Unknown;
+    let (severity, first_seen) = (Severity::Warning, snapshot.taken.wall);
+    let alarm =
+        |module| Alarm { key: "fan".into(), name: "Fan fault".into(), severity, first_seen, module: Some(module) };
+    snapshot.alarms = (1..=99).map(alarm).collect();
+    bench.server.borrow_mut().observe(0, Arc::new(snapshot));
+    assert_eq!(bench.get("battery.runtime"), "VAR-NOT-SUPPORTED");
+    let text = bench.get("ups.alarm");
+    assert!(text.starts_with("Fan fault (module 1); Fan") && text.ends_with("(module 11); 88 more"), "{text}");
+}

@@ -1,0 +1,114 @@
+//! A snapshot as NUT's variables.
+
+use std::sync::Arc;
+
+use super::reply::{MAX_VALUE_BYTES, quote};
+use super::status;
+use crate::mapping::{Layout, Point, Status, Value};
+use crate::ups::{Alarm, Snapshot, UpsSettings};
+
+const STATUS: &str = "ups.status";
+
+pub struct Variable {
+    pub name: &'static str,
+    pub description: Arc<str>,
+    pub is_number: bool,
+    quoted: String,
+}
+
+/// Sorted by name. One whose value is unknown is left out, since NUT has no word for that.
+pub struct Variables {
+    all: Vec<Variable>,
+    forced_status: String,
+}
+
+impl Variables {
+    pub fn new(settings: &UpsSettings, snapshot: &Snapshot, flags: &str) -> Self {
+        let points = snapshot
+            .points(0)
+            .filter_map(|(point, value)| Some((name_of(point, &snapshot.layout)?, &*point.name, value.clone())));
+        let mut all: Vec<Variable> = points
+            .chain(derived(settings, snapshot, flags))
+            .filter(|(_, _, value)| value.is_known())
+            .map(|(name, description, value)| Variable {
+                name,
+                description: description.into(),
+                is_number: value.as_number().is_some(),
+                quoted: quote(&value.to_string()),
+            })
+            .collect();
+        all.sort_by_key(|variable| variable.name);
+        Self { all, forced_status: quote(&format!("FSD {flags}")) }
+    }
+
+    pub fn all(&self) -> &[Variable] {
+        &self.all
+    }
+
+    pub fn find(&self, name: &str) -> Option<&Variable> {
+        self.all.iter().find(|variable| variable.name.eq_ignore_ascii_case(name))
+    }
+
+    /// In quotes, for a client that is or is not being told to shut down.
+    pub fn value<'a>(&'a self, variable: &'a Variable, is_forced: bool) -> &'a str {
+        if is_forced && variable.name == STATUS { &self.forced_status } else { &variable.quoted }
+    }
+}
+
+fn name_of(point: &Point, layout: &Layout) -> Option<&'static str> {
+    let term = point.term?;
+    let has_phases =
+        || point.key.rsplit_once("_l").is_some_and(|(stem, _)| layout.ups.find(&format!("{stem}_l2")).is_some());
+    term.nut_phase.as_deref().filter(|_| has_phases()).or(term.nut.as_deref())
+}
+
+/// Those that no single point gives: name, description and value.
+fn derived<'a>(settings: &UpsSettings, snapshot: &Snapshot, flags: &str) -> Vec<(&'static str, &'a str, Value)> {
+    let layout = &snapshot.layout;
+    let text = |text: &str| Value::Text(text.into());
+    let whole = |number: Option<f64>| number.map_or(Value::Unknown, |number| Value::number(number, 0));
+    let phases = |side: &str| {
+        let count = (1..=3).filter(|phase| layout.ups.find(&format!("{side}_voltage_l{phase}")).is_some()).count();
+        whole((count > 0).then_some(count as f64))
+    };
+    let has_tests = layout.status_rules.iter().any(|(status, _)| *status == Status::BatteryTest);
+    let test = if status::is_testing(snapshot) { "In progress" } else { "No test running" };
+    let low = settings.battery_low;
+    vec![
+        (STATUS, "Status flags", text(flags)),
+        ("ups.alarm", "Active alarms, the gravest first", text(&alarm_text(&snapshot.alarms))),
+        ("ups.test.result", "Whether a battery test is running", if has_tests { text(test) } else { Value::Unknown }),
+        ("ups.mfr", "Manufacturer", text(&settings.mapping.manufacturer)),
+        ("ups.model", "Model", text(&layout.model)),
+        ("device.mfr", "Manufacturer", text(&settings.mapping.manufacturer)),
+        ("device.model", "Model", text(&layout.model)),
+        ("device.type", "Kind of device", text("ups")),
+        ("device.description", "Name in the configuration", text(&settings.name)),
+        ("driver.name", "Program that reads the UPS", text(env!("CARGO_PKG_NAME"))),
+        ("driver.version", "Version of that program", text(env!("CARGO_PKG_VERSION"))),
+        ("input.phases", "Input phases", phases("input")),
+        ("input.bypass.phases", "Bypass phases", phases("bypass")),
+        ("output.phases", "Output phases", phases("output")),
+        ("battery.charge.low", "Charge at which the battery is low", whole(low.charge)),
+        (
+            "battery.runtime.low",
+            "Runtime at which the battery is low",
+            whole(low.runtime.map(|time| time.as_secs_f64())),
+        ),
+    ]
+}
+
+/// As many as fit into a value, and the count of the rest.
+fn alarm_text(alarms: &[Alarm]) -> String {
+    const ROOM: usize = MAX_VALUE_BYTES - "; 99999 more".len();
+    let mut text = String::new();
+    for (shown, alarm) in alarms.iter().enumerate() {
+        let module = alarm.module.map(|module| format!(" (module {module})")).unwrap_or_default();
+        let next = format!("{}{}{module}", if shown == 0 { "" } else { "; " }, alarm.name);
+        if shown > 0 && text.len() + next.len() > ROOM {
+            return format!("{text}; {} more", alarms.len() - shown);
+        }
+        text += &next;
+    }
+    text
+}

@@ -1,0 +1,239 @@
+//! The polling of one identified UPS, from first contact until it is lost.
+
+mod outcome;
+
+use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
+
+use super::block::{Block, Item, Span};
+use super::schedule::{Schedule, Situation};
+use super::window::{Method, Step, Windows};
+use super::{MAX_MISSES, Planner};
+use crate::mapping::{Cell, Class, Ref};
+use crate::modbus::Request;
+use crate::poll::{Ledger, Miss, Risk};
+use crate::ups::{Loss, Readings, UpsSettings};
+
+const BUSY_PAUSE: Duration = Duration::from_millis(200);
+/// A failing block costs a timeout each time, so it waits this long, and then longer and longer.
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+
+/// A request for one block.
+#[derive(Clone, Debug)]
+pub struct Attempt {
+    index: usize,
+    /// What the request covers, which may differ from the block.
+    span: Span,
+    method: Option<Method>,
+    sent_at: Instant,
+}
+
+pub struct Contact {
+    planner: Planner,
+    schedule: Schedule,
+    windows: Windows,
+    blocks: Vec<Block>,
+    /// The modules that `blocks` were planned for.
+    modules: BTreeSet<u8>,
+    /// The misses in a row, and the most telling of them.
+    misses: Option<(u32, Miss)>,
+    last_failure: Miss,
+    /// What splitting has found so far, to be logged in one line when it ends.
+    newly_refused: Vec<Block>,
+}
+
+impl Contact {
+    pub fn new(settings: &UpsSettings, planner: Planner, readings: &mut Readings, now: Instant) -> Self {
+        let mut contact = Self {
+            planner,
+            schedule: Schedule::new(settings.periods, now),
+            windows: Windows::new(settings.may_select_modules()),
+            blocks: Vec::new(),
+            modules: BTreeSet::new(),
+            misses: None,
+            last_failure: Miss::Silence,
+            newly_refused: Vec::new(),
+        };
+        contact.plan_own();
+        contact.follow_modules(readings);
+        contact
+    }
+
+    pub fn address_base(&self) -> u32 {
+        self.planner.address_base
+    }
+
+    pub fn load(&self) -> f64 {
+        self.schedule.load(&self.blocks, &self.planner)
+    }
+
+    /// Why the UPS counts as gone, if it does.
+    pub fn failure(&self) -> Option<Miss> {
+        let is_all_failing =
+            !self.blocks.is_empty() && self.blocks.iter().all(|block| block.state.misses >= MAX_MISSES);
+        self.misses
+            .filter(|(count, _)| *count >= MAX_MISSES)
+            .map(|(_, miss)| miss)
+            .or(is_all_failing.then_some(self.last_failure))
+    }
+
+    /// Whether each point that the UPS's own keys rest on has been read or given up.
+    pub fn has_own_values(&self, readings: &Readings) -> bool {
+        let layout = &self.planner.layout;
+        let cells = readings.cells(layout, &layout.own_registers(), 0);
+        self.blocks.iter().any(|block| block.state.read_at.is_some())
+            && cells.into_iter().all(|cell| readings.is_settled(cell))
+    }
+
+    pub fn has_all_values(&self, readings: &Readings) -> bool {
+        self.blocks.iter().flat_map(Block::cells).all(|cell| readings.is_settled(cell))
+    }
+
+    pub fn pull_forward(&mut self) {
+        for block in self.blocks.iter_mut().filter(|block| matches!(block.class, Class::Alarms | Class::Measurements)) {
+            block.state.is_pulled = true;
+        }
+    }
+
+    /// The UPS's own points, and those that tell for each slot whether it holds a module.
+    fn plan_own(&mut self) {
+        let layout = self.planner.layout.clone();
+        let fitted = layout.fitted_registers();
+        let cells: Vec<(Cell, Class)> = (layout.polled.iter())
+            .flat_map(|&(reference, class)| {
+                let modules = match reference {
+                    Ref::Ups(_) => 0..1,
+                    Ref::Module(_) if fitted.contains(&reference) => 1..layout.module_count + 1,
+                    Ref::Module(_) => 0..0,
+                };
+                modules.map(move |module| (reference.cell(module), class))
+            })
+            .collect();
+        let slot = self.schedule.slot(&self.planner.plan(cells.iter().copied(), None), &self.planner);
+        self.replace(false, self.planner.plan(cells, slot));
+    }
+
+    /// Plans anew if a module was added or pulled.
+    pub fn follow_modules(&mut self, readings: &mut Readings) {
+        if self.modules != *readings.fitted() {
+            self.modules = readings.fitted().clone();
+            self.plan_modules(readings);
+        }
+    }
+
+    fn plan_modules(&mut self, readings: &mut Readings) {
+        let layout = &self.planner.layout;
+        let fitted = layout.fitted_registers();
+        let polled = layout
+            .polled
+            .iter()
+            .filter(|(reference, _)| matches!(reference, Ref::Module(_)) && !fitted.contains(reference));
+        let cells = polled
+            .flat_map(|&(reference, class)| self.modules.iter().map(move |&module| (reference.cell(module), class)));
+        let mut blocks = self.planner.plan(cells, self.schedule.slot(&self.blocks, &self.planner));
+        blocks.retain(|block| {
+            let is_available = self.method(block) != Some(Method::Unavailable);
+            if !is_available {
+                readings.lose(block.cells(), Loss::Refused);
+            }
+            is_available
+        });
+        self.replace(true, blocks);
+        // A block that is unchanged has kept its place in the queue, which a new module can't wait for.
+        for block in &mut self.blocks {
+            if !block.cells().all(|cell| readings.is_settled(cell)) {
+                block.state.read_at = None;
+            }
+        }
+    }
+
+    fn replace(&mut self, is_for_modules: bool, mut new: Vec<Block>) {
+        for block in &mut new {
+            let same = self.blocks.iter().find(|old| (old.space, old.span) == (block.space, block.span));
+            block.state.read_at = same.and_then(|old| old.state.read_at);
+            block.state.is_for_modules = is_for_modules;
+        }
+        self.blocks.retain(|block| block.state.is_for_modules != is_for_modules);
+        self.blocks.append(&mut new);
+        self.windows.reset_visit();
+    }
+
+    fn method(&self, block: &Block) -> Option<Method> {
+        block.space.window.map(|(_, window)| self.windows.method(window))
+    }
+
+    /// The next request, or when to ask again.
+    pub fn next(
+        &mut self,
+        ledger: &Ledger,
+        readings: &mut Readings,
+        now: Instant,
+    ) -> Result<(Attempt, Request), Instant> {
+        let visited = self.windows.visit.as_ref().map(|(index, _)| *index);
+        let may_read =
+            |index: usize| self.blocks[index].space.window.is_none() || visited.is_none_or(|visited| visited == index);
+        // After a miss, a block that worked tells best whether the UPS or just one block is gone.
+        let chosen = if self.misses.is_some() {
+            Vec::new()
+        } else {
+            self.schedule.choose(
+                &self.blocks,
+                may_read,
+                &Situation { planner: &self.planner, wanted: readings.wanted(), now },
+            )?
+        };
+        let rate = |index: &usize| self.attempt(*index, ledger, now);
+        if let Some((_, attempt, request)) = chosen.iter().take(1).map(rate).find(|(risk, ..)| *risk <= Risk::OldRepeat)
+        {
+            return Ok((attempt, request));
+        }
+        // Any reply of a free shape settles all that is owed, so it need not be one that is due.
+        let mut probes: Vec<usize> =
+            (0..self.blocks.len()).filter(|&index| self.blocks[index].space.window.is_none()).collect();
+        probes.sort_by_key(|&index| (self.blocks[index].state.misses, self.blocks[index].class));
+        let safest = chosen.iter().take(1).chain(&probes).map(rate).min_by_key(|(risk, ..)| *risk);
+        let may_repeat = self.misses.is_some() || self.blocks.len() == 1;
+        match safest {
+            Some((risk, attempt, request)) if risk < Risk::Repeat || (risk == Risk::Repeat && may_repeat) => {
+                Ok((attempt, request))
+            }
+            _ => {
+                // Nothing can be asked until a request is forgotten, so what is due goes stale.
+                for &index in &chosen {
+                    self.block_failed(index, Miss::OutOfStep, readings, now);
+                    self.blocks[index].state.retry_at.get_or_insert(now + FIRST_RETRY);
+                }
+                Err(now + BUSY_PAUSE)
+            }
+        }
+    }
+
+    fn attempt(&self, index: usize, ledger: &Ledger, now: Instant) -> (Risk, Attempt, Request) {
+        let block = &self.blocks[index];
+        let method = self.method(block);
+        let (risk, span, request) = match (method, block.space.window) {
+            (Some(Method::Vendor(function)), _) => self.planner.safest_read(block, Some(function), ledger, now),
+            (Some(Method::Selector { selector, echo }), Some((module, window))) => match self
+                .windows
+                .step(window, module)
+            {
+                Step::Select => {
+                    let request =
+                        Request::WriteRegister { address: self.planner.wire_address(selector), value: module.into() };
+                    (ledger.risk(&request, now), block.span, request)
+                }
+                Step::Read => self.planner.safest_read(block, None, ledger, now),
+                Step::Check { .. } | Step::Recheck { .. } => {
+                    let item = Item { cell: Cell { module, slot: 0 }, span: Span::new(echo, 1) };
+                    self.planner.safest_read(&Block::new(block.space, block.class, vec![item]), None, ledger, now)
+                }
+            },
+            _ => self.planner.safest_read(block, None, ledger, now),
+        };
+        (risk, Attempt { index, span, method, sent_at: now }, request)
+    }
+
+    pub fn sent(&mut self, attempt: &Attempt) {
+        self.schedule.note_sent(&self.blocks, attempt.index, attempt.sent_at);
+    }
+}

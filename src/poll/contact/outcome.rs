@@ -1,0 +1,185 @@
+//! What a reply, or the lack of one, does to a block.
+
+use std::time::{Duration, Instant};
+
+use tracing::{info, warn};
+
+use super::{Attempt, BUSY_PAUSE, Contact, FIRST_RETRY};
+use crate::mapping::{Cell, Class};
+use crate::modbus::{Exception, Response};
+use crate::poll::block::{Block, BlockState};
+use crate::poll::window::{Method, Step, Windows};
+use crate::poll::{MAX_MISSES, Miss, Reply, diagnosis};
+use crate::ups::{Loss, Readings};
+
+const LAST_RETRY: Duration = Duration::from_secs(8);
+const LAST_RETRY_IF_REFUSED: Duration = Duration::from_secs(60);
+
+impl Contact {
+    /// Counts any request's fate towards the UPS being there.
+    pub fn count_miss(&mut self, reply: &Reply) {
+        self.misses = match (reply, self.misses) {
+            (Ok(_) | Err(Miss::UnclearException(_)), _) => None,
+            (Err(miss), before) => Some((
+                before.map_or(1, |(count, _)| count + 1),
+                diagnosis::more_telling(before.map(|(_, miss)| miss), *miss),
+            )),
+        };
+    }
+
+    pub fn finish(&mut self, attempt: &Attempt, reply: Reply, readings: &mut Readings, now: Instant) {
+        self.count_miss(&reply);
+        match (attempt.method, self.blocks[attempt.index].space.window) {
+            (Some(Method::Selector { echo, .. }), _) => self.finish_step(attempt, echo, reply, readings, now),
+            (Some(Method::Vendor(_)), Some((_, window))) if self.windows.judge_vendor_read(window, &reply) => {
+                if self.windows.method(window) == Method::Unavailable {
+                    self.plan_modules(readings);
+                }
+            }
+            _ => self.finish_read(attempt, reply, readings, now),
+        }
+        if !self.newly_refused.is_empty() && !self.blocks.iter().any(|block| block.state.is_untried_half) {
+            self.report_refusals();
+        }
+    }
+
+    fn report_refusals(&mut self) {
+        const SHOWN: usize = 6;
+        let mut blocks = std::mem::take(&mut self.newly_refused);
+        blocks.sort_by_key(|block| (block.space, block.span));
+        let places: Vec<String> = blocks.iter().map(describe).take(SHOWN).collect();
+        let cells: Vec<Cell> = blocks.iter().flat_map(Block::cells).collect();
+        let keys: Vec<&str> =
+            cells.iter().filter_map(|&cell| Some(&*self.planner.layout.point_at(cell)?.key)).take(SHOWN).collect();
+        let more = |count: usize| if count > SHOWN { format!(" and {} more", count - SHOWN) } else { String::new() };
+        let (places, keys) = (places.join(", ") + &more(blocks.len()), keys.join(", ") + &more(cells.len()));
+        warn!(
+            "the UPS refuses {places} as an illegal address or function, so these stay unknown: {keys}; a mapping that extends this one can hide them"
+        );
+    }
+
+    fn finish_step(&mut self, attempt: &Attempt, echo: u32, reply: Reply, readings: &mut Readings, now: Instant) {
+        let index = attempt.index;
+        let Some((module, window)) = self.blocks[index].space.window else { return };
+        let step = self.windows.step(window, module);
+        let shown = match (&reply, echo.checked_sub(attempt.span.start)) {
+            (Ok(Response::Values(words)), Some(offset)) => {
+                words.get(offset as usize).map(|&shown| shown == u16::from(module))
+            }
+            _ => None,
+        };
+        self.windows.reset_visit();
+        let next = match (step, reply, shown) {
+            (Step::Select, Ok(Response::Written), _) => Some(Step::Check { tries: 0 }),
+            (Step::Check { .. }, _, Some(true)) => Some(Step::Read),
+            (Step::Check { tries }, _, Some(false)) => Windows::check_again(tries),
+            (Step::Read, Ok(Response::Values(words)), None) => Some(Step::Recheck { read: attempt.span, words }),
+            (Step::Read, refusal @ Ok(Response::Exception(_)), _) => {
+                return self.finish_read(attempt, refusal, readings, now);
+            }
+            (Step::Read, Ok(Response::Values(words)), Some(true)) => {
+                self.windows.shown = Some((window, module));
+                return self.accept(attempt, &words, readings);
+            }
+            (Step::Recheck { read, words }, _, Some(true)) => {
+                self.windows.shown = Some((window, module));
+                return self.accept(&Attempt { span: read, ..attempt.clone() }, &words, readings);
+            }
+            _ => None,
+        };
+        match next {
+            Some(step) => self.windows.visit = Some((index, step)),
+            None => self.block_failed(index, Miss::OutOfStep, readings, now),
+        }
+    }
+
+    fn finish_read(&mut self, attempt: &Attempt, reply: Reply, readings: &mut Readings, now: Instant) {
+        let index = attempt.index;
+        match reply {
+            Ok(Response::Values(words)) => self.accept(attempt, &words, readings),
+            Ok(Response::Exception(
+                exception @ (Exception::ILLEGAL_FUNCTION | Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE),
+            )) => {
+                // If the read was padded, the padding may be what it refused.
+                if attempt.span == self.blocks[index].span {
+                    self.refused(index, exception, readings, now);
+                }
+            }
+            Ok(Response::Exception(exception)) => {
+                self.block_failed(index, Miss::UnclearException(exception), readings, now);
+                self.blocks[index].state.retry_at.get_or_insert(now + BUSY_PAUSE);
+            }
+            Ok(_) => self.block_failed(index, Miss::OutOfStep, readings, now),
+            Err(miss) => self.block_failed(index, miss, readings, now),
+        }
+    }
+
+    fn accept(&mut self, attempt: &Attempt, words: &[u16], readings: &mut Readings) {
+        let layout = self.planner.layout.clone();
+        let block = &mut self.blocks[attempt.index];
+        let moved = readings.record(block.decode(&layout, attempt.span, words));
+        let is_status = |cell: &Cell| layout.polled.contains(&(cell.reference(), Class::Status));
+        let has_status_moved = block.class == Class::Status && moved.iter().any(is_status);
+        let was = block.state;
+        if attempt.span.covers(block.span) {
+            block.state =
+                BlockState { read_at: Some(attempt.sent_at), is_for_modules: was.is_for_modules, ..Default::default() };
+            if was.misses >= MAX_MISSES {
+                info!("{} can be read again", describe(block));
+            }
+            // The refusal was passing, so the pieces that it left can be joined again.
+            if was.is_refused {
+                self.planner.forget_refusals();
+                self.plan_own();
+                self.plan_modules(readings);
+            }
+        }
+        if has_status_moved {
+            self.pull_forward();
+        }
+    }
+
+    fn refused(&mut self, index: usize, exception: Exception, readings: &mut Readings, now: Instant) {
+        self.last_failure = Miss::UnclearException(exception);
+        if let Some(halves) = self.blocks[index].halves().filter(|_| exception != Exception::ILLEGAL_FUNCTION) {
+            self.blocks.splice(index..=index, halves);
+            return self.windows.reset_visit();
+        }
+        let block = &mut self.blocks[index];
+        if self.planner.mark_refused(block) {
+            self.newly_refused.push(block.clone());
+        }
+        (block.state.is_refused, block.state.is_untried_half) = (true, false);
+        block.state.misses = MAX_MISSES.max(block.state.misses.saturating_add(1));
+        block.state.retry_at = Some(now + back_off(block.state.misses + 2, LAST_RETRY_IF_REFUSED));
+        readings.lose(block.cells(), Loss::Refused);
+    }
+
+    pub(super) fn block_failed(&mut self, index: usize, miss: Miss, readings: &mut Readings, now: Instant) {
+        self.last_failure = miss;
+        let is_answering = self.misses.is_none_or(|(count, _)| count < 2);
+        let block = &mut self.blocks[index];
+        (block.state.misses, block.state.is_untried_half) = (block.state.misses.saturating_add(1), false);
+        block.state.retry_at =
+            (block.state.misses >= MAX_MISSES).then(|| now + back_off(block.state.misses, LAST_RETRY));
+        if block.state.misses == MAX_MISSES {
+            readings.lose(block.cells(), Loss::Missed);
+            if is_answering {
+                warn!(
+                    "{} failed {MAX_MISSES} times in a row, so its points are unknown; `--log trace` shows each frame",
+                    describe(block)
+                );
+            }
+        }
+    }
+}
+
+fn back_off(misses: u32, longest: Duration) -> Duration {
+    longest.min(FIRST_RETRY * (1 << (misses - MAX_MISSES).min(8)))
+}
+
+fn describe(block: &Block) -> String {
+    let addresses = crate::text::Range { first: block.span.start, last: block.span.end - 1 };
+    let module = block.space.window.map(|(module, _)| format!(" of module {module}")).unwrap_or_default();
+    format!("{} {addresses}{module}", block.space.table.name())
+}

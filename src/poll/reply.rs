@@ -1,0 +1,18 @@
+//! How a request ends.
+
+use crate::modbus::{Exception, Response};
+
+pub type Reply = Result<Response, Miss>;
+
+/// What came in place of an answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Miss {
+    Silence,
+    EchoOnly,
+    /// Bytes, but no frame.
+    Garbled,
+    /// Only frames that were not this request's.
+    OutOfStep,
+    /// An exception that may belong to an earlier request.
+    UnclearException(Exception),
+}

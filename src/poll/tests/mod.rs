@@ -1,0 +1,4 @@
+//! What is read, and when, under a fake clock.
+
+mod modules;
+mod polling;

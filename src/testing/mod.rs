@@ -1,0 +1,45 @@
+//! What tests share: a simulated line under a fake clock, and devices to put on it.
+
+pub mod numbered;
+pub mod port;
+mod rig;
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+pub use rig::{Answering, Heard, Pieces, Rig, clean};
+
+use crate::config::spec::UpsSpec;
+use crate::mapping::{self, Mapping};
+use crate::text::{Located, Place, parse_yaml};
+use crate::ups::UpsSettings;
+
+/// A built-in mapping, compiled once for all tests.
+pub fn built_in(name: &str) -> Arc<Mapping> {
+    static ALL: LazyLock<HashMap<&str, Arc<Mapping>>> = LazyLock::new(|| {
+        let load = |name| Arc::new(mapping::load(name, Path::new(""), &Place::default()).unwrap());
+        mapping::built_in_names().map(|name| (name, load(name))).collect()
+    });
+    ALL[name].clone()
+}
+
+pub fn mapping(yaml: &str) -> Arc<Mapping> {
+    Arc::new(mapping::from_text("test.yaml", yaml).unwrap())
+}
+
+/// `keys` are those of an entry under `ups`, as in `id: hall, unit: 2`.
+pub fn config(mapping: &Arc<Mapping>, keys: &str) -> Arc<UpsSettings> {
+    let mut spec: Located<UpsSpec> = parse_yaml("test", &format!("{{{keys}}}")).unwrap();
+    spec.value.device.get_or_insert("/dev/test".parse().unwrap());
+    Arc::new(crate::config::ups_settings(&spec, mapping.clone()).unwrap())
+}
+
+pub fn ms(milliseconds: u64) -> Duration {
+    Duration::from_millis(milliseconds)
+}
+
+pub fn secs(seconds: u64) -> Duration {
+    Duration::from_secs(seconds)
+}

@@ -1,0 +1,257 @@
+//! The real arbiter and pollers on a simulated line, under a fake clock.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{built_in, config, secs};
+use crate::bus::{self, Arbiter};
+use crate::mapping::Line;
+use crate::modbus::{Deframer, Found, Frame, Framing, Request, Response};
+use crate::tools::simulator::{Options, SimulatedUps, Slave};
+use crate::ups::gate::{CommandResult, Order};
+use crate::ups::{Moment, Snapshot, UpsSettings};
+
+/// A request as the slaves heard it.
+#[derive(Clone, Debug)]
+pub struct Heard {
+    /// Since the rig started.
+    pub at: Duration,
+    /// Since the last byte that reached the master.
+    pub after_quiet: Duration,
+    pub unit: u8,
+    pub request: Request,
+    pub bytes: Vec<u8>,
+}
+
+/// What the line does with a reply (empty if the slave is silent): the pieces that arrive, each so
+/// long after the end of the request.
+pub type Wire = Box<dyn FnMut(&Heard, Vec<u8>) -> Pieces>;
+pub type Pieces = Vec<(Duration, Vec<u8>)>;
+/// Sees each snapshot that would be published, with its UPS's position and the time.
+pub type Watcher = Box<dyn FnMut(usize, &Snapshot, Duration)>;
+
+/// A slave made of a closure.
+pub struct Answering<F>(pub F);
+
+impl<F: FnMut(&Request) -> Option<Response>> Slave for Answering<F> {
+    fn answer(&mut self, request: &Request, _: std::time::Instant) -> Option<Response> {
+        self.0(request)
+    }
+}
+
+pub fn clean(line: &Line, reply: Vec<u8>) -> Pieces {
+    vec![(Line::TURNAROUND + line.wire_time(reply.len()), reply)]
+}
+
+pub struct Rig {
+    pub arbiter: Arbiter,
+    pub slaves: BTreeMap<u8, Rc<RefCell<dyn Slave>>>,
+    pub wire: Wire,
+    pub line: Line,
+    pub now: Moment,
+    pub heard: Vec<Heard>,
+    pub results: Vec<CommandResult>,
+    pub watcher: Watcher,
+    simulated: Option<Rc<RefCell<SimulatedUps>>>,
+    framing: Framing,
+    started: Moment,
+    last_byte: Duration,
+    arriving: VecDeque<(Duration, Vec<u8>)>,
+}
+
+impl Rig {
+    /// With no slaves yet. The wall clock starts at 12:00 UTC on 1 July 2027.
+    pub fn new(configs: &[Arc<UpsSettings>]) -> Self {
+        let now = Moment { wall: "2027-07-01T12:00:00Z".parse().unwrap(), instant: std::time::Instant::now() };
+        let line = configs[0].line;
+        Self {
+            arbiter: Arbiter::new(
+                &bus::Settings { upss: configs.into(), ..bus::Settings::of(configs[0].clone()) },
+                now,
+            ),
+            slaves: BTreeMap::new(),
+            wire: Box::new(move |_, reply| clean(&line, reply)),
+            line,
+            now,
+            heard: Vec::new(),
+            results: Vec::new(),
+            watcher: Box::new(|_, _, _| {}),
+            simulated: None,
+            framing: configs[0].device.framing(&line),
+            started: now,
+            last_byte: Duration::ZERO,
+            arriving: VecDeque::new(),
+        }
+    }
+
+    pub fn with_slave(config: Arc<UpsSettings>, slave: impl Slave + 'static) -> Self {
+        let mut rig = Self::new(std::slice::from_ref(&config));
+        rig.slaves.insert(config.unit, Rc::new(RefCell::new(slave)));
+        rig
+    }
+
+    /// A built-in mapping against its own simulator, not yet started.
+    pub fn simulating(name: &str, keys: &str, options: &Options) -> Self {
+        let config = config(&built_in(name), keys);
+        let simulated = Rc::new(RefCell::new(SimulatedUps::new(config.mapping.clone(), options).unwrap()));
+        let mut rig = Self::new(std::slice::from_ref(&config));
+        rig.slaves.insert(config.unit, simulated.clone());
+        Self { simulated: Some(simulated), ..rig }
+    }
+
+    /// The same, with the UPS online.
+    pub fn online(name: &str, keys: &str) -> Self {
+        let mut rig = Self::simulating(name, keys, &Options::default());
+        rig.until("online", Snapshot::is_online);
+        rig
+    }
+
+    /// Directs the simulator.
+    pub fn direct(&mut self, line: &str) {
+        self.simulated.as_ref().unwrap().borrow_mut().direct(line).unwrap();
+    }
+
+    /// Lets `change` replace the answer of unit 1.
+    pub fn intercept(&mut self, change: impl FnMut(&Request, Option<Response>) -> Option<Response> + 'static) {
+        struct Intercepted<F>(Rc<RefCell<dyn Slave>>, F);
+        impl<F: FnMut(&Request, Option<Response>) -> Option<Response>> Slave for Intercepted<F> {
+            fn answer(&mut self, request: &Request, now: std::time::Instant) -> Option<Response> {
+                let answer = self.0.borrow_mut().answer(request, now);
+                self.1(request, answer)
+            }
+        }
+        let inner = self.slaves[&1].clone();
+        self.slaves.insert(1, Rc::new(RefCell::new(Intercepted(inner, change))));
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.now.instant - self.started.instant
+    }
+
+    pub fn snapshot_of(&mut self, member: usize) -> Snapshot {
+        self.arbiter.poller(member).unwrap().snapshot(self.now)
+    }
+
+    pub fn snapshot(&mut self) -> Snapshot {
+        self.snapshot_of(0)
+    }
+
+    /// As on its `state/` topic.
+    pub fn value(&mut self, key: &str) -> String {
+        self.snapshot().value(key).to_string()
+    }
+
+    pub fn writes(&self) -> Vec<&Heard> {
+        self.heard.iter().filter(|heard| heard.request.is_write()).collect()
+    }
+
+    pub fn submit(&mut self, order: Order) {
+        self.arbiter.poller(0).unwrap().submit(0, order, self.now);
+        self.collect();
+    }
+
+    /// Sends a command without waiting for its result.
+    pub fn send(&mut self, command: &str, payload: &str) {
+        self.submit(Order { command: command.into(), payload: payload.into(), ..Order::default() });
+    }
+
+    pub fn command(&mut self, command: &str, payload: &str) -> CommandResult {
+        let before = self.results.len();
+        self.send(command, payload);
+        self.run_until("a result", secs(30), |rig| rig.results.len() > before);
+        self.results[before].clone()
+    }
+
+    pub fn run(&mut self, duration: Duration) {
+        let end = self.elapsed() + duration;
+        while self.elapsed() < end {
+            self.step(end);
+        }
+    }
+
+    /// Gives the time that it took.
+    #[track_caller]
+    pub fn run_until(&mut self, what: &str, limit: Duration, mut is_done: impl FnMut(&mut Self) -> bool) -> Duration {
+        let start = self.elapsed();
+        while !is_done(self) {
+            assert!(self.elapsed() < start + limit, "never saw {what}; link: {:?}", self.snapshot().link);
+            self.step(start + limit);
+        }
+        self.elapsed() - start
+    }
+
+    #[track_caller]
+    pub fn until(&mut self, what: &str, holds: impl Fn(&Snapshot) -> bool) -> Duration {
+        self.run_until(what, secs(180), |rig| holds(&rig.snapshot()))
+    }
+
+    #[track_caller]
+    pub fn until_value(&mut self, key: &str, value: &str) -> Duration {
+        self.until(&format!("{key} = {value}"), |snapshot| snapshot.value(key).to_string() == value)
+    }
+
+    /// Until every point has been tried, or the UPS is offline for a reason.
+    #[track_caller]
+    pub fn read_all(&mut self) -> Snapshot {
+        self.run_until("a full reading", secs(600), |rig| rig.arbiter.poller(0).unwrap().has_verdict());
+        self.snapshot()
+    }
+
+    /// Does what the bus task does between two wake-ups.
+    pub fn step(&mut self, end: Duration) {
+        match self.arbiter.transmit(self.now) {
+            Ok(bytes) => self.hear(bytes),
+            Err(wake) => {
+                assert!(wake > self.now.instant, "the bus would spin");
+                let arrival = self.arriving.front().map_or(end, |(at, _)| *at);
+                self.now = self.started.after((wake - self.started.instant).min(arrival).min(end).max(self.elapsed()));
+                let elapsed = self.elapsed();
+                if let Some((_, bytes)) = self.arriving.pop_front_if(|(at, _)| *at <= elapsed) {
+                    self.last_byte = elapsed;
+                    self.arbiter.receive(&bytes, self.now);
+                }
+            }
+        }
+        self.arbiter.advance(self.now);
+        self.collect();
+    }
+
+    fn hear(&mut self, bytes: Vec<u8>) {
+        let mut deframer = Deframer::for_requests(self.framing);
+        deframer.push(&bytes);
+        let Some(Found::Frame(frame)) = deframer.find_at_end() else { panic!("a malformed frame: {bytes:02X?}") };
+        let request = Request::decode(&frame.pdu).unwrap();
+        let answer =
+            self.slaves.get(&frame.unit).and_then(|slave| slave.borrow_mut().answer(&request, self.now.instant));
+        let reply =
+            answer.map(|answer| self.framing.encode(&Frame { pdu: request.encode_response(&answer), ..frame.clone() }));
+        let request_end = self.elapsed() + self.line.wire_time(bytes.len());
+        let heard = Heard {
+            at: self.elapsed(),
+            after_quiet: self.elapsed() - self.last_byte,
+            unit: frame.unit,
+            request,
+            bytes,
+        };
+        for (delay, piece) in
+            (self.wire)(&heard, reply.unwrap_or_default()).into_iter().filter(|(_, piece)| !piece.is_empty())
+        {
+            let position = self.arriving.partition_point(|(at, _)| *at <= request_end + delay);
+            self.arriving.insert(position, (request_end + delay, piece));
+        }
+        self.heard.push(heard);
+    }
+
+    fn collect(&mut self) {
+        let elapsed = self.elapsed();
+        for (member, poller) in self.arbiter.pollers().enumerate() {
+            self.results.extend(poller.take_results().into_iter().map(|(_, result)| result));
+            if poller.take_changed() {
+                (self.watcher)(member, &poller.snapshot(self.now), elapsed);
+            }
+        }
+    }
+}

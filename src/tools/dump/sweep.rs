@@ -1,0 +1,170 @@
+//! Asks for all that the mapping documents and the first reading has left out.
+//!
+//! It never writes, and uses a vendor's function only if that has just worked.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::job::{Job, Piece, join, pieces};
+use super::recorder::{outcomes, put};
+use super::{CutShort, Dump, decode};
+use crate::modbus::{Exception, Request, Response, Table};
+use crate::poll::{Miss, Reply, Risk};
+use crate::tools::asker::{Asker, Pace};
+use crate::tools::wire::Wire;
+use crate::ups::{Cause, UpsSettings};
+
+const ATTEMPTS: u32 = 3;
+const PAUSE: Duration = Duration::from_millis(200);
+
+pub struct Sweep<'a> {
+    settings: &'a UpsSettings,
+    dump: &'a mut Dump,
+    pace: Pace,
+    jobs: VecDeque<Job>,
+    /// Reads that were answered, and whether with a refusal. Asking one again shows that the device is there.
+    anchors: Vec<(bool, Request)>,
+}
+
+impl<'a> Sweep<'a> {
+    pub fn new(settings: &'a UpsSettings, dump: &'a mut Dump, working_functions: &BTreeSet<u8>, pace: Pace) -> Self {
+        let bases = if dump.address_base.is_some() { dump.address_base.as_slice() } else { settings.address_bases() };
+        let pieces: Vec<(Table, Piece)> = bases.iter().flat_map(|&base| pieces(settings, base)).collect();
+        let mut jobs = join(settings, None, pieces.iter().copied());
+        for window in &dump.windows {
+            let Some(function) = window.function.filter(|function| working_functions.contains(function)) else {
+                continue;
+            };
+            let shown = dump.spots.keys().filter(|spot| spot.module != 0 && window.holds(spot.table, spot.address));
+            for module in shown.map(|spot| spot.module).collect::<BTreeSet<u8>>() {
+                let shared = pieces.iter().copied().filter(|(table, piece)| window.holds(*table, piece.start));
+                jobs.extend(join(settings, Some((function, module)), shared));
+            }
+        }
+        Self { settings, dump, pace, jobs: jobs.into(), anchors: Vec::new() }
+    }
+
+    pub async fn run(
+        mut self,
+        asker: &mut Asker<impl Wire>,
+        mut progress: impl FnMut(usize, usize),
+    ) -> Result<(), CutShort> {
+        if !self.find_anchor(asker).await? {
+            return Ok(());
+        }
+        let mut done = 0;
+        // Finding the edges of a refused range is slow, so for modules it waits until we know which are fitted.
+        let mut owners = BTreeSet::from([0]);
+        for _round in 0..2 {
+            let mut set_aside = Vec::new();
+            while let Some(mut job) = self.jobs.pop_front() {
+                progress(done, self.jobs.len() + 1);
+                done += 1;
+                self.trim(&mut job);
+                if !job.pieces.is_empty() && self.read(asker, &job).await? {
+                    let is_wanted = |part: &Job| part.serves(&owners) || (part.is_gap() && job.serves(&owners));
+                    let (wanted, others): (Vec<_>, Vec<_>) = job.parts().into_iter().partition(is_wanted);
+                    self.jobs.extend(wanted);
+                    set_aside.extend(others);
+                }
+            }
+            if !set_aside.is_empty() {
+                owners.extend(self.fitted_modules());
+            }
+            self.jobs.extend(set_aside.into_iter().filter(|job| job.serves(&owners)));
+        }
+        Ok(())
+    }
+
+    /// As the mapping sees them; all, if it knows too little of this model to tell.
+    fn fitted_modules(&self) -> Vec<u8> {
+        let settings = UpsSettings { identity_check: false, ..self.settings.clone() };
+        let snapshot = decode(self.dump, Arc::new(settings)).snapshot;
+        match &snapshot.link.trouble {
+            Some(trouble)
+                if trouble.cause == Cause::WrongDevice && self.anchors.iter().any(|(refused, _)| !refused) =>
+            {
+                (1..=self.settings.mapping.common.module_count).collect()
+            }
+            _ => snapshot.fitted_modules().collect(),
+        }
+    }
+
+    fn trim(&self, job: &mut Job) {
+        let is_missing = |piece: &Piece| !self.dump.has_value(job.spot(piece.start));
+        let (first, last) = (job.pieces.iter().position(is_missing), job.pieces.iter().rposition(is_missing));
+        job.pieces = first.zip(last).map(|(first, last)| job.pieces[first..=last].to_vec()).unwrap_or_default();
+    }
+
+    /// Whether the device answers anything. It may ignore all that it lacks.
+    async fn find_anchor(&mut self, asker: &mut Asker<impl Wire>) -> Result<bool, CutShort> {
+        let known =
+            self.dump.spots.keys().copied().filter(|&spot| spot.module == 0 && self.dump.has_value(spot)).take(1);
+        let known = known.map(|spot| Request::Read { table: spot.table, start: spot.address, count: 1 });
+        let standard = self.jobs.iter().filter(|job| job.through.is_none()).map(Job::request);
+        for request in known.chain(standard).collect::<Vec<_>>() {
+            if asker.risk(self.settings.unit, &request) != Risk::Clash
+                && let Ok(response) = asker.ask(self.settings.unit, &request, self.pace).await?
+            {
+                self.anchors.push((matches!(response, Response::Exception(_)), request));
+                return Ok(true);
+            }
+        }
+        Ok(self.dump.has_replies())
+    }
+
+    /// Says whether its parts may fare better.
+    async fn read(&mut self, asker: &mut Asker<impl Wire>, job: &Job) -> Result<bool, CutShort> {
+        let request = job.request();
+        let mut reply = self.ask(asker, &request).await?;
+        for attempt in 2..=ATTEMPTS {
+            let is_worth_repeating = match reply {
+                Ok(Response::Exception(Exception::BUSY)) => asker.idle(PAUSE).await.map(|()| true)?,
+                // Its parts will be asked for anyway, and silence is how some devices refuse.
+                Err(Miss::Silence | Miss::EchoOnly) => job.pieces.len() == 1 && attempt == 2,
+                _ => reply.is_err(),
+            };
+            if is_worth_repeating {
+                reply = self.ask(asker, &request).await?;
+            }
+        }
+        // What the first reading got is kept, so that the dump decodes to what `read` has shown.
+        for (spot, outcome) in outcomes(job.spot(job.pieces[0].start), job.count(), &reply) {
+            if !self.dump.has_value(spot) {
+                put(self.dump, spot, outcome);
+            }
+        }
+        Ok(!matches!(reply, Ok(Response::Values(_) | Response::Exception(Exception::ILLEGAL_FUNCTION))))
+    }
+
+    async fn ask(&mut self, asker: &mut Asker<impl Wire>, request: &Request) -> Result<Reply, CutShort> {
+        let reply = asker.ask(self.settings.unit, request, self.pace).await?;
+        match &reply {
+            Ok(response) => self.anchors.push((matches!(response, Response::Exception(_)), request.clone())),
+            Err(_) => self.get_in_step(asker, request).await?,
+        }
+        Ok(reply)
+    }
+
+    /// An answer settles all that is owed, `missed` included. Otherwise that has to be waited out.
+    async fn get_in_step(&self, asker: &mut Asker<impl Wire>, missed: &Request) -> Result<(), CutShort> {
+        let unit = self.settings.unit;
+        let mut is_there = self.anchors.is_empty();
+        for _ in 0..ATTEMPTS {
+            let anchors = self.anchors.iter();
+            let best =
+                anchors.min_by_key(|(is_refused, read)| (*is_refused, asker.risk(unit, read), read.response_len()));
+            if let Some((_, anchor)) = best.filter(|_| !is_there) {
+                is_there = matches!(asker.ask(unit, anchor, self.pace).await?, Ok(_) | Err(Miss::UnclearException(_)));
+            }
+        }
+        if !is_there {
+            return Err(CutShort::Silent(unit));
+        }
+        while asker.risk(unit, missed) >= Risk::Repeat {
+            asker.idle(PAUSE).await?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,139 @@
+//! Tries every mapping on a device that has answered.
+
+use std::cmp::Reverse;
+use std::time::Duration;
+
+use super::Family;
+use crate::bus::port::PortError;
+use crate::mapping::Line;
+use crate::modbus::{Request, Response};
+use crate::poll::{Identifier, Miss, Progress, Reply};
+use crate::tools::asker::{Asker, Pace};
+use crate::tools::wire::Wire;
+
+/// One lost reply must not rule a mapping out.
+const ATTEMPTS: u32 = 2;
+const RECHECK: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Debug)]
+pub struct Fit {
+    /// Its position among the families.
+    pub family: usize,
+    pub model: String,
+    pub address_base: u32,
+}
+
+/// A Modbus device, and what the mappings make of it.
+#[derive(Clone, Debug)]
+pub struct Sighting {
+    pub line: Line,
+    pub unit: u8,
+    pub fits: Vec<Fit>,
+    /// The other families, each with its reason.
+    pub misfits: Vec<(usize, String)>,
+    pub has_answered: bool,
+    /// False until every family has been tried.
+    pub is_complete: bool,
+    /// The longest that an answer took.
+    pub slowest: Duration,
+}
+
+impl Sighting {
+    pub fn new(line: Line, unit: u8) -> Self {
+        let (fits, misfits) = (Vec::new(), Vec::new());
+        Self { line, unit, fits, misfits, has_answered: false, is_complete: false, slowest: Duration::ZERO }
+    }
+
+    /// The mapping, if it is certain.
+    pub fn only_fit(&self) -> Option<&Fit> {
+        self.fits.first().filter(|_| self.is_complete && self.fits.len() == 1)
+    }
+
+    /// `timeout` replaces the families' own.
+    pub async fn examine(
+        &mut self,
+        asker: &mut Asker<impl Wire>,
+        families: &[Family],
+        timeout: Option<Duration>,
+    ) -> Result<(), PortError> {
+        let gap_bytes = |index: usize| families[index].settings.mapping.gap_bytes;
+        // A family's rest is kept until it is ruled out, so those that need the longest go first.
+        let mut order: Vec<usize> = (0..families.len()).collect();
+        order.sort_by_key(|&index| Reverse(gap_bytes(index)));
+        for index in order {
+            let family = &families[index];
+            let rest = self.line.wire_time(gap_bytes(self.fits.first().map_or(index, |fit| fit.family)));
+            let pace = Pace { timeout: timeout.unwrap_or(family.settings.timeout), rest };
+            let mut verdict = self.identify(asker, family, pace).await?;
+            for _ in 1..ATTEMPTS {
+                if let Err(Misfit::Unanswered(_)) = verdict {
+                    verdict = self.identify(asker, family, pace).await?;
+                }
+            }
+            match verdict {
+                Ok((model, address_base)) => self.fits.push(Fit { family: index, model, address_base }),
+                Err(misfit) => self.misfits.push((index, misfit.to_string())),
+            }
+        }
+        self.is_complete = true;
+        Ok(())
+    }
+
+    /// The model and the address base.
+    async fn identify(
+        &mut self,
+        asker: &mut Asker<impl Wire>,
+        family: &Family,
+        pace: Pace,
+    ) -> Result<Result<(String, u32), Misfit>, PortError> {
+        let mut identifier = Identifier::new(family.settings.clone(), None);
+        if let Some(read) = family.plain_read().filter(|_| family.settings.mapping.identity.is_empty()) {
+            match self.ask(asker, &read, pace).await? {
+                Ok(Response::Exception(exception)) => {
+                    return Ok(Err(Misfit::Differs(format!("it refuses to {read} with {exception}"))));
+                }
+                Ok(_) => {}
+                Err(miss) => return Ok(Err(Misfit::Unanswered(miss))),
+            }
+        }
+        loop {
+            match identifier.progress() {
+                Progress::Reading => {}
+                Progress::Fits { layout, address_base } => return Ok(Ok((layout.model.clone(), *address_base))),
+                Progress::Differs(seen) => return Ok(Err(Misfit::Differs(seen.clone()))),
+                Progress::Unanswered(miss) => return Ok(Err(Misfit::Unanswered(*miss))),
+            }
+            let now = asker.wire.now();
+            match identifier.next(asker.ledger(self.unit), now) {
+                Some((span, request)) => identifier.finish(span, &self.ask(asker, &request, pace).await?),
+                None => asker.idle(RECHECK).await?,
+            }
+        }
+    }
+
+    async fn ask(&mut self, asker: &mut Asker<impl Wire>, request: &Request, pace: Pace) -> Result<Reply, PortError> {
+        let reply = asker.ask(self.unit, request, pace).await?;
+        self.has_answered |= is_an_answer(&reply);
+        if reply.is_ok() {
+            self.slowest = self.slowest.max(asker.last_wait);
+        }
+        Ok(reply)
+    }
+}
+
+pub fn is_an_answer(reply: &Reply) -> bool {
+    matches!(reply, Ok(_) | Err(Miss::UnclearException(_)))
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Misfit {
+    #[error("{0}")]
+    Differs(String),
+    #[error("{}", match .0 {
+        Miss::Silence | Miss::EchoOnly => "it doesn't answer this mapping's reads".into(),
+        Miss::Garbled => "its replies had bad checksums; check the cable and scan again".into(),
+        Miss::OutOfStep => "its replies came too late; scan again with a longer --timeout".into(),
+        Miss::UnclearException(exception) => format!("it answers with {exception}"),
+    })]
+    Unanswered(Miss),
+}

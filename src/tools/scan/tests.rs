@@ -1,0 +1,269 @@
+use std::collections::HashSet;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::*;
+use crate::config::Draft;
+use crate::mapping::{Line, Mode, Parity, built_in_names};
+use crate::modbus::{Exception, Framing, Request, Response};
+use crate::testing::port::{Attached, FakePort, finish, simulated, taciturn};
+use crate::testing::{self, Answering, built_in, ms, secs};
+use crate::text::{Place, parse_yaml};
+use crate::tools::simulator::{NORMAL, Options, SimulatedUps};
+use crate::ups::{Device, UpsSettings};
+
+struct Scanned {
+    search: Search,
+    findings: Findings,
+}
+
+impl Scanned {
+    /// The printed configuration, as `check` sees it.
+    #[track_caller]
+    fn upss(&self) -> Vec<Arc<UpsSettings>> {
+        let text = configuration(&self.search, &self.findings, &self.search.device);
+        let text = text.unwrap_or_else(|| panic!("nothing was found: {:?}", self.findings));
+        let draft = Draft { spec: parse_yaml("scan", &text).unwrap(), place: Place::default(), folder: PathBuf::new() };
+        draft.check().unwrap().upss
+    }
+
+    #[track_caller]
+    fn ups(&self) -> (String, Line, u8) {
+        let [ups] = self.upss().try_into().unwrap();
+        (ups.mapping.name.clone(), ups.line, ups.unit)
+    }
+
+    fn complaint(&self) -> String {
+        assert_eq!(configuration(&self.search, &self.findings, &self.search.device), None);
+        let doubt = report::doubts(&self.search, &self.findings).pop();
+        doubt.unwrap_or_else(|| report::instead_of_answers(&self.search.device, &self.findings))
+    }
+}
+
+fn families() -> Vec<Family> {
+    built_in_names()
+        .map(|name| Family { source: name.into(), settings: testing::config(&built_in(name), "") })
+        .collect()
+}
+
+fn scan_for(families: Vec<Family>, port: &mut FakePort, limits: Limits) -> Scanned {
+    let search = Search { families, limits, device: port.device.clone() };
+    let mut findings = Findings::default();
+    finish(search.run(&mut *port, &mut findings, |_| {})).unwrap();
+    assert!(port.sent.iter().all(|sent| sent.unit != 0 && matches!(sent.request, Request::Read { .. })));
+    Scanned { search, findings }
+}
+
+fn scan(port: &mut FakePort) -> Scanned {
+    scan_for(families(), port, Limits::default())
+}
+
+fn healthy(name: &str) -> SimulatedUps {
+    simulated(name, NORMAL, &Options::default())
+}
+
+fn at(baud: u32) -> Line {
+    Line { baud, ..Line::default() }
+}
+
+#[test]
+fn a_ups_on_its_defaults_is_found_in_10_s_in_every_scene() {
+    for name in built_in_names() {
+        let mapping = built_in(name);
+        for (scene, &base) in
+            healthy(name).scenes().flat_map(|scene| mapping.address_bases.iter().map(move |base| (scene, base)))
+        {
+            let ups = || simulated(name, scene, &Options { address_base: Some(base), ..Options::default() });
+            let ports = [
+                FakePort::with(mapping.line, mapping.unit, ups()),
+                FakePort::with(mapping.line, mapping.unit, taciturn(ups())),
+            ];
+            for (kind, mut port) in ports.into_iter().enumerate() {
+                port.echoes = scene == "outage";
+                let scanned = scan(&mut port);
+                assert_eq!(scanned.ups(), (name.into(), mapping.line, mapping.unit), "{scene}");
+                assert_eq!(scanned.upss()[0].address_bases(), [base]);
+                assert!(port.elapsed < secs(10), "{name}, {scene}, kind {kind}: {:?}", port.elapsed);
+            }
+        }
+    }
+}
+
+#[test]
+fn every_line_that_a_family_supports_is_found() {
+    for name in built_in_names() {
+        let mapping = built_in(name);
+        let supported = &mapping.supported;
+        for (&mode, data_bits) in supported.modes.iter().flat_map(|mode| [(mode, 8), (mode, 7)]) {
+            for (&baud, &parity) in
+                supported.bauds.iter().flat_map(|baud| supported.parities.iter().map(move |parity| (baud, parity)))
+            {
+                let line = Line { baud, mode, parity, data_bits, stop_bits: 1 };
+                if mode == Mode::Ascii || data_bits == 8 {
+                    let mut port = FakePort::with(line, 1, healthy(name));
+                    assert_eq!(scan(&mut port).ups(), (name.into(), line, 1));
+                    assert!(port.elapsed < secs(if line == at(baud) { 20 } else { 60 }), "{line}: {:?}", port.elapsed);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn other_units_are_found_and_flags_get_there_at_once() {
+    for (name, line, unit) in [("kehua-mr", at(9600), 2), ("invt", at(19200), 7), ("east-3phase", at(2400), 247)] {
+        let mut port = FakePort::with(line, unit, healthy(name));
+        assert_eq!(scan(&mut port).ups(), (name.into(), line, unit));
+        assert_eq!(scan(&mut FakePort::with(line, unit, taciturn(healthy(name)))).ups(), (name.into(), line, unit));
+    }
+    let line = Line { parity: Parity::Odd, stop_bits: 2, ..at(38400) };
+    let mut port = FakePort::with(line, 200, healthy("huawei-ups5000"));
+    let limits = Limits {
+        units: vec![199, 200],
+        bauds: vec![38400],
+        parities: vec![Parity::Odd],
+        stop_bits: Some(2),
+        ..Limits::default()
+    };
+    assert_eq!(scan_for(families(), &mut port, limits).ups(), ("huawei-ups5000".into(), line, 200));
+    assert!(port.elapsed < secs(10) && port.sent.iter().all(|sent| sent.unit >= 199 && sent.line.baud == 38400));
+}
+
+#[test]
+fn a_family_gets_its_rest_before_every_request_that_it_hears() {
+    for baud in built_in("kehua-mr").supported.bauds.clone() {
+        for (unit, is_taciturn) in [(1, false), (1, true), (3, true)] {
+            let ups = healthy("kehua-mr");
+            let mut port = if is_taciturn {
+                FakePort::with(at(baud), unit, taciturn(ups))
+            } else {
+                FakePort::with(at(baud), unit, ups)
+            };
+            assert_eq!(scan(&mut port).ups().0, "kehua-mr");
+            let heard = port.sent.iter().filter(|sent| sent.line == at(baud) && sent.unit == unit);
+            let shortest = heard.map(|sent| sent.after_quiet).min().unwrap();
+            assert!(shortest >= at(baud).wire_time(200), "{baud}: {shortest:?}");
+        }
+    }
+}
+
+#[test]
+fn a_slow_ups_is_found_and_gets_a_longer_timeout() {
+    for name in built_in_names() {
+        for (delay, unit) in [(450, 1), (700, 1), (1300, 1), (900, 40)] {
+            let line = built_in(name).line;
+            let mut port = FakePort::with(line, unit, healthy(name));
+            port.delay = ms(delay);
+            let scanned = scan(&mut port);
+            assert_eq!(scanned.ups(), (name.into(), line, unit), "{delay}");
+            assert!(scanned.upss()[0].timeout > ms(delay + 50), "{name}, {delay}");
+        }
+    }
+}
+
+#[test]
+fn one_lost_or_damaged_reply_changes_nothing() {
+    for name in built_in_names() {
+        for (victim, kept) in (0..16).flat_map(|victim| [(victim, 0), (victim, 4)]) {
+            let line = built_in(name).line;
+            let mut port = FakePort::with(line, 1, healthy(name));
+            let mut replies = 0;
+            port.distort = Box::new(move |mut reply| {
+                replies += usize::from(!reply.is_empty());
+                reply.truncate(if replies == victim + 1 { kept } else { usize::MAX });
+                reply
+            });
+            assert_eq!(scan(&mut port).ups(), (name.into(), line, 1), "reply {victim} cut to {kept}");
+        }
+    }
+}
+
+#[test]
+fn silence_echo_noise_and_another_master_are_told_apart() {
+    let complaint = |echoes, bytes: Vec<u8>| {
+        let mut port = FakePort::empty();
+        (port.echoes, port.distort) = (echoes, Box::new(move |_| bytes.clone()));
+        let complaint = scan(&mut port).complaint();
+        assert!(port.elapsed < secs(15 * 60), "{:?}", port.elapsed);
+        complaint
+    };
+    let silence = complaint(false, vec![]);
+    assert!(silence.starts_with("silence") && silence.contains("swap A and B"), "{silence}");
+    assert!(complaint(false, vec![0]).starts_with("silence"));
+    assert!(complaint(true, vec![]).starts_with("only an echo"));
+    assert!(complaint(true, b"(230.0 230.0 229.8\r".to_vec()).starts_with("noise"));
+    let foreign = Framing::Rtu.encode(&crate::modbus::Frame::new(250, vec![3, 2, 0, 7]));
+    assert!(complaint(false, foreign).contains("other master"));
+}
+
+#[test]
+fn a_stranger_is_named_with_its_settings_and_a_ups_behind_it_is_found() {
+    let zeros = |request: &Request| match request {
+        Request::Read { count, .. } => Some(Response::Values(vec![0; usize::from(*count)])),
+        _ => None,
+    };
+    let refusals = |_: &Request| Some(Response::Exception(Exception::ILLEGAL_FUNCTION));
+    for mut port in [FakePort::with(at(38400), 1, Answering(zeros)), FakePort::with(at(38400), 1, Answering(refusals))]
+    {
+        let complaint = scan(&mut port).complaint();
+        assert!(complaint.contains("matches no mapping") && complaint.contains("--unit 1 --baud 38400"), "{complaint}");
+        assert!(built_in_names().all(|name| complaint.contains(name)), "{complaint}");
+    }
+    let mut port = FakePort::with(at(9600), 1, Answering(zeros));
+    port.attached.push(Attached { line: at(9600), unit: 4, slave: Box::new(healthy("east-3phase")) });
+    assert_eq!(scan(&mut port).ups(), ("east-3phase".into(), at(9600), 4));
+}
+
+#[test]
+fn two_mappings_that_match_are_both_named_and_neither_is_chosen() {
+    let mut families = families();
+    let twin = testing::mapping("{format: 1, extends: invt, name: twin}");
+    families.push(Family { source: "twin.yaml".into(), settings: testing::config(&twin, "") });
+    let complaint =
+        scan_for(families, &mut FakePort::with(at(9600), 1, healthy("invt")), Limits::default()).complaint();
+    assert!(complaint.contains("several mappings: `invt` and `twin`"), "{complaint}");
+}
+
+#[test]
+fn a_draft_with_no_identity_check_finds_the_line_but_only_with_a_reply() {
+    let draft = || {
+        let mapping = testing::mapping("{format: 1, points: {input_voltage_l1: {holding: 13, scale: 0.1}}}");
+        vec![Family { source: "draft.yaml".into(), settings: testing::config(&mapping, "") }]
+    };
+    let scanned = scan_for(draft(), &mut FakePort::with(at(4800), 1, healthy("invt")), Limits::default());
+    let headline = report::headline(&scanned.search, &scanned.findings.sightings[0]);
+    assert!(headline.contains("4800") && headline.contains("no identity check"), "{headline}");
+    assert!(scan_for(draft(), &mut FakePort::empty(), Limits::default()).complaint().starts_with("silence"));
+}
+
+#[test]
+fn all_the_upss_of_a_bus_share_one_configuration() {
+    for device in ["/dev/test", "raw://server:4001", "tcp://server"] {
+        let mut port = FakePort::with(at(9600), 1, healthy("invt"));
+        port.device = device.parse().unwrap();
+        port.attached.push(Attached { line: at(9600), unit: 30, slave: Box::new(healthy("east-3phase")) });
+        let upss = scan_for(families(), &mut port, Limits { finds_all: true, ..Limits::default() }).upss();
+        let found: Vec<_> = upss.iter().map(|ups| (ups.id.as_str(), ups.mapping.name.as_str())).collect();
+        assert_eq!(found, [("ups1", "invt"), ("ups30", "east-3phase")]);
+    }
+}
+
+#[test]
+fn behind_a_server_only_the_mode_and_the_unit_are_searched() {
+    let ascii = Line { mode: Mode::Ascii, ..at(9600) };
+    for (device, line, unit) in
+        [(Device::Raw("server:1".into()), ascii, 2), (Device::Tcp("ups:502".into()), at(9600), 255)]
+    {
+        let mut port = FakePort::with(line, unit, healthy("invt"));
+        port.device = device;
+        assert_eq!(scan(&mut port).ups(), ("invt".into(), line, unit));
+        assert_eq!(port.sent.iter().map(|sent| (sent.line.baud, sent.line.parity)).collect::<HashSet<_>>().len(), 1);
+    }
+}
+
+#[test]
+fn a_baud_rate_that_the_adapter_lacks_is_left_out() {
+    let mut port = FakePort::with(at(1200), 1, healthy("invt"));
+    port.refused_baud = Some(19200);
+    assert_eq!(scan(&mut port).ups(), ("invt".into(), at(1200), 1));
+}

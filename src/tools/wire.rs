@@ -1,0 +1,90 @@
+//! A port and a clock, which a test can replace.
+
+use std::time::{Duration, Instant};
+
+use tokio::time::{sleep, timeout_at};
+
+use crate::bus::port::{Port, PortError};
+use crate::mapping::Line;
+use crate::ups::Device;
+
+/// A serial server needs a moment to free the connection that it has closed.
+const RECONNECT_PAUSE: Duration = Duration::from_millis(100);
+/// Some servers hang up on a request that they dislike. So many hang-ups with no byte between are a failure.
+const MAX_HANG_UPS: u32 = 12;
+
+pub trait Wire {
+    fn device(&self) -> &Device;
+    fn now(&self) -> Instant;
+    /// Opens the port with these settings.
+    async fn tune(&mut self, line: Line) -> Result<(), PortError>;
+    async fn send(&mut self, bytes: &[u8]) -> Result<(), PortError>;
+    /// The next bytes, or none once it is `until`.
+    async fn receive(&mut self, until: Instant) -> Result<Vec<u8>, PortError>;
+}
+
+pub struct PortWire {
+    device: Device,
+    port: Option<Port>,
+    hang_ups: u32,
+}
+
+impl PortWire {
+    pub fn new(device: Device) -> Self {
+        Self { device, port: None, hang_ups: 0 }
+    }
+
+    fn port(&mut self) -> Result<&mut Port, PortError> {
+        self.port.as_mut().ok_or_else(|| PortError::HungUp(self.device.clone()))
+    }
+
+    async fn reconnect(&mut self, error: PortError) -> Result<(), PortError> {
+        self.hang_ups += 1;
+        if matches!(self.device, Device::Serial(_)) || self.hang_ups >= MAX_HANG_UPS {
+            return Err(error);
+        }
+        self.port = None;
+        sleep(RECONNECT_PAUSE).await;
+        self.tune(Line::default()).await
+    }
+}
+
+impl Wire for PortWire {
+    fn device(&self) -> &Device {
+        &self.device
+    }
+
+    fn now(&self) -> Instant {
+        Instant::now()
+    }
+
+    async fn tune(&mut self, line: Line) -> Result<(), PortError> {
+        if self.port.is_none() || matches!(self.device, Device::Serial(_)) {
+            // A serial port can be open only once.
+            self.port = None;
+            self.port = Some(Port::open(&self.device, &line).await?);
+        }
+        Ok(())
+    }
+
+    async fn send(&mut self, bytes: &[u8]) -> Result<(), PortError> {
+        if let Err(error) = self.port()?.write(bytes).await {
+            self.reconnect(error).await?;
+        }
+        Ok(())
+    }
+
+    async fn receive(&mut self, until: Instant) -> Result<Vec<u8>, PortError> {
+        let mut buffer = [0; 1024];
+        loop {
+            match timeout_at(until.into(), self.port()?.read(&mut buffer)).await {
+                Ok(Ok(bytes)) => {
+                    self.hang_ups = 0;
+                    return Ok(bytes.to_vec());
+                }
+                Ok(Err(error)) => self.reconnect(error).await?,
+                Err(_) => return Ok(Vec::new()),
+            }
+        }
+    }
+}

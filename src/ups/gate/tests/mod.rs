@@ -1,0 +1,4 @@
+//! Commands, from the order to the bytes on the wire.
+
+mod rules;
+mod wire;

@@ -1,0 +1,56 @@
+//! What one UPS is started with.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use jiff::tz::TimeZone;
+
+use super::Device;
+use crate::mapping::{Command, CommandClass, Line, Mapping, Periods, Thresholds};
+
+#[derive(Clone, Debug)]
+pub struct UpsSettings {
+    pub id: String,
+    pub name: String,
+    pub device: Device,
+    pub mapping: Arc<Mapping>,
+    pub unit: u8,
+    pub line: Line,
+    pub timeout: Duration,
+    pub identity_check: bool,
+    pub address_base: Option<u32>,
+    pub timezone: Option<TimeZone>,
+    pub battery_low: Thresholds,
+    /// The classes and names that are enabled.
+    pub commands: Vec<String>,
+    pub periods: Periods,
+}
+
+impl UpsSettings {
+    pub fn is_enabled(&self, command: &Command) -> bool {
+        self.commands.iter().any(|word| *word == command.name || word == command.class().word())
+    }
+
+    pub fn enabled_commands(&self) -> impl Iterator<Item = &Command> {
+        self.mapping.commands.iter().map(Arc::as_ref).filter(|command| self.is_enabled(command))
+    }
+
+    pub fn guarded_commands(&self) -> impl Iterator<Item = &Command> {
+        self.enabled_commands().filter(|command| command.class() == CommandClass::Guarded)
+    }
+
+    /// Whether polling may write a module's number to a selector: only to a device that is identified.
+    pub fn may_select_modules(&self) -> bool {
+        self.identity_check && !self.mapping.identity.is_empty() && !self.commands.is_empty()
+    }
+
+    /// Those to try.
+    pub fn address_bases(&self) -> &[u32] {
+        if self.address_base.is_some() { self.address_base.as_slice() } else { &self.mapping.address_bases }
+    }
+
+    /// What the family needs after each reply.
+    pub fn rest(&self) -> Duration {
+        self.line.wire_time(self.mapping.gap_bytes)
+    }
+}
