@@ -80,24 +80,24 @@ impl Arbiter {
         self.pollers().for_each(|poller| poller.tick(now));
     }
 
-    /// The bytes to send now, or else when to ask again. Call [`advance`](Self::advance) first.
-    pub fn transmit(&mut self, now: Moment) -> Result<Vec<u8>, Instant> {
+    /// The bytes to send. Call [`advance`](Self::advance) first.
+    pub fn transmit(&mut self, now: Moment) -> Next<Vec<u8>> {
         let mut wake = now.instant + TICK;
         let free_at = self.master.deadline().unwrap_or_else(|| self.master.free_at(Duration::ZERO));
         if now.instant < free_at || self.master.deadline().is_some() {
-            return Err(wake.min(free_at));
+            return Next::WaitUntil(wake.min(free_at));
         }
         let mut ready = Vec::new();
         for (index, member) in self.members.iter_mut().enumerate() {
             let ledger = self.master.ledger(member.poller.settings().unit);
             match (now.instant >= member.rests_until).then(|| member.poller.next(ledger, now)) {
-                Some(Next::Send(job)) => ready.push((index, job)),
+                Some(Next::Now(job)) => ready.push((index, job)),
                 Some(Next::WaitUntil(time)) => wake = wake.min(time),
                 None => wake = wake.min(member.rests_until),
             }
         }
-        let (index, job) =
-            ready.into_iter().min_by_key(|(index, job)| (!job.is_command(), self.members[*index].used)).ok_or(wake)?;
+        let first = ready.into_iter().min_by_key(|(index, job)| (!job.is_command(), self.members[*index].used));
+        let Some((index, job)) = first else { return Next::WaitUntil(wake) };
         let member = &mut self.members[index];
         self.floor = self.floor.max(member.used);
         member.used = self.floor;
@@ -105,7 +105,7 @@ impl Arbiter {
         let settings = member.poller.settings();
         let bytes = self.master.begin(settings.unit, &job.request, settings.timeout, now.instant);
         member.poller.sent(job, now);
-        Ok(bytes)
+        Next::Now(bytes)
     }
 
     /// The port has failed, or can't be opened.

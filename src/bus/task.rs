@@ -11,6 +11,7 @@ use tracing::debug;
 
 use super::port::{Port, PortError};
 use super::{Arbiter, Settings};
+use crate::poll::Next;
 use crate::ups::gate::{self, CommandResult};
 use crate::ups::{Cause, Moment, Snapshot, Trouble, UpsSettings};
 
@@ -135,8 +136,8 @@ impl BusTask {
                 return Ok(());
             }
             match self.arbiter.transmit(now()) {
-                Ok(bytes) => port.write(&bytes).await?,
-                Err(wake) => tokio::select! {
+                Next::Now(bytes) => port.write(&bytes).await?,
+                Next::WaitUntil(wake) => tokio::select! {
                     // Bytes first: they may be the reply that the deadline is about to give up on.
                     biased;
                     bytes = port.read(&mut buffer) => self.arbiter.receive(bytes?, now()),

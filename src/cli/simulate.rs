@@ -13,7 +13,6 @@ use tracing::{info, warn};
 use super::{Done, Failure, output, stop_signal};
 use crate::config::spec::UpsSpec;
 use crate::config::{flags, ups_settings};
-use crate::mapping::Line;
 use crate::text::excerpt;
 use crate::tools::dump::{Dump, Replay};
 use crate::tools::simulator::serve::{Endpoint, Server};
@@ -106,13 +105,8 @@ fn simulate(args: &Args, device: &Device) -> Result<(Server, Rc<RefCell<Simulate
 fn replay(path: &Path, args: &Args) -> Result<Server, Failure> {
     let (dump, given) = (Dump::from_file(path)?, &args.line);
     let unit = given.unit.map_or(dump.unit, |unit| unit.0 as u8);
-    let line = Line {
-        baud: given.baud.map_or(dump.line.baud, |baud| baud.0 as u32),
-        mode: given.mode.unwrap_or(dump.line.mode),
-        parity: given.parity.unwrap_or(dump.line.parity),
-        data_bits: given.data_bits.map_or(dump.line.data_bits, |bits| bits.0 as u8),
-        stop_bits: given.stop_bits.map_or(dump.line.stop_bits, |bits| bits.0 as u8),
-    };
+    let line = dump.line.with((given.baud, given.mode, given.parity, given.data_bits, given.stop_bits));
+    let line = line.checked().map_err(|fault| flags::place().error(fault.to_string()))?;
     info!("serving {}, taken with `{}`, as unit {unit} at {line}", path.display(), excerpt(&dump.mapping));
     Ok(Server { slave: Rc::new(RefCell::new(Replay::new(dump))), unit, line, is_paced: !args.unpaced })
 }

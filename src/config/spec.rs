@@ -8,9 +8,9 @@ use serde::de::value::MapAccessDeserializer;
 use serde::{Deserialize, Deserializer, de};
 
 use super::scalars::{Id, Listen, Topic};
-use crate::mapping::spec::{Address, Baud, DataBits, PollSpec, StopBits, ThresholdsSpec, Timeout, UnitId};
+use crate::mapping::spec::{Address, PollSpec, ThresholdsSpec, Timeout, UnitId};
 use crate::mapping::vocabulary::Quantity;
-use crate::mapping::{Mode, Parity};
+use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
 use crate::outputs::http::Network;
 use crate::outputs::mqtt::Deadband;
 use crate::outputs::nut::{ExtraFlag, Role};

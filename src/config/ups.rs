@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 
 use super::spec::UpsSpec;
 use crate::mapping::vocabulary::VOCABULARY;
-use crate::mapping::{self, CommandClass, Line, Mapping, Mode};
+use crate::mapping::{self, CommandClass, Mapping};
 use crate::text::{InputError, Located, Place, Text, excerpt, suggest};
 use crate::ups::{Device, UpsSettings};
 
@@ -78,16 +78,8 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
         .device
         .clone()
         .ok_or_else(|| spec.place.error("`device` is missing; give the serial port, as in /dev/ttyUSB0"))?;
-    let line = Line {
-        baud: spec.baud.map_or(mapping.line.baud, |baud| baud.0 as u32),
-        mode: spec.mode.unwrap_or(mapping.line.mode),
-        parity: spec.parity.unwrap_or(mapping.line.parity),
-        data_bits: spec.data_bits.map_or(mapping.line.data_bits, |bits| bits.0 as u8),
-        stop_bits: spec.stop_bits.map_or(mapping.line.stop_bits, |bits| bits.0 as u8),
-    };
-    if line.mode == Mode::Rtu && line.data_bits != 8 {
-        return Err(spec.place.error("RTU needs 8 data bits; set `data_bits: 8`, or `mode: ascii`"));
-    }
+    let line = mapping.line.with((spec.baud, spec.mode, spec.parity, spec.data_bits, spec.stop_bits));
+    let line = line.checked().map_err(|fault| spec.place.error(fault.to_string()))?;
     let id = spec.id.as_ref().map_or(DEFAULT_ID, |id| &id.0);
     let name =
         spec.name.as_deref().filter(|name| !name.is_empty()).unwrap_or(if spec.id.is_some() { id } else { "UPS" });

@@ -2,23 +2,8 @@
 
 use super::spec::EffectSpec;
 use super::vocabulary::CommandTerm;
-use super::{Check, Slot};
-use crate::text::{Range, keyword};
-
-keyword! {
-    pub enum CommandClass { Routine = "routine", Settings = "settings", Guarded = "guarded" }
-}
-
-keyword! {
-    pub enum ClockField {
-        Year = "year",
-        Month = "month",
-        Day = "day",
-        Hour = "hour",
-        Minute = "minute",
-        Second = "second",
-    }
-}
+use super::{Check, ClockField, CommandClass, Slot};
+use crate::text::Range;
 
 /// What a command takes from its caller.
 #[derive(Debug)]

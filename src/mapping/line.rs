@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use crate::modbus::{Framing, Request};
-use crate::text::keyword;
+use crate::text::{Whole, keyword};
 
 keyword! {
     pub enum Mode { Rtu = "rtu", Ascii = "ascii" }
@@ -13,6 +13,10 @@ keyword! {
 keyword! {
     pub enum Parity { None = "none", Even = "even", Odd = "odd" }
 }
+
+pub type Baud = Whole<300, 4_000_000>;
+pub type DataBits = Whole<7, 8>;
+pub type StopBits = Whole<1, 2>;
 
 /// A serial line's settings. Behind a serial server they only serve to estimate times.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +28,13 @@ pub struct Line {
     pub stop_bits: u8,
 }
 
+/// What a file or some flags set of a [`Line`].
+type Changes = (Option<Baud>, Option<Mode>, Option<Parity>, Option<DataBits>, Option<StopBits>);
+
+#[derive(Debug, thiserror::Error)]
+#[error("RTU needs 8 data bits; set `data_bits: 8`, or `mode: ascii`")]
+pub struct TooFewDataBits;
+
 impl Default for Line {
     fn default() -> Self {
         Self { baud: 9600, mode: Mode::Rtu, parity: Parity::None, data_bits: 8, stop_bits: 1 }
@@ -33,6 +44,20 @@ impl Default for Line {
 impl Line {
     /// What we assume that a slave takes to start its reply.
     pub const TURNAROUND: Duration = Duration::from_millis(10);
+
+    pub fn with(self, (baud, mode, parity, data_bits, stop_bits): Changes) -> Self {
+        Self {
+            baud: baud.map_or(self.baud, |baud| baud.0 as u32),
+            mode: mode.unwrap_or(self.mode),
+            parity: parity.unwrap_or(self.parity),
+            data_bits: data_bits.map_or(self.data_bits, |bits| bits.0 as u8),
+            stop_bits: stop_bits.map_or(self.stop_bits, |bits| bits.0 as u8),
+        }
+    }
+
+    pub fn checked(self) -> Result<Self, TooFewDataBits> {
+        if self.mode == Mode::Rtu && self.data_bits != 8 { Err(TooFewDataBits) } else { Ok(self) }
+    }
 
     pub fn wire_time(&self, bytes: usize) -> Duration {
         let bits = 1 + self.data_bits + u8::from(self.parity != Parity::None) + self.stop_bits;

@@ -4,50 +4,43 @@
 //! [`Mapping`]. That has one [`Layout`] for each model, in which a key has the same slot.
 
 mod catalogue;
+mod cell;
 mod command;
 mod compile;
 mod expr;
+mod kind;
 mod layout;
 mod line;
 mod merge;
 mod point;
 mod register;
+mod scope;
 pub mod spec;
 #[cfg(test)]
 mod tests;
 pub mod value;
 pub mod vocabulary;
+mod words;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::modbus::{MAX_BITS, Table};
+use crate::text::Range;
+
 pub use catalogue::{MAX_FILE_BYTES, built_in_names, from_text, load};
-pub use command::{ClockField, Command, CommandClass, Input};
-pub use compile::check_key;
-pub use expr::{Expr, Inputs, Scope};
-pub use layout::{Cell, Layout, Points, Ref, Slot};
-pub use line::{Line, Mode, Parity};
-pub use point::{Class, Kind, Point, Severity, Show, Source};
-pub use register::{Addressing, Format, Register, Window};
+pub use cell::{Cell, Ref, Slot};
+pub use command::{Command, Input};
+pub use compile::is_valid_key;
+pub use expr::Expr;
+pub use kind::Kind;
+pub use layout::{Layout, Points};
+pub use line::{Baud, DataBits, Line, Mode, Parity, StopBits};
+pub use point::{Point, Source};
+pub use register::{Addressing, Register, Window};
+pub use scope::{Inputs, Scope};
 pub use value::Value;
-
-use crate::modbus::Table;
-use crate::text::{Range, keyword};
-
-keyword! {
-    /// In the order in which the rules are tried.
-    pub enum Status {
-        MaintenanceBypass = "maintenance_bypass",
-        BatteryTest = "battery_test",
-        OnBattery = "on_battery",
-        Eco = "eco",
-        Bypass = "bypass",
-        Online = "online",
-        Starting = "starting",
-        Fault = "fault",
-        Off = "off",
-    }
-}
+pub use words::{Class, ClockField, CommandClass, Format, Severity, Show, Status};
 
 /// A validated mapping.
 #[derive(Debug)]
@@ -84,6 +77,20 @@ impl Mapping {
     /// One for each model, or else the only one.
     pub fn layouts(&self) -> &[Arc<Layout>] {
         if self.models.is_empty() { std::slice::from_ref(&self.common) } else { &self.models }
+    }
+
+    /// The [`Point::copies`] of every model.
+    pub fn registers(&self) -> impl Iterator<Item = (&Register, u8, std::ops::Range<u32>)> {
+        self.layouts().iter().flat_map(|layout| layout.all()).flat_map(|(_, point)| point.copies())
+    }
+
+    pub fn readable_addresses(&self) -> impl Iterator<Item = (Table, u32)> {
+        self.readable.iter().flat_map(|(table, range)| (range.first..=range.last).map(|address| (*table, address)))
+    }
+
+    /// The most that one read may cover.
+    pub fn longest_read(&self, table: Table) -> u16 {
+        if table.holds_bits() { MAX_BITS.min(self.max_registers * 16) } else { self.max_registers }
     }
 
     pub fn command(&self, name: &str) -> Option<&Arc<Command>> {

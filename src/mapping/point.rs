@@ -1,66 +1,13 @@
 //! One named value of a UPS or a module.
 
-use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
+use super::kind::{Kind, Labels};
 use super::vocabulary::{Term, Unit, VOCABULARY};
-use super::{Expr, Register};
+use super::{Addressing, Class, Expr, Register, Severity, Show};
 use crate::mapping::Value;
-use crate::text::{Place, keyword};
-
-keyword! {
-    /// How often a point is read, the most urgent first.
-    pub enum Class { Status = "status", Alarms = "alarms", Measurements = "measurements", Modules = "modules" }
-}
-
-keyword! {
-    pub enum Severity { Info = "info", Warning = "warning", Critical = "critical" }
-}
-
-keyword! {
-    /// How prominent a point is.
-    pub enum Show { Main = "main", Diagnostic = "diagnostic", Disabled = "disabled" }
-}
-
-pub type Labels = Arc<BTreeMap<i64, Arc<str>>>;
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Kind {
-    Flag,
-    Number {
-        decimals: u8,
-    },
-    /// One of these.
-    Label(Vec<Arc<str>>),
-    Text,
-}
-
-impl Kind {
-    pub fn word(&self) -> &'static str {
-        match self {
-            Self::Flag => "flag",
-            Self::Number { .. } => "number",
-            Self::Label(_) => "label",
-            Self::Text => "text",
-        }
-    }
-
-    pub(super) fn of_labels<'a>(labels: impl IntoIterator<Item = &'a Arc<str>>) -> Self {
-        let distinct: indexmap::IndexSet<_> = labels.into_iter().cloned().collect();
-        Self::Label(distinct.into_iter().collect())
-    }
-
-    /// The kind that covers both, if there is one.
-    pub(super) fn join(&self, other: &Self) -> Option<Self> {
-        match (self, other) {
-            (Self::Flag, Self::Flag) => Some(Self::Flag),
-            (Self::Number { decimals: a }, Self::Number { decimals: b }) => Some(Self::Number { decimals: *a.max(b) }),
-            (Self::Label(a), Self::Label(b)) => Some(Self::of_labels(a.iter().chain(b))),
-            (Self::Label(_) | Self::Text, Self::Label(_) | Self::Text) => Some(Self::Text),
-            _ => None,
-        }
-    }
-}
+use crate::text::Place;
 
 #[derive(Debug)]
 pub enum Source {
@@ -106,6 +53,18 @@ pub struct Point {
 impl Point {
     pub fn register(&self) -> Option<&Register> {
         if let Source::Register(register) = &self.source { Some(register) } else { None }
+    }
+
+    /// Each place where its register is: the module that has that copy to itself (or 0), and the addresses.
+    pub fn copies(&self) -> impl Iterator<Item = (&Register, u8, Range<u32>)> {
+        self.register().into_iter().flat_map(|register| {
+            let is_repeated = matches!(register.addressing, Addressing::Stride(_));
+            let modules = if is_repeated { 1..=self.last_module } else { 0..=0 };
+            modules.map(move |module| {
+                let first = register.address_for(module);
+                (register, module, first..first + u32::from(register.length))
+            })
+        })
     }
 
     pub fn unit_entry(&self) -> Option<&'static Unit> {

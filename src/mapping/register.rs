@@ -1,22 +1,9 @@
 //! Registers to values, and back for the simulator.
 
-use super::point::Labels;
+use super::Format;
+use super::kind::Labels;
 use crate::mapping::Value;
 use crate::modbus::Table;
-use crate::text::keyword;
-
-keyword! {
-    pub enum Format {
-        U16 = "u16",
-        I16 = "i16",
-        U32 = "u32",
-        I32 = "i32",
-        F32 = "f32",
-        Bool = "bool",
-        Version = "version",
-        Text = "text",
-    }
-}
 
 /// How one of the modules that share some addresses is brought into view.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

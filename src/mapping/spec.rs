@@ -8,17 +8,13 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde::de::{self, Deserializer};
 
-use super::register::Format;
-use super::{Class, ClockField, Severity, Show};
+use super::{Baud, Class, ClockField, DataBits, Format, Severity, Show, StopBits};
 use crate::mapping::{Mode, Parity};
 use crate::text::{Flag, Located, Number, OneOrMany, Period, Range, Text, Whole};
 
 pub const MAX_MODULES: i64 = 64;
 
 pub type Address = Whole<0, 999_999>;
-pub type Baud = Whole<300, 4_000_000>;
-pub type DataBits = Whole<7, 8>;
-pub type StopBits = Whole<1, 2>;
 pub type UnitId = Whole<1, 255>;
 pub type Timeout = Period<10, 30_000>;
 pub type PollPeriod = Period<10, 3_600_000>;

@@ -15,12 +15,20 @@ mod schedule;
 mod tests;
 mod window;
 
+use std::time::Instant;
+
 pub use block::{Block, Span};
 pub use identify::{Identifier, Progress};
 pub use ledger::{Ledger, Risk, Settled};
 pub use planner::Planner;
-pub use poller::{Next, Poller};
+pub use poller::Poller;
 pub use reply::{Miss, Reply};
 
 /// So many failures in a row make a block unknown, or a UPS offline.
 const MAX_MISSES: u32 = 3;
+
+/// What to do now, or else when to ask again.
+pub enum Next<T> {
+    Now(T),
+    WaitUntil(Instant),
+}

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::block::{Block, Item, Space, Span};
 use crate::mapping::{Cell, Class, Layout};
-use crate::modbus::{MAX_BITS, Request, Table};
+use crate::modbus::{Request, Table};
 use crate::poll::{Ledger, Risk};
 use crate::ups::UpsSettings;
 
@@ -98,14 +98,9 @@ impl Planner {
         blocks
     }
 
-    fn limit(&self, table: Table) -> u16 {
-        let registers = self.settings.mapping.max_registers;
-        if table.holds_bits() { MAX_BITS.min(registers * 16) } else { registers }
-    }
-
     /// Never so short that a read is more overhead than data.
     fn longest(&self, table: Table, slot: Option<Duration>) -> u16 {
-        let limit = self.limit(table);
+        let limit = self.settings.mapping.longest_read(table);
         let Some(slot) = slot else { return limit };
         let allowed = slot.max(self.cost(table, 0) * 2);
         (1..=limit).rev().find(|&count| self.cost(table, count) <= allowed).unwrap_or(1)
@@ -157,7 +152,8 @@ impl Planner {
         }
         let step = if table.holds_bits() { 8 } else { 1 };
         let paddings = (1..=MAX_PADDING).map(|steps| steps * step);
-        let fits = |padding: &u32| u32::from(span.count()) + padding <= u32::from(self.limit(table));
+        let fits =
+            |padding: &u32| u32::from(span.count()) + padding <= u32::from(self.settings.mapping.longest_read(table));
         let longer = paddings.clone().filter(fits).flat_map(|padding| {
             let after = Span { start: span.end, end: span.end + padding };
             let before = span.start.checked_sub(padding).map(|start| Span { start, end: span.start });

@@ -7,19 +7,14 @@ use tracing::{Span as LogSpan, error_span, info};
 
 use super::contact::{Attempt, Contact};
 use super::diagnosis::{diagnose, more_telling};
-use super::{Identifier, MAX_MISSES, Planner, Progress, Span};
+use super::{Identifier, MAX_MISSES, Next, Planner, Progress, Span};
 use crate::modbus::Request;
 use crate::poll::{Ledger, Miss, Reply};
-use crate::ups::gate::{CommandResult, Gate, Order, Prepared};
-use crate::ups::{Cause, Counters, Moment, Snapshot, Tracker, Trouble, UpsSettings};
+use crate::ups::gate::{CommandResult, Gate, Order};
+use crate::ups::{Cause, Counters, Moment, Prepared, Snapshot, Tracker, Trouble, UpsSettings};
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 const LAST_RETRY: Duration = Duration::from_secs(3);
-
-pub enum Next {
-    Send(Job),
-    WaitUntil(Instant),
-}
 
 pub struct Job {
     pub request: Request,
@@ -133,32 +128,32 @@ impl Poller {
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
-    pub fn next(&mut self, ledger: &Ledger, now: Moment) -> Next {
+    pub fn next(&mut self, ledger: &Ledger, now: Moment) -> Next<Job> {
         let _log = self.log.clone().entered();
         if matches!(self.phase, Phase::Waiting(until) if now.instant >= until) {
             self.phase = Phase::Identifying(Box::new(Identifier::new(self.settings.clone(), self.address_base)));
             self.follow_identifier(now);
         }
-        let proposal = match &mut self.phase {
-            Phase::Waiting(until) => Err(*until),
-            Phase::Identifying(identifier) => {
-                let read = identifier.next(ledger, now.instant).ok_or(now.instant + FIRST_RETRY);
-                read.map(|(span, request)| (Purpose::Identify(span), request))
-            }
-            Phase::Polling(contact) => match self.gate.peek(&self.tracker, contact.address_base(), now) {
-                Some(request) => Ok((Purpose::Command, request)),
-                None => contact
-                    .next(ledger, &mut self.tracker.readings, now.instant)
-                    .map(|(attempt, request)| (Purpose::Poll(attempt), request)),
+        let job = |purpose, request| Next::Now(Job { request, purpose });
+        let wake = match &mut self.phase {
+            Phase::Waiting(until) => *until,
+            Phase::Identifying(identifier) => match identifier.next(ledger, now.instant) {
+                Some((span, request)) => return job(Purpose::Identify(span), request),
+                None => now.instant + FIRST_RETRY,
             },
-        };
-        match proposal {
-            Ok((purpose, request)) => Next::Send(Job { request, purpose }),
-            Err(time) => {
-                self.follow_contact(now);
-                Next::WaitUntil(time)
+            Phase::Polling(contact) => {
+                if let Some(write) = self.gate.peek(&self.tracker, contact.address_base(), now) {
+                    return job(Purpose::Command, write);
+                }
+                match contact.next(ledger, &mut self.tracker.readings, now.instant) {
+                    Next::Now((attempt, request)) => return job(Purpose::Poll(attempt), request),
+                    Next::WaitUntil(time) => time,
+                }
             }
-        }
+        };
+        // With nothing left to ask, it may have given its last block up.
+        self.follow_contact(now);
+        Next::WaitUntil(wake)
     }
 
     pub fn sent(&mut self, job: Job, now: Moment) {
@@ -210,12 +205,8 @@ impl Poller {
                 self.address_base = Some(*address_base);
                 self.tracker.begin(layout.clone(), now);
                 let planner = Planner::new(self.settings.clone(), layout.clone(), *address_base);
-                self.phase = Phase::Polling(Box::new(Contact::new(
-                    &self.settings,
-                    planner,
-                    &mut self.tracker.readings,
-                    now.instant,
-                )));
+                let contact = Contact::new(&self.settings, planner, &mut self.tracker.readings, now.instant);
+                self.phase = Phase::Polling(Box::new(contact));
             }
             Progress::Differs(seen) => {
                 let (unit, device, mapping) = (self.settings.unit, &self.settings.device, &self.settings.mapping.name);

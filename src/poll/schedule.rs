@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use super::block::Block;
-use super::{MAX_MISSES, Planner};
+use super::{MAX_MISSES, Next, Planner};
 use crate::mapping::{Cell, Class, Periods};
 
 /// A status round may be late by a fifth of its period, which lets the reads in between be longer.
@@ -26,9 +26,6 @@ pub struct Schedule {
     /// Nothing has happened since a status read.
     follows_round: bool,
 }
-
-/// The blocks to try, the best first, or when to ask again.
-pub type Choice = Result<Vec<usize>, Instant>;
 
 /// What a choice rests on, besides the blocks.
 pub struct Situation<'a> {
@@ -74,14 +71,19 @@ impl Schedule {
         is_in_rounds(block, now) && self.round_started.is_some() && block.state.read_at < self.round_started
     }
 
-    /// `may_read` leaves out blocks that have to wait for something other than time.
-    pub fn choose(&mut self, blocks: &[Block], may_read: impl Fn(usize) -> bool, situation: &Situation<'_>) -> Choice {
+    /// The blocks to try, the best first. `may_read` leaves out blocks that have to wait for something other than time.
+    pub fn choose(
+        &mut self,
+        blocks: &[Block],
+        may_read: impl Fn(usize) -> bool,
+        situation: &Situation<'_>,
+    ) -> Next<Vec<usize>> {
         let now = situation.now;
         let indices = || (0..blocks.len()).filter(|&index| may_read(index));
         let mut round: Vec<usize> = indices().filter(|&index| is_in_rounds(&blocks[index], now)).collect();
         round.sort_by_key(|&index| blocks[index].state.read_at);
         if round.first().is_some_and(|&index| self.is_left_in_round(&blocks[index], now)) {
-            return Ok(round);
+            return Next::Now(round);
         }
 
         let mut due: Vec<(f64, usize)> = indices()
@@ -97,16 +99,16 @@ impl Schedule {
         };
         let fitting: Vec<usize> = due.into_iter().map(|(_, index)| index).filter(fits).collect();
         if !fitting.is_empty() {
-            return Ok(fitting);
+            return Next::Now(fitting);
         }
         let is_round_wanted = round.iter().any(|&index| is_wanted(&blocks[index], situation.wanted));
         if !round.is_empty() && (is_anything_due || is_round_wanted || now >= round_due) {
-            return Ok(round);
+            return Next::Now(round);
         }
         self.follows_round = false;
         let times = indices()
             .map(|index| if is_in_rounds(&blocks[index], now) { round_due } else { self.due_at(&blocks[index]) });
-        Err(times.min().unwrap_or(now + self.periods.of(Class::Status)))
+        Next::WaitUntil(times.min().unwrap_or(now + self.periods.of(Class::Status)))
     }
 
     /// A little early, since the block may have to wait for a round.

@@ -10,6 +10,7 @@ use super::{built_in, config, secs};
 use crate::bus::{self, Arbiter};
 use crate::mapping::Line;
 use crate::modbus::{Deframer, Found, Frame, Framing, Request, Response};
+use crate::poll::Next;
 use crate::tools::simulator::{Options, SimulatedUps, Slave};
 use crate::ups::gate::{CommandResult, Order};
 use crate::ups::{Moment, Snapshot, UpsSettings};
@@ -203,8 +204,8 @@ impl Rig {
     /// Does what the bus task does between two wake-ups.
     pub fn step(&mut self, end: Duration) {
         match self.arbiter.transmit(self.now) {
-            Ok(bytes) => self.hear(bytes),
-            Err(wake) => {
+            Next::Now(bytes) => self.hear(bytes),
+            Next::WaitUntil(wake) => {
                 assert!(wake > self.now.instant, "the bus would spin");
                 let arrival = self.arriving.front().map_or(end, |(at, _)| *at);
                 self.now = self.started.after((wake - self.started.instant).min(arrival).min(end).max(self.elapsed()));

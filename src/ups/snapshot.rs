@@ -6,9 +6,8 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::Link;
-use super::gate::Prepared;
 use super::moment::serialize_time;
+use super::{Link, Prepared};
 use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
 use crate::ups::Moment;
 

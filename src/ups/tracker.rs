@@ -15,24 +15,6 @@ use crate::ups::{Moment, UpsSettings};
 /// So many events wait for an absent broker; older ones are dropped.
 pub const MAX_EVENTS: usize = 1000;
 
-/// The UPS's points that ask every module. They are costly, so they are kept until their inputs change.
-#[derive(Default)]
-struct Spanning {
-    slots: BTreeSet<Slot>,
-    registers: BTreeSet<Ref>,
-    is_current: bool,
-}
-
-impl Spanning {
-    fn of(layout: &Layout) -> Self {
-        let spans = |slot: &Slot| {
-            layout.registers_under([Ref::Ups(*slot)]).iter().any(|register| matches!(register, Ref::Module(_)))
-        };
-        let slots: BTreeSet<Slot> = layout.ups.all().map(|(slot, _)| slot).filter(spans).collect();
-        Self { registers: layout.registers_under(slots.iter().copied().map(Ref::Ups)), slots, is_current: false }
-    }
-}
-
 /// The poller fills `readings`, then calls [`refresh`](Self::refresh).
 pub struct Tracker {
     settings: Arc<UpsSettings>,
@@ -41,10 +23,8 @@ pub struct Tracker {
     is_dirty: bool,
     summary: Summary,
     alarms: Alarms,
-    fitted_registers: BTreeSet<Ref>,
-    /// The UPS's registers that the modules' points rest on.
-    shared_registers: BTreeSet<Ref>,
-    spanning: Spanning,
+    /// The points that ask every module are costly, so they are kept until their inputs change.
+    is_spanning_current: bool,
     was_ever_online: bool,
     last_status: Option<Status>,
 }
@@ -74,9 +54,7 @@ impl Tracker {
             is_dirty: true,
             summary: Summary::default(),
             alarms: Alarms::default(),
-            fitted_registers: BTreeSet::new(),
-            shared_registers: BTreeSet::new(),
-            spanning: Spanning::default(),
+            is_spanning_current: false,
             was_ever_online: false,
             last_status: None,
         }
@@ -103,13 +81,7 @@ impl Tracker {
         }
         self.readings = Readings::default();
         self.summary = Summary::new(&layout, self.settings.battery_low);
-        self.fitted_registers = layout.fitted_registers();
-        self.spanning = Spanning::of(&layout);
-        let unless = layout.module.all().filter_map(|(_, point)| point.alarm.as_ref()?.unless.as_ref());
-        let roots =
-            layout.module.all().map(|(slot, _)| Ref::Module(slot)).chain(unless.flat_map(|unless| unless.references()));
-        self.shared_registers = layout.registers_under(roots);
-        self.shared_registers.retain(|reference| matches!(reference, Ref::Ups(_)));
+        self.is_spanning_current = false;
         (self.snapshot.layout, self.snapshot.model_known) = (layout, true);
         self.update_fitted();
     }
@@ -130,13 +102,13 @@ impl Tracker {
         if modules.is_empty() && !self.summary.is_pending() {
             return;
         }
+        let layout = self.snapshot.layout.clone();
         let touches = |registers: &BTreeSet<Ref>| changed.iter().any(|cell| registers.contains(&cell.reference()));
-        self.spanning.is_current &= !touches(&self.spanning.registers);
-        let affects_all = touches(&self.shared_registers);
-        if (touches(&self.fitted_registers) && self.update_fitted()) || affects_all {
+        self.is_spanning_current &= !touches(&layout.needs.spanning);
+        if (touches(&layout.needs.fitted) && self.update_fitted()) || touches(&layout.needs.shared) {
             modules.extend(&self.readings.fitted);
         }
-        self.summary.update(&self.snapshot.layout, &mut self.readings);
+        self.summary.update(&layout, &mut self.readings);
         if self.snapshot.is_online() {
             self.publish(&modules, false, now);
         }
@@ -181,8 +153,7 @@ impl Tracker {
             if fitted == Some(true) {
                 has_changed |= self.readings.fitted.insert(module);
             } else if fitted == Some(false) && self.readings.fitted.remove(&module) {
-                self.readings
-                    .forget(|cell| cell.module == module && !self.fitted_registers.contains(&cell.reference()));
+                self.readings.forget(|cell| cell.module == module && !layout.needs.fitted.contains(&cell.reference()));
                 has_changed = true;
             }
         }
@@ -221,9 +192,9 @@ impl Tracker {
         let layout = &*self.snapshot.layout;
         let points = layout.points_of(module);
         let scope = Scope { layout, inputs: &self.readings, module };
-        let may_keep = module == 0 && std::mem::replace(&mut self.spanning.is_current, true);
+        let may_keep = module == 0 && std::mem::replace(&mut self.is_spanning_current, true);
         let work_out = |slot: Slot| {
-            if may_keep && self.spanning.slots.contains(&slot) {
+            if may_keep && layout.needs.spanning_slots.contains(&slot) {
                 return self.snapshot.value_at(0, slot).clone();
             }
             scope.value(Cell { module, slot }.reference()).unwrap_or_default()

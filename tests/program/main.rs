@@ -8,6 +8,7 @@ mod dumps;
 mod files;
 mod http;
 mod import;
+mod layers;
 mod nut;
 mod released;
 mod scan;

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Compiled;
 use super::models::{ModelSet, Models};
 use super::table::PointTable;
-use crate::mapping::{Addressing, Expr, Layout, Mapping, Point, Points, Ref, Scope, Status, built_in_names};
+use super::{Compiled, polled};
+use crate::mapping::{Expr, Layout, Mapping, Point, Points, Ref, Scope, Status, built_in_names};
 use crate::modbus::Table;
 
 type Rules = Arc<Vec<(Status, Expr)>>;
@@ -30,10 +30,11 @@ pub fn build(
             module_count: table.module_count,
             fitted: table.fitted.clone(),
             status_rules: rules.clone(),
-            polled: Vec::new(),
+            ..Layout::default()
         };
         fill(&mut layout, table, set);
-        layout.choose_polled(for_commands);
+        layout.needs = polled::needs(&layout);
+        layout.polled = polled::polled(&layout, for_commands);
         Arc::new(layout)
     };
     let each = models.each().map(|(set, label, name, groups)| layout(set, label, name, groups));
@@ -83,8 +84,8 @@ pub fn check_addresses(layout: &Layout, mapping: &Mapping) -> Compiled<()> {
         if let Some((selector, echo)) = register.window().and_then(|window| window.selector_and_echo) {
             check_reach(selector, 1, mapping).and(check_reach(echo, 1, mapping)).map_err(fault)?;
         }
-        let copies = if matches!(register.addressing, Addressing::Stride(_)) { point.last_module } else { 1 };
-        for start in (1..=copies).map(|module| register.address_for(module)) {
+        for (_, _, addresses) in point.copies() {
+            let start = addresses.start;
             check_reach(start, register.length.into(), mapping).map_err(fault)?;
             for index in (0..register.length).filter(|_| !point.hidden) {
                 let (address, mask) = (start + u32::from(index), register.mask_of_word(index));

@@ -6,6 +6,7 @@ mod layouts;
 mod models;
 mod names;
 mod point;
+mod polled;
 mod register;
 mod table;
 
@@ -22,13 +23,15 @@ use crate::mapping::Line;
 use crate::modbus::{MAX_REGISTERS, Table};
 use crate::text::{InputError, Located, Place, Scalar, Text};
 
-pub use self::names::check_key;
-
 const DEFAULT_TIMEOUT: Duration = Duration::from_millis(500);
 const THRESHOLDS_WITHOUT_A_FLAG: Thresholds =
     Thresholds { charge: Some(20.0), runtime: Some(Duration::from_secs(300)) };
 
 type Compiled<T> = Result<T, InputError>;
+
+pub fn is_valid_key(key: &str) -> bool {
+    names::check_key(key).is_ok()
+}
 
 pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
     if spec.points.is_empty() {
@@ -133,14 +136,7 @@ fn line_defaults(spec: LineSpec) -> (Line, u8, Supported) {
     fn default_first<T: PartialEq + Copy>(default: T, all: impl IntoIterator<Item = T>) -> Vec<T> {
         std::iter::once(default).chain(all.into_iter().filter(|other| *other != default)).collect()
     }
-    let usual = Line::default();
-    let line = Line {
-        baud: spec.baud.map_or(usual.baud, |baud| baud.0 as u32),
-        mode: spec.mode.unwrap_or(usual.mode),
-        parity: spec.parity.unwrap_or(usual.parity),
-        data_bits: spec.data_bits.map_or(usual.data_bits, |bits| bits.0 as u8),
-        stop_bits: spec.stop_bits.map_or(usual.stop_bits, |bits| bits.0 as u8),
-    };
+    let line = Line::default().with((spec.baud, spec.mode, spec.parity, spec.data_bits, spec.stop_bits));
     let supported = Supported {
         bauds: default_first(line.baud, spec.bauds.into_iter().flatten().map(|baud| baud.0 as u32)),
         modes: default_first(line.mode, spec.modes.into_iter().flatten()),

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::models::ModelSet;
 use super::register::{self, Context};
-use crate::mapping::point::{AlarmRule, Labels};
+use crate::mapping::kind::Labels;
+use crate::mapping::point::AlarmRule;
 use crate::mapping::register::Meaning;
 use crate::mapping::spec::{Codes, MappingSpec, PointSpec};
 use crate::mapping::vocabulary::{Term, TermKind, VOCABULARY, published_unit};

@@ -1,10 +1,10 @@
 //! The fields of a point that say how to read it.
 
-use crate::mapping::point::Labels;
-use crate::mapping::register::{Format, Meaning};
+use crate::mapping::kind::Labels;
+use crate::mapping::register::Meaning;
 use crate::mapping::spec::{NoDataSpec, PointSpec};
 use crate::mapping::value::decimals_of;
-use crate::mapping::{Addressing, Register};
+use crate::mapping::{Addressing, Format, Register};
 use crate::modbus::Table;
 use crate::text::Range;
 

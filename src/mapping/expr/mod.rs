@@ -1,10 +1,7 @@
 //! The expressions of a mapping, in a logic of true, false and unknown.
 
 mod check;
-mod eval;
 mod parse;
-
-pub use eval::{Inputs, Scope};
 
 use super::Ref;
 use crate::mapping::Value;

@@ -11,8 +11,7 @@ use super::values::Values;
 use super::{Deadbands, Message, OFFLINE, ONLINE, Topics};
 use crate::mapping::spec::MAX_MODULES;
 use crate::mapping::{Layout, Status, Value};
-use crate::ups::gate::Prepared;
-use crate::ups::{Alarm, Counters, Link, Snapshot, UpsSettings};
+use crate::ups::{Alarm, Counters, Link, Prepared, Snapshot, UpsSettings};
 
 const LINK_COUNTER_PERIOD: Duration = Duration::from_secs(2);
 const MAX_LEFTOVERS: usize = 20_000;

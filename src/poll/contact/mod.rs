@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::block::{Block, Item, Span};
 use super::schedule::{Schedule, Situation};
 use super::window::{Method, Step, Windows};
-use super::{MAX_MISSES, Planner};
+use super::{MAX_MISSES, Next, Planner};
 use crate::mapping::{Cell, Class, Ref};
 use crate::modbus::Request;
 use crate::poll::{Ledger, Miss, Risk};
@@ -80,7 +80,7 @@ impl Contact {
     /// Whether each point that the UPS's own keys rest on has been read or given up.
     pub fn has_own_values(&self, readings: &Readings) -> bool {
         let layout = &self.planner.layout;
-        let cells = readings.cells(layout, &layout.own_registers(), 0);
+        let cells = readings.cells(layout, &layout.needs.own, 0);
         self.blocks.iter().any(|block| block.state.read_at.is_some())
             && cells.into_iter().all(|cell| readings.is_settled(cell))
     }
@@ -98,7 +98,7 @@ impl Contact {
     /// The UPS's own points, and those that tell for each slot whether it holds a module.
     fn plan_own(&mut self) {
         let layout = self.planner.layout.clone();
-        let fitted = layout.fitted_registers();
+        let fitted = &layout.needs.fitted;
         let cells: Vec<(Cell, Class)> = (layout.polled.iter())
             .flat_map(|&(reference, class)| {
                 let modules = match reference {
@@ -123,7 +123,7 @@ impl Contact {
 
     fn plan_modules(&mut self, readings: &mut Readings) {
         let layout = &self.planner.layout;
-        let fitted = layout.fitted_registers();
+        let fitted = &layout.needs.fitted;
         let polled = layout
             .polled
             .iter()
@@ -162,50 +162,46 @@ impl Contact {
         block.space.window.map(|(_, window)| self.windows.method(window))
     }
 
-    /// The next request, or when to ask again.
-    pub fn next(
-        &mut self,
-        ledger: &Ledger,
-        readings: &mut Readings,
-        now: Instant,
-    ) -> Result<(Attempt, Request), Instant> {
+    pub fn next(&mut self, ledger: &Ledger, readings: &mut Readings, now: Instant) -> Next<(Attempt, Request)> {
+        // After a miss, a block that worked tells best whether the UPS or just one block is gone.
+        let due = match self.misses.is_none().then(|| self.due_blocks(readings, now)) {
+            Some(Next::Now(due)) => due,
+            Some(Next::WaitUntil(time)) => return Next::WaitUntil(time),
+            None => Vec::new(),
+        };
+        if let Some(read) = self.safe_read(due.first().copied(), ledger, now) {
+            return Next::Now(read);
+        }
+        // Nothing can be asked until a request is forgotten, so what is due goes stale.
+        for index in due {
+            self.block_failed(index, Miss::OutOfStep, readings, now);
+            self.blocks[index].state.retry_at.get_or_insert(now + FIRST_RETRY);
+        }
+        Next::WaitUntil(now + BUSY_PAUSE)
+    }
+
+    /// While one block is on its way through the selector, those of other windows wait.
+    fn due_blocks(&mut self, readings: &Readings, now: Instant) -> Next<Vec<usize>> {
         let visited = self.windows.visit.as_ref().map(|(index, _)| *index);
         let may_read =
             |index: usize| self.blocks[index].space.window.is_none() || visited.is_none_or(|visited| visited == index);
-        // After a miss, a block that worked tells best whether the UPS or just one block is gone.
-        let chosen = if self.misses.is_some() {
-            Vec::new()
-        } else {
-            self.schedule.choose(
-                &self.blocks,
-                may_read,
-                &Situation { planner: &self.planner, wanted: readings.wanted(), now },
-            )?
-        };
-        let rate = |index: &usize| self.attempt(*index, ledger, now);
-        if let Some((_, attempt, request)) = chosen.iter().take(1).map(rate).find(|(risk, ..)| *risk <= Risk::OldRepeat)
-        {
-            return Ok((attempt, request));
+        let situation = Situation { planner: &self.planner, wanted: readings.wanted(), now };
+        self.schedule.choose(&self.blocks, may_read, &situation)
+    }
+
+    /// A read of the `wanted` block if its reply can't be mistaken, or else of one that gets us back in step.
+    fn safe_read(&self, wanted: Option<usize>, ledger: &Ledger, now: Instant) -> Option<(Attempt, Request)> {
+        let rate = |index| self.attempt(index, ledger, now);
+        if let Some((Risk::None | Risk::OldRepeat, attempt, request)) = wanted.map(rate) {
+            return Some((attempt, request));
         }
         // Any reply of a free shape settles all that is owed, so it need not be one that is due.
         let mut probes: Vec<usize> =
             (0..self.blocks.len()).filter(|&index| self.blocks[index].space.window.is_none()).collect();
         probes.sort_by_key(|&index| (self.blocks[index].state.misses, self.blocks[index].class));
-        let safest = chosen.iter().take(1).chain(&probes).map(rate).min_by_key(|(risk, ..)| *risk);
+        let (risk, attempt, request) = wanted.into_iter().chain(probes).map(rate).min_by_key(|(risk, ..)| *risk)?;
         let may_repeat = self.misses.is_some() || self.blocks.len() == 1;
-        match safest {
-            Some((risk, attempt, request)) if risk < Risk::Repeat || (risk == Risk::Repeat && may_repeat) => {
-                Ok((attempt, request))
-            }
-            _ => {
-                // Nothing can be asked until a request is forgotten, so what is due goes stale.
-                for &index in &chosen {
-                    self.block_failed(index, Miss::OutOfStep, readings, now);
-                    self.blocks[index].state.retry_at.get_or_insert(now + FIRST_RETRY);
-                }
-                Err(now + BUSY_PAUSE)
-            }
-        }
+        (risk < Risk::Repeat || (risk == Risk::Repeat && may_repeat)).then_some((attempt, request))
     }
 
     fn attempt(&self, index: usize, ledger: &Ledger, now: Instant) -> (Risk, Attempt, Request) {

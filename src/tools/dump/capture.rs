@@ -72,7 +72,7 @@ impl Capture {
                     (Some(base), Window::all_of(&self.settings.mapping, base));
             }
             match next {
-                Next::Send(job) => {
+                Next::Now(job) => {
                     let request = job.request.clone();
                     poller.sent(job, at(now));
                     let reply = asker.ask(unit, &request, pace).await?;

@@ -3,8 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Spot;
-use super::window::registers;
-use crate::modbus::{MAX_BITS, Request, Table};
+use crate::modbus::{Request, Table};
 use crate::ups::UpsSettings;
 
 /// Addresses that are read together or not at all, such as the halves of a 32-bit value.
@@ -60,10 +59,9 @@ impl Job {
 
 /// Every point of every model and every readable address, in order, as on the wire.
 pub fn pieces(settings: &UpsSettings, base: u32) -> Vec<(Table, Piece)> {
-    let readable = settings.mapping.readable.iter();
-    let gaps = readable.flat_map(|(table, range)| (range.first..=range.last).map(|address| (*table, address, 1, None)));
-    let points =
-        registers(&settings.mapping).map(|(register, owner, at)| (register.table, at, register.length, Some(owner)));
+    let gaps = settings.mapping.readable_addresses().map(|(table, address)| (table, address, 1, None));
+    let registers = settings.mapping.registers();
+    let points = registers.map(|(register, owner, at)| (register.table, at.start, register.length, Some(owner)));
     let earliest = |a: Option<u8>, b: Option<u8>| a.into_iter().chain(b).min();
     let mut starts: BTreeMap<(Table, u16), Piece> = BTreeMap::new();
     for (table, address, count, owner) in gaps.chain(points) {
@@ -92,8 +90,7 @@ pub fn join(
 ) -> Vec<Job> {
     let mut jobs: Vec<Job> = Vec::new();
     for (table, piece) in pieces {
-        let registers = settings.mapping.max_registers;
-        let limit = if table.holds_bits() { MAX_BITS.min(registers * 16) } else { registers };
+        let limit = settings.mapping.longest_read(table);
         let is_continued = |job: &&mut Job| {
             let count = job.count();
             job.table == table

@@ -8,8 +8,8 @@ use serde::Deserialize;
 
 use super::window::Window;
 use super::{Dump, FORMAT, Identity, Outcome, Spot};
-use crate::mapping::spec::{Address, Baud, DataBits, StopBits, UnitId};
-use crate::mapping::{Line, Mode, Parity};
+use crate::mapping::spec::{Address, UnitId};
+use crate::mapping::{Baud, DataBits, Line, Mode, Parity, StopBits};
 use crate::modbus::{Exception, Table};
 use crate::text::{Flag, InputError, Located, OneOrMany, Place, Range, Text, Whole, parse_yaml, read_text};
 
@@ -118,13 +118,7 @@ impl Dump {
         Ok(Self {
             mapping: file.mapping.0,
             unit: file.unit.0 as u8,
-            line: Line {
-                baud: baud.0 as u32,
-                mode,
-                parity,
-                data_bits: data_bits.0 as u8,
-                stop_bits: stop_bits.0 as u8,
-            },
+            line: Line::default().with((Some(baud), Some(mode), Some(parity), Some(data_bits), Some(stop_bits))),
             address_base: file.address_base.map(|base| base.0 as u32),
             panel: shown.collect(),
             taken,

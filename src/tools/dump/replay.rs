@@ -104,7 +104,7 @@ pub fn decode(dump: &Dump, settings: Arc<UpsSettings>) -> Decoded {
         let mut poller = Poller::new(settings, now);
         for _ in 0..MAX_STEPS {
             match poller.next(&Ledger::default(), now) {
-                Next::Send(job) => {
+                Next::Now(job) => {
                     // As a refusal, silence costs only its own points, and not the whole UPS.
                     let response = replay.answer(&job.request, now.instant);
                     poller.sent(job, now);

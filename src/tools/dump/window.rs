@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::mapping::{self, Mapping, Point, Register};
+use crate::mapping::{self, Mapping};
 use crate::modbus::Table;
 use crate::text::Range;
 
@@ -21,8 +21,7 @@ impl Window {
     pub fn all_of(mapping: &Mapping, base: u32) -> Vec<Self> {
         let mut shared: BTreeMap<(Table, mapping::Window), BTreeSet<u32>> = BTreeMap::new();
         let mut fixed = BTreeSet::new();
-        for (register, _, first) in registers(mapping) {
-            let addresses = first..first + u32::from(register.length);
+        for (register, _, addresses) in mapping.registers() {
             match register.window() {
                 Some(window) => shared.entry((register.table, window)).or_default().extend(addresses),
                 None => fixed.extend(addresses.map(|address| (register.table, address))),
@@ -60,17 +59,4 @@ impl Window {
     pub fn is_echo(&self, address: u16) -> bool {
         self.selector_and_echo.is_some_and(|(_, echo)| echo == address)
     }
-}
-
-/// The registers of every model, each with the module that has this copy to itself (or 0) and its address.
-pub fn registers(mapping: &Mapping) -> impl Iterator<Item = (&Register, u8, u32)> {
-    fn copies(point: &Point) -> impl Iterator<Item = (&Register, u8, u32)> {
-        point.register().into_iter().flat_map(|register| {
-            let is_repeated = matches!(register.addressing, mapping::Addressing::Stride(_));
-            let modules = if is_repeated { 1..=point.last_module } else { 0..=0 };
-            modules.map(move |module| (register, module, register.address_for(module)))
-        })
-    }
-    let points = mapping.layouts().iter().flat_map(|layout| layout.ups.all().chain(layout.module.all()));
-    points.flat_map(|(_, point)| copies(point))
 }

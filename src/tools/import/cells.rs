@@ -125,10 +125,23 @@ fn size_word(word: &str) -> Option<u32> {
     }
 }
 
+/// Runs of letters, and runs of digits.
+fn runs(text: &str) -> impl Iterator<Item = &str> {
+    let mut rest = text;
+    std::iter::from_fn(move || {
+        rest = rest.trim_start_matches(|c: char| !c.is_alphanumeric());
+        let is_digits = rest.chars().next()?.is_ascii_digit();
+        let end = rest.find(|c: char| !c.is_alphanumeric() || c.is_ascii_digit() != is_digits).unwrap_or(rest.len());
+        let run;
+        (run, rest) = rest.split_at(end);
+        Some(run)
+    })
+}
+
 /// `None` if any word is not understood.
 pub fn kind(cell: &str) -> Option<Kind> {
     let lower = cell.to_lowercase().replace("_t", "").replace('位', "bit ");
-    let words: Vec<&str> = super::keys::runs(&lower).collect();
+    let words: Vec<&str> = runs(&lower).collect();
     let (mut kind, mut rest) = (Kind::default(), words.as_slice());
     while let [word, after @ ..] = rest {
         rest = after;

@@ -1,7 +1,7 @@
 //! What a column holds, going by its heading.
 
+use super::MAX_COLUMNS;
 use super::cells::{clean, mentions};
-use super::source::MAX_COLUMNS;
 use crate::text::{Scalar, excerpt, keyword, scalar_serde};
 
 keyword! {

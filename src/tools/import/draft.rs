@@ -115,7 +115,7 @@ impl Draft {
             Meaning::Text => (TermKind::Text, None),
         };
         // To YAML, `null` is no key.
-        let is_free = |key: &str| key != "null" && !self.keys.contains(key) && mapping::check_key(key).is_ok();
+        let is_free = |key: &str| key != "null" && !self.keys.contains(key) && mapping::is_valid_key(key);
         match keys::common_key(&point.name, kind, unit) {
             Some(key) if is_free(key) => {
                 self.counts.common += 1;

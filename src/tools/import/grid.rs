@@ -3,8 +3,7 @@
 use super::cells::{self, clean, mentions};
 use super::columns::{Header, NamedColumn, Role, is_number};
 use super::entry::{DITTO, Section, append};
-use super::source::MAX_COLUMNS;
-use super::{AddressFormat, Assumptions, Entry, Options};
+use super::{AddressFormat, Assumptions, Entry, MAX_COLUMNS, Options};
 use crate::text::excerpt;
 
 /// These bound what one cell can add to every row below it.

@@ -55,19 +55,6 @@ const PHRASES: &[(&str, &str)] = &[
     ("firmware version", "firmware"),
 ];
 
-/// Runs of letters, and runs of digits.
-pub fn runs(text: &str) -> impl Iterator<Item = &str> {
-    let mut rest = text;
-    std::iter::from_fn(move || {
-        rest = rest.trim_start_matches(|c: char| !c.is_alphanumeric());
-        let is_digits = rest.chars().next()?.is_ascii_digit();
-        let end = rest.find(|c: char| !c.is_alphanumeric() || c.is_ascii_digit() != is_digits).unwrap_or(rest.len());
-        let run;
-        (run, rest) = rest.split_at(end);
-        Some(run)
-    })
-}
-
 /// In lower-case English. What the glossary lacks is `?`.
 fn translate(name: &str) -> String {
     let letters: Vec<char> = name.to_lowercase().replace(" 相", "相").chars().collect();

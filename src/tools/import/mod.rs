@@ -22,7 +22,6 @@ mod tests;
 mod workbook;
 
 pub use columns::NamedColumn;
-pub use source::MAX_FILE_BYTES;
 
 use self::addresses::Numbering;
 use self::draft::Draft;
@@ -32,6 +31,11 @@ use self::scales::Scales;
 use crate::mapping;
 use crate::modbus::Table;
 use crate::text::{InputError, Place, keyword};
+
+pub const MAX_FILE_BYTES: usize = 32 << 20;
+const MAX_ROWS: usize = 200_000;
+const MAX_COLUMNS: usize = 256;
+const MAX_CELL_BYTES: usize = 16 << 10;
 
 keyword! {
     /// What a bare factor, such as 10, does to the register's number.

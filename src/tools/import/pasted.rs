@@ -4,26 +4,13 @@
 use super::cells::{self, clean};
 use super::columns::{Role, is_number, role_of};
 use super::entry::Section;
-use super::shapes::{self, is_access, type_at};
+use super::shapes::{self, Columns, is_access, starts_with_digit, type_at};
 use super::{Assumptions, Entry};
 
 const MAX_HEADER_LINES: usize = 24;
 const MAX_ROW_LINES: usize = 200;
 
-/// The order of the columns. [`Role::Ignore`] is the row's number.
-#[derive(PartialEq)]
-pub struct Columns(pub Vec<Role>);
-
 impl Columns {
-    pub fn is_before(&self, first: Role, second: Role) -> bool {
-        let position = |role| self.0.iter().position(|known| *known == role);
-        position(first).zip(position(second)).is_some_and(|(first, second)| first < second)
-    }
-
-    pub fn has_address_first(&self) -> bool {
-        self.is_before(Role::Address, Role::Name)
-    }
-
     /// The headings that start at the first of `lines`, and how many lines they take.
     fn find(lines: &[(u32, String)]) -> Option<(Self, usize)> {
         let roles = |line: &str| line.split(' ').filter_map(role_of).collect::<Vec<_>>();
@@ -119,10 +106,6 @@ fn mark_restarts(entries: &mut [Entry]) {
         entry.starts_table |= turns;
         (last, is_rising) = (Some(bit), rises.filter(|_| !turns));
     }
-}
-
-pub fn starts_with_digit(word: &str) -> bool {
-    word.starts_with(|c: char| c.is_ascii_digit())
 }
 
 /// A numbered title, or one that names a function where no row could run on.

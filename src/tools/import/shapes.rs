@@ -2,11 +2,29 @@
 
 use super::columns::{Role, is_number};
 use super::entry::append;
-use super::pasted::{Columns, starts_with_digit};
 use super::{AddressFormat, Entry, cells, codes};
 
 /// From this many digits on, a number is an address and not a row's number, a factor or a part of a name.
 const ADDRESS_DIGITS: usize = 4;
+
+/// The order of the columns. [`Role::Ignore`] is the row's number.
+#[derive(PartialEq)]
+pub struct Columns(pub Vec<Role>);
+
+impl Columns {
+    pub fn is_before(&self, first: Role, second: Role) -> bool {
+        let position = |role| self.0.iter().position(|known| *known == role);
+        position(first).zip(position(second)).is_some_and(|(first, second)| first < second)
+    }
+
+    pub fn has_address_first(&self) -> bool {
+        self.is_before(Role::Address, Role::Name)
+    }
+}
+
+pub fn starts_with_digit(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_ascii_digit())
+}
 
 pub fn place_words(mut entry: Entry, lines: &[&str], columns: &Columns) -> Entry {
     let words: Vec<&str> = lines.iter().flat_map(|line| line.split(' ')).collect();

@@ -4,13 +4,8 @@ use encoding_rs::{Encoding, GBK, WINDOWS_1252};
 
 use super::columns::Header;
 use super::grid::{self, Row};
-use super::{Assumptions, Entry, Options, pasted, workbook};
+use super::{Assumptions, Entry, MAX_CELL_BYTES, MAX_COLUMNS, MAX_ROWS, Options, pasted, workbook};
 use crate::text::{self, InputError, Place};
-
-pub const MAX_FILE_BYTES: usize = 32 << 20;
-pub const MAX_ROWS: usize = 200_000;
-pub const MAX_COLUMNS: usize = 256;
-pub const MAX_CELL_BYTES: usize = 16 << 10;
 
 pub fn entries(
     file: &Place,

@@ -7,8 +7,7 @@ use calamine::{DataRef, Reader, Xlsx};
 
 use super::entry::DITTO;
 use super::grid::{self, Row};
-use super::source::{MAX_CELL_BYTES, MAX_COLUMNS, MAX_ROWS};
-use super::{Assumptions, Entry, Options};
+use super::{Assumptions, Entry, MAX_CELL_BYTES, MAX_COLUMNS, MAX_ROWS, Options};
 use crate::text::{excerpt, suggest};
 
 const MAX_UNPACKED_BYTES: u64 = 128 << 20;

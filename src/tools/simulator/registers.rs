@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::time::Instant;
 
 use super::Slave;
-use crate::mapping::{Addressing, Mapping, Window};
+use crate::mapping::{Mapping, Window};
 use crate::modbus::{Exception, Request, Response, Table};
 
 /// Addresses here are the mapping's.
@@ -23,21 +23,10 @@ pub struct Registers {
 
 impl Registers {
     pub fn new(mapping: &Mapping) -> Self {
-        let mut readable: BTreeSet<_> = mapping
-            .readable
-            .iter()
-            .flat_map(|(table, range)| (range.first..=range.last).map(|address| (*table, address)))
-            .collect();
+        let mut readable: BTreeSet<_> = mapping.readable_addresses().collect();
         let mut windows = BTreeSet::new();
-        for (_, point) in mapping.layouts().iter().flat_map(|layout| layout.ups.all().chain(layout.module.all())) {
-            let Some(register) = point.register() else { continue };
-            let copies = if matches!(register.addressing, Addressing::Stride(_)) { point.last_module } else { 1 };
-            let starts = (1..=copies).map(|module| register.address_for(module));
-            readable.extend(
-                starts
-                    .flat_map(|start| start..start + u32::from(register.length))
-                    .map(|address| (register.table, address)),
-            );
+        for (register, _, addresses) in mapping.registers() {
+            readable.extend(addresses.map(|address| (register.table, address)));
             windows.extend(register.window().map(|window| (register.table, window)));
         }
         readable.extend(windows.iter().filter_map(|(table, window)| Some((*table, window.selector_and_echo?.1))));

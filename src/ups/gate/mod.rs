@@ -6,8 +6,8 @@
 
 mod admission;
 mod argument;
-mod arming;
 mod payload;
+mod rejection;
 mod rules;
 #[cfg(test)]
 mod tests;
@@ -21,16 +21,19 @@ use tracing::{info, warn};
 
 use self::admission::Verdict;
 use self::argument::Context;
+use super::prepared::{Arguments, Prepared};
 use super::{Snapshot, Tracker};
 use crate::mapping::{Cell, Command, Inputs, Value};
 use crate::modbus::{Request, Response};
 use crate::text::{excerpt, keyword};
 use crate::ups::{Moment, UpsSettings};
 
-pub use argument::{Arguments, present_range};
-pub use arming::Prepared;
+pub use argument::present_range;
 
 pub const ARM: &str = "arm";
+const MAX_PAYLOAD_BYTES: usize = 4096;
+const MAX_WRITES: usize = 10;
+const RATE_WINDOW: Duration = Duration::from_secs(10);
 const MAX_WAIT: Duration = Duration::from_secs(5);
 /// A UPS may take a moment to show a new setting.
 const READ_BACK_PATIENCE: Duration = Duration::from_millis(1500);
@@ -81,6 +84,7 @@ struct Job {
     arguments: Arguments,
     /// When it was accepted, and later when it was written.
     since: Instant,
+    /// The registers and the value in words. Both are worked out as it is sent, since a clock moves on.
     words: Vec<u16>,
     shown: String,
 }
@@ -128,17 +132,11 @@ impl Gate {
         let caller = Caller { ticket, command, id: payload::caller_id(&order.payload), source: order.source };
         match verdict {
             Ok(Verdict::Write(command, arguments)) => {
-                self.queue.push_back(Job {
-                    caller,
-                    command,
-                    arguments,
-                    since: now.instant,
-                    words: Vec::new(),
-                    shown: String::new(),
-                });
+                let (words, shown) = Default::default();
+                self.queue.push_back(Job { caller, command, arguments, since: now.instant, words, shown });
             }
             Ok(Verdict::Done(reason)) => self.answer(caller, Outcome::Ok, reason),
-            Err(reason) => self.answer(caller, Outcome::Rejected, reason),
+            Err(rejection) => self.answer(caller, Outcome::Rejected, rejection.to_string()),
         }
     }
 
@@ -164,9 +162,9 @@ impl Gate {
                         values => Request::WriteRegisters { start, values: values.to_vec() },
                     });
                 }
-                Err(reason) => {
+                Err(rejection) => {
                     let job = self.queue.pop_front()?;
-                    self.answer(job.caller, Outcome::Rejected, reason);
+                    self.answer(job.caller, Outcome::Rejected, rejection.to_string());
                 }
             }
         }

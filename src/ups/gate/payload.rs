@@ -4,9 +4,8 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::Value as Json;
 
-use crate::text::excerpt;
-
-pub const MAX_PAYLOAD_BYTES: usize = 4096;
+use super::MAX_PAYLOAD_BYTES;
+use super::rejection::Rejection;
 
 #[derive(Debug, Default)]
 pub struct Payload {
@@ -48,19 +47,18 @@ pub fn caller_id(bytes: &[u8]) -> Json {
 }
 
 impl Payload {
-    pub fn parse(bytes: &[u8]) -> Result<Self, String> {
+    pub fn parse(bytes: &[u8]) -> Result<Self, Rejection> {
         if bytes.len() > MAX_PAYLOAD_BYTES {
-            return Err(format!("the payload has {} bytes; send at most {MAX_PAYLOAD_BYTES}", bytes.len()));
+            return Err(Rejection::TooLong(bytes.len()));
         }
-        let text = str::from_utf8(bytes).map_err(|_| "the payload is not text; send UTF-8")?;
+        let text = str::from_utf8(bytes).map_err(|_| Rejection::NotText)?;
         let text = text.trim_start_matches('\u{FEFF}').trim();
         if !text.starts_with('{') {
             let unquoted = serde_json::from_str::<String>(text);
             return Ok(Self { value: word(unquoted.as_deref().unwrap_or(text)), ..Self::default() });
         }
         let object: Object = serde_json::from_str(text).map_err(|error| {
-            let cause: String = error.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
-            format!(r#"the payload is not like {{"value": 5, "id": "r1"}}: {cause}"#)
+            Rejection::Malformed(error.to_string().chars().filter(|c| !c.is_control()).take(200).collect())
         })?;
         Ok(Self {
             value: scalar("value", object.value)?.as_deref().and_then(word),
@@ -78,22 +76,23 @@ fn word(text: &str) -> Option<String> {
     (!text.is_empty() && !text.eq_ignore_ascii_case("PRESS")).then(|| text.into())
 }
 
-fn scalar(key: &str, json: Option<Json>) -> Result<Option<String>, String> {
+fn scalar(key: &'static str, json: Option<Json>) -> Result<Option<String>, Rejection> {
     match json {
         None => Ok(None),
         Some(Json::String(text)) => Ok(Some(text)),
-        Some(Json::Array(_) | Json::Object(_)) => Err(format!("`{key}` must be a number or text")),
+        Some(Json::Array(_) | Json::Object(_)) => Err(Rejection::NotScalar(key)),
         Some(other) => Ok(Some(other.to_string())),
     }
 }
 
 /// RFC 3339, or the seconds or milliseconds since 1970 that flows have at hand.
-fn time(text: &str) -> Result<Timestamp, String> {
+fn time(text: &str) -> Result<Timestamp, Rejection> {
     const YEAR_5138_IN_SECONDS: f64 = 1e11;
     let parsed = match text.parse::<f64>() {
         Ok(count) if count > YEAR_5138_IN_SECONDS => Timestamp::from_millisecond(count as i64),
         Ok(count) => Timestamp::from_second(count as i64),
         Err(_) => text.parse(),
     };
-    parsed.map_err(|_| format!("`time` is `{}`; send it as 2030-01-31T12:00:00Z, or leave it out", excerpt(text)))
+    let wanted = "it as 2030-01-31T12:00:00Z, or leave it out".into();
+    parsed.map_err(|_| Rejection::WrongValue { what: "`time`", given: text.into(), wanted })
 }

@@ -1,8 +1,7 @@
-//! One device's discovery payload.
+//! What a device's entities are made from.
 
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 
-use super::{Components, controls, sensors};
 use crate::mapping::{Input, Layout};
 use crate::outputs::mqtt::Topics;
 use crate::text::Range;
@@ -12,7 +11,7 @@ use crate::ups::{Snapshot, UpsSettings};
 /// What discovery takes from the UPS's values. It outlasts their being unknown.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Details {
-    firmware: Option<String>,
+    pub firmware: Option<String>,
     /// For each enabled command in turn, the range that applies to this UPS.
     pub ranges: Vec<Option<Range>>,
 }
@@ -54,66 +53,4 @@ pub struct Device<'a> {
     pub layout: &'a Layout,
     pub details: &'a Details,
     pub module: u8,
-}
-
-impl Device<'_> {
-    fn entities(&self) -> impl Iterator<Item = Entity> {
-        sensors::entities(self).chain((self.module == 0).then(|| controls::entities(self)).into_iter().flatten())
-    }
-
-    pub fn components(&self) -> Components {
-        self.entities().map(|entity| (entity.key, entity.platform.into())).collect()
-    }
-
-    /// `removed` go in as stubs, also in place of an entity with the same key.
-    pub fn payload(&self, removed: &Components) -> String {
-        let (settings, module) = (self.settings, self.module);
-        let kept = self.entities().filter(|entity| !removed.contains_key(&entity.key));
-        let stubs = removed.iter().map(|(key, platform)| (key.clone(), json!({"platform": platform})));
-        let components = kept.map(|entity| (entity.key.clone(), self.component(entity))).chain(stubs);
-        let device = json!({
-            "identifiers": [self.topics.node(module)],
-            "name": if module == 0 { settings.name.clone() } else { format!("{} module {module}", settings.name) },
-            "manufacturer": settings.mapping.manufacturer,
-            "model": if module == 0 { &self.layout.model } else { "Power module" },
-            "sw_version": self.details.firmware,
-            "via_device": (module > 0).then(|| self.topics.node(0)),
-        });
-        let mut availability = vec![json!({"topic": self.topics.availability(0)})];
-        availability.extend((module > 0).then(|| json!({"topic": self.topics.availability(module)})));
-        let head = json!({
-            "device": without_nulls(device),
-            "origin": {"name": env!("CARGO_PKG_NAME"), "sw_version": env!("CARGO_PKG_VERSION")},
-            "availability": availability,
-            "availability_mode": "all",
-        })
-        .to_string();
-        // Written one by one: as a tree, hundreds of components would take over a megabyte.
-        let mut payload = format!(r#"{},"components":{{"#, head.strip_suffix('}').unwrap_or_default());
-        for (index, (key, component)) in components.enumerate() {
-            payload += &format!("{}{}:{component}", if index == 0 { "" } else { "," }, Json::from(key));
-        }
-        payload + "}}"
-    }
-
-    fn component(&self, entity: Entity) -> Json {
-        let module = if self.module == 0 { String::new() } else { format!("module_{}_", self.module) };
-        let object = format!("{}_{module}{}", self.settings.id, entity.object);
-        let object = object.split(['_', '-']).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_");
-        let mut component = without_nulls(entity.options);
-        component["platform"] = entity.platform.into();
-        component["unique_id"] = format!("{}.{}", self.topics.node(self.module), entity.key).into();
-        // Releases before 2025.10 know only the first, and those from 2026.4 only the second.
-        component["default_entity_id"] = format!("{}.{object}", entity.platform).into();
-        component["object_id"] = object.into();
-        component
-    }
-}
-
-/// Home Assistant refuses a null where it accepts a missing key.
-fn without_nulls(mut object: Json) -> Json {
-    if let Some(object) = object.as_object_mut() {
-        object.retain(|_, value| !value.is_null());
-    }
-    object
 }

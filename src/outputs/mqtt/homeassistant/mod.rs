@@ -2,6 +2,7 @@
 
 mod controls;
 mod device;
+mod payload;
 mod sensors;
 
 use std::collections::BTreeMap;

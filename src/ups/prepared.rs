@@ -3,10 +3,15 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use super::Arguments;
-
 pub const ARMED_FOR: Duration = Duration::from_secs(30);
 const HELD_FOR: Duration = Duration::from_secs(600);
+
+/// A command's values, as the caller wrote them.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Arguments {
+    pub value: Option<String>,
+    pub restart_after: Option<String>,
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Prepared {

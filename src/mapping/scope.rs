@@ -1,6 +1,6 @@
 //! Works out points and expressions from what was read.
 
-use super::{Expr, Op};
+use super::expr::{Expr, Op};
 use crate::mapping::value::{self, MAX_DECIMALS};
 use crate::mapping::{Cell, Kind, Layout, Point, Ref, Source, Value};
 

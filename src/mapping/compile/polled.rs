@@ -1,0 +1,60 @@
+//! Which of a model's registers are read, and how often.
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::mapping::layout::Needs;
+use crate::mapping::vocabulary::MAINS_FAILURE;
+use crate::mapping::{Class, Expr, Kind, Layout, Point, Ref};
+
+pub fn needs(layout: &Layout) -> Needs {
+    let is_of_module = |reference: &Ref| matches!(reference, Ref::Module(_));
+    let published = layout.published(0).map(|(slot, _)| Ref::Ups(slot));
+    let rules = layout.status_rules.iter().flat_map(|(_, rule)| rule.references());
+    let of_modules = layout.module.all().flat_map(|(slot, point)| with_unless(Ref::Module(slot), point));
+    let spans = |slot: &u16| layout.registers_under([Ref::Ups(*slot)]).iter().any(is_of_module);
+    let spanning_slots: BTreeSet<_> = layout.ups.all().map(|(slot, _)| slot).filter(spans).collect();
+    Needs {
+        own: layout.registers_under(published.chain(rules)),
+        fitted: layout.registers_under(layout.fitted.iter().flat_map(|fitted| fitted.references())),
+        shared: layout.registers_under(of_modules).into_iter().filter(|register| !is_of_module(register)).collect(),
+        spanning: layout.registers_under(spanning_slots.iter().copied().map(Ref::Ups)),
+        spanning_slots,
+    }
+}
+
+/// `for_commands` are the points that commands look at.
+pub fn polled(layout: &Layout, for_commands: &[Ref]) -> Vec<(Ref, Class)> {
+    let urgent = &layout.needs.own | &layout.needs.fitted;
+    let published = layout.all().filter(|(_, point)| !point.hidden).flat_map(|(own, point)| with_unless(own, point));
+    let inherited = inherited_classes(layout);
+    let with_class = |reference: Ref| {
+        let point = layout.point(reference)?;
+        let own = point.poll.unwrap_or(match (reference, &point.kind) {
+            (Ref::Module(_), _) if urgent.contains(&reference) => Class::Alarms,
+            (Ref::Module(_), _) => Class::Modules,
+            (Ref::Ups(_), Kind::Flag | Kind::Label(_)) => Class::Alarms,
+            (Ref::Ups(_), Kind::Number { .. } | Kind::Text) => Class::Measurements,
+        });
+        Some((reference, inherited.get(&reference).map_or(own, |&class| class.min(own))))
+    };
+    let registers = layout.registers_under(urgent.iter().chain(for_commands).copied().chain(published));
+    registers.into_iter().filter_map(with_class).collect()
+}
+
+fn with_unless(reference: Ref, point: &Point) -> impl Iterator<Item = Ref> {
+    point.alarm.iter().flat_map(|alarm| &alarm.unless).flat_map(Expr::references).chain([reference])
+}
+
+/// A computed point passes its class on to its registers. With no status read, `mains_failure` makes one.
+fn inherited_classes(layout: &Layout) -> HashMap<Ref, Class> {
+    let mut inherited: HashMap<Ref, Class> = HashMap::new();
+    let has_status_read = layout.all().any(|(_, point)| point.poll == Some(Class::Status));
+    for (reference, point) in layout.all() {
+        let by_default = (!has_status_read && &*point.key == MAINS_FAILURE).then_some(Class::Status);
+        let Some(class) = by_default.or(point.poll.filter(|_| point.register().is_none())) else { continue };
+        for register in layout.registers_under([reference]) {
+            inherited.entry(register).and_modify(|known| *known = class.min(*known)).or_insert(class);
+        }
+    }
+    inherited
+}

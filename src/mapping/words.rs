@@ -1,0 +1,60 @@
+//! The words that a mapping chooses from.
+
+use crate::text::keyword;
+
+keyword! {
+    /// In the order in which the rules are tried.
+    pub enum Status {
+        MaintenanceBypass = "maintenance_bypass",
+        BatteryTest = "battery_test",
+        OnBattery = "on_battery",
+        Eco = "eco",
+        Bypass = "bypass",
+        Online = "online",
+        Starting = "starting",
+        Fault = "fault",
+        Off = "off",
+    }
+}
+
+keyword! {
+    /// How often a point is read, the most urgent first.
+    pub enum Class { Status = "status", Alarms = "alarms", Measurements = "measurements", Modules = "modules" }
+}
+
+keyword! {
+    pub enum Severity { Info = "info", Warning = "warning", Critical = "critical" }
+}
+
+keyword! {
+    /// How prominent a point is.
+    pub enum Show { Main = "main", Diagnostic = "diagnostic", Disabled = "disabled" }
+}
+
+keyword! {
+    pub enum Format {
+        U16 = "u16",
+        I16 = "i16",
+        U32 = "u32",
+        I32 = "i32",
+        F32 = "f32",
+        Bool = "bool",
+        Version = "version",
+        Text = "text",
+    }
+}
+
+keyword! {
+    pub enum CommandClass { Routine = "routine", Settings = "settings", Guarded = "guarded" }
+}
+
+keyword! {
+    pub enum ClockField {
+        Year = "year",
+        Month = "month",
+        Day = "day",
+        Hour = "hour",
+        Minute = "minute",
+        Second = "second",
+    }
+}

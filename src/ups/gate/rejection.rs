@@ -1,0 +1,69 @@
+//! Why the gate turns an order down. Each one's words become the result's `reason`.
+
+use super::{MAX_PAYLOAD_BYTES, MAX_WRITES, RATE_WINDOW};
+use crate::text::{Range, excerpt};
+use crate::ups::prepared::ARMED_FOR;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Rejection {
+    #[error("the message was retained, so it may be old; send commands without the retain flag")]
+    Retained,
+    #[error("the message is stale: its `time` is {0:.0} s off the bridge's clock; send it anew, and check both clocks")]
+    Stale(f64),
+    #[error("`confirm` is `{}`, but this UPS is `{id}`; check that you mean this one", excerpt(.confirm))]
+    OtherUps { confirm: String, id: String },
+
+    #[error("the payload has {0} bytes; send at most {MAX_PAYLOAD_BYTES}")]
+    TooLong(usize),
+    #[error("the payload is not text; send UTF-8")]
+    NotText,
+    #[error(r#"the payload is not like {{"value": 5, "id": "r1"}}: {0}"#)]
+    Malformed(String),
+    #[error("`{0}` must be a number or text")]
+    NotScalar(&'static str),
+
+    #[error("`{0}` offers no commands: this family documents none, and is read-only")]
+    ReadOnlyFamily(String),
+    #[error("`{mapping}` has no command `{}`; {nearest}", excerpt(.name))]
+    NoSuchCommand { mapping: String, name: String, nearest: String },
+    #[error("`{name}` is not enabled; add it to `commands` in the configuration{}", if *.is_guarded { ", and give the UPS an `id`" } else { "" })]
+    NotEnabled { name: String, is_guarded: bool },
+    #[error(r#"`{name}` is guarded; add "confirm": "{id}" to its payload, or arm it within {} s before"#, ARMED_FOR.as_secs())]
+    Unconfirmed { name: String, id: String },
+    #[error("send the name of the guarded command to arm, or `off`")]
+    NothingToArm,
+    #[error("`{0}` is not guarded; send it without arming")]
+    NotGuarded(String),
+
+    #[error("`{0}` has no value to hold")]
+    NothingToHold(String),
+    #[error("no value is held, and there is no default; set the value first")]
+    NothingHeld,
+    #[error("send a value or `held`, not both")]
+    HeldAndGiven,
+    #[error("`{0}` takes no `restart_after`")]
+    NeedlessRestart(String),
+    #[error("`{name}` takes no value, but got `{}`; send an empty payload or PRESS", excerpt(.given))]
+    NeedlessValue { name: String, given: String },
+    #[error("{what} is missing, and has no default; send {wanted}")]
+    MissingValue { what: &'static str, wanted: String },
+    #[error("{what} is `{}`; send {wanted}", excerpt(.given))]
+    WrongValue { what: &'static str, given: String, wanted: String },
+    #[error("the present setting is unknown, so the allowed range is too; check it on the UPS's panel")]
+    SettingUnknown,
+    #[error("the present setting, {0}, is in no documented range; change it on the UPS's panel")]
+    SettingUndocumented(f64),
+    #[error("the UPS's time zone is not known; set `timezone` in the configuration, as in Europe/Berlin")]
+    NoTimeZone,
+    #[error("the year is {year}, but the UPS takes {years}; check the time")]
+    WrongYear { year: i16, years: Range },
+
+    #[error("the UPS is offline: {0}")]
+    Offline(String),
+    #[error("{says} (the status is {status})")]
+    RequirementUnmet { says: String, status: &'static str },
+    #[error("{0}, and that is unknown just now")]
+    RequirementUnknown(String),
+    #[error("the UPS takes at most {MAX_WRITES} writes in {} s; wait, and look for a loop in the sender", RATE_WINDOW.as_secs())]
+    TooManyWrites,
+}
