@@ -24,15 +24,16 @@ units:
   d:     {to: s, factor: 86400}
 
 # `is` defaults to number, and `name` to the key in words. `class` is Home Assistant's device class,
-# where the unit's is not enough. `default` computes the key for a mapping that lacks it.
+# where the unit's is not enough. `default` computes the key for a mapping that lacks it, and
+# `bridge` has the bridge work it out.
 # `nut` is the variable on any UPS; `nut_phase` replaces it where the model has that key's `_l2`.
 keys:
-  status:          {is: label, show: main, icon: "mdi:power-plug-battery"}
+  status:          {is: label, bridge: true, show: main, icon: "mdi:power-plug-battery"}
   mains_failure:   {is: flag, show: main, class: problem}
   overload:        {is: flag, show: main, class: problem}
-  battery_low:     {is: flag, show: main, class: problem}
-  shutdown_needed: {is: flag, show: main, class: problem}
-  alarm_count:     {show: main, icon: "mdi:alert-circle-outline"}
+  battery_low:     {is: flag, bridge: true, show: main, class: problem}
+  shutdown_needed: {is: flag, bridge: true, show: main, class: problem}
+  alarm_count:     {bridge: true, show: main, icon: "mdi:alert-circle-outline"}
 
   battery_charge:      {unit: "%", show: main, class: battery, nut: battery.charge}
   battery_runtime:     {unit: s, show: main, nut: battery.runtime}

@@ -2,8 +2,11 @@
 
 use std::path::Path;
 
+use tracing::warn;
+
 use super::spec::MappingSpec;
-use super::{Mapping, compile};
+use super::vocabulary::{VOCABULARY, Vocabulary};
+use super::{Mapping, additions, compile, released};
 use crate::text::{InputError, Place, Text, excerpt, parse_yaml, read_text, suggest};
 
 pub const MAX_FILE_BYTES: usize = 16 << 20;
@@ -15,38 +18,67 @@ pub fn built_in_names() -> impl Iterator<Item = &'static str> {
     BUILT_IN.iter().map(|(name, _)| *name)
 }
 
-fn built_in(name: &str) -> Option<(&'static str, &'static str)> {
-    BUILT_IN.iter().copied().find(|(known, _)| known.eq_ignore_ascii_case(name))
-}
-
 /// Loads a built-in mapping, or a file relative to `folder`. `asked_at` is where it was named.
 pub fn load(name_or_path: &str, folder: &Path, asked_at: &Place) -> Result<Mapping, InputError> {
-    if let Some((name, text)) = built_in(name_or_path) {
-        return from_text(name, text);
-    }
-    let path = folder.join(name_or_path);
-    if !path.exists() {
-        let names = built_in_names().collect::<Vec<_>>().join(", ");
-        let path = path.display();
-        return Err(
-            asked_at.error(format!("the mapping `{path}` is neither a file nor one of the built-in ones: {names}"))
-        );
-    }
-    from_text(&path.to_string_lossy(), &read_text(&path, MAX_FILE_BYTES)?)
+    let mapping = Catalogue::built_in().load(name_or_path, folder, asked_at)?;
+    mapping.warnings.iter().for_each(|warning| warn!("{warning}"));
+    Ok(mapping)
 }
 
 /// Compiles a mapping, which errors will say came from `file`.
 pub fn from_text(file: &str, text: &str) -> Result<Mapping, InputError> {
-    let mut spec: MappingSpec = parse_yaml(file, text)?;
-    let stem = Path::new(file).file_stem().unwrap_or_default().to_string_lossy();
-    spec.name.get_or_insert_with(|| Text(stem.into()));
-    if let Some(extended) = spec.extends.take() {
-        let (name, text) = built_in(&extended).ok_or_else(|| {
-            let nearest = suggest(&extended, built_in_names());
-            extended.place.error(format!("`{}` is not a built-in mapping; {nearest}", excerpt(&extended)))
-        })?;
-        let corrections = std::mem::replace(&mut spec, parse_yaml(name, text)?);
-        spec.merge(corrections);
+    Catalogue::built_in().compile(file, text)
+}
+
+/// What this release ships. Tests make up a later one.
+pub(super) struct Catalogue<'a> {
+    pub families: &'a [(&'a str, &'a str)],
+    pub vocabulary: &'static Vocabulary,
+}
+
+impl<'a> Catalogue<'a> {
+    fn built_in() -> Self {
+        Self { families: BUILT_IN, vocabulary: &VOCABULARY }
     }
-    compile::mapping(spec, &Place::whole(file))
+
+    fn family(&self, name: &str) -> Option<(&'a str, &'a str)> {
+        self.families.iter().copied().find(|(known, _)| known.eq_ignore_ascii_case(name))
+    }
+
+    pub fn load(&self, name_or_path: &str, folder: &Path, asked_at: &Place) -> Result<Mapping, InputError> {
+        let path = folder.join(name_or_path);
+        match self.family(name_or_path) {
+            // A file may have had this name before the family did.
+            Some((name, text)) if released::has_family(name) || !path.is_file() => self.compile(name, text),
+            _ if path.exists() => self.compile(&path.to_string_lossy(), &read_text(&path, MAX_FILE_BYTES)?),
+            _ => {
+                let (path, names) = (path.display(), built_in_names().collect::<Vec<_>>().join(", "));
+                Err(asked_at
+                    .error(format!("the mapping `{path}` is neither a file nor one of the built-in ones: {names}")))
+            }
+        }
+    }
+
+    pub fn compile(&self, file: &str, text: &str) -> Result<Mapping, InputError> {
+        let mut spec: MappingSpec = parse_yaml(file, text)?;
+        let stem = Path::new(file).file_stem().unwrap_or_default().to_string_lossy();
+        spec.name.get_or_insert_with(|| Text(stem.into()));
+        let mut warnings = Vec::new();
+        if let Some(extended) = spec.extends.take() {
+            let (name, text) = self.family(&extended).ok_or_else(|| {
+                let nearest = suggest(&extended, built_in_names());
+                extended.place.error(format!("`{}` is not a built-in mapping; {nearest}", excerpt(&extended)))
+            })?;
+            let corrections = std::mem::replace(&mut spec, parse_yaml(name, text)?);
+            warnings = additions::make_way(&mut spec, name, &corrections);
+            spec.merge(corrections);
+        }
+        let is_built_in = self.families.contains(&(file, text));
+        let mut mapping = compile::mapping(
+            spec,
+            &compile::Context { file: Place::whole(file), is_built_in, vocabulary: self.vocabulary },
+        )?;
+        mapping.warnings.extend(warnings);
+        Ok(mapping)
+    }
 }

@@ -77,6 +77,13 @@ impl Layout {
         }
     }
 
+    pub(super) fn slot_mut(&mut self, reference: Ref) -> &mut Option<Arc<Point>> {
+        match reference {
+            Ref::Ups(slot) => &mut self.ups.points[usize::from(slot)],
+            Ref::Module(slot) => &mut self.module.points[usize::from(slot)],
+        }
+    }
+
     /// The UPS's points and a module's, hidden ones too.
     pub fn all(&self) -> impl Iterator<Item = (Ref, &Point)> {
         let of_module = self.module.all().map(|(slot, point)| (Ref::Module(slot), point));

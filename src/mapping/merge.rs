@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::spec::{BlockSpec, MappingSpec, ModulesSpec, PointSpec};
+use super::spec::{BlockSpec, MappingSpec, ModulesSpec, Origin, PointSpec};
 use crate::text::Located;
 
 /// Each field that `$top` sets replaces `$base`'s.
@@ -31,7 +31,7 @@ impl MappingSpec {
         self.enums.extend(top.enums);
         self.status.extend(top.status);
         self.commands.extend(top.commands);
-        merge_by_name(&mut self.points, top.points, PointSpec::merge);
+        merge_by_name(&mut self.points, top.points, PointSpec::correct);
         match (&mut self.modules, top.modules) {
             (Some(base), Some(top)) => base.value.merge(top.value),
             (base @ None, top) => *base = top,
@@ -50,11 +50,19 @@ impl ModulesSpec {
 impl BlockSpec {
     fn merge(&mut self, top: Self) {
         overlay!(self, top, stride window count models poll);
-        merge_by_name(&mut self.points, top.points, PointSpec::merge);
+        merge_by_name(&mut self.points, top.points, PointSpec::correct);
     }
 }
 
 impl PointSpec {
+    fn correct(&mut self, top: Self) {
+        let is_reshaped = top.format.is_some() || top.length.is_some() || top.bit.is_some() || top.bits.is_some();
+        if top.has_source() || is_reshaped || top.hidden.is_some() || top.by_model.is_some() {
+            self.origin = Origin::Own;
+        }
+        self.merge(top);
+    }
+
     pub(super) fn merge(&mut self, top: Self) {
         if top.value.is_some() {
             (self.format, self.length, self.low_word_first, self.invert) = (None, None, None, None);
@@ -63,7 +71,7 @@ impl PointSpec {
         if top.value.is_some() || top.bit.is_some() || top.bits.is_some() {
             (self.bit, self.bits) = (None, None);
         }
-        if top.value.is_some() || top.coil.or(top.discrete).or(top.holding).or(top.input).is_some() {
+        if top.has_source() {
             (self.coil, self.discrete, self.holding, self.input, self.value) = (None, None, None, None, None);
         }
         overlay!(self, top, coil discrete holding input value name format length low_word_first bit bits);

@@ -3,6 +3,7 @@
 //! [`load`] parses a file into a `spec`, merges it with what it extends, and compiles it into a
 //! [`Mapping`]. That has one [`Layout`] for each model, in which a key has the same slot.
 
+mod additions;
 mod catalogue;
 mod cell;
 mod command;
@@ -14,6 +15,7 @@ mod line;
 mod merge;
 mod point;
 mod register;
+mod released;
 mod scope;
 pub mod spec;
 #[cfg(test)]
@@ -26,7 +28,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::modbus::{MAX_BITS, Table};
-use crate::text::Range;
+use crate::text::{InputError, Range};
 
 pub use catalogue::{MAX_FILE_BYTES, built_in_names, from_text, load};
 pub use cell::{Cell, Ref, Slot};
@@ -67,6 +69,8 @@ pub struct Mapping {
     /// What all models share, which is all there is if the mapping has no models.
     pub common: Arc<Layout>,
     pub simulator: spec::SimulatorSpec,
+    /// Where the file and the bridge want the same name or address, and what came of it.
+    pub warnings: Vec<InputError>,
 }
 
 impl Mapping {

@@ -4,12 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::kind::{Kind, Labels};
+use super::spec::Origin;
 use super::vocabulary::{Term, Unit, VOCABULARY};
 use super::{Addressing, Class, Expr, Register, Severity, Show};
 use crate::mapping::Value;
 use crate::text::Place;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Source {
     Register(Register),
     Expression {
@@ -20,7 +21,7 @@ pub enum Source {
     Bridge,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct AlarmRule {
     pub severity: Severity,
     /// The labels that raise it, if the point is an enum.
@@ -28,7 +29,7 @@ pub struct AlarmRule {
     pub unless: Option<Expr>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Point {
     pub key: Arc<str>,
     pub name: Arc<str>,
@@ -48,6 +49,7 @@ pub struct Point {
     /// Its entry in the vocabulary.
     pub term: Option<&'static Term>,
     pub place: Place,
+    pub origin: Origin,
 }
 
 impl Point {
@@ -69,6 +71,10 @@ impl Point {
 
     pub fn unit_entry(&self) -> Option<&'static Unit> {
         VOCABULARY.units.get(self.unit?)
+    }
+
+    pub fn has_reserved_key(&self) -> bool {
+        self.term.is_some_and(|term| term.is_reserved)
     }
 
     /// An alarm that is not also a common key, and so is left out of summaries such as `state`.

@@ -20,7 +20,7 @@ pub enum Addressing {
     Window(Window),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Meaning {
     Flag { invert: bool },
     Label(Labels),
@@ -29,7 +29,7 @@ pub enum Meaning {
     Text,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Register {
     pub table: Table,
     /// As in the mapping file, and for module 1.

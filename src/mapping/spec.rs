@@ -199,6 +199,27 @@ pub struct PointSpec {
     pub models: Option<OneOrMany<Text>>,
     /// Fields that differ for some models or groups.
     pub by_model: Option<IndexMap<String, PointSpec>>,
+    #[serde(skip)]
+    pub origin: Origin,
+}
+
+impl PointSpec {
+    /// Whether it says where its value comes from, as a new point must and a correction need not.
+    pub fn has_source(&self) -> bool {
+        self.value.is_some() || self.coil.or(self.discrete).or(self.holding).or(self.input).is_some()
+    }
+}
+
+/// Who has put a point where it is, the strongest claim first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Origin {
+    /// The file that is being loaded.
+    #[default]
+    Own,
+    /// The mapping that it extends.
+    BuiltIn,
+    /// That mapping too, but after its release, so the file may be the older.
+    Addition,
 }
 
 /// Codes and their labels, or the name of such a table.

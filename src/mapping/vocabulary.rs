@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::{CommandClass, Show};
-use crate::text::{keyword, parse_yaml};
+use super::{CommandClass, Show, released};
+use crate::text::{InputError, keyword, parse_yaml};
 
 pub const STATUS: &str = "status";
 pub const MAINS_FAILURE: &str = "mains_failure";
@@ -17,9 +17,8 @@ pub const SHUTDOWN_NEEDED: &str = "shutdown_needed";
 pub const ALARM_COUNT: &str = "alarm_count";
 
 #[expect(clippy::expect_used, reason = "the file is compiled in, and every test of a mapping loads it")]
-pub static VOCABULARY: LazyLock<Vocabulary> = LazyLock::new(|| {
-    parse_yaml("vocabulary.yaml", include_str!("../../mappings/vocabulary.yaml")).expect("a valid vocabulary")
-});
+pub static VOCABULARY: LazyLock<Vocabulary> =
+    LazyLock::new(|| Vocabulary::parse(include_str!("../../mappings/vocabulary.yaml")).expect("a valid vocabulary"));
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -29,6 +28,16 @@ pub struct Vocabulary {
     pub units: IndexMap<String, Unit>,
     pub keys: IndexMap<String, Term>,
     pub commands: IndexMap<String, CommandTerm>,
+}
+
+impl Vocabulary {
+    pub(super) fn parse(text: &str) -> Result<Self, InputError> {
+        let mut vocabulary: Self = parse_yaml("vocabulary.yaml", text)?;
+        let (keys, commands) = (released::names("vocabulary", "keys"), released::names("vocabulary", "commands"));
+        vocabulary.keys.iter_mut().for_each(|(key, term)| term.is_reserved = keys.contains(key.as_str()));
+        vocabulary.commands.iter_mut().for_each(|(name, term)| term.is_reserved = commands.contains(name.as_str()));
+        Ok(vocabulary)
+    }
 }
 
 keyword! {
@@ -61,7 +70,7 @@ pub struct Unit {
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Term {
-    pub is: Option<TermKind>,
+    is: Option<TermKind>,
     pub name: Option<String>,
     pub unit: Option<String>,
     pub show: Option<Show>,
@@ -71,6 +80,18 @@ pub struct Term {
     pub nut: Option<String>,
     pub nut_phase: Option<String>,
     pub default: Option<String>,
+    /// The bridge works it out.
+    #[serde(default)]
+    pub bridge: bool,
+    /// Format 1 was released with it, so no mapping has ever been able to mean something else by it.
+    #[serde(skip)]
+    pub is_reserved: bool,
+}
+
+impl Term {
+    pub fn kind(&self) -> TermKind {
+        self.is.unwrap_or(TermKind::Number)
+    }
 }
 
 #[derive(Debug, Deserialize)]
@@ -87,6 +108,9 @@ pub struct CommandTerm {
     /// Its names as an instant command of NUT.
     #[serde(default)]
     pub nut: Vec<String>,
+    /// As for a [`Term`].
+    #[serde(skip)]
+    pub is_reserved: bool,
 }
 
 /// The unit in which values in `written` are published, and the factor to it.

@@ -2,22 +2,24 @@
 
 use super::names::{Usage, check_word};
 use super::table::PointTable;
-use super::{Compiled, checks};
+use super::{Compiled, Context, checks};
 use crate::mapping::spec::CommandSpec;
-use crate::mapping::vocabulary::VOCABULARY;
-use crate::mapping::{Command, Input, Ref, Slot};
+use crate::mapping::{Command, CommandClass, Input, Ref, Slot};
 use crate::text::{Located, Range, key_in_words};
 
 /// These already mean something under `commands` or `command/`.
 const TAKEN: [&str; 5] = ["arm", "routine", "settings", "guarded", "none"];
 
-pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable) -> Compiled<Command> {
+pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable, context: &Context) -> Compiled<Command> {
     let fault = |cause: String| spec.place.error(format!("command `{name}`: {cause}"));
     check_word(name, "command's name").map_err(fault)?;
     if TAKEN.contains(&name) {
         return Err(fault("the bridge uses this name itself; choose another".into()));
     }
-    let term = VOCABULARY.commands.get(name);
+    // A name that joins the vocabulary must not take the guard off a user's older command.
+    let is_ours = context.is_built_in || spec.place.file != context.file.file;
+    let term = context.vocabulary.commands.get(name);
+    let term = term.filter(|term| is_ours || term.is_reserved || term.class == CommandClass::Guarded);
     let title = spec.name.as_deref().or(term.and_then(|term| term.name.as_deref()));
     Ok(Command {
         name: name.into(),

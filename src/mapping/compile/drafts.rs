@@ -1,19 +1,23 @@
 //! Flattens a spec into one draft for each form that a point has, with its expressions parsed.
 
-use super::Compiled;
 use super::models::{ModelSet, Models};
-use super::names::{BRIDGE_KEYS, Names, Usage, check_key};
+use super::names::{Names, Usage, check_key};
 use super::point::{Block, Draft};
+use super::{Compiled, Context};
 use crate::mapping::spec::{BlockSpec, MappingSpec, PointSpec, PointSpecs};
-use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, VOCABULARY};
 use crate::mapping::{Addressing, Class, Expr, Show, Window};
 use crate::modbus::is_vendor_function;
-use crate::text::{Place, Text};
+use crate::text::Text;
 
 /// With the bridge's own keys, they must fit a `Slot`.
 const MAX_POINTS: usize = 60_000;
 
-pub fn collect(spec: &MappingSpec, models: &Models, module_count: u8, file: &Place) -> Compiled<(Vec<Draft>, Names)> {
+pub fn collect(
+    spec: &MappingSpec,
+    models: &Models,
+    module_count: u8,
+    context: &Context,
+) -> Compiled<(Vec<Draft>, Names)> {
     let mut drafts = Vec::new();
     add(&mut drafts, &spec.points, models, (models.all(), None, None))?;
     for block in spec.modules.iter().flat_map(|modules| modules.blocks.values()) {
@@ -24,16 +28,14 @@ pub fn collect(spec: &MappingSpec, models: &Models, module_count: u8, file: &Pla
         add(&mut drafts, &block.points, models, shared.map_err(|cause| block.place.error(cause))?)?;
     }
     if drafts.len() > MAX_POINTS {
-        return Err(file.error(format!(
+        return Err(context.file.error(format!(
             "the mapping is over the limit of {MAX_POINTS} points; leave out those that you don't need"
         )));
     }
 
-    let keys = |in_module: bool, added: &[&'static str]| -> Vec<&str> {
-        let own = drafts.iter().filter(|draft| draft.block.is_some() == in_module).map(|draft| &*draft.key);
-        own.chain(added.iter().copied()).chain(computable().map(|(key, _)| key)).collect()
-    };
-    let names = Names::new(keys(false, &[&BRIDGE_KEYS[..], &[BATTERY_LOW]].concat()), keys(true, &[ALARM_COUNT]));
+    let keys =
+        |in_module| drafts.iter().filter(|draft| draft.block.is_some() == in_module).map(|draft| &*draft.key).collect();
+    let names = Names::new(keys(false), keys(true), context.vocabulary);
     for draft in &mut drafts {
         let usage = if draft.block.is_some() { Usage::Module } else { Usage::Ups };
         let parse = |text: &Option<Text>| {
@@ -43,16 +45,12 @@ pub fn collect(spec: &MappingSpec, models: &Models, module_count: u8, file: &Pla
         (draft.value, draft.valid_if, draft.unless) =
             (parse(&draft.spec.value)?, parse(&draft.spec.valid_if)?, parse(&draft.spec.unless)?);
     }
-    add_computed(&mut drafts, &names, models, None, file)?;
+    add_computed(&mut drafts, &names, models, None, context)?;
     if module_count > 0 {
         let block = Block { addressing: Addressing::Fixed, last_module: module_count };
-        add_computed(&mut drafts, &names, models, Some(block), file)?;
+        add_computed(&mut drafts, &names, models, Some(block), context)?;
     }
     Ok((drafts, names))
-}
-
-fn computable<'a>() -> impl Iterator<Item = (&'a str, &'a str)> {
-    VOCABULARY.keys.iter().filter_map(|(key, term)| Some((key.as_str(), term.default.as_deref()?)))
 }
 
 fn addressing(block: &BlockSpec) -> Result<Addressing, String> {
@@ -86,16 +84,7 @@ fn add(
         for (mut spec, models) in forms.map_err(|cause| point.place.error(cause))? {
             spec.poll = spec.poll.or(poll);
             let place = point.place.clone();
-            drafts.push(Draft {
-                key: key.as_str().into(),
-                spec,
-                models,
-                block,
-                place,
-                value: None,
-                valid_if: None,
-                unless: None,
-            });
+            drafts.push(Draft { key: key.as_str().into(), spec, models, block, place, ..Draft::default() });
         }
     }
     Ok(())
@@ -124,32 +113,23 @@ fn add_computed(
     names: &Names,
     models: &Models,
     block: Option<Block>,
-    file: &Place,
+    context: &Context,
 ) -> Compiled<()> {
     let in_module = block.is_some();
-    for (key, default) in computable() {
-        let own = drafts.iter().filter(|draft| &*draft.key == key && draft.block.is_some() == in_module);
+    for (key, term) in &context.vocabulary.keys {
+        let Some(default) = &term.default else { continue };
+        let own = drafts.iter().filter(|draft| *draft.key == **key && draft.block.is_some() == in_module);
         let lacking = own.fold(models.all(), |lacking, draft| lacking & !draft.models);
-        let resolve = |name: &str, in_module| Ok(names.find(name, in_module).map_or(Expr::Absent, Expr::Point));
-        let value = Expr::parse(default, in_module, &resolve).map_err(|cause| file.error(cause))?;
-        if lacking != 0 {
-            let is_main = VOCABULARY.keys.get(key).is_some_and(|term| term.show == Some(Show::Main));
-            let spec = PointSpec {
-                show: (in_module && is_main && key.starts_with("output")).then_some(Show::Main),
-                ..PointSpec::default()
-            };
-            let place = file.clone();
-            drafts.push(Draft {
-                key: key.into(),
-                spec,
-                models: lacking,
-                block,
-                place,
-                value: Some(value),
-                valid_if: None,
-                unless: None,
-            });
+        // A key that is not reserved is the file's for all models, if the file has it for any.
+        if lacking == 0 || (lacking != models.all() && !term.is_reserved) {
+            continue;
         }
+        let resolve = |name: &str, in_module| Ok(names.find(name, in_module).map_or(Expr::Absent, Expr::Point));
+        let value = Some(Expr::parse(default, in_module, &resolve).map_err(|cause| context.file.error(cause))?);
+        let show = term.show.filter(|show| in_module && *show == Show::Main && key.starts_with("output"));
+        let spec = PointSpec { show, unit: term.unit.clone().map(Text), ..PointSpec::default() };
+        let (key, place) = (key.as_str().into(), context.file.clone());
+        drafts.push(Draft { key, spec, models: lacking, block, place, value, is_default: true, ..Draft::default() });
     }
     Ok(())
 }

@@ -1,13 +1,13 @@
-//! Picks each model's points, and checks their addresses against each other.
+//! Picks each model's points, and checks that they can be read.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::models::{ModelSet, Models};
+use super::overlaps::Overlaps;
 use super::table::PointTable;
 use super::{Compiled, polled};
-use crate::mapping::{Expr, Layout, Mapping, Point, Points, Ref, Scope, Status, built_in_names};
-use crate::modbus::Table;
+use crate::mapping::{Expr, Layout, Mapping, Points, Ref, Scope, Status};
 
 type Rules = Arc<Vec<(Status, Expr)>>;
 
@@ -18,8 +18,9 @@ pub fn build(
     family: &str,
     rules: &Rules,
     for_commands: &[Ref],
-) -> (Arc<Layout>, Vec<Arc<Layout>>) {
-    let layout = |set: ModelSet, label: &str, model: &str, groups| {
+    overlaps: &mut Overlaps,
+) -> Compiled<(Arc<Layout>, Vec<Arc<Layout>>)> {
+    let mut layout = |set: ModelSet, label: &str, model: &str, groups| {
         let empty = |slots: &Arc<HashMap<_, _>>| Points { slots: slots.clone(), points: vec![None; slots.len()] };
         let mut layout = Layout {
             label: label.into(),
@@ -33,12 +34,17 @@ pub fn build(
             ..Layout::default()
         };
         fill(&mut layout, table, set);
+        // What the models share may be one model's form of a point beside another's.
+        overlaps
+            .settle(&mut layout)
+            .or_else(|fault| if label.is_empty() && models.each().next().is_some() { Ok(()) } else { Err(fault) })?;
         layout.needs = polled::needs(&layout);
         layout.polled = polled::polled(&layout, for_commands);
-        Arc::new(layout)
+        Ok(Arc::new(layout))
     };
     let each = models.each().map(|(set, label, name, groups)| layout(set, label, name, groups));
-    (layout(models.all(), "", family, Vec::new()), each.collect())
+    let each = each.collect::<Compiled<_>>()?;
+    Ok((layout(models.all(), "", family, Vec::new())?, each))
 }
 
 fn fill(layout: &mut Layout, table: &PointTable, set: ModelSet) {
@@ -46,20 +52,13 @@ fn fill(layout: &mut Layout, table: &PointTable, set: ModelSet) {
         let covered = entry.forms.iter().fold(0, |covered, (models, _)| covered | models);
         let forms = entry.forms.iter().filter(|(models, _)| models & set != 0 && covered & set == set);
         for (_, point) in forms {
-            put(layout, reference, Some(point.clone()));
+            *layout.slot_mut(reference) = Some(point.clone());
             // A computed point is lacking if all that it rests on is.
             if (Scope { layout, inputs: &(), module: 1 }).value(reference).is_some() {
                 break;
             }
-            put(layout, reference, None);
+            *layout.slot_mut(reference) = None;
         }
-    }
-}
-
-fn put(layout: &mut Layout, reference: Ref, point: Option<Arc<Point>>) {
-    match reference {
-        Ref::Ups(slot) => layout.ups.points[usize::from(slot)] = point,
-        Ref::Module(slot) => layout.module.points[usize::from(slot)] = point,
     }
 }
 
@@ -74,41 +73,17 @@ pub fn check_reach(address: u32, length: u32, mapping: &Mapping) -> Result<(), S
 }
 
 pub fn check_addresses(layout: &Layout, mapping: &Mapping) -> Compiled<()> {
-    let mut taken: HashMap<(Table, u32), Vec<(u16, &Point)>> = HashMap::new();
-    for (_, point) in layout.ups.all().chain(layout.module.all()) {
-        let Some(register) = point.register() else { continue };
+    for (_, point) in layout.all() {
         let fault = |cause: String| point.place.error(format!("point `{}`: {cause}", point.key));
-        if register.length > mapping.max_registers {
-            return Err(fault("it is longer than `max_registers`, and a value is never split across reads".into()));
-        }
-        if let Some((selector, echo)) = register.window().and_then(|window| window.selector_and_echo) {
-            check_reach(selector, 1, mapping).and(check_reach(echo, 1, mapping)).map_err(fault)?;
-        }
-        for (_, _, addresses) in point.copies() {
-            let start = addresses.start;
-            check_reach(start, register.length.into(), mapping).map_err(fault)?;
-            for index in (0..register.length).filter(|_| !point.hidden) {
-                let (address, mask) = (start + u32::from(index), register.mask_of_word(index));
-                let owners = taken.entry((register.table, address)).or_default();
-                if let Some((_, other)) = owners.iter().find(|(other, _)| other & mask != 0) {
-                    return Err(overlap(point, other, register.table, address));
-                }
-                owners.push((mask, point));
+        for (register, _, addresses) in point.copies() {
+            if register.length > mapping.max_registers {
+                return Err(fault("it is longer than `max_registers`, and a value is never split across reads".into()));
             }
+            if let Some((selector, echo)) = register.window().and_then(|window| window.selector_and_echo) {
+                check_reach(selector, 1, mapping).and(check_reach(echo, 1, mapping)).map_err(fault)?;
+            }
+            check_reach(addresses.start, register.length.into(), mapping).map_err(fault)?;
         }
     }
     Ok(())
-}
-
-fn overlap(a: &Point, b: &Point, table: Table, address: u32) -> crate::text::InputError {
-    // Blame the later line, and the user's file before the one that it extends.
-    let rank = |point: &Point| (built_in_names().all(|name| *name != *point.place.file), point.place.line);
-    let (blamed, other) = if rank(a) >= rank(b) { (a, b) } else { (b, a) };
-    blamed.place.error(format!(
-        "point `{}` overlaps `{}` ({}) at {} {address}; correct its address or bits, or hide one of the two",
-        blamed.key,
-        other.key,
-        other.place,
-        table.name()
-    ))
 }

@@ -5,6 +5,7 @@ mod drafts;
 mod layouts;
 mod models;
 mod names;
+mod overlaps;
 mod point;
 mod polled;
 mod register;
@@ -15,9 +16,10 @@ use std::time::Duration;
 
 use self::models::Models;
 use self::names::Usage;
+use self::overlaps::Overlaps;
 use self::table::PointTable;
 use super::spec::{CheckSpec, LineSpec, MappingSpec};
-use super::vocabulary::BATTERY_LOW;
+use super::vocabulary::{BATTERY_LOW, Vocabulary};
 use super::{Check, Expr, Mapping, Periods, Ref, Status, Supported, Thresholds};
 use crate::mapping::Line;
 use crate::modbus::{MAX_REGISTERS, Table};
@@ -29,18 +31,27 @@ const THRESHOLDS_WITHOUT_A_FLAG: Thresholds =
 
 type Compiled<T> = Result<T, InputError>;
 
+/// What a mapping is compiled with.
+pub struct Context {
+    pub file: Place,
+    pub is_built_in: bool,
+    pub vocabulary: &'static Vocabulary,
+}
+
 pub fn is_valid_key(key: &str) -> bool {
     names::check_key(key).is_ok()
 }
 
-pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
+pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
+    let file = &context.file;
     if spec.points.is_empty() {
         return Err(file.error("the mapping has no `points`; add some, or name a built-in mapping in `extends`"));
     }
     let models = Models::new(spec.models.take())?;
-    let table = PointTable::compile(&spec, &models, file)?;
+    let table = PointTable::compile(&spec, &models, context)?;
     let identity = checks(spec.identity.as_deref().unwrap_or_default(), &table, Usage::Identity)?;
-    let commands = spec.commands.iter().map(|(name, command)| commands::command(name, command, &table).map(Arc::new));
+    let commands =
+        spec.commands.iter().map(|(name, command)| commands::command(name, command, &table, context).map(Arc::new));
     let commands = commands.collect::<Compiled<Vec<_>>>()?;
     let for_commands: Vec<Ref> = commands
         .iter()
@@ -50,7 +61,8 @@ pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
         .collect();
     let model_name = spec.model.take().map_or_else(|| "UPS".into(), |model| model.0);
     let rules = Arc::new(status_rules(&spec, &table)?);
-    let (common, layouts) = layouts::build(&table, &models, &model_name, &rules, &for_commands);
+    let mut overlaps = Overlaps::new(file);
+    let (common, layouts) = layouts::build(&table, &models, &model_name, &rules, &for_commands, &mut overlaps)?;
 
     let (line, unit, supported) = line_defaults(spec.line.take().unwrap_or_default());
     let limits = spec.limits.take().unwrap_or_default();
@@ -83,6 +95,7 @@ pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
         models: layouts,
         common,
         simulator: spec.simulator.unwrap_or_default(),
+        warnings: table.warnings.into_iter().chain(overlaps.warnings()).collect(),
     };
     for layout in mapping.layouts() {
         layouts::check_addresses(layout, &mapping)?;

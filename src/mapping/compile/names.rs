@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::mapping::vocabulary::{ALARM_COUNT, SHUTDOWN_NEEDED, STATUS, VOCABULARY};
+use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS, Term, Vocabulary};
 use crate::mapping::{Expr, Ref, Slot};
 use crate::text::{excerpt, suggest};
 
-/// Keys that the bridge works out after all others, so no point can rest on them.
-pub const BRIDGE_KEYS: [&str; 3] = [STATUS, SHUTDOWN_NEEDED, ALARM_COUNT];
+/// Keys that the bridge adds, and that no file has ever been able to have.
+const BRIDGE_KEYS: [&str; 3] = [STATUS, SHUTDOWN_NEEDED, ALARM_COUNT];
 /// Words that topics, payloads or expressions already use.
 const TAKEN: [&str; 10] = ["time", "armed", "module", "modules", "and", "or", "not", "in", "true", "false"];
 const MAX_KEY_LENGTH: usize = 96;
@@ -40,11 +40,26 @@ pub fn check_key(key: &str) -> Result<(), String> {
 pub struct Names {
     pub ups: Arc<HashMap<Arc<str>, Slot>>,
     pub module: Arc<HashMap<Arc<str>, Slot>>,
+    /// The keys that the bridge works out after all others, so no point can rest on them.
+    added: Vec<Ref>,
 }
 
 impl Names {
-    pub fn new(ups: Vec<&str>, module: Vec<&str>) -> Self {
-        Self { ups: Arc::new(slots(ups)), module: Arc::new(slots(module)) }
+    /// `ups` and `module` are the mapping's keys. The vocabulary's computed keys and the bridge's join them.
+    pub fn new(ups: Vec<&str>, module: Vec<&str>, vocabulary: &Vocabulary) -> Self {
+        let keys_with = |has: fn(&Term) -> bool| {
+            vocabulary.keys.iter().filter(move |(_, term)| has(term)).map(|(key, _)| key.as_str())
+        };
+        let computed = || keys_with(|term| term.default.is_some());
+        let added: Vec<&str> = keys_with(|term| term.bridge).filter(|key| !ups.contains(key)).collect();
+        let mut names = Self {
+            ups: Arc::new(slots(ups.into_iter().chain(added.clone()).chain(computed()).collect(), vocabulary)),
+            module: Arc::new(slots(module.into_iter().chain([ALARM_COUNT]).chain(computed()).collect(), vocabulary)),
+            added: Vec::new(),
+        };
+        let of_ups = added.into_iter().filter(|key| *key != BATTERY_LOW).filter_map(|key| names.find(key, false));
+        names.added = of_ups.chain(names.find(ALARM_COUNT, true)).collect();
+        names
     }
 
     pub fn find(&self, key: &str, in_module: bool) -> Option<Ref> {
@@ -56,18 +71,18 @@ impl Names {
     }
 
     pub fn parse(&self, text: &str, usage: Usage) -> Result<Expr, String> {
-        Expr::parse(text, usage == Usage::Module, &|name, in_module| {
-            let (key, in_module) = name.strip_prefix("ups.").map_or((name, in_module), |key| (key, false));
+        Expr::parse(text, usage == Usage::Module, &|key, in_module| {
             if in_module && usage == Usage::Identity {
                 return Err("an identity check can't use the modules' points".into());
             }
             if in_module && key == "module" {
                 return Ok(Expr::ModuleNumber);
             }
-            if BRIDGE_KEYS.contains(&key) && usage != Usage::Requirement {
+            let found = self.find(key, in_module).ok_or_else(|| self.unknown(key, in_module))?;
+            if self.added.contains(&found) && usage != Usage::Requirement {
                 return Err(format!("`{key}` can only be used in a command's `requires`"));
             }
-            self.find(key, in_module).map(Expr::Point).ok_or_else(|| self.unknown(key, in_module))
+            Ok(Expr::Point(found))
         })
     }
 
@@ -84,8 +99,8 @@ impl Names {
 }
 
 /// Common keys come first, in the vocabulary's order; the rest keep the file's.
-fn slots(mut keys: Vec<&str>) -> HashMap<Arc<str>, Slot> {
-    keys.sort_by_cached_key(|key| VOCABULARY.keys.get_index_of(*key).unwrap_or(usize::MAX));
+fn slots(mut keys: Vec<&str>, vocabulary: &Vocabulary) -> HashMap<Arc<str>, Slot> {
+    keys.sort_by_cached_key(|key| vocabulary.keys.get_index_of(*key).unwrap_or(usize::MAX));
     let mut slots = HashMap::new();
     for key in keys {
         let next = slots.len() as Slot;

@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::models::ModelSet;
-use super::register::{self, Context};
+use super::register::{self, Surroundings};
 use crate::mapping::kind::Labels;
 use crate::mapping::point::AlarmRule;
 use crate::mapping::register::Meaning;
-use crate::mapping::spec::{Codes, MappingSpec, PointSpec};
-use crate::mapping::vocabulary::{Term, TermKind, VOCABULARY, published_unit};
+use crate::mapping::spec::{Codes, MappingSpec, Origin, PointSpec};
+use crate::mapping::vocabulary::{Term, VOCABULARY, published_unit};
 use crate::mapping::{Addressing, Expr, Kind, Point, Ref, Show, Source};
 use crate::text::{Place, key_in_words, suggest};
 
 /// A point as some models have it.
+#[derive(Default)]
 pub struct Draft {
     pub key: Arc<str>,
     pub spec: PointSpec,
@@ -24,6 +25,8 @@ pub struct Draft {
     pub value: Option<Expr>,
     pub valid_if: Option<Expr>,
     pub unless: Option<Expr>,
+    /// The vocabulary computes it, for want of a point in the mapping.
+    pub is_default: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -43,13 +46,12 @@ pub fn require_flag(expr: &Expr, kind_of: &dyn Fn(Ref) -> Kind) -> Result<(), St
 }
 
 /// A point with all defaults, whose value the bridge works out.
-pub fn plain(key: &Arc<str>, kind: Kind, place: &Place) -> Point {
-    let term = VOCABULARY.keys.get(&**key);
+pub fn plain(key: &Arc<str>, kind: Kind, term: Option<&'static Term>, place: &Place) -> Point {
     Point {
         key: key.clone(),
         name: term.and_then(|term| term.name.clone()).unwrap_or_else(|| key_in_words(key)).into(),
         kind,
-        unit: None,
+        unit: term.and_then(|term| term.unit.as_deref()),
         source: Source::Bridge,
         range: None,
         valid_if: None,
@@ -60,25 +62,33 @@ pub fn plain(key: &Arc<str>, kind: Kind, place: &Place) -> Point {
         last_module: u8::MAX,
         term,
         place: place.clone(),
+        origin: Origin::Own,
     }
 }
 
-pub fn point(draft: &Draft, mapping: &MappingSpec, kind_of: &dyn Fn(Ref) -> Kind) -> Result<Point, String> {
+/// `term` is the vocabulary's entry for its key. A reserved one must fit; any other applies only if it does.
+pub fn point(
+    draft: &Draft,
+    term: Option<&'static Term>,
+    mapping: &MappingSpec,
+    kind_of: &dyn Fn(Ref) -> Kind,
+) -> Result<Point, String> {
     let spec = &draft.spec;
-    let term = VOCABULARY.keys.get(&*draft.key);
-    let (unit, unit_factor) = unit(spec, term)?;
-    let context = Context {
+    let reserved = term.filter(|term| term.is_reserved);
+    let (unit, unit_factor) = unit(spec, reserved)?;
+    let around = Surroundings {
         addressing: draft.block.map_or(Addressing::Fixed, |block| block.addressing),
         labels: spec.codes.as_ref().map(|codes| labels(codes, mapping)).transpose()?,
         unit_factor,
         no_data: mapping.no_data.as_ref(),
     };
-    let (source, kind) = source(draft, context, kind_of)?;
-    check_kind(&kind, spec, term)?;
+    let (source, kind) = source(draft, around, kind_of)?;
+    check_kind(&kind, spec, reserved)?;
+    let term = term.filter(|term| term.kind().word() == kind.word() && term.unit.as_deref() == unit);
     if let Some(valid_if) = &draft.valid_if {
         require_flag(valid_if, kind_of)?;
     }
-    let plain = plain(&draft.key, kind, &draft.place);
+    let plain = plain(&draft.key, kind, term, &draft.place);
     Ok(Point {
         name: spec.name.as_deref().map_or(plain.name.clone(), Arc::from),
         unit,
@@ -90,18 +100,19 @@ pub fn point(draft: &Draft, mapping: &MappingSpec, kind_of: &dyn Fn(Ref) -> Kind
         show: spec.show.unwrap_or(if draft.block.is_some() { Show::Disabled } else { plain.show }),
         hidden: spec.hidden.is_some_and(|flag| flag.0),
         last_module: draft.block.map_or(u8::MAX, |block| block.last_module),
+        origin: spec.origin,
         ..plain
     })
 }
 
-fn source(draft: &Draft, context: Context<'_>, kind_of: &dyn Fn(Ref) -> Kind) -> Result<(Source, Kind), String> {
+fn source(draft: &Draft, around: Surroundings<'_>, kind_of: &dyn Fn(Ref) -> Kind) -> Result<(Source, Kind), String> {
     let spec = &draft.spec;
     match (register::addresses(spec).as_slice(), &draft.value) {
-        (&[_], None) if draft.block.is_some() && context.addressing == Addressing::Fixed => {
+        (&[_], None) if draft.block.is_some() && around.addressing == Addressing::Fixed => {
             Err("a module's point with an address needs a block with `stride` or `window`".into())
         }
         (&[address], None) => {
-            let register = register::register(spec, address, context)?;
+            let register = register::register(spec, address, around)?;
             let kind = match &register.meaning {
                 Meaning::Flag { .. } => Kind::Flag,
                 Meaning::Label(labels) => Kind::of_labels(labels.values()),
@@ -115,16 +126,16 @@ fn source(draft: &Draft, context: Context<'_>, kind_of: &dyn Fn(Ref) -> Kind) ->
             if reads || spec.invert.is_some() || spec.no_data.is_some() || spec.format.is_some() {
                 return Err("a computed point has no `type`, `scale`, `offset`, bits, `invert` or `no_data`; put that on the point that it names".into());
             }
-            if context.unit_factor != 1.0 {
+            if around.unit_factor != 1.0 {
                 return Err("a computed point is in the published unit: W, VA, var, Wh or s".into());
             }
-            let kind = match (expr.kind(kind_of)?, &context.labels, spec.precision) {
+            let kind = match (expr.kind(kind_of)?, &around.labels, spec.precision) {
                 (Kind::Number { .. }, Some(labels), _) => Kind::of_labels(labels.values()),
                 (_, Some(_), _) => return Err("with an `enum`, the expression must give a number".into()),
                 (Kind::Number { .. }, None, Some(precision)) => Kind::Number { decimals: precision.0 as u8 },
                 (kind, ..) => kind,
             };
-            Ok((Source::Expression { expr: expr.clone(), labels: context.labels }, kind))
+            Ok((Source::Expression { expr: expr.clone(), labels: around.labels }, kind))
         }
         ([], None) => Err("give one of `holding`, `input`, `discrete`, `coil` and `value`; to correct a built-in point, use its key from `upsbridge mapping show`".into()),
         _ => Err("give only one of `holding`, `input`, `discrete`, `coil` and `value`".into()),
@@ -150,7 +161,7 @@ fn unit(spec: &PointSpec, term: Option<&'static Term>) -> Result<(Option<&'stati
 }
 
 fn check_kind(kind: &Kind, spec: &PointSpec, term: Option<&Term>) -> Result<(), String> {
-    if let Some(wanted) = term.map(|term| term.is.unwrap_or(TermKind::Number))
+    if let Some(wanted) = term.map(Term::kind)
         && wanted.word() != kind.word()
     {
         return Err(format!("the vocabulary has this key as a {wanted}, but here it is a {}", kind.word()));

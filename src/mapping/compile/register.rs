@@ -9,7 +9,7 @@ use crate::modbus::Table;
 use crate::text::Range;
 
 /// What the rest of the point and of the mapping add.
-pub struct Context<'a> {
+pub struct Surroundings<'a> {
     pub addressing: Addressing,
     pub labels: Option<Labels>,
     /// From the document's unit to the published one.
@@ -22,7 +22,11 @@ pub fn addresses(spec: &PointSpec) -> Vec<(Table, u32)> {
     given.filter_map(|(table, address)| Some((table, address?.0 as u32))).collect()
 }
 
-pub fn register(spec: &PointSpec, (table, address): (Table, u32), context: Context<'_>) -> Result<Register, String> {
+pub fn register(
+    spec: &PointSpec,
+    (table, address): (Table, u32),
+    around: Surroundings<'_>,
+) -> Result<Register, String> {
     let format = spec.format.unwrap_or(Format::U16);
     let length = match (format, spec.length) {
         (Format::Text, Some(length)) => length.0 as u16,
@@ -38,10 +42,10 @@ pub fn register(spec: &PointSpec, (table, address): (Table, u32), context: Conte
     let whole_mask = if length == 2 { u32::MAX } else { 0xFFFF };
     let mask = field.map_or(whole_mask, |field| u32::MAX >> (31 - (field.last - field.first)) << field.first);
     let is_flag = table.holds_bits() || format == Format::Bool || mask.count_ones() == 1 || spec.alarm.is_some();
-    let meaning = meaning(spec, format, is_flag, &context)?;
-    check_codes(&context, format, if table.holds_bits() { 1 } else { mask.count_ones() })?;
+    let meaning = meaning(spec, format, is_flag, &around)?;
+    check_codes(&around, format, if table.holds_bits() { 1 } else { mask.count_ones() })?;
 
-    let by_type = context.no_data.filter(|_| field.is_none() && matches!(meaning, Meaning::Number { .. }));
+    let by_type = around.no_data.filter(|_| field.is_none() && matches!(meaning, Meaning::Number { .. }));
     let by_type = by_type.and_then(|all| match format {
         Format::U16 => all.u16.as_ref(),
         Format::I16 => all.i16.as_ref(),
@@ -53,7 +57,7 @@ pub fn register(spec: &PointSpec, (table, address): (Table, u32), context: Conte
     Ok(Register {
         table,
         address,
-        addressing: context.addressing,
+        addressing: around.addressing,
         length,
         format,
         low_word_first: spec.low_word_first.is_some_and(|flag| flag.0),
@@ -80,8 +84,8 @@ fn field(spec: &PointSpec, format: Format, length: u16) -> Result<Option<Range>,
 }
 
 /// A code that the bits can't hold would never be seen. It is usually one that was copied in binary.
-fn check_codes(context: &Context<'_>, format: Format, width: u32) -> Result<(), String> {
-    let Some(labels) = &context.labels else { return Ok(()) };
+fn check_codes(around: &Surroundings<'_>, format: Format, width: u32) -> Result<(), String> {
+    let Some(labels) = &around.labels else { return Ok(()) };
     let span = 1i64 << width;
     let held = match format {
         Format::Text | Format::Version => return Err(format!("a point of type {format} can't have an `enum`")),
@@ -97,16 +101,16 @@ fn check_codes(context: &Context<'_>, format: Format, width: u32) -> Result<(), 
     })
 }
 
-fn meaning(spec: &PointSpec, format: Format, is_flag: bool, context: &Context<'_>) -> Result<Meaning, String> {
+fn meaning(spec: &PointSpec, format: Format, is_flag: bool, around: &Surroundings<'_>) -> Result<Meaning, String> {
     let invert = spec.invert.is_some_and(|flag| flag.0);
-    let meaning = match (&context.labels, format) {
+    let meaning = match (&around.labels, format) {
         (_, Format::Text) => Meaning::Text,
         (_, Format::Version) => Meaning::Version,
         (Some(labels), _) => Meaning::Label(labels.clone()),
         (None, _) if is_flag => Meaning::Flag { invert },
         (None, _) => {
-            let scale = spec.scale.map_or(1.0, |scale| scale.0) * context.unit_factor;
-            let offset = spec.offset.map_or(0.0, |offset| offset.0) * context.unit_factor;
+            let scale = spec.scale.map_or(1.0, |scale| scale.0) * around.unit_factor;
+            let offset = spec.offset.map_or(0.0, |offset| offset.0) * around.unit_factor;
             if scale == 0.0 {
                 return Err("a `scale` of 0 makes every value the same; use 0.1 for tenths".into());
             }

@@ -8,11 +8,11 @@ use indexmap::IndexMap;
 use super::models::{ModelSet, Models};
 use super::names::{Names, Usage};
 use super::point::{self, Draft, require_flag};
-use super::{Compiled, drafts};
+use super::{Compiled, Context, drafts};
 use crate::mapping::spec::MappingSpec;
-use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS};
+use crate::mapping::vocabulary::{ALARM_COUNT, STATUS, TermKind, Vocabulary};
 use crate::mapping::{Expr, Kind, Point, Ref, Status};
-use crate::text::{InputError, Place};
+use crate::text::InputError;
 
 /// Values are worked out by recursion, so these bound its stack and its time.
 const MAX_CHAIN_DEPTH: usize = 128;
@@ -32,19 +32,25 @@ pub struct PointTable {
     pub entries: IndexMap<Ref, Entry>,
     pub module_count: u8,
     pub fitted: Option<Arc<Expr>>,
+    pub warnings: Vec<InputError>,
 }
 
 impl PointTable {
-    pub fn compile(spec: &MappingSpec, models: &Models, file: &Place) -> Compiled<Self> {
+    pub fn compile(spec: &MappingSpec, models: &Models, context: &Context) -> Compiled<Self> {
         let module_count = match &spec.modules {
             Some(modules) => modules.count.ok_or_else(|| modules.place.error("`modules` needs its `count`"))?.0 as u8,
             None => 0,
         };
-        let (drafts, names) = drafts::collect(spec, models, module_count, file)?;
+        let (drafts, names) = drafts::collect(spec, models, module_count, context)?;
         let written = spec.modules.as_ref().and_then(|modules| modules.fitted.as_ref());
         let fitted = written.map(|text| names.parse(text, Usage::Module).map_err(|cause| text.place.error(cause)));
-        let mut table =
-            Self { fitted: fitted.transpose()?.map(Arc::new), names, entries: IndexMap::new(), module_count };
+        let mut table = Self {
+            fitted: fitted.transpose()?.map(Arc::new),
+            names,
+            entries: IndexMap::new(),
+            module_count,
+            warnings: Vec::new(),
+        };
 
         let mut by_key: BTreeMap<Ref, Vec<&Draft>> = BTreeMap::new();
         for draft in &drafts {
@@ -53,9 +59,9 @@ impl PointTable {
             }
         }
         for (reference, forms) in table.in_order(by_key)? {
-            table.add(reference, &forms, spec)?;
+            table.add(reference, &forms, spec, context.vocabulary)?;
         }
-        table.add_bridge_keys(models.all(), file);
+        table.add_bridge_keys(models.all(), context);
 
         let kind_of = |reference| table.kind_of(reference);
         for draft in &drafts {
@@ -116,7 +122,13 @@ impl PointTable {
         }
     }
 
-    fn add(&mut self, reference: Ref, drafts: &[&Draft], spec: &MappingSpec) -> Compiled<()> {
+    fn add(
+        &mut self,
+        reference: Ref,
+        drafts: &[&Draft],
+        spec: &MappingSpec,
+        vocabulary: &'static Vocabulary,
+    ) -> Compiled<()> {
         let (mut depth, mut steps) = (0, 0usize);
         for expr in self.expressions(drafts) {
             let used = || expr.references().filter_map(|used| self.entries.get(&used));
@@ -127,38 +139,55 @@ impl PointTable {
         }
         let mut forms: Vec<(ModelSet, Arc<Point>)> = Vec::new();
         let mut joined: Option<Kind> = None;
-        for draft in drafts {
+        for draft in drafts.iter().filter(|draft| !draft.is_default || self.has_common_operands(draft)) {
             if depth > MAX_CHAIN_DEPTH || steps > MAX_STEPS {
                 return Err(fault(draft, "it rests on too long a chain of computed points; shorten it"));
             }
             if let Some((_, other)) = forms.iter().find(|(models, _)| models & draft.models != 0) {
                 return Err(fault(draft, &format!("duplicate key, also at {}; rename one", other.place)));
             }
-            let point = point::point(draft, spec, &|used| self.kind_of(used)).map_err(|cause| fault(draft, &cause))?;
+            let term = vocabulary.keys.get(&*draft.key);
+            let point =
+                point::point(draft, term, spec, &|used| self.kind_of(used)).map_err(|cause| fault(draft, &cause))?;
             let kind = joined.as_ref().unwrap_or(&point.kind).join(&point.kind);
             joined = Some(kind.ok_or_else(|| fault(draft, "it must be of one kind for all models"))?);
             forms.push((draft.models, Arc::new(point)));
+        }
+        if let Some((_, own)) =
+            forms.iter().find(|(_, point)| point.term.is_none() && vocabulary.keys.contains_key(&*point.key))
+        {
+            let cause =
+                "is now a common key of another kind or unit; this point stays your own, so rename it to get both";
+            self.warnings.push(own.place.error(format!("`{}` {cause}", own.key)));
         }
         self.entries.extend(joined.map(|kind| (reference, Entry { forms, kind, depth, steps })));
         Ok(())
     }
 
-    fn add_bridge_keys(&mut self, all: ModelSet, file: &Place) {
-        let count = Kind::Number { decimals: 0 };
-        let statuses = Kind::Label(Status::ALL.iter().map(|status| status.word().into()).collect());
-        let keys = [
-            (STATUS, false, statuses),
-            (BATTERY_LOW, false, Kind::Flag),
-            (SHUTDOWN_NEEDED, false, Kind::Flag),
-            (ALARM_COUNT, false, count.clone()),
-            (ALARM_COUNT, true, count),
-        ];
-        for (key, in_module, kind) in keys {
-            let Some(reference) = self.names.find(key, in_module) else { continue };
-            let point = Arc::new(point::plain(&key.into(), kind.clone(), file));
-            // Last among the forms, so it serves only the models that have no other.
+    /// A total must not add up a file's own points, which only share their keys with the vocabulary's.
+    fn has_common_operands(&self, draft: &Draft) -> bool {
+        let operands = draft.value.iter().flat_map(Expr::references).filter_map(|used| self.entries.get(&used));
+        operands.flat_map(|entry| &entry.forms).all(|(_, point)| point.term.is_some())
+    }
+
+    fn add_bridge_keys(&mut self, all: ModelSet, context: &Context) {
+        let terms = context.vocabulary.keys.iter().filter(|(_, term)| term.bridge);
+        for ((key, term), in_module) in terms.flat_map(|term| [(term, false), (term, true)]) {
+            let Some(reference) = self.names.find(key, in_module).filter(|_| !in_module || key == ALARM_COUNT) else {
+                continue;
+            };
+            let kind = match term.kind() {
+                _ if key == STATUS => Kind::Label(Status::ALL.iter().map(|status| status.word().into()).collect()),
+                TermKind::Flag => Kind::Flag,
+                TermKind::Number => Kind::Number { decimals: 0 },
+                TermKind::Label | TermKind::Text => Kind::Text,
+            };
+            let point = Arc::new(point::plain(&key.as_str().into(), kind.clone(), Some(term), &context.file));
             let entry = self.entries.entry(reference).or_insert(Entry { forms: Vec::new(), kind, depth: 0, steps: 0 });
-            entry.forms.push((all, point));
+            // Last among the forms, so a reserved one serves only the models that have no other.
+            if entry.forms.is_empty() || term.is_reserved {
+                entry.forms.push((all, point));
+            }
         }
     }
 }

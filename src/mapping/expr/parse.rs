@@ -30,7 +30,7 @@ const FUNCTIONS: &[(&str, Op, usize, usize)] = &[
 
 type Parsed = Result<Expr, String>;
 
-/// Turns a name into what it stands for. The flag says whether the expression is about a module.
+/// Turns a key, which is a slice of the expression, into what it stands for. The flag says whether it is a module's.
 pub type Resolver<'a> = &'a dyn Fn(&str, bool) -> Parsed;
 
 impl Expr {
@@ -184,7 +184,8 @@ impl<'a> Parser<'a> {
             Value::Flag(flag)
         } else if token.starts_with(|c: char| c.is_ascii_alphabetic()) {
             self.advance();
-            return if self.take("(") { self.call(token) } else { (self.resolve)(token, self.in_module) };
+            let (key, in_module) = token.strip_prefix("ups.").map_or((token, self.in_module), |key| (key, false));
+            return if self.take("(") { self.call(token) } else { (self.resolve)(key, in_module) };
         } else {
             return Err(self.expected("a key, a number or a 'label'"));
         };

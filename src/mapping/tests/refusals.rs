@@ -69,8 +69,7 @@ fn points_that_overlap() {
         ("a: {input: 0, type: f32}\n  b: {input: 1}", 4, "overlaps"),
         ("a: {input: 0, bits: 0-3}\n  b: {input: 0, bits: 3-5}", 4, "overlaps"),
         ("a: {input: 12}\nmodules: {count: 3, blocks: {b: {stride: 1, points: {c: {input: 10}}}}}", 4, "at input 12"),
-        ("mine: {input: 1}\nextends: east-3phase", 3, "`mine` overlaps `input_voltage_l1`"),
-        ("mine: {input: 1}\nextends: east-3phase\nname: east", 3, "`mine` overlaps `input_voltage_l1`"),
+        ("a: {input: 600}\n  input_voltage_l1: {input: 600}\nextends: east-3phase", 4, "overlaps `a` (mine.yaml:3)"),
     ]);
     compile("a: {input: 0, hidden: true}\n  b: {input: 0, bit: 3}\n  c: {input: 0, bit: 4}\n  d: {holding: 0}")
         .unwrap();

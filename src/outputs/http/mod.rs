@@ -5,7 +5,7 @@ mod assets;
 mod feed;
 mod history;
 mod impatient;
-mod metrics;
+pub mod metrics;
 mod routes;
 mod server;
 mod settings;

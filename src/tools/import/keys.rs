@@ -158,5 +158,5 @@ pub fn common_key(name: &str, kind: TermKind, unit: Option<&str>) -> Option<&'st
     let published = unit.and_then(published_unit).map(|(unit, _)| unit);
     // A bare "temperature" may be the battery's or the room's.
     let is_vague = concepts.len() == 1 && concepts.contains("temperature");
-    (term.is.unwrap_or(TermKind::Number) == kind && term.unit.as_deref() == published && !is_vague).then_some(key)
+    (term.kind() == kind && term.unit.as_deref() == published && !is_vague).then_some(key)
 }

@@ -1,7 +1,7 @@
 //! Which metric a point goes into.
 //!
-//! Only the vocabulary's keys become names. A mapping's own keys are labels, so no mapping can make a name
-//! that collides with another or breaks Prometheus's conventions.
+//! Only the vocabulary's reserved keys become names. All others are labels, so no mapping can make a name
+//! that collides with another, and no series is renamed when its key joins the vocabulary.
 
 use crate::mapping::vocabulary::{ALARM_COUNT, VOCABULARY};
 use crate::mapping::{Kind, Point};
@@ -36,7 +36,7 @@ pub struct Naming {
 pub fn name(point: &Point, in_module: bool) -> Naming {
     let base = BASE_UNITS.iter().find(|(unit, ..)| Some(*unit) == point.unit);
     let unit = base.map(|(_, unit, _)| *unit);
-    let (stem, suffix, help, label) = if point.term.is_some() {
+    let (stem, suffix, help, label) = if point.has_reserved_key() {
         let (stem, phase) = split_phase(&point.key);
         let (suffix, legend) = match point.kind {
             Kind::Text => (Some("info"), ", as a label"),
@@ -70,7 +70,9 @@ fn split_phase(key: &str) -> (String, Option<&'static str>) {
     };
     match (split(LINE_PAIRS), split(PHASES)) {
         (Some((stem, pair)), _) => (format!("{stem}_line_to_line"), Some(pair)),
-        (_, Some((stem, phase))) if VOCABULARY.keys.contains_key(stem) => (format!("{stem}_per_phase"), Some(phase)),
+        (_, Some((stem, phase))) if VOCABULARY.keys.get(stem).is_some_and(|term| term.is_reserved) => {
+            (format!("{stem}_per_phase"), Some(phase))
+        }
         (_, Some((stem, phase))) => (stem.into(), Some(phase)),
         // `_count` belongs to histograms.
         _ if key == ALARM_COUNT => ("alarms".into(), None),

@@ -1,0 +1,84 @@
+//! Published points that share some bits of a register.
+//!
+//! Within one file that is a mistake. Where a file extends a built-in mapping, the file wins: a later
+//! addition there is hidden, and a released point stays too, so that a slip in an address loses no alarm.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::Compiled;
+use crate::mapping::spec::Origin;
+use crate::mapping::{Layout, Point};
+use crate::modbus::Table;
+use crate::text::{InputError, Place};
+
+pub struct Overlaps {
+    file: Place,
+    /// The built-in keys that each of the file's points overlaps, by its line, its key and their origin.
+    found: IndexMap<(u32, Arc<str>, Origin), IndexSet<Arc<str>>>,
+}
+
+impl Overlaps {
+    pub fn new(file: &Place) -> Self {
+        Self { file: file.clone(), found: IndexMap::new() }
+    }
+
+    pub fn settle(&mut self, layout: &mut Layout) -> Compiled<()> {
+        let mut points: Vec<_> = layout.all().filter(|(_, point)| !point.hidden).collect();
+        points.sort_by_key(|(_, point)| point.origin);
+        let mut taken: HashMap<(Table, u32), Vec<(u16, &Point)>> = HashMap::new();
+        let mut to_hide = Vec::new();
+        for (reference, point) in points {
+            for (word, mask) in words(point) {
+                let owners = taken.entry(word).or_default();
+                for (_, other) in owners.iter().filter(|(bits, _)| bits & mask != 0) {
+                    match (other.origin, point.origin) {
+                        (Origin::Own, Origin::BuiltIn | Origin::Addition) => {
+                            let entry = self.found.entry((other.place.line, other.key.clone(), point.origin));
+                            entry.or_default().insert(point.key.clone());
+                        }
+                        (_, Origin::Addition) => {}
+                        _ => return Err(self.refusal(point, other, word)),
+                    }
+                    to_hide.extend((point.origin == Origin::Addition).then_some(reference));
+                }
+                owners.push((mask, point));
+            }
+        }
+        for reference in to_hide {
+            layout.slot_mut(reference).iter_mut().for_each(|point| Arc::make_mut(point).hidden = true);
+        }
+        Ok(())
+    }
+
+    pub fn warnings(self) -> impl Iterator<Item = InputError> {
+        self.found.into_iter().map(move |((line, key, origin), others)| {
+            let others = Vec::from_iter(others).join("`, `");
+            let outcome = match origin {
+                Origin::Addition => "so that is not published; take this point out to get it",
+                _ => "and all are published; check the address, and hide what this UPS doesn't have",
+            };
+            Place { line, ..self.file.clone() }
+                .error(format!("point `{key}` overlaps the built-in `{others}`, {outcome}"))
+        })
+    }
+
+    fn refusal(&self, a: &Point, b: &Point, (table, address): (Table, u32)) -> InputError {
+        // Blame the later line, and the user's file before the one that it extends.
+        let rank = |point: &Point| (point.place.file == self.file.file, point.place.line);
+        let (blamed, other) = if rank(a) >= rank(b) { (a, b) } else { (b, a) };
+        let (key, other_key, place, table) = (&blamed.key, &other.key, &other.place, table.name());
+        blamed.place.error(format!(
+            "point `{key}` overlaps `{other_key}` ({place}) at {table} {address}; correct its address or bits, or hide one of the two"
+        ))
+    }
+}
+
+/// Each register that a point has, and its bits there.
+fn words(point: &Point) -> impl Iterator<Item = ((Table, u32), u16)> {
+    point.copies().flat_map(|(register, _, addresses)| {
+        addresses.zip(0..).map(|(address, index)| ((register.table, address), register.mask_of_word(index)))
+    })
+}
