@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::{Alarm, EventKind, Readings};
-use crate::mapping::{Cell, Expr, Layout, Point, Scope, Value};
+use crate::mapping::{Cell, Expr, Layout, Point, Ref, Scope, Severity, Value};
 
 #[derive(Debug, Default)]
 pub struct Alarms {
@@ -15,6 +15,11 @@ pub struct Alarms {
     waiting: BTreeMap<Cell, Vec<Cell>>,
     /// The UPS (0) and the modules with an alarm point that is offered but unknown.
     uncertain: BTreeSet<u8>,
+    /// The UPS (0), and the slots that have been seen with a module or empty.
+    met: BTreeSet<u8>,
+    /// Alarm points of what was there at the start, until it is clear how they stood. That is no event.
+    unseen: BTreeSet<Cell>,
+    has_changed: bool,
 }
 
 /// The values of the UPS (module 0) or of one module.
@@ -28,10 +33,12 @@ pub struct Update<'a> {
 }
 
 impl Alarms {
-    pub fn list(&self) -> Arc<[Alarm]> {
+    /// The list, if it has changed since the last call.
+    pub fn take_list(&mut self) -> Option<Arc<[Alarm]>> {
+        std::mem::take(&mut self.has_changed).then_some(())?;
         let mut list: Vec<Alarm> = self.active.values().cloned().collect();
         list.sort_by_key(|alarm| std::cmp::Reverse(alarm.severity));
-        list.into()
+        Some(list.into())
     }
 
     /// Of one module, or of the UPS (0) with all its modules.
@@ -50,36 +57,43 @@ impl Alarms {
     pub fn update(&mut self, update: &Update<'_>, readings: &mut Readings) -> Vec<EventKind> {
         let mut events = Vec::new();
         self.uncertain.remove(&update.module);
+        let is_first_look = self.met.insert(update.module);
         for (slot, point) in update.layout.published(update.module) {
             let (Some(rule), Some(value)) = (&point.alarm, update.values.get(usize::from(slot))) else { continue };
             let cell = Cell { module: update.module, slot };
-            let was_waiting = self.waiting.remove(&cell);
-            let is_listed = match (point.raises(value), &rule.unless) {
-                (None, _) => {
-                    if self.active.contains_key(&cell) || is_offered(update.layout, cell, point, readings) {
-                        self.uncertain.insert(update.module);
-                    }
-                    continue;
+            let (was_waiting, was_unseen) = (self.waiting.remove(&cell), self.unseen.remove(&cell) || is_first_look);
+            let Some(is_raised) = point.raises(value) else {
+                if self.active.contains_key(&cell) || is_offered(update.layout, cell, point, readings) {
+                    self.uncertain.insert(update.module);
                 }
-                (Some(true), Some(unless)) => self.stands_alone(cell, unless, was_waiting, update, readings),
-                (Some(raised), _) => raised,
+                self.unseen.extend((was_unseen && is_unread(update, [cell.reference()], readings)).then_some(cell));
+                continue;
             };
-            let name = is_listed.then(|| match value {
-                Value::Text(label) => format!("{}: {}", point.name, label.replace('_', " ")).into(),
-                _ => point.name.clone(),
-            });
-            if self.active.get(&cell).map(|alarm| &alarm.name) != name.as_ref() {
-                events.extend(self.active.remove(&cell).map(EventKind::AlarmCleared));
-                if let Some(name) = name {
-                    let module = Some(cell.module).filter(|&module| module > 0);
-                    let alarm =
-                        Alarm { key: point.key.clone(), name, severity: rule.severity, first_seen: update.now, module };
-                    events.push(EventKind::AlarmRaised(alarm.clone()));
-                    self.active.insert(cell, alarm);
-                }
+            let unless = rule.unless.as_ref().filter(|_| is_raised);
+            let is_listed =
+                unless.map_or(is_raised, |unless| self.stands_alone(cell, unless, was_waiting, update, readings));
+            let alarm = is_listed.then(|| new_alarm(point, rule.severity, value, update));
+            let changes = self.replace(cell, alarm);
+            if !(was_unseen && is_raised) {
+                events.extend(changes);
+            } else if unless.is_some_and(|unless| {
+                self.waiting.contains_key(&cell) || is_unread(update, unless.references(), readings)
+            }) {
+                self.unseen.insert(cell);
             }
         }
         events
+    }
+
+    /// An alarm that keeps its name stays as it is, with its time.
+    fn replace(&mut self, cell: Cell, alarm: Option<Alarm>) -> Vec<EventKind> {
+        if self.active.get(&cell).map(|alarm| &alarm.name) == alarm.as_ref().map(|alarm| &alarm.name) {
+            return Vec::new();
+        }
+        self.has_changed = true;
+        let cleared = self.active.remove(&cell).map(EventKind::AlarmCleared);
+        self.active.extend(alarm.clone().map(|alarm| (cell, alarm)));
+        cleared.into_iter().chain(alarm.map(EventKind::AlarmRaised)).collect()
     }
 
     /// Whether a raised summary alarm is listed, for want of a detail.
@@ -111,15 +125,34 @@ impl Alarms {
         !must_wait
     }
 
-    /// Ends the alarms of a module that was pulled, or of a model that was replaced.
+    /// Ends the alarms of a slot that is empty. What a module brings to it later is news.
+    pub fn note_empty(&mut self, module: u8) -> Vec<EventKind> {
+        self.met.insert(module);
+        self.remove(|other| other == module)
+    }
+
     pub fn remove(&mut self, is_gone: impl Fn(u8) -> bool) -> Vec<EventKind> {
         self.waiting.retain(|cell, _| !is_gone(cell.module));
+        self.unseen.retain(|cell| !is_gone(cell.module));
         self.uncertain.retain(|&module| !is_gone(module));
-        self.active
-            .extract_if(.., |cell, _| is_gone(cell.module))
-            .map(|(_, alarm)| EventKind::AlarmCleared(alarm))
-            .collect()
+        let gone: Vec<Cell> = self.active.keys().copied().filter(|cell| is_gone(cell.module)).collect();
+        gone.into_iter().flat_map(|cell| self.replace(cell, None)).collect()
     }
+}
+
+fn new_alarm(point: &Point, severity: Severity, value: &Value, update: &Update<'_>) -> Alarm {
+    let name = match value {
+        Value::Text(label) => format!("{}: {}", point.name, label.replace('_', " ")).into(),
+        _ => point.name.clone(),
+    };
+    let module = Some(update.module).filter(|&module| module > 0);
+    Alarm { key: point.key.clone(), name, severity, first_seen: update.now, module }
+}
+
+/// Whether a register under `roots` has been neither read nor given up.
+fn is_unread(update: &Update<'_>, roots: impl IntoIterator<Item = Ref>, readings: &Readings) -> bool {
+    let cells = readings.cells(update.layout, &update.layout.registers_under(roots), update.module);
+    !cells.into_iter().all(|cell| readings.is_settled(cell))
 }
 
 /// A point that this firmware lacks, or a module's that is yet to be read, leaves the count known.

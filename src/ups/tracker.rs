@@ -9,7 +9,7 @@ use super::alarms::{Alarms, Update};
 use super::summary::Summary;
 use super::{Cause, Counters, Event, EventKind, Link, Module, Readings, Snapshot, Trouble};
 use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS};
-use crate::mapping::{Cell, Inputs, Layout, Point, Ref, Scope, Slot, Status, Value};
+use crate::mapping::{Cell, Inputs, Layout, Point, Ref, Scope, Slot, Source, Status, Value};
 use crate::ups::{Moment, UpsSettings};
 
 /// So many events wait for an absent broker; older ones are dropped.
@@ -116,9 +116,9 @@ impl Tracker {
 
     pub fn go_online(&mut self, now: Moment) {
         self.snapshot.link.trouble = None;
-        self.emit([EventKind::LinkRestored], now);
+        let is_restored = std::mem::replace(&mut self.was_ever_online, true);
+        self.emit(is_restored.then_some(EventKind::LinkRestored), now);
         self.publish(&self.readings.fitted.clone(), true, now);
-        self.was_ever_online = true;
         let status = self.snapshot.value(STATUS);
         info!("online: {} {}, status {status}", self.settings.mapping.manufacturer, self.snapshot.layout.model);
     }
@@ -169,10 +169,11 @@ impl Tracker {
             info!("status: {from} to {to}");
             events.push(EventKind::StatusChanged { from, to });
         }
-        let is_pulled = |module: u8| self.readings.has_module(module) == Some(false);
-        events.extend(self.alarms.remove(is_pulled));
-        for (_, module) in self.snapshot.modules.iter_mut().filter(|(number, _)| is_pulled(**number)) {
-            *module = Module::default();
+        for number in
+            (1..=self.snapshot.layout.module_count).filter(|&number| self.readings.has_module(number) == Some(false))
+        {
+            events.extend(self.alarms.note_empty(number));
+            self.snapshot.modules.entry(number).and_modify(|module| *module = Module::default());
         }
         for number in modules & &self.readings.fitted {
             let values = self.work_out(number, is_fresh, now, &mut events);
@@ -200,8 +201,10 @@ impl Tracker {
             scope.value(Cell { module, slot }.reference()).unwrap_or_default()
         };
         let mut values: Vec<Value> = (0..points.slot_count() as Slot).map(work_out).collect();
+        // A mapping's own point of such a key stays as it is, but for `battery_low`, which gains the thresholds.
         let set = |values: &mut [Value], key, value| {
-            if let Some((slot, _)) = points.find(key) {
+            let is_ours = |point: &Point| matches!(point.source, Source::Bridge) || key == BATTERY_LOW;
+            if let Some((slot, _)) = points.find(key).filter(|(_, point)| is_ours(point)) {
                 values[usize::from(slot)] = value;
             }
         };
@@ -217,13 +220,11 @@ impl Tracker {
         values.into()
     }
 
-    /// What the bridge finds when it starts has not just happened, so it is no event.
     fn emit(&mut self, kinds: impl IntoIterator<Item = EventKind>, now: Moment) {
-        let mut kinds = kinds.into_iter().peekable();
-        if kinds.peek().is_some() {
-            self.snapshot.alarms = self.alarms.list();
+        if let Some(alarms) = self.alarms.take_list() {
+            self.snapshot.alarms = alarms;
         }
-        for kind in kinds.filter(|_| self.was_ever_online) {
+        for kind in kinds {
             let events = Arc::make_mut(&mut self.snapshot.events);
             let number = events.back().map_or(1, |last| last.number + 1);
             if events.len() == MAX_EVENTS {
