@@ -1,13 +1,13 @@
 //! `mapping` and its subcommands.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 
 use super::{Done, Failure, import, output};
 use crate::config::flags;
 use crate::mapping::{self, Addressing, Layout, Mapping, Point, Source};
-use crate::text::suggest;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -47,28 +47,18 @@ fn list() -> Done {
 }
 
 fn show(mapping: &Mapping, model: Option<&str>) -> Done {
-    let layouts: Vec<&Layout> = mapping
-        .layouts()
-        .iter()
-        .map(AsRef::as_ref)
-        .filter(|layout| model.is_none_or(|model| layout.label == model))
-        .collect();
+    let chosen =
+        model.map(|label| mapping.model(label)).transpose().map_err(|error| Failure::WrongCall(error.to_string()))?;
+    let layouts = chosen.map_or(mapping.layouts(), std::slice::from_ref);
     let labels = || mapping.models.iter().map(|layout| layout.label.as_str());
-    if let Some(model) = model.filter(|_| layouts.is_empty()) {
-        return Err(Failure::WrongCall(format!(
-            "`{}` has no model `{model}`; {}",
-            mapping.name,
-            suggest(model, labels())
-        )));
-    }
     let mut text =
         format!("{}: {}\nDefaults: unit {} at {}\n", mapping.name, mapping.description, mapping.unit, mapping.line);
     if !mapping.models.is_empty() {
         text += &format!("Models: {}\n", labels().collect::<Vec<_>>().join(", "));
     }
-    text += &format!("\nPoints\n{}", points(&layouts, 0));
+    text += &format!("\nPoints\n{}", points(layouts, 0));
     if mapping.common.module_count > 0 {
-        text += &format!("\nPoints of each of up to {} modules\n{}", mapping.common.module_count, points(&layouts, 1));
+        text += &format!("\nPoints of each of up to {} modules\n{}", mapping.common.module_count, points(layouts, 1));
     }
     if !mapping.commands.is_empty() {
         let rows = mapping
@@ -81,7 +71,7 @@ fn show(mapping: &Mapping, model: Option<&str>) -> Done {
 }
 
 /// One row for each form that a point has among `layouts`.
-fn points(layouts: &[&Layout], module: u8) -> String {
+fn points(layouts: &[Arc<Layout>], module: u8) -> String {
     let mut forms: IndexMap<_, Vec<&str>> = IndexMap::new();
     for layout in layouts {
         for (slot, point) in layout.published(module) {

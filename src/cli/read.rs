@@ -69,10 +69,10 @@ async fn read_into(path: &Path, config: Arc<UpsSettings>, show: impl Fn(&Snapsho
     let stop = stop_signal()?;
     let mut capture = Capture::new(config.clone(), Timestamp::now());
     let mut bar: Option<ProgressBar> = None;
-    let progress = |done: usize, left: usize| {
+    let progress = |left: usize| {
         let bar = bar.get_or_insert_with(output::progress_bar);
-        bar.set_length((done + left) as u64);
-        bar.set_position(done as u64);
+        bar.inc(1);
+        bar.set_length(bar.position() + left as u64);
         bar.set_message("reading the other registers; Ctrl-C saves what is in");
     };
     let ended = tokio::select! {
@@ -109,7 +109,7 @@ fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &
     }
     let config = Arc::new(config);
     let decoded = dump::decode(&dump, config.clone());
-    if !dump.is_complete() {
+    if !dump.is_complete {
         output::note("This dump was cut short.");
     }
     if let Some(first) = decoded.lacking.first() {
@@ -141,10 +141,8 @@ fn describe(snapshot: &Snapshot, config: &UpsSettings) -> String {
     for module in snapshot.fitted_modules() {
         text += &format!("\nModule {module}\n{}", values(snapshot, module));
     }
-    let alarms = snapshot.alarms.iter().map(|alarm| {
-        let module = alarm.module.map(|module| format!(" (module {module})")).unwrap_or_default();
-        [alarm.severity.to_string(), format!("{}{module}", alarm.name), alarm.key.to_string()]
-    });
+    let alarms =
+        snapshot.alarms.iter().map(|alarm| [alarm.severity.to_string(), alarm.to_string(), alarm.key.to_string()]);
     let heading = if snapshot.alarms.is_empty() { "No active alarms" } else { "Active alarms" };
     format!("{text}\n{heading}\n{}", output::table(&alarms.collect::<Vec<_>>(), "  "))
 }

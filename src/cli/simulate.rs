@@ -1,25 +1,21 @@
 //! `simulate`: a UPS alone, directed from standard input.
 
 use std::cell::RefCell;
-use std::io::{BufRead, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Duration;
 
-use tokio::sync::mpsc;
-use tracing::{info, warn};
+use tracing::info;
 
 use super::{Done, Failure, output, stop_signal};
 use crate::config::spec::UpsSpec;
 use crate::config::{flags, ups_settings};
 use crate::text::excerpt;
 use crate::tools::dump::{Dump, Replay};
-use crate::tools::simulator::serve::{Endpoint, Server};
+use crate::tools::simulator::console::take_directions;
+use crate::tools::simulator::serve::{Endpoint, Link, Server};
 use crate::tools::simulator::{NORMAL, Options, SimulatedUps};
 use crate::ups::Device;
-
-const MAX_LINE_BYTES: u64 = 1024;
 
 #[derive(clap::Args)]
 #[command(
@@ -69,7 +65,12 @@ pub async fn run(args: Args) -> Done {
         Some(path) => (replay(path, &args)?, None),
         None => simulate(&args, &device).map(|(server, ups)| (server, Some(ups)))?,
     };
-    let _link = args.link.map(|path| Link::create(path, &device)).transpose()?;
+    let link = |path: &Path| {
+        Link::create(path, device.to_string().as_ref()).map_err(|error| {
+            Failure::Failed(format!("can't make the link {}: {error}; choose another path", path.display()))
+        })
+    };
+    let _link = args.link.as_deref().map(link).transpose()?;
     output::print(&device.to_string())?;
     tokio::select! {
         ended = server.serve(endpoint) => ended.map_err(|error| Failure::Failed(format!("can't serve {device} any longer: {error}"))),
@@ -117,55 +118,4 @@ pub(super) async fn open(listen: Option<&Device>) -> Result<(Endpoint, Device), 
         Some(device) => Failure::Failed(format!("can't listen on {device}: {error}; choose another address or port")),
         None => Failure::Failed(format!("can't make a pty: {error}; use --listen tcp://127.0.0.1:5020 instead")),
     })
-}
-
-/// Never ends: a simulator in a container has no input, and goes on.
-async fn take_directions(ups: Option<&RefCell<SimulatedUps>>) {
-    let Some(ups) = ups else { return std::future::pending().await };
-    let (sender, mut lines) = mpsc::channel(16);
-    std::thread::spawn(move || while next_line().is_some_and(|line| sender.blocking_send(line).is_ok()) {});
-    while let Some(line) = lines.recv().await {
-        match ups.borrow_mut().direct(&line) {
-            Ok(()) => info!("now: {line}"),
-            Err(cause) => warn!("{cause}"),
-        }
-    }
-    std::future::pending().await
-}
-
-fn next_line() -> Option<String> {
-    let input = std::io::stdin();
-    // A job in the background is stopped if it reads its terminal.
-    while input.is_terminal()
-        && rustix::termios::tcgetpgrp(&input).is_ok_and(|group| group != rustix::process::getpgrp())
-    {
-        std::thread::sleep(Duration::from_millis(500));
-    }
-    let mut line = Vec::new();
-    input.lock().take(MAX_LINE_BYTES).read_until(b'\n', &mut line).ok().filter(|&count| count > 0)?;
-    Some(String::from_utf8_lossy(&line).trim().into())
-}
-
-/// A symbolic link that goes when the simulator does.
-struct Link(PathBuf);
-
-impl Link {
-    fn create(path: PathBuf, device: &Device) -> Result<Self, Failure> {
-        // Only what an earlier simulator can have left is replaced.
-        if std::fs::read_link(&path).is_ok_and(|target| target.parent() == Path::new(&device.to_string()).parent()) {
-            drop(Self(path.clone()));
-        }
-        match std::os::unix::fs::symlink(device.to_string(), &path) {
-            Ok(()) => Ok(Self(path)),
-            Err(error) => {
-                Err(Failure::Failed(format!("can't make the link {}: {error}; choose another path", path.display())))
-            }
-        }
-    }
-}
-
-impl Drop for Link {
-    fn drop(&mut self) {
-        let _already_gone = std::fs::remove_file(&self.0);
-    }
 }

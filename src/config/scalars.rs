@@ -2,8 +2,6 @@
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
-use schemars::{Schema, json_schema};
-
 use crate::text::{Scalar, excerpt, scalar_serde, split_host};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,12 +18,8 @@ impl Scalar for Id {
             excerpt(text)
         ))
     }
-
-    fn schema() -> Schema {
-        json_schema!({"type": ["string", "integer"], "pattern": "^[a-z0-9_-]{1,64}$"})
-    }
 }
-scalar_serde!(Id);
+scalar_serde!(Id, {"type": ["string", "integer"], "pattern": "^[a-z0-9_-]{1,64}$"});
 
 /// The start of some topics.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,12 +37,8 @@ impl Scalar for Topic {
             excerpt(text)
         ))
     }
-
-    fn schema() -> Schema {
-        json_schema!({"type": ["string", "integer"], "pattern": "^[^+#$][^+#]*$"})
-    }
 }
-scalar_serde!(Topic);
+scalar_serde!(Topic, {"type": ["string", "integer"], "pattern": "^[^+#$][^+#]*$"});
 
 /// Where a server listens: `address:port`, or a port alone for loopback.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,9 +59,5 @@ impl Scalar for Listen {
             )
         })
     }
-
-    fn schema() -> Schema {
-        json_schema!({"type": ["string", "integer"], "examples": ["127.0.0.1:8080"]})
-    }
 }
-scalar_serde!(Listen);
+scalar_serde!(Listen, {"type": ["string", "integer"], "examples": ["127.0.0.1:8080"]});

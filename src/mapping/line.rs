@@ -19,7 +19,7 @@ pub type DataBits = Whole<7, 8>;
 pub type StopBits = Whole<1, 2>;
 
 /// A serial line's settings. Behind a serial server they only serve to estimate times.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Line {
     pub baud: u32,
     pub mode: Mode,

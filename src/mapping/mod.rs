@@ -28,7 +28,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::modbus::{MAX_BITS, Table};
-use crate::text::{InputError, Range};
+use crate::text::{InputError, Range, excerpt, suggest};
 
 pub use catalogue::{MAX_FILE_BYTES, built_in_names, from_text, load};
 pub use cell::{Cell, Ref, Slot};
@@ -74,8 +74,10 @@ pub struct Mapping {
 }
 
 impl Mapping {
-    pub fn model(&self, label: &str) -> Option<&Arc<Layout>> {
-        self.models.iter().find(|layout| layout.label == label)
+    pub fn model(&self, label: &str) -> Result<&Arc<Layout>, NoSuchModel> {
+        let nearest = || suggest(label, self.models.iter().map(|layout| layout.label.as_str()));
+        let found = self.models.iter().find(|layout| layout.label == label);
+        found.ok_or_else(|| NoSuchModel { mapping: self.name.clone(), label: excerpt(label), nearest: nearest() })
     }
 
     /// One for each model, or else the only one.
@@ -100,6 +102,14 @@ impl Mapping {
     pub fn command(&self, name: &str) -> Option<&Arc<Command>> {
         self.commands.iter().find(|command| command.name == name)
     }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("`{mapping}` has no model `{label}`; {nearest}")]
+pub struct NoSuchModel {
+    mapping: String,
+    label: String,
+    nearest: String,
 }
 
 /// The line settings that a family can be set to, its default first.

@@ -12,7 +12,7 @@ use crate::poll::{Ledger, Miss, Reply, Risk};
 use crate::ups::{Readings, UpsSettings};
 
 /// Where one attempt stands.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Progress {
     Reading,
     Fits {
@@ -123,8 +123,9 @@ impl Identifier {
             }
             let scope = Scope { layout: &mapping.common, inputs: &self.readings, module: 0 };
             let Some(check) = check else {
-                let model =
-                    roots.first().map(|&point| scope.value(point).and_then(|label| mapping.model(label.as_text()?)));
+                let model = roots
+                    .first()
+                    .map(|&point| scope.value(point).and_then(|label| mapping.model(label.as_text()?).ok()));
                 return match model.unwrap_or(Some(&mapping.common)) {
                     Some(layout) => {
                         self.progress =

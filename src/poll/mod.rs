@@ -22,7 +22,7 @@ pub use identify::{Identifier, Progress};
 pub use ledger::{Ledger, Risk, Settled};
 pub use planner::Planner;
 pub use poller::Poller;
-pub use reply::{Miss, Reply};
+pub use reply::{Miss, Reply, is_an_answer};
 
 /// So many failures in a row make a block unknown, or a UPS offline.
 const MAX_MISSES: u32 = 3;

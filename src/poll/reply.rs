@@ -16,3 +16,8 @@ pub enum Miss {
     /// An exception that may belong to an earlier request.
     UnclearException(Exception),
 }
+
+/// Whether the unit has shown that it is there, even by a refusal.
+pub fn is_an_answer(reply: &Reply) -> bool {
+    matches!(reply, Ok(_) | Err(Miss::UnclearException(_)))
+}

@@ -15,7 +15,6 @@ use super::{excerpt, may_hold_secret};
 pub trait Scalar: Sized {
     /// The error says what to write instead.
     fn parse(text: &str) -> Result<Self, String>;
-    fn schema() -> Schema;
 }
 
 /// Parses a file's value. A slip can put a login under any key, so the error doesn't repeat one.
@@ -24,23 +23,26 @@ pub fn parse_discreetly<T: Scalar>(text: &str) -> Result<T, String> {
     T::parse(text).map_err(|cause| if may_hold_secret(text) { cause.replace(&excerpt(text), "...") } else { cause })
 }
 
-/// Gives a [`Scalar`] its `Deserialize`, `FromStr` and `JsonSchema`.
+pub struct FromText<T>(pub PhantomData<T>);
+
+impl<T: Scalar> de::Visitor<'_> for FromText<T> {
+    type Value = T;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a single value")
+    }
+    // Failing inside the visitor gives the error this value's line.
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
+        parse_discreetly(text).map_err(E::custom)
+    }
+}
+
+/// Gives a [`Scalar`] its `Deserialize`, its `FromStr`, and this JSON Schema.
 macro_rules! scalar_serde {
-    ($name:ident $(<$(const $bound:ident: $kind:ty),+>)?) => {
+    ($name:ident $(<$(const $bound:ident: $kind:ty),+>)?, $schema:tt) => {
         impl<'de $($(, const $bound: $kind)+)?> serde::Deserialize<'de> for $name $(<$($bound),+>)? {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                struct FromText<T>(std::marker::PhantomData<T>);
-                impl<T: $crate::text::Scalar> serde::de::Visitor<'_> for FromText<T> {
-                    type Value = T;
-                    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                        f.write_str("a single value")
-                    }
-                    // Failing inside the visitor gives the error this value's line.
-                    fn visit_str<E: serde::de::Error>(self, text: &str) -> Result<T, E> {
-                        $crate::text::parse_discreetly(text).map_err(E::custom)
-                    }
-                }
-                deserializer.deserialize_string(FromText(std::marker::PhantomData))
+                deserializer.deserialize_string($crate::text::FromText(std::marker::PhantomData))
             }
         }
         impl $(<$(const $bound: $kind),+>)? std::str::FromStr for $name $(<$($bound),+>)? {
@@ -57,7 +59,7 @@ macro_rules! scalar_serde {
                 true
             }
             fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
-                <Self as $crate::text::Scalar>::schema()
+                schemars::json_schema!($schema)
             }
         }
     };
@@ -95,11 +97,8 @@ macro_rules! keyword {
                     format!("`{}` is not one of {}", $crate::text::excerpt(text), [$($word),+].join(", "))
                 })
             }
-            fn schema() -> schemars::Schema {
-                schemars::json_schema!({"enum": [$($word),+]})
-            }
         }
-        $crate::text::scalar_serde!($name);
+        $crate::text::scalar_serde!($name, {"enum": [$($word),+]});
     };
 }
 pub(crate) use keyword;
@@ -120,12 +119,8 @@ impl<const MIN: i64, const MAX: i64> Scalar for Whole<MIN, MAX> {
         let number = integer(text).filter(|number| (MIN..=MAX).contains(number));
         number.map(Self).ok_or_else(|| format!("`{}` is not a whole number from {MIN} to {MAX}", excerpt(text)))
     }
-
-    fn schema() -> Schema {
-        json_schema!({"type": ["integer", "string"], "minimum": MIN, "maximum": MAX, "pattern": "^-?(0[xX][0-9a-fA-F]+|[0-9]+)$"})
-    }
 }
-scalar_serde!(Whole<const MIN: i64, const MAX: i64>);
+scalar_serde!(Whole<const MIN: i64, const MAX: i64>, {"type": ["integer", "string"], "minimum": MIN, "maximum": MAX, "pattern": "^-?(0[xX][0-9a-fA-F]+|[0-9]+)$"});
 
 /// A finite number.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -139,12 +134,8 @@ impl Scalar for Number {
             .map(Self)
             .ok_or_else(|| format!("`{}` is not a number; write it as 12 or 0.5, with no unit", excerpt(text)))
     }
-
-    fn schema() -> Schema {
-        json_schema!({"type": ["number", "string"], "pattern": "^-?[0-9.]+$"})
-    }
 }
-scalar_serde!(Number);
+scalar_serde!(Number, {"type": ["number", "string"], "pattern": "^-?[0-9.]+$"});
 
 /// True or false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -158,12 +149,8 @@ impl Scalar for Flag {
             _ => Err(format!("`{}` is neither true nor false", excerpt(text))),
         }
     }
-
-    fn schema() -> Schema {
-        json_schema!({"type": "boolean"})
-    }
 }
-scalar_serde!(Flag);
+scalar_serde!(Flag, {"type": "boolean"});
 
 /// A duration with its unit, from `MIN` to `MAX` milliseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -183,12 +170,8 @@ impl<const MIN: u64, const MAX: u64> Scalar for Period<MIN, MAX> {
         }
         Ok(Self(duration))
     }
-
-    fn schema() -> Schema {
-        json_schema!({"type": "string", "pattern": "^([0-9.]+ *[a-zA-Z]+ *)+$", "examples": ["500ms", "2s", "5m"]})
-    }
 }
-scalar_serde!(Period<const MIN: u64, const MAX: u64>);
+scalar_serde!(Period<const MIN: u64, const MAX: u64>, {"type": "string", "pattern": "^([0-9.]+ *[a-zA-Z]+ *)+$", "examples": ["500ms", "2s", "5m"]});
 
 /// `7-9`, or a single number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -198,6 +181,11 @@ pub struct Range {
 }
 
 impl Range {
+    /// Of a range of bits, within 0-31.
+    pub fn mask(self) -> u32 {
+        u32::MAX >> (31 - (self.last - self.first)) << self.first
+    }
+
     pub fn contains(self, number: u32) -> bool {
         (self.first..=self.last).contains(&number)
     }
@@ -218,12 +206,8 @@ impl Scalar for Range {
             _ => Err(format!("`{}` is not a range; write it as 7-9, lowest first", excerpt(text))),
         }
     }
-
-    fn schema() -> Schema {
-        json_schema!({"type": ["integer", "string"], "examples": ["7-9"]})
-    }
 }
-scalar_serde!(Range);
+scalar_serde!(Range, {"type": ["integer", "string"], "examples": ["7-9"]});
 
 /// A list, or its only item with no brackets.
 #[derive(Clone, Debug, PartialEq)]
@@ -290,12 +274,8 @@ impl Scalar for Text {
     fn parse(text: &str) -> Result<Self, String> {
         Ok(Self(text.into()))
     }
-
-    fn schema() -> Schema {
-        json_schema!({"type": ["string", "number", "boolean"]})
-    }
 }
-scalar_serde!(Text);
+scalar_serde!(Text, {"type": ["string", "number", "boolean"]});
 
 impl std::ops::Deref for Text {
     type Target = str;

@@ -1,18 +1,18 @@
 //! Text that must never reach a log, an error or a page.
 
-use std::borrow::Cow;
 use std::fmt;
 
-use schemars::{JsonSchema, Schema, SchemaGenerator};
+use schemars::JsonSchema;
 use serde::Deserialize;
 use subtle::ConstantTimeEq;
 
 use super::Text;
 
-/// Kept exactly as typed, spaces included.
-#[derive(Clone, Default, Deserialize)]
+// Kept exactly as typed, spaces included.
+#[derive(Clone, Default, Deserialize, JsonSchema)]
 #[serde(transparent)]
-pub struct Secret(String);
+#[schemars(inline)]
+pub struct Secret(#[schemars(with = "Text")] String);
 
 impl Secret {
     pub fn new(text: impl Into<String>) -> Self {
@@ -40,19 +40,5 @@ impl std::str::FromStr for Secret {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         Ok(Self::new(text))
-    }
-}
-
-impl JsonSchema for Secret {
-    fn schema_name() -> Cow<'static, str> {
-        "Secret".into()
-    }
-
-    fn inline_schema() -> bool {
-        true
-    }
-
-    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        Text::json_schema(generator)
     }
 }

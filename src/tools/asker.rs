@@ -1,6 +1,7 @@
 //! Asks one thing at a time and waits for the outcome, in step with whatever is still owed.
 
 use std::collections::HashMap;
+use std::mem::replace;
 use std::time::{Duration, Instant};
 
 use super::wire::Wire;
@@ -12,7 +13,7 @@ use crate::poll::{Ledger, Reply, Risk};
 use crate::ups::Counters;
 
 /// How often to look whether a request that is in the way has been forgotten.
-const RECHECK: Duration = Duration::from_millis(100);
+pub const RECHECK: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy)]
 pub struct Pace {
@@ -28,8 +29,8 @@ pub struct Asker<W> {
     pub last_wait: Duration,
     line: Line,
     master: Master,
-    /// Those of the other settings, with what is owed there.
-    parked: Vec<(Line, Master)>,
+    /// The masters of the other line settings, which remember what is owed there.
+    parked: HashMap<Line, Master>,
     started: Instant,
     /// When each unit's last request or reply ended.
     last_word: HashMap<u8, Instant>,
@@ -45,26 +46,26 @@ impl<W: Wire> Asker<W> {
             counters: Counters::default(),
             last_wait: Duration::ZERO,
             line,
-            parked: Vec::new(),
+            parked: HashMap::new(),
             started,
             last_word: HashMap::new(),
         })
     }
 
-    /// The inner error says that the port works, but not with these settings.
-    pub async fn tune(&mut self, line: Line) -> Result<Result<(), PortError>, PortError> {
+    /// If the port lacks these settings, call [`reopen`](Self::reopen) to go on with the last ones.
+    pub async fn tune(&mut self, line: Line) -> Result<(), PortError> {
         if line == self.line {
-            return Ok(Ok(()));
+            return Ok(());
         }
-        if let Err(reason) = self.wire.tune(line).await {
-            return self.wire.tune(self.line).await.map(|()| Err(reason));
-        }
-        let master = match self.parked.iter().position(|(parked, _)| *parked == line) {
-            Some(index) => self.parked.swap_remove(index).1,
-            None => Master::new(line, self.wire.device().framing(&line), self.started),
-        };
-        self.parked.push((std::mem::replace(&mut self.line, line), std::mem::replace(&mut self.master, master)));
-        Ok(Ok(()))
+        self.wire.tune(line).await?;
+        let new = || Master::new(line, self.wire.device().framing(&line), self.started);
+        let master = self.parked.remove(&line).unwrap_or_else(new);
+        self.parked.insert(replace(&mut self.line, line), replace(&mut self.master, master));
+        Ok(())
+    }
+
+    pub async fn reopen(&mut self) -> Result<(), PortError> {
+        self.wire.tune(self.line).await
     }
 
     pub fn ledger(&mut self, unit: u8) -> &Ledger {

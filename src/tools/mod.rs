@@ -3,6 +3,7 @@
 //! `scan` and `dump` ask one thing at a time, through an `asker` on a `wire`.
 
 mod asker;
+pub mod demo;
 pub mod dump;
 pub mod import;
 pub mod scan;

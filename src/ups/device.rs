@@ -43,12 +43,8 @@ impl Scalar for Device {
             _ => Err(wrong()),
         }
     }
-
-    fn schema() -> schemars::Schema {
-        schemars::json_schema!({"type": "string", "examples": ["/dev/ttyUSB0", "tcp://host:502", "raw://host:4001"]})
-    }
 }
-scalar_serde!(Device);
+scalar_serde!(Device, {"type": "string", "examples": ["/dev/ttyUSB0", "tcp://host:502", "raw://host:4001"]});
 
 impl fmt::Display for Device {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

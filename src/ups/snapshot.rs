@@ -1,8 +1,10 @@
 //! All that outputs may know of a UPS at one moment.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::fmt;
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use jiff::Timestamp;
 use serde::Serialize;
 
@@ -68,13 +70,15 @@ impl Snapshot {
         self.modules.iter().filter(|(_, module)| module.fitted).map(|(number, _)| *number)
     }
 
-    /// Every point by key: `state`, `alarms` and `modules`, as `read --json` prints them.
+    /// The published points of the UPS (module 0) or of a module, as an object by key.
+    pub fn by_key(&self, module: u8) -> IndexMap<&str, &Value> {
+        self.points(module).map(|(point, value)| (&*point.key, value)).collect()
+    }
+
+    /// As `read --json` prints it.
     pub fn to_json(&self) -> serde_json::Value {
-        let points = |module| -> serde_json::Map<_, _> {
-            self.points(module).map(|(point, value)| (point.key.to_string(), serde_json::json!(value))).collect()
-        };
-        let modules: serde_json::Map<_, _> = self.fitted_modules().map(|n| (n.to_string(), points(n).into())).collect();
-        serde_json::json!({"state": points(0), "alarms": self.alarms, "modules": modules})
+        let modules: IndexMap<_, _> = self.fitted_modules().map(|module| (module, self.by_key(module))).collect();
+        serde_json::json!({"state": self.by_key(0), "alarms": self.alarms, "modules": modules})
     }
 }
 
@@ -101,6 +105,12 @@ pub struct Alarm {
     #[serde(serialize_with = "serialize_time")]
     pub first_seen: Timestamp,
     pub module: Option<u8>,
+}
+
+impl fmt::Display for Alarm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.name, self.module.map(|module| format!(" (module {module})")).unwrap_or_default())
+    }
 }
 
 #[derive(Clone, Debug, Serialize)]

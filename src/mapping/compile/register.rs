@@ -40,7 +40,7 @@ pub fn register(
         return Err(format!("a {} is one bit; leave out `type`, `bit` and `bits`", table.name()));
     }
     let whole_mask = if length == 2 { u32::MAX } else { 0xFFFF };
-    let mask = field.map_or(whole_mask, |field| u32::MAX >> (31 - (field.last - field.first)) << field.first);
+    let mask = field.map_or(whole_mask, Range::mask);
     let is_flag = table.holds_bits() || format == Format::Bool || mask.count_ones() == 1 || spec.alarm.is_some();
     let meaning = meaning(spec, format, is_flag, &around)?;
     check_codes(&around, format, if table.holds_bits() { 1 } else { mask.count_ones() })?;

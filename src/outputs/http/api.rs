@@ -3,8 +3,10 @@
 use std::iter::once;
 use std::sync::Arc;
 
-use serde::{Serialize, Serializer};
+use indexmap::IndexMap;
+use serde::Serialize;
 
+use crate::mapping::Value;
 use crate::outputs::UpsHandle;
 use crate::ups::{Alarm, Event, Link, Snapshot, UpsSettings, format_time};
 
@@ -18,7 +20,7 @@ struct Head<'a> {
     time: String,
     availability: &'static str,
     link: &'a Link,
-    state: Values<'a>,
+    state: IndexMap<&'a str, &'a Value>,
     alarms: &'a [Alarm],
     events: Vec<&'a Event>,
 }
@@ -44,15 +46,6 @@ impl<'a> Identity<'a> {
     }
 }
 
-/// The UPS's (0) or a module's points by key.
-struct Values<'a>(&'a Snapshot, u8);
-
-impl Serialize for Values<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.points(self.1).map(|(point, value)| (&point.key, value)))
-    }
-}
-
 /// Oldest first.
 pub fn recent_events(snapshot: &Snapshot) -> Vec<&Event> {
     snapshot.events.iter().skip(snapshot.events.len().saturating_sub(MAX_EVENTS)).map(AsRef::as_ref).collect()
@@ -65,25 +58,23 @@ pub fn document(settings: &UpsSettings, snapshot: Arc<Snapshot>) -> impl Iterato
         time: format_time(snapshot.taken.wall),
         availability: if snapshot.is_online() { "online" } else { "offline" },
         link: &snapshot.link,
-        state: Values(&snapshot, 0),
+        state: snapshot.by_key(0),
         alarms: &snapshot.alarms,
         events: recent_events(&snapshot),
     });
     let _closing_brace = head.pop();
     let fitted: Vec<u8> = snapshot.fitted_modules().collect();
     let modules = fitted.into_iter().enumerate().map(move |(position, module)| {
-        format!(r#"{}"{module}":{}"#, comma(position), to_json(&Values(&snapshot, module)))
+        format!(r#"{}"{module}":{}"#, comma(position), to_json(&snapshot.by_key(module)))
     });
     [head, r#","modules":{"#.into()].into_iter().chain(modules).chain(["}}".into()])
 }
 
 /// A JSON array of all. Each snapshot is taken when its turn comes.
 pub fn documents(upss: Vec<UpsHandle>) -> impl Iterator<Item = String> {
-    let items = upss
-        .into_iter()
-        .enumerate()
-        .flat_map(|(position, ups)| once(comma(position).into()).chain(document(&ups.settings, ups.snapshot())));
-    once("[".into()).chain(items).chain(["]".into()])
+    let item =
+        |(position, ups): (_, UpsHandle)| once(comma(position).into()).chain(document(&ups.settings, ups.snapshot()));
+    once("[".into()).chain(upss.into_iter().enumerate().flat_map(item)).chain(["]".into()])
 }
 
 fn comma(position: usize) -> &'static str {

@@ -2,16 +2,16 @@
 //!
 //! Each message is the difference between what the page has and the latest snapshots, so nothing queues.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::api::{Identity, recent_events, to_json};
-use super::history::{Recorder, Stretch};
+use super::history::{History, Stretch, lock};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, STATUS};
-use crate::mapping::{Kind, Points, Severity, Show, Value};
+use crate::mapping::{Kind, Layout, Severity, Show, Value};
 use crate::outputs::{UpsHandle, check_polling};
 use crate::ups::{Alarm, Cause, Device, Event, Link, Moment, Snapshot, UpsSettings, format_time};
 
@@ -108,8 +108,8 @@ struct Description<'a> {
     last_module: u8,
 }
 
-fn describe(points: &Points) -> Vec<Description<'_>> {
-    let described = points.all().filter(|(_, point)| !point.hidden).map(|(slot, point)| Description {
+fn describe(layout: &Layout, module: u8) -> Vec<Description<'_>> {
+    let described = layout.published(module).map(|(slot, point)| Description {
         slot,
         key: &point.key,
         name: &point.name,
@@ -129,10 +129,10 @@ impl Feed {
     }
 
     /// The next message, if there is news or the page would otherwise start to worry.
-    pub fn news(&mut self, upss: &[UpsHandle], recorders: &[Recorder], now: Moment) -> Option<String> {
+    pub fn news(&mut self, upss: &[UpsHandle], histories: &[Mutex<History>], now: Moment) -> Option<String> {
         let latest: Vec<Arc<Snapshot>> = upss.iter().map(UpsHandle::snapshot).collect();
         let (mut summaries, mut detail) = (Vec::new(), None);
-        for (position, ((ups, snapshot), recorder)) in upss.iter().zip(&latest).zip(recorders).enumerate() {
+        for (position, ((ups, snapshot), history)) in upss.iter().zip(&latest).zip(histories).enumerate() {
             let sent = self.sent.get(position);
             if sent.is_some_and(|sent| Arc::ptr_eq(sent, snapshot)) {
                 continue;
@@ -142,7 +142,7 @@ impl Feed {
                 summaries.push(summary);
             }
             if self.shown == Some(position) {
-                let history = recorder.since(self.history_step);
+                let history = lock(history).since(self.history_step);
                 self.history_step = history.last_step();
                 detail = Some(Detail::new(&ups.settings, snapshot, sent.map(AsRef::as_ref), history));
             }
@@ -177,8 +177,8 @@ impl<'a> Detail<'a> {
                 device: settings.device.to_string(),
                 unit: settings.unit,
                 line: matches!(settings.device, Device::Serial(_)).then(|| settings.line.to_string()),
-                points: describe(&snapshot.layout.ups),
-                module_points: describe(&snapshot.layout.module),
+                points: describe(&snapshot.layout, 0),
+                module_points: describe(&snapshot.layout, 1),
             }),
             link: &snapshot.link,
             modules: fitted.map(|(number, module)| (*number, module.online)).collect(),

@@ -1,11 +1,10 @@
 //! The last hour of load, input voltage and charge, for the page's plot.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
-use tokio::sync::watch;
 
 use crate::mapping::vocabulary::BATTERY_CHARGE;
 use crate::outputs::UpsHandle;
@@ -78,25 +77,13 @@ impl History {
 }
 
 /// Keeps one UPS's history, whether or not a page is open.
-pub struct Recorder {
-    snapshots: watch::Receiver<Arc<Snapshot>>,
-    history: watch::Sender<History>,
+pub async fn record(mut ups: UpsHandle, history: &Mutex<History>) {
+    while ups.snapshots.changed().await.is_ok() {
+        lock(history).record(&ups.snapshot());
+    }
 }
 
-impl Recorder {
-    pub fn new(ups: &UpsHandle) -> Self {
-        let history = watch::Sender::new(History::new(ups.snapshot().taken.instant));
-        Self { snapshots: ups.snapshots.clone(), history }
-    }
-
-    pub async fn run(&self) {
-        let mut snapshots = self.snapshots.clone();
-        while snapshots.changed().await.is_ok() {
-            self.history.send_modify(|history| history.record(&snapshots.borrow_and_update()));
-        }
-    }
-
-    pub fn since(&self, step: u64) -> Stretch {
-        self.history.borrow().since(step)
-    }
+/// The server's library wants to share this among threads, though there is only one.
+pub fn lock(history: &Mutex<History>) -> MutexGuard<'_, History> {
+    history.lock().unwrap_or_else(PoisonError::into_inner)
 }

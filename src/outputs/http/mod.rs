@@ -4,7 +4,6 @@ mod api;
 mod assets;
 mod feed;
 mod history;
-mod impatient;
 pub mod metrics;
 mod routes;
 mod server;
@@ -12,12 +11,12 @@ mod settings;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use futures_util::future::join_all;
 use tracing::{info, warn};
 
-use self::history::Recorder;
+use self::history::History;
 use super::listen::{ListenError, bind};
 use crate::outputs::UpsHandle;
 
@@ -33,9 +32,10 @@ pub fn listen(settings: Settings, upss: Vec<UpsHandle>) -> Result<impl Future<Ou
     if !address.ip().is_loopback() && settings.password.is_none() && settings.allow.is_none() {
         warn!("anyone who can reach {address} can read the page; set `password` or `allow` under `http` to limit that");
     }
-    let recorders: Arc<[Recorder]> = upss.iter().map(Recorder::new).collect();
-    let router = routes::router(upss, recorders.clone(), settings.password);
+    let histories: Arc<[_]> = upss.iter().map(|ups| Mutex::new(History::new(ups.snapshot().taken.instant))).collect();
+    let router = routes::router(upss.clone(), histories.clone(), settings.password);
     Ok(async move {
-        tokio::join!(server::serve(listener, router, settings.allow), join_all(recorders.iter().map(Recorder::run)));
+        let recorders = upss.into_iter().zip(&*histories).map(|(ups, history)| history::record(ups, history));
+        tokio::join!(server::serve(listener, router, settings.allow), join_all(recorders));
     })
 }

@@ -1,7 +1,7 @@
 //! Which request gets which answer, and who may ask.
 
 use std::convert::Infallible;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use axum::Router;
@@ -17,7 +17,7 @@ use tokio::sync::Semaphore;
 
 use super::assets::ASSETS;
 use super::feed::{self, Feed};
-use super::history::Recorder;
+use super::history::History;
 use super::{api, metrics};
 use crate::outputs::{UpsHandle, check_polling};
 use crate::text::{Secret, excerpt};
@@ -43,13 +43,13 @@ const HEADERS: [(HeaderName, &str); 4] = [
 struct Site {
     upss: Vec<UpsHandle>,
     /// In the order of `upss`.
-    recorders: Arc<[Recorder]>,
+    histories: Arc<[Mutex<History>]>,
     feeds: Arc<Semaphore>,
 }
 
 type Shared = State<Arc<Site>>;
 
-pub fn router(upss: Vec<UpsHandle>, recorders: Arc<[Recorder]>, password: Option<Secret>) -> Router {
+pub fn router(upss: Vec<UpsHandle>, histories: Arc<[Mutex<History>]>, password: Option<Secret>) -> Router {
     let page = ASSETS.iter().fold(Router::new(), |router, asset| {
         router.route(asset.path, get(move || async move { ([(header::CONTENT_TYPE, asset.media_type)], asset.text) }))
     });
@@ -61,18 +61,21 @@ pub fn router(upss: Vec<UpsHandle>, recorders: Arc<[Recorder]>, password: Option
         .route(HEALTH_PATH, get(healthz))
         .fallback(|| async { refusal(StatusCode::NOT_FOUND, "no such page; try /, /api/ups, /metrics or /healthz") })
         .layer(from_fn_with_state(password, guard))
-        .with_state(Arc::new(Site { upss, recorders, feeds: Arc::new(Semaphore::new(MAX_FEEDS)) }))
+        .with_state(Arc::new(Site { upss, histories, feeds: Arc::new(Semaphore::new(MAX_FEEDS)) }))
 }
 
 async fn guard(State(password): State<Option<Secret>>, request: Request, next: Next) -> Response {
-    let password = password.filter(|_| request.uri().path() != HEALTH_PATH);
     let offered = offered_password(request.headers());
+    let is_let_in = |password: Secret| {
+        request.uri().path() == HEALTH_PATH || offered.as_ref().is_some_and(|offered| password.matches(offered))
+    };
+    let may_read = password.is_none_or(is_let_in);
     let mut response = if ![Method::GET, Method::HEAD].contains(request.method()) {
         let refusal = refusal(StatusCode::METHOD_NOT_ALLOWED, "this server only reads; send commands over MQTT or NUT");
         ([(header::ALLOW, "GET, HEAD")], refusal).into_response()
     } else if !request.body().is_end_stream() {
         refusal(StatusCode::PAYLOAD_TOO_LARGE, "no route takes a body; send the request without one")
-    } else if password.is_some_and(|password| !offered.as_ref().is_some_and(|offered| password.matches(offered))) {
+    } else if !may_read {
         if offered.is_some() {
             tokio::time::sleep(WRONG_PASSWORD_DELAY).await;
         }
@@ -141,7 +144,7 @@ async fn follow(State(site): Shared, id: Option<String>) -> Response {
     let messages = stream::unfold((Feed::new(shown), site, seat), |(mut feed, site, seat)| async move {
         loop {
             let now = Moment { instant: Instant::now(), wall: jiff::Timestamp::now() };
-            if let Some(message) = feed.news(&site.upss, &site.recorders, now) {
+            if let Some(message) = feed.news(&site.upss, &site.histories, now) {
                 return Some((format!("data: {message}\n\n"), (feed, site, seat)));
             }
             tokio::time::sleep(feed::PERIOD).await;

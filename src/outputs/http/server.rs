@@ -11,9 +11,9 @@ use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
+use tokio_io_timeout::TimeoutStream;
 use tracing::debug;
 
-use super::impatient::Impatient;
 use super::settings::Network;
 
 const MAX_CONNECTIONS: usize = 64;
@@ -53,13 +53,15 @@ pub async fn serve(listener: TcpListener, router: Router, allow: Option<Vec<Netw
 }
 
 pub async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, router: Router) {
+    let mut stream = TimeoutStream::new(stream);
+    stream.set_write_timeout(Some(WRITE_PATIENCE));
     let connection = http1::Builder::new()
         .timer(TokioTimer::new())
         .header_read_timeout(HEAD_PATIENCE)
         .max_buf_size(MAX_HEAD_BYTES)
         // Otherwise each connection copies its largest piece into a buffer that it keeps.
         .writev(true)
-        .serve_connection(TokioIo::new(Impatient::new(stream, WRITE_PATIENCE)), TowerToHyperService::new(router));
+        .serve_connection(TokioIo::new(Box::pin(stream)), TowerToHyperService::new(router));
     if let Err(error) = connection.await {
         debug!("a connection ended: {error}");
     }

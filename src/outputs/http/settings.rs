@@ -2,8 +2,6 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use schemars::{Schema, json_schema};
-
 use crate::text::{Scalar, Secret, excerpt, scalar_serde};
 
 pub struct Settings {
@@ -42,9 +40,5 @@ impl Scalar for Network {
             format!("`{}` is not an address or a network; write 192.168.1.5 or 192.168.1.0/24", excerpt(text))
         })
     }
-
-    fn schema() -> Schema {
-        json_schema!({"type": "string", "examples": ["192.168.1.0/24"]})
-    }
 }
-scalar_serde!(Network);
+scalar_serde!(Network, {"type": "string", "examples": ["192.168.1.0/24"]});

@@ -23,12 +23,8 @@ impl Scalar for Deadband {
             _ => Err(format!("`{}` is not a deadband; write 0.5 for so many units, or 2% of the value", excerpt(text))),
         }
     }
-
-    fn schema() -> schemars::Schema {
-        schemars::json_schema!({"type": ["number", "string"], "minimum": 0, "examples": [0.5, "2%"]})
-    }
 }
-scalar_serde!(Deadband);
+scalar_serde!(Deadband, {"type": ["number", "string"], "minimum": 0, "examples": [0.5, "2%"]});
 
 /// Those that differ from the defaults.
 #[derive(Clone, Debug, Default)]

@@ -17,7 +17,7 @@ pub struct Feed {
     good: Option<Good>,
     /// The count of replies at the latest snapshot, and its time.
     previous: Option<(u64, Instant)>,
-    /// The UPS has replied since then. It stays online for a few misses, and those count as age.
+    /// The UPS's last reply is no older than this. Being online says less, since that outlasts a few misses.
     heard_since: Option<Instant>,
     unconfirmed_since: Option<Instant>,
 }

@@ -63,6 +63,7 @@ async fn serve(listener: TcpListener, shared: Rc<Shared>) {
         });
     }
 
+    // Each connection's task holds a share of its address, so an address with no other owner has left.
     let mut peers = Vec::new();
     let mut quiet_until = Instant::now();
     loop {

@@ -22,11 +22,8 @@ pub struct Logins {
 }
 
 pub enum Verdict {
-    /// With the user's position.
-    Right(usize),
+    Right(User),
     Wrong,
-    /// The password was not looked at.
-    TooManyFailures,
 }
 
 impl Logins {
@@ -34,22 +31,18 @@ impl Logins {
         Self { users, failures: IndexMap::new() }
     }
 
-    pub fn user(&self, position: usize) -> Option<&User> {
-        self.users.get(position)
-    }
-
-    /// `passwords` are the readings of the one that the client sent.
-    pub fn check(&mut self, address: IpAddr, name: &str, passwords: &[Secret], now: Instant) -> Verdict {
+    /// `passwords` are the readings of the one that the client sent. `None` after too many failures.
+    pub fn check(&mut self, address: IpAddr, name: &str, passwords: &[Secret], now: Instant) -> Option<Verdict> {
         self.failures.retain(|_, (first, _)| now < *first + WINDOW);
         let found = self.users.iter().enumerate().find(|(_, user)| user.name == name);
         let key = (address, found.map(|(position, _)| position));
         if self.failures.get(&key).is_some_and(|(_, count)| *count >= MAX_FAILURES) {
-            return Verdict::TooManyFailures;
+            return None;
         }
-        if let Some((position, user)) = found
+        if let Some((_, user)) = found
             && passwords.iter().any(|password| user.password.matches(password.expose().as_bytes()))
         {
-            return Verdict::Right(position);
+            return Some(Verdict::Right(user.clone()));
         }
 
         if self.failures.len() >= MAX_COUNTS && !self.failures.contains_key(&key) {
@@ -61,6 +54,6 @@ impl Logins {
         let cause = found.map_or("an unknown user".into(), |(_, user)| format!("a wrong password for `{}`", user.name));
         let lock = if *count == MAX_FAILURES { ", and its further tries are refused for up to a minute" } else { "" };
         warn!("NUT: {address} gave {cause}{lock}; compare that client's login with `nut.users`");
-        Verdict::Wrong
+        Some(Verdict::Wrong)
     }
 }

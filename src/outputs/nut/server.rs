@@ -36,8 +36,8 @@ pub struct Connection {
     address: IpAddr,
     username: Option<String>,
     password: Option<Vec<Secret>>,
-    /// Once the password is checked: the user's position, if it was right.
-    user: Option<Option<usize>>,
+    /// A connection gets one guess, so this is kept once the password has been looked at.
+    verdict: Option<Verdict>,
     is_logged_in: bool,
     /// The UPSs that it is logged in to or has set `FSD` on.
     attached: Vec<usize>,
@@ -88,7 +88,7 @@ impl Server {
             address,
             username: None,
             password: None,
-            user: None,
+            verdict: None,
             is_logged_in: false,
             attached: Vec::new(),
             wants_tracking: false,
@@ -162,15 +162,10 @@ impl Server {
     fn authorize(&mut self, connection: &mut Connection, action: &Action, now: Instant) -> Result<String, Refusal> {
         let name = connection.username.as_deref().ok_or(Refusal::UsernameRequired)?;
         let password = connection.password.as_deref().ok_or(Refusal::PasswordRequired)?;
-        if connection.user.is_none() {
-            connection.user = match self.logins.check(connection.address, name, password, now) {
-                Verdict::Right(position) => Some(Some(position)),
-                Verdict::Wrong => Some(None),
-                Verdict::TooManyFailures => None,
-            };
+        if connection.verdict.is_none() {
+            connection.verdict = self.logins.check(connection.address, name, password, now);
         }
-        let user = connection.user.flatten().and_then(|position| self.logins.user(position));
-        let user = user.ok_or(Refusal::AccessDenied)?;
+        let Some(Verdict::Right(user)) = &connection.verdict else { return Err(Refusal::AccessDenied) };
         let who = format!("NUT user `{}` at {}", user.name, connection.address);
         let (deed, setting) = match action {
             Action::BePrimary(_) | Action::ForceShutdown if user.role != Role::Primary => {
@@ -193,7 +188,7 @@ impl Server {
         let who = self.authorize(connection, &action, now)?;
         let position = self.position(name)?;
         let ups = &mut self.upss[position];
-        let id = &ups.feed.settings.id;
+        let id = ups.feed.settings.id.clone();
         let text = match action {
             Action::Login if connection.is_logged_in => return Err(Refusal::AlreadyLoggedIn),
             Action::Login => {
@@ -210,12 +205,14 @@ impl Server {
             }
             Action::BePrimary(word) => return Ok(Answer::Text(format!("OK {word}-GRANTED\n"))),
             Action::Command { name, argument } => {
-                let (order, id) =
-                    self.order(position, &name, argument.as_deref(), &who, now).map_err(|(refusal, cause)| {
-                        let id = &self.upss[position].feed.settings.id;
-                        warn!("command `{}` for `{id}` from {who}: rejected: {cause}", excerpt(&name));
-                        refusal
-                    })?;
+                let refuse = |(refusal, cause): (Refusal, String)| {
+                    warn!("command `{}` for `{id}` from {who}: rejected: {cause}", excerpt(&name));
+                    refusal
+                };
+                let order =
+                    Order { source: who.clone(), ..order(ups, &name, argument.as_deref(), now).map_err(refuse)? };
+                let too_many = || refuse((Refusal::InstcmdFailed, "too many commands are waiting".into()));
+                let id = self.tracking.start().ok_or_else(too_many)?;
                 return Ok(Answer::Run(Run { ups: position, order, id, is_tracked: connection.wants_tracking }));
             }
         };
@@ -224,23 +221,13 @@ impl Server {
         }
         Ok(Answer::Text(text.into()))
     }
+}
 
-    /// The order and its tracking id, or the refusal and its cause.
-    fn order(
-        &mut self,
-        position: usize,
-        name: &str,
-        argument: Option<&str>,
-        who: &str,
-        now: Instant,
-    ) -> Result<(Order, String), (Refusal, String)> {
-        let ups = &mut self.upss[position];
-        ups.feed.variables(now).ok_or((Refusal::DataStale, "the UPS's state is unknown".into()))?;
-        let not_offered = "it is not offered; `upscmd -l` lists what the UPS's `commands` enables";
-        let offer = ups.offer(name).map_err(|refusal| (refusal, not_offered.into()))?;
-        let payload = offer.payload(argument).map_err(|cause| (Refusal::InvalidArgument, cause))?;
-        let id = self.tracking.start().ok_or((Refusal::InstcmdFailed, "too many commands are waiting".into()))?;
-        let (command, source) = (offer.command.clone(), who.into());
-        Ok((Order { command, payload: payload.into(), confirmed: true, source, ..Order::default() }, id))
-    }
+/// The error has the cause, for the log.
+fn order(ups: &mut Ups, name: &str, argument: Option<&str>, now: Instant) -> Result<Order, (Refusal, String)> {
+    ups.feed.variables(now).ok_or((Refusal::DataStale, "the UPS's state is unknown".into()))?;
+    let not_offered = "it is not offered; `upscmd -l` lists what the UPS's `commands` enables";
+    let offer = ups.offer(name).map_err(|refusal| (refusal, not_offered.into()))?;
+    let payload = offer.payload(argument).map_err(|cause| (Refusal::InvalidArgument, cause))?;
+    Ok(Order { command: offer.command.clone(), payload: payload.into(), confirmed: true, ..Order::default() })
 }

@@ -14,6 +14,7 @@ keyword! {
     pub enum Role { Secondary = "secondary", Primary = "primary" }
 }
 
+#[derive(Clone)]
 pub struct User {
     pub name: String,
     pub password: Secret,

@@ -23,20 +23,16 @@ pub struct Variables {
 }
 
 impl Variables {
-    pub fn new(settings: &UpsSettings, snapshot: &Snapshot, flags: &str) -> Self {
-        let points = snapshot
-            .points(0)
-            .filter_map(|(point, value)| Some((name_of(point, &snapshot.layout)?, &*point.name, value.clone())));
-        let mut all: Vec<Variable> = points
-            .chain(derived(settings, snapshot, flags))
-            .filter(|(_, _, value)| value.is_known())
-            .map(|(name, description, value)| Variable {
-                name,
-                description: description.into(),
-                is_number: value.as_number().is_some(),
-                quoted: quote(&value.to_string()),
-            })
-            .collect();
+    pub fn new<'a>(settings: &UpsSettings, snapshot: &'a Snapshot, flags: &str) -> Self {
+        let named = |(point, value): (&'a Point, &Value)| {
+            Some((name_of(point, &snapshot.layout)?, &*point.name, value.clone()))
+        };
+        let rows = snapshot.points(0).filter_map(named).chain(derived(settings, snapshot, flags));
+        let variable = |(name, description, value): (_, &str, Value)| {
+            let (is_number, quoted) = (value.as_number().is_some(), quote(&value.to_string()));
+            value.is_known().then(|| Variable { name, description: description.into(), is_number, quoted })
+        };
+        let mut all: Vec<Variable> = rows.filter_map(variable).collect();
         all.sort_by_key(|variable| variable.name);
         Self { all, forced_status: quote(&format!("FSD {flags}")) }
     }
@@ -73,7 +69,8 @@ fn derived<'a>(settings: &UpsSettings, snapshot: &Snapshot, flags: &str) -> Vec<
     };
     let has_tests = layout.status_rules.iter().any(|(status, _)| *status == Status::BatteryTest);
     let test = if status::is_testing(snapshot) { "In progress" } else { "No test running" };
-    let low = settings.battery_low;
+    let (low_charge, low_runtime) =
+        (settings.battery_low.charge, settings.battery_low.runtime.map(|time| time.as_secs_f64()));
     vec![
         (STATUS, "Status flags", text(flags)),
         ("ups.alarm", "Active alarms, the gravest first", text(&alarm_text(&snapshot.alarms))),
@@ -89,12 +86,8 @@ fn derived<'a>(settings: &UpsSettings, snapshot: &Snapshot, flags: &str) -> Vec<
         ("input.phases", "Input phases", phases("input")),
         ("input.bypass.phases", "Bypass phases", phases("bypass")),
         ("output.phases", "Output phases", phases("output")),
-        ("battery.charge.low", "Charge at which the battery is low", whole(low.charge)),
-        (
-            "battery.runtime.low",
-            "Runtime at which the battery is low",
-            whole(low.runtime.map(|time| time.as_secs_f64())),
-        ),
+        ("battery.charge.low", "Charge at which the battery is low", whole(low_charge)),
+        ("battery.runtime.low", "Runtime at which the battery is low", whole(low_runtime)),
     ]
 }
 
@@ -103,8 +96,7 @@ fn alarm_text(alarms: &[Alarm]) -> String {
     const ROOM: usize = MAX_VALUE_BYTES - "; 99999 more".len();
     let mut text = String::new();
     for (shown, alarm) in alarms.iter().enumerate() {
-        let module = alarm.module.map(|module| format!(" (module {module})")).unwrap_or_default();
-        let next = format!("{}{}{module}", if shown == 0 { "" } else { "; " }, alarm.name);
+        let next = format!("{}{alarm}", if shown == 0 { "" } else { "; " });
         if shown > 0 && text.len() + next.len() > ROOM {
             return format!("{text}; {} more", alarms.len() - shown);
         }

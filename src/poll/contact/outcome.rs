@@ -9,7 +9,7 @@ use crate::mapping::{Cell, Class};
 use crate::modbus::{Exception, Response};
 use crate::poll::block::{Block, BlockState};
 use crate::poll::window::{Method, Step, Windows};
-use crate::poll::{MAX_MISSES, Miss, Reply, diagnosis};
+use crate::poll::{MAX_MISSES, Miss, Reply, diagnosis, is_an_answer};
 use crate::ups::{Loss, Readings};
 
 const LAST_RETRY: Duration = Duration::from_secs(8);
@@ -18,13 +18,9 @@ const LAST_RETRY_IF_REFUSED: Duration = Duration::from_secs(60);
 impl Contact {
     /// Counts any request's fate towards the UPS being there.
     pub fn count_miss(&mut self, reply: &Reply) {
-        self.misses = match (reply, self.misses) {
-            (Ok(_) | Err(Miss::UnclearException(_)), _) => None,
-            (Err(miss), before) => Some((
-                before.map_or(1, |(count, _)| count + 1),
-                diagnosis::more_telling(before.map(|(_, miss)| miss), *miss),
-            )),
-        };
+        let count = self.misses.map_or(1, |(count, _)| count + 1);
+        let miss = reply.as_ref().err().filter(|_| !is_an_answer(reply));
+        self.misses = miss.map(|miss| (count, diagnosis::more_telling(self.misses.map(|(_, before)| before), *miss)));
     }
 
     pub fn finish(&mut self, attempt: &Attempt, reply: Reply, readings: &mut Readings, now: Instant) {

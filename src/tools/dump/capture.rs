@@ -15,7 +15,7 @@ use crate::tools::asker::{Asker, Pace};
 use crate::tools::wire::Wire;
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
-/// What it has holds whenever [`run`](Self::run) is dropped.
+/// What it has so far is usable at whatever point [`run`](Self::run) is stopped.
 pub struct Capture {
     settings: Arc<UpsSettings>,
     pub dump: Dump,
@@ -40,8 +40,8 @@ impl Capture {
         Self { settings, dump, snapshot: None }
     }
 
-    /// `progress` gets the number of further reads that are done, and that are left.
-    pub async fn run(&mut self, wire: impl Wire, progress: impl FnMut(usize, usize)) -> Result<(), CutShort> {
+    /// `progress` is called before each of the further reads, with the number that are left after it.
+    pub async fn run(&mut self, wire: impl Wire, progress: impl FnMut(usize)) -> Result<(), CutShort> {
         let mut asker = Asker::open(wire, self.settings.line).await?;
         let pace = Pace { timeout: self.settings.timeout, rest: self.settings.rest() };
         let mut recorder = Recorder::default();

@@ -1,6 +1,6 @@
 //! The reads that cover a mapping, and the smaller ones to try where one fails.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::Spot;
 use crate::modbus::{Request, Table};
@@ -41,7 +41,8 @@ impl Job {
         }
     }
 
-    /// By the square root, which costs little both if one register is refused and if all are.
+    /// So many parts, each of so many pieces, as the square root. That takes few reads both if one piece
+    /// is refused and if all are.
     pub fn parts(&self) -> Vec<Self> {
         let size = if self.pieces.len() <= 12 { 1 } else { self.pieces.len().isqrt() };
         let parts = self.pieces.chunks(size).filter(|part| part.len() < self.pieces.len());
@@ -62,24 +63,22 @@ pub fn pieces(settings: &UpsSettings, base: u32) -> Vec<(Table, Piece)> {
     let gaps = settings.mapping.readable_addresses().map(|(table, address)| (table, address, 1, None));
     let registers = settings.mapping.registers();
     let points = registers.map(|(register, owner, at)| (register.table, at.start, register.length, Some(owner)));
-    let earliest = |a: Option<u8>, b: Option<u8>| a.into_iter().chain(b).min();
-    let mut starts: BTreeMap<(Table, u16), Piece> = BTreeMap::new();
+    let mut all: Vec<(Table, Piece)> = Vec::new();
     for (table, address, count, owner) in gaps.chain(points) {
-        let Some(start) = address.checked_sub(base).and_then(|wire| u16::try_from(wire).ok()) else { continue };
-        let piece = starts.entry((table, start)).or_insert(Piece { start, count, owner });
-        (piece.count, piece.owner) = (piece.count.max(count), earliest(piece.owner, owner));
+        let start = address.checked_sub(base).and_then(|wire| u16::try_from(wire).ok());
+        all.extend(start.map(|start| (table, Piece { start, count, owner })));
     }
-    let mut pieces: Vec<(Table, Piece)> = Vec::new();
-    for ((table, start), piece) in starts {
-        match pieces.last_mut().filter(|(of, last)| *of == table && start - last.start < last.count) {
-            Some((_, last)) => {
-                (last.count, last.owner) =
-                    (last.count.max(start - last.start + piece.count), earliest(last.owner, piece.owner));
-            }
-            None => pieces.push((table, piece)),
+    all.sort_by_key(|(table, piece)| (*table, piece.start));
+    // Pieces that overlap become one, which belongs to the first of their owners.
+    all.dedup_by(|(table, piece), (last_table, last)| {
+        let overlaps = table == last_table && piece.start - last.start < last.count;
+        if overlaps {
+            last.count = last.count.max(piece.start - last.start + piece.count);
+            last.owner = last.owner.into_iter().chain(piece.owner).min();
         }
-    }
-    pieces
+        overlaps
+    });
+    all
 }
 
 /// The longest reads that the family allows.

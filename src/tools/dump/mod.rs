@@ -23,7 +23,8 @@ use jiff::Timestamp;
 use self::window::Window;
 use crate::bus::port::PortError;
 use crate::mapping::Line;
-use crate::modbus::{Exception, Table};
+use crate::modbus::{Exception, Response, Table};
+use crate::poll::{Miss, Reply};
 use crate::text::keyword;
 
 pub use capture::Capture;
@@ -57,6 +58,21 @@ struct Spot {
     address: u16,
 }
 
+impl Spot {
+    /// What `reply` says of each spot that a read from here has covered. A garbled one says nothing.
+    fn outcomes(self, count: u16, reply: &Reply) -> impl Iterator<Item = (Self, Outcome)> {
+        addresses(self.address, count).enumerate().filter_map(move |(index, address)| {
+            let outcome = match reply {
+                Ok(Response::Values(words)) => Outcome::Value(*words.get(index)?),
+                Ok(Response::Exception(exception)) => Outcome::Refused(*exception),
+                Err(Miss::Silence | Miss::EchoOnly) => Outcome::Unanswered,
+                _ => return None,
+            };
+            Some((Self { address, ..self }, outcome))
+        })
+    }
+}
+
 /// A value, or else what became of the last read that covered the spot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Outcome {
@@ -77,7 +93,7 @@ pub struct Dump {
     taken: Timestamp,
     identity: Identity,
     /// False if it was cut short.
-    is_complete: bool,
+    pub is_complete: bool,
     windows: Vec<Window>,
     spots: BTreeMap<Spot, Outcome>,
 }
@@ -88,8 +104,11 @@ impl Dump {
         self.spots.values().any(|outcome| *outcome != Outcome::Unanswered)
     }
 
-    pub fn is_complete(&self) -> bool {
-        self.is_complete
+    /// Only a value replaces a value.
+    fn put(&mut self, spot: Spot, outcome: Outcome) {
+        if matches!(outcome, Outcome::Value(_)) || !self.has_value(spot) {
+            self.spots.insert(spot, outcome);
+        }
     }
 
     fn has_value(&self, spot: Spot) -> bool {

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Dump, Outcome, Spot, addresses};
+use super::{Dump, Outcome, Spot};
 use crate::modbus::{Request, Response, Table};
-use crate::poll::{Miss, Reply};
+use crate::poll::Reply;
 
 #[derive(Default)]
 pub struct Recorder {
@@ -29,7 +29,7 @@ impl Recorder {
                 window.is_function_refused = !self.working_functions.contains(&function);
                 if !window.is_function_refused {
                     let first = Spot { module: module as u8, table: window.table, address: start };
-                    outcomes(first, count, reply).for_each(|(spot, outcome)| put(dump, spot, outcome));
+                    first.outcomes(count, reply).for_each(|(spot, outcome)| dump.put(spot, outcome));
                 }
             }
             Request::WriteRegister { address, value } => {
@@ -42,7 +42,7 @@ impl Recorder {
 
     fn read(&mut self, dump: &mut Dump, table: Table, start: u16, count: u16, reply: &Reply) {
         let mut is_confirmed = None;
-        for (spot, outcome) in outcomes(Spot { module: 0, table, address: start }, count, reply) {
+        for (spot, outcome) in (Spot { module: 0, table, address: start }).outcomes(count, reply) {
             let window = dump.windows.iter().find(|window| window.holds(table, spot.address));
             let module = window.and_then(|window| self.selected.get(&window.selector()?)).copied().unwrap_or(0);
             match outcome {
@@ -52,32 +52,12 @@ impl Recorder {
                     }
                     self.unconfirmed.push((Spot { module, ..spot }, word));
                 }
-                _ => put(dump, Spot { module, ..spot }, outcome),
+                _ => dump.put(Spot { module, ..spot }, outcome),
             }
         }
         if let Some(is_confirmed) = is_confirmed {
             let confirmed = self.unconfirmed.drain(..).filter(|_| is_confirmed);
-            confirmed.for_each(|(spot, word)| put(dump, spot, Outcome::Value(word)));
+            confirmed.for_each(|(spot, word)| dump.put(spot, Outcome::Value(word)));
         }
-    }
-}
-
-/// What `reply` says of each spot that its read covered. A garbled one says nothing.
-pub fn outcomes(first: Spot, count: u16, reply: &Reply) -> impl Iterator<Item = (Spot, Outcome)> {
-    addresses(first.address, count).enumerate().filter_map(move |(index, address)| {
-        let outcome = match reply {
-            Ok(Response::Values(words)) => Outcome::Value(*words.get(index)?),
-            Ok(Response::Exception(exception)) => Outcome::Refused(*exception),
-            Err(Miss::Silence | Miss::EchoOnly) => Outcome::Unanswered,
-            _ => return None,
-        };
-        Some((Spot { address, ..first }, outcome))
-    })
-}
-
-/// Only a value replaces a value.
-pub fn put(dump: &mut Dump, spot: Spot, outcome: Outcome) {
-    if matches!(outcome, Outcome::Value(_)) || !dump.has_value(spot) {
-        dump.spots.insert(spot, outcome);
     }
 }

@@ -40,10 +40,11 @@ impl Replay {
 
     fn read(&mut self, table: Table, start: u16, count: u16, named: Option<u8>) -> Option<Response> {
         let first = Spot { module: named.unwrap_or(0), table, address: start };
-        let end = |first: Spot, count: u16| u32::from(first.address) + u32::from(count);
-        self.lacking.retain(|&(other, length)| {
-            Spot { address: start, ..other } != first || start < other.address || end(first, count) > end(other, length)
-        });
+        // A part of a read that was lacking tells more exactly what is.
+        let end = |start: u16, count: u16| u32::from(start) + u32::from(count);
+        let is_inside = |whole: Spot, length| whole.address <= start && end(start, count) <= end(whole.address, length);
+        self.lacking
+            .retain(|&(whole, length)| !(Spot { address: start, ..whole } == first && is_inside(whole, length)));
         let mut words = Vec::new();
         for address in addresses(start, count) {
             match self.look_up(table, address, named) {

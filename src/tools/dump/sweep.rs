@@ -7,10 +7,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::job::{Job, Piece, join, pieces};
-use super::recorder::{outcomes, put};
 use super::{CutShort, Dump, decode};
 use crate::modbus::{Exception, Request, Response, Table};
-use crate::poll::{Miss, Reply, Risk};
+use crate::poll::{Miss, Reply, Risk, is_an_answer};
 use crate::tools::asker::{Asker, Pace};
 use crate::tools::wire::Wire;
 use crate::ups::{Cause, UpsSettings};
@@ -23,7 +22,8 @@ pub struct Sweep<'a> {
     dump: &'a mut Dump,
     pace: Pace,
     jobs: VecDeque<Job>,
-    /// Reads that were answered, and whether with a refusal. Asking one again shows that the device is there.
+    /// Reads that were answered, with whether that was a refusal. Repeating one tells a read that is ignored
+    /// from a device that has gone.
     anchors: Vec<(bool, Request)>,
 }
 
@@ -45,52 +45,56 @@ impl<'a> Sweep<'a> {
         Self { settings, dump, pace, jobs: jobs.into(), anchors: Vec::new() }
     }
 
-    pub async fn run(
-        mut self,
-        asker: &mut Asker<impl Wire>,
-        mut progress: impl FnMut(usize, usize),
-    ) -> Result<(), CutShort> {
+    pub async fn run(mut self, asker: &mut Asker<impl Wire>, mut progress: impl FnMut(usize)) -> Result<(), CutShort> {
         if !self.find_anchor(asker).await? {
             return Ok(());
         }
-        let mut done = 0;
         // Finding the edges of a refused range is slow, so for modules it waits until we know which are fitted.
         let mut owners = BTreeSet::from([0]);
-        for _round in 0..2 {
-            let mut set_aside = Vec::new();
-            while let Some(mut job) = self.jobs.pop_front() {
-                progress(done, self.jobs.len() + 1);
-                done += 1;
-                self.trim(&mut job);
-                if !job.pieces.is_empty() && self.read(asker, &job).await? {
-                    let is_wanted = |part: &Job| part.serves(&owners) || (part.is_gap() && job.serves(&owners));
-                    let (wanted, others): (Vec<_>, Vec<_>) = job.parts().into_iter().partition(is_wanted);
-                    self.jobs.extend(wanted);
-                    set_aside.extend(others);
-                }
-            }
-            if !set_aside.is_empty() {
-                owners.extend(self.fitted_modules());
-            }
+        let set_aside = self.work_off(asker, &owners, &mut progress).await?;
+        if !set_aside.is_empty() {
+            owners.extend(self.fitted_modules());
             self.jobs.extend(set_aside.into_iter().filter(|job| job.serves(&owners)));
+            self.work_off(asker, &owners, &mut progress).await?;
         }
         Ok(())
+    }
+
+    /// Reads all jobs, and the parts of those that fail. Gives the parts that serve none of `owners`.
+    async fn work_off(
+        &mut self,
+        asker: &mut Asker<impl Wire>,
+        owners: &BTreeSet<u8>,
+        progress: &mut impl FnMut(usize),
+    ) -> Result<Vec<Job>, CutShort> {
+        let mut set_aside = Vec::new();
+        while let Some(mut job) = self.jobs.pop_front() {
+            progress(self.jobs.len());
+            self.trim(&mut job);
+            if !job.pieces.is_empty() && self.read(asker, &job).await? {
+                let is_wanted = |part: &Job| part.serves(owners) || (part.is_gap() && job.serves(owners));
+                let (wanted, others): (Vec<_>, Vec<_>) = job.parts().into_iter().partition(is_wanted);
+                self.jobs.extend(wanted);
+                set_aside.extend(others);
+            }
+        }
+        Ok(set_aside)
     }
 
     /// As the mapping sees them; all, if it knows too little of this model to tell.
     fn fitted_modules(&self) -> Vec<u8> {
         let settings = UpsSettings { identity_check: false, ..self.settings.clone() };
         let snapshot = decode(self.dump, Arc::new(settings)).snapshot;
-        match &snapshot.link.trouble {
-            Some(trouble)
-                if trouble.cause == Cause::WrongDevice && self.anchors.iter().any(|(refused, _)| !refused) =>
-            {
-                (1..=self.settings.mapping.common.module_count).collect()
-            }
-            _ => snapshot.fitted_modules().collect(),
+        let is_stranger = snapshot.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::WrongDevice);
+        let is_unclear = is_stranger && self.anchors.iter().any(|(is_refused, _)| !is_refused);
+        if is_unclear {
+            (1..=self.settings.mapping.common.module_count).collect()
+        } else {
+            snapshot.fitted_modules().collect()
         }
     }
 
+    /// Drops the pieces at either end that the dump already has.
     fn trim(&self, job: &mut Job) {
         let is_missing = |piece: &Piece| !self.dump.has_value(job.spot(piece.start));
         let (first, last) = (job.pieces.iter().position(is_missing), job.pieces.iter().rposition(is_missing));
@@ -114,7 +118,7 @@ impl<'a> Sweep<'a> {
         Ok(self.dump.has_replies())
     }
 
-    /// Says whether its parts may fare better.
+    /// Says whether it has failed in a way that smaller reads may not.
     async fn read(&mut self, asker: &mut Asker<impl Wire>, job: &Job) -> Result<bool, CutShort> {
         let request = job.request();
         let mut reply = self.ask(asker, &request).await?;
@@ -130,9 +134,9 @@ impl<'a> Sweep<'a> {
             }
         }
         // What the first reading got is kept, so that the dump decodes to what `read` has shown.
-        for (spot, outcome) in outcomes(job.spot(job.pieces[0].start), job.count(), &reply) {
+        for (spot, outcome) in job.spot(job.pieces[0].start).outcomes(job.count(), &reply) {
             if !self.dump.has_value(spot) {
-                put(self.dump, spot, outcome);
+                self.dump.put(spot, outcome);
             }
         }
         Ok(!matches!(reply, Ok(Response::Values(_) | Response::Exception(Exception::ILLEGAL_FUNCTION))))
@@ -150,17 +154,17 @@ impl<'a> Sweep<'a> {
     /// An answer settles all that is owed, `missed` included. Otherwise that has to be waited out.
     async fn get_in_step(&self, asker: &mut Asker<impl Wire>, missed: &Request) -> Result<(), CutShort> {
         let unit = self.settings.unit;
-        let mut is_there = self.anchors.is_empty();
-        for _ in 0..ATTEMPTS {
-            let anchors = self.anchors.iter();
-            let best =
-                anchors.min_by_key(|(is_refused, read)| (*is_refused, asker.risk(unit, read), read.response_len()));
-            if let Some((_, anchor)) = best.filter(|_| !is_there) {
-                is_there = matches!(asker.ask(unit, anchor, self.pace).await?, Ok(_) | Err(Miss::UnclearException(_)));
+        let mut misses = 0;
+        while let Some((_, anchor)) = self
+            .anchors
+            .iter()
+            .min_by_key(|(is_refused, read)| (*is_refused, asker.risk(unit, read), read.response_len()))
+            && !is_an_answer(&asker.ask(unit, anchor, self.pace).await?)
+        {
+            misses += 1;
+            if misses == ATTEMPTS {
+                return Err(CutShort::Silent(unit));
             }
-        }
-        if !is_there {
-            return Err(CutShort::Silent(unit));
         }
         while asker.risk(unit, missed) >= Risk::Repeat {
             asker.idle(PAUSE).await?;

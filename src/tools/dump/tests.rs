@@ -20,7 +20,7 @@ fn once(mapping: &Arc<Mapping>, keys: &str) -> Arc<UpsSettings> {
 fn take(config: &Arc<UpsSettings>, slave: impl Slave + 'static) -> (Dump, Snapshot, FakePort) {
     let mut port = FakePort::with(config.line, config.unit, slave);
     let mut capture = Capture::new(config.clone(), "2027-07-01T12:00:00Z".parse().unwrap());
-    finish(capture.run(&mut port, |_, _| {})).unwrap();
+    finish(capture.run(&mut port, |_| {})).unwrap();
     assert_eq!(Dump::parse("dump", &capture.dump.render()).unwrap(), capture.dump);
     assert!(port.sent.iter().all(|sent| sent.after_quiet >= config.rest()));
     (capture.dump, capture.snapshot.unwrap(), port)
@@ -174,7 +174,7 @@ fn a_device_that_falls_silent_ends_the_dump_with_what_it_has() {
     let config = once(&built_in("kehua-mr"), "");
     let mut port = FakePort::empty();
     let mut capture = Capture::new(config.clone(), Timestamp::UNIX_EPOCH);
-    finish(capture.run(&mut port, |_, _| {})).unwrap();
+    finish(capture.run(&mut port, |_| {})).unwrap();
     assert!(!capture.dump.has_replies() && port.elapsed.as_secs() < 15, "{:?}", port.elapsed);
 
     let mut left = 12;
@@ -182,7 +182,7 @@ fn a_device_that_falls_silent_ends_the_dump_with_what_it_has() {
         left -= 1;
         (left >= 0).then_some(response)
     });
-    let ended = finish(capture.run(&mut FakePort::with(config.line, 1, dying), |_, _| {}));
+    let ended = finish(capture.run(&mut FakePort::with(config.line, 1, dying), |_| {}));
     assert!(ended.unwrap_err().to_string().contains("stopped answering") && capture.dump.has_replies());
 }
 

@@ -29,6 +29,15 @@ pub fn mentions(text: &str, terms: &str) -> bool {
     terms.split('|').any(|term| spaced.contains(term) && spaced.match_indices(term).any(|(at, _)| is_word(at, term)))
 }
 
+/// Whether `word` is one of the `|`-separated `words`.
+pub fn is_among(word: &str, words: &str) -> bool {
+    words.split('|').any(|known| known.eq_ignore_ascii_case(word))
+}
+
+pub fn starts_with_digit(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_ascii_digit())
+}
+
 pub fn is_reserved(name: &str) -> bool {
     let lower = name.to_lowercase();
     let rest = lower.trim_matches(|c: char| !c.is_alphabetic());
@@ -153,8 +162,7 @@ pub fn kind(cell: &str) -> Option<Kind> {
         } else if *word == "bit" {
             kind.bits = kind.bits.or(Some(1));
         } else {
-            let (_, nature, bits) =
-                TYPE_WORDS.iter().find(|(words, ..)| words.split('|').any(|known| known == *word))?;
+            let (_, nature, bits) = TYPE_WORDS.iter().find(|(words, ..)| is_among(word, words))?;
             // In "unsigned int" the first word counts, and in "int unsigned" the last.
             kind.nature = if kind.nature.is_none() || *nature != Nature::Signed { Some(*nature) } else { kind.nature };
             kind.bits = kind.bits.or(*bits);
@@ -165,7 +173,7 @@ pub fn kind(cell: &str) -> Option<Kind> {
 
 /// Whether this is a size and no more, as in `2 bytes`.
 pub fn is_size(text: &str) -> bool {
-    text.starts_with(|c: char| c.is_ascii_digit()) && kind(text).is_some_and(|kind| kind.nature.is_none())
+    starts_with_digit(text) && kind(text).is_some_and(|kind| kind.nature.is_none())
 }
 
 /// Each with the vocabulary's unit, and the factor to it.
@@ -190,7 +198,7 @@ const UNITS: &[(&str, &str, f64)] = &[
 /// The vocabulary's unit for one word, and the factor to it.
 pub fn unit(word: &str) -> Option<(&'static str, f64)> {
     let own = VOCABULARY.units.keys().find(|known| known.eq_ignore_ascii_case(word));
-    let other = || UNITS.iter().find(|(words, ..)| words.split('|').any(|known| known.eq_ignore_ascii_case(word)));
+    let other = || UNITS.iter().find(|(words, ..)| is_among(word, words));
     own.map(|known| (known.as_str(), 1.0)).or_else(|| other().map(|(_, unit, factor)| (*unit, *factor)))
 }
 
@@ -217,8 +225,5 @@ pub fn severity(cell: &str) -> Option<Severity> {
         ("minor|warning|alarm|次要|一般", Severity::Warning),
         ("info|information|notice|提示", Severity::Info),
     ];
-    levels
-        .into_iter()
-        .find(|(words, _)| words.split('|').any(|word| word.eq_ignore_ascii_case(cell.trim_end_matches("告警"))))
-        .map(|(_, level)| level)
+    levels.into_iter().find(|(words, _)| is_among(cell.trim_end_matches("告警"), words)).map(|(_, level)| level)
 }

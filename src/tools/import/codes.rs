@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::cells;
+use super::cells::{self, starts_with_digit};
 use crate::text::Range;
 
 /// Where a word can start.
@@ -34,9 +34,8 @@ fn cut<'a, T>(text: &'a str, mark_at: impl Fn(&'a str) -> Option<(T, usize)>) ->
 fn code_at(text: &str) -> Option<(&str, usize)> {
     let (code, rest) = text.split_at(text.bytes().take(12).take_while(u8::is_ascii_alphanumeric).count());
     let label = rest.trim_start().trim_start_matches([':', '=', '-', '—']);
-    let is_code = code.starts_with(|c: char| c.is_ascii_digit()) && cells::whole(code).is_some();
-    let is_range =
-        label.trim_start().starts_with(|c: char| c.is_ascii_digit()) && !rest.trim_start().starts_with([':', '=']);
+    let is_code = starts_with_digit(code) && cells::whole(code).is_some();
+    let is_range = starts_with_digit(label.trim_start()) && !rest.trim_start().starts_with([':', '=']);
     (is_code && label.len() < rest.trim_start().len() && !is_range).then(|| (code, text.len() - label.len()))
 }
 

@@ -89,12 +89,8 @@ impl Scalar for NamedColumn {
             .ok_or_else(|| format!("`{}` is not like address=Register or name=2", excerpt(text)))?;
         Ok(Self { role: Role::parse(role.trim())?, column: clean(column).to_lowercase() })
     }
-
-    fn schema() -> schemars::Schema {
-        schemars::json_schema!({"type": "string"})
-    }
 }
-scalar_serde!(NamedColumn);
+scalar_serde!(NamedColumn, {"type": "string"});
 
 /// A row of headings.
 #[derive(PartialEq)]

@@ -7,6 +7,7 @@ use super::{Assumptions, Entry, Imported, cells, keys};
 use crate::mapping::vocabulary::{TermKind, VOCABULARY};
 use crate::mapping::{self, Format};
 use crate::modbus::Table;
+use crate::text::Range;
 
 const LONGEST_NAME: usize = 120;
 const LONGEST_COMMENT: usize = 160;
@@ -68,7 +69,7 @@ impl Draft {
             self.taken.remove(&register);
             self.counts.points -= 1;
         }
-        let mask = point.bits.map_or(u32::MAX, |bits| u32::MAX >> (31 - (bits.last - bits.first)) << bits.first);
+        let mask = point.bits.map_or(u32::MAX, Range::mask);
         let word = |index| (if point.length == 2 && index == 0 { mask >> 16 } else { mask }) as u16;
         let words = || (0..point.length).map(|index| ((point.table, point.address + index), word(index)));
         let other =

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::LazyLock;
 
+use super::cells::is_among;
 use crate::mapping::vocabulary::{TermKind, VOCABULARY, published_unit};
 
 const LONGEST_TERM: usize = 4;
@@ -111,7 +112,7 @@ fn concepts(name: &str) -> Option<BTreeSet<String>> {
     let name = name.rsplit_once(['(', '[']).filter(|(_, inner)| is_unit(inner)).map_or(name, |(name, _)| name);
     let mut concepts = BTreeSet::new();
     for word in words(name)?.iter().filter(|word| !FILLERS.contains(&word.as_str())) {
-        let synonym = SYNONYMS.iter().find(|(words, _)| words.split('|').any(|known| known == word));
+        let synonym = SYNONYMS.iter().find(|(words, _)| is_among(word, words));
         concepts.extend(synonym.map_or(word.as_str(), |(_, meaning)| meaning).split_whitespace().map(String::from));
     }
     Some(concepts)

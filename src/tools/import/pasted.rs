@@ -1,10 +1,10 @@
 //! Entries from text that was copied out of a PDF. Its cells are lost and its rows wrap, so this
 //! finds where each row starts, and [`shapes`] places its words.
 
-use super::cells::{self, clean};
+use super::cells::{self, clean, starts_with_digit};
 use super::columns::{Role, is_number, role_of};
 use super::entry::Section;
-use super::shapes::{self, Columns, is_access, starts_with_digit, type_at};
+use super::shapes::{self, Columns, is_access, type_at};
 use super::{Assumptions, Entry};
 
 const MAX_HEADER_LINES: usize = 24;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::addresses::{Address, Numbering};
-use super::cells::{self, Kind, Nature, mentions};
+use super::cells::{self, Kind, Nature, is_among, mentions};
 use super::entry::Section;
 use super::scales::{Measure, Scales};
 use super::{Assumptions, Entry, codes, keys};
@@ -229,10 +229,6 @@ impl<'a> Reader<'a> {
             .is_some_and(|one| is_among(one, NO) && (alarm.is_some() || !is_among(one, "normal|ok|正常")));
         Meaning::Flag { invert, alarm }
     }
-}
-
-fn is_among(label: &str, labels: &str) -> bool {
-    labels.split('|').any(|known| known.eq_ignore_ascii_case(label))
 }
 
 /// `None` for a code that itself means "unknown".

@@ -1,8 +1,9 @@
 //! Gives each word of a pasted row to a column, by its shape and the order of the headings.
 
+use super::cells::{self, starts_with_digit};
 use super::columns::{Role, is_number};
 use super::entry::append;
-use super::{AddressFormat, Entry, cells, codes};
+use super::{AddressFormat, Entry, codes};
 
 /// From this many digits on, a number is an address and not a row's number, a factor or a part of a name.
 const ADDRESS_DIGITS: usize = 4;
@@ -20,10 +21,6 @@ impl Columns {
     pub fn has_address_first(&self) -> bool {
         self.is_before(Role::Address, Role::Name)
     }
-}
-
-pub fn starts_with_digit(word: &str) -> bool {
-    word.starts_with(|c: char| c.is_ascii_digit())
 }
 
 pub fn place_words(mut entry: Entry, lines: &[&str], columns: &Columns) -> Entry {

@@ -7,13 +7,9 @@ use super::Family;
 use crate::bus::port::PortError;
 use crate::mapping::Line;
 use crate::modbus::{Request, Response};
-use crate::poll::{Identifier, Miss, Progress, Reply};
-use crate::tools::asker::{Asker, Pace};
+use crate::poll::{Identifier, Miss, Progress, Reply, is_an_answer};
+use crate::tools::asker::{Asker, Pace, RECHECK};
 use crate::tools::wire::Wire;
-
-/// One lost reply must not rule a mapping out.
-const ATTEMPTS: u32 = 2;
-const RECHECK: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Debug)]
 pub struct Fit {
@@ -65,50 +61,47 @@ impl Sighting {
             let rest = self.line.wire_time(gap_bytes(self.fits.first().map_or(index, |fit| fit.family)));
             let pace = Pace { timeout: timeout.unwrap_or(family.settings.timeout), rest };
             let mut verdict = self.identify(asker, family, pace).await?;
-            for _ in 1..ATTEMPTS {
-                if let Err(Misfit::Unanswered(_)) = verdict {
-                    verdict = self.identify(asker, family, pace).await?;
-                }
+            // One lost reply must not rule a mapping out.
+            if let Progress::Unanswered(_) = verdict {
+                verdict = self.identify(asker, family, pace).await?;
             }
             match verdict {
-                Ok((model, address_base)) => self.fits.push(Fit { family: index, model, address_base }),
-                Err(misfit) => self.misfits.push((index, misfit.to_string())),
+                Progress::Fits { layout, address_base } => {
+                    self.fits.push(Fit { family: index, model: layout.model.clone(), address_base })
+                }
+                Progress::Differs(seen) => self.misfits.push((index, seen)),
+                Progress::Unanswered(miss) => self.misfits.push((index, in_words(miss))),
+                Progress::Reading => {}
             }
         }
         self.is_complete = true;
         Ok(())
     }
 
-    /// The model and the address base.
     async fn identify(
         &mut self,
         asker: &mut Asker<impl Wire>,
         family: &Family,
         pace: Pace,
-    ) -> Result<Result<(String, u32), Misfit>, PortError> {
-        let mut identifier = Identifier::new(family.settings.clone(), None);
+    ) -> Result<Progress, PortError> {
         if let Some(read) = family.plain_read().filter(|_| family.settings.mapping.identity.is_empty()) {
             match self.ask(asker, &read, pace).await? {
-                Ok(Response::Exception(exception)) => {
-                    return Ok(Err(Misfit::Differs(format!("it refuses to {read} with {exception}"))));
+                Ok(Response::Exception(code)) => {
+                    return Ok(Progress::Differs(format!("it refuses to {read} with {code}")));
                 }
                 Ok(_) => {}
-                Err(miss) => return Ok(Err(Misfit::Unanswered(miss))),
+                Err(miss) => return Ok(Progress::Unanswered(miss)),
             }
         }
-        loop {
-            match identifier.progress() {
-                Progress::Reading => {}
-                Progress::Fits { layout, address_base } => return Ok(Ok((layout.model.clone(), *address_base))),
-                Progress::Differs(seen) => return Ok(Err(Misfit::Differs(seen.clone()))),
-                Progress::Unanswered(miss) => return Ok(Err(Misfit::Unanswered(*miss))),
-            }
+        let mut identifier = Identifier::new(family.settings.clone(), None);
+        while let Progress::Reading = identifier.progress() {
             let now = asker.wire.now();
             match identifier.next(asker.ledger(self.unit), now) {
                 Some((span, request)) => identifier.finish(span, &self.ask(asker, &request, pace).await?),
                 None => asker.idle(RECHECK).await?,
             }
         }
+        Ok(identifier.progress().clone())
     }
 
     async fn ask(&mut self, asker: &mut Asker<impl Wire>, request: &Request, pace: Pace) -> Result<Reply, PortError> {
@@ -121,19 +114,11 @@ impl Sighting {
     }
 }
 
-pub fn is_an_answer(reply: &Reply) -> bool {
-    matches!(reply, Ok(_) | Err(Miss::UnclearException(_)))
-}
-
-#[derive(Debug, thiserror::Error)]
-enum Misfit {
-    #[error("{0}")]
-    Differs(String),
-    #[error("{}", match .0 {
+fn in_words(miss: Miss) -> String {
+    match miss {
         Miss::Silence | Miss::EchoOnly => "it doesn't answer this mapping's reads".into(),
         Miss::Garbled => "its replies had bad checksums; check the cable and scan again".into(),
         Miss::OutOfStep => "its replies came too late; scan again with a longer --timeout".into(),
         Miss::UnclearException(exception) => format!("it answers with {exception}"),
-    })]
-    Unanswered(Miss),
+    }
 }

@@ -4,6 +4,8 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use indexmap::IndexSet;
+
 use crate::mapping::{Line, Mode, Parity, Ref};
 use crate::modbus::Request;
 use crate::poll::{Identifier, Ledger, Miss, Planner, Progress};
@@ -50,8 +52,8 @@ impl Family {
         Some(planner.request(block.space, block.span, None))
     }
 
-    /// Its identity check's first read under each address base, since some devices ignore what
-    /// they lack. Where it can be had, each gets a shape that is not in `taken`.
+    /// Its identity check's first read under each address base, since some devices ignore what they lack.
+    /// Each gets a length that `taken` lacks where that is possible, so that a late reply can be placed.
     fn first_reads(&self, taken: &mut Ledger, now: Instant) -> Vec<Request> {
         let mut identifier = Identifier::new(self.settings.clone(), None);
         let mut reads = Vec::new();
@@ -75,9 +77,10 @@ impl Family {
             let oddness = |mode| if mode == modes[0] { Oddness::None } else { Oddness::Baud };
             return modes.iter().map(|&mode| (oddness(mode), Line { baud, mode, ..Line::default() })).collect();
         }
+        let other_size = if usual.data_bits == 8 { 7 } else { 8 };
         let mut lines = Vec::new();
         for &mode in modes {
-            let sizes = if mode == Mode::Ascii { vec![usual.data_bits, 15 - usual.data_bits] } else { vec![8] };
+            let sizes = if mode == Mode::Ascii { vec![usual.data_bits, other_size] } else { vec![8] };
             for data_bits in limits.data_bits.map_or(sizes, |given| vec![given]) {
                 for &parity in given_or(&limits.parities, &supported.parities) {
                     let stop_bits = limits.stop_bits.unwrap_or(usual.stop_bits);
@@ -141,7 +144,7 @@ pub fn plan(families: &[Family], limits: &Limits, device: &Device, known: Option
     let last = if known.is_some() && !limits.finds_all { LAST_LOW_UNIT } else { LAST_UNIT };
     let all_units: Vec<u8> = (1..=last).chain(matches!(device, Device::Tcp(_)).then_some(TCP_UNIT)).collect();
     let mut taken = Ledger::default();
-    let mut lines: Vec<Line> = Vec::new();
+    let mut lines = IndexSet::new();
     let mut probes = Vec::new();
     for family in families {
         let reads = family.first_reads(&mut taken, now);
@@ -149,9 +152,7 @@ pub fn plan(families: &[Family], limits: &Limits, device: &Device, known: Option
         let others = given_or(&limits.units, &all_units).iter().copied().filter(|&unit| unit != usual_unit);
         let units: Vec<u8> = std::iter::once(usual_unit).chain(others).collect();
         for (oddness, line) in known.map_or_else(|| family.lines(limits, device), |line| vec![(Oddness::None, line)]) {
-            if !lines.contains(&line) {
-                lines.push(line);
-            }
+            lines.insert(line);
             for &unit in &units {
                 let stage = stage(oddness, unit, usual_unit);
                 if stage == Stage::TheRest && (limits.units.is_empty() || oddness == Oddness::Unsupported) {
@@ -179,20 +180,20 @@ fn stage(oddness: Oddness, unit: u8, usual_unit: u8) -> Stage {
     }
 }
 
-/// Most devices refuse aloud what they lack, so one read for each line and unit comes before the others.
-fn order(mut probes: Vec<Probe>, lines: &[Line]) -> Vec<Probe> {
-    let position = |line: Line| lines.iter().position(|known| *known == line);
+/// Most devices answer a read of what they lack with an exception, which finds them just as well. So each
+/// line and unit gets one read before any gets its others.
+fn order(mut probes: Vec<Probe>, lines: &IndexSet<Line>) -> Vec<Probe> {
     probes.sort_by_cached_key(|probe| {
         let Line { baud, mode, parity, data_bits, .. } = probe.line;
+        let position = lines.get_index_of(&probe.line);
         let rarity = COMMON_BAUDS.iter().position(|common| *common == baud).unwrap_or(COMMON_BAUDS.len());
-        (probe.stage, data_bits != 8, parity != Parity::None, mode, parity, rarity, position(probe.line), probe.unit)
+        (probe.stage, data_bits != 8, parity != Parity::None, mode, parity, rarity, position, probe.unit)
     });
     let (mut sent, mut visited) = (HashSet::new(), HashSet::new());
-    probes.retain(|probe| sent.insert((position(probe.line), probe.unit, probe.request.clone())));
-    let (mut first, second): (Vec<_>, Vec<_>) = (probes.into_iter())
-        .partition(|probe| visited.insert((position(probe.line), probe.unit)) || probe.stage <= Stage::OtherBauds);
-    first.extend(second);
-    first
+    probes.retain(|probe| sent.insert((probe.line, probe.unit, probe.request.clone())));
+    let is_early = |probe: &Probe| visited.insert((probe.line, probe.unit)) || probe.stage <= Stage::OtherBauds;
+    let (early, late): (Vec<_>, Vec<_>) = probes.into_iter().partition(is_early);
+    [early, late].concat()
 }
 
 /// The longest rest that a family which can be on `line` needs.

@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use tracing::{debug, warn};
 
-use super::examine::{Sighting, is_an_answer};
+use super::examine::Sighting;
 use super::plan::{self, Probe, Stage};
 use super::{Family, Limits};
 use crate::bus::port::PortError;
 use crate::mapping::Line;
-use crate::poll::Miss;
+use crate::poll::{Miss, Reply, is_an_answer};
 use crate::tools::asker::{Asker, Pace};
 use crate::tools::wire::Wire;
 use crate::ups::Device;
@@ -22,7 +22,7 @@ const LONGEST_DELAY: Duration = Duration::from_secs(6);
 /// A garbled reply may be one bad bit, so its probe is repeated, but not on a line that is all noise.
 const MAX_REPEATS: usize = 6;
 
-/// What the search has so far. It holds whenever the search is dropped.
+/// What the search has so far, which is usable at whatever point it is stopped.
 #[derive(Debug, Default)]
 pub struct Findings {
     pub sightings: Vec<Sighting>,
@@ -33,6 +33,15 @@ pub struct Findings {
     pub foreign: usize,
     /// The line of each that got bytes but no frame.
     pub garbled: Vec<Line>,
+}
+
+impl Findings {
+    fn count(&mut self, reply: &Reply, line: Line) {
+        self.probes += 1;
+        self.echoed += usize::from(*reply == Err(Miss::EchoOnly));
+        self.foreign += usize::from(*reply == Err(Miss::OutOfStep));
+        self.garbled.extend((*reply == Err(Miss::Garbled)).then_some(line));
+    }
 }
 
 pub enum Event<'a> {
@@ -92,7 +101,6 @@ fn cost(probe: &Probe) -> Duration {
 }
 
 impl Search {
-    /// The error is the port's.
     pub async fn run(
         &self,
         wire: impl Wire,
@@ -100,7 +108,8 @@ impl Search {
         mut tell: impl FnMut(Event<'_>),
     ) -> Result<(), PortError> {
         let started = wire.now();
-        let mut queue = Queue::new(plan::plan(&self.families, &self.limits, &self.device, None, started));
+        let plan = |known_line| Queue::new(plan::plan(&self.families, &self.limits, &self.device, known_line, started));
+        let mut queue = plan(None);
         let Some(first) = queue.waiting.front() else { return Ok(()) };
         let mut asker = Asker::open(wire, first.line).await?;
         let (mut is_wide, mut patience) = (false, None);
@@ -110,13 +119,26 @@ impl Search {
                 tell(Event::Widening(findings, queue.left));
             }
             tell(Event::Trying { line, unit, spent: asker.wire.now() - started, left: queue.left + cost(&probe) });
-            if let Err(reason) = asker.tune(line).await? {
-                warn!("leaving out {line}: {reason}");
+            if let Err(error) = asker.tune(line).await {
+                asker.reopen().await?;
+                warn!("leaving out {line}: {error}");
                 queue.drop_if(|other| other.line == line);
                 continue;
             }
-            let miss = self.visit(&mut asker, &probe, patience, findings).await?;
-            let sighting = findings.sightings.pop_if(|_| miss.is_none()).filter(|sighting| sighting.has_answered);
+
+            let pace = Pace {
+                timeout: patience.unwrap_or(probe.timeout),
+                rest: plan::rest(&self.families, &self.limits, line),
+            };
+            let reply = asker.ask(unit, &probe.request, pace).await?;
+            findings.count(&reply, line);
+            if is_an_answer(&reply) {
+                // It is among the findings meanwhile, in case the search is stopped.
+                let sighting = findings.sightings.push_mut(Sighting::new(line, unit));
+                sighting.examine(&mut asker, &self.families, patience.or(self.limits.timeout)).await?;
+            }
+            let sighting = findings.sightings.pop_if(|_| is_an_answer(&reply)).filter(|sighting| sighting.has_answered);
+
             if patience.is_none() && self.has_heard_late(&asker) {
                 debug!("a reply came late, so the last probes are repeated with a longer timeout");
                 patience = Some(PATIENT_TIMEOUT.max(self.limits.timeout.unwrap_or_default() * 2));
@@ -124,47 +146,20 @@ impl Search {
                 queue.repeat(usize::MAX);
             } else if let Some(sighting) = sighting {
                 tell(Event::Sighted(&sighting));
-                let is_a_ups = !sighting.fits.is_empty();
-                findings.sightings.push(sighting);
-                if is_a_ups && !self.limits.finds_all {
+                if !findings.sightings.push_mut(sighting).fits.is_empty() && !self.limits.finds_all {
                     break;
                 }
+                // All on a bus share their line settings, so the first device settles those.
                 if findings.sightings.len() == 1 {
-                    queue = Queue::new(plan::plan(&self.families, &self.limits, &self.device, Some(line), started));
+                    queue = plan(Some(line));
                 }
                 queue.recent.clear();
                 queue.drop_if(|other| other.unit == unit);
-            } else if miss == Some(Miss::Garbled) && findings.garbled.len() <= MAX_REPEATS {
+            } else if reply == Err(Miss::Garbled) && findings.garbled.len() <= MAX_REPEATS {
                 queue.repeat(1);
             }
         }
         Ok(())
-    }
-
-    /// Sends the probe. If it is answered, adds a sighting and gives no miss.
-    async fn visit(
-        &self,
-        asker: &mut Asker<impl Wire>,
-        probe: &Probe,
-        patience: Option<Duration>,
-        findings: &mut Findings,
-    ) -> Result<Option<Miss>, PortError> {
-        let rest = plan::rest(&self.families, &self.limits, probe.line);
-        let pace = Pace { timeout: patience.unwrap_or(probe.timeout), rest };
-        let reply = asker.ask(probe.unit, &probe.request, pace).await?;
-        findings.probes += 1;
-        match reply {
-            _ if is_an_answer(&reply) => {
-                let sighting = findings.sightings.push_mut(Sighting::new(probe.line, probe.unit));
-                sighting.examine(asker, &self.families, patience.or(self.limits.timeout)).await?;
-                return Ok(None);
-            }
-            Err(Miss::EchoOnly) => findings.echoed += 1,
-            Err(Miss::OutOfStep) => findings.foreign += 1,
-            Err(Miss::Garbled) => findings.garbled.push(probe.line),
-            _ => {}
-        }
-        Ok(reply.err())
     }
 
     fn has_heard_late(&self, asker: &Asker<impl Wire>) -> bool {

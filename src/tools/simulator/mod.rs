@@ -1,5 +1,6 @@
-//! A Modbus slave driven by a mapping. Only `serve` does I/O.
+//! A Modbus slave driven by a mapping. Only `serve` and `console` do I/O.
 
+pub mod console;
 mod registers;
 mod scenes;
 pub mod serve;

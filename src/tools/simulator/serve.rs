@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::io;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -15,7 +16,7 @@ use tracing::trace;
 use super::Slave;
 use crate::bus::port::Stream;
 use crate::mapping::Line;
-use crate::modbus::{Deframer, Found, Frame, Framing, Request};
+use crate::modbus::{Deframer, EXCEPTION_FLAG, Found, Frame, Framing, Request};
 use crate::ups::Device;
 
 const MAX_CONNECTIONS: usize = 256;
@@ -99,16 +100,17 @@ impl Server {
     }
 
     async fn reply(&self, stream: &mut impl Stream, framing: Framing, frame: Frame) -> io::Result<()> {
-        trace!(
-            "heard {}",
-            Request::decode(&frame.pdu).map_or_else(|refusal| refusal.to_string(), |request| request.to_string())
-        );
+        let request = Request::decode(&frame.pdu);
+        trace!("heard {}", request.as_ref().map_or_else(ToString::to_string, ToString::to_string));
         // A pty delivers the request at once, so its time on the wire is spent here.
         let start = Instant::now() + self.line.wire_time(framing.size(frame.pdu.len())) + Line::TURNAROUND;
         self.pace(start).await;
-        let Some(pdu) = answer_pdu(&mut *self.slave.borrow_mut(), &frame.pdu, Instant::now().into_std()) else {
-            return Ok(());
+        let answer = |request| self.slave.borrow_mut().answer(request, Instant::now().into_std());
+        let pdu = match &request {
+            Ok(request) => answer(request).map(|response| request.encode_response(&response)),
+            Err(exception) => frame.pdu.first().map(|function| vec![function | EXCEPTION_FLAG, exception.0]),
         };
+        let Some(pdu) = pdu else { return Ok(()) };
         let bytes = framing.encode(&Frame { pdu, ..frame });
         let mut sent = 0;
         // Masters of Modbus TCP expect a frame in one piece.
@@ -130,10 +132,21 @@ impl Server {
     }
 }
 
-/// The PDU that answers `pdu`, also if that is no valid request.
-pub fn answer_pdu(slave: &mut dyn Slave, pdu: &[u8], now: std::time::Instant) -> Option<Vec<u8>> {
-    match Request::decode(pdu) {
-        Ok(request) => slave.answer(&request, now).map(|response| request.encode_response(&response)),
-        Err(exception) => Some(vec![pdu.first()? | crate::modbus::EXCEPTION_FLAG, exception.0]),
+/// A symbolic link to a pty, which goes when the simulator does.
+pub struct Link(PathBuf);
+
+impl Link {
+    pub fn create(path: &Path, pty: &Path) -> io::Result<Self> {
+        // Only what an earlier simulator can have left is replaced.
+        if std::fs::read_link(path).is_ok_and(|target| target.parent() == pty.parent()) {
+            drop(Self(path.into()));
+        }
+        std::os::unix::fs::symlink(pty, path).map(|()| Self(path.into()))
+    }
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        let _already_gone = std::fs::remove_file(&self.0);
     }
 }

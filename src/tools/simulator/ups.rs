@@ -10,7 +10,7 @@ use super::scenes::Stage;
 use super::{Registers, Slave};
 use crate::mapping::{Command, Input, Layout, Mapping};
 use crate::modbus::{Request, Response};
-use crate::text::{excerpt, suggest};
+use crate::text::excerpt;
 
 /// The scene with nothing but the mapping's `values`.
 pub const NORMAL: &str = "normal";
@@ -50,14 +50,7 @@ impl SimulatedUps {
         let usual_model = model_key.as_ref().and_then(|key| mapping.simulator.values.get(key));
         let layout = match options.model.as_deref().or(usual_model.map(|label| label.0.as_str())) {
             None => mapping.layouts().first().unwrap_or(&mapping.common),
-            Some(label) => mapping.model(label).ok_or_else(|| {
-                format!(
-                    "`{}` has no model `{}`; {}",
-                    mapping.name,
-                    excerpt(label),
-                    suggest(label, mapping.models.iter().map(|model| model.label.as_str()))
-                )
-            })?,
+            Some(label) => mapping.model(label).map_err(|error| error.to_string())?,
         };
         let mut registers = Registers::new(&mapping);
         registers.address_base = options.address_base.unwrap_or(registers.address_base);

@@ -3,10 +3,10 @@
 use std::fmt;
 
 use prometheus_client::collector::Collector;
-use prometheus_client::encoding::{DescriptorEncoder, MetricEncoder};
+use prometheus_client::encoding::{DescriptorEncoder, NoLabelSet};
 use prometheus_client::metrics::MetricType;
 
-use super::{Upss, counter, gauge};
+use super::{Upss, gauge};
 use crate::outputs::http::api::Identity;
 use crate::ups::{Counters, Snapshot, UpsSettings};
 
@@ -27,70 +27,53 @@ const COUNTERS: [(&str, &str, Count); 9] = [
 #[derive(Debug)]
 pub struct Metrics(pub Upss);
 
-impl Metrics {
-    fn gauges(
-        &self,
-        encoder: &mut DescriptorEncoder<'_>,
-        name: &str,
-        help: &str,
-        write: impl Fn(&mut MetricEncoder<'_>, &UpsSettings, &Snapshot) -> fmt::Result,
-    ) -> fmt::Result {
-        let mut metric = encoder.encode_descriptor(name, help, None, MetricType::Gauge)?;
-        self.0.iter().try_for_each(|(settings, snapshot)| write(&mut metric, settings, snapshot))
-    }
-}
+/// Writes one sample of a UPS, with the labels that follow `ups`.
+type Sample<'a> = &'a mut dyn FnMut(&[(&str, &str)], bool) -> fmt::Result;
+type Samples = fn(&UpsSettings, &Snapshot, Sample<'_>) -> fmt::Result;
+
+const GAUGES: [(&str, &str, Samples); 6] = [
+    ("ups_info", "What each UPS is", |settings, snapshot, sample| {
+        let Identity { name, mapping, manufacturer, model, .. } = Identity::new(settings, snapshot);
+        let model = model.unwrap_or_default();
+        sample(&[("name", name), ("mapping", mapping), ("manufacturer", manufacturer), ("model", model)], true)
+    }),
+    ("up", "1 if the UPS answers, 0 if it is offline", |_, snapshot, sample| sample(&[], snapshot.is_online())),
+    ("offline_info", "Why a UPS is offline", |_, snapshot, sample| {
+        snapshot.link.trouble.iter().try_for_each(|trouble| sample(&[("cause", trouble.cause.word())], true))
+    }),
+    ("on_battery", "1 if the battery feeds the load outside a test", |_, snapshot, sample| {
+        snapshot.on_battery.map_or(Ok(()), |on_battery| sample(&[], on_battery))
+    }),
+    ("module_up", "1 if a fitted module's values are known", |_, snapshot, sample| {
+        let mut fitted = snapshot.modules.iter().filter(|(_, module)| module.fitted);
+        fitted.try_for_each(|(number, module)| sample(&[("module", &number.to_string())], module.online))
+    }),
+    ("alarm_active", "1 for each alarm that is active", |_, snapshot, sample| {
+        snapshot.alarms.iter().try_for_each(|alarm| {
+            let number = alarm.module.map(|module| module.to_string());
+            let module = number.as_deref().map(|number| ("module", number));
+            let labels = [("key", &*alarm.key), ("name", &*alarm.name), ("severity", alarm.severity.word())];
+            sample(&[module.as_slice(), &labels].concat(), true)
+        })
+    }),
+];
 
 impl Collector for Metrics {
     fn encode(&self, mut encoder: DescriptorEncoder<'_>) -> fmt::Result {
-        let encoder = &mut encoder;
         let mut build = encoder.encode_descriptor("build_info", "The bridge's version", None, MetricType::Gauge)?;
         gauge(&mut build, &[("version", env!("CARGO_PKG_VERSION"))], 1.0)?;
-
-        self.gauges(encoder, "ups_info", "What each UPS is", |metric, settings, snapshot| {
-            let Identity { id, name, mapping, manufacturer, model } = Identity::new(settings, snapshot);
-            let model = ("model", model.unwrap_or_default());
-            gauge(
-                metric,
-                &[("ups", id), ("name", name), ("mapping", mapping), ("manufacturer", manufacturer), model],
-                1.0,
-            )
-        })?;
-        self.gauges(encoder, "up", "1 if the UPS answers, 0 if it is offline", |metric, settings, snapshot| {
-            gauge(metric, &[("ups", &settings.id)], snapshot.is_online().into())
-        })?;
-        self.gauges(encoder, "offline_info", "Why a UPS is offline", |metric, settings, snapshot| {
-            let mut causes = snapshot.link.trouble.iter().map(|trouble| trouble.cause.word());
-            causes.try_for_each(|cause| gauge(metric, &[("ups", &settings.id), ("cause", cause)], 1.0))
-        })?;
-        self.gauges(
-            encoder,
-            "on_battery",
-            "1 if the battery feeds the load outside a test",
-            |metric, settings, snapshot| {
-                snapshot
-                    .on_battery
-                    .map_or(Ok(()), |on_battery| gauge(metric, &[("ups", &settings.id)], on_battery.into()))
-            },
-        )?;
-        self.gauges(encoder, "module_up", "1 if a fitted module's values are known", |metric, settings, snapshot| {
-            snapshot.modules.iter().filter(|(_, module)| module.fitted).try_for_each(|(number, module)| {
-                gauge(metric, &[("ups", &settings.id), ("module", &number.to_string())], module.online.into())
-            })
-        })?;
-        self.gauges(encoder, "alarm_active", "1 for each alarm that is active", |metric, settings, snapshot| {
-            snapshot.alarms.iter().try_for_each(|alarm| {
-                let module = alarm.module.map(|module| module.to_string());
-                let mut labels = vec![("ups", settings.id.as_str())];
-                labels.extend(module.as_deref().map(|module| ("module", module)));
-                labels.extend([("key", &*alarm.key), ("name", &*alarm.name), ("severity", alarm.severity.word())]);
-                gauge(metric, &labels, 1.0)
-            })
-        })?;
-
+        for (name, help, samples) in GAUGES {
+            let mut metric = encoder.encode_descriptor(name, help, None, MetricType::Gauge)?;
+            for (settings, snapshot) in self.0.iter() {
+                let ups = [("ups", settings.id.as_str())];
+                samples(settings, snapshot, &mut |labels, is| gauge(&mut metric, &[&ups, labels].concat(), is.into()))?;
+            }
+        }
         for (name, help, count) in COUNTERS {
             let mut metric = encoder.encode_descriptor(name, help, None, MetricType::Counter)?;
             for (settings, snapshot) in self.0.iter() {
-                counter(&mut metric, &[("ups", &settings.id)], count(&snapshot.link.counters))?;
+                let (ups, count) = ([("ups", settings.id.as_str())], count(&snapshot.link.counters));
+                metric.encode_family(&ups)?.encode_counter::<NoLabelSet, _, u64>(&count, None)?;
             }
         }
         Ok(())

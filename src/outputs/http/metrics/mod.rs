@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use prometheus_client::collector::Collector;
-use prometheus_client::encoding::{DescriptorEncoder, MetricEncoder, NoLabelSet, prometheus_text};
+use prometheus_client::encoding::{DescriptorEncoder, MetricEncoder, prometheus_text};
 use prometheus_client::metrics::MetricType;
 use prometheus_client::registry::Registry;
 
@@ -24,8 +24,8 @@ pub type Upss = Arc<[(Arc<UpsSettings>, Arc<Snapshot>)]>;
 pub fn render(upss: Upss) -> impl Iterator<Item = String> {
     let mut families: IndexMap<String, Family> = IndexMap::new();
     for (position, (_, snapshot)) in upss.iter().enumerate() {
-        for (in_module, points) in [(false, &snapshot.layout.ups), (true, &snapshot.layout.module)] {
-            for (slot, point) in points.all().filter(|(_, point)| !point.hidden && !point.is_single_alarm()) {
+        for (module, in_module) in [(0, false), (1, true)] {
+            for (slot, point) in snapshot.layout.published(module).filter(|(_, point)| !point.is_single_alarm()) {
                 let names::Naming { name, help, label, factor } = names::name(point, in_module);
                 let new = || Family { name: name.clone(), help, in_module, columns: Vec::new(), upss: upss.clone() };
                 families.entry(name.clone()).or_insert_with(new).columns.push(Column { position, slot, label, factor });
@@ -45,10 +45,6 @@ fn encode(collector: impl Collector) -> String {
 
 fn gauge(metric: &mut MetricEncoder<'_>, labels: &[(&str, &str)], value: f64) -> fmt::Result {
     metric.encode_family(&labels)?.encode_gauge(&value)
-}
-
-fn counter(metric: &mut MetricEncoder<'_>, labels: &[(&str, &str)], value: u64) -> fmt::Result {
-    metric.encode_family(&labels)?.encode_counter::<NoLabelSet, _, u64>(&value, None)
 }
 
 /// The points that share a metric.
@@ -106,12 +102,11 @@ impl Collector for Family {
                 }
                 (Value::Text(text), _) => gauge(&mut metric, &[&labels[..], &[("value", &**text)]].concat(), 1.0)?,
                 (Value::Flag(flag), _) => gauge(&mut metric, &labels, f64::from(*flag))?,
-                (number, _) => {
-                    let scaled = number.as_number().map(|number| Value::number(number * column.factor, MAX_DECIMALS));
-                    if let Some(scaled) = scaled.as_ref().and_then(Value::as_number) {
-                        gauge(&mut metric, &labels, scaled)?;
-                    }
+                (Value::Number { value, .. }, _) => {
+                    let rounded = Value::number(value * column.factor, MAX_DECIMALS).as_number();
+                    rounded.map_or(Ok(()), |number| gauge(&mut metric, &labels, number))?;
                 }
+                (Value::Unknown, _) => {}
             }
         }
         Ok(())

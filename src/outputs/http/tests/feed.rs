@@ -10,7 +10,7 @@ use crate::outputs::http::history::{History, MAX_ROWS};
 use crate::testing::{ms, secs};
 
 fn news(feed: &mut Feed, source: &Source) -> Option<Json> {
-    let message = feed.news(std::slice::from_ref(&source.handle), &[source.recorder()], source.rig.now)?;
+    let message = feed.news(std::slice::from_ref(&source.handle), &[source.history()], source.rig.now)?;
     Some(serde_json::from_str(&message).unwrap())
 }
 

@@ -4,11 +4,11 @@ mod feed;
 mod metrics;
 mod requests;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use tokio::sync::{mpsc, watch};
 
-use super::history::Recorder;
+use super::history::History;
 use crate::outputs::UpsHandle;
 use crate::testing::{self, Rig};
 use crate::tools::simulator::Options;
@@ -44,8 +44,8 @@ impl Source {
         self.snapshots.send_replace(Arc::new(self.rig.snapshot()));
     }
 
-    fn recorder(&self) -> Recorder {
-        Recorder::new(&self.handle)
+    fn history(&self) -> Mutex<History> {
+        Mutex::new(History::new(self.rig.now.instant))
     }
 }
 

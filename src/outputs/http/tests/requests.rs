@@ -14,7 +14,7 @@ use crate::testing::secs;
 use crate::ups::Moment;
 
 fn site(source: &Source) -> Router {
-    router(vec![source.handle.clone()], Arc::new([source.recorder()]), None)
+    router(vec![source.handle.clone()], Arc::new([source.history()]), None)
 }
 
 /// Over a pipe that holds less than any page.

@@ -3,11 +3,10 @@
 use std::cell::RefCell;
 use std::time::{Duration, Instant};
 
-use rumqttc::{AsyncClient, Event, EventLoop, Packet, QoS};
+use rumqttc::{AsyncClient, Event, EventLoop, Packet, QoS, SubscribeFilter};
 use serde_json::Value as Json;
 use tokio::time::sleep;
 
-use crate::cli::{Done, Failure, output};
 use crate::outputs::mqtt::{Broker, Topics, connect};
 use crate::tools::simulator::{NORMAL, SimulatedUps};
 use crate::ups::UpsSettings;
@@ -42,14 +41,21 @@ const KEYS: [&str; 9] = [
     "battery_runtime",
 ];
 
-struct Narrator<'a> {
+struct Narrator<'a, E> {
     ups: &'a UpsSettings,
     topics: Topics,
     started: Instant,
+    print: fn(&str) -> Result<(), E>,
 }
 
-pub async fn tell(broker: &Broker, ups: &UpsSettings, simulated: &RefCell<SimulatedUps>) -> Done {
-    let narrator = Narrator { ups, topics: Topics::new(broker, &ups.id), started: Instant::now() };
+/// Ends only if `print` fails.
+pub async fn tell<E>(
+    broker: &Broker,
+    ups: &UpsSettings,
+    simulated: &RefCell<SimulatedUps>,
+    print: fn(&str) -> Result<(), E>,
+) -> Result<(), E> {
+    let narrator = Narrator { ups, topics: Topics::new(broker, &ups.id), started: Instant::now(), print };
     let client_id = format!("{}_W{}", narrator.topics.node(0), std::process::id());
     let client = RefCell::new(None);
     let watch = async {
@@ -68,8 +74,12 @@ pub async fn tell(broker: &Broker, ups: &UpsSettings, simulated: &RefCell<Simula
     }
 }
 
-impl Narrator<'_> {
-    async fn act(&self, client: &RefCell<Option<AsyncClient>>, simulated: &RefCell<SimulatedUps>) -> Done {
+impl<E> Narrator<'_, E> {
+    fn say(&self, lead: &str, text: &str) -> Result<(), E> {
+        (self.print)(&format!("{lead}{:5.1} s  {text}", self.started.elapsed().as_secs_f64()))
+    }
+
+    async fn act(&self, client: &RefCell<Option<AsyncClient>>, simulated: &RefCell<SimulatedUps>) -> Result<(), E> {
         loop {
             for (seconds, act, words) in &STORY {
                 sleep(Duration::from_secs(*seconds)).await;
@@ -83,7 +93,7 @@ impl Narrator<'_> {
                     }
                 };
                 if has_happened {
-                    output::print(&format!("\n{:5.1} s  >> {words}", self.started.elapsed().as_secs_f64()))?;
+                    self.say("\n", &format!(">> {words}"))?;
                 }
             }
             sleep(PAUSE_AT_END).await;
@@ -91,21 +101,17 @@ impl Narrator<'_> {
     }
 
     /// Until the connection fails.
-    async fn watch(&self, client: &AsyncClient, mut events: EventLoop) -> Done {
+    async fn watch(&self, client: &AsyncClient, mut events: EventLoop) -> Result<(), E> {
         let topics = ["availability", "event", "result"].map(|topic| self.topics.own(topic));
-        for topic in topics.into_iter().chain(KEYS.map(|key| self.topics.value(0, key))) {
-            client.subscribe(topic, QoS::AtMostOnce).await.map_err(|error| Failure::Failed(error.to_string()))?;
-        }
+        let topics = topics.into_iter().chain(KEYS.map(|key| self.topics.value(0, key)));
+        let _the_poll_fails_too =
+            client.subscribe_many(topics.map(|topic| SubscribeFilter::new(topic, QoS::AtMostOnce))).await;
         while let Ok(event) = events.poll().await {
             if let Event::Incoming(Packet::Publish(message)) = event
                 && message.payload != "None"
             {
                 let shown = self.in_words(&message.topic, &String::from_utf8_lossy(&message.payload));
-                output::print(&format!(
-                    "{:5.1} s  {:40} {shown}",
-                    self.started.elapsed().as_secs_f64(),
-                    message.topic
-                ))?;
+                self.say("", &format!("{:40} {shown}", message.topic))?;
             }
         }
         Ok(())

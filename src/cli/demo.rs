@@ -1,8 +1,5 @@
 //! `demo`: a simulated UPS, a broker, and the real bridge between them.
 
-mod broker;
-mod story;
-
 use std::cell::RefCell;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::rc::Rc;
@@ -11,6 +8,7 @@ use super::{Done, Failure, output, stop_signal};
 use crate::config::spec::{ConfigSpec, HttpSpec, UpsSpec};
 use crate::config::{Config, Draft, Id, Listen, flags};
 use crate::text::{Secret, Text};
+use crate::tools::demo;
 use crate::tools::simulator::serve::Server;
 use crate::tools::simulator::{Options, SimulatedUps};
 use crate::{bridge, mapping};
@@ -32,7 +30,7 @@ pub struct Args {
 pub async fn run(mut args: Args) -> Done {
     let stop = stop_signal()?;
     if args.mqtt.mqtt.is_none() {
-        args.mqtt.mqtt = Some(Secret::new(format!("mqtt://{}", broker::start(free_address(1883)?).await?)));
+        args.mqtt.mqtt = Some(Secret::new(format!("mqtt://{}", start_broker().await?)));
     }
     let page = args.http.map_or_else(|| free_address(8080), |listen| with_real_port(listen.0))?;
     args.http = Some(Listen(page));
@@ -60,8 +58,15 @@ pub async fn run(mut args: Args) -> Done {
     tokio::select! {
         ended = bridge::run(config, stop) => ended.map_err(Failure::failed),
         ended = server.serve(endpoint) => ended.map_err(|error| Failure::Failed(format!("the simulator failed: {error}"))),
-        ended = story::tell(&broker, &ups, &simulated) => ended,
+        ended = demo::story::tell(&broker, &ups, &simulated, output::print) => ended,
     }
+}
+
+async fn start_broker() -> Result<SocketAddr, Failure> {
+    #[cfg(feature = "embedded-broker")]
+    return demo::broker::start(free_address(1883)?).await.map_err(Failure::failed);
+    #[cfg(not(feature = "embedded-broker"))]
+    Err(Failure::WrongCall("this build has no broker of its own; give one as --mqtt mqtt://host:1883".into()))
 }
 
 fn configure(args: Args, mut ups: UpsSpec) -> Result<Config, Failure> {

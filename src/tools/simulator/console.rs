@@ -1,0 +1,39 @@
+//! Directs a simulator from standard input.
+
+use std::cell::RefCell;
+use std::io::{BufRead, IsTerminal, Read};
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+use tracing::{info, warn};
+
+use super::SimulatedUps;
+
+const MAX_LINE_BYTES: u64 = 1024;
+
+/// Never ends: a simulator in a container has no input, and goes on.
+pub async fn take_directions(ups: Option<&RefCell<SimulatedUps>>) {
+    let Some(ups) = ups else { return std::future::pending().await };
+    let (sender, mut lines) = mpsc::channel(16);
+    std::thread::spawn(move || while next_line().is_some_and(|line| sender.blocking_send(line).is_ok()) {});
+    while let Some(line) = lines.recv().await {
+        match ups.borrow_mut().direct(&line) {
+            Ok(()) => info!("now: {line}"),
+            Err(cause) => warn!("{cause}"),
+        }
+    }
+    std::future::pending().await
+}
+
+fn next_line() -> Option<String> {
+    let input = std::io::stdin();
+    // A job in the background is stopped if it reads its terminal.
+    while input.is_terminal()
+        && rustix::termios::tcgetpgrp(&input).is_ok_and(|group| group != rustix::process::getpgrp())
+    {
+        std::thread::sleep(Duration::from_millis(500));
+    }
+    let mut line = Vec::new();
+    input.lock().take(MAX_LINE_BYTES).read_until(b'\n', &mut line).ok().filter(|&count| count > 0)?;
+    Some(String::from_utf8_lossy(&line).trim().into())
+}
