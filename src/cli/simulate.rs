@@ -107,7 +107,6 @@ fn replay(path: &Path, args: &Args) -> Result<Server, Failure> {
     let (dump, given) = (Dump::from_file(path)?, &args.line);
     let unit = given.unit.map_or(dump.unit, |unit| unit.0 as u8);
     let line = dump.line.with((given.baud, given.mode, given.parity, given.data_bits, given.stop_bits));
-    let line = line.checked().map_err(|fault| flags::place().error(fault.to_string()))?;
     info!("serving {}, taken with `{}`, as unit {unit} at {line}", path.display(), excerpt(&dump.mapping));
     Ok(Server { slave: Rc::new(RefCell::new(Replay::new(dump))), unit, line, is_paced: !args.unpaced })
 }

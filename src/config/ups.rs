@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 
 use super::spec::UpsSpec;
 use crate::mapping::vocabulary::VOCABULARY;
-use crate::mapping::{self, CommandClass, Mapping};
+use crate::mapping::{self, CommandClass, Mapping, Mode};
 use crate::text::{InputError, Located, Place, Text, excerpt, suggest};
 use crate::ups::{Device, UpsSettings};
 
@@ -79,7 +79,9 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
         .clone()
         .ok_or_else(|| spec.place.error("`device` is missing; give the serial port, as in /dev/ttyUSB0"))?;
     let line = mapping.line.with((spec.baud, spec.mode, spec.parity, spec.data_bits, spec.stop_bits));
-    let line = line.checked().map_err(|fault| spec.place.error(fault.to_string()))?;
+    if line.mode == Mode::Rtu && line.data_bits != 8 {
+        return Err(spec.place.error("RTU needs 8 data bits; set `data_bits: 8`, or `mode: ascii`"));
+    }
     let id = spec.id.as_ref().map_or(DEFAULT_ID, |id| &id.0);
     let name =
         spec.name.as_deref().filter(|name| !name.is_empty()).unwrap_or(if spec.id.is_some() { id } else { "UPS" });

@@ -31,10 +31,6 @@ pub struct Line {
 /// What a file or some flags set of a [`Line`].
 type Changes = (Option<Baud>, Option<Mode>, Option<Parity>, Option<DataBits>, Option<StopBits>);
 
-#[derive(Debug, thiserror::Error)]
-#[error("RTU needs 8 data bits; set `data_bits: 8`, or `mode: ascii`")]
-pub struct TooFewDataBits;
-
 impl Default for Line {
     fn default() -> Self {
         Self { baud: 9600, mode: Mode::Rtu, parity: Parity::None, data_bits: 8, stop_bits: 1 }
@@ -53,10 +49,6 @@ impl Line {
             data_bits: data_bits.map_or(self.data_bits, |bits| bits.0 as u8),
             stop_bits: stop_bits.map_or(self.stop_bits, |bits| bits.0 as u8),
         }
-    }
-
-    pub fn checked(self) -> Result<Self, TooFewDataBits> {
-        if self.mode == Mode::Rtu && self.data_bits != 8 { Err(TooFewDataBits) } else { Ok(self) }
     }
 
     pub fn wire_time(&self, bytes: usize) -> Duration {

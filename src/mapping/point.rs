@@ -6,8 +6,7 @@ use std::sync::Arc;
 use super::kind::{Kind, Labels};
 use super::spec::Origin;
 use super::vocabulary::{Term, Unit, VOCABULARY};
-use super::{Addressing, Class, Expr, Register, Severity, Show};
-use crate::mapping::Value;
+use super::{Addressing, Class, Expr, Register, Severity, Show, Value};
 use crate::text::Place;
 
 #[derive(Clone, Debug)]

@@ -1,8 +1,7 @@
 //! Registers to values, and back for the simulator.
 
-use super::Format;
 use super::kind::Labels;
-use crate::mapping::Value;
+use super::{Format, Value};
 use crate::modbus::Table;
 
 /// How one of the modules that share some addresses is brought into view.

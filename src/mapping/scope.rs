@@ -1,8 +1,8 @@
 //! Works out points and expressions from what was read.
 
 use super::expr::{Expr, Op};
-use crate::mapping::value::{self, MAX_DECIMALS};
-use crate::mapping::{Cell, Kind, Layout, Point, Ref, Source, Value};
+use super::value::{self, MAX_DECIMALS};
+use super::{Cell, Kind, Layout, Point, Ref, Source, Value};
 
 /// Where values start.
 pub trait Inputs {

@@ -8,8 +8,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde::de::{self, Deserializer};
 
-use super::{Baud, Class, ClockField, DataBits, Format, Severity, Show, StopBits};
-use crate::mapping::{Mode, Parity};
+use super::{Baud, Class, ClockField, DataBits, Format, Mode, Parity, Severity, Show, StopBits};
 use crate::text::{Flag, Located, Number, OneOrMany, Period, Range, Text, Whole};
 
 pub const MAX_MODULES: i64 = 64;

@@ -1,6 +1,6 @@
 //! Names the likely cause of a UPS's silence.
 
-use crate::poll::Miss;
+use super::Miss;
 use crate::ups::{Cause, Device, Trouble, UpsSettings};
 
 pub fn diagnose(miss: Miss, settings: &UpsSettings) -> Trouble {

@@ -5,10 +5,9 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Block, MAX_MISSES, Planner, Span};
+use super::{Block, Ledger, MAX_MISSES, Miss, Planner, Reply, Risk, Span};
 use crate::mapping::{Cell, Check, Layout, Ref, Scope};
 use crate::modbus::{Exception, Request, Response};
-use crate::poll::{Ledger, Miss, Reply, Risk};
 use crate::ups::{Readings, UpsSettings};
 
 /// Where one attempt stands.

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::block::{Block, Item, Space, Span};
+use super::{Ledger, Risk};
 use crate::mapping::{Cell, Class, Layout};
 use crate::modbus::{Request, Table};
-use crate::poll::{Ledger, Risk};
 use crate::ups::UpsSettings;
 
 /// A read may be so many registers, or bytes of bits, longer or shorter to get a shape of its own.

@@ -7,9 +7,8 @@ use tracing::{Span as LogSpan, error_span, info};
 
 use super::contact::{Attempt, Contact};
 use super::diagnosis::{diagnose, more_telling};
-use super::{Identifier, MAX_MISSES, Next, Planner, Progress, Span};
+use super::{Identifier, Ledger, MAX_MISSES, Miss, Next, Planner, Progress, Reply, Span};
 use crate::modbus::Request;
-use crate::poll::{Ledger, Miss, Reply};
 use crate::ups::gate::{CommandResult, Gate, Order};
 use crate::ups::{Cause, Counters, Moment, Prepared, Snapshot, Tracker, Trouble, UpsSettings};
 

@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 
 use tracing::{info, warn};
 
-use super::MAX_MISSES;
+use super::{MAX_MISSES, Miss, Reply};
 use crate::mapping::Window;
 use crate::modbus::{Exception, Response};
-use crate::poll::{Miss, Reply};
 
 /// A vendor's function that has never worked is given up after so many failures in a row.
 const MAX_STRIKES: u32 = 4;

@@ -9,9 +9,8 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::moment::serialize_time;
-use super::{Link, Prepared};
+use super::{Link, Moment, Prepared};
 use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
-use crate::ups::Moment;
 
 /// Cheap to clone. While the UPS is offline, every value is unknown.
 #[derive(Clone, Debug)]

@@ -7,10 +7,9 @@ use tracing::{info, warn};
 
 use super::alarms::{Alarms, Update};
 use super::summary::Summary;
-use super::{Cause, Counters, Event, EventKind, Link, Module, Readings, Snapshot, Trouble};
+use super::{Cause, Counters, Event, EventKind, Link, Module, Moment, Readings, Snapshot, Trouble, UpsSettings};
 use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS};
 use crate::mapping::{Cell, Inputs, Layout, Point, Ref, Scope, Slot, Source, Status, Value};
-use crate::ups::{Moment, UpsSettings};
 
 /// So many events wait for an absent broker; older ones are dropped.
 pub const MAX_EVENTS: usize = 1000;

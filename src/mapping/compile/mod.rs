@@ -20,8 +20,7 @@ use self::overlaps::Overlaps;
 use self::table::PointTable;
 use super::spec::{CheckSpec, LineSpec, MappingSpec};
 use super::vocabulary::{BATTERY_LOW, Vocabulary};
-use super::{Check, Expr, Mapping, Periods, Ref, Status, Supported, Thresholds};
-use crate::mapping::Line;
+use super::{Check, Expr, Line, Mapping, Periods, Ref, Status, Supported, Thresholds};
 use crate::modbus::{MAX_REGISTERS, Table};
 use crate::text::{InputError, Located, Place, Scalar, Text};
 

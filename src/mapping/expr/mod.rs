@@ -3,8 +3,7 @@
 mod check;
 mod parse;
 
-use super::Ref;
-use crate::mapping::Value;
+use super::{Ref, Value};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Expr {

@@ -17,8 +17,8 @@ use futures_util::future::join_all;
 use tracing::{info, warn};
 
 use self::history::History;
+use super::UpsHandle;
 use super::listen::{ListenError, bind};
-use crate::outputs::UpsHandle;
 
 pub use self::settings::{Network, Settings};
 

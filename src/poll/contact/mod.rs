@@ -8,10 +8,9 @@ use std::time::{Duration, Instant};
 use super::block::{Block, Item, Span};
 use super::schedule::{Schedule, Situation};
 use super::window::{Method, Step, Windows};
-use super::{MAX_MISSES, Next, Planner};
+use super::{Ledger, MAX_MISSES, Miss, Next, Planner, Risk};
 use crate::mapping::{Cell, Class, Ref};
 use crate::modbus::Request;
-use crate::poll::{Ledger, Miss, Risk};
 use crate::ups::{Loss, Readings, UpsSettings};
 
 const BUSY_PAUSE: Duration = Duration::from_millis(200);

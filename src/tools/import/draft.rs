@@ -58,7 +58,7 @@ impl Draft {
 
     fn doubt(&mut self, entry: &Entry, cause: &str) {
         self.counts.doubtful += 1;
-        self.first_doubt.get_or_insert_with(|| format!("{}: {cause}", entry.place()));
+        self.first_doubt.get_or_insert_with(|| format!("the first doubt is at {}: {cause}", entry.place()));
         self.lines.push(format!("# DOUBTFUL {}: {cause}: {}", entry.place(), row(entry)));
     }
 
@@ -69,43 +69,34 @@ impl Draft {
             self.taken.remove(&register);
             self.counts.points -= 1;
         }
-        let mask = point.bits.map_or(u32::MAX, Range::mask);
-        let word = |index| (if point.length == 2 && index == 0 { mask >> 16 } else { mask }) as u16;
-        let words = || (0..point.length).map(|index| ((point.table, point.address + index), word(index)));
-        let other =
-            words().find_map(|(register, mask)| self.taken.get(&register)?.iter().find(|(taken, _)| taken & mask != 0));
-        if let Some((_, line)) = other {
-            return self.doubt(entry, &format!("it overlaps line {line}"));
-        } else if point.address - self.base + point.length > 0x1_0000 {
-            return self.doubt(entry, "it runs past the last address");
+        if let Err(cause) = self.take_bits(point, entry.line) {
+            return self.doubt(entry, &cause);
         }
-        words().for_each(|(register, mask)| self.taken.entry(register).or_default().push((mask, entry.line)));
-
         let mut checks = point.checks.clone();
         let key = self.key(point, &mut checks);
-        let is_common = VOCABULARY.keys.contains_key(&key);
-        if is_common && key.starts_with("battery_current") {
+        if VOCABULARY.keys.contains_key(&key) && key.starts_with("battery_current") {
             checks.push("this key must be positive while charging".into());
         }
-        let is_plain =
-            matches!(&point.meaning, Meaning::Number { measure, .. } if measure.unit.is_none() && measure.scale == 1.0);
-        self.plain_word =
-            (is_plain && point.bits.is_none() && point.length == 1).then_some((register, self.lines.len()));
-        let notes = checks.iter().map(|check| format!("; CHECK: {check}")).collect::<String>();
-        let remarks = if point.remarks.is_empty() {
-            String::new()
-        } else {
-            format!("; {}", cut(&point.remarks, LONGEST_COMMENT))
-        };
-        // A common key has the vocabulary's name on every family.
-        let name = quoted(&cut(&point.name, LONGEST_NAME));
-        let (field, aside) =
-            if is_common { (String::new(), format!(" {name}")) } else { (format!(", name: {name}"), String::new()) };
-        let (fields, place) = (fields(point).join(", "), entry.place());
-        self.lines.push(format!("{key}: {{{fields}{field}}}  # {place}{aside}{notes}{remarks}"));
+        self.plain_word = is_plain_word(point).then_some((register, self.lines.len()));
+        self.lines.push(point_line(&key, point, &entry.place(), &checks));
         self.counts.points += 1;
         self.counts.to_check += usize::from(!checks.is_empty());
         self.keys.insert(key);
+    }
+
+    /// Marks the point's bits as taken by the table's `line`, if they are free.
+    fn take_bits(&mut self, point: &Point, line: u32) -> Result<(), String> {
+        let mask = point.bits.map_or(u32::MAX, Range::mask);
+        let word = |index| (if point.length == 2 && index == 0 { mask >> 16 } else { mask }) as u16;
+        let words = || (0..point.length).map(|index| ((point.table, point.address + index), word(index)));
+        let owner = |(register, mask): (_, u16)| self.taken.get(&register)?.iter().find(|(taken, _)| taken & mask != 0);
+        if let Some((_, line)) = words().find_map(owner) {
+            return Err(format!("it overlaps line {line}"));
+        } else if point.address - self.base + point.length > 0x1_0000 {
+            return Err("it runs past the last address".into());
+        }
+        words().for_each(|(register, mask)| self.taken.entry(register).or_default().push((mask, line)));
+        Ok(())
     }
 
     fn key(&mut self, point: &Point, checks: &mut Vec<String>) -> String {
@@ -158,9 +149,7 @@ impl Draft {
     pub fn finish(self, file: &str, assumptions: &Assumptions) -> Result<Imported, String> {
         let Counts { points, common, to_check, doubtful, reserved, writes } = self.counts;
         if points == 0 {
-            let first = self
-                .first_doubt
-                .map_or("all are reserved or for writing".into(), |doubt| format!("the first doubt is at {doubt}"));
+            let first = self.first_doubt.as_deref().unwrap_or("all are reserved or for writing");
             return Err(format!("no row gave a point; {first}; --column names the right columns"));
         }
         let mut summary = format!(
@@ -181,13 +170,30 @@ impl Draft {
         yaml += "points:\n";
         yaml.extend(self.lines.into_iter().map(|line| format!("  {line}\n")));
         if yaml.len() > mapping::MAX_FILE_BYTES {
-            let limit = mapping::MAX_FILE_BYTES >> 20;
-            return Err(format!(
-                "the draft would be over a mapping's limit of {limit} MiB; import a part of the table"
-            ));
+            let limit = format!("{} MiB", mapping::MAX_FILE_BYTES >> 20);
+            return Err(format!("the draft would be over a mapping's limit of {limit}; import a part of the table"));
         }
         Ok(Imported { yaml, summary })
     }
+}
+
+fn is_plain_word(point: &Point) -> bool {
+    let Meaning::Number { measure, .. } = &point.meaning else { return false };
+    measure.unit.is_none() && measure.scale == 1.0 && point.bits.is_none() && point.length == 1
+}
+
+fn point_line(key: &str, point: &Point, place: &str, checks: &[String]) -> String {
+    let (mut fields, mut comment) = (fields(point), vec![place.to_string()]);
+    let name = quoted(&cut(&point.name, LONGEST_NAME));
+    // A common key has the vocabulary's name on every family.
+    if VOCABULARY.keys.contains_key(key) {
+        comment[0] += &format!(" {name}");
+    } else {
+        fields.push(format!("name: {name}"));
+    }
+    comment.extend(checks.iter().map(|check| format!("CHECK: {check}")));
+    comment.extend((!point.remarks.is_empty()).then(|| cut(&point.remarks, LONGEST_COMMENT)));
+    format!("{key}: {{{}}}  # {}", fields.join(", "), comment.join("; "))
 }
 
 fn fields(point: &Point) -> Vec<String> {

@@ -3,7 +3,7 @@
 use super::cells::{self, clean, mentions};
 use super::columns::{Header, NamedColumn, Role, is_number};
 use super::entry::{DITTO, Section, append};
-use super::{AddressFormat, Assumptions, Entry, MAX_COLUMNS, Options};
+use super::{AddressFormat, Assumptions, Entry, Options};
 use crate::text::excerpt;
 
 /// These bound what one cell can add to every row below it.
@@ -17,7 +17,9 @@ pub struct Row {
 
 pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions) -> Vec<Entry> {
     let mut entries = Vec::new();
-    let (mut header, mut section, mut above) = (None::<Header>, None, Vec::new());
+    let (mut header, mut section) = (None::<Header>, None);
+    // The cells of the row above, or none at the start of a table.
+    let mut above = Vec::new();
     for mut row in rows {
         let is_data = row.cells.iter().any(|cell| is_number(cell));
         let found = match header {
@@ -36,8 +38,9 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
                 continue;
             }
         } else if let Some(named) = title(&row, header.as_ref()).map(|title| Section::named_in(&title)) {
-            above.truncate(if named.is_some() { 0 } else { MAX_COLUMNS });
-            section = named.or(section);
+            if named.is_some() {
+                (section, above) = (named, Vec::new());
+            }
             continue;
         }
         let Some(header) = &mut header else { continue };
@@ -64,9 +67,8 @@ fn title(row: &Row, header: Option<&Header>) -> Option<String> {
 }
 
 fn note_unused(header: &Header, assumptions: &mut Assumptions) {
-    for (heading, _) in
-        header.columns.iter().filter(|(heading, role)| role.is_none() && !heading.is_empty() && !is_number(heading))
-    {
+    let unused = header.columns.iter().filter(|(_, role)| role.is_none()).map(|(heading, _)| heading);
+    for heading in unused.filter(|heading| !heading.is_empty() && !is_number(heading)) {
         assumptions.insert(format!("The column `{}` is not used (see --column).", excerpt(heading)));
     }
 }

@@ -22,11 +22,10 @@ use tracing::{info, warn};
 use self::admission::Verdict;
 use self::argument::Context;
 use super::prepared::{Arguments, Prepared};
-use super::{Snapshot, Tracker};
+use super::{Moment, Snapshot, Tracker, UpsSettings};
 use crate::mapping::{Cell, Command, Inputs, Value};
 use crate::modbus::{Request, Response};
 use crate::text::{excerpt, keyword};
-use crate::ups::{Moment, UpsSettings};
 
 pub use argument::present_range;
 

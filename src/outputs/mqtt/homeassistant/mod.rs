@@ -12,8 +12,8 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use self::device::Device;
+use super::Topics;
 use crate::mapping::Layout;
-use crate::outputs::mqtt::Topics;
 use crate::ups::{Snapshot, UpsSettings};
 
 /// Each component's key and platform.
