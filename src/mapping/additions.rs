@@ -8,9 +8,9 @@ use std::collections::HashSet;
 
 use indexmap::IndexMap;
 
-use super::spec::{BlockSpec, Codes, MappingSpec, Origin, PointSpec, PointSpecs, Settings};
-use super::{Expr, released};
-use crate::text::{Flag, InputError, Text};
+use super::Expr;
+use super::spec::{BlockSpec, Codes, MappingSpec, ModulesSpec, Origin, PointSpec, PointSpecs, Settings};
+use crate::text::{Flag, InputError, Located, Text};
 
 const SUFFIX: &str = "__built_in";
 
@@ -21,49 +21,63 @@ struct Taken {
     enums: HashSet<String>,
 }
 
-/// Prepares `base`, which is the built-in `family`, for a merge with `file`. Gives a warning for each key taken.
-pub fn make_way(base: &mut MappingSpec, family: &str, file: &MappingSpec) -> Vec<InputError> {
+/// Prepares `base` for a merge with `file`. Gives a warning for each key taken, or fails if there is no way.
+pub fn make_way(
+    base: &mut MappingSpec,
+    released: &MappingSpec,
+    file: &MappingSpec,
+) -> Result<Vec<InputError>, InputError> {
+    let has_own_modules = |modules: &&Located<ModulesSpec>| modules.count.is_some() && blocks(file).any(is_new);
+    if let Some(modules) = file.modules.as_ref().filter(has_own_modules)
+        && released.modules.is_none()
+        && base.modules.is_some()
+    {
+        return Err(modules.place.error("the built-in mapping has `modules` now; take these out to get them"));
+    }
     let mut warnings = Vec::new();
-    let mut taken_keys = |ours: Vec<&mut PointSpecs>, theirs: Vec<&PointSpecs>, section| {
-        let released = released::names(family, section);
+    let mut taken_keys = |ours: Vec<&mut PointSpecs>, in_module| {
         let mut taken = HashSet::new();
         for (key, point) in ours.into_iter().flatten() {
-            let is_addition = released::has_family(family) && !released.contains(key.as_str());
+            let is_addition = find(released, key, in_module).next().is_none();
             point.value.origin = if is_addition { Origin::Addition } else { Origin::BuiltIn };
-            let own = theirs.iter().find_map(|points| points.get(key).filter(|own| own.has_source()));
+            let own = find(file, key, in_module).find(|own| own.has_source());
             if let Some(own) = own.filter(|_| is_addition && taken.insert(key.clone())) {
-                let cause =
-                    format!("`{family}` now has a `{key}` too, which this point replaces; rename it to get both");
-                warnings.push(own.place.error(cause));
+                let cause = "is now a built-in point too, which this one replaces; rename it to get both";
+                warnings.push(own.place.error(format!("`{key}` {cause}")));
             }
         }
         taken
     };
-    let released_enums = released::names(family, "enums");
-    let is_late_enum = |name: &&String| released::has_family(family) && !released_enums.contains(name.as_str());
     let our_blocks = base.modules.iter_mut().flat_map(|modules| modules.value.blocks.values_mut());
-    let their_blocks = file.modules.iter().flat_map(|modules| modules.blocks.values());
     let taken = Taken {
-        module_keys: taken_keys(
-            our_blocks.map(|block| &mut block.value.points).collect(),
-            their_blocks.map(|block| &block.points).collect(),
-            "block",
-        ),
-        ups_keys: taken_keys(vec![&mut base.points], vec![&file.points], "points"),
-        enums: file.enums.keys().filter(is_late_enum).cloned().collect(),
+        module_keys: taken_keys(our_blocks.map(|block| &mut block.value.points).collect(), true),
+        ups_keys: taken_keys(vec![&mut base.points], false),
+        enums: file.enums.keys().filter(|name| !released.enums.contains_key(*name)).cloned().collect(),
     };
     taken.rename_in(base);
-    if let Some((ours, theirs)) =
-        base.modules.as_mut().zip(file.modules.as_ref()).filter(|_| released::has_family(family))
-    {
-        let is_late = |name: &str| released::sections(family).all(|(title, _)| title != format!("block {name}"));
-        let is_new =
-            |block: &BlockSpec| !block.points.is_empty() && block.points.values().all(|point| point.has_source());
-        rename(&mut ours.value.blocks, |name| {
-            is_late(name) && theirs.blocks.get(name).is_some_and(|block| is_new(block))
-        });
+    if let Some(ours) = &mut base.modules {
+        rename(&mut ours.value.blocks, |name| block(released, name).is_none() && block(file, name).is_some_and(is_new));
     }
-    warnings
+    Ok(warnings)
+}
+
+fn blocks(spec: &MappingSpec) -> impl Iterator<Item = &Located<BlockSpec>> {
+    spec.modules.iter().flat_map(|modules| modules.blocks.values())
+}
+
+fn block<'a>(spec: &'a MappingSpec, name: &str) -> Option<&'a Located<BlockSpec>> {
+    spec.modules.as_ref()?.blocks.get(name)
+}
+
+/// Whether a block stands by itself, and is no correction.
+fn is_new(block: &Located<BlockSpec>) -> bool {
+    !block.points.is_empty() && block.points.values().all(|point| point.has_source())
+}
+
+/// The UPS's point of this key, or each block's.
+fn find<'a>(spec: &'a MappingSpec, key: &str, in_module: bool) -> impl Iterator<Item = &'a Located<PointSpec>> {
+    let of_blocks = blocks(spec).filter(move |_| in_module).map(|block| &block.points);
+    (!in_module).then_some(&spec.points).into_iter().chain(of_blocks).filter_map(move |points| points.get(key))
 }
 
 fn rename<T>(entries: &mut IndexMap<String, T>, is_taken: impl Fn(&str) -> bool) {

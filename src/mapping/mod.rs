@@ -15,7 +15,6 @@ mod line;
 mod merge;
 mod point;
 mod register;
-mod released;
 mod scope;
 pub mod spec;
 #[cfg(test)]

@@ -81,6 +81,11 @@ impl Point {
         self.alarm.is_some() && self.term.is_none()
     }
 
+    /// A built-in alarm that has made way for a user's point, and so is never listed.
+    pub fn is_displaced_alarm(&self) -> bool {
+        self.alarm.is_some() && self.hidden && self.origin == Origin::Addition
+    }
+
     /// Whether `value` raises this point's alarm.
     pub fn raises(&self, value: &Value) -> Option<bool> {
         match value {

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::{CommandClass, Show, released};
+use super::{CommandClass, Show};
 use crate::text::{InputError, keyword, parse_yaml};
 
 pub const STATUS: &str = "status";
@@ -15,6 +15,9 @@ pub const BATTERY_CHARGE: &str = "battery_charge";
 pub const BATTERY_RUNTIME: &str = "battery_runtime";
 pub const SHUTDOWN_NEEDED: &str = "shutdown_needed";
 pub const ALARM_COUNT: &str = "alarm_count";
+
+pub(super) const RESERVED_KEYS: &str = include_str!("../../mappings/released/keys.txt");
+pub(super) const RESERVED_COMMANDS: &str = include_str!("../../mappings/released/commands.txt");
 
 #[expect(clippy::expect_used, reason = "the file is compiled in, and every test of a mapping loads it")]
 pub static VOCABULARY: LazyLock<Vocabulary> =
@@ -33,9 +36,9 @@ pub struct Vocabulary {
 impl Vocabulary {
     pub(super) fn parse(text: &str) -> Result<Self, InputError> {
         let mut vocabulary: Self = parse_yaml("vocabulary.yaml", text)?;
-        let (keys, commands) = (released::names("vocabulary", "keys"), released::names("vocabulary", "commands"));
-        vocabulary.keys.iter_mut().for_each(|(key, term)| term.is_reserved = keys.contains(key.as_str()));
-        vocabulary.commands.iter_mut().for_each(|(name, term)| term.is_reserved = commands.contains(name.as_str()));
+        let is_in = |list: &str, name: &str| list.split_whitespace().any(|reserved| reserved == name);
+        vocabulary.keys.iter_mut().for_each(|(key, term)| term.is_reserved = is_in(RESERVED_KEYS, key));
+        vocabulary.commands.iter_mut().for_each(|(name, term)| term.is_reserved = is_in(RESERVED_COMMANDS, name));
         Ok(vocabulary)
     }
 }

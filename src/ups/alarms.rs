@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::{Alarm, EventKind, Readings};
-use crate::mapping::{Cell, Expr, Layout, Point, Ref, Scope, Severity, Value};
+use crate::mapping::{Cell, Expr, Inputs, Layout, Point, Ref, Scope, Severity, Value};
 
 #[derive(Debug, Default)]
 pub struct Alarms {
@@ -106,7 +106,7 @@ impl Alarms {
         readings: &mut Readings,
     ) -> bool {
         let layout = update.layout;
-        if (Scope { layout, inputs: readings, module: cell.module }).holds(unless) == Some(true) {
+        if (Scope { layout, inputs: &Details { layout, readings }, module: cell.module }).holds(unless) == Some(true) {
             return false;
         }
         if update.is_fresh || self.active.contains_key(&cell) {
@@ -137,6 +137,26 @@ impl Alarms {
         self.uncertain.retain(|&module| !is_gone(module));
         let gone: Vec<Cell> = self.active.keys().copied().filter(|cell| is_gone(cell.module)).collect();
         gone.into_iter().flat_map(|cell| self.replace(cell, None)).collect()
+    }
+}
+
+/// The readings, as they may explain a summary alarm. A detail that is never listed explains nothing.
+struct Details<'a> {
+    layout: &'a Layout,
+    readings: &'a Readings,
+}
+
+impl Inputs for Details<'_> {
+    fn input(&self, cell: Cell) -> Value {
+        self.readings.input(cell)
+    }
+
+    fn finished(&self, cell: Cell) -> Option<Value> {
+        self.layout.point_at(cell)?.is_displaced_alarm().then_some(Value::Unknown)
+    }
+
+    fn has_module(&self, module: u8) -> Option<bool> {
+        self.readings.has_module(module)
     }
 }
 

@@ -4,7 +4,7 @@ use super::names::{Usage, check_word};
 use super::table::PointTable;
 use super::{Compiled, Context, checks};
 use crate::mapping::spec::CommandSpec;
-use crate::mapping::{Command, CommandClass, Input, Ref, Slot};
+use crate::mapping::{Command, Input, Ref, Slot};
 use crate::text::{Located, Range, key_in_words};
 
 /// These already mean something under `commands` or `command/`.
@@ -16,10 +16,10 @@ pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable, cont
     if TAKEN.contains(&name) {
         return Err(fault("the bridge uses this name itself; choose another".into()));
     }
-    // A name that joins the vocabulary must not take the guard off a user's older command.
+    // A name that joins the vocabulary must not unguard a user's older command, or offer it to NUT as ours.
     let is_ours = context.is_built_in || spec.place.file != context.file.file;
     let term = context.vocabulary.commands.get(name);
-    let term = term.filter(|term| is_ours || term.is_reserved || term.class == CommandClass::Guarded);
+    let term = term.filter(|term| is_ours || term.is_reserved);
     let title = spec.name.as_deref().or(term.and_then(|term| term.name.as_deref()));
     Ok(Command {
         name: name.into(),

@@ -57,7 +57,7 @@ impl Overlaps {
         self.found.into_iter().map(move |((line, key, origin), others)| {
             let others = Vec::from_iter(others).join("`, `");
             let outcome = match origin {
-                Origin::Addition => "so that is not published; take this point out to get it",
+                Origin::Addition => "and is published in its stead; take this point out to undo that",
                 _ => "and all are published; check the address, and hide what this UPS doesn't have",
             };
             Place { line, ..self.file.clone() }

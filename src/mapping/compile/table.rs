@@ -166,8 +166,8 @@ impl PointTable {
 
     /// A total must not add up a file's own points, which only share their keys with the vocabulary's.
     fn has_common_operands(&self, draft: &Draft) -> bool {
-        let operands = draft.value.iter().flat_map(Expr::references).filter_map(|used| self.entries.get(&used));
-        operands.flat_map(|entry| &entry.forms).all(|(_, point)| point.term.is_some())
+        let is_common = |entry: &Entry| entry.forms.iter().all(|(_, point)| point.term.is_some());
+        draft.value.iter().flat_map(Expr::references).all(|used| self.entries.get(&used).is_some_and(is_common))
     }
 
     fn add_bridge_keys(&mut self, all: ModelSet, context: &Context) {

@@ -3,10 +3,10 @@
 use std::sync::{Arc, LazyLock};
 
 use super::*;
-use crate::mapping::catalogue::Catalogue;
+use crate::mapping::catalogue::{Catalogue, RELEASED};
 use crate::mapping::vocabulary::Vocabulary;
 use crate::testing::{Rig, config};
-use crate::text::{Place, parse_yaml};
+use crate::text::{Located, Place, Text, parse_yaml};
 use crate::tools::simulator::{Options, SimulatedUps};
 
 const KEYS: &str = r#"keys:
@@ -14,11 +14,14 @@ const KEYS: &str = r#"keys:
   used_up:   {unit: Wh, show: main, nut: output.energy}
   hum_l1:    {unit: V}
   hum:       {unit: V, default: "max(hum_l1)"}
+  half_hum:  {unit: V, default: "hum / 2"}
   input_voltage: {unit: V}
 "#;
-const COMMANDS: &str = "commands:\n  reset_meter: {class: routine}\n";
+const COMMANDS: &str =
+    "commands:\n  reset_meter: {class: routine}\n  cycle: {class: guarded, nut: [shutdown.return]}\n";
 const POINTS: &str = "points:
   lid: {input: 98, bit: 0, invert: true}
+  leak: {input: 98, bit: 3, alarm: critical}
   meter: {input: 100, enum: gauge}
   lid_or_fan: {value: \"lid or any_module(ups.lid and lid == 7)\"}
 ";
@@ -34,6 +37,7 @@ fn later_release<T>(work: impl FnOnce(&Catalogue<'_>) -> T) -> T {
         .replace("\nenums:\n", "\nenums:\n  gauge: {0: empty, 1: full}\n")
         .replace("\nstatus:\n", "\nstatus:\n  eco: lid and meter == 'full'\n")
         .replace("  blocks:\n", BLOCKS)
+        .replace("unless: fault_listed", "unless: fault_listed or leak")
         .replace("{series: rmx,", "{series: rmx, lid: true, meter: empty,");
     let newcomer = "format: 1\npoints: {a: {input: 0, scale: 2}}\ncommands: {reset_meter: {write: 1, value: 1}}";
     work(&Catalogue { families: &[("invt", &invt), ("newcomer", newcomer)], vocabulary: &VOCABULARY })
@@ -108,7 +112,7 @@ fn a_new_built_in_point_at_the_files_address_is_hidden() {
     let (later, warnings) = assert_unchanged("mine: {input: 98}\nextends: invt");
     assert!(!publishes(&later, "lid") && publishes(&later, "meter") && later.value("lid_or_fan").is_known());
     assert!(
-        warnings.starts_with("mine.yaml:3: point `mine` overlaps the built-in `lid`, so that is not"),
+        warnings.starts_with("mine.yaml:3: point `mine` overlaps the built-in `lid`, `leak`, and is published in"),
         "{warnings}"
     );
     // Other bits of the register, and a correction of the new point, take nothing away.
@@ -144,9 +148,60 @@ fn a_new_built_in_name_lends_the_files_point_nothing_and_its_rules_still_work() 
 }
 
 #[test]
+fn an_alarm_that_has_made_way_does_not_stand_in_for_the_summary() {
+    let alarms = |point: &str| {
+        let mut mapping = later_release(|later| {
+            later.compile("mine.yaml", &format!("{{format: 1, extends: invt, points: {{{point}}}}}"))
+        })
+        .unwrap();
+        let leak = if point.starts_with("leak") { "leak__built_in" } else { "leak" };
+        for key in ["general_fault", leak] {
+            mapping.simulator.values.insert(key.into(), Located::new(Text("true".into()), &Place::default()));
+        }
+        simulated(mapping).alarms.iter().map(|alarm| alarm.key.to_string()).collect::<Vec<_>>()
+    };
+    assert_eq!(alarms(""), ["leak"]);
+    assert_eq!(alarms("mine: {input: 98, bit: 3}"), ["general_fault"]);
+    assert_eq!(alarms("leak: {input: 104, bit: 0}"), ["general_fault"]);
+}
+
+#[test]
+fn a_file_that_a_change_does_not_fit_extends_the_mapping_as_released() {
+    const IDLE_RENAMED: &str = "points: {battery_state: {enum: {0: standby, 1: float, 2: boost, 3: discharging}}}
+status: {on_battery: battery_discharging}";
+    const MODULES: &str = "modules: {count: 2, blocks: {mine: {stride: 1, points: {a: {holding: 41001}}}}}";
+    let later_modules = "modules: {count: 9, fitted: 'false'}\npoints:";
+    for (family, addition, file, cause) in [
+        (
+            "east-3phase",
+            "points:\n  serial: {input: 900, type: text, length: 8}",
+            "limits: {max_registers: 4}",
+            "longer than",
+        ),
+        ("invt", "points:\n  is_idle: {value: battery_state == 'idle'}", IDLE_RENAMED, "not one of"),
+        ("huawei-ups5000", later_modules, MODULES, "has `modules` now"),
+    ] {
+        let released = RELEASED.iter().find(|(name, _)| *name == family).unwrap().1;
+        let changed = released.replace("\npoints:", &format!("\n{addition}"));
+        let compile = |base, file| {
+            let catalogue = Catalogue { families: &[(family, base)], vocabulary: &vocabulary::VOCABULARY };
+            catalogue.compile("mine.yaml", &format!("format: 1\nextends: {family}\n{file}"))
+        };
+        let [then, later] = [released, &changed].map(|base| compile(base, file).unwrap());
+        let [warning] = &later.warnings[..] else { panic!("{:?}", later.warnings) };
+        assert!(warning.place.line == 2 && warning.message.contains(cause), "{warning}");
+        let [then, later] = [then, later].map(|mapping| simulated(mapping).to_json());
+        assert_eq!(then, later);
+        assert!(compile(&changed, "points: {slip: {scale: 2}}").is_err());
+    }
+}
+
+#[test]
 fn a_new_common_command_takes_no_guard_off_the_files() {
     let [today, later] = today_and_later("a: {input: 0}\ncommands: {reset_meter: {write: 1, value: 1}}");
     assert_eq!([&today, &later].map(|mapping| mapping.commands[0].class()), [CommandClass::Guarded; 2]);
+    let [_, later] = today_and_later("a: {input: 0}\ncommands: {cycle: {write: 1, value: 1}}");
+    assert!(later.commands[0].term.is_none(), "it would be offered to NUT's clients");
     let extending = later_release(|later| later.compile("mine.yaml", "{format: 1, extends: newcomer}")).unwrap();
     assert_eq!(extending.commands[0].class(), CommandClass::Routine);
 }
@@ -178,19 +233,22 @@ fn no_series_is_renamed_when_its_key_joins_the_vocabulary() {
 #[test]
 fn every_released_name_is_still_where_it_was() {
     let vocabulary = &vocabulary::VOCABULARY;
-    assert!(released::names("vocabulary", "keys").iter().all(|key| vocabulary.keys[*key].is_reserved));
-    assert!(released::names("vocabulary", "commands").iter().all(|name| vocabulary.commands[*name].is_reserved));
-    for family in ["east-3phase", "huawei-ups5000", "invt", "kehua-mr"] {
-        let text = std::fs::read_to_string(format!("{}/mappings/{family}.yaml", env!("CARGO_MANIFEST_DIR"))).unwrap();
-        let spec: spec::MappingSpec = parse_yaml(family, &text).unwrap();
-        assert!(released::has_family(family));
-        for (title, names) in released::sections(family) {
-            let has = |name: &str| match title.strip_prefix("block ") {
-                Some(block) => spec.modules.as_ref().unwrap().blocks[block].points.contains_key(name),
-                None if title == "enums" => spec.enums.contains_key(name),
-                None => spec.points.contains_key(name),
-            };
-            assert_eq!(names.into_iter().find(|name| !has(name)), None, "{family} {title}");
+    assert!(vocabulary::RESERVED_KEYS.split_whitespace().all(|key| vocabulary.keys.contains_key(key)));
+    assert!(vocabulary::RESERVED_COMMANDS.split_whitespace().all(|name| vocabulary.commands.contains_key(name)));
+    let names = |text: &str| {
+        let spec: spec::MappingSpec = parse_yaml("family", text).unwrap();
+        let mut names: Vec<String> = spec.points.keys().map(|key| format!("point {key}")).collect();
+        names.extend(spec.enums.keys().map(|name| format!("enum {name}")));
+        for (name, block) in spec.modules.iter().flat_map(|modules| &modules.blocks) {
+            names.extend(block.points.keys().map(|key| format!("point {key} of block {name}")));
         }
+        names
+    };
+    assert!(RELEASED.len() >= 4);
+    for (family, released) in RELEASED {
+        let text = std::fs::read_to_string(format!("{}/mappings/{family}.yaml", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        let present = names(&text);
+        assert_eq!(names(released).iter().find(|name| !present.contains(name)), None, "{family}");
+        from_text(family, released).unwrap();
     }
 }

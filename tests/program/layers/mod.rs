@@ -107,6 +107,9 @@ fn these_checks_see_each_way_to_break_a_rule() {
         ("poll::a", "use tokio::sync::watch; fn f() { g(Instant::now(), Timestamp::now, start.elapsed()) }", 4),
         ("ups::a", "// crate::bus\n#[cfg(test)] mod tests { use crate::bus; } const A: &str = \"tokio\";", 0),
         ("ups::a", "#[cfg(test)] mod tests; use crate::bus;", 1),
+        ("ups::a", "use crate::*; use super::super::*; use crate as root;", 3),
+        ("ups::a", "struct A { #[cfg(test)] a: u8, b: crate::bus::B }", 1),
+        ("ups::a", "fn f() { <Instant>::now() }", 1),
         ("bus::a", "use crate::poll::Poller; fn f() { tokio::spawn(Instant::now()) }", 0),
     ] {
         let file = file(module, text);

@@ -34,15 +34,29 @@ impl File {
                     tokens.nth(1);
                     continue;
                 }
+                TokenTree::Ident(name)
+                    if name == "crate" && tokens.peek().is_some_and(|next| next.to_string() == "as") =>
+                {
+                    self.add(vec!["crate".into(), "*".into()])
+                }
                 TokenTree::Ident(name) => self.add([path, vec![name.to_string()]].concat()),
                 TokenTree::Group(group) if group.to_string().replace(' ', "") == "[cfg(test)]" => {
                     tokens.find(|token| match token {
                         TokenTree::Group(body) => body.delimiter() == Delimiter::Brace,
-                        other => other.to_string() == ";",
+                        other => [";", ","].contains(&other.to_string().as_str()),
                     });
                 }
+                // As in `<Instant>::now`.
+                TokenTree::Punct(end) if end.as_char() == '>' && is_continued => {
+                    path = vec!["<>".into()];
+                    tokens.nth(1);
+                    continue;
+                }
                 TokenTree::Group(group) => self.walk(group.stream(), &path),
-                // A glob, or `::<`.
+                TokenTree::Punct(glob) if glob.as_char() == '*' && !path.is_empty() => {
+                    self.add([path, vec!["*".into()]].concat())
+                }
+                // `::<`.
                 _ if path.len() > prefix.len() => self.add(path),
                 _ => {}
             }

@@ -51,6 +51,7 @@ fn its_corrections_find_the_hidden_points_enums_and_models_that_they_name() {
     for family in site::FAMILIES {
         let ended = run(&["mapping", "show", &file(&format!("names/{family}.yaml"))]);
         assert!(ended.code == 0 && ended.stdout.contains("hidden_flags"), "{ended:?}");
+        assert!(!ended.stderr.contains("as first released"), "it would miss every correction: {ended:?}");
     }
 }
 
