@@ -104,7 +104,9 @@ def report_size(_changes: int) -> None:
 
 
 def report_soak(_changes: int) -> None:
-    command = "cargo test --locked --config profile.dev.package.upsbridge.opt-level=2 --lib bus::tests::soak -- --nocapture"
+    command = (
+        "cargo test --locked --config profile.dev.package.upsbridge.opt-level=2 --lib bus::tests::soak -- --nocapture"
+    )
     environment = {**os.environ, "SOAK_TRANSACTIONS": "1000000"}
     ended = subprocess.run(command.split(), check=False, cwd=ROOT, env=environment, capture_output=True, text=True)
     verdict = next((line for line in ended.stdout.splitlines() if "soak: " in line), None)
