@@ -1,5 +1,7 @@
 """Starts upsbridge and Mosquitto on loopback, for the interop tests and the benchmark."""
 
+import contextlib
+import itertools
 import json
 import os
 import socket
@@ -7,7 +9,7 @@ import subprocess
 import threading
 import time
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -35,10 +37,23 @@ def wait_for(look: Callable[[], T | None], what: str | Callable[[], str], patien
     return found
 
 
+def own_ports() -> Iterator[int]:
+    """Each of pytest's workers has its own, below those that the system hands out unasked."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    first = 20000 + 500 * (worker % 24)
+    return (first + count % 500 for count in itertools.count(os.getpid()))
+
+
+PORTS = own_ports()
+
+
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+    """Port 0 won't do: it can give the same one twice, or to another program before ours has bound it."""
+    for port in itertools.islice(PORTS, 500):
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError("no port is free")
 
 
 def is_listening(port: int) -> bool:
