@@ -38,7 +38,7 @@ fn the_program_shows_all_that_the_release_did() {
 #[test]
 fn its_configurations_mean_what_they_did() {
     for (name, meanings) in [
-        ("config.yaml", &["unit 7 on /dev/ttyUSB0 at 4800 7E2 ASCII", "shutdown_restart", "19200 8E1 RTU"][..]),
+        ("configuration.yaml", &["unit 7 on /dev/ttyUSB0 at 4800 7E2 ASCII", "shutdown_restart", "19200 8E1 RTU"][..]),
         ("config-passwords.yaml", &["kehua-mr", "no commands"]),
     ] {
         let ended = run(&["check", "--config", &file(name)]);
@@ -107,9 +107,9 @@ fn its_exit_codes_stand() {
         (2, format!("check {nowhere} --mqtt host --baud fast")),
         (2, "run --config full.yaml".into()),
         (2, "check --config no-such-file".into()),
-        (2, "read --from config.yaml".into()),
+        (2, "read --from configuration.yaml".into()),
         (2, "simulate --mapping invt --model no-such-model".into()),
-        (2, "mapping show config.yaml".into()),
+        (2, "mapping show configuration.yaml".into()),
         (2, "mapping import password.txt".into()),
     ] {
         let args: Vec<&str> = call.split(' ').collect();
