@@ -407,6 +407,11 @@ status:
   fault: mode == 'fault'
   "off": output_stopped
 
+shutdown:
+  test_flags: [mode == 'battery_test', test_in_progress]
+  pending: shutdown_pending
+  imminent: shutdown_imminent
+
 commands:
   battery_test:
     write: 1

@@ -37,7 +37,7 @@ readable:
   holding: [40001-40017, 40027-40033, 40040-40041, 40046-40073, 40075-40091, 40093-40106, 40108-40118,
             40131, 40133, 40138-40139, 40141, 40144, 40147, 40149-40156, 40158, 40161, 40163,
             40165-40174, 40176-40177, 40179, 40181-40184, 40301-40313, 40930-40939]
-no_data: {u16: [0x7FFF, 0xFFFF], i16: [0x7FFF], i32: [0x7FFFFFFF, 0x7FFF7FFF]}
+no_data: {u16: [0x7FFF, 0xFFFF], i16: [0x7FFF], i32: [0x7FFFFFFF, 0x7FFF7FFF], flags: [0x7FFF, 0xFFFF]}
 
 enums:
   supply: {0: no_supply, 1: bypass, 2: mains, 3: battery, 4: joint, 5: mains_eco, 6: battery_eco}
@@ -173,7 +173,7 @@ points:
   # Rectifier states. Here and below, a `_packed` field repeats a state that has a register of its own.
   rectifier_power_limited:      {holding: 40138, bit: 0, poll: status}
   charger_power_limited:        {holding: 40138, bit: 1, poll: status}
-  battery_self_test:            {holding: 40138, bit: 2, valid_if: known(word_40138), name: Battery self-test, poll: status}
+  battery_self_test:            {holding: 40138, bit: 2, name: Battery self-test, poll: status}
   rectifier_source_packed:      {holding: 40138, bits: 3-4, enum: rectifier_source, poll: status}
   input_state:                  {holding: 40138, bits: 5-6, enum: condition, poll: status}
   battery_alarm_level:          {holding: 40138, bits: 7-8, enum: alarm_level, poll: status}
@@ -213,16 +213,16 @@ points:
 
   # Battery states
   forced_boost_charge:              {holding: 40147, bit: 0}
-  shallow_discharge_test:           {holding: 40147, bit: 1, valid_if: known(word_40147)}
-  scheduled_shallow_discharge_test: {holding: 40147, bit: 2, valid_if: known(word_40147)}
-  capacity_test:                    {holding: 40147, bit: 3, valid_if: known(word_40147)}
+  shallow_discharge_test:           {holding: 40147, bit: 1}
+  scheduled_shallow_discharge_test: {holding: 40147, bit: 2}
+  capacity_test:                    {holding: 40147, bit: 3}
 
   # States of the control module (ECM). "Cabinet" is the power distribution cabinet.
-  maintenance_breaker:                     {holding: 40149, bit: 0, enum: closed_at_1, valid_if: known(word_40149), show: diagnostic}
+  maintenance_breaker:                     {holding: 40149, bit: 0, enum: closed_at_1, show: diagnostic}
   cabinet_bypass_breaker:                  {holding: 40149, bit: 1, enum: closed_at_1}
   cabinet_input_breaker:                   {holding: 40149, bit: 2, enum: open_at_1}
   cabinet_output_breaker:                  {holding: 40149, bit: 3, enum: open_at_1}
-  cabinet_maintenance_breaker:             {holding: 40149, bit: 4, enum: closed_at_1, valid_if: known(word_40149)}
+  cabinet_maintenance_breaker:             {holding: 40149, bit: 4, enum: closed_at_1}
   input_breaker:                           {holding: 40149, bit: 5, enum: open_at_1}
   bypass_breaker:                          {holding: 40149, bit: 6, enum: open_at_1}
   output_breaker:                          {holding: 40149, bit: 7, enum: open_at_1}
@@ -244,7 +244,7 @@ points:
   bsc_role:                                {holding: 40151, bits: 7-8, enum: {0: inactive, 1: master, 2: slave}}
   parallel_inverter_capacity_insufficient: {holding: 40151, bit: 9}
   parallel_output_breaker:                 {holding: 40151, bit: 10, enum: open_at_1}
-  parallel_maintenance_breaker:            {holding: 40151, bit: 11, enum: closed_at_1, valid_if: known(word_40151)}
+  parallel_maintenance_breaker:            {holding: 40151, bit: 11, enum: closed_at_1}
   start_allowed:                           {holding: 40151, bit: 12}
   supplying_module_count:                  {holding: 40152, poll: alarms, show: diagnostic}
   bcb_state:                               {holding: 40312, enum: bcb_state}
@@ -334,7 +334,7 @@ points:
   version_incompatible_2:          {holding: 40170, bit: 0, alarm: critical}
   version_incompatible_3:          {holding: 40170, bit: 1, alarm: critical}
   battery_reversed:                {holding: 40170, bit: 2, alarm: critical}
-  battery_undervoltage:            {holding: 40170, bit: 3, alarm: critical, valid_if: known(word_40170)}
+  battery_undervoltage:            {holding: 40170, bit: 3, alarm: critical}
   battery_not_connected:           {holding: 40170, bit: 4, alarm: critical}
   fan_fault_1:                     {holding: 40170, bit: 10, alarm: critical}
   rectifier_not_ready:             {holding: 40170, bit: 11, alarm: critical}
@@ -428,11 +428,11 @@ points:
   battery_undertemperature:           {holding: 40163, bit: 2, alarm: warning}
   battery_overvoltage:                {holding: 40163, bit: 3, alarm: warning}
   battery_charge_overcurrent:         {holding: 40163, bit: 5, alarm: warning}
-  battery_runtime_warning:            {holding: 40163, bit: 6, alarm: warning, valid_if: known(word_40163), name: Battery runtime low}
-  battery_charge_warning:             {holding: 40163, bit: 7, alarm: warning, valid_if: known(word_40163), name: Battery charge low}
-  battery_voltage_low:                {holding: 40179, bit: 0, alarm: critical, valid_if: known(word_40179)}
-  battery_eod_1:                      {holding: 40179, bit: 1, alarm: critical, valid_if: known(word_40179), name: Battery end of discharge 1}
-  battery_eod_2:                      {holding: 40179, bit: 2, alarm: critical, valid_if: known(word_40179), name: Battery end of discharge 2}
+  battery_runtime_warning:            {holding: 40163, bit: 6, alarm: warning, name: Battery runtime low}
+  battery_charge_warning:             {holding: 40163, bit: 7, alarm: warning, name: Battery charge low}
+  battery_voltage_low:                {holding: 40179, bit: 0, alarm: critical}
+  battery_eod_1:                      {holding: 40179, bit: 1, alarm: critical, name: Battery end of discharge 1}
+  battery_eod_2:                      {holding: 40179, bit: 2, alarm: critical, name: Battery end of discharge 2}
   battery_overtemperature_protection: {holding: 40179, bit: 3, alarm: critical}
   battery_voltage_warning:            {holding: 40311, type: bool, alarm: critical, name: Battery voltage low (early warning)}
 
@@ -526,8 +526,7 @@ points:
   sharing_imbalance_l2:  {holding: 40938, scale: 0.1, unit: "%", valid_if: imbalance_data_valid, poll: modules}
   sharing_imbalance_l3:  {holding: 40939, scale: 0.1, unit: "%", valid_if: imbalance_data_valid, poll: modules}
 
-  # The words behind status and battery_low, whole: a "no data" marker in one must neither hide a
-  # discharge nor stop servers.
+  # The words behind status and battery_low, whole, for a correction to use.
   word_40138: {holding: 40138, hidden: true, poll: status}
   word_40147: {holding: 40147, hidden: true, poll: alarms}
   word_40149: {holding: 40149, hidden: true, poll: alarms}
@@ -554,31 +553,39 @@ points:
       or battery_undervoltage or battery_eod_1 or battery_eod_2
   battery_charging: {value: battery_state == 'boost' or (battery_state == 'float' and battery_charge < 100)}
   battery_discharging: {value: battery_state == 'discharging'}
-  # Other racks carry the load and this one does not, whatever `supply` says.
+  # Other racks are known to carry the load and this one does not, whatever `supply` says.
   rack_idle:
-    value: operating_mode in ['parallel', 'parallel_eco'] and output_source == 'no_supply' and parallel_output_source != 'no_supply'
+    value: >-
+      first(operating_mode in ['parallel', 'parallel_eco'] and output_source == 'no_supply'
+      and parallel_output_source != 'no_supply', false)
     hidden: true
   no_output: {value: supply == 'no_supply' or rack_idle, hidden: true}
-  battery_feeds_load: {value: "supply in ['battery', 'joint', 'battery_eco'] and not (known(rack_idle) and rack_idle)", hidden: true}
+  battery_feeds_load:
+    value: >-
+      (supply in ['battery', 'joint', 'battery_eco'] or (not known(supply) and load_on_battery))
+      and not (known(rack_idle) and rack_idle)
+    hidden: true
   in_maintenance:
     value: maintenance_breaker == 'closed' or cabinet_maintenance_breaker == 'closed' or parallel_maintenance_breaker == 'closed'
     hidden: true
   test_running: {value: battery_self_test or shallow_discharge_test or scheduled_shallow_discharge_test or capacity_test, hidden: true}
 
 status:
-  # An unknown breaker or test flag must not withhold on_battery.
-  maintenance_bypass: in_maintenance and (known(in_maintenance) or not battery_feeds_load)
-  battery_test: known(test_running) and test_running and not no_output
+  maintenance_bypass: in_maintenance
+  battery_test: test_running and (battery_feeds_load or not no_output)
   on_battery: battery_feeds_load
   # With the inverter stopped nothing can take over, so that is plain bypass even in ECO mode.
   eco: >-
     (supply == 'mains_eco' or (supply == 'bypass' and operating_mode in ['single_eco', 'parallel_eco'] and inverter_state != 'stopped'))
     and not rack_idle
-  bypass: supply == 'bypass' and not rack_idle
+  bypass: (supply == 'bypass' or (not known(supply) and load_on_bypass)) and not rack_idle
   online: supply == 'mains' and not rack_idle
   starting: no_output and (inverter_state == 'soft_start' or rectifier_state in ['scr_soft_start', 'boost_soft_start'])
   fault: no_output and (inverter_alarm_level == 'critical' or rectifier_alarm_level == 'critical')
   "off": no_output
+
+shutdown:
+  test_flags: [battery_self_test, shallow_discharge_test, scheduled_shallow_discharge_test, capacity_test]
 
 # There is no model register. These checks also find the address base.
 identity:

@@ -46,7 +46,7 @@ limits: {max_registers: 120}
 readable:
   holding: [0-80, 2000-2104, 2145-2152]
   input: [81-240, 3000-3040, 3071-3190]
-no_data: {u16: [0xFFFF], i16: [0x7FFF, 0x8000]}
+no_data: {u16: [0xFFFF], i16: [0x7FFF, 0x8000], u32: [0xFFFFFFFF], flags: [0xFFFF]}
 
 models:
   from: series
@@ -92,6 +92,9 @@ status:
   starting: load_source == 'off' and rectifier_state == 'soft_start'
   fault: load_source == 'off' and (general_fault or output_short_circuit or bypass_overload_timeout)
   "off": load_source == 'off'
+
+shutdown:
+  test_flags: [battery_test_result == 'running', battery_maintenance_result == 'running']
 
 points:
   # Bypass
@@ -149,7 +152,7 @@ points:
   output_load_l3:           {holding: 48, scale: 0.1, unit: "%", models: three_phase}
 
   # Temperatures and battery. Charging is positive; the single-phase series have one string.
-  ambient_temperature:      {holding: 49, type: i16, scale: 0.1, unit: °C, valid_if: not ambient_sensor_missing}
+  ambient_temperature:      {holding: 49, type: i16, scale: 0.1, unit: °C, valid_if: not (known(ambient_sensor_missing) and ambient_sensor_missing)}
   battery_voltage_positive: {holding: 50, scale: 0.1, unit: V, models: three_phase}
   battery_voltage_negative: {holding: 51, scale: 0.1, unit: V, models: three_phase}
   battery_current_positive: {holding: 52, type: i16, scale: 0.1, unit: A, models: three_phase}
@@ -158,7 +161,7 @@ points:
   single_string_current:    {holding: 52, type: i16, scale: 0.1, unit: A, models: single_phase, hidden: true}
   battery_voltage:          {value: "sum(battery_voltage_positive, battery_voltage_negative, single_string_voltage)", precision: 1}
   battery_current:          {value: "avg(battery_current_positive, battery_current_negative, single_string_current)", precision: 1}
-  battery_temperature:      {holding: 54, type: i16, scale: 0.1, unit: °C, valid_if: not battery_sensor_missing}
+  battery_temperature:      {holding: 54, type: i16, scale: 0.1, unit: °C, valid_if: not (known(battery_sensor_missing) and battery_sensor_missing)}
   battery_runtime:          {holding: 55, scale: 0.1, unit: min}
   battery_charge:           {holding: 56, scale: 0.1, unit: "%", range: [0, 100]}
 

@@ -11,8 +11,8 @@
 #   in a discharge. The battery's state has no code for rest: "discharging" counts only with a current,
 #   or in battery mode.
 # - There is no low-battery flag. A low DC bus in battery mode is taken as one, besides the thresholds.
-# - Register 7001 may only repeat the last test command, so a standard test is believed only until
-#   the battery is low, and a deep one until the DC bus is under voltage.
+# - Register 7001 may only repeat the last test command. Besides the bridge's own check for a stale flag, a
+#   standard test is believed only until the battery is low, and a deep one until the DC bus is under voltage.
 # - Empty slots may set the "module offline" bits.
 # - Temperatures and power factors are taken as signed, and text as high byte first. 0xFFFF, which is
 #   documented as "no data" for two registers, is taken so for all but the signed battery currents and
@@ -34,7 +34,7 @@ timeout: 800ms
 poll: {status: 500ms, alarms: 2s, measurements: 4s}
 limits: {max_registers: 47, gap_bytes: 200}
 readable: {input: [100-171, 200-889, 7000-7007]}
-no_data: {u16: [0xFFFF]}
+no_data: {u16: [0xFFFF], u32: [0xFFFFFFFF], flags: [0xFFFF]}
 battery_low: {charge: 20, runtime: 5m}
 
 identity:
@@ -213,7 +213,7 @@ points:
   mains_failure:
     value: >-
       input_voltage_abnormal_l1 or input_voltage_abnormal_l2 or input_voltage_abnormal_l3 or input_frequency_abnormal
-      or input_phase_sequence_fault
+      or (known(input_phase_sequence_fault) and input_phase_sequence_fault)
   overload:
     value: >-
       overload_warning_l1 or overload_warning_l2 or overload_warning_l3
@@ -223,7 +223,7 @@ points:
   dc_bus_sagging:
     hidden: true
     value: dc_bus_low_positive or dc_bus_low_negative or dc_bus_undervoltage_positive or dc_bus_undervoltage_negative
-  # A 0 on the mains may mean "not estimated", and must not stop servers as an outage begins.
+  # A 0 on the mains may mean "not estimated".
   battery_runtime:
     value: (battery_runtime_hours * 60 + battery_runtime_minutes) * 60
     precision: 0
@@ -249,19 +249,19 @@ points:
   load_disconnected:
     hidden: true
     value: >-
-      output_breaker_open and known(max(output_current_l1, output_current_l2, output_current_l3))
+      known(output_breaker_open) and output_breaker_open and known(max(output_current_l1, output_current_l2, output_current_l3))
       and max(output_current_l1, output_current_l2, output_current_l3) < 1
   # The default thresholds again, since a status rule can't see the configured ones.
   battery_reserve_reached:
     hidden: true
     value: >-
-      dc_bus_sagging or (known(battery_charge) and battery_charge <= 20)
-      or (known(battery_runtime) and battery_runtime <= 300)
+      (known(dc_bus_sagging) and dc_bus_sagging) or (known(battery_charge) and battery_charge <= 20)
+      or (known(battery_runtime) and between(battery_runtime, 1, 300))
   # A deep test is meant to run the battery low.
   test_overrun:
     hidden: true
     value: >-
-      dc_bus_undervoltage_positive or dc_bus_undervoltage_negative
+      (known(dc_bus_undervoltage_positive) and (dc_bus_undervoltage_positive or dc_bus_undervoltage_negative))
       or (battery_test_setting != 'deep' and battery_reserve_reached)
   # A standard test that ran into the reserve would stop servers, so tests start only well above it.
   battery_has_margin:
@@ -281,7 +281,7 @@ points:
 
 status:
   maintenance_bypass: mode == 'maintenance_bypass'
-  # A stale 7001 must not pass a real discharge off as a test until it is too late to shut down.
+  # A bridge that starts in a discharge can't tell that 7001 is stale, so a test is believed only so far.
   battery_test: >-
     mode == 'battery' and known(battery_test_setting) and battery_test_setting in ['standard', 'deep']
     and not (load_disconnected or input_dead or test_overrun)
@@ -291,6 +291,11 @@ status:
   starting: mode == 'starting'
   fault: mode == 'fault'
   "off": mode == 'off' or load_disconnected
+
+shutdown:
+  test_flags: [battery_test_setting == 'standard', battery_test_setting == 'deep']
+  # The DC bus sags only as the battery gives out.
+  late_flag: true
 
 modules:
   count: 30
@@ -306,19 +311,18 @@ modules:
         output_current_l2: {input: 204, scale: 0.1, show: main}
         output_current_l3: {input: 205, scale: 0.1, show: main}
 
-        # 0xFFFF from a module that has just gone offline is not eleven alarms.
         alarm_word:              {input: 206, hidden: true}
-        output_short_circuit:    {input: 206, bit: 0, valid_if: known(alarm_word), alarm: critical}
-        output_voltage_abnormal: {input: 206, bit: 1, valid_if: known(alarm_word), alarm: critical}
-        input_fault:             {input: 206, bit: 2, valid_if: known(alarm_word), alarm: warning, unless: ups.mains_failure}
-        overtemperature:         {input: 206, bit: 3, valid_if: known(alarm_word), alarm: critical}
-        dc_bus_fault:            {input: 206, bit: 4, valid_if: known(alarm_word), alarm: critical}
-        overload_trip:           {input: 206, bit: 5, valid_if: known(alarm_word), alarm: critical}
-        can_fault:               {input: 206, bit: 6, valid_if: known(alarm_word), alarm: critical, name: CAN bus fault}
-        fan_fault:               {input: 206, bit: 7, valid_if: known(alarm_word), alarm: warning}
-        overload_warning:        {input: 206, bit: 8, valid_if: known(alarm_word), alarm: warning, unless: overload_trip}
-        not_seated:              {input: 206, bit: 9, valid_if: known(alarm_word), alarm: warning, name: Not fully inserted}
-        fuse_fault:              {input: 206, bit: 10, valid_if: known(alarm_word), alarm: critical}
+        output_short_circuit:    {input: 206, bit: 0, alarm: critical}
+        output_voltage_abnormal: {input: 206, bit: 1, alarm: critical}
+        input_fault:             {input: 206, bit: 2, alarm: warning, unless: ups.mains_failure}
+        overtemperature:         {input: 206, bit: 3, alarm: critical}
+        dc_bus_fault:            {input: 206, bit: 4, alarm: critical}
+        overload_trip:           {input: 206, bit: 5, alarm: critical}
+        can_fault:               {input: 206, bit: 6, alarm: critical, name: CAN bus fault}
+        fan_fault:               {input: 206, bit: 7, alarm: warning}
+        overload_warning:        {input: 206, bit: 8, alarm: warning, unless: overload_trip}
+        not_seated:              {input: 206, bit: 9, alarm: warning, name: Not fully inserted}
+        fuse_fault:              {input: 206, bit: 10, alarm: critical}
 
         temperature:              {input: 207, type: i16, no_data: [0xFF, 0xFFFF], show: main}
         mode:                     {input: 208, bits: 0-2, enum: {1: fault, 2: standby, 3: battery, 4: mains}, show: main}
@@ -369,7 +373,7 @@ commands:
       - {check: not battery_low, says: the battery must not be low}
       - {check: battery_has_margin, says: the battery must hold at least 30 % and 7 minutes}
       - {check: not battery_circuit_fault, says: the battery circuit must be free of faults}
-    note: send cancel_battery_test when it is over, or a later discharge may pass for this test
+    note: send cancel_battery_test when it is over, since register 7001 may stay set
     simulate: {scene: battery_test, lasts: 10m}
   # Each voltage has a range for 30 battery blocks, and one for 32.
   float_voltage:            {write: 6002, takes: [405-415, 432-442], unit: V, read_back: float_voltage_setting}

@@ -32,6 +32,8 @@ keys:
   mains_failure:   {is: flag, show: main, class: problem}
   overload:        {is: flag, show: main, class: problem}
   battery_low:     {is: flag, bridge: true, show: main, class: problem}
+  # The reason is sent first, so that it is there for whoever acts on the flag.
+  shutdown_reason: {is: label, bridge: true, show: main, icon: "mdi:server-off"}
   shutdown_needed: {is: flag, bridge: true, show: main, class: problem}
   alarm_count:     {bridge: true, show: main, icon: "mdi:alert-circle-outline"}
 
@@ -112,12 +114,13 @@ keys:
   output_load_l3: {unit: "%", show: diagnostic, icon: "mdi:gauge", nut_phase: output.L3.power.percent}
 
 # A command that is not listed here is guarded. `cancels` names the queued commands that it discards.
+# `does` tells the shutdown rule that it starts a `test`, or orders or cancels a `cut` of the output.
 # `setup` puts a guarded one among Home Assistant's configuration entities.
 # `nut` names the instant commands whose promise it keeps. A restart by a timer is no `shutdown.return`.
 commands:
-  battery_test:        {class: routine, icon: "mdi:battery-sync", nut: [test.battery.start, test.battery.start.quick]}
+  battery_test:        {class: routine, does: test, icon: "mdi:battery-sync", nut: [test.battery.start, test.battery.start.quick]}
   cancel_battery_test: {class: routine, icon: "mdi:battery-remove", cancels: [battery_test, deep_battery_test], nut: [test.battery.stop]}
-  cancel_shutdown:     {class: routine, icon: "mdi:timer-off", cancels: [shutdown, shutdown_restart], nut: [shutdown.stop]}
+  cancel_shutdown:     {class: routine, does: cancel_cut, icon: "mdi:timer-off", cancels: [shutdown, shutdown_restart], nut: [shutdown.stop]}
   set_clock:           {class: routine, icon: "mdi:clock-check"}
 
   toggle_buzzer:            {class: settings, icon: "mdi:volume-off", nut: [beeper.toggle]}
@@ -128,12 +131,12 @@ commands:
   boost_charge:             {class: settings}
   sleep:                    {class: settings, name: Module sleep}
 
-  shutdown:              {class: guarded, icon: "mdi:timer-alert", nut: [load.off.delay]}
-  shutdown_restart:      {class: guarded, icon: "mdi:restart-alert", name: Shutdown and restart, nut: [shutdown.reboot.graceful]}
+  shutdown:              {class: guarded, does: cut, icon: "mdi:timer-alert", nut: [load.off.delay]}
+  shutdown_restart:      {class: guarded, does: cut, icon: "mdi:restart-alert", name: Shutdown and restart, nut: [shutdown.reboot.graceful]}
   power_on:              {class: guarded, icon: "mdi:power-on", nut: [load.on]}
-  power_off:             {class: guarded, icon: "mdi:power-off", nut: [load.off]}
+  power_off:             {class: guarded, does: cut, icon: "mdi:power-off", nut: [load.off]}
   transfer_to_bypass:    {class: guarded, icon: "mdi:swap-horizontal", nut: [bypass.start]}
-  deep_battery_test:     {class: guarded, icon: "mdi:battery-arrow-down", nut: [test.battery.start.deep]}
+  deep_battery_test:     {class: guarded, does: test, icon: "mdi:battery-arrow-down", nut: [test.battery.start.deep]}
   clear_faults:          {class: guarded, icon: "mdi:alert-remove"}
   set_address:           {class: guarded, setup: true}
   set_baud_rate:         {class: guarded, setup: true}

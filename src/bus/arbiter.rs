@@ -50,6 +50,11 @@ impl Arbiter {
         self.members.get_mut(member).map(|member| &mut member.poller)
     }
 
+    /// A bus has at least one UPS.
+    pub fn first_poller(&mut self) -> &mut Poller {
+        &mut self.members[0].poller
+    }
+
     pub fn pollers(&mut self) -> impl Iterator<Item = &mut Poller> {
         self.members.iter_mut().map(|member| &mut member.poller)
     }

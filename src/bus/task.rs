@@ -56,14 +56,14 @@ fn now() -> Moment {
 }
 
 /// Polls until each point has been tried, or the UPS is offline for a reason.
-pub async fn read_once(ups: Arc<UpsSettings>) -> Result<Arc<Snapshot>, PortError> {
-    let (mut bus, channels) = BusTask::new(Settings::of(ups));
-    let is_done = |arbiter: &mut Arbiter| arbiter.pollers().all(|poller| poller.has_verdict());
+pub async fn read_once(ups: Arc<UpsSettings>) -> Result<Snapshot, PortError> {
+    let (mut bus, _channels) = BusTask::new(Settings::of(ups));
+    let is_done = |arbiter: &mut Arbiter| arbiter.pollers().all(|poller| poller.has_read_all());
     while !is_done(&mut bus.arbiter) {
         let mut port = Port::open(&bus.settings.device, &bus.settings.line).await?;
         bus.converse(&mut port, is_done).await?;
     }
-    Ok(channels[0].snapshots.borrow().clone())
+    Ok(bus.arbiter.first_poller().single_reading(now()))
 }
 
 impl BusTask {

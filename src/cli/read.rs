@@ -50,7 +50,7 @@ pub async fn run(args: Args) -> Done {
     let config = Arc::new(configure(&spec)?);
     match &args.dump {
         Some(path) => read_into(path, config, show).await,
-        None => show(&*bus::read_once(config.clone()).await.map_err(Failure::failed)?, &config),
+        None => show(&bus::read_once(config.clone()).await.map_err(Failure::failed)?, &config),
     }
 }
 

@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::Draft;
 use super::scalars::{Id, Listen, Topic};
-use super::spec::{ConfigSpec, MqttSpec, UpsSpec};
+use super::spec::{ConfigSpec, MqttSpec, ShutdownAfter, UpsSpec};
 use crate::mapping::spec::{Address, PollPeriod, Timeout, UnitId};
 use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
 use crate::outputs::http::Network;
@@ -92,6 +92,9 @@ pub struct Target {
     /// The battery is low at or below this runtime, as in 5m
     #[arg(long, env = "UPSBRIDGE_BATTERY_LOW_RUNTIME", value_name = "DURATION")]
     battery_low_runtime: Option<Period<0, 86_400_000>>,
+    /// Servers stop after this long on battery, as in 10m [default: off]
+    #[arg(long, env = "UPSBRIDGE_SHUTDOWN_AFTER", value_name = "DURATION")]
+    shutdown_after: Option<ShutdownAfter>,
     #[command(flatten)]
     line: Line,
 }
@@ -103,6 +106,7 @@ impl Target {
         overlay!(ups.commands => self.commands.map(|words| located(OneOrMany(vec![words]))));
         let low = ups.battery_low.get_or_insert_default();
         overlay!(low.charge => self.battery_low_charge, low.runtime => self.battery_low_runtime);
+        overlay!(ups.shutdown_after => self.shutdown_after);
         self.line.apply(ups);
     }
 }

@@ -73,7 +73,8 @@ impl Draft {
     }
 
     pub fn check(self) -> Result<Config, InputError> {
-        let upss = ups::all_settings(&self.spec.ups, &self.place, &self.folder)?;
+        let login_policies = self.spec.nut.as_deref().map(nut::login_policies).unwrap_or_default();
+        let upss = ups::all_settings(&self.spec.ups, &login_policies, &self.place, &self.folder)?;
         let mqtt = self.broker()?.map(|broker| mqtt::settings(broker, &self.spec.ups, &upss));
         let nut = self.spec.nut.map(|spec| nut::settings(spec, &self.folder, &upss)).transpose()?;
         let http = self.spec.http.map(|spec| http::settings(spec, &self.folder)).transpose()?;

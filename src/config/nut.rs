@@ -5,13 +5,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use tracing::warn;
 
 use super::password;
 use super::spec::{NutSpec, UserSpec};
-use crate::mapping::Input;
+use crate::mapping::{Input, Thresholds};
 use crate::outputs::nut::{RestartTimes, Role, Settings, User, offers};
 use crate::text::{InputError, Located, Text, excerpt, suggest};
-use crate::ups::UpsSettings;
+use crate::ups::{LoginPolicy, Policy, UpsSettings};
 
 const DEFAULT_PORT: u16 = 3493;
 const MAX_NAME_BYTES: usize = 64;
@@ -38,6 +39,19 @@ pub fn settings(spec: Located<NutSpec>, folder: &Path, upss: &[Arc<UpsSettings>]
         names: check_names(&aliases.unwrap_or_default(), upss)?,
         extra_flags: extra_flags.map(|flags| flags.0).unwrap_or_default(),
     })
+}
+
+/// Each UPS works these out beside its own rule, so that the server only has to word them.
+pub fn login_policies(spec: &NutSpec) -> Arc<[LoginPolicy]> {
+    let of_user =
+        |user: &Located<UserSpec>| Some(LoginPolicy { name: user.name.0.as_str().into(), policy: policy(user)? });
+    spec.users.iter().flatten().filter_map(of_user).collect()
+}
+
+fn policy(user: &UserSpec) -> Option<Policy> {
+    let battery_low = Thresholds::default().with(&user.battery_low.unwrap_or_default());
+    Some(Policy { battery_low, shutdown_after: user.shutdown_after.map(|after| after.0) })
+        .filter(|policy| *policy != Policy::default())
 }
 
 /// Clients send names without quotes.
@@ -68,6 +82,10 @@ fn check_users(specs: &[Located<UserSpec>], folder: &Path) -> Result<Vec<User>, 
             )));
         }
         let (role, may_command) = (spec.role.unwrap_or(Role::Secondary), spec.commands.is_some_and(|flag| flag.0));
+        if role == Role::Primary && policy(spec).is_some() {
+            let cause = "is a primary, so its own rule stops every client; give the rule to a secondary, or to the UPS";
+            warn!("{}", spec.place.error(format!("`{name}` {cause}")));
+        }
         users.push(User { name, password, role, may_command });
     }
     Ok(users)

@@ -19,6 +19,9 @@ use crate::ups::Device;
 
 const MONTH_IN_MS: u64 = 30 * 86_400_000;
 
+/// 0 is refused, since it could mean "at once" or "never".
+pub type ShutdownAfter = Period<1000, 86_400_000>;
+
 /// The configuration of upsbridge.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -94,6 +97,8 @@ pub struct UpsSpec {
     pub timezone: Option<Located<Text>>,
     /// Thresholds, besides the UPS's own flag.
     pub battery_low: Option<ThresholdsSpec>,
+    /// Servers stop once the battery has fed the load this long without a break. Off by default.
+    pub shutdown_after: Option<ShutdownAfter>,
     /// Classes (routine, settings) and names. [routine] by default; [] is read-only.
     #[serde(default, deserialize_with = "present")]
     pub commands: Option<Located<OneOrMany<Text>>>,
@@ -113,7 +118,7 @@ pub struct NutSpec {
     pub users: Option<Vec<Located<UserSpec>>>,
     /// Further names, each with the id of its UPS, for a client that insists on one.
     pub aliases: Option<IndexMap<String, Located<Text>>>,
-    /// Flags of ups.status after which one failed poll makes upsmon shut down. None by default.
+    /// Flags of ups.status that can stop hosts with the mains present. None by default.
     pub extra_flags: Option<OneOrMany<ExtraFlag>>,
     /// The times of the instant command shutdown.reboot.graceful.
     pub shutdown_restart: Option<Located<RestartSpec>>,
@@ -130,6 +135,10 @@ pub struct UserSpec {
     pub role: Option<Role>,
     /// May run the commands that a UPS's `commands` enables, guarded ones too. Off by default.
     pub commands: Option<Flag>,
+    /// This login's hosts stop once the battery has fed the load this long. The UPS's rule applies too.
+    pub shutdown_after: Option<ShutdownAfter>,
+    /// Earlier thresholds for this login's hosts. The UPS's rule applies too.
+    pub battery_low: Option<ThresholdsSpec>,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]

@@ -10,7 +10,7 @@ use super::spec::UpsSpec;
 use crate::mapping::vocabulary::VOCABULARY;
 use crate::mapping::{self, CommandClass, Mapping, Mode};
 use crate::text::{InputError, Located, Place, Text, excerpt, suggest};
-use crate::ups::{Device, UpsSettings};
+use crate::ups::{Device, LoginPolicy, Policy, UpsSettings};
 
 const MAX_UPSS: usize = 1000;
 const DEFAULT_ID: &str = "ups";
@@ -18,6 +18,7 @@ const MAX_NAME_CHARACTERS: usize = 200;
 
 pub fn all_settings(
     specs: &[Located<UpsSpec>],
+    login_policies: &Arc<[LoginPolicy]>,
     file: &Place,
     folder: &Path,
 ) -> Result<Vec<Arc<UpsSettings>>, InputError> {
@@ -35,7 +36,7 @@ pub fn all_settings(
             None => Arc::new(mapping::load(name, folder, &name.place)?),
         };
         mappings.insert(name, mapping.clone());
-        let mut ups = ups_settings(spec, mapping)?;
+        let mut ups = UpsSettings { login_policies: login_policies.clone(), ..ups_settings(spec, mapping)? };
         if let Some(neighbour) = upss.iter().find(|other| is_same_device(&other.device, &ups.device)) {
             ups.device = neighbour.device.clone();
         }
@@ -99,7 +100,11 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
         identity_check,
         address_base: address_base(spec, &mapping)?,
         timezone: timezone(spec.timezone.as_ref())?,
-        battery_low: mapping.battery_low.with(&spec.battery_low.unwrap_or_default()),
+        shutdown: Policy {
+            battery_low: mapping.battery_low.with(&spec.battery_low.unwrap_or_default()),
+            shutdown_after: spec.shutdown_after.map(|after| after.0),
+        },
+        login_policies: Arc::default(),
         commands: commands(spec, &mapping, identity_check)?,
         periods: mapping.periods.with(&spec.poll.unwrap_or_default()),
         mapping,

@@ -1,7 +1,9 @@
 //! A write that a family offers.
 
+use std::time::Duration;
+
 use super::spec::EffectSpec;
-use super::vocabulary::CommandTerm;
+use super::vocabulary::{CommandTerm, published_unit};
 use super::{Check, ClockField, CommandClass, Slot};
 use crate::text::Range;
 
@@ -48,6 +50,23 @@ impl Command {
     /// The commands that this one calls off.
     pub fn cancels(&self) -> &[String] {
         self.term.map_or(&[], |term| &term.cancels)
+    }
+
+    /// What one count of its value is worth, if its unit is one of time.
+    pub fn seconds_per_step(&self) -> Option<u64> {
+        let (unit, factor) = published_unit(self.unit.as_deref()?)?;
+        (unit == "s" && factor >= 1.0).then_some(factor as u64)
+    }
+
+    /// How long after a write of `words` the UPS acts; `None` if the mapping doesn't tell.
+    pub fn delay(&self, words: &[u16]) -> Option<Duration> {
+        match self.input {
+            Input::Fixed(_) => Some(Duration::ZERO),
+            Input::Number(_) | Input::Restart { .. } => {
+                Some(Duration::from_secs(u64::from(*words.first()?) * self.seconds_per_step()?))
+            }
+            Input::Choice(_) | Input::Clock { .. } => None,
+        }
     }
 
     /// The keys of the payload that a caller must fill in.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use super::{Cell, Class, Expr, Point, Ref, Slot, Status};
+use super::{Cell, Class, Expr, Point, Ref, Slot, Source, Status};
 
 /// The points of a UPS or of a module, by slot. A slot is empty if the model lacks its key.
 #[derive(Debug, Default)]
@@ -49,10 +49,34 @@ pub struct Layout {
     pub module: Points,
     pub module_count: u8,
     pub fitted: Option<Arc<Expr>>,
-    pub status_rules: Arc<Vec<(Status, Expr)>>,
+    pub rules: Arc<Rules>,
     /// The registers to poll, and how often.
     pub polled: Vec<(Ref, Class)>,
     pub needs: Needs,
+}
+
+/// The expressions behind `status` and the shutdown rule. All models share them.
+#[derive(Debug, Default)]
+pub struct Rules {
+    /// In the order in which they are tried.
+    pub status: Vec<(Status, Expr)>,
+    /// Each claims a battery test, and may be left standing after one.
+    pub test_flags: Vec<Expr>,
+    pub cut_pending: Option<Expr>,
+    pub cut_imminent: Option<Expr>,
+    /// The UPS's own `battery_low` comes too late to stop a server.
+    pub is_flag_late: bool,
+}
+
+impl Rules {
+    /// The points that say what feeds the load, and why.
+    pub fn supply_references(&self) -> impl Iterator<Item = Ref> {
+        self.status.iter().map(|(_, rule)| rule).chain(&self.test_flags).flat_map(Expr::references)
+    }
+
+    pub fn cut_references(&self) -> impl Iterator<Item = Ref> {
+        self.cut_pending.iter().chain(&self.cut_imminent).flat_map(Expr::references)
+    }
 }
 
 /// The registers that some groups of points rest on.
@@ -75,6 +99,12 @@ impl Layout {
             Ref::Ups(slot) => self.ups.get(slot),
             Ref::Module(slot) => self.module.get(slot),
         }
+    }
+
+    /// One of the UPS's own keys, if the mapping gives its value. It may be hidden.
+    pub fn mapped(&self, key: &str) -> Option<Ref> {
+        let (slot, point) = self.ups.find(key)?;
+        (!matches!(point.source, Source::Bridge)).then_some(Ref::Ups(slot))
     }
 
     pub(super) fn slot_mut(&mut self, reference: Ref) -> &mut Option<Arc<Point>> {

@@ -25,17 +25,34 @@ fn merge_by_name<T>(base: &mut IndexMap<String, Located<T>>, top: IndexMap<Strin
 }
 
 impl MappingSpec {
-    pub(super) fn merge(&mut self, top: Self) {
+    pub(super) fn merge(&mut self, mut top: Self) {
+        self.pass_on_flag_markers(&mut top);
         overlay!(self, top, name description manufacturer model line timeout poll limits readable);
         overlay!(self, top, address_base no_data battery_low models identity simulator);
         self.enums.extend(top.enums);
         self.status.extend(top.status);
+        let (signs, corrections) = (self.shutdown.get_or_insert_default(), top.shutdown.unwrap_or_default());
+        overlay!(signs, corrections, test_flags pending imminent late_flag);
         self.commands.extend(top.commands);
         merge_by_name(&mut self.points, top.points, PointSpec::correct);
         match (&mut self.modules, top.modules) {
             (Some(base), Some(top)) => base.value.merge(top.value),
             (base @ None, top) => *base = top,
             (Some(_), None) => {}
+        }
+    }
+
+    /// A file that names no `flags` keeps the built-in ones, but not for its own points: all their bits may be set.
+    fn pass_on_flag_markers(&mut self, top: &mut Self) {
+        if top.no_data.as_ref().is_some_and(|no_data| no_data.flags.is_some()) {
+            return;
+        }
+        if let Some((ours, theirs)) = self.no_data.as_mut().zip(top.no_data.as_mut()) {
+            theirs.flags = ours.flags.take();
+        }
+        let blocks = top.modules.iter_mut().flat_map(|modules| modules.value.blocks.values_mut());
+        for points in blocks.map(|block| &mut block.value.points).chain([&mut top.points]) {
+            points.values_mut().for_each(|point| point.value.ignores_flag_markers = point.has_source());
         }
     }
 }
@@ -74,6 +91,7 @@ impl PointSpec {
         if top.has_source() {
             (self.coil, self.discrete, self.holding, self.input, self.value) = (None, None, None, None, None);
         }
+        self.ignores_flag_markers |= top.ignores_flag_markers;
         overlay!(self, top, coil discrete holding input value name format length low_word_first bit bits);
         overlay!(self, top, invert scale offset precision unit codes no_data range valid_if alarm active);
         overlay!(self, top, unless poll show hidden models by_model);

@@ -35,13 +35,13 @@ pub use command::{Command, Input};
 pub use compile::is_valid_key;
 pub use expr::Expr;
 pub use kind::Kind;
-pub use layout::{Layout, Points};
+pub use layout::{Layout, Points, Rules};
 pub use line::{Baud, DataBits, Line, Mode, Parity, StopBits};
 pub use point::{Point, Source};
 pub use register::{Addressing, Register, Window};
 pub use scope::{Inputs, Scope};
 pub use value::Value;
-pub use words::{Class, ClockField, CommandClass, Format, Severity, Show, Status};
+pub use words::{Class, ClockField, CommandClass, Format, Severity, Show, ShutdownReason, Status};
 
 /// A validated mapping.
 #[derive(Debug)]
@@ -67,6 +67,8 @@ pub struct Mapping {
     pub models: Vec<Arc<Layout>>,
     /// What all models share, which is all there is if the mapping has no models.
     pub common: Arc<Layout>,
+    /// For a unit that names none of the `models`: only what is right whichever it is like.
+    pub unlisted: Arc<Layout>,
     pub simulator: spec::SimulatorSpec,
     /// Where the file and the bridge want the same name or address, and what came of it.
     pub warnings: Vec<InputError>,
@@ -77,6 +79,10 @@ impl Mapping {
         let nearest = || suggest(label, self.models.iter().map(|layout| layout.label.as_str()));
         let found = self.models.iter().find(|layout| layout.label == label);
         found.ok_or_else(|| NoSuchModel { mapping: self.name.clone(), label: excerpt(label), nearest: nearest() })
+    }
+
+    pub fn is_unlisted(&self, layout: &Arc<Layout>) -> bool {
+        !self.models.is_empty() && Arc::ptr_eq(layout, &self.unlisted)
     }
 
     /// One for each model, or else the only one.
@@ -157,6 +163,9 @@ pub struct Thresholds {
 }
 
 impl Thresholds {
+    /// For a UPS whose own flag is no help.
+    pub const WITHOUT_A_FLAG: Self = Self { charge: Some(20.0), runtime: Some(Duration::from_secs(300)) };
+
     pub fn with(self, given: &spec::ThresholdsSpec) -> Self {
         Self {
             charge: given.charge.map(|charge| charge.0 as f64).or(self.charge),

@@ -41,6 +41,8 @@ pub struct Register {
     /// The bits that belong to this point.
     pub mask: u32,
     pub no_data: Vec<u32>,
+    /// Values of the whole register that say nothing of this point's bits.
+    pub no_data_words: Box<[u16]>,
     pub meaning: Meaning,
 }
 
@@ -75,6 +77,7 @@ impl Register {
     pub fn decode(&self, words: &[u16]) -> Value {
         let joined = match (&self.meaning, words) {
             (Meaning::Text, _) => return decode_text(words),
+            (_, [word]) if self.no_data_words.contains(word) => return Value::Unknown,
             (_, &[low, high]) if self.low_word_first => u32::from(high) << 16 | u32::from(low),
             (_, &[high, low]) => u32::from(high) << 16 | u32::from(low),
             (_, &[word]) => u32::from(word),

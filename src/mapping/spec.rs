@@ -58,6 +58,7 @@ pub struct MappingSpec {
     /// For each status, the expression under which it holds.
     #[serde(default)]
     pub status: Settings,
+    pub shutdown: Option<ShutdownSpec>,
     pub modules: Option<Located<ModulesSpec>>,
     #[serde(default)]
     pub commands: IndexMap<String, Located<CommandSpec>>,
@@ -125,6 +126,22 @@ pub struct NoDataSpec {
     pub i16: Option<OneOrMany<Raw>>,
     pub u32: Option<OneOrMany<Raw>>,
     pub i32: Option<OneOrMany<Raw>>,
+    /// Values of a whole register that make each of its bits and fields unknown.
+    pub flags: Option<OneOrMany<Word>>,
+}
+
+/// What the shutdown rule needs to know besides the status rules.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ShutdownSpec {
+    /// An expression for each flag that claims a battery test, whether or not the battery discharges.
+    pub test_flags: Option<Vec<Located<Text>>>,
+    /// An expression: the UPS counts down to a cut of its output.
+    pub pending: Option<Located<Text>>,
+    /// An expression: the UPS is about to cut its output.
+    pub imminent: Option<Located<Text>>,
+    /// The mapping's battery_low comes too late to stop a server.
+    pub late_flag: Option<Flag>,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -200,6 +217,9 @@ pub struct PointSpec {
     pub by_model: Option<IndexMap<String, PointSpec>>,
     #[serde(skip)]
     pub origin: Origin,
+    /// The head's `no_data.flags` comes from a mapping that knows nothing of this point.
+    #[serde(skip)]
+    pub ignores_flag_markers: bool,
 }
 
 impl PointSpec {

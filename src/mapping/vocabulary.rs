@@ -13,8 +13,15 @@ pub const MAINS_FAILURE: &str = "mains_failure";
 pub const BATTERY_LOW: &str = "battery_low";
 pub const BATTERY_CHARGE: &str = "battery_charge";
 pub const BATTERY_RUNTIME: &str = "battery_runtime";
+pub const BATTERY_DISCHARGING: &str = "battery_discharging";
 pub const SHUTDOWN_NEEDED: &str = "shutdown_needed";
+pub const SHUTDOWN_REASON: &str = "shutdown_reason";
 pub const ALARM_COUNT: &str = "alarm_count";
+/// The keys that the shutdown rule reads.
+pub const SHUTDOWN_INPUTS: [&str; 5] =
+    [MAINS_FAILURE, BATTERY_DISCHARGING, BATTERY_LOW, BATTERY_CHARGE, BATTERY_RUNTIME];
+/// Keys that an outage doesn't take to 0, so they are never all 0 on a UPS that can still answer.
+pub const SIGNS_OF_LIFE: [&str; 3] = ["output_voltage_l1", "battery_voltage", BATTERY_CHARGE];
 
 pub(super) const RESERVED_KEYS: &str = include_str!("../../mappings/released/keys.txt");
 pub(super) const RESERVED_COMMANDS: &str = include_str!("../../mappings/released/commands.txt");
@@ -58,6 +65,11 @@ keyword! {
 
 keyword! {
     pub enum TermKind { Number = "number", Flag = "flag", Label = "label", Text = "text" }
+}
+
+keyword! {
+    /// What a command means for the shutdown rule.
+    pub enum Deed { Cut = "cut", CancelCut = "cancel_cut", Test = "test" }
 }
 
 #[derive(Debug, Deserialize)]
@@ -105,6 +117,7 @@ pub struct CommandTerm {
     pub icon: Option<String>,
     #[serde(default)]
     pub cancels: Vec<String>,
+    pub does: Option<Deed>,
     /// It belongs with the settings in Home Assistant, although it is guarded.
     #[serde(default)]
     pub setup: bool,

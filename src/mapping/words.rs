@@ -18,6 +18,17 @@ keyword! {
 }
 
 keyword! {
+    /// The verdict of the shutdown rule.
+    pub enum ShutdownReason {
+        NotNeeded = "not_needed",
+        BatteryLow = "battery_low",
+        Timer = "timer",
+        NoBatteryData = "no_battery_data",
+        OutputCut = "output_cut",
+    }
+}
+
+keyword! {
     /// How often a point is read, the most urgent first.
     pub enum Class { Status = "status", Alarms = "alarms", Measurements = "measurements", Modules = "modules" }
 }

@@ -2,8 +2,11 @@
 
 use std::time::Instant;
 
-use crate::mapping::{Cell, Class, Layout, Value, Window};
+use crate::mapping::{Cell, Class, Layout, Point, Value, Window};
 use crate::modbus::Table;
+
+/// More alarms than this are not believed in a reply in which no bit at all is 0.
+const MAX_CREDIBLE_ALARMS: usize = 12;
 
 /// Addresses, as the mapping numbers them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,8 +54,21 @@ pub struct Block {
     pub(super) state: BlockState,
 }
 
+/// What a block's last reply held.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Shown {
+    /// Whatever comes next is believed.
+    #[default]
+    Nothing,
+    Values,
+    Zeros,
+    /// Zeros or a refusal, which were set aside.
+    Doubted,
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct BlockState {
+    pub shown: Shown,
     /// When its last good read was sent.
     pub read_at: Option<Instant>,
     pub misses: u32,
@@ -61,8 +77,8 @@ pub(super) struct BlockState {
     /// Something has happened that probably changed it.
     pub is_pulled: bool,
     pub is_refused: bool,
-    /// It is one half of a refused block, and has yet to be read.
-    pub is_untried_half: bool,
+    /// It is part of a block that was refused at this time, and has yet to be read.
+    pub untried_since: Option<Instant>,
     /// It holds points of fitted modules, and is planned anew when those change.
     pub is_for_modules: bool,
 }
@@ -81,12 +97,24 @@ impl Block {
 
     /// The values of the points that lie wholly within a reply for `read`.
     pub fn decode(&self, layout: &Layout, read: Span, words: &[u16]) -> Vec<(Cell, Value)> {
+        let is_blank = self.is_all_raised(layout, words);
         let decode = |item: &Item| {
             let offset = item.span.start.checked_sub(read.start)? as usize;
             let words = words.get(offset..offset + usize::from(item.span.count()))?;
-            Some((item.cell, layout.point_at(item.cell)?.register()?.decode(words)))
+            let register = layout.point_at(item.cell)?.register()?;
+            Some((item.cell, if is_blank { Value::Unknown } else { register.decode(words) }))
         };
         self.items.iter().filter_map(decode).collect()
+    }
+
+    /// A long run of bits with every alarm raised is their form of 0xFFFF, and says nothing.
+    fn is_all_raised(&self, layout: &Layout, bits: &[u16]) -> bool {
+        let raises = |point: &&Point| {
+            point.alarm.is_some() && point.register().is_some_and(|bit| point.raises(&bit.decode(&[1])) == Some(true))
+        };
+        self.space.table.holds_bits()
+            && bits.iter().all(|&bit| bit == 1)
+            && self.cells().filter_map(|cell| layout.point_at(cell)).filter(raises).count() > MAX_CREDIBLE_ALARMS
     }
 
     /// Two blocks with half the addresses each, unless all its points start at one address.
@@ -95,7 +123,7 @@ impl Block {
         starts.dedup();
         let middle = *starts.get(starts.len() / 2).filter(|_| starts.len() > 1)?;
         let (low, high) = self.items.iter().partition(|item| item.span.start < middle);
-        let state = BlockState { is_pulled: true, is_untried_half: true, misses: 0, retry_at: None, ..self.state };
+        let state = BlockState { is_pulled: true, misses: 0, retry_at: None, ..self.state };
         Some([low, high].map(|items| Self { state, ..Self::new(self.space, self.class, items) }))
     }
 }

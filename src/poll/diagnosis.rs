@@ -35,6 +35,10 @@ pub fn diagnose(miss: Miss, settings: &UpsSettings) -> Trouble {
                 "only replies with bad checksums from {target}; check baud rate, parity, mode and the cable's termination: {scan}"
             ),
         ),
+        Miss::Zeros => Trouble::new(
+            Cause::WrongDevice,
+            format!("{target} answers every read with zeros; if that lasts, restart its monitor board or gateway"),
+        ),
         Miss::UnclearException(exception) => Trouble::new(
             Cause::Exceptions,
             format!("{target} answers only with {exception}; check the mapping and the unit: {scan}"),

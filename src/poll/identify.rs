@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::{Block, Ledger, MAX_MISSES, Miss, Planner, Reply, Risk, Span};
-use crate::mapping::{Cell, Check, Layout, Ref, Scope};
+use crate::mapping::{Cell, Check, Layout, Ref, Scope, Value};
 use crate::modbus::{Exception, Request, Response};
-use crate::ups::{Readings, UpsSettings};
+use crate::ups::{Loss, Readings, UpsSettings};
 
 /// Where one attempt stands.
 #[derive(Clone, Debug)]
@@ -36,6 +36,10 @@ pub struct Identifier {
     passed: usize,
     misses: u32,
     has_answered: bool,
+    has_given_values: bool,
+    is_in_haste: bool,
+    /// The first read of the present check that was refused, in words.
+    refusal: Option<String>,
     /// Why the bases before this one failed.
     failure: Option<Progress>,
     progress: Progress,
@@ -57,11 +61,19 @@ impl Identifier {
             passed: 0,
             misses: 0,
             has_answered: false,
+            has_given_values: false,
+            is_in_haste: false,
+            refusal: None,
             failure: None,
             progress: Progress::Reading,
         };
         identifier.advance();
         identifier
+    }
+
+    /// Gives up if the very first read is refused, which spares a search among many mappings many reads.
+    pub fn in_haste(self) -> Self {
+        Self { is_in_haste: true, ..self }
     }
 
     pub fn progress(&self) -> &Progress {
@@ -79,7 +91,7 @@ impl Identifier {
         let miss = match reply {
             Ok(Response::Values(words)) => {
                 self.readings.record(block.decode(&self.planner.layout, span, words));
-                (self.misses, self.has_answered) = (0, true);
+                (self.misses, self.has_answered, self.has_given_values) = (0, true, true);
                 return self.advance();
             }
             // The padding may be what it refused.
@@ -87,10 +99,7 @@ impl Identifier {
                 self.has_answered = true;
                 Miss::UnclearException(*exception)
             }
-            Ok(Response::Exception(exception)) => {
-                let (table, start) = (block.space.table.name(), block.span.start);
-                return self.fail(Progress::Differs(format!("it refuses a read of {table} {start} with {exception}")));
-            }
+            Ok(Response::Exception(exception)) => return self.refused(*exception, block.clone()),
             Ok(_) => Miss::OutOfStep,
             Err(miss) => *miss,
         };
@@ -98,6 +107,24 @@ impl Identifier {
         // One probe is enough for a device that has said nothing: others may be waiting for the line.
         if !self.has_answered || self.misses >= MAX_MISSES {
             self.fail(Progress::Unanswered(miss));
+        }
+    }
+
+    /// An edition may reserve a register that a check can do without, so the refused points are just unknown.
+    fn refused(&mut self, exception: Exception, block: Block) {
+        let (table, start) = (block.space.table.name(), block.span.start);
+        let refusal = format!("it refuses a read of {table} {start} with {exception}");
+        let is_of_address = matches!(exception, Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE);
+        if !is_of_address || (self.is_in_haste && !self.has_given_values) {
+            return self.fail(Progress::Differs(refusal));
+        }
+        self.refusal.get_or_insert(refusal);
+        match block.halves() {
+            Some(halves) => drop(self.blocks.splice(..1, halves)),
+            None => {
+                self.readings.lose(block.cells(), Loss::Refused);
+                self.advance();
+            }
         }
     }
 
@@ -122,23 +149,31 @@ impl Identifier {
             }
             let scope = Scope { layout: &mapping.common, inputs: &self.readings, module: 0 };
             let Some(check) = check else {
-                let model = roots
-                    .first()
-                    .map(|&point| scope.value(point).and_then(|label| mapping.model(label.as_text()?).ok()));
-                return match model.unwrap_or(Some(&mapping.common)) {
-                    Some(layout) => {
-                        self.progress =
-                            Progress::Fits { layout: layout.clone(), address_base: self.planner.address_base }
-                    }
-                    None => self.fail(Progress::Differs("it names a model that the mapping lacks".into())),
-                };
+                let model = roots.first().map(|&point| scope.value(point).unwrap_or_default());
+                return self.choose_layout(model);
             };
-            if scope.holds(&check.expr) != Some(true) {
-                let seen = format!("it should hold that {}, but it shows {}", check.says, describe(scope, &roots));
+            // A device that refuses everything has passed nothing.
+            if scope.holds(&check.expr) != Some(true) || (self.refusal.is_some() && !self.has_given_values) {
+                let seen = || format!("it should hold that {}, but it shows {}", check.says, describe(scope, &roots));
+                let seen = self.refusal.clone().unwrap_or_else(seen);
                 return self.fail(Progress::Differs(seen));
             }
+            self.refusal = None;
             self.passed += 1;
         }
+    }
+
+    /// `model` is what the unit calls itself, if the mapping has models.
+    fn choose_layout(&mut self, model: Option<Value>) {
+        let mapping = self.settings.mapping.clone();
+        let listed = model.map_or(Some(&mapping.common), |model| mapping.model(model.as_text()?).ok());
+        let layout = match (listed, self.refusal.take()) {
+            (Some(layout), _) => layout,
+            (None, Some(refusal)) => return self.fail(Progress::Differs(refusal)),
+            (None, None) if !self.settings.identity_check => &mapping.unlisted,
+            (None, None) => return self.fail(Progress::Differs("it names a model that the mapping lacks".into())),
+        };
+        self.progress = Progress::Fits { layout: layout.clone(), address_base: self.planner.address_base };
     }
 
     fn fail(&mut self, failure: Progress) {
@@ -155,6 +190,7 @@ impl Identifier {
         };
         self.planner.address_base = base;
         (self.readings, self.passed, self.misses, self.has_answered) = (Readings::default(), 0, 0, false);
+        (self.has_given_values, self.refusal) = (false, None);
         self.failure = Some(failure);
         self.advance();
     }

@@ -90,6 +90,12 @@ impl Poller {
         Snapshot { taken: now, prepared: self.gate.prepared().clone(), ..self.tracker.snapshot().clone() }
     }
 
+    /// The snapshot for whoever reads only once, and so has no history for the shutdown rule.
+    pub fn single_reading(&mut self, now: Moment) -> Snapshot {
+        self.tracker.assume_it_lasted(now);
+        self.snapshot(now)
+    }
+
     /// Whether the snapshot differs, in more than its counters, from that at the last call.
     pub fn take_changed(&mut self) -> bool {
         let is_prepared_anew = self.published != *self.gate.prepared();
@@ -100,7 +106,7 @@ impl Poller {
     }
 
     /// Whether one full reading has ended: with every point tried, or with the UPS offline for a reason.
-    pub fn has_verdict(&self) -> bool {
+    pub fn has_read_all(&self) -> bool {
         match (&self.tracker.snapshot().link.trouble, &self.phase) {
             (None, Phase::Polling(contact)) => {
                 contact.has_all_values(&self.tracker.readings) && self.tracker.readings.wanted().is_empty()
@@ -124,6 +130,9 @@ impl Poller {
 
     pub fn tick(&mut self, now: Moment) {
         let _log = self.log.enter();
+        if matches!(self.phase, Phase::Polling(_)) {
+            self.tracker.refresh(now);
+        }
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
@@ -227,13 +236,18 @@ impl Poller {
 
     fn follow_contact(&mut self, now: Moment) {
         let Phase::Polling(contact) = &mut self.phase else { return };
-        if let Some(miss) = contact.failure() {
+        if let Some(miss) = contact.failure(now.instant) {
             return self.retry(Some(diagnose(miss, &self.settings)), now);
         }
         self.tracker.refresh(now);
+        // It may have been identified while its board was still starting.
+        if self.tracker.names_another_model() {
+            let trouble = Trouble::new(Cause::Starting, "the UPS names its model now, and is identified anew");
+            return self.retry(Some(trouble), now);
+        }
         contact.follow_modules(&mut self.tracker.readings);
         if !self.tracker.snapshot().is_online()
-            && self.tracker.is_status_current()
+            && self.tracker.is_presentable(now)
             && contact.has_own_values(&self.tracker.readings)
         {
             (self.failures, self.miss) = (0, None);

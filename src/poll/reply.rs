@@ -15,6 +15,8 @@ pub enum Miss {
     OutOfStep,
     /// An exception that may belong to an earlier request.
     UnclearException(Exception),
+    /// Replies with nothing but zeros, from a unit that had values.
+    Zeros,
 }
 
 /// Whether the unit has shown that it is there, even by a refusal.

@@ -13,6 +13,7 @@ pub use rig::{Answering, Heard, Pieces, Rig, clean};
 
 use crate::config::spec::UpsSpec;
 use crate::mapping::{self, Mapping};
+use crate::modbus::{Request, Response, Table};
 use crate::text::{Located, Place, parse_yaml};
 use crate::ups::UpsSettings;
 
@@ -34,6 +35,21 @@ pub fn config(mapping: &Arc<Mapping>, keys: &str) -> Arc<UpsSettings> {
     let mut spec: Located<UpsSpec> = parse_yaml("test", &format!("{{{keys}}}")).unwrap();
     spec.value.device.get_or_insert("/dev/test".parse().unwrap());
     Arc::new(crate::config::ups_settings(&spec, mapping.clone()).unwrap())
+}
+
+/// `answer`, with these words wherever `request` covers their wire addresses.
+pub fn patched(
+    request: &Request,
+    mut answer: Option<Response>,
+    table: Table,
+    words: &[(u16, u16)],
+) -> Option<Response> {
+    if let (Request::Read { start, .. }, Some(Response::Values(values))) = (request, &mut answer) {
+        for &(address, word) in words.iter().filter(|(address, _)| numbered::covers(request, table, *address)) {
+            values[usize::from(address - start)] = word;
+        }
+    }
+    answer
 }
 
 pub fn ms(milliseconds: u64) -> Duration {

@@ -197,8 +197,8 @@ impl Rig {
     /// Until every point has been tried, or the UPS is offline for a reason.
     #[track_caller]
     pub fn read_all(&mut self) -> Snapshot {
-        self.run_until("a full reading", secs(600), |rig| rig.arbiter.poller(0).unwrap().has_verdict());
-        self.snapshot()
+        self.run_until("a full reading", secs(600), |rig| rig.arbiter.poller(0).unwrap().has_read_all());
+        self.arbiter.first_poller().single_reading(self.now)
     }
 
     /// Does what the bus task does between two wake-ups.

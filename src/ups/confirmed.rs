@@ -2,6 +2,8 @@
 //!
 //! The fast read may show a discharge while the slow one doesn't yet show the battery test.
 
+use std::time::Instant;
+
 use super::Readings;
 use crate::mapping::Cell;
 
@@ -11,7 +13,15 @@ const MAX_RESTARTS: u8 = 3;
 #[derive(Debug, Default)]
 pub struct Confirmed<T> {
     value: T,
-    pending: Option<(T, u8)>,
+    since: Option<Instant>,
+    pending: Option<Pending<T>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Pending<T> {
+    value: T,
+    since: Option<Instant>,
+    restarts: u8,
 }
 
 impl<T: Copy + PartialEq> Confirmed<T> {
@@ -23,8 +33,9 @@ impl<T: Copy + PartialEq> Confirmed<T> {
         self.pending.is_some()
     }
 
-    pub fn set(&mut self, value: T) {
-        (self.value, self.pending) = (value, None);
+    /// The time of the reply that first showed the value. All its inputs have been read since.
+    pub fn since(&self) -> Option<Instant> {
+        self.since
     }
 
     /// `candidate` is what `inputs` say just now.
@@ -35,14 +46,16 @@ impl<T: Copy + PartialEq> Confirmed<T> {
         }
         let restarts = match self.pending {
             None => Some(0),
-            Some((waiting, restarts)) => (waiting != candidate && restarts < MAX_RESTARTS).then_some(restarts + 1),
+            Some(Pending { value, restarts, .. }) => {
+                (value != candidate && restarts < MAX_RESTARTS).then_some(restarts + 1)
+            }
         };
         if let Some(restarts) = restarts {
             readings.want_current(inputs);
-            self.pending = Some((candidate, restarts));
+            self.pending = Some(Pending { value: candidate, since: readings.latest_reply(), restarts });
         }
-        if !readings.awaits(inputs) {
-            self.set(candidate);
+        if let Some(pending) = self.pending.take_if(|_| !readings.awaits(inputs)) {
+            (self.value, self.since) = (candidate, pending.since);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! One UPS with no I/O: its values, alarms and events, and the gate that commands pass.
+//! One UPS with no I/O: its values, alarms and events, the shutdown rule, and the gate that commands pass.
 
 mod alarms;
 mod confirmed;
@@ -9,8 +9,8 @@ mod moment;
 mod prepared;
 mod readings;
 mod settings;
+mod shutdown;
 mod snapshot;
-mod summary;
 mod tracker;
 
 pub use device::Device;
@@ -19,5 +19,6 @@ pub use moment::{Moment, format_time};
 pub use prepared::Prepared;
 pub use readings::{Loss, Readings};
 pub use settings::UpsSettings;
+pub use shutdown::{LoginPolicy, Policy, Verdict};
 pub use snapshot::{Alarm, Event, EventKind, Module, Snapshot};
 pub use tracker::Tracker;

@@ -1,6 +1,7 @@
 //! What each register last said, and which ones must be read again before they are believed.
 
 use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
 
 use crate::mapping::{Cell, Inputs, Layout, Ref, Value};
 
@@ -16,15 +17,17 @@ pub enum Loss {
 #[derive(Debug)]
 struct Reading {
     value: Result<Value, Loss>,
-    /// The reply that brought it.
-    reply: u64,
+    /// When it came, in nanoseconds since the first reply. An `Instant` takes twice the memory.
+    arrived: u64,
 }
 
 #[derive(Debug, Default)]
 pub struct Readings {
     /// By module, then by slot. A hash table would take twice the memory.
     cells: Vec<Vec<Option<Reading>>>,
-    replies: u64,
+    first_reply: Option<Instant>,
+    /// The latest reply's `arrived`.
+    latest: u64,
     wanted: BTreeSet<Cell>,
     changed: Vec<Cell>,
     /// The modules that are polled.
@@ -34,9 +37,13 @@ pub struct Readings {
 }
 
 impl Readings {
+    /// Gives the time to what is recorded next.
+    pub fn note_reply(&mut self, now: Instant) {
+        self.latest = now.saturating_duration_since(*self.first_reply.get_or_insert(now)).as_nanos() as u64;
+    }
+
     /// Takes the values of one reply. Says which of them differ from a value that was read before.
     pub fn record(&mut self, values: impl IntoIterator<Item = (Cell, Value)>) -> Vec<Cell> {
-        self.replies += 1;
         let mut moved = Vec::new();
         for (cell, value) in values {
             if matches!(self.put(cell, Ok(value)), Some(Ok(_))) {
@@ -59,7 +66,7 @@ impl Readings {
     /// Gives the old value if the new one differs.
     fn put(&mut self, cell: Cell, value: Result<Value, Loss>) -> Option<Result<Value, Loss>> {
         self.wanted.remove(&cell);
-        let new = Reading { value: value.clone(), reply: self.replies };
+        let new = Reading { value: value.clone(), arrived: self.latest };
         let old =
             grown_to(grown_to(&mut self.cells, cell.module.into()), cell.slot.into()).replace(new).map(|old| old.value);
         if old.as_ref() == Some(&value) {
@@ -79,18 +86,31 @@ impl Readings {
         self.get(cell).is_some_and(|reading| reading.value != Err(Loss::Refused))
     }
 
+    /// When the oldest of `cells` was read. Those that are lost don't count.
+    pub(super) fn read_at(&self, cells: &[Cell]) -> Option<Instant> {
+        let read = cells.iter().filter_map(|&cell| self.get(cell)).filter(|reading| reading.value.is_ok());
+        Some(self.first_reply? + Duration::from_nanos(read.map(|reading| reading.arrived).min()?))
+    }
+
+    pub(super) fn latest_reply(&self) -> Option<Instant> {
+        Some(self.first_reply? + Duration::from_nanos(self.latest))
+    }
+
     /// Asks the poller for those of `cells` that are older than the latest reply.
     pub(super) fn want_current(&mut self, cells: &[Cell]) {
-        let is_old =
-            |cell: &&Cell| self.get(**cell).is_none_or(|reading| reading.value.is_ok() && reading.reply < self.replies);
-        let old: Vec<Cell> = cells.iter().filter(is_old).copied().collect();
-        self.wanted.extend(old);
+        self.want_before(cells, self.latest);
     }
 
     /// Asks the poller for `cells`, however fresh they are.
     pub fn want_again(&mut self, cells: &[Cell]) {
-        self.replies += 1;
-        self.want_current(cells);
+        self.want_before(cells, u64::MAX);
+    }
+
+    fn want_before(&mut self, cells: &[Cell], time: u64) {
+        let is_old =
+            |cell: &&Cell| self.get(**cell).is_none_or(|reading| reading.value.is_ok() && reading.arrived < time);
+        let old: Vec<Cell> = cells.iter().filter(is_old).copied().collect();
+        self.wanted.extend(old);
     }
 
     pub fn wanted(&self) -> &BTreeSet<Cell> {

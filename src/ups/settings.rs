@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use jiff::tz::TimeZone;
 
-use super::Device;
-use crate::mapping::{Command, CommandClass, Line, Mapping, Periods, Thresholds};
+use super::{Device, LoginPolicy, Policy};
+use crate::mapping::{Command, CommandClass, Line, Mapping, Periods};
 
 #[derive(Clone, Debug)]
 pub struct UpsSettings {
@@ -20,7 +20,9 @@ pub struct UpsSettings {
     pub identity_check: bool,
     pub address_base: Option<u32>,
     pub timezone: Option<TimeZone>,
-    pub battery_low: Thresholds,
+    pub shutdown: Policy,
+    /// Earlier rules, for the hosts behind some of NUT's logins.
+    pub login_policies: Arc<[LoginPolicy]>,
     /// The classes and names that are enabled.
     pub commands: Vec<String>,
     pub periods: Periods,

@@ -9,8 +9,8 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::moment::serialize_time;
-use super::{Link, Moment, Prepared};
-use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
+use super::{Link, Moment, Prepared, Verdict};
+use crate::mapping::{Cell, Inputs, Layout, Point, Severity, ShutdownReason, Slot, Status, Value};
 
 /// Cheap to clone. While the UPS is offline, every value is unknown.
 #[derive(Clone, Debug)]
@@ -23,8 +23,9 @@ pub struct Snapshot {
     /// By slot.
     pub values: Arc<[Value]>,
     pub status: Option<Status>,
-    /// Whether the battery feeds the load outside a test. It can be known when `status` is not.
+    /// Whether the battery is draining, outside a test. `status` may be unknown, or name something else.
     pub on_battery: Option<bool>,
+    pub shutdown: Verdict,
     /// Those that are fitted, or were since the bridge started.
     pub modules: BTreeMap<u8, Module>,
     /// The gravest first. One whose point is unknown stays listed, also while the UPS is offline.
@@ -127,6 +128,7 @@ pub struct Event {
 #[serde(tag = "event_type", rename_all = "snake_case")]
 pub enum EventKind {
     StatusChanged { from: Status, to: Status },
+    ShutdownChanged { from: ShutdownReason, to: ShutdownReason, readings: String },
     AlarmRaised(Alarm),
     AlarmCleared(Alarm),
     LinkLost { last_status: Option<Status> },
@@ -134,5 +136,6 @@ pub enum EventKind {
 }
 
 impl EventKind {
-    pub const TYPES: [&str; 5] = ["status_changed", "alarm_raised", "alarm_cleared", "link_lost", "link_restored"];
+    pub const TYPES: [&str; 6] =
+        ["status_changed", "alarm_raised", "alarm_cleared", "link_lost", "link_restored", "shutdown_changed"];
 }

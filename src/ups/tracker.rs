@@ -2,14 +2,17 @@
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::time::Instant;
 
 use tracing::{info, warn};
 
 use super::alarms::{Alarms, Update};
-use super::summary::Summary;
-use super::{Cause, Counters, Event, EventKind, Link, Module, Moment, Readings, Snapshot, Trouble, UpsSettings};
-use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS};
-use crate::mapping::{Cell, Inputs, Layout, Point, Ref, Scope, Slot, Source, Status, Value};
+use super::shutdown::{Findings, Watch};
+use super::{
+    Cause, Counters, Event, EventKind, Link, Module, Moment, Readings, Snapshot, Trouble, UpsSettings, Verdict,
+};
+use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, BATTERY_RUNTIME, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS};
+use crate::mapping::{Cell, Command, Inputs, Layout, Point, Ref, Scope, ShutdownReason, Slot, Source, Status, Value};
 
 /// So many events wait for an absent broker; older ones are dropped.
 pub const MAX_EVENTS: usize = 1000;
@@ -20,7 +23,7 @@ pub struct Tracker {
     pub readings: Readings,
     snapshot: Snapshot,
     is_dirty: bool,
-    summary: Summary,
+    watch: Watch,
     alarms: Alarms,
     /// The points that ask every module are costly, so they are kept until their inputs change.
     is_spanning_current: bool,
@@ -41,17 +44,18 @@ impl Tracker {
             values: Arc::default(),
             status: None,
             on_battery: None,
+            shutdown: Verdict::default(),
             modules: Default::default(),
             alarms: Arc::default(),
             events: Arc::default(),
             prepared: Default::default(),
         };
         Self {
+            watch: Watch::new(settings.shutdown, &settings.login_policies),
             settings,
             readings: Readings::default(),
             snapshot,
             is_dirty: true,
-            summary: Summary::default(),
             alarms: Alarms::default(),
             is_spanning_current: false,
             was_ever_online: false,
@@ -79,37 +83,67 @@ impl Tracker {
             self.emit(events, now);
         }
         self.readings = Readings::default();
-        self.summary = Summary::new(&layout, self.settings.battery_low);
+        self.watch.begin(&layout);
         self.is_spanning_current = false;
         (self.snapshot.layout, self.snapshot.model_known) = (layout, true);
         self.update_fitted();
+        self.watch.note_change(&self.snapshot.layout, &self.readings);
     }
 
     /// Whether `status` is sure to be what the UPS last said.
     pub fn is_status_current(&self) -> bool {
-        !self.summary.is_pending() && !self.readings.awaits(&self.supply_cells())
+        self.watch.is_status_current(&self.readings)
+    }
+
+    /// Whether the first values may go out. A restart on a low battery must not begin with "no shutdown needed".
+    pub fn is_presentable(&self, now: Moment) -> bool {
+        self.is_status_current() && !self.watch.is_confirming_flag(&self.readings, now.instant)
+    }
+
+    /// Whether a unit that is read as an unlisted model has turned out to be a listed one.
+    pub fn names_another_model(&self) -> bool {
+        let is_named = |slot| self.snapshot.value_at(0, slot).is_known();
+        self.is_unlisted() && self.settings.mapping.model_point.is_some_and(is_named)
+    }
+
+    fn is_unlisted(&self) -> bool {
+        self.settings.mapping.is_unlisted(&self.snapshot.layout)
     }
 
     pub fn supply_cells(&self) -> Vec<Cell> {
-        self.summary.supply_cells(&self.snapshot.layout, &self.readings)
+        self.watch.supply_cells().into()
     }
 
+    /// The UPS has taken a write of `words`, or may have.
+    pub(super) fn note_command(&mut self, command: &Command, words: &[u16], is_confirmed: bool, now: Instant) {
+        self.watch.note_command(command, words, is_confirmed, now);
+    }
+
+    /// To be called after each reply, and every so often without one, since the verdict also moves with time.
     pub fn refresh(&mut self, now: Moment) {
         let changed = self.readings.take_changed();
         let mut modules: BTreeSet<u8> =
             changed.iter().map(|cell| cell.module).chain(self.alarms.waiting_modules()).collect();
-        if modules.is_empty() && !self.summary.is_pending() {
-            return;
+        if !changed.is_empty() {
+            let layout = self.snapshot.layout.clone();
+            let touches = |registers: &BTreeSet<Ref>| changed.iter().any(|cell| registers.contains(&cell.reference()));
+            self.is_spanning_current &= !touches(&layout.needs.spanning);
+            if (touches(&layout.needs.fitted) && self.update_fitted()) || touches(&layout.needs.shared) {
+                modules.extend(&self.readings.fitted);
+            }
+            self.watch.note_change(&layout, &self.readings);
         }
-        let layout = self.snapshot.layout.clone();
-        let touches = |registers: &BTreeSet<Ref>| changed.iter().any(|cell| registers.contains(&cell.reference()));
-        self.is_spanning_current &= !touches(&layout.needs.spanning);
-        if (touches(&layout.needs.fitted) && self.update_fitted()) || touches(&layout.needs.shared) {
-            modules.extend(&self.readings.fitted);
-        }
-        self.summary.update(&layout, &mut self.readings);
-        if self.snapshot.is_online() {
+        let has_news = self.watch.update(&mut self.readings, now.instant) || !modules.is_empty();
+        if has_news && self.snapshot.is_online() {
             self.publish(&modules, false, now);
+        }
+    }
+
+    /// Gives a single reading the verdict that it would have if it had lasted.
+    pub fn assume_it_lasted(&mut self, now: Moment) {
+        if self.snapshot.is_online() {
+            self.watch.assume_it_lasted(&self.readings, now.instant);
+            self.publish_own(true, now, Vec::new());
         }
     }
 
@@ -120,6 +154,9 @@ impl Tracker {
         self.publish(&self.readings.fitted.clone(), true, now);
         let status = self.snapshot.value(STATUS);
         info!("online: {} {}, status {status}", self.settings.mapping.manufacturer, self.snapshot.layout.model);
+        if self.is_unlisted() {
+            warn!("the UPS names a model that the mapping lacks, so only the points that all models share are read");
+        }
     }
 
     pub fn go_offline(&mut self, trouble: Trouble, now: Moment) {
@@ -135,6 +172,8 @@ impl Tracker {
             self.emit([EventKind::LinkLost { last_status: self.last_status }], now);
         }
         (self.snapshot.values, self.snapshot.status, self.snapshot.on_battery) = (Arc::default(), None, None);
+        self.snapshot.shutdown = Verdict::default();
+        self.watch.lose_contact(now.instant);
         for module in self.snapshot.modules.values_mut() {
             *module = Module { fitted: module.fitted, ..Module::default() };
         }
@@ -160,14 +199,14 @@ impl Tracker {
     }
 
     fn publish(&mut self, modules: &BTreeSet<u8>, is_fresh: bool, now: Moment) {
-        let supply = self.summary.supply();
         let mut events = Vec::new();
-        if let Some(to) = supply.status
+        if let Some(to) = self.watch.findings().status
             && let Some(from) = self.last_status.replace(to).filter(|&from| from != to)
         {
             info!("status: {from} to {to}");
             events.push(EventKind::StatusChanged { from, to });
         }
+        events.extend(self.watch.announce(&self.readings, now.instant));
         for number in
             (1..=self.snapshot.layout.module_count).filter(|&number| self.readings.has_module(number) == Some(false))
         {
@@ -181,8 +220,14 @@ impl Tracker {
             let online = self.snapshot.layout.module.all().any(is_read);
             self.snapshot.modules.insert(number, Module { fitted: true, online, values });
         }
+        self.publish_own(is_fresh, now, events);
+    }
+
+    fn publish_own(&mut self, is_fresh: bool, now: Moment, mut events: Vec<EventKind>) {
         self.snapshot.values = self.work_out(0, is_fresh, now, &mut events);
-        (self.snapshot.status, self.snapshot.on_battery) = (supply.status, supply.on_battery);
+        let findings = self.watch.findings();
+        (self.snapshot.status, self.snapshot.on_battery) = (findings.status, findings.draining);
+        self.snapshot.shutdown = findings.verdict.clone();
         self.is_dirty = true;
         self.emit(events, now);
     }
@@ -200,18 +245,24 @@ impl Tracker {
             scope.value(Cell { module, slot }.reference()).unwrap_or_default()
         };
         let mut values: Vec<Value> = (0..points.slot_count() as Slot).map(work_out).collect();
-        // A mapping's own point of such a key stays as it is, but for `battery_low`, which gains the thresholds.
+        // A mapping's own point of such a key stays as it is, but for the two that the shutdown rule refines.
         let set = |values: &mut [Value], key, value| {
-            let is_ours = |point: &Point| matches!(point.source, Source::Bridge) || key == BATTERY_LOW;
+            let is_ours =
+                |point: &Point| matches!(point.source, Source::Bridge) || [BATTERY_LOW, BATTERY_RUNTIME].contains(&key);
             if let Some((slot, _)) = points.find(key).filter(|(_, point)| is_ours(point)) {
                 values[usize::from(slot)] = value;
             }
         };
         if module == 0 {
-            let status = self.summary.supply().status;
-            set(&mut values, STATUS, status.map_or(Value::Unknown, |status| Value::Text(status.word().into())));
-            set(&mut values, BATTERY_LOW, self.summary.battery_low.into());
-            set(&mut values, SHUTDOWN_NEEDED, self.summary.shutdown_needed().into());
+            let Findings { status, battery_low, lacks_estimate, verdict, .. } = self.watch.findings();
+            let label = |word: Option<&str>| word.map_or(Value::Unknown, |word| Value::Text(word.into()));
+            set(&mut values, STATUS, label(status.map(Status::word)));
+            set(&mut values, BATTERY_LOW, (*battery_low).into());
+            set(&mut values, SHUTDOWN_NEEDED, verdict.is_needed().into());
+            set(&mut values, SHUTDOWN_REASON, label(verdict.reason().map(ShutdownReason::word)));
+            if *lacks_estimate {
+                set(&mut values, BATTERY_RUNTIME, Value::Unknown);
+            }
         }
         let update = Update { layout, module, values: &values, now: now.wall, is_fresh };
         events.extend(self.alarms.update(&update, &mut self.readings));

@@ -221,9 +221,22 @@ scenes:
     registers: {holding: {40131: 0xA180, 40138: 0x0230, 40155: 0x0800, 40301: 1, 40303: 1, 40306: 2, 40010: 0xFFFF, 40109: 0x7FFF, 40110: 0xFFFF}}
     expect: {status: on_battery, mains_failure: true, battery_low: false, shutdown_needed: false,
       input_frequency: null, battery_runtime: null, battery_charge: null}
+  low_battery_with_an_undefined_supply:
+    registers: {holding: {40131: 0xA380, 40138: 0x0230, 40311: 1}}
+    expect: {status: null, supply: null, shutdown_needed: true, shutdown_reason: battery_low}
+  rectifier_fault_with_an_undefined_supply:
+    registers: {holding: {40131: 0xA380, 40303: 1, 40311: 1}}
+    expect: {status: on_battery, mains_failure: false, shutdown_reason: battery_low}
+  outage_on_bypass_with_an_undefined_supply:
+    registers: {holding: {40131: 0x2380, 40138: 0x0220, 40304: 1, 40311: 1}}
+    expect: {mains_failure: true, shutdown_reason: not_needed}
+  sentinels_in_side_words:
+    registers: {holding: {40147: 0xFFFF, 40149: 0xFFFF, 40150: 0x7FFF, 40169: 0xFFFF, 40172: 0x7FFF}}
+    expect: {status: online, shutdown_reason: not_needed, rectifier_fault_1: null, alarm_count: null}
+    alarms: []
   sentinels_in_the_low_flags:
     registers: {holding: {40131: 0xA180, 40138: 0x0230, 40155: 0x0800, 40301: 1, 40303: 1, 40306: 2, 40179: 0xFFFF, 40311: 0xFFFF}}
-    expect: {status: on_battery, mains_failure: true, battery_low: null, shutdown_needed: null}
+    expect: {status: on_battery, mains_failure: true, battery_low: null, shutdown_needed: false}
   sentinels_in_the_breaker_and_test_words:
     registers: {holding: {40131: 0xA180, 40138: 0x0410, 40147: 0xFFFF, 40149: 0xFFFF, 40151: 0x7FFF, 40311: 1}}
     expect: {status: on_battery, mains_failure: false, battery_low: true, shutdown_needed: true,

@@ -228,6 +228,22 @@ scenes:
              output_reactive_power_l1: -1000, ambient_temperature: -1.0, battery_current_positive: -1.0,
              battery_current_negative: -1.0, battery_current: -1.0, battery_temperature: -1.0}
     modules: {1: {inlet_temperature: -1.0}}
+  sentinel_in_the_summary_word:
+    registers: {input: {116: 0xFFFF, 118: 0xFFFF}}
+    expect: {status: online, general_fault: null, alarm_count: null, ambient_temperature: 23.5}
+    alarms: []
+  sentinels_in_side_registers:
+    registers: {input: {99: 0xFFFF, 101: 0xFFFF, 109: 0xFFFF}}
+    expect: {status: online, shutdown_reason: not_needed, battery_maintenance_result: null}
+  low_battery_with_the_maintenance_contact_closed:
+    registers: {input: {82: 3, 84: 1, 88: 1, 107: 1}}
+    expect: {status: maintenance_bypass, shutdown_needed: true, shutdown_reason: battery_low}
+  maintenance_with_the_input_switched_off:
+    registers: {input: {81: 0, 82: 3, 84: 1, 88: 1, 107: 1}}
+    expect: {status: maintenance_bypass, shutdown_reason: not_needed}
+  low_charge_with_no_flag:
+    registers: {holding: {56: 50}, input: {82: 3, 88: 1, 107: 0xFFFF}}
+    expect: {status: on_battery, battery_low: true, shutdown_reason: battery_low}
   undefined_load_source:
     registers: {input: {81: 7}}
     expect: {status: null, mains_failure: false, battery_low: false, shutdown_needed: false,

@@ -65,8 +65,28 @@ scenes:
     registers: {input: {119: 150, 126: 0, 152: 5, 155: 0x000F}}
     expect: {status: on_battery, mains_failure: true, battery_low: true, shutdown_needed: true, battery_charge: 15.0}
   low_runtime:
+    registers: {input: {123: 0, 124: 4, 126: 0, 152: 5, 155: 0x000F}}
+    expect: {status: on_battery, mains_failure: true, battery_low: true, shutdown_needed: true, battery_runtime: 240}
+  runtime_never_estimated:
     registers: {input: {123: 0, 124: 0, 126: 0, 152: 5, 155: 0x000F}}
-    expect: {status: on_battery, mains_failure: true, battery_low: true, shutdown_needed: true, battery_runtime: 0}
+    expect: {status: on_battery, battery_low: false, shutdown_reason: not_needed, battery_runtime: null}
+  runtime_never_estimated_in_a_test:
+    registers: {input: {123: 0, 124: 0, 126: 0, 152: 5, 7001: 1}}
+    expect: {status: battery_test, battery_low: false, shutdown_reason: not_needed}
+  sentinels_in_an_outage:
+    registers: {input: {119: 0xFFFF, 123: 0xFFFF, 124: 0xFFFF, 126: 0, 152: 5, 155: 0x000F}}
+    expect: {status: on_battery, battery_low: null, shutdown_needed: true, shutdown_reason: no_battery_data}
+  sentinel_in_an_alarm_word:
+    registers: {input: {154: 0xFFFF}}
+    expect: {status: online, mains_failure: false, shutdown_reason: not_needed, dc_bus_imbalance: null, alarm_count: null}
+    alarms: []
+  sentinel_in_an_alarm_word_in_an_outage:
+    registers: {input: {126: 0, 152: 5, 154: 0xFFFF, 155: 0x000F}}
+    expect: {status: on_battery, battery_low: null, shutdown_reason: not_needed}
+  sentinel_in_an_alarm_word_in_a_test:
+    registers: {input: {126: 0, 152: 5, 153: 0xFFFF, 154: 0xFFFF, 7001: 1}}
+    expect: {status: battery_test, shutdown_reason: not_needed}
+    alarms: []
   recharging:
     registers: {input: {118: 100, 119: 150, 121: 100, 123: 0, 124: 4, 126: 1}}
     expect: {status: online, mains_failure: false, battery_low: true, shutdown_needed: false,

@@ -1,5 +1,6 @@
 //! Picks each model's points, and checks that they can be read.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -7,20 +8,27 @@ use super::models::{ModelSet, Models};
 use super::overlaps::Overlaps;
 use super::table::PointTable;
 use super::{Compiled, polled};
-use crate::mapping::{Expr, Layout, Mapping, Points, Ref, Scope, Status};
+use crate::mapping::{Expr, Kind, Layout, Mapping, Point, Points, Ref, Rules, Scope, Source};
 
-type Rules = Arc<Vec<(Status, Expr)>>;
+type Form = (ModelSet, Arc<Point>);
 
-/// What all models share, and then each model's layout.
+/// As in [`Mapping`].
+pub struct Layouts {
+    pub common: Arc<Layout>,
+    pub unlisted: Arc<Layout>,
+    pub each: Vec<Arc<Layout>>,
+}
+
 pub fn build(
     table: &PointTable,
     models: &Models,
     family: &str,
-    rules: &Rules,
+    rules: &Arc<Rules>,
     for_commands: &[Ref],
     overlaps: &mut Overlaps,
-) -> Compiled<(Arc<Layout>, Vec<Arc<Layout>>)> {
-    let mut layout = |set: ModelSet, label: &str, model: &str, groups| {
+) -> Compiled<Layouts> {
+    let has_models = models.each().next().is_some();
+    let mut layout = |fill: &dyn Fn(&mut Layout), label: &str, model: &str, groups| {
         let empty = |slots: &Arc<HashMap<_, _>>| Points { slots: slots.clone(), points: vec![None; slots.len()] };
         let mut layout = Layout {
             label: label.into(),
@@ -30,35 +38,70 @@ pub fn build(
             module: empty(&table.names.module),
             module_count: table.module_count,
             fitted: table.fitted.clone(),
-            status_rules: rules.clone(),
+            rules: rules.clone(),
             ..Layout::default()
         };
-        fill(&mut layout, table, set);
+        fill(&mut layout);
         // What the models share may be one model's form of a point beside another's.
         overlaps
             .settle(&mut layout)
-            .or_else(|fault| if label.is_empty() && models.each().next().is_some() { Ok(()) } else { Err(fault) })?;
+            .or_else(|fault| if label.is_empty() && has_models { Ok(()) } else { Err(fault) })?;
         layout.needs = polled::needs(&layout);
         layout.polled = polled::polled(&layout, for_commands);
         Ok(Arc::new(layout))
     };
-    let each = models.each().map(|(set, label, name, groups)| layout(set, label, name, groups));
+    let each = models.each().map(|(set, label, name, groups)| layout(&|it| fill(it, table, set), label, name, groups));
     let each = each.collect::<Compiled<_>>()?;
-    Ok((layout(models.all(), "", family, Vec::new())?, each))
+    let common = layout(&|it| fill(it, table, models.all()), "", family, Vec::new())?;
+    let unlisted = if has_models {
+        layout(&|it| fill_unlisted(it, table, models.all()), "", family, Vec::new())?
+    } else {
+        common.clone()
+    };
+    Ok(Layouts { common, unlisted, each })
 }
 
 fn fill(layout: &mut Layout, table: &PointTable, set: ModelSet) {
     for (&reference, entry) in &table.entries {
-        let covered = entry.forms.iter().fold(0, |covered, (models, _)| covered | models);
-        let forms = entry.forms.iter().filter(|(models, _)| models & set != 0 && covered & set == set);
-        for (_, point) in forms {
-            *layout.slot_mut(reference) = Some(point.clone());
-            // A computed point is lacking if all that it rests on is.
-            if (Scope { layout, inputs: &(), module: 1 }).value(reference).is_some() {
-                break;
-            }
-            *layout.slot_mut(reference) = None;
+        let is_covered = cover(entry.forms.iter()) & set == set;
+        place_first(layout, reference, entry.forms.iter().filter(|(models, _)| is_covered && models & set != 0));
+    }
+}
+
+/// The points that every model has at one address, each in the form that most of them have.
+fn fill_unlisted(layout: &mut Layout, table: &PointTable, all: ModelSet) {
+    for (&reference, entry) in &table.entries {
+        let is_shared =
+            |point: &Point| cover(entry.forms.iter().filter(|(_, other)| other.place == point.place)) == all;
+        let mut forms: Vec<&Form> =
+            entry.forms.iter().filter(|(_, point)| is_shared(point) && !is_partial_total(point, layout)).collect();
+        forms.sort_by_key(|(models, point)| (matches!(point.source, Source::Bridge), Reverse(models.count_ones())));
+        place_first(layout, reference, forms.into_iter());
+    }
+    if layout.module.all().all(|(_, point)| point.register().is_none()) {
+        (layout.module_count, layout.fitted) = (0, None);
+    }
+}
+
+/// The sum of the one phase that all models share is not the UPS's power.
+fn is_partial_total(point: &Point, layout: &Layout) -> bool {
+    let mut operands = point.expressions().flat_map(Expr::references);
+    let is_total = point.register().is_none() && matches!(point.kind, Kind::Number { .. });
+    is_total && operands.any(|operand| layout.point(operand).is_none())
+}
+
+fn cover<'a>(forms: impl Iterator<Item = &'a Form>) -> ModelSet {
+    forms.fold(0, |covered, (models, _)| covered | models)
+}
+
+fn place_first<'a>(layout: &mut Layout, reference: Ref, forms: impl Iterator<Item = &'a Form>) {
+    for (_, point) in forms {
+        *layout.slot_mut(reference) = Some(point.clone());
+        // A computed point is lacking if all that it rests on is.
+        if (Scope { layout, inputs: &(), module: 1 }).value(reference).is_some() {
+            break;
         }
+        *layout.slot_mut(reference) = None;
     }
 }
 

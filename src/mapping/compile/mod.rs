@@ -14,19 +14,18 @@ mod table;
 use std::sync::Arc;
 use std::time::Duration;
 
+use self::layouts::Layouts;
 use self::models::Models;
 use self::names::Usage;
 use self::overlaps::Overlaps;
 use self::table::PointTable;
 use super::spec::{CheckSpec, LineSpec, MappingSpec};
 use super::vocabulary::{BATTERY_LOW, Vocabulary};
-use super::{Check, Expr, Line, Mapping, Periods, Ref, Status, Supported, Thresholds};
+use super::{Check, Expr, Line, Mapping, Periods, Ref, Rules, Status, Supported, Thresholds};
 use crate::modbus::{MAX_REGISTERS, Table};
 use crate::text::{InputError, Located, Place, Scalar, Text};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_millis(500);
-const THRESHOLDS_WITHOUT_A_FLAG: Thresholds =
-    Thresholds { charge: Some(20.0), runtime: Some(Duration::from_secs(300)) };
 
 type Compiled<T> = Result<T, InputError>;
 
@@ -59,9 +58,10 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
         })
         .collect();
     let model_name = spec.model.take().map_or_else(|| "UPS".into(), |model| model.0);
-    let rules = Arc::new(status_rules(&spec, &table)?);
+    let rules = Arc::new(rules(&spec, &table)?);
     let mut overlaps = Overlaps::new(file);
-    let (common, layouts) = layouts::build(&table, &models, &model_name, &rules, &for_commands, &mut overlaps)?;
+    let Layouts { common, unlisted, each } =
+        layouts::build(&table, &models, &model_name, &rules, &for_commands, &mut overlaps)?;
 
     let (line, unit, supported) = line_defaults(spec.line.take().unwrap_or_default());
     let limits = spec.limits.take().unwrap_or_default();
@@ -85,14 +85,15 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
             .flat_map(|(table, ranges)| ranges.into_iter().flat_map(|ranges| ranges.0).map(move |range| (table, range)))
             .collect(),
         battery_low: match spec.battery_low {
-            None if !has_flag => THRESHOLDS_WITHOUT_A_FLAG,
+            None if !has_flag => Thresholds::WITHOUT_A_FLAG,
             given => Thresholds::default().with(&given.unwrap_or_default()),
         },
         identity,
         commands,
         model_point: models.point(&common)?,
-        models: layouts,
+        models: each,
         common,
+        unlisted,
         simulator: spec.simulator.unwrap_or_default(),
         warnings: table.warnings.into_iter().chain(overlaps.warnings()).collect(),
     };
@@ -115,6 +116,19 @@ fn checks(specs: &[Located<CheckSpec>], table: &PointTable, usage: Usage) -> Com
         Ok(Check { expr, says: spec.says.0.clone() })
     };
     specs.iter().map(compile).collect()
+}
+
+fn rules(spec: &MappingSpec, table: &PointTable) -> Compiled<Rules> {
+    let status = status_rules(spec, table)?;
+    let Some(signs) = &spec.shutdown else { return Ok(Rules { status, ..Rules::default() }) };
+    let compile = |sign: &Located<Text>| table.condition(sign, Usage::Ups).map_err(|cause| sign.place.error(cause));
+    Ok(Rules {
+        status,
+        test_flags: signs.test_flags.iter().flatten().map(compile).collect::<Compiled<_>>()?,
+        cut_pending: signs.pending.as_ref().map(compile).transpose()?,
+        cut_imminent: signs.imminent.as_ref().map(compile).transpose()?,
+        is_flag_late: signs.late_flag.is_some_and(|flag| flag.0),
+    })
 }
 
 fn status_rules(spec: &MappingSpec, table: &PointTable) -> Compiled<Vec<(Status, Expr)>> {

@@ -3,13 +3,15 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::mapping::layout::Needs;
-use crate::mapping::vocabulary::MAINS_FAILURE;
+use crate::mapping::vocabulary::{MAINS_FAILURE, SHUTDOWN_INPUTS};
 use crate::mapping::{Class, Expr, Kind, Layout, Point, Ref};
 
 pub fn needs(layout: &Layout) -> Needs {
     let is_of_module = |reference: &Ref| matches!(reference, Ref::Module(_));
     let published = layout.published(0).map(|(slot, _)| Ref::Ups(slot));
-    let rules = layout.status_rules.iter().flat_map(|(_, rule)| rule.references());
+    // A point that is hidden from people still counts for a shutdown.
+    let for_shutdown = SHUTDOWN_INPUTS.into_iter().filter_map(|key| layout.mapped(key));
+    let rules = layout.rules.supply_references().chain(layout.rules.cut_references()).chain(for_shutdown);
     let of_modules = layout.module.all().flat_map(|(slot, point)| with_unless(Ref::Module(slot), point));
     let spans = |slot: &u16| layout.registers_under([Ref::Ups(*slot)]).iter().any(is_of_module);
     let spanning_slots: BTreeSet<_> = layout.ups.all().map(|(slot, _)| slot).filter(spans).collect();

@@ -54,6 +54,8 @@ pub fn register(
         _ => None,
     });
     let no_data = spec.no_data.as_ref().or(by_type).into_iter().flat_map(|all| &all.0);
+    let by_word = around.no_data.filter(|_| field.is_some() && spec.no_data.is_none() && !spec.ignores_flag_markers);
+    let no_data_words = by_word.and_then(|all| all.flags.as_ref()).into_iter().flat_map(|all| &all.0);
     Ok(Register {
         table,
         address,
@@ -63,6 +65,7 @@ pub fn register(
         low_word_first: spec.low_word_first.is_some_and(|flag| flag.0),
         mask,
         no_data: no_data.map(|raw| if raw.0 < 0 { raw.0 as u32 & whole_mask } else { raw.0 as u32 }).collect(),
+        no_data_words: no_data_words.map(|word| word.0 as u16).collect(),
         meaning,
     })
 }

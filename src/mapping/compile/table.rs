@@ -10,8 +10,8 @@ use super::names::{Names, Usage};
 use super::point::{self, Draft, require_flag};
 use super::{Compiled, Context, drafts};
 use crate::mapping::spec::MappingSpec;
-use crate::mapping::vocabulary::{ALARM_COUNT, STATUS, TermKind, Vocabulary};
-use crate::mapping::{Expr, Kind, Point, Ref, Status};
+use crate::mapping::vocabulary::{ALARM_COUNT, SHUTDOWN_REASON, STATUS, TermKind, Vocabulary};
+use crate::mapping::{Expr, Kind, Point, Ref, ShutdownReason, Status};
 use crate::text::InputError;
 
 /// Values are worked out by recursion, so these bound its stack and its time.
@@ -178,6 +178,9 @@ impl PointTable {
             };
             let kind = match term.kind() {
                 _ if key == STATUS => Kind::Label(Status::ALL.iter().map(|status| status.word().into()).collect()),
+                _ if key == SHUTDOWN_REASON => {
+                    Kind::Label(ShutdownReason::ALL.iter().map(|reason| reason.word().into()).collect())
+                }
                 TermKind::Flag => Kind::Flag,
                 TermKind::Number => Kind::Number { decimals: 0 },
                 TermKind::Label | TermKind::Text => Kind::Text,

@@ -64,8 +64,7 @@ fn every_model_stages_every_scene() {
         ] {
             let mut rig = Rig::simulating(name, "", &options);
             rig.direct(scene);
-            rig.until("online", crate::ups::Snapshot::is_online);
-            assert_eq!(rig.value(key), value, "{name} {options:?} in {scene}");
+            assert_eq!(rig.read_all().value(key).to_string(), value, "{name} {options:?} in {scene}");
         }
     }
 }

@@ -160,7 +160,7 @@ status: {eco: door_open}",
         (corrected.commands.len(), corrected.identity.len()),
         (original.commands.len(), original.identity.len())
     );
-    let statuses = |mapping: &Mapping| mapping.common.status_rules.iter().map(|rule| rule.0).collect::<Vec<_>>();
+    let statuses = |mapping: &Mapping| mapping.common.rules.status.iter().map(|rule| rule.0).collect::<Vec<_>>();
     assert!(statuses(&corrected).is_sorted() && statuses(&corrected).contains(&Status::Eco));
     assert!(statuses(&original).iter().all(|status| statuses(&corrected).contains(status)));
 }

@@ -11,7 +11,7 @@ use serde::Serialize;
 use super::api::{Identity, recent_events, to_json};
 use super::history::{History, Stretch, lock};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, STATUS};
-use crate::mapping::{Kind, Layout, Severity, Show, Value};
+use crate::mapping::{Kind, Layout, Severity, Show, ShutdownReason, Value};
 use crate::outputs::{UpsHandle, check_polling};
 use crate::ups::{Alarm, Cause, Device, Event, Link, Moment, Snapshot, UpsSettings, format_time};
 
@@ -48,6 +48,7 @@ struct Summary<'a> {
     cause: Option<Cause>,
     reason: Option<&'a str>,
     on_battery: Option<bool>,
+    shutdown_reason: Option<ShutdownReason>,
     state: IndexMap<&'static str, &'a Value>,
     alarm_count: usize,
     gravest_alarm: Option<&'a Alarm>,
@@ -62,6 +63,7 @@ impl<'a> Summary<'a> {
             cause: trouble.map(|trouble| trouble.cause),
             reason: trouble.map(|trouble| trouble.reason.as_str()),
             on_battery: snapshot.on_battery,
+            shutdown_reason: snapshot.shutdown.reason(),
             state: SUMMARY_KEYS.into_iter().map(|key| (key, snapshot.value(key))).collect(),
             alarm_count: snapshot.alarms.len(),
             gravest_alarm: snapshot.alarms.first(),

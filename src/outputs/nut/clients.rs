@@ -44,7 +44,7 @@ impl Clients {
         self.forced = Some(Forced { awaited, mains_since: None, saw_outage: false });
     }
 
-    /// Says whether this cleared `FSD`.
+    /// Says whether this cleared `FSD`. The mains doesn't count while a cut is on its way.
     pub fn follow_mains(&mut self, has_mains: bool, now: Instant) -> bool {
         let is_over = |forced: &mut Forced| {
             forced.saw_outage |= !has_mains;

@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::mapping::vocabulary::published_unit;
 use crate::mapping::{Command, Input};
 use crate::text::Range;
 use crate::ups::UpsSettings;
@@ -49,8 +48,7 @@ struct Timer {
 impl Timer {
     /// `None` unless the command's unit is one of time.
     fn of(command: &Command, range: Range) -> Option<Self> {
-        let (unit, factor) = published_unit(command.unit.as_deref()?)?;
-        (unit == "s" && factor >= 1.0).then_some(Self { range, step: factor as u64 })
+        command.seconds_per_step().map(|step| Self { range, step })
     }
 
     fn seconds(self, steps: u32) -> u64 {

@@ -1,11 +1,13 @@
 //! The last snapshot of a UPS that gave a status, for as long as it may be served.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::status::{self, ExtraFlag};
 use super::variables::Variables;
-use crate::mapping::Class;
+use crate::mapping::vocabulary::MAINS_FAILURE;
+use crate::mapping::{Class, ShutdownReason};
 use crate::ups::{Counters, Snapshot, UpsSettings};
 
 /// How long a fault of the line is ridden out. NUT's own server has the same limit.
@@ -19,25 +21,17 @@ pub struct Feed {
     previous: Option<(u64, Instant)>,
     /// The UPS's last reply is no older than this. Being online says less, since that outlasts a few misses.
     heard_since: Option<Instant>,
-    unconfirmed_since: Option<Instant>,
 }
 
 struct Good {
     snapshot: Arc<Snapshot>,
-    /// Made at the first request, and shared by all until the next snapshot.
-    variables: Option<Variables>,
+    /// Made at the first request, and shared until the next snapshot by all with the same rule.
+    variables: HashMap<Option<usize>, Variables>,
 }
 
 impl Feed {
     pub fn new(settings: Arc<UpsSettings>, extra_flags: &[ExtraFlag]) -> Self {
-        Self {
-            settings,
-            extra_flags: extra_flags.into(),
-            good: None,
-            previous: None,
-            heard_since: None,
-            unconfirmed_since: None,
-        }
+        Self { settings, extra_flags: extra_flags.into(), good: None, previous: None, heard_since: None }
     }
 
     pub fn observe(&mut self, snapshot: Arc<Snapshot>) {
@@ -45,14 +39,24 @@ impl Feed {
         let Counters { requests, timeouts, bad_checksums, .. } = snapshot.link.counters;
         let replies = requests.saturating_sub(timeouts + bad_checksums);
         let (replies_before, taken_before) = self.previous.replace((replies, taken)).unwrap_or((0, taken));
-        if snapshot.is_online() && status::is_on_battery(&snapshot).is_some() {
+        if snapshot.is_online() && self.has_status(&snapshot) {
             if replies > replies_before {
                 self.heard_since = Some(taken_before);
             }
-            let since = self.unconfirmed_since.unwrap_or(taken);
-            self.unconfirmed_since = status::is_low_unconfirmed(&snapshot).then_some(since);
-            self.good = Some(Good { snapshot, variables: None });
+            self.good = Some(Good { snapshot, variables: HashMap::new() });
         }
+    }
+
+    /// Even if the supply is unknown, clients must hear of a cut, and of what ends a reason to shut down:
+    /// upsmon stops its host when it loses contact after `OB`.
+    fn has_status(&self, snapshot: &Snapshot) -> bool {
+        let last = self.good.as_ref().map(|good| &*good.snapshot);
+        let is_mains_back = snapshot.value(MAINS_FAILURE).as_flag() == Some(false)
+            && last.is_some_and(|last| status::is_on_battery(last) == Some(true));
+        status::is_on_battery(snapshot).is_some()
+            || is_mains_back
+            || is_cut_near(snapshot)
+            || last.is_some_and(is_cut_near)
     }
 
     fn is_fresh(&self, now: Instant) -> bool {
@@ -60,19 +64,29 @@ impl Feed {
         self.heard_since.is_some_and(|since| now < since + max_age)
     }
 
-    /// Whether the mains is known to be there.
-    pub fn has_mains(&self, now: Instant) -> bool {
-        self.is_fresh(now) && self.good.as_ref().is_some_and(|good| status::has_mains(&good.snapshot))
+    /// Whether the mains is known to be there, with no cut on its way.
+    pub fn is_safe(&self, now: Instant) -> bool {
+        let is_safe = |good: &Good| status::has_mains(&good.snapshot) && !good.snapshot.shutdown.is_cut_counting;
+        self.is_fresh(now) && self.good.as_ref().is_some_and(is_safe)
     }
 
-    /// `None` before the UPS's first answer, and once its last is too old.
-    pub fn variables(&mut self, now: Instant) -> Option<&Variables> {
+    pub fn is_cut_near(&self) -> bool {
+        self.good.as_ref().is_some_and(|good| is_cut_near(&good.snapshot))
+    }
+
+    /// As `login` sees them. `None` before the UPS's first answer, and once its last is too old.
+    pub fn variables(&mut self, login: Option<&str>, now: Instant) -> Option<&Variables> {
         let is_fresh = self.is_fresh(now);
-        let Good { snapshot, variables, .. } = self.good.as_mut().filter(|_| is_fresh)?;
-        Some(variables.get_or_insert_with(|| {
-            let unconfirmed_for = self.unconfirmed_since.map(|since| snapshot.taken.instant - since);
-            let flags = status::flags(snapshot, unconfirmed_for.unwrap_or_default(), &self.extra_flags);
-            Variables::new(&self.settings, snapshot, &flags)
+        let Good { snapshot, variables } = self.good.as_mut().filter(|_| is_fresh)?;
+        let own_rule = self.settings.login_policies.iter().enumerate().find(|(_, rule)| Some(&*rule.name) == login);
+        Some(variables.entry(own_rule.map(|(position, _)| position)).or_insert_with(|| {
+            let policy = self.settings.shutdown.or_earlier(own_rule.map(|(_, rule)| rule.policy).unwrap_or_default());
+            let flags = status::flags(snapshot, login, &self.extra_flags);
+            Variables::new(&self.settings, snapshot, &flags, policy.battery_low)
         }))
     }
+}
+
+fn is_cut_near(snapshot: &Snapshot) -> bool {
+    snapshot.shutdown.reason() == Some(ShutdownReason::OutputCut)
 }

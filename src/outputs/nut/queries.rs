@@ -20,7 +20,7 @@ pub struct Ups {
 impl Ups {
     /// To be called after anything that may end a forced shutdown.
     pub fn follow_mains(&mut self, now: Instant) {
-        if self.clients.follow_mains(self.feed.has_mains(now), now) {
+        if self.clients.follow_mains(self.feed.is_safe(now), now) {
             info!("NUT: the forced shutdown of `{}` is over, and the mains is present", self.feed.settings.id);
         }
     }
@@ -34,11 +34,11 @@ impl Ups {
         &mut self,
         ups: &str,
         question: &Question,
-        asker: ConnectionId,
+        (asker, login): (ConnectionId, Option<&str>),
         now: Instant,
     ) -> Result<String, Refusal> {
-        let is_forced = self.clients.is_forced(asker);
-        let variables = self.feed.variables(now).ok_or(Refusal::DataStale);
+        let is_forced = self.clients.is_forced(asker) || self.feed.is_cut_near();
+        let variables = self.feed.variables(login, now).ok_or(Refusal::DataStale);
         Ok(match question {
             Question::Description => format!("UPSDESC {ups} {}\n", quote(&self.feed.settings.name)),
             Question::Clients => {

@@ -14,11 +14,11 @@ use super::logins::{Logins, Verdict};
 use super::queries::Ups;
 use super::reply::{Refusal, list, quote};
 use super::request::{self, Action, Request, VERBS};
-use super::settings::Role;
+use super::settings::{Role, User};
 use super::tracking::Tracking;
 use crate::text::{Secret, excerpt};
-use crate::ups::Snapshot;
 use crate::ups::gate::Order;
+use crate::ups::{LoginPolicy, Snapshot};
 
 const PROTOCOL_VERSION: &str = "1.3";
 
@@ -42,6 +42,12 @@ pub struct Connection {
     /// The UPSs that it is logged in to or has set `FSD` on.
     attached: Vec<usize>,
     wants_tracking: bool,
+}
+
+impl Connection {
+    fn user(&self) -> Option<&User> {
+        if let Some(Verdict::Right(user)) = &self.verdict { Some(user) } else { None }
+    }
 }
 
 pub enum Answer {
@@ -139,7 +145,13 @@ impl Server {
             Request::GetTracking(Some(id)) => self.tracking.state(&id).map(line),
             Request::Ask(name, question) => {
                 let position = self.position(&name)?;
-                self.upss[position].tell(&name, &question, connection.id, now).map(Answer::Text)
+                let has_own_rule = |login: &LoginPolicy| Some(&*login.name) == connection.username.as_deref();
+                // Reading needs no login, but a client that has named one is held to its rule.
+                if self.upss[position].feed.settings.login_policies.iter().any(has_own_rule) {
+                    let _reads_as_anyone_else = self.user(connection, now);
+                }
+                let login = connection.user().map(|user| user.name.as_str());
+                self.upss[position].tell(&name, &question, (connection.id, login), now).map(Answer::Text)
             }
             Request::Act(name, action) => self.act(connection, &name, action, now),
         }
@@ -158,15 +170,21 @@ impl Server {
         list("UPS", self.names.iter().map(row))
     }
 
-    /// The user and the address, for the log, if the connection has the right to `action`.
-    fn authorize(&mut self, connection: &mut Connection, action: &Action, now: Instant) -> Result<String, Refusal> {
+    /// Checks the connection's password, the first time.
+    fn user<'a>(&mut self, connection: &'a mut Connection, now: Instant) -> Result<&'a User, Refusal> {
         let name = connection.username.as_deref().ok_or(Refusal::UsernameRequired)?;
         let password = connection.password.as_deref().ok_or(Refusal::PasswordRequired)?;
         if connection.verdict.is_none() {
             connection.verdict = self.logins.check(connection.address, name, password, now);
         }
-        let Some(Verdict::Right(user)) = &connection.verdict else { return Err(Refusal::AccessDenied) };
-        let who = format!("NUT user `{}` at {}", user.name, connection.address);
+        connection.user().ok_or(Refusal::AccessDenied)
+    }
+
+    /// The user and the address, for the log, if the connection has the right to `action`.
+    fn authorize(&mut self, connection: &mut Connection, action: &Action, now: Instant) -> Result<String, Refusal> {
+        let address = connection.address;
+        let user = self.user(connection, now)?;
+        let who = format!("NUT user `{}` at {address}", user.name);
         let (deed, setting) = match action {
             Action::BePrimary(_) | Action::ForceShutdown if user.role != Role::Primary => {
                 ("act as a primary".into(), "role: primary")
@@ -225,7 +243,7 @@ impl Server {
 
 /// The error has the cause, for the log.
 fn order(ups: &mut Ups, name: &str, argument: Option<&str>, now: Instant) -> Result<Order, (Refusal, String)> {
-    ups.feed.variables(now).ok_or((Refusal::DataStale, "the UPS's state is unknown".into()))?;
+    ups.feed.variables(None, now).ok_or((Refusal::DataStale, "the UPS's state is unknown".into()))?;
     let not_offered = "it is not offered; `upscmd -l` lists what the UPS's `commands` enables";
     let offer = ups.offer(name).map_err(|refusal| (refusal, not_offered.into()))?;
     let payload = offer.payload(argument).map_err(|cause| (Refusal::InvalidArgument, cause))?;

@@ -1,19 +1,14 @@
-//! The flags of `ups.status`. A wrong one switches servers off.
+//! The flags of `ups.status`: the snapshot's verdict in NUT's words. A wrong one switches servers off.
 
-use std::time::Duration;
-
-use crate::mapping::vocabulary::{BATTERY_LOW, MAINS_FAILURE, SHUTDOWN_NEEDED};
+use crate::mapping::vocabulary::{BATTERY_DISCHARGING, BATTERY_LOW, MAINS_FAILURE};
 use crate::mapping::{Severity, Status};
 use crate::text::keyword;
 use crate::ups::Snapshot;
 
-const BATTERY_DISCHARGING: &str = "battery_discharging";
-/// How long a low battery in an outage waits for a `shutdown_needed` that may never be known.
-const MAX_UNCONFIRMED: Duration = Duration::from_secs(10);
-
 keyword! {
-    /// After each of these, upsmon shuts down at the first poll that fails.
-    pub enum ExtraFlag { Bypass = "BYPASS", Off = "OFF", Calibrating = "CAL", Alarm = "ALARM" }
+    /// After each of the first four, upsmon shuts down at the first poll that fails. `LB` is for `OL LB`,
+    /// which powers some hosts off as they boot.
+    pub enum ExtraFlag { Bypass = "BYPASS", Off = "OFF", Calibrating = "CAL", Alarm = "ALARM", LowOnMains = "LB" }
 }
 
 fn holds(snapshot: &Snapshot, key: &str) -> bool {
@@ -22,64 +17,36 @@ fn holds(snapshot: &Snapshot, key: &str) -> bool {
 
 /// `OB` or `OL`; `None` if the snapshot doesn't tell.
 pub fn is_on_battery(snapshot: &Snapshot) -> Option<bool> {
-    let has_mains_failed = holds(snapshot, MAINS_FAILURE);
-    match (snapshot.on_battery, snapshot.status) {
-        // An outage ends a test at once, though the status waits for more reads. And with no output
-        // and no mains, `OL` would announce that the power is back.
-        (_, Some(Status::BatteryTest | Status::Starting | Status::Fault | Status::Off)) => Some(has_mains_failed),
-        _ if is_outage_unconfirmed(snapshot) => Some(true),
-        (known, _) => known,
-    }
-}
-
-/// The mains has failed, and the status either waits for more reads or doesn't say what feeds the load.
-fn is_outage_unconfirmed(snapshot: &Snapshot) -> bool {
-    let lags = snapshot.status == Some(Status::Online) && holds(snapshot, BATTERY_DISCHARGING);
-    holds(snapshot, MAINS_FAILURE) && (lags || snapshot.on_battery.is_none())
+    // With no output and no mains, `OL` would announce that the power is back.
+    let has_no_output = matches!(snapshot.status, Some(Status::Starting | Status::Fault | Status::Off));
+    if has_no_output && holds(snapshot, MAINS_FAILURE) { Some(true) } else { snapshot.on_battery }
 }
 
 pub fn has_mains(snapshot: &Snapshot) -> bool {
-    is_on_battery(snapshot) == Some(false) && !holds(snapshot, MAINS_FAILURE)
+    snapshot.on_battery != Some(true) && !holds(snapshot, MAINS_FAILURE)
 }
 
 pub fn is_testing(snapshot: &Snapshot) -> bool {
     snapshot.status == Some(Status::BatteryTest) && has_mains(snapshot)
 }
 
-pub fn is_low_unconfirmed(snapshot: &Snapshot) -> bool {
-    is_outage_unconfirmed(snapshot) && holds(snapshot, BATTERY_LOW)
-}
-
-/// All but `FSD`. `unconfirmed_for` is how long [`is_low_unconfirmed`] has held.
-pub fn flags(snapshot: &Snapshot, unconfirmed_for: Duration, extra: &[ExtraFlag]) -> String {
+/// All but `FSD`, for a client with or without a `login`.
+pub fn flags(snapshot: &Snapshot, login: Option<&str>, extra: &[ExtraFlag]) -> String {
     let on_battery = is_on_battery(snapshot) == Some(true);
-    // `OB LB` stops servers, so it rests on reads made since the outage began.
-    let is_low = if on_battery {
-        holds(snapshot, SHUTDOWN_NEEDED) || unconfirmed_for >= MAX_UNCONFIRMED
-    } else {
-        holds(snapshot, BATTERY_LOW)
-    };
+    let is_low_on_mains = !on_battery && holds(snapshot, BATTERY_LOW) && extra.contains(&ExtraFlag::LowOnMains);
     let is_discharging = holds(snapshot, BATTERY_DISCHARGING);
-    let usual = [
+    let if_asked = |flag: ExtraFlag, holds: bool| (flag.word(), holds && extra.contains(&flag));
+    let all = [
         (if on_battery { "OB" } else { "OL" }, true),
-        ("LB", is_low),
+        ("LB", snapshot.shutdown.has_drained(login) || is_low_on_mains),
         ("CHRG", holds(snapshot, "battery_charging") && !on_battery && !is_discharging),
         ("DISCHRG", is_discharging),
         ("OVER", holds(snapshot, "overload")),
         ("RB", holds(snapshot, "battery_replace")),
+        if_asked(ExtraFlag::Bypass, matches!(snapshot.status, Some(Status::Bypass | Status::MaintenanceBypass))),
+        if_asked(ExtraFlag::Off, snapshot.status == Some(Status::Off)),
+        if_asked(ExtraFlag::Calibrating, is_testing(snapshot)),
+        if_asked(ExtraFlag::Alarm, snapshot.alarms.iter().any(|alarm| alarm.severity >= Severity::Warning)),
     ];
-    let asked_for = ExtraFlag::ALL.iter().filter(|flag| extra.contains(flag));
-    let all = usual.into_iter().chain(asked_for.map(|flag| (flag.word(), flag.holds(snapshot))));
-    all.filter_map(|(flag, holds)| holds.then_some(flag)).collect::<Vec<_>>().join(" ")
-}
-
-impl ExtraFlag {
-    fn holds(self, snapshot: &Snapshot) -> bool {
-        match self {
-            Self::Bypass => matches!(snapshot.status, Some(Status::Bypass | Status::MaintenanceBypass)),
-            Self::Off => snapshot.status == Some(Status::Off),
-            Self::Calibrating => is_testing(snapshot),
-            Self::Alarm => snapshot.alarms.iter().any(|alarm| alarm.severity >= Severity::Warning),
-        }
-    }
+    all.into_iter().filter_map(|(flag, holds)| holds.then_some(flag)).collect::<Vec<_>>().join(" ")
 }

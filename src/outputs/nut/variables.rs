@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::reply::{MAX_VALUE_BYTES, quote};
 use super::status;
-use crate::mapping::{Layout, Point, Status, Value};
+use crate::mapping::{Layout, Point, Status, Thresholds, Value};
 use crate::ups::{Alarm, Snapshot, UpsSettings};
 
 const STATUS: &str = "ups.status";
@@ -23,11 +23,11 @@ pub struct Variables {
 }
 
 impl Variables {
-    pub fn new<'a>(settings: &UpsSettings, snapshot: &'a Snapshot, flags: &str) -> Self {
+    pub fn new<'a>(settings: &UpsSettings, snapshot: &'a Snapshot, flags: &str, low: Thresholds) -> Self {
         let named = |(point, value): (&'a Point, &Value)| {
             Some((name_of(point, &snapshot.layout)?, &*point.name, value.clone()))
         };
-        let rows = snapshot.points(0).filter_map(named).chain(derived(settings, snapshot, flags));
+        let rows = snapshot.points(0).filter_map(named).chain(derived(settings, snapshot, flags, low));
         let variable = |(name, description, value): (_, &str, Value)| {
             let (is_number, quoted) = (value.as_number().is_some(), quote(&value.to_string()));
             value.is_known().then(|| Variable { name, description: description.into(), is_number, quoted })
@@ -59,7 +59,12 @@ fn name_of(point: &Point, layout: &Layout) -> Option<&'static str> {
 }
 
 /// Those that no single point gives: name, description and value.
-fn derived<'a>(settings: &UpsSettings, snapshot: &Snapshot, flags: &str) -> Vec<(&'static str, &'a str, Value)> {
+fn derived<'a>(
+    settings: &UpsSettings,
+    snapshot: &Snapshot,
+    flags: &str,
+    low: Thresholds,
+) -> Vec<(&'static str, &'a str, Value)> {
     let layout = &snapshot.layout;
     let text = |text: &str| Value::Text(text.into());
     let whole = |number: Option<f64>| number.map_or(Value::Unknown, |number| Value::number(number, 0));
@@ -67,10 +72,8 @@ fn derived<'a>(settings: &UpsSettings, snapshot: &Snapshot, flags: &str) -> Vec<
         let count = (1..=3).filter(|phase| layout.ups.find(&format!("{side}_voltage_l{phase}")).is_some()).count();
         whole((count > 0).then_some(count as f64))
     };
-    let has_tests = layout.status_rules.iter().any(|(status, _)| *status == Status::BatteryTest);
+    let has_tests = layout.rules.status.iter().any(|(status, _)| *status == Status::BatteryTest);
     let test = if status::is_testing(snapshot) { "In progress" } else { "No test running" };
-    let (low_charge, low_runtime) =
-        (settings.battery_low.charge, settings.battery_low.runtime.map(|time| time.as_secs_f64()));
     vec![
         (STATUS, "Status flags", text(flags)),
         ("ups.alarm", "Active alarms, the gravest first", text(&alarm_text(&snapshot.alarms))),
@@ -86,8 +89,12 @@ fn derived<'a>(settings: &UpsSettings, snapshot: &Snapshot, flags: &str) -> Vec<
         ("input.phases", "Input phases", phases("input")),
         ("input.bypass.phases", "Bypass phases", phases("bypass")),
         ("output.phases", "Output phases", phases("output")),
-        ("battery.charge.low", "Charge at which the battery is low", whole(low_charge)),
-        ("battery.runtime.low", "Runtime at which the battery is low", whole(low_runtime)),
+        ("battery.charge.low", "Charge at which the battery is low", whole(low.charge)),
+        (
+            "battery.runtime.low",
+            "Runtime at which the battery is low",
+            whole(low.runtime.map(|time| time.as_secs_f64())),
+        ),
     ]
 }
 

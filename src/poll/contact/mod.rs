@@ -1,10 +1,12 @@
 //! The polling of one identified UPS, from first contact until it is lost.
 
+mod doubt;
 mod outcome;
 
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
+use self::doubt::Doubt;
 use super::block::{Block, Item, Span};
 use super::schedule::{Schedule, Situation};
 use super::window::{Method, Step, Windows};
@@ -37,6 +39,7 @@ pub struct Contact {
     /// The misses in a row, and the most telling of them.
     misses: Option<(u32, Miss)>,
     last_failure: Miss,
+    doubt: Option<Doubt>,
     /// What splitting has found so far, to be logged in one line when it ends.
     newly_refused: Vec<Block>,
 }
@@ -51,6 +54,7 @@ impl Contact {
             modules: BTreeSet::new(),
             misses: None,
             last_failure: Miss::Silence,
+            doubt: None,
             newly_refused: Vec::new(),
         };
         contact.plan_own();
@@ -67,13 +71,14 @@ impl Contact {
     }
 
     /// Why the UPS counts as gone, if it does.
-    pub fn failure(&self) -> Option<Miss> {
+    pub fn failure(&self, now: Instant) -> Option<Miss> {
         let is_all_failing =
             !self.blocks.is_empty() && self.blocks.iter().all(|block| block.state.misses >= MAX_MISSES);
         self.misses
             .filter(|(count, _)| *count >= MAX_MISSES)
             .map(|(_, miss)| miss)
             .or(is_all_failing.then_some(self.last_failure))
+            .or_else(|| self.doubt?.failure(now))
     }
 
     /// Whether each point that the UPS's own keys rest on has been read or given up.
@@ -150,6 +155,7 @@ impl Contact {
         for block in &mut new {
             let same = self.blocks.iter().find(|old| (old.space, old.span) == (block.space, block.span));
             block.state.read_at = same.and_then(|old| old.state.read_at);
+            block.state.shown = same.map(|old| old.state.shown).unwrap_or_default();
             block.state.is_for_modules = is_for_modules;
         }
         self.blocks.retain(|block| block.state.is_for_modules != is_for_modules);
@@ -181,6 +187,9 @@ impl Contact {
 
     /// While one block is on its way through the selector, those of other windows wait.
     fn due_blocks(&mut self, readings: &Readings, now: Instant) -> Next<Vec<usize>> {
+        if let Some(witness) = self.witness() {
+            return Next::Now(vec![witness]);
+        }
         let visited = self.windows.visit.as_ref().map(|(index, _)| *index);
         let may_read =
             |index: usize| self.blocks[index].space.window.is_none() || visited.is_none_or(|visited| visited == index);

@@ -7,12 +7,13 @@ use tracing::{info, warn};
 use super::{Attempt, BUSY_PAUSE, Contact, FIRST_RETRY};
 use crate::mapping::{Cell, Class};
 use crate::modbus::{Exception, Response};
-use crate::poll::block::{Block, BlockState};
+use crate::poll::block::{Block, BlockState, Shown};
 use crate::poll::window::{Method, Step, Windows};
 use crate::poll::{MAX_MISSES, Miss, Reply, diagnosis, is_an_answer};
 use crate::ups::{Loss, Readings};
 
 const LAST_RETRY: Duration = Duration::from_secs(8);
+const MAX_SEARCH: Duration = Duration::from_secs(3);
 const LAST_RETRY_IF_REFUSED: Duration = Duration::from_secs(60);
 
 impl Contact {
@@ -25,6 +26,9 @@ impl Contact {
 
     pub fn finish(&mut self, attempt: &Attempt, reply: Reply, readings: &mut Readings, now: Instant) {
         self.count_miss(&reply);
+        if matches!(reply, Ok(Response::Values(_))) {
+            readings.note_reply(now);
+        }
         match (attempt.method, self.blocks[attempt.index].space.window) {
             (Some(Method::Selector { echo, .. }), _) => self.finish_step(attempt, echo, reply, readings, now),
             (Some(Method::Vendor(_)), Some((_, window))) if self.windows.judge_vendor_read(window, &reply) => {
@@ -34,9 +38,19 @@ impl Contact {
             }
             _ => self.finish_read(attempt, reply, readings, now),
         }
-        if !self.newly_refused.is_empty() && !self.blocks.iter().any(|block| block.state.is_untried_half) {
+        self.expire_untried(readings, now);
+        if !self.newly_refused.is_empty() && self.blocks.iter().all(|block| block.state.untried_since.is_none()) {
             self.report_refusals();
         }
+    }
+
+    /// The search for the refused registers can take long, and what the others last showed is getting old.
+    fn expire_untried(&self, readings: &mut Readings, now: Instant) {
+        let is_overdue = |state: BlockState| {
+            state.read_at.is_some() && state.untried_since.is_some_and(|since| now >= since + MAX_SEARCH)
+        };
+        let overdue = self.blocks.iter().filter(|block| is_overdue(block.state));
+        readings.lose(overdue.flat_map(Block::cells), Loss::Missed);
     }
 
     fn report_refusals(&mut self) {
@@ -91,13 +105,17 @@ impl Contact {
 
     fn finish_read(&mut self, attempt: &Attempt, reply: Reply, readings: &mut Readings, now: Instant) {
         let index = attempt.index;
+        let is_doubted = self.doubts(index, &reply, readings, now);
         match reply {
+            Ok(Response::Values(_)) if is_doubted => self.blocks[index].state.read_at = Some(attempt.sent_at),
             Ok(Response::Values(words)) => self.accept(attempt, &words, readings),
             Ok(Response::Exception(
                 exception @ (Exception::ILLEGAL_FUNCTION | Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE),
             )) => {
                 // If the read was padded, the padding may be what it refused.
-                if attempt.span == self.blocks[index].span {
+                if is_doubted {
+                    self.blocks[index].state.read_at = Some(attempt.sent_at);
+                } else if attempt.span == self.blocks[index].span {
                     self.refused(index, exception, readings, now);
                 }
             }
@@ -118,8 +136,9 @@ impl Contact {
         let has_status_moved = block.class == Class::Status && moved.iter().any(is_status);
         let was = block.state;
         if attempt.span.covers(block.span) {
-            block.state =
-                BlockState { read_at: Some(attempt.sent_at), is_for_modules: was.is_for_modules, ..Default::default() };
+            let shown = if words.iter().all(|&word| word == 0) { Shown::Zeros } else { Shown::Values };
+            let (read_at, is_for_modules) = (Some(attempt.sent_at), was.is_for_modules);
+            block.state = BlockState { shown, read_at, is_for_modules, ..Default::default() };
             if was.misses >= MAX_MISSES {
                 info!("{} can be read again", describe(block));
             }
@@ -137,6 +156,7 @@ impl Contact {
 
     fn refused(&mut self, index: usize, exception: Exception, readings: &mut Readings, now: Instant) {
         self.last_failure = Miss::UnclearException(exception);
+        self.blocks[index].state.untried_since.get_or_insert(now);
         if let Some(halves) = self.blocks[index].halves().filter(|_| exception != Exception::ILLEGAL_FUNCTION) {
             self.blocks.splice(index..=index, halves);
             return self.windows.reset_visit();
@@ -145,7 +165,7 @@ impl Contact {
         if self.planner.mark_refused(block) {
             self.newly_refused.push(block.clone());
         }
-        (block.state.is_refused, block.state.is_untried_half) = (true, false);
+        (block.state.is_refused, block.state.untried_since) = (true, None);
         block.state.misses = MAX_MISSES.max(block.state.misses.saturating_add(1));
         block.state.retry_at = Some(now + back_off(block.state.misses + 2, LAST_RETRY_IF_REFUSED));
         readings.lose(block.cells(), Loss::Refused);
@@ -155,7 +175,7 @@ impl Contact {
         self.last_failure = miss;
         let is_answering = self.misses.is_none_or(|(count, _)| count < 2);
         let block = &mut self.blocks[index];
-        (block.state.misses, block.state.is_untried_half) = (block.state.misses.saturating_add(1), false);
+        (block.state.misses, block.state.untried_since) = (block.state.misses.saturating_add(1), None);
         block.state.retry_at =
             (block.state.misses >= MAX_MISSES).then(|| now + back_off(block.state.misses, LAST_RETRY));
         if block.state.misses == MAX_MISSES {

@@ -46,7 +46,7 @@ fn nothing_starves_the_status_read_and_it_starves_nothing() {
             let pause = longest_pause(&rig, since, 1, table, address);
             assert!(pause <= ms(longest), "{name} {keys}: {key} paused for {pause:?}");
         }
-        assert!(rig.arbiter.poller(0).unwrap().has_verdict(), "{name}: a module was never read");
+        assert!(rig.arbiter.poller(0).unwrap().has_read_all(), "{name}: a module was never read");
     }
 }
 
@@ -161,23 +161,24 @@ fn small(words: [u16; 5]) -> (Rig, Rc<RefCell<[Option<u16>; 5]>>) {
 
 #[test]
 fn a_runtime_from_before_the_outage_stops_no_server() {
-    let (mut rig, registers) = small([0, 0, 0, 0, 0]);
+    let (mut rig, registers) = small([0, 0, 60, 0, 0]);
+    rig.run(secs(30));
     assert_eq!(rig.value("battery_low"), "true");
     let needed = record(&mut rig, "shutdown_needed");
     *registers.borrow_mut() = [1, 0, 1800, 0, 0].map(Some);
-    rig.run(secs(5));
+    rig.run(secs(30));
     assert_eq!((rig.value("status"), needed.take()), ("on_battery".into(), vec!["false".to_string()]));
 }
 
 #[test]
 fn true_or_unknown_is_true_and_false_or_unknown_is_unknown() {
     let (mut rig, registers) = small([1, 0, 0xFFFF, 0, 0]);
-    assert_eq!(["battery_runtime", "battery_low", "shutdown_needed"].map(|key| rig.value(key)), ["None"; 3]);
+    assert_eq!(["battery_runtime", "battery_low"].map(|key| rig.value(key)), ["None"; 2]);
     *registers.borrow_mut() = [Some(1), None, Some(0xFFFF), Some(1), Some(0)];
     rig.run(secs(30));
     assert_eq!(
         ["status", "mains_failure", "battery_low", "shutdown_needed"].map(|key| rig.value(key)),
-        ["None", "true", "true", "true"]
+        ["on_battery", "true", "true", "true"]
     );
 }
 

@@ -64,7 +64,7 @@ impl Capture {
         let (unit, wall) = (self.settings.unit, self.dump.taken);
         let at = |instant| Moment { instant, wall };
         let mut poller = Poller::new(self.settings.clone(), at(asker.wire.now()));
-        while !poller.has_verdict() {
+        while !poller.has_read_all() {
             let now = asker.wire.now();
             let next = poller.next(asker.ledger(unit), at(now));
             if let Some(base) = poller.address_base().filter(|_| self.dump.address_base.is_none()) {
@@ -79,10 +79,10 @@ impl Capture {
                     recorder.record(&mut self.dump, &request, &reply);
                     poller.finish(reply, at(asker.wire.now()));
                 }
-                Next::WaitUntil(_) if poller.has_verdict() => {}
+                Next::WaitUntil(_) if poller.has_read_all() => {}
                 Next::WaitUntil(time) => asker.idle(time.saturating_duration_since(now)).await?,
             }
         }
-        Ok(poller.snapshot(at(asker.wire.now())))
+        Ok(poller.single_reading(at(asker.wire.now())))
     }
 }

@@ -114,11 +114,11 @@ pub fn decode(dump: &Dump, settings: Arc<UpsSettings>) -> Decoded {
                 }
                 Next::WaitUntil(time) => now.instant = time.max(now.instant + STEP),
             }
-            if poller.has_verdict() {
+            if poller.has_read_all() {
                 break;
             }
         }
-        poller.snapshot(now)
+        poller.single_reading(now)
     });
     let lacking = replay.lacking.iter().map(|(spot, _)| format!("{} {}", spot.table.name(), spot.address));
     Decoded { snapshot, lacking: lacking.collect() }

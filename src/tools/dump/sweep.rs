@@ -85,7 +85,9 @@ impl<'a> Sweep<'a> {
     fn fitted_modules(&self) -> Vec<u8> {
         let settings = UpsSettings { identity_check: false, ..self.settings.clone() };
         let snapshot = decode(self.dump, Arc::new(settings)).snapshot;
-        let is_stranger = snapshot.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::WrongDevice);
+        let is_unlisted = self.settings.mapping.is_unlisted(&snapshot.layout);
+        let is_stranger =
+            snapshot.link.trouble.as_ref().map_or(is_unlisted, |trouble| trouble.cause == Cause::WrongDevice);
         let is_unclear = is_stranger && self.anchors.iter().any(|(is_refused, _)| !is_refused);
         if is_unclear {
             (1..=self.settings.mapping.common.module_count).collect()

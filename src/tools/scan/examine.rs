@@ -93,7 +93,7 @@ impl Sighting {
                 Err(miss) => return Ok(Progress::Unanswered(miss)),
             }
         }
-        let mut identifier = Identifier::new(family.settings.clone(), None);
+        let mut identifier = Identifier::new(family.settings.clone(), None).in_haste();
         while let Progress::Reading = identifier.progress() {
             let now = asker.wire.now();
             match identifier.next(asker.ledger(self.unit), now) {
@@ -119,6 +119,7 @@ fn in_words(miss: Miss) -> String {
         Miss::Silence | Miss::EchoOnly => "it doesn't answer this mapping's reads".into(),
         Miss::Garbled => "its replies had bad checksums; check the cable and scan again".into(),
         Miss::OutOfStep => "its replies came too late; scan again with a longer --timeout".into(),
+        Miss::Zeros => "it answers only with zeros".into(),
         Miss::UnclearException(exception) => format!("it answers with {exception}"),
     }
 }

@@ -181,6 +181,9 @@ impl Gate {
         let mut affected = tracker.supply_cells();
         affected.extend(job.read_back_cell());
         tracker.readings.want_again(&affected);
+        if !matches!(response, Some(Response::Exception(_))) {
+            tracker.note_command(&job.command, &job.words, response.is_some(), job.since);
+        }
         match response {
             Some(Response::Exception(exception)) => {
                 self.answer(job.caller, Outcome::Failed, format!("the UPS refused it: {exception}"))

@@ -3,7 +3,7 @@
 import { html, show } from "./dom.js";
 import { alarmName, clock, inWords } from "./format.js";
 import { icon } from "./icons.js";
-import { statusTitle, statusTone } from "./verdict.js";
+import { shutdownTitle, statusTitle, statusTone } from "./verdict.js";
 
 /** @typedef {import("./ups.js").Ups} Ups */
 
@@ -43,6 +43,10 @@ function describe(event) {
         `was: ${statusTitle(event.from)}`,
         event.time,
       );
+    case "shutdown_changed": {
+      const tone = event.to === "not_needed" ? "good" : "critical";
+      return notice(icon(tone, tone), shutdownTitle(event.to), event.readings, event.time);
+    }
     case "alarm_raised":
       return notice(icon(event.severity, event.severity), alarmName(event), "raised", event.time);
     case "alarm_cleared":

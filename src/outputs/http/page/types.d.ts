@@ -15,6 +15,7 @@ interface Alarm {
 
 type UpsEvent = { time: string } & (
   | { event_type: "status_changed"; from: string; to: string }
+  | { event_type: "shutdown_changed"; from: string; to: string; readings: string }
   | ({ event_type: "alarm_raised" | "alarm_cleared" } & Alarm)
   | { event_type: "link_lost"; last_status: string | null }
   | { event_type: "link_restored" }
@@ -27,6 +28,7 @@ interface Summary {
   cause: string | null;
   reason: string | null;
   on_battery: boolean | null;
+  shutdown_reason: string | null;
   state: Record<string, Value>;
   alarm_count: number;
   gravest_alarm: Alarm | null;

@@ -35,13 +35,37 @@ const STATUSES = {
   off: verdict(90, "critical", "power", "Output off", "The UPS does not feed the load."),
   fault: verdict(95, "critical", "critical", "Fault", "The UPS reports a fault, and does not protect the load."),
 };
-const BATTERY_LOW = verdict(
-  100,
-  "critical",
-  "battery",
-  "Battery low",
-  "The load is on a battery that is nearly empty. Shut it down now.",
-);
+/** The bridge's reasons for a shutdown. @type {Record<string, Verdict>} */
+const SHUTDOWNS = {
+  battery_low: verdict(
+    100,
+    "critical",
+    "battery",
+    "Battery low",
+    "The load is on a battery that is nearly empty. Shut it down now.",
+  ),
+  timer: verdict(
+    100,
+    "critical",
+    "battery",
+    "Time is up",
+    "The load has been on battery for as long as it may. Shut it down now.",
+  ),
+  no_battery_data: verdict(
+    100,
+    "critical",
+    "battery",
+    "Battery unknown",
+    "The load is on battery, and the UPS does not say how much is left. Shut it down now.",
+  ),
+  output_cut: verdict(
+    100,
+    "critical",
+    "power",
+    "Output going off",
+    "The UPS is about to switch its output off. Shut the load down now.",
+  ),
+};
 const OVERLOAD = verdict(
   65,
   "critical",
@@ -82,6 +106,11 @@ export function statusTone(status) {
   return STATUSES[status]?.tone ?? "unknown";
 }
 
+/** @param {string} reason */
+export function shutdownTitle(reason) {
+  return SHUTDOWNS[reason] ? `Shutdown needed: ${SHUTDOWNS[reason].title.toLowerCase()}` : "No shutdown needed";
+}
+
 /** An outage can be known when the status is not. @param {Summary} summary */
 export function statusOf(summary) {
   return summary.on_battery ? "on_battery" : String(summary.state.status);
@@ -91,7 +120,8 @@ export function statusOf(summary) {
 function bySupply(summary) {
   const { state } = summary;
   if (summary.cause) return summary.cause === "starting" ? WAITING : OFFLINE;
-  if (summary.on_battery && state.battery_low) return BATTERY_LOW;
+  const shutdown = SHUTDOWNS[String(summary.shutdown_reason)];
+  if (shutdown) return shutdown;
   const plain = STATUSES[statusOf(summary)] ?? UNKNOWN;
   if (summary.on_battery && state.mains_failure) return { ...plain, text: `The mains has failed. ${plain.text}` };
   if (state.overload && plain.rank < OVERLOAD.rank) return { ...OVERLOAD, title: `${plain.title}, overloaded` };

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::mapping::{Severity, Value, built_in_names};
+use crate::modbus::Table;
 use crate::ups::Alarm;
 
 const ALL_FLAGS: &str = "extra_flags: [BYPASS, off, CAL, ALARM]";
@@ -23,6 +24,7 @@ fn each_scene_has_its_flags_and_the_dangerous_ones_only_on_request() {
         for (scene, present, absent, extra) in scenes {
             for bench in [&mut plain, &mut asked] {
                 bench.direct(scene);
+                bench.run(secs(5));
                 let status = bench.get("ups.status");
                 assert!(present.split(' ').all(|flag| has(&status, flag)), "{family} {scene}: {status}");
                 assert!(!absent.split(' ').any(|flag| has(&status, flag)), "{family} {scene}: {status}");
@@ -43,12 +45,15 @@ fn each_scene_has_its_flags_and_the_dangerous_ones_only_on_request() {
 }
 
 #[test]
-fn a_low_battery_with_the_mains_present_is_never_on_battery() {
+fn a_low_battery_with_the_mains_present_shows_only_on_request() {
     for family in built_in_names() {
-        let mut bench = Bench::online(family, "battery_low: {charge: 20}", "");
-        bench.direct("set battery_charge 5");
-        assert!(bench.get("ups.status").starts_with("OL LB"), "{family}");
-        assert!(bench.take_history().iter().all(|status| has(status, "OL")), "{family}");
+        for (nut, expected) in [("", "OL CHRG"), ("extra_flags: LB", "OL LB CHRG")] {
+            let mut bench = Bench::online(family, "battery_low: {charge: 30}", nut);
+            bench.direct("set battery_charge 20");
+            bench.run(secs(60));
+            assert_eq!(bench.get("ups.status"), expected, "{family}");
+            assert!(bench.take_history().iter().all(|status| has(status, "OL")), "{family}");
+        }
     }
 }
 
@@ -91,30 +96,32 @@ fn an_outage_in_or_just_after_a_test_shows_as_soon_as_it_is_known() {
             bench.run(pause);
         }
         bench.rig.direct("outage");
-        bench.rig.until_value(
-            if pause.is_some() { "status" } else { "mains_failure" },
-            pause.map_or("true", |_| "on_battery"),
-        );
+        assert!(bench.rig.until_value("status", "on_battery") < secs(3), "{family}");
         let status = bench.get("ups.status");
         assert!(has(&status, "OB") && !has(&status, "LB") && !has(&status, "CAL"), "{family}: {status}");
         assert_eq!(bench.get("ups.test.result"), "No test running");
         bench.direct("low_battery");
+        bench.run(secs(10));
         assert!(bench.get("ups.status").starts_with("OB LB"), "{family}");
     }
 }
 
 #[test]
-fn a_discharge_with_no_mains_is_on_battery_before_the_status_is_confirmed() {
-    for family in built_in_names() {
+fn on_battery_never_comes_with_a_runtime_of_0_from_before() {
+    for (family, offset) in built_in_names().flat_map(|family| [0, 700, 1900].map(|offset| (family, offset))) {
+        let keys: &[&str] = if family == "kehua-mr" {
+            &["battery_runtime_hours", "battery_runtime_minutes"]
+        } else {
+            &["battery_runtime"]
+        };
         let mut bench = Bench::online(family, "", "");
-        bench.rig.direct("low_battery");
-        let is_true = |snapshot: &Snapshot, key| snapshot.value(key).as_flag() == Some(true);
-        bench
-            .rig
-            .until("signs", |snapshot| is_true(snapshot, "mains_failure") && is_true(snapshot, "battery_discharging"));
-        let status = bench.get("ups.status");
-        assert!(has(&status, "OB"), "{family}: {status}");
-        assert_eq!(has(&status, "LB"), is_true(&bench.rig.snapshot(), "shutdown_needed"), "{family}: {status}");
+        keys.iter().for_each(|key| bench.direct(&format!("set {key} 0")));
+        bench.run(ms(offset));
+        bench.rig.direct("outage");
+        keys.iter().for_each(|key| bench.rig.direct(&format!("set {key} 60")));
+        bench.rig.until("draining", |snapshot| snapshot.on_battery == Some(true));
+        assert!(bench.get("ups.status").starts_with("OB"), "{family}");
+        assert!(bench.get("battery.runtime").parse::<u32>().is_ok_and(|runtime| runtime >= 60), "{family}");
     }
 }
 
@@ -159,30 +166,21 @@ fn slow_polling_or_a_lossy_line_is_not_stale() {
     }
 }
 
-/// Shows the server an online UPS that doesn't say what feeds the load, for so many seconds.
-fn hide_supply(bench: &mut Bench, seconds: u64) {
-    bench.rig.watcher = Box::new(|_, _, _| {});
-    for _ in 0..seconds {
-        bench.rig.run(secs(1));
-        let mut snapshot = Snapshot { status: None, on_battery: None, ..bench.rig.snapshot() };
-        let (slot, _) = snapshot.layout.ups.find("shutdown_needed").unwrap();
-        Arc::make_mut(&mut snapshot.values)[usize::from(slot)] = Value::Unknown;
-        bench.server.borrow_mut().observe(0, Arc::new(snapshot));
-    }
-}
-
 #[test]
 fn an_unknown_supply_is_stale_unless_the_mains_is_known_to_have_failed() {
-    let mut bench = Bench::online(EAST, "", "");
-    hide_supply(&mut bench, 10);
+    let mut bench = Bench::online("kehua-mr", "", "");
+    bench.rig.intercept(|request, answer| testing::patched(request, answer, Table::Input, &[(152, 9)]));
+    bench.run(secs(10));
     assert!(has(&bench.get("ups.status"), "OL"));
-    hide_supply(&mut bench, 5);
+    bench.run(secs(8));
     assert_eq!(bench.get("ups.status"), "DATA-STALE");
-    bench.rig.direct("low_battery");
-    hide_supply(&mut bench, 5);
+    bench.direct("low_battery");
     assert_eq!(bench.get("ups.status"), "OB DISCHRG");
-    hide_supply(&mut bench, 10);
+    bench.run(secs(10));
     assert_eq!(bench.get("ups.status"), "OB LB DISCHRG");
+    // upsmon would stop its host if `OB` were the last that it heard.
+    bench.direct("normal");
+    assert_eq!(bench.get("ups.status"), "OL");
 }
 
 #[test]

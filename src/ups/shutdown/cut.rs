@@ -1,0 +1,103 @@
+//! A cut of the output that is on its way: by a command of ours, or by the UPS's own sign.
+
+use std::time::{Duration, Instant};
+
+use super::hold::{Hold, Seen};
+
+/// Servers are told this long before the end of a countdown.
+const WARNING: Duration = Duration::from_secs(300);
+/// A cut that is this late has happened unseen, or won't. It must not keep servers down for ever.
+const MAX_LATENESS: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, Debug)]
+pub struct CutSigns {
+    /// The UPS shows that it counts down.
+    pub pending: Seen<bool>,
+    pub imminent: Seen<bool>,
+    pub is_output_off: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct Cut {
+    countdown: Option<Countdown>,
+    warning: Warning,
+    imminent: Hold,
+    was_output_off: bool,
+}
+
+#[derive(Debug)]
+struct Countdown {
+    ordered: Instant,
+    ends: Instant,
+    /// Set once the UPS has shown it. If that sign falls, someone has cancelled it at the panel.
+    hidden: Option<Hold>,
+}
+
+/// Only a sign that was seen to rise counts, since one that always stands would stop servers as they boot.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum Warning {
+    #[default]
+    Ignored,
+    Down,
+    Risen(Instant),
+}
+
+impl Cut {
+    /// An order that the UPS has not confirmed may have left an earlier countdown running.
+    pub fn order(&mut self, delay: Duration, is_confirmed: bool, now: Instant) {
+        let ends = now + delay;
+        if is_confirmed || self.countdown.as_ref().is_none_or(|earlier| ends < earlier.ends) {
+            self.countdown = Some(Countdown { ordered: now, ends, hidden: None });
+        }
+    }
+
+    pub fn cancel(&mut self) {
+        (self.countdown, self.warning) = (None, Warning::Ignored);
+    }
+
+    pub fn follow(&mut self, signs: &CutSigns, now: Instant) {
+        let has_gone_off = !std::mem::replace(&mut self.was_output_off, signs.is_output_off) && signs.is_output_off;
+        self.countdown.take_if(|countdown| has_gone_off || countdown.is_over(signs, now));
+        let has_held = self.imminent.follow(signs.imminent, Duration::ZERO, now);
+        self.warning = match self.warning {
+            _ if signs.imminent.value == Some(false) => Warning::Down,
+            _ if signs.is_output_off => Warning::Ignored,
+            Warning::Down if has_held => Warning::Risen(now),
+            Warning::Risen(since) if now >= since + WARNING + MAX_LATENESS => Warning::Ignored,
+            unchanged => unchanged,
+        };
+    }
+
+    /// Whether a cut is on its way, however far off.
+    pub fn is_counting(&self) -> bool {
+        self.countdown.is_some() || self.has_warning()
+    }
+
+    pub fn is_near(&self, now: Instant) -> bool {
+        self.time_left(now).is_some_and(|left| left <= WARNING) || self.has_warning()
+    }
+
+    /// Of a countdown of ours.
+    pub fn time_left(&self, now: Instant) -> Option<Duration> {
+        self.countdown.as_ref().map(|countdown| countdown.ends.saturating_duration_since(now))
+    }
+
+    pub fn has_warning(&self) -> bool {
+        matches!(self.warning, Warning::Risen(_))
+    }
+
+    pub fn awaits_read(&self, signs: &CutSigns, now: Instant) -> bool {
+        self.imminent.awaits_read(signs.imminent.read_at, Duration::ZERO, now)
+    }
+}
+
+impl Countdown {
+    fn is_over(&mut self, signs: &CutSigns, now: Instant) -> bool {
+        if signs.pending.value == Some(true) && signs.pending.read_at > self.ordered {
+            self.hidden.get_or_insert_default();
+        }
+        let is_hidden = signs.pending.inverted();
+        let is_cancelled = self.hidden.as_mut().is_some_and(|hold| hold.follow(is_hidden, Duration::ZERO, now));
+        is_cancelled || now >= self.ends + if signs.is_output_off { Duration::ZERO } else { MAX_LATENESS }
+    }
+}

@@ -1,0 +1,99 @@
+//! The readings that the rule rests on, each with its registers.
+
+use std::collections::BTreeSet;
+use std::time::Instant;
+
+use super::hold::Seen;
+use super::supply::Claims;
+use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_DISCHARGING, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE};
+use crate::mapping::{Cell, Expr, Layout, Ref, Scope, Value};
+use crate::ups::Readings;
+
+#[derive(Debug, Default)]
+pub struct Evidence {
+    pub claims: Claims,
+    pub supply: Registers,
+    pub flag: Source,
+    pub charge: Source,
+    pub runtime: Source,
+    pub pending: Source,
+    pub imminent: Source,
+}
+
+#[derive(Debug, Default)]
+pub struct Registers {
+    references: BTreeSet<Ref>,
+    /// The same, in the modules that are fitted.
+    pub cells: Vec<Cell>,
+}
+
+/// One sign. It is unknown if the mapping lacks it.
+#[derive(Debug, Default)]
+pub struct Source {
+    expr: Option<Expr>,
+    pub registers: Registers,
+    value: Value,
+}
+
+impl Evidence {
+    pub fn new(layout: &Layout) -> Self {
+        let source = |expr: Option<Expr>| Source {
+            registers: Registers::under(layout, expr.iter().flat_map(Expr::references)),
+            expr,
+            value: Value::Unknown,
+        };
+        let of_key = |key| source(layout.mapped(key).map(Expr::Point));
+        let flags = [MAINS_FAILURE, BATTERY_DISCHARGING].into_iter().filter_map(|key| layout.mapped(key));
+        Self {
+            claims: Claims::default(),
+            supply: Registers::under(layout, layout.rules.supply_references().chain(flags)),
+            flag: of_key(BATTERY_LOW),
+            charge: of_key(BATTERY_CHARGE),
+            runtime: of_key(BATTERY_RUNTIME),
+            pending: source(layout.rules.cut_pending.clone()),
+            imminent: source(layout.rules.cut_imminent.clone()),
+        }
+    }
+
+    /// To be called whenever a reading has changed.
+    pub fn work_out(&mut self, layout: &Layout, readings: &Readings) {
+        let scope = Scope { layout, inputs: readings, module: 0 };
+        self.claims = Claims::of(scope);
+        self.supply.cells = readings.cells(layout, &self.supply.references, 0);
+        for source in [&mut self.flag, &mut self.charge, &mut self.runtime, &mut self.pending, &mut self.imminent] {
+            source.value = source.expr.as_ref().and_then(|expr| scope.eval(expr)).unwrap_or_default();
+            source.registers.cells = readings.cells(layout, &source.registers.references, 0);
+        }
+    }
+}
+
+impl Registers {
+    fn under(layout: &Layout, roots: impl IntoIterator<Item = Ref>) -> Self {
+        Self { references: layout.registers_under(roots), cells: Vec::new() }
+    }
+
+    /// With nothing that can be read, there is nothing to wait for.
+    pub fn seen<T>(&self, value: Option<T>, readings: &Readings, now: Instant) -> Seen<T> {
+        Seen { value, read_at: readings.read_at(&self.cells).unwrap_or(now) }
+    }
+
+    pub fn read_again(&self, readings: &mut Readings) {
+        if !readings.awaits(&self.cells) {
+            readings.want_again(&self.cells);
+        }
+    }
+}
+
+impl Source {
+    pub fn is_mapped(&self) -> bool {
+        self.expr.is_some()
+    }
+
+    pub fn flag(&self, readings: &Readings, now: Instant) -> Seen<bool> {
+        self.registers.seen(self.value.as_flag(), readings, now)
+    }
+
+    pub fn number(&self, readings: &Readings, now: Instant) -> Seen<f64> {
+        self.registers.seen(self.value.as_number(), readings, now)
+    }
+}

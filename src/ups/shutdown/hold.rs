@@ -1,0 +1,35 @@
+//! A sign that is believed only once a later read repeats it.
+
+use std::time::{Duration, Instant};
+
+/// A value that may be unknown, and when it was read.
+#[derive(Clone, Copy, Debug)]
+pub struct Seen<T> {
+    pub value: Option<T>,
+    pub read_at: Instant,
+}
+
+impl Seen<bool> {
+    pub fn inverted(self) -> Self {
+        Self { value: self.value.map(|is_up| !is_up), ..self }
+    }
+}
+
+/// Since when a sign has been up. An unknown read neither breaks that nor confirms it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Hold(Option<Instant>);
+
+impl Hold {
+    /// Whether the sign is still up in a read made over `time` after it rose.
+    pub fn follow(&mut self, sign: Seen<bool>, time: Duration, now: Instant) -> bool {
+        if sign.value == Some(false) {
+            self.0 = None;
+        }
+        sign.value == Some(true) && sign.read_at > *self.0.get_or_insert(now) + time
+    }
+
+    /// Whether the time is over, and only the deciding read is missing.
+    pub fn awaits_read(self, read_at: Instant, time: Duration, now: Instant) -> bool {
+        self.0.is_some_and(|since| (read_at..=now).contains(&(since + time)))
+    }
+}

@@ -1,0 +1,236 @@
+//! When servers must stop. One verdict, which every output shows.
+//!
+//! `evidence` picks the readings, `supply` and `test_flags` tell whether the battery is draining, and
+//! `rule` and `cut` decide. A [`Watch`] joins them, and keeps their memory through a loss of contact.
+
+mod cut;
+mod evidence;
+mod hold;
+mod rule;
+mod supply;
+mod test_flags;
+#[cfg(test)]
+mod tests;
+mod verdict;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+pub use rule::Policy;
+pub use verdict::Verdict;
+
+use self::cut::{Cut, CutSigns};
+use self::evidence::Evidence;
+use self::hold::Seen;
+use self::rule::{Rule, Signs};
+use self::supply::Supply;
+use self::test_flags::TestFlags;
+use self::verdict::{Announcer, Grounds};
+use super::confirmed::Confirmed;
+use super::{EventKind, Readings};
+use crate::mapping::vocabulary::Deed;
+use crate::mapping::{Cell, Command, Layout, ShutdownReason, Status, value};
+
+/// The rule of one login, whose host is to stop before the others.
+#[derive(Clone, Debug)]
+pub struct LoginPolicy {
+    pub name: Arc<str>,
+    pub policy: Policy,
+}
+
+/// The keys that mean the same on every family.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Findings {
+    pub status: Option<Status>,
+    pub draining: Option<bool>,
+    pub battery_low: Option<bool>,
+    /// In this drain the runtime has only read 0, which must not reach a client that acts on it.
+    pub lacks_estimate: bool,
+    pub verdict: Verdict,
+}
+
+#[derive(Debug)]
+pub struct Watch {
+    policy: Policy,
+    rule: Rule,
+    logins: Vec<(LoginPolicy, Rule)>,
+    test_flags: TestFlags,
+    cut: Cut,
+    is_flag_late: bool,
+    evidence: Evidence,
+    supply: Confirmed<Supply>,
+    findings: Findings,
+    announcer: Announcer,
+}
+
+impl Watch {
+    pub fn new(policy: Policy, logins: &[LoginPolicy]) -> Self {
+        Self {
+            policy,
+            rule: Rule::default(),
+            logins: logins.iter().map(|login| (login.clone(), Rule::default())).collect(),
+            test_flags: TestFlags::default(),
+            cut: Cut::default(),
+            is_flag_late: false,
+            evidence: Evidence::default(),
+            supply: Confirmed::default(),
+            findings: Findings::default(),
+            announcer: Announcer::default(),
+        }
+    }
+
+    /// Starts on the empty readings of a UPS that has just been identified.
+    pub fn begin(&mut self, layout: &Layout) {
+        (self.evidence, self.is_flag_late) = (Evidence::new(layout), layout.rules.is_flag_late);
+        self.supply = Confirmed::default();
+    }
+
+    pub fn lose_contact(&mut self, now: Instant) {
+        self.rule.lose_contact(now);
+        self.logins.iter_mut().for_each(|(_, rule)| rule.lose_contact(now));
+    }
+
+    pub fn findings(&self) -> &Findings {
+        &self.findings
+    }
+
+    pub fn supply_cells(&self) -> &[Cell] {
+        &self.evidence.supply.cells
+    }
+
+    /// Whether `status` is sure to be what the UPS last said.
+    pub fn is_status_current(&self, readings: &Readings) -> bool {
+        !self.supply.is_pending() && !readings.awaits(self.supply_cells())
+    }
+
+    /// Whether a low-battery flag is up, and has yet to be read a second time.
+    pub fn is_confirming_flag(&self, readings: &Readings, now: Instant) -> bool {
+        let signs = self.signs(readings, now);
+        signs.flag.value == Some(true) && !self.findings.verdict.has_drained(None) && self.rule.due(&signs, now).flag
+    }
+
+    /// The UPS has taken a command, or may have.
+    pub fn note_command(&mut self, command: &Command, words: &[u16], is_confirmed: bool, now: Instant) {
+        match (command.term.and_then(|term| term.does), command.delay(words)) {
+            (Some(Deed::Cut), Some(delay)) => self.cut.order(delay, is_confirmed, now),
+            (Some(Deed::CancelCut), _) if is_confirmed => self.cut.cancel(),
+            (Some(Deed::Test), _) => self.test_flags.renew(),
+            _ => {}
+        }
+    }
+
+    /// To be called before [`update`](Self::update) whenever a reading has changed.
+    pub fn note_change(&mut self, layout: &Layout, readings: &Readings) {
+        self.evidence.work_out(layout, readings);
+    }
+
+    /// Moves on to `now`, and asks for the reads that it needs. Says whether the findings have changed.
+    pub fn update(&mut self, readings: &mut Readings, now: Instant) -> bool {
+        self.follow_supply(readings, now);
+        let (supply, signs) = (self.supply.get(), self.signs(readings, now));
+        let mut verdict = self.findings.verdict.clone();
+        // While a change of the supply waits for its reads, the mains may already be back.
+        if !self.supply.is_pending() {
+            self.judge(&mut verdict, &signs, now);
+            self.ask_for_due(&signs, readings, now);
+        }
+        self.follow_cut(&mut verdict, readings, now);
+        let is_anyone_due = verdict.has_drained(None) || !verdict.logins.is_empty();
+        let findings = Findings {
+            status: supply.status,
+            draining: if is_anyone_due { Some(true) } else { supply.draining },
+            battery_low: self.battery_low(&signs),
+            lacks_estimate: self.rule.draining_since().is_some() && self.rule.lacks_estimate(&signs),
+            verdict,
+        };
+        findings != std::mem::replace(&mut self.findings, findings.clone())
+    }
+
+    /// For a single reading, which has no history.
+    pub fn assume_it_lasted(&mut self, readings: &Readings, now: Instant) {
+        self.findings.verdict.of_drain = Rule::judge_once(&self.signs(readings, now), &self.policy, now);
+    }
+
+    /// Logs what has changed since the last call, and gives the event.
+    pub fn announce(&mut self, readings: &Readings, now: Instant) -> Option<EventKind> {
+        let grounds = Grounds {
+            signs: self.signs(readings, now),
+            mains_failure: self.supply.get().mains_failure,
+            draining_for: self.rule.draining_since().map(|since| now.saturating_duration_since(since)),
+            cut_in: self.cut.time_left(now),
+            has_cut_warning: self.cut.has_warning(),
+        };
+        self.announcer.announce(&self.findings.verdict, &grounds)
+    }
+
+    fn follow_supply(&mut self, readings: &mut Readings, now: Instant) {
+        let Evidence { claims, supply, runtime, .. } = &self.evidence;
+        let discharge = supply.seen(claims.discharge(), readings, now);
+        let candidate = claims.supply(self.test_flags.follow(&claims.test_flags, discharge, now));
+        // Some clients act on the runtime that comes with "on battery", so it must be one read since.
+        if candidate.draining == Some(true) && self.supply.get().draining != Some(true) {
+            self.supply.offer(candidate, &[&supply.cells[..], &runtime.registers.cells].concat(), readings);
+        } else {
+            self.supply.offer(candidate, &supply.cells, readings);
+        }
+    }
+
+    fn signs(&self, readings: &Readings, now: Instant) -> Signs {
+        let supply = self.supply.get();
+        Signs {
+            draining: Seen { value: supply.draining, read_at: self.supply.since().unwrap_or(now) },
+            has_mains: supply.mains_failure == Some(false),
+            flag: self.evidence.flag.flag(readings, now),
+            is_flag_late: self.is_flag_late,
+            charge: self.evidence.charge.number(readings, now),
+            runtime: self.evidence.runtime.number(readings, now),
+        }
+    }
+
+    fn judge(&mut self, verdict: &mut Verdict, signs: &Signs, now: Instant) {
+        verdict.of_drain = self.rule.judge(signs, &self.policy, now);
+        verdict.logins.clear();
+        for (login, rule) in &mut self.logins {
+            // Whether the battery can be judged at all is the UPS's rule's to say.
+            let reason = rule.judge(signs, &login.policy.or_earlier(self.policy), now);
+            let reason = reason.filter(|reason| matches!(reason, ShutdownReason::BatteryLow | ShutdownReason::Timer));
+            verdict.logins.extend(reason.map(|reason| (login.name.clone(), reason)));
+        }
+    }
+
+    fn ask_for_due(&self, signs: &Signs, readings: &mut Readings, now: Instant) {
+        let Evidence { flag, charge, runtime, .. } = &self.evidence;
+        for rule in self.logins.iter().map(|(_, rule)| rule).chain([&self.rule]) {
+            let due = rule.due(signs, now);
+            for (source, is_due) in [(flag, due.flag), (charge, due.charge), (runtime, due.runtime)] {
+                if is_due {
+                    source.registers.read_again(readings);
+                }
+            }
+        }
+    }
+
+    fn follow_cut(&mut self, verdict: &mut Verdict, readings: &mut Readings, now: Instant) {
+        let signs = CutSigns {
+            pending: self.evidence.pending.flag(readings, now),
+            imminent: self.evidence.imminent.flag(readings, now),
+            is_output_off: self.supply.get().status == Some(Status::Off),
+        };
+        self.cut.follow(&signs, now);
+        if self.cut.awaits_read(&signs, now) {
+            self.evidence.imminent.registers.read_again(readings);
+        }
+        (verdict.is_cut_near, verdict.is_cut_counting) = (self.cut.is_near(now), self.cut.is_counting());
+    }
+
+    /// A sign that the mapping lacks is left out, where an unknown one makes the result unknown.
+    fn battery_low(&self, signs: &Signs) -> Option<bool> {
+        let Evidence { flag, charge, runtime, .. } = &self.evidence;
+        let [low_charge, low_runtime] = self.rule.thresholds_reached(signs, &self.policy);
+        let each = [(flag, Some(signs.flag.value)), (charge, low_charge), (runtime, low_runtime)];
+        let mut present =
+            each.into_iter().filter_map(|(source, is_low)| is_low.filter(|_| source.is_mapped())).peekable();
+        present.peek()?;
+        value::any(present)
+    }
+}

@@ -1,0 +1,93 @@
+//! What feeds the load: `status` ranks that for people, and `draining` is what the rule goes by.
+
+use crate::mapping::vocabulary::{BATTERY_DISCHARGING, MAINS_FAILURE};
+use crate::mapping::{Scope, Status, value};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Supply {
+    pub status: Option<Status>,
+    pub draining: Option<bool>,
+    pub mains_failure: Option<bool>,
+}
+
+/// What the mapping's expressions say just now.
+#[derive(Debug, Default)]
+pub struct Claims {
+    rules: Vec<(Status, Option<bool>)>,
+    /// A rule that rests on readings says that the bypass feeds the load, or that nothing does.
+    is_off_inverter: bool,
+    mains_failure: Option<bool>,
+    /// The mains is there, or the mapping can't tell.
+    may_test: bool,
+    is_discharging: bool,
+    pub test_flags: Vec<Option<bool>>,
+}
+
+impl Claims {
+    pub fn of(scope: Scope<'_>) -> Self {
+        let layout = scope.layout;
+        let flag = |key| Some(scope.value(layout.mapped(key)?)?.as_flag());
+        let mut claims = Self {
+            mains_failure: flag(MAINS_FAILURE).flatten(),
+            may_test: flag(MAINS_FAILURE).is_none_or(|has_failed| has_failed == Some(false)),
+            is_discharging: flag(BATTERY_DISCHARGING) == Some(Some(true)),
+            test_flags: layout.rules.test_flags.iter().map(|flag| scope.holds(flag)).collect(),
+            ..Self::default()
+        };
+        for (status, rule) in &layout.rules.status {
+            let holds = scope.holds(rule);
+            let is_elsewhere =
+                matches!(status, Status::Eco | Status::Bypass | Status::Starting | Status::Fault | Status::Off);
+            claims.is_off_inverter |= is_elsewhere && holds == Some(true) && rule.references().next().is_some();
+            claims.rules.push((*status, holds));
+        }
+        // Where no listed flag explains it, the rule is its own flag.
+        let is_explained = claims.test_flags.contains(&Some(true));
+        claims.test_flags.push(value::all([claims.rule(Status::BatteryTest).flatten(), Some(!is_explained)]));
+        claims
+    }
+
+    /// The discharge that a test flag must go with.
+    pub fn discharge(&self) -> Option<bool> {
+        let is_tested_beside_the_mains = self.is_discharging && self.holds(Status::BatteryTest);
+        value::any([self.rule(Status::OnBattery).flatten(), Some(is_tested_beside_the_mains)])
+    }
+
+    pub fn supply(&self, has_fresh_test_flag: bool) -> Supply {
+        let is_testing = has_fresh_test_flag && self.may_test && self.holds(Status::BatteryTest);
+        let status = self.status(is_testing);
+        let draining = match (self.rule(Status::OnBattery), self.mains_failure) {
+            _ if is_testing => Some(false),
+            (Some(Some(true)), _) => Some(true),
+            (on_battery, Some(true)) => Some(!self.is_fed_otherwise(on_battery.flatten())),
+            (Some(on_battery), _) => on_battery,
+            (None, _) => status.map(|_| false),
+        };
+        Supply { status, draining, mains_failure: self.mains_failure }
+    }
+
+    /// The first rule that holds. One that only refines another is passed over if it is unknown.
+    fn status(&self, is_testing: bool) -> Option<Status> {
+        let is_possible = |(status, holds): &&(Status, Option<bool>)| match status {
+            Status::BatteryTest => is_testing,
+            Status::OnBattery | Status::Bypass | Status::Online => *holds != Some(false),
+            _ => *holds == Some(true),
+        };
+        self.rules.iter().find(is_possible).and_then(|(status, holds)| holds.map(|_| *status))
+    }
+
+    /// A mode may lag behind a discharge, and a maintenance contact alone proves nothing.
+    fn is_fed_otherwise(&self, on_battery: Option<bool>) -> bool {
+        self.is_off_inverter
+            || (on_battery == Some(false) && (!self.is_discharging || self.holds(Status::MaintenanceBypass)))
+    }
+
+    /// `None` if the mapping has no such rule.
+    fn rule(&self, wanted: Status) -> Option<Option<bool>> {
+        self.rules.iter().find(|(status, _)| *status == wanted).map(|(_, holds)| *holds)
+    }
+
+    fn holds(&self, status: Status) -> bool {
+        self.rule(status) == Some(Some(true))
+    }
+}

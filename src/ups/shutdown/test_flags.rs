@@ -1,0 +1,48 @@
+//! Tells a battery test from a flag that was left standing, which would hide a real discharge.
+
+use std::time::{Duration, Instant};
+
+use super::hold::{Hold, Seen};
+
+/// A test that has not begun to discharge by then is not going to.
+const MAX_WAIT: Duration = Duration::from_secs(60);
+
+#[derive(Debug, Default)]
+pub struct TestFlags(Vec<TestFlag>);
+
+#[derive(Clone, Copy, Debug, Default)]
+struct TestFlag {
+    has_discharged: bool,
+    idle: Hold,
+    is_stale: bool,
+}
+
+impl TestFlags {
+    /// Whether any of `flags` is up and not stale. `discharge` has the time of all these reads.
+    pub fn follow(&mut self, flags: &[Option<bool>], discharge: Seen<bool>, now: Instant) -> bool {
+        self.0.resize_with(flags.len(), TestFlag::default);
+        let mut is_testing = false;
+        for (flag, &is_up) in self.0.iter_mut().zip(flags) {
+            match is_up {
+                Some(true) => is_testing |= flag.follow(discharge, now),
+                Some(false) => *flag = TestFlag::default(),
+                None => {}
+            }
+        }
+        is_testing
+    }
+
+    /// We have started a test, so a flag that stands means what it says again.
+    pub fn renew(&mut self) {
+        self.0.clear();
+    }
+}
+
+impl TestFlag {
+    fn follow(&mut self, discharge: Seen<bool>, now: Instant) -> bool {
+        self.has_discharged |= discharge.value == Some(true);
+        let patience = if self.has_discharged { Duration::ZERO } else { MAX_WAIT };
+        self.is_stale |= self.idle.follow(discharge.inverted(), patience, now);
+        !self.is_stale
+    }
+}
