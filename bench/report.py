@@ -103,18 +103,31 @@ def report_size(_changes: int) -> None:
     )
 
 
-def report_soak(_changes: int) -> None:
-    command = (
-        "cargo test --locked --config profile.dev.package.upsbridge.opt-level=2 --lib bus::tests::soak -- --nocapture"
-    )
-    environment = {**os.environ, "SOAK_TRANSACTIONS": "1000000"}
+def run_seeded(name: str, test: str, title: str, variables: dict[str, str]) -> None:
+    """Run a test of the fake clock at length. It prints its result behind `name`."""
+    command = f"cargo test --locked --config profile.dev.package.upsbridge.opt-level=2 --lib {test} -- --nocapture"
+    environment = {**os.environ, **variables}
     ended = subprocess.run(command.split(), check=False, cwd=ROOT, env=environment, capture_output=True, text=True)
-    verdict = next((line for line in ended.stdout.splitlines() if "soak: " in line), None)
-    print(f"\nSeeded faults: {verdict.partition('soak: ')[2]}." if verdict else ended.stdout + ended.stderr)
-    missed.extend(["the soak"] * (ended.returncode != 0 or not verdict))
+    result = next((line.partition(f"{name}: ")[2] for line in ended.stdout.splitlines() if f"{name}: " in line), None)
+    print(f"\n{title}: {result}." if result else ended.stdout + ended.stderr)
+    missed.extend([f"the {name}"] * (ended.returncode != 0 or not result))
 
 
-PARTS = {"latency": report_latency, "silence": report_silence, "size": report_size, "soak": report_soak}
+def report_soak(_changes: int) -> None:
+    run_seeded("soak", "bus::tests::soak", "Seeded faults", {"SOAK_TRANSACTIONS": "1000000"})
+
+
+def report_stories(_changes: int) -> None:
+    run_seeded("stories", "stories::servers_stop", "Shutdown stories", {"STORIES": "100000"})
+
+
+PARTS = {
+    "latency": report_latency,
+    "silence": report_silence,
+    "size": report_size,
+    "soak": report_soak,
+    "stories": report_stories,
+}
 
 
 def main() -> int:

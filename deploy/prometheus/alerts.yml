@@ -37,8 +37,8 @@ groups:
         expr: upsbridge_shutdown_needed == 1
         labels: {severity: critical}
         annotations:
-          summary: "UPS {{ $labels.ups }} is on a low battery"
-          description: "Shut the load down now."
+          summary: "UPS {{ $labels.ups }} needs its load shut down"
+          description: "The battery is running out, or the output is about to go off. Shut the load down now."
 
       - alert: UpsOutputOff
         expr: upsbridge_status{status=~"off|fault"} == 1

@@ -1,6 +1,8 @@
 //! Starts the buses and the outputs of a configuration, and stops them in order.
 
 pub mod health;
+#[cfg(test)]
+mod stories;
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -177,7 +177,7 @@ impl Master {
         counters.junk_bytes += self.deframer.clear() as u64;
         match reply {
             Ok(Response::Exception(_)) | Err(Miss::UnclearException(_)) => counters.exceptions += 1,
-            Ok(_) | Err(Miss::Zeros) => {}
+            Ok(_) | Err(Miss::Blank) => {}
             Err(Miss::Garbled) => counters.bad_checksums += 1,
             Err(Miss::Silence | Miss::EchoOnly | Miss::OutOfStep) => counters.timeouts += 1,
         }

@@ -25,6 +25,10 @@ impl Span {
         (self.end - self.start) as u16
     }
 
+    pub fn overlaps(self, other: Self) -> bool {
+        self.start < other.end && other.start < self.end
+    }
+
     pub fn covers(self, other: Self) -> bool {
         self.start <= other.start && other.end <= self.end
     }
@@ -62,8 +66,28 @@ pub(super) enum Shown {
     Nothing,
     Values,
     Zeros,
-    /// Zeros or a refusal, which were set aside.
+    /// Every bit is set.
+    Ones,
+    /// The refusal that it always gives.
+    Refusal,
+    /// Something that was set aside.
     Doubted,
+}
+
+impl Shown {
+    pub fn of(table: Table, words: &[u16]) -> Self {
+        let is_all = |value| words.iter().all(|&word| word == value);
+        match (is_all(0), is_all(if table.holds_bits() { 1 } else { u16::MAX })) {
+            (true, _) => Self::Zeros,
+            (_, true) => Self::Ones,
+            _ => Self::Values,
+        }
+    }
+
+    /// The block has been read, and what it showed was believed.
+    pub fn is_reply(self) -> bool {
+        matches!(self, Self::Values | Self::Zeros | Self::Ones)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -113,7 +137,7 @@ impl Block {
             point.alarm.is_some() && point.register().is_some_and(|bit| point.raises(&bit.decode(&[1])) == Some(true))
         };
         self.space.table.holds_bits()
-            && bits.iter().all(|&bit| bit == 1)
+            && Shown::of(self.space.table, bits) == Shown::Ones
             && self.cells().filter_map(|cell| layout.point_at(cell)).filter(raises).count() > MAX_CREDIBLE_ALARMS
     }
 

@@ -35,9 +35,11 @@ pub fn diagnose(miss: Miss, settings: &UpsSettings) -> Trouble {
                 "only replies with bad checksums from {target}; check baud rate, parity, mode and the cable's termination: {scan}"
             ),
         ),
-        Miss::Zeros => Trouble::new(
+        Miss::Blank => Trouble::new(
             Cause::WrongDevice,
-            format!("{target} answers every read with zeros; if that lasts, restart its monitor board or gateway"),
+            format!(
+                "{target} answers every read with zeros or with 0xFFFF; if that lasts, restart its monitor board or gateway"
+            ),
         ),
         Miss::UnclearException(exception) => Trouble::new(
             Cause::Exceptions,

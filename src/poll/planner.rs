@@ -83,7 +83,10 @@ impl Planner {
                 }
                 let joins = |open: &&mut Block| {
                     let gap = Span { start: open.span.end, end: item.span.start.max(open.span.end) };
-                    item.span.end.max(open.span.end) - open.span.start <= u32::from(longest.max(open.span.count()))
+                    let is_apart = item.span.start >= open.span.end;
+                    !(is_apart && (self.is_refused(space.table, open.span) || self.is_refused(space.table, item.span)))
+                        && item.span.end.max(open.span.end) - open.span.start
+                            <= u32::from(longest.max(open.span.count()))
                         && (gap.start == gap.end || (may_span_gaps && self.is_worth_crossing(space.table, gap)))
                 };
                 match blocks[faster..].last_mut().filter(joins) {
@@ -104,6 +107,10 @@ impl Planner {
         let Some(slot) = slot else { return limit };
         let allowed = slot.max(self.cost(table, 0) * 2);
         (1..=limit).rev().find(|&count| self.cost(table, count) <= allowed).unwrap_or(1)
+    }
+
+    fn is_refused(&self, table: Table, span: Span) -> bool {
+        self.refused.range((table, span.start)..(table, span.end)).next().is_some()
     }
 
     fn is_worth_crossing(&self, table: Table, gap: Span) -> bool {

@@ -15,8 +15,8 @@ pub enum Miss {
     OutOfStep,
     /// An exception that may belong to an earlier request.
     UnclearException(Exception),
-    /// Replies with nothing but zeros, from a unit that had values.
-    Zeros,
+    /// Replies with nothing but zeros, or nothing but ones, from a unit that had values.
+    Blank,
 }
 
 /// Whether the unit has shown that it is there, even by a refusal.

@@ -101,6 +101,7 @@ def test_a_family_is_a_tidy_device(family, ha, ups, subscriber):
 
     simulator.tell("low_battery")
     ha.wait(f"sensor.{id}_status", "on_battery")
+    ha.wait(f"sensor.{id}_shutdown_reason", "battery_low")
     for key in ("mains_failure", "battery_low", "shutdown_needed"):
         ha.wait(f"binary_sensor.{id}_{key}", "on", device_class="problem")
     alarm = subscriber.wait_json(f"upsbridge/{id}/event", event_type="alarm_raised")
@@ -357,6 +358,23 @@ def test_no_shutdown_if_the_mains_returns_in_the_grace_time(ha, ups):
     simulator.tell("normal")
     ha.wait("automation.shutdown_needed", current=0)
     wait_notes(ha, "spared")
+
+
+def test_contact_that_is_lost_on_battery_stops_servers_on_request(ha, ups):
+    simulator = ups("lost", "invt")
+    inputs = {"shutdown_needed": "binary_sensor.lost_shutdown_needed", "status": "sensor.lost_status"}
+    automate(ha, shutdown_needed={**inputs, "lost_for": 300, "shutdown": note("lost", "too soon")})
+    simulator.tell("outage")
+    ha.wait("sensor.lost_status", "on_battery")
+    simulator.tell("silent")
+    ha.wait("automation.shutdown_needed", current=1)
+    simulator.tell("answer")
+    ha.wait("automation.shutdown_needed", current=0)
+    ha.wait("sensor.lost_status", "on_battery")
+
+    automate(ha, shutdown_needed={**inputs, "lost_for": 10, "shutdown": note("lost", "stop")})
+    simulator.bridge.popen.kill()
+    wait_notes(ha, "lost", "stop")
 
 
 def test_the_battery_test_blueprint(ha, ups):

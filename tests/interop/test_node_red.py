@@ -130,6 +130,7 @@ def test_alerts_and_dashboard_follow_an_outage(node_red, ups, bridge, subscriber
     ups.tell("low_battery")
     red.wait_line("ups: The battery is low; shut down now.")
     red.wait_card("On battery, and low")
+    assert wait_for(lambda: red.said("Stop servers"), lambda: red.log)[0].startswith("ups: The battery is low;")
 
     ups.tell("silent")
     red.wait_line("ups: Contact lost during an outage.")
@@ -142,7 +143,25 @@ def test_alerts_and_dashboard_follow_an_outage(node_red, ups, bridge, subscriber
     ups.tell("answer")
     red.wait_line("ups: The mains is back.")
     assert red.said("Alert").count("ups: The mains has failed.") == 1
+    assert len(red.said("Stop servers")) == 1
     assert commands(subscriber) == []
+
+
+@pytest.mark.parametrize("lost", ["ups", "broker"])
+def test_contact_that_is_lost_on_battery_stops_servers_on_request(node_red, ups, bridge, broker, lost):
+    red = node_red("alerts", STOP_AFTER_LOST_SECONDS="1")
+    ups.tell("silent")
+    red.wait_line("ups: Contact lost; its state is unknown.")
+    ups.tell("outage")
+    ups.tell("answer")
+    red.wait_line("ups: On battery. Charge ")
+    assert red.said("Stop servers") == []
+    if lost == "ups":
+        ups.tell("silent")
+    else:
+        broker.stop()
+    stops = wait_for(lambda: red.said("Stop servers"), lambda: red.log)
+    assert stops == ["ups: Contact was lost on battery; shut down now."]
 
 
 def test_values_left_by_a_dead_bridge_or_broker_are_unknown(node_red, bridge, broker):

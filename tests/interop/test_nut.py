@@ -17,6 +17,8 @@ USERS = {
     "first": {"password": "one", "role": "primary"},
     "monuser": {"password": "secret"},
     "admin": {"password": "123456"},
+    "nas": {"password": "four", "shutdown_after": "3s"},
+    "host": {"password": "five", "battery_low": {"charge": 50}},
     "operator": {"password": "three", "commands": True},
 }
 ROUTINE_TESTS = {"test.battery.start", "test.battery.start.quick", "test.battery.stop"}
@@ -34,7 +36,7 @@ def nut_environment(folder):
 class Upsmon(Process):
     """Its shutdown command adds its name to the site's file of markers."""
 
-    def __init__(self, site, name, user, ups, role, shutdown):
+    def __init__(self, site, name, user, ups, role, shutdown, host_sync):
         folder = site.folder / name
         folder.mkdir()
         settings = [
@@ -45,8 +47,7 @@ class Upsmon(Process):
             "POLLFREQALERT 1",
             # The primary halts this long after the secondaries have gone, which orders the markers.
             f"FINALDELAY {5 if role == 'primary' else 0}",
-            # Longer than any test, so that a secondary stops for FSD and not for want of it.
-            "HOSTSYNC 600",
+            f"HOSTSYNC {host_sync}",
         ]
         (folder / "upsmon.conf").write_text("\n".join([*settings, ""]))
         # upsmon calls `wall`, which would write to every terminal of this machine.
@@ -110,8 +111,9 @@ class Site:
         ended = self.run("upscmd", *(["-w", "-t", "60"] if wait else []), *login, f"hall@{self.address}", *command)
         return (ended.stdout + ended.stderr).strip()
 
-    def upsmon(self, name, user="first", ups="hall", role="primary", shutdown=""):
-        upsmon = self.keep(Upsmon(self, name, user, ups, role, shutdown))
+    def upsmon(self, name, user="first", ups="hall", role="primary", shutdown="", host_sync=600):
+        """The usual `host_sync` outlasts any test, so that a secondary stops for FSD and not for want of it."""
+        upsmon = self.keep(Upsmon(self, name, user, ups, role, shutdown, host_sync))
         upsmon.wait_for_polls(1)
         assert f"Logged into UPS {ups}@" in upsmon.log
         return upsmon
@@ -221,7 +223,7 @@ def test_an_outage_stops_the_secondary_then_the_primary_and_both_stay_up_after_i
 
 
 def test_a_low_battery_with_the_mains_present_stops_nothing(site):
-    site = site()
+    site = site(nut={"extra_flags": ["LB"]})
     upsmon = site.upsmon("primary")
     site.ups.tell("set battery_low_warning true")
     site.wait_for_flags("OL", "LB")
@@ -292,3 +294,43 @@ def test_a_primary_has_the_ups_cut_and_restore_its_output(site):
     site.ups.tell("low_battery")
     assert site.wait_for_markers(1) == ["primary"]
     site.ups.wait_line("got shutdown_restart [3, 10]")
+
+    # A host that booted now would be cut off.
+    site.ups.tell("normal")
+    assert "FSD" in site.wait_for_flags("OL")
+
+
+def test_a_cut_stops_the_hosts_and_its_cancel_spares_those_that_boot(site):
+    site = site(commands=["routine", "shutdown"])
+    running = site.upsmon("running", "monuser", role="secondary")
+    assert site.upscmd("operator", "load.off.delay", "1200").endswith("OK")
+    site.ups.wait_line("got shutdown [20]")
+    site.assert_spared(running)
+
+    assert site.upscmd("operator", "load.off.delay", "240").endswith("OK")
+    assert site.wait_for_markers(1) == ["running"]
+    assert {"FSD", "OL"} <= site.flags()
+    site.bridge.wait_line("shutdown needed: output_cut (not draining, mains present")
+
+    assert site.upscmd("operator", "shutdown.stop").endswith("OK")
+    site.ups.wait_line("got cancel_shutdown")
+    site.assert_spared(site.upsmon("booted", "monuser", role="secondary"))
+    assert site.markers() == ["running"]
+
+
+def test_logins_with_rules_of_their_own_stop_in_stages(site):
+    site = site("invt")
+    primary = site.upsmon("primary")
+    site.upsmon("nas", "nas", role="secondary", host_sync=2)
+    host = site.upsmon("host", "host", role="secondary", host_sync=2)
+
+    site.ups.tell("outage")
+    assert site.wait_for_markers(1) == ["nas"]
+    assert all("OB" in flags and "LB" not in flags for flags in host.wait_for_polls(2))
+
+    site.ups.tell("set battery_charge 45")
+    assert site.wait_for_markers(2) == ["nas", "host"]
+    assert all("OB" in flags and not {"LB", "FSD"} & set(flags) for flags in primary.wait_for_polls(2))
+
+    site.ups.tell("low_battery")
+    assert site.wait_for_markers(3) == ["nas", "host", "primary"]

@@ -39,6 +39,7 @@ schema:
   commands: str?
   battery_low_charge: int(0,100)?
   battery_low_runtime: str?
+  shutdown_after: str?
   mqtt: str?
   mqtt_username: str?
   mqtt_password: password?

@@ -16,6 +16,8 @@ mod values;
 pub use client::connect;
 pub use deadband::{Deadband, Deadbands};
 pub use forget::forget;
+#[cfg(test)]
+pub use mirror::Mirror;
 pub use session::Session;
 pub use settings::{Broker, Settings};
 pub use topics::Topics;

@@ -25,6 +25,7 @@ pub struct Feed {
 
 struct Good {
     snapshot: Arc<Snapshot>,
+    heard_since: Instant,
     /// Made at the first request, and shared until the next snapshot by all with the same rule.
     variables: HashMap<Option<usize>, Variables>,
 }
@@ -39,11 +40,11 @@ impl Feed {
         let Counters { requests, timeouts, bad_checksums, .. } = snapshot.link.counters;
         let replies = requests.saturating_sub(timeouts + bad_checksums);
         let (replies_before, taken_before) = self.previous.replace((replies, taken)).unwrap_or((0, taken));
-        if snapshot.is_online() && self.has_status(&snapshot) {
-            if replies > replies_before {
-                self.heard_since = Some(taken_before);
-            }
-            self.good = Some(Good { snapshot, variables: HashMap::new() });
+        if replies > replies_before {
+            self.heard_since = Some(taken_before);
+        }
+        if let Some(heard_since) = self.heard_since.filter(|_| snapshot.is_online() && self.has_status(&snapshot)) {
+            self.good = Some(Good { snapshot, heard_since, variables: HashMap::new() });
         }
     }
 
@@ -61,7 +62,7 @@ impl Feed {
 
     fn is_fresh(&self, now: Instant) -> bool {
         let max_age = MAX_AGE.max(2 * self.settings.periods.of(Class::Status));
-        self.heard_since.is_some_and(|since| now < since + max_age)
+        self.good.as_ref().is_some_and(|good| now < good.heard_since + max_age)
     }
 
     /// Whether the mains is known to be there, with no cut on its way.
@@ -77,7 +78,7 @@ impl Feed {
     /// As `login` sees them. `None` before the UPS's first answer, and once its last is too old.
     pub fn variables(&mut self, login: Option<&str>, now: Instant) -> Option<&Variables> {
         let is_fresh = self.is_fresh(now);
-        let Good { snapshot, variables } = self.good.as_mut().filter(|_| is_fresh)?;
+        let Good { snapshot, variables, .. } = self.good.as_mut().filter(|_| is_fresh)?;
         let own_rule = self.settings.login_policies.iter().enumerate().find(|(_, rule)| Some(&*rule.name) == login);
         Some(variables.entry(own_rule.map(|(position, _)| position)).or_insert_with(|| {
             let policy = self.settings.shutdown.or_earlier(own_rule.map(|(_, rule)| rule.policy).unwrap_or_default());

@@ -20,5 +20,7 @@ mod variables;
 
 pub use commands::{RestartTimes, offers};
 pub use listener::listen;
+#[cfg(test)]
+pub use server::{Answer, Connection, Server};
 pub use settings::{Role, Settings, User};
 pub use status::ExtraFlag;

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use self::doubt::Doubt;
-use super::block::{Block, Item, Span};
+use super::block::{Block, BlockState, Item, Shown, Span};
 use super::schedule::{Schedule, Situation};
 use super::window::{Method, Step, Windows};
 use super::{Ledger, MAX_MISSES, Miss, Next, Planner, Risk};
@@ -42,6 +42,8 @@ pub struct Contact {
     doubt: Option<Doubt>,
     /// What splitting has found so far, to be logged in one line when it ends.
     newly_refused: Vec<Block>,
+    /// The most urgent class of our own blocks that a search has left in more pieces than it need be.
+    fragmented: Option<Class>,
 }
 
 impl Contact {
@@ -56,6 +58,7 @@ impl Contact {
             last_failure: Miss::Silence,
             doubt: None,
             newly_refused: Vec::new(),
+            fragmented: None,
         };
         contact.plan_own();
         contact.follow_modules(readings);
@@ -154,9 +157,13 @@ impl Contact {
     fn replace(&mut self, is_for_modules: bool, mut new: Vec<Block>) {
         for block in &mut new {
             let same = self.blocks.iter().find(|old| (old.space, old.span) == (block.space, block.span));
-            block.state.read_at = same.and_then(|old| old.state.read_at);
-            block.state.shown = same.map(|old| old.state.shown).unwrap_or_default();
-            block.state.is_for_modules = is_for_modules;
+            let old = same.map(|old| old.state).unwrap_or_default();
+            let had_values = |old: &Block| {
+                old.space == block.space && old.span.overlaps(block.span) && old.state.shown == Shown::Values
+            };
+            let shown = if self.blocks.iter().any(had_values) { Shown::Values } else { old.shown };
+            let kept = BlockState { read_at: old.read_at, shown, ..BlockState::default() };
+            block.state = BlockState { is_for_modules, ..if old.is_refused { old } else { kept } };
         }
         self.blocks.retain(|block| block.state.is_for_modules != is_for_modules);
         self.blocks.append(&mut new);

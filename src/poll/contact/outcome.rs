@@ -39,6 +39,12 @@ impl Contact {
             _ => self.finish_read(attempt, reply, readings, now),
         }
         self.expire_untried(readings, now);
+        let is_searching =
+            |class| self.blocks.iter().any(|block| block.class == class && block.state.untried_since.is_some());
+        // Each piece of the status read delays all other reads, so the sound ones are joined again.
+        if self.fragmented.take_if(|class| !is_searching(*class)).is_some() {
+            self.plan_own();
+        }
         if !self.newly_refused.is_empty() && self.blocks.iter().all(|block| block.state.untried_since.is_none()) {
             self.report_refusals();
         }
@@ -136,7 +142,7 @@ impl Contact {
         let has_status_moved = block.class == Class::Status && moved.iter().any(is_status);
         let was = block.state;
         if attempt.span.covers(block.span) {
-            let shown = if words.iter().all(|&word| word == 0) { Shown::Zeros } else { Shown::Values };
+            let shown = Shown::of(block.space.table, words);
             let (read_at, is_for_modules) = (Some(attempt.sent_at), was.is_for_modules);
             block.state = BlockState { shown, read_at, is_for_modules, ..Default::default() };
             if was.misses >= MAX_MISSES {
@@ -164,8 +170,10 @@ impl Contact {
         let block = &mut self.blocks[index];
         if self.planner.mark_refused(block) {
             self.newly_refused.push(block.clone());
+            self.fragmented =
+                self.fragmented.into_iter().chain((!block.state.is_for_modules).then_some(block.class)).min();
         }
-        (block.state.is_refused, block.state.untried_since) = (true, None);
+        (block.state.is_refused, block.state.untried_since, block.state.shown) = (true, None, Shown::Refusal);
         block.state.misses = MAX_MISSES.max(block.state.misses.saturating_add(1));
         block.state.retry_at = Some(now + back_off(block.state.misses + 2, LAST_RETRY_IF_REFUSED));
         readings.lose(block.cells(), Loss::Refused);

@@ -22,17 +22,18 @@ const STORY: [(u64, Act, &str); 7] = [
     (4, Act::Command("cancel_battery_test"), "We call it off."),
     (3, Act::Scene("outage"), "The mains fails."),
     (10, Act::Scene("low_battery"), "The battery runs low."),
-    (8, Act::Scene(NORMAL), "The mains is back."),
+    (14, Act::Scene(NORMAL), "The mains is back."),
     (10, Act::Scene("bypass"), "The UPS goes to bypass."),
     (8, Act::Scene(NORMAL), "The inverter takes the load again."),
 ];
 const PAUSE_AT_END: Duration = Duration::from_secs(15);
 
 /// Of some hundred keys, those that tell the story.
-const KEYS: [&str; 9] = [
+const KEYS: [&str; 10] = [
     "status",
     "mains_failure",
     "battery_low",
+    "shutdown_reason",
     "shutdown_needed",
     "input_voltage_l1",
     "output_power",

@@ -119,7 +119,7 @@ fn in_words(miss: Miss) -> String {
         Miss::Silence | Miss::EchoOnly => "it doesn't answer this mapping's reads".into(),
         Miss::Garbled => "its replies had bad checksums; check the cable and scan again".into(),
         Miss::OutOfStep => "its replies came too late; scan again with a longer --timeout".into(),
-        Miss::Zeros => "it answers only with zeros".into(),
+        Miss::Blank => "its replies are blank".into(),
         Miss::UnclearException(exception) => format!("it answers with {exception}"),
     }
 }

@@ -155,7 +155,6 @@ impl Watch {
     pub fn announce(&mut self, readings: &Readings, now: Instant) -> Option<EventKind> {
         let grounds = Grounds {
             signs: self.signs(readings, now),
-            mains_failure: self.supply.get().mains_failure,
             draining_for: self.rule.draining_since().map(|since| now.saturating_duration_since(since)),
             cut_in: self.cut.time_left(now),
             has_cut_warning: self.cut.has_warning(),
@@ -179,7 +178,7 @@ impl Watch {
         let supply = self.supply.get();
         Signs {
             draining: Seen { value: supply.draining, read_at: self.supply.since().unwrap_or(now) },
-            has_mains: supply.mains_failure == Some(false),
+            mains_failure: supply.mains_failure,
             flag: self.evidence.flag.flag(readings, now),
             is_flag_late: self.is_flag_late,
             charge: self.evidence.charge.number(readings, now),

@@ -29,8 +29,7 @@ pub struct Policy {
 pub struct Signs {
     /// Its time is that of the first read that showed it.
     pub draining: Seen<bool>,
-    /// Known to be there.
-    pub has_mains: bool,
+    pub mains_failure: Option<bool>,
     /// The UPS's own warning.
     pub flag: Seen<bool>,
     pub is_flag_late: bool,
@@ -181,7 +180,7 @@ impl Rule {
             *self = Self::default();
         }
         match signs.draining.value {
-            None if !signs.has_mains => self.lose_contact(now),
+            None if signs.mains_failure != Some(false) => self.lose_contact(now),
             None | Some(false) => (self.drain, self.unknown_since) = (None, None),
             Some(true) => {
                 self.unknown_since = None;
@@ -196,7 +195,11 @@ impl Rule {
             }
         }
         if let Some(drain) = &mut self.drain {
-            drain.mains_since = signs.has_mains.then(|| drain.mains_since.unwrap_or(signs.draining.read_at));
+            match signs.mains_failure {
+                Some(true) => drain.mains_since = None,
+                Some(false) => drain.mains_since = drain.mains_since.or(Some(signs.draining.read_at)),
+                None => {}
+            }
             drain.has_estimate |=
                 signs.runtime.read_at >= drain.since && signs.runtime.value.is_some_and(|runtime| runtime > 0.0);
         }

@@ -41,7 +41,6 @@ impl Verdict {
 /// The readings behind a verdict.
 pub struct Grounds {
     pub signs: Signs,
-    pub mains_failure: Option<bool>,
     pub draining_for: Option<Duration>,
     pub cut_in: Option<Duration>,
     pub has_cut_warning: bool,
@@ -59,7 +58,7 @@ impl Grounds {
         let cut = self.cut_in.map(|left| format!(", output off in {:.0} s by a command", left.as_secs_f64()));
         format!(
             "{supply}, mains {}, low-battery flag {}, charge {}, runtime {}{}{}",
-            either(self.mains_failure, "failed", "present"),
+            either(self.signs.mains_failure, "failed", "present"),
             either(self.signs.flag.value, "up", "down"),
             number(self.signs.charge.value, "%"),
             number(self.signs.runtime.value, "s"),

@@ -37,6 +37,9 @@ configuration:
   battery_low_runtime:
     name: Low runtime
     description: The battery counts as low at or below this runtime, as in 5m.
+  shutdown_after:
+    name: Shutdown after
+    description: Servers stop after this long on battery, as in 10m. Leave it out to go by the battery alone.
   mqtt:
     name: Other broker
     description: As in mqtt://host:1883. Leave it out to use the Mosquitto add-on.

@@ -1,0 +1,191 @@
+//! The battery, the timer and battery tests.
+
+use super::*;
+
+#[test]
+fn the_ups_own_flag_is_quick_stands_until_the_drain_ends_and_is_an_event() {
+    for (family, limit) in [(&INVT, 2.0), (&HUAWEI, 2.5), (&EAST, 3.5)] {
+        for (phase, is_with_the_transfer) in [(0.0, true), (0.75, true), (3.0, false), (3.5, false), (4.25, false)] {
+            let mut site = plain(family, "");
+            if !is_with_the_transfer {
+                site.play(Act::Mains(false));
+            }
+            site.spares(phase).play(Act::Mains(false)).charge(10.0).gives("battery_low", 0.0..=limit);
+            site.charge(40.0).keeps("shutdown_reason", "battery_low", 8.0);
+            site.play(Act::Mains(true)).gives("not_needed", 0.0..=3.0);
+            let events = site.rig.snapshot().events;
+            let changes = events.iter().filter(|event| matches!(event.kind, EventKind::ShutdownChanged { .. }));
+            let [stop, go] = &changes.map(|event| serde_json::json!(event)).collect::<Vec<_>>()[..] else { panic!() };
+            assert_eq!([&stop["from"], &stop["to"], &go["to"]], ["not_needed", "battery_low", "not_needed"]);
+            assert!(stop["readings"].as_str().unwrap().contains("mains failed, low-battery flag up, charge"), "{stop}");
+        }
+    }
+}
+
+#[test]
+fn a_flag_in_one_read_stops_nothing() {
+    for family in ALL {
+        plain(family, "").play(Act::Mains(false)).spares(5.0).play(Act::Glitch).spares(15.0);
+    }
+}
+
+#[test]
+fn a_bridge_that_starts_on_a_low_battery_never_says_not_needed() {
+    for family in [&EAST, &HUAWEI, &INVT] {
+        let mut site = plain(family, "");
+        site.play(Act::Mains(false)).charge(10.0).play(Act::RestartBridge).until("availability", "online");
+        assert_eq!(site.mqtt("shutdown_reason"), "battery_low", "{family:?}");
+    }
+}
+
+#[test]
+fn a_runtime_of_0_is_no_estimate_until_it_has_been_above() {
+    for (family, runtime_settles) in ALL.into_iter().flat_map(|family| [(family, 3.0), (family, f64::INFINITY)]) {
+        let quirks = Quirks { runtime_settles, has_no_runtime_on_mains: true, ..Quirks::default() };
+        let mut site = site(family, quirks, "battery_low: {charge: 20, runtime: 5m}");
+        site.play(Act::Mains(false)).until("status", "on_battery");
+        assert_eq!([site.mqtt("battery_runtime"), site.nut(0, "battery.runtime")], ["None", "ERR VAR-NOT-SUPPORTED"]);
+        site.spares(45.0).charge(18.0).gives("battery_low", 10.0..=16.0);
+    }
+}
+
+#[test]
+fn the_charge_is_timed_on_mains_too_but_decides_by_a_read_since() {
+    for family in ALL {
+        let mut site = plain(family, "battery_low: {charge: 30}");
+        site.charge(25.0).spares(20.0);
+        assert_eq!(site.nut(0, "ups.status"), "OL CHRG");
+        site.play(Act::Mains(false))
+            .gives("battery_low", 0.0..=4.0)
+            .play(Act::Mains(true))
+            .gives("not_needed", 0.0..=4.0);
+        site.spares(5.0).charge(90.0).play(Act::Mains(false)).spares(20.0);
+    }
+}
+
+#[test]
+fn the_tail_of_a_deep_test_stops_nothing() {
+    for family in ALL {
+        let mut site = site(family, Quirks { test_tail: 15.0, ..Quirks::default() }, "shutdown_after: 5s");
+        site.play(Act::DeepTest).spares(5.0).charge(13.0).spares(40.0).charge(11.0).spares(40.0);
+        assert_eq!(site.mqtt("status"), "online");
+    }
+}
+
+#[test]
+fn a_stale_test_flag_hides_no_rectifier_fault() {
+    for (family, was_seen_to_run) in ALL.into_iter().flat_map(|family| [(family, true), (family, false)]) {
+        let mut site = site(family, Quirks { keeps_test_flag: true, ..Quirks::default() }, "");
+        if was_seen_to_run {
+            site.play(Act::DeepTest).spares(10.0).unit().truth.test = None;
+        } else {
+            site.unit().view.deep_test = true;
+        }
+        site.spares(if was_seen_to_run { 6.0 } else { 70.0 }).play(Act::Fit(Fit::Silence, 5.0)).until("status", "None");
+        site.until("status", "online");
+        site.play(Act::RectifierFails).charge(3.0).gives("battery_low", 30.0..=33.0);
+        assert_eq!(site.mqtt("status"), "on_battery");
+    }
+}
+
+#[test]
+fn a_test_of_ours_or_of_another_kind_is_believed_despite_a_stale_flag() {
+    let mut site = site(&KEHUA, Quirks { keeps_test_flag: true, ..Quirks::default() }, "commands: deep_battery_test");
+    site.play(Act::QuickTest(8.0)).spares(15.0);
+    for is_ours in [false, true] {
+        if is_ours {
+            site.order("deep_battery_test", r#"{"confirm": "ups"}"#);
+        }
+        site.play(Act::DeepTest).spares(3.0).charge(14.0).spares(45.0).keeps("status", "battery_test", 1.0);
+        site.charge(11.0).spares(3.0).charge(95.0).spares(10.0);
+    }
+}
+
+#[test]
+fn neither_the_maintenance_contact_nor_an_undefined_mode_hides_an_outage() {
+    for (family, maintenance_contact) in ALL.into_iter().flat_map(|family| [(family, true), (family, false)]) {
+        let quirks = Quirks { maintenance_contact, has_undefined_mode_in_outage: true, ..Quirks::default() };
+        let mut site = site(family, quirks, "");
+        site.play(Act::Mains(false)).spares(5.0);
+        assert!(has(&site.nut(0, "ups.status"), "OB"), "{family:?}");
+        site.charge(5.0).gives("battery_low", 0.0..=16.0);
+    }
+}
+
+#[test]
+fn with_no_battery_data_servers_stop_after_30_seconds_or_by_the_timer() {
+    for family in ALL {
+        let mut quirks = Quirks { markers: [&[family.charge], family.runtime].concat(), ..Quirks::default() };
+        quirks.refused.extend((!family.is_flag_late).then_some(family.flag));
+        let mut blind = site(family, quirks.clone(), "");
+        blind.spares(40.0).play(Act::Mains(false)).gives("no_battery_data", 30.0..=34.0).unit().quirks.markers.clear();
+        blind.gives("not_needed", 0.0..=6.0);
+        site(family, quirks, "shutdown_after: 1m").play(Act::Mains(false)).spares(59.0).gives("timer", 1.0..=3.0);
+    }
+}
+
+#[test]
+fn the_default_thresholds_stand_in_for_a_refused_flag_unless_the_user_set_others() {
+    for family in [&EAST, &HUAWEI, &INVT] {
+        let quirks = Quirks { refused: vec![family.flag], ..Quirks::default() };
+        site(family, quirks.clone(), "")
+            .play(Act::Mains(false))
+            .spares(40.0)
+            .charge(19.0)
+            .gives("battery_low", 10.0..=16.0);
+        site(family, quirks, "battery_low: {charge: 10}").play(Act::Mains(false)).charge(18.0).spares(40.0);
+        plain(family, "").play(Act::Mains(false)).charge(18.0).spares(40.0);
+    }
+}
+
+#[test]
+fn a_hidden_point_still_counts() {
+    for family in ALL {
+        let points = "battery_runtime: {hidden: true}, battery_charge: {hidden: true}, mains_failure: {hidden: true}";
+        let hiding = mapping(&format!("{{format: 1, extends: {}, points: {{{points}}}}}", family.name));
+        let unit = Unit::new(family, Quirks::default(), Truth::new(35.0, 0.0));
+        let mut site = online(Site::new(unit, &hiding, "battery_low: {runtime: 10m}", ""));
+        site.play(Act::Mains(false)).gives("battery_low", 10.0..=14.0);
+        assert_eq!(site.mqtt("battery_runtime"), "None");
+    }
+}
+
+#[test]
+fn the_timer_starts_anew_after_a_break_but_not_after_a_loss_of_contact() {
+    let mut site = plain(&INVT, "shutdown_after: 1m");
+    site.play(Act::Mains(false)).spares(50.0).play(Act::Mains(true)).spares(2.0).play(Act::Mains(false)).spares(20.0);
+    site.play(Act::Fit(Fit::Silence, 20.0)).gives("timer", 40.0..=41.0);
+    site.play(Act::Fit(Fit::Silence, 400.0)).gives("None", 0.0..=2.0).gives("not_needed", 398.0..=405.0);
+}
+
+#[test]
+fn slow_polling_delays_no_verdict_by_more_than_seconds() {
+    let mut site = plain(&KEHUA, "poll: {alarms: 1h, measurements: 1h}");
+    site.play(Act::Mains(false)).spares(20.0).charge(15.0).gives("battery_low", 10.0..=17.0);
+}
+
+#[test]
+fn each_login_has_its_own_earlier_rule() {
+    for (nas, after) in [("shutdown_after: 2m", 120.0), ("battery_low: {charge: 50}", 10.0)] {
+        let unit = Unit::new(&INVT, Quirks::default(), Truth::new(95.0, 0.0));
+        let mut site = online(Site::new(unit, &built_in("invt"), "battery_low: {charge: 30}", nas));
+        site.play(Act::Mains(false)).charge(45.0).spares(after - 1.0);
+        assert_eq!(site.nut(1, "ups.status"), "OB DISCHRG");
+        site.spares(3.0);
+        assert_eq!([0, 1].map(|client| site.nut(client, "ups.status")), ["OB DISCHRG", "OB LB DISCHRG"]);
+        for (password, status) in [("a", "OB LB DISCHRG"), ("wrong", "OB DISCHRG")] {
+            assert_eq!(
+                site.tell_nut(&["USERNAME nas", &format!("PASSWORD {password}"), "GET VAR ups ups.status"]),
+                status
+            );
+        }
+        assert_eq!(
+            [0, 1].map(|client| site.nut(client, "battery.charge.low")),
+            ["30", if after > 10.0 { "30" } else { "50" }]
+        );
+        site.play(Act::Mains(true)).spares(3.0);
+        assert_eq!(site.nut(1, "ups.status"), "OL CHRG");
+        site.play(Act::Mains(false)).charge(10.0).gives("battery_low", 0.0..=2.0);
+        assert_eq!(site.nut(1, "ups.status"), "OB LB DISCHRG");
+    }
+}

@@ -1,0 +1,88 @@
+//! Scripted stories, with the rule's times to the second.
+
+mod cuts;
+mod drains;
+mod faults;
+
+use super::families::{ALL, EAST, Family, HUAWEI, INVT, KEHUA};
+use super::plot::Act;
+use super::site::{STEP, Site, has};
+use super::truth::Truth;
+use super::unit::{Fit, Quirks, Unit};
+use crate::modbus::Exception;
+use crate::modbus::Table::{Discrete, Holding, Input};
+use crate::testing::{built_in, mapping};
+use crate::ups::EventKind;
+
+const CUTS: &str = "commands: [routine, shutdown, shutdown_restart]";
+
+/// Online and on mains, with a battery that drains only as the test says.
+fn site(family: &'static Family, quirks: Quirks, keys: &str) -> Site {
+    online(Site::new(Unit::new(family, quirks, Truth::new(95.0, 0.0)), &built_in(family.name), keys, ""))
+}
+
+fn plain(family: &'static Family, keys: &str) -> Site {
+    site(family, Quirks::default(), keys)
+}
+
+fn online(mut site: Site) -> Site {
+    site.until("availability", "online");
+    site
+}
+
+impl Site {
+    fn play(&mut self, act: Act) -> &mut Self {
+        act.play(self);
+        self
+    }
+
+    fn charge(&mut self, charge: f64) -> &mut Self {
+        self.unit().truth.charge = charge;
+        self
+    }
+
+    #[track_caller]
+    fn checked_step(&mut self) {
+        self.step();
+        assert_eq!(self.outputs().disagreement, None, "{:?}", self.unit().family);
+    }
+
+    /// Gives the seconds that it took.
+    #[track_caller]
+    fn until(&mut self, key: &str, value: &str) -> f64 {
+        let mut seconds = 0.0;
+        while self.mqtt(key) != value {
+            assert!(seconds < 700.0, "{:?}: {key} is still {}", self.unit().family, self.mqtt(key));
+            self.checked_step();
+            seconds += STEP;
+        }
+        seconds
+    }
+
+    #[track_caller]
+    fn keeps(&mut self, key: &str, value: &str, seconds: f64) -> &mut Self {
+        for step in 0..(seconds / STEP) as u32 {
+            self.checked_step();
+            assert_eq!(self.mqtt(key), value, "{:?}: {key} after {} s", self.unit().family, f64::from(step) * STEP);
+        }
+        self
+    }
+
+    #[track_caller]
+    fn spares(&mut self, seconds: f64) -> &mut Self {
+        self.keeps("shutdown_reason", "not_needed", seconds)
+    }
+
+    #[track_caller]
+    fn gives(&mut self, reason: &str, seconds: std::ops::RangeInclusive<f64>) -> &mut Self {
+        let took = self.until("shutdown_reason", reason);
+        assert!(seconds.contains(&took), "{:?}: {reason} after {took} s", self.unit().family);
+        self
+    }
+
+    #[track_caller]
+    fn order(&mut self, command: &str, payload: &str) -> &mut Self {
+        assert_eq!(self.rig.command(command, payload).outcome.word(), "ok");
+        self
+    }
+}

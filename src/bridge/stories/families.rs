@@ -1,0 +1,173 @@
+//! Where each family shows its state. The addresses and codes are its document's, not the mapping's.
+
+use crate::modbus::Table::{self, Discrete, Holding, Input};
+
+pub type Address = (Table, u16);
+
+/// What a UPS says of itself, rightly or not.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct View {
+    pub mains_failure: bool,
+    pub has_output: bool,
+    pub is_discharging: bool,
+    pub has_undefined_mode: bool,
+    pub quick_test: bool,
+    pub deep_test: bool,
+    pub maintenance_contact: bool,
+    pub low_flag: bool,
+    pub charge: f64,
+    pub runtime: f64,
+    pub cut_pending: bool,
+    pub cut_imminent: bool,
+}
+
+pub struct Family {
+    pub name: &'static str,
+    pub model: Option<&'static str>,
+    /// Taken off an address for the wire.
+    pub base: u16,
+    pub words: fn(&View) -> Vec<(Address, u16)>,
+    pub charge: Address,
+    pub runtime: &'static [Address],
+    /// The runtime is rounded down to so many seconds.
+    pub runtime_step: f64,
+    pub flag: Address,
+    /// It rises only as the battery gives out, so the mapping has thresholds of its own.
+    pub is_flag_late: bool,
+    pub test_flags: &'static [Address],
+    /// Registers that say nothing of the supply.
+    pub side: &'static [Address],
+    pub has_countdown: bool,
+}
+
+impl std::fmt::Debug for Family {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+pub const ALL: [&Family; 4] = [&EAST, &HUAWEI, &INVT, &KEHUA];
+
+fn code(view: &View, [undefined, off, battery, mains]: [u16; 4]) -> u16 {
+    match view {
+        View { has_output: false, .. } => off,
+        View { has_undefined_mode: true, .. } => undefined,
+        View { is_discharging: true, .. } => battery,
+        _ => mains,
+    }
+}
+
+pub const EAST: Family = Family {
+    name: "east-3phase",
+    model: None,
+    base: 0,
+    words: |view| {
+        let is_testing = view.quick_test || view.deep_test;
+        let bits = [
+            (1, view.is_discharging),
+            (2, view.low_flag),
+            (5, view.mains_failure),
+            (13, !view.has_output),
+            (21, view.cut_pending),
+            (22, view.cut_imminent),
+            (23, is_testing),
+            (38, view.is_discharging),
+            (73, view.mains_failure),
+            (158, view.maintenance_contact),
+        ];
+        let words = [(69, view.charge as u16), (70, (view.runtime / 60.0) as u16), (87, code(view, [11, 6, 9, 8]))];
+        let bits = bits.map(|(address, bit)| ((Discrete, address), bit.into()));
+        bits.into_iter().chain(words.map(|(address, word)| ((Input, address), word))).collect()
+    },
+    charge: (Input, 69),
+    runtime: &[(Input, 70)],
+    runtime_step: 60.0,
+    flag: (Discrete, 2),
+    is_flag_late: false,
+    test_flags: &[(Discrete, 23)],
+    side: &[(Input, 71), (Input, 76), (Discrete, 158)],
+    has_countdown: true,
+};
+
+pub const HUAWEI: Family = Family {
+    name: "huawei-ups5000",
+    model: None,
+    base: 40001,
+    words: |view| {
+        let battery_state = if view.is_discharging { 5 } else { 3 };
+        let words = [
+            (40109, view.runtime as u16),
+            (40110, view.charge as u16),
+            (40131, code(view, [7, 0, 3, 2]) << 7 | battery_state << 13),
+            (40138, u16::from(view.mains_failure) << 5 | (1 + u16::from(view.is_discharging)) << 3),
+            (40147, u16::from(view.quick_test) << 1 | u16::from(view.deep_test) << 3),
+            (40149, 0x4002 | u16::from(view.maintenance_contact)),
+            (40311, view.low_flag.into()),
+        ];
+        words.map(|(address, word)| ((Holding, address), word)).into()
+    },
+    charge: (Holding, 40110),
+    runtime: &[(Holding, 40109)],
+    runtime_step: 1.0,
+    flag: (Holding, 40311),
+    is_flag_late: false,
+    test_flags: &[(Holding, 40147)],
+    side: &[(Holding, 40149), (Holding, 40150), (Holding, 40169), (Holding, 40308)],
+    has_countdown: false,
+};
+
+pub const INVT: Family = Family {
+    name: "invt",
+    model: Some("ht33_10_30"),
+    base: 0,
+    words: |view| {
+        let result = |is_running| if is_running { 3 } else { 1 };
+        vec![
+            ((Holding, 55), (view.runtime / 6.0) as u16),
+            ((Holding, 56), (view.charge * 10.0) as u16),
+            ((Input, 81), view.has_output.into()),
+            ((Input, 82), code(view, [9, 0, 3, 1])),
+            ((Input, 84), view.maintenance_contact.into()),
+            ((Input, 88), view.mains_failure.into()),
+            ((Input, 99), result(view.quick_test)),
+            ((Input, 101), result(view.deep_test)),
+            ((Input, 107), view.low_flag.into()),
+        ]
+    },
+    charge: (Holding, 56),
+    runtime: &[(Holding, 55)],
+    runtime_step: 6.0,
+    flag: (Input, 107),
+    is_flag_late: false,
+    test_flags: &[(Input, 99), (Input, 101)],
+    side: &[(Input, 109), (Input, 116), (Input, 118), (Holding, 54)],
+    has_countdown: false,
+};
+
+pub const KEHUA: Family = Family {
+    name: "kehua-mr",
+    model: None,
+    base: 0,
+    words: |view| {
+        let minutes = (view.runtime / 60.0) as u16;
+        let words = [
+            (119, (view.charge * 10.0) as u16),
+            (123, minutes / 60),
+            (124, minutes % 60),
+            (126, if view.is_discharging { 0 } else { 2 }),
+            (152, code(view, [9, 0, 5, 4])),
+            (154, u16::from(view.low_flag) * 0x0600),
+            (155, u16::from(view.mains_failure) * 0x000F),
+            (7001, if view.deep_test { 2 } else { view.quick_test.into() }),
+        ];
+        words.map(|(address, word)| ((Input, address), word)).into()
+    },
+    charge: (Input, 119),
+    runtime: &[(Input, 123), (Input, 124)],
+    runtime_step: 60.0,
+    flag: (Input, 154),
+    is_flag_late: true,
+    test_flags: &[(Input, 7001)],
+    side: &[(Input, 125), (Input, 153), (Input, 156), (Input, 170)],
+    has_countdown: false,
+};

@@ -1,0 +1,87 @@
+//! Proves the shutdown rule on UPSs that know the truth and report it badly.
+//!
+//! Each story runs through the real poller, mappings and outputs under the fake clock. `cases` has
+//! scripted ones, and the rest are made from seeds.
+
+mod cases;
+mod families;
+mod judge;
+mod plot;
+mod site;
+mod truth;
+mod unit;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use self::judge::Judge;
+use self::plot::{Act, Story};
+use self::site::Site;
+use self::unit::Unit;
+use crate::mapping::{ShutdownReason, built_in_names};
+use crate::testing::built_in;
+
+/// Gives the verdicts that it came to.
+fn tell(story: &Story) -> Result<BTreeSet<String>, String> {
+    // A single story is told with the bridge's log, down to each frame.
+    let log = tracing_subscriber::fmt().with_test_writer().without_time().with_max_level(tracing::Level::TRACE);
+    let _log = (std::env::var("STORIES").as_deref() == Ok("1")).then(|| tracing::subscriber::set_default(log.finish()));
+    let commands = if story.family.has_countdown { "[routine, shutdown]" } else { "[]" };
+    let keys = format!("commands: {commands}, poll: {}, {}", story.poll, story.ups.keys());
+    let unit = Unit::new(story.family, story.quirks.clone(), story.truth);
+    let mut site = Site::new(unit, &built_in(story.family.name), &keys, &story.nas.keys());
+    let (mut judge, mut acts, mut reasons) = (Judge::new(story), story.acts.iter().peekable(), BTreeSet::new());
+    loop {
+        let truth = site.unit().truth;
+        if truth.now >= story.length || !truth.has_output {
+            return Ok(reasons);
+        }
+        while let Some((_, act)) = acts.next_if(|(time, _)| *time <= truth.now) {
+            act.play(&mut site);
+            if matches!(act, Act::RestartBridge) {
+                judge.note_restart(&mut site.unit());
+            }
+        }
+        tracing::trace!("{} s: {:?}", truth.now, site.unit().view);
+        site.step();
+        reasons.insert(judge.look(&site).map_err(|fault| format!("at {} s {fault}", truth.now))?);
+    }
+}
+
+/// The benchmark sets `STORIES` to 100,000. `FIRST_STORY` picks the seed to start from.
+#[test]
+fn servers_stop_when_they_must_and_never_otherwise() {
+    assert!(
+        built_in_names().all(|name| families::ALL.iter().any(|family| family.name == name)),
+        "a family has no stories"
+    );
+    let number = |name, default| std::env::var(name).map_or(default, |number| number.parse().unwrap());
+    let (first, count) = (number("FIRST_STORY", 0), number("STORIES", 300));
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let share = |thread| {
+        let (mut reasons, mut faults) = (Vec::new(), Vec::new());
+        for seed in (first..first + count).skip(thread).step_by(threads) {
+            let story = Story::of(seed);
+            match tell(&story) {
+                Ok(told) => reasons.extend(told),
+                Err(fault) => faults.push(format!("seed {seed}: {fault}\n  {story:?}")),
+            }
+        }
+        (reasons, faults)
+    };
+    let (reasons, faults): (Vec<_>, Vec<_>) = std::thread::scope(|scope| {
+        let running: Vec<_> = (0..threads).map(|thread| scope.spawn(move || share(thread))).collect();
+        running.into_iter().map(|thread| thread.join().unwrap()).unzip()
+    });
+    let faults = faults.concat();
+    assert!(
+        faults.is_empty(),
+        "{} of {count} stories failed:\n{}",
+        faults.len(),
+        faults[..faults.len().min(30)].join("\n")
+    );
+    let stories_with = |reason: &ShutdownReason| reasons.iter().flatten().filter(|told| *told == reason.word()).count();
+    let tally: BTreeMap<_, _> =
+        ShutdownReason::ALL.iter().map(|reason| (reason.word(), stories_with(reason))).collect();
+    assert!(count < 300 || tally.values().all(|&stories| stories > 0), "too tame: {tally:?}");
+    println!("stories: {count} with no false, late or split verdict; {tally:?}");
+}

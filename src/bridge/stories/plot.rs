@@ -1,0 +1,219 @@
+//! Makes a story up from a seed.
+
+use fastrand::Rng;
+
+use super::families::{self, Family};
+use super::site::Site;
+use super::truth::{Test, Truth};
+use super::unit::{Fit, Quirks};
+use crate::modbus::{Exception, Table};
+
+/// The bridge is online by then, even with a unit that refuses much.
+const START: f64 = 12.0;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Act {
+    Mains(bool),
+    RectifierFails,
+    QuickTest(f64),
+    DeepTest,
+    /// In so many seconds, or cancelled.
+    PanelCut(Option<f64>),
+    Command(&'static str, &'static str),
+    Fit(Fit, f64),
+    Glitch,
+    RestartBridge,
+}
+
+/// Thresholds in percent and seconds, and a timer in seconds.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Choice {
+    pub charge: Option<f64>,
+    pub runtime: Option<f64>,
+    pub after: Option<f64>,
+}
+
+#[derive(Debug)]
+pub struct Story {
+    pub family: &'static Family,
+    pub truth: Truth,
+    pub quirks: Quirks,
+    pub ups: Choice,
+    pub nas: Choice,
+    pub poll: &'static str,
+    /// By time.
+    pub acts: Vec<(f64, Act)>,
+    pub length: f64,
+}
+
+impl Choice {
+    /// As keys of the configuration.
+    pub fn keys(&self) -> String {
+        let charge = self.charge.map(|charge| format!("charge: {charge}, ")).unwrap_or_default();
+        let runtime = self.runtime.map(|runtime| format!("runtime: {runtime}s")).unwrap_or_default();
+        let after = self.after.map(|after| format!("shutdown_after: {after}s, ")).unwrap_or_default();
+        format!("{after}battery_low: {{{charge}{runtime}}}")
+    }
+}
+
+impl Act {
+    pub fn play(self, site: &mut Site) {
+        let now = site.unit().truth.now;
+        match self {
+            Self::Mains(has_mains) => site.unit().truth.has_mains = has_mains,
+            Self::RectifierFails => site.unit().truth.has_rectifier = false,
+            Self::QuickTest(length) => site.unit().truth.test = Some(Test::Quick { until: now + length }),
+            Self::DeepTest => site.unit().truth.test = Some(Test::Deep),
+            Self::PanelCut(delay) => {
+                let mut unit = site.unit();
+                (unit.truth.cut_at, unit.ordered_cut) = (delay.map(|delay| now + delay), None);
+            }
+            Self::Command(name, payload) => site.rig.send(name, payload),
+            Self::Fit(fit, length) => site.unit().fit = Some((fit, now + length)),
+            Self::Glitch => site.unit().has_glitch = true,
+            Self::RestartBridge => site.restart_bridge(),
+        }
+    }
+}
+
+fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
+    low + rng.f64() * (high - low)
+}
+
+impl Story {
+    pub fn of(seed: u64) -> Self {
+        let rng = &mut Rng::with_seed(seed);
+        let choices =
+            [(None, None, None), (Some(30.0), None, None), (None, Some(420.0), None), (None, None, Some(40.0))];
+        let [ups, nas] = [choices[rng.usize(..6).saturating_sub(2)], (rng.bool().then_some(50.0), None, Some(20.0))]
+            .map(|(charge, runtime, after)| Choice { charge, runtime, after });
+        let mut story = Self {
+            family: families::ALL[seed as usize % families::ALL.len()],
+            truth: Truth::new(between(rng, 60.0, 100.0), between(rng, 0.2, 0.3)),
+            quirks: Quirks::default(),
+            ups,
+            nas,
+            // Most stories poll less often than the default, which is harder on the rule and quicker to run.
+            poll: if rng.u8(..8) == 0 { "{}" } else { "{status: 1s, alarms: 4s, measurements: 8s}" },
+            acts: Vec::new(),
+            length: 0.0,
+        };
+        story.add_plot(rng);
+        for _ in 0..rng.u8(..4) {
+            story.add_quirk(rng);
+        }
+        story.add_upset(rng);
+        story.acts.sort_by(|a, b| a.0.total_cmp(&b.0));
+        story
+    }
+
+    fn add_plot(&mut self, rng: &mut Rng) {
+        let mut time = START + rng.f64() * 8.0;
+        let mut then = |seconds: f64, act| {
+            self.acts.push((time, act));
+            time += seconds;
+        };
+        let nearly_low = between(rng, 18.0, 34.0);
+        let until_empty = |charge: f64| charge / self.truth.drain_per_second + 5.0;
+        let charge = match rng.u8(..if self.family.has_countdown { 10 } else { 7 }) {
+            0 => {
+                then(between(rng, 2.0, 50.0), Act::Mains(false));
+                then(25.0, Act::Mains(true));
+                [self.truth.charge, nearly_low][rng.usize(..2)]
+            }
+            1 | 2 => {
+                then(until_empty(nearly_low), [Act::Mains(false), Act::RectifierFails][rng.usize(..3) / 2]);
+                nearly_low
+            }
+            3 => {
+                for _ in 0..rng.u8(2..6) {
+                    then(between(rng, 0.5, 12.0), Act::Mains(false));
+                    then(between(rng, 0.5, 6.0), Act::Mains(true));
+                }
+                then(until_empty(nearly_low), Act::Mains(false));
+                nearly_low
+            }
+            4 => {
+                let deep_test = 10.0 / self.truth.drain_per_second;
+                then(deep_test + 40.0, Act::DeepTest);
+                then(50.0, [Act::RectifierFails, Act::Mains(false), Act::Mains(true)][rng.usize(..3)]);
+                22.0
+            }
+            5 => {
+                then(65.0, Act::QuickTest(25.0));
+                then(until_empty(26.0), [Act::RectifierFails, Act::Mains(false)][rng.usize(..3) / 2]);
+                36.0
+            }
+            6 => {
+                then(between(rng, 2.0, 20.0), Act::QuickTest(25.0));
+                then(50.0, Act::Mains(rng.bool()));
+                self.truth.charge
+            }
+            plot => {
+                let by_command = Act::Command("shutdown", r#"{"value": 1, "confirm": "ups"}"#);
+                then(0.0, Act::Mains(rng.bool()));
+                then(between(rng, 30.0, 55.0), if plot == 7 { Act::PanelCut(Some(60.0)) } else { by_command });
+                then(
+                    35.0,
+                    [Act::Command("cancel_shutdown", ""), Act::PanelCut(None), Act::Mains(true)][rng.usize(..3)],
+                );
+                self.truth.charge
+            }
+        };
+        (self.truth.charge, self.length) = (charge, time);
+    }
+
+    fn has_test(&self) -> bool {
+        self.acts.iter().any(|(_, act)| matches!(act, Act::QuickTest(_) | Act::DeepTest))
+    }
+
+    fn add_quirk(&mut self, rng: &mut Rng) {
+        let (family, has_test) = (self.family, self.has_test());
+        let quirks = &mut self.quirks;
+        let hidden: Vec<_> = match rng.u8(..16) {
+            0 => vec![family.charge],
+            1 => family.runtime.into(),
+            2 => vec![family.flag],
+            3 => [&[family.charge, family.flag], family.runtime].concat(),
+            4 => vec![family.side[rng.usize(..family.side.len())]],
+            // With no flag, nothing tells a test from a rectifier that has failed.
+            5 if !has_test => family.test_flags.into(),
+            other => {
+                match other {
+                    6 => quirks.lag = between(rng, 0.5, 3.0),
+                    7 => quirks.runtime_settles = between(rng, 1.0, 7.0),
+                    8 => (quirks.runtime_settles, quirks.has_no_runtime_on_mains) = (f64::INFINITY, true),
+                    9 => quirks.has_no_runtime_on_mains = true,
+                    10 => (quirks.is_charge_frozen, quirks.is_runtime_frozen) = (rng.bool(), rng.bool()),
+                    11 => quirks.test_tail = between(rng, 5.0, 15.0),
+                    12 => quirks.maintenance_contact = true,
+                    13 => quirks.has_undefined_mode_in_outage = true,
+                    14 => quirks.drops_every = Some(rng.u32(15..60)),
+                    _ => {}
+                }
+                Vec::new()
+            }
+        };
+        quirks.keeps_test_flag |= has_test && rng.bool();
+        let is_refused = rng.bool();
+        for address in hidden {
+            if is_refused || address.0 == Table::Discrete { &mut quirks.refused } else { &mut quirks.markers }
+                .push(address);
+        }
+    }
+
+    fn add_upset(&mut self, rng: &mut Rng) {
+        let exception = [Exception::ILLEGAL_ADDRESS, Exception::DEVICE_FAILURE, Exception::BUSY][rng.usize(..3)];
+        let act = match rng.u8(..8) {
+            0 => Act::Fit(Fit::Zeros, between(rng, 0.5, 8.0)),
+            1 => Act::Fit(Fit::Ones, between(rng, 0.5, 8.0)),
+            2 => Act::Fit(Fit::Refusals(exception), between(rng, 0.5, 10.0)),
+            3 => Act::Fit(Fit::Silence, between(rng, 0.5, 10.0)),
+            4 => Act::Glitch,
+            // A bridge that starts in a discharge can't know that a test flag is stale. The manual says so.
+            5 if !self.quirks.keeps_test_flag => Act::RestartBridge,
+            _ => return,
+        };
+        self.acts.push((between(rng, START, self.length - 10.0), act));
+    }
+}

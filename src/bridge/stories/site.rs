@@ -1,0 +1,179 @@
+//! A [`Unit`] with the real bridge on it, as MQTT's and NUT's clients see them.
+
+use std::cell::{RefCell, RefMut};
+use std::collections::HashMap;
+use std::net::Ipv4Addr;
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::unit::Unit;
+use crate::config;
+use crate::mapping::{Line, Mapping};
+use crate::outputs::mqtt::{Deadbands, Mirror, Topics};
+use crate::outputs::nut::{Answer, Connection, Server};
+use crate::testing::{self, Rig, ms};
+use crate::text::parse_yaml;
+use crate::ups::{Snapshot, UpsSettings};
+
+/// The seconds between two looks at the truth.
+pub const STEP: f64 = 0.25;
+/// The bus task sends a snapshot at least every 2 s.
+const STEPS_PER_HEARTBEAT: u32 = 8;
+
+pub struct Site {
+    pub rig: Rig,
+    unit: Rc<RefCell<Unit>>,
+    outputs: Rc<RefCell<Outputs>>,
+    settings: Arc<UpsSettings>,
+    nut: String,
+    steps: u32,
+}
+
+pub struct Outputs {
+    mirror: Mirror,
+    /// By the topic's last level.
+    retained: HashMap<String, String>,
+    server: Server,
+    /// One that reads with no login, and the login `nas`.
+    clients: [Connection; 2],
+    /// A primary has set `FSD`, which MQTT knows nothing of.
+    pub is_forced: bool,
+    /// The first time that the two protocols told different things.
+    pub disagreement: Option<String>,
+}
+
+impl Site {
+    /// `ups` are further keys of the UPS, and `nas` of that login.
+    pub fn new(unit: Unit, mapping: &Arc<Mapping>, ups: &str, nas: &str) -> Self {
+        let nut = format!(
+            "{{users: [{{name: nas, password: a, {nas}}}, {{name: main, password: a, role: primary, commands: true}}]}}"
+        );
+        let login_policies = config::nut::login_policies(&parse_yaml("test", &nut).unwrap());
+        let settings = testing::config(mapping, &format!("id: ups, {ups}"));
+        let settings = Arc::new(UpsSettings { login_policies, ..(*settings).clone() });
+        let unit = Rc::new(RefCell::new(unit));
+        let (rig, outputs) = start(&settings, &nut, &unit);
+        Self { rig, unit, outputs, settings, nut, steps: 0 }
+    }
+
+    pub fn restart_bridge(&mut self) {
+        (self.rig, self.outputs) = start(&self.settings, &self.nut, &self.unit);
+    }
+
+    pub fn unit(&self) -> RefMut<'_, Unit> {
+        self.unit.borrow_mut()
+    }
+
+    pub fn outputs(&self) -> RefMut<'_, Outputs> {
+        self.outputs.borrow_mut()
+    }
+
+    pub fn step(&mut self) {
+        self.unit().advance(STEP);
+        self.rig.run(ms((STEP * 1000.0) as u64));
+        self.rig.heard.clear();
+        self.steps += 1;
+        if self.steps.is_multiple_of(STEPS_PER_HEARTBEAT) {
+            let snapshot = self.rig.snapshot();
+            self.outputs().observe(&snapshot);
+        }
+    }
+
+    /// The retained payload under `state/`, or `availability`.
+    pub fn mqtt(&self, key: &str) -> String {
+        self.outputs().mqtt(key).into()
+    }
+
+    /// A variable's value or an error, for the client with no login (0) or for `nas` (1).
+    pub fn nut(&self, client: usize, variable: &str) -> String {
+        self.outputs().nut(client, variable, self.rig.now.instant)
+    }
+
+    /// Gives the reply to the last line, from a new connection that then drops.
+    pub fn tell_nut(&mut self, lines: &[&str]) -> String {
+        let (now, server) = (self.rig.now.instant, &mut self.outputs().server);
+        let mut connection = server.connect(Ipv4Addr::LOCALHOST.into());
+        let reply = lines.iter().fold(String::new(), |_, line| say(server, &mut connection, line, now));
+        server.disconnect(&mut connection, now);
+        reply
+    }
+}
+
+fn start(settings: &Arc<UpsSettings>, nut: &str, unit: &Rc<RefCell<Unit>>) -> (Rig, Rc<RefCell<Outputs>>) {
+    let mut rig = Rig::new(std::slice::from_ref(settings));
+    rig.slaves.insert(settings.unit, unit.clone());
+    // A long reply at a low rate outlasts the timeout, which is for its first bytes.
+    let line = rig.line;
+    rig.wire = Box::new(move |_, reply| {
+        let arrival = |index: usize| Line::TURNAROUND + line.wire_time(reply.len().min((index + 1) * 48));
+        reply.chunks(48).enumerate().map(|(index, piece)| (arrival(index), piece.into())).collect()
+    });
+    let broker = parse_yaml("test", "url: localhost").unwrap();
+    let topics = Topics::new(&config::mqtt::broker(&broker, &Default::default(), Path::new("")).unwrap(), "ups");
+    let nut = config::nut::settings(parse_yaml("test", nut).unwrap(), Path::new(""), std::slice::from_ref(settings));
+    let mut server = Server::new(nut.unwrap());
+    let mut clients = [(); 2].map(|()| server.connect(Ipv4Addr::LOCALHOST.into()));
+    for line in ["USERNAME nas", "PASSWORD a", "LOGIN ups"] {
+        assert_eq!(say(&mut server, &mut clients[1], line, rig.now.instant), "OK");
+    }
+    let mirror = Mirror::new(settings.clone(), topics, Deadbands(Default::default()), false);
+    let outputs = Rc::new(RefCell::new(Outputs {
+        mirror,
+        retained: HashMap::new(),
+        server,
+        clients,
+        is_forced: false,
+        disagreement: None,
+    }));
+    let shared = outputs.clone();
+    rig.watcher = Box::new(move |_, snapshot, _| shared.borrow_mut().observe(snapshot));
+    (rig, outputs)
+}
+
+/// The reply's last field.
+fn say(server: &mut Server, connection: &mut Connection, line: &str, now: Instant) -> String {
+    let Answer::Text(reply) = server.answer(connection, line.as_bytes(), now) else { panic!("{line}") };
+    reply.split('"').nth(1).unwrap_or(reply.trim_end()).into()
+}
+
+pub fn has(status: &str, flag: &str) -> bool {
+    status.split(' ').any(|word| word == flag)
+}
+
+impl Outputs {
+    fn mqtt(&self, key: &str) -> &str {
+        self.retained.get(key).filter(|payload| !payload.is_empty()).map_or("None", String::as_str)
+    }
+
+    fn nut(&mut self, client: usize, variable: &str, now: Instant) -> String {
+        say(&mut self.server, &mut self.clients[client], &format!("GET VAR ups {variable}"), now)
+    }
+
+    fn observe(&mut self, snapshot: &Snapshot) {
+        for message in self.mirror.update(snapshot).into_iter().filter(|message| !message.topic.contains("/module/")) {
+            self.retained.insert(message.topic.rsplit('/').next().unwrap().into(), message.payload);
+        }
+        self.server.observe(0, Arc::new(snapshot.clone()));
+        let status = self.nut(0, "ups.status", snapshot.taken.instant);
+        let [availability, state, reason, needed] =
+            ["availability", "status", "shutdown_reason", "shutdown_needed"].map(|key| self.mqtt(key));
+        let agrees = match reason {
+            // NUT rides a fault of the line out with its last values.
+            "None" if availability != "online" => needed == "None",
+            "None" | "not_needed" => {
+                needed != "true" && !has(&status, "LB") && (self.is_forced || !has(&status, "FSD"))
+            }
+            "output_cut" => needed == "true" && has(&status, "FSD"),
+            _ => {
+                needed == "true" && has(&status, "OB") && has(&status, "LB") && (self.is_forced || !has(&status, "FSD"))
+            }
+        };
+        if !agrees || (state == "on_battery" && !has(&status, "OB")) || (state == "battery_test" && has(&status, "OB"))
+        {
+            let words = format!("MQTT has {state}, {reason} and {needed}, but NUT has {status}");
+            self.disagreement.get_or_insert(words);
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! A unit that reports its [`Truth`] badly.
+
+use std::collections::VecDeque;
+use std::time::Instant;
+
+use super::families::{Address, Family, View};
+use super::truth::{FLAG_CHARGE, Test, Truth};
+use crate::modbus::{Exception, Request, Response};
+use crate::testing::numbered::covers;
+use crate::testing::{built_in, patched};
+use crate::tools::simulator::{Options, SimulatedUps, Slave};
+
+const LATE_FLAG_CHARGE: f64 = 2.0;
+const FROZEN_CHARGE: f64 = 90.0;
+/// A countdown's last seconds show as "imminent".
+pub const IMMINENT: f64 = 20.0;
+
+/// How a unit differs from its document for a whole story.
+#[derive(Clone, Debug, Default)]
+pub struct Quirks {
+    /// The seconds by which the measurements and the test flags are behind.
+    pub lag: f64,
+    /// For so long after a transfer, the runtime reads 0.
+    pub runtime_settles: f64,
+    pub has_no_runtime_on_mains: bool,
+    pub is_charge_frozen: bool,
+    pub is_runtime_frozen: bool,
+    pub keeps_test_flag: bool,
+    pub test_tail: f64,
+    pub maintenance_contact: bool,
+    pub has_undefined_mode_in_outage: bool,
+    pub markers: Vec<Address>,
+    pub refused: Vec<Address>,
+    /// Every so many requests, one gets no reply.
+    pub drops_every: Option<u32>,
+}
+
+/// What the monitor board does for a while, whatever it is asked.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fit {
+    Zeros,
+    Ones,
+    Refusals(Exception),
+    Silence,
+}
+
+pub struct Unit {
+    pub family: &'static Family,
+    pub quirks: Quirks,
+    pub truth: Truth,
+    pub view: View,
+    /// With its end.
+    pub fit: Option<(Fit, f64)>,
+    /// The next read of the low-battery flag shows it up.
+    pub has_glitch: bool,
+    /// The end of the last countdown that the bridge has sent, whether or not it got through.
+    pub ordered_cut: Option<f64>,
+    past: VecDeque<Truth>,
+    requests: u32,
+    /// For the registers that no story touches.
+    background: SimulatedUps,
+}
+
+impl Unit {
+    pub fn new(family: &'static Family, quirks: Quirks, truth: Truth) -> Self {
+        let modules = (family.model.is_none() && built_in(family.name).common.module_count > 0).then_some(1);
+        let options = Options { model: family.model.map(String::from), modules, ..Options::default() };
+        let mut unit = Self {
+            family,
+            quirks,
+            truth,
+            view: View::default(),
+            fit: None,
+            has_glitch: false,
+            ordered_cut: None,
+            past: VecDeque::new(),
+            requests: 0,
+            background: SimulatedUps::new(built_in(family.name), &options).unwrap(),
+        };
+        unit.advance(0.0);
+        unit
+    }
+
+    pub fn advance(&mut self, seconds: f64) {
+        let (truth, quirks) = (&mut self.truth, &self.quirks);
+        truth.advance(seconds, quirks.test_tail);
+        self.fit.take_if(|(_, until)| truth.now >= *until);
+        self.past.push_back(*truth);
+        while self.past.pop_front_if(|past| past.now < truth.now - quirks.lag).is_some() {}
+        let late = self.past[0];
+        let runtime = match late.is_discharging() {
+            true if late.discharging_for <= quirks.runtime_settles => 0.0,
+            false if quirks.has_no_runtime_on_mains => 0.0,
+            _ if quirks.is_runtime_frozen => Truth { charge: FROZEN_CHARGE, ..late }.runtime(),
+            _ => late.runtime(),
+        };
+        let kept = |was_up: bool| was_up && quirks.keeps_test_flag && late.test.is_none();
+        self.view = View {
+            mains_failure: !truth.has_mains,
+            has_output: truth.has_output,
+            is_discharging: truth.is_discharging(),
+            has_undefined_mode: quirks.has_undefined_mode_in_outage && !truth.has_mains,
+            quick_test: matches!(late.test, Some(Test::Quick { .. })) || kept(self.view.quick_test),
+            deep_test: late.test == Some(Test::Deep) || kept(self.view.deep_test),
+            maintenance_contact: quirks.maintenance_contact,
+            low_flag: truth.charge <= if self.family.is_flag_late { LATE_FLAG_CHARGE } else { FLAG_CHARGE },
+            charge: if quirks.is_charge_frozen { FROZEN_CHARGE } else { late.charge },
+            runtime,
+            cut_pending: truth.cut_at.is_some(),
+            cut_imminent: truth.cut_at.is_some_and(|at| truth.now >= at - IMMINENT),
+        };
+    }
+
+    /// Whether a register can be read at all.
+    pub fn shows(&self, address: &Address) -> bool {
+        !self.quirks.markers.contains(address) && !self.quirks.refused.contains(address)
+    }
+
+    fn read(&mut self, request: &Request, now: Instant) -> Option<Response> {
+        let (family, base) = (self.family, self.family.base);
+        let is_asked = |&(table, address): &Address| covers(request, table, address - base);
+        if self.quirks.refused.iter().any(is_asked) {
+            return Some(Response::Exception(Exception::ILLEGAL_ADDRESS));
+        }
+        let has_glitch = is_asked(&family.flag) && std::mem::take(&mut self.has_glitch);
+        let words = (family.words)(&View { low_flag: self.view.low_flag || has_glitch, ..self.view });
+        let markers = self.quirks.markers.iter().map(|&address| (address, 0xFFFF));
+        words
+            .into_iter()
+            .chain(markers)
+            .fold(self.background.answer(request, now), |answer, ((table, address), word)| {
+                patched(request, answer, table, &[(address - base, word)])
+            })
+    }
+
+    /// The countdown of the one family that has one: register 7 starts it, and 5 cancels it.
+    fn write(&mut self, request: &Request) {
+        let delay = match request {
+            Request::WriteRegister { address: 7, value } => Some(*value),
+            Request::WriteRegisters { start: 7, values } => Some(values[0]),
+            Request::WriteRegister { address: 5, .. } => None,
+            _ => return,
+        };
+        let at = delay.map(|minutes| self.truth.now + f64::from(minutes) * 60.0);
+        if !matches!(self.fit, Some((Fit::Silence | Fit::Refusals(_), _))) {
+            (self.truth.cut_at, self.ordered_cut) = (at, at);
+        }
+        self.ordered_cut = at.or(self.ordered_cut);
+    }
+}
+
+impl Slave for Unit {
+    fn answer(&mut self, request: &Request, now: Instant) -> Option<Response> {
+        self.write(request);
+        self.requests += 1;
+        let answer = match (self.fit.map(|(fit, _)| fit), request) {
+            (Some(Fit::Silence), _) => None,
+            (Some(Fit::Refusals(exception)), _) => Some(Response::Exception(exception)),
+            (Some(fit), &Request::Read { table, count, .. }) => {
+                let ones = if table.holds_bits() { 1 } else { 0xFFFF };
+                Some(Response::Values(vec![if fit == Fit::Zeros { 0 } else { ones }; count.into()]))
+            }
+            _ if request.is_write() => Some(Response::Written),
+            _ => self.read(request, now),
+        };
+        answer.filter(|_| self.quirks.drops_every.is_none_or(|every| !self.requests.is_multiple_of(every)))
+    }
+}

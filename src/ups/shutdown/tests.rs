@@ -1,0 +1,231 @@
+//! The rule alone, at the edges of its times. `bridge/stories` proves it on whole UPSs.
+
+use std::time::{Duration, Instant};
+
+use super::hold::Seen;
+use super::rule::{Due, Policy, Rule, Signs};
+use crate::mapping::ShutdownReason::{self, BatteryLow, NoBatteryData, NotNeeded, Timer};
+use crate::mapping::Thresholds;
+
+/// A rule, and signs that are read afresh at each look. It starts on mains, with a full battery.
+struct Bench {
+    rule: Rule,
+    policy: Policy,
+    signs: Signs,
+    start: Instant,
+}
+
+fn policy(charge: Option<f64>, runtime: Option<u64>, after: Option<u64>) -> Policy {
+    let battery_low = Thresholds { charge, runtime: runtime.map(Duration::from_secs) };
+    Policy { battery_low, shutdown_after: after.map(Duration::from_secs) }
+}
+
+impl Bench {
+    fn new(policy: Policy) -> Self {
+        let start = Instant::now();
+        let signs = Signs {
+            draining: Seen { value: Some(false), read_at: start },
+            mains_failure: Some(false),
+            flag: Seen { value: Some(false), read_at: start },
+            is_flag_late: false,
+            charge: Seen { value: Some(100.0), read_at: start },
+            runtime: Seen { value: Some(3000.0), read_at: start },
+        };
+        Self { rule: Rule::default(), policy, signs, start }
+    }
+
+    fn in_outage(policy: Policy) -> Self {
+        let mut bench = Self::new(policy);
+        bench.supply(0.0, Some(true), Some(true));
+        bench
+    }
+
+    fn time(&self, seconds: f64) -> Instant {
+        self.start + Duration::from_secs_f64(seconds)
+    }
+
+    fn supply(&mut self, seconds: f64, draining: Option<bool>, mains_failure: Option<bool>) {
+        (self.signs.draining, self.signs.mains_failure) =
+            (Seen { value: draining, read_at: self.time(seconds) }, mains_failure);
+    }
+
+    fn without_reading(&mut self, seconds: f64) -> Option<ShutdownReason> {
+        let now = self.time(seconds);
+        self.rule.judge(&self.signs, &self.policy, now)
+    }
+
+    fn at(&mut self, seconds: f64) -> Option<ShutdownReason> {
+        let now = self.time(seconds);
+        (self.signs.flag.read_at, self.signs.charge.read_at, self.signs.runtime.read_at) = (now, now, now);
+        self.without_reading(seconds)
+    }
+
+    #[track_caller]
+    fn expect(&mut self, verdicts: &[(f64, ShutdownReason)]) {
+        for &(seconds, verdict) in verdicts {
+            assert_eq!(self.at(seconds), Some(verdict), "at {seconds} s");
+        }
+    }
+
+    fn due(&self, seconds: f64) -> [bool; 3] {
+        let Due { flag, charge, runtime } = self.rule.due(&self.signs, self.time(seconds));
+        [flag, charge, runtime]
+    }
+}
+
+#[test]
+fn the_flag_needs_two_reads_in_a_row_and_then_stands() {
+    let mut bench = Bench::in_outage(Policy::default());
+    for (seconds, flag, verdict) in [(1.0, true, NotNeeded), (2.0, false, NotNeeded), (3.0, true, NotNeeded)] {
+        bench.signs.flag.value = Some(flag);
+        bench.expect(&[(seconds, verdict)]);
+    }
+    assert_eq!((bench.without_reading(4.0), bench.due(4.0)), (Some(NotNeeded), [true, false, false]));
+    bench.expect(&[(4.1, BatteryLow)]);
+    bench.signs.flag.value = Some(false);
+    bench.expect(&[(5.0, BatteryLow)]);
+    bench.supply(6.0, Some(false), Some(false));
+    bench.expect(&[(6.0, NotNeeded)]);
+}
+
+#[test]
+fn a_threshold_is_reached_at_its_value_and_must_hold_for_10_seconds() {
+    for (charge, runtime, is_low) in [(30.0, 601.0, true), (31.0, 600.0, true), (31.0, 601.0, false)] {
+        let mut bench = Bench::in_outage(policy(Some(30.0), Some(600), None));
+        (bench.signs.charge.value, bench.signs.runtime.value) = (Some(charge), Some(runtime));
+        bench.expect(&[(1.0, NotNeeded), (9.0, NotNeeded)]);
+        assert_eq!([bench.due(10.9), bench.due(11.0)], [[false; 3], [false, charge == 30.0, runtime == 600.0]]);
+        assert_eq!(bench.without_reading(12.0), Some(NotNeeded));
+        bench.expect(&[(12.1, if is_low { BatteryLow } else { NotNeeded })]);
+        assert_eq!([bench.due(17.0), bench.due(17.2)], [[false; 3], [true; 3]]);
+    }
+}
+
+#[test]
+fn only_a_read_since_the_drain_began_decides() {
+    for is_by_flag in [true, false] {
+        let mut bench = Bench::new(policy(Some(30.0), None, None));
+        (bench.signs.flag.value, bench.signs.charge.value) =
+            (Some(is_by_flag), Some(if is_by_flag { 90.0 } else { 20.0 }));
+        bench.expect(&[(0.0, NotNeeded), (20.0, NotNeeded)]);
+        assert_eq!((bench.due(60.0), bench.rule.draining_since()), ([false; 3], None));
+        bench.supply(21.0, Some(true), Some(true));
+        assert_eq!((bench.without_reading(22.0), bench.due(22.0)), (Some(NotNeeded), [true; 3]));
+        assert_eq!(bench.rule.draining_since(), Some(bench.time(21.0)));
+        bench.expect(&[(21.0, BatteryLow)]);
+        assert_eq!(bench.due(22.0), [false; 3]);
+    }
+}
+
+#[test]
+fn a_runtime_counts_once_it_has_been_above_0_in_this_drain() {
+    let mut bench = Bench::new(policy(Some(20.0), Some(300), None));
+    bench.signs.runtime.value = Some(60.0);
+    bench.expect(&[(0.0, NotNeeded), (20.0, NotNeeded)]);
+    bench.supply(21.0, Some(true), Some(true));
+    assert_eq!(bench.without_reading(21.0), Some(NotNeeded));
+    bench.signs.runtime.value = Some(0.0);
+    bench.expect(&[(22.0, NotNeeded), (100.0, NotNeeded)]);
+    assert!(bench.rule.lacks_estimate(&bench.signs));
+    assert_eq!(bench.rule.thresholds_reached(&bench.signs, &bench.policy), [Some(Some(false)), None]);
+    bench.signs.runtime.value = Some(900.0);
+    bench.expect(&[(101.0, NotNeeded)]);
+    bench.signs.runtime.value = Some(0.0);
+    bench.expect(&[(102.0, NotNeeded), (112.1, BatteryLow)]);
+}
+
+#[test]
+fn with_the_mains_present_every_reason_waits_for_30_seconds_of_it() {
+    for (reason, after) in [(BatteryLow, None), (Timer, Some(5)), (NoBatteryData, None)] {
+        let mut bench = Bench::in_outage(policy(None, None, after));
+        bench.at(0.0);
+        bench.supply(4.0, Some(true), Some(false));
+        bench.signs.flag.value = (reason != NoBatteryData).then_some(reason == BatteryLow);
+        (bench.signs.charge.value, bench.signs.runtime.value) = (None, None);
+        bench.at(0.0);
+        bench.at(4.0);
+        bench.supply(10.0, Some(true), None);
+        assert!([10.0, 33.9].map(|seconds| bench.at(seconds)).iter().all(|verdict| *verdict != Some(reason)));
+        bench.expect(&[(34.0, reason)]);
+    }
+}
+
+#[test]
+fn the_timer_gives_way_to_a_low_battery_and_stands_while_the_drain_lingers() {
+    let mut bench = Bench::in_outage(policy(None, None, Some(120)));
+    bench.expect(&[(1.0, NotNeeded), (119.9, NotNeeded), (120.0, Timer)]);
+    bench.supply(121.0, Some(true), Some(false));
+    bench.expect(&[(121.0, Timer)]);
+    bench.signs.flag.value = Some(true);
+    bench.expect(&[(160.0, Timer), (161.0, BatteryLow)]);
+    bench.signs.flag.value = Some(false);
+    bench.expect(&[(162.0, BatteryLow)]);
+}
+
+#[test]
+fn any_one_way_to_tell_a_low_battery_is_enough() {
+    // The flag, whether it is late, the charge, the runtime, and the user's charge threshold.
+    for (flag, is_late, charge, runtime, threshold, is_blind) in [
+        (Some(false), false, None, None, None, false),
+        (Some(false), true, None, None, None, true),
+        (None, false, None, Some(0.0), None, true),
+        (None, false, Some(50.0), None, None, false),
+        (Some(false), true, None, Some(900.0), None, false),
+        (None, false, None, Some(900.0), Some(30.0), true),
+    ] {
+        let mut bench = Bench::in_outage(policy(threshold, None, None));
+        (bench.signs.flag.value, bench.signs.is_flag_late) = (flag, is_late);
+        (bench.signs.charge.value, bench.signs.runtime.value) = (charge, runtime);
+        let expected = if is_blind { [None, None, Some(NoBatteryData)] } else { [Some(NotNeeded); 3] };
+        assert_eq!([1.0, 30.9, 31.0].map(|seconds| bench.at(seconds)), expected);
+        assert_eq!(Rule::judge_once(&bench.signs, &bench.policy, bench.time(31.0)), expected[2]);
+        bench.policy.shutdown_after = Some(Duration::from_secs(3600));
+        bench.expect(&[(32.0, NotNeeded)]);
+        assert_eq!(Rule::judge_once(&bench.signs, &bench.policy, bench.time(32.0)), Some(Timer));
+    }
+}
+
+#[test]
+fn the_default_thresholds_apply_only_without_a_flag_and_without_the_users() {
+    for (flag, runtime, verdict) in
+        [(None, None, BatteryLow), (Some(false), None, NotNeeded), (None, Some(60), NotNeeded)]
+    {
+        let mut bench = Bench::in_outage(policy(None, runtime, None));
+        (bench.signs.flag.value, bench.signs.charge.value) = (flag, Some(20.0));
+        bench.expect(&[(0.0, NotNeeded), (10.1, verdict)]);
+    }
+}
+
+#[test]
+fn an_unknown_supply_is_no_break_for_5_minutes_unless_the_mains_is_back() {
+    for (mains_failure, back, verdict) in
+        [(None, 319.0, Timer), (None, 320.0, NotNeeded), (Some(false), 21.0, NotNeeded)]
+    {
+        let mut bench = Bench::in_outage(policy(None, None, Some(10)));
+        bench.expect(&[(10.0, Timer)]);
+        bench.supply(20.0, None, mains_failure);
+        bench.expect(&[(20.0, if mains_failure.is_none() { Timer } else { NotNeeded })]);
+        bench.supply(back, Some(true), Some(true));
+        bench.expect(&[(back, verdict), (1000.0, Timer)]);
+    }
+}
+
+#[test]
+fn with_an_unknown_supply_only_a_good_battery_gives_a_verdict() {
+    for (flag, charge, verdict) in
+        [(Some(false), Some(90.0), Some(NotNeeded)), (Some(true), Some(90.0), None), (None, None, None)]
+    {
+        let mut bench = Bench::new(policy(Some(20.0), None, None));
+        (bench.signs.flag.value, bench.signs.charge.value) = (flag, charge);
+        bench.expect(&[(0.0, NotNeeded)]);
+        bench.supply(1.0, None, None);
+        assert_eq!(bench.at(1.0), verdict);
+    }
+}
+
+#[test]
+fn a_logins_policy_is_the_earlier_in_each_part() {
+    let merged = policy(Some(50.0), Some(60), None).or_earlier(policy(Some(30.0), Some(600), Some(90)));
+    assert_eq!(merged, policy(Some(50.0), Some(600), Some(90)));
+    assert_eq!(policy(None, None, Some(30)).or_earlier(merged), policy(Some(50.0), Some(600), Some(30)));
+}
