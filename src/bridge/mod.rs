@@ -2,7 +2,7 @@
 
 pub mod health;
 #[cfg(test)]
-mod stories;
+mod tests;
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -9,8 +9,8 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::moment::serialize_time;
-use super::{Link, Moment, Prepared, Verdict};
-use crate::mapping::{Cell, Inputs, Layout, Point, Severity, ShutdownReason, Slot, Status, Value};
+use super::{Link, Moment, Prepared, Verdict, shutdown};
+use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
 
 /// Cheap to clone. While the UPS is offline, every value is unknown.
 #[derive(Clone, Debug)]
@@ -128,7 +128,7 @@ pub struct Event {
 #[serde(tag = "event_type", rename_all = "snake_case")]
 pub enum EventKind {
     StatusChanged { from: Status, to: Status },
-    ShutdownChanged { from: ShutdownReason, to: ShutdownReason, readings: String },
+    ShutdownChanged(shutdown::Change),
     AlarmRaised(Alarm),
     AlarmCleared(Alarm),
     LinkLost { last_status: Option<Status> },

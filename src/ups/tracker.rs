@@ -206,7 +206,7 @@ impl Tracker {
             info!("status: {from} to {to}");
             events.push(EventKind::StatusChanged { from, to });
         }
-        events.extend(self.watch.announce(&self.readings, now.instant));
+        events.extend(self.watch.announce(&self.readings, now.instant).map(EventKind::ShutdownChanged));
         for number in
             (1..=self.snapshot.layout.module_count).filter(|&number| self.readings.has_module(number) == Some(false))
         {

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 pub use rule::Policy;
-pub use verdict::Verdict;
+pub use verdict::{Change, VERDICT_LOG, Verdict};
 
 use self::cut::{Cut, CutSigns};
 use self::evidence::Evidence;
@@ -26,8 +26,8 @@ use self::rule::{Rule, Signs};
 use self::supply::Supply;
 use self::test_flags::TestFlags;
 use self::verdict::{Announcer, Grounds};
+use super::Readings;
 use super::confirmed::Confirmed;
-use super::{EventKind, Readings};
 use crate::mapping::vocabulary::Deed;
 use crate::mapping::{Cell, Command, Layout, ShutdownReason, Status, value};
 
@@ -152,7 +152,7 @@ impl Watch {
     }
 
     /// Logs what has changed since the last call, and gives the event.
-    pub fn announce(&mut self, readings: &Readings, now: Instant) -> Option<EventKind> {
+    pub fn announce(&mut self, readings: &Readings, now: Instant) -> Option<Change> {
         let grounds = Grounds {
             signs: self.signs(readings, now),
             draining_for: self.rule.draining_since().map(|since| now.saturating_duration_since(since)),

@@ -1,4 +1,4 @@
-//! The rule alone, at the edges of its times. `bridge/stories` proves it on whole UPSs.
+//! The rule alone, at the edges of its times. `bridge/tests/stories` proves it on whole UPSs.
 
 use std::time::{Duration, Instant};
 

@@ -3,11 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde::Serialize;
 use tracing::{info, warn};
 
 use super::rule::Signs;
 use crate::mapping::ShutdownReason;
-use crate::ups::EventKind;
+
+/// The target of the lines that announce a verdict.
+pub const VERDICT_LOG: &str = module_path!();
 
 /// What every output shows.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -36,6 +39,14 @@ impl Verdict {
         self.of_drain.is_some_and(|reason| reason != ShutdownReason::NotNeeded)
             || self.logins.iter().any(|(name, _)| Some(&**name) == login)
     }
+}
+
+/// An event.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Change {
+    from: ShutdownReason,
+    to: ShutdownReason,
+    readings: String,
 }
 
 /// The readings behind a verdict.
@@ -77,7 +88,7 @@ pub struct Announcer {
 
 impl Announcer {
     /// Logs each change. As for the status, an event is between two known verdicts, and the first is none.
-    pub fn announce(&mut self, verdict: &Verdict, grounds: &Grounds) -> Option<EventKind> {
+    pub fn announce(&mut self, verdict: &Verdict, grounds: &Grounds) -> Option<Change> {
         let before = self.said.replace(verdict.clone());
         let logins_before = before.as_ref().map_or(&[][..], |before| &before.logins);
         for (name, reason) in verdict.logins.iter().filter(|login| !logins_before.contains(login)) {
@@ -95,6 +106,6 @@ impl Announcer {
         }
         let to = verdict.reason()?;
         let from = self.last_known.replace(to).or(before.map(|_| ShutdownReason::NotNeeded))?;
-        (from != to).then(|| EventKind::ShutdownChanged { from, to, readings: grounds.words() })
+        (from != to).then(|| Change { from, to, readings: grounds.words() })
     }
 }

@@ -1,0 +1,3 @@
+//! The bridge from the wire to its clients, under the fake clock.
+
+mod stories;
