@@ -83,8 +83,10 @@ impl Planner {
                 }
                 let joins = |open: &&mut Block| {
                     let gap = Span { start: open.span.end, end: item.span.start.max(open.span.end) };
-                    let is_apart = item.span.start >= open.span.end;
-                    !(is_apart && (self.is_refused(space.table, open.span) || self.is_refused(space.table, item.span)))
+                    let is_either_refused =
+                        [open.span, item.span].iter().any(|&span| self.is_refused(space.table, span));
+                    // A refused register is asked for alone, so that it costs no other its value.
+                    (!is_either_refused || item.span.overlaps(open.span))
                         && item.span.end.max(open.span.end) - open.span.start
                             <= u32::from(longest.max(open.span.count()))
                         && (gap.start == gap.end || (may_span_gaps && self.is_worth_crossing(space.table, gap)))

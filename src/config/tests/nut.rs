@@ -31,6 +31,8 @@ fn each_mistake_names_its_fix_and_no_password() {
         ("users: [{name: 'a password hunter2'}]", "must be 1 to 64"),
         ("users: [{name: a, password: hunter2}, {name: a, password: b}]", "duplicate user `a`"),
         ("users: [{name: a, password: hunter2, role: master}]", "secondary, primary"),
+        ("users: [{name: a, password: hunter2, shutdown_after: 2}]", "give a unit"),
+        ("users: [{name: a, password: hunter2, battery_low: {charge: 101}}]", "from 0 to 100"),
         ("aliases: {hall: ups}", "write `ALIAS: ID`"),
         ("aliases: {Cellar: hall}", "already names another UPS"),
         ("aliases: {'a b': hall}", "must be 1 to 64"),

@@ -1,6 +1,7 @@
 //! Mappings from text: what they refuse, and the values that they give.
 
 mod catalogue;
+mod flag_words;
 mod later;
 mod refusals;
 mod scenes;

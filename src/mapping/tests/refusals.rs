@@ -28,6 +28,8 @@ fn a_bad_point() {
         ("a: {input: 65536}", 3, "not within 0-65535"),
         ("a: {input: 65535, type: u32}", 3, "not within"),
         ("a: {input: 7}\naddress_base: 40001", 3, "not within 40001-"),
+        ("a: {input: 0}\nshutdown: {imminent: a}", 4, "must be true or false"),
+        ("a: {input: 0}\nshutdown: {test_flags: [b]}", 4, "there is no point `b`"),
         ("a: {input: 0, type: u64}", 3, "not one of u16"),
         ("a: {input: 0, type: text}", 3, "needs its `length`"),
         ("a: {input: 0, length: 2}", 3, "only a text"),

@@ -94,7 +94,8 @@ impl Contact {
     fn end_doubt(&mut self) {
         if self.doubt.take().is_some() {
             for block in self.blocks.iter_mut().filter(|block| block.state.shown == Shown::Doubted) {
-                (block.state.shown, block.state.is_pulled) = (Shown::Nothing, true);
+                // As one that was never read, it goes next.
+                (block.state.shown, block.state.read_at) = (Shown::Nothing, None);
             }
         }
     }

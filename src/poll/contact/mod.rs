@@ -88,7 +88,7 @@ impl Contact {
     pub fn has_own_values(&self, readings: &Readings) -> bool {
         let layout = &self.planner.layout;
         let cells = readings.cells(layout, &layout.needs.own, 0);
-        self.blocks.iter().any(|block| block.state.read_at.is_some())
+        self.blocks.iter().any(|block| block.state.shown.is_reply())
             && cells.into_iter().all(|cell| readings.is_settled(cell))
     }
 

@@ -52,11 +52,10 @@ impl Contact {
 
     /// The search for the refused registers can take long, and what the others last showed is getting old.
     fn expire_untried(&self, readings: &mut Readings, now: Instant) {
-        let is_overdue = |state: BlockState| {
-            state.read_at.is_some() && state.untried_since.is_some_and(|since| now >= since + MAX_SEARCH)
-        };
-        let overdue = self.blocks.iter().filter(|block| is_overdue(block.state));
-        readings.lose(overdue.flat_map(Block::cells), Loss::Missed);
+        let is_overdue = |block: &&Block| block.state.untried_since.is_some_and(|since| now >= since + MAX_SEARCH);
+        let overdue = self.blocks.iter().filter(is_overdue).flat_map(Block::cells);
+        let old: Vec<Cell> = overdue.filter(|&cell| readings.is_settled(cell)).collect();
+        readings.lose(old, Loss::Missed);
     }
 
     fn report_refusals(&mut self) {

@@ -1,5 +1,6 @@
 //! What is read, and when, under a fake clock.
 
+mod blanks;
 mod modules;
 mod polling;
 mod start;

@@ -97,12 +97,12 @@ impl Rule {
     /// `None` is unknown.
     pub fn judge(&mut self, signs: &Signs, policy: &Policy, now: Instant) -> Option<ShutdownReason> {
         self.follow_supply(signs, now);
-        let [charge, runtime] = self.thresholds_reached(signs, policy).map(Option::flatten);
-        let charge = Seen { value: charge, read_at: signs.charge.read_at };
+        let [charge, runtime] = self.thresholds_reached(signs, policy);
         // A runtime from before the drain is for another state of things.
-        let is_runtime_of_use = self.drain.as_ref().is_none_or(|drain| drain.has_estimate);
-        let runtime = Seen { value: runtime.filter(|_| is_runtime_of_use), read_at: signs.runtime.read_at };
-        let is_blind = !signs.has_timely_flag() && charge.value.or(runtime.value).is_none();
+        let runtime = runtime.filter(|_| self.drain.as_ref().is_none_or(|drain| drain.has_estimate));
+        let is_blind = !signs.has_timely_flag() && charge.flatten().or(runtime.flatten()).is_none();
+        let [charge, runtime] = [(charge, signs.charge.read_at), (runtime, signs.runtime.read_at)]
+            .map(|(is_reached, read_at)| Seen { value: is_reached.unwrap_or(Some(false)), read_at });
         let has_flag_held = self.flag.follow(signs.flag, FLAG_HOLD, now);
         let has_charge_held = self.charge.follow(charge, THRESHOLD_HOLD, now);
         let Some(drain) = &mut self.drain else {

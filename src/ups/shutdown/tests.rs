@@ -197,6 +197,18 @@ fn the_default_thresholds_apply_only_without_a_flag_and_without_the_users() {
 }
 
 #[test]
+fn a_default_threshold_is_timed_anew_each_time_that_it_comes_to_apply() {
+    let mut bench = Bench::in_outage(Policy::default());
+    bench.signs.charge.value = Some(20.0);
+    for (seconds, flag, verdict) in
+        [(0.0, None, NotNeeded), (1.0, Some(false), NotNeeded), (20.0, None, NotNeeded), (30.1, None, BatteryLow)]
+    {
+        bench.signs.flag.value = flag;
+        bench.expect(&[(seconds, verdict)]);
+    }
+}
+
+#[test]
 fn an_unknown_supply_is_no_break_for_5_minutes_unless_the_mains_is_back() {
     for (mains_failure, back, verdict) in
         [(None, 319.0, Timer), (None, 320.0, NotNeeded), (Some(false), 21.0, NotNeeded)]

@@ -2,7 +2,7 @@
 
 use super::plot::{Choice, Story};
 use super::site::{STEP, Site, has};
-use super::truth::FLAG_CHARGE;
+use super::truth::{FLAG_CHARGE, Truth};
 use super::unit::Unit;
 
 /// The longest that news may take: a lagging value, the last values of a board that restarts, and the reads.
@@ -51,6 +51,7 @@ pub struct Judge<'a> {
     signs: [Signs; 2],
     lowest_charge: f64,
     offline: Stopwatch,
+    outage: Stopwatch,
     cut_ordered: Stopwatch,
     cut_imminent: Stopwatch,
     has_seen_no_cut: bool,
@@ -66,6 +67,7 @@ impl<'a> Judge<'a> {
             signs: Default::default(),
             lowest_charge: 100.0,
             offline: Stopwatch::default(),
+            outage: Stopwatch::default(),
             cut_ordered: Stopwatch::default(),
             cut_imminent: Stopwatch::default(),
             has_seen_no_cut: false,
@@ -90,36 +92,21 @@ impl<'a> Judge<'a> {
         }
         let can_see = is_online && unit.fit.is_none();
         self.follow_truth(&unit, can_see);
+        let stays_offline = self.offline.follow(!is_online && unit.fit.is_none()) > MAX_OFFLINE;
+        let is_mains_made_up =
+            self.outage.follow(!unit.truth.has_mains) > SLACK && site.mqtt("mains_failure") == "false";
+        let has_false_0 = has(&nas, "OB") && self.has_runtime(&unit) && site.nut(1, "battery.runtime") == "0";
         let checks = [
-            (self.offline.follow(!is_online && unit.fit.is_none()) > MAX_OFFLINE, "it stays offline"),
-            (
-                site.mqtt("mains_failure") == "false" && self.drain.seen_with_mains == 0.0 && self.is_old_outage(&unit),
-                "it says that the mains is back",
-            ),
-            (
-                is_online
-                    && has(&nas, "OB")
-                    && unit.truth.has_output
-                    && site.nut(1, "battery.runtime") == "0"
-                    && self.is_runtime_false_0(&unit),
-                "NUT has OB with a runtime of 0",
-            ),
+            (stays_offline, "it stays offline"),
+            (is_mains_made_up, "it says that the mains is back"),
+            (is_online && has_false_0, "NUT has OB with a runtime of 0"),
             (is_online && !self.is_excused(&reason, &unit, &self.story.ups), "the verdict is false"),
-            (
-                is_online
-                    && has(&nas, "LB")
-                    && !["battery_low", "timer", "no_battery_data"].iter().any(|reason| {
-                        self.is_excused(reason, &unit, &self.story.ups)
-                            || self.is_excused(reason, &unit, &self.story.nas)
-                    }),
-                "the login's verdict is false",
-            ),
+            (is_online && has(&nas, "LB") && !self.is_login_excused(&unit), "the login's verdict is false"),
             (self.is_cut_due(&unit, can_see) && reason != "output_cut", "the cut is missed"),
         ];
-        checks
-            .iter()
-            .find(|(is_fault, _)| *is_fault)
-            .map_or(Ok(()), |(_, fault)| Err(format!("{fault}: {reason}, {nas}")))?;
+        if let Some((_, fault)) = checks.iter().find(|(is_fault, _)| *is_fault) {
+            return Err(format!("{fault}: {reason}, {nas}"));
+        }
         let is_needed = !["None", "not_needed"].contains(&reason.as_str());
         self.require_verdict(0, self.story.ups, is_needed, &unit, can_see)?;
         self.require_verdict(1, self.story.nas, has(&nas, "LB"), &unit, can_see)?;
@@ -131,7 +118,7 @@ impl<'a> Judge<'a> {
         let seen = if can_see { STEP } else { 0.0 };
         self.lowest_charge = self.lowest_charge.min(truth.charge);
         drain.seen_over = if truth.is_draining() { 0.0 } else { drain.seen_over + seen };
-        drain.seen_with_mains = if truth.has_mains { drain.seen_with_mains + seen.max(f64::EPSILON) } else { 0.0 };
+        drain.seen_with_mains = if truth.has_mains { drain.seen_with_mains + seen } else { 0.0 };
         // A test's first seconds and its tail look like a drain, and a real one may follow without a break.
         let is_known_as_test = (unit.view.quick_test || unit.view.deep_test) && truth.discharging_for >= SLACK;
         let may_count = drain.seen_over < SLACK || (truth.is_discharging() && !is_known_as_test);
@@ -142,13 +129,14 @@ impl<'a> Judge<'a> {
         self.seen_without_cut = if has_cut { 0.0 } else { self.seen_without_cut + seen };
     }
 
-    fn is_old_outage(&self, unit: &Unit) -> bool {
-        let outage = self.story.acts.iter().filter(|(_, act)| matches!(act, super::plot::Act::Mains(false)));
-        outage.map(|(time, _)| *time).filter(|time| *time <= unit.truth.now).all(|time| unit.truth.now > time + SLACK)
+    fn is_login_excused(&self, unit: &Unit) -> bool {
+        let is_excused =
+            |reason| [self.story.ups, self.story.nas].iter().any(|choice| self.is_excused(reason, unit, choice));
+        ["battery_low", "timer", "no_battery_data"].into_iter().any(is_excused)
     }
 
-    /// A runtime that lags may pass for an estimate before it drops to 0, and then that 0 is shown.
-    fn is_runtime_false_0(&self, unit: &Unit) -> bool {
+    /// Whether a 0 must not be shown. One that follows an estimate is, also if that was only a value that lagged.
+    fn has_runtime(&self, unit: &Unit) -> bool {
         let was_never_shown = unit.quirks.lag == 0.0 && self.drain.at_most <= unit.truth.discharging_for + STEP;
         unit.truth.runtime() >= 2.0 * self.story.family.runtime_step && was_never_shown
     }
@@ -160,7 +148,7 @@ impl<'a> Judge<'a> {
         match reason {
             "battery_low" => {
                 let (charge, runtime) = self.thresholds(unit, choice, unit.truth.now < self.fit_ended + SLACK);
-                let lowest = super::truth::Truth { charge: self.lowest_charge, ..unit.truth };
+                let lowest = Truth { charge: self.lowest_charge, ..unit.truth };
                 is_in_earnest
                     && (lowest.charge < charge.unwrap_or(0.0).max(FLAG_CHARGE) + 1.0
                         || runtime.is_some_and(|runtime| lowest.runtime() < runtime + self.story.family.runtime_step))
