@@ -562,7 +562,8 @@ points:
   no_output: {value: supply == 'no_supply' or rack_idle, hidden: true}
   battery_feeds_load:
     value: >-
-      (supply in ['battery', 'joint', 'battery_eco'] or (not known(supply) and load_on_battery))
+      (supply in ['battery', 'joint', 'battery_eco'] or (not known(supply) and load_on_battery)
+      or first(supply == 'mains' and mains_failure and load_on_battery, false))
       and not (known(rack_idle) and rack_idle)
     hidden: true
   in_maintenance:

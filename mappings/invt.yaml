@@ -82,11 +82,13 @@ identity:
   - check: not (known(ambient_temperature) and known(battery_temperature) and between(ambient_temperature, 150, 700) and between(battery_temperature, 400, 700))
     says: the temperature registers don't hold a voltage and a frequency
 
-# With the mains gone, an inverter that carries the load is on battery even if register 82 is vague.
+# With the mains gone, an inverter that carries the load is on battery even if register 82 is vague or stuck.
 status:
   maintenance_bypass: maintenance_breaker_closed
   battery_test: load_source == 'inverter' and (battery_test_result == 'running' or battery_maintenance_result == 'running')
-  on_battery: load_source == 'inverter' and (battery_discharging or (mains_failure and (not known(battery_state) or battery_state == 'idle')))
+  on_battery: >-
+    load_source == 'inverter' and (battery_discharging or (mains_failure and (not known(battery_state)
+    or battery_state == 'idle' or (known(rectifier_state) and rectifier_state == 'off'))))
   bypass: load_source == 'bypass'
   online: load_source == 'inverter'
   starting: load_source == 'off' and rectifier_state == 'soft_start'

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::Draft;
-use super::scalars::{Id, Listen, Topic};
-use super::spec::{ConfigSpec, MqttSpec, ShutdownAfter, UpsSpec};
+use super::scalars::{Id, Listen, ShutdownAfter, Topic};
+use super::spec::{ConfigSpec, MqttSpec, UpsSpec};
 use crate::mapping::spec::{Address, PollPeriod, Timeout, UnitId};
 use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
 use crate::outputs::http::Network;

@@ -50,7 +50,7 @@ pub fn login_policies(spec: &NutSpec) -> Arc<[LoginPolicy]> {
 
 fn policy(user: &UserSpec) -> Option<Policy> {
     let battery_low = Thresholds::default().with(&user.battery_low.unwrap_or_default());
-    Some(Policy { battery_low, shutdown_after: user.shutdown_after.map(|after| after.0) })
+    Some(Policy { battery_low, shutdown_after: user.shutdown_after.and_then(|after| after.0) })
         .filter(|policy| *policy != Policy::default())
 }
 

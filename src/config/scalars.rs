@@ -1,8 +1,9 @@
 //! The values that only the configuration has.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::time::Duration;
 
-use crate::text::{Scalar, excerpt, scalar_serde, split_host};
+use crate::text::{Period, Scalar, excerpt, scalar_serde, split_host};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Id(pub String);
@@ -61,3 +62,18 @@ impl Scalar for Listen {
     }
 }
 scalar_serde!(Listen, {"type": ["string", "integer"], "examples": ["127.0.0.1:8080"]});
+
+/// A duration, or `off`. 0 is refused, since it could mean "at once" or "never".
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ShutdownAfter(pub Option<Duration>);
+
+impl Scalar for ShutdownAfter {
+    fn parse(text: &str) -> Result<Self, String> {
+        if ["off", "false"].iter().any(|word| word.eq_ignore_ascii_case(text)) {
+            return Ok(Self(None));
+        }
+        let period = Period::<1000, 86_400_000>::parse(text).map_err(|cause| format!("{cause}, or `off`"))?;
+        Ok(Self(Some(period.0)))
+    }
+}
+scalar_serde!(ShutdownAfter, {"type": ["string", "boolean"], "examples": ["2m", "off"]});

@@ -7,7 +7,7 @@ use schemars::{JsonSchema, Schema, json_schema};
 use serde::de::value::MapAccessDeserializer;
 use serde::{Deserialize, Deserializer, de};
 
-use super::scalars::{Id, Listen, Topic};
+use super::scalars::{Id, Listen, ShutdownAfter, Topic};
 use crate::mapping::spec::{Address, PollSpec, ThresholdsSpec, Timeout, UnitId};
 use crate::mapping::vocabulary::Quantity;
 use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
@@ -18,9 +18,6 @@ use crate::text::{Flag, Located, OneOrMany, Period, Secret, Text, parse_discreet
 use crate::ups::Device;
 
 const MONTH_IN_MS: u64 = 30 * 86_400_000;
-
-/// 0 is refused, since it could mean "at once" or "never".
-pub type ShutdownAfter = Period<1000, 86_400_000>;
 
 /// The configuration of upsbridge.
 #[derive(Debug, Default, Deserialize, JsonSchema)]

@@ -5,10 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use jiff::tz::TimeZone;
+use tracing::warn;
 
 use super::spec::UpsSpec;
-use crate::mapping::vocabulary::VOCABULARY;
-use crate::mapping::{self, CommandClass, Mapping, Mode};
+use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, VOCABULARY};
+use crate::mapping::{self, CommandClass, Layout, Mapping, Mode, Status};
 use crate::text::{InputError, Located, Place, Text, excerpt, suggest};
 use crate::ups::{Device, LoginPolicy, Policy, UpsSettings};
 
@@ -44,9 +45,24 @@ pub fn all_settings(
             check_pair(&ups, other, &other_spec.place)
                 .map_err(|cause| spec.id.as_ref().map_or(&spec.place, |id| &id.place).error(cause))?;
         }
+        if is_blind_in_outage(&ups) {
+            let cause =
+                "has no low-battery flag, charge or runtime, so servers stop 30 s into an outage; set `shutdown_after`";
+            warn!("{}", name.place.error(format!("`{}` {cause}", ups.mapping.name)));
+        }
         upss.push(Arc::new(ups));
     }
     Ok(upss)
+}
+
+fn is_blind_in_outage(ups: &UpsSettings) -> bool {
+    let is_blind = |layout: &Arc<Layout>| {
+        let has_rule = layout.rules.status.iter().any(|(status, _)| *status == Status::OnBattery);
+        let has_battery_data =
+            [BATTERY_LOW, BATTERY_CHARGE, BATTERY_RUNTIME].iter().any(|key| layout.mapped(key).is_some());
+        (has_rule || layout.mapped(MAINS_FAILURE).is_some()) && !has_battery_data
+    };
+    ups.shutdown.shutdown_after.is_none() && ups.mapping.layouts().iter().all(is_blind)
 }
 
 /// A port has several names, such as its own and one under `/dev/serial/by-id`.
@@ -102,7 +118,7 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
         timezone: timezone(spec.timezone.as_ref())?,
         shutdown: Policy {
             battery_low: mapping.battery_low.with(&spec.battery_low.unwrap_or_default()),
-            shutdown_after: spec.shutdown_after.map(|after| after.0),
+            shutdown_after: spec.shutdown_after.and_then(|after| after.0),
         },
         login_policies: Arc::default(),
         commands: commands(spec, &mapping, identity_check)?,

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use tracing::{Span as LogSpan, error_span, info};
 
-use super::contact::{Attempt, Contact};
+use super::contact::{Attempt, Contact, Doubt};
 use super::diagnosis::{diagnose, more_telling};
 use super::{Identifier, Ledger, MAX_MISSES, Miss, Next, Planner, Progress, Reply, Span};
 use crate::modbus::Request;
@@ -50,6 +50,8 @@ pub struct Poller {
     /// Attempts since it was last online, and the most telling miss since that was last reported.
     failures: u32,
     miss: Option<Miss>,
+    /// What the last contact left open.
+    doubt: Option<Doubt>,
     address_base: Option<u32>,
     published: Prepared,
     has_warned_of_load: bool,
@@ -67,6 +69,7 @@ impl Poller {
             on_wire: None,
             failures: 0,
             miss: None,
+            doubt: None,
             address_base: None,
             published: Prepared::default(),
             has_warned_of_load: false,
@@ -133,6 +136,7 @@ impl Poller {
         if matches!(self.phase, Phase::Polling(_)) {
             self.tracker.refresh(now);
         }
+        self.tracker.follow_cut(now);
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
@@ -213,7 +217,8 @@ impl Poller {
                 self.address_base = Some(*address_base);
                 self.tracker.begin(layout.clone(), now);
                 let planner = Planner::new(self.settings.clone(), layout.clone(), *address_base);
-                let contact = Contact::new(&self.settings, planner, &mut self.tracker.readings, now.instant);
+                let mut contact = Contact::new(&self.settings, planner, &mut self.tracker.readings, now.instant);
+                contact.inherit(self.doubt, now.instant);
                 self.phase = Phase::Polling(Box::new(contact));
             }
             Progress::Differs(seen) => {
@@ -236,6 +241,7 @@ impl Poller {
 
     fn follow_contact(&mut self, now: Moment) {
         let Phase::Polling(contact) = &mut self.phase else { return };
+        self.doubt = contact.doubt();
         if let Some(miss) = contact.failure(now.instant) {
             return self.retry(Some(diagnose(miss, &self.settings)), now);
         }

@@ -41,9 +41,13 @@ impl UpsSettings {
         self.enabled_commands().filter(|command| command.class() == CommandClass::Guarded)
     }
 
+    pub fn checks_identity(&self) -> bool {
+        self.identity_check && !self.mapping.identity.is_empty()
+    }
+
     /// Whether polling may write a module's number to a selector: only to a device that is identified.
     pub fn may_select_modules(&self) -> bool {
-        self.identity_check && !self.mapping.identity.is_empty() && !self.commands.is_empty()
+        self.checks_identity() && !self.commands.is_empty()
     }
 
     /// Those to try.

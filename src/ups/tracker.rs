@@ -12,7 +12,9 @@ use super::{
     Cause, Counters, Event, EventKind, Link, Module, Moment, Readings, Snapshot, Trouble, UpsSettings, Verdict,
 };
 use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, BATTERY_RUNTIME, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS};
-use crate::mapping::{Cell, Command, Inputs, Layout, Point, Ref, Scope, ShutdownReason, Slot, Source, Status, Value};
+use crate::mapping::{
+    Cell, Command, Inputs, Layout, Point, Points, Ref, Scope, ShutdownReason, Slot, Source, Status, Value,
+};
 
 /// So many events wait for an absent broker; older ones are dropped.
 pub const MAX_EVENTS: usize = 1000;
@@ -172,12 +174,32 @@ impl Tracker {
             self.emit([EventKind::LinkLost { last_status: self.last_status }], now);
         }
         (self.snapshot.values, self.snapshot.status, self.snapshot.on_battery) = (Arc::default(), None, None);
-        self.snapshot.shutdown = Verdict::default();
-        self.watch.lose_contact(now.instant);
         for module in self.snapshot.modules.values_mut() {
             *module = Module { fitted: module.fitted, ..Module::default() };
         }
         self.readings = Readings::default();
+        self.snapshot.shutdown = Verdict::default();
+        self.watch.lose_contact(now.instant);
+        // A bridge that stops can't take its word back later, so it leaves none.
+        if trouble.cause != Cause::Stopped {
+            self.follow_cut(now);
+        }
+    }
+
+    /// To be called every so often. Servers must hear of a cut even while the UPS is offline.
+    pub fn follow_cut(&mut self, now: Moment) {
+        if self.snapshot.is_online() {
+            return;
+        }
+        let verdict = self.watch.without_contact(now.instant);
+        if verdict == self.snapshot.shutdown {
+            return;
+        }
+        let mut values = vec![Value::Unknown; self.snapshot.layout.ups.slot_count()];
+        set_verdict(&mut values, &self.snapshot.layout.ups, &verdict);
+        let change = verdict.reason().and_then(|_| self.watch.announce(&self.readings, now.instant));
+        self.emit(change.map(EventKind::ShutdownChanged), now);
+        (self.snapshot.values, self.snapshot.shutdown, self.is_dirty) = (values.into(), verdict, true);
     }
 
     /// A slot whose state is unknown stays as it was. Says whether the fitted ones changed.
@@ -245,28 +267,18 @@ impl Tracker {
             scope.value(Cell { module, slot }.reference()).unwrap_or_default()
         };
         let mut values: Vec<Value> = (0..points.slot_count() as Slot).map(work_out).collect();
-        // A mapping's own point of such a key stays as it is, but for the two that the shutdown rule refines.
-        let set = |values: &mut [Value], key, value| {
-            let is_ours =
-                |point: &Point| matches!(point.source, Source::Bridge) || [BATTERY_LOW, BATTERY_RUNTIME].contains(&key);
-            if let Some((slot, _)) = points.find(key).filter(|(_, point)| is_ours(point)) {
-                values[usize::from(slot)] = value;
-            }
-        };
         if module == 0 {
             let Findings { status, battery_low, lacks_estimate, verdict, .. } = self.watch.findings();
-            let label = |word: Option<&str>| word.map_or(Value::Unknown, |word| Value::Text(word.into()));
-            set(&mut values, STATUS, label(status.map(Status::word)));
-            set(&mut values, BATTERY_LOW, (*battery_low).into());
-            set(&mut values, SHUTDOWN_NEEDED, verdict.is_needed().into());
-            set(&mut values, SHUTDOWN_REASON, label(verdict.reason().map(ShutdownReason::word)));
+            set(&mut values, points, STATUS, label(status.map(Status::word)));
+            set(&mut values, points, BATTERY_LOW, (*battery_low).into());
+            set_verdict(&mut values, points, verdict);
             if *lacks_estimate {
-                set(&mut values, BATTERY_RUNTIME, Value::Unknown);
+                set(&mut values, points, BATTERY_RUNTIME, Value::Unknown);
             }
         }
         let update = Update { layout, module, values: &values, now: now.wall, is_fresh };
         events.extend(self.alarms.update(&update, &mut self.readings));
-        set(&mut values, ALARM_COUNT, self.alarms.count(module));
+        set(&mut values, points, ALARM_COUNT, self.alarms.count(module));
         values.into()
     }
 
@@ -283,4 +295,22 @@ impl Tracker {
             events.push_back(Arc::new(Event { number, time: now.wall, kind }));
         }
     }
+}
+
+/// A mapping's own point of such a key stays as it is, but for the two that the shutdown rule refines.
+fn set(values: &mut [Value], points: &Points, key: &str, value: Value) {
+    let is_ours =
+        |point: &Point| matches!(point.source, Source::Bridge) || [BATTERY_LOW, BATTERY_RUNTIME].contains(&key);
+    if let Some((slot, _)) = points.find(key).filter(|(_, point)| is_ours(point)) {
+        values[usize::from(slot)] = value;
+    }
+}
+
+fn set_verdict(values: &mut [Value], points: &Points, verdict: &Verdict) {
+    set(values, points, SHUTDOWN_NEEDED, verdict.is_needed().into());
+    set(values, points, SHUTDOWN_REASON, label(verdict.reason().map(ShutdownReason::word)));
+}
+
+fn label(word: Option<&str>) -> Value {
+    word.map_or(Value::Unknown, |word| Value::Text(word.into()))
 }

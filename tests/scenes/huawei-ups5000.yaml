@@ -230,6 +230,9 @@ scenes:
   outage_on_bypass_with_an_undefined_supply:
     registers: {holding: {40131: 0x2380, 40138: 0x0220, 40304: 1, 40311: 1}}
     expect: {mains_failure: true, shutdown_reason: not_needed}
+  outage_with_the_supply_stuck:
+    registers: {holding: {40138: 0x0230, 40303: 1, 40311: 1}}
+    expect: {status: on_battery, shutdown_reason: battery_low}
   sentinels_in_side_words:
     registers: {holding: {40147: 0xFFFF, 40149: 0xFFFF, 40150: 0x7FFF, 40169: 0xFFFF, 40172: 0x7FFF}}
     expect: {status: online, shutdown_reason: not_needed, rectifier_fault_1: null, alarm_count: null}

@@ -241,6 +241,15 @@ scenes:
   maintenance_with_the_input_switched_off:
     registers: {input: {81: 0, 82: 3, 84: 1, 88: 1, 107: 1}}
     expect: {status: maintenance_bypass, shutdown_reason: not_needed}
+  outage_with_the_battery_state_stuck:
+    registers: {input: {88: 1, 107: 1, 109: 0}}
+    expect: {status: on_battery, shutdown_reason: battery_low}
+  abnormal_mains_that_still_charges:
+    registers: {input: {82: 2, 88: 1, 107: 1}}
+    expect: {status: online, shutdown_reason: not_needed}
+  deep_test_with_the_mains_unknown:
+    registers: {input: {82: 3, 88: 0xFFFF, 101: 3, 107: 1}}
+    expect: {status: battery_test, shutdown_reason: not_needed}
   low_charge_with_no_flag:
     registers: {holding: {56: 50}, input: {82: 3, 88: 1, 107: 0xFFFF}}
     expect: {status: on_battery, battery_low: true, shutdown_reason: battery_low}

@@ -76,6 +76,9 @@ scenes:
   sentinels_in_an_outage:
     registers: {input: {119: 0xFFFF, 123: 0xFFFF, 124: 0xFFFF, 126: 0, 152: 5, 155: 0x000F}}
     expect: {status: on_battery, battery_low: null, shutdown_needed: true, shutdown_reason: no_battery_data}
+  fault_in_a_discharge:
+    registers: {input: {118: 480, 119: 50, 121: 484, 126: 0, 152: 3, 155: 0x000F}}
+    expect: {status: fault, shutdown_reason: battery_low}
   sentinel_in_an_alarm_word:
     registers: {input: {154: 0xFFFF}}
     expect: {status: online, mains_failure: false, shutdown_reason: not_needed, dc_bus_imbalance: null, alarm_count: null}

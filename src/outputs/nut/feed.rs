@@ -43,8 +43,17 @@ impl Feed {
         if replies > replies_before {
             self.heard_since = Some(taken_before);
         }
-        if let Some(heard_since) = self.heard_since.filter(|_| snapshot.is_online() && self.has_status(&snapshot)) {
-            self.good = Some(Good { snapshot, heard_since, variables: HashMap::new() });
+        let good = |snapshot, heard_since| Good { snapshot, heard_since, variables: HashMap::new() };
+        if snapshot.is_online() {
+            if let Some(heard_since) = self.heard_since.filter(|_| self.has_status(&snapshot)) {
+                self.good = Some(good(snapshot, heard_since));
+            }
+        } else if is_cut_near(&snapshot) {
+            // Stale data after `OL` stops no host, so a cut is served even with nothing else to go with it.
+            let on_battery = self.good.as_ref().and_then(|last| last.snapshot.on_battery);
+            self.good = Some(good(Arc::new(Snapshot { on_battery, ..(*snapshot).clone() }), taken));
+        } else {
+            self.good.take_if(|last| !last.snapshot.is_online());
         }
     }
 

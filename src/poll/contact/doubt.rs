@@ -45,6 +45,16 @@ impl Doubt {
 }
 
 impl Contact {
+    /// The zeros or ones that ended the last contact. With no identity check to keep them out, the doubt goes on.
+    pub fn inherit(&mut self, doubt: Option<Doubt>, now: Instant) {
+        let is_open = |doubt: &Doubt| matches!(doubt.symptom, Symptom::Blank(_)) && !self.is_identified;
+        self.doubt = doubt.filter(is_open).map(|doubt| Doubt { since: now, replies: 0, ..doubt });
+    }
+
+    pub fn doubt(&self) -> Option<Doubt> {
+        self.doubt
+    }
+
     /// Says whether `reply` must be set aside for now.
     pub(super) fn doubts(&mut self, index: usize, reply: &Reply, readings: &Readings, now: Instant) -> bool {
         let (table, before) = (self.blocks[index].space.table, self.blocks[index].state.shown);
@@ -72,7 +82,7 @@ impl Contact {
                 doubt.symptom = symptom;
             }
         }
-        if is_set_aside && before != Shown::Nothing {
+        if is_set_aside {
             self.blocks[index].state.shown = Shown::Doubted;
         }
         is_set_aside
@@ -105,6 +115,11 @@ impl Contact {
         let layout = &*self.planner.layout;
         let scope = Scope { layout, inputs: readings, module: 0 };
         let value = |key| scope.value(layout.mapped(key)?);
-        SIGNS_OF_LIFE.into_iter().filter_map(value).any(|value| value.as_number() != Some(0.0))
+        // If those values are unknown, a doubt is safe only where the identity check will settle it.
+        let may_guess = || self.is_identified && self.blocks.iter().any(|block| block.state.shown == Shown::Values);
+        SIGNS_OF_LIFE
+            .into_iter()
+            .filter_map(value)
+            .any(|value| value.as_number().map_or_else(may_guess, |number| number > 0.0))
     }
 }

@@ -6,7 +6,7 @@ mod outcome;
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use self::doubt::Doubt;
+pub use self::doubt::Doubt;
 use super::block::{Block, BlockState, Item, Shown, Span};
 use super::schedule::{Schedule, Situation};
 use super::window::{Method, Step, Windows};
@@ -39,6 +39,8 @@ pub struct Contact {
     /// The misses in a row, and the most telling of them.
     misses: Option<(u32, Miss)>,
     last_failure: Miss,
+    /// It has passed an identity check.
+    is_identified: bool,
     doubt: Option<Doubt>,
     /// What splitting has found so far, to be logged in one line when it ends.
     newly_refused: Vec<Block>,
@@ -56,6 +58,7 @@ impl Contact {
             modules: BTreeSet::new(),
             misses: None,
             last_failure: Miss::Silence,
+            is_identified: settings.checks_identity(),
             doubt: None,
             newly_refused: Vec::new(),
             fragmented: None,

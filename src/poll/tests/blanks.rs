@@ -9,7 +9,7 @@ use crate::ups::Snapshot;
 
 #[test]
 fn a_lone_flag_that_flips_is_believed_at_once_with_or_without_measurements() {
-    for measurement in ["", ", battery_charge: {holding: 0}"] {
+    for measurement in ["", ", battery_charge: {holding: 0}", ", battery_charge: {holding: 0, no_data: 80}"] {
         let yaml = format!("{{format: 1, points: {{mains_failure: {{coil: 0}}{measurement}}}}}");
         let has_failed = Rc::new(Cell::new(false));
         let shared = has_failed.clone();

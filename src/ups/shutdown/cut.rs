@@ -14,7 +14,7 @@ pub struct CutSigns {
     /// The UPS shows that it counts down.
     pub pending: Seen<bool>,
     pub imminent: Seen<bool>,
-    pub is_output_off: bool,
+    pub is_output_off: Option<bool>,
 }
 
 #[derive(Debug, Default)]
@@ -22,7 +22,7 @@ pub struct Cut {
     countdown: Option<Countdown>,
     warning: Warning,
     imminent: Hold,
-    was_output_off: bool,
+    is_output_off: bool,
 }
 
 #[derive(Debug)]
@@ -56,12 +56,15 @@ impl Cut {
     }
 
     pub fn follow(&mut self, signs: &CutSigns, now: Instant) {
-        let has_gone_off = !std::mem::replace(&mut self.was_output_off, signs.is_output_off) && signs.is_output_off;
-        self.countdown.take_if(|countdown| has_gone_off || countdown.is_over(signs, now));
+        let is_off = signs.is_output_off.unwrap_or(self.is_output_off);
+        let has_gone_off = !std::mem::replace(&mut self.is_output_off, is_off) && is_off;
+        // An output that went off for another cause may come back while the UPS still counts.
+        let has_happened = has_gone_off && signs.pending.value != Some(true);
+        self.countdown.take_if(|countdown| has_happened || countdown.is_over(signs.pending, is_off, now));
         let has_held = self.imminent.follow(signs.imminent, Duration::ZERO, now);
         self.warning = match self.warning {
             _ if signs.imminent.value == Some(false) => Warning::Down,
-            _ if signs.is_output_off => Warning::Ignored,
+            _ if is_off => Warning::Ignored,
             Warning::Down if has_held => Warning::Risen(now),
             Warning::Risen(since) if now >= since + WARNING + MAX_LATENESS => Warning::Ignored,
             unchanged => unchanged,
@@ -70,11 +73,11 @@ impl Cut {
 
     /// Whether a cut is on its way, however far off.
     pub fn is_counting(&self) -> bool {
-        self.countdown.is_some() || self.has_warning()
+        !self.is_output_off && (self.countdown.is_some() || self.has_warning())
     }
 
     pub fn is_near(&self, now: Instant) -> bool {
-        self.time_left(now).is_some_and(|left| left <= WARNING) || self.has_warning()
+        self.is_counting() && (self.time_left(now).is_some_and(|left| left <= WARNING) || self.has_warning())
     }
 
     /// Of a countdown of ours.
@@ -92,12 +95,12 @@ impl Cut {
 }
 
 impl Countdown {
-    fn is_over(&mut self, signs: &CutSigns, now: Instant) -> bool {
-        if signs.pending.value == Some(true) && signs.pending.read_at > self.ordered {
+    fn is_over(&mut self, pending: Seen<bool>, is_output_off: bool, now: Instant) -> bool {
+        if pending.value == Some(true) && pending.read_at > self.ordered {
             self.hidden.get_or_insert_default();
         }
-        let is_hidden = signs.pending.inverted();
-        let is_cancelled = self.hidden.as_mut().is_some_and(|hold| hold.follow(is_hidden, Duration::ZERO, now));
-        is_cancelled || now >= self.ends + if signs.is_output_off { Duration::ZERO } else { MAX_LATENESS }
+        let is_cancelled =
+            self.hidden.as_mut().is_some_and(|hold| hold.follow(pending.inverted(), Duration::ZERO, now));
+        is_cancelled || now >= self.ends + if is_output_off { Duration::ZERO } else { MAX_LATENESS }
     }
 }

@@ -81,11 +81,12 @@ impl Watch {
 
     /// Starts on the empty readings of a UPS that has just been identified.
     pub fn begin(&mut self, layout: &Layout) {
-        (self.evidence, self.is_flag_late) = (Evidence::new(layout), layout.rules.is_flag_late);
-        self.supply = Confirmed::default();
+        (self.evidence, self.supply) = (Evidence::new(layout), Confirmed::default());
+        self.is_flag_late = layout.rules.is_flag_late;
     }
 
     pub fn lose_contact(&mut self, now: Instant) {
+        (self.evidence, self.supply) = Default::default();
         self.rule.lose_contact(now);
         self.logins.iter_mut().for_each(|(_, rule)| rule.lose_contact(now));
     }
@@ -126,8 +127,9 @@ impl Watch {
 
     /// Moves on to `now`, and asks for the reads that it needs. Says whether the findings have changed.
     pub fn update(&mut self, readings: &mut Readings, now: Instant) -> bool {
+        let was_testing = self.supply.get().status == Some(Status::BatteryTest);
         self.follow_supply(readings, now);
-        let (supply, signs) = (self.supply.get(), self.signs(readings, now));
+        let (supply, signs) = (self.supply.get(), Signs { follows_test: was_testing, ..self.signs(readings, now) });
         let mut verdict = self.findings.verdict.clone();
         // While a change of the supply waits for its reads, the mains may already be back.
         if !self.supply.is_pending() {
@@ -144,6 +146,15 @@ impl Watch {
             verdict,
         };
         findings != std::mem::replace(&mut self.findings, findings.clone())
+    }
+
+    /// With no readings there is no verdict, but a cut that is on its way needs none.
+    pub fn without_contact(&mut self, now: Instant) -> Verdict {
+        let unknown = Seen { value: None, read_at: now };
+        self.cut.follow(&CutSigns { pending: unknown, imminent: unknown, is_output_off: None }, now);
+        let verdict = &mut self.findings.verdict;
+        (verdict.is_cut_near, verdict.is_cut_counting) = (self.cut.is_near(now), self.cut.is_counting());
+        Verdict { is_cut_near: verdict.is_cut_near, is_cut_counting: verdict.is_cut_counting, ..Verdict::default() }
     }
 
     /// For a single reading, which has no history.
@@ -164,8 +175,9 @@ impl Watch {
 
     fn follow_supply(&mut self, readings: &mut Readings, now: Instant) {
         let Evidence { claims, supply, runtime, .. } = &self.evidence;
-        let discharge = supply.seen(claims.discharge(), readings, now);
-        let candidate = claims.supply(self.test_flags.follow(&claims.test_flags, discharge, now));
+        let [discharge, outage] =
+            [claims.discharge(), claims.mains_failure].map(|flag| supply.seen(flag, readings, now));
+        let candidate = claims.supply(self.test_flags.follow(&claims.test_flags, discharge, outage, now));
         // Some clients act on the runtime that comes with "on battery", so it must be one read since.
         if candidate.draining == Some(true) && self.supply.get().draining != Some(true) {
             self.supply.offer(candidate, &[&supply.cells[..], &runtime.registers.cells].concat(), readings);
@@ -179,6 +191,7 @@ impl Watch {
         Signs {
             draining: Seen { value: supply.draining, read_at: self.supply.since().unwrap_or(now) },
             mains_failure: supply.mains_failure,
+            follows_test: false,
             flag: self.evidence.flag.flag(readings, now),
             is_flag_late: self.is_flag_late,
             charge: self.evidence.charge.number(readings, now),
@@ -187,7 +200,11 @@ impl Watch {
     }
 
     fn judge(&mut self, verdict: &mut Verdict, signs: &Signs, now: Instant) {
+        let had_drained = verdict.has_drained(None);
         verdict.of_drain = self.rule.judge(signs, &self.policy, now);
+        if verdict.has_drained(None) && !had_drained {
+            self.test_flags.spoil();
+        }
         verdict.logins.clear();
         for (login, rule) in &mut self.logins {
             // Whether the battery can be judged at all is the UPS's rule's to say.
@@ -213,7 +230,7 @@ impl Watch {
         let signs = CutSigns {
             pending: self.evidence.pending.flag(readings, now),
             imminent: self.evidence.imminent.flag(readings, now),
-            is_output_off: self.supply.get().status == Some(Status::Off),
+            is_output_off: self.supply.get().status.map(|status| matches!(status, Status::Off | Status::Starting)),
         };
         self.cut.follow(&signs, now);
         if self.cut.awaits_read(&signs, now) {

@@ -14,6 +14,8 @@ const MAINS_PATIENCE: Duration = Duration::from_secs(30);
 const BLIND_PATIENCE: Duration = Duration::from_secs(30);
 /// After so long with no word of the supply, the battery may have been recharged.
 const MEMORY: Duration = Duration::from_secs(300);
+/// For so long after the transfer, an unchanged runtime may be left over from the mains.
+const MAX_LAG: Duration = Duration::from_secs(5);
 /// In a drain, the battery is read at least this often, whatever the poll periods.
 const MAX_AGE: Duration = Duration::from_secs(5);
 
@@ -30,6 +32,8 @@ pub struct Signs {
     /// Its time is that of the first read that showed it.
     pub draining: Seen<bool>,
     pub mains_failure: Option<bool>,
+    /// A battery test has just ended, so the mains was there.
+    pub follows_test: bool,
     /// The UPS's own warning.
     pub flag: Seen<bool>,
     pub is_flag_late: bool,
@@ -53,6 +57,7 @@ pub struct Rule {
     /// These two run on mains as well, so that a generator that comes and goes can't reset them.
     flag: Hold,
     charge: Hold,
+    runtime_on_mains: Option<f64>,
     unknown_since: Option<Instant>,
 }
 
@@ -99,7 +104,9 @@ impl Rule {
         self.follow_supply(signs, now);
         let [charge, runtime] = self.thresholds_reached(signs, policy);
         // A runtime from before the drain is for another state of things.
-        let runtime = runtime.filter(|_| self.drain.as_ref().is_none_or(|drain| drain.has_estimate));
+        let runtime = runtime.filter(|_| self.drain.as_ref().is_none_or(|drain| signs.runtime.read_at >= drain.since));
+        // Some units give no charge on mains, and the first read on battery may lag.
+        let charge = charge.filter(|_| self.drain.is_some() || signs.charge.value != Some(0.0));
         let is_blind = !signs.has_timely_flag() && charge.flatten().or(runtime.flatten()).is_none();
         let [charge, runtime] = [(charge, signs.charge.read_at), (runtime, signs.runtime.read_at)]
             .map(|(is_reached, read_at)| Seen { value: is_reached.unwrap_or(Some(false)), read_at });
@@ -186,7 +193,7 @@ impl Rule {
                 self.unknown_since = None;
                 self.drain.get_or_insert(Drain {
                     since: signs.draining.read_at,
-                    mains_since: None,
+                    mains_since: signs.follows_test.then_some(signs.draining.read_at),
                     blind_since: None,
                     has_estimate: false,
                     runtime: Hold::default(),
@@ -194,14 +201,17 @@ impl Rule {
                 });
             }
         }
-        if let Some(drain) = &mut self.drain {
-            match signs.mains_failure {
-                Some(true) => drain.mains_since = None,
-                Some(false) => drain.mains_since = drain.mains_since.or(Some(signs.draining.read_at)),
-                None => {}
-            }
-            drain.has_estimate |=
-                signs.runtime.read_at >= drain.since && signs.runtime.value.is_some_and(|runtime| runtime > 0.0);
+        let Some(drain) = &mut self.drain else {
+            self.runtime_on_mains = signs.runtime.value;
+            return;
+        };
+        match signs.mains_failure {
+            Some(true) => drain.mains_since = None,
+            Some(false) => drain.mains_since = drain.mains_since.or(Some(signs.draining.read_at)),
+            None => {}
         }
+        let lag = if signs.runtime.value == self.runtime_on_mains { MAX_LAG } else { Duration::ZERO };
+        drain.has_estimate |=
+            signs.runtime.read_at >= drain.since + lag && signs.runtime.value.is_some_and(|runtime| runtime > 0.0);
     }
 }

@@ -14,11 +14,9 @@ pub struct Supply {
 #[derive(Debug, Default)]
 pub struct Claims {
     rules: Vec<(Status, Option<bool>)>,
-    /// A rule that rests on readings says that the bypass feeds the load, or that nothing does.
-    is_off_inverter: bool,
-    mains_failure: Option<bool>,
-    /// The mains is there, or the mapping can't tell.
-    may_test: bool,
+    /// The rules that hold and rest on readings, which a last one of plain `true` does not.
+    shown: Vec<Status>,
+    pub mains_failure: Option<bool>,
     is_discharging: bool,
     pub test_flags: Vec<Option<bool>>,
 }
@@ -29,16 +27,13 @@ impl Claims {
         let flag = |key| Some(scope.value(layout.mapped(key)?)?.as_flag());
         let mut claims = Self {
             mains_failure: flag(MAINS_FAILURE).flatten(),
-            may_test: flag(MAINS_FAILURE).is_none_or(|has_failed| has_failed == Some(false)),
             is_discharging: flag(BATTERY_DISCHARGING) == Some(Some(true)),
             test_flags: layout.rules.test_flags.iter().map(|flag| scope.holds(flag)).collect(),
             ..Self::default()
         };
         for (status, rule) in &layout.rules.status {
             let holds = scope.holds(rule);
-            let is_elsewhere =
-                matches!(status, Status::Eco | Status::Bypass | Status::Starting | Status::Fault | Status::Off);
-            claims.is_off_inverter |= is_elsewhere && holds == Some(true) && rule.references().next().is_some();
+            claims.shown.extend((holds == Some(true) && rule.references().next().is_some()).then_some(*status));
             claims.rules.push((*status, holds));
         }
         // Where no listed flag explains it, the rule is its own flag.
@@ -54,7 +49,7 @@ impl Claims {
     }
 
     pub fn supply(&self, has_fresh_test_flag: bool) -> Supply {
-        let is_testing = has_fresh_test_flag && self.may_test && self.holds(Status::BatteryTest);
+        let is_testing = has_fresh_test_flag && self.mains_failure != Some(true) && self.holds(Status::BatteryTest);
         let status = self.status(is_testing);
         let draining = match (self.rule(Status::OnBattery), self.mains_failure) {
             _ if is_testing => Some(false),
@@ -76,10 +71,18 @@ impl Claims {
         self.rules.iter().find(is_possible).and_then(|(status, holds)| holds.map(|_| *status))
     }
 
-    /// A mode may lag behind a discharge, and a maintenance contact alone proves nothing.
+    /// Whether something else is known to feed the load, or nothing to. A mode may lag behind a discharge,
+    /// and a maintenance contact alone proves nothing.
     fn is_fed_otherwise(&self, on_battery: Option<bool>) -> bool {
-        self.is_off_inverter
-            || (on_battery == Some(false) && (!self.is_discharging || self.holds(Status::MaintenanceBypass)))
+        let is_on_inverter = self.shown.contains(&Status::Online);
+        let proves_it = |status: &Status| match status {
+            Status::Eco | Status::Bypass => true,
+            Status::Off => !is_on_inverter,
+            Status::Starting | Status::Fault => !is_on_inverter && !self.is_discharging,
+            Status::MaintenanceBypass => on_battery == Some(false),
+            Status::BatteryTest | Status::OnBattery | Status::Online => false,
+        };
+        self.shown.iter().any(proves_it) || (on_battery == Some(false) && !self.is_discharging)
     }
 
     /// `None` if the mapping has no such rule.

@@ -6,6 +6,8 @@ use super::hold::{Hold, Seen};
 
 /// A test that has not begun to discharge by then is not going to.
 const MAX_WAIT: Duration = Duration::from_secs(60);
+/// No test outlives an outage that is more than a flicker.
+const MAX_OUTAGE: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Default)]
 pub struct TestFlags(Vec<TestFlag>);
@@ -14,22 +16,28 @@ pub struct TestFlags(Vec<TestFlag>);
 struct TestFlag {
     has_discharged: bool,
     idle: Hold,
+    outage: Hold,
     is_stale: bool,
 }
 
 impl TestFlags {
-    /// Whether any of `flags` is up and not stale. `discharge` has the time of all these reads.
-    pub fn follow(&mut self, flags: &[Option<bool>], discharge: Seen<bool>, now: Instant) -> bool {
+    /// Whether any of `flags` is up and not stale.
+    pub fn follow(&mut self, flags: &[Option<bool>], discharge: Seen<bool>, outage: Seen<bool>, now: Instant) -> bool {
         self.0.resize_with(flags.len(), TestFlag::default);
         let mut is_testing = false;
         for (flag, &is_up) in self.0.iter_mut().zip(flags) {
             match is_up {
-                Some(true) => is_testing |= flag.follow(discharge, now),
+                Some(true) => is_testing |= flag.follow(discharge, outage, now),
                 Some(false) => *flag = TestFlag::default(),
                 None => {}
             }
         }
         is_testing
+    }
+
+    /// Servers have been told to stop, and no flag that stands now may take that back.
+    pub fn spoil(&mut self) {
+        self.0.iter_mut().for_each(|flag| flag.is_stale = true);
     }
 
     /// We have started a test, so a flag that stands means what it says again.
@@ -39,10 +47,11 @@ impl TestFlags {
 }
 
 impl TestFlag {
-    fn follow(&mut self, discharge: Seen<bool>, now: Instant) -> bool {
+    fn follow(&mut self, discharge: Seen<bool>, outage: Seen<bool>, now: Instant) -> bool {
         self.has_discharged |= discharge.value == Some(true);
         let patience = if self.has_discharged { Duration::ZERO } else { MAX_WAIT };
         self.is_stale |= self.idle.follow(discharge.inverted(), patience, now);
+        self.is_stale |= self.outage.follow(outage, MAX_OUTAGE, now);
         !self.is_stale
     }
 }

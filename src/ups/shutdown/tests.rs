@@ -26,6 +26,7 @@ impl Bench {
         let signs = Signs {
             draining: Seen { value: Some(false), read_at: start },
             mains_failure: Some(false),
+            follows_test: false,
             flag: Seen { value: Some(false), read_at: start },
             is_flag_late: false,
             charge: Seen { value: Some(100.0), read_at: start },
@@ -132,6 +133,37 @@ fn a_runtime_counts_once_it_has_been_above_0_in_this_drain() {
     bench.expect(&[(101.0, NotNeeded)]);
     bench.signs.runtime.value = Some(0.0);
     bench.expect(&[(102.0, NotNeeded), (112.1, BatteryLow)]);
+}
+
+#[test]
+fn a_runtime_left_over_from_the_mains_is_no_estimate_for_5_seconds() {
+    for (last_seen, verdict) in [(5.9, NotNeeded), (6.0, BatteryLow)] {
+        let mut bench = Bench::new(policy(None, Some(300), None));
+        bench.at(0.0);
+        bench.supply(1.0, Some(true), Some(true));
+        bench.at(last_seen);
+        bench.signs.runtime.value = Some(0.0);
+        bench.expect(&[(7.0, NotNeeded), (17.1, verdict)]);
+    }
+}
+
+#[test]
+fn a_charge_of_0_is_timed_only_in_the_drain() {
+    let mut bench = Bench::new(policy(Some(20.0), None, None));
+    bench.signs.charge.value = Some(0.0);
+    bench.expect(&[(0.0, NotNeeded), (20.0, NotNeeded)]);
+    bench.supply(21.0, Some(true), Some(true));
+    bench.expect(&[(21.0, NotNeeded), (31.0, NotNeeded), (31.1, BatteryLow)]);
+}
+
+#[test]
+fn with_the_mains_unknown_only_the_tail_of_a_test_waits() {
+    for (follows_test, verdict) in [(true, NotNeeded), (false, BatteryLow)] {
+        let mut bench = Bench::new(Policy::default());
+        (bench.signs.flag.value, bench.signs.follows_test) = (Some(true), follows_test);
+        bench.supply(0.0, Some(true), None);
+        bench.expect(&[(0.0, NotNeeded), (29.0, verdict), (30.0, BatteryLow)]);
+    }
 }
 
 #[test]

@@ -135,7 +135,7 @@ impl<'a> Judge<'a> {
         ["battery_low", "timer", "no_battery_data"].into_iter().any(is_excused)
     }
 
-    /// Whether a 0 must not be shown. One that follows an estimate is, also if that was only a value that lagged.
+    /// Whether a 0 must not be shown. One that follows an estimate is, also if that only lagged.
     fn has_runtime(&self, unit: &Unit) -> bool {
         let was_never_shown = unit.quirks.lag == 0.0 && self.drain.at_most <= unit.truth.discharging_for + STEP;
         unit.truth.runtime() >= 2.0 * self.story.family.runtime_step && was_never_shown

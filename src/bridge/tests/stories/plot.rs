@@ -181,7 +181,7 @@ impl Story {
             other => {
                 match other {
                     6 => quirks.lag = between(rng, 0.5, 3.0),
-                    7 => quirks.runtime_settles = between(rng, 1.0, 7.0),
+                    7 => quirks.runtime_settles = between(rng, 1.0, 20.0),
                     8 => (quirks.runtime_settles, quirks.has_no_runtime_on_mains) = (f64::INFINITY, true),
                     9 => quirks.has_no_runtime_on_mains = true,
                     10 => (quirks.is_charge_frozen, quirks.is_runtime_frozen) = (rng.bool(), rng.bool()),

@@ -119,9 +119,9 @@ export function statusOf(summary) {
 /** @param {Summary} summary @returns {Verdict} */
 function bySupply(summary) {
   const { state } = summary;
-  if (summary.cause) return summary.cause === "starting" ? WAITING : OFFLINE;
   const shutdown = SHUTDOWNS[String(summary.shutdown_reason)];
   if (shutdown) return shutdown;
+  if (summary.cause) return summary.cause === "starting" ? WAITING : OFFLINE;
   const plain = STATUSES[statusOf(summary)] ?? UNKNOWN;
   if (summary.on_battery && state.mains_failure) return { ...plain, text: `The mains has failed. ${plain.text}` };
   if (state.overload && plain.rank < OVERLOAD.rank) return { ...OVERLOAD, title: `${plain.title}, overloaded` };

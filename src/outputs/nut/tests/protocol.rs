@@ -125,8 +125,8 @@ fn a_login_confirms_a_guarded_command_whose_times_are_exact() {
     let dialogue = [
         ("INSTCMD hall load.off", "ERR CMD-NOT-SUPPORTED"),
         ("INSTCMD hall shutdown.return", "ERR CMD-NOT-SUPPORTED"),
-        ("INSTCMD hall load.off.delay 180", "ok"),
         ("INSTCMD hall shutdown.reboot.graceful", "ok"),
+        ("INSTCMD hall load.off.delay 1800", "ok"),
     ];
     bench.expect(&mut operator, &dialogue);
     bench.direct("outage");
@@ -138,7 +138,7 @@ fn a_login_confirms_a_guarded_command_whose_times_are_exact() {
     let writes: Vec<&Request> = bench.rig.writes().into_iter().map(|heard| &heard.request).collect();
     assert_eq!(
         writes,
-        [&Request::WriteRegister { address: 7, value: 3 }, &Request::WriteRegisters { start: 7, values: vec![2, 5] }]
+        [&Request::WriteRegisters { start: 7, values: vec![2, 5] }, &Request::WriteRegister { address: 7, value: 30 }]
     );
 }
 

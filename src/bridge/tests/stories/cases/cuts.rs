@@ -40,6 +40,18 @@ fn a_cut_that_may_have_been_ordered_counts_and_one_that_never_comes_is_given_up(
 }
 
 #[test]
+fn a_countdown_outlasts_a_silent_line_and_an_output_that_was_off_meanwhile() {
+    let mut site = plain(&EAST, CUTS);
+    site.order("shutdown", &minutes(6)).spares(5.0).unit().truth.has_output = false;
+    site.spares(5.0).unit().truth.has_output = true;
+    site.spares(5.0).play(Act::Fit(Fit::Silence, 1000.0)).gives("output_cut", 44.0..=46.0);
+    site.keeps("availability", "offline", 30.0);
+    assert_eq!(site.nut(0, "ups.status"), "FSD OL");
+    site.gives("None", 329.0..=331.0);
+    assert_eq!(site.nut(0, "ups.status"), "ERR DATA-STALE");
+}
+
+#[test]
 fn the_ups_own_sign_counts_only_if_it_was_seen_to_rise() {
     let mut site = plain(&EAST, "");
     site.play(Act::PanelCut(Some(50.0))).gives("output_cut", 30.0..=31.5);

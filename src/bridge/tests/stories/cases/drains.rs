@@ -89,6 +89,32 @@ fn a_stale_test_flag_hides_no_rectifier_fault() {
 }
 
 #[test]
+fn a_test_flag_that_stood_through_an_outage_hides_no_rectifier_that_stays_off() {
+    for (family, is_low_in_outage) in ALL.into_iter().flat_map(|family| [(family, true), (family, false)]) {
+        let mut site = site(family, Quirks { keeps_test_flag: true, ..Quirks::default() }, "");
+        site.play(Act::DeepTest).spares(5.0).play(Act::Mains(false)).play(Act::RectifierFails);
+        if is_low_in_outage {
+            site.charge(1.0).gives("battery_low", 0.0..=4.0).play(Act::Mains(true));
+        } else {
+            site.spares(15.0).play(Act::Mains(true)).charge(14.0).gives("battery_low", 30.0..=33.0);
+        }
+        site.keeps("shutdown_reason", "battery_low", 10.0);
+    }
+}
+
+#[test]
+fn a_deep_test_stops_nothing_while_the_mains_flag_is_unknown() {
+    for (family, address) in [(&INVT, (Input, 88)), (&KEHUA, (Input, 155)), (&HUAWEI, (Holding, 40138))] {
+        let mut site = site(family, Quirks { test_tail: 15.0, markers: vec![address], ..Quirks::default() }, "");
+        site.play(Act::DeepTest).spares(5.0).charge(13.0).spares(40.0).charge(11.0).keeps(
+            "shutdown_needed",
+            "false",
+            40.0,
+        );
+    }
+}
+
+#[test]
 fn a_test_of_ours_or_of_another_kind_is_believed_despite_a_stale_flag() {
     let mut site = site(&KEHUA, Quirks { keeps_test_flag: true, ..Quirks::default() }, "commands: deep_battery_test");
     site.play(Act::QuickTest(8.0)).spares(15.0);

@@ -4,8 +4,14 @@ use super::*;
 
 #[test]
 fn a_board_that_restarts_does_not_bring_the_mains_back() {
-    for (family, fit) in ALL.into_iter().flat_map(|family| [(family, Fit::Zeros), (family, Fit::Ones)]) {
-        let mut site = plain(family, "");
+    let fits = [
+        (Fit::Zeros, ""),
+        (Fit::Ones, ""),
+        (Fit::Zeros, "identity_check: false"),
+        (Fit::Ones, "identity_check: false"),
+    ];
+    for (family, (fit, keys)) in ALL.into_iter().flat_map(|family| fits.map(|fit| (family, fit))) {
+        let mut site = plain(family, keys);
         site.play(Act::Mains(false)).spares(10.0);
         let events = site.rig.snapshot().events.len();
         site.play(Act::Fit(fit, 4.0)).keeps("mains_failure", "true", 15.0);
