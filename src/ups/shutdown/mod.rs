@@ -14,14 +14,14 @@ mod tests;
 mod verdict;
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub use rule::Policy;
 pub use verdict::{Change, VERDICT_LOG, Verdict};
 
 use self::cut::{Cut, CutSigns};
 use self::evidence::Evidence;
-use self::hold::Seen;
+use self::hold::{Hold, Seen};
 use self::rule::{Rule, Signs};
 use self::supply::Supply;
 use self::test_flags::TestFlags;
@@ -30,6 +30,9 @@ use super::Readings;
 use super::confirmed::Confirmed;
 use crate::mapping::vocabulary::Deed;
 use crate::mapping::{Cell, Command, Layout, ShutdownReason, Status, value};
+
+/// A runtime that is 0 on mains may drop to that so long before the status shows the mains.
+const ZERO_RUNTIME_HOLD: Duration = Duration::from_secs(3);
 
 /// The rule of one login, whose host is to stop before the others.
 #[derive(Clone, Debug)]
@@ -44,7 +47,7 @@ pub struct Findings {
     pub status: Option<Status>,
     pub draining: Option<bool>,
     pub battery_low: Option<bool>,
-    /// In this drain the runtime has only read 0, which must not reach a client that acts on it.
+    /// The runtime reads 0 in a drain but may not mean it, and must not reach a client that acts on that.
     pub lacks_estimate: bool,
     pub verdict: Verdict,
 }
@@ -56,6 +59,7 @@ pub struct Watch {
     logins: Vec<(LoginPolicy, Rule)>,
     test_flags: TestFlags,
     cut: Cut,
+    zero_runtime: Hold,
     is_flag_late: bool,
     evidence: Evidence,
     supply: Confirmed<Supply>,
@@ -71,6 +75,7 @@ impl Watch {
             logins: logins.iter().map(|login| (login.clone(), Rule::default())).collect(),
             test_flags: TestFlags::default(),
             cut: Cut::default(),
+            zero_runtime: Hold::default(),
             is_flag_late: false,
             evidence: Evidence::default(),
             supply: Confirmed::default(),
@@ -142,7 +147,7 @@ impl Watch {
             status: supply.status,
             draining: if is_anyone_due { Some(true) } else { supply.draining },
             battery_low: self.battery_low(&signs),
-            lacks_estimate: self.rule.draining_since().is_some() && self.rule.lacks_estimate(&signs),
+            lacks_estimate: self.doubts_runtime(&signs, readings, now),
             verdict,
         };
         findings != std::mem::replace(&mut self.findings, findings.clone())
@@ -237,6 +242,13 @@ impl Watch {
             self.evidence.imminent.registers.read_again(readings);
         }
         (verdict.is_cut_near, verdict.is_cut_counting) = (self.cut.is_near(now), self.cut.is_counting());
+    }
+
+    fn doubts_runtime(&mut self, signs: &Signs, readings: &Readings, now: Instant) -> bool {
+        let is_zero = self.rule.draining_since().is_some() && signs.runtime.value.is_some_and(|runtime| runtime <= 0.0);
+        let beside_the_supply = self.evidence.supply.seen(Some(is_zero), readings, now);
+        let has_held = self.zero_runtime.follow(beside_the_supply, ZERO_RUNTIME_HOLD, now);
+        is_zero && (!has_held || self.rule.lacks_estimate(signs))
     }
 
     /// A sign that the mapping lacks is left out, where an unknown one makes the result unknown.

@@ -137,7 +137,8 @@ impl<'a> Judge<'a> {
 
     /// Whether a 0 must not be shown. One that follows an estimate is, also if that only lagged.
     fn has_runtime(&self, unit: &Unit) -> bool {
-        let was_never_shown = unit.quirks.lag == 0.0 && self.drain.at_most <= unit.truth.discharging_for + STEP;
+        let is_first_drain = self.drain.at_most <= unit.truth.discharging_for + STEP;
+        let was_never_shown = unit.quirks.lag == 0.0 && (is_first_drain || unit.quirks.runtime_settles == 0.0);
         unit.truth.runtime() >= 2.0 * self.story.family.runtime_step && was_never_shown
     }
 

@@ -50,6 +50,20 @@ fn a_runtime_of_0_is_no_estimate_until_it_has_been_above() {
 }
 
 #[test]
+fn a_runtime_that_is_0_on_mains_never_shows_beside_on_battery_but_a_true_0_does() {
+    for family in ALL {
+        let mut site = site(family, Quirks { has_no_runtime_on_mains: true, ..Quirks::default() }, "");
+        for (step, has_mains) in (0..600).map(|step| (step, step % 50 >= 30 + step / 50)) {
+            site.play(Act::Mains(has_mains)).checked_step();
+            let is_on_battery = has(&site.nut(0, "ups.status"), "OB");
+            assert!(!is_on_battery || site.nut(0, "battery.runtime") != "0", "{family:?} in step {step}");
+        }
+        site.play(Act::Mains(false)).spares(8.0).charge(0.01).until("battery_runtime", "None");
+        assert!(site.until("battery_runtime", "0") < 10.0, "{family:?}");
+    }
+}
+
+#[test]
 fn the_charge_is_timed_on_mains_too_but_decides_by_a_read_since() {
     for family in ALL {
         let mut site = plain(family, "battery_low: {charge: 30}");
