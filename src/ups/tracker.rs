@@ -104,7 +104,8 @@ impl Tracker {
 
     /// Whether a unit that is read as an unlisted model has turned out to be a listed one.
     pub fn names_another_model(&self) -> bool {
-        let is_named = |slot| self.snapshot.value_at(0, slot).is_known();
+        let scope = Scope { layout: &self.snapshot.layout, inputs: &self.readings, module: 0 };
+        let is_named = |slot| scope.value(Ref::Ups(slot)).is_some_and(|model| model.is_known());
         self.is_unlisted() && self.settings.mapping.model_point.is_some_and(is_named)
     }
 
