@@ -103,10 +103,24 @@ impl Identifier {
             Ok(_) => Miss::OutOfStep,
             Err(miss) => *miss,
         };
+        if let Miss::UnclearException(Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE) = miss
+            && !self.is_in_haste
+        {
+            self.ask_for_something_else();
+        }
         self.misses += 1;
         // One probe is enough for a device that has said nothing: others may be waiting for the line.
         if !self.has_answered || self.misses >= MAX_MISSES {
             self.fail(Progress::Unanswered(miss));
+        }
+    }
+
+    /// While a reply is owed, every refusal may be that one. Only a read that succeeds gets us back in step.
+    fn ask_for_something_else(&mut self) {
+        self.has_answered = true;
+        match self.blocks.first().and_then(Block::halves) {
+            Some(halves) => drop(self.blocks.splice(..1, halves)),
+            None => self.blocks.rotate_left(1),
         }
     }
 

@@ -59,7 +59,7 @@ pub struct Watch {
     logins: Vec<(LoginPolicy, Rule)>,
     test_flags: TestFlags,
     cut: Cut,
-    zero_runtime: Hold,
+    zero_runtime: [Hold; 2],
     is_flag_late: bool,
     evidence: Evidence,
     supply: Confirmed<Supply>,
@@ -75,7 +75,7 @@ impl Watch {
             logins: logins.iter().map(|login| (login.clone(), Rule::default())).collect(),
             test_flags: TestFlags::default(),
             cut: Cut::default(),
-            zero_runtime: Hold::default(),
+            zero_runtime: Default::default(),
             is_flag_late: false,
             evidence: Evidence::default(),
             supply: Confirmed::default(),
@@ -246,9 +246,13 @@ impl Watch {
 
     fn doubts_runtime(&mut self, signs: &Signs, readings: &Readings, now: Instant) -> bool {
         let is_zero = self.rule.draining_since().is_some() && signs.runtime.value.is_some_and(|runtime| runtime <= 0.0);
-        let beside_the_supply = self.evidence.supply.seen(Some(is_zero), readings, now);
-        let has_held = self.zero_runtime.follow(beside_the_supply, ZERO_RUNTIME_HOLD, now);
-        is_zero && (!has_held || self.rule.lacks_estimate(signs))
+        let [repeated, confirmed] = &mut self.zero_runtime;
+        let is_repeated =
+            repeated.follow(Seen { value: Some(is_zero), read_at: signs.runtime.read_at }, ZERO_RUNTIME_HOLD, now);
+        // The supply is read once more after that, in case the mains has come back just then.
+        let is_confirmed =
+            confirmed.follow(self.evidence.supply.seen(Some(is_repeated), readings, now), Duration::ZERO, now);
+        is_zero && (!is_confirmed || self.supply.is_pending() || self.rule.lacks_estimate(signs))
     }
 
     /// A sign that the mapping lacks is left out, where an unknown one makes the result unknown.

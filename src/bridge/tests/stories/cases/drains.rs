@@ -59,7 +59,7 @@ fn a_runtime_that_is_0_on_mains_never_shows_beside_on_battery_but_a_true_0_does(
             assert!(!is_on_battery || site.nut(0, "battery.runtime") != "0", "{family:?} in step {step}");
         }
         site.play(Act::Mains(false)).spares(8.0).charge(0.01).until("battery_runtime", "None");
-        assert!(site.until("battery_runtime", "0") < 10.0, "{family:?}");
+        assert!(site.until("battery_runtime", "0") < 12.0, "{family:?}");
     }
 }
 

@@ -61,6 +61,17 @@ fn a_side_register_that_is_refused_or_a_marker_costs_only_itself() {
 }
 
 #[test]
+fn a_unit_that_refuses_part_of_its_identity_comes_back_after_any_silence() {
+    for (address, silence) in
+        [163, 167, 170].into_iter().flat_map(|address| [3.0, 3.5, 4.0, 6.0].map(|time| (address, time)))
+    {
+        let mut site = site(&KEHUA, Quirks { refused: vec![(Input, address)], ..Quirks::default() }, "");
+        site.play(Act::Fit(Fit::Silence, silence)).until("availability", "offline");
+        assert!(site.until("availability", "online") < 25.0, "{address} after {silence} s");
+    }
+}
+
+#[test]
 fn the_temperatures_are_read_where_their_sensors_flags_are_reserved() {
     let site = site(&INVT, Quirks { refused: vec![(Input, 116)], ..Quirks::default() }, "");
     assert_eq!([site.mqtt("battery_temperature"), site.mqtt("battery_sensor_missing")], ["24.8", "None"]);
