@@ -1,6 +1,6 @@
 //! Holds what the clients are told against the truth. It shares no code with the rule.
 
-use super::plot::{Choice, Story};
+use super::plot::{Act, Choice, Story};
 use super::site::{STEP, Site, has};
 use super::truth::{FLAG_CHARGE, Truth};
 use super::unit::Unit;
@@ -120,7 +120,8 @@ impl<'a> Judge<'a> {
         drain.seen_over = if truth.is_draining() { 0.0 } else { drain.seen_over + seen };
         drain.seen_with_mains = if truth.has_mains { drain.seen_with_mains + seen } else { 0.0 };
         // A test's first seconds and its tail look like a drain, and a real one may follow without a break.
-        let is_known_as_test = (unit.view.quick_test || unit.view.deep_test) && truth.discharging_for >= SLACK;
+        let could_be_read = truth.discharging_for.min(truth.now - self.fit_ended) >= SLACK;
+        let is_known_as_test = (unit.view.quick_test || unit.view.deep_test) && could_be_read;
         let may_count = drain.seen_over < SLACK || (truth.is_discharging() && !is_known_as_test);
         drain.at_most = if may_count { drain.at_most + STEP } else { 0.0 };
         drain.at_least.follow(truth.is_draining() && can_see);
@@ -151,7 +152,8 @@ impl<'a> Judge<'a> {
                 let (charge, runtime) = self.thresholds(unit, choice, unit.truth.now < self.fit_ended + SLACK);
                 let lowest = Truth { charge: self.lowest_charge, ..unit.truth };
                 is_in_earnest
-                    && (lowest.charge < charge.unwrap_or(0.0).max(FLAG_CHARGE) + 1.0
+                    && (self.has_hidden_transfer()
+                        || lowest.charge < charge.unwrap_or(0.0).max(FLAG_CHARGE) + 1.0
                         || runtime.is_some_and(|runtime| lowest.runtime() < runtime + self.story.family.runtime_step))
             }
             "timer" => is_in_earnest && choice.after.is_some_and(|after| drain.at_most >= after),
@@ -159,6 +161,14 @@ impl<'a> Judge<'a> {
             "output_cut" => self.seen_without_cut < SLACK,
             _ => true,
         }
+    }
+
+    /// The mains came back between two status reads, and the runtime then reads 0 for over 10 s. No reading
+    /// tells that from a battery that has collapsed.
+    fn has_hidden_transfer(&self) -> bool {
+        let is_blip = |pair: &[(f64, Act)]| matches!(pair, [(back, Act::Mains(true)), (gone, Act::Mains(false))] if gone - back < 1.25);
+        let settles = self.story.quirks.runtime_settles;
+        settles.is_finite() && settles > 10.0 && self.story.acts.windows(2).any(is_blip)
     }
 
     fn has_flag(&self, unit: &Unit) -> bool {

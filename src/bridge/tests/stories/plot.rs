@@ -66,7 +66,10 @@ impl Act {
             Self::DeepTest => site.unit().truth.test = Some(Test::Deep),
             Self::PanelCut(delay) => {
                 let mut unit = site.unit();
-                (unit.truth.cut_at, unit.ordered_cut) = (delay.map(|delay| now + delay), None);
+                // An order that never arrived leaves nothing to cancel here, and so no sign of it for the bridge.
+                if std::mem::replace(&mut unit.truth.cut_at, delay.map(|delay| now + delay)).is_some() {
+                    unit.ordered_cut = None;
+                }
             }
             Self::Command(name, payload) => site.rig.send(name, payload),
             Self::Fit(fit, length) => site.unit().fit = Some((fit, now + length)),
