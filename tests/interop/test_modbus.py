@@ -70,13 +70,14 @@ def test_values_outage_and_writes(route, connect, bridge, subscriber):
     commands = {
         "battery_test": {},
         "set_clock": {"value": "2027-07-15T12:00:30Z"},
-        "shutdown_restart": {"value": 2, "restart_after": 5, "confirm": "hall"},
+        # Far enough off that no server is told to stop yet.
+        "shutdown_restart": {"value": 20, "restart_after": 5, "confirm": "hall"},
     }
     for name, payload in commands.items():
         subscriber.publish(f"{UPS}/command/{name}", json.dumps(payload))
         result = subscriber.wait_json(f"{UPS}/result", command=name)
         assert result["outcome"] == "ok", result
-    assert slave.wait_writes(3) == [[6, 1, [0xFFFF]], [16, 15, [2027, 7, 15, 14, 0, 30]], [16, 7, [2, 5]]]
+    assert slave.wait_writes(3) == [[6, 1, [0xFFFF]], [16, 15, [2027, 7, 15, 14, 0, 30]], [16, 7, [20, 5]]]
 
     slave.tell("outage")
     subscriber.wait_json(f"{UPS}/event", event_type="status_changed", to="on_battery", **{"from": "online"})
