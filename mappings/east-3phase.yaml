@@ -437,9 +437,15 @@ commands:
     write: 5
     value: 0xFFFF
     requires:
+      # Nothing says that it is off, a register that is read often is known, and something shows that it is on.
+      # Not `status`, which a maintenance contact or an undefined mode changes while the countdown runs.
       - check: >-
-          status in ['online', 'on_battery', 'battery_test', 'bypass'] and not output_stopped and not ups_off
-          and (not known(output_voltage_l1) or max(output_voltage_l1, output_voltage_l2, output_voltage_l3) > 50)
+          not first(output_stopped, false) and not first(ups_off, false)
+          and (known(output_dead) or mode in ['mains', 'battery', 'battery_test', 'bypass', 'manual_bypass'])
+          and if(known(output_voltage_l1) or known(output_voltage_l2) or known(output_voltage_l3),
+          max(first(output_voltage_l1, 0), first(output_voltage_l2, 0), first(output_voltage_l3, 0)) > 50,
+          inverter_supplying or supplied_by_bypass
+          or mode in ['mains', 'battery', 'battery_test', 'bypass', 'manual_bypass', 'maintenance_bypass'])
         says: the output must be on, since this command also restarts an output that is off
     simulate: {ends: [output_off]}
   shutdown:         {write: 7, takes: 0-99, unit: min, simulate: {scene: output_off, delayed: true}}

@@ -175,7 +175,8 @@ impl Session {
             let order = Order {
                 command: command.into(),
                 payload: message.payload.into(),
-                retained: message.retain,
+                doubt: message.retain.then_some(crate::ups::gate::Doubt::Retained),
+                sent_after: None,
                 confirmed: false,
                 source: "MQTT".into(),
             };

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::payload::Payload;
 use super::rejection::Rejection;
-use super::{ARM, Gate, MAX_WRITES, Order, RATE_WINDOW, rules};
+use super::{ARM, Gate, MAX_WRITES, Order, RATE_WINDOW, freshness, rules};
 use crate::mapping::{Command, CommandClass};
 use crate::ups::prepared::{ARMED_FOR, Arguments};
 use crate::ups::{Moment, Snapshot};
@@ -20,17 +20,26 @@ pub enum Verdict {
 
 impl Gate {
     pub(super) fn judge(&mut self, order: &Order, snapshot: &Snapshot, now: Moment) -> Result<Verdict, Rejection> {
-        if order.retained {
-            return Err(Rejection::Retained);
-        }
+        freshness::delivery(order, now.instant)?;
         if order.command == ARM {
+            self.repeats.check(order, now.instant)?;
+            self.repeats.remember(order, now.instant);
             return self.arm(&order.payload, snapshot, now).map(Verdict::Done);
         }
         let command = rules::enabled(&self.settings, &order.command)?;
         let payload = Payload::parse(&order.payload);
         let only_holds = payload.as_ref().is_ok_and(|payload| payload.hold);
+        let needs_confirming = command.class() == CommandClass::Guarded && !only_holds;
+        if needs_confirming {
+            self.repeats.check(order, now.instant)?;
+        }
         let was_armed = !only_holds && self.prepared.use_arming(&command.name);
         let payload = payload?;
+        let is_confirmed = was_armed || order.confirmed || payload.confirm.is_some();
+        // Also if it is turned down below: its copy must not run once the obstacle has gone.
+        if needs_confirming && is_confirmed {
+            self.repeats.remember(order, now.instant);
+        }
         rules::addressed(&payload, &self.settings, now.wall)?;
         rules::online(snapshot)?;
 
@@ -38,7 +47,7 @@ impl Gate {
         if only_holds {
             return self.hold(&command, &given, snapshot, now).map(Verdict::Done);
         }
-        if command.class() == CommandClass::Guarded && !(was_armed || order.confirmed || payload.confirm.is_some()) {
+        if needs_confirming && !is_confirmed {
             return Err(Rejection::Unconfirmed { name: command.name.clone(), id: self.settings.id.clone() });
         }
         let arguments = match (payload.held, self.prepared.release(&command.name)) {

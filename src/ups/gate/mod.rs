@@ -6,6 +6,7 @@
 
 mod admission;
 mod argument;
+mod freshness;
 mod payload;
 mod rejection;
 mod rules;
@@ -21,10 +22,11 @@ use tracing::{info, warn};
 
 use self::admission::Verdict;
 use self::argument::Context;
+use self::freshness::Repeats;
 use super::prepared::{Arguments, Prepared};
 use super::{Moment, Snapshot, Tracker, UpsSettings};
 use crate::mapping::{Cell, Command, Inputs, Value};
-use crate::modbus::{Request, Response};
+use crate::modbus::{Exception, Request, Response};
 use crate::text::{excerpt, keyword};
 
 pub use argument::present_range;
@@ -33,6 +35,7 @@ pub const ARM: &str = "arm";
 const MAX_PAYLOAD_BYTES: usize = 4096;
 const MAX_WRITES: usize = 10;
 const RATE_WINDOW: Duration = Duration::from_secs(10);
+const REPEAT_WINDOW: Duration = Duration::from_secs(60);
 const MAX_WAIT: Duration = Duration::from_secs(5);
 /// A UPS may take a moment to show a new setting.
 const READ_BACK_PATIENCE: Duration = Duration::from_millis(1500);
@@ -43,11 +46,25 @@ const READ_BACK_DEADLINE: Duration = Duration::from_secs(10);
 pub struct Order {
     pub command: String,
     pub payload: Vec<u8>,
-    pub retained: bool,
+    pub doubt: Option<Doubt>,
+    /// The earliest that it can have been sent, if it may have waited on its way.
+    pub sent_after: Option<Instant>,
     /// The source has itself made sure that the caller means it, as by a login.
     pub confirmed: bool,
     /// Who sent it, for the log.
     pub source: String,
+}
+
+/// What the way that an order came by has against it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    Retained,
+    /// It came so soon after a subscription that it may be a replay.
+    Early,
+    /// The broker never confirmed that the connection was alive when it came.
+    Unvouched,
+    /// Only the start of so many bytes was kept.
+    CutShort(usize),
 }
 
 /// What an output sends to the bus that owns a UPS. `Reply` is its way back to a caller who waits.
@@ -91,6 +108,7 @@ struct Job {
 pub struct Gate {
     settings: Arc<UpsSettings>,
     prepared: Prepared,
+    repeats: Repeats,
     queue: VecDeque<Job>,
     on_wire: Option<Job>,
     reading_back: Option<Job>,
@@ -103,6 +121,7 @@ impl Gate {
         Self {
             settings,
             prepared: Prepared::default(),
+            repeats: Repeats::default(),
             queue: VecDeque::new(),
             on_wire: None,
             reading_back: None,
@@ -181,20 +200,21 @@ impl Gate {
         let mut affected = tracker.supply_cells();
         affected.extend(job.read_back_cell());
         tracker.readings.want_again(&affected);
-        if !matches!(response, Some(Response::Exception(_))) {
-            tracker.note_command(&job.command, &job.words, response.is_some(), job.since);
-        }
-        match response {
-            Some(Response::Exception(exception)) => {
-                self.answer(job.caller, Outcome::Failed, format!("the UPS refused it: {exception}"))
-            }
-            Some(_) if job.command.read_back.is_some() => self.reading_back = Some(job),
-            Some(_) => self.conclude(job, Outcome::Ok, "the UPS took the command"),
-            None => self.conclude(
-                job,
-                Outcome::Unconfirmed,
-                "no valid reply came, so the UPS may or may not have acted; check it before you send again",
+        let uncertainty = match response {
+            None => Some("no valid reply came, so the UPS may or may not have acted; check it before you send again"),
+            Some(Response::Exception(Exception::ACKNOWLEDGE)) => Some(
+                "the UPS is still working on it (exception 05, acknowledge), and tells no more; check it before you send again",
             ),
+            Some(Response::Exception(exception)) => {
+                return self.answer(job.caller, Outcome::Failed, format!("the UPS refused it: {exception}"));
+            }
+            Some(_) => None,
+        };
+        tracker.note_command(&job.command, &job.words, uncertainty.is_none(), job.since);
+        match uncertainty {
+            Some(reason) => self.conclude(job, Outcome::Unconfirmed, reason),
+            None if job.command.read_back.is_some() => self.reading_back = Some(job),
+            None => self.conclude(job, Outcome::Ok, "the UPS took the command"),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Why the gate turns an order down. Each one's words become the result's `reason`.
 
-use super::{MAX_PAYLOAD_BYTES, MAX_WRITES, RATE_WINDOW};
+use super::{MAX_PAYLOAD_BYTES, MAX_WRITES, RATE_WINDOW, REPEAT_WINDOW};
 use crate::text::{Range, excerpt};
 use crate::ups::prepared::ARMED_FOR;
 
@@ -10,6 +10,16 @@ pub enum Rejection {
     Retained,
     #[error("the message is stale: its `time` is {0:.0} s off the bridge's clock; send it anew, and check both clocks")]
     Stale(f64),
+    #[error("the message is stale: the bridge or its link was held up, so it may be {0} s old; send it anew")]
+    HeldUp(u64),
+    #[error("the message may be stale: the connection to the broker was in doubt when it came; send it anew")]
+    Unvouched,
+    #[error(
+        "the message came in the first second of the bridge's subscription, when some brokers replay old ones; send it anew"
+    )]
+    Early,
+    #[error("the same payload and `id` came within {} s before, so this is a repeat; give each command a new `id`", REPEAT_WINDOW.as_secs())]
+    Repeated,
     #[error("`confirm` is `{}`, but this UPS is `{id}`; check that you mean this one", excerpt(.confirm))]
     OtherUps { confirm: String, id: String },
 

@@ -1,4 +1,6 @@
 //! Commands, from the order to the bytes on the wire.
 
+mod cancels;
+mod freshness;
 mod rules;
 mod wire;

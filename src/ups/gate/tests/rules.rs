@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::wire::permissive;
 use crate::modbus::Request;
 use crate::testing::{Rig, clean, ms, secs};
-use crate::ups::gate::{Order, Outcome};
+use crate::ups::gate::{Doubt, Order, Outcome};
 use crate::ups::{Cause, Snapshot, Trouble};
 
 fn east() -> Rig {
@@ -14,7 +14,7 @@ fn east() -> Rig {
 
 /// The command gets one result, `rejected` with `words` in its reason, and causes no write.
 #[track_caller]
-fn assert_rejected(rig: &mut Rig, command: &str, payload: &str, words: &str) {
+pub fn assert_rejected(rig: &mut Rig, command: &str, payload: &str, words: &str) {
     let (writes, results) = (rig.writes().len(), rig.results.len());
     let result = rig.command(command, payload);
     rig.run(secs(1));
@@ -31,7 +31,8 @@ fn a_retained_message_is_rejected_even_if_confirmed_or_an_arming() {
     for (command, payload) in
         [("shutdown", r#"{"value": 0, "confirm": "hall"}"#), ("battery_test", "PRESS"), ("arm", "power_off")]
     {
-        rig.submit(Order { command: command.into(), payload: payload.into(), retained: true, ..Order::default() });
+        let doubt = Some(Doubt::Retained);
+        rig.submit(Order { command: command.into(), payload: payload.into(), doubt, ..Order::default() });
     }
     assert!(
         rig.results.len() == 3
@@ -326,7 +327,7 @@ fn under_any_messages_and_faults_each_write_is_one_accepted_command() {
             rig.submit(Order {
                 command: command.into(),
                 payload: format!(r#"{{"id": {number}, {payload}}}"#).into(),
-                retained,
+                doubt: retained.then_some(Doubt::Retained),
                 ..Order::default()
             });
             sent.insert(number, (now, may_write && !retained));

@@ -153,6 +153,18 @@ fn an_adapters_echo_of_a_write_is_not_its_reply() {
 }
 
 #[test]
+fn an_acknowledge_is_unconfirmed_and_its_cut_is_announced() {
+    let mut rig = permissive("east-3phase");
+    rig.intercept(
+        |request, answer| if request.is_write() { Some(Response::Exception(Exception::ACKNOWLEDGE)) } else { answer },
+    );
+    let result = rig.command("shutdown", r#"{"value": 2, "confirm": "hall"}"#);
+    assert!(result.outcome == Outcome::Unconfirmed && result.reason.contains("05"), "{result:?}");
+    rig.run(secs(5));
+    assert_eq!((rig.value("shutdown_reason").as_str(), rig.writes().len()), ("output_cut", 1));
+}
+
+#[test]
 fn a_refusal_by_the_ups_is_failed() {
     let mut rig = permissive("east-3phase");
     rig.intercept(
