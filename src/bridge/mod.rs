@@ -49,7 +49,7 @@ pub async fn run(config: Config, stop: impl Future<Output = ()>) -> Result<(), L
     if let Some(settings) = config.mqtt.map(Arc::new) {
         for (ups, results) in handles.into_iter().zip(results) {
             let log = error_span!("ups", id = %ups.settings.id);
-            workers.spawn_local(mqtt::Session::run(settings.clone(), ups, results).instrument(log));
+            workers.spawn_local(mqtt::run(settings.clone(), ups, results).instrument(log));
         }
     }
 

@@ -1,6 +1,7 @@
 //! The commands around a running bridge: `run`, `check`, `health` and `forget`.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::{Done, Failure, output, stop_signal};
 use crate::bridge::{self, health};
@@ -54,8 +55,8 @@ pub async fn forget(args: ForgetArgs) -> Done {
     let mut draft = args.config.as_deref().map_or_else(|| Ok(Draft::empty()), Draft::from_file)?;
     args.mqtt.apply(&mut draft.spec);
     let advice = "give the broker as --mqtt URL, or a configuration that has one";
-    let broker = draft.broker()?.ok_or_else(|| Failure::WrongCall(advice.into()))?;
-    let (id, cleared) = (&args.id.0, mqtt::forget(&broker, &args.id.0).await.map_err(Failure::failed)?);
+    let broker = Arc::new(draft.broker()?.ok_or_else(|| Failure::WrongCall(advice.into()))?);
+    let (id, cleared) = (&args.id.0, mqtt::forget(broker.clone(), &args.id.0).await.map_err(Failure::failed)?);
     output::print(&match cleared {
         0 => format!("Nothing is retained for `{id}` under {}/.", broker.base_topic),
         _ => format!("Cleared {cleared} retained topics of `{id}`."),

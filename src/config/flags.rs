@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::Draft;
-use super::scalars::{Id, Listen, ShutdownAfter, Topic};
+use super::scalars::{ClientName, Id, Listen, PeriodOrOff, Topic};
 use super::spec::{ConfigSpec, MqttSpec, UpsSpec};
 use crate::mapping::spec::{Address, PollPeriod, Timeout, UnitId};
 use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
@@ -94,7 +94,7 @@ pub struct Target {
     battery_low_runtime: Option<Period<0, 86_400_000>>,
     /// Servers stop after this long on battery, as in 10m [default: off]
     #[arg(long, env = "UPSBRIDGE_SHUTDOWN_AFTER", value_name = "DURATION")]
-    shutdown_after: Option<ShutdownAfter>,
+    shutdown_after: Option<PeriodOrOff>,
     #[command(flatten)]
     line: Line,
 }
@@ -177,6 +177,12 @@ pub struct Mqtt {
     /// The client certificate's key
     #[arg(long, env = "UPSBRIDGE_MQTT_KEY_FILE", value_name = "FILE", alias = "key-file")]
     mqtt_key_file: Option<PathBuf>,
+    /// For a broker that prescribes one; with several UPSs, its prefix [default: from the base topic and the id]
+    #[arg(long, env = "UPSBRIDGE_MQTT_CLIENT_ID", value_name = "ID", alias = "client-id")]
+    mqtt_client_id: Option<ClientName>,
+    /// Send `state` at least this often, as in 1m [default: off]
+    #[arg(long, env = "UPSBRIDGE_MQTT_REPUBLISH", value_name = "DURATION", alias = "republish")]
+    mqtt_republish: Option<PeriodOrOff>,
     /// The start of all topics [default: upsbridge]
     #[arg(long, env = "UPSBRIDGE_BASE_TOPIC", value_name = "TOPIC")]
     base_topic: Option<Topic>,
@@ -200,6 +206,7 @@ impl Mqtt {
             (mqtt.password, mqtt.password_file) = (self.mqtt_password, self.mqtt_password_file.map(file));
         }
         overlay!(mqtt.url => self.mqtt.map(located), mqtt.username => self.mqtt_username, mqtt.base_topic => self.base_topic);
+        overlay!(mqtt.client_id => self.mqtt_client_id, mqtt.republish => self.mqtt_republish);
         overlay!(mqtt.ca_file => self.mqtt_ca_file.map(file), mqtt.cert_file => self.mqtt_cert_file.map(file), mqtt.key_file => self.mqtt_key_file.map(file));
     }
 }

@@ -69,7 +69,11 @@ impl Draft {
 
     pub fn broker(&self) -> Result<Option<outputs::mqtt::Broker>, InputError> {
         let home_assistant = self.spec.homeassistant.clone().unwrap_or_default();
-        self.spec.mqtt.as_ref().map(|spec| mqtt::broker(spec, &home_assistant, &self.folder)).transpose()
+        self.spec
+            .mqtt
+            .as_ref()
+            .map(|spec| mqtt::broker(spec, &home_assistant, self.spec.ups.len(), &self.folder))
+            .transpose()
     }
 
     pub fn check(self) -> Result<Config, InputError> {

@@ -8,18 +8,23 @@ use percent_encoding::percent_decode_str;
 use super::scalars::Topic;
 use super::spec::{HomeAssistantSpec, MqttSpec, UpsSpec};
 use super::{password, tls};
-use crate::outputs::mqtt::{Broker, Deadbands, Settings};
+use crate::outputs::mqtt::{Broker, ClientId, Credentials, Deadbands, Login, Settings};
 use crate::text::{InputError, Located, Secret, split_host};
 use crate::ups::UpsSettings;
 
+/// The most that MQTT can carry.
+const MAX_LOGIN_BYTES: usize = u16::MAX as usize;
+
 pub fn settings(broker: Broker, specs: &[Located<UpsSpec>], upss: &[Arc<UpsSettings>]) -> Settings {
+    let ids: Vec<String> = upss.iter().map(|ups| ups.id.clone()).collect();
     let deadbands = specs.iter().map(|spec| Deadbands(spec.deadband.clone().unwrap_or_default()));
-    Settings { broker: Arc::new(broker), deadbands: upss.iter().map(|ups| ups.id.clone()).zip(deadbands).collect() }
+    Settings { broker: Arc::new(broker), deadbands: ids.iter().cloned().zip(deadbands).collect(), ids }
 }
 
 pub fn broker(
     spec: &Located<MqttSpec>,
     home_assistant: &HomeAssistantSpec,
+    ups_count: usize,
     folder: &Path,
 ) -> Result<Broker, InputError> {
     let written = spec
@@ -29,28 +34,46 @@ pub fn broker(
     // The URL may hold a password, so no error repeats it.
     let url = Url::parse(written.expose().trim())
         .ok_or_else(|| written.place.error("the broker's URL is not like mqtt://host:1883 or mqtts://host:8883"))?;
-    let password =
-        password::given_or_read(spec.password.as_ref(), spec.password_file.as_ref(), folder)?.or(url.password);
-    let login = match (spec.username.as_ref().map(|name| name.0.clone()).or(url.username), password) {
+    let topic =
+        |given: &Option<Topic>, default: &str| given.as_ref().map_or_else(|| default.into(), |topic| topic.0.clone());
+    let client_id = if ups_count > 1 { ClientId::Prefix } else { ClientId::Whole };
+    let (kept_spec, kept_folder) = (spec.clone(), folder.to_owned());
+    Ok(Broker {
+        host: url.host.clone(),
+        port: url.port,
+        credentials: credentials(spec, &url, folder)?,
+        read_credentials: Box::new(move || {
+            credentials(&kept_spec, &url, &kept_folder).map_err(|error| error.to_string())
+        }),
+        client_id: spec.client_id.clone().map(|name| client_id(name.0)),
+        base_topic: topic(&spec.base_topic, "upsbridge"),
+        discovery: home_assistant.enabled.is_none_or(|flag| flag.0),
+        discovery_prefix: topic(&home_assistant.prefix, "homeassistant"),
+        republish: spec.republish.and_then(|period| period.0),
+    })
+}
+
+fn credentials(spec: &Located<MqttSpec>, url: &Url, folder: &Path) -> Result<Credentials, InputError> {
+    let password = password::given_or_read(spec.password.as_ref(), spec.password_file.as_ref(), folder)?;
+    let username = spec.username.as_ref().map(|name| name.0.clone()).or(url.username.clone());
+    let login = match (username, password.or(url.password.clone())) {
         (None, Some(_)) => return Err(spec.place.error("the broker's password needs a `username`")),
-        (username, password) => username.map(|username| (username, password.unwrap_or_default())),
+        (username, password) => username.map(|username| Login { username, password: password.unwrap_or_default() }),
     };
+    let cannot_be_sent = |Login { username, password }: &Login| {
+        username.contains('\0') || username.len().max(password.expose().len()) > MAX_LOGIN_BYTES
+    };
+    if login.as_ref().is_some_and(cannot_be_sent) {
+        return Err(spec
+            .place
+            .error("MQTT can't carry this login; keep each part under 64 KiB, with no NUL in the name"));
+    }
     if let Some(file) =
         spec.ca_file.as_ref().or(spec.cert_file.as_ref()).or(spec.key_file.as_ref()).filter(|_| !url.is_tls)
     {
         return Err(file.place.error("certificates are only used with TLS; start the URL with mqtts://"));
     }
-    let topic =
-        |given: &Option<Topic>, default: &str| given.as_ref().map_or_else(|| default.into(), |topic| topic.0.clone());
-    Ok(Broker {
-        host: url.host,
-        port: url.port,
-        login,
-        tls: url.is_tls.then(|| tls::client_config(spec, folder)).transpose()?,
-        base_topic: topic(&spec.base_topic, "upsbridge"),
-        discovery: home_assistant.enabled.is_none_or(|flag| flag.0),
-        discovery_prefix: topic(&home_assistant.prefix, "homeassistant"),
-    })
+    Ok(Credentials { login, tls: url.is_tls.then(|| tls::client_config(spec, folder)).transpose()? })
 }
 
 struct Url {

@@ -41,6 +41,20 @@ impl Scalar for Topic {
 }
 scalar_serde!(Topic, {"type": ["string", "integer"], "pattern": "^[^+#$][^+#]*$"});
 
+/// What the bridge calls itself at the broker.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ClientName(pub String);
+
+impl Scalar for ClientName {
+    fn parse(text: &str) -> Result<Self, String> {
+        if (1..=256).contains(&text.len()) && !text.contains(char::is_control) {
+            return Ok(Self(text.into()));
+        }
+        Err(format!("`{}` can't be a client id; use 1 to 256 bytes of text on one line", excerpt(text)))
+    }
+}
+scalar_serde!(ClientName, {"type": ["string", "integer"], "minLength": 1, "maxLength": 256});
+
 /// Where a server listens: `address:port`, or a port alone for loopback.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Listen(pub SocketAddr);
@@ -65,9 +79,9 @@ scalar_serde!(Listen, {"type": ["string", "integer"], "examples": ["127.0.0.1:80
 
 /// A duration, or `off`. 0 is refused, since it could mean "at once" or "never".
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct ShutdownAfter(pub Option<Duration>);
+pub struct PeriodOrOff(pub Option<Duration>);
 
-impl Scalar for ShutdownAfter {
+impl Scalar for PeriodOrOff {
     fn parse(text: &str) -> Result<Self, String> {
         if ["off", "false"].iter().any(|word| word.eq_ignore_ascii_case(text)) {
             return Ok(Self(None));
@@ -76,4 +90,4 @@ impl Scalar for ShutdownAfter {
         Ok(Self(Some(period.0)))
     }
 }
-scalar_serde!(ShutdownAfter, {"type": ["string", "boolean"], "examples": ["2m", "off"]});
+scalar_serde!(PeriodOrOff, {"type": ["string", "boolean"], "examples": ["2m", "off"]});

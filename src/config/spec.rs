@@ -7,7 +7,7 @@ use schemars::{JsonSchema, Schema, json_schema};
 use serde::de::value::MapAccessDeserializer;
 use serde::{Deserialize, Deserializer, de};
 
-use super::scalars::{Id, Listen, ShutdownAfter, Topic};
+use super::scalars::{ClientName, Id, Listen, PeriodOrOff, Topic};
 use crate::mapping::spec::{Address, PollSpec, ThresholdsSpec, Timeout, UnitId};
 use crate::mapping::vocabulary::Quantity;
 use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
@@ -39,7 +39,7 @@ pub struct ConfigSpec {
     pub http: Option<Located<HttpSpec>>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct MqttSpec {
     /// mqtt://host:1883 or mqtts://host:8883.
@@ -48,7 +48,7 @@ pub struct MqttSpec {
     #[serde(default, deserialize_with = "not_null")]
     pub password: Option<Secret>,
     pub password_file: Option<Located<Text>>,
-    /// Trust these certificates instead of the system's.
+    /// Trust these certificates instead of the system's: a CA's, or the broker's own.
     pub ca_file: Option<Located<Text>>,
     /// A client certificate.
     pub cert_file: Option<Located<Text>>,
@@ -56,6 +56,10 @@ pub struct MqttSpec {
     pub key_file: Option<Located<Text>>,
     /// "upsbridge" by default.
     pub base_topic: Option<Topic>,
+    /// For a broker that prescribes one. With several UPSs, each adds _ and its id.
+    pub client_id: Option<ClientName>,
+    /// Send `state` at least this often, as for a time-series database. Off by default.
+    pub republish: Option<PeriodOrOff>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -95,7 +99,7 @@ pub struct UpsSpec {
     /// Thresholds, besides the UPS's own flag.
     pub battery_low: Option<ThresholdsSpec>,
     /// Servers stop once the battery has fed the load this long without a break. Off by default.
-    pub shutdown_after: Option<ShutdownAfter>,
+    pub shutdown_after: Option<PeriodOrOff>,
     /// Classes (routine, settings) and names. [routine] by default; [] is read-only.
     #[serde(default, deserialize_with = "present")]
     pub commands: Option<Located<OneOrMany<Text>>>,
@@ -133,7 +137,7 @@ pub struct UserSpec {
     /// May run the commands that a UPS's `commands` enables, guarded ones too. Off by default.
     pub commands: Option<Flag>,
     /// This login's hosts stop once the battery has fed the load this long. The UPS's rule applies too.
-    pub shutdown_after: Option<ShutdownAfter>,
+    pub shutdown_after: Option<PeriodOrOff>,
     /// Earlier thresholds for this login's hosts. The UPS's rule applies too.
     pub battery_low: Option<ThresholdsSpec>,
 }

@@ -3,28 +3,26 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use rustls::ClientConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::{ClientConfig, RootCertStore};
 
 use super::spec::MqttSpec;
+use crate::outputs::mqtt::client::Trust;
 use crate::text::{InputError, Located, Text, read_text};
 
 const MAX_FILE_BYTES: usize = 4 << 20;
 
 pub fn client_config(spec: &Located<MqttSpec>, folder: &Path) -> Result<Arc<ClientConfig>, InputError> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(match &spec.ca_file {
-        Some(file) => certificates(file, folder)?,
-        None => rustls_native_certs::load_native_certs().certs,
-    });
-    if roots.is_empty() {
-        return Err(spec
-            .place
-            .error("there is no usable CA certificate to trust; give one as `ca_file`, or install the system's"));
-    }
+    let trust = match &spec.ca_file {
+        Some(file) => Trust::in_chosen(certificates(file, folder)?),
+        None => Trust::in_authorities(rustls_native_certs::load_native_certs().certs),
+    };
+    let trust = trust.ok_or_else(|| {
+        spec.place.error("there is no usable CA certificate to trust; give one as `ca_file`, or install the system's")
+    })?;
     #[allow(deprecated, reason = "ring has no post-quantum key exchange, but it is small and builds anywhere")]
-    let builder = ClientConfig::builder().with_root_certificates(roots);
+    let builder = ClientConfig::builder().dangerous().with_custom_certificate_verifier(Arc::new(trust));
     let config = match (&spec.cert_file, &spec.key_file) {
         (None, None) => builder.with_no_client_auth(),
         (Some(certificate), Some(key)) => {

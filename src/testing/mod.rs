@@ -14,6 +14,7 @@ pub use rig::{Answering, Heard, Pieces, Rig, clean};
 use crate::config::spec::UpsSpec;
 use crate::mapping::{self, Mapping};
 use crate::modbus::{Request, Response, Table};
+use crate::outputs::mqtt::Broker;
 use crate::text::{Located, Place, parse_yaml};
 use crate::ups::UpsSettings;
 
@@ -35,6 +36,13 @@ pub fn config(mapping: &Arc<Mapping>, keys: &str) -> Arc<UpsSettings> {
     let mut spec: Located<UpsSpec> = parse_yaml("test", &format!("{{{keys}}}")).unwrap();
     spec.value.device.get_or_insert("/dev/test".parse().unwrap());
     Arc::new(crate::config::ups_settings(&spec, mapping.clone()).unwrap())
+}
+
+/// `mqtt` and `home_assistant` are further keys of those sections.
+pub fn broker(mqtt: &str, home_assistant: &str) -> Broker {
+    let spec = parse_yaml("test", &format!("{{url: localhost, {mqtt}}}")).unwrap();
+    let home_assistant = parse_yaml("test", &format!("{{{home_assistant}}}")).unwrap();
+    crate::config::mqtt::broker(&spec, &home_assistant, 1, Path::new("")).unwrap()
 }
 
 /// `answer`, with these words wherever `request` covers their wire addresses.

@@ -11,7 +11,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use quote::yaml_text;
+pub use quote::{shell_word, yaml_text};
 pub use scalar::{Flag, FromText, Number, OneOrMany, Period, Range, Scalar, Text, Whole, parse_discreetly};
 pub(crate) use scalar::{keyword, scalar_serde};
 pub use secret::Secret;

@@ -1,4 +1,4 @@
-//! Text for a YAML file that we write.
+//! Text for a YAML file that we write, or a command that we suggest.
 
 use std::fmt::Write;
 
@@ -20,6 +20,12 @@ pub fn yaml_text(text: &str) -> String {
         };
     }
     quoted + "\""
+}
+
+/// `text` as one word for a shell, on one line.
+pub fn shell_word(text: &str) -> String {
+    let is_plain = !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "/_-.:".contains(c));
+    if is_plain { text.into() } else { format!("'{}'", text.replace(char::is_control, "?").replace('\'', r"'\''")) }
 }
 
 #[cfg(test)]

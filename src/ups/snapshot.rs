@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::moment::serialize_time;
-use super::{Link, Moment, Prepared, Verdict, shutdown};
+use super::{Cause, Link, Moment, Prepared, Verdict, shutdown};
 use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
 
 /// Cheap to clone. While the UPS is offline, every value is unknown.
@@ -47,6 +47,21 @@ pub struct Module {
 impl Snapshot {
     pub fn is_online(&self) -> bool {
         self.link.trouble.is_none()
+    }
+
+    /// Whether the UPS has yet to answer for the first time, or to fail to.
+    pub fn is_starting(&self) -> bool {
+        self.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::Starting)
+    }
+
+    /// Whether this is the bridge's last.
+    pub fn is_stopped(&self) -> bool {
+        self.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::Stopped)
+    }
+
+    /// Whether the load is at stake, so that news can't wait.
+    pub fn is_alarming(&self) -> bool {
+        self.on_battery == Some(true) || self.shutdown.is_needed() == Some(true)
     }
 
     /// Of the UPS (module 0) or of a module.

@@ -1,7 +1,8 @@
 """Fixtures for the tests against programs that we did not write. `.ci/run` installs those."""
 
 import pytest
-from harness import BINARY, Mosquitto, Process, Simulator, Subscriber
+from harness import BINARY, Mosquitto, Process, Simulator, Subscriber, free_port
+from pymodbus_slave import Slave
 
 
 @pytest.fixture
@@ -39,3 +40,22 @@ def simulate(keep):
 def upsbridge(keep):
     """Starts the program in the background."""
     return lambda *arguments, env=None: keep(Process(BINARY, *arguments, env=env))
+
+
+@pytest.fixture
+def slave(keep):
+    port = free_port()
+    slave = keep(Slave("tcp", port))
+    slave.device = f"tcp://127.0.0.1:{port}"
+    return slave
+
+
+@pytest.fixture
+def bridge(upsbridge):
+    """Starts `run` for the UPS `hall`."""
+
+    def start(device, url, *flags, mapping="east-3phase", id="hall"):
+        usual = ["--device", device, "--mapping", mapping, "--id", id, "--timeout", "5s", "--mqtt", url]
+        return upsbridge("run", *usual, *flags)
+
+    return start

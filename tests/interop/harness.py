@@ -189,3 +189,9 @@ class Subscriber:
     def stop(self) -> None:
         self.client.disconnect()
         self.client.loop_stop()
+
+
+def retained(broker: Mosquitto) -> dict[str, str]:
+    newcomer = Subscriber(broker.port)
+    newcomer.stop()
+    return {message.topic: message.payload for message in newcomer.messages if message.retained}

@@ -9,6 +9,7 @@ import pytest
 import yaml
 from harness import FAMILIES, ROOT, Mosquitto, Subscriber, wait_for
 from home_assistant import DEPLOY, RELEASES, HomeAssistant
+from mqtt_link import Link
 
 # When a whole device is removed, 2025.4 clears its topic again for each disabled entity, and then warns of
 # its own messages. These are the two UPSs that the tests remove.
@@ -113,6 +114,20 @@ def test_a_family_is_a_tidy_device(family, ha, ups, subscriber):
 
     assert simulator.bridge.stop() == 0
     ha.wait(f"sensor.{id}_status", "unavailable")
+
+
+def test_a_device_that_is_discovered_in_parts_is_whole(ha, broker, keep, simulate, upsbridge, ups, subscriber):
+    ups("whole", "huawei-ups5000")
+    link = keep(Link(broker.port, "3.1.1"))
+    link.max_packet_size = 60_000
+    simulator = simulate("huawei-ups5000")
+    line = ["--device", simulator.device, "--mapping", "huawei-ups5000", "--baud", "115200", "--timeout", "2s"]
+    upsbridge("run", "--id", "parts", "--name", "parts", *line, "--mqtt", link.url)
+    expected = {name.replace(".whole_", ".parts_") for name in ha.entities("whole")}
+    wait_for(lambda: ha.entities("parts").keys() == expected, "all entities")
+    assert "homeassistant/device/upsbridge_parts_P3/config" in subscriber.latest
+    simulator.tell("outage")
+    ha.wait("sensor.parts_status", "on_battery")
 
 
 def test_every_invt_series_is_a_tidy_device(ha, ups):

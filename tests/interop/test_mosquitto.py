@@ -5,35 +5,11 @@ import signal
 import subprocess
 
 import pytest
-from harness import BINARY, PATIENCE, Mosquitto, Subscriber, free_port, wait_for
-from pymodbus_slave import Slave
+from harness import BINARY, PATIENCE, Mosquitto, Subscriber, free_port, retained, wait_for
 
 UPS = "upsbridge/hall"
 DISCOVERY = "homeassistant/device/upsbridge_hall/config"
 CANCEL_TEST_WRITE = [6, 4, [0xFFFF]]
-
-
-@pytest.fixture
-def slave(keep):
-    port = free_port()
-    slave = keep(Slave("tcp", port))
-    slave.device = f"tcp://127.0.0.1:{port}"
-    return slave
-
-
-@pytest.fixture
-def bridge(upsbridge):
-    def start(device, url, *flags, mapping="east-3phase", id="hall"):
-        usual = ["--device", device, "--mapping", mapping, "--id", id, "--timeout", "5s", "--mqtt", url]
-        return upsbridge("run", *usual, *flags)
-
-    return start
-
-
-def retained(broker):
-    newcomer = Subscriber(broker.port)
-    newcomer.stop()
-    return {message.topic: message.payload for message in newcomer.messages if message.retained}
 
 
 def command(subscriber, name, **payload):
@@ -57,6 +33,7 @@ def test_a_retained_shutdown_never_runs(keep, tmp_path, slave, bridge):
     subscriber = keep(Subscriber(keep(Mosquitto(tmp_path, broker.port, settings)).port))
     running.popen.send_signal(signal.SIGCONT)
     assert "retained" in subscriber.wait_json(f"{UPS}/result", command="shutdown", outcome="rejected")["reason"]
+    subscriber.wait(f"{UPS}/availability", "online")
     assert command(subscriber, "cancel_battery_test")["outcome"] == "ok"
     assert slave.wait_writes(1) == [CANCEL_TEST_WRITE]
 
@@ -64,6 +41,7 @@ def test_a_retained_shutdown_never_runs(keep, tmp_path, slave, bridge):
 def test_wiped_topics_return_when_home_assistant_starts(broker, subscriber, slave, bridge):
     bridge(slave.device, broker.url)
     subscriber.wait(f"{UPS}/availability", "online")
+    subscriber.wait_json(DISCOVERY)
     before = retained(broker)
     for topic in before:
         subscriber.publish(topic, "", retain=True)
@@ -71,6 +49,7 @@ def test_wiped_topics_return_when_home_assistant_starts(broker, subscriber, slav
     assert DISCOVERY in before and DISCOVERY not in retained(broker)
     subscriber.publish("homeassistant/status", "online")
     subscriber.wait(f"{UPS}/availability", "online")
+    subscriber.wait(DISCOVERY, before[DISCOVERY])
     assert steady(retained(broker)) == steady(before)
 
 
@@ -82,12 +61,14 @@ def steady(topics):
 def test_all_returns_after_a_restart_without_persistence(keep, tmp_path, broker, subscriber, slave, bridge):
     bridge(slave.device, broker.url)
     subscriber.wait(f"{UPS}/availability", "online")
+    subscriber.wait_json(DISCOVERY)
     before = retained(broker)
     subscriber.stop()
     broker.stop()
     broker = keep(Mosquitto(tmp_path, broker.port))
     subscriber = keep(Subscriber(broker.port))
     subscriber.wait(f"{UPS}/availability", "online")
+    subscriber.wait_json(DISCOVERY)
     assert steady(retained(broker)) == steady(before)
     assert command(subscriber, "cancel_battery_test")["outcome"] == "ok"
     assert slave.wait_writes(1) == [CANCEL_TEST_WRITE]
@@ -209,6 +190,7 @@ def test_forget_clears_one_ups(broker, subscriber, simulate, bridge):
         running = bridge(device, broker.url, *flags, mapping="kehua-mr", id=id)
         for module in (1, 2):
             subscriber.wait(f"{base}/{id}/module/{module}/availability", "online")
+        subscriber.wait_json(f"homeassistant/device/{base.replace('/', '-2f')}_{id}_M2/config")
         assert running.stop() == 0
     subscriber.publish(f"{UPS}/command/battery_test", "PRESS", retain=True)
     before = retained(broker)

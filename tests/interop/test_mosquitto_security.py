@@ -2,10 +2,12 @@
 
 import json
 import re
+import shutil
 import subprocess
 
 import pytest
-from harness import ROOT, Mosquitto, Subscriber, free_port
+from harness import ROOT, Mosquitto, Subscriber, free_port, wait_for
+from mqtt_link import Link
 
 PASSWORD = "p@ss:w/rd #1"
 
@@ -30,6 +32,7 @@ def certificates(tmp_path_factory):
     here = "subjectAltName=IP:127.0.0.1"
     for name in ("ca", "other-ca", "self-signed"):
         openssl(f"{request(name)} -x509 -days 2 -addext {here} -out {name}.crt")
+    openssl(f"{request('namesake').replace('CN=namesake', 'CN=self-signed')} -x509 -days 2 -out namesake.crt")
     sign("server", "ca", here)
     sign("elsewhere", "ca", "subjectAltName=DNS:broker.example")
     sign("nameless", "ca", "basicConstraints=CA:FALSE")
@@ -86,7 +89,10 @@ def test_tls(way, keep, certificates, tls_broker, bridge):
     [
         ("server", "other-ca", "is not trusted", "`ca_file`"),
         ("version-1", "ca", "X.509 version 1", "subjectAltName"),
-        ("self-signed", "self-signed", "self-signed CA certificate", "sign a separate server certificate"),
+        ("self-signed", "other-ca", "is self-signed", "that very certificate"),
+        ("self-signed", "namesake", "is self-signed", "that very certificate"),
+        ("expired", "expired", "expired", "renew it"),
+        ("version-1", "version-1", "X.509 version 1", "subjectAltName"),
         ("elsewhere", "ca", "not for the host name `127.0.0.1`", "subjectAltName"),
         ("nameless", "ca", "not for the host name `127.0.0.1`", "subjectAltName"),
         ("expired", "ca", "expired", "renew it"),
@@ -96,6 +102,28 @@ def test_a_bad_server_certificate(server, ca, cause, fix, certificates, tls_brok
     running = bridge(tls_broker(server).tls_url, "--mqtt-ca-file", certificates / f"{ca}.crt")
     line = running.wait_line("can't connect to the broker")
     assert cause in line and fix in line
+
+
+@pytest.mark.parametrize("server", ["self-signed", "namesake", "elsewhere"])
+def test_the_brokers_own_certificate_is_trusted(server, keep, certificates, tls_broker, bridge):
+    broker = tls_broker(server)
+    bridge(broker.tls_url, "--mqtt-ca-file", certificates / f"{server}.crt")
+    keep(Subscriber(broker.port)).wait("upsbridge/hall/availability", "online")
+
+
+def test_renewed_certificates_are_read_at_the_next_connection(keep, tmp_path, certificates, tls_broker, bridge):
+    def install(files):
+        for name, source in files.items():
+            shutil.copy(certificates / source, tmp_path / name)
+
+    broker = tls_broker("server", "require_certificate true")
+    install({"trusted.crt": "other-ca.crt", "own.crt": "stranger.crt", "own.key": "stranger.key"})
+    running = bridge(broker.tls_url, "--mqtt-ca-file", tmp_path / "trusted.crt", *client_flags(tmp_path, "own"))
+    running.wait_line("is not trusted")
+    install({"trusted.crt": "ca.crt", "own.crt": "client.crt"})
+    assert "belong to `key_file`" in running.wait_line("can't be used")
+    install({"own.key": "client.key"})
+    keep(Subscriber(broker.port)).wait("upsbridge/hall/availability", "online")
 
 
 @pytest.mark.parametrize("client", [None, "stranger"])
@@ -138,6 +166,20 @@ def test_login(way, keep, tmp_path, login_broker, bridge):
     running = bridge(broker.url if env else broker.url.replace("//", f"//ups:{PASSWORD}@"), "--log", "trace", env=env)
     keep(Subscriber(broker.port, login=("ups", PASSWORD))).wait("upsbridge/hall/state/status", "online")
     assert PASSWORD not in running.log
+
+
+def test_a_password_file_is_read_again_and_may_go_missing(keep, tmp_path, login_broker, bridge):
+    broker, file = login_broker(["ups"]), tmp_path / "secret"
+    link = keep(Link(broker.port))
+    file.write_text("last year's")
+    running = bridge(link.url, "--mqtt-username", "ups", "--mqtt-password-file", file)
+    running.wait_line("refused the login")
+    file.write_text(PASSWORD)
+    running.wait_line("connected to the broker")
+    file.unlink()
+    link.cut()
+    wait_for(lambda: running.log.count("connected to the broker") == 2, lambda: running.log)
+    assert "stay in use" in running.log
 
 
 def test_a_wrong_or_missing_login(login_broker, bridge):

@@ -84,6 +84,7 @@ fn a_retained_shutdown_is_never_run() {
         rumqttc::Client::new(rumqttc::MqttOptions::new("upsbridge_hall", "127.0.0.1", broker.port), 1);
     intruder.iter().next().unwrap().unwrap();
     watcher.wait_json("upsbridge/hall/result", is_refusal);
+    watcher.wait("upsbridge/hall/availability", "online");
     watcher.publish("upsbridge/hall/command/cancel_battery_test", "", false);
     ups.wait_for_line("got cancel_battery_test");
     assert!(!ups.log().contains("got shutdown"));

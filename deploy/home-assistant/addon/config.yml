@@ -43,5 +43,7 @@ schema:
   mqtt: str?
   mqtt_username: str?
   mqtt_password: password?
+  mqtt_client_id: str?
+  mqtt_republish: str?
   config_file: str?
   log: list(error|warn|info|debug|trace)?

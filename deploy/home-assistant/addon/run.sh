@@ -54,7 +54,7 @@ if [[ $file ]]; then
     [[ -f $UPSBRIDGE_CONFIG ]] ||
         refuse "there is no '$file' in the add-on's folder under addon_configs; put it there, or clear 'config_file'"
     # The file alone describes the UPSs.
-    export_keys < <(jq '{mqtt, mqtt_username, mqtt_password, log}' "$OPTIONS")
+    export_keys < <(jq '{mqtt, mqtt_username, mqtt_password, mqtt_client_id, mqtt_republish, log}' "$OPTIONS")
 else
     port=$(option device) address=$(option network_device)
     [[ $port$address ]] || refuse "choose the serial port in the add-on's options, or set 'network_device'"

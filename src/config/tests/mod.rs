@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use super::*;
 use crate::mapping::{Class, Mode, Parity};
+use crate::outputs::mqtt::Topics;
 
 /// Six lines, to which a test adds the UPS's keys from line 7 on.
 const START: &str = "\
@@ -40,7 +41,21 @@ fn ups_with(keys: &str) -> Arc<UpsSettings> {
 }
 
 fn password(config: &Config) -> String {
-    config.mqtt.as_ref().unwrap().broker.login.as_ref().unwrap().1.expose().into()
+    config.mqtt.as_ref().unwrap().broker.credentials.login.as_ref().unwrap().password.expose().into()
+}
+
+#[test]
+fn a_client_id_is_whole_for_one_ups_and_a_prefix_for_several() {
+    let client_id = |text: &str| Topics::new(&load(text).unwrap().mqtt.unwrap().broker, "hall").client_id().to_owned();
+    let one = START.replace("mqtt:\n", "mqtt:\n  client_id: Site 7\n");
+    let two = format!("{one}  - {{id: annex, device: /dev/ttyUSB1, mapping: invt}}\n");
+    assert_eq!([START, &one, &two].map(client_id), ["upsbridge_hall", "Site 7", "Site 7_hall"]);
+    let with = |key: &str| START.replace("mqtt:\n", &format!("mqtt:\n  {key}\n"));
+    assert_refused([
+        (with(r#"client_id: "a\nb""#), 2, "client id"),
+        (with("republish: 0s"), 2, "or `off`"),
+        (with(r#"username: "a\0b""#), 2, "can't carry"),
+    ]);
 }
 
 /// Each case is a file, the line to blame, and some words of the message.
@@ -177,7 +192,7 @@ fn text_stays_text() {
             .replace("ups:\n", &format!("  username: {text}\n  password: {text}\n  base_topic: {text}\nups:\n"));
         let config = load(&file).unwrap();
         let mqtt = &config.mqtt.as_ref().unwrap().broker;
-        let username = &mqtt.login.as_ref().unwrap().0;
+        let username = &mqtt.credentials.login.as_ref().unwrap().username;
         assert_eq!([&config.upss[0].name, username, &password(&config), &mqtt.base_topic], [text; 4]);
     }
     assert_eq!(load(&START.replace("hall", "010")).unwrap().upss[0].id, "010");

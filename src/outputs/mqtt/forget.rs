@@ -1,112 +1,234 @@
-//! Clears all that is retained for one UPS.
+//! Clears all that is retained for one UPS, and checks that it has gone.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use rumqttc::{AsyncClient, Event, EventLoop, Packet, QoS, SubscribeFilter};
+use mqtt5_protocol::ReasonCode;
 use tokio::time::timeout;
 use tracing::warn;
 
-use super::explain::explain;
-use super::{Broker, ONLINE, Topics, connect};
+use super::client::{Answer, Client, Delivery, Failure, Incoming, explain, explain_loss, reason_in_words};
+use super::{Broker, Message, ONLINE, Topics};
 
-/// MQTT has no "that was all", so the retained messages have ended after this much quiet.
+/// Some brokers hand retained messages over beside their other work, so this much quiet must follow.
 const QUIET: Duration = Duration::from_millis(500);
-const PATIENCE: Duration = Duration::from_secs(10);
+/// A bridge whose client id we have taken is back within this time, and throws us out.
+const BRIDGE_RETURN: Duration = Duration::from_secs(6);
 /// A broker may hand over only part of many topics, so the search repeats until it finds none.
 const MAX_ROUNDS: usize = 50;
+const MAX_TOPICS_PER_ROUND: usize = 100_000;
+/// Messages between two waits for the broker.
+const BATCH: usize = 200;
 /// All that the bridge has under a UPS's topic. Anything else there may be another bridge's base topic.
 const OWN_FILTERS: [&str; 9] =
     ["availability", "state", "state/+", "alarms", "link", "held/+/+", "command/+", "module/+/+", "module/+/state/+"];
 
+enum Problem {
+    NoConnection(Failure),
+    Lost(Failure),
+    /// The login may not do this.
+    Denied(String),
+    Bridge(&'static str),
+}
+
 /// Gives the number of topics that it cleared.
-pub async fn forget(broker: &Broker, id: &str) -> Result<usize, String> {
-    let topics = Topics::new(broker, id);
-    let (client, mut events) = connect(broker, &format!("{}_F{}", topics.node(0), std::process::id()), None).await?;
-    let mut cleared = BTreeSet::new();
-    for _ in 0..MAX_ROUNDS {
-        let found = find(broker, &topics, &client, &mut events).await?;
-        if found.is_subset(&cleared) {
-            return match found.first() {
-                None => Ok(cleared.len()),
-                Some(topic) => Err(format!(
+pub async fn forget(broker: Arc<Broker>, id: &str) -> Result<usize, String> {
+    let topics = Topics::new(&broker, id);
+    let mut job = Job {
+        broker: &broker,
+        topics: &topics,
+        cleared: BTreeSet::new(),
+        readable: BTreeSet::new(),
+        has_bridges_id: false,
+    };
+    let mut outcome = job.run(format!("{}_F{}", topics.client_id(), std::process::id())).await;
+    // An id of our own leaves a running bridge alone, but the broker may prescribe the configured one.
+    if broker.client_id.is_some() && matches!(outcome, Err(Problem::NoConnection(_) | Problem::Denied(_))) {
+        job.has_bridges_id = true;
+        outcome = job.run(topics.client_id().into()).await;
+    }
+    outcome.map(|()| job.cleared.len()).map_err(|problem| match problem {
+        Problem::NoConnection(failure) => explain(&failure, &broker),
+        Problem::Lost(failure) => {
+            format!("{}; stop the bridge if it runs, and try again", explain_loss(&failure, &broker))
+        }
+        Problem::Denied(words) => words,
+        Problem::Bridge(words) => format!("{words}; stop the bridge first"),
+    })
+}
+
+impl From<Failure> for Problem {
+    fn from(failure: Failure) -> Self {
+        Self::Lost(failure)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Tree {
+    Own,
+    Discovery,
+}
+
+struct Job<'a> {
+    broker: &'a Arc<Broker>,
+    topics: &'a Topics,
+    cleared: BTreeSet<String>,
+    /// Where the broker has shown us something.
+    readable: BTreeSet<Tree>,
+    has_bridges_id: bool,
+}
+
+#[derive(Default)]
+struct Found {
+    topics: BTreeSet<String>,
+    is_online: bool,
+}
+
+impl Job<'_> {
+    async fn run(&mut self, client_id: String) -> Result<(), Problem> {
+        let mut client = Client::connect(self.broker, client_id).await.map_err(Problem::NoConnection)?;
+        let outcome = self.clear_all(&mut client).await;
+        client.close().await;
+        outcome
+    }
+
+    async fn clear_all(&mut self, client: &mut Client) -> Result<(), Problem> {
+        let mut tried = BTreeSet::new();
+        for _ in 0..MAX_ROUNDS {
+            let found = self.find(client).await?;
+            let Some(topic) = found.topics.first() else { return self.check_readable(client).await };
+            if found.topics.is_subset(&tried) {
+                return Err(Problem::Denied(format!(
                     "{topic} is still retained; stop the bridge first, and check that this login may write there"
-                )),
-            };
-        }
-        clear(broker, &found, &client, &mut events).await?;
-        cleared.extend(found);
-    }
-    Err("new retained topics keep coming; stop the bridge first".into())
-}
-
-async fn find(
-    broker: &Broker,
-    topics: &Topics,
-    client: &AsyncClient,
-    events: &mut EventLoop,
-) -> Result<BTreeSet<String>, String> {
-    let discovery = topics.all_discovery().map(|(_, topic)| topic);
-    let filters = OWN_FILTERS.iter().map(|filter| topics.own(filter)).chain(discovery);
-    client
-        .subscribe_many(filters.map(|filter| SubscribeFilter::new(filter, QoS::AtMostOnce)))
-        .await
-        .map_err(|error| error.to_string())?;
-    let (mut found, mut is_online, mut is_subscribed) = (BTreeSet::new(), false, false);
-    let mut deadline = tokio::time::Instant::now() + PATIENCE;
-    while let Ok(event) = tokio::time::timeout_at(deadline, events.poll()).await {
-        match event.map_err(|error| lost(&error, broker))? {
-            Event::Incoming(Packet::SubAck(_)) => is_subscribed = true,
-            Event::Incoming(Packet::Publish(message)) if message.retain => {
-                is_online |= message.topic == topics.availability(0) && message.payload == ONLINE;
-                found.insert(message.topic);
+                )));
             }
-            _ => continue,
+            self.spare_the_bridge(&found, tried.is_empty(), client).await?;
+            self.clear(&found.topics, client).await?;
+            tried.extend(found.topics);
         }
-        deadline = tokio::time::Instant::now() + QUIET;
+        Err(Problem::Bridge("new retained topics keep coming"))
     }
-    if !is_subscribed {
-        return Err(format!("the broker at {broker} does not answer; try again"));
-    }
-    // To a running bridge, the empty message that clears a command's topic is a press of its button.
-    if is_online && found.iter().any(|topic| topic.starts_with(&topics.command(""))) {
-        return Err(
-            "a bridge has this UPS online, and clearing its retained commands would run them; stop the bridge first"
-                .into(),
-        );
-    }
-    if is_online {
-        warn!("this UPS is marked online; if its bridge still runs, its topics will return");
-    }
-    Ok(found)
-}
 
-async fn clear(
-    broker: &Broker,
-    found: &BTreeSet<String>,
-    client: &AsyncClient,
-    events: &mut EventLoop,
-) -> Result<(), String> {
-    let send = async {
-        for topic in found {
-            client.publish(topic, QoS::AtLeastOnce, true, "").await.map_err(|error| error.to_string())?;
+    async fn find(&mut self, client: &mut Client) -> Result<Found, Problem> {
+        let mut found = Found::default();
+        self.look(OWN_FILTERS.map(|filter| self.topics.own(filter)).into(), Tree::Own, &mut found, client).await?;
+        let mut wanted: Vec<String> = self.topics.all_discovery().collect();
+        while !wanted.is_empty() {
+            self.look(wanted.clone(), Tree::Discovery, &mut found, client).await?;
+            let is_there = |topic: &&String| found.topics.contains(*topic) || self.cleared.contains(*topic);
+            wanted = wanted.iter().filter(is_there).filter_map(|topic| self.topics.next_part(topic)).collect();
+        }
+        Ok(found)
+    }
+
+    async fn look(
+        &mut self,
+        filters: Vec<String>,
+        tree: Tree,
+        found: &mut Found,
+        client: &mut Client,
+    ) -> Result<(), Problem> {
+        let (availability, before) = (self.topics.availability(0), found.topics.len());
+        let mut take = |message: Incoming| {
+            found.is_online |= message.topic == availability && message.payload == ONLINE.as_bytes();
+            message.is_retained && found.topics.len() < MAX_TOPICS_PER_ROUND && found.topics.insert(message.topic)
+        };
+        let subscription = client.subscribe(&filters);
+        let answer = client.answer_to(subscription, |message| _ = take(message)).await?;
+        if answer != Answer::Taken && self.must_check(tree) {
+            return Err(self.cannot_check(tree));
+        }
+        while hears_more(client, &mut take).await? {}
+        client.connection().unsubscribe(&filters, Instant::now());
+        self.readable.extend((found.topics.len() > before).then_some(tree));
+        Ok(())
+    }
+
+    /// To a bridge that speaks version 3.1.1, the message that clears a command's topic is a press of its button.
+    async fn spare_the_bridge(&self, found: &Found, is_first_round: bool, client: &mut Client) -> Result<(), Problem> {
+        let has_commands = found.topics.iter().any(|topic| topic.starts_with(&self.topics.command("")));
+        if has_commands && found.is_online {
+            return Err(Problem::Bridge(
+                "a bridge has this UPS online, and clearing its retained commands could run them",
+            ));
+        }
+        if has_commands && self.has_bridges_id {
+            let _still_ours = timeout(BRIDGE_RETURN, client.next_message()).await.ok().transpose()?;
+        }
+        if found.is_online && is_first_round {
+            warn!("this UPS is marked online; if its bridge still runs, its topics will return");
         }
         Ok(())
-    };
-    let receive = async {
-        let mut left = found.len();
-        while left > 0 {
-            let event = timeout(PATIENCE, events.poll())
-                .await
-                .map_err(|_| format!("the broker at {broker} stopped answering; try again"))?;
-            left -=
-                usize::from(matches!(event.map_err(|error| lost(&error, broker))?, Event::Incoming(Packet::PubAck(_))));
+    }
+
+    async fn clear(&mut self, found: &BTreeSet<String>, client: &mut Client) -> Result<(), Problem> {
+        // A later part of discovery is found by the one before it, so it must go first.
+        let mut topics: Vec<&String> = found.iter().collect();
+        topics.sort_by_cached_key(|topic| std::cmp::Reverse(self.topics.parse_discovery(topic)));
+        for (last, others) in topics.chunks(BATCH).filter_map(<[_]>::split_last) {
+            for topic in others {
+                client.connection().publish(Message::new((*topic).clone(), ""), Delivery::Retained);
+            }
+            let ticket = client.connection().publish_tracked(
+                Message::new((*last).clone(), ""),
+                Delivery::Retained,
+                Instant::now(),
+            );
+            if let Answer::Refused(reason @ ReasonCode::NotAuthorized) = client.answer_to(ticket, drop).await? {
+                let reason = reason_in_words(reason);
+                return Err(Problem::Denied(format!(
+                    "the broker refuses to clear {last} ({reason}); check that this login may write there"
+                )));
+            }
+        }
+        self.cleared.extend(found.iter().cloned());
+        Ok(())
+    }
+
+    /// A broker may hide a tree from a login without a word. So where nothing was found, a message must come back.
+    async fn check_readable(&mut self, client: &mut Client) -> Result<(), Problem> {
+        for tree in [Tree::Own, Tree::Discovery]
+            .into_iter()
+            .filter(|tree| self.must_check(*tree) && !self.readable.contains(tree))
+        {
+            let topic = match tree {
+                Tree::Own => self.topics.own("forget"),
+                Tree::Discovery => self.topics.home_assistant(&format!("device/{}/forget", self.topics.node(0))),
+            };
+            let subscription = client.subscribe(std::slice::from_ref(&topic));
+            client.answer_to(subscription, drop).await?;
+            client.send(topic.clone(), "check");
+            if !hears_more(client, |message| message.topic == topic).await? {
+                return Err(self.cannot_check(tree));
+            }
         }
         Ok(())
-    };
-    tokio::try_join!(send, receive).map(|_| ())
+    }
+
+    fn must_check(&self, tree: Tree) -> bool {
+        tree == Tree::Own || self.broker.discovery
+    }
+
+    fn cannot_check(&self, tree: Tree) -> Problem {
+        let (filter, or_else) = match tree {
+            Tree::Own => (self.topics.own("#"), ""),
+            Tree::Discovery => (self.topics.home_assistant("#"), ", or give --homeassistant false"),
+        };
+        Problem::Denied(format!(
+            "can't check what is retained under {filter}; let this login read and write there{or_else}"
+        ))
+    }
 }
 
-fn lost(error: &rumqttc::ConnectionError, broker: &Broker) -> String {
-    format!("lost the broker at {broker}: {}", explain(error, broker))
+/// Listens for a moment, and then until a ping is answered, which on a slow link comes behind all that was under way.
+/// Says whether `take` wanted any of it.
+async fn hears_more(client: &mut Client, mut take: impl FnMut(Incoming) -> bool) -> Result<bool, Failure> {
+    let (mut has_news, end) = (false, Instant::now() + QUIET);
+    while let Ok(message) = tokio::time::timeout_at(end.into(), client.next_message()).await {
+        has_news |= take(message?);
+    }
+    let ping = client.connection().ping(Instant::now());
+    client.answer_to(ping, |message| has_news |= take(message)).await?;
+    Ok(has_news)
 }

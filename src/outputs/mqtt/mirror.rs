@@ -7,15 +7,29 @@ use std::time::{Duration, Instant};
 use serde_json::json;
 
 use super::homeassistant::Announcer;
-use super::values::Values;
-use super::{Deadbands, Message, OFFLINE, ONLINE, Topics};
+use super::values::{Rules, Values};
+use super::{Broker, Deadbands, Message, OFFLINE, ONLINE, Topics};
 use crate::mapping::spec::MAX_MODULES;
+use crate::mapping::vocabulary::{
+    BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS,
+};
 use crate::mapping::{Layout, Status, Value};
-use crate::ups::{Alarm, Counters, Link, Prepared, Snapshot, UpsSettings};
+use crate::ups::{Alarm, Counters, Link, Moment, Prepared, Snapshot, UpsSettings};
 
 const LINK_COUNTER_PERIOD: Duration = Duration::from_secs(2);
 const MAX_LEFTOVERS: usize = 20_000;
 const ARMED: &str = "armed";
+/// The last levels of the topics that people and servers act on.
+const URGENT: [&str; 8] = [
+    "availability",
+    STATUS,
+    MAINS_FAILURE,
+    BATTERY_LOW,
+    BATTERY_CHARGE,
+    BATTERY_RUNTIME,
+    SHUTDOWN_REASON,
+    SHUTDOWN_NEEDED,
+];
 
 #[derive(Default)]
 struct Owner {
@@ -35,8 +49,7 @@ struct Sent {
 
 pub struct Mirror {
     settings: Arc<UpsSettings>,
-    topics: Topics,
-    deadbands: Deadbands,
+    rules: Rules,
     announcer: Announcer,
     layout: Arc<Layout>,
     sent: Sent,
@@ -47,13 +60,13 @@ pub struct Mirror {
 }
 
 impl Mirror {
-    pub fn new(settings: Arc<UpsSettings>, topics: Topics, deadbands: Deadbands, discovery: bool) -> Self {
+    pub fn new(settings: Arc<UpsSettings>, broker: &Broker, deadbands: Deadbands) -> Self {
+        let topics = Topics::new(broker, &settings.id);
         Self {
-            announcer: Announcer::new(settings.clone(), topics.clone(), discovery),
+            announcer: Announcer::new(settings.clone(), topics.clone(), broker.discovery),
             layout: settings.mapping.common.clone(),
             settings,
-            topics,
-            deadbands,
+            rules: Rules { topics, deadbands, republish: broker.republish },
             sent: Sent::default(),
             leftover_keys: BTreeMap::new(),
             leftover_modules: BTreeSet::new(),
@@ -62,19 +75,30 @@ impl Mirror {
 
     /// The broker may have lost everything.
     pub fn resend_all(&mut self) {
+        self.resend_values();
+        self.resend_discovery();
+    }
+
+    pub fn resend_values(&mut self) {
         self.sent = Sent::default();
+    }
+
+    pub fn resend_discovery(&mut self) {
         self.announcer.resend_all();
     }
 
-    /// Where an earlier run may have left something that is no longer true.
-    pub fn leftover_filters(&self) -> Vec<String> {
-        let discovery = self.topics.all_discovery().map(|(_, topic)| topic);
-        [self.topics.own("state/+"), self.topics.own("module/+/availability")].into_iter().chain(discovery).collect()
+    pub fn resend_availability(&mut self) {
+        self.sent.owners.entry(0).or_default().is_available = None;
     }
 
-    /// Takes a retained message from under [`leftover_filters`](Self::leftover_filters).
+    /// When each `state` is due again even if nothing changes.
+    pub fn republish_times(&self) -> impl Iterator<Item = Instant> {
+        self.sent.owners.values().filter_map(|owner| owner.values.republish_at(&self.rules))
+    }
+
+    /// Takes a retained message from under [`Topics::leftover_filters`].
     pub fn note_leftover(&mut self, topic: &str, payload: &[u8]) {
-        let levels: Vec<&str> = self.topics.strip(topic).unwrap_or_default().split('/').collect();
+        let levels: Vec<&str> = self.rules.topics.strip(topic).unwrap_or_default().split('/').collect();
         match levels.as_slice() {
             ["state", key] if self.leftover_keys.len() < MAX_LEFTOVERS => {
                 self.leftover_keys.insert((*key).into(), false);
@@ -87,9 +111,8 @@ impl Mirror {
         }
     }
 
-    /// The UPS's messages and those of at most one module, so that a whole frame of modules never
-    /// stands in an outage's way. Call it until it gives none.
-    pub fn update(&mut self, snapshot: &Snapshot) -> Vec<Message> {
+    /// All of the UPS itself but `online`. Call it before the others, for each snapshot.
+    pub fn own_values(&mut self, snapshot: &Snapshot, now: Moment) -> Vec<Message> {
         if !Arc::ptr_eq(&self.layout, &snapshot.layout) {
             let old = std::mem::replace(&mut self.layout, snapshot.layout.clone());
             self.leftover_keys.extend(old.published(0).map(|(_, point)| (point.key.to_string(), true)));
@@ -98,50 +121,73 @@ impl Mirror {
         if std::mem::replace(&mut self.sent.status, snapshot.status) != snapshot.status {
             self.sent.owners.entry(0).or_default().values.release(snapshot.taken.instant);
         }
-        let mut out = Vec::new();
-        self.update_owner(snapshot, 0, &mut out);
-        let own = out.len();
-        let modules: BTreeSet<u8> = snapshot.modules.keys().chain(&self.leftover_modules).copied().collect();
-        for module in modules {
-            if out.len() == own {
-                self.update_owner(snapshot, module, &mut out);
-            }
+        let is_first = self.sent.link.is_none();
+        let mut out = self.values_of(snapshot, 0, snapshot.is_online(), now);
+        if is_first {
+            // On a slow link, hundreds of values take seconds.
+            out.sort_by_key(|message| !URGENT.iter().any(|key| message.topic.rsplit('/').next() == Some(key)));
         }
-        out.extend(self.announcer.withdraw(snapshot).map(|topic| Message::new(topic, "")));
+        self.update_alarms_and_link(snapshot, &mut out);
+        self.update_prepared(&snapshot.prepared, &mut out);
+        self.clear_leftover_keys(snapshot, &mut out);
         out
     }
 
-    /// Values are out before `online`, and `offline` is out before they turn unknown.
-    fn update_owner(&mut self, snapshot: &Snapshot, module: u8, out: &mut Vec<Message>) {
-        let is_available = if module == 0 {
-            snapshot.is_online()
-        } else {
-            snapshot.modules.get(&module).is_some_and(|module| module.online)
-        };
-        let owner = self.sent.owners.entry(module).or_default();
-        let is_news = owner.is_available.replace(is_available) != Some(is_available);
-        if is_news && !is_available {
-            out.push(Message::new(self.topics.availability(module), OFFLINE));
-        }
-        out.extend(
-            self.announcer
-                .announce(snapshot, module)
-                .map(|payload| Message::new(self.topics.discovery(module), payload)),
-        );
-        owner.values.update(snapshot, module, &self.topics, &self.deadbands, out);
-        if module == 0 {
-            self.update_alarms_and_link(snapshot, out);
-            self.update_prepared(&snapshot.prepared, out);
-            self.clear_leftover_keys(snapshot, out);
-        }
-        if is_news && is_available {
-            out.push(Message::new(self.topics.availability(module), ONLINE));
-        }
+    pub fn owes_online(&self, snapshot: &Snapshot) -> bool {
+        snapshot.is_online() && self.sent.owners.get(&0).is_none_or(|owner| owner.is_available != Some(true))
+    }
+
+    pub fn go_online(&mut self, snapshot: &Snapshot) -> Option<Message> {
+        snapshot.is_online().then(|| self.set_available(0, true)).flatten()
+    }
+
+    /// Those of one module, so that a whole frame of them never stands in an outage's way. Call it until it gives none.
+    pub fn next_module(&mut self, snapshot: &Snapshot, now: Moment) -> Vec<Message> {
+        let modules: BTreeSet<u8> = snapshot.modules.keys().chain(&self.leftover_modules).copied().collect();
+        let mut batches = modules.into_iter().map(|number| {
+            let is_available = snapshot.modules.get(&number).is_some_and(|module| module.online);
+            let mut out = self.values_of(snapshot, number, is_available, now);
+            out.extend(self.set_available(number, is_available));
+            out
+        });
+        batches.find(|batch| !batch.is_empty()).unwrap_or_default()
+    }
+
+    /// Those of one device, each of at most `room` bytes. Call it until it gives none.
+    pub fn next_discovery(&mut self, snapshot: &Snapshot, room: usize) -> Vec<Message> {
+        let devices = std::iter::once(0).chain(snapshot.modules.keys().copied());
+        let next =
+            devices.map(|module| self.announcer.announce(snapshot, module, room)).find(|parts| !parts.is_empty());
+        next.unwrap_or_else(|| self.announcer.withdraw(snapshot))
+    }
+
+    /// For a broker with no limits, on a link with none.
+    #[cfg(test)]
+    pub fn everything(&mut self, snapshot: &Snapshot) -> Vec<Message> {
+        let mut all = self.own_values(snapshot, snapshot.taken);
+        let rest = |batch: Vec<Message>| (!batch.is_empty()).then_some(batch);
+        all.extend(std::iter::from_fn(|| rest(self.next_discovery(snapshot, usize::MAX))).flatten());
+        all.extend(self.go_online(snapshot));
+        all.extend(std::iter::from_fn(|| rest(self.next_module(snapshot, snapshot.taken))).flatten());
+        all
+    }
+
+    /// `offline` is out before the values turn unknown. `online` must wait until they are out.
+    fn values_of(&mut self, snapshot: &Snapshot, module: u8, is_available: bool, now: Moment) -> Vec<Message> {
+        let mut out = Vec::from_iter((!is_available).then(|| self.set_available(module, false)).flatten());
+        self.sent.owners.entry(module).or_default().values.update(snapshot, module, &self.rules, now, &mut out);
+        out
+    }
+
+    fn set_available(&mut self, module: u8, is_available: bool) -> Option<Message> {
+        let before = self.sent.owners.entry(module).or_default().is_available.replace(is_available);
+        let payload = if is_available { ONLINE } else { OFFLINE };
+        (before != Some(is_available)).then(|| Message::new(self.rules.topics.availability(module), payload))
     }
 
     fn update_alarms_and_link(&mut self, snapshot: &Snapshot, out: &mut Vec<Message>) {
         if self.sent.alarms.replace(snapshot.alarms.clone()).as_ref() != Some(&snapshot.alarms) {
-            out.push(Message::new(self.topics.own("alarms"), json!(snapshot.alarms)));
+            out.push(Message::new(self.rules.topics.own("alarms"), json!(snapshot.alarms).to_string()));
         }
         let (link, now) = (&snapshot.link, snapshot.taken.instant);
         // These two count up on a healthy line too.
@@ -151,7 +197,7 @@ impl Mirror {
         };
         if self.sent.link.as_ref().is_none_or(is_news) {
             self.sent.link = Some((link.clone(), now));
-            out.push(Message::new(self.topics.own("link"), json!(link)));
+            out.push(Message::new(self.rules.topics.own("link"), json!(link).to_string()));
         }
     }
 
@@ -163,13 +209,16 @@ impl Mirror {
         let messages = |prepared: &Prepared| {
             let mut messages = Vec::new();
             if self.has_arming() {
-                messages.push(Message::new(self.topics.value(0, ARMED), prepared.armed().unwrap_or("off")));
+                messages.push(Message::new(self.rules.topics.value(0, ARMED), prepared.armed().unwrap_or("off")));
             }
             for command in self.settings.guarded_commands() {
                 let held = prepared.held(&command.name).cloned().unwrap_or_default();
                 let fields = command.fields().iter().zip([held.value, held.restart_after]);
                 messages.extend(fields.map(|(field, held)| {
-                    Message::new(self.topics.held(&command.name, field), held.unwrap_or(Value::Unknown.to_string()))
+                    Message::new(
+                        self.rules.topics.held(&command.name, field),
+                        held.unwrap_or(Value::Unknown.to_string()),
+                    )
                 }));
             }
             messages
@@ -190,9 +239,9 @@ impl Mirror {
                 snapshot.layout.ups.find(key).is_some_and(|(_, point)| !point.hidden) || (has_arming && key == ARMED);
             let may_return = !is_published && !snapshot.model_known && snapshot.layout.ups.knows(key);
             if may_return && !std::mem::replace(is_marked, true) {
-                out.push(Message::new(self.topics.value(0, key), Value::Unknown));
+                out.push(Message::new(self.rules.topics.value(0, key), Value::Unknown.to_string()));
             } else if !may_return && !is_published {
-                out.push(Message::new(self.topics.value(0, key), ""));
+                out.push(Message::new(self.rules.topics.value(0, key), ""));
             }
             may_return
         });

@@ -1,10 +1,13 @@
 //! Renders snapshots as topics, and hands command messages to the gate. One session for each UPS.
+//!
+//! `mirror` knows what the broker should hold, `session` when to send it, and `client` how. `driver` runs them.
 
-mod client;
+pub mod client;
 mod deadband;
-mod explain;
+mod driver;
 mod forget;
 mod homeassistant;
+mod message;
 mod mirror;
 mod session;
 mod settings;
@@ -13,27 +16,11 @@ mod tests;
 mod topics;
 mod values;
 
-pub use client::connect;
 pub use deadband::{Deadband, Deadbands};
+pub use driver::run;
 pub use forget::forget;
+use message::{Message, OFFLINE, ONLINE};
 #[cfg(test)]
 pub use mirror::Mirror;
-pub use session::Session;
-pub use settings::{Broker, Settings};
+pub use settings::{Broker, ClientId, Credentials, Login, Settings};
 pub use topics::Topics;
-
-/// A retained message.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Message {
-    pub topic: String,
-    pub payload: String,
-}
-
-impl Message {
-    fn new(topic: String, payload: impl ToString) -> Self {
-        Self { topic, payload: payload.to_string() }
-    }
-}
-
-const ONLINE: &str = "online";
-const OFFLINE: &str = "offline";

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::deadband::Deadbands;
 use crate::text::Secret;
@@ -11,21 +12,46 @@ pub struct Settings {
     pub broker: Arc<Broker>,
     /// By the UPS's id.
     pub deadbands: HashMap<String, Deadbands>,
+    /// Of all UPSs, in the configuration's order.
+    pub ids: Vec<String>,
 }
 
 pub struct Broker {
     pub host: String,
     pub port: u16,
-    pub login: Option<(String, Secret)>,
-    pub tls: Option<Arc<rustls::ClientConfig>>,
+    /// As of the start.
+    pub credentials: Credentials,
+    /// Reads their files again, since those are renewed while the bridge runs.
+    pub read_credentials: Box<dyn Fn() -> Result<Credentials, String> + Send + Sync>,
+    pub client_id: Option<ClientId>,
     pub base_topic: String,
     pub discovery: bool,
     pub discovery_prefix: String,
+    /// `state` is sent at least this often.
+    pub republish: Option<Duration>,
+}
+
+pub enum ClientId {
+    Whole(String),
+    /// Each UPS has a connection of its own.
+    Prefix(String),
+}
+
+#[derive(Clone)]
+pub struct Credentials {
+    pub login: Option<Login>,
+    pub tls: Option<Arc<rustls::ClientConfig>>,
+}
+
+#[derive(Clone)]
+pub struct Login {
+    pub username: String,
+    pub password: Secret,
 }
 
 /// With no login, so that it can be logged.
 impl fmt::Display for Broker {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}://{}:{}", if self.tls.is_some() { "mqtts" } else { "mqtt" }, self.host, self.port)
+        write!(f, "{}://{}:{}", if self.credentials.tls.is_some() { "mqtts" } else { "mqtt" }, self.host, self.port)
     }
 }

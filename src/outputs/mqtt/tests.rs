@@ -1,19 +1,17 @@
 //! What the broker is sent for a run of snapshots.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 
 use super::mirror::Mirror;
 use super::{Message, Topics};
-use crate::testing::{Rig, secs};
+use crate::testing::{Rig, broker, secs};
 use crate::text::parse_yaml;
 
 fn topics(base: &str, id: &str) -> Topics {
-    let spec = parse_yaml("test", &format!("{{url: localhost, base_topic: '{base}'}}")).unwrap();
-    Topics::new(&crate::config::mqtt::broker(&spec, &Default::default(), Path::new("")).unwrap(), id)
+    Topics::new(&broker(&format!("base_topic: '{base}'"), ""), id)
 }
 
 struct Bridge {
@@ -29,7 +27,7 @@ impl Bridge {
         let spec: crate::config::spec::UpsSpec = parse_yaml("test", &format!("{{{keys}}}")).unwrap();
         let (settings, deadbands) =
             (rig.arbiter.poller(0).unwrap().settings().clone(), spec.deadband.unwrap_or_default());
-        let mirror = Mirror::new(settings, topics("upsbridge", "ups"), super::Deadbands(deadbands), true);
+        let mirror = Mirror::new(settings, &broker("", ""), super::Deadbands(deadbands));
         Self { rig, mirror, retained: BTreeMap::new() }
     }
 
@@ -39,9 +37,7 @@ impl Bridge {
         for second in 0..=duration.as_secs() {
             self.rig.run(secs(second.min(1)));
             let snapshot = self.rig.snapshot();
-            for Message { topic, payload } in
-                std::iter::from_fn(|| Some(self.mirror.update(&snapshot)).filter(|batch| !batch.is_empty())).flatten()
-            {
+            for Message { topic, payload } in self.mirror.everything(&snapshot) {
                 let topic = topic.trim_start_matches("upsbridge/ups/").to_string();
                 self.retained.insert(topic.clone(), payload);
                 sent.push(topic);
@@ -186,4 +182,17 @@ fn no_two_bridges_get_the_same_client_id() {
         ["Site-2f-c3-bc-5f1_a_b", "Site-2f-c3-bc-5f1_a_b_M12"]
     );
     assert!(distinct.iter().all(|node| node.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))));
+}
+
+#[test]
+fn a_discovery_topic_tells_whose_it_is() {
+    let (own, other) = (topics("Site/ü_1", "a_b"), topics("upsbridge", "a_b"));
+    assert_eq!(other.discovery_part(3, 1), "homeassistant/device/upsbridge_a_b_M3_P2/config");
+    assert_eq!(own.parse_discovery(&own.discovery_part(3, 1)), Some((3, 1)));
+    for device in ["upsbridge_a_b_2", "upsbridge_a_b_P1", "upsbridge_a_b_P0", "upsbridge_a_b_M99", "upsbridge_a_b_P999"]
+    {
+        assert_eq!(other.parse_discovery(&format!("homeassistant/device/{device}/config")), None, "{device}");
+    }
+    assert_eq!(other.namesake(&own.discovery(0)), Some(("Site/ü_1".into(), "a_b")));
+    assert_eq!(own.namesake(&own.discovery(0)), None);
 }

@@ -1,13 +1,21 @@
 //! Every name that one UPS has on the broker. `module` is 0 for the UPS itself.
 
-use super::Broker;
+use percent_encoding::percent_decode_str;
+
+use super::{Broker, ClientId};
 use crate::mapping::spec::MAX_MODULES;
+
+/// Of one device's discovery.
+pub const MAX_PARTS: usize = 256;
+/// Home Assistant announces its start here whatever its discovery prefix, unless its user has changed that too.
+const USUAL_STATUS: &str = "homeassistant/status";
 
 #[derive(Clone, Debug)]
 pub struct Topics {
     root: String,
     discovery_prefix: String,
     node: String,
+    client_id: String,
 }
 
 impl Topics {
@@ -16,14 +24,24 @@ impl Topics {
         let escape =
             |byte: u8| if byte.is_ascii_alphanumeric() { char::from(byte).to_string() } else { format!("-{byte:02x}") };
         let base: String = broker.base_topic.bytes().map(escape).collect();
+        let node = format!("{base}_{id}");
         Self {
+            client_id: match &broker.client_id {
+                None => node.clone(),
+                Some(ClientId::Whole(whole)) => whole.clone(),
+                Some(ClientId::Prefix(prefix)) => format!("{prefix}_{id}"),
+            },
             root: format!("{}/{id}", broker.base_topic),
             discovery_prefix: broker.discovery_prefix.clone(),
-            node: format!("{base}_{id}"),
+            node,
         }
     }
 
-    /// The client id, and the start of Home Assistant's ids. An id has no capitals, so `M` is free.
+    pub fn client_id(&self) -> &str {
+        &self.client_id
+    }
+
+    /// The start of Home Assistant's ids. An id has no capitals, so `M` is free, and `P` for a part.
     pub fn node(&self, module: u8) -> String {
         if module == 0 { self.node.clone() } else { format!("{}_M{module}", self.node) }
     }
@@ -58,16 +76,67 @@ impl Topics {
         self.own(&format!("held/{command}/{field}"))
     }
 
-    pub fn discovery(&self, module: u8) -> String {
-        format!("{}/device/{}/config", self.discovery_prefix, self.node(module))
+    /// A topic under the discovery prefix.
+    pub fn home_assistant(&self, rest: &str) -> String {
+        format!("{}/{rest}", self.discovery_prefix)
     }
 
-    /// Of the UPS and of every module that any mapping can have. No wildcard matches only these.
-    pub fn all_discovery(&self) -> impl Iterator<Item = (u8, String)> {
-        (0..=MAX_MODULES as u8).map(|module| (module, self.discovery(module)))
+    pub fn discovery(&self, module: u8) -> String {
+        self.discovery_part(module, 0)
+    }
+
+    /// Most brokers take all in part 0.
+    pub fn discovery_part(&self, module: u8, part: usize) -> String {
+        let suffix = if part == 0 { String::new() } else { format!("_P{}", part + 1) };
+        self.home_assistant(&format!("device/{}{suffix}/config", self.node(module)))
+    }
+
+    /// The reverse of [`discovery_part`](Self::discovery_part).
+    pub fn parse_discovery(&self, topic: &str) -> Option<(u8, usize)> {
+        let rest = self.device_in(topic)?.strip_prefix(&self.node)?;
+        let (rest, number) = rest.split_once("_P").unwrap_or((rest, "1"));
+        let module: u8 = rest.strip_prefix("_M").unwrap_or("0").parse().ok()?;
+        let part = number.parse::<usize>().ok()?.checked_sub(1)?;
+        let is_possible = i64::from(module) <= MAX_MODULES && part < MAX_PARTS;
+        (is_possible && self.discovery_part(module, part) == topic).then_some((module, part))
+    }
+
+    /// No wildcard matches only our parts, so each is looked for once the one before it has been found.
+    pub fn next_part(&self, topic: &str) -> Option<String> {
+        self.parse_discovery(topic).map(|(module, part)| self.discovery_part(module, part + 1))
+    }
+
+    /// The first part of the UPS and of every module that any mapping can have.
+    pub fn all_discovery(&self) -> impl Iterator<Item = String> {
+        (0..=MAX_MODULES as u8).map(|module| self.discovery(module))
+    }
+
+    /// Where an earlier run may have left something that is no longer true.
+    pub fn leftover_filters(&self) -> Vec<String> {
+        [self.own("state/+"), self.own("module/+/availability")].into_iter().chain(self.all_discovery()).collect()
+    }
+
+    /// The base topic and the id that a discovery topic stands for, if that base topic is not ours.
+    pub fn namesake<'a>(&self, topic: &'a str) -> Option<(String, &'a str)> {
+        let (base, id) = self.device_in(topic)?.split_once('_')?;
+        let is_ours = self.node.split_once('_').is_some_and(|(own, _)| own == base);
+        (!is_ours).then(|| (percent_decode_str(&base.replace('-', "%")).decode_utf8_lossy().into(), id))
     }
 
     pub fn home_assistant_status(&self) -> String {
-        format!("{}/status", self.discovery_prefix)
+        self.home_assistant("status")
+    }
+
+    /// If it is not [`home_assistant_status`](Self::home_assistant_status) anyway.
+    pub fn usual_home_assistant_status(&self) -> Option<String> {
+        (self.home_assistant_status() != USUAL_STATUS).then(|| USUAL_STATUS.into())
+    }
+
+    pub fn is_home_assistant_status(&self, topic: &str) -> bool {
+        topic == USUAL_STATUS || topic == self.home_assistant_status()
+    }
+
+    fn device_in<'a>(&self, topic: &'a str) -> Option<&'a str> {
+        topic.strip_prefix(&self.discovery_prefix)?.strip_prefix("/device/")?.strip_suffix("/config")
     }
 }

@@ -3,14 +3,24 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use jiff::Timestamp;
 use serde_json::{Map, json};
 
 use super::{Deadbands, Message, Topics};
 use crate::mapping::Value;
-use crate::ups::{Snapshot, format_time};
+use crate::ups::{Moment, Snapshot, format_time};
 
 /// A change within the deadband waits at most this long, which with a heartbeat is under a minute.
 const MAX_HOLD: Duration = Duration::from_secs(50);
+/// Snapshots come more often than this, so a younger one holds for now.
+const MAX_SNAPSHOT_AGE: Duration = Duration::from_secs(5);
+
+/// What all of a UPS's values are sent by.
+pub struct Rules {
+    pub topics: Topics,
+    pub deadbands: Deadbands,
+    pub republish: Option<Duration>,
+}
 
 #[derive(Debug, Default)]
 pub struct Values {
@@ -19,6 +29,7 @@ pub struct Values {
     /// What `sent` was last compared with.
     source: Option<Arc<[Value]>>,
     held_since: Option<Instant>,
+    summary_at: Option<Instant>,
 }
 
 impl Values {
@@ -27,14 +38,24 @@ impl Values {
         self.held_since = self.held_since.map(|_| now.checked_sub(MAX_HOLD).unwrap_or(now));
     }
 
-    pub fn update(
-        &mut self,
-        snapshot: &Snapshot,
-        module: u8,
-        topics: &Topics,
-        deadbands: &Deadbands,
-        out: &mut Vec<Message>,
-    ) {
+    pub fn republish_at(&self, rules: &Rules) -> Option<Instant> {
+        Some(self.summary_at? + rules.republish?)
+    }
+
+    pub fn update(&mut self, snapshot: &Snapshot, module: u8, rules: &Rules, now: Moment, out: &mut Vec<Message>) {
+        let time = if self.update_singles(snapshot, module, rules, out) {
+            snapshot.taken.wall
+        } else if self.republish_at(rules).is_some_and(|due| now.instant >= due) {
+            if now.instant < snapshot.taken.instant + MAX_SNAPSHOT_AGE { now.wall } else { snapshot.taken.wall }
+        } else {
+            return;
+        };
+        self.summary_at = Some(now.instant);
+        out.push(Message::new(rules.topics.of(module, "state"), self.summary(snapshot, module, time).to_string()));
+    }
+
+    /// Says whether the summary has changed.
+    fn update_singles(&mut self, snapshot: &Snapshot, module: u8, rules: &Rules, out: &mut Vec<Message>) -> bool {
         let now = snapshot.taken.instant;
         let source = if module == 0 {
             Some(&snapshot.values)
@@ -45,7 +66,7 @@ impl Values {
         let is_hold_over = self.held_since.take_if(|since| now >= *since + MAX_HOLD).is_some();
         let before = self.source.replace(source.clone());
         if !is_hold_over && before.is_some_and(|before| Arc::ptr_eq(&before, &source)) {
-            return;
+            return false;
         }
 
         self.sent.resize(snapshot.layout.points_of(module).slot_count(), None);
@@ -56,26 +77,21 @@ impl Values {
                 continue;
             }
             let step = sent.as_ref().and_then(Value::as_number).zip(value.as_number());
-            if !is_hold_over && step.is_some_and(|(sent, value)| deadbands.covers(point, sent, value)) {
+            if !is_hold_over && step.is_some_and(|(sent, value)| rules.deadbands.covers(point, sent, value)) {
                 self.held_since.get_or_insert(now);
                 continue;
             }
             *sent = Some(value.clone());
             has_summary_changed |= !point.is_single_alarm();
-            out.push(Message::new(topics.value(module, &point.key), value));
+            out.push(Message::new(rules.topics.value(module, &point.key), value.to_string()));
         }
-        if has_summary_changed {
-            out.push(Message::new(topics.of(module, "state"), self.summary(snapshot, module)));
-        }
+        has_summary_changed
     }
 
     /// Holds what was sent, so that it always agrees with the single topics.
-    fn summary(&self, snapshot: &Snapshot, module: u8) -> serde_json::Value {
+    fn summary(&self, snapshot: &Snapshot, module: u8, time: Timestamp) -> serde_json::Value {
         let points = snapshot.layout.published(module).filter(|(_, point)| !point.is_single_alarm());
         let values = points.map(|(slot, point)| (point.key.to_string(), json!(self.sent[usize::from(slot)])));
-        std::iter::once(("time".into(), json!(format_time(snapshot.taken.wall))))
-            .chain(values)
-            .collect::<Map<_, _>>()
-            .into()
+        std::iter::once(("time".into(), json!(format_time(time)))).chain(values).collect::<Map<_, _>>().into()
     }
 }

@@ -1,13 +1,15 @@
 //! What happens in the demo, and what a subscriber sees of it.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use rumqttc::{AsyncClient, Event, EventLoop, Packet, QoS, SubscribeFilter};
 use serde_json::Value as Json;
+use tokio::sync::mpsc;
 use tokio::time::sleep;
 
-use crate::outputs::mqtt::{Broker, Topics, connect};
+use crate::outputs::mqtt::client::Client;
+use crate::outputs::mqtt::{Broker, Topics};
 use crate::tools::simulator::{NORMAL, SimulatedUps};
 use crate::ups::UpsSettings;
 
@@ -51,27 +53,29 @@ struct Narrator<'a, E> {
 
 /// Ends only if `print` fails.
 pub async fn tell<E>(
-    broker: &Broker,
+    broker: &Arc<Broker>,
     ups: &UpsSettings,
     simulated: &RefCell<SimulatedUps>,
     print: fn(&str) -> Result<(), E>,
 ) -> Result<(), E> {
     let narrator = Narrator { ups, topics: Topics::new(broker, &ups.id), started: Instant::now(), print };
-    let client_id = format!("{}_W{}", narrator.topics.node(0), std::process::id());
-    let client = RefCell::new(None);
+    let client_id = format!("{}_W{}", narrator.topics.client_id(), std::process::id());
+    // Takes a command's name to the connection, while there is one.
+    let commands = RefCell::new(None);
     let watch = async {
         loop {
             // The bridge already says in the log why the broker can't be reached.
-            if let Ok((connected, events)) = connect(broker, &client_id, None).await {
-                client.replace(Some(connected.clone()));
-                narrator.watch(&connected, events).await?;
+            if let Ok(client) = Client::connect(broker, client_id.clone()).await {
+                let (sender, names) = mpsc::channel(1);
+                commands.replace(Some(sender));
+                narrator.watch(client, names).await?;
             }
             sleep(Duration::from_secs(1)).await;
         }
     };
     tokio::select! {
         ended = watch => ended,
-        ended = narrator.act(&client, simulated) => ended,
+        ended = narrator.act(&commands, simulated) => ended,
     }
 }
 
@@ -80,17 +84,19 @@ impl<E> Narrator<'_, E> {
         (self.print)(&format!("{lead}{:5.1} s  {text}", self.started.elapsed().as_secs_f64()))
     }
 
-    async fn act(&self, client: &RefCell<Option<AsyncClient>>, simulated: &RefCell<SimulatedUps>) -> Result<(), E> {
+    async fn act(
+        &self,
+        commands: &RefCell<Option<mpsc::Sender<&'static str>>>,
+        simulated: &RefCell<SimulatedUps>,
+    ) -> Result<(), E> {
         loop {
             for (seconds, act, words) in &STORY {
                 sleep(Duration::from_secs(*seconds)).await;
                 let has_happened = match act {
                     Act::Scene(scene) => simulated.borrow_mut().direct(scene).is_ok(),
                     Act::Command(name) => {
-                        let send = |client: &AsyncClient| {
-                            client.try_publish(self.topics.command(name), QoS::AtMostOnce, false, "").is_ok()
-                        };
-                        self.ups.mapping.command(name).is_some() && client.borrow().as_ref().is_some_and(send)
+                        let send = |sender: &mpsc::Sender<_>| sender.try_send(*name).is_ok();
+                        self.ups.mapping.command(name).is_some() && commands.borrow().as_ref().is_some_and(send)
                     }
                 };
                 if has_happened {
@@ -102,20 +108,22 @@ impl<E> Narrator<'_, E> {
     }
 
     /// Until the connection fails.
-    async fn watch(&self, client: &AsyncClient, mut events: EventLoop) -> Result<(), E> {
+    async fn watch(&self, mut client: Client, mut commands: mpsc::Receiver<&str>) -> Result<(), E> {
         let topics = ["availability", "event", "result"].map(|topic| self.topics.own(topic));
         let topics = topics.into_iter().chain(KEYS.map(|key| self.topics.value(0, key)));
-        let _the_poll_fails_too =
-            client.subscribe_many(topics.map(|topic| SubscribeFilter::new(topic, QoS::AtMostOnce))).await;
-        while let Ok(event) = events.poll().await {
-            if let Event::Incoming(Packet::Publish(message)) = event
-                && message.payload != "None"
-            {
-                let shown = self.in_words(&message.topic, &String::from_utf8_lossy(&message.payload));
-                self.say("", &format!("{:40} {shown}", message.topic))?;
+        client.subscribe(&topics.collect::<Vec<_>>());
+        loop {
+            tokio::select! {
+                Some(name) = commands.recv() => client.send(self.topics.command(name), ""),
+                message = client.next_message() => {
+                    let Ok(message) = message else { return Ok(()) };
+                    if message.payload != b"None" {
+                        let shown = self.in_words(&message.topic, &String::from_utf8_lossy(&message.payload));
+                        self.say("", &format!("{:40} {shown}", message.topic))?;
+                    }
+                }
             }
         }
-        Ok(())
     }
 
     fn in_words(&self, topic: &str, payload: &str) -> String {

@@ -47,6 +47,12 @@ configuration:
     name: Other broker's user
   mqtt_password:
     name: Other broker's password
+  mqtt_client_id:
+    name: Client id
+    description: Only for a broker that prescribes one.
+  mqtt_republish:
+    name: Republish
+    description: Send the topic "state" at least this often, as in 1m. It is for time-series databases.
   config_file:
     name: Configuration file
     description: A file in the add-on's configuration folder, for several UPSs, NUT or your own mapping.

@@ -11,7 +11,7 @@ use std::time::Instant;
 use super::unit::Unit;
 use crate::config;
 use crate::mapping::{Line, Mapping};
-use crate::outputs::mqtt::{Deadbands, Mirror, Topics};
+use crate::outputs::mqtt::{Deadbands, Mirror};
 use crate::outputs::nut::{Answer, Connection, Server};
 use crate::testing::{self, Rig, ms};
 use crate::text::parse_yaml;
@@ -110,15 +110,13 @@ fn start(settings: &Arc<UpsSettings>, nut: &str, unit: &Rc<RefCell<Unit>>) -> (R
         let arrival = |index: usize| Line::TURNAROUND + line.wire_time(reply.len().min((index + 1) * 48));
         reply.chunks(48).enumerate().map(|(index, piece)| (arrival(index), piece.into())).collect()
     });
-    let broker = parse_yaml("test", "url: localhost").unwrap();
-    let topics = Topics::new(&config::mqtt::broker(&broker, &Default::default(), Path::new("")).unwrap(), "ups");
     let nut = config::nut::settings(parse_yaml("test", nut).unwrap(), Path::new(""), std::slice::from_ref(settings));
     let mut server = Server::new(nut.unwrap());
     let mut clients = [(); 2].map(|()| server.connect(Ipv4Addr::LOCALHOST.into()));
     for line in ["USERNAME nas", "PASSWORD a", "LOGIN ups"] {
         assert_eq!(say(&mut server, &mut clients[1], line, rig.now.instant), "OK");
     }
-    let mirror = Mirror::new(settings.clone(), topics, Deadbands(Default::default()), false);
+    let mirror = Mirror::new(settings.clone(), &testing::broker("", "enabled: false"), Deadbands::default());
     let outputs = Rc::new(RefCell::new(Outputs {
         mirror,
         retained: HashMap::new(),
@@ -152,7 +150,9 @@ impl Outputs {
     }
 
     fn observe(&mut self, snapshot: &Snapshot) {
-        for message in self.mirror.update(snapshot).into_iter().filter(|message| !message.topic.contains("/module/")) {
+        for message in
+            self.mirror.everything(snapshot).into_iter().filter(|message| !message.topic.contains("/module/"))
+        {
             self.retained.insert(message.topic.rsplit('/').next().unwrap().into(), message.payload);
         }
         self.server.observe(0, Arc::new(snapshot.clone()));

@@ -2,6 +2,7 @@
 
 mod controls;
 mod device;
+mod parts;
 mod payload;
 mod sensors;
 
@@ -12,7 +13,9 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use self::device::Device;
-use super::Topics;
+use self::parts::Parts;
+use super::topics::MAX_PARTS;
+use super::{Message, Topics};
 use crate::mapping::Layout;
 use crate::ups::{Snapshot, UpsSettings};
 
@@ -31,6 +34,7 @@ struct Announced {
     payload_hash: Option<u64>,
     /// Components that Home Assistant may still have. Only a stub removes one there.
     earlier: Components,
+    parts: Parts,
 }
 
 /// Knows what Home Assistant has been told. `module` is 0 for the UPS itself.
@@ -52,27 +56,38 @@ impl Announcer {
 
     /// Takes a discovery message that an earlier run left.
     pub fn note_leftover(&mut self, topic: &str, payload: &[u8]) {
-        let module = self.topics.all_discovery().find(|(_, known)| known == topic).map(|(module, _)| module);
-        if let Some((module, components)) = module.zip(components_in(payload)) {
+        if let Some((module, part)) = self.topics.parse_discovery(topic)
+            && let Some(components) = components_in(payload)
+        {
             let device = self.devices.entry(module).or_default();
+            device.parts.note_leftover(part, components.keys());
             device.earlier.extend(components);
             device.basis = None;
         }
     }
 
-    /// Gives, once, the topic of each device that is not wanted any more: all of them with discovery off,
+    /// Clears, once, each device that is not wanted any more: all of them with discovery off,
     /// or else the modules that this model can't have.
-    pub fn withdraw(&mut self, snapshot: &Snapshot) -> impl Iterator<Item = String> {
+    pub fn withdraw(&mut self, snapshot: &Snapshot) -> Vec<Message> {
         let unwanted = match (self.is_enabled, snapshot.model_known) {
             (false, _) => std::mem::take(&mut self.devices),
             (true, true) => self.devices.split_off(&(snapshot.layout.module_count + 1)),
             (true, false) => BTreeMap::new(),
         };
-        unwanted.into_keys().map(|module| self.topics.discovery(module))
+        // A later part is found by the one before it, so it must go first.
+        let parts =
+            unwanted.iter().flat_map(|(module, device)| (0..device.parts.count()).rev().map(|part| (*module, part)));
+        parts.map(|(module, part)| Message::new(self.topics.discovery_part(module, part), "")).collect()
     }
 
-    /// The discovery payload, if it has to be sent.
-    pub fn announce(&mut self, snapshot: &Snapshot, module: u8) -> Option<String> {
+    /// The device's messages, if they have to be sent. Each has at most `room` bytes with its topic.
+    pub fn announce(&mut self, snapshot: &Snapshot, module: u8, room: usize) -> Vec<Message> {
+        let room = room.saturating_sub(self.topics.discovery_part(module, MAX_PARTS).len());
+        let payloads = self.payloads(snapshot, module, room).into_iter().flatten().enumerate();
+        payloads.map(|(part, payload)| Message::new(self.topics.discovery_part(module, part), payload)).collect()
+    }
+
+    fn payloads(&mut self, snapshot: &Snapshot, module: u8, room: usize) -> Option<Vec<String>> {
         let exists = module == 0 || snapshot.modules.contains_key(&module);
         if !self.is_enabled || !snapshot.model_known || !exists {
             return None;
@@ -97,17 +112,30 @@ impl Announcer {
         }
         let present = device.components();
         announced.earlier.retain(|key, platform| present.get(key) != Some(platform));
-        let payload = device.payload(&announced.earlier);
+        let payloads = device.payloads(&announced.earlier, &mut announced.parts, room);
         // A key that moves to another platform is removed by this message, and added by the next.
         if announced.earlier.keys().any(|key| present.contains_key(key)) {
             announced.earlier.retain(|key, _| !present.contains_key(key));
             announced.payload_hash = None;
-            return Some(payload);
+            return Some(payloads);
         }
         let mut hasher = DefaultHasher::new();
-        payload.hash(&mut hasher);
-        (announced.payload_hash.replace(hasher.finish()) != Some(hasher.finish())).then_some(payload)
+        payloads.hash(&mut hasher);
+        (announced.payload_hash.replace(hasher.finish()) != Some(hasher.finish())).then_some(payloads)
     }
+}
+
+/// Whether any bridge like this one has sent it.
+pub fn is_our_discovery(payload: &[u8]) -> bool {
+    #[derive(Deserialize)]
+    struct Payload {
+        origin: Origin,
+    }
+    #[derive(Deserialize)]
+    struct Origin {
+        name: String,
+    }
+    serde_json::from_slice(payload).is_ok_and(|Payload { origin }| origin.name == env!("CARGO_PKG_NAME"))
 }
 
 fn components_in(payload: &[u8]) -> Option<Components> {

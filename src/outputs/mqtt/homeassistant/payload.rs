@@ -1,8 +1,9 @@
-//! One device's discovery payload.
+//! One device's discovery payloads.
 
 use serde_json::{Value as Json, json};
 
 use super::device::{Device, Entity};
+use super::parts::Parts;
 use super::{Components, controls, sensors};
 
 impl Device<'_> {
@@ -15,7 +16,7 @@ impl Device<'_> {
     }
 
     /// `removed` go in as stubs, also in place of an entity with the same key.
-    pub fn payload(&self, removed: &Components) -> String {
+    pub fn payloads(&self, removed: &Components, parts: &mut Parts, room: usize) -> Vec<String> {
         let (settings, module) = (self.settings, self.module);
         let kept = self.entities().filter(|entity| !removed.contains_key(&entity.key));
         let stubs = removed.iter().map(|(key, platform)| (key.clone(), json!({"platform": platform})));
@@ -35,14 +36,8 @@ impl Device<'_> {
             "origin": {"name": env!("CARGO_PKG_NAME"), "sw_version": env!("CARGO_PKG_VERSION")},
             "availability": availability,
             "availability_mode": "all",
-        })
-        .to_string();
-        // Written one by one: as a tree, hundreds of components would take over a megabyte.
-        let mut payload = format!(r#"{},"components":{{"#, head.strip_suffix('}').unwrap_or_default());
-        for (index, (key, component)) in components.enumerate() {
-            payload += &format!("{}{}:{component}", if index == 0 { "" } else { "," }, Json::from(key));
-        }
-        payload + "}}"
+        });
+        parts.pack(&head, components, room)
     }
 
     fn component(&self, entity: Entity) -> Json {

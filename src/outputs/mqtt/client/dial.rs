@@ -1,0 +1,149 @@
+//! From the broker's name to a connection that it has accepted.
+
+use std::io::{self, ErrorKind};
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures_util::stream::{FuturesUnordered, StreamExt};
+use rustls::pki_types::ServerName;
+use tokio::net::{TcpStream, lookup_host};
+use tokio::time::timeout;
+use tokio_rustls::TlsConnector;
+use tracing::{debug, warn};
+
+use super::negotiation::Negotiation;
+use super::{Connection, Event, Failure, Hello, Socket};
+use crate::outputs::mqtt::{Broker, Credentials};
+
+/// A resolver takes 5 s for each server that is down, twice over.
+const LOOKUP_PATIENCE: Duration = Duration::from_secs(40);
+/// While the addresses of last time work. In an outage, the name server may be among what is dark.
+const SHORT_LOOKUP_PATIENCE: Duration = Duration::from_millis(250);
+/// Until the next address is tried as well.
+const HEAD_START: Duration = Duration::from_millis(250);
+const CONNECT_PATIENCE: Duration = Duration::from_secs(5);
+const TLS_PATIENCE: Duration = Duration::from_secs(10);
+const MAX_ADDRESSES: usize = 16;
+
+pub struct Dialer {
+    broker: Arc<Broker>,
+    negotiation: Negotiation,
+    /// The most promising first.
+    addresses: Vec<SocketAddr>,
+    have_addresses_worked: bool,
+    /// The last that could be read.
+    credentials: Credentials,
+    last_complaint: Option<String>,
+}
+
+impl Dialer {
+    pub fn new(broker: Arc<Broker>) -> Self {
+        Self {
+            credentials: broker.credentials.clone(),
+            broker,
+            negotiation: Negotiation::default(),
+            addresses: Vec::new(),
+            have_addresses_worked: false,
+            last_complaint: None,
+        }
+    }
+
+    pub async fn connect(&mut self, hello: &Hello) -> Result<(Socket, Connection), Failure> {
+        self.look_up().await.map_err(Failure::Unreachable)?;
+        self.have_addresses_worked = false;
+        loop {
+            match self.attempt(hello).await {
+                Ok(connected) if self.negotiation.accepted() => {
+                    self.have_addresses_worked = true;
+                    return Ok(connected);
+                }
+                Ok((socket, mut connection)) => socket.close(&mut connection).await,
+                Err(failure) if self.negotiation.failed(&failure) => {
+                    debug!("the broker turned us away ({failure:?}); trying {:?}", self.negotiation.terms());
+                }
+                Err(failure) => return Err(failure),
+            }
+        }
+    }
+
+    /// An IPv6 address goes without its brackets.
+    fn host(&self) -> &str {
+        self.broker.host.trim_matches(['[', ']'])
+    }
+
+    /// Keeps the addresses of last time if it fails.
+    async fn look_up(&mut self) -> io::Result<()> {
+        let patience = if self.have_addresses_worked { SHORT_LOOKUP_PATIENCE } else { LOOKUP_PATIENCE };
+        let found = timeout(patience, lookup_host((self.host().to_owned(), self.broker.port))).await;
+        match found.unwrap_or_else(|_| Err(io::Error::other("the name server does not answer"))) {
+            Ok(found) => {
+                let mut found: Vec<SocketAddr> = found.take(MAX_ADDRESSES).collect();
+                found.sort_by_key(|address| self.addresses.iter().position(|known| known == address));
+                self.addresses = found;
+                Ok(())
+            }
+            Err(error) if self.addresses.is_empty() => Err(error),
+            Err(_) => Ok(()),
+        }
+    }
+
+    async fn attempt(&mut self, hello: &Hello) -> Result<(Socket, Connection), Failure> {
+        let (address, stream) = first_to_answer(&self.addresses).await.map_err(Failure::Unreachable)?;
+        self.read_credentials();
+        let outcome = self.log_in(stream, hello).await;
+        // A host that takes the connection may still have nothing behind it.
+        self.addresses.sort_by_key(|other| (*other == address) != outcome.is_ok());
+        outcome
+    }
+
+    fn read_credentials(&mut self) {
+        match (self.broker.read_credentials)() {
+            Ok(credentials) => (self.credentials, self.last_complaint) = (credentials, None),
+            Err(cause) if self.last_complaint.as_ref() == Some(&cause) => {}
+            Err(cause) => {
+                warn!("the password and certificates that were read before stay in use: {cause}");
+                self.last_complaint = Some(cause);
+            }
+        }
+    }
+
+    async fn log_in(&self, stream: TcpStream, hello: &Hello) -> Result<(Socket, Connection), Failure> {
+        stream.set_nodelay(true)?;
+        let mut socket = match &self.credentials.tls {
+            None => Socket::new(stream),
+            Some(tls) => {
+                let name = ServerName::try_from(self.host().to_owned()).map_err(io::Error::other)?;
+                let handshake = timeout(TLS_PATIENCE, TlsConnector::from(tls.clone()).connect(name, stream)).await;
+                // MQTT has not begun, so other terms would not help.
+                Socket::new(
+                    handshake.unwrap_or_else(|_| Err(ErrorKind::TimedOut.into())).map_err(Failure::Unreachable)?,
+                )
+            }
+        };
+        let login = self.credentials.login.as_ref();
+        let mut connection = Connection::new(hello, login, self.negotiation.terms(), Instant::now());
+        while socket.next_event(&mut connection).await? != Event::Accepted {}
+        Ok((socket, connection))
+    }
+}
+
+/// Tries each address a moment after the one before, so that a silent one holds nothing up.
+async fn first_to_answer(addresses: &[SocketAddr]) -> io::Result<(SocketAddr, TcpStream)> {
+    let connect = |address: SocketAddr| async move {
+        let stream = timeout(CONNECT_PATIENCE, TcpStream::connect(address)).await.map_err(|_| ErrorKind::TimedOut)?;
+        io::Result::Ok((address, stream?))
+    };
+    let (mut untried, mut attempts) = (addresses.iter().copied(), FuturesUnordered::new());
+    let mut error = io::Error::other("the name has no address");
+    loop {
+        attempts.extend(untried.next().map(connect));
+        match timeout(HEAD_START, attempts.next()).await {
+            Ok(Some(Ok(connected))) => return Ok(connected),
+            // A refusal shows that the host is there, so it says the most.
+            Ok(Some(Err(later))) if error.kind() != ErrorKind::ConnectionRefused => error = later,
+            Ok(None) => return Err(error),
+            Ok(Some(Err(_))) | Err(_) => {}
+        }
+    }
+}

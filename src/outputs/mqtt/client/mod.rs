@@ -1,0 +1,29 @@
+//! An MQTT client for versions 5 and 3.1.1, which knows nothing of UPSs.
+//!
+//! `dial` and `socket` do the I/O. The rest takes bytes and the time as arguments.
+
+mod connection;
+mod dial;
+mod explain;
+mod failure;
+mod inbound;
+mod negotiation;
+mod outbound;
+mod plain;
+mod socket;
+#[cfg(test)]
+mod tests;
+mod tls;
+
+pub use connection::{Answer, Connection, Event, Ticket};
+pub use dial::Dialer;
+pub use explain::{explain, explain_loss, reason_in_words};
+pub use failure::Failure;
+pub use inbound::Incoming;
+#[cfg(test)]
+pub use negotiation::Negotiation;
+pub use negotiation::Version;
+pub use outbound::{Delivery, Hello};
+pub use plain::Client;
+pub use socket::Socket;
+pub use tls::Trust;

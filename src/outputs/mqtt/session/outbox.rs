@@ -1,0 +1,188 @@
+//! Events and results. The broker keeps no copy of these, so each stays here until it is acknowledged.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use mqtt5_protocol::ReasonCode;
+use serde_json::json;
+use tracing::warn;
+
+use super::warnings::Warnings;
+use crate::outputs::mqtt::client::{Answer, Connection, Delivery, Ticket};
+use crate::outputs::mqtt::{Message, Topics};
+use crate::ups::gate::CommandResult;
+use crate::ups::{Event, Moment, Snapshot};
+
+/// An event that has waited longer than this for the broker is marked late.
+const LATE_AFTER: jiff::SignedDuration = jiff::SignedDuration::from_secs(2);
+/// Of results here, and of messages on their way. The others wait in the bus's channel and in the snapshot.
+const WINDOW: usize = 20;
+/// One that the broker will never take must not hold up the rest, nor cost each new connection.
+const MAX_TRIES: u8 = 10;
+const PAUSE_AFTER_REFUSAL: Duration = Duration::from_secs(2);
+
+enum Content {
+    Event(Arc<Event>),
+    Result(String),
+}
+
+struct Report {
+    content: Content,
+    failed_tries: u8,
+}
+
+pub struct Outbox {
+    event_topic: String,
+    result_topic: String,
+    results: VecDeque<Report>,
+    /// Those to send again. New ones come from the snapshot.
+    events: VecDeque<Report>,
+    last_event_taken: u64,
+    /// The last event from before this connection.
+    last_event_that_waited: u64,
+    on_their_way: VecDeque<(Ticket, Report)>,
+    resume_at: Option<Instant>,
+}
+
+impl Outbox {
+    pub fn new(topics: &Topics) -> Self {
+        Self {
+            event_topic: topics.own("event"),
+            result_topic: topics.own("result"),
+            results: VecDeque::new(),
+            events: VecDeque::new(),
+            last_event_taken: 0,
+            last_event_that_waited: 0,
+            on_their_way: VecDeque::new(),
+            resume_at: None,
+        }
+    }
+
+    pub fn begin(&mut self, snapshot: &Snapshot) {
+        self.last_event_that_waited = snapshot.events.back().map_or(0, |event| event.number);
+    }
+
+    /// With `is_suspected`, the oldest message on its way may be why the broker has closed the connection.
+    pub fn end(&mut self, is_suspected: bool) {
+        while let Some((_, report)) = self.on_their_way.pop_back() {
+            self.put_back(report, is_suspected && self.on_their_way.is_empty());
+        }
+    }
+
+    pub fn wants_results(&self) -> bool {
+        self.results.len() < WINDOW
+    }
+
+    pub fn add_result(&mut self, result: &CommandResult) {
+        self.results.push_back(Report { content: Content::Result(json!(result).to_string()), failed_tries: 0 });
+    }
+
+    pub fn has_events_that_waited(&self) -> bool {
+        !self.events.is_empty() || self.last_event_taken < self.last_event_that_waited
+    }
+
+    pub fn is_empty(&self, snapshot: &Snapshot) -> bool {
+        let has_taken_all = snapshot.events.back().is_none_or(|event| event.number <= self.last_event_taken);
+        has_taken_all && self.results.is_empty() && self.events.is_empty() && self.on_their_way.is_empty()
+    }
+
+    pub fn wake_at(&self) -> Option<Instant> {
+        self.resume_at
+    }
+
+    pub fn send_results(&mut self, connection: &mut Connection, warnings: &mut Warnings, now: Moment) {
+        while self.has_room(connection, now.instant)
+            && let Some(report) = self.results.pop_front()
+        {
+            self.send(report, connection, warnings, now);
+        }
+    }
+
+    pub fn send_events(
+        &mut self,
+        snapshot: &Snapshot,
+        connection: &mut Connection,
+        warnings: &mut Warnings,
+        now: Moment,
+    ) {
+        while self.has_room(connection, now.instant)
+            && let Some(report) = self.events.pop_front().or_else(|| self.take_event(snapshot))
+        {
+            self.send(report, connection, warnings, now);
+        }
+    }
+
+    pub fn note_answer(&mut self, ticket: Ticket, answer: Answer, warnings: &mut Warnings, now: Instant) {
+        let index = self.on_their_way.iter().position(|(awaited, _)| *awaited == ticket);
+        let Some((_, report)) = index.and_then(|index| self.on_their_way.remove(index)) else { return };
+        match answer {
+            Answer::Taken => {}
+            Answer::Lost => self.put_back(report, true),
+            Answer::Refused(reason) => {
+                warnings.refused(self.topic_of(&report), reason);
+                if !matches!(reason, ReasonCode::NotAuthorized | ReasonCode::PacketTooLarge) {
+                    self.resume_at = Some(now + PAUSE_AFTER_REFUSAL);
+                    self.put_back(report, true);
+                }
+            }
+        }
+    }
+
+    fn has_room(&self, connection: &Connection, now: Instant) -> bool {
+        self.on_their_way.len() < WINDOW && connection.has_free_slot() && self.resume_at.is_none_or(|time| now >= time)
+    }
+
+    fn take_event(&mut self, snapshot: &Snapshot) -> Option<Report> {
+        let event =
+            snapshot.events.get(snapshot.events.partition_point(|event| event.number <= self.last_event_taken))?;
+        let dropped = event.number - std::mem::replace(&mut self.last_event_taken, event.number) - 1;
+        if dropped > 0 {
+            warn!("{dropped} old events were dropped while the broker was away");
+        }
+        Some(Report { content: Content::Event(event.clone()), failed_tries: 0 })
+    }
+
+    fn send(&mut self, report: Report, connection: &mut Connection, warnings: &mut Warnings, now: Moment) {
+        let payload = match &report.content {
+            Content::Result(payload) => payload.clone(),
+            Content::Event(event) => {
+                let mut payload = json!(event);
+                if event.number <= self.last_event_that_waited || now.wall.duration_since(event.time) > LATE_AFTER {
+                    payload["late"] = true.into();
+                }
+                payload.to_string()
+            }
+        };
+        let message = Message::new(self.topic_of(&report).into(), payload);
+        if message.size() > connection.room() {
+            return warnings.too_large(&message.topic, message.size());
+        }
+        self.on_their_way.push_back((connection.publish_tracked(message, Delivery::Passing, now.instant), report));
+    }
+
+    fn put_back(&mut self, mut report: Report, has_failed: bool) {
+        report.failed_tries += u8::from(has_failed);
+        match &report.content {
+            _ if report.failed_tries >= MAX_TRIES => {
+                warn!(
+                    "a message on {} is dropped, since the broker did not take it in {MAX_TRIES} tries; see the broker's log",
+                    self.topic_of(&report)
+                );
+            }
+            Content::Result(_) => self.results.push_front(report),
+            Content::Event(event) => {
+                let is_older =
+                    |other: &Report| matches!(&other.content, Content::Event(other) if other.number < event.number);
+                self.events.insert(self.events.partition_point(is_older), report);
+            }
+        }
+    }
+
+    fn topic_of(&self, report: &Report) -> &str {
+        match report.content {
+            Content::Event(_) => &self.event_topic,
+            Content::Result(_) => &self.result_topic,
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! What to do about retained messages that the broker did not take.
+
+use std::time::{Duration, Instant};
+
+const FIRST_PAUSE: Duration = Duration::from_secs(1);
+const LAST_PAUSE: Duration = Duration::from_secs(300);
+/// Any broker takes this much, so a smaller message is turned away for another reason.
+const LEAST_ROOM: usize = 8 << 10;
+const DISCOVERY_PAUSE: Duration = Duration::from_secs(3600);
+
+/// When to send everything again. A refusal may last for ever, so the pauses grow.
+#[derive(Default)]
+pub struct Repairs {
+    due: Option<Instant>,
+    /// When the last one was due, and after how long.
+    last: Option<(Instant, Duration)>,
+}
+
+impl Repairs {
+    pub fn note_fault(&mut self, now: Instant) {
+        if self.due.is_none() {
+            let recent = self.last.filter(|(due, _)| now < *due + LAST_PAUSE / 10);
+            let pause = recent.map_or(FIRST_PAUSE, |(_, pause)| LAST_PAUSE.min(pause * 4));
+            (self.due, self.last) = (Some(now + pause), Some((now + pause, pause)));
+        }
+    }
+
+    pub fn wake_at(&self) -> Option<Instant> {
+        self.due
+    }
+
+    pub fn take_due(&mut self, now: Instant) -> bool {
+        self.due.take_if(|due| now >= *due).is_some()
+    }
+}
+
+/// Learns the size that a broker takes, where it doesn't say.
+#[derive(Default)]
+pub struct DiscoveryLimit {
+    room: Option<usize>,
+    /// The broker has closed a connection at a discovery message, and taken none since.
+    is_suspected: bool,
+    paused_until: Option<Instant>,
+}
+
+impl DiscoveryLimit {
+    /// `None` while discovery is paused.
+    pub fn room(&self, told: usize, now: Instant) -> Option<usize> {
+        self.paused_until.is_none_or(|until| now >= until).then(|| told.min(self.room.unwrap_or(told)))
+    }
+
+    pub fn note_taken(&mut self) {
+        self.is_suspected = false;
+    }
+
+    /// Says whether smaller parts may help.
+    pub fn note_too_large(&mut self, size: usize) -> bool {
+        let may_help = size > LEAST_ROOM;
+        if may_help {
+            self.room = Some(self.room.unwrap_or(usize::MAX).min(LEAST_ROOM.max(size / 2)));
+        }
+        may_help
+    }
+
+    /// Once may be chance. Says whether discovery is paused now, so that the rest can work.
+    pub fn note_closed(&mut self, size: usize, now: Instant) -> bool {
+        let is_hopeless = std::mem::replace(&mut self.is_suspected, true) && !self.note_too_large(size);
+        if is_hopeless {
+            self.paused_until = Some(now + DISCOVERY_PAUSE);
+        }
+        is_hopeless
+    }
+}

@@ -1,0 +1,264 @@
+//! A broker with one client, and the quirks that real ones have.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use mqtt5_protocol::packet::MqttPacket;
+use mqtt5_protocol::packet::connack::ConnAckPacket;
+use mqtt5_protocol::packet::connect::ConnectPacket;
+use mqtt5_protocol::packet::publish::PublishPacket;
+use mqtt5_protocol::packet::suback::SubAckPacket;
+use mqtt5_protocol::packet::unsuback::{UnsubAckPacket, UnsubAckReasonCode};
+use mqtt5_protocol::{FixedHeader, Packet, QoS, ReasonCode, WillMessage, topic_matches_filter};
+
+use crate::testing::{ms, secs};
+
+#[derive(Clone, Debug, Default)]
+pub struct Quirks {
+    /// It closes the connection at a login of version 5.
+    pub is_old: bool,
+    pub max_packet: Option<usize>,
+    /// A limit that version 5 is not told of.
+    pub max_payload: Option<usize>,
+    pub receive_maximum: Option<u16>,
+    pub lacks_retain: bool,
+    pub lacks_qos: bool,
+    /// It sends each topic's last message, unflagged, 200 ms after a subscription.
+    pub replays: bool,
+    /// The start of the topics that the client may not write.
+    pub forbidden: Option<&'static str>,
+    /// A filter that it may not subscribe to.
+    pub forbidden_filter: Option<&'static str>,
+    pub closes_at_forbidden: bool,
+    /// It sends the will so long after a connection has ended.
+    pub will_delay: Duration,
+}
+
+#[derive(Clone, Debug)]
+pub struct Seen {
+    pub at: Duration,
+    pub topic: String,
+    pub payload: String,
+}
+
+struct Client {
+    level: u8,
+    will: Option<WillMessage>,
+    /// Each with "retain as published".
+    filters: BTreeMap<String, bool>,
+    heard_at: Duration,
+}
+
+#[derive(Default)]
+pub struct Broker {
+    pub quirks: Quirks,
+    pub retained: BTreeMap<String, String>,
+    /// All that it took from the bridge, wills too.
+    pub seen: Vec<Seen>,
+    pub logins: usize,
+    /// The next so many messages at QoS 1 vanish, or only their acknowledgement does.
+    pub messages_to_lose: usize,
+    pub acks_to_lose: usize,
+    pub repeats_acks: bool,
+    /// The connection ends as the next message on this topic arrives.
+    pub drops_at: Option<String>,
+    pub output: Vec<u8>,
+    pub has_closed: bool,
+    now: Duration,
+    input: Vec<u8>,
+    client: Option<Client>,
+    last: BTreeMap<String, String>,
+    replays: VecDeque<(Duration, String, String)>,
+    wills: VecDeque<(Duration, WillMessage)>,
+}
+
+impl Broker {
+    pub fn open(&mut self) {
+        self.close();
+        (self.has_closed, self.input, self.output) = Default::default();
+    }
+
+    pub fn close(&mut self) {
+        let will = self.client.take().and_then(|client| client.will);
+        self.wills.extend(will.map(|will| (self.now + self.quirks.will_delay, will)));
+        self.has_closed = true;
+        self.replays.clear();
+        self.advance(self.now);
+    }
+
+    /// Whether a command would reach the bridge.
+    pub fn has_subscriber(&self, topic: &str) -> bool {
+        self.client.iter().flat_map(|client| client.filters.keys()).any(|filter| topic_matches_filter(topic, filter))
+    }
+
+    /// As another client does.
+    pub fn publish(&mut self, topic: &str, payload: &str, retain: bool) {
+        match (retain, payload.is_empty()) {
+            (true, true) => drop(self.retained.remove(topic)),
+            (true, false) => drop(self.retained.insert(topic.into(), payload.into())),
+            (false, _) if self.quirks.replays => drop(self.last.insert(topic.into(), payload.into())),
+            (false, _) => {}
+        }
+        let filters = self.client.iter().flat_map(|client| &client.filters);
+        if let Some(as_published) =
+            filters.filter(|(filter, _)| topic_matches_filter(topic, filter)).map(|(_, keeps)| *keeps).max()
+        {
+            self.deliver(topic, payload, retain && as_published);
+        }
+    }
+
+    pub fn advance(&mut self, now: Duration) {
+        self.now = now;
+        while let Some((_, topic, payload)) = self.replays.pop_front_if(|(due, ..)| *due <= now) {
+            self.deliver(&topic, &payload, false);
+        }
+        while let Some((_, will)) = self.wills.pop_front_if(|(due, _)| *due <= now) {
+            self.take(&will.topic, &String::from_utf8_lossy(&will.payload), will.retain);
+        }
+        if self.client.as_ref().is_some_and(|client| now > client.heard_at + secs(15)) {
+            self.close();
+        }
+    }
+
+    pub fn receive(&mut self, bytes: &[u8]) {
+        self.input.extend(bytes);
+        if let Some(client) = self.client.as_mut().filter(|_| !bytes.is_empty()) {
+            client.heard_at = self.now;
+        }
+        let input = std::mem::take(&mut self.input);
+        let mut rest = input.as_slice();
+        while !self.has_closed {
+            let mut after = rest;
+            let Ok(header) = FixedHeader::decode(&mut after) else { break };
+            let length = header.remaining_length as usize;
+            if self.quirks.max_packet.is_some_and(|most| header.encoded_len() + length > most) {
+                return self.close();
+            }
+            let Some((mut body, after)) = after.split_at_checked(length) else { break };
+            let level = self.client.as_ref().map_or(5, |client| client.level);
+            self.obey(
+                Packet::decode_from_body_with_version(header.packet_type, &header, &mut body, level).unwrap(),
+                level,
+            );
+            rest = after;
+        }
+        let used = input.len() - rest.len();
+        self.input = input;
+        self.input.drain(..used);
+    }
+
+    fn obey(&mut self, packet: Packet, level: u8) {
+        match packet {
+            Packet::Connect(login) => self.log_in(*login),
+            Packet::Publish(message) => self.take_published(message, level),
+            Packet::Subscribe(request) => {
+                if request.filters.iter().any(|wanted| Some(wanted.filter.as_str()) == self.quirks.forbidden_filter) {
+                    return self.close();
+                }
+                let answer = SubAckPacket { protocol_version: level, ..SubAckPacket::new(request.packet_id) };
+                self.send(&request.filters.iter().fold(answer, |answer, _| answer.add_granted_qos(QoS::AtMostOnce)));
+                for wanted in request.filters {
+                    self.subscribe(wanted.filter, wanted.options.retain_as_published);
+                }
+            }
+            Packet::Unsubscribe(request) => {
+                self.client.as_mut().unwrap().filters.retain(|filter, _| !request.filters.contains(filter));
+                let answer = UnsubAckPacket { protocol_version: level, ..UnsubAckPacket::new(request.packet_id) };
+                self.send(&answer.add_reason_code(UnsubAckReasonCode::Success));
+            }
+            Packet::PingReq => self.output.extend([0xD0, 0]),
+            Packet::Disconnect(_) => {
+                self.client = None;
+                self.close();
+            }
+            other => panic!("{other:?}"),
+        }
+    }
+
+    fn log_in(&mut self, login: ConnectPacket) {
+        let (quirks, level) = (self.quirks.clone(), login.protocol_version);
+        let refusal = match &login.will {
+            Some(will) if will.retain && quirks.lacks_retain => Some(ReasonCode::RetainNotSupported),
+            Some(will) if will.qos != QoS::AtMostOnce && quirks.lacks_qos && level == 5 => {
+                Some(ReasonCode::QoSNotSupported)
+            }
+            _ => None,
+        };
+        if let Some(reason) = refusal.filter(|_| level == 5 && !quirks.is_old) {
+            self.send(&ConnAckPacket::new(false, reason));
+        }
+        if refusal.is_some() || (quirks.is_old && level == 5) {
+            return self.close();
+        }
+        let mut answer = ConnAckPacket::new(false, ReasonCode::Success).with_retain_available(!quirks.lacks_retain);
+        answer =
+            quirks.max_packet.into_iter().fold(answer, |answer, most| answer.with_maximum_packet_size(most as u32));
+        answer = quirks.receive_maximum.into_iter().fold(answer, ConnAckPacket::with_receive_maximum);
+        answer = quirks.lacks_qos.then_some(0).into_iter().fold(answer, ConnAckPacket::with_maximum_qos);
+        self.send(&ConnAckPacket { protocol_version: level, ..answer });
+        self.client = Some(Client { level, will: login.will, filters: BTreeMap::new(), heard_at: self.now });
+        self.logins += 1;
+    }
+
+    fn subscribe(&mut self, filter: String, as_published: bool) {
+        let matching = |all: &BTreeMap<String, String>| -> Vec<(String, String)> {
+            all.iter()
+                .filter(|(topic, _)| topic_matches_filter(topic, &filter))
+                .map(|(a, b)| (a.clone(), b.clone()))
+                .collect()
+        };
+        for (topic, payload) in matching(&self.retained) {
+            self.deliver(&topic, &payload, true);
+        }
+        self.replays
+            .extend(matching(&self.last).into_iter().map(|(topic, payload)| (self.now + ms(200), topic, payload)));
+        self.client.as_mut().unwrap().filters.insert(filter, as_published);
+    }
+
+    fn take_published(&mut self, message: PublishPacket, level: u8) {
+        assert!(!(message.retain && self.quirks.lacks_retain), "it was told that nothing is retained");
+        assert!(!(message.packet_id.is_some() && self.quirks.lacks_qos && level == 5), "it was told to use QoS 0");
+        let topic = &message.topic_name;
+        let is_forbidden = self.quirks.forbidden.is_some_and(|start| topic.starts_with(start));
+        if self.drops_at.take_if(|fatal| fatal == topic).is_some() || (is_forbidden && self.quirks.closes_at_forbidden)
+        {
+            return self.close();
+        }
+        let loses =
+            |count: &mut usize| message.packet_id.is_some() && std::mem::replace(count, count.saturating_sub(1)) > 0;
+        if loses(&mut self.messages_to_lose) {
+            return;
+        }
+        let is_too_large = self.quirks.max_payload.is_some_and(|most| message.payload.len() > most);
+        let refusal =
+            is_forbidden.then_some(ReasonCode::NotAuthorized).or(is_too_large.then_some(ReasonCode::PacketTooLarge));
+        if refusal.is_none() {
+            self.take(topic, &String::from_utf8_lossy(&message.payload), message.retain);
+        }
+        if let Some([high, low]) = message.packet_id.filter(|_| !loses(&mut self.acks_to_lose)).map(u16::to_be_bytes) {
+            let ack = match refusal.filter(|_| level == 5) {
+                Some(reason) => vec![0x40, 3, high, low, reason.into()],
+                None => vec![0x40, 2, high, low],
+            };
+            self.output.extend(ack.repeat(1 + usize::from(self.repeats_acks)));
+        }
+    }
+
+    fn take(&mut self, topic: &str, payload: &str, retain: bool) {
+        self.seen.push(Seen { at: self.now, topic: topic.into(), payload: payload.into() });
+        self.publish(topic, payload, retain);
+    }
+
+    fn deliver(&mut self, topic: &str, payload: &str, retain: bool) {
+        let Some(protocol_version) = self.client.as_ref().map(|client| client.level) else { return };
+        self.send(&PublishPacket {
+            protocol_version,
+            retain,
+            ..PublishPacket::new(topic, payload.to_owned(), QoS::AtMostOnce)
+        });
+    }
+
+    fn send(&mut self, packet: &impl MqttPacket) {
+        packet.encode(&mut self.output).unwrap();
+    }
+}

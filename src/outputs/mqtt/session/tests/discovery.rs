@@ -1,0 +1,95 @@
+//! Home Assistant gets every entity, whatever the broker's limits.
+
+use super::broker::Quirks;
+use super::world::{DISCOVERY, World};
+use crate::outputs::mqtt::session::warnings::Warning;
+use crate::testing::secs;
+
+const LARGEST: &str = "huawei-ups5000";
+
+fn parts(world: &World) -> Vec<(String, String)> {
+    world.broker.retained.clone().into_iter().filter(|(topic, _)| topic.starts_with("homeassistant/")).collect()
+}
+
+#[test]
+fn on_a_quick_link_one_message_goes_ahead_of_online() {
+    let mut world = World::of(LARGEST, Quirks::default());
+    world.until_online();
+    assert_eq!(parts(&world).iter().map(|(topic, _)| topic).collect::<Vec<_>>(), [DISCOVERY]);
+}
+
+#[test]
+fn a_limit_that_is_told_refused_or_only_shown_by_closing_gives_parts() {
+    for (quirks, logins) in [
+        (Quirks { max_packet: Some(131_072), ..Quirks::default() }, 1..=1),
+        (Quirks { max_packet: Some(16_000), ..Quirks::default() }, 1..=1),
+        (Quirks { max_payload: Some(40_000), ..Quirks::default() }, 1..=1),
+        (Quirks { max_packet: Some(40_000), is_old: true, ..Quirks::default() }, 3..=7),
+    ] {
+        let mut world = World::of(LARGEST, quirks.clone());
+        world.run(secs(60));
+        world.assert_mirrored();
+        assert!(
+            parts(&world).len() > 1 && logins.contains(&world.broker.logins),
+            "{quirks:?}: {}",
+            world.broker.logins
+        );
+        assert_eq!(world.warnings(), [], "{quirks:?}");
+    }
+}
+
+#[test]
+fn an_entity_stays_in_its_part_after_a_restart_and_when_the_limit_goes() {
+    let mut world = World::of(LARGEST, Quirks { max_packet: Some(30_000), ..Quirks::default() });
+    world.run(secs(30));
+    let before = parts(&world);
+    world.broker.quirks.max_packet = None;
+    world.restart_session();
+    world.run(secs(10));
+    assert!(parts(&world) == before);
+}
+
+#[test]
+fn turning_discovery_off_removes_every_part() {
+    let mut before = World::of(LARGEST, Quirks { max_packet: Some(30_000), ..Quirks::default() });
+    before.run(secs(30));
+    let mut world = World::east(Quirks::default(), "", "enabled: false");
+    world.broker.retained = before.broker.retained;
+    world.broker.drops_at = Some(DISCOVERY.replace("hall", "hall_P2"));
+    world.run(secs(30));
+    assert_eq!((parts(&world).len(), world.broker.logins), (0, 2));
+}
+
+#[test]
+fn a_broker_that_closes_at_discovery_or_at_a_wildcard_still_gets_the_values() {
+    let closing = Quirks { is_old: true, closes_at_forbidden: true, ..Quirks::default() };
+    for (quirks, warnings) in [
+        (Quirks { forbidden: Some("homeassistant/"), ..closing.clone() }, vec![Warning::DiscoveryDropsTheConnection]),
+        (Quirks { forbidden_filter: Some("homeassistant/device/+/config"), ..closing.clone() }, vec![]),
+        (Quirks { forbidden_filter: Some(DISCOVERY), ..closing }, vec![]),
+    ] {
+        let mut world = World::of("east-3phase", quirks);
+        world.run(secs(40));
+        let logins = world.broker.logins;
+        world.run(secs(40));
+        assert_eq!(
+            (world.latest("availability"), world.broker.logins, world.warnings()),
+            (Some("online"), logins, warnings)
+        );
+    }
+}
+
+#[test]
+fn with_another_prefix_both_birth_topics_bring_all_back() {
+    let mut world = World::east(Quirks::default(), "", "prefix: ha");
+    world.until_online();
+    for (topic, retain) in [("ha/status", false), ("homeassistant/status", false), ("ha/status", true)] {
+        world.run(secs(5));
+        world.broker.retained.clear();
+        world.broker.publish(topic, "online", retain);
+        world.broker.retained.remove(topic);
+        world.run(secs(2));
+        assert!(world.broker.retained.contains_key("ha/device/upsbridge_hall/config"), "{topic}");
+        assert_eq!(world.broker.retained["upsbridge/hall/availability"], "online");
+    }
+}

@@ -1,0 +1,9 @@
+//! The state machine between a simulated UPS and a model broker, under a fake clock.
+
+mod broker;
+mod commands;
+mod delivery;
+mod discovery;
+mod link;
+mod seeded;
+mod world;

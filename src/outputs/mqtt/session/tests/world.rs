@@ -1,0 +1,334 @@
+//! Does what the driver does, between the rig's UPS and the model broker.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde_json::Value as Json;
+
+use super::broker::{Broker, Quirks, Seen};
+use super::link::{Line, Pipe};
+use crate::outputs::mqtt::client::{Connection, Failure, Negotiation};
+use crate::outputs::mqtt::session::warnings::Warning;
+use crate::outputs::mqtt::session::{Conversation, Session};
+use crate::outputs::mqtt::{Mirror, Settings};
+use crate::testing::{self, Rig, ms, secs};
+use crate::ups::Snapshot;
+
+pub const ROOT: &str = "upsbridge/hall/";
+pub const DISCOVERY: &str = "homeassistant/device/upsbridge_hall/config";
+const TICK: Duration = Duration::from_millis(20);
+
+#[allow(clippy::large_enum_variant, reason = "there is only one")]
+enum Phase {
+    Waiting(Session, Duration),
+    LoggingIn(Session, Connection),
+    Talking(Conversation, Instant),
+}
+
+pub struct World {
+    pub rig: Rig,
+    pub broker: Broker,
+    pub line: Line,
+    pub is_broker_away: bool,
+    /// Nothing passes in either direction.
+    pub is_link_stuck: bool,
+    /// The broker's time. The rig's stands still while the bridge's machine is suspended.
+    pub now: Duration,
+    pub connected_at: Duration,
+    /// The confirmed commands in the bytes that the bridge was given.
+    pub commands_read: usize,
+    settings: Settings,
+    phase: Option<Phase>,
+    negotiation: Negotiation,
+    up: Pipe,
+    down: Pipe,
+    has_changed: Rc<Cell<bool>>,
+    results_taken: usize,
+}
+
+impl World {
+    /// An EAST UPS `hall` that may be shut down. `mqtt` and `home_assistant` are keys of those sections.
+    pub fn east(quirks: Quirks, mqtt: &str, home_assistant: &str) -> Self {
+        let rig = Rig::simulating("east-3phase", "id: hall, commands: [routine, shutdown]", &Default::default());
+        Self::new(rig, quirks, mqtt, home_assistant)
+    }
+
+    /// The same without discovery, and online.
+    pub fn online(quirks: Quirks) -> Self {
+        let mut world = Self::east(quirks, "", "enabled: false");
+        world.until_online();
+        world
+    }
+
+    pub fn of(family: &str, quirks: Quirks) -> Self {
+        Self::new(Rig::simulating(family, "id: hall", &Default::default()), quirks, "", "")
+    }
+
+    pub fn new(mut rig: Rig, quirks: Quirks, mqtt: &str, home_assistant: &str) -> Self {
+        let broker = Arc::new(testing::broker(mqtt, home_assistant));
+        let has_changed = Rc::new(Cell::new(false));
+        let flag = has_changed.clone();
+        rig.watcher = Box::new(move |_, _, _| flag.set(true));
+        let mut world = Self {
+            settings: Settings { broker, deadbands: Default::default(), ids: vec!["hall".into()] },
+            rig,
+            broker: Broker::default(),
+            line: Line::default(),
+            is_broker_away: false,
+            is_link_stuck: false,
+            now: Duration::ZERO,
+            connected_at: Duration::ZERO,
+            commands_read: 0,
+            phase: None,
+            negotiation: Negotiation::default(),
+            up: Pipe::default(),
+            down: Pipe::default(),
+            has_changed,
+            results_taken: 0,
+        };
+        world.broker.quirks = quirks;
+        world.restart_session();
+        world
+    }
+
+    /// As after a restart of the bridge, but for the UPS's side.
+    pub fn restart_session(&mut self) {
+        self.broker.close();
+        let session = Session::new(&self.settings, self.rig.arbiter.first_poller().settings().clone());
+        self.phase = Some(Phase::Waiting(session, self.now));
+    }
+
+    /// What was under way in either direction is lost.
+    pub fn cut_link(&mut self) {
+        self.broker.close();
+        (self.up, self.down, self.broker.output) = Default::default();
+    }
+
+    pub fn run(&mut self, duration: Duration) {
+        let end = self.now + duration;
+        while self.now < end {
+            self.step(TICK);
+        }
+    }
+
+    /// Gives the time that it took.
+    #[track_caller]
+    pub fn until(&mut self, what: &str, holds: impl Fn(&mut Self) -> bool) -> Duration {
+        let start = self.now;
+        while !holds(self) {
+            assert!(self.now < start + secs(120), "never saw {what}");
+            self.step(TICK);
+        }
+        self.now - start
+    }
+
+    #[track_caller]
+    pub fn until_value(&mut self, rest: &str, payload: &str) -> Duration {
+        self.until(&format!("{payload} on {rest}"), |world| world.latest(rest) == Some(payload))
+    }
+
+    #[track_caller]
+    pub fn until_online(&mut self) -> Duration {
+        self.until_value("availability", "online")
+    }
+
+    /// Only the broker goes on. With `is_clock_running` it is the process that is frozen, and not its machine.
+    pub fn freeze(&mut self, duration: Duration, is_clock_running: bool) {
+        self.now += duration;
+        self.pass_broker();
+        if is_clock_running {
+            self.rig.now = self.rig.now.after(duration);
+            self.rig.arbiter.advance(self.rig.now);
+        }
+    }
+
+    pub fn command(&mut self, name: &str, payload: &str) {
+        self.broker.publish(&format!("{ROOT}command/{name}"), payload, false);
+    }
+
+    /// Waits for the next one.
+    #[track_caller]
+    pub fn result(&mut self) -> Json {
+        let before = self.all("result").len();
+        self.until("a result", |world| world.all("result").len() > before);
+        self.all_json("result").swap_remove(before)
+    }
+
+    pub fn all(&self, rest: &str) -> Vec<&Seen> {
+        self.broker.seen.iter().filter(|seen| seen.topic.strip_prefix(ROOT) == Some(rest)).collect()
+    }
+
+    pub fn all_json(&self, rest: &str) -> Vec<Json> {
+        self.all(rest).iter().map(|seen| serde_json::from_str(&seen.payload).unwrap()).collect()
+    }
+
+    pub fn latest(&self, rest: &str) -> Option<&str> {
+        let seen = self.broker.seen.iter().rfind(|seen| seen.topic.strip_prefix(ROOT) == Some(rest));
+        seen.map(|seen| seen.payload.as_str())
+    }
+
+    pub fn warnings(&self) -> Vec<Warning> {
+        let session = match self.phase.as_ref().unwrap() {
+            Phase::Waiting(session, _) | Phase::LoggingIn(session, _) => session,
+            Phase::Talking(conversation, _) => conversation.session(),
+        };
+        session.warnings.given.iter().copied().collect()
+    }
+
+    /// The retained topics are those of the snapshot and no others, but for times, counters and the cut into parts.
+    #[track_caller]
+    pub fn assert_mirrored(&mut self) {
+        let ups = self.rig.arbiter.first_poller().settings().clone();
+        let messages = Mirror::new(ups, &self.settings.broker, Default::default()).everything(&self.rig.snapshot());
+        let expected = comparable(messages.iter().map(|message| (&message.topic, &message.payload)));
+        let retained = comparable(self.broker.retained.iter());
+        let differing: Vec<_> = (expected.keys().chain(retained.keys()))
+            .filter(|key| expected.get(*key) != retained.get(*key))
+            .map(|key| (key, expected.get(key), retained.get(key)))
+            .collect();
+        assert!(differing.is_empty(), "{} differ: {:.1500}", differing.len(), format!("{differing:?}"));
+    }
+
+    pub fn step(&mut self, duration: Duration) {
+        self.now += duration;
+        self.rig.run(duration);
+        self.pass_broker();
+        let bytes = if self.is_link_stuck { Vec::new() } else { self.down.read(self.now) };
+        let is_closed = self.broker.has_closed && self.down.is_empty() && !self.is_link_stuck;
+        let (phase, snapshot) = (self.phase.take().unwrap(), self.rig.snapshot());
+        self.phase = Some(match phase {
+            Phase::Waiting(session, until) if self.now >= until => self.dial(session, &snapshot),
+            Phase::LoggingIn(session, connection) => self.log_in(session, connection, &bytes, is_closed, &snapshot),
+            Phase::Talking(conversation, wake) => self.talk(conversation, wake, &bytes, is_closed, &snapshot),
+            waiting @ Phase::Waiting(..) => waiting,
+        });
+    }
+
+    fn pass_broker(&mut self) {
+        if !self.is_link_stuck {
+            self.broker.receive(&self.up.read(self.now));
+        }
+        self.broker.advance(self.now);
+        self.down.write(&std::mem::take(&mut self.broker.output), self.line, self.now);
+    }
+
+    fn dial(&mut self, session: Session, snapshot: &Snapshot) -> Phase {
+        if self.is_broker_away || self.is_link_stuck {
+            return self.fail(session, &Failure::Unreachable(std::io::ErrorKind::ConnectionRefused.into()), snapshot);
+        }
+        self.cut_link();
+        self.broker.open();
+        let mut connection = Connection::new(&session.hello(), None, self.negotiation.terms(), self.rig.now.instant);
+        self.write(&mut connection);
+        Phase::LoggingIn(session, connection)
+    }
+
+    fn fail(&mut self, mut session: Session, failure: &Failure, snapshot: &Snapshot) -> Phase {
+        if self.negotiation.failed(failure) {
+            return self.dial(session, snapshot);
+        }
+        session.note_refusal(failure);
+        self.pause(session, snapshot)
+    }
+
+    fn pause(&self, mut session: Session, snapshot: &Snapshot) -> Phase {
+        let until = self.now + session.next_pause(snapshot);
+        Phase::Waiting(session, until)
+    }
+
+    fn log_in(
+        &mut self,
+        session: Session,
+        mut connection: Connection,
+        bytes: &[u8],
+        is_closed: bool,
+        snapshot: &Snapshot,
+    ) -> Phase {
+        let now = self.rig.now.instant;
+        connection.receive(bytes, now);
+        match connection.next_event(now) {
+            Ok(Some(_)) if self.negotiation.accepted() => {
+                self.connected_at = self.now;
+                self.talk(Conversation::new(session, connection, snapshot, now), now, &[], false, snapshot)
+            }
+            Ok(Some(_)) => {
+                connection.disconnect();
+                self.broker.receive(connection.unwritten());
+                self.dial(session, snapshot)
+            }
+            Ok(None) if is_closed => self.fail(session, &Failure::Closed, snapshot),
+            Ok(None) => Phase::LoggingIn(session, connection),
+            Err(failure) => self.fail(session, &failure, snapshot),
+        }
+    }
+
+    /// It is woken only for a reason, so a timer that it fails to name shows.
+    fn talk(
+        &mut self,
+        mut conversation: Conversation,
+        wake: Instant,
+        bytes: &[u8],
+        is_closed: bool,
+        snapshot: &Snapshot,
+    ) -> Phase {
+        let (now, taken) = (self.rig.now, self.results_taken);
+        while let Some(result) = self.rig.results.get(self.results_taken).filter(|_| conversation.wants_results()) {
+            conversation.report(result);
+            self.results_taken += 1;
+        }
+        if !bytes.is_empty() {
+            conversation.connection().receive(bytes, now.instant);
+            self.commands_read += String::from_utf8_lossy(bytes).matches(r#""confirm": "hall"}"#).count();
+        }
+        let is_woken =
+            self.has_changed.take() || !bytes.is_empty() || taken != self.results_taken || now.instant >= wake;
+        let outcome = if is_woken { conversation.advance(snapshot, now) } else { Ok(wake) };
+        self.write(conversation.connection());
+        match outcome.and_then(|wake| if is_closed { Err(Failure::Closed) } else { Ok(wake) }) {
+            Ok(wake) => {
+                assert!(wake > now.instant, "the driver would spin");
+                conversation.take_orders().into_iter().for_each(|order| self.rig.submit(order));
+                Phase::Talking(conversation, wake)
+            }
+            Err(failure) => {
+                let (session, orders) = conversation.end(&failure, now.instant);
+                orders.into_iter().for_each(|order| self.rig.submit(order));
+                self.rig.arbiter.first_poller().disarm();
+                self.cut_link();
+                self.pause(session, snapshot)
+            }
+        }
+    }
+
+    fn write(&mut self, connection: &mut Connection) {
+        self.up.write(connection.unwritten(), self.line, self.now);
+        connection.mark_written(connection.unwritten().len());
+    }
+}
+
+pub fn slow(bits_per_second: u32) -> Line {
+    Line { delay: ms(40), bits_per_second: Some(bits_per_second) }
+}
+
+/// Each entity counts as a topic, and may be announced only once.
+fn comparable<'a>(topics: impl Iterator<Item = (&'a String, &'a String)>) -> BTreeMap<String, Json> {
+    let mut all = BTreeMap::new();
+    for (topic, payload) in topics.filter(|(topic, _)| !topic.contains("/command/")) {
+        let mut json = serde_json::from_str(payload).unwrap_or_else(|_| Json::from(payload.as_str()));
+        if let Some(components) = json["components"].as_object() {
+            for entity in components.values().filter(|entity| entity["unique_id"].is_string()) {
+                let announced = Json::from([entity.clone(), json["device"].clone(), json["availability"].clone()]);
+                assert!(all.insert(entity["unique_id"].to_string(), announced).is_none(), "twice: {entity}");
+            }
+            continue;
+        }
+        if let Some(object) = json.as_object_mut() {
+            object.retain(|key, _| key != "time" && (!topic.ends_with("/link") || key == "online"));
+        }
+        all.insert(topic.clone(), json);
+    }
+    all
+}
