@@ -28,29 +28,30 @@ impl Parts {
         self.homes.extend(keys.filter(|_| part > 0).map(|key| (key.clone(), part)));
     }
 
-    /// Each payload is `head` with some of the components, in at most `room` bytes if any way can be found.
+    /// Each payload is `head` with some of the components, in at most `room` bytes. What fits nowhere goes into
+    /// one more at the end, so that leaving that out leaves no gap among the parts.
     pub fn pack(&mut self, head: &Json, components: impl Iterator<Item = (String, Json)>, room: usize) -> Vec<String> {
         let head = head.to_string();
         // Written one by one: as a tree, hundreds of components would take over a megabyte.
         let start = format!(r#"{},"components":{{"#, head.strip_suffix('}').unwrap_or_default());
-        let mut payloads = vec![start.clone(); self.count()];
+        let (mut payloads, mut too_large) = (vec![start.clone(); self.count()], start.clone());
         for (key, component) in components {
             let entry = format!("{}:{component}", Json::from(key.as_str()));
             let home = self.homes.get(&key).copied().unwrap_or(0);
-            let fits = |payload: &String| payload.len() + 1 + entry.len() + END.len() <= room || *payload == start;
-            let part = (home..MAX_PARTS - 1).find(|&part| payloads.get(part).is_none_or(fits)).unwrap_or(MAX_PARTS - 1);
-            if part == payloads.len() {
+            let fits = |part: &usize| payloads.get(*part).unwrap_or(&start).len() + 1 + entry.len() + END.len() <= room;
+            let part = (home..MAX_PARTS - 1).find(fits);
+            if part == Some(payloads.len()) {
                 payloads.push(start.clone());
             }
-            if payloads[part].len() > start.len() {
-                payloads[part].push(',');
+            let payload = part.map_or(&mut too_large, |part| &mut payloads[part]);
+            if payload.len() > start.len() {
+                payload.push(',');
             }
-            payloads[part] += &entry;
-            if part != home {
-                self.homes.insert(key, part);
-            }
+            *payload += &entry;
+            self.homes.extend(part.filter(|&part| part != home).map(|part| (key, part)));
         }
         self.count = payloads.len();
+        payloads.extend((too_large != start).then_some(too_large));
         payloads.into_iter().map(|payload| payload + END).collect()
     }
 }

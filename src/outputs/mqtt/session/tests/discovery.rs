@@ -93,3 +93,13 @@ fn with_another_prefix_both_birth_topics_bring_all_back() {
         assert_eq!(world.broker.retained["upsbridge/hall/availability"], "online");
     }
 }
+
+#[test]
+fn what_fits_nowhere_is_named_and_leaves_no_gap_among_the_parts() {
+    let mut world = World::of("invt", Quirks { max_packet: Some(750), ..Quirks::default() });
+    world.run(secs(30));
+    assert_eq!((world.latest("availability"), world.warnings()), (Some("online"), vec![Warning::TooLarge]));
+    let count = parts(&world).iter().filter(|(topic, _)| topic.contains("hall_P")).count();
+    let is_there = |number| world.broker.retained.contains_key(&DISCOVERY.replace("hall", &format!("hall_P{number}")));
+    assert!(count > 20 && (2..count + 2).all(is_there), "{count}");
+}

@@ -1,0 +1,46 @@
+//! What the end of a connection tells, and what the next one takes over.
+
+use std::time::{Duration, Instant};
+
+use mqtt5_protocol::ReasonCode;
+
+use super::{Conversation, Session};
+use crate::outputs::mqtt::client::{Failure, explain_loss};
+use crate::ups::gate::Order;
+
+/// A broker that objects to a message closes the connection within this time.
+const OBJECTION_TIME: Duration = Duration::from_secs(2);
+
+impl Conversation {
+    /// Gives the orders that were still waiting, since each is owed a result.
+    pub fn end(mut self, failure: &Failure, now: Instant) -> (Session, Vec<Order>) {
+        self.intake.advance(&mut self.connection, now);
+        self.intake.give_up();
+        let (session, is_deliberate) = (&mut self.session, failure.is_deliberate());
+        let were_values_taken = self.pacing.were_values_taken(&self.connection);
+        let suspect = self.announcements.front().filter(|oldest| is_deliberate && now <= oldest.sent + OBJECTION_TIME);
+        if suspect.is_some_and(|suspect| session.discovery_limit.note_closed(suspect.size, now)) {
+            session.warnings.discovery_drops_the_connection();
+        }
+        let is_explained = session.survey.end(is_deliberate) || suspect.is_some();
+        session.outbox.end(is_deliberate && were_values_taken && !is_explained);
+        if self.is_clearing || !self.unannounced.is_empty() {
+            session.survey.look_again();
+        }
+        session.retries.note_life(now - self.began, is_deliberate && !is_explained);
+        let (id, client) = (&session.ups.id, session.topics.client_id());
+        let may_be_taken_over = matches!(failure, Failure::Closed | Failure::Dismissed(ReasonCode::SessionTakenOver));
+        let complaint = match (session.retries.is_flapping() && may_be_taken_over, were_values_taken) {
+            (false, _) => explain_loss(failure, &session.broker),
+            (true, true) => format!(
+                "the broker keeps closing the connection that it has just accepted: probably another bridge uses the same id `{id}` (client id {client}); give each UPS its own `id`, and each bridge its own `client_id`"
+            ),
+            (true, false) => format!(
+                "the broker keeps closing the connection at the first messages; {}, and check that it allows retained messages of 16 kB",
+                session.warnings.acl_advice()
+            ),
+        };
+        session.retries.complain(complaint);
+        (self.session, self.intake.take_orders())
+    }
+}

@@ -1,0 +1,64 @@
+//! What each of the broker's messages and answers means.
+
+use std::collections::VecDeque;
+use std::time::Instant;
+
+use mqtt5_protocol::ReasonCode;
+
+use super::{Conversation, Session};
+use crate::outputs::mqtt::ONLINE;
+use crate::outputs::mqtt::client::{Answer, Failure, Incoming, Ticket};
+
+impl Conversation {
+    pub(super) fn take_message(&mut self, message: Incoming, now: Instant) {
+        let Session { ups, topics, mirror, survey, .. } = &mut self.session;
+        if let Some(name) = topics.strip(&message.topic).and_then(|rest| rest.strip_prefix("command/")) {
+            let is_guarded = ups.guarded_commands().any(|command| command.name == name);
+            self.intake.receive(name, &message, is_guarded, &mut self.connection, now);
+        } else if message.topic == topics.availability(0) {
+            self.presence.note_heard(message.payload, now);
+        } else if topics.is_home_assistant_status(&message.topic) {
+            // Until the intake opens, it may be the stored one. All is being sent then anyway.
+            if message.payload == ONLINE.as_bytes() && (!message.is_retained || self.intake.is_open()) {
+                mirror.resend_all();
+            }
+        } else if message.is_retained {
+            survey.note_retained(&message);
+            mirror.note_leftover(&message.topic, &message.payload);
+        }
+    }
+
+    pub(super) fn take_answer(&mut self, ticket: Ticket, answer: Answer, now: Instant) -> Result<(), Failure> {
+        let Session { topics, mirror, outbox, discovery_limit, warnings, .. } = &mut self.session;
+        outbox.note_answer(ticket, answer, warnings, now);
+        if self.intake.awaits(ticket) {
+            match answer {
+                Answer::Taken => {}
+                Answer::Refused(_) => warnings.subscription_refused(),
+                Answer::Lost => return Err(Failure::Silent),
+            }
+            self.intake.note_subscribed(now);
+        }
+        let announcement = take_first(&mut self.announcements, |announcement| announcement.ticket == ticket);
+        let summary = take_first(&mut self.summaries, |summary| *summary == ticket);
+        match (answer, announcement) {
+            (Answer::Taken, Some(_)) => discovery_limit.note_taken(),
+            (Answer::Refused(ReasonCode::PacketTooLarge), Some(sent)) if discovery_limit.note_too_large(sent.size) => {
+                self.unannounced.clear();
+                mirror.resend_discovery();
+            }
+            (Answer::Refused(_) | Answer::Lost, announcement) if announcement.is_some() || summary.is_some() => {
+                if let Answer::Refused(reason) = answer {
+                    warnings.refused(&announcement.map_or_else(|| topics.own("state"), |sent| sent.topic), reason);
+                }
+                self.repairs.note_fault(now);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+fn take_first<T>(queue: &mut VecDeque<T>, fits: impl Fn(&T) -> bool) -> Option<T> {
+    queue.remove(queue.iter().position(fits)?)
+}
