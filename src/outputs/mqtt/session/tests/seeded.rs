@@ -13,6 +13,7 @@ use crate::testing::{ms, secs};
 
 /// Its value is its number, so the wire shows which one has run. None is near enough to cut the output.
 const FIRST_NUMBER: u16 = 30;
+const PRESS: u16 = 0xFFFF;
 /// The gate's limits on a command's age and on its wait for the wire.
 const MAX_AGE: Duration = Duration::from_secs(15);
 
@@ -22,6 +23,8 @@ struct Run {
     /// When each shutdown was published live, by the rig's clock. The others were retained.
     asked: BTreeMap<u16, Vec<Duration>>,
     next_number: u16,
+    /// When a routine command was published, which has no number.
+    pressed: Vec<Duration>,
 }
 
 fn payload(number: u16) -> String {
@@ -44,7 +47,7 @@ impl Run {
         let mut world = World::east(quirks, "", "");
         world.broker.repeats_acks = rng.bool();
         world.broker.retained.insert(format!("{ROOT}state/gone"), "1".into());
-        Self { rng, world, asked: BTreeMap::new(), next_number: FIRST_NUMBER }
+        Self { rng, world, asked: BTreeMap::new(), next_number: FIRST_NUMBER, pressed: Vec::new() }
     }
 
     fn act(&mut self) {
@@ -74,7 +77,11 @@ impl Run {
                     Some(format!("{ROOT}{}", rng.choice(["result", "event", "state", "state/gone"]).unwrap()))
             }
             13 => (world.broker.acks_to_lose, world.broker.messages_to_lose) = (rng.usize(..3), rng.usize(..3)),
-            14 => world.freeze(secs(rng.u64(1..35)), true),
+            14 => {
+                world.command("cancel_battery_test", r#"{"confirm": "hall"}"#);
+                self.pressed.push(now);
+                world.freeze(secs(rng.u64(1..35)), true);
+            }
             15 => world.is_link_stuck = !world.is_link_stuck,
             16 => {
                 let bits_per_second = rng.bool().then(|| rng.u32(200_000..2_000_000));
@@ -95,12 +102,21 @@ impl Run {
         let world = &mut self.world;
         (world.is_link_stuck, world.line, world.broker.drops_at) = Default::default();
         (world.broker.acks_to_lose, world.broker.messages_to_lose) = (0, 0);
-        world.run(secs(90));
+        world.run(secs(30));
+        // One loss that no later reconnect makes up for.
+        world.broker.messages_to_lose = 1;
+        world.command("no_such", r#"{"confirm": "hall"}"#);
+        world.run(secs(60));
 
         let mut written = BTreeSet::new();
         for heard in world.rig.writes() {
             let Request::WriteRegister { value: number, .. } = heard.request else { panic!("{heard:?}") };
             let is_fresh = |asked: &Duration| (*asked..*asked + MAX_AGE).contains(&heard.at);
+            if number == PRESS {
+                self.pressed
+                    .remove(self.pressed.iter().position(is_fresh).unwrap_or_else(|| panic!("unasked: {heard:?}")));
+                continue;
+            }
             assert!(self.asked.get(&number).is_some_and(|times| times.iter().any(is_fresh)), "unasked: {heard:?}");
             assert!(written.insert(number), "twice: {heard:?}");
         }
