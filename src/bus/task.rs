@@ -7,11 +7,12 @@ use std::time::{Duration, Instant};
 use jiff::Timestamp;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{sleep, sleep_until};
-use tracing::debug;
+use tracing::{debug, warn};
 
 use super::port::{Port, PortError};
 use super::{Arbiter, Settings};
 use crate::poll::Next;
+use crate::text::excerpt;
 use crate::ups::gate::{self, CommandResult};
 use crate::ups::{Cause, Moment, Snapshot, Trouble, UpsSettings};
 
@@ -170,7 +171,12 @@ impl BusTask {
                 if let Some(caller) = self.callers.remove(&ticket) {
                     let _caller_has_left = caller.send(result.clone());
                 }
-                let _already_logged = feed.results.try_send(result);
+                if let Err(mpsc::error::TrySendError::Full(result)) = feed.results.try_send(result) {
+                    let command = excerpt(&result.command);
+                    warn!(
+                        "the result of `{command}` is not published: {MAX_WAITING_RESULTS} others wait for the broker"
+                    );
+                }
             }
         }
     }

@@ -219,6 +219,26 @@ def test_forget_on_a_slow_link(keep, broker, subscriber, slave, bridge):
     assert retained(broker) == {}
 
 
+def test_forget_reports_no_success_for_what_it_cannot_see(keep, tmp_path):
+    (tmp_path / "acl").write_text(
+        "topic write #\ntopic read upsbridge/+/availability\ntopic read homeassistant/#\ntopic read marker/#\n"
+    )
+    broker = keep(Mosquitto(tmp_path, settings=["allow_anonymous true", f"acl_file {tmp_path}/acl"]))
+    publisher = keep(Subscriber(broker.port, f"{UPS}/availability"))
+    for topic in ("state/status", "availability"):
+        publisher.publish(f"{UPS}/{topic}", "offline", retain=True)
+    publisher.wait(f"{UPS}/availability", "offline")
+    done = forget(broker.url)
+    assert done.returncode == 1 and f"can't check what is retained under {UPS}/#" in done.stderr
+
+
+def test_forget_notices_that_wildcards_bring_nothing(keep, broker):
+    link = keep(Link(broker.port))
+    link.loses = lambda packet: packet[0] == PUBLISH << 4 | 1
+    done = forget(link.url)
+    assert done.returncode == 1 and "wildcard" in done.stderr and retained(broker) == {}
+
+
 def test_a_prescribed_client_id_and_republish(keep, tmp_path, slave, bridge):
     (tmp_path / "acl").write_text("pattern readwrite %c/#\ntopic readwrite marker/#\ntopic read #\n")
     broker = keep(Mosquitto(tmp_path, settings=["allow_anonymous true", f"acl_file {tmp_path}/acl"]))

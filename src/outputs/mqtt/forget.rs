@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mqtt5_protocol::ReasonCode;
+use mqtt5_protocol::{ReasonCode, topic_matches_filter};
 use tokio::time::timeout;
 use tracing::warn;
 
@@ -23,6 +23,8 @@ const BATCH: usize = 200;
 /// All that the bridge has under a UPS's topic. Anything else there may be another bridge's base topic.
 const OWN_FILTERS: [&str; 9] =
     ["availability", "state", "state/+", "alarms", "link", "held/+/+", "command/+", "module/+/+", "module/+/state/+"];
+/// Stands for a wildcard in a message that tests it. No key or command can have this name.
+const PROBE: &str = "forget-check";
 
 enum Problem {
     NoConnection(Failure),
@@ -64,7 +66,7 @@ impl From<Failure> for Problem {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Tree {
     Own,
     Discovery,
@@ -74,8 +76,8 @@ struct Job<'a> {
     broker: &'a Arc<Broker>,
     topics: &'a Topics,
     cleared: BTreeSet<String>,
-    /// Where the broker has shown us something.
-    readable: BTreeSet<Tree>,
+    /// The filters under which the broker has shown us something.
+    readable: BTreeSet<String>,
     has_bridges_id: bool,
 }
 
@@ -97,7 +99,10 @@ impl Job<'_> {
         let mut tried = BTreeSet::new();
         for _ in 0..MAX_ROUNDS {
             let found = self.find(client).await?;
-            let Some(topic) = found.topics.first() else { return self.check_readable(client).await };
+            let Some(topic) = found.topics.first() else {
+                self.check_readable(client).await?;
+                return self.check_wildcards(client).await;
+            };
             if found.topics.is_subset(&tried) {
                 return Err(Problem::Denied(format!(
                     "{topic} is still retained; stop the bridge first, and check that this login may write there"
@@ -129,7 +134,7 @@ impl Job<'_> {
         found: &mut Found,
         client: &mut Client,
     ) -> Result<(), Problem> {
-        let (availability, before) = (self.topics.availability(0), found.topics.len());
+        let availability = self.topics.availability(0);
         let mut take = |message: Incoming| {
             found.is_online |= message.topic == availability && message.payload == ONLINE.as_bytes();
             message.is_retained && found.topics.len() < MAX_TOPICS_PER_ROUND && found.topics.insert(message.topic)
@@ -141,7 +146,8 @@ impl Job<'_> {
         }
         while hears_more(client, &mut take).await? {}
         client.connection().unsubscribe(&filters, Instant::now());
-        self.readable.extend((found.topics.len() > before).then_some(tree));
+        let has_shown = |filter: &String| found.topics.iter().any(|topic| topic_matches_filter(topic, filter));
+        self.readable.extend(filters.into_iter().filter(has_shown));
         Ok(())
     }
 
@@ -170,12 +176,8 @@ impl Job<'_> {
             for topic in others {
                 client.connection().publish(Message::new((*topic).clone(), ""), Delivery::Retained);
             }
-            let ticket = client.connection().publish_tracked(
-                Message::new((*last).clone(), ""),
-                Delivery::Retained,
-                Instant::now(),
-            );
-            if let Answer::Refused(reason @ ReasonCode::NotAuthorized) = client.answer_to(ticket, drop).await? {
+            let answer = retain(client, Message::new((*last).clone(), "")).await?;
+            if let Answer::Refused(reason @ ReasonCode::NotAuthorized) = answer {
                 let reason = reason_in_words(reason);
                 return Err(Problem::Denied(format!(
                     "the broker refuses to clear {last} ({reason}); check that this login may write there"
@@ -186,24 +188,46 @@ impl Job<'_> {
         Ok(())
     }
 
-    /// A broker may hide a tree from a login without a word. So where nothing was found, a message must come back.
-    async fn check_readable(&mut self, client: &mut Client) -> Result<(), Problem> {
-        for tree in [Tree::Own, Tree::Discovery]
-            .into_iter()
-            .filter(|tree| self.must_check(*tree) && !self.readable.contains(tree))
-        {
-            let topic = match tree {
-                Tree::Own => self.topics.own("forget"),
-                Tree::Discovery => self.topics.home_assistant(&format!("device/{}/forget", self.topics.node(0))),
-            };
-            let subscription = client.subscribe(std::slice::from_ref(&topic));
-            client.answer_to(subscription, drop).await?;
-            client.send(topic.clone(), "check");
-            if !hears_more(client, |message| message.topic == topic).await? {
-                return Err(self.cannot_check(tree));
-            }
+    /// A broker may hide topics from a login without a word. So where nothing was found, a message must come back.
+    async fn check_readable(&self, client: &mut Client) -> Result<(), Problem> {
+        // A bridge's login need not write commands.
+        let own = OWN_FILTERS.iter().filter(|filter| !filter.starts_with("command/"));
+        let discovery = self.must_check(Tree::Discovery).then(|| self.topics.discovery(0));
+        let filters = own.map(|filter| self.topics.own(filter)).chain(discovery);
+        let filters: Vec<String> = filters.filter(|filter| !self.readable.contains(filter)).collect();
+        if filters.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        let subscription = client.subscribe(&filters);
+        client.answer_to(subscription, drop).await?;
+        let mut unheard: BTreeSet<String> = filters.iter().map(|filter| filter.replace('+', PROBE)).collect();
+        unheard.iter().for_each(|topic| client.send(topic.clone(), ""));
+        while !unheard.is_empty() && hears_more(client, |message| unheard.remove(&message.topic)).await? {}
+        client.connection().unsubscribe(&filters, Instant::now());
+        match unheard.last() {
+            Some(topic) if self.topics.strip(topic).is_some() => Err(self.cannot_check(Tree::Own)),
+            Some(_) => Err(self.cannot_check(Tree::Discovery)),
+            None => Ok(()),
+        }
+    }
+
+    /// Some brokers show a retained message only to a subscription that names its very topic.
+    async fn check_wildcards(&mut self, client: &mut Client) -> Result<(), Problem> {
+        if !client.connection().may_retain() || self.readable.iter().any(|filter| filter.contains('+')) {
+            return Ok(());
+        }
+        let (probe, filter, mut found) = (self.topics.value(0, PROBE), self.topics.value(0, "+"), Found::default());
+        retain(client, Message::new(probe.clone(), "check")).await?;
+        let looked = self.look(vec![filter], Tree::Own, &mut found, client).await;
+        retain(client, Message::new(probe.clone(), "")).await?;
+        looked?;
+        if found.topics.contains(&probe) {
+            return Ok(());
+        }
+        Err(Problem::Denied(format!(
+            "can't check what is retained under {}, since the broker shows no retained message to a wildcard; clear those topics with its own tools",
+            self.topics.own("#")
+        )))
     }
 
     fn must_check(&self, tree: Tree) -> bool {
@@ -219,6 +243,11 @@ impl Job<'_> {
             "can't check what is retained under {filter}; let this login read and write there{or_else}"
         ))
     }
+}
+
+async fn retain(client: &mut Client, message: Message) -> Result<Answer, Failure> {
+    let ticket = client.connection().publish_tracked(message, Delivery::Retained, Instant::now());
+    client.answer_to(ticket, drop).await
 }
 
 /// Listens for a moment, and then until a ping is answered, which on a slow link comes behind all that was under way.

@@ -9,7 +9,6 @@ use serde_json::json;
 use super::homeassistant::Announcer;
 use super::values::{Rules, Values};
 use super::{Broker, Deadbands, Message, OFFLINE, ONLINE, Topics};
-use crate::mapping::spec::MAX_MODULES;
 use crate::mapping::vocabulary::{
     BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS,
 };
@@ -96,16 +95,15 @@ impl Mirror {
         self.sent.owners.values().filter_map(|owner| owner.values.republish_at(&self.rules))
     }
 
-    /// Takes a retained message from under [`Topics::leftover_filters`].
+    /// Takes a retained message that an earlier run left: a value, a module's availability or discovery.
     pub fn note_leftover(&mut self, topic: &str, payload: &[u8]) {
         let levels: Vec<&str> = self.rules.topics.strip(topic).unwrap_or_default().split('/').collect();
         match levels.as_slice() {
             ["state", key] if self.leftover_keys.len() < MAX_LEFTOVERS => {
                 self.leftover_keys.insert((*key).into(), false);
             }
-            ["module", number, _] if payload == ONLINE.as_bytes() => {
-                self.leftover_modules
-                    .extend(number.parse::<u8>().ok().filter(|&number| (1..=MAX_MODULES).contains(&number.into())));
+            ["module", ..] if payload == ONLINE.as_bytes() => {
+                self.leftover_modules.extend(self.rules.topics.parse_module_availability(topic));
             }
             _ => self.announcer.note_leftover(topic, payload),
         }

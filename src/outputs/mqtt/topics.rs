@@ -20,11 +20,7 @@ pub struct Topics {
 
 impl Topics {
     pub fn new(broker: &Broker, id: &str) -> Self {
-        // With `_` escaped in the base topic, no two bases and ids give the same node.
-        let escape =
-            |byte: u8| if byte.is_ascii_alphanumeric() { char::from(byte).to_string() } else { format!("-{byte:02x}") };
-        let base: String = broker.base_topic.bytes().map(escape).collect();
-        let node = format!("{base}_{id}");
+        let node = node_of(&broker.base_topic, id);
         Self {
             client_id: match &broker.client_id {
                 None => node.clone(),
@@ -113,7 +109,18 @@ impl Topics {
 
     /// Where an earlier run may have left something that is no longer true.
     pub fn leftover_filters(&self) -> Vec<String> {
-        [self.own("state/+"), self.own("module/+/availability")].into_iter().chain(self.all_discovery()).collect()
+        vec![self.own("state/+"), self.own("module/+/availability")]
+    }
+
+    /// The module whose `availability` this is.
+    pub fn parse_module_availability(&self, topic: &str) -> Option<u8> {
+        let number = self.strip(topic)?.strip_prefix("module/")?.strip_suffix("/availability")?;
+        number.parse::<u8>().ok().filter(|&number| (1..=MAX_MODULES).contains(&number.into()))
+    }
+
+    /// Where a UPS under any base topic would have its discovery.
+    pub fn discovery_elsewhere(&self, base_topic: &str, id: &str) -> String {
+        self.home_assistant(&format!("device/{}/config", node_of(base_topic, id)))
     }
 
     /// The base topic and the id that a discovery topic stands for, if that base topic is not ours.
@@ -139,4 +146,11 @@ impl Topics {
     fn device_in<'a>(&self, topic: &'a str) -> Option<&'a str> {
         topic.strip_prefix(&self.discovery_prefix)?.strip_prefix("/device/")?.strip_suffix("/config")
     }
+}
+
+/// With `_` escaped in the base topic, no two bases and ids give the same node.
+fn node_of(base_topic: &str, id: &str) -> String {
+    let escape =
+        |byte: u8| if byte.is_ascii_alphanumeric() { char::from(byte).to_string() } else { format!("-{byte:02x}") };
+    format!("{}_{id}", base_topic.bytes().map(escape).collect::<String>())
 }

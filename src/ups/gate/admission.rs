@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::payload::Payload;
 use super::rejection::Rejection;
-use super::{ARM, Gate, MAX_WRITES, Order, RATE_WINDOW, freshness, rules};
+use super::{ARM, Doubt, Gate, MAX_WRITES, Order, RATE_WINDOW, freshness, rules};
 use crate::mapping::{Command, CommandClass};
 use crate::ups::prepared::{ARMED_FOR, Arguments};
 use crate::ups::{Moment, Snapshot};
@@ -20,7 +20,7 @@ pub enum Verdict {
 
 impl Gate {
     pub(super) fn judge(&mut self, order: &Order, snapshot: &Snapshot, now: Moment) -> Result<Verdict, Rejection> {
-        freshness::delivery(order, now.instant)?;
+        freshness::delivery(order, now.instant).inspect_err(|_| self.remember_doubted(order, now.instant))?;
         if order.command == ARM {
             self.repeats.check(order, now.instant)?;
             self.repeats.remember(order, now.instant);
@@ -64,6 +64,15 @@ impl Gate {
         rules::requirements(&command, snapshot)?;
         self.check_rate(&command, now.instant)?;
         Ok(Verdict::Write(command, arguments))
+    }
+
+    /// Its copy is no newer, and must not run because it comes at a better moment. A retained one's copy is retained.
+    fn remember_doubted(&mut self, order: &Order, now: Instant) {
+        let is_guarded = self.settings.guarded_commands().any(|command| command.name == order.command);
+        let may_have_copy = order.doubt != Some(Doubt::Retained) && (is_guarded || order.command == ARM);
+        if may_have_copy && self.repeats.check(order, now).is_ok() {
+            self.repeats.remember(order, now);
+        }
     }
 
     fn arm(&mut self, payload: &[u8], snapshot: &Snapshot, now: Moment) -> Result<String, Rejection> {

@@ -4,18 +4,20 @@ use super::{MAX_PAYLOAD_BYTES, MAX_WRITES, RATE_WINDOW, REPEAT_WINDOW};
 use crate::text::{Range, excerpt};
 use crate::ups::prepared::ARMED_FOR;
 
+const SEND_ANEW: &str = "send it anew, with a new `id` if it had one";
+
 #[derive(Debug, thiserror::Error)]
 pub enum Rejection {
     #[error("the message was retained, so it may be old; send commands without the retain flag")]
     Retained,
     #[error("the message is stale: its `time` is {0:.0} s off the bridge's clock; send it anew, and check both clocks")]
     Stale(f64),
-    #[error("the message is stale: the bridge or its link was held up, so it may be {0} s old; send it anew")]
+    #[error("the message is stale: the bridge or its link was held up, so it may be {0} s old; {SEND_ANEW}")]
     HeldUp(u64),
-    #[error("the message may be stale: the connection to the broker was in doubt when it came; send it anew")]
+    #[error("the message may be stale: the connection to the broker was in doubt when it came; {SEND_ANEW}")]
     Unvouched,
     #[error(
-        "the message came in the first second of the bridge's subscription, when some brokers replay old ones; send it anew"
+        "the message came in the first second of the bridge's subscription, when some brokers replay old ones; {SEND_ANEW}"
     )]
     Early,
     #[error("the same payload and `id` came within {} s before, so this is a repeat; give each command a new `id`", REPEAT_WINDOW.as_secs())]

@@ -36,6 +36,7 @@ const MAX_FILTERS: usize = 8;
 /// The protocol's own limit.
 const MAX_PACKET_BYTES: usize = (1 << 28) - 1;
 const CONNACK: u8 = 0x20;
+const PING_BYTES: usize = 2;
 
 /// Names a request. A later one has a greater ticket.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -86,6 +87,7 @@ pub struct Connection {
     heard_at: Instant,
     looked_at: Instant,
     grace_until: Instant,
+    slowest_answer: Duration,
 }
 
 impl Connection {
@@ -107,6 +109,7 @@ impl Connection {
             heard_at: now,
             looked_at: now,
             grace_until: now,
+            slowest_answer: Duration::ZERO,
         }
     }
 
@@ -158,7 +161,17 @@ impl Connection {
 
     /// Whether [`publish_tracked`](Self::publish_tracked) would learn of a refusal.
     pub fn has_free_slot(&self) -> bool {
-        self.open.iter().filter(|request| matches!(request.kind, Kind::Publish(_))).count() < self.max_in_flight
+        self.in_flight() < self.max_in_flight
+    }
+
+    /// Half of the slots are left for what is urgent.
+    pub fn has_spare_slot(&self) -> bool {
+        self.in_flight() < self.max_in_flight.div_ceil(2)
+    }
+
+    /// The longest that the broker has taken over a request.
+    pub fn slowest_answer(&self) -> Duration {
+        self.slowest_answer
     }
 
     pub fn publish(&mut self, message: Message, delivery: Delivery) {
@@ -194,7 +207,12 @@ impl Connection {
         }
     }
 
+    /// One that has yet to be written serves all who ask at the same moment.
     pub fn ping(&mut self, now: Instant) -> Ticket {
+        let is_last = self.latest.ticket.0 == self.outbound.position && self.outbound.unwritten().len() >= PING_BYTES;
+        if is_last && self.latest.kind == Kind::Ping && self.latest.sent == now {
+            return self.latest.ticket;
+        }
         self.outbound.ping();
         self.track(Kind::Ping, now)
     }
@@ -278,10 +296,15 @@ impl Connection {
 
     fn settle(&mut self, fits: impl Fn(Kind) -> bool, answer: Answer) -> Option<Event> {
         let request = self.open.remove(self.open.iter().position(|request| fits(request.kind))?)?;
+        self.slowest_answer = self.slowest_answer.max(self.heard_at.saturating_duration_since(request.sent));
         if request.ticket > self.confirmed.ticket {
             self.confirmed = request;
         }
         Some(Event::Answered(request.ticket, answer))
+    }
+
+    fn in_flight(&self) -> usize {
+        self.open.iter().filter(|request| matches!(request.kind, Kind::Publish(_))).count()
     }
 
     fn retains(&self, delivery: Delivery) -> bool {

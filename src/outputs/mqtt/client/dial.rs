@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use rustls::pki_types::ServerName;
 use tokio::net::{TcpStream, lookup_host};
+use tokio::task::JoinHandle;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 use tracing::{debug, warn};
@@ -18,12 +19,14 @@ use crate::outputs::mqtt::{Broker, Credentials};
 
 /// A resolver takes 5 s for each server that is down, twice over.
 const LOOKUP_PATIENCE: Duration = Duration::from_secs(40);
-/// While the addresses of last time work. In an outage, the name server may be among what is dark.
+/// If there are addresses from last time. In an outage, the name server may be among what is dark.
 const SHORT_LOOKUP_PATIENCE: Duration = Duration::from_millis(250);
 /// Until the next address is tried as well.
 const HEAD_START: Duration = Duration::from_millis(250);
 const CONNECT_PATIENCE: Duration = Duration::from_secs(5);
 const TLS_PATIENCE: Duration = Duration::from_secs(10);
+/// Some old brokers ignore a login of version 5. One that is known to gets this, and a few times its usual wait.
+const LEAST_LOGIN_PATIENCE: Duration = Duration::from_millis(500);
 const MAX_ADDRESSES: usize = 16;
 
 pub struct Dialer {
@@ -31,7 +34,10 @@ pub struct Dialer {
     negotiation: Negotiation,
     /// The most promising first.
     addresses: Vec<SocketAddr>,
-    have_addresses_worked: bool,
+    /// It goes on while the addresses of last time are tried.
+    lookup: Option<JoinHandle<io::Result<Vec<SocketAddr>>>>,
+    /// How long the broker took over the last login that it accepted.
+    login_time: Duration,
     /// The last that could be read.
     credentials: Credentials,
     last_complaint: Option<String>,
@@ -44,20 +50,17 @@ impl Dialer {
             broker,
             negotiation: Negotiation::default(),
             addresses: Vec::new(),
-            have_addresses_worked: false,
+            lookup: None,
+            login_time: Duration::ZERO,
             last_complaint: None,
         }
     }
 
     pub async fn connect(&mut self, hello: &Hello) -> Result<(Socket, Connection), Failure> {
         self.look_up().await.map_err(Failure::Unreachable)?;
-        self.have_addresses_worked = false;
         loop {
             match self.attempt(hello).await {
-                Ok(connected) if self.negotiation.accepted() => {
-                    self.have_addresses_worked = true;
-                    return Ok(connected);
-                }
+                Ok(connected) if self.negotiation.accepted() => return Ok(connected),
                 Ok((socket, mut connection)) => socket.close(&mut connection).await,
                 Err(failure) if self.negotiation.failed(&failure) => {
                     debug!("the broker turned us away ({failure:?}); trying {:?}", self.negotiation.terms());
@@ -74,11 +77,14 @@ impl Dialer {
 
     /// Keeps the addresses of last time if it fails.
     async fn look_up(&mut self) -> io::Result<()> {
-        let patience = if self.have_addresses_worked { SHORT_LOOKUP_PATIENCE } else { LOOKUP_PATIENCE };
-        let found = timeout(patience, lookup_host((self.host().to_owned(), self.broker.port))).await;
-        match found.unwrap_or_else(|_| Err(io::Error::other("the name server does not answer"))) {
-            Ok(found) => {
-                let mut found: Vec<SocketAddr> = found.take(MAX_ADDRESSES).collect();
+        let patience = if self.addresses.is_empty() { LOOKUP_PATIENCE } else { SHORT_LOOKUP_PATIENCE };
+        let name = (self.host().to_owned(), self.broker.port);
+        let lookup = self.lookup.get_or_insert_with(|| {
+            tokio::spawn(async move { Ok(lookup_host(name).await?.take(MAX_ADDRESSES).collect()) })
+        });
+        let found = timeout(patience, lookup).await.inspect(|_| self.lookup = None).ok().and_then(Result::ok);
+        match found.unwrap_or_else(|| Err(io::Error::other("the name server does not answer"))) {
+            Ok(mut found) => {
                 found.sort_by_key(|address| self.addresses.iter().position(|known| known == address));
                 self.addresses = found;
                 Ok(())
@@ -108,7 +114,7 @@ impl Dialer {
         }
     }
 
-    async fn log_in(&self, stream: TcpStream, hello: &Hello) -> Result<(Socket, Connection), Failure> {
+    async fn log_in(&mut self, stream: TcpStream, hello: &Hello) -> Result<(Socket, Connection), Failure> {
         stream.set_nodelay(true)?;
         let mut socket = match &self.credentials.tls {
             None => Socket::new(stream),
@@ -122,8 +128,14 @@ impl Dialer {
             }
         };
         let login = self.credentials.login.as_ref();
-        let mut connection = Connection::new(hello, login, self.negotiation.terms(), Instant::now());
-        while socket.next_event(&mut connection).await? != Event::Accepted {}
+        let began = Instant::now();
+        let mut connection = Connection::new(hello, login, self.negotiation.terms(), began);
+        let is_hopeless = self.negotiation.expects_refusal();
+        let patience = if is_hopeless { LEAST_LOGIN_PATIENCE + 4 * self.login_time } else { Duration::MAX };
+        while timeout(patience, socket.next_event(&mut connection)).await.map_err(|_| Failure::Silent)??
+            != Event::Accepted
+        {}
+        self.login_time = began.elapsed();
         Ok((socket, connection))
     }
 }

@@ -88,7 +88,7 @@ fn explain_tls(error: &rustls::Error, broker: &Broker) -> String {
         }
         rustls::Error::AlertReceived(alert) => {
             return format!(
-                "it refused the TLS handshake ({alert:?}); check `cert_file` and `key_file` against the broker's CA"
+                "it refused the TLS handshake ({alert:?}); check `cert_file` and `key_file` against the broker's CA, and that its own key is not P-521, which the bridge lacks"
             );
         }
         other => return format!("TLS failed ({other}); if this port has no TLS, start the URL with mqtt://"),

@@ -23,7 +23,7 @@ pub use inbound::Incoming;
 #[cfg(test)]
 pub use negotiation::Negotiation;
 pub use negotiation::Version;
-pub use outbound::{Delivery, Hello};
+pub use outbound::{Delivery, Hello, KEEP_ALIVE};
 pub use plain::Client;
 pub use socket::Socket;
 pub use tls::Trust;

@@ -34,23 +34,25 @@ pub struct Terms {
 }
 
 const BEST: Terms = Terms { version: Version::V5, may_retain: true, may_acknowledge: true };
-/// A broker that has offered better terms before must show this often that it no longer does.
-const PROOFS_OF_A_CHANGE: u8 = 4;
-const PROOFS_AT_FIRST: u8 = 2;
+/// A broker that is starting, or a balancer with a dead host behind it, also drops some attempts and takes others.
+/// That must not cost us version 5, so a guess counts only once the better terms have failed this often in a row.
+const FAILURES_THAT_PROVE: u8 = 8;
 
 /// Each connection starts from the best terms, so a broker that is upgraded is used as such.
+#[derive(Clone, Copy)]
 pub struct Negotiation {
     terms: Terms,
     /// They were lowered for a broker that didn't say why it turned us away.
     is_guess: bool,
-    /// The guess that was accepted last, and how many times in a row.
-    proven: Option<(Terms, u8)>,
+    /// While a guess is being proved: how often these terms have failed.
+    failures: Option<u8>,
+    /// Those of the last connection that was kept.
     settled: Option<Terms>,
 }
 
 impl Default for Negotiation {
     fn default() -> Self {
-        Self { terms: BEST, is_guess: false, proven: None, settled: None }
+        Self { terms: BEST, is_guess: false, failures: None, settled: None }
     }
 }
 
@@ -59,12 +61,20 @@ impl Negotiation {
         self.terms
     }
 
-    /// Says whether there are lower terms to try at once.
+    /// Whether the broker has taken other terms before, so that it will probably turn these away.
+    pub fn expects_refusal(&self) -> bool {
+        let has_taken_only_older = self.settled.is_some_and(|settled| settled.version == Version::V311);
+        self.terms.version == Version::V5 && (has_taken_only_older || self.failures.is_some())
+    }
+
+    /// Says whether to try again at once.
     pub fn failed(&mut self, failure: &Failure) -> bool {
         use ReasonCode::*;
         let (terms, is_5) = (self.terms, self.terms.version == Version::V5);
         let (older, unretained) = (Terms { version: Version::V311, ..terms }, Terms { may_retain: false, ..terms });
         let (lower, is_guess) = match failure {
+            // A wrong password is not tried twice, since brokers ban those who keep failing.
+            Failure::Refused(BadUsernameOrPassword | NotAuthorized) => (terms, false),
             Failure::Refused(UnsupportedProtocolVersion) => (older, false),
             Failure::Refused(RetainNotSupported) => (unretained, false),
             Failure::Refused(QoSNotSupported) => (Terms { may_acknowledge: false, ..terms }, false),
@@ -75,23 +85,21 @@ impl Negotiation {
             Failure::Closed => (unretained, true),
             Failure::Unreachable(_) | Failure::Io(_) | Failure::Dismissed(_) => (terms, false),
         };
-        // A wrong password is not tried twice, since brokers ban those who keep failing.
-        let is_final = lower == terms || matches!(failure, Failure::Refused(BadUsernameOrPassword | NotAuthorized));
-        (self.terms, self.is_guess) = if is_final { (BEST, false) } else { (lower, self.is_guess || is_guess) };
-        !is_final
+        *self = match self.failures {
+            _ if lower == terms => Self { settled: self.settled, ..Self::default() },
+            Some(count) if is_guess && count + 1 < FAILURES_THAT_PROVE => Self { failures: Some(count + 1), ..*self },
+            failures => {
+                Self { terms: lower, is_guess: self.is_guess || is_guess, failures: failures.and(Some(0)), ..*self }
+            }
+        };
+        lower != terms
     }
 
-    /// Says whether to keep the connection. A broker that is just starting also drops one attempt and takes the
-    /// next, and must not cost us version 5. So a guess counts only once it has come out the same again.
+    /// Says whether to keep the connection. If not, the guess has yet to be proved.
     pub fn accepted(&mut self) -> bool {
-        let (terms, is_guess) = (std::mem::replace(&mut self.terms, BEST), std::mem::take(&mut self.is_guess));
-        let proofs = 1 + self.proven.take().filter(|(earlier, _)| *earlier == terms).map_or(0, |(_, proofs)| proofs);
-        let needed = if self.settled.is_some() { PROOFS_OF_A_CHANGE } else { PROOFS_AT_FIRST };
-        if is_guess && self.settled != Some(terms) && proofs < needed {
-            self.proven = Some((terms, proofs));
-            return false;
-        }
-        self.settled = Some(terms);
-        true
+        let is_kept = !self.is_guess || self.failures.is_some() || self.settled == Some(self.terms);
+        let settled = if is_kept { Some(self.terms) } else { self.settled };
+        *self = Self { settled, failures: (!is_kept).then_some(0), ..Self::default() };
+        is_kept
     }
 }

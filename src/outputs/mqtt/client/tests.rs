@@ -16,7 +16,7 @@ fn negotiate(
     negotiation: &mut Negotiation,
     broker: impl Fn(u32, Version) -> Option<Failure>,
 ) -> (Option<Version>, u32) {
-    for attempt in 1..20 {
+    for attempt in 1..40 {
         let version = negotiation.terms().version;
         match broker(attempt, version) {
             None if negotiation.accepted() => return (Some(version), attempt),
@@ -32,7 +32,7 @@ fn version_3_is_used_only_where_5_is_really_refused() {
     let old = |failure: fn() -> Failure| move |_, version| (version == Version::V5).then(failure);
     let fresh = Negotiation::default;
     assert_eq!(negotiate(&mut fresh(), old(|| Failure::Refused(UnsupportedProtocolVersion))), (Some(Version::V311), 2));
-    assert_eq!(negotiate(&mut fresh(), old(|| Failure::Silent)), (Some(Version::V311), 4));
+    assert_eq!(negotiate(&mut fresh(), old(|| Failure::Silent)), (Some(Version::V311), 11));
     assert_eq!(negotiate(&mut fresh(), |_, _| Some(Failure::Closed)), (None, 3));
     assert_eq!(negotiate(&mut fresh(), |_, _| Some(Failure::Refused(NotAuthorized))), (None, 1));
     for dropped in 1..=2 {
@@ -41,11 +41,27 @@ fn version_3_is_used_only_where_5_is_really_refused() {
     }
 
     let negotiation = &mut fresh();
-    assert_eq!(negotiate(negotiation, old(|| Failure::Closed)), (Some(Version::V311), 4));
+    assert_eq!(negotiate(negotiation, old(|| Failure::Closed)), (Some(Version::V311), 11));
     assert_eq!(negotiate(negotiation, old(|| Failure::Closed)), (Some(Version::V311), 2));
     assert_eq!(negotiate(negotiation, |_, _| None), (Some(Version::V5), 1), "it was upgraded");
-    let flaky = |attempt, _| [1, 3, 5].contains(&attempt).then_some(Failure::Closed);
-    assert_eq!(negotiate(negotiation, flaky), (Some(Version::V5), 7));
+}
+
+#[test]
+fn a_balancer_with_dead_hosts_behind_it_costs_neither_version_5_nor_retain() {
+    const HOSTS: u32 = 6;
+    for (alive, is_old) in (1..1 << HOSTS).flat_map(|alive| [(alive, false), (alive, true)]) {
+        let (mut negotiation, mut kept) = (Negotiation::default(), 0);
+        for turn in 0..200 {
+            let terms = negotiation.terms();
+            if alive >> (turn % HOSTS) & 1 == 0 || (is_old && terms.version == Version::V5) {
+                negotiation.failed(&Failure::Closed);
+            } else if negotiation.accepted() {
+                assert!(terms.may_retain && (terms.version == Version::V311) == is_old, "{alive:06b}: {terms:?}");
+                kept += 1;
+            }
+        }
+        assert!(kept > 0 || is_old, "{alive:06b}");
+    }
 }
 
 #[test]

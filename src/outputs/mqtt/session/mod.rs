@@ -4,6 +4,7 @@
 
 mod conversation;
 mod intake;
+mod namesakes;
 mod outbox;
 mod pacing;
 mod presence;

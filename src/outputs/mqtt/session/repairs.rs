@@ -38,7 +38,7 @@ impl Repairs {
 #[derive(Default)]
 pub struct DiscoveryLimit {
     room: Option<usize>,
-    /// The broker has closed a connection at a discovery message, and taken none since.
+    /// A connection has ended at a discovery message, and the broker has taken none since.
     is_suspected: bool,
     paused_until: Option<Instant>,
 }
@@ -60,6 +60,13 @@ impl DiscoveryLimit {
             self.room = Some(self.room.unwrap_or(usize::MAX).min(LEAST_ROOM.max(size / 2)));
         }
         may_help
+    }
+
+    /// Once may be chance.
+    pub fn note_too_slow(&mut self, size: usize) {
+        if size > LEAST_ROOM && std::mem::replace(&mut self.is_suspected, true) {
+            self.note_too_large(size);
+        }
     }
 
     /// Once may be chance. Says whether discovery is paused now, so that the rest can work.

@@ -1,20 +1,15 @@
 //! The subscriptions that can wait, and that the bridge can do without. Most are brief: they show what earlier
 //! runs have left retained.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Instant;
 
-use tracing::warn;
-
+use super::namesakes::Namesakes;
 use crate::outputs::mqtt::Topics;
 use crate::outputs::mqtt::client::{Connection, Incoming, Ticket};
-use crate::outputs::mqtt::homeassistant::is_our_discovery;
-use crate::text::{excerpt, shell_word};
 
 /// Some brokers close the connection where others refuse. An errand that has cost so many is left out.
 const MAX_STRIKES: u8 = 2;
-/// Of warnings about other base topics.
-const MAX_NAMESAKES: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Errand {
@@ -22,7 +17,10 @@ enum Errand {
     OwnAvailability,
     UsualBirth,
     Leftovers,
-    FurtherParts,
+    /// One message that is probably there. Commands and acknowledgements wait behind it, so each is read alone.
+    LikelyDiscovery,
+    /// That of all the modules that have left no other trace.
+    UnlikelyDiscovery,
     Namesakes,
 }
 
@@ -35,42 +33,51 @@ struct Running {
 
 pub struct Survey {
     topics: Topics,
-    /// The UPSs whose devices may also be there under another base topic.
-    ids: Vec<String>,
     errands: VecDeque<Errand>,
     running: Option<Running>,
-    further_parts: Vec<String>,
+    /// Discovery topics that have yet to be read.
+    likely: BTreeSet<String>,
+    unlikely: BTreeSet<String>,
     has_seen_leftovers: bool,
     has_seen_namesakes: bool,
-    namesakes: Vec<String>,
+    pub namesakes: Namesakes,
     strikes: BTreeMap<Errand, u8>,
 }
 
 impl Survey {
+    /// `ids`: the UPSs whose devices may also be there under another base topic.
     pub fn new(topics: Topics, ids: Vec<String>) -> Self {
         Self {
-            has_seen_namesakes: ids.is_empty(),
+            namesakes: Namesakes::new(topics.clone(), ids),
             topics,
-            ids,
             errands: VecDeque::new(),
             running: None,
-            further_parts: Vec::new(),
+            likely: BTreeSet::new(),
+            unlikely: BTreeSet::new(),
             has_seen_leftovers: false,
-            namesakes: Vec::new(),
+            has_seen_namesakes: false,
             strikes: BTreeMap::new(),
         }
     }
 
     pub fn begin(&mut self) {
         self.errands = [Errand::OwnAvailability, Errand::UsualBirth].into();
-        self.errands.extend((!self.has_seen_leftovers).then_some(Errand::Leftovers));
-        self.further_parts.clear();
+        if !self.has_seen_leftovers {
+            self.errands.push_back(Errand::Leftovers);
+            self.unlikely = self.topics.all_discovery().collect();
+            self.likely.extend(self.unlikely.take(&self.topics.discovery(0)));
+        }
     }
 
     /// Says whether a subscription of this survey may be why the connection has ended.
     pub fn end(&mut self, was_closed_by_broker: bool) -> bool {
-        let suspect = self.running.take().filter(|running| was_closed_by_broker && !running.is_subscribed);
-        suspect.inspect(|running| *self.strikes.entry(running.errand).or_default() += 1).is_some()
+        let Some(running) = self.running.take() else { return false };
+        if running.errand == Errand::LikelyDiscovery {
+            self.likely.extend(running.filters);
+        }
+        let is_suspect = was_closed_by_broker && !running.is_subscribed;
+        *self.strikes.entry(running.errand).or_default() += u8::from(is_suspect);
+        is_suspect
     }
 
     /// A leftover's removal may have been lost.
@@ -86,8 +93,9 @@ impl Survey {
     /// Says whether all is known that discovery needs.
     pub fn advance(&mut self, connection: &mut Connection, now: Instant) -> bool {
         while self.follow(connection, now) {
-            let further = (!self.further_parts.is_empty()).then_some(Errand::FurtherParts);
-            let Some(errand) = self.errands.pop_front().or(further) else {
+            let likely = (!self.likely.is_empty()).then_some(Errand::LikelyDiscovery);
+            let unlikely = (!self.unlikely.is_empty()).then_some(Errand::UnlikelyDiscovery);
+            let Some(errand) = self.errands.pop_front().or(likely).or(unlikely) else {
                 self.has_seen_leftovers = true;
                 return true;
             };
@@ -104,21 +112,13 @@ impl Survey {
     }
 
     pub fn note_retained(&mut self, message: &Incoming) {
-        let is_looking = self.running.as_ref().is_some_and(|running| running.filters.contains(&message.topic));
-        self.further_parts.extend(self.topics.next_part(&message.topic).filter(|_| is_looking));
-        if let Some((base, id)) = self.topics.namesake(&message.topic)
-            && self.ids.iter().any(|own| own == id)
-            && self.namesakes.len() < MAX_NAMESAKES
-            && !self.namesakes.contains(&message.topic)
-            && is_our_discovery(&message.payload)
-        {
-            self.namesakes.push(message.topic.clone());
-            warn!(
-                "Home Assistant also has a UPS `{id}` under the base topic `{}`, so each entity exists twice, one as `_2`; if that is this UPS's old base topic, remove it with `upsbridge forget {id} --base-topic {}`, giving the broker as for `run`",
-                excerpt(&base),
-                shell_word(&base)
-            );
-        }
+        let (topics, topic) = (&self.topics, &message.topic);
+        let is_looking = self.running.as_ref().is_some_and(|running| running.filters.contains(topic));
+        self.likely.extend(topics.next_part(topic).filter(|_| is_looking));
+        let module = topics.parse_module_availability(topic);
+        self.likely.extend(module.and_then(|module| self.unlikely.take(&topics.discovery(module))));
+        self.likely.extend(self.namesakes.suspect(topic));
+        self.namesakes.warn_of(message);
     }
 
     fn start(&mut self, errand: Errand, connection: &mut Connection, now: Instant) {
@@ -126,8 +126,9 @@ impl Survey {
             Errand::OwnAvailability => vec![self.topics.availability(0)],
             Errand::UsualBirth => self.topics.usual_home_assistant_status().into_iter().collect(),
             Errand::Leftovers => self.topics.leftover_filters(),
-            Errand::FurtherParts => std::mem::take(&mut self.further_parts),
-            Errand::Namesakes => vec![self.topics.home_assistant("device/+/config")],
+            Errand::LikelyDiscovery => self.likely.pop_first().into_iter().collect(),
+            Errand::UnlikelyDiscovery => std::mem::take(&mut self.unlikely).into_iter().collect(),
+            Errand::Namesakes => self.namesakes.filters(connection.slowest_answer()),
         };
         if !filters.is_empty() && self.strikes.get(&errand).is_none_or(|&strikes| strikes < MAX_STRIKES) {
             let ticket = connection.subscribe(&filters, false, now);

@@ -8,29 +8,25 @@ use crate::ups::gate::{Doubt, Order, Outcome};
 const SHUTDOWN: &str = r#"{"value": 5, "id": "r1", "confirm": "hall"}"#;
 
 #[test]
-fn a_doubtful_or_held_up_order_is_rejected_and_does_not_use_its_id_up() {
-    let mut rig = permissive("east-3phase");
-    let sent_after = Some(rig.now.instant);
-    rig.run(secs(33));
-    for (doubt, sent_after, words) in [
-        (Some(Doubt::Early), None, "first second"),
-        (Some(Doubt::Unvouched), None, "may be stale"),
-        (Some(Doubt::CutShort(17 << 20)), None, "17825792 bytes"),
-        (Some(Doubt::Retained), sent_after, "retained"),
-        (None, sent_after, "33 s old"),
+fn a_doubtful_or_held_up_order_is_rejected_and_so_is_its_copy() {
+    for (doubt, is_held_up, words, copy) in [
+        (Some(Doubt::Early), false, "first second", Outcome::Rejected),
+        (Some(Doubt::Unvouched), false, "may be stale", Outcome::Rejected),
+        (Some(Doubt::CutShort(17 << 20)), false, "17825792 bytes", Outcome::Rejected),
+        (None, true, "33 s old", Outcome::Rejected),
+        // Without the flag it is no copy, but the sender's correction.
+        (Some(Doubt::Retained), true, "retained", Outcome::Ok),
     ] {
-        rig.submit(Order {
-            command: "shutdown".into(),
-            payload: SHUTDOWN.into(),
-            doubt,
-            sent_after,
-            ..Order::default()
-        });
+        let mut rig = permissive("east-3phase");
+        let sent_after = is_held_up.then_some(rig.now.instant);
+        rig.run(secs(33));
+        let (command, payload) = ("shutdown".into(), SHUTDOWN.into());
+        rig.submit(Order { command, payload, doubt, sent_after, ..Order::default() });
         let result = rig.results.pop().unwrap();
         assert!(result.outcome == Outcome::Rejected && result.reason.contains(words), "{result:?}");
+        assert_eq!(rig.command("shutdown", SHUTDOWN).outcome, copy, "{words}");
+        assert_eq!(rig.writes().len(), usize::from(copy == Outcome::Ok));
     }
-    assert_eq!(rig.command("shutdown", SHUTDOWN).outcome, Outcome::Ok);
-    assert_eq!(rig.writes().len(), 1);
 }
 
 #[test]

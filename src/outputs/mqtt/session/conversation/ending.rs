@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use mqtt5_protocol::ReasonCode;
 
-use super::{Conversation, Session};
-use crate::outputs::mqtt::client::{Failure, explain_loss};
+use super::{Announcement, Conversation, Session};
+use crate::outputs::mqtt::client::{Failure, KEEP_ALIVE, explain_loss};
 use crate::ups::gate::Order;
 
 /// A broker that objects to a message closes the connection within this time.
@@ -22,6 +22,11 @@ impl Conversation {
         if suspect.is_some_and(|suspect| session.discovery_limit.note_closed(suspect.size, now)) {
             session.warnings.discovery_drops_the_connection();
         }
+        // Some brokers time the keep-alive by whole packets, so on a slow link a large one never gets through.
+        let has_outlasted = |oldest: &&Announcement| now >= oldest.sent + KEEP_ALIVE;
+        if let Some(oldest) = self.announcements.front().filter(has_outlasted) {
+            session.discovery_limit.note_too_slow(oldest.size);
+        }
         let is_explained = session.survey.end(is_deliberate) || suspect.is_some();
         session.outbox.end(is_deliberate && were_values_taken && !is_explained);
         if self.is_clearing || !self.unannounced.is_empty() {
@@ -36,7 +41,7 @@ impl Conversation {
                 "the broker keeps closing the connection that it has just accepted: probably another bridge uses the same id `{id}` (client id {client}); give each UPS its own `id`, and each bridge its own `client_id`"
             ),
             (true, false) => format!(
-                "the broker keeps closing the connection at the first messages; {}, and check that it allows retained messages of 16 kB",
+                "the broker keeps closing the connection at the first messages; {}, and check that it allows QoS 1 and retained messages of 16 kB",
                 session.warnings.acl_advice()
             ),
         };

@@ -44,8 +44,8 @@ pub struct Conversation {
     /// One device's discovery, in parts.
     unannounced: VecDeque<Message>,
     announcements: VecDeque<Announcement>,
-    /// Of `state`, which follows every change, and so shows whether the broker takes the values.
-    summaries: VecDeque<Ticket>,
+    /// Of the few values that are tracked, which show whether the broker takes the others. Each has its topic.
+    samples: VecDeque<(Ticket, String)>,
     is_clearing: bool,
     repeat_at: Option<Instant>,
     has_said_goodbye: bool,
@@ -80,7 +80,7 @@ impl Conversation {
             repairs: Repairs::default(),
             unannounced: VecDeque::new(),
             announcements: VecDeque::new(),
-            summaries: VecDeque::new(),
+            samples: VecDeque::new(),
             is_clearing: false,
             has_said_goodbye: false,
         }

@@ -29,7 +29,7 @@ impl Conversation {
     }
 
     pub(super) fn take_answer(&mut self, ticket: Ticket, answer: Answer, now: Instant) -> Result<(), Failure> {
-        let Session { topics, mirror, outbox, discovery_limit, warnings, .. } = &mut self.session;
+        let Session { mirror, outbox, discovery_limit, warnings, .. } = &mut self.session;
         outbox.note_answer(ticket, answer, warnings, now);
         if self.intake.awaits(ticket) {
             match answer {
@@ -40,18 +40,20 @@ impl Conversation {
             self.intake.note_subscribed(now);
         }
         let announcement = take_first(&mut self.announcements, |announcement| announcement.ticket == ticket);
-        let summary = take_first(&mut self.summaries, |summary| *summary == ticket);
+        let sample = take_first(&mut self.samples, |(awaited, _)| *awaited == ticket);
         match (answer, announcement) {
             (Answer::Taken, Some(_)) => discovery_limit.note_taken(),
             (Answer::Refused(ReasonCode::PacketTooLarge), Some(sent)) if discovery_limit.note_too_large(sent.size) => {
                 self.unannounced.clear();
                 mirror.resend_discovery();
             }
-            (Answer::Refused(_) | Answer::Lost, announcement) if announcement.is_some() || summary.is_some() => {
-                if let Answer::Refused(reason) = answer {
-                    warnings.refused(&announcement.map_or_else(|| topics.own("state"), |sent| sent.topic), reason);
+            (Answer::Refused(_) | Answer::Lost, announcement) => {
+                if let Some(topic) = announcement.map(|sent| sent.topic).or(sample.map(|(_, topic)| topic)) {
+                    if let Answer::Refused(reason) = answer {
+                        warnings.refused(&topic, reason);
+                    }
+                    self.repairs.note_fault(now);
                 }
-                self.repairs.note_fault(now);
             }
             _ => {}
         }

@@ -9,6 +9,8 @@ use crate::ups::{Moment, Snapshot};
 
 /// What can wait is sent only while less than this is on its way, so that an alarm finds the link free.
 const SPARE_BYTES: u64 = 8 << 10;
+/// Only an acknowledgement tells of a refusal, so one topic of each kind asks for it.
+const SAMPLES: [&str; 4] = ["availability", "state", "state/status", "alarms"];
 
 impl Conversation {
     /// The most urgent first.
@@ -42,7 +44,8 @@ impl Conversation {
         }
         // The first values of a UPS that is about to answer must not find the link taken.
         let is_link_spare = self.intake.is_open() && !snapshot.is_starting();
-        if is_discovery_first || (is_link_spare && self.send_discovery(snapshot, now.instant)) {
+        let is_all_sent = is_discovery_first || (is_link_spare && self.send_discovery(snapshot, now.instant));
+        if is_all_sent && self.announcements.is_empty() {
             self.session.survey.look_around(&mut self.connection, now.instant);
         }
     }
@@ -64,7 +67,7 @@ impl Conversation {
     }
 
     fn send_values(&mut self, messages: impl IntoIterator<Item = Message>, now: Instant) {
-        let (summary, availability) = (self.session.topics.own("state"), self.session.topics.availability(0));
+        let availability = self.session.topics.availability(0);
         for mut message in messages {
             if message.size() > self.connection.room() {
                 self.session.warnings.too_large(&message.topic, message.size());
@@ -75,8 +78,10 @@ impl Conversation {
             if message.topic == availability {
                 self.presence.note_said(&message.payload, now);
             }
-            if message.topic == summary {
-                self.summaries.push_back(self.connection.publish_tracked(message, Delivery::Retained, now));
+            let is_sample = self.session.topics.strip(&message.topic).is_some_and(|rest| SAMPLES.contains(&rest));
+            if is_sample && self.connection.has_spare_slot() {
+                let topic = message.topic.clone();
+                self.samples.push_back((self.connection.publish_tracked(message, Delivery::Retained, now), topic));
             } else {
                 self.connection.publish(message, Delivery::Retained);
             }
@@ -90,7 +95,7 @@ impl Conversation {
             return false;
         }
         let Some(room) = discovery_limit.room(self.connection.room(), now) else { return true };
-        while self.connection.unconfirmed_bytes() < SPARE_BYTES && self.connection.has_free_slot() {
+        while self.connection.unconfirmed_bytes() < SPARE_BYTES && self.connection.has_spare_slot() {
             if self.unannounced.is_empty() {
                 self.unannounced = mirror.next_discovery(snapshot, room).into();
             }

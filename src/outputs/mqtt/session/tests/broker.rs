@@ -30,6 +30,8 @@ pub struct Quirks {
     /// A filter that it may not subscribe to.
     pub forbidden_filter: Option<&'static str>,
     pub closes_at_forbidden: bool,
+    /// Only a whole packet counts as a sign of life.
+    pub times_whole_packets: bool,
     /// It sends the will so long after a connection has ended.
     pub will_delay: Duration,
 }
@@ -122,7 +124,7 @@ impl Broker {
 
     pub fn receive(&mut self, bytes: &[u8]) {
         self.input.extend(bytes);
-        if let Some(client) = self.client.as_mut().filter(|_| !bytes.is_empty()) {
+        if let Some(client) = self.client.as_mut().filter(|_| !bytes.is_empty() && !self.quirks.times_whole_packets) {
             client.heard_at = self.now;
         }
         let input = std::mem::take(&mut self.input);
@@ -135,6 +137,7 @@ impl Broker {
                 return self.close();
             }
             let Some((mut body, after)) = after.split_at_checked(length) else { break };
+            self.client.iter_mut().for_each(|client| client.heard_at = self.now);
             let level = self.client.as_ref().map_or(5, |client| client.level);
             self.obey(
                 Packet::decode_from_body_with_version(header.packet_type, &header, &mut body, level).unwrap(),

@@ -117,6 +117,14 @@ fn a_flood_gets_a_result_for_each_and_the_cancel_behind_it_runs() {
 }
 
 #[test]
+fn a_flood_of_guarded_commands_does_not_cost_the_connection() {
+    let mut world = World::online(Quirks::default());
+    (0..1500).for_each(|_| world.command("shutdown", "5"));
+    world.until("all results", |world| world.all("result").len() == 1500);
+    assert_eq!((world.rig.writes().len(), world.broker.logins), (0, 1));
+}
+
+#[test]
 fn a_huge_command_is_named_and_costs_nothing() {
     let mut world = World::east(Quirks::default(), "", "enabled: false");
     let huge = " ".repeat(3 << 20);

@@ -70,6 +70,15 @@ fn a_very_slow_link_is_not_taken_for_a_dead_one() {
 }
 
 #[test]
+fn discovery_that_outlasts_the_keep_alive_goes_in_parts() {
+    let mut world = World::of("huawei-ups5000", Quirks { times_whole_packets: true, ..Quirks::default() });
+    world.line = slow(96_000);
+    world.run(secs(120));
+    world.assert_mirrored();
+    assert_eq!(world.broker.logins, 3);
+}
+
+#[test]
 fn a_dead_link_is_given_up_and_leaves_no_backlog() {
     let mut world = World::online(Quirks::default());
     world.is_link_stuck = true;
@@ -105,6 +114,15 @@ fn an_acl_is_named_once_and_all_returns_when_it_is_mended() {
         world.broker.quirks.forbidden = None;
         world.run(secs(90));
         world.assert_mirrored();
+    }
+}
+
+#[test]
+fn an_acl_that_forbids_one_kind_of_value_is_named_too() {
+    for rest in ["upsbridge/hall/state/", "upsbridge/hall/alarms", "upsbridge/hall/availability"] {
+        let mut world = World::east(Quirks { forbidden: Some(rest), ..Quirks::default() }, "", "");
+        world.run(secs(5));
+        assert_eq!(world.warnings(), [Warning::Forbidden], "{rest}");
     }
 }
 

@@ -1,7 +1,7 @@
 //! Home Assistant gets every entity, whatever the broker's limits.
 
 use super::broker::Quirks;
-use super::world::{DISCOVERY, World};
+use super::world::{DISCOVERY, World, slow};
 use crate::outputs::mqtt::session::warnings::Warning;
 use crate::testing::secs;
 
@@ -102,4 +102,30 @@ fn what_fits_nowhere_is_named_and_leaves_no_gap_among_the_parts() {
     let count = parts(&world).iter().filter(|(topic, _)| topic.contains("hall_P")).count();
     let is_there = |number| world.broker.retained.contains_key(&DISCOVERY.replace("hall", &format!("hall_P{number}")));
     assert!(count > 20 && (2..count + 2).all(is_there), "{count}");
+}
+
+#[test]
+fn reading_what_others_left_holds_no_command_up_on_a_slow_link() {
+    let old = "homeassistant/device/site-2fups_hall/config";
+    let padded = format!(r#"{{"origin": {{"name": "upsbridge"}}, "padding": "{}"}}"#, " ".repeat(60_000));
+    let mut world = World::east(Quirks::default(), "", "");
+    world.line = slow(256_000);
+    for number in 1..=30 {
+        world.broker.publish(&format!("upsbridge/hall/module/{number}/availability"), "offline", true);
+        for node in [format!("upsbridge_hall_M{number}"), format!("other_{number}")] {
+            world.broker.publish(&format!("homeassistant/device/{node}/config"), &padded, true);
+        }
+    }
+    world.broker.publish(old, &padded, true);
+    world.broker.publish("site/ups/hall/availability", "offline", true);
+    world.until_online();
+    for _ in 0..20 {
+        let asked = world.now;
+        world.command("cancel_battery_test", "");
+        assert_eq!(world.result()["outcome"], "ok");
+        assert!(world.now < asked + secs(5), "{:?}", world.now - asked);
+        world.run(secs(4));
+    }
+    assert!(!world.broker.retained.keys().any(|topic| topic.contains("hall_M")));
+    assert_eq!((world.session().survey.namesakes.named(), world.broker.logins), (&[old.to_owned()][..], 1));
 }

@@ -170,12 +170,15 @@ impl World {
         seen.map(|seen| seen.payload.as_str())
     }
 
-    pub fn warnings(&self) -> Vec<Warning> {
-        let session = match self.phase.as_ref().unwrap() {
+    pub fn session(&self) -> &Session {
+        match self.phase.as_ref().unwrap() {
             Phase::Waiting(session, _) | Phase::LoggingIn(session, _) => session,
             Phase::Talking(conversation, _) => conversation.session(),
-        };
-        session.warnings.given.iter().copied().collect()
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.session().warnings.given.iter().copied().collect()
     }
 
     /// The retained topics are those of the snapshot and no others, but for times, counters and the cut into parts.
