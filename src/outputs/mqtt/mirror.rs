@@ -127,7 +127,7 @@ impl Mirror {
         }
         self.update_alarms_and_link(snapshot, &mut out);
         self.update_prepared(&snapshot.prepared, &mut out);
-        self.clear_leftover_keys(snapshot, &mut out);
+        self.mark_leftover_keys(snapshot, &mut out);
         out
     }
 
@@ -159,12 +159,20 @@ impl Mirror {
         next.unwrap_or_else(|| self.announcer.withdraw(snapshot))
     }
 
+    /// Removes the keys that are gone. Call it after discovery, or Home Assistant takes the empty payload as a value.
+    pub fn removals(&mut self, snapshot: &Snapshot) -> Vec<Message> {
+        let may_return = |key: &str| !snapshot.model_known && snapshot.layout.ups.knows(key);
+        let gone = self.leftover_keys.extract_if(.., |key, is_marked| *is_marked && !may_return(key));
+        gone.map(|(key, _)| Message::new(self.rules.topics.value(0, &key), "")).collect()
+    }
+
     /// For a broker with no limits, on a link with none.
     #[cfg(test)]
     pub fn everything(&mut self, snapshot: &Snapshot) -> Vec<Message> {
         let mut all = self.own_values(snapshot, snapshot.taken);
         let rest = |batch: Vec<Message>| (!batch.is_empty()).then_some(batch);
         all.extend(std::iter::from_fn(|| rest(self.next_discovery(snapshot, usize::MAX))).flatten());
+        all.extend(self.removals(snapshot));
         all.extend(self.go_online(snapshot));
         all.extend(std::iter::from_fn(|| rest(self.next_module(snapshot, snapshot.taken))).flatten());
         all
@@ -229,19 +237,16 @@ impl Mirror {
         self.settings.guarded_commands().next().is_some()
     }
 
-    /// A key that is gone is removed. One that the model may yet turn out to have is marked unknown.
-    fn clear_leftover_keys(&mut self, snapshot: &Snapshot, out: &mut Vec<Message>) {
+    /// What we don't publish is unknown until it is removed, or until the model turns out to have it.
+    fn mark_leftover_keys(&mut self, snapshot: &Snapshot, out: &mut Vec<Message>) {
         let has_arming = self.has_arming();
         self.leftover_keys.retain(|key, is_marked| {
             let is_published =
                 snapshot.layout.ups.find(key).is_some_and(|(_, point)| !point.hidden) || (has_arming && key == ARMED);
-            let may_return = !is_published && !snapshot.model_known && snapshot.layout.ups.knows(key);
-            if may_return && !std::mem::replace(is_marked, true) {
+            if !is_published && !std::mem::replace(is_marked, true) {
                 out.push(Message::new(self.rules.topics.value(0, key), Value::Unknown.to_string()));
-            } else if !may_return && !is_published {
-                out.push(Message::new(self.rules.topics.value(0, key), ""));
             }
-            may_return
+            !is_published
         });
     }
 }

@@ -8,7 +8,8 @@ use super::namesakes::Namesakes;
 use crate::outputs::mqtt::Topics;
 use crate::outputs::mqtt::client::{Connection, Incoming, Ticket};
 
-/// Some brokers close the connection where others refuse. An errand that has cost so many is left out.
+/// Some brokers close the connection where others refuse, or at a large message for us.
+/// An errand that has cost so many is left out.
 const MAX_STRIKES: u8 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,9 +76,8 @@ impl Survey {
         if running.errand == Errand::LikelyDiscovery {
             self.likely.extend(running.filters);
         }
-        let is_suspect = was_closed_by_broker && !running.is_subscribed;
-        *self.strikes.entry(running.errand).or_default() += u8::from(is_suspect);
-        is_suspect
+        *self.strikes.entry(running.errand).or_default() += u8::from(was_closed_by_broker);
+        was_closed_by_broker
     }
 
     /// A leftover's removal may have been lost.

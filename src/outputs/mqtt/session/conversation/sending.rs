@@ -88,18 +88,29 @@ impl Conversation {
         }
     }
 
+    fn send_removals(&mut self, snapshot: &Snapshot, now: Instant) {
+        let removals = self.session.mirror.removals(snapshot);
+        self.send_values(removals, now);
+    }
+
     /// Says whether all is out.
     fn send_discovery(&mut self, snapshot: &Snapshot, now: Instant) -> bool {
         let Session { mirror, survey, discovery_limit, warnings, .. } = &mut self.session;
         if !survey.advance(&mut self.connection, now) {
             return false;
         }
-        let Some(room) = discovery_limit.room(self.connection.room(), now) else { return true };
+        let Some(room) = discovery_limit.room(self.connection.room(), now) else {
+            self.send_removals(snapshot, now);
+            return true;
+        };
         while self.connection.unconfirmed_bytes() < SPARE_BYTES && self.connection.has_spare_slot() {
             if self.unannounced.is_empty() {
                 self.unannounced = mirror.next_discovery(snapshot, room).into();
             }
-            let Some(message) = self.unannounced.pop_front() else { return true };
+            let Some(message) = self.unannounced.pop_front() else {
+                self.send_removals(snapshot, now);
+                return true;
+            };
             let (topic, size) = (message.topic.clone(), message.size());
             if size > self.connection.room() {
                 warnings.too_large(&topic, size);

@@ -1,6 +1,6 @@
 //! Home Assistant gets every entity, whatever the broker's limits.
 
-use super::broker::Quirks;
+use super::broker::{Quirks, Seen};
 use super::world::{DISCOVERY, World, slow};
 use crate::outputs::mqtt::session::warnings::Warning;
 use crate::testing::secs;
@@ -58,6 +58,16 @@ fn turning_discovery_off_removes_every_part() {
     world.broker.drops_at = Some(DISCOVERY.replace("hall", "hall_P2"));
     world.run(secs(30));
     assert_eq!((parts(&world).len(), world.broker.logins), (0, 2));
+}
+
+#[test]
+fn a_key_that_is_gone_is_unknown_until_discovery_has_removed_its_entity() {
+    let mut world = World::east(Quirks::default(), "", "");
+    world.broker.publish("upsbridge/hall/state/gone", "1", true);
+    world.until_value("state/gone", "");
+    let is_either = |seen: &&Seen| seen.topic == DISCOVERY || seen.topic.ends_with("/gone");
+    let payloads: Vec<_> = world.broker.seen.iter().filter(is_either).map(|seen| seen.payload.get(..1)).collect();
+    assert_eq!(payloads, [Some("N"), Some("{"), None]);
 }
 
 #[test]
