@@ -18,7 +18,12 @@ const MAX_LOGIN_BYTES: usize = u16::MAX as usize;
 pub fn settings(broker: Broker, specs: &[Located<UpsSpec>], upss: &[Arc<UpsSettings>]) -> Settings {
     let ids: Vec<String> = upss.iter().map(|ups| ups.id.clone()).collect();
     let deadbands = specs.iter().map(|spec| Deadbands(spec.deadband.clone().unwrap_or_default()));
-    Settings { broker: Arc::new(broker), deadbands: ids.iter().cloned().zip(deadbands).collect(), ids }
+    Settings {
+        broker: Arc::new(broker),
+        deadbands: ids.iter().cloned().zip(deadbands).collect(),
+        ids,
+        bulk_link: Default::default(),
+    }
 }
 
 pub fn broker(

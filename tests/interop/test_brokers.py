@@ -171,11 +171,24 @@ def test_an_acl(version, allowed, keep, tmp_path, slave, bridge):
 def test_a_broker_without_retain(version, keep, tmp_path, slave, bridge):
     broker = keep(Mosquitto(tmp_path, settings=["allow_anonymous true", "retain_available false"]))
     subscriber = keep(Subscriber(broker.port))
-    running = bridge(slave.device, keep(Link(broker.port, version)).url)
+    link = keep(Link(broker.port, version))
+    running = bridge(slave.device, link.url)
     assert_only_a_fresh_command_writes(subscriber, slave)
     assert ["retain_available" in line for line in warnings(running)] == [True]
     running.popen.kill()
     subscriber.wait(f"{UPS}/availability", "offline")
+    assert "Nothing is retained" in forget(link.url).stdout
+
+
+def test_forget_presses_nothing_on_a_bridge_that_is_about_to_be_online(keep, broker, subscriber, simulate, bridge):
+    subscriber.publish(f"{UPS}/command/battery_test", "PRESS", retain=True)
+    link, ups = keep(Link(broker.port, "3.1.1")), simulate("east-3phase")
+    ups.tell("silent")
+    bridge(ups.device, link.url)
+    results(subscriber, 1)
+    done = forget(link.url)
+    assert done.returncode == 1 and "stop the bridge" in done.stderr
+    assert f"{UPS}/command/battery_test" in retained(broker)
 
 
 @both_versions
@@ -193,10 +206,12 @@ def test_a_retained_command_of_17_mib(version, keep, broker, slave, bridge):
 def test_another_prefix_hears_the_usual_birth_message(broker, subscriber, slave, bridge):
     bridge(slave.device, broker.url, "--homeassistant-prefix", "ha")
     topic = "ha/device/upsbridge_hall/config"
-    for count, birth in enumerate(["homeassistant/status", "ha/status"], 1):
-        wait_for(lambda count=count: len(subscriber.all(topic)) == count, topic)
+    subscriber.wait(f"{UPS}/availability", "online")
+    wait_for(lambda: "sw_version" in json.loads(subscriber.latest.get(topic, "{}")).get("device", {}), "the firmware")
+    for birth in ("homeassistant/status", "ha/status"):
+        count = len(subscriber.all(topic))
         subscriber.publish(birth, "online")
-    wait_for(lambda: len(subscriber.all(topic)) == 3, topic)
+        wait_for(lambda count=count: len(subscriber.all(topic)) > count, birth)
 
 
 def test_a_changed_base_topic_is_named_until_it_is_forgotten(broker, subscriber, slave, bridge):

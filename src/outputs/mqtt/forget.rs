@@ -32,6 +32,8 @@ enum Problem {
     /// The login may not do this.
     Denied(String),
     Bridge(&'static str),
+    /// Only taking its client id makes sure that it does not.
+    BridgeMayRun,
 }
 
 /// Gives the number of topics that it cleared.
@@ -46,7 +48,9 @@ pub async fn forget(broker: Arc<Broker>, id: &str) -> Result<usize, String> {
     };
     let mut outcome = job.run(format!("{}_F{}", topics.client_id(), std::process::id())).await;
     // An id of our own leaves a running bridge alone, but the broker may prescribe the configured one.
-    if broker.client_id.is_some() && matches!(outcome, Err(Problem::NoConnection(_) | Problem::Denied(_))) {
+    let may_be_prescribed =
+        broker.client_id.is_some() && matches!(outcome, Err(Problem::NoConnection(_) | Problem::Denied(_)));
+    if may_be_prescribed || matches!(outcome, Err(Problem::BridgeMayRun)) {
         job.has_bridges_id = true;
         outcome = job.run(topics.client_id().into()).await;
     }
@@ -56,6 +60,7 @@ pub async fn forget(broker: Arc<Broker>, id: &str) -> Result<usize, String> {
             format!("{}; stop the bridge if it runs, and try again", explain_loss(&failure, &broker))
         }
         Problem::Denied(words) => words,
+        Problem::BridgeMayRun => "a bridge may be running; stop it first".into(),
         Problem::Bridge(words) => format!("{words}; stop the bridge first"),
     })
 }
@@ -98,7 +103,7 @@ impl Job<'_> {
     async fn clear_all(&mut self, client: &mut Client) -> Result<(), Problem> {
         let mut tried = BTreeSet::new();
         for _ in 0..MAX_ROUNDS {
-            let found = self.find(client).await?;
+            let mut found = self.find(client).await?;
             let Some(topic) = found.topics.first() else {
                 self.check_readable(client).await?;
                 return self.check_wildcards(client).await;
@@ -108,7 +113,7 @@ impl Job<'_> {
                     "{topic} is still retained; stop the bridge first, and check that this login may write there"
                 )));
             }
-            self.spare_the_bridge(&found, tried.is_empty(), client).await?;
+            self.spare_the_bridge(&mut found, tried.is_empty(), client).await?;
             self.clear(&found.topics, client).await?;
             tried.extend(found.topics);
         }
@@ -152,15 +157,25 @@ impl Job<'_> {
     }
 
     /// To a bridge that speaks version 3.1.1, the message that clears a command's topic is a press of its button.
-    async fn spare_the_bridge(&self, found: &Found, is_first_round: bool, client: &mut Client) -> Result<(), Problem> {
+    async fn spare_the_bridge(
+        &mut self,
+        found: &mut Found,
+        is_first_round: bool,
+        client: &mut Client,
+    ) -> Result<(), Problem> {
         let has_commands = found.topics.iter().any(|topic| topic.starts_with(&self.topics.command("")));
+        if has_commands && !found.is_online {
+            if !self.has_bridges_id {
+                return Err(Problem::BridgeMayRun);
+            }
+            let _still_ours = timeout(BRIDGE_RETURN, client.next_message()).await.ok().transpose()?;
+            // The bridge may have a client id that we were not told.
+            self.look(vec![self.topics.availability(0)], Tree::Own, found, client).await?;
+        }
         if has_commands && found.is_online {
             return Err(Problem::Bridge(
                 "a bridge has this UPS online, and clearing its retained commands could run them",
             ));
-        }
-        if has_commands && self.has_bridges_id {
-            let _still_ours = timeout(BRIDGE_RETURN, client.next_message()).await.ok().transpose()?;
         }
         if found.is_online && is_first_round {
             warn!("this UPS is marked online; if its bridge still runs, its topics will return");
@@ -190,10 +205,8 @@ impl Job<'_> {
 
     /// A broker may hide topics from a login without a word. So where nothing was found, a message must come back.
     async fn check_readable(&self, client: &mut Client) -> Result<(), Problem> {
-        // A bridge's login need not write commands.
-        let own = OWN_FILTERS.iter().filter(|filter| !filter.starts_with("command/"));
         let discovery = self.must_check(Tree::Discovery).then(|| self.topics.discovery(0));
-        let filters = own.map(|filter| self.topics.own(filter)).chain(discovery);
+        let filters = OWN_FILTERS.iter().map(|filter| self.topics.own(filter)).chain(discovery);
         let filters: Vec<String> = filters.filter(|filter| !self.readable.contains(filter)).collect();
         if filters.is_empty() {
             return Ok(());
@@ -204,6 +217,13 @@ impl Job<'_> {
         unheard.iter().for_each(|topic| client.send(topic.clone(), ""));
         while !unheard.is_empty() && hears_more(client, |message| unheard.remove(&message.topic)).await? {}
         client.connection().unsubscribe(&filters, Instant::now());
+        // A bridge's login need not write commands.
+        if unheard.remove(&self.topics.command(PROBE)) {
+            warn!(
+                "no retained command was found, but this login can't check that it would see one under {}",
+                self.topics.command("#")
+            );
+        }
         match unheard.last() {
             Some(topic) if self.topics.strip(topic).is_some() => Err(self.cannot_check(Tree::Own)),
             Some(_) => Err(self.cannot_check(Tree::Discovery)),
@@ -217,7 +237,11 @@ impl Job<'_> {
             return Ok(());
         }
         let (probe, filter, mut found) = (self.topics.value(0, PROBE), self.topics.value(0, "+"), Found::default());
-        retain(client, Message::new(probe.clone(), "check")).await?;
+        match retain(client, Message::new(probe.clone(), "check")).await {
+            // That is how a broker of version 3.1.1 says that it retains nothing.
+            Err(Failure::Closed) if self.readable.is_empty() => return Ok(()),
+            answer => answer?,
+        };
         let looked = self.look(vec![filter], Tree::Own, &mut found, client).await;
         retain(client, Message::new(probe.clone(), "")).await?;
         looked?;

@@ -2,6 +2,7 @@
 //!
 //! `mirror` knows what the broker should hold, `session` when to send it, and `client` how. `driver` runs them.
 
+mod bulk;
 pub mod client;
 mod deadband;
 mod driver;

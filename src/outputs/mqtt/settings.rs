@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::bulk::BulkLink;
 use super::deadband::Deadbands;
 use crate::text::Secret;
 
@@ -14,6 +15,7 @@ pub struct Settings {
     pub deadbands: HashMap<String, Deadbands>,
     /// Of all UPSs, in the configuration's order.
     pub ids: Vec<String>,
+    pub bulk_link: BulkLink,
 }
 
 pub struct Broker {

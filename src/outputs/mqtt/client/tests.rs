@@ -32,13 +32,24 @@ fn version_3_is_used_only_where_5_is_really_refused() {
     let old = |failure: fn() -> Failure| move |_, version| (version == Version::V5).then(failure);
     let fresh = Negotiation::default;
     assert_eq!(negotiate(&mut fresh(), old(|| Failure::Refused(UnsupportedProtocolVersion))), (Some(Version::V311), 2));
-    assert_eq!(negotiate(&mut fresh(), old(|| Failure::Silent)), (Some(Version::V311), 11));
+    assert_eq!(negotiate(&mut fresh(), old(|| Failure::Silent)), (Some(Version::V311), 7));
     assert_eq!(negotiate(&mut fresh(), |_, _| Some(Failure::Closed)), (None, 3));
     assert_eq!(negotiate(&mut fresh(), |_, _| Some(Failure::Refused(NotAuthorized))), (None, 1));
     for dropped in 1..=2 {
         let starting = |attempt, _| (attempt <= dropped).then_some(Failure::Closed);
         assert_eq!(negotiate(&mut fresh(), starting), (Some(Version::V5), dropped + 2));
     }
+
+    let (negotiation, refuses) = (&mut fresh(), old(|| Failure::Refused(UnsupportedProtocolVersion)));
+    let every_second_is_dead =
+        |attempt, version| if attempt % 2 == 0 { Some(Failure::Silent) } else { refuses(attempt, version) };
+    assert_eq!(negotiate(negotiation, every_second_is_dead), (Some(Version::V311), 3));
+    let upgraded = |attempt, _| (attempt == 1).then_some(Failure::Closed);
+    assert_eq!(negotiate(negotiation, upgraded), (Some(Version::V5), 3));
+
+    let limited = |attempt, version| (attempt > 10 || version == Version::V5).then_some(Failure::Closed);
+    assert_eq!(negotiate(negotiation, limited).0, None);
+    assert_eq!(negotiate(negotiation, limited), (Some(Version::V311), 2));
 
     let negotiation = &mut fresh();
     assert_eq!(negotiate(negotiation, old(|| Failure::Closed)), (Some(Version::V311), 11));

@@ -34,8 +34,12 @@ impl Pacing {
         self.trial.is_some_and(|(ticket, _)| connection.has_reached(ticket))
     }
 
+    pub fn is_quick(&self) -> bool {
+        self.is_quick == Some(true)
+    }
+
     pub fn puts_discovery_first(&self, snapshot: &Snapshot) -> bool {
-        self.is_quick == Some(true) && !snapshot.is_alarming()
+        self.is_quick() && !snapshot.is_alarming()
     }
 
     /// `is_ready`: all but discovery is ready for `online`.

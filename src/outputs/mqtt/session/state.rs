@@ -8,6 +8,7 @@ use super::repairs::DiscoveryLimit;
 use super::retries::Retries;
 use super::survey::Survey;
 use super::warnings::Warnings;
+use crate::outputs::mqtt::bulk::BulkTurn;
 use crate::outputs::mqtt::client::{Failure, Hello, explain};
 use crate::outputs::mqtt::mirror::Mirror;
 use crate::outputs::mqtt::{Broker, Message, OFFLINE, Settings, Topics};
@@ -21,6 +22,7 @@ pub struct Session {
     pub(super) outbox: Outbox,
     pub(super) survey: Survey,
     pub(super) discovery_limit: DiscoveryLimit,
+    pub(super) bulk_turn: BulkTurn,
     pub(super) retries: Retries,
     pub(super) warnings: Warnings,
 }
@@ -37,6 +39,7 @@ impl Session {
             outbox: Outbox::new(&topics),
             survey: Survey::new(topics.clone(), if looks_around { settings.ids.clone() } else { Vec::new() }),
             discovery_limit: DiscoveryLimit::default(),
+            bulk_turn: settings.bulk_link.join(),
             retries: Retries::default(),
             warnings: Warnings::new(topics.clone()),
             broker,

@@ -85,6 +85,10 @@ impl Survey {
         self.has_seen_leftovers = false;
     }
 
+    pub fn is_running(&self) -> bool {
+        self.running.is_some()
+    }
+
     pub fn hears_own_availability(&self) -> bool {
         let is_ahead = |errand: &Errand| *errand == Errand::OwnAvailability;
         !self.errands.iter().chain(self.running.iter().map(|running| &running.errand)).any(is_ahead)

@@ -16,6 +16,7 @@ impl Conversation {
     pub fn end(mut self, failure: &Failure, now: Instant) -> (Session, Vec<Order>) {
         self.intake.advance(&mut self.connection, now);
         self.intake.give_up();
+        self.session.bulk_turn.release();
         let (session, is_deliberate) = (&mut self.session, failure.is_deliberate());
         let were_values_taken = self.pacing.were_values_taken(&self.connection);
         let suspect = self.announcements.front().filter(|oldest| is_deliberate && now <= oldest.sent + OBJECTION_TIME);

@@ -6,7 +6,7 @@ mod ending;
 mod receiving;
 mod sending;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
 use tracing::info;
@@ -46,6 +46,8 @@ pub struct Conversation {
     announcements: VecDeque<Announcement>,
     /// Of the few values that are tracked, which show whether the broker takes the others. Each has its topic.
     samples: VecDeque<(Ticket, String)>,
+    /// Those that had to go at QoS 0. Further down the line they can overtake an earlier one, so they go again.
+    unsampled: BTreeMap<String, Message>,
     is_clearing: bool,
     repeat_at: Option<Instant>,
     has_said_goodbye: bool,
@@ -81,6 +83,7 @@ impl Conversation {
             unannounced: VecDeque::new(),
             announcements: VecDeque::new(),
             samples: VecDeque::new(),
+            unsampled: BTreeMap::new(),
             is_clearing: false,
             has_said_goodbye: false,
         }
@@ -128,9 +131,18 @@ impl Conversation {
             self.send(snapshot, now);
         }
         self.connection.flush(now.instant);
-        let Session { mirror, outbox, .. } = &self.session;
-        let timers =
-            [self.intake.wake_at(), self.pacing.wake_at(), self.repairs.wake_at(), outbox.wake_at(), self.repeat_at];
+        if self.announcements.is_empty() && self.unannounced.is_empty() && !self.session.survey.is_running() {
+            self.session.bulk_turn.release();
+        }
+        let Session { mirror, outbox, bulk_turn, .. } = &self.session;
+        let timers = [
+            bulk_turn.wake_at(),
+            self.intake.wake_at(),
+            self.pacing.wake_at(),
+            self.repairs.wake_at(),
+            outbox.wake_at(),
+            self.repeat_at,
+        ];
         // One that has passed waits for the broker, whose answer wakes us.
         let ahead = timers.into_iter().flatten().chain(mirror.republish_times()).filter(|&time| time > now.instant);
         Ok(ahead.fold(self.connection.wake_at(), Instant::min))

@@ -35,6 +35,11 @@ impl Conversation {
             return;
         }
         self.send_events(snapshot, now);
+        while self.connection.has_spare_slot()
+            && let Some((_, message)) = self.unsampled.pop_first()
+        {
+            self.send_sample(message, now.instant);
+        }
         if awaits_discovery || !self.send_modules(snapshot, now) {
             return;
         }
@@ -80,12 +85,18 @@ impl Conversation {
             }
             let is_sample = self.session.topics.strip(&message.topic).is_some_and(|rest| SAMPLES.contains(&rest));
             if is_sample && self.connection.has_spare_slot() {
-                let topic = message.topic.clone();
-                self.samples.push_back((self.connection.publish_tracked(message, Delivery::Retained, now), topic));
+                self.unsampled.remove(&message.topic);
+                self.send_sample(message, now);
             } else {
+                self.unsampled.extend(is_sample.then(|| (message.topic.clone(), message.clone())));
                 self.connection.publish(message, Delivery::Retained);
             }
         }
+    }
+
+    fn send_sample(&mut self, message: Message, now: Instant) {
+        let topic = message.topic.clone();
+        self.samples.push_back((self.connection.publish_tracked(message, Delivery::Retained, now), topic));
     }
 
     fn send_removals(&mut self, snapshot: &Snapshot, now: Instant) {
@@ -95,8 +106,8 @@ impl Conversation {
 
     /// Says whether all is out.
     fn send_discovery(&mut self, snapshot: &Snapshot, now: Instant) -> bool {
-        let Session { mirror, survey, discovery_limit, warnings, .. } = &mut self.session;
-        if !survey.advance(&mut self.connection, now) {
+        let Session { mirror, survey, discovery_limit, warnings, bulk_turn, .. } = &mut self.session;
+        if !(self.pacing.is_quick() || bulk_turn.take(now)) || !survey.advance(&mut self.connection, now) {
             return false;
         }
         let Some(room) = discovery_limit.room(self.connection.room(), now) else {

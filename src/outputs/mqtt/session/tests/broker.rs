@@ -41,6 +41,7 @@ pub struct Seen {
     pub at: Duration,
     pub topic: String,
     pub payload: String,
+    pub is_acknowledged: bool,
 }
 
 struct Client {
@@ -115,7 +116,7 @@ impl Broker {
             self.deliver(&topic, &payload, false);
         }
         while let Some((_, will)) = self.wills.pop_front_if(|(due, _)| *due <= now) {
-            self.take(&will.topic, &String::from_utf8_lossy(&will.payload), will.retain);
+            self.take(&will.topic, &String::from_utf8_lossy(&will.payload), will.retain, true);
         }
         if self.client.as_ref().is_some_and(|client| now > client.heard_at + secs(15)) {
             self.close();
@@ -236,7 +237,7 @@ impl Broker {
         let refusal =
             is_forbidden.then_some(ReasonCode::NotAuthorized).or(is_too_large.then_some(ReasonCode::PacketTooLarge));
         if refusal.is_none() {
-            self.take(topic, &String::from_utf8_lossy(&message.payload), message.retain);
+            self.take(topic, &String::from_utf8_lossy(&message.payload), message.retain, message.packet_id.is_some());
         }
         if let Some([high, low]) = message.packet_id.filter(|_| !loses(&mut self.acks_to_lose)).map(u16::to_be_bytes) {
             let ack = match refusal.filter(|_| level == 5) {
@@ -247,8 +248,8 @@ impl Broker {
         }
     }
 
-    fn take(&mut self, topic: &str, payload: &str, retain: bool) {
-        self.seen.push(Seen { at: self.now, topic: topic.into(), payload: payload.into() });
+    fn take(&mut self, topic: &str, payload: &str, retain: bool, is_acknowledged: bool) {
+        self.seen.push(Seen { at: self.now, topic: topic.into(), payload: payload.into(), is_acknowledged });
         self.publish(topic, payload, retain);
     }
 

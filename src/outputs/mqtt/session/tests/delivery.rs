@@ -21,6 +21,16 @@ fn a_lost_acknowledgement_holds_nothing_up() {
 }
 
 #[test]
+fn a_topic_that_goes_at_qos_1_also_ends_at_it() {
+    let mut world = World::online(Quirks { receive_maximum: Some(1), ..Quirks::default() });
+    world.rig.direct("outage");
+    world.run(secs(10));
+    for rest in ["availability", "state/status", "alarms"] {
+        assert!(world.all(rest).last().unwrap().is_acknowledged, "at QoS 0 it could overtake an older {rest}");
+    }
+}
+
+#[test]
 fn a_lost_result_comes_again() {
     let losses: [fn(&mut World); 2] =
         [|world| world.broker.drops_at = Some(format!("{ROOT}result")), |world| world.broker.messages_to_lose = 1];

@@ -61,6 +61,19 @@ fn turning_discovery_off_removes_every_part() {
 }
 
 #[test]
+fn on_a_slow_link_discovery_waits_for_that_of_another_ups() {
+    let mut world = World::east(Quirks::default(), "", "");
+    world.line = slow(256_000);
+    let mut other = world.settings.bulk_link.join();
+    assert!(other.take(world.rig.now.instant));
+    world.run(secs(20));
+    assert_eq!((world.latest("availability"), parts(&world).len()), (Some("online"), 0));
+    other.release();
+    world.run(secs(10));
+    assert!(parts(&world).len() == 1 && other.take(world.rig.now.instant));
+}
+
+#[test]
 fn a_key_that_is_gone_is_unknown_until_discovery_has_removed_its_entity() {
     let mut world = World::east(Quirks::default(), "", "");
     world.broker.publish("upsbridge/hall/state/gone", "1", true);

@@ -40,7 +40,7 @@ pub struct World {
     pub connected_at: Duration,
     /// The confirmed commands in the bytes that the bridge was given.
     pub commands_read: usize,
-    settings: Settings,
+    pub settings: Settings,
     phase: Option<Phase>,
     negotiation: Negotiation,
     up: Pipe,
@@ -73,7 +73,12 @@ impl World {
         let flag = has_changed.clone();
         rig.watcher = Box::new(move |_, _, _| flag.set(true));
         let mut world = Self {
-            settings: Settings { broker, deadbands: Default::default(), ids: vec!["hall".into()] },
+            settings: Settings {
+                broker,
+                deadbands: Default::default(),
+                ids: vec!["hall".into()],
+                bulk_link: Default::default(),
+            },
             rig,
             broker: Broker::default(),
             line: Line::default(),
