@@ -6,7 +6,9 @@ import socket
 import statistics
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import takewhile
 from typing import NamedTuple
 
 import wire
@@ -14,7 +16,9 @@ from harness import TOOLS, Process, Simulator, Subscriber, free_port, wait_for
 from stand import HT33, Stand, peak_mebibytes
 
 TOPIC = "upsbridge/ups/state/mains_failure"
+STATUS = "upsbridge/ups/state/status"
 TUNED = ("--poll-status", "100ms", "--poll-measurements", "1s")
+FLAT_OUT = ("--poll-status", "10ms", "--poll-measurements", "1s")
 
 
 class Case(NamedTuple):
@@ -28,23 +32,39 @@ class Case(NamedTuple):
     baud: int = 9600
     rest_bytes: int = 0
     nut_clients: int = 0
+    median_target: float | None = None
+    status_target: float | None = None
+    busy_target: float | None = None
 
 
 FIRST = Case("INVT HT33, tuned", "invt", 0.160, ("holding", 1, 56), HT33, TUNED)
+UNTUNED = FIRST._replace(title="INVT HT33", bridge_flags=(), status_target=0.250, busy_target=0.75)
 CASES = (
     FIRST,
     FIRST._replace(title="The same, with 200 NUT clients", nut_clients=200),
-    Case("INVT, 30 modules", "invt", 0.300, ("holding", 1, 56), ("--modules", "30")),
-    Case("Huawei", "huawei-ups5000", 0.300, ("holding", 0, 109)),
+    FIRST._replace(title="INVT HT33, flat out", bridge_flags=FLAT_OUT, target=0.115, median_target=0.065),
+    UNTUNED,
+    UNTUNED._replace(title="INVT, 30 modules", simulator_flags=("--modules", "30")),
+    Case("Huawei", "huawei-ups5000", 0.160, ("holding", 0, 109), status_target=0.400, busy_target=0.75),
     Case("Kehua, 30 modules", "kehua-mr", 0.700, ("input", 100, 151), ("--modules", "30"), rest_bytes=200),
     Case("EAST, 2400 baud", "east-3phase", 0.700, ("input", 1, 71), baud=2400),
 )
+
+
+class Sign(NamedTuple):
+    subscriber: Subscriber
+    is_failure: Callable[[str], bool]
+
+    def arrival(self, failed: bool, after: float) -> float | None:
+        news = takewhile(lambda message: message.time > after, reversed(self.subscriber.messages[:]))
+        return min((message.time for message in news if self.is_failure(message.payload) == failed), default=None)
 
 
 class Result(NamedTuple):
     delays: list[float]
     transcript: wire.Transcript
     mebibytes: float
+    status_delays: Sequence[float] = ()
 
     @property
     def median(self) -> float:
@@ -54,18 +74,21 @@ class Result(NamedTuple):
     def p95(self) -> float:
         return statistics.quantiles(self.delays, n=20)[-1]
 
+    @property
+    def status_p95(self) -> float:
+        return statistics.quantiles(self.status_delays, n=20)[-1]
 
-def time_changes(ups: Simulator, subscriber: Subscriber, is_failure: Callable[[str], bool], count: int) -> list[float]:
-    rng, delays = random.Random(1), []
+
+def time_changes(ups: Simulator, signs: Sequence[Sign], count: int) -> list[list[float]]:
+    """The delays of each sign."""
+    rng = random.Random(1)
+    delays: list[list[float]] = [[] for _ in signs]
     for number in range(count):
         time.sleep(rng.uniform(1.0, 2.5))
-        failed, seen, start = number % 2 == 0, len(subscriber.messages), time.monotonic()
+        failed, start = number % 2 == 0, time.monotonic()
         ups.tell("outage" if failed else "normal")
-
-        def arrival(failed: bool = failed, seen: int = seen) -> float | None:
-            return next((m.time for m in subscriber.messages[seen:] if is_failure(m.payload) == failed), None)
-
-        delays.append(wait_for(arrival, "the change") - start)
+        for sign, its_delays in zip(signs, delays, strict=True):
+            its_delays.append(wait_for(partial(sign.arrival, failed, start), "the change") - start)
     return delays
 
 
@@ -94,8 +117,9 @@ def measure(case: Case, changes: int, in_background: Callable[[Callable[[], None
             stand.callback(in_background(lambda: poll_nut(port, case.nut_clients, stop)))
             stand.callback(stop.set)
         first_line = len(ups.lines)
-        delays = time_changes(ups, stand.subscribe(TOPIC), lambda payload: payload == "true", changes)
-        return Result(delays, wire.Transcript(ups.lines[first_line:]), peak_mebibytes(bridge))
+        signs = Sign(stand.subscribe(TOPIC), "true".__eq__), Sign(stand.subscribe(STATUS), "on_battery".__eq__)
+        delays, status_delays = time_changes(ups, signs, changes)
+        return Result(delays, wire.Transcript(ups.lines[first_line:]), peak_mebibytes(bridge), status_delays)
 
 
 def measure_modpoll(reads: list[wire.Read], changes: int) -> Result:
@@ -116,7 +140,7 @@ def measure_modpoll(reads: list[wire.Read], changes: int) -> Result:
             Process(TOOLS / "modpoll/bin/modpoll", "--config", table, "--serial", ups.device, *broker, *pace)
         )
         wait_for(lambda: "modpoll/ups/data" in subscriber.latest, lambda: modpoll.log)
-        delays = time_changes(ups, subscriber, lambda payload: bool(json.loads(payload)["input_88"]), changes)
+        [delays] = time_changes(ups, [Sign(subscriber, lambda payload: bool(json.loads(payload)["input_88"]))], changes)
         return Result(delays, wire.Transcript(ups.lines), peak_mebibytes(modpoll))
 
 

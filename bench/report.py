@@ -16,8 +16,10 @@ from harness import ROOT
 missed: list[str] = []
 
 
-def judged(value: float, target: float, unit: str, digits: int = 0) -> str:
+def judged(value: float, target: float | None, unit: str, digits: int = 0) -> str:
     """`value`, and the target that it should not pass."""
+    if target is None:
+        return f"{value:.{digits}f} {unit}"
     text = f"{value:.{digits}f} {unit} ({target:g})"
     if value > target:
         missed.append(text)
@@ -35,9 +37,10 @@ def latency_row(case: latency.Case, result: latency.Result) -> tuple[str, ...]:
     usual = max(map(statistics.mean, pauses))
     return (
         case.title,
-        f"{result.median * 1000:.0f} ms",
+        judged(result.median * 1000, case.median_target and case.median_target * 1000, "ms"),
         judged(result.p95 * 1000, case.target * 1000, "ms"),
-        f"{wire.limit(transcript.status_reads(), case.baud, case.rest_bytes) * 1000:.0f} ms",
+        judged(result.status_p95 * 1000, case.status_target and case.status_target * 1000, "ms"),
+        judged(100 * transcript.busy_share(case.baud), case.busy_target and case.busy_target * 100, "%"),
         judged(usual, 1.1, "s", 2) if case.bridge_flags else f"{usual:.1f} s",
         judged(max(map(max, pauses)), 10, "s", 1),
         f"{transcript.longest_pause_of_any():.0f} s",
@@ -54,7 +57,7 @@ def report_latency(changes: int) -> None:
 
         results = list(pool.map(lambda case: latency.measure(case, changes, in_background), latency.CASES))
     table(
-        "Case | Median | p95 | The wire's limit | Measurements, on average | At the longest | Any register, at the longest | Memory",
+        "Case | Median | p95 | `status`, p95 | Line busy | Measurements, on average | At the longest | Any register, at the longest | Memory",
         *map(latency_row, latency.CASES, results),
     )
 

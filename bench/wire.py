@@ -1,4 +1,4 @@
-"""What the simulator heard, and the least time that the wire allows for it."""
+"""What the simulator heard, and how long that kept the line."""
 
 import re
 from collections import Counter
@@ -43,9 +43,10 @@ class Transcript:
         duration = self.reads[-1][0] - self.reads[0][0]
         return [read for read, count in Counter(read for _, read in self.reads).items() if duration / count <= period]
 
-    def status_reads(self) -> list[Read]:
-        counts = Counter(read for _, read in self.reads)
-        return [read for read, count in counts.items() if count >= 0.9 * max(counts.values())]
+    def busy_share(self, baud: int) -> float:
+        """Requests, turnarounds, replies and the gaps that must follow them."""
+        busy = sum(((8 + read.reply_bytes) * 10 + 3.5 * 11) / baud + TURNAROUND for _, read in self.reads)
+        return busy / (self.reads[-1][0] - self.reads[0][0])
 
     def pauses(self, table: str, address: int) -> list[float]:
         """Between the reads of a register, and from the last one to the end."""
@@ -53,20 +54,14 @@ class Transcript:
         return [later - earlier for earlier, later in pairwise([*times, self.reads[-1][0]])]
 
     def longest_pause_of_any(self) -> float:
-        """The same for the read that waited longest, which is a module's where there are any."""
-        last = dict.fromkeys((read for _, read in self.reads), self.reads[0][0])
+        """The same for the register that waited longest, which is a module's where there are any."""
+        last: dict[tuple[str, int, int], float] = {}
         longest = 0.0
         for time, read in self.reads:
-            longest, last[read] = max(longest, time - last[read]), time
+            for address in range(read.start, read.start + read.length):
+                register = (read.table, read.module, address)
+                longest, last[register] = max(longest, time - last.get(register, self.reads[0][0])), time
         return longest
-
-
-def limit(status_reads: list[Read], baud: int, rest_bytes: int) -> float:
-    """The p95 if the line carried nothing but the status reads, back to back."""
-    byte = 10 / baud
-    gap = max(3.5 * 11 / baud, rest_bytes * byte)
-    cycle = sum((8 + read.reply_bytes) * byte + TURNAROUND + gap for read in status_reads)
-    return 0.95 * cycle + min(read.reply_bytes for read in status_reads) * byte
 
 
 def merged(reads: list[Read]) -> list[Read]:
@@ -75,7 +70,7 @@ def merged(reads: list[Read]) -> list[Read]:
     for read in sorted(reads):
         last = result[-1] if result else None
         if last and last.table == read.table and read.start - (last.start + last.length) <= 13:
-            result[-1] = last._replace(length=read.start + read.length - last.start)
+            result[-1] = last._replace(length=max(last.length, read.start + read.length - last.start))
         else:
             result.append(read)
     return result

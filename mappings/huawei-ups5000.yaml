@@ -31,6 +31,7 @@ manufacturer: Huawei
 model: UPS5000
 line: {baud: 9600, mode: rtu, unit: 1, bauds: [4800, 9600, 19200, 115200], modes: [rtu]}
 address_base: [40001, 0]
+poll: {status: 135ms}
 limits: {max_registers: 28}
 # Listed and not reserved. A read across any other address may be refused.
 readable:

@@ -42,6 +42,7 @@ line:
   bauds: [9600, 19200, 4800, 2400, 1200, 14400]
   modes: [rtu, ascii]
   parities: [none, even, odd]
+poll: {status: 115ms}
 limits: {max_registers: 120}
 readable:
   holding: [0-80, 2000-2104, 2145-2152]

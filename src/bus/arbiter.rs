@@ -3,13 +3,18 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::port::PortError;
-use super::{Master, Settings};
-use crate::poll::{Miss, Next, Poller, Reply};
-use crate::ups::{Cause, Moment, Trouble, UpsSettings};
+use super::reopening::{Loss, Reopening};
+use super::vetting::{Asked, Step, Vetting};
+use super::{Master, PortError, Settings};
+use crate::poll::{Job, MAX_MISSES, Miss, Next, Poller, Reply};
+use crate::ups::{Cause, Device, Moment, Trouble, UpsSettings};
 
 /// The longest sleep, so that the gate's deadlines need no timers of their own.
-const TICK: Duration = Duration::from_millis(500);
+pub const TICK: Duration = Duration::from_millis(500);
+/// A dead UPS that has blocked a gateway leaves it to the others for so many times as long.
+const PENALTY: u32 = 3;
+/// Of the reply to a read of two registers. A second master's reads are mostly as short.
+const SHORT_REPLY: usize = 6;
 
 struct Member {
     poller: Poller,
@@ -20,13 +25,17 @@ struct Member {
 
 /// Call [`transmit`](Self::transmit) after each other call, and again at the time that it gives.
 pub struct Arbiter {
+    device: Device,
     master: Master,
+    vetting: Vetting,
+    reopening: Reopening,
     members: Vec<Member>,
-    /// Whose request went out last, and when.
+    /// Whose request went out last, and when it first did.
     speaker: (usize, Instant),
+    /// That request, and when it last went out.
+    asked: Option<(Asked, Instant)>,
     /// The least share that counts, so that nobody saves up while idle.
     floor: Duration,
-    silent_in_a_row: u32,
 }
 
 impl Arbiter {
@@ -37,12 +46,17 @@ impl Arbiter {
             // Another program may have polled it just now.
             rests_until: now.instant + settings.rest(),
         };
+        let mut master = Master::new(bus.line, &bus.device, now.instant);
+        bus.upss.iter().filter_map(|ups| Some((ups.unit, ups.gap?))).for_each(|(unit, gap)| master.set_gap(unit, gap));
         Self {
-            master: Master::new(bus.line, bus.device.framing(&bus.line), now.instant),
+            device: bus.device.clone(),
+            master,
+            vetting: Vetting::default(),
+            reopening: Reopening::new(bus.device.is_remote(), now.instant),
             members: bus.upss.iter().map(member).collect(),
             speaker: (0, now.instant),
+            asked: None,
             floor: Duration::ZERO,
-            silent_in_a_row: 0,
         }
     }
 
@@ -59,77 +73,180 @@ impl Arbiter {
         self.members.iter_mut().map(|member| &mut member.poller)
     }
 
-    /// Whether several requests in a row got not one byte, since the last time that this was true.
-    pub fn take_suspicion(&mut self) -> bool {
-        let is_suspect = self.silent_in_a_row >= 3 && self.master.deadline().is_none();
-        if is_suspect {
-            self.silent_in_a_row = 0;
+    pub fn port_opened(&mut self, now: Moment) {
+        self.reopening.note_opened(now.instant);
+    }
+
+    /// Whether the port has been silent for so long that it may be at fault.
+    pub fn wants_reopening(&self, now: Moment) -> bool {
+        self.master.deadline().is_none() && self.reopening.is_due(now.instant)
+    }
+
+    /// The port has closed, or can't be opened. With no `error`, we have closed it. Gives the pause until the next try.
+    pub fn port_closed(&mut self, error: Option<&PortError>, now: Moment) -> Duration {
+        let (loss, pause) = self.reopening.note_closed(error, now.instant);
+        let was_asking = self.master.deadline().is_some();
+        self.master.abandon();
+        match (loss, error) {
+            (Loss::Failure, Some(error)) => self.port_failed(error, now),
+            (Loss::Suspect, _) if was_asking => self.vet(Some(Err(Miss::Silence)), now),
+            _ => self.retract(now),
         }
-        is_suspect
+        pause
+    }
+
+    pub fn interrupt(&mut self, trouble: &Trouble, now: Moment) {
+        self.master.abandon();
+        self.vetting.abandon();
+        self.pollers().for_each(|poller| poller.interrupt(trouble.clone(), now));
     }
 
     pub fn receive(&mut self, bytes: &[u8], now: Moment) {
-        self.silent_in_a_row = 0;
         let member = &mut self.members[self.speaker.0];
         let reply = self.master.receive(bytes, member.poller.counters(), now.instant);
         // The reply may have ended the transaction; either way the family's rest runs from this byte.
         member.rests_until = self.master.free_at(member.poller.settings().rest()).max(member.rests_until);
-        self.deliver(reply, now);
+        self.vet(reply, now);
+        self.follow_news(now);
     }
 
-    /// Ends the transaction whose time is up, and gives the gates the time.
+    /// Ends what has run out of time, and gives the gates the time.
     pub fn advance(&mut self, now: Moment) {
-        let reply = self.master.expire(self.members[self.speaker.0].poller.counters(), now.instant);
-        self.silent_in_a_row += u32::from(reply == Some(Err(Miss::Silence)));
-        self.deliver(reply, now);
+        let poller = &mut self.members[self.speaker.0].poller;
+        match self.master.expire(poller.counters(), now.instant) {
+            Some(Err(_)) if !self.reopening.note_miss(now.instant) => self.retract(now),
+            reply => self.vet(reply, now),
+        }
+        self.follow_news(now);
+        if self.reopening.take_overdue(now.instant) {
+            self.port_failed(&PortError::HungUp(self.device.clone()), now);
+        }
         self.pollers().for_each(|poller| poller.tick(now));
     }
 
     /// The bytes to send. Call [`advance`](Self::advance) first.
     pub fn transmit(&mut self, now: Moment) -> Next<Vec<u8>> {
-        let mut wake = now.instant + TICK;
-        let free_at = self.master.deadline().unwrap_or_else(|| self.master.free_at(Duration::ZERO));
-        if now.instant < free_at || self.master.deadline().is_some() {
-            return Next::WaitUntil(wake.min(free_at));
+        let tick = now.instant + TICK;
+        if let Some(deadline) = self.master.deadline() {
+            return Next::WaitUntil(tick.min(deadline));
         }
-        let mut ready = Vec::new();
-        for (index, member) in self.members.iter_mut().enumerate() {
-            let ledger = self.master.ledger(member.poller.settings().unit);
-            match (now.instant >= member.rests_until).then(|| member.poller.next(ledger, now)) {
+        let free_at = self.reopening.hold_until().into_iter().fold(self.master.free_at(Duration::ZERO), Instant::max);
+        let is_contested = self.is_contested(now);
+        let next = match self.vetting.next_step(is_contested, now.instant) {
+            Some(Step::Deliver(reply)) => {
+                self.deliver(reply, now);
+                // The outputs get to see it before the next request.
+                Next::WaitUntil(now.instant + Duration::from_millis(1))
+            }
+            Some(Step::WaitUntil(time)) => Next::WaitUntil(time),
+            Some(Step::AskAgain) => match free_at.max(self.members[self.speaker.0].rests_until) {
+                time if now.instant < time => Next::WaitUntil(time),
+                _ => self.ask(now),
+            },
+            None if now.instant < free_at => Next::WaitUntil(free_at),
+            None => match self.choose(now) {
+                Next::Now((index, job)) => self.start(index, job, now),
+                Next::WaitUntil(time) => Next::WaitUntil(time),
+            },
+        };
+        if let Next::WaitUntil(time) = next { Next::WaitUntil(time.min(tick)) } else { next }
+    }
+
+    /// A command, or else a request of whoever has had least of the line.
+    fn choose(&mut self, now: Moment) -> Next<(usize, Job)> {
+        let (mut wake, mut ready) = (now.instant + TICK, Vec::new());
+        for index in 0..self.members.len() {
+            let turn = self.turn_of(index);
+            let (rest, poller) = (self.master.rest(), &mut self.members[index].poller);
+            poller.note_rest(rest);
+            match (now.instant >= turn).then(|| poller.next(self.master.ledger(poller.settings().unit), now)) {
                 Some(Next::Now(job)) => ready.push((index, job)),
                 Some(Next::WaitUntil(time)) => wake = wake.min(time),
-                None => wake = wake.min(member.rests_until),
+                None => wake = wake.min(turn),
             }
         }
         let first = ready.into_iter().min_by_key(|(index, job)| (!job.is_command(), self.members[*index].used));
-        let Some((index, job)) = first else { return Next::WaitUntil(wake) };
+        first.map_or(Next::WaitUntil(wake), Next::Now)
+    }
+
+    /// Each further request for a unit that a gateway is waiting for would block that for as long again.
+    fn turn_of(&self, index: usize) -> Instant {
+        let Member { poller, rests_until, .. } = &self.members[index];
+        let unit = poller.settings().unit;
+        let must_wait = |_: &Instant| self.master.is_unreachable(unit) || self.is_another_online(index);
+        self.master.awaited_until(unit).filter(must_wait).map_or(*rests_until, |until| until.max(*rests_until))
+    }
+
+    fn is_another_online(&self, index: usize) -> bool {
+        self.members.iter().enumerate().any(|(other, member)| other != index && member.poller.is_online())
+    }
+
+    fn start(&mut self, index: usize, job: Job, now: Moment) -> Next<Vec<u8>> {
         let member = &mut self.members[index];
         self.floor = self.floor.max(member.used);
         member.used = self.floor;
-        self.speaker = (index, now.instant);
-        let settings = member.poller.settings();
-        let bytes = self.master.begin(settings.unit, &job.request, settings.timeout, now.instant);
+        let is_at_risk = !job.request.is_write() && (job.is_status() || job.request.response_len() <= SHORT_REPLY);
+        let is_exposed = is_at_risk && matches!(self.device, Device::Raw(_));
+        let asked = Asked { unit: member.poller.settings().unit, request: job.request.clone(), is_exposed };
+        (self.speaker, self.asked) = ((index, now.instant), Some((asked, now.instant)));
         member.poller.sent(job, now);
-        Next::Now(bytes)
+        self.ask(now)
     }
 
-    /// The port has failed, or can't be opened.
-    pub fn port_failed(&mut self, error: &PortError, now: Moment) {
-        self.pollers().for_each(|poller| poller.counters().port_errors += 1);
-        self.interrupt(&Trouble::new(Cause::Port, error.to_string()), now);
+    fn ask(&mut self, now: Moment) -> Next<Vec<u8>> {
+        let Some((asked, sent)) = &mut self.asked else { return Next::WaitUntil(now.instant + TICK) };
+        *sent = now.instant;
+        let timeout = self.members[self.speaker.0].poller.settings().timeout;
+        Next::Now(self.master.begin(asked.unit, &asked.request, timeout, now.instant))
     }
 
-    pub fn interrupt(&mut self, trouble: &Trouble, now: Moment) {
-        self.master.abandon();
-        self.pollers().for_each(|poller| poller.interrupt(trouble.clone(), now));
+    fn is_contested(&mut self, now: Moment) -> bool {
+        let Some((asked, _)) = &self.asked else { return false };
+        self.master.ledger(asked.unit).is_contested(&asked.request, now.instant)
     }
 
-    fn deliver(&mut self, reply: Option<Reply>, now: Moment) {
+    fn vet(&mut self, reply: Option<Reply>, now: Moment) {
+        let is_contested = reply.is_some() && self.is_contested(now);
+        let Some((reply, (asked, sent))) = reply.zip(self.asked.as_ref()) else { return };
+        let took = now.instant.saturating_duration_since(*sent);
+        if let Some(reply) = self.vetting.judge(asked, reply, is_contested, took, now.instant) {
+            self.deliver(reply, now);
+        }
+    }
+
+    /// A read that is on trial is asked again by that.
+    fn retract(&mut self, now: Moment) {
+        if !self.vetting.is_busy() {
+            self.members[self.speaker.0].poller.retract(now);
+        }
+    }
+
+    fn deliver(&mut self, reply: Reply, now: Moment) {
         let (index, since) = self.speaker;
         let member = &mut self.members[index];
-        if let Some(reply) = reply {
-            member.used += now.instant.saturating_duration_since(since);
-            member.poller.finish(reply, now);
+        member.used += now.instant.saturating_duration_since(since);
+        member.poller.finish(reply, now);
+    }
+
+    fn follow_news(&mut self, now: Moment) {
+        let news = self.master.take_news();
+        self.reopening.note_frames(news.frames, now.instant);
+        news.strays.into_iter().for_each(|frame| self.vetting.note_stray(frame, now.instant));
+        let Some((unit, exception, took)) = news.given_up else { return };
+        let Some(index) = self.members.iter().position(|member| member.poller.settings().unit == unit) else { return };
+        let is_shared = self.is_another_online(index);
+        let member = &mut self.members[index];
+        // It has been silent for as long as the misses take that make it offline.
+        if took >= member.poller.settings().timeout * MAX_MISSES {
+            member.poller.give_up(Miss::Gateway(exception), now);
         }
+        if is_shared && !member.poller.is_online() {
+            member.rests_until = member.rests_until.max(now.instant + took * PENALTY);
+        }
+    }
+
+    fn port_failed(&mut self, error: &PortError, now: Moment) {
+        self.pollers().for_each(|poller| poller.counters().port_errors += 1);
+        self.interrupt(&Trouble::new(Cause::Port, error.to_string()), now);
     }
 }

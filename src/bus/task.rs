@@ -9,8 +9,9 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{sleep, sleep_until};
 use tracing::{debug, warn};
 
-use super::port::{Port, PortError};
-use super::{Arbiter, Settings};
+use super::arbiter::TICK;
+use super::port::Port;
+use super::{Arbiter, PortError, Settings};
 use crate::poll::Next;
 use crate::text::excerpt;
 use crate::ups::gate::{self, CommandResult};
@@ -22,8 +23,6 @@ const MAX_WAITING_CONTROLS: usize = 8;
 const MAX_WAITING_RESULTS: usize = 4096;
 /// A snapshot goes out at least this often, which shows that the task is alive.
 const HEARTBEAT: Duration = Duration::from_secs(2);
-const FIRST_RETRY: Duration = Duration::from_millis(250);
-const LAST_RETRY: Duration = Duration::from_secs(3);
 
 type Control = gate::Control<oneshot::Sender<CommandResult>>;
 
@@ -57,14 +56,10 @@ fn now() -> Moment {
 }
 
 /// Polls until each point has been tried, or the UPS is offline for a reason.
-pub async fn read_once(ups: Arc<UpsSettings>) -> Result<Snapshot, PortError> {
+pub async fn read_once(ups: Arc<UpsSettings>) -> Snapshot {
     let (mut bus, _channels) = BusTask::new(Settings::of(ups));
-    let is_done = |arbiter: &mut Arbiter| arbiter.pollers().all(|poller| poller.has_read_all());
-    while !is_done(&mut bus.arbiter) {
-        let mut port = Port::open(&bus.settings.device, &bus.settings.line).await?;
-        bus.converse(&mut port, is_done).await?;
-    }
-    Ok(bus.arbiter.first_poller().single_reading(now()))
+    bus.poll_until(|arbiter| arbiter.first_poller().has_read_all()).await;
+    bus.arbiter.first_poller().single_reading(now())
 }
 
 impl BusTask {
@@ -86,31 +81,30 @@ impl BusTask {
     /// Polls until `stop`, then takes every UPS offline.
     pub async fn run(mut self, stop: impl Future<Output = ()>) {
         tokio::select! {
-            () = self.keep_polling() => {}
+            () = self.poll_until(|_| false) => {}
             () = stop => {}
         }
         self.arbiter.interrupt(&Trouble::new(Cause::Stopped, "the bridge was stopped"), now());
         self.publish(now());
     }
 
-    async fn keep_polling(&mut self) {
+    async fn poll_until(&mut self, is_done: impl Fn(&mut Arbiter) -> bool) {
         let settings = self.settings.clone();
-        let mut retry = FIRST_RETRY;
         loop {
-            let opened_at = Instant::now();
-            let ended = match self.while_closed(Port::open(&settings.device, &settings.line)).await {
-                Ok(mut port) => self.converse(&mut port, |_| false).await,
+            let ended = match self.while_closed(Port::open(&settings.device, &settings.line, settings.rs485())).await {
+                Ok(mut port) => self.converse(&mut port, &is_done).await,
                 Err(error) => Err(error),
             };
-            if ended.is_ok() || opened_at.elapsed() > 2 * LAST_RETRY {
-                retry = FIRST_RETRY;
+            let pause = self.arbiter.port_closed(ended.as_ref().err(), now());
+            if is_done(&mut self.arbiter) {
+                return;
             }
-            match ended {
-                Ok(()) => debug!("reopening {} after a silence", settings.device),
-                Err(error) => self.arbiter.port_failed(&error, now()),
-            }
-            self.while_closed(sleep(retry)).await;
-            retry = LAST_RETRY.min(retry * 2);
+            debug!(
+                "reopening {}: {}",
+                settings.device,
+                ended.map_or_else(|error| error.to_string(), |()| "it is silent".into())
+            );
+            self.while_closed(sleep(pause)).await;
         }
     }
 
@@ -122,6 +116,7 @@ impl BusTask {
             self.publish(now());
             tokio::select! {
                 done = &mut work => return done,
+                () = sleep(TICK) => {}
                 Some((member, control)) = self.controls.recv() => self.obey(member, control),
             }
         }
@@ -130,10 +125,11 @@ impl BusTask {
     /// Ends without an error if the caller is done, or if the port should be reopened.
     async fn converse(&mut self, port: &mut Port, is_done: impl Fn(&mut Arbiter) -> bool) -> Result<(), PortError> {
         let mut buffer = [0; 1024];
+        self.arbiter.port_opened(now());
         loop {
             self.arbiter.advance(now());
             self.publish(now());
-            if is_done(&mut self.arbiter) || (self.arbiter.take_suspicion() && port.may_be_stale()) {
+            if is_done(&mut self.arbiter) || self.arbiter.wants_reopening(now()) {
                 return Ok(());
             }
             match self.arbiter.transmit(now()) {

@@ -2,6 +2,7 @@
 
 mod demo;
 mod import;
+mod log;
 mod manual;
 mod mapping;
 mod output;
@@ -10,14 +11,11 @@ mod run;
 mod scan;
 mod simulate;
 
-use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::Level;
-use tracing_subscriber::filter::Targets;
-use tracing_subscriber::prelude::*;
 
 use crate::config::flags;
 use crate::text::InputError;
@@ -92,14 +90,16 @@ pub fn main() -> ExitCode {
     let matches = ignore_empty_variables(Cli::command()).get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let is_service = matches!(cli.command, Command::Run(_) | Command::Simulate(_));
-    start_log(cli.log.unwrap_or(if is_service { Level::INFO } else { Level::WARN }), is_service);
-    match in_runtime(dispatch(cli.command)) {
+    log::start(cli.log.unwrap_or(if is_service { Level::INFO } else { Level::WARN }), is_service);
+    let status = match in_runtime(dispatch(cli.command)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
             output::note(&format!("error: {failure}"));
             ExitCode::from(if matches!(failure, Failure::WrongCall(_)) { 2 } else { 1 })
         }
-    }
+    };
+    log::flush();
+    status
 }
 
 async fn dispatch(command: Command) -> Done {
@@ -135,17 +135,6 @@ fn ignore_empty_variables(command: clap::Command) -> clap::Command {
     command
         .mut_args(|arg| if is_empty(&arg) && arg.get_id() != "commands" { arg.env(None) } else { arg })
         .mut_subcommands(ignore_empty_variables)
-}
-
-fn start_log(level: Level, is_service: bool) {
-    let format =
-        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
-    let format = format.with_ansi(std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none());
-    // A single reading prints its verdict, and has no changes of it to log.
-    let of_verdicts = if is_service { level } else { Level::ERROR };
-    let ours = [(env!("CARGO_CRATE_NAME"), level), (crate::ups::VERDICT_LOG, of_verdicts)];
-    // Other crates' lines could hold what they were given, such as a password.
-    tracing_subscriber::registry().with(format).with(Targets::new().with_targets(ours)).init();
 }
 
 /// Ends at SIGTERM or Ctrl-C. Both are caught from this call on, which process 1 depends on.

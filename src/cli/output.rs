@@ -4,7 +4,7 @@ use std::io::{ErrorKind, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::{Done, Failure};
+use super::{Done, Failure, log};
 
 /// A result, on standard output.
 pub fn print(text: &str) -> Done {
@@ -18,7 +18,7 @@ pub fn print(text: &str) -> Done {
 
 /// A remark, on standard error.
 pub fn note(text: &str) {
-    let _nowhere_left_to_say_so = writeln!(std::io::stderr().lock(), "{text}");
+    log::write_line(format!("{text}\n").as_bytes());
 }
 
 /// On standard error, if that is a terminal.

@@ -47,10 +47,10 @@ pub async fn run(args: Args) -> Done {
     if let Some(path) = &args.from {
         return read_from(path, spec, show);
     }
-    let config = Arc::new(configure(&spec)?);
+    let config = Arc::new(UpsSettings { spares_line: false, ..configure(&spec)? });
     match &args.dump {
         Some(path) => read_into(path, config, show).await,
-        None => show(&bus::read_once(config.clone()).await.map_err(Failure::failed)?, &config),
+        None => show(&bus::read_once(config.clone()).await, &config),
     }
 }
 
@@ -76,7 +76,7 @@ async fn read_into(path: &Path, config: Arc<UpsSettings>, show: impl Fn(&Snapsho
         bar.set_message("reading the other registers; Ctrl-C saves what is in");
     };
     let ended = tokio::select! {
-        ended = capture.run(PortWire::new(config.device.clone()), progress) => ended,
+        ended = capture.run(PortWire::new(config.device.clone(), config.rs485), progress) => ended,
         () = stop => Err(dump::CutShort::Stopped),
     };
     bar.inspect(ProgressBar::finish_and_clear);

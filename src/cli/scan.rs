@@ -13,7 +13,7 @@ use crate::config::spec::UpsSpec;
 use crate::config::{flags, ups_settings};
 use crate::mapping::spec::Timeout;
 use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits, built_in_names};
-use crate::text::{Range, excerpt};
+use crate::text::{Flag, Range, Whole, excerpt};
 use crate::tools::scan::{Event, Family, Findings, Limits, Search, configuration, ports, report};
 use crate::tools::wire::PortWire;
 use crate::ups::Device;
@@ -34,6 +34,9 @@ pub struct Args {
     /// The wait for a reply's first byte, as in 2s [default: the mapping's]
     #[arg(long, value_name = "DURATION")]
     timeout: Option<Timeout>,
+    /// Have the kernel key the RS-485 transceiver by RTS [default: false]
+    #[arg(long, env = "UPSBRIDGE_RS485", value_name = "BOOL", num_args = 0..=1, default_missing_value = "true")]
+    rs485: Option<Flag>,
     #[command(flatten)]
     only: Only,
 }
@@ -65,8 +68,8 @@ struct Only {
 }
 
 fn units(text: &str) -> Result<Range, String> {
-    let range = text.parse::<Range>().ok().filter(|range| range.first >= 1 && range.last <= 255);
-    range.ok_or_else(|| format!("`{}` is not a unit from 1 to 255, or a range such as 1-16", excerpt(text)))
+    let range = text.parse::<Range>().ok().filter(|range| range.last <= 255);
+    range.ok_or_else(|| format!("`{}` is not a unit up to 255, or a range such as 1-16", excerpt(text)))
 }
 
 pub async fn run(args: Args) -> Done {
@@ -76,7 +79,7 @@ pub async fn run(args: Args) -> Done {
     let mut findings = Findings::default();
     let mut bar = ProgressBar::hidden();
     let ended = tokio::select! {
-        ended = search.run(PortWire::new(search.device.clone()), &mut findings, |event| show(&search, &mut bar, event)) => Some(ended),
+        ended = search.run(PortWire::new(search.device.clone(), search.limits.rs485), &mut findings, |event| show(&search, &mut bar, event)) => Some(ended),
         () = stop => None,
     };
     bar.finish_and_clear();
@@ -108,12 +111,13 @@ impl Args {
             data_bits: only.data_bits.map(|bits| bits.0 as u8),
             stop_bits: only.stop_bits.map(|bits| bits.0 as u8),
             timeout: self.timeout.map(|timeout| timeout.0),
+            rs485: self.rs485.is_some_and(|flag| flag.0),
             finds_all: self.all,
         };
         let device = self.device.map_or_else(ask_for_port, Ok)?;
         let names = if only.mapping.is_empty() { built_in_names().map(String::from).collect() } else { only.mapping };
         let sources: IndexSet<String> = names.iter().map(|name| source(name)).collect();
-        let families = sources.into_iter().map(|source| family(source, &device)).collect::<Result<_, _>>()?;
+        let families = sources.into_iter().map(|source| family(source, &device, &limits)).collect::<Result<_, _>>()?;
         Ok(Search { families, limits, device })
     }
 }
@@ -125,8 +129,11 @@ fn source(name: &str) -> String {
     built_in.or_else(file).unwrap_or_else(|| name.into())
 }
 
-fn family(source: String, device: &Device) -> Result<Family, Failure> {
-    let spec = flags::located(UpsSpec { device: Some(device.clone()), ..UpsSpec::default() });
+fn family(source: String, device: &Device, limits: &Limits) -> Result<Family, Failure> {
+    let mut spec = flags::located(UpsSpec { device: Some(device.clone()), ..UpsSpec::default() });
+    // Only so that what this kind of device can't have is refused.
+    (spec.value.rs485, spec.value.unit) =
+        (Some(Flag(limits.rs485)), limits.units.contains(&0).then(|| flags::located(Whole(0))));
     let config = ups_settings(&spec, Arc::new(super::mapping::load(&source)?))?;
     Ok(Family { source, settings: Arc::new(config) })
 }
@@ -201,8 +208,13 @@ fn conclude(search: &Search, findings: &Findings) -> Done {
     if !doubts.is_empty() {
         return Err(Failure::Failed(doubts.join("\n")));
     }
-    let is_partial = search.limits.units.is_empty() && matches!(device, Device::Serial(_));
-    let widest = if is_partial { "\n  - To try every unit with every line setting, give --unit 1-247." } else { "" };
+    let widest = match device {
+        _ if !search.limits.units.is_empty() => "",
+        Device::Serial(_) => "\n  - To try every unit with every line setting, give --unit 1-247.",
+        // Behind a gateway it would call every device, so it is not tried unasked.
+        Device::Tcp(_) => "\n  - Some network cards want unit 0; to try that, give --unit 0.",
+        Device::Raw(_) => "",
+    };
     let heard = report::instead_of_answers(&search.device, findings);
     Err(Failure::Failed(format!("found no UPS on {}; there was {heard}{widest}", search.device)))
 }

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::Draft;
-use super::scalars::{ClientName, Id, Listen, PeriodOrOff, Topic};
+use super::scalars::{ClientName, Gap, Id, Listen, PeriodOrOff, Topic};
 use super::spec::{ConfigSpec, MqttSpec, UpsSpec};
-use crate::mapping::spec::{Address, PollPeriod, Timeout, UnitId};
+use crate::mapping::spec::{Address, AnyUnitId, PollPeriod, Timeout};
 use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
 use crate::outputs::http::Network;
 use crate::text::{Flag, InputError, Located, OneOrMany, Period, Place, Secret, Text, Whole};
@@ -36,7 +36,7 @@ macro_rules! overlay {
 pub struct Line {
     /// The UPS's Modbus address
     #[arg(long, env = "UPSBRIDGE_UNIT", value_name = "N")]
-    pub unit: Option<UnitId>,
+    pub unit: Option<AnyUnitId>,
     /// The baud rate
     #[arg(long, env = "UPSBRIDGE_BAUD", value_name = "N")]
     pub baud: Option<Baud>,
@@ -59,7 +59,7 @@ pub struct Line {
 
 impl Line {
     pub fn apply(&self, ups: &mut UpsSpec) {
-        overlay!(ups.unit => self.unit, ups.baud => self.baud, ups.mode => self.mode, ups.parity => self.parity);
+        overlay!(ups.unit => self.unit.map(located), ups.baud => self.baud, ups.mode => self.mode, ups.parity => self.parity);
         overlay!(ups.data_bits => self.data_bits, ups.stop_bits => self.stop_bits, ups.address_base => self.address_base.map(located));
     }
 }
@@ -80,6 +80,12 @@ pub struct Target {
     /// The wait for a reply's first byte, as in 500ms
     #[arg(long, env = "UPSBRIDGE_TIMEOUT", value_name = "DURATION")]
     timeout: Option<Timeout>,
+    /// The least rest between a reply and the next request, as in 50ms [default: learned]
+    #[arg(long, env = "UPSBRIDGE_GAP", value_name = "DURATION")]
+    gap: Option<Gap>,
+    /// Have the kernel key the RS-485 transceiver by RTS [default: false]
+    #[arg(long, env = "UPSBRIDGE_RS485", value_name = "BOOL", num_args = 0..=1, default_missing_value = "true")]
+    rs485: Option<Flag>,
     /// Stay offline unless the device fits the mapping [default: true]
     #[arg(long, env = "UPSBRIDGE_IDENTITY_CHECK", value_name = "BOOL")]
     identity_check: Option<Flag>,
@@ -103,6 +109,7 @@ impl Target {
     pub fn apply(self, ups: &mut UpsSpec) {
         overlay!(ups.device => self.device, ups.mapping => self.mapping.map(located), ups.id => self.id.map(located));
         overlay!(ups.timeout => self.timeout, ups.identity_check => self.identity_check);
+        overlay!(ups.gap => self.gap, ups.rs485 => self.rs485);
         overlay!(ups.commands => self.commands.map(|words| located(OneOrMany(vec![words]))));
         let low = ups.battery_low.get_or_insert_default();
         overlay!(low.charge => self.battery_low_charge, low.runtime => self.battery_low_runtime);

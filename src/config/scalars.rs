@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use crate::text::{Period, Scalar, excerpt, scalar_serde, split_host};
 
+pub type Gap = Period<0, 5000>;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Id(pub String);
 

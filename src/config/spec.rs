@@ -7,8 +7,8 @@ use schemars::{JsonSchema, Schema, json_schema};
 use serde::de::value::MapAccessDeserializer;
 use serde::{Deserialize, Deserializer, de};
 
-use super::scalars::{ClientName, Id, Listen, PeriodOrOff, Topic};
-use crate::mapping::spec::{Address, PollSpec, ThresholdsSpec, Timeout, UnitId};
+use super::scalars::{ClientName, Gap, Id, Listen, PeriodOrOff, Topic};
+use crate::mapping::spec::{Address, AnyUnitId, PollSpec, ThresholdsSpec, Timeout};
 use crate::mapping::vocabulary::Quantity;
 use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
 use crate::outputs::http::Network;
@@ -81,15 +81,19 @@ pub struct UpsSpec {
     pub device: Option<Device>,
     /// A built-in mapping's name, or a file.
     pub mapping: Option<Located<Text>>,
-    /// The Modbus address.
-    pub unit: Option<UnitId>,
+    /// The Modbus address. 0 is only for tcp://.
+    pub unit: Option<Located<AnyUnitId>>,
     pub baud: Option<Baud>,
     pub mode: Option<Mode>,
     pub parity: Option<Parity>,
     pub data_bits: Option<DataBits>,
     pub stop_bits: Option<StopBits>,
+    /// Have the kernel key the RS-485 transceiver by RTS, as some HATs need. Off by default.
+    pub rs485: Option<Flag>,
     /// The wait for a reply's first byte.
     pub timeout: Option<Timeout>,
+    /// The least rest between a reply and the next request. Learned if not given.
+    pub gap: Option<Gap>,
     /// Stay offline unless the device fits the mapping. On by default.
     pub identity_check: Option<Flag>,
     /// The table's number for wire address 0, where the mapping has several.

@@ -16,6 +16,8 @@ use crate::ups::{Device, LoginPolicy, Policy, UpsSettings};
 const MAX_UPSS: usize = 1000;
 const DEFAULT_ID: &str = "ups";
 const MAX_NAME_CHARACTERS: usize = 200;
+/// A slower line has no time to spare, and asks less of the UPS anyway.
+const SPARED_FROM_BAUD: u32 = 9600;
 
 pub fn all_settings(
     specs: &[Located<UpsSpec>],
@@ -44,6 +46,9 @@ pub fn all_settings(
         for (other, other_spec) in upss.iter().zip(specs) {
             check_pair(&ups, other, &other_spec.place)
                 .map_err(|cause| spec.id.as_ref().map_or(&spec.place, |id| &id.place).error(cause))?;
+        }
+        if let Some(advice) = ups.device.advice_if_address().filter(|_| !Path::new(&ups.device.to_string()).exists()) {
+            warn!("{}", spec.place.error(advice));
         }
         if is_blind_in_outage(&ups) {
             let cause =
@@ -99,6 +104,17 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
     if line.mode == Mode::Rtu && line.data_bits != 8 {
         return Err(spec.place.error("RTU needs 8 data bits; set `data_bits: 8`, or `mode: ascii`"));
     }
+    let (unit, rs485) =
+        (spec.unit.as_ref().map_or(mapping.unit, |unit| unit.0 as u8), spec.rs485.is_some_and(|flag| flag.0));
+    if unit == 0 && !matches!(device, Device::Tcp(_)) {
+        let cause =
+            "`unit` 0 is only for tcp://, since on a serial line no device answers to it; use one from 1 to 255";
+        return Err(spec.unit.as_ref().map_or(&spec.place, |unit| &unit.place).error(cause));
+    }
+    if rs485 && !matches!(device, Device::Serial(_)) {
+        return Err(spec.place.error(format!("`rs485` is for a serial port of this machine, not {device}; remove it")));
+    }
+    let periods = mapping.periods.with(&spec.poll.unwrap_or_default());
     let id = spec.id.as_ref().map_or(DEFAULT_ID, |id| &id.0);
     let name =
         spec.name.as_deref().filter(|name| !name.is_empty()).unwrap_or(if spec.id.is_some() { id } else { "UPS" });
@@ -110,9 +126,11 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
         id: id.into(),
         name: name.into(),
         device,
-        unit: spec.unit.map_or(mapping.unit, |unit| unit.0 as u8),
+        unit,
         line,
+        rs485,
         timeout: spec.timeout.map_or(mapping.timeout, |timeout| timeout.0),
+        gap: spec.gap.map(|gap| gap.0),
         identity_check,
         address_base: address_base(spec, &mapping)?,
         timezone: timezone(spec.timezone.as_ref())?,
@@ -122,7 +140,8 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
         },
         login_policies: Arc::default(),
         commands: commands(spec, &mapping, identity_check)?,
-        periods: mapping.periods.with(&spec.poll.unwrap_or_default()),
+        periods,
+        spares_line: line.baud >= SPARED_FROM_BAUD && !periods.is_any_shorter_than(&mapping.periods),
         mapping,
     })
 }

@@ -147,6 +147,10 @@ impl Periods {
         self.0[class as usize]
     }
 
+    pub fn is_any_shorter_than(&self, other: &Self) -> bool {
+        self.0.iter().zip(other.0).any(|(own, other)| *own < other)
+    }
+
     pub fn with(mut self, given: &spec::PollSpec) -> Self {
         for (period, given) in self.0.iter_mut().zip([given.status, given.alarms, given.measurements, given.modules]) {
             *period = given.map_or(*period, |given| given.0);

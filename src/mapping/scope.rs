@@ -85,7 +85,13 @@ impl Scope<'_> {
             (Op::Known, [operand]) => Some(Value::Flag(self.eval(operand).is_some_and(|value| value.is_known()))),
             (Op::AnyModule, [condition]) => self.any_module(condition),
             (Op::If, [condition, yes, no]) => choose(&self.eval(condition)?, self.eval(yes), self.eval(no)),
-            (Op::And | Op::Or | Op::Sum | Op::Avg | Op::Min | Op::Max | Op::First, _) => {
+            (Op::And | Op::Or, _) => {
+                // It stops at the operand that decides, so the rest need not be fresh.
+                let mut flags = each.flatten().map(|value| value.as_flag()).peekable();
+                flags.peek()?;
+                Some(if op == Op::And { value::all(flags) } else { value::any(flags) }.into())
+            }
+            (Op::Sum | Op::Avg | Op::Min | Op::Max | Op::First, _) => {
                 let present: Vec<Value> = each.flatten().collect();
                 (!present.is_empty()).then(|| apply(op, &present).unwrap_or_default())
             }
@@ -118,8 +124,6 @@ fn choose(condition: &Value, yes: Option<Value>, no: Option<Value>) -> Option<Va
 fn apply(op: Op, operands: &[Value]) -> Option<Value> {
     let flags = operands.iter().map(Value::as_flag);
     match (op, operands) {
-        (Op::And, _) => value::all(flags).map(Value::Flag),
-        (Op::Or, _) => value::any(flags).map(Value::Flag),
         (Op::Not, _) => value::not(value::all(flags)).map(Value::Flag),
         (Op::First, _) => operands.iter().find(|value| value.is_known()).cloned(),
         (Op::In, [left, others @ ..]) => value::any(others.iter().map(|other| equal(left, other))).map(Value::Flag),

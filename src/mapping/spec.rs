@@ -15,6 +15,8 @@ pub const MAX_MODULES: i64 = 64;
 
 pub type Address = Whole<0, 999_999>;
 pub type UnitId = Whole<1, 255>;
+/// A Modbus TCP device may also want 0, which on a serial line calls every slave and gets no answer.
+pub type AnyUnitId = Whole<0, 255>;
 pub type Timeout = Period<10, 30_000>;
 pub type PollPeriod = Period<10, 3_600_000>;
 pub type Raw = Whole<-2_147_483_648, 4_294_967_295>;

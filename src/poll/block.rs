@@ -101,6 +101,12 @@ pub(super) struct BlockState {
     /// Something has happened that probably changed it.
     pub is_pulled: bool,
     pub is_refused: bool,
+    /// Its last read was refused, whether or not that was believed.
+    pub was_turned_down: bool,
+    /// A read of part of it has shown something that only the whole can settle.
+    pub needs_whole_read: bool,
+    /// Of a status block: the address nearest to the mains' that was not 0, and so shows that the unit has its wits.
+    pub anchor: Option<u32>,
     /// It is part of a block that was refused at this time, and has yet to be read.
     pub untried_since: Option<Instant>,
     /// It holds points of fitted modules, and is planned anew when those change.

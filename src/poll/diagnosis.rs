@@ -23,6 +23,16 @@ pub fn diagnose(miss: Miss, settings: &UpsSettings) -> Trouble {
                 "no reply in time from {target}, only late or foreign ones; raise `timeout`, and check for a second master on the line"
             ),
         ),
+        Miss::Gateway(exception) => Trouble::new(
+            Cause::NoReply,
+            format!(
+                "the gateway can't reach the UPS, {target}: it says {exception}; check the cable behind it, its serial settings and the unit"
+            ),
+        ),
+        Miss::Contested => Trouble::new(
+            Cause::NoReply,
+            format!("the replies from {target} can't be told from those to a second master; take that off the line"),
+        ),
         Miss::EchoOnly => Trouble::new(
             Cause::EchoOnly,
             format!(

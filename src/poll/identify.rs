@@ -42,6 +42,7 @@ pub struct Identifier {
     refusal: Option<String>,
     /// Why the bases before this one failed.
     failure: Option<Progress>,
+    unanswered_base: Option<u32>,
     progress: Progress,
 }
 
@@ -65,6 +66,7 @@ impl Identifier {
             is_in_haste: false,
             refusal: None,
             failure: None,
+            unanswered_base: None,
             progress: Progress::Reading,
         };
         identifier.advance();
@@ -86,6 +88,24 @@ impl Identifier {
         (risk != Risk::Clash).then_some((span, request))
     }
 
+    /// For when [`next`](Self::next) gives none: a read of another shape, whose reply settles what is in the way.
+    pub fn read_to_get_in_step(&self, ledger: &Ledger, now: Instant) -> Option<Request> {
+        let (wanted, layout) = (self.blocks.first()?, &self.planner.layout);
+        let blocked = self.planner.request(wanted.space, wanted.span, None).response_head();
+        let registers = layout.registers_under(self.checks().iter().flat_map(|check| check.expr.references()));
+        let blocks = self.planner.plan_exactly(self.readings.cells(layout, &registers, 0));
+        let reads = blocks.iter().map(|block| self.planner.safest_read(block, None, ledger, now));
+        let usable = reads.filter(|(risk, _, request)| *risk != Risk::Clash && request.response_head() != blocked);
+        usable.min_by_key(|(risk, ..)| *risk).map(|(.., request)| request)
+    }
+
+    pub fn finish_getting_in_step(&mut self, reply: &Reply) {
+        match reply {
+            Ok(_) => self.has_answered = true,
+            Err(miss) => self.count_miss(*miss),
+        }
+    }
+
     pub fn finish(&mut self, span: Span, reply: &Reply) {
         let Some(block) = self.blocks.first() else { return };
         let miss = match reply {
@@ -95,7 +115,7 @@ impl Identifier {
                 return self.advance();
             }
             // The padding may be what it refused.
-            Ok(Response::Exception(exception)) if *exception == Exception::BUSY || span != block.span => {
+            Ok(Response::Exception(exception)) if self.may_pass(*exception) || span != block.span => {
                 self.has_answered = true;
                 Miss::UnclearException(*exception)
             }
@@ -108,6 +128,16 @@ impl Identifier {
         {
             self.ask_for_something_else();
         }
+        self.has_answered |= miss == Miss::Contested;
+        self.count_miss(miss);
+    }
+
+    /// One odd refusal does not make it another device.
+    fn may_pass(&self, exception: Exception) -> bool {
+        exception == Exception::BUSY || !(is_of_address(exception) || self.is_in_haste || self.misses > 0)
+    }
+
+    fn count_miss(&mut self, miss: Miss) {
         self.misses += 1;
         // One probe is enough for a device that has said nothing: others may be waiting for the line.
         if !self.has_answered || self.misses >= MAX_MISSES {
@@ -128,8 +158,7 @@ impl Identifier {
     fn refused(&mut self, exception: Exception, block: Block) {
         let (table, start) = (block.space.table.name(), block.span.start);
         let refusal = format!("it refuses a read of {table} {start} with {exception}");
-        let is_of_address = matches!(exception, Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE);
-        if !is_of_address || (self.is_in_haste && !self.has_given_values) {
+        if !is_of_address(exception) || (self.is_in_haste && !self.has_given_values) {
             return self.fail(Progress::Differs(refusal));
         }
         self.refusal.get_or_insert(refusal);
@@ -191,6 +220,12 @@ impl Identifier {
     }
 
     fn fail(&mut self, failure: Progress) {
+        // If the device answers under this base, the request that it missed under another may just have been lost.
+        match failure {
+            Progress::Unanswered(_) if self.failure.is_none() => self.unanswered_base = Some(self.planner.address_base),
+            Progress::Differs(_) if !self.is_in_haste => self.bases.extend(self.unanswered_base.take()),
+            _ => {}
+        }
         // A base that got no clear answer may yet be the right one.
         let failure = match (self.failure.take(), failure) {
             (Some(Progress::Differs(_)), unanswered @ Progress::Unanswered(_)) if self.has_answered => unanswered,
@@ -208,6 +243,10 @@ impl Identifier {
         self.failure = Some(failure);
         self.advance();
     }
+}
+
+fn is_of_address(exception: Exception) -> bool {
+    matches!(exception, Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE)
 }
 
 fn describe(scope: Scope<'_>, references: &[Ref]) -> String {

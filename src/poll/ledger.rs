@@ -4,7 +4,7 @@
 //! of its shape: its function and length. But a slave answers in order. So long as no two different
 //! requests of one shape are owed, every reply can be placed.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
 use crate::modbus::{Request, Response};
@@ -12,6 +12,8 @@ use crate::modbus::{Request, Response};
 const FORGET_AFTER: Duration = Duration::from_secs(10);
 /// A slave that needs a long timeout can also be late by longer.
 const FORGET_AFTER_TIMEOUTS: u32 = 8;
+/// A second master counts as using a shape for this long after a reply to it.
+const CONTESTED_FOR: Duration = Duration::from_secs(30);
 
 #[derive(Debug)]
 struct Owed {
@@ -27,6 +29,8 @@ pub enum Risk {
     OldRepeat,
     /// A different request of its shape went unanswered long ago.
     OldClash,
+    /// A second master makes requests of its shape.
+    Contested,
     /// It is owed itself, so the reply may be an older one.
     Repeat,
     /// It must not be sent.
@@ -47,6 +51,8 @@ pub enum Settled {
 #[derive(Debug, Default)]
 pub struct Ledger {
     owed: VecDeque<Owed>,
+    /// Each shape with the time until which it is contested. A function and a length allow few.
+    contested: BTreeMap<Vec<u8>, Instant>,
 }
 
 impl Ledger {
@@ -58,7 +64,17 @@ impl Ledger {
             (true, true) => Risk::Repeat,
             (false, true) => Risk::Clash,
         });
-        risks.max().unwrap_or(Risk::None)
+        risks.chain(self.is_contested(request, now).then_some(Risk::Contested)).max().unwrap_or(Risk::None)
+    }
+
+    pub fn is_contested(&self, request: &Request, now: Instant) -> bool {
+        !self.contested.is_empty() && self.contested.get(&request.response_head()).is_some_and(|until| now < *until)
+    }
+
+    /// Takes a reply that we did not ask for.
+    pub fn note_stray(&mut self, pdu: &[u8], now: Instant) {
+        self.contested.retain(|_, until| now < *until);
+        self.contested.extend(pdu.get(..2).map(|shape| (shape.into(), now + CONTESTED_FOR)));
     }
 
     pub fn add(&mut self, request: Request, timeout: Duration, now: Instant) {

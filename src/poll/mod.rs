@@ -3,6 +3,7 @@
 //! A [`Poller`] runs an [`Identifier`] until the device fits, and then a `Contact` until it is lost.
 
 mod block;
+mod budget;
 mod contact;
 mod diagnosis;
 mod identify;
@@ -21,11 +22,11 @@ pub use block::{Block, Span};
 pub use identify::{Identifier, Progress};
 pub use ledger::{Ledger, Risk, Settled};
 pub use planner::Planner;
-pub use poller::Poller;
+pub use poller::{Job, Poller};
 pub use reply::{Miss, Reply, is_an_answer};
 
 /// So many failures in a row make a block unknown, or a UPS offline.
-const MAX_MISSES: u32 = 3;
+pub const MAX_MISSES: u32 = 3;
 
 /// What to do now, or else when to ask again.
 pub enum Next<T> {

@@ -12,6 +12,8 @@ use crate::ups::UpsSettings;
 
 /// A read may be so many registers, or bytes of bits, longer or shorter to get a shape of its own.
 const MAX_PADDING: u32 = 4;
+/// A read is not cut shorter than this, in units of what an empty one would take.
+const SHORTEST_READ: f32 = 1.8;
 
 #[derive(Clone)]
 pub struct Planner {
@@ -20,11 +22,13 @@ pub struct Planner {
     pub address_base: u32,
     /// What the device has refused, whatever the mapping says.
     refused: BTreeSet<(Table, u32)>,
+    /// What the line keeps after each reply.
+    pub rest: Duration,
 }
 
 impl Planner {
     pub fn new(settings: Arc<UpsSettings>, layout: Arc<Layout>, address_base: u32) -> Self {
-        Self { settings, layout, address_base, refused: BTreeSet::new() }
+        Self { rest: settings.rest(), settings, layout, address_base, refused: BTreeSet::new() }
     }
 
     /// Says whether that is news.
@@ -41,7 +45,11 @@ impl Planner {
     /// How long a read keeps the line from the next one.
     pub fn cost(&self, table: Table, count: u16) -> Duration {
         let line = &self.settings.line;
-        line.exchange_time(&Request::Read { table, start: 0, count }) + line.frame_gap().max(self.settings.rest())
+        line.exchange_time(&Request::Read { table, start: 0, count }) + line.frame_gap().max(self.rest)
+    }
+
+    pub fn frame_gap(&self) -> Duration {
+        self.settings.line.frame_gap()
     }
 
     /// Blocks for `cells`, each taking at most `slot` where that isn't wasteful.
@@ -103,11 +111,11 @@ impl Planner {
         blocks
     }
 
-    /// Never so short that a read is more overhead than data.
+    /// Never so short that a read is nearly all overhead.
     fn longest(&self, table: Table, slot: Option<Duration>) -> u16 {
         let limit = self.settings.mapping.longest_read(table);
         let Some(slot) = slot else { return limit };
-        let allowed = slot.max(self.cost(table, 0) * 2);
+        let allowed = slot.max(self.cost(table, 0).mul_f32(SHORTEST_READ));
         (1..=limit).rev().find(|&count| self.cost(table, count) <= allowed).unwrap_or(1)
     }
 
@@ -169,7 +177,9 @@ impl Planner {
             let readable = [Some(after), before].into_iter().flatten().filter(|added| self.is_readable(table, *added));
             readable.map(move |added| Span { start: span.start.min(added.start), end: span.end.max(added.end) })
         });
-        let shorter = paddings.filter_map(|cut| {
+        // A second master stays, so the points that were left out would never be read.
+        let may_shorten = planned.0 != Risk::Contested;
+        let shorter = paddings.filter(|_| may_shorten).filter_map(|cut| {
             let end = block.items.iter().map(|item| item.span.end).filter(|end| end + cut <= span.end).max()?;
             Some(Span { start: span.start, end })
         });

@@ -14,6 +14,8 @@ use crate::ups::{Cause, Counters, Moment, Prepared, Snapshot, Tracker, Trouble, 
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 const LAST_RETRY: Duration = Duration::from_secs(3);
+/// In an outage, the status waits no longer than this for the values that it does not rest on.
+const MAX_WAIT_IN_OUTAGE: Duration = Duration::from_secs(1);
 
 pub struct Job {
     pub request: Request,
@@ -24,10 +26,16 @@ impl Job {
     pub fn is_command(&self) -> bool {
         matches!(self.purpose, Purpose::Command)
     }
+
+    pub fn is_status(&self) -> bool {
+        matches!(&self.purpose, Purpose::Poll(attempt) if attempt.is_status)
+    }
 }
 
 enum Purpose {
     Identify(Span),
+    /// Only so that the reply settles what is owed.
+    GetInStep,
     Poll(Attempt),
     Command,
 }
@@ -46,6 +54,8 @@ pub struct Poller {
     tracker: Tracker,
     gate: Gate,
     phase: Phase,
+    /// Of the present attempt to get it online.
+    began: Instant,
     on_wire: Option<Purpose>,
     /// Attempts since it was last online, and the most telling miss since that was last reported.
     failures: u32,
@@ -55,6 +65,8 @@ pub struct Poller {
     address_base: Option<u32>,
     published: Prepared,
     has_warned_of_load: bool,
+    /// What the line keeps after each reply.
+    rest: Duration,
 }
 
 impl Poller {
@@ -64,8 +76,10 @@ impl Poller {
             log: error_span!("ups", id = %settings.id),
             tracker: Tracker::new(settings.clone(), now),
             gate: Gate::new(settings.clone()),
+            rest: settings.rest(),
             settings,
             phase: Phase::Waiting(now.instant),
+            began: now.instant,
             on_wire: None,
             failures: 0,
             miss: None,
@@ -83,6 +97,20 @@ impl Poller {
     /// That of the last identity check that passed.
     pub fn address_base(&self) -> Option<u32> {
         self.address_base
+    }
+
+    pub fn is_online(&self) -> bool {
+        self.tracker.snapshot().is_online()
+    }
+
+    /// Takes what the line has learned, for the planning of reads.
+    pub fn note_rest(&mut self, rest: Duration) {
+        let rest = rest.max(self.settings.rest());
+        if std::mem::replace(&mut self.rest, rest) != rest
+            && let Phase::Polling(contact) = &mut self.phase
+        {
+            contact.set_rest(rest, &mut self.tracker.readings);
+        }
     }
 
     pub fn counters(&mut self) -> &mut Counters {
@@ -143,6 +171,7 @@ impl Poller {
     pub fn next(&mut self, ledger: &Ledger, now: Moment) -> Next<Job> {
         let _log = self.log.clone().entered();
         if matches!(self.phase, Phase::Waiting(until) if now.instant >= until) {
+            self.began = now.instant;
             self.phase = Phase::Identifying(Box::new(Identifier::new(self.settings.clone(), self.address_base)));
             self.follow_identifier(now);
         }
@@ -151,13 +180,17 @@ impl Poller {
             Phase::Waiting(until) => *until,
             Phase::Identifying(identifier) => match identifier.next(ledger, now.instant) {
                 Some((span, request)) => return job(Purpose::Identify(span), request),
-                None => now.instant + FIRST_RETRY,
+                None => match identifier.read_to_get_in_step(ledger, now.instant) {
+                    Some(request) => return job(Purpose::GetInStep, request),
+                    None => now.instant + FIRST_RETRY,
+                },
             },
             Phase::Polling(contact) => {
                 if let Some(write) = self.gate.peek(&self.tracker, contact.address_base(), now) {
                     return job(Purpose::Command, write);
                 }
-                match contact.next(ledger, &mut self.tracker.readings, now.instant) {
+                let is_online = self.tracker.snapshot().is_online();
+                match contact.next(ledger, &mut self.tracker.readings, is_online, now.instant) {
                     Next::Now((attempt, request)) => return job(Purpose::Poll(attempt), request),
                     Next::WaitUntil(time) => time,
                 }
@@ -184,6 +217,10 @@ impl Poller {
                 identifier.finish(span, &reply);
                 self.follow_identifier(now);
             }
+            (Some(Purpose::GetInStep), Phase::Identifying(identifier)) => {
+                identifier.finish_getting_in_step(&reply);
+                self.follow_identifier(now);
+            }
             (Some(Purpose::Poll(attempt)), Phase::Polling(contact)) => {
                 contact.finish(&attempt, reply, &mut self.tracker.readings, now.instant)
             }
@@ -198,12 +235,27 @@ impl Poller {
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
-    /// The port is gone, or the bridge stops. Whatever is on the port later is identified anew.
-    pub fn interrupt(&mut self, trouble: Trouble, now: Moment) {
+    /// The request may not have reached the UPS, through no fault of its. A read is made again; a write never is.
+    pub fn retract(&mut self, now: Moment) {
         let _log = self.log.clone().entered();
         if matches!(self.on_wire.take(), Some(Purpose::Command)) {
             self.gate.finish(None, &mut self.tracker);
+            self.gate.tick(&mut self.tracker, now.instant);
         }
+    }
+
+    /// The UPS is known to be out of reach, with no need for further misses.
+    pub fn give_up(&mut self, miss: Miss, now: Moment) {
+        self.retract(now);
+        let _log = self.log.clone().entered();
+        self.retry(Some(diagnose(miss, &self.settings)), now);
+        self.gate.tick(&mut self.tracker, now.instant);
+    }
+
+    /// The port is gone, or the bridge stops. Whatever is on the port later is identified anew.
+    pub fn interrupt(&mut self, trouble: Trouble, now: Moment) {
+        self.retract(now);
+        let _log = self.log.clone().entered();
         self.tracker.go_offline(trouble, now);
         (self.phase, self.failures, self.miss) = (Phase::Waiting(now.instant), 0, None);
         self.gate.tick(&mut self.tracker, now.instant);
@@ -216,7 +268,8 @@ impl Poller {
             Progress::Fits { layout, address_base } => {
                 self.address_base = Some(*address_base);
                 self.tracker.begin(layout.clone(), now);
-                let planner = Planner::new(self.settings.clone(), layout.clone(), *address_base);
+                let mut planner = Planner::new(self.settings.clone(), layout.clone(), *address_base);
+                planner.rest = self.rest;
                 let mut contact = Contact::new(&self.settings, planner, &mut self.tracker.readings, now.instant);
                 contact.inherit(self.doubt, now.instant);
                 self.phase = Phase::Polling(Box::new(contact));
@@ -252,12 +305,13 @@ impl Poller {
             return self.retry(Some(trouble), now);
         }
         contact.follow_modules(&mut self.tracker.readings);
-        if !self.tracker.snapshot().is_online()
-            && self.tracker.is_presentable(now)
-            && contact.has_own_values(&self.tracker.readings)
-        {
+        if self.tracker.snapshot().is_online() || !self.tracker.is_presentable(now) {
+            return;
+        }
+        let has_all_values = contact.has_own_values(&self.tracker.readings);
+        if has_all_values || (now.instant >= self.began + MAX_WAIT_IN_OUTAGE && self.tracker.has_urgent_news()) {
             (self.failures, self.miss) = (0, None);
-            self.tracker.go_online(now);
+            self.tracker.go_online(has_all_values, now);
             let load = contact.load();
             if load > 1.0 && !std::mem::replace(&mut self.has_warned_of_load, true) {
                 info!(

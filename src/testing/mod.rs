@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-pub use rig::{Answering, Heard, Pieces, Rig, clean};
+pub use rig::{Answering, HANG_UP, Heard, Pieces, Rig, clean};
 
 use crate::config::spec::UpsSpec;
 use crate::mapping::{self, Mapping};

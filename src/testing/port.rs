@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use futures_util::FutureExt;
 
-use crate::bus::port::PortError;
+use crate::bus::PortError;
 use crate::mapping::Line;
 use crate::modbus::{Deframer, Found, Frame, Request, Response};
 use crate::testing::{Answering, built_in};

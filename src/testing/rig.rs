@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{built_in, config, secs};
-use crate::bus::{self, Arbiter};
+use crate::bus::{self, Arbiter, PortError};
 use crate::mapping::Line;
 use crate::modbus::{Deframer, Found, Frame, Framing, Request, Response};
 use crate::poll::Next;
@@ -22,6 +22,8 @@ pub struct Heard {
     pub at: Duration,
     /// Since the last byte that reached the master.
     pub after_quiet: Duration,
+    /// When the port was last opened.
+    pub opened_at: Duration,
     pub unit: u8,
     pub request: Request,
     pub bytes: Vec<u8>,
@@ -31,6 +33,8 @@ pub struct Heard {
 /// long after the end of the request.
 pub type Wire = Box<dyn FnMut(&Heard, Vec<u8>) -> Pieces>;
 pub type Pieces = Vec<(Duration, Vec<u8>)>;
+/// As a piece, it closes the connection.
+pub const HANG_UP: &[u8] = b"hang up";
 /// Sees each snapshot that would be published, with its UPS's position and the time.
 pub type Watcher = Box<dyn FnMut(usize, &Snapshot, Duration)>;
 
@@ -60,6 +64,9 @@ pub struct Rig {
     framing: Framing,
     started: Moment,
     last_byte: Duration,
+    /// Ahead of now while the port is closed.
+    opened_at: Duration,
+    is_open: bool,
     arriving: VecDeque<(Duration, Vec<u8>)>,
 }
 
@@ -84,6 +91,8 @@ impl Rig {
             framing: configs[0].device.framing(&line),
             started: now,
             last_byte: Duration::ZERO,
+            opened_at: Duration::ZERO,
+            is_open: false,
             arriving: VecDeque::new(),
         }
     }
@@ -203,6 +212,40 @@ impl Rig {
 
     /// Does what the bus task does between two wake-ups.
     pub fn step(&mut self, end: Duration) {
+        if !self.is_open {
+            self.now = self.started.after(self.opened_at.min(end).max(self.elapsed()));
+            self.is_open = self.elapsed() >= self.opened_at;
+            if self.is_open {
+                self.arbiter.port_opened(self.now);
+            }
+        } else if self.arbiter.wants_reopening(self.now) {
+            self.close(None);
+        } else {
+            self.converse(end);
+        }
+        self.arbiter.advance(self.now);
+        self.collect();
+    }
+
+    /// The far end closes the connection.
+    pub fn hang_up(&mut self) {
+        let device = self.arbiter.first_poller().settings().device.clone();
+        self.close(Some(PortError::HungUp(device)));
+    }
+
+    /// Puts bytes on the line that no request has called for.
+    pub fn inject(&mut self, at: Duration, bytes: Vec<u8>) {
+        self.arriving.insert(self.arriving.partition_point(|(other, _)| *other <= at), (at, bytes));
+    }
+
+    fn close(&mut self, error: Option<PortError>) {
+        self.opened_at = self.elapsed() + self.arbiter.port_closed(error.as_ref(), self.now);
+        self.is_open = false;
+        // A serial line goes on, and so does a transparent server.
+        self.arriving.retain(|(at, bytes)| self.framing != Framing::Tcp && *at >= self.opened_at && bytes != HANG_UP);
+    }
+
+    fn converse(&mut self, end: Duration) {
         match self.arbiter.transmit(self.now) {
             Next::Now(bytes) => self.hear(bytes),
             Next::WaitUntil(wake) => {
@@ -210,14 +253,16 @@ impl Rig {
                 let arrival = self.arriving.front().map_or(end, |(at, _)| *at);
                 self.now = self.started.after((wake - self.started.instant).min(arrival).min(end).max(self.elapsed()));
                 let elapsed = self.elapsed();
-                if let Some((_, bytes)) = self.arriving.pop_front_if(|(at, _)| *at <= elapsed) {
-                    self.last_byte = elapsed;
-                    self.arbiter.receive(&bytes, self.now);
+                match self.arriving.pop_front_if(|(at, _)| *at <= elapsed) {
+                    Some((_, bytes)) if bytes == HANG_UP => self.hang_up(),
+                    Some((_, bytes)) => {
+                        self.last_byte = elapsed;
+                        self.arbiter.receive(&bytes, self.now);
+                    }
+                    None => {}
                 }
             }
         }
-        self.arbiter.advance(self.now);
-        self.collect();
     }
 
     fn hear(&mut self, bytes: Vec<u8>) {
@@ -233,6 +278,7 @@ impl Rig {
         let heard = Heard {
             at: self.elapsed(),
             after_quiet: self.elapsed() - self.last_byte,
+            opened_at: self.opened_at,
             unit: frame.unit,
             request,
             bytes,
@@ -240,8 +286,7 @@ impl Rig {
         for (delay, piece) in
             (self.wire)(&heard, reply.unwrap_or_default()).into_iter().filter(|(_, piece)| !piece.is_empty())
         {
-            let position = self.arriving.partition_point(|(at, _)| *at <= request_end + delay);
-            self.arriving.insert(position, (request_end + delay, piece));
+            self.inject(request_end + delay, piece);
         }
         self.heard.push(heard);
     }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::wire::Wire;
 use crate::bus::Master;
-use crate::bus::port::PortError;
+use crate::bus::PortError;
 use crate::mapping::Line;
 use crate::modbus::Request;
 use crate::poll::{Ledger, Reply, Risk};
@@ -41,7 +41,7 @@ impl<W: Wire> Asker<W> {
         wire.tune(line).await?;
         let started = wire.now();
         Ok(Self {
-            master: Master::new(line, wire.device().framing(&line), started),
+            master: Master::new(line, wire.device(), started),
             wire,
             counters: Counters::default(),
             last_wait: Duration::ZERO,
@@ -58,7 +58,7 @@ impl<W: Wire> Asker<W> {
             return Ok(());
         }
         self.wire.tune(line).await?;
-        let new = || Master::new(line, self.wire.device().framing(&line), self.started);
+        let new = || Master::new(line, self.wire.device(), self.started);
         let master = self.parked.remove(&line).unwrap_or_else(new);
         self.parked.insert(replace(&mut self.line, line), replace(&mut self.master, master));
         Ok(())

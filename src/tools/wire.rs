@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use tokio::time::{sleep, timeout_at};
 
-use crate::bus::port::{Port, PortError};
+use crate::bus::PortError;
+use crate::bus::port::Port;
 use crate::mapping::Line;
 use crate::ups::Device;
 
@@ -25,13 +26,14 @@ pub trait Wire {
 
 pub struct PortWire {
     device: Device,
+    rs485: bool,
     port: Option<Port>,
     hang_ups: u32,
 }
 
 impl PortWire {
-    pub fn new(device: Device) -> Self {
-        Self { device, port: None, hang_ups: 0 }
+    pub fn new(device: Device, rs485: bool) -> Self {
+        Self { device, rs485, port: None, hang_ups: 0 }
     }
 
     fn port(&mut self) -> Result<&mut Port, PortError> {
@@ -62,7 +64,7 @@ impl Wire for PortWire {
         if self.port.is_none() || matches!(self.device, Device::Serial(_)) {
             // A serial port can be open only once.
             self.port = None;
-            self.port = Some(Port::open(&self.device, &line).await?);
+            self.port = Some(Port::open(&self.device, &line, self.rs485).await?);
         }
         Ok(())
     }

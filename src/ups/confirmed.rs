@@ -51,9 +51,10 @@ impl<T: Copy + PartialEq> Confirmed<T> {
             }
         };
         if let Some(restarts) = restarts {
-            readings.want_current(inputs);
             self.pending = Some(Pending { value: candidate, since: readings.latest_reply(), restarts });
         }
+        // Each time, since a read may show that the same value now rests on other inputs.
+        readings.want_since(inputs, self.pending.and_then(|pending| pending.since));
         if let Some(pending) = self.pending.take_if(|_| !readings.awaits(inputs)) {
             (self.value, self.since) = (candidate, pending.since);
         }

@@ -23,6 +23,21 @@ impl Device {
             Self::Serial(_) | Self::Raw(_) => line.framing(),
         }
     }
+
+    pub fn is_remote(&self) -> bool {
+        !matches!(self, Self::Serial(_))
+    }
+
+    /// For a path that is more probably a host, given without its scheme.
+    pub fn advice_if_address(&self) -> Option<String> {
+        let Self::Serial(text) = self else { return None };
+        let (host, port) = split_host(text).filter(|(host, port)| port.is_some() || host.contains(['.', ':']))?;
+        Some(format!(
+            "`{text}` is taken as a serial port's path; for Modbus TCP write tcp://{host}:{}, or for a serial server raw://{host}:{}",
+            port.unwrap_or(502),
+            port.unwrap_or(4001)
+        ))
+    }
 }
 
 impl Scalar for Device {
@@ -67,5 +82,14 @@ mod tests {
         for wrong in ["", "raw://host", "udp://host:1", "tcp://host:99999", "tcp://a b:1"] {
             assert!(wrong.parse::<Device>().is_err(), "{wrong}");
         }
+    }
+
+    #[test]
+    fn an_address_without_its_scheme_gets_advice() {
+        let advice = |text: &str| text.parse::<Device>().unwrap().advice_if_address();
+        for (text, meant) in [("192.0.2.7:502", "192.0.2.7:502"), ("ups.lan", "ups.lan:502"), ("[::1]:1", "[::1]:1")] {
+            assert!(advice(text).unwrap().contains(&format!("tcp://{meant}")), "{text}");
+        }
+        assert_eq!(["/dev/serial/by-path/usb-0:1", "ttyUSB0", "./ups"].map(advice), [None, None, None]);
     }
 }

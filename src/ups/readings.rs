@@ -29,6 +29,8 @@ pub struct Readings {
     /// The latest reply's `arrived`.
     latest: u64,
     wanted: BTreeSet<Cell>,
+    /// Those of them that the status waits for.
+    wanted_first: BTreeSet<Cell>,
     changed: Vec<Cell>,
     /// The modules that are polled.
     pub(super) fitted: BTreeSet<u8>,
@@ -66,6 +68,7 @@ impl Readings {
     /// Gives the old value if the new one differs.
     fn put(&mut self, cell: Cell, value: Result<Value, Loss>) -> Option<Result<Value, Loss>> {
         self.wanted.remove(&cell);
+        self.wanted_first.remove(&cell);
         let new = Reading { value: value.clone(), arrived: self.latest };
         let old =
             grown_to(grown_to(&mut self.cells, cell.module.into()), cell.slot.into()).replace(new).map(|old| old.value);
@@ -101,6 +104,13 @@ impl Readings {
         self.want_before(cells, self.latest);
     }
 
+    /// The same for those that are older than an earlier reply, ahead of all others.
+    pub(super) fn want_since(&mut self, cells: &[Cell], reply: Option<Instant>) {
+        let since_first = reply.zip(self.first_reply).map(|(reply, first)| reply.saturating_duration_since(first));
+        self.want_before(cells, since_first.unwrap_or_default().as_nanos() as u64);
+        self.wanted_first = cells.iter().copied().filter(|cell| self.wanted.contains(cell)).collect();
+    }
+
     /// Asks the poller for `cells`, however fresh they are.
     pub fn want_again(&mut self, cells: &[Cell]) {
         self.want_before(cells, u64::MAX);
@@ -113,8 +123,9 @@ impl Readings {
         self.wanted.extend(old);
     }
 
+    /// Those to read next. It is empty only if nothing is wanted.
     pub fn wanted(&self) -> &BTreeSet<Cell> {
-        &self.wanted
+        if self.wanted_first.is_empty() { &self.wanted } else { &self.wanted_first }
     }
 
     pub fn awaits(&self, cells: &[Cell]) -> bool {
@@ -149,6 +160,7 @@ impl Readings {
             }
         }
         self.wanted.retain(|&cell| !is_gone(cell));
+        self.wanted_first.retain(|&cell| !is_gone(cell));
     }
 }
 

@@ -16,7 +16,11 @@ pub struct UpsSettings {
     pub mapping: Arc<Mapping>,
     pub unit: u8,
     pub line: Line,
+    /// The kernel keys the transceiver by RTS.
+    pub rs485: bool,
     pub timeout: Duration,
+    /// The least rest after a reply. Without one it is learned.
+    pub gap: Option<Duration>,
     pub identity_check: bool,
     pub address_base: Option<u32>,
     pub timezone: Option<TimeZone>,
@@ -26,6 +30,8 @@ pub struct UpsSettings {
     /// The classes and names that are enabled.
     pub commands: Vec<String>,
     pub periods: Periods,
+    /// The line stays idle for a quarter of the time, even if the periods must stretch.
+    pub spares_line: bool,
 }
 
 impl UpsSettings {
@@ -55,8 +61,8 @@ impl UpsSettings {
         if self.address_base.is_some() { self.address_base.as_slice() } else { &self.mapping.address_bases }
     }
 
-    /// What the family needs after each reply.
+    /// What the family or the user asks for after each reply.
     pub fn rest(&self) -> Duration {
-        self.line.wire_time(self.mapping.gap_bytes)
+        self.line.wire_time(self.mapping.gap_bytes).max(self.gap.unwrap_or_default())
     }
 }

@@ -18,6 +18,8 @@ use crate::mapping::{
 
 /// So many events wait for an absent broker; older ones are dropped.
 pub const MAX_EVENTS: usize = 1000;
+/// More than there are causes of being offline.
+const MAX_TOLD: usize = 32;
 
 /// The poller fills `readings`, then calls [`refresh`](Self::refresh).
 pub struct Tracker {
@@ -30,6 +32,8 @@ pub struct Tracker {
     /// The points that ask every module are costly, so they are kept until their inputs change.
     is_spanning_current: bool,
     was_ever_online: bool,
+    /// What the log has said since the UPS was last online.
+    told: Vec<Trouble>,
     last_status: Option<Status>,
 }
 
@@ -61,6 +65,7 @@ impl Tracker {
             alarms: Alarms::default(),
             is_spanning_current: false,
             was_ever_online: false,
+            told: Vec::new(),
             last_status: None,
         }
     }
@@ -90,6 +95,13 @@ impl Tracker {
         (self.snapshot.layout, self.snapshot.model_known) = (layout, true);
         self.update_fitted();
         self.watch.note_change(&self.snapshot.layout, &self.readings);
+        self.readings.want_again(&self.watch.verdict_cells());
+    }
+
+    /// Whether the battery is draining, and all that the verdict rests on has been read.
+    pub fn has_urgent_news(&self) -> bool {
+        self.watch.findings().draining == Some(true)
+            && self.watch.verdict_cells().into_iter().all(|cell| self.readings.is_settled(cell))
     }
 
     /// Whether `status` is sure to be what the UPS last said.
@@ -150,11 +162,12 @@ impl Tracker {
         }
     }
 
-    pub fn go_online(&mut self, now: Moment) {
-        self.snapshot.link.trouble = None;
+    /// With `has_all_values`, nothing that an alarm rests on is still unread.
+    pub fn go_online(&mut self, has_all_values: bool, now: Moment) {
+        (self.snapshot.link.trouble, self.told) = Default::default();
         let is_restored = std::mem::replace(&mut self.was_ever_online, true);
         self.emit(is_restored.then_some(EventKind::LinkRestored), now);
-        self.publish(&self.readings.fitted.clone(), true, now);
+        self.publish(&self.readings.fitted.clone(), has_all_values, now);
         let status = self.snapshot.value(STATUS);
         info!("online: {} {}, status {status}", self.settings.mapping.manufacturer, self.snapshot.layout.model);
         if self.is_unlisted() {
@@ -165,12 +178,7 @@ impl Tracker {
     pub fn go_offline(&mut self, trouble: Trouble, now: Moment) {
         let before = self.snapshot.link.trouble.replace(trouble.clone());
         self.is_dirty |= before.as_ref() != Some(&trouble);
-        // A wrong device's values change from try to try; its cause doesn't.
-        let is_news =
-            |before: &Trouble| before.cause != trouble.cause || (trouble.cause == Cause::Port && *before != trouble);
-        if trouble.cause != Cause::Stopped && before.as_ref().is_none_or(is_news) {
-            warn!("offline: {}", trouble.reason);
-        }
+        self.log_once(&trouble);
         if before.is_none() && trouble.cause != Cause::Stopped {
             self.emit([EventKind::LinkLost { last_status: self.last_status }], now);
         }
@@ -184,6 +192,16 @@ impl Tracker {
         // A bridge that stops can't take its word back later, so it leaves none.
         if trouble.cause != Cause::Stopped {
             self.follow_cut(now);
+        }
+    }
+
+    fn log_once(&mut self, trouble: &Trouble) {
+        // A wrong device's values change from try to try; its cause doesn't.
+        let has_kinds = matches!(trouble.cause, Cause::Port | Cause::NoReply);
+        let is_same = |told: &Trouble| told.cause == trouble.cause && (!has_kinds || told == trouble);
+        if trouble.cause != Cause::Stopped && self.told.len() < MAX_TOLD && !self.told.iter().any(is_same) {
+            warn!("offline: {}", trouble.reason);
+            self.told.push(trouble.clone());
         }
     }
 

@@ -54,8 +54,8 @@ def slave(keep):
 def bridge(upsbridge):
     """Starts `run` for the UPS `hall`."""
 
-    def start(device, url, *flags, mapping="east-3phase", id="hall"):
-        usual = ["--device", device, "--mapping", mapping, "--id", id, "--timeout", "5s", "--mqtt", url]
+    def start(device, url, *flags, mapping="east-3phase", id="hall", timeout="5s"):
+        usual = ["--device", device, "--mapping", mapping, "--id", id, "--timeout", timeout, "--mqtt", url]
         return upsbridge("run", *usual, *flags)
 
     return start

@@ -30,12 +30,14 @@ schema:
   mapping: list(scan|east-3phase|huawei-ups5000|invt|kehua-mr)
   id: match(^[a-z0-9_-]{1,64}$)?
   name: str?
-  unit: int(1,255)?
+  unit: int(0,255)?
   baud: int?
   mode: list(rtu|ascii)?
   parity: list(none|even|odd)?
   stop_bits: int(1,2)?
+  rs485: bool?
   timeout: str?
+  gap: str?
   commands: str?
   battery_low_charge: int(0,100)?
   battery_low_runtime: str?

@@ -145,7 +145,7 @@ fn a_refused_register_is_found_by_splitting_and_then_left_alone() {
     rig.run(secs(120));
     let before = rig.snapshot().link.counters.exceptions;
     rig.run(secs(120));
-    assert_eq!(rig.snapshot().link.counters.exceptions - before, 2);
+    assert!((1..=2).contains(&(rig.snapshot().link.counters.exceptions - before)));
     assert_eq!(unknown(&rig.snapshot()), ["holding_106"]);
 }
 

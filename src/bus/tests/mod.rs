@@ -1,4 +1,7 @@
 //! The bus on a line with faults, under a fake clock.
 
 mod bad_line;
+mod gateways;
+mod real_line;
+mod second_master;
 mod soak;

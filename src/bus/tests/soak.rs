@@ -6,8 +6,8 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use crate::mapping::Line;
-use crate::modbus::{Frame, Request, Response};
-use crate::testing::{Heard, Pieces, ms, numbered, secs};
+use crate::modbus::{Exception, Frame, Framing, Request, Response, Table};
+use crate::testing::{HANG_UP, Heard, Pieces, ms, numbered, secs};
 
 const TRANSACTIONS_PER_SEED: usize = 1000;
 /// Just short of the time after which a request is forgotten.
@@ -20,10 +20,35 @@ struct Held {
     replies: VecDeque<Vec<u8>>,
 }
 
+const ROUTES: [&str; 5] = [
+    "mode: rtu",
+    "mode: ascii",
+    "device: 'raw://server:1'",
+    "device: 'raw://server:1', mode: ascii",
+    "device: 'tcp://gateway'",
+];
+
+/// What a line is like throughout, besides its faults.
+#[derive(Clone, Copy, Debug, Default)]
+struct Habits {
+    /// The slave ignores a request that comes this soon after a reply.
+    rest: Duration,
+    /// And this soon after a connect.
+    deaf_for: Duration,
+    closes_after_reply: bool,
+    replies_as_unit_0: bool,
+    has_second_master: bool,
+}
+
 /// A bad line to a slave that answers in order, however late.
 struct BadLine {
     rng: fastrand::Rng,
     line: Line,
+    framing: Framing,
+    is_remote: bool,
+    habits: Habits,
+    /// The port is stuck until it is opened after this time.
+    wedged_at: Option<Duration>,
     /// What the slave does with requests that come while it is busy.
     queues: bool,
     echoes: bool,
@@ -34,7 +59,21 @@ struct BadLine {
 }
 
 impl BadLine {
-    fn carry(&mut self, heard: &Heard, reply: Vec<u8>) -> Pieces {
+    fn carry(&mut self, heard: &Heard, mut reply: Vec<u8>) -> Pieces {
+        let is_deaf = heard.after_quiet < self.habits.rest || heard.at < heard.opened_at + self.habits.deaf_for;
+        if is_deaf || self.wedged_at.is_some_and(|wedged| heard.opened_at <= wedged) {
+            return Vec::new();
+        }
+        if self.habits.replies_as_unit_0 {
+            reply[6] = 0;
+        }
+        let mut pieces = self.pass(heard, reply);
+        let end = pieces.iter().map(|(delay, _)| *delay).max().filter(|_| self.habits.closes_after_reply);
+        pieces.extend(end.map(|end| (end + ms(1), HANG_UP.into())));
+        pieces
+    }
+
+    fn pass(&mut self, heard: &Heard, reply: Vec<u8>) -> Pieces {
         let now = heard.at + self.line.wire_time(heard.bytes.len());
         let mut pieces = if self.echoes { vec![(Duration::ZERO, heard.bytes.clone())] } else { Vec::new() };
         if let Some(mut held) = self.held.take().filter(|held| now < held.since + LONGEST_HOLD) {
@@ -63,10 +102,26 @@ impl BadLine {
     fn spoil(&mut self, heard: &Heard, now: Duration, mut reply: Vec<u8>) -> Pieces {
         let junk: Vec<u8> = (0..self.rng.usize(1..20)).map(|_| self.rng.u8(..)).collect();
         let at = self.rng.usize(1..reply.len());
+        let (framing, transaction) = (self.framing, u16::from_be_bytes([heard.bytes[0], heard.bytes[1]]));
         let frame = |unit, response: &Response| {
-            self.line.framing().encode(&Frame::new(unit, heard.request.encode_response(response)))
+            framing.encode(&Frame { unit, transaction, pdu: heard.request.encode_response(response) })
         };
-        let parts = match self.rng.u8(..11) {
+        let refusal = |exception| frame(1, &Response::Exception(exception));
+        let parts = match self.rng.u8(..16) {
+            // Modbus TCP has no checksum, and leaves what is whole to TCP.
+            2..=5 | 8 if framing == Framing::Tcp => Vec::new(),
+            11 => vec![(ms(0), refusal(Exception::ILLEGAL_FUNCTION))],
+            12 if self.is_remote => vec![(ms(self.rng.u64(..3000)), refusal(Exception::GATEWAY_TARGET_SILENT))],
+            13 if self.is_remote => return vec![(ms(self.rng.u64(..20)), HANG_UP.into())],
+            14 if self.rng.u8(..4) == 0 => {
+                self.wedged_at = Some(heard.at);
+                Vec::new()
+            }
+            15 if self.habits.has_second_master => {
+                let other = Request::Read { table: Table::Input, start: 500 + self.rng.u16(..3), count: 1 };
+                let pdu = other.encode_response(&numbered::answer(1, &other));
+                vec![(ms(0), framing.encode(&Frame::new(1, pdu))), (ms(0), reply)]
+            }
             0 => Vec::new(),
             1 => vec![(ms(self.rng.u64(450..3100)), reply)],
             2 => {
@@ -79,7 +134,7 @@ impl BadLine {
             6 => vec![(ms(0), frame(2, &numbered::answer(2, &heard.request))), (ms(0), reply)],
             7 => vec![(ms(0), frame(2, &numbered::answer(2, &heard.request)))],
             8 => vec![(ms(0), [junk.as_slice(), &reply, &junk].concat())],
-            9 => vec![(ms(self.rng.u64(..900)), frame(1, &Response::Exception(crate::modbus::Exception::BUSY)))],
+            9 => vec![(ms(self.rng.u64(..900)), refusal(Exception::BUSY))],
             _ => {
                 self.held = Some(Held { since: now, shape: heard.request.response_head(), replies: [reply].into() });
                 Vec::new()
@@ -92,22 +147,39 @@ impl BadLine {
 /// The benchmark sets `SOAK_TRANSACTIONS` to a million.
 #[test]
 fn no_fault_gives_a_wrong_value_or_a_write_and_polling_recovers() {
-    let wanted = std::env::var("SOAK_TRANSACTIONS").map_or(24_000, |count| count.parse().unwrap());
+    let wanted = std::env::var("SOAK_TRANSACTIONS").map_or(30_000, |count| count.parse().unwrap());
     let faults = Rc::new(Cell::new(0));
     let mut transactions = 0;
     for seed in 0..wanted / TRANSACTIONS_PER_SEED {
-        let mut rig = numbered::rig(1, ["mode: rtu", "mode: ascii"][seed % 2]);
+        let route = ROUTES[seed % ROUTES.len()];
+        let mut rig = numbered::rig(1, route);
+        let (device, mut rng) =
+            (rig.arbiter.first_poller().settings().device.clone(), fastrand::Rng::with_seed(seed as u64));
+        let (framing, is_remote) = (device.framing(&rig.line), device.is_remote());
+        let mut habits = Habits { has_second_master: route.contains("raw"), ..Habits::default() };
+        match rng.u8(..8) {
+            0 | 1 => habits.rest = ms(rng.u64(5..100)),
+            2 if is_remote => habits.deaf_for = secs(2),
+            3 => habits.closes_after_reply = is_remote,
+            4 => habits.replies_as_unit_0 = framing == Framing::Tcp,
+            _ => {}
+        }
         let is_faulty = Rc::new(Cell::new(true));
         let mut line = BadLine {
-            rng: fastrand::Rng::with_seed(seed as u64),
+            rng,
             line: rig.line,
+            framing,
+            is_remote,
+            habits,
+            wedged_at: None,
             queues: seed / 2 % 2 == 0,
-            echoes: seed / 4 % 3 == 0,
+            echoes: seed / 4 % 3 == 0 && framing != Framing::Tcp,
             busy_until: Duration::ZERO,
             held: None,
             is_faulty: is_faulty.clone(),
             faults: faults.clone(),
         };
+        println!("seed {seed}: {route}, {habits:?}");
         rig.wire = Box::new(move |heard, reply| line.carry(heard, reply));
         rig.run_until("all transactions", secs(3600), |rig| rig.heard.len() >= TRANSACTIONS_PER_SEED);
         is_faulty.set(false);

@@ -2,15 +2,17 @@
 
 mod doubt;
 mod outcome;
+mod partial;
 
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 pub use self::doubt::Doubt;
 use super::block::{Block, BlockState, Item, Shown, Span};
-use super::schedule::{Schedule, Situation};
+use super::schedule::{Choice, Schedule, Situation, Turn};
 use super::window::{Method, Step, Windows};
 use super::{Ledger, MAX_MISSES, Miss, Next, Planner, Risk};
+use crate::mapping::vocabulary::MAINS_FAILURE;
 use crate::mapping::{Cell, Class, Ref};
 use crate::modbus::Request;
 use crate::ups::{Loss, Readings, UpsSettings};
@@ -27,6 +29,10 @@ pub struct Attempt {
     span: Span,
     method: Option<Method>,
     sent_at: Instant,
+    turn: Turn,
+    /// It is cut down to the points that matter just now.
+    is_partial: bool,
+    pub is_status: bool,
 }
 
 pub struct Contact {
@@ -50,9 +56,11 @@ pub struct Contact {
 
 impl Contact {
     pub fn new(settings: &UpsSettings, planner: Planner, readings: &mut Readings, now: Instant) -> Self {
+        let layout = &planner.layout;
+        let mains = readings.cells(layout, &layout.registers_under(layout.mapped(MAINS_FAILURE)), 0);
         let mut contact = Self {
             planner,
-            schedule: Schedule::new(settings.periods, now),
+            schedule: Schedule::new(settings, mains, now),
             windows: Windows::new(settings.may_select_modules()),
             blocks: Vec::new(),
             modules: BTreeSet::new(),
@@ -70,6 +78,12 @@ impl Contact {
 
     pub fn address_base(&self) -> u32 {
         self.planner.address_base
+    }
+
+    pub fn set_rest(&mut self, rest: Duration, readings: &mut Readings) {
+        self.planner.rest = rest;
+        self.plan_own();
+        self.plan_modules(readings);
     }
 
     pub fn load(&self) -> f64 {
@@ -170,6 +184,7 @@ impl Contact {
         }
         self.blocks.retain(|block| block.state.is_for_modules != is_for_modules);
         self.blocks.append(&mut new);
+        self.schedule.note_plan(&self.blocks, &self.planner);
         self.windows.reset_visit();
     }
 
@@ -177,15 +192,25 @@ impl Contact {
         block.space.window.map(|(_, window)| self.windows.method(window))
     }
 
-    pub fn next(&mut self, ledger: &Ledger, readings: &mut Readings, now: Instant) -> Next<(Attempt, Request)> {
+    pub fn next(
+        &mut self,
+        ledger: &Ledger,
+        readings: &mut Readings,
+        is_online: bool,
+        now: Instant,
+    ) -> Next<(Attempt, Request)> {
         // After a miss, a block that worked tells best whether the UPS or just one block is gone.
-        let due = match self.misses.is_none().then(|| self.due_blocks(readings, now)) {
-            Some(Next::Now(due)) => due,
-            Some(Next::WaitUntil(time)) => return Next::WaitUntil(time),
-            None => Vec::new(),
-        };
-        if let Some(read) = self.safe_read(due.first().copied(), ledger, now) {
-            return Next::Now(read);
+        let Choice { turn, blocks: due } =
+            match self.misses.is_none().then(|| self.due_blocks(readings, is_online, now)) {
+                Some(Next::Now(choice)) => choice,
+                Some(Next::WaitUntil(time)) => return Next::WaitUntil(time),
+                None => Choice { turn: Turn::Ordinary, blocks: Vec::new() },
+            };
+        let first = due.first().copied();
+        let partial = first.and_then(|index| self.partial_read(index, turn, ledger, readings, now));
+        if let Some((attempt, request)) = partial.or_else(|| self.safe_read(first, ledger, now)) {
+            let turn = if first == Some(attempt.index) { turn } else { Turn::Ordinary };
+            return Next::Now((Attempt { turn, ..attempt }, request));
         }
         // Nothing can be asked until a request is forgotten, so what is due goes stale.
         for index in due {
@@ -196,30 +221,37 @@ impl Contact {
     }
 
     /// While one block is on its way through the selector, those of other windows wait.
-    fn due_blocks(&mut self, readings: &Readings, now: Instant) -> Next<Vec<usize>> {
+    fn due_blocks(&mut self, readings: &Readings, is_online: bool, now: Instant) -> Next<Choice> {
         if let Some(witness) = self.witness() {
-            return Next::Now(vec![witness]);
+            return Next::Now(Choice { turn: Turn::Ordinary, blocks: vec![witness] });
         }
         let visited = self.windows.visit.as_ref().map(|(index, _)| *index);
         let may_read =
             |index: usize| self.blocks[index].space.window.is_none() || visited.is_none_or(|visited| visited == index);
-        let situation = Situation { planner: &self.planner, wanted: readings.wanted(), now };
+        let situation = Situation { planner: &self.planner, wanted: readings.wanted(), is_online, now };
         self.schedule.choose(&self.blocks, may_read, &situation)
     }
 
     /// A read of the `wanted` block if its reply can't be mistaken, or else of one that gets us back in step.
     fn safe_read(&self, wanted: Option<usize>, ledger: &Ledger, now: Instant) -> Option<(Attempt, Request)> {
         let rate = |index| self.attempt(index, ledger, now);
-        if let Some((Risk::None | Risk::OldRepeat, attempt, request)) = wanted.map(rate) {
-            return Some((attempt, request));
-        }
+        let blocked = match wanted.map(rate) {
+            Some((Risk::None | Risk::OldRepeat | Risk::Contested, attempt, request)) => {
+                return Some((attempt, request));
+            }
+            other => other.map(|(.., request)| request.response_head()),
+        };
         // Any reply of a free shape settles all that is owed, so it need not be one that is due.
         let mut probes: Vec<usize> =
             (0..self.blocks.len()).filter(|&index| self.blocks[index].space.window.is_none()).collect();
         probes.sort_by_key(|&index| (self.blocks[index].state.misses, self.blocks[index].class));
-        let (risk, attempt, request) = wanted.into_iter().chain(probes).map(rate).min_by_key(|(risk, ..)| *risk)?;
-        let may_repeat = self.misses.is_some() || self.blocks.len() == 1;
-        (risk < Risk::Repeat || (risk == Risk::Repeat && may_repeat)).then_some((attempt, request))
+        // The repeat of another shape settles all that is owed but itself.
+        let may_repeat = |request: &Request| self.blocks.len() == 1 || blocked != Some(request.response_head());
+        let is_safe =
+            |(risk, _, request): &(_, _, _)| *risk < Risk::Repeat || (*risk == Risk::Repeat && may_repeat(request));
+        let (_, attempt, request) =
+            wanted.into_iter().chain(probes).map(rate).filter(is_safe).min_by_key(|(risk, ..)| *risk)?;
+        Some((attempt, request))
     }
 
     fn attempt(&self, index: usize, ledger: &Ledger, now: Instant) -> (Risk, Attempt, Request) {
@@ -244,10 +276,11 @@ impl Contact {
             },
             _ => self.planner.safest_read(block, None, ledger, now),
         };
-        (risk, Attempt { index, span, method, sent_at: now }, request)
+        let (turn, is_status) = (Turn::Ordinary, block.class == Class::Status);
+        (risk, Attempt { index, span, method, sent_at: now, turn, is_partial: false, is_status }, request)
     }
 
     pub fn sent(&mut self, attempt: &Attempt) {
-        self.schedule.note_sent(&self.blocks, attempt.index, attempt.sent_at);
+        self.schedule.note_sent(attempt.turn, attempt.sent_at);
     }
 }

@@ -4,10 +4,12 @@ use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
+use super::partial::anchor_in;
 use super::{Attempt, BUSY_PAUSE, Contact, FIRST_RETRY};
 use crate::mapping::{Cell, Class};
 use crate::modbus::{Exception, Response};
 use crate::poll::block::{Block, BlockState, Shown};
+use crate::poll::schedule::Turn;
 use crate::poll::window::{Method, Step, Windows};
 use crate::poll::{MAX_MISSES, Miss, Reply, diagnosis, is_an_answer};
 use crate::ups::{Loss, Readings};
@@ -15,6 +17,8 @@ use crate::ups::{Loss, Readings};
 const LAST_RETRY: Duration = Duration::from_secs(8);
 const MAX_SEARCH: Duration = Duration::from_secs(3);
 const LAST_RETRY_IF_REFUSED: Duration = Duration::from_secs(60);
+/// An outage would go unseen for that long, so a part of the status read is never left alone.
+const RETRY_OF_STATUS: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(2)];
 
 impl Contact {
     /// Counts any request's fate towards the UPS being there.
@@ -28,6 +32,8 @@ impl Contact {
         self.count_miss(&reply);
         if matches!(reply, Ok(Response::Values(_))) {
             readings.note_reply(now);
+            let busy = now.saturating_duration_since(attempt.sent_at) + self.planner.frame_gap();
+            self.schedule.note_answered(attempt.turn, attempt.sent_at, busy);
         }
         match (attempt.method, self.blocks[attempt.index].space.window) {
             (Some(Method::Selector { echo, .. }), _) => self.finish_step(attempt, echo, reply, readings, now),
@@ -110,17 +116,27 @@ impl Contact {
 
     fn finish_read(&mut self, attempt: &Attempt, reply: Reply, readings: &mut Readings, now: Instant) {
         let index = attempt.index;
-        let is_doubted = self.doubts(index, &reply, readings, now);
+        if attempt.is_partial && self.sets_partial_aside(attempt, &reply, readings) {
+            return;
+        }
+        let is_doubted = !attempt.is_partial && self.doubts(index, &reply, readings, now);
         match reply {
-            Ok(Response::Values(_)) if is_doubted => self.blocks[index].state.read_at = Some(attempt.sent_at),
+            Ok(Response::Values(_)) if is_doubted => {
+                let state = &mut self.blocks[index].state;
+                (state.read_at, state.is_pulled) = (Some(attempt.sent_at), false);
+            }
             Ok(Response::Values(words)) => self.accept(attempt, &words, readings),
             Ok(Response::Exception(
                 exception @ (Exception::ILLEGAL_FUNCTION | Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE),
             )) => {
-                // If the read was padded, the padding may be what it refused.
+                let block = &mut self.blocks[index];
+                let is_first = !std::mem::replace(&mut block.state.was_turned_down, true);
                 if is_doubted {
-                    self.blocks[index].state.read_at = Some(attempt.sent_at);
-                } else if attempt.span == self.blocks[index].span {
+                    (block.state.read_at, block.state.is_pulled) = (Some(attempt.sent_at), false);
+                } else if attempt.span != block.span {
+                    // The padding may be what it refused.
+                    self.block_failed(index, Miss::UnclearException(exception), readings, now);
+                } else if !(is_first && block.class == Class::Status) {
                     self.refused(index, exception, readings, now);
                 }
             }
@@ -143,7 +159,8 @@ impl Contact {
         if attempt.span.covers(block.span) {
             let shown = Shown::of(block.space.table, words);
             let (read_at, is_for_modules) = (Some(attempt.sent_at), was.is_for_modules);
-            block.state = BlockState { shown, read_at, is_for_modules, ..Default::default() };
+            let anchor = anchor_in(block, &self.schedule.mains, attempt.span, words);
+            block.state = BlockState { shown, read_at, is_for_modules, anchor, ..Default::default() };
             if was.misses >= MAX_MISSES {
                 info!("{} can be read again", describe(block));
             }
@@ -156,6 +173,11 @@ impl Contact {
         }
         if has_status_moved {
             self.pull_forward();
+            // A glance has left the rest of the status unread.
+            let is_older =
+                |block: &&mut Block| block.class == Class::Status && block.state.read_at < Some(attempt.sent_at);
+            let unread = self.blocks.iter_mut().filter(is_older).filter(|_| attempt.turn == Turn::Glance);
+            unread.for_each(|block| block.state.is_pulled = true);
         }
     }
 
@@ -174,7 +196,7 @@ impl Contact {
         }
         (block.state.is_refused, block.state.untried_since, block.state.shown) = (true, None, Shown::Refusal);
         block.state.misses = MAX_MISSES.max(block.state.misses.saturating_add(1));
-        block.state.retry_at = Some(now + back_off(block.state.misses + 2, LAST_RETRY_IF_REFUSED));
+        block.state.retry_at = Some(now + back_off(block, FIRST_RETRY * 4, LAST_RETRY_IF_REFUSED));
         readings.lose(block.cells(), Loss::Refused);
     }
 
@@ -183,8 +205,10 @@ impl Contact {
         let is_answering = self.misses.is_none_or(|(count, _)| count < 2);
         let block = &mut self.blocks[index];
         (block.state.misses, block.state.untried_since) = (block.state.misses.saturating_add(1), None);
-        block.state.retry_at =
-            (block.state.misses >= MAX_MISSES).then(|| now + back_off(block.state.misses, LAST_RETRY));
+        let is_quick = matches!(miss, Miss::UnclearException(_));
+        let pause =
+            if is_quick { back_off(block, FIRST_RETRY, LAST_RETRY) } else { doubled(block, FIRST_RETRY, LAST_RETRY) };
+        block.state.retry_at = (block.state.misses >= MAX_MISSES).then(|| now + pause);
         if block.state.misses == MAX_MISSES {
             readings.lose(block.cells(), Loss::Missed);
             if is_answering {
@@ -197,8 +221,14 @@ impl Contact {
     }
 }
 
-fn back_off(misses: u32, longest: Duration) -> Duration {
-    longest.min(FIRST_RETRY * (1 << (misses - MAX_MISSES).min(8)))
+/// After an exception, which unlike a timeout costs the other reads little.
+fn back_off(block: &Block, first: Duration, last: Duration) -> Duration {
+    let [first, last] = if block.class == Class::Status { RETRY_OF_STATUS } else { [first, last] };
+    doubled(block, first, last)
+}
+
+fn doubled(block: &Block, first: Duration, last: Duration) -> Duration {
+    last.min(first * (1 << block.state.misses.saturating_sub(MAX_MISSES).min(8)))
 }
 
 fn describe(block: &Block) -> String {

@@ -3,4 +3,5 @@
 mod blanks;
 mod modules;
 mod polling;
+mod speed;
 mod start;

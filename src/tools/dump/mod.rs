@@ -21,10 +21,10 @@ use indexmap::IndexMap;
 use jiff::Timestamp;
 
 use self::window::Window;
-use crate::bus::port::PortError;
+use crate::bus::PortError;
 use crate::mapping::Line;
 use crate::modbus::{Exception, Response, Table};
-use crate::poll::{Miss, Reply};
+use crate::poll::Reply;
 use crate::text::keyword;
 
 pub use capture::Capture;
@@ -65,7 +65,7 @@ impl Spot {
             let outcome = match reply {
                 Ok(Response::Values(words)) => Outcome::Value(*words.get(index)?),
                 Ok(Response::Exception(exception)) => Outcome::Refused(*exception),
-                Err(Miss::Silence | Miss::EchoOnly) => Outcome::Unanswered,
+                Err(miss) if miss.is_silence() => Outcome::Unanswered,
                 _ => return None,
             };
             Some((Self { address, ..self }, outcome))

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::window::Window;
 use super::{Dump, FORMAT, Identity, Outcome, Spot};
-use crate::mapping::spec::{Address, UnitId};
+use crate::mapping::spec::{Address, AnyUnitId};
 use crate::mapping::{Baud, DataBits, Line, Mode, Parity, StopBits};
 use crate::modbus::{Exception, Table};
 use crate::text::{Flag, InputError, Located, OneOrMany, Place, Range, Text, Whole, parse_yaml, read_text};
@@ -40,7 +40,7 @@ struct File {
     mapping: Text,
     identity: Identity,
     complete: Flag,
-    unit: UnitId,
+    unit: AnyUnitId,
     line: LineEntry,
     address_base: Option<Address>,
     #[serde(default)]

@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::job::{Job, Piece, join, pieces};
 use super::{CutShort, Dump, decode};
 use crate::modbus::{Exception, Request, Response, Table};
-use crate::poll::{Miss, Reply, Risk, is_an_answer};
+use crate::poll::{Reply, Risk, is_an_answer};
 use crate::tools::asker::{Asker, Pace};
 use crate::tools::wire::Wire;
 use crate::ups::{Cause, UpsSettings};
@@ -128,7 +128,7 @@ impl<'a> Sweep<'a> {
             let is_worth_repeating = match reply {
                 Ok(Response::Exception(Exception::BUSY)) => asker.idle(PAUSE).await.map(|()| true)?,
                 // Its parts will be asked for anyway, and silence is how some devices refuse.
-                Err(Miss::Silence | Miss::EchoOnly) => job.pieces.len() == 1 && attempt == 2,
+                Err(miss) if miss.is_silence() => job.pieces.len() == 1 && attempt == 2,
                 _ => reply.is_err(),
             };
             if is_worth_repeating {

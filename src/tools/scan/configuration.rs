@@ -32,6 +32,7 @@ fn entry(search: &Search, device: &Device, sighting: &Sighting, fit: &Fit, share
         ("parity", has_line, line.parity.to_string()),
         ("data_bits", line.data_bits != usual.line.data_bits, line.data_bits.to_string()),
         ("stop_bits", has_line && line.stop_bits != usual.line.stop_bits, line.stop_bits.to_string()),
+        ("rs485", search.limits.rs485, true.to_string()),
         ("address_base", usual.address_bases().len() > 1, fit.address_base.to_string()),
     ];
     let timeout = timeout(sighting.slowest, search.limits.timeout.unwrap_or(usual.timeout));

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::time::Duration;
 
 use super::Family;
-use crate::bus::port::PortError;
+use crate::bus::PortError;
 use crate::mapping::Line;
 use crate::modbus::{Request, Response};
 use crate::poll::{Identifier, Miss, Progress, Reply, is_an_answer};
@@ -119,6 +119,8 @@ fn in_words(miss: Miss) -> String {
         Miss::Silence | Miss::EchoOnly => "it doesn't answer this mapping's reads".into(),
         Miss::Garbled => "its replies had bad checksums; check the cable and scan again".into(),
         Miss::OutOfStep => "its replies came too late; scan again with a longer --timeout".into(),
+        Miss::Gateway(_) => "the gateway can't reach it".into(),
+        Miss::Contested => "its replies can't be told from those to a second master; take that off the line".into(),
         Miss::Blank => "its replies are blank".into(),
         Miss::UnclearException(exception) => format!("it answers with {exception}"),
     }

@@ -30,6 +30,7 @@ pub struct Limits {
     pub data_bits: Option<u8>,
     pub stop_bits: Option<u8>,
     pub timeout: Option<Duration>,
+    pub rs485: bool,
     /// Go on after the first UPS.
     pub finds_all: bool,
 }

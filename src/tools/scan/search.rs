@@ -8,7 +8,7 @@ use tracing::{debug, warn};
 use super::examine::Sighting;
 use super::plan::{self, Probe, Stage};
 use super::{Family, Limits};
-use crate::bus::port::PortError;
+use crate::bus::PortError;
 use crate::mapping::Line;
 use crate::poll::{Miss, Reply, is_an_answer};
 use crate::tools::asker::{Asker, Pace};

@@ -1,18 +1,21 @@
 //! The readings that the rule rests on, each with its registers.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::time::Instant;
 
 use super::hold::Seen;
 use super::supply::Claims;
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_DISCHARGING, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE};
-use crate::mapping::{Cell, Expr, Layout, Ref, Scope, Value};
+use crate::mapping::{Cell, Expr, Inputs, Layout, Ref, Scope, Value};
 use crate::ups::Readings;
 
 #[derive(Debug, Default)]
 pub struct Evidence {
     pub claims: Claims,
     pub supply: Registers,
+    /// Those of `supply` that the claims rest on just now. No other can change them.
+    pub deciding: Vec<Cell>,
     pub flag: Source,
     pub charge: Source,
     pub runtime: Source,
@@ -46,6 +49,7 @@ impl Evidence {
         let flags = [MAINS_FAILURE, BATTERY_DISCHARGING].into_iter().filter_map(|key| layout.mapped(key));
         Self {
             claims: Claims::default(),
+            deciding: Vec::new(),
             supply: Registers::under(layout, layout.rules.supply_references().chain(flags)),
             flag: of_key(BATTERY_LOW),
             charge: of_key(BATTERY_CHARGE),
@@ -55,15 +59,40 @@ impl Evidence {
         }
     }
 
+    /// All that a verdict can rest on.
+    pub fn cells(&self) -> Vec<Cell> {
+        let sources = [&self.flag, &self.charge, &self.runtime, &self.pending, &self.imminent];
+        sources.iter().flat_map(|source| &source.registers.cells).chain(&self.supply.cells).copied().collect()
+    }
+
     /// To be called whenever a reading has changed.
     pub fn work_out(&mut self, layout: &Layout, readings: &Readings) {
         let scope = Scope { layout, inputs: readings, module: 0 };
-        self.claims = Claims::of(scope);
+        let watched = Watched { readings, used: RefCell::default() };
+        self.claims = Claims::of(Scope { inputs: &watched, ..scope });
         self.supply.cells = readings.cells(layout, &self.supply.references, 0);
+        self.deciding = self.supply.cells.iter().copied().filter(|cell| watched.used.borrow().contains(cell)).collect();
         for source in [&mut self.flag, &mut self.charge, &mut self.runtime, &mut self.pending, &mut self.imminent] {
             source.value = source.expr.as_ref().and_then(|expr| scope.eval(expr)).unwrap_or_default();
             source.registers.cells = readings.cells(layout, &source.registers.references, 0);
         }
+    }
+}
+
+/// Notes which readings are looked at.
+struct Watched<'a> {
+    readings: &'a Readings,
+    used: RefCell<BTreeSet<Cell>>,
+}
+
+impl Inputs for Watched<'_> {
+    fn input(&self, cell: Cell) -> Value {
+        self.used.borrow_mut().insert(cell);
+        self.readings.input(cell)
+    }
+
+    fn has_module(&self, module: u8) -> Option<bool> {
+        self.readings.has_module(module)
     }
 }
 

@@ -104,6 +104,10 @@ impl Watch {
         &self.evidence.supply.cells
     }
 
+    pub fn verdict_cells(&self) -> Vec<Cell> {
+        self.evidence.cells()
+    }
+
     /// Whether `status` is sure to be what the UPS last said.
     pub fn is_status_current(&self, readings: &Readings) -> bool {
         !self.supply.is_pending() && !readings.awaits(self.supply_cells())
@@ -179,15 +183,15 @@ impl Watch {
     }
 
     fn follow_supply(&mut self, readings: &mut Readings, now: Instant) {
-        let Evidence { claims, supply, runtime, .. } = &self.evidence;
+        let Evidence { claims, supply, deciding, runtime, .. } = &self.evidence;
         let [discharge, outage] =
             [claims.discharge(), claims.mains_failure].map(|flag| supply.seen(flag, readings, now));
         let candidate = claims.supply(self.test_flags.follow(&claims.test_flags, discharge, outage, now));
         // Some clients act on the runtime that comes with "on battery", so it must be one read since.
         if candidate.draining == Some(true) && self.supply.get().draining != Some(true) {
-            self.supply.offer(candidate, &[&supply.cells[..], &runtime.registers.cells].concat(), readings);
+            self.supply.offer(candidate, &[&deciding[..], &runtime.registers.cells].concat(), readings);
         } else {
-            self.supply.offer(candidate, &supply.cells, readings);
+            self.supply.offer(candidate, deciding, readings);
         }
     }
 

@@ -25,9 +25,15 @@ configuration:
     name: Parity
   stop_bits:
     name: Stop bits
+  rs485:
+    name: RS-485 by RTS
+    description: Have the kernel key the transceiver by RTS, as some HATs need.
   timeout:
     name: Timeout
     description: The wait for a reply, as in 500ms.
+  gap:
+    name: Gap
+    description: The least rest between a reply and the next request, as in 50ms. Leave it out to have it learned.
   commands:
     name: Commands
     description: Classes and names, with commas. The default is "routine", and "none" is read-only.

@@ -1,0 +1,167 @@
+//! UPSs that need their rest, are late or refuse now and then, and ports that stick.
+
+use std::cell::Cell;
+use std::rc::Rc;
+use std::time::Duration;
+
+use crate::mapping::built_in_names;
+use crate::modbus::{Exception, Response};
+use crate::testing::numbered::{self, is_whole};
+use crate::testing::{Rig, clean, ms, secs};
+use crate::tools::simulator::Options;
+use crate::ups::Snapshot;
+
+const SHORT_PERIODS: &str = "poll: {status: 200ms, alarms: 200ms, measurements: 200ms}";
+
+fn deaf_for(rig: &mut Rig, rest: Duration) {
+    let line = rig.line;
+    rig.wire = Box::new(
+        move |heard, reply| if heard.after_quiet < rest && heard.at > rest { Vec::new() } else { clean(&line, reply) },
+    );
+}
+
+fn least_quiet(rig: &Rig) -> Duration {
+    rig.heard.iter().rev().take(100).map(|heard| heard.after_quiet).min().unwrap()
+}
+
+#[test]
+fn the_rest_that_a_ups_needs_is_learned_in_a_few_seconds() {
+    for name in built_in_names().filter(|name| *name != "kehua-mr") {
+        for (rest, learned, limit) in [(20, 25, 6), (45, 60, 8), (110, 125, 12)] {
+            let mut rig = Rig::simulating(name, "", &Options::default());
+            deaf_for(&mut rig, ms(rest));
+            let took = rig.until_value("status", "online");
+            assert!(took < secs(limit), "{name} at {rest} ms: {took:?}");
+            let timeouts = rig.snapshot().link.counters.timeouts;
+            rig.run(secs(30));
+            assert_eq!((rig.snapshot().link.counters.timeouts, least_quiet(&rig)), (timeouts, ms(learned)), "{name}");
+            rig.direct("outage");
+            assert!(rig.until_value("status", "on_battery") < secs(3), "{name} at {rest} ms");
+        }
+    }
+}
+
+#[test]
+fn gap_sets_the_rest_and_nothing_is_learned_then() {
+    let mut rig = Rig::simulating("invt", "gap: 47ms", &Options::default());
+    deaf_for(&mut rig, ms(45));
+    rig.run(secs(20));
+    assert_eq!((rig.snapshot().link.counters.timeouts, least_quiet(&rig)), (0, ms(47)));
+    deaf_for(&mut rig, ms(55));
+    rig.run(secs(60));
+    assert_eq!(least_quiet(&rig), ms(47));
+}
+
+#[test]
+fn requests_that_are_lost_for_another_reason_teach_no_rest() {
+    let losses: [fn(&mut fastrand::Rng, usize) -> bool; 2] = [|rng, _| rng.u8(..10) == 0, |_, count| count % 2 == 0];
+    for is_lost in losses {
+        let mut rig = numbered::rig(1, "");
+        let (line, mut rng, mut count) = (rig.line, fastrand::Rng::with_seed(1), 0);
+        rig.wire = Box::new(move |_, reply| {
+            count += 1;
+            if is_lost(&mut rng, count) { Vec::new() } else { clean(&line, reply) }
+        });
+        rig.run(secs(600));
+        assert_eq!(least_quiet(&rig), line.frame_gap());
+    }
+}
+
+#[test]
+fn a_wedged_port_is_opened_anew() {
+    // Another program has made it hold bytes back, garble them, or echo them.
+    let spoils: [fn(&[u8], Vec<u8>) -> Vec<u8>; 3] =
+        [|_, _| Vec::new(), |_, reply| vec![0xF8; reply.len()], |request, _| request.into()];
+    for spoil in spoils {
+        let mut rig = Rig::online("invt", "");
+        let (line, wedged_at) = (rig.line, rig.elapsed());
+        rig.wire = Box::new(move |heard, reply| {
+            clean(&line, if heard.opened_at < wedged_at { spoil(&heard.bytes, reply) } else { reply })
+        });
+        rig.until("offline", |snapshot| !snapshot.is_online());
+        assert!(rig.until("online", Snapshot::is_online) < secs(8));
+    }
+}
+
+#[test]
+fn a_few_refusals_of_the_status_read_do_not_delay_an_outage() {
+    for exception in [Exception::ILLEGAL_FUNCTION, Exception::ILLEGAL_ADDRESS, Exception::DEVICE_FAILURE] {
+        for (count, is_at_start, limit) in [(1, true, 500), (1, false, 500), (2, false, 900), (4, false, 2000)] {
+            let mut rig = Rig::simulating("invt", "", &Options::default());
+            rig.run(secs(if is_at_start { 0 } else { 5 }));
+            let left = Rc::new(Cell::new(count));
+            let shared = left.clone();
+            rig.intercept(move |request, answer| {
+                let is_hit = numbered::covers(request, crate::modbus::Table::Input, 88) && shared.get() > 0;
+                shared.set(shared.get() - u32::from(is_hit));
+                if is_hit { Some(Response::Exception(exception)) } else { answer }
+            });
+            rig.run_until("the refusals", secs(20), |rig| left.get() == 0 && rig.snapshot().is_online());
+            assert!(count > 1 || rig.value("mains_failure") == "false", "{exception}");
+            rig.direct("outage");
+            let took = rig.until_value("status", "on_battery");
+            assert!(took < ms(limit), "{count} of {exception}: {took:?}");
+        }
+    }
+}
+
+#[test]
+fn one_lost_or_refused_request_at_the_start_is_no_other_device() {
+    for name in built_in_names() {
+        for (hit, fault) in (0..6).flat_map(|hit| [(hit, None), (hit, Some(Exception::ILLEGAL_FUNCTION))]) {
+            let (mut rig, mut count) = (Rig::simulating(name, "", &Options::default()), 0);
+            rig.intercept(move |_, answer| {
+                count += 1;
+                if count == hit + 1 { fault.map(Response::Exception) } else { answer }
+            });
+            let snapshot = rig.read_all();
+            assert!(snapshot.is_online(), "{name} {hit} {fault:?}: {:?}", snapshot.link);
+        }
+    }
+}
+
+#[test]
+fn after_replies_that_are_seconds_late_it_is_back_within_six() {
+    for (name, seed) in built_in_names().flat_map(|name| (0..12).map(move |seed| (name, seed))) {
+        let mut rig = Rig::online(name, SHORT_PERIODS);
+        let (line, mut rng, end) = (rig.line, fastrand::Rng::with_seed(seed), rig.elapsed() + secs(40));
+        let busy_until = Rc::new(Cell::new(Duration::ZERO));
+        let shared = busy_until.clone();
+        rig.wire = Box::new(move |heard, reply| match heard.at {
+            at if at < shared.get() => Vec::new(),
+            at if at < end && rng.u8(..30) == 0 => {
+                shared.set(at + ms(2950));
+                vec![(ms(2900), reply)]
+            }
+            _ => clean(&line, reply),
+        });
+        let offline_at = Rc::new(Cell::new(None));
+        let seen = (offline_at.clone(), busy_until.clone());
+        rig.watcher = Box::new(move |_, snapshot, at| {
+            assert!(["None", "online"].contains(&&*snapshot.value("status").to_string()) && snapshot.alarms.is_empty());
+            if seen.0.replace((!snapshot.is_online()).then_some(at)).is_some() {
+                assert!(at < seen.1.get() + secs(6), "{name} {seed}: offline at {at:?}, since {:?}", seen.1.get());
+            }
+        });
+        rig.run(secs(50));
+        assert!(offline_at.get().is_none() && rig.value("status") == "online", "{name} {seed}");
+    }
+}
+
+#[test]
+fn on_a_shared_line_one_ups_that_needs_a_rest_gets_it() {
+    let mut rig = numbered::rig(2, "");
+    let (line, mut deaf_until) = (rig.line, Duration::ZERO);
+    rig.wire = Box::new(move |heard, reply| {
+        if heard.unit == 2 && heard.at < deaf_until {
+            return Vec::new();
+        }
+        deaf_until = if heard.unit == 2 { heard.at + line.exchange_time(&heard.request) + ms(45) } else { deaf_until };
+        clean(&line, reply)
+    });
+    rig.run(secs(20));
+    let timeouts = rig.snapshot_of(1).link.counters.timeouts;
+    rig.run(secs(20));
+    assert!(is_whole(&rig.snapshot()) && is_whole(&rig.snapshot_of(1)));
+    assert_eq!(rig.snapshot_of(1).link.counters.timeouts, timeouts);
+}

@@ -1,0 +1,135 @@
+//! A transparent serial server hands every reply to everyone, also those to another master's reads.
+
+use std::cell::Cell;
+use std::rc::Rc;
+use std::time::Duration;
+
+use crate::mapping::Line;
+use crate::modbus::{Frame, Framing, Request, Response, Table};
+use crate::testing::{Rig, ms, secs};
+use crate::tools::simulator::Options;
+use crate::ups::{EventKind, Snapshot};
+
+/// As a status word or an alarm word, each would be news.
+const OTHER_VALUES: [u16; 5] = [2301, 0, 0x6DE0, 5000, 1];
+
+#[derive(Clone, Copy, Debug)]
+struct OtherMaster {
+    table: Table,
+    count: u16,
+    period: Duration,
+    /// The server drops a request that comes while the line is busy, where others queue it.
+    drops: bool,
+}
+
+/// Runs `rig` with the other master at work, until `is_done` or for `limit`. Says whether it was done.
+fn run_beside(
+    rig: &mut Rig,
+    other: OtherMaster,
+    seed: u64,
+    limit: Duration,
+    is_done: impl Fn(&Snapshot) -> bool,
+) -> bool {
+    let (line, end, mut rng) = (rig.line, rig.elapsed() + limit, fastrand::Rng::with_seed(seed));
+    let request = Request::Read { table: other.table, start: 0, count: other.count };
+    let busy_until =
+        Rc::new(Cell::new(rig.heard.last().map_or(Duration::ZERO, |last| last.at + line.exchange_time(&last.request))));
+    let shared = busy_until.clone();
+    rig.wire = Box::new(move |heard, reply| {
+        if other.drops && heard.at < shared.get() {
+            return Vec::new();
+        }
+        shared.set(shared.get().max(heard.at) + line.exchange_time(&heard.request));
+        vec![(shared.get() - heard.at - line.wire_time(heard.bytes.len()), reply)]
+    });
+    let mut due = rig.elapsed() + ms(rng.u64(..300));
+    for value in OTHER_VALUES.into_iter().cycle().skip(rng.usize(..5)) {
+        while rig.elapsed() < due {
+            rig.step(due);
+            if rig.elapsed() >= end || is_done(&rig.snapshot()) {
+                return rig.elapsed() < end;
+            }
+        }
+        busy_until.set(busy_until.get().max(due) + Line::TURNAROUND / 2 + line.exchange_time(&request));
+        let pdu = request.encode_response(&Response::Values(vec![value; other.count.into()]));
+        rig.inject(busy_until.get(), Framing::Rtu.encode(&Frame::new(1, pdu)));
+        due = busy_until.get() + other.period + ms(rng.u64(..3));
+    }
+    false
+}
+
+/// Fails at the first value that is known, and not the one that the UPS has now.
+fn hold_to_the_truth(rig: &mut Rig, truth: &Snapshot, what: String) {
+    let truth = truth.clone();
+    rig.watcher = Box::new(move |_, snapshot, at| {
+        for (point, value) in snapshot.points(0).filter(|(point, value)| point.register().is_some() && value.is_known())
+        {
+            assert_eq!(value, truth.value(&point.key), "{what}: {} at {at:?}", point.key);
+        }
+        assert!(
+            snapshot.alarms.is_empty() && snapshot.status.is_none_or(|status| Some(status) == truth.status),
+            "{what}"
+        );
+    });
+}
+
+/// `SECOND_MASTER_RUNS=N` makes more.
+#[test]
+fn no_value_is_wrong_from_the_first_foreign_reply_on() {
+    let runs = std::env::var("SECOND_MASTER_RUNS").map_or(48, |runs| runs.parse().unwrap());
+    for seed in 0..runs {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let (name, table, count) = rng
+            .choice([
+                ("huawei-ups5000", Table::Holding, 1),
+                ("huawei-ups5000", Table::Holding, 1),
+                ("huawei-ups5000", Table::Holding, 2),
+                ("invt", Table::Input, 8),
+                ("invt", Table::Holding, 1),
+            ])
+            .unwrap();
+        let other = OtherMaster {
+            table,
+            count,
+            period: ms(rng.choice([30, 100, 170, 300, 1000]).unwrap()),
+            drops: rng.u8(..3) == 0,
+        };
+        let truth = Rig::simulating(name, "", &Options::default()).read_all();
+        let mut rig = Rig::simulating(name, "device: 'raw://server:4001'", &Options::default());
+        rig.run(ms(rng.u64(..2) * rng.u64(4000..6000)));
+        let what = format!("seed {seed}, {name}, {other:?}");
+        hold_to_the_truth(&mut rig, &truth, what.clone());
+        run_beside(&mut rig, other, seed, secs(30), |_| false);
+        rig.run(secs(45));
+        let snapshot = rig.snapshot();
+        assert!(snapshot.points(0).all(|(point, value)| value == truth.value(&point.key)), "{what} never recovered");
+    }
+}
+
+#[test]
+fn an_outage_is_still_reported() {
+    for (name, period) in [("invt", 30), ("huawei-ups5000", 200), ("huawei-ups5000", 1000)] {
+        let other = OtherMaster { table: Table::Holding, count: 1, period: ms(period), drops: false };
+        let mut rig = Rig::online(name, "device: 'raw://server:4001'");
+        run_beside(&mut rig, other, 1, secs(20), |_| false);
+        rig.direct("outage");
+        assert!(
+            run_beside(&mut rig, other, 2, secs(6), |snapshot| snapshot.on_battery == Some(true)),
+            "{name} {period}"
+        );
+        assert!(!rig.snapshot().events.iter().any(|event| matches!(event.kind, EventKind::LinkLost { .. })));
+    }
+}
+
+#[test]
+fn alone_on_a_serial_server_a_register_that_never_rests_is_still_read() {
+    let mapping = crate::testing::mapping("format: 1\npoints: {count: {input: 1, poll: status}}");
+    let mut count = 0;
+    let slave = crate::testing::Answering(move |_: &Request| {
+        count += 1;
+        Some(Response::Values(vec![count]))
+    });
+    let mut rig = Rig::with_slave(crate::testing::config(&mapping, "device: 'raw://server:4001'"), slave);
+    rig.run(secs(10));
+    assert!(rig.snapshot().value("count").as_number().unwrap() + 3.0 >= rig.heard.len() as f64 && rig.heard.len() > 40);
+}

@@ -1,0 +1,125 @@
+//! How soon the news is out, and what that costs the line. Times here are the fake clock's.
+
+use std::time::Duration;
+
+use crate::mapping::Line;
+use crate::modbus::{Request, Response, Table};
+use crate::testing::numbered::{covers, longest_pause};
+use crate::testing::{Rig, ms, secs};
+use crate::tools::simulator::Options;
+use crate::ups::{EventKind, Snapshot};
+
+const CHANGES: usize = 200;
+
+#[derive(Debug)]
+struct Profile {
+    /// The median and the p95.
+    mains: [Duration; 2],
+    status: [Duration; 2],
+    idle_share: f64,
+    /// Between two reads of the first measurement, on average.
+    measurements: Duration,
+}
+
+fn ht33() -> Options {
+    Options { model: Some("ht33_10_30".into()), ..Options::default() }
+}
+
+fn profile(name: &str, keys: &str, options: &Options) -> Profile {
+    let mut rig = Rig::simulating(name, keys, options);
+    rig.until("online", Snapshot::is_online);
+    rig.run(secs(3));
+    // The rig's UPS answers with what it knew as the request began; the benchmark's, as the reply begins.
+    let head_start = rig.line.wire_time(8) + Line::TURNAROUND;
+    let (mut rng, since, first) = (fastrand::Rng::with_seed(1), rig.elapsed(), rig.heard.len());
+    let (mut mains, mut status) = (Vec::new(), Vec::new());
+    for (scene, failure, word) in [("outage", "true", "on_battery"), ("normal", "false", "online")].repeat(CHANGES / 2)
+    {
+        rig.direct(scene);
+        let took = rig.until_value("mains_failure", failure);
+        mains.push(took - head_start);
+        status.push(took + rig.until_value("status", word) - head_start);
+        rig.run(ms(rng.u64(1000..2500)));
+    }
+    let (heard, span) = (&rig.heard[first..], rig.elapsed() - since);
+    let busy: Duration = heard.iter().map(|heard| rig.line.exchange_time(&heard.request)).sum();
+    let is_measurement = |request: &Request| covers(request, Table::Holding, 1);
+    let quantiles = |mut times: Vec<Duration>| {
+        times.sort();
+        [times[CHANGES / 2], times[CHANGES * 95 / 100]]
+    };
+    Profile {
+        mains: quantiles(mains),
+        status: quantiles(status),
+        idle_share: 1.0 - busy.div_duration_f64(span),
+        measurements: span / heard.iter().filter(|heard| is_measurement(&heard.request)).count().max(1) as u32,
+    }
+}
+
+#[test]
+fn with_no_tuning_the_news_is_quick_and_the_line_has_its_rest() {
+    let full_frame = Options { modules: Some(30), ..Options::default() };
+    for (name, options, status) in
+        [("invt", ht33(), 220), ("invt", full_frame, 235), ("huawei-ups5000", Options::default(), 360)]
+    {
+        let seen = profile(name, "", &options);
+        assert!(seen.mains[1] < ms(150) && seen.status[1] < ms(status), "{name}: {seen:?}");
+        assert!(seen.idle_share > 0.28 && seen.measurements < secs(5), "{name}: {seen:?}");
+    }
+}
+
+#[test]
+fn flat_out_the_measurements_keep_their_period() {
+    let seen = profile("invt", "poll: {status: 10ms, measurements: 1s}", &ht33());
+    assert!(seen.mains[0] < ms(58) && seen.mains[1] < ms(107) && seen.measurements < secs(1), "{seen:?}");
+}
+
+#[test]
+fn a_slow_board_gets_its_rest_too_and_nothing_starves() {
+    let mut rig = Rig::online("huawei-ups5000", "");
+    let (line, board) = (rig.line, ms(60));
+    rig.wire = Box::new(move |_, reply| vec![(board + line.wire_time(reply.len()), reply)]);
+    let (since, first) = (rig.elapsed(), rig.heard.len());
+    rig.run(secs(60));
+    let busy: Duration =
+        rig.heard[first..].iter().map(|heard| line.exchange_time(&heard.request) + board - Line::TURNAROUND).sum();
+    assert!(busy < secs(45), "{busy:?}");
+    let pauses = [137, 162, 0].map(|address| longest_pause(&rig, since, 1, Table::Holding, address));
+    assert!(pauses[0] < ms(400) && pauses[1] < secs(7) && pauses[2] < secs(13), "{pauses:?}");
+}
+
+#[test]
+fn a_start_in_an_outage_tells_of_it_first_and_what_follows_is_no_event() {
+    let short = "poll: {status: 200ms, alarms: 200ms, measurements: 200ms}";
+    for (name, keys, limit) in
+        [("huawei-ups5000", short, 1200), ("huawei-ups5000", "", 1200), ("east-3phase", "", 2000)]
+    {
+        for (scene, is_needed) in [("outage", "false"), ("low_battery", "true")] {
+            let mut rig = Rig::simulating(name, keys, &Options::default());
+            rig.direct(scene);
+            assert!(rig.until("online", Snapshot::is_online) < ms(limit), "{name} {scene}");
+            assert_eq!(["status", "shutdown_needed"].map(|key| rig.value(key)), ["on_battery", is_needed]);
+            assert!(["battery_charge", "battery_runtime"].iter().all(|key| rig.value(key) != "None"));
+            rig.run(secs(5));
+            let snapshot = rig.snapshot();
+            assert!(rig.value("output_power") != "None" && !snapshot.alarms.is_empty(), "{name} {scene}");
+            let is_of_alarm = |event: &&_| matches!(event, EventKind::AlarmRaised(_) | EventKind::AlarmCleared(_));
+            assert_eq!(snapshot.events.iter().map(|event| &event.kind).find(is_of_alarm), None, "{name} {scene}");
+        }
+    }
+}
+
+#[test]
+fn zeros_in_a_glance_or_a_short_read_are_not_believed() {
+    for phase in 0..12 {
+        let mut rig = Rig::simulating("invt", "poll: {status: 10ms}", &ht33());
+        rig.direct("outage");
+        rig.run(secs(3) + ms(17 * phase));
+        rig.intercept(|request, _| match request {
+            Request::Read { count, .. } => Some(Response::Values(vec![0; usize::from(*count)])),
+            _ => None,
+        });
+        rig.watcher = Box::new(|_, snapshot, _| assert_ne!(snapshot.value("mains_failure").to_string(), "false"));
+        rig.until("offline", |snapshot| !snapshot.is_online());
+    }
+}
