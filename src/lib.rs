@@ -22,3 +22,6 @@ mod ups;
 
 #[doc(hidden)]
 pub use cli::main;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub use tools::fuzzing;

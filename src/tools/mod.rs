@@ -5,6 +5,8 @@
 mod asker;
 pub mod demo;
 pub mod dump;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 pub mod import;
 pub mod scan;
 pub mod simulator;

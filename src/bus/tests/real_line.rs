@@ -70,8 +70,8 @@ fn requests_that_are_lost_for_another_reason_teach_no_rest() {
 #[test]
 fn a_wedged_port_is_opened_anew() {
     // Another program has made it hold bytes back, garble them, or echo them.
-    let spoils: [fn(&[u8], Vec<u8>) -> Vec<u8>; 3] =
-        [|_, _| Vec::new(), |_, reply| vec![0xF8; reply.len()], |request, _| request.into()];
+    type Spoil = fn(&[u8], Vec<u8>) -> Vec<u8>;
+    let spoils: [Spoil; 3] = [|_, _| Vec::new(), |_, reply| vec![0xF8; reply.len()], |request, _| request.into()];
     for spoil in spoils {
         let mut rig = Rig::online("invt", "");
         let (line, wedged_at) = (rig.line, rig.elapsed());

@@ -20,6 +20,8 @@ mod variables;
 
 pub use commands::{RestartTimes, offers};
 pub use listener::listen;
+#[cfg(any(test, fuzzing))]
+pub use request::parse as parse_request;
 #[cfg(test)]
 pub use server::{Answer, Connection, Server};
 pub use settings::{Role, Settings, User};
