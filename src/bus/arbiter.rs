@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::reopening::{Loss, Reopening};
-use super::vetting::{Asked, Step, Vetting};
+use super::vetting::{Asked, Step, Vetting, Wariness};
 use super::{Master, PortError, Settings};
-use crate::poll::{Job, MAX_MISSES, Miss, Next, Poller, Reply};
+use crate::mapping::Class;
+use crate::poll::{Job, MAX_MISSES, Miss, Next, Poller, Reply, is_an_answer};
 use crate::ups::{Cause, Device, Moment, Trouble, UpsSettings};
 
 /// The longest sleep, so that the gate's deadlines need no timers of their own.
@@ -15,12 +16,26 @@ pub const TICK: Duration = Duration::from_millis(500);
 const PENALTY: u32 = 3;
 /// Of the reply to a read of two registers. A second master's reads are mostly as short.
 const SHORT_REPLY: usize = 6;
+/// A UPS that has never answered may need a rest after the others' replies, and can't show that without one.
+const QUIET_FOR_NEWCOMER: Duration = Duration::from_millis(130);
+/// It gets that after each of so many misses, and later after every so many.
+const NEWCOMER_TRIES: u32 = 8;
 
 struct Member {
     poller: Poller,
     /// Its share of the line so far. Whoever has had least goes next, so a dead UPS pays for its timeouts.
     used: Duration,
     rests_until: Instant,
+    /// In a row.
+    misses: u32,
+    was_ever_online: bool,
+}
+
+impl Member {
+    fn quiet_needed(&self) -> Duration {
+        let is_due = self.misses < NEWCOMER_TRIES || self.misses.is_multiple_of(NEWCOMER_TRIES);
+        if self.misses > 0 && is_due && !self.was_ever_online { QUIET_FOR_NEWCOMER } else { Duration::ZERO }
+    }
 }
 
 /// Call [`transmit`](Self::transmit) after each other call, and again at the time that it gives.
@@ -43,6 +58,8 @@ impl Arbiter {
         let member = |settings: &Arc<UpsSettings>| Member {
             poller: Poller::new(settings.clone(), now),
             used: Duration::ZERO,
+            misses: 0,
+            was_ever_online: false,
             // Another program may have polled it just now.
             rests_until: now.instant + settings.rest(),
         };
@@ -145,7 +162,10 @@ impl Arbiter {
             },
             None if now.instant < free_at => Next::WaitUntil(free_at),
             None => match self.choose(now) {
-                Next::Now((index, job)) => self.start(index, job, now),
+                Next::Now((index, job)) => match self.master.free_at(self.members[index].quiet_needed()) {
+                    time if now.instant < time => Next::WaitUntil(time),
+                    _ => self.start(index, job, now),
+                },
                 Next::WaitUntil(time) => Next::WaitUntil(time),
             },
         };
@@ -173,21 +193,31 @@ impl Arbiter {
     fn turn_of(&self, index: usize) -> Instant {
         let Member { poller, rests_until, .. } = &self.members[index];
         let unit = poller.settings().unit;
-        let must_wait = |_: &Instant| self.master.is_unreachable(unit) || self.is_another_online(index);
+        let must_wait = |_: &Instant| self.master.is_unreachable(unit) || self.is_another_alive(index);
         self.master.awaited_until(unit).filter(must_wait).map_or(*rests_until, |until| until.max(*rests_until))
     }
 
-    fn is_another_online(&self, index: usize) -> bool {
-        self.members.iter().enumerate().any(|(other, member)| other != index && member.poller.is_online())
+    fn is_another_alive(&self, index: usize) -> bool {
+        let is_alive = |member: &Member| member.misses == 0 || member.poller.is_online();
+        self.members.iter().enumerate().any(|(other, member)| other != index && is_alive(member))
+    }
+
+    fn wariness(&self, job: &Job) -> Option<Wariness> {
+        let is_feared = matches!(self.device, Device::Raw(_)) || self.vetting.has_seen_second_master();
+        match job.class() {
+            _ if !is_feared || job.request.is_write() => None,
+            _ if job.request.response_len() <= SHORT_REPLY => Some(Wariness::All),
+            Some(Class::Status) => Some(Wariness::All),
+            Some(Class::Alarms) | None => Some(Wariness::Changes),
+            Some(Class::Measurements | Class::Modules) => Some(Wariness::Jumps),
+        }
     }
 
     fn start(&mut self, index: usize, job: Job, now: Moment) -> Next<Vec<u8>> {
-        let member = &mut self.members[index];
+        let (wariness, member) = (self.wariness(&job), &mut self.members[index]);
         self.floor = self.floor.max(member.used);
         member.used = self.floor;
-        let is_at_risk = !job.request.is_write() && (job.is_status() || job.request.response_len() <= SHORT_REPLY);
-        let is_exposed = is_at_risk && matches!(self.device, Device::Raw(_));
-        let asked = Asked { unit: member.poller.settings().unit, request: job.request.clone(), is_exposed };
+        let asked = Asked { unit: member.poller.settings().unit, request: job.request.clone(), wariness };
         (self.speaker, self.asked) = ((index, now.instant), Some((asked, now.instant)));
         member.poller.sent(job, now);
         self.ask(now)
@@ -225,20 +255,23 @@ impl Arbiter {
         let (index, since) = self.speaker;
         let member = &mut self.members[index];
         member.used += now.instant.saturating_duration_since(since);
+        member.misses = if is_an_answer(&reply) { 0 } else { member.misses.saturating_add(1) };
         member.poller.finish(reply, now);
+        member.was_ever_online |= member.poller.is_online();
     }
 
     fn follow_news(&mut self, now: Moment) {
         let news = self.master.take_news();
         self.reopening.note_frames(news.frames, now.instant);
         news.strays.into_iter().for_each(|frame| self.vetting.note_stray(frame, now.instant));
-        let Some((unit, exception, took)) = news.given_up else { return };
+        let Some((unit, miss, took)) = news.given_up else { return };
         let Some(index) = self.members.iter().position(|member| member.poller.settings().unit == unit) else { return };
-        let is_shared = self.is_another_online(index);
+        let is_shared = self.is_another_alive(index);
         let member = &mut self.members[index];
         // It has been silent for as long as the misses take that make it offline.
         if took >= member.poller.settings().timeout * MAX_MISSES {
-            member.poller.give_up(Miss::Gateway(exception), now);
+            member.poller.give_up(miss, now);
+            member.misses = member.misses.max(MAX_MISSES);
         }
         if is_shared && !member.poller.is_online() {
             member.rests_until = member.rests_until.max(now.instant + took * PENALTY);

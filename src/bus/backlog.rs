@@ -29,9 +29,16 @@ impl Backlog {
     /// Gives the unit that a late reply is about, and how long the gateway was busy with it.
     pub fn settle(&mut self, transaction: u16, now: Instant) -> Option<(u8, Duration)> {
         let index = self.requests.iter().position(|(id, _)| *id == transaction)?;
-        let (_, unit) = self.requests.drain(..=index).next_back()?;
-        let began = std::mem::replace(&mut self.since, (!self.requests.is_empty()).then_some(now))?;
-        Some((unit, now.saturating_duration_since(began)))
+        self.requests.drain(..index);
+        let settled = self.first(now);
+        self.requests.pop_front();
+        self.since = (!self.requests.is_empty()).then_some(now);
+        settled
+    }
+
+    /// The unit of the oldest request, and how long the gateway has been busy with it.
+    pub fn first(&self, now: Instant) -> Option<(u8, Duration)> {
+        Some((self.requests.front()?.1, now.saturating_duration_since(self.since?).min(GATEWAY_PATIENCE)))
     }
 
     /// Until when the gateway may be busy with a unit that `is_meant`.

@@ -59,7 +59,7 @@ pub struct News {
     /// Replies to reads that we did not make.
     pub strays: Vec<Frame>,
     /// A gateway has given this unit up after we had, and after so long.
-    pub given_up: Option<(u8, Exception, Duration)>,
+    pub given_up: Option<(u8, Miss, Duration)>,
 }
 
 pub struct Master {
@@ -271,7 +271,7 @@ impl Master {
     fn settle_by_id(&mut self, frame: &mut Frame, now: Instant) -> Option<Settled> {
         if let Some((unit, took)) = self.backlog.settle(frame.transaction, now) {
             frame.unit = unit;
-            self.news.given_up = gateway_exception(frame).map(|exception| (unit, exception, took));
+            self.news.given_up = gateway_exception(frame).map(|exception| (unit, Miss::Gateway(exception), took));
             let turn = self.turn_of(self.current.as_ref()?.unit, now);
             // The gateway gets to the present request only now.
             let current = self.current.as_mut().filter(|current| current.unit != unit)?;
@@ -279,9 +279,15 @@ impl Master {
             current.last_deadline = current.deadline + MAX_PAUSE;
             return None;
         }
-        let asked = self.current.as_ref().filter(|_| frame.transaction == self.transaction_id)?.unit;
+        let current = self.current.as_ref().filter(|_| frame.transaction == self.transaction_id)?;
+        let asked = current.unit;
         if frame.unit != asked && !SERVER_UNITS.contains(&frame.unit) {
             return None;
+        }
+        // Some gateways give a unit up without a word, which shows only in how they have held another one up.
+        let was_held_up = now > current.sent + current.wait || self.backlog.busy_until(|unit| unit == asked).is_some();
+        if let Some((unit, took)) = self.backlog.first(now).filter(|(unit, _)| was_held_up && *unit != asked) {
+            self.news.given_up = Some((unit, Miss::Silence, took));
         }
         (frame.unit, self.backlog) = (asked, Backlog::default());
         self.peers.get_mut(&asked)?.ledger.settle_latest(&frame.pdu).map(Settled::Answer)

@@ -106,7 +106,7 @@ impl Reopening {
             Some(PortError::HungUp(_)) => {
                 self.turned_away =
                     if now < self.alive_at + SHORT_LIFE { self.turned_away.saturating_add(1) } else { 0 };
-                (if self.turned_away < MAX_MISSES { Loss::Suspect } else { Loss::Failure }, QUICK_RETRY * 4)
+                (if self.turned_away < MAX_MISSES { Loss::Suspect } else { Loss::Failure }, MAX_BREAK / 2)
             }
             Some(PortError::Unreachable(..)) if self.broken_at.is_some() => (Loss::Passing, QUICK_RETRY),
             Some(_) => (Loss::Failure, Duration::ZERO),

@@ -74,7 +74,8 @@ impl Rest {
         if self.balance >= MAJORITY {
             let longer = STEPS.into_iter().find(|step| *step > self.learned.max(self.too_short));
             (self.is_fixed, self.is_untold) = (longer.is_none(), longer.is_some());
-            (self.learned, self.balance) = (longer.unwrap_or_default(), 0);
+            // The need has been shown, so one more ignored request is enough for the next step.
+            (self.learned, self.balance) = (longer.unwrap_or_default(), MAJORITY - 1);
         }
     }
 }

@@ -28,8 +28,30 @@ const WARNING_WINDOW: Duration = Duration::from_secs(600);
 pub struct Asked {
     pub unit: u8,
     pub request: Request,
-    /// A change is read a second time even before a second master has shown itself.
-    pub is_exposed: bool,
+    /// `None` where no second master is to be feared.
+    pub wariness: Option<Wariness>,
+}
+
+/// Which replies are read a second time, even before a second master has been seen to use their shape.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wariness {
+    /// The first one, and each that differs from the last.
+    All,
+    Changes,
+    /// Measurements differ each time, but not by much.
+    Jumps,
+}
+
+impl Asked {
+    fn are_alike(&self, earlier: &Response, later: &Response) -> bool {
+        match (self.wariness, earlier, later) {
+            (Some(Wariness::Jumps), Response::Values(earlier), Response::Values(later)) => {
+                let has_jumped = |(a, b): &(&u16, &u16)| a.abs_diff(**b) > 2 + *a.max(b) / 10;
+                4 * earlier.iter().zip(later).filter(has_jumped).count() < earlier.len()
+            }
+            _ => earlier == later,
+        }
+    }
 }
 
 pub enum Step {
@@ -78,12 +100,12 @@ impl Vetting {
         now: Instant,
     ) -> Option<Reply> {
         let trial = self.trial.take();
-        let (Ok(response), true) = (&reply, is_contested || asked.is_exposed) else { return Some(reply) };
-        let is_unchanged = self.is_believed(asked, response);
-        let is_clear = match &trial {
-            _ if is_contested => is_unchanged && !self.is_stray(asked, response),
-            Some(trial) => trial.collected.first() == Some(response),
-            None => is_unchanged,
+        let (Ok(response), true) = (&reply, is_contested || asked.wariness.is_some()) else { return Some(reply) };
+        let is_clear = match (&trial, self.believed.get(&(asked.unit, asked.request.clone()))) {
+            _ if is_contested => self.is_believed(asked, response) && !self.is_stray(asked, response),
+            (Some(trial), _) => trial.collected.first().is_some_and(|first| asked.are_alike(first, response)),
+            (None, Some(believed)) => asked.are_alike(believed, response),
+            (None, None) => asked.wariness != Some(Wariness::All),
         };
         if is_clear {
             return Some(self.believe(asked, response.clone()));
@@ -101,6 +123,10 @@ impl Vetting {
         };
         self.trial = Some(Trial { stage, collected: vec![response.clone()], ..trial.unwrap_or_else(new) });
         None
+    }
+
+    pub fn has_seen_second_master(&self) -> bool {
+        self.has_warned
     }
 
     pub fn is_busy(&self) -> bool {

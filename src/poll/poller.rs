@@ -8,6 +8,7 @@ use tracing::{Span as LogSpan, error_span, info};
 use super::contact::{Attempt, Contact, Doubt};
 use super::diagnosis::{diagnose, more_telling};
 use super::{Identifier, Ledger, MAX_MISSES, Miss, Next, Planner, Progress, Reply, Span};
+use crate::mapping::Class;
 use crate::modbus::Request;
 use crate::ups::gate::{CommandResult, Gate, Order};
 use crate::ups::{Cause, Counters, Moment, Prepared, Snapshot, Tracker, Trouble, UpsSettings};
@@ -27,8 +28,9 @@ impl Job {
         matches!(self.purpose, Purpose::Command)
     }
 
-    pub fn is_status(&self) -> bool {
-        matches!(&self.purpose, Purpose::Poll(attempt) if attempt.is_status)
+    /// That of the block which it polls.
+    pub fn class(&self) -> Option<Class> {
+        if let Purpose::Poll(attempt) = &self.purpose { Some(attempt.class) } else { None }
     }
 }
 

@@ -91,6 +91,14 @@ def test_a_card_that_wants_unit_0(keep, slave):
     assert refused.returncode == 2 and "only for tcp://" in refused.stderr
 
 
+def test_a_gateway_that_cannot_reach_the_ups(keep, slave):
+    gateway = keep(Gateway(slave.device))
+    gateway.change = lambda request, ask: request[:5] + bytes([3, request[6], request[7] | 0x80, 0x0B])
+    for verb in (["read", "--mapping", "invt"], ["scan", "--unit", "1"]):
+        done = run(*verb, "--device", gateway.url)
+        assert done.returncode == 1 and "can't reach" in done.stderr and "raw://" not in done.stderr
+
+
 def test_a_second_master_is_named(keep, broker, subscriber, simulate, bridge):
     ups = simulate("huawei-ups5000", "--listen", f"raw://127.0.0.1:{free_port()}")
     gateway, turns = keep(Gateway(ups.device)), iter(range(1 << 30))

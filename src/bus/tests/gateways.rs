@@ -82,7 +82,7 @@ fn a_gateway_that_closes_after_every_reply_takes_writes_too() {
 fn a_gateway_that_only_hangs_up_is_offline_and_is_not_hammered() {
     let mut rig = Rig::online("invt", TCP);
     rig.wire = Box::new(|_, _| vec![(ms(1), HANG_UP.into())]);
-    assert!(rig.until("offline", |snapshot| !snapshot.is_online()) < secs(1));
+    assert!(rig.until("offline", |snapshot| !snapshot.is_online()) < secs(2));
     let before = rig.heard.len();
     rig.run(secs(60));
     assert!(rig.heard.len() < before + 30 && reason(&rig.snapshot()).contains("closed the connection"));
@@ -103,7 +103,11 @@ fn a_long_reply_gets_its_time_on_the_line_behind() {
 }
 
 /// Units 1 and 2 behind a gateway that works its requests off in turn. It waits `patience` for unit 1 if that is dead.
-fn shared_gateway(patience: Duration, drops_meanwhile: bool) -> (Rig, Rc<RefCell<SimulatedUps>>, Rc<Cell<bool>>) {
+fn shared_gateway(
+    patience: Duration,
+    drops_meanwhile: bool,
+    is_mute: bool,
+) -> (Rig, Rc<RefCell<SimulatedUps>>, Rc<Cell<bool>>) {
     let mapping = built_in("huawei-ups5000");
     let mut rig = Rig::new(&[1, 2].map(|unit| config(&mapping, &format!("id: u{unit}, unit: {unit}, {TCP}"))));
     let upss = [1, 2].map(|_| Rc::new(RefCell::new(SimulatedUps::new(mapping.clone(), &Options::default()).unwrap())));
@@ -117,20 +121,24 @@ fn shared_gateway(patience: Duration, drops_meanwhile: bool) -> (Rig, Rc<RefCell
             return Vec::new();
         }
         let (took, reply) = match heard.unit == 1 && shared.get() {
+            true if is_mute => (patience, Vec::new()),
             true => (patience, gateway_says(Exception::GATEWAY_TARGET_SILENT, heard)),
             false => (Line::TURNAROUND + line.wire_time(reply.len()), reply),
         };
         busy_until = busy_until.max(now) + took;
         vec![(busy_until - now, reply)]
     });
-    rig.run(secs(6));
     (rig, upss[1].clone(), is_dead)
 }
 
 #[test]
 fn a_dead_ups_that_blocks_the_gateway_does_not_take_the_other_with_it() {
-    for (patience, drops) in [(300, false), (1000, false), (3000, false), (3000, true), (4500, false)] {
-        let (mut rig, other, is_dead) = shared_gateway(ms(patience), drops);
+    let habits = [(300, false), (1000, false), (3000, false), (3000, true), (4500, false)];
+    for (patience, drops, is_mute) in
+        habits.map(|(a, b)| (a, b, false)).into_iter().chain([(2000, false, true), (3000, false, true)])
+    {
+        let (mut rig, other, is_dead) = shared_gateway(ms(patience), drops, is_mute);
+        rig.run(secs(6));
         never_offline(&mut rig, 1);
         is_dead.set(true);
         assert!(rig.until("offline", |snapshot| !snapshot.is_online()) < secs(5), "{patience}");
@@ -144,15 +152,25 @@ fn a_dead_ups_that_blocks_the_gateway_does_not_take_the_other_with_it() {
                 rig.snapshot_of(1).value("status").to_string() == status
             });
         }
-        assert!(reason(&rig.snapshot()).contains("the gateway can't reach the UPS"), "{patience}");
+        assert_eq!(reason(&rig.snapshot()).contains("the gateway can't reach the UPS"), !is_mute, "{patience}");
         is_dead.set(false);
         assert!(rig.until("its return", Snapshot::is_online) < ms(8000 + 4 * patience), "{patience}");
     }
 }
 
 #[test]
+fn a_ups_that_is_dead_from_the_start_holds_the_other_up_only_once() {
+    for is_mute in [false, true] {
+        let (mut rig, _, is_dead) = shared_gateway(secs(3), false, is_mute);
+        is_dead.set(true);
+        rig.run_until("the other", secs(5), |rig| rig.snapshot_of(1).is_online());
+    }
+}
+
+#[test]
 fn a_dead_gateway_takes_all_offline() {
-    let (mut rig, ..) = shared_gateway(secs(3), false);
+    let (mut rig, ..) = shared_gateway(secs(3), false, false);
+    rig.run(secs(6));
     rig.wire = Box::new(|_, _| Vec::new());
     rig.run(secs(9));
     assert!(!rig.snapshot_of(0).is_online() && !rig.snapshot_of(1).is_online());

@@ -27,7 +27,7 @@ fn least_quiet(rig: &Rig) -> Duration {
 #[test]
 fn the_rest_that_a_ups_needs_is_learned_in_a_few_seconds() {
     for name in built_in_names().filter(|name| *name != "kehua-mr") {
-        for (rest, learned, limit) in [(20, 25, 6), (45, 60, 8), (110, 125, 12)] {
+        for (rest, learned, limit) in [(20, 25, 6), (45, 60, 7), (110, 125, 11)] {
             let mut rig = Rig::simulating(name, "", &Options::default());
             deaf_for(&mut rig, ms(rest));
             let took = rig.until_value("status", "online");
@@ -146,6 +146,18 @@ fn after_replies_that_are_seconds_late_it_is_back_within_six() {
         rig.run(secs(50));
         assert!(offline_at.get().is_none() && rig.value("status") == "online", "{name} {seed}");
     }
+}
+
+#[test]
+fn a_ups_that_needs_a_rest_after_the_others_replies_gets_it() {
+    let mut rig = numbered::rig(2, "poll: {status: 10ms}");
+    let line = rig.line;
+    rig.wire = Box::new(
+        move |heard, reply| {
+            if heard.unit == 2 && heard.after_quiet < ms(45) { Vec::new() } else { clean(&line, reply) }
+        },
+    );
+    rig.run_until("both", secs(15), |rig| is_whole(&rig.snapshot()) && is_whole(&rig.snapshot_of(1)));
 }
 
 #[test]

@@ -107,6 +107,32 @@ fn no_value_is_wrong_from_the_first_foreign_reply_on() {
 }
 
 #[test]
+fn a_lone_foreign_reply_of_any_length_just_ahead_of_ours_is_not_believed() {
+    for (name, count) in [("huawei-ups5000", 10), ("huawei-ups5000", 4), ("huawei-ups5000", 17), ("invt", 30)] {
+        let truth = Rig::simulating(name, "", &Options::default()).read_all();
+        let mut rig = Rig::online(name, "device: 'raw://server:4001'");
+        rig.run(secs(10));
+        hold_to_the_truth(&mut rig, &truth, format!("{name} {count}"));
+        let (line, due) = (rig.line, Rc::new(Cell::new(Duration::ZERO)));
+        let (shared, mut busy_until) = (due.clone(), Duration::ZERO);
+        rig.wire = Box::new(move |heard, reply| {
+            let is_hit =
+                heard.at >= shared.get() && matches!(heard.request, Request::Read { count: own, .. } if own == count);
+            shared.set(if is_hit { heard.at + secs(70) } else { shared.get() });
+            let pdu = heard.request.encode_response(&Response::Values(vec![OTHER_VALUES[0]; count.into()]));
+            let replies = is_hit.then(|| Framing::Rtu.encode(&Frame::new(1, pdu))).into_iter().chain([reply]);
+            let in_turn = |reply| {
+                busy_until = busy_until.max(heard.at) + line.exchange_time(&heard.request);
+                (busy_until - heard.at - line.wire_time(heard.bytes.len()), reply)
+            };
+            replies.map(in_turn).collect()
+        });
+        rig.run(secs(100));
+        assert!(due.get() > secs(140), "{name} has no read of {count}");
+    }
+}
+
+#[test]
 fn an_outage_is_still_reported() {
     for (name, period) in [("invt", 30), ("huawei-ups5000", 200), ("huawei-ups5000", 1000)] {
         let other = OtherMaster { table: Table::Holding, count: 1, period: ms(period), drops: false };

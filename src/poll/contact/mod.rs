@@ -32,7 +32,7 @@ pub struct Attempt {
     turn: Turn,
     /// It is cut down to the points that matter just now.
     is_partial: bool,
-    pub is_status: bool,
+    pub class: Class,
 }
 
 pub struct Contact {
@@ -276,8 +276,8 @@ impl Contact {
             },
             _ => self.planner.safest_read(block, None, ledger, now),
         };
-        let (turn, is_status) = (Turn::Ordinary, block.class == Class::Status);
-        (risk, Attempt { index, span, method, sent_at: now, turn, is_partial: false, is_status }, request)
+        let (turn, class) = (Turn::Ordinary, block.class);
+        (risk, Attempt { index, span, method, sent_at: now, turn, is_partial: false, class }, request)
     }
 
     pub fn sent(&mut self, attempt: &Attempt) {

@@ -205,9 +205,7 @@ impl Contact {
         let is_answering = self.misses.is_none_or(|(count, _)| count < 2);
         let block = &mut self.blocks[index];
         (block.state.misses, block.state.untried_since) = (block.state.misses.saturating_add(1), None);
-        let is_quick = matches!(miss, Miss::UnclearException(_));
-        let pause =
-            if is_quick { back_off(block, FIRST_RETRY, LAST_RETRY) } else { doubled(block, FIRST_RETRY, LAST_RETRY) };
+        let pause = back_off(block, FIRST_RETRY, LAST_RETRY);
         block.state.retry_at = (block.state.misses >= MAX_MISSES).then(|| now + pause);
         if block.state.misses == MAX_MISSES {
             readings.lose(block.cells(), Loss::Missed);
@@ -221,13 +219,8 @@ impl Contact {
     }
 }
 
-/// After an exception, which unlike a timeout costs the other reads little.
 fn back_off(block: &Block, first: Duration, last: Duration) -> Duration {
     let [first, last] = if block.class == Class::Status { RETRY_OF_STATUS } else { [first, last] };
-    doubled(block, first, last)
-}
-
-fn doubled(block: &Block, first: Duration, last: Duration) -> Duration {
     last.min(first * (1 << block.state.misses.saturating_sub(MAX_MISSES).min(8)))
 }
 

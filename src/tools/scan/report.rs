@@ -91,6 +91,7 @@ pub fn instead_of_answers(device: &Device, findings: &Findings) -> String {
     ];
     let server_hint = match device {
         Device::Serial(_) => None,
+        _ if findings.unreached > 0 => None,
         Device::Tcp(_) => Some("If the server passes bytes through unchanged, use raw:// instead of tcp://."),
         Device::Raw(_) => Some("If the server speaks Modbus TCP, use tcp:// instead of raw://."),
     };
@@ -100,7 +101,9 @@ pub fn instead_of_answers(device: &Device, findings: &Findings) -> String {
     };
     let other_master = "Stop any other master on this line, such as a monitoring card or a running bridge.";
     let (garbled, probes) = (findings.garbled.len(), findings.probes);
-    let (what, hints) = if findings.foreign > garbled {
+    let (what, hints) = if findings.unreached > 0 {
+        ("only the gateway's word that it can't reach a UPS".into(), [&[settings_hint], &WIRING[..]].concat())
+    } else if findings.foreign > garbled {
         ("only Modbus frames that answer no request of ours".into(), vec![other_master, "Try a longer --timeout."])
     } else if garbled > 0 {
         let cable = "Swap A and B, connect the ground, and terminate a long cable with 120 ohms.";

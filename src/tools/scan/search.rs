@@ -31,6 +31,8 @@ pub struct Findings {
     pub echoed: usize,
     /// Those that got only frames which were not for us.
     pub foreign: usize,
+    /// Those for which a gateway said that it can't reach the unit.
+    pub unreached: usize,
     /// The line of each that got bytes but no frame.
     pub garbled: Vec<Line>,
 }
@@ -40,6 +42,7 @@ impl Findings {
         self.probes += 1;
         self.echoed += usize::from(*reply == Err(Miss::EchoOnly));
         self.foreign += usize::from(*reply == Err(Miss::OutOfStep));
+        self.unreached += usize::from(matches!(reply, Err(Miss::Gateway(_))));
         self.garbled.extend((*reply == Err(Miss::Garbled)).then_some(line));
     }
 }
