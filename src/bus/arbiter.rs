@@ -7,7 +7,7 @@ use super::reopening::{Loss, Reopening};
 use super::vetting::{Asked, Step, Vetting, Wariness};
 use super::{Master, PortError, Settings};
 use crate::mapping::Class;
-use crate::poll::{Job, MAX_MISSES, Miss, Next, Poller, Reply, is_an_answer};
+use crate::poll::{Job, MAX_MISSES, Miss, Next, Poller, Reply};
 use crate::ups::{Cause, Device, Moment, Trouble, UpsSettings};
 
 /// The longest sleep, so that the gate's deadlines need no timers of their own.
@@ -255,7 +255,7 @@ impl Arbiter {
         let (index, since) = self.speaker;
         let member = &mut self.members[index];
         member.used += now.instant.saturating_duration_since(since);
-        member.misses = if is_an_answer(&reply) { 0 } else { member.misses.saturating_add(1) };
+        member.misses = if reply.is_ok() { 0 } else { member.misses.saturating_add(1) };
         member.poller.finish(reply, now);
         member.was_ever_online |= member.poller.is_online();
     }

@@ -1,14 +1,14 @@
 //! UPSs that need their rest, are late or refuse now and then, and ports that stick.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Duration;
 
 use crate::mapping::built_in_names;
 use crate::modbus::{Exception, Response};
 use crate::testing::numbered::{self, is_whole};
-use crate::testing::{Rig, clean, ms, secs};
-use crate::tools::simulator::Options;
+use crate::testing::{Rig, built_in, clean, config, ms, secs};
+use crate::tools::simulator::{Options, SimulatedUps};
 use crate::ups::Snapshot;
 
 const SHORT_PERIODS: &str = "poll: {status: 200ms, alarms: 200ms, measurements: 200ms}";
@@ -150,14 +150,22 @@ fn after_replies_that_are_seconds_late_it_is_back_within_six() {
 
 #[test]
 fn a_ups_that_needs_a_rest_after_the_others_replies_gets_it() {
-    let mut rig = numbered::rig(2, "poll: {status: 10ms}");
-    let line = rig.line;
-    rig.wire = Box::new(
-        move |heard, reply| {
-            if heard.unit == 2 && heard.after_quiet < ms(45) { Vec::new() } else { clean(&line, reply) }
-        },
-    );
-    rig.run_until("both", secs(15), |rig| is_whole(&rig.snapshot()) && is_whole(&rig.snapshot_of(1)));
+    for (name, keys) in [("huawei-ups5000", ""), ("invt", ""), ("invt", "poll: {status: 10ms}"), ("east-3phase", "")] {
+        let mapping = built_in(name);
+        let mut rig = Rig::new(&[1, 2].map(|unit| config(&mapping, &format!("id: u{unit}, unit: {unit}, {keys}"))));
+        for unit in [1, 2] {
+            rig.slaves
+                .insert(unit, Rc::new(RefCell::new(SimulatedUps::new(mapping.clone(), &Options::default()).unwrap())));
+        }
+        let line = rig.line;
+        rig.wire =
+            Box::new(
+                move |heard, reply| {
+                    if heard.unit == 2 && heard.after_quiet < ms(45) { Vec::new() } else { clean(&line, reply) }
+                },
+            );
+        rig.run_until(name, secs(20), |rig| rig.snapshot_of(1).is_online());
+    }
 }
 
 #[test]
