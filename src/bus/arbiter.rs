@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 use super::reopening::{Loss, Reopening};
 use super::vetting::{Asked, Step, Vetting, Wariness};
 use super::{Master, PortError, Settings};
-use crate::mapping::Class;
 use crate::poll::{Job, MAX_MISSES, Miss, Next, Poller, Reply};
 use crate::ups::{Cause, Device, Moment, Trouble, UpsSettings};
 
@@ -202,19 +201,16 @@ impl Arbiter {
         self.members.iter().enumerate().any(|(other, member)| other != index && is_alive(member))
     }
 
-    fn wariness(&self, job: &Job) -> Option<Wariness> {
+    fn wariness(&self, index: usize, job: &Job) -> Option<Wariness> {
         let is_feared = matches!(self.device, Device::Raw(_)) || self.vetting.has_seen_second_master();
-        match job.class() {
-            _ if !is_feared || job.request.is_write() => None,
-            _ if job.request.response_len() <= SHORT_REPLY => Some(Wariness::All),
-            Some(Class::Status) => Some(Wariness::All),
-            Some(Class::Alarms) | None => Some(Wariness::Changes),
-            Some(Class::Measurements | Class::Modules) => Some(Wariness::Jumps),
-        }
+        (is_feared && !job.request.is_write()).then(|| Wariness {
+            doubts_first: job.is_status() || job.request.response_len() <= SHORT_REPLY,
+            is_exact: self.members[index].poller.exact_words(job),
+        })
     }
 
     fn start(&mut self, index: usize, job: Job, now: Moment) -> Next<Vec<u8>> {
-        let (wariness, member) = (self.wariness(&job), &mut self.members[index]);
+        let (wariness, member) = (self.wariness(index, &job), &mut self.members[index]);
         self.floor = self.floor.max(member.used);
         member.used = self.floor;
         let asked = Asked { unit: member.poller.settings().unit, request: job.request.clone(), wariness };

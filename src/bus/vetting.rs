@@ -32,25 +32,28 @@ pub struct Asked {
     pub wariness: Option<Wariness>,
 }
 
-/// Which replies are read a second time, even before a second master has been seen to use their shape.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Wariness {
-    /// The first one, and each that differs from the last.
-    All,
-    Changes,
-    /// Measurements differ each time, but not by much.
-    Jumps,
+/// A reply that is unlike the last is read again, even before a second master has been seen to use its shape.
+#[derive(Clone, Debug)]
+pub struct Wariness {
+    /// So is the first one.
+    pub doubts_first: bool,
+    /// For each register: whether any change counts. Measurements differ each time, but not by much.
+    pub is_exact: Vec<bool>,
 }
 
 impl Asked {
     fn are_alike(&self, earlier: &Response, later: &Response) -> bool {
-        match (self.wariness, earlier, later) {
-            (Some(Wariness::Jumps), Response::Values(earlier), Response::Values(later)) => {
-                let has_jumped = |(a, b): &(&u16, &u16)| a.abs_diff(**b) > 2 + *a.max(b) / 10;
-                4 * earlier.iter().zip(later).filter(has_jumped).count() < earlier.len()
-            }
-            _ => earlier == later,
-        }
+        let (Some(wariness), Response::Values(earlier), Response::Values(later)) = (&self.wariness, earlier, later)
+        else {
+            return earlier == later;
+        };
+        let pairs = |is_exact: bool| {
+            let fits =
+                move |(index, _): &(usize, _)| wariness.is_exact.get(*index).copied().unwrap_or(true) == is_exact;
+            earlier.iter().zip(later).enumerate().filter(fits).map(|(_, (&a, &b))| (a, b))
+        };
+        let jumps = pairs(false).filter(|&(a, b)| a.abs_diff(b) > 2 + a.max(b) / 10).count();
+        pairs(true).all(|(a, b)| a == b) && (jumps == 0 || 4 * jumps < pairs(false).count())
     }
 }
 
@@ -105,7 +108,7 @@ impl Vetting {
             _ if is_contested => self.is_believed(asked, response) && !self.is_stray(asked, response),
             (Some(trial), _) => trial.collected.first().is_some_and(|first| asked.are_alike(first, response)),
             (None, Some(believed)) => asked.are_alike(believed, response),
-            (None, None) => asked.wariness != Some(Wariness::All),
+            (None, None) => asked.wariness.as_ref().is_none_or(|wariness| !wariness.doubts_first),
         };
         if is_clear {
             return Some(self.believe(asked, response.clone()));
@@ -182,7 +185,8 @@ impl Vetting {
     fn conclude(&mut self, trial: &mut Trial, is_contested: bool) -> Option<Reply> {
         let (asked, collected) = (&trial.asked, std::mem::take(&mut trial.collected));
         trial.was_always_alone &= collected.len() == 1;
-        if trial.rounds == 0 {
+        // With no second master in sight it may be a register that never rests, so the third reply counts.
+        if trial.rounds == 0 || !is_contested {
             collected.iter().for_each(|one| trial.steady.extend((!trial.steady.contains(one)).then(|| one.clone())));
         }
         trial.steady.retain(|response| collected.contains(response));
@@ -190,11 +194,9 @@ impl Vetting {
         // What the other master gets may also be ours, but only a reply that came alone shows that.
         let possible: Vec<&Response> =
             trial.steady.iter().filter(|response| trial.was_always_alone || !self.is_stray(asked, response)).collect();
-        let is_last = trial.rounds > PAUSES.len();
+        let is_last = trial.rounds > if is_contested { PAUSES.len() } else { 1 };
         match possible[..] {
-            [only] if is_last || !is_contested || self.is_believed(asked, only) => {
-                Some(self.believe(asked, only.clone()))
-            }
+            [only] if is_last || self.is_believed(asked, only) => Some(self.believe(asked, only.clone())),
             _ if is_last || possible.is_empty() => Some(Err(Miss::Contested)),
             _ => None,
         }

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::mapping::{Cell, Class, Layout, Point, Value, Window};
+use crate::mapping::{Cell, Class, Kind, Layout, Point, Value, Window};
 use crate::modbus::Table;
 
 /// More alarms than this are not believed in a reply in which no bit at all is 0.
@@ -135,6 +135,14 @@ impl Block {
             Some((item.cell, if is_blank { Value::Unknown } else { register.decode(words) }))
         };
         self.items.iter().filter_map(decode).collect()
+    }
+
+    /// For each register of `read`: whether it holds a point that is no measurement.
+    pub(super) fn exact_words(&self, layout: &Layout, read: Span) -> Vec<bool> {
+        let is_measured = |point: &Point| point.unit.is_some() || matches!(point.kind, Kind::Number { decimals: 1.. });
+        let exact: Vec<&Item> =
+            self.items.iter().filter(|item| !layout.point_at(item.cell).is_some_and(is_measured)).collect();
+        (read.start..read.end).map(|address| exact.iter().any(|item| item.span.covers(Span::new(address, 1)))).collect()
     }
 
     /// A long run of bits with every alarm raised is their form of 0xFFFF, and says nothing.

@@ -99,6 +99,10 @@ impl Identifier {
         usable.min_by_key(|(risk, ..)| *risk).map(|(.., request)| request)
     }
 
+    pub fn exact_words(&self, span: Span) -> Vec<bool> {
+        self.blocks.first().map(|block| block.exact_words(&self.planner.layout, span)).unwrap_or_default()
+    }
+
     pub fn finish_getting_in_step(&mut self, reply: &Reply) {
         match reply {
             Ok(_) => self.has_answered = true,

@@ -8,7 +8,6 @@ use tracing::{Span as LogSpan, error_span, info};
 use super::contact::{Attempt, Contact, Doubt};
 use super::diagnosis::{diagnose, more_telling};
 use super::{Identifier, Ledger, MAX_MISSES, Miss, Next, Planner, Progress, Reply, Span};
-use crate::mapping::Class;
 use crate::modbus::Request;
 use crate::ups::gate::{CommandResult, Gate, Order};
 use crate::ups::{Cause, Counters, Moment, Prepared, Snapshot, Tracker, Trouble, UpsSettings};
@@ -28,9 +27,8 @@ impl Job {
         matches!(self.purpose, Purpose::Command)
     }
 
-    /// That of the block which it polls.
-    pub fn class(&self) -> Option<Class> {
-        if let Purpose::Poll(attempt) = &self.purpose { Some(attempt.class) } else { None }
+    pub fn is_status(&self) -> bool {
+        matches!(&self.purpose, Purpose::Poll(attempt) if attempt.is_status)
     }
 }
 
@@ -201,6 +199,15 @@ impl Poller {
         // With nothing left to ask, it may have given its last block up.
         self.follow_contact(now);
         Next::WaitUntil(wake)
+    }
+
+    /// For each register of a job that [`next`](Self::next) has just given: whether it holds more than a measurement.
+    pub fn exact_words(&self, job: &Job) -> Vec<bool> {
+        match (&job.purpose, &self.phase) {
+            (Purpose::Identify(span), Phase::Identifying(identifier)) => identifier.exact_words(*span),
+            (Purpose::Poll(attempt), Phase::Polling(contact)) => contact.exact_words(attempt),
+            _ => Vec::new(),
+        }
     }
 
     pub fn sent(&mut self, job: Job, now: Moment) {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::mapping::Line;
 use crate::modbus::{Frame, Framing, Request, Response, Table};
-use crate::testing::{Rig, ms, secs};
+use crate::testing::{Answering, Rig, config, mapping, ms, secs};
 use crate::tools::simulator::Options;
 use crate::ups::{EventKind, Snapshot};
 
@@ -149,13 +149,19 @@ fn an_outage_is_still_reported() {
 
 #[test]
 fn alone_on_a_serial_server_a_register_that_never_rests_is_still_read() {
-    let mapping = crate::testing::mapping("format: 1\npoints: {count: {input: 1, poll: status}}");
-    let mut count = 0;
-    let slave = crate::testing::Answering(move |_: &Request| {
-        count += 1;
-        Some(Response::Values(vec![count]))
-    });
-    let mut rig = Rig::with_slave(crate::testing::config(&mapping, "device: 'raw://server:4001'"), slave);
-    rig.run(secs(10));
-    assert!(rig.snapshot().value("count").as_number().unwrap() + 3.0 >= rig.heard.len() as f64 && rig.heard.len() > 40);
+    // A measurement costs no further read. A count can't be told from another's reply, and takes three.
+    for (keys, least_changes) in [("unit: V", 48), ("name: Count", 10)] {
+        let mapping = mapping(&format!("format: 1\npoints: {{restless: {{input: 1, poll: status, {keys}}}}}"));
+        let mut count = 2300;
+        let slave = Answering(move |_: &Request| {
+            count += 1;
+            Some(Response::Values(vec![count]))
+        });
+        let mut rig = Rig::with_slave(config(&mapping, "device: 'raw://server:4001'"), slave);
+        let changes = Rc::new(Cell::new(0));
+        let shared = changes.clone();
+        rig.watcher = Box::new(move |_, _, _| shared.set(shared.get() + 1));
+        rig.run(secs(10));
+        assert!(changes.get() >= least_changes, "{keys}: {}", changes.get());
+    }
 }

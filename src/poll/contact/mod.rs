@@ -32,7 +32,7 @@ pub struct Attempt {
     turn: Turn,
     /// It is cut down to the points that matter just now.
     is_partial: bool,
-    pub class: Class,
+    pub is_status: bool,
 }
 
 pub struct Contact {
@@ -276,8 +276,18 @@ impl Contact {
             },
             _ => self.planner.safest_read(block, None, ledger, now),
         };
-        let (turn, class) = (Turn::Ordinary, block.class);
-        (risk, Attempt { index, span, method, sent_at: now, turn, is_partial: false, class }, request)
+        let (turn, is_status) = (Turn::Ordinary, block.class == Class::Status);
+        (risk, Attempt { index, span, method, sent_at: now, turn, is_partial: false, is_status }, request)
+    }
+
+    /// Through a selector, the read may be of its echo, which is no point of the block.
+    pub fn exact_words(&self, attempt: &Attempt) -> Vec<bool> {
+        let block = &self.blocks[attempt.index];
+        if block.span.overlaps(attempt.span) {
+            block.exact_words(&self.planner.layout, attempt.span)
+        } else {
+            Vec::new()
+        }
     }
 
     pub fn sent(&mut self, attempt: &Attempt) {
