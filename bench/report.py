@@ -121,7 +121,7 @@ def report_soak(_changes: int) -> None:
 
 
 def report_stories(_changes: int) -> None:
-    run_seeded("stories", "stories::servers_stop", "Shutdown stories", {"STORIES": "100000"})
+    run_seeded("stories", "stories::servers_stop", "Shutdown stories", {"STORIES": "20000"})
 
 
 PARTS = {

@@ -120,7 +120,8 @@ impl<'a> Judge<'a> {
         drain.seen_over = if truth.is_draining() { 0.0 } else { drain.seen_over + seen };
         drain.seen_with_mains = if truth.has_mains { drain.seen_with_mains + seen } else { 0.0 };
         // A test's first seconds and its tail look like a drain, and a real one may follow without a break.
-        let could_be_read = truth.discharging_for.min(truth.now - self.fit_ended) >= SLACK;
+        // So does a test with a low flag, where that tells that the test has overrun.
+        let could_be_read = truth.discharging_for.min(truth.now - self.fit_ended.max(unit.glitched_at)) >= SLACK;
         let is_known_as_test = (unit.view.quick_test || unit.view.deep_test) && could_be_read;
         let may_count = drain.seen_over < SLACK || (truth.is_discharging() && !is_known_as_test);
         drain.at_most = if may_count { drain.at_most + STEP } else { 0.0 };

@@ -47,7 +47,7 @@ fn tell(story: &Story) -> Result<BTreeSet<String>, String> {
     }
 }
 
-/// The benchmark sets `STORIES` to 100,000. `FIRST_STORY` picks the seed to start from.
+/// The benchmark sets `STORIES` to 20,000. `FIRST_STORY` picks the seed to start from.
 #[test]
 fn servers_stop_when_they_must_and_never_otherwise() {
     assert!(

@@ -53,6 +53,7 @@ pub struct Unit {
     pub fit: Option<(Fit, f64)>,
     /// The next read of the low-battery flag shows it up.
     pub has_glitch: bool,
+    pub glitched_at: f64,
     /// The end of the last countdown that the bridge has sent, whether or not it got through.
     pub ordered_cut: Option<f64>,
     past: VecDeque<Truth>,
@@ -72,6 +73,7 @@ impl Unit {
             view: View::default(),
             fit: None,
             has_glitch: false,
+            glitched_at: f64::MIN,
             ordered_cut: None,
             past: VecDeque::new(),
             requests: 0,
@@ -123,6 +125,7 @@ impl Unit {
             return Some(Response::Exception(Exception::ILLEGAL_ADDRESS));
         }
         let has_glitch = is_asked(&family.flag) && std::mem::take(&mut self.has_glitch);
+        self.glitched_at = if has_glitch { self.truth.now } else { self.glitched_at };
         let words = (family.words)(&View { low_flag: self.view.low_flag || has_glitch, ..self.view });
         let markers = self.quirks.markers.iter().map(|&address| (address, 0xFFFF));
         words
