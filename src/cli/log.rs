@@ -10,6 +10,8 @@ use tracing::{Level, warn};
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
+use crate::ups::{OFFLINE_LOG, VERDICT_LOG};
+
 /// So many lines, or bytes, wait for a reader that has stopped. Further lines are dropped.
 const MAX_WAITING_LINES: usize = 1024;
 const MAX_WAITING_BYTES: usize = 1 << 20;
@@ -29,9 +31,9 @@ pub fn start(level: Level, is_service: bool) {
     }
     let format = tracing_subscriber::fmt::layer().with_writer(|| Stderr).with_target(false).log_internal_errors(false);
     let format = format.with_ansi(std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none());
-    // A single reading prints its verdict, and has no changes of it to log.
-    let of_verdicts = if is_service { level } else { Level::ERROR };
-    let ours = [(env!("CARGO_CRATE_NAME"), level), (crate::ups::VERDICT_LOG, of_verdicts)];
+    // A single reading prints its verdict, or why it has none, and has no changes of either to log.
+    let of_changes = if is_service { level } else { Level::ERROR };
+    let ours = [(env!("CARGO_CRATE_NAME"), level), (VERDICT_LOG, of_changes), (OFFLINE_LOG, of_changes)];
     // Other crates' lines could hold what they were given, such as a password.
     tracing_subscriber::registry().with(format).with(Targets::new().with_targets(ours)).init();
 }

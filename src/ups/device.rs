@@ -33,7 +33,7 @@ impl Device {
         let Self::Serial(text) = self else { return None };
         let (host, port) = split_host(text).filter(|(host, port)| port.is_some() || host.contains(['.', ':']))?;
         Some(format!(
-            "`{text}` is taken as a serial port's path; for Modbus TCP write tcp://{host}:{}, or for a serial server raw://{host}:{}",
+            "without a scheme, `{text}` is a serial port's path; for Modbus TCP write tcp://{host}:{}, or for a serial server raw://{host}:{}",
             port.unwrap_or(502),
             port.unwrap_or(4001)
         ))

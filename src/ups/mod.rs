@@ -21,4 +21,4 @@ pub use readings::{Loss, Readings};
 pub use settings::UpsSettings;
 pub use shutdown::{LoginPolicy, Policy, VERDICT_LOG, Verdict};
 pub use snapshot::{Alarm, Event, EventKind, Module, Snapshot};
-pub use tracker::Tracker;
+pub use tracker::{OFFLINE_LOG, Tracker};

@@ -18,6 +18,8 @@ use crate::mapping::{
 
 /// So many events wait for an absent broker; older ones are dropped.
 pub const MAX_EVENTS: usize = 1000;
+/// The target of the lines that say why a UPS is offline.
+pub const OFFLINE_LOG: &str = concat!(module_path!(), "::offline");
 /// More than there are causes of being offline.
 const MAX_TOLD: usize = 32;
 
@@ -200,7 +202,7 @@ impl Tracker {
         let has_kinds = matches!(trouble.cause, Cause::Port | Cause::NoReply);
         let is_same = |told: &Trouble| told.cause == trouble.cause && (!has_kinds || told == trouble);
         if trouble.cause != Cause::Stopped && self.told.len() < MAX_TOLD && !self.told.iter().any(is_same) {
-            warn!("offline: {}", trouble.reason);
+            warn!(target: OFFLINE_LOG, "offline: {}", trouble.reason);
             self.told.push(trouble.clone());
         }
     }
