@@ -10,4 +10,4 @@ cargo clippy --locked --no-default-features -- -D warnings
 ruff check --no-cache .
 ruff format --no-cache --check .
 mypy --cache-dir "$INTEROP_TOOLS/mypy" .
-git ls-files -z '*.sh' .ci/run fuzz/run | xargs -0 shellcheck --external-sources --source-path=SCRIPTDIR --source-path=.ci --exclude=SC1091
+git ls-files -z '*.sh' .ci/run .fuzz/run | xargs -0 shellcheck --external-sources --source-path=SCRIPTDIR --source-path=.ci --exclude=SC1091
