@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
 use tokio::io::AsyncWriteExt;
+use tokio::sync::watch;
 use tracing::warn;
 
 use crate::outputs::{UpsHandle, check_polling};
@@ -41,7 +42,7 @@ fn address(_: u8) -> io::Result<SocketAddr> {
 }
 
 /// Answers `upsbridge health`, for as long as it is polled.
-pub async fn serve(upss: Vec<UpsHandle>) {
+pub async fn serve(upss: watch::Receiver<Vec<UpsHandle>>) {
     let bound = (0..SLOTS).find_map(|slot| UnixListener::bind_addr(&address(slot).ok()?).ok());
     let listener = bound.and_then(|listener| {
         listener.set_nonblocking(true).and_then(|()| tokio::net::UnixListener::from_std(listener)).ok()
@@ -52,7 +53,7 @@ pub async fn serve(upss: Vec<UpsHandle>) {
     loop {
         match listener.accept().await {
             Ok((mut stream, _)) => {
-                let verdict = check_polling(&upss, Instant::now())
+                let verdict = check_polling(&upss.borrow(), Instant::now())
                     .map_or_else(|stalled| stalled.to_string(), |()| HEALTHY.into());
                 let _caller_has_left = stream.write_all(verdict.as_bytes()).await;
             }
@@ -62,11 +63,11 @@ pub async fn serve(upss: Vec<UpsHandle>) {
 }
 
 /// Tells systemd, if that started us, that we are ready and then that we are alive.
-pub async fn report_to_systemd(upss: Vec<UpsHandle>) {
+pub async fn report_to_systemd(upss: watch::Receiver<Vec<UpsHandle>>) {
     let notify = |state| sd_notify::notify(&[state]).unwrap_or_else(|error| warn!("can't notify systemd: {error}"));
     notify(NotifyState::Ready);
     while let Some(period) = sd_notify::watchdog_enabled() {
-        if check_polling(&upss, Instant::now()).is_ok() {
+        if check_polling(&upss.borrow(), Instant::now()).is_ok() {
             notify(NotifyState::Watchdog);
         }
         tokio::time::sleep(period / 3).await;

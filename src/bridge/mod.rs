@@ -1,67 +1,77 @@
-//! Starts the buses and the outputs of a configuration, and stops them in order.
+//! Starts the buses and the outputs of a configuration, takes them to the next one, and stops them in order.
 
 pub mod health;
 #[cfg(test)]
 mod tests;
+pub mod watchdog;
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use tokio::sync::{mpsc, watch};
+use tokio::sync::watch;
 use tokio::task::JoinSet;
-use tracing::{Instrument, error_span, info};
+use tracing::info;
 
-use crate::bus::{BusTask, Channels};
+use crate::bus::{Buses, Channels};
 use crate::config::Config;
-use crate::outputs::{ListenError, UpsHandle, http, mqtt, nut};
-use crate::ups::gate::CommandResult;
+use crate::outputs::{UpsHandle, http, mqtt, nut};
+use crate::ups::UpsSettings;
 
-/// How long a stalled broker may hold up the exit. Its copy of our will then says `offline`.
-const MAX_GOODBYE: Duration = Duration::from_millis(1500);
+/// Runs in the `LocalSet` that it was started in.
+#[derive(Default)]
+pub struct Bridge {
+    buses: Buses,
+    /// In the order of the configuration.
+    upss: watch::Sender<Vec<UpsHandle>>,
+    mqtt: mqtt::Service,
+    nut: Option<nut::Service>,
+    http: Option<http::Service>,
+    health: JoinSet<()>,
+}
 
-/// Runs until `stop`. Needs a `LocalSet`. Fails only if a server can't listen.
-pub async fn run(config: Config, stop: impl Future<Output = ()>) -> Result<(), ListenError> {
-    let (buses, channels): (Vec<_>, Vec<_>) = config.buses().into_iter().map(BusTask::new).unzip();
-    let mut channels: Vec<Channels> = channels.into_iter().flatten().collect();
-    channels.sort_by_cached_key(|channels| config.upss.iter().position(|ups| ups.id == channels.settings.id));
-    let (handles, results): (Vec<_>, Vec<_>) = channels.into_iter().map(for_outputs).unzip();
+impl Bridge {
+    pub fn start(config: Config) -> Self {
+        let mut bridge = Self::default();
+        bridge.configure(config);
+        bridge.health.spawn_local(health::serve(bridge.upss()));
+        bridge.health.spawn_local(health::report_to_systemd(bridge.upss()));
+        bridge
+    }
 
-    // These are dropped at the end; the others get to finish.
-    let mut servers = JoinSet::new();
-    if let Some(settings) = config.nut {
-        servers.spawn_local(nut::listen(settings, handles.clone())?);
-    }
-    if let Some(settings) = config.http {
-        servers.spawn_local(http::listen(settings, handles.clone())?);
-    }
-    servers.spawn_local(health::serve(handles.clone()));
-    servers.spawn_local(health::report_to_systemd(handles.clone()));
-
-    for ups in &config.upss {
-        info!("polling `{}`: {} as unit {} on {} at {}", ups.id, ups.mapping.name, ups.unit, ups.device, ups.line);
-    }
-    let (stopping, is_stopping) = watch::channel(false);
-    let mut workers = JoinSet::new();
-    for bus in buses {
-        let mut is_stopping = is_stopping.clone();
-        workers.spawn_local(bus.run(async move { drop(is_stopping.wait_for(|&stop| stop).await) }));
-    }
-    if let Some(settings) = config.mqtt.map(Arc::new) {
-        for (ups, results) in handles.into_iter().zip(results) {
-            let log = error_span!("ups", id = %ups.settings.id);
-            workers.spawn_local(mqtt::run(settings.clone(), ups, results).instrument(log));
+    /// It never waits, so no part sees half of a change. Each part keeps all that the change allows.
+    pub fn configure(&mut self, config: Config) {
+        self.buses.configure(config.buses());
+        let upss: Vec<UpsHandle> =
+            config.upss.iter().filter_map(|ups| self.buses.channels(&ups.id)).map(for_outputs).collect();
+        match (&mut self.nut, config.nut) {
+            (Some(service), Some(settings)) => service.reconfigure(settings, &upss),
+            (service, settings) => *service = settings.map(|settings| nut::Service::start(settings, &upss)),
         }
+        match (&mut self.http, config.http) {
+            (Some(service), Some(settings)) => service.reconfigure(settings, &upss),
+            (service, settings) => *service = settings.map(|settings| http::Service::start(settings, &upss)),
+        }
+        self.mqtt.configure(config.mqtt, &upss, |ups| self.buses.follow_results(&ups.settings.id));
+        self.upss.send_replace(upss);
     }
 
-    stop.await;
-    info!("stopping");
-    stopping.send_replace(true);
-    let _broker_is_stalled = tokio::time::timeout(MAX_GOODBYE, workers.join_all()).await;
-    Ok(())
+    /// Closed once the bridge stops.
+    pub fn upss(&self) -> watch::Receiver<Vec<UpsHandle>> {
+        self.upss.subscribe()
+    }
+
+    pub fn settings(&self) -> Vec<Arc<UpsSettings>> {
+        self.upss.borrow().iter().map(|ups| ups.settings.clone()).collect()
+    }
+
+    pub async fn stop(mut self) {
+        info!("stopping");
+        self.buses.stop();
+        drop(self.upss);
+        self.mqtt.finish().await;
+    }
 }
 
 /// Buses and outputs know nothing of each other, so this joins them.
-fn for_outputs(channels: Channels) -> (UpsHandle, mpsc::Receiver<CommandResult>) {
-    let Channels { settings, snapshots, member, controls, results } = channels;
-    (UpsHandle { settings, snapshots, member, controls }, results)
+fn for_outputs(Channels { settings, snapshots, controls }: Channels) -> UpsHandle {
+    UpsHandle { settings, snapshots, controls }
 }

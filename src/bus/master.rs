@@ -78,8 +78,6 @@ pub struct Master {
     last_reply: Instant,
     idle_since: Instant,
     echo_memory: u8,
-    /// The longest rest that the user has set.
-    gap: Duration,
 }
 
 impl Master {
@@ -100,15 +98,22 @@ impl Master {
             last_reply: now,
             idle_since: now,
             echo_memory: 0,
-            gap: Duration::ZERO,
         }
     }
 
-    /// The line then keeps that rest, and learns none for this unit.
-    pub fn set_gap(&mut self, unit: u8, gap: Duration) {
-        self.peers.entry(unit).or_default().rest.is_fixed = true;
-        self.gap = self.gap.max(gap);
-        self.rest = self.rest.max(gap);
+    /// For the timing alone: the framing stays.
+    pub fn set_line(&mut self, line: Line) {
+        self.line = line;
+    }
+
+    /// The line then keeps that rest. Without one, it learns this unit's anew.
+    pub fn set_gap(&mut self, unit: u8, gap: Option<Duration>) {
+        self.peers.entry(unit).or_default().rest = gap.map(Rest::fixed).unwrap_or_default();
+        self.follow_rests();
+    }
+
+    fn follow_rests(&mut self) {
+        self.rest = self.peers.values().map(|peer| peer.rest.needed()).max().unwrap_or_default();
     }
 
     pub fn rest(&self) -> Duration {
@@ -330,7 +335,7 @@ impl Master {
             }
             Err(miss) if miss.is_silence() => {
                 rest.note_silence();
-                self.rest = self.peers.values().map(|peer| peer.rest.learned()).fold(self.gap, Duration::max);
+                self.follow_rests();
             }
             Err(_) => {}
         }

@@ -1,9 +1,12 @@
 //! Owns a port, carries out what `poll` asks, and hands snapshots on.
 //!
-//! `port`, `serial` and `task` do the I/O. The rest takes bytes and time as arguments.
+//! `buses` starts a `task` for each line, `port` and `serial` do its I/O, and `channels` lead to the outputs.
+//! The rest takes bytes and time as arguments.
 
 mod arbiter;
 mod backlog;
+mod buses;
+mod channels;
 mod master;
 pub mod port;
 mod port_error;
@@ -18,9 +21,12 @@ mod vetting;
 use std::sync::Arc;
 
 pub use arbiter::Arbiter;
+pub use buses::Buses;
+pub use channels::Channels;
 pub use master::Master;
 pub use port_error::PortError;
-pub use task::{BusTask, Channels, read_once};
+pub use serial::real_device;
+pub use task::read_once;
 
 use crate::mapping::Line;
 use crate::ups::{Device, UpsSettings};
@@ -38,6 +44,14 @@ impl Settings {
     /// The bus that `ups` is on, with no other on it yet.
     pub fn of(ups: Arc<UpsSettings>) -> Self {
         Self { device: ups.device.clone(), line: ups.line, upss: vec![ups] }
+    }
+
+    /// Whether a port that was opened for `other` serves this one too, if it is the same device.
+    fn is_opened_like(&self, other: &Self) -> bool {
+        match self.device {
+            Device::Serial(_) => (self.line, self.rs485()) == (other.line, other.rs485()),
+            Device::Tcp(_) | Device::Raw(_) => self.device.framing(&self.line) == other.device.framing(&other.line),
+        }
     }
 
     fn rs485(&self) -> bool {

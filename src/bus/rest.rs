@@ -28,9 +28,9 @@ struct Pause {
 
 #[derive(Default)]
 pub struct Rest {
-    learned: Duration,
+    needed: Duration,
     /// The user has set the rest, or none has helped.
-    pub is_fixed: bool,
+    is_fixed: bool,
     /// Ignored requests less answered ones, of those that came in haste.
     balance: i8,
     /// The pause ahead of the last ignored request.
@@ -42,8 +42,12 @@ pub struct Rest {
 }
 
 impl Rest {
-    pub fn learned(&self) -> Duration {
-        self.learned
+    pub fn fixed(gap: Duration) -> Self {
+        Self { needed: gap, is_fixed: true, ..Self::default() }
+    }
+
+    pub fn needed(&self) -> Duration {
+        self.needed
     }
 
     /// `last_reply` is that of any unit on the line.
@@ -60,7 +64,7 @@ impl Rest {
             self.balance = (self.balance - 1).max(-MAX_CREDIT);
         }
         if self.balance <= -MAJORITY && std::mem::take(&mut self.is_untold) {
-            let rest = self.learned.as_millis();
+            let rest = self.needed.as_millis();
             info!(
                 "unit {unit} ignores a request that comes right after a reply, so the line now rests for {rest} ms after each; `gap: {rest}ms` sets that from the start"
             );
@@ -72,10 +76,10 @@ impl Rest {
         let Some(pause) = self.pause.filter(|pause| pause.since_any_reply < longest + JITTER) else { return };
         (self.balance, self.too_short) = (self.balance + 1, pause.since_any_reply);
         if self.balance >= MAJORITY {
-            let longer = STEPS.into_iter().find(|step| *step > self.learned.max(self.too_short));
+            let longer = STEPS.into_iter().find(|step| *step > self.needed.max(self.too_short));
             (self.is_fixed, self.is_untold) = (longer.is_none(), longer.is_some());
             // The need has been shown, so one more ignored request is enough for the next step.
-            (self.learned, self.balance) = (longer.unwrap_or_default(), MAJORITY - 1);
+            (self.needed, self.balance) = (longer.unwrap_or_default(), MAJORITY - 1);
         }
     }
 }

@@ -31,6 +31,12 @@ pub fn open(path: &str, line: &Line, rs485: bool) -> Result<SerialStream, PortEr
     Ok(stream)
 }
 
+/// A port has several names, such as its own and one under `/dev/serial/by-id`. This is the one that they lead to.
+pub fn real_device(device: &Device) -> Device {
+    let Device::Serial(path) = device else { return device.clone() };
+    Device::Serial(std::fs::canonicalize(path).map_or_else(|_| path.clone(), |real| real.to_string_lossy().into()))
+}
+
 fn settings(path: &str, line: &Line) -> tokio_serial::SerialPortBuilder {
     tokio_serial::new(path, line.baud)
         .data_bits(if line.data_bits == 7 { DataBits::Seven } else { DataBits::Eight })

@@ -5,13 +5,14 @@ use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::rc::Rc;
 
 use super::{Done, Failure, output, stop_signal};
+use crate::bridge::Bridge;
 use crate::config::spec::{ConfigSpec, HttpSpec, UpsSpec};
 use crate::config::{Config, Draft, Id, Listen, flags};
+use crate::mapping;
 use crate::text::{Secret, Text};
 use crate::tools::demo;
 use crate::tools::simulator::serve::Server;
 use crate::tools::simulator::{Options, SimulatedUps};
-use crate::{bridge, mapping};
 
 const ID: &str = "demo";
 
@@ -55,8 +56,9 @@ pub async fn run(mut args: Args) -> Done {
         ],
     ];
     output::print(&format!("upsbridge demo; Ctrl-C ends it.\n{}", output::table(&rows, "  ")))?;
+    let bridge = Bridge::start(config);
     tokio::select! {
-        ended = bridge::run(config, stop) => ended.map_err(Failure::failed),
+        () = async { stop.await; bridge.stop().await } => Ok(()),
         ended = server.serve(endpoint) => ended.map_err(|error| Failure::Failed(format!("the simulator failed: {error}"))),
         ended = demo::story::tell(&broker, &ups, &simulated, output::print) => ended,
     }
@@ -77,7 +79,7 @@ fn configure(args: Args, mut ups: UpsSpec) -> Result<Config, Failure> {
     let mut spec = ConfigSpec { ups: vec![flags::located(ups)], ..ConfigSpec::default() };
     spec.http = Some(flags::located(HttpSpec { listen: args.http, ..HttpSpec::default() }));
     args.mqtt.apply(&mut spec);
-    Ok(Draft { spec, ..Draft::empty() }.check()?)
+    Ok(Draft { spec, ..Draft::empty() }.check()?.with_warnings_logged())
 }
 
 /// The usual port on loopback, or any other if that is taken.

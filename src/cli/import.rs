@@ -61,6 +61,6 @@ pub fn run(args: Args) -> Done {
     let file = if is_piped { "standard input".into() } else { args.file.to_string_lossy() };
     let imported = import::import(&file, &bytes, &options)?;
     output::print(&imported.yaml)?;
-    output::note(&imported.summary);
+    output::notes(&imported.summary);
     Ok(())
 }

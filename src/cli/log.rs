@@ -8,8 +8,10 @@ use std::time::{Duration, Instant};
 
 use tracing::{Level, warn};
 use tracing_subscriber::filter::Targets;
+use tracing_subscriber::fmt::format::debug_fn;
 use tracing_subscriber::prelude::*;
 
+use crate::text::one_line;
 use crate::ups::{OFFLINE_LOG, VERDICT_LOG};
 
 /// So many lines, or bytes, wait for a reader that has stopped. Further lines are dropped.
@@ -31,6 +33,11 @@ pub fn start(level: Level, is_service: bool) {
     }
     let format = tracing_subscriber::fmt::layer().with_writer(|| Stderr).with_target(false).log_internal_errors(false);
     let format = format.with_ansi(std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none());
+    // Names come from users' files and from devices, and must not pass for lines of ours.
+    let format = format.fmt_fields(debug_fn(|line, field, value| {
+        let text = one_line(&format!("{value:?}"));
+        if field.name() == "message" { line.write_str(&text) } else { write!(line, "{field}={text}") }
+    }));
     // A single reading prints its verdict, or why it has none, and has no changes of either to log.
     let of_changes = if is_service { level } else { Level::ERROR };
     let ours = [(env!("CARGO_CRATE_NAME"), level), (VERDICT_LOG, of_changes), (OFFLINE_LOG, of_changes)];

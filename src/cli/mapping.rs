@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use super::{Done, Failure, import, output};
 use crate::config::flags;
 use crate::mapping::{self, Addressing, Layout, Mapping, Point, Source};
+use crate::text::one_line;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -51,10 +52,15 @@ fn show(mapping: &Mapping, model: Option<&str>) -> Done {
         model.map(|label| mapping.model(label)).transpose().map_err(|error| Failure::WrongCall(error.to_string()))?;
     let layouts = chosen.map_or(mapping.layouts(), std::slice::from_ref);
     let labels = || mapping.models.iter().map(|layout| layout.label.as_str());
-    let mut text =
-        format!("{}: {}\nDefaults: unit {} at {}\n", mapping.name, mapping.description, mapping.unit, mapping.line);
+    let mut text = format!(
+        "{}: {}\nDefaults: unit {} at {}\n",
+        one_line(&mapping.name),
+        one_line(mapping.description.trim_end()),
+        mapping.unit,
+        mapping.line
+    );
     if !mapping.models.is_empty() {
-        text += &format!("Models: {}\n", labels().collect::<Vec<_>>().join(", "));
+        text += &format!("Models: {}\n", one_line(&labels().collect::<Vec<_>>().join(", ")));
     }
     text += &format!("\nPoints\n{}", points(layouts, 0));
     if mapping.common.module_count > 0 {

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod check;
 mod demo;
 mod import;
 mod log;
@@ -10,15 +11,16 @@ mod read;
 mod run;
 mod scan;
 mod simulate;
+mod variables;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tracing::Level;
 
 use crate::config::flags;
-use crate::text::InputError;
+use crate::text::{InputError, one_line};
 
 /// Reads an industrial UPS over Modbus, and serves it to MQTT, Home Assistant, NUT and HTTP.
 #[derive(Parser)]
@@ -33,7 +35,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run the bridge, from a file or from flags
+    /// Run the bridge, from a file or from flags; SIGHUP reloads
     Run(Box<flags::Bridge>),
     /// Run the bridge against a simulated UPS, and show what it publishes
     Demo(demo::Args),
@@ -52,6 +54,9 @@ enum Command {
     Health,
     /// Clear a UPS's retained topics and its Home Assistant device
     Forget(Box<run::ForgetArgs>),
+    /// Print the broker that a configuration names, if any
+    #[command(hide = true)]
+    Broker(Box<flags::Bridge>),
     /// Print a shell's completions
     #[command(hide = true)]
     Completions { shell: clap_complete::Shell },
@@ -64,11 +69,14 @@ enum Command {
 #[derive(Debug, thiserror::Error)]
 enum Failure {
     /// Status 1.
-    #[error("{0}")]
+    #[error("{}", one_line(.0))]
     Failed(String),
     /// Status 2.
-    #[error("{0}")]
+    #[error("{}", one_line(.0))]
     WrongCall(String),
+    /// Status 1, in several lines that hold no user's line breaks.
+    #[error("{0}")]
+    NotFound(String),
 }
 
 impl Failure {
@@ -87,14 +95,15 @@ type Done = Result<(), Failure>;
 
 /// The whole program.
 pub fn main() -> ExitCode {
-    let matches = ignore_empty_variables(Cli::command()).get_matches();
+    let matches = variables::ignore_empty(Cli::command()).get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let is_service = matches!(cli.command, Command::Run(_) | Command::Simulate(_));
     log::start(cli.log.unwrap_or(if is_service { Level::INFO } else { Level::WARN }), is_service);
+    variables::warn_of_unknown(&Cli::command(), matches.subcommand_name().unwrap_or_default());
     let status = match in_runtime(dispatch(cli.command)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
-            output::note(&format!("error: {failure}"));
+            output::notes(&format!("error: {failure}"));
             ExitCode::from(if matches!(failure, Failure::WrongCall(_)) { 2 } else { 1 })
         }
     };
@@ -108,9 +117,10 @@ async fn dispatch(command: Command) -> Done {
         Command::Demo(args) => demo::run(args).await,
         Command::Scan(args) => scan::run(*args).await,
         Command::Read(args) => read::run(*args).await,
-        Command::Check(flags) => run::check(*flags),
+        Command::Check(flags) => check::run(&flags),
         Command::Simulate(args) => simulate::run(args).await,
         Command::Mapping(command) => mapping::run(command),
+        Command::Broker(flags) => check::print_broker(&flags),
         Command::Health => run::health(),
         Command::Forget(args) => run::forget(*args).await,
         Command::Completions { shell } => manual::print_completions(Cli::command(), shell),
@@ -128,18 +138,12 @@ fn in_runtime(work: impl Future<Output = Done>) -> Done {
     done
 }
 
-/// Compose files and unit files set a variable to nothing when they mean to leave it out.
-fn ignore_empty_variables(command: clap::Command) -> clap::Command {
-    let is_empty = |arg: &clap::Arg| arg.get_env().and_then(std::env::var_os).is_some_and(|value| value.is_empty());
-    // But an empty list of commands is the careful choice, and must not turn into the default.
-    command
-        .mut_args(|arg| if is_empty(&arg) && arg.get_id() != "commands" { arg.env(None) } else { arg })
-        .mut_subcommands(ignore_empty_variables)
+fn catch(kind: SignalKind) -> Result<Signal, Failure> {
+    signal(kind).map_err(|error| Failure::Failed(format!("can't catch signals: {error}")))
 }
 
 /// Ends at SIGTERM or Ctrl-C. Both are caught from this call on, which process 1 depends on.
 fn stop_signal() -> Result<impl Future<Output = ()>, Failure> {
-    let catch = |kind| signal(kind).map_err(|error| Failure::Failed(format!("can't catch signals: {error}")));
     let (mut terminate, mut interrupt) = (catch(SignalKind::terminate())?, catch(SignalKind::interrupt())?);
     Ok(async move {
         tokio::select! {

@@ -5,6 +5,7 @@ use std::io::{ErrorKind, Write};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{Done, Failure, log};
+use crate::text::one_line;
 
 /// A result, on standard output.
 pub fn print(text: &str) -> Done {
@@ -16,9 +17,14 @@ pub fn print(text: &str) -> Done {
     }
 }
 
-/// A remark, on standard error.
+/// A remark of one line, on standard error.
 pub fn note(text: &str) {
-    log::write_line(format!("{text}\n").as_bytes());
+    log::write_line(format!("{}\n", one_line(text)).as_bytes());
+}
+
+/// A remark whose line breaks are ours.
+pub fn notes(text: &str) {
+    text.lines().for_each(note);
 }
 
 /// On standard error, if that is a terminal.
@@ -29,6 +35,7 @@ pub fn progress_bar() -> ProgressBar {
 
 /// Rows with their columns aligned.
 pub fn table<const COLUMNS: usize>(rows: &[[String; COLUMNS]], indent: &str) -> String {
+    let rows: Vec<[String; COLUMNS]> = rows.iter().map(|row| row.each_ref().map(|cell| one_line(cell))).collect();
     let widths: [usize; COLUMNS] =
         std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(60));
     let line = |row: &[String; COLUMNS]| {

@@ -13,7 +13,7 @@ use crate::config::spec::UpsSpec;
 use crate::config::{flags, ups_settings};
 use crate::mapping::spec::PollSpec;
 use crate::mapping::{self, Kind, Value};
-use crate::text::{Located, Period, Text, excerpt};
+use crate::text::{Located, Period, Text, excerpt, one_line};
 use crate::tools::dump::{self, Capture, Dump};
 use crate::tools::wire::PortWire;
 use crate::ups::{Cause, Device, Snapshot, UpsSettings};
@@ -130,14 +130,20 @@ fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &
             output::note(&format!("The mapping agrees with the panel on {count} of {count} values."));
         }
         (_, differences) => {
-            output::note(&format!("The mapping differs from the panel:\n  {}", differences.join("\n  ")))
+            output::note("The mapping differs from the panel:");
+            differences.iter().for_each(|difference| output::note(&format!("  {difference}")));
         }
     }
     Ok(())
 }
 
 fn describe(snapshot: &Snapshot, config: &UpsSettings) -> String {
-    let mut text = format!("{} {}\n{}", config.mapping.manufacturer, snapshot.layout.model, values(snapshot, 0));
+    let mut text = format!(
+        "{} {}\n{}",
+        one_line(&config.mapping.manufacturer),
+        one_line(&snapshot.layout.model),
+        values(snapshot, 0)
+    );
     for module in snapshot.fitted_modules() {
         text += &format!("\nModule {module}\n{}", values(snapshot, module));
     }

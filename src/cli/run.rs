@@ -1,36 +1,55 @@
-//! The commands around a running bridge: `run`, `check`, `health` and `forget`.
+//! The commands around a running bridge: `run`, `health` and `forget`.
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
-use super::{Done, Failure, output, stop_signal};
-use crate::bridge::{self, health};
-use crate::config::{Config, Draft, Id, flags};
-use crate::outputs::mqtt;
+use tokio::signal::unix::{Signal, SignalKind};
+use tracing::{error, info};
+
+use super::check::configure;
+use super::{Done, Failure, catch, log, output, stop_signal};
+use crate::bridge::{Bridge, health, watchdog};
+use crate::config::{Draft, Id, flags};
+use crate::outputs::{Stalled, mqtt};
+
+/// For reading a reload's files, which may be on a share that has gone.
+const MAX_READING: Duration = Duration::from_secs(30);
 
 pub async fn run(flags: flags::Bridge) -> Done {
-    let stop = stop_signal()?;
-    bridge::run(configure(flags)?, stop).await.map_err(Failure::failed)
+    let (stop, hang_ups) = (stop_signal()?, catch(SignalKind::hangup())?);
+    let mut bridge = Bridge::start(configure(&flags, Vec::new())?);
+    watchdog::start(bridge.upss(), give_up).map_err(|error| Failure::Failed(format!("can't start: {error}")))?;
+    tokio::select! {
+        () = stop => {}
+        () = reload_at_each(hang_ups, Arc::new(flags), &mut bridge) => {}
+    }
+    bridge.stop().await;
+    Ok(())
 }
 
-fn configure(flags: flags::Bridge) -> Result<Config, Failure> {
-    let advice = "give --config FILE, or --device, --mapping and --mqtt (or UPSBRIDGE_DEVICE and so on); `upsbridge scan` finds the settings";
-    Ok(flags.draft()?.ok_or_else(|| Failure::WrongCall(advice.into()))?.check()?)
+/// The files are read on another thread, so that polling goes on meanwhile.
+async fn reload_at_each(mut signals: Signal, flags: Arc<flags::Bridge>, bridge: &mut Bridge) {
+    while signals.recv().await.is_some() {
+        let (flags, running) = (flags.clone(), bridge.settings());
+        let reading =
+            tokio::time::timeout(MAX_READING, tokio::task::spawn_blocking(move || configure(&flags, running)));
+        let too_slow = || Failure::failed(format!("its files were not read within {} s", MAX_READING.as_secs()));
+        match reading.await.ok().and_then(Result::ok).unwrap_or_else(|| Err(too_slow())) {
+            Ok(config) => {
+                bridge.configure(config);
+                info!("reloaded the configuration");
+            }
+            Err(failure) => error!("the configuration is not reloaded, and all stays as it was: {failure}"),
+        }
+    }
 }
 
-pub fn check(flags: flags::Bridge) -> Done {
-    let config = configure(flags)?;
-    let rows = config.upss.iter().map(|ups| {
-        let commands: Vec<&str> = ups.enabled_commands().map(|command| command.name.as_str()).collect();
-        let commands = if commands.is_empty() { "no commands".into() } else { commands.join(", ") };
-        [
-            ups.id.clone(),
-            ups.mapping.name.clone(),
-            format!("unit {} on {} at {}", ups.unit, ups.device, ups.line),
-            commands,
-        ]
-    });
-    output::print(&format!("The configuration is valid.\n{}", output::table(&rows.collect::<Vec<_>>(), "  ")))
+/// Docker restarts a container that has ended, but not one that is unhealthy.
+fn give_up(stalled: Stalled) {
+    error!("{stalled}, so the bridge exits; have systemd, Docker or the add-on's watchdog start it again");
+    log::flush();
+    std::process::exit(1);
 }
 
 pub fn health() -> Done {

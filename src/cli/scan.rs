@@ -152,7 +152,8 @@ fn ask_for_port() -> Result<Device, Failure> {
         let stable = Some(ports::stable_name(root, port)).filter(|stable| stable != port).unwrap_or_default();
         [(index + 1).to_string(), port.display().to_string(), stable.display().to_string()]
     });
-    output::note(format!("Serial ports:\n{}", output::table(&rows.collect::<Vec<_>>(), "  ")).trim_end());
+    output::note("Serial ports:");
+    output::notes(&output::table(&rows.collect::<Vec<_>>(), "  "));
     let mut answer = String::new();
     if std::io::stdin().is_terminal() {
         output::note("Which one leads to the UPS? Type its number or a path:");
@@ -170,7 +171,7 @@ fn show(search: &Search, bar: &mut ProgressBar, event: Event<'_>) {
         Event::Widening(findings, left) => {
             if findings.sightings.is_empty() {
                 let heard = report::instead_of_answers(&search.device, findings);
-                output::note(&format!("On the likeliest settings there is {heard}"));
+                output::notes(&format!("On the likeliest settings there is {heard}"));
             }
             output::note(&format!("Searching wider, for about {}. Ctrl-C stops, and flags limit it.", roughly(left)));
             *bar = output::progress_bar();
@@ -200,13 +201,13 @@ fn conclude(search: &Search, findings: &Findings) -> Done {
     };
     let doubts = report::doubts(search, findings);
     if let Some(configuration) = configuration(search, findings, &device) {
-        doubts.iter().for_each(|doubt| output::note(&format!("Left out: {doubt}")));
+        doubts.iter().for_each(|doubt| output::notes(&format!("Left out: {doubt}")));
         output::print(&configuration)?;
         output::note("With this configuration in a file: upsbridge run --config FILE --mqtt mqtt://BROKER");
         return Ok(());
     }
     if !doubts.is_empty() {
-        return Err(Failure::Failed(doubts.join("\n")));
+        return Err(Failure::NotFound(doubts.join("\n")));
     }
     let widest = match device {
         _ if !search.limits.units.is_empty() => "",
@@ -216,5 +217,5 @@ fn conclude(search: &Search, findings: &Findings) -> Done {
         Device::Raw(_) => "",
     };
     let heard = report::instead_of_answers(&search.device, findings);
-    Err(Failure::Failed(format!("found no UPS on {}; there was {heard}{widest}", search.device)))
+    Err(Failure::NotFound(format!("found no UPS on {}; there was {heard}{widest}", search.device)))
 }

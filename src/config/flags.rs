@@ -9,11 +9,9 @@ use super::scalars::{ClientName, Gap, Id, Listen, PeriodOrOff, Topic};
 use super::spec::{ConfigSpec, MqttSpec, UpsSpec};
 use crate::mapping::spec::{Address, AnyUnitId, PollPeriod, Timeout};
 use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
-use crate::outputs::http::Network;
+use crate::outputs::http::{Host, Network};
 use crate::text::{Flag, InputError, Located, OneOrMany, Period, Place, Secret, Text, Whole};
 use crate::ups::Device;
-
-const DEFAULT_FILE: &str = "/etc/upsbridge/config.yaml";
 
 /// Where errors say that a flag's value came from.
 pub fn place() -> Place {
@@ -65,7 +63,7 @@ impl Line {
 }
 
 /// What it takes to read one UPS.
-#[derive(Args, Default, PartialEq)]
+#[derive(Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "UPS")]
 pub struct Target {
     /// A serial port, tcp://host:502 or raw://host:4001
@@ -118,7 +116,7 @@ impl Target {
     }
 }
 
-#[derive(Args, Default, PartialEq)]
+#[derive(Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "UPS")]
 struct Ups {
     /// The UPS's name for people
@@ -153,7 +151,7 @@ impl Ups {
     }
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "MQTT")]
 pub struct Mqtt {
     /// The broker: mqtt://host:1883 or mqtts://host:8883
@@ -202,6 +200,23 @@ pub struct Mqtt {
 }
 
 impl Mqtt {
+    /// Each but the broker itself, and whether it is given.
+    fn given(&self) -> [(&'static str, bool); 11] {
+        [
+            ("mqtt-username", self.mqtt_username.is_some()),
+            ("mqtt-password", self.mqtt_password.is_some()),
+            ("mqtt-password-file", self.mqtt_password_file.is_some()),
+            ("mqtt-ca-file", self.mqtt_ca_file.is_some()),
+            ("mqtt-cert-file", self.mqtt_cert_file.is_some()),
+            ("mqtt-key-file", self.mqtt_key_file.is_some()),
+            ("mqtt-client-id", self.mqtt_client_id.is_some()),
+            ("mqtt-republish", self.mqtt_republish.is_some()),
+            ("base-topic", self.base_topic.is_some()),
+            ("homeassistant", self.homeassistant.is_some_and(|flag| flag.0)),
+            ("homeassistant-prefix", self.homeassistant_prefix.is_some()),
+        ]
+    }
+
     pub fn apply(self, config: &mut ConfigSpec) {
         let home_assistant = config.homeassistant.get_or_insert_default();
         overlay!(home_assistant.enabled => self.homeassistant, home_assistant.prefix => self.homeassistant_prefix);
@@ -224,7 +239,7 @@ fn file(path: PathBuf) -> Located<Text> {
 }
 
 /// All that `run` and `check` take.
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 pub struct Bridge {
     /// The configuration file; flags replace its keys [default: /etc/upsbridge/config.yaml, without --device]
     #[arg(long, short, env = "UPSBRIDGE_CONFIG", value_name = "FILE")]
@@ -238,9 +253,15 @@ pub struct Bridge {
     /// Show the page only to these addresses and networks, with commas
     #[arg(long, env = "UPSBRIDGE_HTTP_ALLOW", value_name = "LIST", value_delimiter = ',')]
     http_allow: Vec<Network>,
+    /// Have the page answer only to these names, to addresses and to localhost, with commas
+    #[arg(long, env = "UPSBRIDGE_HTTP_HOSTS", value_name = "LIST", value_delimiter = ',')]
+    http_hosts: Vec<Host>,
     /// A file that holds the status page's password
     #[arg(long, env = "UPSBRIDGE_HTTP_PASSWORD_FILE", value_name = "FILE")]
     http_password_file: Option<PathBuf>,
+    /// For the add-on: a file with the Supervisor's broker as its `mqtt` section, or with none while there is none
+    #[arg(long, env = "UPSBRIDGE_OFFERED_BROKER", value_name = "FILE", hide = true)]
+    offered_broker: Option<PathBuf>,
     #[command(flatten)]
     ups: Ups,
     #[command(flatten)]
@@ -249,13 +270,17 @@ pub struct Bridge {
 
 impl Bridge {
     /// `None` if there is neither a file nor a device.
-    pub fn draft(mut self) -> Result<Option<Draft>, InputError> {
-        let mut draft = match self.config {
-            Some(file) => Draft::from_file(&file)?,
-            None if self.ups.target.device.is_some() => Draft::empty(),
-            None if Path::new(DEFAULT_FILE).exists() => Draft::from_file(Path::new(DEFAULT_FILE))?,
+    pub fn draft(mut self, default_file: &Path) -> Result<Option<Draft>, InputError> {
+        let mut draft = match &self.config {
+            Some(file) => Draft::from_file(file)?,
+            None if self.ups.target.device.is_some() => without_file(default_file),
+            None if default_file.exists() => Draft::from_file(default_file)?,
             None => return Ok(None),
         };
+        if let Some(file) = &self.offered_broker {
+            take_offered_broker(&mut draft.spec, file)?;
+        }
+        draft.warnings.extend(self.lost_flags(&draft.spec));
         let spec = &mut draft.spec;
         if let Some(mapping) = self.ups.target.mapping.as_mut().filter(|mapping| Path::new(&mapping.0).is_file()) {
             *mapping = file(mapping.0.as_str().into()).value;
@@ -280,6 +305,58 @@ impl Bridge {
         if let Some(http) = spec.http.as_mut().filter(|_| !self.http_allow.is_empty()) {
             http.value.allow = Some(located(OneOrMany(self.http_allow)));
         }
+        if let Some(http) = spec.http.as_mut().filter(|_| !self.http_hosts.is_empty()) {
+            http.value.hosts = Some(located(OneOrMany(self.http_hosts)));
+        }
         Ok(Some(draft))
     }
+
+    /// Those for an output that is off.
+    fn lost_flags(&self, spec: &ConfigSpec) -> Vec<InputError> {
+        let of_page = [
+            ("http-allow", !self.http_allow.is_empty()),
+            ("http-hosts", !self.http_hosts.is_empty()),
+            ("http-password-file", self.http_password_file.is_some()),
+        ];
+        let has_broker = self.mqtt.mqtt.is_some() || spec.mqtt.is_some() || self.offered_broker.is_some();
+        let has_page = self.http.is_some() || spec.http.is_some();
+        let outputs = [
+            (has_broker, "broker", "--mqtt URL", &self.mqtt.given()[..]),
+            (has_page, "page", "--http ADDRESS", &of_page),
+        ];
+        let mut warnings = Vec::new();
+        for (_, output, fix, flags) in outputs.into_iter().filter(|(is_on, ..)| !is_on) {
+            warnings.extend(flags.iter().filter(|(_, is_given)| *is_given).map(|(flag, _)| {
+                let variable = flag.to_uppercase().replace('-', "_");
+                place().error(format!(
+                    "--{flag} (UPSBRIDGE_{variable}) is not used, since there is no {output}; add {fix}"
+                ))
+            }));
+        }
+        warnings
+    }
+}
+
+fn without_file(default_file: &Path) -> Draft {
+    let (file, mut draft) = (default_file.to_string_lossy(), Draft::empty());
+    draft.warnings.extend(default_file.exists().then(|| {
+        Place::whole(&file).error(format!(
+            "this file is not used, since --device or UPSBRIDGE_DEVICE is set; to use it, take that out, or add --config or UPSBRIDGE_CONFIG={file}"
+        ))
+    }));
+    draft
+}
+
+/// A section with no `url` keeps its other keys, and its own login.
+fn take_offered_broker(spec: &mut ConfigSpec, file: &Path) -> Result<(), InputError> {
+    if spec.mqtt.as_ref().is_some_and(|mqtt| mqtt.url.is_some()) {
+        return Ok(());
+    }
+    let own = spec.mqtt.take().unwrap_or_else(|| located(MqttSpec::default()));
+    spec.mqtt = Draft::from_file(file)?.spec.mqtt.map(|Located { value: offered, .. }| {
+        let MqttSpec { username, password, password_file, .. } =
+            if own.username.is_some() { own.value.clone() } else { offered.clone() };
+        Located { value: MqttSpec { url: offered.url, username, password, password_file, ..own.value }, ..own }
+    });
+    Ok(())
 }

@@ -10,7 +10,7 @@ use crate::text::{InputError, Located};
 
 const DEFAULT_PORT: u16 = 8080;
 
-pub fn settings(spec: Located<HttpSpec>, folder: &Path) -> Result<Settings, InputError> {
+pub fn settings(spec: &Located<HttpSpec>, folder: &Path) -> Result<Settings, InputError> {
     let password = password::given_or_read(spec.password.as_ref(), spec.password_file.as_ref(), folder)?;
     if password.as_ref().is_some_and(|password| password.expose().is_empty()) {
         return Err(spec.place.error("`password` is empty; give one, or take the key out"));
@@ -19,5 +19,7 @@ pub fn settings(spec: Located<HttpSpec>, folder: &Path) -> Result<Settings, Inpu
         return Err(allow.place.error("an empty `allow` lets nobody in; list some addresses, or take the key out"));
     }
     let address = spec.listen.map_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(), |listen| listen.0);
-    Ok(Settings { address, password, allow: spec.value.allow.map(|allow| allow.value.0) })
+    let (allow, hosts) =
+        (spec.allow.as_ref().map(|allow| allow.0.clone()), spec.hosts.as_ref().map(|hosts| hosts.0.clone()));
+    Ok(Settings { address, password, allow, hosts })
 }

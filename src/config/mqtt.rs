@@ -78,20 +78,21 @@ fn credentials(spec: &Located<MqttSpec>, url: &Url, folder: &Path) -> Result<Cre
     {
         return Err(file.place.error("certificates are only used with TLS; start the URL with mqtts://"));
     }
-    Ok(Credentials { login, tls: url.is_tls.then(|| tls::client_config(spec, folder)).transpose()? })
+    let tls = url.is_tls.then(|| tls::client_config(spec, folder)).transpose()?;
+    Ok(Credentials { login, tls, certificates_hash: tls::hash_of_files(spec, folder) })
 }
 
-struct Url {
+pub(super) struct Url {
     is_tls: bool,
-    username: Option<String>,
-    password: Option<Secret>,
+    pub username: Option<String>,
+    pub password: Option<Secret>,
     host: String,
     port: u16,
 }
 
 impl Url {
     /// More lenient than a general parser: people paste passwords with `#`, `/` or `@` unescaped.
-    fn parse(text: &str) -> Option<Self> {
+    pub fn parse(text: &str) -> Option<Self> {
         let (scheme, rest) = text.split_once("://").unwrap_or(("mqtt", text));
         let is_tls = match scheme.to_ascii_lowercase().as_str() {
             "mqtt" | "tcp" => false,

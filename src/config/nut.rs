@@ -5,7 +5,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
-use tracing::warn;
 
 use super::password;
 use super::spec::{NutSpec, UserSpec};
@@ -19,8 +18,8 @@ const MAX_NAME_BYTES: usize = 64;
 /// So that it fits a request even if each byte is escaped.
 const MAX_PASSWORD_BYTES: usize = 200;
 
-pub fn settings(spec: Located<NutSpec>, folder: &Path, upss: &[Arc<UpsSettings>]) -> Result<Settings, InputError> {
-    let NutSpec { listen, users, aliases, extra_flags, shutdown_restart: restart } = spec.value;
+pub fn settings(spec: &Located<NutSpec>, folder: &Path, upss: &[Arc<UpsSettings>]) -> Result<Settings, InputError> {
+    let NutSpec { listen, users, aliases, extra_flags, shutdown_restart: restart } = &spec.value;
     let place = restart.as_ref().map_or(&spec.place, |restart| &restart.place);
     let mut commands = upss.iter().flat_map(|ups| ups.enabled_commands());
     if restart.is_some() && !commands.any(|command| matches!(command.input, Input::Restart { .. })) {
@@ -35,9 +34,9 @@ pub fn settings(spec: Located<NutSpec>, folder: &Path, upss: &[Arc<UpsSettings>]
     Ok(Settings {
         upss: upss.iter().map(with_offers).collect::<Result<_, _>>()?,
         listen: listen.map_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(), |listen| listen.0),
-        users: check_users(&users.unwrap_or_default(), folder)?,
-        names: check_names(&aliases.unwrap_or_default(), upss)?,
-        extra_flags: extra_flags.map(|flags| flags.0).unwrap_or_default(),
+        users: check_users(users.as_deref().unwrap_or_default(), folder)?,
+        names: check_names(&aliases.clone().unwrap_or_default(), upss)?,
+        extra_flags: extra_flags.as_ref().map(|flags| flags.0.clone()).unwrap_or_default(),
     })
 }
 
@@ -48,7 +47,7 @@ pub fn login_policies(spec: &NutSpec) -> Arc<[LoginPolicy]> {
     spec.users.iter().flatten().filter_map(of_user).collect()
 }
 
-fn policy(user: &UserSpec) -> Option<Policy> {
+pub(super) fn policy(user: &UserSpec) -> Option<Policy> {
     let battery_low = Thresholds::default().with(&user.battery_low.unwrap_or_default());
     Some(Policy { battery_low, shutdown_after: user.shutdown_after.and_then(|after| after.0) })
         .filter(|policy| *policy != Policy::default())
@@ -82,10 +81,6 @@ fn check_users(specs: &[Located<UserSpec>], folder: &Path) -> Result<Vec<User>, 
             )));
         }
         let (role, may_command) = (spec.role.unwrap_or(Role::Secondary), spec.commands.is_some_and(|flag| flag.0));
-        if role == Role::Primary && policy(spec).is_some() {
-            let cause = "is a primary, so its own rule stops every client; give the rule to a secondary, or to the UPS";
-            warn!("{}", spec.place.error(format!("`{name}` {cause}")));
-        }
         users.push(User { name, password, role, may_command });
     }
     Ok(users)

@@ -2,9 +2,30 @@
 
 use std::path::Path;
 
-use crate::text::{InputError, Located, Secret, Text, read_text};
+use crate::text::{InputError, Located, Place, Secret, Text, read_text};
 
 const MAX_FILE_BYTES: usize = 16 << 10;
+/// How shells, Compose, Windows, Ansible, Helm, Ruby and templates in general name a variable.
+const VARIABLES: [(&str, &str); 7] =
+    [("${", "}"), ("$(", ")"), ("{{", "}}"), ("{%", "%}"), ("<%", "%>"), ("#{", "}"), ("%{", "}")];
+/// How other programs point to a secret that is kept elsewhere.
+const REFERENCES: [&str; 12] = [
+    "!secret ",
+    "!env",
+    "$env:",
+    "env:",
+    "file:",
+    "secret:",
+    "vault:",
+    "op://",
+    "enc[",
+    "/run/secrets/",
+    "/run/credentials/",
+    "/etc/",
+];
+/// What examples ask to have replaced, with only its letters.
+const STAND_INS: [&str; 8] =
+    ["changeme", "changeit", "replaceme", "yourpassword", "yourpasswordhere", "passwordhere", "placeholder", "todo"];
 
 pub fn given_or_read(
     given: Option<&Secret>,
@@ -24,4 +45,59 @@ pub fn given_or_read(
             Err(file.place.error(format!("{} has several lines; leave only the password in it", file.0)))
         }
     }
+}
+
+/// Why `password` is probably not the one that was meant. It came from `file`, or else from `place`.
+pub fn doubt(whose: &str, password: &Secret, file: Option<&Located<Text>>, place: &Place) -> Option<InputError> {
+    let text = password.expose();
+    let is_unseen =
+        |c: char| c.is_whitespace() || c.is_control() || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}');
+    let is_quoted =
+        ['"', '\''].iter().any(|quote| text.len() > 1 && text.starts_with(*quote) && text.ends_with(*quote));
+    let cause = if is_placeholder(text.trim()) {
+        let fix = if file.is_some() {
+            "put the real one into its `password_file`"
+        } else {
+            "put the real one in a file, and name that as `password_file`"
+        };
+        format!("looks like a placeholder, but nothing is filled in, so that very text is the password; {fix}")
+    } else if text.ends_with(is_unseen) || text.starts_with(is_unseen) {
+        let side = if text.ends_with(is_unseen) { "ends in" } else { "starts with" };
+        format!(
+            "{side} a space or an invisible character, which counts as part of it; take that out unless it is meant"
+        )
+    } else if is_quoted {
+        "is in quotes that count as part of it; take them out unless they are meant".into()
+    } else {
+        return None;
+    };
+    Some(match file {
+        Some(file) => file.place.error(format!("{whose}, in {}, {cause}", file.0)),
+        None => place.error(format!("{whose} {cause}")),
+    })
+}
+
+fn is_placeholder(text: &str) -> bool {
+    let small = text.to_lowercase();
+    let is_wrapped_name = |(open, close)| {
+        let name = text.strip_prefix(open).and_then(|rest: &str| rest.strip_suffix(close));
+        name.is_some_and(|name| is_name(&name.replace([' ', '-', '.'], "_")))
+    };
+    is_variable(text)
+        || [("<", ">"), ("[", "]"), ("{", "}"), ("@", "@"), ("__", "__")].into_iter().any(is_wrapped_name)
+        || REFERENCES.iter().any(|start| small.starts_with(start))
+        || STAND_INS.contains(&small.replace(['_', '-', ' '], "").as_str())
+}
+
+/// Whether another program would have put a variable's value in its place.
+pub fn is_variable(text: &str) -> bool {
+    // `$ecret` is a password, so a bare name needs capitals or an underscore.
+    let is_bare = |name: &str| is_name(name) && (name.contains('_') || !name.contains(char::is_lowercase));
+    VARIABLES.iter().any(|(open, close)| text.split_once(open).is_some_and(|(_, rest)| rest.contains(close)))
+        || text.strip_prefix('$').is_some_and(is_bare)
+        || text.strip_prefix('%').and_then(|rest| rest.strip_suffix('%')).is_some_and(is_name)
+}
+
+fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| !c.is_ascii_digit()) && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }

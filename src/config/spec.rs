@@ -11,7 +11,7 @@ use super::scalars::{ClientName, Gap, Id, Listen, PeriodOrOff, Topic};
 use crate::mapping::spec::{Address, AnyUnitId, PollSpec, ThresholdsSpec, Timeout};
 use crate::mapping::vocabulary::Quantity;
 use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
-use crate::outputs::http::Network;
+use crate::outputs::http::{Host, Network};
 use crate::outputs::mqtt::Deadband;
 use crate::outputs::nut::{ExtraFlag, Role};
 use crate::text::{Flag, Located, OneOrMany, Period, Secret, Text, parse_discreetly};
@@ -168,6 +168,9 @@ pub struct HttpSpec {
     pub password_file: Option<Located<Text>>,
     /// Answer only these addresses and networks, as in 192.168.1.0/24.
     pub allow: Option<Located<OneOrMany<Network>>>,
+    /// Answer only to these names, to addresses and to localhost, so that no web site can read the page through a browser.
+    #[serde(default, deserialize_with = "present")]
+    pub hosts: Option<Located<OneOrMany<Host>>>,
 }
 
 /// A section with nothing under it is still there.

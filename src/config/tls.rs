@@ -1,5 +1,6 @@
 //! Reads the certificates for `mqtts://`.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -38,6 +39,11 @@ pub fn client_config(spec: &Located<MqttSpec>, folder: &Path) -> Result<Arc<Clie
         }
     };
     Ok(Arc::new(config))
+}
+
+pub fn hash_of_files(spec: &MqttSpec, folder: &Path) -> u64 {
+    let texts = [&spec.ca_file, &spec.cert_file, &spec.key_file].map(|file| pem(file.as_ref()?, folder).ok());
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(texts)
 }
 
 fn pem(file: &Located<Text>, folder: &Path) -> Result<String, InputError> {

@@ -5,11 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use jiff::tz::TimeZone;
-use tracing::warn;
 
 use super::spec::UpsSpec;
-use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, VOCABULARY};
-use crate::mapping::{self, CommandClass, Layout, Mapping, Mode, Status};
+use crate::bus::real_device;
+use crate::mapping::vocabulary::VOCABULARY;
+use crate::mapping::{self, CommandClass, Mapping, Mode};
 use crate::text::{InputError, Located, Place, Text, excerpt, suggest};
 use crate::ups::{Device, LoginPolicy, Policy, UpsSettings};
 
@@ -22,6 +22,7 @@ const SPARED_FROM_BAUD: u32 = 9600;
 pub fn all_settings(
     specs: &[Located<UpsSpec>],
     login_policies: &Arc<[LoginPolicy]>,
+    running: &[Arc<UpsSettings>],
     file: &Place,
     folder: &Path,
 ) -> Result<Vec<Arc<UpsSettings>>, InputError> {
@@ -29,6 +30,7 @@ pub fn all_settings(
         return Err(file.error(format!("list 1 to {MAX_UPSS} UPSs under `ups`, each with its `device` and `mapping`")));
     }
     let mut mappings: HashMap<&str, Arc<Mapping>> = HashMap::new();
+    let mut port_names: HashMap<Device, Device> = HashMap::new();
     let mut upss: Vec<Arc<UpsSettings>> = Vec::new();
     for spec in specs {
         let name = spec.mapping.as_ref().ok_or_else(|| {
@@ -36,44 +38,27 @@ pub fn all_settings(
         })?;
         let mapping = match mappings.get(name.0.as_str()) {
             Some(loaded) => loaded.clone(),
-            None => Arc::new(mapping::load(name, folder, &name.place)?),
+            None => {
+                let loaded = Arc::new(mapping::load(name, folder, &name.place)?);
+                running
+                    .iter()
+                    .chain(&upss)
+                    .map(|ups| &ups.mapping)
+                    .find(|known| **known == loaded)
+                    .cloned()
+                    .unwrap_or(loaded)
+            }
         };
         mappings.insert(name, mapping.clone());
         let mut ups = UpsSettings { login_policies: login_policies.clone(), ..ups_settings(spec, mapping)? };
-        if let Some(neighbour) = upss.iter().find(|other| is_same_device(&other.device, &ups.device)) {
-            ups.device = neighbour.device.clone();
-        }
+        ups.device = port_names.entry(real_device(&ups.device)).or_insert(ups.device).clone();
         for (other, other_spec) in upss.iter().zip(specs) {
             check_pair(&ups, other, &other_spec.place)
                 .map_err(|cause| spec.id.as_ref().map_or(&spec.place, |id| &id.place).error(cause))?;
         }
-        if let Some(advice) = ups.device.advice_if_address().filter(|_| !Path::new(&ups.device.to_string()).exists()) {
-            warn!("{}", spec.place.error(advice));
-        }
-        if is_blind_in_outage(&ups) {
-            let cause =
-                "has no low-battery flag, charge or runtime, so servers stop 30 s into an outage; set `shutdown_after`";
-            warn!("{}", name.place.error(format!("`{}` {cause}", ups.mapping.name)));
-        }
-        upss.push(Arc::new(ups));
+        upss.push(running.iter().find(|known| ***known == ups).cloned().unwrap_or_else(|| Arc::new(ups)));
     }
     Ok(upss)
-}
-
-fn is_blind_in_outage(ups: &UpsSettings) -> bool {
-    let is_blind = |layout: &Arc<Layout>| {
-        let has_rule = layout.rules.status.iter().any(|(status, _)| *status == Status::OnBattery);
-        let has_battery_data =
-            [BATTERY_LOW, BATTERY_CHARGE, BATTERY_RUNTIME].iter().any(|key| layout.mapped(key).is_some());
-        (has_rule || layout.mapped(MAINS_FAILURE).is_some()) && !has_battery_data
-    };
-    ups.shutdown.shutdown_after.is_none() && ups.mapping.layouts().iter().all(is_blind)
-}
-
-/// A port has several names, such as its own and one under `/dev/serial/by-id`.
-fn is_same_device(a: &Device, b: &Device) -> bool {
-    let real = |path| std::fs::canonicalize(path).ok();
-    a == b || matches!((a, b), (Device::Serial(a), Device::Serial(b)) if real(a).is_some_and(|a| Some(a) == real(b)))
 }
 
 fn check_pair(ups: &UpsSettings, other: &UpsSettings, other_place: &Place) -> Result<(), String> {

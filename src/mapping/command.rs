@@ -8,7 +8,7 @@ use super::{Check, ClockField, CommandClass, Slot};
 use crate::text::Range;
 
 /// What a command takes from its caller.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub enum Input {
     /// Nothing; it writes this.
     Fixed(u16),
@@ -26,7 +26,7 @@ pub enum Input {
     },
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Command {
     pub name: String,
     /// For people.

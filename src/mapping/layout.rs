@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Cell, Class, Expr, Point, Ref, Slot, Source, Status};
 
 /// The points of a UPS or of a module, by slot. A slot is empty if the model lacks its key.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct Points {
     pub(super) slots: Arc<HashMap<Arc<str>, Slot>>,
     pub(super) points: Vec<Option<Arc<Point>>>,
@@ -37,7 +37,7 @@ impl Points {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct Layout {
     /// The model's label in the mapping; empty for what all models share.
     pub label: String,
@@ -56,7 +56,7 @@ pub struct Layout {
 }
 
 /// The expressions behind `status` and the shutdown rule. All models share them.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct Rules {
     /// In the order in which they are tried.
     pub status: Vec<(Status, Expr)>,
@@ -80,7 +80,7 @@ impl Rules {
 }
 
 /// The registers that some groups of points rest on.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct Needs {
     /// Those of the UPS's own keys, some of a module's included.
     pub own: BTreeSet<Ref>,

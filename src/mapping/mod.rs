@@ -74,6 +74,23 @@ pub struct Mapping {
     pub warnings: Vec<InputError>,
 }
 
+/// Two files that differ only in their comments, their layout or their simulator are the same to a bridge.
+impl PartialEq for Mapping {
+    fn eq(&self, other: &Self) -> bool {
+        macro_rules! are_equal {
+            ($($field:ident)+) => {{
+                let Self { $($field,)+ description: _, simulator: _, warnings: _ } = self;
+                $(*$field == other.$field)&&+
+            }};
+        }
+        are_equal!(name manufacturer line unit supported timeout periods max_registers gap_bytes readable
+                address_bases battery_low identity commands model_point models common unlisted)
+    }
+}
+
+/// No number in it is NaN. This lets `Arc` compare by address first.
+impl Eq for Mapping {}
+
 impl Mapping {
     pub fn model(&self, label: &str) -> Result<&Arc<Layout>, NoSuchModel> {
         let nearest = || suggest(label, self.models.iter().map(|layout| layout.label.as_str()));
@@ -118,7 +135,7 @@ pub struct NoSuchModel {
 }
 
 /// The line settings that a family can be set to, its default first.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Supported {
     pub bauds: Vec<u32>,
     pub modes: Vec<Mode>,
@@ -126,7 +143,7 @@ pub struct Supported {
 }
 
 /// A condition, and its meaning in words.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Check {
     pub expr: Expr,
     pub says: String,

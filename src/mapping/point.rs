@@ -9,7 +9,7 @@ use super::vocabulary::{Term, Unit, VOCABULARY};
 use super::{Addressing, Class, Expr, Register, Severity, Show, Value};
 use crate::text::Place;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Source {
     Register(Register),
     Expression {
@@ -20,7 +20,7 @@ pub enum Source {
     Bridge,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct AlarmRule {
     pub severity: Severity,
     /// The labels that raise it, if the point is an enum.
@@ -49,6 +49,33 @@ pub struct Point {
     pub term: Option<&'static Term>,
     pub place: Place,
     pub origin: Origin,
+}
+
+/// Where it is written doesn't count.
+impl PartialEq for Point {
+    fn eq(&self, other: &Self) -> bool {
+        let Self {
+            key,
+            name,
+            kind,
+            unit,
+            source,
+            range,
+            valid_if,
+            alarm,
+            poll,
+            show,
+            hidden,
+            last_module,
+            term,
+            place: _,
+            origin: _,
+        } = self;
+        (key, name, kind, unit, source, range)
+            == (&other.key, &other.name, &other.kind, &other.unit, &other.source, &other.range)
+            && (valid_if, alarm, poll, show) == (&other.valid_if, &other.alarm, &other.poll, &other.show)
+            && (hidden, last_module, term) == (&other.hidden, &other.last_module, &other.term)
+    }
 }
 
 impl Point {

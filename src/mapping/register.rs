@@ -19,7 +19,7 @@ pub enum Addressing {
     Window(Window),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Meaning {
     Flag { invert: bool },
     Label(Labels),
@@ -28,7 +28,7 @@ pub enum Meaning {
     Text,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Register {
     pub table: Table,
     /// As in the mapping file, and for module 1.

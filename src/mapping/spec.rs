@@ -344,7 +344,7 @@ pub struct CommandSpec {
 }
 
 /// What a command does to the simulator.
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct EffectSpec {
     pub scene: Option<Text>,

@@ -82,7 +82,7 @@ pub struct Unit {
     factor: Option<f64>,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields)]
 pub struct Term {
     is: Option<TermKind>,
@@ -109,7 +109,7 @@ impl Term {
     }
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields)]
 pub struct CommandTerm {
     pub class: CommandClass,

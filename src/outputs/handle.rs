@@ -18,9 +18,7 @@ pub struct UpsHandle {
     pub settings: Arc<UpsSettings>,
     /// Always the latest, so a slow reader holds nothing up. A new one comes at least every 10 s.
     pub snapshots: watch::Receiver<Arc<Snapshot>>,
-    /// The UPS's position on its bus.
-    pub member: usize,
-    pub controls: mpsc::Sender<(usize, Control)>,
+    pub controls: mpsc::Sender<Control>,
 }
 
 impl UpsHandle {
@@ -28,9 +26,14 @@ impl UpsHandle {
         self.snapshots.borrow().clone()
     }
 
+    /// Whether it leads to the same UPS, whatever a reload has done to its settings.
+    pub fn is_same_ups(&self, other: &Self) -> bool {
+        self.snapshots.same_channel(&other.snapshots)
+    }
+
     /// Does nothing once the bridge is stopping.
     pub async fn send(&self, control: Control) {
-        let _stopping = self.controls.send((self.member, control)).await;
+        let _stopping = self.controls.send(control).await;
     }
 
     /// Passes `order` through the gate and waits for its end; `None` if the bridge stops first.
@@ -42,7 +45,7 @@ impl UpsHandle {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("the polling of `{0}` has stalled; restart the bridge")]
+#[error("the polling of `{0}` has stalled")]
 pub struct Stalled(String);
 
 /// A UPS that doesn't answer is no reason to restart the bridge, so it doesn't count here.

@@ -6,5 +6,4 @@ mod listen;
 pub mod mqtt;
 pub mod nut;
 
-pub use handle::{Control, UpsHandle, check_polling};
-pub use listen::ListenError;
+pub use handle::{Control, Stalled, UpsHandle, check_polling};

@@ -17,7 +17,7 @@ const SHORTEST_READ: f32 = 1.8;
 
 #[derive(Clone)]
 pub struct Planner {
-    settings: Arc<UpsSettings>,
+    pub settings: Arc<UpsSettings>,
     pub layout: Arc<Layout>,
     pub address_base: u32,
     /// What the device has refused, whatever the mapping says.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tracing::{Span as LogSpan, error_span, info};
+use tracing::{Span as LogSpan, info};
 
 use super::contact::{Attempt, Contact, Doubt};
 use super::diagnosis::{diagnose, more_telling};
@@ -72,8 +72,7 @@ pub struct Poller {
 impl Poller {
     pub fn new(settings: Arc<UpsSettings>, now: Moment) -> Self {
         Self {
-            // At the level of errors, so that every line has the UPS's id whatever the filter.
-            log: error_span!("ups", id = %settings.id),
+            log: settings.log_span(),
             tracker: Tracker::new(settings.clone(), now),
             gate: Gate::new(settings.clone()),
             rest: settings.rest(),
@@ -87,6 +86,28 @@ impl Poller {
             address_base: None,
             published: Prepared::default(),
             has_warned_of_load: false,
+        }
+    }
+
+    /// The UPS stays online, unless it has to be identified anew. `has_moved`: it is on another line now.
+    pub fn reconfigure(&mut self, settings: Arc<UpsSettings>, has_moved: bool, now: Moment) {
+        let before = std::mem::replace(&mut self.settings, settings.clone());
+        self.log = settings.log_span();
+        let _log = self.log.clone().entered();
+        self.gate.reconfigure(settings.clone());
+        self.tracker.reconfigure(settings.clone());
+        let has_lost_its_base = settings.address_base != before.address_base
+            && self
+                .address_base
+                .filter(|_| self.is_online())
+                .is_none_or(|base| !settings.address_bases().contains(&base));
+        let is_stricter = settings.checks_identity() && !before.checks_identity();
+        if has_moved || !settings.has_mapping_of(&before) || has_lost_its_base || is_stricter {
+            (self.address_base, self.doubt, self.has_warned_of_load) = (None, None, false);
+            self.interrupt(
+                Trouble::new(Cause::Starting, "its line or mapping has changed, so it is identified anew"),
+                now,
+            );
         }
     }
 
@@ -186,6 +207,7 @@ impl Poller {
                 },
             },
             Phase::Polling(contact) => {
+                contact.follow_settings(&self.settings, &mut self.tracker.readings, now.instant);
                 if let Some(write) = self.gate.peek(&self.tracker, contact.address_base(), now) {
                     return job(Purpose::Command, write);
                 }

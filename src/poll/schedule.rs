@@ -87,6 +87,11 @@ impl Schedule {
         }
     }
 
+    pub fn set_periods(&mut self, settings: &UpsSettings, now: Instant) {
+        self.periods = settings.periods;
+        self.budget = settings.spares_line.then(|| self.budget.take().unwrap_or_else(|| Budget::new(now)));
+    }
+
     /// The time between two rounds, if there are any.
     pub fn slot(&self, blocks: &[Block], planner: &Planner) -> Option<Duration> {
         let round = Some(round_cost(blocks, planner)).filter(|cost| !cost.is_zero())?;

@@ -41,7 +41,7 @@ pub enum Step {
 }
 
 pub struct Windows {
-    may_select: bool,
+    pub may_select: bool,
     records: BTreeMap<Window, Record>,
     /// The block that is on its way through the selector. No other window is read meanwhile.
     pub visit: Option<(usize, Step)>,

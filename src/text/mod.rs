@@ -11,7 +11,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use quote::{shell_word, yaml_text};
+pub use quote::{one_line, shell_word, yaml_text};
 pub use scalar::{Flag, FromText, Number, OneOrMany, Period, Range, Scalar, Text, Whole, parse_discreetly};
 pub(crate) use scalar::{keyword, scalar_serde};
 pub use secret::Secret;
@@ -103,13 +103,20 @@ fn utf16(bytes: &[u8], word: fn([u8; 2]) -> u16) -> Result<String, u32> {
 /// "did you mean `x`?" if one of `known` is close to `word`, or else the choices, if they are few.
 pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.into_iter().collect();
-    let word: String = word.to_lowercase().chars().take(80).collect();
-    let likeness = |candidate: &str| strsim::jaro_winkler(&word, &candidate.to_lowercase());
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+    match nearest(word, known.iter().copied()) {
         None => "there are none to choose from".into(),
-        Some(best) if likeness(best) > 0.8 || known.len() > 24 => format!("did you mean `{best}`?"),
+        Some(best) if likeness(word, best) > 0.8 || known.len() > 24 => format!("did you mean `{best}`?"),
         Some(best) => format!("the nearest is `{best}`; use one of {}", known.join(", ")),
     }
+}
+
+pub fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    known.max_by(|a, b| likeness(word, a).total_cmp(&likeness(word, b)))
+}
+
+fn likeness(word: &str, candidate: &str) -> f64 {
+    let word: String = word.chars().take(80).flat_map(char::to_lowercase).collect();
+    strsim::jaro_winkler(&word, &candidate.to_lowercase())
 }
 
 /// `bypass_current_l2` as "Bypass current L2".

@@ -1,4 +1,4 @@
-//! Text for a YAML file that we write, or a command that we suggest.
+//! Text for a YAML file that we write, a command that we suggest, or a terminal.
 
 use std::fmt::Write;
 
@@ -26,6 +26,14 @@ pub fn yaml_text(text: &str) -> String {
 pub fn shell_word(text: &str) -> String {
     let is_plain = !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "/_-.:".contains(c));
     if is_plain { text.into() } else { format!("'{}'", text.replace(char::is_control, "?").replace('\'', r"'\''")) }
+}
+
+/// `text` with all spelled out that would break the line, colour it or turn it round.
+pub fn one_line(text: &str) -> String {
+    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    let mut line = String::with_capacity(text.len());
+    text.chars().for_each(|c| if steers(c) { line.extend(c.escape_default()) } else { line.push(c) });
+    line
 }
 
 #[cfg(test)]

@@ -19,6 +19,6 @@ pub use moment::{Moment, format_time};
 pub use prepared::Prepared;
 pub use readings::{Loss, Readings};
 pub use settings::UpsSettings;
-pub use shutdown::{LoginPolicy, Policy, VERDICT_LOG, Verdict};
+pub use shutdown::{LoginPolicy, Policy, Reach, VERDICT_LOG, Verdict};
 pub use snapshot::{Alarm, Event, EventKind, Module, Snapshot};
 pub use tracker::{OFFLINE_LOG, Tracker};

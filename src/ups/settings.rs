@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 use super::{Device, LoginPolicy, Policy};
 use crate::mapping::{Command, CommandClass, Line, Mapping, Periods};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct UpsSettings {
     pub id: String,
     pub name: String,
@@ -56,9 +56,19 @@ impl UpsSettings {
         self.checks_identity() && !self.commands.is_empty()
     }
 
+    /// A reload keeps the one in use for as long as its file means the same.
+    pub fn has_mapping_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.mapping, &other.mapping)
+    }
+
     /// Those to try.
     pub fn address_bases(&self) -> &[u32] {
         if self.address_base.is_some() { self.address_base.as_slice() } else { &self.mapping.address_bases }
+    }
+
+    /// At the level of errors, so that every line has the UPS's id whatever the filter.
+    pub fn log_span(&self) -> tracing::Span {
+        tracing::error_span!("ups", id = %self.id)
     }
 
     /// What the family or the user asks for after each reply.

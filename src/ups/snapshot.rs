@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::moment::serialize_time;
-use super::{Cause, Link, Moment, Prepared, Verdict, shutdown};
+use super::{Cause, Link, Moment, Prepared, Trouble, Verdict, shutdown};
 use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
 
 /// Cheap to clone. While the UPS is offline, every value is unknown.
@@ -57,6 +57,15 @@ impl Snapshot {
     /// Whether this is the bridge's last.
     pub fn is_stopped(&self) -> bool {
         self.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::Stopped)
+    }
+
+    /// Every value turns unknown.
+    pub fn take_offline(&mut self, trouble: Trouble) {
+        self.link.trouble = Some(trouble);
+        (self.values, self.status, self.on_battery, self.shutdown, self.prepared) = Default::default();
+        for module in self.modules.values_mut() {
+            *module = Module { fitted: module.fitted, ..Module::default() };
+        }
     }
 
     /// Whether the load is at stake, so that news can't wait.

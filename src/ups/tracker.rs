@@ -72,6 +72,17 @@ impl Tracker {
         }
     }
 
+    /// The shutdown rule keeps its memory. After a change of the mapping, call [`go_offline`](Self::go_offline).
+    pub fn reconfigure(&mut self, settings: Arc<UpsSettings>) {
+        self.watch.set_policies(settings.shutdown, &settings.login_policies);
+        if !settings.has_mapping_of(&self.settings) {
+            let Snapshot { link, events, taken, .. } = self.snapshot.clone();
+            self.snapshot = Snapshot { link, events, ..Self::new(settings.clone(), taken).snapshot };
+            self.alarms = Alarms::default();
+        }
+        (self.settings, self.is_dirty) = (settings, true);
+    }
+
     pub fn snapshot(&self) -> &Snapshot {
         &self.snapshot
     }
@@ -178,18 +189,14 @@ impl Tracker {
     }
 
     pub fn go_offline(&mut self, trouble: Trouble, now: Moment) {
-        let before = self.snapshot.link.trouble.replace(trouble.clone());
+        let before = self.snapshot.link.trouble.take();
+        self.snapshot.take_offline(trouble.clone());
         self.is_dirty |= before.as_ref() != Some(&trouble);
         self.log_once(&trouble);
         if before.is_none() && trouble.cause != Cause::Stopped {
             self.emit([EventKind::LinkLost { last_status: self.last_status }], now);
         }
-        (self.snapshot.values, self.snapshot.status, self.snapshot.on_battery) = (Arc::default(), None, None);
-        for module in self.snapshot.modules.values_mut() {
-            *module = Module { fitted: module.fitted, ..Module::default() };
-        }
         self.readings = Readings::default();
-        self.snapshot.shutdown = Verdict::default();
         self.watch.lose_contact(now.instant);
         // A bridge that stops can't take its word back later, so it leaves none.
         if trouble.cause != Cause::Stopped {

@@ -3,7 +3,7 @@
 use std::io::{Cursor, Read, Write};
 
 use crate::import::{TOWER_FLAGS, table};
-use crate::support::{Ended, run};
+use crate::support::{Ended, Running, run, simulate, upsbridge};
 
 /// Runs the program with `FILE` standing for a file of these bytes.
 fn run_on(bytes: &[u8], args: &[&str]) -> Ended {
@@ -118,4 +118,49 @@ fn a_table_of_50_000_rows_gives_a_draft_that_loads() {
     // The import itself loads what it prints.
     let ended = run_on(format!("Address,Name,Scale,Unit\n{rows}").as_bytes(), IMPORT);
     assert!(ended.code == 0 && ended.stderr.starts_with("Points: 50000 "), "{}", ended.stderr);
+}
+
+#[test]
+fn line_breaks_and_colour_codes_in_a_mapping_stay_text() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("own.yaml").to_string_lossy().into_owned();
+    let odd = r#""A\nFORGED\e[31m\x9B1m\r\u2028""#;
+    let keys = ["name", "manufacturer", "model", "description"].map(|key| format!("{key}: {odd}")).join(", ");
+    std::fs::write(&path, format!("{{format: 1, {keys}, points: {{a: {{input: 0, name: {odd}}}}}}}")).unwrap();
+    let (simulator, device) = simulate(&path, &[]);
+    let target = ["--device", &device, "--mapping", &path, "--timeout", "5s"];
+    let ended = [
+        &["mapping", "show", &path][..],
+        &["mapping", "show", &path, "--model", "none"],
+        &[&["read"], &target[..]].concat(),
+        &[&["scan", "--unit", "1"], &target[..]].concat(),
+        &[&["check", "--nut", "0"], &target[..]].concat(),
+    ];
+    let mut texts = ended.map(run).map(|ended| ended.stdout + &ended.stderr).to_vec();
+    let bridge = Running::start(upsbridge(&["run", "--nut", "0"]).args(target));
+    bridge.wait_for_line("online: ");
+    texts.extend([bridge.log(), simulator.log()]);
+    for text in texts {
+        assert!(text.contains(r"A\nFORGED\u{1b}[31m"), "{text}");
+        assert!(!text.contains("\nFORGED") && !text.contains(['\x1B', '\u{9B}', '\r', '\u{2028}']), "{text}");
+    }
+}
+
+#[test]
+fn a_misspelt_variable_is_named_with_the_nearest_and_without_its_value() {
+    let names = [
+        ("UPSBRIDGE_COMMAND", "COMMANDS"),
+        ("upsbridge_commands", "COMMANDS"),
+        ("UPSBRIDGE_MQTT_PASSWD", "MQTT_PASSWORD"),
+    ];
+    for (name, meant) in names {
+        let mut check = upsbridge(&["check", "--mapping", "invt", "--mqtt", "a", "--config", "/dev/null"]);
+        let output = check
+            .envs([(name, "hunter2"), ("UPSBRIDGE_DEVICE", "/dev/ups"), ("UPSBRIDGE_LOG", "warn")])
+            .output()
+            .unwrap();
+        let log = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success() && log.lines().count() == 1 && !log.contains("hunter2"), "{log}");
+        assert!(log.contains(&format!("{name} is not used; did you mean UPSBRIDGE_{meant}?")), "{log}");
+    }
 }

@@ -6,7 +6,8 @@ use std::net::{TcpListener, TcpStream};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::Value as Json;
 
-use crate::support::{Running, run, simulate, upsbridge, wait_for};
+use crate::nut::Client;
+use crate::support::{Running, simulate, upsbridge, wait_for};
 
 struct Site {
     simulator: Running,
@@ -134,11 +135,35 @@ fn connections_are_bounded() {
 }
 
 #[test]
-fn a_port_that_is_taken_ends_the_bridge_with_the_fix() {
+fn a_page_that_can_not_listen_at_the_start_takes_nothing_else_down() {
     let taken = TcpListener::bind("127.0.0.1:0").unwrap();
-    let address = taken.local_addr().unwrap().to_string();
-    let ended = run(&["run", "--device", "/nonexistent", "--mapping", "invt", "--http", &address]);
-    assert!(ended.code == 1 && ended.stderr.contains(&address) && ended.stderr.contains("`listen`"), "{ended:?}");
+    let taken = taken.local_addr().unwrap().to_string();
+    for (page, advice) in [(&*taken, "stop the program that has the port"), ("192.0.2.1:8080", "has that address")] {
+        let (_simulator, device) = simulate("invt", &[]);
+        let flags = ["--id", "hall", "--timeout", "5s", "--mapping", "invt", "--nut", "0", "--device", &device];
+        let bridge = Running::start(upsbridge(&["run", "--http", page]).args(flags));
+        bridge.wait_for_line(advice);
+        Client::connect(bridge.wait_for_line("serving NUT's").rsplit(' ').next().unwrap()).wait_for_status("OL");
+    }
+}
+
+#[test]
+fn with_hosts_it_answers_to_no_other_name() {
+    let site = Site::start("hosts: [ups.lan]");
+    let status = |start: &str, head: &str| request(&site.address, &format!("GET {start}"), head).status;
+    for path in ["/", "/api/ups", "/metrics", "/healthz"] {
+        let hosts = ["UPS.lan:8080", "localhost", &site.address, "evil.example:8080"];
+        assert_eq!(hosts.map(|host| status(path, &format!("host: {host}\r\n"))), [200, 200, 200, 403], "{path}");
+    }
+    for (start, head) in [
+        ("/page/feed", "host: evil.example\r\nx-forwarded-host: ups.lan\r\n"),
+        ("http://evil.example/", "host: ups.lan\r\n"),
+        ("/", "host: ups.lan\r\nhost: evil.example\r\n"),
+        ("/", ""),
+    ] {
+        assert_eq!(status(start, head), 403, "{start} {head}");
+    }
+    assert_eq!(request(&Site::start("").address, "GET /", "host: proxy.example\r\n").status, 200);
 }
 
 #[test]

@@ -11,5 +11,6 @@ mod import;
 mod layers;
 mod nut;
 mod released;
+mod reload;
 mod scan;
 mod support;

@@ -1,10 +1,10 @@
 //! The NUT server over real sockets, with no broker.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{Shutdown, TcpListener, TcpStream};
+use std::net::{Shutdown, TcpStream};
 use std::time::Duration;
 
-use crate::support::{Running, run, simulate, upsbridge, wait_for};
+use crate::support::{Running, simulate, upsbridge, wait_for};
 
 const PASSWORD: &str = "correct-horse";
 
@@ -34,9 +34,7 @@ impl Site {
     }
 
     fn connect(&self) -> Client {
-        let stream = TcpStream::connect(&self.address).unwrap();
-        stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
-        Client(BufReader::new(stream))
+        Client::connect(&self.address)
     }
 
     fn identify(&self, name: &str, password: &str) -> Client {
@@ -46,14 +44,20 @@ impl Site {
     }
 }
 
-struct Client(BufReader<TcpStream>);
+pub struct Client(BufReader<TcpStream>);
 
 impl Client {
+    pub fn connect(address: &str) -> Self {
+        let stream = TcpStream::connect(address).unwrap();
+        stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+        Self(BufReader::new(stream))
+    }
+
     fn send(&mut self, text: &str) {
         self.0.get_mut().write_all(text.as_bytes()).unwrap();
     }
 
-    fn say(&mut self, request: &str) -> String {
+    pub fn say(&mut self, request: &str) -> String {
         self.send(&format!("{request}\n"));
         let mut reply = String::new();
         self.0.read_line(&mut reply).unwrap();
@@ -67,7 +71,7 @@ impl Client {
         text
     }
 
-    fn wait_for_status(&mut self, start: &str) {
+    pub fn wait_for_status(&mut self, start: &str) {
         let wanted = format!("VAR hall ups.status \"{start}");
         wait_for(|| wanted.clone(), || self.say("GET VAR hall ups.status").starts_with(&wanted).then_some(()));
     }
@@ -137,13 +141,4 @@ fn stalled_clients_delay_nobody_and_connections_are_limited() {
         answered.ok().filter(|_| reply == "1.3\n")
     };
     wait_for(|| "room for a connection".into(), has_room);
-}
-
-#[test]
-fn a_port_that_is_taken_is_an_error_that_names_the_fix() {
-    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
-    let address = taken.local_addr().unwrap().to_string();
-    let (_simulator, device) = simulate("invt", &[]);
-    let ended = run(&["run", "--device", &device, "--mapping", "invt", "--nut", &address]);
-    assert!(ended.code == 1 && ended.stderr.contains("change `nut.listen`"), "{ended:?}");
 }

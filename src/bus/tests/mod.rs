@@ -3,5 +3,6 @@
 mod bad_line;
 mod gateways;
 mod real_line;
+mod reload;
 mod second_master;
 mod soak;

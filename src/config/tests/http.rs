@@ -5,7 +5,7 @@ use crate::outputs::http::Settings;
 
 fn settings(yaml: &str) -> Result<Settings, String> {
     parse_yaml("test", yaml)
-        .and_then(|spec| crate::config::http::settings(spec, Path::new("")))
+        .and_then(|spec| crate::config::http::settings(&spec, Path::new("")))
         .map_err(|error| error.to_string())
 }
 
@@ -23,6 +23,7 @@ fn wrong_settings_are_refused_with_their_fix() {
         ("{password: x, password_file: y}", "not both"),
         ("allow: []", "lets nobody in"),
         ("allow: 10.0.0.0/33", "192.168.1.0/24"),
+        ("hosts: '*.lan'", "in full"),
         ("allow: [office]", "not an address"),
     ] {
         let error = settings(yaml).err().unwrap();

@@ -4,7 +4,7 @@ use super::*;
 use crate::testing;
 
 fn settings(keys: &str, upss: &[Arc<UpsSettings>]) -> Result<outputs::nut::Settings, InputError> {
-    crate::config::nut::settings(parse_yaml("test", &format!("{{{keys}}}"))?, Path::new(""), upss)
+    crate::config::nut::settings(&parse_yaml("test", &format!("{{{keys}}}"))?, Path::new(""), upss)
 }
 
 fn upss() -> [Arc<UpsSettings>; 2] {

@@ -131,7 +131,7 @@ impl Feed {
     }
 
     /// The next message, if there is news or the page would otherwise start to worry.
-    pub fn news(&mut self, upss: &[UpsHandle], histories: &[Mutex<History>], now: Moment) -> Option<String> {
+    pub fn news(&mut self, upss: &[UpsHandle], histories: &[Arc<Mutex<History>>], now: Moment) -> Option<String> {
         let latest: Vec<Arc<Snapshot>> = upss.iter().map(UpsHandle::snapshot).collect();
         let (mut summaries, mut detail) = (Vec::new(), None);
         for (position, ((ups, snapshot), history)) in upss.iter().zip(&latest).zip(histories).enumerate() {

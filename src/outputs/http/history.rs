@@ -1,7 +1,7 @@
 //! The last hour of load, input voltage and charge, for the page's plot.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
@@ -77,9 +77,9 @@ impl History {
 }
 
 /// Keeps one UPS's history, whether or not a page is open.
-pub async fn record(mut ups: UpsHandle, history: &Mutex<History>) {
+pub async fn record(mut ups: UpsHandle, history: Arc<Mutex<History>>) {
     while ups.snapshots.changed().await.is_ok() {
-        lock(history).record(&ups.snapshot());
+        lock(&history).record(&ups.snapshot());
     }
 }
 

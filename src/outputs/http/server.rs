@@ -1,20 +1,24 @@
 //! Accepts connections, and keeps each one within its bounds.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use axum::Router;
-use axum::http::StatusCode;
+use axum::http::{Request, StatusCode};
 use hyper::server::conn::http1;
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::TcpStream;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 use tokio_io_timeout::TimeoutStream;
 use tracing::debug;
 
-use super::settings::Network;
+use super::routes;
+use super::site::Sites;
+use crate::outputs::listen::Listener;
 
 const MAX_CONNECTIONS: usize = 64;
 /// Past this, a refused client is not even told why.
@@ -24,7 +28,8 @@ const MAX_HEAD_BYTES: usize = 16 << 10;
 const HEAD_PATIENCE: Duration = Duration::from_secs(10);
 const WRITE_PATIENCE: Duration = Duration::from_secs(20);
 
-pub async fn serve(listener: TcpListener, router: Router, allow: Option<Vec<Network>>) {
+pub async fn serve(mut listener: Listener, sites: Sites) {
+    let router = routes::router(sites.clone());
     let (mut connections, mut refusals) = (JoinSet::new(), JoinSet::new());
     loop {
         let (stream, client) = match listener.accept().await {
@@ -37,12 +42,13 @@ pub async fn serve(listener: TcpListener, router: Router, allow: Option<Vec<Netw
         };
         while connections.try_join_next().or_else(|| refusals.try_join_next()).is_some() {}
         let client = client.ip().to_canonical();
-        let (status, reason) = if allow.as_ref().is_some_and(|allow| !allow.iter().any(|net| net.contains(client))) {
-            (StatusCode::FORBIDDEN, format!("{client} is not allowed; add it to `allow` under `http`"))
+        // Here too, so that strangers can't use the connections up.
+        let (status, reason) = if let Err(reason) = sites.borrow().settings.admit(client) {
+            (StatusCode::FORBIDDEN, reason)
         } else if connections.len() >= MAX_CONNECTIONS {
             (StatusCode::SERVICE_UNAVAILABLE, format!("{MAX_CONNECTIONS} connections are open; try again later"))
         } else {
-            connections.spawn_local(converse(stream, router.clone()));
+            connections.spawn_local(converse(stream, client, router.clone()));
             continue;
         };
         debug!("refused a connection: {reason}");
@@ -52,7 +58,12 @@ pub async fn serve(listener: TcpListener, router: Router, allow: Option<Vec<Netw
     }
 }
 
-pub async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, router: Router) {
+pub async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, client: IpAddr, router: Router) {
+    let router = TowerToHyperService::new(router);
+    let service = service_fn(|mut request: Request<_>| {
+        request.extensions_mut().insert(client);
+        router.call(request)
+    });
     let mut stream = TimeoutStream::new(stream);
     stream.set_write_timeout(Some(WRITE_PATIENCE));
     let connection = http1::Builder::new()
@@ -61,7 +72,7 @@ pub async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, router: Route
         .max_buf_size(MAX_HEAD_BYTES)
         // Otherwise each connection copies its largest piece into a buffer that it keeps.
         .writev(true)
-        .serve_connection(TokioIo::new(Box::pin(stream)), TowerToHyperService::new(router));
+        .serve_connection(TokioIo::new(Box::pin(stream)), service);
     if let Err(error) = connection.await {
         debug!("a connection ended: {error}");
     }

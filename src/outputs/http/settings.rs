@@ -2,16 +2,29 @@
 
 use std::net::{IpAddr, SocketAddr};
 
+use super::Host;
 use crate::text::{Scalar, Secret, excerpt, scalar_serde};
 
+#[derive(PartialEq)]
 pub struct Settings {
     pub address: SocketAddr,
     pub password: Option<Secret>,
     pub allow: Option<Vec<Network>>,
+    pub hosts: Option<Vec<Host>>,
+}
+
+impl Settings {
+    /// The error is for the client.
+    pub(super) fn admit(&self, client: IpAddr) -> Result<(), String> {
+        if self.allow.as_ref().is_none_or(|allow| allow.iter().any(|network| network.contains(client))) {
+            return Ok(());
+        }
+        Err(format!("{client} is not allowed; add it to `allow` under `http`"))
+    }
 }
 
 /// One address, or all that share its first `prefix` bits.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Network {
     address: IpAddr,
     prefix: u32,

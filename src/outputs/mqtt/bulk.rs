@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 const RECHECK: Duration = Duration::from_millis(250);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct BulkLink(Arc<AtomicBool>);
 
 /// One session's place at the [`BulkLink`].

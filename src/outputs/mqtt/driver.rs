@@ -1,81 +1,187 @@
-//! Joins a [`Session`] to its socket, the clock and its UPS. It decides nothing.
+//! Joins a [`Session`] to its socket, the clock and its UPS, and takes it through reloads.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use futures_util::FutureExt;
+use futures_util::future::{Fuse, LocalBoxFuture};
 use jiff::Timestamp;
-use tokio::sync::mpsc;
-use tokio::time::sleep;
+use tokio::sync::{mpsc, watch};
+use tokio::time::{sleep, timeout};
+use tracing::Instrument;
 
 use super::Settings;
 use super::client::{Dialer, Failure, Socket};
 use super::session::{Conversation, Session};
+use super::trial::try_login;
 use crate::outputs::{Control, UpsHandle};
-use crate::ups::Moment;
 use crate::ups::gate::{CommandResult, Order};
+use crate::ups::{Cause, Moment, Snapshot, Trouble};
 
-/// Runs until the UPS's bus has stopped and that is published.
-pub async fn run(settings: Arc<Settings>, ups: UpsHandle, mut results: mpsc::Receiver<CommandResult>) {
+/// How long a stalled broker may hold up a goodbye. Its copy of our will then says `offline`.
+pub const MAX_GOODBYE: Duration = Duration::from_millis(1500);
+
+/// A reload replaces it. The UPS stays the same one.
+#[derive(Clone)]
+pub struct Assignment {
+    pub settings: Arc<Settings>,
+    pub ups: UpsHandle,
+}
+
+/// Why we end a connection.
+enum Parting {
+    /// These topics are no longer ours.
+    Goodbye,
+    /// The next one goes on where this one stops, so no subscriber need know.
+    NewLogin,
+}
+
+struct Driver {
+    /// Closed once the UPS or the broker is gone from the configuration, or the bridge stops.
+    assignments: watch::Receiver<Assignment>,
+    ups: UpsHandle,
+    results: mpsc::Receiver<CommandResult>,
+    dialer: Dialer,
+    /// The latest of the mapping that the session knows.
+    snapshot: Arc<Snapshot>,
+    /// The last connection has left `online` standing, so the next must come about.
+    is_between_logins: bool,
+}
+
+/// Runs until `assignments` is closed and that is published.
+pub async fn run(mut assignments: watch::Receiver<Assignment>, results: mpsc::Receiver<CommandResult>) {
+    let Assignment { settings, ups } = assignments.borrow_and_update().clone();
+    let (dialer, snapshot) = (Dialer::new(settings.broker.clone()), ups.snapshot());
     let mut session = Session::new(&settings, ups.settings.clone());
-    let (mut dialer, hello) = (Dialer::new(settings.broker.clone()), session.hello());
-    while let Some(dialled) = unless_stopped(&ups, dialer.connect(&hello)).await {
+    session.skip_events(&snapshot);
+    let mut driver = Driver { assignments, ups, results, dialer, snapshot, is_between_logins: false };
+    while driver.is_wanted() || driver.is_between_logins {
+        let Assignment { settings, ups } = driver.assignments.borrow_and_update().clone();
+        session = session.reconfigured(&settings, ups.settings.clone());
+        driver.dialer.reconfigure(settings.broker.clone());
+        let log = ups.settings.log_span();
+        (driver.snapshot, driver.ups) = (ups.snapshot(), ups);
+        session = driver.serve_one_connection(session).instrument(log).await;
+    }
+}
+
+impl Driver {
+    fn is_wanted(&self) -> bool {
+        self.assignments.has_changed().is_ok()
+    }
+
+    /// Includes the pause until the next.
+    async fn serve_one_connection(&mut self, mut session: Session) -> Session {
+        let (hello, mut assignments) = (session.hello(), self.assignments.clone());
+        let has_moved = |new: &Assignment| !session.stays_in_place(&new.settings.broker, &new.ups.settings);
+        let dialled = tokio::select! {
+            dialled = self.dialer.connect(&hello) => dialled,
+            _ = assignments.wait_for(has_moved).map(drop), if !std::mem::take(&mut self.is_between_logins) => return session,
+        };
         match dialled {
             Ok((mut socket, connection)) => {
-                let mut conversation = Conversation::new(session, connection, &ups.snapshot(), Instant::now());
-                let Err(failure) = converse(&mut conversation, &mut socket, &ups, &mut results).await else {
-                    return socket.close(conversation.connection()).await;
+                let mut conversation = Conversation::new(session, connection, &self.ups.snapshot(), Instant::now());
+                let failure = match self.converse(&mut conversation, &mut socket).await {
+                    Ok(parting) => return self.part(parting, conversation, socket).await,
+                    Err(failure) => failure,
                 };
-                let orders;
-                (session, orders) = conversation.end(&failure, Instant::now());
-                hand_on(orders, &ups).await;
-                ups.send(Control::Disarm).await;
+                session = self.after_connection(conversation.end(&failure, Instant::now())).await;
             }
             Err(failure) => session.note_refusal(&failure),
         }
-        if unless_stopped(&ups, sleep(session.next_pause(&ups.snapshot()))).await.is_none() {
-            return;
+        // A reload may have mended what was wrong.
+        tokio::select! {
+            () = sleep(session.next_pause(&self.ups.snapshot())) => {}
+            _ = self.assignments.changed() => {}
+        }
+        session
+    }
+
+    async fn converse(&mut self, conversation: &mut Conversation, socket: &mut Socket) -> Result<Parting, Failure> {
+        let (mut snapshots, mut reloads) = (self.ups.snapshots.clone(), self.assignments.clone());
+        let mut trial: Fuse<LocalBoxFuture<'_, bool>> = Fuse::terminated();
+        loop {
+            match self.assignments.has_changed() {
+                Err(_) => return Ok(Parting::Goodbye),
+                Ok(false) => {}
+                Ok(true) => {
+                    let Assignment { settings, ups } = self.assignments.borrow_and_update().clone();
+                    let (broker, session) = (&settings.broker, conversation.session());
+                    if !session.stays_in_place(broker, &ups.settings) {
+                        return Ok(Parting::Goodbye);
+                    }
+                    let is_same_login =
+                        session.keeps_its_names(broker) && broker.credentials == *self.dialer.credentials();
+                    let (present, id) = (session.hello().client_id, ups.settings.id.clone());
+                    trial = if is_same_login {
+                        Fuse::terminated()
+                    } else {
+                        try_login(broker.clone(), id, present).boxed_local().fuse()
+                    };
+                    conversation.adjust(&settings, ups.settings);
+                }
+            }
+            self.snapshot = snapshots.borrow_and_update().clone();
+            let wake = self.advance(conversation)?;
+            self.hand_on(conversation.take_orders()).await;
+            let wants_results = conversation.wants_results();
+            tokio::select! {
+                biased;
+                moved = socket.exchange(conversation.connection(), wake) => moved?,
+                _ = reloads.changed() => {}
+                true = &mut trial => return Ok(Parting::NewLogin),
+                Ok(()) = snapshots.changed() => {}
+                Some(result) = self.results.recv(), if wants_results => conversation.report(&result),
+            }
         }
     }
-}
 
-/// Ends without an error once the stop is published.
-async fn converse(
-    conversation: &mut Conversation,
-    socket: &mut Socket,
-    ups: &UpsHandle,
-    results: &mut mpsc::Receiver<CommandResult>,
-) -> Result<(), Failure> {
-    let mut snapshots = ups.snapshots.clone();
-    loop {
-        while let Some(result) = conversation.wants_results().then(|| results.try_recv().ok()).flatten() {
+    fn advance(&mut self, conversation: &mut Conversation) -> Result<Instant, Failure> {
+        while let Some(result) = conversation.wants_results().then(|| self.results.try_recv().ok()).flatten() {
             conversation.report(&result);
         }
-        let snapshot = snapshots.borrow_and_update().clone();
-        let wake = conversation.advance(&snapshot, Moment { instant: Instant::now(), wall: Timestamp::now() })?;
-        if conversation.has_said_goodbye() {
-            return Ok(());
+        conversation.advance(&self.snapshot, Moment { instant: Instant::now(), wall: Timestamp::now() })
+    }
+
+    async fn part(&mut self, parting: Parting, mut conversation: Conversation, mut socket: Socket) -> Session {
+        self.is_between_logins = matches!(parting, Parting::NewLogin);
+        // Without a proper close, the broker says `offline` for us.
+        if self.is_between_logins
+            || matches!(timeout(MAX_GOODBYE, self.say_goodbye(&mut conversation, &mut socket)).await, Ok(Ok(())))
+        {
+            socket.close(conversation.connection()).await;
         }
-        hand_on(conversation.take_orders(), ups).await;
-        let wants_results = conversation.wants_results();
-        tokio::select! {
-            biased;
-            moved = socket.exchange(conversation.connection(), wake) => moved?,
-            Ok(()) = snapshots.changed() => {}
-            Some(result) = results.recv(), if wants_results => conversation.report(&result),
+        let (session, orders) = conversation.leave(Instant::now());
+        // An id that we have given up may be another UPS's by now.
+        self.after_connection((session, if self.is_between_logins { orders } else { Vec::new() })).await
+    }
+
+    async fn say_goodbye(&mut self, conversation: &mut Conversation, socket: &mut Socket) -> Result<(), Failure> {
+        let latest = self.ups.snapshot();
+        if latest.is_stopped() && !self.is_wanted() {
+            self.snapshot = latest;
+        } else {
+            let trouble = Trouble::new(Cause::Stopped, "a reload has changed its broker, its topics or its mapping");
+            Arc::make_mut(&mut self.snapshot).take_offline(trouble);
+        }
+        loop {
+            let wake = self.advance(conversation)?;
+            if conversation.has_said_goodbye() {
+                return Ok(());
+            }
+            socket.exchange(conversation.connection(), wake).await?;
         }
     }
-}
 
-async fn hand_on(orders: Vec<Order>, ups: &UpsHandle) {
-    for order in orders {
-        ups.send(Control::Order(order, None)).await;
+    async fn after_connection(&mut self, (session, orders): (Session, Vec<Order>)) -> Session {
+        self.hand_on(orders).await;
+        self.ups.send(Control::Disarm).await;
+        session
     }
-}
 
-async fn unless_stopped<T>(ups: &UpsHandle, work: impl Future<Output = T>) -> Option<T> {
-    let mut snapshots = ups.snapshots.clone();
-    tokio::select! {
-        done = work => Some(done),
-        _ = snapshots.wait_for(|snapshot| snapshot.is_stopped()) => None,
+    async fn hand_on(&self, orders: Vec<Order>) {
+        for order in orders {
+            self.ups.send(Control::Order(order, None)).await;
+        }
     }
 }

@@ -56,6 +56,8 @@ pub struct Mirror {
     leftover_keys: BTreeMap<String, bool>,
     /// Modules that an earlier run left online.
     leftover_modules: BTreeSet<u8>,
+    /// Those of the guarded commands that a reload has disabled.
+    leftover_topics: BTreeSet<String>,
 }
 
 impl Mirror {
@@ -69,6 +71,22 @@ impl Mirror {
             sent: Sent::default(),
             leftover_keys: BTreeMap::new(),
             leftover_modules: BTreeSet::new(),
+            leftover_topics: BTreeSet::new(),
+        }
+    }
+
+    /// The topics and the mapping stay the same.
+    pub fn reconfigure(&mut self, settings: Arc<UpsSettings>, broker: &Broker, deadbands: Deadbands) {
+        self.announcer.reconfigure(settings.clone(), broker.discovery);
+        (self.rules.deadbands, self.rules.republish) = (deadbands, broker.republish);
+        if settings.commands != self.settings.commands {
+            self.sent.prepared = None;
+        }
+        let before = self.prepared_messages(&Prepared::default());
+        self.settings = settings;
+        self.leftover_topics.extend(before.into_iter().map(|message| message.topic));
+        for message in self.prepared_messages(&Prepared::default()) {
+            self.leftover_topics.remove(&message.topic);
         }
     }
 
@@ -163,7 +181,9 @@ impl Mirror {
     pub fn removals(&mut self, snapshot: &Snapshot) -> Vec<Message> {
         let may_return = |key: &str| !snapshot.model_known && snapshot.layout.ups.knows(key);
         let gone = self.leftover_keys.extract_if(.., |key, is_marked| *is_marked && !may_return(key));
-        gone.map(|(key, _)| Message::new(self.rules.topics.value(0, &key), "")).collect()
+        let topics =
+            gone.map(|(key, _)| self.rules.topics.value(0, &key)).chain(std::mem::take(&mut self.leftover_topics));
+        topics.map(|topic| Message::new(topic, "")).collect()
     }
 
     /// For a broker with no limits, on a link with none.
@@ -212,25 +232,23 @@ impl Mirror {
             return;
         }
         let before = self.sent.prepared.replace(prepared.clone());
-        let messages = |prepared: &Prepared| {
-            let mut messages = Vec::new();
-            if self.has_arming() {
-                messages.push(Message::new(self.rules.topics.value(0, ARMED), prepared.armed().unwrap_or("off")));
-            }
-            for command in self.settings.guarded_commands() {
-                let held = prepared.held(&command.name).cloned().unwrap_or_default();
-                let fields = command.fields().iter().zip([held.value, held.restart_after]);
-                messages.extend(fields.map(|(field, held)| {
-                    Message::new(
-                        self.rules.topics.held(&command.name, field),
-                        held.unwrap_or(Value::Unknown.to_string()),
-                    )
-                }));
-            }
-            messages
-        };
-        let unchanged = before.as_ref().map(messages).unwrap_or_default();
-        out.extend(messages(prepared).into_iter().filter(|message| !unchanged.contains(message)));
+        let unchanged = before.map(|before| self.prepared_messages(&before)).unwrap_or_default();
+        out.extend(self.prepared_messages(prepared).into_iter().filter(|message| !unchanged.contains(message)));
+    }
+
+    fn prepared_messages(&self, prepared: &Prepared) -> Vec<Message> {
+        let mut messages = Vec::new();
+        if self.has_arming() {
+            messages.push(Message::new(self.rules.topics.value(0, ARMED), prepared.armed().unwrap_or("off")));
+        }
+        for command in self.settings.guarded_commands() {
+            let held = prepared.held(&command.name).cloned().unwrap_or_default();
+            let fields = command.fields().iter().zip([held.value, held.restart_after]);
+            messages.extend(fields.map(|(field, held)| {
+                Message::new(self.rules.topics.held(&command.name, field), held.unwrap_or(Value::Unknown.to_string()))
+            }));
+        }
+        messages
     }
 
     fn has_arming(&self) -> bool {

@@ -1,6 +1,7 @@
 //! Renders snapshots as topics, and hands command messages to the gate. One session for each UPS.
 //!
-//! `mirror` knows what the broker should hold, `session` when to send it, and `client` how. `driver` runs them.
+//! `mirror` knows what the broker should hold, `session` when to send it, and `client` how. `driver` runs them, and
+//! `service` a driver for each UPS.
 
 mod bulk;
 pub mod client;
@@ -10,18 +11,20 @@ mod forget;
 mod homeassistant;
 mod message;
 mod mirror;
+mod service;
 mod session;
 mod settings;
 #[cfg(test)]
 mod tests;
 mod topics;
+mod trial;
 mod values;
 
 pub use deadband::{Deadband, Deadbands};
-pub use driver::run;
 pub use forget::forget;
 use message::{Message, OFFLINE, ONLINE};
 #[cfg(test)]
 pub use mirror::Mirror;
+pub use service::Service;
 pub use settings::{Broker, ClientId, Credentials, Login, Settings};
 pub use topics::Topics;

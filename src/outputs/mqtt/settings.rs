@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::bulk::BulkLink;
 use super::deadband::Deadbands;
 use crate::text::Secret;
+use crate::ups::UpsSettings;
 
 pub struct Settings {
     pub broker: Arc<Broker>,
@@ -18,10 +19,16 @@ pub struct Settings {
     pub bulk_link: BulkLink,
 }
 
+impl Settings {
+    pub(super) fn deadbands_of(&self, ups: &UpsSettings) -> Deadbands {
+        self.deadbands.get(&ups.id).cloned().unwrap_or_default()
+    }
+}
+
 pub struct Broker {
     pub host: String,
     pub port: u16,
-    /// As of the start.
+    /// As of the start, or the last reload.
     pub credentials: Credentials,
     /// Reads their files again, since those are renewed while the bridge runs.
     pub read_credentials: Box<dyn Fn() -> Result<Credentials, String> + Send + Sync>,
@@ -31,6 +38,13 @@ pub struct Broker {
     pub discovery_prefix: String,
     /// `state` is sent at least this often.
     pub republish: Option<Duration>,
+}
+
+impl Broker {
+    pub fn has_address_of(&self, other: &Self) -> bool {
+        (&self.host, self.port, self.credentials.tls.is_some())
+            == (&other.host, other.port, other.credentials.tls.is_some())
+    }
 }
 
 pub enum ClientId {
@@ -43,9 +57,17 @@ pub enum ClientId {
 pub struct Credentials {
     pub login: Option<Login>,
     pub tls: Option<Arc<rustls::ClientConfig>>,
+    /// Of the files behind `tls`, which can't be compared itself.
+    pub certificates_hash: u64,
 }
 
-#[derive(Clone)]
+impl PartialEq for Credentials {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.login, self.certificates_hash) == (&other.login, other.certificates_hash)
+    }
+}
+
+#[derive(Clone, PartialEq)]
 pub struct Login {
     pub username: String,
     pub password: Secret,

@@ -10,7 +10,7 @@ pub const MAX_PARTS: usize = 256;
 /// Home Assistant announces its start here whatever its discovery prefix, unless its user has changed that too.
 const USUAL_STATUS: &str = "homeassistant/status";
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Topics {
     root: String,
     discovery_prefix: String,

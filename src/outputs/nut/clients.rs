@@ -12,8 +12,14 @@ pub type ConnectionId = u64;
 
 #[derive(Default)]
 pub struct Clients {
-    logins: BTreeMap<ConnectionId, IpAddr>,
+    logins: BTreeMap<ConnectionId, Login>,
     forced: Option<Forced>,
+}
+
+pub struct Login {
+    pub address: IpAddr,
+    /// The name that the client knows the UPS by.
+    pub ups: String,
 }
 
 struct Forced {
@@ -24,19 +30,22 @@ struct Forced {
 }
 
 impl Clients {
-    pub fn log_in(&mut self, connection: ConnectionId, address: IpAddr) {
-        self.logins.insert(connection, address);
+    pub fn log_in(&mut self, connection: ConnectionId, login: Login) {
+        self.logins.insert(connection, login);
     }
 
-    pub fn remove(&mut self, connection: ConnectionId) {
-        self.logins.remove(&connection);
-        if let Some(forced) = &mut self.forced {
-            forced.awaited.remove(&connection);
-        }
+    pub fn take_logins(&mut self) -> BTreeMap<ConnectionId, Login> {
+        std::mem::take(&mut self.logins)
+    }
+
+    /// Says whether it was logged in, or awaited.
+    pub fn remove(&mut self, connection: ConnectionId) -> bool {
+        let was_awaited = self.forced.as_mut().is_some_and(|forced| forced.awaited.remove(&connection));
+        self.logins.remove(&connection).is_some() || was_awaited
     }
 
     pub fn addresses(&self) -> impl ExactSizeIterator<Item = &IpAddr> {
-        self.logins.values()
+        self.logins.values().map(|login| &login.address)
     }
 
     pub fn force_shutdown(&mut self, primary: ConnectionId) {

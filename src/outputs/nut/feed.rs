@@ -35,6 +35,12 @@ impl Feed {
         Self { settings, extra_flags: extra_flags.into(), good: None, previous: None, heard_since: None }
     }
 
+    /// The last values are served on, as through a fault of the line.
+    pub fn take_over(&mut self, old: Self) {
+        let good = old.good.map(|good| Good { variables: HashMap::new(), ..good });
+        (self.good, self.previous, self.heard_since) = (good, old.previous, old.heard_since);
+    }
+
     pub fn observe(&mut self, snapshot: Arc<Snapshot>) {
         let taken = snapshot.taken.instant;
         let Counters { requests, timeouts, bad_checksums, .. } = snapshot.link.counters;

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::TcpStream;
 use tokio::task::{JoinSet, spawn_local, yield_now};
 use tokio::time::{sleep, timeout};
 use tracing::{debug, info, warn};
@@ -17,7 +17,7 @@ use super::reply::Refusal;
 use super::request::MAX_LINE_BYTES;
 use super::server::{Answer, Connection, Run, Server};
 use crate::outputs::UpsHandle;
-use crate::outputs::listen::{ListenError, bind};
+use crate::outputs::listen::{Address, Listener, Purpose};
 use crate::ups::gate::Outcome;
 
 /// Half of the files that a process may usually open.
@@ -29,40 +29,70 @@ const MAX_IDLE: Duration = Duration::from_secs(60);
 /// Home Assistant's library sends a command a second time if its reply takes 5 s.
 const MAX_COMMAND_WAIT: Duration = Duration::from_secs(3);
 const MAX_LINGER: Duration = Duration::from_secs(1);
-const SEND_BUFFER_BYTES: u32 = 16 << 10;
 const ACCEPT_RETRY: Duration = Duration::from_millis(250);
 const WARNING_INTERVAL: Duration = Duration::from_secs(60);
+
+const PURPOSE: Purpose = Purpose {
+    send_buffer: 16 << 10,
+    describe: |address| format!("NUT's clients on {address}"),
+    if_taken: "stop NUT's own upsd if it runs here",
+    key: "nut.listen",
+};
 
 pub(super) struct Shared {
     pub server: RefCell<Server>,
     /// In the order of the configuration.
-    pub upss: Vec<UpsHandle>,
+    pub upss: RefCell<Vec<UpsHandle>>,
 }
 
-/// Binds, and gives the server to run.
-pub fn listen(settings: Settings, upss: Vec<UpsHandle>) -> Result<impl Future<Output = ()>, ListenError> {
-    let (listener, address) =
-        bind(settings.listen, SEND_BUFFER_BYTES).map_err(|error| ListenError::Nut(settings.listen, error))?;
-    info!("serving NUT's clients on {address}");
-    if settings.users.is_empty() {
-        info!("NUT's clients can read, but upsmon can't log in; add a login under `nut.users` to shut hosts down");
+/// Serves until it is dropped. Needs a `LocalSet`.
+pub struct Service {
+    shared: Rc<Shared>,
+    address: Address,
+    _listener: JoinSet<()>,
+    observers: JoinSet<()>,
+}
+
+impl Service {
+    /// `upss` are in the order of `settings`.
+    pub fn start(settings: Settings, upss: &[UpsHandle]) -> Self {
+        let (listener, address) = Listener::new(PURPOSE, settings.listen);
+        if settings.users.is_empty() {
+            info!("NUT's clients can read, but upsmon can't log in; add a login under `nut.users` to shut hosts down");
+        }
+        let shared = Rc::new(Shared { server: RefCell::new(Server::new(settings)), upss: RefCell::default() });
+        let mut task = JoinSet::new();
+        task.spawn_local(serve(listener, shared.clone()));
+        let mut service = Self { shared, address, _listener: task, observers: JoinSet::new() };
+        service.observe(upss);
+        service
     }
-    Ok(serve(listener, Rc::new(Shared { server: RefCell::new(Server::new(settings)), upss })))
+
+    /// Connections and logins stay.
+    pub fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
+        self.address.set(settings.listen);
+        self.shared.server.borrow_mut().reconfigure(settings);
+        self.observe(upss);
+    }
+
+    fn observe(&mut self, upss: &[UpsHandle]) {
+        self.shared.upss.replace(upss.into());
+        self.observers = JoinSet::new();
+        for (position, ups) in upss.iter().enumerate() {
+            let (shared, mut snapshots) = (self.shared.clone(), ups.snapshots.clone());
+            shared.server.borrow_mut().observe(position, snapshots.borrow_and_update().clone());
+            self.observers.spawn_local(async move {
+                while snapshots.changed().await.is_ok() {
+                    shared.server.borrow_mut().observe(position, snapshots.borrow_and_update().clone());
+                }
+            });
+        }
+    }
 }
 
-async fn serve(listener: TcpListener, shared: Rc<Shared>) {
-    // Dropping this ends every task.
+async fn serve(mut listener: Listener, shared: Rc<Shared>) {
+    // Dropping this ends every connection.
     let mut tasks = JoinSet::new();
-    for (position, ups) in shared.upss.iter().enumerate() {
-        let (shared, mut snapshots) = (shared.clone(), ups.snapshots.clone());
-        snapshots.mark_changed();
-        tasks.spawn_local(async move {
-            while snapshots.changed().await.is_ok() {
-                shared.server.borrow_mut().observe(position, snapshots.borrow_and_update().clone());
-            }
-        });
-    }
-
     // Each connection's task holds a share of its address, so an address with no other owner has left.
     let mut peers = Vec::new();
     let mut quiet_until = Instant::now();
@@ -155,9 +185,11 @@ async fn answer_all(
 
 async fn run_command(Run { ups, order, id, is_tracked }: Run, shared: &Rc<Shared>) -> String {
     let (shared, tracked_reply) = (shared.clone(), format!("OK TRACKING {id}\n"));
+    // Now, since a reload can change the positions.
+    let ups = shared.upss.borrow()[ups].clone();
     // A task of its own, so that the outcome is kept even if the client leaves.
     let outcome = spawn_local(async move {
-        let outcome = shared.upss[ups].command(order).await.map_or(Outcome::Unconfirmed, |result| result.outcome);
+        let outcome = ups.command(order).await.map_or(Outcome::Unconfirmed, |result| result.outcome);
         shared.server.borrow_mut().tracking.finish(&id, outcome);
         outcome
     });

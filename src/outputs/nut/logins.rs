@@ -16,6 +16,8 @@ const MAX_COUNTS: usize = 1024;
 
 pub struct Logins {
     users: Vec<User>,
+    /// Counts the changes of `users`. A verdict holds only for the edition that it was given under.
+    pub edition: u64,
     /// The first failure's time and the count, by address and user, so that one client with a wrong
     /// password doesn't lock out the upsmon on the same host. Unknown users share a count.
     failures: IndexMap<(IpAddr, Option<usize>), (Instant, u32)>,
@@ -28,7 +30,13 @@ pub enum Verdict {
 
 impl Logins {
     pub fn new(users: Vec<User>) -> Self {
-        Self { users, failures: IndexMap::new() }
+        Self { users, edition: 0, failures: IndexMap::new() }
+    }
+
+    pub fn set_users(&mut self, users: Vec<User>) {
+        if users != self.users {
+            *self = Self { edition: self.edition + 1, ..Self::new(users) };
+        }
     }
 
     /// `passwords` are the readings of the one that the client sent. `None` after too many failures.

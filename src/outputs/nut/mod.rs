@@ -19,7 +19,7 @@ mod tracking;
 mod variables;
 
 pub use commands::{RestartTimes, offers};
-pub use listener::listen;
+pub use listener::Service;
 #[cfg(any(test, fuzzing))]
 pub use request::parse as parse_request;
 #[cfg(test)]

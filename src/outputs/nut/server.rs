@@ -1,5 +1,6 @@
 //! Answers requests, and decides who may do what.
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
@@ -8,7 +9,7 @@ use indexmap::IndexMap;
 use tracing::{info, warn};
 
 use super::Settings;
-use super::clients::{Clients, ConnectionId};
+use super::clients::{Clients, ConnectionId, Login};
 use super::feed::Feed;
 use super::logins::{Logins, Verdict};
 use super::queries::Ups;
@@ -36,17 +37,17 @@ pub struct Connection {
     address: IpAddr,
     username: Option<String>,
     password: Option<Vec<Secret>>,
-    /// A connection gets one guess, so this is kept once the password has been looked at.
-    verdict: Option<Verdict>,
+    /// A connection gets one guess for each edition of the users, so this is kept with that.
+    verdict: Option<(u64, Verdict)>,
+    /// Its password has been right once. Its host then stays under that login's rule, whatever a reload does to its rights.
+    is_known: bool,
     is_logged_in: bool,
-    /// The UPSs that it is logged in to or has set `FSD` on.
-    attached: Vec<usize>,
     wants_tracking: bool,
 }
 
 impl Connection {
     fn user(&self) -> Option<&User> {
-        if let Some(Verdict::Right(user)) = &self.verdict { Some(user) } else { None }
+        if let Some((_, Verdict::Right(user))) = &self.verdict { Some(user) } else { None }
     }
 }
 
@@ -68,15 +69,40 @@ pub struct Run {
 
 impl Server {
     pub fn new(settings: Settings) -> Self {
-        let ups =
-            |(ups, offers)| Ups { feed: Feed::new(ups, &settings.extra_flags), clients: Clients::default(), offers };
-        Self {
-            upss: settings.upss.into_iter().map(ups).collect(),
-            names: settings.names,
-            logins: Logins::new(settings.users),
-            tracking: Tracking::default(),
-            last_connection: 0,
+        let (upss, names, tracking) = Default::default();
+        let mut server = Self { upss, names, logins: Logins::new(Vec::new()), tracking, last_connection: 0 };
+        server.reconfigure(settings);
+        server
+    }
+
+    /// Clients know a UPS by a name, so what they have done goes wherever that name leads now.
+    pub fn reconfigure(&mut self, settings: Settings) {
+        let Settings { users, names, extra_flags, upss, listen: _ } = settings;
+        let ups = |(ups, offers)| Ups { feed: Feed::new(ups, &extra_flags), clients: Clients::default(), offers };
+        let before = std::mem::replace(&mut self.upss, upss.into_iter().map(ups).collect());
+        let mut before: Vec<Option<Ups>> = before.into_iter().map(Some).collect();
+        let logins: Vec<_> = before.iter_mut().flatten().flat_map(|ups| ups.clients.take_logins()).collect();
+        let mut heirs = BTreeSet::new();
+        for (name, &old) in &self.names {
+            if let Some(&new) = names.get(name).filter(|new| !heirs.contains(*new))
+                && let Some(Ups { feed, clients, .. }) = before[old].take()
+            {
+                heirs.insert(new);
+                self.upss[new].feed.take_over(feed);
+                self.upss[new].clients = clients;
+            }
         }
+        for (connection, login) in logins {
+            match names.get(&login.ups) {
+                Some(&position) => self.upss[position].clients.log_in(connection, login),
+                None => warn!(
+                    "NUT: {} is logged in to `{}`, which is gone, so nothing will stop that host; change its MONITOR line, or keep the name under `nut.aliases`",
+                    login.address, login.ups
+                ),
+            }
+        }
+        self.names = names;
+        self.logins.set_users(users);
     }
 
     /// `ups` is a position in the configuration.
@@ -95,18 +121,18 @@ impl Server {
             username: None,
             password: None,
             verdict: None,
+            is_known: false,
             is_logged_in: false,
-            attached: Vec::new(),
             wants_tracking: false,
         }
     }
 
     pub fn disconnect(&mut self, connection: &mut Connection, now: Instant) {
-        for position in connection.attached.drain(..) {
-            let ups = &mut self.upss[position];
-            info!("NUT: {} has left `{}`", connection.address, ups.feed.settings.id);
-            ups.clients.remove(connection.id);
-            ups.follow_mains(now);
+        for ups in self.upss.iter_mut().filter(|_| connection.is_known) {
+            if ups.clients.remove(connection.id) {
+                info!("NUT: {} has left `{}`", connection.address, ups.feed.settings.id);
+                ups.follow_mains(now);
+            }
         }
     }
 
@@ -150,7 +176,7 @@ impl Server {
                 if self.upss[position].feed.settings.login_policies.iter().any(has_own_rule) {
                     let _reads_as_anyone_else = self.user(connection, now);
                 }
-                let login = connection.user().map(|user| user.name.as_str());
+                let login = connection.username.as_deref().filter(|_| connection.is_known);
                 self.upss[position].tell(&name, &question, (connection.id, login), now).map(Answer::Text)
             }
             Request::Act(name, action) => self.act(connection, &name, action, now),
@@ -170,12 +196,15 @@ impl Server {
         list("UPS", self.names.iter().map(row))
     }
 
-    /// Checks the connection's password, the first time.
+    /// Checks the connection's password the first time, and again once the users have changed.
     fn user<'a>(&mut self, connection: &'a mut Connection, now: Instant) -> Result<&'a User, Refusal> {
         let name = connection.username.as_deref().ok_or(Refusal::UsernameRequired)?;
         let password = connection.password.as_deref().ok_or(Refusal::PasswordRequired)?;
-        if connection.verdict.is_none() {
-            connection.verdict = self.logins.check(connection.address, name, password, now);
+        let edition = self.logins.edition;
+        if connection.verdict.as_ref().is_none_or(|(given_under, _)| *given_under != edition) {
+            let verdict = self.logins.check(connection.address, name, password, now);
+            connection.verdict = verdict.map(|verdict| (edition, verdict));
+            connection.is_known |= connection.user().is_some();
         }
         connection.user().ok_or(Refusal::AccessDenied)
     }
@@ -212,7 +241,8 @@ impl Server {
             Action::Login => {
                 info!("{who} has logged in to `{id}`");
                 connection.is_logged_in = true;
-                ups.clients.log_in(connection.id, connection.address);
+                ups.clients
+                    .log_in(connection.id, Login { address: connection.address, ups: name.to_ascii_lowercase() });
                 "OK\n"
             }
             Action::ForceShutdown => {
@@ -234,9 +264,6 @@ impl Server {
                 return Ok(Answer::Run(Run { ups: position, order, id, is_tracked: connection.wants_tracking }));
             }
         };
-        if !connection.attached.contains(&position) {
-            connection.attached.push(position);
-        }
         Ok(Answer::Text(text.into()))
     }
 }

@@ -14,7 +14,7 @@ keyword! {
     pub enum Role { Secondary = "secondary", Primary = "primary" }
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct User {
     pub name: String,
     pub password: Secret,

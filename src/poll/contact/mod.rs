@@ -5,6 +5,7 @@ mod outcome;
 mod partial;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use self::doubt::Doubt;
@@ -84,6 +85,16 @@ impl Contact {
         self.planner.rest = rest;
         self.plan_own();
         self.plan_modules(readings);
+    }
+
+    /// Plans anew if `settings` are new, so no request may be on its way.
+    pub fn follow_settings(&mut self, settings: &Arc<UpsSettings>, readings: &mut Readings, now: Instant) {
+        if !Arc::ptr_eq(settings, &self.planner.settings) {
+            self.planner.settings = settings.clone();
+            self.schedule.set_periods(settings, now);
+            self.windows.may_select = settings.may_select_modules();
+            self.set_rest(self.planner.rest, readings);
+        }
     }
 
     pub fn load(&self) -> f64 {

@@ -10,6 +10,7 @@ use tokio::time::sleep;
 
 use crate::outputs::mqtt::client::Client;
 use crate::outputs::mqtt::{Broker, Topics};
+use crate::text::one_line;
 use crate::tools::simulator::{NORMAL, SimulatedUps};
 use crate::ups::UpsSettings;
 
@@ -81,7 +82,7 @@ pub async fn tell<E>(
 
 impl<E> Narrator<'_, E> {
     fn say(&self, lead: &str, text: &str) -> Result<(), E> {
-        (self.print)(&format!("{lead}{:5.1} s  {text}", self.started.elapsed().as_secs_f64()))
+        (self.print)(&format!("{lead}{:5.1} s  {}", self.started.elapsed().as_secs_f64(), one_line(text)))
     }
 
     async fn act(

@@ -76,7 +76,7 @@ pub fn import(file: &str, bytes: &[u8], options: &Options) -> Result<Imported, I
     let (numbering, scales) =
         match (Numbering::new(&entries, options, &mut assumptions), Scales::new(&entries, options)) {
             (Ok(numbering), Ok(scales)) => (numbering, scales),
-            (Err(first), Err(second)) => return Err(place.error(format!("{first}\nAlso, {second}"))),
+            (Err(first), Err(second)) => return Err(place.error(format!("{first}. Also, {second}"))),
             (Err(question), _) | (_, Err(question)) => return Err(place.error(question)),
         };
     let mut draft = Draft::new(numbering.base_in_draft);

@@ -3,6 +3,7 @@
 use super::examine::Sighting;
 use super::{Findings, Search};
 use crate::mapping::Line;
+use crate::text::one_line;
 use crate::ups::Device;
 
 /// As in "unit 1 at 9600 8N1 RTU".
@@ -42,7 +43,7 @@ pub fn doubts(search: &Search, findings: &Findings) -> Vec<String> {
 
 fn doubt(search: &Search, sighting: &Sighting) -> String {
     let place = place(&search.device, sighting.line, sighting.unit);
-    let name = |family: usize| &search.families[family].settings.mapping.name;
+    let name = |family: usize| one_line(&search.families[family].settings.mapping.name);
     let flags = flags(&search.device, sighting);
     if !sighting.is_complete {
         return format!("{place} answers, but not every mapping was tried; scan again with {flags}");
@@ -56,8 +57,11 @@ fn doubt(search: &Search, sighting: &Sighting) -> String {
             names.join(" and ")
         );
     }
-    let reasons: String =
-        sighting.misfits.iter().map(|(family, reason)| format!("  - {}: {reason}\n", name(*family))).collect();
+    let reasons: String = sighting
+        .misfits
+        .iter()
+        .map(|(family, reason)| format!("  - {}: {}\n", name(*family), one_line(reason)))
+        .collect();
     format!(
         "{place} is a Modbus device, but matches no mapping:\n{reasons}  \
          The wiring and these settings are right: {flags}\n  \

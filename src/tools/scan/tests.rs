@@ -1,5 +1,4 @@
 use std::collections::HashSet;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::*;
@@ -8,7 +7,7 @@ use crate::mapping::{Line, Mode, Parity, built_in_names};
 use crate::modbus::{Exception, Framing, Request, Response};
 use crate::testing::port::{Attached, FakePort, finish, simulated, taciturn};
 use crate::testing::{self, Answering, built_in, ms, secs};
-use crate::text::{Place, parse_yaml};
+use crate::text::parse_yaml;
 use crate::tools::simulator::{NORMAL, Options, SimulatedUps};
 use crate::ups::{Device, UpsSettings};
 
@@ -23,7 +22,7 @@ impl Scanned {
     fn upss(&self) -> Vec<Arc<UpsSettings>> {
         let text = configuration(&self.search, &self.findings, &self.search.device);
         let text = text.unwrap_or_else(|| panic!("nothing was found: {:?}", self.findings));
-        let draft = Draft { spec: parse_yaml("scan", &text).unwrap(), place: Place::default(), folder: PathBuf::new() };
+        let draft = Draft { spec: parse_yaml("scan", &text).unwrap(), ..Draft::empty() };
         draft.check().unwrap().upss
     }
 

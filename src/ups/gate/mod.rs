@@ -130,6 +130,15 @@ impl Gate {
         }
     }
 
+    /// It goes on knowing which commands have come, so that none runs twice.
+    pub fn reconfigure(&mut self, settings: Arc<UpsSettings>) {
+        if (&settings.id, &settings.commands) != (&self.settings.id, &self.settings.commands) {
+            self.disarm();
+        }
+        self.discard(|job| !settings.is_enabled(&job.command), "it was not sent, since a reload has disabled it");
+        self.settings = settings;
+    }
+
     pub fn prepared(&self) -> &Prepared {
         &self.prepared
     }

@@ -6,6 +6,7 @@
 mod cut;
 mod evidence;
 mod hold;
+mod reach;
 mod rule;
 mod supply;
 mod test_flags;
@@ -16,6 +17,7 @@ mod verdict;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub use reach::Reach;
 pub use rule::Policy;
 pub use verdict::{Change, VERDICT_LOG, Verdict};
 
@@ -35,7 +37,7 @@ use crate::mapping::{Cell, Command, Layout, ShutdownReason, Status, value};
 const ZERO_RUNTIME_HOLD: Duration = Duration::from_secs(3);
 
 /// The rule of one login, whose host is to stop before the others.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct LoginPolicy {
     pub name: Arc<str>,
     pub policy: Policy,
@@ -82,6 +84,15 @@ impl Watch {
             findings: Findings::default(),
             announcer: Announcer::default(),
         }
+    }
+
+    /// The timers go on, and those of a new login count from the start of the drain.
+    pub fn set_policies(&mut self, policy: Policy, logins: &[LoginPolicy]) {
+        let rule_of = |login: &LoginPolicy| {
+            let known = self.logins.iter().find(|(known, _)| known.name == login.name);
+            known.map_or(&self.rule, |(_, rule)| rule).clone()
+        };
+        (self.policy, self.logins) = (policy, logins.iter().map(|login| (login.clone(), rule_of(login))).collect());
     }
 
     /// Starts on the empty readings of a UPS that has just been identified.

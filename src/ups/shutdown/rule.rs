@@ -51,7 +51,7 @@ pub struct Due {
 }
 
 /// What one policy remembers between two looks at the signs.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Rule {
     drain: Option<Drain>,
     /// These two run on mains as well, so that a generator that comes and goes can't reset them.
@@ -61,7 +61,7 @@ pub struct Rule {
     unknown_since: Option<Instant>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Drain {
     since: Instant,
     mains_since: Option<Instant>,
@@ -86,8 +86,8 @@ impl Policy {
         }
     }
 
-    fn thresholds(&self, signs: &Signs) -> Thresholds {
-        let needs_defaults = self.battery_low == Thresholds::default() && !signs.has_timely_flag();
+    pub(super) fn thresholds(&self, has_timely_flag: bool) -> Thresholds {
+        let needs_defaults = self.battery_low == Thresholds::default() && !has_timely_flag;
         if needs_defaults { Thresholds::WITHOUT_A_FLAG } else { self.battery_low }
     }
 }
@@ -123,10 +123,13 @@ impl Rule {
             || (has_charge_held && charge.read_at >= drain.since);
         let is_unguided = is_blind && policy.shutdown_after.is_none();
         drain.blind_since = is_unguided.then(|| drain.blind_since.unwrap_or(now));
+        let is_overdue = policy.shutdown_after.is_some_and(|after| now >= drain.since + after);
+        // A reload may have lengthened the timer.
+        drain.verdict.take_if(|verdict| *verdict == ShutdownReason::Timer && !is_overdue);
         let is_in_earnest = drain.mains_since.is_none_or(|since| now >= since + MAINS_PATIENCE);
         if is_in_earnest && is_low {
             drain.verdict = Some(ShutdownReason::BatteryLow);
-        } else if is_in_earnest && policy.shutdown_after.is_some_and(|after| now >= drain.since + after) {
+        } else if is_in_earnest && is_overdue {
             drain.verdict.get_or_insert(ShutdownReason::Timer);
         }
         drain.verdict.or_else(|| match drain.blind_since {
@@ -149,7 +152,7 @@ impl Rule {
 
     /// Whether the charge and the runtime are low just now; the outer `None` if no threshold applies.
     pub fn thresholds_reached(&self, signs: &Signs, policy: &Policy) -> [Option<Option<bool>>; 2] {
-        let Thresholds { charge, runtime } = policy.thresholds(signs);
+        let Thresholds { charge, runtime } = policy.thresholds(signs.has_timely_flag());
         let runtime = runtime.filter(|_| !self.lacks_estimate(signs)).map(|runtime| runtime.as_secs_f64());
         [(signs.charge, charge), (signs.runtime, runtime)]
             .map(|(seen, threshold)| threshold.map(|threshold| seen.value.map(|value| value <= threshold)))

@@ -29,7 +29,7 @@ impl Source {
         Self {
             rig,
             snapshots,
-            handle: UpsHandle { settings: config, snapshots: receiver, member: 0, controls: mpsc::channel(1).0 },
+            handle: UpsHandle { settings: config, snapshots: receiver, controls: mpsc::channel(1).0 },
         }
     }
 
@@ -44,8 +44,8 @@ impl Source {
         self.snapshots.send_replace(Arc::new(self.rig.snapshot()));
     }
 
-    fn history(&self) -> Mutex<History> {
-        Mutex::new(History::new(self.rig.now.instant))
+    fn history(&self) -> Arc<Mutex<History>> {
+        Arc::new(Mutex::new(History::new(self.rig.now.instant)))
     }
 }
 

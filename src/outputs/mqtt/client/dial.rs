@@ -56,6 +56,20 @@ impl Dialer {
         }
     }
 
+    /// What has been learned of the broker stays if it is the same one. In an outage, its name may not resolve again.
+    pub fn reconfigure(&mut self, broker: Arc<Broker>) {
+        if broker.has_address_of(&self.broker) {
+            (self.credentials, self.broker) = (broker.credentials.clone(), broker);
+        } else {
+            *self = Self::new(broker);
+        }
+    }
+
+    /// Those of the last attempt.
+    pub fn credentials(&self) -> &Credentials {
+        &self.credentials
+    }
+
     pub async fn connect(&mut self, hello: &Hello) -> Result<(Socket, Connection), Failure> {
         self.look_up().await.map_err(Failure::Unreachable)?;
         loop {

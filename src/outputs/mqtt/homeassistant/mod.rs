@@ -50,6 +50,22 @@ impl Announcer {
         Self { settings, topics, is_enabled, devices: BTreeMap::new() }
     }
 
+    /// The mapping stays the same. Controls come and go with the commands that are enabled.
+    pub fn reconfigure(&mut self, settings: Arc<UpsSettings>, is_enabled: bool) {
+        self.is_enabled = is_enabled;
+        if Arc::ptr_eq(&settings, &self.settings) {
+            return;
+        }
+        for (&module, Announced { basis, earlier, payload_hash, .. }) in &mut self.devices {
+            let Some(Basis { layout, details }) = basis else { continue };
+            earlier.extend(
+                Device { settings: &self.settings, topics: &self.topics, layout, details, module }.components(),
+            );
+            (*payload_hash, details.ranges) = Default::default();
+        }
+        self.settings = settings;
+    }
+
     pub fn resend_all(&mut self) {
         self.devices.values_mut().for_each(|device| device.payload_hash = None);
     }

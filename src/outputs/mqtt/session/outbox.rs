@@ -59,6 +59,16 @@ impl Outbox {
         }
     }
 
+    /// What waits goes to these topics from now on.
+    pub fn redirect(&mut self, topics: &Topics) {
+        (self.event_topic, self.result_topic) = (topics.own("event"), topics.own("result"));
+    }
+
+    /// What happened while there was no broker to tell is no news.
+    pub fn skip_events(&mut self, snapshot: &Snapshot) {
+        self.last_event_taken = snapshot.events.back().map_or(0, |event| event.number);
+    }
+
     pub fn begin(&mut self, snapshot: &Snapshot) {
         self.last_event_that_waited = snapshot.events.back().map_or(0, |event| event.number);
     }

@@ -30,12 +30,11 @@ pub struct Session {
 impl Session {
     pub fn new(settings: &Settings, ups: Arc<UpsSettings>) -> Self {
         let broker = settings.broker.clone();
-        let deadbands = settings.deadbands.get(&ups.id).cloned().unwrap_or_default();
         let topics = Topics::new(&broker, &ups.id);
         // It means reading every device's discovery, so one session does it for all.
         let looks_around = broker.discovery && settings.ids.first() == Some(&ups.id);
         Self {
-            mirror: Mirror::new(ups.clone(), &broker, deadbands),
+            mirror: Mirror::new(ups.clone(), &broker, settings.deadbands_of(&ups)),
             outbox: Outbox::new(&topics),
             survey: Survey::new(topics.clone(), if looks_around { settings.ids.clone() } else { Vec::new() }),
             discovery_limit: DiscoveryLimit::default(),
@@ -46,6 +45,40 @@ impl Session {
             ups,
             topics,
         }
+    }
+
+    /// For a UPS that has been polled with no broker.
+    pub fn skip_events(&mut self, snapshot: &Snapshot) {
+        self.outbox.skip_events(snapshot);
+    }
+
+    /// Whether what it has published stays where it is under these settings.
+    pub fn stays_in_place(&self, broker: &Broker, ups: &UpsSettings) -> bool {
+        broker.has_address_of(&self.broker)
+            && (&broker.base_topic, &ups.id) == (&self.broker.base_topic, &self.ups.id)
+            && ups.has_mapping_of(&self.ups)
+    }
+
+    /// Whether its client id and its subscriptions stay as they are.
+    pub fn keeps_its_names(&self, broker: &Broker) -> bool {
+        Topics::new(broker, &self.ups.id) == self.topics
+    }
+
+    /// Takes all but new names, and only if it [stays in place](Self::stays_in_place).
+    pub(super) fn adjust(&mut self, settings: &Settings, ups: Arc<UpsSettings>) {
+        self.mirror.reconfigure(ups.clone(), &settings.broker, settings.deadbands_of(&ups));
+        (self.broker, self.ups) = (settings.broker.clone(), ups);
+    }
+
+    /// Between two connections. Events and results that wait are kept in any case.
+    pub fn reconfigured(mut self, settings: &Settings, ups: Arc<UpsSettings>) -> Self {
+        if self.stays_in_place(&settings.broker, &ups) && self.keeps_its_names(&settings.broker) {
+            self.adjust(settings, ups);
+            return self;
+        }
+        let new = Self::new(settings, ups);
+        self.outbox.redirect(&new.topics);
+        Self { outbox: self.outbox, ..new }
     }
 
     pub fn hello(&self) -> Hello {

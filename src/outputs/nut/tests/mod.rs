@@ -2,6 +2,7 @@
 
 mod connections;
 mod protocol;
+mod reload;
 mod shutdown;
 mod status;
 
@@ -25,7 +26,7 @@ const USERS: &str = "users: [{name: first, password: one, role: primary}, {name:
                      {name: operator, password: three, commands: true}], aliases: {ups: hall, qnapups: hall}";
 
 fn settings(keys: &str, upss: &[Arc<UpsSettings>]) -> Result<Settings, InputError> {
-    crate::config::nut::settings(parse_yaml("test", &format!("{{{keys}}}"))?, Path::new(""), upss)
+    crate::config::nut::settings(&parse_yaml("test", &format!("{{{keys}}}"))?, Path::new(""), upss)
 }
 
 /// A UPS called `hall`, and a server that sees each of its snapshots.

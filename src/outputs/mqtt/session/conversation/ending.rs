@@ -12,11 +12,17 @@ use crate::ups::gate::Order;
 const OBJECTION_TIME: Duration = Duration::from_secs(2);
 
 impl Conversation {
-    /// Gives the orders that were still waiting, since each is owed a result.
+    /// We end it. Gives the orders that were still waiting, since each is owed a result.
+    pub fn leave(mut self, now: Instant) -> (Session, Vec<Order>) {
+        self.wind_up(now);
+        self.session.survey.end(false);
+        self.session.outbox.end(false);
+        (self.session, self.intake.take_orders())
+    }
+
+    /// The same, if the broker or the link has ended it.
     pub fn end(mut self, failure: &Failure, now: Instant) -> (Session, Vec<Order>) {
-        self.intake.advance(&mut self.connection, now);
-        self.intake.give_up();
-        self.session.bulk_turn.release();
+        self.wind_up(now);
         let (session, is_deliberate) = (&mut self.session, failure.is_deliberate());
         let were_values_taken = self.pacing.were_values_taken(&self.connection);
         let suspect = self.announcements.front().filter(|oldest| is_deliberate && now <= oldest.sent + OBJECTION_TIME);
@@ -30,9 +36,6 @@ impl Conversation {
         }
         let is_explained = session.survey.end(is_deliberate) || suspect.is_some();
         session.outbox.end(is_deliberate && were_values_taken && !is_explained);
-        if self.is_clearing || !self.unannounced.is_empty() {
-            session.survey.look_again();
-        }
         session.retries.note_life(now - self.began, is_deliberate && !is_explained);
         let (id, client) = (&session.ups.id, session.topics.client_id());
         let may_be_taken_over = matches!(failure, Failure::Closed | Failure::Dismissed(ReasonCode::SessionTakenOver));
@@ -48,5 +51,14 @@ impl Conversation {
         };
         session.retries.complain(complaint);
         (self.session, self.intake.take_orders())
+    }
+
+    fn wind_up(&mut self, now: Instant) {
+        self.intake.advance(&mut self.connection, now);
+        self.intake.give_up();
+        self.session.bulk_turn.release();
+        if self.is_clearing || !self.unannounced.is_empty() {
+            self.session.survey.look_again();
+        }
     }
 }

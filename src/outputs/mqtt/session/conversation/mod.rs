@@ -7,6 +7,7 @@ mod receiving;
 mod sending;
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tracing::info;
@@ -16,10 +17,10 @@ use super::intake::Intake;
 use super::pacing::Pacing;
 use super::presence::{Finding, Presence};
 use super::repairs::Repairs;
-use crate::outputs::mqtt::Message;
 use crate::outputs::mqtt::client::{Connection, Event, Failure, Ticket, Version};
+use crate::outputs::mqtt::{Message, Settings};
 use crate::ups::gate::{CommandResult, Order};
-use crate::ups::{Moment, Snapshot};
+use crate::ups::{Moment, Snapshot, UpsSettings};
 
 /// With a broker that retains nothing, the values are repeated: soon after discovery, and then regularly.
 const REPEAT_AFTER_DISCOVERY: Duration = Duration::from_secs(3);
@@ -56,13 +57,10 @@ pub struct Conversation {
 impl Conversation {
     /// The broker has accepted `connection`.
     pub fn new(mut session: Session, mut connection: Connection, snapshot: &Snapshot, now: Instant) -> Self {
-        let Session { broker, ups, topics, retries, warnings, .. } = &mut session;
+        let Session { broker, topics, retries, warnings, .. } = &mut session;
         if !retries.is_flapping() {
             let version = connection.version();
             info!("connected to the broker at {broker} with MQTT {version}; publishing under {}", topics.own("#"));
-        }
-        if connection.version() == Version::V311 && ups.guarded_commands().next().is_some() {
-            warnings.old_version();
         }
         if !connection.may_retain() {
             warnings.no_retain();
@@ -71,7 +69,7 @@ impl Conversation {
         session.mirror.resend_all();
         session.outbox.begin(snapshot);
         session.survey.begin();
-        Self {
+        let mut conversation = Self {
             repeat_at: (!connection.may_retain()).then(|| now + REPEAT_PERIOD),
             session,
             connection,
@@ -86,12 +84,25 @@ impl Conversation {
             unsampled: BTreeMap::new(),
             is_clearing: false,
             has_said_goodbye: false,
-        }
+        };
+        conversation.warn_of_version();
+        conversation
     }
 
-    #[cfg(test)]
     pub fn session(&self) -> &Session {
         &self.session
+    }
+
+    /// For settings under which the session [stays in place](Session::stays_in_place).
+    pub fn adjust(&mut self, settings: &Settings, ups: Arc<UpsSettings>) {
+        self.session.adjust(settings, ups);
+        self.warn_of_version();
+    }
+
+    fn warn_of_version(&mut self) {
+        if self.connection.version() == Version::V311 && self.session.ups.guarded_commands().next().is_some() {
+            self.session.warnings.old_version();
+        }
     }
 
     pub fn connection(&mut self) -> &mut Connection {

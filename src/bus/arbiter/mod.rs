@@ -1,13 +1,14 @@
 //! Shares one line among its UPSs, with no I/O.
 
-use std::sync::Arc;
+mod members;
+
 use std::time::{Duration, Instant};
 
 use super::reopening::{Loss, Reopening};
 use super::vetting::{Asked, Step, Vetting, Wariness};
 use super::{Master, PortError, Settings};
 use crate::poll::{Job, MAX_MISSES, Miss, Next, Poller, Reply};
-use crate::ups::{Cause, Device, Moment, Trouble, UpsSettings};
+use crate::ups::{Cause, Device, Moment, Trouble};
 
 /// The longest sleep, so that the gate's deadlines need no timers of their own.
 pub const TICK: Duration = Duration::from_millis(500);
@@ -48,34 +49,30 @@ pub struct Arbiter {
     speaker: (usize, Instant),
     /// That request, and when it last went out.
     asked: Option<(Asked, Instant)>,
+    /// The reply to a UPS that has left may take until then.
+    held_until: Instant,
     /// The least share that counts, so that nobody saves up while idle.
     floor: Duration,
 }
 
 impl Arbiter {
     pub fn new(bus: &Settings, now: Moment) -> Self {
-        let member = |settings: &Arc<UpsSettings>| Member {
-            poller: Poller::new(settings.clone(), now),
-            used: Duration::ZERO,
-            misses: 0,
-            was_ever_online: false,
-            // Another program may have polled it just now.
-            rests_until: now.instant + settings.rest(),
-        };
-        let mut master = Master::new(bus.line, &bus.device, now.instant);
-        bus.upss.iter().filter_map(|ups| Some((ups.unit, ups.gap?))).for_each(|(unit, gap)| master.set_gap(unit, gap));
-        Self {
+        let mut arbiter = Self {
             device: bus.device.clone(),
-            master,
+            master: Master::new(bus.line, &bus.device, now.instant),
             vetting: Vetting::default(),
             reopening: Reopening::new(bus.device.is_remote(), now.instant),
-            members: bus.upss.iter().map(member).collect(),
+            members: Vec::new(),
             speaker: (0, now.instant),
             asked: None,
+            held_until: now.instant,
             floor: Duration::ZERO,
-        }
+        };
+        bus.upss.iter().for_each(|ups| arbiter.add(Poller::new(ups.clone(), now), now));
+        arbiter
     }
 
+    #[cfg(test)]
     pub fn poller(&mut self, member: usize) -> Option<&mut Poller> {
         self.members.get_mut(member).map(|member| &mut member.poller)
     }
@@ -147,6 +144,7 @@ impl Arbiter {
             return Next::WaitUntil(tick.min(deadline));
         }
         let free_at = self.reopening.hold_until().into_iter().fold(self.master.free_at(Duration::ZERO), Instant::max);
+        let free_at = free_at.max(self.held_until);
         let is_contested = self.is_contested(now);
         let next = match self.vetting.next_step(is_contested, now.instant) {
             Some(Step::Deliver(reply)) => {

@@ -1,0 +1,185 @@
+//! What is valid but gets a warning, and what `check` says is in force.
+
+use clap::Parser;
+
+use super::*;
+
+const OWN_MAPPING: &str = "ups: [{device: /dev/ups, mapping: other}]\n";
+
+fn all(config: &Config) -> String {
+    config.warnings.iter().map(|warning| format!("{warning}\n")).collect()
+}
+
+#[track_caller]
+fn assert_one(config: &Config, words: &str) {
+    assert!(config.warnings.len() == 1 && all(config).contains(words), "{words}: {}", all(config));
+}
+
+fn with_flags(flags: &str, default_file: &Path) -> Config {
+    #[derive(Parser)]
+    struct Call {
+        #[command(flatten)]
+        bridge: flags::Bridge,
+    }
+    Call::parse_from(format!("run {flags}").split(' ')).bridge.draft(default_file).unwrap().unwrap().check().unwrap()
+}
+
+/// The password, in each place that takes one.
+fn configurations(password: &str) -> Vec<Config> {
+    let sections = |keys: &str| {
+        [
+            format!("mqtt: {{url: a, username: u, {keys}}}"),
+            format!("nut: {{users: [{{name: u, {keys}}}]}}"),
+            format!("http: {{{keys}}}"),
+        ]
+    };
+    let sections =
+        [sections(&format!("password: {}", crate::text::yaml_text(password))), sections("password_file: other")];
+    let load =
+        |section: &String| load_beside(&format!("{UPS}{section}"), format!("{password}\r\n").as_bytes()).unwrap();
+    sections.iter().flatten().map(load).collect()
+}
+
+#[test]
+fn a_placeholder_is_no_password() {
+    for placeholder in [
+        "${NUT_SECRET}",
+        "${PW:-fallback}",
+        "$NUT_SECRET",
+        "$(cat /run/pw)",
+        "{{ vault_pw }}",
+        "{{.Values.pw}}",
+        "%NUT_SECRET%",
+        "<your secret>",
+        "!secret nut_pw",
+        "/run/secrets/nut",
+        "env:NUT_SECRET",
+        "CHANGE_ME",
+        "pre-${TAIL}",
+    ] {
+        for config in configurations(placeholder) {
+            assert_one(&config, "`password_file`");
+            assert!(!all(&config).contains(placeholder));
+        }
+    }
+    assert_one(&load(&format!("{UPS}mqtt: {{url: 'mqtt://u:${{PW}}@host'}}")).unwrap(), "`password_file`");
+    assert_one(&load(&format!("{UPS}mqtt: {{url: a, username: $MQTT_USER}}")).unwrap(), "`username` is `$MQTT_USER`");
+}
+
+#[test]
+fn a_real_password_gets_no_warning() {
+    for password in ["$ecret", "pa$$word", "100%", "$2b$10$abc", "correct horse", "a{b}c", "it's", "<3", "Küche"] {
+        configurations(password).iter().for_each(|config| assert_eq!(all(config), "", "{password}"));
+    }
+}
+
+#[test]
+fn what_an_editor_adds_to_a_password_is_pointed_out() {
+    for (password, words) in
+        [("abc ", "ends in a space"), ("abc\u{A0}", "ends in"), (" abc", "starts with"), ("\"abc\"", "in quotes")]
+    {
+        configurations(password).iter().for_each(|config| assert_one(config, words));
+    }
+}
+
+#[test]
+fn a_skipped_file_and_flags_without_their_output_are_named() {
+    let (folder, ups) = (tempfile::tempdir().unwrap(), "--device /dev/ups --mapping invt");
+    let file = folder.path().join("config.yaml");
+    assert_eq!(all(&with_flags(&format!("{ups} --mqtt a --mqtt-username u --http 1 --http-allow ::1"), &file)), "");
+    for flag in [
+        "--mqtt-username",
+        "--mqtt-password",
+        "--mqtt-ca-file",
+        "--base-topic",
+        "--homeassistant-prefix",
+        "--http-hosts",
+    ] {
+        assert_one(&with_flags(&format!("{ups} --nut 1 {flag} x"), &file), &format!("{flag} (UPSBRIDGE_"));
+    }
+    assert_one(&with_flags(&format!("{ups} --mqtt a --http-allow ::1"), &file), "there is no page; add --http");
+    assert_one(&with_flags(&format!("{ups} --mqtt mqtt://u:p@a --mqtt-username v"), &file), "gives way");
+
+    std::fs::write(&file, START).unwrap();
+    assert_one(&with_flags(&format!("{ups} --mqtt a"), &file), "config.yaml: this file is not used");
+    assert_eq!(all(&with_flags(&format!("{ups} --config {}", file.display()), &file)), "");
+}
+
+#[test]
+fn an_offered_broker_fills_in_only_what_the_file_lacks() {
+    let folder = tempfile::tempdir().unwrap();
+    let (file, offered) = (folder.path().join("config.yaml"), folder.path().join("offered"));
+    let broker = |own: &str, offer: &str| {
+        std::fs::write(&file, format!("{UPS}nut:\n{own}")).unwrap();
+        std::fs::write(&offered, offer).unwrap();
+        let broker = with_flags(&format!("--offered-broker {}", offered.display()), &file).mqtt?.broker;
+        Some(format!(
+            "{} {:?} {}",
+            broker.host,
+            broker.credentials.login.as_ref().map(|login| &login.username),
+            broker.base_topic
+        ))
+    };
+    let offer = r#"{"mqtt": {"url": "mqtt://core:1883", "username": "addons", "password": "x"}}"#;
+    assert_eq!(broker("", offer).unwrap(), r#"core Some("addons") upsbridge"#);
+    assert_eq!(broker("mqtt: {base_topic: b, username: me}", offer).unwrap(), r#"core Some("me") b"#);
+    assert_eq!(broker("mqtt: {url: own}", offer).unwrap(), "own None upsbridge");
+    assert_eq!(broker("mqtt: {base_topic: b}", "{}"), None);
+}
+
+#[test]
+fn a_rule_that_the_mapping_can_not_follow_is_named() {
+    let warned = |text: &str, mapping: &str| load_beside(text, format!("{{format: 1, {mapping}}}").as_bytes()).unwrap();
+    let (meter, nut) = ("points: {a: {input: 0}}", format!("{OWN_MAPPING}nut:"));
+    assert_eq!(all(&warned(&format!("{OWN_MAPPING}mqtt: {{url: a}}"), meter)), "");
+    assert_one(&warned(&nut, meter), "can never stop a server");
+    assert_one(&warned(&nut, &format!("{meter}, status: {{online: a == 1}}")), "can never stop a server");
+    assert_one(
+        &warned(&nut, "points: {mains_failure: {coil: 0}, battery_low: {coil: 1}}"),
+        "no data until the mains fails",
+    );
+    assert_one(&warned(&nut, &format!("{meter}, status: {{on_battery: a == 1}}")), "30 s into an outage");
+    let flagged = "points: {a: {input: 0}, battery_low: {coil: 1}}, status: {on_battery: a == 1}";
+    assert_one(&warned(&nut.replace("other", "other, battery_low: {charge: 50}"), flagged), "no `battery_charge`");
+}
+
+#[test]
+fn a_countdown_without_its_cancel_is_named() {
+    assert_one(&load(&with_keys("commands: [shutdown]")).unwrap(), "add `cancel_shutdown`");
+    assert_eq!(all(&load(&with_keys("commands: [routine, shutdown]")).unwrap()), "");
+}
+
+#[test]
+fn what_is_in_force_is_said_in_words() {
+    let words = |text: &str| load(text).map(|config| in_force(&config.upss[0], &config).join("\n")).unwrap();
+    let keys = "battery_low: {charge: 30, runtime: 10m}\nshutdown_after: 20m\ncommands: [shutdown, cancel_shutdown]";
+    let nut =
+        "nut: {users: [{name: nas, password: a, shutdown_after: 2m}, {name: admin, password: a, commands: true}]}";
+    assert_eq!(
+        words(&format!("{}{nut}", with_keys(keys))),
+        "Servers stop on battery when the UPS warns of a low battery, or at 30 % charge, or with 10m of runtime left, or after 20m.\n\
+         Hosts with the NUT login `nas` also stop after 2m.\n\
+         They stop up to 5m before the UPS cuts its output, also with the mains present.\n\
+         Writes that are allowed: cancel_shutdown and shutdown.\n\
+         They are taken from whoever may publish to upsbridge/hall/command/+ and the NUT login `admin`.\n\
+         Of these, shutdown can drop the load, and must be confirmed."
+    );
+    let read_only = words(&with_keys("commands: []"));
+    assert!(
+        read_only.contains("can't be read, they stop at 20 % charge, or with 5m")
+            && read_only.ends_with("No writes are allowed.")
+    );
+    let page_alone = words(&format!("{UPS}http:"));
+    assert!(page_alone.contains("Servers never stop") && page_alone.contains("Nothing can send them"), "{page_alone}");
+}
+
+#[test]
+fn a_reload_keeps_the_very_same_settings_where_they_are_equal() {
+    let two = format!("{START}  - {{id: annex, device: /dev/ttyUSB1, mapping: east-3phase}}\n");
+    let running = load(&two).unwrap().upss;
+    let spec = parse_yaml("test", &two.replace("id: annex", "id: annex, name: Annex")).unwrap();
+    let new = Draft { spec, running: running.clone(), ..Draft::empty() }.check().unwrap().upss;
+    assert!(
+        Arc::ptr_eq(&new[0], &running[0]) && !Arc::ptr_eq(&new[1], &running[1]) && new[1].has_mapping_of(&running[1])
+    );
+}

@@ -1,0 +1,134 @@
+//! Settings that are valid, but do nothing or not what they seem to. No warning repeats a password.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::mqtt::Url;
+use super::spec::{ConfigSpec, UpsSpec};
+use super::{nut, password};
+use crate::mapping::spec::ThresholdsSpec;
+use crate::outputs;
+use crate::text::{InputError, Located, Place, excerpt};
+use crate::ups::{Reach, UpsSettings};
+
+pub fn of_ups_entries(spec: &ConfigSpec, upss: &[Arc<UpsSettings>]) -> Vec<InputError> {
+    let mut warnings = Vec::new();
+    for (entry, ups) in spec.ups.iter().zip(upss) {
+        let device = ups.device.to_string();
+        let advice = ups.device.advice_if_address().filter(|_| !Path::new(&device).exists());
+        warnings.extend(advice.map(|advice| entry.place.error(advice)));
+        warnings.extend(placeholders(&entry.place, [("device", Some(&device)), ("name", Some(&ups.name))]));
+        if entry.deadband.is_some() && spec.mqtt.is_none() {
+            warnings.push(entry.place.error("`deadband` is not used, since there is no broker; add `mqtt`"));
+        }
+        let named_at = entry.mapping.as_ref().map_or(&entry.place, |name| &name.place);
+        let causes = of_shutdown(entry, ups, spec).into_iter();
+        warnings.extend(causes.map(|cause| named_at.error(format!("`{}` {cause}", ups.mapping.name))));
+        warnings
+            .extend(entry.commands.iter().flat_map(|given| missing_cancels(ups).map(|cause| given.place.error(cause))));
+    }
+    warnings
+}
+
+/// Each is said of the mapping.
+fn of_shutdown(entry: &UpsSpec, ups: &UpsSettings, spec: &ConfigSpec) -> Vec<String> {
+    let reach = Reach::of(&ups.mapping);
+    let logins = spec.nut.iter().flat_map(|nut| nut.users.iter().flatten());
+    let given: Vec<ThresholdsSpec> = logins.filter_map(|user| user.battery_low).chain(entry.battery_low).collect();
+    let (has_charge, has_runtime) =
+        (given.iter().any(|low| low.charge.is_some()), given.iter().any(|low| low.runtime.is_some()));
+    let is_to_stop_servers = spec.nut.is_some() || has_charge || has_runtime || ups.shutdown.shutdown_after.is_some();
+    let causes = [
+        (
+            !reach.sees_drain && is_to_stop_servers,
+            "has no `status` rule for `on_battery` and no `mains_failure`, so it can never stop a server in an outage; add them to the mapping",
+        ),
+        (
+            reach.sees_drain && spec.nut.is_some() && ups.mapping.common.rules.status.is_empty(),
+            "has no `status` rules, so NUT's clients get no data until the mains fails; add them to the mapping",
+        ),
+        (
+            reach.is_blind(&ups.shutdown),
+            "has no low-battery flag, charge or runtime to go by, so servers stop 30 s into an outage; set `shutdown_after`",
+        ),
+        (
+            reach.sees_drain && has_charge && !reach.has_charge,
+            "has no `battery_charge`, so a threshold for the `charge` stops no server; use another, or `shutdown_after`",
+        ),
+        (
+            reach.sees_drain && has_runtime && !reach.has_runtime,
+            "has no `battery_runtime`, so a threshold for the `runtime` stops no server; use another, or `shutdown_after`",
+        ),
+    ];
+    causes.into_iter().filter(|(holds, _)| *holds).map(|(_, cause)| cause.into()).collect()
+}
+
+fn missing_cancels(ups: &UpsSettings) -> impl Iterator<Item = String> {
+    ups.mapping.commands.iter().filter(|cancel| !ups.is_enabled(cancel)).filter_map(|cancel| {
+        let is_at_stake = |name| ups.guarded_commands().any(|command| command.name == name);
+        let name = cancel.cancels().iter().find(|name| is_at_stake(name.as_str()))?;
+        Some(format!("`{name}` is enabled, but can't be called off; add `{}` to `commands`", cancel.name))
+    })
+}
+
+pub fn of_broker(spec: &ConfigSpec, settings: Option<&outputs::mqtt::Settings>) -> Vec<InputError> {
+    let Some((mqtt, broker)) = spec.mqtt.as_ref().zip(settings.map(|settings| &settings.broker)) else {
+        return Vec::new();
+    };
+    let login = broker.credentials.login.as_ref();
+    let texts = [
+        ("username", login.map(|login| &login.username)),
+        ("base_topic", Some(&broker.base_topic)),
+        ("client_id", mqtt.client_id.as_ref().map(|name| &name.0)),
+    ];
+    let mut warnings: Vec<InputError> = placeholders(&mqtt.place, texts).collect();
+    warnings.extend(login.and_then(|login| {
+        password::doubt("the broker's password", &login.password, mqtt.password_file.as_ref(), &mqtt.place)
+    }));
+    let (Some(login), Some(written)) = (login, &mqtt.url) else { return warnings };
+    let is_passed_over = |url: Url| {
+        url.username.is_some_and(|name| name != login.username)
+            || url.password.is_some_and(|password| password != login.password)
+    };
+    if Url::parse(written.expose().trim()).is_some_and(is_passed_over) {
+        warnings.push(
+            written
+                .place
+                .error("the login in the broker's URL gives way to `username` and `password`; keep one of the two"),
+        );
+    }
+    warnings
+}
+
+pub fn of_logins(
+    spec: &ConfigSpec,
+    nut: Option<&outputs::nut::Settings>,
+    http: Option<&outputs::http::Settings>,
+) -> Vec<InputError> {
+    let mut warnings = Vec::new();
+    let entries = spec.nut.iter().flat_map(|nut| nut.users.iter().flatten());
+    for (Located { value: entry, place }, user) in entries.zip(nut.iter().flat_map(|nut| &nut.users)) {
+        let whose = format!("the password of `{}`", user.name);
+        warnings.extend(password::doubt(&whose, &user.password, entry.password_file.as_ref(), place));
+        if user.role == outputs::nut::Role::Primary && nut::policy(entry).is_some() {
+            let cause = "is a primary, so its own rule stops every client; give the rule to a secondary, or to the UPS";
+            warnings.push(place.error(format!("`{}` {cause}", user.name)));
+        }
+    }
+    if let Some((entry, password)) = spec.http.as_ref().zip(http.and_then(|http| http.password.as_ref())) {
+        warnings.extend(password::doubt("the page's password", password, entry.password_file.as_ref(), &entry.place));
+    }
+    warnings
+}
+
+fn placeholders<const N: usize>(
+    place: &Place,
+    texts: [(&str, Option<&String>); N],
+) -> impl Iterator<Item = InputError> {
+    texts.into_iter().filter_map(|(key, text)| {
+        let text = excerpt(text.filter(|text| password::is_variable(text))?);
+        Some(place.error(format!(
+            "`{key}` is `{text}` letter for letter, since no variables are filled in; write the value itself"
+        )))
+    })
+}

@@ -1,0 +1,86 @@
+//! Who may ask, and what every answer carries.
+
+use std::net::IpAddr;
+use std::time::Duration;
+
+use axum::body::HttpBody;
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use super::hosts::answers_to;
+use super::site::Sites;
+use super::{Host, Settings};
+use crate::text::excerpt;
+
+pub const HEALTH_PATH: &str = "/healthz";
+const WRONG_PASSWORD_DELAY: Duration = Duration::from_secs(1);
+
+/// On every answer. Home Assistant's ingress frames the page from the same origin.
+const HEADERS: [(HeaderName, &str); 4] = [
+    (
+        header::CONTENT_SECURITY_POLICY,
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
+         base-uri 'none'; form-action 'none'; frame-ancestors 'self'; require-trusted-types-for 'script'",
+    ),
+    (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    (header::REFERRER_POLICY, "no-referrer"),
+    (header::CACHE_CONTROL, "no-store"),
+];
+
+/// The connection puts the client's address into each request, and this adds the site that it has passed.
+pub async fn guard(State(sites): State<Sites>, mut request: Request, next: Next) -> Response {
+    let site = sites.borrow().clone();
+    let Settings { password, hosts, .. } = &site.settings;
+    let offered = offered_password(request.headers());
+    let may_read = password.as_ref().is_none_or(|password| {
+        request.uri().path() == HEALTH_PATH || offered.as_ref().is_some_and(|offered| password.matches(offered))
+    });
+    let admitted = (request.extensions().get::<IpAddr>().map_or(Ok(()), |client| site.settings.admit(*client)))
+        .and_then(|()| hosts.as_ref().map_or(Ok(()), |hosts| check_host(&request, hosts)));
+    let mut response = if let Err(reason) = admitted {
+        refusal(StatusCode::FORBIDDEN, &reason)
+    } else if ![Method::GET, Method::HEAD].contains(request.method()) {
+        let refusal = refusal(StatusCode::METHOD_NOT_ALLOWED, "this server only reads; send commands over MQTT or NUT");
+        ([(header::ALLOW, "GET, HEAD")], refusal).into_response()
+    } else if !request.body().is_end_stream() {
+        refusal(StatusCode::PAYLOAD_TOO_LARGE, "no route takes a body; send the request without one")
+    } else if !may_read {
+        if offered.is_some() {
+            tokio::time::sleep(WRONG_PASSWORD_DELAY).await;
+        }
+        let refusal = refusal(StatusCode::UNAUTHORIZED, "give the password that is set under `http`, with any name");
+        ([(header::WWW_AUTHENTICATE, r#"Basic realm="upsbridge", charset="UTF-8""#)], refusal).into_response()
+    } else {
+        request.extensions_mut().insert(site.clone());
+        next.run(request).await
+    };
+    response.headers_mut().extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+}
+
+fn check_host(request: &Request, hosts: &[Host]) -> Result<(), String> {
+    let in_headers =
+        request.headers().get_all(header::HOST).iter().map(|host| String::from_utf8_lossy(host.as_bytes()));
+    let asked: Vec<_> = in_headers.chain(request.uri().authority().map(|host| host.as_str().into())).collect();
+    match asked.iter().find(|asked| !answers_to(hosts, asked)) {
+        Some(other) => {
+            Err(format!("this page does not answer to `{}`; add that to `hosts` under `http`", excerpt(other)))
+        }
+        None if asked.is_empty() => Err("`hosts` is set under `http`, so send a Host header".into()),
+        None => Ok(()),
+    }
+}
+
+fn offered_password(headers: &HeaderMap) -> Option<Vec<u8>> {
+    let (scheme, encoded) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    let mut login = BASE64_STANDARD.decode(encoded.trim()).ok().filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
+    let colon = login.iter().position(|&byte| byte == b':')?;
+    Some(login.split_off(colon + 1))
+}
+
+pub fn refusal(status: StatusCode, reason: &str) -> Response {
+    (status, format!("{reason}\n")).into_response()
+}

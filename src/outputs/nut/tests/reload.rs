@@ -1,0 +1,66 @@
+//! What clients keep through a reload, and what they lose.
+
+use super::*;
+
+const USERS_ALONE: &str = "users: [{name: first, password: one, role: primary}, {name: second, password: two}]";
+
+fn reload(bench: &Bench, nut: &str, ids: &[&str]) {
+    let upss: Vec<_> = ids.iter().map(|id| testing::config(&testing::built_in(EAST), &format!("id: {id}"))).collect();
+    bench.server.borrow_mut().reconfigure(settings(nut, &upss).unwrap());
+}
+
+#[test]
+fn logins_values_and_a_forced_shutdown_follow_the_name() {
+    for (aliases, ids) in
+        [("{ups: hall}", &["hall"][..]), ("{ups: hall}", &["annex", "hall"]), ("{hall: room, ups: room}", &["room"])]
+    {
+        let mut bench = Bench::online(EAST, "", "");
+        let (mut primary, mut secondary) = (bench.log_in("first", "one", "hall"), bench.log_in("second", "two", "UPS"));
+        bench.direct("low_battery");
+        bench.expect(&mut primary, &[("FSD hall", "OK FSD-SET")]);
+        reload(&bench, &format!("{USERS_ALONE}, aliases: {aliases}"), ids);
+        assert_eq!(bench.status_for(&mut secondary), "FSD OB LB DISCHRG");
+        bench.expect(
+            &mut primary,
+            &[("GET NUMLOGINS hall", "NUMLOGINS hall 2"), ("PRIMARY hall", "OK PRIMARY-GRANTED")],
+        );
+        bench.expect(&mut secondary, &[("LOGOUT", "OK Goodbye")]);
+        bench.expect(&mut primary, &[("GET NUMLOGINS hall", "NUMLOGINS hall 1")]);
+    }
+}
+
+#[test]
+fn a_login_goes_with_its_alias_to_another_ups() {
+    let mut bench = Bench::online(EAST, "", "");
+    let _client = bench.log_in("second", "two", "ups");
+    reload(&bench, &format!("{USERS_ALONE}, aliases: {{ups: annex}}"), &["hall", "annex"]);
+    assert_eq!(
+        ["hall", "annex"].map(|ups| bench.ask(&format!("LIST CLIENT {ups}")).contains("127.0.0.1")),
+        [false, true]
+    );
+    assert_eq!(bench.ask("GET VAR annex ups.status"), "ERR DATA-STALE");
+}
+
+#[test]
+fn a_login_stays_but_its_rights_are_those_of_the_new_file() {
+    for (users, reply) in [
+        ("[]", "ERR ACCESS-DENIED"),
+        ("[{name: first, password: one}]", "ERR ACCESS-DENIED"),
+        ("[{name: first, password: new, role: primary}]", "ERR ACCESS-DENIED"),
+        ("[{name: other, password: x}, {name: first, password: one, role: primary}]", "OK FSD-SET"),
+    ] {
+        let mut bench = Bench::online(EAST, "", "");
+        let mut primary = bench.log_in("first", "one", "hall");
+        reload(&bench, &format!("users: {users}"), &["hall"]);
+        bench.expect(&mut primary, &[("FSD hall", reply), ("GET NUMLOGINS hall", "NUMLOGINS hall 1")]);
+    }
+}
+
+#[test]
+fn a_client_that_had_the_new_password_too_soon_gets_in() {
+    let mut bench = Bench::online(EAST, "", "");
+    let mut client = bench.identify("second", "new");
+    bench.expect(&mut client, &[("LOGIN hall", "ERR ACCESS-DENIED")]);
+    reload(&bench, "users: [{name: second, password: new}]", &["hall"]);
+    bench.expect(&mut client, &[("LOGIN hall", "OK")]);
+}
