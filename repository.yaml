@@ -1,2 +1,2 @@
-# Lets Home Assistant take this repository as a store. The add-on is in deploy/home-assistant/addon.
+# Lets Home Assistant take this repository as a store. Its one add-on is config.yml.
 name: upsbridge

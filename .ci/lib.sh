@@ -28,6 +28,12 @@ need_python() {
     cp .ci/requirements.txt "$INTEROP_TOOLS/venv/installed"
 }
 
+need_cargo_deb() {
+    [[ -x $INTEROP_TOOLS/cargo-deb/bin/cargo-deb ]] ||
+        cargo install --quiet --debug --locked --root "$INTEROP_TOOLS/cargo-deb" cargo-deb@3.8.0
+    PATH=$INTEROP_TOOLS/cargo-deb/bin:$PATH
+}
+
 # Runs files of tests/interop against the debug build.
 interop() {
     need_packages mosquitto

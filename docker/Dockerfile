@@ -2,7 +2,7 @@
 
 ARG BUILDER=docker.io/library/rust:1.95-bookworm
 
-# Builds for the machine that it runs on, amd64 or arm64.
+# Builds for the machine that it runs on, amd64, arm64 or armv7.
 FROM ${BUILDER} AS build
 WORKDIR /source
 COPY . .

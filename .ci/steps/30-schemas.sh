@@ -8,9 +8,8 @@ check-jsonschema --check-metaschema schemas/*.schema.json
 find mappings -name '*.yaml' ! -name vocabulary.yaml -print0 |
     xargs -0 check-jsonschema --schemafile schemas/mapping.schema.json
 
-# A Home Assistant add-on's config.yaml is its manifest, which has a slug.
-find . -path './deploy/*' -name 'config*.yaml' ! -exec grep -q '^slug:' {} \; -print0 |
-    xargs -0 --no-run-if-empty check-jsonschema --schemafile schemas/configuration.schema.json
+find deploy -name 'config*.yaml' -print0 |
+    xargs -0 check-jsonschema --schemafile schemas/configuration.schema.json
 
 # A schema that accepted anything would pass the above too.
 refuses() {

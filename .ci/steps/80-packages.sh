@@ -1,11 +1,9 @@
 #!/usr/bin/env bash
-# Builds the image, the add-on and the .deb around one release binary, and runs each. Needs root.
+# Builds the image, the add-on and the .deb, and runs each. Needs root.
 source "$(dirname "$0")/../lib.sh"
 
 need_packages buildah debootstrap dpkg-dev git groff-base openssl procps shellcheck strace systemd udev
-[[ -x $INTEROP_TOOLS/cargo-deb/bin/cargo-deb ]] ||
-    cargo install --quiet --debug --locked --root "$INTEROP_TOOLS/cargo-deb" cargo-deb@3.8.0
-PATH=$INTEROP_TOOLS/cargo-deb/bin:$PATH
+need_cargo_deb
 
 # The Dockerfile's cache mounts live under TMPDIR.
 store=$INTEROP_TOOLS/buildah
@@ -14,7 +12,8 @@ export BUILDAH_ISOLATION=chroot CONTAINERS_STORAGE_CONF=$store/storage.conf
 printf '[storage]\ndriver = "overlay"\ngraphroot = "%s"\nrunroot = "%s"\n' "$store/images" "$store/run" \
     >"$CONTAINERS_STORAGE_CONF"
 build() {
-    TMPDIR=$store/tmp buildah build --pull-never --format docker "$@"
+    TMPDIR=$store/tmp buildah build --pull-never --format docker --volume "$(rustc --print sysroot):/opt/rust:ro" \
+        --volume "${CARGO_HOME:-$HOME/.cargo}/registry:/opt/cargo/registry:ro" "$@"
 }
 
 # No base image is pulled. This stands in for Debian's, and with our toolchain mounted for Rust's.
@@ -27,13 +26,16 @@ if ! buildah inspect --type image localhost/debian &>/dev/null; then
     buildah commit --quiet --rm "$base" localhost/debian
 fi
 
+buildah tag localhost/debian docker.io/library/{debian:bookworm-slim,rust:1.95-bookworm,rust:1.95-slim-bookworm}
+
 cargo fetch --locked --quiet
 version=$(cargo pkgid | sed 's/.*[#@]//')
-build --file docker/Dockerfile --tag localhost/upsbridge --tag "localhost/upsbridge:$version" \
-    --build-arg BUILDER=localhost/debian --volume "$(rustc --print sysroot):/opt/rust:ro" \
-    --volume "${CARGO_HOME:-$HOME/.cargo}/registry:/opt/cargo/registry:ro" .
-build --tag localhost/upsbridge-addon --build-arg BASE=localhost/debian --build-arg BRIDGE=localhost/upsbridge \
-    --build-arg "BUILD_VERSION=$version" deploy/home-assistant/addon
+build --file docker/Dockerfile --tag localhost/upsbridge .
+# The Supervisor's own context and arguments.
+arch=$(uname -m | sed s/x86_64/amd64/)
+build --tag localhost/upsbridge-addon --file Dockerfile --platform "linux/$(dpkg --print-architecture)" \
+    --label "io.hass.version=$version" --label "io.hass.arch=$arch" \
+    --build-arg "BUILD_VERSION=$version" --build-arg "BUILD_ARCH=$arch" .
 # What earlier runs have left in our store.
 buildah rm --all >/dev/null
 buildah rmi --prune >/dev/null

@@ -1,4 +1,4 @@
-# A tag such as v0.1.0 publishes the image for amd64 and arm64, and a release with a .deb for each.
+# A tag such as v0.1.0 publishes the image for amd64, arm64 and armv7, and a release with a .deb for each.
 name: Release
 
 on:
@@ -13,14 +13,17 @@ jobs:
     strategy:
       matrix:
         include:
-          - {arch: amd64, runner: ubuntu-24.04}
-          - {arch: arm64, runner: ubuntu-24.04-arm}
+          - {arch: amd64, platform: linux/amd64, runner: ubuntu-24.04}
+          - {arch: arm64, platform: linux/arm64, runner: ubuntu-24.04-arm}
+          # That runner's processor also runs 32-bit programs.
+          - {arch: armv7, platform: linux/arm/v7, runner: ubuntu-24.04-arm}
     runs-on: ${{ matrix.runner }}
     permissions:
       contents: read
       packages: write
     env:
       ARCH: ${{ matrix.arch }}
+      DOCKER_DEFAULT_PLATFORM: ${{ matrix.platform }}
     steps:
       - uses: actions/checkout@v4
         with:
@@ -32,11 +35,12 @@ jobs:
             --label "org.opencontainers.image.revision=$GITHUB_SHA" .
       - name: Check that it runs, and has the tag's version
         run: test "$(docker run --rm upsbridge --version)" = "upsbridge ${GITHUB_REF_NAME#v}"
-      - name: Pack its binary as a .deb
+      - name: Build the .deb, against Debian 12's C library
         run: |
-          docker cp "$(docker create upsbridge):/usr/bin/upsbridge" "$RUNNER_TEMP/upsbridge"
-          cargo install --locked cargo-deb@3.8.0
-          deploy/systemd/build-deb.sh "$RUNNER_TEMP/upsbridge"
+          docker run --rm --volume "$PWD:/source" --workdir /source docker.io/library/rust:1.95-bookworm sh -ec '
+            cargo install --locked cargo-deb@3.8.0
+            cargo build --release --locked --no-default-features
+            deploy/systemd/build-deb.sh target/release/upsbridge'
       - uses: actions/upload-artifact@v4
         with:
           name: deb-${{ matrix.arch }}
@@ -59,13 +63,13 @@ jobs:
     env:
       GH_TOKEN: ${{ github.token }}
     steps:
-      - name: Join both architectures under one tag
+      - name: Join the architectures under one tag
         run: |
           image=ghcr.io/${GITHUB_REPOSITORY,,} version=${GITHUB_REF_NAME#v}
           tags=(--tag "$image:$version")
           [[ $version == *-* ]] || tags+=(--tag "$image:latest")
           docker login ghcr.io --username "$GITHUB_ACTOR" --password-stdin <<<"$GH_TOKEN"
-          docker buildx imagetools create "${tags[@]}" "$image:$version-amd64" "$image:$version-arm64"
+          docker buildx imagetools create "${tags[@]}" "$image:$version"-{amd64,arm64,armv7}
       - uses: actions/download-artifact@v4
         with:
           pattern: deb-*

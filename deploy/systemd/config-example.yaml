@@ -1,4 +1,4 @@
-# After a change: sudo upsbridge check && sudo systemctl restart upsbridge
+# After a change: sudo upsbridge check && sudo systemctl reload upsbridge
 # `sudo upsbridge scan --device PORT` finds the settings of the `ups` section.
 
 mqtt:
@@ -18,3 +18,5 @@ ups:
 # The status page.
 # http:
 #   listen: 127.0.0.1:8080
+#   # The names that you open it by. Without this, any web site that you visit could read it.
+#   hosts: [localhost]

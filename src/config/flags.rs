@@ -280,7 +280,7 @@ impl Bridge {
         if let Some(file) = &self.offered_broker {
             take_offered_broker(&mut draft.spec, file)?;
         }
-        draft.warnings.extend(self.lost_flags(&draft.spec));
+        draft.warnings.extend(self.lost_settings(&draft.spec));
         let spec = &mut draft.spec;
         if let Some(mapping) = self.ups.target.mapping.as_mut().filter(|mapping| Path::new(&mapping.0).is_file()) {
             *mapping = file(mapping.0.as_str().into()).value;
@@ -311,8 +311,8 @@ impl Bridge {
         Ok(Some(draft))
     }
 
-    /// Those for an output that is off.
-    fn lost_flags(&self, spec: &ConfigSpec) -> Vec<InputError> {
+    /// What is given for an output that is off.
+    fn lost_settings(&self, spec: &ConfigSpec) -> Vec<InputError> {
         let of_page = [
             ("http-allow", !self.http_allow.is_empty()),
             ("http-hosts", !self.http_hosts.is_empty()),
@@ -324,7 +324,10 @@ impl Bridge {
             (has_broker, "broker", "--mqtt URL", &self.mqtt.given()[..]),
             (has_page, "page", "--http ADDRESS", &of_page),
         ];
-        let mut warnings = Vec::new();
+        let with_deadband = spec.ups.iter().filter(|ups| ups.deadband.is_some() && !has_broker);
+        let mut warnings: Vec<InputError> = with_deadband
+            .map(|ups| ups.place.error("`deadband` is not used, since there is no broker; add `mqtt`"))
+            .collect();
         for (_, output, fix, flags) in outputs.into_iter().filter(|(is_on, ..)| !is_on) {
             warnings.extend(flags.iter().filter(|(_, is_given)| *is_given).map(|(flag, _)| {
                 let variable = flag.to_uppercase().replace('-', "_");

@@ -18,9 +18,6 @@ pub fn of_ups_entries(spec: &ConfigSpec, upss: &[Arc<UpsSettings>]) -> Vec<Input
         let advice = ups.device.advice_if_address().filter(|_| !Path::new(&device).exists());
         warnings.extend(advice.map(|advice| entry.place.error(advice)));
         warnings.extend(placeholders(&entry.place, [("device", Some(&device)), ("name", Some(&ups.name))]));
-        if entry.deadband.is_some() && spec.mqtt.is_none() {
-            warnings.push(entry.place.error("`deadband` is not used, since there is no broker; add `mqtt`"));
-        }
         let named_at = entry.mapping.as_ref().map_or(&entry.place, |name| &name.place);
         let causes = of_shutdown(entry, ups, spec).into_iter();
         warnings.extend(causes.map(|cause| named_at.error(format!("`{}` {cause}", ups.mapping.name))));

@@ -53,6 +53,7 @@ class Container(Process):
         command: Sequence[str] | None = None,
         volumes: Mapping[str, Path] | None = None,
         user: str | None = None,
+        has_tmp: bool = False,
     ) -> None:
         self.image = image
         self._environment = {**image.variables, **{name: str(value) for name, value in (variables or {}).items()}}
@@ -66,9 +67,10 @@ class Container(Process):
         (image.root / "dev").mkdir(exist_ok=True)
         (image.root / "dev/null").touch()
         mounts += [Path("/dev/null"), image.root / "dev/null"]
+        script = MOUNT.replace("exec", 'mount -t tmpfs tmpfs "$0/tmp" && exec') if has_tmp else MOUNT
         super().__init__(
             *("env", "-i", *(f"{name}={value}" for name, value in self._environment.items())),
-            *("unshare", "--mount", "sh", "-c", MOUNT, "sh", *mounts, "--", "setpriv", "--no-new-privs"),
+            *("unshare", "--mount", "sh", "-c", script, image.root, *mounts, "--", "setpriv", "--no-new-privs"),
             *("unshare", "--pid", "--kill-child", "--mount-proc", "--root", image.root, *self._user),
             *(image.config.get("Entrypoint") or []),
             *(command or image.config["Cmd"]),

@@ -2,6 +2,7 @@
 
 import json
 import re
+import socket
 import threading
 import tomllib
 from contextlib import closing
@@ -14,8 +15,7 @@ import yaml
 from containers import Container, Image, output
 from harness import BINARY, FAMILIES, PATIENCE, ROOT, Mosquitto, Subscriber, free_port
 
-ADDON = ROOT / "deploy/home-assistant/addon"
-MANIFEST = yaml.safe_load((ADDON / "config.yml").read_text())
+MANIFEST = yaml.safe_load((ROOT / "config.yml").read_text())
 TOKEN = "supervisor-token"
 # Stands in for the address that ingress calls from.
 INGRESS = "127.0.32.2"
@@ -63,7 +63,7 @@ def image(keep):
 
 
 @pytest.fixture
-def start(keep, image, supervisor):
+def start(keep, image, supervisor, tmp_path):
     def start(page=None, **options):
         assert options.keys() <= MANIFEST["schema"].keys()
         image.write("/data/options.json", json.dumps({**MANIFEST["options"], **options}))
@@ -74,7 +74,9 @@ def start(keep, image, supervisor):
             "UPSBRIDGE_HTTP": f"127.0.0.1:{page or free_port()}",
             "UPSBRIDGE_HTTP_ALLOW": INGRESS,
         }
-        return keep(Container(image, variables, volumes={"/dev/pts": Path("/dev/pts")}))
+        (tmp_path / "by-id").mkdir(exist_ok=True)
+        volumes = {"/dev/pts": Path("/dev/pts"), "/dev/serial/by-id": tmp_path / "by-id"}
+        return keep(Container(image, variables, volumes=volumes, has_tmp=MANIFEST["tmpfs"]))
 
     return start
 
@@ -91,7 +93,7 @@ def test_the_store_finds_this_add_on_alone():
     # The Supervisor takes every file of such a name for an add-on.
     files = output("git", "ls-files", cwd=ROOT).splitlines()
     found = [ROOT / file for file in files if re.search(r"(^|/)config\.([^/]*\.)?(ya?ml|json)$", file)]
-    assert found == [ADDON / "config.yml"]
+    assert found == [ROOT / "config.yml"]
 
 
 def test_the_manifest_agrees_with_the_program(image):
@@ -100,12 +102,17 @@ def test_the_manifest_agrees_with_the_program(image):
     assert image.variables["UPSBRIDGE_HTTP_ALLOW"] == "172.30.32.2"
     schema = MANIFEST["schema"]
     assert schema["mapping"] == f"list(scan|{'|'.join(FAMILIES)})"
-    assert yaml.safe_load((ADDON / "translations/en.yaml").read_text())["configuration"].keys() == schema.keys()
+    assert yaml.safe_load((ROOT / "translations/en.yaml").read_text())["configuration"].keys() == schema.keys()
     variables = re.findall(r"UPSBRIDGE_(\w+)", output(BINARY, "run", "--help"))
+    assert not any(kind.startswith("device") for kind in schema.values())
+    printed = re.findall(r'\("(\w+)", ', (ROOT / "src/tools/scan/configuration.rs").read_text())
+    assert "data_bits" in printed and set(printed) <= schema.keys()
     assert schema.keys() - {name.lower() for name in variables} == {"network_device", "config_file"}
 
 
-def test_it_waits_for_the_supervisor_s_broker_and_serves_the_page(keep, start, supervisor, simulate, tmp_path):
+def test_it_takes_the_supervisor_s_broker_when_that_comes_and_serves_the_page(
+    keep, start, supervisor, simulate, tmp_path
+):
     output("mosquitto_passwd", "-b", "-c", tmp_path / "users", "addons", PASSWORD)
     broker = keep(Mosquitto(tmp_path, settings=[f"password_file {tmp_path}/users"]))
     subscriber = keep(Subscriber(broker.port, login=("addons", PASSWORD)))
@@ -145,9 +152,49 @@ def test_a_configuration_file_with_two_upss(start, image, supervisor, simulate, 
     else:
         supervisor.offer(broker)
     image.write("/config/two.yaml", yaml.safe_dump(config))
-    start(config_file="two.yaml", name="left over")
+    start(config_file="two.yaml", name="left over").wait_line("not used beside 'config_file': name")
     for ups in config["ups"]:
         subscriber.wait(f"upsbridge/{ups['id']}/availability", "online")
+
+
+def test_nut_waits_for_no_broker_and_keeps_its_clients_when_one_comes(start, image, supervisor, simulate, broker):
+    ups, port = simulate("invt"), free_port()
+    config = {"ups": [{"mapping": "invt", "device": ups.device, "timeout": "5s"}], "nut": {"listen": port}}
+    image.write("/config/nut.yaml", yaml.safe_dump(config))
+    addon = start(config_file="nut.yaml")
+    addon.wait_line("online: ")
+    with socket.create_connection(("127.0.0.1", port), PATIENCE) as client:
+        for event in ("offers no broker yet", "connected to the broker"):
+            addon.wait_line(event)
+            client.sendall(b"GET VAR ups ups.status\n")
+            assert client.recv(100).startswith(b'VAR ups ups.status "OL')
+            supervisor.offer(broker)
+    assert addon.stop() == 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_s_own_broker_is_seen_however_it_is_written(
+    start, image, supervisor, simulate, broker, subscriber, encoding
+):
+    config = {"mqtt": {"url": broker.url}, "ups": [{"mapping": "invt", "device": simulate("invt").device}]}
+    image.write("/config/own.json", "")
+    (image.root / "config/own.json").write_text(json.dumps(config), encoding)
+    start(config_file="own.json")
+    subscriber.wait("upsbridge/ups/availability", "online")
+    assert supervisor.requests == 0
+
+
+def test_it_starts_without_its_adapter_and_takes_every_option(start, simulate, broker, subscriber, tmp_path):
+    line = {"unit": 1, "baud": 9600, "mode": "rtu", "parity": "none", "data_bits": 8, "stop_bits": 1, "rs485": False}
+    rest = {"address_base": 0, "gap": "5ms", "timeout": "5s", "shutdown_after": "1s", "http_hosts": "a.lan, b.lan"}
+    addon = start(device="/dev/serial/by-id/usb-ups", mapping="east-3phase", mqtt=broker.url, **line, **rest)
+    addon.wait_line("does not exist")
+    assert addon.check_health().returncode == 0
+    ups = simulate("east-3phase")
+    ups.tell("outage")
+    (tmp_path / "by-id/usb-ups").symlink_to(ups.device)
+    subscriber.wait("upsbridge/ups/state/shutdown_reason", "timer")
+    assert "not used" not in addon.log
 
 
 def test_with_only_a_port_it_scans(start, simulate):
@@ -162,6 +209,7 @@ def test_with_only_a_port_it_scans(start, simulate):
     [
         ({}, "choose the serial port"),
         ({"device": "/dev/null", "network_device": "tcp://127.0.0.1:1"}, "clear one of them"),
+        ({"device": "/dev/null", "mapping": "invt", "gap": "soon"}, "'soon'"),
         ({"config_file": "missing.yaml"}, "there is no 'missing.yaml'"),
     ],
 )

@@ -75,6 +75,29 @@ def test_three_variables_run_it_locked_down_as_process_1(keep, image, ups, broke
     subscriber.wait(STATUS, "None")
 
 
+def test_a_mounted_file_that_the_variables_override_is_warned_of(keep, image, ups, broker):
+    image.write("/etc/upsbridge/config.yaml", "{nut: , ups: [{device: /dev/ups, mapping: invt, commands: []}]}")
+    variables = {"UPSBRIDGE_DEVICE": ups.device, "UPSBRIDGE_MAPPING": "east-3phase", "UPSBRIDGE_MQTT": broker.url}
+    assert "UPSBRIDGE_CONFIG=" in keep(Container(image, variables)).wait_line("this file is not used")
+
+
+def test_it_exits_when_its_polling_has_stalled_so_that_docker_restarts_it(keep, image, ups, tmp_path):
+    (folder := tmp_path / "secrets").mkdir()
+    (folder / "password").write_text("s3cret")
+    broker = keep(Mosquitto(tmp_path))
+    variables = {"UPSBRIDGE_DEVICE": ups.device, "UPSBRIDGE_MAPPING": "east-3phase", "UPSBRIDGE_MQTT": broker.url}
+    variables |= {"UPSBRIDGE_MQTT_USERNAME": "ups", "UPSBRIDGE_MQTT_PASSWORD_FILE": "/secrets/password"}
+    bridge = keep(Container(image, variables, volumes={"/secrets": folder}))
+    bridge.wait_line("connected to the broker")
+    # The next connection reads the file again, and hangs as on a share that has gone.
+    os.mkfifo(folder / "pipe")
+    (folder / "pipe").replace(folder / "password")
+    broker.stop()
+    keep(Mosquitto(tmp_path, broker.port))
+    assert bridge.popen.wait(PATIENCE) == 1
+    bridge.wait_line("has stalled")
+
+
 def test_health_fails_where_no_bridge_runs(keep, image):
     simulator = keep(Container(image, command=["simulate", "--mapping", "invt", "--listen", "tcp://127.0.0.1:0"]))
     simulator.wait_line("simulating")
@@ -117,6 +140,8 @@ def test_the_compose_files_fit_the_schema():
 def test_compose_s_adapter_may_come_late_and_be_replugged(keep, image, simulate, broker, subscriber, tmp_path):
     service = yaml.safe_load((COMPOSE / "compose.yaml").read_text())["services"]["upsbridge"]
     variables = {**service["environment"], "UPSBRIDGE_MQTT": broker.url}
+    # ttyUSB, ttyACM, ttyAMA and ttyS.
+    assert set(service["device_cgroup_rules"]) == {f"c {major}:* rw" for major in (188, 166, 204, 4)}
     inside, (group,) = service["volumes"][0].split(":")[1], service["group_add"]
     link = tmp_path / "dev" / Path(variables["UPSBRIDGE_DEVICE"]).relative_to(inside)
     link.parent.mkdir(parents=True)

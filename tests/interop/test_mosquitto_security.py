@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import signal
 import subprocess
 
 import pytest
@@ -220,3 +221,45 @@ def test_the_manuals_acl(keep, tmp_path, login_broker, bridge):
         ("operator", "shutdown", "ok"),
     ]
     assert "WARN" not in running.log
+
+
+def test_a_reload_changes_the_login_unnoticed_and_only_for_one_that_works(
+    keep, tmp_path, login_broker, simulate, upsbridge
+):
+    (tmp_path / "acl").write_text("".join(f"user {user}\ntopic readwrite #\n" for user in ("old", "new")))
+    broker = login_broker(["old", "new", "mute"], f"acl_file {tmp_path}/acl")
+    subscriber, ups, file = keep(Subscriber(broker.port, login=("old", PASSWORD))), simulate("invt"), tmp_path / "file"
+
+    def write(username, password=PASSWORD):
+        mqtt = {"url": broker.url, "username": username, "password": password}
+        file.write_text(json.dumps({"mqtt": mqtt, "ups": [{"device": ups.device, "mapping": "invt", "timeout": "5s"}]}))
+
+    write("old")
+    running = upsbridge("run", "--config", file)
+    subscriber.wait("upsbridge/ups/availability", "online")
+    subscriber.messages.clear()
+    for login, outcome in [
+        (("new", "mistyped"), "refused the login of `new`"),
+        (("mute",), "refuses a message on upsbridge/ups/login-check"),
+        (("new",), "the connection is made anew"),
+    ]:
+        write(*login)
+        running.popen.send_signal(signal.SIGHUP)
+        running.wait_line(outcome)
+    wait_for(lambda: re.search(r"as upsbridge_ups \(.*u'new'", broker.log), lambda: broker.log)
+    ups.tell("outage")
+    subscriber.wait_json("upsbridge/ups/event", to="on_battery")
+    assert "offline" not in subscriber.all("upsbridge/ups/availability")
+
+
+def test_a_reload_puts_a_renewed_certificate_to_use(tmp_path, certificates, tls_broker, bridge):
+    broker = tls_broker("server", "require_certificate true", "use_identity_as_username true")
+    for suffix in ("crt", "key"):
+        shutil.copy(certificates / f"client.{suffix}", tmp_path / f"own.{suffix}")
+    running = bridge(broker.tls_url, "--mqtt-ca-file", certificates / "ca.crt", *client_flags(tmp_path, "own"))
+    broker.wait_line("u'client'")
+    running.wait_line("connected to the broker")
+    for suffix in ("crt", "key"):
+        shutil.copy(certificates / f"server.{suffix}", tmp_path / f"own.{suffix}")
+    running.popen.send_signal(signal.SIGHUP)
+    wait_for(lambda: re.search(r"as upsbridge_hall \(.*u'server'", broker.log), lambda: broker.log)

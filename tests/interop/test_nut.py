@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import signal
 import socket
 import subprocess
 import time
@@ -334,3 +335,20 @@ def test_logins_with_rules_of_their_own_stop_in_stages(site):
 
     site.ups.tell("low_battery")
     assert site.wait_for_markers(3) == ["nas", "host", "primary"]
+
+
+def test_a_reload_in_an_outage_stops_no_host_until_its_new_timer_does(site):
+    site = site("invt")
+    upsmon = site.upsmon("primary")
+    site.ups.tell("outage")
+    site.wait_for_flags("OB")
+    file = site.folder / "config.yaml"
+    for change in ("", "  name: Great hall\n", "  baud: 19200\n"):
+        file.write_text(file.read_text().replace("  mapping:", f"{change}  mapping:"))
+        site.bridge.popen.send_signal(signal.SIGHUP)
+        assert all("OB" in flags for flags in upsmon.wait_for_polls(3))
+    assert (site.markers(), site.clients(), upsmon.log.count("Logged into")) == ([], ["127.0.0.1"], 1)
+
+    file.write_text(file.read_text().replace("  mapping:", "  shutdown_after: 5s\n  mapping:"))
+    site.bridge.popen.send_signal(signal.SIGHUP)
+    assert site.wait_for_markers(1) == ["primary"]

@@ -3,6 +3,7 @@
 import gzip
 import re
 import shutil
+import signal
 import socket
 import subprocess
 from pathlib import Path
@@ -20,8 +21,8 @@ def settings(key):
 
 @pytest.fixture(scope="module")
 def deb():
-    """Made of the image's binary, so that CI makes only one release build."""
-    image = Image("localhost/upsbridge")
+    """Made of the add-on's binary, which saves CI a release build."""
+    image = Image("localhost/upsbridge-addon")
     try:
         made = output(ROOT / "deploy/systemd/build-deb.sh", image.root / "usr/bin/upsbridge", "--fast")
     finally:
@@ -36,7 +37,9 @@ def debian(keep, deb):
     return debian
 
 
-def test_the_unit_s_command_runs_and_feeds_the_watchdog(keep, debian, simulate, broker, subscriber, tmp_path):
+def test_the_unit_s_commands_run_and_reload_it_and_it_feeds_the_watchdog(
+    keep, debian, simulate, broker, subscriber, tmp_path
+):
     ups = simulate("east-3phase")
     example = (debian.root / "etc/upsbridge/config.yaml").read_text()
     example = example.replace("/dev/serial/by-id/YOUR-ADAPTER", ups.device).replace("mqtt://localhost:1883", broker.url)
@@ -55,7 +58,27 @@ def test_the_unit_s_command_runs_and_feeds_the_watchdog(keep, debian, simulate, 
         bridge = keep(Container(debian, variables, as_user, {"/mnt": tmp_path, "/dev/pts": Path("/dev/pts")}))
         assert [systemd.recv(100).strip() for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
     subscriber.wait("upsbridge/ups/state/status", "online")
+
+    # With the page of the example, as its reader would turn it on.
+    page = free_port()
+    with_page = re.sub(r"^# (http:|  )", r"\1", example, flags=re.MULTILINE).replace(":8080", f":{page}")
+    for text, status in ((with_page + "typo: 1\n", 2), (with_page, 0)):
+        debian.write("/etc/upsbridge/config.yaml", text)
+        lines = [line.replace("${MAINPID}", "1") for line in settings("ExecReload")]
+        enter = ["nsenter", "--target", str(bridge.pid), "--pid", "--mount", "--root", *as_user[:7]]
+        assert subprocess.run([*enter, "sh", "-c", " && ".join(lines)], check=False).returncode == status
+    bridge.wait_line("serving the page")
+    with socket.create_connection(("127.0.0.1", page), PATIENCE) as client:
+        client.sendall(b"GET / HTTP/1.0\r\nHost: evil.example\r\n\r\n")
+        assert b" 403 " in client.recv(100)
     assert bridge.stop() == 0
+
+
+def test_it_is_linked_dynamically_and_a_static_binary_is_refused(keep, deb):
+    assert "libc6" in output("dpkg-deb", "--field", deb, "Depends")
+    static = keep(Image("localhost/upsbridge")).root / "usr/bin/upsbridge"
+    done = subprocess.run([UNIT.parent / "build-deb.sh", static], check=False, capture_output=True, text=True)
+    assert done.returncode == 2 and "linked statically" in done.stderr
 
 
 def test_it_carries_manuals_keeps_passwords_private_and_goes_cleanly(debian, deb):
@@ -112,6 +135,8 @@ def test_the_unit_allows_every_system_call_of_the_bridge(keep, debian, simulate,
         with socket.create_connection(("127.0.0.1", port), PATIENCE) as client:
             client.sendall(request)
             assert client.recv(100)
+    bridge.popen.send_signal(signal.SIGHUP)
+    bridge.wait_line("reloaded the configuration")
     assert bridge.stop() == 0
 
     trace = (tmp_path / "calls").read_text()

@@ -1,7 +1,7 @@
 configuration:
   device:
     name: Serial port
-    description: The adapter that is wired to the UPS.
+    description: The adapter that is wired to the UPS, as in /dev/serial/by-id/usb-FTDI-if00-port0. Start the add-on without it, and the log lists the ports.
   network_device:
     name: Network address
     description: Instead of a serial port, tcp://host:502 for Modbus TCP, or raw://host:4001 for a serial server.
@@ -16,15 +16,20 @@ configuration:
     description: The device's name in Home Assistant.
   unit:
     name: Modbus address
-    description: As set on the UPS's panel. The family has a default, as for the next five.
+    description: As set on the UPS's panel. The family has a default, as for the next six.
   baud:
     name: Baud rate
   mode:
     name: Modbus mode
   parity:
     name: Parity
+  data_bits:
+    name: Data bits
   stop_bits:
     name: Stop bits
+  address_base:
+    name: Address base
+    description: The register table's number for wire address 0. Leave it out to have it found.
   rs485:
     name: RS-485 by RTS
     description: Have the kernel key the transceiver by RTS, as some HATs need.
@@ -59,6 +64,9 @@ configuration:
   mqtt_republish:
     name: Republish
     description: Send the topic "state" at least this often, as in 1m. It is for time-series databases.
+  http_hosts:
+    name: Host names
+    description: The status page answers only if Home Assistant is opened under one of these, with commas. Its login already guards the page.
   config_file:
     name: Configuration file
     description: A file in the add-on's configuration folder, for several UPSs, NUT or your own mapping.

@@ -1,3 +1,4 @@
+# The Home Assistant add-on's manifest, not a configuration of the bridge. DOCS.md has its set-up.
 name: upsbridge
 slug: upsbridge
 version: "0.1.0"
@@ -8,6 +9,8 @@ startup: services
 # Not `need`, since the options can name another broker.
 services: ["mqtt:want"]
 uart: true
+# The broker's login is kept in /tmp.
+tmpfs: true
 map:
   - type: addon_config
   - type: ssl
@@ -21,11 +24,12 @@ ports:
 ports_description:
   3493/tcp: NUT clients, if the configuration file has a nut section
 
-# run.sh turns each option into the variable of the same name: `baud` is UPSBRIDGE_BAUD.
+# deploy/home-assistant/run-addon.sh turns each option into the variable of the same name: `baud` is UPSBRIDGE_BAUD.
 options:
   mapping: scan
 schema:
-  device: device(subsystem=tty)?
+  # Not `device`: the Supervisor would then not start the add-on while the adapter is absent.
+  device: str?
   network_device: match(^(tcp|raw)://.+$)?
   mapping: list(scan|east-3phase|huawei-ups5000|invt|kehua-mr)
   id: match(^[a-z0-9_-]{1,64}$)?
@@ -34,7 +38,9 @@ schema:
   baud: int?
   mode: list(rtu|ascii)?
   parity: list(none|even|odd)?
+  data_bits: int(7,8)?
   stop_bits: int(1,2)?
+  address_base: int?
   rs485: bool?
   timeout: str?
   gap: str?
@@ -47,5 +53,6 @@ schema:
   mqtt_password: password?
   mqtt_client_id: str?
   mqtt_republish: str?
+  http_hosts: str?
   config_file: str?
   log: list(error|warn|info|debug|trace)?
