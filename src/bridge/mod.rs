@@ -44,7 +44,8 @@ impl Bridge {
             config.upss.iter().filter_map(|ups| self.buses.channels(&ups.id)).map(for_outputs).collect();
         match (&mut self.nut, config.nut) {
             (Some(service), Some(settings)) => service.reconfigure(settings, &upss),
-            (service, settings) => *service = settings.map(|settings| nut::Service::start(settings, &upss)),
+            (service, Some(settings)) => *service = Some(nut::Service::start(settings, &upss)),
+            (service, None) => service.take().into_iter().for_each(nut::Service::turn_off),
         }
         match (&mut self.http, config.http) {
             (Some(service), Some(settings)) => service.reconfigure(settings, &upss),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use tokio::sync::mpsc;
 use tokio::task::{AbortHandle, spawn_local};
-use tracing::info;
+use tracing::{info, warn};
 
 use super::channels::{Channels, Feed};
 use super::task::{Bus, now, poll_until};
@@ -41,7 +41,7 @@ struct Leaver {
 }
 
 impl Buses {
-    /// Needs a `LocalSet`. A port stays open if it can, and a UPS stays what it is if it keeps its address or its id.
+    /// Needs a `LocalSet`. A port stays open if it can, and each UPS is looked for by its address and then by its id.
     pub fn configure(&mut self, wanted: Vec<Settings>) {
         let devices: Vec<Device> = wanted.iter().map(|settings| real_device(&settings.device)).collect();
         let (mut kept, mut leavers) = (HashMap::new(), Vec::new());
@@ -67,11 +67,19 @@ impl Buses {
             self.0.push(running);
         }
         for (bus, at_same_address, ups) in newcomers {
-            let before = at_same_address.or_else(|| take(&mut leavers, |leaver| leaver.poller.settings().id == ups.id));
+            // Where a UPS still answers at the old address, the new one is probably another's.
+            let has_moved = |Leaver { poller, .. }: &Leaver| poller.settings().id == ups.id && !poller.is_online();
+            let before = at_same_address.or_else(|| take(&mut leavers, has_moved));
             add(&mut bus.borrow_mut(), ups, before);
         }
         for leaver in leavers {
-            info!("`{}` is no longer polled", leaver.poller.settings().id);
+            let UpsSettings { id, unit, device, .. } = &**leaver.poller.settings();
+            info!("no longer polling `{id}` as unit {unit} on {device}");
+            if leaver.poller.snapshot(now()).shutdown.is_cut_counting {
+                warn!(
+                    "unit {unit} on {device} is counting down to a cut of its output, and no server will be told; cancel it at the UPS"
+                );
+            }
             dismiss(leaver, "it is no longer in the configuration");
         }
         self.0.iter().for_each(|running| running.bus.borrow_mut().advance());

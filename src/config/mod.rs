@@ -102,6 +102,13 @@ impl Draft {
                 "there is nowhere to send the values; add `mqtt`, `nut` or `http` (as a flag: --mqtt mqtt://localhost)",
             ));
         }
+        if let Some(((nut, http), spec)) = nut.as_ref().zip(http.as_ref()).zip(self.spec.http.as_ref())
+            && Listen(nut.listen).overlaps(Listen(http.address))
+        {
+            return Err(spec
+                .place
+                .error(format!("NUT and the page can't share port {}; change one `listen`", nut.listen.port())));
+        }
         let mut config = Config { mqtt, nut, http, upss, warnings: self.warnings };
         config.warnings.extend(warnings::of_ups_entries(&self.spec, &config.upss));
         config.warnings.extend(warnings::of_broker(&self.spec, config.mqtt.as_ref()));

@@ -61,6 +61,15 @@ scalar_serde!(ClientName, {"type": ["string", "integer"], "minLength": 1, "maxLe
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Listen(pub SocketAddr);
 
+impl Listen {
+    /// Whether only one of the two can be bound.
+    pub fn overlaps(self, other: Self) -> bool {
+        let covers = |a: IpAddr, b: IpAddr| a == b || (a.is_unspecified() && a.is_ipv4() == b.is_ipv4());
+        let (a, b) = (self.0, other.0);
+        a.port() == b.port() && a.port() != 0 && (covers(a.ip(), b.ip()) || covers(b.ip(), a.ip()))
+    }
+}
+
 impl Scalar for Listen {
     fn parse(text: &str) -> Result<Self, String> {
         let loopback = IpAddr::from(Ipv4Addr::LOCALHOST);

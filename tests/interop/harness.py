@@ -148,10 +148,10 @@ class Message(NamedTuple):
 class Subscriber:
     """Remembers every message. Once it is made, it has all that was retained."""
 
-    def __init__(self, port: int, topic: str = "#", login: tuple[str, str] | None = None) -> None:
+    def __init__(self, port: int, topic: str = "#", login: tuple[str, str] | None = None, client_id: str = "") -> None:
         self.messages: list[Message] = []
         self.latest: dict[str, str] = {}
-        self.client = paho.Client(CallbackAPIVersion.VERSION2)
+        self.client = paho.Client(CallbackAPIVersion.VERSION2, client_id)
         self.client.on_message = self._remember
         if login:
             self.client.username_pw_set(*login)

@@ -263,3 +263,16 @@ def test_a_reload_puts_a_renewed_certificate_to_use(tmp_path, certificates, tls_
         shutil.copy(certificates / f"server.{suffix}", tmp_path / f"own.{suffix}")
     running.popen.send_signal(signal.SIGHUP)
     wait_for(lambda: re.search(r"as upsbridge_hall \(.*u'server'", broker.log), lambda: broker.log)
+
+
+def test_a_new_connection_that_fails_after_its_trial_leaves_offline(keep, tmp_path, simulate, upsbridge):
+    # The trial's client id fits this prefix, and the real one does not.
+    broker = keep(Mosquitto(tmp_path, settings=["allow_anonymous true", "clientid_prefixes site_"]))
+    ups, file = {"device": simulate("invt").device, "mapping": "invt", "timeout": "5s"}, tmp_path / "file"
+    file.write_text(json.dumps({"mqtt": {"url": broker.url, "client_id": "site_1"}, "ups": [ups]}))
+    subscriber, running = keep(Subscriber(broker.port, client_id="site_2")), upsbridge("run", "--config", file)
+    subscriber.wait("upsbridge/ups/availability", "online")
+    file.write_text(file.read_text().replace("site_1", "site"))
+    running.popen.send_signal(signal.SIGHUP)
+    running.wait_line("the connection is made anew")
+    subscriber.wait("upsbridge/ups/availability", "offline")

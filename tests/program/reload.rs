@@ -163,6 +163,26 @@ fn a_new_mapping_or_line_is_taken_up_and_no_event_comes_twice() {
 }
 
 #[test]
+fn a_verdict_goes_along_to_another_port_only_if_the_old_one_is_dead() {
+    const REASON: &str = "upsbridge/hall/state/shutdown_reason";
+    for (is_dead, verdict) in [(true, "output_cut"), (false, "not_needed")] {
+        let (mut site, (mut other, device)) = (Site::start(), simulate("east-3phase", &[]));
+        other.tell("bypass");
+        site.watcher.publish("upsbridge/hall/command/shutdown", r#"{"value": 4, "confirm": "hall"}"#, false);
+        site.watcher.wait(REASON, "output_cut");
+        if is_dead {
+            site.simulator.stop(Signal::TERM);
+            site.watcher.wait(AVAILABILITY, "offline");
+            other.tell("set shutdown_pending true");
+        }
+        site.reload(&site.device.clone(), &device);
+        site.watcher.wait("upsbridge/hall/state/status", "bypass");
+        site.watcher.wait(REASON, verdict);
+        assert_eq!(site.bridge.log().contains("no server will be told"), !is_dead);
+    }
+}
+
+#[test]
 fn topics_that_are_left_say_offline() {
     let mut site = Site::start();
     site.reload("id: hall", "id: room");

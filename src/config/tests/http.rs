@@ -46,3 +46,10 @@ fn a_network_holds_its_addresses_and_no_others() {
         assert_eq!(allow[0].contains(client.parse().unwrap()), is_inside, "{client} in {network}");
     }
 }
+
+#[test]
+fn nut_and_the_page_can_not_share_a_port() {
+    let is_refused = |(nut, page)| load(&format!("{UPS}nut: {{listen: '{nut}'}}\nhttp: {{listen: '{page}'}}")).is_err();
+    let pairs = [("80", "80"), ("0.0.0.0:80", "80"), ("80", "81"), ("0", "0"), ("127.0.0.2:80", "80")];
+    assert_eq!(pairs.map(is_refused), [true, true, false, false, false]);
+}

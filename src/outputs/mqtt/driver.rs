@@ -4,22 +4,23 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures_util::FutureExt;
-use futures_util::future::{Fuse, LocalBoxFuture};
 use jiff::Timestamp;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout};
-use tracing::Instrument;
+use tracing::{Instrument, info};
 
 use super::Settings;
 use super::client::{Dialer, Failure, Socket};
 use super::session::{Conversation, Session};
-use super::trial::try_login;
+use super::trial::{Stage, Trial};
 use crate::outputs::{Control, UpsHandle};
 use crate::ups::gate::{CommandResult, Order};
 use crate::ups::{Cause, Moment, Snapshot, Trouble};
 
 /// How long a stalled broker may hold up a goodbye. Its copy of our will then says `offline`.
 pub const MAX_GOODBYE: Duration = Duration::from_millis(1500);
+/// How long a new login waits for a moment with no command, result or event on its way.
+const MAX_SETTLING: Duration = Duration::from_secs(10);
 
 /// A reload replaces it. The UPS stays the same one.
 #[derive(Clone)]
@@ -33,7 +34,7 @@ enum Parting {
     /// These topics are no longer ours.
     Goodbye,
     /// The next one goes on where this one stops, so no subscriber need know.
-    NewLogin,
+    NewLogin(Trial),
 }
 
 struct Driver {
@@ -44,8 +45,8 @@ struct Driver {
     dialer: Dialer,
     /// The latest of the mapping that the session knows.
     snapshot: Arc<Snapshot>,
-    /// The last connection has left `online` standing, so the next must come about.
-    is_between_logins: bool,
+    /// Holds our will between two logins.
+    stand_in: Option<Trial>,
 }
 
 /// Runs until `assignments` is closed and that is published.
@@ -54,9 +55,10 @@ pub async fn run(mut assignments: watch::Receiver<Assignment>, results: mpsc::Re
     let (dialer, snapshot) = (Dialer::new(settings.broker.clone()), ups.snapshot());
     let mut session = Session::new(&settings, ups.settings.clone());
     session.skip_events(&snapshot);
-    let mut driver = Driver { assignments, ups, results, dialer, snapshot, is_between_logins: false };
-    while driver.is_wanted() || driver.is_between_logins {
+    let mut driver = Driver { assignments, ups, results, dialer, snapshot, stand_in: None };
+    while driver.is_wanted() {
         let Assignment { settings, ups } = driver.assignments.borrow_and_update().clone();
+        driver.stand_in.take_if(|_| !session.stays_in_place(&settings.broker, &ups.settings));
         session = session.reconfigured(&settings, ups.settings.clone());
         driver.dialer.reconfigure(settings.broker.clone());
         let log = ups.settings.log_span();
@@ -74,10 +76,12 @@ impl Driver {
     async fn serve_one_connection(&mut self, mut session: Session) -> Session {
         let (hello, mut assignments) = (session.hello(), self.assignments.clone());
         let has_moved = |new: &Assignment| !session.stays_in_place(&new.settings.broker, &new.ups.settings);
+        let stand_in = self.stand_in.take();
         let dialled = tokio::select! {
             dialled = self.dialer.connect(&hello) => dialled,
-            _ = assignments.wait_for(has_moved).map(drop), if !std::mem::take(&mut self.is_between_logins) => return session,
+            _ = assignments.wait_for(has_moved).map(drop) => return session,
         };
+        stand_in.into_iter().for_each(|trial| trial.stand_in(dialled.is_err()));
         match dialled {
             Ok((mut socket, connection)) => {
                 let mut conversation = Conversation::new(session, connection, &self.ups.snapshot(), Instant::now());
@@ -99,7 +103,7 @@ impl Driver {
 
     async fn converse(&mut self, conversation: &mut Conversation, socket: &mut Socket) -> Result<Parting, Failure> {
         let (mut snapshots, mut reloads) = (self.ups.snapshots.clone(), self.assignments.clone());
-        let mut trial: Fuse<LocalBoxFuture<'_, bool>> = Fuse::terminated();
+        let mut trial: Option<Trial> = None;
         loop {
             match self.assignments.has_changed() {
                 Err(_) => return Ok(Parting::Goodbye),
@@ -112,24 +116,27 @@ impl Driver {
                     }
                     let is_same_login =
                         session.keeps_its_names(broker) && broker.credentials == *self.dialer.credentials();
-                    let (present, id) = (session.hello().client_id, ups.settings.id.clone());
-                    trial = if is_same_login {
-                        Fuse::terminated()
-                    } else {
-                        try_login(broker.clone(), id, present).boxed_local().fuse()
-                    };
+                    let running = trial.filter(|trial| trial.is_for(broker, &ups.settings.id));
+                    trial = (!is_same_login)
+                        .then(|| running.unwrap_or_else(|| Trial::start(broker.clone(), &ups.settings.id)));
                     conversation.adjust(&settings, ups.settings);
                 }
             }
             self.snapshot = snapshots.borrow_and_update().clone();
             let wake = self.advance(conversation)?;
             self.hand_on(conversation.take_orders()).await;
+            let is_due = |trial: &mut Trial| match trial.stage() {
+                Stage::Passed(at) => conversation.is_settled(&self.snapshot) || at.elapsed() >= MAX_SETTLING,
+                Stage::Trying | Stage::Over => false,
+            };
+            if let Some(trial) = trial.take_if(is_due) {
+                return Ok(Parting::NewLogin(trial));
+            }
             let wants_results = conversation.wants_results();
             tokio::select! {
                 biased;
                 moved = socket.exchange(conversation.connection(), wake) => moved?,
                 _ = reloads.changed() => {}
-                true = &mut trial => return Ok(Parting::NewLogin),
                 Ok(()) = snapshots.changed() => {}
                 Some(result) = self.results.recv(), if wants_results => conversation.report(&result),
             }
@@ -144,16 +151,23 @@ impl Driver {
     }
 
     async fn part(&mut self, parting: Parting, mut conversation: Conversation, mut socket: Socket) -> Session {
-        self.is_between_logins = matches!(parting, Parting::NewLogin);
+        let may_close = match parting {
+            Parting::Goodbye => {
+                matches!(timeout(MAX_GOODBYE, self.say_goodbye(&mut conversation, &mut socket)).await, Ok(Ok(())))
+            }
+            Parting::NewLogin(trial) => {
+                info!("the broker takes the new settings, so the connection is made anew");
+                self.stand_in.insert(trial).stand_in(true);
+                true
+            }
+        };
         // Without a proper close, the broker says `offline` for us.
-        if self.is_between_logins
-            || matches!(timeout(MAX_GOODBYE, self.say_goodbye(&mut conversation, &mut socket)).await, Ok(Ok(())))
-        {
+        if may_close {
             socket.close(conversation.connection()).await;
         }
         let (session, orders) = conversation.leave(Instant::now());
         // An id that we have given up may be another UPS's by now.
-        self.after_connection((session, if self.is_between_logins { orders } else { Vec::new() })).await
+        self.after_connection((session, if self.stand_in.is_some() { orders } else { Vec::new() })).await
     }
 
     async fn say_goodbye(&mut self, conversation: &mut Conversation, socket: &mut Socket) -> Result<(), Failure> {

@@ -21,6 +21,8 @@ pub struct Feed {
     previous: Option<(u64, Instant)>,
     /// The UPS's last reply is no older than this. Being online says less, since that outlasts a few misses.
     heard_since: Option<Instant>,
+    /// A reload that shortens the period must not make the last reply too old at once.
+    fresh_until: Option<Instant>,
 }
 
 struct Good {
@@ -32,13 +34,21 @@ struct Good {
 
 impl Feed {
     pub fn new(settings: Arc<UpsSettings>, extra_flags: &[ExtraFlag]) -> Self {
-        Self { settings, extra_flags: extra_flags.into(), good: None, previous: None, heard_since: None }
+        Self {
+            settings,
+            extra_flags: extra_flags.into(),
+            good: None,
+            previous: None,
+            heard_since: None,
+            fresh_until: None,
+        }
     }
 
     /// The last values are served on, as through a fault of the line.
-    pub fn take_over(&mut self, old: Self) {
-        let good = old.good.map(|good| Good { variables: HashMap::new(), ..good });
-        (self.good, self.previous, self.heard_since) = (good, old.previous, old.heard_since);
+    pub fn take_over(&mut self, old: &Self) {
+        self.good =
+            old.good.as_ref().map(|good| Good { snapshot: good.snapshot.clone(), variables: HashMap::new(), ..*good });
+        (self.previous, self.heard_since, self.fresh_until) = (old.previous, old.heard_since, old.stale_at());
     }
 
     pub fn observe(&mut self, snapshot: Arc<Snapshot>) {
@@ -76,8 +86,12 @@ impl Feed {
     }
 
     fn is_fresh(&self, now: Instant) -> bool {
+        self.stale_at().is_some_and(|time| now < time)
+    }
+
+    fn stale_at(&self) -> Option<Instant> {
         let max_age = MAX_AGE.max(2 * self.settings.periods.of(Class::Status));
-        self.good.as_ref().is_some_and(|good| now < good.heard_since + max_age)
+        self.good.as_ref().and_then(|good| self.fresh_until.max(Some(good.heard_since + max_age)))
     }
 
     /// Whether the mains is known to be there, with no cut on its way.

@@ -71,8 +71,18 @@ impl Service {
     /// Connections and logins stay.
     pub fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
         self.address.set(settings.listen);
-        self.shared.server.borrow_mut().reconfigure(settings);
+        let is_same_ups = |before: usize, now: usize| self.shared.upss.borrow()[before].is_same_ups(&upss[now]);
+        self.shared.server.borrow_mut().reconfigure(settings, is_same_ups);
         self.observe(upss);
+    }
+
+    /// For a reload that has no `nut` section.
+    pub fn turn_off(self) {
+        if let count @ 1.. = self.shared.server.borrow().login_count() {
+            warn!(
+                "the configuration has no `nut` any more, so the hosts that were logged in ({count}) lose contact; on battery they stop"
+            );
+        }
     }
 
     fn observe(&mut self, upss: &[UpsHandle]) {

@@ -10,6 +10,7 @@ mod logins;
 mod queries;
 mod reply;
 mod request;
+mod roster;
 mod server;
 mod settings;
 mod status;

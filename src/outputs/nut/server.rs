@@ -1,20 +1,18 @@
 //! Answers requests, and decides who may do what.
 
-use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use indexmap::IndexMap;
 use tracing::{info, warn};
 
 use super::Settings;
-use super::clients::{Clients, ConnectionId, Login};
-use super::feed::Feed;
+use super::clients::{ConnectionId, Login};
 use super::logins::{Logins, Verdict};
 use super::queries::Ups;
 use super::reply::{Refusal, list, quote};
 use super::request::{self, Action, Request, VERBS};
+use super::roster::Roster;
 use super::settings::{Role, User};
 use super::tracking::Tracking;
 use crate::text::{Secret, excerpt};
@@ -24,8 +22,7 @@ use crate::ups::{LoginPolicy, Snapshot};
 const PROTOCOL_VERSION: &str = "1.3";
 
 pub struct Server {
-    upss: Vec<Ups>,
-    names: IndexMap<String, usize>,
+    upss: Roster,
     logins: Logins,
     pub tracking: Tracking,
     last_connection: ConnectionId,
@@ -69,45 +66,25 @@ pub struct Run {
 
 impl Server {
     pub fn new(settings: Settings) -> Self {
-        let (upss, names, tracking) = Default::default();
-        let mut server = Self { upss, names, logins: Logins::new(Vec::new()), tracking, last_connection: 0 };
-        server.reconfigure(settings);
+        let (upss, tracking) = Default::default();
+        let mut server = Self { upss, logins: Logins::new(Vec::new()), tracking, last_connection: 0 };
+        server.reconfigure(settings, |_, _| false);
         server
     }
 
-    /// Clients know a UPS by a name, so what they have done goes wherever that name leads now.
-    pub fn reconfigure(&mut self, settings: Settings) {
-        let Settings { users, names, extra_flags, upss, listen: _ } = settings;
-        let ups = |(ups, offers)| Ups { feed: Feed::new(ups, &extra_flags), clients: Clients::default(), offers };
-        let before = std::mem::replace(&mut self.upss, upss.into_iter().map(ups).collect());
-        let mut before: Vec<Option<Ups>> = before.into_iter().map(Some).collect();
-        let logins: Vec<_> = before.iter_mut().flatten().flat_map(|ups| ups.clients.take_logins()).collect();
-        let mut heirs = BTreeSet::new();
-        for (name, &old) in &self.names {
-            if let Some(&new) = names.get(name).filter(|new| !heirs.contains(*new))
-                && let Some(Ups { feed, clients, .. }) = before[old].take()
-            {
-                heirs.insert(new);
-                self.upss[new].feed.take_over(feed);
-                self.upss[new].clients = clients;
-            }
-        }
-        for (connection, login) in logins {
-            match names.get(&login.ups) {
-                Some(&position) => self.upss[position].clients.log_in(connection, login),
-                None => warn!(
-                    "NUT: {} is logged in to `{}`, which is gone, so nothing will stop that host; change its MONITOR line, or keep the name under `nut.aliases`",
-                    login.address, login.ups
-                ),
-            }
-        }
-        self.names = names;
-        self.logins.set_users(users);
+    /// `is_same_ups` takes an old position and a new one.
+    pub fn reconfigure(&mut self, mut settings: Settings, is_same_ups: impl Fn(usize, usize) -> bool) {
+        self.logins.set_users(std::mem::take(&mut settings.users));
+        self.upss.reconfigure(settings, is_same_ups);
+    }
+
+    pub fn login_count(&self) -> usize {
+        self.upss.all.iter().map(|ups| ups.clients.addresses().len()).sum()
     }
 
     /// `ups` is a position in the configuration.
     pub fn observe(&mut self, ups: usize, snapshot: Arc<Snapshot>) {
-        let Some(ups) = self.upss.get_mut(ups) else { return };
+        let Some(ups) = self.upss.all.get_mut(ups) else { return };
         let now = snapshot.taken.instant;
         ups.feed.observe(snapshot);
         ups.follow_mains(now);
@@ -128,7 +105,8 @@ impl Server {
     }
 
     pub fn disconnect(&mut self, connection: &mut Connection, now: Instant) {
-        for ups in self.upss.iter_mut().filter(|_| connection.is_known) {
+        self.upss.strays.remove(&connection.id);
+        for ups in self.upss.all.iter_mut().filter(|_| connection.is_known) {
             if ups.clients.remove(connection.id) {
                 info!("NUT: {} has left `{}`", connection.address, ups.feed.settings.id);
                 ups.follow_mains(now);
@@ -173,27 +151,27 @@ impl Server {
                 let position = self.position(&name)?;
                 let has_own_rule = |login: &LoginPolicy| Some(&*login.name) == connection.username.as_deref();
                 // Reading needs no login, but a client that has named one is held to its rule.
-                if self.upss[position].feed.settings.login_policies.iter().any(has_own_rule) {
+                if self.upss.all[position].feed.settings.login_policies.iter().any(has_own_rule) {
                     let _reads_as_anyone_else = self.user(connection, now);
                 }
                 let login = connection.username.as_deref().filter(|_| connection.is_known);
-                self.upss[position].tell(&name, &question, (connection.id, login), now).map(Answer::Text)
+                self.upss.all[position].tell(&name, &question, (connection.id, login), now).map(Answer::Text)
             }
             Request::Act(name, action) => self.act(connection, &name, action, now),
         }
     }
 
     fn position(&self, name: &str) -> Result<usize, Refusal> {
-        self.names.get(&name.to_ascii_lowercase()).copied().ok_or(Refusal::UnknownUps)
+        self.upss.names.get(&name.to_ascii_lowercase()).copied().ok_or(Refusal::UnknownUps)
     }
 
     fn list_upss(&self) -> String {
         let row = |(name, &position): (&String, &usize)| {
-            let settings = &self.upss[position].feed.settings;
+            let settings = &self.upss.all[position].feed.settings;
             let alias = if *name == settings.id { String::new() } else { format!(" (as {name})") };
             [name.clone(), quote(&format!("{}{alias}", settings.name))]
         };
-        list("UPS", self.names.iter().map(row))
+        list("UPS", self.upss.names.iter().map(row))
     }
 
     /// Checks the connection's password the first time, and again once the users have changed.
@@ -234,7 +212,7 @@ impl Server {
     ) -> Result<Answer, Refusal> {
         let who = self.authorize(connection, &action, now)?;
         let position = self.position(name)?;
-        let ups = &mut self.upss[position];
+        let ups = &mut self.upss.all[position];
         let id = ups.feed.settings.id.clone();
         let text = match action {
             Action::Login if connection.is_logged_in => return Err(Refusal::AlreadyLoggedIn),

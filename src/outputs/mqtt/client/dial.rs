@@ -58,10 +58,10 @@ impl Dialer {
 
     /// What has been learned of the broker stays if it is the same one. In an outage, its name may not resolve again.
     pub fn reconfigure(&mut self, broker: Arc<Broker>) {
-        if broker.has_address_of(&self.broker) {
-            (self.credentials, self.broker) = (broker.credentials.clone(), broker);
-        } else {
+        if !broker.has_address_of(&self.broker) {
             *self = Self::new(broker);
+        } else if !Arc::ptr_eq(&broker, &self.broker) {
+            (self.credentials, self.broker) = (broker.credentials.clone(), broker);
         }
     }
 

@@ -47,6 +47,10 @@ impl Intake {
         matches!(self.stage, Stage::Open(_))
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.waiting.is_empty() && self.ready.is_empty()
+    }
+
     pub fn wake_at(&self) -> Option<Instant> {
         if let Stage::Replaying { until } = self.stage { Some(until) } else { None }
     }

@@ -4,9 +4,14 @@ use super::*;
 
 const USERS_ALONE: &str = "users: [{name: first, password: one, role: primary}, {name: second, password: two}]";
 
-fn reload(bench: &Bench, nut: &str, ids: &[&str]) {
+/// The simulated UPS is the first until then, and at `position` afterwards.
+fn reload_to(position: usize, bench: &Bench, nut: &str, ids: &[&str]) {
     let upss: Vec<_> = ids.iter().map(|id| testing::config(&testing::built_in(EAST), &format!("id: {id}"))).collect();
-    bench.server.borrow_mut().reconfigure(settings(nut, &upss).unwrap());
+    bench.server.borrow_mut().reconfigure(settings(nut, &upss).unwrap(), |before, now| (before, now) == (0, position));
+}
+
+fn reload(bench: &Bench, nut: &str, ids: &[&str]) {
+    reload_to(ids.iter().position(|id| *id == "hall").unwrap_or(0), bench, nut, ids);
 }
 
 #[test]
@@ -63,4 +68,48 @@ fn a_client_that_had_the_new_password_too_soon_gets_in() {
     bench.expect(&mut client, &[("LOGIN hall", "ERR ACCESS-DENIED")]);
     reload(&bench, "users: [{name: second, password: new}]", &["hall"]);
     bench.expect(&mut client, &[("LOGIN hall", "OK")]);
+}
+
+#[test]
+fn a_name_that_leads_to_another_ups_brings_that_one_no_values_and_no_order() {
+    let forced = || {
+        let mut bench = Bench::online(EAST, "", "");
+        bench.direct("low_battery");
+        reload(&bench, USERS_ALONE, &["hall", "annex"]);
+        let mut primary = bench.log_in("first", "one", "hall");
+        bench.expect(&mut primary, &[("FSD hall", "OK FSD-SET")]);
+        bench
+    };
+    let mut swapped = forced();
+    reload_to(0, &swapped, USERS_ALONE, &["annex", "hall"]);
+    assert_eq!(swapped.get("ups.status"), "DATA-STALE");
+    assert_eq!(last_word(&swapped.ask("GET VAR annex ups.status")), "OB LB DISCHRG");
+
+    let mut merged = forced();
+    let annex = testing::config(&testing::built_in(EAST), "id: annex");
+    merged
+        .server
+        .borrow_mut()
+        .reconfigure(settings("aliases: {hall: annex}", &[annex]).unwrap(), |before, _| before == 1);
+    merged.direct("outage");
+    assert!(!has(&merged.get("ups.status"), "FSD"));
+}
+
+#[test]
+fn a_login_is_back_when_its_name_is() {
+    let mut bench = Bench::online(EAST, "", "");
+    let (_stays, mut leaves) = (bench.log_in("first", "one", "hall"), bench.log_in("second", "two", "hall"));
+    reload(&bench, USERS_ALONE, &["hal"]);
+    bench.expect(&mut leaves, &[("LOGOUT", "OK Goodbye")]);
+    reload(&bench, USERS_ALONE, &["hall"]);
+    assert_eq!(bench.ask("GET NUMLOGINS hall"), "NUMLOGINS hall 1");
+}
+
+#[test]
+fn a_shorter_period_makes_nothing_stale() {
+    let mut bench = Bench::online(EAST, "poll: {status: 1m, alarms: 1m, measurements: 1m}", "");
+    bench.run(secs(40));
+    reload(&bench, USERS_ALONE, &["hall"]);
+    bench.run(secs(2));
+    assert!(bench.get("ups.status").starts_with("OL"));
 }

@@ -121,6 +121,11 @@ impl Conversation {
         self.intake.take_orders()
     }
 
+    /// Whether the connection could end with no message lost or sent twice.
+    pub fn is_settled(&self, snapshot: &Snapshot) -> bool {
+        self.intake.is_empty() && self.session.outbox.is_empty(snapshot)
+    }
+
     /// The bridge has stopped, and the broker has all that follows from that.
     pub fn has_said_goodbye(&self) -> bool {
         self.has_said_goodbye
