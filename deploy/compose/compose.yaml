@@ -27,7 +27,7 @@ services:
       - c 188:* rw  # ttyUSB
       - c 166:* rw  # ttyACM
       - c 204:* rw  # ttyAMA, a Raspberry Pi's own ports
-      - c 4:* rw    # ttyS
+      - c 4:* rw    # ttyS; the consoles share that number, but not the group
     # The port's group, from `stat -c %g /dev/ttyUSB0`. 20 is dialout on Debian and Ubuntu.
     group_add: ["20"]
 

@@ -66,7 +66,7 @@ file=$(option config_file)
 if [[ $file ]]; then
     export UPSBRIDGE_CONFIG=/config/${file#/config/}
     [[ -f $UPSBRIDGE_CONFIG ]] ||
-        refuse "there is no '$file' in the add-on's folder under addon_configs; put it there, or clear 'config_file'"
+        refuse "there is no ${file@Q} in the add-on's folder under addon_configs; put it there, or clear 'config_file'"
     warn_unused "$BESIDE_A_FILE | not" "beside 'config_file'"
     export_keys < <(options "$BESIDE_A_FILE")
 else
@@ -80,7 +80,10 @@ else
     export_keys < <(options '. != "network_device"')
     export UPSBRIDGE_DEVICE=$port$address
     if [[ -z ${UPSBRIDGE_MAPPING:-} ]]; then
-        upsbridge scan
+        # A scan takes these as limits, and only as flags.
+        readarray -d '' limits < <(options 'test("^(unit|baud|mode|parity|data_bits|stop_bits|timeout)$")' |
+            jq --join-output 'to_entries[] | select(.value != "") | "--\(.key | gsub("_"; "-"))=\(.value)\u0000"')
+        upsbridge scan "${limits[@]}"
         echo "Copy the mapping and the other settings above into the add-on's options, and start it again." >&2
         exit
     fi

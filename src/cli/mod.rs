@@ -15,6 +15,7 @@ mod variables;
 
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tracing::Level;
@@ -95,7 +96,8 @@ type Done = Result<(), Failure>;
 
 /// The whole program.
 pub fn main() -> ExitCode {
-    let matches = variables::ignore_empty(Cli::command()).get_matches();
+    let matches =
+        variables::ignore_empty(Cli::command()).try_get_matches().unwrap_or_else(|error| spelled_out(error).exit());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let is_service = matches!(cli.command, Command::Run(_) | Command::Simulate(_));
     log::start(cli.log.unwrap_or(if is_service { Level::INFO } else { Level::WARN }), is_service);
@@ -109,6 +111,16 @@ pub fn main() -> ExitCode {
     };
     log::flush();
     status
+}
+
+/// The parser's errors repeat what was given.
+fn spelled_out(mut error: clap::Error) -> clap::Error {
+    for kind in [ContextKind::InvalidValue, ContextKind::InvalidArg, ContextKind::InvalidSubcommand] {
+        if let Some(ContextValue::String(given)) = error.get(kind) {
+            error.insert(kind, ContextValue::String(one_line(given)));
+        }
+    }
+    error
 }
 
 async fn dispatch(command: Command) -> Done {

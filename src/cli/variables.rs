@@ -25,11 +25,12 @@ pub fn warn_of_unknown(program: &clap::Command, called: &str) {
         arguments.filter_map(|argument| argument.get_env()?.to_str()?.strip_prefix(PREFIX)).collect();
     for (name, _) in std::env::vars_os() {
         let name = name.to_string_lossy();
-        let capitals = name.trim().to_ascii_uppercase();
-        let Some(rest) = capitals.strip_prefix(PREFIX).filter(|rest| name != capitals || !known.contains(rest)) else {
+        if name.strip_prefix(PREFIX).is_some_and(|rest| known.contains(&rest)) {
             continue;
-        };
-        let meant = nearest(rest, known.iter().copied()).unwrap_or_default();
-        warn!("the variable {} is not used; did you mean {PREFIX}{meant}?", excerpt(&name));
+        }
+        let capitals = name.trim().to_ascii_uppercase().replace('-', "_").replacen("UPS_BRIDGE", "UPSBRIDGE", 1);
+        if let Some(meant) = capitals.strip_prefix(PREFIX).and_then(|rest| nearest(rest, known.iter().copied())) {
+            warn!("the variable {} is not used; the nearest that is known is {PREFIX}{meant}", excerpt(&name));
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Flags and variables, which stand for the keys of the configuration.
 
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -274,13 +275,13 @@ impl Bridge {
         let mut draft = match &self.config {
             Some(file) => Draft::from_file(file)?,
             None if self.ups.target.device.is_some() => without_file(default_file),
-            None if default_file.exists() => Draft::from_file(default_file)?,
+            None if may_exist(default_file) => Draft::from_file(default_file)?,
             None => return Ok(None),
         };
         if let Some(file) = &self.offered_broker {
             take_offered_broker(&mut draft.spec, file)?;
         }
-        draft.warnings.extend(self.lost_settings(&draft.spec));
+        draft.warnings.extend(self.lost_settings(&draft.spec, &draft.place));
         let spec = &mut draft.spec;
         if let Some(mapping) = self.ups.target.mapping.as_mut().filter(|mapping| Path::new(&mapping.0).is_file()) {
             *mapping = file(mapping.0.as_str().into()).value;
@@ -300,7 +301,7 @@ impl Bridge {
             spec.http.get_or_insert_with(|| located(Default::default())).value.listen = self.http;
         }
         if let Some((http, path)) = spec.http.as_mut().zip(self.http_password_file) {
-            (http.value.password, http.value.password_file) = (None, Some(file(path)));
+            (http.value.password, http.value.password_file) = (None, Some(located(Some(file(path)))));
         }
         if let Some(http) = spec.http.as_mut().filter(|_| !self.http_allow.is_empty()) {
             http.value.allow = Some(located(OneOrMany(self.http_allow)));
@@ -312,7 +313,7 @@ impl Bridge {
     }
 
     /// What is given for an output that is off.
-    fn lost_settings(&self, spec: &ConfigSpec) -> Vec<InputError> {
+    fn lost_settings(&self, spec: &ConfigSpec, file: &Place) -> Vec<InputError> {
         let of_page = [
             ("http-allow", !self.http_allow.is_empty()),
             ("http-hosts", !self.http_hosts.is_empty()),
@@ -328,6 +329,11 @@ impl Bridge {
         let mut warnings: Vec<InputError> = with_deadband
             .map(|ups| ups.place.error("`deadband` is not used, since there is no broker; add `mqtt`"))
             .collect();
+        let has_prefix = spec.homeassistant.as_ref().is_some_and(|section| section.prefix.is_some());
+        warnings.extend(
+            (has_prefix && !has_broker)
+                .then(|| file.error("`homeassistant` is not used, since there is no broker; add `mqtt`")),
+        );
         for (_, output, fix, flags) in outputs.into_iter().filter(|(is_on, ..)| !is_on) {
             warnings.extend(flags.iter().filter(|(_, is_given)| *is_given).map(|(flag, _)| {
                 let variable = flag.to_uppercase().replace('-', "_");
@@ -340,14 +346,20 @@ impl Bridge {
     }
 }
 
+/// Its folder may be closed to us, and then we can't tell.
+fn may_exist(file: &Path) -> bool {
+    !file.symlink_metadata().is_err_and(|error| matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory))
+}
+
 fn without_file(default_file: &Path) -> Draft {
-    let (file, mut draft) = (default_file.to_string_lossy(), Draft::empty());
-    draft.warnings.extend(default_file.exists().then(|| {
-        Place::whole(&file).error(format!(
-            "this file is not used, since --device or UPSBRIDGE_DEVICE is set; to use it, take that out, or add --config or UPSBRIDGE_CONFIG={file}"
+    let skipped = [default_file.into(), default_file.with_extension("yml")].into_iter().find(|file| may_exist(file));
+    let warning = skipped.map(|file| {
+        let (name, doubt) = (file.to_string_lossy(), if file.exists() { "" } else { ", if there is one," });
+        Place::whole(&name).error(format!(
+            "this file{doubt} is not used, since --device or UPSBRIDGE_DEVICE is set; to use it, add --config or UPSBRIDGE_CONFIG={name}"
         ))
-    }));
-    draft
+    });
+    Draft { warnings: warning.into_iter().collect(), ..Draft::empty() }
 }
 
 /// A section with no `url` keeps its other keys, and its own login.
@@ -356,9 +368,10 @@ fn take_offered_broker(spec: &mut ConfigSpec, file: &Path) -> Result<(), InputEr
         return Ok(());
     }
     let own = spec.mqtt.take().unwrap_or_else(|| located(MqttSpec::default()));
+    let has_own_login = own.username.is_some() || own.password.is_some() || own.password_file.is_some();
     spec.mqtt = Draft::from_file(file)?.spec.mqtt.map(|Located { value: offered, .. }| {
         let MqttSpec { username, password, password_file, .. } =
-            if own.username.is_some() { own.value.clone() } else { offered.clone() };
+            if has_own_login { own.value.clone() } else { offered.clone() };
         Located { value: MqttSpec { url: offered.url, username, password, password_file, ..own.value }, ..own }
     });
     Ok(())

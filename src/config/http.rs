@@ -11,7 +11,8 @@ use crate::text::{InputError, Located};
 const DEFAULT_PORT: u16 = 8080;
 
 pub fn settings(spec: &Located<HttpSpec>, folder: &Path) -> Result<Settings, InputError> {
-    let password = password::given_or_read(spec.password.as_ref(), spec.password_file.as_ref(), folder)?;
+    let (given, file) = spec.password_and_file();
+    let password = password::given_or_read(given, file, folder)?;
     if password.as_ref().is_some_and(|password| password.expose().is_empty()) {
         return Err(spec.place.error("`password` is empty; give one, or take the key out"));
     }

@@ -4,8 +4,10 @@ use std::time::Duration;
 
 use super::Config;
 use crate::mapping::vocabulary::Deed;
-use crate::mapping::{Command, Thresholds};
+use crate::mapping::{Class, Command, Register, Thresholds};
 use crate::ups::{Policy, Reach, UpsSettings};
+
+const NOTABLE_PERIOD: Duration = Duration::from_secs(5);
 
 /// When its servers stop, and which writes are allowed.
 pub fn in_force(ups: &UpsSettings, config: &Config) -> Vec<String> {
@@ -16,15 +18,19 @@ fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
     if config.mqtt.is_none() && config.nut.is_none() {
         return vec!["Servers never stop: without `mqtt` or `nut`, nothing tells them to.".into()];
     }
-    let reach = Reach::of(&ups.mapping);
-    let mut sentences = if reach.sees_drain {
-        stops_on_battery(ups, reach)
-    } else {
-        vec!["Servers never stop in an outage: the mapping can't tell that there is one.".into()]
-    };
+    let mut sentences = Vec::new();
+    for (reach, models) in Reach::by_models(&ups.mapping) {
+        let indent = if models.is_some() { "  " } else { "" };
+        sentences.extend(models.map(|models| format!("On {models}:")));
+        sentences.extend(stops_on_battery(ups, reach).iter().map(|sentence| format!("{indent}{sentence}")));
+    }
+    let period = Some(ups.periods.of(Class::Status)).filter(|period| *period > NOTABLE_PERIOD);
+    sentences.extend(
+        period.map(|period| format!("An outage can go unnoticed for {}, which is `poll.status`.", time(period))),
+    );
     let is_cut = |command: &Command| command.term.is_some_and(|term| term.does == Some(Deed::Cut));
     if ups.mapping.common.rules.cut_imminent.is_some() || ups.enabled_commands().any(is_cut) {
-        sentences.push("They stop up to 5m before the UPS cuts its output, also with the mains present.".into());
+        sentences.push("Servers stop up to 5m before the UPS cuts its output, also with the mains present.".into());
     }
     if config.nut.as_ref().is_some_and(|nut| nut.users.is_empty()) {
         sentences.push("NUT has no `users`, so upsmon can't log in.".into());
@@ -33,6 +39,9 @@ fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
 }
 
 fn stops_on_battery(ups: &UpsSettings, reach: Reach) -> Vec<String> {
+    if !reach.sees_drain {
+        return vec!["Servers never stop in an outage: the mapping can't tell that there is one.".into()];
+    }
     let (policy, thresholds) = (&ups.shutdown, reach.thresholds(&ups.shutdown, true));
     let flag = reach.has_flag.then(|| "when the UPS warns of a low battery".into());
     let timer = if reach.is_blind(policy) {
@@ -47,13 +56,18 @@ fn stops_on_battery(ups: &UpsSettings, reach: Reach) -> Vec<String> {
         sentences.push(format!("If that warning can't be read, they stop {}.", any_of(levels(fallback))));
     }
     for login in ups.login_policies.iter() {
-        let Policy { battery_low: Thresholds { charge, runtime }, .. } = login.policy;
-        let own =
-            Thresholds { charge: charge.filter(|_| reach.has_charge), runtime: runtime.filter(|_| reach.has_runtime) };
-        let reasons = any_of(levels(own).chain(after(&login.policy)));
-        sentences.extend(
-            (!reasons.is_empty()).then(|| format!("Hosts with the NUT login `{}` also stop {reasons}.", login.name)),
-        );
+        // Only what is earlier than the UPS's own rule changes anything.
+        let joined = login.policy.or_earlier(*policy);
+        let Thresholds { charge, runtime } = reach.thresholds(&joined, true);
+        let earlier = Thresholds {
+            charge: charge.filter(|_| charge != thresholds.charge),
+            runtime: runtime.filter(|_| runtime != thresholds.runtime),
+        };
+        let reasons =
+            any_of(levels(earlier).chain(after(&joined).filter(|_| joined.shutdown_after != policy.shutdown_after)));
+        let when =
+            if reasons.is_empty() { "stop no sooner than the others".into() } else { format!("also stop {reasons}") };
+        sentences.push(format!("Hosts with the NUT login `{}` {when}.", login.name));
     }
     sentences
 }
@@ -72,31 +86,14 @@ fn time(duration: Duration) -> impl std::fmt::Display {
 }
 
 fn writes(ups: &UpsSettings, config: &Config) -> Vec<String> {
-    let names = |commands: &mut dyn Iterator<Item = &Command>| listed(commands.map(|command| command.name.clone()));
-    let logins = config.nut.iter().flat_map(|nut| &nut.users).filter(|user| user.may_command);
-    let broker = config
-        .mqtt
-        .as_ref()
-        .map(|mqtt| format!("whoever may publish to {}/{}/command/+", mqtt.broker.base_topic, ups.id));
-    let senders = listed(broker.into_iter().chain(logins.map(|user| format!("the NUT login `{}`", user.name))));
-    let (all, guarded) = (names(&mut ups.enabled_commands()), names(&mut ups.guarded_commands()));
-    let has_selector = ups
-        .mapping
-        .registers()
-        .any(|(register, ..)| register.window().is_some_and(|window| window.selector_and_echo.is_some()));
-    let selects = has_selector && ups.may_select_modules();
-    let mut sentences = match (all.is_empty(), senders.is_empty()) {
-        (true, _) if selects => vec!["No commands are allowed.".into()],
-        (true, _) => vec!["No writes are allowed.".into()],
-        (false, true) => vec![
-            format!("Writes that are allowed: {all}."),
-            "Nothing can send them without `mqtt`, or a NUT login with `commands: true`.".into(),
-        ],
-        (false, false) => vec![format!("Writes that are allowed: {all}."), format!("They are taken from {senders}.")],
+    let has_selector = |register: &Register| register.window().is_some_and(|window| window.selector_and_echo.is_some());
+    let selects = ups.may_select_modules() && ups.mapping.registers().any(|(register, ..)| has_selector(register));
+    let mut sentences = match names(ups.enabled_commands()) {
+        all if all.is_empty() => vec![format!("No {} are allowed.", if selects { "commands" } else { "writes" })],
+        all => [vec![format!("Writes that are allowed: {all}.")], senders(ups, config)].concat(),
     };
-    if !guarded.is_empty() {
-        sentences.push(format!("Of these, {guarded} can drop the load, and must be confirmed."));
-    }
+    let guarded = names(ups.guarded_commands());
+    sentences.extend((!guarded.is_empty()).then(|| format!("Of these, {guarded} can drop the load.")));
     sentences.extend(
         selects.then(|| {
             "To read a module, the bridge may write its number to the UPS; `commands: []` forbids that.".into()
@@ -105,13 +102,30 @@ fn writes(ups: &UpsSettings, config: &Config) -> Vec<String> {
     sentences
 }
 
+fn senders(ups: &UpsSettings, config: &Config) -> Vec<String> {
+    let topic = config.mqtt.as_ref().map(|mqtt| format!("{}/{}/command/+", mqtt.broker.base_topic, ups.id));
+    let mut sentences = Vec::from_iter(topic.map(|topic| format!("Whoever may publish to {topic} can send them.")));
+    if let Some(nut) = &config.nut {
+        let offers = || nut.upss.iter().filter(|(other, _)| other.id == ups.id).flat_map(|(_, offers)| offers);
+        let offered =
+            names(ups.enabled_commands().filter(|command| offers().any(|offer| offer.command == command.name)));
+        let offered = if offered.is_empty() { "none of them" } else { &offered };
+        let logins = nut.users.iter().filter(|user| user.may_command);
+        sentences.extend(logins.map(|user| format!("The NUT login `{}` can send {offered}.", user.name)));
+    }
+    if sentences.is_empty() {
+        sentences.push("Nothing can send them without `mqtt`, or a NUT login with `commands: true`.".into());
+    }
+    sentences
+}
+
 fn any_of(reasons: impl Iterator<Item = String>) -> String {
     reasons.collect::<Vec<_>>().join(", or ")
 }
 
 /// As in "a, b and c".
-fn listed(items: impl Iterator<Item = String>) -> String {
-    match items.collect::<Vec<_>>().as_slice() {
+fn names<'a>(commands: impl Iterator<Item = &'a Command>) -> String {
+    match commands.map(|command| command.name.as_str()).collect::<Vec<_>>().as_slice() {
         [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
         few => few.concat(),
     }

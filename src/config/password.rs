@@ -9,7 +9,7 @@ const MAX_FILE_BYTES: usize = 16 << 10;
 const VARIABLES: [(&str, &str); 7] =
     [("${", "}"), ("$(", ")"), ("{{", "}}"), ("{%", "%}"), ("<%", "%>"), ("#{", "}"), ("%{", "}")];
 /// How other programs point to a secret that is kept elsewhere.
-const REFERENCES: [&str; 12] = [
+const REFERENCES: [&str; 15] = [
     "!secret ",
     "!env",
     "$env:",
@@ -22,6 +22,9 @@ const REFERENCES: [&str; 12] = [
     "/run/secrets/",
     "/run/credentials/",
     "/etc/",
+    "/config/",
+    "./",
+    "~/",
 ];
 /// What examples ask to have replaced, with only its letters.
 const STAND_INS: [&str; 8] =
@@ -52,8 +55,6 @@ pub fn doubt(whose: &str, password: &Secret, file: Option<&Located<Text>>, place
     let text = password.expose();
     let is_unseen =
         |c: char| c.is_whitespace() || c.is_control() || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}');
-    let is_quoted =
-        ['"', '\''].iter().any(|quote| text.len() > 1 && text.starts_with(*quote) && text.ends_with(*quote));
     let cause = if is_placeholder(text.trim()) {
         let fix = if file.is_some() {
             "put the real one into its `password_file`"
@@ -66,7 +67,7 @@ pub fn doubt(whose: &str, password: &Secret, file: Option<&Located<Text>>, place
         format!(
             "{side} a space or an invisible character, which counts as part of it; take that out unless it is meant"
         )
-    } else if is_quoted {
+    } else if is_quoted(text) {
         "is in quotes that count as part of it; take them out unless they are meant".into()
     } else {
         return None;
@@ -86,7 +87,23 @@ fn is_placeholder(text: &str) -> bool {
     is_variable(text)
         || [("<", ">"), ("[", "]"), ("{", "}"), ("@", "@"), ("__", "__")].into_iter().any(is_wrapped_name)
         || REFERENCES.iter().any(|start| small.starts_with(start))
-        || STAND_INS.contains(&small.replace(['_', '-', ' '], "").as_str())
+        || STAND_INS.contains(&small.replace(|c: char| !c.is_ascii_alphanumeric(), "").as_str())
+        || names_a_password(text)
+        || (text.len() > 2 && text.chars().all(|c| c == '*'))
+}
+
+/// As `NUT_PASSWORD` and `$nutpass` do, and a whole line such as `password: abc`.
+fn names_a_password(text: &str) -> bool {
+    let (name, is_line) = text.split_once(['=', ':']).map_or((text, false), |(name, _)| (name, true));
+    let is_marked = is_line || name.starts_with('$') || !name.contains(char::is_lowercase);
+    let name = name.trim_start_matches('$').to_lowercase();
+    is_marked && is_name(&name) && ["password", "passwd", "pass", "_secret"].iter().any(|end| name.ends_with(end))
+}
+
+/// Docker's files of variables keep quotes, and word processors bend them.
+pub fn is_quoted(text: &str) -> bool {
+    let is_quote = |c: char| "\"'“”‘’„".contains(c);
+    text.strip_prefix(is_quote).is_some_and(|rest| rest.ends_with(is_quote))
 }
 
 /// Whether another program would have put a variable's value in its place.
@@ -94,7 +111,7 @@ pub fn is_variable(text: &str) -> bool {
     // `$ecret` is a password, so a bare name needs capitals or an underscore.
     let is_bare = |name: &str| is_name(name) && (name.contains('_') || !name.contains(char::is_lowercase));
     VARIABLES.iter().any(|(open, close)| text.split_once(open).is_some_and(|(_, rest)| rest.contains(close)))
-        || text.strip_prefix('$').is_some_and(is_bare)
+        || text.strip_prefix('$').and_then(|rest| rest.split('/').next()).is_some_and(is_bare)
         || text.strip_prefix('%').and_then(|rest| rest.strip_suffix('%')).is_some_and(is_name)
 }
 

@@ -163,14 +163,26 @@ pub struct HttpSpec {
     /// 127.0.0.1:8080 by default.
     pub listen: Option<Listen>,
     /// Ask for this password, with any user name.
-    pub password: Option<Secret>,
+    #[serde(default, deserialize_with = "present")]
+    pub password: Option<Located<Option<Secret>>>,
     /// A file that holds the password.
-    pub password_file: Option<Located<Text>>,
+    #[serde(default, deserialize_with = "present")]
+    pub password_file: Option<Located<Option<Located<Text>>>>,
     /// Answer only these addresses and networks, as in 192.168.1.0/24.
     pub allow: Option<Located<OneOrMany<Network>>>,
     /// Answer only to these names, to addresses and to localhost, so that no web site can read the page through a browser.
     #[serde(default, deserialize_with = "present")]
     pub hosts: Option<Located<OneOrMany<Host>>>,
+}
+
+impl HttpSpec {
+    /// A key with no value counts as left out, since released files may have one. It gets a warning.
+    pub fn password_and_file(&self) -> (Option<&Secret>, Option<&Located<Text>>) {
+        (
+            self.password.as_ref().and_then(|key| key.value.as_ref()),
+            self.password_file.as_ref().and_then(|key| key.value.as_ref()),
+        )
+    }
 }
 
 /// A section with nothing under it is still there.

@@ -10,7 +10,7 @@ use super::spec::UpsSpec;
 use crate::bus::real_device;
 use crate::mapping::vocabulary::VOCABULARY;
 use crate::mapping::{self, CommandClass, Mapping, Mode};
-use crate::text::{InputError, Located, Place, Text, excerpt, suggest};
+use crate::text::{InputError, Located, OneOrMany, Place, Text, excerpt, suggest};
 use crate::ups::{Device, LoginPolicy, Policy, UpsSettings};
 
 const MAX_UPSS: usize = 1000;
@@ -150,14 +150,16 @@ fn timezone(name: Option<&Located<Text>>) -> Result<Option<TimeZone>, InputError
     })
 }
 
+pub(super) fn command_words(given: &OneOrMany<Text>) -> impl Iterator<Item = String> {
+    given.0.iter().flat_map(|words| words.trim_matches(['[', ']']).split([',', ' '])).map(str::to_lowercase)
+}
+
 fn commands(spec: &UpsSpec, mapping: &Mapping, identity_check: bool) -> Result<Vec<String>, InputError> {
     let Some(given) = &spec.commands else {
         return Ok(identity_check.then(|| CommandClass::Routine.word().into()).into_iter().collect());
     };
     let classes = [CommandClass::Routine.word(), CommandClass::Settings.word()];
-    let words =
-        given.0.iter().flat_map(|words| words.trim_matches(['[', ']']).split([',', ' '])).map(str::to_lowercase);
-    let words: Vec<String> = words.filter(|word| !word.is_empty() && word != "none").collect();
+    let words: Vec<String> = command_words(given).filter(|word| !word.is_empty() && word != "none").collect();
     for word in words.iter().filter(|word| !classes.contains(&word.as_str())) {
         let cause = match mapping.command(word) {
             Some(command) if command.class() != CommandClass::Guarded || spec.id.is_some() => continue,

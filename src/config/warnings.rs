@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::mqtt::Url;
 use super::spec::{ConfigSpec, UpsSpec};
+use super::ups::command_words;
 use super::{nut, password};
+use crate::mapping::Input;
 use crate::mapping::spec::ThresholdsSpec;
 use crate::outputs;
 use crate::text::{InputError, Located, Place, excerpt};
@@ -19,17 +21,31 @@ pub fn of_ups_entries(spec: &ConfigSpec, upss: &[Arc<UpsSettings>]) -> Vec<Input
         warnings.extend(advice.map(|advice| entry.place.error(advice)));
         warnings.extend(placeholders(&entry.place, [("device", Some(&device)), ("name", Some(&ups.name))]));
         let named_at = entry.mapping.as_ref().map_or(&entry.place, |name| &name.place);
-        let causes = of_shutdown(entry, ups, spec).into_iter();
-        warnings.extend(causes.map(|cause| named_at.error(format!("`{}` {cause}", ups.mapping.name))));
-        warnings
-            .extend(entry.commands.iter().flat_map(|given| missing_cancels(ups).map(|cause| given.place.error(cause))));
+        for (reach, models) in Reach::by_models(&ups.mapping) {
+            let models = models.map(|models| format!(", on {models},")).unwrap_or_default();
+            let causes = of_shutdown(entry, ups, reach, spec).into_iter();
+            warnings.extend(causes.map(|cause| named_at.error(format!("`{}`{models} {cause}", ups.mapping.name))));
+        }
+        if let Some(given) = &entry.commands {
+            let has_none = command_words(given).any(|word| word == "none") && !ups.commands.is_empty();
+            let contradiction =
+                has_none.then(|| "`none` beside other words forbids nothing; give it alone for no writes".into());
+            let causes = contradiction.into_iter().chain(missing_cancels(ups)).chain(missing_restart_times(ups, spec));
+            warnings.extend(causes.map(|cause| given.place.error(cause)));
+        }
     }
     warnings
 }
 
+fn missing_restart_times(ups: &UpsSettings, spec: &ConfigSpec) -> Option<String> {
+    let nut = spec.nut.as_ref().filter(|nut| nut.shutdown_restart.is_none())?;
+    nut.users.iter().flatten().find(|user| user.commands.is_some_and(|flag| flag.0))?;
+    let command = ups.enabled_commands().find(|command| matches!(command.input, Input::Restart { .. }))?;
+    Some(format!("NUT's clients can't send `{}` until `nut.shutdown_restart` gives its times", command.name))
+}
+
 /// Each is said of the mapping.
-fn of_shutdown(entry: &UpsSpec, ups: &UpsSettings, spec: &ConfigSpec) -> Vec<String> {
-    let reach = Reach::of(&ups.mapping);
+fn of_shutdown(entry: &UpsSpec, ups: &UpsSettings, reach: Reach, spec: &ConfigSpec) -> Vec<String> {
     let logins = spec.nut.iter().flat_map(|nut| nut.users.iter().flatten());
     let given: Vec<ThresholdsSpec> = logins.filter_map(|user| user.battery_low).chain(entry.battery_low).collect();
     let (has_charge, has_runtime) =
@@ -112,8 +128,14 @@ pub fn of_logins(
             warnings.push(place.error(format!("`{}` {cause}", user.name)));
         }
     }
-    if let Some((entry, password)) = spec.http.as_ref().zip(http.and_then(|http| http.password.as_ref())) {
-        warnings.extend(password::doubt("the page's password", password, entry.password_file.as_ref(), &entry.place));
+    if let Some((entry, settings)) = spec.http.as_ref().zip(http) {
+        let keys = entry.password.iter().map(|key| &key.place).chain(entry.password_file.iter().map(|key| &key.place));
+        match &settings.password {
+            Some(password) => warnings.extend(password::doubt("the page's password", password, entry.password_and_file().1, &entry.place)),
+            None => warnings.extend(keys.map(|key| {
+                key.error("this key has no value, so the page asks for no password; give one, in quotes if it starts with # or &")
+            })),
+        }
     }
     warnings
 }
@@ -123,9 +145,9 @@ fn placeholders<const N: usize>(
     texts: [(&str, Option<&String>); N],
 ) -> impl Iterator<Item = InputError> {
     texts.into_iter().filter_map(|(key, text)| {
-        let text = excerpt(text.filter(|text| password::is_variable(text))?);
+        let text = excerpt(text.filter(|text| password::is_variable(text) || password::is_quoted(text))?);
         Some(place.error(format!(
-            "`{key}` is `{text}` letter for letter, since no variables are filled in; write the value itself"
+            "`{key}` is `{text}` letter for letter, since nothing is filled in or taken off; write the value itself"
         )))
     })
 }

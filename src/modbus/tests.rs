@@ -129,9 +129,14 @@ fn a_frame_inside_an_unfinished_one_is_not_taken() {
     assert_eq!(found, [Found::Frame(outer)]);
 }
 
+/// `Rng::usize` draws other numbers on 32 bits, and some junk passes a checksum by chance.
+fn below(rng: &mut fastrand::Rng, limit: usize) -> usize {
+    rng.u64(..limit as u64) as usize
+}
+
 fn random_exchange(rng: &mut fastrand::Rng) -> (Request, Response) {
     let start = rng.u16(..60_000);
-    let table = Table::ALL[rng.usize(..4)];
+    let table = Table::ALL[below(rng, 4)];
     let count = rng.u16(1..=if table.holds_bits() { 2000 } else { 123 });
     let top = if table.holds_bits() { 1 } else { u16::MAX };
     let values: Vec<u16> = (0..count).map(|_| rng.u16(..=top)).collect();
@@ -149,7 +154,7 @@ fn random_exchange(rng: &mut fastrand::Rng) -> (Request, Response) {
 fn in_pieces(rng: &mut fastrand::Rng, mut deframer: Deframer, mut wire: &[u8]) -> Vec<Frame> {
     let mut frames = Vec::new();
     while !wire.is_empty() {
-        let (piece, rest) = wire.split_at(rng.usize(1..=wire.len().min(40)));
+        let (piece, rest) = wire.split_at(1 + below(rng, wire.len().min(40)));
         deframer.push(piece);
         while let Some(Found::Frame(frame)) = deframer.find(|_, _| true) {
             frames.push(frame);
@@ -163,7 +168,7 @@ fn in_pieces(rng: &mut fastrand::Rng, mut deframer: Deframer, mut wire: &[u8]) -
 fn any_exchange_survives_any_split() {
     for seed in 0..600 {
         let rng = &mut fastrand::Rng::with_seed(seed);
-        let framing = FRAMINGS[rng.usize(..3)];
+        let framing = FRAMINGS[below(rng, 3)];
         let (request, response) = random_exchange(rng);
         let twice = |pdu| framing.encode(&Frame::new(seed as u8, pdu)).repeat(2);
         let heard = in_pieces(rng, Deframer::for_requests(framing), &twice(request.encode()));
@@ -181,12 +186,12 @@ fn any_bytes_are_survived_and_the_next_frame_is_found() {
         let rng = &mut fastrand::Rng::with_seed(seed);
         let alphabet: &[u8] = b":0123ABF\r\n\x00\x00\x01\x03\x10\x6D\x83\xFF";
         let narrow = rng.bool();
-        let junk: Vec<u8> = (0..rng.usize(..300))
-            .map(|_| if narrow { alphabet[rng.usize(..alphabet.len())] } else { rng.u8(..) })
+        let junk: Vec<u8> = (0..below(rng, 300))
+            .map(|_| if narrow { alphabet[below(rng, alphabet.len())] } else { rng.u8(..) })
             .collect();
         let (request, response) = random_exchange(rng);
         for start in 0..junk.len() {
-            let pdu = &junk[start..junk.len().min(start + rng.usize(..12))];
+            let pdu = &junk[start..junk.len().min(start + below(rng, 12))];
             if let Ok(decoded) = Request::decode(pdu) {
                 assert_eq!(decoded.encode(), pdu);
             }

@@ -204,6 +204,11 @@ def test_with_only_a_port_it_scans(start, simulate):
     assert addon.popen.wait(PATIENCE) == 0
 
 
+def test_the_line_s_options_limit_the_scan(start, simulate):
+    addon = start(device=simulate("invt", "--unit", 177).device, unit=177, stop_bits=1, timeout="2s")
+    addon.wait_line("unit: 177")
+
+
 @pytest.mark.parametrize(
     ("options", "advice"),
     [

@@ -79,6 +79,9 @@ def test_a_mounted_file_that_the_variables_override_is_warned_of(keep, image, up
     image.write("/etc/upsbridge/config.yaml", "{nut: , ups: [{device: /dev/ups, mapping: invt, commands: []}]}")
     variables = {"UPSBRIDGE_DEVICE": ups.device, "UPSBRIDGE_MAPPING": "east-3phase", "UPSBRIDGE_MQTT": broker.url}
     assert "UPSBRIDGE_CONFIG=" in keep(Container(image, variables)).wait_line("this file is not used")
+    (image.root / "etc/upsbridge").chmod(0o750)
+    keep(Container(image, variables)).wait_line("this file, if there is one, is not used")
+    keep(Container(image)).wait_line("Permission denied")
 
 
 def test_it_exits_when_its_polling_has_stalled_so_that_docker_restarts_it(keep, image, ups, tmp_path):

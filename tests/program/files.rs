@@ -131,6 +131,7 @@ fn line_breaks_and_colour_codes_in_a_mapping_stay_text() {
     let target = ["--device", &device, "--mapping", &path, "--timeout", "5s"];
     let ended = [
         &["mapping", "show", &path][..],
+        &["check", "--id", "A\nFORGED\x1B[31m"],
         &["mapping", "show", &path, "--model", "none"],
         &[&["read"], &target[..]].concat(),
         &[&["scan", "--unit", "1"], &target[..]].concat(),
@@ -151,6 +152,7 @@ fn a_misspelt_variable_is_named_with_the_nearest_and_without_its_value() {
     let names = [
         ("UPSBRIDGE_COMMAND", "COMMANDS"),
         ("upsbridge_commands", "COMMANDS"),
+        ("UPS_BRIDGE_COMMANDS", "COMMANDS"),
         ("UPSBRIDGE_MQTT_PASSWD", "MQTT_PASSWORD"),
     ];
     for (name, meant) in names {
@@ -161,6 +163,9 @@ fn a_misspelt_variable_is_named_with_the_nearest_and_without_its_value() {
             .unwrap();
         let log = String::from_utf8(output.stderr).unwrap();
         assert!(output.status.success() && log.lines().count() == 1 && !log.contains("hunter2"), "{log}");
-        assert!(log.contains(&format!("{name} is not used; did you mean UPSBRIDGE_{meant}?")), "{log}");
+        assert!(
+            log.contains(&format!("{name} is not used; the nearest that is known is UPSBRIDGE_{meant}\n")),
+            "{log}"
+        );
     }
 }

@@ -56,6 +56,13 @@ fn a_placeholder_is_no_password() {
         "env:NUT_SECRET",
         "CHANGE_ME",
         "pre-${TAIL}",
+        "YOUR_NUT_PASSWORD",
+        "$nutpass",
+        "$HOME/pw",
+        "NUT_PASSWORD=abc",
+        "password: abc",
+        "CHANGE_ME!",
+        "*****",
     ] {
         for config in configurations(placeholder) {
             assert_one(&config, "`password_file`");
@@ -68,7 +75,19 @@ fn a_placeholder_is_no_password() {
 
 #[test]
 fn a_real_password_gets_no_warning() {
-    for password in ["$ecret", "pa$$word", "100%", "$2b$10$abc", "correct horse", "a{b}c", "it's", "<3", "Küche"] {
+    for password in [
+        "$ecret",
+        "secret",
+        "compass",
+        "pa$$word",
+        "100%",
+        "$2b$10$abc",
+        "correct horse",
+        "a{b}c",
+        "it's",
+        "<3",
+        "Küche",
+    ] {
         configurations(password).iter().for_each(|config| assert_eq!(all(config), "", "{password}"));
     }
 }
@@ -152,17 +171,18 @@ fn a_countdown_without_its_cancel_is_named() {
 #[test]
 fn what_is_in_force_is_said_in_words() {
     let words = |text: &str| load(text).map(|config| in_force(&config.upss[0], &config).join("\n")).unwrap();
-    let keys = "battery_low: {charge: 30, runtime: 10m}\nshutdown_after: 20m\ncommands: [shutdown, cancel_shutdown]";
+    let keys = "battery_low: {charge: 30, runtime: 10m}\nshutdown_after: 20m\ncommands: [shutdown, cancel_shutdown, set_clock]";
     let nut =
         "nut: {users: [{name: nas, password: a, shutdown_after: 2m}, {name: admin, password: a, commands: true}]}";
     assert_eq!(
         words(&format!("{}{nut}", with_keys(keys))),
         "Servers stop on battery when the UPS warns of a low battery, or at 30 % charge, or with 10m of runtime left, or after 20m.\n\
          Hosts with the NUT login `nas` also stop after 2m.\n\
-         They stop up to 5m before the UPS cuts its output, also with the mains present.\n\
-         Writes that are allowed: cancel_shutdown and shutdown.\n\
-         They are taken from whoever may publish to upsbridge/hall/command/+ and the NUT login `admin`.\n\
-         Of these, shutdown can drop the load, and must be confirmed."
+         Servers stop up to 5m before the UPS cuts its output, also with the mains present.\n\
+         Writes that are allowed: cancel_shutdown, shutdown and set_clock.\n\
+         Whoever may publish to upsbridge/hall/command/+ can send them.\n\
+         The NUT login `admin` can send cancel_shutdown and shutdown.\n\
+         Of these, shutdown can drop the load."
     );
     let read_only = words(&with_keys("commands: []"));
     assert!(
@@ -182,4 +202,32 @@ fn a_reload_keeps_the_very_same_settings_where_they_are_equal() {
     assert!(
         Arc::ptr_eq(&new[0], &running[0]) && !Arc::ptr_eq(&new[1], &running[1]) && new[1].has_mapping_of(&running[1])
     );
+}
+
+#[test]
+fn other_settings_that_would_pass_in_silence_are_named() {
+    let operator = "nut: {users: [{name: a, password: b, commands: true}]}";
+    for (text, words) in [
+        (
+            format!("{UPS}http:\n  password: #Zq81\n"),
+            "config.yaml:3: this key has no value, so the page asks for no password",
+        ),
+        (format!("{UPS}http: {{password_file: }}"), "asks for no password"),
+        (with_keys("commands: [none, routine]"), "forbids nothing"),
+        (with_keys("commands: [routine, shutdown_restart]") + operator, "`nut.shutdown_restart`"),
+        (format!("{UPS}mqtt: {{url: a, base_topic: '\"ups\"'}}"), "letter for letter"),
+    ] {
+        assert_one(&load(&text).unwrap(), words);
+    }
+}
+
+#[test]
+fn models_that_differ_are_told_apart() {
+    let mapping = "{format: 1, models: {from: kind, names: {a: A, b: B}}, status: {on_battery: kind == 'a'}, \
+                   points: {kind: {input: 0, enum: {0: a, 1: b}}, battery_low: {coil: 1, models: b}}}";
+    let config = load_beside(&format!("{OWN_MAPPING}nut:"), mapping.as_bytes()).unwrap();
+    assert_one(&config, "`other`, on the model a, has no low-battery flag");
+    let words = in_force(&config.upss[0], &config).join("\n");
+    assert!(words.contains("On the model a:\n  Servers stop on battery after 30s"), "{words}");
+    assert!(words.contains("On the model b:\n  Servers stop on battery when the UPS warns"), "{words}");
 }

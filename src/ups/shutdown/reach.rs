@@ -1,11 +1,12 @@
-//! What the rule can go by under a mapping, before any UPS has been read.
+//! What the rule can go by on a model, before any UPS has been read.
+
+use indexmap::IndexMap;
 
 use super::Policy;
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE};
-use crate::mapping::{Mapping, Status, Thresholds};
+use crate::mapping::{Layout, Mapping, Status, Thresholds};
 
-/// Each holds if some model has it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Reach {
     pub sees_drain: bool,
     pub has_flag: bool,
@@ -15,9 +16,18 @@ pub struct Reach {
 }
 
 impl Reach {
-    pub fn of(mapping: &Mapping) -> Self {
-        let has = |key| mapping.layouts().iter().any(|layout| layout.mapped(key).is_some());
-        let rules = &mapping.common.rules;
+    /// Each that its models have. If they differ, it comes with words that name them.
+    pub fn by_models(mapping: &Mapping) -> Vec<(Self, Option<String>)> {
+        let mut groups: IndexMap<Self, Vec<&str>> = IndexMap::new();
+        mapping.layouts().iter().for_each(|layout| groups.entry(Self::of(layout)).or_default().push(&layout.label));
+        let do_differ = groups.len() > 1;
+        let named =
+            |labels: &[&str]| format!("the model{} {}", if labels.len() > 1 { "s" } else { "" }, labels.join(", "));
+        groups.into_iter().map(|(reach, labels)| (reach, do_differ.then(|| named(&labels)))).collect()
+    }
+
+    fn of(layout: &Layout) -> Self {
+        let (has, rules) = (|key| layout.mapped(key).is_some(), &layout.rules);
         Self {
             sees_drain: has(MAINS_FAILURE) || rules.status.iter().any(|(status, _)| *status == Status::OnBattery),
             has_flag: has(BATTERY_LOW),
