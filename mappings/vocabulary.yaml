@@ -26,23 +26,24 @@ units:
 # `is` defaults to number, and `name` to the key in words. `class` is Home Assistant's device class,
 # where the unit's is not enough. `default` computes the key for a mapping that lacks it, and
 # `bridge` has the bridge work it out.
-# `nut` is the variable on any UPS; `nut_phase` replaces it where the model has that key's `_l2`.
+# `nut` is the variable on any UPS. Where the model has that key's `_l2`, each phase is `nut_phase`, and `nut` their mean.
 keys:
-  status:          {is: label, bridge: true, show: main, icon: "mdi:power-plug-battery"}
+  status:          {is: label, bridge: true, show: diagnostic, icon: "mdi:power-plug-battery"}
   mains_failure:   {is: flag, show: main, class: problem}
-  overload:        {is: flag, show: main, class: problem}
-  battery_low:     {is: flag, bridge: true, show: main, class: problem}
+  overload:        {is: flag, show: diagnostic, class: problem}
+  battery_low:     {is: flag, bridge: true, show: diagnostic, class: problem}
   # The reason is sent first, so that it is there for whoever acts on the flag.
-  shutdown_reason: {is: label, bridge: true, show: main, icon: "mdi:server-off"}
+  shutdown_reason: {is: label, bridge: true, show: diagnostic, icon: "mdi:server-off"}
   shutdown_needed: {is: flag, bridge: true, show: main, class: problem}
-  alarm_count:     {bridge: true, show: main, icon: "mdi:alert-circle-outline"}
+  alarm_count:     {bridge: true, show: diagnostic, icon: "mdi:alert-circle-outline"}
+  summary:         {is: text, bridge: true, show: main, icon: "mdi:power-plug-battery"}
 
   battery_charge:      {unit: "%", show: main, class: battery, nut: battery.charge}
-  battery_runtime:     {unit: s, show: main, nut: battery.runtime}
-  battery_temperature: {unit: °C, show: main, nut: battery.temperature}
-  battery_voltage:     {unit: V, show: main, icon: "mdi:current-dc", nut: battery.voltage, default: "sum(battery_voltage_positive, battery_voltage_negative)"}
+  battery_runtime:     {unit: s, show: diagnostic, nut: battery.runtime}
+  battery_temperature: {unit: °C, show: diagnostic, nut: battery.temperature}
+  battery_voltage:     {unit: V, show: diagnostic, icon: "mdi:current-dc", nut: battery.voltage, default: "sum(battery_voltage_positive, battery_voltage_negative)"}
   # Charging is positive.
-  battery_current:     {unit: A, show: main, icon: "mdi:current-dc", nut: battery.current, default: "avg(battery_current_positive, battery_current_negative)"}
+  battery_current:     {unit: A, show: diagnostic, icon: "mdi:current-dc", nut: battery.current, default: "avg(battery_current_positive, battery_current_negative)"}
   battery_voltage_positive: {unit: V, show: diagnostic, icon: "mdi:current-dc", name: "Battery voltage, positive string"}
   battery_voltage_negative: {unit: V, show: diagnostic, icon: "mdi:current-dc", name: "Battery voltage, negative string"}
   battery_current_positive: {unit: A, show: diagnostic, icon: "mdi:current-dc", name: "Battery current, positive string"}
@@ -53,21 +54,29 @@ keys:
   # The UPS reports the battery as bad or its test as failed.
   battery_replace:     {is: flag, show: diagnostic, class: problem, name: Battery needs replacing}
 
-  input_frequency:       {unit: Hz, show: main, nut: input.frequency}
+  input_frequency:       {unit: Hz, show: diagnostic, nut: input.frequency}
   bypass_frequency:      {unit: Hz, show: diagnostic, nut: input.bypass.frequency}
-  output_frequency:      {unit: Hz, show: main, nut: output.frequency}
+  output_frequency:      {unit: Hz, show: diagnostic, nut: output.frequency}
   output_power:          {unit: W, show: main, nut: ups.realpower, default: "sum(output_power_l1, output_power_l2, output_power_l3)"}
   output_apparent_power: {unit: VA, show: diagnostic, nut: ups.power, default: "sum(output_apparent_power_l1, output_apparent_power_l2, output_apparent_power_l3)"}
   output_load:           {unit: "%", show: main, icon: "mdi:gauge", nut: ups.load, default: "max(output_load_l1, output_load_l2, output_load_l3)"}
+  # The bridge adds up `output_power`, unless the mapping has the UPS's own counter.
+  output_energy:         {unit: Wh, bridge: true, show: main}
   rated_apparent_power:  {unit: VA, show: diagnostic, nut: ups.power.nominal}
+  rated_power:            {unit: W, show: diagnostic, nut: ups.realpower.nominal}
+  rated_input_voltage:    {unit: V, show: diagnostic, nut: input.voltage.nominal}
+  rated_input_frequency:  {unit: Hz, show: diagnostic, nut: input.frequency.nominal}
+  rated_output_voltage:   {unit: V, show: diagnostic, nut: output.voltage.nominal}
+  rated_output_frequency: {unit: Hz, show: diagnostic, nut: output.frequency.nominal}
+  rated_battery_voltage:  {unit: V, show: diagnostic, nut: battery.voltage.nominal}
   ambient_temperature:   {unit: °C, show: diagnostic, nut: ambient.temperature}
   # Inside the UPS or the module.
   temperature:           {unit: °C, show: diagnostic, nut: ups.temperature}
   firmware:              {is: text, show: diagnostic, icon: "mdi:chip", nut: ups.firmware}
 
-  input_voltage_l1: {unit: V, show: main, nut: input.voltage, nut_phase: input.L1-N.voltage}
-  input_voltage_l2: {unit: V, show: main, nut_phase: input.L2-N.voltage}
-  input_voltage_l3: {unit: V, show: main, nut_phase: input.L3-N.voltage}
+  input_voltage_l1: {unit: V, show: diagnostic, nut: input.voltage, nut_phase: input.L1-N.voltage}
+  input_voltage_l2: {unit: V, show: diagnostic, nut_phase: input.L2-N.voltage}
+  input_voltage_l3: {unit: V, show: diagnostic, nut_phase: input.L3-N.voltage}
   input_voltage_l1_l2: {unit: V, nut: input.L1-L2.voltage}
   input_voltage_l2_l3: {unit: V, nut: input.L2-L3.voltage}
   input_voltage_l3_l1: {unit: V, nut: input.L3-L1.voltage}
@@ -88,15 +97,15 @@ keys:
   bypass_current_l2: {unit: A, nut_phase: input.bypass.L2.current}
   bypass_current_l3: {unit: A, nut_phase: input.bypass.L3.current}
 
-  output_voltage_l1: {unit: V, show: main, nut: output.voltage, nut_phase: output.L1-N.voltage}
-  output_voltage_l2: {unit: V, show: main, nut_phase: output.L2-N.voltage}
-  output_voltage_l3: {unit: V, show: main, nut_phase: output.L3-N.voltage}
+  output_voltage_l1: {unit: V, show: diagnostic, nut: output.voltage, nut_phase: output.L1-N.voltage}
+  output_voltage_l2: {unit: V, show: diagnostic, nut_phase: output.L2-N.voltage}
+  output_voltage_l3: {unit: V, show: diagnostic, nut_phase: output.L3-N.voltage}
   output_voltage_l1_l2: {unit: V, nut: output.L1-L2.voltage}
   output_voltage_l2_l3: {unit: V, nut: output.L2-L3.voltage}
   output_voltage_l3_l1: {unit: V, nut: output.L3-L1.voltage}
-  output_current_l1: {unit: A, show: main, nut: output.current, nut_phase: output.L1.current}
-  output_current_l2: {unit: A, show: main, nut_phase: output.L2.current}
-  output_current_l3: {unit: A, show: main, nut_phase: output.L3.current}
+  output_current_l1: {unit: A, show: diagnostic, nut: output.current, nut_phase: output.L1.current}
+  output_current_l2: {unit: A, show: diagnostic, nut_phase: output.L2.current}
+  output_current_l3: {unit: A, show: diagnostic, nut_phase: output.L3.current}
   output_power_l1: {unit: W, show: diagnostic, nut_phase: output.L1.realpower}
   output_power_l2: {unit: W, show: diagnostic, nut_phase: output.L2.realpower}
   output_power_l3: {unit: W, show: diagnostic, nut_phase: output.L3.realpower}
@@ -115,13 +124,13 @@ keys:
 
 # A command that is not listed here is guarded. `cancels` names the queued commands that it discards.
 # `does` tells the shutdown rule that it starts a `test`, or orders or cancels a `cut` of the output.
-# `setup` puts a guarded one among Home Assistant's configuration entities.
+# `setup` puts it among Home Assistant's configuration entities, as the `settings` are, and not at the top of the page.
 # `nut` names the instant commands whose promise it keeps. A restart by a timer is no `shutdown.return`.
 commands:
-  battery_test:        {class: routine, does: test, icon: "mdi:battery-sync", nut: [test.battery.start, test.battery.start.quick]}
-  cancel_battery_test: {class: routine, icon: "mdi:battery-remove", cancels: [battery_test, deep_battery_test], nut: [test.battery.stop]}
+  battery_test:        {class: routine, does: test, setup: true, icon: "mdi:battery-sync", nut: [test.battery.start, test.battery.start.quick]}
+  cancel_battery_test: {class: routine, setup: true, icon: "mdi:battery-remove", cancels: [battery_test, deep_battery_test], nut: [test.battery.stop]}
   cancel_shutdown:     {class: routine, does: cancel_cut, icon: "mdi:timer-off", cancels: [shutdown, shutdown_restart], nut: [shutdown.stop]}
-  set_clock:           {class: routine, icon: "mdi:clock-check"}
+  set_clock:           {class: routine, setup: true, icon: "mdi:clock-check"}
 
   toggle_buzzer:            {class: settings, icon: "mdi:volume-off", nut: [beeper.toggle]}
   clear_log:                {class: settings, icon: "mdi:notification-clear-all"}

@@ -9,22 +9,16 @@ views:
     max_columns: 3
     sections:
       - type: grid
+        column_span: 3
         cards:
-          - {type: heading, heading: Now}
-          - {type: tile, entity: sensor.ups_status, name: Status, grid_options: {columns: full}}
-          - {type: tile, entity: binary_sensor.ups_mains_failure, name: Mains, color: red}
-          - {type: tile, entity: binary_sensor.ups_overload, name: Overload, color: red}
-          - type: tile
-            entity: binary_sensor.ups_shutdown_needed
-            name: Shutdown needed
-            color: red
-            grid_options: {columns: full}
           - type: markdown
-            content: "**Alarms:** {{ states('sensor.ups_active_alarms') }}"
-          - type: history-graph
-            hours_to_show: 24
-            entities:
-              - {entity: sensor.ups_status, name: Status}
+            grid_options: {columns: full}
+            content: |-
+              {% set summary = states('sensor.ups_summary') if has_value('sensor.ups_summary') else 'No contact with the UPS' %}
+              {% set first, _, rest = summary.partition('. ') %}
+              {% set tone = 'error' if is_state('binary_sensor.ups_shutdown_needed', 'on') else 'warning' %}
+              # {{ first | e }}
+              {% if rest %}<ha-alert alert-type="{{ tone }}">{{ rest | e }}</ha-alert>{% endif %}
       - type: grid
         cards:
           - {type: heading, heading: Battery}
@@ -35,14 +29,13 @@ views:
             grid_options: {columns: full}
           - type: entities
             entities:
-              - {entity: sensor.ups_battery_runtime, name: Runtime}
-              - {entity: binary_sensor.ups_battery_low, name: Low}
+              - {entity: sensor.ups_battery_runtime_minutes, name: Time left}
+              - {entity: binary_sensor.ups_battery_low, name: Level}
               - {entity: sensor.ups_battery_voltage, name: Voltage}
-              - {entity: sensor.ups_battery_current, name: Current}
               - {entity: sensor.ups_battery_temperature, name: Temperature}
       - type: grid
         cards:
-          - {type: heading, heading: Power}
+          - {type: heading, heading: Output}
           - type: gauge
             entity: sensor.ups_output_load
             name: Load
@@ -50,8 +43,31 @@ views:
             grid_options: {columns: full}
           - type: entities
             entities:
-              - {entity: sensor.ups_output_power, name: Output power}
-              - {entity: sensor.ups_output_voltage_l1, name: Output voltage L1}
-              - {entity: sensor.ups_output_frequency, name: Output frequency}
-              - {entity: sensor.ups_input_voltage_l1, name: Input voltage L1}
-              - {entity: sensor.ups_input_frequency, name: Input frequency}
+              - {entity: sensor.ups_output_power, name: Power}
+              - {entity: sensor.ups_output_energy, name: Energy}
+              - {entity: sensor.ups_output_voltage_l1, name: Voltage L1}
+              - {entity: sensor.ups_output_frequency, name: Frequency}
+      - type: grid
+        cards:
+          - {type: heading, heading: Mains}
+          - type: entities
+            state_color: true
+            entities:
+              - {entity: binary_sensor.ups_mains_failure, name: Supply}
+              - {entity: sensor.ups_input_voltage_l1, name: Voltage L1}
+              - {entity: sensor.ups_input_frequency, name: Frequency}
+          - {type: heading, heading: Last outage}
+          - type: entities
+            entities:
+              - {entity: sensor.ups_last_outage, name: Began}
+              - {entity: sensor.ups_last_outage_duration, name: Lasted}
+              - {entity: sensor.ups_last_outage_lowest_charge, name: Lowest charge}
+      - type: grid
+        column_span: 3
+        cards:
+          - type: history-graph
+            title: The last 24 hours
+            hours_to_show: 24
+            grid_options: {columns: full}
+            entities:
+              - {entity: sensor.ups_status, name: Status}

@@ -65,6 +65,7 @@ impl Feed {
         let Poll::Ready(Some(control)) = self.controls.1.poll_recv(context) else { return false };
         match control {
             Control::Disarm => poller.disarm(),
+            Control::Recall(outage) => poller.recall(outage, now()),
             Control::Order(order, caller) => {
                 self.last_ticket += 1;
                 self.callers.extend(caller.map(|caller| (self.last_ticket, caller)));

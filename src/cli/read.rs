@@ -12,7 +12,7 @@ use crate::bus;
 use crate::config::spec::UpsSpec;
 use crate::config::{flags, ups_settings};
 use crate::mapping::spec::PollSpec;
-use crate::mapping::{self, Kind, Value};
+use crate::mapping::{self, Kind, Point, Value};
 use crate::text::{Located, Period, Text, excerpt, one_line};
 use crate::tools::dump::{self, Capture, Dump};
 use crate::tools::wire::PortWire;
@@ -139,9 +139,10 @@ fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &
 
 fn describe(snapshot: &Snapshot, config: &UpsSettings) -> String {
     let mut text = format!(
-        "{} {}\n{}",
+        "{} {}\n{}\n\n{}",
         one_line(&config.mapping.manufacturer),
         one_line(&snapshot.layout.model),
+        snapshot.summary,
         values(snapshot, 0)
     );
     for module in snapshot.fitted_modules() {
@@ -153,8 +154,13 @@ fn describe(snapshot: &Snapshot, config: &UpsSettings) -> String {
     format!("{text}\n{heading}\n{}", output::table(&alarms.collect::<Vec<_>>(), "  "))
 }
 
+/// The summary is the heading, and one reading adds up to no energy.
+fn is_a_row(point: &Point) -> bool {
+    !point.is_single_alarm() && !point.is_digest()
+}
+
 fn values(snapshot: &Snapshot, module: u8) -> String {
-    let rows = snapshot.points(module).filter(|(point, _)| !point.is_single_alarm()).map(|(point, value)| {
+    let rows = snapshot.points(module).filter(|(point, _)| is_a_row(point)).map(|(point, value)| {
         let shown = match (value, &point.kind, point.unit) {
             (Value::Unknown, ..) => "unknown".into(),
             (_, Kind::Number { .. }, Some(unit)) => format!("{value} {unit}"),

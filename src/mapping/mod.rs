@@ -8,6 +8,7 @@ mod catalogue;
 mod cell;
 mod command;
 mod compile;
+mod equality;
 mod expr;
 mod kind;
 mod layout;
@@ -73,23 +74,6 @@ pub struct Mapping {
     /// Where the file and the bridge want the same name or address, and what came of it.
     pub warnings: Vec<InputError>,
 }
-
-/// Two files that differ only in their comments, their layout or their simulator are the same to a bridge.
-impl PartialEq for Mapping {
-    fn eq(&self, other: &Self) -> bool {
-        macro_rules! are_equal {
-            ($($field:ident)+) => {{
-                let Self { $($field,)+ description: _, simulator: _, warnings: _ } = self;
-                $(*$field == other.$field)&&+
-            }};
-        }
-        are_equal!(name manufacturer line unit supported timeout periods max_registers gap_bytes readable
-                address_bases battery_low identity commands model_point models common unlisted)
-    }
-}
-
-/// No number in it is NaN. This lets `Arc` compare by address first.
-impl Eq for Mapping {}
 
 impl Mapping {
     pub fn model(&self, label: &str) -> Result<&Arc<Layout>, NoSuchModel> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::kind::{Kind, Labels};
 use super::spec::Origin;
-use super::vocabulary::{Term, Unit, VOCABULARY};
+use super::vocabulary::{OUTPUT_ENERGY, SUMMARY, Term, Unit, VOCABULARY};
 use super::{Addressing, Class, Expr, Register, Severity, Show, Value};
 use crate::text::Place;
 
@@ -51,33 +51,6 @@ pub struct Point {
     pub origin: Origin,
 }
 
-/// Where it is written doesn't count.
-impl PartialEq for Point {
-    fn eq(&self, other: &Self) -> bool {
-        let Self {
-            key,
-            name,
-            kind,
-            unit,
-            source,
-            range,
-            valid_if,
-            alarm,
-            poll,
-            show,
-            hidden,
-            last_module,
-            term,
-            place: _,
-            origin: _,
-        } = self;
-        (key, name, kind, unit, source, range)
-            == (&other.key, &other.name, &other.kind, &other.unit, &other.source, &other.range)
-            && (valid_if, alarm, poll, show) == (&other.valid_if, &other.alarm, &other.poll, &other.show)
-            && (hidden, last_module, term) == (&other.hidden, &other.last_module, &other.term)
-    }
-}
-
 impl Point {
     pub fn register(&self) -> Option<&Register> {
         if let Source::Register(register) = &self.source { Some(register) } else { None }
@@ -101,6 +74,16 @@ impl Point {
 
     pub fn has_reserved_key(&self) -> bool {
         self.term.is_some_and(|term| term.is_reserved)
+    }
+
+    /// Whether it is this key of the vocabulary, and not a file's own point of that name.
+    pub fn is(&self, key: &str) -> bool {
+        self.term.is_some() && &*self.key == key
+    }
+
+    /// The summary or the energy, where the bridge makes them of other points.
+    pub fn is_digest(&self) -> bool {
+        matches!(self.source, Source::Bridge) && [SUMMARY, OUTPUT_ENERGY].contains(&&*self.key)
     }
 
     /// An alarm that is not also a common key, and so is left out of summaries such as `state`.

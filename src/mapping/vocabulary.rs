@@ -17,6 +17,9 @@ pub const BATTERY_DISCHARGING: &str = "battery_discharging";
 pub const SHUTDOWN_NEEDED: &str = "shutdown_needed";
 pub const SHUTDOWN_REASON: &str = "shutdown_reason";
 pub const ALARM_COUNT: &str = "alarm_count";
+pub const SUMMARY: &str = "summary";
+pub const OUTPUT_POWER: &str = "output_power";
+pub const OUTPUT_ENERGY: &str = "output_energy";
 /// The keys that the shutdown rule reads.
 pub const SHUTDOWN_INPUTS: [&str; 5] =
     [MAINS_FAILURE, BATTERY_DISCHARGING, BATTERY_LOW, BATTERY_CHARGE, BATTERY_RUNTIME];
@@ -118,7 +121,7 @@ pub struct CommandTerm {
     #[serde(default)]
     pub cancels: Vec<String>,
     pub does: Option<Deed>,
-    /// It belongs with the settings in Home Assistant, although it is guarded.
+    /// It belongs with the settings in Home Assistant, whatever its class.
     #[serde(default)]
     pub setup: bool,
     /// Its names as an instant command of NUT.

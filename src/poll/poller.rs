@@ -10,7 +10,7 @@ use super::diagnosis::{diagnose, more_telling};
 use super::{Identifier, Ledger, MAX_MISSES, Miss, Next, Planner, Progress, Reply, Span};
 use crate::modbus::Request;
 use crate::ups::gate::{CommandResult, Gate, Order};
-use crate::ups::{Cause, Counters, Moment, Prepared, Snapshot, Tracker, Trouble, UpsSettings};
+use crate::ups::{Cause, Counters, Moment, Outage, Prepared, Snapshot, Tracker, Trouble, UpsSettings};
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 const LAST_RETRY: Duration = Duration::from_secs(3);
@@ -170,6 +170,10 @@ impl Poller {
     pub fn submit(&mut self, ticket: u64, order: Order, now: Moment) {
         let _log = self.log.clone().entered();
         self.gate.submit(ticket, order, self.tracker.snapshot(), now);
+    }
+
+    pub fn recall(&mut self, earlier: Outage, now: Moment) {
+        self.tracker.recall(earlier, now);
     }
 
     pub fn disarm(&mut self) {

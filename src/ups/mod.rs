@@ -3,19 +3,26 @@
 mod alarms;
 mod confirmed;
 mod device;
+mod digest;
+mod energy;
 pub mod gate;
 mod link;
 mod moment;
+mod outage;
 mod prepared;
 mod readings;
 mod settings;
 mod shutdown;
 mod snapshot;
+mod summary;
+#[cfg(test)]
+mod tests;
 mod tracker;
 
 pub use device::Device;
 pub use link::{Cause, Counters, Link, Trouble};
 pub use moment::{Moment, format_time};
+pub use outage::Outage;
 pub use prepared::Prepared;
 pub use readings::{Loss, Readings};
 pub use settings::UpsSettings;

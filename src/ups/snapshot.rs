@@ -9,10 +9,10 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::moment::serialize_time;
-use super::{Cause, Link, Moment, Prepared, Trouble, Verdict, shutdown};
+use super::{Cause, Link, Moment, Outage, Prepared, Trouble, Verdict, shutdown};
 use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
 
-/// Cheap to clone. While the UPS is offline, every value is unknown.
+/// Cheap to clone. While the UPS is offline, every reading is unknown.
 #[derive(Clone, Debug)]
 pub struct Snapshot {
     pub taken: Moment,
@@ -33,6 +33,11 @@ pub struct Snapshot {
     /// The latest, oldest first.
     pub events: Arc<VecDeque<Arc<Event>>>,
     pub prepared: Prepared,
+    /// One line for people. It is also the value `summary`, unless the mapping has a point of that name.
+    pub summary: Arc<str>,
+    pub outage: Option<Arc<Outage>>,
+    /// An earlier run's outage has been taken into account.
+    pub has_recalled_outage: bool,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -7,11 +7,14 @@ use std::time::Instant;
 use tracing::{info, warn};
 
 use super::alarms::{Alarms, Update};
+use super::digest::Digest;
 use super::shutdown::{Findings, Watch};
 use super::{
-    Cause, Counters, Event, EventKind, Link, Module, Moment, Readings, Snapshot, Trouble, UpsSettings, Verdict,
+    Cause, Counters, Event, EventKind, Link, Module, Moment, Outage, Readings, Snapshot, Trouble, UpsSettings, Verdict,
 };
-use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, BATTERY_RUNTIME, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS};
+use crate::mapping::vocabulary::{
+    ALARM_COUNT, BATTERY_LOW, BATTERY_RUNTIME, OUTPUT_ENERGY, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS, SUMMARY,
+};
 use crate::mapping::{
     Cell, Command, Inputs, Layout, Point, Points, Ref, Scope, ShutdownReason, Slot, Source, Status, Value,
 };
@@ -31,6 +34,7 @@ pub struct Tracker {
     is_dirty: bool,
     watch: Watch,
     alarms: Alarms,
+    digest: Digest,
     /// The points that ask every module are costly, so they are kept until their inputs change.
     is_spanning_current: bool,
     was_ever_online: bool,
@@ -57,27 +61,34 @@ impl Tracker {
             alarms: Arc::default(),
             events: Arc::default(),
             prepared: Default::default(),
+            summary: Arc::default(),
+            outage: None,
+            has_recalled_outage: false,
         };
-        Self {
+        let mut tracker = Self {
             watch: Watch::new(settings.shutdown, &settings.login_policies),
             settings,
             readings: Readings::default(),
             snapshot,
             is_dirty: true,
             alarms: Alarms::default(),
+            digest: Digest::default(),
             is_spanning_current: false,
             was_ever_online: false,
             told: Vec::new(),
             last_status: None,
-        }
+        };
+        tracker.add_digest(now);
+        tracker
     }
 
     /// The shutdown rule keeps its memory. After a change of the mapping, call [`go_offline`](Self::go_offline).
     pub fn reconfigure(&mut self, settings: Arc<UpsSettings>) {
         self.watch.set_policies(settings.shutdown, &settings.login_policies);
         if !settings.has_mapping_of(&self.settings) {
-            let Snapshot { link, events, taken, .. } = self.snapshot.clone();
-            self.snapshot = Snapshot { link, events, ..Self::new(settings.clone(), taken).snapshot };
+            let Snapshot { link, events, taken, has_recalled_outage, .. } = self.snapshot.clone();
+            self.snapshot =
+                Snapshot { link, events, has_recalled_outage, ..Self::new(settings.clone(), taken).snapshot };
             self.alarms = Alarms::default();
         }
         (self.settings, self.is_dirty) = (settings, true);
@@ -106,6 +117,7 @@ impl Tracker {
         self.watch.begin(&layout);
         self.is_spanning_current = false;
         (self.snapshot.layout, self.snapshot.model_known) = (layout, true);
+        self.add_digest(now);
         self.update_fitted();
         self.watch.note_change(&self.snapshot.layout, &self.readings);
         self.readings.want_again(&self.watch.verdict_cells());
@@ -164,14 +176,24 @@ impl Tracker {
         let has_news = self.watch.update(&mut self.readings, now.instant) || !modules.is_empty();
         if has_news && self.snapshot.is_online() {
             self.publish(&modules, false, now);
+        } else if self.digest.follow(&self.snapshot, &self.readings, now) {
+            self.add_digest(now);
         }
     }
 
-    /// Gives a single reading the verdict that it would have if it had lasted.
+    /// Takes the outage that an earlier run has left with the broker.
+    pub fn recall(&mut self, earlier: Outage, now: Moment) {
+        self.digest.recall(earlier);
+        self.snapshot.has_recalled_outage = true;
+        self.add_digest(now);
+    }
+
+    /// Gives a single reading the verdict that it would have if it had lasted. It has no energy.
     pub fn assume_it_lasted(&mut self, now: Moment) {
         if self.snapshot.is_online() {
             self.watch.assume_it_lasted(&self.readings, now.instant);
             self.publish_own(true, now, Vec::new());
+            self.set_own(OUTPUT_ENERGY, Value::Unknown);
         }
     }
 
@@ -191,7 +213,7 @@ impl Tracker {
     pub fn go_offline(&mut self, trouble: Trouble, now: Moment) {
         let before = self.snapshot.link.trouble.take();
         self.snapshot.take_offline(trouble.clone());
-        self.is_dirty |= before.as_ref() != Some(&trouble);
+        self.is_dirty = true;
         self.log_once(&trouble);
         if before.is_none() && trouble.cause != Cause::Stopped {
             self.emit([EventKind::LinkLost { last_status: self.last_status }], now);
@@ -200,6 +222,7 @@ impl Tracker {
         self.watch.lose_contact(now.instant);
         // A bridge that stops can't take its word back later, so it leaves none.
         if trouble.cause != Cause::Stopped {
+            self.add_digest(now);
             self.follow_cut(now);
         }
     }
@@ -228,6 +251,7 @@ impl Tracker {
         let change = verdict.reason().and_then(|_| self.watch.announce(&self.readings, now.instant));
         self.emit(change.map(EventKind::ShutdownChanged), now);
         (self.snapshot.values, self.snapshot.shutdown, self.is_dirty) = (values.into(), verdict, true);
+        self.add_digest(now);
     }
 
     /// A slot whose state is unknown stays as it was. Says whether the fitted ones changed.
@@ -278,8 +302,29 @@ impl Tracker {
         let findings = self.watch.findings();
         (self.snapshot.status, self.snapshot.on_battery) = (findings.status, findings.draining);
         self.snapshot.shutdown = findings.verdict.clone();
-        self.is_dirty = true;
         self.emit(events, now);
+        self.add_digest(now);
+    }
+
+    /// Last, since it rests on all else in the snapshot.
+    fn add_digest(&mut self, now: Moment) {
+        self.digest.follow(&self.snapshot, &self.readings, now);
+        if self.snapshot.is_online() {
+            let energy = self.digest.energy(&self.snapshot, &self.readings, now.instant);
+            self.set_own(OUTPUT_ENERGY, energy);
+        }
+        self.snapshot.outage = self.digest.outage().cloned().map(Arc::new);
+        self.snapshot.summary = self.digest.summary.words(&self.snapshot, now.instant).into();
+        self.set_own(SUMMARY, Value::Text(self.snapshot.summary.clone()));
+        self.is_dirty = true;
+    }
+
+    fn set_own(&mut self, key: &str, value: Value) {
+        let (points, values) = (&self.snapshot.layout.ups, &mut self.snapshot.values);
+        if values.len() != points.slot_count() {
+            *values = vec![Value::Unknown; points.slot_count()].into();
+        }
+        set(Arc::make_mut(values), points, key, value);
     }
 
     /// All values of the UPS (module 0) or of one module, with its alarms brought up to date.

@@ -1,5 +1,6 @@
 """Discovery, controls, blueprints and the dashboard in a real Home Assistant. Any warning of its own fails a test."""
 
+import gzip
 import itertools
 import json
 import re
@@ -7,7 +8,7 @@ from datetime import UTC, datetime
 
 import pytest
 import yaml
-from harness import FAMILIES, ROOT, Mosquitto, Subscriber, wait_for
+from harness import FAMILIES, PATIENCE, ROOT, Mosquitto, Subscriber, wait_for
 from home_assistant import DEPLOY, RELEASES, HomeAssistant
 from mqtt_link import Link
 
@@ -90,14 +91,18 @@ def test_a_family_is_a_tidy_device(family, ha, ups, subscriber):
     ha.wait(f"sensor.{id}_active_alarms", "No alarms")
     entities = ha.entities(id)
     main = main_entities(entities)
-    assert 12 <= len(main) <= 45
+    assert 12 <= len(main) <= 13
+    assert not [name for name in main if re.search(r"_l[123]$", name)]
     names = [entity["friendly_name"] for entity in entities.values() if entity["place"] != "disabled"]
     assert len(set(names)) == len(names)
     for key, (device_class, unit) in CLASSES_AND_UNITS.items():
         sensor = ha.wait(f"sensor.{id}_{key}", subscriber.latest[f"upsbridge/{id}/state/{key}"])
         assert (sensor.get("device_class"), sensor["unit_of_measurement"]) == (device_class, unit)
         assert sensor["state_class"] == "measurement"
-    shown = [name for name in main if "sensor." in name]
+    minutes = int(subscriber.latest[f"upsbridge/{id}/state/battery_runtime"]) // 60
+    ha.wait(f"sensor.{id}_battery_runtime_minutes", str(minutes), unit_of_measurement="min")
+    assert ha.wait(f"sensor.{id}_summary", friendly_name=id)["state"].startswith("On mains, ")
+    shown = [name for name in main if "sensor." in name and "last_outage" not in name]
     wait_for(lambda: all(ha.ask("state", name)["state"] != "unknown" for name in shown), lambda: ha.entities(id))
 
     simulator.tell("low_battery")
@@ -111,6 +116,13 @@ def test_a_family_is_a_tidy_device(family, ha, ups, subscriber):
         simulator.tell(scene)
         ha.wait(f"sensor.{id}_status", status)
     ha.wait(f"sensor.{id}_active_alarms", "No alarms")
+    outage = wait_for(
+        lambda: (found := json.loads(subscriber.latest[f"upsbridge/{id}/outage"]))["end"] and found, "its end"
+    )
+    assert ha.wait(f"sensor.{id}_last_outage", end=outage["end"])["state"] == outage["start"][:19] + "+00:00"
+    duration = f"sensor.{id}_last_outage_duration"
+    wait_for(lambda: abs(float(ha.ask("state", duration)["state"]) * 60 - outage["duration"]) < 1, "its duration")
+    ha.wait(f"sensor.{id}_last_outage_lowest_charge", str(outage["lowest_charge"]))
 
     assert simulator.bridge.stop() == 0
     ha.wait(f"sensor.{id}_status", "unavailable")
@@ -133,7 +145,7 @@ def test_a_device_that_is_discovered_in_parts_is_whole(ha, broker, keep, simulat
 def test_every_invt_series_is_a_tidy_device(ha, ups):
     for model in yaml.safe_load((ROOT / "mappings/invt.yaml").read_text())["models"]["names"]:
         simulator = ups(model, "invt", simulator_flags=["--model", model])
-        assert 12 <= len(main_entities(ha.entities(model))) <= 45
+        assert len(main_entities(ha.entities(model))) == 12
         simulator.bridge.stop()
 
 
@@ -278,6 +290,57 @@ def test_forget_removes_the_devices(ha, ups, broker, upsbridge):
         wait_for(lambda name=name: ha.ask("device", name) is None, f"{name} leave")
 
 
+def test_the_energy_dashboard_takes_the_energy_and_understands_a_restart(ha, keep, tmp_path, simulate, upsbridge):
+    broker, simulator, sensor = keep(Mosquitto(tmp_path)), simulate("invt"), "sensor.ups_output_energy"
+    own = keep(HomeAssistant(ha.release, tmp_path, broker.port))
+    own.ask("record")
+    flags = ["run", "--device", simulator.device, "--mapping", "invt", "--timeout", "5s", "--mqtt", broker.url]
+    running = upsbridge(*flags)
+    own.wait(sensor, "0", device_class="energy", state_class="total_increasing", unit_of_measurement="Wh")
+    used = wait_for(lambda: int(own.ask("state", sensor)["state"]), "a minute's energy", 2 * PATIENCE)
+    running.stop()
+    own.wait(sensor, "unavailable")
+    upsbridge(*flags)
+    own.wait(sensor, "0")
+    assert own.ask("energy_used", sensor) == used
+    assert own.ask("energy_issues", sensor)["device_consumption"] == [[]]
+    assert own.ask("energy_issues", "sensor.ups_output_power")["device_consumption"] != [[]]
+    assert own.ask("complaints") == []
+
+
+@pytest.mark.parametrize(
+    ("family", "commands"),
+    zip(FAMILIES, ["routine,settings,shutdown", "routine", "routine", "routine,settings"], strict=True),
+)
+def test_a_released_registry_upgrades_with_no_duplicate_and_no_orphan(family, commands, ha, ups, subscriber):
+    id = "was_" + family.partition("-")[0]
+    released = json.loads(gzip.decompress((ROOT / "tests/released/discovery.json.gz").read_bytes()))
+    released = {topic: payload for topic, payload in released.items() if f"_{id}" in topic}
+
+    def announced(payloads):
+        return {entity["unique_id"] for payload in payloads for entity in json.loads(payload)["components"].values()}
+
+    def registry_of(unique_ids):
+        return wait_for(lambda: (found := ha.ask("registry", f"upsbridge_{id}")).keys() == unique_ids and found, "all")
+
+    for topic, payload in released.items():
+        subscriber.publish(topic, payload, retain=True)
+    before = registry_of(announced(released.values()))
+
+    ups(id, family, "--commands", commands, simulator_flags=["--modules", "1"] if len(released) > 1 else [])
+    ha.wait(f"sensor.{id}_summary")
+    after = registry_of(announced(subscriber.latest[topic] for topic in released))
+    assert before.items() <= after.items()
+    added = {"summary", "output_energy", "battery_runtime_minutes", "shutdown_reason", "last_outage"}
+    assert {f"sensor.{id}_{name}" for name in added} <= set(after.values()) - set(before.values())
+    assert not [name for name in set(after.values()) - set(before.values()) if name[:-2] in after.values()]
+    entities = ha.entities(id)
+    assert (
+        entities[f"sensor.{id}_battery_runtime"]["unit_of_measurement"],
+        entities[f"sensor.{id}_status"]["state"],
+    ) == ("s", "online")
+
+
 def write_automations(folder, automations):
     """For each blueprint's name, its inputs."""
     config = [
@@ -303,7 +366,7 @@ def wait_notes(ha, title, *expected):
         return [note["message"] for note in ha.ask("notes") if note["title"] == title]
 
     wait_for(lambda: len(notes()) >= len(expected), lambda: f"{expected}, only {notes()}")
-    assert notes() == list(expected)
+    assert len(notes()) == len(expected) and all(map(re.fullmatch, expected, notes())), notes()
 
 
 def test_the_outage_blueprints(ha, ups):
@@ -317,8 +380,8 @@ def test_the_outage_blueprints(ha, ups):
             "shutdown": note("servers", "stop"),
         },
     )
-    began, lost = "The UPS is on battery.", "Contact with the UPS was lost while it was on battery."
-    ended = "The UPS is no longer on battery. Its status is: online."
+    began, lost = r"On battery, \d+ min left \(\d+ %\)\..*", "Contact with the UPS was lost while it was on battery."
+    ended = r"The power is back after \d+ s\. The battery was down to \d+ %\. On mains, .*\."
 
     simulator.tell("outage")
     wait_notes(ha, "watched", began)
@@ -359,7 +422,7 @@ def test_home_assistant_starts_in_an_outage(ha, keep, tmp_path, simulate, upsbri
     notification = {"status": "sensor.ups_status", "notify": note()}
     write_automations(tmp_path, {"outage_notification": notification, "shutdown_needed": shutdown})
     late = keep(HomeAssistant(ha.release, tmp_path, broker.port))
-    wait_notes(late, "Hall", "The UPS is on battery.")
+    wait_notes(late, "Hall", r"On battery, .* Shut down now: the battery is low\..*")
     wait_notes(late, "servers", "stop")
     assert late.ask("complaints") == []
 

@@ -65,6 +65,8 @@ def test_the_demos_outage_arrives_without_a_reload(upsbridge, visit):
     page.on("request", lambda request: requests.append(request.url))
     wait_headline(page, "On mains")
     expect(page.locator("#verdict")).to_contain_text("The mains has failed.")
+    expect(page.locator("#verdict .summary")).to_contain_text("On battery, ")
+    expect(page.locator("#outage")).to_contain_text("This outage: since ")
     expect_lit(page, "cell", "inverter", "load")
     expect(page.locator("#events")).to_contain_text("On battery")
     assert "Demo UPS" in page.title()

@@ -204,3 +204,31 @@ fn the_catalogue_is_listed_and_shown() {
     let row = shown.lines().find(|line| line.contains("output_power_l1")).unwrap();
     assert!(row.split_whitespace().eq("output_power_l1 input 35 x100 W Output power L1".split(' ')), "{row}");
 }
+
+#[test]
+fn the_last_outage_outlasts_a_restart_and_forget_clears_it() {
+    const OUTAGE: &str = "upsbridge/hall/outage";
+    let (broker, (mut ups, device)) = (Broker::start(), simulate("east-3phase", &[]));
+    let (watcher, start) = (broker.watch(), || bridge(&device, "east-3phase", &broker.url(), &["--http", "0"]));
+    let mut running = start();
+    watcher.wait("upsbridge/hall/availability", "online");
+    ups.tell("outage");
+    let begun = watcher.wait_json(OUTAGE, |outage| outage["end"].is_null() && outage["start_charge"].is_number());
+    running.stop(Signal::KILL);
+
+    ups.tell("low_battery");
+    let mut running = start();
+    watcher.wait_json(OUTAGE, |outage| outage["lowest_charge"].as_f64().is_some_and(|charge| charge < 20.0));
+    ups.tell("normal");
+    let ended = watcher.wait_json(OUTAGE, |outage| outage["end"].is_string());
+    assert_eq!((&ended["start"], &ended["start_charge"]), (&begun["start"], &begun["start_charge"]));
+    running.stop(Signal::TERM);
+
+    let mut running = start();
+    let page = crate::http::address_in(&running.wait_for_line("serving the page"));
+    let shown = || serde_json::from_str::<Json>(&crate::http::request(&page, "GET /api/ups/hall", "").body).unwrap();
+    wait_for(|| format!("{ended} in {}", shown()), || (shown()["outage"] == ended).then_some(()));
+    running.stop(Signal::TERM);
+    assert_eq!(run(&["forget", "hall", "--mqtt", &broker.url()]).code, 0);
+    watcher.wait(OUTAGE, "");
+}

@@ -74,9 +74,22 @@ fn the_api_and_the_metrics_follow_the_ups() {
     assert_eq!((all.as_array().unwrap().len(), &all[0]["state"]["mains_failure"]), (1, &Json::Bool(true)));
     assert!(site.get("/metrics").body.contains("upsbridge_on_battery{ups=\"hall\"} 1"));
 
+    let metrics = site.get("/metrics").body;
+    assert!(
+        metrics.contains("# TYPE upsbridge_output_energy_joules_total counter") && !metrics.contains("On battery"),
+        "{metrics}"
+    );
+
     site.simulator.tell("silent");
     let offline = site.wait_for_ups("/availability", "offline");
-    assert!(offline["state"].as_object().unwrap().values().all(Json::is_null));
+    assert!(
+        offline["state"]
+            .as_object()
+            .unwrap()
+            .values()
+            .all(|value| value.is_null() || value == "No contact with the UPS, last seen on battery")
+    );
+    assert!(offline["outage"]["start"].is_string() && offline["outage"]["end"].is_null());
     assert!(offline["link"]["reason"].as_str().unwrap().contains("check the wiring"));
     assert!(!site.get("/metrics").body.contains("upsbridge_battery_"));
     // As for `upsbridge health`, a silent UPS is no reason to restart the bridge.

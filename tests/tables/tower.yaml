@@ -1,6 +1,6 @@
 # A draft from tower.csv. It has no `status` rules, `identity` or commands yet.
 #
-# Points: 16 (13 with a common key, 1 marked CHECK)
+# Points: 16 (14 with a common key, 1 marked CHECK)
 # Rows left out: 1 marked DOUBTFUL, 1 reserved, 1 for writing
 # - Flags that name a fault are alarms, as `warning` where the table gives no level.
 # - 32-bit values are taken as high word first. If they aren't, add `low_word_first: true`.
@@ -23,6 +23,6 @@ points:
   battery_low: {holding: 40013, bit: 1}  # line 16 "Battery low"
   overload: {holding: 40013, bit: 2, alarm: warning}  # line 17 "Overload"
   fan: {holding: 40013, bit: 3, invert: true, alarm: warning, name: "Fan"}  # line 18
-  output_energy: {holding: 40014, type: u32, scale: 0.1, unit: kWh, name: "Output energy"}  # line 19
+  output_energy: {holding: 40014, type: u32, scale: 0.1, unit: kWh}  # line 19 "Output energy"
   # DOUBTFUL line 20: `10/1` is not one scale: 40016 | Output apparent power | UINT16 | 10/1 | kVA | Depends on the model
   # line 21 is for writing, and is left out: 40101 | Start battery test | UINT16 | Write 1

@@ -1,7 +1,7 @@
 blueprint:
   name: "UPS: notify on an outage"
   description: >-
-    Tells you when the UPS goes on battery, if contact with it is lost meanwhile, and when it is off the battery again.
+    Tells you when the UPS goes on battery, if contact with it is lost meanwhile, and when the power is back.
   domain: automation
   homeassistant:
     min_version: 2024.11.0
@@ -40,7 +40,18 @@ conditions:
 
 actions:
   - variables:
-      message: The UPS is on battery.
+      began: "{{ now().isoformat() }}"
+      summary: >-
+        {{ device_entities(device_id(status)) | select('match', 'sensor[.].*_summary(_[0-9]+)?$') | first | default('') }}
+      outage: >-
+        {{ device_entities(device_id(status)) | select('match', 'sensor[.]')
+           | select('is_state_attr', 'device_class', 'timestamp') | first | default('') }}
+  # The summary and the alarms follow the status by a moment.
+  - delay: 2
+  - variables:
+      message: >-
+        {% set line = states(summary) if summary and has_value(summary) else '' %}
+        {{- line ~ '.' if line.startswith('On battery') else 'The UPS is on battery.' }}
   - sequence: !input notify
   - repeat:
       sequence:
@@ -52,6 +63,19 @@ actions:
             - sequence: !input notify
             - wait_template: "{{ has_value(status) }}"
       until: "{{ has_value(status) and not is_state(status, 'on_battery') }}"
+  - delay: 2
   - variables:
-      message: "The UPS is no longer on battery. Its status is: {{ states(status) | replace('_', ' ') }}."
+      message: >-
+        {%- set end = state_attr(outage, 'end') if outage else none -%}
+        {%- set is_back = end and (end | as_datetime) > (began | as_datetime) - timedelta(minutes=5) -%}
+        {%- if is_back -%}
+          {%- set seconds = state_attr(outage, 'duration') -%}
+          {%- set lowest = state_attr(outage, 'lowest_charge') -%}
+          The power is back after {{ 'about ' if state_attr(outage, 'estimated') }}
+          {{- seconds ~ ' s' if seconds < 120 else (seconds / 60) | round | int ~ ' min' }}.
+          {{- ' The battery was down to ' ~ lowest | round | int ~ ' %.' if lowest is number }}
+        {%- else -%}
+          The UPS is no longer on battery.
+        {%- endif %}
+        {{ states(summary) if summary and has_value(summary) else 'Its status is: ' ~ states(status) | replace('_', ' ') }}.
   - sequence: !input notify

@@ -8,6 +8,7 @@ use super::models::{ModelSet, Models};
 use super::overlaps::Overlaps;
 use super::table::PointTable;
 use super::{Compiled, polled};
+use crate::mapping::vocabulary::{OUTPUT_ENERGY, OUTPUT_POWER};
 use crate::mapping::{Expr, Kind, Layout, Mapping, Point, Points, Ref, Rules, Scope, Source};
 
 type Form = (ModelSet, Arc<Point>);
@@ -42,6 +43,7 @@ pub fn build(
             ..Layout::default()
         };
         fill(&mut layout);
+        drop_energy_without_power(&mut layout);
         // What the models share may be one model's form of a point beside another's.
         overlaps
             .settle(&mut layout)
@@ -59,6 +61,13 @@ pub fn build(
         common.clone()
     };
     Ok(Layouts { common, unlisted, each })
+}
+
+fn drop_energy_without_power(layout: &mut Layout) {
+    let added = layout.ups.find(OUTPUT_ENERGY).filter(|(_, point)| matches!(point.source, Source::Bridge));
+    if let Some(slot) = added.map(|(slot, _)| slot).filter(|_| layout.mapped(OUTPUT_POWER).is_none()) {
+        *layout.slot_mut(Ref::Ups(slot)) = None;
+    }
 }
 
 fn fill(layout: &mut Layout, table: &PointTable, set: ModelSet) {

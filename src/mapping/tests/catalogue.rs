@@ -38,7 +38,7 @@ fn every_model_has_the_common_keys_and_distinct_names() {
             "{name} {options:?}"
         );
         let main = snapshot.points(0).filter(|(point, _)| point.show == Show::Main).count();
-        assert!((12..=40).contains(&main), "{name} {options:?}: {main} main entities");
+        assert!((6..=9).contains(&main), "{name} {options:?}: {main} main entities");
         for module in [0, 1] {
             let mut names = HashSet::new();
             assert!(

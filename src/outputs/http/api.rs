@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::mapping::Value;
 use crate::outputs::UpsHandle;
-use crate::ups::{Alarm, Event, Link, Snapshot, UpsSettings, format_time};
+use crate::ups::{Alarm, Event, Link, Outage, Snapshot, UpsSettings, format_time};
 
 const MAX_EVENTS: usize = 50;
 
@@ -22,6 +22,7 @@ struct Head<'a> {
     link: &'a Link,
     state: IndexMap<&'a str, &'a Value>,
     alarms: &'a [Alarm],
+    outage: Option<serde_json::Value>,
     events: Vec<&'a Event>,
 }
 
@@ -60,6 +61,7 @@ pub fn document(settings: &UpsSettings, snapshot: Arc<Snapshot>) -> impl Iterato
         link: &snapshot.link,
         state: snapshot.by_key(0),
         alarms: &snapshot.alarms,
+        outage: snapshot.outage.as_deref().map(Outage::to_json),
         events: recent_events(&snapshot),
     });
     let _closing_brace = head.pop();

@@ -13,7 +13,7 @@ use super::history::{History, Stretch, lock};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, STATUS};
 use crate::mapping::{Kind, Layout, Severity, Show, ShutdownReason, Value};
 use crate::outputs::{UpsHandle, check_polling};
-use crate::ups::{Alarm, Cause, Device, Event, Link, Moment, Snapshot, UpsSettings, format_time};
+use crate::ups::{Alarm, Cause, Device, Event, Link, Moment, Outage, Snapshot, UpsSettings, format_time};
 
 /// How often a feed looks for news.
 pub const PERIOD: Duration = Duration::from_millis(200);
@@ -45,6 +45,8 @@ struct Message<'a> {
 struct Summary<'a> {
     id: &'a str,
     name: &'a str,
+    line: &'a str,
+    outage: Option<serde_json::Value>,
     cause: Option<Cause>,
     reason: Option<&'a str>,
     on_battery: Option<bool>,
@@ -60,6 +62,8 @@ impl<'a> Summary<'a> {
         Self {
             id: &settings.id,
             name: &settings.name,
+            line: &snapshot.summary,
+            outage: snapshot.outage.as_deref().map(Outage::to_json),
             cause: trouble.map(|trouble| trouble.cause),
             reason: trouble.map(|trouble| trouble.reason.as_str()),
             on_battery: snapshot.on_battery,

@@ -125,6 +125,9 @@ impl Driver {
             self.snapshot = snapshots.borrow_and_update().clone();
             let wake = self.advance(conversation)?;
             self.hand_on(conversation.take_orders()).await;
+            if let Some(outage) = conversation.take_earlier_outage() {
+                self.ups.send(Control::Recall(outage)).await;
+            }
             let is_due = |trial: &mut Trial| match trial.stage() {
                 Stage::Passed(at) => conversation.is_settled(&self.snapshot) || at.elapsed() >= MAX_SETTLING,
                 Stage::Trying | Stage::Over => false,

@@ -21,8 +21,18 @@ const MAX_TOPICS_PER_ROUND: usize = 100_000;
 /// Messages between two waits for the broker.
 const BATCH: usize = 200;
 /// All that the bridge has under a UPS's topic. Anything else there may be another bridge's base topic.
-const OWN_FILTERS: [&str; 9] =
-    ["availability", "state", "state/+", "alarms", "link", "held/+/+", "command/+", "module/+/+", "module/+/state/+"];
+const OWN_FILTERS: [&str; 10] = [
+    "availability",
+    "state",
+    "state/+",
+    "alarms",
+    "link",
+    "outage",
+    "held/+/+",
+    "command/+",
+    "module/+/+",
+    "module/+/state/+",
+];
 /// Stands for a wildcard in a message that tests it. No key or command can have this name.
 const PROBE: &str = "forget-check";
 

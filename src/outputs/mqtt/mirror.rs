@@ -10,16 +10,16 @@ use super::homeassistant::Announcer;
 use super::values::{Rules, Values};
 use super::{Broker, Deadbands, Message, OFFLINE, ONLINE, Topics};
 use crate::mapping::vocabulary::{
-    BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS,
+    BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS, SUMMARY,
 };
 use crate::mapping::{Layout, Status, Value};
-use crate::ups::{Alarm, Counters, Link, Moment, Prepared, Snapshot, UpsSettings};
+use crate::ups::{Alarm, Counters, Link, Moment, Outage, Prepared, Snapshot, UpsSettings};
 
 const LINK_COUNTER_PERIOD: Duration = Duration::from_secs(2);
 const MAX_LEFTOVERS: usize = 20_000;
 const ARMED: &str = "armed";
 /// The last levels of the topics that people and servers act on.
-const URGENT: [&str; 8] = [
+const URGENT: [&str; 9] = [
     "availability",
     STATUS,
     MAINS_FAILURE,
@@ -28,6 +28,7 @@ const URGENT: [&str; 8] = [
     BATTERY_RUNTIME,
     SHUTDOWN_REASON,
     SHUTDOWN_NEEDED,
+    SUMMARY,
 ];
 
 #[derive(Default)]
@@ -44,6 +45,16 @@ struct Sent {
     link: Option<(Link, Instant)>,
     prepared: Option<Prepared>,
     status: Option<Status>,
+    outage: Option<Arc<Outage>>,
+}
+
+/// The broker's `outage` is all that an earlier run has left of it, so ours must not replace it unread.
+#[derive(Default)]
+struct Recall {
+    is_read: bool,
+    /// There was one, so ours waits for a snapshot that knows of it.
+    was_found: bool,
+    to_hand_on: Option<Outage>,
 }
 
 pub struct Mirror {
@@ -52,6 +63,7 @@ pub struct Mirror {
     announcer: Announcer,
     layout: Arc<Layout>,
     sent: Sent,
+    recall: Recall,
     /// Keys that an earlier run left under `state/`, and whether each has been marked unknown.
     leftover_keys: BTreeMap<String, bool>,
     /// Modules that an earlier run left online.
@@ -69,6 +81,7 @@ impl Mirror {
             settings,
             rules: Rules { topics, deadbands, republish: broker.republish },
             sent: Sent::default(),
+            recall: Recall::default(),
             leftover_keys: BTreeMap::new(),
             leftover_modules: BTreeSet::new(),
             leftover_topics: BTreeSet::new(),
@@ -113,18 +126,31 @@ impl Mirror {
         self.sent.owners.values().filter_map(|owner| owner.values.republish_at(&self.rules))
     }
 
-    /// Takes a retained message that an earlier run left: a value, a module's availability or discovery.
+    /// Takes a retained message that an earlier run left: a value, its outage, a module's availability or discovery.
     pub fn note_leftover(&mut self, topic: &str, payload: &[u8]) {
         let levels: Vec<&str> = self.rules.topics.strip(topic).unwrap_or_default().split('/').collect();
         match levels.as_slice() {
             ["state", key] if self.leftover_keys.len() < MAX_LEFTOVERS => {
                 self.leftover_keys.insert((*key).into(), false);
             }
+            ["outage"] if !self.recall.is_read => {
+                self.recall.to_hand_on = Outage::parse(payload);
+                self.recall.was_found = self.recall.to_hand_on.is_some();
+            }
             ["module", ..] if payload == ONLINE.as_bytes() => {
                 self.leftover_modules.extend(self.rules.topics.parse_module_availability(topic));
             }
             _ => self.announcer.note_leftover(topic, payload),
         }
+    }
+
+    /// The broker has given all that an earlier run left, or never will.
+    pub fn note_leftovers_read(&mut self) {
+        self.recall.is_read = true;
+    }
+
+    pub fn take_earlier_outage(&mut self) -> Option<Outage> {
+        self.recall.to_hand_on.take()
     }
 
     /// All of the UPS itself but `online`. Call it before the others, for each snapshot.
@@ -139,6 +165,7 @@ impl Mirror {
         }
         let is_first = self.sent.link.is_none();
         let mut out = self.values_of(snapshot, 0, snapshot.is_online(), now);
+        self.update_outage(snapshot, &mut out);
         if is_first {
             // On a slow link, hundreds of values take seconds.
             out.sort_by_key(|message| !URGENT.iter().any(|key| message.topic.rsplit('/').next() == Some(key)));
@@ -189,6 +216,7 @@ impl Mirror {
     /// For a broker with no limits, on a link with none.
     #[cfg(test)]
     pub fn everything(&mut self, snapshot: &Snapshot) -> Vec<Message> {
+        self.note_leftovers_read();
         let mut all = self.own_values(snapshot, snapshot.taken);
         let rest = |batch: Vec<Message>| (!batch.is_empty()).then_some(batch);
         all.extend(std::iter::from_fn(|| rest(self.next_discovery(snapshot, usize::MAX))).flatten());
@@ -209,6 +237,19 @@ impl Mirror {
         let before = self.sent.owners.entry(module).or_default().is_available.replace(is_available);
         let payload = if is_available { ONLINE } else { OFFLINE };
         (before != Some(is_available)).then(|| Message::new(self.rules.topics.availability(module), payload))
+    }
+
+    fn update_outage(&mut self, snapshot: &Snapshot, out: &mut Vec<Message>) {
+        let may_replace = self.recall.is_read && (snapshot.has_recalled_outage || !self.recall.was_found);
+        if may_replace && self.sent.outage != snapshot.outage {
+            self.sent.outage.clone_from(&snapshot.outage);
+            out.extend(
+                snapshot
+                    .outage
+                    .iter()
+                    .map(|outage| Message::new(self.rules.topics.own("outage"), outage.to_json().to_string())),
+            );
+        }
     }
 
     fn update_alarms_and_link(&mut self, snapshot: &Snapshot, out: &mut Vec<Message>) {

@@ -69,16 +69,15 @@ fn it_is_offline_first_and_online_only_after_the_values() {
 
     bridge.rig.direct("silent");
     assert_eq!(bridge.run(secs(4)).iter().find(|topic| *topic != "link").unwrap(), "availability");
-    assert!(
-        bridge.retained.iter().filter(|(topic, _)| topic.starts_with("state/")).all(|(_, payload)| payload == "None")
-    );
+    let known = bridge.retained.iter().filter(|(topic, payload)| topic.starts_with("state/") && *payload != "None");
+    assert!(known.map(|(_, payload)| payload).eq(["No contact with the UPS"]));
 }
 
 #[test]
 fn nothing_is_sent_twice_unless_the_broker_may_have_lost_it() {
     let mut bridge = Bridge::new("kehua-mr", "");
     bridge.run(secs(30));
-    assert_eq!(bridge.run(secs(120)), [""; 0]);
+    assert_eq!(bridge.run(secs(120)), ["state/output_energy", "state"].repeat(2));
     bridge.mirror.resend_all();
     let mut again = bridge.run(secs(0));
     again.sort();
@@ -90,7 +89,7 @@ fn noise_waits_under_a_minute_but_a_real_step_and_a_state_never_do() {
     let mut bridge = Bridge::new("invt", "");
     bridge.run(secs(30));
     bridge.rig.direct("set input_voltage_l1 231.3");
-    assert_eq!(bridge.run(secs(40)), [""; 0]);
+    assert_eq!(bridge.run(secs(40)), ["state/output_energy", "state"]);
     assert_eq!(bridge.run(secs(18)), ["state/input_voltage_l1", "state"]);
     assert_eq!(bridge.retained["state/input_voltage_l1"], "231.3");
     for (key, value) in [
@@ -195,4 +194,16 @@ fn a_discovery_topic_tells_whose_it_is() {
     }
     assert_eq!(other.namesake(&own.discovery(0)), Some(("Site/ü_1".into(), "a_b")));
     assert_eq!(own.namesake(&own.discovery(0)), None);
+}
+
+#[test]
+fn the_energy_goes_once_a_minute_whatever_else_happens() {
+    let (mut bridge, mut sent_at) = (Bridge::new("east-3phase", ""), Vec::new());
+    bridge.run(secs(20));
+    for second in 0..300 {
+        bridge.rig.direct(["outage", "normal", "overload"][second / 7 % 3]);
+        sent_at.extend(bridge.run(secs(1)).contains(&"state/output_energy".into()).then_some(second));
+        assert_eq!(bridge.json("state")["output_energy"].to_string(), bridge.retained["state/output_energy"]);
+    }
+    assert!(sent_at.len() >= 4 && sent_at.is_sorted_by(|a, b| (60..=62).contains(&(b - a))), "{sent_at:?}");
 }

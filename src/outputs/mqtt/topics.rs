@@ -109,7 +109,7 @@ impl Topics {
 
     /// Where an earlier run may have left something that is no longer true.
     pub fn leftover_filters(&self) -> Vec<String> {
-        vec![self.own("state/+"), self.own("module/+/availability")]
+        vec![self.own("state/+"), self.own("module/+/availability"), self.own("outage")]
     }
 
     /// The module whose `availability` this is.

@@ -8,10 +8,13 @@ use serde_json::{Map, json};
 
 use super::{Deadbands, Message, Topics};
 use crate::mapping::Value;
+use crate::mapping::vocabulary::OUTPUT_ENERGY;
 use crate::ups::{Moment, Snapshot, format_time};
 
 /// A change within the deadband waits at most this long, which with a heartbeat is under a minute.
 const MAX_HOLD: Duration = Duration::from_secs(50);
+/// The energy never stands still, and would fill every recorder.
+const ENERGY_PERIOD: Duration = Duration::from_secs(60);
 /// Snapshots come more often than this, so a younger one holds for now.
 const MAX_SNAPSHOT_AGE: Duration = Duration::from_secs(5);
 
@@ -30,6 +33,8 @@ pub struct Values {
     source: Option<Arc<[Value]>>,
     held_since: Option<Instant>,
     summary_at: Option<Instant>,
+    energy_at: Option<Instant>,
+    is_energy_held: bool,
 }
 
 impl Values {
@@ -65,18 +70,28 @@ impl Values {
         let source = source.cloned().unwrap_or_default();
         let is_hold_over = self.held_since.take_if(|since| now >= *since + MAX_HOLD).is_some();
         let before = self.source.replace(source.clone());
-        if !is_hold_over && before.is_some_and(|before| Arc::ptr_eq(&before, &source)) {
+        let may_send_energy = self.energy_at.is_none_or(|sent| now >= sent + ENERGY_PERIOD);
+        let is_due = is_hold_over || (self.is_energy_held && may_send_energy);
+        if !is_due && before.is_some_and(|before| Arc::ptr_eq(&before, &source)) {
             return false;
         }
 
         self.sent.resize(snapshot.layout.points_of(module).slot_count(), None);
         let mut has_summary_changed = false;
+        self.is_energy_held = false;
         for (slot, point) in snapshot.layout.published(module) {
             let (value, sent) = (snapshot.value_at(module, slot), &mut self.sent[usize::from(slot)]);
             if sent.as_ref() == Some(value) {
                 continue;
             }
             let step = sent.as_ref().and_then(Value::as_number).zip(value.as_number());
+            if point.is(OUTPUT_ENERGY) && value.is_known() {
+                self.is_energy_held = step.is_some() && !may_send_energy;
+                if self.is_energy_held {
+                    continue;
+                }
+                self.energy_at = Some(now);
+            }
             if !is_hold_over && step.is_some_and(|(sent, value)| rules.deadbands.covers(point, sent, value)) {
                 self.held_since.get_or_insert(now);
                 continue;

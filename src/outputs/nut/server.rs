@@ -11,10 +11,11 @@ use super::clients::{ConnectionId, Login};
 use super::logins::{Logins, Verdict};
 use super::queries::Ups;
 use super::reply::{Refusal, list, quote};
-use super::request::{self, Action, Request, VERBS};
+use super::request::{self, Action, Aspect, Question, Request, VERBS};
 use super::roster::Roster;
 use super::settings::{Role, User};
 use super::tracking::Tracking;
+use super::variables::{SERVER_INFO, of_server};
 use crate::text::{Secret, excerpt};
 use crate::ups::gate::Order;
 use crate::ups::{LoginPolicy, Snapshot};
@@ -123,7 +124,7 @@ impl Server {
         let line = |text: &str| Answer::Text(format!("{text}\n"));
         match request {
             Request::Help => Ok(line(&format!("Commands: {}", VERBS.join(" ")))),
-            Request::Version => Ok(line(concat!(env!("CARGO_PKG_NAME"), " ", env!("CARGO_PKG_VERSION")))),
+            Request::Version => Ok(line(SERVER_INFO)),
             Request::ProtocolVersion => Ok(line(PROTOCOL_VERSION)),
             Request::StartTls => Err(Refusal::FeatureNotSupported),
             Request::Logout => {
@@ -147,6 +148,9 @@ impl Server {
             }
             Request::GetTracking(None) => Ok(line(if connection.wants_tracking { "ON" } else { "OFF" })),
             Request::GetTracking(Some(id)) => self.tracking.state(&id).map(line),
+            Request::Ask(ups, Question::Variable(name, Aspect::Value)) if let Some(value) = of_server(&name) => {
+                Ok(line(&format!("VAR {ups} {name} {}", quote(value))))
+            }
             Request::Ask(name, question) => {
                 let position = self.position(&name)?;
                 let has_own_rule = |login: &LoginPolicy| Some(&*login.name) == connection.username.as_deref();

@@ -4,10 +4,28 @@ use std::sync::Arc;
 
 use super::reply::{MAX_VALUE_BYTES, quote};
 use super::status;
-use crate::mapping::{Layout, Point, Status, Thresholds, Value};
+use crate::mapping::{Kind, Layout, Point, Status, Thresholds, Value};
 use crate::ups::{Alarm, Snapshot, UpsSettings};
 
 const STATUS: &str = "ups.status";
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+/// Some clients look for upsd's own `upsd VERSION -` in it, and give up otherwise.
+pub const SERVER_INFO: &str = concat!(
+    env!("CARGO_PKG_NAME"),
+    " ",
+    env!("CARGO_PKG_VERSION"),
+    " as upsd ",
+    env!("CARGO_PKG_VERSION"),
+    " - a server for Network UPS Tools"
+);
+
+/// As with upsd, these need no UPS.
+pub fn of_server(name: &str) -> Option<&'static str> {
+    [("server.info", SERVER_INFO), ("server.version", VERSION)]
+        .into_iter()
+        .find(|(known, _)| known.eq_ignore_ascii_case(name))
+        .map(|(_, value)| value)
+}
 
 pub struct Variable {
     pub name: &'static str,
@@ -27,7 +45,8 @@ impl Variables {
         let named = |(point, value): (&'a Point, &Value)| {
             Some((name_of(point, &snapshot.layout)?, &*point.name, value.clone()))
         };
-        let rows = snapshot.points(0).filter_map(named).chain(derived(settings, snapshot, flags, low));
+        let rows =
+            snapshot.points(0).filter_map(named).chain(means(snapshot)).chain(derived(settings, snapshot, flags, low));
         let variable = |(name, description, value): (_, &str, Value)| {
             let (is_number, quoted) = (value.as_number().is_some(), quote(&value.to_string()));
             value.is_known().then(|| Variable { name, description: description.into(), is_number, quoted })
@@ -58,6 +77,20 @@ fn name_of(point: &Point, layout: &Layout) -> Option<&'static str> {
     term.nut_phase.as_deref().filter(|_| has_phases()).or(term.nut.as_deref())
 }
 
+/// Dashboards read only the plain names, such as `input.voltage`. With one phase unknown, the mean is too.
+fn means<'a>(snapshot: &Snapshot) -> impl Iterator<Item = (&'static str, &'a str, Value)> {
+    snapshot.points(0).filter_map(|(first, _)| {
+        let name = first.term?.nut.as_deref().filter(|name| name_of(first, &snapshot.layout) != Some(name))?;
+        let stem = first.key.strip_suffix("_l1")?;
+        let phases = snapshot
+            .points(0)
+            .filter(|(point, _)| ["_l1", "_l2", "_l3"].iter().any(|phase| point.key.strip_prefix(stem) == Some(phase)));
+        let numbers: Vec<f64> = phases.map(|(_, value)| value.as_number()).collect::<Option<_>>()?;
+        let Kind::Number { decimals } = first.kind else { return None };
+        Some((name, "Mean of the phases", Value::number(numbers.iter().sum::<f64>() / numbers.len() as f64, decimals)))
+    })
+}
+
 /// Those that no single point gives: name, description and value.
 fn derived<'a>(
     settings: &UpsSettings,
@@ -85,7 +118,9 @@ fn derived<'a>(
         ("device.type", "Kind of device", text("ups")),
         ("device.description", "Name in the configuration", text(&settings.name)),
         ("driver.name", "Program that reads the UPS", text(env!("CARGO_PKG_NAME"))),
-        ("driver.version", "Version of that program", text(env!("CARGO_PKG_VERSION"))),
+        ("driver.version", "Version of that program", text(VERSION)),
+        ("server.info", "The server", text(SERVER_INFO)),
+        ("server.version", "Its version", text(VERSION)),
         ("input.phases", "Input phases", phases("input")),
         ("input.bypass.phases", "Bypass phases", phases("bypass")),
         ("output.phases", "Output phases", phases("output")),

@@ -24,7 +24,7 @@ use self::admission::Verdict;
 use self::argument::Context;
 use self::freshness::Repeats;
 use super::prepared::{Arguments, Prepared};
-use super::{Moment, Snapshot, Tracker, UpsSettings};
+use super::{Moment, Outage, Snapshot, Tracker, UpsSettings};
 use crate::mapping::{Cell, Command, Inputs, Value};
 use crate::modbus::{Exception, Request, Response};
 use crate::text::{excerpt, keyword};
@@ -72,6 +72,8 @@ pub enum Control<Reply> {
     Order(Order, Option<Reply>),
     /// Ends arming, because the session in which it happened has ended.
     Disarm,
+    /// No command: the outage that the broker has kept from an earlier run.
+    Recall(Outage),
 }
 
 keyword! {

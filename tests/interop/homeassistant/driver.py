@@ -8,12 +8,18 @@ import asyncio
 import json
 import logging
 import sys
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from homeassistant import bootstrap, config, config_entries, core, loader
+from homeassistant.components.energy.data import async_get_manager
+from homeassistant.components.energy.validate import async_validate
 from homeassistant.components.lovelace.dashboard import LovelaceYAML
+from homeassistant.components.recorder.statistics import get_last_short_term_statistics
+from homeassistant.components.recorder.tasks import StatisticsTask
 from homeassistant.helpers import device_registry, entity_registry, issue_registry
+from homeassistant.helpers import recorder as recorder_helper
 from homeassistant.setup import async_setup_component
 
 Json = dict[str, Any]
@@ -74,6 +80,38 @@ class Driver:
     async def call(self, action: str, data: Json) -> None:
         domain, name = action.split(".")
         await self._hass.services.async_call(domain, name, data, blocking=True)
+
+    async def registry(self, start: str) -> Json:
+        """Each entity whose unique id starts so, with its id."""
+        entries = entity_registry.async_get(self._hass).entities.values()
+        return {entry.unique_id: entry.entity_id for entry in entries if entry.unique_id.startswith(start)}
+
+    async def record(self) -> None:
+        recorder_helper.async_initialize_recorder(self._hass)
+        for component in ("recorder", "energy"):
+            if not await async_setup_component(self._hass, component, {"recorder": {"commit_interval": 0}}):
+                raise RuntimeError(f"{component} did not load")
+
+    async def energy_used(self, entity_id: str) -> float | None:
+        """Have the recorder make the statistics of the last three periods, and give their sum."""
+        recorder, now = recorder_helper.get_instance(self._hass), datetime.now(UTC)
+        await recorder.async_block_till_done()
+        present = now.replace(minute=now.minute // 5 * 5, second=0, microsecond=0)
+        for minutes in (10, 5, 0):
+            recorder.queue_task(StatisticsTask(present - timedelta(minutes=minutes), False))
+        while True:
+            rows = await recorder.async_add_executor_job(
+                get_last_short_term_statistics, self._hass, 1, entity_id, False, {"sum"}
+            )
+            if rows and rows[entity_id][0]["start"] == present.timestamp():
+                return rows[entity_id][0]["sum"]
+            await asyncio.sleep(0.1)
+
+    async def energy_issues(self, entity_id: str) -> Json:
+        """What the energy dashboard has against this device."""
+        preferences: Any = {"device_consumption": [{"stat_consumption": entity_id}]}
+        await (await async_get_manager(self._hass)).async_update(preferences)
+        return (await async_validate(self._hass)).as_dict()
 
     async def dashboard(self, file: str) -> Json:
         return await LovelaceYAML(self._hass, "test-ups", {"filename": file}).async_load(True)

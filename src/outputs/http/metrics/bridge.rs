@@ -1,4 +1,4 @@
-//! The metrics that are not points: who is up, the alarms, and the line's counters.
+//! The metrics that are no gauges of points: who is up, the alarms, the energy and the line's counters.
 
 use std::fmt;
 
@@ -7,6 +7,7 @@ use prometheus_client::encoding::{DescriptorEncoder, NoLabelSet};
 use prometheus_client::metrics::MetricType;
 
 use super::{Upss, gauge};
+use crate::mapping::vocabulary::OUTPUT_ENERGY;
 use crate::outputs::http::api::Identity;
 use crate::ups::{Counters, Snapshot, UpsSettings};
 
@@ -67,6 +68,17 @@ impl Collector for Metrics {
             for (settings, snapshot) in self.0.iter() {
                 let ups = [("ups", settings.id.as_str())];
                 samples(settings, snapshot, &mut |labels, is| gauge(&mut metric, &[&ups, labels].concat(), is.into()))?;
+            }
+        }
+        let mut energy =
+            encoder.encode_descriptor("output_energy_joules", "Energy given to the load", None, MetricType::Counter)?;
+        for (settings, snapshot) in self.0.iter() {
+            let known =
+                snapshot.points(0).find(|(point, _)| point.is(OUTPUT_ENERGY)).and_then(|(_, value)| value.as_number());
+            if let Some(joules) = known.map(|watt_hours| watt_hours * 3600.0) {
+                energy
+                    .encode_family(&[("ups", settings.id.as_str())])?
+                    .encode_counter::<NoLabelSet, _, f64>(&joules, None)?;
             }
         }
         for (name, help, count) in COUNTERS {

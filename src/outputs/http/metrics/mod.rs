@@ -25,7 +25,7 @@ pub fn render(upss: Upss) -> impl Iterator<Item = String> {
     let mut families: IndexMap<String, Family> = IndexMap::new();
     for (position, (_, snapshot)) in upss.iter().enumerate() {
         for (module, in_module) in [(0, false), (1, true)] {
-            for (slot, point) in snapshot.layout.published(module).filter(|(_, point)| !point.is_single_alarm()) {
+            for (slot, point) in snapshot.layout.published(module).filter(|(_, point)| is_a_gauge(point)) {
                 let names::Naming { name, help, label, factor } = names::name(point, in_module);
                 let new = || Family { name: name.clone(), help, in_module, columns: Vec::new(), upss: upss.clone() };
                 families.entry(name.clone()).or_insert_with(new).columns.push(Column { position, slot, label, factor });
@@ -33,6 +33,11 @@ pub fn render(upss: Upss) -> impl Iterator<Item = String> {
         }
     }
     std::iter::once(encode(bridge::Metrics(upss))).chain(families.into_values().filter(Family::is_known).map(encode))
+}
+
+/// Each summary would be a series of its own, and the energy is a counter. A file's own points of those names stay.
+fn is_a_gauge(point: &Point) -> bool {
+    !point.is_digest() && !point.is_single_alarm()
 }
 
 fn encode(collector: impl Collector) -> String {

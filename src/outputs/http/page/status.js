@@ -49,6 +49,24 @@ function lastSeen(ups) {
   );
 }
 
+/** A sentence to a row, and without a start that the headline has just said. @param {string} line @param {string} title */
+function summaryLine(line, title) {
+  const said = [`${title}, `, `${title}. `, title].find((start) => line.startsWith(start) && (start !== title || line === title)) ?? "";
+  const sentences = line.slice(said.length).split(/(?<=\. )(?=Shut down now|The battery is low|Alarm:|Notice:)/);
+  return html("p", { class: "summary" }, html("span", { class: "said" }, said), sentences.map((sentence) => html("span", {}, sentence)));
+}
+
+/** @param {Outage} outage */
+function outageInWords({ start, end, duration: seconds, start_charge: from, lowest_charge: lowest, estimated }) {
+  const length = `${estimated ? "about " : ""}${duration(seconds)}`;
+  const depth = from !== null && lowest !== null && lowest < from;
+  return [
+    html("strong", {}, end ? "Last outage:" : "This outage:"),
+    end ? ` ${clock(start)}, for ${length}.` : ` since ${clock(start)}${seconds >= 60 ? `, ${length} so far` : ""}.`,
+    depth && ` The battery went from ${Math.round(from)} % to ${Math.round(lowest)} %.`,
+  ];
+}
+
 /** Numbers large, units small. @param {string} text */
 function large(text) {
   return text.split(/( [^\d ]+ ?)/).map((part, index) => (index % 2 ? html("small", {}, part) : part));
@@ -103,8 +121,10 @@ export function showStatus(ups, summary, verdict, isLive) {
   show(
     "verdict",
     headline(verdict),
-    html("p", {}, verdict.text, reason && lastSeen(ups)),
-    reason ? advice(reason) : isLive && gravestAlarm(summary),
+    isLive && !summary.cause && summaryLine(summary.line, verdict.title),
+    html("p", { class: isLive && !summary.cause ? "muted" : "" }, verdict.text, reason && lastSeen(ups)),
+    reason && advice(reason),
   );
+  show("outage", summary.outage && outageInWords(summary.outage));
   show("figures", figures(isLive ? summary.state : {}, ups));
 }

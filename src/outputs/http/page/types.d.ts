@@ -21,9 +21,21 @@ type UpsEvent = { time: string } & (
   | { event_type: "link_restored" }
 );
 
+interface Outage {
+  start: string;
+  end: string | null;
+  duration: number;
+  start_charge: number | null;
+  lowest_charge: number | null;
+  estimated?: boolean;
+}
+
 interface Summary {
   id: string;
   name: string;
+  /** The bridge's own words, as on the topic `state/summary`. */
+  line: string;
+  outage: Outage | null;
   /** Why the UPS is offline. */
   cause: string | null;
   reason: string | null;

@@ -39,7 +39,8 @@ fn a_page_gets_everything_once_and_then_only_what_changed() {
     assert_eq!(third["summaries"][0]["cause"], "no_reply");
     assert_eq!(third["detail"]["events"][0]["event_type"], "link_lost");
     for owner in ["0", "1", "2"] {
-        assert!(third["detail"]["values"][owner].as_array().unwrap().iter().all(Json::is_null));
+        let values = third["detail"]["values"][owner].as_array().unwrap();
+        assert!(values.iter().all(|value| value.is_null() || value == "No contact with the UPS"));
     }
 }
 

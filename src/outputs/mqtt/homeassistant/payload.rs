@@ -44,7 +44,10 @@ impl Device<'_> {
         let module = if self.module == 0 { String::new() } else { format!("module_{}_", self.module) };
         let object = format!("{}_{module}{}", self.settings.id, entity.object);
         let object = object.split(['_', '-']).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_");
+        // The one null that means something: a missing name would become "MQTT Sensor".
+        let name = entity.options["name"].clone();
         let mut component = without_nulls(entity.options);
+        component["name"] = name;
         component["platform"] = entity.platform.into();
         component["unique_id"] = format!("{}.{}", self.topics.node(self.module), entity.key).into();
         // Releases before 2025.10 know only the first, and those from 2026.4 only the second.

@@ -1,8 +1,9 @@
 //! The entities that show something.
 
-use serde_json::json;
+use serde_json::{Value as Json, json};
 
 use super::device::{Device, Entity};
+use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_RUNTIME, SUMMARY};
 use crate::mapping::{Kind, Point, Show};
 use crate::ups::EventKind;
 
@@ -18,7 +19,54 @@ pub fn entities(device: &Device<'_>) -> impl Iterator<Item = Entity> {
     points
         .map(|(_, point)| sensor(device, point))
         .chain([active_alarms(device)])
-        .chain((device.module == 0).then(|| event(device)))
+        .chain((device.module == 0).then(|| of_the_ups_alone(device)).into_iter().flatten())
+}
+
+fn of_the_ups_alone(device: &Device<'_>) -> impl Iterator<Item = Entity> {
+    [event(device)].into_iter().chain(runtime_in_minutes(device)).chain(last_outage(device))
+}
+
+/// The sensor in seconds is released, and has to stay as it is.
+fn runtime_in_minutes(device: &Device<'_>) -> Option<Entity> {
+    let (_, point) = device.layout.ups.find(BATTERY_RUNTIME).filter(|(_, point)| !point.hidden)?;
+    let options = json!({
+        "name": "Battery time left",
+        "state_topic": device.topics.value(0, &point.key),
+        "value_template": "{{ (value | float // 60) | int if value | is_number else 'None' }}",
+        "device_class": "duration",
+        "unit_of_measurement": "min",
+        "state_class": "measurement",
+        "suggested_display_precision": 0,
+        "icon": "mdi:battery-clock",
+    });
+    Some(Entity::extra("bridge", "battery_runtime_minutes", "sensor", options))
+}
+
+fn last_outage(device: &Device<'_>) -> Vec<Entity> {
+    let topic = device.topics.own("outage");
+    let sensor = |object: &str, name: &str, value: &str, mut options: Json| {
+        (options["name"], options["state_topic"]) = (name.into(), topic.as_str().into());
+        // `forget`, and a user who wants it gone, clear the topic.
+        options["value_template"] = format!("{{{{ {value} if value_json is defined else 'None' }}}}").into();
+        Entity::extra("bridge", object, "sensor", options)
+    };
+    let start =
+        json!({"device_class": "timestamp", "icon": "mdi:transmission-tower-off", "json_attributes_topic": topic});
+    // Rounded up, since the frontend cuts the minutes' decimals down to whole seconds.
+    let duration = json!({"device_class": "duration", "unit_of_measurement": "min", "suggested_display_precision": 2});
+    let depth = json!({"unit_of_measurement": "%", "suggested_display_precision": 0, "icon": "mdi:battery-arrow-down", "entity_category": "diagnostic"});
+    let mut entities = vec![
+        sensor("last_outage", "Last outage", "value_json.start", start),
+        sensor(
+            "last_outage_duration",
+            "Last outage duration",
+            "(value_json.duration / 60) | round(2, 'ceil')",
+            duration,
+        ),
+        sensor("last_outage_lowest_charge", "Last outage lowest charge", "value_json.lowest_charge", depth),
+    ];
+    entities.truncate(if device.layout.mapped(BATTERY_CHARGE).is_some() { 3 } else { 2 });
+    entities
 }
 
 fn event(device: &Device<'_>) -> Entity {
@@ -48,7 +96,9 @@ fn sensor(device: &Device<'_>, point: &Point) -> Entity {
         Kind::Label(labels) => ("sensor", json!({"device_class": "enum", "options": labels})),
         Kind::Text => ("sensor", json!({})),
     };
-    options["name"] = json!(point.name);
+    // With no name of its own, it bears the device's, and comes first on its page.
+    let is_summary = point.is(SUMMARY) && point.is_digest();
+    options["name"] = json!((!is_summary).then_some(&point.name));
     options["state_topic"] = device.topics.value(device.module, &point.key).into();
     options["icon"] = json!(point.term.and_then(|term| term.icon.as_deref()));
     options["entity_category"] = json!((point.show != Show::Main).then_some("diagnostic"));

@@ -85,6 +85,11 @@ impl Survey {
         self.has_seen_leftovers = false;
     }
 
+    pub fn has_read_leftovers(&self) -> bool {
+        let mut ahead = self.errands.iter().chain(self.running.iter().map(|running| &running.errand));
+        !ahead.any(|errand| *errand == Errand::Leftovers)
+    }
+
     pub fn is_running(&self) -> bool {
         self.running.is_some()
     }

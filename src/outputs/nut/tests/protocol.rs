@@ -13,7 +13,11 @@ fn reading_needs_no_login_and_repeats_names_as_they_were_written() {
         ("STARTTLS", "ERR FEATURE-NOT-SUPPORTED"),
         ("NETVER", "1.3"),
         ("protver\r", "1.3"),
-        ("VER", concat!("upsbridge ", env!("CARGO_PKG_VERSION"))),
+        (
+            "VER",
+            "upsbridge V as upsd V - a server for Network UPS Tools".replace('V', env!("CARGO_PKG_VERSION")).leak(),
+        ),
+        ("GET VAR any server.version", concat!("VAR any server.version \"", env!("CARGO_PKG_VERSION"), "\"")),
         ("get upsdesc HALL", r#"UPSDESC HALL "K?che \"\#2\"""#),
         ("  GET  VAR \"QnapUps\" UPS.mfr", "VAR QnapUps UPS.mfr \"EAST\""),
         ("GET VAR hall battery.runtime.low", "VAR hall battery.runtime.low \"300\""),

@@ -197,12 +197,12 @@ fn the_first_list_of_every_model_is_whole_and_names_each_variable_once() {
             assert!(first.is_sorted_by(|a, b| a < b), "{first:?}");
             assert!(!bench.get("ups.mfr").is_empty());
             assert_eq!(bench.get("ups.model"), layout.model);
-            let (right, wrong) = match bench.get("output.phases").as_str() {
-                "1" => ("output.voltage", "output.L1-N.voltage"),
-                _ => ("output.L1-N.voltage", "output.voltage"),
-            };
+            let right = if bench.get("output.phases") == "1" { "output.voltage" } else { "output.L1-N.voltage" };
             assert_eq!(bench.get(right), bench.rig.value("output_voltage_l1"), "{family} {}", layout.label);
-            assert_eq!(bench.get(wrong), "VAR-NOT-SUPPORTED");
+            assert_eq!(first.contains(&"output.L1-N.voltage".into()), right != "output.voltage");
+            for plain in ["input.voltage", "output.voltage", "output.current", "server.info", "server.version"] {
+                assert!(first.contains(&plain.into()), "{family} {}: {plain}", layout.label);
+            }
         }
     }
 }
@@ -221,4 +221,19 @@ fn an_unknown_value_is_left_out_and_many_alarms_are_counted() {
     assert_eq!(bench.get("battery.runtime"), "VAR-NOT-SUPPORTED");
     let text = bench.get("ups.alarm");
     assert!(text.starts_with("Fan fault (module 1); Fan") && text.ends_with("(module 11); 88 more"), "{text}");
+}
+
+#[test]
+fn a_plain_name_is_the_mean_of_all_phases_or_nothing() {
+    let mut bench = Bench::online(EAST, "", "");
+    for line in ["set input_voltage_l1 220", "set input_voltage_l2 230", "set input_voltage_l3 243.1"] {
+        bench.direct(line);
+    }
+    assert_eq!([bench.get("input.voltage"), bench.get("input.L3-N.voltage")], ["231.0", "243.1"]);
+    bench
+        .rig
+        .intercept(|request, answer| testing::patched(request, answer, crate::modbus::Table::Input, &[(2, 0xFFFF)]));
+    bench.run(secs(10));
+    assert_eq!([bench.get("input.voltage"), bench.get("input.L1-N.voltage")], ["VAR-NOT-SUPPORTED", "220.0"]);
+    assert_eq!(Bench::online("huawei-ups5000", "", "").get("ups.power.nominal"), "120000");
 }

@@ -20,7 +20,7 @@ use super::repairs::Repairs;
 use crate::outputs::mqtt::client::{Connection, Event, Failure, Ticket, Version};
 use crate::outputs::mqtt::{Message, Settings};
 use crate::ups::gate::{CommandResult, Order};
-use crate::ups::{Moment, Snapshot, UpsSettings};
+use crate::ups::{Moment, Outage, Snapshot, UpsSettings};
 
 /// With a broker that retains nothing, the values are repeated: soon after discovery, and then regularly.
 const REPEAT_AFTER_DISCOVERY: Duration = Duration::from_secs(3);
@@ -115,6 +115,10 @@ impl Conversation {
 
     pub fn report(&mut self, result: &CommandResult) {
         self.session.outbox.add_result(result);
+    }
+
+    pub fn take_earlier_outage(&mut self) -> Option<Outage> {
+        self.session.mirror.take_earlier_outage()
     }
 
     pub fn take_orders(&mut self) -> Vec<Order> {

@@ -19,6 +19,9 @@ impl Conversation {
         if !snapshot.is_online() && !self.session.outbox.has_events_that_waited() {
             self.send_events(snapshot, now);
         }
+        if self.session.survey.has_read_leftovers() {
+            self.session.mirror.note_leftovers_read();
+        }
         let values = self.session.mirror.own_values(snapshot, now);
         self.send_values(values, now.instant);
         self.pacing.measure(&mut self.connection, now.instant);

@@ -299,6 +299,9 @@ impl World {
             Ok(wake) => {
                 assert!(wake > now.instant, "the driver would spin");
                 conversation.take_orders().into_iter().for_each(|order| self.rig.submit(order));
+                if let Some(outage) = conversation.take_earlier_outage() {
+                    self.rig.arbiter.first_poller().recall(outage, now);
+                }
                 Phase::Talking(conversation, wake)
             }
             Err(failure) => {
@@ -324,7 +327,9 @@ pub fn slow(bits_per_second: u32) -> Line {
 /// Each entity counts as a topic, and may be announced only once.
 fn comparable<'a>(topics: impl Iterator<Item = (&'a String, &'a String)>) -> BTreeMap<String, Json> {
     let mut all = BTreeMap::new();
-    for (topic, payload) in topics.filter(|(topic, _)| !topic.contains("/command/")) {
+    for (topic, payload) in
+        topics.filter(|(topic, _)| !topic.contains("/command/") && !topic.ends_with("/output_energy"))
+    {
         let mut json = serde_json::from_str(payload).unwrap_or_else(|_| Json::from(payload.as_str()));
         if let Some(components) = json["components"].as_object() {
             for entity in components.values().filter(|entity| entity["unique_id"].is_string()) {
@@ -334,7 +339,9 @@ fn comparable<'a>(topics: impl Iterator<Item = (&'a String, &'a String)>) -> BTr
             continue;
         }
         if let Some(object) = json.as_object_mut() {
-            object.retain(|key, _| key != "time" && (!topic.ends_with("/link") || key == "online"));
+            object.retain(|key, _| {
+                !["time", "output_energy"].contains(&key.as_str()) && (!topic.ends_with("/link") || key == "online")
+            });
         }
         all.insert(topic.clone(), json);
     }

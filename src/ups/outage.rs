@@ -1,0 +1,161 @@
+//! The present or last outage. It begins when the mains fails, and ends once that is back and the battery rests.
+
+use std::time::{Duration, Instant};
+
+use jiff::{SignedDuration, Timestamp};
+use serde_json::{Value as Json, json};
+
+use super::{Moment, format_time};
+use crate::mapping::Value;
+use crate::mapping::value::decimals_of;
+
+/// While it lasts, its duration is renewed this often.
+const RENEWAL: Duration = Duration::from_secs(10);
+/// A start or an end that fell into a longer gap in what we know is an estimate.
+const MAX_EXACT_GAP: SignedDuration = SignedDuration::from_secs(30);
+/// A record that was left open for longer than this tells nothing of the present.
+const MAX_GAP: SignedDuration = SignedDuration::from_hours(24);
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outage {
+    start: Timestamp,
+    end: Option<Timestamp>,
+    /// In seconds.
+    duration: u32,
+    start_charge: Option<f64>,
+    lowest_charge: Option<f64>,
+    /// Nobody was looking when it began or ended.
+    estimated: bool,
+}
+
+impl Outage {
+    pub fn to_json(&self) -> Json {
+        let percent = |charge: Option<f64>| charge.map(|charge| Value::number(charge, decimals_of(charge)));
+        let mut json = json!({
+            "start": format_time(self.start),
+            "end": self.end.map(format_time),
+            "duration": self.duration,
+            "start_charge": percent(self.start_charge),
+            "lowest_charge": percent(self.lowest_charge),
+        });
+        if self.estimated {
+            json["estimated"] = true.into();
+        }
+        json
+    }
+
+    /// What an earlier run has published. Anything else is none.
+    pub fn parse(payload: &[u8]) -> Option<Self> {
+        let json: Json = serde_json::from_slice(payload).ok()?;
+        let time = |key| json.get(key)?.as_str()?.parse::<Timestamp>().ok();
+        let percent = |key| json.get(key)?.as_f64().filter(|charge| (0.0..=1000.0).contains(charge));
+        let start = time("start")?;
+        let end = if json.get("end")?.is_null() { None } else { Some(time("end").filter(|end| *end >= start)?) };
+        let duration = json.get("duration")?.as_f64().filter(|seconds| *seconds >= 0.0)? as u32;
+        let estimated = json.get("estimated") == Some(&Json::Bool(true));
+        Some(Self {
+            start,
+            end,
+            duration,
+            start_charge: percent("start_charge"),
+            lowest_charge: percent("lowest_charge"),
+            estimated,
+        })
+    }
+
+    fn known_until(&self) -> Timestamp {
+        self.start.checked_add(SignedDuration::from_secs(self.duration.into())).unwrap_or(self.start)
+    }
+
+    fn note_charge(&mut self, charge: Option<f64>) {
+        // Some units give 0 until they have worked the charge out.
+        let Some(charge) = charge.filter(|charge| *charge > 0.0 || self.start_charge.is_some()) else { return };
+        self.start_charge.get_or_insert(charge);
+        self.lowest_charge = Some(self.lowest_charge.map_or(charge, |lowest| lowest.min(charge)));
+    }
+}
+
+/// What the UPS shows just now.
+pub struct Signs {
+    /// The mains has failed, or is there again; `None` if that is unknown.
+    pub is_out: Option<bool>,
+    pub is_draining: bool,
+    pub charge: Option<f64>,
+}
+
+#[derive(Debug, Default)]
+pub struct Outages {
+    latest: Option<Outage>,
+    /// Of the one that lasts: when it had this duration.
+    origin: Option<(Instant, u32)>,
+    /// The first time that the supply was known, whether the mains was out then, and the last time.
+    first_look: Option<(Timestamp, bool)>,
+    last_look: Option<Instant>,
+    /// An earlier run's, which waits for the first look if it was left open.
+    left_open: Option<Outage>,
+}
+
+impl Outages {
+    pub fn latest(&self) -> Option<&Outage> {
+        self.latest.as_ref().or(self.left_open.as_ref())
+    }
+
+    pub fn follow(&mut self, signs: &Signs, now: Moment) {
+        let lasts = self.origin.is_some();
+        let Some(is_out) = (lasts && signs.is_draining).then_some(true).or(signs.is_out) else { return };
+        let before = self.last_look.replace(now.instant);
+        let was_looking = before.is_some_and(|before| now.instant <= before + MAX_EXACT_GAP.unsigned_abs());
+        self.first_look.get_or_insert((now.wall, is_out));
+        if is_out && !lasts {
+            let (end, duration, start_charge, lowest_charge) = Default::default();
+            self.latest =
+                Some(Outage { start: now.wall, end, duration, start_charge, lowest_charge, estimated: !was_looking });
+            self.origin = Some((now.instant, 0));
+        }
+        if let Some((outage, (since, earlier))) = self.latest.as_mut().zip(self.origin) {
+            let seconds =
+                earlier.saturating_add(now.instant.saturating_duration_since(since).as_secs_f64().round() as u32);
+            outage.note_charge(signs.charge);
+            if !is_out {
+                (outage.end, outage.duration, self.origin) = (Some(now.wall.max(outage.start)), seconds, None);
+                outage.estimated |= !was_looking;
+            } else if u64::from(seconds.saturating_sub(outage.duration)) >= RENEWAL.as_secs() {
+                outage.duration = seconds;
+            }
+        }
+        if let Some(earlier) = self.left_open.take() {
+            self.recall(earlier);
+        }
+    }
+
+    /// Takes what the broker has kept from an earlier run. What this run has seen for itself is newer.
+    pub fn recall(&mut self, mut earlier: Outage) {
+        if earlier.end.is_some() {
+            self.latest.get_or_insert(earlier);
+            return;
+        }
+        let Some((first_look, was_out)) = self.first_look else {
+            self.left_open = Some(earlier);
+            return;
+        };
+        let known_until = earlier.known_until();
+        let gap = first_look.duration_since(known_until);
+        let seconds_until =
+            |time: Timestamp| time.duration_since(earlier.start).as_secs().clamp(0, u32::MAX.into()) as u32;
+        match &mut self.latest {
+            None => {
+                // The bridge's host often comes back with the mains. Its clock may be behind then.
+                let end = if gap <= MAX_GAP { first_look.max(known_until) } else { known_until };
+                (earlier.duration, earlier.end, earlier.estimated) = (seconds_until(end), Some(end), true);
+                self.latest = Some(earlier);
+            }
+            Some(own) if was_out && own.start == first_look && earlier.start < own.start && gap <= MAX_GAP => {
+                let (head, lowest) = (seconds_until(own.start), own.lowest_charge);
+                self.origin = self.origin.map(|(since, _)| (since, head));
+                *own = Outage { end: own.end, duration: own.duration.saturating_add(head), ..earlier };
+                own.note_charge(lowest);
+            }
+            Some(_) => {}
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! One line that answers "is it all right, and how long do I have?"
+
+use std::time::{Duration, Instant};
+
+use super::{Cause, Snapshot};
+use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE};
+use crate::mapping::{Severity, ShutdownReason, Status};
+use crate::text::one_line;
+
+/// Home Assistant takes a state of at most 255 characters.
+const MAX_ALARM_CHARACTERS: usize = 100;
+/// A figure that has stood this long is shown, however small its step.
+const SETTLING: Duration = Duration::from_secs(60);
+
+/// It remembers the figures that it has shown, so that an estimate's jitter changes nothing.
+#[derive(Debug, Default)]
+pub struct Summary {
+    state: &'static str,
+    minutes: Steady,
+    charge: Steady,
+    was_on_battery: bool,
+}
+
+#[derive(Debug, Default)]
+struct Steady {
+    shown: Option<u32>,
+    /// The figure that is held back, and since when it has stood.
+    held: Option<(u32, Instant)>,
+}
+
+impl Steady {
+    /// A step is shown at once if it is at least as large as `least` gives, downwards and upwards.
+    fn follow(&mut self, figure: Option<u32>, least: impl Fn(u32) -> [u32; 2], now: Instant) -> Option<u32> {
+        let is_small = |(shown, figure): &(u32, u32)| {
+            (1..least(*shown)[usize::from(figure > shown)]).contains(&shown.abs_diff(*figure))
+        };
+        let small = self.shown.zip(figure).filter(is_small).map(|(_, figure)| figure);
+        self.held = small.map(|figure| self.held.filter(|(held, _)| *held == figure).unwrap_or((figure, now)));
+        if self.held.is_none() || self.is_due(now) {
+            (self.shown, self.held) = (figure, None);
+        }
+        self.shown
+    }
+
+    fn is_due(&self, now: Instant) -> bool {
+        self.held.is_some_and(|(_, since)| now >= since + SETTLING)
+    }
+}
+
+impl Summary {
+    /// Whether it would change with no new reading.
+    pub fn is_due(&self, now: Instant) -> bool {
+        self.minutes.is_due(now) || self.charge.is_due(now)
+    }
+
+    pub fn words(&mut self, snapshot: &Snapshot, now: Instant) -> String {
+        let state = state(snapshot);
+        if state != self.state {
+            let was_on_battery = snapshot.on_battery.unwrap_or(self.was_on_battery);
+            *self = Self { state, was_on_battery, ..Self::default() };
+        }
+        let mut line = String::from(state);
+        if snapshot.is_online() {
+            line.extend(holds(snapshot, "overload").then_some(", overloaded"));
+            line += &self.battery(snapshot, now);
+        } else if self.was_on_battery {
+            line += ", last seen on battery";
+        }
+        let alarm = snapshot.alarms.first().filter(|_| snapshot.is_online()).map(|alarm| {
+            let name: String = one_line(&alarm.to_string()).chars().take(MAX_ALARM_CHARACTERS).collect();
+            format!("{}: {name}", if alarm.severity == Severity::Info { "Notice" } else { "Alarm" })
+        });
+        let further = order(snapshot).map(String::from).into_iter().chain(alarm);
+        further.fold(line, |line, sentence| format!("{line}. {sentence}"))
+    }
+
+    /// On battery every step down is shown, since the time left must not promise too much.
+    fn battery(&mut self, snapshot: &Snapshot, now: Instant) -> String {
+        let is_in_use = snapshot.on_battery == Some(true) || snapshot.status == Some(Status::BatteryTest);
+        let is_ready = matches!(snapshot.status, Some(Status::Online | Status::Eco));
+        let number = |key| snapshot.value(key).as_number().filter(|number| is_in_use || *number > 0.0);
+        let minutes = number(BATTERY_RUNTIME).filter(|_| is_in_use || is_ready).map(|seconds| (seconds / 60.0) as u32);
+        let minutes = self.minutes.follow(
+            minutes,
+            |shown| [if is_in_use { 1 } else { (shown / 10).max(2) }, (shown / 5).max(2)],
+            now,
+        );
+        let charge = number(BATTERY_CHARGE).map(|percent| percent.round() as u32);
+        let charge = self.charge.follow(charge, |_| [if is_in_use { 1 } else { 3 }, 3], now);
+        let is_low = holds(snapshot, BATTERY_LOW) && snapshot.shutdown.reason() != Some(ShutdownReason::BatteryLow);
+        let figures = match (minutes.map(time), charge, is_in_use) {
+            (Some(time), _, true) => format!(", {time} left{}", in_brackets(charge)),
+            (Some(time), _, false) => format!(", {time} of battery{}", in_brackets(charge)),
+            (None, _, true) => format!(", time left unknown{}", in_brackets(charge)),
+            (None, Some(charge), false) => format!(", battery at {charge} %"),
+            (None, None, false) => String::new(),
+        };
+        if is_low { figures + ". The battery is low" } else { figures }
+    }
+}
+
+fn holds(snapshot: &Snapshot, key: &str) -> bool {
+    snapshot.value(key).as_flag() == Some(true)
+}
+
+fn state(snapshot: &Snapshot) -> &'static str {
+    if let Some(trouble) = &snapshot.link.trouble {
+        return if trouble.cause == Cause::Starting { "Waiting for the UPS" } else { "No contact with the UPS" };
+    }
+    match (snapshot.status, snapshot.value(MAINS_FAILURE).as_flag()) {
+        (_, Some(false)) if snapshot.on_battery == Some(true) => "On battery although the mains is there",
+        _ if snapshot.on_battery == Some(true) => "On battery",
+        (Some(Status::Off), Some(true)) => "Mains failed, output off",
+        (Some(Status::Off), _) => "Output off",
+        (Some(Status::Fault), _) => "Fault, load not protected",
+        (Some(Status::Starting), _) => "Starting, load not protected",
+        (Some(Status::MaintenanceBypass), _) => "On maintenance bypass, load not protected",
+        (Some(Status::Bypass), _) => "On bypass, load not protected",
+        (Some(Status::OnBattery), _) => "On battery",
+        // `status` follows a moment later.
+        (_, Some(true)) => "Mains failed",
+        (Some(Status::BatteryTest), _) => "Battery test",
+        (Some(Status::Eco), _) => "On mains in eco mode",
+        (Some(Status::Online), _) => "On mains",
+        (None, _) => "Status unknown",
+    }
+}
+
+fn order(snapshot: &Snapshot) -> Option<&'static str> {
+    Some(match snapshot.shutdown.reason()? {
+        ShutdownReason::NotNeeded => return None,
+        ShutdownReason::BatteryLow => "Shut down now: the battery is low",
+        ShutdownReason::Timer => "Shut down now: the time on battery is up",
+        ShutdownReason::NoBatteryData => "Shut down now: the battery's state is unknown",
+        ShutdownReason::OutputCut => "Shut down now: the output is about to go off",
+    })
+}
+
+fn time(minutes: u32) -> String {
+    match (minutes / 60, minutes % 60) {
+        (0, 0) => "under 1 min".into(),
+        (0 | 1, _) => format!("{minutes} min"),
+        (hours, 0) => format!("{hours} h"),
+        (hours, minutes) => format!("{hours} h {minutes} min"),
+    }
+}
+
+fn in_brackets(charge: Option<u32>) -> String {
+    charge.map(|charge| format!(" ({charge} %)")).unwrap_or_default()
+}

@@ -1,0 +1,230 @@
+//! The summary, the energy and the last outage, on simulated UPSs under a fake clock.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use serde_json::{Value as Json, json};
+
+use super::{Outage, Snapshot};
+use crate::mapping::built_in_names;
+use crate::testing::{self, Rig, ms, secs};
+use crate::tools::simulator::{Options, SimulatedUps};
+
+const EAST: &str = "east-3phase";
+
+fn after(rig: &mut Rig, lines: &str, seconds: u64) -> Snapshot {
+    lines.split(';').filter(|line| !line.is_empty()).for_each(|line| rig.direct(line.trim()));
+    rig.run(secs(seconds));
+    rig.snapshot()
+}
+
+fn own(mapping: &str) -> Rig {
+    let mapping = testing::mapping(mapping);
+    let mut rig =
+        Rig::with_slave(testing::config(&mapping, ""), SimulatedUps::new(mapping, &Options::default()).unwrap());
+    rig.until("online", Snapshot::is_online);
+    rig
+}
+
+#[test]
+fn the_summary_answers_in_every_state_of_every_family() {
+    for name in built_in_names() {
+        let mut rig = Rig::simulating(name, "", &Options::default());
+        assert_eq!(rig.value("summary"), "Waiting for the UPS");
+        for (lines, parts) in [
+            ("normal", &["On mains, ", "100 %"][..]),
+            ("outage; set battery_charge 95", &["On battery, ", " min left (95 %)"]),
+            ("low_battery", &["On battery, ", " min left", ". Shut down now: the battery is low. Alarm: "]),
+            ("silent", &["No contact with the UPS, last seen on battery"]),
+            ("answer; bypass", &["On bypass, load not protected"]),
+            ("maintenance_bypass", &["On maintenance bypass, load not protected"]),
+            ("overload", &["On mains, overloaded", ". Alarm: "]),
+            ("silent", &["No contact with the UPS"]),
+        ] {
+            let snapshot = after(&mut rig, lines, 70);
+            let summary = snapshot.value("summary").to_string();
+            assert!(
+                summary.starts_with(parts[0]) && parts.iter().all(|part| summary.contains(part)),
+                "{name}, {lines}: {summary}"
+            );
+            let alarm = snapshot.alarms.first().filter(|_| snapshot.is_online());
+            assert!(alarm.is_none_or(|alarm| summary.ends_with(&alarm.to_string())), "{name}: {summary}");
+        }
+        assert_eq!(rig.value("summary"), "No contact with the UPS");
+    }
+}
+
+#[test]
+fn jitter_does_not_move_the_summary_and_a_drain_does() {
+    let (mut rig, mut random) = (Rig::online("invt", ""), fastrand::Rng::with_seed(1));
+    let lines = Rc::new(RefCell::new(Vec::new()));
+    let seen = lines.clone();
+    rig.watcher = Box::new(move |_, snapshot, _| seen.borrow_mut().push(snapshot.summary.clone()));
+    let mut changes = |rig: &mut Rig, runtime: &dyn Fn(u64) -> u64| {
+        lines.take();
+        for second in 0..600 {
+            let (runtime, charge) = (runtime(second) + random.u64(..150), 94 + random.u64(..2));
+            after(rig, &format!("set battery_runtime {}; set battery_charge {charge}", runtime / 6 * 6), 1);
+        }
+        lines.borrow_mut().dedup();
+        lines.borrow().len()
+    };
+    after(&mut rig, "set battery_runtime 2700; set battery_charge 95", 70);
+    assert_eq!(changes(&mut rig, &|_| 2630), 1);
+    after(&mut rig, "outage; set battery_runtime 2700; set battery_charge 95", 10);
+    assert!((9..=14).contains(&changes(&mut rig, &|second| 2630 - second)));
+    assert!(rig.value("summary").starts_with("On battery, 34 min left (94 %)"), "{}", rig.value("summary"));
+    // A small step up is shown once it has stood.
+    assert!(
+        after(&mut rig, "set battery_runtime 2160; set battery_charge 95", 70).summary.contains("36 min left (95 %)")
+    );
+}
+
+#[test]
+fn a_file_keeps_its_own_summary_and_counter_and_one_with_no_power_gets_no_energy() {
+    let mut rig =
+        own("{format: 1, extends: invt, points: {summary: {value: 7}, output_energy: {value: 1234, unit: Wh}}}");
+    rig.run(secs(60));
+    assert_eq!([rig.value("summary"), rig.value("output_energy")], ["7", "1234"]);
+    assert!(rig.snapshot().summary.starts_with("On mains"));
+    let snapshot = own("{format: 1, points: {a: {input: 0}}}").snapshot();
+    assert_eq!((snapshot.layout.ups.find("output_energy").is_none(), &*snapshot.summary), (true, "Status unknown"));
+}
+
+#[test]
+fn the_energy_is_the_power_over_the_time_with_readings() {
+    for name in built_in_names() {
+        let mut rig = Rig::online(name, "");
+        let energy = |snapshot: &Snapshot| snapshot.value("output_energy").as_number().unwrap();
+        assert_eq!(energy(&rig.snapshot()), 0.0);
+        let hour = after(&mut rig, "", 900);
+        let watts = hour.value("output_power").as_number().unwrap();
+        let assert_seconds = |snapshot: &Snapshot, least: f64, most: f64| {
+            assert!((least..=most).contains(&(energy(snapshot) * 3600.0 / watts)), "{name}: {}", energy(snapshot));
+        };
+        assert_seconds(&hour, 888.0, 900.0);
+        assert!(!after(&mut rig, "silent", 900).value("output_energy").is_known());
+        rig.direct("answer");
+        rig.until("online", Snapshot::is_online);
+        assert_seconds(&rig.snapshot(), 892.0, 900.0);
+        // Nor does the time count for which the process stood still.
+        rig.now = rig.now.after(secs(900));
+        assert_seconds(&after(&mut rig, "", 100), 980.0, 1000.0);
+    }
+}
+
+#[test]
+fn a_change_within_the_deadband_counts() {
+    let mut rig = Rig::online(EAST, "");
+    let mut quarter_at = |watts: u32| {
+        let start =
+            after(&mut rig, &format!("set output_power_l1 {watts}; set output_power_l2 0; set output_power_l3 0"), 20);
+        let [start, end] =
+            [start, after(&mut rig, "", 900)].map(|snapshot| snapshot.value("output_energy").as_number().unwrap());
+        end - start
+    };
+    assert!((quarter_at(40_000) - 10_000.0).abs() < 90.0 && (quarter_at(40_700) - 10_175.0).abs() < 90.0);
+}
+
+fn outage(snapshot: &Snapshot) -> Json {
+    snapshot.outage.as_deref().map_or(Json::Null, Outage::to_json)
+}
+
+#[track_caller]
+fn assert_lasted(outage: &Json, seconds: std::ops::RangeInclusive<i64>) {
+    let time = |key| outage[key].as_str().unwrap().parse::<jiff::Timestamp>().unwrap();
+    let duration = outage["duration"].as_i64().unwrap();
+    assert!(
+        seconds.contains(&duration) && (time("end").duration_since(time("start")).as_secs() - duration).abs() <= 1,
+        "{outage}"
+    );
+}
+
+#[test]
+fn an_outage_has_its_times_and_its_depth() {
+    for name in built_in_names() {
+        let mut rig = Rig::online(name, "");
+        assert_eq!(outage(&after(&mut rig, "battery_test", 60)), Json::Null, "{name}");
+        assert_eq!(outage(&after(&mut rig, "normal", 60)), Json::Null, "{name}");
+        after(&mut rig, "outage", 100);
+        after(&mut rig, "set battery_charge 61", 100);
+        let lasting = outage(&after(&mut rig, "set battery_charge 64", 100));
+        assert!(
+            lasting["end"].is_null() && (288..=300).contains(&lasting["duration"].as_u64().unwrap()),
+            "{name}: {lasting}"
+        );
+        let over = outage(&after(&mut rig, "normal", 600));
+        assert_lasted(&over, 298..=305);
+        assert!(
+            over.as_object().unwrap().keys().eq(["start", "end", "duration", "start_charge", "lowest_charge"]),
+            "{over}"
+        );
+        assert!(
+            over["start"] == lasting["start"]
+                && over["start_charge"].as_u64() >= Some(90)
+                && over["lowest_charge"] == 61,
+            "{name}: {over}"
+        );
+    }
+}
+
+#[test]
+fn an_end_that_nobody_saw_is_an_estimate() {
+    let mut rig = Rig::online(EAST, "");
+    after(&mut rig, "outage", 60);
+    assert!(outage(&after(&mut rig, "silent", 600))["end"].is_null());
+    let over = outage(&after(&mut rig, "normal; answer", 30));
+    assert_lasted(&over, 660..=670);
+    assert_eq!(over["estimated"], true);
+}
+
+#[test]
+fn an_earlier_runs_outage_is_kept_closed_or_carried_on() {
+    // The rig starts at 12:00.
+    let earlier = |start: &str, end: Json| json!({"start": start, "end": end, "duration": 540, "start_charge": 99, "lowest_charge": 70});
+    let (closed, open) = (
+        earlier("2027-07-01T11:00:00.000Z", json!("2027-07-01T11:09:00.000Z")),
+        earlier("2027-07-01T11:50:00.000Z", Json::Null),
+    );
+    for delay in [0, 60_000] {
+        let started = |scene: &str, record: &Json| {
+            let mut rig = Rig::simulating(EAST, "", &Options::default());
+            rig.direct(scene);
+            rig.run(ms(delay));
+            rig.arbiter.first_poller().recall(Outage::parse(record.to_string().as_bytes()).unwrap(), rig.now);
+            rig.run(ms(120_000 - delay));
+            rig
+        };
+        assert_eq!(outage(&started("normal", &closed).snapshot()), closed);
+        let own = outage(&started("outage", &closed).snapshot());
+        assert!(own["start"].as_str().unwrap().contains("T12:00:0") && own["estimated"] == true, "{own}");
+
+        let ended = outage(&started("normal", &open).snapshot());
+        assert_lasted(&ended, 600..=605);
+        assert_eq!((&ended["estimated"], &ended["lowest_charge"]), (&json!(true), &json!(70)));
+        assert_lasted(&outage(&started("normal", &earlier("2027-06-01T00:00:00Z", Json::Null)).snapshot()), 540..=540);
+        assert_lasted(&outage(&started("normal", &earlier("2027-08-01T00:00:00Z", Json::Null)).snapshot()), 540..=540);
+
+        let carried_on = outage(&after(&mut started("low_battery", &open), "normal", 30));
+        assert_lasted(&carried_on, 720..=725);
+        assert!(carried_on["start_charge"] == 99 && carried_on["lowest_charge"].as_u64() < Some(20), "{carried_on}");
+        assert!(carried_on.get("estimated").is_none());
+    }
+}
+
+#[test]
+fn what_else_is_on_the_topic_is_no_outage() {
+    let with = |key: &str, value: Json| {
+        let mut record = json!({"start": "2027-07-01T11:00:00Z", "end": null, "duration": 5});
+        record[key] = value;
+        Outage::parse(record.to_string().as_bytes()).is_some()
+    };
+    assert!(with("lowest_charge", json!("low")));
+    assert!(
+        !with("start", json!("noon"))
+            && !with("end", json!("2020-01-01T00:00:00Z"))
+            && !with("end", json!(3))
+            && !with("duration", json!(-1))
+    );
+    assert!([&b""[..], b"null", b"[1]", b"\xFF"].iter().all(|payload| Outage::parse(payload).is_none()));
+}
