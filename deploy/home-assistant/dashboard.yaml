@@ -30,7 +30,7 @@ views:
           - type: entities
             entities:
               - {entity: sensor.ups_battery_runtime_minutes, name: Time left}
-              - {entity: binary_sensor.ups_battery_low, name: Level}
+              - {entity: binary_sensor.ups_battery_low, name: Charge level}
               - {entity: sensor.ups_battery_voltage, name: Voltage}
               - {entity: sensor.ups_battery_temperature, name: Temperature}
       - type: grid

@@ -90,7 +90,7 @@ impl Summary {
         let is_low = holds(snapshot, BATTERY_LOW) && snapshot.shutdown.reason() != Some(ShutdownReason::BatteryLow);
         let figures = match (minutes.map(time), charge, is_in_use) {
             (Some(time), _, true) => format!(", {time} left{}", in_brackets(charge)),
-            (Some(time), _, false) => format!(", {time} of battery{}", in_brackets(charge)),
+            (Some(time), _, false) => format!(", {time} backup{}", in_brackets(charge)),
             (None, _, true) => format!(", time left unknown{}", in_brackets(charge)),
             (None, Some(charge), false) => format!(", battery at {charge} %"),
             (None, None, false) => String::new(),

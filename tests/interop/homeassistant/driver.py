@@ -88,6 +88,9 @@ class Driver:
 
     async def record(self) -> None:
         recorder_helper.async_initialize_recorder(self._hass)
+        # Only the frontend needs these two, and they need a web server.
+        for unused in ("websocket_api", "history"):
+            self._hass.config.components.add(unused)
         for component in ("recorder", "energy"):
             if not await async_setup_component(self._hass, component, {"recorder": {"commit_interval": 0}}):
                 raise RuntimeError(f"{component} did not load")

@@ -51,9 +51,14 @@ function lastSeen(ups) {
 
 /** A sentence to a row, and without a start that the headline has just said. @param {string} line @param {string} title */
 function summaryLine(line, title) {
-  const said = [`${title}, `, `${title}. `, title].find((start) => line.startsWith(start) && (start !== title || line === title)) ?? "";
+  const said = [`${title}, `, `${title}. `].find((start) => `${line}. `.startsWith(start)) ?? "";
   const sentences = line.slice(said.length).split(/(?<=\. )(?=Shut down now|The battery is low|Alarm:|Notice:)/);
-  return html("p", { class: "summary" }, html("span", { class: "said" }, said), sentences.map((sentence) => html("span", {}, sentence)));
+  return html(
+    "p",
+    { class: "summary" },
+    html("span", { class: "spoken" }, said),
+    sentences.map((sentence) => html("span", {}, sentence)),
+  );
 }
 
 /** @param {Outage} outage */
@@ -115,14 +120,17 @@ export function figures(state, ups) {
 export function showStatus(ups, summary, verdict, isLive) {
   const { manufacturer, model } = ups.about;
   const reason = isLive && summary.cause !== "starting" && summary.reason;
+  const hasLine = isLive && !summary.cause;
+  // The line gives the order to shut down itself.
+  const isExplained = !hasLine || !summary.shutdown_reason || summary.shutdown_reason === "not_needed";
   byId("hero").className = `card hero ${verdict.tone}`;
   show("name", summary.name);
   show("model", model?.startsWith(manufacturer) ? model : `${manufacturer} ${model ?? ""}`);
   show(
     "verdict",
     headline(verdict),
-    isLive && !summary.cause && summaryLine(summary.line, verdict.title),
-    html("p", { class: isLive && !summary.cause ? "muted" : "" }, verdict.text, reason && lastSeen(ups)),
+    hasLine && summaryLine(summary.line, verdict.title),
+    isExplained && html("p", { class: hasLine ? "muted" : "" }, verdict.text, reason && lastSeen(ups)),
     reason && advice(reason),
   );
   show("outage", summary.outage && outageInWords(summary.outage));
