@@ -11,8 +11,14 @@ use crate::mapping::value::decimals_of;
 
 /// While it lasts, its duration is renewed this often.
 const RENEWAL: Duration = Duration::from_secs(10);
-/// A start or an end that fell into a longer gap in what we know is an estimate.
+/// A longer gap in what we know may hide a start, an end, or both.
 const MAX_EXACT_GAP: SignedDuration = SignedDuration::from_secs(30);
+/// After the process has stood still, the values are old until they have been read again.
+const THAW: Duration = Duration::from_secs(10);
+/// A charge that has risen by more than this many percent in a gap shows that the mains was back.
+const RECHARGE: f64 = 10.0;
+/// Some units give a charge of 0 for their first seconds on battery, until they have worked it out.
+const SECONDS_OF_FALSE_ZERO: u32 = 30;
 /// A record that was left open for longer than this tells nothing of the present.
 const MAX_GAP: SignedDuration = SignedDuration::from_hours(24);
 
@@ -24,7 +30,7 @@ pub struct Outage {
     duration: u32,
     start_charge: Option<f64>,
     lowest_charge: Option<f64>,
-    /// Nobody was looking when it began or ended.
+    /// Nobody was looking when it began or ended, or for a part of it.
     estimated: bool,
 }
 
@@ -51,7 +57,8 @@ impl Outage {
         let percent = |key| json.get(key)?.as_f64().filter(|charge| (0.0..=1000.0).contains(charge));
         let start = time("start")?;
         let end = if json.get("end")?.is_null() { None } else { Some(time("end").filter(|end| *end >= start)?) };
-        let duration = json.get("duration")?.as_f64().filter(|seconds| *seconds >= 0.0)? as u32;
+        let duration =
+            json.get("duration")?.as_f64().filter(|seconds| (0.0..=f64::from(u32::MAX)).contains(seconds))? as u32;
         let estimated = json.get("estimated") == Some(&Json::Bool(true));
         Some(Self {
             start,
@@ -68,10 +75,14 @@ impl Outage {
     }
 
     fn note_charge(&mut self, charge: Option<f64>) {
-        // Some units give 0 until they have worked the charge out.
-        let Some(charge) = charge.filter(|charge| *charge > 0.0 || self.start_charge.is_some()) else { return };
+        let may_be_empty = self.start_charge.is_some() && self.duration >= SECONDS_OF_FALSE_ZERO;
+        let Some(charge) = charge.filter(|charge| *charge > 0.0 || may_be_empty) else { return };
         self.start_charge.get_or_insert(charge);
         self.lowest_charge = Some(self.lowest_charge.map_or(charge, |lowest| lowest.min(charge)));
+    }
+
+    fn was_recharged_to(&self, charge: Option<f64>) -> bool {
+        self.lowest_charge.zip(charge).is_some_and(|(lowest, charge)| charge > lowest + RECHARGE)
     }
 }
 
@@ -91,6 +102,9 @@ pub struct Outages {
     /// The first time that the supply was known, whether the mains was out then, and the last time.
     first_look: Option<(Timestamp, bool)>,
     last_look: Option<Instant>,
+    /// The last time that it was followed at all, and the end of the last time that the process stood still.
+    followed_at: Option<Instant>,
+    thawed_at: Option<Instant>,
     /// An earlier run's, which waits for the first look if it was left open.
     left_open: Option<Outage>,
 }
@@ -101,12 +115,17 @@ impl Outages {
     }
 
     pub fn follow(&mut self, signs: &Signs, now: Moment) {
+        let is_long_ago = |before: Instant| now.instant > before + MAX_EXACT_GAP.unsigned_abs();
+        if self.followed_at.replace(now.instant).is_some_and(is_long_ago) {
+            self.thawed_at = Some(now.instant);
+        }
         let lasts = self.origin.is_some();
         let Some(is_out) = (lasts && signs.is_draining).then_some(true).or(signs.is_out) else { return };
-        let before = self.last_look.replace(now.instant);
-        let was_looking = before.is_some_and(|before| now.instant <= before + MAX_EXACT_GAP.unsigned_abs());
+        let was_looking = !self.last_look.replace(now.instant).is_none_or(is_long_ago)
+            && self.thawed_at.is_none_or(|thawed| now.instant > thawed + THAW);
+        let is_another = !was_looking && self.latest.as_ref().is_some_and(|last| last.was_recharged_to(signs.charge));
         self.first_look.get_or_insert((now.wall, is_out));
-        if is_out && !lasts {
+        if is_out && (!lasts || is_another) {
             let (end, duration, start_charge, lowest_charge) = Default::default();
             self.latest =
                 Some(Outage { start: now.wall, end, duration, start_charge, lowest_charge, estimated: !was_looking });
@@ -116,9 +135,9 @@ impl Outages {
             let seconds =
                 earlier.saturating_add(now.instant.saturating_duration_since(since).as_secs_f64().round() as u32);
             outage.note_charge(signs.charge);
+            outage.estimated |= !was_looking;
             if !is_out {
                 (outage.end, outage.duration, self.origin) = (Some(now.wall.max(outage.start)), seconds, None);
-                outage.estimated |= !was_looking;
             } else if u64::from(seconds.saturating_sub(outage.duration)) >= RENEWAL.as_secs() {
                 outage.duration = seconds;
             }
@@ -142,6 +161,11 @@ impl Outages {
         let gap = first_look.duration_since(known_until);
         let seconds_until =
             |time: Timestamp| time.duration_since(earlier.start).as_secs().clamp(0, u32::MAX.into()) as u32;
+        let is_unbroken = gap <= MAX_EXACT_GAP;
+        let is_the_same = |own: &Outage| {
+            let may_be = is_unbroken || (gap <= MAX_GAP && !earlier.was_recharged_to(own.start_charge));
+            may_be && was_out && own.start == first_look && earlier.start < own.start
+        };
         match &mut self.latest {
             None => {
                 // The bridge's host often comes back with the mains. Its clock may be behind then.
@@ -149,10 +173,11 @@ impl Outages {
                 (earlier.duration, earlier.end, earlier.estimated) = (seconds_until(end), Some(end), true);
                 self.latest = Some(earlier);
             }
-            Some(own) if was_out && own.start == first_look && earlier.start < own.start && gap <= MAX_GAP => {
+            Some(own) if is_the_same(own) => {
                 let (head, lowest) = (seconds_until(own.start), own.lowest_charge);
                 self.origin = self.origin.map(|(since, _)| (since, head));
-                *own = Outage { end: own.end, duration: own.duration.saturating_add(head), ..earlier };
+                let (duration, estimated) = (own.duration.saturating_add(head), earlier.estimated || !is_unbroken);
+                *own = Outage { end: own.end, duration, estimated, ..earlier };
                 own.note_charge(lowest);
             }
             Some(_) => {}

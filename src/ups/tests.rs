@@ -18,6 +18,11 @@ fn after(rig: &mut Rig, lines: &str, seconds: u64) -> Snapshot {
     rig.snapshot()
 }
 
+fn stand_still(rig: &mut Rig, seconds: u64) {
+    rig.now = rig.now.after(secs(seconds));
+    rig.arbiter.advance(rig.now);
+}
+
 fn own(mapping: &str) -> Rig {
     let mapping = testing::mapping(mapping);
     let mut rig =
@@ -108,7 +113,7 @@ fn the_energy_is_the_power_over_the_time_with_readings() {
         rig.until("online", Snapshot::is_online);
         assert_seconds(&rig.snapshot(), 892.0, 900.0);
         // Nor does the time count for which the process stood still.
-        rig.now = rig.now.after(secs(900));
+        stand_still(&mut rig, 900);
         assert_seconds(&after(&mut rig, "", 100), 980.0, 1000.0);
     }
 }
@@ -179,6 +184,39 @@ fn an_end_that_nobody_saw_is_an_estimate() {
 }
 
 #[test]
+fn so_is_one_for_which_the_process_stood_still() {
+    for (before, meanwhile) in [("outage", "normal"), ("normal", "outage")] {
+        let mut rig = Rig::online("invt", "");
+        after(&mut rig, before, 20);
+        rig.direct(meanwhile);
+        stand_still(&mut rig, 70);
+        let record = outage(&after(&mut rig, "", 20));
+        assert!(record["estimated"] == true && record["end"].is_null() == (meanwhile == "outage"), "{record}");
+    }
+}
+
+#[test]
+fn a_battery_that_was_recharged_unseen_tells_two_outages_apart() {
+    for (charge, seconds) in [(45, 720..=730), (100, 50..=60)] {
+        let mut rig = Rig::online("invt", "");
+        after(&mut rig, "outage; set battery_charge 50", 60);
+        after(&mut rig, "silent", 600);
+        after(&mut rig, &format!("set battery_charge {charge}; answer"), 60);
+        let over = outage(&after(&mut rig, "normal", 30));
+        assert_lasted(&over, seconds);
+        assert!(over["estimated"] == true && over["lowest_charge"] == charge, "{over}");
+    }
+}
+
+#[test]
+fn a_charge_of_0_counts_only_once_the_ups_has_had_time_to_work_it_out() {
+    let mut rig = Rig::online("invt", "");
+    after(&mut rig, "outage; set battery_charge 0", 8);
+    assert_eq!(outage(&after(&mut rig, "set battery_charge 95", 40))["lowest_charge"], 95);
+    assert_eq!(outage(&after(&mut rig, "set battery_charge 0", 10))["lowest_charge"], 0);
+}
+
+#[test]
 fn an_earlier_runs_outage_is_kept_closed_or_carried_on() {
     // The rig starts at 12:00.
     let earlier = |start: &str, end: Json| json!({"start": start, "end": end, "duration": 540, "start_charge": 99, "lowest_charge": 70});
@@ -208,7 +246,12 @@ fn an_earlier_runs_outage_is_kept_closed_or_carried_on() {
         let carried_on = outage(&after(&mut started("low_battery", &open), "normal", 30));
         assert_lasted(&carried_on, 720..=725);
         assert!(carried_on["start_charge"] == 99 && carried_on["lowest_charge"].as_u64() < Some(20), "{carried_on}");
-        assert!(carried_on.get("estimated").is_none());
+        assert_eq!(carried_on["estimated"], true);
+        let just_now = earlier("2027-07-01T11:50:50.000Z", Json::Null);
+        let unbroken = outage(&after(&mut started("outage", &just_now), "normal", 30));
+        assert!(unbroken["start"] == just_now["start"] && unbroken.get("estimated").is_none(), "{unbroken}");
+        let recharged = outage(&started("outage", &open).snapshot());
+        assert!(recharged["start"] != open["start"] && recharged["estimated"] == true, "{recharged}");
     }
 }
 
@@ -225,6 +268,7 @@ fn what_else_is_on_the_topic_is_no_outage() {
             && !with("end", json!("2020-01-01T00:00:00Z"))
             && !with("end", json!(3))
             && !with("duration", json!(-1))
+            && !with("duration", json!(1e30))
     );
     assert!([&b""[..], b"null", b"[1]", b"\xFF"].iter().all(|payload| Outage::parse(payload).is_none()));
 }

@@ -310,7 +310,7 @@ def test_the_energy_dashboard_takes_the_energy_and_understands_a_restart(ha, kee
 
 @pytest.mark.parametrize(
     ("family", "commands"),
-    zip(FAMILIES, ["routine,settings,shutdown", "routine", "routine", "routine,settings"], strict=True),
+    list(zip(FAMILIES, ["routine,settings,shutdown", "routine", "routine", "routine,settings"], strict=True)),
 )
 def test_a_released_registry_upgrades_with_no_duplicate_and_no_orphan(family, commands, ha, ups, subscriber):
     id = "was_" + family.partition("-")[0]
@@ -400,6 +400,29 @@ def test_the_outage_blueprints(ha, ups):
 
     simulator.bridge.popen.kill()
     wait_notes(ha, "watched", began, ended, began, lost)
+
+
+def test_the_outage_blueprint_follows_a_flicker_and_an_empty_battery(ha, ups):
+    simulator = ups("flicker", "invt")
+    automate(ha, outage_notification={"status": "sensor.flicker_status", "notify": note()})
+
+    def wait_last(pattern):
+        def last():
+            return [note["message"] for note in ha.ask("notes") if note["title"] == "flicker"][-1:]
+
+        wait_for(lambda: any(re.fullmatch(pattern, message) for message in last()), lambda: f"{pattern}: {last()}")
+
+    simulator.tell("outage")
+    wait_last("On battery, .*")
+    simulator.tell("normal")
+    ha.wait("sensor.flicker_status", "online")
+    simulator.tell("outage")
+    ha.wait("sensor.flicker_status", "on_battery")
+    simulator.tell("set load_source off")
+    wait_last("The UPS has switched its output off, and the power is not back.")
+    simulator.tell("set load_source inverter")
+    simulator.tell("normal")
+    wait_last(r"The power is back after \d+ s\. .* On mains, .*")
 
 
 def test_home_assistant_starts_in_an_outage(ha, keep, tmp_path, simulate, upsbridge):

@@ -46,13 +46,17 @@ actions:
       outage: >-
         {{ device_entities(device_id(status)) | select('match', 'sensor[.]')
            | select('is_state_attr', 'device_class', 'timestamp') | first | default('') }}
-  # The summary and the alarms follow the status by a moment.
+  - variables:
+      earlier_end: "{{ state_attr(outage, 'end') if outage else none }}"
+  # The summary and the outage follow the status by a moment.
   - delay: 2
   - variables:
       message: >-
         {% set line = states(summary) if summary and has_value(summary) else '' %}
-        {{- line ~ '.' if line.startswith('On battery') else 'The UPS is on battery.' }}
+        {%- if line.startswith('On battery') %}{{ line }}.
+        {%- else %}The UPS {{ 'is' if is_state(status, 'on_battery') else 'went' }} on battery.{% endif %}
   - sequence: !input notify
+  # Every wait is inside the loop, so that a mains that fails again meanwhile is followed too.
   - repeat:
       sequence:
         - wait_template: "{{ not is_state(status, 'on_battery') }}"
@@ -62,18 +66,27 @@ actions:
                 message: Contact with the UPS was lost while it was on battery.
             - sequence: !input notify
             - wait_template: "{{ has_value(status) }}"
+        - delay: 2
+        # An empty battery ends the time on battery, but not the outage.
+        - if: "{{ is_state(status, 'off') and outage != '' and has_value(outage) and not state_attr(outage, 'end') }}"
+          then:
+            - variables:
+                message: The UPS has switched its output off, and the power is not back.
+            - sequence: !input notify
+            - wait_template: >-
+                {{ has_value(status) and (not is_state(status, 'off') or state_attr(outage, 'end') is not none) }}
+            - delay: 2
       until: "{{ has_value(status) and not is_state(status, 'on_battery') }}"
-  - delay: 2
   - variables:
       message: >-
         {%- set end = state_attr(outage, 'end') if outage else none -%}
-        {%- set is_back = end and (end | as_datetime) > (began | as_datetime) - timedelta(minutes=5) -%}
+        {%- set is_back = end and end != earlier_end and (end | as_datetime) > (began | as_datetime) - timedelta(minutes=5) -%}
         {%- if is_back -%}
           {%- set seconds = state_attr(outage, 'duration') -%}
           {%- set lowest = state_attr(outage, 'lowest_charge') -%}
           The power is back after {{ 'about ' if state_attr(outage, 'estimated') }}
-          {{- seconds ~ ' s' if seconds < 120 else (seconds / 60) | round | int ~ ' min' }}.
-          {{- ' The battery was down to ' ~ lowest | round | int ~ ' %.' if lowest is number }}
+          {{- [seconds, 1] | max ~ ' s' if seconds < 120 else (seconds / 60) | round | int ~ ' min' }}.
+          {{- ' The battery was down to ' ~ lowest | round | int ~ ' %.' if lowest is number and lowest < 99.5 }}
         {%- else -%}
           The UPS is no longer on battery.
         {%- endif %}

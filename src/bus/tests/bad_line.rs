@@ -211,7 +211,7 @@ fn a_lost_link_makes_values_unknown_but_clears_no_alarm() {
     rig.direct("silent");
     rig.until("offline", |snapshot| !snapshot.is_online());
     let snapshot = rig.snapshot();
-    assert!(snapshot.points(0).all(|(_, value)| !value.is_known()));
+    assert!(snapshot.points(0).all(|(point, value)| value.is_known() == (&*point.key == "summary")));
     assert!(!before.alarms.is_empty() && snapshot.alarms == before.alarms);
     rig.direct("answer");
     rig.direct("normal");

@@ -102,7 +102,8 @@ fn no_value_is_wrong_from_the_first_foreign_reply_on() {
         run_beside(&mut rig, other, seed, secs(30), |_| false);
         rig.run(secs(45));
         let snapshot = rig.snapshot();
-        assert!(snapshot.points(0).all(|(point, value)| value == truth.value(&point.key)), "{what} never recovered");
+        let mut readings = snapshot.points(0).filter(|(point, _)| !point.is_digest());
+        assert!(readings.all(|(point, value)| value == truth.value(&point.key)), "{what} never recovered");
     }
 }
 

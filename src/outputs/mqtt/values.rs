@@ -85,7 +85,7 @@ impl Values {
                 continue;
             }
             let step = sent.as_ref().and_then(Value::as_number).zip(value.as_number());
-            if point.is(OUTPUT_ENERGY) && value.is_known() {
+            if point.is(OUTPUT_ENERGY) && point.is_digest() && value.is_known() {
                 self.is_energy_held = step.is_some() && !may_send_energy;
                 if self.is_energy_held {
                     continue;

@@ -50,8 +50,7 @@ fn last_outage(device: &Device<'_>) -> Vec<Entity> {
         options["value_template"] = format!("{{{{ {value} if value_json is defined else 'None' }}}}").into();
         Entity::extra("bridge", object, "sensor", options)
     };
-    let start =
-        json!({"device_class": "timestamp", "icon": "mdi:transmission-tower-off", "json_attributes_topic": topic});
+    let start = json!({"device_class": "timestamp", "icon": "mdi:transmission-tower-off", "json_attributes_topic": topic, "json_attributes_template": "{{ value or '{}' }}"});
     // Rounded up, since the frontend cuts the minutes' decimals down to whole seconds.
     let duration = json!({"device_class": "duration", "unit_of_measurement": "min", "suggested_display_precision": 2});
     let depth = json!({"unit_of_measurement": "%", "suggested_display_precision": 0, "icon": "mdi:battery-arrow-down", "entity_category": "diagnostic"});
