@@ -7,12 +7,13 @@ FROM ${BUILDER} AS build
 WORKDIR /source
 COPY . .
 # Naming the target keeps the static flag away from build scripts and macros. The touch is there
-# because cargo goes by file times, and the cache may come from a newer checkout.
+# because cargo goes by file times, and the cache may come from a newer checkout. Packed relocations
+# save a quarter of a MiB of memory, and need a builder with glibc 2.36 or later.
 RUN --mount=type=cache,id=upsbridge-crates,target=/usr/local/cargo/registry \
     --mount=type=cache,id=upsbridge-target,target=/source/target \
     target="$(rustc --print host-tuple)" \
     && touch build.rs src/lib.rs src/main.rs \
-    && RUSTFLAGS="-C target-feature=+crt-static" \
+    && RUSTFLAGS="-C target-feature=+crt-static -C link-arg=-Wl,-z,pack-relative-relocs" \
         cargo build --release --locked --no-default-features --target "$target" \
     && install -D "target/$target/release/upsbridge" /image/usr/bin/upsbridge
 # The time zones are in the binary. The C library is too, so its licence comes along.
