@@ -105,7 +105,11 @@ impl Rig {
 
     /// A built-in mapping against its own simulator, not yet started.
     pub fn simulating(name: &str, keys: &str, options: &Options) -> Self {
-        let config = config(&built_in(name), keys);
+        Self::simulating_own(&built_in(name), keys, options)
+    }
+
+    pub fn simulating_own(mapping: &Arc<crate::mapping::Mapping>, keys: &str, options: &Options) -> Self {
+        let config = config(mapping, keys);
         let simulated = Rc::new(RefCell::new(SimulatedUps::new(config.mapping.clone(), options).unwrap()));
         let mut rig = Self::new(std::slice::from_ref(&config));
         rig.slaves.insert(config.unit, simulated.clone());

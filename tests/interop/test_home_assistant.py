@@ -422,7 +422,7 @@ def test_the_outage_blueprint_follows_a_flicker_and_an_empty_battery(ha, ups):
     wait_last("The UPS has switched its output off, and the power is not back.")
     simulator.tell("set load_source inverter")
     simulator.tell("normal")
-    wait_last(r"The power is back after \d+ s\. .* On mains, .*")
+    wait_last(r"The power is back after \d+ s\. .*On mains, .*")
 
 
 def test_home_assistant_starts_in_an_outage(ha, keep, tmp_path, simulate, upsbridge):

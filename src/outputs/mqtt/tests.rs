@@ -23,7 +23,10 @@ struct Bridge {
 
 impl Bridge {
     fn new(name: &str, keys: &str) -> Self {
-        let mut rig = Rig::simulating(name, keys, &Default::default());
+        Self::on(Rig::simulating(name, keys, &Default::default()), keys)
+    }
+
+    fn on(mut rig: Rig, keys: &str) -> Self {
         let spec: crate::config::spec::UpsSpec = parse_yaml("test", &format!("{{{keys}}}")).unwrap();
         let (settings, deadbands) =
             (rig.arbiter.poller(0).unwrap().settings().clone(), spec.deadband.unwrap_or_default());
@@ -194,6 +197,17 @@ fn a_discovery_topic_tells_whose_it_is() {
     }
     assert_eq!(other.namesake(&own.discovery(0)), Some(("Site/ü_1".into(), "a_b")));
     assert_eq!(own.namesake(&own.discovery(0)), None);
+}
+
+#[test]
+fn a_files_own_energy_counter_is_not_held_back() {
+    let mapping = crate::testing::mapping("{format: 1, points: {output_energy: {input: 0, unit: kWh}}}");
+    let mut bridge = Bridge::on(Rig::simulating_own(&mapping, "", &Default::default()), "");
+    for watt_hours in ["1000", "2000", "3000"] {
+        bridge.rig.direct(&format!("set output_energy {watt_hours}"));
+        bridge.run(secs(10));
+        assert_eq!(bridge.retained["state/output_energy"], watt_hours);
+    }
 }
 
 #[test]

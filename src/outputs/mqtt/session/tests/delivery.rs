@@ -208,7 +208,7 @@ fn memory_stays_flat_through_a_day_without_a_broker() {
 #[test]
 fn the_brokers_outage_is_read_before_ours_replaces_it() {
     let earlier =
-        r#"{"start":"2027-07-01T11:50:00.000Z","end":null,"duration":540,"start_charge":99,"lowest_charge":70}"#;
+        r#"{"start":"2027-07-01T11:50:00.000Z","end":null,"duration":540,"start_charge":99,"lowest_charge":94}"#;
     for (scene, is_over) in [("outage", false), ("normal", true)] {
         let mut world = World::east(Quirks::default(), "", "");
         world.broker.retained.insert(format!("{ROOT}outage"), earlier.into());
