@@ -402,7 +402,7 @@ def test_the_outage_blueprints(ha, ups):
     wait_notes(ha, "watched", began, ended, began, lost)
 
 
-def test_the_outage_blueprint_follows_a_flicker_and_an_empty_battery(ha, ups):
+def test_the_outage_blueprint_follows_a_flicker_an_empty_battery_and_a_late_alarm(ha, ups):
     simulator = ups("flicker", "invt")
     automate(ha, outage_notification={"status": "sensor.flicker_status", "notify": note()})
 
@@ -422,6 +422,14 @@ def test_the_outage_blueprint_follows_a_flicker_and_an_empty_battery(ha, ups):
     wait_last("The UPS has switched its output off, and the power is not back.")
     simulator.tell("set load_source inverter")
     simulator.tell("normal")
+    wait_last(r"The power is back after \d+ s\. .*On mains, .*")
+
+    simulator.tell("outage")
+    simulator.tell("set mains_failure true")
+    wait_last("On battery, .*")
+    simulator.tell("normal")
+    wait_for(lambda: ha.ask("state", "sensor.flicker_last_outage")["duration"] >= 10, "the alarm to linger")
+    simulator.tell("set mains_failure false")
     wait_last(r"The power is back after \d+ s\. .*On mains, .*")
 
 

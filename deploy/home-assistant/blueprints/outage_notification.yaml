@@ -66,6 +66,11 @@ actions:
                 message: Contact with the UPS was lost while it was on battery.
             - sequence: !input notify
             - wait_template: "{{ has_value(status) }}"
+        # Some units take back their mains alarm only after they have left the battery.
+        - wait_template: >-
+            {{ is_state(status, ['on_battery', 'off']) or outage == '' or not has_value(outage)
+               or state_attr(outage, 'end') is not none }}
+          timeout: 30
         - delay: 2
         # An empty battery ends the time on battery, but not the outage.
         - if: "{{ is_state(status, 'off') and outage != '' and has_value(outage) and not state_attr(outage, 'end') }}"
