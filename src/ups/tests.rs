@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 use super::{Outage, Snapshot};
 use crate::mapping::built_in_names;
 use crate::testing::{self, Rig, ms, secs};
-use crate::tools::simulator::{Options, SimulatedUps};
+use crate::tools::simulator::Options;
 
 const EAST: &str = "east-3phase";
 
@@ -24,9 +24,7 @@ fn stand_still(rig: &mut Rig, seconds: u64) {
 }
 
 fn own(mapping: &str) -> Rig {
-    let mapping = testing::mapping(mapping);
-    let mut rig =
-        Rig::with_slave(testing::config(&mapping, ""), SimulatedUps::new(mapping, &Options::default()).unwrap());
+    let mut rig = Rig::simulating_own(&testing::mapping(mapping), "", &Options::default());
     rig.until("online", Snapshot::is_online);
     rig
 }
