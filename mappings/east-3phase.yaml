@@ -2,7 +2,7 @@
 #
 # Follows EAST's Chinese Modbus protocol description with 94 input registers, 176 discrete inputs and
 # 40 write registers. The copy at hand has no title, edition or model list. Nothing here has been
-# tried on hardware. The EA66 and EA900 G4 use other maps at the same addresses.
+# tried on hardware. The EA66 and the two EA900 G4 use other maps at the same addresses.
 #
 # In doubt:
 # - The write table's hexadecimal and decimal columns disagree from 10 on. The decimal one is used.

@@ -73,6 +73,9 @@ keys:
   # Inside the UPS or the module.
   temperature:           {unit: °C, show: diagnostic, nut: ups.temperature}
   firmware:              {is: text, show: diagnostic, icon: "mdi:chip", nut: ups.firmware}
+  # While it is known, it stands in for the mapping's name of the model.
+  model:                 {is: text}
+  serial_number:         {is: text, icon: "mdi:identifier", nut: ups.serial}
 
   input_voltage_l1: {unit: V, show: diagnostic, nut: input.voltage, nut_phase: input.L1-N.voltage}
   input_voltage_l2: {unit: V, show: diagnostic, nut_phase: input.L2-N.voltage}
@@ -125,14 +128,15 @@ keys:
 # A command that is not listed here is guarded. `cancels` names the queued commands that it discards.
 # `does` tells the shutdown rule that it starts a `test`, or orders or cancels a `cut` of the output.
 # `setup` puts it among Home Assistant's configuration entities, as the `settings` are, and not at the top of the page.
-# `nut` names the instant commands whose promise it keeps. A restart by a timer is no `shutdown.return`.
+# `nut` names the instant commands whose promise it keeps, and `nut_choices` those of its choices. A restart by a timer is no `shutdown.return`.
 commands:
   battery_test:        {class: routine, does: test, setup: true, icon: "mdi:battery-sync", nut: [test.battery.start, test.battery.start.quick]}
-  cancel_battery_test: {class: routine, setup: true, icon: "mdi:battery-remove", cancels: [battery_test, deep_battery_test], nut: [test.battery.stop]}
-  cancel_shutdown:     {class: routine, does: cancel_cut, icon: "mdi:timer-off", cancels: [shutdown, shutdown_restart], nut: [shutdown.stop]}
+  cancel_battery_test: {class: routine, setup: true, icon: "mdi:battery-remove", cancels: [battery_test, deep_battery_test, timed_battery_test], nut: [test.battery.stop]}
+  cancel_shutdown:     {class: routine, does: cancel_cut, icon: "mdi:timer-off", cancels: [shutdown, shutdown_restart, shutdown_return], nut: [shutdown.stop]}
   set_clock:           {class: routine, setup: true, icon: "mdi:clock-check"}
 
   toggle_buzzer:            {class: settings, icon: "mdi:volume-off", nut: [beeper.toggle]}
+  buzzer:                   {class: settings, icon: "mdi:volume-high", nut_choices: {"on": beeper.enable, "off": beeper.disable}}
   clear_log:                {class: settings, icon: "mdi:notification-clear-all"}
   float_voltage:            {class: settings}
   boost_voltage:            {class: settings}
@@ -142,9 +146,12 @@ commands:
 
   shutdown:              {class: guarded, does: cut, icon: "mdi:timer-alert", nut: [load.off.delay]}
   shutdown_restart:      {class: guarded, does: cut, icon: "mdi:restart-alert", name: Shutdown and restart, nut: [shutdown.reboot.graceful]}
+  shutdown_return:       {class: guarded, does: cut, icon: "mdi:timer-sync", name: Shutdown until the mains returns, nut: [shutdown.return]}
   power_on:              {class: guarded, icon: "mdi:power-on", nut: [load.on]}
   power_off:             {class: guarded, does: cut, icon: "mdi:power-off", nut: [load.off]}
   transfer_to_bypass:    {class: guarded, icon: "mdi:swap-horizontal", nut: [bypass.start]}
+  transfer_to_inverter:  {class: guarded, icon: "mdi:swap-horizontal-bold", nut: [bypass.stop]}
+  timed_battery_test:    {class: guarded, does: test, icon: "mdi:battery-clock"}
   deep_battery_test:     {class: guarded, does: test, icon: "mdi:battery-arrow-down", nut: [test.battery.start.deep]}
   clear_faults:          {class: guarded, icon: "mdi:alert-remove"}
   set_address:           {class: guarded, setup: true}

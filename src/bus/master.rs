@@ -161,8 +161,8 @@ impl Master {
         let bytes = self.framing.encode(&Frame { unit, transaction: self.transaction_id, pdu: request.encode() });
         trace!("sent     {}  ({request})", hex(&bytes));
         self.deframer.clear();
-        // The echo of function 06 equals its reply, so only the reads before it can tell which comes first.
-        let equals_its_reply = matches!(request, Request::WriteRegister { .. });
+        // The echo of function 05 or 06 equals its reply, so only the reads before it can tell which comes first.
+        let equals_its_reply = matches!(request, Request::WriteCoil { .. } | Request::WriteRegister { .. });
         if self.framing != Framing::Tcp && (!equals_its_reply || self.echo_memory > 0) {
             self.deframer.expect_echo(bytes.clone());
         }

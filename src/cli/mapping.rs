@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::{Done, Failure, import, output};
 use crate::config::flags;
-use crate::mapping::{self, Addressing, Layout, Mapping, Point, Source};
+use crate::mapping::{self, Addressing, Function, Layout, Mapping, Point, Source, Write};
 use crate::text::one_line;
 
 #[derive(clap::Subcommand)]
@@ -67,13 +67,17 @@ fn show(mapping: &Mapping, model: Option<&str>) -> Done {
         text += &format!("\nPoints of each of up to {} modules\n{}", mapping.common.module_count, points(layouts, 1));
     }
     if !mapping.commands.is_empty() {
-        let rows = mapping
-            .commands
-            .iter()
-            .map(|command| [command.name.clone(), command.class().to_string(), format!("writes {}", command.address)]);
+        let rows = (mapping.commands.iter())
+            .map(|command| [command.name.clone(), command.class().to_string(), targets(command)]);
         text += &format!("\nCommands\n{}", output::table(&rows.collect::<Vec<_>>(), "  "));
     }
     output::print(&text)
+}
+
+fn targets(command: &mapping::Command) -> String {
+    let target =
+        |write: Write| format!("{}{}", if write.function == Function::Coil { "coil " } else { "" }, write.address);
+    format!("writes {}", command.writes(&[]).into_iter().map(target).collect::<Vec<_>>().join(", then "))
 }
 
 /// One row for each form that a point has among `layouts`.
@@ -110,6 +114,7 @@ fn source(point: &Point) -> String {
     };
     let (first, count) = (register.mask.trailing_zeros(), register.mask.count_ones());
     let bits = match count {
+        _ if register.mask.leading_zeros() + count + first < 32 => format!(" mask {:#X}", register.mask),
         1 => format!(" bit {first}"),
         16 | 32 if first == 0 => String::new(),
         _ => format!(" bits {first}-{}", first + count - 1),

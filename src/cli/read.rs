@@ -141,7 +141,7 @@ fn describe(snapshot: &Snapshot, config: &UpsSettings) -> String {
     let mut text = format!(
         "{} {}\n{}\n\n{}",
         one_line(&config.mapping.manufacturer),
-        one_line(&snapshot.layout.model),
+        one_line(snapshot.model()),
         snapshot.summary,
         values(snapshot, 0)
     );
@@ -156,7 +156,7 @@ fn describe(snapshot: &Snapshot, config: &UpsSettings) -> String {
 
 /// The summary is the heading, and one reading adds up to no energy.
 fn is_a_row(point: &Point) -> bool {
-    !point.is_single_alarm() && !point.is_digest()
+    !point.is_single_alarm() && !point.is_digest() && !point.repeats_total
 }
 
 fn values(snapshot: &Snapshot, module: u8) -> String {

@@ -8,9 +8,9 @@ use indexmap::IndexMap;
 
 use super::password;
 use super::spec::{NutSpec, UserSpec};
-use crate::mapping::{Input, Thresholds};
-use crate::outputs::nut::{RestartTimes, Role, Settings, User, offers};
-use crate::text::{InputError, Located, Text, excerpt, suggest};
+use crate::mapping::{Command, Input, Thresholds};
+use crate::outputs::nut::{Offer, RestartTimes, Role, Settings, Times, User, offers};
+use crate::text::{InputError, Located, Place, Text, excerpt, suggest};
 use crate::ups::{LoginPolicy, Policy, UpsSettings};
 
 const DEFAULT_PORT: u16 = 3493;
@@ -19,18 +19,9 @@ const MAX_NAME_BYTES: usize = 64;
 const MAX_PASSWORD_BYTES: usize = 200;
 
 pub fn settings(spec: &Located<NutSpec>, folder: &Path, upss: &[Arc<UpsSettings>]) -> Result<Settings, InputError> {
-    let NutSpec { listen, users, aliases, extra_flags, shutdown_restart: restart } = &spec.value;
-    let place = restart.as_ref().map_or(&spec.place, |restart| &restart.place);
-    let mut commands = upss.iter().flat_map(|ups| ups.enabled_commands());
-    if restart.is_some() && !commands.any(|command| matches!(command.input, Input::Restart { .. })) {
-        return Err(place.error("no UPS enables `shutdown_restart`; add it to the `commands` of a UPS that has it"));
-    }
-    let times =
-        restart.as_ref().map(|times| RestartTimes { delay: times.delay.0, restart_after: times.restart_after.0 });
-    let with_offers = |ups: &Arc<UpsSettings>| match offers(ups, times) {
-        Ok(offers) => Ok((ups.clone(), offers)),
-        Err(wrong) => Err(place.error(format!("for `{}`, {wrong}", ups.id))),
-    };
+    let NutSpec { listen, users, aliases, extra_flags, .. } = &spec.value;
+    let times = times(spec, upss)?;
+    let with_offers = |ups: &Arc<UpsSettings>| Ok((ups.clone(), offers_of(ups, times, &spec.place)?));
     Ok(Settings {
         upss: upss.iter().map(with_offers).collect::<Result<_, _>>()?,
         listen: listen.map_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(), |listen| listen.0),
@@ -38,6 +29,30 @@ pub fn settings(spec: &Located<NutSpec>, folder: &Path, upss: &[Arc<UpsSettings>
         names: check_names(&aliases.clone().unwrap_or_default(), upss)?,
         extra_flags: extra_flags.as_ref().map(|flags| flags.0.clone()).unwrap_or_default(),
     })
+}
+
+fn offers_of(ups: &UpsSettings, times: Times, place: &Place) -> Result<Vec<Offer>, InputError> {
+    offers(ups, times).map_err(|wrong| place.error(format!("for `{}`, {wrong}", ups.id)))
+}
+
+/// Each key is tried alone, so that an error has its line.
+fn times(spec: &NutSpec, upss: &[Arc<UpsSettings>]) -> Result<Times, InputError> {
+    let check = |name: &str, is_meant: fn(&Command) -> bool, times, place: &Place| {
+        if !upss.iter().flat_map(|ups| ups.enabled_commands()).any(is_meant) {
+            return Err(place.error(format!("no UPS enables `{name}`; add it to the `commands` of a UPS that has it")));
+        }
+        upss.iter().try_for_each(|ups| offers_of(ups, times, place).map(drop))
+    };
+    let mut times = Times::default();
+    if let Some(given) = &spec.shutdown_restart {
+        times.restart = Some(RestartTimes { delay: given.delay.0, restart_after: given.restart_after.0 });
+        check("shutdown_restart", |command| matches!(command.input, Input::Restart { .. }), times, &given.place)?;
+    }
+    if let Some(given) = &spec.shutdown_return {
+        times.return_delay = Some(given.delay.0);
+        check("shutdown_return", |command| command.name == "shutdown_return", times, &given.place)?;
+    }
+    Ok(times)
 }
 
 /// Each UPS works these out beside its own rule, so that the server only has to word them.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::text::{Period, Scalar, excerpt, scalar_serde, split_host};
 
-pub type Gap = Period<0, 5000>;
+pub use crate::mapping::spec::Gap;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Id(pub String);

@@ -127,6 +127,8 @@ pub struct NutSpec {
     pub extra_flags: Option<OneOrMany<ExtraFlag>>,
     /// The times of the instant command shutdown.reboot.graceful.
     pub shutdown_restart: Option<Located<RestartSpec>>,
+    /// The time of the instant command shutdown.return.
+    pub shutdown_return: Option<Located<ReturnSpec>>,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -154,6 +156,14 @@ pub struct RestartSpec {
     pub delay: Period<0, MONTH_IN_MS>,
     /// From then until the output comes back.
     pub restart_after: Period<0, MONTH_IN_MS>,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "NutShutdownReturn")]
+pub struct ReturnSpec {
+    /// Until the output goes off; 2m by default. It must cover the slowest host's shutdown.
+    pub delay: Period<0, MONTH_IN_MS>,
 }
 
 #[derive(Debug, Default, Deserialize, JsonSchema)]

@@ -97,7 +97,7 @@ impl Taken {
         base.status.values_mut().for_each(|rule| self.rewrite(&mut rule.value, false));
         if let Some(signs) = &mut base.shutdown {
             let all = signs.test_flags.iter_mut().flatten().chain(&mut signs.pending).chain(&mut signs.imminent);
-            all.for_each(|sign| self.rewrite(&mut sign.value, false));
+            all.chain(&mut signs.input_live).for_each(|sign| self.rewrite(&mut sign.value, false));
         }
         base.identity.iter_mut().flatten().for_each(|check| self.rewrite(&mut check.value.check, false));
         for command in base.commands.values_mut().map(|command| &mut command.value) {

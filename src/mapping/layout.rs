@@ -64,14 +64,23 @@ pub struct Rules {
     pub test_flags: Vec<Expr>,
     pub cut_pending: Option<Expr>,
     pub cut_imminent: Option<Expr>,
+    /// While it holds, the shutdown rule takes the mains as present.
+    pub input_live: Option<Expr>,
     /// The UPS's own `battery_low` comes too late to stop a server.
     pub is_flag_late: bool,
+    /// A test looks like a failure of the mains, so only one that the bridge has started counts.
+    pub own_tests_only: bool,
 }
 
 impl Rules {
     /// The points that say what feeds the load, and why.
     pub fn supply_references(&self) -> impl Iterator<Item = Ref> {
-        self.status.iter().map(|(_, rule)| rule).chain(&self.test_flags).flat_map(Expr::references)
+        self.status
+            .iter()
+            .map(|(_, rule)| rule)
+            .chain(&self.test_flags)
+            .chain(&self.input_live)
+            .flat_map(Expr::references)
     }
 
     pub fn cut_references(&self) -> impl Iterator<Item = Ref> {

@@ -27,12 +27,12 @@ fn merge_by_name<T>(base: &mut IndexMap<String, Located<T>>, top: IndexMap<Strin
 impl MappingSpec {
     pub(super) fn merge(&mut self, mut top: Self) {
         self.pass_on_flag_markers(&mut top);
-        overlay!(self, top, name description manufacturer model line timeout poll limits readable);
+        overlay!(self, top, name description manufacturer model line timeout gap poll limits readable);
         overlay!(self, top, address_base no_data battery_low models identity simulator);
         self.enums.extend(top.enums);
         self.status.extend(top.status);
         let (signs, corrections) = (self.shutdown.get_or_insert_default(), top.shutdown.unwrap_or_default());
-        overlay!(signs, corrections, test_flags pending imminent late_flag);
+        overlay!(signs, corrections, test_flags pending imminent input_live late_flag own_tests_only);
         self.commands.extend(top.commands);
         merge_by_name(&mut self.points, top.points, PointSpec::correct);
         match (&mut self.modules, top.modules) {
@@ -73,7 +73,7 @@ impl BlockSpec {
 
 impl PointSpec {
     fn correct(&mut self, top: Self) {
-        let is_reshaped = top.format.is_some() || top.length.is_some() || top.bit.is_some() || top.bits.is_some();
+        let is_reshaped = top.format.is_some() || top.length.is_some() || top.names_bits();
         if top.has_source() || is_reshaped || top.hidden.is_some() || top.by_model.is_some() {
             self.origin = Origin::Own;
         }
@@ -85,14 +85,14 @@ impl PointSpec {
             (self.format, self.length, self.low_word_first, self.invert) = (None, None, None, None);
             (self.scale, self.offset, self.no_data) = (None, None, None);
         }
-        if top.value.is_some() || top.bit.is_some() || top.bits.is_some() {
-            (self.bit, self.bits) = (None, None);
+        if top.value.is_some() || top.names_bits() {
+            (self.bit, self.bits, self.mask) = (None, None, None);
         }
         if top.has_source() {
             (self.coil, self.discrete, self.holding, self.input, self.value) = (None, None, None, None, None);
         }
         self.ignores_flag_markers |= top.ignores_flag_markers;
-        overlay!(self, top, coil discrete holding input value name format length low_word_first bit bits);
+        overlay!(self, top, coil discrete holding input value name format length low_word_first bit bits mask);
         overlay!(self, top, invert scale offset precision unit codes no_data range valid_if alarm active);
         overlay!(self, top, unless poll show hidden models by_model);
     }

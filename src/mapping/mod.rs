@@ -32,7 +32,7 @@ use crate::text::{InputError, Range, excerpt, suggest};
 
 pub use catalogue::{MAX_FILE_BYTES, built_in_names, from_text, load};
 pub use cell::{Cell, Ref, Slot};
-pub use command::{Command, Input};
+pub use command::{Command, Function, Input, Write, amount, counts_of};
 pub use compile::is_valid_key;
 pub use expr::Expr;
 pub use kind::Kind;
@@ -43,6 +43,9 @@ pub use register::{Addressing, Register, Window};
 pub use scope::{Inputs, Scope};
 pub use value::Value;
 pub use words::{Class, ClockField, CommandClass, Format, Severity, Show, ShutdownReason, Status};
+
+/// Unless a mapping asks for more.
+pub const USUAL_TRIES: u32 = 3;
 
 /// A validated mapping.
 #[derive(Debug)]
@@ -56,7 +59,10 @@ pub struct Mapping {
     pub timeout: Duration,
     pub periods: Periods,
     pub max_registers: u16,
+    pub gap: Duration,
     pub gap_bytes: usize,
+    /// So many failures in a row make a block unknown, or the UPS offline.
+    pub tries: u32,
     pub readable: Vec<(Table, Range)>,
     /// Never empty; the likeliest comes first.
     pub address_bases: Vec<u32>,
@@ -105,6 +111,16 @@ impl Mapping {
         if table.holds_bits() { MAX_BITS.min(self.max_registers * 16) } else { self.max_registers }
     }
 
+    /// What the family needs after each reply. `gap` is the user's, in place of the mapping's.
+    pub fn rest(&self, line: Line, gap: Option<Duration>) -> Duration {
+        line.wire_time(self.gap_bytes).max(gap.unwrap_or(self.gap))
+    }
+
+    /// How often a device that has said nothing yet is asked, for the odds that one try has with a usual family.
+    pub fn probes(&self) -> u32 {
+        self.tries / USUAL_TRIES
+    }
+
     pub fn command(&self, name: &str) -> Option<&Arc<Command>> {
         self.commands.iter().find(|command| command.name == name)
     }
@@ -144,8 +160,9 @@ impl Default for Periods {
 }
 
 impl Periods {
+    /// What is read once is tried at the slowest pace until it has shown values.
     pub fn of(&self, class: Class) -> Duration {
-        self.0[class as usize]
+        self.0[class.min(Class::Modules) as usize]
     }
 
     pub fn is_any_shorter_than(&self, other: &Self) -> bool {

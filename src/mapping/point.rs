@@ -43,6 +43,8 @@ pub struct Point {
     pub poll: Option<Class>,
     pub show: Show,
     pub hidden: bool,
+    /// It is the only phase of a total, so people are shown just that.
+    pub repeats_total: bool,
     /// Modules with a higher number lack the point.
     pub last_module: u8,
     /// Its entry in the vocabulary.

@@ -21,9 +21,17 @@ pub enum Addressing {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Meaning {
-    Flag { invert: bool },
+    /// With `is_any_bit` it is true unless its bits are all 0. Without, a value above 1 is unknown.
+    Flag {
+        invert: bool,
+        is_any_bit: bool,
+    },
     Label(Labels),
-    Number { scale: f64, offset: f64, decimals: u8 },
+    Number {
+        scale: f64,
+        offset: f64,
+        decimals: u8,
+    },
     Version,
     Text,
 }
@@ -42,7 +50,7 @@ pub struct Register {
     pub mask: u32,
     pub no_data: Vec<u32>,
     /// Values of the whole register that say nothing of this point's bits.
-    pub no_data_words: Box<[u16]>,
+    pub no_data_words: Box<[u32]>,
     pub meaning: Meaning,
 }
 
@@ -77,14 +85,13 @@ impl Register {
     pub fn decode(&self, words: &[u16]) -> Value {
         let joined = match (&self.meaning, words) {
             (Meaning::Text, _) => return decode_text(words),
-            (_, [word]) if self.no_data_words.contains(word) => return Value::Unknown,
             (_, &[low, high]) if self.low_word_first => u32::from(high) << 16 | u32::from(low),
             (_, &[high, low]) => u32::from(high) << 16 | u32::from(low),
             (_, &[word]) => u32::from(word),
             _ => return Value::Unknown,
         };
         let raw = (joined & self.mask) >> self.mask.trailing_zeros();
-        if self.no_data.contains(&raw) {
+        if self.no_data.contains(&raw) || self.no_data_words.contains(&joined) {
             return Value::Unknown;
         }
         let spare_bits = 32 - self.mask.count_ones();
@@ -94,7 +101,7 @@ impl Register {
             _ => f64::from(raw),
         };
         match &self.meaning {
-            Meaning::Flag { invert } if raw <= 1 => Value::Flag((raw == 1) != *invert),
+            Meaning::Flag { invert, is_any_bit } if raw <= 1 || *is_any_bit => Value::Flag((raw != 0) != *invert),
             Meaning::Label(labels) => labels.get(&(number as i64)).cloned().map_or(Value::Unknown, Value::Text),
             Meaning::Number { scale, offset, decimals } => Value::number(number * scale + offset, *decimals),
             Meaning::Version => Value::Text(format!("{}.{}", raw >> 8, raw & 0xFF).into()),
@@ -107,7 +114,7 @@ impl Register {
         let raw = match (&self.meaning, value) {
             (Meaning::Text, Value::Text(text)) => return encode_text(text, self.length),
             (_, Value::Unknown) => *self.no_data.first()?,
-            (Meaning::Flag { invert }, Value::Flag(flag)) => u32::from(flag != invert),
+            (Meaning::Flag { invert, .. }, Value::Flag(flag)) => u32::from(flag != invert),
             (Meaning::Label(labels), Value::Text(label)) => *labels.iter().find(|(_, known)| *known == label)?.0 as u32,
             (Meaning::Number { scale, offset, .. }, Value::Number { value, .. }) => {
                 self.fit((value - offset) / scale)?
@@ -141,7 +148,7 @@ impl Register {
 
 fn decode_text(words: &[u16]) -> Value {
     let text: String = words.iter().flat_map(|word| word.to_be_bytes()).map(char::from).collect();
-    let text = text.trim_matches([' ', '\0']);
+    let text = text.trim_matches([' ', '\0', '\u{FF}']);
     let is_printable = !text.is_empty() && text.chars().all(|c| c == ' ' || c.is_ascii_graphic());
     if is_printable { Value::Text(text.into()) } else { Value::Unknown }
 }

@@ -133,6 +133,7 @@ fn apply(op: Op, operands: &[Value]) -> Option<Value> {
             Some(Value::Text(parts.join(&separator.to_string()).into()))
         }
         (Op::Length, [Value::Text(text)]) => Some(Value::number(text.len() as f64, 0)),
+        (Op::StartsWith, [Value::Text(text), Value::Text(start)]) => Some(Value::Flag(text.starts_with(&**start))),
         _ => calculate(op, &operands.iter().map(Value::as_number).collect::<Option<Vec<_>>>()?),
     }
 }

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer};
 
 use super::{Baud, Class, ClockField, DataBits, Format, Mode, Parity, Severity, Show, StopBits};
-use crate::text::{Flag, Located, Number, OneOrMany, Period, Range, Text, Whole};
+use crate::text::{Bounds, Factor, Flag, Located, Number, OneOrMany, Period, Range, Text, Whole};
 
 pub const MAX_MODULES: i64 = 64;
 
@@ -18,9 +18,11 @@ pub type UnitId = Whole<1, 255>;
 /// A Modbus TCP device may also want 0, which on a serial line calls every slave and gets no answer.
 pub type AnyUnitId = Whole<0, 255>;
 pub type Timeout = Period<10, 30_000>;
+pub type Gap = Period<0, 5000>;
 pub type PollPeriod = Period<10, 3_600_000>;
 pub type Raw = Whole<-2_147_483_648, 4_294_967_295>;
 pub type Word = Whole<0, 65535>;
+pub type DoubleWord = Whole<0, 4_294_967_295>;
 pub type PointSpecs = IndexMap<String, Located<PointSpec>>;
 pub type Settings = IndexMap<String, Located<Text>>;
 
@@ -41,6 +43,8 @@ pub struct MappingSpec {
     pub line: Option<LineSpec>,
     /// The default wait for a reply's first byte.
     pub timeout: Option<Timeout>,
+    /// The default rest after each reply.
+    pub gap: Option<Gap>,
     pub poll: Option<PollSpec>,
     pub limits: Option<LimitsSpec>,
     /// The ranges that a read may cover, besides the points' own addresses.
@@ -109,6 +113,8 @@ pub struct LimitsSpec {
     pub max_registers: Option<Whole<1, 125>>,
     /// The byte times of rest after each reply.
     pub gap_bytes: Option<Whole<0, 10_000>>,
+    /// So many requests in a row must fail before the UPS is offline, or a value unknown.
+    pub tries: Option<Whole<3, 20>>,
 }
 
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -128,8 +134,8 @@ pub struct NoDataSpec {
     pub i16: Option<OneOrMany<Raw>>,
     pub u32: Option<OneOrMany<Raw>>,
     pub i32: Option<OneOrMany<Raw>>,
-    /// Values of a whole register that make each of its bits and fields unknown.
-    pub flags: Option<OneOrMany<Word>>,
+    /// Values of a whole register that make each of its bits and fields unknown. Those above 0xFFFF are for 32 bits.
+    pub flags: Option<OneOrMany<DoubleWord>>,
 }
 
 /// What the shutdown rule needs to know besides the status rules.
@@ -142,8 +148,12 @@ pub struct ShutdownSpec {
     pub pending: Option<Located<Text>>,
     /// An expression: the UPS is about to cut its output.
     pub imminent: Option<Located<Text>>,
+    /// An expression: the input looks good, although mains_failure counts any discharge outside a test.
+    pub input_live: Option<Located<Text>>,
     /// The mapping's battery_low comes too late to stop a server.
     pub late_flag: Option<Flag>,
+    /// The UPS has no sign of a battery test, so that rule counts only after the bridge has started one.
+    pub own_tests_only: Option<Flag>,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -187,9 +197,11 @@ pub struct PointSpec {
     pub low_word_first: Option<Flag>,
     pub bit: Option<Whole<0, 31>>,
     pub bits: Option<Range>,
+    /// The flag is true if any of these bits is set.
+    pub mask: Option<Whole<1, 4_294_967_295>>,
     /// The flag is true at 0.
     pub invert: Option<Flag>,
-    pub scale: Option<Number>,
+    pub scale: Option<Factor>,
     pub offset: Option<Number>,
     /// Decimals.
     pub precision: Option<Whole<0, 6>>,
@@ -228,6 +240,10 @@ impl PointSpec {
     /// Whether it says where its value comes from, as a new point must and a correction need not.
     pub fn has_source(&self) -> bool {
         self.value.is_some() || self.coil.or(self.discrete).or(self.holding).or(self.input).is_some()
+    }
+
+    pub fn names_bits(&self) -> bool {
+        self.bit.is_some() || self.bits.is_some() || self.mask.is_some()
     }
 }
 
@@ -322,12 +338,26 @@ pub struct WindowSpec {
 pub struct CommandSpec {
     /// The first register.
     pub write: Address,
+    /// 5 for a coil, 6 or 16. By default 6 for one register, and 16 for several.
+    pub function: Option<Whole<5, 16>>,
+    /// The writes that go ahead of it. The command stops at the first that is not confirmed.
+    #[serde(default)]
+    pub before: Vec<WriteSpec>,
+    /// The writes that follow it.
+    #[serde(default)]
+    pub after: Vec<WriteSpec>,
     pub name: Option<Text>,
     /// What a command that takes nothing writes.
     pub value: Option<Word>,
-    /// The whole numbers that it takes.
-    pub takes: Option<OneOrMany<Range>>,
+    /// The numbers that it takes, in its unit.
+    pub takes: Option<OneOrMany<Bounds>>,
     pub unit: Option<Text>,
+    /// What one count of the register is worth, in that unit.
+    pub scale: Option<Factor>,
+    /// The bits of the register that take the value.
+    pub bits: Option<Range>,
+    /// What the other bits hold.
+    pub constant: Option<Word>,
     /// The words that it takes, and their values.
     pub choices: Option<IndexMap<String, Word>>,
     /// The range of a second value, for the next register.
@@ -343,13 +373,23 @@ pub struct CommandSpec {
     pub simulate: Option<EffectSpec>,
 }
 
+/// A write of a fixed value.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct WriteSpec {
+    pub write: Address,
+    pub value: Word,
+    /// 5 for a coil, 6 (the default) or 16.
+    pub function: Option<Whole<5, 16>>,
+}
+
 /// What a command does to the simulator.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct EffectSpec {
     pub scene: Option<Text>,
     pub lasts: Option<Period<1, 86_400_000>>,
-    /// The scene starts after as many minutes as the command's value.
+    /// The scene starts after the time that the command was given.
     pub delayed: Option<Flag>,
     /// The scenes that it ends or calls off.
     pub ends: Option<OneOrMany<Text>>,

@@ -20,6 +20,8 @@ pub const ALARM_COUNT: &str = "alarm_count";
 pub const SUMMARY: &str = "summary";
 pub const OUTPUT_POWER: &str = "output_power";
 pub const OUTPUT_ENERGY: &str = "output_energy";
+pub const MODEL: &str = "model";
+pub const SERIAL_NUMBER: &str = "serial_number";
 /// The keys that the shutdown rule reads.
 pub const SHUTDOWN_INPUTS: [&str; 5] =
     [MAINS_FAILURE, BATTERY_DISCHARGING, BATTERY_LOW, BATTERY_CHARGE, BATTERY_RUNTIME];
@@ -127,6 +129,9 @@ pub struct CommandTerm {
     /// Its names as an instant command of NUT.
     #[serde(default)]
     pub nut: Vec<String>,
+    /// The same, for each of its choices that has one.
+    #[serde(default)]
+    pub nut_choices: IndexMap<String, String>,
     /// As for a [`Term`].
     #[serde(skip)]
     pub is_reserved: bool,

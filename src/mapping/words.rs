@@ -30,7 +30,7 @@ keyword! {
 
 keyword! {
     /// How often a point is read, the most urgent first.
-    pub enum Class { Status = "status", Alarms = "alarms", Measurements = "measurements", Modules = "modules" }
+    pub enum Class { Status = "status", Alarms = "alarms", Measurements = "measurements", Modules = "modules", Once = "once" }
 }
 
 keyword! {

@@ -10,8 +10,11 @@ pub(crate) const MAX_REGISTERS: u16 = 125;
 const MAX_WRITTEN: usize = 123;
 
 pub(crate) const EXCEPTION_FLAG: u8 = 0x80;
+const WRITE_COIL: u8 = 0x05;
 const WRITE_REGISTER: u8 = 0x06;
 const WRITE_REGISTERS: u8 = 0x10;
+/// [AP] 6.5. Off is 0, and any other value is illegal.
+const COIL_ON: u16 = 0xFF00;
 
 /// [AP] 5 leaves these codes to vendors.
 pub(crate) fn is_vendor_function(function: u8) -> bool {
@@ -96,6 +99,13 @@ pub enum Request {
         /// At most 123 values.
         values: Vec<u16>,
     },
+    /// Function 05.
+    WriteCoil {
+        /// Where to write.
+        address: u16,
+        /// True for on.
+        value: bool,
+    },
 }
 
 /// What a slave answers.
@@ -116,6 +126,7 @@ impl Request {
         match self {
             Self::Read { table, .. } => table.function(),
             Self::ReadWindow { function, .. } => *function,
+            Self::WriteCoil { .. } => WRITE_COIL,
             Self::WriteRegister { .. } => WRITE_REGISTER,
             Self::WriteRegisters { .. } => WRITE_REGISTERS,
         }
@@ -125,7 +136,7 @@ impl Request {
     pub fn encode(&self) -> Vec<u8> {
         let mut pdu = self.head();
         match self {
-            Self::Read { .. } | Self::WriteRegister { .. } => {}
+            Self::Read { .. } | Self::WriteCoil { .. } | Self::WriteRegister { .. } => {}
             Self::ReadWindow { count, module, .. } => {
                 // The byte count is that of the reply, so it says nothing of this frame's length.
                 pdu.push(count.wrapping_mul(2) as u8);
@@ -143,7 +154,7 @@ impl Request {
     pub fn decode(pdu: &[u8]) -> Result<Self, Exception> {
         let (&function, body) = pdu.split_first().ok_or(Exception::ILLEGAL_FUNCTION)?;
         let table = Table::ALL.into_iter().find(|table| table.function() == function);
-        let is_write = matches!(function, WRITE_REGISTER | WRITE_REGISTERS);
+        let is_write = matches!(function, WRITE_COIL | WRITE_REGISTER | WRITE_REGISTERS);
         if table.is_none() && !is_write && !is_vendor_function(function) {
             return Err(Exception::ILLEGAL_FUNCTION);
         }
@@ -152,6 +163,9 @@ impl Request {
         };
         let (start, count) = (u16::from_be_bytes([a, b]), u16::from_be_bytes([c, d]));
         let (request, limit) = match (table, function, tail) {
+            (None, WRITE_COIL, []) if matches!(count, 0 | COIL_ON) => {
+                return Ok(Self::WriteCoil { address: start, value: count == COIL_ON });
+            }
             (None, WRITE_REGISTER, []) => {
                 return Ok(Self::WriteRegister { address: start, value: count });
             }
@@ -211,7 +225,7 @@ impl Request {
                 Response::Values(bits.take(usize::from(*count)).collect())
             }
             Self::Read { .. } | Self::ReadWindow { .. } => Response::Values(words(data)),
-            Self::WriteRegister { .. } | Self::WriteRegisters { .. } => Response::Written,
+            Self::WriteCoil { .. } | Self::WriteRegister { .. } | Self::WriteRegisters { .. } => Response::Written,
         })
     }
 
@@ -225,18 +239,19 @@ impl Request {
         match self {
             Self::Read { table, count, .. } => 2 + table.data_bytes(*count),
             Self::ReadWindow { count, .. } => 2 + usize::from(*count) * 2,
-            Self::WriteRegister { .. } | Self::WriteRegisters { .. } => 5,
+            Self::WriteCoil { .. } | Self::WriteRegister { .. } | Self::WriteRegisters { .. } => 5,
         }
     }
 
     pub(crate) fn is_write(&self) -> bool {
-        matches!(self, Self::WriteRegister { .. } | Self::WriteRegisters { .. })
+        matches!(self, Self::WriteCoil { .. } | Self::WriteRegister { .. } | Self::WriteRegisters { .. })
     }
 
     /// The function and the two words that every request starts with.
     fn head(&self) -> Vec<u8> {
         let (first, second) = match self {
             Self::Read { start, count, .. } | Self::ReadWindow { start, count, .. } => (*start, *count),
+            Self::WriteCoil { address, value } => (*address, if *value { COIL_ON } else { 0 }),
             Self::WriteRegister { address, value } => (*address, *value),
             Self::WriteRegisters { start, values } => (*start, values.len() as u16),
         };
@@ -251,6 +266,7 @@ impl fmt::Display for Request {
             Self::ReadWindow { start, count, module, .. } => {
                 write!(f, "read {count} from {start} of module {module}")
             }
+            Self::WriteCoil { address, value } => write!(f, "write {} to coil {address}", u8::from(*value)),
             Self::WriteRegister { address, value } => write!(f, "write {value} to {address}"),
             Self::WriteRegisters { start, values } => write!(f, "write {values:?} to {start}"),
         }

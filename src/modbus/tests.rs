@@ -94,7 +94,8 @@ fn tcp_carries_the_transaction_id() {
 #[test]
 fn a_slave_refuses_in_the_specifications_order() {
     for (pdu, exception) in [
-        ("05 00 AC FF 00", Exception::ILLEGAL_FUNCTION),
+        ("0F 00 13 00 0A 02 CD 01", Exception::ILLEGAL_FUNCTION),
+        ("05 00 AC 00 01", Exception::ILLEGAL_VALUE),
         ("03 00 00 00 00", Exception::ILLEGAL_VALUE),
         ("03 FF FF 00 7E", Exception::ILLEGAL_VALUE),
         ("02 00 00 07 D1", Exception::ILLEGAL_VALUE),

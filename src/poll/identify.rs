@@ -5,7 +5,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Block, Ledger, MAX_MISSES, Miss, Planner, Reply, Risk, Span};
+use super::{Block, Ledger, Miss, Planner, Reply, Risk, Span};
 use crate::mapping::{Cell, Check, Layout, Ref, Scope, Value};
 use crate::modbus::{Exception, Request, Response};
 use crate::ups::{Loss, Readings, UpsSettings};
@@ -73,7 +73,7 @@ impl Identifier {
         identifier
     }
 
-    /// Gives up if the very first read is refused, which spares a search among many mappings many reads.
+    /// Gives up if the very first read is refused or missed, which spares a search among many mappings many reads.
     pub fn in_haste(self) -> Self {
         Self { is_in_haste: true, ..self }
     }
@@ -143,8 +143,10 @@ impl Identifier {
 
     fn count_miss(&mut self, miss: Miss) {
         self.misses += 1;
-        // One probe is enough for a device that has said nothing: others may be waiting for the line.
-        if !self.has_answered || self.misses >= MAX_MISSES {
+        // A device that has said nothing gets few tries: others may be waiting for the line.
+        let mapping = &self.settings.mapping;
+        let probes = if self.is_in_haste { 1 } else { mapping.probes() };
+        if self.misses >= if self.has_answered { mapping.tries } else { probes } {
             self.fail(Progress::Unanswered(miss));
         }
     }

@@ -25,8 +25,8 @@ pub use planner::Planner;
 pub use poller::{Job, Poller};
 pub use reply::{Miss, Reply, is_an_answer};
 
-/// So many failures in a row make a block unknown, or a UPS offline.
-pub const MAX_MISSES: u32 = 3;
+/// So many failures in a row are more than chance. For a UPS's silence, its mapping's `tries` count instead.
+pub const MAX_MISSES: u32 = crate::mapping::USUAL_TRIES;
 
 /// What to do now, or else when to ask again.
 pub enum Next<T> {

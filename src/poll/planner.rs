@@ -48,6 +48,10 @@ impl Planner {
         line.exchange_time(&Request::Read { table, start: 0, count }) + line.frame_gap().max(self.rest)
     }
 
+    pub fn tries(&self) -> u32 {
+        self.settings.mapping.tries
+    }
+
     pub fn frame_gap(&self) -> Duration {
         self.settings.line.frame_gap()
     }
@@ -97,7 +101,7 @@ impl Planner {
                     (!is_either_refused || item.span.overlaps(open.span))
                         && item.span.end.max(open.span.end) - open.span.start
                             <= u32::from(longest.max(open.span.count()))
-                        && (gap.start == gap.end || (may_span_gaps && self.is_worth_crossing(space.table, gap)))
+                        && (gap.start == gap.end || (may_span_gaps && self.is_worth_crossing(space.table, gap, class)))
                 };
                 match blocks[faster..].last_mut().filter(joins) {
                     Some(open) => {
@@ -123,8 +127,10 @@ impl Planner {
         self.refused.range((table, span.start)..(table, span.end)).next().is_some()
     }
 
-    fn is_worth_crossing(&self, table: Table, gap: Span) -> bool {
-        self.cost(table, gap.count()) <= self.cost(table, 0) * 2 && self.is_readable(table, gap)
+    /// The status is worth more, since two reads may show it half before and half after a change.
+    fn is_worth_crossing(&self, table: Table, gap: Span, class: Class) -> bool {
+        let worth = self.cost(table, 0).mul_f32(if class == Class::Status { 2.25 } else { 2.0 });
+        self.cost(table, gap.count()) <= worth && self.is_readable(table, gap)
     }
 
     fn is_readable(&self, table: Table, span: Span) -> bool {

@@ -260,7 +260,7 @@ impl Poller {
                 contact.finish(&attempt, reply, &mut self.tracker.readings, now.instant)
             }
             (Some(Purpose::Command), Phase::Polling(contact)) => {
-                self.gate.finish(reply.as_ref().ok(), &mut self.tracker);
+                self.gate.finish(reply.as_ref().ok(), &mut self.tracker, now.instant);
                 contact.count_miss(&reply);
                 contact.pull_forward();
             }
@@ -274,7 +274,7 @@ impl Poller {
     pub fn retract(&mut self, now: Moment) {
         let _log = self.log.clone().entered();
         if matches!(self.on_wire.take(), Some(Purpose::Command)) {
-            self.gate.finish(None, &mut self.tracker);
+            self.gate.finish(None, &mut self.tracker, now.instant);
             self.gate.tick(&mut self.tracker, now.instant);
         }
     }

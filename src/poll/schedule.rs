@@ -7,9 +7,9 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use super::block::Block;
+use super::block::{Block, Shown};
 use super::budget::{BUSY_SHARE, Budget};
-use super::{MAX_MISSES, Next, Planner};
+use super::{Next, Planner};
 use crate::mapping::{Cell, Class, Periods};
 use crate::ups::UpsSettings;
 
@@ -49,6 +49,7 @@ pub struct Choice {
 
 pub struct Schedule {
     periods: Periods,
+    tries: u32,
     /// Only on a line that is to be spared.
     budget: Option<Budget>,
     /// The registers behind `mains_failure`.
@@ -76,6 +77,7 @@ impl Schedule {
     pub fn new(settings: &UpsSettings, mains: Vec<Cell>, now: Instant) -> Self {
         Self {
             periods: settings.periods,
+            tries: settings.mapping.tries,
             budget: settings.spares_line.then(|| Budget::new(now)),
             mains,
             may_glance: false,
@@ -110,7 +112,7 @@ impl Schedule {
     pub fn load(&self, blocks: &[Block], planner: &Planner) -> f64 {
         let round = round_cost(blocks, planner);
         let glance = self.glance_cost(blocks, planner).filter(|_| self.may_glance).unwrap_or(round);
-        let others = blocks.iter().filter(|block| block.class != Class::Status);
+        let others = blocks.iter().filter(|block| !matches!(block.class, Class::Status | Class::Once));
         ((round + glance) / 2).div_duration_f64(with_slack(self.periods.of(Class::Status)))
             + others.map(|block| cost(block, planner).div_duration_f64(self.periods.of(block.class))).sum::<f64>()
     }
@@ -174,7 +176,7 @@ impl Schedule {
             let is_only_unread = block.class != Class::Status && !has_wanted(block, situation.wanted);
             (is_only_unread, block.class, block.state.read_at)
         });
-        let mut due: Vec<(f64, usize)> = (those(&|block| block.class != Class::Status).into_iter())
+        let mut due: Vec<(f64, usize)> = (those(&|block| block.class != Class::Status && !is_done(block)).into_iter())
             .filter_map(|index| Some((self.urgency(&blocks[index], now)?, index)))
             .collect();
         due.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -231,7 +233,7 @@ impl Schedule {
         let state = block.state;
         let is_unread = state.read_at.is_none() && !(block.class == Class::Modules && state.is_for_modules);
         let is_due_early = block.class == Class::Status && state.is_pulled;
-        state.misses < MAX_MISSES
+        state.misses < self.tries
             && state.retry_at.is_none_or(|retry| situation.now >= retry)
             && (is_unread || is_due_early || has_wanted(block, situation.wanted))
     }
@@ -250,7 +252,7 @@ impl Schedule {
         if state.retry_at.is_some_and(|retry| now < retry) {
             return None;
         }
-        if state.misses >= MAX_MISSES {
+        if state.misses >= self.tries {
             return Some(1.0 + age(state.retry_at.unwrap_or(now)));
         }
         let boost = match state.read_at {
@@ -289,6 +291,12 @@ fn round_cost(blocks: &[Block], planner: &Planner) -> Duration {
 
 fn is_in_rounds(block: &Block, now: Instant) -> bool {
     block.class == Class::Status && block.state.retry_at.is_none_or(|retry| now >= retry)
+}
+
+/// What is read once is read again if it was blank, as on a board that is still starting.
+fn is_done(block: &Block) -> bool {
+    let state = block.state;
+    block.class == Class::Once && state.shown == Shown::Values && state.read_at.is_some() && state.misses == 0
 }
 
 fn has_wanted(block: &Block, wanted: &BTreeSet<Cell>) -> bool {

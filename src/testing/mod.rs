@@ -27,6 +27,21 @@ pub fn built_in(name: &str) -> Arc<Mapping> {
     ALL[name].clone()
 }
 
+/// Those in which the bridge can tell a battery test that it has not started.
+pub fn families_that_mark_tests() -> impl Iterator<Item = &'static str> {
+    mapping::built_in_names().filter(|name| !built_in(name).common.rules.own_tests_only)
+}
+
+pub fn has_alarms(family: &str) -> bool {
+    built_in(family).common.all().any(|(_, point)| point.alarm.is_some())
+}
+
+/// Whether its simulator has the scene, and the bridge shows it as that.
+pub fn stages(family: &str, scene: &str) -> bool {
+    let is_unmarked = scene == "battery_test" && built_in(family).common.rules.own_tests_only;
+    !is_unmarked && (scene == "normal" || built_in(family).simulator.scenes.contains_key(scene))
+}
+
 pub fn mapping(yaml: &str) -> Arc<Mapping> {
     Arc::new(mapping::from_text("test.yaml", yaml).unwrap())
 }

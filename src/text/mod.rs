@@ -12,7 +12,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use quote::{one_line, shell_word, yaml_text};
-pub use scalar::{Flag, FromText, Number, OneOrMany, Period, Range, Scalar, Text, Whole, parse_discreetly};
+pub use scalar::{
+    Bounds, Factor, Flag, FromText, Number, OneOrMany, Period, Range, Scalar, Text, Whole, parse_discreetly,
+};
 pub(crate) use scalar::{keyword, scalar_serde};
 pub use secret::Secret;
 pub use yaml::{Located, parse_yaml};

@@ -137,6 +137,24 @@ impl Scalar for Number {
 }
 scalar_serde!(Number, {"type": ["number", "string"], "pattern": "^-?[0-9.]+$"});
 
+/// A number, or a fraction such as `1/512`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Factor {
+    pub value: f64,
+    pub is_fraction: bool,
+}
+
+impl Scalar for Factor {
+    fn parse(text: &str) -> Result<Self, String> {
+        let (above, below) = text.split_once('/').unwrap_or((text, "1"));
+        let number = |text: &str| Number::parse(text.trim()).ok().map(|number| number.0);
+        let value = number(above).zip(number(below)).map(|(above, below)| above / below);
+        let wrong = || format!("`{}` is not a number; write it as 12, 0.5 or 1/512, with no unit", excerpt(text));
+        Ok(Self { value: value.filter(|value| value.is_finite()).ok_or_else(wrong)?, is_fraction: text.contains('/') })
+    }
+}
+scalar_serde!(Factor, {"type": ["number", "string"], "pattern": "^-?[0-9.]+( */ *[0-9.]+)?$"});
+
 /// True or false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Flag(pub bool);
@@ -208,6 +226,21 @@ impl Scalar for Range {
     }
 }
 scalar_serde!(Range, {"type": ["integer", "string"], "examples": ["7-9"]});
+
+/// A [`Range`] whose ends may have decimals: `0.1-99`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds(pub [f64; 2]);
+
+impl Scalar for Bounds {
+    fn parse(text: &str) -> Result<Self, String> {
+        let (first, last) = text.split_once(['-', '–']).unwrap_or((text, text));
+        match [first, last].map(|bound| Number::parse(bound.trim())) {
+            [Ok(Number(first)), Ok(Number(last))] if first <= last => Ok(Self([first, last])),
+            _ => Err(format!("`{}` is not a range; write it as 7-9, lowest first", excerpt(text))),
+        }
+    }
+}
+scalar_serde!(Bounds, {"type": ["number", "string"], "examples": ["7-9", "0.1-99"]});
 
 /// A list, or its only item with no brackets.
 #[derive(Clone, Debug, PartialEq)]

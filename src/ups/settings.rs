@@ -73,6 +73,6 @@ impl UpsSettings {
 
     /// What the family or the user asks for after each reply.
     pub fn rest(&self) -> Duration {
-        self.line.wire_time(self.mapping.gap_bytes).max(self.gap.unwrap_or_default())
+        self.mapping.rest(self.line, self.gap)
     }
 }

@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use super::moment::serialize_time;
 use super::{Cause, Link, Moment, Outage, Prepared, Trouble, Verdict, shutdown};
+use crate::mapping::vocabulary::MODEL;
 use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
 
 /// Cheap to clone. While the UPS is offline, every reading is unknown.
@@ -88,6 +89,17 @@ impl Snapshot {
     /// One of the UPS's own values; unknown if the model lacks it.
     pub fn value(&self, key: &str) -> &Value {
         self.layout.ups.find(key).map_or(&Value::Unknown, |(slot, _)| self.value_at(0, slot))
+    }
+
+    /// The text of a key of the vocabulary, and not that of a file's own point of that name.
+    pub fn common_text(&self, module: u8, key: &str) -> Option<&str> {
+        let (slot, _) = self.layout.points_of(module).find(key).filter(|(_, point)| point.is(key) && !point.hidden)?;
+        self.value_at(module, slot).as_text()
+    }
+
+    /// What the UPS calls itself, or else the mapping's name for it.
+    pub fn model(&self) -> &str {
+        self.common_text(0, MODEL).unwrap_or(&self.layout.model)
     }
 
     /// The published points of the UPS (module 0) or of a module.

@@ -44,6 +44,12 @@ fn the_summary_answers_in_every_state_of_every_family() {
             ("overload", &["On mains, overloaded", ". Alarm: "]),
             ("silent", &["No contact with the UPS"]),
         ] {
+            if lines == "maintenance_bypass" && !testing::stages(name, lines) {
+                continue;
+            }
+            let parts: Vec<&str> = (parts.iter())
+                .map(|part| if testing::has_alarms(name) { part } else { part.trim_end_matches(". Alarm: ") })
+                .collect();
             let snapshot = after(&mut rig, lines, 70);
             let summary = snapshot.value("summary").to_string();
             assert!(

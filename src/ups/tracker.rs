@@ -154,9 +154,9 @@ impl Tracker {
         self.watch.supply_cells().into()
     }
 
-    /// The UPS has taken a write of `words`, or may have.
-    pub(super) fn note_command(&mut self, command: &Command, words: &[u16], is_confirmed: bool, now: Instant) {
-        self.watch.note_command(command, words, is_confirmed, now);
+    /// The UPS has taken a command with `counts`, or may have.
+    pub(super) fn note_command(&mut self, command: &Command, counts: &[u16], is_confirmed: bool, now: Instant) {
+        self.watch.note_command(command, counts, is_confirmed, now);
     }
 
     /// To be called after each reply, and every so often without one, since the verdict also moves with time.
@@ -204,7 +204,7 @@ impl Tracker {
         self.emit(is_restored.then_some(EventKind::LinkRestored), now);
         self.publish(&self.readings.fitted.clone(), has_all_values, now);
         let status = self.snapshot.value(STATUS);
-        info!("online: {} {}, status {status}", self.settings.mapping.manufacturer, self.snapshot.layout.model);
+        info!("online: {} {}, status {status}", self.settings.mapping.manufacturer, self.snapshot.model());
         if self.is_unlisted() {
             warn!("the UPS names a model that the mapping lacks, so only the points that all models share are read");
         }
@@ -341,12 +341,15 @@ impl Tracker {
         };
         let mut values: Vec<Value> = (0..points.slot_count() as Slot).map(work_out).collect();
         if module == 0 {
-            let Findings { status, battery_low, lacks_estimate, verdict, .. } = self.watch.findings();
+            let Findings { status, battery_low, lacks_estimate, is_runtime_unsettled, verdict, .. } =
+                self.watch.findings();
             set(&mut values, points, STATUS, label(status.map(Status::word)));
             set(&mut values, points, BATTERY_LOW, (*battery_low).into());
             set_verdict(&mut values, points, verdict);
             if *lacks_estimate {
                 set(&mut values, points, BATTERY_RUNTIME, Value::Unknown);
+            } else if *is_runtime_unsettled {
+                set(&mut values, points, BATTERY_RUNTIME, self.snapshot.value(BATTERY_RUNTIME).clone());
             }
         }
         let update = Update { layout, module, values: &values, now: now.wall, is_fresh };

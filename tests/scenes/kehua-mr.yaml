@@ -140,7 +140,7 @@ scenes:
     expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false}
   resting_battery_with_no_estimate:
     registers: {input: {118: 0, 121: 0, 123: 0, 124: 0, 126: 0}}
-    expect: {status: online, mains_failure: false, battery_low: null, shutdown_needed: false, battery_runtime: null}
+    expect: {status: online, mains_failure: false, battery_low: false, shutdown_needed: false, battery_runtime: null}
   bypass:
     registers: {input: {152: 2}}
     expect: {status: bypass, mains_failure: false, battery_low: false, shutdown_needed: false}

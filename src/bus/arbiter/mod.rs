@@ -263,7 +263,7 @@ impl Arbiter {
         let is_shared = self.is_another_alive(index);
         let member = &mut self.members[index];
         // It has been silent for as long as the misses take that make it offline.
-        if took >= member.poller.settings().timeout * MAX_MISSES {
+        if took >= member.poller.settings().timeout * member.poller.settings().mapping.tries {
             member.poller.give_up(miss, now);
             member.misses = member.misses.max(MAX_MISSES);
         }

@@ -26,12 +26,13 @@ fn least_quiet(rig: &Rig) -> Duration {
 
 #[test]
 fn the_rest_that_a_ups_needs_is_learned_in_a_few_seconds() {
-    for name in built_in_names().filter(|name| *name != "kehua-mr") {
+    for name in built_in_names().filter(|name| built_in(name).rest(built_in(name).line, None).is_zero()) {
         for (rest, learned, limit) in [(20, 25, 6), (45, 60, 7), (110, 125, 11)] {
             let mut rig = Rig::simulating(name, "", &Options::default());
             deaf_for(&mut rig, ms(rest));
             let took = rig.until_value("status", "online");
-            assert!(took < secs(limit), "{name} at {rest} ms: {took:?}");
+            // Each request that it ignores costs a timeout, of which the limits count those of 500 ms.
+            assert!(took < built_in(name).timeout.max(ms(500)) * 2 * limit, "{name} at {rest} ms: {took:?}");
             let timeouts = rig.snapshot().link.counters.timeouts;
             rig.run(secs(30));
             assert_eq!((rig.snapshot().link.counters.timeouts, least_quiet(&rig)), (timeouts, ms(learned)), "{name}");

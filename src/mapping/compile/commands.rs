@@ -3,12 +3,16 @@
 use super::names::{Usage, check_word};
 use super::table::PointTable;
 use super::{Compiled, Context, checks};
-use crate::mapping::spec::CommandSpec;
-use crate::mapping::{Command, Input, Ref, Slot};
-use crate::text::{Located, Range, key_in_words};
+use crate::mapping::command::Packing;
+use crate::mapping::spec::{CommandSpec, WriteSpec};
+use crate::mapping::{Command, Function, Input, Ref, Slot, Write, counts_of};
+use crate::text::{Bounds, Located, Range, Whole, key_in_words};
 
 /// These already mean something under `commands` or `command/`.
 const TAKEN: [&str; 5] = ["arm", "routine", "settings", "guarded", "none"];
+/// Polling waits for a command, so this bounds how long an outage can go unseen.
+const MAX_WRITES: usize = 8;
+const SCALES: std::ops::RangeInclusive<f64> = 0.001..=3600.0;
 
 pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable, context: &Context) -> Compiled<Command> {
     let fault = |cause: String| spec.place.error(format!("command `{name}`: {cause}"));
@@ -21,12 +25,23 @@ pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable, cont
     let term = context.vocabulary.commands.get(name);
     let term = term.filter(|term| is_ours || term.is_reserved);
     let title = spec.name.as_deref().or(term.and_then(|term| term.name.as_deref()));
+    if spec.before.len() + spec.after.len() >= MAX_WRITES {
+        return Err(fault(format!("it has more than {MAX_WRITES} writes; split it into two commands")));
+    }
+    let fixed = |writes: &[WriteSpec]| writes.iter().map(fixed_write).collect::<Result<Vec<_>, _>>().map_err(fault);
+    let scale = scale(spec).map_err(fault)?;
+    let input = input(spec, scale).map_err(fault)?;
     Ok(Command {
         name: name.into(),
         title: title.map_or_else(|| key_in_words(name), String::from),
         term,
         address: spec.write.0 as u32,
-        input: input(spec).map_err(fault)?,
+        function: function(spec.function, &input).map_err(fault)?,
+        before: fixed(&spec.before)?,
+        after: fixed(&spec.after)?,
+        packing: packing(spec, &input).map_err(fault)?,
+        input,
+        scale,
         unit: spec.unit.as_deref().map(String::from),
         requires: checks(&spec.requires, table, Usage::Requirement)?,
         read_back: spec.read_back.as_deref().map(|key| read_back(key, table)).transpose().map_err(fault)?,
@@ -35,8 +50,69 @@ pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable, cont
     })
 }
 
-fn input(spec: &CommandSpec) -> Result<Input, String> {
-    let takes: &[Range] = spec.takes.as_ref().map_or(&[], |takes| &takes.0);
+fn fixed_write(spec: &WriteSpec) -> Result<Write, String> {
+    let word = spec.value.0 as u16;
+    Ok(Write {
+        function: function(spec.function, &Input::Fixed(word))?,
+        address: spec.write.0 as u32,
+        words: vec![word],
+    })
+}
+
+fn function(given: Option<Whole<5, 16>>, input: &Input) -> Result<Function, String> {
+    let is_single = input.length() == 1;
+    let is_on_or_off = input.values().iter().all(|values| values.last <= 1);
+    match given.map(|function| function.0) {
+        Some(5) if is_single && is_on_or_off => Ok(Function::Coil),
+        Some(5) => Err("function 5 writes one coil, whose value is 0 or 1; 1 goes out as 0xFF00".into()),
+        Some(6) | None if is_single => Ok(Function::Register),
+        Some(6) => Err("function 6 writes one register, and this command has several; leave `function` out".into()),
+        Some(16) | None => Ok(Function::Registers),
+        Some(other) => Err(format!("`function` is {other}; use 5, 6 or 16, which is 0x10")),
+    }
+}
+
+fn scale(spec: &CommandSpec) -> Result<f64, String> {
+    match spec.scale {
+        None => Ok(1.0),
+        Some(_) if spec.takes.is_none() || spec.clock.is_some() => {
+            Err("only a number from `takes` has a `scale`".into())
+        }
+        Some(scale) if SCALES.contains(&scale.value) => Ok(scale.value),
+        Some(_) => Err(format!("its `scale` must be {} to {}; use 0.1 for tenths", SCALES.start(), SCALES.end())),
+    }
+}
+
+fn packing(spec: &CommandSpec, input: &Input) -> Result<Packing, String> {
+    let constant = spec.constant.map_or(0, |constant| constant.0 as u16);
+    let Some(bits) = spec.bits else {
+        return spec.constant.map_or(Ok(Packing::default()), |_| Err("a `constant` needs `bits` for the value".into()));
+    };
+    if bits.last > 15 || input.length() > 1 || spec.function.is_some_and(|function| function.0 == 5) {
+        return Err("`bits` are those of one register, from 0 to 15".into());
+    }
+    let most = bits.mask() >> bits.first;
+    if input.values().iter().any(|values| values.last > most) {
+        return Err(format!("bits {bits} hold at most {most}"));
+    }
+    if u32::from(constant) & bits.mask() != 0 {
+        return Err(format!("the `constant` lies in bits {bits}, which are the value's"));
+    }
+    Ok(Packing { shift: bits.first, constant })
+}
+
+fn in_counts(Bounds([first, last]): Bounds, scale: f64) -> Result<Range, String> {
+    let counts = |bound: f64| {
+        counts_of(bound, scale).ok_or_else(|| {
+            format!("`takes` has {bound}, but the register counts in steps of {scale}; correct it, or `scale`")
+        })
+    };
+    Ok(Range { first: counts(first)?, last: counts(last)? })
+}
+
+fn input(spec: &CommandSpec, scale: f64) -> Result<Input, String> {
+    let takes = spec.takes.iter().flat_map(|takes| &takes.0).map(|&bounds| in_counts(bounds, scale));
+    let takes: &[Range] = &takes.collect::<Result<Vec<_>, _>>()?;
     if takes.iter().chain(&spec.restart_after).any(|range| range.last > 0xFFFF) {
         return Err("a register holds at most 65535".into());
     }

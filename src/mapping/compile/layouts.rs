@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::models::{ModelSet, Models};
 use super::overlaps::Overlaps;
 use super::table::PointTable;
-use super::{Compiled, polled};
+use super::{Compiled, polled, single_phase};
 use crate::mapping::vocabulary::{OUTPUT_ENERGY, OUTPUT_POWER};
 use crate::mapping::{Expr, Kind, Layout, Mapping, Point, Points, Ref, Rules, Scope, Source};
 
@@ -52,14 +52,18 @@ pub fn build(
         layout.polled = polled::polled(&layout, for_commands);
         Ok(Arc::new(layout))
     };
-    let each = models.each().map(|(set, label, name, groups)| layout(&|it| fill(it, table, set), label, name, groups));
-    let each = each.collect::<Compiled<_>>()?;
-    let common = layout(&|it| fill(it, table, models.all()), "", family, Vec::new())?;
-    let unlisted = if has_models {
-        layout(&|it| fill_unlisted(it, table, models.all()), "", family, Vec::new())?
-    } else {
-        common.clone()
+    let of_model = |layout: &mut Layout, set| {
+        fill(layout, table, set);
+        single_phase::reword(layout);
     };
+    let each = models.each().map(|(set, label, name, groups)| layout(&|it| of_model(it, set), label, name, groups));
+    let each = each.collect::<Compiled<_>>()?;
+    if !has_models {
+        let only = layout(&|it| of_model(it, models.all()), "", family, Vec::new())?;
+        return Ok(Layouts { common: only.clone(), unlisted: only, each });
+    }
+    let common = layout(&|it| fill(it, table, models.all()), "", family, Vec::new())?;
+    let unlisted = layout(&|it| fill_unlisted(it, table, models.all()), "", family, Vec::new())?;
     Ok(Layouts { common, unlisted, each })
 }
 

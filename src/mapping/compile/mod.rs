@@ -9,6 +9,7 @@ mod overlaps;
 mod point;
 mod polled;
 mod register;
+mod single_phase;
 mod table;
 
 use std::sync::Arc;
@@ -21,7 +22,7 @@ use self::overlaps::Overlaps;
 use self::table::PointTable;
 use super::spec::{CheckSpec, LineSpec, MappingSpec};
 use super::vocabulary::{BATTERY_LOW, Vocabulary};
-use super::{Check, Expr, Line, Mapping, Periods, Ref, Rules, Status, Supported, Thresholds};
+use super::{Check, Expr, Line, Mapping, Periods, Ref, Rules, Status, Supported, Thresholds, USUAL_TRIES};
 use crate::modbus::{MAX_REGISTERS, Table};
 use crate::text::{InputError, Located, Place, Scalar, Text};
 
@@ -80,7 +81,9 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
         timeout: spec.timeout.map_or(DEFAULT_TIMEOUT, |timeout| timeout.0),
         periods: Periods::default().with(&spec.poll.unwrap_or_default()),
         max_registers: limits.max_registers.map_or(MAX_REGISTERS, |max| max.0 as u16),
+        gap: spec.gap.map_or(Duration::ZERO, |gap| gap.0),
         gap_bytes: limits.gap_bytes.map_or(0, |gap| gap.0 as usize),
+        tries: limits.tries.map_or(USUAL_TRIES, |tries| tries.0 as u32),
         readable: readable
             .flat_map(|(table, ranges)| ranges.into_iter().flat_map(|ranges| ranges.0).map(move |range| (table, range)))
             .collect(),
@@ -104,8 +107,10 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
         }
     }
     for (command, written) in mapping.commands.iter().zip(spec.commands.values()) {
-        layouts::check_reach(command.address, command.length() as u32, &mapping)
-            .map_err(|cause| written.place.error(cause))?;
+        for write in command.writes(&vec![0; command.input.length()]) {
+            layouts::check_reach(write.address, write.words.len() as u32, &mapping)
+                .map_err(|cause| written.place.error(cause))?;
+        }
     }
     Ok(mapping)
 }
@@ -127,7 +132,9 @@ fn rules(spec: &MappingSpec, table: &PointTable) -> Compiled<Rules> {
         test_flags: signs.test_flags.iter().flatten().map(compile).collect::<Compiled<_>>()?,
         cut_pending: signs.pending.as_ref().map(compile).transpose()?,
         cut_imminent: signs.imminent.as_ref().map(compile).transpose()?,
+        input_live: signs.input_live.as_ref().map(compile).transpose()?,
         is_flag_late: signs.late_flag.is_some_and(|flag| flag.0),
+        own_tests_only: signs.own_tests_only.is_some_and(|flag| flag.0),
     })
 }
 

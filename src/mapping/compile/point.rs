@@ -59,6 +59,7 @@ pub fn plain(key: &Arc<str>, kind: Kind, term: Option<&'static Term>, place: &Pl
         poll: None,
         show: term.and_then(|term| term.show).unwrap_or(Show::Disabled),
         hidden: false,
+        repeats_total: false,
         last_module: u8::MAX,
         term,
         place: place.clone(),
@@ -122,7 +123,7 @@ fn source(draft: &Draft, around: Surroundings<'_>, kind_of: &dyn Fn(Ref) -> Kind
             Ok((Source::Register(register), kind))
         }
         ([], Some(expr)) => {
-            let reads = spec.scale.or(spec.offset).is_some() || spec.bit.is_some() || spec.bits.is_some();
+            let reads = spec.scale.is_some() || spec.offset.is_some() || spec.names_bits();
             if reads || spec.invert.is_some() || spec.no_data.is_some() || spec.format.is_some() {
                 return Err("a computed point has no `type`, `scale`, `offset`, bits, `invert` or `no_data`; put that on the point that it names".into());
             }

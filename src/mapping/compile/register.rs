@@ -6,7 +6,7 @@ use crate::mapping::spec::{NoDataSpec, PointSpec};
 use crate::mapping::value::decimals_of;
 use crate::mapping::{Addressing, Format, Register};
 use crate::modbus::Table;
-use crate::text::Range;
+use crate::text::{Factor, Range};
 
 /// What the rest of the point and of the mapping add.
 pub struct Surroundings<'a> {
@@ -37,11 +37,12 @@ pub fn register(
     };
     let field = field(spec, format, length)?;
     if table.holds_bits() && (field.is_some() || !matches!(format, Format::U16 | Format::Bool)) {
-        return Err(format!("a {} is one bit; leave out `type`, `bit` and `bits`", table.name()));
+        return Err(format!("a {} is one bit; leave out `type`, `bit`, `bits` and `mask`", table.name()));
     }
     let whole_mask = if length == 2 { u32::MAX } else { 0xFFFF };
-    let mask = field.map_or(whole_mask, Range::mask);
-    let is_flag = table.holds_bits() || format == Format::Bool || mask.count_ones() == 1 || spec.alarm.is_some();
+    let mask = field.unwrap_or(whole_mask);
+    let is_one_bit = table.holds_bits() || mask.count_ones() == 1;
+    let is_flag = is_one_bit || format == Format::Bool || spec.alarm.is_some() || spec.mask.is_some();
     let meaning = meaning(spec, format, is_flag, &around)?;
     check_codes(&around, format, if table.holds_bits() { 1 } else { mask.count_ones() })?;
 
@@ -65,25 +66,41 @@ pub fn register(
         low_word_first: spec.low_word_first.is_some_and(|flag| flag.0),
         mask,
         no_data: no_data.map(|raw| if raw.0 < 0 { raw.0 as u32 & whole_mask } else { raw.0 as u32 }).collect(),
-        no_data_words: no_data_words.map(|word| word.0 as u16).collect(),
+        no_data_words: no_data_words
+            .map(|word| word.0 as u32)
+            .filter(|&word| (word > 0xFFFF) == (length == 2))
+            .collect(),
         meaning,
     })
 }
 
-fn field(spec: &PointSpec, format: Format, length: u16) -> Result<Option<Range>, String> {
-    let field = match (spec.bit, spec.bits) {
-        (None, None) => return Ok(None),
-        (Some(_), Some(_)) => return Err("give `bit` or `bits`, not both".into()),
-        (Some(bit), None) => Range { first: bit.0 as u32, last: bit.0 as u32 },
-        (None, Some(bits)) => bits,
+/// The bits that the point has, unless it has all.
+fn field(spec: &PointSpec, format: Format, length: u16) -> Result<Option<u32>, String> {
+    let (last, mask) = match (spec.bit, spec.bits, spec.mask) {
+        (None, None, None) => return Ok(None),
+        (Some(bit), None, None) => (bit.0 as u32, 1 << bit.0),
+        (None, Some(bits), None) => (bits.last, Range { first: bits.first.min(31), last: bits.last.min(31) }.mask()),
+        (None, None, Some(_)) if spec.codes.is_some() => {
+            return Err("a `mask` makes a flag; for an `enum` use `bits`".into());
+        }
+        (None, None, Some(mask)) => (mask.0.ilog2(), mask.0 as u32),
+        (.., None) => return Err("give `bit` or `bits`, not both".into()),
+        _ => return Err("give a `mask` without `bit` and `bits`".into()),
     };
-    if matches!(format, Format::Text | Format::F32) {
+    if matches!(format, Format::Text | Format::F32) || (spec.mask.is_some() && format == Format::Version) {
         return Err(format!("a point of type {format} can't have bits"));
     }
-    if field.last >= u32::from(length) * 16 {
-        return Err(format!("type {format} has no bit {}; bits count from 0", field.last));
+    if last >= u32::from(length) * 16 {
+        return Err(format!("type {format} has no bit {last}; bits count from 0, and `type: u32` has 32"));
     }
-    Ok(Some(field))
+    Ok(Some(mask))
+}
+
+/// A fraction such as 1/512 has more decimals than it is precise, so it gets those that tell two counts apart.
+fn decimals_for(scale: f64, written: Option<Factor>) -> u8 {
+    let exact = decimals_of(scale);
+    let is_unwieldy = written.is_some_and(|written| written.is_fraction) && exact > 3;
+    if is_unwieldy { exact.min((-scale.abs().log10()).ceil().max(1.0) as u8) } else { exact }
 }
 
 /// A code that the bits can't hold would never be seen. It is usually one that was copied in binary.
@@ -110,21 +127,22 @@ fn meaning(spec: &PointSpec, format: Format, is_flag: bool, around: &Surrounding
         (_, Format::Text) => Meaning::Text,
         (_, Format::Version) => Meaning::Version,
         (Some(labels), _) => Meaning::Label(labels.clone()),
-        (None, _) if is_flag => Meaning::Flag { invert },
+        (None, _) if is_flag => Meaning::Flag { invert, is_any_bit: spec.mask.is_some() },
         (None, _) => {
-            let scale = spec.scale.map_or(1.0, |scale| scale.0) * around.unit_factor;
+            let scale = spec.scale.map_or(1.0, |scale| scale.value) * around.unit_factor;
             let offset = spec.offset.map_or(0.0, |offset| offset.0) * around.unit_factor;
             if scale == 0.0 {
                 return Err("a `scale` of 0 makes every value the same; use 0.1 for tenths".into());
             }
-            let natural = if format == Format::F32 { 2 } else { decimals_of(scale).max(decimals_of(offset)) };
+            let of_scale = decimals_for(scale, spec.scale);
+            let natural = if format == Format::F32 { 2 } else { of_scale.max(decimals_of(offset)) };
             Meaning::Number { scale, offset, decimals: spec.precision.map_or(natural, |precision| precision.0 as u8) }
         }
     };
     if invert && !matches!(meaning, Meaning::Flag { .. }) {
         return Err("only a flag can have `invert`; add `type: bool`, or leave it out".into());
     }
-    if spec.scale.or(spec.offset).is_some() && !matches!(meaning, Meaning::Number { .. }) {
+    if (spec.scale.is_some() || spec.offset.is_some()) && !matches!(meaning, Meaning::Number { .. }) {
         return Err("only a number can have a `scale` or an `offset`".into());
     }
     Ok(meaning)

@@ -42,6 +42,7 @@ impl Expr {
             (Op::Known, _) => Ok(Kind::Flag),
             (Op::Join, _) => Ok(Kind::Text),
             (Op::Length, _) => joined(Kind::Text, &kinds).map(|_| WHOLE),
+            (Op::StartsWith, _) => joined(Kind::Text, &kinds).map(|_| Kind::Flag),
             _ => numbers(),
         }
     }

@@ -42,6 +42,7 @@ pub enum Op {
     Mask,
     Join,
     Length,
+    StartsWith,
     AnyModule,
 }
 

@@ -25,6 +25,7 @@ const FUNCTIONS: &[(&str, Op, usize, usize)] = &[
     ("mask", Op::Mask, 1, 1),
     ("join", Op::Join, 2, MANY),
     ("length", Op::Length, 1, 1),
+    ("starts_with", Op::StartsWith, 2, 2),
     ("any_module", Op::AnyModule, 1, 1),
 ];
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::scenes::Scenes;
+use super::scenes::{Scenes, can_show};
 use crate::mapping::{Show, built_in_names};
 use crate::modbus::{Exception, Request, Response};
 use crate::testing::{Answering, Rig, built_in, config, secs};
@@ -10,9 +10,11 @@ use crate::tools::simulator::{Options, SimulatedUps, Slave};
 use crate::ups::Cause;
 
 const COMMON_KEYS: &str = "status mains_failure overload battery_low shutdown_needed alarm_count battery_charge \
-    battery_runtime battery_temperature battery_voltage battery_current input_voltage_l1 bypass_voltage_l1 \
-    output_voltage_l1 output_current_l1 output_power_l1 output_apparent_power_l1 output_load_l1 input_frequency \
-    output_frequency output_power output_load";
+    battery_voltage input_voltage_l1 output_voltage_l1 input_frequency output_frequency output_power \
+    output_apparent_power output_load";
+/// A small unit may lack these. One that has them must show them.
+const USUAL_KEYS: &str = "battery_temperature battery_current bypass_voltage_l1 output_current_l1 output_power_l1 \
+    output_apparent_power_l1 output_load_l1";
 
 fn models() -> impl Iterator<Item = (&'static str, Options)> {
     built_in_names().flat_map(|name| {
@@ -29,7 +31,8 @@ fn models() -> impl Iterator<Item = (&'static str, Options)> {
 fn every_model_has_the_common_keys_and_distinct_names() {
     for (name, options) in models() {
         let snapshot = Rig::simulating(name, "", &options).read_all();
-        for key in COMMON_KEYS.split_whitespace() {
+        let usual = USUAL_KEYS.split_whitespace().filter(|key| snapshot.layout.ups.find(key).is_some());
+        for key in COMMON_KEYS.split_whitespace().chain(usual) {
             assert!(snapshot.value(key).is_known(), "{name} {options:?}: {key}");
         }
         assert_eq!(
@@ -51,6 +54,27 @@ fn every_model_has_the_common_keys_and_distinct_names() {
 }
 
 #[test]
+fn a_model_with_one_phase_names_none_and_shows_no_value_twice() {
+    let mut checked = 0;
+    for (name, options) in models() {
+        let snapshot = Rig::simulating(name, "", &options).read_all();
+        for side in ["input", "bypass", "output"] {
+            let has_phases = snapshot.layout.ups.find(&format!("{side}_voltage_l2")).is_some();
+            let of_side = || snapshot.points(0).map(|(point, _)| point).filter(|point| point.key.starts_with(side));
+            assert_eq!(of_side().any(|point| point.name.contains("L1")), has_phases, "{name} {options:?}: {side}");
+            for point in of_side() {
+                let has_total =
+                    point.key.strip_suffix("_l1").is_some_and(|total| of_side().any(|it| &*it.key == total));
+                assert_eq!(point.repeats_total, has_total && !has_phases, "{name} {options:?}: {}", point.key);
+                assert!(!point.repeats_total || point.show == Show::Disabled);
+            }
+            checked += usize::from(!has_phases);
+        }
+    }
+    assert!(checked > 12, "{checked}");
+}
+
+#[test]
 fn every_model_stages_every_scene() {
     for (name, options) in models() {
         for (scene, key, value) in [
@@ -62,6 +86,12 @@ fn every_model_stages_every_scene() {
             ("overload", "overload", "true"),
             ("output_off", "status", "off"),
         ] {
+            if !can_show(name, scene) {
+                assert!(!built_in(name).simulator.scenes.contains_key(scene));
+                continue;
+            }
+            let is_unmarked = scene == "battery_test" && built_in(name).common.rules.own_tests_only;
+            let value = if is_unmarked { "on_battery" } else { value };
             let mut rig = Rig::simulating(name, "", &options);
             rig.direct(scene);
             assert_eq!(rig.read_all().value(key).to_string(), value, "{name} {options:?} in {scene}");
@@ -125,13 +155,22 @@ fn assert_refuses(name: &str, device: impl Slave + 'static, what: &str) {
 
 /// That each passes its own is part of every scene's test.
 #[test]
-fn every_identity_check_fails_on_the_other_families_and_on_zeros() {
+fn every_identity_check_fails_on_the_other_families_and_on_blanks() {
     for name in built_in_names() {
         let refuses_all = || Answering(|_: &Request| Some(Response::Exception(Exception::ILLEGAL_ADDRESS)));
         assert_refuses(name, refuses_all(), "exceptions");
         assert_refuses(name, lenient(refuses_all()), "zeros");
+        let ones = Answering(|request: &Request| {
+            let Request::Read { table, count, .. } = *request else { return None };
+            Some(Response::Values(vec![if table.holds_bits() { 1 } else { 0xFFFF }; count.into()]))
+        });
+        assert_refuses(name, ones, "ones");
         for other in built_in_names().filter(|other| *other != name) {
-            assert_refuses(name, lenient(SimulatedUps::new(built_in(other), &Options::default()).unwrap()), other);
+            for scene in ["normal", "outage", "output_off"] {
+                let mut simulated = SimulatedUps::new(built_in(other), &Options::default()).unwrap();
+                simulated.direct(scene).unwrap();
+                assert_refuses(name, lenient(simulated), &format!("a simulated {other}, {scene}"));
+            }
             for (scene, registers) in Scenes::of(other).devices() {
                 assert_refuses(name, registers.clone(), &format!("{other}, {scene}"));
                 assert_refuses(name, lenient(registers), &format!("a lenient {other}, {scene}"));

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod flag_words;
+mod forms;
 mod later;
 mod refusals;
 mod scenes;

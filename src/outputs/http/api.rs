@@ -42,7 +42,7 @@ impl<'a> Identity<'a> {
             name: &settings.name,
             mapping: &settings.mapping.name,
             manufacturer: &settings.mapping.manufacturer,
-            model: Some(snapshot.layout.model.as_str()).filter(|model| snapshot.model_known && !model.is_empty()),
+            model: Some(snapshot.model()).filter(|model| snapshot.model_known && !model.is_empty()),
         }
     }
 }

@@ -115,17 +115,18 @@ struct Description<'a> {
 }
 
 fn describe(layout: &Layout, module: u8) -> Vec<Description<'_>> {
-    let described = layout.published(module).map(|(slot, point)| Description {
-        slot,
-        key: &point.key,
-        name: &point.name,
-        kind: point.kind.word(),
-        unit: point.unit,
-        decimals: if let Kind::Number { decimals } = point.kind { decimals } else { 0 },
-        severity: point.alarm.as_ref().map(|alarm| alarm.severity),
-        is_main: point.show == Show::Main,
-        last_module: point.last_module,
-    });
+    let described =
+        layout.published(module).filter(|(_, point)| !point.repeats_total).map(|(slot, point)| Description {
+            slot,
+            key: &point.key,
+            name: &point.name,
+            kind: point.kind.word(),
+            unit: point.unit,
+            decimals: if let Kind::Number { decimals } = point.kind { decimals } else { 0 },
+            severity: point.alarm.as_ref().map(|alarm| alarm.severity),
+            is_main: point.show == Show::Main,
+            last_module: point.last_module,
+        });
     described.collect()
 }
 

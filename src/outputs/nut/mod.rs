@@ -19,7 +19,7 @@ mod tests;
 mod tracking;
 mod variables;
 
-pub use commands::{RestartTimes, offers};
+pub use commands::{Offer, RestartTimes, Times, offers};
 pub use listener::Service;
 #[cfg(any(test, fuzzing))]
 pub use request::parse as parse_request;

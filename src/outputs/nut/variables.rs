@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::reply::{MAX_VALUE_BYTES, quote};
 use super::status;
+use crate::mapping::vocabulary::SERIAL_NUMBER;
 use crate::mapping::{Kind, Layout, Point, Status, Thresholds, Value};
 use crate::ups::{Alarm, Snapshot, UpsSettings};
 
@@ -112,9 +113,10 @@ fn derived<'a>(
         ("ups.alarm", "Active alarms, the gravest first", text(&alarm_text(&snapshot.alarms))),
         ("ups.test.result", "Whether a battery test is running", if has_tests { text(test) } else { Value::Unknown }),
         ("ups.mfr", "Manufacturer", text(&settings.mapping.manufacturer)),
-        ("ups.model", "Model", text(&layout.model)),
+        ("ups.model", "Model", text(snapshot.model())),
         ("device.mfr", "Manufacturer", text(&settings.mapping.manufacturer)),
-        ("device.model", "Model", text(&layout.model)),
+        ("device.model", "Model", text(snapshot.model())),
+        ("device.serial", "Serial number", snapshot.common_text(0, SERIAL_NUMBER).map_or(Value::Unknown, text)),
         ("device.type", "Kind of device", text("ups")),
         ("device.description", "Name in the configuration", text(&settings.name)),
         ("driver.name", "Program that reads the UPS", text(env!("CARGO_PKG_NAME"))),

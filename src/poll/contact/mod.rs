@@ -12,7 +12,7 @@ pub use self::doubt::Doubt;
 use super::block::{Block, BlockState, Item, Shown, Span};
 use super::schedule::{Choice, Schedule, Situation, Turn};
 use super::window::{Method, Step, Windows};
-use super::{Ledger, MAX_MISSES, Miss, Next, Planner, Risk};
+use super::{Ledger, Miss, Next, Planner, Risk};
 use crate::mapping::vocabulary::MAINS_FAILURE;
 use crate::mapping::{Cell, Class, Ref};
 use crate::modbus::Request;
@@ -103,10 +103,10 @@ impl Contact {
 
     /// Why the UPS counts as gone, if it does.
     pub fn failure(&self, now: Instant) -> Option<Miss> {
-        let is_all_failing =
-            !self.blocks.is_empty() && self.blocks.iter().all(|block| block.state.misses >= MAX_MISSES);
+        let tries = self.planner.tries();
+        let is_all_failing = !self.blocks.is_empty() && self.blocks.iter().all(|block| block.state.misses >= tries);
         self.misses
-            .filter(|(count, _)| *count >= MAX_MISSES)
+            .filter(|(count, _)| *count >= tries)
             .map(|(_, miss)| miss)
             .or(is_all_failing.then_some(self.last_failure))
             .or_else(|| self.doubt?.failure(now))

@@ -11,7 +11,7 @@ use crate::modbus::{Exception, Response};
 use crate::poll::block::{Block, BlockState, Shown};
 use crate::poll::schedule::Turn;
 use crate::poll::window::{Method, Step, Windows};
-use crate::poll::{MAX_MISSES, Miss, Reply, diagnosis, is_an_answer};
+use crate::poll::{Miss, Reply, diagnosis, is_an_answer};
 use crate::ups::{Loss, Readings};
 
 const LAST_RETRY: Duration = Duration::from_secs(8);
@@ -161,7 +161,7 @@ impl Contact {
             let (read_at, is_for_modules) = (Some(attempt.sent_at), was.is_for_modules);
             let anchor = anchor_in(block, &self.schedule.mains, attempt.span, words);
             block.state = BlockState { shown, read_at, is_for_modules, anchor, ..Default::default() };
-            if was.misses >= MAX_MISSES {
+            if was.misses >= self.planner.tries() {
                 info!("{} can be read again", describe(block));
             }
             // The refusal was passing, so the pieces that it left can be joined again.
@@ -195,23 +195,24 @@ impl Contact {
                 self.fragmented.into_iter().chain((!block.state.is_for_modules).then_some(block.class)).min();
         }
         (block.state.is_refused, block.state.untried_since, block.state.shown) = (true, None, Shown::Refusal);
-        block.state.misses = MAX_MISSES.max(block.state.misses.saturating_add(1));
-        block.state.retry_at = Some(now + back_off(block, FIRST_RETRY * 4, LAST_RETRY_IF_REFUSED));
+        let tries = self.planner.tries();
+        block.state.misses = tries.max(block.state.misses.saturating_add(1));
+        block.state.retry_at = Some(now + back_off(block, tries, FIRST_RETRY * 4, LAST_RETRY_IF_REFUSED));
         readings.lose(block.cells(), Loss::Refused);
     }
 
     pub(super) fn block_failed(&mut self, index: usize, miss: Miss, readings: &mut Readings, now: Instant) {
         self.last_failure = miss;
         let is_answering = self.misses.is_none_or(|(count, _)| count < 2);
-        let block = &mut self.blocks[index];
+        let (block, tries) = (&mut self.blocks[index], self.planner.tries());
         (block.state.misses, block.state.untried_since) = (block.state.misses.saturating_add(1), None);
-        let pause = back_off(block, FIRST_RETRY, LAST_RETRY);
-        block.state.retry_at = (block.state.misses >= MAX_MISSES).then(|| now + pause);
-        if block.state.misses == MAX_MISSES {
+        let pause = back_off(block, tries, FIRST_RETRY, LAST_RETRY);
+        block.state.retry_at = (block.state.misses >= tries).then(|| now + pause);
+        if block.state.misses == tries {
             readings.lose(block.cells(), Loss::Missed);
             if is_answering {
                 warn!(
-                    "{} failed {MAX_MISSES} times in a row, so its points are unknown; `--log trace` shows each frame",
+                    "{} failed {tries} times in a row, so its points are unknown; `--log trace` shows each frame",
                     describe(block)
                 );
             }
@@ -219,9 +220,9 @@ impl Contact {
     }
 }
 
-fn back_off(block: &Block, first: Duration, last: Duration) -> Duration {
+fn back_off(block: &Block, tries: u32, first: Duration, last: Duration) -> Duration {
     let [first, last] = if block.class == Class::Status { RETRY_OF_STATUS } else { [first, last] };
-    last.min(first * (1 << block.state.misses.saturating_sub(MAX_MISSES).min(8)))
+    last.min(first * (1 << block.state.misses.saturating_sub(tries).min(8)))
 }
 
 fn describe(block: &Block) -> String {

@@ -1,6 +1,7 @@
 //! What is read, and when, under a fake clock.
 
 mod blanks;
+mod lossy;
 mod modules;
 mod polling;
 mod speed;

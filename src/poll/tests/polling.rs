@@ -103,7 +103,7 @@ fn record(rig: &mut Rig, key: &'static str) -> Rc<RefCell<Vec<String>>> {
 
 #[test]
 fn no_status_is_published_that_the_ups_never_had() {
-    for name in crate::mapping::built_in_names() {
+    for name in crate::testing::families_that_mark_tests() {
         let mut rig = Rig::online(name, "");
         let (statuses, mut expected) = (record(&mut rig, "status"), vec!["online"]);
         for round in 0..4 {

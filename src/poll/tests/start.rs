@@ -23,7 +23,7 @@ fn with_modules(name: &str, count: u8) -> Rig {
 
 #[test]
 fn no_alarm_that_stands_is_an_event_on_any_model() {
-    for name in built_in_names() {
+    for name in built_in_names().filter(|name| crate::testing::has_alarms(name)) {
         for layout in built_in(name).layouts() {
             let model = Some(layout.label.clone()).filter(|label| !label.is_empty());
             let modules = Some(layout.module_count.min(2));

@@ -36,7 +36,7 @@ impl Recorder {
                 self.unconfirmed.clear();
                 self.selected.insert(address, value as u8);
             }
-            Request::WriteRegisters { .. } => {}
+            Request::WriteCoil { .. } | Request::WriteRegisters { .. } => {}
         }
     }
 

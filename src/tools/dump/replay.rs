@@ -82,7 +82,9 @@ impl Slave for Replay {
                 }
                 Exception::ILLEGAL_VALUE
             }
-            Request::WriteRegister { .. } | Request::WriteRegisters { .. } => Exception::ILLEGAL_FUNCTION,
+            Request::WriteCoil { .. } | Request::WriteRegister { .. } | Request::WriteRegisters { .. } => {
+                Exception::ILLEGAL_FUNCTION
+            }
         };
         Some(Response::Exception(refusal))
     }

@@ -1,6 +1,7 @@
 //! Tries every mapping on a device that has answered.
 
 use std::cmp::Reverse;
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::Family;
@@ -52,24 +53,29 @@ impl Sighting {
         families: &[Family],
         timeout: Option<Duration>,
     ) -> Result<(), PortError> {
-        let gap_bytes = |index: usize| families[index].settings.mapping.gap_bytes;
+        let line = self.line;
+        let rest_of = |index: usize| families[index].settings.mapping.rest(line, None);
         // A family's rest is kept until it is ruled out, so those that need the longest go first.
         let mut order: Vec<usize> = (0..families.len()).collect();
-        order.sort_by_key(|&index| Reverse(gap_bytes(index)));
-        for index in order {
+        order.sort_by_key(|&index| Reverse(rest_of(index)));
+        let mut open: VecDeque<(usize, u32)> = order.into_iter().map(|index| (index, 0)).collect();
+        while let Some((index, misses)) = open.pop_front() {
             let family = &families[index];
-            let rest = self.line.wire_time(gap_bytes(self.fits.first().map_or(index, |fit| fit.family)));
-            let pace = Pace { timeout: timeout.unwrap_or(family.settings.timeout), rest };
-            let mut verdict = self.identify(asker, family, pace).await?;
-            // One lost reply must not rule a mapping out.
-            if let Progress::Unanswered(_) = verdict {
-                verdict = self.identify(asker, family, pace).await?;
+            let rest = rest_of(self.fits.first().map_or(index, |fit| fit.family));
+            let pace = Pace { timeout: timeout.unwrap_or(family.timeout()), rest };
+            if misses > 0 && !self.fits.is_empty() {
+                self.misfits.push((index, in_words(Miss::Silence)));
+                continue;
             }
-            match verdict {
+            match self.identify(asker, family, pace).await? {
                 Progress::Fits { layout, address_base } => {
                     self.fits.push(Fit { family: index, model: layout.model.clone(), address_base })
                 }
                 Progress::Differs(seen) => self.misfits.push((index, seen)),
+                // One lost reply must not rule a mapping out, so it is tried again unless another fits.
+                Progress::Unanswered(_) if misses < family.settings.mapping.probes() => {
+                    open.push_back((index, misses + 1))
+                }
                 Progress::Unanswered(miss) => self.misfits.push((index, in_words(miss))),
                 Progress::Reading => {}
             }

@@ -19,6 +19,7 @@ const TCP_UNIT: u8 = 255;
 const COMMON_BAUDS: [u32; 8] = [9600, 19200, 2400, 4800, 38400, 115_200, 57600, 1200];
 /// For the long sweeps. A slower device shows itself by its late reply.
 const BRIEF_TIMEOUT: Duration = Duration::from_millis(250);
+const LONGEST_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// What the user has said. An empty list leaves its setting to the search.
 #[derive(Clone, Debug, Default)]
@@ -44,6 +45,11 @@ pub struct Family {
 }
 
 impl Family {
+    /// A family that is slow now and then must not hold up the search for all others.
+    pub fn timeout(&self) -> Duration {
+        self.settings.timeout.min(LONGEST_TIMEOUT)
+    }
+
     /// A read of its first point, for a mapping with nothing to check.
     pub fn plain_read(&self) -> Option<Request> {
         let mapping = &self.settings.mapping;
@@ -56,7 +62,7 @@ impl Family {
     /// Its identity check's first read under each address base, since some devices ignore what they lack.
     /// Each gets a length that `taken` lacks where that is possible, so that a late reply can be placed.
     fn first_reads(&self, taken: &mut Ledger, now: Instant) -> Vec<Request> {
-        let mut identifier = Identifier::new(self.settings.clone(), None);
+        let mut identifier = Identifier::new(self.settings.clone(), None).in_haste();
         let mut reads = Vec::new();
         while matches!(identifier.progress(), Progress::Reading)
             && let Some((span, read)) = identifier.next(taken, now).or_else(|| identifier.next(&Ledger::default(), now))
@@ -160,7 +166,7 @@ pub fn plan(families: &[Family], limits: &Limits, device: &Device, known: Option
                     continue;
                 }
                 let timeout =
-                    limits.timeout.unwrap_or(if unit == usual_unit { family.settings.timeout } else { BRIEF_TIMEOUT });
+                    limits.timeout.unwrap_or(if unit == usual_unit { family.timeout() } else { BRIEF_TIMEOUT });
                 let reads = reads.iter().take(if oddness == Oddness::Unsupported { 1 } else { reads.len() });
                 probes.extend(reads.map(|read| Probe { stage, line, unit, request: read.clone(), timeout }));
             }
@@ -203,5 +209,5 @@ pub fn rest(families: &[Family], limits: &Limits, line: Line) -> Duration {
         given_or(&limits.bauds, &mapping.supported.bauds).contains(&line.baud)
             && given_or(&limits.modes, &mapping.supported.modes).contains(&line.mode)
     });
-    line.wire_time(possible.map(|mapping| mapping.gap_bytes).max().unwrap_or(0))
+    possible.map(|mapping| mapping.rest(line, None)).max().unwrap_or_default()
 }

@@ -178,6 +178,16 @@ fn one_lost_or_damaged_reply_changes_nothing() {
 }
 
 #[test]
+fn a_family_that_drops_one_request_in_ten_is_found_all_the_same() {
+    for seed in 0..200 {
+        let (mut port, mut rng) =
+            (FakePort::with(at(9600), 1, healthy("east-ea900-small")), fastrand::Rng::with_seed(seed));
+        port.distort = Box::new(move |reply| if rng.u8(..10) == 0 { Vec::new() } else { reply });
+        assert_eq!(scan(&mut port).ups().0, "east-ea900-small", "seed {seed}");
+    }
+}
+
+#[test]
 fn silence_echo_noise_and_another_master_are_told_apart() {
     let complaint = |echoes, bytes: Vec<u8>| {
         let mut port = FakePort::empty();

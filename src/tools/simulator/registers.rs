@@ -98,6 +98,7 @@ impl Registers {
                 self.selected = self.module(value)?;
                 Ok(Response::Written)
             }
+            Request::WriteCoil { .. } => Err(Exception::ILLEGAL_FUNCTION),
             Request::WriteRegister { .. } | Request::WriteRegisters { .. } => Err(Exception::ILLEGAL_ADDRESS),
         }
     }

@@ -1,5 +1,6 @@
 //! A simulated UPS: its scene, and what commands do to it.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -8,12 +9,15 @@ use tracing::{info, warn};
 
 use super::scenes::Stage;
 use super::{Registers, Slave};
-use crate::mapping::{Command, Input, Layout, Mapping};
+use crate::mapping::vocabulary::Deed;
+use crate::mapping::{Command, Function, Input, Layout, Mapping, Write};
 use crate::modbus::{Request, Response};
 use crate::text::excerpt;
 
 /// The scene with nothing but the mapping's `values`.
 pub const NORMAL: &str = "normal";
+/// More than a command has.
+const WRITES_KEPT: usize = 16;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -40,6 +44,8 @@ pub struct SimulatedUps {
     /// Values that were set by hand or by a command, and outlast scenes.
     overrides: IndexMap<String, String>,
     cues: Vec<Cue>,
+    /// The latest last.
+    writes: VecDeque<Write>,
     is_silent: bool,
 }
 
@@ -64,6 +70,7 @@ impl SimulatedUps {
             modules: 0,
             scene: NORMAL.into(),
             cues: Vec::new(),
+            writes: VecDeque::new(),
             is_silent: false,
             mapping,
         };
@@ -84,9 +91,10 @@ impl SimulatedUps {
                 Ok(())
             }
             ["modules", count] => self.fit_modules(count.parse().unwrap_or(u8::MAX)),
-            ["set", key, value] => {
-                self.stage().set(key, value)?;
-                self.overrides.insert((*key).into(), (*value).into());
+            ["set", key, words @ ..] if !words.is_empty() => {
+                let value = words.join(" ");
+                self.stage().set(key, &value)?;
+                self.overrides.insert((*key).into(), value);
                 Ok(())
             }
             [scene] if self.scenes().any(|known| known == *scene) => self.enter(scene),
@@ -141,7 +149,8 @@ impl SimulatedUps {
         }
     }
 
-    fn carry_out(&mut self, command: &Command, words: &[u16], now: Instant) {
+    fn carry_out(&mut self, command: &Command, counts: &[u16], now: Instant) {
+        let words = &command.words(counts);
         info!("simulator: got {} {words:?}", command.name);
         if let Some(point) = command.read_back.and_then(|slot| self.layout.ups.get(slot)) {
             let setting = point.register().map(|register| format!("set {} {}", point.key, register.decode(words)));
@@ -153,44 +162,73 @@ impl SimulatedUps {
             self.cues.push(Cue { at: now, scene: scene.0.clone(), starts: false });
         }
         if let Some(scene) = &effect.scene {
-            let minutes = |index: usize| words.get(index).map(|&minutes| Duration::from_secs(u64::from(minutes) * 60));
-            let start = now + effect.delayed.filter(|delayed| delayed.0).and(minutes(0)).unwrap_or_default();
+            let unit = command.time_unit().unwrap_or(Duration::from_secs(60));
+            let time = |index: usize, scale| counts.get(index).map(|&count| unit.mul_f64(f64::from(count) * scale));
+            let start =
+                now + effect.delayed.filter(|delayed| delayed.0).and(time(0, command.scale)).unwrap_or_default();
             self.cues.push(Cue { at: start, scene: scene.0.clone(), starts: true });
-            let lasts = if matches!(command.input, Input::Restart { .. }) {
-                minutes(1)
-            } else {
-                effect.lasts.map(|lasts| lasts.0)
+            let lasts = match command.input {
+                Input::Restart { .. } => time(1, 1.0),
+                Input::Number(_) if command.term.is_some_and(|term| term.does == Some(Deed::Test)) => {
+                    time(0, command.scale)
+                }
+                _ => effect.lasts.map(|lasts| lasts.0),
             };
             self.cues.extend(lasts.map(|lasts| Cue { at: start + lasts, scene: scene.0.clone(), starts: false }));
         }
     }
 }
 
-fn is_write_of(command: &Command, address: u32, words: &[u16]) -> bool {
-    let accepts = |word: u16| match &command.input {
-        Input::Fixed(value) => *value == word,
-        Input::Number(ranges) => ranges.iter().any(|range| range.contains(word.into())),
-        Input::Choice(choices) => choices.iter().any(|(_, value)| *value == word),
-        Input::Restart { .. } | Input::Clock { .. } => true,
-    };
-    command.address == address && command.length() == words.len() && words.iter().copied().all(accepts)
+/// The counts that `write` gives the command, if it is the write that takes its value.
+fn counts_in(write: &Write, command: &Command) -> Option<Vec<u16>> {
+    let unpack = |word: &u16| (word ^ command.packing.constant) >> command.packing.shift;
+    let counts: Vec<u16> = write.words.iter().map(unpack).collect();
+    let values = command.input.values();
+    let is_taken = |count: &u16| values.iter().any(|range| range.contains((*count).into()));
+    let own = Write { function: command.function, address: command.address, words: command.words(&counts) };
+    (counts.len() == command.input.length() && counts.iter().all(is_taken) && is_alike(write, &own)).then_some(counts)
+}
+
+/// Function 16 can do what 06 can, but a unit that asks for 16 lacks 06.
+fn is_alike(sent: &Write, wanted: &Write) -> bool {
+    let is_served = sent.function == wanted.function
+        || (sent.function, wanted.function) == (Function::Registers, Function::Register);
+    is_served && (sent.address, &sent.words) == (wanted.address, &wanted.words)
+}
+
+/// The command's counts, if `writes` end with all of its own.
+fn completed(command: &Command, writes: &[Write]) -> Option<Vec<u16>> {
+    let last = writes.get(writes.len().checked_sub(command.before.len() + 1 + command.after.len())?..)?;
+    let counts = counts_in(last.get(command.before.len())?, command)?;
+    last.iter().zip(command.writes(&counts)).all(|(sent, wanted)| is_alike(sent, &wanted)).then_some(counts)
+}
+
+fn is_part_of(write: &Write, command: &Command) -> bool {
+    counts_in(write, command).is_some() || command.before.iter().chain(&command.after).any(|own| is_alike(write, own))
 }
 
 impl Slave for SimulatedUps {
     fn answer(&mut self, request: &Request, now: Instant) -> Option<Response> {
         self.follow_cues(now);
-        let (start, words) = match request {
+        let (function, start, words) = match request {
             _ if self.is_silent => return None,
-            Request::WriteRegister { address, value } => (*address, std::slice::from_ref(value)),
-            Request::WriteRegisters { start, values } => (*start, values.as_slice()),
+            Request::WriteCoil { address, value } => (Function::Coil, *address, vec![u16::from(*value)]),
+            Request::WriteRegister { address, value } => (Function::Register, *address, vec![*value]),
+            Request::WriteRegisters { start, values } => (Function::Registers, *start, values.clone()),
             Request::Read { .. } | Request::ReadWindow { .. } => return self.registers.answer(request, now),
         };
-        let address = self.registers.address_base + u32::from(start);
-        let Some(command) = self.mapping.commands.iter().find(|command| is_write_of(command, address, words)).cloned()
-        else {
+        let write = Write { function, address: self.registers.address_base + u32::from(start), words };
+        let mapping = self.mapping.clone();
+        if !mapping.commands.iter().any(|command| is_part_of(&write, command)) {
             return self.registers.answer(request, now);
-        };
-        self.carry_out(&command, words, now);
+        }
+        self.writes.push_back(write);
+        self.writes.drain(..self.writes.len().saturating_sub(WRITES_KEPT));
+        let writes = self.writes.make_contiguous();
+        let done = mapping.commands.iter().find_map(|command| Some((command, completed(command, writes)?)));
+        if let Some((command, counts)) = done {
+            self.carry_out(command, &counts, now);
+        }
         Some(Response::Written)
     }
 }

@@ -1,10 +1,10 @@
-//! A caller's values to the registers to write. Nothing is clamped, rounded or wrapped.
+//! A caller's values to the counts to write. Nothing is clamped, rounded or wrapped.
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::rejection::Rejection;
-use crate::mapping::{ClockField, Command, Input};
+use crate::mapping::{ClockField, Command, Input, amount, counts_of};
 use crate::text::Range;
 use crate::ups::Snapshot;
 use crate::ups::prepared::Arguments;
@@ -16,7 +16,7 @@ pub struct Context<'a> {
 }
 
 impl Arguments {
-    /// The registers to write, and the value in its usual spelling.
+    /// The counts to write, and the value in its usual spelling.
     pub fn encode(&self, command: &Command, context: &Context<'_>) -> Result<(Vec<u16>, String), Rejection> {
         let value = self.value.as_deref();
         let unit = command.unit.as_deref();
@@ -29,14 +29,14 @@ impl Arguments {
                 Some(given) => Err(Rejection::NeedlessValue { name: command.name.clone(), given: given.into() }),
             },
             Input::Number(ranges) => {
-                let number = whole("the value", value, present_range(command, ranges, context.snapshot)?, unit)?;
-                Ok((vec![number], number.to_string()))
+                let range = present_range(command, ranges, context.snapshot)?;
+                number("the value", value, range, command.scale, unit).map(|(counts, shown)| (vec![counts], shown))
             }
             Input::Choice(choices) => choice(value, choices).map(|(word, raw)| (vec![*raw], word.clone())),
             Input::Restart { delay, restart_after } => {
-                let delay = whole("`value`", value, *delay, unit)?;
-                let restart_after = whole("`restart_after`", self.restart_after.as_deref(), *restart_after, unit)?;
-                Ok((vec![delay, restart_after], delay.to_string()))
+                let (delay, shown) = number("`value`", value, *delay, command.scale, unit)?;
+                let (pause, _) = number("`restart_after`", self.restart_after.as_deref(), *restart_after, 1.0, unit)?;
+                Ok((vec![delay, pause], shown))
             }
             Input::Clock { fields, years } => clock(value, fields, *years, context),
         }
@@ -47,15 +47,15 @@ impl Arguments {
         let Input::Restart { delay, restart_after } = &command.input else {
             return Ok(Self { value: Some(self.encode(command, context)?.1), restart_after: None });
         };
-        let check = |what, given: &Option<String>, range: &Range| match given {
+        let check = |what, given: &Option<String>, range: &Range, scale| match given {
             None => Ok(None),
             Some(given) => {
-                whole(what, Some(given), *range, command.unit.as_deref()).map(|number| Some(number.to_string()))
+                number(what, Some(given), *range, scale, command.unit.as_deref()).map(|(_, shown)| Some(shown))
             }
         };
         Ok(Self {
-            value: check("`value`", &self.value, delay)?,
-            restart_after: check("`restart_after`", &self.restart_after, restart_after)?,
+            value: check("`value`", &self.value, delay, command.scale)?,
+            restart_after: check("`restart_after`", &self.restart_after, restart_after, 1.0)?,
         })
     }
 }
@@ -67,7 +67,8 @@ pub fn present_range(command: &Command, ranges: &[Range], snapshot: &Snapshot) -
     }
     let present = command.read_back.and_then(|slot| snapshot.value_at(0, slot).as_number());
     let present = present.ok_or(Rejection::SettingUnknown)?;
-    let holds = |range: &&Range| (f64::from(range.first)..=f64::from(range.last)).contains(&present);
+    let bound = |counts| amount(counts, command.scale).as_number();
+    let holds = |range: &&Range| (bound(range.first)..=bound(range.last)).contains(&Some(present));
     ranges.iter().find(holds).copied().ok_or(Rejection::SettingUndocumented(present))
 }
 
@@ -78,12 +79,29 @@ fn digits(text: &str) -> Option<u32> {
     whole.parse().ok().filter(|_| is_plain)
 }
 
-fn whole(what: &'static str, given: Option<&str>, range: Range, unit: Option<&str>) -> Result<u16, Rejection> {
+/// The counts of a plain decimal number, and its usual spelling.
+fn number(
+    what: &'static str,
+    given: Option<&str>,
+    range: Range,
+    scale: f64,
+    unit: Option<&str>,
+) -> Result<(u16, String), Rejection> {
     let unit = unit.map(|unit| format!(" ({unit})")).unwrap_or_default();
-    let wanted = format!("a whole number from {} to {}{unit}", range.first, range.last);
+    let [first, last, step] = [range.first, range.last, 1].map(|counts| amount(counts, scale));
+    let wanted = if scale == 1.0 {
+        format!("a whole number from {first} to {last}{unit}")
+    } else {
+        format!("a number from {first} to {last}{unit}, in steps of {step}")
+    };
     let given = given.ok_or_else(|| Rejection::MissingValue { what, wanted: wanted.clone() })?;
-    let number = digits(given).filter(|&number| range.contains(number)).and_then(|number| u16::try_from(number).ok());
-    number.ok_or_else(|| Rejection::WrongValue { what, given: given.into(), wanted })
+    let is_plain = given.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
+    let counts =
+        if scale == 1.0 { digits(given) } else { given.parse().ok().and_then(|given| counts_of(given, scale)) };
+    let counts =
+        counts.filter(|&counts| is_plain && range.contains(counts)).and_then(|counts| u16::try_from(counts).ok());
+    let counts = counts.ok_or_else(|| Rejection::WrongValue { what, given: given.into(), wanted })?;
+    Ok((counts, amount(counts.into(), scale).to_string()))
 }
 
 fn choice<'a>(given: Option<&str>, choices: &'a [(String, u16)]) -> Result<&'a (String, u16), Rejection> {

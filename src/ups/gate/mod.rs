@@ -37,6 +37,7 @@ const MAX_WRITES: usize = 10;
 const RATE_WINDOW: Duration = Duration::from_secs(10);
 const REPEAT_WINDOW: Duration = Duration::from_secs(60);
 const MAX_WAIT: Duration = Duration::from_secs(5);
+const TOO_LATE: &str = "it did not reach the wire in 5 s and was dropped; check the line, then send it again";
 /// A UPS may take a moment to show a new setting.
 const READ_BACK_PATIENCE: Duration = Duration::from_millis(1500);
 const READ_BACK_DEADLINE: Duration = Duration::from_secs(10);
@@ -100,11 +101,13 @@ struct Job {
     caller: Caller,
     command: Arc<Command>,
     arguments: Arguments,
-    /// When it was accepted, and later when it was written.
+    /// When it was accepted, and later when its last write was sent or confirmed.
     since: Instant,
-    /// The registers and the value in words. Both are worked out as it is sent, since a clock moves on.
-    words: Vec<u16>,
+    /// The value in counts and in words. Both are worked out as it is sent, since a clock moves on.
+    counts: Vec<u16>,
     shown: String,
+    /// How many of its writes the UPS has confirmed.
+    confirmed: usize,
 }
 
 pub struct Gate {
@@ -113,6 +116,8 @@ pub struct Gate {
     repeats: Repeats,
     queue: VecDeque<Job>,
     on_wire: Option<Job>,
+    /// Between two of its writes. Nothing comes between them, and nothing calls it off.
+    under_way: Option<Job>,
     reading_back: Option<Job>,
     written_at: VecDeque<Instant>,
     results: Vec<(u64, CommandResult)>,
@@ -126,6 +131,7 @@ impl Gate {
             repeats: Repeats::default(),
             queue: VecDeque::new(),
             on_wire: None,
+            under_way: None,
             reading_back: None,
             written_at: VecDeque::new(),
             results: Vec::new(),
@@ -161,8 +167,8 @@ impl Gate {
         let caller = Caller { ticket, command, id: payload::caller_id(&order.payload), source: order.source };
         match verdict {
             Ok(Verdict::Write(command, arguments)) => {
-                let (words, shown) = Default::default();
-                self.queue.push_back(Job { caller, command, arguments, since: now.instant, words, shown });
+                let (counts, shown, confirmed) = Default::default();
+                self.queue.push_back(Job { caller, command, arguments, since: now.instant, counts, shown, confirmed });
             }
             Ok(Verdict::Done(reason)) => self.answer(caller, Outcome::Ok, reason),
             Err(rejection) => self.answer(caller, Outcome::Rejected, rejection.to_string()),
@@ -171,6 +177,9 @@ impl Gate {
 
     /// The write that is next, with `address_base` taken off its address.
     pub fn peek(&mut self, tracker: &Tracker, address_base: u32, now: Moment) -> Option<Request> {
+        if let Some(job) = &self.under_way {
+            return job.next_request(address_base);
+        }
         let snapshot = tracker.snapshot();
         loop {
             let job =
@@ -184,12 +193,8 @@ impl Gate {
             match checked {
                 Ok(encoded) => {
                     let job = self.queue.front_mut()?;
-                    (job.words, job.shown) = encoded;
-                    let start = u16::try_from(job.command.address.checked_sub(address_base)?).ok()?;
-                    return Some(match job.words.as_slice() {
-                        &[value] => Request::WriteRegister { address: start, value },
-                        values => Request::WriteRegisters { start, values: values.to_vec() },
-                    });
+                    (job.counts, job.shown) = encoded;
+                    return job.next_request(address_base);
                 }
                 Err(rejection) => {
                     let job = self.queue.pop_front()?;
@@ -201,31 +206,59 @@ impl Gate {
 
     /// The write from [`peek`](Self::peek) has gone out, and never will again.
     pub fn sent(&mut self, now: Instant) {
-        self.on_wire = self.queue.pop_front().map(|job| Job { since: now, ..job });
-        self.written_at.push_back(now);
+        self.written_at.extend(self.under_way.is_none().then_some(now));
+        self.on_wire = self.under_way.take().or_else(|| self.queue.pop_front()).map(|job| Job { since: now, ..job });
     }
 
     /// `response` is `None` if no valid reply came.
-    pub fn finish(&mut self, response: Option<&Response>, tracker: &mut Tracker) {
+    pub fn finish(&mut self, response: Option<&Response>, tracker: &mut Tracker, now: Instant) {
         let Some(job) = self.on_wire.take() else { return };
         let mut affected = tracker.supply_cells();
         affected.extend(job.read_back_cell());
         tracker.readings.want_again(&affected);
-        let uncertainty = match response {
-            None => Some("no valid reply came, so the UPS may or may not have acted; check it before you send again"),
-            Some(Response::Exception(Exception::ACKNOWLEDGE)) => Some(
-                "the UPS is still working on it (exception 05, acknowledge), and tells no more; check it before you send again",
+        let (outcome, reason) = match response {
+            None => (
+                Outcome::Unconfirmed,
+                "no valid reply came, so the UPS may or may not have acted; check it before you send again".into(),
             ),
-            Some(Response::Exception(exception)) => {
-                return self.answer(job.caller, Outcome::Failed, format!("the UPS refused it: {exception}"));
-            }
-            Some(_) => None,
+            Some(Response::Exception(Exception::ACKNOWLEDGE)) => (
+                Outcome::Unconfirmed,
+                "the UPS is still working on it (exception 05, acknowledge), and tells no more; check it before you send again".into(),
+            ),
+            Some(Response::Exception(exception)) => (Outcome::Failed, format!("the UPS refused it: {exception}")),
+            Some(_) => return self.go_on(Job { confirmed: job.confirmed + 1, ..job }, tracker, now),
         };
-        tracker.note_command(&job.command, &job.words, uncertainty.is_none(), job.since);
-        match uncertainty {
-            Some(reason) => self.conclude(job, Outcome::Unconfirmed, reason),
-            None if job.command.read_back.is_some() => self.reading_back = Some(job),
-            None => self.conclude(job, Outcome::Ok, "the UPS took the command"),
+        self.stop(job, outcome, &reason, tracker);
+    }
+
+    /// After a write that the UPS has confirmed.
+    fn go_on(&mut self, job: Job, tracker: &mut Tracker, now: Instant) {
+        if job.confirmed < job.write_count() {
+            self.under_way = Some(Job { since: now, ..job });
+            return;
+        }
+        tracker.note_command(&job.command, &job.counts, true, job.since);
+        if job.command.read_back.is_some() {
+            self.reading_back = Some(job);
+        } else {
+            self.conclude(job, Outcome::Ok, "the UPS took the command");
+        }
+    }
+
+    /// Ends a command at a write that the UPS has not confirmed.
+    fn stop(&mut self, job: Job, outcome: Outcome, reason: &str, tracker: &mut Tracker) {
+        let (number, count) = (job.confirmed + 1, job.write_count());
+        let reason = match (count, count - number) {
+            (1, _) => reason.into(),
+            (_, 0) => format!("it stopped at write {number} of {count}: {reason}"),
+            _ => format!("it stopped at write {number} of {count}, and the rest was not sent: {reason}"),
+        };
+        let may_have_arrived = job.confirmed + usize::from(outcome == Outcome::Unconfirmed);
+        if may_have_arrived > job.command.before.len() {
+            tracker.note_command(&job.command, &job.counts, false, job.since);
+            self.conclude(job, outcome, &reason);
+        } else {
+            self.answer(job.caller, outcome, reason);
         }
     }
 
@@ -234,11 +267,14 @@ impl Gate {
         if let Err(offline) = rules::online(tracker.snapshot()) {
             self.disarm();
             self.discard(|_| true, &format!("it was not sent, since {offline}"));
+            if let Some(job) = self.under_way.take() {
+                self.stop(job, Outcome::Failed, &format!("it was not sent, since {offline}"), tracker);
+            }
         }
-        self.discard(
-            |job| now >= job.since + MAX_WAIT,
-            "it did not reach the wire in 5 s and was dropped; check the line, then send it again",
-        );
+        if let Some(job) = self.under_way.take_if(|job| now >= job.since + MAX_WAIT) {
+            self.stop(job, Outcome::Failed, TOO_LATE, tracker);
+        }
+        self.discard(|job| now >= job.since + MAX_WAIT, TOO_LATE);
         if let Some(job) = self.reading_back.take() {
             self.read_back(job, tracker, now);
         }
@@ -259,7 +295,7 @@ impl Gate {
                 Outcome::Unconfirmed,
                 "the UPS took the write, but the setting could not be read back; check it on the panel",
             );
-        } else if register.is_some_and(|register| register.decode(&job.words) == shown) {
+        } else if register.is_some_and(|register| register.decode(&job.command.words(&job.counts)) == shown) {
             self.conclude(job, Outcome::Ok, "the UPS took the setting, and shows it");
         } else if now < job.since + READ_BACK_PATIENCE {
             tracker.readings.want_again(&cells);
@@ -305,6 +341,14 @@ impl Gate {
 }
 
 impl Job {
+    fn write_count(&self) -> usize {
+        self.command.before.len() + 1 + self.command.after.len()
+    }
+
+    fn next_request(&self, address_base: u32) -> Option<Request> {
+        self.command.writes(&self.counts).get(self.confirmed)?.request(address_base)
+    }
+
     fn read_back_cell(&self) -> Option<Cell> {
         self.command.read_back.map(|slot| Cell { module: 0, slot })
     }

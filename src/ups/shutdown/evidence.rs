@@ -19,6 +19,9 @@ pub struct Evidence {
     pub flag: Source,
     pub charge: Source,
     pub runtime: Source,
+    /// The runtime's `valid_if`, and whether that is false just now.
+    runtime_condition: Option<Expr>,
+    pub is_runtime_ruled_out: bool,
     pub pending: Source,
     pub imminent: Source,
 }
@@ -54,9 +57,15 @@ impl Evidence {
             flag: of_key(BATTERY_LOW),
             charge: of_key(BATTERY_CHARGE),
             runtime: of_key(BATTERY_RUNTIME),
+            runtime_condition: layout.ups.find(BATTERY_RUNTIME).and_then(|(_, point)| point.valid_if.clone()),
+            is_runtime_ruled_out: false,
             pending: source(layout.rules.cut_pending.clone()),
             imminent: source(layout.rules.cut_imminent.clone()),
         }
+    }
+
+    pub fn has_conditional_runtime(&self) -> bool {
+        self.runtime_condition.is_some()
     }
 
     /// All that a verdict can rest on.
@@ -72,6 +81,8 @@ impl Evidence {
         self.claims = Claims::of(Scope { inputs: &watched, ..scope });
         self.supply.cells = readings.cells(layout, &self.supply.references, 0);
         self.deciding = self.supply.cells.iter().copied().filter(|cell| watched.used.borrow().contains(cell)).collect();
+        let is_runtime_valid = self.runtime_condition.as_ref().and_then(|condition| scope.eval(condition));
+        self.is_runtime_ruled_out = is_runtime_valid == Some(Value::Flag(false));
         for source in [&mut self.flag, &mut self.charge, &mut self.runtime, &mut self.pending, &mut self.imminent] {
             source.value = source.expr.as_ref().and_then(|expr| scope.eval(expr)).unwrap_or_default();
             source.registers.cells = readings.cells(layout, &source.registers.references, 0);

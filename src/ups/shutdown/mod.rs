@@ -51,6 +51,8 @@ pub struct Findings {
     pub battery_low: Option<bool>,
     /// The runtime reads 0 in a drain but may not mean it, and must not reach a client that acts on that.
     pub lacks_estimate: bool,
+    /// The supply is changing, and with it what the runtime's register means. The last value stands.
+    pub is_runtime_unsettled: bool,
     pub verdict: Verdict,
 }
 
@@ -99,6 +101,7 @@ impl Watch {
     pub fn begin(&mut self, layout: &Layout) {
         (self.evidence, self.supply) = (Evidence::new(layout), Confirmed::default());
         self.is_flag_late = layout.rules.is_flag_late;
+        self.test_flags.own_tests_only = layout.rules.own_tests_only;
     }
 
     pub fn lose_contact(&mut self, now: Instant) {
@@ -131,11 +134,11 @@ impl Watch {
     }
 
     /// The UPS has taken a command, or may have.
-    pub fn note_command(&mut self, command: &Command, words: &[u16], is_confirmed: bool, now: Instant) {
-        match (command.term.and_then(|term| term.does), command.delay(words)) {
+    pub fn note_command(&mut self, command: &Command, counts: &[u16], is_confirmed: bool, now: Instant) {
+        match (command.term.and_then(|term| term.does), command.delay(counts)) {
             (Some(Deed::Cut), Some(delay)) => self.cut.order(delay, is_confirmed, now),
             (Some(Deed::CancelCut), _) if is_confirmed => self.cut.cancel(),
-            (Some(Deed::Test), _) => self.test_flags.renew(),
+            (Some(Deed::Test), _) => self.test_flags.renew(now),
             _ => {}
         }
     }
@@ -158,10 +161,12 @@ impl Watch {
         }
         self.follow_cut(&mut verdict, readings, now);
         let is_anyone_due = verdict.has_drained(None) || !verdict.logins.is_empty();
+        let is_runtime_unsettled = self.evidence.has_conditional_runtime() && self.supply.is_pending();
         let findings = Findings {
             status: supply.status,
             draining: if is_anyone_due { Some(true) } else { supply.draining },
-            battery_low: self.battery_low(&signs),
+            battery_low: if is_runtime_unsettled { self.findings.battery_low } else { self.battery_low(&signs) },
+            is_runtime_unsettled,
             lacks_estimate: self.doubts_runtime(&signs, readings, now),
             verdict,
         };
@@ -199,7 +204,8 @@ impl Watch {
             [claims.discharge(), claims.mains_failure].map(|flag| supply.seen(flag, readings, now));
         let candidate = claims.supply(self.test_flags.follow(&claims.test_flags, discharge, outage, now));
         // Some clients act on the runtime that comes with "on battery", so it must be one read since.
-        if candidate.draining == Some(true) && self.supply.get().draining != Some(true) {
+        let starts_drain = candidate.draining == Some(true) && self.supply.get().draining != Some(true);
+        if starts_drain || self.evidence.has_conditional_runtime() {
             self.supply.offer(candidate, &[&deciding[..], &runtime.registers.cells].concat(), readings);
         } else {
             self.supply.offer(candidate, deciding, readings);
@@ -274,6 +280,9 @@ impl Watch {
     fn battery_low(&self, signs: &Signs) -> Option<bool> {
         let Evidence { flag, charge, runtime, .. } = &self.evidence;
         let [low_charge, low_runtime] = self.rule.thresholds_reached(signs, &self.policy);
+        // A runtime that is only valid on battery is not missing on mains.
+        let low_runtime =
+            low_runtime.filter(|_| !(self.evidence.is_runtime_ruled_out && signs.draining.value == Some(false)));
         let each = [(flag, Some(signs.flag.value)), (charge, low_charge), (runtime, low_runtime)];
         let mut present =
             each.into_iter().filter_map(|(source, is_low)| is_low.filter(|_| source.is_mapped())).peekable();

@@ -17,6 +17,7 @@ pub struct Claims {
     /// The rules that hold and rest on readings, which a last one of plain `true` does not.
     shown: Vec<Status>,
     pub mains_failure: Option<bool>,
+    is_input_live: bool,
     is_discharging: bool,
     pub test_flags: Vec<Option<bool>>,
 }
@@ -27,6 +28,7 @@ impl Claims {
         let flag = |key| Some(scope.value(layout.mapped(key)?)?.as_flag());
         let mut claims = Self {
             mains_failure: flag(MAINS_FAILURE).flatten(),
+            is_input_live: layout.rules.input_live.as_ref().is_some_and(|live| scope.holds(live) == Some(true)),
             is_discharging: flag(BATTERY_DISCHARGING) == Some(Some(true)),
             test_flags: layout.rules.test_flags.iter().map(|flag| scope.holds(flag)).collect(),
             ..Self::default()
@@ -58,7 +60,7 @@ impl Claims {
             (Some(on_battery), _) => on_battery,
             (None, _) => status.map(|_| false),
         };
-        Supply { status, draining, mains_failure: self.mains_failure }
+        Supply { status, draining, mains_failure: if self.is_input_live { Some(false) } else { self.mains_failure } }
     }
 
     /// The first rule that holds. One that only refines another is passed over if it is unknown.

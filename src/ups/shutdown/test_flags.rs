@@ -10,10 +10,17 @@ const MAX_WAIT: Duration = Duration::from_secs(60);
 const MAX_OUTAGE: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Default)]
-pub struct TestFlags(Vec<TestFlag>);
+pub struct TestFlags {
+    /// A flag that rises by itself is stale from the start.
+    pub own_tests_only: bool,
+    flags: Vec<TestFlag>,
+    /// Of a test of ours, until that has ended.
+    ordered_at: Option<Instant>,
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 struct TestFlag {
+    is_up: bool,
     has_discharged: bool,
     idle: Hold,
     outage: Hold,
@@ -23,13 +30,17 @@ struct TestFlag {
 impl TestFlags {
     /// Whether any of `flags` is up and not stale.
     pub fn follow(&mut self, flags: &[Option<bool>], discharge: Seen<bool>, outage: Seen<bool>, now: Instant) -> bool {
-        self.0.resize_with(flags.len(), TestFlag::default);
+        self.flags.resize_with(flags.len(), TestFlag::default);
+        let is_expected = !self.own_tests_only || self.ordered_at.is_some_and(|ordered| now < ordered + MAX_WAIT);
         let mut is_testing = false;
-        for (flag, &is_up) in self.0.iter_mut().zip(flags) {
+        for (flag, &is_up) in self.flags.iter_mut().zip(flags) {
             match is_up {
-                Some(true) => is_testing |= flag.follow(discharge, outage, now),
-                Some(false) => *flag = TestFlag::default(),
-                None => {}
+                Some(true) => {
+                    flag.is_stale |= !std::mem::replace(&mut flag.is_up, true) && !is_expected;
+                    is_testing |= flag.follow(discharge, outage, now);
+                }
+                Some(false) if std::mem::take(flag).has_discharged => self.ordered_at = None,
+                Some(false) | None => {}
             }
         }
         is_testing
@@ -37,12 +48,13 @@ impl TestFlags {
 
     /// Servers have been told to stop, and no flag that stands now may take that back.
     pub fn spoil(&mut self) {
-        self.0.iter_mut().for_each(|flag| flag.is_stale = true);
+        self.flags.iter_mut().for_each(|flag| flag.is_stale = true);
     }
 
     /// We have started a test, so a flag that stands means what it says again.
-    pub fn renew(&mut self) {
-        self.0.clear();
+    pub fn renew(&mut self, now: Instant) {
+        self.flags.clear();
+        self.ordered_at = Some(now);
     }
 }
 

@@ -21,6 +21,15 @@ pub struct View {
     pub cut_imminent: bool,
 }
 
+/// How a family shows a battery test.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tests {
+    Flagged,
+    /// As an operating mode, which can neither lag behind the discharge nor be left standing.
+    InMode,
+    Unmarked,
+}
+
 pub struct Family {
     pub name: &'static str,
     pub model: Option<&'static str>,
@@ -31,9 +40,12 @@ pub struct Family {
     pub runtime: &'static [Address],
     /// The runtime is rounded down to so many seconds.
     pub runtime_step: f64,
-    pub flag: Address,
-    /// It rises only as the battery gives out, so the mapping has thresholds of its own.
+    pub flag: Option<Address>,
+    /// It rises only as the battery gives out.
     pub is_flag_late: bool,
+    /// The mapping has thresholds of its own.
+    pub has_thresholds: bool,
+    pub tests: Tests,
     pub test_flags: &'static [Address],
     /// Registers that say nothing of the supply.
     pub side: &'static [Address],
@@ -46,7 +58,7 @@ impl std::fmt::Debug for Family {
     }
 }
 
-pub const ALL: [&Family; 4] = [&EAST, &HUAWEI, &INVT, &KEHUA];
+pub const ALL: [&Family; 7] = [&EAST, &HUAWEI, &INVT, &KEHUA, &UPS2000, &EA900, &EA900_SMALL];
 
 fn code(view: &View, [undefined, off, battery, mains]: [u16; 4]) -> u16 {
     match view {
@@ -82,8 +94,10 @@ pub const EAST: Family = Family {
     charge: (Input, 69),
     runtime: &[(Input, 70)],
     runtime_step: 60.0,
-    flag: (Discrete, 2),
+    flag: Some((Discrete, 2)),
     is_flag_late: false,
+    has_thresholds: false,
+    tests: Tests::Flagged,
     test_flags: &[(Discrete, 23)],
     side: &[(Input, 71), (Input, 76), (Discrete, 158)],
     has_countdown: true,
@@ -109,8 +123,10 @@ pub const HUAWEI: Family = Family {
     charge: (Holding, 40110),
     runtime: &[(Holding, 40109)],
     runtime_step: 1.0,
-    flag: (Holding, 40311),
+    flag: Some((Holding, 40311)),
     is_flag_late: false,
+    has_thresholds: false,
+    tests: Tests::Flagged,
     test_flags: &[(Holding, 40147)],
     side: &[(Holding, 40149), (Holding, 40150), (Holding, 40169), (Holding, 40308)],
     has_countdown: false,
@@ -137,8 +153,10 @@ pub const INVT: Family = Family {
     charge: (Holding, 56),
     runtime: &[(Holding, 55)],
     runtime_step: 6.0,
-    flag: (Input, 107),
+    flag: Some((Input, 107)),
     is_flag_late: false,
+    has_thresholds: false,
+    tests: Tests::Flagged,
     test_flags: &[(Input, 99), (Input, 101)],
     side: &[(Input, 109), (Input, 116), (Input, 118), (Holding, 54)],
     has_countdown: false,
@@ -165,9 +183,103 @@ pub const KEHUA: Family = Family {
     charge: (Input, 119),
     runtime: &[(Input, 123), (Input, 124)],
     runtime_step: 60.0,
-    flag: (Input, 154),
+    flag: Some((Input, 154)),
     is_flag_late: true,
+    has_thresholds: true,
+    tests: Tests::Flagged,
     test_flags: &[(Input, 7001)],
     side: &[(Input, 125), (Input, 153), (Input, 156), (Input, 170)],
+    has_countdown: false,
+};
+
+fn input_voltage(view: &View) -> u16 {
+    if view.mains_failure { 12 } else { 2290 }
+}
+
+/// Its mains bit stays clear, since nobody has seen that work.
+pub const UPS2000: Family = Family {
+    name: "huawei-ups2000",
+    model: None,
+    base: 0,
+    words: |view| {
+        let words = [
+            (11000, input_voltage(view)),
+            (11024, code(view, [4, 0, 3, 2])),
+            (11043, u16::from(view.quick_test || view.deep_test) << 2 | u16::from(view.low_flag) << 6),
+            (12002, if view.is_discharging { 5 } else { 3 }),
+            (12003, view.charge as u16),
+            (12004, 0),
+            (12005, view.runtime as u16),
+        ];
+        words.map(|(address, word)| ((Holding, address), word)).into()
+    },
+    charge: (Holding, 12003),
+    runtime: &[(Holding, 12004), (Holding, 12005)],
+    runtime_step: 1.0,
+    flag: Some((Holding, 11043)),
+    is_flag_late: false,
+    has_thresholds: true,
+    tests: Tests::Flagged,
+    test_flags: &[(Holding, 11043)],
+    side: &[(Holding, 11027), (Holding, 11046), (Holding, 12002), (Holding, 41185)],
+    has_countdown: false,
+};
+
+pub const EA900: Family = Family {
+    name: "east-ea900",
+    model: None,
+    base: 0,
+    words: |view| {
+        let on_battery = if view.quick_test || view.deep_test { 6 } else { 5 };
+        let [rectifier, battery] = if view.is_discharging { [3, 4] } else { [2, 3] };
+        let words = [
+            (12, input_voltage(view)),
+            (54, (view.runtime / 60.0) as u16),
+            (55, (view.charge * 10.0) as u16),
+            (70, rectifier | 2 << 2 | battery << 4 | (2 * u16::from(view.has_output)) << 9),
+            (71, code(view, [12, 2, on_battery, 4])),
+        ];
+        let bits = [(59, view.low_flag), (82, view.mains_failure), (89, view.maintenance_contact)];
+        let bits = bits.map(|(address, bit)| ((Discrete, address), bit.into()));
+        bits.into_iter().chain(words.map(|(address, word)| ((Input, address), word))).collect()
+    },
+    charge: (Input, 55),
+    runtime: &[(Input, 54)],
+    runtime_step: 60.0,
+    flag: Some((Discrete, 59)),
+    is_flag_late: false,
+    has_thresholds: true,
+    tests: Tests::InMode,
+    test_flags: &[],
+    side: &[(Input, 53), (Input, 57), (Discrete, 89), (Holding, 15)],
+    has_countdown: false,
+};
+
+pub const EA900_SMALL: Family = Family {
+    name: "east-ea900-small",
+    model: None,
+    base: 0,
+    words: |view| {
+        let words = [
+            (5, input_voltage(view)),
+            (6, if view.mains_failure { 400 } else { 500 }),
+            (11, if view.is_discharging { (view.runtime / 60.0) as u16 } else { 1 }),
+            (46, view.charge as u16),
+            (72, code(view, [3, 0, 9, 10])),
+        ];
+        let bits =
+            [(120, !view.has_output), (121, view.has_output && !view.is_discharging), (122, view.is_discharging)];
+        let bits = bits.map(|(address, bit)| ((Discrete, address), bit.into()));
+        bits.into_iter().chain(words.map(|(address, word)| ((Input, address), word))).collect()
+    },
+    charge: (Input, 46),
+    runtime: &[(Input, 11)],
+    runtime_step: 60.0,
+    flag: None,
+    is_flag_late: false,
+    has_thresholds: true,
+    tests: Tests::Unmarked,
+    test_flags: &[],
+    side: &[(Input, 36), (Input, 62), (Input, 72), (Holding, 19)],
     has_countdown: false,
 };

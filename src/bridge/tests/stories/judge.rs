@@ -1,5 +1,6 @@
 //! Holds what the clients are told against the truth. It shares no code with the rule.
 
+use super::families::Tests;
 use super::plot::{Act, Choice, Story};
 use super::site::{STEP, Site, has};
 use super::truth::{FLAG_CHARGE, Truth};
@@ -117,7 +118,8 @@ impl<'a> Judge<'a> {
         let (truth, drain) = (&unit.truth, &mut self.drain);
         let seen = if can_see { STEP } else { 0.0 };
         self.lowest_charge = self.lowest_charge.min(truth.charge);
-        drain.seen_over = if truth.is_draining() { 0.0 } else { drain.seen_over + seen };
+        let looks_like_drain = truth.is_draining() || (truth.is_discharging() && unit.family.tests == Tests::Unmarked);
+        drain.seen_over = if looks_like_drain { 0.0 } else { drain.seen_over + seen };
         drain.seen_with_mains = if truth.has_mains { drain.seen_with_mains + seen } else { 0.0 };
         // A test's first seconds and its tail look like a drain, and a real one may follow without a break.
         // So does a test with a low flag, where that tells that the test has overrun.
@@ -173,12 +175,12 @@ impl<'a> Judge<'a> {
     }
 
     fn has_flag(&self, unit: &Unit) -> bool {
-        unit.shows(&unit.family.flag) && !unit.family.is_flag_late
+        unit.family.flag.is_some_and(|flag| unit.shows(&flag)) && !unit.family.is_flag_late
     }
 
     fn thresholds(&self, unit: &Unit, choice: &Choice, may_lack_flag: bool) -> (Option<f64>, Option<f64>) {
         let has_none = choice.charge.or(choice.runtime).is_none();
-        let uses_defaults = unit.family.is_flag_late || (has_none && (may_lack_flag || !self.has_flag(unit)));
+        let uses_defaults = unit.family.has_thresholds || (has_none && (may_lack_flag || !self.has_flag(unit)));
         let default = |value| uses_defaults.then_some(value);
         (choice.charge.or(default(20.0)), choice.runtime.or(default(300.0)))
     }

@@ -172,14 +172,15 @@ impl Story {
 
     fn add_quirk(&mut self, rng: &mut Rng) {
         let (family, has_test) = (self.family, self.has_test());
-        let quirks = &mut self.quirks;
+        // With no flag of a test, nothing tells one from a rectifier that has failed.
+        let flag = family.flag.filter(|flag| !(has_test && family.test_flags.contains(flag)));
+        let (flag, quirks) = (flag.as_slice(), &mut self.quirks);
         let hidden: Vec<_> = match rng.u8(..16) {
             0 => vec![family.charge],
             1 => family.runtime.into(),
-            2 => vec![family.flag],
-            3 => [&[family.charge, family.flag], family.runtime].concat(),
+            2 => flag.into(),
+            3 => [&[family.charge], flag, family.runtime].concat(),
             4 => vec![family.side[rng.usize(..family.side.len())]],
-            // With no flag, nothing tells a test from a rectifier that has failed.
             5 if !has_test => family.test_flags.into(),
             other => {
                 match other {

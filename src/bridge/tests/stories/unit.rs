@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use super::families::{Address, Family, View};
+use super::families::{Address, Family, Tests, View};
 use super::truth::{FLAG_CHARGE, Test, Truth};
 use crate::modbus::{Exception, Request, Response};
 use crate::testing::numbered::covers;
@@ -96,14 +96,19 @@ impl Unit {
             _ if quirks.is_runtime_frozen => Truth { charge: FROZEN_CHARGE, ..late }.runtime(),
             _ => late.runtime(),
         };
-        let kept = |was_up: bool| was_up && quirks.keeps_test_flag && late.test.is_none();
+        let (test, may_keep) = match self.family.tests {
+            Tests::Flagged => (late.test, quirks.keeps_test_flag),
+            Tests::InMode => (truth.test, false),
+            Tests::Unmarked => (None, false),
+        };
+        let kept = |was_up: bool| was_up && may_keep && test.is_none();
         self.view = View {
             mains_failure: !truth.has_mains,
             has_output: truth.has_output,
             is_discharging: truth.is_discharging(),
             has_undefined_mode: quirks.has_undefined_mode_in_outage && !truth.has_mains,
-            quick_test: matches!(late.test, Some(Test::Quick { .. })) || kept(self.view.quick_test),
-            deep_test: late.test == Some(Test::Deep) || kept(self.view.deep_test),
+            quick_test: matches!(test, Some(Test::Quick { .. })) || kept(self.view.quick_test),
+            deep_test: test == Some(Test::Deep) || kept(self.view.deep_test),
             maintenance_contact: quirks.maintenance_contact,
             low_flag: truth.charge <= if self.family.is_flag_late { LATE_FLAG_CHARGE } else { FLAG_CHARGE },
             charge: if quirks.is_charge_frozen { FROZEN_CHARGE } else { late.charge },
@@ -124,7 +129,7 @@ impl Unit {
         if self.quirks.refused.iter().any(is_asked) {
             return Some(Response::Exception(Exception::ILLEGAL_ADDRESS));
         }
-        let has_glitch = is_asked(&family.flag) && std::mem::take(&mut self.has_glitch);
+        let has_glitch = family.flag.iter().any(is_asked) && std::mem::take(&mut self.has_glitch);
         self.glitched_at = if has_glitch { self.truth.now } else { self.glitched_at };
         let words = (family.words)(&View { low_flag: self.view.low_flag || has_glitch, ..self.view });
         let markers = self.quirks.markers.iter().map(|&address| (address, 0xFFFF));
@@ -136,15 +141,16 @@ impl Unit {
             })
     }
 
-    /// The countdown of the one family that has one: register 7 starts it, and 5 cancels it.
+    /// One family counts minutes in register 7 and cancels by 5, and another counts their tenths in 11049.
     fn write(&mut self, request: &Request) {
         let delay = match request {
-            Request::WriteRegister { address: 7, value } => Some(*value),
-            Request::WriteRegisters { start: 7, values } => Some(values[0]),
+            Request::WriteRegister { address: 7, value } => Some(f64::from(*value) * 60.0),
+            Request::WriteRegister { address: 11049, value } => Some(f64::from(*value) * 6.0),
+            Request::WriteRegisters { start: 7, values } => Some(f64::from(values[0]) * 60.0),
             Request::WriteRegister { address: 5, .. } => None,
             _ => return,
         };
-        let at = delay.map(|minutes| self.truth.now + f64::from(minutes) * 60.0);
+        let at = delay.map(|delay| self.truth.now + delay);
         if !matches!(self.fit, Some((Fit::Silence | Fit::Refusals(_), _))) {
             (self.truth.cut_at, self.ordered_cut) = (at, at);
         }

@@ -58,7 +58,11 @@ export function showPhases(ups) {
           side,
           frequency && frequency.value !== null && html("span", { class: "muted" }, shown(frequency)),
         ),
-        columns.map((column) => html("th", { scope: "col", class: "number" }, `L${column + 1}`)),
+        columns.map((column) =>
+          rows.some((row) => row.cells[1])
+            ? html("th", { scope: "col", class: "number" }, `L${column + 1}`)
+            : html("td", {}),
+        ),
       ),
       rows.map(({ name, cells }) =>
         html(

@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::device::{Device, Entity};
-use crate::mapping::{Command, CommandClass, Input};
+use crate::mapping::{Command, CommandClass, Input, amount};
 use crate::text::{Range, key_in_words};
 use crate::ups::gate::ARM;
 
@@ -97,8 +97,12 @@ fn input(command: &Command, field: &str, present_range: Option<Range>) -> (&'sta
             .or(ranges.iter().copied().reduce(|a, b| Range { first: a.first.min(b.first), last: a.last.max(b.last) })),
         Input::Fixed(_) | Input::Clock { .. } => None,
     };
-    let (min, max) = range.map(|range| (range.first, range.last)).unzip();
-    ("number", json!({"min": min, "max": max, "step": 1, "mode": "box", "unit_of_measurement": command.unit}))
+    let scale = if field == "value" { command.scale } else { 1.0 };
+    let (min, max) = range.map(|range| (amount(range.first, scale), amount(range.last, scale))).unzip();
+    (
+        "number",
+        json!({"min": min, "max": max, "step": amount(1, scale), "mode": "box", "unit_of_measurement": command.unit}),
+    )
 }
 
 /// An unguarded command with a value, which shows what the UPS reads back.
@@ -107,7 +111,11 @@ fn setting(device: &Device<'_>, command: &Command, range: Option<Range>) -> (&'s
     let state_of = |word: &str| {
         let Input::Choice(choices) = &command.input else { return None };
         let (_, raw) = choices.iter().find(|(known, _)| known == word).filter(|_| choices.len() == 2)?;
-        Some(shown.and_then(|point| point.register()).map(|register| register.decode(&[*raw]).to_string()))
+        Some(
+            shown
+                .and_then(|point| point.register())
+                .map(|register| register.decode(&command.words(&[*raw])).to_string()),
+        )
     };
     let (platform, mut options) = match state_of("on").zip(state_of("off")) {
         Some((on, off)) => {
@@ -120,7 +128,7 @@ fn setting(device: &Device<'_>, command: &Command, range: Option<Range>) -> (&'s
     } else {
         options["state_topic"] = json!(shown.map(|point| device.topics.value(0, &point.key)));
     }
-    if let Some((min, max)) = options["min"].as_u64().zip(options["max"].as_u64()) {
+    if let Some((min, max)) = options["min"].as_f64().zip(options["max"].as_f64()) {
         // Home Assistant logs an error for a state outside the range; the sensor still shows it.
         options["value_template"] =
             format!("{{{{ value if {min} <= value | float(-1) <= {max} else 'None' }}}}").into();

@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use crate::mapping::vocabulary::{MODEL, SERIAL_NUMBER};
 use crate::mapping::{Input, Layout};
 use crate::outputs::mqtt::Topics;
 use crate::text::Range;
@@ -12,6 +13,8 @@ use crate::ups::{Snapshot, UpsSettings};
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Details {
     pub firmware: Option<String>,
+    pub model: Option<String>,
+    pub serial_number: Option<String>,
     /// For each enabled command in turn, the range that applies to this UPS.
     pub ranges: Vec<Option<Range>>,
 }
@@ -27,7 +30,13 @@ impl Details {
             let Input::Number(ranges) = &command.input else { return None };
             present_range(command, ranges, snapshot).ok().or_else(|| *before?.ranges.get(index)?)
         });
-        Self { firmware: firmware.map(String::from).or_else(|| before?.firmware.clone()), ranges: ranges.collect() }
+        let text = |key| snapshot.common_text(module, key).map(String::from);
+        Self {
+            firmware: firmware.map(String::from).or_else(|| before?.firmware.clone()),
+            model: text(MODEL).or_else(|| before?.model.clone()),
+            serial_number: text(SERIAL_NUMBER).or_else(|| before?.serial_number.clone()),
+            ranges: ranges.collect(),
+        }
     }
 }
 

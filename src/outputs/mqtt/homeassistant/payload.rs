@@ -25,7 +25,8 @@ impl Device<'_> {
             "identifiers": [self.topics.node(module)],
             "name": if module == 0 { settings.name.clone() } else { format!("{} module {module}", settings.name) },
             "manufacturer": settings.mapping.manufacturer,
-            "model": if module == 0 { &self.layout.model } else { "Power module" },
+            "model": self.details.model.as_deref().unwrap_or(if module == 0 { &self.layout.model } else { "Power module" }),
+            "serial_number": self.details.serial_number,
             "sw_version": self.details.firmware,
             "via_device": (module > 0).then(|| self.topics.node(0)),
         });

@@ -3,4 +3,5 @@
 mod cancels;
 mod freshness;
 mod rules;
+mod sequences;
 mod wire;

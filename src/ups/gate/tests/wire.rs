@@ -48,18 +48,47 @@ const FRAMES: &[(&str, &str, &str, &str)] = &[
     ("kehua-mr", "boost_charge", r#""value": "OFF","#, "01 06 17 75 00 02 1C 65"),
     ("kehua-mr", "sleep", r#""value": "on","#, "01 06 17 77 00 01 FD A4"),
     ("kehua-mr", "sleep", r#""value": false,"#, "01 06 17 77 00 00 3C 64"),
+    ("huawei-ups2000", "battery_test", "", "01 06 2E FC 00 01 81 12"),
+    ("huawei-ups2000", "deep_battery_test", "", "01 06 2E F5 00 01 51 10"),
+    ("huawei-ups2000", "cancel_battery_test", "", "01 06 2E F7 00 01 F0 D0"),
+    ("huawei-ups2000", "buzzer", r#""value": "off","#, "01 06 2B 26 00 01 A0 25"),
+    ("huawei-ups2000", "power_on", "", "01 06 2B 15 00 01 50 2A"),
+    ("huawei-ups2000", "power_off", "", "01 06 2B 25 00 00 91 E5, 01 06 2B 16 00 01 A0 2A"),
+    ("huawei-ups2000", "transfer_to_bypass", "", "01 06 2B 25 00 01 50 25, 01 06 2B 16 00 01 A0 2A"),
+    ("huawei-ups2000", "shutdown", r#""value": 0.5,"#, "01 06 2B 24 00 00 C0 25, 01 06 2B 29 00 05 91 E5"),
+    ("huawei-ups2000", "shutdown", r#""value": 99,"#, "01 06 2B 24 00 00 C0 25, 01 06 2B 29 03 DE D1 4E"),
+    ("huawei-ups2000", "shutdown_return", r#""value": 5,"#, "01 06 2B 24 00 01 01 E5, 01 06 2B 29 00 32 D0 33"),
+    ("east-ea900", "clear_faults", "", "01 06 80 00 00 01 61 CA"),
+    ("east-ea900", "clear_log", "", "01 06 80 01 00 01 30 0A"),
+    ("east-ea900", "buzzer", r#""value": "off","#, "01 06 80 02 00 01 C0 0A"),
+    ("east-ea900", "transfer_to_bypass", "", "01 06 80 03 00 01 91 CA"),
+    ("east-ea900", "transfer_to_inverter", "", "01 06 80 04 00 01 20 0B"),
+    ("east-ea900", "battery_test", "", "01 06 80 06 00 01 81 CB"),
+    ("east-ea900", "deep_battery_test", "", "01 06 80 06 00 02 C1 CA"),
+    ("east-ea900", "cancel_battery_test", "", "01 06 80 07 00 01 D0 0B"),
+    ("east-ea900-small", "battery_test", "", "01 06 F0 09 00 02 EB 09"),
+    ("east-ea900-small", "timed_battery_test", r#""value": 1,"#, "01 06 F0 09 01 05 AB 5B"),
+    ("east-ea900-small", "deep_battery_test", "", "01 06 F0 09 00 04 6B 0B"),
+    ("east-ea900-small", "cancel_battery_test", "", "01 06 F0 09 00 01 AB 08"),
+    ("east-ea900-small", "power_on", "", "01 06 F0 01 00 01 2A CA"),
+    ("east-ea900-small", "transfer_to_bypass", "", "01 06 F0 01 00 02 6A CB"),
+    ("east-ea900-small", "buzzer", r#""value": "off","#, "01 06 00 13 00 01 B9 CF"),
 ];
 
 #[test]
 fn every_command_writes_the_documents_frame_once() {
     for (family, command, values, frame) in FRAMES {
         let mut rig = permissive(family);
+        if *command == "transfer_to_inverter" {
+            rig.direct("bypass");
+            rig.until_value("status", "bypass");
+        }
         let result = rig.command(command, &format!(r#"{{{values} "confirm": "hall", "id": "r1"}}"#));
         assert_eq!((result.outcome, result.id.as_str()), (Outcome::Ok, Some("r1")), "{command}: {}", result.reason);
         rig.run(secs(3));
         assert_eq!(
-            rig.writes().iter().map(|heard| hex(&heard.bytes)).collect::<Vec<_>>(),
-            [*frame],
+            rig.writes().iter().map(|heard| hex(&heard.bytes)).collect::<Vec<_>>().join(", "),
+            *frame,
             "{family} {command}"
         );
     }

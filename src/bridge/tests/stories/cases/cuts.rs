@@ -18,6 +18,18 @@ fn a_countdown_of_ours_stops_servers_at_once_until_it_is_cancelled_here_or_at_th
 }
 
 #[test]
+fn a_countdown_in_tenths_of_a_minute_is_timed_as_the_ups_times_it_and_ends_with_the_cut() {
+    let mut site = plain(&UPS2000, "commands: shutdown_return");
+    site.play(Act::Mains(false)).order("shutdown_return", r#"{"value": 5.5, "confirm": "ups"}"#);
+    site.gives("output_cut", 29.0..=31.0).keeps("shutdown_reason", "output_cut", 295.0);
+    assert_eq!(site.nut(0, "ups.status"), "FSD OB DISCHRG");
+    site.gives("not_needed", 3.0..=9.0).keeps("status", "off", 5.0).play(Act::Mains(true)).unit().truth.has_output =
+        true;
+    site.spares(20.0);
+    assert_eq!(site.tell_nut(&BOOTING), "OL CHRG");
+}
+
+#[test]
 fn a_long_countdown_stops_them_5_minutes_ahead_and_ends_with_the_cut() {
     let mut site = plain(&EAST, CUTS);
     site.order("shutdown", &minutes(6)).gives("output_cut", 59.0..=61.0).gives("not_needed", 299.0..=304.0);

@@ -79,7 +79,7 @@ fn the_charge_is_timed_on_mains_too_but_decides_by_a_read_since() {
 
 #[test]
 fn the_tail_of_a_deep_test_stops_nothing() {
-    for family in ALL {
+    for family in with_tests(&[Tests::Flagged, Tests::InMode]) {
         let mut site = site(family, Quirks { test_tail: 15.0, ..Quirks::default() }, "shutdown_after: 5s");
         site.play(Act::DeepTest).spares(5.0).charge(13.0).spares(40.0).charge(11.0).spares(40.0);
         assert_eq!(site.mqtt("status"), "online");
@@ -88,7 +88,8 @@ fn the_tail_of_a_deep_test_stops_nothing() {
 
 #[test]
 fn a_stale_test_flag_hides_no_rectifier_fault() {
-    for (family, was_seen_to_run) in ALL.into_iter().flat_map(|family| [(family, true), (family, false)]) {
+    for (family, was_seen_to_run) in with_tests(&[Tests::Flagged]).flat_map(|family| [(family, true), (family, false)])
+    {
         let mut site = site(family, Quirks { keeps_test_flag: true, ..Quirks::default() }, "");
         if was_seen_to_run {
             site.play(Act::DeepTest).spares(10.0).unit().truth.test = None;
@@ -104,7 +105,8 @@ fn a_stale_test_flag_hides_no_rectifier_fault() {
 
 #[test]
 fn a_test_flag_that_stood_through_an_outage_hides_no_rectifier_that_stays_off() {
-    for (family, is_low_in_outage) in ALL.into_iter().flat_map(|family| [(family, true), (family, false)]) {
+    for (family, is_low_in_outage) in with_tests(&[Tests::Flagged]).flat_map(|family| [(family, true), (family, false)])
+    {
         let mut site = site(family, Quirks { keeps_test_flag: true, ..Quirks::default() }, "");
         site.play(Act::DeepTest).spares(5.0).play(Act::Mains(false)).play(Act::RectifierFails);
         if is_low_in_outage {
@@ -142,6 +144,34 @@ fn a_test_of_ours_or_of_another_kind_is_believed_despite_a_stale_flag() {
 }
 
 #[test]
+fn where_a_test_has_no_sign_only_ours_counts_and_not_past_a_tenth_of_the_charge() {
+    let start = |delay| {
+        let mut site = plain(&EA900_SMALL, "commands: deep_battery_test");
+        site.order("deep_battery_test", r#"{"confirm": "ups"}"#).spares(delay).play(Act::DeepTest).spares(3.0);
+        site
+    };
+    let mut site = start(46.0);
+    site.charge(13.0).spares(90.0).keeps("status", "battery_test", 1.0).charge(11.0).spares(5.0);
+    site.keeps("status", "online", 5.0).play(Act::RectifierFails).gives("battery_low", 30.0..=33.0);
+
+    start(70.0).keeps("status", "on_battery", 1.0).charge(13.0).gives("battery_low", 26.0..=30.0);
+    start(1.0).charge(13.0).spares(20.0).play(Act::Mains(false)).gives("battery_low", 0.0..=3.0);
+    start(1.0).play(Act::RectifierFails).spares(5.0).charge(9.0).gives("battery_low", 30.0..=35.0);
+}
+
+#[test]
+fn a_runtime_that_is_only_valid_on_battery_never_shows_what_its_register_holds_on_mains() {
+    let mut site = plain(&EA900_SMALL, "");
+    site.keeps("battery_runtime", "None", 3.0).keeps("battery_low", "false", 3.0);
+    for (step, has_mains) in (0..600).map(|step| (step, step % 50 >= 30 + step / 50)) {
+        site.play(Act::Mains(has_mains)).checked_step();
+        let shown = [site.mqtt("battery_runtime"), site.mqtt("battery_low")];
+        assert!(shown == ["None", "false"] || shown == ["1380", "false"], "{shown:?} in step {step}");
+    }
+    site.play(Act::Mains(false)).until("battery_runtime", "1380");
+}
+
+#[test]
 fn neither_the_maintenance_contact_nor_an_undefined_mode_hides_an_outage() {
     for (family, maintenance_contact) in ALL.into_iter().flat_map(|family| [(family, true), (family, false)]) {
         let quirks = Quirks { maintenance_contact, has_undefined_mode_in_outage: true, ..Quirks::default() };
@@ -156,7 +186,7 @@ fn neither_the_maintenance_contact_nor_an_undefined_mode_hides_an_outage() {
 fn with_no_battery_data_servers_stop_after_30_seconds_or_by_the_timer() {
     for family in ALL {
         let mut quirks = Quirks { markers: [&[family.charge], family.runtime].concat(), ..Quirks::default() };
-        quirks.refused.extend((!family.is_flag_late).then_some(family.flag));
+        quirks.refused.extend(family.flag.filter(|_| !family.is_flag_late));
         let mut blind = site(family, quirks.clone(), "");
         blind.spares(40.0).play(Act::Mains(false)).gives("no_battery_data", 30.0..=34.0).unit().quirks.markers.clear();
         blind.gives("not_needed", 0.0..=6.0);
@@ -167,7 +197,7 @@ fn with_no_battery_data_servers_stop_after_30_seconds_or_by_the_timer() {
 #[test]
 fn the_default_thresholds_stand_in_for_a_refused_flag_unless_the_user_set_others() {
     for family in [&EAST, &HUAWEI, &INVT] {
-        let quirks = Quirks { refused: vec![family.flag], ..Quirks::default() };
+        let quirks = Quirks { refused: Vec::from_iter(family.flag), ..Quirks::default() };
         site(family, quirks.clone(), "")
             .play(Act::Mains(false))
             .spares(40.0)

@@ -4,7 +4,7 @@ mod cuts;
 mod drains;
 mod faults;
 
-use super::families::{ALL, EAST, Family, HUAWEI, INVT, KEHUA};
+use super::families::{ALL, EA900_SMALL, EAST, Family, HUAWEI, INVT, KEHUA, Tests, UPS2000};
 use super::plot::Act;
 use super::site::{STEP, Site, has};
 use super::truth::Truth;
@@ -19,6 +19,10 @@ const CUTS: &str = "commands: [routine, shutdown, shutdown_restart]";
 /// Online and on mains, with a battery that drains only as the test says.
 fn site(family: &'static Family, quirks: Quirks, keys: &str) -> Site {
     online(Site::new(Unit::new(family, quirks, Truth::new(95.0, 0.0)), &built_in(family.name), keys, ""))
+}
+
+fn with_tests(kinds: &[Tests]) -> impl Iterator<Item = &'static Family> {
+    ALL.into_iter().filter(|family| kinds.contains(&family.tests))
 }
 
 fn plain(family: &'static Family, keys: &str) -> Site {

@@ -1,0 +1,91 @@
+//! A family that ignores one request in ten, and what is read only once.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use crate::modbus::{Request, Response, Table};
+use crate::testing::numbered::covers;
+use crate::testing::{Rig, ms, secs};
+use crate::tools::simulator::Options;
+use crate::ups::Snapshot;
+
+const LOSSY: &str = "east-ea900-small";
+
+fn lossy(keys: &str, seed: u64) -> Rig {
+    let mut rig = Rig::simulating(LOSSY, keys, &Options::default());
+    let mut rng = fastrand::Rng::with_seed(seed);
+    rig.intercept(move |_, answer| answer.filter(|_| rng.u8(..10) > 0));
+    rig
+}
+
+#[test]
+fn it_stays_online_for_an_hour_and_no_value_flickers() {
+    for (seed, keys) in [(1, ""), (2, "device: 'raw://server:4001'"), (3, "device: 'tcp://gateway'")] {
+        let mut rig = lossy(keys, seed);
+        rig.until("online", Snapshot::is_online);
+        rig.run(secs(5));
+        let known = |snapshot: &Snapshot| snapshot.points(0).filter(|(_, value)| value.is_known()).count();
+        let usual = known(&rig.snapshot());
+        rig.watcher = Box::new(move |_, snapshot, at| {
+            assert!(snapshot.is_online() && known(snapshot) == usual, "`{keys}` at {at:?}: {:?}", snapshot.link);
+        });
+        rig.run(secs(3600));
+        assert!(rig.snapshot().events.is_empty() && rig.heard.len() > 10_000);
+        rig.watcher = Box::new(|_, _, _| {});
+        rig.direct("outage");
+        assert!(rig.until_value("status", "on_battery") < secs(4));
+    }
+}
+
+#[test]
+fn a_single_reading_of_it_is_whole() {
+    for seed in 0..300 {
+        let snapshot = lossy("", seed).read_all();
+        let unknown = snapshot.points(0).filter(|(_, value)| !value.is_known()).map(|(point, _)| &*point.key);
+        assert_eq!(unknown.collect::<Vec<_>>(), ["battery_runtime", "output_energy"], "seed {seed}");
+    }
+}
+
+#[test]
+fn it_is_offline_within_7_seconds_of_falling_silent() {
+    let mut rig = Rig::online(LOSSY, "");
+    rig.direct("silent");
+    assert!(rig.until("offline", |snapshot| !snapshot.is_online()) < secs(7));
+}
+
+#[test]
+fn the_line_rests_for_the_mappings_gap_unless_the_user_gives_another() {
+    for (keys, rest) in [("", ms(50)..ms(52)), ("gap: 80ms", ms(80)..ms(82)), ("gap: 0ms", ms(0)..ms(10))] {
+        let mut rig = Rig::online(LOSSY, keys);
+        rig.run(secs(10));
+        assert!(rest.contains(&rig.heard[1..].iter().map(|heard| heard.after_quiet).min().unwrap()), "`{keys}`");
+    }
+}
+
+#[test]
+fn what_is_polled_once_is_read_until_it_shows_and_again_with_each_contact() {
+    let is_serial = |request: &Request| covers(request, Table::Holding, 76);
+    let mut rig = Rig::simulating("east-ea900", "", &Options::default());
+    let is_blank = Rc::new(Cell::new(true));
+    let blank = is_blank.clone();
+    rig.intercept(move |request, answer| match answer {
+        Some(Response::Values(words)) if blank.get() && is_serial(request) => {
+            Some(Response::Values(vec![0; words.len()]))
+        }
+        usual => usual,
+    });
+    rig.run(secs(10));
+    assert_eq!(rig.value("serial_number"), "None");
+    is_blank.set(false);
+    rig.until_value("serial_number", "EA900600123456");
+    let reads = |rig: &Rig| rig.heard.iter().filter(|heard| is_serial(&heard.request)).count();
+    let before = reads(&rig);
+    rig.run(secs(600));
+    assert_eq!(reads(&rig), before);
+
+    rig.direct("silent");
+    rig.until("offline", |snapshot| !snapshot.is_online());
+    rig.direct("set serial_number NEW 1");
+    rig.direct("answer");
+    rig.until_value("serial_number", "NEW 1");
+}

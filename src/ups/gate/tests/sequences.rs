@@ -1,0 +1,106 @@
+//! Commands of several writes, and values that are scaled, packed or sent by another function.
+
+use super::wire::permissive;
+use crate::modbus::{Exception, Request, Response, hex};
+use crate::testing::{Rig, mapping, secs};
+use crate::tools::simulator::Options;
+use crate::ups::Snapshot;
+use crate::ups::gate::Outcome;
+
+const IN_A_MINUTE: &str = r#"{"value": 1, "confirm": "hall"}"#;
+
+fn with_commands(commands: &str) -> Rig {
+    let mapping = mapping(&format!("{{format: 1, extends: huawei-ups2000, commands: {{{commands}}}}}"));
+    let names: Vec<&str> = mapping.commands.iter().map(|command| command.name.as_str()).collect();
+    let keys = format!("id: hall, commands: [{}]", names.join(", "));
+    let mut rig = Rig::simulating_own(&mapping, &keys, &Options::default());
+    rig.until("online", Snapshot::is_online);
+    rig
+}
+
+/// Without unit and checksum.
+fn written(rig: &Rig) -> Vec<String> {
+    rig.writes().iter().map(|heard| hex(&heard.request.encode())).collect()
+}
+
+#[test]
+fn each_function_and_each_form_of_a_value_is_sent_as_the_mapping_says() {
+    for (spec, values, pdus) in [
+        ("write: 9, value: 1, function: 5", "", &["05 00 09 FF 00"][..]),
+        ("write: 9, choices: {a: 0, b: 1}, function: 5", r#""value": "a","#, &["05 00 09 00 00"]),
+        ("write: 9, value: 7, function: 16", "", &["10 00 09 00 01 02 00 07"]),
+        ("write: 9, takes: 0-15, bits: 4-7, constant: 0xA005", r#""value": 12,"#, &["06 00 09 A0 C5"]),
+        ("write: 9, takes: 30-600, unit: s, scale: 30", r#""value": 90,"#, &["06 00 09 00 03"]),
+        ("write: 9, takes: 0-10, unit: min, scale: 1/60", r#""value": 1.5,"#, &["06 00 09 00 5A"]),
+        ("write: 9, takes: 0.1-9, scale: 0.1", r#""value": 0.30000000000000004,"#, &["06 00 09 00 03"]),
+        (
+            "write: 9, takes: 0.1-99, unit: min, scale: 0.1, restart_after: 1-99",
+            r#""value": 1, "restart_after": 1,"#,
+            &["10 00 09 00 02 04 00 0A 00 01"],
+        ),
+        (
+            "before: [{write: 1, value: 2, function: 16}], write: 9, takes: 1-9, after: [{write: 3, value: 1, function: 5}]",
+            r#""value": 4,"#,
+            &["10 00 01 00 01 02 00 02", "06 00 09 00 04", "05 00 03 FF 00"],
+        ),
+    ] {
+        let mut rig = with_commands(&format!("mine: {{{spec}}}"));
+        let result = rig.command("mine", &format!(r#"{{{values} "confirm": "hall"}}"#));
+        assert_eq!(result.outcome, Outcome::Ok, "{spec}: {}", result.reason);
+        assert_eq!(written(&rig), pdus, "{spec}");
+    }
+}
+
+#[test]
+fn a_delay_between_two_counts_is_refused_and_never_rounded() {
+    let mut rig = permissive("huawei-ups2000");
+    for value in ["0", "0.05", "0.15", "99.1", "990", "-1", r#""1e1""#, r#""inf""#, r#"".""#, r#""0,5""#] {
+        let result = rig.command("shutdown", &format!(r#"{{"value": {value}, "confirm": "hall"}}"#));
+        assert!(result.reason.ends_with("a number from 0.1 to 99.0 (min), in steps of 0.1"), "{value}: {result:?}");
+    }
+    assert!(rig.writes().is_empty());
+}
+
+#[test]
+fn a_command_stops_at_the_first_write_that_is_not_confirmed() {
+    let refusal = Some(Response::Exception(Exception::ILLEGAL_VALUE));
+    for (address, answer, outcome, words, sent, reason) in [
+        (11044, None, Outcome::Unconfirmed, "write 1 of 2, and the rest was not sent", 1, "not_needed"),
+        (11044, refusal.clone(), Outcome::Failed, "write 1 of 2, and the rest was not sent", 1, "not_needed"),
+        (11049, refusal, Outcome::Failed, "write 2 of 2: the UPS refused it", 2, "not_needed"),
+        (11049, None, Outcome::Unconfirmed, "write 2 of 2: no valid reply", 2, "output_cut"),
+    ] {
+        let mut rig = permissive("huawei-ups2000");
+        rig.intercept(move |request, usual| match request {
+            Request::WriteRegister { address: written, .. } if *written == address => answer.clone(),
+            _ => usual,
+        });
+        let result = rig.command("shutdown_return", IN_A_MINUTE);
+        assert!(result.outcome == outcome && result.reason.contains(words), "{result:?}");
+        rig.run(secs(10));
+        assert_eq!((rig.writes().len(), rig.value("shutdown_reason").as_str()), (sent, reason), "{result:?}");
+    }
+}
+
+#[test]
+fn nothing_comes_between_the_writes_of_a_command() {
+    let mut rig = permissive("huawei-ups2000");
+    let before = rig.heard.len();
+    rig.send("shutdown_return", IN_A_MINUTE);
+    rig.run_until("the first write", secs(5), |rig| !rig.writes().is_empty());
+    rig.command("shutdown", IN_A_MINUTE);
+    rig.run(secs(2));
+    assert_eq!(written(&rig), ["06 2B 24 00 01", "06 2B 29 00 0A", "06 2B 24 00 00", "06 2B 29 00 0A"]);
+    assert!(rig.heard[before..][..2].iter().all(|heard| heard.request.is_write()));
+}
+
+#[test]
+fn the_simulator_tells_commands_apart_by_their_earlier_writes_and_counts_in_their_scale() {
+    let mut rig = permissive("huawei-ups2000");
+    rig.command("transfer_to_bypass", r#"{"confirm": "hall"}"#);
+    rig.until_value("status", "bypass");
+    rig.command("power_on", r#"{"confirm": "hall"}"#);
+    rig.until_value("status", "online");
+    rig.command("shutdown", r#"{"value": 0.5, "confirm": "hall"}"#);
+    assert!((secs(29)..secs(32)).contains(&rig.until_value("status", "off")));
+}
