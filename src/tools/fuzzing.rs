@@ -7,13 +7,15 @@ use std::time::Instant;
 
 use jiff::Timestamp;
 
+use super::dump::{self, Dump};
+use super::import::{self, Gain};
 use super::simulator::{Options, SimulatedUps, Slave};
 use crate::config::ups_settings;
-use crate::mapping::{self, CommandClass};
+use crate::mapping::{self, Cell, CommandClass, Inputs, Kind, Layout, Mapping, Scope, Value};
 use crate::modbus::{Deframer, Found, Framing, Request};
 use crate::outputs::nut;
 use crate::poll::{Ledger, Next, Poller};
-use crate::text::{Place, parse_yaml};
+use crate::text::{self, Place, parse_yaml};
 use crate::ups::gate::{ARM, Gate, Order};
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
@@ -78,6 +80,84 @@ pub fn command_payloads(input: &[u8]) {
     }
 }
 
+/// The expression of a computed point. If it loads, it has a value of its kind, whatever the registers hold.
+pub fn expressions(input: &[u8]) {
+    const POINTS: &str = "n: {input: 0, type: i16, scale: 0.1}, big: {input: 1, type: u32}, f: {discrete: 0}, \
+        mode: {input: 3, enum: {0: a, 1: b}}, t: {input: 4, type: text, length: 2}";
+    const MODULES: &str = "count: 3, blocks: {b: {stride: 1, points: {m: {input: 9, bit: 0}}}}";
+    let Ok(text) = std::str::from_utf8(input) else { return };
+    let quoted = serde_json::Value::from(text);
+    let file = format!("{{format: 1, points: {{{POINTS}, it: {{value: {quoted}}}}}, modules: {{{MODULES}}}}}");
+    if let Ok(mapping) = mapping::from_text("fuzz", &file) {
+        work_out(&mapping);
+    }
+}
+
+/// A mapping that loads can be read and simulated.
+pub fn mappings(input: &[u8]) {
+    let Ok(Ok(mapping)) = text::decode(input).map(|text| mapping::from_text("fuzz", &text)) else { return };
+    work_out(&mapping);
+    let mapping = Arc::new(mapping);
+    let Ok(mut ups) = SimulatedUps::new(mapping.clone(), &Options::default()) else { return };
+    for command in &mapping.commands {
+        let highest = command.input.values().last().map_or(0, |values| values.last as u16);
+        for write in command.writes(&vec![highest; command.input.length()]) {
+            ups.answer(&write.request(mapping.address_bases[0]).unwrap(), Instant::now());
+        }
+    }
+}
+
+/// Every register holds this word.
+struct Everywhere<'a>(&'a Layout, u16);
+
+impl Inputs for Everywhere<'_> {
+    fn input(&self, cell: Cell) -> Value {
+        let register = self.0.point_at(cell).and_then(|point| point.register());
+        register.map_or(Value::Unknown, |register| register.decode(&vec![self.1; register.length.into()]))
+    }
+}
+
+fn work_out(mapping: &Mapping) {
+    for (layout, word) in mapping.layouts().iter().flat_map(|layout| [0, 1, 0x4142, 0xFFFF].map(|word| (layout, word)))
+    {
+        let scope = Scope { layout, inputs: &Everywhere(layout, word), module: 1 };
+        for (reference, point) in layout.all() {
+            match (scope.value(reference).unwrap_or_default(), &point.kind) {
+                (Value::Number { value, .. }, Kind::Number { .. }) => assert!(value.is_finite(), "{}", point.key),
+                (Value::Unknown, _) | (Value::Flag(_), Kind::Flag) | (Value::Text(_), Kind::Label(_) | Kind::Text) => {}
+                (value, _) => unreachable!("{} is {value}", point.key),
+            }
+        }
+    }
+}
+
+/// A dump that loads can be saved and loaded again, and decoded.
+pub fn dumps(input: &[u8]) {
+    static FAMILIES: LazyLock<Vec<Arc<UpsSettings>>> =
+        LazyLock::new(|| mapping::built_in_names().map(|name| online(name).0).collect());
+    let Ok(Ok(loaded)) = text::decode(input).map(|text| Dump::parse("fuzz", &text)) else { return };
+    let saved = loaded.render();
+    assert!(Dump::parse("saved", &saved).is_ok_and(|again| again.has_replies() == loaded.has_replies()), "{saved}");
+    if let Some(settings) = FAMILIES.iter().find(|settings| settings.mapping.name == loaded.mapping) {
+        let settings =
+            UpsSettings { unit: loaded.unit, line: loaded.line, commands: Vec::new(), ..(**settings).clone() };
+        dump::panel::differences(&loaded.panel, &dump::decode(&loaded, Arc::new(settings)).snapshot);
+    }
+}
+
+/// Any table gives a draft that loads, or a refusal for another cause. The first byte answers the questions.
+pub fn tables(input: &[u8]) {
+    let Some((&choice, bytes)) = input.split_first() else { return };
+    let options = import::Options {
+        gain: [None, Some(Gain::Divide), Some(Gain::Multiply), Some(Gain::Divide)][usize::from(choice & 3)],
+        address_base: [None, Some(0), Some(1), Some(40001)][usize::from(choice >> 2 & 3)],
+        ..import::Options::default()
+    };
+    if let Err(error) = import::import("fuzz", bytes, &options) {
+        assert!(!error.message.contains("would not load"), "{error}");
+    }
+}
+
 fn online(family: &str) -> (Arc<UpsSettings>, Snapshot) {
     let mapping = Arc::new(mapping::load(family, Path::new(""), &Place::default()).unwrap());
     let commands = mapping.commands.iter().map(|command| command.name.clone()).collect();
@@ -105,11 +185,15 @@ mod tests {
     #[test]
     fn the_inputs_that_are_kept_break_no_rule() {
         type Target = fn(&[u8]);
-        let targets: [(&str, Target); 4] = [
+        let targets: [(&str, Target); 8] = [
             ("deframers", deframers),
             ("pdus", pdus),
             ("nut_requests", nut_requests),
             ("command_payloads", command_payloads),
+            ("expressions", expressions),
+            ("mappings", mappings),
+            ("dumps", dumps),
+            ("tables", tables),
         ];
         for (name, target) in targets {
             let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fuzzed").join(name);

@@ -158,7 +158,7 @@ fn read_prints_a_table_or_says_why_it_cannot() {
         (["--device", &device, "--mapping", "invt", "--timeout", "5s"], 1, "fails the identity check of `invt`"),
         (["--device", &device, "--mapping", "east-3phase", "--unit", "9"], 1, "no reply from unit 9"),
         (["--device", "/dev/no-such-port", "--mapping", "invt", "--unit", "1"], 1, "does not exist"),
-        (["--device", &device, "--mapping", "eats", "--unit", "1"], 2, "east-3phase, huawei-ups5000"),
+        (["--device", &device, "--mapping", "eats", "--unit", "1"], 2, "east-3phase, east-ea900"),
         (["--device", &device, "--mapping", "invt", "--unit", "0"], 2, "from 1 to 255"),
     ] {
         let ended = run(&[&["read"], &flags[..]].concat());
@@ -199,7 +199,7 @@ fn the_demo_says_where_to_connect_and_loses_the_mains() {
 
 #[test]
 fn the_catalogue_is_listed_and_shown() {
-    assert_eq!(run(&["mapping", "list"]).stdout.lines().count(), 5);
+    assert_eq!(run(&["mapping", "list"]).stdout.lines().count(), 8);
     let shown = run(&["mapping", "show", "east-3phase"]).stdout;
     let row = shown.lines().find(|line| line.contains("output_power_l1")).unwrap();
     assert!(row.split_whitespace().eq("output_power_l1 input 35 x100 W Output power L1".split(' ')), "{row}");

@@ -100,7 +100,7 @@ fn a_bad_file_exits_with_2_and_names_file_line_and_cause() {
         (format!("{head}0,\"A\n2,B\n").into(), IMPORT, "saved:2: a quote in this row is never closed"),
         ([format!("{head}0,电池温度\n").as_bytes(), b"2,\xB0C"].concat(), IMPORT, "saved:3: the file is UTF-8, but"),
         (head.into(), IMPORT, "found no rows"),
-        ("%PDF-1.7".into(), IMPORT, "paste it into a text file"),
+        ("%PDF-1.7".into(), IMPORT, "save that as CSV"),
         (b"\xD0\xCF\x11\xE0".into(), IMPORT, "save the table as xlsx or CSV"),
         ("PK\x03\x04".into(), IMPORT, "can't read this as an xlsx file"),
         (workbook_with("\"C10\"", "\"XFD1048576\""), IMPORT, "256 columns"),

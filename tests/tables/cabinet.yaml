@@ -9,6 +9,6 @@ format: 1
 points:
   output_voltage_l1: {input: 0, scale: 0.1, unit: V}  # Input registers, line 5 "Output voltage L1"
   dc_link: {input: 1, scale: 0.1, unit: V, name: "DC link"}  # Input registers, line 6
-  output_energy: {input: 2, type: u32, unit: kWh}  # Input registers, line 7 "Output energy"; CHECK: line 8 has no name, and is taken as its second register
+  output_energy: {input: 2, type: u32, unit: kWh}  # Input registers, line 7 "Output energy"; CHECK: line 8 is taken as its second register: `3 | U32`
   fan_fault: {input: 4, bit: 0, alarm: warning, name: "Fan fault"}  # Input registers, line 9
   door_open: {input: 4, bit: 1, name: "Door open"}  # Input registers, line 10

@@ -14,10 +14,10 @@ points:
   output_power: {holding: 40004, scale: 0.01, unit: kW}  # line 6 "Output active power"
   output_load: {holding: 40005, unit: "%"}  # line 7 "Load percent"
   battery_voltage: {holding: 40007, scale: 0.1, unit: V}  # line 9 "Battery voltage"
-  battery_current: {holding: 40008, type: i16, scale: 0.1, unit: A}  # line 10 "Battery current"; CHECK: this key must be positive while charging; Charging is positive
+  battery_current: {holding: 40008, type: i16, scale: 0.1, unit: A}  # line 10 "Battery current"; CHECK: not understood: `Charging is positive`; CHECK: this key must be positive while charging
   battery_charge: {holding: 40009, unit: "%"}  # line 11 "Battery capacity"
   battery_runtime: {holding: 40010, unit: min}  # line 12 "Battery remaining time"
-  battery_temperature: {holding: 40011, type: i16, scale: 0.1, unit: °C, no_data: [32767]}  # line 13 "Battery temperature"; 0x7FFF: no sensor
+  battery_temperature: {holding: 40011, type: i16, scale: 0.1, unit: °C, no_data: [32767]}  # line 13 "Battery temperature"
   working_mode: {holding: 40012, enum: {0: "standby", 1: "line", 2: "battery", 3: "bypass"}, name: "Working mode"}  # line 14
   mains_failure: {holding: 40013, bit: 0, alarm: warning}  # line 15 "Mains failure"
   battery_low: {holding: 40013, bit: 1}  # line 16 "Battery low"

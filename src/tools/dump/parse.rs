@@ -89,7 +89,7 @@ impl Dump {
         Self::parse(&path.to_string_lossy(), &read_text(path, MAX_FILE_BYTES)?)
     }
 
-    pub(super) fn parse(name: &str, text: &str) -> Result<Self, InputError> {
+    pub fn parse(name: &str, text: &str) -> Result<Self, InputError> {
         let is_marked = text.contains("dump_format");
         let version = is_marked.then(|| parse_yaml::<Version>(name, text)).transpose()?;
         let Some(format) = version.and_then(|version| version.dump_format) else {

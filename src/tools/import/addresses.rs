@@ -40,8 +40,21 @@ fn conventional(number: u32) -> Option<(Table, u32)> {
     Some((table, number / step * step))
 }
 
-/// Without the thousands separators of `40,001`.
+/// The table and the number of `4x0001`. A `0x` is hexadecimal.
+fn reference(cell: &str) -> Option<(u32, &str)> {
+    let (table, number) = cell.split_once(['x', 'X']).filter(|(table, _)| cells::is_among(table, "1|3|4"))?;
+    Some((table.parse().ok()?, number))
+}
+
+/// Without the thousands separators of `40,001`, and with the list `40,41` as a range.
 fn ungrouped(cell: &str) -> String {
+    let listed: Option<Vec<u32>> = cell.split([',', '/', '&']).map(|number| cells::whole(number.trim())).collect();
+    let is_run = |numbers: &Vec<u32>| numbers.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1));
+    if let Some([first, .., last]) =
+        listed.filter(is_run).as_deref().filter(|_| !cell.contains(",0") && !cell.contains(['x', 'X']))
+    {
+        return format!("{first}-{last}");
+    }
     match cell.split_once([',', '.', ' ', '\'', '’']) {
         Some((high, low)) if (1..=3).contains(&high.len()) && low.len() == 3 => format!("{high}{low}"),
         _ => cell.replace(' ', ""),
@@ -62,10 +75,21 @@ impl Numbering {
             table: options.table,
             base_in_draft: options.address_base.unwrap_or(0),
         };
+        let stated_base = entries.iter().find_map(|entry| match reference(&entry.address) {
+            Some(_) => {
+                Some(entries.iter().all(|entry| numbering.span(entry).is_none_or(|span| span.0.first > 0)).into())
+            }
+            None => numbering.span(entry)?.0.first.checked_sub(numbering.number(&entry.offset, entry)?),
+        });
+        let stated_base = stated_base.filter(|base| options.address_base.is_none() && base % 10_000 <= 1 && *base > 0);
+        if let Some(base) = stated_base {
+            assumptions.insert(format!("The addresses are taken to count from {base} (see --address-base)."));
+            (numbering.base, numbering.base_in_draft) = (base, base);
+        }
         let read = entries.iter().filter(|entry| entry.section != Some(Section::Write));
         let numbers: Vec<(u32, &Entry)> =
             read.filter_map(|entry| Some((numbering.span(entry)?.0.first, entry))).collect();
-        if options.address_base.is_none() {
+        if options.address_base.or(stated_base).is_none() {
             numbering.check_base_is_plain(&numbers, assumptions)?;
         } else if numbering.is_conventional() {
             let mut conventions = numbers.iter().filter_map(|(number, entry)| numbering.convention(*number, entry));
@@ -124,14 +148,18 @@ impl Numbering {
         }
     }
 
+    fn number(&self, text: &str, entry: &Entry) -> Option<u32> {
+        let text = ungrouped(text.trim());
+        if let Some((table, number)) = reference(&text) {
+            let step = if self.base >= 100_000 { 100_000 } else { 10_000 * u32::from(self.is_conventional()) };
+            return cells::whole(number)?.checked_add(table * step);
+        }
+        let is_hex =
+            entry.address_format.unwrap_or(self.format) == AddressFormat::Hex && cells::marked_hex(&text).is_none();
+        if is_hex { u32::from_str_radix(&text, 16).ok() } else { cells::whole(&text) }
+    }
+
     fn span(&self, entry: &Entry) -> Option<(Range, Option<Range>)> {
-        let number = |text: &str| {
-            let text = ungrouped(text.trim());
-            let is_hex = entry.address_format.unwrap_or(self.format) == AddressFormat::Hex;
-            cells::whole(&text)
-                .filter(|_| !is_hex || cells::marked_hex(&text).is_some())
-                .or_else(|| u32::from_str_radix(&text, 16).ok().filter(|_| is_hex))
-        };
         let cell = ungrouped(&entry.address);
         let (cell, bit) = match cell.split_once(['.', ',']) {
             Some((address, bit)) if self.has_dotted_bits && cell.contains('.') => (address, Some(cells::bits(bit)?)),
@@ -139,7 +167,7 @@ impl Numbering {
             _ => (cell.as_str(), None),
         };
         let (first, last) = cell.split_once(['-', '~', '—']).unwrap_or((cell, cell));
-        let range = Range { first: number(first)?, last: number(last)? };
+        let range = Range { first: self.number(first, entry)?, last: self.number(last, entry)? };
         (range.first <= range.last && range.last < 1_000_000).then_some((range, bit))
     }
 
@@ -153,11 +181,15 @@ impl Numbering {
         let wire = range.first.checked_sub(base).filter(|_| range.last - base <= 0xFFFF);
         let wire = wire.ok_or_else(|| format!("its address is not within {base}-{}", base + 0xFFFF))?;
         let hex = u32::from_str_radix(cells::marked_hex(&entry.hex_address).unwrap_or(&entry.hex_address), 16);
-        if hex.is_ok_and(|hex| hex != range.first && hex != wire) {
-            return Err(format!("its two addresses differ: {} is not {}", entry.hex_address, range.first));
+        let offset = self.number(ungrouped(&entry.offset).split('-').next().unwrap_or_default(), entry);
+        for (cell, other) in [(&entry.hex_address, hex.ok()), (&entry.offset, offset)] {
+            if !cell.is_empty() && other.is_none_or(|other| other != range.first && other != wire) {
+                return Err(format!("its two addresses differ: {cell} is not {}", range.first));
+            }
         }
         let stated = if let Some(Section::Read(table)) = entry.section { Some(table) } else { None };
-        let table = stated.or(self.table).or(convention.map(|(table, _)| table)).unwrap_or_else(|| {
+        let own = reference(&entry.address).and_then(|(table, _)| conventional(table * 10_000)).map(|(table, _)| table);
+        let table = own.or(stated).or(self.table).or(convention.map(|(table, _)| table)).unwrap_or_else(|| {
             assumptions.insert("Rows that name no function are taken as holding registers (function 03). If they aren't, give --function.".into());
             Table::Holding
         });

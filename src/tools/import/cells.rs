@@ -38,14 +38,27 @@ pub fn starts_with_digit(word: &str) -> bool {
     word.starts_with(|c: char| c.is_ascii_digit())
 }
 
+pub fn is_dash(cell: &str) -> bool {
+    is_among(cell, "n/a|na") || cell.chars().all(|c| "-—/\\:".contains(c))
+}
+
+pub fn is_access(word: &str) -> bool {
+    ["R", "W", "RO", "WO", "RW", "R/W", "只读", "只写", "读写"].contains(&word)
+}
+
+/// Whether free text has something like `0.1`, `x10` or `/100` in it.
+pub fn has_factor(text: &str) -> bool {
+    let tight = text.to_lowercase().replace(' ', "");
+    ["0.1", "0.0", "0,1", "0,0", "x10", "×10", "*10", "/10", "÷10", "10x", "10倍"].iter().any(|it| tight.contains(it))
+}
+
 pub fn is_reserved(name: &str) -> bool {
     let lower = name.to_lowercase();
     let rest = lower.trim_matches(|c: char| !c.is_alphabetic());
-    ["reserve", "spare", "unused", "not used"].contains(&rest)
+    let is_in_chinese = |word: &str| rest.ends_with(word) || rest.starts_with(word) && rest.ends_with("reserved");
+    is_among(rest, "reserve|spare|unused|not used")
         || rest.starts_with("reserved")
-        || ["预留", "保留", "备用"]
-            .iter()
-            .any(|word| rest.ends_with(word) || rest.starts_with(word) && rest.ends_with("reserved"))
+        || ["预留", "保留", "备用"].into_iter().any(is_in_chinese)
 }
 
 /// Decimal, or hexadecimal with `0x` or `H`.
@@ -81,6 +94,7 @@ pub fn bits_at(text: &str) -> Option<(Range, usize)> {
         // In `Bit0: 1: on`, the 1 is a code.
         let is_code = rest.trim_start().starts_with([':', '.']) && !after.is_empty();
         // `3/2/1` lists neighbours.
+        is_list |= rest.trim_start().starts_with('/');
         let is_next = |number: &u32| !is_code && (!is_list || number.abs_diff(last) == 1);
         let Some(number) = digits.parse().ok().filter(is_next) else { break };
         (last, rest, is_list) = (number, after, true);
@@ -152,6 +166,10 @@ pub fn kind(cell: &str) -> Option<Kind> {
     let lower = cell.to_lowercase().replace("_t", "").replace('位', "bit ");
     let words: Vec<&str> = runs(&lower).collect();
     let (mut kind, mut rest) = (Kind::default(), words.as_slice());
+    // Two sizes are an array, and a stroke leaves a choice.
+    if words.iter().filter(|word| starts_with_digit(word)).count() > 1 || cell.contains(['/', '?']) {
+        return None;
+    }
     while let [word, after @ ..] = rest {
         rest = after;
         if let Ok(number) = word.parse::<u16>() {
@@ -168,7 +186,7 @@ pub fn kind(cell: &str) -> Option<Kind> {
             kind.bits = kind.bits.or(*bits);
         }
     }
-    Some(kind).filter(|kind| cell.is_empty() || kind.bits.is_some() || kind.nature.is_some() && lower.len() > 1)
+    Some(kind).filter(|kind| cell.is_empty() || kind.bits.is_some() || kind.nature.is_some() && lower != "i")
 }
 
 /// Whether this is a size and no more, as in `2 bytes`.
@@ -202,21 +220,28 @@ pub fn unit(word: &str) -> Option<(&'static str, f64)> {
     own.map(|known| (known.as_str(), 1.0)).or_else(|| other().map(|(_, unit, factor)| (*unit, *factor)))
 }
 
-/// Splits `0.1V` into its number, which may be empty, and the rest.
+/// Splits `0.1V` or `1/10 V` into its number, which may be empty, and the rest.
 pub fn split_number(text: &str) -> (&str, &str) {
-    let (number, rest) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit() && !".,".contains(c)).unwrap_or(text.len()));
-    (number.trim_end_matches(','), rest.trim())
+    let number =
+        text.split(|c: char| !c.is_ascii_digit() && !".,/".contains(c)).next().unwrap_or(text).trim_end_matches(',');
+    (number, text[number.len()..].trim_matches(' '))
 }
 
-/// What one count is worth, where remarks start with that: `0.1V, ten times the value`.
-pub fn resolution_in(remarks: &str) -> Option<String> {
-    let (number, rest) = split_number(remarks);
-    let word = rest.split([' ', ',', ';', '(']).next().filter(|word| unit(word).is_some());
-    let digits = number.trim_matches(['0', '.', ',']);
-    let is_fraction = number.starts_with("0.") || number.starts_with("0,");
-    (digits == "1" && (word.is_some() || is_fraction))
-        .then(|| format!("{number} {}", word.unwrap_or_default()).trim().into())
+/// The start of `text`, up to where a remark on it may begin, and that remark.
+pub fn phrase(text: &str) -> (&str, &str) {
+    let end = [text.find([',', ';', '(', ')', '[', '\n', '。', '*']), text.find(". "), text.find(" - ")];
+    let (phrase, rest) = text.split_at(end.into_iter().flatten().min().unwrap_or(text.len()));
+    (phrase.trim(), rest)
+}
+
+/// What one count is worth, where remarks start with that, and the rest: `0.1V, ten times the value`.
+pub fn resolution_in(remarks: &str) -> Option<(&str, &str)> {
+    let (number, after) = split_number(remarks);
+    let (word, rest) = phrase(after);
+    let is_fraction = ["0.", "0,", "1/"].iter().any(|start| number.starts_with(start));
+    let is_power_of_ten = number.trim_start_matches("1/").trim_matches(['0', '.', ',']) == "1";
+    let is_meant = if word.is_empty() { is_fraction } else { unit(word).is_some() && (is_fraction || number == "1") };
+    (is_power_of_ten && is_meant).then(|| (remarks.strip_suffix(rest).unwrap_or(remarks), rest))
 }
 
 pub fn severity(cell: &str) -> Option<Severity> {

@@ -7,7 +7,7 @@ use crate::text::Range;
 
 /// Where a word can start.
 fn starts(text: &str) -> impl Iterator<Item = usize> {
-    let is_inside = |at: usize| text[..at].ends_with(|c: char| c.is_ascii_alphanumeric() || "._~".contains(c));
+    let is_inside = |at: usize| text[..at].ends_with(|c: char| c.is_ascii_alphanumeric() || "._~-".contains(c));
     text.char_indices().map(|(at, _)| at).filter(move |&at| !is_inside(at))
 }
 
@@ -25,7 +25,7 @@ fn cut<'a, T>(text: &'a str, mark_at: impl Fn(&'a str) -> Option<(T, usize)>) ->
     let ends: Vec<usize> = marks.iter().map(|(_, at, _)| *at).chain([text.len()]).collect();
     let trim = |part: &'a str| part.trim_matches(|c: char| c.is_whitespace() || ",;.:=-/|。、".contains(c));
     (
-        trim(&text[..ends[0]]),
+        text[..ends[0]].trim_end_matches([' ', '\n', ':']),
         marks.into_iter().zip(&ends[1..]).map(|((mark, _, from), &to)| (mark, trim(&text[from..to]))).collect(),
     )
 }
@@ -43,22 +43,21 @@ pub fn starts_with_code(text: &str) -> bool {
     code_at(text).is_some()
 }
 
-/// Each `Bit3: ...` of some remarks, with its text. Of two languages, the English counts.
-pub fn bit_list(remarks: &str) -> Vec<(Range, &str)> {
-    let mut fields: BTreeMap<(u32, u32), &str> = BTreeMap::new();
-    for (bits, text) in cut(remarks, cells::bits_at).1 {
-        fields
-            .entry((bits.first, bits.last))
-            .and_modify(|known| *known = if known.is_ascii() { known } else { text })
-            .or_insert(text);
-    }
-    fields.into_iter().map(|((first, last), text)| (Range { first, last }, text)).collect()
+/// The text before the first `Bit3: ...`, and each of those with its text. Of two languages, the English counts.
+pub fn bit_list(remarks: &str) -> (&str, Vec<(Range, &str)>) {
+    let (lead, mut fields) = cut(remarks, cells::bits_at);
+    fields.sort_by_key(|(bits, text)| (bits.first, bits.last, !text.is_ascii()));
+    fields.dedup_by(|other, kept| other.0 == kept.0 && other.1.is_ascii() != kept.1.is_ascii());
+    (lead, fields)
 }
 
+#[derive(Default)]
 pub struct Codes<'a> {
     /// The text before the first code.
     pub lead: &'a str,
     pub labels: BTreeMap<i64, &'a str>,
+    /// What follows a label, or may not belong to it.
+    pub unread: Vec<&'a str>,
 }
 
 /// `width` is the number of bits that hold them, which tells whether `10` is two or ten.
@@ -69,8 +68,14 @@ pub fn codes(remarks: &str, width: u32) -> Result<Codes<'_>, String> {
     let is_too_large =
         listed.iter().any(|(code, _)| cells::whole(code).is_some_and(|code| u64::from(code) >> width > 0));
     let is_binary = is_binary_digits && (is_padded || is_too_large);
-    let mut labels: BTreeMap<i64, &str> = BTreeMap::new();
-    for (written, label) in listed.into_iter().filter(|(_, label)| !label.is_empty()) {
+    let (mut labels, mut unread) = (BTreeMap::<i64, &str>::new(), Vec::new());
+    for (written, text) in listed {
+        let (label, rest) = cells::phrase(text);
+        // Beside `01` or among only ones and zeros, `10` may be two, ten or sixteen.
+        let is_open =
+            (is_padded || is_binary_digits) && cells::marked_hex(written).is_none() && cells::whole(written) > Some(9);
+        let is_odd = label.is_empty() || !is_plain(label) || is_open && !(is_binary && written.len() == width as usize);
+        unread.push(if is_odd { remarks } else { rest });
         let code = if is_binary { u32::from_str_radix(written, 2).ok() } else { cells::whole(written) };
         let code = code
             .filter(|&code| u64::from(code) >> width == 0)
@@ -83,6 +88,11 @@ pub fn codes(remarks: &str, width: u32) -> Result<Codes<'_>, String> {
             _ => {}
         }
     }
-    labels.retain(|_, label| !cells::is_reserved(label));
-    Ok(Codes { lead, labels })
+    labels.retain(|_, label| !label.is_empty() && !cells::is_reserved(label));
+    Ok(Codes { lead, labels, unread })
+}
+
+/// Whether it is short, and can't hide a further code or a remark.
+pub fn is_plain(label: &str) -> bool {
+    label.split(' ').count() <= 4 && !label.split(' ').skip(1).any(starts_with_digit) && !label.contains([':', '='])
 }

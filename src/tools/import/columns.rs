@@ -43,7 +43,7 @@ const HEADINGS: &[(Role, &str)] = &[
     (Role::Severity, "severity|level|级别|等级"),
     (Role::Type, "type|datatype|format|类型|格式"),
     (Role::Bytes, "byte|bytes|字节"),
-    (Role::Registers, "quantity|count|words|of registers|个数|数量"),
+    (Role::Registers, "quantity|count|words|of registers|of reg|of regs|qty|个数|数量"),
     (Role::Length, "length|size|len|长度"),
     (Role::Divisor, "divisor|divider|divide|除数"),
     (
@@ -52,7 +52,7 @@ const HEADINGS: &[(Role, &str)] = &[
     ),
     (Role::Unit, "unit|units|uom|单位"),
     (Role::Bit, "bit|bits|位"),
-    (Role::Address, "address|addr|register|reg|hex|dec|decimal|地址|寄存器地|进制"),
+    (Role::Address, "address|addr|register|reg|modbus offset|hex|dec|decimal|地址|寄存器地|进制"),
     (Role::Name, "signal|parameter|variable|point|label|信号|参数|变量"),
 ];
 
@@ -65,7 +65,7 @@ pub fn role_of(heading: &str) -> Option<Role> {
         .or_else(|| is_row_number(heading).then_some(Role::Ignore))
 }
 
-fn is_row_number(heading: &str) -> bool {
+pub fn is_row_number(heading: &str) -> bool {
     heading == "#" || mentions(heading, ROW_NUMBERS)
 }
 
@@ -183,5 +183,5 @@ impl Header {
 pub fn is_number(cell: &str) -> bool {
     let cell = cell.trim();
     cell.contains(|c: char| c.is_ascii_digit())
-        && cell.chars().all(|c| c.is_ascii_hexdigit() || "xXhH.,+-~".contains(c))
+        && cell.replace(" (", "(").chars().all(|c| c.is_ascii_hexdigit() || "xXhH.,+-~()".contains(c))
 }

@@ -10,7 +10,7 @@ use crate::modbus::Table;
 use crate::text::Range;
 
 const LONGEST_NAME: usize = 120;
-const LONGEST_COMMENT: usize = 160;
+const LONGEST_COMMENT: usize = 400;
 
 #[derive(Default)]
 struct Counts {
@@ -30,8 +30,9 @@ pub struct Draft {
     /// For each register, the bits that are taken, and by which line.
     taken: HashMap<(Table, u32), Vec<(u16, u32)>>,
     reserved: BTreeSet<(Table, u32)>,
-    /// The last point, if it is a plain word that the next rows may split into bits: its place, and its index in `lines`.
-    plain_word: Option<((Table, u32), usize)>,
+    /// The last point, if it is a plain word that the next rows may split into bits: its place, its index in
+    /// `lines`, and whether it is marked.
+    plain_word: Option<((Table, u32), usize, bool)>,
     counts: Counts,
     first_doubt: Option<String>,
 }
@@ -50,7 +51,11 @@ impl Draft {
             }
             Outcome::Write => {
                 self.counts.writes += 1;
-                self.lines.push(format!("# {} is for writing, and is left out: {}", entry.place(), row(entry)));
+                self.lines.push(format!(
+                    "# {} is for writing, and is left out: {}",
+                    entry.place(),
+                    cut(&entry.cells(), LONGEST_COMMENT)
+                ));
             }
             Outcome::Doubtful(cause) => self.doubt(entry, &cause),
         }
@@ -59,15 +64,18 @@ impl Draft {
     fn doubt(&mut self, entry: &Entry, cause: &str) {
         self.counts.doubtful += 1;
         self.first_doubt.get_or_insert_with(|| format!("the first doubt is at {}: {cause}", entry.place()));
-        self.lines.push(format!("# DOUBTFUL {}: {cause}: {}", entry.place(), row(entry)));
+        self.lines.push(format!("# DOUBTFUL {}: {cause}: {}", entry.place(), cut(&entry.cells(), LONGEST_COMMENT)));
     }
 
     fn add_point(&mut self, entry: &Entry, point: &Point) {
         let register = (point.table, point.address);
-        if let Some((_, index)) = self.plain_word.take().filter(|(word, _)| *word == register && point.bits.is_some()) {
+        if let Some((_, index, was_marked)) =
+            self.plain_word.take().filter(|(word, ..)| *word == register && point.bits.is_some())
+        {
             self.lines[index] = format!("# Split into its bits below: {}", self.lines[index]);
             self.taken.remove(&register);
             self.counts.points -= 1;
+            self.counts.to_check -= usize::from(was_marked);
         }
         if let Err(cause) = self.take_bits(point, entry.line) {
             return self.doubt(entry, &cause);
@@ -77,7 +85,7 @@ impl Draft {
         if VOCABULARY.keys.contains_key(&key) && key.starts_with("battery_current") {
             checks.push("this key must be positive while charging".into());
         }
-        self.plain_word = is_plain_word(point).then_some((register, self.lines.len()));
+        self.plain_word = is_plain_word(point).then_some((register, self.lines.len(), !checks.is_empty()));
         self.lines.push(point_line(&key, point, &entry.place(), &checks));
         self.counts.points += 1;
         self.counts.to_check += usize::from(!checks.is_empty());
@@ -191,8 +199,7 @@ fn point_line(key: &str, point: &Point, place: &str, checks: &[String]) -> Strin
     } else {
         fields.push(format!("name: {name}"));
     }
-    comment.extend(checks.iter().map(|check| format!("CHECK: {check}")));
-    comment.extend((!point.remarks.is_empty()).then(|| cut(&point.remarks, LONGEST_COMMENT)));
+    comment.extend(checks.iter().map(|check| format!("CHECK: {}", cut(check, LONGEST_COMMENT))));
     format!("{key}: {{{}}}  # {}", fields.join(", "), comment.join("; "))
 }
 
@@ -201,6 +208,7 @@ fn fields(point: &Point) -> Vec<String> {
     if point.format != Format::U16 && !point.table.holds_bits() {
         fields.push(format!("type: {}", point.format));
     }
+    fields.extend(point.is_low_word_first.then(|| "low_word_first: true".into()));
     fields.extend(point.bits.map(|bits| format!("{}: {bits}", if bits.first == bits.last { "bit" } else { "bits" })));
     match &point.meaning {
         Meaning::Text => fields.push(format!("length: {}", point.length)),
@@ -226,11 +234,8 @@ fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string()
 }
 
+/// On one line.
 fn cut(text: &str, longest: usize) -> String {
-    text.char_indices().nth(longest).map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
-}
-
-fn row(entry: &Entry) -> String {
-    let cells = [&entry.address, &entry.bit, &entry.name, &entry.kind, &entry.scale, &entry.unit, &entry.remarks];
-    cut(&cells.into_iter().filter(|cell| !cell.is_empty()).cloned().collect::<Vec<_>>().join(" | "), LONGEST_COMMENT)
+    let text = text.replace('\n', "; ");
+    text.char_indices().nth(longest).map_or_else(|| text.clone(), |(end, _)| format!("{}...", &text[..end]))
 }

@@ -1,9 +1,9 @@
 //! One row of a table, still as text, and what it takes over from the rows above.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::cells::{self, mentions};
+use super::columns::Role;
 use super::{AddressFormat, keys};
 use crate::modbus::Table;
 
@@ -68,6 +68,9 @@ pub struct Entry {
     pub address_format: Option<AddressFormat>,
     /// The address again, where the table has it in both forms.
     pub hex_address: String,
+    /// The address once more, which may count from another base.
+    pub offset: String,
+    pub is_low_word_first: bool,
     pub name: String,
     pub kind: String,
     /// With `bytes` or `registers` after it, where the heading says which.
@@ -75,10 +78,11 @@ pub struct Entry {
     pub bit: String,
     pub scale: String,
     pub unit: String,
+    /// A line for each cell.
     pub remarks: String,
     pub access: String,
     pub severity: String,
-    /// What was taken for granted about this row.
+    /// What was taken for granted about this row, or not understood.
     pub checks: Vec<String>,
 }
 
@@ -88,6 +92,28 @@ impl Entry {
             Some(sheet) => format!("{sheet}, line {}", self.line),
             None => format!("line {}", self.line),
         }
+    }
+
+    /// The row, for a comment.
+    pub fn cells(&self) -> String {
+        let cells = [&self.address, &self.bit, &self.name, &self.kind, &self.scale, &self.unit, &self.remarks];
+        cells.into_iter().filter(|cell| !cell.is_empty()).cloned().collect::<Vec<_>>().join(" | ")
+    }
+
+    pub fn field(&mut self, role: Role) -> Option<&mut String> {
+        Some(match role {
+            Role::Address => &mut self.address,
+            Role::Name => &mut self.name,
+            Role::Type => &mut self.kind,
+            Role::Bytes | Role::Registers | Role::Length => &mut self.length,
+            Role::Bit => &mut self.bit,
+            Role::Scale | Role::Divisor => &mut self.scale,
+            Role::Unit => &mut self.unit,
+            Role::Remarks => &mut self.remarks,
+            Role::Access => &mut self.access,
+            Role::Severity => &mut self.severity,
+            Role::Function | Role::Ignore => return None,
+        })
     }
 
     pub fn is_reserved(&self) -> bool {
@@ -107,78 +133,77 @@ pub fn append(text: &mut String, more: &str) {
 /// Outside a workbook a merged cell is only a blank, so this fills those that the names show to be merged.
 pub fn fill_down(entries: &mut Vec<Entry>) {
     entries.dedup_by(continues);
-    let mut last_alike: HashMap<String, usize> = HashMap::new();
-    for index in 0..entries.len() {
-        let (above, [entry, ..]) = entries.split_at_mut(index) else { continue };
-        let previous = above.last().filter(|_| !entry.starts_table);
-        let names_bits = !entry.bit.is_empty() || cells::bits_at(&entry.remarks).is_some();
-        if let Some(previous) = previous.filter(|_| entry.address.is_empty() && (names_bits || entry.is_reserved())) {
-            (entry.address, entry.address_format) = (previous.address.clone(), previous.address_format);
-            entry.section = previous.section;
-        }
-        if names_bits || entry.is_reserved() {
-            continue;
-        }
-        let Some((quantity, stem)) = keys::measurement(&entry.name) else {
-            previous.into_iter().for_each(|previous| take_type(entry, previous));
+    for index in 1..entries.len() {
+        let ([.., above], [entry @ Entry { starts_table: false, .. }, ..]) = entries.split_at_mut(index) else {
             continue;
         };
-        let same_quantity =
-            previous.filter(|previous| keys::measurement(&previous.name).is_some_and(|other| other.0 == quantity));
-        let alike = last_alike.insert(stem, index).map(|index| &above[index]);
-        if let Some(model) = alike.or(same_quantity) {
-            take_measure(entry, model);
+        let names_bits = !entry.bit.is_empty() || cells::bits_at(&entry.remarks).is_some();
+        if entry.address.is_empty() && (names_bits || entry.is_reserved()) {
+            (entry.address, entry.address_format, entry.section) =
+                (above.address.clone(), above.address_format, above.section);
+        } else if !names_bits && above.bit.is_empty() && !above.is_reserved() {
+            take_blanks(entry, above);
         }
-        previous.into_iter().for_each(|previous| take_type(entry, previous));
     }
 }
 
-/// Joins a row that has no name of its own to the one above: more remarks, or a value's second register.
+fn take_blanks(entry: &mut Entry, above: &Entry) {
+    let before = (entry.kind.len(), entry.scale.len() + entry.unit.len());
+    if entry.kind.is_empty() && entry.length.is_empty() {
+        entry.kind.clone_from(&above.kind);
+    }
+    let is_alike = keys::quantity(&entry.name).is_some_and(|own| keys::quantity(&above.name) == Some(own));
+    if is_alike && cells::resolution_in(&entry.remarks).is_none() && (entry.unit.is_empty() || entry.unit == above.unit)
+    {
+        let in_remarks = cells::resolution_in(&above.remarks).map(|(resolution, _)| resolution);
+        entry.unit = in_remarks.unwrap_or(&above.unit).into();
+        entry.scale = if entry.scale.is_empty() { &above.scale } else { &entry.scale }.clone();
+    }
+    if before != (entry.kind.len(), entry.scale.len() + entry.unit.len()) {
+        entry.checks.push(format!("a blank type, scale or unit is taken from line {}", above.line));
+    }
+}
+
+/// The name without its `(high)` or `low word`, and whether that is the high half.
+fn half(name: &str) -> Option<(&str, bool)> {
+    let is_half = |words: &str| cells::is_among(words, "high word|low word|hi word|lo word|msw|lsw");
+    let bracketed = name.strip_suffix(')').and_then(|name| name.rsplit_once('('));
+    let (stem, mark) =
+        bracketed.or_else(|| name.match_indices(' ').map(|(at, _)| name.split_at(at + 1)).find(|it| is_half(it.1)))?;
+    let [is_high, is_low] = ["high|hi|msw|高", "low|lo|lsw|低"].map(|words| mentions(mark, words));
+    (is_high != is_low && !mentions(mark, "byte|字节")).then_some((stem.trim_end_matches([' ', ',', '-']), is_high))
+}
+
+/// Joins a row to the one above if it only has more remarks, or is that value's second register.
 fn continues(entry: &mut Entry, above: &mut Entry) -> bool {
-    if !entry.name.is_empty() || !entry.bit.is_empty() || entry.starts_table {
+    let halves =
+        half(&above.name).zip(half(&entry.name)).filter(|(first, second)| first.0 == second.0 && first.1 != second.1);
+    let sizes = |entry: &Entry| [&entry.kind, &entry.length, &entry.scale, &entry.unit].map(String::clone);
+    let differs = sizes(entry).iter().zip(sizes(above)).any(|(own, other)| !own.is_empty() && *own != other);
+    if halves.is_none() && (differs || !entry.name.is_empty()) || !entry.bit.is_empty() || entry.starts_table {
         return false;
     }
     let number = |entry: &Entry| cells::whole(&entry.address);
-    if number(entry).is_some_and(|second| Some(second) == number(above).and_then(|first| first.checked_add(1)))
-        && above.bit.is_empty()
-        && !above.is_reserved()
-    {
-        above.address = format!("{}-{}", above.address, entry.address);
-        above.hex_address.clear();
-        above.checks.push(format!("line {} has no name, and is taken as its second register", entry.line));
-    } else if !entry.address.is_empty() && entry.address != above.address {
+    let is_next = number(entry).is_some_and(|second| second.checked_sub(1) == number(above));
+    if is_next && above.bit.is_empty() && !above.is_reserved() {
+        above.checks.push(format!("line {} is taken as its second register: `{}`", entry.line, entry.cells()));
+        if let Some(((stem, is_high_first), _)) = halves {
+            // Each half has the size of one register, and only the low one has the value's scale.
+            (above.name, above.is_low_word_first) = (stem.into(), !is_high_first);
+            (above.kind, above.length) = (above.kind.replace("16", "32"), String::new());
+            for (whole, part) in [(&mut above.scale, &entry.scale), (&mut above.unit, &entry.unit)] {
+                if whole.is_empty() || is_high_first && !part.is_empty() {
+                    whole.clone_from(part);
+                }
+            }
+        }
+        (above.address, above.hex_address) = (format!("{}-{}", above.address, entry.address), String::new());
+    } else if halves.is_some() || !entry.address.is_empty() && entry.address != above.address {
         return false;
     }
-    if entry.remarks != above.remarks {
-        append(&mut above.remarks, &entry.remarks);
+    if entry.remarks != above.remarks && above.remarks.len() < super::MAX_CELL_BYTES {
+        above.remarks = format!("{}\n{}", above.remarks, entry.remarks).trim().into();
     }
+    above.checks.append(&mut entry.checks);
     true
-}
-
-fn take_measure(entry: &mut Entry, model: &Entry) {
-    let has_own = cells::resolution_in(&entry.remarks).is_some() || !entry.scale.is_empty() && !entry.unit.is_empty();
-    if has_own || !entry.unit.is_empty() && entry.unit != model.unit {
-        return;
-    }
-    let length_before = entry.scale.len() + entry.unit.len();
-    let in_remarks = cells::resolution_in(&model.remarks).filter(|_| model.unit.is_empty());
-    entry.unit = in_remarks.unwrap_or_else(|| model.unit.clone());
-    if entry.scale.is_empty() {
-        entry.scale.clone_from(&model.scale);
-    }
-    if entry.scale.len() + entry.unit.len() > length_before {
-        entry.checks.push(format!("a blank scale or unit is taken from line {}", model.line));
-    }
-}
-
-fn take_type(entry: &mut Entry, above: &Entry) {
-    if entry.kind.is_empty()
-        && entry.length.is_empty()
-        && above.bit.is_empty()
-        && !above.kind.is_empty()
-        && !above.is_reserved()
-    {
-        entry.kind.clone_from(&above.kind);
-        entry.checks.push(format!("the blank type is taken from line {}", above.line));
-    }
 }

@@ -1,14 +1,15 @@
 //! Entries from a table that has cells.
 
-use super::cells::{self, clean, mentions};
-use super::columns::{Header, NamedColumn, Role, is_number};
+use super::cells::{self, clean, is_among, is_dash, mentions, split_number};
+use super::columns::{Header, NamedColumn, Role, is_number, is_row_number};
 use super::entry::{DITTO, Section, append};
-use super::{AddressFormat, Assumptions, Entry, Options};
+use super::{AddressFormat, Assumptions, Entry, Options, codes};
 use crate::text::excerpt;
 
 /// These bound what one cell can add to every row below it.
 const LONGEST_COPY: usize = 1024;
 const LONGEST_FIELD: usize = 64;
+const MAX_NOTES: usize = 32;
 
 pub struct Row {
     pub line: u32,
@@ -20,7 +21,7 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
     let (mut header, mut section) = (None::<Header>, None);
     // The cells of the row above, or none at the start of a table.
     let mut above = Vec::new();
-    for mut row in rows {
+    for mut row in rows.into_iter().filter(|row| !row.cells.iter().all(|cell| is_dash(cell.trim()))) {
         let is_data = row.cells.iter().any(|cell| is_number(cell));
         let found = match header {
             None => Header::find(&row.cells, &options.columns),
@@ -37,18 +38,17 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
             if !is_data {
                 continue;
             }
-        } else if let Some(named) = title(&row, header.as_ref()).map(|title| Section::named_in(&title)) {
-            if named.is_some() {
+        } else if let Some(title) = title(&row, header.as_ref()) {
+            if let named @ Some(_) = Section::named_in(&title) {
                 (section, above) = (named, Vec::new());
+            } else if (header.is_some() || cells::has_factor(&title)) && assumptions.len() < MAX_NOTES {
+                assumptions.insert(format!("Line {} is taken as a title: `{}`.", row.line, excerpt(&title)));
             }
             continue;
         }
         let Some(header) = &mut header else { continue };
-        if above.is_empty() {
-            if options.columns.is_empty() && header.refine(&row.cells) {
-                continue;
-            }
-            note_unused(header, assumptions);
+        if above.is_empty() && options.columns.is_empty() && header.refine(&row.cells) {
+            continue;
         }
         let entry = entry(&mut row, &above, header, section);
         section = entry.section;
@@ -66,38 +66,32 @@ fn title(row: &Row, header: Option<&Header>) -> Option<String> {
     (!is_number(only) && !is_name).then(|| clean(only))
 }
 
-fn note_unused(header: &Header, assumptions: &mut Assumptions) {
-    let unused = header.columns.iter().filter(|(_, role)| role.is_none()).map(|(heading, _)| heading);
-    for heading in unused.filter(|heading| !heading.is_empty() && !is_number(heading)) {
-        assumptions.insert(format!("The column `{}` is not used (see --column).", excerpt(heading)));
-    }
-}
-
 fn entry(row: &mut Row, above: &[String], header: &Header, section: Option<Section>) -> Entry {
     let mut entry = Entry { line: row.line, starts_table: above.is_empty(), section, ..Entry::default() };
     let mut is_name_merged = false;
-    for (index, (cell, (heading, role))) in row.cells.iter_mut().zip(&header.columns).enumerate() {
-        let Some(role) = *role else { continue };
-        *cell = clean(cell);
+    for (index, cell) in row.cells.iter_mut().enumerate() {
+        let (heading, role) = header.columns.get(index).map_or(("", None), |(heading, role)| (heading, *role));
+        // A line's end is where a label stops.
+        let line_end = if role == Some(Role::Remarks) { "\n" } else { " " };
+        *cell = cell.lines().map(clean).filter(|line| !line.is_empty()).collect::<Vec<_>>().join(line_end);
         if [DITTO, "同上", "''", "\""].contains(&cell.as_str()) {
             let merged = above.get(index).map_or("", String::as_str);
             *cell = if merged.len() > LONGEST_COPY { "(as above)".into() } else { merged.into() };
-            is_name_merged |= role == Role::Name;
+            is_name_merged |= role == Some(Role::Name);
         }
-        if !matches!(role, Role::Remarks | Role::Name) {
-            *cell = plain_number(&cell.chars().take(LONGEST_FIELD).collect::<String>());
-        }
-        let is_dash =
-            cell.eq_ignore_ascii_case("n/a") || !cell.contains(|c: char| c.is_alphanumeric() || "%?#".contains(c));
-        if !is_dash {
-            put(&mut entry, role, heading, cell);
-        } else if role == Role::Unit && !cell.is_empty() {
+        if is_dash(cell) {
             // A dash says "none", where a blank may be a merged cell.
-            entry.unit = "-".into();
+            entry.unit.extend((role == Some(Role::Unit) && !cell.is_empty() && entry.unit.is_empty()).then_some('-'));
+        } else if !role.is_some_and(|role| put(&mut entry, role, heading, cell.trim())) || cells::has_factor(heading) {
+            let column = if heading.is_empty() { format!("column {}", index + 1) } else { format!("`{heading}`") };
+            entry.checks.push(format!("not understood under {column}: `{cell}`"));
         }
     }
     if is_name_merged && entry.bit.is_empty() {
         entry.name.clear();
+    }
+    if cells::whole(&entry.offset) > cells::whole(&entry.address).or(Some(u32::MAX)) {
+        std::mem::swap(&mut entry.address, &mut entry.offset);
     }
     if entry.address.is_empty() && !entry.hex_address.is_empty() {
         (entry.address, entry.address_format) = (std::mem::take(&mut entry.hex_address), Some(AddressFormat::Hex));
@@ -113,38 +107,52 @@ fn plain_number(cell: &str) -> String {
     number.map_or_else(|| cell.into(), |number| number.to_string())
 }
 
-fn put(entry: &mut Entry, role: Role, heading: &str, cell: &str) {
-    let first = |field: &mut String, text: &str| {
-        if field.is_empty() {
-            field.push_str(text);
+/// Says whether the cell has found a place.
+fn put(entry: &mut Entry, role: Role, heading: &str, cell: &str) -> bool {
+    let is_measure = cells::unit(split_number(cell).1).is_some();
+    let (role, text) = match role {
+        Role::Ignore => return is_number(cell) || !is_row_number(heading),
+        Role::Remarks if mentions(heading, "unit|units|单位") && is_measure => (Role::Unit, cell.into()),
+        Role::Unit | Role::Scale if codes::starts_with_code(cell) || cells::bits_at(cell).is_some() => {
+            (Role::Remarks, cell.into())
         }
-    };
-    match role {
-        Role::Address if mentions(heading, "hex|hexadecimal|十六进制|16进制") => {
-            first(&mut entry.hex_address, cell)
-        }
-        Role::Address if entry.address.is_empty() => {
-            entry.address = cell.into();
-            entry.address_format = mentions(heading, "dec|decimal|十进制|10进制").then_some(AddressFormat::Decimal);
-        }
-        Role::Address | Role::Ignore => {}
-        Role::Name => append(&mut entry.name, cell),
+        Role::Remarks | Role::Name => (role, cell.into()),
+        _ if cell.chars().count() > LONGEST_FIELD => return false,
         // "Register type" heads either.
-        Role::Type | Role::Function if cells::kind(cell).is_some() => append(&mut entry.kind, cell),
+        Role::Type | Role::Function if cells::kind(cell).is_some() => (Role::Type, cell.into()),
         Role::Type | Role::Function => match Section::of_cell(cell.trim_end_matches(".0")) {
-            Some(section) if role == Role::Function || !is_number(cell) => entry.section = Some(section),
-            _ => append(if role == Role::Type { &mut entry.kind } else { &mut entry.remarks }, cell),
+            Some(section) if role == Role::Function || !is_number(cell) => {
+                entry.section = Some(section);
+                return !cell.contains(' ') || cell.split(' ').count() == 2 && !cell.contains(',');
+            }
+            _ => (role, cell.into()),
         },
         Role::Bytes | Role::Registers if is_number(cell) => {
-            first(&mut entry.length, &format!("{} {role}", cell.trim_end_matches(".0")))
+            (Role::Length, format!("{} {role}", cell.trim_end_matches(".0")))
         }
-        Role::Bytes | Role::Registers | Role::Length => first(&mut entry.length, cell),
-        Role::Bit => first(&mut entry.bit, cell),
-        Role::Scale => first(&mut entry.scale, cell),
-        Role::Divisor => first(&mut entry.scale, &format!("/{cell}")),
-        Role::Unit => first(&mut entry.unit, cell),
-        Role::Remarks => append(&mut entry.remarks, cell),
-        Role::Access => first(&mut entry.access, cell),
-        Role::Severity => first(&mut entry.severity, cell),
+        Role::Divisor => (Role::Scale, format!("/{cell}")),
+        _ => (role, plain_number(cell)),
+    };
+    let field = match role {
+        Role::Address if mentions(heading, "hex|hexadecimal|十六进制|16进制") => &mut entry.hex_address,
+        Role::Address if !entry.address.is_empty() => &mut entry.offset,
+        Role::Address => {
+            entry.address_format = mentions(heading, "dec|decimal|十进制|10进制").then_some(AddressFormat::Decimal);
+            let (address, offset) = text.strip_suffix(')').and_then(|it| it.split_once('(')).unwrap_or((&text, ""));
+            (entry.address, entry.offset) = (address.trim().into(), offset.trim().into());
+            return true;
+        }
+        _ => match entry.field(role) {
+            Some(field) => field,
+            None => return false,
+        },
+    };
+    match role {
+        Role::Remarks if !field.is_empty() => *field += &format!("\n{text}"),
+        Role::Name | Role::Type => append(field, &text),
+        _ if field.is_empty() => *field = text,
+        _ => return *field == text,
     }
+    role != Role::Access
+        || is_among(cell, "r|ro|rw|r/w|r w|w|wo|read|read only|read-only|read/write|write|只读|只写|读写|读")
 }

@@ -118,16 +118,12 @@ fn concepts(name: &str) -> Option<BTreeSet<String>> {
     Some(concepts)
 }
 
-/// What a name measures, and the name without its phase and numbers.
-pub fn measurement(name: &str) -> Option<(String, String)> {
-    let mut concepts = concepts(name)?;
-    concepts.retain(|word| !word.contains(|c: char| c.is_ascii_digit()));
-    let quantities =
-        ["voltage", "current", "frequency", "factor", "apparent", "reactive", "power", "load", "temperature"];
-    let quantity = quantities.into_iter().find(|quantity| concepts.contains(*quantity))?;
-    let is_state =
-        ["failure", "low", "high", "alarm", "status", "over", "mode"].iter().any(|word| concepts.contains(*word));
-    (!is_state).then(|| (quantity.into(), Vec::from_iter(concepts).join(" ")))
+/// What a name measures.
+pub fn quantity(name: &str) -> Option<&'static str> {
+    let concepts = concepts(name)?;
+    let is_state = "failure low high alarm status over mode".split(' ').any(|word| concepts.contains(word));
+    let mut quantities = "voltage current frequency factor apparent reactive power load temperature".split(' ');
+    quantities.find(|quantity| concepts.contains(*quantity) && !is_state)
 }
 
 /// The vocabulary's key that this name says, if the point's kind and unit are that key's.

@@ -2,7 +2,7 @@
 //!
 //! [`source`] finds the file's form. [`grid`] or [`pasted`] cuts it into [`Entry`]s, which are still
 //! text. [`addresses`] and [`scales`] settle what holds for the whole table, [`point`] reads each
-//! entry, and [`draft`] writes the result.
+//! entry, and [`draft`] writes the result. A point goes unmarked only if all of its row was understood.
 
 mod addresses;
 mod cells;
@@ -15,7 +15,6 @@ mod keys;
 mod pasted;
 mod point;
 mod scales;
-mod shapes;
 mod source;
 #[cfg(test)]
 mod tests;

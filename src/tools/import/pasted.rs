@@ -1,166 +1,174 @@
-//! Entries from text that was copied out of a PDF. Its cells are lost and its rows wrap, so this
-//! finds where each row starts, and [`shapes`] places its words.
+//! Entries from text that was copied out of a PDF. Its cells are lost and its rows wrap, so each word is placed by
+//! its shape, and every row is marked.
 
-use super::cells::{self, clean, starts_with_digit};
+use super::cells::{self, clean, is_access, starts_with_digit};
 use super::columns::{Role, is_number, role_of};
-use super::entry::Section;
-use super::shapes::{self, Columns, is_access, type_at};
-use super::{Assumptions, Entry};
+use super::entry::{Section, append};
+use super::{AddressFormat, Entry, codes};
 
 const MAX_HEADER_LINES: usize = 24;
-const MAX_ROW_LINES: usize = 200;
+/// From this many digits on, a number is an address and not a row's number, a factor or a part of a name.
+const ADDRESS_DIGITS: usize = 4;
+
+/// The order of the columns. [`Role::Ignore`] is the row's number.
+#[derive(PartialEq)]
+struct Columns(Vec<Role>);
 
 impl Columns {
     /// The headings that start at the first of `lines`, and how many lines they take.
     fn find(lines: &[(u32, String)]) -> Option<(Self, usize)> {
         let roles = |line: &str| line.split(' ').filter_map(role_of).collect::<Vec<_>>();
-        let first = &lines.first().filter(|(_, line)| !starts_with_digit(line))?.1;
-        let leads = first.split(' ').next().is_some_and(|word| word.chars().count() <= 12 && role_of(word).is_some());
-        if !leads || roles(first).len() * 2 < first.split(' ').count() {
-            return None;
-        }
+        let first = &lines.first().filter(|(_, line)| roles(line).len() * 2 >= line.split(' ').count())?.1;
         // A row may start with its name, and then only its numbers set it apart from the headings.
-        let is_heading = |line: &str| !line.split(' ').any(starts_with_digit);
-        let count = lines.iter().take(MAX_HEADER_LINES).take_while(|(_, line)| is_heading(line)).count();
+        let wordy = lines.iter().take(MAX_HEADER_LINES).take_while(|(_, line)| !line.split(' ').any(starts_with_digit));
+        let count = wordy.enumerate().filter(|(_, (_, line))| !roles(line).is_empty()).last()?.0 + 1;
         let columns = Self(lines[..count].iter().flat_map(|(_, line)| roles(line)).collect());
         let starts_well =
-            matches!(columns.0.first(), Some(Role::Address | Role::Ignore)) || roles(first).contains(&Role::Address);
-        (starts_well && columns.0.contains(&Role::Address) && columns.0.contains(&Role::Name))
-            .then_some((columns, count))
-    }
-}
-
-struct Record<'a> {
-    /// With its place in the file, but no cells yet.
-    entry: Entry,
-    lines: Vec<&'a str>,
-}
-
-#[derive(Default)]
-struct Reader<'a> {
-    entries: Vec<Entry>,
-    columns: Option<Columns>,
-    section: Option<Section>,
-    starts_table: bool,
-    open: Option<Record<'a>>,
-    last_number: Option<u32>,
-}
-
-impl<'a> Reader<'a> {
-    fn close(&mut self) {
-        if let Some((record, columns)) = self.open.take().zip(self.columns.as_ref()) {
-            self.entries.push(shapes::place_words(record.entry, &record.lines, columns));
-        }
+            first.split(' ').next().is_some_and(|word| word.chars().count() <= 12 && role_of(word).is_some());
+        (starts_well && columns.has(Role::Address) && columns.has(Role::Name)).then_some((columns, count))
     }
 
-    fn take_line(&mut self, number: u32, line: &'a str) {
-        if is_title(line, self.open.is_none()) {
-            self.close();
-            (self.section, self.starts_table) = (Section::named_in(line).or(self.section), true);
-            return;
-        }
-        let start = self.columns.as_ref().and_then(|columns| row_start(line, columns, self.last_number));
-        self.last_number = start.or(self.last_number);
-        let first_lines = start.map(|_| Vec::new()).or_else(|| name_of_next_field(self.open.as_mut()?, line));
-        if let Some(lines) = first_lines {
-            self.close();
-            let starts_table = std::mem::take(&mut self.starts_table);
-            let entry = Entry { line: number, section: self.section, starts_table, ..Entry::default() };
-            self.open = Some(Record { entry, lines });
-        }
-        if let Some(record) = self.open.as_mut().filter(|record| record.lines.len() < MAX_ROW_LINES) {
-            record.lines.push(line);
-        }
+    fn has(&self, role: Role) -> bool {
+        self.0.contains(&role)
     }
-}
 
-pub fn entries(text: &str, assumptions: &mut Assumptions) -> Vec<Entry> {
-    let lines: Vec<(u32, String)> = (1..).zip(text.lines().map(clean)).filter(|(_, line)| !line.is_empty()).collect();
-    let (mut reader, mut rest) = (Reader::default(), lines.as_slice());
-    while let Some((number, line)) = rest.first() {
-        if let Some((columns, count)) = Columns::find(rest) {
-            reader.close();
-            // The same headings again are only a new page.
-            reader.starts_table |= reader.columns.as_ref() != Some(&columns);
-            (reader.columns, reader.last_number, rest) = (Some(columns), None, &rest[count..]);
-        } else {
-            reader.take_line(*number, line);
-            rest = &rest[1..];
-        }
+    fn has_address_first(&self) -> bool {
+        self.0.iter().find(|role| matches!(role, Role::Address | Role::Name)) == Some(&Role::Address)
     }
-    reader.close();
-    mark_restarts(&mut reader.entries);
-    assumptions.insert(
-        "The text has no cells, so each word was placed by its shape. Compare the draft with the table.".into(),
-    );
-    reader.entries
-}
 
-/// A merged address can land on any of its rows. Where the bits start again without one, the address above is not theirs.
-fn mark_restarts(entries: &mut [Entry]) {
-    let (mut last, mut is_rising) = (None::<u32>, None);
-    for entry in entries {
-        let Some(bit) = cells::bits(&entry.bit).map(|bits| bits.first) else { continue };
-        let rises = last.filter(|_| entry.address.is_empty()).map(|last| bit > last);
-        let turns = rises.zip(is_rising).is_some_and(|(now, before)| now != before);
-        entry.starts_table |= turns;
-        (last, is_rising) = (Some(bit), rises.filter(|_| !turns));
-    }
-}
-
-/// A numbered title, or one that names a function where no row could run on.
-fn is_title(line: &str, is_between_rows: bool) -> bool {
-    let (number, words) = line.split_at(line.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(line.len()));
-    let is_numbered = number.contains('.') && !number.starts_with(['0', '.']) && words.trim().chars().count() >= 2;
-    if is_numbered {
-        return words.split_whitespace().next().is_some_and(|word| cells::unit(word).is_none())
-            && cells::kind(words).is_none();
-    }
-    let is_caption =
-        ["表", "Table"].iter().any(|word| line.strip_prefix(word).is_some_and(|rest| starts_with_digit(rest.trim())));
-    let leads = ["holding reg", "input reg", "discrete in", "coils", "read "]
-        .iter()
-        .any(|start| line.to_lowercase().starts_with(start));
-    is_caption || (number.is_empty() && (is_between_rows || leads) && Section::named_in(line).is_some())
-}
-
-/// The number at which this line starts a row.
-fn row_start(line: &str, columns: &Columns, last: Option<u32>) -> Option<u32> {
-    let words: Vec<&str> = line.split(' ').collect();
-    if columns.0.first() == Some(&Role::Name) {
-        return words.iter().skip(1).find_map(|word| cells::whole(word)).filter(|_| !starts_with_digit(line));
-    }
-    let Some(number) = cells::whole(words[0].split(['-', '~']).next()?).filter(|_| is_number(words[0])) else {
-        return (words.len() > 2
-            && cells::is_reserved(words[0])
-            && cells::bits_at(words[1..].join(" ").as_str()).is_none())
-        .then_some(last.unwrap_or(0));
-    };
-    // A line may also start with a code or a size that has wrapped.
-    if words.get(1).is_some_and(|next| next.starts_with([':', '=', '—']) || cells::is_size(&format!("1 {next}"))) {
-        return None;
-    }
-    let follows = last.is_none_or(|last| (1..=3).contains(&number.wrapping_sub(last)));
-    let is_start = if columns.has_address_first() {
-        follows || words.len() > 2 || words.len() == 2 && last.is_some_and(|last| number > last)
-    } else {
-        follows || words.len() > 3 || number >= 1000 && words.get(1).is_some_and(|word| is_access(word))
-    };
-    is_start.then_some(number)
-}
-
-/// Where an address is merged over several fields, each has its name above its own type and bits.
-fn name_of_next_field<'a>(record: &mut Record<'a>, line: &str) -> Option<Vec<&'a str>> {
-    let has_type_and_bits = |line: &str| {
+    /// The number at which this line starts a row. It may also start with a code or a size that has wrapped.
+    fn row_start(&self, line: &str, last: Option<u32>) -> Option<u32> {
         let words: Vec<&str> = line.split(' ').collect();
-        (0..words.len()).any(|at| {
-            type_at(&words[at..]).is_some_and(|count| cells::bits_at(&words[at + count..].join(" ")).is_some())
-        })
-    };
-    if !has_type_and_bits(line) || !record.lines.iter().any(|line| has_type_and_bits(line)) {
-        return None;
+        let is_size = words.get(1).is_some_and(|next| cells::is_size(&format!("1 {next}")));
+        if codes::starts_with_code(line) && !line.contains(" - ") || is_size && starts_with_digit(line) {
+            return None;
+        } else if self.0.first() == Some(&Role::Name) {
+            return words.iter().find_map(|word| cells::whole(word));
+        }
+        let number = cells::whole(words[0].split(['-', '~']).next()?).filter(|_| is_number(words[0]))?;
+        let follows = last.is_none_or(|last| (1..=3).contains(&number.wrapping_sub(last)));
+        (follows || words.len() > if self.has_address_first() { 1 } else { 3 }).then_some(number)
     }
-    let names =
-        record.lines.iter().rev().take(3).take_while(|line| !line.contains(':') && !starts_with_digit(line)).count();
-    Some(record.lines.split_off(record.lines.len() - names))
+
+    fn place_words(&self, entry: &mut Entry, text: &str) {
+        let words: Vec<&str> = text.split(' ').collect();
+        let (mut rest, mut is_in_name) = (&words[self.take_leading(entry, &words)..], true);
+        while !rest.is_empty() {
+            let starts_code = codes::starts_with_code(&rest[..rest.len().min(3)].join(" "));
+            let cell = self.cell_at(entry, rest, is_in_name).filter(|(role, _)| !starts_code || *role == Role::Address);
+            is_in_name &= cell.is_none() && !starts_code;
+            let (role, count) = cell.unwrap_or((if is_in_name { Role::Name } else { Role::Remarks }, 1));
+            entry.field(role).into_iter().for_each(|field| append(field, &rest[..count].join(" ")));
+            rest = &rest[count..];
+        }
+    }
+
+    /// Takes the row's number and its address, where they come before the name. Gives how many words they are.
+    fn take_leading(&self, entry: &mut Entry, words: &[&str]) -> usize {
+        let numbers = self.0.iter().filter(|role| matches!(role, Role::Address | Role::Ignore));
+        let most =
+            if self.has_address_first() { numbers.count().min(2) } else { usize::from(self.0[0] == Role::Ignore) };
+        let count = words.iter().take(most).take_while(|word| starts_with_digit(word) && is_number(word)).count();
+        let is_hex = |word: &str| cells::marked_hex(word).is_some();
+        match words[..count] {
+            [hex, decimal] | [decimal, hex] if is_hex(hex) && !is_hex(decimal) && self.0[0] == Role::Address => {
+                (entry.hex_address, entry.address) = (hex.into(), decimal.into());
+                entry.address_format = Some(AddressFormat::Decimal);
+            }
+            [.., address] if self.has_address_first() || address.len() >= ADDRESS_DIGITS => {
+                entry.address = address.into()
+            }
+            _ => {}
+        }
+        count
+    }
+
+    /// The column of the cell that these words start with, and its length in words.
+    fn cell_at(&self, entry: &Entry, words: &[&str], is_in_name: bool) -> Option<(Role, usize)> {
+        let (word, next) = (*words.first()?, words.get(1).copied().unwrap_or_default());
+        let start = words[..words.len().min(4)].join(" ");
+        let is_cell_next = next.is_empty() || is_access(next) || starts_with_digit(next) || type_at(&words[1..]) > 0;
+        let is_fraction = ["0.", "0,", "1/"].iter().any(|start| word.starts_with(start));
+        let is_factor =
+            is_fraction || ["1", "10", "100", "1000"].contains(&word) && (!is_in_name || cells::unit(next).is_some());
+        let is_address = word.len() >= ADDRESS_DIGITS || is_cell_next && entry.bit.is_empty() && !is_factor;
+        Some(match cells::bits_at(&start).filter(|_| self.has(Role::Bit) && entry.bit.is_empty()) {
+            Some((_, length)) => (Role::Bit, start[..length].split(' ').count()),
+            _ if entry.address.is_empty() && cells::whole(word).is_some() && is_address => (Role::Address, 1),
+            _ if entry.kind.is_empty() && type_at(words) > 0 => (Role::Type, type_at(words)),
+            _ if is_access(word) && !is_in_name && self.has(Role::Access) && !is_access(next) => (Role::Access, 1),
+            _ if !entry.access.is_empty() && cells::severity(word).is_some() => (Role::Severity, 1),
+            _ if !entry.remarks.is_empty() => return None,
+            _ if cells::is_dash(word) && (is_cell_next || !is_in_name) => (Role::Ignore, 1),
+            _ if entry.scale.is_empty() && is_factor => (Role::Scale, 1),
+            // In a name, "A" is as often a phase.
+            _ if cells::unit(word).is_some() && (!is_in_name || word != "A" && is_cell_next) => (Role::Unit, 1),
+            _ if !is_in_name && self.has(Role::Bit) && entry.bit.is_empty() && cells::bits(word).is_some() => {
+                (Role::Bit, 1)
+            }
+            _ => return None,
+        })
+    }
+}
+
+/// How many of these words name a type. On its own, "Float" or "String" is as likely a word of the name.
+fn type_at(words: &[&str]) -> usize {
+    let [first, next] = [0, 1].map(|index| words.get(index).copied().unwrap_or_default());
+    let is_type =
+        |word: &&&str| word.len() > 2 && !word.to_lowercase().starts_with("bit") && cells::kind(word).is_some();
+    let is_plain = |word: &str| word.len() > 1 && !is_access(word) && word.chars().all(|c| c.is_ascii_alphabetic());
+    let is_bit_number = next.starts_with("bit") && words.get(2).is_some_and(|after| starts_with_digit(after));
+    match words.iter().take(3).take_while(is_type).count() {
+        _ if !next.is_empty() && !is_bit_number && cells::is_size(&format!("{first} {next}")) => 2,
+        1 if is_plain(first) && is_plain(next) && cells::unit(next).is_none() => 0,
+        count => count,
+    }
+}
+
+/// A numbered title, or a line that names a function and is neither a sentence's end nor a row.
+fn is_title(line: &str) -> bool {
+    let (number, words) = line.split_at(line.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(line.len()));
+    let is_numbered = number.contains('.') && !number.starts_with(['0', '.']) && words.trim().chars().count() > 3;
+    let is_other = line.ends_with(['.', '。']) || line.split(' ').any(|word| cells::whole(word) > Some(6));
+    is_numbered || number.is_empty() && !is_other && Section::named_in(line).is_some()
+}
+
+pub fn entries(text: &str) -> Vec<Entry> {
+    let lines: Vec<(u32, String)> = (1..).zip(text.lines().map(clean)).filter(|(_, line)| !line.is_empty()).collect();
+    let (mut entries, mut rest) = (Vec::new(), lines.as_slice());
+    let (mut columns, mut section, mut last, mut starts_table) = (None::<Columns>, None, None, true);
+    // The line above, if it has no number and so may be the start of this row's name.
+    let mut above = "";
+    while let [(line, first), after @ ..] = rest {
+        rest = if let Some((found, count)) = Columns::find(rest) {
+            // The same headings again are only a new page.
+            starts_table |= columns.as_ref() != Some(&found);
+            (columns, last, above) = (Some(found), None, "");
+            &rest[count..]
+        } else if is_title(first) {
+            (section, starts_table) = (Section::named_in(first).or(section), true);
+            after
+        } else if let Some((columns, number)) = columns.as_ref().and_then(|it| Some((it, it.row_start(first, last)?))) {
+            last = Some(number);
+            let runs_on = |next: &str| columns.row_start(next, last).is_none() && !is_title(next);
+            let count = (0..after.len())
+                .take_while(|&at| runs_on(&after[at].1) && Columns::find(&after[at..]).is_none())
+                .count();
+            let whole = rest[..=count].iter().map(|(_, line)| line.as_str()).collect::<Vec<_>>().join(" ");
+            let mut entry =
+                Entry { line: *line, section, starts_table: std::mem::take(&mut starts_table), ..Entry::default() };
+            columns.place_words(&mut entry, &whole.chars().take(super::MAX_CELL_BYTES).collect::<String>());
+            if entry.name.is_empty() && !above.contains(|c: char| c.is_ascii_digit()) {
+                entry.name = above.into();
+            }
+            entry.checks.push(format!("pasted text has no cells, so compare this with `{whole}`"));
+            entries.push(entry);
+            above = after[..count].last().map_or("", |(_, line)| line);
+            &after[count..]
+        } else {
+            above = first;
+            after
+        };
+    }
+    entries
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::addresses::{Address, Numbering};
 use super::cells::{self, Kind, Nature, is_among, mentions};
+use super::codes::Codes;
 use super::entry::Section;
 use super::scales::{Measure, Scales};
 use super::{Assumptions, Entry, codes, keys};
@@ -14,8 +15,13 @@ use crate::text::{Range, excerpt};
 const TROUBLE: &str = "alarm|fault|fail|failed|failure|abnormal|error|warning|overload|overtemperature|\
                        over temperature|告警|报警|故障|异常|失败|过载|过温";
 const NO_DATA: &str = "invalid|unknown|n a|no data|no sensor|not available|not connected|not fitted|无效|未接|不在线";
-/// Labels that only say yes or no, so that the point is better as a flag.
+/// Labels that only say "no", so that the point is better as a flag.
 const NO: &str = "no|none|normal|ok|false|off|inactive|no alarm|no fault|正常|无|否|未发生|无故障";
+/// A flag with one of these in its name is no alarm, and may be true when all is normal.
+const WELL: &str = "ok|normal|good|ready|present|available|healthy|no|not|正常|就绪|无";
+/// In a name, these say how to read the register.
+const HINTS: &str =
+    "inverted|inverse|active low|signed|bcd|tenths|hundredths|msw|lsw|msb|lsb|byte|bit|高位|低位|高字|低字";
 
 #[derive(Debug, PartialEq)]
 pub enum Meaning {
@@ -34,9 +40,37 @@ pub struct Point {
     pub format: Format,
     pub bits: Option<Range>,
     pub meaning: Meaning,
-    /// Those that no field expresses.
-    pub remarks: String,
+    pub is_low_word_first: bool,
     pub checks: Vec<String>,
+}
+
+impl Point {
+    fn leave(&mut self, text: &str) {
+        let text = text.trim_matches(|c: char| c.is_whitespace() || ",;.。()".contains(c));
+        let check = format!("not understood: `{text}`");
+        if !text.is_empty() && !text.eq_ignore_ascii_case(&self.name) && !self.checks.contains(&check) {
+            self.checks.push(check);
+        }
+    }
+
+    /// A name is kept as it is, but may also give a scale, a unit, a polarity or a half of the value.
+    fn check_name(&mut self) {
+        let (is_number, unit) = match &self.meaning {
+            Meaning::Number { measure, .. } => (true, measure.unit),
+            _ => (false, None),
+        };
+        let is_other_unit = |word: &str| cells::unit(word).is_some_and(|(named, _)| Some(named) != unit);
+        let (_, aside) = cells::phrase(&self.name);
+        let is_phase =
+            |word: &str| is_among(word, "|phase|a|b|c|r|s|t|u|v|w|l1|l2|l3|n") || cells::unit(word).is_some();
+        let words = |text: &'_ str| text.split(|c: char| " ,;()[]-_".contains(c)).map(String::from).collect::<Vec<_>>();
+        let is_odd = words(aside).iter().any(|word| !is_phase(word) || unit.is_none() && is_other_unit(word))
+            || is_number && words(&self.name).iter().any(|word| (word.len() > 1 || word == "%") && is_other_unit(word))
+            || is_number && mentions(&self.name, "high|low|hi|lo|h|高|低");
+        if is_odd || cells::has_factor(&self.name) || self.name.contains([':', '=']) || mentions(&self.name, HINTS) {
+            self.checks.push(format!("the name may say how to read it: `{}`", self.name));
+        }
+    }
 }
 
 pub enum Outcome {
@@ -50,16 +84,14 @@ pub enum Outcome {
 pub struct Reader<'a> {
     numbering: Numbering,
     scales: Scales,
-    /// What a length counts where its heading doesn't say.
-    length_unit: &'static str,
+    /// Some length is 1, which no register has in bytes.
+    counts_registers: bool,
     assumptions: &'a mut Assumptions,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(entries: &[Entry], numbering: Numbering, scales: Scales, assumptions: &'a mut Assumptions) -> Self {
-        // No register is one byte long.
-        let length_unit = if entries.iter().any(|entry| entry.length == "1") { "registers" } else { "bytes" };
-        Self { numbering, scales, length_unit, assumptions }
+        Self { numbering, scales, counts_registers: entries.iter().any(|entry| entry.length == "1"), assumptions }
     }
 
     pub fn read(&mut self, entry: &Entry) -> Outcome {
@@ -78,59 +110,56 @@ impl<'a> Reader<'a> {
         if entry.name.is_empty() {
             return Err("it has no name".into());
         }
-        let (format, length) = self.format(entry, &address)?;
+        let mut checks = entry.checks.clone();
+        let (format, length) = self.format(entry, &address, &mut checks)?;
         let own_bits = match entry.bit.as_str() {
             "" => address.bit,
+            _ if address.bit.is_some() => return Err("it names a bit twice".into()),
             cell => {
                 Some(cells::bits(cell).ok_or_else(|| format!("`{}` is not a bit or a range of bits", excerpt(cell)))?)
             }
         };
-        let point = |name: &str, bits, remarks: &str| {
-            let (table, address, name, remarks) = (address.table, address.first, name.into(), remarks.into());
-            Point {
-                name,
-                table,
-                address,
-                length,
-                format,
-                bits,
-                meaning: Meaning::Text,
-                remarks,
-                checks: entry.checks.clone(),
-            }
-        };
-        let mut listed = codes::bit_list(&entry.remarks);
+        let (lead, mut listed) = codes::bit_list(&entry.remarks);
         listed.retain(|(_, text)| own_bits.is_none() && !cells::is_reserved(text));
-        let mut points = match listed.as_slice() {
-            [] => vec![point(&entry.name, own_bits, &entry.remarks)],
-            [(bits, text)] => vec![point(&entry.name, Some(*bits), text)],
-            several => {
-                let named =
-                    |(bits, text): &(Range, &str)| match codes::codes(text, 32).map_or(*text, |codes| codes.lead) {
-                        "" => point(&format!("{} bit {bits}", entry.name), Some(*bits), text),
-                        lead => point(lead, Some(*bits), text.strip_prefix(lead).unwrap_or(text)),
-                    };
-                several.iter().map(named).collect()
+        let (is_split, lead) = (listed.len() > 1, if listed.is_empty() { "" } else { lead });
+        let whole = listed.is_empty().then_some((own_bits, entry.remarks.as_str()));
+        let point = |(bits, text): (Option<Range>, &str)| {
+            let own_name = cells::phrase(codes::codes(text, 32).map_or(text, |codes| codes.lead)).0;
+            let (name, text) = match bits.filter(|_| is_split) {
+                Some(bits) if own_name.is_empty() => (format!("{} bit {bits}", entry.name), text),
+                Some(_) => (own_name.into(), text.strip_prefix(own_name).unwrap_or(text)),
+                None => (entry.name.clone(), text),
+            };
+            let (table, address, is_low_word_first) = (address.table, address.first, entry.is_low_word_first);
+            let (meaning, checks) = (Meaning::Text, checks.clone());
+            let mut point = Point { name, table, address, length, format, bits, meaning, is_low_word_first, checks };
+            point.leave(lead);
+            if is_split && !codes::is_plain(own_name) {
+                point.checks.push(format!("the name may run on into a remark: `{own_name}`"));
             }
+            self.interpret(&mut point, entry, text)?;
+            point.check_name();
+            Ok(point)
         };
-        points.iter_mut().try_for_each(|point| self.interpret(point, entry))?;
-        Ok(points)
+        listed.into_iter().map(|(bits, text)| (Some(bits), text)).chain(whole).map(point).collect()
     }
 
-    fn format(&mut self, entry: &Entry, address: &Address) -> Result<(Format, u32), String> {
+    fn format(&mut self, entry: &Entry, address: &Address, checks: &mut Vec<String>) -> Result<(Format, u32), String> {
         let kind_of = |cell: &str| {
             cells::kind(cell).ok_or_else(|| format!("`{}` is not a type that is known here", excerpt(cell)))
         };
         let Kind { mut nature, bits } = kind_of(&entry.kind)?;
         let stated = match entry.length.trim_end_matches(".0") {
-            bare if cells::whole(bare).is_some() && bits.is_none_or(|_| nature == Some(Nature::Text)) => {
-                self.assumptions.insert(format!(
-                    "The lengths are taken as {0} (see --column bytes= and registers=).",
-                    self.length_unit
-                ));
-                kind_of(&format!("{bare} {}", self.length_unit))?.bits
+            bare if cells::whole(bare).is_some() => {
+                let [as_bytes, as_registers] =
+                    ["bytes", "registers"].map(|unit| cells::kind(&format!("{bare} {unit}"))?.bits);
+                let is_settled = bits.is_some() && [as_bytes, as_registers].contains(&bits);
+                if !is_settled && !self.counts_registers {
+                    checks.push(format!("the length `{bare}` is taken as bytes (see --column registers=)"));
+                }
+                let usual = if self.counts_registers { as_registers } else { as_bytes };
+                Some(bits.filter(|_| is_settled).or(usual).ok_or("it is too long")?)
             }
-            bare if cells::whole(bare).is_some() => None,
             other => kind_of(other)?.bits,
         };
         let sizes = [stated, address.count.map(|count| count * 16), bits];
@@ -142,6 +171,7 @@ impl<'a> Reader<'a> {
         if nature.is_none() && length > 2 && mentions(&entry.name, "version|firmware|serial|model|版本|型号|序列号")
         {
             nature = Some(Nature::Text);
+            checks.push("it is taken as a text, by its name".into());
         }
         let format = match (nature, length) {
             _ if address.table.holds_bits() && address.count.is_none() => return Ok((Format::Bool, 1)),
@@ -149,8 +179,8 @@ impl<'a> Reader<'a> {
             (Some(Nature::Text), _) if sizes == [None; 3] => return Err("it is a text with no length".into()),
             (Some(Nature::Text), 1..) if length <= MAX_REGISTERS.into() => Format::Text,
             (_, 1) if bits.or(stated) == Some(1) => Format::Bool,
-            (_, 1) if bits == Some(8) && entry.bit.is_empty() => {
-                return Err("it is one byte, and doesn't say which".into());
+            _ if bits.or(stated).is_some_and(|bits| bits % 16 != 0) && entry.bit.is_empty() => {
+                return Err("it fills a part of a register, and doesn't say which".into());
             }
             (Some(Nature::Signed), 1) => Format::I16,
             (Some(Nature::Unsigned) | None, 1) => Format::U16,
@@ -159,7 +189,7 @@ impl<'a> Reader<'a> {
             (Some(Nature::Float), 2) => Format::F32,
             _ => return Err(format!("no type here is {length} registers long")),
         };
-        if length == 2 && format != Format::Text {
+        if length == 2 && format != Format::Text && !entry.is_low_word_first {
             self.assumptions.insert(
                 "32-bit values are taken as high word first. If they aren't, add `low_word_first: true`.".into(),
             );
@@ -167,7 +197,7 @@ impl<'a> Reader<'a> {
         Ok((format, length))
     }
 
-    fn interpret(&mut self, point: &mut Point, entry: &Entry) -> Result<(), String> {
+    fn interpret(&mut self, point: &mut Point, entry: &Entry, remarks: &str) -> Result<(), String> {
         if let Some(bits) = point.bits {
             if point.table.holds_bits()
                 || matches!(point.format, Format::Text | Format::F32)
@@ -177,57 +207,74 @@ impl<'a> Reader<'a> {
             }
             point.format = if point.length == 2 { Format::U32 } else { Format::U16 };
         }
-        if point.format == Format::Text {
-            return Ok(());
-        }
-        let whole = if point.table.holds_bits() { 1 } else { point.length * 16 };
+        let whole = if point.table.holds_bits() { 1 } else { point.length.min(2) * 16 };
         let width = point.bits.map_or(whole, |bits| bits.last - bits.first + 1);
-        let measure = self.scales.measure(entry, &mut point.checks)?;
-        let is_measured = measure != Measure { scale: 1.0, unit: None } || point.format == Format::F32;
-        let remarks = point.remarks.clone();
-        let labels = match codes::codes(&remarks, width) {
-            Err(_) if is_measured => BTreeMap::new(),
-            other => other?.labels,
+        let (resolution, remarks) = cells::resolution_in(remarks).unwrap_or(("", remarks));
+        let measure = self.scales.measure(entry, resolution, &mut point.checks)?;
+        let is_measured = measure != Measure { scale: 1.0, unit: None };
+        let is_number = is_measured || matches!(point.format, Format::F32 | Format::Text);
+        let Codes { lead, labels, unread } = match codes::codes(remarks, width) {
+            Err(_) if is_number => Codes { lead: remarks, ..Codes::default() },
+            other => other?,
         };
+        unread.into_iter().chain([lead]).for_each(|text| point.leave(text));
         let is_one_bit = width == 1 || point.format == Format::Bool;
+        let is_pair = labels.len() == 2 && !is_number && point.length == 1;
+        let may_be_flag = (is_one_bit || is_pair) && labels.keys().all(|code| *code < 2);
         let severity = cells::severity(&entry.severity);
-        let says_yes_or_no = labels.values().filter(|label| is_among(label, NO)).count() == 1 || severity.is_some();
-        let is_flag = if labels.keys().eq(&[0, 1]) { says_yes_or_no } else { is_one_bit };
-        point.meaning = if is_flag && (is_one_bit || !is_measured && point.length == 1) {
+        let is_no_data = |label: &&str| is_among(&label.replace('/', " "), NO_DATA);
+        point.meaning = if point.format == Format::Text {
+            Meaning::Text
+        } else if let Some(flag) = may_be_flag.then(|| self.flag(&point.name, &labels, severity)).flatten() {
             point.format = if width > 1 { Format::Bool } else { point.format };
-            self.flag(&point.name, &labels, severity)
-        } else if labels.len() >= 2 && !is_measured || is_one_bit {
+            flag
+        } else if labels.len() >= 2 && !is_number && !labels.values().all(is_no_data) || is_one_bit {
             point.format = if point.length == 2 { Format::U32 } else { Format::U16 };
             Meaning::Labels(labels.iter().filter_map(|(code, text)| Some((*code, label(text)?))).collect())
         } else {
             if cells::kind(&entry.kind).is_some_and(|kind| kind.nature.is_none()) && point.bits.is_none() {
                 self.assumptions.insert("Numbers with no stated sign are taken as unsigned. Give `type: i16` to those that can be negative.".into());
             }
-            Meaning::Number {
-                measure,
-                no_data: labels.iter().filter(|(_, label)| mentions(label, NO_DATA)).map(|(code, _)| *code).collect(),
-            }
+            let no_data = labels.iter().filter(|(_, label)| mentions(label, NO_DATA)).map(|(code, _)| *code).collect();
+            Meaning::Number { measure, no_data }
         };
-        if point.meaning == Meaning::Labels(BTreeMap::new()) {
-            return Err("none of its codes has a meaning".into());
-        } else if labels.len() >= 2 && !matches!(point.meaning, Meaning::Number { .. }) {
-            point.remarks.clear();
+        match point.meaning {
+            Meaning::Labels(ref labels) if labels.is_empty() => return Err("none of its codes has a meaning".into()),
+            Meaning::Labels(_) if labels.len() < 2 => point.leave(remarks),
+            Meaning::Number { .. } | Meaning::Text if !labels.values().all(is_no_data) => point.leave(remarks),
+            _ => {}
+        }
+        if is_measured && !matches!(point.meaning, Meaning::Number { .. }) {
+            point.leave(&format!("{} {} {resolution}", entry.scale, entry.unit));
+        }
+        if severity.is_none() || !matches!(point.meaning, Meaning::Flag { alarm: Some(_), .. }) {
+            point.leave(&entry.severity);
         }
         Ok(())
     }
 
-    fn flag(&mut self, name: &str, labels: &BTreeMap<i64, &str>, severity: Option<Severity>) -> Meaning {
-        let is_trouble = mentions(name, TROUBLE) || labels.values().any(|label| mentions(label, TROUBLE));
+    /// `None` unless the labels tell at which code the name is true.
+    fn flag(&mut self, name: &str, labels: &BTreeMap<i64, &str>, severity: Option<Severity>) -> Option<Meaning> {
+        let is_well = mentions(name, WELL);
+        let only = |holds: &dyn Fn(&str) -> bool| {
+            let mut codes = labels.iter().filter(|(_, label)| holds(label)).map(|(code, _)| *code);
+            codes.next().filter(|_| codes.next().is_none())
+        };
+        let true_at = only(&|label| mentions(name, &label.to_lowercase()) && !is_among(label, "no|not|无"))
+            .or_else(|| only(&|label| is_well && is_among(label, "normal|ok|正常") && !mentions(name, "not")))
+            .or_else(|| only(&|label| is_among(label, NO)).map(|code| 1 - code))
+            .or_else(|| {
+                only(&|label| mentions(label, TROUBLE) && !mentions(label, WELL)).map(|code| code ^ i64::from(is_well))
+            })
+            .or(labels.is_empty().then_some(1))?;
+        let is_trouble =
+            !is_well && (mentions(name, TROUBLE) || labels.get(&true_at).is_some_and(|it| mentions(it, TROUBLE)));
         if is_trouble && severity.is_none() {
             self.assumptions
                 .insert("Flags that name a fault are alarms, as `warning` where the table gives no level.".into());
         }
-        let alarm = severity.or(is_trouble.then_some(Severity::Warning));
-        // With 1 for "normal", an alarm is raised at 0, but "Inverter ready" is still true at 1.
-        let invert = labels
-            .get(&1)
-            .is_some_and(|one| is_among(one, NO) && (alarm.is_some() || !is_among(one, "normal|ok|正常")));
-        Meaning::Flag { invert, alarm }
+        let alarm = severity.filter(|_| !is_well).or(is_trouble.then_some(Severity::Warning));
+        Some(Meaning::Flag { invert: true_at == 0, alarm })
     }
 }
 

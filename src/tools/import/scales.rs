@@ -1,7 +1,7 @@
 //! What one count of a register is worth.
 
 use super::cells::{self, split_number};
-use super::{Entry, Gain, Options};
+use super::{Entry, Gain, Options, keys};
 use crate::text::excerpt;
 
 #[derive(Debug, PartialEq)]
@@ -15,6 +15,8 @@ pub struct Scales {
     /// Where a cell such as `0,1` shows it.
     decimal_mark: Option<char>,
     has_column: bool,
+    /// Some factor is above 1, so one below 1 may not follow `gain`.
+    is_mixed: bool,
 }
 
 /// A factor that doesn't say which way it works, without the `x` of `x10`.
@@ -31,12 +33,12 @@ impl Scales {
             .iter()
             .find_map(|entry| entry.scale.strip_prefix('0')?.chars().next().filter(|c| ".,".contains(*c)));
         let has_column = entries.iter().any(|entry| !entry.scale.is_empty());
-        let scales = Self { gain: options.gain.unwrap_or(Gain::Multiply), decimal_mark, has_column };
-        let factors = || entries.iter().filter_map(|entry| Some((scales.number(bare(&entry.scale)?).ok()?, entry)));
-        // Nobody divides by 0.1, so one such row shows that the whole column multiplies.
-        let is_open = options.gain.is_none() && factors().all(|(factor, _)| factor.abs() >= 1.0);
-        let large =
-            factors().find(|(factor, _)| is_open && *factor > 1.0).map(|(factor, entry)| (factor, entry.place()));
+        let mut scales =
+            Self { gain: options.gain.unwrap_or(Gain::Multiply), decimal_mark, has_column, is_mixed: false };
+        let mut factors = entries.iter().filter_map(|entry| Some((scales.number(bare(&entry.scale)?).ok()?, entry)));
+        let large = factors.find(|(factor, _)| factor.abs() > 1.0).map(|(factor, entry)| (factor, entry.place()));
+        scales.is_mixed = large.is_some();
+        let large = large.filter(|_| options.gain.is_none());
         large.map_or(Ok(scales), |(factor, place)| {
             Err(format!(
                 "the gain's direction is ambiguous: with {factor} ({place}), a register that holds 2300 may mean {} or {}; \
@@ -59,47 +61,48 @@ impl Scales {
     }
 
     fn factor(&self, cell: &str) -> Result<f64, String> {
-        let divisor = cell.strip_prefix("1/").or_else(|| cell.strip_prefix(['/', '÷'])).map(str::trim);
-        match (divisor, bare(cell)) {
-            (Some("-"), _) => Ok(1.0),
-            (Some(divisor), _) => Ok(1.0 / self.number(divisor)?),
-            (None, Some(number)) if self.gain == Gain::Divide => Ok(1.0 / self.number(number)?),
-            (None, number) => self.number(number.unwrap_or(cell)),
-        }
+        let divisor = cell.strip_prefix("1/").or_else(|| cell.strip_prefix(['/', '÷']));
+        divisor.map_or_else(|| self.number(cell), |divisor| Ok(1.0 / self.number(divisor.trim())?))
     }
 
-    /// The error says why the row is doubtful; `checks` gets what is only worth a look.
-    pub fn measure(&self, entry: &Entry, checks: &mut Vec<String>) -> Result<Measure, String> {
-        let given = |cell: &'_ str| !cell.is_empty() && cell != "-";
-        let with_unit = |cell: &str| cells::unit(split_number(cell).1).is_some();
-        let in_remarks = cells::resolution_in(&entry.remarks).filter(|_| !given(&entry.scale) && !given(&entry.unit));
-        let (scale_cell, unit_cell) = match &in_remarks {
-            Some(resolution) => ("", resolution.as_str()),
-            None if with_unit(&entry.scale) => ("", entry.scale.as_str()),
-            None => (entry.scale.as_str(), entry.unit.as_str()),
-        };
-        let (per_count, words) = split_number(unit_cell);
-        let mut scale = match (given(scale_cell), per_count) {
-            (false, "") => 1.0,
-            (false, _) => self.number(per_count)?,
-            (true, "") => self.factor(scale_cell)?,
-            (true, _) if self.number(per_count)? == self.factor(scale_cell)? => self.number(per_count)?,
-            (true, _) => return Err(format!("it has two scales, {} and {per_count}", excerpt(scale_cell))),
-        };
-        let words = words.trim_matches(['(', ')', '[', ']']);
-        // A bare C is a phase anywhere but here.
-        let known = cells::unit(if words == "C" { "°C" } else { words })
-            .or_else(|| words.split(' ').rev().find_map(cells::unit));
-        if let Some((_, factor)) = known {
-            scale *= factor;
-            if self.has_column && scale_cell.is_empty() && per_count.is_empty() {
-                checks.push("it has no scale, so 1 is taken".into());
-            }
-        } else if words.contains('/') && words.split('/').all(|part| cells::unit(part).is_some()) {
-            return Err(format!("it has two units, {}", excerpt(words)));
-        } else if given(words) {
-            checks.push(format!("the unit `{}` is not in the vocabulary", excerpt(words)));
+    /// What the scale's column says, unless the cell has a unit too.
+    fn gain(&self, cell: &str, checks: &mut Vec<String>) -> Result<f64, String> {
+        let Some(number) = bare(cell).map(|number| self.number(number)).transpose()? else { return self.factor(cell) };
+        if self.gain == Gain::Divide && self.is_mixed && number.abs() < 1.0 {
+            checks.push(format!("the gain `{cell}` is taken to multiply, although others divide"));
+            return Ok(number);
         }
-        Ok(Measure { scale: format!("{scale:.11e}").parse().unwrap_or(scale), unit: known.map(|(unit, _)| unit) })
+        Ok(if self.gain == Gain::Divide { 1.0 / number } else { number })
+    }
+
+    /// `remark` is a resolution from the remarks. The error says why the row is doubtful.
+    pub fn measure(&self, entry: &Entry, remark: &str, checks: &mut Vec<String>) -> Result<Measure, String> {
+        let has_unit = cells::unit(split_number(&entry.scale).1).is_some();
+        let scale_cell = Some(entry.scale.as_str()).filter(|cell| !cell.is_empty() && !has_unit);
+        let (mut scale, mut unit) = (scale_cell.map(|cell| self.gain(cell, checks)).transpose()?, None);
+        for cell in [if has_unit { &entry.scale } else { "" }, entry.unit.trim_matches('-'), remark] {
+            let (number, words) = split_number(cell.trim_matches(['(', ')', '[', ']']));
+            // A bare C is a phase anywhere but here.
+            let word = if words == "C" { "°C" } else { words };
+            let in_both_languages =
+                word.split_once(' ').and_then(|(a, b)| cells::unit(a).filter(|it| cells::unit(b) == Some(*it)));
+            let known = cells::unit(word).or(in_both_languages);
+            let per_count = (!number.is_empty()).then(|| self.factor(number)).transpose()?;
+            if words.contains('/') && words.split('/').all(|part| cells::unit(part).is_some()) {
+                return Err(format!("it has two units, {}", excerpt(words)));
+            } else if scale.zip(per_count).is_some_and(|(a, b)| a != b) || unit.zip(known).is_some_and(|(a, b)| a != b)
+            {
+                checks.push(format!("`{cell}` contradicts another cell"));
+            } else if known.is_none() && (!words.is_empty() || per_count > Some(1.0)) {
+                checks.push(format!("the unit `{cell}` is not in the vocabulary"));
+            }
+            (scale, unit) = (scale.filter(|&scale| scale != 1.0).or(per_count).or(scale), unit.or(known));
+        }
+        let is_a_quantity = entry.bit.is_empty() && entry.remarks.is_empty() && keys::quantity(&entry.name).is_some();
+        if scale.is_none() && if unit.is_some() { self.has_column } else { is_a_quantity } {
+            checks.push("it has no scale, so 1 is taken".into());
+        }
+        let scale = scale.unwrap_or(1.0) * unit.map_or(1.0, |(_, factor)| factor);
+        Ok(Measure { scale: format!("{scale:.11e}").parse().unwrap_or(scale), unit: unit.map(|(unit, _)| unit) })
     }
 }

@@ -19,15 +19,16 @@ pub fn entries(
             return Err(file.error("this is an old or a locked Office file; save the table as xlsx or CSV"));
         }
         [b'%', b'P', b'D', b'F', ..] => {
-            return Err(file.error("this is a PDF; copy the table with its headings, and paste it into a text file"));
+            return Err(file.error("this is a PDF; copy its table into a spreadsheet, and save that as CSV"));
         }
         _ if options.sheet.is_some() => return Err(file.error("only an xlsx file has sheets; leave out --sheet")),
         _ => from_text(file, &decode(file, bytes, options.encoding, assumptions)?, options, assumptions)?,
     };
     if entries.is_empty() {
         return Err(file.error(
-            "found no rows under headings for the address and the name; keep the table's headings, or name \
-             its columns, as in --column address=1 --column name=Signal",
+            "found no rows under headings for the address and the name; in CSV or xlsx, name the columns, as in \
+             --column address=1 --column name=Signal; in pasted text, type the headings anew on one line, as in \
+             `Address Name Type Scale Unit Remarks`, and leave out --column",
         ));
     }
     Ok(entries)
@@ -105,7 +106,7 @@ fn from_text(
         .filter_map(roles_found)
         .max_by_key(|found| found.0)
     else {
-        return Ok(if options.columns.is_empty() { pasted::entries(text, assumptions) } else { Vec::new() });
+        return Ok(if options.columns.is_empty() { pasted::entries(text) } else { Vec::new() });
     };
     let mut rows = Vec::new();
     for row in records(text, delimiter) {

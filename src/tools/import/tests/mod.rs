@@ -1,3 +1,5 @@
+mod marks;
+
 use super::*;
 
 fn run(table: &str, options: &Options) -> Result<Imported, String> {
@@ -11,11 +13,15 @@ fn points(table: &str, options: &Options) -> Vec<String> {
     lines.map(|line| line.split_once(", name:").map_or(line.into(), |(fields, _)| format!("{fields}}}"))).collect()
 }
 
+fn multiplying() -> Options {
+    Options { gain: Some(Gain::Multiply), ..Options::default() }
+}
+
 /// Each case is a table's rows, and the start of the last line that they give.
 #[track_caller]
 fn assert_rows(head: &str, cases: &[(&str, &str)]) {
     let misses = cases.iter().filter_map(|(rows, expected)| {
-        let last = points(&format!("{head}\n{rows}\n"), &Options::default()).pop().unwrap();
+        let last = points(&format!("{head}\n{rows}\n"), &multiplying()).pop().unwrap();
         (!last.starts_with(expected)).then(|| format!("{rows:?} gave {last}\n"))
     });
     assert_eq!(misses.collect::<String>(), "");
@@ -132,7 +138,8 @@ fn pasted_words_find_their_columns() {
             ),
             ("7 Module 1 power\n2 bytes 1 W", "module_1_power: {holding: 7, unit: W}"),
             ("7 Mode UINT16 0 : idle\n1 : busy", r#"mode: {holding: 7, enum: {0: "idle", 1: "busy"}}"#),
-            ("7 A UINT16 Bit4: 0: a 1: b\nDoor\nUINT16 Bit0: 0: No 1: Yes", "door: {holding: 7, bit: 0}"),
+            ("Battery voltage\n1 UINT16 0.1 V", "battery_voltage: {holding: 1, scale: 0.1, unit: V}"),
+            ("1 UINT16 0.1 V", "# DOUBTFUL line 3: it has no name"),
         ],
     );
     assert_rows(
@@ -144,7 +151,10 @@ fn pasted_words_find_their_columns() {
     );
     assert_rows(
         "Name Address Type Unit\nFirst 0 u16",
-        &[("Output voltage 12 u16 0.1 V", "output_voltage_l1: {holding: 12, scale: 0.1")],
+        &[
+            ("Output voltage 12 u16 0.1 V", "output_voltage_l1: {holding: 12, scale: 0.1"),
+            ("Output voltage\n12 u16 0.1 V", "output_voltage_l1: {holding: 12, scale: 0.1"),
+        ],
     );
 }
 

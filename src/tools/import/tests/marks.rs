@@ -1,0 +1,163 @@
+//! A point goes unmarked only if all of its row was understood.
+
+use super::*;
+
+const HEAD: &str = "Address|Name|Type|Bit|Scale|Unit|Access|Level|Values|Remarks|Colour";
+
+/// The draft's last line, as its point and its comment.
+fn last(table: &str, options: &Options) -> (String, String) {
+    let yaml = run(table, options).unwrap().yaml;
+    let line = yaml.lines().last().unwrap().trim();
+    let (point, comment) = line.split_once("  # ").unwrap_or((line, ""));
+    (point.split_once(", name:").map_or(point.into(), |(fields, _)| format!("{fields}}}")), comment.into())
+}
+
+/// Each case is a table's rows, the point, and what its mark quotes; nothing for no mark.
+#[track_caller]
+fn assert_marks(head: &str, cases: &[(&str, &str, &str)]) {
+    let misses = cases.iter().filter_map(|(rows, expected, quoted)| {
+        let (point, comment) = last(&format!("{head}\n{rows}\n"), &Options::default());
+        let mark = comment.split_once("CHECK: ").map(|(_, mark)| mark);
+        let is_marked_right = mark.map_or(quoted.is_empty(), |mark| !quoted.is_empty() && mark.contains(quoted));
+        (point != *expected || !is_marked_right).then(|| format!("{rows:?} gave {point}  # {comment}\n"))
+    });
+    assert_eq!(misses.collect::<String>(), "");
+}
+
+#[test]
+fn a_flag_is_true_when_its_name_is() {
+    assert_marks(
+        HEAD,
+        &[
+            (
+                "0|Mains failure||0|||||0: Fault, 1: Normal|Latched",
+                "mains_failure: {holding: 0, bit: 0, invert: true, alarm: warning}",
+                "`Latched`",
+            ),
+            ("0|Battery low||0|||||0: Low, 1: Normal", "battery_low: {holding: 0, bit: 0, invert: true}", ""),
+            ("0|Mains OK||0|||||0: Fault, 1: Normal", "mains_ok: {holding: 0, bit: 0}", ""),
+            ("0|Mains OK||0||||Major|0: OK, 1: Lost", "mains_ok: {holding: 0, bit: 0, invert: true}", "`Major`"),
+            ("0|Buzzer off||0|||||0: Off, 1: On", "buzzer_off: {holding: 0, bit: 0, invert: true}", ""),
+            ("0|Fan||0|||||0: Fault", "fan: {holding: 0, bit: 0, invert: true, alarm: warning}", ""),
+            ("0|Fan fault||0||||||Active low", "fan_fault: {holding: 0, bit: 0, alarm: warning}", "`Active low`"),
+            ("0|Fan fault (0 = set)||0", "fan_fault_0_set: {holding: 0, bit: 0, alarm: warning}", "(0 = set)"),
+            (
+                "0|Breaker||0|||||0: Open, 1: Closed",
+                r#"breaker: {holding: 0, bit: 0, enum: {0: "open", 1: "closed"}}"#,
+                "",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn a_label_ends_where_a_remark_begins() {
+    let source = r#"source: {holding: 0, enum: {0: "line", 1: "battery"}}"#;
+    assert_marks(
+        HEAD,
+        &[
+            ("0|Source|||||||0: Line, 1: Battery", source, ""),
+            ("0|Source||||0=Line;1=Battery", source, ""),
+            ("0|Source|||||||0: Line, 1: Battery|Read twice", source, "`Read twice`"),
+            ("0|Source|||||||0: Line, 1: Battery. Latched", source, "`Latched`"),
+            ("0|Source|||||||\"0: Line\n1: Battery\nLatched\"", source, "`Latched`"),
+            ("0|Source|||||||0: Line, 1: Battery, 2-5: Fault", source, "2-5: Fault"),
+            ("0|Source|||||||-1: Unknown, 0: Line, 1: Battery", source, "1: Unknown"),
+            (
+                "0|Source|||||||0: Line, 10: Battery",
+                r#"source: {holding: 0, enum: {0: "line", 10: "battery"}}"#,
+                "10: Battery",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn a_scale_counts_wherever_it_stands_or_is_quoted() {
+    let (tenths, whole) = ("bus: {holding: 0, scale: 0.1, unit: V}", "bus: {holding: 0, unit: V}");
+    assert_marks(
+        HEAD,
+        &[
+            ("0|Bus|U|||1/10 V|R", tenths, ""),
+            ("0|Bus||||V||||0.1V", tenths, ""),
+            ("0|Bus|||0.1|V||||0.1 V", tenths, ""),
+            ("0|Bus|||1|V||||0.1V", tenths, "`0.1V` contradicts"),
+            ("0|Bus|||0.1V|A", tenths, "`A` contradicts"),
+            ("0|Bus||||V||||Ten times the value", whole, "`Ten times the value`"),
+            ("0|Bus||||V||||-400~400", whole, "`-400~400`"),
+            ("0|Bus||||V|||||x10", whole, "under `Colour`: `x10`"),
+            ("0|Bus||||V||||||x10", whole, "`x10`"),
+            ("0|Bus||||V|Installer", whole, "`Installer`"),
+            ("0|Bus||||V|||0: Off", whole, "`0: Off`"),
+            ("0|Bus||||V x10", "bus: {holding: 0}", "`V x10`"),
+            ("0|Bus (0.1 V)", "bus_0_1_v: {holding: 0}", "(0.1 V)"),
+            ("0|Bus (V)||||V", "bus_v: {holding: 0, unit: V}", ""),
+            ("0|Bus|S|||V|||65535: invalid", "bus: {holding: 0, type: i16, unit: V, no_data: [65535]}", ""),
+        ],
+    );
+    assert_marks("Address,Name,Notes / Units", &[("0,Left,Minutes", "left: {holding: 0, unit: min}", "")]);
+
+    let mixed = "Address,Name,Scale,Unit\n0,Rate,0.01,Hz\n2,Bus,10,V";
+    assert!(run(mixed, &Options::default()).unwrap_err().contains("--gain"));
+    let yaml = run(mixed, &Options { gain: Some(Gain::Divide), ..Options::default() }).unwrap().yaml;
+    assert!(yaml.contains("scale: 0.01, unit: Hz, name: \"Rate\"}  # line 2; CHECK"), "{yaml}");
+    assert!(yaml.ends_with("scale: 0.1, unit: V, name: \"Bus\"}  # line 3\n"), "{yaml}");
+}
+
+#[test]
+fn two_registers_are_one_value() {
+    let energy = "energy: {holding: 0, type: u32, unit: kWh}";
+    assert_marks("Address,Name,# of Reg.,Unit", &[("0,Energy,2,kWh", energy, "")]);
+    assert_marks("Address,Name,Length,Unit", &[("0,Energy,4,kWh", energy, "`4` is taken as bytes")]);
+    assert_marks(
+        HEAD,
+        &[
+            ("0|Energy (high)|u16|||kWh\n1|Energy (low)|u16|||kWh", energy, "Energy (low)"),
+            (
+                "0|Energy LSW||||kWh\n1|Energy MSW",
+                "energy: {holding: 0, type: u32, low_word_first: true, unit: kWh}",
+                "MSW",
+            ),
+            ("0|Energy high||||kWh\n1|Energy low||||kWh", "energy_low: {holding: 1, unit: kWh}", "`Energy low`"),
+            ("40,41|Energy||||kWh", "energy: {holding: 40, type: u32, unit: kWh}", ""),
+        ],
+    );
+}
+
+#[test]
+fn the_usual_forms_of_an_address_are_read() {
+    let base = |base| Options { address_base: Some(base), ..Options::default() };
+    for (table, options, base, expected) in [
+        ("Address,Name\n4x0001,X", Options::default(), 1, "x: {holding: 1}"),
+        ("Address,Name\n4x0001,A\n3x0005,X", Options::default(), 1, "x: {input: 5}"),
+        ("Address,Name\n4x0001,X", base(40001), 40001, "x: {holding: 40001}"),
+        ("Address,Name\n4x0001,X", base(0), 0, "x: {holding: 1}"),
+        ("Address,Name\n30011 (10),X", Options::default(), 30001, "x: {input: 30011}"),
+        ("Address,Name\n30011 (10),X", base(30001), 30001, "x: {input: 30011}"),
+        ("Modbus offset,Name\n10,X", Options::default(), 0, "x: {holding: 10}"),
+        ("Modbus offset,Register,Name\n10,40011,X", Options::default(), 40001, "x: {holding: 40011}"),
+        ("| Address | Name |\n|:---|---:|\n| 10 | X |", Options::default(), 0, "x: {holding: 10}"),
+    ] {
+        let (point, comment) = last(table, &options);
+        assert!(point == expected && !comment.contains("CHECK"), "{table}: {point} {comment}");
+        let draft = run(table, &options).unwrap();
+        assert_eq!(mapping::from_text("draft", &draft.yaml).unwrap().address_bases, [base], "{table}");
+        assert!(draft.summary.contains("0 marked DOUBTFUL"), "{table}");
+    }
+    assert!(last("Address,Name\n30011 (10),A\n30012 (12),X", &Options::default()).0.contains("addresses differ"));
+}
+
+#[test]
+fn every_pasted_row_is_marked_and_the_advice_on_headings_works() {
+    let rows = "0 Input voltage UINT16 0.1 V\n1 Load UINT16 1 %";
+    assert!(
+        run(&format!("Adresse\nMesswert Typ\n{rows}"), &Options::default())
+            .unwrap_err()
+            .contains("`Address Name Type Scale Unit Remarks`")
+    );
+    for head in ["Address Name Type Scale Unit Remarks", "Register\naddress\nSignal\nname\nData\ntype\nScale Unit"] {
+        let draft = run(&format!("{head}\n{rows}"), &Options::default()).unwrap();
+        assert!(draft.summary.starts_with("Points: 2 (2 with a common key, 2 marked CHECK)"), "{}", draft.yaml);
+        assert!(draft.yaml.contains("`1 Load UINT16 1 %`"), "{}", draft.yaml);
+    }
+}
