@@ -31,7 +31,7 @@ schema:
   # Not `device`: the Supervisor would then not start the add-on while the adapter is absent.
   device: str?
   network_device: match(^(tcp|raw)://.+$)?
-  mapping: list(scan|east-3phase|huawei-ups5000|invt|kehua-mr)
+  mapping: list(scan|east-3phase|east-ea900|east-ea900-small|huawei-ups2000|huawei-ups5000|invt|kehua-mr)
   id: match(^[a-z0-9_-]{1,64}$)?
   name: str?
   unit: int(0,255)?

@@ -45,9 +45,9 @@ CASES = (
     FIRST._replace(title="INVT HT33, flat out", bridge_flags=FLAT_OUT, target=0.115, median_target=0.065),
     UNTUNED,
     UNTUNED._replace(title="INVT, 30 modules", simulator_flags=("--modules", "30")),
-    Case("Huawei", "huawei-ups5000", 0.160, ("holding", 0, 109), status_target=0.400, busy_target=0.75),
+    Case("Huawei UPS5000", "huawei-ups5000", 0.160, ("holding", 0, 109), status_target=0.400, busy_target=0.75),
     Case("Kehua, 30 modules", "kehua-mr", 0.700, ("input", 100, 151), ("--modules", "30"), rest_bytes=200),
-    Case("EAST, 2400 baud", "east-3phase", 0.700, ("input", 1, 71), baud=2400),
+    Case("EAST three-phase, 2400 baud", "east-3phase", 0.700, ("input", 1, 71), baud=2400),
 )
 
 

@@ -8,7 +8,7 @@ services:
     environment:
       # The adapter's name from `ls /dev/serial/by-id`, with /host in front.
       UPSBRIDGE_DEVICE: /host/dev/serial/by-id/YOUR-ADAPTER
-      # east-3phase, huawei-ups5000, invt or kehua-mr
+      # A name from `upsbridge mapping list`
       UPSBRIDGE_MAPPING: east-3phase
       # host.docker.internal is this machine; localhost would be the container.
       UPSBRIDGE_MQTT: mqtt://host.docker.internal:1883

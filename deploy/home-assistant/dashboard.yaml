@@ -1,5 +1,5 @@
 # A dashboard for the UPS with the id `ups`. For another id, replace every `.ups_` with, say, `.hall_`.
-# It uses only built-in cards, and entities that every family has.
+# It uses only built-in cards. Of three phases it shows the first's voltage.
 title: UPS
 views:
   - title: UPS
@@ -32,7 +32,9 @@ views:
               - {entity: sensor.ups_battery_runtime_minutes, name: Time left}
               - {entity: binary_sensor.ups_battery_low, name: Charge level}
               - {entity: sensor.ups_battery_voltage, name: Voltage}
-              - {entity: sensor.ups_battery_temperature, name: Temperature}
+              - type: conditional
+                conditions: [{condition: state, entity: sensor.ups_battery_temperature, state_not: [unavailable, unknown]}]
+                row: {entity: sensor.ups_battery_temperature, name: Temperature}
       - type: grid
         cards:
           - {type: heading, heading: Output}
@@ -45,7 +47,7 @@ views:
             entities:
               - {entity: sensor.ups_output_power, name: Power}
               - {entity: sensor.ups_output_energy, name: Energy}
-              - {entity: sensor.ups_output_voltage_l1, name: Voltage L1}
+              - {entity: sensor.ups_output_voltage_l1, name: Voltage}
               - {entity: sensor.ups_output_frequency, name: Frequency}
       - type: grid
         cards:
@@ -54,7 +56,7 @@ views:
             state_color: true
             entities:
               - {entity: binary_sensor.ups_mains_failure, name: Supply}
-              - {entity: sensor.ups_input_voltage_l1, name: Voltage L1}
+              - {entity: sensor.ups_input_voltage_l1, name: Voltage}
               - {entity: sensor.ups_input_frequency, name: Frequency}
           - {type: heading, heading: Last outage}
           - type: entities

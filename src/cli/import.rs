@@ -13,7 +13,7 @@ use crate::tools::import::{self, AddressFormat, Gain, NamedColumn, Options};
 #[derive(clap::Args)]
 #[command(after_help = "The draft goes to standard output, and a summary of its doubts to standard error.")]
 pub struct Args {
-    /// The register table: CSV, TSV, xlsx, or text pasted from a PDF; - is standard input
+    /// The register table: CSV, TSV, Markdown, xlsx, or as a last resort text pasted from a PDF; - is standard input
     #[arg(value_name = "TABLE")]
     file: PathBuf,
     /// Names a column by its heading or its number, as in address=Reg or name=2. The roles: address,

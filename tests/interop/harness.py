@@ -22,7 +22,9 @@ ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("INTEROP_BINARY", ROOT / "target/debug/upsbridge"))
 # Where .ci/run keeps what it installs.
 TOOLS = Path(os.environ.get("INTEROP_TOOLS", Path.home() / ".cache/upsbridge-ci"))
-FAMILIES = ("east-3phase", "huawei-ups5000", "invt", "kehua-mr")
+THREE_PHASE = ("east-3phase", "huawei-ups5000", "invt", "kehua-mr")
+SINGLE_PHASE = ("east-ea900", "east-ea900-small", "huawei-ups2000")
+FAMILIES = tuple(sorted(THREE_PHASE + SINGLE_PHASE))
 # Generous, since a busy machine is no failure.
 PATIENCE = 90.0
 

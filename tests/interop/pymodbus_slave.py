@@ -44,7 +44,7 @@ def table(scene: str, name: str, size: int) -> list[int]:
 
 def print_write(is_sending: bool, pdu: ModbusPDU) -> ModbusPDU:
     if not is_sending and pdu.function_code > READ_INPUT:
-        print("write", json.dumps([pdu.function_code, pdu.address, pdu.registers]))
+        print("write", json.dumps([pdu.function_code, pdu.address, pdu.registers or pdu.bits]))
     return pdu
 
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import pytest
 import yaml
-from harness import FAMILIES, PATIENCE, ROOT, Mosquitto, Subscriber, wait_for
+from harness import FAMILIES, PATIENCE, ROOT, SINGLE_PHASE, THREE_PHASE, Mosquitto, Subscriber, wait_for
 from home_assistant import DEPLOY, RELEASES, HomeAssistant
 from mqtt_link import Link
 
@@ -84,7 +84,7 @@ def main_entities(entities):
     return {name: entity for name, entity in entities.items() if entity["place"] == "main"}
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", THREE_PHASE)
 def test_a_family_is_a_tidy_device(family, ha, ups, subscriber):
     id = family.partition("-")[0]
     simulator = ups(id, family, "--commands", "routine,settings")
@@ -126,6 +126,34 @@ def test_a_family_is_a_tidy_device(family, ha, ups, subscriber):
 
     assert simulator.bridge.stop() == 0
     ha.wait(f"sensor.{id}_status", "unavailable")
+
+
+@pytest.mark.parametrize("family", SINGLE_PHASE)
+def test_a_single_phase_family_names_no_phase_and_has_its_buzzer(family, ha, ups):
+    id = family.replace("-", "_")
+    simulator = ups(id, family, "--commands", "routine,settings")
+    ha.wait(f"binary_sensor.{id}_battery_low", "off")
+    names = [entity["friendly_name"] for entity in ha.entities(id).values() if entity["place"] != "disabled"]
+    assert len(set(names)) == len(names) and not [name for name in names if "L1" in name]
+    ha.wait(f"sensor.{id}_input_voltage_l1", friendly_name=f"{id} Input voltage")
+    ha.call("switch.turn_off", f"switch.{id}_buzzer")
+    simulator.wait_line("got buzzer [1]")
+    ha.wait(f"switch.{id}_buzzer", "off")
+    simulator.tell("low_battery")
+    ha.wait(f"sensor.{id}_shutdown_reason", "battery_low")
+    simulator.bridge.stop()
+
+
+def test_a_delay_in_tenths_of_a_minute_is_entered_as_minutes(ha, ups):
+    simulator = ups("tenths", "huawei-ups2000", "--commands", "shutdown_return")
+    ha.wait("number.tenths_shutdown_return_minutes", min=0.1, max=99, step=0.1)
+    ha.call("number.set_value", "number.tenths_shutdown_return_minutes", value=2.3)
+    ha.wait("number.tenths_shutdown_return_minutes", "2.3")
+    ha.call("select.select_option", "select.tenths_arm", option="shutdown_return")
+    ha.wait("select.tenths_arm", "shutdown_return")
+    ha.call("button.press", "button.tenths_shutdown_return")
+    simulator.wait_line("got shutdown_return [23]")
+    simulator.bridge.stop()
 
 
 def test_a_device_that_is_discovered_in_parts_is_whole(ha, broker, keep, simulate, upsbridge, ups, subscriber):
@@ -310,7 +338,7 @@ def test_the_energy_dashboard_takes_the_energy_and_understands_a_restart(ha, kee
 
 @pytest.mark.parametrize(
     ("family", "commands"),
-    list(zip(FAMILIES, ["routine,settings,shutdown", "routine", "routine", "routine,settings"], strict=True)),
+    list(zip(THREE_PHASE, ["routine,settings,shutdown", "routine", "routine", "routine,settings"], strict=True)),
 )
 def test_a_released_registry_upgrades_with_no_duplicate_and_no_orphan(family, commands, ha, ups, subscriber):
     id = "was_" + family.partition("-")[0]
@@ -511,8 +539,9 @@ def test_the_dashboard_fits_every_family(ha, ups):
     wanted = set(re.findall(r"\w*sensor\.\w+", dashboard))
     assert len(wanted) > 12
     for family in FAMILIES:
-        id = "board_" + family.partition("-")[0]
+        id = "board_" + family.replace("-", "_")
         simulator = ups(id, family)
         enabled = {name for name, entity in ha.entities(id).items() if entity["place"] != "disabled"}
-        assert {name.replace(".ups_", f".{id}_") for name in wanted} <= enabled
+        optional = {"sensor.ups_battery_temperature"} if family in SINGLE_PHASE else set()
+        assert {name.replace(".ups_", f".{id}_") for name in wanted - optional} <= enabled
         simulator.bridge.stop()

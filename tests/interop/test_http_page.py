@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import browser
 import pytest
 from browser import Site, address_in, entry, wait_headline
-from harness import FAMILIES, ROOT, free_port
+from harness import FAMILIES, ROOT, THREE_PHASE, free_port
 from playwright.sync_api import expect
 
 MARKUP = '<img src=x onerror="alert(1)"><b>&amp;</b>'
@@ -79,7 +79,8 @@ def test_each_state_lights_its_path(family, simulate, site, visit):
     page = visit(site(entry(ups, family)).url)
     wait_headline(page, "On mains")
     expect_lit(page, "mains", "rectifier", "inverter", "load")
-    expect(page.locator("#phases")).to_contain_text("L3")
+    expect(page.locator("#phases")).to_contain_text("L3" if family in THREE_PHASE else "Voltage")
+    assert ("L1" in page.locator("#phases").inner_text()) == (family in THREE_PHASE)
     expect(page.locator("#alarms")).to_have_text("No alarms")
     for scene, words, units in [
         ("low_battery", "Battery low", ["cell", "inverter", "load"]),

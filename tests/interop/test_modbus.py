@@ -86,6 +86,22 @@ def test_values_outage_and_writes(route, connect, bridge, subscriber):
     assert len(slave.writes) == 3
 
 
+@pytest.mark.parametrize("route", ["rtu", "tcp"])
+def test_a_command_of_three_writes(route, connect, tmp_path, upsbridge, broker, subscriber):
+    slave, flags = connect(route)
+    before, after = [{"write": 3, "value": 1, "function": 5}], [{"write": 3, "value": 0, "function": 5}]
+    command = {"before": before, "write": 30, "function": 16, "takes": "1-9", "bits": "8-15", "constant": 5}
+    mapping = tmp_path / "mapping.yaml"
+    commands = {"go": command | {"after": after}}
+    mapping.write_text(json.dumps({"format": 1, "extends": "east-3phase", "commands": commands}))
+    flags += ["--mapping", str(mapping), "--commands", "go", "--timeout", "5s"]
+    upsbridge("run", "--id", "hall", "--mqtt", broker.url, *flags)
+    subscriber.wait(f"{UPS}/availability", "online")
+    subscriber.publish(f"{UPS}/command/go", json.dumps({"value": 2, "confirm": "hall"}))
+    assert subscriber.wait_json(f"{UPS}/result", command="go")["outcome"] == "ok"
+    assert slave.wait_writes(3) == [[5, 3, [True]], [16, 30, [0x0205]], [5, 3, [False]]]
+
+
 @pytest.mark.parametrize("route", ["rtu", "tcp", "ser2net-rtu"])
 def test_read(route, connect):
     _, flags = connect(route)

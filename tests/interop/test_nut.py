@@ -11,7 +11,7 @@ import uuid
 import pytest
 import yaml
 from aionut import AIONUTClient, NUTCommandError, NUTLoginError
-from harness import FAMILIES, PATIENCE, TOOLS, Process, wait_for
+from harness import FAMILIES, PATIENCE, SINGLE_PHASE, THREE_PHASE, TOOLS, Process, wait_for
 
 NUT = TOOLS / "nut"
 USERS = {
@@ -141,7 +141,7 @@ def site(tmp_path, keep, simulate, upsbridge):
     return start
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", THREE_PHASE)
 def test_upsc_and_upscmd(site, family):
     site = site(family, name='Hall "#1"')
     assert site.run("upsc", "-l", site.address).stdout.split() == ["hall", "ups", "qnapups"]
@@ -172,7 +172,7 @@ def test_upsc_and_upscmd(site, family):
     site.wait_for_variable("battery.runtime", lambda seconds: 60 <= int(seconds) <= 300)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", THREE_PHASE)
 def test_aionut(site, family):
     site = site(family, name="Küche")
 
@@ -197,6 +197,19 @@ def test_aionut(site, family):
     site.ups.tell("outage")
     site.wait_for_flags("OB")
     assert {"ups.alarm", "battery.runtime"} <= ask("list_vars", "hall").keys() <= first.keys()
+
+
+@pytest.mark.parametrize("family", SINGLE_PHASE)
+def test_a_single_phase_has_the_plain_names_and_the_beeper_and_a_test(site, family):
+    site = site(family, commands=["routine", "settings"])
+    variables = site.variables()
+    assert variables["output.phases"] == "1" and not [name for name in variables if "L1" in name]
+    assert 210 < float(variables["input.voltage"]) < 240 and float(variables["ups.load"]) > 0
+    assert variables.get("ups.serial") == ("EA900600123456" if family == "east-ea900" else None)
+    assert site.upscmd("operator", "beeper.disable", wait=True).endswith("SUCCESS")
+    site.ups.wait_line("got buzzer [1]")
+    assert site.upscmd("operator", "test.battery.start", wait=True).endswith("SUCCESS")
+    site.wait_for_variable("ups.test.result", lambda result: result == "In progress")
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -299,6 +312,24 @@ def test_a_primary_has_the_ups_cut_and_restore_its_output(site):
     # A host that booted now would be cut off.
     site.ups.tell("normal")
     assert "FSD" in site.wait_for_flags("OL")
+
+
+@pytest.mark.parametrize(
+    ("nut", "argument", "tenths"), [({}, "", 20), ({}, "30", 5), ({"shutdown_return": {"delay": "3m"}}, "", 30)]
+)
+def test_a_primary_has_the_ups_stay_off_until_the_mains_returns(site, nut, argument, tenths):
+    site = site("huawei-ups2000", commands=["shutdown_return"], nut=nut)
+    assert "ERR" in site.upscmd("operator", "shutdown.return", "45")
+    site.upsmon("primary", shutdown=f"upscmd -u operator -p three hall@{site.address} shutdown.return {argument}; ")
+    site.ups.tell("low_battery")
+    assert site.wait_for_markers(1) == ["primary"]
+    site.ups.wait_line(f"got shutdown_return [{tenths}]")
+    site.bridge.wait_line("output_cut")
+
+    site.ups.tell("output_off")
+    site.bridge.wait_line("to off")
+    site.ups.tell("normal")
+    site.wait_for_variable("ups.status", lambda status: status == "OL")
 
 
 def test_a_cut_stops_the_hosts_and_its_cancel_spares_those_that_boot(site):
