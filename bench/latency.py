@@ -48,6 +48,9 @@ CASES = (
     Case("Huawei UPS5000", "huawei-ups5000", 0.160, ("holding", 0, 109), status_target=0.400, busy_target=0.75),
     Case("Kehua, 30 modules", "kehua-mr", 0.700, ("input", 100, 151), ("--modules", "30"), rest_bytes=200),
     Case("EAST three-phase, 2400 baud", "east-3phase", 0.700, ("input", 1, 71), baud=2400),
+    Case("Huawei UPS2000", "huawei-ups2000", 0.700, ("holding", 11004, 11021)),
+    Case("EAST EA900", "east-ea900", 0.700, ("input", 0, 58)),
+    Case("EAST EA900, small", "east-ea900-small", 0.700, ("input", 12, 52)),
 )
 
 

@@ -20,9 +20,11 @@ model: EA900 G4 1-3 kVA
 line: {baud: 9600}
 gap: 50ms
 poll: {status: 400ms, alarms: 2s, measurements: 3s}
-# About one request in ten gets no reply. Longer reads than these are untried.
-limits: {max_registers: 16, tries: 10}
-readable: {input: [0-79], discrete: [0-127], holding: [19, 161-167]}
+# About one request in ten gets no reply.
+tries: 10
+# Reads of over 16 registers or 64 inputs are untried.
+limits: {max_registers: 16}
+readable: {input: [0-79], discrete: [0-62, 64-127], holding: [19, 161-167]}
 no_data: {u16: [0xFFFF], i16: [0x7FFF, 0xFFFF]}
 
 identity:
@@ -100,6 +102,7 @@ commands:
     note: &slow_to_start it may take a minute to start, and soon after another test it doesn't run
     simulate: {scene: battery_test, lasts: 10s}
   timed_battery_test:
+    common: true
     write: 0xF009
     takes: 1-99
     unit: min
@@ -115,7 +118,7 @@ commands:
     note: the test runs until the battery is low
     simulate: {scene: battery_test, lasts: 10m}
   cancel_battery_test: {write: 0xF009, value: 1, simulate: {ends: [battery_test]}}
-  buzzer: {write: 19, choices: {"on": 0, "off": 1}, read_back: buzzer_enabled}
+  buzzer: {write: 19, choices: {"on": 0, "off": 1}, read_back: buzzer_enabled, common: true}
   power_on: {write: 0xF001, value: 1, simulate: {ends: [output_off, bypass]}}
   # This turns the inverter off, which on battery drops the load.
   transfer_to_bypass:

@@ -9,6 +9,7 @@
 # - Modes 0, 1 and 9-11, the fields of register 70, register 59 and the holding registers have one source.
 # - No marker for missing data is documented. 0xFFFF is taken as one, except where -1 count is a possible reading.
 # - No register tells whether the input has three phases, so the voltages of L2 and L3 do.
+# - The limits of a good input are a guess.
 # - The baud rate can be set, but to which values is not known here.
 # - Nobody has reported a trial of any command. The alarms' severities are suggestions.
 #
@@ -189,16 +190,23 @@ points:
   test_mode:                         {discrete: 94, alarm: info}
   repeated_overload:                 {discrete: 95, alarm: warning}
 
-  # In a fault only register 70 tells what feeds the load, and the same goes for a mode that has no code.
+  input_is_good:
+    hidden: true
+    value: >-
+      between(input_voltage_l1, 176, 280) and between(input_voltage_l2, 176, 280) and between(input_voltage_l3, 176, 280)
+      and first(between(input_frequency, 40, 70), true)
+      and not first(mains_abnormal or mains_overvoltage or mains_frequency_abnormal, false)
+  # Register 70 counts beside the mode: the one source that has been through outages goes by it.
   battery_feeds_load:
     hidden: true
     value: >-
-      if(known(mode) and not mode in ['fault', 'test', 'shutting_down'], mode in ['battery', 'battery_test'],
-      load_source == 'inverter' and rectifier_state == 'on_battery')
+      (known(mode) and mode in ['battery', 'battery_test'])
+      or first(load_source == 'inverter' and (rectifier_state == 'on_battery' or battery_state == 'discharging'),
+      mode == 'battery')
   mains_failure:
     value: >-
-      if(known(mode) and mode in ['mains', 'frequency_converter', 'eco'], false,
-      (known(mode) and mode == 'battery') or first(mains_abnormal, false) or input_voltage_l1 < 100)
+      (known(mode) and mode == 'battery')
+      or ((battery_feeds_load or not (known(mode) and mode in ['mains', 'frequency_converter', 'eco'])) and not input_is_good)
   battery_low:     {value: battery_low_warning}
   battery_replace: {value: battery_test_failed or maintenance_test_failed}
   overload:        {value: output_overload}
@@ -209,7 +217,7 @@ points:
 
 status:
   maintenance_bypass: maintenance_bypass_on
-  battery_test: mode == 'battery_test'
+  battery_test: mode == 'battery_test' or (mode == 'test' and battery_feeds_load)
   on_battery: battery_feeds_load
   eco: mode == 'eco'
   bypass: mode == 'bypass' or (mode in ['fault', 'test', 'power_up', 'shutting_down'] and load_source == 'bypass')
@@ -219,7 +227,7 @@ status:
   "off": mode == 'standby' or (mode == 'shutting_down' and load_source == 'unfed')
 
 shutdown:
-  input_live: not first(mains_abnormal, false) and between(input_voltage_l1, 176, 280)
+  input_live: input_is_good
 
 commands:
   battery_test:
@@ -239,7 +247,7 @@ commands:
   cancel_battery_test: {write: 0x8007, value: 1, simulate: {ends: [battery_test]}}
   clear_faults: {write: 0x8000, value: 1}
   clear_log:    {write: 0x8001, value: 1}
-  buzzer:       {write: 0x8002, choices: {"on": 0, "off": 1}}
+  buzzer:       {write: 0x8002, choices: {"on": 0, "off": 1}, common: true}
   transfer_to_bypass:
     write: 0x8003
     value: 1
@@ -251,6 +259,7 @@ commands:
         says: the bypass must be good and free of alarms
     simulate: {scene: bypass}
   transfer_to_inverter:
+    common: true
     write: 0x8004
     value: 1
     requires:

@@ -9,6 +9,7 @@
 # - The mains bit, 11043.7, has one weak source. It counts only while the mains feeds nothing.
 # - What 11024 shows during a test is unknown, so the test bit alone makes one.
 # - The sources put the heavier overload at 41197.3 and at 41198.3. Either raises it.
+# - The limits of a good input are a guess.
 # - The temperature is taken as signed, and the alarms' severities are suggestions.
 #
 # Left out: the 6-20 kVA units, which the identity check refuses. Their short test is at another address, and their
@@ -39,7 +40,7 @@ identity:
 
 points:
   input_voltage_l1:      {holding: 11000, scale: 0.1, poll: status}
-  input_frequency:       {holding: 11003, scale: 0.1}
+  input_frequency:       {holding: 11003, scale: 0.1, poll: status}
   bypass_voltage_l1:     {holding: 11004, scale: 0.1}
   bypass_frequency:      {holding: 11007, scale: 0.1}
   output_voltage_l1:     {holding: 11008, scale: 0.1}
@@ -102,12 +103,19 @@ points:
   heavy_overload: {value: heavy_overload_bit or heavy_overload_other_bit, alarm: warning, name: Overload of 110-130 %}
   charger_fault:  {value: charger_fault_bit or charger_fault_other_bit, alarm: critical}
 
-  battery_feeds_load: {hidden: true, value: "mode in ['battery', 'eco_on_battery']"}
+  input_is_good:
+    hidden: true
+    value: between(input_voltage_l1, 176, 280) and first(between(input_frequency, 45, 65), true)
+  # A discharge with no good input counts whatever the mode says.
+  battery_feeds_load:
+    hidden: true
+    value: >-
+      mode in ['battery', 'eco_on_battery']
+      or (not first(input_is_good, true) and first(battery_state == 'discharging' and mode in ['mains', 'eco'], false))
   mains_failure:
     value: >-
-      not (known(mode) and mode in ['mains', 'eco', 'bypass'])
-      and ((battery_feeds_load and not battery_test_running)
-      or first(mains_abnormal, false) or first(input_voltage_l1 < 100, false))
+      (battery_feeds_load or not (known(mode) and mode in ['mains', 'eco', 'bypass']))
+      and ((battery_feeds_load and not battery_test_running) or first(mains_abnormal, false) or not input_is_good)
   battery_low:     {value: battery_low_warning}
   battery_replace: {value: battery_test_failed}
   overload:        {value: light_overload or heavy_overload}
@@ -128,7 +136,7 @@ status:
 
 shutdown:
   test_flags: [battery_test_running]
-  input_live: not first(mains_abnormal, false) and between(input_voltage_l1, 176, 280)
+  input_live: input_is_good and not first(mains_abnormal, false)
 
 # Each write goes out as function 06, which is the one that an owner has seen work.
 commands:
@@ -147,7 +155,7 @@ commands:
     note: the test runs the battery down
     simulate: {scene: battery_test, lasts: 10m}
   cancel_battery_test: {write: 12023, value: 1, simulate: {ends: [battery_test]}}
-  buzzer: {write: 11046, choices: {"on": 0, "off": 1}, read_back: buzzer_enabled}
+  buzzer: {write: 11046, choices: {"on": 0, "off": 1}, read_back: buzzer_enabled, common: true}
   # The same write starts an output that is off, so it can't be offered as a mere return from bypass.
   power_on: {write: 11029, value: 1, simulate: {ends: [output_off, bypass]}}
   # 11045 decides whether a stop drops the load or puts it on bypass.
@@ -175,6 +183,7 @@ commands:
     note: it can't be cancelled, and the UPS no longer starts by itself when the mains returns
     simulate: {scene: output_off, delayed: true}
   shutdown_return:
+    common: true
     before: [{write: 11044, value: 1}]
     write: 11049
     takes: 0.1-99

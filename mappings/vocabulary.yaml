@@ -126,12 +126,12 @@ keys:
   output_load_l3: {unit: "%", show: diagnostic, icon: "mdi:gauge", nut_phase: output.L3.power.percent}
 
 # A command that is not listed here is guarded. `cancels` names the queued commands that it discards.
-# `does` tells the shutdown rule that it starts a `test`, or orders or cancels a `cut` of the output.
+# `does` tells the shutdown rule that it starts or cancels a `test`, or a `cut` of the output.
 # `setup` puts it among Home Assistant's configuration entities, as the `settings` are, and not at the top of the page.
 # `nut` names the instant commands whose promise it keeps, and `nut_choices` those of its choices. A restart by a timer is no `shutdown.return`.
 commands:
   battery_test:        {class: routine, does: test, setup: true, icon: "mdi:battery-sync", nut: [test.battery.start, test.battery.start.quick]}
-  cancel_battery_test: {class: routine, setup: true, icon: "mdi:battery-remove", cancels: [battery_test, deep_battery_test, timed_battery_test], nut: [test.battery.stop]}
+  cancel_battery_test: {class: routine, does: cancel_test, setup: true, icon: "mdi:battery-remove", cancels: [battery_test, deep_battery_test, timed_battery_test], nut: [test.battery.stop]}
   cancel_shutdown:     {class: routine, does: cancel_cut, icon: "mdi:timer-off", cancels: [shutdown, shutdown_restart, shutdown_return], nut: [shutdown.stop]}
   set_clock:           {class: routine, setup: true, icon: "mdi:clock-check"}
 

@@ -31,7 +31,7 @@ pub struct Args {
     /// Go on after the first UPS, to find all on the bus
     #[arg(long)]
     all: bool,
-    /// The wait for a reply's first byte, as in 2s [default: the mapping's]
+    /// The wait for a reply's first byte, as in 2s [default: 500ms, or that of the only --mapping]
     #[arg(long, value_name = "DURATION")]
     timeout: Option<Timeout>,
     /// Have the kernel key the RS-485 transceiver by RTS [default: false]

@@ -79,7 +79,7 @@ pub struct Target {
     /// The wait for a reply's first byte, as in 500ms
     #[arg(long, env = "UPSBRIDGE_TIMEOUT", value_name = "DURATION")]
     timeout: Option<Timeout>,
-    /// The least rest between a reply and the next request, as in 50ms [default: learned]
+    /// The least rest between a reply and the next request, as in 50ms [default: the mapping's, or learned]
     #[arg(long, env = "UPSBRIDGE_GAP", value_name = "DURATION")]
     gap: Option<Gap>,
     /// Have the kernel key the RS-485 transceiver by RTS [default: false]

@@ -169,6 +169,6 @@ pub fn amount(counts: u32, scale: f64) -> Value {
 /// The counts that `amount` is, unless it lies between two. Rounding would cut the power sooner or later than was asked.
 pub fn counts_of(amount: f64, scale: f64) -> Option<u32> {
     let counts = (amount / scale).round();
-    let nearest = Value::number(counts * scale, MAX_DECIMALS).as_number()?;
-    ((nearest - amount).abs() < 1e-12 && counts >= 0.0).then_some(counts as u32)
+    let spellings = [counts * scale, Value::number(counts * scale, MAX_DECIMALS).as_number()?];
+    (spellings.iter().any(|nearest| (nearest - amount).abs() < 1e-12) && counts >= 0.0).then_some(counts as u32)
 }

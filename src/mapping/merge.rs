@@ -27,7 +27,7 @@ fn merge_by_name<T>(base: &mut IndexMap<String, Located<T>>, top: IndexMap<Strin
 impl MappingSpec {
     pub(super) fn merge(&mut self, mut top: Self) {
         self.pass_on_flag_markers(&mut top);
-        overlay!(self, top, name description manufacturer model line timeout gap poll limits readable);
+        overlay!(self, top, name description manufacturer model line timeout gap tries poll limits readable);
         overlay!(self, top, address_base no_data battery_low models identity simulator);
         self.enums.extend(top.enums);
         self.status.extend(top.status);

@@ -45,6 +45,8 @@ pub struct MappingSpec {
     pub timeout: Option<Timeout>,
     /// The default rest after each reply.
     pub gap: Option<Gap>,
+    /// So many requests in a row must fail before the UPS is offline, or a value unknown.
+    pub tries: Option<Whole<3, 20>>,
     pub poll: Option<PollSpec>,
     pub limits: Option<LimitsSpec>,
     /// The ranges that a read may cover, besides the points' own addresses.
@@ -113,8 +115,6 @@ pub struct LimitsSpec {
     pub max_registers: Option<Whole<1, 125>>,
     /// The byte times of rest after each reply.
     pub gap_bytes: Option<Whole<0, 10_000>>,
-    /// So many requests in a row must fail before the UPS is offline, or a value unknown.
-    pub tries: Option<Whole<3, 20>>,
 }
 
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -347,6 +347,8 @@ pub struct CommandSpec {
     #[serde(default)]
     pub after: Vec<WriteSpec>,
     pub name: Option<Text>,
+    /// It means what the vocabulary means by its name. Only the names that format 1 came with do so unasked.
+    pub common: Option<Flag>,
     /// What a command that takes nothing writes.
     pub value: Option<Word>,
     /// The numbers that it takes, in its unit.

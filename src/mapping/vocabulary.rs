@@ -74,7 +74,7 @@ keyword! {
 
 keyword! {
     /// What a command means for the shutdown rule.
-    pub enum Deed { Cut = "cut", CancelCut = "cancel_cut", Test = "test" }
+    pub enum Deed { Cut = "cut", CancelCut = "cancel_cut", Test = "test", CancelTest = "cancel_test" }
 }
 
 #[derive(Debug, Deserialize)]

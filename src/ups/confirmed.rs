@@ -25,6 +25,10 @@ struct Pending<T> {
 }
 
 impl<T: Copy + PartialEq> Confirmed<T> {
+    pub fn of(value: T) -> Self {
+        Self { value, since: None, pending: None }
+    }
+
     pub fn get(&self) -> T {
         self.value
     }

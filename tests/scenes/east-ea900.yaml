@@ -33,6 +33,9 @@ scenes:
   outage_without_its_bit:
     registers: {input: {12: 3, 70: 0x044B, 71: 5}}
     expect: {status: on_battery, mains_failure: true}
+  outage_in_a_mode_that_stays:
+    registers: {input: {12: 3, 70: 0x044B, 71: 8}, discrete: {59: 1}}
+    expect: {status: on_battery, mains_failure: true, shutdown_needed: true}
   low_battery:
     registers: {input: {12: 3, 55: 300, 70: 0x044B, 71: 5}, discrete: {59: 1, 82: 1}}
     expect: {status: on_battery, mains_failure: true, battery_low: true, shutdown_needed: true}

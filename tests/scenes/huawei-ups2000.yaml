@@ -29,6 +29,15 @@ scenes:
   rejected_mains:
     registers: {holding: {11024: 3, 12002: 5}}
     expect: {status: on_battery, mains_failure: true}
+  outage_in_a_mode_that_stays:
+    registers: {holding: {11000: 0, 11024: 5, 11043: 0x0040, 12002: 5}}
+    expect: {status: on_battery, mains_failure: true, shutdown_needed: true}
+  brownout_during_test:
+    registers: {holding: {11000: 1050, 11024: 3, 11043: 0x0044, 12002: 5}}
+    expect: {status: on_battery, mains_failure: true, shutdown_needed: true}
+  output_off_with_no_word_of_the_input:
+    registers: {holding: {11000: 0x7FFF, 11024: 0}}
+    expect: {status: "off", mains_failure: null}
   low_battery:
     registers: {holding: {11000: 0, 11024: 3, 11043: 0x0040, 12002: 5, 12003: 31, 12005: 400}}
     expect: {status: on_battery, mains_failure: true, battery_low: true, shutdown_needed: true}

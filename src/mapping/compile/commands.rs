@@ -6,7 +6,7 @@ use super::{Compiled, Context, checks};
 use crate::mapping::command::Packing;
 use crate::mapping::spec::{CommandSpec, WriteSpec};
 use crate::mapping::{Command, Function, Input, Ref, Slot, Write, counts_of};
-use crate::text::{Bounds, Located, Range, Whole, key_in_words};
+use crate::text::{Bounds, InputError, Located, Range, Whole, key_in_words};
 
 /// These already mean something under `commands` or `command/`.
 const TAKEN: [&str; 5] = ["arm", "routine", "settings", "guarded", "none"];
@@ -23,7 +23,11 @@ pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable, cont
     // A name that joins the vocabulary must not unguard a user's older command, or offer it to NUT as ours.
     let is_ours = context.is_built_in || spec.place.file != context.file.file;
     let term = context.vocabulary.commands.get(name);
-    let term = term.filter(|term| is_ours || term.is_reserved);
+    let is_common = spec.common.is_some_and(|common| common.0);
+    if is_common && term.is_none() {
+        return Err(fault("the vocabulary has no such command; correct its name, or leave `common` out".into()));
+    }
+    let term = term.filter(|term| is_ours || is_common || term.is_reserved);
     let title = spec.name.as_deref().or(term.and_then(|term| term.name.as_deref()));
     if spec.before.len() + spec.after.len() >= MAX_WRITES {
         return Err(fault(format!("it has more than {MAX_WRITES} writes; split it into two commands")));
@@ -47,6 +51,15 @@ pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable, cont
         read_back: spec.read_back.as_deref().map(|key| read_back(key, table)).transpose().map_err(fault)?,
         note: spec.note.as_deref().map(String::from),
         effect: spec.simulate.clone().unwrap_or_default(),
+    })
+}
+
+/// A cut that the bridge doesn't know as one stops no server.
+pub fn warning(command: &Command, spec: &Located<CommandSpec>, context: &Context) -> Option<InputError> {
+    let is_open = command.term.is_none() && spec.common.is_none();
+    (is_open && context.vocabulary.commands.contains_key(&command.name)).then(|| {
+        let advice = "if yours means the same, add `common: true`, or NUT and the shutdown rule won't know it";
+        spec.place.error(format!("`{}` is now a common command too; {advice}", command.name))
     })
 }
 

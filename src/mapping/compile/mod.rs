@@ -58,6 +58,11 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
             command.requires.iter().flat_map(|check| check.expr.references()).chain(command.read_back.map(Ref::Ups))
         })
         .collect();
+    let own_commands: Vec<_> = commands
+        .iter()
+        .zip(spec.commands.values())
+        .filter_map(|(it, spec)| commands::warning(it, spec, context))
+        .collect();
     let model_name = spec.model.take().map_or_else(|| "UPS".into(), |model| model.0);
     let rules = Arc::new(rules(&spec, &table)?);
     let mut overlaps = Overlaps::new(file);
@@ -83,7 +88,7 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
         max_registers: limits.max_registers.map_or(MAX_REGISTERS, |max| max.0 as u16),
         gap: spec.gap.map_or(Duration::ZERO, |gap| gap.0),
         gap_bytes: limits.gap_bytes.map_or(0, |gap| gap.0 as usize),
-        tries: limits.tries.map_or(USUAL_TRIES, |tries| tries.0 as u32),
+        tries: spec.tries.map_or(USUAL_TRIES, |tries| tries.0 as u32),
         readable: readable
             .flat_map(|(table, ranges)| ranges.into_iter().flat_map(|ranges| ranges.0).map(move |range| (table, range)))
             .collect(),
@@ -98,7 +103,7 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
         common,
         unlisted,
         simulator: spec.simulator.unwrap_or_default(),
-        warnings: table.warnings.into_iter().chain(overlaps.warnings()).collect(),
+        warnings: table.warnings.into_iter().chain(overlaps.warnings()).chain(own_commands).collect(),
     };
     for layout in mapping.layouts() {
         layouts::check_addresses(layout, &mapping)?;

@@ -54,7 +54,11 @@ pub fn register(
         Format::I32 => all.i32.as_ref(),
         _ => None,
     });
-    let no_data = spec.no_data.as_ref().or(by_type).into_iter().flat_map(|all| &all.0);
+    // A mask's bits are no number, so its markers are those of the whole register.
+    let (own, of_mask) =
+        if spec.mask.is_some() { (None, spec.no_data.as_ref()) } else { (spec.no_data.as_ref(), None) };
+    let of_mask = of_mask.into_iter().flat_map(|all| &all.0).map(|raw| raw.0 as u32 & whole_mask);
+    let no_data = own.or(by_type).into_iter().flat_map(|all| &all.0);
     let by_word = around.no_data.filter(|_| field.is_some() && spec.no_data.is_none() && !spec.ignores_flag_markers);
     let no_data_words = by_word.and_then(|all| all.flags.as_ref()).into_iter().flat_map(|all| &all.0);
     Ok(Register {
@@ -69,6 +73,7 @@ pub fn register(
         no_data_words: no_data_words
             .map(|word| word.0 as u32)
             .filter(|&word| (word > 0xFFFF) == (length == 2))
+            .chain(of_mask)
             .collect(),
         meaning,
     })

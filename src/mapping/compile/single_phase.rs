@@ -19,7 +19,10 @@ fn reworded(layout: &Layout, reference: Ref) -> Option<Point> {
     let stem = point.key.strip_suffix("_l1").filter(|stem| !stem.ends_with("_l3"))?;
     // A side with more phases may still give some value for the first alone.
     let side = stem.split('_').next()?;
-    if points.all().any(|(_, other)| other.key.starts_with(side) && other.key.ends_with("_l2")) {
+    if points
+        .all()
+        .any(|(_, other)| other.key.starts_with(side) && ["_l2", "_l3"].iter().any(|it| other.key.ends_with(it)))
+    {
         return None;
     }
     let has_usual_name = *point.name == key_in_words(&point.key);

@@ -36,6 +36,7 @@ fn flags_and_masks_reach_over_32_bits() {
         ("type: u32, bit: 3", &[0, 0xFFFF], "true"),
         ("type: u32, bit: 3", &[0xFFFF, 0xFFFF], "None"),
         ("mask: 3", &[0xFFFF], "None"),
+        ("mask: 6, no_data: 0x7FFF", &[0x7FFF], "None"),
     ] {
         assert_eq!(value(point, words), expected, "{point}");
     }
@@ -50,6 +51,19 @@ fn a_text_may_be_padded_with_ones() {
         ([0x41FF, 0x42FF, 0], "None"),
     ] {
         assert_eq!(value("type: text, length: 3", &words), expected);
+    }
+}
+
+#[test]
+fn a_later_command_of_the_vocabulary_is_known_as_that_if_the_file_says_so() {
+    for (key, is_common, warnings) in [("", false, 1), ("common: false", false, 0), ("common: true", true, 0)] {
+        let commands = format!("commands: {{shutdown_return: {{write: 1, takes: 1-9, unit: min, {key}}}}}");
+        let mapping = compile(&format!("it: {{holding: 0}}\n{commands}")).unwrap();
+        assert_eq!((mapping.commands[0].term.is_some(), mapping.warnings.len()), (is_common, warnings), "`{key}`");
+    }
+    for name in built_in_names() {
+        let text = std::fs::read_to_string(format!("{}/mappings/{name}.yaml", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        assert_eq!(from_text("copy.yaml", &text).unwrap().commands, crate::testing::built_in(name).commands, "{name}");
     }
 }
 
@@ -70,6 +84,7 @@ fn each_slip_names_its_fix() {
         ("takes: 1-9, scale: 0", "its `scale` must be"),
         ("takes: 1-9, scale: -1", "its `scale` must be"),
         ("value: 1, scale: 0.1", "only a number from `takes`"),
+        ("value: 1, common: true", "the vocabulary has no such command"),
         ("value: 2, function: 5", "0 or 1"),
         ("value: 1, function: 15", "use 5, 6 or 16"),
         ("takes: 1-9, restart_after: 1-9, function: 6", "writes one register"),

@@ -50,10 +50,9 @@ fn reference(cell: &str) -> Option<(u32, &str)> {
 fn ungrouped(cell: &str) -> String {
     let listed: Option<Vec<u32>> = cell.split([',', '/', '&']).map(|number| cells::whole(number.trim())).collect();
     let is_run = |numbers: &Vec<u32>| numbers.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1));
-    if let Some([first, .., last]) =
-        listed.filter(is_run).as_deref().filter(|_| !cell.contains(",0") && !cell.contains(['x', 'X']))
-    {
-        return format!("{first}-{last}");
+    let is_grouped = cell.contains(",0") && !cell.contains('x');
+    if let Some([first, .., last]) = listed.filter(|numbers| is_run(numbers) && !is_grouped).as_deref() {
+        return if cell.contains('x') { format!("{first:#x}-{last:#x}") } else { format!("{first}-{last}") };
     }
     match cell.split_once([',', '.', ' ', '\'', '’']) {
         Some((high, low)) if (1..=3).contains(&high.len()) && low.len() == 3 => format!("{high}{low}"),
@@ -64,21 +63,16 @@ fn ungrouped(cell: &str) -> String {
 impl Numbering {
     /// The error asks for a flag.
     pub fn new(entries: &[Entry], options: &Options, assumptions: &mut Assumptions) -> Result<Self, String> {
+        let has_bit = |cell: &str| cell.split_once('.').is_some_and(|(_, bit)| bit.parse().is_ok_and(|n: u8| n > 0));
         let mut numbering = Self {
             format: options.address_format.map_or_else(|| format_of(entries, assumptions), Ok)?,
-            has_dotted_bits: entries.iter().any(|entry| {
-                ungrouped(&entry.address)
-                    .split_once('.')
-                    .is_some_and(|(_, bit)| bit.parse().is_ok_and(|bit: u8| bit > 0))
-            }),
+            has_dotted_bits: entries.iter().any(|entry| has_bit(&ungrouped(&entry.address))),
             base: options.address_base.unwrap_or(0),
             table: options.table,
             base_in_draft: options.address_base.unwrap_or(0),
         };
         let stated_base = entries.iter().find_map(|entry| match reference(&entry.address) {
-            Some(_) => {
-                Some(entries.iter().all(|entry| numbering.span(entry).is_none_or(|span| span.0.first > 0)).into())
-            }
+            Some(_) => Some(entries.iter().all(|it| numbering.span(it).is_none_or(|span| span.0.first > 0)).into()),
             None => numbering.span(entry)?.0.first.checked_sub(numbering.number(&entry.offset, entry)?),
         });
         let stated_base = stated_base.filter(|base| options.address_base.is_none() && base % 10_000 <= 1 && *base > 0);
@@ -95,9 +89,8 @@ impl Numbering {
             let mut conventions = numbers.iter().filter_map(|(number, entry)| numbering.convention(*number, entry));
             if conventions.any(|own| Some(own) != conventional(numbering.base)) {
                 numbering.base_in_draft = 0;
-                assumptions.insert(
-                    "The first digit of each address gave its table; the draft has the addresses on the wire.".into(),
-                );
+                assumptions
+                    .insert("Each address's first digit gave its table; the draft has those on the wire.".into());
             }
         }
         Ok(numbering)
@@ -182,8 +175,9 @@ impl Numbering {
         let wire = wire.ok_or_else(|| format!("its address is not within {base}-{}", base + 0xFFFF))?;
         let hex = u32::from_str_radix(cells::marked_hex(&entry.hex_address).unwrap_or(&entry.hex_address), 16);
         let offset = self.number(ungrouped(&entry.offset).split('-').next().unwrap_or_default(), entry);
+        let is_the_same = |other: u32| other == wire || other == range.first || other.abs_diff(range.first) == 10_000;
         for (cell, other) in [(&entry.hex_address, hex.ok()), (&entry.offset, offset)] {
-            if !cell.is_empty() && other.is_none_or(|other| other != range.first && other != wire) {
+            if !cell.is_empty() && !other.is_some_and(is_the_same) {
                 return Err(format!("its two addresses differ: {cell} is not {}", range.first));
             }
         }

@@ -56,9 +56,9 @@ pub fn is_reserved(name: &str) -> bool {
     let lower = name.to_lowercase();
     let rest = lower.trim_matches(|c: char| !c.is_alphabetic());
     let is_in_chinese = |word: &str| rest.ends_with(word) || rest.starts_with(word) && rest.ends_with("reserved");
-    is_among(rest, "reserve|spare|unused|not used")
+    is_among(rest, "reserve|spare|unused|not used|备用")
         || rest.starts_with("reserved")
-        || ["预留", "保留", "备用"].into_iter().any(is_in_chinese)
+        || ["预留", "保留"].into_iter().any(is_in_chinese)
 }
 
 /// Decimal, or hexadecimal with `0x` or `H`.
@@ -196,7 +196,7 @@ pub fn is_size(text: &str) -> bool {
 
 /// Each with the vocabulary's unit, and the factor to it.
 const UNITS: &[(&str, &str, f64)] = &[
-    ("volt|volts|vac|vdc|伏|伏特", "V", 1.0),
+    ("volt|volts|vac|vdc|v ac|v dc|伏|伏特", "V", 1.0),
     ("amp|amps|ampere|amperes|安|安培", "A", 1.0),
     ("hertz|赫兹", "Hz", 1.0),
     ("watt|watts|瓦", "W", 1.0),

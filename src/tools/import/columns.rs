@@ -1,7 +1,7 @@
 //! What a column holds, going by its heading.
 
 use super::MAX_COLUMNS;
-use super::cells::{clean, mentions};
+use super::cells::{clean, has_factor, is_among, mentions};
 use crate::text::{Scalar, excerpt, keyword, scalar_serde};
 
 keyword! {
@@ -52,7 +52,7 @@ const HEADINGS: &[(Role, &str)] = &[
     ),
     (Role::Unit, "unit|units|uom|单位"),
     (Role::Bit, "bit|bits|位"),
-    (Role::Address, "address|addr|register|reg|modbus offset|hex|dec|decimal|地址|寄存器地|进制"),
+    (Role::Address, "address|addr|register|reg|modbus|hex|dec|decimal|地址|寄存器地|进制"),
     (Role::Name, "signal|parameter|variable|point|label|信号|参数|变量"),
 ];
 
@@ -63,6 +63,16 @@ pub fn role_of(heading: &str) -> Option<Role> {
         .or_else(|| mentions(heading, "寄存器").then_some(Role::Address))
         .or_else(|| mentions(heading, "value|值").then_some(Role::Remarks))
         .or_else(|| is_row_number(heading).then_some(Role::Ignore))
+}
+
+/// Whether it says more than its role, as "Bit mask" and "Address (1-based)" do.
+pub fn says_more(heading: &str, role: Role) -> bool {
+    const FILLERS: &str =
+        "|of|in|by|r|w|read|write|offset|start|starting|number|code|engineering|eng|input|holding|coil|discrete";
+    let mut words = heading.split(|c: char| !c.is_ascii_alphanumeric());
+    let is_known = |word: &str| role_of(word).is_some() || is_among(word, FILLERS) || word == "10" || word == "16";
+    let is_free_text = matches!(role, Role::Name | Role::Remarks) || role_of(heading) != Some(role);
+    has_factor(heading) || !is_free_text && !words.all(is_known)
 }
 
 pub fn is_row_number(heading: &str) -> bool {
@@ -101,17 +111,6 @@ pub struct Header {
 impl Header {
     /// `None` unless these cells head an address, a name, and every column that the user named.
     pub fn find(cells: &[String], named: &[NamedColumn]) -> Option<Self> {
-        Self::of_any_table(cells, named).filter(|header| header.has(Role::Address) && header.has(Role::Name))
-    }
-
-    /// The headings of a table that has no addresses. Its rows must not be read by the headings before.
-    pub fn of_other_table(cells: &[String]) -> Option<Self> {
-        let header = Self::of_any_table(cells, &[])?;
-        let is_all_headings = header.columns.iter().all(|(heading, _)| !heading.is_empty());
-        (is_all_headings && header.role_count() >= 3.max(cells.len() - 1)).then_some(header)
-    }
-
-    fn of_any_table(cells: &[String], named: &[NamedColumn]) -> Option<Self> {
         let is_data = cells.iter().any(|cell| is_number(cell));
         if named.is_empty() && (cells.len() < 2 || is_data) {
             return None;
@@ -138,7 +137,7 @@ impl Header {
         if named.iter().all(|given| given.role != Role::Name) {
             header.demote_descriptions();
         }
-        Some(header)
+        (header.has(Role::Address) && header.has(Role::Name)).then_some(header)
     }
 
     fn demote_descriptions(&mut self) {

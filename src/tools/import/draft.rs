@@ -73,7 +73,7 @@ impl Draft {
             self.plain_word.take().filter(|(word, ..)| *word == register && point.bits.is_some())
         {
             self.lines[index] = format!("# Split into its bits below: {}", self.lines[index]);
-            self.taken.remove(&register);
+            (0..point.length).for_each(|index| _ = self.taken.remove(&(point.table, point.address + index)));
             self.counts.points -= 1;
             self.counts.to_check -= usize::from(was_marked);
         }
@@ -187,7 +187,7 @@ impl Draft {
 
 fn is_plain_word(point: &Point) -> bool {
     let Meaning::Number { measure, .. } = &point.meaning else { return false };
-    measure.unit.is_none() && measure.scale == 1.0 && point.bits.is_none() && point.length == 1
+    measure.unit.is_none() && measure.scale == 1.0 && point.bits.is_none() && point.length <= 2
 }
 
 fn point_line(key: &str, point: &Point, place: &str, checks: &[String]) -> String {

@@ -117,7 +117,7 @@ impl Entry {
     }
 
     pub fn is_reserved(&self) -> bool {
-        cells::is_reserved(&self.name)
+        cells::is_reserved(&self.name) && cells::unit(&self.unit).is_none()
     }
 }
 
@@ -133,14 +133,12 @@ pub fn append(text: &mut String, more: &str) {
 /// Outside a workbook a merged cell is only a blank, so this fills those that the names show to be merged.
 pub fn fill_down(entries: &mut Vec<Entry>) {
     entries.dedup_by(continues);
-    for index in 1..entries.len() {
-        let ([.., above], [entry @ Entry { starts_table: false, .. }, ..]) = entries.split_at_mut(index) else {
-            continue;
-        };
+    for at in 1..entries.len() {
+        let [above, entry @ Entry { starts_table: false, .. }] = &mut entries[at - 1..=at] else { continue };
         let names_bits = !entry.bit.is_empty() || cells::bits_at(&entry.remarks).is_some();
         if entry.address.is_empty() && (names_bits || entry.is_reserved()) {
-            (entry.address, entry.address_format, entry.section) =
-                (above.address.clone(), above.address_format, above.section);
+            entry.address.clone_from(&above.address);
+            (entry.address_format, entry.section) = (above.address_format, above.section);
         } else if !names_bits && above.bit.is_empty() && !above.is_reserved() {
             take_blanks(entry, above);
         }
@@ -185,7 +183,7 @@ fn continues(entry: &mut Entry, above: &mut Entry) -> bool {
     }
     let number = |entry: &Entry| cells::whole(&entry.address);
     let is_next = number(entry).is_some_and(|second| second.checked_sub(1) == number(above));
-    if is_next && above.bit.is_empty() && !above.is_reserved() {
+    if is_next && (halves.is_some() || !above.kind.contains("16")) && above.bit.is_empty() && !above.is_reserved() {
         above.checks.push(format!("line {} is taken as its second register: `{}`", entry.line, entry.cells()));
         if let Some(((stem, is_high_first), _)) = halves {
             // Each half has the size of one register, and only the low one has the value's scale.

@@ -1,7 +1,7 @@
 //! Entries from a table that has cells.
 
 use super::cells::{self, clean, is_among, is_dash, mentions, split_number};
-use super::columns::{Header, NamedColumn, Role, is_number, is_row_number};
+use super::columns::{Header, NamedColumn, Role, is_number, is_row_number, says_more};
 use super::entry::{DITTO, Section, append};
 use super::{AddressFormat, Assumptions, Entry, Options, codes};
 use crate::text::excerpt;
@@ -24,10 +24,8 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
     for mut row in rows.into_iter().filter(|row| !row.cells.iter().all(|cell| is_dash(cell.trim()))) {
         let is_data = row.cells.iter().any(|cell| is_number(cell));
         let found = match header {
-            None => Header::find(&row.cells, &options.columns),
             Some(_) if is_data || options.columns.iter().any(NamedColumn::is_numbered) => None,
-            Some(_) => Header::find(&row.cells, &options.columns)
-                .or_else(|| Header::of_other_table(&row.cells).filter(|_| !above.is_empty())),
+            _ => Header::find(&row.cells, &options.columns),
         };
         if found.is_some() {
             // The same headings again are only a new page.
@@ -39,10 +37,16 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
                 continue;
             }
         } else if let Some(title) = title(&row, header.as_ref()) {
+            let may_say_more = header.is_some() || cells::has_factor(&title) || title.split(' ').count() > 5;
             if let named @ Some(_) = Section::named_in(&title) {
                 (section, above) = (named, Vec::new());
-            } else if (header.is_some() || cells::has_factor(&title)) && assumptions.len() < MAX_NOTES {
-                assumptions.insert(format!("Line {} is taken as a title: `{}`.", row.line, excerpt(&title)));
+            }
+            if may_say_more && assumptions.len() < MAX_NOTES {
+                assumptions.insert(format!(
+                    "Line {} is taken as a title, and sets no more than a function: `{}`.",
+                    row.line,
+                    excerpt(&title)
+                ));
             }
             continue;
         }
@@ -82,7 +86,8 @@ fn entry(row: &mut Row, above: &[String], header: &Header, section: Option<Secti
         if is_dash(cell) {
             // A dash says "none", where a blank may be a merged cell.
             entry.unit.extend((role == Some(Role::Unit) && !cell.is_empty() && entry.unit.is_empty()).then_some('-'));
-        } else if !role.is_some_and(|role| put(&mut entry, role, heading, cell.trim())) || cells::has_factor(heading) {
+            entry.checks.extend((role == Some(Role::Function)).then(|| "its function is taken from above".into()));
+        } else if !role.is_some_and(|role| put(&mut entry, role, heading, cell) && !says_more(heading, role)) {
             let column = if heading.is_empty() { format!("column {}", index + 1) } else { format!("`{heading}`") };
             entry.checks.push(format!("not understood under {column}: `{cell}`"));
         }
@@ -113,9 +118,7 @@ fn put(entry: &mut Entry, role: Role, heading: &str, cell: &str) -> bool {
     let (role, text) = match role {
         Role::Ignore => return is_number(cell) || !is_row_number(heading),
         Role::Remarks if mentions(heading, "unit|units|单位") && is_measure => (Role::Unit, cell.into()),
-        Role::Unit | Role::Scale if codes::starts_with_code(cell) || cells::bits_at(cell).is_some() => {
-            (Role::Remarks, cell.into())
-        }
+        Role::Unit | Role::Scale if codes::starts_with_code(cell) => (Role::Remarks, cell.into()),
         Role::Remarks | Role::Name => (role, cell.into()),
         _ if cell.chars().count() > LONGEST_FIELD => return false,
         // "Register type" heads either.
@@ -127,26 +130,24 @@ fn put(entry: &mut Entry, role: Role, heading: &str, cell: &str) -> bool {
             }
             _ => (role, cell.into()),
         },
-        Role::Bytes | Role::Registers if is_number(cell) => {
-            (Role::Length, format!("{} {role}", cell.trim_end_matches(".0")))
-        }
+        Role::Bytes | Role::Registers if is_number(cell) => (role, format!("{} {role}", cell.trim_end_matches(".0"))),
         Role::Divisor => (Role::Scale, format!("/{cell}")),
         _ => (role, plain_number(cell)),
     };
     let field = match role {
-        Role::Address if mentions(heading, "hex|hexadecimal|十六进制|16进制") => &mut entry.hex_address,
-        Role::Address if !entry.address.is_empty() => &mut entry.offset,
+        Role::Address if mentions(heading, "hex|hexadecimal|十六进制|16进制") => Some(&mut entry.hex_address),
+        Role::Address if !entry.address.is_empty() && says_more(heading, role) => return false,
+        Role::Address if !entry.address.is_empty() => Some(&mut entry.offset),
         Role::Address => {
             entry.address_format = mentions(heading, "dec|decimal|十进制|10进制").then_some(AddressFormat::Decimal);
+            entry.section = Section::named_in(heading).or(entry.section);
             let (address, offset) = text.strip_suffix(')').and_then(|it| it.split_once('(')).unwrap_or((&text, ""));
             (entry.address, entry.offset) = (address.trim().into(), offset.trim().into());
             return true;
         }
-        _ => match entry.field(role) {
-            Some(field) => field,
-            None => return false,
-        },
+        _ => entry.field(role),
     };
+    let Some(field) = field else { return false };
     match role {
         Role::Remarks if !field.is_empty() => *field += &format!("\n{text}"),
         Role::Name | Role::Type => append(field, &text),
@@ -154,5 +155,6 @@ fn put(entry: &mut Entry, role: Role, heading: &str, cell: &str) -> bool {
         _ => return *field == text,
     }
     role != Role::Access
-        || is_among(cell, "r|ro|rw|r/w|r w|w|wo|read|read only|read-only|read/write|write|只读|只写|读写|读")
+        || cells::is_access(&cell.to_uppercase())
+        || is_among(cell, "read|read only|read-only|read/write")
 }

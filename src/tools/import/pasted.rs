@@ -45,7 +45,11 @@ impl Columns {
         } else if self.0.first() == Some(&Role::Name) {
             return words.iter().find_map(|word| cells::whole(word));
         }
-        let number = cells::whole(words[0].split(['-', '~']).next()?).filter(|_| is_number(words[0]))?;
+        let number =
+            words.first().filter(|word| is_number(word) && starts_with_digit(word))?.split(['-', '~', ',']).next()?;
+        let number = cells::whole(number)
+            .or(last.map(|last| last.wrapping_add(1)).filter(|_| !number.starts_with("0.")))
+            .or(last.is_none().then_some(0))?;
         let follows = last.is_none_or(|last| (1..=3).contains(&number.wrapping_sub(last)));
         (follows || words.len() > if self.has_address_first() { 1 } else { 3 }).then_some(number)
     }
@@ -91,7 +95,8 @@ impl Columns {
         let is_fraction = ["0.", "0,", "1/"].iter().any(|start| word.starts_with(start));
         let is_factor =
             is_fraction || ["1", "10", "100", "1000"].contains(&word) && (!is_in_name || cells::unit(next).is_some());
-        let is_address = word.len() >= ADDRESS_DIGITS || is_cell_next && entry.bit.is_empty() && !is_factor;
+        let is_address = word.len() >= ADDRESS_DIGITS
+            || (is_cell_next || is_factor) && entry.bit.is_empty() && (!is_factor || self.0[1] == Role::Address);
         Some(match cells::bits_at(&start).filter(|_| self.has(Role::Bit) && entry.bit.is_empty()) {
             Some((_, length)) => (Role::Bit, start[..length].split(' ').count()),
             _ if entry.address.is_empty() && cells::whole(word).is_some() && is_address => (Role::Address, 1),
@@ -128,7 +133,8 @@ fn type_at(words: &[&str]) -> usize {
 /// A numbered title, or a line that names a function and is neither a sentence's end nor a row.
 fn is_title(line: &str) -> bool {
     let (number, words) = line.split_at(line.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(line.len()));
-    let is_numbered = number.contains('.') && !number.starts_with(['0', '.']) && words.trim().chars().count() > 3;
+    let is_numbered =
+        matches!(number.find('.'), Some(..=2)) && !number.starts_with(['0', '.']) && words.trim().chars().count() > 3;
     let is_other = line.ends_with(['.', '。']) || line.split(' ').any(|word| cells::whole(word) > Some(6));
     is_numbered || number.is_empty() && !is_other && Section::named_in(line).is_some()
 }
@@ -145,10 +151,12 @@ pub fn entries(text: &str) -> Vec<Entry> {
             starts_table |= columns.as_ref() != Some(&found);
             (columns, last, above) = (Some(found), None, "");
             &rest[count..]
-        } else if is_title(first) {
-            (section, starts_table) = (Section::named_in(first).or(section), true);
+        } else if let named @ Some(_) = Section::named_in(first).filter(|_| is_title(first)) {
+            (section, starts_table) = (named, true);
             after
-        } else if let Some((columns, number)) = columns.as_ref().and_then(|it| Some((it, it.row_start(first, last)?))) {
+        } else if let Some((columns, number)) =
+            columns.as_ref().filter(|_| !is_title(first)).and_then(|it| Some((it, it.row_start(first, last)?)))
+        {
             last = Some(number);
             let runs_on = |next: &str| columns.row_start(next, last).is_none() && !is_title(next);
             let count = (0..after.len())
@@ -166,6 +174,8 @@ pub fn entries(text: &str) -> Vec<Entry> {
             above = after[..count].last().map_or("", |(_, line)| line);
             &after[count..]
         } else {
+            // It gives a doubt, so that no row can vanish.
+            entries.extend(columns.is_some().then(|| Entry { line: *line, name: first.clone(), ..Entry::default() }));
             above = first;
             after
         };

@@ -1,6 +1,6 @@
 //! One entry to its points, or to the reason why it has none.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::addresses::{Address, Numbering};
 use super::cells::{self, Kind, Nature, is_among, mentions};
@@ -15,13 +15,15 @@ use crate::text::{Range, excerpt};
 const TROUBLE: &str = "alarm|fault|fail|failed|failure|abnormal|error|warning|overload|overtemperature|\
                        over temperature|告警|报警|故障|异常|失败|过载|过温";
 const NO_DATA: &str = "invalid|unknown|n a|no data|no sensor|not available|not connected|not fitted|无效|未接|不在线";
-/// Labels that only say "no", so that the point is better as a flag.
-const NO: &str = "no|none|normal|ok|false|off|inactive|no alarm|no fault|正常|无|否|未发生|无故障";
-/// A flag with one of these in its name is no alarm, and may be true when all is normal.
-const WELL: &str = "ok|normal|good|ready|present|available|healthy|no|not|正常|就绪|无";
+const NO: &str = "no|none|false|inactive|无|否|未发生";
+const YES: &str = "yes|true|active|set|有|是|发生";
+const NORMAL: &str = "normal|ok|good|no alarm|no fault|正常|无故障";
+/// A flag with one of these in its name is true when all is normal, unless the name is negated.
+const WELL: &str = "ok|normal|good|ready|present|available|healthy|connected|running|on|正常|就绪";
+const NOT: &str = "no|not|cleared|无|不|未";
 /// In a name, these say how to read the register.
-const HINTS: &str =
-    "inverted|inverse|active low|signed|bcd|tenths|hundredths|msw|lsw|msb|lsb|byte|bit|高位|低位|高字|低字";
+const HINTS: &str = "inverted|inverse|active low|signed|bcd|tenths|hundredths|high word|low word|msw|lsw|msb|lsb|byte";
+const HALVES: &str = " high| low| h| l|_h|_l|hi|lo|upper|lower|高|低|高位|低位|高字|低字";
 
 #[derive(Debug, PartialEq)]
 pub enum Meaning {
@@ -61,12 +63,12 @@ impl Point {
         };
         let is_other_unit = |word: &str| cells::unit(word).is_some_and(|(named, _)| Some(named) != unit);
         let (_, aside) = cells::phrase(&self.name);
-        let is_phase =
-            |word: &str| is_among(word, "|phase|a|b|c|r|s|t|u|v|w|l1|l2|l3|n") || cells::unit(word).is_some();
+        let is_phase = |word: &str| is_among(word, "|phase|a|b|c|r|s|t|u|l1|l2|l3|n") || cells::unit(word).is_some();
         let words = |text: &'_ str| text.split(|c: char| " ,;()[]-_".contains(c)).map(String::from).collect::<Vec<_>>();
         let is_odd = words(aside).iter().any(|word| !is_phase(word) || unit.is_none() && is_other_unit(word))
             || is_number && words(&self.name).iter().any(|word| (word.len() > 1 || word == "%") && is_other_unit(word))
-            || is_number && mentions(&self.name, "high|low|hi|lo|h|高|低");
+            || is_number && HALVES.split('|').any(|half| self.name.to_lowercase().ends_with(half))
+            || self.bits.is_none() && mentions(&self.name, "bit");
         if is_odd || cells::has_factor(&self.name) || self.name.contains([':', '=']) || mentions(&self.name, HINTS) {
             self.checks.push(format!("the name may say how to read it: `{}`", self.name));
         }
@@ -95,8 +97,8 @@ impl<'a> Reader<'a> {
     }
 
     pub fn read(&mut self, entry: &Entry) -> Outcome {
-        let is_write_only = mentions(&entry.access, "w|wo|write|写") && !mentions(&entry.access, "r|ro|read|读");
-        if entry.section == Some(Section::Write) || is_write_only {
+        let allows = |words| mentions(&entry.access, words);
+        if entry.section == Some(Section::Write) || allows("w|wo|write|写") && !allows("r|ro|read|readable|读") {
             Outcome::Write
         } else if entry.is_reserved() {
             Outcome::Reserved(self.numbering.address(entry, self.assumptions).ok())
@@ -115,9 +117,7 @@ impl<'a> Reader<'a> {
         let own_bits = match entry.bit.as_str() {
             "" => address.bit,
             _ if address.bit.is_some() => return Err("it names a bit twice".into()),
-            cell => {
-                Some(cells::bits(cell).ok_or_else(|| format!("`{}` is not a bit or a range of bits", excerpt(cell)))?)
-            }
+            cell => Some(cells::bits(cell).ok_or_else(|| format!("`{}` names no bit or bits", excerpt(cell)))?),
         };
         let (lead, mut listed) = codes::bit_list(&entry.remarks);
         listed.retain(|(_, text)| own_bits.is_none() && !cells::is_reserved(text));
@@ -205,6 +205,9 @@ impl<'a> Reader<'a> {
             {
                 return Err(format!("its type has no bit {}", bits.last));
             }
+            if bits.first < bits.last && matches!(point.format, Format::I16 | Format::I32) {
+                point.leave(&entry.kind);
+            }
             point.format = if point.length == 2 { Format::U32 } else { Format::U16 };
         }
         let whole = if point.table.holds_bits() { 1 } else { point.length.min(2) * 16 };
@@ -240,7 +243,13 @@ impl<'a> Reader<'a> {
         };
         match point.meaning {
             Meaning::Labels(ref labels) if labels.is_empty() => return Err("none of its codes has a meaning".into()),
-            Meaning::Labels(_) if labels.len() < 2 => point.leave(remarks),
+            // Two labels may differ only in their signs, and a bitmap's codes may be its bits.
+            Meaning::Labels(ref made)
+                if BTreeSet::from_iter(made.values()).len() < made.len().max(2)
+                    || entry.kind.to_lowercase().starts_with("bit") && width > 1 =>
+            {
+                point.leave(remarks)
+            }
             Meaning::Number { .. } | Meaning::Text if !labels.values().all(is_no_data) => point.leave(remarks),
             _ => {}
         }
@@ -253,25 +262,30 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// `None` unless the labels tell at which code the name is true.
+    /// `None` unless the labels leave no doubt at which code the name is true.
     fn flag(&mut self, name: &str, labels: &BTreeMap<i64, &str>, severity: Option<Severity>) -> Option<Meaning> {
-        let is_well = mentions(name, WELL);
-        let only = |holds: &dyn Fn(&str) -> bool| {
-            let mut codes = labels.iter().filter(|(_, label)| holds(label)).map(|(code, _)| *code);
-            codes.next().filter(|_| codes.next().is_none())
+        let (lower, is_negated, names_trouble) = (name.to_lowercase(), mentions(name, NOT), mentions(name, TROUBLE));
+        let is_well = mentions(name, WELL) && !is_negated && !names_trouble;
+        let is_bad = |label: &str| mentions(label, TROUBLE) && !mentions(label, NOT) && !label.contains(' ');
+        let is_plain = |label: &str| [NO, YES, NORMAL, "on|off|"].iter().any(|words| is_among(label, words));
+        let is_true_at = |code: &i64| {
+            let [own, other] = [*code, 1 - code].map(|code| labels.get(&code).copied().unwrap_or_default());
+            let ends_name = !is_negated && format!(" {lower}").ends_with(&format!(" {}", own.to_lowercase()));
+            let is_alarm = names_trouble || severity.is_some() || is_bad(own) || is_among(own, YES);
+            ends_name && (is_plain(other) || is_plain(own))
+                || is_among(other, NO) && (own.is_empty() || is_among(own, YES) || is_bad(own))
+                || other.is_empty() && (is_among(own, YES) || is_bad(own) && !is_well)
+                || if is_well { is_among(own, NORMAL) && is_bad(other) } else { is_among(other, NORMAL) && is_alarm }
         };
-        let true_at = only(&|label| mentions(name, &label.to_lowercase()) && !is_among(label, "no|not|无"))
-            .or_else(|| only(&|label| is_well && is_among(label, "normal|ok|正常") && !mentions(name, "not")))
-            .or_else(|| only(&|label| is_among(label, NO)).map(|code| 1 - code))
-            .or_else(|| {
-                only(&|label| mentions(label, TROUBLE) && !mentions(label, WELL)).map(|code| code ^ i64::from(is_well))
-            })
-            .or(labels.is_empty().then_some(1))?;
+        let true_at = match [0, 1].map(|code| is_true_at(&code)) {
+            [true, false] => 0,
+            [false, is_true] if is_true || labels.is_empty() => 1,
+            _ => return None,
+        };
         let is_trouble =
-            !is_well && (mentions(name, TROUBLE) || labels.get(&true_at).is_some_and(|it| mentions(it, TROUBLE)));
+            names_trouble && !lower.starts_with("no ") || labels.get(&true_at).is_some_and(|it| is_bad(it));
         if is_trouble && severity.is_none() {
-            self.assumptions
-                .insert("Flags that name a fault are alarms, as `warning` where the table gives no level.".into());
+            self.assumptions.insert("Flags that name a fault are alarms: `warning`, unless a level is given.".into());
         }
         let alarm = severity.filter(|_| !is_well).or(is_trouble.then_some(Severity::Warning));
         Some(Meaning::Flag { invert: true_at == 0, alarm })

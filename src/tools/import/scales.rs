@@ -68,8 +68,8 @@ impl Scales {
     /// What the scale's column says, unless the cell has a unit too.
     fn gain(&self, cell: &str, checks: &mut Vec<String>) -> Result<f64, String> {
         let Some(number) = bare(cell).map(|number| self.number(number)).transpose()? else { return self.factor(cell) };
-        if self.gain == Gain::Divide && self.is_mixed && number.abs() < 1.0 {
-            checks.push(format!("the gain `{cell}` is taken to multiply, although others divide"));
+        if number < 0.0 || self.gain == Gain::Divide && self.is_mixed && number < 1.0 {
+            checks.push(format!("the gain `{cell}` is taken to multiply"));
             return Ok(number);
         }
         Ok(if self.gain == Gain::Divide { 1.0 / number } else { number })

@@ -62,7 +62,7 @@ impl Sighting {
         while let Some((index, misses)) = open.pop_front() {
             let family = &families[index];
             let rest = rest_of(self.fits.first().map_or(index, |fit| fit.family));
-            let pace = Pace { timeout: timeout.unwrap_or(family.timeout()), rest };
+            let pace = Pace { timeout: timeout.unwrap_or(family.timeout(families)), rest };
             if misses > 0 && !self.fits.is_empty() {
                 self.misfits.push((index, in_words(Miss::Silence)));
                 continue;

@@ -46,8 +46,8 @@ pub struct Family {
 
 impl Family {
     /// A family that is slow now and then must not hold up the search for all others.
-    pub fn timeout(&self) -> Duration {
-        self.settings.timeout.min(LONGEST_TIMEOUT)
+    pub fn timeout(&self, among: &[Self]) -> Duration {
+        if among.len() > 1 { self.settings.timeout.min(LONGEST_TIMEOUT) } else { self.settings.timeout }
     }
 
     /// A read of its first point, for a mapping with nothing to check.
@@ -166,7 +166,7 @@ pub fn plan(families: &[Family], limits: &Limits, device: &Device, known: Option
                     continue;
                 }
                 let timeout =
-                    limits.timeout.unwrap_or(if unit == usual_unit { family.timeout() } else { BRIEF_TIMEOUT });
+                    limits.timeout.unwrap_or(if unit == usual_unit { family.timeout(families) } else { BRIEF_TIMEOUT });
                 let reads = reads.iter().take(if oddness == Oddness::Unsupported { 1 } else { reads.len() });
                 probes.extend(reads.map(|read| Probe { stage, line, unit, request: read.clone(), timeout }));
             }

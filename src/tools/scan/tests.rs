@@ -161,6 +161,15 @@ fn a_slow_ups_is_found_and_gets_a_longer_timeout() {
 }
 
 #[test]
+fn a_family_that_is_named_alone_gets_its_own_timeout() {
+    let mut port = FakePort::with(at(9600), 1, healthy("huawei-ups2000"));
+    port.delay = ms(1200);
+    let only = families().into_iter().filter(|family| family.source == "huawei-ups2000").collect();
+    let limits = Limits { units: vec![1], bauds: vec![9600], ..Limits::default() };
+    assert_eq!(scan_for(only, &mut port, limits).ups().0, "huawei-ups2000");
+}
+
+#[test]
 fn one_lost_or_damaged_reply_changes_nothing() {
     for name in built_in_names() {
         for (victim, kept) in (0..16).flat_map(|victim| [(victim, 0), (victim, 4)]) {

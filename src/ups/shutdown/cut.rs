@@ -8,6 +8,8 @@ use super::hold::{Hold, Seen};
 const WARNING: Duration = Duration::from_secs(300);
 /// A cut that is this late has happened unseen, or won't. It must not keep servers down for ever.
 const MAX_LATENESS: Duration = Duration::from_secs(60);
+/// A UPS's timer may be ahead of ours by this much.
+const MAX_EARLINESS: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy, Debug)]
 pub struct CutSigns {
@@ -31,6 +33,8 @@ struct Countdown {
     ends: Instant,
     /// Set once the UPS has shown it. If that sign falls, someone has cancelled it at the panel.
     hidden: Option<Hold>,
+    /// Nothing was known of the output when it ended.
+    has_ended_unseen: bool,
 }
 
 /// Only a sign that was seen to rise counts, since one that always stands would stop servers as they boot.
@@ -47,7 +51,7 @@ impl Cut {
     pub fn order(&mut self, delay: Duration, is_confirmed: bool, now: Instant) {
         let ends = now + delay;
         if is_confirmed || self.countdown.as_ref().is_none_or(|earlier| ends < earlier.ends) {
-            self.countdown = Some(Countdown { ordered: now, ends, hidden: None });
+            self.countdown = Some(Countdown { ordered: now, ends, hidden: None, has_ended_unseen: false });
         }
     }
 
@@ -59,8 +63,11 @@ impl Cut {
         let is_off = signs.is_output_off.unwrap_or(self.is_output_off);
         let has_gone_off = !std::mem::replace(&mut self.is_output_off, is_off) && is_off;
         // An output that went off for another cause may come back while the UPS still counts.
-        let has_happened = has_gone_off && signs.pending.value != Some(true);
-        self.countdown.take_if(|countdown| has_happened || countdown.is_over(signs.pending, is_off, now));
+        let has_happened = |countdown: &Countdown| match signs.pending.value {
+            Some(is_pending) => has_gone_off && !is_pending,
+            None => has_gone_off && now + MAX_EARLINESS >= countdown.ends,
+        };
+        self.countdown.take_if(|countdown| has_happened(countdown) || countdown.is_over(signs, is_off, now));
         let has_held = self.imminent.follow(signs.imminent, Duration::ZERO, now);
         self.warning = match self.warning {
             _ if signs.imminent.value == Some(false) => Warning::Down,
@@ -95,7 +102,13 @@ impl Cut {
 }
 
 impl Countdown {
-    fn is_over(&mut self, pending: Seen<bool>, is_output_off: bool, now: Instant) -> bool {
+    fn is_over(&mut self, signs: &CutSigns, is_output_off: bool, now: Instant) -> bool {
+        let pending = signs.pending;
+        // On battery, a UPS may fall silent with its output. Hosts that boot when it is back must stay up.
+        self.has_ended_unseen |= signs.is_output_off.is_none() && now >= self.ends;
+        if self.has_ended_unseen && signs.is_output_off.is_some() && pending.value != Some(true) {
+            return true;
+        }
         if pending.value == Some(true) && pending.read_at > self.ordered {
             self.hidden.get_or_insert_default();
         }

@@ -67,6 +67,7 @@ pub struct Watch {
     is_flag_late: bool,
     evidence: Evidence,
     supply: Confirmed<Supply>,
+    runtime: Confirmed<Option<f64>>,
     findings: Findings,
     announcer: Announcer,
 }
@@ -83,6 +84,7 @@ impl Watch {
             is_flag_late: false,
             evidence: Evidence::default(),
             supply: Confirmed::default(),
+            runtime: Confirmed::default(),
             findings: Findings::default(),
             announcer: Announcer::default(),
         }
@@ -139,6 +141,7 @@ impl Watch {
             (Some(Deed::Cut), Some(delay)) => self.cut.order(delay, is_confirmed, now),
             (Some(Deed::CancelCut), _) if is_confirmed => self.cut.cancel(),
             (Some(Deed::Test), _) => self.test_flags.renew(now),
+            (Some(Deed::CancelTest), _) if is_confirmed => self.test_flags.call_off(),
             _ => {}
         }
     }
@@ -151,6 +154,7 @@ impl Watch {
     /// Moves on to `now`, and asks for the reads that it needs. Says whether the findings have changed.
     pub fn update(&mut self, readings: &mut Readings, now: Instant) -> bool {
         let was_testing = self.supply.get().status == Some(Status::BatteryTest);
+        self.follow_runtime(readings, now);
         self.follow_supply(readings, now);
         let (supply, signs) = (self.supply.get(), Signs { follows_test: was_testing, ..self.signs(readings, now) });
         let mut verdict = self.findings.verdict.clone();
@@ -161,7 +165,8 @@ impl Watch {
         }
         self.follow_cut(&mut verdict, readings, now);
         let is_anyone_due = verdict.has_drained(None) || !verdict.logins.is_empty();
-        let is_runtime_unsettled = self.evidence.has_conditional_runtime() && self.supply.is_pending();
+        let is_runtime_unsettled =
+            self.evidence.has_conditional_runtime() && (self.supply.is_pending() || self.runtime.is_pending());
         let findings = Findings {
             status: supply.status,
             draining: if is_anyone_due { Some(true) } else { supply.draining },
@@ -196,6 +201,18 @@ impl Watch {
             has_cut_warning: self.cut.has_warning(),
         };
         self.announcer.announce(&self.findings.verdict, &grounds)
+    }
+
+    /// The register of a runtime that is only valid on battery may be the first to show that the mains is back.
+    fn follow_runtime(&mut self, readings: &mut Readings, now: Instant) {
+        let runtime = &self.evidence.runtime;
+        let value = runtime.number(readings, now).value;
+        let is_on_battery = matches!(self.supply.get().status, Some(Status::OnBattery | Status::BatteryTest));
+        if is_on_battery && self.evidence.has_conditional_runtime() && value.is_some() && value < self.runtime.get() {
+            self.runtime.offer(value, &runtime.registers.cells, readings);
+        } else {
+            self.runtime = Confirmed::of(value);
+        }
     }
 
     fn follow_supply(&mut self, readings: &mut Readings, now: Instant) {

@@ -39,6 +39,10 @@ impl TestFlags {
                     flag.is_stale |= !std::mem::replace(&mut flag.is_up, true) && !is_expected;
                     is_testing |= flag.follow(discharge, outage, now);
                 }
+                // Such a flag rests on the input, and a flicker of that doesn't end the test.
+                Some(false) if self.own_tests_only && flag.is_up && discharge.value == Some(true) => {
+                    flag.follow(discharge, outage, now);
+                }
                 Some(false) if std::mem::take(flag).has_discharged => self.ordered_at = None,
                 Some(false) | None => {}
             }
@@ -49,6 +53,11 @@ impl TestFlags {
     /// Servers have been told to stop, and no flag that stands now may take that back.
     pub fn spoil(&mut self) {
         self.flags.iter_mut().for_each(|flag| flag.is_stale = true);
+    }
+
+    /// A test of ours that has not begun no longer will.
+    pub fn call_off(&mut self) {
+        self.ordered_at = None;
     }
 
     /// We have started a test, so a flag that stands means what it says again.

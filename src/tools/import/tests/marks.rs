@@ -37,6 +37,27 @@ fn a_flag_is_true_when_its_name_is() {
             ("0|Battery low||0|||||0: Low, 1: Normal", "battery_low: {holding: 0, bit: 0, invert: true}", ""),
             ("0|Mains OK||0|||||0: Fault, 1: Normal", "mains_ok: {holding: 0, bit: 0}", ""),
             ("0|Mains OK||0||||Major|0: OK, 1: Lost", "mains_ok: {holding: 0, bit: 0, invert: true}", "`Major`"),
+            ("0|No mains||0|||||0: Normal, 1: Fault", "no_mains: {holding: 0, bit: 0, alarm: warning}", ""),
+            (
+                "0|Battery connected||0|||||0: Normal, 1: Fault",
+                "battery_connected: {holding: 0, bit: 0, invert: true}",
+                "",
+            ),
+            (
+                "0|Mains failure||0|||||0: Mains, 1: Battery",
+                r#"mains_failure_0_bit0: {holding: 0, bit: 0, enum: {0: "mains", 1: "battery"}}"#,
+                "",
+            ),
+            (
+                "0|Pump not ready||0|||||0: Ready, 1: Fault",
+                r#"pump_not_ready: {holding: 0, bit: 0, enum: {0: "ready", 1: "fault"}}"#,
+                "",
+            ),
+            (
+                "0|On line||0|||||0: Normal, 1: Battery",
+                r#"on_line: {holding: 0, bit: 0, enum: {0: "normal", 1: "battery"}}"#,
+                "",
+            ),
             ("0|Buzzer off||0|||||0: Off, 1: On", "buzzer_off: {holding: 0, bit: 0, invert: true}", ""),
             ("0|Fan||0|||||0: Fault", "fan: {holding: 0, bit: 0, invert: true, alarm: warning}", ""),
             ("0|Fan fault||0||||||Active low", "fan_fault: {holding: 0, bit: 0, alarm: warning}", "`Active low`"),
@@ -102,6 +123,17 @@ fn a_scale_counts_wherever_it_stands_or_is_quoted() {
     let yaml = run(mixed, &Options { gain: Some(Gain::Divide), ..Options::default() }).unwrap().yaml;
     assert!(yaml.contains("scale: 0.01, unit: Hz, name: \"Rate\"}  # line 2; CHECK"), "{yaml}");
     assert!(yaml.ends_with("scale: 0.1, unit: V, name: \"Bus\"}  # line 3\n"), "{yaml}");
+}
+
+#[test]
+fn a_heading_counts_as_a_whole() {
+    assert_marks("Address,Name,Bit mask", &[("0,Door,4", "door: {holding: 0, bit: 4}", "under `Bit mask`")]);
+    assert_marks("Address,Name,Decimal places", &[("0,Bus,1", "bus: {holding: 0}", "under `Decimal places`")]);
+    assert_marks("Input register,Signal name,Data type,R/W", &[("0,Bus,U16,R", "bus: {input: 0}", "")]);
+    let bitmap = r#"word: {holding: 0, enum: {1: "fan", 2: "fuse"}}"#;
+    assert_marks("Address,Name,Type,Values", &[("0,Word,bitmap,1=Fan; 2=Fuse", bitmap, "1=Fan")]);
+    let noted = run("All 32-bit values are sent low word first\nAddress,Name\n0,X", &Options::default()).unwrap();
+    assert!(noted.summary.contains("low word first"), "{}", noted.summary);
 }
 
 #[test]

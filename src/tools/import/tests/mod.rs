@@ -82,7 +82,7 @@ fn a_doubtful_row_is_a_comment_with_its_line() {
             ("2;X;;;0", "# DOUBTFUL line 3: `0` is not one scale"),
             ("2;X;;;0,1;kW/W", "# DOUBTFUL line 3: it has two units"),
             ("2;X;;;;;1: a 1: b", "# DOUBTFUL line 3: the code 1 has two meanings"),
-            ("No.;Bit;Alarm;Values\n7;3;X;0: a", "# DOUBTFUL line 4: it has no address"),
+            ("No.;Bit;Alarm;Values\n7;3;X;0: a", "# DOUBTFUL line 4: `X` is not a type"),
         ],
     );
     let summary = run(&format!("{HEAD}\nx;A;u16\ny;B;u16\n3;Reserved"), &Options::default()).unwrap().summary;
@@ -118,6 +118,7 @@ fn merged_cells_inherit() {
         HEAD,
         &[
             ("2;A;;0\n;B;;1", "b: {holding: 2, bit: 1}"),
+            ("2;Word;u32\n2;B;u32;17", "b: {holding: 2, type: u32, bit: 17}"),
             ("2;Word\n;B;;1", "b: {holding: 2, bit: 1}"),
             ("2;Input voltage;i16;;0,1;V\n3;Bus voltage", "bus_voltage: {holding: 3, type: i16, scale: 0.1, unit: V}"),
             ("2;Input voltage;;;0,1;V\n3;Fan speed", "fan_speed: {holding: 3}"),
@@ -139,6 +140,9 @@ fn pasted_words_find_their_columns() {
             ("7 Module 1 power\n2 bytes 1 W", "module_1_power: {holding: 7, unit: W}"),
             ("7 Mode UINT16 0 : idle\n1 : busy", r#"mode: {holding: 7, enum: {0: "idle", 1: "busy"}}"#),
             ("Battery voltage\n1 UINT16 0.1 V", "battery_voltage: {holding: 1, scale: 0.1, unit: V}"),
+            ("40,41 Energy kWh", "energy: {holding: 40, type: u32, unit: kWh}"),
+            ("101.1 Door open", "door_open: {holding: 101, bit: 1}"),
+            ("3.2 Further values", "# DOUBTFUL line 3: it has no address"),
             ("1 UINT16 0.1 V", "# DOUBTFUL line 3: it has no name"),
         ],
     );

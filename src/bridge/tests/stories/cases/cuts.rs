@@ -30,6 +30,18 @@ fn a_countdown_in_tenths_of_a_minute_is_timed_as_the_ups_times_it_and_ends_with_
 }
 
 #[test]
+fn with_no_sign_of_a_countdown_it_outlasts_an_early_off_and_ends_if_the_ups_was_gone_at_its_end() {
+    let mut site = plain(&UPS2000, "commands: shutdown_return");
+    site.order("shutdown_return", &minutes(2)).keeps("shutdown_reason", "output_cut", 10.0).unit().truth.has_output =
+        false;
+    site.gives("not_needed", 0.0..=2.0).unit().truth.has_output = true;
+    site.gives("output_cut", 0.0..=2.0).keeps("shutdown_reason", "output_cut", 100.0);
+    site.play(Act::Fit(Fit::Silence, 20.0)).keeps("shutdown_reason", "output_cut", 19.0).unit().truth.has_output = true;
+    site.gives("not_needed", 0.0..=10.0);
+    assert_eq!(site.tell_nut(&BOOTING), "OL CHRG");
+}
+
+#[test]
 fn a_long_countdown_stops_them_5_minutes_ahead_and_ends_with_the_cut() {
     let mut site = plain(&EAST, CUTS);
     site.order("shutdown", &minutes(6)).gives("output_cut", 59.0..=61.0).gives("not_needed", 299.0..=304.0);

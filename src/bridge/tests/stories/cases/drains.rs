@@ -154,6 +154,15 @@ fn where_a_test_has_no_sign_only_ours_counts_and_not_past_a_tenth_of_the_charge(
     site.charge(13.0).spares(90.0).keeps("status", "battery_test", 1.0).charge(11.0).spares(5.0);
     site.keeps("status", "online", 5.0).play(Act::RectifierFails).gives("battery_low", 30.0..=33.0);
 
+    let mut flickering = start(1.0);
+    flickering.unit().truth.test = None;
+    flickering.play(Act::RectifierFails).play(Act::Mains(false)).spares(2.0).play(Act::Mains(true)).spares(3.0);
+    flickering.charge(13.0).spares(60.0).keeps("status", "battery_test", 1.0);
+
+    let mut called_off = plain(&EA900_SMALL, "");
+    called_off.order("battery_test", "").order("cancel_battery_test", "").spares(5.0).play(Act::RectifierFails);
+    called_off.charge(13.0).gives("battery_low", 30.0..=33.0);
+
     start(70.0).keeps("status", "on_battery", 1.0).charge(13.0).gives("battery_low", 26.0..=30.0);
     start(1.0).charge(13.0).spares(20.0).play(Act::Mains(false)).gives("battery_low", 0.0..=3.0);
     start(1.0).play(Act::RectifierFails).spares(5.0).charge(9.0).gives("battery_low", 30.0..=35.0);
@@ -169,6 +178,14 @@ fn a_runtime_that_is_only_valid_on_battery_never_shows_what_its_register_holds_o
         assert!(shown == ["None", "false"] || shown == ["1380", "false"], "{shown:?} in step {step}");
     }
     site.play(Act::Mains(false)).until("battery_runtime", "1380");
+
+    // With a good input throughout, the runtime's register may be the first to change.
+    site.play(Act::Mains(true));
+    for step in 0..1500 {
+        site.unit().truth.has_rectifier = step % 29 < 14;
+        site.checked_step();
+        assert!(site.mqtt("battery_runtime") != "60" && site.mqtt("battery_low") == "false", "in step {step}");
+    }
 }
 
 #[test]
