@@ -6,7 +6,6 @@
 # - 32-bit values are taken as high word first. If they aren't, add `low_word_first: true`.
 format: 1
 address_base: 40001
-readable: {holding: [40005-40007]}  # across reserved rows
 points:
   input_voltage_l1: {holding: 40001, scale: 0.1, unit: V}  # line 3 "Input voltage"
   input_frequency: {holding: 40002, scale: 0.01, unit: Hz}  # line 4 "Input frequency"

@@ -73,7 +73,7 @@ impl Numbering {
         };
         let stated_base = entries.iter().find_map(|entry| match reference(&entry.address) {
             Some(_) => Some(entries.iter().all(|it| numbering.span(it).is_none_or(|span| span.0.first > 0)).into()),
-            None => numbering.span(entry)?.0.first.checked_sub(numbering.number(&entry.offset, entry)?),
+            None => numbering.span(entry)?.0.first.checked_sub(cells::whole(&entry.offset).filter(|&it| it < 10_000)?),
         });
         let stated_base = stated_base.filter(|base| options.address_base.is_none() && base % 10_000 <= 1 && *base > 0);
         if let Some(base) = stated_base {
@@ -112,13 +112,16 @@ impl Numbering {
                 && !entry.address.contains(['x', 'X', 'h', 'H'])
                 && entry.hex_address.is_empty()
         };
+        let is_discrete = |number, entry: &Entry| {
+            number == 10_001 || number > 10_000 && entry.section == Some(Section::Read(Table::Discrete))
+        };
         let prefixed = numbers
             .iter()
             .filter(|(_, entry)| is_decimal(entry))
             .filter_map(|&(number, entry)| Some((conventional(number)?, number, entry)));
-        if let Some(((_, start), number, entry)) =
-            prefixed.filter(|((table, _), ..)| !table.holds_bits()).min_by_key(|(_, number, _)| *number)
-        {
+        let doubtful =
+            prefixed.filter(|((table, _), number, entry)| !table.holds_bits() || is_discrete(*number, entry));
+        if let Some(((_, start), number, entry)) = doubtful.min_by_key(|(_, number, _)| *number) {
             return Err(format!(
                 "the address base is ambiguous: {number} ({}) may be {} on the wire, as is usual, or {number} itself; \
                  look at the document's example frames, and give --address-base {} or --address-base 0",
@@ -210,11 +213,9 @@ fn format_of(entries: &[Entry], assumptions: &mut Assumptions) -> Result<Address
         bare().find(|entry| entry.address.len() == 4 && entry.address.starts_with('0') && number(entry) >= Some(10));
     match (lettered, padded) {
         _ if counts_in_tens => Ok(AddressFormat::Decimal),
-        (Some(entry), _) => {
-            assumptions.insert(format!(
-                "The addresses are taken as hexadecimal, because of {} (see --address-format).",
-                entry.address
-            ));
+        (Some(Entry { address, .. }), _) => {
+            assumptions
+                .insert(format!("The addresses are taken as hexadecimal, like {address} (see --address-format)."));
             Ok(AddressFormat::Hex)
         }
         (None, Some(entry)) => Err(format!(

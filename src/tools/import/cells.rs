@@ -46,10 +46,13 @@ pub fn is_access(word: &str) -> bool {
     ["R", "W", "RO", "WO", "RW", "R/W", "只读", "只写", "读写"].contains(&word)
 }
 
-/// Whether free text has something like `0.1`, `x10` or `/100` in it.
-pub fn has_factor(text: &str) -> bool {
+/// Whether free text may say how to read a register: `0.1`, `x10`, "active low", "high word".
+pub fn has_hint(text: &str) -> bool {
+    const SIGNS: &str = "0.1|0.0|0,1|0,0|x10|×10|*10|/10|÷10|10x|10倍|=|高16|低16|高字|低字";
+    const WORDS: &str = "inverted|inverse|active low|free|signed|bcd|tenths|hundredths|high word|low word|significant|\
+                         msw|lsw|msb|lsb|msr|lsr";
     let tight = text.to_lowercase().replace(' ', "");
-    ["0.1", "0.0", "0,1", "0,0", "x10", "×10", "*10", "/10", "÷10", "10x", "10倍"].iter().any(|it| tight.contains(it))
+    SIGNS.split('|').any(|sign| tight.contains(sign)) || mentions(text, WORDS)
 }
 
 pub fn is_reserved(name: &str) -> bool {

@@ -1,7 +1,7 @@
 //! What a column holds, going by its heading.
 
 use super::MAX_COLUMNS;
-use super::cells::{clean, has_factor, is_among, mentions};
+use super::cells::{clean, has_hint, is_among, mentions};
 use crate::text::{Scalar, excerpt, keyword, scalar_serde};
 
 keyword! {
@@ -70,9 +70,11 @@ pub fn says_more(heading: &str, role: Role) -> bool {
     const FILLERS: &str =
         "|of|in|by|r|w|read|write|offset|start|starting|number|code|engineering|eng|input|holding|coil|discrete";
     let mut words = heading.split(|c: char| !c.is_ascii_alphanumeric());
-    let is_known = |word: &str| role_of(word).is_some() || is_among(word, FILLERS) || word == "10" || word == "16";
+    let is_known = |word: &str| {
+        role_of(word).is_some_and(|it| it != Role::Remarks) || is_among(word, FILLERS) || word == "10" || word == "16"
+    };
     let is_free_text = matches!(role, Role::Name | Role::Remarks) || role_of(heading) != Some(role);
-    has_factor(heading) || !is_free_text && !words.all(is_known)
+    has_hint(heading) && !mentions(heading, "signed") || !is_free_text && !words.all(is_known)
 }
 
 pub fn is_row_number(heading: &str) -> bool {

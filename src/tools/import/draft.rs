@@ -1,6 +1,6 @@
 //! Writes the draft: a line for each point, and a comment for each row that gave none.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
 use super::point::{Meaning, Outcome, Point};
 use super::{Assumptions, Entry, Imported, cells, keys};
@@ -29,7 +29,6 @@ pub struct Draft {
     keys: HashSet<String>,
     /// For each register, the bits that are taken, and by which line.
     taken: HashMap<(Table, u32), Vec<(u16, u32)>>,
-    reserved: BTreeSet<(Table, u32)>,
     /// The last point, if it is a plain word that the next rows may split into bits: its place, its index in
     /// `lines`, and whether it is marked.
     plain_word: Option<((Table, u32), usize, bool)>,
@@ -45,17 +44,11 @@ impl Draft {
     pub fn add(&mut self, entry: &Entry, outcome: Outcome) {
         match outcome {
             Outcome::Points(points) => points.into_iter().for_each(|point| self.add_point(entry, &point)),
-            Outcome::Reserved(address) => {
-                self.counts.reserved += 1;
-                self.reserved.extend(address.map(|address| (address.table, address.first)));
-            }
+            Outcome::Reserved => self.counts.reserved += 1,
             Outcome::Write => {
                 self.counts.writes += 1;
-                self.lines.push(format!(
-                    "# {} is for writing, and is left out: {}",
-                    entry.place(),
-                    cut(&entry.cells(), LONGEST_COMMENT)
-                ));
+                let cells = cut(&entry.cells(), LONGEST_COMMENT);
+                self.lines.push(format!("# {} is for writing, and is left out: {cells}", entry.place()));
             }
             Outcome::Doubtful(cause) => self.doubt(entry, &cause),
         }
@@ -135,30 +128,11 @@ impl Draft {
         candidates.find(|key| is_free(key) && !VOCABULARY.keys.contains_key(key)).unwrap_or_default()
     }
 
-    /// Reserved registers between two points let one read cover both.
-    fn readable(&self) -> Vec<String> {
-        let mut ranges: Vec<(Table, u32, u32)> = Vec::new();
-        for &(table, address) in self.reserved.iter().filter(|register| !self.taken.contains_key(register)) {
-            match ranges.last_mut() {
-                Some((known, _, last)) if *known == table && *last + 1 == address => *last = address,
-                _ => ranges.push((table, address, address)),
-            }
-        }
-        let is_point = |table, address| self.taken.contains_key(&(table, address));
-        ranges.retain(|&(table, first, last)| is_point(table, first.wrapping_sub(1)) && is_point(table, last + 1));
-        let of_table = |same: &[(Table, u32, u32)]| {
-            let listed: Vec<String> =
-                same.iter().map(|(_, first, last)| format!("{}-{}", first - 1, last + 1)).collect();
-            format!("{}: [{}]", same[0].0.name(), listed.join(", "))
-        };
-        ranges.chunk_by(|a, b| a.0 == b.0).map(of_table).collect()
-    }
-
     pub fn finish(self, file: &str, assumptions: &Assumptions) -> Result<Imported, String> {
         let Counts { points, common, to_check, doubtful, reserved, writes } = self.counts;
         if points == 0 {
             let first = self.first_doubt.as_deref().unwrap_or("all are reserved or for writing");
-            return Err(format!("no row gave a point; {first}; --column names the right columns"));
+            return Err(format!("no row gave a point; {first}; in CSV or xlsx, --column names the columns"));
         }
         let mut summary = format!(
             "Points: {points} ({common} with a common key, {to_check} marked CHECK)\n\
@@ -171,9 +145,6 @@ impl Draft {
         yaml += "format: 1\n";
         if self.base > 0 {
             yaml += &format!("address_base: {}\n", self.base);
-        }
-        if let readable @ [_, ..] = self.readable().as_slice() {
-            yaml += &format!("readable: {{{}}}  # across reserved rows\n", readable.join(", "));
         }
         yaml += "points:\n";
         yaml.extend(self.lines.into_iter().map(|line| format!("  {line}\n")));

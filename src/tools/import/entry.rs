@@ -117,7 +117,7 @@ impl Entry {
     }
 
     pub fn is_reserved(&self) -> bool {
-        cells::is_reserved(&self.name) && cells::unit(&self.unit).is_none()
+        cells::is_reserved(&self.name) && cells::unit(&self.unit).is_none() && !self.remarks.contains(':')
     }
 }
 
@@ -139,8 +139,14 @@ pub fn fill_down(entries: &mut Vec<Entry>) {
         if entry.address.is_empty() && (names_bits || entry.is_reserved()) {
             entry.address.clone_from(&above.address);
             (entry.address_format, entry.section) = (above.address_format, above.section);
+        } else if entry.address.is_empty() {
+            above.checks.push(format!("line {} may belong to it: `{}`", entry.line, entry.cells()));
         } else if !names_bits && above.bit.is_empty() && !above.is_reserved() {
             take_blanks(entry, above);
+        }
+        // A bit counts within the whole of its value.
+        if entry.kind.is_empty() && entry.address.split('.').next() == above.address.split('.').next() {
+            (entry.kind, entry.length) = (above.kind.clone(), above.length.clone());
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::text::excerpt;
 /// These bound what one cell can add to every row below it.
 const LONGEST_COPY: usize = 1024;
 const LONGEST_FIELD: usize = 64;
-const MAX_NOTES: usize = 32;
+const MAX_NOTES: usize = 16;
 
 pub struct Row {
     pub line: u32,
@@ -17,7 +17,7 @@ pub struct Row {
 }
 
 pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions) -> Vec<Entry> {
-    let mut entries = Vec::new();
+    let (mut entries, mut notes) = (Vec::<Entry>::new(), Vec::new());
     let (mut header, mut section) = (None::<Header>, None);
     // The cells of the row above, or none at the start of a table.
     let mut above = Vec::new();
@@ -37,16 +37,14 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
                 continue;
             }
         } else if let Some(title) = title(&row, header.as_ref()) {
-            let may_say_more = header.is_some() || cells::has_factor(&title) || title.split(' ').count() > 5;
-            if let named @ Some(_) = Section::named_in(&title) {
-                (section, above) = (named, Vec::new());
-            }
-            if may_say_more && assumptions.len() < MAX_NOTES {
-                assumptions.insert(format!(
-                    "Line {} is taken as a title, and sets no more than a function: `{}`.",
-                    row.line,
-                    excerpt(&title)
-                ));
+            // Writes end at the next title, since rows that are left out are never marked.
+            let named = Section::named_in(&title);
+            section = named.or(section.filter(|section| *section != Section::Write));
+            above.truncate(if named.is_some() { 0 } else { usize::MAX });
+            if cells::has_hint(&title) && notes.len() < MAX_NOTES {
+                notes.push(format!("line {} may apply to it: `{}`", row.line, excerpt(&title)));
+            } else if header.is_some() && assumptions.len() < MAX_NOTES {
+                assumptions.insert(format!("Line {} is taken as a title: `{}`.", row.line, excerpt(&title)));
             }
             continue;
         }
@@ -59,6 +57,7 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
         above = row.cells;
         entries.push(entry);
     }
+    entries.iter_mut().for_each(|entry| entry.checks.extend(notes.iter().cloned()));
     entries
 }
 

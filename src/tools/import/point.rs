@@ -21,9 +21,8 @@ const NORMAL: &str = "normal|ok|good|no alarm|no fault|正常|无故障";
 /// A flag with one of these in its name is true when all is normal, unless the name is negated.
 const WELL: &str = "ok|normal|good|ready|present|available|healthy|connected|running|on|正常|就绪";
 const NOT: &str = "no|not|cleared|无|不|未";
-/// In a name, these say how to read the register.
-const HINTS: &str = "inverted|inverse|active low|signed|bcd|tenths|hundredths|high word|low word|msw|lsw|msb|lsb|byte";
-const HALVES: &str = " high| low| h| l|_h|_l|hi|lo|upper|lower|高|低|高位|低位|高字|低字";
+const TEXTS: &str = "version|firmware|serial|model|版本|型号|序列号";
+const HALVES: &str = " high| low| h| l|_h|_l|hi|lo|upper|lower|word 1|word 2|高|低|高位|低位";
 
 #[derive(Debug, PartialEq)]
 pub enum Meaning {
@@ -68,8 +67,9 @@ impl Point {
         let is_odd = words(aside).iter().any(|word| !is_phase(word) || unit.is_none() && is_other_unit(word))
             || is_number && words(&self.name).iter().any(|word| (word.len() > 1 || word == "%") && is_other_unit(word))
             || is_number && HALVES.split('|').any(|half| self.name.to_lowercase().ends_with(half))
-            || self.bits.is_none() && mentions(&self.name, "bit");
-        if is_odd || cells::has_factor(&self.name) || self.name.contains([':', '=']) || mentions(&self.name, HINTS) {
+            || is_number && self.name.strip_suffix(['H', 'L']).is_some_and(|stem| !stem.ends_with(char::is_uppercase))
+            || self.bits.is_none() && mentions(&self.name, "bit|bits|byte|offset");
+        if is_odd || cells::has_hint(&self.name) || self.name.contains(':') || self.name.starts_with(['!', '/']) {
             self.checks.push(format!("the name may say how to read it: `{}`", self.name));
         }
     }
@@ -77,8 +77,7 @@ impl Point {
 
 pub enum Outcome {
     Points(Vec<Point>),
-    /// With the address, where it has one that can be read.
-    Reserved(Option<Address>),
+    Reserved,
     Write,
     Doubtful(String),
 }
@@ -88,12 +87,15 @@ pub struct Reader<'a> {
     scales: Scales,
     /// Some length is 1, which no register has in bytes.
     counts_registers: bool,
+    counts_bits_from_1: bool,
     assumptions: &'a mut Assumptions,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(entries: &[Entry], numbering: Numbering, scales: Scales, assumptions: &'a mut Assumptions) -> Self {
-        Self { numbering, scales, counts_registers: entries.iter().any(|entry| entry.length == "1"), assumptions }
+        let has_bit = |bit| entries.iter().any(|entry| cells::bits(&entry.bit).is_some_and(|bits| bits.contains(bit)));
+        let counts_registers = entries.iter().any(|entry| entry.length == "1");
+        Self { numbering, scales, counts_registers, counts_bits_from_1: has_bit(16) && !has_bit(0), assumptions }
     }
 
     pub fn read(&mut self, entry: &Entry) -> Outcome {
@@ -101,7 +103,7 @@ impl<'a> Reader<'a> {
         if entry.section == Some(Section::Write) || allows("w|wo|write|写") && !allows("r|ro|read|readable|读") {
             Outcome::Write
         } else if entry.is_reserved() {
-            Outcome::Reserved(self.numbering.address(entry, self.assumptions).ok())
+            Outcome::Reserved
         } else {
             self.points(entry).map_or_else(Outcome::Doubtful, Outcome::Points)
         }
@@ -122,6 +124,12 @@ impl<'a> Reader<'a> {
         let (lead, mut listed) = codes::bit_list(&entry.remarks);
         listed.retain(|(_, text)| own_bits.is_none() && !cells::is_reserved(text));
         let (is_split, lead) = (listed.len() > 1, if listed.is_empty() { "" } else { lead });
+        let coded = listed.iter().map(|(_, text)| codes::codes(text, 32).is_ok_and(|codes| !codes.labels.is_empty()));
+        if is_split && coded.enumerate().all(|(at, is_coded)| is_coded == (at + 1 == listed.len())) {
+            checks.push(format!("the codes at the end may be those of every bit: `{}`", entry.remarks));
+        } else if own_bits.is_some() && self.counts_bits_from_1 {
+            checks.push("the table has a bit 16 but no bit 0, so it may count from 1".into());
+        }
         let whole = listed.is_empty().then_some((own_bits, entry.remarks.as_str()));
         let point = |(bits, text): (Option<Range>, &str)| {
             let own_name = cells::phrase(codes::codes(text, 32).map_or(text, |codes| codes.lead)).0;
@@ -168,10 +176,12 @@ impl<'a> Reader<'a> {
         if nature != Some(Nature::Text) && lengths.any(|other| other != length) {
             return Err("its type, length and addresses give different sizes".into());
         }
-        if nature.is_none() && length > 2 && mentions(&entry.name, "version|firmware|serial|model|版本|型号|序列号")
-        {
+        if nature.is_none() && length > 2 && mentions(&entry.name, TEXTS) {
             nature = Some(Nature::Text);
             checks.push("it is taken as a text, by its name".into());
+        }
+        if address.table.holds_bits() && bits > Some(8) {
+            checks.push(format!("a {} has one bit, and no `{}`", address.table.name(), entry.kind));
         }
         let format = match (nature, length) {
             _ if address.table.holds_bits() && address.count.is_none() => return Ok((Format::Bool, 1)),
@@ -241,15 +251,17 @@ impl<'a> Reader<'a> {
             let no_data = labels.iter().filter(|(_, label)| mentions(label, NO_DATA)).map(|(code, _)| *code).collect();
             Meaning::Number { measure, no_data }
         };
+        let are_masks = labels.len() > 2 && labels.keys().all(|code| code.count_ones() == 1);
+        let may_be_bits = are_masks || entry.kind.to_lowercase().starts_with("bit") && width > 1;
+        let is_named_alarm = mentions(&point.name, TROUBLE) && !mentions(&point.name, NOT)
+            || !labels.values().any(|it| mentions(it, TROUBLE));
+        let distinct = |made: &BTreeMap<i64, String>| BTreeSet::from_iter(made.values()).len();
         match point.meaning {
             Meaning::Labels(ref labels) if labels.is_empty() => return Err("none of its codes has a meaning".into()),
-            // Two labels may differ only in their signs, and a bitmap's codes may be its bits.
-            Meaning::Labels(ref made)
-                if BTreeSet::from_iter(made.values()).len() < made.len().max(2)
-                    || entry.kind.to_lowercase().starts_with("bit") && width > 1 =>
-            {
-                point.leave(remarks)
-            }
+            // Two labels may differ only in their signs.
+            Meaning::Labels(ref made) if distinct(made) < made.len().max(2) || may_be_bits => point.leave(remarks),
+            // "Power valid" must not be true at a fault.
+            Meaning::Flag { alarm: Some(_), .. } if point.name.contains(' ') && !is_named_alarm => point.leave(remarks),
             Meaning::Number { .. } | Meaning::Text if !labels.values().all(is_no_data) => point.leave(remarks),
             _ => {}
         }

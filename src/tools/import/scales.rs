@@ -17,6 +17,7 @@ pub struct Scales {
     has_column: bool,
     /// Some factor is above 1, so one below 1 may not follow `gain`.
     is_mixed: bool,
+    may_be_exponents: bool,
 }
 
 /// A factor that doesn't say which way it works, without the `x` of `x10`.
@@ -33,8 +34,9 @@ impl Scales {
             .iter()
             .find_map(|entry| entry.scale.strip_prefix('0')?.chars().next().filter(|c| ".,".contains(*c)));
         let has_column = entries.iter().any(|entry| !entry.scale.is_empty());
-        let mut scales =
-            Self { gain: options.gain.unwrap_or(Gain::Multiply), decimal_mark, has_column, is_mixed: false };
+        let may_be_exponents = entries.iter().any(|entry| cells::is_among(&entry.scale, "-3|-2|-1|2|3"));
+        let gain = options.gain.unwrap_or(Gain::Multiply);
+        let mut scales = Self { gain, decimal_mark, has_column, is_mixed: false, may_be_exponents };
         let mut factors = entries.iter().filter_map(|entry| Some((scales.number(bare(&entry.scale)?).ok()?, entry)));
         let large = factors.find(|(factor, _)| factor.abs() > 1.0).map(|(factor, entry)| (factor, entry.place()));
         scales.is_mixed = large.is_some();
@@ -68,7 +70,8 @@ impl Scales {
     /// What the scale's column says, unless the cell has a unit too.
     fn gain(&self, cell: &str, checks: &mut Vec<String>) -> Result<f64, String> {
         let Some(number) = bare(cell).map(|number| self.number(number)).transpose()? else { return self.factor(cell) };
-        if number < 0.0 || self.gain == Gain::Divide && self.is_mixed && number < 1.0 {
+        checks.extend(self.may_be_exponents.then(|| format!("the scale `{cell}` may be an exponent, or decimals")));
+        if self.gain == Gain::Divide && self.is_mixed && number < 1.0 {
             checks.push(format!("the gain `{cell}` is taken to multiply"));
             return Ok(number);
         }

@@ -37,7 +37,7 @@ fn a_flag_is_true_when_its_name_is() {
             ("0|Battery low||0|||||0: Low, 1: Normal", "battery_low: {holding: 0, bit: 0, invert: true}", ""),
             ("0|Mains OK||0|||||0: Fault, 1: Normal", "mains_ok: {holding: 0, bit: 0}", ""),
             ("0|Mains OK||0||||Major|0: OK, 1: Lost", "mains_ok: {holding: 0, bit: 0, invert: true}", "`Major`"),
-            ("0|No mains||0|||||0: Normal, 1: Fault", "no_mains: {holding: 0, bit: 0, alarm: warning}", ""),
+            ("0|No mains||0|||||0: Normal, 1: Fault", "no_mains: {holding: 0, bit: 0, alarm: warning}", "1: Fault"),
             (
                 "0|Battery connected||0|||||0: Normal, 1: Fault",
                 "battery_connected: {holding: 0, bit: 0, invert: true}",
@@ -132,8 +132,33 @@ fn a_heading_counts_as_a_whole() {
     assert_marks("Input register,Signal name,Data type,R/W", &[("0,Bus,U16,R", "bus: {input: 0}", "")]);
     let bitmap = r#"word: {holding: 0, enum: {1: "fan", 2: "fuse"}}"#;
     assert_marks("Address,Name,Type,Values", &[("0,Word,bitmap,1=Fan; 2=Fuse", bitmap, "1=Fan")]);
-    let noted = run("All 32-bit values are sent low word first\nAddress,Name\n0,X", &Options::default()).unwrap();
-    assert!(noted.summary.contains("low word first"), "{}", noted.summary);
+    assert_marks("Address,Name,Bit value", &[("0,Door,4", "door: {holding: 0, bit: 4}", "under `Bit value`")]);
+}
+
+#[test]
+fn what_another_row_says_of_a_point_marks_it() {
+    let door = "door: {holding: 0, bit: 1}";
+    assert_marks("Alarms (0 = alarm)\nAddress,Name,Bit", &[("0,Door,1", door, "0 = alarm")]);
+    assert_marks(
+        "Address,Name,Bit,Type,Remarks",
+        &[
+            ("0,Door,1\nAll bits are active low", door, "active low"),
+            ("0,Lamp,16\n0,Door,1", door, "count from 1"),
+            ("0,Word,,U32\n,Door,17", "door: {holding: 0, type: u32, bit: 17}", ""),
+            ("0,Word,,,Bit0: Lamp Bit1: Door 0: No 1: Yes", door, "every bit"),
+            ("Input status\n0,Mode,,U16", "mode: {discrete: 0}", "`U16`"),
+            ("Write with function 06\n9,Stop\nBattery data\n0,Blocks", "blocks: {holding: 0}", ""),
+            ("0,Word,,,1: a 2: b 4: c", r#"word: {holding: 0, enum: {1: "a", 2: "b", 4: "c"}}"#, "4: c"),
+            (
+                "0,Power valid,1,,0: Fault 1: Normal",
+                "power_valid: {holding: 0, bit: 1, invert: true, alarm: warning}",
+                "0: Fault",
+            ),
+        ],
+    );
+    for table in ["Address,Name\n10001,X", "Name,Input register,Holding register\nX,30410,40410"] {
+        assert!(run(table, &Options::default()).unwrap_err().contains("--address-base"), "{table}");
+    }
 }
 
 #[test]
