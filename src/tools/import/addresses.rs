@@ -89,8 +89,7 @@ impl Numbering {
             let mut conventions = numbers.iter().filter_map(|(number, entry)| numbering.convention(*number, entry));
             if conventions.any(|own| Some(own) != conventional(numbering.base)) {
                 numbering.base_in_draft = 0;
-                assumptions
-                    .insert("Each address's first digit gave its table; the draft has those on the wire.".into());
+                assumptions.insert("The first digits gave the tables; the draft has the wire's addresses.".into());
             }
         }
         Ok(numbering)
@@ -167,7 +166,7 @@ impl Numbering {
         (range.first <= range.last && range.last < 1_000_000).then_some((range, bit))
     }
 
-    pub fn address(&self, entry: &Entry, assumptions: &mut Assumptions) -> Result<Address, String> {
+    pub fn address(&self, entry: &Entry, notes: &mut Assumptions, checks: &mut Vec<String>) -> Result<Address, String> {
         let (range, bit) = self.span(entry).ok_or_else(|| match entry.address.as_str() {
             "" => "it has no address".into(),
             cell => format!("`{}` is not an address", excerpt(cell)),
@@ -185,9 +184,13 @@ impl Numbering {
             }
         }
         let stated = if let Some(Section::Read(table)) = entry.section { Some(table) } else { None };
-        let own = reference(&entry.address).and_then(|(table, _)| conventional(table * 10_000)).map(|(table, _)| table);
-        let table = own.or(stated).or(self.table).or(convention.map(|(table, _)| table)).unwrap_or_else(|| {
-            assumptions.insert("Rows that name no function are taken as holding registers (function 03). If they aren't, give --function.".into());
+        let own = reference(&entry.address).and_then(|(table, _)| conventional(table * 10_000));
+        let [own, by_digit] = [own, convention].map(|found| found.map(|(table, _)| table));
+        if stated.zip(by_digit).is_some_and(|(stated, by_digit)| stated != by_digit) && offset < Some(10_000) {
+            checks.push(format!("the first digit of `{}` and its title or column name two functions", entry.address));
+        }
+        let table = own.or(stated).or(self.table).or(by_digit).unwrap_or_else(|| {
+            notes.insert("Rows that name no function are taken as holding registers (function 03). If they aren't, give --function.".into());
             Table::Holding
         });
         let count = (range.first < range.last).then(|| range.last - range.first + 1);

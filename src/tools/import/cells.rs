@@ -6,7 +6,7 @@ use crate::text::Range;
 
 /// One line of text with single spaces, and with full-width forms as their ASCII ones.
 pub fn clean(text: &str) -> String {
-    let plain = text.replace("<p>", " ").replace("</p>", " ").replace("<br>", " ").replace('℃', "°C");
+    let plain = "<p>|</p>|<br>|**|`".split('|').fold(text.replace('℃', "°C"), |it, tag| it.replace(tag, " "));
     let letters = plain.chars().filter_map(|c| match c {
         '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{AD}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}' => None,
         '！'..='～' => char::from_u32(c as u32 - 0xFEE0),
@@ -227,7 +227,7 @@ pub fn unit(word: &str) -> Option<(&'static str, f64)> {
 pub fn split_number(text: &str) -> (&str, &str) {
     let number =
         text.split(|c: char| !c.is_ascii_digit() && !".,/".contains(c)).next().unwrap_or(text).trim_end_matches(',');
-    (number, text[number.len()..].trim_matches(' '))
+    (number, text[number.len()..].trim_start_matches('*').trim_matches(' '))
 }
 
 /// The start of `text`, up to where a remark on it may begin, and that remark.

@@ -39,7 +39,7 @@ const HEADINGS: &[(Role, &str)] = &[
     ),
     (Role::Name, "name|名称"),
     (Role::Function, "function|fc|register type|table|功能码|寄存器类型"),
-    (Role::Access, "access|r w|rw|read write|读写"),
+    (Role::Access, "access|permission|r w|rw|read write|读写"),
     (Role::Severity, "severity|level|级别|等级"),
     (Role::Type, "type|datatype|format|类型|格式"),
     (Role::Bytes, "byte|bytes|字节"),
@@ -61,18 +61,17 @@ pub fn role_of(heading: &str) -> Option<Role> {
     listed
         .or_else(|| mentions(heading, DESCRIPTIONS).then_some(Role::Name))
         .or_else(|| mentions(heading, "寄存器").then_some(Role::Address))
+        .or_else(|| is_among(heading, "registers|regs").then_some(Role::Registers))
         .or_else(|| mentions(heading, "value|值").then_some(Role::Remarks))
         .or_else(|| is_row_number(heading).then_some(Role::Ignore))
 }
 
 /// Whether it says more than its role, as "Bit mask" and "Address (1-based)" do.
 pub fn says_more(heading: &str, role: Role) -> bool {
-    const FILLERS: &str =
-        "|of|in|by|r|w|read|write|offset|start|starting|number|code|engineering|eng|input|holding|coil|discrete";
+    const FILLERS: &str = "|of|in|by|r|w|read|write|offset|start|starting|number|code|engineering|eng|input|holding|\
+                           coil|discrete|modicon|standard|absolute|reading|registers|10|16";
     let mut words = heading.split(|c: char| !c.is_ascii_alphanumeric());
-    let is_known = |word: &str| {
-        role_of(word).is_some_and(|it| it != Role::Remarks) || is_among(word, FILLERS) || word == "10" || word == "16"
-    };
+    let is_known = |word: &str| role_of(word).is_some_and(|it| it != Role::Remarks) || is_among(word, FILLERS);
     let is_free_text = matches!(role, Role::Name | Role::Remarks) || role_of(heading) != Some(role);
     has_hint(heading) && !mentions(heading, "signed") || !is_free_text && !words.all(is_known)
 }

@@ -145,7 +145,8 @@ pub fn fill_down(entries: &mut Vec<Entry>) {
             take_blanks(entry, above);
         }
         // A bit counts within the whole of its value.
-        if entry.kind.is_empty() && entry.address.split('.').next() == above.address.split('.').next() {
+        let is_bit = entry.kind.is_empty() || cells::kind(&entry.kind).is_some_and(|kind| kind.bits == Some(1));
+        if is_bit && entry.address.split('.').next() == above.address.split('.').next() {
             (entry.kind, entry.length) = (above.kind.clone(), above.length.clone());
         }
     }
@@ -153,7 +154,7 @@ pub fn fill_down(entries: &mut Vec<Entry>) {
 
 fn take_blanks(entry: &mut Entry, above: &Entry) {
     let before = (entry.kind.len(), entry.scale.len() + entry.unit.len());
-    if entry.kind.is_empty() && entry.length.is_empty() {
+    if entry.kind.is_empty() && entry.length.is_empty() && !entry.address.contains([',', '-', '~']) {
         entry.kind.clone_from(&above.kind);
     }
     let is_alike = keys::quantity(&entry.name).is_some_and(|own| keys::quantity(&above.name) == Some(own));

@@ -10,6 +10,7 @@ use crate::text::excerpt;
 const LONGEST_COPY: usize = 1024;
 const LONGEST_FIELD: usize = 64;
 const MAX_NOTES: usize = 16;
+const RULES: &str = "multiplied|multiply|divided|divide|scaled|hex|hexadecimal|subtract|倍|乘以|除以|十六进制";
 
 pub struct Row {
     pub line: u32,
@@ -17,7 +18,7 @@ pub struct Row {
 }
 
 pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions) -> Vec<Entry> {
-    let (mut entries, mut notes) = (Vec::<Entry>::new(), Vec::new());
+    let (mut entries, mut notes, mut titles) = (Vec::<Entry>::new(), Vec::new(), Vec::new());
     let (mut header, mut section) = (None::<Header>, None);
     // The cells of the row above, or none at the start of a table.
     let mut above = Vec::new();
@@ -41,10 +42,10 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
             let named = Section::named_in(&title);
             section = named.or(section.filter(|section| *section != Section::Write));
             above.truncate(if named.is_some() { 0 } else { usize::MAX });
-            if cells::has_hint(&title) && notes.len() < MAX_NOTES {
+            if (cells::has_hint(&title) || mentions(&title, RULES)) && notes.len() < MAX_NOTES {
                 notes.push(format!("line {} may apply to it: `{}`", row.line, excerpt(&title)));
-            } else if header.is_some() && assumptions.len() < MAX_NOTES {
-                assumptions.insert(format!("Line {} is taken as a title: `{}`.", row.line, excerpt(&title)));
+            } else if (header.is_some() || is_data || title.split(' ').count() > 5) && titles.len() < MAX_NOTES {
+                titles.push(format!("Line {} is taken as a title: `{}`.", row.line, excerpt(&title)));
             }
             continue;
         }
@@ -57,6 +58,7 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
         above = row.cells;
         entries.push(entry);
     }
+    assumptions.extend(titles.into_iter().filter(|_| !entries.is_empty()));
     entries.iter_mut().for_each(|entry| entry.checks.extend(notes.iter().cloned()));
     entries
 }
@@ -153,7 +155,6 @@ fn put(entry: &mut Entry, role: Role, heading: &str, cell: &str) -> bool {
         _ if field.is_empty() => *field = text,
         _ => return *field == text,
     }
-    role != Role::Access
-        || cells::is_access(&cell.to_uppercase())
-        || is_among(cell, "read|read only|read-only|read/write")
+    let word = cell.replace([' ', '-', '/'], "").to_uppercase();
+    role != Role::Access || cells::is_access(&word) || is_among(&word, "read|readonly|readwrite")
 }

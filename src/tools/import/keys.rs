@@ -37,9 +37,8 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("kw|active|real", "power"),
     ("kva", "apparent power"),
     ("kvar", "reactive power"),
-    ("percent|percentage|level|rate", ""),
     ("fail|fault|abnormal|lost|loss", "failure"),
-    ("remain|remaining|backup|autonomy|estimated", ""),
+    ("percent|percentage|level|rate|remain|remaining|backup|autonomy|estimated", ""),
     ("time", "runtime"),
     ("capacity|soc", "charge"),
 ];

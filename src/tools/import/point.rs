@@ -14,6 +14,7 @@ use crate::text::{Range, excerpt};
 
 const TROUBLE: &str = "alarm|fault|fail|failed|failure|abnormal|error|warning|overload|overtemperature|\
                        over temperature|告警|报警|故障|异常|失败|过载|过温";
+const HARMLESS: &str = "enable|enabled|disabled|mute|muted|silenced|reset|cleared|recovered|acknowledged|使能|恢复";
 const NO_DATA: &str = "invalid|unknown|n a|no data|no sensor|not available|not connected|not fitted|无效|未接|不在线";
 const NO: &str = "no|none|false|inactive|无|否|未发生";
 const YES: &str = "yes|true|active|set|有|是|发生";
@@ -68,8 +69,9 @@ impl Point {
             || is_number && words(&self.name).iter().any(|word| (word.len() > 1 || word == "%") && is_other_unit(word))
             || is_number && HALVES.split('|').any(|half| self.name.to_lowercase().ends_with(half))
             || is_number && self.name.strip_suffix(['H', 'L']).is_some_and(|stem| !stem.ends_with(char::is_uppercase))
+            || self.name.trim_end_matches([')', ']']).ends_with('-')
             || self.bits.is_none() && mentions(&self.name, "bit|bits|byte|offset");
-        if is_odd || cells::has_hint(&self.name) || self.name.contains(':') || self.name.starts_with(['!', '/']) {
+        if is_odd || cells::has_hint(&self.name) || self.name.contains([':', '+', '!']) || self.name.starts_with('/') {
             self.checks.push(format!("the name may say how to read it: `{}`", self.name));
         }
     }
@@ -110,11 +112,11 @@ impl<'a> Reader<'a> {
     }
 
     fn points(&mut self, entry: &Entry) -> Result<Vec<Point>, String> {
-        let address = self.numbering.address(entry, self.assumptions)?;
+        let mut checks = entry.checks.clone();
+        let address = self.numbering.address(entry, self.assumptions, &mut checks)?;
         if entry.name.is_empty() {
             return Err("it has no name".into());
         }
-        let mut checks = entry.checks.clone();
         let (format, length) = self.format(entry, &address, &mut checks)?;
         let own_bits = match entry.bit.as_str() {
             "" => address.bit,
@@ -170,7 +172,7 @@ impl<'a> Reader<'a> {
             }
             other => kind_of(other)?.bits,
         };
-        let sizes = [stated, address.count.map(|count| count * 16), bits];
+        let sizes = [stated, address.count.map(|count| count * 16), bits.filter(|&bits| bits > 1)];
         let mut lengths = sizes.into_iter().flatten().map(|bits| bits.div_ceil(16));
         let length = lengths.next().unwrap_or(1);
         if nature != Some(Nature::Text) && lengths.any(|other| other != length) {
@@ -195,7 +197,7 @@ impl<'a> Reader<'a> {
             (Some(Nature::Signed), 1) => Format::I16,
             (Some(Nature::Unsigned) | None, 1) => Format::U16,
             (Some(Nature::Signed), 2) => Format::I32,
-            (Some(Nature::Unsigned) | None, 2) => Format::U32,
+            (Some(Nature::Unsigned | Nature::Flag) | None, 2) => Format::U32,
             (Some(Nature::Float), 2) => Format::F32,
             _ => return Err(format!("no type here is {length} registers long")),
         };
@@ -276,7 +278,8 @@ impl<'a> Reader<'a> {
 
     /// `None` unless the labels leave no doubt at which code the name is true.
     fn flag(&mut self, name: &str, labels: &BTreeMap<i64, &str>, severity: Option<Severity>) -> Option<Meaning> {
-        let (lower, is_negated, names_trouble) = (name.to_lowercase(), mentions(name, NOT), mentions(name, TROUBLE));
+        let (lower, is_negated) = (name.to_lowercase(), mentions(name, NOT));
+        let names_trouble = mentions(name, TROUBLE) && !mentions(name, HARMLESS);
         let is_well = mentions(name, WELL) && !is_negated && !names_trouble;
         let is_bad = |label: &str| mentions(label, TROUBLE) && !mentions(label, NOT) && !label.contains(' ');
         let is_plain = |label: &str| [NO, YES, NORMAL, "on|off|"].iter().any(|words| is_among(label, words));

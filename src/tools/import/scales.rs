@@ -40,15 +40,12 @@ impl Scales {
         let mut factors = entries.iter().filter_map(|entry| Some((scales.number(bare(&entry.scale)?).ok()?, entry)));
         let large = factors.find(|(factor, _)| factor.abs() > 1.0).map(|(factor, entry)| (factor, entry.place()));
         scales.is_mixed = large.is_some();
-        let large = large.filter(|_| options.gain.is_none());
-        large.map_or(Ok(scales), |(factor, place)| {
-            Err(format!(
-                "the gain's direction is ambiguous: with {factor} ({place}), a register that holds 2300 may mean {} or {}; \
-                 give --gain divide or --gain multiply",
-                2300.0 / factor,
-                2300.0 * factor
-            ))
-        })
+        let Some((factor, place)) = large.filter(|_| options.gain.is_none()) else { return Ok(scales) };
+        let (divided, multiplied) = (2300.0 / factor, 2300.0 * factor);
+        Err(format!(
+            "the gain's direction is ambiguous: with {factor} ({place}), a register that holds 2300 may mean {divided} \
+             or {multiplied}; give --gain divide or --gain multiply"
+        ))
     }
 
     fn number(&self, text: &str) -> Result<f64, String> {

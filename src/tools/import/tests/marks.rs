@@ -145,6 +145,13 @@ fn what_another_row_says_of_a_point_marks_it() {
             ("0,Door,1\nAll bits are active low", door, "active low"),
             ("0,Lamp,16\n0,Door,1", door, "count from 1"),
             ("0,Word,,U32\n,Door,17", "door: {holding: 0, type: u32, bit: 17}", ""),
+            ("0,Word,,U32\n,Door,1,BOOLEAN", "door: {holding: 0, type: u32, bit: 1}", ""),
+            ("0,Lamp,,U16\n\"4,5\",Count", "count: {holding: 4, type: u32}", ""),
+            ("0,Door,1\nAll values are multiplied by 10", door, "multiplied"),
+            ("`0`,**Door**,1", door, ""),
+            ("0,Alarm enabled,1", "alarm_enabled: {holding: 0, bit: 1}", ""),
+            ("0,Bus (-)", "bus: {holding: 0}", "`Bus (-)`"),
+            ("0,Bus +", "bus: {holding: 0}", "`Bus +`"),
             ("0,Word,,,Bit0: Lamp Bit1: Door 0: No 1: Yes", door, "every bit"),
             ("Input status\n0,Mode,,U16", "mode: {discrete: 0}", "`U16`"),
             ("Write with function 06\n9,Stop\nBattery data\n0,Blocks", "blocks: {holding: 0}", ""),
@@ -156,6 +163,13 @@ fn what_another_row_says_of_a_point_marks_it() {
             ),
         ],
     );
+    let wide = "door: {holding: 0, type: u32, bit: 1}";
+    assert_marks("Address,Name,Bit,Registers,Permission", &[("0,Word,,2\n,Door,1,,ReadOnly", wide, "")]);
+    let from_40001 = Options { address_base: Some(40001), ..Options::default() };
+    let (_, comment) = last("Holding registers\nAddress,Name\n40001,X\nMeasurements\n30011,Y", &from_40001);
+    assert!(comment.contains("CHECK: the first digit of `30011`"), "{comment}");
+    let started_late = run("0,Lamp\nAddress,Name\n2,Door", &Options::default()).unwrap().summary;
+    assert!(started_late.contains("`0 Lamp`"), "{started_late}");
     for table in ["Address,Name\n10001,X", "Name,Input register,Holding register\nX,30410,40410"] {
         assert!(run(table, &Options::default()).unwrap_err().contains("--address-base"), "{table}");
     }
