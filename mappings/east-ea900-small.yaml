@@ -98,6 +98,7 @@ commands:
     value: 2
     requires: &ready_for_a_test
       - {check: status == 'online', says: the UPS must be online}
+      - {check: input_is_good, says: the mains must be good}
       - {check: not battery_low, says: the battery must not be low}
     note: &slow_to_start it may take a minute to start, and soon after another test it doesn't run
     simulate: {scene: battery_test, lasts: 10s}

@@ -235,8 +235,10 @@ commands:
     value: 1
     requires: &ready_for_a_test
       - {check: status == 'online', says: the UPS must be online}
+      - {check: input_is_good, says: the mains must be good}
       - {check: not battery_low, says: the battery must not be low}
-      - {check: not (battery_disconnected or battery_reversed), says: the battery must be connected}
+      - check: not (battery_disconnected or battery_reversed or first(battery_state == 'absent', false))
+        says: the battery must be connected
     simulate: {scene: battery_test, lasts: 20s}
   deep_battery_test:
     write: 0x8006

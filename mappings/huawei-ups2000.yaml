@@ -145,6 +145,7 @@ commands:
     value: 1
     requires: &ready_for_a_test
       - {check: "status in ['online', 'eco']", says: the UPS must be online}
+      - {check: input_is_good, says: the mains must be good}
       - {check: not battery_low, says: the battery must not be low}
       - {check: not battery_disconnected, says: the battery must be connected}
     simulate: {scene: battery_test, lasts: 10s}

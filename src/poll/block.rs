@@ -95,6 +95,8 @@ pub(super) struct BlockState {
     pub shown: Shown,
     /// When its last good read was sent.
     pub read_at: Option<Instant>,
+    /// That read left some point unknown.
+    pub has_unknown: bool,
     pub misses: u32,
     /// Set while it is backed off.
     pub retry_at: Option<Instant>,

@@ -296,7 +296,8 @@ fn is_in_rounds(block: &Block, now: Instant) -> bool {
 /// What is read once is read again if it was blank, as on a board that is still starting.
 fn is_done(block: &Block) -> bool {
     let state = block.state;
-    block.class == Class::Once && state.shown == Shown::Values && state.read_at.is_some() && state.misses == 0
+    let is_whole = state.shown == Shown::Values && !state.has_unknown;
+    block.class == Class::Once && is_whole && state.read_at.is_some() && state.misses == 0
 }
 
 fn has_wanted(block: &Block, wanted: &BTreeSet<Cell>) -> bool {

@@ -156,7 +156,7 @@ impl Tracker {
 
     /// The UPS has taken a command with `counts`, or may have.
     pub(super) fn note_command(&mut self, command: &Command, counts: &[u16], is_confirmed: bool, now: Instant) {
-        self.watch.note_command(command, counts, is_confirmed, now);
+        self.watch.note_command(&self.settings.mapping, command, counts, is_confirmed, now);
     }
 
     /// To be called after each reply, and every so often without one, since the verdict also moves with time.

@@ -6,7 +6,7 @@ use tracing::{info, warn};
 
 use super::partial::anchor_in;
 use super::{Attempt, BUSY_PAUSE, Contact, FIRST_RETRY};
-use crate::mapping::{Cell, Class};
+use crate::mapping::{Cell, Class, Value};
 use crate::modbus::{Exception, Response};
 use crate::poll::block::{Block, BlockState, Shown};
 use crate::poll::schedule::Turn;
@@ -152,7 +152,9 @@ impl Contact {
     fn accept(&mut self, attempt: &Attempt, words: &[u16], readings: &mut Readings) {
         let layout = self.planner.layout.clone();
         let block = &mut self.blocks[attempt.index];
-        let moved = readings.record(block.decode(&layout, attempt.span, words));
+        let values = block.decode(&layout, attempt.span, words);
+        let has_unknown = values.iter().any(|(_, value)| matches!(value, Value::Unknown));
+        let moved = readings.record(values);
         let is_status = |cell: &Cell| layout.polled.contains(&(cell.reference(), Class::Status));
         let has_status_moved = block.class == Class::Status && moved.iter().any(is_status);
         let was = block.state;
@@ -160,7 +162,7 @@ impl Contact {
             let shown = Shown::of(block.space.table, words);
             let (read_at, is_for_modules) = (Some(attempt.sent_at), was.is_for_modules);
             let anchor = anchor_in(block, &self.schedule.mains, attempt.span, words);
-            block.state = BlockState { shown, read_at, is_for_modules, anchor, ..Default::default() };
+            block.state = BlockState { shown, read_at, has_unknown, is_for_modules, anchor, ..Default::default() };
             if was.misses >= self.planner.tries() {
                 info!("{} can be read again", describe(block));
             }

@@ -63,6 +63,20 @@ fn the_line_rests_for_the_mappings_gap_unless_the_user_gives_another() {
 }
 
 #[test]
+fn a_point_that_is_polled_once_is_not_left_unknown_because_its_neighbour_has_shown() {
+    let points = "a: {holding: 300, poll: once}, b: {holding: 301, poll: once, no_data: 9}";
+    let mapping = crate::testing::mapping(&format!("{{format: 1, extends: east-ea900, points: {{{points}}}}}"));
+    let mut rig = Rig::simulating_own(&mapping, "", &Options::default());
+    for line in ["set a 1", "set b 9"] {
+        rig.direct(line);
+    }
+    rig.until_value("a", "1");
+    assert_eq!(rig.value("b"), "None");
+    rig.direct("set b 2");
+    rig.until_value("b", "2");
+}
+
+#[test]
 fn what_is_polled_once_is_read_until_it_shows_and_again_with_each_contact() {
     let is_serial = |request: &Request| covers(request, Table::Holding, 76);
     let mut rig = Rig::simulating("east-ea900", "", &Options::default());

@@ -10,6 +10,8 @@ const WARNING: Duration = Duration::from_secs(300);
 const MAX_LATENESS: Duration = Duration::from_secs(60);
 /// A UPS's timer may be ahead of ours by this much.
 const MAX_EARLINESS: Duration = Duration::from_secs(30);
+/// Past this, the second-oldest is forgotten: a UPS keeps either its first order or its latest.
+const MAX_COUNTDOWNS: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
 pub struct CutSigns {
@@ -21,7 +23,8 @@ pub struct CutSigns {
 
 #[derive(Debug, Default)]
 pub struct Cut {
-    countdown: Option<Countdown>,
+    /// Each that the UPS may be running, the oldest first.
+    countdowns: Vec<Countdown>,
     warning: Warning,
     imminent: Hold,
     is_output_off: bool,
@@ -47,16 +50,18 @@ enum Warning {
 }
 
 impl Cut {
-    /// An order that the UPS has not confirmed may have left an earlier countdown running.
-    pub fn order(&mut self, delay: Duration, is_confirmed: bool, now: Instant) {
-        let ends = now + delay;
-        if is_confirmed || self.countdown.as_ref().is_none_or(|earlier| ends < earlier.ends) {
-            self.countdown = Some(Countdown { ordered: now, ends, hidden: None, has_ended_unseen: false });
+    /// Unless it is known to replace them, earlier countdowns may still run.
+    pub fn order(&mut self, delay: Duration, replaces: bool, now: Instant) {
+        if replaces {
+            self.countdowns.clear();
+        } else if self.countdowns.len() == MAX_COUNTDOWNS {
+            self.countdowns.remove(1);
         }
+        self.countdowns.push(Countdown { ordered: now, ends: now + delay, hidden: None, has_ended_unseen: false });
     }
 
     pub fn cancel(&mut self) {
-        (self.countdown, self.warning) = (None, Warning::Ignored);
+        (self.countdowns, self.warning) = (Vec::new(), Warning::Ignored);
     }
 
     pub fn follow(&mut self, signs: &CutSigns, now: Instant) {
@@ -67,7 +72,10 @@ impl Cut {
             Some(is_pending) => has_gone_off && !is_pending,
             None => has_gone_off && now + MAX_EARLINESS >= countdown.ends,
         };
-        self.countdown.take_if(|countdown| has_happened(countdown) || countdown.is_over(signs, is_off, now));
+        if self.countdowns.iter().any(has_happened) {
+            self.countdowns.clear();
+        }
+        self.countdowns.retain_mut(|countdown| !countdown.is_over(signs, is_off, now));
         let has_held = self.imminent.follow(signs.imminent, Duration::ZERO, now);
         self.warning = match self.warning {
             _ if signs.imminent.value == Some(false) => Warning::Down,
@@ -80,16 +88,16 @@ impl Cut {
 
     /// Whether a cut is on its way, however far off.
     pub fn is_counting(&self) -> bool {
-        !self.is_output_off && (self.countdown.is_some() || self.has_warning())
+        !self.is_output_off && (!self.countdowns.is_empty() || self.has_warning())
     }
 
     pub fn is_near(&self, now: Instant) -> bool {
         self.is_counting() && (self.time_left(now).is_some_and(|left| left <= WARNING) || self.has_warning())
     }
 
-    /// Of a countdown of ours.
+    /// Of our nearest countdown.
     pub fn time_left(&self, now: Instant) -> Option<Duration> {
-        self.countdown.as_ref().map(|countdown| countdown.ends.saturating_duration_since(now))
+        self.countdowns.iter().map(|countdown| countdown.ends.saturating_duration_since(now)).min()
     }
 
     pub fn has_warning(&self) -> bool {

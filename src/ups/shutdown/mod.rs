@@ -31,7 +31,7 @@ use self::verdict::{Announcer, Grounds};
 use super::Readings;
 use super::confirmed::Confirmed;
 use crate::mapping::vocabulary::Deed;
-use crate::mapping::{Cell, Command, Layout, ShutdownReason, Status, value};
+use crate::mapping::{Cell, Command, Layout, Mapping, ShutdownReason, Status, value};
 
 /// A runtime that is 0 on mains may drop to that so long before the status shows the mains.
 const ZERO_RUNTIME_HOLD: Duration = Duration::from_secs(3);
@@ -136,9 +136,19 @@ impl Watch {
     }
 
     /// The UPS has taken a command, or may have.
-    pub fn note_command(&mut self, command: &Command, counts: &[u16], is_confirmed: bool, now: Instant) {
-        match (command.term.and_then(|term| term.does), command.delay(counts)) {
-            (Some(Deed::Cut), Some(delay)) => self.cut.order(delay, is_confirmed, now),
+    pub fn note_command(
+        &mut self,
+        mapping: &Mapping,
+        command: &Command,
+        counts: &[u16],
+        is_confirmed: bool,
+        now: Instant,
+    ) {
+        let deed = |command: &Command| command.term.and_then(|term| term.does);
+        // A countdown that can't be cancelled may not give way to another either.
+        let can_cancel = mapping.commands.iter().any(|command| deed(command) == Some(Deed::CancelCut));
+        match (deed(command), command.delay(counts)) {
+            (Some(Deed::Cut), Some(delay)) => self.cut.order(delay, is_confirmed && can_cancel, now),
             (Some(Deed::CancelCut), _) if is_confirmed => self.cut.cancel(),
             (Some(Deed::Test), _) => self.test_flags.renew(now),
             (Some(Deed::CancelTest), _) if is_confirmed => self.test_flags.call_off(),

@@ -83,6 +83,22 @@ fn a_command_stops_at_the_first_write_that_is_not_confirmed() {
 }
 
 #[test]
+fn no_test_starts_that_would_pass_for_an_outage_or_that_has_no_battery() {
+    for (family, state, cause) in [
+        ("huawei-ups2000", "input_voltage_l1 160", "the mains must be good"),
+        ("east-ea900", "input_voltage_l1 160", "the mains must be good"),
+        ("east-ea900-small", "input_voltage_l1 160", "the mains must be good"),
+        ("east-ea900", "battery_state absent", "the battery must be connected"),
+    ] {
+        let mut rig = permissive(family);
+        rig.direct(&format!("set {state}"));
+        rig.run(secs(5));
+        let result = rig.command("battery_test", "");
+        assert!(result.reason.contains(cause) && rig.writes().is_empty(), "{family}: {result:?}");
+    }
+}
+
+#[test]
 fn nothing_comes_between_the_writes_of_a_command() {
     let mut rig = permissive("huawei-ups2000");
     let before = rig.heard.len();

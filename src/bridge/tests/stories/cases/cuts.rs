@@ -42,6 +42,24 @@ fn with_no_sign_of_a_countdown_it_outlasts_an_early_off_and_ends_if_the_ups_was_
 }
 
 #[test]
+fn a_countdown_that_cannot_be_cancelled_stands_beside_a_later_order() {
+    let twice = || {
+        let mut site = plain(&UPS2000, "commands: shutdown");
+        site.order("shutdown", &minutes(1)).order("shutdown", &minutes(8)).keeps("shutdown_reason", "output_cut", 55.0);
+        site
+    };
+    twice().gives("not_needed", 60.0..=66.0).gives("output_cut", 58.0..=62.0);
+
+    let mut kept_the_first = twice();
+    kept_the_first.unit().truth.has_output = false;
+    kept_the_first.gives("not_needed", 0.0..=2.0).unit().truth.has_output = true;
+    kept_the_first.keeps("shutdown_reason", "not_needed", 200.0);
+
+    let mut site = plain(&EAST, CUTS);
+    site.order("shutdown", &minutes(1)).order("shutdown", &minutes(8)).gives("not_needed", 0.0..=1.0).spares(170.0);
+}
+
+#[test]
 fn a_long_countdown_stops_them_5_minutes_ahead_and_ends_with_the_cut() {
     let mut site = plain(&EAST, CUTS);
     site.order("shutdown", &minutes(6)).gives("output_cut", 59.0..=61.0).gives("not_needed", 299.0..=304.0);
