@@ -147,6 +147,17 @@ impl Reader<'_> {
         }
     }
 
+    /// Not generic, so that no type brings along code for forms that it never takes.
+    fn misfit(&self, expected: &dyn de::Expected) -> Mismatch {
+        let found = match self.content {
+            Content::Null => de::Unexpected::Unit,
+            Content::List(_) => de::Unexpected::Seq,
+            Content::Map(_) => de::Unexpected::Map,
+            Content::Text(_) | Content::Plain(_) => de::Unexpected::Other("text"),
+        };
+        de::Error::invalid_type(found, expected)
+    }
+
     fn typed<'de, V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
         match self.text().map(|text| (Number::parse(text), Flag::parse(text))) {
             Some((Ok(Number(number)), _)) if number.fract() == 0.0 && number.abs() < 1e15 => {
@@ -188,11 +199,12 @@ impl<'de> Deserializer<'de> for Reader<'_> {
     }
 
     fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
-        self.deserialize_str(visitor)
+        let text = self.text().ok_or_else(|| self.misfit(&visitor))?;
+        visitor.visit_str(text)
     }
 
     fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
-        self.deserialize_str(visitor)
+        self.deserialize_string(visitor)
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
@@ -215,11 +227,13 @@ impl<'de> Deserializer<'de> for Reader<'_> {
     }
 
     fn deserialize_struct<V: Visitor<'de>>(self, _: &str, _: &[&str], visitor: V) -> Result<V::Value, Mismatch> {
-        match self.content {
+        let entries = match self.content {
+            Content::Null => Box::default(),
+            Content::Map(entries) => entries,
             // Serde would take a list's items for the fields, in order.
-            Content::List(_) => Err(de::Error::invalid_type(de::Unexpected::Seq, &visitor)),
-            _ => self.deserialize_map(visitor),
-        }
+            _ => return Err(self.misfit(&visitor)),
+        };
+        visitor.visit_map(Entries { rest: entries.into_iter(), value: None, source: self.source })
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value, Mismatch> {
