@@ -249,6 +249,7 @@ impl Watch {
             is_flag_late: self.is_flag_late,
             charge: self.evidence.charge.number(readings, now),
             runtime: self.evidence.runtime.number(readings, now),
+            is_runtime_conditional: self.evidence.has_conditional_runtime(),
         }
     }
 

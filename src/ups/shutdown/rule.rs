@@ -40,6 +40,8 @@ pub struct Signs {
     pub charge: Seen<f64>,
     /// In seconds.
     pub runtime: Seen<f64>,
+    /// It is not always valid, so what its register held on mains may be unknown.
+    pub is_runtime_conditional: bool,
 }
 
 /// Which signs must be read again now.
@@ -213,7 +215,9 @@ impl Rule {
             Some(false) => drain.mains_since = drain.mains_since.or(Some(signs.draining.read_at)),
             None => {}
         }
-        let lag = if signs.runtime.value == self.runtime_on_mains { MAX_LAG } else { Duration::ZERO };
+        let may_be_left_over = signs.runtime.value == self.runtime_on_mains
+            || signs.is_runtime_conditional && self.runtime_on_mains.is_none();
+        let lag = if may_be_left_over { MAX_LAG } else { Duration::ZERO };
         drain.has_estimate |=
             signs.runtime.read_at >= drain.since + lag && signs.runtime.value.is_some_and(|runtime| runtime > 0.0);
     }

@@ -60,7 +60,9 @@ impl Claims {
             (Some(on_battery), _) => on_battery,
             (None, _) => status.map(|_| false),
         };
-        Supply { status, draining, mains_failure: if self.is_input_live { Some(false) } else { self.mains_failure } }
+        // A live input delays a verdict, but doesn't show that a drain has ended.
+        let is_live = self.is_input_live && draining.is_some();
+        Supply { status, draining, mains_failure: if is_live { Some(false) } else { self.mains_failure } }
     }
 
     /// The first rule that holds. One that only refines another is passed over if it is unknown.

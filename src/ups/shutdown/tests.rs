@@ -29,6 +29,7 @@ impl Bench {
             follows_test: false,
             flag: Seen { value: Some(false), read_at: start },
             is_flag_late: false,
+            is_runtime_conditional: false,
             charge: Seen { value: Some(100.0), read_at: start },
             runtime: Seen { value: Some(3000.0), read_at: start },
         };

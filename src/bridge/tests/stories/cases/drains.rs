@@ -189,6 +189,24 @@ fn a_runtime_that_is_only_valid_on_battery_never_shows_what_its_register_holds_o
 }
 
 #[test]
+fn what_such_a_register_keeps_from_the_mains_is_no_estimate() {
+    let quirks = Quirks { lag: 2.9, runtime_settles: 16.0, ..Quirks::default() };
+    for wait in 0..8 {
+        let mut site = site(&EA900_SMALL, quirks.clone(), "poll: {status: 1s, alarms: 4s, measurements: 8s}");
+        site.spares(5.0 + 0.25 * f64::from(wait)).play(Act::Mains(false)).spares(40.0);
+    }
+}
+
+#[test]
+fn a_live_input_does_not_end_a_drain_whose_mode_goes_unread() {
+    let mut site = plain(&UPS2000, "");
+    site.play(Act::RectifierFails).charge(13.0).gives("battery_low", 30.0..=35.0);
+    site.unit().quirks.markers.push((crate::modbus::Table::Holding, 11024));
+    site.keeps("shutdown_reason", "battery_low", 10.0).keeps("status", "None", 1.0).unit().quirks.markers.clear();
+    site.keeps("shutdown_reason", "battery_low", 5.0);
+}
+
+#[test]
 fn neither_the_maintenance_contact_nor_an_undefined_mode_hides_an_outage() {
     for (family, maintenance_contact) in ALL.into_iter().flat_map(|family| [(family, true), (family, false)]) {
         let quirks = Quirks { maintenance_contact, has_undefined_mode_in_outage: true, ..Quirks::default() };
