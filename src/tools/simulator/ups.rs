@@ -228,6 +228,8 @@ impl Slave for SimulatedUps {
         let done = mapping.commands.iter().find_map(|command| Some((command, completed(command, writes)?)));
         if let Some((command, counts)) = done {
             self.carry_out(command, &counts, now);
+            // Left until the next request, this would undo a scene that is typed meanwhile.
+            self.follow_cues(now);
         }
         Some(Response::Written)
     }

@@ -120,3 +120,13 @@ fn the_simulator_tells_commands_apart_by_their_earlier_writes_and_counts_in_thei
     rig.command("shutdown", r#"{"value": 0.5, "confirm": "hall"}"#);
     assert!((secs(29)..secs(32)).contains(&rig.until_value("status", "off")));
 }
+
+#[test]
+fn a_scene_that_is_typed_just_after_a_command_stands() {
+    let mut rig = permissive("huawei-ups2000");
+    rig.send("shutdown_return", IN_A_MINUTE);
+    rig.run_until("both writes", secs(5), |rig| rig.writes().len() == 2);
+    rig.direct("output_off");
+    rig.run(secs(5));
+    assert_eq!(rig.value("status"), "off");
+}
