@@ -1,5 +1,6 @@
 //! Commands of several writes, and values that are scaled, packed or sent by another function.
 
+use super::rules::assert_rejected;
 use super::wire::permissive;
 use crate::modbus::{Exception, Request, Response, hex};
 use crate::testing::{Rig, mapping, secs};
@@ -93,8 +94,8 @@ fn no_test_starts_that_would_pass_for_an_outage_or_that_has_no_battery() {
         let mut rig = permissive(family);
         rig.direct(&format!("set {state}"));
         rig.run(secs(5));
-        let result = rig.command("battery_test", "");
-        assert!(result.reason.contains(cause) && rig.writes().is_empty(), "{family}: {result:?}");
+        assert_rejected(&mut rig, "battery_test", "", cause);
+        assert!(rig.writes().is_empty(), "{family}");
     }
 }
 
