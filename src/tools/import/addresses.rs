@@ -1,6 +1,7 @@
 //! How the table numbers its registers, which no single row can tell.
 
 use super::cells;
+use super::columns::is_number;
 use super::entry::Section;
 use super::{AddressFormat, Assumptions, Entry, Options};
 use crate::modbus::Table;
@@ -20,6 +21,8 @@ pub struct Address {
 pub struct Numbering {
     format: AddressFormat,
     has_dotted_bits: bool,
+    /// Some address is like `4x0001`, so `0x0001` may be a coil.
+    has_references: bool,
     base: u32,
     /// The table of the rows that name none.
     table: Option<Table>,
@@ -30,14 +33,8 @@ pub struct Numbering {
 /// In the 4xxxx convention, the table and the number of its wire address 0, less one.
 fn conventional(number: u32) -> Option<(Table, u32)> {
     let step = if number >= 100_000 { 100_000 } else { 10_000 };
-    let table = match number / step {
-        0 => Table::Coil,
-        1 => Table::Discrete,
-        3 => Table::Input,
-        4 => Table::Holding,
-        _ => return None,
-    };
-    Some((table, number / step * step))
+    let tables = [(0, Table::Coil), (1, Table::Discrete), (3, Table::Input), (4, Table::Holding)];
+    tables.into_iter().find(|(digit, _)| *digit == number / step).map(|(digit, table)| (table, digit * step))
 }
 
 /// The table and the number of `4x0001`. A `0x` is hexadecimal.
@@ -48,15 +45,15 @@ fn reference(cell: &str) -> Option<(u32, &str)> {
 
 /// Without the thousands separators of `40,001`, and with the list `40,41` as a range.
 fn ungrouped(cell: &str) -> String {
-    let listed: Option<Vec<u32>> = cell.split([',', '/', '&']).map(|number| cells::whole(number.trim())).collect();
-    let is_run = |numbers: &Vec<u32>| numbers.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1));
-    let is_grouped = cell.contains(",0") && !cell.contains('x');
-    if let Some([first, .., last]) = listed.filter(|numbers| is_run(numbers) && !is_grouped).as_deref() {
-        return if cell.contains('x') { format!("{first:#x}-{last:#x}") } else { format!("{first}-{last}") };
-    }
-    match cell.split_once([',', '.', ' ', '\'', '’']) {
-        Some((high, low)) if (1..=3).contains(&high.len()) && low.len() == 3 => format!("{high}{low}"),
-        _ => cell.replace(' ', ""),
+    let listed: Vec<&str> = cell.split([',', '/', '&', ' ']).filter(|number| !number.is_empty()).collect();
+    let is_next = |pair: &[&str]| {
+        cells::whole(pair[0]).zip(cells::whole(pair[1])).is_some_and(|(a, b)| b.wrapping_sub(a) == 1)
+            && (pair[0].len() == pair[1].len() || pair[0].contains('x') || !pair[1].starts_with('0'))
+    };
+    match (&listed[..], cell.split_once([',', '.', ' ', '\'', '’'])) {
+        ([first, .., last], _) if listed.windows(2).all(is_next) => format!("{first}-{last}"),
+        (_, Some((high, low))) if (1..=3).contains(&high.len()) && low.len() == 3 => format!("{high}{low}"),
+        _ => cell.replace("x ", "x"),
     }
 }
 
@@ -67,6 +64,7 @@ impl Numbering {
         let mut numbering = Self {
             format: options.address_format.map_or_else(|| format_of(entries, assumptions), Ok)?,
             has_dotted_bits: entries.iter().any(|entry| has_bit(&ungrouped(&entry.address))),
+            has_references: entries.iter().any(|entry| reference(&entry.address).is_some()),
             base: options.address_base.unwrap_or(0),
             table: options.table,
             base_in_draft: options.address_base.unwrap_or(0),
@@ -114,10 +112,8 @@ impl Numbering {
         let is_discrete = |number, entry: &Entry| {
             number == 10_001 || number > 10_000 && entry.section == Some(Section::Read(Table::Discrete))
         };
-        let prefixed = numbers
-            .iter()
-            .filter(|(_, entry)| is_decimal(entry))
-            .filter_map(|&(number, entry)| Some((conventional(number)?, number, entry)));
+        let decimal = numbers.iter().filter(|(_, entry)| is_decimal(entry));
+        let prefixed = decimal.filter_map(|&(number, entry)| Some((conventional(number)?, number, entry)));
         let doubtful =
             prefixed.filter(|((table, _), number, entry)| !table.holds_bits() || is_discrete(*number, entry));
         if let Some(((_, start), number, entry)) = doubtful.min_by_key(|(_, number, _)| *number) {
@@ -126,7 +122,7 @@ impl Numbering {
                  look at the document's example frames, and give --address-base {} or --address-base 0",
                 entry.place(),
                 number.saturating_sub(start + 1),
-                start + 1
+                number.min(start + 1)
             ));
         }
         match numbers.iter().min_by_key(|(number, _)| *number) {
@@ -188,6 +184,10 @@ impl Numbering {
         let [own, by_digit] = [own, convention].map(|found| found.map(|(table, _)| table));
         if stated.zip(by_digit).is_some_and(|(stated, by_digit)| stated != by_digit) && offset < Some(10_000) {
             checks.push(format!("the first digit of `{}` and its title or column name two functions", entry.address));
+        } else if self.has_references && entry.address.starts_with("0x") {
+            return Err(format!("`{}` may be a coil, or hexadecimal", entry.address));
+        } else if entry.address.ends_with(".0") && bit.is_none() && entry.unit.is_empty() && entry.bit.is_empty() {
+            checks.push(format!("`{}` may name bit 0", entry.address));
         }
         let table = own.or(stated).or(self.table).or(by_digit).unwrap_or_else(|| {
             notes.insert("Rows that name no function are taken as holding registers (function 03). If they aren't, give --function.".into());
@@ -200,13 +200,8 @@ impl Numbering {
 
 /// The form of the addresses that neither a mark nor a heading settles.
 fn format_of(entries: &[Entry], assumptions: &mut Assumptions) -> Result<AddressFormat, String> {
-    let is_bare = |entry: &&Entry| {
-        let cell = &entry.address;
-        entry.address_format.is_none()
-            && cell.chars().all(|c| c.is_ascii_hexdigit())
-            && cell.contains(|c: char| c.is_ascii_digit())
-    };
-    let bare = || entries.iter().filter(is_bare);
+    let is_bare = |cell: &str| cell.chars().all(|c| c.is_ascii_hexdigit()) && is_number(cell);
+    let bare = || entries.iter().filter(|entry| entry.address_format.is_none() && is_bare(&entry.address));
     let number = |entry: &Entry| entry.address.parse::<u32>().ok();
     let counts_in_tens = bare()
         .zip(bare().skip(1))

@@ -56,20 +56,20 @@ pub fn has_hint(text: &str) -> bool {
 }
 
 pub fn is_reserved(name: &str) -> bool {
+    const PLACES: &str = "reserved|bit|bits|register|registers|word|area|field|data|do|not|use|used|预留|保留";
     let lower = name.to_lowercase();
     let rest = lower.trim_matches(|c: char| !c.is_alphabetic());
     let is_in_chinese = |word: &str| rest.ends_with(word) || rest.starts_with(word) && rest.ends_with("reserved");
     is_among(rest, "reserve|spare|unused|not used|备用")
-        || rest.starts_with("reserved")
+        || rest.starts_with("reserved for")
+        || rest.starts_with("reserved") && runs(rest).all(|it| starts_with_digit(it) || is_among(it, PLACES))
         || ["预留", "保留"].into_iter().any(is_in_chinese)
 }
 
 /// Decimal, or hexadecimal with `0x` or `H`.
 pub fn whole(text: &str) -> Option<u32> {
-    match marked_hex(text) {
-        Some(digits) => u32::from_str_radix(digits, 16).ok(),
-        None => text.parse().ok().filter(|_| !text.starts_with('+')),
-    }
+    let (digits, radix) = marked_hex(text).map_or((text, 10), |digits| (digits, 16));
+    u32::from_str_radix(digits, radix).ok().filter(|_| !text.starts_with('+'))
 }
 
 pub fn marked_hex(text: &str) -> Option<&str> {
@@ -131,25 +131,18 @@ pub struct Kind {
 const TYPE_WORDS: &[(&str, Nature, Option<u32>)] = &[
     ("unsigned|uint|u|无符号|无符号数|无符号整型|无符号整数", Nature::Unsigned, None),
     ("word|ushort|enum|bitfield|bitmap|bitmask|枚举", Nature::Unsigned, Some(16)),
-    ("dword|ulong|udint", Nature::Unsigned, Some(32)),
+    ("dword|ulong|udint|无符号长整型", Nature::Unsigned, Some(32)),
     ("signed|int|integer|sint|i|s|有符号|有符号数|有符号整型|有符号整数|整型", Nature::Signed, None),
     ("short", Nature::Signed, Some(16)),
-    ("long|dint", Nature::Signed, Some(32)),
+    ("long|dint|有符号长整型", Nature::Signed, Some(32)),
     ("float|real|f|浮点|浮点数|浮点型", Nature::Float, Some(32)),
     ("double", Nature::Float, Some(64)),
     ("string|str|ascii|text|char|字符串", Nature::Text, None),
     ("bool|boolean|布尔", Nature::Flag, Some(1)),
 ];
 
-/// The bits in one of these.
-fn size_word(word: &str) -> Option<u32> {
-    match word {
-        "bit" | "bits" | "位" => Some(1),
-        "byte" | "bytes" | "字节" => Some(8),
-        "register" | "registers" | "words" => Some(16),
-        _ => None,
-    }
-}
+/// Each with the bits in one of it.
+const SIZE_WORDS: [(&str, u32); 3] = [("bit|bits", 1), ("byte|bytes|字节", 8), ("register|registers|words", 16)];
 
 /// Runs of letters, and runs of digits.
 fn runs(text: &str) -> impl Iterator<Item = &str> {
@@ -169,14 +162,15 @@ pub fn kind(cell: &str) -> Option<Kind> {
     let lower = cell.to_lowercase().replace("_t", "").replace('位', "bit ");
     let words: Vec<&str> = runs(&lower).collect();
     let (mut kind, mut rest) = (Kind::default(), words.as_slice());
-    // Two sizes are an array, and a stroke leaves a choice.
-    if words.iter().filter(|word| starts_with_digit(word)).count() > 1 || cell.contains(['/', '?']) {
+    // Two sizes are an array, a stroke leaves a choice, and C's `unsigned char` is no text.
+    let sizes = words.iter().filter(|word| starts_with_digit(word)).count();
+    if sizes > 1 || cell.contains(['/', '?']) || lower.contains("signed char") {
         return None;
     }
     while let [word, after @ ..] = rest {
         rest = after;
         if let Ok(number) = word.parse::<u16>() {
-            let size = after.first().and_then(|next| size_word(next));
+            let size = after.first().and_then(|next| Some(SIZE_WORDS.iter().find(|it| is_among(next, it.0))?.1));
             rest = &after[usize::from(size.is_some())..];
             let each = size.or(kind.nature.map(|nature| if nature == Nature::Text { 8 } else { 1 }))?;
             kind.bits = Some(u32::from(number) * each);
@@ -200,13 +194,13 @@ pub fn is_size(text: &str) -> bool {
 /// Each with the vocabulary's unit, and the factor to it.
 const UNITS: &[(&str, &str, f64)] = &[
     ("volt|volts|vac|vdc|v ac|v dc|伏|伏特", "V", 1.0),
-    ("amp|amps|ampere|amperes|安|安培", "A", 1.0),
+    ("amp|amps|ampere|amperes|aac|adc|a ac|a dc|安|安培", "A", 1.0),
     ("hertz|赫兹", "Hz", 1.0),
     ("watt|watts|瓦", "W", 1.0),
     ("千瓦", "kW", 1.0),
     ("千伏安", "kVA", 1.0),
     ("percent|pct|%rh|百分比|百分数|百分数%", "%", 1.0),
-    ("° c|degc|deg c|celsius|摄氏度|摄氏度°c", "°C", 1.0),
+    ("° c|degc|deg c|degrees c|degree celsius|degrees celsius|celsius|摄氏度|摄氏度°c", "°C", 1.0),
     ("sec|second|seconds|秒", "s", 1.0),
     ("mins|minute|minutes|分|分钟", "min", 1.0),
     ("hr|hour|hours|时|小时", "h", 1.0),

@@ -5,29 +5,20 @@ use std::collections::BTreeMap;
 use super::cells::{self, starts_with_digit};
 use crate::text::Range;
 
-/// Where a word can start.
-fn starts(text: &str) -> impl Iterator<Item = usize> {
-    let is_inside = |at: usize| text[..at].ends_with(|c: char| c.is_ascii_alphanumeric() || "._~-".contains(c));
-    text.char_indices().map(|(at, _)| at).filter(move |&at| !is_inside(at))
-}
-
 /// Cuts `text` at each mark that `mark_at` finds, and gives the text before the first and after each.
 fn cut<'a, T>(text: &'a str, mark_at: impl Fn(&'a str) -> Option<(T, usize)>) -> (&'a str, Vec<(T, &'a str)>) {
     let (mut marks, mut free) = (Vec::new(), 0);
-    for at in starts(text) {
-        if at >= free
-            && let Some((mark, length)) = mark_at(&text[at..])
-        {
+    for (at, _) in text.char_indices() {
+        let is_in_word = text[..at].ends_with(|c: char| c.is_ascii_alphanumeric() || "._~-".contains(c));
+        if let Some((mark, length)) = (at >= free && !is_in_word).then(|| mark_at(&text[at..])).flatten() {
             marks.push((mark, at, at + length));
             free = at + length;
         }
     }
     let ends: Vec<usize> = marks.iter().map(|(_, at, _)| *at).chain([text.len()]).collect();
     let trim = |part: &'a str| part.trim_matches(|c: char| c.is_whitespace() || ",;.:=-/|。、".contains(c));
-    (
-        text[..ends[0]].trim_end_matches([' ', '\n', ':']),
-        marks.into_iter().zip(&ends[1..]).map(|((mark, _, from), &to)| (mark, trim(&text[from..to]))).collect(),
-    )
+    let parts = marks.into_iter().zip(&ends[1..]).map(|((mark, _, from), &to)| (mark, trim(&text[from..to])));
+    (text[..ends[0]].trim_end_matches([' ', '\n', ':']), parts.collect())
 }
 
 /// `1: float`, `0x02=boost` or `3--idle`, but not the range `0-5`.

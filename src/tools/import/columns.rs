@@ -70,10 +70,14 @@ pub fn role_of(heading: &str) -> Option<Role> {
 pub fn says_more(heading: &str, role: Role) -> bool {
     const FILLERS: &str = "|of|in|by|r|w|read|write|offset|start|starting|number|code|engineering|eng|input|holding|\
                            coil|discrete|modicon|standard|absolute|reading|registers|10|16";
+    const IN_CHINESE: &str = "寄存器|数据|起始|字节数|十六|十|属性|告警|信号|序|编|号";
     let mut words = heading.split(|c: char| !c.is_ascii_alphanumeric());
     let is_known = |word: &str| role_of(word).is_some_and(|it| it != Role::Remarks) || is_among(word, FILLERS);
     let is_free_text = matches!(role, Role::Name | Role::Remarks) || role_of(heading) != Some(role);
-    has_hint(heading) && !mentions(heading, "signed") || !is_free_text && !words.all(is_known)
+    // Chinese has no spaces between its words.
+    let terms = IN_CHINESE.split('|').chain(HEADINGS.iter().flat_map(|(_, terms)| terms.split('|')));
+    let rest = terms.filter(|term| heading.contains(term)).fold(heading.to_string(), |it, term| it.replace(term, ""));
+    has_hint(heading) && !mentions(heading, "signed") || !(is_free_text || words.all(is_known) && rest.is_ascii())
 }
 
 pub fn is_row_number(heading: &str) -> bool {
@@ -142,16 +146,9 @@ impl Header {
     }
 
     fn demote_descriptions(&mut self) {
-        let is_plain_name = |heading: &str| mentions(heading, "name|名称");
-        let mut is_named =
-            self.columns.iter().any(|(heading, role)| *role == Some(Role::Name) && is_plain_name(heading));
-        for (_, role) in
-            self.columns.iter_mut().filter(|(heading, role)| *role == Some(Role::Name) && !is_plain_name(heading))
-        {
-            if std::mem::replace(&mut is_named, true) {
-                *role = Some(Role::Remarks);
-            }
-        }
+        let names = self.columns.iter_mut().filter(|(_, role)| *role == Some(Role::Name));
+        let (plain, others): (Vec<_>, Vec<_>) = names.partition(|(heading, _)| mentions(heading, "name|名称"));
+        others.into_iter().skip(plain.is_empty().into()).for_each(|(_, role)| *role = Some(Role::Remarks));
     }
 
     fn has(&self, role: Role) -> bool {

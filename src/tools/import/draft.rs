@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::point::{Meaning, Outcome, Point};
+use super::scales::Measure;
 use super::{Assumptions, Entry, Imported, cells, keys};
 use crate::mapping::vocabulary::{TermKind, VOCABULARY};
 use crate::mapping::{self, Format};
@@ -78,7 +79,8 @@ impl Draft {
         if VOCABULARY.keys.contains_key(&key) && key.starts_with("battery_current") {
             checks.push("this key must be positive while charging".into());
         }
-        self.plain_word = is_plain_word(point).then_some((register, self.lines.len(), !checks.is_empty()));
+        let is_bare = matches!(point.meaning, Meaning::Number { measure: Measure { scale: 1.0, unit: None }, .. });
+        self.plain_word = (is_bare && point.bits.is_none()).then_some((register, self.lines.len(), !checks.is_empty()));
         self.lines.push(point_line(&key, point, &entry.place(), &checks));
         self.counts.points += 1;
         self.counts.to_check += usize::from(!checks.is_empty());
@@ -111,6 +113,8 @@ impl Draft {
         let is_free = |key: &str| key != "null" && !self.keys.contains(key) && mapping::is_valid_key(key);
         match keys::common_key(&point.name, kind, unit) {
             Some(key) if is_free(key) => {
+                let is_vague = point.name.ends_with(['V', 'W']) && !cells::mentions(&point.name, "phase");
+                checks.extend((is_vague && key.ends_with(['2', '3'])).then(|| "its last letter may be a unit".into()));
                 self.counts.common += 1;
                 return key.into();
             }
@@ -132,7 +136,7 @@ impl Draft {
         let Counts { points, common, to_check, doubtful, reserved, writes } = self.counts;
         if points == 0 {
             let first = self.first_doubt.as_deref().unwrap_or("all are reserved or for writing");
-            return Err(format!("no row gave a point; {first}; in CSV or xlsx, --column names the columns"));
+            return Err(format!("no row gave a point; {first}; --column names a column, or has one ignored"));
         }
         let mut summary = format!(
             "Points: {points} ({common} with a common key, {to_check} marked CHECK)\n\
@@ -154,11 +158,6 @@ impl Draft {
         }
         Ok(Imported { yaml, summary })
     }
-}
-
-fn is_plain_word(point: &Point) -> bool {
-    let Meaning::Number { measure, .. } = &point.meaning else { return false };
-    measure.unit.is_none() && measure.scale == 1.0 && point.bits.is_none() && point.length <= 2
 }
 
 fn point_line(key: &str, point: &Point, place: &str, checks: &[String]) -> String {

@@ -23,14 +23,17 @@ impl Section {
         let after = ["function", "功能码", "fc"].iter().find_map(|word| lower.split_once(word));
         let by_code =
             after.and_then(|(_, codes)| Self::of_codes(codes.trim_start_matches(|c: char| !c.is_ascii_digit())));
+        // The code may also come before the word, or after that of a write.
+        let is_listed = |table: &Table| mentions(text, &format!("0{0}|0x0{0}", table.function()));
+        let listed = Table::ALL.into_iter().find(is_listed).filter(|_| after.is_some() || mentions(text, "read|读"));
         let words = [
             ("holding|保持寄存器", Table::Holding),
+            ("coil|coils|线圈", Table::Coil),
             ("discrete|input status|离散", Table::Discrete),
             ("input register|input registers|输入寄存器", Table::Input),
-            ("coil|coils|线圈", Table::Coil),
         ];
-        by_code
-            .or_else(|| words.into_iter().find(|(words, _)| mentions(text, words)).map(|(_, table)| Self::Read(table)))
+        let named = words.into_iter().find(|(words, _)| by_code.is_none() && mentions(text, words)).map(|it| it.1);
+        by_code.filter(|section| *section != Self::Write).or(named.or(listed).map(Self::Read)).or(by_code)
     }
 
     /// From a function column: `03`, `0x03/0x06`, `4x` or `input`.
@@ -205,6 +208,9 @@ fn continues(entry: &mut Entry, above: &mut Entry) -> bool {
         (above.address, above.hex_address) = (format!("{}-{}", above.address, entry.address), String::new());
     } else if halves.is_some() || !entry.address.is_empty() && entry.address != above.address {
         return false;
+    }
+    if above.remarks.is_empty() && entry.address.is_empty() && !entry.remarks.is_empty() {
+        above.checks.push(format!("line {} is taken as its remarks, but may be the next row's", entry.line));
     }
     if entry.remarks != above.remarks && above.remarks.len() < super::MAX_CELL_BYTES {
         above.remarks = format!("{}\n{}", above.remarks, entry.remarks).trim().into();

@@ -10,7 +10,11 @@ use crate::text::excerpt;
 const LONGEST_COPY: usize = 1024;
 const LONGEST_FIELD: usize = 64;
 const MAX_NOTES: usize = 16;
-const RULES: &str = "multiplied|multiply|divided|divide|scaled|hex|hexadecimal|subtract|倍|乘以|除以|十六进制";
+/// A title with one of these may tell how to read any row.
+const RULES: &str = "multiplied|multiply|divided|divide|scaled|hex|hexadecimal|subtract|order|endian|first|swapped|\
+                     when|note|complement|倍|乘以|除以|十六进制|低位|高位|在前|注";
+/// And with one of these, what the rows under it are.
+const QUALIFIERS: &str = "input status|rated|nominal|settings|setpoints|limits|0x01|0x02|0x04|额定|设置|设定";
 
 pub struct Row {
     pub line: u32,
@@ -19,13 +23,15 @@ pub struct Row {
 
 pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions) -> Vec<Entry> {
     let (mut entries, mut notes, mut titles) = (Vec::<Entry>::new(), Vec::new(), Vec::new());
-    let (mut header, mut section) = (None::<Header>, None);
+    let (mut header, mut section, mut caveat) = (None::<Header>, None, None);
     // The cells of the row above, or none at the start of a table.
     let mut above = Vec::new();
-    for mut row in rows.into_iter().filter(|row| !row.cells.iter().all(|cell| is_dash(cell.trim()))) {
+    let mut rows = rows.into_iter().filter(|row| !row.cells.iter().all(|cell| is_dash(cell.trim()))).peekable();
+    while let Some(mut row) = rows.next() {
         let is_data = row.cells.iter().any(|cell| is_number(cell));
+        let has_values = row.cells.iter().any(|cell| cells::bits(cell).is_some() || codes::starts_with_code(cell));
         let found = match header {
-            Some(_) if is_data || options.columns.iter().any(NamedColumn::is_numbered) => None,
+            Some(_) if is_data || has_values || options.columns.iter().any(NamedColumn::is_numbered) => None,
             _ => Header::find(&row.cells, &options.columns),
         };
         if found.is_some() {
@@ -38,42 +44,50 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
                 continue;
             }
         } else if let Some(title) = title(&row, header.as_ref()) {
+            let heads_table = rows.peek().is_some_and(|next| Header::find(&next.cells, &options.columns).is_some());
+            // Within a table, "Input status" is the mains' and not function 02.
+            let named = Section::named_in(&title).filter(|_| heads_table || !is_among(&title, "input status"));
+            let starts_another = heads_table && header.is_some() && section.is_some();
+            caveat = (named.is_none() && (starts_another || mentions(&title, QUALIFIERS)))
+                .then(|| format!("its title may change its function or its meaning: `{}`", excerpt(&title)));
             // Writes end at the next title, since rows that are left out are never marked.
-            let named = Section::named_in(&title);
             section = named.or(section.filter(|section| *section != Section::Write));
             above.truncate(if named.is_some() { 0 } else { usize::MAX });
             if (cells::has_hint(&title) || mentions(&title, RULES)) && notes.len() < MAX_NOTES {
                 notes.push(format!("line {} may apply to it: `{}`", row.line, excerpt(&title)));
-            } else if (header.is_some() || is_data || title.split(' ').count() > 5) && titles.len() < MAX_NOTES {
+            } else if header.is_none() && is_data && row.cells.len() > 1 {
+                entries.push(Entry { line: row.line, name: title, starts_table: true, ..Entry::default() });
+            } else if (header.is_some() || title.split(' ').count() > 5) && titles.len() < MAX_NOTES {
                 titles.push(format!("Line {} is taken as a title: `{}`.", row.line, excerpt(&title)));
             }
             continue;
         }
         let Some(header) = &mut header else { continue };
-        if above.is_empty() && options.columns.is_empty() && header.refine(&row.cells) {
+        if above.is_empty() && options.columns.is_empty() && !has_values && header.refine(&row.cells) {
             continue;
         }
-        let entry = entry(&mut row, &above, header, section);
-        section = entry.section;
-        above = row.cells;
+        let mut entry = entry(&mut row, &above, header, section);
+        entry.checks.extend(caveat.clone());
+        (section, above) = (entry.section, row.cells);
         entries.push(entry);
     }
+    entries.retain(|_| header.is_some());
     assumptions.extend(titles.into_iter().filter(|_| !entries.is_empty()));
     entries.iter_mut().for_each(|entry| entry.checks.extend(notes.iter().cloned()));
     entries
 }
 
-/// Any row above the first headings; below them, one with only words, and only in its first column.
+/// Any row above the first headings. Below them, one cell of words: the first, or any that names a function.
 fn title(row: &Row, header: Option<&Header>) -> Option<String> {
     let Some(header) = header else { return Some(clean(&row.cells.join(" "))) };
-    let [only] = row.cells.as_slice() else { return None };
-    let is_name = header.columns[0].1 == Some(Role::Name) && Section::named_in(only).is_none();
-    (!is_number(only) && !is_name).then(|| clean(only))
+    let (only, before) = row.cells.split_last().filter(|(_, before)| before.iter().all(String::is_empty))?;
+    let is_first = before.is_empty() && header.columns[0].1 != Some(Role::Name);
+    (!is_number(only) && (is_first || Section::named_in(only).is_some())).then(|| clean(only))
 }
 
 fn entry(row: &mut Row, above: &[String], header: &Header, section: Option<Section>) -> Entry {
-    let mut entry = Entry { line: row.line, starts_table: above.is_empty(), section, ..Entry::default() };
-    let mut is_name_merged = false;
+    let mut entry = Entry { line: row.line, starts_table: above.is_empty(), ..Entry::default() };
+    let (mut is_name_merged, mut lacks_function) = (false, false);
     for (index, cell) in row.cells.iter_mut().enumerate() {
         let (heading, role) = header.columns.get(index).map_or(("", None), |(heading, role)| (heading, *role));
         // A line's end is where a label stops.
@@ -87,12 +101,14 @@ fn entry(row: &mut Row, above: &[String], header: &Header, section: Option<Secti
         if is_dash(cell) {
             // A dash says "none", where a blank may be a merged cell.
             entry.unit.extend((role == Some(Role::Unit) && !cell.is_empty() && entry.unit.is_empty()).then_some('-'));
-            entry.checks.extend((role == Some(Role::Function)).then(|| "its function is taken from above".into()));
+            lacks_function |= role == Some(Role::Function);
         } else if !role.is_some_and(|role| put(&mut entry, role, heading, cell) && !says_more(heading, role)) {
             let column = if heading.is_empty() { format!("column {}", index + 1) } else { format!("`{heading}`") };
             entry.checks.push(format!("not understood under {column}: `{cell}`"));
         }
     }
+    entry.checks.extend((lacks_function && entry.section.is_none()).then(|| "its function is taken from above".into()));
+    entry.section = entry.section.or(section);
     if is_name_merged && entry.bit.is_empty() {
         entry.name.clear();
     }
@@ -126,7 +142,8 @@ fn put(entry: &mut Entry, role: Role, heading: &str, cell: &str) -> bool {
         Role::Type | Role::Function if cells::kind(cell).is_some() => (Role::Type, cell.into()),
         Role::Type | Role::Function => match Section::of_cell(cell.trim_end_matches(".0")) {
             Some(section) if role == Role::Function || !is_number(cell) => {
-                entry.section = Some(section);
+                // Reading and writing may have a column each.
+                entry.section = entry.section.filter(|_| section == Section::Write).or(Some(section));
                 return !cell.contains(' ') || cell.split(' ').count() == 2 && !cell.contains(',');
             }
             _ => (role, cell.into()),

@@ -15,12 +15,9 @@ static GLOSSARY: LazyLock<HashMap<String, &str>> = LazyLock::new(|| {
     entries.flat_map(|(word, terms)| terms.split(' ').map(move |term| (term.to_lowercase(), word))).collect()
 });
 
-/// Words that add nothing to a key.
-const FILLERS: [&str; 13] =
-    ["ac", "ups", "system", "rack", "main", "phase", "ph", "line", "ll", "of", "the", "string", "total"];
-
-/// Other words for those of the vocabulary.
+/// Other words for those of the vocabulary, and words that add nothing.
 const SYNONYMS: &[(&str, &str)] = &[
+    ("ups|rack|main|phase|ph|of|the|string", ""),
     ("a|u|r|l1", "l1"),
     ("b|v|s|l2", "l2"),
     ("c|w|t|l3", "l3"),
@@ -38,9 +35,18 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("kva", "apparent power"),
     ("kvar", "reactive power"),
     ("fail|fault|abnormal|lost|loss", "failure"),
-    ("percent|percentage|level|rate|remain|remaining|backup|autonomy|estimated", ""),
-    ("time", "runtime"),
     ("capacity|soc", "charge"),
+];
+
+/// These count only beside one of the last words, since "total runtime" is not the battery's.
+const SYNONYMS_BESIDE: &[(&str, &str, &str)] = &[
+    ("remain|remaining|backup|autonomy|estimated", "battery", "time|runtime|capacity|charge|soc"),
+    ("time", "runtime", "remain|remaining|backup|autonomy"),
+    ("percent|percentage|level", "", "load|capacity|charge|soc"),
+    ("rate", "", "load"),
+    ("total", "", "load|power|energy|kw|kva|kvar"),
+    ("system", "", "input|output|bypass|battery|load"),
+    ("line", "", "frequency"),
 ];
 
 /// Names whose words differ from their key's.
@@ -109,10 +115,13 @@ fn concepts(name: &str) -> Option<BTreeSet<String>> {
     // "Voltage (V)" has no phase V.
     let is_unit = |inner: &str| super::cells::unit(inner.trim_end_matches([')', ']'])).is_some();
     let name = name.rsplit_once(['(', '[']).filter(|(_, inner)| is_unit(inner)).map_or(name, |(name, _)| name);
-    let mut concepts = BTreeSet::new();
-    for word in words(name)?.iter().filter(|word| !FILLERS.contains(&word.as_str())) {
-        let synonym = SYNONYMS.iter().find(|(words, _)| is_among(word, words));
-        concepts.extend(synonym.map_or(word.as_str(), |(_, meaning)| meaning).split_whitespace().map(String::from));
+    let (words, mut concepts) = (words(name)?, BTreeSet::new());
+    let fitting = SYNONYMS_BESIDE.iter().filter(|(.., beside)| words.iter().any(|word| is_among(word, beside)));
+    let synonyms = SYNONYMS.iter().copied().chain(fitting.map(|&(words, meaning, _)| (words, meaning)));
+    // At the end, "AC" may be two phases.
+    for word in words.iter().filter(|word| *word != "ac" || words.last() == Some(word)) {
+        let meaning = synonyms.clone().find(|(words, _)| is_among(word, words)).map_or(word.as_str(), |it| it.1);
+        concepts.extend(meaning.split_whitespace().map(String::from));
     }
     Some(concepts)
 }
@@ -133,6 +142,9 @@ pub fn common_key(name: &str, kind: TermKind, unit: Option<&str>) -> Option<&'st
         own.chain(PHRASES.iter().map(|(words, key)| ((*words).into(), *key))).collect()
     });
     let mut concepts = concepts(name)?;
+    // A line voltage is between two phases.
+    let phases = concepts.iter().filter(|word| is_among(word, "l1|l2|l3")).count();
+    concepts.retain(|word| phases < 2 || !is_among(word, "line|ll"));
     if concepts.contains("bypass") {
         concepts.remove("input");
     }
@@ -142,16 +154,9 @@ pub fn common_key(name: &str, kind: TermKind, unit: Option<&str>) -> Option<&'st
     let find = |concepts: &BTreeSet<String>| BY_WORDS.get(&Vec::from_iter(concepts.iter().cloned()).join(" ")).copied();
     let key = find(&concepts).or_else(|| {
         // All phases have one frequency, and a single phase has no name.
-        let mut other = concepts.clone();
-        let is_changed = if concepts.contains("frequency") {
-            other.remove("l1")
-        } else {
-            concepts.iter().all(|word| !["l1", "l2", "l3"].contains(&word.as_str())) && other.insert("l1".into())
-        };
-        find(&other).filter(|_| is_changed)
+        find(&(&concepts ^ &BTreeSet::from(["l1".into()]))).filter(|_| phases == 0 || concepts.contains("frequency"))
     })?;
-    let term = VOCABULARY.keys.get(key)?;
-    let published = unit.and_then(published_unit).map(|(unit, _)| unit);
+    let (term, published) = (VOCABULARY.keys.get(key)?, unit.and_then(published_unit).map(|(unit, _)| unit));
     // A bare "temperature" may be the battery's or the room's.
     let is_vague = concepts.len() == 1 && concepts.contains("temperature");
     (term.kind() == kind && term.unit.as_deref() == published && !is_vague).then_some(key)

@@ -85,10 +85,7 @@ pub fn import(file: &str, bytes: &[u8], options: &Options) -> Result<Imported, I
     }
     let imported = draft.finish(file, &assumptions).map_err(|cause| place.error(cause))?;
     drop(entries);
-    match mapping::from_text("the draft", &imported.yaml) {
-        Ok(_) => Ok(imported),
-        Err(error) => {
-            Err(place.error(format!("the draft would not load ({}); import a part of the table", error.message)))
-        }
-    }
+    let refusal = |cause| place.error(format!("the draft would not load ({cause}); import a part of the table"));
+    mapping::from_text("the draft", &imported.yaml).map_err(|error| refusal(error.message))?;
+    Ok(imported)
 }

@@ -175,10 +175,11 @@ pub fn entries(text: &str) -> Vec<Entry> {
             &after[count..]
         } else {
             // It gives a doubt, so that no row can vanish.
-            entries.extend(columns.is_some().then(|| Entry { line: *line, name: first.clone(), ..Entry::default() }));
+            let may_be_row = columns.is_some() || first.split(' ').any(|word| cells::whole(word).is_some());
+            entries.extend(may_be_row.then(|| Entry { line: *line, name: first.clone(), ..Entry::default() }));
             above = first;
             after
         };
     }
-    entries
+    if columns.is_some() { entries } else { Vec::new() }
 }

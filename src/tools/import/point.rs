@@ -23,7 +23,7 @@ const NORMAL: &str = "normal|ok|good|no alarm|no fault|正常|无故障";
 const WELL: &str = "ok|normal|good|ready|present|available|healthy|connected|running|on|正常|就绪";
 const NOT: &str = "no|not|cleared|无|不|未";
 const TEXTS: &str = "version|firmware|serial|model|版本|型号|序列号";
-const HALVES: &str = " high| low| h| l|_h|_l|hi|lo|upper|lower|word 1|word 2|高|低|高位|低位";
+const HALVES: &str = " high| low| h| l|_h|_l|hi|lo| hw| lw|-word|h16|l16|upper|lower|word 1|word 2|高|低|高位|低位";
 
 #[derive(Debug, PartialEq)]
 pub enum Meaning {
@@ -48,7 +48,7 @@ pub struct Point {
 
 impl Point {
     fn leave(&mut self, text: &str) {
-        let text = text.trim_matches(|c: char| c.is_whitespace() || ",;.。()".contains(c));
+        let text = text.trim_matches(|c: char| c.is_whitespace() || ",;.。".contains(c));
         let check = format!("not understood: `{text}`");
         if !text.is_empty() && !text.eq_ignore_ascii_case(&self.name) && !self.checks.contains(&check) {
             self.checks.push(check);
@@ -90,14 +90,18 @@ pub struct Reader<'a> {
     /// Some length is 1, which no register has in bytes.
     counts_registers: bool,
     counts_bits_from_1: bool,
+    /// The last flag with codes was inverted.
+    follows_inverted: bool,
     assumptions: &'a mut Assumptions,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(entries: &[Entry], numbering: Numbering, scales: Scales, assumptions: &'a mut Assumptions) -> Self {
-        let has_bit = |bit| entries.iter().any(|entry| cells::bits(&entry.bit).is_some_and(|bits| bits.contains(bit)));
+        let bits = |entry: &Entry| cells::bits(entry.address.split_once('.').map_or(&entry.bit, |(_, bit)| bit));
+        let has_bit = |bit| entries.iter().filter_map(bits).any(|bits| bits.contains(bit));
         let counts_registers = entries.iter().any(|entry| entry.length == "1");
-        Self { numbering, scales, counts_registers, counts_bits_from_1: has_bit(16) && !has_bit(0), assumptions }
+        let counts_bits_from_1 = has_bit(16) && !has_bit(0);
+        Self { numbering, scales, counts_registers, counts_bits_from_1, follows_inverted: false, assumptions }
     }
 
     pub fn read(&mut self, entry: &Entry) -> Outcome {
@@ -242,6 +246,11 @@ impl<'a> Reader<'a> {
             Meaning::Text
         } else if let Some(flag) = may_be_flag.then(|| self.flag(&point.name, &labels, severity)).flatten() {
             point.format = if width > 1 { Format::Bool } else { point.format };
+            if !labels.is_empty() {
+                self.follows_inverted = matches!(flag, Meaning::Flag { invert: true, .. });
+            } else if self.follows_inverted {
+                point.checks.push("it has no codes, and those above may be its own, which would invert it".into());
+            }
             flag
         } else if labels.len() >= 2 && !is_number && !labels.values().all(is_no_data) || is_one_bit {
             point.format = if point.length == 2 { Format::U32 } else { Format::U16 };

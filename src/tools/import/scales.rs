@@ -30,9 +30,8 @@ fn bare(cell: &str) -> Option<&str> {
 impl Scales {
     /// The error asks for a flag.
     pub fn new(entries: &[Entry], options: &Options) -> Result<Self, String> {
-        let decimal_mark = entries
-            .iter()
-            .find_map(|entry| entry.scale.strip_prefix('0')?.chars().next().filter(|c| ".,".contains(*c)));
+        let mark = |entry: &Entry| entry.scale.strip_prefix('0')?.chars().next().filter(|c| ".,".contains(*c));
+        let decimal_mark = entries.iter().find_map(mark);
         let has_column = entries.iter().any(|entry| !entry.scale.is_empty());
         let may_be_exponents = entries.iter().any(|entry| cells::is_among(&entry.scale, "-3|-2|-1|2|3"));
         let gain = options.gain.unwrap_or(Gain::Multiply);
@@ -88,12 +87,15 @@ impl Scales {
                 word.split_once(' ').and_then(|(a, b)| cells::unit(a).filter(|it| cells::unit(b) == Some(*it)));
             let known = cells::unit(word).or(in_both_languages);
             let per_count = (!number.is_empty()).then(|| self.factor(number)).transpose()?;
+            // A spreadsheet keeps `1%` as 0.01.
+            let may_be_percent = cell == entry.unit && keys::quantity(&entry.name) != Some("factor");
+            let is_bare = per_count.is_some_and(|number| number > 1.0 || number < 1.0 && may_be_percent);
             if words.contains('/') && words.split('/').all(|part| cells::unit(part).is_some()) {
                 return Err(format!("it has two units, {}", excerpt(words)));
             } else if scale.zip(per_count).is_some_and(|(a, b)| a != b) || unit.zip(known).is_some_and(|(a, b)| a != b)
             {
                 checks.push(format!("`{cell}` contradicts another cell"));
-            } else if known.is_none() && (!words.is_empty() || per_count > Some(1.0)) {
+            } else if known.is_none() && (!words.is_empty() || is_bare) {
                 checks.push(format!("the unit `{cell}` is not in the vocabulary"));
             }
             (scale, unit) = (scale.filter(|&scale| scale != 1.0).or(per_count).or(scale), unit.or(known));

@@ -70,15 +70,10 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
 
 /// Much Western text is valid GBK too, but only as rare characters.
 fn is_gbk(bytes: &[u8]) -> bool {
-    let (mut common, mut rare) = (0, 0);
     let mut rest = bytes.iter();
-    while let Some(lead) = rest.find(|byte| !byte.is_ascii()) {
-        match (lead, rest.next()) {
-            (0xA1..=0xD7, Some(0xA1..)) => common += 1,
-            _ => rare += 1,
-        }
-    }
-    common > rare && GBK.decode_without_bom_handling_and_without_replacement(bytes).is_some()
+    let characters = std::iter::from_fn(|| Some((rest.find(|byte| !byte.is_ascii())?, rest.next())));
+    let votes = characters.map(|pair| if matches!(pair, (0xA1..=0xD7, Some(0xA1..))) { 1 } else { -1 });
+    votes.sum::<i64>() > 0 && GBK.decode_without_bom_handling_and_without_replacement(bytes).is_some()
 }
 
 fn from_text(
@@ -99,13 +94,8 @@ fn from_text(
         let header = records(text, delimiter).find_map(|row| Header::find(&row.cells, &options.columns));
         header.map(|header| (header.role_count(), delimiter))
     };
-    let Some((_, delimiter)) = b",|;\t"
-        .iter()
-        .copied()
-        .filter(|delimiter| text.as_bytes().contains(delimiter))
-        .filter_map(roles_found)
-        .max_by_key(|found| found.0)
-    else {
+    let delimiters = b",|;\t".iter().copied().filter(|delimiter| text.as_bytes().contains(delimiter));
+    let Some((_, delimiter)) = delimiters.filter_map(roles_found).max_by_key(|found| found.0) else {
         return Ok(if options.columns.is_empty() { pasted::entries(text) } else { Vec::new() });
     };
     let mut rows = Vec::new();

@@ -84,11 +84,8 @@ impl Room {
 }
 
 fn rows(workbook: &mut Workbook<'_>, sheet: &str, room: &mut Room) -> Result<Vec<Row>, String> {
-    let too_large = || {
-        format!(
-            "the workbook is over the limit of {MAX_ROWS} rows, {MAX_COLUMNS} columns, {MAX_CELLS} cells or 16 KiB a cell"
-        )
-    };
+    let limits = format!("{MAX_ROWS} rows, {MAX_COLUMNS} columns, {MAX_CELLS} cells or 16 KiB a cell");
+    let too_large = || format!("the workbook is over the limit of {limits}");
     let mut rows = BTreeMap::new();
     let mut reader = match workbook.worksheet_cells_reader(sheet) {
         Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(Vec::new()),

@@ -112,6 +112,8 @@ fn a_scale_counts_wherever_it_stands_or_is_quoted() {
             ("0|Bus||||V|||0: Off", whole, "`0: Off`"),
             ("0|Bus||||V x10", "bus: {holding: 0}", "`V x10`"),
             ("0|Bus (0.1 V)", "bus_0_1_v: {holding: 0}", "(0.1 V)"),
+            ("0|Bus||||0.01", "bus: {holding: 0, scale: 0.01}", "`0.01`"),
+            ("0|Output_Power_W||||W", "output_power_l3: {holding: 0, unit: W}", "may be a unit"),
             ("0|Bus (V)||||V", "bus_v: {holding: 0, unit: V}", ""),
             ("0|Bus|S|||V|||65535: invalid", "bus: {holding: 0, type: i16, unit: V, no_data: [65535]}", ""),
         ],
@@ -128,6 +130,8 @@ fn a_scale_counts_wherever_it_stands_or_is_quoted() {
 #[test]
 fn a_heading_counts_as_a_whole() {
     assert_marks("Address,Name,Bit mask", &[("0,Door,4", "door: {holding: 0, bit: 4}", "under `Bit mask`")]);
+    assert_marks("地址,名称,小数位", &[("0,Bus,1", "bus: {holding: 0, bit: 1}", "under `小数位`")]);
+    assert_marks("序号,寄存器地址,信号名称,数据类型,读写属性", &[("1,0,Bus,U16,R", "bus: {holding: 0}", "")]);
     assert_marks("Address,Name,Decimal places", &[("0,Bus,1", "bus: {holding: 0}", "under `Decimal places`")]);
     assert_marks("Input register,Signal name,Data type,R/W", &[("0,Bus,U16,R", "bus: {input: 0}", "")]);
     let bitmap = r#"word: {holding: 0, enum: {1: "fan", 2: "fuse"}}"#;
@@ -144,6 +148,11 @@ fn what_another_row_says_of_a_point_marks_it() {
         &[
             ("0,Door,1\nAll bits are active low", door, "active low"),
             ("0,Lamp,16\n0,Door,1", door, "count from 1"),
+            ("0.16,Lamp\n0.1,Door", door, "count from 1"),
+            ("0,Lamp\n2.0,Door", "door: {holding: 2}", "bit 0"),
+            ("0,Fan,0,,0: Fault 1: Normal\n,Lamp,2\n,Door,1", door, "invert"),
+            ("0,Fan,0,,0: Normal 1: Fault\n,Door,1", door, ""),
+            ("0,Door,1\n,,,,0: Yes", "door: {holding: 0, bit: 1, invert: true}", "the next row's"),
             ("0,Word,,U32\n,Door,17", "door: {holding: 0, type: u32, bit: 17}", ""),
             ("0,Word,,U32\n,Door,1,BOOLEAN", "door: {holding: 0, type: u32, bit: 1}", ""),
             ("0,Lamp,,U16\n\"4,5\",Count", "count: {holding: 4, type: u32}", ""),
@@ -153,7 +162,7 @@ fn what_another_row_says_of_a_point_marks_it() {
             ("0,Bus (-)", "bus: {holding: 0}", "`Bus (-)`"),
             ("0,Bus +", "bus: {holding: 0}", "`Bus +`"),
             ("0,Word,,,Bit0: Lamp Bit1: Door 0: No 1: Yes", door, "every bit"),
-            ("Input status\n0,Mode,,U16", "mode: {discrete: 0}", "`U16`"),
+            ("Discrete inputs\n0,Mode,,U16", "mode: {discrete: 0}", "`U16`"),
             ("Write with function 06\n9,Stop\nBattery data\n0,Blocks", "blocks: {holding: 0}", ""),
             ("0,Word,,,1: a 2: b 4: c", r#"word: {holding: 0, enum: {1: "a", 2: "b", 4: "c"}}"#, "4: c"),
             (
@@ -168,10 +177,50 @@ fn what_another_row_says_of_a_point_marks_it() {
     let from_40001 = Options { address_base: Some(40001), ..Options::default() };
     let (_, comment) = last("Holding registers\nAddress,Name\n40001,X\nMeasurements\n30011,Y", &from_40001);
     assert!(comment.contains("CHECK: the first digit of `30011`"), "{comment}");
-    let started_late = run("0,Lamp\nAddress,Name\n2,Door", &Options::default()).unwrap().summary;
-    assert!(started_late.contains("`0 Lamp`"), "{started_late}");
     for table in ["Address,Name\n10001,X", "Name,Input register,Holding register\nX,30410,40410"] {
         assert!(run(table, &Options::default()).unwrap_err().contains("--address-base"), "{table}");
+    }
+}
+
+#[test]
+fn a_title_names_the_function_or_marks_its_rows() {
+    let [input, holding] = ["door: {input: 2}", "door: {holding: 2}"];
+    assert_marks(
+        "Input registers\nAddress,Name\n0,Lamp",
+        &[
+            ("Battery\n2,Door", input, ""),
+            ("Battery\nAddress,Name\n2,Door", input, "`Battery`"),
+            ("Input status\n2,Door", input, "`Input status`"),
+            ("Input status\nAddress,Name\n2,Door", "door: {discrete: 2}", ""),
+            ("Rated values\n2,Door", input, "`Rated values`"),
+            ("Rated values\n1,Bus\nBattery\n2,Door", input, ""),
+            ("遥信量(02功能码)\n2,Door", "door: {discrete: 2}", ""),
+            ("03功能码读 06功能码写\n2,Door", holding, ""),
+            ("Write with function 06; read with function 03\n2,Door", holding, ""),
+            ("Settings (read: 0x03 write: 0x06)\n2,Door", holding, ""),
+            ("Alarms (0x02)\n2,Door", input, "(0x02)"),
+            ("Discrete output coils\n2,Door", "door: {coil: 2}", ""),
+            (",Holding registers\n2,Door", holding, ""),
+            ("Word order: CDAB\n2,Door", input, "CDAB"),
+        ],
+    );
+    assert_marks(
+        "Address,Name,Read function,Write function",
+        &[("2,Door,03,06", holding, ""), ("2,Door,04,-", input, "")],
+    );
+}
+
+#[test]
+fn no_row_vanishes() {
+    for (table, trace) in [
+        ("0,Lamp\nAddress,Name\n2,Door", "DOUBTFUL line 1: it has no address: 0 Lamp"),
+        ("Offset Signal\n0 Lamp\nAddress Name\n2 Door", "DOUBTFUL line 2: it has no address: 0 Lamp"),
+        ("Address,Bit,Name,Notes\n0,0,Fan\n,Bit1,Address conflict,Same name", "address_conflict: {holding: 0, bit: 1"),
+        ("Address,Name\n0,Lamp\n2,Reserved battery capacity", "reserved_battery_capacity: {holding: 2"),
+        ("Address,Name\n0,Lamp\n2,Reserved bits 3-5", "1 reserved"),
+    ] {
+        let yaml = run(table, &Options::default()).unwrap().yaml;
+        assert!(yaml.contains(trace), "{yaml}");
     }
 }
 
@@ -190,7 +239,10 @@ fn two_registers_are_one_value() {
                 "MSW",
             ),
             ("0|Energy high||||kWh\n1|Energy low||||kWh", "energy_low: {holding: 1, unit: kWh}", "`Energy low`"),
+            ("0|Energy HW||||kWh", "energy_hw: {holding: 0, unit: kWh}", "`Energy HW`"),
             ("40,41|Energy||||kWh", "energy: {holding: 40, type: u32, unit: kWh}", ""),
+            ("\"40\n41\"|Energy||||kWh", "energy: {holding: 40, type: u32, unit: kWh}", ""),
+            ("0020H, 0021H|Energy||||kWh", "energy: {holding: 32, type: u32, unit: kWh}", ""),
         ],
     );
 }
