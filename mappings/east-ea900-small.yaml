@@ -116,7 +116,7 @@ commands:
     write: 0xF009
     value: 4
     requires: *ready_for_a_test
-    note: the test runs until the battery is low
+    note: the test runs until the battery is low, and if that is at 10 % or less, the servers are told to stop
     simulate: {scene: battery_test, lasts: 10m}
   cancel_battery_test: {write: 0xF009, value: 1, simulate: {ends: [battery_test]}}
   buzzer: {write: 19, choices: {"on": 0, "off": 1}, read_back: buzzer_enabled, common: true}

@@ -145,6 +145,10 @@ impl Command {
         counts.iter().map(|count| count << self.packing.shift | self.packing.constant).collect()
     }
 
+    pub fn write_count(&self) -> usize {
+        self.before.len() + 1 + self.after.len()
+    }
+
     /// In the order in which they are sent.
     pub fn writes(&self, counts: &[u16]) -> Vec<Write> {
         let own = Write { function: self.function, address: self.address, words: self.words(counts) };

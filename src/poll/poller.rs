@@ -212,7 +212,7 @@ impl Poller {
             },
             Phase::Polling(contact) => {
                 contact.follow_settings(&self.settings, &mut self.tracker.readings, now.instant);
-                if let Some(write) = self.gate.peek(&self.tracker, contact.address_base(), now) {
+                if let Some(write) = self.gate.peek(&mut self.tracker, contact.address_base(), now) {
                     return job(Purpose::Command, write);
                 }
                 let is_online = self.tracker.snapshot().is_online();

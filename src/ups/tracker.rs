@@ -154,6 +154,16 @@ impl Tracker {
         self.watch.supply_cells().into()
     }
 
+    /// Asks for the registers behind the status and a command's requirements. Those of modules would take too long.
+    pub(super) fn read_requirements(&mut self, command: &Command) -> Vec<Cell> {
+        let layout = &self.snapshot.layout;
+        let registers = layout.registers_under(command.requires.iter().flat_map(|check| check.expr.references()));
+        let mut cells = [self.readings.cells(layout, &registers, 0), self.supply_cells()].concat();
+        cells.retain(|cell| cell.module == 0);
+        self.readings.want_again(&cells);
+        cells
+    }
+
     /// The UPS has taken a command with `counts`, or may have.
     pub(super) fn note_command(&mut self, command: &Command, counts: &[u16], is_confirmed: bool, now: Instant) {
         self.watch.note_command(&self.settings.mapping, command, counts, is_confirmed, now);

@@ -198,7 +198,7 @@ fn is_alike(sent: &Write, wanted: &Write) -> bool {
 
 /// The command's counts, if `writes` end with all of its own.
 fn completed(command: &Command, writes: &[Write]) -> Option<Vec<u16>> {
-    let last = writes.get(writes.len().checked_sub(command.before.len() + 1 + command.after.len())?..)?;
+    let last = writes.get(writes.len().checked_sub(command.write_count())?..)?;
     let counts = counts_in(last.get(command.before.len())?, command)?;
     last.iter().zip(command.writes(&counts)).all(|(sent, wanted)| is_alike(sent, &wanted)).then_some(counts)
 }

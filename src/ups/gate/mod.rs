@@ -26,7 +26,7 @@ use self::argument::Context;
 use self::freshness::Repeats;
 use super::prepared::{Arguments, Prepared};
 use super::{Moment, Outage, Snapshot, Tracker, UpsSettings};
-use crate::mapping::{Cell, Command, Inputs, Value};
+use crate::mapping::{Cell, Command, CommandClass, Inputs, Value};
 use crate::modbus::Request;
 use crate::text::{excerpt, keyword};
 
@@ -34,6 +34,7 @@ pub use argument::present_range;
 
 pub const ARM: &str = "arm";
 const MAX_PAYLOAD_BYTES: usize = 4096;
+/// In each `RATE_WINDOW`. A command of several writes counts once.
 const MAX_WRITES: usize = 10;
 const RATE_WINDOW: Duration = Duration::from_secs(10);
 const REPEAT_WINDOW: Duration = Duration::from_secs(60);
@@ -102,6 +103,8 @@ struct Job {
     caller: Caller,
     command: Arc<Command>,
     arguments: Arguments,
+    /// The registers behind its requirements, once its turn has come and they have been asked for.
+    required: Option<Vec<Cell>>,
     /// When it was accepted, and later when its last write was sent or confirmed.
     since: Instant,
     /// The value in counts and in words. Both are worked out as it is sent, since a clock moves on.
@@ -168,8 +171,8 @@ impl Gate {
         let caller = Caller { ticket, command, id: payload::caller_id(&order.payload), source: order.source };
         match verdict {
             Ok(Verdict::Write(command, arguments)) => {
-                let (counts, shown, confirmed) = Default::default();
-                self.queue.push_back(Job { caller, command, arguments, since: now.instant, counts, shown, confirmed });
+                let (since, (required, counts, shown, confirmed)) = (now.instant, Default::default());
+                self.queue.push_back(Job { caller, command, arguments, required, since, counts, shown, confirmed });
             }
             Ok(Verdict::Done(reason)) => self.answer(caller, Outcome::Ok, reason),
             Err(rejection) => self.answer(caller, Outcome::Rejected, rejection.to_string()),
@@ -177,18 +180,18 @@ impl Gate {
     }
 
     /// The write that is next, with `address_base` taken off its address.
-    pub fn peek(&mut self, tracker: &Tracker, address_base: u32, now: Moment) -> Option<Request> {
+    pub fn peek(&mut self, tracker: &mut Tracker, address_base: u32, now: Moment) -> Option<Request> {
         if let Some(job) = &self.under_way {
             return job.next_request(address_base);
         }
-        let snapshot = tracker.snapshot();
         loop {
             let job =
-                self.queue.front().filter(|job| job.command.read_back.is_none() || self.reading_back.is_none())?;
+                self.queue.front_mut().filter(|job| job.command.read_back.is_none() || self.reading_back.is_none())?;
             // An earlier write may have changed what this one requires.
-            if !job.command.requires.is_empty() && !tracker.is_status_current() {
+            if !job.command.requires.is_empty() && (job.awaits_reads(tracker) || !tracker.is_status_current()) {
                 return None;
             }
+            let (job, snapshot) = (self.queue.front()?, tracker.snapshot());
             let checked = rules::requirements(&job.command, snapshot)
                 .and_then(|()| job.arguments.encode(&job.command, &self.context(snapshot, now)));
             match checked {
@@ -284,6 +287,14 @@ impl Gate {
 }
 
 impl Job {
+    /// The mains may have failed since the last read, and a write that is safe on mains can drop the load on battery.
+    fn awaits_reads(&mut self, tracker: &mut Tracker) -> bool {
+        if self.command.class() == CommandClass::Guarded && self.required.is_none() {
+            self.required = Some(tracker.read_requirements(&self.command));
+        }
+        self.required.as_ref().is_some_and(|cells| tracker.readings.awaits(cells))
+    }
+
     fn read_back_cell(&self) -> Option<Cell> {
         self.command.read_back.map(|slot| Cell { module: 0, slot })
     }

@@ -36,7 +36,7 @@ impl Gate {
 
     /// After a write that the UPS has confirmed.
     fn go_on(&mut self, job: Job, tracker: &mut Tracker, now: Instant) {
-        if job.confirmed < job.write_count() {
+        if job.confirmed < job.command.write_count() {
             self.under_way = Some(Job { since: now, ..job });
             return;
         }
@@ -50,7 +50,7 @@ impl Gate {
 
     /// Ends a command at a write that the UPS has not confirmed.
     pub(super) fn stop(&mut self, job: Job, outcome: Outcome, reason: &str, tracker: &mut Tracker) {
-        let (number, count) = (job.confirmed + 1, job.write_count());
+        let (number, count) = (job.confirmed + 1, job.command.write_count());
         let reason = match (count, count - number) {
             (1, _) => reason.into(),
             (_, 0) => format!("it stopped at write {number} of {count}: {reason}"),
@@ -72,10 +72,6 @@ impl Gate {
 }
 
 impl Job {
-    fn write_count(&self) -> usize {
-        self.command.before.len() + 1 + self.command.after.len()
-    }
-
     pub(super) fn next_request(&self, address_base: u32) -> Option<Request> {
         self.command.writes(&self.counts).get(self.confirmed)?.request(address_base)
     }

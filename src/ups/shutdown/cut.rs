@@ -72,7 +72,8 @@ impl Cut {
             Some(is_pending) => has_gone_off && !is_pending,
             None => has_gone_off && now + MAX_EARLINESS >= countdown.ends,
         };
-        if self.countdowns.iter().any(has_happened) {
+        // A stop with no delay is such a cause.
+        if self.countdowns.iter().filter(|countdown| countdown.ends > countdown.ordered).any(has_happened) {
             self.countdowns.clear();
         }
         self.countdowns.retain_mut(|countdown| !countdown.is_over(signs, is_off, now));

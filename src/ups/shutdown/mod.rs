@@ -31,7 +31,7 @@ use self::verdict::{Announcer, Grounds};
 use super::Readings;
 use super::confirmed::Confirmed;
 use crate::mapping::vocabulary::Deed;
-use crate::mapping::{Cell, Command, Layout, Mapping, ShutdownReason, Status, value};
+use crate::mapping::{Cell, Command, CommandClass, Layout, Mapping, ShutdownReason, Status, value};
 
 /// A runtime that is 0 on mains may drop to that so long before the status shows the mains.
 const ZERO_RUNTIME_HOLD: Duration = Duration::from_secs(3);
@@ -150,7 +150,11 @@ impl Watch {
         match (deed(command), command.delay(counts)) {
             (Some(Deed::Cut), Some(delay)) => self.cut.order(delay, is_confirmed && can_cancel, now),
             (Some(Deed::CancelCut), _) if is_confirmed => self.cut.cancel(),
-            (Some(Deed::Test), _) => self.test_flags.renew(now),
+            // Of those that state no length, only the short one is routine.
+            (Some(Deed::Test), length) => {
+                let is_bounded = |length: &Duration| !length.is_zero() || command.class() == CommandClass::Routine;
+                self.test_flags.renew(length.filter(is_bounded), now);
+            }
             (Some(Deed::CancelTest), _) if is_confirmed => self.test_flags.call_off(),
             _ => {}
         }

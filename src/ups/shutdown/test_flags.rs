@@ -8,6 +8,8 @@ use super::hold::{Hold, Seen};
 const MAX_WAIT: Duration = Duration::from_secs(60);
 /// No test outlives an outage that is more than a flicker.
 const MAX_OUTAGE: Duration = Duration::from_secs(10);
+/// What a test may take beyond its stated length. A short one states none, and takes 10 to 20 s.
+const MAX_OVERRUN: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Default)]
 pub struct TestFlags {
@@ -16,11 +18,13 @@ pub struct TestFlags {
     flags: Vec<TestFlag>,
     /// Of a test of ours, until that has ended.
     ordered_at: Option<Instant>,
+    /// Of our last test, unless it runs until the battery is low.
+    length: Option<Duration>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 struct TestFlag {
-    is_up: bool,
+    up_since: Option<Instant>,
     has_discharged: bool,
     idle: Hold,
     outage: Hold,
@@ -32,15 +36,19 @@ impl TestFlags {
     pub fn follow(&mut self, flags: &[Option<bool>], discharge: Seen<bool>, outage: Seen<bool>, now: Instant) -> bool {
         self.flags.resize_with(flags.len(), TestFlag::default);
         let is_expected = !self.own_tests_only || self.ordered_at.is_some_and(|ordered| now < ordered + MAX_WAIT);
+        // Without the UPS's word, nothing else tells a test from a discharge that began in its place.
+        let longest = self.length.filter(|_| self.own_tests_only).map(|length| length + MAX_OVERRUN);
         let mut is_testing = false;
         for (flag, &is_up) in self.flags.iter_mut().zip(flags) {
             match is_up {
                 Some(true) => {
-                    flag.is_stale |= !std::mem::replace(&mut flag.is_up, true) && !is_expected;
+                    flag.is_stale |= flag.up_since.is_none() && !is_expected;
+                    let since = *flag.up_since.get_or_insert(now);
+                    flag.is_stale |= longest.is_some_and(|longest| now >= since + longest);
                     is_testing |= flag.follow(discharge, outage, now);
                 }
                 // Such a flag rests on the input, and a flicker of that doesn't end the test.
-                Some(false) if self.own_tests_only && flag.is_up && discharge.value == Some(true) => {
+                Some(false) if self.own_tests_only && flag.up_since.is_some() && discharge.value == Some(true) => {
                     flag.follow(discharge, outage, now);
                 }
                 Some(false) if std::mem::take(flag).has_discharged => self.ordered_at = None,
@@ -61,9 +69,9 @@ impl TestFlags {
     }
 
     /// We have started a test, so a flag that stands means what it says again.
-    pub fn renew(&mut self, now: Instant) {
+    pub fn renew(&mut self, length: Option<Duration>, now: Instant) {
         self.flags.clear();
-        self.ordered_at = Some(now);
+        (self.ordered_at, self.length) = (Some(now), length);
     }
 }
 

@@ -100,6 +100,51 @@ fn no_test_starts_that_would_pass_for_an_outage_or_that_has_no_battery() {
 }
 
 #[test]
+fn a_guarded_command_with_requirements_waits_for_reads_that_are_newer_than_itself() {
+    for family in ["huawei-ups2000", "east-ea900", "east-ea900-small"] {
+        for mut lost in 0..4 {
+            let mut rig = permissive(family);
+            rig.direct("outage");
+            rig.intercept(move |_, usual| {
+                lost -= 1;
+                usual.filter(|_| lost < 0)
+            });
+            let result = rig.command("transfer_to_bypass", r#"{"confirm": "hall"}"#);
+            rig.run(secs(10));
+            assert!(result.outcome != Outcome::Ok && rig.writes().is_empty(), "{family}, {lost}: {result:?}");
+        }
+    }
+}
+
+#[test]
+fn a_countdown_that_cannot_be_cancelled_outlasts_a_stop_and_a_start() {
+    let mut rig = permissive("huawei-ups2000");
+    rig.command("shutdown", r#"{"value": 2, "confirm": "hall"}"#);
+    for (command, status) in [("power_off", "off"), ("power_on", "online")] {
+        rig.command(command, r#"{"confirm": "hall"}"#);
+        rig.until_value("status", status);
+    }
+    assert_eq!(rig.value("shutdown_reason"), "output_cut");
+}
+
+#[test]
+fn a_test_that_the_ups_does_not_show_passes_for_one_only_as_long_as_it_should_take() {
+    for (command, values, lasts) in [("battery_test", "", 60), ("timed_battery_test", r#""value": 5,"#, 360)] {
+        let mut rig = permissive("east-ea900-small");
+        rig.command(command, &format!(r#"{{{values} "confirm": "hall"}}"#));
+        rig.until_value("status", "battery_test");
+        // The discharge outlasts the simulator's own test.
+        for line in ["set on_mains false", "set on_battery true"] {
+            rig.direct(line);
+        }
+        rig.run(secs(lasts - 5));
+        assert_eq!(rig.value("status"), "battery_test", "{command}");
+        rig.run(secs(10));
+        assert_eq!(rig.value("status"), "on_battery", "{command}");
+    }
+}
+
+#[test]
 fn nothing_comes_between_the_writes_of_a_command() {
     let mut rig = permissive("huawei-ups2000");
     let before = rig.heard.len();
