@@ -123,7 +123,8 @@ pub fn check_reach(address: u32, length: u32, mapping: &Mapping) -> Result<(), S
     match mapping.address_bases.iter().find(|&&base| address < base || address - base + length > 0x1_0000) {
         None => Ok(()),
         Some(base) => {
-            Err(format!("address {address} is not within {base}-{}; correct it, or `address_base`", base + 0xFFFF))
+            let span = crate::text::Range { first: address, last: address.saturating_add(length.saturating_sub(1)) };
+            Err(format!("address {span} is not within {base}-{}; correct it, or `address_base`", base + 0xFFFF))
         }
     }
 }
