@@ -98,6 +98,8 @@ pub(super) struct BlockState {
     /// That read left some point unknown.
     pub has_unknown: bool,
     pub misses: u32,
+    /// Set while its points are unknown, to how often it has failed since they became so.
+    pub given_up: Option<u32>,
     /// Set while it is backed off.
     pub retry_at: Option<Instant>,
     /// Something has happened that probably changed it.
@@ -113,6 +115,14 @@ pub(super) struct BlockState {
     pub untried_since: Option<Instant>,
     /// It holds points of fitted modules, and is planned anew when those change.
     pub is_for_modules: bool,
+}
+
+impl BlockState {
+    /// It is given up once it has had `tries` misses in a row.
+    pub fn note_miss(&mut self, tries: u32) {
+        self.misses = self.misses.saturating_add(1);
+        self.given_up = self.given_up.map(|since| since.saturating_add(1)).or((self.misses >= tries).then_some(0));
+    }
 }
 
 impl Block {

@@ -6,6 +6,7 @@ mod block;
 mod budget;
 mod contact;
 mod diagnosis;
+mod drops;
 mod identify;
 mod ledger;
 mod planner;
@@ -25,7 +26,7 @@ pub use planner::Planner;
 pub use poller::{Job, Poller};
 pub use reply::{Miss, Reply, is_an_answer};
 
-/// So many failures in a row are more than chance. For a UPS's silence, its mapping's `tries` count instead.
+/// So many failures in a row are more than chance. For a UPS's silence, [`Planner::tries`] counts instead.
 pub const MAX_MISSES: u32 = crate::mapping::USUAL_TRIES;
 
 /// What to do now, or else when to ask again.

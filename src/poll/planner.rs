@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::block::{Block, Item, Space, Span};
+use super::drops::Drops;
 use super::{Ledger, Risk};
 use crate::mapping::{Cell, Class, Layout};
 use crate::modbus::{Request, Table};
@@ -24,11 +25,19 @@ pub struct Planner {
     refused: BTreeSet<(Table, u32)>,
     /// What the line keeps after each reply.
     pub rest: Duration,
+    pub(super) drops: Drops,
 }
 
 impl Planner {
     pub fn new(settings: Arc<UpsSettings>, layout: Arc<Layout>, address_base: u32) -> Self {
-        Self { rest: settings.rest(), settings, layout, address_base, refused: BTreeSet::new() }
+        Self {
+            rest: settings.rest(),
+            settings,
+            layout,
+            address_base,
+            refused: BTreeSet::new(),
+            drops: Drops::default(),
+        }
     }
 
     /// Says whether that is news.
@@ -48,8 +57,9 @@ impl Planner {
         line.exchange_time(&Request::Read { table, start: 0, count }) + line.frame_gap().max(self.rest)
     }
 
+    /// The misses in a row that make a value unknown, or the UPS offline. This changes as it goes.
     pub fn tries(&self) -> u32 {
-        self.settings.mapping.tries
+        self.drops.tries(self.settings.mapping.tries)
     }
 
     pub fn frame_gap(&self) -> Duration {

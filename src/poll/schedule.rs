@@ -49,7 +49,6 @@ pub struct Choice {
 
 pub struct Schedule {
     periods: Periods,
-    tries: u32,
     /// Only on a line that is to be spared.
     budget: Option<Budget>,
     /// The registers behind `mains_failure`.
@@ -77,7 +76,6 @@ impl Schedule {
     pub fn new(settings: &UpsSettings, mains: Vec<Cell>, now: Instant) -> Self {
         Self {
             periods: settings.periods,
-            tries: settings.mapping.tries,
             budget: settings.spares_line.then(|| Budget::new(now)),
             mains,
             may_glance: false,
@@ -233,7 +231,7 @@ impl Schedule {
         let state = block.state;
         let is_unread = state.read_at.is_none() && !(block.class == Class::Modules && state.is_for_modules);
         let is_due_early = block.class == Class::Status && state.is_pulled;
-        state.misses < self.tries
+        state.given_up.is_none()
             && state.retry_at.is_none_or(|retry| situation.now >= retry)
             && (is_unread || is_due_early || has_wanted(block, situation.wanted))
     }
@@ -252,7 +250,7 @@ impl Schedule {
         if state.retry_at.is_some_and(|retry| now < retry) {
             return None;
         }
-        if state.misses >= self.tries {
+        if state.given_up.is_some() {
             return Some(1.0 + age(state.retry_at.unwrap_or(now)));
         }
         let boost = match state.read_at {
@@ -293,7 +291,7 @@ fn is_in_rounds(block: &Block, now: Instant) -> bool {
     block.class == Class::Status && block.state.retry_at.is_none_or(|retry| now >= retry)
 }
 
-/// What is read once is read again if it was blank, as on a board that is still starting.
+/// What is read once is read again if it was blank or partly unknown, as on a board that is still starting.
 fn is_done(block: &Block) -> bool {
     let state = block.state;
     let is_whole = state.shown == Shown::Values && !state.has_unknown;

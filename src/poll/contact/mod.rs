@@ -103,10 +103,9 @@ impl Contact {
 
     /// Why the UPS counts as gone, if it does.
     pub fn failure(&self, now: Instant) -> Option<Miss> {
-        let tries = self.planner.tries();
-        let is_all_failing = !self.blocks.is_empty() && self.blocks.iter().all(|block| block.state.misses >= tries);
+        let is_all_failing = !self.blocks.is_empty() && self.blocks.iter().all(|block| block.state.given_up.is_some());
         self.misses
-            .filter(|(count, _)| *count >= tries)
+            .filter(|(count, _)| *count >= self.planner.tries())
             .map(|(_, miss)| miss)
             .or(is_all_failing.then_some(self.last_failure))
             .or_else(|| self.doubt?.failure(now))

@@ -163,9 +163,10 @@ impl Contact {
             let (read_at, is_for_modules) = (Some(attempt.sent_at), was.is_for_modules);
             let anchor = anchor_in(block, &self.schedule.mains, attempt.span, words);
             block.state = BlockState { shown, read_at, has_unknown, is_for_modules, anchor, ..Default::default() };
-            if was.misses >= self.planner.tries() {
+            if was.given_up.is_some() {
                 info!("{} can be read again", describe(block));
             }
+            self.planner.drops.note_answer(was.misses > 0 && was.given_up.is_none());
             // The refusal was passing, so the pieces that it left can be joined again.
             if was.is_refused {
                 self.planner.forget_refusals();
@@ -197,9 +198,8 @@ impl Contact {
                 self.fragmented.into_iter().chain((!block.state.is_for_modules).then_some(block.class)).min();
         }
         (block.state.is_refused, block.state.untried_since, block.state.shown) = (true, None, Shown::Refusal);
-        let tries = self.planner.tries();
-        block.state.misses = tries.max(block.state.misses.saturating_add(1));
-        block.state.retry_at = Some(now + back_off(block, tries, FIRST_RETRY * 4, LAST_RETRY_IF_REFUSED));
+        block.state.note_miss(1);
+        block.state.retry_at = Some(now + back_off(block, FIRST_RETRY * 4, LAST_RETRY_IF_REFUSED));
         readings.lose(block.cells(), Loss::Refused);
     }
 
@@ -207,10 +207,10 @@ impl Contact {
         self.last_failure = miss;
         let is_answering = self.misses.is_none_or(|(count, _)| count < 2);
         let (block, tries) = (&mut self.blocks[index], self.planner.tries());
-        (block.state.misses, block.state.untried_since) = (block.state.misses.saturating_add(1), None);
-        let pause = back_off(block, tries, FIRST_RETRY, LAST_RETRY);
-        block.state.retry_at = (block.state.misses >= tries).then(|| now + pause);
-        if block.state.misses == tries {
+        block.state.untried_since = None;
+        block.state.note_miss(tries);
+        block.state.retry_at = block.state.given_up.map(|_| now + back_off(block, FIRST_RETRY, LAST_RETRY));
+        if block.state.given_up == Some(0) {
             readings.lose(block.cells(), Loss::Missed);
             if is_answering {
                 warn!(
@@ -222,9 +222,9 @@ impl Contact {
     }
 }
 
-fn back_off(block: &Block, tries: u32, first: Duration, last: Duration) -> Duration {
+fn back_off(block: &Block, first: Duration, last: Duration) -> Duration {
     let [first, last] = if block.class == Class::Status { RETRY_OF_STATUS } else { [first, last] };
-    last.min(first * (1 << block.state.misses.saturating_sub(tries).min(8)))
+    last.min(first * (1 << block.state.given_up.unwrap_or(0).min(8)))
 }
 
 fn describe(block: &Block) -> String {

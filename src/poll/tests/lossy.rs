@@ -1,4 +1,4 @@
-//! A family that ignores one request in ten, and what is read only once.
+//! A UPS that ignores one request in ten, and what is read only once.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -11,8 +11,8 @@ use crate::ups::Snapshot;
 
 const LOSSY: &str = "east-ea900-small";
 
-fn lossy(keys: &str, seed: u64) -> Rig {
-    let mut rig = Rig::simulating(LOSSY, keys, &Options::default());
+fn lossy(family: &str, keys: &str, seed: u64) -> Rig {
+    let mut rig = Rig::simulating(family, keys, &Options::default());
     let mut rng = fastrand::Rng::with_seed(seed);
     rig.intercept(move |_, answer| answer.filter(|_| rng.u8(..10) > 0));
     rig
@@ -20,27 +20,35 @@ fn lossy(keys: &str, seed: u64) -> Rig {
 
 #[test]
 fn it_stays_online_for_an_hour_and_no_value_flickers() {
-    for (seed, keys) in [(1, ""), (2, "device: 'raw://server:4001'"), (3, "device: 'tcp://gateway'")] {
-        let mut rig = lossy(keys, seed);
+    let ways = ["", "device: 'raw://server:4001'", "device: 'tcp://gateway'"].map(|keys| (LOSSY, keys, secs(5)));
+    // The mappings of these don't expect it, so the bridge needs some reads to learn it.
+    let others = ["huawei-ups2000", "east-ea900", "east-3phase"].map(|family| (family, "", secs(60)));
+    for (seed, (family, keys, settling)) in (1..).zip(ways.into_iter().chain(others)) {
+        let mut rig = lossy(family, keys, seed);
         rig.until("online", Snapshot::is_online);
-        rig.run(secs(5));
+        rig.run(settling);
+        let events = if family == LOSSY { 0 } else { rig.snapshot().events.len() };
         let known = |snapshot: &Snapshot| snapshot.points(0).filter(|(_, value)| value.is_known()).count();
         let usual = known(&rig.snapshot());
         rig.watcher = Box::new(move |_, snapshot, at| {
-            assert!(snapshot.is_online() && known(snapshot) == usual, "`{keys}` at {at:?}: {:?}", snapshot.link);
+            assert!(
+                snapshot.is_online() && known(snapshot) == usual,
+                "{family} `{keys}` at {at:?}: {:?}",
+                snapshot.link
+            );
         });
         rig.run(secs(3600));
-        assert!(rig.snapshot().events.is_empty() && rig.heard.len() > 10_000);
+        assert!(rig.snapshot().events.len() == events && rig.heard.len() > 5_000, "{family}");
         rig.watcher = Box::new(|_, _, _| {});
         rig.direct("outage");
-        assert!(rig.until_value("status", "on_battery") < secs(4));
+        assert!(rig.until_value("status", "on_battery") < secs(if family == LOSSY { 4 } else { 8 }), "{family}");
     }
 }
 
 #[test]
 fn a_single_reading_of_it_is_whole() {
     for seed in 0..300 {
-        let snapshot = lossy("", seed).read_all();
+        let snapshot = lossy(LOSSY, "", seed).read_all();
         let unknown = snapshot.points(0).filter(|(_, value)| !value.is_known()).map(|(point, _)| &*point.key);
         assert_eq!(unknown.collect::<Vec<_>>(), ["battery_runtime", "output_energy"], "seed {seed}");
     }
@@ -51,6 +59,24 @@ fn it_is_offline_within_7_seconds_of_falling_silent() {
     let mut rig = Rig::online(LOSSY, "");
     rig.direct("silent");
     assert!(rig.until("offline", |snapshot| !snapshot.is_online()) < secs(7));
+}
+
+#[test]
+fn the_patience_that_drops_have_earned_ends_with_them() {
+    let time_to_offline = |clean_for| {
+        let mut rig = Rig::online("east-ea900", "");
+        let mut requests = 0;
+        rig.intercept(move |_, answer| {
+            requests += 1;
+            answer.filter(|_| requests % 10 > 0 || requests > 200)
+        });
+        rig.run_until("the last drop", secs(300), |rig| rig.heard.len() > 220);
+        rig.run(clean_for);
+        rig.direct("silent");
+        rig.until("offline", |snapshot| !snapshot.is_online())
+    };
+    assert!((secs(10)..secs(20)).contains(&time_to_offline(secs(0))));
+    assert!(time_to_offline(secs(60)) < secs(6));
 }
 
 #[test]
