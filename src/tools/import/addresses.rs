@@ -51,9 +51,11 @@ fn ungrouped(cell: &str) -> String {
             && (pair[0].len() == pair[1].len() || pair[0].contains('x') || !pair[1].starts_with('0'))
     };
     match (&listed[..], cell.split_once([',', '.', ' ', '\'', '’'])) {
+        // Two bytes.
+        ([high, low], _) if cell.starts_with('0') && cell.find(' ') == Some(2) => format!("{high}{low}"),
         ([first, .., last], _) if listed.windows(2).all(is_next) => format!("{first}-{last}"),
         (_, Some((high, low))) if (1..=3).contains(&high.len()) && low.len() == 3 => format!("{high}{low}"),
-        _ => cell.replace("x ", "x"),
+        _ => cell.replace("x ", "x").replace(" H", "H"),
     }
 }
 
@@ -109,9 +111,8 @@ impl Numbering {
                 && !entry.address.contains(['x', 'X', 'h', 'H'])
                 && entry.hex_address.is_empty()
         };
-        let is_discrete = |number, entry: &Entry| {
-            number == 10_001 || number > 10_000 && entry.section == Some(Section::Read(Table::Discrete))
-        };
+        let discrete = Some(Section::Read(Table::Discrete));
+        let is_discrete = |number, entry: &Entry| number == 10_001 || number > 10_000 && entry.section == discrete;
         let decimal = numbers.iter().filter(|(_, entry)| is_decimal(entry));
         let prefixed = decimal.filter_map(|&(number, entry)| Some((conventional(number)?, number, entry)));
         let doubtful =

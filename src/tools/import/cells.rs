@@ -56,13 +56,13 @@ pub fn has_hint(text: &str) -> bool {
 }
 
 pub fn is_reserved(name: &str) -> bool {
-    const PLACES: &str = "reserved|bit|bits|register|registers|word|area|field|data|do|not|use|used|预留|保留";
+    const PLACES: &str = "reserved|bit|bits|register|registers|word|area|field|data|alarm|do|not|future|use|used";
     let lower = name.to_lowercase();
     let rest = lower.trim_matches(|c: char| !c.is_alphabetic());
+    let is_place = |word: &str| starts_with_digit(word) || is_among(word, PLACES);
     let is_in_chinese = |word: &str| rest.ends_with(word) || rest.starts_with(word) && rest.ends_with("reserved");
     is_among(rest, "reserve|spare|unused|not used|备用")
-        || rest.starts_with("reserved for")
-        || rest.starts_with("reserved") && runs(rest).all(|it| starts_with_digit(it) || is_among(it, PLACES))
+        || rest.starts_with("reserved") && (mentions(rest, "for|by|预留|保留") || runs(rest).all(is_place))
         || ["预留", "保留"].into_iter().any(is_in_chinese)
 }
 

@@ -39,7 +39,7 @@ const HEADINGS: &[(Role, &str)] = &[
     ),
     (Role::Name, "name|名称"),
     (Role::Function, "function|fc|register type|table|功能码|寄存器类型"),
-    (Role::Access, "access|permission|r w|rw|read write|读写"),
+    (Role::Access, "access|permission|r w|rw|read write|读写|读 写"),
     (Role::Severity, "severity|level|级别|等级"),
     (Role::Type, "type|datatype|format|类型|格式"),
     (Role::Bytes, "byte|bytes|字节"),
@@ -63,14 +63,15 @@ pub fn role_of(heading: &str) -> Option<Role> {
         .or_else(|| mentions(heading, "寄存器").then_some(Role::Address))
         .or_else(|| is_among(heading, "registers|regs").then_some(Role::Registers))
         .or_else(|| mentions(heading, "value|值").then_some(Role::Remarks))
-        .or_else(|| is_row_number(heading).then_some(Role::Ignore))
+        .or_else(|| (heading == "#" || mentions(heading, ROW_NUMBERS)).then_some(Role::Ignore))
 }
 
 /// Whether it says more than its role, as "Bit mask" and "Address (1-based)" do.
 pub fn says_more(heading: &str, role: Role) -> bool {
     const FILLERS: &str = "|of|in|by|r|w|read|write|offset|start|starting|number|code|engineering|eng|input|holding|\
                            coil|discrete|modicon|standard|absolute|reading|registers|10|16";
-    const IN_CHINESE: &str = "寄存器|数据|起始|字节数|十六|十|属性|告警|信号|序|编|号";
+    const IN_CHINESE: &str = "寄存器|数据|起始|字节数|十六|十|属性|特性|权限|告警|报警|故障|信号|序|编|号|首|偏移|通讯|通信|协议|\
+                              因子|缩放|换算|转换|数值|工程|物理|比特|读|写";
     let mut words = heading.split(|c: char| !c.is_ascii_alphanumeric());
     let is_known = |word: &str| role_of(word).is_some_and(|it| it != Role::Remarks) || is_among(word, FILLERS);
     let is_free_text = matches!(role, Role::Name | Role::Remarks) || role_of(heading) != Some(role);
@@ -78,10 +79,6 @@ pub fn says_more(heading: &str, role: Role) -> bool {
     let terms = IN_CHINESE.split('|').chain(HEADINGS.iter().flat_map(|(_, terms)| terms.split('|')));
     let rest = terms.filter(|term| heading.contains(term)).fold(heading.to_string(), |it, term| it.replace(term, ""));
     has_hint(heading) && !mentions(heading, "signed") || !(is_free_text || words.all(is_known) && rest.is_ascii())
-}
-
-pub fn is_row_number(heading: &str) -> bool {
-    heading == "#" || mentions(heading, ROW_NUMBERS)
 }
 
 /// `ROLE=COLUMN`, where the column is a heading or a number from 1.
@@ -153,10 +150,6 @@ impl Header {
 
     fn has(&self, role: Role) -> bool {
         self.columns.iter().any(|(_, known)| *known == Some(role))
-    }
-
-    pub fn role_count(&self) -> usize {
-        self.columns.iter().filter(|(_, role)| role.is_some()).count()
     }
 
     /// Takes a second row of headings, such as "HEX" and "DEC" under "Address".

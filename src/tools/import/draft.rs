@@ -113,8 +113,9 @@ impl Draft {
         let is_free = |key: &str| key != "null" && !self.keys.contains(key) && mapping::is_valid_key(key);
         match keys::common_key(&point.name, kind, unit) {
             Some(key) if is_free(key) => {
-                let is_vague = point.name.ends_with(['V', 'W']) && !cells::mentions(&point.name, "phase");
-                checks.extend((is_vague && key.ends_with(['2', '3'])).then(|| "its last letter may be a unit".into()));
+                let last = point.name.rsplit([' ', '_']).next().filter(|_| !cells::mentions(&point.name, "phase"));
+                let is_vague = matches!(last, Some("V" | "W")) && last == unit && key.ends_with(['2', '3']);
+                checks.extend(is_vague.then(|| "its last letter may be a unit".into()));
                 self.counts.common += 1;
                 return key.into();
             }

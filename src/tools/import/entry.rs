@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::cells::{self, mentions};
+use super::cells::{self, is_among, mentions};
 use super::columns::Role;
 use super::{AddressFormat, keys};
 use crate::modbus::Table;
@@ -24,8 +24,9 @@ impl Section {
         let by_code =
             after.and_then(|(_, codes)| Self::of_codes(codes.trim_start_matches(|c: char| !c.is_ascii_digit())));
         // The code may also come before the word, or after that of a write.
-        let is_listed = |table: &Table| mentions(text, &format!("0{0}|0x0{0}", table.function()));
-        let listed = Table::ALL.into_iter().find(is_listed).filter(|_| after.is_some() || mentions(text, "read|读"));
+        let numbers = lower.split(|c: char| !c.is_ascii_alphanumeric() && !".-~".contains(c));
+        let is_read = |number: &&str| after.is_some() && is_among(number.trim_start_matches("0x"), "01|02|03|04");
+        let listed = numbers.filter(is_read).find_map(Self::of_codes);
         let words = [
             ("holding|保持寄存器", Table::Holding),
             ("coil|coils|线圈", Table::Coil),
@@ -33,7 +34,7 @@ impl Section {
             ("input register|input registers|输入寄存器", Table::Input),
         ];
         let named = words.into_iter().find(|(words, _)| by_code.is_none() && mentions(text, words)).map(|it| it.1);
-        by_code.filter(|section| *section != Self::Write).or(named.or(listed).map(Self::Read)).or(by_code)
+        by_code.filter(|section| *section != Self::Write).or(named.map(Self::Read)).or(listed).or(by_code)
     }
 
     /// From a function column: `03`, `0x03/0x06`, `4x` or `input`.
@@ -91,10 +92,8 @@ pub struct Entry {
 
 impl Entry {
     pub fn place(&self) -> String {
-        match &self.sheet {
-            Some(sheet) => format!("{sheet}, line {}", self.line),
-            None => format!("line {}", self.line),
-        }
+        let sheet = self.sheet.as_ref().map(|sheet| format!("{sheet}, ")).unwrap_or_default();
+        format!("{sheet}line {}", self.line)
     }
 
     /// The row, for a comment.
@@ -174,7 +173,7 @@ fn take_blanks(entry: &mut Entry, above: &Entry) {
 
 /// The name without its `(high)` or `low word`, and whether that is the high half.
 fn half(name: &str) -> Option<(&str, bool)> {
-    let is_half = |words: &str| cells::is_among(words, "high word|low word|hi word|lo word|msw|lsw");
+    let is_half = |words: &str| is_among(words, "high word|low word|hi word|lo word|msw|lsw");
     let bracketed = name.strip_suffix(')').and_then(|name| name.rsplit_once('('));
     let (stem, mark) =
         bracketed.or_else(|| name.match_indices(' ').map(|(at, _)| name.split_at(at + 1)).find(|it| is_half(it.1)))?;

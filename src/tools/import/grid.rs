@@ -1,7 +1,7 @@
 //! Entries from a table that has cells.
 
 use super::cells::{self, clean, is_among, is_dash, mentions, split_number};
-use super::columns::{Header, NamedColumn, Role, is_number, is_row_number, says_more};
+use super::columns::{Header, NamedColumn, Role, is_number, role_of, says_more};
 use super::entry::{DITTO, Section, append};
 use super::{AddressFormat, Assumptions, Entry, Options, codes};
 use crate::text::excerpt;
@@ -12,9 +12,7 @@ const LONGEST_FIELD: usize = 64;
 const MAX_NOTES: usize = 16;
 /// A title with one of these may tell how to read any row.
 const RULES: &str = "multiplied|multiply|divided|divide|scaled|hex|hexadecimal|subtract|order|endian|first|swapped|\
-                     when|note|complement|倍|乘以|除以|十六进制|低位|高位|在前|注";
-/// And with one of these, what the rows under it are.
-const QUALIFIERS: &str = "input status|rated|nominal|settings|setpoints|limits|0x01|0x02|0x04|额定|设置|设定";
+                     when|complement|倍|乘以|除以|十六进制|低位|高位|在前";
 
 pub struct Row {
     pub line: u32,
@@ -23,7 +21,7 @@ pub struct Row {
 
 pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions) -> Vec<Entry> {
     let (mut entries, mut notes, mut titles) = (Vec::<Entry>::new(), Vec::new(), Vec::new());
-    let (mut header, mut section, mut caveat) = (None::<Header>, None, None);
+    let (mut header, mut section, mut caveat, mut follows_title) = (None::<Header>, None, None, false);
     // The cells of the row above, or none at the start of a table.
     let mut above = Vec::new();
     let mut rows = rows.into_iter().filter(|row| !row.cells.iter().all(|cell| is_dash(cell.trim()))).peekable();
@@ -48,8 +46,8 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
             // Within a table, "Input status" is the mains' and not function 02.
             let named = Section::named_in(&title).filter(|_| heads_table || !is_among(&title, "input status"));
             let starts_another = heads_table && header.is_some() && section.is_some();
-            caveat = (named.is_none() && (starts_another || mentions(&title, QUALIFIERS)))
-                .then(|| format!("its title may change its function or its meaning: `{}`", excerpt(&title)));
+            caveat = caveat_of(&title, starts_another).or(caveat.filter(|_| follows_title)).filter(|_| named.is_none());
+            follows_title = true;
             // Writes end at the next title, since rows that are left out are never marked.
             section = named.or(section.filter(|section| *section != Section::Write));
             above.truncate(if named.is_some() { 0 } else { usize::MAX });
@@ -68,7 +66,9 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
         }
         let mut entry = entry(&mut row, &above, header, section);
         entry.checks.extend(caveat.clone());
-        (section, above) = (entry.section, row.cells);
+        // A title may also stand in the name's column.
+        let own = caveat_of(&entry.name, false).filter(|_| entry.address.is_empty() && entry.bit.is_empty());
+        (section, above, caveat, follows_title) = (entry.section, row.cells, own.or(caveat), false);
         entries.push(entry);
     }
     entries.retain(|_| header.is_some());
@@ -77,12 +77,20 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
     entries
 }
 
-/// Any row above the first headings. Below them, one cell of words: the first, or any that names a function.
+/// The mark for the rows under a title that may name a function, or make them other than their names say.
+fn caveat_of(title: &str, starts_table: bool) -> Option<String> {
+    let has_code = title.split(['(', ':']).skip(1).any(|it| Section::of_cell(it.trim_matches([' ', ')'])).is_some());
+    let qualifies = mentions(title, "rated|nominal|settings|setpoints|limits|额定|设置|设定");
+    (starts_table || has_code || qualifies || Section::named_in(title).is_some())
+        .then(|| format!("its title may change its function or its meaning: `{}`", excerpt(title)))
+}
+
+/// Any row above the first headings; below them, one with only words, and only in its first column.
 fn title(row: &Row, header: Option<&Header>) -> Option<String> {
     let Some(header) = header else { return Some(clean(&row.cells.join(" "))) };
-    let (only, before) = row.cells.split_last().filter(|(_, before)| before.iter().all(String::is_empty))?;
-    let is_first = before.is_empty() && header.columns[0].1 != Some(Role::Name);
-    (!is_number(only) && (is_first || Section::named_in(only).is_some())).then(|| clean(only))
+    let [only] = row.cells.as_slice() else { return None };
+    let is_name = header.columns[0].1 == Some(Role::Name) && Section::named_in(only).is_none();
+    (!is_number(only) && !is_name).then(|| clean(only))
 }
 
 fn entry(row: &mut Row, above: &[String], header: &Header, section: Option<Section>) -> Entry {
@@ -133,7 +141,7 @@ fn plain_number(cell: &str) -> String {
 fn put(entry: &mut Entry, role: Role, heading: &str, cell: &str) -> bool {
     let is_measure = cells::unit(split_number(cell).1).is_some();
     let (role, text) = match role {
-        Role::Ignore => return is_number(cell) || !is_row_number(heading),
+        Role::Ignore => return is_number(cell) || role_of(heading) != Some(Role::Ignore),
         Role::Remarks if mentions(heading, "unit|units|单位") && is_measure => (Role::Unit, cell.into()),
         Role::Unit | Role::Scale if codes::starts_with_code(cell) => (Role::Remarks, cell.into()),
         Role::Remarks | Role::Name => (role, cell.into()),

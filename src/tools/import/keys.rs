@@ -42,10 +42,10 @@ const SYNONYMS: &[(&str, &str)] = &[
 const SYNONYMS_BESIDE: &[(&str, &str, &str)] = &[
     ("remain|remaining|backup|autonomy|estimated", "battery", "time|runtime|capacity|charge|soc"),
     ("time", "runtime", "remain|remaining|backup|autonomy"),
-    ("percent|percentage|level", "", "load|capacity|charge|soc"),
+    ("percent|percentage|level", "", "load|capacity|charge|soc|low"),
     ("rate", "", "load"),
-    ("total", "", "load|power|energy|kw|kva|kvar"),
-    ("system", "", "input|output|bypass|battery|load"),
+    ("total", "", "load|power|energy|kw|kva|kvar|voltage"),
+    ("system", "", "input|output|bypass|battery|load|overload|power|temperature"),
     ("line", "", "frequency"),
 ];
 
@@ -104,11 +104,9 @@ fn words(name: &str) -> Option<Vec<String>> {
 
 /// A name as a key or a label.
 pub fn slug(name: &str) -> Option<String> {
-    let mut slug = words(name)?.join("_");
-    if slug.len() > LONGEST_KEY {
-        slug.truncate(slug[..LONGEST_KEY].rfind('_').unwrap_or(LONGEST_KEY));
-    }
-    Some(slug)
+    let slug = words(name)?.join("_");
+    let start = slug.get(..LONGEST_KEY).filter(|start| *start != slug);
+    Some(start.map_or(&slug[..], |start| start.rsplit_once('_').map_or(start, |(whole_words, _)| whole_words)).into())
 }
 
 fn concepts(name: &str) -> Option<BTreeSet<String>> {
@@ -157,7 +155,7 @@ pub fn common_key(name: &str, kind: TermKind, unit: Option<&str>) -> Option<&'st
         find(&(&concepts ^ &BTreeSet::from(["l1".into()]))).filter(|_| phases == 0 || concepts.contains("frequency"))
     })?;
     let (term, published) = (VOCABULARY.keys.get(key)?, unit.and_then(published_unit).map(|(unit, _)| unit));
-    // A bare "temperature" may be the battery's or the room's.
-    let is_vague = concepts.len() == 1 && concepts.contains("temperature");
+    // A bare "temperature" may be the battery's or the room's, and a "runtime" in hours the UPS's age.
+    let is_vague = concepts.len() == 1 && (concepts.contains("temperature") || matches!(unit, Some("h" | "d")));
     (term.kind() == kind && term.unit.as_deref() == published && !is_vague).then_some(key)
 }

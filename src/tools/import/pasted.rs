@@ -79,9 +79,7 @@ impl Columns {
                 (entry.hex_address, entry.address) = (hex.into(), decimal.into());
                 entry.address_format = Some(AddressFormat::Decimal);
             }
-            [.., address] if self.has_address_first() || address.len() >= ADDRESS_DIGITS => {
-                entry.address = address.into()
-            }
+            [.., last] if self.has_address_first() || last.len() >= ADDRESS_DIGITS => entry.address = last.into(),
             _ => {}
         }
         count

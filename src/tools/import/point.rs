@@ -14,13 +14,14 @@ use crate::text::{Range, excerpt};
 
 const TROUBLE: &str = "alarm|fault|fail|failed|failure|abnormal|error|warning|overload|overtemperature|\
                        over temperature|告警|报警|故障|异常|失败|过载|过温";
-const HARMLESS: &str = "enable|enabled|disabled|mute|muted|silenced|reset|cleared|recovered|acknowledged|使能|恢复";
+const HARMLESS: &str =
+    "enable|enabled|disabled|mute|muted|silenced|reset|cleared|recovered|acknowledged|使能|恢复|消音|清除|复位";
 const NO_DATA: &str = "invalid|unknown|n a|no data|no sensor|not available|not connected|not fitted|无效|未接|不在线";
 const NO: &str = "no|none|false|inactive|无|否|未发生";
 const YES: &str = "yes|true|active|set|有|是|发生";
 const NORMAL: &str = "normal|ok|good|no alarm|no fault|正常|无故障";
 /// A flag with one of these in its name is true when all is normal, unless the name is negated.
-const WELL: &str = "ok|normal|good|ready|present|available|healthy|connected|running|on|正常|就绪";
+const WELL: &str = "ok|normal|good|ready|present|available|healthy|connected|running|on|正常|就绪|可用|在位";
 const NOT: &str = "no|not|cleared|无|不|未";
 const TEXTS: &str = "version|firmware|serial|model|版本|型号|序列号";
 const HALVES: &str = " high| low| h| l|_h|_l|hi|lo| hw| lw|-word|h16|l16|upper|lower|word 1|word 2|高|低|高位|低位";
@@ -105,6 +106,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn read(&mut self, entry: &Entry) -> Outcome {
+        self.follows_inverted &= !entry.starts_table;
         let allows = |words| mentions(&entry.access, words);
         if entry.section == Some(Section::Write) || allows("w|wo|write|写") && !allows("r|ro|read|readable|读") {
             Outcome::Write
@@ -206,9 +208,8 @@ impl<'a> Reader<'a> {
             _ => return Err(format!("no type here is {length} registers long")),
         };
         if length == 2 && format != Format::Text && !entry.is_low_word_first {
-            self.assumptions.insert(
-                "32-bit values are taken as high word first. If they aren't, add `low_word_first: true`.".into(),
-            );
+            let order = "32-bit values are taken as high word first. If they aren't, add `low_word_first: true`.";
+            self.assumptions.insert(order.into());
         }
         Ok((format, length))
     }
@@ -266,13 +267,14 @@ impl<'a> Reader<'a> {
         let may_be_bits = are_masks || entry.kind.to_lowercase().starts_with("bit") && width > 1;
         let is_named_alarm = mentions(&point.name, TROUBLE) && !mentions(&point.name, NOT)
             || !labels.values().any(|it| mentions(it, TROUBLE));
+        let has_several_words = point.name.contains(' ') || point.name.chars().filter(|c| !c.is_ascii()).count() > 3;
         let distinct = |made: &BTreeMap<i64, String>| BTreeSet::from_iter(made.values()).len();
         match point.meaning {
             Meaning::Labels(ref labels) if labels.is_empty() => return Err("none of its codes has a meaning".into()),
             // Two labels may differ only in their signs.
             Meaning::Labels(ref made) if distinct(made) < made.len().max(2) || may_be_bits => point.leave(remarks),
             // "Power valid" must not be true at a fault.
-            Meaning::Flag { alarm: Some(_), .. } if point.name.contains(' ') && !is_named_alarm => point.leave(remarks),
+            Meaning::Flag { alarm: Some(_), .. } if has_several_words && !is_named_alarm => point.leave(remarks),
             Meaning::Number { .. } | Meaning::Text if !labels.values().all(is_no_data) => point.leave(remarks),
             _ => {}
         }
@@ -306,8 +308,8 @@ impl<'a> Reader<'a> {
             [false, is_true] if is_true || labels.is_empty() => 1,
             _ => return None,
         };
-        let is_trouble =
-            names_trouble && !lower.starts_with("no ") || labels.get(&true_at).is_some_and(|it| is_bad(it));
+        let is_trouble = names_trouble && !lower.starts_with("no ") && !name.starts_with('无')
+            || labels.get(&true_at).is_some_and(|it| is_bad(it));
         if is_trouble && severity.is_none() {
             self.assumptions.insert("Flags that name a fault are alarms: `warning`, unless a level is given.".into());
         }

@@ -92,7 +92,7 @@ fn from_text(
     }
     let roles_found = |delimiter| {
         let header = records(text, delimiter).find_map(|row| Header::find(&row.cells, &options.columns));
-        header.map(|header| (header.role_count(), delimiter))
+        header.map(|header| (header.columns.iter().filter(|(_, role)| role.is_some()).count(), delimiter))
     };
     let delimiters = b",|;\t".iter().copied().filter(|delimiter| text.as_bytes().contains(delimiter));
     let Some((_, delimiter)) = delimiters.filter_map(roles_found).max_by_key(|found| found.0) else {

@@ -105,6 +105,8 @@ fn a_common_key_needs_the_whole_name_and_the_unit_to_fit() {
             ("2;Battery capacity;;;;Ah", "battery_capacity:"),
             ("2;Estimated time remaining;;;;min", "battery_runtime:"),
             ("2;Battery charge level;;;;%", "battery_charge:"),
+            ("2;电池总电压;;;;V", "battery_voltage:"),
+            ("2;Runtime;;;;h", "runtime:"),
             ("2;Total runtime;;;;h", "total_runtime:"),
             ("2;System time;;;;s", "system_time:"),
             ("2;Total output power;;;;W", "output_power:"),
