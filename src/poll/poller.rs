@@ -176,6 +176,10 @@ impl Poller {
         self.tracker.recall(earlier, now);
     }
 
+    pub fn is_midway_through_command(&self) -> bool {
+        self.gate.is_midway()
+    }
+
     pub fn disarm(&mut self) {
         self.gate.disarm();
     }

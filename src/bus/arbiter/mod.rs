@@ -172,7 +172,9 @@ impl Arbiter {
     /// A command, or else a request of whoever has had least of the line.
     fn choose(&mut self, now: Moment) -> Next<(usize, Job)> {
         let (mut wake, mut ready) = (now.instant + TICK, Vec::new());
-        for index in 0..self.members.len() {
+        // Another's timeout would leave what a command has just read out of date.
+        let holder = self.members.iter().position(|it| it.misses == 0 && it.poller.is_midway_through_command());
+        for index in holder.map_or(0..self.members.len(), |holder| holder..holder + 1) {
             let turn = self.turn_of(index);
             let (rest, poller) = (self.master.rest(), &mut self.members[index].poller);
             poller.note_rest(rest);

@@ -40,6 +40,10 @@ const RATE_WINDOW: Duration = Duration::from_secs(10);
 const REPEAT_WINDOW: Duration = Duration::from_secs(60);
 const MAX_WAIT: Duration = Duration::from_secs(5);
 const TOO_LATE: &str = "it did not reach the wire in 5 s and was dropped; check the line, then send it again";
+/// For a command whose turn has come, since each lost read of what it requires costs a timeout.
+const MAX_WAIT_FOR_READS: Duration = Duration::from_secs(10);
+const NOT_READ: &str =
+    "what it requires could not be read in 10 s, so it was dropped; check the line, then send it again";
 /// A UPS may take a moment to show a new setting.
 const READ_BACK_PATIENCE: Duration = Duration::from_millis(1500);
 const READ_BACK_DEADLINE: Duration = Duration::from_secs(10);
@@ -208,6 +212,11 @@ impl Gate {
         }
     }
 
+    /// Whether a command is between its first read or write and its last write.
+    pub fn is_midway(&self) -> bool {
+        self.under_way.is_some() || self.queue.front().is_some_and(|job| job.required.is_some())
+    }
+
     pub fn tick(&mut self, tracker: &mut Tracker, now: Instant) {
         self.prepared.expire(now);
         if let Err(offline) = rules::online(tracker.snapshot()) {
@@ -220,7 +229,8 @@ impl Gate {
         if let Some(job) = self.under_way.take_if(|job| now >= job.since + MAX_WAIT) {
             self.stop(job, Outcome::Failed, TOO_LATE, tracker);
         }
-        self.discard(|job| now >= job.since + MAX_WAIT, TOO_LATE);
+        self.discard(|job| job.required.is_none() && now >= job.since + MAX_WAIT, TOO_LATE);
+        self.discard(|job| now >= job.since + MAX_WAIT_FOR_READS, NOT_READ);
         if let Some(job) = self.reading_back.take() {
             self.read_back(job, tracker, now);
         }

@@ -67,13 +67,13 @@ impl Cut {
     pub fn follow(&mut self, signs: &CutSigns, now: Instant) {
         let is_off = signs.is_output_off.unwrap_or(self.is_output_off);
         let has_gone_off = !std::mem::replace(&mut self.is_output_off, is_off) && is_off;
-        // An output that went off for another cause may come back while the UPS still counts.
+        // An output that went off for another cause, such as a stop, may come back while the UPS still counts.
+        let is_stopped = self.countdowns.iter().any(|countdown| countdown.ends == countdown.ordered);
         let has_happened = |countdown: &Countdown| match signs.pending.value {
             Some(is_pending) => has_gone_off && !is_pending,
-            None => has_gone_off && now + MAX_EARLINESS >= countdown.ends,
+            None => has_gone_off && !is_stopped && now + MAX_EARLINESS >= countdown.ends,
         };
-        // A stop with no delay is such a cause.
-        if self.countdowns.iter().filter(|countdown| countdown.ends > countdown.ordered).any(has_happened) {
+        if self.countdowns.iter().any(has_happened) {
             self.countdowns.clear();
         }
         self.countdowns.retain_mut(|countdown| !countdown.is_over(signs, is_off, now));

@@ -70,8 +70,12 @@ impl TestFlags {
 
     /// We have started a test, so a flag that stands means what it says again.
     pub fn renew(&mut self, length: Option<Duration>, now: Instant) {
+        // The UPS may run the earlier test instead, if that has not begun or not ended.
+        let may_yet_begin = self.ordered_at.is_some_and(|ordered| now < ordered + MAX_WAIT);
+        let is_running = self.flags.iter().any(|flag| flag.up_since.is_some() && !flag.is_stale);
+        self.length = if may_yet_begin || is_running { self.length.zip(length).map(|(a, b)| a.max(b)) } else { length };
         self.flags.clear();
-        (self.ordered_at, self.length) = (Some(now), length);
+        self.ordered_at = Some(now);
     }
 }
 

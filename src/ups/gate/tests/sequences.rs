@@ -1,10 +1,14 @@
 //! Commands of several writes, and values that are scaled, packed or sent by another function.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use super::rules::assert_rejected;
 use super::wire::permissive;
-use crate::modbus::{Exception, Request, Response, hex};
-use crate::testing::{Rig, mapping, secs};
-use crate::tools::simulator::Options;
+use crate::modbus::{Exception, Request, Response, Table, hex};
+use crate::testing::numbered::covers;
+use crate::testing::{Rig, built_in, config, mapping, ms, secs};
+use crate::tools::simulator::{Options, SimulatedUps};
 use crate::ups::Snapshot;
 use crate::ups::gate::Outcome;
 
@@ -118,13 +122,59 @@ fn a_guarded_command_with_requirements_waits_for_reads_that_are_newer_than_itsel
 
 #[test]
 fn a_countdown_that_cannot_be_cancelled_outlasts_a_stop_and_a_start() {
-    let mut rig = permissive("huawei-ups2000");
-    rig.command("shutdown", r#"{"value": 2, "confirm": "hall"}"#);
-    for (command, status) in [("power_off", "off"), ("power_on", "online")] {
-        rig.command(command, r#"{"confirm": "hall"}"#);
-        rig.until_value("status", status);
+    for minutes in [2.0, 0.4] {
+        let mut rig = permissive("huawei-ups2000");
+        rig.command("shutdown", &format!(r#"{{"value": {minutes}, "confirm": "hall"}}"#));
+        for (command, status) in [("power_off", "off"), ("power_on", "online")] {
+            rig.command(command, r#"{"confirm": "hall"}"#);
+            rig.until_value("status", status);
+        }
+        assert_eq!(rig.value("shutdown_reason"), "output_cut", "{minutes}");
     }
-    assert_eq!(rig.value("shutdown_reason"), "output_cut");
+}
+
+#[test]
+fn a_dead_neighbours_timeout_does_not_come_between_a_commands_reads_and_its_write() {
+    let family = built_in("east-ea900");
+    let keys = |unit| format!("id: u{unit}, unit: {unit}, commands: [transfer_to_bypass]");
+    for pause in 0..40 {
+        let mut rig = Rig::new(&[1, 2].map(|unit| config(&family, &keys(unit))));
+        rig.slaves.insert(1, Rc::new(RefCell::new(SimulatedUps::new(family.clone(), &Options::default()).unwrap())));
+        rig.until("online", Snapshot::is_online);
+        rig.run(secs(10) + ms(170 * pause));
+        assert_eq!(rig.command("transfer_to_bypass", r#"{"confirm": "u1"}"#).outcome, Outcome::Ok);
+        let write = rig.heard.iter().position(|heard| heard.request.is_write()).unwrap();
+        assert!(rig.heard[write - 3..write].iter().all(|heard| heard.unit == 1), "{pause}");
+    }
+}
+
+#[test]
+fn lost_reads_delay_a_guarded_command_and_do_not_drop_it() {
+    let mut rig = permissive("huawei-ups2000");
+    let (mut unlost, sent) = (vec![11024, 12002, 41185], rig.elapsed());
+    rig.intercept(move |request, usual| {
+        let lost = unlost.iter().position(|&address| covers(request, Table::Holding, address));
+        usual.filter(|_| lost.map(|index| unlost.remove(index)).is_none())
+    });
+    let result = rig.command("transfer_to_bypass", r#"{"confirm": "hall"}"#);
+    assert!(result.outcome == Outcome::Ok && rig.writes()[0].at > sent + secs(6), "{result:?}");
+}
+
+#[test]
+fn a_short_test_that_the_ups_may_ignore_does_not_shorten_a_deep_one() {
+    let mut rig = permissive("east-ea900-small");
+    let show = |rig: &mut Rig, on_battery: bool| {
+        rig.direct(&format!("set on_mains {}", !on_battery));
+        rig.direct(&format!("set on_battery {on_battery}"));
+    };
+    show(&mut rig, false);
+    for command in ["deep_battery_test", "battery_test"] {
+        assert_eq!(rig.command(command, r#"{"confirm": "hall"}"#).outcome, Outcome::Ok);
+        rig.run(secs(10));
+    }
+    show(&mut rig, true);
+    rig.run(secs(200));
+    assert_eq!(rig.value("status"), "battery_test");
 }
 
 #[test]
