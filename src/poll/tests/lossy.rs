@@ -27,7 +27,8 @@ fn it_stays_online_for_an_hour_and_no_value_flickers() {
         let mut rig = lossy(family, keys, seed);
         rig.until("online", Snapshot::is_online);
         rig.run(settling);
-        let events = if family == LOSSY { 0 } else { rig.snapshot().events.len() };
+        let (events, requests, delay) =
+            if family == LOSSY { (0, 10_000, secs(4)) } else { (rig.snapshot().events.len(), 5_000, secs(8)) };
         let known = |snapshot: &Snapshot| snapshot.points(0).filter(|(_, value)| value.is_known()).count();
         let usual = known(&rig.snapshot());
         rig.watcher = Box::new(move |_, snapshot, at| {
@@ -38,10 +39,10 @@ fn it_stays_online_for_an_hour_and_no_value_flickers() {
             );
         });
         rig.run(secs(3600));
-        assert!(rig.snapshot().events.len() == events && rig.heard.len() > 5_000, "{family}");
+        assert!(rig.snapshot().events.len() == events && rig.heard.len() > requests, "{family}");
         rig.watcher = Box::new(|_, _, _| {});
         rig.direct("outage");
-        assert!(rig.until_value("status", "on_battery") < secs(if family == LOSSY { 4 } else { 8 }), "{family}");
+        assert!(rig.until_value("status", "on_battery") < delay, "{family}");
     }
 }
 

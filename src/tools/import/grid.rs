@@ -67,7 +67,7 @@ pub fn entries(rows: Vec<Row>, options: &Options, assumptions: &mut Assumptions)
         let mut entry = entry(&mut row, &above, header, section);
         entry.checks.extend(caveat.clone());
         // A title may also stand in the name's column.
-        let own = caveat_of(&entry.name, false).filter(|_| entry.address.is_empty() && entry.bit.is_empty());
+        let own = if entry.address.is_empty() && entry.bit.is_empty() { caveat_of(&entry.name, false) } else { None };
         (section, above, caveat, follows_title) = (entry.section, row.cells, own.or(caveat), false);
         entries.push(entry);
     }
