@@ -45,7 +45,7 @@ schema:
   timeout: str?
   gap: str?
   commands: str?
-  battery_low_charge: int(0,100)?
+  battery_low_charge: match(^([0-9]{1,2}|100|off)$)?
   battery_low_runtime: str?
   shutdown_after: str?
   mqtt: str?

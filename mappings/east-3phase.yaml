@@ -601,3 +601,7 @@ simulator:
       output_power_factor_l1: 0, output_power_factor_l2: 0, output_power_factor_l3: 0,
       output_load_l1: 0, output_load_l2: 0, output_load_l3: 0
       }
+  without_power: {
+    on_battery: false, battery_discharge_flag: false, battery_current_reading: 0,
+    input_current_l1: 0, input_current_l2: 0, input_current_l3: 0, input_dc_current: 0
+    }

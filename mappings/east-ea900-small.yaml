@@ -116,7 +116,7 @@ commands:
     write: 0xF009
     value: 4
     requires: *ready_for_a_test
-    note: the test runs until the battery is low, and if that is at 10 % or less, the servers are told to stop
+    note: the test runs until the battery is low, and the bridge cancels it before it would stop servers
     simulate: {scene: battery_test, lasts: 10m}
   cancel_battery_test: {write: 0xF009, value: 1, simulate: {ends: [battery_test]}}
   buzzer: {write: 19, choices: {"on": 0, "off": 1}, read_back: buzzer_enabled, common: true}
@@ -157,5 +157,8 @@ simulator:
     output_off: {
       mode_code: 0, on_mains: false, standby_without_mains: true, input_voltage_l1: 1.2, input_frequency: 40.0,
       bypass_voltage_l1: 0, output_voltage_l1: 0, output_frequency: 0, output_apparent_power: 0, output_power: 0,
-      output_load: 0, battery_voltage: 50.8, battery_charge: 90, charger_reading: 0
+      output_load: 0, battery_voltage: 50.8, charger_reading: 0
       }
+  without_power: {
+    on_battery: false
+    }

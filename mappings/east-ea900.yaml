@@ -26,7 +26,6 @@ poll: {status: 500ms, alarms: 3s, measurements: 3s}
 limits: {max_registers: 72}
 readable: {input: [0-71], discrete: [0-31, 48-78, 80-95], holding: [5-27, 76-82]}
 no_data: {u16: [0xFFFF], i16: [-1], flags: [0xFFFF]}
-battery_low: {charge: 20, runtime: 5m}
 
 models:
   from: input_phases
@@ -325,3 +324,7 @@ simulator:
       output_voltage_l1: 0, output_current_l1: 0, output_frequency: 0, output_power_factor_l1: 0,
       output_apparent_power: 0, output_power: 0, output_reactive_power_l1: 0, output_load: 0
       }
+  without_power: {
+    rectifier_state: "off", battery_state: resting, battery_current: 0,
+    input_current_l1: 0, input_current_l2: 0, input_current_l3: 0
+    }

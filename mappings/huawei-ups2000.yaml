@@ -27,7 +27,6 @@ poll: {status: 400ms, alarms: 2s, measurements: 2s}
 limits: {max_registers: 43}
 readable: {holding: [11000-11044, 11046, 12000-12033, 19009, 41180-41206]}
 no_data: {u16: [0x7FFF, 0xFFFF], i16: [0x7FFF], u32: [0xFFFFFFFF], flags: [0xFFFF]}
-battery_low: {charge: 20, runtime: 5m}
 
 identity:
   # Codes that no source lists pass, so that one can't keep the bridge away in an outage.
@@ -227,3 +226,6 @@ simulator:
       mode: no_supply, startup: stopped, output_voltage_l1: 0, output_current_l1: 0, output_frequency: 0,
       output_power: 0, output_apparent_power: 0, output_load: 0
       }
+  without_power: {
+    battery_state: resting
+    }

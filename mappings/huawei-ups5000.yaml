@@ -724,3 +724,9 @@ simulator:
       parallel_output_reactive_power_l2_16bit: 0, parallel_output_reactive_power_l3_16bit: 0, output_power_factor_l1: 0,
       output_power_factor_l2: 0, output_power_factor_l3: 0, output_crest_factor_l1: 0, output_crest_factor_l2: 0,
       output_crest_factor_l3: 0}
+  without_power: {
+    battery_state: idle, load_on_battery: false, discharger_state: stopped,
+    input_current_l1: 0, input_current_l2: 0, input_current_l3: 0,
+    positive_current_16bit: 0, negative_current_16bit: 0, total_current_16bit: 0,
+    positive_current_32bit: 0, negative_current_32bit: 0, total_current_32bit: 0
+    }

@@ -98,6 +98,8 @@ status:
 
 shutdown:
   test_flags: [battery_test_result == 'running', battery_maintenance_result == 'running']
+  # If the runtime counts whole minutes, we read a tenth of it, and 5 minutes would stop servers on a full battery.
+  doubt_runtime_above: 50
 
 points:
   # Bypass
@@ -770,3 +772,10 @@ simulator:
        module.output_load_l1: 0, module.output_load_l2: 0, module.output_load_l3: 0,
        input_current_l1: 0.3, input_current_l2: 0.3, input_current_l3: 0.3,
        module.input_current_l1: 0.3, module.input_current_l2: 0.3, module.input_current_l3: 0.3}
+  without_power: {
+    battery_state: idle, module.battery_state: idle, single_string_current: 0,
+    battery_current_positive: 0, battery_current_negative: 0,
+    module.discharge_current_positive: 0, module.discharge_current_negative: 0,
+    input_current_l1: 0, input_current_l2: 0, input_current_l3: 0,
+    module.input_current_l1: 0, module.input_current_l2: 0, module.input_current_l3: 0
+    }

@@ -35,7 +35,6 @@ poll: {status: 500ms, alarms: 2s, measurements: 4s}
 limits: {max_registers: 47, gap_bytes: 200}
 readable: {input: [100-171, 200-889, 7000-7007]}
 no_data: {u16: [0xFFFF], u32: [0xFFFFFFFF], flags: [0xFFFF]}
-battery_low: {charge: 20, runtime: 5m}
 
 identity:
   # INVT answers these addresses too, with flags. One version is enough: a board may be down.
@@ -251,11 +250,11 @@ points:
     value: >-
       known(output_breaker_open) and output_breaker_open and known(max(output_current_l1, output_current_l2, output_current_l3))
       and max(output_current_l1, output_current_l2, output_current_l3) < 1
-  # The default thresholds again, since a status rule can't see the configured ones.
+  # The default thresholds again, since a status rule can't see the configured ones. A 0 is no estimate.
   battery_reserve_reached:
     hidden: true
     value: >-
-      (known(dc_bus_sagging) and dc_bus_sagging) or (known(battery_charge) and battery_charge <= 20)
+      (known(dc_bus_sagging) and dc_bus_sagging) or (known(battery_charge) and between(battery_charge, 0.1, 20))
       or (known(battery_runtime) and between(battery_runtime, 1, 300))
   # A deep test is meant to run the battery low.
   test_overrun:
@@ -266,7 +265,9 @@ points:
   # A standard test that ran into the reserve would stop servers, so tests start only well above it.
   battery_has_margin:
     hidden: true
-    value: (not known(battery_charge) or battery_charge >= 30) and (not known(battery_runtime) or battery_runtime >= 420)
+    value: >-
+      (not known(battery_charge) or battery_charge >= 30 or (battery_charge == 0 and known(battery_runtime)))
+      and (not known(battery_runtime) or battery_runtime >= 420)
   input_dead:
     hidden: true
     value: >-
@@ -519,3 +520,9 @@ simulator:
       output_load_l1: 0, output_load_l2: 0, output_load_l3: 0,
       output_power_factor_l1: 0, output_power_factor_l2: 0, output_power_factor_l3: 0
       }
+  without_power: {
+    battery_state: discharging, battery_current_positive_reading: 0, battery_current_negative_reading: 0,
+    input_current_l1: 0, input_current_l2: 0, input_current_l3: 0,
+    input_apparent_power_l1: 0, input_apparent_power_l2: 0, input_apparent_power_l3: 0,
+    module.input_current_l1: 0, module.input_current_l2: 0, module.input_current_l3: 0
+    }

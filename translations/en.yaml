@@ -44,10 +44,10 @@ configuration:
     description: Classes and names, with commas. The default is "routine", and "none" is read-only.
   battery_low_charge:
     name: Low charge
-    description: The battery counts as low at or below this percentage.
+    description: Servers stop on battery at or below this percentage. The default is 20, and "off" turns it off.
   battery_low_runtime:
     name: Low runtime
-    description: The battery counts as low at or below this runtime, as in 5m.
+    description: Servers stop on battery at or below this runtime. The default is 5m, and "off" turns it off.
   shutdown_after:
     name: Shutdown after
     description: Servers stop after this long on battery, as in 10m. Leave it out to go by the battery alone.

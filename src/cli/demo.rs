@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Done, Failure, output, stop_signal};
 use crate::bridge::Bridge;
@@ -79,7 +80,9 @@ fn configure(args: Args, mut ups: UpsSpec) -> Result<Config, Failure> {
     let mut spec = ConfigSpec { ups: vec![flags::located(ups)], ..ConfigSpec::default() };
     spec.http = Some(flags::located(HttpSpec { listen: args.http, ..HttpSpec::default() }));
     args.mqtt.apply(&mut spec);
-    Ok(Draft { spec, ..Draft::empty() }.check()?.with_warnings_logged())
+    let mut config = Draft { spec, ..Draft::empty() }.check()?.with_warnings_logged();
+    config.upss.iter_mut().for_each(|ups| Arc::make_mut(ups).is_simulated = true);
+    Ok(config)
 }
 
 /// The usual port on loopback, or any other if that is taken.

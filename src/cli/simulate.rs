@@ -19,7 +19,7 @@ use crate::ups::Device;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "It prints its device on standard output. Type a scene's name to change it, or `modules N`, `set KEY VALUE`, `silent` or `answer`."
+    after_help = "It prints its device on standard output. Type a scene's name to change it, or `drain TIME`, `modules N`, `set KEY VALUE`, `silent` or `answer`."
 )]
 pub struct Args {
     /// A built-in mapping's name, or a file

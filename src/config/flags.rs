@@ -9,9 +9,9 @@ use super::Draft;
 use super::scalars::{ClientName, Gap, Id, Listen, PeriodOrOff, Topic};
 use super::spec::{ConfigSpec, MqttSpec, UpsSpec};
 use crate::mapping::spec::{Address, AnyUnitId, PollPeriod, Timeout};
-use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
+use crate::mapping::{Baud, ChargeThreshold, DataBits, Mode, Parity, RuntimeThreshold, StopBits};
 use crate::outputs::http::{Host, Network};
-use crate::text::{Flag, InputError, Located, OneOrMany, Period, Place, Secret, Text, Whole};
+use crate::text::{Flag, InputError, Located, OneOrMany, Place, Secret, Text};
 use crate::ups::Device;
 
 /// Where errors say that a flag's value came from.
@@ -91,12 +91,12 @@ pub struct Target {
     /// Classes and names, with commas; `none` is read-only [default: routine]
     #[arg(long, env = "UPSBRIDGE_COMMANDS", value_name = "LIST")]
     commands: Option<Text>,
-    /// The battery is low at or below this charge
+    /// The battery is low at or below this charge, or `off` [default: 20]
     #[arg(long, env = "UPSBRIDGE_BATTERY_LOW_CHARGE", value_name = "PERCENT")]
-    battery_low_charge: Option<Whole<0, 100>>,
-    /// The battery is low at or below this runtime, as in 5m
+    battery_low_charge: Option<ChargeThreshold>,
+    /// The battery is low at or below this runtime, or `off` [default: 5m]
     #[arg(long, env = "UPSBRIDGE_BATTERY_LOW_RUNTIME", value_name = "DURATION")]
-    battery_low_runtime: Option<Period<0, 86_400_000>>,
+    battery_low_runtime: Option<RuntimeThreshold>,
     /// Servers stop after this long on battery, as in 10m [default: off]
     #[arg(long, env = "UPSBRIDGE_SHUTDOWN_AFTER", value_name = "DURATION")]
     shutdown_after: Option<PeriodOrOff>,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Config;
 use crate::mapping::vocabulary::Deed;
-use crate::mapping::{Class, Command, Register, Thresholds};
+use crate::mapping::{Class, Command, Register, Threshold, Thresholds};
 use crate::ups::{Policy, Reach, UpsSettings};
 
 const NOTABLE_PERIOD: Duration = Duration::from_secs(5);
@@ -42,7 +42,7 @@ fn stops_on_battery(ups: &UpsSettings, reach: Reach) -> Vec<String> {
     if !reach.sees_drain {
         return vec!["Servers never stop in an outage: the mapping can't tell that there is one.".into()];
     }
-    let (policy, thresholds) = (&ups.shutdown, reach.thresholds(&ups.shutdown, true));
+    let (policy, thresholds) = (&ups.shutdown, reach.thresholds(&ups.shutdown));
     let flag = reach.has_flag.then(|| "when the UPS warns of a low battery".into());
     let timer = if reach.is_blind(policy) {
         Some("after 30s, since nothing tells in time when the battery is low".into())
@@ -51,17 +51,20 @@ fn stops_on_battery(ups: &UpsSettings, reach: Reach) -> Vec<String> {
     };
     let reasons = flag.into_iter().chain(levels(thresholds)).chain(timer);
     let mut sentences = vec![format!("Servers stop on battery {}.", any_of(reasons))];
-    let fallback = reach.thresholds(policy, false);
-    if fallback != thresholds {
-        sentences.push(format!("If that warning can't be read, they stop {}.", any_of(levels(fallback))));
+    if let Some(charge) = ups.mapping.common.rules.doubt_runtime_above.filter(|charge| *charge < 100.0)
+        && thresholds.runtime == Threshold::Default
+    {
+        sentences.push(format!(
+            "This UPS's runtime may read too low, so it counts only at or below {charge} % charge until you set `battery_low.runtime`."
+        ));
     }
     for login in ups.login_policies.iter() {
         // Only what is earlier than the UPS's own rule changes anything.
         let joined = login.policy.or_earlier(*policy);
-        let Thresholds { charge, runtime } = reach.thresholds(&joined, true);
+        let own = reach.thresholds(&joined);
         let earlier = Thresholds {
-            charge: charge.filter(|_| charge != thresholds.charge),
-            runtime: runtime.filter(|_| runtime != thresholds.runtime),
+            charge: if own.charge() > thresholds.charge() { own.charge } else { Threshold::Off },
+            runtime: if own.runtime() > thresholds.runtime() { own.runtime } else { Threshold::Off },
         };
         let reasons =
             any_of(levels(earlier).chain(after(&joined).filter(|_| joined.shutdown_after != policy.shutdown_after)));
@@ -72,9 +75,9 @@ fn stops_on_battery(ups: &UpsSettings, reach: Reach) -> Vec<String> {
     sentences
 }
 
-fn levels(Thresholds { charge, runtime }: Thresholds) -> impl Iterator<Item = String> {
-    let runtime = runtime.map(|runtime| format!("with {} of runtime left", time(runtime)));
-    charge.map(|charge| format!("at {charge} % charge")).into_iter().chain(runtime)
+fn levels(thresholds: Thresholds) -> impl Iterator<Item = String> {
+    let runtime = thresholds.runtime().map(|runtime| format!("with {} of runtime left", time(runtime)));
+    thresholds.charge().map(|charge| format!("at {charge} % charge")).into_iter().chain(runtime)
 }
 
 fn after(policy: &Policy) -> Option<String> {

@@ -23,6 +23,7 @@ pub fn settings(broker: Broker, specs: &[Located<UpsSpec>], upss: &[Arc<UpsSetti
         deadbands: ids.iter().cloned().zip(deadbands).collect(),
         ids,
         bulk_link: Default::default(),
+        bridge: Default::default(),
     }
 }
 

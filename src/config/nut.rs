@@ -63,9 +63,9 @@ pub fn login_policies(spec: &NutSpec) -> Arc<[LoginPolicy]> {
 }
 
 pub(super) fn policy(user: &UserSpec) -> Option<Policy> {
-    let battery_low = Thresholds::default().with(&user.battery_low.unwrap_or_default());
-    Some(Policy { battery_low, shutdown_after: user.shutdown_after.and_then(|after| after.0) })
-        .filter(|policy| *policy != Policy::default())
+    let battery_low = Thresholds::OFF.with(&user.battery_low.unwrap_or_default());
+    let shutdown_after = user.shutdown_after.and_then(|after| after.0);
+    (battery_low != Thresholds::OFF || shutdown_after.is_some()).then_some(Policy { battery_low, shutdown_after })
 }
 
 /// Clients send names without quotes.

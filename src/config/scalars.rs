@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
-use crate::text::{Period, Scalar, excerpt, scalar_serde, split_host};
+use crate::text::{Period, Scalar, excerpt, is_off, scalar_serde, split_host};
 
 pub use crate::mapping::spec::Gap;
 
@@ -94,7 +94,7 @@ pub struct PeriodOrOff(pub Option<Duration>);
 
 impl Scalar for PeriodOrOff {
     fn parse(text: &str) -> Result<Self, String> {
-        if ["off", "false"].iter().any(|word| word.eq_ignore_ascii_case(text)) {
+        if is_off(text) {
             return Ok(Self(None));
         }
         let period = Period::<1000, 86_400_000>::parse(text).map_err(|cause| format!("{cause}, or `off`"))?;

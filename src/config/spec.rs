@@ -8,9 +8,9 @@ use serde::de::value::MapAccessDeserializer;
 use serde::{Deserialize, Deserializer, de};
 
 use super::scalars::{ClientName, Gap, Id, Listen, PeriodOrOff, Topic};
-use crate::mapping::spec::{Address, AnyUnitId, PollSpec, ThresholdsSpec, Timeout};
+use crate::mapping::spec::{Address, AnyUnitId, PollSpec, Timeout};
 use crate::mapping::vocabulary::Quantity;
-use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
+use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits, ThresholdsSpec};
 use crate::outputs::http::{Host, Network};
 use crate::outputs::mqtt::Deadband;
 use crate::outputs::nut::{ExtraFlag, Role};
@@ -100,7 +100,7 @@ pub struct UpsSpec {
     pub address_base: Option<Located<Address>>,
     /// The zone of the UPS's clock, as in Europe/Berlin.
     pub timezone: Option<Located<Text>>,
-    /// Thresholds, besides the UPS's own flag.
+    /// Thresholds, besides the UPS's own flag. By default 20 % and 5m.
     pub battery_low: Option<ThresholdsSpec>,
     /// Servers stop once the battery has fed the load this long without a break. Off by default.
     pub shutdown_after: Option<PeriodOrOff>,

@@ -127,6 +127,7 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
         commands: commands(spec, &mapping, identity_check)?,
         periods,
         spares_line: line.baud >= SPARED_FROM_BAUD && !periods.is_any_shorter_than(&mapping.periods),
+        is_simulated: false,
         mapping,
     })
 }

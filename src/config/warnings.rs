@@ -7,8 +7,7 @@ use super::mqtt::Url;
 use super::spec::{ConfigSpec, UpsSpec};
 use super::ups::command_words;
 use super::{nut, password};
-use crate::mapping::Input;
-use crate::mapping::spec::ThresholdsSpec;
+use crate::mapping::{Input, ThresholdsSpec};
 use crate::outputs;
 use crate::text::{InputError, Located, Place, excerpt};
 use crate::ups::{Reach, UpsSettings};
@@ -48,9 +47,10 @@ fn missing_restart_times(ups: &UpsSettings, spec: &ConfigSpec) -> Option<String>
 fn of_shutdown(entry: &UpsSpec, ups: &UpsSettings, reach: Reach, spec: &ConfigSpec) -> Vec<String> {
     let logins = spec.nut.iter().flat_map(|nut| nut.users.iter().flatten());
     let given: Vec<ThresholdsSpec> = logins.filter_map(|user| user.battery_low).chain(entry.battery_low).collect();
-    let (has_charge, has_runtime) =
-        (given.iter().any(|low| low.charge.is_some()), given.iter().any(|low| low.runtime.is_some()));
-    let is_to_stop_servers = spec.nut.is_some() || has_charge || has_runtime || ups.shutdown.shutdown_after.is_some();
+    let has_charge = given.iter().filter_map(|low| low.charge).any(|charge| charge.0.is_set());
+    let has_runtime = given.iter().filter_map(|low| low.runtime).any(|runtime| runtime.0.is_set());
+    let has_policy = has_charge || has_runtime || ups.shutdown.shutdown_after.is_some();
+    let is_to_stop_servers = spec.nut.is_some() || has_policy;
     let causes = [
         (
             !reach.sees_drain && is_to_stop_servers,
@@ -62,7 +62,7 @@ fn of_shutdown(entry: &UpsSpec, ups: &UpsSettings, reach: Reach, spec: &ConfigSp
         ),
         (
             reach.is_blind(&ups.shutdown),
-            "has no low-battery flag, charge or runtime to go by, so servers stop 30 s into an outage; set `shutdown_after`",
+            "has no low-battery flag to go by, and no charge or runtime with a threshold, so servers stop 30 s into an outage; set `shutdown_after`",
         ),
         (
             reach.sees_drain && has_charge && !reach.has_charge,

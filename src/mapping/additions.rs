@@ -112,7 +112,9 @@ impl Taken {
             let is_taken =
                 |key: &str| key.strip_prefix("module.").map_or(self.has(key, false), |key| self.has(key, true));
             let scenes = simulator.by_model.values_mut().chain(simulator.scenes.values_mut());
-            scenes.chain([&mut simulator.values]).for_each(|values: &mut Settings| rename(values, is_taken));
+            scenes
+                .chain([&mut simulator.values, &mut simulator.without_power])
+                .for_each(|values: &mut Settings| rename(values, is_taken));
             rename(&mut simulator.module_values, |key| self.has(key, true));
         }
     }

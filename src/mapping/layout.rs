@@ -68,6 +68,8 @@ pub struct Rules {
     pub input_live: Option<Expr>,
     /// The UPS's own `battery_low` comes too late to stop a server.
     pub is_flag_late: bool,
+    /// The runtime may read too low, so above this charge the default runtime threshold doesn't count.
+    pub doubt_runtime_above: Option<f64>,
     /// A test looks like a failure of the mains, so only one that the bridge has started counts.
     pub own_tests_only: bool,
 }

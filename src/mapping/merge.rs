@@ -28,11 +28,13 @@ impl MappingSpec {
     pub(super) fn merge(&mut self, mut top: Self) {
         self.pass_on_flag_markers(&mut top);
         overlay!(self, top, name description manufacturer model line timeout gap tries poll limits readable);
-        overlay!(self, top, address_base no_data battery_low models identity simulator);
+        overlay!(self, top, address_base no_data models identity simulator);
+        let (thresholds, corrections) = (self.battery_low.get_or_insert_default(), top.battery_low.unwrap_or_default());
+        overlay!(thresholds, corrections, charge runtime);
         self.enums.extend(top.enums);
         self.status.extend(top.status);
         let (signs, corrections) = (self.shutdown.get_or_insert_default(), top.shutdown.unwrap_or_default());
-        overlay!(signs, corrections, test_flags pending imminent input_live late_flag own_tests_only);
+        overlay!(signs, corrections, test_flags pending imminent input_live late_flag doubt_runtime_above own_tests_only);
         self.commands.extend(top.commands);
         merge_by_name(&mut self.points, top.points, PointSpec::correct);
         match (&mut self.modules, top.modules) {

@@ -20,6 +20,7 @@ mod scope;
 pub mod spec;
 #[cfg(test)]
 mod tests;
+mod thresholds;
 pub mod value;
 pub mod vocabulary;
 mod words;
@@ -41,6 +42,7 @@ pub use line::{Baud, DataBits, Line, Mode, Parity, StopBits};
 pub use point::{Point, Source};
 pub use register::{Addressing, Register, Window};
 pub use scope::{Inputs, Scope};
+pub use thresholds::{ChargeThreshold, RuntimeThreshold, Threshold, Thresholds, ThresholdsSpec};
 pub use value::Value;
 pub use words::{Class, ClockField, CommandClass, Format, Severity, Show, ShutdownReason, Status};
 
@@ -174,24 +176,5 @@ impl Periods {
             *period = given.map_or(*period, |given| given.0);
         }
         self
-    }
-}
-
-/// The battery is low at or below either of these.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Thresholds {
-    pub charge: Option<f64>,
-    pub runtime: Option<Duration>,
-}
-
-impl Thresholds {
-    /// For a UPS whose own flag is no help.
-    pub const WITHOUT_A_FLAG: Self = Self { charge: Some(20.0), runtime: Some(Duration::from_secs(300)) };
-
-    pub fn with(self, given: &spec::ThresholdsSpec) -> Self {
-        Self {
-            charge: given.charge.map(|charge| charge.0 as f64).or(self.charge),
-            runtime: given.runtime.map(|runtime| runtime.0).or(self.runtime),
-        }
     }
 }

@@ -8,7 +8,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde::de::{self, Deserializer};
 
-use super::{Baud, Class, ClockField, DataBits, Format, Mode, Parity, Severity, Show, StopBits};
+use super::{Baud, Class, ClockField, DataBits, Format, Mode, Parity, Severity, Show, StopBits, ThresholdsSpec};
 use crate::text::{Bounds, Factor, Flag, Located, Number, OneOrMany, Period, Range, Text, Whole};
 
 pub const MAX_MODULES: i64 = 64;
@@ -99,15 +99,6 @@ pub struct PollSpec {
     pub modules: Option<PollPeriod>,
 }
 
-/// The battery is low at or below either threshold.
-#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct ThresholdsSpec {
-    /// In percent.
-    pub charge: Option<Whole<0, 100>>,
-    pub runtime: Option<Period<0, 86_400_000>>,
-}
-
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LimitsSpec {
@@ -152,6 +143,8 @@ pub struct ShutdownSpec {
     pub input_live: Option<Located<Text>>,
     /// The mapping's battery_low comes too late to stop a server.
     pub late_flag: Option<Flag>,
+    /// The runtime may read too low, so the default runtime threshold counts only at or below this charge, in percent.
+    pub doubt_runtime_above: Option<Whole<0, 100>>,
     /// The UPS has no sign of a battery test, so that rule counts only after the bridge has started one.
     pub own_tests_only: Option<Flag>,
 }
@@ -410,4 +403,7 @@ pub struct SimulatorSpec {
     pub by_model: IndexMap<String, Settings>,
     #[serde(default)]
     pub scenes: IndexMap<String, Settings>,
+    /// Laid over the scenes `outage` and `output_off` while there is neither mains nor output.
+    #[serde(default)]
+    pub without_power: Settings,
 }

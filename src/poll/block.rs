@@ -113,6 +113,8 @@ pub(super) struct BlockState {
     pub anchor: Option<u32>,
     /// It is part of a block that was refused at this time, and has yet to be read.
     pub untried_since: Option<Instant>,
+    /// How often a silent read was halved to get this block.
+    pub splits: u8,
     /// It holds points of fitted modules, and is planned anew when those change.
     pub is_for_modules: bool,
 }

@@ -132,6 +132,11 @@ impl Identifier {
         {
             self.ask_for_something_else();
         }
+        // Some devices ignore a read that is too long for them, so the last try is for half of it.
+        let is_last_try = self.misses + 2 == self.tries();
+        if let Some(halves) = self.blocks.first().and_then(Block::halves).filter(|_| miss.is_silence() && is_last_try) {
+            self.blocks.splice(..1, halves);
+        }
         self.has_answered |= miss == Miss::Contested;
         self.count_miss(miss);
     }
@@ -141,12 +146,18 @@ impl Identifier {
         exception == Exception::BUSY || !(is_of_address(exception) || self.is_in_haste || self.misses > 0)
     }
 
+    /// A device that has said nothing gets few tries: others may be waiting for the line.
+    fn tries(&self) -> u32 {
+        match (self.has_answered, self.is_in_haste) {
+            (true, _) => self.settings.mapping.tries,
+            (false, true) => 1,
+            (false, false) => self.settings.mapping.probes(),
+        }
+    }
+
     fn count_miss(&mut self, miss: Miss) {
         self.misses += 1;
-        // A device that has said nothing gets few tries: others may be waiting for the line.
-        let mapping = &self.settings.mapping;
-        let probes = if self.is_in_haste { 1 } else { mapping.probes() };
-        if self.misses >= if self.has_answered { mapping.tries } else { probes } {
+        if self.misses >= self.tries() {
             self.fail(Progress::Unanswered(miss));
         }
     }

@@ -23,6 +23,8 @@ pub struct Planner {
     pub address_base: u32,
     /// What the device has refused, whatever the mapping says.
     refused: BTreeSet<(Table, u32)>,
+    /// A read starts anew at each of these addresses, because one across it got no reply.
+    splits: BTreeSet<(Table, u32)>,
     /// What the line keeps after each reply.
     pub rest: Duration,
     pub(super) drops: Drops,
@@ -36,6 +38,7 @@ impl Planner {
             layout,
             address_base,
             refused: BTreeSet::new(),
+            splits: BTreeSet::new(),
             drops: Drops::default(),
         }
     }
@@ -49,6 +52,18 @@ impl Planner {
 
     pub fn forget_refusals(&mut self) {
         self.refused.clear();
+    }
+
+    pub fn split_at(&mut self, table: Table, address: u32) {
+        self.splits.insert((table, address));
+    }
+
+    pub fn is_split_at(&self, table: Table, address: u32) -> bool {
+        self.splits.contains(&(table, address))
+    }
+
+    pub fn forget_splits(&mut self) {
+        self.splits.clear();
     }
 
     /// How long a read keeps the line from the next one.
@@ -107,8 +122,9 @@ impl Planner {
                     let gap = Span { start: open.span.end, end: item.span.start.max(open.span.end) };
                     let is_either_refused =
                         [open.span, item.span].iter().any(|&span| self.is_refused(space.table, span));
+                    let is_split = (open.span.start + 1..=item.span.start).any(|at| self.is_split_at(space.table, at));
                     // A refused register is asked for alone, so that it costs no other its value.
-                    (!is_either_refused || item.span.overlaps(open.span))
+                    (!(is_either_refused || is_split) || item.span.overlaps(open.span))
                         && item.span.end.max(open.span.end) - open.span.start
                             <= u32::from(longest.max(open.span.count()))
                         && (gap.start == gap.end || (may_span_gaps && self.is_worth_crossing(space.table, gap, class)))

@@ -7,7 +7,7 @@ use tracing::{Span as LogSpan, info};
 
 use super::contact::{Attempt, Contact, Doubt};
 use super::diagnosis::{diagnose, more_telling};
-use super::{Identifier, Ledger, MAX_MISSES, Miss, Next, Planner, Progress, Reply, Span};
+use super::{Identifier, Ledger, MAX_MISSES, Miss, Next, Planner, Progress, Reply, Span, is_an_answer};
 use crate::modbus::Request;
 use crate::ups::gate::{CommandResult, Gate, Order};
 use crate::ups::{Cause, Counters, Moment, Outage, Prepared, Snapshot, Tracker, Trouble, UpsSettings};
@@ -19,6 +19,8 @@ const MAX_WAIT_IN_OUTAGE: Duration = Duration::from_secs(1);
 
 pub struct Job {
     pub request: Request,
+    /// It is a command's write, or a read that a command has caused.
+    pub is_for_command: bool,
     purpose: Purpose,
 }
 
@@ -67,6 +69,8 @@ pub struct Poller {
     has_warned_of_load: bool,
     /// What the line keeps after each reply.
     rest: Duration,
+    /// False while commands have had their share of the line.
+    pub may_start_command: bool,
 }
 
 impl Poller {
@@ -86,6 +90,7 @@ impl Poller {
             address_base: None,
             published: Prepared::default(),
             has_warned_of_load: false,
+            may_start_command: true,
         }
     }
 
@@ -139,7 +144,8 @@ impl Poller {
     }
 
     pub fn snapshot(&self, now: Moment) -> Snapshot {
-        Snapshot { taken: now, prepared: self.gate.prepared().clone(), ..self.tracker.snapshot().clone() }
+        let (read_at, prepared) = (self.tracker.readings.latest_reply(), self.gate.prepared().clone());
+        Snapshot { taken: now, read_at, prepared, ..self.tracker.snapshot().clone() }
     }
 
     /// The snapshot for whoever reads only once, and so has no history for the shutdown rule.
@@ -161,7 +167,9 @@ impl Poller {
     pub fn has_read_all(&self) -> bool {
         match (&self.tracker.snapshot().link.trouble, &self.phase) {
             (None, Phase::Polling(contact)) => {
-                contact.has_all_values(&self.tracker.readings) && self.tracker.readings.wanted().is_empty()
+                contact.has_all_values(&self.tracker.readings)
+                    && !contact.is_splitting()
+                    && self.tracker.readings.wanted().is_empty()
             }
             (trouble, _) => trouble.as_ref().is_some_and(|trouble| trouble.cause != Cause::Starting),
         }
@@ -193,7 +201,7 @@ impl Poller {
         if matches!(self.phase, Phase::Polling(_)) {
             self.tracker.refresh(now);
         }
-        self.tracker.follow_cut(now);
+        self.tracker.follow_offline_verdict(now);
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
@@ -204,7 +212,7 @@ impl Poller {
             self.phase = Phase::Identifying(Box::new(Identifier::new(self.settings.clone(), self.address_base)));
             self.follow_identifier(now);
         }
-        let job = |purpose, request| Next::Now(Job { request, purpose });
+        let job = |purpose, request| Next::Now(Job { request, is_for_command: false, purpose });
         let wake = match &mut self.phase {
             Phase::Waiting(until) => *until,
             Phase::Identifying(identifier) => match identifier.next(ledger, now.instant) {
@@ -216,12 +224,17 @@ impl Poller {
             },
             Phase::Polling(contact) => {
                 contact.follow_settings(&self.settings, &mut self.tracker.readings, now.instant);
-                if let Some(write) = self.gate.peek(&mut self.tracker, contact.address_base(), now) {
-                    return job(Purpose::Command, write);
+                if (self.may_start_command || self.gate.is_midway())
+                    && let Some(request) = self.gate.peek(&mut self.tracker, contact.address_base(), now)
+                {
+                    return Next::Now(Job { request, is_for_command: true, purpose: Purpose::Command });
                 }
                 let is_online = self.tracker.snapshot().is_online();
                 match contact.next(ledger, &mut self.tracker.readings, is_online, now.instant) {
-                    Next::Now((attempt, request)) => return job(Purpose::Poll(attempt), request),
+                    Next::Now((attempt, request)) => {
+                        let is_for_command = self.gate.is_causing_reads();
+                        return Next::Now(Job { request, is_for_command, purpose: Purpose::Poll(attempt) });
+                    }
                     Next::WaitUntil(time) => time,
                 }
             }
@@ -265,7 +278,10 @@ impl Poller {
             }
             (Some(Purpose::Command), Phase::Polling(contact)) => {
                 self.gate.finish(reply.as_ref().ok(), &mut self.tracker, now.instant);
-                contact.count_miss(&reply);
+                // Only a read shows that the values are still good, so a command's reply makes up for no miss.
+                if !is_an_answer(&reply) {
+                    contact.count_miss(&reply);
+                }
                 contact.pull_forward();
             }
             _ => {}

@@ -231,9 +231,12 @@ impl Schedule {
         let state = block.state;
         let is_unread = state.read_at.is_none() && !(block.class == Class::Modules && state.is_for_modules);
         let is_due_early = block.class == Class::Status && state.is_pulled;
-        state.given_up.is_none()
-            && state.retry_at.is_none_or(|retry| situation.now >= retry)
-            && (is_unread || is_due_early || has_wanted(block, situation.wanted))
+        let is_wanted = has_wanted(block, situation.wanted);
+        // Only the shutdown rule asks for points that have been given up, and it can't wait for their back-off.
+        if state.given_up.is_some() {
+            return is_wanted;
+        }
+        state.retry_at.is_none_or(|retry| situation.now >= retry) && (is_unread || is_due_early || is_wanted)
     }
 
     /// A little early, since the block may have to wait for a round.

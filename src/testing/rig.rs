@@ -231,6 +231,18 @@ impl Rig {
         self.collect();
     }
 
+    /// The process is stopped for so long. A reply that comes meanwhile waits in the port's buffer.
+    pub fn pause(&mut self, duration: Duration) {
+        self.now = self.now.after(duration);
+        let elapsed = self.elapsed();
+        while let Some((_, bytes)) = self.arriving.pop_front_if(|(at, _)| *at <= elapsed) {
+            self.arbiter.receive(&bytes, self.now);
+            self.collect();
+        }
+        self.arbiter.advance(self.now);
+        self.collect();
+    }
+
     /// The far end closes the connection.
     pub fn hang_up(&mut self) {
         let device = self.arbiter.first_poller().settings().device.clone();

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 pub use quote::{one_line, shell_word, yaml_text};
 pub use scalar::{
-    Bounds, Factor, Flag, FromText, Number, OneOrMany, Period, Range, Scalar, Text, Whole, parse_discreetly,
+    Bounds, Factor, Flag, FromText, Number, OneOrMany, Period, Range, Scalar, Text, Whole, is_off, parse_discreetly,
 };
 pub(crate) use scalar::{keyword, scalar_serde};
 pub use secret::Secret;

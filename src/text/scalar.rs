@@ -23,6 +23,11 @@ pub fn parse_discreetly<T: Scalar>(text: &str) -> Result<T, String> {
     T::parse(text).map_err(|cause| if may_hold_secret(text) { cause.replace(&excerpt(text), "...") } else { cause })
 }
 
+/// Whether a setting is turned off. Tools that follow YAML 1.1 save `off` as `false`.
+pub fn is_off(text: &str) -> bool {
+    ["off", "false"].iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
 pub struct FromText<T>(pub PhantomData<T>);
 
 impl<T: Scalar> de::Visitor<'_> for FromText<T> {

@@ -17,8 +17,8 @@ pub enum Loss {
 #[derive(Debug)]
 struct Reading {
     value: Result<Value, Loss>,
-    /// When it came, in nanoseconds since the first reply. An `Instant` takes twice the memory.
-    arrived: u64,
+    /// When its request was sent, in nanoseconds since the first one. An `Instant` takes twice the memory.
+    asked_at: u64,
 }
 
 #[derive(Debug, Default)]
@@ -26,7 +26,7 @@ pub struct Readings {
     /// By module, then by slot. A hash table would take twice the memory.
     cells: Vec<Vec<Option<Reading>>>,
     first_reply: Option<Instant>,
-    /// The latest reply's `arrived`.
+    /// The latest reply's `asked_at`.
     latest: u64,
     wanted: BTreeSet<Cell>,
     /// Those of them that the status waits for.
@@ -39,9 +39,9 @@ pub struct Readings {
 }
 
 impl Readings {
-    /// Gives the time to what is recorded next.
-    pub fn note_reply(&mut self, now: Instant) {
-        self.latest = now.saturating_duration_since(*self.first_reply.get_or_insert(now)).as_nanos() as u64;
+    /// Dates what is recorded next by its request, because the reply may have waited in a buffer.
+    pub fn note_reply(&mut self, sent_at: Instant) {
+        self.latest = sent_at.saturating_duration_since(*self.first_reply.get_or_insert(sent_at)).as_nanos() as u64;
     }
 
     /// Takes the values of one reply. Says which of them differ from a value that was read before.
@@ -69,7 +69,7 @@ impl Readings {
     fn put(&mut self, cell: Cell, value: Result<Value, Loss>) -> Option<Result<Value, Loss>> {
         self.wanted.remove(&cell);
         self.wanted_first.remove(&cell);
-        let new = Reading { value: value.clone(), arrived: self.latest };
+        let new = Reading { value: value.clone(), asked_at: self.latest };
         let old =
             grown_to(grown_to(&mut self.cells, cell.module.into()), cell.slot.into()).replace(new).map(|old| old.value);
         if old.as_ref() == Some(&value) {
@@ -92,10 +92,10 @@ impl Readings {
     /// When the oldest of `cells` was read. Those that are lost don't count.
     pub(super) fn read_at(&self, cells: &[Cell]) -> Option<Instant> {
         let read = cells.iter().filter_map(|&cell| self.get(cell)).filter(|reading| reading.value.is_ok());
-        Some(self.first_reply? + Duration::from_nanos(read.map(|reading| reading.arrived).min()?))
+        Some(self.first_reply? + Duration::from_nanos(read.map(|reading| reading.asked_at).min()?))
     }
 
-    pub(super) fn latest_reply(&self) -> Option<Instant> {
+    pub fn latest_reply(&self) -> Option<Instant> {
         Some(self.first_reply? + Duration::from_nanos(self.latest))
     }
 
@@ -116,9 +116,24 @@ impl Readings {
         self.want_before(cells, u64::MAX);
     }
 
+    /// Asks the poller for those of `cells` that have no value, whatever their back-off.
+    /// Those of modules are left out, because there may be no way to read them.
+    pub(super) fn want_lost(&mut self, cells: &[Cell]) {
+        let lost: Vec<Cell> = cells.iter().copied().filter(|&cell| cell.module == 0 && self.is_lost(cell)).collect();
+        self.wanted.extend(lost);
+    }
+
+    pub(super) fn awaits_lost(&self) -> bool {
+        self.wanted.iter().any(|&cell| self.is_lost(cell))
+    }
+
+    fn is_lost(&self, cell: Cell) -> bool {
+        self.get(cell).is_some_and(|reading| reading.value.is_err())
+    }
+
     fn want_before(&mut self, cells: &[Cell], time: u64) {
         let is_old =
-            |cell: &&Cell| self.get(**cell).is_none_or(|reading| reading.value.is_ok() && reading.arrived < time);
+            |cell: &&Cell| self.get(**cell).is_none_or(|reading| reading.value.is_ok() && reading.asked_at < time);
         let old: Vec<Cell> = cells.iter().filter(is_old).copied().collect();
         self.wanted.extend(old);
     }

@@ -32,6 +32,8 @@ pub struct UpsSettings {
     pub periods: Periods,
     /// The line stays idle for a quarter of the time, even if the periods must stretch.
     pub spares_line: bool,
+    /// It is the demo's, and outputs say so, so that no real server is stopped for it.
+    pub is_simulated: bool,
 }
 
 impl UpsSettings {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
 use std::sync::Arc;
+use std::time::Instant;
 
 use indexmap::IndexMap;
 use jiff::Timestamp;
@@ -13,10 +14,12 @@ use super::{Cause, Link, Moment, Outage, Prepared, Trouble, Verdict, shutdown};
 use crate::mapping::vocabulary::MODEL;
 use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
 
-/// Cheap to clone. While the UPS is offline, every reading is unknown.
+/// Cheap to clone. While the UPS is offline, every reading is unknown, but a verdict may stand.
 #[derive(Clone, Debug)]
 pub struct Snapshot {
     pub taken: Moment,
+    /// When the latest read that brought values was sent. The reply to a command is no read.
+    pub read_at: Option<Instant>,
     pub link: Link,
     pub layout: Arc<Layout>,
     /// False until the UPS has told its model; `layout` is then only what all models share.

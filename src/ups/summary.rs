@@ -132,6 +132,7 @@ fn order(snapshot: &Snapshot) -> Option<&'static str> {
         ShutdownReason::BatteryLow => "Shut down now: the battery is low",
         ShutdownReason::Timer => "Shut down now: the time on battery is up",
         ShutdownReason::NoBatteryData => "Shut down now: the battery's state is unknown",
+        ShutdownReason::OutputCut if !snapshot.shutdown.is_cut_near => "Shut down now: the output has gone off",
         ShutdownReason::OutputCut => "Shut down now: the output is about to go off",
     })
 }

@@ -13,7 +13,8 @@ use super::{
     Cause, Counters, Event, EventKind, Link, Module, Moment, Outage, Readings, Snapshot, Trouble, UpsSettings, Verdict,
 };
 use crate::mapping::vocabulary::{
-    ALARM_COUNT, BATTERY_LOW, BATTERY_RUNTIME, OUTPUT_ENERGY, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS, SUMMARY,
+    ALARM_COUNT, BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, OUTPUT_ENERGY, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS,
+    SUMMARY,
 };
 use crate::mapping::{
     Cell, Command, Inputs, Layout, Point, Points, Ref, Scope, ShutdownReason, Slot, Source, Status, Value,
@@ -47,6 +48,7 @@ impl Tracker {
     pub fn new(settings: Arc<UpsSettings>, now: Moment) -> Self {
         let snapshot = Snapshot {
             taken: now,
+            read_at: None,
             link: Link {
                 trouble: Some(Trouble::new(Cause::Starting, "the UPS has not answered yet")),
                 counters: Counters::default(),
@@ -136,7 +138,7 @@ impl Tracker {
 
     /// Whether the first values may go out. A restart on a low battery must not begin with "no shutdown needed".
     pub fn is_presentable(&self, now: Moment) -> bool {
-        self.is_status_current() && !self.watch.is_confirming_flag(&self.readings, now.instant)
+        self.is_status_current() && !self.watch.is_confirming(&self.readings, now.instant)
     }
 
     /// Whether a unit that is read as an unlisted model has turned out to be a listed one.
@@ -167,6 +169,11 @@ impl Tracker {
     /// The UPS has taken a command with `counts`, or may have.
     pub(super) fn note_command(&mut self, command: &Command, counts: &[u16], is_confirmed: bool, now: Instant) {
         self.watch.note_command(&self.settings.mapping, command, counts, is_confirmed, now);
+    }
+
+    /// Says whether the bridge must now cancel a battery test that it has started.
+    pub(super) fn take_test_cancel(&mut self, now: Instant) -> bool {
+        self.watch.take_test_cancel(&self.readings, now)
     }
 
     /// To be called after each reply, and every so often without one, since the verdict also moves with time.
@@ -229,11 +236,11 @@ impl Tracker {
             self.emit([EventKind::LinkLost { last_status: self.last_status }], now);
         }
         self.readings = Readings::default();
-        self.watch.lose_contact(now.instant);
-        // A bridge that stops can't take its word back later, so it leaves none.
+        self.watch.lose_contact();
+        // A bridge that stops publishes no verdict, because it could not take it back later.
         if trouble.cause != Cause::Stopped {
             self.add_digest(now);
-            self.follow_cut(now);
+            self.follow_offline_verdict(now);
         }
     }
 
@@ -247,18 +254,18 @@ impl Tracker {
         }
     }
 
-    /// To be called every so often. Servers must hear of a cut even while the UPS is offline.
-    pub fn follow_cut(&mut self, now: Moment) {
+    /// To be called every so often. A drain or a countdown can stop servers even while the UPS is offline.
+    pub fn follow_offline_verdict(&mut self, now: Moment) {
         if self.snapshot.is_online() {
             return;
         }
-        let verdict = self.watch.without_contact(now.instant);
+        let verdict = self.watch.while_offline(&mut self.readings, now.instant);
         if verdict == self.snapshot.shutdown {
             return;
         }
         let mut values = vec![Value::Unknown; self.snapshot.layout.ups.slot_count()];
         set_verdict(&mut values, &self.snapshot.layout.ups, &verdict);
-        let change = verdict.reason().and_then(|_| self.watch.announce(&self.readings, now.instant));
+        let change = self.watch.announce(&self.readings, now.instant);
         self.emit(change.map(EventKind::ShutdownChanged), now);
         (self.snapshot.values, self.snapshot.shutdown, self.is_dirty) = (values.into(), verdict, true);
         self.add_digest(now);
@@ -351,12 +358,15 @@ impl Tracker {
         };
         let mut values: Vec<Value> = (0..points.slot_count() as Slot).map(work_out).collect();
         if module == 0 {
-            let Findings { status, battery_low, lacks_estimate, is_runtime_unsettled, verdict, .. } =
+            let Findings { status, battery_low, lacks_charge, lacks_runtime, is_runtime_unsettled, verdict, .. } =
                 self.watch.findings();
             set(&mut values, points, STATUS, label(status.map(Status::word)));
             set(&mut values, points, BATTERY_LOW, (*battery_low).into());
             set_verdict(&mut values, points, verdict);
-            if *lacks_estimate {
+            if *lacks_charge {
+                set(&mut values, points, BATTERY_CHARGE, Value::Unknown);
+            }
+            if *lacks_runtime {
                 set(&mut values, points, BATTERY_RUNTIME, Value::Unknown);
             } else if *is_runtime_unsettled {
                 set(&mut values, points, BATTERY_RUNTIME, self.snapshot.value(BATTERY_RUNTIME).clone());
@@ -383,10 +393,11 @@ impl Tracker {
     }
 }
 
-/// A mapping's own point of such a key stays as it is, but for the two that the shutdown rule refines.
+/// A mapping's own point of such a key stays as it is, but for the three that the shutdown rule refines.
 fn set(values: &mut [Value], points: &Points, key: &str, value: Value) {
-    let is_ours =
-        |point: &Point| matches!(point.source, Source::Bridge) || [BATTERY_LOW, BATTERY_RUNTIME].contains(&key);
+    let is_ours = |point: &Point| {
+        matches!(point.source, Source::Bridge) || [BATTERY_LOW, BATTERY_CHARGE, BATTERY_RUNTIME].contains(&key)
+    };
     if let Some((slot, _)) = points.find(key).filter(|(_, point)| is_ours(point)) {
         values[usize::from(slot)] = value;
     }

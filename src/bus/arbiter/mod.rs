@@ -1,9 +1,11 @@
 //! Shares one line among its UPSs, with no I/O.
 
+mod command_share;
 mod members;
 
 use std::time::{Duration, Instant};
 
+use self::command_share::CommandShare;
 use super::reopening::{Loss, Reopening};
 use super::vetting::{Asked, Step, Vetting, Wariness};
 use super::{Master, PortError, Settings};
@@ -53,6 +55,7 @@ pub struct Arbiter {
     held_until: Instant,
     /// The least share that counts, so that nobody saves up while idle.
     floor: Duration,
+    command_share: CommandShare,
 }
 
 impl Arbiter {
@@ -67,6 +70,7 @@ impl Arbiter {
             asked: None,
             held_until: now.instant,
             floor: Duration::ZERO,
+            command_share: CommandShare::new(now.instant),
         };
         bus.upss.iter().for_each(|ups| arbiter.add(Poller::new(ups.clone(), now), now));
         arbiter
@@ -178,6 +182,7 @@ impl Arbiter {
             let turn = self.turn_of(index);
             let (rest, poller) = (self.master.rest(), &mut self.members[index].poller);
             poller.note_rest(rest);
+            poller.may_start_command = self.command_share.allows_command(now.instant);
             match (now.instant >= turn).then(|| poller.next(self.master.ledger(poller.settings().unit), now)) {
                 Some(Next::Now(job)) => ready.push((index, job)),
                 Some(Next::WaitUntil(time)) => wake = wake.min(time),
@@ -215,6 +220,7 @@ impl Arbiter {
         member.used = self.floor;
         let asked = Asked { unit: member.poller.settings().unit, request: job.request.clone(), wariness };
         (self.speaker, self.asked) = ((index, now.instant), Some((asked, now.instant)));
+        self.command_share.note_request(job.is_for_command);
         member.poller.sent(job, now);
         self.ask(now)
     }
@@ -251,6 +257,7 @@ impl Arbiter {
         let (index, since) = self.speaker;
         let member = &mut self.members[index];
         member.used += now.instant.saturating_duration_since(since);
+        self.command_share.note_end(since, now.instant.max(member.rests_until));
         member.misses = if reply.is_ok() { 0 } else { member.misses.saturating_add(1) };
         member.poller.finish(reply, now);
         member.was_ever_online |= member.poller.is_online();

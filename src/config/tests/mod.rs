@@ -100,6 +100,7 @@ fn a_bad_key_of_a_ups_gives_its_line_and_cause() {
         ("poll: {status: 0s}", 7, "out of range"),
         ("battery_low: {runtime: 5M}", 7, "m is minutes"),
         ("battery_low: {charge: 101}", 7, "from 0 to 100"),
+        ("battery_low: {charge: on}", 7, "or `off`"),
         ("shutdown_after: 0s", 7, "use 1s to 1day"),
         ("shutdown_after: 120", 7, "give a unit"),
         ("identity_check: maybe", 7, "neither true nor false"),

@@ -186,9 +186,11 @@ fn what_is_in_force_is_said_in_words() {
     );
     let read_only = words(&with_keys("commands: []"));
     assert!(
-        read_only.contains("can't be read, they stop at 20 % charge, or with 5m")
+        read_only.contains("warns of a low battery, or at 20 % charge, or with 5m of runtime left.")
             && read_only.ends_with("No writes are allowed.")
     );
+    let turned_off = words(&with_keys("battery_low: {charge: off, runtime: Off}"));
+    assert!(turned_off.starts_with("Servers stop on battery when the UPS warns of a low battery.\n"), "{turned_off}");
     let page_alone = words(&format!("{UPS}http:"));
     assert!(page_alone.contains("Servers never stop") && page_alone.contains("Nothing can send them"), "{page_alone}");
 }

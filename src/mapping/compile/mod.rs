@@ -21,7 +21,7 @@ use self::names::Usage;
 use self::overlaps::Overlaps;
 use self::table::PointTable;
 use super::spec::{CheckSpec, LineSpec, MappingSpec};
-use super::vocabulary::{BATTERY_LOW, Vocabulary};
+use super::vocabulary::Vocabulary;
 use super::{Check, Expr, Line, Mapping, Periods, Ref, Rules, Status, Supported, Thresholds, USUAL_TRIES};
 use crate::modbus::{MAX_REGISTERS, Table};
 use crate::text::{InputError, Located, Place, Scalar, Text};
@@ -73,7 +73,6 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
     let limits = spec.limits.take().unwrap_or_default();
     let readable = spec.readable.take().unwrap_or_default();
     let readable = Table::ALL.into_iter().zip([readable.coil, readable.discrete, readable.holding, readable.input]);
-    let has_flag = spec.points.contains_key(BATTERY_LOW);
     let text = |text: Option<Text>, default: &str| text.map_or_else(|| default.into(), |text| text.0);
     let mapping = Mapping {
         address_bases: address_bases(&spec, &identity)?,
@@ -92,10 +91,7 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
         readable: readable
             .flat_map(|(table, ranges)| ranges.into_iter().flat_map(|ranges| ranges.0).map(move |range| (table, range)))
             .collect(),
-        battery_low: match spec.battery_low {
-            None if !has_flag => Thresholds::WITHOUT_A_FLAG,
-            given => Thresholds::default().with(&given.unwrap_or_default()),
-        },
+        battery_low: Thresholds::default().with(&spec.battery_low.unwrap_or_default()),
         identity,
         commands,
         model_point: models.point(&common)?,
@@ -139,6 +135,7 @@ fn rules(spec: &MappingSpec, table: &PointTable) -> Compiled<Rules> {
         cut_imminent: signs.imminent.as_ref().map(compile).transpose()?,
         input_live: signs.input_live.as_ref().map(compile).transpose()?,
         is_flag_late: signs.late_flag.is_some_and(|flag| flag.0),
+        doubt_runtime_above: signs.doubt_runtime_above.map(|charge| charge.0 as f64),
         own_tests_only: signs.own_tests_only.is_some_and(|flag| flag.0),
     })
 }

@@ -11,6 +11,7 @@ use tracing::{Instrument, info};
 
 use super::Settings;
 use super::client::{Dialer, Failure, Socket};
+use super::id_check::IdCheck;
 use super::session::{Conversation, Session};
 use super::trial::{Stage, Trial};
 use crate::outputs::{Control, UpsHandle};
@@ -35,6 +36,8 @@ enum Parting {
     Goodbye,
     /// The next one goes on where this one stops, so no subscriber need know.
     NewLogin(Trial),
+    /// The topics are another bridge's, so they are left as they are.
+    Yield,
 }
 
 struct Driver {
@@ -47,6 +50,7 @@ struct Driver {
     snapshot: Arc<Snapshot>,
     /// Holds our will between two logins.
     stand_in: Option<Trial>,
+    id_check: IdCheck,
 }
 
 /// Runs until `assignments` is closed and that is published.
@@ -55,10 +59,12 @@ pub async fn run(mut assignments: watch::Receiver<Assignment>, results: mpsc::Re
     let (dialer, snapshot) = (Dialer::new(settings.broker.clone()), ups.snapshot());
     let mut session = Session::new(&settings, ups.settings.clone());
     session.skip_events(&snapshot);
-    let mut driver = Driver { assignments, ups, results, dialer, snapshot, stand_in: None };
+    let mut driver = Driver { assignments, ups, results, dialer, snapshot, stand_in: None, id_check: IdCheck::New };
     while driver.is_wanted() {
         let Assignment { settings, ups } = driver.assignments.borrow_and_update().clone();
-        driver.stand_in.take_if(|_| !session.stays_in_place(&settings.broker, &ups.settings));
+        if !session.stays_in_place(&settings.broker, &ups.settings) {
+            (driver.stand_in, driver.id_check) = (None, IdCheck::New);
+        }
         session = session.reconfigured(&settings, ups.settings.clone());
         driver.dialer.reconfigure(settings.broker.clone());
         let log = ups.settings.log_span();
@@ -76,9 +82,13 @@ impl Driver {
     async fn serve_one_connection(&mut self, mut session: Session) -> Session {
         let (hello, mut assignments) = (session.hello(), self.assignments.clone());
         let has_moved = |new: &Assignment| !session.stays_in_place(&new.settings.broker, &new.ups.settings);
-        let stand_in = self.stand_in.take();
+        let (stand_in, bridge) = (self.stand_in.take(), self.assignments.borrow().settings.bridge);
+        let dial = async {
+            self.id_check.run(&mut self.dialer, session.topics(), bridge).await?;
+            self.dialer.connect(&hello).await
+        };
         let dialled = tokio::select! {
-            dialled = self.dialer.connect(&hello) => dialled,
+            dialled = dial => dialled,
             _ = assignments.wait_for(has_moved).map(drop) => return session,
         };
         stand_in.into_iter().for_each(|trial| trial.stand_in(dialled.is_err()));
@@ -89,6 +99,9 @@ impl Driver {
                     Ok(parting) => return self.part(parting, conversation, socket).await,
                     Err(failure) => failure,
                 };
+                if failure.may_be_takeover() {
+                    self.id_check = IdCheck::Displaced;
+                }
                 session = self.after_connection(conversation.end(&failure, Instant::now())).await;
             }
             Err(failure) => session.note_refusal(&failure),
@@ -124,6 +137,9 @@ impl Driver {
             }
             self.snapshot = snapshots.borrow_and_update().clone();
             let wake = self.advance(conversation)?;
+            if conversation.must_yield() {
+                return Ok(Parting::Yield);
+            }
             self.hand_on(conversation.take_orders()).await;
             if let Some(outage) = conversation.take_earlier_outage() {
                 self.ups.send(Control::Recall(outage)).await;
@@ -161,6 +177,10 @@ impl Driver {
             Parting::NewLogin(trial) => {
                 info!("the broker takes the new settings, so the connection is made anew");
                 self.stand_in.insert(trial).stand_in(true);
+                true
+            }
+            Parting::Yield => {
+                self.id_check.note_taken(conversation.session().topics());
                 true
             }
         };

@@ -18,16 +18,17 @@ use crate::ups::{Alarm, Counters, Link, Moment, Outage, Prepared, Snapshot, UpsS
 const LINK_COUNTER_PERIOD: Duration = Duration::from_secs(2);
 const MAX_LEFTOVERS: usize = 20_000;
 const ARMED: &str = "armed";
-/// The last levels of the topics that people and servers act on.
+/// The last levels of the topics that servers and people act on. They go first, in this order, because on a slow link
+/// hundreds of values take seconds, and a broker may take only the first few.
 const URGENT: [&str; 9] = [
     "availability",
+    SHUTDOWN_REASON,
+    SHUTDOWN_NEEDED,
     STATUS,
     MAINS_FAILURE,
     BATTERY_LOW,
     BATTERY_CHARGE,
     BATTERY_RUNTIME,
-    SHUTDOWN_REASON,
-    SHUTDOWN_NEEDED,
     SUMMARY,
 ];
 
@@ -78,8 +79,8 @@ impl Mirror {
         Self {
             announcer: Announcer::new(settings.clone(), topics.clone(), broker.discovery),
             layout: settings.mapping.common.clone(),
+            rules: Rules { topics, deadbands, republish: broker.republish, is_simulated: settings.is_simulated },
             settings,
-            rules: Rules { topics, deadbands, republish: broker.republish },
             sent: Sent::default(),
             recall: Recall::default(),
             leftover_keys: BTreeMap::new(),
@@ -163,13 +164,12 @@ impl Mirror {
         if std::mem::replace(&mut self.sent.status, snapshot.status) != snapshot.status {
             self.sent.owners.entry(0).or_default().values.release(snapshot.taken.instant);
         }
-        let is_first = self.sent.link.is_none();
         let mut out = self.values_of(snapshot, 0, snapshot.is_online(), now);
         self.update_outage(snapshot, &mut out);
-        if is_first {
-            // On a slow link, hundreds of values take seconds.
-            out.sort_by_key(|message| !URGENT.iter().any(|key| message.topic.rsplit('/').next() == Some(key)));
-        }
+        out.sort_by_cached_key(|message| {
+            let key = message.topic.rsplit('/').next();
+            URGENT.iter().position(|urgent| key == Some(urgent)).unwrap_or(URGENT.len())
+        });
         self.update_alarms_and_link(snapshot, &mut out);
         self.update_prepared(&snapshot.prepared, &mut out);
         self.mark_leftover_keys(snapshot, &mut out);

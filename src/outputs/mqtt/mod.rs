@@ -4,11 +4,13 @@
 //! `service` a driver for each UPS.
 
 mod bulk;
+mod claim;
 pub mod client;
 mod deadband;
 mod driver;
 mod forget;
 mod homeassistant;
+mod id_check;
 mod message;
 mod mirror;
 mod service;

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use super::Settings;
 use super::bulk::BulkLink;
+use super::claim::BridgeId;
 use super::driver::{self, Assignment, MAX_GOODBYE};
 use crate::outputs::UpsHandle;
 use crate::ups::gate::CommandResult;
@@ -18,6 +20,7 @@ pub struct Service {
     drivers: JoinSet<()>,
     /// It outlasts each reload's settings, as the sessions that share it do.
     bulk_link: BulkLink,
+    bridge: Option<BridgeId>,
 }
 
 impl Service {
@@ -31,7 +34,8 @@ impl Service {
         while self.drivers.try_join_next().is_some() {}
         let mut before = std::mem::take(&mut self.assignments);
         let Some(settings) = settings else { return };
-        let settings = Arc::new(Settings { bulk_link: self.bulk_link.clone(), ..settings });
+        let bridge = *self.bridge.get_or_insert_with(|| BridgeId::new(Timestamp::now()));
+        let settings = Arc::new(Settings { bulk_link: self.bulk_link.clone(), bridge, ..settings });
         for ups in upss {
             let assignment = Assignment { settings: settings.clone(), ups: ups.clone() };
             if let Some(position) = before.iter().position(|sender| sender.borrow().ups.is_same_ups(ups)) {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::bulk::BulkLink;
+use super::claim::BridgeId;
 use super::deadband::Deadbands;
 use crate::text::Secret;
 use crate::ups::UpsSettings;
@@ -17,6 +18,7 @@ pub struct Settings {
     /// Of all UPSs, in the configuration's order.
     pub ids: Vec<String>,
     pub bulk_link: BulkLink,
+    pub bridge: BridgeId,
 }
 
 impl Settings {

@@ -23,6 +23,7 @@ pub struct Rules {
     pub topics: Topics,
     pub deadbands: Deadbands,
     pub republish: Option<Duration>,
+    pub is_simulated: bool,
 }
 
 #[derive(Debug, Default)]
@@ -56,7 +57,11 @@ impl Values {
             return;
         };
         self.summary_at = Some(now.instant);
-        out.push(Message::new(rules.topics.of(module, "state"), self.summary(snapshot, module, time).to_string()));
+        let mut state = self.summary(snapshot, module, time);
+        if rules.is_simulated {
+            state["simulated"] = true.into();
+        }
+        out.push(Message::new(rules.topics.of(module, "state"), state.to_string()));
     }
 
     /// Says whether the summary has changed.

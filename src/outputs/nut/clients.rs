@@ -14,6 +14,10 @@ pub type ConnectionId = u64;
 pub struct Clients {
     logins: BTreeMap<ConnectionId, Login>,
     forced: Option<Forced>,
+    /// The connections that were open at the order, and have not read `FSD` yet. A client need not log in to read.
+    unaware: BTreeSet<ConnectionId>,
+    /// When `FSD` cleared for all others.
+    cleared_at: Option<Instant>,
 }
 
 pub struct Login {
@@ -48,8 +52,10 @@ impl Clients {
         self.logins.values().map(|login| &login.address)
     }
 
-    pub fn force_shutdown(&mut self, primary: ConnectionId) {
+    /// `open` are all of the server's connections.
+    pub fn force_shutdown(&mut self, primary: ConnectionId, open: &BTreeSet<ConnectionId>) {
         let awaited = self.logins.keys().copied().chain([primary]).collect();
+        (self.unaware, self.cleared_at) = (open - &awaited, None);
         self.forced = Some(Forced { awaited, mains_since: None, saw_outage: false });
     }
 
@@ -60,14 +66,26 @@ impl Clients {
             forced.mains_since = has_mains.then(|| forced.mains_since.unwrap_or(now));
             forced.mains_since.is_some_and(|since| forced.awaited.is_empty() || now >= since + MAX_HOLD)
         };
-        self.forced.take_if(is_over).is_some()
+        let has_cleared = self.forced.take_if(is_over).is_some();
+        if has_cleared {
+            self.cleared_at = Some(now);
+        }
+        if self.cleared_at.take_if(|cleared| now >= *cleared + MAX_HOLD).is_some() {
+            self.unaware.clear();
+        }
+        has_cleared
+    }
+
+    pub fn note_status_read(&mut self, connection: ConnectionId) {
+        self.unaware.remove(&connection);
     }
 
     /// A server that has booted since the order is spared once the outage is over, whoever lingers.
     pub fn is_forced(&self, connection: ConnectionId) -> bool {
-        self.forced.as_ref().is_some_and(|forced| {
-            let is_newcomer = self.logins.contains_key(&connection) && !forced.awaited.contains(&connection);
-            !(is_newcomer && forced.saw_outage && forced.mains_since.is_some())
-        })
+        self.unaware.contains(&connection)
+            || self.forced.as_ref().is_some_and(|forced| {
+                let is_newcomer = self.logins.contains_key(&connection) && !forced.awaited.contains(&connection);
+                !(is_newcomer && forced.saw_outage && forced.mains_since.is_some())
+            })
     }
 }

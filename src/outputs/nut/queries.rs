@@ -9,6 +9,7 @@ use super::commands::Offer;
 use super::feed::Feed;
 use super::reply::{MAX_VALUE_BYTES, Refusal, empty_list, list, quote};
 use super::request::{Aspect, Question};
+use super::variables::STATUS;
 
 /// Its id and its aliases all lead here, so they share one `FSD` and one count of logins.
 pub struct Ups {
@@ -56,6 +57,7 @@ impl Ups {
             }
             Question::Variables => {
                 let variables = variables?;
+                self.clients.note_status_read(asker);
                 let rows = variables.all().iter().map(|variable| [variable.name, variables.value(variable, is_forced)]);
                 list(&format!("VAR {ups}"), rows)
             }
@@ -63,7 +65,12 @@ impl Ups {
                 let variables = variables?;
                 let variable = variables.find(name).ok_or(Refusal::VarNotSupported)?;
                 match aspect {
-                    Aspect::Value => format!("VAR {ups} {name} {}\n", variables.value(variable, is_forced)),
+                    Aspect::Value => {
+                        if variable.name == STATUS {
+                            self.clients.note_status_read(asker);
+                        }
+                        format!("VAR {ups} {name} {}\n", variables.value(variable, is_forced))
+                    }
                     Aspect::Description => format!("DESC {ups} {name} {}\n", quote(&variable.description)),
                     Aspect::Type if variable.is_number => format!("TYPE {ups} {name} NUMBER\n"),
                     Aspect::Type => format!("TYPE {ups} {name} STRING:{MAX_VALUE_BYTES}\n"),

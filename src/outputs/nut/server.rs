@@ -1,5 +1,6 @@
 //! Answers requests, and decides who may do what.
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
@@ -27,6 +28,7 @@ pub struct Server {
     logins: Logins,
     pub tracking: Tracking,
     last_connection: ConnectionId,
+    open: BTreeSet<ConnectionId>,
 }
 
 /// What one connection has said so far.
@@ -67,8 +69,8 @@ pub struct Run {
 
 impl Server {
     pub fn new(settings: Settings) -> Self {
-        let (upss, tracking) = Default::default();
-        let mut server = Self { upss, logins: Logins::new(Vec::new()), tracking, last_connection: 0 };
+        let (upss, tracking, open) = Default::default();
+        let mut server = Self { upss, logins: Logins::new(Vec::new()), tracking, last_connection: 0, open };
         server.reconfigure(settings, |_, _| false);
         server
     }
@@ -93,6 +95,7 @@ impl Server {
 
     pub fn connect(&mut self, address: IpAddr) -> Connection {
         self.last_connection += 1;
+        self.open.insert(self.last_connection);
         Connection {
             id: self.last_connection,
             address,
@@ -106,6 +109,7 @@ impl Server {
     }
 
     pub fn disconnect(&mut self, connection: &mut Connection, now: Instant) {
+        self.open.remove(&connection.id);
         self.upss.strays.remove(&connection.id);
         for ups in self.upss.all.iter_mut().filter(|_| connection.is_known) {
             if ups.clients.remove(connection.id) {
@@ -229,7 +233,7 @@ impl Server {
             }
             Action::ForceShutdown => {
                 warn!("{who} has ordered every client of `{id}` to shut down");
-                ups.clients.force_shutdown(connection.id);
+                ups.clients.force_shutdown(connection.id, &self.open);
                 ups.follow_mains(now);
                 "OK FSD-SET\n"
             }

@@ -32,7 +32,8 @@ pub fn is_testing(snapshot: &Snapshot) -> bool {
 
 /// All but `FSD`, for a client with or without a `login`.
 pub fn flags(snapshot: &Snapshot, login: Option<&str>, extra: &[ExtraFlag]) -> String {
-    let on_battery = is_on_battery(snapshot) == Some(true);
+    // `LB` stops a host only beside `OB`.
+    let on_battery = is_on_battery(snapshot) == Some(true) || snapshot.shutdown.has_drained(login);
     let is_low_on_mains = !on_battery && holds(snapshot, BATTERY_LOW) && extra.contains(&ExtraFlag::LowOnMains);
     let is_discharging = holds(snapshot, BATTERY_DISCHARGING);
     let if_asked = |flag: ExtraFlag, holds: bool| (flag.word(), holds && extra.contains(&flag));

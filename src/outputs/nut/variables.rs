@@ -8,7 +8,7 @@ use crate::mapping::vocabulary::SERIAL_NUMBER;
 use crate::mapping::{Kind, Layout, Point, Status, Thresholds, Value};
 use crate::ups::{Alarm, Snapshot, UpsSettings};
 
-const STATUS: &str = "ups.status";
+pub const STATUS: &str = "ups.status";
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// Some clients look for upsd's own `upsd VERSION -` in it, and give up otherwise.
 pub const SERVER_INFO: &str = concat!(
@@ -126,11 +126,11 @@ fn derived<'a>(
         ("input.phases", "Input phases", phases("input")),
         ("input.bypass.phases", "Bypass phases", phases("bypass")),
         ("output.phases", "Output phases", phases("output")),
-        ("battery.charge.low", "Charge at which the battery is low", whole(low.charge)),
+        ("battery.charge.low", "Charge at which the battery is low", whole(low.charge())),
         (
             "battery.runtime.low",
             "Runtime at which the battery is low",
-            whole(low.runtime.map(|time| time.as_secs_f64())),
+            whole(low.runtime().map(|time| time.as_secs_f64())),
         ),
     ]
 }

@@ -3,6 +3,7 @@
 mod doubt;
 mod outcome;
 mod partial;
+mod silence;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -82,7 +83,10 @@ impl Contact {
     }
 
     pub fn set_rest(&mut self, rest: Duration, readings: &mut Readings) {
-        self.planner.rest = rest;
+        if std::mem::replace(&mut self.planner.rest, rest) < rest {
+            // The UPS may have missed those reads only because they came too soon.
+            self.planner.forget_splits();
+        }
         self.plan_own();
         self.plan_modules(readings);
     }
@@ -254,7 +258,11 @@ impl Contact {
         // Any reply of a free shape settles all that is owed, so it need not be one that is due.
         let mut probes: Vec<usize> =
             (0..self.blocks.len()).filter(|&index| self.blocks[index].space.window.is_none()).collect();
-        probes.sort_by_key(|&index| (self.blocks[index].state.misses, self.blocks[index].class));
+        // Of the blocks that have never been read, a short one is the least likely to be ignored.
+        probes.sort_by_key(|&index| {
+            let Block { state, span, class, .. } = &self.blocks[index];
+            (state.misses, state.read_at.is_none().then(|| span.count()), *class)
+        });
         // The repeat of another shape settles all that is owed but itself.
         let may_repeat = |request: &Request| self.blocks.len() == 1 || blocked != Some(request.response_head());
         let is_safe =

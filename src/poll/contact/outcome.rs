@@ -31,7 +31,6 @@ impl Contact {
     pub fn finish(&mut self, attempt: &Attempt, reply: Reply, readings: &mut Readings, now: Instant) {
         self.count_miss(&reply);
         if matches!(reply, Ok(Response::Values(_))) {
-            readings.note_reply(now);
             let busy = now.saturating_duration_since(attempt.sent_at) + self.planner.frame_gap();
             self.schedule.note_answered(attempt.turn, attempt.sent_at, busy);
         }
@@ -145,6 +144,7 @@ impl Contact {
                 self.blocks[index].state.retry_at.get_or_insert(now + BUSY_PAUSE);
             }
             Ok(_) => self.block_failed(index, Miss::OutOfStep, readings, now),
+            Err(miss) if self.should_split(attempt, miss) => self.split(index, readings),
             Err(miss) => self.block_failed(index, miss, readings, now),
         }
     }
@@ -154,6 +154,7 @@ impl Contact {
         let block = &mut self.blocks[attempt.index];
         let values = block.decode(&layout, attempt.span, words);
         let has_unknown = values.iter().any(|(_, value)| matches!(value, Value::Unknown));
+        readings.note_reply(attempt.sent_at);
         let moved = readings.record(values);
         let is_status = |cell: &Cell| layout.polled.contains(&(cell.reference(), Class::Status));
         let has_status_moved = block.class == Class::Status && moved.iter().any(is_status);
@@ -170,6 +171,13 @@ impl Contact {
             // The refusal was passing, so the pieces that it left can be joined again.
             if was.is_refused {
                 self.planner.forget_refusals();
+            }
+            // The same goes for a silence.
+            let was_silent = was.splits > 0 && was.given_up.is_some() && !was.is_refused;
+            if was_silent {
+                self.planner.forget_splits();
+            }
+            if was.is_refused || was_silent {
                 self.plan_own();
                 self.plan_modules(readings);
             }
@@ -209,15 +217,17 @@ impl Contact {
         let (block, tries) = (&mut self.blocks[index], self.planner.tries());
         block.state.untried_since = None;
         block.state.note_miss(tries);
-        block.state.retry_at = block.state.given_up.map(|_| now + back_off(block, FIRST_RETRY, LAST_RETRY));
-        if block.state.given_up == Some(0) {
-            readings.lose(block.cells(), Loss::Missed);
-            if is_answering {
-                warn!(
-                    "{} failed {tries} times in a row, so its points are unknown; `--log trace` shows each frame",
-                    describe(block)
-                );
-            }
+        // There may be many silent parts, and each try costs a timeout.
+        let last_retry = if block.state.splits > 0 { LAST_RETRY_IF_REFUSED } else { LAST_RETRY };
+        block.state.retry_at = block.state.given_up.map(|_| now + back_off(block, FIRST_RETRY, last_retry));
+        if block.state.given_up.is_some() {
+            readings.lose(block.cells(), if block.state.is_refused { Loss::Refused } else { Loss::Missed });
+        }
+        if block.state.given_up == Some(0) && is_answering {
+            warn!(
+                "{} failed {tries} times in a row, so its points are unknown; `--log trace` shows each frame",
+                describe(block)
+            );
         }
     }
 }
@@ -227,7 +237,7 @@ fn back_off(block: &Block, first: Duration, last: Duration) -> Duration {
     last.min(first * (1 << block.state.given_up.unwrap_or(0).min(8)))
 }
 
-fn describe(block: &Block) -> String {
+pub(super) fn describe(block: &Block) -> String {
     let addresses = crate::text::Range { first: block.span.start, last: block.span.end - 1 };
     let module = block.space.window.map(|(module, _)| format!(" of module {module}")).unwrap_or_default();
     format!("{} {addresses}{module}", block.space.table.name())

@@ -1,9 +1,12 @@
 //! A Modbus slave driven by a mapping. Only `serve` and `console` do I/O.
 
 pub mod console;
+mod outage;
 mod registers;
 mod scenes;
 pub mod serve;
+#[cfg(test)]
+mod tests;
 mod ups;
 
 use std::time::Instant;

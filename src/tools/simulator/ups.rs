@@ -7,12 +7,13 @@ use std::time::{Duration, Instant};
 use indexmap::IndexMap;
 use tracing::{info, warn};
 
+use super::outage::{EMPTY_BATTERY, OUTAGE, OUTPUT_OFF, Outage, can_run_empty};
 use super::scenes::Stage;
 use super::{Registers, Slave};
 use crate::mapping::vocabulary::Deed;
 use crate::mapping::{Command, Function, Input, Layout, Mapping, Write};
 use crate::modbus::{Request, Response};
-use crate::text::excerpt;
+use crate::text::{Period, Scalar, excerpt};
 
 /// The scene with nothing but the mapping's `values`.
 pub const NORMAL: &str = "normal";
@@ -41,6 +42,8 @@ pub struct SimulatedUps {
     registers: Registers,
     modules: u8,
     scene: String,
+    /// Set while there is no mains, whether or not the output is on.
+    outage: Option<Outage>,
     /// Values that were set by hand or by a command, and outlast scenes.
     overrides: IndexMap<String, String>,
     cues: Vec<Cue>,
@@ -69,6 +72,7 @@ impl SimulatedUps {
             registers,
             modules: 0,
             scene: NORMAL.into(),
+            outage: None,
             cues: Vec::new(),
             writes: VecDeque::new(),
             is_silent: false,
@@ -79,16 +83,21 @@ impl SimulatedUps {
     }
 
     pub fn scenes(&self) -> impl Iterator<Item = &str> {
-        std::iter::once(NORMAL).chain(self.mapping.simulator.scenes.keys().map(String::as_str))
+        let spec = &self.mapping.simulator;
+        let empty = (can_run_empty(spec) && !spec.scenes.contains_key(EMPTY_BATTERY)).then_some(EMPTY_BATTERY);
+        std::iter::once(NORMAL).chain(spec.scenes.keys().map(String::as_str)).chain(empty)
     }
 
-    /// Takes a scene's name, `modules N`, `set KEY VALUE`, `silent` or `answer`.
+    /// Takes a scene's name, `drain TIME`, `modules N`, `set KEY VALUE`, `silent` or `answer`.
     pub fn direct(&mut self, line: &str) -> Result<(), String> {
         match line.split_whitespace().collect::<Vec<_>>().as_slice() {
             [] => Ok(()),
             [word @ ("silent" | "answer")] => {
                 self.is_silent = *word == "silent";
                 Ok(())
+            }
+            ["drain", words @ ..] if !words.is_empty() => {
+                self.drain(Period::<1000, 86_400_000>::parse(&words.join(" "))?.0)
             }
             ["modules", count] => self.fit_modules(count.parse().unwrap_or(u8::MAX)),
             ["set", key, words @ ..] if !words.is_empty() => {
@@ -99,7 +108,7 @@ impl SimulatedUps {
             }
             [scene] if self.scenes().any(|known| known == *scene) => self.enter(scene),
             _ => Err(format!(
-                "`{}` is not understood; use {}, modules N, set KEY VALUE, silent or answer",
+                "`{}` is not understood; use {}, drain TIME, modules N, set KEY VALUE, silent or answer",
                 excerpt(line),
                 self.scenes().collect::<Vec<_>>().join(", ")
             )),
@@ -111,15 +120,37 @@ impl SimulatedUps {
             return Err(format!("`{}` has 0 to {} modules", self.mapping.name, self.layout.module_count));
         }
         self.modules = count;
-        self.enter(&self.scene.clone())
+        self.restage()
+    }
+
+    fn drain(&mut self, length: Duration) -> Result<(), String> {
+        if !can_run_empty(&self.mapping.simulator) {
+            return Err(format!("`drain` needs the scenes `{OUTAGE}` and `{OUTPUT_OFF}`; add them to the mapping"));
+        }
+        (self.scene, self.outage) = (OUTAGE.into(), Some(Outage::draining(length)));
+        self.restage()
     }
 
     fn stage(&mut self) -> Stage<'_> {
         Stage { registers: &mut self.registers, layout: &self.layout, modules: self.modules }
     }
 
+    /// Switching the output off brings no mains back.
     fn enter(&mut self, scene: &str) -> Result<(), String> {
+        if scene != OUTPUT_OFF {
+            self.outage = Outage::of(scene);
+        }
         self.scene = scene.into();
+        self.restage()
+    }
+
+    /// Ends the scene that a command has started.
+    fn leave(&mut self) -> Result<(), String> {
+        self.scene = self.outage.as_ref().map_or(NORMAL, |outage| outage.scene(&self.mapping.simulator)).into();
+        self.restage()
+    }
+
+    fn restage(&mut self) -> Result<(), String> {
         let (spec, layout) = (&self.mapping.simulator, &self.layout);
         let mut stage = Stage { registers: &mut self.registers, layout, modules: self.modules };
         stage.reset();
@@ -128,11 +159,36 @@ impl SimulatedUps {
             .iter()
             .filter(|(name, _)| **name == layout.label || layout.groups.contains(name))
             .map(|(_, values)| values);
+        let scene = |name: &str| spec.scenes.get(name);
+        let scenes = match &self.outage {
+            Some(outage) if self.scene == OUTPUT_OFF || outage.is_empty() => {
+                vec![
+                    scene(outage.scene(spec)),
+                    scene(OUTPUT_OFF),
+                    Some(&spec.without_power),
+                    scene(&self.scene).filter(|_| self.scene == EMPTY_BATTERY),
+                ]
+            }
+            Some(outage) => vec![scene(outage.scene(spec))],
+            None => vec![scene(&self.scene)],
+        };
         let mut layers = [(&spec.values, ""), (&spec.module_values, "module.")]
             .into_iter()
-            .chain(of_model.chain(spec.scenes.get(scene)).map(|values| (values, "")));
+            .chain(of_model.chain(scenes.into_iter().flatten()).map(|values| (values, "")));
         layers.try_for_each(|(values, prefix)| stage.apply(values, prefix)).map_err(|error| error.to_string())?;
+        for (key, figure) in self.outage.iter().flat_map(|outage| outage.figures(spec)) {
+            stage.set(key, &figure.to_string())?;
+        }
         self.overrides.iter().try_for_each(|(key, value)| stage.set(key, value))
+    }
+
+    fn follow_battery(&mut self, now: Instant) {
+        let has_output = self.scene != OUTPUT_OFF;
+        if self.outage.as_mut().is_some_and(|outage| outage.advance(has_output, now))
+            && let Err(cause) = self.restage()
+        {
+            warn!("simulator: {cause}");
+        }
     }
 
     fn follow_cues(&mut self, now: Instant) {
@@ -140,9 +196,8 @@ impl SimulatedUps {
         let due = self.cues.partition_point(|cue| cue.at <= now);
         for cue in self.cues.drain(..due).collect::<Vec<_>>() {
             if cue.starts || self.scene == cue.scene {
-                let scene = if cue.starts { cue.scene.as_str() } else { NORMAL };
-                match self.enter(scene) {
-                    Ok(()) => info!("simulator: scene {scene}"),
+                match if cue.starts { self.enter(&cue.scene) } else { self.leave() } {
+                    Ok(()) => info!("simulator: scene {}", self.scene),
                     Err(cause) => warn!("simulator: {cause}"),
                 }
             }
@@ -209,6 +264,7 @@ fn is_part_of(write: &Write, command: &Command) -> bool {
 
 impl Slave for SimulatedUps {
     fn answer(&mut self, request: &Request, now: Instant) -> Option<Response> {
+        self.follow_battery(now);
         self.follow_cues(now);
         let (function, start, words) = match request {
             _ if self.is_silent => return None,

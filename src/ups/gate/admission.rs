@@ -10,9 +10,6 @@ use crate::mapping::{Command, CommandClass};
 use crate::ups::prepared::{ARMED_FOR, Arguments};
 use crate::ups::{Moment, Snapshot};
 
-/// Only cancels can fill it, since the rate doesn't hold them.
-const MAX_QUEUED: usize = 32;
-
 pub enum Verdict {
     Write(Arc<Command>, Arguments),
     Done(String),
@@ -112,7 +109,10 @@ impl Gate {
 
     fn check_rate(&mut self, command: &Command, now: Instant) -> Result<(), Rejection> {
         self.written_at.retain(|&written| now < written + RATE_WINDOW);
-        let is_over_rate = command.cancels().is_empty() && self.written_at.len() + self.queue.len() >= MAX_WRITES;
-        if is_over_rate || self.queue.len() >= MAX_QUEUED { Err(Rejection::TooManyWrites) } else { Ok(()) }
+        let is_over_rate = self.written_at.len() + self.queue.len() >= MAX_WRITES;
+        // A cancel always gets through, but one that is sent in a loop must not fill the queue for the others.
+        let is_new_cancel =
+            !command.cancels().is_empty() && self.queue.iter().all(|job| job.command.name != command.name);
+        if is_over_rate && !is_new_cancel { Err(Rejection::TooManyWrites) } else { Ok(()) }
     }
 }

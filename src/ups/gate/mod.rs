@@ -26,6 +26,7 @@ use self::argument::Context;
 use self::freshness::Repeats;
 use super::prepared::{Arguments, Prepared};
 use super::{Moment, Outage, Snapshot, Tracker, UpsSettings};
+use crate::mapping::vocabulary::Deed;
 use crate::mapping::{Cell, Command, CommandClass, Inputs, Value};
 use crate::modbus::Request;
 use crate::text::{excerpt, keyword};
@@ -33,6 +34,8 @@ use crate::text::{excerpt, keyword};
 pub use argument::present_range;
 
 pub const ARM: &str = "arm";
+/// Of a command that the bridge sends by itself. Callers' tickets start at 1.
+const NO_TICKET: u64 = 0;
 const MAX_PAYLOAD_BYTES: usize = 4096;
 /// In each `RATE_WINDOW`. A command of several writes counts once.
 const MAX_WRITES: usize = 10;
@@ -128,6 +131,8 @@ pub struct Gate {
     under_way: Option<Job>,
     reading_back: Option<Job>,
     written_at: VecDeque<Instant>,
+    /// The registers that are being read again because of the last write.
+    refreshing: Vec<Cell>,
     results: Vec<(u64, CommandResult)>,
 }
 
@@ -142,6 +147,7 @@ impl Gate {
             under_way: None,
             reading_back: None,
             written_at: VecDeque::new(),
+            refreshing: Vec::new(),
             results: Vec::new(),
         }
     }
@@ -174,13 +180,26 @@ impl Gate {
         let command = order.command.chars().take(256).collect();
         let caller = Caller { ticket, command, id: payload::caller_id(&order.payload), source: order.source };
         match verdict {
-            Ok(Verdict::Write(command, arguments)) => {
-                let (since, (required, counts, shown, confirmed)) = (now.instant, Default::default());
-                self.queue.push_back(Job { caller, command, arguments, required, since, counts, shown, confirmed });
-            }
+            Ok(Verdict::Write(command, arguments)) => self.enqueue(caller, command, arguments, now.instant),
             Ok(Verdict::Done(reason)) => self.answer(caller, Outcome::Ok, reason),
             Err(rejection) => self.answer(caller, Outcome::Rejected, rejection.to_string()),
         }
+    }
+
+    fn enqueue(&mut self, caller: Caller, command: Arc<Command>, arguments: Arguments, since: Instant) {
+        let (required, counts, shown, confirmed) = Default::default();
+        self.queue.push_back(Job { caller, command, arguments, required, since, counts, shown, confirmed });
+    }
+
+    /// Whoever may start a test may also end it, so the cancel need not be enabled. A read-only UPS gets no write.
+    fn cancel_own_test(&mut self, now: Instant) {
+        let is_cancel = |command: &&Arc<Command>| command.term.is_some_and(|term| term.does == Some(Deed::CancelTest));
+        let cancel = self.settings.mapping.commands.iter().find(is_cancel).cloned();
+        let Some(cancel) = cancel.filter(|_| !self.settings.commands.is_empty()) else { return };
+        warn!("cancelling the battery test that the bridge has started, before it stops servers");
+        let (command, source) = (cancel.name.clone(), "the bridge".into());
+        let caller = Caller { ticket: NO_TICKET, command, id: serde_json::Value::Null, source };
+        self.enqueue(caller, cancel, Arguments::default(), now);
     }
 
     /// The write that is next, with `address_base` taken off its address.
@@ -217,8 +236,17 @@ impl Gate {
         self.under_way.is_some() || self.queue.front().is_some_and(|job| job.required.is_some())
     }
 
+    /// Whether the next reads are made for a command: before its write, or after it.
+    pub fn is_causing_reads(&self) -> bool {
+        self.is_midway() || !self.refreshing.is_empty()
+    }
+
     pub fn tick(&mut self, tracker: &mut Tracker, now: Instant) {
         self.prepared.expire(now);
+        self.refreshing.retain(|&cell| tracker.readings.awaits(&[cell]));
+        if tracker.take_test_cancel(now) {
+            self.cancel_own_test(now);
+        }
         if let Err(offline) = rules::online(tracker.snapshot()) {
             self.disarm();
             self.discard(|_| true, &format!("it was not sent, since {offline}"));

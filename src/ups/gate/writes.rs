@@ -16,9 +16,9 @@ impl Gate {
     /// `response` is `None` if no valid reply came.
     pub fn finish(&mut self, response: Option<&Response>, tracker: &mut Tracker, now: Instant) {
         let Some(job) = self.on_wire.take() else { return };
-        let mut affected = tracker.supply_cells();
-        affected.extend(job.read_back_cell());
-        tracker.readings.want_again(&affected);
+        self.refreshing = tracker.supply_cells();
+        self.refreshing.extend(job.read_back_cell());
+        tracker.readings.want_again(&self.refreshing);
         let (outcome, reason) = match response {
             None => (
                 Outcome::Unconfirmed,

@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::hold::Seen;
 use super::supply::Claims;
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_DISCHARGING, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE};
-use crate::mapping::{Cell, Expr, Inputs, Layout, Ref, Scope, Value};
+use crate::mapping::{Cell, Class, Expr, Inputs, Layout, Ref, Scope, Value};
 use crate::ups::Readings;
 
 #[derive(Debug, Default)]
@@ -16,6 +16,8 @@ pub struct Evidence {
     pub supply: Registers,
     /// Those of `supply` that the claims rest on just now. No other can change them.
     pub deciding: Vec<Cell>,
+    /// Those of `deciding` that are read with the status, or else all. They are the first to show that a drain has ended.
+    pub confirming: Vec<Cell>,
     pub flag: Source,
     pub charge: Source,
     pub runtime: Source,
@@ -53,6 +55,7 @@ impl Evidence {
         Self {
             claims: Claims::default(),
             deciding: Vec::new(),
+            confirming: Vec::new(),
             supply: Registers::under(layout, layout.rules.supply_references().chain(flags)),
             flag: of_key(BATTERY_LOW),
             charge: of_key(BATTERY_CHARGE),
@@ -81,6 +84,9 @@ impl Evidence {
         self.claims = Claims::of(Scope { inputs: &watched, ..scope });
         self.supply.cells = readings.cells(layout, &self.supply.references, 0);
         self.deciding = self.supply.cells.iter().copied().filter(|cell| watched.used.borrow().contains(cell)).collect();
+        let is_status = |cell: &Cell| layout.polled.contains(&(cell.reference(), Class::Status));
+        let has_status = self.deciding.iter().any(is_status);
+        self.confirming = self.deciding.iter().copied().filter(|cell| is_status(cell) || !has_status).collect();
         let is_runtime_valid = self.runtime_condition.as_ref().and_then(|condition| scope.eval(condition));
         self.is_runtime_ruled_out = is_runtime_valid == Some(Value::Flag(false));
         for source in [&mut self.flag, &mut self.charge, &mut self.runtime, &mut self.pending, &mut self.imminent] {

@@ -28,6 +28,20 @@ impl Hold {
         sign.value == Some(true) && sign.read_at > *self.0.get_or_insert(now) + time
     }
 
+    pub fn is_running(self) -> bool {
+        self.0.is_some()
+    }
+
+    /// Whether `time` has passed, for when no read can confirm the sign.
+    pub fn has_lasted(self, time: Duration, now: Instant) -> bool {
+        self.0.is_some_and(|since| now >= since + time)
+    }
+
+    /// Leaves a pause of this length out of the count.
+    pub fn postpone(&mut self, pause: Duration) {
+        self.0 = self.0.map(|since| since + pause);
+    }
+
     /// Whether the time is over, and only the deciding read is missing.
     pub fn awaits_read(self, read_at: Instant, time: Duration, now: Instant) -> bool {
         self.0.is_some_and(|since| (read_at..=now).contains(&(since + time)))

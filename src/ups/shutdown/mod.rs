@@ -1,13 +1,17 @@
 //! When servers must stop. One verdict, which every output shows.
 //!
-//! `evidence` picks the readings, `supply` and `test_flags` tell whether the battery is draining, and
-//! `rule` and `cut` decide. A [`Watch`] joins them, and keeps their memory through a loss of contact.
+//! `evidence` picks the readings, `supply` and `test_flags` tell whether the battery is draining, and `estimates`
+//! whether it is low. `rule` (with `drain`) and `cut` decide. A [`Watch`] joins them, and keeps their memory through a loss of contact.
 
 mod cut;
+mod drain;
+mod estimates;
 mod evidence;
 mod hold;
+mod own_test;
 mod reach;
 mod rule;
+mod signs;
 mod supply;
 mod test_flags;
 #[cfg(test)]
@@ -18,23 +22,28 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use reach::Reach;
-pub use rule::Policy;
+pub use signs::Policy;
 pub use verdict::{Change, VERDICT_LOG, Verdict};
 
 use self::cut::{Cut, CutSigns};
+use self::estimates::Level;
 use self::evidence::Evidence;
 use self::hold::{Hold, Seen};
-use self::rule::{Rule, Signs};
+use self::own_test::OwnTest;
+use self::rule::Rule;
+use self::signs::Signs;
 use self::supply::Supply;
 use self::test_flags::TestFlags;
 use self::verdict::{Announcer, Grounds};
 use super::Readings;
 use super::confirmed::Confirmed;
 use crate::mapping::vocabulary::Deed;
-use crate::mapping::{Cell, Command, CommandClass, Layout, Mapping, ShutdownReason, Status, value};
+use crate::mapping::{Cell, Command, CommandClass, Layout, Mapping, Rules, ShutdownReason, Status, Thresholds, value};
 
 /// A runtime that is 0 on mains may drop to that so long before the status shows the mains.
 const ZERO_RUNTIME_HOLD: Duration = Duration::from_secs(3);
+/// In a drain, the registers that the rule lacks are asked for this often, whatever their back-off.
+const RETRY_PERIOD: Duration = Duration::from_secs(10);
 
 /// The rule of one login, whose host is to stop before the others.
 #[derive(Clone, Debug, PartialEq)]
@@ -50,7 +59,9 @@ pub struct Findings {
     pub draining: Option<bool>,
     pub battery_low: Option<bool>,
     /// The runtime reads 0 in a drain but may not mean it, and must not reach a client that acts on that.
-    pub lacks_estimate: bool,
+    pub lacks_runtime: bool,
+    /// The same for the charge.
+    pub lacks_charge: bool,
     /// The supply is changing, and with it what the runtime's register means. The last value stands.
     pub is_runtime_unsettled: bool,
     pub verdict: Verdict,
@@ -64,7 +75,13 @@ pub struct Watch {
     test_flags: TestFlags,
     cut: Cut,
     zero_runtime: [Hold; 2],
-    is_flag_late: bool,
+    own_test: Option<OwnTest>,
+    /// `None` without contact.
+    rules: Option<Arc<Rules>>,
+    /// The mapping can tell that the battery drains. Without that there is no verdict of a drain, not even "no".
+    sees_drain: bool,
+    /// When the registers that the rule lacks were last asked for again.
+    retried_at: Option<Instant>,
     evidence: Evidence,
     supply: Confirmed<Supply>,
     runtime: Confirmed<Option<f64>>,
@@ -81,7 +98,10 @@ impl Watch {
             test_flags: TestFlags::default(),
             cut: Cut::default(),
             zero_runtime: Default::default(),
-            is_flag_late: false,
+            own_test: None,
+            rules: None,
+            sees_drain: false,
+            retried_at: None,
             evidence: Evidence::default(),
             supply: Confirmed::default(),
             runtime: Confirmed::default(),
@@ -102,14 +122,12 @@ impl Watch {
     /// Starts on the empty readings of a UPS that has just been identified.
     pub fn begin(&mut self, layout: &Layout) {
         (self.evidence, self.supply) = (Evidence::new(layout), Confirmed::default());
-        self.is_flag_late = layout.rules.is_flag_late;
+        (self.rules, self.sees_drain) = (Some(layout.rules.clone()), Reach::of(layout).sees_drain);
         self.test_flags.own_tests_only = layout.rules.own_tests_only;
     }
 
-    pub fn lose_contact(&mut self, now: Instant) {
-        (self.evidence, self.supply) = Default::default();
-        self.rule.lose_contact(now);
-        self.logins.iter_mut().for_each(|(_, rule)| rule.lose_contact(now));
+    pub fn lose_contact(&mut self) {
+        (self.evidence, self.supply, self.rules) = Default::default();
     }
 
     pub fn findings(&self) -> &Findings {
@@ -129,10 +147,31 @@ impl Watch {
         !self.supply.is_pending() && !readings.awaits(self.supply_cells())
     }
 
-    /// Whether a low-battery flag is up, and has yet to be read a second time.
-    pub fn is_confirming_flag(&self, readings: &Readings, now: Instant) -> bool {
+    /// Whether only a further read stands between the readings and a verdict.
+    pub fn is_confirming(&self, readings: &Readings, now: Instant) -> bool {
         let signs = self.signs(readings, now);
-        signs.flag.value == Some(true) && !self.findings.verdict.has_drained(None) && self.rule.due(&signs, now).flag
+        let awaits_flag = signs.flag.value == Some(true) && self.rule.due(&signs, now).flag;
+        !self.findings.verdict.has_drained(None) && (awaits_flag || self.rule.confirming_since().is_some())
+    }
+
+    /// Says whether the bridge must now cancel a test that it has started, because the test would stop servers.
+    pub fn take_test_cancel(&mut self, readings: &Readings, now: Instant) -> bool {
+        if self.own_test.is_none() {
+            return false;
+        }
+        let signs = self.signs(readings, now);
+        // Where a test looks like an outage, the mapping believes in it only while some charge is left.
+        let reserve = self.policy.battery_low.or_earlier(Thresholds::default());
+        let is_in_reserve =
+            self.test_flags.own_tests_only && self.rule.estimates().levels(&signs, reserve).charge == Level::Low;
+        let stops_login = |(login, rule): &(LoginPolicy, Rule)| {
+            rule.is_nearing_verdict(&signs, &login.policy.or_earlier(self.policy), now)
+        };
+        let would_stop_servers = is_in_reserve
+            || self.rule.is_nearing_verdict(&signs, &self.policy, now)
+            || self.logins.iter().any(stops_login);
+        let has_mains = signs.mains_failure != Some(true) && signs.has_contact();
+        would_stop_servers && has_mains && self.own_test.as_mut().is_some_and(|test| test.take_cancel(now))
     }
 
     /// The UPS has taken a command, or may have.
@@ -154,8 +193,12 @@ impl Watch {
             (Some(Deed::Test), length) => {
                 let is_bounded = |length: &Duration| !length.is_zero() || command.class() == CommandClass::Routine;
                 self.test_flags.renew(length.filter(is_bounded), now);
+                self.own_test = Some(OwnTest::new(now));
             }
-            (Some(Deed::CancelTest), _) if is_confirmed => self.test_flags.call_off(),
+            (Some(Deed::CancelTest), _) if is_confirmed => {
+                self.test_flags.call_off();
+                self.own_test = None;
+            }
             _ => {}
         }
     }
@@ -176,34 +219,43 @@ impl Watch {
         if !self.supply.is_pending() {
             self.judge(&mut verdict, &signs, now);
             self.ask_for_due(&signs, readings, now);
+            self.ask_for_missing(readings, now);
         }
         self.follow_cut(&mut verdict, readings, now);
         let is_anyone_due = verdict.has_drained(None) || !verdict.logins.is_empty();
+        let is_drain_certain = is_anyone_due && !self.rule.is_output_dead();
         let is_runtime_unsettled =
             self.evidence.has_conditional_runtime() && (self.supply.is_pending() || self.runtime.is_pending());
         let findings = Findings {
             status: supply.status,
-            draining: if is_anyone_due { Some(true) } else { supply.draining },
+            draining: if is_drain_certain { Some(true) } else { supply.draining.filter(|_| self.sees_drain) },
             battery_low: if is_runtime_unsettled { self.findings.battery_low } else { self.battery_low(&signs) },
             is_runtime_unsettled,
-            lacks_estimate: self.doubts_runtime(&signs, readings, now),
+            lacks_runtime: self.doubts_runtime(&signs, readings, now),
+            lacks_charge: self.rule.draining_since().is_some() && self.rule.estimates().lacks_charge(&signs),
             verdict,
         };
         findings != std::mem::replace(&mut self.findings, findings.clone())
     }
 
-    /// With no readings there is no verdict, but a cut that is on its way needs none.
-    pub fn without_contact(&mut self, now: Instant) -> Verdict {
-        let unknown = Seen { value: None, read_at: now };
-        self.cut.follow(&CutSigns { pending: unknown, imminent: unknown, is_output_off: None }, now);
-        let verdict = &mut self.findings.verdict;
-        (verdict.is_cut_near, verdict.is_cut_counting) = (self.cut.is_near(now), self.cut.is_counting());
-        Verdict { is_cut_near: verdict.is_cut_near, is_cut_counting: verdict.is_cut_counting, ..Verdict::default() }
+    /// The verdict while the UPS is offline. A drain's clocks and a countdown run on, but nothing rules a shutdown out.
+    pub fn while_offline(&mut self, readings: &mut Readings, now: Instant) -> Verdict {
+        let mut verdict = self.findings.verdict.clone();
+        // With contact, the UPS is on its way to being online, and `update` keeps the verdict.
+        if self.rules.is_none() {
+            self.judge(&mut verdict, &self.signs(readings, now), now);
+            self.follow_cut(&mut verdict, readings, now);
+            self.findings.verdict = verdict.clone();
+        }
+        verdict.of_drain.take_if(|reason| *reason == ShutdownReason::NotNeeded);
+        verdict
     }
 
     /// For a single reading, which has no history.
     pub fn assume_it_lasted(&mut self, readings: &Readings, now: Instant) {
-        self.findings.verdict.of_drain = Rule::judge_once(&self.signs(readings, now), &self.policy, now);
+        if self.sees_drain {
+            self.findings.verdict.of_drain = Rule::judge_once(&self.signs(readings, now), &self.policy, now);
+        }
     }
 
     /// Logs what has changed since the last call, and gives the event.
@@ -233,6 +285,7 @@ impl Watch {
         let Evidence { claims, supply, deciding, runtime, .. } = &self.evidence;
         let [discharge, outage] =
             [claims.discharge(), claims.mains_failure].map(|flag| supply.seen(flag, readings, now));
+        self.own_test.take_if(|test| test.follow(discharge.value, now));
         let candidate = claims.supply(self.test_flags.follow(&claims.test_flags, discharge, outage, now));
         // Some clients act on the runtime that comes with "on battery", so it must be one read since.
         let starts_drain = candidate.draining == Some(true) && self.supply.get().draining != Some(true);
@@ -247,19 +300,24 @@ impl Watch {
         let supply = self.supply.get();
         Signs {
             draining: Seen { value: supply.draining, read_at: self.supply.since().unwrap_or(now) },
+            supply_read_at: readings.read_at(&self.evidence.confirming).unwrap_or(now),
             mains_failure: supply.mains_failure,
+            blackout: supply.blackout,
+            was_cut_near: self.findings.verdict.is_cut_near,
             follows_test: false,
             flag: self.evidence.flag.flag(readings, now),
-            is_flag_late: self.is_flag_late,
+            is_flag_late: self.rules.as_ref().is_some_and(|rules| rules.is_flag_late),
             charge: self.evidence.charge.number(readings, now),
             runtime: self.evidence.runtime.number(readings, now),
             is_runtime_conditional: self.evidence.has_conditional_runtime(),
+            doubt_runtime_above: self.rules.as_ref().and_then(|rules| rules.doubt_runtime_above),
+            retried_at: self.retried_at.filter(|_| !readings.awaits_lost()),
         }
     }
 
     fn judge(&mut self, verdict: &mut Verdict, signs: &Signs, now: Instant) {
         let had_drained = verdict.has_drained(None);
-        verdict.of_drain = self.rule.judge(signs, &self.policy, now);
+        verdict.of_drain = self.rule.judge(signs, &self.policy, now).filter(|_| self.sees_drain);
         if verdict.has_drained(None) && !had_drained {
             self.test_flags.spoil();
         }
@@ -281,6 +339,20 @@ impl Watch {
                     source.registers.read_again(readings);
                 }
             }
+            if let Some(since) = rule.confirming_since() {
+                readings.want_since(&self.evidence.confirming, Some(since));
+            }
+        }
+    }
+
+    /// A register that the UPS has refused is otherwise left alone for up to a minute, and may long be back.
+    fn ask_for_missing(&mut self, readings: &mut Readings, now: Instant) {
+        let Some(draining_since) = self.rule.draining_since() else { return };
+        let needed_since = self.rule.confirming_since().filter(|_| self.findings.verdict.of_drain.is_none());
+        let is_outdated = |time: Instant| time < needed_since.unwrap_or(draining_since) || now >= time + RETRY_PERIOD;
+        if self.retried_at.is_none_or(is_outdated) {
+            readings.want_lost(&self.evidence.cells());
+            self.retried_at = Some(now);
         }
     }
 
@@ -305,20 +377,28 @@ impl Watch {
         // The supply is read once more after that, in case the mains has come back just then.
         let is_confirmed =
             confirmed.follow(self.evidence.supply.seen(Some(is_repeated), readings, now), Duration::ZERO, now);
-        is_zero && (!is_confirmed || self.supply.is_pending() || self.rule.lacks_estimate(signs))
+        is_zero && (!is_confirmed || self.supply.is_pending() || self.rule.estimates().lacks_runtime(signs))
     }
 
     /// A sign that the mapping lacks is left out, where an unknown one makes the result unknown.
     fn battery_low(&self, signs: &Signs) -> Option<bool> {
         let Evidence { flag, charge, runtime, .. } = &self.evidence;
-        let [low_charge, low_runtime] = self.rule.thresholds_reached(signs, &self.policy);
+        let (levels, thresholds) = (self.rule.levels(signs, &self.policy), self.policy.battery_low);
         // A runtime that is only valid on battery is not missing on mains.
-        let low_runtime =
-            low_runtime.filter(|_| !(self.evidence.is_runtime_ruled_out && signs.draining.value == Some(false)));
-        let each = [(flag, Some(signs.flag.value)), (charge, low_charge), (runtime, low_runtime)];
-        let mut present =
-            each.into_iter().filter_map(|(source, is_low)| is_low.filter(|_| source.is_mapped())).peekable();
-        present.peek()?;
-        value::any(present)
+        let is_runtime_expected = !(self.evidence.is_runtime_ruled_out && signs.draining.value == Some(false));
+        let figures = [
+            (levels.charge, charge.is_mapped(), thresholds.charge.is_set()),
+            (levels.runtime, runtime.is_mapped() && is_runtime_expected, thresholds.runtime.is_set()),
+        ];
+        let mut answers = Vec::from_iter(flag.is_mapped().then_some(signs.flag.value));
+        for (level, is_expected, is_set_by_user) in figures {
+            match level {
+                Level::Low | Level::Above => answers.push(Some(level == Level::Low)),
+                // A default threshold only backs the flag up, so the flag alone still gives an answer.
+                Level::Unknown if is_expected && (is_set_by_user || !signs.has_timely_flag()) => answers.push(None),
+                Level::Unknown | Level::NoEstimate | Level::Off => {}
+            }
+        }
+        if answers.is_empty() { None } else { value::any(answers) }
     }
 }

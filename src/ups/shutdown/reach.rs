@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::Policy;
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE};
-use crate::mapping::{Layout, Mapping, Status, Thresholds};
+use crate::mapping::{Layout, Mapping, Status, Threshold, Thresholds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Reach {
@@ -26,10 +26,12 @@ impl Reach {
         groups.into_iter().map(|(reach, labels)| (reach, do_differ.then(|| named(&labels)))).collect()
     }
 
-    fn of(layout: &Layout) -> Self {
+    pub(super) fn of(layout: &Layout) -> Self {
         let (has, rules) = (|key| layout.mapped(key).is_some(), &layout.rules);
+        let on_battery = rules.status.iter().filter(|(status, _)| *status == Status::OnBattery);
+        let signs_of_drain = on_battery.flat_map(|(_, rule)| rule.references()).chain(layout.mapped(MAINS_FAILURE));
         Self {
-            sees_drain: has(MAINS_FAILURE) || rules.status.iter().any(|(status, _)| *status == Status::OnBattery),
+            sees_drain: !layout.registers_under(signs_of_drain).is_empty(),
             has_flag: has(BATTERY_LOW),
             is_flag_late: rules.is_flag_late,
             has_charge: has(BATTERY_CHARGE),
@@ -41,15 +43,17 @@ impl Reach {
         self.has_flag && !self.is_flag_late
     }
 
-    /// Those that apply and have a value to go with, while the UPS's flag is known or else is not.
-    pub fn thresholds(self, policy: &Policy, is_flag_known: bool) -> Thresholds {
-        let Thresholds { charge, runtime } = policy.thresholds(is_flag_known && self.has_timely_flag());
-        Thresholds { charge: charge.filter(|_| self.has_charge), runtime: runtime.filter(|_| self.has_runtime) }
+    /// The policy's thresholds, with each turned off that has no value to go with.
+    pub fn thresholds(self, policy: &Policy) -> Thresholds {
+        Thresholds {
+            charge: if self.has_charge { policy.battery_low.charge } else { Threshold::Off },
+            runtime: if self.has_runtime { policy.battery_low.runtime } else { Threshold::Off },
+        }
     }
 
     /// Whether every drain ends in `no_battery_data`.
     pub fn is_blind(self, policy: &Policy) -> bool {
-        let has_a_way = self.has_timely_flag() || self.thresholds(policy, true) != Thresholds::default();
+        let has_a_way = self.has_timely_flag() || self.thresholds(policy) != Thresholds::OFF;
         self.sees_drain && !has_a_way && policy.shutdown_after.is_none()
     }
 }

@@ -2,47 +2,27 @@
 
 use std::time::{Duration, Instant};
 
+use super::drain::{Drain, LastRuntime, MAINS_PRESENT_DELAY, NO_DATA_DELAY};
+use super::estimates::{Estimates, Level, Levels};
 use super::hold::{Hold, Seen};
-use crate::mapping::{ShutdownReason, Thresholds};
+use super::signs::{Blackout, Policy, Signs};
+use crate::mapping::ShutdownReason;
 
 /// Estimates swing wildly just after a transfer.
 const THRESHOLD_HOLD: Duration = Duration::from_secs(10);
-/// The UPS has filtered its own flag, so a second read is enough.
-const FLAG_HOLD: Duration = Duration::ZERO;
-/// With the mains present, a discharge this short is the tail of a test or of an outage.
-const MAINS_PATIENCE: Duration = Duration::from_secs(30);
-const BLIND_PATIENCE: Duration = Duration::from_secs(30);
-/// After so long with no word of the supply, the battery may have been recharged.
-const MEMORY: Duration = Duration::from_secs(300);
-/// For so long after the transfer, an unchanged runtime may be left over from the mains.
-const MAX_LAG: Duration = Duration::from_secs(5);
+/// The voltage of a full battery can dip at the transfer, and raise the flag for a moment. A flag that the figures
+/// don't contradict needs only a second read.
+const CONTRADICTED_FLAG_HOLD: Duration = Duration::from_secs(3);
+/// A shorter break, as when a generator or a rectifier keeps dropping out, only pauses the drain's clocks.
+const SHORT_BREAK: Duration = Duration::from_secs(10);
+/// After this long without contact, a doubted runtime is the best guide that is left.
+const DOUBTED_RUNTIME_DELAY: Duration = Duration::from_secs(30);
+/// A verdict ends once it has stood this long without contact, so that a loose cable can't keep hosts down.
+const MAX_UNSEEN_VERDICT: Duration = Duration::from_secs(300);
 /// In a drain, the battery is read at least this often, whatever the poll periods.
 const MAX_AGE: Duration = Duration::from_secs(5);
-
-/// What the operator has chosen.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Policy {
-    pub battery_low: Thresholds,
-    pub shutdown_after: Option<Duration>,
-}
-
-/// All that the rule knows of the UPS.
-#[derive(Clone, Copy, Debug)]
-pub struct Signs {
-    /// Its time is that of the first read that showed it.
-    pub draining: Seen<bool>,
-    pub mains_failure: Option<bool>,
-    /// A battery test has just ended, so the mains was there.
-    pub follows_test: bool,
-    /// The UPS's own warning.
-    pub flag: Seen<bool>,
-    pub is_flag_late: bool,
-    pub charge: Seen<f64>,
-    /// In seconds.
-    pub runtime: Seen<f64>,
-    /// It is not always valid, so what its register held on mains may be unknown.
-    pub is_runtime_conditional: bool,
-}
+/// How far ahead [`Rule::is_nearing_verdict`] looks. It is more than a test's flag lags behind its discharge.
+const LOOK_AHEAD: Duration = Duration::from_secs(15);
 
 /// Which signs must be read again now.
 #[derive(Debug, Default, PartialEq)]
@@ -55,170 +35,242 @@ pub struct Due {
 /// What one policy remembers between two looks at the signs.
 #[derive(Clone, Debug, Default)]
 pub struct Rule {
-    drain: Option<Drain>,
-    /// These two run on mains as well, so that a generator that comes and goes can't reset them.
+    phase: Phase,
+    estimates: Estimates,
+    /// The flag and the charge are timed on mains as well, so a battery that is still low decides at once.
     flag: Hold,
     charge: Hold,
-    runtime_on_mains: Option<f64>,
-    unknown_since: Option<Instant>,
+    /// How long the flag must hold, given the latest figures.
+    flag_hold: Duration,
+    /// Set while nothing is known of the supply.
+    unseen_since: Option<Instant>,
 }
 
-#[derive(Clone, Debug)]
-struct Drain {
-    since: Instant,
-    mains_since: Option<Instant>,
-    blind_since: Option<Instant>,
-    /// The runtime has been above 0.
-    has_estimate: bool,
-    runtime: Hold,
-    /// It stands, since a battery recovers as the servers stop.
-    verdict: Option<ShutdownReason>,
-}
-
-impl Policy {
-    /// This one, brought forward to wherever `other` is earlier.
-    pub fn or_earlier(self, other: Self) -> Self {
-        let (ours, theirs) = (self.battery_low, other.battery_low);
-        Self {
-            battery_low: Thresholds {
-                charge: ours.charge.into_iter().chain(theirs.charge).reduce(f64::max),
-                runtime: ours.runtime.max(theirs.runtime),
-            },
-            shutdown_after: self.shutdown_after.into_iter().chain(other.shutdown_after).min(),
-        }
-    }
-
-    pub(super) fn thresholds(&self, has_timely_flag: bool) -> Thresholds {
-        let needs_defaults = self.battery_low == Thresholds::default() && !has_timely_flag;
-        if needs_defaults { Thresholds::WITHOUT_A_FLAG } else { self.battery_low }
-    }
-}
-
-impl Signs {
-    fn has_timely_flag(&self) -> bool {
-        self.flag.value.is_some() && !self.is_flag_late
-    }
+#[derive(Clone, Debug, Default)]
+enum Phase {
+    #[default]
+    NoDrain,
+    Draining(Drain),
+    /// The battery has stopped draining, for less than a [`SHORT_BREAK`] so far.
+    Break {
+        drain: Drain,
+        since: Instant,
+    },
+    /// The drain has ended with neither mains nor output.
+    OutputDead {
+        drain: Drain,
+        since: Instant,
+    },
 }
 
 impl Rule {
     /// `None` is unknown.
     pub fn judge(&mut self, signs: &Signs, policy: &Policy, now: Instant) -> Option<ShutdownReason> {
+        self.forget_if_long_unseen(now);
         self.follow_supply(signs, now);
-        let [charge, runtime] = self.thresholds_reached(signs, policy);
-        // A runtime from before the drain is for another state of things.
-        let runtime = runtime.filter(|_| self.drain.as_ref().is_none_or(|drain| signs.runtime.read_at >= drain.since));
-        // Some units give no charge on mains, and the first read on battery may lag.
-        let charge = charge.filter(|_| self.drain.is_some() || signs.charge.value != Some(0.0));
-        let is_blind = !signs.has_timely_flag() && charge.flatten().or(runtime.flatten()).is_none();
-        let [charge, runtime] = [(charge, signs.charge.read_at), (runtime, signs.runtime.read_at)]
-            .map(|(is_reached, read_at)| Seen { value: is_reached.unwrap_or(Some(false)), read_at });
-        let has_flag_held = self.flag.follow(signs.flag, FLAG_HOLD, now);
-        let has_charge_held = self.charge.follow(charge, THRESHOLD_HOLD, now);
-        let Some(drain) = &mut self.drain else {
-            let may_be_low = is_blind || [signs.flag.value, charge.value, runtime.value].contains(&Some(true));
-            return (signs.draining.value.is_some() || !may_be_low).then_some(ShutdownReason::NotNeeded);
-        };
-
-        let has_runtime_held = drain.runtime.follow(runtime, THRESHOLD_HOLD, now);
-        let is_low = has_runtime_held
-            || (has_flag_held && signs.flag.read_at >= drain.since)
-            || (has_charge_held && charge.read_at >= drain.since);
-        let is_unguided = is_blind && policy.shutdown_after.is_none();
-        drain.blind_since = is_unguided.then(|| drain.blind_since.unwrap_or(now));
-        let is_overdue = policy.shutdown_after.is_some_and(|after| now >= drain.since + after);
-        // A reload may have lengthened the timer.
-        drain.verdict.take_if(|verdict| *verdict == ShutdownReason::Timer && !is_overdue);
-        let is_in_earnest = drain.mains_since.is_none_or(|since| now >= since + MAINS_PATIENCE);
-        if is_in_earnest && is_low {
-            drain.verdict = Some(ShutdownReason::BatteryLow);
-        } else if is_in_earnest && is_overdue {
-            drain.verdict.get_or_insert(ShutdownReason::Timer);
+        self.estimates.follow(signs, self.draining_since(), now);
+        let levels = self.levels(signs, policy);
+        let has_flag_held = self.follow_flag(signs, policy, now);
+        match &mut self.phase {
+            Phase::Draining(_) => self.judge_drain(has_flag_held, signs, policy, now),
+            Phase::OutputDead { drain, since } => {
+                drain.decide_with_dead_output(*since, signs, now);
+                drain.reason().or(Some(ShutdownReason::NotNeeded))
+            }
+            Phase::Break { .. } => judge_without_drain(signs, levels),
+            Phase::NoDrain => {
+                let is_low = (levels.charge != Level::Unknown).then_some(levels.charge == Level::Low);
+                self.charge.follow(Seen { value: is_low, read_at: signs.charge.read_at }, THRESHOLD_HOLD, now);
+                judge_without_drain(signs, levels)
+            }
         }
-        drain.verdict.or_else(|| match drain.blind_since {
-            Some(since) => (is_in_earnest && now >= since + BLIND_PATIENCE).then_some(ShutdownReason::NoBatteryData),
-            None => Some(ShutdownReason::NotNeeded),
-        })
     }
 
     /// The verdict if these signs had lasted.
     pub fn judge_once(signs: &Signs, policy: &Policy, now: Instant) -> Option<ShutdownReason> {
         let mut rule = Self::default();
-        let longest = policy.shutdown_after.unwrap_or_default().max(MAINS_PATIENCE.max(BLIND_PATIENCE));
+        let longest = policy.shutdown_after.unwrap_or_default().max(MAINS_PRESENT_DELAY.max(NO_DATA_DELAY));
         [now, now + longest].into_iter().fold(None, |_, now| {
-            let mut signs = *signs;
+            let mut signs = Signs { supply_read_at: now, retried_at: Some(now), ..*signs };
             (signs.draining.read_at, signs.flag.read_at, signs.charge.read_at, signs.runtime.read_at) =
                 (now, now, now, now);
             rule.judge(&signs, policy, now)
         })
     }
 
-    /// Whether the charge and the runtime are low just now; the outer `None` if no threshold applies.
-    pub fn thresholds_reached(&self, signs: &Signs, policy: &Policy) -> [Option<Option<bool>>; 2] {
-        let Thresholds { charge, runtime } = policy.thresholds(signs.has_timely_flag());
-        let runtime = runtime.filter(|_| !self.lacks_estimate(signs)).map(|runtime| runtime.as_secs_f64());
-        [(signs.charge, charge), (signs.runtime, runtime)]
-            .map(|(seen, threshold)| threshold.map(|threshold| seen.value.map(|value| value <= threshold)))
+    pub fn estimates(&self) -> &Estimates {
+        &self.estimates
     }
 
-    /// Whether the runtime reads 0 only because the UPS has not worked it out.
-    pub fn lacks_estimate(&self, signs: &Signs) -> bool {
-        signs.runtime.value.is_some_and(|runtime| runtime <= 0.0)
-            && !self.drain.as_ref().is_some_and(|drain| drain.has_estimate)
+    pub fn levels(&self, signs: &Signs, policy: &Policy) -> Levels {
+        self.estimates.levels(signs, policy.battery_low)
     }
 
     pub fn draining_since(&self) -> Option<Instant> {
-        self.drain.as_ref().map(|drain| drain.since)
+        self.drain().map(|drain| drain.since)
+    }
+
+    pub fn is_output_dead(&self) -> bool {
+        matches!(self.phase, Phase::OutputDead { .. })
+    }
+
+    /// Set while a verdict waits for reads that are sent after this time.
+    pub fn confirming_since(&self) -> Option<Instant> {
+        match &self.phase {
+            Phase::Draining(drain) | Phase::OutputDead { drain, .. } => drain.confirming_since,
+            _ => None,
+        }
+    }
+
+    /// Whether this drain will soon stop servers if it goes on.
+    pub fn is_nearing_verdict(&self, signs: &Signs, policy: &Policy, now: Instant) -> bool {
+        let Some(drain) = self.drain() else { return false };
+        let is_low = signs.flag.value == Some(true) || self.levels(signs, policy).any(Level::Low);
+        let has_no_guide = drain.is_blind() && policy.shutdown_after.is_none();
+        let is_running_out = has_no_guide || drain.is_timer_up(policy, now + LOOK_AHEAD);
+        is_low || (is_running_out && now >= drain.since + LOOK_AHEAD)
     }
 
     pub fn due(&self, signs: &Signs, now: Instant) -> Due {
-        let Some(drain) = &self.drain else { return Due::default() };
+        let Some(drain) = self.drain() else { return Due::default() };
         let is_due = |read_at: Instant, hold: Hold, time| {
             read_at < drain.since || now >= read_at + MAX_AGE || hold.awaits_read(read_at, time, now)
         };
         Due {
-            flag: is_due(signs.flag.read_at, self.flag, FLAG_HOLD),
+            flag: is_due(signs.flag.read_at, self.flag, self.flag_hold),
             charge: is_due(signs.charge.read_at, self.charge, THRESHOLD_HOLD),
             runtime: is_due(signs.runtime.read_at, drain.runtime, THRESHOLD_HOLD),
         }
     }
 
-    /// A gap in what we know is no break in a drain.
-    pub fn lose_contact(&mut self, now: Instant) {
-        self.unknown_since.get_or_insert(now);
+    fn drain(&self) -> Option<&Drain> {
+        if let Phase::Draining(drain) = &self.phase { Some(drain) } else { None }
+    }
+
+    /// A drain with no verdict yet is kept however long contact is lost, because its clocks run on.
+    fn forget_if_long_unseen(&mut self, now: Instant) {
+        let Some(unseen_since) = self.unseen_since else { return };
+        let since = match &self.phase {
+            Phase::Draining(Drain { verdict: None, .. }) => return,
+            Phase::Draining(Drain { verdict: Some((_, given_at)), .. }) => unseen_since.max(*given_at),
+            _ => unseen_since,
+        };
+        if now >= since + MAX_UNSEEN_VERDICT {
+            *self = Self::default();
+        }
     }
 
     fn follow_supply(&mut self, signs: &Signs, now: Instant) {
-        if self.unknown_since.is_some_and(|since| now >= since + MEMORY) {
-            *self = Self::default();
-        }
-        match signs.draining.value {
-            None if signs.mains_failure != Some(false) => self.lose_contact(now),
-            None | Some(false) => (self.drain, self.unknown_since) = (None, None),
-            Some(true) => {
-                self.unknown_since = None;
-                self.drain.get_or_insert(Drain {
-                    since: signs.draining.read_at,
-                    mains_since: signs.follows_test.then_some(signs.draining.read_at),
-                    blind_since: None,
-                    has_estimate: false,
-                    runtime: Hold::default(),
-                    verdict: None,
-                });
+        // With the mains present, an unknown supply counts as no drain. Otherwise it leaves all as it was.
+        let is_draining = signs.draining.value.or((signs.mains_failure == Some(false)).then_some(false));
+        self.unseen_since = is_draining.is_none().then(|| self.unseen_since.unwrap_or(now));
+        let changed_at = signs.draining.read_at;
+        self.phase = match (std::mem::take(&mut self.phase), is_draining) {
+            (Phase::Draining(drain), Some(true)) => Phase::Draining(drain),
+            (Phase::Break { mut drain, since } | Phase::OutputDead { mut drain, since }, Some(true))
+                if changed_at < since + SHORT_BREAK =>
+            {
+                let length = changed_at.saturating_duration_since(since);
+                drain.resume(changed_at, length);
+                self.charge.postpone(length);
+                Phase::Draining(drain)
             }
-        }
-        let Some(drain) = &mut self.drain else {
-            self.runtime_on_mains = signs.runtime.value;
-            return;
+            (_, Some(true)) => Phase::Draining(Drain::new(signs)),
+            (Phase::Draining(drain) | Phase::Break { drain, .. }, Some(false)) if signs.blackout != Blackout::No => {
+                Phase::OutputDead { drain, since: changed_at }
+            }
+            (Phase::Draining(drain), Some(false)) => Phase::Break { drain, since: changed_at },
+            (Phase::OutputDead { drain, since }, Some(false)) if signs.blackout == Blackout::No => {
+                Phase::Break { drain, since }
+            }
+            (Phase::Break { since, .. }, _) if now >= since + SHORT_BREAK => Phase::NoDrain,
+            (unchanged, _) => unchanged,
         };
-        match signs.mains_failure {
-            Some(true) => drain.mains_since = None,
-            Some(false) => drain.mains_since = drain.mains_since.or(Some(signs.draining.read_at)),
-            None => {}
+        if let Phase::Draining(drain) = &mut self.phase {
+            drain.follow_mains(signs);
         }
-        let may_be_left_over = signs.runtime.value == self.runtime_on_mains
-            || signs.is_runtime_conditional && self.runtime_on_mains.is_none();
-        let lag = if may_be_left_over { MAX_LAG } else { Duration::ZERO };
-        drain.has_estimate |=
-            signs.runtime.read_at >= drain.since + lag && signs.runtime.value.is_some_and(|runtime| runtime > 0.0);
     }
+
+    /// Says whether the UPS's own flag has held for long enough.
+    fn follow_flag(&mut self, signs: &Signs, policy: &Policy, now: Instant) -> bool {
+        // A figure can contradict the flag even if its threshold is turned off.
+        let levels = self.estimates.levels(signs, policy.battery_low.or_defaults());
+        let is_contradicted = levels.any(Level::Above) && !levels.any(Level::Low);
+        self.flag_hold = if is_contradicted { CONTRADICTED_FLAG_HOLD } else { Duration::ZERO };
+        self.flag.follow(signs.flag, self.flag_hold, now)
+    }
+
+    fn judge_drain(
+        &mut self,
+        has_flag_held: bool,
+        signs: &Signs,
+        policy: &Policy,
+        now: Instant,
+    ) -> Option<ShutdownReason> {
+        let is_low = if signs.has_contact() {
+            self.follow_battery(has_flag_held, signs, policy, now)
+        } else {
+            self.count_down(policy, now)
+        };
+        let Phase::Draining(drain) = &mut self.phase else { return None };
+        drain.decide(is_low, signs, policy, now);
+        let is_unknown = !signs.has_contact() || (drain.is_blind() && policy.shutdown_after.is_none());
+        drain.reason().or((!is_unknown).then_some(ShutdownReason::NotNeeded))
+    }
+
+    /// Says whether a sign of a low battery has held for long enough, by a read since the transfer.
+    fn follow_battery(&mut self, has_flag_held: bool, signs: &Signs, policy: &Policy, now: Instant) -> bool {
+        let (mut levels, estimates) = (self.levels(signs, policy), &self.estimates);
+        let Phase::Draining(drain) = &mut self.phase else { return false };
+        if signs.runtime.read_at < drain.since {
+            levels.runtime = Level::Unknown;
+        } else if let Some(seconds) = signs.runtime.value.filter(|_| !estimates.lacks_runtime(signs)) {
+            let is_doubted = estimates.doubts_runtime(signs, policy.battery_low);
+            drain.last_runtime = Some(LastRuntime { seconds, read_at: signs.runtime.read_at, is_doubted });
+        }
+        drain.follow_data(!(signs.has_timely_flag() || levels.any(Level::Above) || levels.any(Level::Low)), now);
+
+        let has_held = |hold: &mut Hold, level: Level, read_at: Instant, may_be_left_over: bool| {
+            let is_low = match level {
+                Level::Low => Some(true),
+                // After a short break, neither a figure from the mains nor a missing estimate undoes a low one.
+                Level::Above if may_be_left_over => None,
+                Level::NoEstimate => Some(hold.is_running()),
+                Level::Above | Level::Off => Some(false),
+                Level::Unknown => None,
+            };
+            hold.follow(Seen { value: is_low, read_at }, THRESHOLD_HOLD, now) && read_at >= drain.since
+        };
+        let is_charge_low =
+            has_held(&mut self.charge, levels.charge, signs.charge.read_at, estimates.may_charge_be_left_over(signs));
+        let is_runtime_low = has_held(
+            &mut drain.runtime,
+            levels.runtime,
+            signs.runtime.read_at,
+            estimates.may_runtime_be_left_over(signs),
+        );
+        is_charge_low || is_runtime_low || (has_flag_held && signs.flag.read_at >= drain.since)
+    }
+
+    /// Without contact, says whether the last figures have run down to a threshold.
+    fn count_down(&mut self, policy: &Policy, now: Instant) -> bool {
+        let Phase::Draining(drain) = &mut self.phase else { return false };
+        let runtime = drain.last_runtime.zip(policy.battery_low.runtime());
+        drain.follow_data(runtime.is_none(), now);
+        let is_long_unseen = self.unseen_since.is_some_and(|since| now >= since + DOUBTED_RUNTIME_DELAY);
+        let has_run_down = runtime.is_some_and(|(last, threshold)| {
+            let left = last.seconds - now.saturating_duration_since(last.read_at).as_secs_f64();
+            left <= threshold.as_secs_f64() && (!last.is_doubted || is_long_unseen)
+        });
+        // A runtime that was already low may have been a swing, and still gets its full time.
+        let is_too_recent = drain.runtime.is_running() && !drain.runtime.has_lasted(THRESHOLD_HOLD, now);
+        (has_run_down && !is_too_recent) || self.charge.has_lasted(THRESHOLD_HOLD, now)
+    }
+}
+
+/// With the supply unknown, only a battery that is known to be good rules a shutdown out.
+fn judge_without_drain(signs: &Signs, levels: Levels) -> Option<ShutdownReason> {
+    let is_low = signs.flag.value == Some(true) || levels.any(Level::Low);
+    let is_good = !is_low && (signs.has_timely_flag() || levels.any(Level::Above));
+    (signs.draining.value.is_some() || is_good).then_some(ShutdownReason::NotNeeded)
 }

@@ -1,5 +1,6 @@
 //! What feeds the load: `status` ranks that for people, and `draining` is what the rule goes by.
 
+use super::signs::Blackout;
 use crate::mapping::vocabulary::{BATTERY_DISCHARGING, MAINS_FAILURE};
 use crate::mapping::{Scope, Status, value};
 
@@ -8,6 +9,7 @@ pub struct Supply {
     pub status: Option<Status>,
     pub draining: Option<bool>,
     pub mains_failure: Option<bool>,
+    pub blackout: Blackout,
 }
 
 /// What the mapping's expressions say just now.
@@ -58,11 +60,26 @@ impl Claims {
             (Some(Some(true)), _) => Some(true),
             (on_battery, Some(true)) => Some(!self.is_fed_otherwise(on_battery.flatten())),
             (Some(on_battery), _) => on_battery,
-            (None, _) => status.map(|_| false),
+            (None, Some(false)) => status.map(|_| false),
+            (None, None) => None,
         };
         // A live input delays a verdict, but doesn't show that a drain has ended.
         let is_live = self.is_input_live && draining.is_some();
-        Supply { status, draining, mains_failure: if is_live { Some(false) } else { self.mains_failure } }
+        let mains_failure = if is_live { Some(false) } else { self.mains_failure };
+        let has_no_mains = draining == Some(false) && mains_failure != Some(false);
+        Supply { status, draining, mains_failure, blackout: if has_no_mains { self.blackout() } else { Blackout::No } }
+    }
+
+    /// For a UPS that has no mains, and whose battery doesn't feed the load.
+    fn blackout(&self) -> Blackout {
+        let shows = |statuses: &[Status]| self.shown.iter().any(|status| statuses.contains(status));
+        let has_output = shows(&[Status::Eco, Status::Bypass, Status::Online]);
+        let has_no_output = [Status::Starting, Status::Fault, Status::Off].into_iter().any(|status| self.holds(status));
+        match (has_no_output && !has_output, self.holds(Status::MaintenanceBypass)) {
+            (false, _) => Blackout::No,
+            (true, true) => Blackout::Possible,
+            (true, false) => Blackout::Yes,
+        }
     }
 
     /// The first rule that holds. One that only refines another is passed over if it is unknown.

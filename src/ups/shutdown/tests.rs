@@ -2,10 +2,12 @@
 
 use std::time::{Duration, Instant};
 
+use super::estimates::{Level, Levels};
 use super::hold::Seen;
-use super::rule::{Due, Policy, Rule, Signs};
-use crate::mapping::ShutdownReason::{self, BatteryLow, NoBatteryData, NotNeeded, Timer};
-use crate::mapping::Thresholds;
+use super::rule::{Due, Rule};
+use super::signs::{Blackout, Policy, Signs};
+use crate::mapping::ShutdownReason::{self, BatteryLow, NoBatteryData, NotNeeded, OutputCut, Timer};
+use crate::mapping::{Threshold, Thresholds};
 
 /// A rule, and signs that are read afresh at each look. It starts on mains, with a full battery.
 struct Bench {
@@ -15,8 +17,12 @@ struct Bench {
     start: Instant,
 }
 
+/// `None` is off.
 fn policy(charge: Option<f64>, runtime: Option<u64>, after: Option<u64>) -> Policy {
-    let battery_low = Thresholds { charge, runtime: runtime.map(Duration::from_secs) };
+    let battery_low = Thresholds {
+        charge: charge.map_or(Threshold::Off, Threshold::At),
+        runtime: runtime.map(Duration::from_secs).map_or(Threshold::Off, Threshold::At),
+    };
     Policy { battery_low, shutdown_after: after.map(Duration::from_secs) }
 }
 
@@ -25,7 +31,12 @@ impl Bench {
         let start = Instant::now();
         let signs = Signs {
             draining: Seen { value: Some(false), read_at: start },
+            supply_read_at: start,
             mains_failure: Some(false),
+            blackout: Blackout::No,
+            was_cut_near: false,
+            doubt_runtime_above: None,
+            retried_at: None,
             follows_test: false,
             flag: Seen { value: Some(false), read_at: start },
             is_flag_late: false,
@@ -59,7 +70,14 @@ impl Bench {
     fn at(&mut self, seconds: f64) -> Option<ShutdownReason> {
         let now = self.time(seconds);
         (self.signs.flag.read_at, self.signs.charge.read_at, self.signs.runtime.read_at) = (now, now, now);
+        (self.signs.supply_read_at, self.signs.retried_at) = (now, Some(now));
         self.without_reading(seconds)
+    }
+
+    fn lose_contact(&mut self, seconds: f64) -> Option<ShutdownReason> {
+        self.supply(seconds, None, None);
+        (self.signs.flag.value, self.signs.charge.value, self.signs.runtime.value) = (None, None, None);
+        self.at(seconds)
     }
 
     #[track_caller]
@@ -78,6 +96,7 @@ impl Bench {
 #[test]
 fn the_flag_needs_two_reads_in_a_row_and_then_stands() {
     let mut bench = Bench::in_outage(Policy::default());
+    bench.signs.charge.value = Some(20.0);
     for (seconds, flag, verdict) in [(1.0, true, NotNeeded), (2.0, false, NotNeeded), (3.0, true, NotNeeded)] {
         bench.signs.flag.value = Some(flag);
         bench.expect(&[(seconds, verdict)]);
@@ -128,8 +147,8 @@ fn a_runtime_counts_once_it_has_been_above_0_in_this_drain() {
     assert_eq!(bench.without_reading(21.0), Some(NotNeeded));
     bench.signs.runtime.value = Some(0.0);
     bench.expect(&[(22.0, NotNeeded), (100.0, NotNeeded)]);
-    assert!(bench.rule.lacks_estimate(&bench.signs));
-    assert_eq!(bench.rule.thresholds_reached(&bench.signs, &bench.policy), [Some(Some(false)), None]);
+    let levels = Levels { charge: Level::Above, runtime: Level::NoEstimate };
+    assert_eq!(bench.rule.levels(&bench.signs, &bench.policy), levels);
     bench.signs.runtime.value = Some(900.0);
     bench.expect(&[(101.0, NotNeeded)]);
     bench.signs.runtime.value = Some(0.0);
@@ -149,12 +168,25 @@ fn a_runtime_left_over_from_the_mains_is_no_estimate_for_5_seconds() {
 }
 
 #[test]
-fn a_charge_of_0_is_timed_only_in_the_drain() {
-    let mut bench = Bench::new(policy(Some(20.0), None, None));
+fn a_charge_that_read_0_on_mains_counts_once_it_has_been_above() {
+    let mut bench = Bench::new(Policy::default());
     bench.signs.charge.value = Some(0.0);
     bench.expect(&[(0.0, NotNeeded), (20.0, NotNeeded)]);
     bench.supply(21.0, Some(true), Some(true));
-    bench.expect(&[(21.0, NotNeeded), (31.0, NotNeeded), (31.1, BatteryLow)]);
+    bench.expect(&[(21.0, NotNeeded), (100.0, NotNeeded)]);
+    bench.signs.charge.value = Some(50.0);
+    bench.expect(&[(101.0, NotNeeded)]);
+    bench.signs.charge.value = Some(0.0);
+    bench.expect(&[(102.0, NotNeeded), (112.0, NotNeeded), (112.1, BatteryLow)]);
+}
+
+#[test]
+fn a_charge_of_0_at_a_start_in_an_outage_counts_unless_the_runtime_contradicts_it() {
+    for (runtime, verdict) in [(Some(2700.0), NotNeeded), (Some(0.0), BatteryLow), (None, BatteryLow)] {
+        let mut bench = Bench::in_outage(Policy::default());
+        (bench.signs.charge.value, bench.signs.runtime.value) = (Some(0.0), runtime);
+        bench.expect(&[(0.0, NotNeeded), (10.1, verdict)]);
+    }
 }
 
 #[test]
@@ -190,23 +222,23 @@ fn the_timer_gives_way_to_a_low_battery_and_stands_while_the_drain_lingers() {
     bench.supply(121.0, Some(true), Some(false));
     bench.expect(&[(121.0, Timer)]);
     bench.signs.flag.value = Some(true);
-    bench.expect(&[(160.0, Timer), (161.0, BatteryLow)]);
+    bench.expect(&[(160.0, Timer), (163.1, BatteryLow)]);
     bench.signs.flag.value = Some(false);
-    bench.expect(&[(162.0, BatteryLow)]);
+    bench.expect(&[(164.0, BatteryLow)]);
 }
 
 #[test]
 fn any_one_way_to_tell_a_low_battery_is_enough() {
-    // The flag, whether it is late, the charge, the runtime, and the user's charge threshold.
-    for (flag, is_late, charge, runtime, threshold, is_blind) in [
-        (Some(false), false, None, None, None, false),
-        (Some(false), true, None, None, None, true),
-        (None, false, None, Some(0.0), None, true),
-        (None, false, Some(50.0), None, None, false),
-        (Some(false), true, None, Some(900.0), None, false),
-        (None, false, None, Some(900.0), Some(30.0), true),
+    // The flag, whether it is late, the charge, the runtime, and whether the runtime's threshold is off.
+    for (flag, is_late, charge, runtime, is_off, is_blind) in [
+        (Some(false), false, None, None, false, false),
+        (Some(false), true, None, None, false, true),
+        (None, false, None, Some(0.0), false, true),
+        (None, false, Some(50.0), None, false, false),
+        (Some(false), true, None, Some(900.0), false, false),
+        (None, false, None, Some(900.0), true, true),
     ] {
-        let mut bench = Bench::in_outage(policy(threshold, None, None));
+        let mut bench = Bench::in_outage(policy(Some(20.0), (!is_off).then_some(300), None));
         (bench.signs.flag.value, bench.signs.is_flag_late) = (flag, is_late);
         (bench.signs.charge.value, bench.signs.runtime.value) = (charge, runtime);
         let expected = if is_blind { [None, None, Some(NoBatteryData)] } else { [Some(NotNeeded); 3] };
@@ -219,26 +251,126 @@ fn any_one_way_to_tell_a_low_battery_is_enough() {
 }
 
 #[test]
-fn the_default_thresholds_apply_only_without_a_flag_and_without_the_users() {
-    for (flag, runtime, verdict) in
-        [(None, None, BatteryLow), (Some(false), None, NotNeeded), (None, Some(60), NotNeeded)]
-    {
-        let mut bench = Bench::in_outage(policy(None, runtime, None));
-        (bench.signs.flag.value, bench.signs.charge.value) = (flag, Some(20.0));
-        bench.expect(&[(0.0, NotNeeded), (10.1, verdict)]);
+fn the_default_thresholds_apply_whatever_the_flag() {
+    for flag in [None, Some(false)] {
+        for (charge, runtime, verdict) in
+            [(20.0, 301.0, BatteryLow), (21.0, 300.0, BatteryLow), (21.0, 301.0, NotNeeded)]
+        {
+            let mut bench = Bench::in_outage(Policy::default());
+            (bench.signs.flag.value, bench.signs.charge.value, bench.signs.runtime.value) =
+                (flag, Some(charge), Some(runtime));
+            bench.expect(&[(0.0, NotNeeded), (10.1, verdict)]);
+        }
     }
 }
 
 #[test]
-fn a_default_threshold_is_timed_anew_each_time_that_it_comes_to_apply() {
-    let mut bench = Bench::in_outage(Policy::default());
-    bench.signs.charge.value = Some(20.0);
-    for (seconds, flag, verdict) in
-        [(0.0, None, NotNeeded), (1.0, Some(false), NotNeeded), (20.0, None, NotNeeded), (30.1, None, BatteryLow)]
-    {
-        bench.signs.flag.value = flag;
-        bench.expect(&[(seconds, verdict)]);
+fn a_flag_that_the_figures_contradict_must_hold_for_3_seconds() {
+    for (charge, runtime, is_contradicted) in [
+        (Some(95.0), Some(2000.0), true),
+        (Some(95.0), None, true),
+        (Some(95.0), Some(200.0), false),
+        (Some(15.0), Some(2000.0), false),
+        (None, None, false),
+    ] {
+        // It makes no difference that the thresholds are off.
+        for policy in [Policy::default(), policy(None, None, None)] {
+            let mut bench = Bench::in_outage(policy);
+            (bench.signs.flag.value, bench.signs.charge.value, bench.signs.runtime.value) =
+                (Some(true), charge, runtime);
+            let early = if is_contradicted { NotNeeded } else { BatteryLow };
+            bench.expect(&[(0.0, NotNeeded), (0.1, early), (3.0, early), (3.1, BatteryLow)]);
+        }
     }
+}
+
+#[test]
+fn a_doubted_runtime_counts_at_a_low_or_unknown_charge_or_with_a_threshold_of_the_users() {
+    for (charge, policy, verdict) in [
+        (Some(50.1), Policy::default(), NotNeeded),
+        (Some(50.0), Policy::default(), BatteryLow),
+        (None, Policy::default(), BatteryLow),
+        (Some(95.0), policy(Some(20.0), Some(300), None), BatteryLow),
+    ] {
+        let mut bench = Bench::in_outage(policy);
+        (bench.signs.doubt_runtime_above, bench.signs.charge.value, bench.signs.runtime.value) =
+            (Some(50.0), charge, Some(200.0));
+        bench.expect(&[(0.0, NotNeeded), (10.1, verdict)]);
+        assert_eq!([bench.lose_contact(11.0), bench.at(40.9)], [(verdict == BatteryLow).then_some(verdict); 2]);
+        bench.expect(&[(41.0, BatteryLow)]);
+    }
+}
+
+#[test]
+fn a_break_of_under_10_seconds_only_pauses_a_threshold() {
+    for (back, due) in [(17.9, 19.9), (18.0, 28.0)] {
+        let mut bench = Bench::in_outage(Policy::default());
+        bench.signs.runtime.value = Some(60.0);
+        bench.expect(&[(0.0, NotNeeded)]);
+        bench.supply(8.0, Some(false), Some(false));
+        bench.signs.runtime.value = Some(3000.0);
+        bench.expect(&[(8.0, NotNeeded), (17.0, NotNeeded)]);
+        bench.supply(back, Some(true), Some(true));
+        bench.signs.runtime.value = Some(60.0);
+        bench.expect(&[(back, NotNeeded), (due - 0.1, NotNeeded), (due + 0.1, BatteryLow)]);
+    }
+}
+
+#[test]
+fn a_verdict_waits_for_a_read_that_was_sent_after_it_fell_due() {
+    let mut bench = Bench::in_outage(policy(None, None, Some(5)));
+    bench.expect(&[(1.0, NotNeeded)]);
+    assert_eq!([bench.without_reading(6.0), bench.without_reading(7.0)], [Some(NotNeeded); 2]);
+    assert_eq!(bench.rule.confirming_since(), Some(bench.time(6.0)));
+    bench.expect(&[(7.1, Timer)]);
+}
+
+#[test]
+fn without_contact_the_clocks_run_on_and_a_verdict_stands_for_5_minutes() {
+    for (charge, runtime, after, reason, due) in [
+        (90.0, Some(900.0), None, BatteryLow, 600.0),
+        (90.0, Some(900.0), Some(100), Timer, 100.0),
+        (90.0, Some(60.0), None, BatteryLow, 10.0),
+        (15.0, Some(900.0), None, BatteryLow, 10.0),
+        (90.0, None, None, NoBatteryData, 32.0),
+        (90.0, None, Some(100), Timer, 100.0),
+    ] {
+        let mut bench = Bench::in_outage(policy(Some(20.0), Some(300), after));
+        (bench.signs.charge.value, bench.signs.runtime.value) = (Some(charge), runtime);
+        bench.expect(&[(0.0, NotNeeded)]);
+        assert_eq!([bench.lose_contact(2.0), bench.at(due - 0.1)], [None; 2], "{reason}");
+        bench.expect(&[(due, reason), (due + 299.9, reason)]);
+        assert_eq!([bench.at(due + 300.0), bench.at(100_000.0)], [None; 2], "{reason}");
+    }
+    let mut on_mains = Bench::new(policy(Some(20.0), Some(300), Some(10)));
+    on_mains.signs.charge.value = Some(5.0);
+    on_mains.expect(&[(0.0, NotNeeded)]);
+    assert_eq!([on_mains.lose_contact(20.0), on_mains.at(100.0), on_mains.at(4000.0)], [None; 3]);
+}
+
+#[test]
+fn an_output_that_dies_in_a_drain_keeps_or_gets_a_verdict() {
+    for (charge, blackout, at_once, later) in [
+        (5.0, Blackout::Yes, BatteryLow, BatteryLow),
+        (5.0, Blackout::Possible, BatteryLow, BatteryLow),
+        (60.0, Blackout::Yes, NotNeeded, OutputCut),
+        (60.0, Blackout::Possible, NotNeeded, NotNeeded),
+    ] {
+        let mut bench = Bench::in_outage(Policy::default());
+        bench.signs.charge.value = Some(charge);
+        bench.expect(&[(0.0, NotNeeded), (11.0, at_once)]);
+        bench.supply(20.0, Some(false), Some(true));
+        bench.signs.blackout = blackout;
+        bench.expect(&[(20.0, at_once), (23.0, later), (4000.0, later)]);
+        bench.supply(4001.0, Some(false), Some(false));
+        bench.signs.blackout = Blackout::No;
+        bench.expect(&[(4001.0, NotNeeded)]);
+    }
+    // A UPS that is switched off for service, with its load on an outside bypass, has not drained.
+    let mut serviced = Bench::new(Policy::default());
+    (serviced.signs.blackout, serviced.signs.mains_failure, serviced.signs.flag.value) =
+        (Blackout::Yes, Some(true), Some(true));
+    serviced.expect(&[(0.0, NotNeeded), (100.0, NotNeeded)]);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::Serialize;
 use tracing::{info, warn};
 
-use super::rule::Signs;
+use super::signs::{Blackout, Signs};
 use crate::mapping::ShutdownReason;
 
 /// The target of the lines that announce a verdict.
@@ -17,7 +17,8 @@ pub const VERDICT_LOG: &str = module_path!();
 pub struct Verdict {
     /// That of the battery and the timer. `None` is unknown.
     pub(super) of_drain: Option<ShutdownReason>,
-    pub(super) is_cut_near: bool,
+    /// The output goes off within minutes.
+    pub is_cut_near: bool,
     /// A cut of the output is on its way, though perhaps not yet near.
     pub is_cut_counting: bool,
     /// The logins whose own, earlier rule holds.
@@ -32,6 +33,11 @@ impl Verdict {
 
     pub fn is_needed(&self) -> Option<bool> {
         self.reason().map(|reason| reason != ShutdownReason::NotNeeded)
+    }
+
+    /// Whether any host is told to stop.
+    pub fn stops_anyone(&self) -> bool {
+        self.is_needed() == Some(true) || !self.logins.is_empty()
     }
 
     /// Whether the drain has gone far enough: for everyone, or for this login.
@@ -62,6 +68,10 @@ impl Grounds {
         let either = |flag: Option<bool>, yes, no| flag.map_or("unknown", |flag| if flag { yes } else { no });
         let number = |value: Option<f64>, unit| value.map_or("unknown".into(), |value| format!("{value} {unit}"));
         let supply = match (self.draining_for, self.signs.draining.value) {
+            (Some(time), _) if !self.signs.has_contact() => {
+                return format!("no contact with the UPS, whose battery began to drain {} s ago", time.as_secs());
+            }
+            (None, _) if self.signs.blackout != Blackout::No => "output off".into(),
             (Some(time), _) => format!("draining for {} s", time.as_secs()),
             (None, Some(_)) => "not draining".into(),
             (None, None) => "supply unknown".into(),

@@ -43,13 +43,17 @@ pub struct Family {
     pub flag: Option<Address>,
     /// It rises only as the battery gives out.
     pub is_flag_late: bool,
-    /// The mapping has thresholds of its own.
-    pub has_thresholds: bool,
+    /// Its runtime may read a tenth of the truth.
+    pub is_runtime_doubted: bool,
+    /// The register that starts a deep test, the value that does, and the value that cancels it.
+    pub deep_test: Option<[u16; 3]>,
     pub tests: Tests,
     pub test_flags: &'static [Address],
     /// Registers that say nothing of the supply.
     pub side: &'static [Address],
     pub has_countdown: bool,
+    /// Its only state with no output also says that the mains has failed.
+    pub is_off_only_without_mains: bool,
 }
 
 impl std::fmt::Debug for Family {
@@ -96,11 +100,13 @@ pub const EAST: Family = Family {
     runtime_step: 60.0,
     flag: Some((Discrete, 2)),
     is_flag_late: false,
-    has_thresholds: false,
+    is_runtime_doubted: false,
+    deep_test: None,
     tests: Tests::Flagged,
     test_flags: &[(Discrete, 23)],
     side: &[(Input, 71), (Input, 76), (Discrete, 158)],
     has_countdown: true,
+    is_off_only_without_mains: false,
 };
 
 pub const HUAWEI: Family = Family {
@@ -125,11 +131,13 @@ pub const HUAWEI: Family = Family {
     runtime_step: 1.0,
     flag: Some((Holding, 40311)),
     is_flag_late: false,
-    has_thresholds: false,
+    is_runtime_doubted: false,
+    deep_test: None,
     tests: Tests::Flagged,
     test_flags: &[(Holding, 40147)],
     side: &[(Holding, 40149), (Holding, 40150), (Holding, 40169), (Holding, 40308)],
     has_countdown: false,
+    is_off_only_without_mains: false,
 };
 
 pub const INVT: Family = Family {
@@ -155,11 +163,13 @@ pub const INVT: Family = Family {
     runtime_step: 6.0,
     flag: Some((Input, 107)),
     is_flag_late: false,
-    has_thresholds: false,
+    is_runtime_doubted: true,
+    deep_test: None,
     tests: Tests::Flagged,
     test_flags: &[(Input, 99), (Input, 101)],
     side: &[(Input, 109), (Input, 116), (Input, 118), (Holding, 54)],
     has_countdown: false,
+    is_off_only_without_mains: false,
 };
 
 pub const KEHUA: Family = Family {
@@ -185,11 +195,13 @@ pub const KEHUA: Family = Family {
     runtime_step: 60.0,
     flag: Some((Input, 154)),
     is_flag_late: true,
-    has_thresholds: true,
+    is_runtime_doubted: false,
+    deep_test: Some([6001, 2, 0]),
     tests: Tests::Flagged,
     test_flags: &[(Input, 7001)],
     side: &[(Input, 125), (Input, 153), (Input, 156), (Input, 170)],
     has_countdown: false,
+    is_off_only_without_mains: false,
 };
 
 fn input_voltage(view: &View) -> u16 {
@@ -218,11 +230,13 @@ pub const UPS2000: Family = Family {
     runtime_step: 1.0,
     flag: Some((Holding, 11043)),
     is_flag_late: false,
-    has_thresholds: true,
+    is_runtime_doubted: false,
+    deep_test: None,
     tests: Tests::Flagged,
     test_flags: &[(Holding, 11043)],
     side: &[(Holding, 11027), (Holding, 11046), (Holding, 12002), (Holding, 41185)],
     has_countdown: false,
+    is_off_only_without_mains: false,
 };
 
 pub const EA900: Family = Family {
@@ -248,11 +262,13 @@ pub const EA900: Family = Family {
     runtime_step: 60.0,
     flag: Some((Discrete, 59)),
     is_flag_late: false,
-    has_thresholds: true,
+    is_runtime_doubted: false,
+    deep_test: None,
     tests: Tests::InMode,
     test_flags: &[],
     side: &[(Input, 53), (Input, 57), (Discrete, 89), (Holding, 15)],
     has_countdown: false,
+    is_off_only_without_mains: false,
 };
 
 pub const EA900_SMALL: Family = Family {
@@ -277,9 +293,11 @@ pub const EA900_SMALL: Family = Family {
     runtime_step: 60.0,
     flag: None,
     is_flag_late: false,
-    has_thresholds: true,
+    is_runtime_doubted: false,
+    deep_test: Some([0xF009, 4, 1]),
     tests: Tests::Unmarked,
     test_flags: &[],
     side: &[(Input, 36), (Input, 62), (Input, 72), (Holding, 19)],
     has_countdown: false,
+    is_off_only_without_mains: true,
 };

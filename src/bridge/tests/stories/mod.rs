@@ -7,6 +7,7 @@ mod cases;
 mod families;
 mod judge;
 mod plot;
+mod sight;
 mod site;
 mod truth;
 mod unit;
@@ -25,14 +26,15 @@ fn tell(story: &Story) -> Result<BTreeSet<String>, String> {
     // A single story is told with the bridge's log, down to each frame.
     let log = tracing_subscriber::fmt().with_test_writer().without_time().with_max_level(tracing::Level::TRACE);
     let _log = (std::env::var("STORIES").as_deref() == Ok("1")).then(|| tracing::subscriber::set_default(log.finish()));
-    let commands = if story.family.has_countdown { "[routine, shutdown]" } else { "[]" };
-    let keys = format!("commands: {commands}, poll: {}, {}", story.poll, story.ups.keys());
+    let countdown = if story.family.has_countdown { "shutdown" } else { "" };
+    let deep_test = if story.family.deep_test.is_some() { "deep_battery_test" } else { "" };
+    let keys = format!("commands: routine {countdown} {deep_test}, poll: {}, {}", story.poll, story.ups.keys());
     let unit = Unit::new(story.family, story.quirks.clone(), story.truth);
     let mut site = Site::new(unit, &built_in(story.family.name), &keys, &story.nas.keys());
     let (mut judge, mut acts, mut reasons) = (Judge::new(story), story.acts.iter().peekable(), BTreeSet::new());
     loop {
         let truth = site.unit().truth;
-        if truth.now >= story.length || !truth.has_output {
+        if truth.now >= story.length {
             return Ok(reasons);
         }
         while let Some((_, act)) = acts.next_if(|(time, _)| *time <= truth.now) {

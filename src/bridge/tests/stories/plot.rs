@@ -15,6 +15,7 @@ const START: f64 = 12.0;
 pub enum Act {
     Mains(bool),
     RectifierFails,
+    RectifierWorks,
     QuickTest(f64),
     DeepTest,
     /// In so many seconds, or cancelled.
@@ -23,7 +24,14 @@ pub enum Act {
     Fit(Fit, f64),
     Glitch,
     RestartBridge,
+    /// The bridge's process is stopped for so many seconds.
+    Pause(f64),
+    /// A script sends a cancel in a loop from now on.
+    Flood,
 }
+
+/// A threshold that is turned off.
+pub const OFF: f64 = -1.0;
 
 /// Thresholds in percent and seconds, and a timer in seconds.
 #[derive(Clone, Copy, Debug, Default)]
@@ -49,8 +57,12 @@ pub struct Story {
 impl Choice {
     /// As keys of the configuration.
     pub fn keys(&self) -> String {
-        let charge = self.charge.map(|charge| format!("charge: {charge}, ")).unwrap_or_default();
-        let runtime = self.runtime.map(|runtime| format!("runtime: {runtime}s")).unwrap_or_default();
+        let key = |key: &str, value: Option<f64>, unit: &str| match value {
+            None => String::new(),
+            Some(OFF) => format!("{key}: off, "),
+            Some(value) => format!("{key}: {value}{unit}, "),
+        };
+        let (charge, runtime) = (key("charge", self.charge, ""), key("runtime", self.runtime, "s"));
         let after = self.after.map(|after| format!("shutdown_after: {after}s, ")).unwrap_or_default();
         format!("{after}battery_low: {{{charge}{runtime}}}")
     }
@@ -62,6 +74,9 @@ impl Act {
         match self {
             Self::Mains(has_mains) => site.unit().truth.has_mains = has_mains,
             Self::RectifierFails => site.unit().truth.has_rectifier = false,
+            Self::RectifierWorks => site.unit().truth.has_rectifier = true,
+            Self::Pause(seconds) => site.pause(seconds),
+            Self::Flood => site.is_flooded = true,
             Self::QuickTest(length) => site.unit().truth.test = Some(Test::Quick { until: now + length }),
             Self::DeepTest => site.unit().truth.test = Some(Test::Deep),
             Self::PanelCut(delay) => {
@@ -86,9 +101,15 @@ fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
 impl Story {
     pub fn of(seed: u64) -> Self {
         let rng = &mut Rng::with_seed(seed);
-        let choices =
-            [(None, None, None), (Some(30.0), None, None), (None, Some(420.0), None), (None, None, Some(40.0))];
-        let [ups, nas] = [choices[rng.usize(..6).saturating_sub(2)], (rng.bool().then_some(50.0), None, Some(20.0))]
+        let choices = [
+            (None, None, None),
+            (Some(30.0), None, None),
+            (None, Some(420.0), None),
+            (None, None, Some(40.0)),
+            (Some(OFF), None, None),
+            (None, Some(OFF), None),
+        ];
+        let [ups, nas] = [choices[rng.usize(..9).saturating_sub(3)], (rng.bool().then_some(50.0), None, Some(20.0))]
             .map(|(charge, runtime, after)| Choice { charge, runtime, after });
         let mut story = Self {
             family: families::ALL[seed as usize % families::ALL.len()],
@@ -117,8 +138,9 @@ impl Story {
             time += seconds;
         };
         let nearly_low = between(rng, 18.0, 34.0);
-        let until_empty = |charge: f64| charge / self.truth.drain_per_second + 5.0;
-        let charge = match rng.u8(..if self.family.has_countdown { 10 } else { 7 }) {
+        // The story goes on for a while with the output dead.
+        let until_empty = |charge: f64| charge / self.truth.drain_per_second + 20.0;
+        let charge = match rng.u8(..if self.family.has_countdown { 13 } else { 10 }) {
             0 => {
                 then(between(rng, 2.0, 50.0), Act::Mains(false));
                 then(25.0, Act::Mains(true));
@@ -152,10 +174,35 @@ impl Story {
                 then(50.0, Act::Mains(rng.bool()));
                 self.truth.charge
             }
+            // A generator, or the rectifier, is back for a moment again and again.
+            plot @ (7 | 8) => {
+                let [fails, works] = if plot == 7 {
+                    [Act::Mains(false), Act::Mains(true)]
+                } else {
+                    [Act::RectifierFails, Act::RectifierWorks]
+                };
+                let (out, back) = (between(rng, 7.0, if plot == 7 { 10.0 } else { 25.0 }), between(rng, 1.0, 6.0));
+                for _ in 0..(until_empty(nearly_low) / out) as u32 {
+                    then(out, fails);
+                    then(back, works);
+                }
+                nearly_low
+            }
+            9 if self.family.deep_test.is_some() => {
+                then(5.0, Act::Mains(true));
+                then(until_empty(35.0), Act::Command("deep_battery_test", r#"{"confirm": "ups"}"#));
+                self.truth.deep_test_end = 5.0;
+                35.0
+            }
+            9 => {
+                then(until_empty(nearly_low), Act::Mains(false));
+                then(20.0, Act::Mains(true));
+                nearly_low
+            }
             plot => {
                 let by_command = Act::Command("shutdown", r#"{"value": 1, "confirm": "ups"}"#);
                 then(0.0, Act::Mains(rng.bool()));
-                then(between(rng, 30.0, 55.0), if plot == 7 { Act::PanelCut(Some(60.0)) } else { by_command });
+                then(between(rng, 30.0, 55.0), if plot == 10 { Act::PanelCut(Some(60.0)) } else { by_command });
                 then(
                     35.0,
                     [Act::Command("cancel_shutdown", ""), Act::PanelCut(None), Act::Mains(true)][rng.usize(..3)],
@@ -167,7 +214,11 @@ impl Story {
     }
 
     fn has_test(&self) -> bool {
-        self.acts.iter().any(|(_, act)| matches!(act, Act::QuickTest(_) | Act::DeepTest))
+        self.has_own_test() || self.acts.iter().any(|(_, act)| matches!(act, Act::QuickTest(_) | Act::DeepTest))
+    }
+
+    pub fn has_own_test(&self) -> bool {
+        self.acts.iter().any(|(_, act)| matches!(act, Act::Command("deep_battery_test", _)))
     }
 
     fn add_quirk(&mut self, rng: &mut Rng) {
@@ -175,7 +226,7 @@ impl Story {
         // With no flag of a test, nothing tells one from a rectifier that has failed.
         let flag = family.flag.filter(|flag| !(has_test && family.test_flags.contains(flag)));
         let (flag, quirks) = (flag.as_slice(), &mut self.quirks);
-        let hidden: Vec<_> = match rng.u8(..16) {
+        let hidden: Vec<_> = match rng.u8(..22) {
             0 => vec![family.charge],
             1 => family.runtime.into(),
             2 => flag.into(),
@@ -193,6 +244,12 @@ impl Story {
                     12 => quirks.maintenance_contact = true,
                     13 => quirks.has_undefined_mode_in_outage = true,
                     14 => quirks.drops_every = Some(rng.u32(15..60)),
+                    15 => quirks.has_no_charge_on_mains = true,
+                    16 => quirks.has_no_charge = true,
+                    17 => quirks.has_tenth_of_runtime = family.is_runtime_doubted,
+                    18 => quirks.flag_dip = between(rng, 0.5, 2.0),
+                    19 => quirks.longest_read = Some(rng.u16(20..29)),
+                    20 if !has_test => quirks.boots_until = between(rng, 5.0, 30.0),
                     _ => {}
                 }
                 Vec::new()
@@ -208,7 +265,7 @@ impl Story {
 
     fn add_upset(&mut self, rng: &mut Rng) {
         let exception = [Exception::ILLEGAL_ADDRESS, Exception::DEVICE_FAILURE, Exception::BUSY][rng.usize(..3)];
-        let act = match rng.u8(..8) {
+        let act = match rng.u8(..12) {
             0 => Act::Fit(Fit::Zeros, between(rng, 0.5, 8.0)),
             1 => Act::Fit(Fit::Ones, between(rng, 0.5, 8.0)),
             2 => Act::Fit(Fit::Refusals(exception), between(rng, 0.5, 10.0)),
@@ -216,8 +273,15 @@ impl Story {
             4 => Act::Glitch,
             // A bridge that starts in a discharge can't know that a test flag is stale. The manual says so.
             5 if !self.quirks.keeps_test_flag => Act::RestartBridge,
+            6 => Act::Flood,
+            7 => Act::Pause(between(rng, 2.0, 15.0)),
+            8 | 9 => Act::Fit(Fit::Silence, between(rng, 20.0, 400.0)),
             _ => return,
         };
-        self.acts.push((between(rng, START, self.length - 10.0), act));
+        let time = between(rng, START, self.length - 10.0);
+        self.acts.push((time, act));
+        if let Act::Fit(Fit::Silence, length) = act {
+            self.length = self.length.max(time + length + 15.0);
+        }
     }
 }

@@ -29,6 +29,10 @@ pub struct Site {
     settings: Arc<UpsSettings>,
     nut: String,
     steps: u32,
+    /// A script sends a cancel 8 times a second.
+    pub is_flooded: bool,
+    /// The process is stopped: the steps in all, and those that are left.
+    pause: Option<(u32, u32)>,
 }
 
 pub struct Outputs {
@@ -55,7 +59,7 @@ impl Site {
         let settings = Arc::new(UpsSettings { login_policies, ..(*settings).clone() });
         let unit = Rc::new(RefCell::new(unit));
         let (rig, outputs) = start(&settings, &nut, &unit);
-        Self { rig, unit, outputs, settings, nut, steps: 0 }
+        Self { rig, unit, outputs, settings, nut, steps: 0, is_flooded: false, pause: None }
     }
 
     pub fn restart_bridge(&mut self) {
@@ -70,8 +74,28 @@ impl Site {
         self.outputs.borrow_mut()
     }
 
+    pub fn pause(&mut self, seconds: f64) {
+        let steps = (seconds / STEP).ceil() as u32;
+        self.pause = Some((steps, steps));
+    }
+
+    pub fn is_paused(&self) -> bool {
+        self.pause.is_some()
+    }
+
     pub fn step(&mut self) {
         self.unit().advance(STEP);
+        if let Some((steps, left)) = &mut self.pause {
+            *left -= 1;
+            if *left == 0 {
+                self.rig.pause(ms((STEP * 1000.0) as u64) * *steps);
+                self.pause = None;
+            }
+            return;
+        }
+        if self.is_flooded {
+            (0..2).for_each(|_| self.rig.send("cancel_battery_test", ""));
+        }
         self.rig.run(ms((STEP * 1000.0) as u64));
         self.rig.heard.clear();
         self.steps += 1;
@@ -165,7 +189,7 @@ impl Outputs {
             "None" | "not_needed" => {
                 needed != "true" && !has(&status, "LB") && (self.is_forced || !has(&status, "FSD"))
             }
-            "output_cut" => needed == "true" && has(&status, "FSD"),
+            "output_cut" => needed == "true" && (has(&status, "FSD") || (has(&status, "OB") && has(&status, "LB"))),
             _ => {
                 needed == "true" && has(&status, "OB") && has(&status, "LB") && (self.is_forced || !has(&status, "FSD"))
             }

@@ -2,7 +2,6 @@
 
 /// The UPS raises its own flag at this charge.
 pub const FLAG_CHARGE: f64 = 15.0;
-const DEEP_TEST_END: f64 = 12.0;
 const RECHARGE_PER_SECOND: f64 = 0.01;
 /// By the UPS's estimate. Its battery has aged, and gives out sooner.
 const SECONDS_PER_PERCENT: f64 = 15.0;
@@ -22,6 +21,8 @@ pub struct Truth {
     pub test: Option<Test>,
     /// The discharge goes on until then, although the test is over.
     pub tail_until: f64,
+    /// The UPS ends a deep test at this charge.
+    pub deep_test_end: f64,
     pub charge: f64,
     pub drain_per_second: f64,
     pub cut_at: Option<f64>,
@@ -37,6 +38,7 @@ impl Truth {
             has_output: true,
             test: None,
             tail_until: 0.0,
+            deep_test_end: 12.0,
             charge,
             drain_per_second,
             cut_at: None,
@@ -62,7 +64,7 @@ impl Truth {
         self.now += seconds;
         let is_test_over = match self.test {
             Some(Test::Quick { until }) => self.now >= until,
-            Some(Test::Deep) => self.charge <= DEEP_TEST_END,
+            Some(Test::Deep) => self.charge <= self.deep_test_end,
             None => false,
         };
         if is_test_over || (self.test.is_some() && self.is_draining()) {

@@ -23,6 +23,18 @@ pub struct Quirks {
     /// For so long after a transfer, the runtime reads 0.
     pub runtime_settles: f64,
     pub has_no_runtime_on_mains: bool,
+    pub has_no_charge_on_mains: bool,
+    /// The charge always reads 0.
+    pub has_no_charge: bool,
+    pub has_tenth_of_runtime: bool,
+    /// The runtime reads this, whatever the charge.
+    pub runtime: Option<f64>,
+    /// For so long after a transfer, the low-battery flag is up.
+    pub flag_dip: f64,
+    /// A read of more registers gets no reply.
+    pub longest_read: Option<u16>,
+    /// Until then, the battery's registers are refused.
+    pub boots_until: f64,
     pub is_charge_frozen: bool,
     pub is_runtime_frozen: bool,
     pub keeps_test_flag: bool,
@@ -94,8 +106,16 @@ impl Unit {
             true if late.discharging_for <= quirks.runtime_settles => 0.0,
             false if quirks.has_no_runtime_on_mains => 0.0,
             _ if quirks.is_runtime_frozen => Truth { charge: FROZEN_CHARGE, ..late }.runtime(),
-            _ => late.runtime(),
+            _ if quirks.has_tenth_of_runtime => late.runtime() / 10.0,
+            _ => quirks.runtime.unwrap_or(late.runtime()),
         };
+        let charge = match late.is_discharging() {
+            _ if quirks.has_no_charge => 0.0,
+            false if quirks.has_no_charge_on_mains => 0.0,
+            _ if quirks.is_charge_frozen => FROZEN_CHARGE,
+            _ => late.charge,
+        };
+        let is_dipping = truth.is_discharging() && truth.discharging_for <= quirks.flag_dip;
         let (test, may_keep) = match self.family.tests {
             Tests::Flagged => (late.test, quirks.keeps_test_flag),
             Tests::InMode => (truth.test, false),
@@ -110,8 +130,9 @@ impl Unit {
             quick_test: matches!(test, Some(Test::Quick { .. })) || kept(self.view.quick_test),
             deep_test: test == Some(Test::Deep) || kept(self.view.deep_test),
             maintenance_contact: quirks.maintenance_contact,
-            low_flag: truth.charge <= if self.family.is_flag_late { LATE_FLAG_CHARGE } else { FLAG_CHARGE },
-            charge: if quirks.is_charge_frozen { FROZEN_CHARGE } else { late.charge },
+            low_flag: is_dipping
+                || truth.charge <= if self.family.is_flag_late { LATE_FLAG_CHARGE } else { FLAG_CHARGE },
+            charge,
             runtime,
             cut_pending: truth.cut_at.is_some(),
             cut_imminent: truth.cut_at.is_some_and(|at| truth.now >= at - IMMINENT),
@@ -120,13 +141,27 @@ impl Unit {
 
     /// Whether a register can be read at all.
     pub fn shows(&self, address: &Address) -> bool {
-        !self.quirks.markers.contains(address) && !self.quirks.refused.contains(address)
+        !self.quirks.markers.contains(address) && !self.refused().any(|refused| refused == address)
+    }
+
+    pub fn shows_runtime(&self) -> bool {
+        self.family.runtime.iter().all(|address| self.shows(address)) && self.view.runtime >= self.family.runtime_step
+    }
+
+    fn refused(&self) -> impl Iterator<Item = &Address> {
+        let battery = self.family.runtime.iter().chain([&self.family.charge]).chain(&self.family.flag);
+        self.quirks.refused.iter().chain(battery.filter(|_| self.truth.now < self.quirks.boots_until))
     }
 
     fn read(&mut self, request: &Request, now: Instant) -> Option<Response> {
         let (family, base) = (self.family, self.family.base);
         let is_asked = |&(table, address): &Address| covers(request, table, address - base);
-        if self.quirks.refused.iter().any(is_asked) {
+        if let Request::Read { table, count, .. } = request
+            && self.quirks.longest_read.is_some_and(|longest| !table.holds_bits() && *count > longest)
+        {
+            return None;
+        }
+        if self.refused().any(is_asked) {
             return Some(Response::Exception(Exception::ILLEGAL_ADDRESS));
         }
         let has_glitch = family.flag.iter().any(is_asked) && std::mem::take(&mut self.has_glitch);
@@ -139,6 +174,19 @@ impl Unit {
             .fold(self.background.answer(request, now), |answer, ((table, address), word)| {
                 patched(request, answer, table, &[(address - base, word)])
             })
+    }
+
+    fn obey_test_command(&mut self, request: &Request) {
+        let (Some([register, start, cancel]), None) = (self.family.deep_test, self.fit) else { return };
+        match *request {
+            Request::WriteRegister { address, value } if (address, value) == (register, start) => {
+                self.truth.test = Some(Test::Deep);
+            }
+            Request::WriteRegister { address, value } if (address, value) == (register, cancel) => {
+                self.truth.test = None
+            }
+            _ => {}
+        }
     }
 
     /// One family counts minutes in register 7 and cancels by 5, and another counts their tenths in 11049.
@@ -161,6 +209,7 @@ impl Unit {
 impl Slave for Unit {
     fn answer(&mut self, request: &Request, now: Instant) -> Option<Response> {
         self.write(request);
+        self.obey_test_command(request);
         self.requests += 1;
         let answer = match (self.fit.map(|(fit, _)| fit), request) {
             (Some(Fit::Silence), _) => None,

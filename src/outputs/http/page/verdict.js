@@ -66,6 +66,14 @@ const SHUTDOWNS = {
     "The UPS is about to switch its output off. Shut the load down now.",
   ),
 };
+/** A reason for a shutdown outlasts the output. */
+const DEAD = verdict(
+  100,
+  "critical",
+  "power",
+  "Output off",
+  "The mains has failed, and the UPS no longer feeds the load. Shut down whatever still depends on it.",
+);
 const OVERLOAD = verdict(
   65,
   "critical",
@@ -120,7 +128,7 @@ export function statusOf(summary) {
 function bySupply(summary) {
   const { state } = summary;
   const shutdown = SHUTDOWNS[String(summary.shutdown_reason)];
-  if (shutdown) return shutdown;
+  if (shutdown) return state.mains_failure && ["off", "fault"].includes(String(state.status)) ? DEAD : shutdown;
   if (summary.cause) return summary.cause === "starting" ? WAITING : OFFLINE;
   const plain = STATUSES[statusOf(summary)] ?? UNKNOWN;
   if (summary.on_battery && state.mains_failure) return { ...plain, text: `The mains has failed. ${plain.text}` };

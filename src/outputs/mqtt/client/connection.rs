@@ -121,6 +121,11 @@ impl Connection {
         self.terms.may_retain
     }
 
+    /// Whether the broker says so when it turns a message down.
+    pub fn reports_refusals(&self) -> bool {
+        self.terms.version == Version::V5 && self.terms.may_acknowledge
+    }
+
     /// The most that a message's topic and payload may have together.
     pub fn room(&self) -> usize {
         self.max_packet.saturating_sub(MESSAGE_OVERHEAD)
@@ -175,13 +180,13 @@ impl Connection {
     }
 
     pub fn publish(&mut self, message: Message, delivery: Delivery) {
-        self.outbound.publish(message, self.retains(delivery), None);
+        self.add_message(message, delivery, None);
     }
 
     /// At QoS 1 if the broker allows that just now. Otherwise a ping behind it shows that it has arrived.
     pub fn publish_tracked(&mut self, message: Message, delivery: Delivery, now: Instant) -> Ticket {
         let id = (self.terms.may_acknowledge && self.has_free_slot()).then(|| self.next_id());
-        self.outbound.publish(message, self.retains(delivery), id);
+        self.add_message(message, delivery, id);
         match id {
             Some(id) => self.track(Kind::Publish(id), now),
             None => self.ping(now),
@@ -307,8 +312,9 @@ impl Connection {
         self.open.iter().filter(|request| matches!(request.kind, Kind::Publish(_))).count()
     }
 
-    fn retains(&self, delivery: Delivery) -> bool {
-        delivery == Delivery::Retained && self.terms.may_retain
+    fn add_message(&mut self, message: Message, delivery: Delivery, id: Option<u16>) {
+        let expiry = if let Delivery::RetainedFor(time) = delivery { Some(time) } else { None };
+        self.outbound.publish(message, delivery != Delivery::Passing && self.terms.may_retain, expiry, id);
     }
 
     /// An id comes round again only after 65,535 others, long after its request has been answered or lost.

@@ -33,6 +33,11 @@ impl From<io::Error> for Failure {
 }
 
 impl Failure {
+    /// Whether another client may have logged in with the same client id. Only version 5 tells.
+    pub fn may_be_takeover(&self) -> bool {
+        matches!(self, Self::Closed | Self::Dismissed(ReasonCode::SessionTakenOver))
+    }
+
     /// Whether the broker ended it, rather than the network.
     pub fn is_deliberate(&self) -> bool {
         matches!(self, Self::Closed | Self::Dismissed(_))

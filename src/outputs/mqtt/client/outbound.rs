@@ -17,7 +17,7 @@ use crate::outputs::mqtt::{Login, Message};
 
 pub const KEEP_ALIVE: Duration = Duration::from_secs(10);
 /// The most that a packet adds to a message's topic and payload.
-pub const MESSAGE_OVERHEAD: usize = 10;
+pub const MESSAGE_OVERHEAD: usize = 15;
 const IDLE_CAPACITY: usize = 4 << 10;
 
 /// Who connects.
@@ -30,6 +30,8 @@ pub struct Hello {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Delivery {
     Retained,
+    /// The broker discards it after this time. Only version 5 can say so.
+    RetainedFor(Duration),
     Passing,
 }
 
@@ -79,14 +81,17 @@ impl Outbound {
     }
 
     /// With an id it goes at QoS 1.
-    pub fn publish(&mut self, message: Message, retain: bool, id: Option<u16>) {
+    pub fn publish(&mut self, message: Message, retain: bool, expiry: Option<Duration>, id: Option<u16>) {
         let qos = if id.is_some() { QoS::AtLeastOnce } else { QoS::AtMostOnce };
-        let packet = PublishPacket {
+        let mut packet = PublishPacket {
             packet_id: id,
             retain,
             protocol_version: self.version.level(),
             ..PublishPacket::new(message.topic, message.payload, qos)
         };
+        if let Some(expiry) = expiry {
+            packet.properties.set_message_expiry_interval(expiry.as_secs() as u32);
+        }
         // In two steps, which saves a copy of a discovery message.
         let header = FixedHeader::new(packet.packet_type(), packet.flags(), packet.body_encoded_size() as u32);
         self.encode(|bytes| header.encode(bytes).and_then(|()| packet.encode_body_direct(bytes)));

@@ -13,7 +13,11 @@ pub struct Client {
 
 impl Client {
     pub async fn connect(broker: &Arc<Broker>, client_id: String) -> Result<Self, Failure> {
-        let (socket, connection) = Dialer::new(broker.clone()).connect(&Hello { client_id, will: None }).await?;
+        Self::dial(&mut Dialer::new(broker.clone()), client_id).await
+    }
+
+    pub async fn dial(dialer: &mut Dialer, client_id: String) -> Result<Self, Failure> {
+        let (socket, connection) = dialer.connect(&Hello { client_id, will: None }).await?;
         Ok(Self { socket, connection })
     }
 

@@ -21,11 +21,14 @@ impl Device<'_> {
         let kept = self.entities().filter(|entity| !removed.contains_key(&entity.key));
         let stubs = removed.iter().map(|(key, platform)| (key.clone(), json!({"platform": platform})));
         let components = kept.map(|entity| (entity.key.clone(), self.component(entity))).chain(stubs);
+        let model =
+            self.details.model.as_deref().unwrap_or(if module == 0 { &self.layout.model } else { "Power module" });
         let device = json!({
             "identifiers": [self.topics.node(module)],
             "name": if module == 0 { settings.name.clone() } else { format!("{} module {module}", settings.name) },
             "manufacturer": settings.mapping.manufacturer,
-            "model": self.details.model.as_deref().unwrap_or(if module == 0 { &self.layout.model } else { "Power module" }),
+            // The blueprint that stops servers looks for this ending.
+            "model": format!("{model}{}", if settings.is_simulated { " (simulated)" } else { "" }),
             "serial_number": self.details.serial_number,
             "sw_version": self.details.firmware,
             "via_device": (module > 0).then(|| self.topics.node(0)),

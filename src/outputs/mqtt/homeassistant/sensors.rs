@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::device::{Device, Entity};
-use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_RUNTIME, SUMMARY};
+use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_RUNTIME, SHUTDOWN_NEEDED, SHUTDOWN_REASON, SUMMARY};
 use crate::mapping::{Kind, Point, Show};
 use crate::ups::EventKind;
 
@@ -102,6 +102,14 @@ fn sensor(device: &Device<'_>, point: &Point) -> Entity {
     options["icon"] = json!(point.term.and_then(|term| term.icon.as_deref()));
     options["entity_category"] = json!((point.show != Show::Main).then_some("diagnostic"));
     options["enabled_by_default"] = json!((point.show == Show::Disabled).then_some(false));
+    // A verdict to stop can stand while the UPS is offline. It is repeated, so only the bridge's will has the last word.
+    if device.module == 0 && (point.is(SHUTDOWN_NEEDED) || point.is(SHUTDOWN_REASON)) {
+        options["availability_mode"] = "latest".into();
+        options["availability"] = json!([
+            {"topic": device.topics.availability(0)},
+            {"topic": device.topics.value(0, SHUTDOWN_NEEDED), "payload_available": "true"},
+        ]);
+    }
     Entity { key: point.key.to_string(), object: point.key.to_string(), platform, options }
 }
 

@@ -4,6 +4,7 @@
 
 mod conversation;
 mod intake;
+mod key_topics;
 mod namesakes;
 mod outbox;
 mod pacing;

@@ -9,12 +9,14 @@ use super::retries::Retries;
 use super::survey::Survey;
 use super::warnings::Warnings;
 use crate::outputs::mqtt::bulk::BulkTurn;
+use crate::outputs::mqtt::claim::BridgeId;
 use crate::outputs::mqtt::client::{Failure, Hello, explain};
 use crate::outputs::mqtt::mirror::Mirror;
 use crate::outputs::mqtt::{Broker, Message, OFFLINE, Settings, Topics};
 use crate::ups::{Snapshot, UpsSettings};
 
 pub struct Session {
+    pub(super) bridge: BridgeId,
     pub(super) broker: Arc<Broker>,
     pub(super) ups: Arc<UpsSettings>,
     pub(super) topics: Topics,
@@ -41,10 +43,15 @@ impl Session {
             bulk_turn: settings.bulk_link.join(),
             retries: Retries::default(),
             warnings: Warnings::new(topics.clone()),
+            bridge: settings.bridge,
             broker,
             ups,
             topics,
         }
+    }
+
+    pub fn topics(&self) -> &Topics {
+        &self.topics
     }
 
     /// For a UPS that has been polled with no broker.

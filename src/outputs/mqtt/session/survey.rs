@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Instant;
 
 use super::namesakes::Namesakes;
-use crate::outputs::mqtt::Topics;
-use crate::outputs::mqtt::client::{Connection, Incoming, Ticket};
+use crate::outputs::mqtt::client::{Connection, Delivery, Incoming, Ticket};
+use crate::outputs::mqtt::{Message, Topics};
 
 /// Some brokers close the connection where others refuse, or at a large message for us.
 /// An errand that has cost so many is left out.
@@ -14,7 +14,8 @@ const MAX_STRIKES: u8 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Errand {
-    /// These two last as long as the connection.
+    /// These three last as long as the connection.
+    Claims,
     OwnAvailability,
     UsualBirth,
     Leftovers,
@@ -36,6 +37,7 @@ pub struct Survey {
     topics: Topics,
     errands: VecDeque<Errand>,
     running: Option<Running>,
+    claim: Option<Message>,
     /// Discovery topics that have yet to be read.
     likely: BTreeSet<String>,
     unlikely: BTreeSet<String>,
@@ -53,6 +55,7 @@ impl Survey {
             topics,
             errands: VecDeque::new(),
             running: None,
+            claim: None,
             likely: BTreeSet::new(),
             unlikely: BTreeSet::new(),
             has_seen_leftovers: false,
@@ -61,8 +64,10 @@ impl Survey {
         }
     }
 
-    pub fn begin(&mut self) {
-        self.errands = [Errand::OwnAvailability, Errand::UsualBirth].into();
+    /// `claim` asks whether another bridge publishes under this id.
+    pub fn begin(&mut self, claim: Message) {
+        self.errands = [Errand::Claims, Errand::OwnAvailability, Errand::UsualBirth].into();
+        self.claim = Some(claim);
         if !self.has_seen_leftovers {
             self.errands.push_back(Errand::Leftovers);
             self.unlikely = self.topics.all_discovery().collect();
@@ -132,6 +137,7 @@ impl Survey {
 
     fn start(&mut self, errand: Errand, connection: &mut Connection, now: Instant) {
         let filters = match errand {
+            Errand::Claims => self.claim.iter().map(|claim| claim.topic.clone()).collect(),
             Errand::OwnAvailability => vec![self.topics.availability(0)],
             Errand::UsualBirth => self.topics.usual_home_assistant_status().into_iter().collect(),
             Errand::Leftovers => self.topics.leftover_filters(),
@@ -140,7 +146,11 @@ impl Survey {
             Errand::Namesakes => self.namesakes.filters(connection.slowest_answer()),
         };
         if !filters.is_empty() && self.strikes.get(&errand).is_none_or(|&strikes| strikes < MAX_STRIKES) {
-            let ticket = connection.subscribe(&filters, false, now);
+            let mut ticket = connection.subscribe(&filters, false, now);
+            if let Some(question) = self.claim.take_if(|_| errand == Errand::Claims) {
+                connection.publish(question, Delivery::Passing);
+                ticket = connection.ping(now);
+            }
             self.running = Some(Running { errand, filters, ticket, is_subscribed: false });
         }
     }
@@ -151,7 +161,7 @@ impl Survey {
             return self.running.is_none();
         };
         match running.errand {
-            Errand::OwnAvailability | Errand::UsualBirth => {}
+            Errand::Claims | Errand::OwnAvailability | Errand::UsualBirth => {}
             // MQTT has no "that was all", but a ping's answer comes behind what the subscription brought.
             _ if !running.is_subscribed => {
                 self.running = Some(Running { ticket: connection.ping(now), is_subscribed: true, ..running });

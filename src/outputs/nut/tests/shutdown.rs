@@ -65,3 +65,31 @@ fn a_drill_with_the_mains_present_reaches_every_client() {
     bench.expect(&mut primary, &[("LOGOUT", "OK Goodbye")]);
     assert!(bench.get("ups.status").starts_with("OL"));
 }
+
+#[test]
+fn a_reader_with_no_login_sees_an_order_whose_primary_has_left() {
+    for request in ["GET VAR hall ups.status", "LIST VAR hall"] {
+        let mut bench = Bench::online(EAST, "", "");
+        let (mut reader, mut asleep) = (bench.connect(), bench.connect());
+        let mut primary = bench.identify("first", "one");
+        bench.expect(&mut primary, &[("FSD hall", "OK FSD-SET"), ("LOGOUT", "OK Goodbye")]);
+        bench.run(secs(15));
+        assert!(bench.get("ups.status").starts_with("OL"), "a later connection is spared");
+        assert!(!bench.say(&mut reader, "GET VAR hall battery.charge").starts_with("ERR"));
+        assert!(bench.say(&mut reader, request).contains("ups.status \"FSD OL"));
+        assert!(bench.status_for(&mut reader).starts_with("OL"));
+        bench.run(secs(60));
+        assert!(bench.status_for(&mut asleep).starts_with("OL"));
+    }
+}
+
+#[test]
+fn replies_to_commands_keep_no_value_fresh() {
+    let mut bench = Bench::online("kehua-mr", "", "");
+    bench.rig.intercept(|request, answer| answer.filter(|_| request.is_write()));
+    for _ in 0..5 * 16 {
+        bench.rig.send("cancel_battery_test", "");
+        bench.run(ms(200));
+    }
+    assert_eq!(bench.get("ups.status"), "DATA-STALE");
+}

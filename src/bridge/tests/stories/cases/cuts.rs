@@ -23,9 +23,11 @@ fn a_countdown_in_tenths_of_a_minute_is_timed_as_the_ups_times_it_and_ends_with_
     site.play(Act::Mains(false)).order("shutdown_return", r#"{"value": 5.5, "confirm": "ups"}"#);
     site.gives("output_cut", 29.0..=31.0).keeps("shutdown_reason", "output_cut", 295.0);
     assert_eq!(site.nut(0, "ups.status"), "FSD OB DISCHRG");
-    site.gives("not_needed", 3.0..=9.0).keeps("status", "off", 5.0).play(Act::Mains(true)).unit().truth.has_output =
-        true;
-    site.spares(20.0);
+    assert!((3.0..=9.0).contains(&site.until("status", "off")));
+    site.keeps("shutdown_reason", "output_cut", 30.0);
+    assert_eq!(site.nut(0, "ups.status"), "OB LB");
+    site.play(Act::Mains(true)).unit().truth.has_output = true;
+    site.gives("not_needed", 0.0..=2.0).spares(20.0);
     assert_eq!(site.tell_nut(&BOOTING), "OL CHRG");
 }
 

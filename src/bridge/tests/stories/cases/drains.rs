@@ -147,24 +147,29 @@ fn a_test_of_ours_or_of_another_kind_is_believed_despite_a_stale_flag() {
 fn where_a_test_has_no_sign_only_ours_counts_and_not_past_a_tenth_of_the_charge() {
     let start = |delay| {
         let mut site = plain(&EA900_SMALL, "commands: deep_battery_test");
-        site.order("deep_battery_test", r#"{"confirm": "ups"}"#).spares(delay).play(Act::DeepTest).spares(3.0);
+        site.order("deep_battery_test", r#"{"confirm": "ups"}"#).unit().truth.test = None;
+        site.spares(delay).play(Act::DeepTest).spares(3.0);
         site
     };
     let mut site = start(46.0);
-    site.charge(13.0).spares(90.0).keeps("status", "battery_test", 1.0).charge(11.0).spares(5.0);
-    site.keeps("status", "online", 5.0).play(Act::RectifierFails).gives("battery_low", 30.0..=33.0);
+    site.charge(23.0).spares(90.0).keeps("status", "battery_test", 1.0).unit().truth.test = None;
+    site.spares(5.0).keeps("status", "online", 5.0).charge(11.0).play(Act::RectifierFails);
+    site.gives("battery_low", 30.0..=33.0);
 
     let mut flickering = start(1.0);
     flickering.unit().truth.test = None;
     flickering.play(Act::RectifierFails).play(Act::Mains(false)).spares(2.0).play(Act::Mains(true)).spares(3.0);
-    flickering.charge(13.0).spares(60.0).keeps("status", "battery_test", 1.0);
+    flickering.charge(23.0).spares(60.0).keeps("status", "battery_test", 1.0);
 
     let mut called_off = plain(&EA900_SMALL, "");
     called_off.order("battery_test", "").order("cancel_battery_test", "").spares(5.0).play(Act::RectifierFails);
     called_off.charge(13.0).gives("battery_low", 30.0..=33.0);
 
-    start(70.0).keeps("status", "on_battery", 1.0).charge(13.0).gives("battery_low", 26.0..=30.0);
-    start(1.0).charge(13.0).spares(20.0).play(Act::Mains(false)).gives("battery_low", 0.0..=3.0);
+    let mut too_late = plain(&EA900_SMALL, "commands: deep_battery_test");
+    too_late.order("deep_battery_test", r#"{"confirm": "ups"}"#).unit().truth.test = None;
+    too_late.spares(70.0).play(Act::RectifierFails).spares(3.0).keeps("status", "on_battery", 1.0);
+    too_late.charge(13.0).gives("battery_low", 26.0..=30.0);
+    start(1.0).spares(20.0).play(Act::Mains(false)).charge(13.0).gives("battery_low", 10.0..=15.0);
     start(1.0).play(Act::RectifierFails).spares(5.0).charge(9.0).gives("battery_low", 30.0..=35.0);
 }
 
@@ -230,20 +235,6 @@ fn with_no_battery_data_servers_stop_after_30_seconds_or_by_the_timer() {
 }
 
 #[test]
-fn the_default_thresholds_stand_in_for_a_refused_flag_unless_the_user_set_others() {
-    for family in [&EAST, &HUAWEI, &INVT] {
-        let quirks = Quirks { refused: Vec::from_iter(family.flag), ..Quirks::default() };
-        site(family, quirks.clone(), "")
-            .play(Act::Mains(false))
-            .spares(40.0)
-            .charge(19.0)
-            .gives("battery_low", 10.0..=16.0);
-        site(family, quirks, "battery_low: {charge: 10}").play(Act::Mains(false)).charge(18.0).spares(40.0);
-        plain(family, "").play(Act::Mains(false)).charge(18.0).spares(40.0);
-    }
-}
-
-#[test]
 fn a_hidden_point_still_counts() {
     for family in ALL {
         let points = "battery_runtime: {hidden: true}, battery_charge: {hidden: true}, mains_failure: {hidden: true}";
@@ -260,7 +251,7 @@ fn the_timer_starts_anew_after_a_break_but_not_after_a_loss_of_contact() {
     let mut site = plain(&INVT, "shutdown_after: 1m");
     site.play(Act::Mains(false)).spares(50.0).play(Act::Mains(true)).spares(2.0).play(Act::Mains(false)).spares(20.0);
     site.play(Act::Fit(Fit::Silence, 20.0)).gives("timer", 40.0..=41.0);
-    site.play(Act::Fit(Fit::Silence, 400.0)).gives("None", 0.0..=2.0).gives("not_needed", 398.0..=405.0);
+    site.play(Act::Fit(Fit::Silence, 400.0)).gives("None", 300.0..=302.0).gives("not_needed", 98.0..=105.0);
 }
 
 #[test]

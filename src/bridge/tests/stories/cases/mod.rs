@@ -1,6 +1,8 @@
 //! Scripted stories, with the rule's times to the second.
 
+mod contact;
 mod cuts;
+mod defaults;
 mod drains;
 mod faults;
 

@@ -2,8 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use mqtt5_protocol::ReasonCode;
-
 use super::{Announcement, Conversation, Session};
 use crate::outputs::mqtt::client::{Failure, KEEP_ALIVE, explain_loss};
 use crate::ups::gate::Order;
@@ -38,8 +36,7 @@ impl Conversation {
         session.outbox.end(is_deliberate && were_values_taken && !is_explained);
         session.retries.note_life(now - self.began, is_deliberate && !is_explained);
         let (id, client) = (&session.ups.id, session.topics.client_id());
-        let may_be_taken_over = matches!(failure, Failure::Closed | Failure::Dismissed(ReasonCode::SessionTakenOver));
-        let complaint = match (session.retries.is_flapping() && may_be_taken_over, were_values_taken) {
+        let complaint = match (session.retries.is_flapping() && failure.may_be_takeover(), were_values_taken) {
             (false, _) => explain_loss(failure, &session.broker),
             (true, true) => format!(
                 "the broker keeps closing the connection that it has just accepted: probably another bridge uses the same id `{id}` (client id {client}); give each UPS its own `id`, and each bridge its own `client_id`"

@@ -6,7 +6,7 @@ mod ending;
 mod receiving;
 mod sending;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -14,9 +14,11 @@ use tracing::info;
 
 use super::Session;
 use super::intake::Intake;
+use super::key_topics::KeyTopics;
 use super::pacing::Pacing;
 use super::presence::{Finding, Presence};
 use super::repairs::Repairs;
+use crate::outputs::mqtt::claim::Claim;
 use crate::outputs::mqtt::client::{Connection, Event, Failure, Ticket, Version};
 use crate::outputs::mqtt::{Message, Settings};
 use crate::ups::gate::{CommandResult, Order};
@@ -45,10 +47,9 @@ pub struct Conversation {
     /// One device's discovery, in parts.
     unannounced: VecDeque<Message>,
     announcements: VecDeque<Announcement>,
-    /// Of the few values that are tracked, which show whether the broker takes the others. Each has its topic.
-    samples: VecDeque<(Ticket, String)>,
-    /// Those that had to go at QoS 0. Further down the line they can overtake an earlier one, so they go again.
-    unsampled: BTreeMap<String, Message>,
+    key_topics: KeyTopics,
+    claim: Claim,
+    must_yield: bool,
     is_clearing: bool,
     repeat_at: Option<Instant>,
     has_said_goodbye: bool,
@@ -68,9 +69,13 @@ impl Conversation {
         let subscription = connection.subscribe(&[topics.command("#"), topics.home_assistant_status()], true, now);
         session.mirror.resend_all();
         session.outbox.begin(snapshot);
-        session.survey.begin();
+        let claim = Claim::new(&session.topics, session.bridge, true);
+        session.survey.begin(claim.question());
         let mut conversation = Self {
             repeat_at: (!connection.may_retain()).then(|| now + REPEAT_PERIOD),
+            key_topics: KeyTopics::new(&session.topics),
+            claim,
+            must_yield: false,
             session,
             connection,
             began: now,
@@ -80,8 +85,6 @@ impl Conversation {
             repairs: Repairs::default(),
             unannounced: VecDeque::new(),
             announcements: VecDeque::new(),
-            samples: VecDeque::new(),
-            unsampled: BTreeMap::new(),
             is_clearing: false,
             has_said_goodbye: false,
         };
@@ -135,6 +138,11 @@ impl Conversation {
         self.has_said_goodbye
     }
 
+    /// An older bridge publishes under the same id, so this connection must end, and leave no will.
+    pub fn must_yield(&self) -> bool {
+        self.must_yield
+    }
+
     /// Says when to come back if nothing happens.
     pub fn advance(&mut self, snapshot: &Snapshot, now: Moment) -> Result<Instant, Failure> {
         while let Some(event) = self.connection.next_event(now.instant)? {
@@ -147,7 +155,7 @@ impl Conversation {
         self.is_clearing &= self.connection.unconfirmed_bytes() > 0;
         self.intake.advance(&mut self.connection, now.instant);
         self.plan_repeats(now.instant);
-        if !self.connection.is_behind(now.instant) {
+        if !self.connection.is_behind(now.instant) && !self.must_yield {
             self.send(snapshot, now);
         }
         self.connection.flush(now.instant);
@@ -160,6 +168,7 @@ impl Conversation {
             self.intake.wake_at(),
             self.pacing.wake_at(),
             self.repairs.wake_at(),
+            self.key_topics.wake_at(),
             outbox.wake_at(),
             self.repeat_at,
         ];

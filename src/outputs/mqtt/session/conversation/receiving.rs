@@ -7,7 +7,7 @@ use mqtt5_protocol::ReasonCode;
 
 use super::{Conversation, Session};
 use crate::outputs::mqtt::ONLINE;
-use crate::outputs::mqtt::client::{Answer, Failure, Incoming, Ticket};
+use crate::outputs::mqtt::client::{Answer, Delivery, Failure, Incoming, Ticket};
 
 impl Conversation {
     pub(super) fn take_message(&mut self, message: Incoming, now: Instant) {
@@ -15,6 +15,15 @@ impl Conversation {
         if let Some(name) = topics.strip(&message.topic).and_then(|rest| rest.strip_prefix("command/")) {
             let is_guarded = ups.guarded_commands().any(|command| command.name == name);
             self.intake.receive(name, &message, is_guarded, &mut self.connection, now);
+        } else if message.topic == self.claim.topic() {
+            let reaction = self.claim.react(&message.payload);
+            self.must_yield |= reaction.must_yield;
+            if let Some(reply) = reaction.reply {
+                self.connection.publish(reply, Delivery::Passing);
+            }
+            if reaction.must_republish {
+                self.repairs.note_fault(now);
+            }
         } else if message.topic == topics.availability(0) {
             self.presence.note_heard(message.payload, now);
         } else if topics.is_home_assistant_status(&message.topic) {
@@ -40,7 +49,7 @@ impl Conversation {
             self.intake.note_subscribed(now);
         }
         let announcement = take_first(&mut self.announcements, |announcement| announcement.ticket == ticket);
-        let sample = take_first(&mut self.samples, |(awaited, _)| *awaited == ticket);
+        let key_topic = self.key_topics.note_answer(ticket, answer, now);
         match (answer, announcement) {
             (Answer::Taken, Some(_)) => discovery_limit.note_taken(),
             (Answer::Refused(ReasonCode::PacketTooLarge), Some(sent)) if discovery_limit.note_too_large(sent.size) => {
@@ -48,7 +57,7 @@ impl Conversation {
                 mirror.resend_discovery();
             }
             (Answer::Refused(_) | Answer::Lost, announcement) => {
-                if let Some(topic) = announcement.map(|sent| sent.topic).or(sample.map(|(_, topic)| topic)) {
+                if let Some(topic) = announcement.map(|sent| sent.topic).or(key_topic) {
                     if let Answer::Refused(reason) = answer {
                         warnings.refused(&topic, reason);
                     }

@@ -9,8 +9,6 @@ use crate::ups::{Moment, Snapshot};
 
 /// What can wait is sent only while less than this is on its way, so that an alarm finds the link free.
 const SPARE_BYTES: u64 = 8 << 10;
-/// Only an acknowledgement tells of a refusal, so one topic of each kind asks for it.
-const SAMPLES: [&str; 4] = ["availability", "state", "state/status", "alarms"];
 
 impl Conversation {
     /// The most urgent first.
@@ -23,7 +21,8 @@ impl Conversation {
             self.session.mirror.note_leftovers_read();
         }
         let values = self.session.mirror.own_values(snapshot, now);
-        self.send_values(values, now.instant);
+        self.send_values(values, snapshot, now.instant);
+        self.key_topics.send_due(&mut self.connection, now.instant);
         self.pacing.measure(&mut self.connection, now.instant);
         self.session.outbox.send_results(&mut self.connection, &mut self.session.warnings, now);
 
@@ -32,17 +31,12 @@ impl Conversation {
         let is_ready = self.intake.is_open() && self.session.mirror.owes_online(snapshot);
         if self.pacing.lets_online_go(is_ready, awaits_discovery, now.instant) {
             let online = self.session.mirror.go_online(snapshot);
-            self.send_values(online, now.instant);
+            self.send_values(online, snapshot, now.instant);
         }
         if self.session.mirror.owes_online(snapshot) {
             return;
         }
         self.send_events(snapshot, now);
-        while self.connection.has_spare_slot()
-            && let Some((_, message)) = self.unsampled.pop_first()
-        {
-            self.send_sample(message, now.instant);
-        }
         if awaits_discovery || !self.send_modules(snapshot, now) {
             return;
         }
@@ -69,12 +63,12 @@ impl Conversation {
             if values.is_empty() {
                 return true;
             }
-            self.send_values(values, now.instant);
+            self.send_values(values, snapshot, now.instant);
         }
         false
     }
 
-    fn send_values(&mut self, messages: impl IntoIterator<Item = Message>, now: Instant) {
+    fn send_values(&mut self, messages: impl IntoIterator<Item = Message>, snapshot: &Snapshot, now: Instant) {
         let availability = self.session.topics.availability(0);
         for mut message in messages {
             if message.size() > self.connection.room() {
@@ -86,25 +80,14 @@ impl Conversation {
             if message.topic == availability {
                 self.presence.note_said(&message.payload, now);
             }
-            let is_sample = self.session.topics.strip(&message.topic).is_some_and(|rest| SAMPLES.contains(&rest));
-            if is_sample && self.connection.has_spare_slot() {
-                self.unsampled.remove(&message.topic);
-                self.send_sample(message, now);
-            } else {
-                self.unsampled.extend(is_sample.then(|| (message.topic.clone(), message.clone())));
-                self.connection.publish(message, Delivery::Retained);
-            }
+            let is_shutdown_needed = snapshot.shutdown.is_needed() == Some(true);
+            self.key_topics.publish(message, is_shutdown_needed, &mut self.connection, now);
         }
-    }
-
-    fn send_sample(&mut self, message: Message, now: Instant) {
-        let topic = message.topic.clone();
-        self.samples.push_back((self.connection.publish_tracked(message, Delivery::Retained, now), topic));
     }
 
     fn send_removals(&mut self, snapshot: &Snapshot, now: Instant) {
         let removals = self.session.mirror.removals(snapshot);
-        self.send_values(removals, now);
+        self.send_values(removals, snapshot, now);
     }
 
     /// Says whether all is out.

@@ -21,6 +21,8 @@ pub struct Quirks {
     /// A limit that version 5 is not told of.
     pub max_payload: Option<usize>,
     pub receive_maximum: Option<u16>,
+    /// It refuses the rest, which version 3.1.1 is not told.
+    pub messages_per_second: Option<usize>,
     pub lacks_retain: bool,
     pub lacks_qos: bool,
     /// It sends each topic's last message, unflagged, 200 ms after a subscription.
@@ -63,6 +65,8 @@ pub struct Broker {
     pub messages_to_lose: usize,
     pub acks_to_lose: usize,
     pub repeats_acks: bool,
+    /// The next message with this topic and payload vanishes, at any QoS.
+    pub loses_once: Option<(String, &'static str)>,
     /// The connection ends as the next message on this topic arrives.
     pub drops_at: Option<String>,
     pub output: Vec<u8>,
@@ -70,6 +74,8 @@ pub struct Broker {
     now: Duration,
     input: Vec<u8>,
     client: Option<Client>,
+    /// When each retained topic expires.
+    expiries: BTreeMap<String, Duration>,
     last: BTreeMap<String, String>,
     replays: VecDeque<(Duration, String, String)>,
     wills: VecDeque<(Duration, WillMessage)>,
@@ -112,6 +118,9 @@ impl Broker {
 
     pub fn advance(&mut self, now: Duration) {
         self.now = now;
+        for (topic, _) in self.expiries.extract_if(.., |_, expiry| *expiry <= now) {
+            self.retained.remove(&topic);
+        }
         while let Some((_, topic, payload)) = self.replays.pop_front_if(|(due, ..)| *due <= now) {
             self.deliver(&topic, &payload, false);
         }
@@ -230,13 +239,23 @@ impl Broker {
         }
         let loses =
             |count: &mut usize| message.packet_id.is_some() && std::mem::replace(count, count.saturating_sub(1)) > 0;
-        if loses(&mut self.messages_to_lose) {
+        let is_chosen =
+            |(lost, payload): &mut (String, &str)| lost == topic && payload.as_bytes() == &message.payload[..];
+        if loses(&mut self.messages_to_lose) || self.loses_once.take_if(is_chosen).is_some() {
             return;
         }
         let is_too_large = self.quirks.max_payload.is_some_and(|most| message.payload.len() > most);
-        let refusal =
-            is_forbidden.then_some(ReasonCode::NotAuthorized).or(is_too_large.then_some(ReasonCode::PacketTooLarge));
+        let in_last_second = self.seen.iter().rev().take_while(|seen| seen.at + secs(1) > self.now);
+        let is_too_many = self.quirks.messages_per_second.is_some_and(|most| in_last_second.count() >= most);
+        let refusal = (is_forbidden.then_some(ReasonCode::NotAuthorized))
+            .or(is_too_large.then_some(ReasonCode::PacketTooLarge))
+            .or(is_too_many.then_some(ReasonCode::QuotaExceeded));
         if refusal.is_none() {
+            match message.properties.get_message_expiry_interval() {
+                Some(seconds) => drop(self.expiries.insert(topic.clone(), self.now + secs(seconds.into()))),
+                None if message.retain => drop(self.expiries.remove(topic)),
+                None => {}
+            }
             self.take(topic, &String::from_utf8_lossy(&message.payload), message.retain, message.packet_id.is_some());
         }
         if let Some([high, low]) = message.packet_id.filter(|_| !loses(&mut self.acks_to_lose)).map(u16::to_be_bytes) {

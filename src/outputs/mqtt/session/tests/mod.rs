@@ -6,4 +6,5 @@ mod delivery;
 mod discovery;
 mod link;
 mod seeded;
+mod verdict;
 mod world;

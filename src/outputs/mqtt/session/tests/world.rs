@@ -78,6 +78,7 @@ impl World {
                 deadbands: Default::default(),
                 ids: vec!["hall".into()],
                 bulk_link: Default::default(),
+                bridge: Default::default(),
             },
             rig,
             broker: Broker::default(),
@@ -180,6 +181,10 @@ impl World {
             Phase::Waiting(session, _) | Phase::LoggingIn(session, _) => session,
             Phase::Talking(conversation, _) => conversation.session(),
         }
+    }
+
+    pub fn must_yield(&self) -> bool {
+        matches!(&self.phase, Some(Phase::Talking(conversation, _)) if conversation.must_yield())
     }
 
     pub fn warnings(&self) -> Vec<Warning> {

@@ -1,0 +1,176 @@
+//! The few topics that go at QoS 1: those that servers act on, and samples that show whether the broker takes the rest.
+//!
+//! Each is sent again by itself until the broker has it. A verdict to stop is also repeated, and never outlives the
+//! bridge on the broker, where it would stop a host that boots later.
+
+use std::time::{Duration, Instant};
+
+use mqtt5_protocol::ReasonCode;
+use serde_json::Value as Json;
+
+use crate::mapping::Value;
+use crate::mapping::vocabulary::{SHUTDOWN_NEEDED, SHUTDOWN_REASON};
+use crate::outputs::mqtt::client::{Answer, Connection, Delivery, Ticket, Version};
+use crate::outputs::mqtt::{Message, OFFLINE, Topics};
+
+/// Brokers count whole seconds, so this leaves a margin to the 30 s that the manual promises.
+const VERDICT_EXPIRY: Duration = Duration::from_secs(25);
+const VERDICT_PERIOD: Duration = Duration::from_secs(5);
+/// Longer than the second over which brokers limit a rate, so that the burst which was refused is over.
+const RETRY_DELAY: Duration = Duration::from_millis(1500);
+/// A broker of version 3.1.1 acknowledges even what it discards, so each change is repeated so often there.
+const BLIND_REPEATS: u8 = 2;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Availability,
+    /// It holds the verdict and nothing else.
+    Verdict,
+    Status,
+    /// The JSON object with all values, the verdict among them.
+    State,
+    Sample,
+}
+
+/// In the order in which they are sent again.
+const TOPICS: [(&str, Role); 7] = [
+    ("availability", Role::Availability),
+    ("state/shutdown_reason", Role::Verdict),
+    ("state/shutdown_needed", Role::Verdict),
+    ("state/status", Role::Status),
+    ("state/mains_failure", Role::Status),
+    ("state", Role::State),
+    ("alarms", Role::Sample),
+];
+
+struct KeyTopic {
+    topic: String,
+    role: Role,
+    /// The latest. `None` until there is one.
+    payload: Option<String>,
+    /// The payload tells servers to stop.
+    stops_servers: bool,
+    ticket: Option<Ticket>,
+    resend_at: Option<Instant>,
+    blind_repeats_left: u8,
+    /// It had to go at QoS 0, where it can be lost or overtake an earlier one, so it goes again once there is a slot.
+    awaits_slot: bool,
+    /// On version 3.1.1: the retained "unknown" that stands in for a verdict to stop.
+    placeholder: Option<Ticket>,
+}
+
+pub struct KeyTopics([KeyTopic; TOPICS.len()]);
+
+impl KeyTopics {
+    pub fn new(topics: &Topics) -> Self {
+        Self(TOPICS.map(|(rest, role)| KeyTopic {
+            topic: topics.own(rest),
+            role,
+            payload: None,
+            stops_servers: false,
+            ticket: None,
+            resend_at: None,
+            blind_repeats_left: 0,
+            awaits_slot: false,
+            placeholder: None,
+        }))
+    }
+
+    /// Publishes any retained value. `is_shutdown_needed` is the verdict of the snapshot that it is from.
+    pub fn publish(&mut self, message: Message, is_shutdown_needed: bool, connection: &mut Connection, now: Instant) {
+        let Some(key) = self.0.iter_mut().find(|key| key.topic == message.topic) else {
+            return connection.publish(message, Delivery::Retained);
+        };
+        let goes_offline = key.role == Role::Availability && message.payload == OFFLINE;
+        let stops_servers = is_shutdown_needed && matches!(key.role, Role::Verdict | Role::State);
+        let is_news = match key.role {
+            Role::Verdict | Role::Status => key.payload.as_ref().is_some_and(|before| *before != message.payload),
+            Role::State => key.stops_servers != stops_servers,
+            Role::Availability | Role::Sample => false,
+        };
+        (key.payload, key.stops_servers) = (Some(message.payload), stops_servers);
+        if is_news && !connection.reports_refusals() {
+            key.blind_repeats_left = BLIND_REPEATS;
+        }
+        key.send(connection, now);
+        // Clients take a verdict that follows `offline` as proof that the bridge itself is still there.
+        if goes_offline {
+            self.0.iter_mut().filter(|key| key.stops_servers).for_each(|key| key.resend_at = Some(now));
+        }
+    }
+
+    /// To be called after the new values have been published.
+    pub fn send_due(&mut self, connection: &mut Connection, now: Instant) {
+        for key in &mut self.0 {
+            if key.resend_at.is_some_and(|due| now >= due) || (key.awaits_slot && key.has_slot(connection)) {
+                key.send(connection, now);
+            }
+        }
+    }
+
+    /// Gives the topic, if the answer is to one of these.
+    pub fn note_answer(&mut self, ticket: Ticket, answer: Answer, now: Instant) -> Option<String> {
+        let key = self.0.iter_mut().find(|key| key.ticket == Some(ticket) || key.placeholder == Some(ticket))?;
+        let may_pass = match answer {
+            Answer::Taken | Answer::Refused(ReasonCode::NotAuthorized | ReasonCode::PacketTooLarge) => false,
+            Answer::Lost | Answer::Refused(_) => true,
+        };
+        if may_pass {
+            key.placeholder.take_if(|placeholder| *placeholder == ticket);
+            key.resend_at = key.resend_at.into_iter().chain([now + RETRY_DELAY]).min();
+        }
+        Some(key.topic.clone())
+    }
+
+    pub fn wake_at(&self) -> Option<Instant> {
+        self.0.iter().filter_map(|key| key.resend_at).min()
+    }
+}
+
+impl KeyTopic {
+    fn has_slot(&self, connection: &Connection) -> bool {
+        match self.role {
+            Role::Verdict | Role::Status => connection.has_free_slot(),
+            Role::Availability | Role::State | Role::Sample => connection.has_spare_slot(),
+        }
+    }
+
+    fn send(&mut self, connection: &mut Connection, now: Instant) {
+        let Some(payload) = self.payload.clone() else { return };
+        let delivery = match (self.stops_servers, connection.version()) {
+            (false, _) => Delivery::Retained,
+            (true, Version::V5) => Delivery::RetainedFor(VERDICT_EXPIRY),
+            (true, Version::V311) => Delivery::Passing,
+        };
+        if delivery != Delivery::Passing {
+            self.placeholder = None;
+        } else if self.placeholder.is_none() && connection.may_retain() {
+            // The retained "no shutdown needed" from before must go too.
+            let unknown = Message::new(self.topic.clone(), self.without_verdict(&payload));
+            self.placeholder = Some(connection.publish_tracked(unknown, Delivery::Retained, now));
+        }
+        self.resend_at = self.stops_servers.then(|| now + VERDICT_PERIOD);
+        if self.blind_repeats_left > 0 {
+            self.blind_repeats_left -= 1;
+            self.resend_at = Some(now + RETRY_DELAY);
+        }
+        self.awaits_slot = !self.has_slot(connection);
+        let message = Message::new(self.topic.clone(), payload);
+        if self.awaits_slot {
+            self.ticket = None;
+            connection.publish(message, delivery);
+        } else {
+            self.ticket = Some(connection.publish_tracked(message, delivery, now));
+        }
+    }
+
+    fn without_verdict(&self, payload: &str) -> String {
+        match serde_json::from_str(payload) {
+            Ok(Json::Object(mut state)) if self.role == Role::State => {
+                state.extend([SHUTDOWN_REASON, SHUTDOWN_NEEDED].map(|key| (key.into(), Json::Null)));
+                Json::Object(state).to_string()
+            }
+            _ => Value::Unknown.to_string(),
+        }
+    }
+}

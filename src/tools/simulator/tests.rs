@@ -1,0 +1,53 @@
+//! An outage outlasts the output, and a battery runs empty.
+
+use crate::mapping::built_in_names;
+use crate::testing::{Rig, secs};
+
+#[track_caller]
+fn assert_dead(rig: &mut Rig, family: &str) {
+    rig.until_value("status", "off");
+    rig.run(secs(15));
+    let keys = ["status", "mains_failure", "shutdown_needed", "battery_charging", "battery_discharging"];
+    assert_eq!(keys.map(|key| rig.value(key)), ["off", "true", "true", "false", "false"], "{family}");
+}
+
+#[test]
+fn a_battery_runs_empty_on_every_family() {
+    for family in built_in_names() {
+        let mut rig = Rig::online(family, "");
+        rig.direct("drain 2m");
+        rig.run(secs(30));
+        assert_eq!(["status", "shutdown_needed"].map(|key| rig.value(key)), ["on_battery", "false"], "{family}");
+        rig.run(secs(85));
+        assert_eq!(["status", "shutdown_reason"].map(|key| rig.value(key)), ["on_battery", "battery_low"], "{family}");
+        assert_dead(&mut rig, family);
+        rig.direct("normal");
+        rig.until_value("status", "online");
+        rig.until_value("shutdown_needed", "false");
+    }
+}
+
+#[test]
+fn an_outage_goes_on_when_the_output_goes_off() {
+    for (family, scene) in built_in_names().flat_map(|family| [(family, "output_off"), (family, "empty_battery")]) {
+        let mut rig = Rig::online(family, "");
+        rig.direct("outage");
+        rig.until_value("status", "on_battery");
+        rig.direct(scene);
+        assert_dead(&mut rig, family);
+    }
+}
+
+#[test]
+fn a_commanded_cut_brings_no_mains_back() {
+    for family in ["east-3phase", "huawei-ups2000"] {
+        let mut rig = Rig::online(family, "id: hall, commands: [shutdown, power_on]");
+        rig.direct("outage");
+        rig.until_value("status", "on_battery");
+        assert_eq!(rig.command("shutdown", r#"{"value": 1, "confirm": "hall"}"#).outcome.word(), "ok");
+        rig.run(secs(60));
+        assert_dead(&mut rig, family);
+        assert_eq!(rig.command("power_on", r#"{"confirm": "hall"}"#).outcome.word(), "ok");
+        rig.until_value("status", "on_battery");
+    }
+}

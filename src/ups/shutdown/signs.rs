@@ -1,0 +1,76 @@
+//! The inputs of the shutdown rule: what the operator has chosen, and what the UPS shows.
+
+use std::time::{Duration, Instant};
+
+use super::hold::Seen;
+use crate::mapping::Thresholds;
+
+/// What the operator has chosen.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Policy {
+    pub battery_low: Thresholds,
+    pub shutdown_after: Option<Duration>,
+}
+
+impl Policy {
+    /// This policy, brought forward to wherever `other` is earlier.
+    pub fn or_earlier(self, other: Self) -> Self {
+        Self {
+            battery_low: self.battery_low.or_earlier(other.battery_low),
+            shutdown_after: self.shutdown_after.into_iter().chain(other.shutdown_after).min(),
+        }
+    }
+}
+
+/// Whether the load has lost its power in an outage.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Blackout {
+    #[default]
+    No,
+    /// There is neither mains nor output, but the maintenance bypass is closed and may feed the load.
+    Possible,
+    /// There is neither mains nor output.
+    Yes,
+}
+
+/// All that the rule knows of the UPS. Without contact, every value is unknown.
+#[derive(Clone, Copy, Debug)]
+pub struct Signs {
+    /// Its time is that of the first read that showed it.
+    pub draining: Seen<bool>,
+    /// When the status registers behind `draining` were last asked for.
+    pub supply_read_at: Instant,
+    pub mains_failure: Option<bool>,
+    pub blackout: Blackout,
+    /// A cut of the output was near at the last look.
+    pub was_cut_near: bool,
+    /// A battery test has just ended, so the mains was there.
+    pub follows_test: bool,
+    /// The UPS's own warning.
+    pub flag: Seen<bool>,
+    /// The flag rises too late to stop a server.
+    pub is_flag_late: bool,
+    pub charge: Seen<f64>,
+    /// In seconds.
+    pub runtime: Seen<f64>,
+    /// The runtime is not always valid, so what its register held on mains may be unknown.
+    pub is_runtime_conditional: bool,
+    /// Above this charge, the default runtime threshold doesn't count.
+    pub doubt_runtime_above: Option<f64>,
+    /// When the registers that have no value were last asked for again. `None` while that is under way.
+    pub retried_at: Option<Instant>,
+}
+
+impl Signs {
+    pub fn has_timely_flag(&self) -> bool {
+        self.flag.value.is_some() && !self.is_flag_late
+    }
+
+    /// A UPS that answers, but gives none of these values, is no better than a silent one.
+    pub fn has_contact(&self) -> bool {
+        self.draining.value.is_some()
+            || self.flag.value.is_some()
+            || self.charge.value.is_some()
+            || self.runtime.value.is_some()
+    }
+}
