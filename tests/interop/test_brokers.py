@@ -285,3 +285,22 @@ def test_nats_which_speaks_only_version_3(keep, tmp_path, slave, bridge):
     subscriber.wait(f"{UPS}/availability", "offline")
     assert "Cleared" in forget(url).stdout
     assert "Nothing is retained" in forget(url).stdout
+
+
+@both_versions
+def test_a_verdict_to_stop_does_not_outlive_the_bridge(version, keep, broker, subscriber, simulate, bridge):
+    ups, needed = simulate("east-3phase"), f"{UPS}/state/shutdown_needed"
+    running = bridge(ups.device, keep(Link(broker.port, version)).url)
+    subscriber.wait(needed, "false")
+    ups.tell("low_battery")
+    subscriber.wait(needed, "true")
+    assert retained(broker)[needed] == {"5": "true", "3.1.1": "None"}[version]
+    keep(Subscriber(broker.port)).wait(needed, "true")
+    running.popen.kill()
+
+    def has_lapsed():
+        left = retained(broker)
+        verdicts = [left.get(needed, "None"), left.get(f"{UPS}/state/shutdown_reason", "None")]
+        return verdicts == ["None", "None"] and not json.loads(left.get(f"{UPS}/state", "{}")).get("shutdown_needed")
+
+    wait_for(has_lapsed, "the verdict to lapse")

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import pytest
 import yaml
-from harness import FAMILIES, PATIENCE, ROOT, SINGLE_PHASE, THREE_PHASE, Mosquitto, Subscriber, wait_for
+from harness import FAMILIES, PATIENCE, ROOT, SINGLE_PHASE, THREE_PHASE, Mosquitto, Subscriber, free_port, wait_for
 from home_assistant import DEPLOY, RELEASES, HomeAssistant
 from mqtt_link import Link
 
@@ -495,6 +495,44 @@ def test_no_shutdown_if_the_mains_returns_in_the_grace_time(ha, ups):
     simulator.tell("normal")
     ha.wait("automation.shutdown_needed", current=0)
     wait_notes(ha, "spared")
+
+
+def test_a_mains_that_is_back_for_a_moment_holds_no_shutdown_off(ha, ups):
+    simulator = ups("generator", "invt")
+    sensor = "binary_sensor.generator_shutdown_needed"
+    automate(ha, shutdown_needed={"shutdown_needed": sensor, "grace": 300, "shutdown": note("generator", "stop")})
+    simulator.tell("low_battery")
+    ha.wait("automation.shutdown_needed", current=1)
+    simulator.tell("normal")
+    ha.wait(sensor, "off")
+    simulator.tell("low_battery")
+    wait_notes(ha, "generator", "stop")
+
+
+def test_a_verdict_without_contact_stops_servers_while_the_bridge_lives(ha, ups):
+    simulator = ups("unplugged", "invt", "--shutdown-after", "15s")
+    sensor = "binary_sensor.unplugged_shutdown_needed"
+    automate(ha, shutdown_needed={"shutdown_needed": sensor, "grace": 1, "shutdown": note("unplugged", "stop")})
+    simulator.tell("outage")
+    ha.wait("sensor.unplugged_status", "on_battery")
+    simulator.tell("silent")
+    ha.wait("sensor.unplugged_status", "unavailable")
+    wait_notes(ha, "unplugged", "stop")
+    ha.wait("sensor.unplugged_shutdown_reason", "timer")
+    simulator.bridge.popen.kill()
+    ha.wait(sensor, "unavailable")
+
+
+def test_the_demo_stops_no_server(ha, broker, upsbridge):
+    sensor = "binary_sensor.demo_shutdown_needed"
+    upsbridge("demo", "--mqtt", broker.url, "--http", free_port())
+    ha.wait(sensor, "off")
+    automate(ha, shutdown_needed={"shutdown_needed": sensor, "grace": 0, "shutdown": note("demo", "stop")})
+    triggered = ha.ask("state", "automation.shutdown_needed")["last_triggered"]
+    ha.wait(sensor, "on")
+    ha.wait(sensor, "off")
+    assert ha.ask("state", "automation.shutdown_needed")["last_triggered"] == triggered
+    wait_notes(ha, "demo")
 
 
 def test_contact_that_is_lost_on_battery_stops_servers_on_request(ha, ups):

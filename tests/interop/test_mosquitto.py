@@ -1,8 +1,10 @@
 """The bridge against a broker that restarts, stalls, forgets, or is shared."""
 
 import json
+import re
 import signal
 import subprocess
+import urllib.request
 
 import pytest
 from harness import BINARY, PATIENCE, Mosquitto, Subscriber, free_port, retained, wait_for
@@ -212,6 +214,28 @@ def test_forget_does_not_press_a_running_bridges_button(broker, subscriber, slav
     assert slave.wait_writes(1) == [CANCEL_TEST_WRITE]
 
 
-def test_two_bridges_with_one_id(broker, simulate, bridge):
-    for running in [bridge(simulate("east-3phase").device, broker.url) for _ in range(2)]:
-        assert "give each UPS its own `id`" in running.wait_line("another bridge uses the same id `hall`")
+def test_a_second_bridge_with_the_same_id_waits_until_the_first_has_gone(broker, subscriber, simulate, bridge):
+    first = bridge(simulate("east-3phase").device, broker.url)
+    subscriber.wait(f"{UPS}/availability", "online")
+    page = f"127.0.0.1:{free_port()}"
+    second = bridge(simulate("east-3phase", "--scene", "low_battery").device, broker.url, "--http", page)
+    assert "give each UPS its own `id`" in second.wait_line(f"another running bridge already publishes under {UPS}/#")
+    second.wait_line("shutdown needed: battery_low")
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://{page}/metrics") as reply:
+        assert re.search(r"^upsbridge_shutdown_needed\S* 1$", reply.read().decode(), re.MULTILINE)
+    assert command(subscriber, "cancel_battery_test")["outcome"] == "ok"
+    assert "true" not in subscriber.all(f"{UPS}/state/shutdown_needed")
+    assert first.log.count("connected to the broker") == 1 and "WARN" not in first.log
+
+    first.popen.kill()
+    second.wait_line("the other bridge has gone")
+    subscriber.wait(f"{UPS}/state/shutdown_needed", "true")
+
+
+def test_of_two_bridges_that_start_together_one_gives_way(broker, subscriber, simulate, bridge):
+    devices = [simulate("east-3phase").device for _ in range(2)]
+    both = [bridge(device, broker.url) for device in devices]
+    wait_for(lambda: any("already publishes" in running.log for running in both), lambda: both[0].log + both[1].log)
+    subscriber.wait(f"{UPS}/availability", "online")
+    assert command(subscriber, "cancel_battery_test")["outcome"] == "ok"
+    assert ["already publishes" in running.log for running in both].count(True) == 1

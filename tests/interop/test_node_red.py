@@ -164,6 +164,25 @@ def test_contact_that_is_lost_on_battery_stops_servers_on_request(node_red, ups,
     assert stops == ["ups: Contact was lost on battery; shut down now."]
 
 
+def test_a_verdict_without_contact_stops_servers(node_red, ups, upsbridge, broker):
+    red = node_red("alerts")
+    upsbridge("run", "--device", ups.device, "--mapping", "east-3phase", "--mqtt", broker.url, "--shutdown-after", "15s")
+    ups.tell("outage")
+    red.wait_line("ups: On battery. Charge ")
+    ups.tell("silent")
+    stops = wait_for(lambda: red.said("Stop servers"), lambda: red.log)
+    assert len(stops) == 1 and stops[0].startswith("ups: The time on battery is up; shut down now.")
+
+
+def test_the_demo_stops_no_server(node_red, upsbridge, broker, ups, bridge):
+    red = node_red("alerts")
+    upsbridge("demo", "--mqtt", broker.url, "--http", free_port())
+    red.wait_line("demo (simulated): The battery is low; shut down now.")
+    ups.tell("low_battery")
+    stops = wait_for(lambda: red.said("Stop servers"), lambda: red.log)
+    assert [stop.partition(":")[0] for stop in stops] == ["ups"]
+
+
 def test_values_left_by_a_dead_bridge_or_broker_are_unknown(node_red, bridge, broker):
     red = node_red("alerts", "dashboard")
     red.wait_card("Online")

@@ -2,6 +2,7 @@ blueprint:
   name: "UPS: act when a shutdown is needed"
   description: >-
     Runs your actions when the bridge says that servers must stop, and, if you choose, when contact is lost on battery.
+    It runs nothing for the demo's simulated UPS.
   domain: automation
   homeassistant:
     min_version: 2024.11.0
@@ -14,7 +15,8 @@ blueprint:
           filter: {integration: mqtt, domain: binary_sensor, device_class: problem}
     grace:
       name: Grace time
-      description: Nothing is done if the sensor turns off within this time. Losing contact does not count as off.
+      description: >-
+        Nothing is done if the sensor turns off within this time, and stays off for 10 s. Losing contact does not count as off.
       default: 10
       selector:
         number: {min: 0, max: 300, unit_of_measurement: s, mode: box}
@@ -56,13 +58,18 @@ triggers:
 conditions:
   # A state condition would warn at start-up, if the sensor is not there yet.
   - "{{ is_lost or is_state(shutdown_needed, 'on') }}"
+  - "{{ not (device_attr(shutdown_needed, 'model') or '').endswith('(simulated)') }}"
 
 actions:
   # The UPS's sensors don't all turn unavailable in the same instant.
   - delay: "{{ 5 if is_lost else 0 }}"
-  # After a power cut, the broker may hold the old value until the bridge has reconnected.
+  # The mains may be back in a moment.
   - wait_template: "{{ is_state(shutdown_needed, 'off') }}"
     timeout: "{{ lost_for - 5 if is_lost else grace }}"
-  - condition: template
-    value_template: "{{ not wait.completed }}"
+  # A generator that keeps dropping out turns the sensor off each time, and must not hold the actions off for good.
+  - if: "{{ wait.completed }}"
+    then:
+      - wait_template: "{{ is_state(shutdown_needed, 'on') }}"
+        timeout: 10
+        continue_on_timeout: false
   - sequence: !input shutdown
