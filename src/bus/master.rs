@@ -168,7 +168,7 @@ impl Master {
         }
         let peer = self.peers.entry(unit).or_default();
         peer.ledger.add(request.clone(), timeout, now);
-        peer.rest.note_request(self.last_reply, now);
+        peer.rest.note_request(request.response_len(), self.last_reply, now);
         let wait = self.wait_for(request, bytes.len(), timeout);
         let deadline = self.turn_of(unit, now) + wait;
         let last_deadline = deadline + self.line.wire_time(2 * self.framing.size(request.response_len())) + MAX_PAUSE;
@@ -333,12 +333,10 @@ impl Master {
                 rest.note_answer(unit, least, now);
                 self.last_reply = now;
             }
-            Err(miss) if miss.is_silence() => {
-                rest.note_silence();
-                self.follow_rests();
-            }
+            Err(miss) if miss.is_silence() => rest.note_silence(),
             Err(_) => {}
         }
+        self.follow_rests();
     }
 }
 

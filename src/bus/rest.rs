@@ -39,6 +39,10 @@ pub struct Rest {
     replied_at: Option<Instant>,
     pause: Option<Pause>,
     is_untold: bool,
+    /// The lengths of replies: of the one that is awaited, the longest that came, and the shortest that didn't.
+    awaited: usize,
+    longest_answered: usize,
+    shortest_ignored: Option<usize>,
 }
 
 impl Rest {
@@ -51,7 +55,8 @@ impl Rest {
     }
 
     /// `last_reply` is that of any unit on the line.
-    pub fn note_request(&mut self, last_reply: Instant, now: Instant) {
+    pub fn note_request(&mut self, response_len: usize, last_reply: Instant, now: Instant) {
+        self.awaited = response_len;
         let since = |time| now.saturating_duration_since(time);
         let pause = |own| Pause { since_own_reply: since(own), since_any_reply: since(last_reply) };
         self.pause = self.replied_at.take().filter(|_| !self.is_fixed).map(pause);
@@ -60,10 +65,16 @@ impl Rest {
     /// `least` is what the line keeps anyway.
     pub fn note_answer(&mut self, unit: u8, least: Duration, now: Instant) {
         self.replied_at = Some(now);
+        self.longest_answered = self.longest_answered.max(self.awaited);
         if self.pause.is_some_and(|pause| pause.since_own_reply <= self.too_short.max(least) + JITTER) {
             self.balance = (self.balance - 1).max(-MAX_CREDIT);
         }
-        if self.balance <= -MAJORITY && std::mem::take(&mut self.is_untold) {
+        // Some units ignore long reads. If only those were lost, it is the poller's splitting that has helped.
+        if self.shortest_ignored.is_some_and(|shortest| shortest > self.longest_answered) {
+            if self.balance == -MAX_CREDIT && std::mem::take(&mut self.is_untold) {
+                self.needed = Duration::ZERO;
+            }
+        } else if self.balance <= -MAJORITY && std::mem::take(&mut self.is_untold) {
             let rest = self.needed.as_millis();
             info!(
                 "unit {unit} ignores a request that comes right after a reply, so the line now rests for {rest} ms after each; `gap: {rest}ms` sets that from the start"
@@ -75,6 +86,7 @@ impl Rest {
         let longest = STEPS[STEPS.len() - 1];
         let Some(pause) = self.pause.filter(|pause| pause.since_any_reply < longest + JITTER) else { return };
         (self.balance, self.too_short) = (self.balance + 1, pause.since_any_reply);
+        self.shortest_ignored = Some(self.awaited.min(self.shortest_ignored.unwrap_or(usize::MAX)));
         if self.balance >= MAJORITY {
             let longer = STEPS.into_iter().find(|step| *step > self.needed.max(self.too_short));
             (self.is_fixed, self.is_untold) = (longer.is_none(), longer.is_some());

@@ -16,6 +16,9 @@ const MAX_PADDING: u32 = 4;
 /// A read is not cut shorter than this, in units of what an empty one would take.
 const SHORTEST_READ: f32 = 1.8;
 
+/// A read starts anew at each of these addresses, because one across it got no reply.
+pub(super) type Splits = BTreeSet<(Table, u32)>;
+
 #[derive(Clone)]
 pub struct Planner {
     pub settings: Arc<UpsSettings>,
@@ -23,8 +26,7 @@ pub struct Planner {
     pub address_base: u32,
     /// What the device has refused, whatever the mapping says.
     refused: BTreeSet<(Table, u32)>,
-    /// A read starts anew at each of these addresses, because one across it got no reply.
-    splits: BTreeSet<(Table, u32)>,
+    pub(super) splits: Splits,
     /// What the line keeps after each reply.
     pub rest: Duration,
     pub(super) drops: Drops,

@@ -7,6 +7,7 @@ use tracing::{Span as LogSpan, info};
 
 use super::contact::{Attempt, Contact, Doubt};
 use super::diagnosis::{diagnose, more_telling};
+use super::planner::Splits;
 use super::{Identifier, Ledger, MAX_MISSES, Miss, Next, Planner, Progress, Reply, Span, is_an_answer};
 use crate::modbus::Request;
 use crate::ups::gate::{CommandResult, Gate, Order};
@@ -64,6 +65,8 @@ pub struct Poller {
     miss: Option<Miss>,
     /// What the last contact left open.
     doubt: Option<Doubt>,
+    /// Those of the last contact. Finding them again would cost many timeouts, perhaps in an outage.
+    splits: Splits,
     address_base: Option<u32>,
     published: Prepared,
     has_warned_of_load: bool,
@@ -87,6 +90,7 @@ impl Poller {
             failures: 0,
             miss: None,
             doubt: None,
+            splits: Splits::new(),
             address_base: None,
             published: Prepared::default(),
             has_warned_of_load: false,
@@ -108,7 +112,7 @@ impl Poller {
                 .is_none_or(|base| !settings.address_bases().contains(&base));
         let is_stricter = settings.checks_identity() && !before.checks_identity();
         if has_moved || !settings.has_mapping_of(&before) || has_lost_its_base || is_stricter {
-            (self.address_base, self.doubt, self.has_warned_of_load) = (None, None, false);
+            (self.address_base, self.doubt, self.splits, self.has_warned_of_load) = Default::default();
             self.interrupt(
                 Trouble::new(Cause::Starting, "its line or mapping has changed, so it is identified anew"),
                 now,
@@ -324,7 +328,7 @@ impl Poller {
                 self.address_base = Some(*address_base);
                 self.tracker.begin(layout.clone(), now);
                 let mut planner = Planner::new(self.settings.clone(), layout.clone(), *address_base);
-                planner.rest = self.rest;
+                (planner.rest, planner.splits) = (self.rest, self.splits.clone());
                 let mut contact = Contact::new(&self.settings, planner, &mut self.tracker.readings, now.instant);
                 contact.inherit(self.doubt, now.instant);
                 self.phase = Phase::Polling(Box::new(contact));
@@ -350,6 +354,7 @@ impl Poller {
     fn follow_contact(&mut self, now: Moment) {
         let Phase::Polling(contact) = &mut self.phase else { return };
         self.doubt = contact.doubt();
+        self.splits.clone_from(contact.splits());
         if let Some(miss) = contact.failure(now.instant) {
             return self.retry(Some(diagnose(miss, &self.settings)), now);
         }

@@ -166,7 +166,9 @@ def test_contact_that_is_lost_on_battery_stops_servers_on_request(node_red, ups,
 
 def test_a_verdict_without_contact_stops_servers(node_red, ups, upsbridge, broker):
     red = node_red("alerts")
-    upsbridge("run", "--device", ups.device, "--mapping", "east-3phase", "--mqtt", broker.url, "--shutdown-after", "15s")
+    upsbridge(
+        "run", "--device", ups.device, "--mapping", "east-3phase", "--mqtt", broker.url, "--shutdown-after", "15s"
+    )
     ups.tell("outage")
     red.wait_line("ups: On battery. Charge ")
     ups.tell("silent")

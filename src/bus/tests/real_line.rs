@@ -69,6 +69,22 @@ fn requests_that_are_lost_for_another_reason_teach_no_rest() {
 }
 
 #[test]
+fn a_ups_that_ignores_long_reads_gets_no_rest_and_is_quickly_back_after_a_silence() {
+    for name in built_in_names().filter(|name| built_in(name).rest(built_in(name).line, None).is_zero()) {
+        let mut rig = Rig::simulating(name, "", &Options::default());
+        rig.intercept(|request, answer| answer.filter(|_| request.response_len() <= 2 + 2 * 28));
+        rig.until_value("status", "online");
+        rig.run(secs(120));
+        assert_eq!(least_quiet(&rig), rig.line.frame_gap(), "{name}");
+        rig.direct("silent");
+        rig.run(secs(30));
+        rig.direct("answer");
+        let took = rig.until_value("status", "online");
+        assert!(took < secs(10), "{name}: {took:?}");
+    }
+}
+
+#[test]
 fn a_wedged_port_is_opened_anew() {
     // Another program has made it hold bytes back, garble them, or echo them.
     type Spoil = fn(&[u8], Vec<u8>) -> Vec<u8>;

@@ -4,24 +4,11 @@
 //! one that publishes under that id answers. Only an answer that repeats the question's number counts, because some
 //! brokers replay old messages.
 
-use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::settings::BridgeId;
 use super::{Message, Topics};
-
-/// Names one run of one bridge. A bridge that started earlier has a smaller one.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct BridgeId {
-    started: i64,
-    random: u32,
-}
-
-impl BridgeId {
-    pub fn new(started: Timestamp) -> Self {
-        Self { started: started.as_millisecond(), random: fastrand::u32(..) }
-    }
-}
 
 #[derive(Serialize, Deserialize)]
 struct Payload {

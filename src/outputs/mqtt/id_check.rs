@@ -9,8 +9,9 @@ use tokio::time::timeout;
 use tracing::{info, warn};
 
 use super::Topics;
-use super::claim::{BridgeId, Claim};
+use super::claim::Claim;
 use super::client::{Client, Dialer, Failure};
+use super::settings::BridgeId;
 
 /// How long a live bridge gets for its answer, once the broker has the question.
 const ANSWER_TIMEOUT: Duration = Duration::from_millis(400);

@@ -9,8 +9,8 @@ use tokio::time::timeout;
 
 use super::Settings;
 use super::bulk::BulkLink;
-use super::claim::BridgeId;
 use super::driver::{self, Assignment, MAX_GOODBYE};
+use super::settings::BridgeId;
 use crate::outputs::UpsHandle;
 use crate::ups::gate::CommandResult;
 

@@ -5,8 +5,10 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
 use super::bulk::BulkLink;
-use super::claim::BridgeId;
 use super::deadband::Deadbands;
 use crate::text::Secret;
 use crate::ups::UpsSettings;
@@ -79,5 +81,18 @@ pub struct Login {
 impl fmt::Display for Broker {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}://{}:{}", if self.credentials.tls.is_some() { "mqtts" } else { "mqtt" }, self.host, self.port)
+    }
+}
+
+/// Names one run of one bridge. A bridge that started earlier has a smaller one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct BridgeId {
+    started: i64,
+    random: u32,
+}
+
+impl BridgeId {
+    pub fn new(started: Timestamp) -> Self {
+        Self { started: started.as_millisecond(), random: fastrand::u32(..) }
     }
 }

@@ -8,6 +8,7 @@ use super::outcome::describe;
 use super::{Attempt, Contact};
 use crate::poll::Miss;
 use crate::poll::block::{Block, BlockState};
+use crate::poll::planner::Splits;
 use crate::ups::{Loss, Readings};
 
 /// A read of up to so many registers is not too long for any UPS. Each miss costs a timeout, so such a read is split
@@ -65,6 +66,10 @@ impl Contact {
         self.planner.split_at(block.space.table, halves[1].span.start);
         self.blocks.splice(index..=index, halves);
         self.windows.reset_visit();
+    }
+
+    pub(in crate::poll) fn splits(&self) -> &Splits {
+        &self.planner.splits
     }
 
     /// Whether a part of a silent read has yet to be tried.

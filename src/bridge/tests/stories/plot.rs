@@ -271,11 +271,12 @@ impl Story {
             2 => Act::Fit(Fit::Refusals(exception), between(rng, 0.5, 10.0)),
             3 => Act::Fit(Fit::Silence, between(rng, 0.5, 10.0)),
             4 => Act::Glitch,
-            // A bridge that starts in a discharge can't know that a test flag is stale. The manual says so.
+            // A bridge that has missed the end of a test can't know that its flag is stale. The manual says so.
             5 if !self.quirks.keeps_test_flag => Act::RestartBridge,
             6 => Act::Flood,
-            7 => Act::Pause(between(rng, 2.0, 15.0)),
-            8 | 9 => Act::Fit(Fit::Silence, between(rng, 20.0, 400.0)),
+            // After 15 s, NUT rightly calls its values stale until the next read.
+            7 => Act::Pause(between(rng, 2.0, 12.0)),
+            8 | 9 if !self.quirks.keeps_test_flag => Act::Fit(Fit::Silence, between(rng, 20.0, 400.0)),
             _ => return,
         };
         let time = between(rng, START, self.length - 10.0);

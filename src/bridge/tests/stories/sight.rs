@@ -7,6 +7,9 @@ use super::unit::{Fit, Unit};
 /// The longest that news may take: a lagging value, the last values of a board that restarts, and the reads.
 pub const SLACK: f64 = 12.0;
 
+/// The status read shows within this time that a discharge has ended.
+const TIME_TO_SEE_AN_END: f64 = 3.0;
+
 /// Counts the seconds for which something has been so.
 #[derive(Clone, Copy, Default)]
 pub struct Stopwatch(pub f64);
@@ -79,7 +82,7 @@ impl Sight {
 
     /// Whether even the slowest read must have shown that the battery feeds nothing.
     pub fn is_drain_long_over(&self, unit: &Unit) -> bool {
-        self.not_discharging.0 > 3.0 && unit.truth.has_output && unit.truth.now > self.fit_ended + SLACK
+        self.not_discharging.0 > TIME_TO_SEE_AN_END && unit.truth.has_output && unit.truth.now > self.fit_ended + SLACK
     }
 
     /// To be called after each step.
@@ -128,6 +131,10 @@ impl Sight {
         let is_dead = !truth.has_output && (!truth.has_mains || unit.family.is_off_only_without_mains);
         let looks_like_drain = truth.is_draining() || (truth.is_discharging() && unit.family.tests == Tests::Unmarked);
         self.seen_over = if looks_like_drain || is_dead { 0.0 } else { self.seen_over + seen };
+        // A test's tail looks like a drain, so its end must be seen too.
+        if truth.is_discharging() && truth.test.is_none() {
+            self.seen_over = self.seen_over.min(SLACK - TIME_TO_SEE_AN_END);
+        }
         self.seen_with_mains = if truth.has_mains { self.seen_with_mains + seen } else { 0.0 };
         self.seen_with_power = if is_dead { 0.0 } else { self.seen_with_power + seen };
         // A test's first seconds and its tail look like a drain, and a real one may follow without a break.

@@ -9,9 +9,9 @@ use super::retries::Retries;
 use super::survey::Survey;
 use super::warnings::Warnings;
 use crate::outputs::mqtt::bulk::BulkTurn;
-use crate::outputs::mqtt::claim::BridgeId;
 use crate::outputs::mqtt::client::{Failure, Hello, explain};
 use crate::outputs::mqtt::mirror::Mirror;
+use crate::outputs::mqtt::settings::BridgeId;
 use crate::outputs::mqtt::{Broker, Message, OFFLINE, Settings, Topics};
 use crate::ups::{Snapshot, UpsSettings};
 
