@@ -222,7 +222,7 @@ def test_a_second_bridge_with_the_same_id_waits_until_the_first_has_gone(broker,
     assert "give each UPS its own `id`" in second.wait_line(f"another running bridge already publishes under {UPS}/#")
     second.wait_line("shutdown needed: battery_low")
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://{page}/metrics") as reply:
-        assert re.search(r"^upsbridge_shutdown_needed\S* 1$", reply.read().decode(), re.MULTILINE)
+        assert re.search(r"^upsbridge_shutdown_needed\S* 1\.0$", reply.read().decode(), re.MULTILINE)
     assert command(subscriber, "cancel_battery_test")["outcome"] == "ok"
     assert "true" not in subscriber.all(f"{UPS}/state/shutdown_needed")
     assert first.log.count("connected to the broker") == 1 and "WARN" not in first.log
@@ -230,6 +230,18 @@ def test_a_second_bridge_with_the_same_id_waits_until_the_first_has_gone(broker,
     first.popen.kill()
     second.wait_line("the other bridge has gone")
     subscriber.wait(f"{UPS}/state/shutdown_needed", "true")
+
+
+def test_a_bridge_that_was_too_slow_to_answer_gets_its_id_back(broker, subscriber, simulate, bridge):
+    first = bridge(simulate("east-3phase").device, broker.url)
+    subscriber.wait(f"{UPS}/availability", "online")
+    first.popen.send_signal(signal.SIGSTOP)
+    second = bridge(simulate("east-3phase", "--scene", "bypass").device, broker.url)
+    subscriber.wait(f"{UPS}/state/status", "bypass")
+    first.popen.send_signal(signal.SIGCONT)
+    second.wait_line("already publishes")
+    subscriber.wait(f"{UPS}/state/status", "online")
+    subscriber.wait(f"{UPS}/availability", "online")
 
 
 def test_of_two_bridges_that_start_together_one_gives_way(broker, subscriber, simulate, bridge):

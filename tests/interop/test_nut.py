@@ -326,10 +326,18 @@ def test_a_primary_has_the_ups_stay_off_until_the_mains_returns(site, nut, argum
     site.ups.wait_line(f"got shutdown_return [{tenths}]")
     site.bridge.wait_line("output_cut")
 
+    # A dead UPS must not count as a good one.
     site.ups.tell("output_off")
     site.bridge.wait_line("to off")
+    assert {"OB", "LB"} <= site.flags()
+
+    # Until the countdown's end the UPS may yet cut a host that boots. Only the shortest is worth waiting for.
     site.ups.tell("normal")
-    site.wait_for_variable("ups.status", lambda status: status == "OL")
+    site.bridge.wait_line("off to online")
+    if tenths == 5:
+        site.wait_for_variable("ups.status", lambda status: status == "OL")
+    else:
+        assert {"FSD", "OL"} <= site.flags()
 
 
 def test_a_cut_stops_the_hosts_and_its_cancel_spares_those_that_boot(site):

@@ -62,11 +62,12 @@ impl IdCheck {
 
     async fn ask_until_free(&mut self, dialer: &mut Dialer, topics: &Topics, bridge: BridgeId) -> Result<(), Failure> {
         let mut client = Client::dial(dialer, format!("{}_C{}", topics.client_id(), fastrand::u16(..))).await?;
-        let claim = Claim::new(topics, bridge, false);
-        client.subscribe(&[claim.topic().into()]);
+        client.subscribe(&[Claim::new(topics, bridge, false).topic().into()]);
         let mut unanswered = 0;
         while unanswered < if *self == Self::Taken { QUESTIONS_BEFORE_TAKEOVER } else { 1 } {
             let wait = if *self == Self::Taken { ASK_PERIOD } else { ANSWER_TIMEOUT };
+            // A bridge that was thrown out still has the id, and gives way only to an older one.
+            let claim = Claim::new(topics, bridge, *self == Self::Displaced);
             if is_answered(&mut client, &claim, wait).await? {
                 self.note_taken(topics);
                 unanswered = 0;

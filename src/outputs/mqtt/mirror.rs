@@ -20,12 +20,13 @@ const MAX_LEFTOVERS: usize = 20_000;
 const ARMED: &str = "armed";
 /// The last levels of the topics that servers and people act on. They go first, in this order, because on a slow link
 /// hundreds of values take seconds, and a broker may take only the first few.
-const URGENT: [&str; 9] = [
+const URGENT: [&str; 10] = [
     "availability",
     SHUTDOWN_REASON,
     SHUTDOWN_NEEDED,
     STATUS,
     MAINS_FAILURE,
+    "state",
     BATTERY_LOW,
     BATTERY_CHARGE,
     BATTERY_RUNTIME,
@@ -167,7 +168,9 @@ impl Mirror {
         let mut out = self.values_of(snapshot, 0, snapshot.is_online(), now);
         self.update_outage(snapshot, &mut out);
         out.sort_by_cached_key(|message| {
-            let key = message.topic.rsplit('/').next();
+            // The large `state` normally follows the values that it repeats, but some clients act on it alone.
+            let key =
+                message.topic.rsplit('/').next().filter(|key| *key != "state" || snapshot.shutdown.stops_anyone());
             URGENT.iter().position(|urgent| key == Some(urgent)).unwrap_or(URGENT.len())
         });
         self.update_alarms_and_link(snapshot, &mut out);

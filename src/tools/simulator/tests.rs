@@ -21,6 +21,7 @@ fn a_battery_runs_empty_on_every_family() {
         rig.run(secs(85));
         assert_eq!(["status", "shutdown_reason"].map(|key| rig.value(key)), ["on_battery", "battery_low"], "{family}");
         assert_dead(&mut rig, family);
+        assert_eq!(rig.value("battery_low"), "true", "{family}");
         rig.direct("normal");
         rig.until_value("status", "online");
         rig.until_value("shutdown_needed", "false");

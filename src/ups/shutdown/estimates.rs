@@ -42,6 +42,8 @@ enum ZeroCharge {
     /// The bridge has started in a drain, and has seen no other charge.
     #[default]
     Undecided,
+    /// The charge has read 0 on mains too, but it was low before that, so the battery may well be empty.
+    AfterLowCharge,
     /// The charge has read 0 on mains, and not been above 0 since.
     NoEstimate,
     EmptyBattery,
@@ -55,6 +57,8 @@ pub struct Estimates {
     runtime_on_mains: Option<f64>,
     zero_charge: ZeroCharge,
     zero_charge_on_mains: Hold,
+    /// The last charge above 0 was a low one.
+    was_charge_low: bool,
     /// The runtime has been above 0 since the last transfer.
     has_runtime_estimate: bool,
 }
@@ -74,8 +78,10 @@ impl Estimates {
         let is_zero_on_mains = signs.charge.value.map(|charge| charge <= 0.0 && signs.draining.value == Some(false));
         let sign = Seen { value: is_zero_on_mains, read_at: signs.charge.read_at };
         let is_repeated = self.zero_charge_on_mains.follow(sign, Duration::ZERO, now);
-        if signs.charge.value.is_some_and(|charge| charge > 0.0) {
-            self.zero_charge = ZeroCharge::EmptyBattery;
+        if let Some(charge) = signs.charge.value.filter(|charge| *charge > 0.0) {
+            (self.zero_charge, self.was_charge_low) = (ZeroCharge::EmptyBattery, charge <= Thresholds::DEFAULT_CHARGE);
+        } else if is_repeated && self.was_charge_low {
+            self.zero_charge = ZeroCharge::AfterLowCharge;
         } else if is_repeated || (is_zero_on_mains == Some(true) && self.zero_charge == ZeroCharge::Undecided) {
             self.zero_charge = ZeroCharge::NoEstimate;
         }
@@ -100,7 +106,9 @@ impl Estimates {
     pub fn lacks_charge(&self, signs: &Signs) -> bool {
         let is_empty = match self.zero_charge {
             _ if self.draining_since.is_none() => false,
-            ZeroCharge::Undecided => signs.runtime.value.is_none_or(|runtime| runtime <= 0.0),
+            ZeroCharge::Undecided | ZeroCharge::AfterLowCharge => {
+                signs.runtime.value.is_none_or(|runtime| runtime <= 0.0)
+            }
             ZeroCharge::NoEstimate => false,
             ZeroCharge::EmptyBattery => true,
         };

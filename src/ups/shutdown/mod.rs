@@ -9,6 +9,7 @@ mod estimates;
 mod evidence;
 mod hold;
 mod own_test;
+mod pauses;
 mod reach;
 mod rule;
 mod signs;
@@ -30,6 +31,7 @@ use self::estimates::Level;
 use self::evidence::Evidence;
 use self::hold::{Hold, Seen};
 use self::own_test::OwnTest;
+use self::pauses::Pauses;
 use self::rule::Rule;
 use self::signs::Signs;
 use self::supply::Supply;
@@ -76,6 +78,7 @@ pub struct Watch {
     cut: Cut,
     zero_runtime: [Hold; 2],
     own_test: Option<OwnTest>,
+    pauses: Pauses,
     /// `None` without contact.
     rules: Option<Arc<Rules>>,
     /// The mapping can tell that the battery drains. Without that there is no verdict of a drain, not even "no".
@@ -99,6 +102,7 @@ impl Watch {
             cut: Cut::default(),
             zero_runtime: Default::default(),
             own_test: None,
+            pauses: Pauses::default(),
             rules: None,
             sees_drain: false,
             retried_at: None,
@@ -226,10 +230,15 @@ impl Watch {
         let is_drain_certain = is_anyone_due && !self.rule.is_output_dead();
         let is_runtime_unsettled =
             self.evidence.has_conditional_runtime() && (self.supply.is_pending() || self.runtime.is_pending());
+        let battery_low = match verdict.of_drain {
+            Some(ShutdownReason::BatteryLow) if self.rule.is_output_dead() => Some(true),
+            _ if is_runtime_unsettled => self.findings.battery_low,
+            _ => self.battery_low(&signs),
+        };
         let findings = Findings {
             status: supply.status,
             draining: if is_drain_certain { Some(true) } else { supply.draining.filter(|_| self.sees_drain) },
-            battery_low: if is_runtime_unsettled { self.findings.battery_low } else { self.battery_low(&signs) },
+            battery_low,
             is_runtime_unsettled,
             lacks_runtime: self.doubts_runtime(&signs, readings, now),
             lacks_charge: self.rule.draining_since().is_some() && self.rule.estimates().lacks_charge(&signs),
@@ -316,6 +325,9 @@ impl Watch {
     }
 
     fn judge(&mut self, verdict: &mut Verdict, signs: &Signs, now: Instant) {
+        if self.pauses.is_waking(now) && signs.draining.value.is_none() {
+            return;
+        }
         let had_drained = verdict.has_drained(None);
         verdict.of_drain = self.rule.judge(signs, &self.policy, now).filter(|_| self.sees_drain);
         if verdict.has_drained(None) && !had_drained {
@@ -390,12 +402,13 @@ impl Watch {
             (levels.charge, charge.is_mapped(), thresholds.charge.is_set()),
             (levels.runtime, runtime.is_mapped() && is_runtime_expected, thresholds.runtime.is_set()),
         ];
+        // A default threshold only backs the flag up, so the flag alone still gives an answer.
+        let is_flag_enough = signs.has_timely_flag() && !self.rule.was_figure_low();
         let mut answers = Vec::from_iter(flag.is_mapped().then_some(signs.flag.value));
         for (level, is_expected, is_set_by_user) in figures {
             match level {
                 Level::Low | Level::Above => answers.push(Some(level == Level::Low)),
-                // A default threshold only backs the flag up, so the flag alone still gives an answer.
-                Level::Unknown if is_expected && (is_set_by_user || !signs.has_timely_flag()) => answers.push(None),
+                Level::Unknown if is_expected && (is_set_by_user || !is_flag_enough) => answers.push(None),
                 Level::Unknown | Level::NoEstimate | Level::Off => {}
             }
         }

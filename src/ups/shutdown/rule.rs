@@ -15,8 +15,8 @@ const THRESHOLD_HOLD: Duration = Duration::from_secs(10);
 const CONTRADICTED_FLAG_HOLD: Duration = Duration::from_secs(3);
 /// A shorter break, as when a generator or a rectifier keeps dropping out, only pauses the drain's clocks.
 const SHORT_BREAK: Duration = Duration::from_secs(10);
-/// After this long without contact, a doubted runtime is the best guide that is left.
-const DOUBTED_RUNTIME_DELAY: Duration = Duration::from_secs(30);
+/// After this long without contact, a doubted runtime or a contradicted flag is the best guide that is left.
+const DOUBT_TIMEOUT: Duration = Duration::from_secs(30);
 /// A verdict ends once it has stood this long without contact, so that a loose cable can't keep hosts down.
 const MAX_UNSEEN_VERDICT: Duration = Duration::from_secs(300);
 /// In a drain, the battery is read at least this often, whatever the poll periods.
@@ -108,6 +108,11 @@ impl Rule {
 
     pub fn draining_since(&self) -> Option<Instant> {
         self.drain().map(|drain| drain.since)
+    }
+
+    /// Whether the charge or the runtime was low when it was last read in this drain.
+    pub fn was_figure_low(&self) -> bool {
+        self.drain().is_some_and(|drain| drain.runtime.is_running() || self.charge.is_running())
     }
 
     pub fn is_output_dead(&self) -> bool {
@@ -207,12 +212,15 @@ impl Rule {
         policy: &Policy,
         now: Instant,
     ) -> Option<ShutdownReason> {
-        let is_low = if signs.has_contact() {
-            self.follow_battery(has_flag_held, signs, policy, now)
-        } else {
-            self.count_down(policy, now)
-        };
+        let is_read_low = signs.has_contact() && self.follow_battery(has_flag_held, signs, policy, now);
+        let levels = self.levels(signs, policy);
+        let has_no_figure =
+            [levels.charge, levels.runtime].iter().all(|level| matches!(level, Level::Unknown | Level::Off));
+        let is_low = is_read_low || (has_no_figure && self.has_run_down(policy, now));
         let Phase::Draining(drain) = &mut self.phase else { return None };
+        if !signs.has_contact() {
+            drain.follow_data(drain.last_runtime.is_none() || policy.battery_low.runtime().is_none(), now);
+        }
         drain.decide(is_low, signs, policy, now);
         let is_unknown = !signs.has_contact() || (drain.is_blind() && policy.shutdown_after.is_none());
         drain.reason().or((!is_unknown).then_some(ShutdownReason::NotNeeded))
@@ -252,19 +260,19 @@ impl Rule {
         is_charge_low || is_runtime_low || (has_flag_held && signs.flag.read_at >= drain.since)
     }
 
-    /// Without contact, says whether the last figures have run down to a threshold.
-    fn count_down(&mut self, policy: &Policy, now: Instant) -> bool {
-        let Phase::Draining(drain) = &mut self.phase else { return false };
-        let runtime = drain.last_runtime.zip(policy.battery_low.runtime());
-        drain.follow_data(runtime.is_none(), now);
-        let is_long_unseen = self.unseen_since.is_some_and(|since| now >= since + DOUBTED_RUNTIME_DELAY);
-        let has_run_down = runtime.is_some_and(|(last, threshold)| {
+    /// For when the figures can no longer be read: whether the last ones have run down to a threshold.
+    fn has_run_down(&self, policy: &Policy, now: Instant) -> bool {
+        let Some(drain) = self.drain() else { return false };
+        let is_runtime_low = drain.last_runtime.zip(policy.battery_low.runtime()).is_some_and(|(last, threshold)| {
             let left = last.seconds - now.saturating_duration_since(last.read_at).as_secs_f64();
-            left <= threshold.as_secs_f64() && (!last.is_doubted || is_long_unseen)
+            let is_believed = !last.is_doubted || now >= self.unseen_since.unwrap_or(last.read_at) + DOUBT_TIMEOUT;
+            left <= threshold.as_secs_f64() && is_believed
         });
         // A runtime that was already low may have been a swing, and still gets its full time.
         let is_too_recent = drain.runtime.is_running() && !drain.runtime.has_lasted(THRESHOLD_HOLD, now);
-        (has_run_down && !is_too_recent) || self.charge.has_lasted(THRESHOLD_HOLD, now)
+        let is_flag_left_up =
+            self.flag.is_running() && self.unseen_since.is_some_and(|since| now >= since + DOUBT_TIMEOUT);
+        (is_runtime_low && !is_too_recent) || self.charge.has_lasted(THRESHOLD_HOLD, now) || is_flag_left_up
     }
 }
 

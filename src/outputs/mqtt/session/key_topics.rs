@@ -18,6 +18,7 @@ const VERDICT_EXPIRY: Duration = Duration::from_secs(25);
 const VERDICT_PERIOD: Duration = Duration::from_secs(5);
 /// Longer than the second over which brokers limit a rate, so that the burst which was refused is over.
 const RETRY_DELAY: Duration = Duration::from_millis(1500);
+const MAX_LATENESS: Duration = Duration::from_secs(2);
 /// A broker of version 3.1.1 acknowledges even what it discards, so each change is repeated so often there.
 const BLIND_REPEATS: u8 = 2;
 
@@ -102,6 +103,10 @@ impl KeyTopics {
     /// To be called after the new values have been published.
     pub fn send_due(&mut self, connection: &mut Connection, now: Instant) {
         for key in &mut self.0 {
+            // The process may have been paused, and the mains may be back. The UPS gets time to say so.
+            if key.stops_servers && key.resend_at.is_some_and(|due| now >= due + MAX_LATENESS) {
+                key.resend_at = Some(now + RETRY_DELAY);
+            }
             if key.resend_at.is_some_and(|due| now >= due) || (key.awaits_slot && key.has_slot(connection)) {
                 key.send(connection, now);
             }

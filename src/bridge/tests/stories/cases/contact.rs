@@ -116,3 +116,41 @@ fn registers_that_were_refused_at_the_boot_are_read_again_in_a_drain() {
     site.gives("not_needed", 0.0..=3.0);
     assert!(!site.rig.snapshot().events.iter().any(|event| matches!(event.kind, EventKind::ShutdownChanged(_))));
 }
+
+#[test]
+fn a_ups_that_came_back_while_the_process_was_paused_is_read_before_any_verdict() {
+    for family in ALL {
+        let mut site = plain(family, "shutdown_after: 40s");
+        site.play(Act::Mains(false)).spares(5.0).play(Act::Fit(Fit::Silence, 20.0)).until("availability", "offline");
+        site.play(Act::Pause(60.0)).play(Act::Mains(true)).until("availability", "online");
+        let events = site.spares(10.0).rig.snapshot().events;
+        assert!(!events.iter().any(|event| matches!(event.kind, EventKind::ShutdownChanged(_))), "{family:?}");
+    }
+}
+
+#[test]
+fn figures_that_are_lost_in_a_drain_run_on_even_if_the_flag_is_known() {
+    for family in ALL.into_iter().filter(|family| family.flag.is_some() && !family.is_flag_late) {
+        for (charge, seconds) in [(17.0, 0.0..=10.0), (25.0, 50.0..=80.0)] {
+            let mut site = plain(family, "");
+            site.charge(charge).play(Act::Mains(false)).spares(6.0);
+            site.unit().quirks.markers = [&[family.charge], family.runtime].concat();
+            site.gives("battery_low", seconds);
+            assert!(charge > 20.0 || site.mqtt("battery_low") == "None", "{family:?}");
+        }
+    }
+}
+
+#[test]
+fn a_flag_that_rose_just_before_contact_was_lost_counts_after_30_seconds() {
+    for (silence, stops) in [(20.0, false), (100.0, true)] {
+        let mut site = site(&INVT, Quirks { flag_dip: 2.5, ..Quirks::default() }, "battery_low: {runtime: 5m}");
+        site.play(Act::Mains(false)).spares(2.0).play(Act::Fit(Fit::Silence, silence)).until("availability", "offline");
+        if stops {
+            site.gives("battery_low", 29.0..=31.0);
+        } else {
+            site.until("availability", "online");
+            site.spares(40.0);
+        }
+    }
+}

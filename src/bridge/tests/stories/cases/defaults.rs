@@ -73,6 +73,17 @@ fn a_charge_that_is_0_on_mains_too_is_unknown_on_battery_and_the_runtime_decides
 }
 
 #[test]
+fn a_battery_that_has_run_down_to_0_is_still_empty_in_the_next_outage() {
+    for family in ALL {
+        let mut site = site(family, Quirks { runtime: Some(0.0), ..Quirks::default() }, "");
+        site.charge(18.0).play(Act::Mains(false)).until("shutdown_reason", "battery_low");
+        site.unit().quirks.has_no_charge = true;
+        site.play(Act::Mains(true)).gives("not_needed", 0.0..=4.0).spares(30.0);
+        site.play(Act::Mains(false)).gives("battery_low", 10.0..=16.0);
+    }
+}
+
+#[test]
 fn a_supply_that_is_back_for_a_moment_again_and_again_holds_no_verdict_off() {
     let generator = ([Act::Mains(false), Act::Mains(true)], [8.0, 2.0], 30.0);
     let rectifier = ([Act::RectifierFails, Act::RectifierWorks], [20.0, 1.0], 42.0);

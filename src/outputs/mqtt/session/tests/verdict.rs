@@ -84,6 +84,19 @@ fn a_verdict_to_stop_is_repeated_and_lapses_within_30_seconds_of_the_bridges_dea
     }
 }
 
+#[test]
+fn a_verdict_that_has_ended_during_a_pause_is_not_repeated_after_it() {
+    let mut world = settled(Quirks::default());
+    world.rig.direct("low_battery");
+    world.until_value(NEEDED, "true");
+    world.run(secs(1));
+    let before = world.all(NEEDED).len();
+    world.rig.direct("normal");
+    world.freeze(secs(9), true);
+    world.until_value(NEEDED, "false");
+    assert_eq!(world.all(NEEDED).len(), before + 1);
+}
+
 /// Another bridge, which started at that time and is publishing, says this on `claim`.
 fn claim(world: &mut World, started: i64, answers: &Json) {
     let bridge = json!({"started": started, "random": 1});
