@@ -83,10 +83,7 @@ impl Contact {
     }
 
     pub fn set_rest(&mut self, rest: Duration, readings: &mut Readings) {
-        if std::mem::replace(&mut self.planner.rest, rest) < rest {
-            // The UPS may have missed those reads only because they came too soon.
-            self.planner.forget_splits();
-        }
+        self.planner.rest = rest;
         self.plan_own();
         self.plan_modules(readings);
     }

@@ -10,6 +10,8 @@ use crate::mapping::{Threshold, Thresholds};
 
 /// For this long after the transfer, an unchanged figure may be left over from the mains.
 const MAX_LAG: Duration = Duration::from_secs(5);
+/// On mains too the runtime moves with the load and the charge, by up to this share between two reads.
+const MAX_DRIFT: f64 = 0.1;
 
 /// Where one figure stands against its threshold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,7 +94,8 @@ impl Estimates {
     }
 
     pub fn may_runtime_be_left_over(&self, signs: &Signs) -> bool {
-        let may_be_unchanged = signs.runtime.value == self.runtime_on_mains
+        let is_alike = |(runtime, on_mains): (f64, f64)| (runtime - on_mains).abs() <= on_mains * MAX_DRIFT;
+        let may_be_unchanged = signs.runtime.value.zip(self.runtime_on_mains).is_some_and(is_alike)
             || (signs.is_runtime_conditional && self.runtime_on_mains.is_none());
         self.may_be_left_over(signs.runtime.read_at, may_be_unchanged)
     }

@@ -214,6 +214,7 @@ impl Watch {
 
     /// Moves on to `now`, and asks for the reads that it needs. Says whether the findings have changed.
     pub fn update(&mut self, readings: &mut Readings, now: Instant) -> bool {
+        self.pauses.follow(now);
         let was_testing = self.supply.get().status == Some(Status::BatteryTest);
         self.follow_runtime(readings, now);
         self.follow_supply(readings, now);
@@ -252,6 +253,7 @@ impl Watch {
         let mut verdict = self.findings.verdict.clone();
         // With contact, the UPS is on its way to being online, and `update` keeps the verdict.
         if self.rules.is_none() {
+            self.pauses.follow(now);
             self.judge(&mut verdict, &self.signs(readings, now), now);
             self.follow_cut(&mut verdict, readings, now);
             self.findings.verdict = verdict.clone();
@@ -325,7 +327,7 @@ impl Watch {
     }
 
     fn judge(&mut self, verdict: &mut Verdict, signs: &Signs, now: Instant) {
-        if self.pauses.is_waking(now) && signs.draining.value.is_none() {
+        if self.pauses.is_waking() && signs.draining.value.is_none() {
             return;
         }
         let had_drained = verdict.has_drained(None);

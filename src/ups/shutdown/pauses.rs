@@ -16,8 +16,8 @@ pub struct Pauses {
 }
 
 impl Pauses {
-    /// To be called at each run of the rule. Says whether a pause has only just ended.
-    pub fn is_waking(&mut self, now: Instant) -> bool {
+    /// To be called at each run of the rule.
+    pub fn follow(&mut self, now: Instant) {
         let is_waking = self.woke_at.is_some_and(|woke| now < woke + TIME_TO_RECONNECT);
         let was_paused = self.last_run.replace(now).is_some_and(|last| now > last + MAX_GAP);
         // A host that keeps stalling must still come to a verdict, so one wait doesn't follow another.
@@ -26,6 +26,10 @@ impl Pauses {
             (false, true) => Some(now),
             (false, false) => None,
         };
+    }
+
+    /// Whether a pause has only just ended.
+    pub fn is_waking(&self) -> bool {
         self.woke_at.is_some()
     }
 }

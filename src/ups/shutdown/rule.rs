@@ -15,6 +15,8 @@ const THRESHOLD_HOLD: Duration = Duration::from_secs(10);
 const CONTRADICTED_FLAG_HOLD: Duration = Duration::from_secs(3);
 /// A shorter break, as when a generator or a rectifier keeps dropping out, only pauses the drain's clocks.
 const SHORT_BREAK: Duration = Duration::from_secs(10);
+/// The longest that the status takes to show a change which another register has shown.
+const MAX_STATUS_DELAY: Duration = Duration::from_secs(2);
 /// After this long without contact, a doubted runtime or a contradicted flag is the best guide that is left.
 const DOUBT_TIMEOUT: Duration = Duration::from_secs(30);
 /// A verdict ends once it has stood this long without contact, so that a loose cable can't keep hosts down.
@@ -175,6 +177,12 @@ impl Rule {
             (Phase::Break { mut drain, since } | Phase::OutputDead { mut drain, since }, Some(true))
                 if changed_at < since + SHORT_BREAK =>
             {
+                // Some UPSs give 0 or junk on mains, which may be read a moment before the mains is.
+                let just_before = since.checked_sub(MAX_STATUS_DELAY).unwrap_or(since);
+                self.charge.forget_rise_after(just_before);
+                if drain.runtime.forget_rise_after(just_before) {
+                    drain.last_runtime = None;
+                }
                 let length = changed_at.saturating_duration_since(since);
                 drain.resume(changed_at, length);
                 self.charge.postpone(length);
@@ -198,9 +206,9 @@ impl Rule {
 
     /// Says whether the UPS's own flag has held for long enough.
     fn follow_flag(&mut self, signs: &Signs, policy: &Policy, now: Instant) -> bool {
-        // A figure can contradict the flag even if its threshold is turned off.
-        let levels = self.estimates.levels(signs, policy.battery_low.or_defaults());
-        let is_contradicted = levels.any(Level::Above) && !levels.any(Level::Low);
+        // A figure whose threshold is turned off can contradict the flag, but not back it up.
+        let is_any_above = self.estimates.levels(signs, policy.battery_low.or_defaults()).any(Level::Above);
+        let is_contradicted = is_any_above && !self.levels(signs, policy).any(Level::Low);
         self.flag_hold = if is_contradicted { CONTRADICTED_FLAG_HOLD } else { Duration::ZERO };
         self.flag.follow(signs.flag, self.flag_hold, now)
     }

@@ -273,8 +273,10 @@ fn a_flag_that_the_figures_contradict_must_hold_for_3_seconds() {
         (Some(15.0), Some(2000.0), false),
         (None, None, false),
     ] {
-        // It makes no difference that the thresholds are off.
-        for policy in [Policy::default(), policy(None, None, None)] {
+        // A figure whose threshold is off can contradict the flag, but not back it up.
+        for (policy, is_contradicted) in
+            [(Policy::default(), is_contradicted), (policy(None, None, None), charge.is_some())]
+        {
             let mut bench = Bench::in_outage(policy);
             (bench.signs.flag.value, bench.signs.charge.value, bench.signs.runtime.value) =
                 (Some(true), charge, runtime);

@@ -102,7 +102,7 @@ impl<'a> Judge<'a> {
             (is_new && can_see && self.sight.is_drain_long_over(&unit), "a verdict begins after its drain has ended"),
             (is_needed && self.story.has_own_test() && self.can_cancel_test(&unit), "our own test stops the servers"),
             (
-                self.unseen_verdict.follow(is_unseen_verdict) > MAX_UNSEEN_VERDICT + STEP,
+                self.unseen_verdict.follow(is_unseen_verdict) > MAX_UNSEEN_VERDICT + 1.0,
                 "a verdict outlasts 5 minutes without contact",
             ),
             (self.is_dead_ups_due(&unit) && !(has(&status, "OB") && has(&status, "LB")), "a dead UPS counts as good"),
@@ -166,7 +166,9 @@ impl<'a> Judge<'a> {
     fn was_blind(&self, unit: &Unit, choice: &Choice) -> bool {
         let has_just_settled = unit.truth.discharging_for < unit.quirks.runtime_settles + SLACK;
         let has_only_runtime = !self.has_flag(unit) && self.values_low(unit, choice)[0].is_none();
-        choice.after.is_none() && has_only_runtime && (has_just_settled || self.sight.seen_over > 0.0)
+        let was_lost_after_boot = unit.quirks.boots_until > 0.0 && self.sight.unseen.0 > 0.0;
+        choice.after.is_none()
+            && (was_lost_after_boot || (has_only_runtime && (has_just_settled || self.sight.seen_over > 0.0)))
     }
 
     fn has_been_low(&self, unit: &Unit, choice: &Choice) -> bool {

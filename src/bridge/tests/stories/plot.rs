@@ -274,8 +274,7 @@ impl Story {
             // A bridge that has missed the end of a test can't know that its flag is stale. The manual says so.
             5 if !self.quirks.keeps_test_flag => Act::RestartBridge,
             6 => Act::Flood,
-            // After 15 s, NUT rightly calls its values stale until the next read.
-            7 => Act::Pause(between(rng, 2.0, 12.0)),
+            7 => Act::Pause(between(rng, 2.0, 20.0)),
             8 | 9 if !self.quirks.keeps_test_flag => Act::Fit(Fit::Silence, between(rng, 20.0, 400.0)),
             _ => return,
         };

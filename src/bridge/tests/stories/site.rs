@@ -13,7 +13,7 @@ use crate::config;
 use crate::mapping::{Line, Mapping};
 use crate::outputs::mqtt::{Deadbands, Mirror};
 use crate::outputs::nut::{Answer, Connection, Server};
-use crate::testing::{self, Rig, ms};
+use crate::testing::{self, Rig, ms, secs};
 use crate::text::parse_yaml;
 use crate::ups::{Snapshot, UpsSettings};
 
@@ -183,6 +183,11 @@ impl Outputs {
         let status = self.nut(0, "ups.status", snapshot.taken.instant);
         let [availability, state, reason, needed] =
             ["availability", "status", "shutdown_reason", "shutdown_needed"].map(|key| self.mqtt(key));
+        // After a pause, or while a UPS that drops requests gets its many tries, NUT is the first to give up.
+        let is_unread = snapshot.read_at.is_some_and(|read_at| snapshot.taken.instant >= read_at + secs(15));
+        if availability == "online" && is_unread && status == "ERR DATA-STALE" {
+            return;
+        }
         let agrees = match reason {
             // NUT rides a fault of the line out with its last values.
             "None" if availability != "online" => needed == "None",
