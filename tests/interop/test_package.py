@@ -164,6 +164,8 @@ def test_the_workflow_fits_the_schema():
 
 def test_cargo_packages_it():
     output("cargo", "package", "--locked", "--allow-dirty", cwd=ROOT)
+    # Its trial build shares our target folder. While its copy of the source is there, cargo would go by that copy.
+    shutil.rmtree(ROOT / "target/package")
 
 
 def test_cargo_installs_it_from_git(keep, tmp_path):
