@@ -103,7 +103,6 @@ commands:
     note: &slow_to_start it may take a minute to start, and soon after another test it doesn't run
     simulate: {scene: battery_test, lasts: 10s}
   timed_battery_test:
-    common: true
     write: 0xF009
     takes: 1-99
     unit: min
@@ -119,7 +118,7 @@ commands:
     note: the test runs until the battery is low, and the bridge cancels it before it would stop servers
     simulate: {scene: battery_test, lasts: 10m}
   cancel_battery_test: {write: 0xF009, value: 1, simulate: {ends: [battery_test]}}
-  buzzer: {write: 19, choices: {"on": 0, "off": 1}, read_back: buzzer_enabled, common: true}
+  buzzer: {write: 19, choices: {"on": 0, "off": 1}, read_back: buzzer_enabled}
   power_on: {write: 0xF001, value: 1, simulate: {ends: [output_off, bypass]}}
   # This turns the inverter off, which on battery drops the load.
   transfer_to_bypass:

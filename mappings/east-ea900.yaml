@@ -248,7 +248,7 @@ commands:
   cancel_battery_test: {write: 0x8007, value: 1, simulate: {ends: [battery_test]}}
   clear_faults: {write: 0x8000, value: 1}
   clear_log:    {write: 0x8001, value: 1}
-  buzzer:       {write: 0x8002, choices: {"on": 0, "off": 1}, common: true}
+  buzzer:       {write: 0x8002, choices: {"on": 0, "off": 1}}
   transfer_to_bypass:
     write: 0x8003
     value: 1
@@ -260,7 +260,6 @@ commands:
         says: the bypass must be good and free of alarms
     simulate: {scene: bypass}
   transfer_to_inverter:
-    common: true
     write: 0x8004
     value: 1
     requires:

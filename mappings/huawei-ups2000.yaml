@@ -24,6 +24,7 @@ line: {baud: 9600}
 timeout: 2s
 poll: {status: 400ms, alarms: 2s, measurements: 2s}
 # A request that it doesn't understand can lock its port, so reads keep to what other programs ask for.
+fragile: true
 limits: {max_registers: 43}
 readable: {holding: [11000-11044, 11046, 12000-12033, 19009, 41180-41206]}
 no_data: {u16: [0x7FFF, 0xFFFF], i16: [0x7FFF], u32: [0xFFFFFFFF], flags: [0xFFFF]}
@@ -155,9 +156,22 @@ commands:
     note: the test runs the battery down
     simulate: {scene: battery_test, lasts: 10m}
   cancel_battery_test: {write: 12023, value: 1, simulate: {ends: [battery_test]}}
-  buzzer: {write: 11046, choices: {"on": 0, "off": 1}, read_back: buzzer_enabled, common: true}
-  # The same write starts an output that is off, so it can't be offered as a mere return from bypass.
-  power_on: {write: 11029, value: 1, simulate: {ends: [output_off, bypass]}}
+  buzzer: {write: 11046, choices: {"on": 0, "off": 1}, read_back: buzzer_enabled}
+  # `shutdown` and `transfer_to_bypass` each leave a setting behind. Both are put back after the start, which must not
+  # wait for them.
+  power_on:
+    write: 11029
+    value: 1
+    after: [{write: 11044, value: 1}, {write: 11045, value: 0}]
+    simulate: {ends: [output_off, bypass]}
+  # The same write starts an output that is off, so this one is only for a UPS on bypass.
+  transfer_to_inverter:
+    write: 11029
+    value: 1
+    after: [{write: 11045, value: 0}]
+    requires:
+      - {check: status == 'bypass', says: the UPS must be on bypass}
+    simulate: {ends: [bypass]}
   # 11045 decides whether a stop drops the load or puts it on bypass.
   power_off:
     before: [{write: 11045, value: 0}]
@@ -180,15 +194,17 @@ commands:
     takes: 0.1-99
     unit: min
     scale: 0.1
-    note: it can't be cancelled, and the UPS no longer starts by itself when the mains returns
+    note: it can't be cancelled, and the UPS no longer starts by itself when the mains returns, until `power_on`
     simulate: {scene: output_off, delayed: true}
   shutdown_return:
-    common: true
     before: [{write: 11044, value: 1}]
     write: 11049
     takes: 0.1-99
     unit: min
     scale: 0.1
+    requires:
+      - check: mains_failure and not first(input_is_good and not first(mains_abnormal, false), false)
+        says: the mains must have failed, since only its return is known to bring the output back
     note: it can't be cancelled
     simulate: {scene: output_off, delayed: true}
 

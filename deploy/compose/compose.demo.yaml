@@ -28,7 +28,6 @@ services:
       UPSBRIDGE_DEVICE: tcp://ups:5020
       UPSBRIDGE_MAPPING: east-3phase
       UPSBRIDGE_MQTT: mqtt://mosquitto:1883
-      UPSBRIDGE_HTTP_HOSTS: localhost
       UPSBRIDGE_HTTP: 0.0.0.0:8080
       UPSBRIDGE_TIMEZONE: UTC
     ports: ["127.0.0.1:8080:8080"]

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Turns the add-on's options into variables, and becomes the bridge. The Supervisor's broker is handed on as it comes.
+# Turns the add-on's options into variables, and keeps the bridge running. The Supervisor's broker is handed on as it comes.
 set -euo pipefail
 
 OPTIONS=/data/options.json
@@ -62,12 +62,40 @@ follow_broker() {
     done
 }
 
+pass_on() {
+    [[ -z $bridge ]] || kill "-$1" "$bridge" 2>/dev/null || true
+}
+
+# Starts the bridge again after a crash. The Supervisor does that only if its watchdog is on, and it is off by default.
+keep_running() {
+    local is_stopping='' status
+    trap 'is_stopping=yes; pass_on TERM' TERM INT
+    until [[ $is_stopping ]]; do
+        # The bridge catches HUP before it reads its files, so one that comes sooner can be dropped.
+        (trap '' HUP && exec upsbridge run) &
+        bridge=$!
+        # Each signal ends a wait early.
+        while kill -0 "$bridge" 2>/dev/null; do wait "$bridge" || true; done
+        wait "$bridge" && status=0 || status=$?
+        bridge=
+        # 2 is a wrong configuration, which another try would not mend.
+        [[ -z $is_stopping && $status != 2 ]] || exit "$status"
+        echo "warning: the bridge has ended with status $status, and starts again in 1 s" >&2
+        sleep 1
+    done
+}
+
 file=$(option config_file)
 if [[ $file ]]; then
     export UPSBRIDGE_CONFIG=/config/${file#/config/}
     [[ -f $UPSBRIDGE_CONFIG ]] ||
         refuse "there is no ${file@Q} in the add-on's folder under addon_configs; put it there, or clear 'config_file'"
-    warn_unused "$BESIDE_A_FILE | not" "beside 'config_file'"
+    # Whoever has asked for read-only gets it, whatever the file allows.
+    if jq --exit-status '.commands // empty | test("^\\s*$|\\bnone\\b"; "i")' "$OPTIONS" >/dev/null; then
+        export UPSBRIDGE_COMMANDS=none
+        also_used='. == "commands"'
+    fi
+    warn_unused "($BESIDE_A_FILE or ${also_used:-false}) | not" "beside 'config_file'"
     export_keys < <(options "$BESIDE_A_FILE")
 else
     port=$(option device) address=$(option network_device)
@@ -89,6 +117,11 @@ else
     fi
 fi
 
+# Ingress has checked the user's login, and passes on whatever name Home Assistant was opened under.
+export UPSBRIDGE_HTTP_INGRESS=true
+bridge=
+trap 'pass_on HUP' HUP
+
 own_broker=$(upsbridge broker --log error)
 if [[ -z $own_broker ]]; then
     warn_unused 'test("^mqtt_(username|password)$")' "without 'mqtt'"
@@ -96,10 +129,8 @@ if [[ -z $own_broker ]]; then
     UPSBRIDGE_OFFERED_BROKER=$(mktemp --directory)/broker.yaml
     export UPSBRIDGE_OFFERED_BROKER
     echo '{}' >"$UPSBRIDGE_OFFERED_BROKER"
-    # The bridge catches the signal before it reads the file, so one that comes sooner can be dropped.
-    trap '' HUP
     follow_broker &
 fi
 
 unset SUPERVISOR_TOKEN HASSIO_TOKEN
-exec upsbridge run
+keep_running

@@ -32,11 +32,9 @@ pub struct Asked {
     pub wariness: Option<Wariness>,
 }
 
-/// A reply that is unlike the last is read again, even before a second master has been seen to use its shape.
+/// A reply that is the first, or unlike the last, is read again, even before a second master has been seen to use its shape.
 #[derive(Clone, Debug)]
 pub struct Wariness {
-    /// So is the first one.
-    pub doubts_first: bool,
     /// For each register: whether any change counts. Measurements differ each time, but not by much.
     pub is_exact: Vec<bool>,
 }
@@ -108,7 +106,7 @@ impl Vetting {
             _ if is_contested => self.is_believed(asked, response) && !self.is_stray(asked, response),
             (Some(trial), _) => trial.collected.first().is_some_and(|first| asked.are_alike(first, response)),
             (None, Some(believed)) => asked.are_alike(believed, response),
-            (None, None) => asked.wariness.as_ref().is_none_or(|wariness| !wariness.doubts_first),
+            (None, None) => false,
         };
         if is_clear {
             return Some(self.believe(asked, response.clone()));

@@ -3,6 +3,7 @@
 mod check;
 mod demo;
 mod import;
+mod loading;
 mod log;
 mod manual;
 mod mapping;
@@ -55,7 +56,7 @@ enum Command {
     Health,
     /// Clear a UPS's retained topics and its Home Assistant device
     Forget(Box<run::ForgetArgs>),
-    /// Print the broker that a configuration names, if any
+    /// Print a line if the configuration names a broker
     #[command(hide = true)]
     Broker(Box<flags::Bridge>),
     /// Print a shell's completions
@@ -98,10 +99,13 @@ type Done = Result<(), Failure>;
 pub fn main() -> ExitCode {
     let matches =
         variables::ignore_empty(Cli::command()).try_get_matches().unwrap_or_else(|error| spelled_out(error).exit());
-    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let mut cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let is_service = matches!(cli.command, Command::Run(_) | Command::Simulate(_));
     log::start(cli.log.unwrap_or(if is_service { Level::INFO } else { Level::WARN }), is_service);
-    variables::warn_of_unknown(&Cli::command(), matches.subcommand_name().unwrap_or_default());
+    let misspelt = variables::check_unknown(&Cli::command(), matches.subcommand_name().unwrap_or_default());
+    if let Command::Run(flags) | Command::Check(flags) = &mut cli.command {
+        flags.misspelt = misspelt;
+    }
     let status = match in_runtime(dispatch(cli.command)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {

@@ -12,6 +12,7 @@ use crate::bus;
 use crate::config::spec::UpsSpec;
 use crate::config::{flags, ups_settings};
 use crate::mapping::spec::PollSpec;
+use crate::mapping::vocabulary::ALARM_COUNT;
 use crate::mapping::{self, Kind, Point, Value};
 use crate::text::{Located, Period, Text, excerpt, one_line};
 use crate::tools::dump::{self, Capture, Dump};
@@ -47,7 +48,7 @@ pub async fn run(args: Args) -> Done {
     if let Some(path) = &args.from {
         return read_from(path, spec, show);
     }
-    let config = Arc::new(UpsSettings { spares_line: false, ..configure(&spec)? });
+    let config = configure(&spec)?.for_reading_only();
     match &args.dump {
         Some(path) => read_into(path, config, show).await,
         None => show(&bus::read_once(config.clone()).await, &config),
@@ -150,7 +151,11 @@ fn describe(snapshot: &Snapshot, config: &UpsSettings) -> String {
     }
     let alarms =
         snapshot.alarms.iter().map(|alarm| [alarm.severity.to_string(), alarm.to_string(), alarm.key.to_string()]);
-    let heading = if snapshot.alarms.is_empty() { "No active alarms" } else { "Active alarms" };
+    let heading = match (snapshot.alarms.is_empty(), snapshot.value(ALARM_COUNT).is_known()) {
+        (false, _) => "Active alarms",
+        (true, true) => "No active alarms",
+        (true, false) => "Whether an alarm is active is unknown",
+    };
     format!("{text}\n{heading}\n{}", output::table(&alarms.collect::<Vec<_>>(), "  "))
 }
 

@@ -5,44 +5,68 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::signal::unix::{Signal, SignalKind};
-use tracing::{error, info};
+use tokio::time::{sleep, timeout};
+use tracing::{error, info, warn};
 
-use super::check::configure;
+use super::loading::Source;
 use super::{Done, Failure, catch, log, output, stop_signal};
 use crate::bridge::{Bridge, health, watchdog};
-use crate::config::{Draft, Id, flags};
+use crate::config::{Draft, Id, SecretFiles, flags};
 use crate::outputs::{Stalled, mqtt};
 
 /// For reading a reload's files, which may be on a share that has gone.
 const MAX_READING: Duration = Duration::from_secs(30);
+/// For a password or a certificate that could not be read at the start.
+const RETRY_PERIOD: Duration = Duration::from_secs(1);
 
 pub async fn run(flags: flags::Bridge) -> Done {
     let (stop, hang_ups) = (stop_signal()?, catch(SignalKind::hangup())?);
-    let mut bridge = Bridge::start(configure(&flags, Vec::new())?);
+    let (source, config) = Source::at_start(&flags)?;
+    let mut bridge = Bridge::start(config.with_warnings_logged());
     watchdog::start(bridge.upss(), give_up).map_err(|error| Failure::Failed(format!("can't start: {error}")))?;
     tokio::select! {
         () = stop => {}
-        () = reload_at_each(hang_ups, Arc::new(flags), &mut bridge) => {}
+        () = follow_files(hang_ups, Arc::new(flags), Arc::new(source), &mut bridge) => {}
     }
     bridge.stop().await;
     Ok(())
 }
 
-/// The files are read on another thread, so that polling goes on meanwhile.
-async fn reload_at_each(mut signals: Signal, flags: Arc<flags::Bridge>, bridge: &mut Bridge) {
-    while signals.recv().await.is_some() {
-        let (flags, running) = (flags.clone(), bridge.settings());
-        let reading =
-            tokio::time::timeout(MAX_READING, tokio::task::spawn_blocking(move || configure(&flags, running)));
-        let too_slow = || Failure::failed(format!("its files were not read within {} s", MAX_READING.as_secs()));
-        match reading.await.ok().and_then(Result::ok).unwrap_or_else(|| Err(too_slow())) {
-            Ok(config) => {
-                bridge.configure(config);
-                info!("reloaded the configuration");
+/// Reloads at each signal, and takes up each file that an output waits for.
+async fn follow_files(mut signals: Signal, flags: Arc<flags::Bridge>, mut source: Arc<Source>, bridge: &mut Bridge) {
+    let mut last_complaint = None;
+    loop {
+        let is_reload = tokio::select! {
+            Some(()) = signals.recv() => true,
+            () = sleep(RETRY_PERIOD), if source.is_waiting() => false,
+            else => return,
+        };
+        let (flags, before, running) = (flags.clone(), source.clone(), bridge.settings());
+        let load = move || if is_reload { before.reload(&flags, running).map(Some) } else { before.retry(running) };
+        match on_another_thread(load).await {
+            Ok(Some((new, config))) => {
+                source = Arc::new(new);
+                bridge.configure(config.with_warnings_logged());
+                if is_reload {
+                    info!("reloaded the configuration");
+                }
             }
-            Err(failure) => error!("the configuration is not reloaded, and all stays as it was: {failure}"),
+            Ok(None) => {}
+            Err(failure) if is_reload => {
+                error!("the configuration is not reloaded, and all stays as it was: {failure}")
+            }
+            Err(failure) if last_complaint == Some(failure.to_string()) => {}
+            Err(failure) => warn!("what waits for a file stays closed: {}", last_complaint.insert(failure.to_string())),
         }
     }
+}
+
+/// So that polling goes on while files are read.
+async fn on_another_thread<T: Send + 'static>(
+    read: impl FnOnce() -> Result<T, Failure> + Send + 'static,
+) -> Result<T, Failure> {
+    let too_slow = || Err(Failure::failed(format!("its files were not read within {} s", MAX_READING.as_secs())));
+    timeout(MAX_READING, tokio::task::spawn_blocking(read)).await.ok().and_then(Result::ok).unwrap_or_else(too_slow)
 }
 
 /// Docker restarts a container that has ended, but not one that is unhealthy.
@@ -74,7 +98,8 @@ pub async fn forget(args: ForgetArgs) -> Done {
     let mut draft = args.config.as_deref().map_or_else(|| Ok(Draft::empty()), Draft::from_file)?;
     args.mqtt.apply(&mut draft.spec);
     let advice = "give the broker as --mqtt URL, or a configuration that has one";
-    let broker = Arc::new(draft.broker()?.ok_or_else(|| Failure::WrongCall(advice.into()))?);
+    let broker =
+        Arc::new(draft.broker(&SecretFiles::new(&draft.folder))?.ok_or_else(|| Failure::WrongCall(advice.into()))?);
     let (id, cleared) = (&args.id.0, mqtt::forget(broker.clone(), &args.id.0).await.map_err(Failure::failed)?);
     output::print(&match cleared {
         0 => format!("Nothing is retained for `{id}` under {}/.", broker.base_topic),

@@ -1,26 +1,59 @@
 //! The `http` section's checks.
 
 use std::net::Ipv4Addr;
-use std::path::Path;
 
-use super::password;
+use super::secret_files::SecretFiles;
 use super::spec::HttpSpec;
-use crate::outputs::http::Settings;
+use super::{host_names, password};
+use crate::outputs::http::{Access, Settings};
 use crate::text::{InputError, Located};
 
 const DEFAULT_PORT: u16 = 8080;
 
-pub fn settings(spec: &Located<HttpSpec>, folder: &Path) -> Result<Settings, InputError> {
-    let (given, file) = spec.password_and_file();
-    let password = password::given_or_read(given, file, folder)?;
-    if password.as_ref().is_some_and(|password| password.expose().is_empty()) {
-        return Err(spec.place.error("`password` is empty; give one, or take the key out"));
-    }
+pub fn settings(
+    spec: &Located<HttpSpec>,
+    files: &SecretFiles,
+    warnings: &mut Vec<InputError>,
+) -> Result<Settings, InputError> {
     if let Some(allow) = spec.allow.as_ref().filter(|allow| allow.0.is_empty()) {
         return Err(allow.place.error("an empty `allow` lets nobody in; list some addresses, or take the key out"));
     }
-    let address = spec.listen.map_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(), |listen| listen.0);
-    let (allow, hosts) =
-        (spec.allow.as_ref().map(|allow| allow.0.clone()), spec.hosts.as_ref().map(|hosts| hosts.0.clone()));
-    Ok(Settings { address, password, allow, hosts })
+    Ok(Settings {
+        address: spec.listen.map_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(), |listen| listen.0),
+        access: access(spec, files, warnings)?,
+        allow: spec.allow.as_ref().map(|allow| allow.0.clone()),
+        hosts: spec.hosts.as_ref().map(|hosts| hosts.0.clone()),
+        own_names: host_names::of_this_machine(),
+        is_behind_login: spec.is_behind_login && spec.allow.is_some(),
+    })
+}
+
+/// Whoever has tried to give a password doesn't want an open page. So a slip in it locks the page.
+fn access(spec: &Located<HttpSpec>, files: &SecretFiles, warnings: &mut Vec<InputError>) -> Result<Access, InputError> {
+    if let Some(cause) = &spec.locked_by {
+        warnings.push(cause.clone());
+        return Ok(Access::Locked);
+    }
+    let (given, file) = spec.password_and_file();
+    let Some(password) = files.or_wait("the page", || password::given_or_read(given, file, files))? else {
+        return Ok(Access::AwaitingPassword);
+    };
+    let empty_key = spec.password.as_ref().map(|key| &key.place).or(spec.password_file.as_ref().map(|key| &key.place));
+    match (password, empty_key) {
+        (None, None) => Ok(Access::Open),
+        (None, Some(key)) => {
+            warnings.push(
+                key.error("this key has no value, so the page is locked; give one, in quotes if it starts with # or &"),
+            );
+            Ok(Access::Locked)
+        }
+        (Some(password), _) if password.expose().is_empty() => {
+            Err(spec.place.error("`password` is empty; give one, or take the key out"))
+        }
+        (Some(password), key) => {
+            let place = key.unwrap_or(&spec.place);
+            warnings.extend(password::doubt("the page's password", &password, "the page is locked", file, place));
+            Ok(if password::is_placeholder(&password) { Access::Locked } else { Access::Password(password) })
+        }
+    }
 }

@@ -113,7 +113,7 @@ fn senders(ups: &UpsSettings, config: &Config) -> Vec<String> {
         let offered =
             names(ups.enabled_commands().filter(|command| offers().any(|offer| offer.command == command.name)));
         let offered = if offered.is_empty() { "none of them" } else { &offered };
-        let logins = nut.users.iter().filter(|user| user.may_command);
+        let logins = nut.users.iter().filter(|user| user.may_command && user.password.is_some());
         sentences.extend(logins.map(|user| format!("The NUT login `{}` can send {offered}.", user.name)));
     }
     if sentences.is_empty() {

@@ -1,11 +1,11 @@
 //! The broker's settings.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use percent_encoding::percent_decode_str;
 
 use super::scalars::Topic;
+use super::secret_files::SecretFiles;
 use super::spec::{HomeAssistantSpec, MqttSpec, UpsSpec};
 use super::{password, tls};
 use crate::outputs::mqtt::{Broker, ClientId, Credentials, Deadbands, Login, Settings};
@@ -31,7 +31,7 @@ pub fn broker(
     spec: &Located<MqttSpec>,
     home_assistant: &HomeAssistantSpec,
     ups_count: usize,
-    folder: &Path,
+    files: &SecretFiles,
 ) -> Result<Broker, InputError> {
     let written = spec
         .url
@@ -43,13 +43,16 @@ pub fn broker(
     let topic =
         |given: &Option<Topic>, default: &str| given.as_ref().map_or_else(|| default.into(), |topic| topic.0.clone());
     let client_id = if ups_count > 1 { ClientId::Prefix } else { ClientId::Whole };
-    let (kept_spec, kept_folder) = (spec.clone(), folder.to_owned());
+    let has_files = url.is_tls || spec.password_file.is_some();
+    let (kept_spec, folder) = (spec.clone(), files.folder().to_owned());
     Ok(Broker {
         host: url.host.clone(),
         port: url.port,
-        credentials: credentials(spec, &url, folder)?,
-        read_credentials: Box::new(move || {
-            credentials(&kept_spec, &url, &kept_folder).map_err(|error| error.to_string())
+        credentials: credentials(spec, &url, files)?,
+        read_credentials: has_files.then(|| {
+            Arc::new(move || {
+                credentials(&kept_spec, &url, &SecretFiles::new(&folder)).map_err(|error| error.to_string())
+            }) as _
         }),
         client_id: spec.client_id.clone().map(|name| client_id(name.0)),
         base_topic: topic(&spec.base_topic, "upsbridge"),
@@ -59,8 +62,8 @@ pub fn broker(
     })
 }
 
-fn credentials(spec: &Located<MqttSpec>, url: &Url, folder: &Path) -> Result<Credentials, InputError> {
-    let password = password::given_or_read(spec.password.as_ref(), spec.password_file.as_ref(), folder)?;
+fn credentials(spec: &Located<MqttSpec>, url: &Url, files: &SecretFiles) -> Result<Credentials, InputError> {
+    let password = password::given_or_read(spec.password.as_ref(), spec.password_file.as_ref(), files)?;
     let username = spec.username.as_ref().map(|name| name.0.clone()).or(url.username.clone());
     let login = match (username, password.or(url.password.clone())) {
         (None, Some(_)) => return Err(spec.place.error("the broker's password needs a `username`")),
@@ -79,8 +82,8 @@ fn credentials(spec: &Located<MqttSpec>, url: &Url, folder: &Path) -> Result<Cre
     {
         return Err(file.place.error("certificates are only used with TLS; start the URL with mqtts://"));
     }
-    let tls = url.is_tls.then(|| tls::client_config(spec, folder)).transpose()?;
-    Ok(Credentials { login, tls, certificates_hash: tls::hash_of_files(spec, folder) })
+    let tls = url.is_tls.then(|| tls::client_config(spec, files)).transpose()?;
+    Ok(Credentials { login, tls, certificates_hash: tls::hash_of_files(spec, files) })
 }
 
 pub(super) struct Url {

@@ -1,31 +1,38 @@
 //! The `nut` section's checks.
 
 use std::net::Ipv4Addr;
-use std::path::Path;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
 use super::password;
+use super::secret_files::SecretFiles;
 use super::spec::{NutSpec, UserSpec};
 use crate::mapping::{Command, Input, Thresholds};
 use crate::outputs::nut::{Offer, RestartTimes, Role, Settings, Times, User, offers};
-use crate::text::{InputError, Located, Place, Text, excerpt, suggest};
+use crate::text::{InputError, Located, Place, Secret, Text, excerpt, suggest};
 use crate::ups::{LoginPolicy, Policy, UpsSettings};
 
 const DEFAULT_PORT: u16 = 3493;
 const MAX_NAME_BYTES: usize = 64;
 /// So that it fits a request even if each byte is escaped.
 const MAX_PASSWORD_BYTES: usize = 200;
+/// The logins that NAS systems come with, which their manuals print.
+const PUBLIC_LOGINS: [(&str, &str); 3] = [("monuser", "secret"), ("admin", "123456"), ("upsmon", "fixmepass")];
 
-pub fn settings(spec: &Located<NutSpec>, folder: &Path, upss: &[Arc<UpsSettings>]) -> Result<Settings, InputError> {
+pub fn settings(
+    spec: &Located<NutSpec>,
+    files: &SecretFiles,
+    upss: &[Arc<UpsSettings>],
+    warnings: &mut Vec<InputError>,
+) -> Result<Settings, InputError> {
     let NutSpec { listen, users, aliases, extra_flags, .. } = &spec.value;
     let times = times(spec, upss)?;
     let with_offers = |ups: &Arc<UpsSettings>| Ok((ups.clone(), offers_of(ups, times, &spec.place)?));
     Ok(Settings {
         upss: upss.iter().map(with_offers).collect::<Result<_, _>>()?,
         listen: listen.map_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(), |listen| listen.0),
-        users: check_users(users.as_deref().unwrap_or_default(), folder)?,
+        users: check_users(users.as_deref().unwrap_or_default(), files, warnings)?,
         names: check_names(&aliases.clone().unwrap_or_default(), upss)?,
         extra_flags: extra_flags.as_ref().map(|flags| flags.0.clone()).unwrap_or_default(),
     })
@@ -62,7 +69,7 @@ pub fn login_policies(spec: &NutSpec) -> Arc<[LoginPolicy]> {
     spec.users.iter().flatten().filter_map(of_user).collect()
 }
 
-pub(super) fn policy(user: &UserSpec) -> Option<Policy> {
+fn policy(user: &UserSpec) -> Option<Policy> {
     let battery_low = Thresholds::OFF.with(&user.battery_low.unwrap_or_default());
     let shutdown_after = user.shutdown_after.and_then(|after| after.0);
     (battery_low != Thresholds::OFF || shutdown_after.is_some()).then_some(Policy { battery_low, shutdown_after })
@@ -77,7 +84,11 @@ fn check_name(name: &str, what: &str) -> Result<(), String> {
     Err(format!("{what} must be 1 to {MAX_NAME_BYTES} of a-z, A-Z, 0-9, `.`, `_` and `-`"))
 }
 
-fn check_users(specs: &[Located<UserSpec>], folder: &Path) -> Result<Vec<User>, InputError> {
+fn check_users(
+    specs: &[Located<UserSpec>],
+    files: &SecretFiles,
+    warnings: &mut Vec<InputError>,
+) -> Result<Vec<User>, InputError> {
     let mut users: Vec<User> = Vec::new();
     for spec in specs {
         // A missing comma puts the password into the name, so this error doesn't repeat it.
@@ -86,19 +97,54 @@ fn check_users(specs: &[Located<UserSpec>], folder: &Path) -> Result<Vec<User>, 
         if users.iter().any(|user| user.name == name) {
             return Err(spec.place.error(format!("duplicate user `{name}`; give each user its own `name`")));
         }
-        let password = password::given_or_read(spec.password.as_ref(), spec.password_file.as_ref(), folder)?;
-        let password = password
-            .filter(|password| !password.expose().is_empty())
-            .ok_or_else(|| spec.place.error(format!("`{name}` has no password; give `password` or `password_file`")))?;
-        if password.expose().len() > MAX_PASSWORD_BYTES || password.expose().contains(char::is_control) {
-            return Err(spec.place.error(format!(
-                "no client can send the password of `{name}`; use one line of at most {MAX_PASSWORD_BYTES} bytes"
-            )));
-        }
+        let password = files.or_wait(&format!("NUT's login `{name}`"), || check_password(spec, files))?;
         let (role, may_command) = (spec.role.unwrap_or(Role::Secondary), spec.commands.is_some_and(|flag| flag.0));
-        users.push(User { name, password, role, may_command });
+        let mut user = User { name, password, role, may_command };
+        warnings.extend(restrict_if_guessable(&mut user, spec));
+        if user.role == Role::Primary && policy(spec).is_some() {
+            let cause = "is a primary, but its own rule stops only its own host; to stop all, give the rule to the UPS";
+            warnings.push(spec.place.error(format!("`{}` {cause}", user.name)));
+        }
+        users.push(user);
     }
     Ok(users)
+}
+
+fn check_password(spec: &Located<UserSpec>, files: &SecretFiles) -> Result<Secret, InputError> {
+    let name = &spec.name.0;
+    let password = password::given_or_read(spec.password.as_ref(), spec.password_file.as_ref(), files)?
+        .filter(|password| !password.expose().is_empty())
+        .ok_or_else(|| spec.place.error(format!("`{name}` has no password; give `password` or `password_file`")))?;
+    if password.expose().len() > MAX_PASSWORD_BYTES || password.expose().contains(char::is_control) {
+        return Err(spec.place.error(format!(
+            "no client can send the password of `{name}`; use one line of at most {MAX_PASSWORD_BYTES} bytes"
+        )));
+    }
+    Ok(password)
+}
+
+/// Nobody may stop servers with a password that anyone can guess. Gives the warning.
+///
+/// A plain secondary keeps its login, which gives no power, so that its host still stops by that login's own rule.
+fn restrict_if_guessable(user: &mut User, spec: &Located<UserSpec>) -> Option<InputError> {
+    let (password, has_power) = (user.password.clone()?, user.role == Role::Primary || user.may_command);
+    if has_power && PUBLIC_LOGINS.contains(&(&user.name, password.expose())) {
+        (user.role, user.may_command) = (Role::Secondary, false);
+        return Some(spec.place.error(format!(
+            "`{}` has the password that a NAS comes with, so it has only a secondary's rights; \
+             give `role: primary` and `commands` to a login with a password of your own",
+            user.name
+        )));
+    }
+    user.password.take_if(|password| has_power && password::is_placeholder(password));
+    let effect = if has_power { "this login is locked" } else { "that very text is the password" };
+    password::doubt(
+        &format!("the password of `{}`", user.name),
+        &password,
+        effect,
+        spec.password_file.as_ref(),
+        &spec.place,
+    )
 }
 
 fn check_names(

@@ -1,8 +1,7 @@
 //! A password that is given in its section, or in a file of its own.
 
-use std::path::Path;
-
-use crate::text::{InputError, Located, Place, Secret, Text, read_text};
+use super::secret_files::SecretFiles;
+use crate::text::{InputError, Located, Place, Secret, Text};
 
 const MAX_FILE_BYTES: usize = 16 << 10;
 /// How shells, Compose, Windows, Ansible, Helm, Ruby and templates in general name a variable.
@@ -33,35 +32,42 @@ const STAND_INS: [&str; 8] =
 pub fn given_or_read(
     given: Option<&Secret>,
     file: Option<&Located<Text>>,
-    folder: &Path,
+    files: &SecretFiles,
 ) -> Result<Option<Secret>, InputError> {
     let Some(file) = file else { return Ok(given.cloned()) };
     if given.is_some() {
         return Err(file.place.error("give `password` or `password_file`, not both"));
     }
-    let text = read_text(&folder.join(&file.0), MAX_FILE_BYTES).map_err(|error| file.place.error(error.to_string()))?;
+    let text = files.read(file, MAX_FILE_BYTES)?;
     let mut lines = text.lines().filter(|line| !line.trim().is_empty());
     match (lines.next(), lines.next()) {
         (Some(password), None) => Ok(Some(Secret::new(password))),
-        (None, _) => Err(file.place.error(format!("{} is empty; put the password in it", file.0))),
+        (None, _) => Err(files.note_unread(file, format!("{} is empty; put the password in it", file.0))),
         (Some(_), Some(_)) => {
-            Err(file.place.error(format!("{} has several lines; leave only the password in it", file.0)))
+            Err(files.note_unread(file, format!("{} has several lines; leave only the password in it", file.0)))
         }
     }
 }
 
 /// Why `password` is probably not the one that was meant. It came from `file`, or else from `place`.
-pub fn doubt(whose: &str, password: &Secret, file: Option<&Located<Text>>, place: &Place) -> Option<InputError> {
+/// `effect` says what a placeholder leads to.
+pub fn doubt(
+    whose: &str,
+    password: &Secret,
+    effect: &str,
+    file: Option<&Located<Text>>,
+    place: &Place,
+) -> Option<InputError> {
     let text = password.expose();
     let is_unseen =
         |c: char| c.is_whitespace() || c.is_control() || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}');
-    let cause = if is_placeholder(text.trim()) {
+    let cause = if is_placeholder(password) {
         let fix = if file.is_some() {
-            "put the real one into its `password_file`"
+            "put the real one into its `password_file`, and reload"
         } else {
             "put the real one in a file, and name that as `password_file`"
         };
-        format!("looks like a placeholder, but nothing is filled in, so that very text is the password; {fix}")
+        format!("looks like a placeholder, and nothing is filled in, so {effect}; {fix}")
     } else if text.ends_with(is_unseen) || text.starts_with(is_unseen) {
         let side = if text.ends_with(is_unseen) { "ends in" } else { "starts with" };
         format!(
@@ -78,7 +84,9 @@ pub fn doubt(whose: &str, password: &Secret, file: Option<&Located<Text>>, place
     })
 }
 
-fn is_placeholder(text: &str) -> bool {
+/// Anyone can guess such a text, so it is no password.
+pub fn is_placeholder(password: &Secret) -> bool {
+    let text = password.expose().trim();
     let small = text.to_lowercase();
     let is_wrapped_name = |(open, close)| {
         let name = text.strip_prefix(open).and_then(|rest: &str| rest.strip_suffix(close));

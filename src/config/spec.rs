@@ -14,7 +14,7 @@ use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits, ThresholdsSpec};
 use crate::outputs::http::{Host, Network};
 use crate::outputs::mqtt::Deadband;
 use crate::outputs::nut::{ExtraFlag, Role};
-use crate::text::{Flag, Located, OneOrMany, Period, Secret, Text, parse_discreetly};
+use crate::text::{Flag, InputError, Located, OneOrMany, Period, Secret, Text, parse_discreetly};
 use crate::ups::Device;
 
 const MONTH_IN_MS: u64 = 30 * 86_400_000;
@@ -180,13 +180,19 @@ pub struct HttpSpec {
     pub password_file: Option<Located<Option<Located<Text>>>>,
     /// Answer only these addresses and networks, as in 192.168.1.0/24.
     pub allow: Option<Located<OneOrMany<Network>>>,
-    /// Answer only to these names, to addresses and to localhost, so that no web site can read the page through a browser.
+    /// Further names to answer to, besides addresses, localhost and this machine's own. With a password, all pass until this is set.
     #[serde(default, deserialize_with = "present")]
     pub hosts: Option<Located<OneOrMany<Host>>>,
+    /// A slip in the variables that were to protect the page.
+    #[serde(skip)]
+    pub locked_by: Option<InputError>,
+    /// The proxy under `allow` checks a login of its own, as Home Assistant's ingress does.
+    #[serde(skip)]
+    pub is_behind_login: bool,
 }
 
 impl HttpSpec {
-    /// A key with no value counts as left out, since released files may have one. It gets a warning.
+    /// The values of those two keys. Either key can also stand with no value.
     pub fn password_and_file(&self) -> (Option<&Secret>, Option<&Located<Text>>) {
         (
             self.password.as_ref().and_then(|key| key.value.as_ref()),

@@ -1,22 +1,22 @@
 //! Reads the certificates for `mqtts://`.
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-use std::path::Path;
 use std::sync::Arc;
 
 use rustls::ClientConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
+use super::secret_files::SecretFiles;
 use super::spec::MqttSpec;
 use crate::outputs::mqtt::client::Trust;
-use crate::text::{InputError, Located, Text, read_text};
+use crate::text::{InputError, Located, Text};
 
 const MAX_FILE_BYTES: usize = 4 << 20;
 
-pub fn client_config(spec: &Located<MqttSpec>, folder: &Path) -> Result<Arc<ClientConfig>, InputError> {
+pub fn client_config(spec: &Located<MqttSpec>, files: &SecretFiles) -> Result<Arc<ClientConfig>, InputError> {
     let trust = match &spec.ca_file {
-        Some(file) => Trust::in_chosen(certificates(file, folder)?),
+        Some(file) => Trust::in_chosen(certificates(file, files)?),
         None => Trust::in_authorities(rustls_native_certs::load_native_certs().certs),
     };
     let trust = trust.ok_or_else(|| {
@@ -27,10 +27,10 @@ pub fn client_config(spec: &Located<MqttSpec>, folder: &Path) -> Result<Arc<Clie
     let config = match (&spec.cert_file, &spec.key_file) {
         (None, None) => builder.with_no_client_auth(),
         (Some(certificate), Some(key)) => {
-            let secret = PrivateKeyDer::from_pem_slice(pem(key, folder)?.as_bytes()).map_err(|_| {
+            let secret = PrivateKeyDer::from_pem_slice(pem(key, files)?.as_bytes()).map_err(|_| {
                 key.place.error(format!("{} holds no private key; it must be PEM, with no passphrase", key.0))
             })?;
-            builder.with_client_auth_cert(certificates(certificate, folder)?, secret).map_err(|error| {
+            builder.with_client_auth_cert(certificates(certificate, files)?, secret).map_err(|error| {
                 key.place.error(format!("the client certificate can't be used ({error}); it must be X.509 version 3, and belong to `key_file`"))
             })?
         }
@@ -41,17 +41,17 @@ pub fn client_config(spec: &Located<MqttSpec>, folder: &Path) -> Result<Arc<Clie
     Ok(Arc::new(config))
 }
 
-pub fn hash_of_files(spec: &MqttSpec, folder: &Path) -> u64 {
-    let texts = [&spec.ca_file, &spec.cert_file, &spec.key_file].map(|file| pem(file.as_ref()?, folder).ok());
+pub fn hash_of_files(spec: &MqttSpec, files: &SecretFiles) -> u64 {
+    let texts = [&spec.ca_file, &spec.cert_file, &spec.key_file].map(|file| pem(file.as_ref()?, files).ok());
     BuildHasherDefault::<DefaultHasher>::default().hash_one(texts)
 }
 
-fn pem(file: &Located<Text>, folder: &Path) -> Result<String, InputError> {
-    read_text(&folder.join(&file.0), MAX_FILE_BYTES).map_err(|error| file.place.error(error.to_string()))
+fn pem(file: &Located<Text>, files: &SecretFiles) -> Result<String, InputError> {
+    files.read(file, MAX_FILE_BYTES)
 }
 
-fn certificates(file: &Located<Text>, folder: &Path) -> Result<Vec<CertificateDer<'static>>, InputError> {
-    let found = CertificateDer::pem_slice_iter(pem(file, folder)?.as_bytes()).collect::<Result<Vec<_>, _>>();
+fn certificates(file: &Located<Text>, files: &SecretFiles) -> Result<Vec<CertificateDer<'static>>, InputError> {
+    let found = CertificateDer::pem_slice_iter(pem(file, files)?.as_bytes()).collect::<Result<Vec<_>, _>>();
     found
         .ok()
         .filter(|found| !found.is_empty())

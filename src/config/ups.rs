@@ -152,7 +152,12 @@ fn timezone(name: Option<&Located<Text>>) -> Result<Option<TimeZone>, InputError
 }
 
 pub(super) fn command_words(given: &OneOrMany<Text>) -> impl Iterator<Item = String> {
-    given.0.iter().flat_map(|words| words.trim_matches(['[', ']']).split([',', ' '])).map(str::to_lowercase)
+    given
+        .0
+        .iter()
+        .flat_map(|words| words.trim_matches(['[', ']']).split([',', ' ']))
+        .filter(|word| !word.is_empty())
+        .map(str::to_lowercase)
 }
 
 fn commands(spec: &UpsSpec, mapping: &Mapping, identity_check: bool) -> Result<Vec<String>, InputError> {
@@ -160,7 +165,7 @@ fn commands(spec: &UpsSpec, mapping: &Mapping, identity_check: bool) -> Result<V
         return Ok(identity_check.then(|| CommandClass::Routine.word().into()).into_iter().collect());
     };
     let classes = [CommandClass::Routine.word(), CommandClass::Settings.word()];
-    let words: Vec<String> = command_words(given).filter(|word| !word.is_empty() && word != "none").collect();
+    let words: Vec<String> = command_words(given).filter(|word| word != "none").collect();
     for word in words.iter().filter(|word| !classes.contains(&word.as_str())) {
         let cause = match mapping.command(word) {
             Some(command) if command.class() != CommandClass::Guarded || spec.id.is_some() => continue,
@@ -178,5 +183,5 @@ fn commands(spec: &UpsSpec, mapping: &Mapping, identity_check: bool) -> Result<V
         };
         return Err(given.place.error(cause));
     }
-    Ok(words)
+    Ok(if command_words(given).any(|word| word == "none") { Vec::new() } else { words })
 }

@@ -4,12 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::mqtt::Url;
+use super::password;
 use super::spec::{ConfigSpec, UpsSpec};
 use super::ups::command_words;
-use super::{nut, password};
 use crate::mapping::{Input, ThresholdsSpec};
 use crate::outputs;
-use crate::text::{InputError, Located, Place, excerpt};
+use crate::text::{InputError, Place, excerpt};
 use crate::ups::{Reach, UpsSettings};
 
 pub fn of_ups_entries(spec: &ConfigSpec, upss: &[Arc<UpsSettings>]) -> Vec<InputError> {
@@ -26,10 +26,11 @@ pub fn of_ups_entries(spec: &ConfigSpec, upss: &[Arc<UpsSettings>]) -> Vec<Input
             warnings.extend(causes.map(|cause| named_at.error(format!("`{}`{models} {cause}", ups.mapping.name))));
         }
         if let Some(given) = &entry.commands {
-            let has_none = command_words(given).any(|word| word == "none") && !ups.commands.is_empty();
-            let contradiction =
-                has_none.then(|| "`none` beside other words forbids nothing; give it alone for no writes".into());
-            let causes = contradiction.into_iter().chain(missing_cancels(ups)).chain(missing_restart_times(ups, spec));
+            let (nones, others): (Vec<_>, Vec<_>) = command_words(given).partition(|word| word == "none");
+            let contradiction = (!nones.is_empty() && !others.is_empty()).then(|| {
+                "`none` stands beside other words, so no writes are allowed; take it out to allow those".into()
+            });
+            let causes = contradiction.into_iter().chain(missing_restart_times(ups, spec));
             warnings.extend(causes.map(|cause| given.place.error(cause)));
         }
     }
@@ -76,14 +77,6 @@ fn of_shutdown(entry: &UpsSpec, ups: &UpsSettings, reach: Reach, spec: &ConfigSp
     causes.into_iter().filter(|(holds, _)| *holds).map(|(_, cause)| cause.into()).collect()
 }
 
-fn missing_cancels(ups: &UpsSettings) -> impl Iterator<Item = String> {
-    ups.mapping.commands.iter().filter(|cancel| !ups.is_enabled(cancel)).filter_map(|cancel| {
-        let is_at_stake = |name| ups.guarded_commands().any(|command| command.name == name);
-        let name = cancel.cancels().iter().find(|name| is_at_stake(name.as_str()))?;
-        Some(format!("`{name}` is enabled, but can't be called off; add `{}` to `commands`", cancel.name))
-    })
-}
-
 pub fn of_broker(spec: &ConfigSpec, settings: Option<&outputs::mqtt::Settings>) -> Vec<InputError> {
     let Some((mqtt, broker)) = spec.mqtt.as_ref().zip(settings.map(|settings| &settings.broker)) else {
         return Vec::new();
@@ -96,7 +89,13 @@ pub fn of_broker(spec: &ConfigSpec, settings: Option<&outputs::mqtt::Settings>) 
     ];
     let mut warnings: Vec<InputError> = placeholders(&mqtt.place, texts).collect();
     warnings.extend(login.and_then(|login| {
-        password::doubt("the broker's password", &login.password, mqtt.password_file.as_ref(), &mqtt.place)
+        password::doubt(
+            "the broker's password",
+            &login.password,
+            "that very text is sent",
+            mqtt.password_file.as_ref(),
+            &mqtt.place,
+        )
     }));
     let (Some(login), Some(written)) = (login, &mqtt.url) else { return warnings };
     let is_passed_over = |url: Url| {
@@ -109,33 +108,6 @@ pub fn of_broker(spec: &ConfigSpec, settings: Option<&outputs::mqtt::Settings>) 
                 .place
                 .error("the login in the broker's URL gives way to `username` and `password`; keep one of the two"),
         );
-    }
-    warnings
-}
-
-pub fn of_logins(
-    spec: &ConfigSpec,
-    nut: Option<&outputs::nut::Settings>,
-    http: Option<&outputs::http::Settings>,
-) -> Vec<InputError> {
-    let mut warnings = Vec::new();
-    let entries = spec.nut.iter().flat_map(|nut| nut.users.iter().flatten());
-    for (Located { value: entry, place }, user) in entries.zip(nut.iter().flat_map(|nut| &nut.users)) {
-        let whose = format!("the password of `{}`", user.name);
-        warnings.extend(password::doubt(&whose, &user.password, entry.password_file.as_ref(), place));
-        if user.role == outputs::nut::Role::Primary && nut::policy(entry).is_some() {
-            let cause = "is a primary, so its own rule stops every client; give the rule to a secondary, or to the UPS";
-            warnings.push(place.error(format!("`{}` {cause}", user.name)));
-        }
-    }
-    if let Some((entry, settings)) = spec.http.as_ref().zip(http) {
-        let keys = entry.password.iter().map(|key| &key.place).chain(entry.password_file.iter().map(|key| &key.place));
-        match &settings.password {
-            Some(password) => warnings.extend(password::doubt("the page's password", password, entry.password_and_file().1, &entry.place)),
-            None => warnings.extend(keys.map(|key| {
-                key.error("this key has no value, so the page asks for no password; give one, in quotes if it starts with # or &")
-            })),
-        }
     }
     warnings
 }

@@ -17,7 +17,7 @@ macro_rules! compare {
 compare!(Point: key name kind unit source range valid_if alarm poll show hidden repeats_total last_module term,
     but not place origin);
 compare!(Mapping: name manufacturer line unit supported timeout periods max_registers gap gap_bytes tries readable
-    address_bases battery_low identity commands model_point models common unlisted, but not description simulator warnings);
+    address_bases battery_low identity commands model_point models common unlisted, but not description is_fragile simulator warnings);
 
 /// No number in it is NaN. This lets `Arc` compare by address first.
 impl Eq for Mapping {}

@@ -145,6 +145,12 @@ impl Layout {
         self.points_of(module).all().filter(move |(_, point)| !point.hidden && module <= point.last_module)
     }
 
+    /// Whether a module has any alarm point, or the UPS (0) with its modules. If not, "no alarms" would be a guess.
+    pub fn has_alarms(&self, module: u8) -> bool {
+        let has_own = self.published(module).any(|(_, point)| point.alarm.is_some());
+        has_own || (module == 0 && self.module_count > 0 && self.has_alarms(1))
+    }
+
     /// The points with an address that `roots` rest on, themselves included.
     pub fn registers_under(&self, roots: impl IntoIterator<Item = Ref>) -> BTreeSet<Ref> {
         let mut open: Vec<Ref> = roots.into_iter().collect();

@@ -2,7 +2,10 @@
 
 use indexmap::IndexMap;
 
-use super::spec::{BlockSpec, MappingSpec, ModulesSpec, Origin, PointSpec};
+use super::spec::{
+    BlockSpec, MappingSpec, ModelsSpec, ModulesSpec, Origin, PointSpec, PointSpecs, Settings, SimulatorSpec,
+};
+use super::{Class, Format};
 use crate::text::Located;
 
 /// Each field that `$top` sets replaces `$base`'s.
@@ -10,6 +13,27 @@ macro_rules! overlay {
     ($base:expr, $top:expr, $($field:ident)+) => {
         $(if $top.$field.is_some() { $base.$field = $top.$field; })+
     };
+}
+
+/// The same for the keys of a section that either side may lack.
+macro_rules! overlay_section {
+    ($base:expr, $top:expr, $($field:ident)+) => {
+        if let Some(top) = $top {
+            let base = $base.get_or_insert_default();
+            overlay!(base, top, $($field)+);
+        }
+    };
+}
+
+fn merge_section<T>(base: &mut Option<Located<T>>, top: Option<Located<T>>, merge: fn(&mut T, T)) {
+    match (base, top) {
+        (Some(base), Some(top)) => {
+            base.place = top.place;
+            merge(&mut base.value, top.value);
+        }
+        (base @ None, top) => *base = top,
+        (Some(_), None) => {}
+    }
 }
 
 fn merge_by_name<T>(base: &mut IndexMap<String, Located<T>>, top: IndexMap<String, Located<T>>, merge: fn(&mut T, T)) {
@@ -25,37 +49,59 @@ fn merge_by_name<T>(base: &mut IndexMap<String, Located<T>>, top: IndexMap<Strin
 }
 
 impl MappingSpec {
+    /// Sections merge key by key. A list, a table of codes and a command are each replaced whole.
     pub(super) fn merge(&mut self, mut top: Self) {
-        self.pass_on_flag_markers(&mut top);
-        overlay!(self, top, name description manufacturer model line timeout gap tries poll limits readable);
-        overlay!(self, top, address_base no_data models identity simulator);
-        let (thresholds, corrections) = (self.battery_low.get_or_insert_default(), top.battery_low.unwrap_or_default());
-        overlay!(thresholds, corrections, charge runtime);
+        self.points_mut().for_each(|point| point.origin = Origin::BuiltIn);
+        // The built-in `no_data.flags` says nothing about the file's own registers, where all bits may well be set.
+        if top.no_data.as_ref().is_none_or(|no_data| no_data.flags.is_none()) {
+            top.points_mut().for_each(|point| point.ignores_flag_markers = point.address().is_some());
+        }
+        overlay!(self, top, name description manufacturer model timeout gap tries fragile address_base identity);
+        overlay_section!(self.line, top.line, baud mode parity data_bits stop_bits unit bauds modes parities);
+        overlay_section!(self.poll, top.poll, status alarms measurements modules);
+        overlay_section!(self.limits, top.limits, max_registers gap_bytes);
+        overlay_section!(self.readable, top.readable, coil discrete holding input);
+        overlay_section!(self.no_data, top.no_data, u16 i16 u32 i32 flags);
+        overlay_section!(self.battery_low, top.battery_low, charge runtime);
+        overlay_section!(self.shutdown, top.shutdown,
+            test_flags pending imminent input_live late_flag doubt_runtime_above own_tests_only);
         self.enums.extend(top.enums);
         self.status.extend(top.status);
-        let (signs, corrections) = (self.shutdown.get_or_insert_default(), top.shutdown.unwrap_or_default());
-        overlay!(signs, corrections, test_flags pending imminent input_live late_flag doubt_runtime_above own_tests_only);
         self.commands.extend(top.commands);
         merge_by_name(&mut self.points, top.points, PointSpec::correct);
-        match (&mut self.modules, top.modules) {
-            (Some(base), Some(top)) => base.value.merge(top.value),
-            (base @ None, top) => *base = top,
-            (Some(_), None) => {}
+        merge_section(&mut self.models, top.models, ModelsSpec::merge);
+        merge_section(&mut self.modules, top.modules, ModulesSpec::merge);
+        if let Some(top) = top.simulator {
+            self.simulator.get_or_insert_default().merge(top);
         }
     }
 
-    /// A file that names no `flags` keeps the built-in ones, but not for its own points: all their bits may be set.
-    fn pass_on_flag_markers(&mut self, top: &mut Self) {
-        if top.no_data.as_ref().is_some_and(|no_data| no_data.flags.is_some()) {
-            return;
-        }
-        if let Some((ours, theirs)) = self.no_data.as_mut().zip(top.no_data.as_mut()) {
-            theirs.flags = ours.flags.take();
-        }
-        let blocks = top.modules.iter_mut().flat_map(|modules| modules.value.blocks.values_mut());
-        for points in blocks.map(|block| &mut block.value.points).chain([&mut top.points]) {
-            points.values_mut().for_each(|point| point.value.ignores_flag_markers = point.has_source());
-        }
+    pub(super) fn points_mut(&mut self) -> impl Iterator<Item = &mut PointSpec> {
+        let blocks = self.modules.iter_mut().flat_map(|modules| modules.value.blocks.values_mut());
+        let sections = blocks.map(|block| &mut block.value.points).chain([&mut self.points]);
+        sections.flat_map(PointSpecs::values_mut).map(|point| &mut point.value)
+    }
+}
+
+impl ModelsSpec {
+    fn merge(&mut self, top: Self) {
+        overlay!(self, top, from);
+        self.names.extend(top.names);
+        self.groups.extend(top.groups);
+    }
+}
+
+impl SimulatorSpec {
+    fn merge(&mut self, top: Self) {
+        let merge_each = |base: &mut IndexMap<String, Settings>, top: IndexMap<String, Settings>| {
+            top.into_iter().for_each(|(name, values)| base.entry(name).or_default().extend(values));
+        };
+        overlay!(self, top, modules);
+        self.values.extend(top.values);
+        self.module_values.extend(top.module_values);
+        self.without_power.extend(top.without_power);
+        merge_each(&mut self.by_model, top.by_model);
+        merge_each(&mut self.scenes, top.scenes);
     }
 }
 
@@ -75,11 +121,37 @@ impl BlockSpec {
 
 impl PointSpec {
     fn correct(&mut self, top: Self) {
-        let is_reshaped = top.format.is_some() || top.length.is_some() || top.names_bits();
-        if top.has_source() || is_reshaped || top.hidden.is_some() || top.by_model.is_some() {
+        if top.replaces_whole {
+            // The one thing that stays is a place in the status read, so that an outage is still known at once.
+            *self = Self { poll: top.poll.or(self.poll.filter(|class| *class == Class::Status)), ..top };
+            return;
+        }
+        let is_reshaped = top.address().is_some()
+            || top.value.is_some()
+            || top.format.is_some()
+            || top.length.is_some()
+            || top.names_bits();
+        if is_reshaped || top.hidden.is_some() || top.by_model.is_some() {
             self.origin = Origin::Own;
         }
+        self.ignores_flag_markers = top.ignores_flag_markers;
+        self.drop_fields_of_other_kinds(&top);
         self.merge(top);
+    }
+
+    /// For a correction that makes the point an enum, a flag or a text.
+    fn drop_fields_of_other_kinds(&mut self, top: &Self) {
+        let is_text = matches!(top.format, Some(Format::Text | Format::Version));
+        if is_text || top.mask.is_some() || top.codes.is_some() || top.bit.is_some() || top.format == Some(Format::Bool)
+        {
+            (self.scale, self.offset, self.precision, self.unit, self.range) = (None, None, None, None, None);
+        }
+        if is_text || top.codes.is_some() {
+            self.invert = None;
+        }
+        if is_text || top.mask.is_some() {
+            (self.codes, self.active) = (None, None);
+        }
     }
 
     pub(super) fn merge(&mut self, top: Self) {
@@ -90,10 +162,9 @@ impl PointSpec {
         if top.value.is_some() || top.names_bits() {
             (self.bit, self.bits, self.mask) = (None, None, None);
         }
-        if top.has_source() {
+        if top.value.is_some() || top.address().is_some() {
             (self.coil, self.discrete, self.holding, self.input, self.value) = (None, None, None, None, None);
         }
-        self.ignores_flag_markers |= top.ignores_flag_markers;
         overlay!(self, top, coil discrete holding input value name format length low_word_first bit bits mask);
         overlay!(self, top, invert scale offset precision unit codes no_data range valid_if alarm active);
         overlay!(self, top, unless poll show hidden models by_model);

@@ -3,19 +3,20 @@
 //! [`load`] parses a file into a `spec`, merges it with what it extends, and compiles it into a
 //! [`Mapping`]. That has one [`Layout`] for each model, in which a key has the same slot.
 
-mod additions;
 mod catalogue;
 mod cell;
 mod command;
 mod compile;
 mod equality;
 mod expr;
+mod extend;
 mod kind;
 mod layout;
 mod line;
 mod merge;
 mod point;
 mod register;
+mod relabel;
 mod scope;
 pub mod spec;
 #[cfg(test)]
@@ -31,7 +32,7 @@ use std::time::Duration;
 use crate::modbus::{MAX_BITS, Table};
 use crate::text::{InputError, Range, excerpt, suggest};
 
-pub use catalogue::{MAX_FILE_BYTES, built_in_names, from_text, load};
+pub use catalogue::{MAX_FILE_BYTES, built_in_names, from_text, is_built_in, load};
 pub use cell::{Cell, Ref, Slot};
 pub use command::{Command, Function, Input, Write, amount, counts_of};
 pub use compile::is_valid_key;
@@ -65,6 +66,8 @@ pub struct Mapping {
     pub gap_bytes: usize,
     /// So many failures in a row make a block unknown, or the UPS offline.
     pub tries: u32,
+    /// A request meant for another family may harm it.
+    pub is_fragile: bool,
     pub readable: Vec<(Table, Range)>,
     /// Never empty; the likeliest comes first.
     pub address_bases: Vec<u32>,
@@ -79,7 +82,7 @@ pub struct Mapping {
     /// For a unit that names none of the `models`: only what is right whichever it is like.
     pub unlisted: Arc<Layout>,
     pub simulator: spec::SimulatorSpec,
-    /// Where the file and the bridge want the same name or address, and what came of it.
+    /// What loads, but is probably not what the file's author meant.
     pub warnings: Vec<InputError>,
 }
 

@@ -74,8 +74,9 @@ impl Point {
         VOCABULARY.units.get(self.unit?)
     }
 
-    pub fn has_reserved_key(&self) -> bool {
-        self.term.is_some_and(|term| term.is_reserved)
+    /// Its name in Prometheus, if the vocabulary gives it one.
+    pub fn metric(&self) -> Option<&'static str> {
+        self.term?.metric.as_deref()
     }
 
     /// Whether it is this key of the vocabulary, and not a file's own point of that name.
@@ -93,9 +94,9 @@ impl Point {
         self.alarm.is_some() && self.term.is_none()
     }
 
-    /// A built-in alarm that has made way for a user's point, and so is never listed.
+    /// A built-in alarm that a user's point has replaced. Its hidden copy is never listed.
     pub fn is_displaced_alarm(&self) -> bool {
-        self.alarm.is_some() && self.hidden && self.origin == Origin::Addition
+        self.alarm.is_some() && self.origin == Origin::RuleCopy
     }
 
     /// Whether `value` raises this point's alarm.

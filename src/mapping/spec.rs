@@ -9,6 +9,7 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer};
 
 use super::{Baud, Class, ClockField, DataBits, Format, Mode, Parity, Severity, Show, StopBits, ThresholdsSpec};
+use crate::modbus::Table;
 use crate::text::{Bounds, Factor, Flag, Located, Number, OneOrMany, Period, Range, Text, Whole};
 
 pub const MAX_MODULES: i64 = 64;
@@ -47,6 +48,8 @@ pub struct MappingSpec {
     pub gap: Option<Gap>,
     /// So many requests in a row must fail before the UPS is offline, or a value unknown.
     pub tries: Option<Whole<3, 20>>,
+    /// A request meant for another family may harm it, so `scan` tries it first and stops if it fits.
+    pub fragile: Option<Flag>,
     pub poll: Option<PollSpec>,
     pub limits: Option<LimitsSpec>,
     /// The ranges that a read may cover, besides the points' own addresses.
@@ -71,6 +74,14 @@ pub struct MappingSpec {
     #[serde(default)]
     pub commands: IndexMap<String, Located<CommandSpec>>,
     pub simulator: Option<SimulatorSpec>,
+}
+
+impl MappingSpec {
+    /// The UPS's own points, and then each module block's with the block's name.
+    pub fn point_sections(&self) -> impl Iterator<Item = (Option<&str>, &PointSpecs)> {
+        let blocks = self.modules.iter().flat_map(|modules| &modules.blocks);
+        std::iter::once((None, &self.points)).chain(blocks.map(|(name, block)| (Some(name.as_str()), &block.points)))
+    }
 }
 
 /// The family's default line settings, and those that it supports.
@@ -149,12 +160,13 @@ pub struct ShutdownSpec {
     pub own_tests_only: Option<Flag>,
 }
 
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ModelsSpec {
     /// An enum point that all models have.
-    pub from: Text,
+    pub from: Option<Text>,
     /// Each of its labels, and the model's name.
+    #[serde(default)]
     pub names: IndexMap<String, Text>,
     #[serde(default)]
     pub groups: IndexMap<String, Vec<Text>>,
@@ -181,7 +193,7 @@ pub struct PointSpec {
     /// The address, read with function 04.
     pub input: Option<Address>,
     /// An expression, instead of an address.
-    pub value: Option<Text>,
+    pub value: Option<Located<Text>>,
     pub name: Option<Text>,
     #[serde(rename = "type")]
     pub format: Option<Format>,
@@ -207,12 +219,12 @@ pub struct PointSpec {
     /// Outside this, in the published unit, the value is unknown.
     pub range: Option<[Number; 2]>,
     /// Unless this expression is true, the value is unknown.
-    pub valid_if: Option<Text>,
+    pub valid_if: Option<Located<Text>>,
     pub alarm: Option<Severity>,
     /// The labels that raise an enum's alarm.
     pub active: Option<OneOrMany<Text>>,
     /// While this expression is true, the alarm is not listed.
-    pub unless: Option<Text>,
+    pub unless: Option<Located<Text>>,
     pub poll: Option<Class>,
     /// The place in Home Assistant.
     pub show: Option<Show>,
@@ -224,15 +236,23 @@ pub struct PointSpec {
     pub by_model: Option<IndexMap<String, PointSpec>>,
     #[serde(skip)]
     pub origin: Origin,
+    /// It takes the place of the built-in point of its name, and keeps none of that one's fields.
+    #[serde(skip)]
+    pub replaces_whole: bool,
     /// The head's `no_data.flags` comes from a mapping that knows nothing of this point.
     #[serde(skip)]
     pub ignores_flag_markers: bool,
 }
 
 impl PointSpec {
-    /// Whether it says where its value comes from, as a new point must and a correction need not.
-    pub fn has_source(&self) -> bool {
-        self.value.is_some() || self.coil.or(self.discrete).or(self.holding).or(self.input).is_some()
+    /// In each table that it names. A valid point names at most one.
+    pub fn addresses(&self) -> impl Iterator<Item = (Table, u32)> {
+        let given = Table::ALL.into_iter().zip([self.coil, self.discrete, self.holding, self.input]);
+        given.filter_map(|(table, address)| Some((table, address?.0 as u32)))
+    }
+
+    pub fn address(&self) -> Option<(Table, u32)> {
+        self.addresses().next()
     }
 
     pub fn names_bits(&self) -> bool {
@@ -248,8 +268,13 @@ pub enum Origin {
     Own,
     /// The mapping that it extends.
     BuiltIn,
-    /// That mapping too, but after its release, so the file may be the older.
-    Addition,
+    /// A hidden copy of a corrected point, with the kind and the labels that the built-in rules expect.
+    RuleCopy,
+}
+
+/// The key of a point's [`Origin::RuleCopy`].
+pub fn rule_copy_key(key: &str) -> String {
+    format!("{key}__built_in")
 }
 
 /// Codes and their labels, or the name of such a table.
@@ -340,7 +365,7 @@ pub struct CommandSpec {
     #[serde(default)]
     pub after: Vec<WriteSpec>,
     pub name: Option<Text>,
-    /// It means what the vocabulary means by its name. Only the names that format 1 came with do so unasked.
+    /// It means what the vocabulary means by its name. True by default; false makes it a guarded command of your own.
     pub common: Option<Flag>,
     /// What a command that takes nothing writes.
     pub value: Option<Word>,

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::{CommandClass, Show};
-use crate::text::{InputError, keyword, parse_yaml};
+use crate::text::{keyword, parse_yaml};
 
 pub const STATUS: &str = "status";
 pub const MAINS_FAILURE: &str = "mains_failure";
@@ -28,12 +28,10 @@ pub const SHUTDOWN_INPUTS: [&str; 5] =
 /// Keys that an outage doesn't take to 0, so they are never all 0 on a UPS that can still answer.
 pub const SIGNS_OF_LIFE: [&str; 3] = ["output_voltage_l1", "battery_voltage", BATTERY_CHARGE];
 
-pub(super) const RESERVED_KEYS: &str = include_str!("../../mappings/released/keys.txt");
-pub(super) const RESERVED_COMMANDS: &str = include_str!("../../mappings/released/commands.txt");
-
 #[expect(clippy::expect_used, reason = "the file is compiled in, and every test of a mapping loads it")]
-pub static VOCABULARY: LazyLock<Vocabulary> =
-    LazyLock::new(|| Vocabulary::parse(include_str!("../../mappings/vocabulary.yaml")).expect("a valid vocabulary"));
+pub static VOCABULARY: LazyLock<Vocabulary> = LazyLock::new(|| {
+    parse_yaml("vocabulary.yaml", include_str!("../../mappings/vocabulary.yaml")).expect("a valid vocabulary")
+});
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -43,16 +41,6 @@ pub struct Vocabulary {
     pub units: IndexMap<String, Unit>,
     pub keys: IndexMap<String, Term>,
     pub commands: IndexMap<String, CommandTerm>,
-}
-
-impl Vocabulary {
-    pub(super) fn parse(text: &str) -> Result<Self, InputError> {
-        let mut vocabulary: Self = parse_yaml("vocabulary.yaml", text)?;
-        let is_in = |list: &str, name: &str| list.split_whitespace().any(|reserved| reserved == name);
-        vocabulary.keys.iter_mut().for_each(|(key, term)| term.is_reserved = is_in(RESERVED_KEYS, key));
-        vocabulary.commands.iter_mut().for_each(|(name, term)| term.is_reserved = is_in(RESERVED_COMMANDS, name));
-        Ok(vocabulary)
-    }
 }
 
 keyword! {
@@ -103,9 +91,10 @@ pub struct Term {
     /// The bridge works it out.
     #[serde(default)]
     pub bridge: bool,
-    /// Format 1 was released with it, so no mapping has ever been able to mean something else by it.
-    #[serde(skip)]
-    pub is_reserved: bool,
+    /// Its name in Prometheus, without the prefix and the unit.
+    pub metric: Option<String>,
+    /// The value of that metric's label `phase`.
+    pub phase: Option<String>,
 }
 
 impl Term {
@@ -132,9 +121,6 @@ pub struct CommandTerm {
     /// The same, for each of its choices that has one.
     #[serde(default)]
     pub nut_choices: IndexMap<String, String>,
-    /// As for a [`Term`].
-    #[serde(skip)]
-    pub is_reserved: bool,
 }
 
 /// The unit in which values in `written` are published, and the factor to it.

@@ -29,10 +29,6 @@ impl Job {
     pub fn is_command(&self) -> bool {
         matches!(self.purpose, Purpose::Command)
     }
-
-    pub fn is_status(&self) -> bool {
-        matches!(&self.purpose, Purpose::Poll(attempt) if attempt.is_status)
-    }
 }
 
 enum Purpose {

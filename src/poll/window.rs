@@ -100,7 +100,7 @@ impl Windows {
                 "the UPS doesn't answer function {function:#04X}; choosing modules through register {selector} instead"
             ),
             Method::Unavailable => warn!(
-                "the UPS doesn't answer function {function:#04X}, so those values of its modules stay unknown; the other way needs a write, which `commands: []` and `identity_check: false` forbid"
+                "the UPS doesn't answer function {function:#04X}, so those values of its modules stay unknown; the other way needs a write, which only `run` makes, and not with `commands: []` or `identity_check: false`"
             ),
         }
         true

@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-pub use rig::{Answering, HANG_UP, Heard, Pieces, Rig, clean};
+pub use rig::{Answering, HANG_UP, Heard, Pieces, Rig, clean, with_time};
 
 use crate::config::spec::UpsSpec;
 use crate::mapping::{self, Mapping};
@@ -57,7 +57,7 @@ pub fn config(mapping: &Arc<Mapping>, keys: &str) -> Arc<UpsSettings> {
 pub fn broker(mqtt: &str, home_assistant: &str) -> Broker {
     let spec = parse_yaml("test", &format!("{{url: localhost, {mqtt}}}")).unwrap();
     let home_assistant = parse_yaml("test", &format!("{{{home_assistant}}}")).unwrap();
-    crate::config::mqtt::broker(&spec, &home_assistant, 1, Path::new("")).unwrap()
+    crate::config::mqtt::broker(&spec, &home_assistant, 1, &Default::default()).unwrap()
 }
 
 /// `answer`, with these words wherever `request` covers their wire addresses.

@@ -6,13 +6,15 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
+use jiff::Timestamp;
+
 use super::{built_in, config, secs};
 use crate::bus::{self, Arbiter, PortError};
 use crate::mapping::Line;
 use crate::modbus::{Deframer, Found, Frame, Framing, Request, Response};
 use crate::poll::Next;
 use crate::tools::simulator::{Options, SimulatedUps, Slave};
-use crate::ups::gate::{CommandResult, Order};
+use crate::ups::gate::{ARM, CommandResult, Order};
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
 /// A request as the slaves heard it.
@@ -141,6 +143,12 @@ impl Rig {
         self.slaves.insert(1, Rc::new(RefCell::new(Intercepted(inner, change))));
     }
 
+    /// After a suspend of the host, only the time of day has moved on.
+    pub fn suspend(&mut self, duration: Duration) {
+        self.started.wall += duration;
+        self.now.wall += duration;
+    }
+
     pub fn elapsed(&self) -> Duration {
         self.now.instant - self.started.instant
     }
@@ -167,8 +175,12 @@ impl Rig {
         self.collect();
     }
 
-    /// Sends a command without waiting for its result.
+    /// Sends a command without waiting for its result. A guarded one and an arming get their `time`, and "" is a press.
     pub fn send(&mut self, command: &str, payload: &str) {
+        let settings = self.arbiter.first_poller().settings().clone();
+        let needs_time = command == ARM || settings.guarded_commands().any(|guarded| guarded.name == command);
+        let payload = if payload.is_empty() { "PRESS" } else { payload };
+        let payload = if needs_time { with_time(payload, self.now.wall) } else { payload.into() };
         self.submit(Order { command: command.into(), payload: payload.into(), ..Order::default() });
     }
 
@@ -314,6 +326,22 @@ impl Rig {
             if poller.take_changed() {
                 (self.watcher)(member, &poller.snapshot(self.now), elapsed);
             }
+        }
+    }
+}
+
+/// Adds a `time` unless the payload has one. No two are the same, also while the clock stands still.
+pub fn with_time(payload: &str, now: Timestamp) -> String {
+    thread_local! { static COUNT: std::cell::Cell<i64> = const { std::cell::Cell::new(0) }; }
+    let time = now + jiff::SignedDuration::from_nanos(COUNT.replace(COUNT.get() + 1));
+    let bare = payload.trim_start_matches('\u{FEFF}').trim();
+    match bare.strip_prefix('{').map(str::trim_start) {
+        Some(_) if payload.contains(r#""time""#) => payload.into(),
+        Some("}") => format!(r#"{{"time": "{time}"}}"#),
+        Some(_) => payload.replacen('{', &format!(r#"{{"time": "{time}", "#), 1),
+        None => {
+            let value = serde_json::from_str::<String>(bare).unwrap_or_else(|_| bare.into());
+            serde_json::json!({"value": value, "time": time.to_string()}).to_string()
         }
     }
 }

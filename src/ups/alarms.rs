@@ -42,9 +42,9 @@ impl Alarms {
     }
 
     /// Of one module, or of the UPS (0) with all its modules.
-    pub fn count(&self, module: u8) -> Value {
+    pub fn count(&self, layout: &Layout, module: u8) -> Value {
         let counts = |other: u8| module == 0 || other == module;
-        if self.uncertain.iter().any(|&other| counts(other)) {
+        if !layout.has_alarms(module) || self.uncertain.iter().any(|&other| counts(other)) {
             return Value::Unknown;
         }
         Value::number(self.active.keys().filter(|cell| counts(cell.module)).count() as f64, 0)

@@ -37,8 +37,10 @@ pub struct UpsSettings {
 }
 
 impl UpsSettings {
+    /// A command brings its cancel, so that whatever can be started can be called off.
     pub fn is_enabled(&self, command: &Command) -> bool {
-        self.commands.iter().any(|word| *word == command.name || word == command.class().word())
+        let enables = |word: &String| *word == command.name || word == command.class().word();
+        self.commands.iter().any(|word| enables(word) || command.cancels().contains(word))
     }
 
     pub fn enabled_commands(&self) -> impl Iterator<Item = &Command> {
@@ -47,6 +49,11 @@ impl UpsSettings {
 
     pub fn guarded_commands(&self) -> impl Iterator<Item = &Command> {
         self.enabled_commands().filter(|command| command.class() == CommandClass::Guarded)
+    }
+
+    /// For `read`, which has the line to itself. With no commands, it doesn't even write a module's number.
+    pub fn for_reading_only(&self) -> Arc<Self> {
+        Arc::new(Self { commands: Vec::new(), spares_line: false, ..self.clone() })
     }
 
     pub fn checks_identity(&self) -> bool {

@@ -276,3 +276,16 @@ fn what_else_is_on_the_topic_is_no_outage() {
     );
     assert!([&b""[..], b"null", b"[1]", b"\xFF"].iter().all(|payload| Outage::parse(payload).is_none()));
 }
+
+#[test]
+fn with_no_alarm_points_the_count_of_alarms_is_unknown() {
+    for (point, count) in
+        [("{coil: 0}", "None"), ("{coil: 0, alarm: info, hidden: true}", "None"), ("{coil: 0, alarm: info}", "0")]
+    {
+        let mapping = testing::mapping(&format!(
+            "{{format: 1, points: {{a: {{input: 0}}, b: {point}}}, simulator: {{values: {{a: 1}}}}}}"
+        ));
+        let snapshot = Rig::simulating_own(&mapping, "", &Options::default()).read_all();
+        assert_eq!((snapshot.is_online(), &*snapshot.value("alarm_count").to_string()), (true, count), "{point}");
+    }
+}

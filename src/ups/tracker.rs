@@ -374,7 +374,8 @@ impl Tracker {
         }
         let update = Update { layout, module, values: &values, now: now.wall, is_fresh };
         events.extend(self.alarms.update(&update, &mut self.readings));
-        set(&mut values, points, ALARM_COUNT, self.alarms.count(module));
+        let count = self.alarms.count(update.layout, module);
+        set(&mut values, points, ALARM_COUNT, count);
         values.into()
     }
 

@@ -169,7 +169,7 @@ class Subscriber:
         self.messages.append(Message(message.topic, payload, message.retain, time.monotonic()))
         self.latest[message.topic] = payload
 
-    def publish(self, topic: str, payload: str | bytes = "", retain: bool = False) -> None:
+    def publish(self, topic: str, payload: str | bytes, retain: bool = False) -> None:
         self.client.publish(topic, payload, qos=1, retain=retain).wait_for_publish(PATIENCE)
 
     def all(self, topic: str) -> list[str]:
@@ -197,3 +197,8 @@ def retained(broker: Mosquitto) -> dict[str, str]:
     newcomer = Subscriber(broker.port)
     newcomer.stop()
     return {message.topic: message.payload for message in newcomer.messages if message.retained}
+
+
+def confirmed(**fields: object) -> str:
+    """The payload of a guarded command for the UPS `hall`, sent just now."""
+    return json.dumps({**fields, "confirm": "hall", "time": time.time()})

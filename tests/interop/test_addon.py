@@ -1,7 +1,9 @@
 """The add-on's image, started as the Supervisor starts it, against a mock of the Supervisor's API."""
 
 import json
+import os
 import re
+import signal
 import socket
 import threading
 import tomllib
@@ -13,7 +15,7 @@ from pathlib import Path
 import pytest
 import yaml
 from containers import Container, Image, output
-from harness import BINARY, FAMILIES, PATIENCE, ROOT, Mosquitto, Subscriber, free_port
+from harness import BINARY, FAMILIES, PATIENCE, ROOT, Mosquitto, Subscriber, free_port, wait_for
 
 MANIFEST = yaml.safe_load((ROOT / "config.yml").read_text())
 TOKEN = "supervisor-token"
@@ -122,7 +124,7 @@ def test_it_takes_the_supervisor_s_broker_when_that_comes_and_serves_the_page(
 
     supervisor.offer(broker, username="addons", password=PASSWORD)
     subscriber.wait("upsbridge/hall/availability", "online")
-    subscriber.publish("upsbridge/hall/command/set_clock")
+    subscriber.publish("upsbridge/hall/command/set_clock", "PRESS")
     subscriber.wait_json("upsbridge/hall/result", outcome="ok")
     devices = [text for topic, text in subscriber.latest.copy().items() if topic.startswith("homeassistant/device/")]
     assert name in [json.loads(text)["device"]["name"] for text in devices]
@@ -194,6 +196,25 @@ def test_it_starts_without_its_adapter_and_takes_every_option(start, simulate, b
     ups.tell("outage")
     (tmp_path / "by-id/usb-ups").symlink_to(ups.device)
     subscriber.wait("upsbridge/ups/state/shutdown_reason", "timer")
+    assert "not used" not in addon.log
+
+
+def test_it_starts_the_bridge_again_after_a_crash(start, simulate, broker, subscriber):
+    addon = start(device=simulate("invt").device, mapping="invt", mqtt=broker.url)
+    subscriber.wait("upsbridge/ups/availability", "online")
+    os.kill(int(output("pgrep", "--parent", addon.pid, "--exact", "upsbridge")), signal.SIGKILL)
+    addon.wait_line("starts again")
+    wait_for(lambda: addon.log.count("online: ") == 2, lambda: addon.log)
+    assert addon.stop() == 0
+
+
+def test_the_option_for_read_only_holds_beside_a_file(start, image, simulate, broker, subscriber):
+    ups = {"id": "hall", "mapping": "east-3phase", "device": simulate("east-3phase").device}
+    image.write("/config/own.yaml", yaml.safe_dump({"ups": [ups]}))
+    addon = start(config_file="own.yaml", commands="none", mqtt=broker.url)
+    subscriber.wait("upsbridge/hall/availability", "online")
+    subscriber.publish("upsbridge/hall/command/battery_test", "PRESS")
+    assert "not enabled" in subscriber.wait_json("upsbridge/hall/result")["reason"]
     assert "not used" not in addon.log
 
 

@@ -30,7 +30,7 @@ def test_an_outage_reaches_every_output(machine, keep, simulate, broker, subscri
     bridge = keep(Process(*program(machine), "run", *flags))
     subscriber.wait("upsbridge/ups/availability", "online")
     subscriber.wait("upsbridge/ups/state/input_voltage_l1", "230.1")
-    subscriber.publish("upsbridge/ups/command/set_clock")
+    subscriber.publish("upsbridge/ups/command/set_clock", "PRESS")
     subscriber.wait_json("upsbridge/ups/result", outcome="ok")
 
     ups.tell("outage")

@@ -4,15 +4,15 @@ import json
 import os
 import signal
 import subprocess
+import time
 
 import pytest
-from harness import BINARY, Mosquitto, Process, Subscriber, free_port, is_listening, retained, wait_for
+from harness import BINARY, Mosquitto, Process, Subscriber, confirmed, free_port, is_listening, retained, wait_for
 from mqtt_link import PUBACK, PUBLISH, Link
 
 UPS = "upsbridge/hall"
 DISCOVERY = "homeassistant/device/upsbridge_hall/config"
 GUARDED = ["--commands", "routine,shutdown"]
-SHUTDOWN = '{"value": 5, "id": "r1", "confirm": "hall"}'
 SHUTDOWN_WRITE, CANCEL_SHUTDOWN_WRITE, CANCEL_TEST_WRITE = [6, 7, [5]], [6, 5, [0xFFFF]], [6, 4, [0xFFFF]]
 both_versions = pytest.mark.parametrize("version", ["5", "3.1.1"])
 
@@ -24,7 +24,7 @@ def results(subscriber, count):
 
 def assert_only_a_fresh_command_writes(subscriber, slave):
     subscriber.wait(f"{UPS}/availability", "online")
-    subscriber.publish(f"{UPS}/command/cancel_battery_test", "")
+    subscriber.publish(f"{UPS}/command/cancel_battery_test", "PRESS")
     assert subscriber.wait_json(f"{UPS}/result", command="cancel_battery_test")["outcome"] == "ok"
     assert slave.wait_writes(1) == [CANCEL_TEST_WRITE]
 
@@ -47,35 +47,41 @@ def test_a_bridged_brokers_retained_shutdown_never_runs(keep, tmp_path, slave, b
     subscriber = keep(Subscriber(ours.port))
     bridge(slave.device, ours.url, *GUARDED)
     subscriber.wait(f"{UPS}/availability", "online")
-    keep(Subscriber(office.port)).publish(f"{UPS}/command/shutdown", SHUTDOWN, retain=True)
+    keep(Subscriber(office.port)).publish(f"{UPS}/command/shutdown", confirmed(value=5), retain=True)
     for count in (1, 2, 3):
         assert "retained" in results(subscriber, count)[-1]["reason"]
         link.cut()
     assert_only_a_fresh_command_writes(subscriber, slave)
 
 
-def test_deleting_the_topic_tree_presses_nothing(broker, subscriber, slave, bridge):
-    running = bridge(slave.device, broker.url, *GUARDED)
+@both_versions
+def test_deleting_the_topic_tree_presses_nothing(version, keep, broker, subscriber, slave, bridge):
+    running = bridge(slave.device, keep(Link(broker.port, version)).url, *GUARDED)
     subscriber.wait(f"{UPS}/availability", "online")
     for name in ("battery_test", "set_clock", "cancel_shutdown"):
         subscriber.publish(f"{UPS}/command/{name}", "", retain=True)
-    assert [result["outcome"] for result in results(subscriber, 3)] == ["rejected"] * 3
+    assert all(result["outcome"] == "rejected" and "PRESS" in result["reason"] for result in results(subscriber, 3))
     assert_only_a_fresh_command_writes(subscriber, slave)
-    assert "with MQTT 5" in running.log and "3.1.1" not in running.log
+    assert f"with MQTT {version};" in running.log
 
 
 @both_versions
-def test_a_shutdown_that_comes_again_after_its_cancel(version, keep, broker, subscriber, slave, bridge):
-    running = bridge(slave.device, keep(Link(broker.port, version)).url, *GUARDED)
+def test_an_old_shutdown_and_one_that_comes_again_after_its_cancel(version, keep, broker, subscriber, slave, bridge):
+    bridge(slave.device, keep(Link(broker.port, version)).url, "--commands", "shutdown")
     subscriber.wait(f"{UPS}/availability", "online")
-    for count, (name, payload) in enumerate(
-        [("shutdown", SHUTDOWN), ("cancel_shutdown", ""), ("shutdown", SHUTDOWN)], 1
-    ):
-        subscriber.publish(f"{UPS}/command/{name}", payload)
-        seen = results(subscriber, count)
-    assert [result["outcome"] for result in seen] == ["ok", "ok", "rejected"]
+    shutdown = confirmed(value=5)
+    messages = [
+        ("shutdown", json.dumps({"value": 5, "confirm": "hall"}), False, "rejected"),
+        ("shutdown", json.dumps({"value": 5, "confirm": "hall", "time": time.time() - 35}), False, "rejected"),
+        ("shutdown", shutdown, False, "ok"),
+        ("cancel_shutdown", "PRESS", False, "ok"),
+        ("shutdown", shutdown, False, "rejected"),
+        ("shutdown", shutdown, True, "rejected"),
+    ]
+    for count, (name, payload, retain, outcome) in enumerate(messages, 1):
+        subscriber.publish(f"{UPS}/command/{name}", payload, retain)
+        assert results(subscriber, count)[-1]["outcome"] == outcome, payload
     assert slave.wait_writes(2) == [SHUTDOWN_WRITE, CANCEL_SHUTDOWN_WRITE]
-    assert running.log.count("speaks only MQTT 3.1.1") == (version != "5")
 
 
 def test_commands_that_queue_for_a_frozen_process(broker, subscriber, slave, bridge):
@@ -83,7 +89,7 @@ def test_commands_that_queue_for_a_frozen_process(broker, subscriber, slave, bri
     subscriber.wait(f"{UPS}/availability", "online")
     running.popen.send_signal(signal.SIGSTOP)
     try:
-        subscriber.publish(f"{UPS}/command/shutdown", SHUTDOWN)
+        subscriber.publish(f"{UPS}/command/shutdown", confirmed(value=5))
         subscriber.publish(f"{UPS}/command/battery_test", "PRESS")
         subscriber.wait(f"{UPS}/availability", "offline")
     finally:
@@ -194,7 +200,7 @@ def test_forget_presses_nothing_on_a_bridge_that_is_about_to_be_online(keep, bro
 @both_versions
 def test_a_retained_command_of_17_mib(version, keep, broker, slave, bridge):
     subscriber = keep(Subscriber(broker.port, f"{UPS}/+"))
-    subscriber.publish(f"{UPS}/command/battery_test", b" " * (17 << 20), retain=True)
+    subscriber.publish(f"{UPS}/command/battery_test", b"x" * (17 << 20), retain=True)
     link = keep(Link(broker.port, version))
     running = bridge(slave.device, link.url)
     assert_only_a_fresh_command_writes(subscriber, slave)
@@ -274,7 +280,7 @@ def test_nats_which_speaks_only_version_3(keep, tmp_path, slave, bridge):
     nats = keep(Process("nats-server", "-c", config, env={"PATH": os.environ["PATH"] + ":/usr/sbin"}))
     wait_for(lambda: is_listening(port), lambda: nats.log)
     url, subscriber = f"mqtt://127.0.0.1:{port}", keep(Subscriber(port))
-    subscriber.publish(f"{UPS}/command/shutdown", SHUTDOWN, retain=True)
+    subscriber.publish(f"{UPS}/command/shutdown", confirmed(value=5), retain=True)
     running = bridge(slave.device, url, *GUARDED)
     assert results(subscriber, 1)[0]["outcome"] == "rejected"
     assert_only_a_fresh_command_writes(subscriber, slave)

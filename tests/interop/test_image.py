@@ -1,6 +1,8 @@
 """The image that .ci/steps/80-packages.sh has built, and the Compose files around it."""
 
+import ctypes
 import os
+import signal
 import socketserver
 import threading
 import tomllib
@@ -75,30 +77,37 @@ def test_three_variables_run_it_locked_down_as_process_1(keep, image, ups, broke
     subscriber.wait(STATUS, "None")
 
 
-def test_a_mounted_file_that_the_variables_override_is_warned_of(keep, image, ups, broker):
-    image.write("/etc/upsbridge/config.yaml", "{nut: , ups: [{device: /dev/ups, mapping: invt, commands: []}]}")
+def test_variables_are_laid_over_a_mounted_file(keep, image, ups, broker, subscriber):
+    text = "{nut: {listen: 0}, ups: [{device: /dev/ups, mapping: invt, commands: []}]}"
+    image.write("/etc/upsbridge/config.yaml", text)
     variables = {"UPSBRIDGE_DEVICE": ups.device, "UPSBRIDGE_MAPPING": "east-3phase", "UPSBRIDGE_MQTT": broker.url}
-    assert "UPSBRIDGE_CONFIG=" in keep(Container(image, variables)).wait_line("this file is not used")
+    bridge = keep(Container(image, variables))
+    bridge.wait_line("serving NUT")
+    subscriber.wait("upsbridge/ups/availability", "online")
+    subscriber.publish("upsbridge/ups/command/battery_test", "PRESS")
+    assert "not enabled" in subscriber.wait_json("upsbridge/ups/result")["reason"]
+    (image.root / "etc/upsbridge/config.yaml").unlink()
+    os.kill(bridge.pid, signal.SIGHUP)
+    bridge.wait_line("not reloaded")
+    bridge.stop()
     (image.root / "etc/upsbridge").chmod(0o750)
     keep(Container(image, variables)).wait_line("this file, if there is one, is not used")
     keep(Container(image)).wait_line("Permission denied")
 
 
-def test_it_exits_when_its_polling_has_stalled_so_that_docker_restarts_it(keep, image, ups, tmp_path):
-    (folder := tmp_path / "secrets").mkdir()
-    (folder / "password").write_text("s3cret")
-    broker = keep(Mosquitto(tmp_path))
+def test_it_exits_when_its_polling_has_stalled_so_that_docker_restarts_it(keep, image, ups, broker):
     variables = {"UPSBRIDGE_DEVICE": ups.device, "UPSBRIDGE_MAPPING": "east-3phase", "UPSBRIDGE_MQTT": broker.url}
-    variables |= {"UPSBRIDGE_MQTT_USERNAME": "ups", "UPSBRIDGE_MQTT_PASSWORD_FILE": "/secrets/password"}
-    bridge = keep(Container(image, variables, volumes={"/secrets": folder}))
+    bridge = keep(Container(image, variables))
     bridge.wait_line("connected to the broker")
-    # The next connection reads the file again, and hangs as on a share that has gone.
-    os.mkfifo(folder / "pipe")
-    (folder / "pipe").replace(folder / "password")
-    broker.stop()
-    keep(Mosquitto(tmp_path, broker.port))
-    assert bridge.popen.wait(PATIENCE) == 1
+    # Holds only the thread that polls, as a driver that hangs would. The watchdog has a thread of its own.
+    pid, ptrace_seize, ptrace_interrupt = bridge.pid, 0x4206, 0x4207
+    for request in (ptrace_seize, ptrace_interrupt):
+        assert ctypes.CDLL(None).ptrace(request, pid, None, None) == 0
     bridge.wait_line("has stalled")
+    # Its parent hears of its end only after its tracer has.
+    while os.WIFSTOPPED(os.waitpid(pid, 0)[1]):
+        pass
+    assert bridge.popen.wait(PATIENCE) == 1
 
 
 def test_health_fails_where_no_bridge_runs(keep, image):
@@ -130,7 +139,7 @@ def test_a_mounted_file_with_a_password_a_time_zone_and_the_image_s_roots(keep, 
     keep(Container(image, volumes={"/etc/upsbridge": folder}))
     subscriber = keep(Subscriber(broker.port, login=("bridge", "s3cret")))
     subscriber.wait(AVAILABILITY, "online")
-    subscriber.publish("upsbridge/ups/command/set_clock")
+    subscriber.publish("upsbridge/ups/command/set_clock", "PRESS")
     subscriber.wait_json("upsbridge/ups/result", outcome="ok")
 
 

@@ -22,7 +22,7 @@ def run(*arguments):
 
 def command(subscriber, name):
     count = len(subscriber.all(f"{UPS}/result"))
-    subscriber.publish(f"{UPS}/command/{name}", "")
+    subscriber.publish(f"{UPS}/command/{name}", "PRESS")
     return wait_for(lambda: subscriber.all(f"{UPS}/result")[count:], "a result")[0]
 
 

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from harness import BINARY, PATIENCE, Process, free_port, wait_for
+from harness import BINARY, PATIENCE, Process, confirmed, free_port, wait_for
 from pymodbus_slave import EAST, Slave
 from serial_line import Cable, Ser2net
 
@@ -68,13 +68,13 @@ def test_values_outage_and_writes(route, connect, bridge, subscriber):
     assert slave.writes == []
 
     commands = {
-        "battery_test": {},
-        "set_clock": {"value": "2027-07-15T12:00:30Z"},
+        "battery_test": "PRESS",
+        "set_clock": json.dumps({"value": "2027-07-15T12:00:30Z"}),
         # Far enough off that no server is told to stop yet.
-        "shutdown_restart": {"value": 20, "restart_after": 5, "confirm": "hall"},
+        "shutdown_restart": confirmed(value=20, restart_after=5),
     }
     for name, payload in commands.items():
-        subscriber.publish(f"{UPS}/command/{name}", json.dumps(payload))
+        subscriber.publish(f"{UPS}/command/{name}", payload)
         result = subscriber.wait_json(f"{UPS}/result", command=name)
         assert result["outcome"] == "ok", result
     assert slave.wait_writes(3) == [[6, 1, [0xFFFF]], [16, 15, [2027, 7, 15, 14, 0, 30]], [16, 7, [20, 5]]]
@@ -97,7 +97,7 @@ def test_a_command_of_three_writes(route, connect, tmp_path, upsbridge, broker, 
     flags += ["--mapping", str(mapping), "--commands", "go", "--timeout", "5s"]
     upsbridge("run", "--id", "hall", "--mqtt", broker.url, *flags)
     subscriber.wait(f"{UPS}/availability", "online")
-    subscriber.publish(f"{UPS}/command/go", json.dumps({"value": 2, "confirm": "hall"}))
+    subscriber.publish(f"{UPS}/command/go", confirmed(value=2))
     assert subscriber.wait_json(f"{UPS}/result", command="go")["outcome"] == "ok"
     assert slave.wait_writes(3) == [[5, 3, [True]], [16, 30, [0x0205]], [5, 3, [False]]]
 

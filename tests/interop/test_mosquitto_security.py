@@ -7,7 +7,7 @@ import signal
 import subprocess
 
 import pytest
-from harness import ROOT, Mosquitto, Subscriber, free_port, wait_for
+from harness import ROOT, Mosquitto, Subscriber, confirmed, free_port, wait_for
 from mqtt_link import Link
 
 PASSWORD = "p@ss:w/rd #1"
@@ -212,8 +212,8 @@ def test_the_manuals_acl(keep, tmp_path, login_broker, bridge):
         ("homeassistant", "battery_test"),
         ("operator", "shutdown"),
     ]:
-        payload = {"id": user} | ({"value": 99, "confirm": "hall"} if command == "shutdown" else {})
-        clients[user].publish(f"upsbridge/hall/command/{command}", json.dumps(payload))
+        payload = confirmed(id=user, value=99) if command == "shutdown" else json.dumps({"id": user})
+        clients[user].publish(f"upsbridge/hall/command/{command}", payload)
     dashboard.wait_json("upsbridge/hall/result", id="operator")
     results = map(json.loads, dashboard.all("upsbridge/hall/result"))
     assert [(result["id"], result["command"], result["outcome"]) for result in results] == [

@@ -320,6 +320,9 @@ def test_a_primary_has_the_ups_cut_and_restore_its_output(site):
 def test_a_primary_has_the_ups_stay_off_until_the_mains_returns(site, nut, argument, tenths):
     site = site("huawei-ups2000", commands=["shutdown_return"], nut=nut)
     assert "ERR" in site.upscmd("operator", "shutdown.return", "45")
+    # As in a rehearsal: nothing is known to bring the output back.
+    assert "ERR" in site.upscmd("operator", "shutdown.return")
+    site.bridge.wait_line("the mains must have failed")
     site.upsmon("primary", shutdown=f"upscmd -u operator -p three hall@{site.address} shutdown.return {argument}; ")
     site.ups.tell("low_battery")
     assert site.wait_for_markers(1) == ["primary"]

@@ -85,7 +85,7 @@ fn a_retained_shutdown_is_never_run() {
     intruder.iter().next().unwrap().unwrap();
     watcher.wait_json("upsbridge/hall/result", is_refusal);
     watcher.wait("upsbridge/hall/availability", "online");
-    watcher.publish("upsbridge/hall/command/cancel_battery_test", "", false);
+    watcher.publish("upsbridge/hall/command/cancel_battery_test", "PRESS", false);
     ups.wait_for_line("got cancel_battery_test");
     assert!(!ups.log().contains("got shutdown"));
 }

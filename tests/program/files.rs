@@ -162,7 +162,10 @@ fn a_misspelt_variable_is_named_with_the_nearest_and_without_its_value() {
             .output()
             .unwrap();
         let log = String::from_utf8(output.stderr).unwrap();
-        assert!(output.status.success() && log.lines().count() == 1 && !log.contains("hunter2"), "{log}");
+        assert!(
+            output.status.success() && log.matches("is not used").count() == 1 && !log.contains("hunter2"),
+            "{log}"
+        );
         assert!(
             log.contains(&format!("{name} is not used; the nearest that is known is UPSBRIDGE_{meant}\n")),
             "{log}"

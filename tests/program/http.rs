@@ -176,7 +176,19 @@ fn with_hosts_it_answers_to_no_other_name() {
     ] {
         assert_eq!(status(start, head), 403, "{start} {head}");
     }
-    assert_eq!(request(&Site::start("").address, "GET /", "host: proxy.example\r\n").status, 200);
+}
+
+#[test]
+fn with_no_password_it_answers_only_to_addresses_and_the_machines_own_names() {
+    let site = Site::start("");
+    let own = rustix::system::uname().nodename().to_string_lossy().into_owned();
+    let status =
+        |host: &str| request(&site.address, "GET /api/ups", &format!("host: {host}\r\nx-ingress-path: /a\r\n")).status;
+    assert_eq!(["localhost:80", "192.0.2.7", "[2001:db8::1]:8080", &own].map(status), [200; 4]);
+    assert_eq!(["evil.example", &format!("{own}.evil.example")].map(status), [403; 2]);
+
+    let login = format!("host: proxy.example\r\nauthorization: Basic {}\r\n", BASE64_STANDARD.encode("me:abc"));
+    assert_eq!(request(&Site::start("password: abc").address, "GET /", &login).status, 200);
 }
 
 #[test]

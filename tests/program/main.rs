@@ -13,4 +13,5 @@ mod nut;
 mod released;
 mod reload;
 mod scan;
+mod slips;
 mod support;

@@ -106,7 +106,7 @@ fn in_an_outage_the_ups_and_its_clients_stay_while_the_rest_changes() {
         "only a stub removes one"
     );
     site.watcher.wait("upsbridge/hall/state/armed", "");
-    site.watcher.publish("upsbridge/hall/command/shutdown", r#"{"value": 9, "confirm": "hall"}"#, false);
+    site.watcher.publish("upsbridge/hall/command/shutdown", &shutdown_in(9), false);
     site.watcher.wait_json("upsbridge/hall/result", |result| result["outcome"] == "rejected");
 
     site.reload("- {id: annex", "# {id: annex");
@@ -168,7 +168,7 @@ fn a_verdict_goes_along_to_another_port_only_if_the_old_one_is_dead() {
     for (is_dead, verdict) in [(true, "output_cut"), (false, "not_needed")] {
         let (mut site, (mut other, device)) = (Site::start(), simulate("east-3phase", &[]));
         other.tell("bypass");
-        site.watcher.publish("upsbridge/hall/command/shutdown", r#"{"value": 4, "confirm": "hall"}"#, false);
+        site.watcher.publish("upsbridge/hall/command/shutdown", &shutdown_in(4), false);
         site.watcher.wait(REASON, "output_cut");
         if is_dead {
             site.simulator.stop(Signal::TERM);
@@ -202,7 +202,7 @@ fn topics_that_are_left_say_offline() {
     site.bridge.wait_for_line("online to on_battery");
     site.reload("#mqtt:", "mqtt:");
     watcher.wait("upsbridge/room/availability", "online");
-    watcher.publish("upsbridge/room/command/cancel_battery_test", "", false);
+    watcher.publish("upsbridge/room/command/cancel_battery_test", "PRESS", false);
     watcher.wait_json("upsbridge/room/result", |_| true);
     assert!(!watcher.all("upsbridge/room/event").concat().contains("status_changed"));
     assert!(!site.bridge.log().contains("offline"), "{}", site.bridge.log());
@@ -224,4 +224,8 @@ fn a_server_whose_port_is_taken_waits_for_it_while_the_rest_runs() {
         site.bridge.wait_for_line(&format!("serving {what}{address}"));
     }
     site.assert_it_stayed_online();
+}
+
+fn shutdown_in(minutes: u8) -> String {
+    format!(r#"{{"value": {minutes}, "confirm": "hall", "time": "{}"}}"#, jiff::Timestamp::now())
 }

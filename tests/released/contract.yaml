@@ -10,14 +10,15 @@
   for: 'UPSBRIDGE_LOG=--log'
 - on: check demo forget run
   holds: ['flag * VALUE']
-  for: '--base-topic --homeassistant --homeassistant-prefix --mqtt --mqtt-ca-file --mqtt-cert-file --mqtt-key-file
-    --mqtt-password --mqtt-password-file --mqtt-username'
+  for: '--base-topic --homeassistant --homeassistant-prefix --mqtt --mqtt-ca-file --mqtt-cert-file --mqtt-client-id
+    --mqtt-key-file --mqtt-password --mqtt-password-file --mqtt-republish --mqtt-username'
 - on: check demo forget run
   holds: ['variable *']
   for: 'UPSBRIDGE_BASE_TOPIC=--base-topic UPSBRIDGE_HOMEASSISTANT=--homeassistant
     UPSBRIDGE_HOMEASSISTANT_PREFIX=--homeassistant-prefix UPSBRIDGE_MQTT=--mqtt UPSBRIDGE_MQTT_CA_FILE=--mqtt-ca-file
-    UPSBRIDGE_MQTT_CERT_FILE=--mqtt-cert-file UPSBRIDGE_MQTT_KEY_FILE=--mqtt-key-file
-    UPSBRIDGE_MQTT_PASSWORD=--mqtt-password UPSBRIDGE_MQTT_PASSWORD_FILE=--mqtt-password-file
+    UPSBRIDGE_MQTT_CERT_FILE=--mqtt-cert-file UPSBRIDGE_MQTT_CLIENT_ID=--mqtt-client-id
+    UPSBRIDGE_MQTT_KEY_FILE=--mqtt-key-file UPSBRIDGE_MQTT_PASSWORD=--mqtt-password
+    UPSBRIDGE_MQTT_PASSWORD_FILE=--mqtt-password-file UPSBRIDGE_MQTT_REPUBLISH=--mqtt-republish
     UPSBRIDGE_MQTT_USERNAME=--mqtt-username'
 - on: check demo read run scan simulate
   holds: ['flag * VALUE']
@@ -42,18 +43,21 @@
   for: '--address-base'
 - on: check read run
   holds: ['flag * VALUE']
-  for: '--battery-low-charge --battery-low-runtime --commands --id --identity-check'
+  for: '--battery-low-charge --battery-low-runtime --commands --gap --id --identity-check --shutdown-after'
 - on: check read run
   holds: ['variable *']
   for: 'UPSBRIDGE_BATTERY_LOW_CHARGE=--battery-low-charge UPSBRIDGE_BATTERY_LOW_RUNTIME=--battery-low-runtime
-    UPSBRIDGE_COMMANDS=--commands UPSBRIDGE_ID=--id UPSBRIDGE_IDENTITY_CHECK=--identity-check
-    UPSBRIDGE_TIMEOUT=--timeout'
+    UPSBRIDGE_COMMANDS=--commands UPSBRIDGE_GAP=--gap UPSBRIDGE_ID=--id UPSBRIDGE_IDENTITY_CHECK=--identity-check
+    UPSBRIDGE_SHUTDOWN_AFTER=--shutdown-after UPSBRIDGE_TIMEOUT=--timeout'
+- on: check read run scan
+  holds: ['flag *']
+  for: '--rs485 [<BOOL>]'
 - on: check read run scan
   holds: ['flag * VALUE']
   for: '--device --timeout'
 - on: check read run scan
   holds: ['variable *']
-  for: 'UPSBRIDGE_DEVICE=--device'
+  for: 'UPSBRIDGE_DEVICE=--device UPSBRIDGE_RS485=--rs485 [<BOOL>]'
 - on: check read run scan simulate
   holds: ['flag * VALUE']
   for: '--baud --data-bits --mode --parity --stop-bits --unit'
@@ -63,12 +67,13 @@
     UPSBRIDGE_PARITY=--parity UPSBRIDGE_STOP_BITS=--stop-bits UPSBRIDGE_UNIT=--unit'
 - on: check run
   holds: ['flag * VALUE']
-  for: '--http-allow --http-password-file --name --nut --poll-alarms --poll-measurements --poll-modules --poll-status
-    --timezone'
+  for: '--http-allow --http-hosts --http-password --http-password-file --name --nut --poll-alarms --poll-measurements
+    --poll-modules --poll-status --timezone'
 - on: check run
   holds: ['variable *']
-  for: 'UPSBRIDGE_HTTP_ALLOW=--http-allow UPSBRIDGE_HTTP_PASSWORD_FILE=--http-password-file UPSBRIDGE_NAME=--name
-    UPSBRIDGE_NUT=--nut UPSBRIDGE_POLL_ALARMS=--poll-alarms UPSBRIDGE_POLL_MEASUREMENTS=--poll-measurements
+  for: 'UPSBRIDGE_HTTP_ALLOW=--http-allow UPSBRIDGE_HTTP_HOSTS=--http-hosts UPSBRIDGE_HTTP_PASSWORD=--http-password
+    UPSBRIDGE_HTTP_PASSWORD_FILE=--http-password-file UPSBRIDGE_NAME=--name UPSBRIDGE_NUT=--nut
+    UPSBRIDGE_POLL_ALARMS=--poll-alarms UPSBRIDGE_POLL_MEASUREMENTS=--poll-measurements
     UPSBRIDGE_POLL_MODULES=--poll-modules UPSBRIDGE_POLL_STATUS=--poll-status UPSBRIDGE_TIMEZONE=--timezone'
 - on: east
   holds: ['NUT has CMD *']
@@ -170,8 +175,9 @@
   for: 'value'
 - on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
   holds: ['NUT has VAR *']
-  for: 'battery.charge battery.current battery.runtime device.description device.mfr device.model device.type driver.name
-    driver.version input.phases ups.alarm ups.mfr ups.model ups.realpower ups.status ups.test.result'
+  for: 'battery.charge battery.charge.low battery.current battery.runtime battery.runtime.low device.description device.mfr
+    device.model device.type driver.name driver.version input.phases input.voltage server.info server.version ups.alarm
+    ups.mfr ups.model ups.realpower ups.status ups.test.result'
 - on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
   holds: ['api .state .* is a flag', 'entity NODE.* is binary_sensor.ID_* state/* true', 'topic state .* is a flag',
     'topic state/* is true or false']
@@ -196,6 +202,10 @@
     'topic state/*']
   for: 'output_power output_power_l1'
 - on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
+  holds: ['api .state .* is a number', 'entity NODE.* is sensor.ID_* state/* Wh', 'topic state .* is a number',
+    'topic state/*']
+  for: 'output_energy'
+- on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
   holds: ['api .state .* is a number', 'entity NODE.* is sensor.ID_* state/* s', 'topic state .* is a number',
     'topic state/*']
   for: 'battery_runtime'
@@ -208,20 +218,35 @@
     'entity * has the state on_battery', 'entity * has the state online', 'entity * has the state starting']
   for: 'NODE.status'
 - on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
+  holds: ['entity NODE.* is sensor.ID_* state/*', 'topic state/*']
+  for: 'shutdown_reason'
+- on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
   holds: ['entity NODE.bridge-* is event.ID_* *']
   for: 'event'
 - on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
   holds: ['entity NODE.bridge-* is sensor.ID_* alarms']
   for: 'active_alarms'
 - on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
+  holds: ['entity NODE.bridge-* is sensor.ID_* outage']
+  for: 'last_outage'
+- on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
+  holds: ['entity NODE.bridge-* is sensor.ID_* outage %']
+  for: 'last_outage_lowest_charge'
+- on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
+  holds: ['entity NODE.bridge-* is sensor.ID_* outage min']
+  for: 'last_outage_duration'
+- on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
+  holds: ['entity NODE.bridge-* is sensor.ID_* state/battery_runtime min']
+  for: 'battery_runtime_minutes'
+- on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
   holds: ['metric *']
   for: 'upsbridge_alarms upsbridge_battery_charge_ratio upsbridge_battery_current_amperes upsbridge_battery_low
     upsbridge_battery_runtime_seconds upsbridge_input_voltage_volts{phase=l1} upsbridge_mains_failure
-    upsbridge_on_battery upsbridge_output_power_per_phase_watts{phase=l1} upsbridge_output_power_watts
-    upsbridge_shutdown_needed upsbridge_status{status=battery_test} upsbridge_status{status=bypass}
-    upsbridge_status{status=eco} upsbridge_status{status=fault} upsbridge_status{status=maintenance_bypass}
-    upsbridge_status{status=off} upsbridge_status{status=on_battery} upsbridge_status{status=online}
-    upsbridge_status{status=starting}'
+    upsbridge_on_battery upsbridge_output_energy_joules_total upsbridge_output_power_per_phase_watts{phase=l1}
+    upsbridge_output_power_watts upsbridge_shutdown_needed upsbridge_status{status=battery_test}
+    upsbridge_status{status=bypass} upsbridge_status{status=eco} upsbridge_status{status=fault}
+    upsbridge_status{status=maintenance_bypass} upsbridge_status{status=off} upsbridge_status{status=on_battery}
+    upsbridge_status{status=online} upsbridge_status{status=starting}'
 - on: east extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
   holds: ['topic * is online']
   for: 'availability'
@@ -267,8 +292,8 @@
   for: 'upsbridge_input_voltage_volts{phase=l2}'
 - on: east extends ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
   holds: ['NUT has VAR *']
-  for: 'battery.temperature battery.voltage input.bypass.frequency input.bypass.phases input.frequency output.frequency
-    output.phases ups.load ups.power'
+  for: 'battery.temperature battery.voltage input.bypass.frequency input.bypass.phases input.bypass.voltage input.current
+    input.frequency output.current output.frequency output.phases output.powerfactor output.voltage ups.load ups.power'
 - on: east extends ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
   holds: ['api .state .* is a flag', 'entity NODE.* is binary_sensor.ID_* state/* true', 'topic state .* is a flag',
     'topic state/* is true or false']
@@ -304,6 +329,9 @@
     'topic state/*']
   for: 'battery_temperature'
 - on: east extends ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
+  holds: ['entity NODE.* is sensor.ID_* state/*', 'topic state/*']
+  for: 'summary'
+- on: east extends ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
   holds: ['metric *']
   for: 'upsbridge_battery_charging upsbridge_battery_discharging upsbridge_battery_temperature_celsius
     upsbridge_battery_voltage_volts upsbridge_bypass_frequency_hertz upsbridge_bypass_voltage_volts{phase=l1}
@@ -312,6 +340,9 @@
     upsbridge_output_current_amperes{phase=l1} upsbridge_output_frequency_hertz
     upsbridge_output_load_per_phase_ratio{phase=l1} upsbridge_output_load_ratio upsbridge_output_power_factor{phase=l1}
     upsbridge_output_voltage_volts{phase=l1} upsbridge_overload'
+- on: east extends ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx story
+  holds: ['api .state .* is text', 'topic state .* is text']
+  for: 'summary'
 - on: east extends ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei rm rmx
   holds: ['api .state .* is a flag', 'entity NODE.* is binary_sensor.ID_* state/* true', 'metric upsbridge_point_flag key=*',
     'topic state .* is a flag', 'topic state/* is true or false']
@@ -427,6 +458,9 @@
 - on: east full
   holds: ['topic held/shutdown_restart/*']
   for: 'restart_after'
+- on: east full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
+  holds: ['api .state .* is text', 'metric upsbridge_point_info{value} key=*', 'topic state .* is text']
+  for: 'shutdown_reason'
 - on: east full kehua
   holds: ['NUT has CMD *']
   for: 'test.battery.start test.battery.start.quick'
@@ -452,6 +486,10 @@
 - on: east full kehua
   holds: ['topic state/*']
   for: 'armed'
+- on: east ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei kehua rm rmx
+  holds: ['entity * has the state battery_low', 'entity * has the state no_battery_data',
+    'entity * has the state not_needed', 'entity * has the state output_cut', 'entity * has the state timer']
+  for: 'NODE.shutdown_reason'
 - on: east ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 huawei rm rmx
   holds: ['NUT has VAR *']
   for: 'ambient.temperature'
@@ -520,19 +558,14 @@
   holds: ['api .state .* is a number', 'metric upsbridge_point_value key=*', 'topic state .* is a number']
   for: 'shutdown_reason'
 - on: extends
-  holds: ['api .state .* is text', 'entity NODE.* is sensor.ID_* state/*', 'metric upsbridge_point_info{value} key=*',
-    'topic state .* is text', 'topic state/*']
-  for: 'summary'
-- on: extends
   holds: ['entity * has the state open', 'entity * has the state shut']
   for: 'NODE.summary'
+- on: extends
+  holds: ['metric upsbridge_point_info{value} key=*']
+  for: 'summary'
 - on: extends full
-  holds: ['api .state .* is a number', 'entity NODE.* is sensor.ID_* state/* Wh', 'metric upsbridge_point_joules key=*',
-    'topic state .* is a number', 'topic state/*']
+  holds: ['metric upsbridge_point_joules key=*']
   for: 'output_energy'
-- on: extends full
-  holds: ['entity NODE.* is sensor.ID_* state/*', 'topic state/*']
-  for: 'shutdown_reason'
 - on: extends full ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 kehua rm rmx
   holds: ['a device has the identifier *']
   for: 'NODE_M1'
@@ -586,6 +619,9 @@
 - on: extends ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 kehua rm rmx
   holds: ['api .modules .1 .* is a flag', 'topic module/1/state/* is true or false']
   for: 'fan_fault'
+- on: extends ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 rm rmx
+  holds: ['NUT has VAR *']
+  for: 'input.bypass.current'
 - on: extends ht11_1_3 ht11_6_20 ht31 ht33_10_30 ht33_40_200 htx33 rm rmx
   holds: ['api .modules .1 .* is a flag', 'entity NODE_M1.* is binary_sensor.ID_module_1_* module/1/state/* true',
     'topic module/1/state/* is true or false']
@@ -847,6 +883,9 @@
   for: 'inlet_temperature inverter_igbt_temperature_l1 inverter_igbt_temperature_l2 inverter_igbt_temperature_l3
     outlet_temperature rectifier_igbt_temperature_l1 rectifier_igbt_temperature_l2 rectifier_igbt_temperature_l3'
 - on: full
+  holds: ['NUT has VAR *']
+  for: 'device.serial ups.serial'
+- on: full
   holds: ['api .modules .1 .* is a flag', 'topic module/1/state/* is true or false']
   for: 'hot'
 - on: full
@@ -875,9 +914,6 @@
 - on: full
   holds: ['api .state .* is text', 'entity NODE.* is sensor.ID_* state/*', 'topic state/*']
   for: 'fuse'
-- on: full
-  holds: ['api .state .* is text', 'metric upsbridge_point_info{value} key=*', 'topic state .* is text']
-  for: 'shutdown_reason'
 - on: full
   holds: ['entity * has the state blown', 'entity * has the state good', 'entity * has the state warm']
   for: 'NODE.fuse'
@@ -913,9 +949,6 @@
   holds: ['metric *']
   for: 'upsbridge_temperature_celsius'
 - on: full kehua
-  holds: ['NUT has VAR *']
-  for: 'battery.charge.low battery.runtime.low'
-- on: full kehua
   holds: ['entity * has the state off']
   for: 'NODE.mode'
 - on: full story
@@ -927,10 +960,6 @@
 - on: ht11_1_3
   holds: ['api .state .* is a flag', 'entity NODE.* is binary_sensor.ID_* state/* true', 'topic state/* is true or false']
   for: 'current_transformer_reversed'
-- on: ht11_1_3 ht11_6_20 ht31
-  holds: ['NUT has VAR *']
-  for: 'input.bypass.current input.bypass.voltage input.current input.voltage output.current output.powerfactor
-    output.voltage'
 - on: http
   holds: ['GET * gives 200 application/json']
   for: '/api/ups /api/ups/east'
@@ -1265,6 +1294,12 @@
 - on: story
   holds: ['api .link .* is text', 'topic link .* is text']
   for: 'cause'
+- on: story
+  holds: ['api .outage .* is a number', 'topic outage .* is a number']
+  for: 'duration lowest_charge start_charge'
+- on: story
+  holds: ['api .outage .* is text', 'topic outage .* is text']
+  for: 'start'
 - on: story
   holds: ['metric *']
   for: 'upsbridge_offline_info{cause=no_reply}'

@@ -11,7 +11,7 @@ registers:
 scenes:
   normal:
     expect: {
-      status: online, mains_failure: false, battery_low: false, shutdown_needed: false, overload: false, alarm_count: 0,
+      status: online, mains_failure: false, battery_low: false, shutdown_needed: false, overload: false, alarm_count: null,
       input_voltage_l1: 231, input_frequency: 50, output_voltage_l1: 230, output_frequency: 50.1, battery_voltage: 54.2,
       battery_runtime: null, output_apparent_power: 700, output_power: 630, output_load: 35, temperature: 27,
       battery_charge: 100, battery_charging: false, bypass_voltage_l1: 231, buzzer_enabled: true, model: EA900 G4

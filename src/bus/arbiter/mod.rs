@@ -16,8 +16,6 @@ use crate::ups::{Cause, Device, Moment, Trouble};
 pub const TICK: Duration = Duration::from_millis(500);
 /// A dead UPS that has blocked a gateway leaves it to the others for so many times as long.
 const PENALTY: u32 = 3;
-/// Of the reply to a read of two registers. A second master's reads are mostly as short.
-const SHORT_REPLY: usize = 6;
 /// A UPS that has never answered may need a rest after the others' replies, and can't show that without one.
 const QUIET_FOR_NEWCOMER: Duration = Duration::from_millis(130);
 /// It gets that after each of so many misses, and later after every so many.
@@ -208,10 +206,8 @@ impl Arbiter {
 
     fn wariness(&self, index: usize, job: &Job) -> Option<Wariness> {
         let is_feared = matches!(self.device, Device::Raw(_)) || self.vetting.has_seen_second_master();
-        (is_feared && !job.request.is_write()).then(|| Wariness {
-            doubts_first: job.is_status() || job.request.response_len() <= SHORT_REPLY,
-            is_exact: self.members[index].poller.exact_words(job),
-        })
+        (is_feared && !job.request.is_write())
+            .then(|| Wariness { is_exact: self.members[index].poller.exact_words(job) })
     }
 
     fn start(&mut self, index: usize, job: Job, now: Moment) -> Next<Vec<u8>> {

@@ -121,6 +121,7 @@ fn turning_the_identity_check_on_runs_it() {
 fn a_disabled_command_is_not_sent_and_a_repeat_is_still_known() {
     let keys = "id: hall, commands: [routine, shutdown]";
     let (mut rig, shutdown) = (Rig::online(EAST, keys), r#"{"value": 99, "confirm": "hall", "id": "a"}"#);
+    let shutdown = &crate::testing::with_time(shutdown, rig.now.wall);
     assert_eq!(rig.command("shutdown", shutdown).outcome, Outcome::Ok);
     reload(&mut rig, EAST, &format!("{keys}, name: Hall"));
     assert_eq!(rig.command("shutdown", shutdown).outcome, Outcome::Rejected);

@@ -73,6 +73,24 @@ fn hold_to_the_truth(rig: &mut Rig, truth: &Snapshot, what: String) {
     });
 }
 
+#[test]
+fn the_very_first_reply_to_a_read_may_be_the_other_masters() {
+    for name in crate::mapping::built_in_names() {
+        let truth = Rig::simulating(name, "", &Options::default()).read_all();
+        let mut rig = Rig::simulating(name, "device: 'raw://server:4001'", &Options::default());
+        let mut asked_before = std::collections::HashSet::new();
+        rig.wire = Box::new(move |heard, reply| match heard.request {
+            Request::Read { table, count, .. } if !table.holds_bits() && asked_before.insert(heard.request.clone()) => {
+                let pdu = heard.request.encode_response(&Response::Values(vec![2301; count.into()]));
+                vec![(ms(10), Framing::Rtu.encode(&Frame::new(1, pdu)))]
+            }
+            _ => vec![(ms(10), reply)],
+        });
+        hold_to_the_truth(&mut rig, &truth, name.into());
+        rig.run_until("a voltage", secs(120), |rig| rig.snapshot().value("output_voltage_l1").is_known());
+    }
+}
+
 /// `SECOND_MASTER_RUNS=N` makes more.
 #[test]
 fn no_value_is_wrong_from_the_first_foreign_reply_on() {

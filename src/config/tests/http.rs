@@ -5,7 +5,7 @@ use crate::outputs::http::Settings;
 
 fn settings(yaml: &str) -> Result<Settings, String> {
     parse_yaml("test", yaml)
-        .and_then(|spec| crate::config::http::settings(&spec, Path::new("")))
+        .and_then(|spec| crate::config::http::settings(&spec, &Default::default(), &mut Vec::new()))
         .map_err(|error| error.to_string())
 }
 

@@ -4,7 +4,12 @@ use super::*;
 use crate::testing;
 
 fn settings(keys: &str, upss: &[Arc<UpsSettings>]) -> Result<outputs::nut::Settings, InputError> {
-    crate::config::nut::settings(&parse_yaml("test", &format!("{{{keys}}}"))?, Path::new(""), upss)
+    crate::config::nut::settings(
+        &parse_yaml("test", &format!("{{{keys}}}"))?,
+        &Default::default(),
+        upss,
+        &mut Vec::new(),
+    )
 }
 
 fn upss() -> [Arc<UpsSettings>; 2] {
@@ -20,6 +25,15 @@ fn the_defaults_are_loopback_and_no_login() {
 }
 
 #[test]
+fn a_password_file_that_is_missing_locks_only_its_login_and_fails_a_check() {
+    let users = "users: [{name: a, password_file: /nonexistent}, {name: b, password: hunter2}]";
+    let has_password: Vec<bool> =
+        settings(users, &upss()).unwrap().users.iter().map(|user| user.password.is_some()).collect();
+    assert_eq!(has_password, [false, true]);
+    assert!(load(&format!("{UPS}nut: {{{users}}}")).err().unwrap().message.contains("check the path"));
+}
+
+#[test]
 fn each_mistake_names_its_fix_and_no_password() {
     for (keys, fix) in [
         ("user: []", "did you mean `users`"),
@@ -27,7 +41,6 @@ fn each_mistake_names_its_fix_and_no_password() {
         ("users: [{name: a, password: ''}]", "give `password` or `password_file`"),
         ("users: [{name: a, password: \"hunter2\\n\"}]", "use one line"),
         ("users: [{name: a, password: hunter2, password_file: b}]", "not both"),
-        ("users: [{name: a, password_file: /nonexistent}]", "check the path"),
         ("users: [{name: 'a password hunter2'}]", "must be 1 to 64"),
         ("users: [{name: a, password: hunter2}, {name: a, password: b}]", "duplicate user `a`"),
         ("users: [{name: a, password: hunter2, role: master}]", "secondary, primary"),

@@ -1,8 +1,11 @@
 //! What is valid but gets a warning, and what `check` says is in force.
 
+use std::collections::BTreeSet;
+
 use clap::Parser;
 
 use super::*;
+use crate::outputs::http::Access;
 
 const OWN_MAPPING: &str = "ups: [{device: /dev/ups, mapping: other}]\n";
 
@@ -15,13 +18,23 @@ fn assert_one(config: &Config, words: &str) {
     assert!(config.warnings.len() == 1 && all(config).contains(words), "{words}: {}", all(config));
 }
 
-fn with_flags(flags: &str, default_file: &Path) -> Config {
+fn flags(flags: &str) -> flags::Bridge {
     #[derive(Parser)]
     struct Call {
         #[command(flatten)]
         bridge: flags::Bridge,
     }
-    Call::parse_from(format!("run {flags}").split(' ')).bridge.draft(default_file).unwrap().unwrap().check().unwrap()
+    Call::parse_from(format!("run {flags}").split(' ')).bridge
+}
+
+fn with_flags(given: &str, default_file: &Path) -> Config {
+    check(flags(given).draft(default_file).unwrap().unwrap())
+}
+
+fn check(draft: Draft) -> Config {
+    let mut config = draft.check().unwrap();
+    config.warnings.extend(draft.warnings);
+    config
 }
 
 /// The password, in each place that takes one.
@@ -102,7 +115,7 @@ fn what_an_editor_adds_to_a_password_is_pointed_out() {
 }
 
 #[test]
-fn a_skipped_file_and_flags_without_their_output_are_named() {
+fn flags_without_their_output_are_named() {
     let (folder, ups) = (tempfile::tempdir().unwrap(), "--device /dev/ups --mapping invt");
     let file = folder.path().join("config.yaml");
     assert_eq!(all(&with_flags(&format!("{ups} --mqtt a --mqtt-username u --http 1 --http-allow ::1"), &file)), "");
@@ -118,10 +131,48 @@ fn a_skipped_file_and_flags_without_their_output_are_named() {
     }
     assert_one(&with_flags(&format!("{ups} --mqtt a --http-allow ::1"), &file), "there is no page; add --http");
     assert_one(&with_flags(&format!("{ups} --mqtt mqtt://u:p@a --mqtt-username v"), &file), "gives way");
+}
 
-    std::fs::write(&file, START).unwrap();
-    assert_one(&with_flags(&format!("{ups} --mqtt a"), &file), "config.yaml: this file is not used");
-    assert_eq!(all(&with_flags(&format!("{ups} --config {}", file.display()), &file)), "");
+#[test]
+fn flags_are_laid_over_the_default_file() {
+    let annex = "{id: annex, device: /dev/annex, mapping: invt}";
+    for (name, others) in [("config.yaml", ""), ("config.yml", ""), ("config.yaml", annex)] {
+        let folder = tempfile::tempdir().unwrap();
+        let text = format!("nut:\nups: [{{device: /dev/ups, mapping: invt, commands: []}}, {others}]");
+        std::fs::write(folder.path().join(name), text).unwrap();
+        let config = with_flags("--device /dev/ups --mapping kehua-mr --mqtt a", &folder.path().join("config.yaml"));
+        let ups = &config.upss[0];
+        assert!(
+            config.nut.is_some() && config.mqtt.is_some() && ups.commands.is_empty() && ups.mapping.name == "kehua-mr"
+        );
+    }
+}
+
+#[test]
+fn beside_a_default_file_that_fails_only_flags_allow_anything() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("config.yaml");
+    let alone = |more: &str| {
+        let flags = flags(&format!("--device /dev/ups --mapping east-3phase --http 1{more}"));
+        flags.without_default_file(&file, &"a fault").unwrap().map(check)
+    };
+    assert!(alone("").is_none());
+    std::fs::write(&file, "ups: {").unwrap();
+    let config = alone("").unwrap();
+    assert!(all(&config).contains("config.yaml: this file is not used") && config.upss[0].commands.is_empty());
+    assert_eq!(config.http.unwrap().access, Access::Locked);
+    let config = alone(" --commands routine --http-password abc").unwrap();
+    assert!(config.upss[0].commands == ["routine"] && matches!(config.http.unwrap().access, Access::Password(_)));
+    assert!(alone(" --config other.yaml").is_none());
+}
+
+#[test]
+fn read_only_holds_for_every_ups_of_a_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("config.yaml");
+    std::fs::write(&file, format!("{START}  - {{id: annex, device: /dev/annex, mapping: kehua-mr}}")).unwrap();
+    assert!(with_flags("--commands None", &file).upss.iter().all(|ups| ups.commands.is_empty()));
+    assert!(ups_with("commands: [none, shutdown]").commands.is_empty());
 }
 
 #[test]
@@ -163,9 +214,17 @@ fn a_rule_that_the_mapping_can_not_follow_is_named() {
 }
 
 #[test]
-fn a_countdown_without_its_cancel_is_named() {
-    assert_one(&load(&with_keys("commands: [shutdown]")).unwrap(), "add `cancel_shutdown`");
-    assert_eq!(all(&load(&with_keys("commands: [routine, shutdown]")).unwrap()), "");
+fn a_command_brings_its_cancel_and_nothing_else() {
+    for (command, cancel) in [
+        ("shutdown", "cancel_shutdown"),
+        ("shutdown_restart", "cancel_shutdown"),
+        ("battery_test", "cancel_battery_test"),
+        ("deep_battery_test", "cancel_battery_test"),
+    ] {
+        let ups = ups_with(&format!("commands: [{command}]"));
+        let enabled: BTreeSet<&str> = ups.enabled_commands().map(|command| command.name.as_str()).collect();
+        assert_eq!(enabled, BTreeSet::from([command, cancel]));
+    }
 }
 
 #[test]
@@ -210,12 +269,9 @@ fn a_reload_keeps_the_very_same_settings_where_they_are_equal() {
 fn other_settings_that_would_pass_in_silence_are_named() {
     let operator = "nut: {users: [{name: a, password: b, commands: true}]}";
     for (text, words) in [
-        (
-            format!("{UPS}http:\n  password: #Zq81\n"),
-            "config.yaml:3: this key has no value, so the page asks for no password",
-        ),
-        (format!("{UPS}http: {{password_file: }}"), "asks for no password"),
-        (with_keys("commands: [none, routine]"), "forbids nothing"),
+        (format!("{UPS}http:\n  password: #Zq81\n"), "config.yaml:3: this key has no value, so the page is locked"),
+        (format!("{UPS}http: {{password_file: }}"), "is locked"),
+        (with_keys("commands: [none, routine]"), "no writes are allowed"),
         (with_keys("commands: [routine, shutdown_restart]") + operator, "`nut.shutdown_restart`"),
         (format!("{UPS}mqtt: {{url: a, base_topic: '\"ups\"'}}"), "letter for letter"),
     ] {

@@ -2,11 +2,12 @@
 
 use super::names::{Usage, check_word};
 use super::table::PointTable;
-use super::{Compiled, Context, checks};
+use super::{Compiled, checks};
 use crate::mapping::command::Packing;
 use crate::mapping::spec::{CommandSpec, WriteSpec};
+use crate::mapping::vocabulary::VOCABULARY;
 use crate::mapping::{Command, Function, Input, Ref, Slot, Write, counts_of};
-use crate::text::{Bounds, InputError, Located, Range, Whole, key_in_words};
+use crate::text::{Bounds, Located, Place, Range, Whole, key_in_words};
 
 /// These already mean something under `commands` or `command/`.
 const TAKEN: [&str; 5] = ["arm", "routine", "settings", "guarded", "none"];
@@ -14,20 +15,19 @@ const TAKEN: [&str; 5] = ["arm", "routine", "settings", "guarded", "none"];
 const MAX_WRITES: usize = 8;
 const SCALES: std::ops::RangeInclusive<f64> = 0.001..=3600.0;
 
-pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable, context: &Context) -> Compiled<Command> {
+pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable) -> Compiled<Command> {
     let fault = |cause: String| spec.place.error(format!("command `{name}`: {cause}"));
     check_word(name, "command's name").map_err(fault)?;
     if TAKEN.contains(&name) {
         return Err(fault("the bridge uses this name itself; choose another".into()));
     }
-    // A name that joins the vocabulary must not unguard a user's older command, or offer it to NUT as ours.
-    let is_ours = context.is_built_in || spec.place.file != context.file.file;
-    let term = context.vocabulary.commands.get(name);
-    let is_common = spec.common.is_some_and(|common| common.0);
-    if is_common && term.is_none() {
-        return Err(fault("the vocabulary has no such command; correct its name, or leave `common` out".into()));
-    }
-    let term = term.filter(|term| is_ours || is_common || term.is_reserved);
+    let term = match (VOCABULARY.commands.get(name), spec.common.map(|common| common.0)) {
+        (None, Some(true)) => {
+            return Err(fault("the vocabulary has no such command; correct its name, or leave `common` out".into()));
+        }
+        (_, Some(false)) => None,
+        (term, _) => term,
+    };
     let title = spec.name.as_deref().or(term.and_then(|term| term.name.as_deref()));
     if spec.before.len() + spec.after.len() >= MAX_WRITES {
         return Err(fault(format!("it has more than {MAX_WRITES} writes; split it into two commands")));
@@ -48,18 +48,14 @@ pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable, cont
         scale,
         unit: spec.unit.as_deref().map(String::from),
         requires: checks(&spec.requires, table, Usage::Requirement)?,
-        read_back: spec.read_back.as_deref().map(|key| read_back(key, table)).transpose().map_err(fault)?,
+        read_back: spec
+            .read_back
+            .as_deref()
+            .map(|key| read_back(key, &spec.place, table))
+            .transpose()
+            .map_err(fault)?,
         note: spec.note.as_deref().map(String::from),
         effect: spec.simulate.clone().unwrap_or_default(),
-    })
-}
-
-/// A cut that the bridge doesn't know as one stops no server.
-pub fn warning(command: &Command, spec: &Located<CommandSpec>, context: &Context) -> Option<InputError> {
-    let is_open = command.term.is_none() && spec.common.is_none();
-    (is_open && context.vocabulary.commands.contains_key(&command.name)).then(|| {
-        let advice = "if yours means the same, add `common: true`, or NUT and the shutdown rule won't know it";
-        spec.place.error(format!("`{}` is now a common command too; {advice}", command.name))
     })
 }
 
@@ -147,12 +143,12 @@ fn input(spec: &CommandSpec, scale: f64) -> Result<Input, String> {
     }
 }
 
-fn read_back(key: &str, table: &PointTable) -> Result<Slot, String> {
+fn read_back(key: &str, place: &Place, table: &PointTable) -> Result<Slot, String> {
     let is_one_register = |reference: &Ref| {
         let forms = table.entries.get(reference).map_or(&[][..], |entry| &entry.forms);
         forms.iter().all(|(_, point)| point.register().is_some_and(|register| register.length == 1))
     };
-    match table.names.find(key, false).filter(is_one_register) {
+    match table.names.find_for(key, false, place).filter(is_one_register) {
         Some(Ref::Ups(slot)) => Ok(slot),
         _ => Err(format!("`read_back` must name a point of one register, and `{key}` is none")),
     }

@@ -1,23 +1,19 @@
 //! Flattens a spec into one draft for each form that a point has, with its expressions parsed.
 
+use super::Compiled;
 use super::models::{ModelSet, Models};
 use super::names::{Names, Usage, check_key};
 use super::point::{Block, Draft};
-use super::{Compiled, Context};
 use crate::mapping::spec::{BlockSpec, MappingSpec, PointSpec, PointSpecs};
+use crate::mapping::vocabulary::VOCABULARY;
 use crate::mapping::{Addressing, Class, Expr, Show, Window};
 use crate::modbus::is_vendor_function;
-use crate::text::Text;
+use crate::text::{Located, Place, Text};
 
 /// With the bridge's own keys, they must fit a `Slot`.
 const MAX_POINTS: usize = 60_000;
 
-pub fn collect(
-    spec: &MappingSpec,
-    models: &Models,
-    module_count: u8,
-    context: &Context,
-) -> Compiled<(Vec<Draft>, Names)> {
+pub fn collect(spec: &MappingSpec, models: &Models, module_count: u8, file: &Place) -> Compiled<(Vec<Draft>, Names)> {
     let mut drafts = Vec::new();
     add(&mut drafts, &spec.points, models, (models.all(), None, None))?;
     for block in spec.modules.iter().flat_map(|modules| modules.blocks.values()) {
@@ -28,27 +24,27 @@ pub fn collect(
         add(&mut drafts, &block.points, models, shared.map_err(|cause| block.place.error(cause))?)?;
     }
     if drafts.len() > MAX_POINTS {
-        return Err(context.file.error(format!(
+        return Err(file.error(format!(
             "the mapping is over the limit of {MAX_POINTS} points; leave out those that you don't need"
         )));
     }
 
     let keys =
         |in_module| drafts.iter().filter(|draft| draft.block.is_some() == in_module).map(|draft| &*draft.key).collect();
-    let names = Names::new(keys(false), keys(true), context.vocabulary);
+    let names = Names::new(keys(false), keys(true), file);
     for draft in &mut drafts {
         let usage = if draft.block.is_some() { Usage::Module } else { Usage::Ups };
-        let parse = |text: &Option<Text>| {
-            let parsed = text.as_ref().map(|text| names.parse(text, usage)).transpose();
+        let parse = |text: &Option<Located<Text>>| {
+            let parsed = text.as_ref().map(|text| names.parse(text, &text.place, usage)).transpose();
             parsed.map_err(|cause| draft.place.error(format!("point `{}`: {cause}", draft.key)))
         };
         (draft.value, draft.valid_if, draft.unless) =
             (parse(&draft.spec.value)?, parse(&draft.spec.valid_if)?, parse(&draft.spec.unless)?);
     }
-    add_computed(&mut drafts, &names, models, None, context)?;
+    add_computed(&mut drafts, &names, models, None, file)?;
     if module_count > 0 {
         let block = Block { addressing: Addressing::Fixed, last_module: module_count };
-        add_computed(&mut drafts, &names, models, Some(block), context)?;
+        add_computed(&mut drafts, &names, models, Some(block), file)?;
     }
     Ok((drafts, names))
 }
@@ -113,22 +109,21 @@ fn add_computed(
     names: &Names,
     models: &Models,
     block: Option<Block>,
-    context: &Context,
+    file: &Place,
 ) -> Compiled<()> {
     let in_module = block.is_some();
-    for (key, term) in &context.vocabulary.keys {
+    for (key, term) in &VOCABULARY.keys {
         let Some(default) = &term.default else { continue };
         let own = drafts.iter().filter(|draft| *draft.key == **key && draft.block.is_some() == in_module);
         let lacking = own.fold(models.all(), |lacking, draft| lacking & !draft.models);
-        // A key that is not reserved is the file's for all models, if the file has it for any.
-        if lacking == 0 || (lacking != models.all() && !term.is_reserved) {
+        if lacking == 0 {
             continue;
         }
         let resolve = |name: &str, in_module| Ok(names.find(name, in_module).map_or(Expr::Absent, Expr::Point));
-        let value = Some(Expr::parse(default, in_module, &resolve).map_err(|cause| context.file.error(cause))?);
+        let value = Some(Expr::parse(default, in_module, &resolve).map_err(|cause| file.error(cause))?);
         let show = term.show.filter(|show| in_module && *show == Show::Main && key.starts_with("output"));
         let spec = PointSpec { show, unit: term.unit.clone().map(Text), ..PointSpec::default() };
-        let (key, place) = (key.as_str().into(), context.file.clone());
+        let (key, place) = (key.as_str().into(), file.clone());
         drafts.push(Draft { key, spec, models: lacking, block, place, value, is_default: true, ..Draft::default() });
     }
     Ok(())

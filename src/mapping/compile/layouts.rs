@@ -45,9 +45,7 @@ pub fn build(
         fill(&mut layout);
         drop_energy_without_power(&mut layout);
         // What the models share may be one model's form of a point beside another's.
-        overlaps
-            .settle(&mut layout)
-            .or_else(|fault| if label.is_empty() && has_models { Ok(()) } else { Err(fault) })?;
+        overlaps.check(&layout).or_else(|fault| if label.is_empty() && has_models { Ok(()) } else { Err(fault) })?;
         layout.needs = polled::needs(&layout);
         layout.polled = polled::polled(&layout, for_commands);
         Ok(Arc::new(layout))

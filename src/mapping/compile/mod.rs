@@ -21,8 +21,7 @@ use self::names::Usage;
 use self::overlaps::Overlaps;
 use self::table::PointTable;
 use super::spec::{CheckSpec, LineSpec, MappingSpec};
-use super::vocabulary::Vocabulary;
-use super::{Check, Expr, Line, Mapping, Periods, Ref, Rules, Status, Supported, Thresholds, USUAL_TRIES};
+use super::{Check, Expr, Kind, Line, Mapping, Periods, Ref, Rules, Status, Supported, Thresholds, USUAL_TRIES};
 use crate::modbus::{MAX_REGISTERS, Table};
 use crate::text::{InputError, Located, Place, Scalar, Text};
 
@@ -30,38 +29,30 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_millis(500);
 
 type Compiled<T> = Result<T, InputError>;
 
-/// What a mapping is compiled with.
-pub struct Context {
-    pub file: Place,
-    pub is_built_in: bool,
-    pub vocabulary: &'static Vocabulary,
-}
-
 pub fn is_valid_key(key: &str) -> bool {
     names::check_key(key).is_ok()
 }
 
-pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
-    let file = &context.file;
+/// Compiles only the points. The result gives the kind of a key of the UPS, or with `true` of a module.
+pub fn kinds(spec: &MappingSpec, file: &Place) -> Compiled<impl Fn(&str, bool) -> Option<Kind> + use<>> {
+    let table = PointTable::compile(spec, &Models::new(spec.models.clone())?, file)?;
+    Ok(move |key: &str, in_module| Some(table.entries.get(&table.names.find(key, in_module)?)?.kind.clone()))
+}
+
+pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
     if spec.points.is_empty() {
         return Err(file.error("the mapping has no `points`; add some, or name a built-in mapping in `extends`"));
     }
     let models = Models::new(spec.models.take())?;
-    let table = PointTable::compile(&spec, &models, context)?;
+    let table = PointTable::compile(&spec, &models, file)?;
     let identity = checks(spec.identity.as_deref().unwrap_or_default(), &table, Usage::Identity)?;
-    let commands =
-        spec.commands.iter().map(|(name, command)| commands::command(name, command, &table, context).map(Arc::new));
+    let commands = spec.commands.iter().map(|(name, command)| commands::command(name, command, &table).map(Arc::new));
     let commands = commands.collect::<Compiled<Vec<_>>>()?;
     let for_commands: Vec<Ref> = commands
         .iter()
         .flat_map(|command| {
             command.requires.iter().flat_map(|check| check.expr.references()).chain(command.read_back.map(Ref::Ups))
         })
-        .collect();
-    let own_commands: Vec<_> = commands
-        .iter()
-        .zip(spec.commands.values())
-        .filter_map(|(it, spec)| commands::warning(it, spec, context))
         .collect();
     let model_name = spec.model.take().map_or_else(|| "UPS".into(), |model| model.0);
     let rules = Arc::new(rules(&spec, &table)?);
@@ -88,6 +79,7 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
         gap: spec.gap.map_or(Duration::ZERO, |gap| gap.0),
         gap_bytes: limits.gap_bytes.map_or(0, |gap| gap.0 as usize),
         tries: spec.tries.map_or(USUAL_TRIES, |tries| tries.0 as u32),
+        is_fragile: spec.fragile.is_some_and(|flag| flag.0),
         readable: readable
             .flat_map(|(table, ranges)| ranges.into_iter().flat_map(|ranges| ranges.0).map(move |range| (table, range)))
             .collect(),
@@ -99,7 +91,7 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
         common,
         unlisted,
         simulator: spec.simulator.unwrap_or_default(),
-        warnings: table.warnings.into_iter().chain(overlaps.warnings()).chain(own_commands).collect(),
+        warnings: table.warnings.into_iter().chain(overlaps.warnings()).collect(),
     };
     for layout in mapping.layouts() {
         layouts::check_addresses(layout, &mapping)?;
@@ -118,7 +110,7 @@ pub fn mapping(mut spec: MappingSpec, context: &Context) -> Compiled<Mapping> {
 
 fn checks(specs: &[Located<CheckSpec>], table: &PointTable, usage: Usage) -> Compiled<Vec<Check>> {
     let compile = |spec: &Located<CheckSpec>| {
-        let expr = table.condition(&spec.check, usage).map_err(|cause| spec.place.error(cause))?;
+        let expr = table.condition(&spec.check, &spec.place, usage).map_err(|cause| spec.place.error(cause))?;
         Ok(Check { expr, says: spec.says.0.clone() })
     };
     specs.iter().map(compile).collect()
@@ -127,7 +119,8 @@ fn checks(specs: &[Located<CheckSpec>], table: &PointTable, usage: Usage) -> Com
 fn rules(spec: &MappingSpec, table: &PointTable) -> Compiled<Rules> {
     let status = status_rules(spec, table)?;
     let Some(signs) = &spec.shutdown else { return Ok(Rules { status, ..Rules::default() }) };
-    let compile = |sign: &Located<Text>| table.condition(sign, Usage::Ups).map_err(|cause| sign.place.error(cause));
+    let compile =
+        |sign: &Located<Text>| table.condition(sign, &sign.place, Usage::Ups).map_err(|cause| sign.place.error(cause));
     Ok(Rules {
         status,
         test_flags: signs.test_flags.iter().flatten().map(compile).collect::<Compiled<_>>()?,
@@ -143,7 +136,8 @@ fn rules(spec: &MappingSpec, table: &PointTable) -> Compiled<Rules> {
 fn status_rules(spec: &MappingSpec, table: &PointTable) -> Compiled<Vec<(Status, Expr)>> {
     let mut rules = Vec::new();
     for (status, rule) in &spec.status {
-        let compiled = Status::parse(status).and_then(|status| Ok((status, table.condition(rule, Usage::Ups)?)));
+        let compiled =
+            Status::parse(status).and_then(|status| Ok((status, table.condition(rule, &rule.place, Usage::Ups)?)));
         let (status, expr) = compiled.map_err(|cause| rule.place.error(cause))?;
         if rules.iter().any(|(known, _)| *known == status) {
             return Err(rule

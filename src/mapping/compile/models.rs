@@ -60,7 +60,7 @@ impl Models {
     pub fn point(&self, common: &Layout) -> Compiled<Option<Slot>> {
         let Some(spec) = &self.0 else { return Ok(None) };
         let names_all = |labels: &[std::sync::Arc<str>]| labels.iter().all(|label| spec.names.contains_key(&**label));
-        match common.ups.find(&spec.from) {
+        match spec.from.as_ref().and_then(|from| common.ups.find(from)) {
             Some((slot, point)) if matches!(&point.kind, Kind::Label(labels) if names_all(labels)) => Ok(Some(slot)),
             _ => Err(spec
                 .place

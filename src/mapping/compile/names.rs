@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS, Term, Vocabulary};
+use crate::mapping::spec::rule_copy_key;
+use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_NEEDED, STATUS, Term, VOCABULARY};
 use crate::mapping::{Expr, Ref, Slot};
-use crate::text::{excerpt, suggest};
+use crate::text::{Place, excerpt, suggest};
 
-/// Keys that the bridge adds, and that no file has ever been able to have.
+/// Keys that the bridge adds, and that no point can replace.
 const BRIDGE_KEYS: [&str; 3] = [STATUS, SHUTDOWN_NEEDED, ALARM_COUNT];
 /// Words that topics, payloads or expressions already use.
 const TAKEN: [&str; 10] = ["time", "armed", "module", "modules", "and", "or", "not", "in", "true", "false"];
@@ -42,20 +43,23 @@ pub struct Names {
     pub module: Arc<HashMap<Arc<str>, Slot>>,
     /// The keys that the bridge works out after all others, so no point can rest on them.
     added: Vec<Ref>,
+    /// The file that is being loaded. An expression from any other is the built-in mapping's.
+    file: Arc<str>,
 }
 
 impl Names {
     /// `ups` and `module` are the mapping's keys. The vocabulary's computed keys and the bridge's join them.
-    pub fn new(ups: Vec<&str>, module: Vec<&str>, vocabulary: &Vocabulary) -> Self {
+    pub fn new(ups: Vec<&str>, module: Vec<&str>, file: &Place) -> Self {
         let keys_with = |has: fn(&Term) -> bool| {
-            vocabulary.keys.iter().filter(move |(_, term)| has(term)).map(|(key, _)| key.as_str())
+            VOCABULARY.keys.iter().filter(move |(_, term)| has(term)).map(|(key, _)| key.as_str())
         };
         let computed = || keys_with(|term| term.default.is_some());
         let added: Vec<&str> = keys_with(|term| term.bridge).filter(|key| !ups.contains(key)).collect();
         let mut names = Self {
-            ups: Arc::new(slots(ups.into_iter().chain(added.clone()).chain(computed()).collect(), vocabulary)),
-            module: Arc::new(slots(module.into_iter().chain([ALARM_COUNT]).chain(computed()).collect(), vocabulary)),
+            ups: Arc::new(slots(ups.into_iter().chain(added.clone()).chain(computed()).collect())),
+            module: Arc::new(slots(module.into_iter().chain([ALARM_COUNT]).chain(computed()).collect())),
             added: Vec::new(),
+            file: file.file.clone(),
         };
         let of_ups = added.into_iter().filter(|key| *key != BATTERY_LOW).filter_map(|key| names.find(key, false));
         names.added = of_ups.chain(names.find(ALARM_COUNT, true)).collect();
@@ -70,7 +74,13 @@ impl Names {
         }
     }
 
-    pub fn parse(&self, text: &str, usage: Usage) -> Result<Expr, String> {
+    /// What `key` means where it is written. A built-in rule reads a corrected point's copy, if it has one.
+    pub fn find_for(&self, key: &str, in_module: bool, written_at: &Place) -> Option<Ref> {
+        let copy = (written_at.file != self.file).then(|| self.find(&rule_copy_key(key), in_module));
+        copy.flatten().or_else(|| self.find(key, in_module))
+    }
+
+    pub fn parse(&self, text: &str, written_at: &Place, usage: Usage) -> Result<Expr, String> {
         Expr::parse(text, usage == Usage::Module, &|key, in_module| {
             if in_module && usage == Usage::Identity {
                 return Err("an identity check can't use the modules' points".into());
@@ -78,7 +88,7 @@ impl Names {
             if in_module && key == "module" {
                 return Ok(Expr::ModuleNumber);
             }
-            let found = self.find(key, in_module).ok_or_else(|| self.unknown(key, in_module))?;
+            let found = self.find_for(key, in_module, written_at).ok_or_else(|| self.unknown(key, in_module))?;
             if self.added.contains(&found) && usage != Usage::Requirement {
                 return Err(format!("`{key}` can only be used in a command's `requires`"));
             }
@@ -99,8 +109,8 @@ impl Names {
 }
 
 /// Common keys come first, in the vocabulary's order; the rest keep the file's.
-fn slots(mut keys: Vec<&str>, vocabulary: &Vocabulary) -> HashMap<Arc<str>, Slot> {
-    keys.sort_by_cached_key(|key| vocabulary.keys.get_index_of(*key).unwrap_or(usize::MAX));
+fn slots(mut keys: Vec<&str>) -> HashMap<Arc<str>, Slot> {
+    keys.sort_by_cached_key(|key| VOCABULARY.keys.get_index_of(*key).unwrap_or(usize::MAX));
     let mut slots = HashMap::new();
     for key in keys {
         let next = slots.len() as Slot;

@@ -1,7 +1,7 @@
 //! Published points that share some bits of a register.
 //!
-//! Within one file that is a mistake. Where a file extends a built-in mapping, the file wins: a later
-//! addition there is hidden, and a released point stays too, so that a slip in an address loses no alarm.
+//! Within one file that is a mistake. Where a file's point overlaps one of the mapping that it extends, both are
+//! published, so that a slip in an address loses no alarm.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -16,8 +16,8 @@ use crate::text::{InputError, Place};
 
 pub struct Overlaps {
     file: Place,
-    /// The built-in keys that each of the file's points overlaps, by its line, its key and their origin.
-    found: IndexMap<(u32, Arc<str>, Origin), IndexSet<Arc<str>>>,
+    /// The built-in keys that each of the file's points overlaps, by its line and its key.
+    found: IndexMap<(u32, Arc<str>), IndexSet<Arc<str>>>,
 }
 
 impl Overlaps {
@@ -25,41 +25,29 @@ impl Overlaps {
         Self { file: file.clone(), found: IndexMap::new() }
     }
 
-    pub fn settle(&mut self, layout: &mut Layout) -> Compiled<()> {
-        let mut points: Vec<_> = layout.all().filter(|(_, point)| !point.hidden).collect();
-        points.sort_by_key(|(_, point)| point.origin);
+    pub fn check(&mut self, layout: &Layout) -> Compiled<()> {
+        let mut points: Vec<&Point> = layout.all().map(|(_, point)| point).filter(|point| !point.hidden).collect();
+        points.sort_by_key(|point| point.origin);
         let mut taken: HashMap<(Table, u32), Vec<(u16, &Point)>> = HashMap::new();
-        let mut to_hide = Vec::new();
-        for (reference, point) in points {
+        for point in points {
             for (word, mask) in words(point) {
                 let owners = taken.entry(word).or_default();
                 for (_, other) in owners.iter().filter(|(bits, _)| bits & mask != 0) {
-                    match (other.origin, point.origin) {
-                        (Origin::Own, Origin::BuiltIn | Origin::Addition) => {
-                            let entry = self.found.entry((other.place.line, other.key.clone(), point.origin));
-                            entry.or_default().insert(point.key.clone());
-                        }
-                        (_, Origin::Addition) => {}
-                        _ => return Err(self.refusal(point, other, word)),
+                    if (other.origin, point.origin) != (Origin::Own, Origin::BuiltIn) {
+                        return Err(self.refusal(point, other, word));
                     }
-                    to_hide.extend((point.origin == Origin::Addition).then_some(reference));
+                    self.found.entry((other.place.line, other.key.clone())).or_default().insert(point.key.clone());
                 }
                 owners.push((mask, point));
             }
-        }
-        for reference in to_hide {
-            layout.slot_mut(reference).iter_mut().for_each(|point| Arc::make_mut(point).hidden = true);
         }
         Ok(())
     }
 
     pub fn warnings(self) -> impl Iterator<Item = InputError> {
-        self.found.into_iter().map(move |((line, key, origin), others)| {
+        self.found.into_iter().map(move |((line, key), others)| {
             let others = Vec::from_iter(others).join("`, `");
-            let outcome = match origin {
-                Origin::Addition => "and is published in its stead; take this point out to undo that",
-                _ => "and all are published; check the address, and hide what this UPS doesn't have",
-            };
+            let outcome = "and all are published; check the address, and hide what this UPS doesn't have";
             Place { line, ..self.file.clone() }
                 .error(format!("point `{key}` overlaps the built-in `{others}`, {outcome}"))
         })

@@ -67,7 +67,10 @@ pub fn plain(key: &Arc<str>, kind: Kind, term: Option<&'static Term>, place: &Pl
     }
 }
 
-/// `term` is the vocabulary's entry for its key. A reserved one must fit; any other applies only if it does.
+/// `term` is the vocabulary's entry for its key.
+///
+/// A key with a metric must have the entry's kind and unit, because the metric's name and the shutdown rule rely on
+/// them. With any other key, a point that differs is the file's own.
 pub fn point(
     draft: &Draft,
     term: Option<&'static Term>,
@@ -75,8 +78,8 @@ pub fn point(
     kind_of: &dyn Fn(Ref) -> Kind,
 ) -> Result<Point, String> {
     let spec = &draft.spec;
-    let reserved = term.filter(|term| term.is_reserved);
-    let (unit, unit_factor) = unit(spec, reserved)?;
+    let binding = term.filter(|term| term.metric.is_some());
+    let (unit, unit_factor) = unit(spec, binding)?;
     let around = Surroundings {
         addressing: draft.block.map_or(Addressing::Fixed, |block| block.addressing),
         labels: spec.codes.as_ref().map(|codes| labels(codes, mapping)).transpose()?,
@@ -84,7 +87,7 @@ pub fn point(
         no_data: mapping.no_data.as_ref(),
     };
     let (source, kind) = source(draft, around, kind_of)?;
-    check_kind(&kind, spec, reserved)?;
+    check_kind(&kind, spec, binding)?;
     let term = term.filter(|term| term.kind().word() == kind.word() && term.unit.as_deref() == unit);
     if let Some(valid_if) = &draft.valid_if {
         require_flag(valid_if, kind_of)?;
@@ -108,7 +111,7 @@ pub fn point(
 
 fn source(draft: &Draft, around: Surroundings<'_>, kind_of: &dyn Fn(Ref) -> Kind) -> Result<(Source, Kind), String> {
     let spec = &draft.spec;
-    match (register::addresses(spec).as_slice(), &draft.value) {
+    match (spec.addresses().collect::<Vec<_>>().as_slice(), &draft.value) {
         (&[_], None) if draft.block.is_some() && around.addressing == Addressing::Fixed => {
             Err("a module's point with an address needs a block with `stride` or `window`".into())
         }

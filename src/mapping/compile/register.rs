@@ -2,7 +2,7 @@
 
 use crate::mapping::kind::Labels;
 use crate::mapping::register::Meaning;
-use crate::mapping::spec::{NoDataSpec, PointSpec};
+use crate::mapping::spec::{NoDataSpec, Origin, PointSpec};
 use crate::mapping::value::decimals_of;
 use crate::mapping::{Addressing, Format, Register};
 use crate::modbus::Table;
@@ -15,11 +15,6 @@ pub struct Surroundings<'a> {
     /// From the document's unit to the published one.
     pub unit_factor: f64,
     pub no_data: Option<&'a NoDataSpec>,
-}
-
-pub fn addresses(spec: &PointSpec) -> Vec<(Table, u32)> {
-    let given = Table::ALL.into_iter().zip([spec.coil, spec.discrete, spec.holding, spec.input]);
-    given.filter_map(|(table, address)| Some((table, address?.0 as u32))).collect()
 }
 
 pub fn register(
@@ -44,7 +39,10 @@ pub fn register(
     let is_one_bit = table.holds_bits() || mask.count_ones() == 1;
     let is_flag = is_one_bit || format == Format::Bool || spec.alarm.is_some() || spec.mask.is_some();
     let meaning = meaning(spec, format, is_flag, &around)?;
-    check_codes(&around, format, if table.holds_bits() { 1 } else { mask.count_ones() })?;
+    // A copy for the built-in rules also lists labels that the corrected register can't show.
+    if spec.origin != Origin::RuleCopy {
+        check_codes(&around, format, if table.holds_bits() { 1 } else { mask.count_ones() })?;
+    }
 
     let by_type = around.no_data.filter(|_| field.is_none() && matches!(meaning, Meaning::Number { .. }));
     let by_type = by_type.and_then(|all| match format {

@@ -8,11 +8,11 @@ use indexmap::IndexMap;
 use super::models::{ModelSet, Models};
 use super::names::{Names, Usage};
 use super::point::{self, Draft, require_flag};
-use super::{Compiled, Context, drafts};
+use super::{Compiled, drafts};
 use crate::mapping::spec::MappingSpec;
-use crate::mapping::vocabulary::{ALARM_COUNT, SHUTDOWN_REASON, STATUS, TermKind, Vocabulary};
+use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_REASON, STATUS, TermKind, VOCABULARY};
 use crate::mapping::{Expr, Kind, Point, Ref, ShutdownReason, Status};
-use crate::text::InputError;
+use crate::text::{InputError, Place};
 
 /// Values are worked out by recursion, so these bound its stack and its time.
 const MAX_CHAIN_DEPTH: usize = 128;
@@ -21,7 +21,7 @@ const MAX_STEPS: usize = 200_000;
 /// One key, in all its forms.
 pub struct Entry {
     pub forms: Vec<(ModelSet, Arc<Point>)>,
-    kind: Kind,
+    pub kind: Kind,
     depth: usize,
     steps: usize,
 }
@@ -36,14 +36,15 @@ pub struct PointTable {
 }
 
 impl PointTable {
-    pub fn compile(spec: &MappingSpec, models: &Models, context: &Context) -> Compiled<Self> {
+    pub fn compile(spec: &MappingSpec, models: &Models, file: &Place) -> Compiled<Self> {
         let module_count = match &spec.modules {
             Some(modules) => modules.count.ok_or_else(|| modules.place.error("`modules` needs its `count`"))?.0 as u8,
             None => 0,
         };
-        let (drafts, names) = drafts::collect(spec, models, module_count, context)?;
+        let (drafts, names) = drafts::collect(spec, models, module_count, file)?;
         let written = spec.modules.as_ref().and_then(|modules| modules.fitted.as_ref());
-        let fitted = written.map(|text| names.parse(text, Usage::Module).map_err(|cause| text.place.error(cause)));
+        let fitted =
+            written.map(|text| names.parse(text, &text.place, Usage::Module).map_err(|cause| text.place.error(cause)));
         let mut table = Self {
             fitted: fitted.transpose()?.map(Arc::new),
             names,
@@ -59,9 +60,9 @@ impl PointTable {
             }
         }
         for (reference, forms) in table.in_order(by_key)? {
-            table.add(reference, &forms, spec, context.vocabulary)?;
+            table.add(reference, &forms, spec)?;
         }
-        table.add_bridge_keys(models.all(), context);
+        table.add_bridge_keys(models.all(), file);
 
         let kind_of = |reference| table.kind_of(reference);
         for draft in &drafts {
@@ -77,8 +78,8 @@ impl PointTable {
         Ok(table)
     }
 
-    pub fn condition(&self, text: &str, usage: Usage) -> Result<Expr, String> {
-        let expr = self.names.parse(text, usage)?;
+    pub fn condition(&self, text: &str, written_at: &Place, usage: Usage) -> Result<Expr, String> {
+        let expr = self.names.parse(text, written_at, usage)?;
         require_flag(&expr, &|reference| self.kind_of(reference)).map(|()| expr)
     }
 
@@ -122,13 +123,7 @@ impl PointTable {
         }
     }
 
-    fn add(
-        &mut self,
-        reference: Ref,
-        drafts: &[&Draft],
-        spec: &MappingSpec,
-        vocabulary: &'static Vocabulary,
-    ) -> Compiled<()> {
+    fn add(&mut self, reference: Ref, drafts: &[&Draft], spec: &MappingSpec) -> Compiled<()> {
         let (mut depth, mut steps) = (0, 0usize);
         for expr in self.expressions(drafts) {
             let used = || expr.references().filter_map(|used| self.entries.get(&used));
@@ -139,14 +134,14 @@ impl PointTable {
         }
         let mut forms: Vec<(ModelSet, Arc<Point>)> = Vec::new();
         let mut joined: Option<Kind> = None;
-        for draft in drafts.iter().filter(|draft| !draft.is_default || self.has_common_operands(draft)) {
+        for draft in drafts.iter().filter(|draft| !draft.is_default || self.has_operands(draft)) {
             if depth > MAX_CHAIN_DEPTH || steps > MAX_STEPS {
                 return Err(fault(draft, "it rests on too long a chain of computed points; shorten it"));
             }
             if let Some((_, other)) = forms.iter().find(|(models, _)| models & draft.models != 0) {
                 return Err(fault(draft, &format!("duplicate key, also at {}; rename one", other.place)));
             }
-            let term = vocabulary.keys.get(&*draft.key);
+            let term = VOCABULARY.keys.get(&*draft.key);
             let point =
                 point::point(draft, term, spec, &|used| self.kind_of(used)).map_err(|cause| fault(draft, &cause))?;
             let kind = joined.as_ref().unwrap_or(&point.kind).join(&point.kind);
@@ -154,24 +149,21 @@ impl PointTable {
             forms.push((draft.models, Arc::new(point)));
         }
         if let Some((_, own)) =
-            forms.iter().find(|(_, point)| point.term.is_none() && vocabulary.keys.contains_key(&*point.key))
+            forms.iter().find(|(_, point)| point.term.is_none() && VOCABULARY.keys.contains_key(&*point.key))
         {
-            let cause =
-                "is now a common key of another kind or unit; this point stays your own, so rename it to get both";
+            let cause = "is a common key of another kind or unit; this point stays your own, so rename it to get both";
             self.warnings.push(own.place.error(format!("`{}` {cause}", own.key)));
         }
         self.entries.extend(joined.map(|kind| (reference, Entry { forms, kind, depth, steps })));
         Ok(())
     }
 
-    /// A total must not add up a file's own points, which only share their keys with the vocabulary's.
-    fn has_common_operands(&self, draft: &Draft) -> bool {
-        let is_common = |entry: &Entry| entry.forms.iter().all(|(_, point)| point.term.is_some());
-        draft.value.iter().flat_map(Expr::references).all(|used| self.entries.get(&used).is_some_and(is_common))
+    fn has_operands(&self, total: &Draft) -> bool {
+        total.value.iter().flat_map(Expr::references).all(|used| self.entries.contains_key(&used))
     }
 
-    fn add_bridge_keys(&mut self, all: ModelSet, context: &Context) {
-        let terms = context.vocabulary.keys.iter().filter(|(_, term)| term.bridge);
+    fn add_bridge_keys(&mut self, all: ModelSet, file: &Place) {
+        let terms = VOCABULARY.keys.iter().filter(|(_, term)| term.bridge);
         for ((key, term), in_module) in terms.flat_map(|term| [(term, false), (term, true)]) {
             let Some(reference) = self.names.find(key, in_module).filter(|_| !in_module || key == ALARM_COUNT) else {
                 continue;
@@ -185,10 +177,10 @@ impl PointTable {
                 TermKind::Number => Kind::Number { decimals: 0 },
                 TermKind::Label | TermKind::Text => Kind::Text,
             };
-            let point = Arc::new(point::plain(&key.as_str().into(), kind.clone(), Some(term), &context.file));
+            let point = Arc::new(point::plain(&key.as_str().into(), kind.clone(), Some(term), file));
             let entry = self.entries.entry(reference).or_insert(Entry { forms: Vec::new(), kind, depth: 0, steps: 0 });
-            // Last among the forms, so a reserved one serves only the models that have no other.
-            if entry.forms.is_empty() || term.is_reserved {
+            // A model with no low-battery flag of its own still gets one, from the thresholds.
+            if entry.forms.is_empty() || key == BATTERY_LOW {
                 entry.forms.push((all, point));
             }
         }

@@ -31,7 +31,7 @@ const FUNCTIONS: &[(&str, Op, usize, usize)] = &[
 
 type Parsed = Result<Expr, String>;
 
-/// Turns a key, which is a slice of the expression, into what it stands for. The flag says whether it is a module's.
+/// Turns a key into what it stands for. The flag says whether it is a module's.
 pub type Resolver<'a> = &'a dyn Fn(&str, bool) -> Parsed;
 
 impl Expr {

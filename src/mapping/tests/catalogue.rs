@@ -32,12 +32,13 @@ fn every_model_has_the_common_keys_and_distinct_names() {
     for (name, options) in models() {
         let snapshot = Rig::simulating(name, "", &options).read_all();
         let usual = USUAL_KEYS.split_whitespace().filter(|key| snapshot.layout.ups.find(key).is_some());
-        for key in COMMON_KEYS.split_whitespace().chain(usual) {
+        let alarm_count = crate::testing::has_alarms(name).then_some(0.0);
+        for key in COMMON_KEYS.split_whitespace().filter(|key| *key != "alarm_count").chain(usual) {
             assert!(snapshot.value(key).is_known(), "{name} {options:?}: {key}");
         }
         assert_eq!(
             (snapshot.alarms.len(), snapshot.value("alarm_count").as_number()),
-            (0, Some(0.0)),
+            (0, alarm_count),
             "{name} {options:?}"
         );
         let main = snapshot.points(0).filter(|(point, _)| point.show == Show::Main).count();

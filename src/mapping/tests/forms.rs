@@ -55,11 +55,11 @@ fn a_text_may_be_padded_with_ones() {
 }
 
 #[test]
-fn a_later_command_of_the_vocabulary_is_known_as_that_if_the_file_says_so() {
-    for (key, is_common, warnings) in [("", false, 1), ("common: false", false, 0), ("common: true", true, 0)] {
+fn a_command_of_the_vocabulary_is_known_as_that_unless_the_file_says_no() {
+    for (key, is_common) in [("", true), ("common: false", false), ("common: true", true)] {
         let commands = format!("commands: {{shutdown_return: {{write: 1, takes: 1-9, unit: min, {key}}}}}");
         let mapping = compile(&format!("it: {{holding: 0}}\n{commands}")).unwrap();
-        assert_eq!((mapping.commands[0].term.is_some(), mapping.warnings.len()), (is_common, warnings), "`{key}`");
+        assert_eq!((mapping.commands[0].term.is_some(), mapping.warnings.len()), (is_common, 0), "`{key}`");
     }
     for name in built_in_names() {
         let text = std::fs::read_to_string(format!("{}/mappings/{name}.yaml", env!("CARGO_MANIFEST_DIR"))).unwrap();

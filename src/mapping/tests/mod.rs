@@ -1,9 +1,9 @@
 //! Mappings from text: what they refuse, and the values that they give.
 
 mod catalogue;
+mod corrections;
 mod flag_words;
 mod forms;
-mod later;
 mod refusals;
 mod scenes;
 mod values;

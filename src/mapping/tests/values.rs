@@ -142,7 +142,7 @@ fn a_correction_changes_only_what_it_names() {
     let original = load("east-3phase", "".as_ref(), &Default::default()).unwrap();
     let corrected = compile(
         "input_voltage_l1: {scale: 1}
-  input_voltage_l2: {holding: 500}
+  input_voltage_l2: {holding: 500, scale: 0.1}
   input_voltage_l3: {value: input_voltage_l1 + 1}
   battery_temperature: {hidden: true}
   door_open: {input: 600, bit: 0, alarm: warning}

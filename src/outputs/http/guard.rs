@@ -12,7 +12,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::hosts::answers_to;
 use super::site::Sites;
-use super::{Host, Settings};
+use super::{Access, Settings};
 use crate::text::excerpt;
 
 pub const HEALTH_PATH: &str = "/healthz";
@@ -33,13 +33,14 @@ const HEADERS: [(HeaderName, &str); 4] = [
 /// The connection puts the client's address into each request, and this adds the site that it has passed.
 pub async fn guard(State(sites): State<Sites>, mut request: Request, next: Next) -> Response {
     let site = sites.borrow().clone();
-    let Settings { password, hosts, .. } = &site.settings;
+    let settings = &site.settings;
+    // The health check tells nothing about the UPS, and whoever asks for it seldom has a password.
+    let access = if request.uri().path() == HEALTH_PATH { None } else { Some(&settings.access) };
     let offered = offered_password(request.headers());
-    let may_read = password.as_ref().is_none_or(|password| {
-        request.uri().path() == HEALTH_PATH || offered.as_ref().is_some_and(|offered| password.matches(offered))
-    });
-    let admitted = (request.extensions().get::<IpAddr>().map_or(Ok(()), |client| site.settings.admit(*client)))
-        .and_then(|()| hosts.as_ref().map_or(Ok(()), |hosts| check_host(&request, hosts)));
+    // A web site can have a browser ask under a name of its own, but it can't make the browser log in.
+    let checks_host = settings.hosts.is_some() || (access == Some(&Access::Open) && !settings.is_behind_login);
+    let admitted = (request.extensions().get::<IpAddr>().map_or(Ok(()), |client| settings.admit(*client)))
+        .and_then(|()| if checks_host { check_host(&request, settings) } else { Ok(()) });
     let mut response = if let Err(reason) = admitted {
         refusal(StatusCode::FORBIDDEN, &reason)
     } else if ![Method::GET, Method::HEAD].contains(request.method()) {
@@ -47,7 +48,19 @@ pub async fn guard(State(sites): State<Sites>, mut request: Request, next: Next)
         ([(header::ALLOW, "GET, HEAD")], refusal).into_response()
     } else if !request.body().is_end_stream() {
         refusal(StatusCode::PAYLOAD_TOO_LARGE, "no route takes a body; send the request without one")
-    } else if !may_read {
+    } else if access == Some(&Access::Locked) {
+        refusal(
+            StatusCode::FORBIDDEN,
+            "the page is locked, because of a slip in its settings; the bridge's log says which",
+        )
+    } else if access == Some(&Access::AwaitingPassword) {
+        refusal(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the page is closed until its `password_file` can be read; see the bridge's log",
+        )
+    } else if let Some(Access::Password(password)) = access
+        && !offered.as_ref().is_some_and(|offered| password.matches(offered))
+    {
         if offered.is_some() {
             tokio::time::sleep(WRONG_PASSWORD_DELAY).await;
         }
@@ -61,15 +74,18 @@ pub async fn guard(State(sites): State<Sites>, mut request: Request, next: Next)
     response
 }
 
-fn check_host(request: &Request, hosts: &[Host]) -> Result<(), String> {
+fn check_host(request: &Request, settings: &Settings) -> Result<(), String> {
+    let hosts = [settings.hosts.as_deref().unwrap_or_default(), &settings.own_names].concat();
     let in_headers =
         request.headers().get_all(header::HOST).iter().map(|host| String::from_utf8_lossy(host.as_bytes()));
     let asked: Vec<_> = in_headers.chain(request.uri().authority().map(|host| host.as_str().into())).collect();
-    match asked.iter().find(|asked| !answers_to(hosts, asked)) {
+    match asked.iter().find(|asked| !answers_to(&hosts, asked)) {
         Some(other) => {
             Err(format!("this page does not answer to `{}`; add that to `hosts` under `http`", excerpt(other)))
         }
-        None if asked.is_empty() => Err("`hosts` is set under `http`, so send a Host header".into()),
+        None if asked.is_empty() && settings.hosts.is_some() => {
+            Err("`hosts` is set under `http`, so send a Host header".into())
+        }
         None => Ok(()),
     }
 }

@@ -17,4 +17,4 @@ mod tests;
 
 pub use self::hosts::Host;
 pub use self::service::Service;
-pub use self::settings::{Network, Settings};
+pub use self::settings::{Access, Network, Settings};

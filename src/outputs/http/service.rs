@@ -7,7 +7,7 @@ use tokio::task::JoinSet;
 use tracing::warn;
 
 use super::site::Site;
-use super::{Settings, history, server};
+use super::{Access, Settings, history, server};
 use crate::outputs::UpsHandle;
 use crate::outputs::listen::{Address, Listener, Purpose};
 
@@ -48,8 +48,8 @@ impl Service {
     }
 
     fn open_site(&mut self) {
-        let Site { settings: Settings { address, password, allow, .. }, upss, histories } = &**self.site.borrow();
-        if !address.ip().is_loopback() && password.is_none() && allow.is_none() {
+        let Site { settings: Settings { address, access, allow, .. }, upss, histories } = &**self.site.borrow();
+        if !address.ip().is_loopback() && *access == Access::Open && allow.is_none() {
             warn!(
                 "anyone who can reach {address} can read the page; set `password` or `allow` under `http` to limit that"
             );

@@ -8,9 +8,23 @@ use crate::text::{Scalar, Secret, excerpt, scalar_serde};
 #[derive(PartialEq)]
 pub struct Settings {
     pub address: SocketAddr,
-    pub password: Option<Secret>,
+    pub access: Access,
     pub allow: Option<Vec<Network>>,
     pub hosts: Option<Vec<Host>>,
+    /// The machine's.
+    pub own_names: Vec<Host>,
+    /// Every client under `allow` is a proxy that checks a login of its own.
+    pub is_behind_login: bool,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Access {
+    Open,
+    Password(Secret),
+    /// A password was meant, but what is given is none.
+    Locked,
+    /// The password's file can't be read yet.
+    AwaitingPassword,
 }
 
 impl Settings {

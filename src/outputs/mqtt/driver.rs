@@ -188,7 +188,7 @@ impl Driver {
         if may_close {
             socket.close(conversation.connection()).await;
         }
-        let (session, orders) = conversation.leave(Instant::now());
+        let (session, orders) = conversation.leave();
         // An id that we have given up may be another UPS's by now.
         self.after_connection((session, if self.stand_in.is_some() { orders } else { Vec::new() })).await
     }

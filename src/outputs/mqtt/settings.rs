@@ -29,13 +29,16 @@ impl Settings {
     }
 }
 
+/// It blocks, for a few seconds at most.
+pub type ReadCredentials = dyn Fn() -> Result<Credentials, String> + Send + Sync;
+
 pub struct Broker {
     pub host: String,
     pub port: u16,
     /// As of the start, or the last reload.
     pub credentials: Credentials,
-    /// Reads their files again, since those are renewed while the bridge runs.
-    pub read_credentials: Box<dyn Fn() -> Result<Credentials, String> + Send + Sync>,
+    /// Reads their files again, since those are renewed while the bridge runs. `None` if they have no file.
+    pub read_credentials: Option<Arc<ReadCredentials>>,
     pub client_id: Option<ClientId>,
     pub base_topic: String,
     pub discovery: bool,

@@ -164,7 +164,10 @@ fn discovery_offers_the_enabled_commands_and_asks_for_nothing_retained() {
         .values()
         .filter_map(|component| component["command_topic"].as_str())
         .collect();
-    assert_eq!(offered, ["arm", "battery_test", "power_off"].map(|name| format!("upsbridge/ups/command/{name}")));
+    assert_eq!(
+        offered,
+        ["arm", "battery_test", "cancel_battery_test", "power_off"].map(|name| format!("upsbridge/ups/command/{name}"))
+    );
     assert!(!payload.to_string().contains("retain"));
     assert_eq!(bridge.retained["state/armed"], "off");
     bridge.rig.send("arm", "power_off");

@@ -95,7 +95,7 @@ impl Offer {
         let offer =
             |payload, timer, description| Self { name, description, command: command.name.clone(), payload, timer };
         match (&command.input, name.ends_with(".delay")) {
-            (Input::Fixed(_), false) => Some(Ok(offer(Some(String::new()), None, command.title.clone()))),
+            (Input::Fixed(_), false) => Some(Ok(offer(Some("PRESS".into()), None, command.title.clone()))),
             (Input::Number(ranges), true) => {
                 let timer = Timer::of(command, *ranges.first()?)?;
                 Some(Ok(offer(None, Some(timer), format!("{}, after the seconds given", command.title))))

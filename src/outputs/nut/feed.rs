@@ -97,6 +97,13 @@ impl Feed {
         self.is_fresh(now) && self.offline_verdict.is_none() && self.latest().is_some_and(is_safe)
     }
 
+    /// Whether this login's own rule stops its host while the UPS's rule stops none.
+    pub fn stops_only(&self, login: Option<&str>) -> bool {
+        self.latest()
+            .map(|snapshot| &snapshot.shutdown)
+            .is_some_and(|verdict| verdict.has_drained(login) && verdict.is_needed() != Some(true))
+    }
+
     pub fn is_cut_near(&self) -> bool {
         self.latest().is_some_and(|snapshot| snapshot.shutdown.is_cut_near)
     }

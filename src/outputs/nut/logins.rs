@@ -48,7 +48,7 @@ impl Logins {
             return None;
         }
         if let Some((_, user)) = found
-            && passwords.iter().any(|password| user.password.matches(password.expose().as_bytes()))
+            && user.password.as_ref().is_some_and(|own| passwords.contains(own))
         {
             return Some(Verdict::Right(user.clone()));
         }
@@ -59,7 +59,11 @@ impl Logins {
         let (_, count) = self.failures.entry(key).or_insert((now, 0));
         *count += 1;
         // An unknown name may be a password in the wrong field, so it is not logged.
-        let cause = found.map_or("an unknown user".into(), |(_, user)| format!("a wrong password for `{}`", user.name));
+        let cause = match found {
+            None => "an unknown user".into(),
+            Some((_, User { name, password: None, .. })) => format!("the login `{name}`, which has no usable password"),
+            Some((_, User { name, .. })) => format!("a wrong password for `{name}`"),
+        };
         let lock = if *count == MAX_FAILURES { ", and its further tries are refused for up to a minute" } else { "" };
         warn!("NUT: {address} gave {cause}{lock}; compare that client's login with `nut.users`");
         Some(Verdict::Wrong)

@@ -231,6 +231,12 @@ impl Server {
                     .log_in(connection.id, Login { address: connection.address, ups: name.to_ascii_lowercase() });
                 "OK\n"
             }
+            Action::ForceShutdown if ups.feed.stops_only(connection.username.as_deref()) => {
+                warn!(
+                    "{who} stops by its login's own rule, so its order to shut every client of `{id}` down is refused"
+                );
+                return Err(Refusal::AccessDenied);
+            }
             Action::ForceShutdown => {
                 warn!("{who} has ordered every client of `{id}` to shut down");
                 ups.clients.force_shutdown(connection.id, &self.open);

@@ -17,7 +17,8 @@ keyword! {
 #[derive(Clone, PartialEq)]
 pub struct User {
     pub name: String,
-    pub password: Secret,
+    /// `None` locks the login: its password is a placeholder, or its file can't be read yet.
+    pub password: Option<Secret>,
     pub role: Role,
     pub may_command: bool,
 }

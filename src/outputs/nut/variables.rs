@@ -106,11 +106,12 @@ fn derived<'a>(
         let count = (1..=3).filter(|phase| layout.ups.find(&format!("{side}_voltage_l{phase}")).is_some()).count();
         whole((count > 0).then_some(count as f64))
     };
+    let alarms = if layout.has_alarms(0) { text(&alarm_text(&snapshot.alarms)) } else { Value::Unknown };
     let has_tests = layout.rules.status.iter().any(|(status, _)| *status == Status::BatteryTest);
     let test = if status::is_testing(snapshot) { "In progress" } else { "No test running" };
     vec![
         (STATUS, "Status flags", text(flags)),
-        ("ups.alarm", "Active alarms, the gravest first", text(&alarm_text(&snapshot.alarms))),
+        ("ups.alarm", "Active alarms, the gravest first", alarms),
         ("ups.test.result", "Whether a battery test is running", if has_tests { text(test) } else { Value::Unknown }),
         ("ups.mfr", "Manufacturer", text(&settings.mapping.manufacturer)),
         ("ups.model", "Model", text(snapshot.model())),

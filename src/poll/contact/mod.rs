@@ -34,7 +34,6 @@ pub struct Attempt {
     turn: Turn,
     /// It is cut down to the points that matter just now.
     is_partial: bool,
-    pub is_status: bool,
 }
 
 pub struct Contact {
@@ -291,8 +290,7 @@ impl Contact {
             },
             _ => self.planner.safest_read(block, None, ledger, now),
         };
-        let (turn, is_status) = (Turn::Ordinary, block.class == Class::Status);
-        (risk, Attempt { index, span, method, sent_at: now, turn, is_partial: false, is_status }, request)
+        (risk, Attempt { index, span, method, sent_at: now, turn: Turn::Ordinary, is_partial: false }, request)
     }
 
     /// Through a selector, the read may be of its echo, which is no point of the block.

@@ -51,7 +51,7 @@ fn a_single_reading_of_it_is_whole() {
     for seed in 0..300 {
         let snapshot = lossy(LOSSY, "", seed).read_all();
         let unknown = snapshot.points(0).filter(|(_, value)| !value.is_known()).map(|(point, _)| &*point.key);
-        assert_eq!(unknown.collect::<Vec<_>>(), ["battery_runtime", "output_energy"], "seed {seed}");
+        assert_eq!(unknown.collect::<Vec<_>>(), ["alarm_count", "battery_runtime", "output_energy"], "seed {seed}");
     }
 }
 

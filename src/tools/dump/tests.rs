@@ -19,8 +19,9 @@ fn once(mapping: &Arc<Mapping>, keys: &str) -> Arc<UpsSettings> {
 /// The dump has been through its file.
 fn take(config: &Arc<UpsSettings>, slave: impl Slave + 'static) -> (Dump, Snapshot, FakePort) {
     let mut port = FakePort::with(config.line, config.unit, slave);
-    let mut capture = Capture::new(config.clone(), "2027-07-01T12:00:00Z".parse().unwrap());
+    let mut capture = Capture::new(config.for_reading_only(), "2027-07-01T12:00:00Z".parse().unwrap());
     finish(capture.run(&mut port, |_| {})).unwrap();
+    assert!(!port.sent.iter().any(|sent| sent.request.is_write()));
     assert_eq!(Dump::parse("dump", &capture.dump.render()).unwrap(), capture.dump);
     assert!(port.sent.iter().all(|sent| sent.after_quiet >= config.rest()));
     (capture.dump, capture.snapshot.unwrap(), port)
@@ -61,9 +62,8 @@ fn a_dump_decodes_to_what_was_read_and_serves_reads_of_other_bounds() {
         for (scene, &base) in [NORMAL, "low_battery"].into_iter().zip(mapping.address_bases.iter().cycle()) {
             let config = once(&mapping, "");
             let ups = simulated(name, scene, &Options { address_base: Some(base), ..Options::default() });
-            let (dump, live, port) = take(&config, ups);
+            let (dump, live, _) = take(&config, ups);
             assert_eq!((dump.address_base, dump.identity), (Some(base), Identity::Passed));
-            assert!(!port.sent.iter().any(|sent| sent.request.is_write()));
             let decoded = decode(&dump, config);
             assert_eq!((values(&decoded.snapshot), decoded.lacking), (values(&live), vec![]), "{name}");
             let mut rig = Rig::with_slave(testing::config(&mapping, "baud: 4800"), Replay::new(dump));
@@ -78,7 +78,7 @@ fn modules_keep_their_own_values_whichever_way_they_were_read() {
     let by_selector = "{format: 1, extends: invt, modules: {blocks: {analog: {window: {selector: 400, echo: 2000}}}}}";
     for refuses_vendor_functions in [false, true] {
         let mut module = 0;
-        let numbered = altered(modular(refuses_vendor_functions), move |request, mut response| {
+        let numbered = altered(modular(false), move |request, mut response| {
             match *request {
                 Request::WriteRegister { value: named, .. } | Request::ReadWindow { module: named, .. } => {
                     module = named
@@ -92,7 +92,9 @@ fn modules_keep_their_own_values_whichever_way_they_were_read() {
             }
             Some(response)
         });
-        let (dump, live, _) = take(&once(&invt, ""), numbered);
+        let (mut dump, live, _) = take(&once(&invt, ""), numbered);
+        // As in a stored dump whose modules were read through the selector.
+        dump.windows.iter_mut().for_each(|window| window.is_function_refused = refuses_vendor_functions);
         assert_eq!(values(&live)["modules"]["3"]["output_current_l1"], 3.0);
         for config in [once(&invt, ""), once(&invt, "commands: []"), once(&testing::mapping(by_selector), "")] {
             assert_eq!(values(&decode(&dump, config).snapshot), values(&live));
@@ -104,15 +106,10 @@ fn modules_keep_their_own_values_whichever_way_they_were_read() {
 }
 
 #[test]
-fn a_window_that_shows_another_module_is_not_filed_under_the_one_selected() {
-    let stuck = altered(modular(true), |request, mut response| {
-        if let (Request::Read { start: 2000 | 3000, .. }, Response::Values(words)) = (request, &mut response) {
-            words[0] = 1;
-        }
-        Some(response)
-    });
-    let (dump, ..) = take(&once(&built_in("invt"), ""), stuck);
-    assert_eq!(dump.spots.keys().map(|spot| spot.module).max(), Some(1));
+fn a_unit_without_the_vendors_function_gets_no_write_and_its_windows_are_filed_under_no_module() {
+    let (dump, live, _) = take(&once(&built_in("invt"), ""), modular(true));
+    assert_eq!(dump.spots.keys().map(|spot| spot.module).max(), Some(0));
+    assert_eq!(values(&decode(&dump, once(&built_in("invt"), "")).snapshot), values(&live));
 }
 
 #[test]

@@ -52,29 +52,39 @@ impl Sighting {
         asker: &mut Asker<impl Wire>,
         families: &[Family],
         timeout: Option<Duration>,
+        may_be_fragile: bool,
     ) -> Result<(), PortError> {
         let line = self.line;
         let rest_of = |index: usize| families[index].settings.mapping.rest(line, None);
-        // A family's rest is kept until it is ruled out, so those that need the longest go first.
+        let goes_first = |index: usize| may_be_fragile && families[index].is_fragile();
+        // A family's rest is kept until it is ruled out, so the longest rests go next.
         let mut order: Vec<usize> = (0..families.len()).collect();
-        order.sort_by_key(|&index| Reverse(rest_of(index)));
+        order.sort_by_key(|&index| Reverse((goes_first(index), rest_of(index))));
         let mut open: VecDeque<(usize, u32)> = order.into_iter().map(|index| (index, 0)).collect();
         while let Some((index, misses)) = open.pop_front() {
             let family = &families[index];
-            let rest = rest_of(self.fits.first().map_or(index, |fit| fit.family));
-            let pace = Pace { timeout: timeout.unwrap_or(family.timeout(families)), rest };
+            let untried = open.iter().filter(|(_, misses)| *misses == 0).map(|(other, _)| rest_of(*other));
+            let rest = self
+                .fits
+                .first()
+                .map_or_else(|| untried.fold(rest_of(index), Duration::max), |fit| rest_of(fit.family));
+            let own_timeout = if goes_first(index) { family.settings.timeout } else { family.timeout(families) };
+            let pace = Pace { timeout: timeout.unwrap_or(own_timeout), rest };
             if misses > 0 && !self.fits.is_empty() {
                 self.misfits.push((index, in_words(Miss::Silence)));
                 continue;
             }
             match self.identify(asker, family, pace).await? {
                 Progress::Fits { layout, address_base } => {
-                    self.fits.push(Fit { family: index, model: layout.model.clone(), address_base })
+                    self.fits.push(Fit { family: index, model: layout.model.clone(), address_base });
+                    if family.is_fragile() {
+                        break;
+                    }
                 }
                 Progress::Differs(seen) => self.misfits.push((index, seen)),
                 // One lost reply must not rule a mapping out, so it is tried again unless another fits.
                 Progress::Unanswered(_) if misses < family.settings.mapping.probes() => {
-                    open.push_back((index, misses + 1))
+                    open.insert(if goes_first(index) { 0 } else { open.len() }, (index, misses + 1));
                 }
                 Progress::Unanswered(miss) => self.misfits.push((index, in_words(miss))),
                 Progress::Reading => {}

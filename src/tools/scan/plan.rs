@@ -45,6 +45,10 @@ pub struct Family {
 }
 
 impl Family {
+    pub fn is_fragile(&self) -> bool {
+        self.settings.mapping.is_fragile
+    }
+
     /// A family that is slow now and then must not hold up the search for all others.
     pub fn timeout(&self, among: &[Self]) -> Duration {
         if among.len() > 1 { self.settings.timeout.min(LONGEST_TIMEOUT) } else { self.settings.timeout }
@@ -144,6 +148,8 @@ pub struct Probe {
     pub unit: u8,
     pub request: Request,
     pub timeout: Duration,
+    /// A device that answers it may be of a fragile family.
+    pub is_for_fragile: bool,
 }
 
 /// `known` is the line that a device has answered on, which all on its bus share.
@@ -153,7 +159,8 @@ pub fn plan(families: &[Family], limits: &Limits, device: &Device, known: Option
     let mut taken = Ledger::default();
     let mut lines = IndexSet::new();
     let mut probes = Vec::new();
-    for family in families {
+    let (fragile, others): (Vec<_>, Vec<_>) = families.iter().partition(|family| family.is_fragile());
+    for family in fragile.into_iter().chain(others) {
         let reads = family.first_reads(&mut taken, now);
         let usual_unit = limits.units.first().copied().unwrap_or(family.settings.unit);
         let others = given_or(&limits.units, &all_units).iter().copied().filter(|&unit| unit != usual_unit);
@@ -165,10 +172,22 @@ pub fn plan(families: &[Family], limits: &Limits, device: &Device, known: Option
                 if stage == Stage::TheRest && (limits.units.is_empty() || oddness == Oddness::Unsupported) {
                     continue;
                 }
-                let timeout =
-                    limits.timeout.unwrap_or(if unit == usual_unit { family.timeout(families) } else { BRIEF_TIMEOUT });
+                let is_for_fragile = family.is_fragile() && oddness != Oddness::Unsupported;
+                let timeout = limits.timeout.unwrap_or(match (unit == usual_unit, is_for_fragile) {
+                    (false, _) => BRIEF_TIMEOUT,
+                    (true, false) => family.timeout(families),
+                    // Or a slow reply would let the other families' requests through to it.
+                    (true, true) => family.settings.timeout,
+                });
                 let reads = reads.iter().take(if oddness == Oddness::Unsupported { 1 } else { reads.len() });
-                probes.extend(reads.map(|read| Probe { stage, line, unit, request: read.clone(), timeout }));
+                probes.extend(reads.map(|read| Probe {
+                    stage,
+                    line,
+                    unit,
+                    request: read.clone(),
+                    timeout,
+                    is_for_fragile,
+                }));
             }
         }
     }
@@ -198,9 +217,11 @@ fn order(mut probes: Vec<Probe>, lines: &IndexSet<Line>) -> Vec<Probe> {
     });
     let (mut sent, mut visited) = (HashSet::new(), HashSet::new());
     probes.retain(|probe| sent.insert((probe.line, probe.unit, probe.request.clone())));
-    let is_early = |probe: &Probe| visited.insert((probe.line, probe.unit)) || probe.stage <= Stage::OtherBauds;
-    let (early, late): (Vec<_>, Vec<_>) = probes.into_iter().partition(is_early);
-    [early, late].concat()
+    let mut ranked: Vec<(bool, Probe)> =
+        probes.into_iter().map(|probe| (!visited.insert((probe.line, probe.unit)), probe)).collect();
+    // The likeliest settings get their other reads within their own stage, and all the rest at the end.
+    ranked.sort_by_key(|(is_other, probe)| (*is_other && probe.stage > Stage::OtherBauds, probe.stage, *is_other));
+    ranked.into_iter().map(|(_, probe)| probe).collect()
 }
 
 /// The longest rest that a family which can be on `line` needs.

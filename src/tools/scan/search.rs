@@ -138,7 +138,9 @@ impl Search {
             if is_an_answer(&reply) {
                 // It is among the findings meanwhile, in case the search is stopped.
                 let sighting = findings.sightings.push_mut(Sighting::new(line, unit));
-                sighting.examine(&mut asker, &self.families, patience.or(self.limits.timeout)).await?;
+                sighting
+                    .examine(&mut asker, &self.families, patience.or(self.limits.timeout), probe.is_for_fragile)
+                    .await?;
             }
             let sighting = findings.sightings.pop_if(|_| is_an_answer(&reply)).filter(|sighting| sighting.has_answered);
 

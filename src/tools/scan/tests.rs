@@ -89,6 +89,23 @@ fn a_ups_on_its_defaults_is_found_in_10_s_in_every_scene() {
 }
 
 #[test]
+fn a_fragile_ups_gets_only_the_reads_of_its_own_mapping() {
+    let (name, requests) =
+        ("huawei-ups2000", |port: &FakePort| port.sent.iter().map(|sent| sent.request.clone()).collect::<Vec<_>>());
+    for scene in healthy(name).scenes() {
+        let [mut plain, mut named] =
+            [(); 2].map(|()| FakePort::with(at(9600), 1, simulated(name, scene, &Options::default())));
+        assert_eq!(scan(&mut plain).ups().0, name);
+        scan_for(
+            families().into_iter().filter(|family| family.source == name).collect(),
+            &mut named,
+            Limits::default(),
+        );
+        assert_eq!(requests(&plain), requests(&named), "{scene}");
+    }
+}
+
+#[test]
 fn every_line_that_a_family_supports_is_found() {
     for name in built_in_names() {
         let mapping = built_in(name);

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::payload::Payload;
 use super::rejection::Rejection;
-use super::{ARM, Doubt, Gate, MAX_WRITES, Order, RATE_WINDOW, freshness, rules};
+use super::{ARM, Gate, MAX_WRITES, Order, RATE_WINDOW, freshness, rules};
 use crate::mapping::{Command, CommandClass};
 use crate::ups::prepared::{ARMED_FOR, Arguments};
 use crate::ups::{Moment, Snapshot};
@@ -17,35 +17,51 @@ pub enum Verdict {
 
 impl Gate {
     pub(super) fn judge(&mut self, order: &Order, snapshot: &Snapshot, now: Moment) -> Result<Verdict, Rejection> {
-        freshness::delivery(order, now.instant).inspect_err(|_| self.remember_doubted(order, now.instant))?;
+        let payload = Payload::parse(&order.payload);
+        let is_guarded = self
+            .settings
+            .mapping
+            .command(&order.command)
+            .is_some_and(|command| command.class() == CommandClass::Guarded);
+        let only_holds = payload.as_ref().is_ok_and(|payload| payload.hold);
+        let needs_confirming = is_guarded && !only_holds;
+        // Before all else: a payload that is turned down must not run when its copy comes at a better moment.
+        let first_use = match &payload {
+            Ok(payload) if is_guarded || order.command == ARM => self.used.use_once(order, payload, now.wall),
+            _ => Ok(()),
+        };
+        freshness::delivery(order, now.instant).and(first_use)?;
         if order.command == ARM {
-            self.repeats.check(order, now.instant)?;
-            self.repeats.remember(order, now.instant);
-            return self.arm(&order.payload, snapshot, now).map(Verdict::Done);
+            return self.arm(payload, snapshot, now).map(Verdict::Done);
         }
         let command = rules::enabled(&self.settings, &order.command)?;
-        let payload = Payload::parse(&order.payload);
-        let only_holds = payload.as_ref().is_ok_and(|payload| payload.hold);
-        let needs_confirming = command.class() == CommandClass::Guarded && !only_holds;
-        if needs_confirming {
-            self.repeats.check(order, now.instant)?;
-        }
         let was_armed = !only_holds && self.prepared.use_arming(&command.name);
         let payload = payload?;
         let is_confirmed = was_armed || order.confirmed || payload.confirm.is_some();
-        // Also if it is turned down below: its copy must not run once the obstacle has gone.
-        if needs_confirming && is_confirmed {
-            self.repeats.remember(order, now.instant);
-        }
         rules::addressed(&payload, &self.settings, now.wall)?;
+        let example = || {
+            // A field that the command takes and the payload lacks is shown with a blank to fill in.
+            let or_blank = |field, given: &Option<String>| {
+                given.clone().or((!payload.held && command.fields().contains(&field)).then(|| "...".into()))
+            };
+            let (value, restart_after) =
+                (or_blank("value", &payload.value), or_blank("restart_after", &payload.restart_after));
+            Payload { value, restart_after, ..payload.clone() }.with_time(Some(&self.settings.id), now.wall)
+        };
+        if needs_confirming && !is_confirmed {
+            return Err(Rejection::Unconfirmed { name: command.name.clone(), example: example() });
+        }
+        if needs_confirming && !order.confirmed && payload.time.is_none() {
+            return Err(Rejection::NoTime {
+                what: format!("`{}` is guarded, so it", command.name),
+                example: example(),
+            });
+        }
         rules::online(snapshot)?;
 
         let given = Arguments { value: payload.value, restart_after: payload.restart_after };
         if only_holds {
             return self.hold(&command, &given, snapshot, now).map(Verdict::Done);
-        }
-        if needs_confirming && !is_confirmed {
-            return Err(Rejection::Unconfirmed { name: command.name.clone(), id: self.settings.id.clone() });
         }
         let arguments = match (payload.held, self.prepared.release(&command.name)) {
             (false, _) => given,
@@ -63,19 +79,15 @@ impl Gate {
         Ok(Verdict::Write(command, arguments))
     }
 
-    /// Its copy is no newer, and must not run because it comes at a better moment. A retained one's copy is retained.
-    fn remember_doubted(&mut self, order: &Order, now: Instant) {
-        let is_guarded = self.settings.guarded_commands().any(|command| command.name == order.command);
-        let may_have_copy = order.doubt != Some(Doubt::Retained) && (is_guarded || order.command == ARM);
-        if may_have_copy && self.repeats.check(order, now).is_ok() {
-            self.repeats.remember(order, now);
-        }
-    }
-
-    fn arm(&mut self, payload: &[u8], snapshot: &Snapshot, now: Moment) -> Result<String, Rejection> {
+    fn arm(
+        &mut self,
+        payload: Result<Payload, Rejection>,
+        snapshot: &Snapshot,
+        now: Moment,
+    ) -> Result<String, Rejection> {
         // Whatever else happens, the earlier arming is no longer what the caller wants.
         self.prepared.arm(None, now.instant);
-        let payload = Payload::parse(payload)?;
+        let payload = payload?;
         let name = payload.value.as_deref().ok_or(Rejection::NothingToArm)?;
         if name.eq_ignore_ascii_case("off") {
             return Ok("nothing is armed".into());
@@ -83,6 +95,9 @@ impl Gate {
         rules::addressed(&payload, &self.settings, now.wall)?;
         if rules::enabled(&self.settings, name)?.class() != CommandClass::Guarded {
             return Err(Rejection::NotGuarded(name.into()));
+        }
+        if payload.time.is_none() {
+            return Err(Rejection::NoTime { what: "an arming".into(), example: payload.with_time(None, now.wall) });
         }
         rules::online(snapshot)?;
         self.prepared.arm(Some(name), now.instant);

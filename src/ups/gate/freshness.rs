@@ -1,53 +1,66 @@
 //! Whether someone has asked for an order just now, and only once.
+//!
+//! A broker may keep a message for hours, or deliver it twice, without a sign of either. So a guarded command or an
+//! arming must carry the `time` at which it was sent, and each such payload serves once.
 
-use std::collections::VecDeque;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::{Duration, Instant};
 
+use jiff::{SignedDuration, Timestamp};
+
+use super::payload::{Payload, caller_id};
 use super::rejection::Rejection;
-use super::{Doubt, Order, REPEAT_WINDOW, payload};
+use super::{Doubt, Order};
 
 const MAX_AGE: Duration = Duration::from_secs(10);
+/// How far a payload's `time` may be from the bridge's clock.
+const MAX_CLOCK_DIFFERENCE: SignedDuration = SignedDuration::from_secs(30);
 /// Far more than the limit on writes lets through.
 const MAX_REMEMBERED: usize = 4096;
 
-/// That nothing on its way here speaks against the order.
+/// That nothing on its way here speaks against the order. This is all that guards a command with no `time`.
 pub fn delivery(order: &Order, now: Instant) -> Result<(), Rejection> {
     let age = order.sent_after.map(|earliest| now.saturating_duration_since(earliest));
     match (order.doubt, age) {
-        (Some(Doubt::Retained), _) => Err(Rejection::Retained),
         (Some(Doubt::CutShort(size)), _) => Err(Rejection::TooLong(size)),
+        _ if order.payload.trim_ascii().is_empty() => Err(Rejection::Empty),
+        (Some(Doubt::Retained), _) => Err(Rejection::Retained),
         (_, Some(age)) if age > MAX_AGE => Err(Rejection::HeldUp(age.as_secs())),
         (Some(Doubt::Early), _) => Err(Rejection::Early),
-        (Some(Doubt::Unvouched), _) => Err(Rejection::Unvouched),
         (None, _) => Ok(()),
     }
 }
 
-/// The guarded orders and armings of the last minute. A sender that misses its acknowledgement sends one again.
+pub fn check_time(time: Timestamp, now: Timestamp) -> Result<(), Rejection> {
+    let difference = now.duration_since(time).abs();
+    if difference > MAX_CLOCK_DIFFERENCE { Err(Rejection::Stale(difference.as_secs_f64())) } else { Ok(()) }
+}
+
+/// The payloads that have had their one try, each kept until its `time` is too old to pass.
 #[derive(Default)]
-pub struct Repeats {
-    seen: VecDeque<(u64, Instant)>,
+pub struct Used {
+    payloads: Vec<(u64, Timestamp)>,
 }
 
-impl Repeats {
-    pub fn check(&mut self, order: &Order, now: Instant) -> Result<(), Rejection> {
-        while self.seen.pop_front_if(|(_, at)| now >= *at + REPEAT_WINDOW).is_some() {}
-        match fingerprint(order) {
-            Some(own) if self.seen.iter().any(|(seen, _)| *seen == own) => Err(Rejection::Repeated),
-            Some(_) if self.seen.len() >= MAX_REMEMBERED => Err(Rejection::TooManyWrites),
-            _ => Ok(()),
+impl Used {
+    /// It compares what the payload says, since a relay may write the same JSON with other spaces or in another order.
+    pub fn use_once(&mut self, order: &Order, payload: &Payload, now: Timestamp) -> Result<(), Rejection> {
+        let Some(time) = payload.time else { return Ok(()) };
+        self.payloads.retain(|(_, time)| now.duration_since(*time) <= MAX_CLOCK_DIFFERENCE);
+        let mut hasher = DefaultHasher::new();
+        (&order.command, payload, caller_id(&order.payload).to_string()).hash(&mut hasher);
+        let fingerprint = hasher.finish();
+        if self.payloads.iter().any(|(used, _)| *used == fingerprint) {
+            return Err(Rejection::Repeated);
         }
+        if self.payloads.len() >= MAX_REMEMBERED {
+            // A sender whose clock is years ahead must not fill the list for good.
+            self.payloads.retain(|(_, time)| check_time(*time, now).is_ok());
+        }
+        if self.payloads.len() >= MAX_REMEMBERED {
+            return Err(Rejection::TooManyWrites);
+        }
+        self.payloads.push((fingerprint, time));
+        Ok(())
     }
-
-    pub fn remember(&mut self, order: &Order, now: Instant) {
-        self.seen.extend(fingerprint(order).map(|own| (own, now)));
-    }
-}
-
-/// Without an `id`, a copy can't be told from a second press.
-fn fingerprint(order: &Order) -> Option<u64> {
-    let mut hasher = DefaultHasher::new();
-    (&order.command, &order.payload).hash(&mut hasher);
-    (!payload::caller_id(&order.payload).is_null()).then(|| hasher.finish())
 }

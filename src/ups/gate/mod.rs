@@ -23,7 +23,7 @@ use tracing::{info, warn};
 
 use self::admission::Verdict;
 use self::argument::Context;
-use self::freshness::Repeats;
+use self::freshness::Used;
 use super::prepared::{Arguments, Prepared};
 use super::{Moment, Outage, Snapshot, Tracker, UpsSettings};
 use crate::mapping::vocabulary::Deed;
@@ -40,7 +40,6 @@ const MAX_PAYLOAD_BYTES: usize = 4096;
 /// In each `RATE_WINDOW`. A command of several writes counts once.
 const MAX_WRITES: usize = 10;
 const RATE_WINDOW: Duration = Duration::from_secs(10);
-const REPEAT_WINDOW: Duration = Duration::from_secs(60);
 const MAX_WAIT: Duration = Duration::from_secs(5);
 const TOO_LATE: &str = "it did not reach the wire in 5 s and was dropped; check the line, then send it again";
 /// For a command whose turn has come, since each lost read of what it requires costs a timeout.
@@ -59,7 +58,7 @@ pub struct Order {
     pub doubt: Option<Doubt>,
     /// The earliest that it can have been sent, if it may have waited on its way.
     pub sent_after: Option<Instant>,
-    /// The source has itself made sure that the caller means it, as by a login.
+    /// It comes straight from a caller who has logged in, so it needs no `confirm` and no `time`.
     pub confirmed: bool,
     /// Who sent it, for the log.
     pub source: String,
@@ -71,8 +70,6 @@ pub enum Doubt {
     Retained,
     /// It came so soon after a subscription that it may be a replay.
     Early,
-    /// The broker never confirmed that the connection was alive when it came.
-    Unvouched,
     /// Only the start of so many bytes was kept.
     CutShort(usize),
 }
@@ -124,7 +121,7 @@ struct Job {
 pub struct Gate {
     settings: Arc<UpsSettings>,
     prepared: Prepared,
-    repeats: Repeats,
+    used: Used,
     queue: VecDeque<Job>,
     on_wire: Option<Job>,
     /// Between two of its writes. Nothing comes between them, and nothing calls it off.
@@ -141,7 +138,7 @@ impl Gate {
         Self {
             settings,
             prepared: Prepared::default(),
-            repeats: Repeats::default(),
+            used: Used::default(),
             queue: VecDeque::new(),
             on_wire: None,
             under_way: None,
@@ -191,7 +188,7 @@ impl Gate {
         self.queue.push_back(Job { caller, command, arguments, required, since, counts, shown, confirmed });
     }
 
-    /// Whoever may start a test may also end it, so the cancel need not be enabled. A read-only UPS gets no write.
+    /// A reload may have disabled the test meanwhile, so only a UPS that is now read-only gets no cancel.
     fn cancel_own_test(&mut self, now: Instant) {
         let is_cancel = |command: &&Arc<Command>| command.term.is_some_and(|term| term.does == Some(Deed::CancelTest));
         let cancel = self.settings.mapping.commands.iter().find(is_cancel).cloned();

@@ -6,8 +6,9 @@ use serde_json::Value as Json;
 
 use super::MAX_PAYLOAD_BYTES;
 use super::rejection::Rejection;
+use crate::text::excerpt;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default, Hash)]
 pub struct Payload {
     pub value: Option<String>,
     pub restart_after: Option<String>,
@@ -69,6 +70,20 @@ impl Payload {
             held: object.held,
         })
     }
+
+    /// The same request as it should have been sent, for a rejection to show.
+    pub fn with_time(&self, confirm: Option<&str>, now: Timestamp) -> String {
+        let shown = |text: &String| text.parse().map_or_else(|_| Json::String(excerpt(text)), Json::Number);
+        let fields = [
+            ("value", self.value.as_ref().map(shown)),
+            ("restart_after", self.restart_after.as_ref().map(shown)),
+            ("held", self.held.then_some(Json::Bool(true))),
+            ("confirm", confirm.map(Json::from)),
+            ("time", Some(format!("{now:.3}").into())),
+        ];
+        let fields = fields.into_iter().filter_map(|(key, value)| Some(format!(r#""{key}": {}"#, value?)));
+        format!("{{{}}}", fields.collect::<Vec<_>>().join(", "))
+    }
 }
 
 fn word(text: &str) -> Option<String> {
@@ -93,6 +108,6 @@ fn time(text: &str) -> Result<Timestamp, Rejection> {
         Ok(count) => Timestamp::from_second(count as i64),
         Err(_) => text.parse(),
     };
-    let wanted = "it as 2030-01-31T12:00:00Z, or leave it out".into();
+    let wanted = "it with its zone, as in 2030-01-31T12:00:00Z, or as seconds since 1970".into();
     parsed.map_err(|_| Rejection::WrongValue { what: "`time`", given: text.into(), wanted })
 }

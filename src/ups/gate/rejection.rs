@@ -1,27 +1,33 @@
 //! Why the gate turns an order down. Each one's words become the result's `reason`.
 
-use super::{MAX_PAYLOAD_BYTES, MAX_WRITES, RATE_WINDOW, REPEAT_WINDOW};
+use super::{MAX_PAYLOAD_BYTES, MAX_WRITES, RATE_WINDOW};
 use crate::text::{Range, excerpt};
 use crate::ups::prepared::ARMED_FOR;
 
-const SEND_ANEW: &str = "send it anew, with a new `id` if it had one";
+const SEND_ANEW: &str = "send it anew, with a new `time` if it had one";
 
 #[derive(Debug, thiserror::Error)]
 pub enum Rejection {
     #[error("the message was retained, so it may be old; send commands without the retain flag")]
     Retained,
-    #[error("the message is stale: its `time` is {0:.0} s off the bridge's clock; send it anew, and check both clocks")]
+    #[error(
+        "the message is stale, or a clock is wrong: its `time` is {0:.0} s off the bridge's clock; send it anew, and check both clocks"
+    )]
     Stale(f64),
     #[error("the message is stale: the bridge or its link was held up, so it may be {0} s old; {SEND_ANEW}")]
     HeldUp(u64),
-    #[error("the message may be stale: the connection to the broker was in doubt when it came; {SEND_ANEW}")]
-    Unvouched,
     #[error(
         "the message came in the first second of the bridge's subscription, when some brokers replay old ones; {SEND_ANEW}"
     )]
     Early,
-    #[error("the same payload and `id` came within {} s before, so this is a repeat; give each command a new `id`", REPEAT_WINDOW.as_secs())]
+    #[error("the same payload came before, so this is a repeat; each serves once, so give it a new `time`")]
     Repeated,
+    #[error("{what} needs the `time` at which it is sent, or a broker could deliver it late or twice; send {example}")]
+    NoTime { what: String, example: String },
+    #[error(
+        "the payload is empty, as when someone deletes the topic; send PRESS for a plain command, or else the value or the object that it takes"
+    )]
+    Empty,
     #[error("`confirm` is `{}`, but this UPS is `{id}`; check that you mean this one", excerpt(.confirm))]
     OtherUps { confirm: String, id: String },
 
@@ -40,8 +46,8 @@ pub enum Rejection {
     NoSuchCommand { mapping: String, name: String, nearest: String },
     #[error("`{name}` is not enabled; add it to `commands` in the configuration{}", if *.is_guarded { ", and give the UPS an `id`" } else { "" })]
     NotEnabled { name: String, is_guarded: bool },
-    #[error(r#"`{name}` is guarded; add "confirm": "{id}" to its payload, or arm it within {} s before"#, ARMED_FOR.as_secs())]
-    Unconfirmed { name: String, id: String },
+    #[error("`{name}` is guarded, so besides its `time` it needs `confirm`, or an arming in the {} s before; send {example}", ARMED_FOR.as_secs())]
+    Unconfirmed { name: String, example: String },
     #[error("send the name of the guarded command to arm, or `off`")]
     NothingToArm,
     #[error("`{0}` is not guarded; send it without arming")]
@@ -55,7 +61,7 @@ pub enum Rejection {
     HeldAndGiven,
     #[error("`{0}` takes no `restart_after`")]
     NeedlessRestart(String),
-    #[error("`{name}` takes no value, but got `{}`; send an empty payload or PRESS", excerpt(.given))]
+    #[error("`{name}` takes no value, but got `{}`; send PRESS", excerpt(.given))]
     NeedlessValue { name: String, given: String },
     #[error("{what} is missing, and has no default; send {wanted}")]
     MissingValue { what: &'static str, wanted: String },

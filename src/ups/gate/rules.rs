@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+use super::freshness;
 use super::payload::Payload;
 use super::rejection::Rejection;
 use crate::mapping::{Command, CommandClass, Scope};
 use crate::text::suggest;
 use crate::ups::{Snapshot, UpsSettings};
-
-const MAX_CLOCK_DIFFERENCE_SECONDS: f64 = 30.0;
 
 pub fn enabled(settings: &UpsSettings, name: &str) -> Result<Arc<Command>, Rejection> {
     let mapping = &settings.mapping;
@@ -29,10 +28,9 @@ pub fn enabled(settings: &UpsSettings, name: &str) -> Result<Arc<Command>, Rejec
 
 /// That the message is meant for now, and for this UPS.
 pub fn addressed(payload: &Payload, settings: &UpsSettings, now: Timestamp) -> Result<(), Rejection> {
-    let seconds_off = payload.time.map(|time| now.duration_since(time).as_secs_f64().abs());
-    match (seconds_off, payload.confirm.clone()) {
-        (Some(off), _) if off > MAX_CLOCK_DIFFERENCE_SECONDS => Err(Rejection::Stale(off)),
-        (_, Some(confirm)) if confirm != settings.id => Err(Rejection::OtherUps { confirm, id: settings.id.clone() }),
+    payload.time.map_or(Ok(()), |time| freshness::check_time(time, now))?;
+    match payload.confirm.clone() {
+        Some(confirm) if confirm != settings.id => Err(Rejection::OtherUps { confirm, id: settings.id.clone() }),
         _ => Ok(()),
     }
 }

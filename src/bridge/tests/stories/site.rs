@@ -3,7 +3,6 @@
 use std::cell::{RefCell, RefMut};
 use std::collections::HashMap;
 use std::net::Ipv4Addr;
-use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Instant;
@@ -134,7 +133,12 @@ fn start(settings: &Arc<UpsSettings>, nut: &str, unit: &Rc<RefCell<Unit>>) -> (R
         let arrival = |index: usize| Line::TURNAROUND + line.wire_time(reply.len().min((index + 1) * 48));
         reply.chunks(48).enumerate().map(|(index, piece)| (arrival(index), piece.into())).collect()
     });
-    let nut = config::nut::settings(&parse_yaml("test", nut).unwrap(), Path::new(""), std::slice::from_ref(settings));
+    let nut = config::nut::settings(
+        &parse_yaml("test", nut).unwrap(),
+        &Default::default(),
+        std::slice::from_ref(settings),
+        &mut Vec::new(),
+    );
     let mut server = Server::new(nut.unwrap());
     let mut clients = [(); 2].map(|()| server.connect(Ipv4Addr::LOCALHOST.into()));
     for line in ["USERNAME nas", "PASSWORD a", "LOGIN ups"] {

@@ -99,7 +99,7 @@ impl Collector for Family {
             labels.extend(self.in_module.then_some(("module", module.as_str())));
             labels.extend(column.label.as_ref().map(|(name, value)| (*name, value.as_str())));
             match (value, &point.kind) {
-                (Value::Text(current), Kind::Label(all)) if point.has_reserved_key() => {
+                (Value::Text(current), Kind::Label(all)) if point.metric().is_some() => {
                     for label in all {
                         let labels = [&labels[..], &[(&*point.key, &**label)]].concat();
                         gauge(&mut metric, &labels, f64::from(label == current))?;

@@ -27,7 +27,7 @@ export function showAlarms(ups, isLive) {
       rows.length ? "Unknown. These were active when last read:" : "Unknown while the UPS can’t be read",
     );
   } else if (ups.reading("alarm_count")?.value === null) {
-    caveat = remark("unknown", "Some alarms can’t be read just now.");
+    caveat = remark("unknown", rows.length ? "Some alarms can’t be read." : "Unknown: not all alarms can be read.");
   }
   show("alarms-tally", rows.length > 0 && `${rows.length}`);
   show("alarms", caveat, html("ul", { class: "notices" }, rows));

@@ -1,6 +1,5 @@
 //! What becomes of clients that are slow or many.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use axum::Router;
@@ -19,12 +18,17 @@ use crate::text::parse_yaml;
 use crate::ups::Moment;
 
 fn configured(source: &Source, keys: &str) -> Arc<Site> {
-    let settings = config::http::settings(&parse_yaml("test", &format!("{{{keys}}}")).unwrap(), Path::new("")).unwrap();
+    let settings = config::http::settings(
+        &parse_yaml("test", &format!("{{{keys}}}")).unwrap(),
+        &Default::default(),
+        &mut Vec::new(),
+    )
+    .unwrap();
     Arc::new(Site::new(settings, std::slice::from_ref(&source.handle), None))
 }
 
 fn site(source: &Source) -> (watch::Sender<Arc<Site>>, Router) {
-    let (sender, sites) = watch::channel(configured(source, ""));
+    let (sender, sites) = watch::channel(configured(source, "hosts: test"));
     (sender, router(sites))
 }
 
@@ -99,5 +103,26 @@ async fn new_settings_hold_for_connections_from_before_and_end_open_pages() {
         client.write_all(b"HEAD / HTTP/1.1\r\nhost: test\r\n\r\n").await.unwrap();
         assert!(client.read(&mut head).await.unwrap() > 0 && &head[9..12] == status.as_bytes(), "{keys}");
         timeout(secs(60), page.read_to_end(&mut Vec::new())).await.unwrap().unwrap();
+    }
+}
+
+#[tokio::test]
+async fn a_slip_in_the_password_opens_nothing_but_the_health_check() {
+    let source = Source::new("east-3phase", "", None);
+    let (sites, site) = site(&source);
+    // `me:${PW}` in Base64.
+    let request = "GET /api/ups HTTP/1.1\r\nhost: localhost\r\nauthorization: Basic bWU6JHtQV30=\r\n\r\n";
+    for (keys, status) in [
+        ("password: ", "403"),
+        ("password_file: ", "403"),
+        ("password: '${PW}'", "403"),
+        ("password_file: /no/such/file", "503"),
+    ] {
+        sites.send_replace(configured(&source, keys));
+        let (mut client, _) = send(&site, request).await;
+        let mut start = [0; 12];
+        client.read_exact(&mut start).await.unwrap();
+        assert_eq!(&start[9..], status.as_bytes(), "{keys}");
+        assert_eq!(get(&site, "/healthz").await.0, 200);
     }
 }

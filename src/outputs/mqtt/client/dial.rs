@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use rustls::pki_types::ServerName;
 use tokio::net::{TcpStream, lookup_host};
-use tokio::task::JoinHandle;
+use tokio::task::{JoinHandle, spawn_blocking};
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 use tracing::{debug, warn};
@@ -110,15 +110,17 @@ impl Dialer {
 
     async fn attempt(&mut self, hello: &Hello) -> Result<(Socket, Connection), Failure> {
         let (address, stream) = first_to_answer(&self.addresses).await.map_err(Failure::Unreachable)?;
-        self.read_credentials();
+        self.read_credentials().await;
         let outcome = self.log_in(stream, hello).await;
         // A host that takes the connection may still have nothing behind it.
         self.addresses.sort_by_key(|other| (*other == address) != outcome.is_ok());
         outcome
     }
 
-    fn read_credentials(&mut self) {
-        match (self.broker.read_credentials)() {
+    /// On another thread, so that a file which hangs doesn't stop the polling.
+    async fn read_credentials(&mut self) {
+        let Some(read) = self.broker.read_credentials.clone() else { return };
+        match spawn_blocking(move || read()).await.unwrap_or_else(|error| Err(error.to_string())) {
             Ok(credentials) => (self.credentials, self.last_complaint) = (credentials, None),
             Err(cause) if self.last_complaint.as_ref() == Some(&cause) => {}
             Err(cause) => {

@@ -9,6 +9,8 @@ use crate::ups::gate::ARM;
 
 /// Home Assistant takes an option `none` for "unknown".
 const NONE_OPTION: &str = "(none)";
+/// A guarded command and an arming must say when they were sent.
+const TIME: &str = r#""time": {{ now().timestamp() }}"#;
 /// A state may have 255 characters.
 const RESULT_TEMPLATE: &str = "{{ (value_json.command ~ ': ' ~ value_json.outcome \
     ~ (', ' ~ value_json.reason if value_json.outcome != 'ok' else '')) | truncate(250, leeway=0) }}";
@@ -21,6 +23,7 @@ pub fn entities(device: &Device<'_>) -> Vec<Entity> {
             "name": "Arm for 30 s",
             "icon": "mdi:shield-key-outline",
             "command_topic": device.topics.command(ARM),
+            "command_template": format!(r#"{{"value": {{{{ value | tojson }}}}, {TIME}}}"#),
             "state_topic": device.topics.value(0, "armed"),
             "options": ([&["off"], guarded.as_slice()].concat()),
         });
@@ -59,7 +62,8 @@ fn for_command(device: &Device<'_>, command: &Command, range: Option<Range>) -> 
         Entity::extra("command", object, platform, options)
     };
     if command.fields().is_empty() {
-        return vec![entity(&command.name, &command.title, ("button", json!({})))];
+        let template = is_guarded.then(|| format!("{{{TIME}}}"));
+        return vec![entity(&command.name, &command.title, ("button", json!({"command_template": template})))];
     }
     if !is_guarded {
         return vec![entity(&command.name, &command.title, setting(device, command, range))];
@@ -68,14 +72,14 @@ fn for_command(device: &Device<'_>, command: &Command, range: Option<Range>) -> 
     let held = command.fields().iter().map(|field| {
         let (platform, mut options) = input(command, field, range);
         let value = if platform == "select" { "value | trim('()') | tojson" } else { "value" };
-        options["command_template"] = format!(r#"{{"{field}": {{{{ {value} }}}}, "hold": true}}"#).into();
+        options["command_template"] = format!(r#"{{"{field}": {{{{ {value} }}}}, "hold": true, {TIME}}}"#).into();
         options["state_topic"] = device.topics.held(&command.name, field).into();
         let label = if *field == "value" && command.unit.as_deref() == Some("min") { "minutes" } else { field };
         let name = format!("{}: {}", command.title, key_in_words(label).to_lowercase());
         entity(&format!("{}_{label}", command.name), &name, (platform, options))
     });
-    held.chain([entity(&command.name, &command.title, ("button", json!({"payload_press": r#"{"held": true}"#})))])
-        .collect()
+    let button = json!({"command_template": format!(r#"{{"held": true, {TIME}}}"#)});
+    held.chain([entity(&command.name, &command.title, ("button", button))]).collect()
 }
 
 /// A number box or a list for one of the command's fields.

@@ -10,7 +10,7 @@ use crate::ups::EventKind;
 /// A state may have 255 characters. `%FILTER%` picks the alarms, and `%NAME%` writes one.
 const ALARMS_TEMPLATE: &str = "{% set ns = namespace(names=[]) %}\
     {% for alarm in value_json %FILTER% %}{% set ns.names = ns.names + [%NAME%] %}{% endfor %}\
-    {{ (ns.names | join(', ') or 'No alarms') | truncate(250, leeway=0) }}";
+    {{ (ns.names | join(', ') or '%EMPTY%') | truncate(250, leeway=0) }}";
 
 pub fn entities(device: &Device<'_>) -> impl Iterator<Item = Entity> {
     // Thirty modules' single alarms would be thousands of entities; "Active alarms" names them.
@@ -26,7 +26,7 @@ fn of_the_ups_alone(device: &Device<'_>) -> impl Iterator<Item = Entity> {
     [event(device)].into_iter().chain(runtime_in_minutes(device)).chain(last_outage(device))
 }
 
-/// The sensor in seconds is released, and has to stay as it is.
+/// Beside the sensor in seconds, whose id and unit users rely on.
 fn runtime_in_minutes(device: &Device<'_>) -> Option<Entity> {
     let (_, point) = device.layout.ups.find(BATTERY_RUNTIME).filter(|(_, point)| !point.hidden)?;
     let options = json!({
@@ -118,7 +118,8 @@ fn active_alarms(device: &Device<'_>) -> Entity {
         0 => (String::new(), "alarm.name ~ (' (module ' ~ alarm.module ~ ')' if alarm.module else '')"),
         module => (format!("if alarm.module == {module}"), "alarm.name"),
     };
-    let template = ALARMS_TEMPLATE.replace("%FILTER%", &filter).replace("%NAME%", name);
+    let if_empty = if device.layout.has_alarms(device.module) { "No alarms" } else { "None" };
+    let template = ALARMS_TEMPLATE.replace("%FILTER%", &filter).replace("%NAME%", name).replace("%EMPTY%", if_empty);
     let options = json!({"name": "Active alarms", "state_topic": device.topics.own("alarms"), "value_template": template, "icon": "mdi:alert-outline"});
     Entity::extra("bridge", "active_alarms", "sensor", options)
 }

@@ -10,7 +10,6 @@ use crate::outputs::mqtt::client::reason_in_words;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Warning {
-    OldVersion,
     NoRetain,
     SubscriptionRefused,
     Forbidden,
@@ -27,10 +26,6 @@ pub struct Warnings {
 impl Warnings {
     pub fn new(topics: Topics) -> Self {
         Self { topics, given: BTreeSet::new() }
-    }
-
-    pub fn old_version(&mut self) {
-        self.give(Warning::OldVersion, "the broker speaks only MQTT 3.1.1, which hides that a command was published retained, so a guarded command could run unasked; use a broker with MQTT 5, or put `time` in each command");
     }
 
     pub fn no_retain(&mut self) {

@@ -8,7 +8,6 @@ mod status;
 
 use std::cell::RefCell;
 use std::net::Ipv4Addr;
-use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
@@ -26,7 +25,12 @@ const USERS: &str = "users: [{name: first, password: one, role: primary}, {name:
                      {name: operator, password: three, commands: true}], aliases: {ups: hall, qnapups: hall}";
 
 fn settings(keys: &str, upss: &[Arc<UpsSettings>]) -> Result<Settings, InputError> {
-    crate::config::nut::settings(&parse_yaml("test", &format!("{{{keys}}}"))?, Path::new(""), upss)
+    crate::config::nut::settings(
+        &parse_yaml("test", &format!("{{{keys}}}"))?,
+        &Default::default(),
+        upss,
+        &mut Vec::new(),
+    )
 }
 
 /// A UPS called `hall`, and a server that sees each of its snapshots.

@@ -112,7 +112,10 @@ fn only_enabled_commands_that_keep_their_promise_are_offered() {
     let offered = |family, ups, nut| Bench::online(family, ups, nut).names_in("CMD").join(" ");
     assert_eq!(offered(EAST, "", ""), "shutdown.stop test.battery.start test.battery.start.quick test.battery.stop");
     assert_eq!(offered(EAST, "commands: []", ""), "");
-    assert_eq!(offered(EAST, "commands: [settings, shutdown, shutdown_restart]", ""), "beeper.toggle load.off.delay");
+    assert_eq!(
+        offered(EAST, "commands: [settings, shutdown, shutdown_restart]", ""),
+        "beeper.toggle load.off.delay shutdown.stop"
+    );
     assert_eq!(offered("kehua-mr", "commands: [settings, power_on, power_off]", ""), "load.off load.on");
     assert_eq!(offered("invt", "", ""), "");
 }

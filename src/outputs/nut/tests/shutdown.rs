@@ -93,3 +93,44 @@ fn replies_to_commands_keep_no_value_fresh() {
     }
     assert_eq!(bench.get("ups.status"), "DATA-STALE");
 }
+
+#[test]
+fn a_primarys_own_rule_stops_only_its_own_host() {
+    let users = "users: [{name: first, password: one, role: primary, shutdown_after: 5s}]";
+    let mut bench = Bench::online(EAST, "", "");
+    let mut ups = (**bench.rig.arbiter.first_poller().settings()).clone();
+    ups.login_policies = crate::config::nut::login_policies(&parse_yaml("test", users).unwrap());
+    let ups = Arc::new(ups);
+    bench.rig.arbiter.reconfigure(0, ups.clone(), bench.rig.now);
+    bench.server.borrow_mut().reconfigure(settings(users, &[ups]).unwrap(), |_, _| true);
+    let mut primary = bench.log_in("first", "one", "hall");
+    bench.direct("outage");
+    let own_status = ("GET VAR hall ups.status", "VAR hall ups.status \"OB LB DISCHRG\"");
+    bench.expect(&mut primary, &[own_status, ("FSD hall", "ERR ACCESS-DENIED")]);
+    assert_eq!(bench.get("ups.status"), "OB DISCHRG");
+    bench.direct("low_battery");
+    bench.expect(&mut primary, &[("FSD hall", "OK FSD-SET")]);
+}
+
+#[test]
+fn a_password_that_anyone_knows_stops_no_server() {
+    let mut bench = Bench::online(EAST, "", "");
+    let users = "users: [{name: first, password: '${NUT_PASSWORD}', role: primary}, {name: nas, password: '${PW}'}, \
+                 {name: monuser, password: secret, role: primary, commands: true}, {name: boss, password: secret, role: primary}]";
+    let upss = [bench.rig.arbiter.first_poller().settings().clone()];
+    bench.server.borrow_mut().reconfigure(settings(users, &upss).unwrap(), |_, _| true);
+    let denied = "ERR ACCESS-DENIED";
+    for (name, password, login, order) in [
+        ("first", "${NUT_PASSWORD}", denied, denied),
+        ("nas", "${PW}", "OK", denied),
+        ("monuser", "secret", "OK", denied),
+        ("boss", "secret", "OK", "OK FSD-SET"),
+    ] {
+        assert!(bench.get("ups.status").starts_with("OL"));
+        let mut client = bench.identify(name, password);
+        bench.expect(
+            &mut client,
+            &[("LOGIN hall", login), ("INSTCMD hall test.battery.start", denied), ("FSD hall", order)],
+        );
+    }
+}

@@ -2,76 +2,155 @@
 
 use super::rules::assert_rejected;
 use super::wire::permissive;
-use crate::testing::secs;
+use crate::testing::{Rig, secs, with_time};
 use crate::ups::gate::{Doubt, Order, Outcome};
 
 const SHUTDOWN: &str = r#"{"value": 5, "id": "r1", "confirm": "hall"}"#;
 
+/// Sends the payload as it is, and gives the reason of its rejection.
+#[track_caller]
+fn rejection(rig: &mut Rig, command: &str, payload: &str) -> String {
+    rig.submit(Order { command: command.into(), payload: payload.into(), ..Order::default() });
+    let result = rig.results.pop().unwrap();
+    assert_eq!(result.outcome, Outcome::Rejected, "{command} {payload}");
+    result.reason
+}
+
 #[test]
-fn a_doubtful_or_held_up_order_is_rejected_and_so_is_its_copy() {
-    for (doubt, is_held_up, words, copy) in [
-        (Some(Doubt::Early), false, "first second", Outcome::Rejected),
-        (Some(Doubt::Unvouched), false, "may be stale", Outcome::Rejected),
-        (Some(Doubt::CutShort(17 << 20)), false, "17825792 bytes", Outcome::Rejected),
-        (None, true, "33 s old", Outcome::Rejected),
-        // Without the flag it is no copy, but the sender's correction.
-        (Some(Doubt::Retained), true, "retained", Outcome::Ok),
+fn a_guarded_command_and_an_arming_need_a_time_and_the_rejection_shows_a_payload_that_works() {
+    let restart = r#"{"value": 5, "restart_after": "7", "confirm": "hall"}"#;
+    for (command, payload) in [
+        ("shutdown", SHUTDOWN),
+        ("shutdown", "5"),
+        ("shutdown_restart", restart),
+        ("power_on", "PRESS"),
+        ("arm", "shutdown"),
     ] {
         let mut rig = permissive("east-3phase");
-        let sent_after = is_held_up.then_some(rig.now.instant);
-        rig.run(secs(33));
-        let (command, payload) = ("shutdown".into(), SHUTDOWN.into());
-        rig.submit(Order { command, payload, doubt, sent_after, ..Order::default() });
-        let result = rig.results.pop().unwrap();
-        assert!(result.outcome == Outcome::Rejected && result.reason.contains(words), "{result:?}");
-        assert_eq!(rig.command("shutdown", SHUTDOWN).outcome, copy, "{words}");
-        assert_eq!(rig.writes().len(), usize::from(copy == Outcome::Ok));
+        let reason = rejection(&mut rig, command, payload);
+        rig.run(secs(1));
+        assert!(reason.contains("`time`") && rig.writes().is_empty() && rig.snapshot().prepared.armed().is_none());
+        let (_, shown) = reason.split_once("; send ").unwrap();
+        assert_eq!(rig.command(command, shown).outcome, Outcome::Ok, "{reason}");
     }
 }
 
 #[test]
-fn a_guarded_order_does_not_run_again_within_a_minute() {
+fn an_arming_does_not_stand_in_for_the_time_and_ends_without_one() {
     let mut rig = permissive("east-3phase");
-    assert_eq!(rig.command("shutdown", SHUTDOWN).outcome, Outcome::Ok);
-    assert_eq!(rig.command("cancel_shutdown", r#"{"id": "r1"}"#).outcome, Outcome::Ok);
-    assert_rejected(&mut rig, "shutdown", SHUTDOWN, "repeat");
-    // The loss of the broker, which is what makes senders repeat, changes nothing.
-    rig.arbiter.first_poller().disarm();
-    rig.run(secs(55));
-    assert_rejected(&mut rig, "shutdown", SHUTDOWN, "repeat");
-    rig.run(secs(4));
-    assert_eq!(rig.command("shutdown", SHUTDOWN).outcome, Outcome::Ok);
+    rig.command("arm", "shutdown");
+    assert!(rejection(&mut rig, "shutdown", "5").contains("needs the `time`"));
+    rig.command("arm", "shutdown");
+    rig.submit(Order { command: "arm".into(), payload: "off".into(), ..Order::default() });
+    assert_rejected(&mut rig, "shutdown", "5", "guarded");
 }
 
 #[test]
-fn another_id_another_value_no_id_and_a_routine_command_are_no_repeat() {
+fn an_empty_payload_runs_nothing() {
     let mut rig = permissive("east-3phase");
-    let (bare, cancel) = (r#"{"value": 5, "confirm": "hall"}"#, r#"{"id": "r1"}"#);
-    for payload in [SHUTDOWN, &SHUTDOWN.replace("r1", "r2"), &SHUTDOWN.replace('5', "6"), bare, bare] {
-        assert_eq!(rig.command("shutdown", payload).outcome, Outcome::Ok, "{payload}");
-        assert_eq!(rig.command("cancel_shutdown", cancel).outcome, Outcome::Ok);
+    for command in ["battery_test", "set_clock", "cancel_shutdown", "clear_log", "power_off", "arm"] {
+        for payload in ["", " \r\n"] {
+            assert!(rejection(&mut rig, command, payload).contains("PRESS"));
+        }
+    }
+    rig.run(secs(2));
+    assert!(rig.writes().is_empty());
+}
+
+#[test]
+fn a_doubtful_or_held_up_order_is_rejected_and_so_is_its_copy() {
+    for (doubt, is_held_up, words) in [
+        (Some(Doubt::Early), false, "first second"),
+        (Some(Doubt::CutShort(17 << 20)), false, "17825792 bytes"),
+        (None, true, "33 s old"),
+        (Some(Doubt::Retained), false, "retained"),
+    ] {
+        let mut rig = permissive("east-3phase");
+        let sent_after = is_held_up.then_some(rig.now.instant);
+        rig.run(secs(33));
+        let payload = with_time(SHUTDOWN, rig.now.wall);
+        rig.submit(Order {
+            command: "shutdown".into(),
+            payload: payload.clone().into(),
+            doubt,
+            sent_after,
+            ..Order::default()
+        });
+        let result = rig.results.pop().unwrap();
+        assert!(result.outcome == Outcome::Rejected && result.reason.contains(words), "{result:?}");
+        assert_rejected(&mut rig, "shutdown", &payload, "repeat");
+    }
+}
+
+#[test]
+fn a_payload_never_runs_twice_however_far_ahead_its_senders_clock_is() {
+    for (payload, ahead) in [(SHUTDOWN, 0), (r#"{"value": 5, "confirm": "hall"}"#, 29), (SHUTDOWN, 100)] {
+        let mut rig = permissive("east-3phase");
+        let payload = with_time(payload, rig.now.wall + secs(ahead));
+        assert_eq!(rig.command("shutdown", &payload).outcome == Outcome::Ok, ahead < 30);
+        assert_eq!(rig.command("cancel_shutdown", "PRESS").outcome, Outcome::Ok);
+        // The loss of the broker, which is what makes senders repeat, changes nothing.
+        rig.arbiter.first_poller().disarm();
+        for _ in 0..150 {
+            let reason = rejection(&mut rig, "shutdown", &payload);
+            assert!(reason.contains("repeat") || reason.contains("stale"), "{reason}");
+            rig.run(secs(1));
+        }
+    }
+}
+
+#[test]
+fn a_copy_that_a_relay_has_written_anew_is_a_repeat() {
+    let mut rig = permissive("east-3phase");
+    let time = rig.now.wall.as_second();
+    assert_eq!(
+        rig.command("shutdown", &format!(r#"{{"value": 50, "confirm": "hall", "time": {time}}}"#)).outcome,
+        Outcome::Ok
+    );
+    assert_rejected(
+        &mut rig,
+        "shutdown",
+        &format!("{{\"time\":{time},\"confirm\":\"hall\",\"value\":50}}\n"),
+        "repeat",
+    );
+}
+
+#[test]
+fn a_new_time_and_a_routine_command_are_no_repeat() {
+    let mut rig = permissive("east-3phase");
+    let cancel = with_time(r#"{"id": "r1"}"#, rig.now.wall);
+    for _ in 0..3 {
+        assert_eq!(rig.command("shutdown", SHUTDOWN).outcome, Outcome::Ok);
+        assert_eq!(rig.command("cancel_shutdown", &cancel).outcome, Outcome::Ok);
         rig.run(secs(3));
     }
 }
 
 #[test]
-fn the_copy_of_a_rejected_order_does_not_run_later() {
+fn the_copy_of_a_rejected_order_or_of_an_arming_does_not_run_later() {
     let mut rig = permissive("east-3phase");
+    let [confirmed, unconfirmed, arming] = [SHUTDOWN, "5", "shutdown"].map(|payload| with_time(payload, rig.now.wall));
     rig.direct("silent");
     rig.until("offline", |snapshot| !snapshot.is_online());
-    assert_rejected(&mut rig, "shutdown", SHUTDOWN, "offline");
+    assert_rejected(&mut rig, "shutdown", &confirmed, "offline");
     rig.direct("answer");
     rig.until("online", |snapshot| snapshot.is_online());
-    assert_rejected(&mut rig, "shutdown", SHUTDOWN, "repeat");
+    assert_rejected(&mut rig, "shutdown", &confirmed, "repeat");
+
+    assert_rejected(&mut rig, "shutdown", &unconfirmed, "guarded");
+    assert_eq!(rig.command("arm", &arming).outcome, Outcome::Ok);
+    assert_rejected(&mut rig, "shutdown", &unconfirmed, "repeat");
+    assert_eq!(rig.command("shutdown", "5").outcome, Outcome::Ok);
+    assert_rejected(&mut rig, "arm", &arming, "repeat");
+    assert_rejected(&mut rig, "shutdown", "5", "guarded");
 }
 
 #[test]
-fn an_order_that_lacked_arming_may_be_sent_again_but_an_arming_may_not() {
+fn a_flood_from_a_clock_that_is_years_ahead_blocks_no_command() {
     let mut rig = permissive("east-3phase");
-    let (arming, unconfirmed) = (r#"{"value": "shutdown", "id": 1}"#, r#"{"value": 5, "id": 2}"#);
-    assert_rejected(&mut rig, "shutdown", unconfirmed, "guarded");
-    assert_eq!(rig.command("arm", arming).outcome, Outcome::Ok);
-    assert_eq!(rig.command("shutdown", unconfirmed).outcome, Outcome::Ok);
-    assert_rejected(&mut rig, "arm", arming, "repeat");
-    assert_rejected(&mut rig, "shutdown", "5", "guarded");
+    for _ in 0..5000 {
+        let payload = with_time(SHUTDOWN, rig.now.wall + secs(1 << 30));
+        assert!(rejection(&mut rig, "shutdown", &payload).contains("stale"));
+    }
+    assert_eq!(rig.command("shutdown", SHUTDOWN).outcome, Outcome::Ok);
 }

@@ -326,7 +326,7 @@ fn under_any_messages_and_faults_each_write_is_one_accepted_command() {
             };
             rig.submit(Order {
                 command: command.into(),
-                payload: format!(r#"{{"id": {number}, {payload}}}"#).into(),
+                payload: crate::testing::with_time(&format!(r#"{{"id": {number}, {payload}}}"#), rig.now.wall).into(),
                 doubt: retained.then_some(Doubt::Retained),
                 ..Order::default()
             });

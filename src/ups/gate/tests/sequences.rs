@@ -80,7 +80,7 @@ fn a_command_stops_at_the_first_write_that_is_not_confirmed() {
             Request::WriteRegister { address: written, .. } if *written == address => answer.clone(),
             _ => usual,
         });
-        let result = rig.command("shutdown_return", IN_A_MINUTE);
+        let result = rig.command("shutdown", IN_A_MINUTE);
         assert!(result.outcome == outcome && result.reason.contains(words), "{result:?}");
         rig.run(secs(10));
         assert_eq!((rig.writes().len(), rig.value("shutdown_reason").as_str()), (sent, reason), "{result:?}");
@@ -198,11 +198,11 @@ fn a_test_that_the_ups_does_not_show_passes_for_one_only_as_long_as_it_should_ta
 fn nothing_comes_between_the_writes_of_a_command() {
     let mut rig = permissive("huawei-ups2000");
     let before = rig.heard.len();
-    rig.send("shutdown_return", IN_A_MINUTE);
+    rig.send("power_off", r#"{"confirm": "hall"}"#);
     rig.run_until("the first write", secs(5), |rig| !rig.writes().is_empty());
     rig.command("shutdown", IN_A_MINUTE);
     rig.run(secs(2));
-    assert_eq!(written(&rig), ["06 2B 24 00 01", "06 2B 29 00 0A", "06 2B 24 00 00", "06 2B 29 00 0A"]);
+    assert_eq!(written(&rig), ["06 2B 25 00 00", "06 2B 16 00 01", "06 2B 24 00 00", "06 2B 29 00 0A"]);
     assert!(rig.heard[before..][..2].iter().all(|heard| heard.request.is_write()));
 }
 
@@ -220,9 +220,21 @@ fn the_simulator_tells_commands_apart_by_their_earlier_writes_and_counts_in_thei
 #[test]
 fn a_scene_that_is_typed_just_after_a_command_stands() {
     let mut rig = permissive("huawei-ups2000");
-    rig.send("shutdown_return", IN_A_MINUTE);
+    rig.send("shutdown", IN_A_MINUTE);
     rig.run_until("both writes", secs(5), |rig| rig.writes().len() == 2);
     rig.direct("output_off");
     rig.run(secs(5));
     assert_eq!(rig.value("status"), "off");
+}
+
+#[test]
+fn a_ups2000_is_not_switched_off_until_the_mains_returns_while_that_is_there() {
+    // The last is a fault of the rectifier: on battery, with a good input.
+    for line in ["normal", "battery_test", "bypass", "set mode battery"] {
+        let mut rig = permissive("huawei-ups2000");
+        rig.direct(line);
+        rig.run(secs(5));
+        assert_rejected(&mut rig, "shutdown_return", IN_A_MINUTE, "the mains must have failed");
+    }
+    assert_rejected(&mut permissive("huawei-ups2000"), "transfer_to_inverter", r#"{"confirm": "hall"}"#, "on bypass");
 }

@@ -52,7 +52,8 @@ const FRAMES: &[(&str, &str, &str, &str)] = &[
     ("huawei-ups2000", "deep_battery_test", "", "01 06 2E F5 00 01 51 10"),
     ("huawei-ups2000", "cancel_battery_test", "", "01 06 2E F7 00 01 F0 D0"),
     ("huawei-ups2000", "buzzer", r#""value": "off","#, "01 06 2B 26 00 01 A0 25"),
-    ("huawei-ups2000", "power_on", "", "01 06 2B 15 00 01 50 2A"),
+    ("huawei-ups2000", "power_on", "", "01 06 2B 15 00 01 50 2A, 01 06 2B 24 00 01 01 E5, 01 06 2B 25 00 00 91 E5"),
+    ("huawei-ups2000", "transfer_to_inverter", "", "01 06 2B 15 00 01 50 2A, 01 06 2B 25 00 00 91 E5"),
     ("huawei-ups2000", "power_off", "", "01 06 2B 25 00 00 91 E5, 01 06 2B 16 00 01 A0 2A"),
     ("huawei-ups2000", "transfer_to_bypass", "", "01 06 2B 25 00 01 50 25, 01 06 2B 16 00 01 A0 2A"),
     ("huawei-ups2000", "shutdown", r#""value": 0.5,"#, "01 06 2B 24 00 00 C0 25, 01 06 2B 29 00 05 91 E5"),
@@ -82,6 +83,9 @@ fn every_command_writes_the_documents_frame_once() {
         if *command == "transfer_to_inverter" {
             rig.direct("bypass");
             rig.until_value("status", "bypass");
+        } else if *command == "shutdown_return" {
+            rig.direct("outage");
+            rig.until_value("status", "on_battery");
         }
         let result = rig.command(command, &format!(r#"{{{values} "confirm": "hall", "id": "r1"}}"#));
         assert_eq!((result.outcome, result.id.as_str()), (Outcome::Ok, Some("r1")), "{command}: {}", result.reason);

@@ -20,7 +20,8 @@ fn a_countdown_of_ours_stops_servers_at_once_until_it_is_cancelled_here_or_at_th
 #[test]
 fn a_countdown_in_tenths_of_a_minute_is_timed_as_the_ups_times_it_and_ends_with_the_cut() {
     let mut site = plain(&UPS2000, "commands: shutdown_return");
-    site.play(Act::Mains(false)).order("shutdown_return", r#"{"value": 5.5, "confirm": "ups"}"#);
+    site.play(Act::Mains(false)).until("status", "on_battery");
+    site.order("shutdown_return", r#"{"value": 5.5, "confirm": "ups"}"#);
     site.gives("output_cut", 29.0..=31.0).keeps("shutdown_reason", "output_cut", 295.0);
     assert_eq!(site.nut(0, "ups.status"), "FSD OB DISCHRG");
     assert!((3.0..=9.0).contains(&site.until("status", "off")));
@@ -33,9 +34,8 @@ fn a_countdown_in_tenths_of_a_minute_is_timed_as_the_ups_times_it_and_ends_with_
 
 #[test]
 fn with_no_sign_of_a_countdown_it_outlasts_an_early_off_and_ends_if_the_ups_was_gone_at_its_end() {
-    let mut site = plain(&UPS2000, "commands: shutdown_return");
-    site.order("shutdown_return", &minutes(2)).keeps("shutdown_reason", "output_cut", 10.0).unit().truth.has_output =
-        false;
+    let mut site = plain(&UPS2000, "commands: shutdown");
+    site.order("shutdown", &minutes(2)).keeps("shutdown_reason", "output_cut", 10.0).unit().truth.has_output = false;
     site.gives("not_needed", 0.0..=2.0).unit().truth.has_output = true;
     site.gives("output_cut", 0.0..=2.0).keeps("shutdown_reason", "output_cut", 100.0);
     site.play(Act::Fit(Fit::Silence, 20.0)).keeps("shutdown_reason", "output_cut", 19.0).unit().truth.has_output = true;

@@ -11,8 +11,8 @@ const OBJECTION_TIME: Duration = Duration::from_secs(2);
 
 impl Conversation {
     /// We end it. Gives the orders that were still waiting, since each is owed a result.
-    pub fn leave(mut self, now: Instant) -> (Session, Vec<Order>) {
-        self.wind_up(now);
+    pub fn leave(mut self) -> (Session, Vec<Order>) {
+        self.wind_up();
         self.session.survey.end(false);
         self.session.outbox.end(false);
         (self.session, self.intake.take_orders())
@@ -20,7 +20,7 @@ impl Conversation {
 
     /// The same, if the broker or the link has ended it.
     pub fn end(mut self, failure: &Failure, now: Instant) -> (Session, Vec<Order>) {
-        self.wind_up(now);
+        self.wind_up();
         let (session, is_deliberate) = (&mut self.session, failure.is_deliberate());
         let were_values_taken = self.pacing.were_values_taken(&self.connection);
         let suspect = self.announcements.front().filter(|oldest| is_deliberate && now <= oldest.sent + OBJECTION_TIME);
@@ -50,9 +50,7 @@ impl Conversation {
         (self.session, self.intake.take_orders())
     }
 
-    fn wind_up(&mut self, now: Instant) {
-        self.intake.advance(&mut self.connection, now);
-        self.intake.give_up();
+    fn wind_up(&mut self) {
         self.session.bulk_turn.release();
         if self.is_clearing || !self.unannounced.is_empty() {
             self.session.survey.look_again();

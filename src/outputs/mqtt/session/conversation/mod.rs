@@ -71,7 +71,7 @@ impl Conversation {
         session.outbox.begin(snapshot);
         let claim = Claim::new(&session.topics, session.bridge, true);
         session.survey.begin(claim.question());
-        let mut conversation = Self {
+        Self {
             repeat_at: (!connection.may_retain()).then(|| now + REPEAT_PERIOD),
             key_topics: KeyTopics::new(&session.topics),
             claim,
@@ -87,9 +87,7 @@ impl Conversation {
             announcements: VecDeque::new(),
             is_clearing: false,
             has_said_goodbye: false,
-        };
-        conversation.warn_of_version();
-        conversation
+        }
     }
 
     pub fn session(&self) -> &Session {
@@ -99,13 +97,6 @@ impl Conversation {
     /// For settings under which the session [stays in place](Session::stays_in_place).
     pub fn adjust(&mut self, settings: &Settings, ups: Arc<UpsSettings>) {
         self.session.adjust(settings, ups);
-        self.warn_of_version();
-    }
-
-    fn warn_of_version(&mut self) {
-        if self.connection.version() == Version::V311 && self.session.ups.guarded_commands().next().is_some() {
-            self.session.warnings.old_version();
-        }
     }
 
     pub fn connection(&mut self) -> &mut Connection {

@@ -11,10 +11,9 @@ use crate::outputs::mqtt::client::{Answer, Delivery, Failure, Incoming, Ticket};
 
 impl Conversation {
     pub(super) fn take_message(&mut self, message: Incoming, now: Instant) {
-        let Session { ups, topics, mirror, survey, .. } = &mut self.session;
+        let Session { topics, mirror, survey, .. } = &mut self.session;
         if let Some(name) = topics.strip(&message.topic).and_then(|rest| rest.strip_prefix("command/")) {
-            let is_guarded = ups.guarded_commands().any(|command| command.name == name);
-            self.intake.receive(name, &message, is_guarded, &mut self.connection, now);
+            self.intake.receive(name, &message, &self.connection);
         } else if message.topic == self.claim.topic() {
             let reaction = self.claim.react(&message.payload);
             self.must_yield |= reaction.must_yield;

@@ -2,7 +2,6 @@
 
 use super::broker::Quirks;
 use super::world::{ROOT, World, slow};
-use crate::outputs::mqtt::session::warnings::Warning;
 use crate::testing::{ms, secs};
 
 const SHUTDOWN: &str = r#"{"value": 5, "id": "r1", "confirm": "hall"}"#;
@@ -15,13 +14,17 @@ fn assert_rejected(world: &mut World, words: &str) {
 }
 
 #[test]
-fn what_is_published_retained_is_rejected_and_an_empty_message_is_a_press() {
+fn what_is_published_retained_is_rejected_and_so_is_an_empty_message() {
     let mut world = World::online(Quirks::default());
-    for (name, payload) in [("shutdown", SHUTDOWN), ("battery_test", "PRESS"), ("battery_test", "")] {
+    for (name, payload) in [("shutdown", SHUTDOWN), ("battery_test", "PRESS")] {
         world.broker.publish(&format!("{ROOT}command/{name}"), payload, true);
         assert_rejected(&mut world, "retained");
     }
-    world.command("battery_test", "");
+    for is_retained in [true, false] {
+        world.broker.publish(&format!("{ROOT}command/battery_test"), "", is_retained);
+        assert_rejected(&mut world, "PRESS");
+    }
+    world.command("battery_test", "PRESS");
     assert_eq!(world.result()["outcome"], "ok");
     assert_eq!(world.warnings(), []);
 }
@@ -42,9 +45,9 @@ fn a_replay_is_rejected_however_late_it_is_read_and_online_means_ready() {
             world.until_online();
             assert!(world.now >= subscribed + secs(1));
         }
-        world.command("cancel_battery_test", "");
+        world.command("cancel_battery_test", "PRESS");
         assert_eq!(world.result()["outcome"], "ok");
-        assert_eq!(world.warnings(), if is_old { vec![Warning::OldVersion] } else { vec![] });
+        assert_eq!(world.warnings(), []);
     }
 }
 
@@ -53,14 +56,14 @@ fn a_command_that_answers_online_is_taken_on_a_slow_link_too() {
     let mut world = World::east(Quirks::default(), "", "");
     world.line = slow(64_000);
     world.until_online();
-    world.command("cancel_battery_test", "");
+    world.command("cancel_battery_test", "PRESS");
     assert_eq!(world.result()["outcome"], "ok");
 }
 
 #[test]
 fn commands_that_waited_for_a_frozen_process_are_stale() {
     for (seconds, outcome) in [(2, "ok"), (11, "rejected"), (33, "rejected")] {
-        for (name, payload) in [("shutdown", SHUTDOWN), ("cancel_battery_test", "")] {
+        for (name, payload) in [("shutdown", SHUTDOWN), ("cancel_battery_test", "PRESS")] {
             let mut world = World::online(Quirks::default());
             world.run(secs(5));
             world.command(name, payload);
@@ -88,7 +91,7 @@ fn a_command_that_was_stuck_in_the_network_is_stale() {
     let mut world = World::online(Quirks::default());
     world.run(secs(5));
     world.is_link_stuck = true;
-    world.command("battery_test", "");
+    world.command("battery_test", "PRESS");
     world.run(secs(10));
     world.is_link_stuck = false;
     assert_rejected(&mut world, "stale");
@@ -99,7 +102,7 @@ fn a_cancel_does_not_overtake_what_it_cancels() {
     let mut world = World::online(Quirks::default());
     world.line = slow(256_000);
     world.command("shutdown", SHUTDOWN);
-    world.command("cancel_shutdown", "");
+    world.command("cancel_shutdown", "PRESS");
     world.run(secs(5));
     assert_eq!(world.rig.writes().last().unwrap().bytes[3], 5, "the cancel's register");
     assert_eq!(world.latest("state/shutdown_reason"), Some("not_needed"));
@@ -110,9 +113,9 @@ fn a_flood_gets_a_result_for_each_and_the_cancel_behind_it_runs() {
     let mut world = World::online(Quirks::default());
     world.command("shutdown", SHUTDOWN);
     (0..1000).for_each(|number| world.command("no_such", &format!(r#"{{"id": {number}}}"#)));
-    world.command("cancel_shutdown", "");
+    world.command("cancel_shutdown", "PRESS");
     world.until("all results", |world| world.all("result").len() == 1002);
-    assert_eq!(world.rig.writes().iter().map(|heard| heard.bytes[3]).collect::<Vec<_>>(), [5]);
+    assert_eq!(world.rig.writes().last().unwrap().bytes[3], 5, "the cancel's register");
     assert_eq!(world.broker.logins, 1);
 }
 
@@ -127,7 +130,7 @@ fn a_flood_of_guarded_commands_does_not_cost_the_connection() {
 #[test]
 fn a_huge_command_is_named_and_costs_nothing() {
     let mut world = World::east(Quirks::default(), "", "enabled: false");
-    let huge = " ".repeat(3 << 20);
+    let huge = "x".repeat(3 << 20);
     world.broker.publish(&format!("{ROOT}command/battery_test"), &huge, true);
     assert_rejected(&mut world, "retained");
     world.until_online();

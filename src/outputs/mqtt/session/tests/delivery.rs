@@ -156,7 +156,7 @@ fn without_retain_the_values_are_repeated() {
 fn a_broker_without_qos_1_gets_all_at_qos_0() {
     let mut world = World::online(Quirks { lacks_qos: true, ..Quirks::default() });
     world.broker.drops_at = Some(format!("{ROOT}result"));
-    world.command("cancel_battery_test", "");
+    world.command("cancel_battery_test", "PRESS");
     assert_eq!(world.result()["outcome"], "ok");
 }
 

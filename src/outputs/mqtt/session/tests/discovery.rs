@@ -144,7 +144,7 @@ fn reading_what_others_left_holds_no_command_up_on_a_slow_link() {
     world.until_online();
     for _ in 0..20 {
         let asked = world.now;
-        world.command("cancel_battery_test", "");
+        world.command("cancel_battery_test", "PRESS");
         assert_eq!(world.result()["outcome"], "ok");
         assert!(world.now < asked + secs(5), "{:?}", world.now - asked);
         world.run(secs(4));

@@ -27,8 +27,9 @@ struct Run {
     pressed: Vec<Duration>,
 }
 
-fn payload(number: u16) -> String {
-    format!(r#"{{"value": {number}, "id": {number}, "confirm": "hall"}}"#)
+/// `sent` is by the rig's clock, which started at `start`.
+fn payload(number: u16, start: jiff::Timestamp, sent: Duration) -> String {
+    format!(r#"{{"value": {number}, "id": {number}, "time": "{}", "confirm": "hall"}}"#, start + sent)
 }
 
 impl Run {
@@ -53,11 +54,12 @@ impl Run {
     fn act(&mut self) {
         let (rng, world) = (&mut self.rng, &mut self.world);
         let (topic, now) = (format!("{ROOT}command/shutdown"), world.rig.elapsed());
+        let start = world.rig.now.wall - now;
         match rng.u8(..20) {
             0..=5 => {
                 // Version 3.1.1 shows the flag only on what it has stored.
                 let retain = rng.u8(..4) == 0 && !(world.broker.quirks.is_old && world.broker.has_subscriber(&topic));
-                world.broker.publish(&topic, &payload(self.next_number), retain);
+                world.broker.publish(&topic, &payload(self.next_number, start, now), retain);
                 self.asked.extend((!retain).then_some((self.next_number, vec![now])));
                 self.next_number += 1;
             }
@@ -66,7 +68,7 @@ impl Run {
                 if let Some((number, times)) =
                     self.asked.iter_mut().next_back().filter(|(_, times)| now < times[0] + secs(40))
                 {
-                    world.broker.publish(&topic, &payload(*number), false);
+                    world.broker.publish(&topic, &payload(*number, start, times[0]), false);
                     times.push(now);
                 }
             }

@@ -148,11 +148,16 @@ impl World {
         if is_clock_running {
             self.rig.now = self.rig.now.after(duration);
             self.rig.arbiter.advance(self.rig.now);
+        } else {
+            self.rig.suspend(duration);
         }
     }
 
+    /// A `shutdown` and an arming get their `time`.
     pub fn command(&mut self, name: &str, payload: &str) {
-        self.broker.publish(&format!("{ROOT}command/{name}"), payload, false);
+        let needs_time = ["shutdown", "arm"].contains(&name);
+        let payload = if needs_time { crate::testing::with_time(payload, self.rig.now.wall) } else { payload.into() };
+        self.broker.publish(&format!("{ROOT}command/{name}"), &payload, false);
     }
 
     /// Waits for the next one.

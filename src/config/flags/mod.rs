@@ -1,17 +1,18 @@
 //! Flags and variables, which stand for the keys of the configuration.
 
-use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
+mod bridge;
+
+use std::path::PathBuf;
 
 use clap::Args;
 
+pub use self::bridge::{Bridge, Misspelt};
 use super::Draft;
-use super::scalars::{ClientName, Gap, Id, Listen, PeriodOrOff, Topic};
+use super::scalars::{ClientName, Gap, Id, PeriodOrOff, Topic};
 use super::spec::{ConfigSpec, MqttSpec, UpsSpec};
 use crate::mapping::spec::{Address, AnyUnitId, PollPeriod, Timeout};
 use crate::mapping::{Baud, ChargeThreshold, DataBits, Mode, Parity, RuntimeThreshold, StopBits};
-use crate::outputs::http::{Host, Network};
-use crate::text::{Flag, InputError, Located, OneOrMany, Place, Secret, Text};
+use crate::text::{Flag, Located, OneOrMany, Place, Secret, Text};
 use crate::ups::Device;
 
 /// Where errors say that a flag's value came from.
@@ -159,35 +160,34 @@ pub struct Mqtt {
     #[arg(long, env = "UPSBRIDGE_MQTT", value_name = "URL", hide_env_values = true)]
     pub mqtt: Option<Secret>,
     /// The login's name
-    #[arg(long, env = "UPSBRIDGE_MQTT_USERNAME", value_name = "NAME", alias = "username")]
+    #[arg(long, env = "UPSBRIDGE_MQTT_USERNAME", value_name = "NAME")]
     mqtt_username: Option<Text>,
     /// Its password; other users can see a flag, so prefer the variable or a file
     #[arg(
         long,
         env = "UPSBRIDGE_MQTT_PASSWORD",
         value_name = "PASSWORD",
-        alias = "password",
         hide_env_values = true,
         allow_hyphen_values = true
     )]
     mqtt_password: Option<Secret>,
     /// A file that holds the password
-    #[arg(long, env = "UPSBRIDGE_MQTT_PASSWORD_FILE", value_name = "FILE", alias = "password-file")]
+    #[arg(long, env = "UPSBRIDGE_MQTT_PASSWORD_FILE", value_name = "FILE")]
     mqtt_password_file: Option<PathBuf>,
     /// Trust these certificates instead of the system's
-    #[arg(long, env = "UPSBRIDGE_MQTT_CA_FILE", value_name = "FILE", alias = "ca-file")]
+    #[arg(long, env = "UPSBRIDGE_MQTT_CA_FILE", value_name = "FILE")]
     mqtt_ca_file: Option<PathBuf>,
     /// A client certificate
-    #[arg(long, env = "UPSBRIDGE_MQTT_CERT_FILE", value_name = "FILE", alias = "cert-file")]
+    #[arg(long, env = "UPSBRIDGE_MQTT_CERT_FILE", value_name = "FILE")]
     mqtt_cert_file: Option<PathBuf>,
     /// The client certificate's key
-    #[arg(long, env = "UPSBRIDGE_MQTT_KEY_FILE", value_name = "FILE", alias = "key-file")]
+    #[arg(long, env = "UPSBRIDGE_MQTT_KEY_FILE", value_name = "FILE")]
     mqtt_key_file: Option<PathBuf>,
     /// For a broker that prescribes one; with several UPSs, its prefix [default: from the base topic and the id]
-    #[arg(long, env = "UPSBRIDGE_MQTT_CLIENT_ID", value_name = "ID", alias = "client-id")]
+    #[arg(long, env = "UPSBRIDGE_MQTT_CLIENT_ID", value_name = "ID")]
     mqtt_client_id: Option<ClientName>,
     /// Send `state` at least this often, as in 1m [default: off]
-    #[arg(long, env = "UPSBRIDGE_MQTT_REPUBLISH", value_name = "DURATION", alias = "republish")]
+    #[arg(long, env = "UPSBRIDGE_MQTT_REPUBLISH", value_name = "DURATION")]
     mqtt_republish: Option<PeriodOrOff>,
     /// The start of all topics [default: upsbridge]
     #[arg(long, env = "UPSBRIDGE_BASE_TOPIC", value_name = "TOPIC")]
@@ -237,142 +237,4 @@ impl Mqtt {
 /// A flag's path starts from the working folder, not from the configuration's.
 fn file(path: PathBuf) -> Located<Text> {
     located(Text(std::path::absolute(&path).unwrap_or(path).to_string_lossy().into()))
-}
-
-/// All that `run` and `check` take.
-#[derive(Args, Clone, Default)]
-pub struct Bridge {
-    /// The configuration file; flags replace its keys [default: /etc/upsbridge/config.yaml, without --device]
-    #[arg(long, short, env = "UPSBRIDGE_CONFIG", value_name = "FILE")]
-    config: Option<PathBuf>,
-    /// Serve NUT's clients at this address, as in 127.0.0.1:3493
-    #[arg(long, env = "UPSBRIDGE_NUT", value_name = "ADDRESS")]
-    nut: Option<Listen>,
-    /// Serve the status page at this address, as in 127.0.0.1:8080
-    #[arg(long, env = "UPSBRIDGE_HTTP", value_name = "ADDRESS")]
-    http: Option<Listen>,
-    /// Show the page only to these addresses and networks, with commas
-    #[arg(long, env = "UPSBRIDGE_HTTP_ALLOW", value_name = "LIST", value_delimiter = ',')]
-    http_allow: Vec<Network>,
-    /// Have the page answer only to these names, to addresses and to localhost, with commas
-    #[arg(long, env = "UPSBRIDGE_HTTP_HOSTS", value_name = "LIST", value_delimiter = ',')]
-    http_hosts: Vec<Host>,
-    /// A file that holds the status page's password
-    #[arg(long, env = "UPSBRIDGE_HTTP_PASSWORD_FILE", value_name = "FILE")]
-    http_password_file: Option<PathBuf>,
-    /// For the add-on: a file with the Supervisor's broker as its `mqtt` section, or with none while there is none
-    #[arg(long, env = "UPSBRIDGE_OFFERED_BROKER", value_name = "FILE", hide = true)]
-    offered_broker: Option<PathBuf>,
-    #[command(flatten)]
-    ups: Ups,
-    #[command(flatten)]
-    mqtt: Mqtt,
-}
-
-impl Bridge {
-    /// `None` if there is neither a file nor a device.
-    pub fn draft(mut self, default_file: &Path) -> Result<Option<Draft>, InputError> {
-        let mut draft = match &self.config {
-            Some(file) => Draft::from_file(file)?,
-            None if self.ups.target.device.is_some() => without_file(default_file),
-            None if may_exist(default_file) => Draft::from_file(default_file)?,
-            None => return Ok(None),
-        };
-        if let Some(file) = &self.offered_broker {
-            take_offered_broker(&mut draft.spec, file)?;
-        }
-        draft.warnings.extend(self.lost_settings(&draft.spec, &draft.place));
-        let spec = &mut draft.spec;
-        if let Some(mapping) = self.ups.target.mapping.as_mut().filter(|mapping| Path::new(&mapping.0).is_file()) {
-            *mapping = file(mapping.0.as_str().into()).value;
-        }
-        if self.ups != Ups::default() {
-            spec.ups.resize_with(spec.ups.len().max(1), || located(UpsSpec::default()));
-            let [only] = spec.ups.as_mut_slice() else {
-                return Err(draft.place.error("this file has several UPSs, so it is unclear which one the flags or UPSBRIDGE_ variables mean; put them in the file"));
-            };
-            self.ups.apply(&mut only.value);
-        }
-        self.mqtt.apply(spec);
-        if self.nut.is_some() {
-            spec.nut.get_or_insert_with(|| located(Default::default())).value.listen = self.nut;
-        }
-        if self.http.is_some() {
-            spec.http.get_or_insert_with(|| located(Default::default())).value.listen = self.http;
-        }
-        if let Some((http, path)) = spec.http.as_mut().zip(self.http_password_file) {
-            (http.value.password, http.value.password_file) = (None, Some(located(Some(file(path)))));
-        }
-        if let Some(http) = spec.http.as_mut().filter(|_| !self.http_allow.is_empty()) {
-            http.value.allow = Some(located(OneOrMany(self.http_allow)));
-        }
-        if let Some(http) = spec.http.as_mut().filter(|_| !self.http_hosts.is_empty()) {
-            http.value.hosts = Some(located(OneOrMany(self.http_hosts)));
-        }
-        Ok(Some(draft))
-    }
-
-    /// What is given for an output that is off.
-    fn lost_settings(&self, spec: &ConfigSpec, file: &Place) -> Vec<InputError> {
-        let of_page = [
-            ("http-allow", !self.http_allow.is_empty()),
-            ("http-hosts", !self.http_hosts.is_empty()),
-            ("http-password-file", self.http_password_file.is_some()),
-        ];
-        let has_broker = self.mqtt.mqtt.is_some() || spec.mqtt.is_some() || self.offered_broker.is_some();
-        let has_page = self.http.is_some() || spec.http.is_some();
-        let outputs = [
-            (has_broker, "broker", "--mqtt URL", &self.mqtt.given()[..]),
-            (has_page, "page", "--http ADDRESS", &of_page),
-        ];
-        let with_deadband = spec.ups.iter().filter(|ups| ups.deadband.is_some() && !has_broker);
-        let mut warnings: Vec<InputError> = with_deadband
-            .map(|ups| ups.place.error("`deadband` is not used, since there is no broker; add `mqtt`"))
-            .collect();
-        let has_prefix = spec.homeassistant.as_ref().is_some_and(|section| section.prefix.is_some());
-        warnings.extend(
-            (has_prefix && !has_broker)
-                .then(|| file.error("`homeassistant` is not used, since there is no broker; add `mqtt`")),
-        );
-        for (_, output, fix, flags) in outputs.into_iter().filter(|(is_on, ..)| !is_on) {
-            warnings.extend(flags.iter().filter(|(_, is_given)| *is_given).map(|(flag, _)| {
-                let variable = flag.to_uppercase().replace('-', "_");
-                place().error(format!(
-                    "--{flag} (UPSBRIDGE_{variable}) is not used, since there is no {output}; add {fix}"
-                ))
-            }));
-        }
-        warnings
-    }
-}
-
-/// Its folder may be closed to us, and then we can't tell.
-fn may_exist(file: &Path) -> bool {
-    !file.symlink_metadata().is_err_and(|error| matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory))
-}
-
-fn without_file(default_file: &Path) -> Draft {
-    let skipped = [default_file.into(), default_file.with_extension("yml")].into_iter().find(|file| may_exist(file));
-    let warning = skipped.map(|file| {
-        let (name, doubt) = (file.to_string_lossy(), if file.exists() { "" } else { ", if there is one," });
-        Place::whole(&name).error(format!(
-            "this file{doubt} is not used, since --device or UPSBRIDGE_DEVICE is set; to use it, add --config or UPSBRIDGE_CONFIG={name}"
-        ))
-    });
-    Draft { warnings: warning.into_iter().collect(), ..Draft::empty() }
-}
-
-/// A section with no `url` keeps its other keys, and its own login.
-fn take_offered_broker(spec: &mut ConfigSpec, file: &Path) -> Result<(), InputError> {
-    if spec.mqtt.as_ref().is_some_and(|mqtt| mqtt.url.is_some()) {
-        return Ok(());
-    }
-    let own = spec.mqtt.take().unwrap_or_else(|| located(MqttSpec::default()));
-    let has_own_login = own.username.is_some() || own.password.is_some() || own.password_file.is_some();
-    spec.mqtt = Draft::from_file(file)?.spec.mqtt.map(|Located { value: offered, .. }| {
-        let MqttSpec { username, password, password_file, .. } =
-            if has_own_login { own.value.clone() } else { offered.clone() };
-        Located { value: MqttSpec { url: offered.url, username, password, password_file, ..own.value }, ..own }
-    });
-    Ok(())
 }

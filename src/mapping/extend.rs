@@ -1,0 +1,236 @@
+//! Compiles a user's file that `extends` a built-in mapping.
+//!
+//! The built-in rules name points and their labels, as in `rectifier_state == 'off'`. A correction may rename such a
+//! label, or turn the point into another kind. The rules then read a hidden copy of the point, which has the kind and
+//! the labels that they expect. So no correction switches off a rule that detects an outage.
+
+use indexmap::IndexMap;
+
+use super::compile;
+use super::relabel::Relabelling;
+use super::spec::{Codes, MappingSpec, Origin, PointSpec, PointSpecs, Settings, rule_copy_key};
+use super::{Kind, Mapping};
+use crate::text::{Flag, InputError, Located, OneOrMany, Place, Text};
+
+/// A built-in point that the file corrects, as it was before.
+struct Original {
+    /// `None` for a point of the UPS itself.
+    block: Option<String>,
+    key: String,
+    point: Located<PointSpec>,
+    /// The file gives it an address of its own.
+    is_replaced: bool,
+}
+
+/// `parse` gives the built-in mapping and the file.
+pub fn compile(
+    parse: impl Fn() -> Result<(MappingSpec, MappingSpec), InputError>,
+    place: &Place,
+) -> Result<Mapping, InputError> {
+    let attempt = |replaces_whole: fn(&PointSpec) -> bool| {
+        let (built_in, mut file) = parse()?;
+        file.points_mut().for_each(|point| point.replaces_whole = replaces_whole(point));
+        lay_over(built_in, file, place)
+    };
+    let fault = match attempt(|point| point.address().is_some()) {
+        Ok(mapping) => return Ok(mapping),
+        Err(fault) => fault,
+    };
+    // An address may be meant only to move a point, as in `mains_failure: {input: 97}`, which is no flag by itself.
+    if let Ok(mut mapping) = attempt(|_| false) {
+        let reading = "so the file's points keep the built-in fields that they leave out";
+        mapping.warnings.push(fault.place.error(format!("{}; {reading}", fault.message)));
+        return Ok(mapping);
+    }
+    // And an expression may be of another kind than the built-in point's `enum` or `alarm` allows.
+    attempt(|point| point.address().is_some() || point.value.is_some()).map_err(|_| fault)
+}
+
+fn lay_over(mut spec: MappingSpec, file: MappingSpec, place: &Place) -> Result<Mapping, InputError> {
+    let originals = corrected_points(&spec, &file);
+    let names_model_point = file.models.as_ref().is_some_and(|models| models.from.is_some());
+    spec.merge(file);
+    // Only the compiler knows a point's kind. So each corrected point gets a copy first, and loses it if it needs none.
+    for original in &originals {
+        original.carry_alarm_over(&mut spec);
+        original.add_copy(&mut spec, original.point.value.clone());
+    }
+    let kinds = compile::kinds(&spec, place)?;
+    let (mut warnings, mut left_behind) = (Vec::new(), Vec::new());
+    for original in &originals {
+        let Some(corrected) = original.corrected(&spec) else { continue };
+        let copy_key = rule_copy_key(&original.key);
+        let [new, old] = [&original.key, &copy_key].map(|key| kinds(key, original.block.is_some()));
+        warnings.extend(original.warn_of_lost_fields(&corrected));
+        let renames_a_code = Relabelling::between(&original.point, &corrected).is_some_and(|both| both.renames_any());
+        if !renames_a_code && new.zip(old).is_none_or(|(new, old)| can_stand_in(&new, &old)) {
+            points_of(&mut spec, original.block.as_deref()).map(|points| points.shift_remove(&copy_key));
+            continue;
+        }
+        match original.with_built_in_labels(&corrected) {
+            Some(copy) => original.add_copy(&mut spec, copy),
+            None if corrected.address() != original.point.address() => left_behind.push((original, corrected.place)),
+            None => {}
+        }
+        original.simulate_copy(&mut spec);
+        let from = spec.models.as_mut().and_then(|models| models.value.from.as_mut());
+        if let Some(from) = from.filter(|from| from.0 == original.key && original.block.is_none() && !names_model_point)
+        {
+            *from = Text(copy_key);
+        }
+    }
+    let mut mapping = compile::mapping(spec, place)?;
+    for (Original { key, .. }, place) in left_behind {
+        let cause =
+            "has another kind or other labels than the built-in point, so the built-in rules still read that one";
+        let is_read = is_polled(&mapping, &rule_copy_key(key));
+        warnings
+            .extend(is_read.then(|| place.error(format!("`{key}` {cause}; to move it, copy its `enum` or `bit` too"))));
+    }
+    mapping.warnings.extend(warnings);
+    Ok(mapping)
+}
+
+fn can_stand_in(new: &Kind, old: &Kind) -> bool {
+    match (new, old) {
+        (Kind::Label(new), Kind::Label(old)) => old.iter().all(|label| new.contains(label)),
+        _ => new.word() == old.word(),
+    }
+}
+
+fn is_polled(mapping: &Mapping, key: &str) -> bool {
+    mapping.layouts().iter().any(|layout| {
+        layout.polled.iter().any(|&(reference, _)| layout.point(reference).is_some_and(|point| &*point.key == key))
+    })
+}
+
+/// The points that the file names, and those whose table of codes it replaces.
+fn corrected_points(built_in: &MappingSpec, file: &MappingSpec) -> Vec<Original> {
+    let uses_replaced_table =
+        |form: &PointSpec| matches!(&form.codes, Some(Codes::Named(name)) if file.enums.contains_key(name));
+    let mut originals = Vec::new();
+    for (block, points) in built_in.point_sections() {
+        for (key, point) in points {
+            let is_named =
+                file.point_sections().any(|(other, own)| other.is_some() == block.is_some() && own.contains_key(key));
+            let forms = point.by_model.iter().flat_map(IndexMap::values);
+            if is_named || forms.chain([&point.value]).any(uses_replaced_table) {
+                let point = Located::new(with_codes_listed(point, built_in), &point.place);
+                let in_file =
+                    file.point_sections().find(|(other, _)| *other == block).and_then(|(_, own)| own.get(key));
+                let is_replaced = in_file.is_some_and(|own| own.replaces_whole && own.address().is_some());
+                originals.push(Original { block: block.map(String::from), key: key.clone(), point, is_replaced });
+            }
+        }
+    }
+    originals
+}
+
+fn with_codes_listed(point: &PointSpec, spec: &MappingSpec) -> PointSpec {
+    let mut point = point.clone();
+    if let Some(Codes::Named(name)) = &point.codes
+        && let Some(listed) = spec.enums.get(name)
+    {
+        point.codes = Some(listed.clone());
+    }
+    point.by_model.iter_mut().flatten().for_each(|(_, form)| *form = with_codes_listed(form, spec));
+    point
+}
+
+fn points_of<'a>(spec: &'a mut MappingSpec, block: Option<&str>) -> Option<&'a mut PointSpecs> {
+    match block {
+        None => Some(&mut spec.points),
+        Some(name) => Some(&mut spec.modules.as_mut()?.value.blocks.get_mut(name)?.value.points),
+    }
+}
+
+impl Original {
+    fn corrected(&self, spec: &MappingSpec) -> Option<Located<PointSpec>> {
+        let (_, points) = spec.point_sections().find(|(block, _)| *block == self.block.as_deref())?;
+        let point = points.get(&self.key)?;
+        Some(Located::new(with_codes_listed(point, spec), &point.place))
+    }
+
+    fn add_copy(&self, spec: &mut MappingSpec, point: PointSpec) {
+        let copy = PointSpec { hidden: Some(Flag(true)), unless: None, origin: Origin::RuleCopy, ..point };
+        if let Some(points) = points_of(spec, self.block.as_deref()) {
+            points.insert(rule_copy_key(&self.key), Located::new(copy, &self.point.place));
+        }
+    }
+
+    /// The corrected point, with each label as the built-in rules call it. `None` if it is no longer the same enum.
+    fn with_built_in_labels(&self, corrected: &PointSpec) -> Option<PointSpec> {
+        let relabelling = Relabelling::between(&self.point, corrected)?;
+        let mut copy = PointSpec { codes: Some(relabelling.codes()), alarm: None, active: None, ..corrected.clone() };
+        for (model, form) in copy.by_model.iter_mut().flatten().filter(|(_, form)| form.codes.is_some()) {
+            let built_in = self.point.by_model.as_ref().and_then(|forms| forms.get(model));
+            let built_in = built_in.filter(|form| form.codes.is_some()).unwrap_or(&self.point);
+            form.codes = Relabelling::of_codes(built_in, form, false).map(|relabelling| relabelling.codes());
+        }
+        Some(copy)
+    }
+
+    /// An alarm stays on the same codes, whatever the file calls them.
+    fn carry_alarm_over(&self, spec: &mut MappingSpec) {
+        let Some(corrected) = self.corrected(spec) else { return };
+        let Some(Codes::Listed(codes)) = &corrected.codes else { return };
+        if self.point.alarm.is_none() || corrected.alarm.is_none() || corrected.active != self.point.active {
+            return;
+        }
+        let relabelling = Relabelling::of_codes(&self.point, &corrected, false);
+        let is_inverted = self.point.invert.is_some_and(|flag| flag.0);
+        let raises = |code: i64, label: &Text| match relabelling.as_ref().zip(self.point.active.as_ref()) {
+            Some((relabelling, active)) => active.0.contains(relabelling.built_in_label(code, label)),
+            None => (code != 0) != is_inverted,
+        };
+        let active = codes.iter().filter(|(code, label)| raises(code.0, label)).map(|(_, label)| label.clone());
+        if let Some(point) = points_of(spec, self.block.as_deref()).and_then(|points| points.get_mut(&self.key)) {
+            point.value.active = Some(OneOrMany(active.collect()));
+        }
+    }
+
+    /// The built-in scenes are written in the built-in labels too.
+    fn simulate_copy(&self, spec: &mut MappingSpec) {
+        let Some(simulator) = &mut spec.simulator else { return };
+        let redirect = |settings: &mut Settings, key: &str| {
+            if let Some((position, _, value)) = settings.get_full(key)
+                && value.place.file == self.point.place.file
+            {
+                let _never_a_duplicate = settings.replace_index(position, rule_copy_key(key));
+            }
+        };
+        let key = if self.block.is_some() { format!("module.{}", self.key) } else { self.key.clone() };
+        let scenes = simulator.by_model.values_mut().chain(simulator.scenes.values_mut());
+        scenes.chain([&mut simulator.values, &mut simulator.without_power]).for_each(|scene| redirect(scene, &key));
+        if self.block.is_some() {
+            redirect(&mut simulator.module_values, &self.key);
+        }
+    }
+
+    /// Whoever gives a point a new address may well expect its scale, its unit or its alarm to stay.
+    fn warn_of_lost_fields(&self, corrected: &Located<PointSpec>) -> Option<InputError> {
+        let fields = |point: &PointSpec| {
+            [
+                ("`enum`", point.codes.is_some()),
+                ("bits", point.names_bits()),
+                ("`type`", point.format.is_some()),
+                ("`scale`", point.scale.is_some()),
+                ("`offset`", point.offset.is_some()),
+                ("`unit`", point.unit.is_some()),
+                ("`invert`", point.invert.is_some()),
+                ("`alarm`", point.alarm.is_some()),
+            ]
+        };
+        let pairs = fields(&self.point).into_iter().zip(fields(corrected));
+        let lost: Vec<&str> = pairs.filter(|((_, had), (_, has))| *had && !has).map(|((name, _), _)| name).collect();
+        (self.is_replaced && !lost.is_empty()).then(|| {
+            corrected.place.error(format!(
+                "`{}` has its own address, so it replaces the built-in point whole, and lacks its {}; \
+                 copy what it needs from mappings/{}.yaml",
+                self.key,
+                lost.join(", "),
+                self.point.place.file
+            ))
+        })
+    }
+}
