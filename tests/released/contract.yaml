@@ -51,13 +51,13 @@
     UPSBRIDGE_SHUTDOWN_AFTER=--shutdown-after UPSBRIDGE_TIMEOUT=--timeout'
 - on: check read run scan
   holds: ['flag *']
-  for: '--rs485 [<BOOL>]'
+  for: '--rs485'
 - on: check read run scan
   holds: ['flag * VALUE']
   for: '--device --timeout'
 - on: check read run scan
   holds: ['variable *']
-  for: 'UPSBRIDGE_DEVICE=--device UPSBRIDGE_RS485=--rs485 [<BOOL>]'
+  for: 'UPSBRIDGE_DEVICE=--device UPSBRIDGE_RS485=--rs485'
 - on: check read run scan simulate
   holds: ['flag * VALUE']
   for: '--baud --data-bits --mode --parity --stop-bits --unit'
@@ -1296,7 +1296,7 @@
   for: 'cause'
 - on: story
   holds: ['api .outage .* is a number', 'topic outage .* is a number']
-  for: 'duration lowest_charge start_charge'
+  for: 'duration'
 - on: story
   holds: ['api .outage .* is text', 'topic outage .* is text']
   for: 'start'

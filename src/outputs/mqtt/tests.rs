@@ -181,7 +181,7 @@ fn no_two_bridges_get_the_same_client_id() {
     let distinct: std::collections::HashSet<String> =
         nodes.iter().map(|(base, id, module)| topics(base, id).node(*module)).collect();
     assert_eq!(distinct.len(), nodes.len());
-    // Home Assistant's unique ids start with these, so their spelling is released.
+    // Home Assistant's unique ids start with these, so their spelling must stay.
     assert_eq!(
         [0, 12].map(|module| topics("Site/ü_1", "a_b").node(module)),
         ["Site-2f-c3-bc-5f1_a_b", "Site-2f-c3-bc-5f1_a_b_M12"]

@@ -184,7 +184,7 @@ fn observe_series(facts: &mut Facts, line: &str) {
     }
 }
 
-/// Each flag that `--help` lists, with its short form, whether it takes a value, and its variable.
+/// Each flag that `--help` lists, with its short form, whether it needs a value, and its variable.
 pub fn observe_flags(facts: &mut Facts) {
     for command in "run,demo,scan,read,check,simulate,mapping list,mapping show,mapping import,health,forget".split(',')
     {
@@ -193,6 +193,7 @@ pub fn observe_flags(facts: &mut Facts) {
         for line in help.lines().skip_while(|line| !line.starts_with("Options")) {
             let is_flag = line.starts_with("  -") || line.starts_with("      --");
             if let Some(forms) = line.trim_start().split("  ").next().filter(|_| is_flag) {
+                let forms = forms.split(" [<").next().unwrap();
                 let (names, value) = forms.split_once(" <").map_or((forms, ""), |(names, _)| (names, " VALUE"));
                 for name in names.split(", ") {
                     facts.add(&owner, &format!("flag *{value}"), name);
