@@ -146,6 +146,9 @@ def test_a_single_phase_family_names_no_phase_and_has_its_buzzer(family, ha, ups
 
 def test_a_delay_in_tenths_of_a_minute_is_entered_as_minutes(ha, ups):
     simulator = ups("tenths", "huawei-ups2000", "--commands", "shutdown_return")
+    # The command is refused on mains.
+    simulator.tell("outage")
+    ha.wait("sensor.tenths_status", "on_battery")
     ha.wait("number.tenths_shutdown_return_minutes", min=0.1, max=99, step=0.1)
     ha.call("number.set_value", "number.tenths_shutdown_return_minutes", value=2.3)
     ha.wait("number.tenths_shutdown_return_minutes", "2.3")

@@ -105,7 +105,8 @@ fn time(text: &str) -> Result<Timestamp, Rejection> {
     const YEAR_5138_IN_SECONDS: f64 = 1e11;
     let parsed = match text.parse::<f64>() {
         Ok(count) if count > YEAR_5138_IN_SECONDS => Timestamp::from_millisecond(count as i64),
-        Ok(count) => Timestamp::from_second(count as i64),
+        // The fraction tells two presses within one second apart.
+        Ok(count) => Timestamp::from_microsecond((count * 1e6) as i64),
         Err(_) => text.parse(),
     };
     let wanted = "it with its zone, as in 2030-01-31T12:00:00Z, or as seconds since 1970".into();

@@ -116,6 +116,16 @@ fn a_copy_that_a_relay_has_written_anew_is_a_repeat() {
 }
 
 #[test]
+fn two_presses_within_one_second_are_no_repeat() {
+    let mut rig = permissive("east-3phase");
+    let second = rig.now.wall.as_second();
+    for fraction in [".25", ".251"] {
+        let payload = format!(r#"{{"value": 50, "confirm": "hall", "time": {second}{fraction}}}"#);
+        assert_eq!(rig.command("shutdown", &payload).outcome, Outcome::Ok);
+    }
+}
+
+#[test]
 fn a_new_time_and_a_routine_command_are_no_repeat() {
     let mut rig = permissive("east-3phase");
     let cancel = with_time(r#"{"id": "r1"}"#, rig.now.wall);
