@@ -81,7 +81,9 @@ def test_each_state_lights_its_path(family, simulate, site, visit):
     expect_lit(page, "mains", "rectifier", "inverter", "load")
     expect(page.locator("#phases")).to_contain_text("L3" if family in THREE_PHASE else "Voltage")
     assert ("L1" in page.locator("#phases").inner_text()) == (family in THREE_PHASE)
-    expect(page.locator("#alarms")).to_have_text("No alarms")
+    # No alarm register of the small EA900 is known.
+    alarms = "Unknown: not all alarms can be read." if family == "east-ea900-small" else "No alarms"
+    expect(page.locator("#alarms")).to_have_text(alarms)
     for scene, words, units in [
         ("low_battery", "Battery low", ["cell", "inverter", "load"]),
         ("bypass", "On bypass", ["mains", "bypass", "load"]),
