@@ -61,7 +61,7 @@ async fn follow_files(mut signals: Signal, flags: Arc<flags::Bridge>, mut source
     }
 }
 
-/// So that polling goes on while files are read.
+/// Runs `read` on another thread with a time limit, so that polling goes on while files are read.
 async fn on_another_thread<T: Send + 'static>(
     read: impl FnOnce() -> Result<T, Failure> + Send + 'static,
 ) -> Result<T, Failure> {

@@ -21,7 +21,7 @@ pub fn ignore_empty(command: clap::Command) -> clap::Command {
 
 /// Warns of variables that nothing reads, and gives those that were meant to forbid something.
 ///
-/// It refuses none, since Kubernetes sets such names for any service that is called upsbridge.
+/// An unknown variable is never an error, since Kubernetes sets such names for any service that is called upsbridge.
 pub fn check_unknown(program: &clap::Command, called: &str) -> Misspelt {
     // A shell may hold a bridge's variables while it runs the other commands.
     let is_bridge = ["run", "check"].contains(&called);

@@ -1,6 +1,6 @@
 //! Reads the files that hold passwords and certificates.
 //!
-//! They may come late at boot, or lie on a share that hangs. Only what needs such a file waits for it.
+//! Such a file may appear late at boot, or lie on a share that hangs. Only the output or login that needs it waits.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;

@@ -74,7 +74,7 @@ impl Point {
         VOCABULARY.units.get(self.unit?)
     }
 
-    /// Its name in Prometheus, if the vocabulary gives it one.
+    /// The point's metric name in Prometheus, if the vocabulary gives it one.
     pub fn metric(&self) -> Option<&'static str> {
         self.term?.metric.as_deref()
     }

@@ -236,7 +236,7 @@ pub struct PointSpec {
     pub by_model: Option<IndexMap<String, PointSpec>>,
     #[serde(skip)]
     pub origin: Origin,
-    /// It takes the place of the built-in point of its name, and keeps none of that one's fields.
+    /// This point replaces the built-in point of its name, and keeps none of its fields but `poll: status`.
     #[serde(skip)]
     pub replaces_whole: bool,
     /// The head's `no_data.flags` comes from a mapping that knows nothing of this point.
@@ -365,7 +365,7 @@ pub struct CommandSpec {
     #[serde(default)]
     pub after: Vec<WriteSpec>,
     pub name: Option<Text>,
-    /// It means what the vocabulary means by its name. True by default; false makes it a guarded command of your own.
+    /// The command is the vocabulary's command of the same name. True by default; false makes it a guarded command of your own.
     pub common: Option<Flag>,
     /// What a command that takes nothing writes.
     pub value: Option<Word>,

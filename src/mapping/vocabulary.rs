@@ -91,7 +91,7 @@ pub struct Term {
     /// The bridge works it out.
     #[serde(default)]
     pub bridge: bool,
-    /// Its name in Prometheus, without the prefix and the unit.
+    /// The key's metric name in Prometheus, without the prefix and the unit.
     pub metric: Option<String>,
     /// The value of that metric's label `phase`.
     pub phase: Option<String>,

@@ -11,7 +11,7 @@ pub struct Settings {
     pub access: Access,
     pub allow: Option<Vec<Network>>,
     pub hosts: Option<Vec<Host>>,
-    /// The machine's.
+    /// This machine's host names, which the page answers to besides `hosts`.
     pub own_names: Vec<Host>,
     /// Every client under `allow` is a proxy that checks a login of its own.
     pub is_behind_login: bool,

@@ -29,7 +29,7 @@ impl Settings {
     }
 }
 
-/// It blocks, for a few seconds at most.
+/// Reads the broker's password and certificates from their files. A call blocks, for a few seconds at most.
 pub type ReadCredentials = dyn Fn() -> Result<Credentials, String> + Send + Sync;
 
 pub struct Broker {

@@ -18,7 +18,8 @@ const MAX_CLOCK_DIFFERENCE: SignedDuration = SignedDuration::from_secs(30);
 /// Far more than the limit on writes lets through.
 const MAX_REMEMBERED: usize = 4096;
 
-/// That nothing on its way here speaks against the order. This is all that guards a command with no `time`.
+/// Rejects an order that is empty, cut short, retained, held up or possibly replayed.
+/// These checks are all that guards a command with no `time`.
 pub fn delivery(order: &Order, now: Instant) -> Result<(), Rejection> {
     let age = order.sent_after.map(|earliest| now.saturating_duration_since(earliest));
     match (order.doubt, age) {
@@ -43,7 +44,7 @@ pub struct Used {
 }
 
 impl Used {
-    /// It compares what the payload says, since a relay may write the same JSON with other spaces or in another order.
+    /// Rejects a payload that has come before. Parsed values are compared, since a relay may reformat the JSON.
     pub fn use_once(&mut self, order: &Order, payload: &Payload, now: Timestamp) -> Result<(), Rejection> {
         let Some(time) = payload.time else { return Ok(()) };
         self.payloads.retain(|(_, time)| now.duration_since(*time) <= MAX_CLOCK_DIFFERENCE);

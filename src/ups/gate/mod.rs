@@ -58,7 +58,7 @@ pub struct Order {
     pub doubt: Option<Doubt>,
     /// The earliest that it can have been sent, if it may have waited on its way.
     pub sent_after: Option<Instant>,
-    /// It comes straight from a caller who has logged in, so it needs no `confirm` and no `time`.
+    /// The order comes straight from a caller who has logged in, so it needs no `confirm` and no `time`.
     pub confirmed: bool,
     /// Who sent it, for the log.
     pub source: String,

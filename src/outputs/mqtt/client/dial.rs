@@ -117,7 +117,7 @@ impl Dialer {
         outcome
     }
 
-    /// On another thread, so that a file which hangs doesn't stop the polling.
+    /// Reads the credentials on another thread, so that a file which hangs doesn't stop the polling.
     async fn read_credentials(&mut self) {
         let Some(read) = self.broker.read_credentials.clone() else { return };
         match spawn_blocking(move || read()).await.unwrap_or_else(|error| Err(error.to_string())) {
