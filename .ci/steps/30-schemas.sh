@@ -24,5 +24,5 @@ for section in mqtt homeassistant nut http; do
 done
 
 # An editor must not flag a released file either.
-check-jsonschema --schemafile schemas/configuration.schema.json tests/released/config*.yaml
-check-jsonschema --schemafile schemas/mapping.schema.json tests/released/{full,extends,names/*}.yaml
+check-jsonschema --schemafile schemas/configuration.schema.json tests/data/released/config*.yaml
+check-jsonschema --schemafile schemas/mapping.schema.json tests/data/released/{full,extends,names/*}.yaml

@@ -196,7 +196,7 @@ mod tests {
             ("tables", tables),
         ];
         for (name, target) in targets {
-            let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fuzzed").join(name);
+            let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/fuzzed").join(name);
             let inputs = fs::read_dir(folder).unwrap().map(|entry| fs::read(entry.unwrap().path()).unwrap());
             assert!(inputs.map(|input| target(&input)).count() > 0, "{name}");
         }

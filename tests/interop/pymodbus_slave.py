@@ -1,4 +1,4 @@
-"""A pymodbus slave that holds the registers of tests/scenes/east-3phase.yaml.
+"""A pymodbus slave that holds the registers of tests/data/scenes/east-3phase.yaml.
 
 Run as: pymodbus_slave.py rtu|ascii SERIAL_PORT, or pymodbus_slave.py tcp PORT.
 It takes a scene's name on each line of its input, and prints each write that it receives.
@@ -16,7 +16,7 @@ from pymodbus.pdu import ModbusPDU
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-EAST = yaml.safe_load((ROOT / "tests/scenes/east-3phase.yaml").read_text())
+EAST = yaml.safe_load((ROOT / "tests/data/scenes/east-3phase.yaml").read_text())
 READ_DISCRETE, READ_INPUT = 2, 4
 # The document's table sizes: pymodbus refuses a read past them.
 DISCRETE_INPUTS, INPUT_REGISTERS, WRITE_REGISTERS = 176, 94, 40

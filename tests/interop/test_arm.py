@@ -53,7 +53,7 @@ def test_an_outage_reaches_every_output(machine, keep, simulate, broker, subscri
 
 
 # The last has a register of every format, those of 32 bits included.
-@pytest.mark.parametrize("mapping", [*FAMILIES, ROOT / "tests/released/full.yaml"])
+@pytest.mark.parametrize("mapping", [*FAMILIES, ROOT / "tests/data/released/full.yaml"])
 def test_it_reads_the_same_values_as_this_machine(machine, simulate, mapping):
     ups = simulate(mapping, "--listen", f"tcp://127.0.0.1:{free_port()}")
     flags = ["read", "--json", "--device", ups.device, "--mapping", mapping, "--timeout", "5s"]

@@ -345,7 +345,7 @@ def test_the_energy_dashboard_takes_the_energy_and_understands_a_restart(ha, kee
 )
 def test_a_released_registry_upgrades_with_no_duplicate_and_no_orphan(family, commands, ha, ups, subscriber):
     id = "was_" + family.partition("-")[0]
-    released = json.loads(gzip.decompress((ROOT / "tests/released/discovery.json.gz").read_bytes()))
+    released = json.loads(gzip.decompress((ROOT / "tests/data/released/discovery.json.gz").read_bytes()))
     released = {topic: payload for topic, payload in released.items() if f"_{id}" in topic}
 
     def announced(payloads):

@@ -1,4 +1,4 @@
-//! Taking, decoding and serving dumps, and every dump in `tests/dumps/`.
+//! Taking, decoding and serving dumps, and every dump in `tests/data/dumps/`.
 
 use std::path::Path;
 
@@ -19,7 +19,7 @@ fn values(ended: &Ended) -> [Json; 2] {
 
 #[test]
 fn every_dump_in_the_folder_agrees_with_its_panel() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/dumps");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/dumps");
     let files: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
     assert!(!files.is_empty());
     for file in files {

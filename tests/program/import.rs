@@ -1,4 +1,4 @@
-//! `mapping import`, on the invented tables in `tests/tables/`.
+//! `mapping import`, on the invented tables in `tests/data/tables/`.
 
 use serde_json::{Value, json};
 
@@ -7,7 +7,7 @@ use crate::support::{run, simulate};
 pub const TOWER_FLAGS: [&str; 4] = ["--address-base", "40001", "--gain", "divide"];
 
 pub fn table(name: &str) -> String {
-    format!("{}/tests/tables/{name}", env!("CARGO_MANIFEST_DIR"))
+    format!("{}/tests/data/tables/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Checks each mapping against `tests/scenes/`, whose registers come from the vendors' documents.
+//! Checks each mapping against `tests/data/scenes/`, whose registers come from the vendors' documents.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -55,7 +55,7 @@ impl Raw {
 
 impl Scenes {
     pub fn of(mapping: &str) -> Self {
-        let path = format!("{}/tests/scenes/{mapping}.yaml", env!("CARGO_MANIFEST_DIR"));
+        let path = format!("{}/tests/data/scenes/{mapping}.yaml", env!("CARGO_MANIFEST_DIR"));
         parse_yaml(&path, &std::fs::read_to_string(&path).unwrap()).unwrap()
     }
 

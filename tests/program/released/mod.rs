@@ -1,8 +1,8 @@
-//! What has been released keeps working. `tests/released/README.md` lists the evidence.
+//! What has been released keeps working. `tests/data/released/README.md` lists the evidence.
 
 mod contract;
 mod facts;
-#[path = "../../released/modbus.rs"]
+#[path = "../../data/released/modbus.rs"]
 mod modbus;
 mod site;
 
@@ -12,7 +12,7 @@ use self::facts::Facts;
 use crate::support::{run, simulate};
 
 fn file(name: &str) -> String {
-    format!("{}/tests/released/{name}", env!("CARGO_MANIFEST_DIR"))
+    format!("{}/tests/data/released/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
 /// With `RECORD_RELEASE=FILE`, it also writes all that it saw there, to replace the golden file.
