@@ -7,6 +7,7 @@
 
 pub mod modbus;
 
+mod backoff;
 mod bridge;
 mod bus;
 mod cli;

@@ -6,10 +6,10 @@
 use std::time::{Duration, Instant};
 
 use super::PortError;
+use crate::backoff::Backoff;
 use crate::poll::MAX_MISSES;
 
-const FIRST_RETRY: Duration = Duration::from_millis(250);
-const LAST_RETRY: Duration = Duration::from_secs(3);
+const REOPEN_BACKOFF: Backoff = Backoff { first: Duration::from_millis(250), max: Duration::from_secs(3) };
 /// A gateway may need a moment to free the connection that it has closed.
 const QUICK_RETRY: Duration = Duration::from_millis(50);
 /// So long the last values stand while a connection is made anew.
@@ -45,7 +45,8 @@ pub struct Reopening {
     waking_until: Option<Instant>,
     /// When the far end closed the connection, while the UPSs have not been told.
     broken_at: Option<Instant>,
-    retry: Duration,
+    /// Failures of the port since the last frame.
+    failures: u32,
 }
 
 impl Reopening {
@@ -60,7 +61,7 @@ impl Reopening {
             may_be_deaf: is_remote,
             waking_until: None,
             broken_at: None,
-            retry: FIRST_RETRY,
+            failures: 0,
         }
     }
 
@@ -74,7 +75,7 @@ impl Reopening {
         if count > 0 {
             self.frames = self.frames.saturating_add(count);
             (self.alive_at, self.misses, self.waking_until) = (now, 0, None);
-            (self.turned_away, self.retry) = (0, FIRST_RETRY);
+            (self.turned_away, self.failures) = (0, 0);
         }
     }
 
@@ -115,8 +116,8 @@ impl Reopening {
             self.broken_at = self.broken_at.or(error.map(|_| now));
             return (loss, pause);
         }
-        let pause = self.retry;
-        (self.broken_at, self.retry) = (None, LAST_RETRY.min(pause * 2));
+        let pause = REOPEN_BACKOFF.delay(self.failures);
+        (self.broken_at, self.failures) = (None, self.failures.saturating_add(1));
         (loss, pause)
     }
 

@@ -8,12 +8,20 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
+use crate::backoff::Backoff;
 use crate::text::{InputError, Located, Place, Text, read_text};
 
-const PATIENCE: Duration = Duration::from_secs(1);
+const READ_TIMEOUT: Duration = Duration::from_secs(1);
+/// Each read that hangs leaves a thread behind. With no limit on the delay, there are under 30 after ten years.
+const HANG_BACKOFF: Backoff = Backoff { first: READ_TIMEOUT, max: Duration::MAX };
 
-/// For each file that hangs: when a read first timed out, and when the next may start.
-static HANGING: Mutex<BTreeMap<PathBuf, (Instant, Instant)>> = Mutex::new(BTreeMap::new());
+/// A file whose last read has timed out.
+struct Hang {
+    retries: u32,
+    next_try: Instant,
+}
+
+static HANGING: Mutex<BTreeMap<PathBuf, Hang>> = Mutex::new(BTreeMap::new());
 
 /// A file that is missing, empty or unreadable.
 #[derive(Clone, Debug)]
@@ -74,21 +82,20 @@ impl SecretFiles {
     }
 }
 
-fn hanging() -> MutexGuard<'static, BTreeMap<PathBuf, (Instant, Instant)>> {
+fn hanging() -> MutexGuard<'static, BTreeMap<PathBuf, Hang>> {
     HANGING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A read that hangs can't be stopped, so it has a thread of its own. The pause before the next doubles each time,
-/// which keeps those threads under 30 in ten years.
+/// A read that hangs can't be stopped, so it has a thread of its own.
 fn read_with_time_limit(path: PathBuf, limit: usize) -> Result<String, InputError> {
     let place = Place::whole(&path.to_string_lossy());
     let hangs = || {
         place.error(format!(
             "the file was not read within {} s; check the disk or share that it is on",
-            PATIENCE.as_secs()
+            READ_TIMEOUT.as_secs()
         ))
     };
-    if hanging().get(&path).is_some_and(|(_, next_try)| Instant::now() < *next_try) {
+    if hanging().get(&path).is_some_and(|hang| Instant::now() < hang.next_try) {
         return Err(hangs());
     }
     let ((sender, receiver), own_path) = (mpsc::channel(), path.clone());
@@ -98,10 +105,10 @@ fn read_with_time_limit(path: PathBuf, limit: usize) -> Result<String, InputErro
         let _nobody_waits = sender.send(text);
     };
     std::thread::Builder::new().spawn(read).map_err(|error| place.error(format!("can't read the file: {error}")))?;
-    receiver.recv_timeout(PATIENCE).unwrap_or_else(|_| {
-        let (now, mut hanging) = (Instant::now(), hanging());
-        let since = hanging.get(&path).map_or(now, |(since, _)| *since);
-        hanging.insert(path, (since, now + PATIENCE.max(now - since)));
+    receiver.recv_timeout(READ_TIMEOUT).unwrap_or_else(|_| {
+        let mut hanging = hanging();
+        let retries = hanging.get(&path).map_or(0, |hang| hang.retries + 1);
+        hanging.insert(path, Hang { retries, next_try: Instant::now() + HANG_BACKOFF.delay(retries) });
         Err(hangs())
     })
 }

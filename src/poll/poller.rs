@@ -9,12 +9,12 @@ use super::contact::{Attempt, Contact, Doubt};
 use super::diagnosis::{diagnose, more_telling};
 use super::planner::Splits;
 use super::{Identifier, Ledger, MAX_MISSES, Miss, Next, Planner, Progress, Reply, Span, is_an_answer};
+use crate::backoff::Backoff;
 use crate::modbus::Request;
 use crate::ups::gate::{CommandResult, Gate, Order};
 use crate::ups::{Cause, Counters, Moment, Outage, Prepared, Snapshot, Tracker, Trouble, UpsSettings};
 
-const FIRST_RETRY: Duration = Duration::from_millis(100);
-const LAST_RETRY: Duration = Duration::from_secs(3);
+const IDENTIFY_BACKOFF: Backoff = Backoff { first: Duration::from_millis(100), max: Duration::from_secs(3) };
 /// In an outage, the status waits no longer than this for the values that it does not rest on.
 const MAX_WAIT_IN_OUTAGE: Duration = Duration::from_secs(1);
 
@@ -219,7 +219,7 @@ impl Poller {
                 Some((span, request)) => return job(Purpose::Identify(span), request),
                 None => match identifier.read_to_get_in_step(ledger, now.instant) {
                     Some(request) => return job(Purpose::GetInStep, request),
-                    None => now.instant + FIRST_RETRY,
+                    None => now.instant + IDENTIFY_BACKOFF.first,
                 },
             },
             Phase::Polling(contact) => {
@@ -382,7 +382,7 @@ impl Poller {
         if let Some(trouble) = trouble {
             self.tracker.go_offline(trouble, now);
         }
-        self.phase = Phase::Waiting(now.instant + LAST_RETRY.min(FIRST_RETRY * (1 << self.failures.min(8))));
+        self.phase = Phase::Waiting(now.instant + IDENTIFY_BACKOFF.delay(self.failures));
         self.failures = self.failures.saturating_add(1);
     }
 }

@@ -6,6 +6,7 @@ use tracing::{info, warn};
 
 use super::partial::anchor_in;
 use super::{Attempt, BUSY_PAUSE, Contact, FIRST_RETRY};
+use crate::backoff::Backoff;
 use crate::mapping::{Cell, Class, Value};
 use crate::modbus::{Exception, Response};
 use crate::poll::block::{Block, BlockState, Shown};
@@ -14,11 +15,13 @@ use crate::poll::window::{Method, Step, Windows};
 use crate::poll::{Miss, Reply, diagnosis, is_an_answer};
 use crate::ups::{Loss, Readings};
 
-const LAST_RETRY: Duration = Duration::from_secs(8);
 const MAX_SEARCH: Duration = Duration::from_secs(3);
-const LAST_RETRY_IF_REFUSED: Duration = Duration::from_secs(60);
-/// An outage would go unseen for that long, so a part of the status read is never left alone.
-const RETRY_OF_STATUS: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(2)];
+const FAILED_BACKOFF: Backoff = Backoff { first: FIRST_RETRY, max: Duration::from_secs(8) };
+/// For the parts of a split block. Many of them may be silent, and each try costs a timeout.
+const SPLIT_BACKOFF: Backoff = Backoff { first: FIRST_RETRY, max: Duration::from_secs(60) };
+const REFUSED_BACKOFF: Backoff = Backoff { first: Duration::from_secs(4), max: Duration::from_secs(60) };
+/// Replaces the others for a status block, because an outage goes unseen until that block is read.
+const STATUS_BACKOFF: Backoff = Backoff { first: Duration::from_millis(250), max: Duration::from_secs(2) };
 
 impl Contact {
     /// Counts any request's fate towards the UPS being there.
@@ -207,7 +210,7 @@ impl Contact {
         }
         (block.state.is_refused, block.state.untried_since, block.state.shown) = (true, None, Shown::Refusal);
         block.state.note_miss(1);
-        block.state.retry_at = Some(now + back_off(block, FIRST_RETRY * 4, LAST_RETRY_IF_REFUSED));
+        block.state.retry_at = Some(now + retry_delay(block, REFUSED_BACKOFF));
         readings.lose(block.cells(), Loss::Refused);
     }
 
@@ -217,9 +220,8 @@ impl Contact {
         let (block, tries) = (&mut self.blocks[index], self.planner.tries());
         block.state.untried_since = None;
         block.state.note_miss(tries);
-        // There may be many silent parts, and each try costs a timeout.
-        let last_retry = if block.state.splits > 0 { LAST_RETRY_IF_REFUSED } else { LAST_RETRY };
-        block.state.retry_at = block.state.given_up.map(|_| now + back_off(block, FIRST_RETRY, last_retry));
+        let backoff = if block.state.splits > 0 { SPLIT_BACKOFF } else { FAILED_BACKOFF };
+        block.state.retry_at = block.state.given_up.map(|_| now + retry_delay(block, backoff));
         if block.state.given_up.is_some() {
             readings.lose(block.cells(), if block.state.is_refused { Loss::Refused } else { Loss::Missed });
         }
@@ -232,9 +234,9 @@ impl Contact {
     }
 }
 
-fn back_off(block: &Block, first: Duration, last: Duration) -> Duration {
-    let [first, last] = if block.class == Class::Status { RETRY_OF_STATUS } else { [first, last] };
-    last.min(first * (1 << block.state.given_up.unwrap_or(0).min(8)))
+fn retry_delay(block: &Block, backoff: Backoff) -> Duration {
+    let backoff = if block.class == Class::Status { STATUS_BACKOFF } else { backoff };
+    backoff.delay(block.state.given_up.unwrap_or(0))
 }
 
 pub(super) fn describe(block: &Block) -> String {

@@ -2,8 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-const FIRST_PAUSE: Duration = Duration::from_secs(1);
-const LAST_PAUSE: Duration = Duration::from_secs(300);
+use crate::backoff::Backoff;
+
+const RESEND_BACKOFF: Backoff = Backoff { first: Duration::from_secs(1), max: Duration::from_secs(300) };
+/// A refusal that comes later than this after a resend is a new fault, and starts the back-off again.
+const SAME_FAULT_WINDOW: Duration = Duration::from_secs(30);
 /// Any broker takes this much, so a smaller message is turned away for another reason.
 const LEAST_ROOM: usize = 8 << 10;
 const DISCOVERY_PAUSE: Duration = Duration::from_secs(3600);
@@ -12,16 +15,18 @@ const DISCOVERY_PAUSE: Duration = Duration::from_secs(3600);
 #[derive(Default)]
 pub struct Repairs {
     due: Option<Instant>,
-    /// When the last one was due, and after how long.
-    last: Option<(Instant, Duration)>,
+    last_due: Option<Instant>,
+    retries: u32,
 }
 
 impl Repairs {
     pub fn note_fault(&mut self, now: Instant) {
         if self.due.is_none() {
-            let recent = self.last.filter(|(due, _)| now < *due + LAST_PAUSE / 10);
-            let pause = recent.map_or(FIRST_PAUSE, |(_, pause)| LAST_PAUSE.min(pause * 4));
-            (self.due, self.last) = (Some(now + pause), Some((now + pause, pause)));
+            let is_same_fault = self.last_due.is_some_and(|due| now < due + SAME_FAULT_WINDOW);
+            // Each resend repeats every retained topic, so the back-off advances two steps at a time.
+            self.retries = if is_same_fault { self.retries.saturating_add(2) } else { 0 };
+            self.due = Some(now + RESEND_BACKOFF.delay(self.retries));
+            self.last_due = self.due;
         }
     }
 

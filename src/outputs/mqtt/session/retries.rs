@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use tracing::warn;
 
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
-const LAST_PAUSE: Duration = Duration::from_secs(4);
+use crate::backoff::Backoff;
+
+const RECONNECT_BACKOFF: Backoff = Backoff { first: Duration::from_millis(250), max: Duration::from_secs(4) };
 /// In an outage, someone is waiting for the news.
 const URGENT_PAUSE: Duration = Duration::from_millis(500);
 /// A connection that ends sooner than this was probably thrown out.
@@ -47,9 +48,9 @@ impl Retries {
     }
 
     pub fn next_pause(&mut self, is_urgent: bool) -> Duration {
-        let pause = FIRST_PAUSE * (1 << self.pauses.min(8));
+        let pause = RECONNECT_BACKOFF.delay(self.pauses);
         self.pauses = self.pauses.saturating_add(1);
         // Two bridges with one client id would otherwise throw each other out before either is online.
-        pause.min(if is_urgent && !self.is_flapping() { URGENT_PAUSE } else { LAST_PAUSE })
+        if is_urgent && !self.is_flapping() { pause.min(URGENT_PAUSE) } else { pause }
     }
 }
