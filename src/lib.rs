@@ -2,8 +2,8 @@
 //!
 //! The product is the `upsbridge` program. As a library, this crate offers only [`modbus`].
 //!
-//! Each module is a layer, and imports only from those after it: `cli`, `tools`, `bridge`, `config`,
-//! `outputs`, `bus`, `poll`, `ups`, `mapping`, `text`, `modbus`.
+//! Each module is a layer, and imports only from those after it: `cli`, `tools`, `bridge`, `config`, `outputs`,
+//! `bus`, `handle`, `dialer`, `poll`, `ups`, `mapping`, `text`, `modbus`, `backoff`. `docs/architecture.md` explains them.
 
 pub mod modbus;
 
@@ -12,6 +12,8 @@ mod bridge;
 mod bus;
 mod cli;
 mod config;
+mod dialer;
+mod handle;
 mod mapping;
 mod outputs;
 mod poll;

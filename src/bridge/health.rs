@@ -9,7 +9,7 @@ use tokio::io::AsyncWriteExt;
 use tokio::sync::watch;
 use tracing::warn;
 
-use crate::outputs::{UpsHandle, check_polling};
+use crate::handle::{UpsHandle, check_polling};
 
 /// So many bridges can run side by side and be found.
 const SLOTS: u8 = 32;

@@ -1,6 +1,12 @@
-//! Starts the buses and the outputs of a configuration, takes them to the next one, and stops them in order.
+//! Joins the buses to the outputs, applies reloads, and stops everything in order.
+//!
+//! Call [`Bridge::start`], then [`Bridge::configure`] at each reload, and [`Bridge::stop`] at the end. The `registry`
+//! has one record for each UPS, and `outputs` holds the running outputs. [`health`] and [`watchdog`] check that the
+//! polling has not stalled.
 
 pub mod health;
+mod outputs;
+mod registry;
 #[cfg(test)]
 mod tests;
 pub mod watchdog;
@@ -11,68 +17,59 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tracing::info;
 
-use crate::bus::{Buses, Channels};
+use self::outputs::Outputs;
+use self::registry::Registry;
+use crate::bus::{self, Buses};
 use crate::config::Config;
-use crate::outputs::{UpsHandle, http, mqtt, nut};
+use crate::handle::UpsHandle;
+use crate::outputs::{http, mqtt, nut};
 use crate::ups::UpsSettings;
 
 /// Runs in the `LocalSet` that it was started in.
 #[derive(Default)]
 pub struct Bridge {
+    registry: Registry,
     buses: Buses,
-    /// In the order of the configuration.
+    outputs: Outputs,
+    /// A copy of the registry's list, for the health checks.
     upss: watch::Sender<Vec<UpsHandle>>,
-    mqtt: mqtt::Service,
-    nut: Option<nut::Service>,
-    http: Option<http::Service>,
-    health: JoinSet<()>,
+    health_tasks: JoinSet<()>,
 }
 
 impl Bridge {
     pub fn start(config: Config) -> Self {
         let mut bridge = Self::default();
         bridge.configure(config);
-        bridge.health.spawn_local(health::serve(bridge.upss()));
-        bridge.health.spawn_local(health::report_to_systemd(bridge.upss()));
+        bridge.health_tasks.spawn_local(health::serve(bridge.upss()));
+        bridge.health_tasks.spawn_local(health::report_to_systemd(bridge.upss()));
         bridge
     }
 
-    /// It never waits, so no part sees half of a change. Each part keeps all that the change allows.
+    /// Applies a whole configuration. This function never awaits, so no task sees half of a change.
     pub fn configure(&mut self, config: Config) {
-        self.buses.configure(config.buses());
-        let upss: Vec<UpsHandle> =
-            config.upss.iter().filter_map(|ups| self.buses.channels(&ups.id)).map(for_outputs).collect();
-        match (&mut self.nut, config.nut) {
-            (Some(service), Some(settings)) => service.reconfigure(settings, &upss),
-            (service, Some(settings)) => *service = Some(nut::Service::start(settings, &upss)),
-            (service, None) => service.take().into_iter().for_each(nut::Service::turn_off),
-        }
-        match (&mut self.http, config.http) {
-            (Some(service), Some(settings)) => service.reconfigure(settings, &upss),
-            (service, settings) => *service = settings.map(|settings| http::Service::start(settings, &upss)),
-        }
-        self.mqtt.configure(config.mqtt, &upss, |ups| self.buses.follow_results(&ups.settings.id));
-        self.upss.send_replace(upss);
+        let added = self.registry.update(&config.upss, bus::now());
+        let upss = self.registry.upss();
+        self.buses.configure(upss, added);
+        self.outputs.configure::<nut::Service>(config.nut, upss);
+        self.outputs.configure::<http::Service>(config.http, upss);
+        self.outputs.configure::<mqtt::Service>(config.mqtt, upss);
+        self.upss.send_replace(upss.into());
     }
 
-    /// Closed once the bridge stops.
+    /// The current list of UPSs. The channel closes when the bridge stops.
     pub fn upss(&self) -> watch::Receiver<Vec<UpsHandle>> {
         self.upss.subscribe()
     }
 
     pub fn settings(&self) -> Vec<Arc<UpsSettings>> {
-        self.upss.borrow().iter().map(|ups| ups.settings.clone()).collect()
+        self.registry.upss().iter().map(|ups| ups.settings.clone()).collect()
     }
 
+    /// The buses stop first, so that the outputs can still report each UPS as offline.
     pub async fn stop(mut self) {
         info!("stopping");
         self.buses.stop();
         drop(self.upss);
-        self.mqtt.finish().await;
+        self.outputs.stop().await;
     }
-}
-
-/// Buses and outputs know nothing of each other, so this joins them.
-fn for_outputs(Channels { settings, snapshots, controls }: Channels) -> UpsHandle {
-    UpsHandle { settings, snapshots, controls }
 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
 
-use crate::outputs::{Stalled, UpsHandle, check_polling};
+use crate::handle::{Stalled, UpsHandle, check_polling};
 
 const PERIOD: Duration = Duration::from_secs(1);
 /// A process that was frozen, or a machine that slept, gets so many looks to catch up in.

@@ -1,171 +1,134 @@
-//! Every bus of a bridge, and what a new configuration changes about them.
+//! Starts and stops the buses, and moves UPSs between them at a reload.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use tokio::sync::mpsc;
 use tokio::task::{AbortHandle, spawn_local};
 use tracing::{info, warn};
 
-use super::channels::{Channels, Feed};
+use super::Settings;
+use super::publisher::Publisher;
 use super::task::{Bus, now, poll_until};
-use super::{Settings, real_device};
+use crate::handle::{BusEnd, UpsHandle, UpsKey};
 use crate::poll::Poller;
-use crate::ups::gate::CommandResult;
-use crate::ups::{Cause, Device, Trouble, UpsSettings};
-
-/// A port's real name, and a unit on it.
-type Address = (Device, u8);
+use crate::ups::{Cause, Trouble, UpsSettings};
 
 #[derive(Default)]
-pub struct Buses(Vec<Running>);
+pub struct Buses(Vec<RunningBus>);
 
-struct Running {
+struct RunningBus {
     bus: Rc<RefCell<Bus>>,
     task: AbortHandle,
 }
 
-impl Drop for Running {
+impl RunningBus {
+    /// The task first runs when the caller next awaits. The caller must have added the bus's UPSs by then.
+    fn start(settings: Settings) -> Self {
+        let bus = Rc::new(RefCell::new(Bus::empty(settings)));
+        let shared = bus.clone();
+        Self { bus, task: spawn_local(async move { poll_until(&shared, |_| false).await }).abort_handle() }
+    }
+}
+
+impl Drop for RunningBus {
     fn drop(&mut self) {
         self.task.abort();
     }
 }
 
-/// A UPS between two lines.
-struct Leaver {
-    address: Address,
-    poller: Poller,
-    feed: Feed,
-}
+/// The UPSs that have been taken off their bus, to be moved or dismissed.
+type Detached = HashMap<UpsKey, (Poller, Publisher)>;
 
 impl Buses {
-    /// Needs a `LocalSet`. A port stays open if it can, and each UPS is looked for by its address and then by its id.
-    pub fn configure(&mut self, wanted: Vec<Settings>) {
-        let devices: Vec<Device> = wanted.iter().map(|settings| real_device(&settings.device)).collect();
-        let (mut kept, mut leavers) = (HashMap::new(), Vec::new());
-        // First, since a serial port has to be closed before it can be opened anew.
-        for running in std::mem::take(&mut self.0) {
-            let before = running.bus.borrow().settings.clone();
-            let device = real_device(&before.device);
-            let position = devices.iter().position(|other| *other == device);
-            let position =
-                position.filter(|position| wanted[*position].is_opened_like(&before) && !kept.contains_key(position));
-            leavers.extend(follow(&mut running.bus.borrow_mut(), &device, position.map(|position| &wanted[position])));
-            kept.extend(position.map(|position| (position, running)));
-        }
-        let mut newcomers = Vec::new();
-        for (position, (device, settings)) in devices.into_iter().zip(wanted).enumerate() {
-            let running = kept.remove(&position).unwrap_or_else(|| start(settings.clone()));
-            let units: Vec<u8> =
-                running.bus.borrow_mut().arbiter.pollers().map(|poller| poller.settings().unit).collect();
-            for ups in settings.upss.into_iter().filter(|ups| !units.contains(&ups.unit)) {
-                let address = (device.clone(), ups.unit);
-                newcomers.push((running.bus.clone(), take(&mut leavers, |leaver| leaver.address == address), ups));
-            }
-            self.0.push(running);
-        }
-        for (bus, at_same_address, ups) in newcomers {
-            // Where a UPS still answers at the old address, the new one is probably another's.
-            let has_moved = |Leaver { poller, .. }: &Leaver| poller.settings().id == ups.id && !poller.is_online();
-            let before = at_same_address.or_else(|| take(&mut leavers, has_moved));
-            add(&mut bus.borrow_mut(), ups, before);
-        }
-        for leaver in leavers {
-            let UpsSettings { id, unit, device, .. } = &**leaver.poller.settings();
-            info!("no longer polling `{id}` as unit {unit} on {device}");
-            if leaver.poller.snapshot(now()).shutdown.is_cut_counting {
-                warn!(
-                    "unit {unit} on {device} is counting down to a cut of its output, and no server will be told; cancel it at the UPS"
-                );
-            }
-            dismiss(leaver, "it is no longer in the configuration");
-        }
-        self.0.iter().for_each(|running| running.bus.borrow_mut().advance());
-    }
-
-    /// Takes every UPS offline.
-    pub fn stop(&mut self) {
-        for running in self.0.drain(..) {
+    /// Polls exactly `upss` from now on. `added` has the channels of those that are new. Needs a `LocalSet`.
+    pub fn configure(&mut self, upss: &[UpsHandle], mut added: Vec<BusEnd>) {
+        let mut wanted = Settings::by_device(upss.iter().map(|ups| &ups.settings));
+        let mut detached = Detached::new();
+        // Old buses end first, because a serial port must be closed before it can be opened with other settings.
+        self.0.retain(|running| {
             let bus = &mut *running.bus.borrow_mut();
-            let leavers = follow(bus, &bus.settings.device.clone(), None);
-            leavers.into_iter().for_each(|leaver| dismiss(leaver, "the bridge was stopped"));
-        }
-    }
+            let Some(position) = wanted.iter().position(|settings| settings.can_use_port_of(&bus.settings)) else {
+                update_members(bus, &[], &mut detached);
+                return false;
+            };
+            bus.settings = wanted.remove(position);
+            update_members(bus, upss, &mut detached);
+            bus.arbiter.set_line(&bus.settings);
+            true
+        });
+        self.0.extend(wanted.into_iter().map(RunningBus::start));
 
-    pub fn channels(&self, id: &str) -> Option<Channels> {
-        self.with_feed(id, |feed, settings| feed.channels(settings.clone()))
-    }
-
-    /// Of the UPS's commands from every source. An earlier receiver gets no more.
-    pub fn follow_results(&self, id: &str) -> Option<mpsc::Receiver<CommandResult>> {
-        self.with_feed(id, |feed, _| feed.follow_results())
-    }
-
-    fn with_feed<T>(&self, id: &str, act: impl Fn(&mut Feed, &Arc<UpsSettings>) -> T) -> Option<T> {
-        self.0.iter().find_map(|running| {
-            let Bus { arbiter, feeds, .. } = &mut *running.bus.borrow_mut();
-            let (poller, feed) = arbiter.pollers().zip(feeds).find(|(poller, _)| poller.settings().id == id)?;
-            Some(act(feed, poller.settings()))
-        })
-    }
-}
-
-/// Its task begins only once the caller waits, and has added its UPSs by then.
-fn start(settings: Settings) -> Running {
-    let bus = Rc::new(RefCell::new(Bus::empty(settings)));
-    let shared = bus.clone();
-    Running { bus, task: spawn_local(async move { poll_until(&shared, |_| false).await }).abort_handle() }
-}
-
-/// Gives the UPSs that `settings` has no place for.
-fn follow(bus: &mut Bus, device: &Device, settings: Option<&Settings>) -> Vec<Leaver> {
-    let members: Vec<Arc<UpsSettings>> = bus.arbiter.pollers().map(|poller| poller.settings().clone()).collect();
-    let mut leavers = Vec::new();
-    for (member, before) in members.iter().enumerate().rev() {
-        match settings.and_then(|settings| settings.upss.iter().find(|ups| ups.unit == before.unit)) {
-            Some(ups) if Arc::ptr_eq(ups, before) => {}
-            Some(ups) => {
-                info!("`{}` has new settings", ups.id);
-                bus.arbiter.reconfigure(member, ups.clone(), now());
+        for running in &self.0 {
+            let bus = &mut *running.bus.borrow_mut();
+            let device = bus.settings.device.clone();
+            for UpsHandle { key, settings, .. } in upss.iter().filter(|ups| ups.settings.device == device) {
+                if let Some((mut poller, publisher)) = detached.remove(key) {
+                    poller.reconfigure(settings.clone(), true, now());
+                    add_member(bus, poller, publisher);
+                } else if let Some(position) = added.iter().position(|channels| channels.key == *key) {
+                    add_member(bus, Poller::new(settings.clone(), now()), Publisher::new(added.remove(position)));
+                }
             }
-            None => leavers.push(Leaver {
-                address: (device.clone(), before.unit),
-                poller: bus.arbiter.remove(member, now()),
-                feed: bus.feeds.remove(member),
-            }),
+            bus.advance();
+        }
+        for (poller, _) in detached.values() {
+            log_removal(poller);
+        }
+        dismiss(detached, "it is no longer in the configuration");
+    }
+
+    /// Takes every UPS offline, and closes the ports.
+    pub fn stop(&mut self) {
+        let mut detached = Detached::new();
+        for running in self.0.drain(..) {
+            update_members(&mut running.bus.borrow_mut(), &[], &mut detached);
+        }
+        dismiss(detached, "the bridge was stopped");
+    }
+}
+
+/// Gives each UPS that keeps its place on `bus` its new settings, and detaches the others.
+fn update_members(bus: &mut Bus, upss: &[UpsHandle], detached: &mut Detached) {
+    let members: Vec<Arc<UpsSettings>> = bus.arbiter.pollers().map(|poller| poller.settings().clone()).collect();
+    for (member, before) in members.iter().enumerate().rev() {
+        let key = bus.publishers[member].key();
+        match upss.iter().find(|ups| ups.key == key).map(|ups| &ups.settings) {
+            Some(ups) if ups.device == bus.settings.device && ups.unit == before.unit => {
+                if !Arc::ptr_eq(ups, before) {
+                    info!("`{}` has new settings", ups.id);
+                    bus.arbiter.reconfigure(member, ups.clone(), now());
+                }
+            }
+            _ => {
+                detached.insert(key, (bus.arbiter.remove(member, now()), bus.publishers.remove(member)));
+            }
         }
     }
-    if let Some(settings) = settings {
-        bus.arbiter.set_line(settings);
-        bus.settings = settings.clone();
-    }
-    leavers
 }
 
-fn take(leavers: &mut Vec<Leaver>, fits: impl Fn(&Leaver) -> bool) -> Option<Leaver> {
-    Some(leavers.remove(leavers.iter().position(fits)?))
-}
-
-fn add(bus: &mut Bus, ups: Arc<UpsSettings>, before: Option<Leaver>) {
+fn add_member(bus: &mut Bus, poller: Poller, publisher: Publisher) {
+    let ups = poller.settings();
     info!("polling `{}`: {} as unit {} on {} at {}", ups.id, ups.mapping.name, ups.unit, ups.device, ups.line);
-    let (poller, feed) = match before {
-        Some(Leaver { mut poller, feed, .. }) => {
-            poller.reconfigure(ups, true, now());
-            (poller, feed)
-        }
-        None => {
-            let poller = Poller::new(ups, now());
-            let feed = Feed::new(&poller, now());
-            (poller, feed)
-        }
-    };
     bus.arbiter.add(poller, now());
-    bus.feeds.push(feed);
+    bus.publishers.push(publisher);
 }
 
-fn dismiss(Leaver { mut poller, mut feed, .. }: Leaver, reason: &str) {
-    poller.interrupt(Trouble::new(Cause::Stopped, reason), now());
-    feed.publish(&mut poller, now());
+fn log_removal(poller: &Poller) {
+    let UpsSettings { id, unit, device, .. } = &**poller.settings();
+    info!("no longer polling `{id}` as unit {unit} on {device}");
+    if poller.snapshot(now()).shutdown.is_cut_counting {
+        warn!(
+            "unit {unit} on {device} is counting down to a cut of its output, and no server will be told; cancel it at the UPS"
+        );
+    }
+}
+
+/// Publishes each UPS's last snapshot, which shows it offline.
+fn dismiss(detached: Detached, reason: &str) {
+    for (mut poller, mut publisher) in detached.into_values() {
+        poller.interrupt(Trouble::new(Cause::Stopped, reason), now());
+        publisher.publish(&mut poller, now());
+    }
 }

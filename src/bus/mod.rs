@@ -1,15 +1,15 @@
 //! Owns a port, carries out what `poll` asks, and hands snapshots on.
 //!
-//! `buses` starts a `task` for each line, `port` and `serial` do its I/O, and `channels` lead to the outputs.
+//! `buses` starts a `task` for each line, `port` and `serial` do its I/O, and a `publisher` leads to the outputs.
 //! The rest takes bytes and time as arguments.
 
 mod arbiter;
 mod backlog;
 mod buses;
-mod channels;
 mod master;
 pub mod port;
 mod port_error;
+mod publisher;
 mod reopening;
 mod rest;
 mod serial;
@@ -22,11 +22,10 @@ use std::sync::Arc;
 
 pub use arbiter::Arbiter;
 pub use buses::Buses;
-pub use channels::Channels;
 pub use master::Master;
 pub use port_error::PortError;
 pub use serial::real_device;
-pub use task::read_once;
+pub use task::{now, read_once};
 
 use crate::mapping::Line;
 use crate::ups::{Device, UpsSettings};
@@ -46,8 +45,23 @@ impl Settings {
         Self { device: ups.device.clone(), line: ups.line, upss: vec![ups] }
     }
 
-    /// Whether a port that was opened for `other` serves this one too, if it is the same device.
-    fn is_opened_like(&self, other: &Self) -> bool {
+    /// One for each device, in the order of the devices' first UPSs.
+    pub fn by_device<'a>(upss: impl IntoIterator<Item = &'a Arc<UpsSettings>>) -> Vec<Self> {
+        let mut buses: Vec<Self> = Vec::new();
+        for ups in upss {
+            match buses.iter_mut().find(|bus| bus.device == ups.device) {
+                Some(bus) => bus.upss.push(ups.clone()),
+                None => buses.push(Self::of(ups.clone())),
+            }
+        }
+        buses
+    }
+
+    /// Whether the port that is open for `other` can stay open for this bus.
+    fn can_use_port_of(&self, other: &Self) -> bool {
+        if real_device(&self.device) != real_device(&other.device) {
+            return false;
+        }
         match self.device {
             Device::Serial(_) => (self.line, self.rs485()) == (other.line, other.rs485()),
             Device::Tcp(_) | Device::Raw(_) => self.device.framing(&self.line) == other.device.framing(&other.line),

@@ -9,10 +9,10 @@ use tokio::time::timeout;
 use tokio_serial::{ClearBuffer, SerialPort, SerialStream};
 
 use super::{PortError, serial};
+use crate::dialer::Dialer;
 use crate::mapping::Line;
 use crate::ups::Device;
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(4);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
@@ -26,6 +26,7 @@ enum Link {
 pub struct Port {
     link: Link,
     device: Device,
+    has_received: bool,
 }
 
 impl Drop for Port {
@@ -37,23 +38,48 @@ impl Drop for Port {
     }
 }
 
-impl Port {
-    /// With `rs485`, the kernel keys the transceiver by RTS.
-    pub async fn open(device: &Device, line: &Line, rs485: bool) -> Result<Self, PortError> {
-        let link = match device {
-            Device::Serial(path) => Link::Serial(serial::open(path, line, rs485)?),
-            Device::Tcp(address) | Device::Raw(address) => {
-                Link::Tcp(connect(address).await.map_err(|error| PortError::Unreachable(device.clone(), error))?)
-            }
-        };
-        Ok(Self { link, device: device.clone() })
+/// Opens one device again and again. For a gateway, it remembers the addresses that the name has resolved to.
+pub struct PortOpener {
+    device: Device,
+    dialer: Option<Dialer>,
+}
+
+impl PortOpener {
+    pub fn new(device: Device) -> Self {
+        Self { device, dialer: None }
     }
 
+    /// With `rs485`, the kernel switches the transceiver's direction with RTS.
+    pub async fn open(&mut self, line: &Line, rs485: bool) -> Result<Port, PortError> {
+        let link = match &self.device {
+            Device::Serial(path) => Link::Serial(serial::open(path, line, rs485)?),
+            Device::Tcp(address) | Device::Raw(address) => {
+                let dialer = self.dialer.get_or_insert_with(|| Dialer::new(address.clone()));
+                Link::Tcp(connect(dialer).await.map_err(|error| PortError::Unreachable(self.device.clone(), error))?)
+            }
+        };
+        Ok(Port { link, device: self.device.clone(), has_received: false })
+    }
+
+    /// Closes `port`. If nothing has come over it, the gateway's other addresses are tried first next time.
+    pub fn close(&mut self, port: Port) {
+        if let Some(dialer) = &mut self.dialer
+            && !port.has_received
+        {
+            dialer.demote_last_address();
+        }
+    }
+}
+
+impl Port {
     /// Safe to cancel. Gives at least one byte.
     pub async fn read<'a>(&mut self, buffer: &'a mut [u8]) -> Result<&'a [u8], PortError> {
         match self.stream().read(buffer).await {
             Ok(0) => Err(self.lost(ErrorKind::UnexpectedEof.into())),
-            Ok(count) => Ok(&buffer[..count]),
+            Ok(count) => {
+                self.has_received = true;
+                Ok(&buffer[..count])
+            }
             Err(error) => Err(self.lost(error)),
         }
     }
@@ -79,9 +105,8 @@ impl Port {
     }
 }
 
-async fn connect(address: &str) -> io::Result<TcpStream> {
-    let stream = timeout(CONNECT_TIMEOUT, TcpStream::connect(address)).await.map_err(|_| ErrorKind::TimedOut)??;
-    stream.set_nodelay(true)?;
+async fn connect(dialer: &mut Dialer) -> io::Result<TcpStream> {
+    let stream = dialer.connect().await?;
     // Otherwise the kernel would go on trying to deliver a write after we have given it up.
     stream.set_zero_linger()?;
     Ok(stream)

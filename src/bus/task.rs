@@ -11,8 +11,8 @@ use tokio::time::{sleep, sleep_until};
 use tracing::debug;
 
 use super::arbiter::TICK;
-use super::channels::Feed;
-use super::port::Port;
+use super::port::{Port, PortOpener};
+use super::publisher::Publisher;
 use super::{Arbiter, PortError, Settings};
 use crate::poll::Next;
 use crate::ups::{Moment, Snapshot, UpsSettings};
@@ -22,7 +22,7 @@ pub struct Bus {
     pub settings: Settings,
     pub arbiter: Arbiter,
     /// In the order of the arbiter's members.
-    pub feeds: Vec<Feed>,
+    pub publishers: Vec<Publisher>,
 }
 
 pub fn now() -> Moment {
@@ -33,29 +33,34 @@ impl Bus {
     /// With none of its UPSs on it yet.
     pub fn empty(settings: Settings) -> Self {
         let arbiter = Arbiter::new(&Settings { upss: Vec::new(), ..settings.clone() }, now());
-        Self { settings, arbiter, feeds: Vec::new() }
+        Self { settings, arbiter, publishers: Vec::new() }
     }
 
     pub fn advance(&mut self) {
         self.arbiter.advance(now());
         let now = now();
-        self.arbiter.pollers().zip(&mut self.feeds).for_each(|(poller, feed)| feed.publish(poller, now));
+        self.arbiter.pollers().zip(&mut self.publishers).for_each(|(poller, publisher)| publisher.publish(poller, now));
     }
 }
 
 /// Polls until each point has been tried, or the UPS is offline for a reason.
 pub async fn read_once(ups: Arc<UpsSettings>) -> Snapshot {
     let settings = Settings::of(ups);
-    let bus = RefCell::new(Bus { arbiter: Arbiter::new(&settings, now()), settings, feeds: Vec::new() });
+    let bus = RefCell::new(Bus { arbiter: Arbiter::new(&settings, now()), settings, publishers: Vec::new() });
     poll_until(&bus, |arbiter| arbiter.first_poller().has_read_all()).await;
     bus.into_inner().arbiter.first_poller().single_reading(now())
 }
 
 pub async fn poll_until(bus: &RefCell<Bus>, is_done: impl Fn(&mut Arbiter) -> bool) {
+    let mut opener = PortOpener::new(bus.borrow().settings.device.clone());
     loop {
         let settings = bus.borrow().settings.clone();
-        let ended = match while_closed(bus, Port::open(&settings.device, &settings.line, settings.rs485())).await {
-            Ok(mut port) => converse(bus, &mut port, &is_done).await,
+        let ended = match while_closed(bus, opener.open(&settings.line, settings.rs485())).await {
+            Ok(mut port) => {
+                let ended = converse(bus, &mut port, &is_done).await;
+                opener.close(port);
+                ended
+            }
             Err(error) => Err(error),
         };
         let pause = bus.borrow_mut().arbiter.port_closed(ended.as_ref().err(), now());
@@ -114,8 +119,11 @@ async fn converse(
 /// Waits for a control, and hands one on for each UPS that has any.
 async fn obey(bus: &RefCell<Bus>) {
     poll_fn(|context| {
-        let Bus { arbiter, feeds, .. } = &mut *bus.borrow_mut();
-        let obeyed = arbiter.pollers().zip(feeds).map(|(poller, feed)| usize::from(feed.obey(poller, context, now)));
+        let Bus { arbiter, publishers, .. } = &mut *bus.borrow_mut();
+        let obeyed = arbiter
+            .pollers()
+            .zip(publishers)
+            .map(|(poller, publisher)| usize::from(publisher.poll_control(poller, context, now)));
         if obeyed.sum::<usize>() > 0 { Poll::Ready(()) } else { Poll::Pending }
     })
     .await;

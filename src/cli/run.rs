@@ -12,7 +12,8 @@ use super::loading::Source;
 use super::{Done, Failure, catch, log, output, stop_signal};
 use crate::bridge::{Bridge, health, watchdog};
 use crate::config::{Draft, Id, SecretFiles, flags};
-use crate::outputs::{Stalled, mqtt};
+use crate::handle::Stalled;
+use crate::outputs::mqtt;
 
 /// For reading a reload's files, which may be on a share that has gone.
 const MAX_READING: Duration = Duration::from_secs(30);

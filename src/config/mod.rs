@@ -22,15 +22,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use in_force::in_force;
-use indexmap::IndexMap;
 pub use scalars::{Id, Listen};
 pub use secret_files::{SecretFiles, Unread};
 pub use ups::ups_settings;
 
 use self::spec::ConfigSpec;
+use crate::outputs;
 use crate::text::{InputError, Place, parse_yaml, read_text};
 use crate::ups::UpsSettings;
-use crate::{bus, outputs};
 
 pub const DEFAULT_FILE: &str = "/etc/upsbridge/config.yaml";
 const MAX_FILE_BYTES: usize = 1 << 20;
@@ -60,16 +59,6 @@ impl Config {
             Some(unread) => Err(unread.error.clone()),
             None => Ok(self),
         }
-    }
-
-    /// One for each device.
-    pub fn buses(&self) -> Vec<bus::Settings> {
-        let mut buses = IndexMap::new();
-        for ups in &self.upss {
-            let with_others = |bus: &mut bus::Settings| bus.upss.push(ups.clone());
-            buses.entry(&ups.device).and_modify(with_others).or_insert_with(|| bus::Settings::of(ups.clone()));
-        }
-        buses.into_values().collect()
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use tokio::time::{sleep, timeout_at};
 
 use crate::bus::PortError;
-use crate::bus::port::Port;
+use crate::bus::port::{Port, PortOpener};
 use crate::mapping::Line;
 use crate::ups::Device;
 
@@ -26,6 +26,7 @@ pub trait Wire {
 
 pub struct PortWire {
     device: Device,
+    opener: PortOpener,
     rs485: bool,
     port: Option<Port>,
     hang_ups: u32,
@@ -33,7 +34,7 @@ pub struct PortWire {
 
 impl PortWire {
     pub fn new(device: Device, rs485: bool) -> Self {
-        Self { device, rs485, port: None, hang_ups: 0 }
+        Self { opener: PortOpener::new(device.clone()), device, rs485, port: None, hang_ups: 0 }
     }
 
     fn port(&mut self) -> Result<&mut Port, PortError> {
@@ -64,7 +65,7 @@ impl Wire for PortWire {
         if self.port.is_none() || matches!(self.device, Device::Serial(_)) {
             // A serial port can be open only once.
             self.port = None;
-            self.port = Some(Port::open(&self.device, &line, self.rs485).await?);
+            self.port = Some(self.opener.open(&line, self.rs485).await?);
         }
         Ok(())
     }

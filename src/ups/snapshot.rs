@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::moment::serialize_time;
 use super::{Cause, Link, Moment, Outage, Prepared, Trouble, Verdict, shutdown};
-use crate::mapping::vocabulary::MODEL;
+use crate::mapping::vocabulary::{MAINS_FAILURE, MODEL};
 use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
 
 /// Cheap to clone. While the UPS is offline, every reading is unknown, but a verdict may stand.
@@ -92,6 +92,16 @@ impl Snapshot {
     /// One of the UPS's own values; unknown if the model lacks it.
     pub fn value(&self, key: &str) -> &Value {
         self.layout.ups.find(key).map_or(&Value::Unknown, |(slot, _)| self.value_at(0, slot))
+    }
+
+    /// Whether the flag `key` is known to be set.
+    pub fn is_true(&self, key: &str) -> bool {
+        self.value(key).as_flag() == Some(true)
+    }
+
+    /// Whether nothing shows a mains failure or a drain.
+    pub fn has_mains(&self) -> bool {
+        self.on_battery != Some(true) && !self.is_true(MAINS_FAILURE)
     }
 
     /// The text of a key of the vocabulary, and not that of a file's own point of that name.

@@ -61,7 +61,7 @@ impl Summary {
         }
         let mut line = String::from(state);
         if snapshot.is_online() {
-            line.extend(holds(snapshot, "overload").then_some(", overloaded"));
+            line.extend(snapshot.is_true("overload").then_some(", overloaded"));
             line += &self.battery(snapshot, now);
         } else if self.was_on_battery {
             line += ", last seen on battery";
@@ -87,7 +87,7 @@ impl Summary {
         );
         let charge = number(BATTERY_CHARGE).map(|percent| percent.round() as u32);
         let charge = self.charge.follow(charge, |_| [if is_in_use { 1 } else { 3 }, 3], now);
-        let is_low = holds(snapshot, BATTERY_LOW) && snapshot.shutdown.reason() != Some(ShutdownReason::BatteryLow);
+        let is_low = snapshot.is_true(BATTERY_LOW) && snapshot.shutdown.reason() != Some(ShutdownReason::BatteryLow);
         let figures = match (minutes.map(time), charge, is_in_use) {
             (Some(time), _, true) => format!(", {time} left{}", in_brackets(charge)),
             (Some(time), _, false) => format!(", {time} backup{}", in_brackets(charge)),
@@ -97,10 +97,6 @@ impl Summary {
         };
         if is_low { figures + ". The battery is low" } else { figures }
     }
-}
-
-fn holds(snapshot: &Snapshot, key: &str) -> bool {
-    snapshot.value(key).as_flag() == Some(true)
 }
 
 fn state(snapshot: &Snapshot) -> &'static str {

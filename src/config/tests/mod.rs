@@ -259,7 +259,7 @@ fn a_mapping_is_found_beside_the_file_and_blamed_by_its_own_line() {
 #[test]
 fn entries_with_one_device_share_a_bus() {
     let more = "  - {id: b, device: /dev/ttyUSB1, mapping: invt}\n  - {id: c, device: /dev/ttyUSB0, mapping: east-3phase, unit: 2}";
-    let buses = load(&format!("{START}{more}")).unwrap().buses();
+    let buses = crate::bus::Settings::by_device(&load(&format!("{START}{more}")).unwrap().upss);
     let ids: Vec<Vec<&str>> = buses.iter().map(|bus| bus.upss.iter().map(|ups| &*ups.id).collect()).collect();
     assert_eq!(ids, [vec!["hall", "c"], vec!["b"]]);
 }

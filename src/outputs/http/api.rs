@@ -6,8 +6,8 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use crate::handle::UpsHandle;
 use crate::mapping::Value;
-use crate::outputs::UpsHandle;
 use crate::ups::{Alarm, Event, Link, Outage, Snapshot, UpsSettings, format_time};
 
 const MAX_EVENTS: usize = 50;

@@ -10,9 +10,9 @@ use serde::Serialize;
 
 use super::api::{Identity, recent_events, to_json};
 use super::history::{History, Stretch, lock};
+use crate::handle::{UpsHandle, check_polling};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, STATUS};
 use crate::mapping::{Kind, Layout, Severity, Show, ShutdownReason, Value};
-use crate::outputs::{UpsHandle, check_polling};
 use crate::ups::{Alarm, Cause, Device, Event, Link, Moment, Outage, Snapshot, UpsSettings, format_time};
 
 /// How often a feed looks for news.

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
+use crate::handle::UpsHandle;
 use crate::mapping::vocabulary::BATTERY_CHARGE;
-use crate::outputs::UpsHandle;
 use crate::ups::Snapshot;
 
 const STEP: Duration = Duration::from_secs(5);

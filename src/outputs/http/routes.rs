@@ -19,7 +19,7 @@ use super::feed::{self, Feed};
 use super::guard::{HEALTH_PATH, guard, refusal};
 use super::site::{Site, Sites};
 use super::{api, metrics};
-use crate::outputs::check_polling;
+use crate::handle::check_polling;
 use crate::text::excerpt;
 use crate::ups::Moment;
 

@@ -8,7 +8,8 @@ use tracing::warn;
 
 use super::site::Site;
 use super::{Access, Settings, history, server};
-use crate::outputs::UpsHandle;
+use crate::handle::UpsHandle;
+use crate::outputs::Output;
 use crate::outputs::listen::{Address, Listener, Purpose};
 
 const PURPOSE: Purpose = Purpose {
@@ -26,8 +27,10 @@ pub struct Service {
     recorders: JoinSet<()>,
 }
 
-impl Service {
-    pub fn start(settings: Settings, upss: &[UpsHandle]) -> Self {
+impl Output for Service {
+    type Settings = Settings;
+
+    fn start(settings: Settings, upss: &[UpsHandle]) -> Self {
         let (listener, address) = Listener::new(PURPOSE, settings.address);
         let (site, sites) = watch::channel(Arc::new(Site::new(settings, upss, None)));
         let mut task = JoinSet::new();
@@ -38,7 +41,7 @@ impl Service {
     }
 
     /// Connections stay. If anything has changed, open pages have to ask again.
-    pub fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
+    fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
         let before = self.site.borrow().clone();
         if !before.is_made_of(&settings, upss) {
             self.address.set(settings.address);
@@ -46,7 +49,9 @@ impl Service {
             self.open_site();
         }
     }
+}
 
+impl Service {
     fn open_site(&mut self) {
         let Site { settings: Settings { address, access, allow, .. }, upss, histories } = &**self.site.borrow();
         if !address.ip().is_loopback() && *access == Access::Open && allow.is_none() {

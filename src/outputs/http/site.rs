@@ -6,7 +6,7 @@ use tokio::sync::watch;
 
 use super::Settings;
 use super::history::History;
-use crate::outputs::UpsHandle;
+use crate::handle::UpsHandle;
 
 pub struct Site {
     pub settings: Settings,
@@ -23,7 +23,7 @@ impl Site {
     pub fn new(settings: Settings, upss: &[UpsHandle], before: Option<&Self>) -> Self {
         let history_of = |ups: &UpsHandle| {
             let mut known = before.into_iter().flat_map(|site| site.upss.iter().zip(&site.histories));
-            let kept = known.find(|(other, _)| other.is_same_ups(ups)).map(|(_, history)| history.clone());
+            let kept = known.find(|(other, _)| other.key == ups.key).map(|(_, history)| history.clone());
             kept.unwrap_or_else(|| Arc::new(Mutex::new(History::new(ups.snapshot().taken.instant))))
         };
         Self { settings, upss: upss.into(), histories: upss.iter().map(history_of).collect() }

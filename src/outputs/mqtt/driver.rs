@@ -10,11 +10,11 @@ use tokio::time::{sleep, timeout};
 use tracing::{Instrument, info};
 
 use super::Settings;
-use super::client::{Dialer, Failure, Socket};
+use super::client::{Connector, Failure, Socket};
 use super::id_check::IdCheck;
 use super::session::{Conversation, Session};
 use super::trial::{Stage, Trial};
-use crate::outputs::{Control, UpsHandle};
+use crate::handle::{Control, UpsHandle};
 use crate::ups::gate::{CommandResult, Order};
 use crate::ups::{Cause, Moment, Snapshot, Trouble};
 
@@ -45,7 +45,7 @@ struct Driver {
     assignments: watch::Receiver<Assignment>,
     ups: UpsHandle,
     results: mpsc::Receiver<CommandResult>,
-    dialer: Dialer,
+    connector: Connector,
     /// The latest of the mapping that the session knows.
     snapshot: Arc<Snapshot>,
     /// Holds our will between two logins.
@@ -54,19 +54,20 @@ struct Driver {
 }
 
 /// Runs until `assignments` is closed and that is published.
-pub async fn run(mut assignments: watch::Receiver<Assignment>, results: mpsc::Receiver<CommandResult>) {
+pub async fn run(mut assignments: watch::Receiver<Assignment>) {
     let Assignment { settings, ups } = assignments.borrow_and_update().clone();
-    let (dialer, snapshot) = (Dialer::new(settings.broker.clone()), ups.snapshot());
+    let (connector, snapshot) = (Connector::new(settings.broker.clone()), ups.snapshot());
     let mut session = Session::new(&settings, ups.settings.clone());
     session.skip_events(&snapshot);
-    let mut driver = Driver { assignments, ups, results, dialer, snapshot, stand_in: None, id_check: IdCheck::New };
+    let results = ups.subscribe_to_results().await;
+    let mut driver = Driver { assignments, ups, results, connector, snapshot, stand_in: None, id_check: IdCheck::New };
     while driver.is_wanted() {
         let Assignment { settings, ups } = driver.assignments.borrow_and_update().clone();
         if !session.stays_in_place(&settings.broker, &ups.settings) {
             (driver.stand_in, driver.id_check) = (None, IdCheck::New);
         }
         session = session.reconfigured(&settings, ups.settings.clone());
-        driver.dialer.reconfigure(settings.broker.clone());
+        driver.connector.reconfigure(settings.broker.clone());
         let log = ups.settings.log_span();
         (driver.snapshot, driver.ups) = (ups.snapshot(), ups);
         session = driver.serve_one_connection(session).instrument(log).await;
@@ -84,8 +85,8 @@ impl Driver {
         let has_moved = |new: &Assignment| !session.stays_in_place(&new.settings.broker, &new.ups.settings);
         let (stand_in, bridge) = (self.stand_in.take(), self.assignments.borrow().settings.bridge);
         let dial = async {
-            self.id_check.run(&mut self.dialer, session.topics(), bridge).await?;
-            self.dialer.connect(&hello).await
+            self.id_check.run(&mut self.connector, session.topics(), bridge).await?;
+            self.connector.connect(&hello).await
         };
         let dialled = tokio::select! {
             dialled = dial => dialled,
@@ -128,7 +129,7 @@ impl Driver {
                         return Ok(Parting::Goodbye);
                     }
                     let is_same_login =
-                        session.keeps_its_names(broker) && broker.credentials == *self.dialer.credentials();
+                        session.keeps_its_names(broker) && broker.credentials == *self.connector.credentials();
                     let running = trial.filter(|trial| trial.is_for(broker, &ups.settings.id));
                     trial = (!is_same_login)
                         .then(|| running.unwrap_or_else(|| Trial::start(broker.clone(), &ups.settings.id)));
@@ -218,7 +219,7 @@ impl Driver {
 
     async fn hand_on(&self, orders: Vec<Order>) {
         for order in orders {
-            self.ups.send(Control::Order(order, None)).await;
+            self.ups.send(Control::Command(order, None)).await;
         }
     }
 }

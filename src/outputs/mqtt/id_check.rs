@@ -10,7 +10,7 @@ use tracing::{info, warn};
 
 use super::Topics;
 use super::claim::Claim;
-use super::client::{Client, Dialer, Failure};
+use super::client::{Client, Connector, Failure};
 use super::settings::BridgeId;
 
 /// How long a live bridge gets for its answer, once the broker has the question.
@@ -42,11 +42,11 @@ impl IdCheck {
     }
 
     /// Ends once the id is free, or the broker can't be reached. Nothing is lost if it is cancelled.
-    pub async fn run(&mut self, dialer: &mut Dialer, topics: &Topics, bridge: BridgeId) -> Result<(), Failure> {
+    pub async fn run(&mut self, connector: &mut Connector, topics: &Topics, bridge: BridgeId) -> Result<(), Failure> {
         if *self == Self::Passed {
             return Ok(());
         }
-        let outcome = self.ask_until_free(dialer, topics, bridge).await;
+        let outcome = self.ask_until_free(connector, topics, bridge).await;
         match (*self, &outcome) {
             (Self::Taken, Err(_)) | (Self::New, Err(Failure::Unreachable(_))) => return outcome,
             (Self::Taken, Ok(())) => {
@@ -60,8 +60,13 @@ impl IdCheck {
         Ok(())
     }
 
-    async fn ask_until_free(&mut self, dialer: &mut Dialer, topics: &Topics, bridge: BridgeId) -> Result<(), Failure> {
-        let mut client = Client::dial(dialer, format!("{}_C{}", topics.client_id(), fastrand::u16(..))).await?;
+    async fn ask_until_free(
+        &mut self,
+        connector: &mut Connector,
+        topics: &Topics,
+        bridge: BridgeId,
+    ) -> Result<(), Failure> {
+        let mut client = Client::dial(connector, format!("{}_C{}", topics.client_id(), fastrand::u16(..))).await?;
         client.subscribe(&[Claim::new(topics, bridge, false).topic().into()]);
         let mut unanswered = 0;
         while unanswered < if *self == Self::Taken { QUESTIONS_BEFORE_TAKEOVER } else { 1 } {

@@ -1,9 +1,10 @@
-//! Keeps one driver running for each UPS.
+//! The MQTT output as the bridge sees it: one driver task, with its own connection, for each UPS.
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::sync::{Arc, LazyLock};
 
 use jiff::Timestamp;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
@@ -11,46 +12,47 @@ use super::Settings;
 use super::bulk::BulkLink;
 use super::driver::{self, Assignment, MAX_GOODBYE};
 use super::settings::BridgeId;
-use crate::outputs::UpsHandle;
-use crate::ups::gate::CommandResult;
+use crate::handle::{UpsHandle, UpsKey};
+use crate::outputs::{Output, StopCause};
+
+/// One id for the whole process, so that an output that is stopped and started again doesn't compete with itself.
+static BRIDGE_ID: LazyLock<BridgeId> = LazyLock::new(|| BridgeId::new(Timestamp::now()));
 
 #[derive(Default)]
 pub struct Service {
-    assignments: Vec<watch::Sender<Assignment>>,
+    /// Dropping a sender makes its driver publish `offline` and end.
+    assignments: HashMap<UpsKey, watch::Sender<Assignment>>,
     drivers: JoinSet<()>,
-    /// It outlasts each reload's settings, as the sessions that share it do.
+    /// Kept here because the drivers that share it outlast a reload.
     bulk_link: BulkLink,
-    bridge: Option<BridgeId>,
 }
 
-impl Service {
-    /// Needs a `LocalSet`. With no `settings`, every UPS says goodbye to its broker.
-    pub fn configure(
-        &mut self,
-        settings: Option<Settings>,
-        upss: &[UpsHandle],
-        results_of: impl Fn(&UpsHandle) -> Option<mpsc::Receiver<CommandResult>>,
-    ) {
+impl Output for Service {
+    type Settings = Settings;
+
+    fn start(settings: Settings, upss: &[UpsHandle]) -> Self {
+        let mut service = Self::default();
+        service.reconfigure(settings, upss);
+        service
+    }
+
+    fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
         while self.drivers.try_join_next().is_some() {}
-        let mut before = std::mem::take(&mut self.assignments);
-        let Some(settings) = settings else { return };
-        let bridge = *self.bridge.get_or_insert_with(|| BridgeId::new(Timestamp::now()));
-        let settings = Arc::new(Settings { bulk_link: self.bulk_link.clone(), bridge, ..settings });
+        self.assignments.retain(|key, _| upss.iter().any(|ups| ups.key == *key));
+        let settings = Arc::new(Settings { bulk_link: self.bulk_link.clone(), bridge: *BRIDGE_ID, ..settings });
         for ups in upss {
             let assignment = Assignment { settings: settings.clone(), ups: ups.clone() };
-            if let Some(position) = before.iter().position(|sender| sender.borrow().ups.is_same_ups(ups)) {
-                before[position].send_replace(assignment);
-                self.assignments.push(before.remove(position));
-            } else if let Some(results) = results_of(ups) {
-                let (sender, assignments) = watch::channel(assignment);
-                self.drivers.spawn_local(driver::run(assignments, results));
-                self.assignments.push(sender);
+            if let Some(sender) = self.assignments.get(&ups.key) {
+                sender.send_replace(assignment);
+            } else {
+                let (sender, receiver) = watch::channel(assignment);
+                self.drivers.spawn_local(driver::run(receiver));
+                self.assignments.insert(ups.key, sender);
             }
         }
     }
 
-    /// To be called once the buses have stopped.
-    pub async fn finish(self) {
+    async fn stop(self, _cause: StopCause) {
         drop(self.assignments);
         let _broker_is_stalled = timeout(MAX_GOODBYE, self.drivers.join_all()).await;
     }

@@ -12,7 +12,7 @@ use tokio::sync::oneshot;
 use tokio::task::spawn_local;
 use tracing::{Instrument, warn};
 
-use super::client::{Answer, Connection, Delivery, Dialer, Event, Hello, Socket, explain, reason_in_words};
+use super::client::{Answer, Connection, Connector, Delivery, Event, Hello, Socket, explain, reason_in_words};
 use super::{Broker, Message, OFFLINE, Topics};
 
 /// An empty message on it shows whether the login may publish. It is not retained.
@@ -87,7 +87,7 @@ impl Task {
         // A second connection with the same id would end the first.
         let client_id = format!("{}_R{}", self.topics.client_id(), fastrand::u16(..));
         let hello = Hello { client_id, will: Some(Message::new(self.topics.availability(0), OFFLINE)) };
-        let dialled = Dialer::new(self.broker.clone()).connect(&hello).await;
+        let dialled = Connector::new(self.broker.clone()).connect(&hello).await;
         let (mut socket, mut connection) = dialled.map_err(|failure| explain(&failure, &self.broker))?;
         let outcome = tokio::select! {
             _ = dropped => Ok(()),

@@ -1,6 +1,7 @@
 //! The sockets. Each connection is a task of its own, so a stalled one holds up no other.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::io;
 use std::net::IpAddr;
 use std::rc::Rc;
@@ -16,8 +17,10 @@ use super::Settings;
 use super::reply::Refusal;
 use super::request::MAX_LINE_BYTES;
 use super::server::{Answer, Connection, Run, Server};
-use crate::outputs::UpsHandle;
+use crate::handle::{UpsHandle, UpsKey};
 use crate::outputs::listen::{Address, Listener, Purpose};
+use crate::outputs::{Output, StopCause};
+use crate::ups::PowerStatus;
 use crate::ups::gate::Outcome;
 
 /// Half of the files that a process may usually open.
@@ -41,8 +44,7 @@ const PURPOSE: Purpose = Purpose {
 
 pub(super) struct Shared {
     pub server: RefCell<Server>,
-    /// In the order of the configuration.
-    pub upss: RefCell<Vec<UpsHandle>>,
+    pub upss: RefCell<HashMap<UpsKey, UpsHandle>>,
 }
 
 /// Serves until it is dropped. Needs a `LocalSet`.
@@ -53,14 +55,16 @@ pub struct Service {
     observers: JoinSet<()>,
 }
 
-impl Service {
-    /// `upss` are in the order of `settings`.
-    pub fn start(settings: Settings, upss: &[UpsHandle]) -> Self {
+impl Output for Service {
+    type Settings = Settings;
+
+    fn start(settings: Settings, upss: &[UpsHandle]) -> Self {
         let (listener, address) = Listener::new(PURPOSE, settings.listen);
         if settings.users.is_empty() {
             info!("NUT's clients can read, but upsmon can't log in; add a login under `nut.users` to shut hosts down");
         }
-        let shared = Rc::new(Shared { server: RefCell::new(Server::new(settings)), upss: RefCell::default() });
+        let server = RefCell::new(Server::new(settings, &keys(upss)));
+        let shared = Rc::new(Shared { server, upss: RefCell::default() });
         let mut task = JoinSet::new();
         task.spawn_local(serve(listener, shared.clone()));
         let mut service = Self { shared, address, _listener: task, observers: JoinSet::new() };
@@ -69,35 +73,42 @@ impl Service {
     }
 
     /// Connections and logins stay.
-    pub fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
+    fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
         self.address.set(settings.listen);
-        let is_same_ups = |before: usize, now: usize| self.shared.upss.borrow()[before].is_same_ups(&upss[now]);
-        self.shared.server.borrow_mut().reconfigure(settings, is_same_ups);
+        self.shared.server.borrow_mut().reconfigure(settings, &keys(upss));
         self.observe(upss);
     }
 
-    /// For a reload that has no `nut` section.
-    pub fn turn_off(self) {
-        if let count @ 1.. = self.shared.server.borrow().login_count() {
+    async fn stop(self, cause: StopCause) {
+        let count = self.shared.server.borrow().login_count();
+        if cause == StopCause::Removed && count > 0 {
             warn!(
                 "the configuration has no `nut` any more, so the hosts that were logged in ({count}) lose contact; on battery they stop"
             );
         }
     }
+}
 
+impl Service {
+    /// Gives the server each UPS's state now, and again whenever it changes.
     fn observe(&mut self, upss: &[UpsHandle]) {
-        self.shared.upss.replace(upss.into());
+        self.shared.upss.replace(upss.iter().map(|ups| (ups.key, ups.clone())).collect());
         self.observers = JoinSet::new();
-        for (position, ups) in upss.iter().enumerate() {
-            let (shared, mut snapshots) = (self.shared.clone(), ups.snapshots.clone());
-            shared.server.borrow_mut().observe(position, snapshots.borrow_and_update().clone());
+        for ups in upss {
+            let (shared, key, mut power) = (self.shared.clone(), ups.key, ups.power.clone());
+            let observe = move |power: PowerStatus| shared.server.borrow_mut().observe(key, power, Instant::now());
+            observe(power.borrow_and_update().clone());
             self.observers.spawn_local(async move {
-                while snapshots.changed().await.is_ok() {
-                    shared.server.borrow_mut().observe(position, snapshots.borrow_and_update().clone());
+                while power.changed().await.is_ok() {
+                    observe(power.borrow_and_update().clone());
                 }
             });
         }
     }
+}
+
+fn keys(upss: &[UpsHandle]) -> Vec<UpsKey> {
+    upss.iter().map(|ups| ups.key).collect()
 }
 
 async fn serve(mut listener: Listener, shared: Rc<Shared>) {
@@ -195,8 +206,7 @@ async fn answer_all(
 
 async fn run_command(Run { ups, order, id, is_tracked }: Run, shared: &Rc<Shared>) -> String {
     let (shared, tracked_reply) = (shared.clone(), format!("OK TRACKING {id}\n"));
-    // Now, since a reload can change the positions.
-    let ups = shared.upss.borrow()[ups].clone();
+    let Some(ups) = shared.upss.borrow().get(&ups).cloned() else { return Refusal::UnknownUps.line() };
     // A task of its own, so that the outcome is kept even if the client leaves.
     let outcome = spawn_local(async move {
         let outcome = ups.command(order).await.map_or(Outcome::Unconfirmed, |result| result.outcome);

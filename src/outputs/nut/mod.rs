@@ -4,7 +4,6 @@
 
 mod clients;
 mod commands;
-mod feed;
 mod listener;
 mod logins;
 mod queries;
@@ -18,6 +17,7 @@ mod status;
 mod tests;
 mod tracking;
 mod variables;
+mod view;
 
 pub use commands::{Offer, RestartTimes, Times, offers};
 pub use listener::Service;

@@ -6,14 +6,16 @@ use tracing::info;
 
 use super::clients::{Clients, ConnectionId};
 use super::commands::Offer;
-use super::feed::Feed;
 use super::reply::{MAX_VALUE_BYTES, Refusal, empty_list, list, quote};
 use super::request::{Aspect, Question};
 use super::variables::STATUS;
+use super::view::View;
+use crate::handle::UpsKey;
 
 /// Its id and its aliases all lead here, so they share one `FSD` and one count of logins.
 pub struct Ups {
-    pub feed: Feed,
+    pub key: UpsKey,
+    pub view: View,
     pub clients: Clients,
     pub offers: Vec<Offer>,
 }
@@ -21,8 +23,8 @@ pub struct Ups {
 impl Ups {
     /// To be called after anything that may end a forced shutdown.
     pub fn follow_mains(&mut self, now: Instant) {
-        if self.clients.follow_mains(self.feed.is_safe(now), now) {
-            info!("NUT: the forced shutdown of `{}` is over, and the mains is present", self.feed.settings.id);
+        if self.clients.follow_mains(self.view.power.is_safe(now), now) {
+            info!("NUT: the forced shutdown of `{}` is over, and the mains is present", self.view.settings.id);
         }
     }
 
@@ -38,10 +40,10 @@ impl Ups {
         (asker, login): (ConnectionId, Option<&str>),
         now: Instant,
     ) -> Result<String, Refusal> {
-        let is_forced = self.clients.is_forced(asker) || self.feed.is_cut_near();
-        let variables = self.feed.variables(login, now).ok_or(Refusal::DataStale);
+        let is_forced = self.clients.is_forced(asker) || self.view.power.is_cut_near();
+        let variables = self.view.variables(login, now).ok_or(Refusal::DataStale);
         Ok(match question {
-            Question::Description => format!("UPSDESC {ups} {}\n", quote(&self.feed.settings.name)),
+            Question::Description => format!("UPSDESC {ups} {}\n", quote(&self.view.settings.name)),
             Question::Clients => {
                 list(&format!("CLIENT {ups}"), self.clients.addresses().map(|address| [address.to_string()]))
             }

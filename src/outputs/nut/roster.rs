@@ -7,8 +7,9 @@ use tracing::warn;
 
 use super::Settings;
 use super::clients::{Clients, ConnectionId, Login};
-use super::feed::Feed;
 use super::queries::Ups;
+use super::view::View;
+use crate::handle::UpsKey;
 
 #[derive(Default)]
 pub struct Roster {
@@ -19,24 +20,27 @@ pub struct Roster {
     pub strays: BTreeMap<ConnectionId, Login>,
 }
 
-/// Takes an old position and a new one.
-type Likeness<'a> = &'a dyn Fn(usize, usize) -> bool;
-
 impl Roster {
-    /// The last values belong to a UPS, and an `FSD` to the hosts that know it by its id. Each login goes by its name.
-    pub fn reconfigure(&mut self, settings: Settings, is_same_ups: impl Fn(usize, usize) -> bool) {
+    /// `keys` are those of the UPSs in `settings`. Each login follows the name that its client has used.
+    pub fn reconfigure(&mut self, settings: Settings, keys: &[UpsKey]) {
         let Settings { names, extra_flags, upss, .. } = settings;
-        let ups = |(ups, offers)| Ups { feed: Feed::new(ups, &extra_flags), clients: Clients::default(), offers };
-        let mut new: Vec<Ups> = upss.into_iter().map(ups).collect();
-        let (counts, old) = ((self.all.len(), new.len()), &mut self.all);
-        let has_same_id = |before: usize, now: usize| old[before].feed.settings.id == new[now].feed.settings.id;
-        let of_values = pairs(counts, [&is_same_ups, &has_same_id]);
-        let of_orders = pairs(counts, [&has_same_id, &is_same_ups]);
-
+        let mut new: Vec<Ups> = Vec::new();
+        for ((settings, offers), &key) in upss.into_iter().zip(keys) {
+            new.push(Ups { key, view: View::new(settings, &extra_flags), clients: Clients::default(), offers });
+        }
         let mut logins = std::mem::take(&mut self.strays);
+        let mut old: Vec<Ups> = std::mem::take(&mut self.all);
         logins.extend(old.iter_mut().flat_map(|ups| ups.clients.take_logins()));
-        of_values.into_iter().for_each(|(before, now)| new[now].feed.take_over(&old[before].feed));
-        of_orders.into_iter().for_each(|(before, now)| new[now].clients = std::mem::take(&mut old[before].clients));
+        // A primary's `FSD` is an order to the hosts that know the UPS by its id, so it stays with that id.
+        // If the id is gone, the UPS was renamed, and takes the order along.
+        let old_ids: Vec<String> = old.iter().map(|ups| ups.view.settings.id.clone()).collect();
+        for before in old {
+            let same_id = new.iter().position(|ups| ups.view.settings.id == before.view.settings.id);
+            let renamed = new.iter().position(|ups| ups.key == before.key && !old_ids.contains(&ups.view.settings.id));
+            if let Some(position) = same_id.or(renamed) {
+                new[position].clients = before.clients;
+            }
+        }
         for (connection, login) in logins {
             if let Some(&position) = names.get(&login.ups) {
                 new[position].clients.log_in(connection, login);
@@ -50,17 +54,4 @@ impl Roster {
         }
         (self.all, self.names) = (new, names);
     }
-}
-
-/// Gives each old position at most one new one, by the first likeness that finds one.
-fn pairs((old_count, new_count): (usize, usize), likenesses: [Likeness<'_>; 2]) -> BTreeMap<usize, usize> {
-    let (mut pairs, mut unpaired) = (BTreeMap::new(), Vec::from_iter(0..new_count));
-    for is_like in likenesses {
-        unpaired.retain(|&now| {
-            let before = (0..old_count).find(|&before| is_like(before, now) && !pairs.contains_key(&before));
-            pairs.extend(before.map(|before| (before, now)));
-            before.is_none()
-        });
-    }
-    pairs
 }

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::net::IpAddr;
-use std::sync::Arc;
 use std::time::Instant;
 
 use tracing::{info, warn};
@@ -17,9 +16,10 @@ use super::roster::Roster;
 use super::settings::{Role, User};
 use super::tracking::Tracking;
 use super::variables::{SERVER_INFO, of_server};
+use crate::handle::UpsKey;
 use crate::text::{Secret, excerpt};
 use crate::ups::gate::Order;
-use crate::ups::{LoginPolicy, Snapshot};
+use crate::ups::{LoginPolicy, PowerStatus};
 
 const PROTOCOL_VERSION: &str = "1.3";
 
@@ -60,7 +60,7 @@ pub enum Answer {
 
 /// A command for the gate. Its outcome goes to [`Tracking::finish`].
 pub struct Run {
-    pub ups: usize,
+    pub ups: UpsKey,
     pub order: Order,
     pub id: String,
     /// The client asks for the outcome later, by the id.
@@ -68,29 +68,29 @@ pub struct Run {
 }
 
 impl Server {
-    pub fn new(settings: Settings) -> Self {
+    /// `keys` are those of the UPSs in `settings`.
+    pub fn new(settings: Settings, keys: &[UpsKey]) -> Self {
         let (upss, tracking, open) = Default::default();
         let mut server = Self { upss, logins: Logins::new(Vec::new()), tracking, last_connection: 0, open };
-        server.reconfigure(settings, |_, _| false);
+        server.reconfigure(settings, keys);
         server
     }
 
-    /// `is_same_ups` takes an old position and a new one.
-    pub fn reconfigure(&mut self, mut settings: Settings, is_same_ups: impl Fn(usize, usize) -> bool) {
+    /// Every UPS is stale afterwards, until [`observe`](Self::observe) is called for it.
+    pub fn reconfigure(&mut self, mut settings: Settings, keys: &[UpsKey]) {
         self.logins.set_users(std::mem::take(&mut settings.users));
-        self.upss.reconfigure(settings, is_same_ups);
+        self.upss.reconfigure(settings, keys);
     }
 
     pub fn login_count(&self) -> usize {
         self.upss.all.iter().map(|ups| ups.clients.addresses().len()).sum()
     }
 
-    /// `ups` is a position in the configuration.
-    pub fn observe(&mut self, ups: usize, snapshot: Arc<Snapshot>) {
-        let Some(ups) = self.upss.all.get_mut(ups) else { return };
-        let now = snapshot.taken.instant;
-        ups.feed.observe(snapshot);
-        ups.follow_mains(now);
+    pub fn observe(&mut self, key: UpsKey, power: PowerStatus, now: Instant) {
+        if let Some(ups) = self.upss.all.iter_mut().find(|ups| ups.key == key) {
+            ups.view.power = power;
+            ups.follow_mains(now);
+        }
     }
 
     pub fn connect(&mut self, address: IpAddr) -> Connection {
@@ -113,7 +113,7 @@ impl Server {
         self.upss.strays.remove(&connection.id);
         for ups in self.upss.all.iter_mut().filter(|_| connection.is_known) {
             if ups.clients.remove(connection.id) {
-                info!("NUT: {} has left `{}`", connection.address, ups.feed.settings.id);
+                info!("NUT: {} has left `{}`", connection.address, ups.view.settings.id);
                 ups.follow_mains(now);
             }
         }
@@ -159,7 +159,7 @@ impl Server {
                 let position = self.position(&name)?;
                 let has_own_rule = |login: &LoginPolicy| Some(&*login.name) == connection.username.as_deref();
                 // Reading needs no login, but a client that has named one is held to its rule.
-                if self.upss.all[position].feed.settings.login_policies.iter().any(has_own_rule) {
+                if self.upss.all[position].view.settings.login_policies.iter().any(has_own_rule) {
                     let _reads_as_anyone_else = self.user(connection, now);
                 }
                 let login = connection.username.as_deref().filter(|_| connection.is_known);
@@ -175,7 +175,7 @@ impl Server {
 
     fn list_upss(&self) -> String {
         let row = |(name, &position): (&String, &usize)| {
-            let settings = &self.upss.all[position].feed.settings;
+            let settings = &self.upss.all[position].view.settings;
             let alias = if *name == settings.id { String::new() } else { format!(" (as {name})") };
             [name.clone(), quote(&format!("{}{alias}", settings.name))]
         };
@@ -221,7 +221,7 @@ impl Server {
         let who = self.authorize(connection, &action, now)?;
         let position = self.position(name)?;
         let ups = &mut self.upss.all[position];
-        let id = ups.feed.settings.id.clone();
+        let id = ups.view.settings.id.clone();
         let text = match action {
             Action::Login if connection.is_logged_in => return Err(Refusal::AlreadyLoggedIn),
             Action::Login => {
@@ -231,7 +231,7 @@ impl Server {
                     .log_in(connection.id, Login { address: connection.address, ups: name.to_ascii_lowercase() });
                 "OK\n"
             }
-            Action::ForceShutdown if ups.feed.stops_only(connection.username.as_deref()) => {
+            Action::ForceShutdown if ups.view.power.stops_only(connection.username.as_deref()) => {
                 warn!(
                     "{who} stops by its login's own rule, so its order to shut every client of `{id}` down is refused"
                 );
@@ -253,7 +253,7 @@ impl Server {
                     Order { source: who.clone(), ..order(ups, &name, argument.as_deref(), now).map_err(refuse)? };
                 let too_many = || refuse((Refusal::InstcmdFailed, "too many commands are waiting".into()));
                 let id = self.tracking.start().ok_or_else(too_many)?;
-                return Ok(Answer::Run(Run { ups: position, order, id, is_tracked: connection.wants_tracking }));
+                return Ok(Answer::Run(Run { ups: ups.key, order, id, is_tracked: connection.wants_tracking }));
             }
         };
         Ok(Answer::Text(text.into()))
@@ -262,7 +262,7 @@ impl Server {
 
 /// The error has the cause, for the log.
 fn order(ups: &mut Ups, name: &str, argument: Option<&str>, now: Instant) -> Result<Order, (Refusal, String)> {
-    ups.feed.variables(None, now).ok_or((Refusal::DataStale, "the UPS's state is unknown".into()))?;
+    ups.view.variables(None, now).ok_or((Refusal::DataStale, "the UPS's state is unknown".into()))?;
     let not_offered = "it is not offered; `upscmd -l` lists what the UPS's `commands` enables";
     let offer = ups.offer(name).map_err(|refusal| (refusal, not_offered.into()))?;
     let payload = offer.payload(argument).map_err(|cause| (Refusal::InvalidArgument, cause))?;

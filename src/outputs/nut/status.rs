@@ -1,9 +1,9 @@
-//! The flags of `ups.status`: the snapshot's verdict in NUT's words. A wrong one switches servers off.
+//! The flags of `ups.status`: a [`PowerReport`] in NUT's words.
 
-use crate::mapping::vocabulary::{BATTERY_DISCHARGING, BATTERY_LOW, MAINS_FAILURE};
+use crate::mapping::vocabulary::{BATTERY_DISCHARGING, BATTERY_LOW};
 use crate::mapping::{Severity, Status};
 use crate::text::keyword;
-use crate::ups::Snapshot;
+use crate::ups::{PowerReport, Snapshot};
 
 keyword! {
     /// After each of the first four, upsmon shuts down at the first poll that fails. `LB` is for `OL LB`,
@@ -11,43 +11,27 @@ keyword! {
     pub enum ExtraFlag { Bypass = "BYPASS", Off = "OFF", Calibrating = "CAL", Alarm = "ALARM", LowOnMains = "LB" }
 }
 
-fn holds(snapshot: &Snapshot, key: &str) -> bool {
-    snapshot.value(key).as_flag() == Some(true)
-}
-
-/// `OB` or `OL`; `None` if the snapshot doesn't tell.
-pub fn is_on_battery(snapshot: &Snapshot) -> Option<bool> {
-    // With no output and no mains, `OL` would announce that the power is back.
-    let has_no_output = matches!(snapshot.status, Some(Status::Starting | Status::Fault | Status::Off));
-    if has_no_output && holds(snapshot, MAINS_FAILURE) { Some(true) } else { snapshot.on_battery }
-}
-
-pub fn has_mains(snapshot: &Snapshot) -> bool {
-    snapshot.on_battery != Some(true) && !holds(snapshot, MAINS_FAILURE)
-}
-
 pub fn is_testing(snapshot: &Snapshot) -> bool {
-    snapshot.status == Some(Status::BatteryTest) && has_mains(snapshot)
+    snapshot.status == Some(Status::BatteryTest) && snapshot.has_mains()
 }
 
-/// All but `FSD`, for a client with or without a `login`.
-pub fn flags(snapshot: &Snapshot, login: Option<&str>, extra: &[ExtraFlag]) -> String {
-    // `LB` stops a host only beside `OB`.
-    let on_battery = is_on_battery(snapshot) == Some(true) || snapshot.shutdown.has_drained(login);
-    let is_low_on_mains = !on_battery && holds(snapshot, BATTERY_LOW) && extra.contains(&ExtraFlag::LowOnMains);
-    let is_discharging = holds(snapshot, BATTERY_DISCHARGING);
-    let if_asked = |flag: ExtraFlag, holds: bool| (flag.word(), holds && extra.contains(&flag));
+/// All flags but `FSD`, which depends on the connection.
+pub fn flags(report: PowerReport<'_>, extra: &[ExtraFlag]) -> String {
+    let PowerReport { snapshot, is_on_battery, is_battery_low } = report;
+    let is_low_on_mains = !is_on_battery && snapshot.is_true(BATTERY_LOW) && extra.contains(&ExtraFlag::LowOnMains);
+    let is_discharging = snapshot.is_true(BATTERY_DISCHARGING);
+    let if_enabled = |flag: ExtraFlag, is_set: bool| (flag.word(), is_set && extra.contains(&flag));
     let all = [
-        (if on_battery { "OB" } else { "OL" }, true),
-        ("LB", snapshot.shutdown.has_drained(login) || is_low_on_mains),
-        ("CHRG", holds(snapshot, "battery_charging") && !on_battery && !is_discharging),
+        (if is_on_battery { "OB" } else { "OL" }, true),
+        ("LB", is_battery_low || is_low_on_mains),
+        ("CHRG", snapshot.is_true("battery_charging") && !is_on_battery && !is_discharging),
         ("DISCHRG", is_discharging),
-        ("OVER", holds(snapshot, "overload")),
-        ("RB", holds(snapshot, "battery_replace")),
-        if_asked(ExtraFlag::Bypass, matches!(snapshot.status, Some(Status::Bypass | Status::MaintenanceBypass))),
-        if_asked(ExtraFlag::Off, snapshot.status == Some(Status::Off)),
-        if_asked(ExtraFlag::Calibrating, is_testing(snapshot)),
-        if_asked(ExtraFlag::Alarm, snapshot.alarms.iter().any(|alarm| alarm.severity >= Severity::Warning)),
+        ("OVER", snapshot.is_true("overload")),
+        ("RB", snapshot.is_true("battery_replace")),
+        if_enabled(ExtraFlag::Bypass, matches!(snapshot.status, Some(Status::Bypass | Status::MaintenanceBypass))),
+        if_enabled(ExtraFlag::Off, snapshot.status == Some(Status::Off)),
+        if_enabled(ExtraFlag::Calibrating, is_testing(snapshot)),
+        if_enabled(ExtraFlag::Alarm, snapshot.alarms.iter().any(|alarm| alarm.severity >= Severity::Warning)),
     ];
-    all.into_iter().filter_map(|(flag, holds)| holds.then_some(flag)).collect::<Vec<_>>().join(" ")
+    all.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| flag).collect::<Vec<_>>().join(" ")
 }

@@ -25,7 +25,7 @@ use self::admission::Verdict;
 use self::argument::Context;
 use self::freshness::Used;
 use super::prepared::{Arguments, Prepared};
-use super::{Moment, Outage, Snapshot, Tracker, UpsSettings};
+use super::{Moment, Snapshot, Tracker, UpsSettings};
 use crate::mapping::vocabulary::Deed;
 use crate::mapping::{Cell, Command, CommandClass, Inputs, Value};
 use crate::modbus::Request;
@@ -72,15 +72,6 @@ pub enum Doubt {
     Early,
     /// Only the start of so many bytes was kept.
     CutShort(usize),
-}
-
-/// What an output sends to the bus that owns a UPS. `Reply` is its way back to a caller who waits.
-pub enum Control<Reply> {
-    Order(Order, Option<Reply>),
-    /// Ends arming, because the session in which it happened has ended.
-    Disarm,
-    /// No command: the outage that the broker has kept from an earlier run.
-    Recall(Outage),
 }
 
 keyword! {

@@ -3,19 +3,25 @@
 mod source;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 
 use self::source::{File, Route, files};
 
 /// Each imports only from those after it.
-const LAYERS: [&str; 11] =
-    ["cli", "tools", "bridge", "config", "outputs", "bus", "poll", "ups", "mapping", "text", "modbus"];
-const CORE: [&str; 5] = ["poll", "ups", "mapping", "text", "modbus"];
-const OUTPUTS: [&str; 3] = ["mqtt", "nut", "http"];
+const LAYERS: [&str; 14] = [
+    "cli", "tools", "bridge", "config", "outputs", "bus", "handle", "dialer", "poll", "ups", "mapping", "text",
+    "modbus", "backoff",
+];
+const CORE: [&str; 6] = ["poll", "ups", "mapping", "text", "modbus", "backoff"];
+
+/// The output that `route` lies in. Each folder under `src/outputs/` is one.
+fn output(route: &Route) -> Option<&String> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/outputs");
+    route.get(1).filter(|name| route[0] == "outputs" && folder.join(name).is_dir())
+}
 
 fn wrong_imports(file: &File) -> Vec<String> {
     let rank = |route: &Route| LAYERS.iter().position(|layer| *layer == route[0]);
-    let output =
-        |route: &Route| OUTPUTS.into_iter().find(|name| route.starts_with(&["outputs".into(), (*name).into()]));
     let Some(own) = rank(&file.module) else { return vec![format!("{} is in no layer", file.module.join("::"))] };
     let is_wrong = |import: &&Route| {
         let is_upwards = rank(import).is_none_or(|other| other < own);

@@ -9,17 +9,19 @@ use std::time::Instant;
 
 use super::unit::Unit;
 use crate::config;
+use crate::handle::UpsKey;
 use crate::mapping::{Line, Mapping};
 use crate::outputs::mqtt::{Deadbands, Mirror};
 use crate::outputs::nut::{Answer, Connection, Server};
 use crate::testing::{self, Rig, ms, secs};
 use crate::text::parse_yaml;
-use crate::ups::{Snapshot, UpsSettings};
+use crate::ups::{PowerStatus, Snapshot, UpsSettings};
 
 /// The seconds between two looks at the truth.
 pub const STEP: f64 = 0.25;
 /// The bus task sends a snapshot at least every 2 s.
 const STEPS_PER_HEARTBEAT: u32 = 8;
+const KEY: UpsKey = UpsKey(1);
 
 pub struct Site {
     pub rig: Rig,
@@ -39,6 +41,8 @@ pub struct Outputs {
     /// By the topic's last level.
     retained: HashMap<String, String>,
     server: Server,
+    settings: Arc<UpsSettings>,
+    power: PowerStatus,
     /// One that reads with no login, and the login `nas`.
     clients: [Connection; 2],
     /// A primary has set `FSD`, which MQTT knows nothing of.
@@ -139,7 +143,7 @@ fn start(settings: &Arc<UpsSettings>, nut: &str, unit: &Rc<RefCell<Unit>>) -> (R
         std::slice::from_ref(settings),
         &mut Vec::new(),
     );
-    let mut server = Server::new(nut.unwrap());
+    let mut server = Server::new(nut.unwrap(), &[KEY]);
     let mut clients = [(); 2].map(|()| server.connect(Ipv4Addr::LOCALHOST.into()));
     for line in ["USERNAME nas", "PASSWORD a", "LOGIN ups"] {
         assert_eq!(say(&mut server, &mut clients[1], line, rig.now.instant), "OK");
@@ -149,6 +153,8 @@ fn start(settings: &Arc<UpsSettings>, nut: &str, unit: &Rc<RefCell<Unit>>) -> (R
         mirror,
         retained: HashMap::new(),
         server,
+        settings: settings.clone(),
+        power: PowerStatus::default(),
         clients,
         is_forced: false,
         disagreement: None,
@@ -183,7 +189,8 @@ impl Outputs {
         {
             self.retained.insert(message.topic.rsplit('/').next().unwrap().into(), message.payload);
         }
-        self.server.observe(0, Arc::new(snapshot.clone()));
+        self.power.observe(Arc::new(snapshot.clone()), &self.settings);
+        self.server.observe(KEY, self.power.clone(), snapshot.taken.instant);
         let status = self.nut(0, "ups.status", snapshot.taken.instant);
         let [availability, state, reason, needed] =
             ["availability", "status", "shutdown_reason", "shutdown_needed"].map(|key| self.mqtt(key));

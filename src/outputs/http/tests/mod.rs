@@ -6,10 +6,8 @@ mod requests;
 
 use std::sync::{Arc, Mutex};
 
-use tokio::sync::{mpsc, watch};
-
 use super::history::History;
-use crate::outputs::UpsHandle;
+use crate::handle::{self, BusEnd, UpsHandle, UpsKey};
 use crate::testing::{self, Rig};
 use crate::tools::simulator::Options;
 use crate::ups::Snapshot;
@@ -17,20 +15,16 @@ use crate::ups::Snapshot;
 /// A simulated UPS, and the handle that a server would have of it.
 struct Source {
     rig: Rig,
-    snapshots: watch::Sender<Arc<Snapshot>>,
+    bus: BusEnd,
     handle: UpsHandle,
 }
 
 impl Source {
     fn new(family: &str, keys: &str, modules: Option<u8>) -> Self {
         let mut rig = Rig::simulating(family, keys, &Options { modules, ..Options::default() });
-        let (snapshots, receiver) = watch::channel(Arc::new(rig.read_all()));
         let config = testing::config(&testing::built_in(family), keys);
-        Self {
-            rig,
-            snapshots,
-            handle: UpsHandle { settings: config, snapshots: receiver, controls: mpsc::channel(1).0 },
-        }
+        let (handle, bus) = handle::channels(UpsKey(1), config, rig.read_all(), Default::default());
+        Self { rig, bus, handle }
     }
 
     /// Directs the simulator, and publishes the first snapshot that shows it.
@@ -41,7 +35,7 @@ impl Source {
     }
 
     fn publish(&mut self) {
-        self.snapshots.send_replace(Arc::new(self.rig.snapshot()));
+        self.bus.publish(self.rig.snapshot(), &self.handle.settings);
     }
 
     fn history(&self) -> Arc<Mutex<History>> {

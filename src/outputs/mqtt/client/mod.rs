@@ -1,9 +1,9 @@
 //! An MQTT client for versions 5 and 3.1.1, which knows nothing of UPSs.
 //!
-//! `dial` and `socket` do the I/O. The rest takes bytes and the time as arguments.
+//! `connector` and `socket` do the I/O. The rest takes bytes and the time as arguments.
 
 mod connection;
-mod dial;
+mod connector;
 mod explain;
 mod failure;
 mod inbound;
@@ -16,7 +16,7 @@ mod tests;
 mod tls;
 
 pub use connection::{Answer, Connection, Event, Ticket};
-pub use dial::Dialer;
+pub use connector::Connector;
 pub use explain::{explain, explain_loss, reason_in_words};
 pub use failure::Failure;
 pub use inbound::Incoming;

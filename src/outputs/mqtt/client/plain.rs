@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Answer, Connection, Delivery, Dialer, Event, Failure, Hello, Incoming, Socket, Ticket};
+use super::{Answer, Connection, Connector, Delivery, Event, Failure, Hello, Incoming, Socket, Ticket};
 use crate::outputs::mqtt::{Broker, Message};
 
 pub struct Client {
@@ -13,11 +13,11 @@ pub struct Client {
 
 impl Client {
     pub async fn connect(broker: &Arc<Broker>, client_id: String) -> Result<Self, Failure> {
-        Self::dial(&mut Dialer::new(broker.clone()), client_id).await
+        Self::dial(&mut Connector::new(broker.clone()), client_id).await
     }
 
-    pub async fn dial(dialer: &mut Dialer, client_id: String) -> Result<Self, Failure> {
-        let (socket, connection) = dialer.connect(&Hello { client_id, will: None }).await?;
+    pub async fn dial(connector: &mut Connector, client_id: String) -> Result<Self, Failure> {
+        let (socket, connection) = connector.connect(&Hello { client_id, will: None }).await?;
         Ok(Self { socket, connection })
     }
 

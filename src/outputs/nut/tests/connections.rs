@@ -11,7 +11,7 @@ const LOGIN: &str = "USERNAME first\nPASSWORD one\nLOGIN hall\n";
 /// Sends `pieces`, 20 s apart, and reads nothing. Gives the seconds until the server let go.
 async fn seconds_until_dropped(pieces: &[&str]) -> u64 {
     let config = testing::config(&testing::built_in(EAST), "id: hall");
-    let server = RefCell::new(Server::new(settings(USERS, &[config]).unwrap()));
+    let server = RefCell::new(Server::new(settings(USERS, &[config]).unwrap(), &[HALL]));
     let shared = Rc::new(Shared { server, upss: RefCell::default() });
     let (mut client, stream) = duplex(1024);
     let start = Instant::now();

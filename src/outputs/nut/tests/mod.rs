@@ -15,12 +15,15 @@ use std::time::Duration;
 use super::Settings;
 use super::request::split;
 use super::server::{Answer, Connection, Server};
+use crate::handle::UpsKey;
 use crate::testing::{self, Rig, ms, secs};
 use crate::text::{InputError, parse_yaml};
 use crate::tools::simulator::Options;
-use crate::ups::{Snapshot, UpsSettings};
+use crate::ups::{PowerStatus, Snapshot, UpsSettings};
 
 const EAST: &str = "east-3phase";
+/// The key of the simulated UPS.
+const HALL: UpsKey = UpsKey(1);
 const USERS: &str = "users: [{name: first, password: one, role: primary}, {name: second, password: two}, \
                      {name: operator, password: three, commands: true}], aliases: {ups: hall, qnapups: hall}";
 
@@ -37,6 +40,7 @@ fn settings(keys: &str, upss: &[Arc<UpsSettings>]) -> Result<Settings, InputErro
 struct Bench {
     rig: Rig,
     server: Rc<RefCell<Server>>,
+    power: Rc<RefCell<PowerStatus>>,
     /// `ups.status` after each snapshot, without repeats.
     history: Rc<RefCell<Vec<String>>>,
 }
@@ -46,13 +50,16 @@ impl Bench {
     fn starting(family: &str, ups: &str, nut: &str, options: &Options) -> Self {
         let keys = format!("id: hall, {ups}");
         let config = testing::config(&testing::built_in(family), &keys);
-        let server = Rc::new(RefCell::new(Server::new(settings(&format!("{USERS}, {nut}"), &[config]).unwrap())));
-        let mut bench = Self { rig: Rig::simulating(family, &keys, options), server, history: Rc::default() };
-        let (server, history) = (bench.server.clone(), bench.history.clone());
+        let settings = settings(&format!("{USERS}, {nut}"), std::slice::from_ref(&config)).unwrap();
+        let server = Rc::new(RefCell::new(Server::new(settings, &[HALL])));
+        let rig = Rig::simulating(family, &keys, options);
+        let mut bench = Self { rig, server, power: Rc::default(), history: Rc::default() };
+        let (server, power, history) = (bench.server.clone(), bench.power.clone(), bench.history.clone());
         let mut onlooker = bench.connect();
         bench.rig.watcher = Box::new(move |_, snapshot, _| {
             let mut server = server.borrow_mut();
-            server.observe(0, Arc::new(snapshot.clone()));
+            power.borrow_mut().observe(Arc::new(snapshot.clone()), &config);
+            server.observe(HALL, power.borrow().clone(), snapshot.taken.instant);
             let answer = server.answer(&mut onlooker, b"GET VAR hall ups.status", snapshot.taken.instant);
             let Answer::Text(line) = answer else { panic!("no text") };
             history.borrow_mut().push(last_word(&line));

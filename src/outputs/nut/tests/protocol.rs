@@ -83,7 +83,9 @@ fn each_user_has_the_rights_of_its_role_and_no_more() {
 fn a_password_may_come_as_it_is_or_in_quotes() {
     let mut bench = Bench::online(EAST, "", "");
     let config = testing::config(&testing::built_in(EAST), "");
-    bench.server.replace(Server::new(settings(r#"users: [{name: a, password: 'b "c\#'}]"#, &[config]).unwrap()));
+    bench
+        .server
+        .replace(Server::new(settings(r#"users: [{name: a, password: 'b "c\#'}]"#, &[config]).unwrap(), &[HALL]));
     bench.log_in("a", r#"b "c\#"#, "ups");
     bench.log_in("\"a\"", r#""b \"c\\\#""#, "ups");
 }

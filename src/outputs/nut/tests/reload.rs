@@ -2,12 +2,16 @@
 
 use super::*;
 
+const ANNEX: UpsKey = UpsKey(2);
 const USERS_ALONE: &str = "users: [{name: first, password: one, role: primary}, {name: second, password: two}]";
 
 /// The simulated UPS is the first until then, and at `position` afterwards.
 fn reload_to(position: usize, bench: &Bench, nut: &str, ids: &[&str]) {
     let upss: Vec<_> = ids.iter().map(|id| testing::config(&testing::built_in(EAST), &format!("id: {id}"))).collect();
-    bench.server.borrow_mut().reconfigure(settings(nut, &upss).unwrap(), |before, now| (before, now) == (0, position));
+    let keys: Vec<UpsKey> = (0..ids.len()).map(|other| if other == position { HALL } else { ANNEX }).collect();
+    let mut server = bench.server.borrow_mut();
+    server.reconfigure(settings(nut, &upss).unwrap(), &keys);
+    server.observe(HALL, bench.power.borrow().clone(), bench.rig.now.instant);
 }
 
 fn reload(bench: &Bench, nut: &str, ids: &[&str]) {
@@ -87,12 +91,11 @@ fn a_name_that_leads_to_another_ups_brings_that_one_no_values_and_no_order() {
 
     let mut merged = forced();
     let annex = testing::config(&testing::built_in(EAST), "id: annex");
-    merged
-        .server
-        .borrow_mut()
-        .reconfigure(settings("aliases: {hall: annex}", &[annex]).unwrap(), |before, _| before == 1);
+    merged.server.borrow_mut().reconfigure(settings("aliases: {hall: annex}", &[annex]).unwrap(), &[ANNEX]);
     merged.direct("outage");
-    assert!(!has(&merged.get("ups.status"), "FSD"));
+    merged.server.borrow_mut().observe(ANNEX, merged.power.borrow().clone(), merged.rig.now.instant);
+    let status = merged.get("ups.status");
+    assert!(has(&status, "OB") && !has(&status, "FSD"), "{status}");
 }
 
 #[test]
@@ -109,7 +112,8 @@ fn a_login_is_back_when_its_name_is() {
 fn a_shorter_period_makes_nothing_stale() {
     let mut bench = Bench::online(EAST, "poll: {status: 1m, alarms: 1m, measurements: 1m}", "");
     bench.run(secs(40));
+    let quick = testing::config(&testing::built_in(EAST), "id: hall");
+    bench.power.borrow_mut().observe(Arc::new(bench.rig.snapshot()), &quick);
     reload(&bench, USERS_ALONE, &["hall"]);
-    bench.run(secs(2));
     assert!(bench.get("ups.status").starts_with("OL"));
 }

@@ -102,7 +102,8 @@ fn a_primarys_own_rule_stops_only_its_own_host() {
     ups.login_policies = crate::config::nut::login_policies(&parse_yaml("test", users).unwrap());
     let ups = Arc::new(ups);
     bench.rig.arbiter.reconfigure(0, ups.clone(), bench.rig.now);
-    bench.server.borrow_mut().reconfigure(settings(users, &[ups]).unwrap(), |_, _| true);
+    bench.server.borrow_mut().reconfigure(settings(users, &[ups]).unwrap(), &[HALL]);
+    bench.run(secs(2));
     let mut primary = bench.log_in("first", "one", "hall");
     bench.direct("outage");
     let own_status = ("GET VAR hall ups.status", "VAR hall ups.status \"OB LB DISCHRG\"");
@@ -118,7 +119,8 @@ fn a_password_that_anyone_knows_stops_no_server() {
     let users = "users: [{name: first, password: '${NUT_PASSWORD}', role: primary}, {name: nas, password: '${PW}'}, \
                  {name: monuser, password: secret, role: primary, commands: true}, {name: boss, password: secret, role: primary}]";
     let upss = [bench.rig.arbiter.first_poller().settings().clone()];
-    bench.server.borrow_mut().reconfigure(settings(users, &upss).unwrap(), |_, _| true);
+    bench.server.borrow_mut().reconfigure(settings(users, &upss).unwrap(), &[HALL]);
+    bench.run(secs(2));
     let denied = "ERR ACCESS-DENIED";
     for (name, password, login, order) in [
         ("first", "${NUT_PASSWORD}", denied, denied),

@@ -223,7 +223,7 @@ fn an_unknown_value_is_left_out_and_many_alarms_are_counted() {
     let alarm =
         |module| Alarm { key: "fan".into(), name: "Fan fault".into(), severity, first_seen, module: Some(module) };
     snapshot.alarms = (1..=99).map(alarm).collect();
-    bench.server.borrow_mut().observe(0, Arc::new(snapshot));
+    (bench.rig.watcher)(0, &snapshot, Duration::ZERO);
     assert_eq!(bench.get("battery.runtime"), "VAR-NOT-SUPPORTED");
     let text = bench.get("ups.alarm");
     assert!(text.starts_with("Fan fault (module 1); Fan") && text.ends_with("(module 11); 88 more"), "{text}");

@@ -1,41 +1,29 @@
-//! From the broker's name to a connection that it has accepted.
+//! Connects to the broker and logs in: TCP, then TLS, then MQTT in the best version that the broker accepts.
 
 use std::io::{self, ErrorKind};
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use futures_util::stream::{FuturesUnordered, StreamExt};
 use rustls::pki_types::ServerName;
-use tokio::net::{TcpStream, lookup_host};
-use tokio::task::{JoinHandle, spawn_blocking};
+use tokio::net::TcpStream;
+use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 use tracing::{debug, warn};
 
 use super::negotiation::Negotiation;
 use super::{Connection, Event, Failure, Hello, Socket};
+use crate::dialer::Dialer;
 use crate::outputs::mqtt::{Broker, Credentials};
 
-/// A resolver takes 5 s for each server that is down, twice over.
-const LOOKUP_PATIENCE: Duration = Duration::from_secs(40);
-/// If there are addresses from last time. In an outage, the name server may be among what is dark.
-const SHORT_LOOKUP_PATIENCE: Duration = Duration::from_millis(250);
-/// Until the next address is tried as well.
-const HEAD_START: Duration = Duration::from_millis(250);
-const CONNECT_PATIENCE: Duration = Duration::from_secs(5);
 const TLS_PATIENCE: Duration = Duration::from_secs(10);
 /// Some old brokers ignore a login of version 5. One that is known to gets this, and a few times its usual wait.
 const LEAST_LOGIN_PATIENCE: Duration = Duration::from_millis(500);
-const MAX_ADDRESSES: usize = 16;
 
-pub struct Dialer {
+pub struct Connector {
     broker: Arc<Broker>,
+    dialer: Dialer,
     negotiation: Negotiation,
-    /// The most promising first.
-    addresses: Vec<SocketAddr>,
-    /// It goes on while the addresses of last time are tried.
-    lookup: Option<JoinHandle<io::Result<Vec<SocketAddr>>>>,
     /// How long the broker took over the last login that it accepted.
     login_time: Duration,
     /// The last that could be read.
@@ -43,14 +31,13 @@ pub struct Dialer {
     last_complaint: Option<String>,
 }
 
-impl Dialer {
+impl Connector {
     pub fn new(broker: Arc<Broker>) -> Self {
         Self {
             credentials: broker.credentials.clone(),
+            dialer: Dialer::new(format!("{}:{}", broker.host, broker.port)),
             broker,
             negotiation: Negotiation::default(),
-            addresses: Vec::new(),
-            lookup: None,
             login_time: Duration::ZERO,
             last_complaint: None,
         }
@@ -71,7 +58,6 @@ impl Dialer {
     }
 
     pub async fn connect(&mut self, hello: &Hello) -> Result<(Socket, Connection), Failure> {
-        self.look_up().await.map_err(Failure::Unreachable)?;
         loop {
             match self.attempt(hello).await {
                 Ok(connected) if self.negotiation.accepted() => return Ok(connected),
@@ -89,31 +75,13 @@ impl Dialer {
         self.broker.host.trim_matches(['[', ']'])
     }
 
-    /// Keeps the addresses of last time if it fails.
-    async fn look_up(&mut self) -> io::Result<()> {
-        let patience = if self.addresses.is_empty() { LOOKUP_PATIENCE } else { SHORT_LOOKUP_PATIENCE };
-        let name = (self.host().to_owned(), self.broker.port);
-        let lookup = self.lookup.get_or_insert_with(|| {
-            tokio::spawn(async move { Ok(lookup_host(name).await?.take(MAX_ADDRESSES).collect()) })
-        });
-        let found = timeout(patience, lookup).await.inspect(|_| self.lookup = None).ok().and_then(Result::ok);
-        match found.unwrap_or_else(|| Err(io::Error::other("the name server does not answer"))) {
-            Ok(mut found) => {
-                found.sort_by_key(|address| self.addresses.iter().position(|known| known == address));
-                self.addresses = found;
-                Ok(())
-            }
-            Err(error) if self.addresses.is_empty() => Err(error),
-            Err(_) => Ok(()),
-        }
-    }
-
     async fn attempt(&mut self, hello: &Hello) -> Result<(Socket, Connection), Failure> {
-        let (address, stream) = first_to_answer(&self.addresses).await.map_err(Failure::Unreachable)?;
+        let stream = self.dialer.connect().await.map_err(Failure::Unreachable)?;
         self.read_credentials().await;
         let outcome = self.log_in(stream, hello).await;
-        // A host that takes the connection may still have nothing behind it.
-        self.addresses.sort_by_key(|other| (*other == address) != outcome.is_ok());
+        if outcome.is_err() {
+            self.dialer.demote_last_address();
+        }
         outcome
     }
 
@@ -131,7 +99,6 @@ impl Dialer {
     }
 
     async fn log_in(&mut self, stream: TcpStream, hello: &Hello) -> Result<(Socket, Connection), Failure> {
-        stream.set_nodelay(true)?;
         let mut socket = match &self.credentials.tls {
             None => Socket::new(stream),
             Some(tls) => {
@@ -153,25 +120,5 @@ impl Dialer {
         {}
         self.login_time = began.elapsed();
         Ok((socket, connection))
-    }
-}
-
-/// Tries each address a moment after the one before, so that a silent one holds nothing up.
-async fn first_to_answer(addresses: &[SocketAddr]) -> io::Result<(SocketAddr, TcpStream)> {
-    let connect = |address: SocketAddr| async move {
-        let stream = timeout(CONNECT_PATIENCE, TcpStream::connect(address)).await.map_err(|_| ErrorKind::TimedOut)?;
-        io::Result::Ok((address, stream?))
-    };
-    let (mut untried, mut attempts) = (addresses.iter().copied(), FuturesUnordered::new());
-    let mut error = io::Error::other("the name has no address");
-    loop {
-        attempts.extend(untried.next().map(connect));
-        match timeout(HEAD_START, attempts.next()).await {
-            Ok(Some(Ok(connected))) => return Ok(connected),
-            // A refusal shows that the host is there, so it says the most.
-            Ok(Some(Err(later))) if error.kind() != ErrorKind::ConnectionRefused => error = later,
-            Ok(None) => return Err(error),
-            Ok(Some(Err(_))) | Err(_) => {}
-        }
     }
 }

@@ -1,0 +1,116 @@
+//! The channels between one UPS's bus and the outputs: snapshots one way, commands the other.
+//!
+//! `bridge` calls [`channels`] once for each UPS. It gives the [`BusEnd`] to the bus, and clones of the [`UpsHandle`]
+//! to the outputs. The channels last as long as the UPS stays in the configuration, so a reload loses nothing.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::sync::{mpsc, oneshot, watch};
+
+use crate::ups::gate::{CommandResult, Order};
+use crate::ups::{Outage, PowerStatus, Snapshot, UpsSettings};
+
+/// A bus publishes a snapshot every few seconds whatever its UPS does, so an older one means that polling has stalled.
+const MAX_SNAPSHOT_AGE: Duration = Duration::from_secs(20);
+/// The bus takes each control as it comes, so this only has to cover a burst. Further senders wait.
+const MAX_WAITING_CONTROLS: usize = 8;
+/// The number of results that can wait for a stalled output. Further ones are only logged.
+pub const MAX_WAITING_RESULTS: usize = 4096;
+
+/// Identifies a UPS for as long as the bridge runs, even if a reload changes its id, its port or its place in the list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct UpsKey(pub u64);
+
+/// A message from an output to the bus that polls a UPS.
+pub enum Control {
+    /// A command, and the way back to a caller that waits for its result.
+    Command(Order, Option<oneshot::Sender<CommandResult>>),
+    /// Ends any arming, because the connection over which it was armed has ended.
+    Disarm,
+    /// The last outage of an earlier run, as the broker has kept it.
+    Recall(Outage),
+    SubscribeToResults(mpsc::Sender<CommandResult>),
+}
+
+/// An output's access to one UPS.
+#[derive(Clone)]
+pub struct UpsHandle {
+    pub key: UpsKey,
+    pub settings: Arc<UpsSettings>,
+    /// Holds only the latest snapshot, so a slow reader never holds the bus up.
+    pub snapshots: watch::Receiver<Arc<Snapshot>>,
+    /// "On battery" and "low battery" for clients that shut a host down. Changes with each snapshot.
+    pub power: watch::Receiver<PowerStatus>,
+    controls: mpsc::Sender<Control>,
+}
+
+/// The bus's ends of the same channels.
+pub struct BusEnd {
+    pub key: UpsKey,
+    pub controls: mpsc::Receiver<Control>,
+    snapshots: watch::Sender<Arc<Snapshot>>,
+    power: watch::Sender<PowerStatus>,
+}
+
+/// `first` and `power` are what the outputs see until the bus publishes.
+pub fn channels(key: UpsKey, settings: Arc<UpsSettings>, first: Snapshot, power: PowerStatus) -> (UpsHandle, BusEnd) {
+    let (snapshot_sender, snapshots) = watch::channel(Arc::new(first));
+    let (power_sender, power) = watch::channel(power);
+    let (controls, control_receiver) = mpsc::channel(MAX_WAITING_CONTROLS);
+    let bus_end = BusEnd { key, controls: control_receiver, snapshots: snapshot_sender, power: power_sender };
+    (UpsHandle { key, settings, snapshots, power, controls }, bus_end)
+}
+
+impl BusEnd {
+    pub fn publish(&self, snapshot: Snapshot, settings: &UpsSettings) {
+        let snapshot = Arc::new(snapshot);
+        self.power.send_modify(|power| power.observe(snapshot.clone(), settings));
+        self.snapshots.send_replace(snapshot);
+    }
+
+    pub fn last_published(&self) -> Instant {
+        self.snapshots.borrow().taken.instant
+    }
+}
+
+impl UpsHandle {
+    pub fn with_settings(self, settings: Arc<UpsSettings>) -> Self {
+        Self { settings, ..self }
+    }
+
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        self.snapshots.borrow().clone()
+    }
+
+    /// Does nothing if the UPS is no longer polled.
+    pub async fn send(&self, control: Control) {
+        let _no_longer_polled = self.controls.send(control).await;
+    }
+
+    /// Passes a command to the gate and waits for its result. Gives `None` if the bridge stops first.
+    pub async fn command(&self, order: Order) -> Option<CommandResult> {
+        let (reply, result) = oneshot::channel();
+        self.send(Control::Command(order, Some(reply))).await;
+        result.await.ok()
+    }
+
+    /// The results of all later commands to this UPS, whichever output they come from.
+    pub async fn subscribe_to_results(&self) -> mpsc::Receiver<CommandResult> {
+        let (sender, results) = mpsc::channel(MAX_WAITING_RESULTS);
+        self.send(Control::SubscribeToResults(sender)).await;
+        results
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("the polling of `{0}` has stalled")]
+pub struct Stalled(String);
+
+/// Checks that each bus still publishes. A UPS that doesn't answer passes, because a restart would not help it.
+pub fn check_polling(upss: &[UpsHandle], now: Instant) -> Result<(), Stalled> {
+    match upss.iter().find(|ups| now > ups.snapshot().taken.instant + MAX_SNAPSHOT_AGE) {
+        Some(ups) => Err(Stalled(ups.settings.id.clone())),
+        None => Ok(()),
+    }
+}
