@@ -8,7 +8,7 @@ use tracing::{info, warn};
 
 use super::alarms::{Alarms, Update};
 use super::digest::Digest;
-use super::shutdown::{Findings, Watch};
+use super::shutdown::{Findings, PublishedRuntime, Watch};
 use super::{
     Cause, Counters, Event, EventKind, Link, Module, Moment, Outage, Readings, Snapshot, Trouble, UpsSettings, Verdict,
 };
@@ -358,18 +358,19 @@ impl Tracker {
         };
         let mut values: Vec<Value> = (0..points.slot_count() as Slot).map(work_out).collect();
         if module == 0 {
-            let Findings { status, battery_low, lacks_charge, lacks_runtime, is_runtime_unsettled, verdict, .. } =
-                self.watch.findings();
+            let Findings { status, battery_low, lacks_charge, runtime, verdict, .. } = self.watch.findings();
             set(&mut values, points, STATUS, label(status.map(Status::word)));
             set(&mut values, points, BATTERY_LOW, (*battery_low).into());
             set_verdict(&mut values, points, verdict);
             if *lacks_charge {
                 set(&mut values, points, BATTERY_CHARGE, Value::Unknown);
             }
-            if *lacks_runtime {
-                set(&mut values, points, BATTERY_RUNTIME, Value::Unknown);
-            } else if *is_runtime_unsettled {
-                set(&mut values, points, BATTERY_RUNTIME, self.snapshot.value(BATTERY_RUNTIME).clone());
+            match runtime {
+                PublishedRuntime::AsRead => {}
+                PublishedRuntime::Unknown => set(&mut values, points, BATTERY_RUNTIME, Value::Unknown),
+                PublishedRuntime::Unchanged => {
+                    set(&mut values, points, BATTERY_RUNTIME, self.snapshot.value(BATTERY_RUNTIME).clone());
+                }
             }
         }
         let update = Update { layout, module, values: &values, now: now.wall, is_fresh };

@@ -12,6 +12,7 @@ mod own_test;
 mod pauses;
 mod reach;
 mod rule;
+mod runtime;
 mod signs;
 mod supply;
 mod test_flags;
@@ -23,16 +24,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use reach::Reach;
+pub use runtime::PublishedRuntime;
 pub use signs::Policy;
 pub use verdict::{Change, VERDICT_LOG, Verdict};
 
 use self::cut::{Cut, CutSigns};
 use self::estimates::Level;
 use self::evidence::Evidence;
-use self::hold::{Hold, Seen};
+use self::hold::Seen;
 use self::own_test::OwnTest;
 use self::pauses::Pauses;
 use self::rule::Rule;
+use self::runtime::RuntimeFilter;
 use self::signs::Signs;
 use self::supply::Supply;
 use self::test_flags::TestFlags;
@@ -42,8 +45,6 @@ use super::confirmed::Confirmed;
 use crate::mapping::vocabulary::Deed;
 use crate::mapping::{Cell, Command, CommandClass, Layout, Mapping, Rules, ShutdownReason, Status, Thresholds, value};
 
-/// A runtime that is 0 on mains may drop to that so long before the status shows the mains.
-const ZERO_RUNTIME_HOLD: Duration = Duration::from_secs(3);
 /// In a drain, the registers that the rule lacks are asked for this often, whatever their back-off.
 const RETRY_PERIOD: Duration = Duration::from_secs(10);
 
@@ -60,12 +61,9 @@ pub struct Findings {
     pub status: Option<Status>,
     pub draining: Option<bool>,
     pub battery_low: Option<bool>,
-    /// The runtime reads 0 in a drain but may not mean it, and must not reach a client that acts on that.
-    pub lacks_runtime: bool,
-    /// The same for the charge.
+    pub runtime: PublishedRuntime,
+    /// The charge reads 0 in a drain but may not mean it, and must not reach a client that acts on that.
     pub lacks_charge: bool,
-    /// The supply is changing, and with it what the runtime's register means. The last value stands.
-    pub is_runtime_unsettled: bool,
     pub verdict: Verdict,
 }
 
@@ -76,7 +74,7 @@ pub struct Watch {
     logins: Vec<(LoginPolicy, Rule)>,
     test_flags: TestFlags,
     cut: Cut,
-    zero_runtime: [Hold; 2],
+    runtime_filter: RuntimeFilter,
     own_test: Option<OwnTest>,
     pauses: Pauses,
     /// `None` without contact.
@@ -87,7 +85,6 @@ pub struct Watch {
     retried_at: Option<Instant>,
     evidence: Evidence,
     supply: Confirmed<Supply>,
-    runtime: Confirmed<Option<f64>>,
     findings: Findings,
     announcer: Announcer,
 }
@@ -100,7 +97,7 @@ impl Watch {
             logins: logins.iter().map(|login| (login.clone(), Rule::default())).collect(),
             test_flags: TestFlags::default(),
             cut: Cut::default(),
-            zero_runtime: Default::default(),
+            runtime_filter: RuntimeFilter::default(),
             own_test: None,
             pauses: Pauses::default(),
             rules: None,
@@ -108,7 +105,6 @@ impl Watch {
             retried_at: None,
             evidence: Evidence::default(),
             supply: Confirmed::default(),
-            runtime: Confirmed::default(),
             findings: Findings::default(),
             announcer: Announcer::default(),
         }
@@ -128,6 +124,8 @@ impl Watch {
         (self.evidence, self.supply) = (Evidence::new(layout), Confirmed::default());
         (self.rules, self.sees_drain) = (Some(layout.rules.clone()), Reach::of(layout).sees_drain);
         self.test_flags.own_tests_only = layout.rules.own_tests_only;
+        self.runtime_filter.is_conditional = self.evidence.has_conditional_runtime();
+        self.runtime_filter.doubt_above_charge = layout.rules.doubt_runtime_above;
     }
 
     pub fn lose_contact(&mut self) {
@@ -216,12 +214,14 @@ impl Watch {
     pub fn update(&mut self, readings: &mut Readings, now: Instant) -> bool {
         self.pauses.follow(now);
         let was_testing = self.supply.get().status == Some(Status::BatteryTest);
-        self.follow_runtime(readings, now);
+        self.runtime_filter.confirm_fall(&self.evidence, self.supply.get().status, readings, now);
         self.follow_supply(readings, now);
-        let (supply, signs) = (self.supply.get(), Signs { follows_test: was_testing, ..self.signs(readings, now) });
+        let supply = self.supply.get();
+        let mut signs = Signs { follows_test: was_testing, ..self.signs(readings, now) };
         let mut verdict = self.findings.verdict.clone();
         // While a change of the supply waits for its reads, the mains may already be back.
         if !self.supply.is_pending() {
+            signs = self.runtime_filter.follow(&signs, now);
             self.judge(&mut verdict, &signs, now);
             self.ask_for_due(&signs, readings, now);
             self.ask_for_missing(readings, now);
@@ -229,19 +229,17 @@ impl Watch {
         self.follow_cut(&mut verdict, readings, now);
         let is_anyone_due = verdict.has_drained(None) || !verdict.logins.is_empty();
         let is_drain_certain = is_anyone_due && !self.rule.is_output_dead();
-        let is_runtime_unsettled =
-            self.evidence.has_conditional_runtime() && (self.supply.is_pending() || self.runtime.is_pending());
+        let status_read_at = readings.read_at(self.supply_cells()).unwrap_or(now);
         let battery_low = match verdict.of_drain {
             Some(ShutdownReason::BatteryLow) if self.rule.is_output_dead() => Some(true),
-            _ if is_runtime_unsettled => self.findings.battery_low,
+            _ if self.runtime_filter.is_unsettled(&self.supply) => self.findings.battery_low,
             _ => self.battery_low(&signs),
         };
         let findings = Findings {
             status: supply.status,
             draining: if is_drain_certain { Some(true) } else { supply.draining.filter(|_| self.sees_drain) },
             battery_low,
-            is_runtime_unsettled,
-            lacks_runtime: self.doubts_runtime(&signs, readings, now),
+            runtime: self.runtime_filter.published(&signs, &self.supply, status_read_at, now),
             lacks_charge: self.rule.draining_since().is_some() && self.rule.estimates().lacks_charge(&signs),
             verdict,
         };
@@ -254,7 +252,8 @@ impl Watch {
         // With contact, the UPS is on its way to being online, and `update` keeps the verdict.
         if self.rules.is_none() {
             self.pauses.follow(now);
-            self.judge(&mut verdict, &self.signs(readings, now), now);
+            let signs = self.runtime_filter.follow(&self.signs(readings, now), now);
+            self.judge(&mut verdict, &signs, now);
             self.follow_cut(&mut verdict, readings, now);
             self.findings.verdict = verdict.clone();
         }
@@ -265,7 +264,8 @@ impl Watch {
     /// For a single reading, which has no history.
     pub fn assume_it_lasted(&mut self, readings: &Readings, now: Instant) {
         if self.sees_drain {
-            self.findings.verdict.of_drain = Rule::judge_once(&self.signs(readings, now), &self.policy, now);
+            self.findings.verdict.of_drain =
+                Rule::judge_once(&self.signs(readings, now), &self.runtime_filter, &self.policy, now);
         }
     }
 
@@ -278,18 +278,6 @@ impl Watch {
             has_cut_warning: self.cut.has_warning(),
         };
         self.announcer.announce(&self.findings.verdict, &grounds)
-    }
-
-    /// The register of a runtime that is only valid on battery may be the first to show that the mains is back.
-    fn follow_runtime(&mut self, readings: &mut Readings, now: Instant) {
-        let runtime = &self.evidence.runtime;
-        let value = runtime.number(readings, now).value;
-        let is_on_battery = matches!(self.supply.get().status, Some(Status::OnBattery | Status::BatteryTest));
-        if is_on_battery && self.evidence.has_conditional_runtime() && value.is_some() && value < self.runtime.get() {
-            self.runtime.offer(value, &runtime.registers.cells, readings);
-        } else {
-            self.runtime = Confirmed::of(value);
-        }
     }
 
     fn follow_supply(&mut self, readings: &mut Readings, now: Instant) {
@@ -309,6 +297,8 @@ impl Watch {
 
     fn signs(&self, readings: &Readings, now: Instant) -> Signs {
         let supply = self.supply.get();
+        let (charge, runtime) =
+            (self.evidence.charge.number(readings, now), self.evidence.runtime.number(readings, now));
         Signs {
             draining: Seen { value: supply.draining, read_at: self.supply.since().unwrap_or(now) },
             supply_read_at: readings.read_at(&self.evidence.confirming).unwrap_or(now),
@@ -318,10 +308,9 @@ impl Watch {
             follows_test: false,
             flag: self.evidence.flag.flag(readings, now),
             is_flag_late: self.rules.as_ref().is_some_and(|rules| rules.is_flag_late),
-            charge: self.evidence.charge.number(readings, now),
-            runtime: self.evidence.runtime.number(readings, now),
-            is_runtime_conditional: self.evidence.has_conditional_runtime(),
-            doubt_runtime_above: self.rules.as_ref().and_then(|rules| rules.doubt_runtime_above),
+            charge,
+            runtime,
+            runtime_trust: self.runtime_filter.trust(runtime, charge.value),
             retried_at: self.retried_at.filter(|_| !readings.awaits_lost()),
         }
     }
@@ -381,17 +370,6 @@ impl Watch {
             self.evidence.imminent.registers.read_again(readings);
         }
         (verdict.is_cut_near, verdict.is_cut_counting) = (self.cut.is_near(now), self.cut.is_counting());
-    }
-
-    fn doubts_runtime(&mut self, signs: &Signs, readings: &Readings, now: Instant) -> bool {
-        let is_zero = self.rule.draining_since().is_some() && signs.runtime.value.is_some_and(|runtime| runtime <= 0.0);
-        let [repeated, confirmed] = &mut self.zero_runtime;
-        let is_repeated =
-            repeated.follow(Seen { value: Some(is_zero), read_at: signs.runtime.read_at }, ZERO_RUNTIME_HOLD, now);
-        // The supply is read once more after that, in case the mains has come back just then.
-        let is_confirmed =
-            confirmed.follow(self.evidence.supply.seen(Some(is_repeated), readings, now), Duration::ZERO, now);
-        is_zero && (!is_confirmed || self.supply.is_pending() || self.rule.estimates().lacks_runtime(signs))
     }
 
     /// A sign that the mapping lacks is left out, where an unknown one makes the result unknown.

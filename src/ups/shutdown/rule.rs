@@ -1,10 +1,11 @@
-//! When a draining battery stops the servers. `docs/shutdown.md` has the same rule in words.
+//! When a draining battery stops the servers. `docs/reference/shutdown-rule.md` has the same rule in words.
 
 use std::time::{Duration, Instant};
 
 use super::drain::{Drain, LastRuntime, MAINS_PRESENT_DELAY, NO_DATA_DELAY};
 use super::estimates::{Estimates, Level, Levels};
 use super::hold::{Hold, Seen};
+use super::runtime::RuntimeFilter;
 use super::signs::{Blackout, Policy, Signs};
 use crate::mapping::ShutdownReason;
 
@@ -89,14 +90,14 @@ impl Rule {
     }
 
     /// The verdict if these signs had lasted.
-    pub fn judge_once(signs: &Signs, policy: &Policy, now: Instant) -> Option<ShutdownReason> {
-        let mut rule = Self::default();
+    pub fn judge_once(signs: &Signs, filter: &RuntimeFilter, policy: &Policy, now: Instant) -> Option<ShutdownReason> {
+        let (mut rule, mut filter) = (Self::default(), filter.without_history());
         let longest = policy.shutdown_after.unwrap_or_default().max(MAINS_PRESENT_DELAY.max(NO_DATA_DELAY));
         [now, now + longest].into_iter().fold(None, |_, now| {
             let mut signs = Signs { supply_read_at: now, retried_at: Some(now), ..*signs };
             (signs.draining.read_at, signs.flag.read_at, signs.charge.read_at, signs.runtime.read_at) =
                 (now, now, now, now);
-            rule.judge(&signs, policy, now)
+            rule.judge(&filter.follow(&signs, now), policy, now)
         })
     }
 
@@ -168,8 +169,7 @@ impl Rule {
     }
 
     fn follow_supply(&mut self, signs: &Signs, now: Instant) {
-        // With the mains present, an unknown supply counts as no drain. Otherwise it leaves all as it was.
-        let is_draining = signs.draining.value.or((signs.mains_failure == Some(false)).then_some(false));
+        let is_draining = signs.is_draining();
         self.unseen_since = is_draining.is_none().then(|| self.unseen_since.unwrap_or(now));
         let changed_at = signs.draining.read_at;
         self.phase = match (std::mem::take(&mut self.phase), is_draining) {
@@ -240,8 +240,10 @@ impl Rule {
         let Phase::Draining(drain) = &mut self.phase else { return false };
         if signs.runtime.read_at < drain.since {
             levels.runtime = Level::Unknown;
-        } else if let Some(seconds) = signs.runtime.value.filter(|_| !estimates.lacks_runtime(signs)) {
-            let is_doubted = estimates.doubts_runtime(signs, policy.battery_low);
+        } else if let Some(seconds) = signs.runtime.value
+            && !signs.runtime_trust.is_no_estimate
+        {
+            let is_doubted = signs.runtime_trust.is_doubted(policy.battery_low);
             drain.last_runtime = Some(LastRuntime { seconds, read_at: signs.runtime.read_at, is_doubted });
         }
         drain.follow_data(!(signs.has_timely_flag() || levels.any(Level::Above) || levels.any(Level::Low)), now);
@@ -259,12 +261,8 @@ impl Rule {
         };
         let is_charge_low =
             has_held(&mut self.charge, levels.charge, signs.charge.read_at, estimates.may_charge_be_left_over(signs));
-        let is_runtime_low = has_held(
-            &mut drain.runtime,
-            levels.runtime,
-            signs.runtime.read_at,
-            estimates.may_runtime_be_left_over(signs),
-        );
+        let is_runtime_low =
+            has_held(&mut drain.runtime, levels.runtime, signs.runtime.read_at, signs.runtime_trust.may_be_from_mains);
         is_charge_low || is_runtime_low || (has_flag_held && signs.flag.read_at >= drain.since)
     }
 

@@ -3,7 +3,10 @@
 use std::time::{Duration, Instant};
 
 use super::hold::Seen;
-use crate::mapping::Thresholds;
+use crate::mapping::{Threshold, Thresholds};
+
+/// For this long after a transfer to battery, an unchanged charge or runtime may be left over from the mains.
+pub const MAX_TRANSFER_LAG: Duration = Duration::from_secs(5);
 
 /// What the operator has chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -33,6 +36,22 @@ pub enum Blackout {
     Yes,
 }
 
+/// What the runtime filter has concluded about the latest runtime.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RuntimeTrust {
+    /// The runtime reads 0 only because the UPS has not worked it out.
+    pub is_no_estimate: bool,
+    pub may_be_from_mains: bool,
+    pub may_read_too_low: bool,
+}
+
+impl RuntimeTrust {
+    /// Whether a low runtime is to be ignored. A threshold that the user has set always counts.
+    pub fn is_doubted(self, thresholds: Thresholds) -> bool {
+        self.may_read_too_low && thresholds.runtime == Threshold::Default
+    }
+}
+
 /// All that the rule knows of the UPS. Without contact, every value is unknown.
 #[derive(Clone, Copy, Debug)]
 pub struct Signs {
@@ -53,15 +72,20 @@ pub struct Signs {
     pub charge: Seen<f64>,
     /// In seconds.
     pub runtime: Seen<f64>,
-    /// The runtime is not always valid, so what its register held on mains may be unknown.
-    pub is_runtime_conditional: bool,
-    /// Above this charge, the default runtime threshold doesn't count.
-    pub doubt_runtime_above: Option<f64>,
+    pub runtime_trust: RuntimeTrust,
     /// When the registers that have no value were last asked for again. `None` while that is under way.
     pub retried_at: Option<Instant>,
 }
 
 impl Signs {
+    /// With the mains present, an unknown supply counts as no drain.
+    pub fn is_draining(&self) -> Option<bool> {
+        match (self.draining.value, self.mains_failure) {
+            (None, Some(false)) => Some(false),
+            (draining, _) => draining,
+        }
+    }
+
     pub fn has_timely_flag(&self) -> bool {
         self.flag.value.is_some() && !self.is_flag_late
     }

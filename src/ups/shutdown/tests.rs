@@ -5,12 +5,14 @@ use std::time::{Duration, Instant};
 use super::estimates::{Level, Levels};
 use super::hold::Seen;
 use super::rule::{Due, Rule};
+use super::runtime::RuntimeFilter;
 use super::signs::{Blackout, Policy, Signs};
 use crate::mapping::ShutdownReason::{self, BatteryLow, NoBatteryData, NotNeeded, OutputCut, Timer};
 use crate::mapping::{Threshold, Thresholds};
 
 /// A rule, and signs that are read afresh at each look. It starts on mains, with a full battery.
 struct Bench {
+    filter: RuntimeFilter,
     rule: Rule,
     policy: Policy,
     signs: Signs,
@@ -35,16 +37,15 @@ impl Bench {
             mains_failure: Some(false),
             blackout: Blackout::No,
             was_cut_near: false,
-            doubt_runtime_above: None,
             retried_at: None,
             follows_test: false,
             flag: Seen { value: Some(false), read_at: start },
             is_flag_late: false,
-            is_runtime_conditional: false,
+            runtime_trust: Default::default(),
             charge: Seen { value: Some(100.0), read_at: start },
             runtime: Seen { value: Some(3000.0), read_at: start },
         };
-        Self { rule: Rule::default(), policy, signs, start }
+        Self { filter: RuntimeFilter::default(), rule: Rule::default(), policy, signs, start }
     }
 
     fn in_outage(policy: Policy) -> Self {
@@ -64,6 +65,7 @@ impl Bench {
 
     fn without_reading(&mut self, seconds: f64) -> Option<ShutdownReason> {
         let now = self.time(seconds);
+        self.signs = self.filter.follow(&self.signs, now);
         self.rule.judge(&self.signs, &self.policy, now)
     }
 
@@ -243,10 +245,10 @@ fn any_one_way_to_tell_a_low_battery_is_enough() {
         (bench.signs.charge.value, bench.signs.runtime.value) = (charge, runtime);
         let expected = if is_blind { [None, None, Some(NoBatteryData)] } else { [Some(NotNeeded); 3] };
         assert_eq!([1.0, 30.9, 31.0].map(|seconds| bench.at(seconds)), expected);
-        assert_eq!(Rule::judge_once(&bench.signs, &bench.policy, bench.time(31.0)), expected[2]);
+        assert_eq!(Rule::judge_once(&bench.signs, &bench.filter, &bench.policy, bench.time(31.0)), expected[2]);
         bench.policy.shutdown_after = Some(Duration::from_secs(3600));
         bench.expect(&[(32.0, NotNeeded)]);
-        assert_eq!(Rule::judge_once(&bench.signs, &bench.policy, bench.time(32.0)), Some(Timer));
+        assert_eq!(Rule::judge_once(&bench.signs, &bench.filter, &bench.policy, bench.time(32.0)), Some(Timer));
     }
 }
 
@@ -295,7 +297,7 @@ fn a_doubted_runtime_counts_at_a_low_or_unknown_charge_or_with_a_threshold_of_th
         (Some(95.0), policy(Some(20.0), Some(300), None), BatteryLow),
     ] {
         let mut bench = Bench::in_outage(policy);
-        (bench.signs.doubt_runtime_above, bench.signs.charge.value, bench.signs.runtime.value) =
+        (bench.filter.doubt_above_charge, bench.signs.charge.value, bench.signs.runtime.value) =
             (Some(50.0), charge, Some(200.0));
         bench.expect(&[(0.0, NotNeeded), (10.1, verdict)]);
         assert_eq!([bench.lose_contact(11.0), bench.at(40.9)], [(verdict == BatteryLow).then_some(verdict); 2]);
