@@ -76,7 +76,11 @@ impl Alarms {
             let changes = self.replace(cell, alarm);
             if !(was_unseen && is_raised) {
                 events.extend(changes);
-            } else if unless.is_some_and(|unless| {
+                continue;
+            }
+            // An alarm that was already active at the start is no event, but the log must still show it.
+            changes.iter().for_each(EventKind::log);
+            if unless.is_some_and(|unless| {
                 self.waiting.contains_key(&cell) || is_unread(update, unless.references(), readings)
             }) {
                 self.unseen.insert(cell);

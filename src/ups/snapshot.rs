@@ -1,18 +1,14 @@
 //! All that outputs may know of a UPS at one moment.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::fmt;
 use std::sync::Arc;
 use std::time::Instant;
 
 use indexmap::IndexMap;
-use jiff::Timestamp;
-use serde::Serialize;
 
-use super::moment::serialize_time;
-use super::{Cause, Link, Moment, Outage, Prepared, Trouble, Verdict, shutdown};
+use super::{Alarm, Cause, Event, Link, Moment, Outage, Prepared, Trouble, Verdict};
 use crate::mapping::vocabulary::{MAINS_FAILURE, MODEL};
-use crate::mapping::{Cell, Inputs, Layout, Point, Severity, Slot, Status, Value};
+use crate::mapping::{Cell, Inputs, Layout, Point, Slot, Status, Value};
 
 /// Cheap to clone. While the UPS is offline, every reading is unknown, but a verdict may stand.
 #[derive(Clone, Debug)]
@@ -149,47 +145,4 @@ impl Inputs for Snapshot {
     fn has_module(&self, module: u8) -> Option<bool> {
         Some(self.modules.get(&module).is_some_and(|module| module.fitted))
     }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Alarm {
-    pub key: Arc<str>,
-    pub name: Arc<str>,
-    pub severity: Severity,
-    #[serde(serialize_with = "serialize_time")]
-    pub first_seen: Timestamp,
-    pub module: Option<u8>,
-}
-
-impl fmt::Display for Alarm {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.name, self.module.map(|module| format!(" (module {module})")).unwrap_or_default())
-    }
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Event {
-    /// Counts up from 1, so that an output can tell which ones it has sent.
-    #[serde(skip)]
-    pub number: u64,
-    #[serde(serialize_with = "serialize_time")]
-    pub time: Timestamp,
-    #[serde(flatten)]
-    pub kind: EventKind,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[serde(tag = "event_type", rename_all = "snake_case")]
-pub enum EventKind {
-    StatusChanged { from: Status, to: Status },
-    ShutdownChanged(shutdown::Change),
-    AlarmRaised(Alarm),
-    AlarmCleared(Alarm),
-    LinkLost { last_status: Option<Status> },
-    LinkRestored,
-}
-
-impl EventKind {
-    pub const TYPES: [&str; 6] =
-        ["status_changed", "alarm_raised", "alarm_cleared", "link_lost", "link_restored", "shutdown_changed"];
 }

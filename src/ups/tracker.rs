@@ -10,7 +10,8 @@ use super::alarms::{Alarms, Update};
 use super::digest::Digest;
 use super::shutdown::{Findings, PublishedRuntime, Watch};
 use super::{
-    Cause, Counters, Event, EventKind, Link, Module, Moment, Outage, Readings, Snapshot, Trouble, UpsSettings, Verdict,
+    Cause, Counters, Event, EventKind, Link, Module, Moment, Outage, Readings, STATE_LOG, Snapshot, Trouble,
+    UpsSettings, Verdict,
 };
 use crate::mapping::vocabulary::{
     ALARM_COUNT, BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, OUTPUT_ENERGY, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS,
@@ -22,8 +23,6 @@ use crate::mapping::{
 
 /// So many events wait for an absent broker; older ones are dropped.
 pub const MAX_EVENTS: usize = 1000;
-/// The target of the lines that say why a UPS is offline.
-pub const OFFLINE_LOG: &str = concat!(module_path!(), "::offline");
 /// More than there are causes of being offline.
 const MAX_TOLD: usize = 32;
 
@@ -229,11 +228,12 @@ impl Tracker {
 
     pub fn go_offline(&mut self, trouble: Trouble, now: Moment) {
         let before = self.snapshot.link.trouble.take();
+        let was_on_battery = self.snapshot.on_battery.unwrap_or(self.last_status == Some(Status::OnBattery));
         self.snapshot.take_offline(trouble.clone());
         self.is_dirty = true;
         self.log_once(&trouble);
         if before.is_none() && trouble.cause != Cause::Stopped {
-            self.emit([EventKind::LinkLost { last_status: self.last_status }], now);
+            self.emit([EventKind::LinkLost { last_status: self.last_status, was_on_battery }], now);
         }
         self.readings = Readings::default();
         self.watch.lose_contact();
@@ -249,7 +249,7 @@ impl Tracker {
         let has_kinds = matches!(trouble.cause, Cause::Port | Cause::NoReply);
         let is_same = |told: &Trouble| told.cause == trouble.cause && (!has_kinds || told == trouble);
         if trouble.cause != Cause::Stopped && self.told.len() < MAX_TOLD && !self.told.iter().any(is_same) {
-            warn!(target: OFFLINE_LOG, "offline: {}", trouble.reason);
+            warn!(target: STATE_LOG, "offline: {}", trouble.reason);
             self.told.push(trouble.clone());
         }
     }
@@ -266,7 +266,7 @@ impl Tracker {
         let mut values = vec![Value::Unknown; self.snapshot.layout.ups.slot_count()];
         set_verdict(&mut values, &self.snapshot.layout.ups, &verdict);
         let change = self.watch.announce(&self.readings, now.instant);
-        self.emit(change.map(EventKind::ShutdownChanged), now);
+        self.emit(change, now);
         (self.snapshot.values, self.snapshot.shutdown, self.is_dirty) = (values.into(), verdict, true);
         self.add_digest(now);
     }
@@ -294,10 +294,9 @@ impl Tracker {
         if let Some(to) = self.watch.findings().status
             && let Some(from) = self.last_status.replace(to).filter(|&from| from != to)
         {
-            info!("status: {from} to {to}");
             events.push(EventKind::StatusChanged { from, to });
         }
-        events.extend(self.watch.announce(&self.readings, now.instant).map(EventKind::ShutdownChanged));
+        events.extend(self.watch.announce(&self.readings, now.instant));
         for number in
             (1..=self.snapshot.layout.module_count).filter(|&number| self.readings.has_module(number) == Some(false))
         {
@@ -385,6 +384,7 @@ impl Tracker {
             self.snapshot.alarms = alarms;
         }
         for kind in kinds {
+            kind.log();
             let events = Arc::make_mut(&mut self.snapshot.events);
             let number = events.back().map_or(1, |last| last.number + 1);
             if events.len() == MAX_EVENTS {

@@ -68,7 +68,7 @@ def test_the_demos_outage_arrives_without_a_reload(upsbridge, visit):
     expect(page.locator("#verdict .summary")).to_contain_text("On battery, ")
     expect(page.locator("#outage")).to_contain_text("This outage: since ")
     expect_lit(page, "cell", "inverter", "load")
-    expect(page.locator("#events")).to_contain_text("On battery")
+    expect(page.locator("#events")).to_contain_text("The UPS is running on battery.")
     assert "Demo UPS" in page.title()
     assert all(request.startswith(f"{url}page/") for request in requests)
 

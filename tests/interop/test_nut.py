@@ -353,7 +353,7 @@ def test_a_cut_stops_the_hosts_and_its_cancel_spares_those_that_boot(site):
     assert site.upscmd("operator", "load.off.delay", "240").endswith("OK")
     assert site.wait_for_markers(1) == ["running"]
     assert {"FSD", "OL"} <= site.flags()
-    site.bridge.wait_line("shutdown needed: output_cut (not draining, mains present")
+    assert "(not on battery, mains present" in site.bridge.wait_line("shutdown needed: output_cut")
 
     assert site.upscmd("operator", "shutdown.stop").endswith("OK")
     site.ups.wait_line("got cancel_shutdown")

@@ -220,7 +220,7 @@ fn a_lost_link_makes_values_unknown_but_clears_no_alarm() {
         rig.snapshot().events.iter().skip(before.events.len()).map(|event| event.kind.clone()).collect();
     let (online, on_battery) = (crate::mapping::Status::Online, crate::mapping::Status::OnBattery);
     let start = [
-        EventKind::LinkLost { last_status: Some(on_battery) },
+        EventKind::LinkLost { last_status: Some(on_battery), was_on_battery: true },
         EventKind::LinkRestored,
         EventKind::StatusChanged { from: on_battery, to: online },
     ];

@@ -26,7 +26,7 @@ use std::time::{Duration, Instant};
 pub use reach::Reach;
 pub use runtime::PublishedRuntime;
 pub use signs::Policy;
-pub use verdict::{Change, VERDICT_LOG, Verdict};
+pub use verdict::Verdict;
 
 use self::cut::{Cut, CutSigns};
 use self::estimates::Level;
@@ -40,8 +40,8 @@ use self::signs::Signs;
 use self::supply::Supply;
 use self::test_flags::TestFlags;
 use self::verdict::{Announcer, Grounds};
-use super::Readings;
 use super::confirmed::Confirmed;
+use super::{EventKind, Readings};
 use crate::mapping::vocabulary::Deed;
 use crate::mapping::{Cell, Command, CommandClass, Layout, Mapping, Rules, ShutdownReason, Status, Thresholds, value};
 
@@ -269,8 +269,8 @@ impl Watch {
         }
     }
 
-    /// Logs what has changed since the last call, and gives the event.
-    pub fn announce(&mut self, readings: &Readings, now: Instant) -> Option<Change> {
+    /// The event for a change of the verdict since the last call. A change that is no event is logged here.
+    pub fn announce(&mut self, readings: &Readings, now: Instant) -> Option<EventKind> {
         let grounds = Grounds {
             signs: self.signs(readings, now),
             draining_for: self.rule.draining_since().map(|since| now.saturating_duration_since(since)),

@@ -3,14 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde::Serialize;
 use tracing::{info, warn};
 
 use super::signs::{Blackout, Signs};
 use crate::mapping::ShutdownReason;
-
-/// The target of the lines that announce a verdict.
-pub const VERDICT_LOG: &str = module_path!();
+use crate::ups::event::{EventKind, STATE_LOG, verdict_text};
 
 /// What every output shows.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -47,14 +44,6 @@ impl Verdict {
     }
 }
 
-/// An event.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Change {
-    from: ShutdownReason,
-    to: ShutdownReason,
-    readings: String,
-}
-
 /// The readings behind a verdict.
 pub struct Grounds {
     pub signs: Signs,
@@ -64,58 +53,92 @@ pub struct Grounds {
 }
 
 impl Grounds {
-    fn words(&self) -> String {
-        let either = |flag: Option<bool>, yes, no| flag.map_or("unknown", |flag| if flag { yes } else { no });
-        let number = |value: Option<f64>, unit| value.map_or("unknown".into(), |value| format!("{value} {unit}"));
-        let supply = match (self.draining_for, self.signs.draining.value) {
-            (Some(time), _) if !self.signs.has_contact() => {
-                return format!("no contact with the UPS, whose battery began to drain {} s ago", time.as_secs());
+    /// As in "on battery for 5 min 12 s, mains failed, charge 12 %, 3 min left, the UPS warns of a low battery".
+    fn in_words(&self) -> String {
+        let signs = &self.signs;
+        let mut parts = vec![match (self.draining_for, signs.draining.value) {
+            (Some(time), _) if !signs.has_contact() => {
+                return format!("no contact with the UPS, which went on battery {} ago", duration_in_words(time));
             }
-            (None, _) if self.signs.blackout != Blackout::No => "output off".into(),
-            (Some(time), _) => format!("draining for {} s", time.as_secs()),
-            (None, Some(_)) => "not draining".into(),
-            (None, None) => "supply unknown".into(),
-        };
-        let cut = self.cut_in.map(|left| format!(", output off in {:.0} s by a command", left.as_secs_f64()));
-        format!(
-            "{supply}, mains {}, low-battery flag {}, charge {}, runtime {}{}{}",
-            either(self.signs.mains_failure, "failed", "present"),
-            either(self.signs.flag.value, "up", "down"),
-            number(self.signs.charge.value, "%"),
-            number(self.signs.runtime.value, "s"),
-            cut.unwrap_or_default(),
-            if self.has_cut_warning { ", the UPS says that its shutdown is imminent" } else { "" },
-        )
+            (Some(time), _) => format!("on battery for {}", duration_in_words(time)),
+            (None, _) if signs.blackout != Blackout::No => "output off".into(),
+            (None, Some(_)) => "not on battery".into(),
+            (None, None) => "unknown whether on battery".into(),
+        }];
+        if let Some(has_failed) = signs.mains_failure {
+            parts.push(if has_failed { "mains failed" } else { "mains present" }.into());
+        }
+        parts.push(match signs.charge.value {
+            Some(charge) => format!("charge {charge} %"),
+            None => "charge unknown".into(),
+        });
+        parts.push(match signs.runtime.value.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()) {
+            Some(runtime) if !signs.runtime_trust.is_no_estimate => format!("{} left", duration_in_words(runtime)),
+            _ => "time left unknown".into(),
+        });
+        if signs.flag.value == Some(true) {
+            parts.push("the UPS warns of a low battery".into());
+        }
+        if let Some(left) = self.cut_in {
+            parts.push(format!("a command turns the output off in {}", duration_in_words(left)));
+        }
+        if self.has_cut_warning {
+            parts.push("the UPS warns that it is about to shut down".into());
+        }
+        parts.join(", ")
     }
 }
 
-/// What has been said of the verdict so far.
+/// Rounds down, because the time left must not promise too much.
+fn duration_in_words(duration: Duration) -> String {
+    match (duration.as_secs() / 60, duration.as_secs() % 60) {
+        (0, seconds) => format!("{seconds} s"),
+        (minutes @ ..10, seconds @ 1..) => format!("{minutes} min {seconds} s"),
+        (minutes, _) => format!("{minutes} min"),
+    }
+}
+
+/// Remembers what has been announced of the verdict, so that each change is announced once.
 #[derive(Debug, Default)]
 pub struct Announcer {
-    said: Option<Verdict>,
+    announced: Option<Verdict>,
     last_known: Option<ShutdownReason>,
 }
 
 impl Announcer {
-    /// Logs each change. As for the status, an event is between two known verdicts, and the first is none.
-    pub fn announce(&mut self, verdict: &Verdict, grounds: &Grounds) -> Option<Change> {
-        let before = self.said.replace(verdict.clone());
-        let logins_before = before.as_ref().map_or(&[][..], |before| &before.logins);
-        for (name, reason) in verdict.logins.iter().filter(|login| !logins_before.contains(login)) {
-            warn!("shutdown needed for login `{name}`: {reason} ({})", grounds.words());
+    /// As with the status, only a change between two known verdicts is an event. Other changes are logged here.
+    pub fn announce(&mut self, verdict: &Verdict, grounds: &Grounds) -> Option<EventKind> {
+        let before = self.announced.replace(verdict.clone());
+        log_logins(before.as_ref().map_or(&[], |before| &before.logins), &verdict.logins, grounds);
+        let previous = before.as_ref().map_or(Some(ShutdownReason::NotNeeded), Verdict::reason);
+        let Some(to) = verdict.reason() else {
+            if previous.is_some() {
+                warn!(target: STATE_LOG, "It is unknown whether servers must shut down ({}).", grounds.in_words());
+            }
+            return None;
+        };
+        let from = self.last_known.replace(to).unwrap_or(ShutdownReason::NotNeeded);
+        if previous == Some(to) {
+            return None;
         }
-        for (name, _) in logins_before.iter().filter(|(name, _)| verdict.logins.iter().all(|(other, _)| other != name))
-        {
-            info!("shutdown for login `{name}`: not_needed ({})", grounds.words());
+        let change = EventKind::ShutdownChanged { from, to, readings: grounds.in_words() };
+        if before.is_some() && from != to {
+            return Some(change);
         }
-        match verdict.reason() {
-            same if same == before.as_ref().map_or(Some(ShutdownReason::NotNeeded), Verdict::reason) => {}
-            None => warn!("it is unknown whether a shutdown is needed ({})", grounds.words()),
-            Some(ShutdownReason::NotNeeded) => info!("shutdown: not_needed ({})", grounds.words()),
-            Some(reason) => warn!("shutdown needed: {reason} ({})", grounds.words()),
-        }
-        let to = verdict.reason()?;
-        let from = self.last_known.replace(to).or(before.map(|_| ShutdownReason::NotNeeded))?;
-        (from != to).then(|| Change { from, to, readings: grounds.words() })
+        change.log();
+        None
+    }
+}
+
+type Logins = [(Arc<str>, ShutdownReason)];
+
+fn log_logins(before: &Logins, now: &Logins, grounds: &Grounds) {
+    let text =
+        |name: &str, reason| verdict_text(&format!("Hosts with the login `{name}`"), reason, &grounds.in_words());
+    for (name, reason) in now.iter().filter(|login| !before.contains(login)) {
+        warn!(target: STATE_LOG, "{} [shutdown needed for login `{name}`: {reason}]", text(name, *reason));
+    }
+    for (name, _) in before.iter().filter(|(name, _)| now.iter().all(|(other, _)| other != name)) {
+        info!(target: STATE_LOG, "{} [shutdown for login `{name}`: not_needed]", text(name, ShutdownReason::NotNeeded));
     }
 }

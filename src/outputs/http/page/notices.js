@@ -3,7 +3,6 @@
 import { html, show } from "./dom.js";
 import { alarmName, clock, inWords } from "./format.js";
 import { icon } from "./icons.js";
-import { shutdownTitle, statusTitle, statusTone } from "./verdict.js";
 
 /** @typedef {import("./ups.js").Ups} Ups */
 
@@ -35,32 +34,12 @@ export function showAlarms(ups, isLive) {
 
 /** @param {UpsEvent} event */
 function describe(event) {
-  switch (event.event_type) {
-    case "status_changed":
-      return notice(
-        icon(statusTone(event.to), statusTone(event.to)),
-        statusTitle(event.to),
-        `was: ${statusTitle(event.from)}`,
-        event.time,
-      );
-    case "shutdown_changed": {
-      const tone = event.to === "not_needed" ? "good" : "critical";
-      return notice(icon(tone, tone), shutdownTitle(event.to), event.readings, event.time);
-    }
-    case "alarm_raised":
-      return notice(icon(event.severity, event.severity), alarmName(event), "raised", event.time);
-    case "alarm_cleared":
-      return notice(icon("good", "good"), alarmName(event), "cleared", event.time);
-    case "link_lost":
-      return notice(
-        icon("offline", "unknown"),
-        "UPS offline",
-        event.last_status ? `was: ${statusTitle(event.last_status)}` : "",
-        event.time,
-      );
-    case "link_restored":
-      return notice(icon("good", "good"), "The UPS answers again", "", event.time);
-  }
+  const isRecovery =
+    event.event_type === "alarm_cleared" ||
+    event.event_type === "link_restored" ||
+    ["online", "eco", "not_needed"].includes(event.to ?? "");
+  const tone = isRecovery ? "good" : event.severity;
+  return notice(icon(tone, tone), event.text, "", event.time);
 }
 
 /** @param {Ups} ups */

@@ -1,4 +1,4 @@
-// The messages of src/http/feed.rs, and what the page makes of them.
+// The messages of ../feed.rs, and what the page makes of them.
 
 /** `null` is unknown. */
 type Value = number | string | boolean | null;
@@ -13,13 +13,15 @@ interface Alarm {
   module: number | null;
 }
 
-type UpsEvent = { time: string } & (
-  | { event_type: "status_changed"; from: string; to: string }
-  | { event_type: "shutdown_changed"; from: string; to: string; readings: string }
-  | ({ event_type: "alarm_raised" | "alarm_cleared" } & Alarm)
-  | { event_type: "link_lost"; last_status: string | null }
-  | { event_type: "link_restored" }
-);
+/** Only the fields that the page uses. */
+interface UpsEvent {
+  time: string;
+  event_type: string;
+  severity: Severity;
+  text: string;
+  to?: string;
+  last_status?: string | null;
+}
 
 interface Outage {
   start: string;

@@ -109,16 +109,6 @@ export function statusTitle(status) {
   return STATUSES[status]?.title ?? inWords(status);
 }
 
-/** @param {string} status */
-export function statusTone(status) {
-  return STATUSES[status]?.tone ?? "unknown";
-}
-
-/** @param {string} reason */
-export function shutdownTitle(reason) {
-  return SHUTDOWNS[reason] ? `Shutdown needed: ${SHUTDOWNS[reason].title.toLowerCase()}` : "No shutdown needed";
-}
-
 /** An outage can be known when the status is not. @param {Summary} summary */
 export function statusOf(summary) {
   return summary.on_battery ? "on_battery" : String(summary.state.status);

@@ -56,7 +56,7 @@ fn an_outage_that_ends_while_the_process_is_paused_stops_nothing() {
             site.spares(0.5).play(Act::Mains(true)).spares(pause + 5.0);
             let events = site.rig.snapshot().events;
             assert!(
-                !events.iter().any(|event| matches!(event.kind, EventKind::ShutdownChanged(_))),
+                !events.iter().any(|event| matches!(event.kind, EventKind::ShutdownChanged { .. })),
                 "{family:?} {keys}"
             );
         }
@@ -114,7 +114,7 @@ fn registers_that_were_refused_at_the_boot_are_read_again_in_a_drain() {
     site.spares(70.0).play(Act::Mains(false)).until("shutdown_reason", "None");
     site.keeps("shutdown_reason", "None", 29.0).unit().quirks.boots_until = 0.0;
     site.gives("not_needed", 0.0..=3.0);
-    assert!(!site.rig.snapshot().events.iter().any(|event| matches!(event.kind, EventKind::ShutdownChanged(_))));
+    assert!(!site.rig.snapshot().events.iter().any(|event| matches!(event.kind, EventKind::ShutdownChanged { .. })));
 }
 
 #[test]
@@ -124,7 +124,7 @@ fn a_ups_that_came_back_while_the_process_was_paused_is_read_before_any_verdict(
         site.play(Act::Mains(false)).spares(5.0).play(Act::Fit(Fit::Silence, 20.0)).until("availability", "offline");
         site.play(Act::Pause(60.0)).play(Act::Mains(true)).until("availability", "online");
         let events = site.spares(10.0).rig.snapshot().events;
-        assert!(!events.iter().any(|event| matches!(event.kind, EventKind::ShutdownChanged(_))), "{family:?}");
+        assert!(!events.iter().any(|event| matches!(event.kind, EventKind::ShutdownChanged { .. })), "{family:?}");
     }
 }
 

@@ -14,10 +14,14 @@ fn the_ups_own_flag_is_quick_stands_until_the_drain_ends_and_is_an_event() {
             site.charge(40.0).keeps("shutdown_reason", "battery_low", 8.0);
             site.play(Act::Mains(true)).gives("not_needed", 0.0..=3.0);
             let events = site.rig.snapshot().events;
-            let changes = events.iter().filter(|event| matches!(event.kind, EventKind::ShutdownChanged(_)));
+            let changes = events.iter().filter(|event| matches!(event.kind, EventKind::ShutdownChanged { .. }));
             let [stop, go] = &changes.map(|event| serde_json::json!(event)).collect::<Vec<_>>()[..] else { panic!() };
             assert_eq!([&stop["from"], &stop["to"], &go["to"]], ["not_needed", "battery_low", "not_needed"]);
-            assert!(stop["readings"].as_str().unwrap().contains("mains failed, low-battery flag up, charge"), "{stop}");
+            let readings = stop["readings"].as_str().unwrap();
+            assert!(
+                readings.contains("mains failed, charge") && readings.ends_with("warns of a low battery"),
+                "{stop}"
+            );
         }
     }
 }

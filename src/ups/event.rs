@@ -1,0 +1,230 @@
+//! Alarms and events. Each event gets its severity and its sentence here, once, for the log and every output.
+
+use std::fmt;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use serde::{Serialize, Serializer};
+use tracing::{info, warn};
+
+use super::moment::{format_time, serialize_time};
+use crate::mapping::{Severity, ShutdownReason, Status};
+use crate::text::one_line;
+
+/// The log target of the lines about a UPS's state. Commands that read a UPS only once turn these lines off.
+pub const STATE_LOG: &str = module_path!();
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Alarm {
+    pub key: Arc<str>,
+    pub name: Arc<str>,
+    pub severity: Severity,
+    #[serde(serialize_with = "serialize_time")]
+    pub first_seen: Timestamp,
+    pub module: Option<u8>,
+}
+
+impl fmt::Display for Alarm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.module {
+            Some(module) => write!(f, "{} (module {module})", self.name),
+            None => f.write_str(&self.name),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Event {
+    /// Counts up from 1, so that an output can tell which events it has sent.
+    pub number: u64,
+    pub time: Timestamp,
+    pub kind: EventKind,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "event_type", rename_all = "snake_case")]
+pub enum EventKind {
+    StatusChanged {
+        from: Status,
+        to: Status,
+    },
+    ShutdownChanged {
+        from: ShutdownReason,
+        to: ShutdownReason,
+        /// The readings behind the new verdict, in words.
+        readings: String,
+    },
+    AlarmRaised(Alarm),
+    AlarmCleared(Alarm),
+    LinkLost {
+        last_status: Option<Status>,
+        /// `last_status` doesn't always show this: a maintenance bypass outranks a drain.
+        #[serde(skip)]
+        was_on_battery: bool,
+    },
+    LinkRestored,
+}
+
+impl Serialize for Event {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Json<'a> {
+            time: String,
+            #[serde(flatten)]
+            kind: &'a EventKind,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            severity: Option<Severity>,
+            text: String,
+        }
+        let severity = match self.kind {
+            // The alarm's own fields include it.
+            EventKind::AlarmRaised(_) | EventKind::AlarmCleared(_) => None,
+            _ => Some(self.kind.severity()),
+        };
+        Json { time: format_time(self.time), kind: &self.kind, severity, text: self.kind.text() }.serialize(serializer)
+    }
+}
+
+impl EventKind {
+    pub const TYPES: [&str; 6] =
+        ["status_changed", "alarm_raised", "alarm_cleared", "link_lost", "link_restored", "shutdown_changed"];
+
+    /// Both events of an alarm have that alarm's severity.
+    pub fn severity(&self) -> Severity {
+        match self {
+            Self::StatusChanged { to, .. } => match to {
+                Status::Off | Status::Fault => Severity::Critical,
+                Status::OnBattery | Status::Bypass | Status::MaintenanceBypass | Status::Starting => Severity::Warning,
+                Status::Online | Status::Eco | Status::BatteryTest => Severity::Info,
+            },
+            Self::ShutdownChanged { to: ShutdownReason::NotNeeded, .. } | Self::LinkRestored => Severity::Info,
+            Self::ShutdownChanged { .. } | Self::LinkLost { was_on_battery: true, .. } => Severity::Critical,
+            Self::AlarmRaised(alarm) | Self::AlarmCleared(alarm) => alarm.severity,
+            Self::LinkLost { .. } => Severity::Warning,
+        }
+    }
+
+    /// One sentence on one line, for someone who has never read the manual.
+    pub fn text(&self) -> String {
+        match self {
+            Self::StatusChanged { from, to } => status_text(*from, *to).into(),
+            Self::ShutdownChanged { to, readings, .. } => verdict_text("Servers", *to, readings),
+            Self::AlarmRaised(alarm) => format!("The UPS reports {}", alarm_text(alarm)),
+            Self::AlarmCleared(alarm) => format!("The UPS no longer reports {}", alarm_text(alarm)),
+            Self::LinkLost { was_on_battery: true, .. } => {
+                "Contact with the UPS was lost while it was on battery.".into()
+            }
+            Self::LinkLost { .. } => "Contact with the UPS was lost.".into(),
+            Self::LinkRestored => "The UPS answers again.".into(),
+        }
+    }
+
+    /// Logs the sentence, followed by fixed words in square brackets that scripts can search for.
+    pub fn log(&self) {
+        let tag = match self {
+            Self::StatusChanged { from, to } => format!("status: {from} to {to}"),
+            Self::ShutdownChanged { to: ShutdownReason::NotNeeded, .. } => "shutdown: not_needed".into(),
+            Self::ShutdownChanged { to, .. } => format!("shutdown needed: {to}"),
+            Self::AlarmRaised(alarm) => format!("alarm_raised: {}", alarm.key),
+            Self::AlarmCleared(alarm) => format!("alarm_cleared: {}", alarm.key),
+            Self::LinkLost { .. } => "link_lost".into(),
+            Self::LinkRestored => "link_restored".into(),
+        };
+        if self.severity() == Severity::Info || matches!(self, Self::AlarmCleared(_)) {
+            info!(target: STATE_LOG, "{} [{tag}]", self.text());
+        } else {
+            warn!(target: STATE_LOG, "{} [{tag}]", self.text());
+        }
+    }
+}
+
+fn status_text(from: Status, to: Status) -> &'static str {
+    match (from, to) {
+        (Status::BatteryTest, Status::Online) => "The battery test has ended, and the UPS is on mains.",
+        (Status::OnBattery, Status::Online) => "The UPS is back on mains.",
+        (Status::Bypass | Status::MaintenanceBypass, Status::Online) => {
+            "The UPS has left bypass, and protects the load again."
+        }
+        (_, Status::Online) => "The UPS is on mains, and protects the load.",
+        (_, Status::Eco) => "The UPS is on mains, in eco mode.",
+        (_, Status::OnBattery) => "The UPS is running on battery.",
+        (_, Status::BatteryTest) => "The UPS is testing its battery.",
+        (_, Status::Bypass) => "The UPS is on bypass, so the load is not protected.",
+        (_, Status::MaintenanceBypass) => "The UPS is on maintenance bypass, so the load is not protected.",
+        (_, Status::Starting) => "The UPS is starting, and does not protect the load yet.",
+        (_, Status::Fault) => "The UPS has a fault, so the load is not protected.",
+        (_, Status::Off) => "The UPS's output is off.",
+    }
+}
+
+/// `hosts` is the sentence's subject, such as "Servers".
+pub(super) fn verdict_text(hosts: &str, reason: ShutdownReason, readings: &str) -> String {
+    let cause = match reason {
+        ShutdownReason::NotNeeded => return format!("{hosts} need not shut down ({readings})."),
+        ShutdownReason::BatteryLow => "the battery is low",
+        ShutdownReason::Timer => "the allowed time on battery is up",
+        ShutdownReason::NoBatteryData => "nothing shows how much battery is left",
+        ShutdownReason::OutputCut => "the UPS's output is off or about to go off",
+    };
+    format!("{hosts} must shut down, because {cause} ({readings}).")
+}
+
+fn alarm_text(alarm: &Alarm) -> String {
+    let kind = match alarm.severity {
+        Severity::Critical => "a critical alarm",
+        Severity::Warning => "an alarm",
+        Severity::Info => "a notice",
+    };
+    format!("{kind}: {}.", one_line(&alarm.to_string()).trim_end_matches('.'))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn to_json(kind: EventKind) -> String {
+        serde_json::to_string(&Event { number: 1, time: Timestamp::UNIX_EPOCH, kind }).unwrap()
+    }
+
+    #[test]
+    fn each_event_has_one_severity_and_one_sentence() {
+        let (first_seen, severity) = (Timestamp::UNIX_EPOCH, Severity::Critical);
+        let alarm = Alarm { key: "fan".into(), name: "Fan fault".into(), severity, first_seen, module: Some(2) };
+        let status = |from, to| EventKind::StatusChanged { from, to };
+        let verdict =
+            |to| EventKind::ShutdownChanged { from: ShutdownReason::Timer, to, readings: "charge 9 %".into() };
+        let lost = |was_on_battery| EventKind::LinkLost { last_status: None, was_on_battery };
+        for (kind, severity, text) in [
+            (status(Status::Online, Status::OnBattery), "warning", "The UPS is running on battery."),
+            (status(Status::OnBattery, Status::Online), "info", "The UPS is back on mains."),
+            (status(Status::OnBattery, Status::Off), "critical", "The UPS's output is off."),
+            (status(Status::Eco, Status::Bypass), "warning", "The UPS is on bypass, so the load is not protected."),
+            (
+                verdict(ShutdownReason::BatteryLow),
+                "critical",
+                "Servers must shut down, because the battery is low (charge 9 %).",
+            ),
+            (verdict(ShutdownReason::NotNeeded), "info", "Servers need not shut down (charge 9 %)."),
+            (
+                EventKind::AlarmRaised(alarm.clone()),
+                "critical",
+                "The UPS reports a critical alarm: Fan fault (module 2).",
+            ),
+            (
+                EventKind::AlarmCleared(Alarm { module: None, ..alarm }),
+                "critical",
+                "The UPS no longer reports a critical alarm: Fan fault.",
+            ),
+            (lost(true), "critical", "Contact with the UPS was lost while it was on battery."),
+            (lost(false), "warning", "Contact with the UPS was lost."),
+            (EventKind::LinkRestored, "info", "The UPS answers again."),
+        ] {
+            let payload = to_json(kind);
+            assert_eq!(payload.matches("\"severity\"").count(), 1, "{payload}");
+            let event: serde_json::Value = serde_json::from_str(&payload).unwrap();
+            assert_eq!([&event["severity"], &event["text"]], [&json!(severity), &json!(text)]);
+        }
+    }
+}
