@@ -1,93 +1,82 @@
 //! The log, on standard error.
 
-use std::io::{IsTerminal, Write};
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::time::{Duration, Instant};
+use std::io::{self, IsTerminal, Write};
+use std::sync::{Mutex, OnceLock, mpsc};
+use std::time::Duration;
 
 use tracing::{Level, warn};
+use tracing_appender::non_blocking::{NonBlocking, NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt::format::debug_fn;
 use tracing_subscriber::prelude::*;
 
 use crate::text::one_line;
-use crate::ups::{OFFLINE_LOG, VERDICT_LOG};
+use crate::ups::STATE_LOG;
 
-/// So many lines, or bytes, wait for a reader that has stopped. Further lines are dropped.
+/// The number of lines that can wait for a reader that has stopped. Further lines are dropped.
 const MAX_WAITING_LINES: usize = 1024;
-const MAX_WAITING_BYTES: usize = 1 << 20;
-/// How long such a reader may hold up the exit.
-const MAX_FLUSH: Duration = Duration::from_millis(300);
-const STACK_BYTES: usize = 256 << 10;
+/// How long such a reader may delay the exit.
+const FLUSH_TIMEOUT: Duration = Duration::from_millis(300);
 
-static QUEUE: OnceLock<SyncSender<Vec<u8>>> = OnceLock::new();
-static WAITING_BYTES: AtomicUsize = AtomicUsize::new(0);
-static DROPPED: AtomicUsize = AtomicUsize::new(0);
+/// A service logs through a queue and a thread, so that a full pipe or a paused terminal can't stop the polling.
+static QUEUE: OnceLock<NonBlocking> = OnceLock::new();
+static QUEUE_GUARD: Mutex<Option<WorkerGuard>> = Mutex::new(None);
 
-/// A service writes from a thread of its own, so that a full pipe or a paused terminal can't stop it.
 pub fn start(level: Level, is_service: bool) {
-    let (sender, lines) = sync_channel(if is_service { MAX_WAITING_LINES } else { 0 });
-    if is_service && std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || write_all(&lines)).is_ok() {
-        QUEUE.get_or_init(|| sender);
+    if is_service && let Ok(mut slot) = QUEUE_GUARD.lock() {
+        let (queue, guard) =
+            NonBlockingBuilder::default().buffered_lines_limit(MAX_WAITING_LINES).finish(Sink::default());
+        QUEUE.get_or_init(|| queue);
+        *slot = Some(guard);
     }
-    let format = tracing_subscriber::fmt::layer().with_writer(|| Stderr).with_target(false).log_internal_errors(false);
-    let format = format.with_ansi(std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none());
-    // Names come from users' files and from devices, and must not pass for lines of ours.
+    let format = tracing_subscriber::fmt::layer().with_writer(writer).with_target(false).log_internal_errors(false);
+    let format = format.with_ansi(io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none());
+    // Names come from users' files and from devices. A line break in one must not forge a log line.
     let format = format.fmt_fields(debug_fn(|line, field, value| {
         let text = one_line(&format!("{value:?}"));
         if field.name() == "message" { line.write_str(&text) } else { write!(line, "{field}={text}") }
     }));
-    // A single reading prints its verdict, or why it has none, and has no changes of either to log.
-    let of_changes = if is_service { level } else { Level::ERROR };
-    let ours = [(env!("CARGO_CRATE_NAME"), level), (VERDICT_LOG, of_changes), (OFFLINE_LOG, of_changes)];
-    // Other crates' lines could hold what they were given, such as a password.
-    tracing_subscriber::registry().with(format).with(Targets::new().with_targets(ours)).init();
+    // Other commands print the UPS's state as their result.
+    let state_level = if is_service { level } else { Level::ERROR };
+    // Other crates' lines are left out, because they could contain a password.
+    let targets = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level).with_target(STATE_LOG, state_level);
+    tracing_subscriber::registry().with(format).with(targets).init();
 }
 
-/// Behind the lines that are waiting, if any are.
-pub fn write_line(line: &[u8]) {
-    let Some(queue) = QUEUE.get() else { return write_now(line) };
-    let has_room = WAITING_BYTES.fetch_add(line.len(), Ordering::Relaxed) < MAX_WAITING_BYTES;
-    if !has_room || queue.try_send(line.into()).is_err() {
-        WAITING_BYTES.fetch_sub(line.len(), Ordering::Relaxed);
-        DROPPED.fetch_add(1, Ordering::Relaxed);
+/// Standard error, through the queue if there is one. Write each line in one call.
+pub fn writer() -> Box<dyn Write> {
+    match QUEUE.get() {
+        Some(queue) => Box::new(queue.clone()),
+        None => Box::new(io::stderr()),
     }
 }
 
-/// To be called before the exit.
+/// Writes the waiting lines. Call this before the exit.
 pub fn flush() {
-    let limit = Instant::now() + MAX_FLUSH;
-    while WAITING_BYTES.load(Ordering::Relaxed) > 0 && Instant::now() < limit {
-        std::thread::sleep(Duration::from_millis(1));
-    }
+    let Some(guard) = QUEUE_GUARD.lock().ok().and_then(|mut slot| slot.take()) else { return };
+    // Dropping the guard flushes. If the queue is full it prints to standard output, which may be blocked too.
+    let (done, wait) = mpsc::channel::<()>();
+    let _may_fail_at_exit = std::thread::Builder::new().spawn(move || drop((guard, done)));
+    let _flushed_or_timed_out = wait.recv_timeout(FLUSH_TIMEOUT);
 }
 
-fn write_all(lines: &Receiver<Vec<u8>>) {
-    for line in lines {
-        write_now(&line);
-        let has_caught_up = WAITING_BYTES.load(Ordering::Relaxed) == line.len();
-        if let dropped @ 1.. = if has_caught_up { DROPPED.swap(0, Ordering::Relaxed) } else { 0 } {
+/// Standard error at the end of the queue. Reports dropped lines whenever the queue has been emptied.
+#[derive(Default)]
+struct Sink {
+    reported_drops: usize,
+}
+
+impl Write for Sink {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        io::stderr().write(line)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let total = QUEUE.get().map_or(0, |queue| queue.error_counter().dropped_lines());
+        let dropped = total - std::mem::replace(&mut self.reported_drops, total);
+        if dropped > 0 {
             warn!("{dropped} log lines were dropped, since standard error was not being read");
         }
-        WAITING_BYTES.fetch_sub(line.len(), Ordering::Relaxed);
-    }
-}
-
-fn write_now(line: &[u8]) {
-    let _nowhere_left_to_say_so = std::io::stderr().write_all(line);
-}
-
-/// The formatter hands each line over in one piece.
-struct Stderr;
-
-impl Write for Stderr {
-    fn write(&mut self, line: &[u8]) -> std::io::Result<usize> {
-        write_line(line);
-        Ok(line.len())
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
         Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use std::io::{ErrorKind, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use unicode_width::UnicodeWidthStr;
 
 use super::{Done, Failure, log};
 use crate::text::one_line;
@@ -19,7 +20,7 @@ pub fn print(text: &str) -> Done {
 
 /// A remark of one line, on standard error.
 pub fn note(text: &str) {
-    log::write_line(format!("{}\n", one_line(text)).as_bytes());
+    let _nowhere_to_report_it = log::writer().write_all(format!("{}\n", one_line(text)).as_bytes());
 }
 
 /// A remark whose line breaks are ours.
@@ -33,14 +34,27 @@ pub fn progress_bar() -> ProgressBar {
     ProgressBar::new(1).with_style(style.progress_chars("=> "))
 }
 
-/// Rows with their columns aligned.
+/// Rows with their columns aligned. A Chinese character takes two columns of a terminal.
 pub fn table<const COLUMNS: usize>(rows: &[[String; COLUMNS]], indent: &str) -> String {
     let rows: Vec<[String; COLUMNS]> = rows.iter().map(|row| row.each_ref().map(|cell| one_line(cell))).collect();
     let widths: [usize; COLUMNS] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(60));
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0).min(60));
     let line = |row: &[String; COLUMNS]| {
-        let cells: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+        let pad =
+            |(cell, width): (&String, usize)| format!("{cell}{}  ", " ".repeat(width.saturating_sub(cell.width())));
+        let cells: String = row.iter().zip(widths).map(pad).collect();
         format!("{indent}{}\n", cells.trim_end())
     };
     rows.iter().map(line).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn columns_line_up_whatever_the_script() {
+        let rows = [["电池温度", "25"], ["Load", "40"], ["Ku\u{308}che", "7"]].map(|row| row.map(String::from));
+        assert_eq!(table(&rows, ""), "电池温度  25\nLoad      40\nKu\u{308}che     7\n");
+    }
 }

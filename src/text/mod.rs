@@ -11,6 +11,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 pub use quote::{one_line, shell_word, yaml_text};
 pub use scalar::{
     Bounds, Factor, Flag, FromText, Number, OneOrMany, Period, Range, Scalar, Text, Whole, is_off, parse_discreetly,
@@ -78,28 +79,20 @@ pub fn read_text(path: &Path, limit: usize) -> Result<String, InputError> {
 
 /// Gives the text with LF line ends and no byte-order mark, or the first line that isn't Unicode.
 pub fn decode(bytes: &[u8]) -> Result<String, u32> {
-    let text = match bytes {
-        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [1..=0xFF, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0, 1..=0xFF, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
-            let good = &bytes[..error.utf8_error().valid_up_to()];
-            1 + good.iter().filter(|&&byte| byte == b'\n').count() as u32
-        }),
-    }?;
-    if text.contains('\0') {
-        return Err(1);
+    // A byte-order mark overrides this. Some Windows tools save UTF-16 without one.
+    let encoding = match bytes {
+        [1..=0xFF, 0, ..] => UTF_16LE,
+        [0, 1..=0xFF, ..] => UTF_16BE,
+        _ => UTF_8,
+    };
+    let (text, _, is_malformed) = encoding.decode(bytes);
+    if is_malformed || text.contains('\0') {
+        let line = text.lines().position(|line| line.contains([char::REPLACEMENT_CHARACTER, '\0']));
+        return Err(line.unwrap_or(0) as u32 + 1);
     }
     // Ctrl-Z is how DOS tools end a file.
     let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
-}
-
-fn utf16(bytes: &[u8], word: fn([u8; 2]) -> u16) -> Result<String, u32> {
-    let (pairs, odd) = bytes.as_chunks();
-    let text = char::decode_utf16(pairs.iter().map(|pair| word(*pair))).collect::<Result<_, _>>();
-    text.ok().filter(|_| odd.is_empty()).ok_or(1)
 }
 
 /// "did you mean `x`?" if one of `known` is close to `word`, or else the choices, if they are few.

@@ -2,6 +2,8 @@
 
 use std::net::{IpAddr, SocketAddr};
 
+use ipnet::IpNet;
+
 use super::Host;
 use crate::text::{Scalar, Secret, excerpt, scalar_serde};
 
@@ -37,33 +39,21 @@ impl Settings {
     }
 }
 
-/// One address, or all that share its first `prefix` bits.
+/// One address, or a network in CIDR notation.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Network {
-    address: IpAddr,
-    prefix: u32,
-}
+pub struct Network(IpNet);
 
 impl Network {
     pub fn contains(self, client: IpAddr) -> bool {
         // A socket on `[::]` shows IPv4 clients as `::ffff:a.b.c.d`.
-        match (self.address, client.to_canonical()) {
-            (IpAddr::V4(own), IpAddr::V4(other)) => (own.to_bits() ^ other.to_bits()).leading_zeros() >= self.prefix,
-            (IpAddr::V6(own), IpAddr::V6(other)) => (own.to_bits() ^ other.to_bits()).leading_zeros() >= self.prefix,
-            _ => false,
-        }
+        self.0.contains(&client.to_canonical())
     }
 }
 
 impl Scalar for Network {
     fn parse(text: &str) -> Result<Self, String> {
-        let (address, prefix) = text.split_once('/').map_or((text, None), |(address, bits)| (address, Some(bits)));
-        let network = address.parse().ok().and_then(|address: IpAddr| {
-            let width = if address.is_ipv4() { 32 } else { 128 };
-            let prefix = prefix.map_or(Some(width), |bits| bits.parse().ok())?;
-            (prefix <= width).then_some(Self { address, prefix })
-        });
-        network.ok_or_else(|| {
+        let network = text.parse::<IpAddr>().map(IpNet::from).or_else(|_| text.parse());
+        network.map(Self).map_err(|_| {
             format!("`{}` is not an address or a network; write 192.168.1.5 or 192.168.1.0/24", excerpt(text))
         })
     }

@@ -1,6 +1,7 @@
 //! Finds a file's form: its encoding, and whether it is a workbook, delimited or pasted.
 
-use encoding_rs::{Encoding, GBK, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::Encoding;
 
 use super::columns::Header;
 use super::grid::{self, Row};
@@ -49,7 +50,9 @@ fn decode(
             return Err(Place { line, ..file.clone() }.error(cause));
         }
         (None, Err(_)) => {
-            let likely = if is_gbk(bytes) { GBK } else { WINDOWS_1252 };
+            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+            detector.feed(bytes, true);
+            let likely = detector.guess(None, Utf8Detection::Deny);
             assumptions.insert(format!("The file is not Unicode, and was read as {} (see --encoding).", likely.name()));
             likely
         }
@@ -61,19 +64,12 @@ fn decode(
     text::decode(text.as_bytes()).map_err(|_| not_text())
 }
 
+/// A UTF-8 file with one bad byte must be refused: read in another encoding, all its other text would be garbled.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let special = |text: &str| text.chars().filter(|c| !c.is_ascii()).count();
     let counts = bytes.utf8_chunks().map(|chunk| (special(chunk.valid()), chunk.invalid().len()));
     let (good, bad) = counts.fold((0, 0), |sum, (good, bad)| (sum.0 + good, sum.1 + bad));
     bad > 0 && good > 2 * bad
-}
-
-/// Much Western text is valid GBK too, but only as rare characters.
-fn is_gbk(bytes: &[u8]) -> bool {
-    let mut rest = bytes.iter();
-    let characters = std::iter::from_fn(|| Some((rest.find(|byte| !byte.is_ascii())?, rest.next())));
-    let votes = characters.map(|pair| if matches!(pair, (0xA1..=0xD7, Some(0xA1..))) { 1 } else { -1 });
-    votes.sum::<i64>() > 0 && GBK.decode_without_bom_handling_and_without_replacement(bytes).is_some()
 }
 
 fn from_text(

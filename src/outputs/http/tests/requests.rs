@@ -84,7 +84,7 @@ async fn healthz_fails_when_the_polling_has_stalled() {
     let (_sites, site) = site(&source);
     for (age, status) in [(0, 200), (25, 503)] {
         let taken = Moment { instant: std::time::Instant::now() - secs(age), ..source.rig.now };
-        let snapshot = Snapshot { taken, ..(*source.handle.snapshot()).clone() };
+        let snapshot = crate::ups::Snapshot { taken, ..(*source.handle.snapshot()).clone() };
         source.bus.publish(snapshot, &source.handle.settings);
         assert_eq!(get(&site, "/healthz").await.0, status);
     }
