@@ -9,11 +9,11 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout};
 use tracing::{Instrument, info};
 
-use super::Settings;
-use super::client::{Connector, Failure, Socket};
+use super::client::{Client, Connector, Failure, Socket};
 use super::id_check::IdCheck;
+use super::new_login::{NewLogin, hold_will};
 use super::session::{Conversation, Session};
-use super::trial::{Stage, Trial};
+use super::{Settings, Topics};
 use crate::handle::{Control, UpsHandle};
 use crate::ups::gate::{CommandResult, Order};
 use crate::ups::{Cause, Moment, Snapshot, Trouble};
@@ -35,7 +35,7 @@ enum Parting {
     /// These topics are no longer ours.
     Goodbye,
     /// The next one goes on where this one stops, so no subscriber need know.
-    NewLogin(Trial),
+    NewLogin,
     /// The topics are another bridge's, so they are left as they are.
     Yield,
 }
@@ -49,7 +49,7 @@ struct Driver {
     /// The latest of the mapping that the session knows.
     snapshot: Arc<Snapshot>,
     /// Holds our will between two logins.
-    stand_in: Option<Trial>,
+    stand_in: Option<Client>,
     id_check: IdCheck,
 }
 
@@ -92,7 +92,12 @@ impl Driver {
             dialled = dial => dialled,
             _ = assignments.wait_for(has_moved).map(drop) => return session,
         };
-        stand_in.into_iter().for_each(|trial| trial.stand_in(dialled.is_err()));
+        // If the new connection has failed, dropping the stand-in makes the broker publish `offline`.
+        if let Some(stand_in) = stand_in
+            && dialled.is_ok()
+        {
+            stand_in.close().await;
+        }
         match dialled {
             Ok((mut socket, connection)) => {
                 let mut conversation = Conversation::new(session, connection, &self.ups.snapshot(), Instant::now());
@@ -117,7 +122,7 @@ impl Driver {
 
     async fn converse(&mut self, conversation: &mut Conversation, socket: &mut Socket) -> Result<Parting, Failure> {
         let (mut snapshots, mut reloads) = (self.ups.snapshots.clone(), self.assignments.clone());
-        let mut trial: Option<Trial> = None;
+        let mut new_login = NewLogin::None;
         loop {
             match self.assignments.has_changed() {
                 Err(_) => return Ok(Parting::Goodbye),
@@ -130,9 +135,8 @@ impl Driver {
                     }
                     let is_same_login =
                         session.keeps_its_names(broker) && broker.credentials == *self.connector.credentials();
-                    let running = trial.filter(|trial| trial.is_for(broker, &ups.settings.id));
-                    trial = (!is_same_login)
-                        .then(|| running.unwrap_or_else(|| Trial::start(broker.clone(), &ups.settings.id)));
+                    new_login =
+                        if is_same_login { NewLogin::None } else { NewLogin::test(broker.clone(), &ups.settings.id) };
                     conversation.adjust(&settings, ups.settings);
                 }
             }
@@ -145,16 +149,15 @@ impl Driver {
             if let Some(outage) = conversation.take_earlier_outage() {
                 self.ups.send(Control::Recall(outage)).await;
             }
-            let is_due = |trial: &mut Trial| match trial.stage() {
-                Stage::Passed(at) => conversation.is_settled(&self.snapshot) || at.elapsed() >= MAX_SETTLING,
-                Stage::Trying | Stage::Over => false,
-            };
-            if let Some(trial) = trial.take_if(is_due) {
-                return Ok(Parting::NewLogin(trial));
+            if let NewLogin::Passed { at } = new_login
+                && (conversation.is_settled(&self.snapshot) || at.elapsed() >= MAX_SETTLING)
+            {
+                return Ok(Parting::NewLogin);
             }
             let wants_results = conversation.wants_results();
             tokio::select! {
                 biased;
+                () = new_login.finish_test() => {}
                 moved = socket.exchange(conversation.connection(), wake) => moved?,
                 _ = reloads.changed() => {}
                 Ok(()) = snapshots.changed() => {}
@@ -171,14 +174,17 @@ impl Driver {
     }
 
     async fn part(&mut self, parting: Parting, mut conversation: Conversation, mut socket: Socket) -> Session {
+        let keeps_id = matches!(parting, Parting::NewLogin);
         let may_close = match parting {
             Parting::Goodbye => {
                 matches!(timeout(MAX_GOODBYE, self.say_goodbye(&mut conversation, &mut socket)).await, Ok(Ok(())))
             }
-            Parting::NewLogin(trial) => {
+            Parting::NewLogin => {
                 info!("the broker takes the new settings, so the connection is made anew");
-                self.stand_in.insert(trial).stand_in(true);
-                true
+                let Assignment { settings, ups } = self.assignments.borrow().clone();
+                self.connector.reconfigure(settings.broker.clone());
+                self.stand_in = hold_will(&mut self.connector, &Topics::new(&settings.broker, &ups.settings.id)).await;
+                self.stand_in.is_some()
             }
             Parting::Yield => {
                 self.id_check.note_taken(conversation.session().topics());
@@ -191,7 +197,7 @@ impl Driver {
         }
         let (session, orders) = conversation.leave();
         // An id that we have given up may be another UPS's by now.
-        self.after_connection((session, if self.stand_in.is_some() { orders } else { Vec::new() })).await
+        self.after_connection((session, if keeps_id { orders } else { Vec::new() })).await
     }
 
     async fn say_goodbye(&mut self, conversation: &mut Conversation, socket: &mut Socket) -> Result<(), Failure> {

@@ -13,13 +13,13 @@ mod homeassistant;
 mod id_check;
 mod message;
 mod mirror;
+mod new_login;
 mod service;
 mod session;
 mod settings;
 #[cfg(test)]
 mod tests;
 mod topics;
-mod trial;
 mod values;
 
 pub use deadband::{Deadband, Deadbands};

@@ -17,7 +17,11 @@ impl Client {
     }
 
     pub async fn dial(connector: &mut Connector, client_id: String) -> Result<Self, Failure> {
-        let (socket, connection) = connector.connect(&Hello { client_id, will: None }).await?;
+        Self::with_hello(connector, &Hello { client_id, will: None }).await
+    }
+
+    pub async fn with_hello(connector: &mut Connector, hello: &Hello) -> Result<Self, Failure> {
+        let (socket, connection) = connector.connect(hello).await?;
         Ok(Self { socket, connection })
     }
 
