@@ -13,6 +13,7 @@ use super::simulator::{Options, SimulatedUps, Slave};
 use crate::config::ups_settings;
 use crate::mapping::{self, Cell, CommandClass, Inputs, Kind, Layout, Mapping, Scope, Value};
 use crate::modbus::{Deframer, Found, Framing, Request};
+use crate::outputs::mqtt::client::{Connection, Hello, Terms, Version};
 use crate::outputs::nut;
 use crate::poll::{Ledger, Next, Poller};
 use crate::text::{self, Place, parse_yaml};
@@ -55,6 +56,32 @@ pub fn pdus(input: &[u8]) {
 /// One line from a NUT client. Space around it changes nothing.
 pub fn nut_requests(line: &[u8]) {
     assert_eq!(nut::parse_request(line).is_ok(), nut::parse_request(&[b" ", line, b"\r"].concat()).is_ok());
+}
+
+/// Bytes from a broker. They give the same events whether they arrive at once or in pieces.
+pub fn mqtt_packets(input: &[u8]) {
+    let &[choice, size, ref bytes @ ..] = input else { return };
+    let version = if choice & 1 == 0 { Version::V5 } else { Version::V311 };
+    let events_in_pieces_of = |size: usize| {
+        let (now, mut events) = (Instant::now(), Vec::new());
+        let terms = Terms { version, may_retain: true, may_acknowledge: true };
+        let mut connection = Connection::new(&Hello { client_id: "fuzz".into(), will: None }, None, terms, now);
+        // Requests that the bytes can answer.
+        connection.subscribe(&["a/#".into()], true, now);
+        connection.ping(now);
+        for piece in bytes.chunks(size) {
+            connection.receive(piece, now);
+            loop {
+                match connection.next_event(now) {
+                    Ok(Some(event)) => events.push(event),
+                    Ok(None) => break,
+                    Err(_) => return (events, "failed"),
+                }
+            }
+        }
+        (events, "open")
+    };
+    assert_eq!(events_in_pieces_of(usize::from(size) + 1), events_in_pieces_of(usize::MAX));
 }
 
 /// Any command of any family, with all enabled. It gets at most one result, and a guarded one needs an object.
@@ -185,9 +212,10 @@ mod tests {
     #[test]
     fn the_inputs_that_are_kept_break_no_rule() {
         type Target = fn(&[u8]);
-        let targets: [(&str, Target); 8] = [
+        let targets: [(&str, Target); 9] = [
             ("deframers", deframers),
             ("pdus", pdus),
+            ("mqtt_packets", mqtt_packets),
             ("nut_requests", nut_requests),
             ("command_payloads", command_payloads),
             ("expressions", expressions),

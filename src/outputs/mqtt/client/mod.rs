@@ -22,6 +22,8 @@ pub use failure::Failure;
 pub use inbound::Incoming;
 #[cfg(test)]
 pub use negotiation::Negotiation;
+#[cfg(any(test, fuzzing))]
+pub use negotiation::Terms;
 pub use negotiation::Version;
 pub use outbound::{Delivery, Hello, KEEP_ALIVE};
 pub use plain::Client;
