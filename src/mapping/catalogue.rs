@@ -40,7 +40,7 @@ pub fn is_built_in(name: &str) -> bool {
     built_in(name).is_some()
 }
 
-/// Compiles a mapping, which errors will say came from `file`.
+/// Compiles a mapping from `text`. Errors name `file` as its source.
 pub fn from_text(file: &str, text: &str) -> Result<Mapping, InputError> {
     let (spec, place) = (parse(file, text)?, Place::whole(file));
     let Some(extended) = &spec.extends else { return compile::mapping(spec, &place) };

@@ -1,4 +1,4 @@
-//! The ways to point at a value.
+//! References to points: [`Slot`], [`Ref`] and [`Cell`].
 
 /// A key's position among the UPS's keys, or among a module's. It is the same for every model.
 pub type Slot = u16;

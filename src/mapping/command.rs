@@ -9,17 +9,18 @@ use super::{Check, ClockField, CommandClass, Slot, Value};
 use crate::modbus::Request;
 use crate::text::Range;
 
+/// The Modbus function of a write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Function {
-    /// 05.
+    /// Function 05, write single coil.
     Coil,
-    /// 06.
+    /// Function 06, write single register.
     Register,
-    /// 16.
+    /// Function 16, write multiple registers.
     Registers,
 }
 
-/// One request of a command. Its address is the mapping's.
+/// One write request of a command. `address` is as written in the mapping, before the address base is subtracted.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Write {
     pub function: Function,
@@ -38,22 +39,22 @@ impl Write {
     }
 }
 
-/// Where in its register a value goes.
+/// The position of a value in its register, and the constant that fills the other bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Packing {
     pub shift: u32,
     pub constant: u16,
 }
 
-/// What a command takes from its caller. Its ranges are in counts of the register.
+/// The argument that a command takes. Ranges are in raw register counts.
 #[derive(Debug, PartialEq)]
 pub enum Input {
-    /// Nothing; it writes this.
+    /// No argument: the command always writes this value.
     Fixed(u16),
-    /// A number. Of several ranges, the one that holds the present value counts.
+    /// A number. If there are several ranges, the one that holds the register's current value applies.
     Number(Vec<Range>),
     Choice(Vec<(String, u16)>),
-    /// A delay, and a second one until the restart.
+    /// A delay until the shutdown, and a second delay until the restart.
     Restart {
         delay: Range,
         restart_after: Range,
@@ -65,7 +66,7 @@ pub enum Input {
 }
 
 impl Input {
-    /// How many registers it fills.
+    /// The number of registers that the argument fills.
     pub fn length(&self) -> usize {
         match self {
             Self::Restart { .. } => 2,
@@ -74,7 +75,7 @@ impl Input {
         }
     }
 
-    /// The counts that any of those can get.
+    /// The raw values that any of the argument's registers can be given.
     pub fn values(&self) -> Vec<Range> {
         let only = |count: u16| Range { first: count.into(), last: count.into() };
         match self {
@@ -89,7 +90,7 @@ impl Input {
 #[derive(Debug, PartialEq)]
 pub struct Command {
     pub name: String,
-    /// For people.
+    /// The display name.
     pub title: String,
     pub term: Option<&'static CommandTerm>,
     pub function: Function,
@@ -99,7 +100,7 @@ pub struct Command {
     pub after: Vec<Write>,
     pub input: Input,
     pub unit: Option<String>,
-    /// What one count of the value is worth, in `unit`. `restart_after` is always in whole units.
+    /// The size of one raw count, in `unit`. `restart_after` is not scaled.
     pub scale: f64,
     pub packing: Packing,
     pub requires: Vec<Check>,
@@ -109,29 +110,29 @@ pub struct Command {
 }
 
 impl Command {
-    /// Only the vocabulary can make a command less than guarded.
+    /// The command's class. A command that is not in the vocabulary is always guarded.
     pub fn class(&self) -> CommandClass {
         self.term.map_or(CommandClass::Guarded, |term| term.class)
     }
 
-    /// The commands that this one calls off.
+    /// The commands that this one cancels.
     pub fn cancels(&self) -> &[String] {
         self.term.map_or(&[], |term| &term.cancels)
     }
 
-    /// Its unit, if that is one of time.
+    /// The command's unit as a duration, if it is a unit of time.
     pub fn time_unit(&self) -> Option<Duration> {
         let (unit, factor) = published_unit(self.unit.as_deref()?)?;
         (unit == "s").then(|| Duration::from_secs_f64(factor))
     }
 
-    /// What one count of its value is worth, if its unit is one of time.
+    /// The duration of one raw count, if the command's unit is a unit of time.
     pub fn time_step(&self) -> Option<Duration> {
         let micros = self.time_unit()?.as_secs_f64() * self.scale * 1e6;
         Some(Duration::from_micros(micros.round() as u64))
     }
 
-    /// How long after it was sent with `counts` the UPS acts; `None` if the mapping doesn't tell.
+    /// The time from sending the command with `counts` until the UPS acts. `None` if the mapping doesn't specify it.
     pub fn delay(&self, counts: &[u16]) -> Option<Duration> {
         match self.input {
             Input::Fixed(_) => Some(Duration::ZERO),
@@ -149,7 +150,7 @@ impl Command {
         self.before.len() + 1 + self.after.len()
     }
 
-    /// In the order in which they are sent.
+    /// All the command's writes, in the order in which they are sent.
     pub fn writes(&self, counts: &[u16]) -> Vec<Write> {
         let own = Write { function: self.function, address: self.address, words: self.words(counts) };
         [&self.before[..], &[own], &self.after].concat()
@@ -165,12 +166,13 @@ impl Command {
     }
 }
 
-/// So many counts in a caller's unit.
+/// Converts raw register counts to a value in the command's unit.
 pub fn amount(counts: u32, scale: f64) -> Value {
     Value::number(f64::from(counts) * scale, decimals_of(scale))
 }
 
-/// The counts that `amount` is, unless it lies between two. Rounding would cut the power sooner or later than was asked.
+/// Converts a value in the command's unit to raw counts. `None` if it is negative or falls between two counts, because
+/// rounding would cut the power sooner or later than was asked.
 pub fn counts_of(amount: f64, scale: f64) -> Option<u32> {
     let counts = (amount / scale).round();
     let spellings = [counts * scale, Value::number(counts * scale, MAX_DECIMALS).as_number()?];

@@ -1,8 +1,10 @@
-//! Two files that differ only in their comments, their layout or their simulator are the same to a bridge.
+//! Equality of mappings, by which a reload detects a change. It ignores what a running bridge does not depend on, such
+//! as line numbers, the description and the simulator's settings.
 
 use super::{Mapping, Point};
 
-/// Each field must be in one of the two lists, so that a new one is not forgotten.
+/// Implements `PartialEq` over the first list of fields. Each field must be in one of the two lists, so that a new
+/// field is not forgotten.
 macro_rules! compare {
     ($type:ty: $($field:ident)+, but not $($other:ident)+) => {
         impl PartialEq for $type {
@@ -19,5 +21,5 @@ compare!(Point: key name kind unit source range valid_if alarm poll show hidden 
 compare!(Mapping: name manufacturer line unit supported timeout periods max_registers gap gap_bytes tries readable
     address_bases battery_low identity commands model_point models common unlisted, but not description is_fragile simulator warnings);
 
-/// No number in it is NaN. This lets `Arc` compare by address first.
+/// A mapping holds no NaN, so it can be `Eq`. That lets `Arc` compare addresses before contents.
 impl Eq for Mapping {}

@@ -1,8 +1,8 @@
 //! Compiles a user's file that `extends` a built-in mapping.
 //!
-//! The built-in rules name points and their labels, as in `rectifier_state == 'off'`. A correction may rename such a
-//! label, or turn the point into another kind. The rules then read a hidden copy of the point, which has the kind and
-//! the labels that they expect. So no correction switches off a rule that detects an outage.
+//! The built-in rules name points and their labels, as in `rectifier_state == 'off'`. The user's file may rename such a
+//! label, or change the point's kind. The rules then read a hidden "rule copy" of the point, which has the kind and the
+//! labels that they expect. This way, no correction disables a rule that detects an outage.
 
 use indexmap::IndexMap;
 
@@ -14,11 +14,11 @@ use crate::text::{Flag, InputError, Located, OneOrMany, Place, Text};
 
 /// A built-in point that the file corrects, as it was before.
 struct Original {
-    /// `None` for a point of the UPS itself.
+    /// The name of the point's module block. `None` for a point of the UPS itself.
     block: Option<String>,
     key: String,
     point: Located<PointSpec>,
-    /// The file gives it an address of its own.
+    /// Whether the file replaces the point whole, by giving it an address.
     is_replaced: bool,
 }
 
@@ -104,7 +104,7 @@ fn is_polled(mapping: &Mapping, key: &str) -> bool {
     })
 }
 
-/// The points that the file names, and those whose table of codes it replaces.
+/// The built-in points that the file names, and those that use a table under `enums` that the file replaces.
 fn corrected_points(built_in: &MappingSpec, file: &MappingSpec) -> Vec<Original> {
     let uses_replaced_table =
         |form: &PointSpec| matches!(&form.codes, Some(Codes::Named(name)) if file.enums.contains_key(name));
@@ -158,7 +158,8 @@ impl Original {
         }
     }
 
-    /// The corrected point, with each label as the built-in rules call it. `None` if it is no longer the same enum.
+    /// The corrected point, with its labels translated back to the built-in ones. `None` if it is no longer the same
+    /// enum.
     fn with_built_in_labels(&self, corrected: &PointSpec) -> Option<PointSpec> {
         let relabelling = Relabelling::between(&self.point, corrected)?;
         let mut copy = PointSpec { codes: Some(relabelling.codes()), alarm: None, active: None, ..corrected.clone() };
@@ -170,7 +171,7 @@ impl Original {
         Some(copy)
     }
 
-    /// An alarm stays on the same codes, whatever the file calls them.
+    /// Updates `active`, so that the point's alarm is raised by the same codes even if the file renames their labels.
     fn carry_alarm_over(&self, spec: &mut MappingSpec) {
         let Some(corrected) = self.corrected(spec) else { return };
         let Some(Codes::Listed(codes)) = &corrected.codes else { return };
@@ -189,7 +190,7 @@ impl Original {
         }
     }
 
-    /// The built-in scenes are written in the built-in labels too.
+    /// Makes the built-in simulator settings set the rule copy, because they too use the built-in labels.
     fn simulate_copy(&self, spec: &mut MappingSpec) {
         let Some(simulator) = &mut spec.simulator else { return };
         let redirect = |settings: &mut Settings, key: &str| {
@@ -207,7 +208,8 @@ impl Original {
         }
     }
 
-    /// Whoever gives a point a new address may well expect its scale, its unit or its alarm to stay.
+    /// Warns if a replaced point lacks fields of the built-in one. A user who only gives a new address may expect the
+    /// scale, the unit or the alarm to be kept.
     fn warn_of_lost_fields(&self, corrected: &Located<PointSpec>) -> Option<InputError> {
         let fields = |point: &PointSpec| {
             [

@@ -1,9 +1,9 @@
-//! What sort of value a point has.
+//! The kind of value that a point has: flag, number, label or text.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-/// By code.
+/// An enum's labels, by code.
 pub type Labels = Arc<BTreeMap<i64, Arc<str>>>;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -12,7 +12,7 @@ pub enum Kind {
     Number {
         decimals: u8,
     },
-    /// One of these.
+    /// An enum, with its possible labels.
     Label(Vec<Arc<str>>),
     Text,
 }

@@ -31,23 +31,25 @@ impl Points {
         Some((slot, self.get(slot)?))
     }
 
-    /// Hidden ones too.
+    /// All points, including hidden ones.
     pub fn all(&self) -> impl Iterator<Item = (Slot, &Point)> {
         (0..).zip(&self.points).filter_map(|(slot, point)| Some((slot, point.as_deref()?)))
     }
 }
 
+/// The points and rules of one model.
 #[derive(Debug, Default, PartialEq)]
 pub struct Layout {
     /// The model's label in the mapping; empty for what all models share.
     pub label: String,
-    /// The groups that it belongs to.
+    /// The groups that the model belongs to.
     pub groups: Vec<String>,
-    /// The model's name for people.
+    /// The model's display name.
     pub model: String,
     pub ups: Points,
     pub module: Points,
     pub module_count: u8,
+    /// The expression that is true if a module is fitted.
     pub fitted: Option<Arc<Expr>>,
     pub rules: Arc<Rules>,
     /// The registers to poll, and how often.
@@ -58,24 +60,25 @@ pub struct Layout {
 /// The expressions behind `status` and the shutdown rule. All models share them.
 #[derive(Debug, Default, PartialEq)]
 pub struct Rules {
-    /// In the order in which they are tried.
+    /// The condition for each status, in the order in which they are tried.
     pub status: Vec<(Status, Expr)>,
-    /// Each claims a battery test, and may be left standing after one.
+    /// Flags that indicate a battery test. Any of them may stay set after the test has ended.
     pub test_flags: Vec<Expr>,
     pub cut_pending: Option<Expr>,
     pub cut_imminent: Option<Expr>,
-    /// While it holds, the shutdown rule takes the mains as present.
+    /// While this is true, the shutdown rule treats the mains as present.
     pub input_live: Option<Expr>,
-    /// The UPS's own `battery_low` comes too late to stop a server.
+    /// Whether the UPS's own `battery_low` comes too late to stop a server.
     pub is_flag_late: bool,
-    /// The runtime may read too low, so above this charge the default runtime threshold doesn't count.
+    /// A charge in percent, above which the default runtime threshold is ignored because the runtime may read too low.
     pub doubt_runtime_above: Option<f64>,
-    /// A test looks like a failure of the mains, so only one that the bridge has started counts.
+    /// Whether only a battery test that the bridge has started counts, because on this UPS a test looks like a mains
+    /// failure.
     pub own_tests_only: bool,
 }
 
 impl Rules {
-    /// The points that say what feeds the load, and why.
+    /// The points that the status rules, the test flags and `input_live` refer to.
     pub fn supply_references(&self) -> impl Iterator<Item = Ref> {
         self.status
             .iter()
@@ -90,17 +93,18 @@ impl Rules {
     }
 }
 
-/// The registers that some groups of points rest on.
+/// The registers that certain groups of points depend on.
 #[derive(Debug, Default, PartialEq)]
 pub struct Needs {
-    /// Those of the UPS's own keys, some of a module's included.
+    /// The registers behind the UPS's published points and its rules. Some may be module registers.
     pub own: BTreeSet<Ref>,
-    /// Those that say which slots hold a module.
+    /// The registers that show which modules are fitted.
     pub fitted: BTreeSet<Ref>,
-    /// Those of the UPS that the modules' points rest on.
+    /// The registers of the UPS that the modules' points depend on.
     pub shared: BTreeSet<Ref>,
-    /// The UPS's points that ask every module, and their registers.
+    /// The points of the UPS that depend on module registers, through `any_module`.
     pub spanning_slots: BTreeSet<Slot>,
+    /// The registers behind `spanning_slots`.
     pub spanning: BTreeSet<Ref>,
 }
 
@@ -112,7 +116,7 @@ impl Layout {
         }
     }
 
-    /// One of the UPS's own keys, if the mapping gives its value. It may be hidden.
+    /// Finds a point of the UPS, hidden or not, whose value comes from the mapping rather than from the bridge.
     pub fn mapped(&self, key: &str) -> Option<Ref> {
         let (slot, point) = self.ups.find(key)?;
         (!matches!(point.source, Source::Bridge)).then_some(Ref::Ups(slot))
@@ -151,7 +155,7 @@ impl Layout {
         has_own || (module == 0 && self.module_count > 0 && self.has_alarms(1))
     }
 
-    /// The points with an address that `roots` rest on, themselves included.
+    /// The points with an address that `roots` depend on, including such points among `roots`.
     pub fn registers_under(&self, roots: impl IntoIterator<Item = Ref>) -> BTreeSet<Ref> {
         let mut open: Vec<Ref> = roots.into_iter().collect();
         let mut seen = BTreeSet::new();

@@ -28,7 +28,7 @@ pub struct Line {
     pub stop_bits: u8,
 }
 
-/// What a file or some flags set of a [`Line`].
+/// The settings of a [`Line`] that a file or command-line flags override.
 type Changes = (Option<Baud>, Option<Mode>, Option<Parity>, Option<DataBits>, Option<StopBits>);
 
 impl Default for Line {
@@ -38,7 +38,7 @@ impl Default for Line {
 }
 
 impl Line {
-    /// What we assume that a slave takes to start its reply.
+    /// The assumed time that a slave takes to start its reply.
     pub const TURNAROUND: Duration = Duration::from_millis(10);
 
     pub fn with(self, (baud, mode, parity, data_bits, stop_bits): Changes) -> Self {
@@ -71,7 +71,7 @@ impl Line {
         }
     }
 
-    /// How long `request` keeps the line, from its first byte to the reply's last.
+    /// How long `request` occupies the line, from its first byte to the reply's last.
     pub fn exchange_time(&self, request: &Request) -> Duration {
         let framing = self.framing();
         self.wire_time(framing.size(request.encode().len()) + framing.size(request.response_len())) + Self::TURNAROUND

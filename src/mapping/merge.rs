@@ -1,4 +1,4 @@
-//! Lays a user's corrections over a built-in mapping, and a model's fields over a point.
+//! Merges a user's file into a built-in mapping, and a `by_model` entry into its point.
 
 use indexmap::IndexMap;
 
@@ -15,7 +15,7 @@ macro_rules! overlay {
     };
 }
 
-/// The same for the keys of a section that either side may lack.
+/// Like `overlay!`, for an optional section.
 macro_rules! overlay_section {
     ($base:expr, $top:expr, $($field:ident)+) => {
         if let Some(top) = $top {
@@ -39,7 +39,7 @@ fn merge_section<T>(base: &mut Option<Located<T>>, top: Option<Located<T>>, merg
 fn merge_by_name<T>(base: &mut IndexMap<String, Located<T>>, top: IndexMap<String, Located<T>>, merge: fn(&mut T, T)) {
     for (name, entry) in top {
         if let Some(existing) = base.get_mut(&name) {
-            // A fault in the result is the correction's.
+            // Errors in the merged entry are reported at the line of the correction.
             existing.place = entry.place;
             merge(&mut existing.value, entry.value);
         } else {
@@ -52,7 +52,8 @@ impl MappingSpec {
     /// Sections merge key by key. A list, a table of codes and a command are each replaced whole.
     pub(super) fn merge(&mut self, mut top: Self) {
         self.points_mut().for_each(|point| point.origin = Origin::BuiltIn);
-        // The built-in `no_data.flags` says nothing about the file's own registers, where all bits may well be set.
+        // The built-in `no_data.flags` does not apply to the file's own registers, where all bits set may be a real
+        // value.
         if top.no_data.as_ref().is_none_or(|no_data| no_data.flags.is_none()) {
             top.points_mut().for_each(|point| point.ignores_flag_markers = point.address().is_some());
         }
@@ -122,7 +123,7 @@ impl BlockSpec {
 impl PointSpec {
     fn correct(&mut self, top: Self) {
         if top.replaces_whole {
-            // The one thing that stays is a place in the status read, so that an outage is still known at once.
+            // Only `poll: status` is kept, so that an outage is still detected at once.
             *self = Self { poll: top.poll.or(self.poll.filter(|class| *class == Class::Status)), ..top };
             return;
         }
@@ -139,7 +140,7 @@ impl PointSpec {
         self.merge(top);
     }
 
-    /// For a correction that makes the point an enum, a flag or a text.
+    /// Clears the fields that no longer apply when `top` turns the point into an enum, a flag or a text.
     fn drop_fields_of_other_kinds(&mut self, top: &Self) {
         let is_text = matches!(top.format, Some(Format::Text | Format::Version));
         if is_text || top.mask.is_some() || top.codes.is_some() || top.bit.is_some() || top.format == Some(Format::Bool)

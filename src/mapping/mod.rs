@@ -1,7 +1,12 @@
-//! Families as data: the YAML format, its validation, and registers to values.
+//! Mappings: the YAML files that describe a family of UPSs, and the decoding of registers into values.
 //!
-//! [`load`] parses a file into a `spec`, merges it with what it extends, and compiles it into a
-//! [`Mapping`]. That has one [`Layout`] for each model, in which a key has the same slot.
+//! [`load`] parses a file into a [`spec::MappingSpec`], merges that with the built-in mapping that it `extends`
+//! (`extend.rs`, `merge.rs`), and compiles the result into a [`Mapping`] (`compile/`). A mapping has the family's
+//! [`Command`]s and one [`Layout`] for each model. A layout holds the model's [`Point`]s, and a key has the same
+//! [`Slot`] in every layout.
+//!
+//! At run time, [`Register::decode`] turns the registers of a reply into a [`Value`]. A [`Scope`] then evaluates
+//! computed points and rules, which are [`Expr`]s, from those values.
 
 mod catalogue;
 mod cell;
@@ -47,7 +52,7 @@ pub use thresholds::{ChargeThreshold, RuntimeThreshold, Threshold, Thresholds, T
 pub use value::Value;
 pub use words::{Class, ClockField, CommandClass, Format, Severity, Show, ShutdownReason, Status};
 
-/// Unless a mapping asks for more.
+/// The default for [`Mapping::tries`].
 pub const USUAL_TRIES: u32 = 3;
 
 /// A validated mapping.
@@ -64,12 +69,12 @@ pub struct Mapping {
     pub max_registers: u16,
     pub gap: Duration,
     pub gap_bytes: usize,
-    /// So many failures in a row make a block unknown, or the UPS offline.
+    /// The number of failed requests in a row after which a block is unknown, or the UPS is offline.
     pub tries: u32,
-    /// A request meant for another family may harm it.
+    /// Whether a request meant for another family may harm a UPS of this one.
     pub is_fragile: bool,
     pub readable: Vec<(Table, Range)>,
-    /// Never empty; the likeliest comes first.
+    /// The numbers that the mapping may use for wire address 0, the likeliest first. Never empty.
     pub address_bases: Vec<u32>,
     pub battery_low: Thresholds,
     pub identity: Vec<Check>,
@@ -77,12 +82,12 @@ pub struct Mapping {
     /// The point whose label picks one of `models`.
     pub model_point: Option<Slot>,
     pub models: Vec<Arc<Layout>>,
-    /// What all models share, which is all there is if the mapping has no models.
+    /// The points that all models share. In a mapping with no models, this is the only layout.
     pub common: Arc<Layout>,
-    /// For a unit that names none of the `models`: only what is right whichever it is like.
+    /// The layout for a UPS whose model is not in `models`: only the points that are right for any model.
     pub unlisted: Arc<Layout>,
     pub simulator: spec::SimulatorSpec,
-    /// What loads, but is probably not what the file's author meant.
+    /// Warnings about settings that are valid, but probably not what the file's author meant.
     pub warnings: Vec<InputError>,
 }
 
@@ -97,12 +102,12 @@ impl Mapping {
         !self.models.is_empty() && Arc::ptr_eq(layout, &self.unlisted)
     }
 
-    /// One for each model, or else the only one.
+    /// The layout of each model, or the only layout if the mapping has no models.
     pub fn layouts(&self) -> &[Arc<Layout>] {
         if self.models.is_empty() { std::slice::from_ref(&self.common) } else { &self.models }
     }
 
-    /// The [`Point::copies`] of every model.
+    /// The [`Point::locations`] of all points of all models.
     pub fn registers(&self) -> impl Iterator<Item = (&Register, u8, std::ops::Range<u32>)> {
         self.layouts().iter().flat_map(|layout| layout.all()).flat_map(|(_, point)| point.copies())
     }
@@ -111,17 +116,18 @@ impl Mapping {
         self.readable.iter().flat_map(|(table, range)| (range.first..=range.last).map(|address| (*table, address)))
     }
 
-    /// The most that one read may cover.
+    /// The most registers or bits that one read may cover.
     pub fn longest_read(&self, table: Table) -> u16 {
         if table.holds_bits() { MAX_BITS.min(self.max_registers * 16) } else { self.max_registers }
     }
 
-    /// What the family needs after each reply. `gap` is the user's, in place of the mapping's.
+    /// The idle time that the family needs after each reply. `gap` is the user's setting, which replaces the mapping's.
     pub fn rest(&self, line: Line, gap: Option<Duration>) -> Duration {
         line.wire_time(self.gap_bytes).max(gap.unwrap_or(self.gap))
     }
 
-    /// How often a device that has said nothing yet is asked, for the odds that one try has with a usual family.
+    /// The number of tries for a device that has not answered yet. A family that needs more `tries` gets more, so that
+    /// it is as likely to be found as another family is with one try.
     pub fn probes(&self) -> u32 {
         self.tries / USUAL_TRIES
     }
@@ -147,7 +153,7 @@ pub struct Supported {
     pub parities: Vec<Parity>,
 }
 
-/// A condition, and its meaning in words.
+/// A condition that must hold, and its description for messages.
 #[derive(Debug, PartialEq)]
 pub struct Check {
     pub expr: Expr,
@@ -165,7 +171,8 @@ impl Default for Periods {
 }
 
 impl Periods {
-    /// What is read once is tried at the slowest pace until it has shown values.
+    /// The polling period of `class`. [`Class::Once`] is retried at the period of [`Class::Modules`] until it has
+    /// values.
     pub fn of(&self, class: Class) -> Duration {
         self.0[class.min(Class::Modules) as usize]
     }

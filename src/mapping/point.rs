@@ -16,14 +16,14 @@ pub enum Source {
         expr: Expr,
         labels: Option<Labels>,
     },
-    /// The bridge works it out, the same way for every family.
+    /// The bridge computes the value, in the same way for every family.
     Bridge,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct AlarmRule {
     pub severity: Severity,
-    /// The labels that raise it, if the point is an enum.
+    /// The labels that raise the alarm, if the point is an enum.
     pub active: Vec<String>,
     pub unless: Option<Expr>,
 }
@@ -33,21 +33,21 @@ pub struct Point {
     pub key: Arc<str>,
     pub name: Arc<str>,
     pub kind: Kind,
-    /// The published one.
+    /// The unit in which the value is published.
     pub unit: Option<&'static str>,
     pub source: Source,
     pub range: Option<[f64; 2]>,
     pub valid_if: Option<Expr>,
     pub alarm: Option<AlarmRule>,
-    /// As written; the layout knows the class that results.
+    /// The polling class as written in the file. [`super::Layout::polled`] has the effective class.
     pub poll: Option<Class>,
     pub show: Show,
     pub hidden: bool,
-    /// It is the only phase of a total, so people are shown just that.
+    /// Whether the point is the only phase of a total. Displays then show just the total.
     pub repeats_total: bool,
     /// Modules with a higher number lack the point.
     pub last_module: u8,
-    /// Its entry in the vocabulary.
+    /// The point's entry in the vocabulary.
     pub term: Option<&'static Term>,
     pub place: Place,
     pub origin: Origin,
@@ -58,7 +58,8 @@ impl Point {
         if let Source::Register(register) = &self.source { Some(register) } else { None }
     }
 
-    /// Each place where its register is: the module that has that copy to itself (or 0), and the addresses.
+    /// Each location of the point's register, as the register, a module number and the addresses. With a `stride` there
+    /// is one location for each module. In all other cases there is one location, with module number 0.
     pub fn copies(&self) -> impl Iterator<Item = (&Register, u8, Range<u32>)> {
         self.register().into_iter().flat_map(|register| {
             let is_repeated = matches!(register.addressing, Addressing::Stride(_));
@@ -79,22 +80,24 @@ impl Point {
         self.term?.metric.as_deref()
     }
 
-    /// Whether it is this key of the vocabulary, and not a file's own point of that name.
+    /// Whether the point is the vocabulary's `key`, rather than a file's own point with the same name.
     pub fn is(&self, key: &str) -> bool {
         self.term.is_some() && &*self.key == key
     }
 
-    /// The summary or the energy, where the bridge makes them of other points.
+    /// Whether the point is the summary or the output energy, and the bridge derives it from other points.
     pub fn is_digest(&self) -> bool {
         matches!(self.source, Source::Bridge) && [SUMMARY, OUTPUT_ENERGY].contains(&&*self.key)
     }
 
-    /// An alarm that is not also a common key, and so is left out of summaries such as `state`.
+    /// Whether the point is an alarm that is not in the vocabulary. Such points are left out of summaries such as
+    /// `state`.
     pub fn is_single_alarm(&self) -> bool {
         self.alarm.is_some() && self.term.is_none()
     }
 
-    /// A built-in alarm that a user's point has replaced. Its hidden copy is never listed.
+    /// Whether the point is the hidden rule copy of a built-in alarm that a user has replaced. Such an alarm is never
+    /// listed.
     pub fn is_displaced_alarm(&self) -> bool {
         self.alarm.is_some() && self.origin == Origin::RuleCopy
     }
@@ -107,7 +110,7 @@ impl Point {
         }
     }
 
-    /// The expressions that its value rests on.
+    /// The expressions that the point's value depends on.
     pub(super) fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let own = if let Source::Expression { expr, .. } = &self.source { Some(expr) } else { None };
         own.into_iter().chain(&self.valid_if)

@@ -1,14 +1,15 @@
-//! Registers to values, and back for the simulator.
+//! Decodes registers into values, and encodes values into registers for the simulator.
 
 use super::kind::Labels;
 use super::{Format, Value};
 use crate::modbus::Table;
 
-/// How one of the modules that share some addresses is brought into view.
+/// How to select one of several modules that share the same addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Window {
+    /// A vendor's read function that names the module in its request.
     pub function: Option<u8>,
-    /// The register that takes a module's number, and the one that shows it.
+    /// The register to write a module's number to, and the register that shows which module is selected.
     pub selector_and_echo: Option<(u32, u32)>,
 }
 
@@ -19,9 +20,10 @@ pub enum Addressing {
     Window(Window),
 }
 
+/// How the raw bits of a point become a value.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Meaning {
-    /// With `is_any_bit` it is true unless its bits are all 0. Without, a value above 1 is unknown.
+    /// With `is_any_bit`, the flag is true if any of its bits is set. Without it, a raw value above 1 is unknown.
     Flag {
         invert: bool,
         is_any_bit: bool,
@@ -39,17 +41,18 @@ pub enum Meaning {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Register {
     pub table: Table,
-    /// As in the mapping file, and for module 1.
+    /// The address as written in the mapping file. For a module's point, this is the address for module 1.
     pub address: u32,
     pub addressing: Addressing,
-    /// In registers.
+    /// The length in registers.
     pub length: u16,
     pub format: Format,
     pub low_word_first: bool,
     /// The bits that belong to this point.
     pub mask: u32,
+    /// Raw values of this point's bits that mean "unknown".
     pub no_data: Vec<u32>,
-    /// Values of the whole register that say nothing of this point's bits.
+    /// Values of the whole register, before masking, that make this point unknown.
     pub no_data_words: Box<[u32]>,
     pub meaning: Meaning,
 }
@@ -67,7 +70,7 @@ impl Register {
         if let Addressing::Window(window) = self.addressing { Some(window) } else { None }
     }
 
-    /// Of a number: the published unit's worth of one count.
+    /// The size of one raw count in the published unit, if the point is a number.
     pub fn scale(&self) -> Option<f64> {
         if let Meaning::Number { scale, .. } = self.meaning { Some(scale) } else { None }
     }
@@ -81,7 +84,7 @@ impl Register {
         }
     }
 
-    /// `words` are this point's `length` registers.
+    /// Decodes `words`, which must be this point's `length` registers.
     pub fn decode(&self, words: &[u16]) -> Value {
         let joined = match (&self.meaning, words) {
             (Meaning::Text, _) => return decode_text(words),
@@ -134,6 +137,7 @@ impl Register {
         })
     }
 
+    /// The raw bits for `number`, or `None` if it is out of range.
     fn fit(&self, number: f64) -> Option<u32> {
         let span = 1i64 << self.mask.count_ones();
         let allowed = match self.format {

@@ -1,15 +1,15 @@
-//! Works out what the built-in rules call each code of an enum that a user has corrected.
+//! Translates the labels of an enum that a user has corrected back to the labels that the built-in rules use.
 
 use super::spec::{Codes, PointSpec, Raw};
 use crate::text::{Text, Whole};
 
-/// No register holds such a code.
+/// The first of the placeholder codes, which are too large for any register to hold.
 const FIRST_UNUSED_CODE: i64 = 1 << 40;
 
 pub struct Relabelling<'a> {
     built_in: &'a [(Raw, Text)],
     corrected: &'a [(Raw, Text)],
-    /// The correction reads another register, where a code that it doesn't list means nothing.
+    /// Whether the correction reads another register. The built-in codes that it doesn't list then have no meaning.
     is_moved: bool,
 }
 
@@ -29,7 +29,8 @@ impl<'a> Relabelling<'a> {
         }
     }
 
-    /// A built-in label stays as it is. A new one stands for the built-in label of its code.
+    /// Translates the corrected `label` of `code`. A built-in label is unchanged, and a new label becomes the built-in
+    /// label of its code.
     pub fn built_in_label(&self, code: i64, label: &'a Text) -> &'a Text {
         if self.is_built_in(label) {
             return label;
@@ -42,7 +43,8 @@ impl<'a> Relabelling<'a> {
         self.corrected.iter().any(|(code, label)| self.built_in_label(code.0, label) != label)
     }
 
-    /// The corrected codes with their built-in labels. Every built-in label is there, because a rule may name it.
+    /// The corrected codes with their built-in labels. Every built-in label is included, with a placeholder code if
+    /// need be, because a rule may name it.
     pub fn codes(&self) -> Codes {
         let relabelled = self.corrected.iter().map(|(code, label)| (*code, self.built_in_label(code.0, label).clone()));
         let mut codes: Vec<(Raw, Text)> = relabelled.collect();
@@ -58,7 +60,7 @@ impl<'a> Relabelling<'a> {
         self.built_in.iter().any(|(_, known)| known == label)
     }
 
-    /// The built-in label of `code`, unless the correction has taken that label to other codes.
+    /// The built-in label of `code`, unless the correction has moved that label to other codes.
     fn label_still_at(&self, code: i64) -> Option<&'a Text> {
         let (_, label) = self.built_in.iter().find(|(known, _)| known.0 == code)?;
         let mut uses = self.corrected.iter().filter(|(_, other)| other == label).peekable();

@@ -1,33 +1,36 @@
-//! Works out points and expressions from what was read.
+//! Evaluates points and expressions from the values that were read.
 
 use super::expr::{Expr, Op};
 use super::value::{self, MAX_DECIMALS};
 use super::{Cell, Kind, Layout, Point, Ref, Source, Value};
 
-/// Where values start.
+/// The source of the values that expressions are evaluated from.
 pub trait Inputs {
-    /// The value of a point with an address, or of one that the bridge works out.
+    /// The value of a point that has an address, or that the bridge computes.
     fn input(&self, cell: Cell) -> Value;
 
-    /// A value that replaces what the mapping would make of this point.
+    /// A final value for this point, which skips its expression and its validity checks.
     fn finished(&self, _cell: Cell) -> Option<Value> {
         None
     }
 
-    /// What [`Scope::is_fitted`] gives for a module, where that is already worked out.
+    /// The cached result of [`Scope::is_fitted`] for a module, if there is one.
     fn has_module(&self, _module: u8) -> Option<bool> {
         None
     }
 }
 
-/// Knows nothing, which still tells what a model lacks.
+/// Inputs that are all unknown. Evaluating with them still shows which points a model lacks.
 impl Inputs for () {
     fn input(&self, _: Cell) -> Value {
         Value::Unknown
     }
 }
 
-/// The UPS (module 0) or one module, as expressions see it. `None` is what the model lacks.
+/// The context for evaluating expressions about the UPS (module 0) or one module.
+///
+/// `value` and `eval` return `None` if the model lacks the point, and `Value::Unknown` if it has the point but no
+/// value.
 #[derive(Clone, Copy)]
 pub struct Scope<'a> {
     pub layout: &'a Layout,
@@ -56,7 +59,7 @@ impl Scope<'_> {
         Some(if scope.is_valid(point, &value) { value } else { Value::Unknown })
     }
 
-    /// `None` if it is unknown. What the model lacks doesn't hold.
+    /// Whether a condition is true, or `None` if that is unknown. A condition on points that the model lacks is false.
     pub fn holds(self, expr: &Expr) -> Option<bool> {
         self.eval(expr).map_or(Some(false), |value| value.as_flag())
     }
@@ -86,7 +89,7 @@ impl Scope<'_> {
             (Op::AnyModule, [condition]) => self.any_module(condition),
             (Op::If, [condition, yes, no]) => choose(&self.eval(condition)?, self.eval(yes), self.eval(no)),
             (Op::And | Op::Or, _) => {
-                // It stops at the operand that decides, so the rest need not be fresh.
+                // Evaluation stops at the operand that decides the result, so the later operands need not be fresh.
                 let mut flags = each.flatten().map(|value| value.as_flag()).peekable();
                 flags.peek()?;
                 Some(if op == Op::And { value::all(flags) } else { value::any(flags) }.into())
@@ -120,7 +123,7 @@ fn choose(condition: &Value, yes: Option<Value>, no: Option<Value>) -> Option<Va
     Some(chosen.unwrap_or_default())
 }
 
-/// `None` is unknown.
+/// Applies an operator to its evaluated operands. `None` means that the result is unknown.
 fn apply(op: Op, operands: &[Value]) -> Option<Value> {
     let flags = operands.iter().map(Value::as_flag);
     match (op, operands) {

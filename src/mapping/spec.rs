@@ -16,7 +16,7 @@ pub const MAX_MODULES: i64 = 64;
 
 pub type Address = Whole<0, 999_999>;
 pub type UnitId = Whole<1, 255>;
-/// A Modbus TCP device may also want 0, which on a serial line calls every slave and gets no answer.
+/// A unit id that may be 0. Some Modbus TCP devices need 0, which on a serial line is a broadcast and gets no reply.
 pub type AnyUnitId = Whole<0, 255>;
 pub type Timeout = Period<10, 30_000>;
 pub type Gap = Period<0, 5000>;
@@ -236,16 +236,17 @@ pub struct PointSpec {
     pub by_model: Option<IndexMap<String, PointSpec>>,
     #[serde(skip)]
     pub origin: Origin,
-    /// This point replaces the built-in point of its name, and keeps none of its fields but `poll: status`.
+    /// Whether this point replaces the built-in point of its name, keeping none of its fields except `poll: status`.
     #[serde(skip)]
     pub replaces_whole: bool,
-    /// The head's `no_data.flags` comes from a mapping that knows nothing of this point.
+    /// Whether to ignore the top-level `no_data.flags`, because that comes from a built-in mapping and this point does
+    /// not.
     #[serde(skip)]
     pub ignores_flag_markers: bool,
 }
 
 impl PointSpec {
-    /// In each table that it names. A valid point names at most one.
+    /// The point's address in each table that it names. A valid point names at most one.
     pub fn addresses(&self) -> impl Iterator<Item = (Table, u32)> {
         let given = Table::ALL.into_iter().zip([self.coil, self.discrete, self.holding, self.input]);
         given.filter_map(|(table, address)| Some((table, address?.0 as u32)))
@@ -260,13 +261,13 @@ impl PointSpec {
     }
 }
 
-/// Who has put a point where it is, the strongest claim first.
+/// Which file defines a point. The order matters to the overlap check, which takes the user's own points first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Origin {
     /// The file that is being loaded.
     #[default]
     Own,
-    /// The mapping that it extends.
+    /// The built-in mapping that the file extends.
     BuiltIn,
     /// A hidden copy of a corrected point, with the kind and the labels that the built-in rules expect.
     RuleCopy,

@@ -79,12 +79,12 @@ impl Thresholds {
     pub const DEFAULT_RUNTIME: Duration = Duration::from_secs(300);
     pub const OFF: Self = Self { charge: Threshold::Off, runtime: Threshold::Off };
 
-    /// In percent. `None` if it is off.
+    /// The charge threshold in percent, or `None` if it is off.
     pub fn charge(self) -> Option<f64> {
         self.charge.value(Self::DEFAULT_CHARGE)
     }
 
-    /// `None` if it is off.
+    /// The runtime threshold, or `None` if it is off.
     pub fn runtime(self) -> Option<Duration> {
         self.runtime.value(Self::DEFAULT_RUNTIME)
     }
@@ -105,7 +105,7 @@ impl Thresholds {
         }
     }
 
-    /// The default in place of each threshold that is off.
+    /// Replaces each threshold that is off with its default.
     pub fn or_defaults(self) -> Self {
         Self {
             charge: if self.charge == Threshold::Off { Threshold::Default } else { self.charge },

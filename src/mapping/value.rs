@@ -1,4 +1,4 @@
-//! What a point is worth just now.
+//! The value of a point, and three-valued logic in which `None` is unknown.
 
 use std::fmt;
 use std::sync::Arc;
@@ -53,7 +53,7 @@ pub fn decimals_of(number: f64) -> u8 {
     (0..MAX_DECIMALS).find(|&decimals| is_whole(number * 10f64.powi(decimals.into()))).unwrap_or(MAX_DECIMALS)
 }
 
-/// True or unknown is true.
+/// Three-valued OR: one true flag makes the result true, even if others are unknown.
 pub fn any(flags: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
     let mut result = Some(false);
     for flag in flags {
@@ -66,7 +66,7 @@ pub fn any(flags: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
     result
 }
 
-/// False and unknown is false.
+/// Three-valued AND: one false flag makes the result false, even if others are unknown.
 pub fn all(flags: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
     not(any(flags.into_iter().map(not)))
 }
@@ -81,7 +81,7 @@ impl From<Option<bool>> for Value {
     }
 }
 
-/// As on a `state/<key>` topic.
+/// Formats the value as it is published on a `state/<key>` topic.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

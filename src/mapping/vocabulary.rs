@@ -25,7 +25,8 @@ pub const SERIAL_NUMBER: &str = "serial_number";
 /// The keys that the shutdown rule reads.
 pub const SHUTDOWN_INPUTS: [&str; 5] =
     [MAINS_FAILURE, BATTERY_DISCHARGING, BATTERY_LOW, BATTERY_CHARGE, BATTERY_RUNTIME];
-/// Keys that an outage doesn't take to 0, so they are never all 0 on a UPS that can still answer.
+/// Keys that stay above 0 in an outage. They are never all 0 on a UPS that can still answer, so they expose an all-zero
+/// reply.
 pub const SIGNS_OF_LIFE: [&str; 3] = ["output_voltage_l1", "battery_voltage", BATTERY_CHARGE];
 
 #[expect(clippy::expect_used, reason = "the file is compiled in, and every test of a mapping loads it")]
@@ -44,7 +45,7 @@ pub struct Vocabulary {
 }
 
 keyword! {
-    /// What a unit measures.
+    /// The physical quantity that a unit measures.
     pub enum Quantity {
         Voltage = "voltage",
         Current = "current",
@@ -61,7 +62,7 @@ keyword! {
 }
 
 keyword! {
-    /// What a command means for the shutdown rule.
+    /// The effect of a command, as far as the shutdown rule is concerned.
     pub enum Deed { Cut = "cut", CancelCut = "cancel_cut", Test = "test", CancelTest = "cancel_test" }
 }
 
@@ -75,6 +76,7 @@ pub struct Unit {
     factor: Option<f64>,
 }
 
+/// The vocabulary's entry for one key.
 #[derive(Debug, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields)]
 pub struct Term {
@@ -88,7 +90,7 @@ pub struct Term {
     pub nut: Option<String>,
     pub nut_phase: Option<String>,
     pub default: Option<String>,
-    /// The bridge works it out.
+    /// Whether the bridge computes the value.
     #[serde(default)]
     pub bridge: bool,
     /// The key's metric name in Prometheus, without the prefix and the unit.
@@ -103,6 +105,7 @@ impl Term {
     }
 }
 
+/// The vocabulary's entry for one command.
 #[derive(Debug, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields)]
 pub struct CommandTerm {
@@ -112,18 +115,18 @@ pub struct CommandTerm {
     #[serde(default)]
     pub cancels: Vec<String>,
     pub does: Option<Deed>,
-    /// It belongs with the settings in Home Assistant, whatever its class.
+    /// Whether Home Assistant lists the command with the settings, whatever its class.
     #[serde(default)]
     pub setup: bool,
-    /// Its names as an instant command of NUT.
+    /// The command's names as a NUT instant command.
     #[serde(default)]
     pub nut: Vec<String>,
-    /// The same, for each of its choices that has one.
+    /// The NUT instant command for each of the command's choices that has one.
     #[serde(default)]
     pub nut_choices: IndexMap<String, String>,
 }
 
-/// The unit in which values in `written` are published, and the factor to it.
+/// The unit in which values in the unit `written` are published, and the conversion factor.
 pub fn published_unit(written: &str) -> Option<(&'static str, f64)> {
     let written = if matches!(written, "℃" | "C" | "ºC") { "°C" } else { written };
     let (name, unit) = VOCABULARY.units.iter().find(|(name, _)| name.eq_ignore_ascii_case(written))?;

@@ -1,9 +1,9 @@
-//! The words that a mapping chooses from.
+//! The keyword enums of the mapping format.
 
 use crate::text::keyword;
 
 keyword! {
-    /// In the order in which the rules are tried.
+    /// The UPS's status. The variants are in the order in which their rules are tried.
     pub enum Status {
         MaintenanceBypass = "maintenance_bypass",
         BatteryTest = "battery_test",
@@ -18,7 +18,7 @@ keyword! {
 }
 
 keyword! {
-    /// The verdict of the shutdown rule.
+    /// The reason for the shutdown rule's verdict.
     pub enum ShutdownReason {
         NotNeeded = "not_needed",
         BatteryLow = "battery_low",
@@ -38,7 +38,7 @@ keyword! {
 }
 
 keyword! {
-    /// How prominent a point is.
+    /// How prominently a point is displayed.
     pub enum Show { Main = "main", Diagnostic = "diagnostic", Disabled = "disabled" }
 }
 

@@ -4,10 +4,10 @@ use super::frame::Start;
 use super::pdu::{Length, request_length, response_length};
 use super::{Frame, Framing};
 
-/// Bytes with no frame in them are dropped down to this, twice the longest frame.
+/// The most bytes that are kept while no frame is found: twice the longest frame.
 const MAX_KEPT: usize = 2 * 513;
 
-/// What [`Deframer::find`] found.
+/// A result of [`Deframer::find`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Found {
@@ -30,12 +30,12 @@ pub struct Deframer {
 }
 
 impl Deframer {
-    /// For a slave.
+    /// A deframer for a slave, which receives requests.
     pub fn for_requests(framing: Framing) -> Self {
         Self { framing, length_of: request_length, bytes: Vec::new(), echo: None, skipped: 0 }
     }
 
-    /// For a master.
+    /// A deframer for a master, which receives responses.
     pub fn for_responses(framing: Framing) -> Self {
         Self { length_of: response_length, ..Self::for_requests(framing) }
     }
@@ -45,12 +45,12 @@ impl Deframer {
         self.bytes.extend_from_slice(bytes);
     }
 
-    /// Reports the first copy of `sent` as [`Found::Echo`]: some adapters hear themselves.
+    /// Reports the first copy of `sent` as [`Found::Echo`], because some adapters receive what they transmit.
     pub fn expect_echo(&mut self, sent: Vec<u8>) {
         self.echo = Some(sent).filter(|sent| !sent.is_empty());
     }
 
-    /// Forgets all bytes, and says how many since the last call were in no frame.
+    /// Discards all buffered bytes. Returns the number of bytes since the last call that were part of no frame.
     pub fn clear(&mut self) -> usize {
         let junk = std::mem::take(&mut self.skipped).saturating_add(self.bytes.len());
         self.bytes.clear();
@@ -88,7 +88,7 @@ impl Deframer {
         None
     }
 
-    /// Takes the next frame once no more bytes will come, also from behind one that was cut short.
+    /// Takes the next frame when no more bytes will arrive, even if it lies behind a truncated frame.
     pub fn find_at_end(&mut self) -> Option<Found> {
         self.echo = None;
         self.find(|_, _| false)

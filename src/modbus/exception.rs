@@ -1,3 +1,5 @@
+//! Modbus exception codes.
+
 use std::fmt;
 
 /// A slave's reason for refusing a request.
@@ -13,9 +15,9 @@ impl Exception {
     pub const ILLEGAL_VALUE: Self = Self(0x03);
     /// The slave failed while it carried the request out.
     pub const DEVICE_FAILURE: Self = Self(0x04);
-    /// The slave took the request, and needs long for it.
+    /// The slave has accepted the request, but needs a long time to process it.
     pub const ACKNOWLEDGE: Self = Self(0x05);
-    /// The slave wants the request again later.
+    /// The slave is busy, and the request should be retried later.
     pub const BUSY: Self = Self(0x06);
     /// The slave's memory failed a check.
     pub const MEMORY_PARITY: Self = Self(0x08);
@@ -41,7 +43,7 @@ impl Exception {
         }
     }
 
-    /// Whether a gateway says this in place of a slave that said nothing.
+    /// Whether a gateway sends this exception on behalf of a slave that it could not reach.
     pub(crate) fn is_from_gateway(self) -> bool {
         self == Self::NO_GATEWAY_PATH || self == Self::GATEWAY_TARGET_SILENT
     }

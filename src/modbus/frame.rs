@@ -1,11 +1,11 @@
-//! A PDU's three envelopes.
+//! RTU, ASCII and TCP framing of a PDU.
 
 use super::pdu::Length;
 
 const MAX_PDU: usize = 253;
 const TCP_HEADER: usize = 7;
 
-/// How PDUs travel.
+/// The way that a PDU is framed on the wire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Framing {
     /// Binary, with a CRC.
@@ -21,7 +21,7 @@ pub enum Framing {
 pub struct Frame {
     /// The slave's address.
     pub unit: u8,
-    /// Travels only with [`Framing::Tcp`]; 0 otherwise.
+    /// The transaction id, which is sent only with [`Framing::Tcp`]. It is 0 in other frames that are received.
     pub transaction: u16,
     /// The function code and its data.
     pub pdu: Vec<u8>,
@@ -34,13 +34,13 @@ impl Frame {
     }
 }
 
-/// What stands at the start of some bytes.
+/// The result of looking for a frame at the start of some bytes.
 pub(super) enum Start<'a> {
     Whole {
         frame: Frame,
         size: usize,
     },
-    /// Maybe the beginning of a frame: its unit, and its PDU so far.
+    /// Possibly the beginning of a frame: its unit id, and its PDU so far.
     Part(u8, &'a [u8]),
     Nothing,
 }
@@ -66,7 +66,7 @@ impl Framing {
         }
     }
 
-    /// The size on the wire of a frame with so long a PDU.
+    /// The size on the wire of a frame whose PDU has `pdu_len` bytes.
     pub(crate) fn size(self, pdu_len: usize) -> usize {
         match self {
             Self::Rtu => pdu_len + 3,
@@ -100,7 +100,8 @@ fn rtu_start(bytes: &[u8], length_of: fn(&[u8]) -> Length) -> Start<'_> {
     }
 }
 
-/// No frame can hide inside another here, so a beginning is of no interest.
+/// Decodes a whole ASCII frame, and gives its size. Partial frames need no handling, because an ASCII frame cannot
+/// appear inside another.
 fn ascii_frame(bytes: &[u8]) -> Option<(Frame, usize)> {
     let text = bytes.strip_prefix(b":")?;
     let digits = text.iter().take_while(|byte| byte.is_ascii_hexdigit()).count();
@@ -118,7 +119,7 @@ fn ascii_frame(bytes: &[u8]) -> Option<(Frame, usize)> {
 fn tcp_start(bytes: &[u8], length_of: fn(&[u8]) -> Length) -> Start<'_> {
     let &[high, low, 0, 0, 0, counted, unit, ref rest @ ..] = bytes else { return Start::Nothing };
     let length = usize::from(counted).saturating_sub(1);
-    // With no checksum, two lengths that agree are what tells a frame from junk.
+    // TCP has no checksum. To tell a frame from junk, the header's length must match the length that the PDU implies.
     let disagrees = matches!(length_of(rest), Length::Is(by_function) if by_function != length);
     if disagrees || !(1..=MAX_PDU).contains(&length) {
         return Start::Nothing;

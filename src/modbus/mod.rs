@@ -1,5 +1,10 @@
 //! A Modbus codec with no I/O, for masters and slaves: PDUs, and RTU, ASCII and TCP framing.
 //!
+//! A master encodes a [`Request`] as a PDU, puts that in a [`Frame`], and gets the bytes to send from
+//! [`Framing::encode`]. It pushes the bytes that it receives into a [`Deframer`], and passes the PDU of each frame
+//! found to [`Request::decode_response`], which gives a [`Response`]. A slave uses [`Request::decode`] and
+//! [`Request::encode_response`] instead.
+//!
 //! ```
 //! use upsbridge::modbus::{Deframer, Found, Frame, Framing, Request, Response, Table};
 //!

@@ -13,7 +13,7 @@ pub(crate) const EXCEPTION_FLAG: u8 = 0x80;
 const WRITE_COIL: u8 = 0x05;
 const WRITE_REGISTER: u8 = 0x06;
 const WRITE_REGISTERS: u8 = 0x10;
-/// [AP] 6.5. Off is 0, and any other value is illegal.
+/// The value that turns a coil on ([AP] 6.5). Off is 0, and any other value is illegal.
 const COIL_ON: u16 = 0xFF00;
 
 /// [AP] 5 leaves these codes to vendors.
@@ -61,13 +61,13 @@ impl Table {
     }
 }
 
-/// What a master asks. Addresses are those on the wire, from 0.
+/// A master's request. Addresses are those on the wire, from 0.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Request {
     /// Functions 01 to 04.
     Read {
-        /// What to read.
+        /// The table to read.
         table: Table,
         /// The first address.
         start: u16,
@@ -82,7 +82,7 @@ pub enum Request {
         start: u16,
         /// At most 125.
         count: u16,
-        /// Whose registers to show.
+        /// The number of the module whose registers to read.
         module: u16,
     },
     /// Function 06.
@@ -108,13 +108,13 @@ pub enum Request {
     },
 }
 
-/// What a slave answers.
+/// A slave's response.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Response {
     /// The registers that were read, or the bits as 0 and 1.
     Values(Vec<u16>),
-    /// The write was taken.
+    /// The write was accepted.
     Written,
     /// The request was refused.
     Exception(Exception),
@@ -138,7 +138,7 @@ impl Request {
         match self {
             Self::Read { .. } | Self::WriteCoil { .. } | Self::WriteRegister { .. } => {}
             Self::ReadWindow { count, module, .. } => {
-                // The byte count is that of the reply, so it says nothing of this frame's length.
+                // The byte count is that of the reply, and does not give this frame's length.
                 pdu.push(count.wrapping_mul(2) as u8);
                 pdu.extend(module.to_be_bytes());
             }
@@ -150,7 +150,7 @@ impl Request {
         pdu
     }
 
-    /// Reads a request as a slave does; the error is the exception to answer with.
+    /// Decodes a request, as a slave does. The error is the exception to respond with.
     pub fn decode(pdu: &[u8]) -> Result<Self, Exception> {
         let (&function, body) = pdu.split_first().ok_or(Exception::ILLEGAL_FUNCTION)?;
         let table = Table::ALL.into_iter().find(|table| table.function() == function);
@@ -208,7 +208,7 @@ impl Request {
         }
     }
 
-    /// Reads `pdu` as the response to this request, unless it can't be that.
+    /// Decodes `pdu` as the response to this request. `None` if it does not match the request.
     pub fn decode_response(&self, pdu: &[u8]) -> Option<Response> {
         if let &[function, code] = pdu
             && function == self.function() | EXCEPTION_FLAG
@@ -229,8 +229,8 @@ impl Request {
         })
     }
 
-    /// All of a successful response that is known beforehand. Responses to two requests can be
-    /// told apart only if this differs.
+    /// The leading bytes of a successful response, as far as the request determines them. The responses to two requests
+    /// can be told apart only if these bytes differ.
     pub(crate) fn response_head(&self) -> Vec<u8> {
         if self.is_write() { self.head() } else { vec![self.function(), (self.response_len() - 2) as u8] }
     }
@@ -277,7 +277,7 @@ fn words(data: &[u8]) -> Vec<u16> {
     data.as_chunks().0.iter().map(|pair| u16::from_be_bytes(*pair)).collect()
 }
 
-/// The first bit goes lowest.
+/// Packs up to eight bits into a byte, with the first as the least significant.
 fn pack(bits: &[u16]) -> u8 {
     bits.iter().rev().fold(0, |byte, bit| byte << 1 | u8::from(*bit != 0))
 }
@@ -290,7 +290,8 @@ pub(super) enum Length {
     NoSuchFunction,
 }
 
-/// Covers the public functions that we lack too, so that a slave can refuse them.
+/// The length of a request's PDU. This covers standard functions that are not implemented too, so that a slave can find
+/// such a request and refuse it.
 pub(super) fn request_length(pdu: &[u8]) -> Length {
     match pdu.first() {
         None => Length::NotYetKnown,

@@ -1,3 +1,5 @@
+//! Tests of the codec, against published examples and with random input.
+
 use super::*;
 
 const FRAMINGS: [Framing; 3] = [Framing::Rtu, Framing::Ascii, Framing::Tcp];

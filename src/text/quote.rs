@@ -1,4 +1,4 @@
-//! Text for a YAML file that we write, a command that we suggest, or a terminal.
+//! Quotes and escapes text for a YAML file, a shell command or a terminal.
 
 use std::fmt::Write;
 
@@ -28,7 +28,7 @@ pub fn shell_word(text: &str) -> String {
     if is_plain { text.into() } else { format!("'{}'", text.replace(char::is_control, "?").replace('\'', r"'\''")) }
 }
 
-/// `text` with all spelled out that would break the line, colour it or turn it round.
+/// Escapes the characters in `text` that would break the line, colour it or reverse its direction.
 pub fn one_line(text: &str) -> String {
     let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
     let mut line = String::with_capacity(text.len());

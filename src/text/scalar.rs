@@ -1,5 +1,5 @@
-//! Values as people type them. Each is parsed from its text, so quotes and letter case don't
-//! matter, and a flag, a variable and a YAML file all take the same forms.
+//! Scalar values as users type them. Each is parsed from its text, so quotes and letter case don't matter, and a
+//! command-line flag, an environment variable and a YAML file all accept the same forms.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -11,13 +11,14 @@ use serde::de::{self, Deserialize, Deserializer, IntoDeserializer};
 
 use super::{excerpt, may_hold_secret};
 
-/// A value written as one word.
+/// A value that is parsed from a single piece of text.
 pub trait Scalar: Sized {
-    /// The error says what to write instead.
+    /// Parses `text`. The error message says what to write instead.
     fn parse(text: &str) -> Result<Self, String>;
 }
 
-/// Parses a file's value. A slip can put a login under any key, so the error doesn't repeat one.
+/// Parses a value from a file. A typing mistake can put a password under any key, so the error omits a value that may
+/// hold one.
 pub fn parse_discreetly<T: Scalar>(text: &str) -> Result<T, String> {
     let text = text.trim();
     T::parse(text).map_err(|cause| if may_hold_secret(text) { cause.replace(&excerpt(text), "...") } else { cause })
@@ -28,6 +29,7 @@ pub fn is_off(text: &str) -> bool {
     ["off", "false"].iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
+/// The serde visitor that parses a [`Scalar`].
 pub struct FromText<T>(pub PhantomData<T>);
 
 impl<T: Scalar> de::Visitor<'_> for FromText<T> {
@@ -71,7 +73,7 @@ macro_rules! scalar_serde {
 }
 pub(crate) use scalar_serde;
 
-/// Declares an enum whose variants are words, read in any letter case.
+/// Declares an enum whose variants are keywords, parsed in any letter case.
 macro_rules! keyword {
     ($(#[$meta:meta])* pub enum $name:ident { $($(#[$variant_meta:meta])* $variant:ident = $word:literal),+ $(,)? }) => {
         $(#[$meta])*
@@ -182,7 +184,7 @@ pub struct Period<const MIN: u64, const MAX: u64>(pub Duration);
 impl<const MIN: u64, const MAX: u64> Scalar for Period<MIN, MAX> {
     fn parse(text: &str) -> Result<Self, String> {
         let shown = excerpt(text);
-        // To humantime, `5M` is five months: that is out of range, so it is refused and not guessed.
+        // humantime reads `5M` as five months. That fails the range check below, which is safer than guessing minutes.
         let duration = humantime::parse_duration(text)
             .or_else(|_| humantime::parse_duration(&text.to_lowercase()))
             .map_err(|_| format!("`{shown}` is not a duration; give a unit, as in 500ms, 2s or 5m"))?;
@@ -204,7 +206,7 @@ pub struct Range {
 }
 
 impl Range {
-    /// Of a range of bits, within 0-31.
+    /// The bit mask for a range of bit numbers, which must lie within 0-31.
     pub fn mask(self) -> u32 {
         u32::MAX >> (31 - (self.last - self.first)) << self.first
     }

@@ -8,7 +8,7 @@ use subtle::ConstantTimeEq;
 
 use super::Text;
 
-// Kept exactly as typed, spaces included.
+// A secret is kept exactly as typed, spaces included.
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[serde(transparent)]
 #[schemars(inline)]
@@ -23,7 +23,7 @@ impl Secret {
         &self.0
     }
 
-    /// Takes the same time wherever the two differ.
+    /// Compares in constant time, so that the timing does not reveal where the two differ.
     pub fn matches(&self, offered: &[u8]) -> bool {
         self.0.as_bytes().ct_eq(offered).into()
     }

@@ -1,7 +1,7 @@
-//! A YAML document as a tree, and typed values from that.
+//! Parses a YAML document into a tree, and deserializes typed values from that tree.
 //!
-//! Deserializing each type straight from the YAML library instantiates its large generic parser
-//! for every one of them, which costs 2 MB of resident code. This way it is instantiated once.
+//! Deserializing each type straight from the YAML library would instantiate its large generic parser for every one of
+//! them, which costs 2 MB of resident code. With the tree, the parser is instantiated once.
 
 use std::cell::Cell;
 use std::fmt;
@@ -24,7 +24,8 @@ pub struct Node {
 enum Content {
     Null,
     Text(Box<str>),
-    /// It looks like a number or a boolean. These bytes of the source are how it was typed.
+    /// A scalar that looks like a number or a boolean. The range is its position in the source, so that it can be read
+    /// exactly as typed.
     Plain(std::ops::Range<u32>),
     List(Box<[Node]>),
     Map(Box<[(Node, Node)]>),
@@ -80,7 +81,7 @@ pub enum Fault {
     UnknownKey(String, &'static [&'static str]),
     MissingKey(&'static str),
     MissingValue,
-    /// It never repeats the value, which may be a password.
+    /// A value of the wrong type. The value itself is left out, because it may be a password.
     Misplaced {
         found: &'static str,
         expected: String,
@@ -88,7 +89,7 @@ pub enum Fault {
     Other(String),
 }
 
-/// A fault and its line, once that is known.
+/// A deserialization error, with its line once that is known.
 #[derive(Debug, thiserror::Error)]
 #[error("{0:?}")]
 pub struct Mismatch(pub Fault, pub Option<u32>);
@@ -124,7 +125,7 @@ impl de::Error for Mismatch {
 }
 
 impl Node {
-    /// `source` is the text that the tree was parsed from.
+    /// Deserializes this node. `source` is the text that the tree was parsed from.
     pub fn read<'de, S: DeserializeSeed<'de>>(self, source: &str, seed: S) -> Result<S::Value, Mismatch> {
         let line = self.line;
         LINE.set(line);
@@ -147,7 +148,8 @@ impl Reader<'_> {
         }
     }
 
-    /// Not generic, so that no type brings along code for forms that it never takes.
+    /// The error for a node of the wrong type. This is not generic, so that no code is generated for visitor methods
+    /// that a type never uses.
     fn misfit(&self, expected: &dyn de::Expected) -> Mismatch {
         let found = match self.content {
             Content::Null => de::Unexpected::Unit,
@@ -158,6 +160,7 @@ impl Reader<'_> {
         de::Error::invalid_type(found, expected)
     }
 
+    /// Passes a scalar to the visitor as a number or a boolean if it parses as one, and otherwise as text.
     fn typed<'de, V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
         match self.text().map(|text| (Number::parse(text), Flag::parse(text))) {
             Some((Ok(Number(number)), _)) if number.fract() == 0.0 && number.abs() < 1e15 => {

@@ -1,4 +1,4 @@
-//! YAML with bounds, and with errors that give file, line and fix but never a neighbouring secret.
+//! Parses YAML with limits on its size. Errors give the file, the line and a fix, and never quote a nearby secret.
 
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -62,10 +62,10 @@ impl<T: JsonSchema> JsonSchema for Located<T> {
     }
 }
 
-/// Parses `text`, which errors will say came from `file`.
+/// Parses `text`. Errors name `file` as its source.
 pub fn parse_yaml<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, InputError> {
     let explained = |line: u32, explain: &dyn Fn(&str) -> String| {
-        // These look right in an editor, and upset the parser lines later.
+        // No-break spaces look normal in an editor, and cause a parse error some lines later, so report them first.
         let has_odd_space = |line: &str| line.trim_start_matches(' ').starts_with('\u{A0}') || line.contains(":\u{A0}");
         let (line, cause) = match (1..).zip(text.lines()).find(|(_, line)| has_odd_space(line)) {
             Some((line, _)) => {

@@ -9,9 +9,9 @@ use crate::mapping::vocabulary::VOCABULARY;
 use crate::mapping::{Command, Function, Input, Ref, Slot, Write, counts_of};
 use crate::text::{Bounds, Located, Place, Range, Whole, key_in_words};
 
-/// These already mean something under `commands` or `command/`.
+/// Names that already have a meaning under `commands` or `command/`.
 const TAKEN: [&str; 5] = ["arm", "routine", "settings", "guarded", "none"];
-/// Polling waits for a command, so this bounds how long an outage can go unseen.
+/// The limit on a command's writes. Polling waits for a command, so this bounds how long an outage can go undetected.
 const MAX_WRITES: usize = 8;
 const SCALES: std::ops::RangeInclusive<f64> = 0.001..=3600.0;
 

@@ -1,4 +1,5 @@
-//! Flattens a spec into one draft for each form that a point has, with its expressions parsed.
+//! Expands each point of a spec into its variants, one for each set of models that it differs for, and parses their
+//! expressions.
 
 use super::Compiled;
 use super::models::{ModelSet, Models};
@@ -10,7 +11,7 @@ use crate::mapping::{Addressing, Class, Expr, Show, Window};
 use crate::modbus::is_vendor_function;
 use crate::text::{Located, Place, Text};
 
-/// With the bridge's own keys, they must fit a `Slot`.
+/// The limit on points. Together with the bridge's own keys, their number must fit in a `Slot`.
 const MAX_POINTS: usize = 60_000;
 
 pub fn collect(spec: &MappingSpec, models: &Models, module_count: u8, file: &Place) -> Compiled<(Vec<Draft>, Names)> {
@@ -67,7 +68,8 @@ fn addressing(block: &BlockSpec) -> Result<Addressing, String> {
     Ok(Addressing::Window(Window { function, selector_and_echo }))
 }
 
-/// `shared` is what a block gives all its points.
+/// Adds the variants of `points`. They are limited to the models in `allowed`, and `poll` is their default polling
+/// class.
 fn add(
     drafts: &mut Vec<Draft>,
     points: &PointSpecs,
@@ -86,7 +88,7 @@ fn add(
     Ok(())
 }
 
-/// Of two `by_model` entries that cover a model, the first counts.
+/// The point's fields for each set of models. If two `by_model` entries cover a model, the first applies.
 fn forms(point: &PointSpec, models: &Models, allowed: ModelSet) -> Result<Vec<(PointSpec, ModelSet)>, String> {
     let mut remaining = allowed & models.listed(point.models.as_ref())?;
     let mut base = point.clone();
@@ -103,7 +105,8 @@ fn forms(point: &PointSpec, models: &Models, allowed: ModelSet) -> Result<Vec<(P
     Ok(forms)
 }
 
-/// Adds the vocabulary's totals for the models that lack them. A layout drops those with no operand.
+/// Adds the vocabulary's computed keys, such as totals, for the models that lack them. A layout later drops those for
+/// which the model has no operand.
 fn add_computed(
     drafts: &mut Vec<Draft>,
     names: &Names,

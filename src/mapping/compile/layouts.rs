@@ -13,7 +13,7 @@ use crate::mapping::{Expr, Kind, Layout, Mapping, Point, Points, Ref, Rules, Sco
 
 type Form = (ModelSet, Arc<Point>);
 
-/// As in [`Mapping`].
+/// The layouts of a [`Mapping`], which documents each of them.
 pub struct Layouts {
     pub common: Arc<Layout>,
     pub unlisted: Arc<Layout>,
@@ -44,7 +44,8 @@ pub fn build(
         };
         fill(&mut layout);
         drop_energy_without_power(&mut layout);
-        // What the models share may be one model's form of a point beside another's.
+        // Overlaps are allowed in the layouts that belong to no one model, because those may combine points of
+        // different models.
         overlaps.check(&layout).or_else(|fault| if label.is_empty() && has_models { Ok(()) } else { Err(fault) })?;
         layout.needs = polled::needs(&layout);
         layout.polled = polled::polled(&layout, for_commands);
@@ -72,6 +73,7 @@ fn drop_energy_without_power(layout: &mut Layout) {
     }
 }
 
+/// Adds the keys that all models in `set` have.
 fn fill(layout: &mut Layout, table: &PointTable, set: ModelSet) {
     for (&reference, entry) in &table.entries {
         let is_covered = cover(entry.forms.iter()) & set == set;
@@ -79,7 +81,7 @@ fn fill(layout: &mut Layout, table: &PointTable, set: ModelSet) {
     }
 }
 
-/// The points that every model has at one address, each in the form that most of them have.
+/// Adds the points that one definition gives to every model, each in the variant that most models have.
 fn fill_unlisted(layout: &mut Layout, table: &PointTable, all: ModelSet) {
     for (&reference, entry) in &table.entries {
         let is_shared =
@@ -94,21 +96,24 @@ fn fill_unlisted(layout: &mut Layout, table: &PointTable, all: ModelSet) {
     }
 }
 
-/// The sum of the one phase that all models share is not the UPS's power.
+/// Whether `point` is a computed number that lacks an operand in `layout`. For example, a sum over the one phase that
+/// all models share would understate a three-phase UPS's power.
 fn is_partial_total(point: &Point, layout: &Layout) -> bool {
     let mut operands = point.expressions().flat_map(Expr::references);
     let is_total = point.register().is_none() && matches!(point.kind, Kind::Number { .. });
     is_total && operands.any(|operand| layout.point(operand).is_none())
 }
 
+/// The models that have any of these variants.
 fn cover<'a>(forms: impl Iterator<Item = &'a Form>) -> ModelSet {
     forms.fold(0, |covered, (models, _)| covered | models)
 }
 
+/// Puts the first usable variant into the key's slot.
 fn place_first<'a>(layout: &mut Layout, reference: Ref, forms: impl Iterator<Item = &'a Form>) {
     for (_, point) in forms {
         *layout.slot_mut(reference) = Some(point.clone());
-        // A computed point is lacking if all that it rests on is.
+        // A model lacks a computed point if it lacks the points that the expression needs.
         if (Scope { layout, inputs: &(), module: 1 }).value(reference).is_some() {
             break;
         }
@@ -116,7 +121,7 @@ fn place_first<'a>(layout: &mut Layout, reference: Ref, forms: impl Iterator<Ite
     }
 }
 
-/// Checks that these addresses exist on the wire, under every base.
+/// Checks that `length` registers from `address` are within the Modbus address range, for every address base.
 pub fn check_reach(address: u32, length: u32, mapping: &Mapping) -> Result<(), String> {
     match mapping.address_bases.iter().find(|&&base| address < base || address - base + length > 0x1_0000) {
         None => Ok(()),

@@ -1,4 +1,12 @@
-//! Validates a spec and turns it into a [`Mapping`].
+//! Validates a [`MappingSpec`] and compiles it into a [`Mapping`].
+//!
+//! [`mapping`] runs these steps:
+//! 1. [`Models`] validates the models and their groups.
+//! 2. [`PointTable`] expands each point into its variants for different models (`variants.rs`), gives each key a slot
+//!    (`names.rs`), and compiles the points in dependency order (`point.rs`, `register.rs`).
+//! 3. The identity checks, the commands (`commands.rs`) and the rules are compiled against that table.
+//! 4. `layouts.rs` picks each model's points, renames those of single-phase models (`single_phase.rs`), checks for
+//!    [`Overlaps`], and lists the registers to poll (`polled.rs`).
 
 mod commands;
 mod drafts;
@@ -33,7 +41,7 @@ pub fn is_valid_key(key: &str) -> bool {
     names::check_key(key).is_ok()
 }
 
-/// Compiles only the points. The result gives the kind of a key of the UPS, or with `true` of a module.
+/// Compiles only the points. Returns a function that gives the kind of a key, given whether it is a module's key.
 pub fn kinds(spec: &MappingSpec, file: &Place) -> Compiled<impl Fn(&str, bool) -> Option<Kind> + use<>> {
     let table = PointTable::compile(spec, &Models::new(spec.models.clone())?, file)?;
     Ok(move |key: &str, in_module| Some(table.entries.get(&table.names.find(key, in_module)?)?.kind.clone()))

@@ -1,4 +1,4 @@
-//! Which models a point is for.
+//! A mapping's models and groups, and the sets of models that points apply to.
 
 use super::Compiled;
 use crate::mapping::spec::ModelsSpec;
@@ -39,7 +39,7 @@ impl Models {
         })
     }
 
-    /// A model or a group.
+    /// The models that the name of a model or a group stands for.
     pub fn named(&self, name: &str) -> Result<ModelSet, String> {
         let spec = self.0.as_ref().ok_or("the mapping has no `models` section; add one, or leave the model out")?;
         let bit = |label: &str| spec.names.get_index_of(label).map(|index| 1 << index);
@@ -51,12 +51,12 @@ impl Models {
         })
     }
 
-    /// All, if none are listed.
+    /// The models that a `models` list stands for, or all models if there is no list.
     pub fn listed(&self, names: Option<&OneOrMany<Text>>) -> Result<ModelSet, String> {
         names.map_or(Ok(self.all()), |names| names.0.iter().try_fold(0, |set, name| Ok(set | self.named(name)?)))
     }
 
-    /// The point that tells the model.
+    /// The slot of the point that identifies the model.
     pub fn point(&self, common: &Layout) -> Compiled<Option<Slot>> {
         let Some(spec) = &self.0 else { return Ok(None) };
         let names_all = |labels: &[std::sync::Arc<str>]| labels.iter().all(|label| spec.names.contains_key(&**label));

@@ -10,11 +10,11 @@ use crate::text::{Place, excerpt, suggest};
 
 /// Keys that the bridge adds, and that no point can replace.
 const BRIDGE_KEYS: [&str; 3] = [STATUS, SHUTDOWN_NEEDED, ALARM_COUNT];
-/// Words that topics, payloads or expressions already use.
+/// Names that topics, payloads or expressions already use.
 const TAKEN: [&str; 10] = ["time", "armed", "module", "modules", "and", "or", "not", "in", "true", "false"];
 const MAX_KEY_LENGTH: usize = 96;
 
-/// What an expression is for, which decides what it may name.
+/// The purpose of an expression, which decides the keys that it may refer to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Usage {
     Ups,
@@ -41,14 +41,15 @@ pub fn check_key(key: &str) -> Result<(), String> {
 pub struct Names {
     pub ups: Arc<HashMap<Arc<str>, Slot>>,
     pub module: Arc<HashMap<Arc<str>, Slot>>,
-    /// The keys that the bridge works out after all others, so no point can rest on them.
+    /// The keys that the bridge computes after all others, so no point can depend on them.
     added: Vec<Ref>,
-    /// The file that is being loaded. An expression from any other is the built-in mapping's.
+    /// The file that is being loaded. An expression from any other file belongs to the built-in mapping.
     file: Arc<str>,
 }
 
 impl Names {
-    /// `ups` and `module` are the mapping's keys. The vocabulary's computed keys and the bridge's join them.
+    /// `ups` and `module` are the mapping's keys. The vocabulary's computed keys and the bridge's keys are added to
+    /// them.
     pub fn new(ups: Vec<&str>, module: Vec<&str>, file: &Place) -> Self {
         let keys_with = |has: fn(&Term) -> bool| {
             VOCABULARY.keys.iter().filter(move |(_, term)| has(term)).map(|(key, _)| key.as_str())
@@ -74,7 +75,8 @@ impl Names {
         }
     }
 
-    /// What `key` means where it is written. A built-in rule reads a corrected point's copy, if it has one.
+    /// Resolves `key` for an expression written at `written_at`. In a built-in expression, a corrected point resolves
+    /// to its rule copy, if it has one.
     pub fn find_for(&self, key: &str, in_module: bool, written_at: &Place) -> Option<Ref> {
         let copy = (written_at.file != self.file).then(|| self.find(&rule_copy_key(key), in_module));
         copy.flatten().or_else(|| self.find(key, in_module))
@@ -108,7 +110,7 @@ impl Names {
     }
 }
 
-/// Common keys come first, in the vocabulary's order; the rest keep the file's.
+/// Assigns the slots. Common keys come first, in the vocabulary's order, and the rest keep the file's order.
 fn slots(mut keys: Vec<&str>) -> HashMap<Arc<str>, Slot> {
     keys.sort_by_cached_key(|key| VOCABULARY.keys.get_index_of(*key).unwrap_or(usize::MAX));
     let mut slots = HashMap::new();

@@ -1,7 +1,7 @@
-//! Published points that share some bits of a register.
+//! Finds published points that share bits of a register.
 //!
-//! Within one file that is a mistake. Where a file's point overlaps one of the mapping that it extends, both are
-//! published, so that a slip in an address loses no alarm.
+//! Within one file that is an error. If a user's point overlaps a point of the built-in mapping that the file extends,
+//! both are published with a warning, so that a mistyped address loses no alarm.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -64,7 +64,7 @@ impl Overlaps {
     }
 }
 
-/// Each register that a point has, and its bits there.
+/// Each register of a point, with the mask of the point's bits in it.
 fn words(point: &Point) -> impl Iterator<Item = ((Table, u32), u16)> {
     point.copies().flat_map(|(register, _, addresses)| {
         addresses.zip(0..).map(|(address, index)| ((register.table, address), register.mask_of_word(index)))

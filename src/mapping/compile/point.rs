@@ -1,4 +1,4 @@
-//! Compiles one point, once the kinds of those that it rests on are known.
+//! Compiles one point, once the kinds of the points that it depends on are known.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use crate::mapping::vocabulary::{Term, VOCABULARY, published_unit};
 use crate::mapping::{Addressing, Expr, Kind, Point, Ref, Show, Source};
 use crate::text::{Place, key_in_words, suggest};
 
-/// A point as some models have it.
+/// The definition of a point for one set of models, with its expressions parsed.
 #[derive(Default)]
 pub struct Draft {
     pub key: Arc<str>,
@@ -25,10 +25,11 @@ pub struct Draft {
     pub value: Option<Expr>,
     pub valid_if: Option<Expr>,
     pub unless: Option<Expr>,
-    /// The vocabulary computes it, for want of a point in the mapping.
+    /// Whether this is the vocabulary's default expression, used because the mapping lacks the key.
     pub is_default: bool,
 }
 
+/// The settings that a point takes from its entry under `modules.blocks`.
 #[derive(Clone, Copy)]
 pub struct Block {
     pub addressing: Addressing,
@@ -45,7 +46,7 @@ pub fn require_flag(expr: &Expr, kind_of: &dyn Fn(Ref) -> Kind) -> Result<(), St
     }
 }
 
-/// A point with all defaults, whose value the bridge works out.
+/// A point whose value the bridge computes, with every other field at its default.
 pub fn plain(key: &Arc<str>, kind: Kind, term: Option<&'static Term>, place: &Place) -> Point {
     Point {
         key: key.clone(),
@@ -67,10 +68,10 @@ pub fn plain(key: &Arc<str>, kind: Kind, term: Option<&'static Term>, place: &Pl
     }
 }
 
-/// `term` is the vocabulary's entry for its key.
+/// Compiles a variant of a point. `term` is the vocabulary's entry for its key.
 ///
 /// A key with a metric must have the entry's kind and unit, because the metric's name and the shutdown rule rely on
-/// them. With any other key, a point that differs is the file's own.
+/// them. For any other key, a point that differs from the entry is treated as the file's own point.
 pub fn point(
     draft: &Draft,
     term: Option<&'static Term>,
@@ -146,6 +147,7 @@ fn source(draft: &Draft, around: Surroundings<'_>, kind_of: &dyn Fn(Ref) -> Kind
     }
 }
 
+/// The published unit, and the factor that converts the written unit to it.
 fn unit(spec: &PointSpec, term: Option<&'static Term>) -> Result<(Option<&'static str>, f64), String> {
     let common = term.and_then(|term| term.unit.as_deref());
     let Some(written) = spec.unit.as_deref() else { return Ok((common, 1.0)) };
@@ -194,7 +196,7 @@ fn labels(codes: &Codes, mapping: &MappingSpec) -> Result<Labels, String> {
     };
     let mut labels = BTreeMap::new();
     for (code, label) in listed {
-        // Either would read as an unknown value.
+        // The labels `none` and `unknown` would be mistaken for an unknown value.
         if label.is_empty() || label.len() > 200 || ["none", "unknown"].contains(&label.to_lowercase().as_str()) {
             return Err(format!("code {} needs a short label other than `none` and `unknown`", code.0));
         }

@@ -1,4 +1,4 @@
-//! Which of a model's registers are read, and how often.
+//! Decides which of a model's registers are read, and how often.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -9,7 +9,7 @@ use crate::mapping::{Class, Expr, Kind, Layout, Point, Ref};
 pub fn needs(layout: &Layout) -> Needs {
     let is_of_module = |reference: &Ref| matches!(reference, Ref::Module(_));
     let published = layout.published(0).map(|(slot, _)| Ref::Ups(slot));
-    // A point that is hidden from people still counts for a shutdown.
+    // The shutdown rule reads its inputs even if they are hidden.
     let for_shutdown = SHUTDOWN_INPUTS.into_iter().filter_map(|key| layout.mapped(key));
     let rules = layout.rules.supply_references().chain(layout.rules.cut_references()).chain(for_shutdown);
     let of_modules = layout.module.all().flat_map(|(slot, point)| with_unless(Ref::Module(slot), point));
@@ -24,7 +24,7 @@ pub fn needs(layout: &Layout) -> Needs {
     }
 }
 
-/// `for_commands` are the points that commands look at.
+/// The registers to poll, each with its class. `for_commands` are the points that commands check or read back.
 pub fn polled(layout: &Layout, for_commands: &[Ref]) -> Vec<(Ref, Class)> {
     let urgent = &layout.needs.own | &layout.needs.fitted;
     let published = layout.all().filter(|(_, point)| !point.hidden).flat_map(|(own, point)| with_unless(own, point));
@@ -43,11 +43,13 @@ pub fn polled(layout: &Layout, for_commands: &[Ref]) -> Vec<(Ref, Class)> {
     registers.into_iter().filter_map(with_class).collect()
 }
 
+/// The point itself, and the points that its alarm's `unless` refers to.
 fn with_unless(reference: Ref, point: &Point) -> impl Iterator<Item = Ref> {
     point.alarm.iter().flat_map(|alarm| &alarm.unless).flat_map(Expr::references).chain([reference])
 }
 
-/// A computed point passes its class on to its registers. With no status read, `mains_failure` makes one.
+/// The classes that registers inherit from the computed points that use them. If no point has `poll: status`, the
+/// registers behind `mains_failure` get that class.
 fn inherited_classes(layout: &Layout) -> HashMap<Ref, Class> {
     let mut inherited: HashMap<Ref, Class> = HashMap::new();
     let has_status_read = layout.all().any(|(_, point)| point.poll == Some(Class::Status));

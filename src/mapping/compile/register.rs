@@ -1,4 +1,4 @@
-//! The fields of a point that say how to read it.
+//! Compiles the fields that describe how to read and decode a point into a [`Register`].
 
 use crate::mapping::kind::Labels;
 use crate::mapping::register::Meaning;
@@ -8,11 +8,11 @@ use crate::mapping::{Addressing, Format, Register};
 use crate::modbus::Table;
 use crate::text::{Factor, Range};
 
-/// What the rest of the point and of the mapping add.
+/// The settings that a register takes from its module block, its unit and the top level of the mapping.
 pub struct Surroundings<'a> {
     pub addressing: Addressing,
     pub labels: Option<Labels>,
-    /// From the document's unit to the published one.
+    /// The factor from the unit in the vendor's document to the published unit.
     pub unit_factor: f64,
     pub no_data: Option<&'a NoDataSpec>,
 }
@@ -39,7 +39,7 @@ pub fn register(
     let is_one_bit = table.holds_bits() || mask.count_ones() == 1;
     let is_flag = is_one_bit || format == Format::Bool || spec.alarm.is_some() || spec.mask.is_some();
     let meaning = meaning(spec, format, is_flag, &around)?;
-    // A copy for the built-in rules also lists labels that the corrected register can't show.
+    // A rule copy is exempt, because it has placeholder codes that no register can hold.
     if spec.origin != Origin::RuleCopy {
         check_codes(&around, format, if table.holds_bits() { 1 } else { mask.count_ones() })?;
     }
@@ -77,7 +77,7 @@ pub fn register(
     })
 }
 
-/// The bits that the point has, unless it has all.
+/// The mask given by `bit`, `bits` or `mask`. `None` if the point uses the whole register.
 fn field(spec: &PointSpec, format: Format, length: u16) -> Result<Option<u32>, String> {
     let (last, mask) = match (spec.bit, spec.bits, spec.mask) {
         (None, None, None) => return Ok(None),
@@ -99,14 +99,16 @@ fn field(spec: &PointSpec, format: Format, length: u16) -> Result<Option<u32>, S
     Ok(Some(mask))
 }
 
-/// A fraction such as 1/512 has more decimals than it is precise, so it gets those that tell two counts apart.
+/// The decimals for a scale. A fraction such as 1/512 has more decimals than its precision warrants, so it gets only
+/// enough to distinguish two adjacent counts.
 fn decimals_for(scale: f64, written: Option<Factor>) -> u8 {
     let exact = decimals_of(scale);
     let is_unwieldy = written.is_some_and(|written| written.is_fraction) && exact > 3;
     if is_unwieldy { exact.min((-scale.abs().log10()).ceil().max(1.0) as u8) } else { exact }
 }
 
-/// A code that the bits can't hold would never be seen. It is usually one that was copied in binary.
+/// Rejects a code that does not fit in `width` bits, since it could never be read. The usual cause is a binary number
+/// copied from the vendor's document.
 fn check_codes(around: &Surroundings<'_>, format: Format, width: u32) -> Result<(), String> {
     let Some(labels) = &around.labels else { return Ok(()) };
     let span = 1i64 << width;

@@ -1,4 +1,5 @@
-//! A model with one phase keeps the keys of the first, which programs rely on. People see neither "L1" nor a value twice.
+//! Adjusts the display of a single-phase model's points, so that no name has "L1" and no value is shown twice. The keys
+//! keep their `_l1`, because programs rely on them.
 
 use std::sync::Arc;
 
@@ -12,12 +13,13 @@ pub fn reword(layout: &mut Layout) {
     }
 }
 
-/// `None` if the point stays as it is.
+/// The point with its single-phase name, or `None` if it needs no change.
 fn reworded(layout: &Layout, reference: Ref) -> Option<Point> {
     let point = layout.point(reference)?;
     let points = if let Ref::Ups(_) = reference { &layout.ups } else { &layout.module };
     let stem = point.key.strip_suffix("_l1").filter(|stem| !stem.ends_with("_l3"))?;
-    // A side with more phases may still give some value for the first alone.
+    // A three-phase side (`input`, `output` and so on) may have some value for L1 only, so check all of that side's
+    // keys.
     let side = stem.split('_').next()?;
     if points
         .all()

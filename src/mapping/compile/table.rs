@@ -1,4 +1,4 @@
-//! Compiles all points, each after those that it rests on.
+//! Compiles all points, each after the points that it depends on.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
@@ -14,11 +14,11 @@ use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_REASON, STAT
 use crate::mapping::{Expr, Kind, Point, Ref, ShutdownReason, Status};
 use crate::text::{InputError, Place};
 
-/// Values are worked out by recursion, so these bound its stack and its time.
+/// Values are evaluated by recursion, so these limits bound the depth of the stack and the time taken.
 const MAX_CHAIN_DEPTH: usize = 128;
 const MAX_STEPS: usize = 200_000;
 
-/// One key, in all its forms.
+/// One key, with its point for each set of models.
 pub struct Entry {
     pub forms: Vec<(ModelSet, Arc<Point>)>,
     pub kind: Kind,
@@ -28,7 +28,7 @@ pub struct Entry {
 
 pub struct PointTable {
     pub names: Names,
-    /// A key comes after all that it rests on.
+    /// The keys in dependency order: each comes after all that it depends on.
     pub entries: IndexMap<Ref, Entry>,
     pub module_count: u8,
     pub fitted: Option<Arc<Expr>>,
@@ -93,6 +93,7 @@ impl PointTable {
         own.flat_map(|expr| std::iter::once(expr).chain(self.fitted.as_deref().filter(|_| expr.asks_modules())))
     }
 
+    /// Sorts the keys topologically, and reports a circular reference as an error.
     fn in_order<'a>(&self, mut open: BTreeMap<Ref, Vec<&'a Draft>>) -> Compiled<Vec<(Ref, Vec<&'a Draft>)>> {
         let mut waits_for: HashMap<Ref, usize> = HashMap::new();
         let mut users: HashMap<Ref, Vec<Ref>> = HashMap::new();
@@ -112,7 +113,8 @@ impl PointTable {
                 }
             }
         }
-        // Points that only rest on a circle are not to blame for it.
+        // Any key that is left is in a cycle or depends on one. Follow references until a key repeats, so that the
+        // error names a point inside the cycle.
         let next =
             |key: &Ref| self.expressions(&open[key]).flat_map(Expr::references).find(|used| open.contains_key(used));
         let mut seen = HashSet::new();

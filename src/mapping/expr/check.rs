@@ -1,4 +1,4 @@
-//! Finds an expression's kind, so that a slip shows when the file loads and not in an outage.
+//! Type-checks an expression, so that a mistake shows when the file loads rather than in an outage.
 
 use super::{Expr, Op};
 use crate::mapping::value::MAX_DECIMALS;
@@ -56,7 +56,7 @@ fn joined(first: Kind, others: &[Kind]) -> Result<Kind, String> {
     })
 }
 
-/// A comparison with a label that the point never has would be false for ever.
+/// Rejects a comparison with a label that the point does not have, since it could never be true.
 fn check_labels(kind: &Kind, compared: &Expr, others: &[Expr]) -> Result<(), String> {
     let (Kind::Label(labels), Expr::Point(_) | Expr::Apply(..)) = (kind, compared) else {
         return Ok(());

@@ -1,4 +1,6 @@
-//! The expressions of a mapping, in a logic of true, false and unknown.
+//! The expression language of mappings, with a three-valued logic of true, false and unknown.
+//!
+//! [`Expr::parse`] turns text into an [`Expr`], [`Expr::kind`] type-checks it, and [`super::Scope::eval`] evaluates it.
 
 mod check;
 mod parse;
@@ -47,7 +49,7 @@ pub enum Op {
 }
 
 impl Expr {
-    /// This expression and all inside it.
+    /// This expression and all its subexpressions.
     pub fn nodes(&self) -> impl Iterator<Item = &Self> {
         let mut open = vec![self];
         std::iter::from_fn(move || {

@@ -1,4 +1,4 @@
-//! Text to [`Expr`], by recursive descent.
+//! Parses text into an [`Expr`], by recursive descent.
 
 use super::{Expr, Op};
 use crate::mapping::Value;
@@ -9,7 +9,7 @@ const MAX_CHARACTERS: usize = 4000;
 const MAX_DEPTH: usize = 32;
 
 const MANY: usize = usize::MAX;
-/// Each with its fewest and most operands.
+/// Each function's name and operator, and its minimum and maximum number of operands.
 const FUNCTIONS: &[(&str, Op, usize, usize)] = &[
     ("if", Op::If, 3, 3),
     ("known", Op::Known, 1, 1),
@@ -31,7 +31,7 @@ const FUNCTIONS: &[(&str, Op, usize, usize)] = &[
 
 type Parsed = Result<Expr, String>;
 
-/// Turns a key into what it stands for. The flag says whether it is a module's.
+/// Resolves a key to an expression. The `bool` is true for a module's key.
 pub type Resolver<'a> = &'a dyn Fn(&str, bool) -> Parsed;
 
 impl Expr {

@@ -1,4 +1,4 @@
-//! What must hold for every built-in mapping. Loading one already checks keys, overlaps and units.
+//! Checks that apply to every built-in mapping. Loading one already checks keys, overlaps and units.
 
 use std::collections::HashSet;
 
@@ -12,7 +12,7 @@ use crate::ups::Cause;
 const COMMON_KEYS: &str = "status mains_failure overload battery_low shutdown_needed alarm_count battery_charge \
     battery_voltage input_voltage_l1 output_voltage_l1 input_frequency output_frequency output_power \
     output_apparent_power output_load";
-/// A small unit may lack these. One that has them must show them.
+/// Keys that a small UPS may lack. A model that has them must show their values.
 const USUAL_KEYS: &str = "battery_temperature battery_current bypass_voltage_l1 output_current_l1 output_power_l1 \
     output_apparent_power_l1 output_load_l1";
 
@@ -154,7 +154,7 @@ fn assert_refuses(name: &str, device: impl Slave + 'static, what: &str) {
     assert!(rig.heard.iter().all(|heard| matches!(heard.request, Request::Read { .. })), "{name} on {what}");
 }
 
-/// That each passes its own is part of every scene's test.
+/// The scene tests check that each family passes its own identity check.
 #[test]
 fn every_identity_check_fails_on_the_other_families_and_on_blanks() {
     for name in built_in_names() {

@@ -41,7 +41,7 @@ fn a_renamed_label_is_shown_and_the_built_in_rule_still_sees_the_outage() {
     }
 }
 
-/// What the rules make of a UPS, and which alarms it has.
+/// The results of the rules, the active alarms and the model, as text to compare.
 fn findings(snapshot: &Snapshot) -> String {
     let keys = ["status", "mains_failure", "battery_low", "battery_charging", "shutdown_reason", "alarm_count"];
     let alarms: Vec<_> = snapshot.alarms.iter().map(|alarm| &alarm.key).collect();

@@ -1,4 +1,4 @@
-//! Mappings from text: what they refuse, and the values that they give.
+//! Tests that compile mappings from text, and check their errors and values.
 
 mod catalogue;
 mod corrections;
@@ -12,7 +12,7 @@ use super::*;
 use crate::mapping::Value;
 use crate::text::InputError;
 
-/// `points` start at line 3; a line with no indent starts another section.
+/// Compiles a mapping whose `points` start at line 3. A line with no indent starts another section.
 fn compile(points: &str) -> Result<Mapping, InputError> {
     from_text("mine.yaml", &format!("format: 1\npoints:\n  {points}\n"))
 }
@@ -30,7 +30,7 @@ impl Inputs for Registers<'_> {
     }
 }
 
-/// As on the key's topic, or `absent` if the model lacks it.
+/// The value as published on the key's topic, or `absent` if the model lacks the key.
 fn shown(layout: &Layout, key: &str, registers: &[(u32, u16)]) -> String {
     let scope = Scope { layout, inputs: &Registers(layout, registers), module: 0 };
     let value = layout.ups.find(key).and_then(|(slot, _)| scope.value(Ref::Ups(slot)));

@@ -1,3 +1,5 @@
+//! Invalid mappings, and the line and message of each error.
+
 use super::*;
 
 /// Each case is the points, the line to blame, and some words of the message.

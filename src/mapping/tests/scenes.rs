@@ -110,7 +110,7 @@ impl Scene {
     }
 }
 
-/// The smallest units have no maintenance bypass.
+/// The smallest UPSs have no maintenance bypass.
 pub fn can_show(family: &str, scene: &str) -> bool {
     scene != "maintenance_bypass" || !["huawei-ups2000", "east-ea900-small"].contains(&family)
 }

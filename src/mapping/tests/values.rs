@@ -1,3 +1,5 @@
+//! Decoding of registers, and evaluation of expressions.
+
 use super::*;
 
 #[test]
