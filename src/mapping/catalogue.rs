@@ -42,20 +42,16 @@ pub fn is_built_in(name: &str) -> bool {
 
 /// Compiles a mapping from `text`. Errors name `file` as its source.
 pub fn from_text(file: &str, text: &str) -> Result<Mapping, InputError> {
-    let (spec, place) = (parse(file, text)?, Place::whole(file));
+    let mut spec: MappingSpec = parse_yaml(file, text)?;
+    let stem = Path::new(file).file_stem().unwrap_or_default().to_string_lossy();
+    spec.name.get_or_insert_with(|| Text(stem.into()));
+    let place = Place::whole(file);
     let Some(extended) = &spec.extends else { return compile::mapping(spec, &place) };
     let (family, family_text) = built_in(extended).ok_or_else(|| {
         let nearest = suggest(extended, built_in_names());
         extended.place.error(format!("`{}` is not a built-in mapping; {nearest}", excerpt(extended)))
     })?;
-    extend::compile(|| Ok((parse_yaml(family, family_text)?, parse(file, text)?)), &place)
-}
-
-fn parse(file: &str, text: &str) -> Result<MappingSpec, InputError> {
-    let mut spec: MappingSpec = parse_yaml(file, text)?;
-    let stem = Path::new(file).file_stem().unwrap_or_default().to_string_lossy();
-    spec.name.get_or_insert_with(|| Text(stem.into()));
-    Ok(spec)
+    extend::compile(&parse_yaml(family, family_text)?, &spec, &place)
 }
 
 fn built_in(name: &str) -> Option<(&'static str, &'static str)> {

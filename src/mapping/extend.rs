@@ -13,7 +13,7 @@ use super::{Kind, Mapping};
 use crate::text::{Flag, InputError, Located, OneOrMany, Place, Text};
 
 /// A built-in point that the file corrects, as it was before.
-struct Original {
+struct OriginalPoint {
     /// The name of the point's module block. `None` for a point of the UPS itself.
     block: Option<String>,
     key: String,
@@ -22,75 +22,94 @@ struct Original {
     is_replaced: bool,
 }
 
-/// `parse` gives the built-in mapping and the file.
-pub fn compile(
-    parse: impl Fn() -> Result<(MappingSpec, MappingSpec), InputError>,
-    place: &Place,
-) -> Result<Mapping, InputError> {
+/// Compiles `file` on top of `built_in`.
+///
+/// A point in the file either replaces the built-in point whole or changes only the fields that it gives. Three
+/// rules for which points replace are tried in turn. If none gives a valid mapping, the first error is returned.
+pub fn compile(built_in: &MappingSpec, file: &MappingSpec, place: &Place) -> Result<Mapping, InputError> {
     let attempt = |replaces_whole: fn(&PointSpec) -> bool| {
-        let (built_in, mut file) = parse()?;
+        let mut file = file.clone();
         file.points_mut().for_each(|point| point.replaces_whole = replaces_whole(point));
-        lay_over(built_in, file, place)
+        merge_and_compile(built_in.clone(), file, place)
     };
-    let fault = match attempt(|point| point.address().is_some()) {
+    // The normal rule: a point with an address replaces the built-in point.
+    let error = match attempt(|point| point.address().is_some()) {
         Ok(mapping) => return Ok(mapping),
-        Err(fault) => fault,
+        Err(error) => error,
     };
-    // An address may be meant only to move a point, as in `mains_failure: {input: 97}`, which is no flag by itself.
+    // The address may be meant only to move the point. For example, `mains_failure: {input: 97}` is not a flag
+    // without the built-in fields.
     if let Ok(mut mapping) = attempt(|_| false) {
-        let reading = "so the file's points keep the built-in fields that they leave out";
-        mapping.warnings.push(fault.place.error(format!("{}; {reading}", fault.message)));
+        let outcome = "so the file's points keep the built-in fields that they leave out";
+        mapping.warnings.push(error.place.error(format!("{}; {outcome}", error.message)));
         return Ok(mapping);
     }
-    // And an expression may be of another kind than the built-in point's `enum` or `alarm` allows.
-    attempt(|point| point.address().is_some() || point.value.is_some()).map_err(|_| fault)
+    // An expression may give a kind that the built-in point's `enum` or `alarm` does not allow, so let it replace too.
+    attempt(|point| point.address().is_some() || point.value.is_some()).map_err(|_| error)
 }
 
-fn lay_over(mut spec: MappingSpec, file: MappingSpec, place: &Place) -> Result<Mapping, InputError> {
+fn merge_and_compile(mut spec: MappingSpec, file: MappingSpec, place: &Place) -> Result<Mapping, InputError> {
     let originals = corrected_points(&spec, &file);
-    let names_model_point = file.models.as_ref().is_some_and(|models| models.from.is_some());
+    let file_sets_model_point = file.models.as_ref().is_some_and(|models| models.from.is_some());
     spec.merge(file);
-    // Only the compiler knows a point's kind. So each corrected point gets a copy first, and loses it if it needs none.
+    if originals.is_empty() {
+        return compile::mapping(spec, place);
+    }
+    // A point's kind is known only after compiling. Each corrected point therefore gets a rule copy first, and the
+    // copies that turn out to be needless are removed below.
     for original in &originals {
         original.carry_alarm_over(&mut spec);
         original.add_copy(&mut spec, original.point.value.clone());
     }
-    let kinds = compile::kinds(&spec, place)?;
-    let (mut warnings, mut left_behind) = (Vec::new(), Vec::new());
+    let kind_of = compile::kinds(&spec, place)?;
+    let mut warnings = Vec::new();
+    // The points that the file moves to another address, while their rule copy stays at the built-in one.
+    let mut moved_without_copy = Vec::new();
     for original in &originals {
         let Some(corrected) = original.corrected(&spec) else { continue };
         let copy_key = rule_copy_key(&original.key);
-        let [new, old] = [&original.key, &copy_key].map(|key| kinds(key, original.block.is_some()));
+        let in_module = original.block.is_some();
         warnings.extend(original.warn_of_lost_fields(&corrected));
-        let renames_a_code = Relabelling::between(&original.point, &corrected).is_some_and(|both| both.renames_any());
-        if !renames_a_code && new.zip(old).is_none_or(|(new, old)| can_stand_in(&new, &old)) {
-            points_of(&mut spec, original.block.as_deref()).map(|points| points.shift_remove(&copy_key));
+        let renames_a_label = Relabelling::between(&original.point, &corrected).is_some_and(|it| it.renames_any());
+        let is_compatible = match (kind_of(&original.key, in_module), kind_of(&copy_key, in_module)) {
+            (Some(new), Some(old)) => can_stand_in(&new, &old),
+            _ => true,
+        };
+        if is_compatible && !renames_a_label {
+            if let Some(points) = points_of(&mut spec, original.block.as_deref()) {
+                points.shift_remove(&copy_key);
+            }
             continue;
         }
-        match original.with_built_in_labels(&corrected) {
-            Some(copy) => original.add_copy(&mut spec, copy),
-            None if corrected.address() != original.point.address() => left_behind.push((original, corrected.place)),
-            None => {}
+        if let Some(copy) = original.with_built_in_labels(&corrected) {
+            original.add_copy(&mut spec, copy);
+        } else if corrected.address() != original.point.address() {
+            moved_without_copy.push((&original.key, corrected.place));
         }
         original.simulate_copy(&mut spec);
-        let from = spec.models.as_mut().and_then(|models| models.value.from.as_mut());
-        if let Some(from) = from.filter(|from| from.0 == original.key && original.block.is_none() && !names_model_point)
+        // The built-in `models.names` are listed by the built-in labels, so `models.from` must read the copy too.
+        if !in_module
+            && !file_sets_model_point
+            && let Some(models) = &mut spec.models
+            && models.from.as_deref() == Some(original.key.as_str())
         {
-            *from = Text(copy_key);
+            models.value.from = Some(Text(copy_key));
         }
     }
     let mut mapping = compile::mapping(spec, place)?;
-    for (Original { key, .. }, place) in left_behind {
-        let cause =
-            "has another kind or other labels than the built-in point, so the built-in rules still read that one";
-        let is_read = is_polled(&mapping, &rule_copy_key(key));
-        warnings
-            .extend(is_read.then(|| place.error(format!("`{key}` {cause}; to move it, copy its `enum` or `bit` too"))));
+    for (key, place) in moved_without_copy {
+        if is_polled(&mapping, &rule_copy_key(key)) {
+            warnings.push(place.error(format!(
+                "`{key}` has another kind or other labels than the built-in point, so the built-in rules still read \
+                 that one; to move it, copy its `enum` or `bit` too"
+            )));
+        }
     }
     mapping.warnings.extend(warnings);
     Ok(mapping)
 }
 
+/// Whether rules that were written for a point of the `old` kind also work on the `new` kind.
 fn can_stand_in(new: &Kind, old: &Kind) -> bool {
     match (new, old) {
         (Kind::Label(new), Kind::Label(old)) => old.iter().all(|label| new.contains(label)),
@@ -105,21 +124,21 @@ fn is_polled(mapping: &Mapping, key: &str) -> bool {
 }
 
 /// The built-in points that the file names, and those that use a table under `enums` that the file replaces.
-fn corrected_points(built_in: &MappingSpec, file: &MappingSpec) -> Vec<Original> {
+fn corrected_points(built_in: &MappingSpec, file: &MappingSpec) -> Vec<OriginalPoint> {
     let uses_replaced_table =
-        |form: &PointSpec| matches!(&form.codes, Some(Codes::Named(name)) if file.enums.contains_key(name));
+        |variant: &PointSpec| matches!(&variant.codes, Some(Codes::Named(name)) if file.enums.contains_key(name));
     let mut originals = Vec::new();
     for (block, points) in built_in.point_sections() {
         for (key, point) in points {
             let is_named =
                 file.point_sections().any(|(other, own)| other.is_some() == block.is_some() && own.contains_key(key));
-            let forms = point.by_model.iter().flat_map(IndexMap::values);
-            if is_named || forms.chain([&point.value]).any(uses_replaced_table) {
+            let variants = point.by_model.iter().flat_map(IndexMap::values);
+            if is_named || variants.chain([&point.value]).any(uses_replaced_table) {
                 let point = Located::new(with_codes_listed(point, built_in), &point.place);
                 let in_file =
                     file.point_sections().find(|(other, _)| *other == block).and_then(|(_, own)| own.get(key));
                 let is_replaced = in_file.is_some_and(|own| own.replaces_whole && own.address().is_some());
-                originals.push(Original { block: block.map(String::from), key: key.clone(), point, is_replaced });
+                originals.push(OriginalPoint { block: block.map(String::from), key: key.clone(), point, is_replaced });
             }
         }
     }
@@ -133,7 +152,7 @@ fn with_codes_listed(point: &PointSpec, spec: &MappingSpec) -> PointSpec {
     {
         point.codes = Some(listed.clone());
     }
-    point.by_model.iter_mut().flatten().for_each(|(_, form)| *form = with_codes_listed(form, spec));
+    point.by_model.iter_mut().flatten().for_each(|(_, variant)| *variant = with_codes_listed(variant, spec));
     point
 }
 
@@ -144,7 +163,7 @@ fn points_of<'a>(spec: &'a mut MappingSpec, block: Option<&str>) -> Option<&'a m
     }
 }
 
-impl Original {
+impl OriginalPoint {
     fn corrected(&self, spec: &MappingSpec) -> Option<Located<PointSpec>> {
         let (_, points) = spec.point_sections().find(|(block, _)| *block == self.block.as_deref())?;
         let point = points.get(&self.key)?;
@@ -163,10 +182,10 @@ impl Original {
     fn with_built_in_labels(&self, corrected: &PointSpec) -> Option<PointSpec> {
         let relabelling = Relabelling::between(&self.point, corrected)?;
         let mut copy = PointSpec { codes: Some(relabelling.codes()), alarm: None, active: None, ..corrected.clone() };
-        for (model, form) in copy.by_model.iter_mut().flatten().filter(|(_, form)| form.codes.is_some()) {
-            let built_in = self.point.by_model.as_ref().and_then(|forms| forms.get(model));
-            let built_in = built_in.filter(|form| form.codes.is_some()).unwrap_or(&self.point);
-            form.codes = Relabelling::of_codes(built_in, form, false).map(|relabelling| relabelling.codes());
+        for (model, variant) in copy.by_model.iter_mut().flatten().filter(|(_, variant)| variant.codes.is_some()) {
+            let built_in = self.point.by_model.as_ref().and_then(|variants| variants.get(model));
+            let built_in = built_in.filter(|variant| variant.codes.is_some()).unwrap_or(&self.point);
+            variant.codes = Relabelling::at_same_address(built_in, variant).map(|relabelling| relabelling.codes());
         }
         Some(copy)
     }
@@ -178,7 +197,7 @@ impl Original {
         if self.point.alarm.is_none() || corrected.alarm.is_none() || corrected.active != self.point.active {
             return;
         }
-        let relabelling = Relabelling::of_codes(&self.point, &corrected, false);
+        let relabelling = Relabelling::at_same_address(&self.point, &corrected);
         let is_inverted = self.point.invert.is_some_and(|flag| flag.0);
         let raises = |code: i64, label: &Text| match relabelling.as_ref().zip(self.point.active.as_ref()) {
             Some((relabelling, active)) => active.0.contains(relabelling.built_in_label(code, label)),
@@ -225,14 +244,15 @@ impl Original {
         };
         let pairs = fields(&self.point).into_iter().zip(fields(corrected));
         let lost: Vec<&str> = pairs.filter(|((_, had), (_, has))| *had && !has).map(|((name, _), _)| name).collect();
-        (self.is_replaced && !lost.is_empty()).then(|| {
-            corrected.place.error(format!(
-                "`{}` has its own address, so it replaces the built-in point whole, and lacks its {}; \
-                 copy what it needs from mappings/{}.yaml",
-                self.key,
-                lost.join(", "),
-                self.point.place.file
-            ))
-        })
+        if !self.is_replaced || lost.is_empty() {
+            return None;
+        }
+        Some(corrected.place.error(format!(
+            "`{}` has its own address, so it replaces the built-in point whole, and lacks its {}; \
+             copy what it needs from mappings/{}.yaml",
+            self.key,
+            lost.join(", "),
+            self.point.place.file
+        )))
     }
 }

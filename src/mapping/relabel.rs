@@ -16,14 +16,17 @@ pub struct Relabelling<'a> {
 impl<'a> Relabelling<'a> {
     /// `None` unless both are enums, and they share their address or at least one label.
     pub fn between(built_in: &'a PointSpec, corrected: &'a PointSpec) -> Option<Self> {
-        let both = Self::of_codes(built_in, corrected, built_in.address() != corrected.address())?;
-        (!both.is_moved || both.corrected.iter().any(|(_, label)| both.is_built_in(label))).then_some(both)
+        let mut relabelling = Self::at_same_address(built_in, corrected)?;
+        relabelling.is_moved = built_in.address() != corrected.address();
+        let shares_a_label = relabelling.corrected.iter().any(|(_, label)| relabelling.is_built_in(label));
+        if relabelling.is_moved && !shares_a_label { None } else { Some(relabelling) }
     }
 
-    pub fn of_codes(built_in: &'a PointSpec, corrected: &'a PointSpec, is_moved: bool) -> Option<Self> {
+    /// Treats the two points as the same register, whatever their addresses. `None` unless both are enums.
+    pub fn at_same_address(built_in: &'a PointSpec, corrected: &'a PointSpec) -> Option<Self> {
         match (&built_in.codes, &corrected.codes) {
             (Some(Codes::Listed(built_in)), Some(Codes::Listed(corrected))) => {
-                Some(Self { built_in, corrected, is_moved })
+                Some(Self { built_in, corrected, is_moved: false })
             }
             _ => None,
         }

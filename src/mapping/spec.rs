@@ -28,7 +28,7 @@ pub type PointSpecs = IndexMap<String, Located<PointSpec>>;
 pub type Settings = IndexMap<String, Located<Text>>;
 
 /// An upsbridge mapping: all that sets one family of UPSs apart.
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "Mapping")]
 pub struct MappingSpec {
@@ -85,7 +85,7 @@ impl MappingSpec {
 }
 
 /// The family's default line settings, and those that it supports.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LineSpec {
     pub baud: Option<Baud>,
@@ -110,7 +110,7 @@ pub struct PollSpec {
     pub modules: Option<PollPeriod>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LimitsSpec {
     /// In one read.
@@ -119,7 +119,7 @@ pub struct LimitsSpec {
     pub gap_bytes: Option<Whole<0, 10_000>>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ReadableSpec {
     pub coil: Option<OneOrMany<Range>>,
@@ -129,7 +129,7 @@ pub struct ReadableSpec {
 }
 
 /// For each type, the raw values that mean "unknown".
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NoDataSpec {
     pub u16: Option<OneOrMany<Raw>>,
@@ -141,7 +141,7 @@ pub struct NoDataSpec {
 }
 
 /// What the shutdown rule needs to know besides the status rules.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ShutdownSpec {
     /// An expression for each flag that claims a battery test, whether or not the battery discharges.
@@ -172,7 +172,7 @@ pub struct ModelsSpec {
     pub groups: IndexMap<String, Vec<Text>>,
 }
 
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CheckSpec {
     /// An expression that must be true.
@@ -315,7 +315,7 @@ impl JsonSchema for Codes {
     }
 }
 
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ModulesSpec {
     /// The number of slots.
@@ -326,7 +326,7 @@ pub struct ModulesSpec {
     pub blocks: IndexMap<String, Located<BlockSpec>>,
 }
 
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct BlockSpec {
     /// The distance between two modules' registers.
@@ -352,7 +352,7 @@ pub struct WindowSpec {
     pub echo: Option<Address>,
 }
 
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CommandSpec {
     /// The first register.
@@ -395,7 +395,7 @@ pub struct CommandSpec {
 }
 
 /// A write of a fixed value.
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct WriteSpec {
     pub write: Address,
@@ -416,7 +416,7 @@ pub struct EffectSpec {
     pub ends: Option<OneOrMany<Text>>,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SimulatorSpec {
     /// How many are fitted.
