@@ -175,6 +175,8 @@ pub fn amount(counts: u32, scale: f64) -> Value {
 /// rounding would cut the power sooner or later than was asked.
 pub fn counts_of(amount: f64, scale: f64) -> Option<u32> {
     let counts = (amount / scale).round();
-    let spellings = [counts * scale, Value::number(counts * scale, MAX_DECIMALS).as_number()?];
-    (spellings.iter().any(|nearest| (nearest - amount).abs() < 1e-12) && counts >= 0.0).then_some(counts as u32)
+    // The value may also have been typed as it is displayed, rounded to `MAX_DECIMALS`.
+    let accepted = [counts * scale, Value::number(counts * scale, MAX_DECIMALS).as_number()?];
+    let is_on_a_count = accepted.iter().any(|value| (value - amount).abs() < 1e-12);
+    if is_on_a_count && counts >= 0.0 { Some(counts as u32) } else { None }
 }

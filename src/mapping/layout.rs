@@ -54,7 +54,7 @@ pub struct Layout {
     pub rules: Arc<Rules>,
     /// The registers to poll, and how often.
     pub polled: Vec<(Ref, Class)>,
-    pub needs: Needs,
+    pub needs: Dependencies,
 }
 
 /// The expressions behind `status` and the shutdown rule. All models share them.
@@ -95,7 +95,7 @@ impl Rules {
 
 /// The registers that certain groups of points depend on.
 #[derive(Debug, Default, PartialEq)]
-pub struct Needs {
+pub struct Dependencies {
     /// The registers behind the UPS's published points and its rules. Some may be module registers.
     pub own: BTreeSet<Ref>,
     /// The registers that show which modules are fitted.
@@ -157,17 +157,19 @@ impl Layout {
 
     /// The points with an address that `roots` depend on, including such points among `roots`.
     pub fn registers_under(&self, roots: impl IntoIterator<Item = Ref>) -> BTreeSet<Ref> {
-        let mut open: Vec<Ref> = roots.into_iter().collect();
+        let mut pending: Vec<Ref> = roots.into_iter().collect();
         let mut seen = BTreeSet::new();
-        while let Some(reference) = open.pop() {
+        while let Some(reference) = pending.pop() {
             if let Some(point) = self.point(reference)
                 && seen.insert(reference)
             {
                 for expr in point.expressions() {
-                    open.extend(expr.references());
-                    open.extend(
-                        self.fitted.iter().filter(|_| expr.asks_modules()).flat_map(|fitted| fitted.references()),
-                    );
+                    pending.extend(expr.references());
+                    if let Some(fitted) = &self.fitted
+                        && expr.uses_any_module()
+                    {
+                        pending.extend(fitted.references());
+                    }
                 }
             }
         }

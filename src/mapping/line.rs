@@ -29,7 +29,7 @@ pub struct Line {
 }
 
 /// The settings of a [`Line`] that a file or command-line flags override.
-type Changes = (Option<Baud>, Option<Mode>, Option<Parity>, Option<DataBits>, Option<StopBits>);
+type Overrides = (Option<Baud>, Option<Mode>, Option<Parity>, Option<DataBits>, Option<StopBits>);
 
 impl Default for Line {
     fn default() -> Self {
@@ -41,7 +41,7 @@ impl Line {
     /// The assumed time that a slave takes to start its reply.
     pub const TURNAROUND: Duration = Duration::from_millis(10);
 
-    pub fn with(self, (baud, mode, parity, data_bits, stop_bits): Changes) -> Self {
+    pub fn with(self, (baud, mode, parity, data_bits, stop_bits): Overrides) -> Self {
         Self {
             baud: baud.map_or(self.baud, |baud| baud.0 as u32),
             mode: mode.unwrap_or(self.mode),
@@ -90,7 +90,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_gap_is_the_serial_line_guides() {
+    fn the_frame_gap_follows_the_modbus_serial_line_specification() {
         for (baud, micros) in [(1200, 32083), (2400, 16041), (9600, 4010), (19200, 2005), (115_200, 1750)] {
             assert_eq!(Line { baud, ..Line::default() }.frame_gap().as_micros(), micros);
         }

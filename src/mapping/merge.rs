@@ -55,7 +55,7 @@ impl MappingSpec {
         // The built-in `no_data.flags` does not apply to the file's own registers, where all bits set may be a real
         // value.
         if top.no_data.as_ref().is_none_or(|no_data| no_data.flags.is_none()) {
-            top.points_mut().for_each(|point| point.ignores_flag_markers = point.address().is_some());
+            top.points_mut().for_each(|point| point.ignores_no_data_flags = point.address().is_some());
         }
         overlay!(self, top, name description manufacturer model timeout gap tries fragile address_base identity);
         overlay_section!(self.line, top.line, baud mode parity data_bits stop_bits unit bauds modes parities);
@@ -135,7 +135,7 @@ impl PointSpec {
         if is_reshaped || top.hidden.is_some() || top.by_model.is_some() {
             self.origin = Origin::Own;
         }
-        self.ignores_flag_markers = top.ignores_flag_markers;
+        self.ignores_no_data_flags = top.ignores_no_data_flags;
         self.drop_fields_of_other_kinds(&top);
         self.merge(top);
     }

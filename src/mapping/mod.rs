@@ -15,6 +15,7 @@ mod compile;
 mod equality;
 mod expr;
 mod extend;
+mod keywords;
 mod kind;
 mod layout;
 mod line;
@@ -29,7 +30,6 @@ mod tests;
 mod thresholds;
 pub mod value;
 pub mod vocabulary;
-mod words;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -42,6 +42,7 @@ pub use cell::{Cell, Ref, Slot};
 pub use command::{Command, Function, Input, Write, amount, counts_of};
 pub use compile::is_valid_key;
 pub use expr::Expr;
+pub use keywords::{Class, ClockField, CommandClass, Format, Severity, Show, ShutdownReason, Status};
 pub use kind::Kind;
 pub use layout::{Layout, Points, Rules};
 pub use line::{Baud, DataBits, Line, Mode, Parity, StopBits};
@@ -50,7 +51,6 @@ pub use register::{Addressing, Register, Window};
 pub use scope::{Inputs, Scope};
 pub use thresholds::{ChargeThreshold, RuntimeThreshold, Threshold, Thresholds, ThresholdsSpec};
 pub use value::Value;
-pub use words::{Class, ClockField, CommandClass, Format, Severity, Show, ShutdownReason, Status};
 
 /// The default for [`Mapping::tries`].
 pub const USUAL_TRIES: u32 = 3;
@@ -109,7 +109,7 @@ impl Mapping {
 
     /// The [`Point::locations`] of all points of all models.
     pub fn registers(&self) -> impl Iterator<Item = (&Register, u8, std::ops::Range<u32>)> {
-        self.layouts().iter().flat_map(|layout| layout.all()).flat_map(|(_, point)| point.copies())
+        self.layouts().iter().flat_map(|layout| layout.all()).flat_map(|(_, point)| point.locations())
     }
 
     pub fn readable_addresses(&self) -> impl Iterator<Item = (Table, u32)> {

@@ -60,7 +60,7 @@ impl Point {
 
     /// Each location of the point's register, as the register, a module number and the addresses. With a `stride` there
     /// is one location for each module. In all other cases there is one location, with module number 0.
-    pub fn copies(&self) -> impl Iterator<Item = (&Register, u8, Range<u32>)> {
+    pub fn locations(&self) -> impl Iterator<Item = (&Register, u8, Range<u32>)> {
         self.register().into_iter().flat_map(|register| {
             let is_repeated = matches!(register.addressing, Addressing::Stride(_));
             let modules = if is_repeated { 1..=self.last_module } else { 0..=0 };

@@ -22,7 +22,7 @@ pub enum Addressing {
 
 /// How the raw bits of a point become a value.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Meaning {
+pub enum Decoding {
     /// With `is_any_bit`, the flag is true if any of its bits is set. Without it, a raw value above 1 is unknown.
     Flag {
         invert: bool,
@@ -54,7 +54,7 @@ pub struct Register {
     pub no_data: Vec<u32>,
     /// Values of the whole register, before masking, that make this point unknown.
     pub no_data_words: Box<[u32]>,
-    pub meaning: Meaning,
+    pub decoding: Decoding,
 }
 
 impl Register {
@@ -72,13 +72,13 @@ impl Register {
 
     /// The size of one raw count in the published unit, if the point is a number.
     pub fn scale(&self) -> Option<f64> {
-        if let Meaning::Number { scale, .. } = self.meaning { Some(scale) } else { None }
+        if let Decoding::Number { scale, .. } = self.decoding { Some(scale) } else { None }
     }
 
     /// The bits of the `index`th register that belong to this point.
     pub fn mask_of_word(&self, index: u16) -> u16 {
-        match (&self.meaning, self.length) {
-            (Meaning::Text, _) => u16::MAX,
+        match (&self.decoding, self.length) {
+            (Decoding::Text, _) => u16::MAX,
             (_, 2) if (index == 0) != self.low_word_first => (self.mask >> 16) as u16,
             _ => self.mask as u16,
         }
@@ -86,8 +86,8 @@ impl Register {
 
     /// Decodes `words`, which must be this point's `length` registers.
     pub fn decode(&self, words: &[u16]) -> Value {
-        let joined = match (&self.meaning, words) {
-            (Meaning::Text, _) => return decode_text(words),
+        let joined = match (&self.decoding, words) {
+            (Decoding::Text, _) => return decode_text(words),
             (_, &[low, high]) if self.low_word_first => u32::from(high) << 16 | u32::from(low),
             (_, &[high, low]) => u32::from(high) << 16 | u32::from(low),
             (_, &[word]) => u32::from(word),
@@ -103,26 +103,28 @@ impl Register {
             Format::F32 => f64::from(f32::from_bits(raw)),
             _ => f64::from(raw),
         };
-        match &self.meaning {
-            Meaning::Flag { invert, is_any_bit } if raw <= 1 || *is_any_bit => Value::Flag((raw != 0) != *invert),
-            Meaning::Label(labels) => labels.get(&(number as i64)).cloned().map_or(Value::Unknown, Value::Text),
-            Meaning::Number { scale, offset, decimals } => Value::number(number * scale + offset, *decimals),
-            Meaning::Version => Value::Text(format!("{}.{}", raw >> 8, raw & 0xFF).into()),
-            Meaning::Flag { .. } | Meaning::Text => Value::Unknown,
+        match &self.decoding {
+            Decoding::Flag { invert, is_any_bit } if raw <= 1 || *is_any_bit => Value::Flag((raw != 0) != *invert),
+            Decoding::Label(labels) => labels.get(&(number as i64)).cloned().map_or(Value::Unknown, Value::Text),
+            Decoding::Number { scale, offset, decimals } => Value::number(number * scale + offset, *decimals),
+            Decoding::Version => Value::Text(format!("{}.{}", raw >> 8, raw & 0xFF).into()),
+            Decoding::Flag { .. } | Decoding::Text => Value::Unknown,
         }
     }
 
     /// The registers that show `value`, with other points' bits at 0; `None` if it doesn't fit.
     pub fn encode(&self, value: &Value) -> Option<Vec<u16>> {
-        let raw = match (&self.meaning, value) {
-            (Meaning::Text, Value::Text(text)) => return encode_text(text, self.length),
+        let raw = match (&self.decoding, value) {
+            (Decoding::Text, Value::Text(text)) => return encode_text(text, self.length),
             (_, Value::Unknown) => *self.no_data.first()?,
-            (Meaning::Flag { invert, .. }, Value::Flag(flag)) => u32::from(flag != invert),
-            (Meaning::Label(labels), Value::Text(label)) => *labels.iter().find(|(_, known)| *known == label)?.0 as u32,
-            (Meaning::Number { scale, offset, .. }, Value::Number { value, .. }) => {
-                self.fit((value - offset) / scale)?
+            (Decoding::Flag { invert, .. }, Value::Flag(flag)) => u32::from(flag != invert),
+            (Decoding::Label(labels), Value::Text(label)) => {
+                *labels.iter().find(|(_, known)| *known == label)?.0 as u32
             }
-            (Meaning::Version, Value::Text(text)) => {
+            (Decoding::Number { scale, offset, .. }, Value::Number { value, .. }) => {
+                self.to_raw((value - offset) / scale)?
+            }
+            (Decoding::Version, Value::Text(text)) => {
                 let (major, minor) = text.split_once('.')?;
                 u16::from_be_bytes([major.parse().ok()?, minor.parse().ok()?]).into()
             }
@@ -138,7 +140,7 @@ impl Register {
     }
 
     /// The raw bits for `number`, or `None` if it is out of range.
-    fn fit(&self, number: f64) -> Option<u32> {
+    fn to_raw(&self, number: f64) -> Option<u32> {
         let span = 1i64 << self.mask.count_ones();
         let allowed = match self.format {
             Format::F32 => return Some((number as f32).to_bits()),
@@ -160,6 +162,8 @@ fn decode_text(words: &[u16]) -> Value {
 fn encode_text(text: &str, length: u16) -> Option<Vec<u16>> {
     let width = usize::from(length) * 2;
     let padded = format!("{text:>width$}");
-    (padded.len() == width)
-        .then(|| padded.as_bytes().as_chunks().0.iter().map(|pair| u16::from_be_bytes(*pair)).collect())
+    if padded.len() != width {
+        return None;
+    }
+    Some(padded.as_bytes().as_chunks().0.iter().map(|pair| u16::from_be_bytes(*pair)).collect())
 }

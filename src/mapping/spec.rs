@@ -242,7 +242,7 @@ pub struct PointSpec {
     /// Whether to ignore the top-level `no_data.flags`, because that comes from a built-in mapping and this point does
     /// not.
     #[serde(skip)]
-    pub ignores_flag_markers: bool,
+    pub ignores_no_data_flags: bool,
 }
 
 impl PointSpec {

@@ -47,7 +47,7 @@ impl Deframer {
 
     /// Reports the first copy of `sent` as [`Found::Echo`], because some adapters receive what they transmit.
     pub fn expect_echo(&mut self, sent: Vec<u8>) {
-        self.echo = Some(sent).filter(|sent| !sent.is_empty());
+        self.echo = if sent.is_empty() { None } else { Some(sent) };
     }
 
     /// Discards all buffered bytes. Returns the number of bytes since the last call that were part of no frame.
@@ -80,8 +80,8 @@ impl Deframer {
                     self.consume(offset, size);
                     return Some(Found::Frame(frame));
                 }
-                Start::Part(unit, pdu) if awaited(unit, pdu) => break,
-                Start::Part(..) | Start::Nothing => {}
+                Start::Partial { unit, pdu } if awaited(unit, pdu) => break,
+                Start::Partial { .. } | Start::Nothing => {}
             }
         }
         self.consume(self.bytes.len().saturating_sub(MAX_KEPT), 0);

@@ -41,7 +41,10 @@ pub(super) enum Start<'a> {
         size: usize,
     },
     /// Possibly the beginning of a frame: its unit id, and its PDU so far.
-    Part(u8, &'a [u8]),
+    Partial {
+        unit: u8,
+        pdu: &'a [u8],
+    },
     Nothing,
 }
 
@@ -88,12 +91,12 @@ fn rtu_start(bytes: &[u8], length_of: fn(&[u8]) -> Length) -> Start<'_> {
     let Some((&unit, rest)) = bytes.split_first() else { return Start::Nothing };
     let length = match length_of(rest) {
         Length::Is(length) if length <= MAX_PDU => length,
-        Length::NotYetKnown => return Start::Part(unit, rest),
+        Length::NotYetKnown => return Start::Partial { unit, pdu: rest },
         _ => return Start::Nothing,
     };
     let size = Framing::Rtu.size(length);
     match bytes.get(..size) {
-        None => Start::Part(unit, &rest[..length.min(rest.len())]),
+        None => Start::Partial { unit, pdu: &rest[..length.min(rest.len())] },
         // The CRC of a frame with its own CRC behind it is 0.
         Some(whole) if crc(whole) == 0 => Start::Whole { frame: Frame::new(unit, rest[..length].to_vec()), size },
         Some(_) => Start::Nothing,
@@ -125,7 +128,7 @@ fn tcp_start(bytes: &[u8], length_of: fn(&[u8]) -> Length) -> Start<'_> {
         return Start::Nothing;
     }
     match rest.get(..length) {
-        None => Start::Part(unit, rest),
+        None => Start::Partial { unit, pdu: rest },
         Some(pdu) => Start::Whole {
             frame: Frame { unit, transaction: u16::from_be_bytes([high, low]), pdu: pdu.to_vec() },
             size: TCP_HEADER + length,

@@ -87,9 +87,9 @@ pub enum Request {
     },
     /// Function 06.
     WriteRegister {
-        /// Where to write.
+        /// The address to write to.
         address: u16,
-        /// What to write.
+        /// The value to write.
         value: u16,
     },
     /// Function 16.
@@ -101,7 +101,7 @@ pub enum Request {
     },
     /// Function 05.
     WriteCoil {
-        /// Where to write.
+        /// The address to write to.
         address: u16,
         /// True for on.
         value: bool,
@@ -297,9 +297,9 @@ pub(super) fn request_length(pdu: &[u8]) -> Length {
         None => Length::NotYetKnown,
         Some(0x01..=0x06 | 0x08) => Length::Is(5),
         Some(0x07 | 0x0B | 0x0C | 0x11) => Length::Is(1),
-        Some(0x0F | 0x10) => counted(pdu, 5),
+        Some(0x0F | 0x10) => length_from_byte_count(pdu, 5),
         Some(0x16) => Length::Is(7),
-        Some(0x17) => counted(pdu, 9),
+        Some(0x17) => length_from_byte_count(pdu, 9),
         Some(0x2B) => Length::Is(4),
         Some(&function) if is_vendor_function(function) => Length::Is(8),
         Some(_) => Length::NoSuchFunction,
@@ -309,14 +309,15 @@ pub(super) fn request_length(pdu: &[u8]) -> Length {
 pub(super) fn response_length(pdu: &[u8]) -> Length {
     match pdu.first() {
         None => Length::NotYetKnown,
-        Some(0x01..=0x04) => counted(pdu, 1),
+        Some(0x01..=0x04) => length_from_byte_count(pdu, 1),
         Some(0x05 | 0x06 | 0x0F | 0x10) => Length::Is(5),
         Some(0x81..) => Length::Is(2),
-        Some(&function) if is_vendor_function(function) => counted(pdu, 1),
+        Some(&function) if is_vendor_function(function) => length_from_byte_count(pdu, 1),
         Some(_) => Length::NoSuchFunction,
     }
 }
 
-fn counted(pdu: &[u8], count_at: usize) -> Length {
+/// The length of a PDU whose data follows a byte count at index `count_at`.
+fn length_from_byte_count(pdu: &[u8], count_at: usize) -> Length {
     pdu.get(count_at).map_or(Length::NotYetKnown, |&count| Length::Is(count_at + 1 + usize::from(count)))
 }

@@ -25,12 +25,19 @@ fn only_frame(mut deframer: Deframer, wire: &[u8]) -> Option<Frame> {
 }
 
 /// Checks both sides of an exchange against the bytes given.
-fn check(framing: Framing, unit: u8, request: &Request, response: &Response, asked: &[u8], answered: &[u8]) {
-    assert_eq!(framing.encode(&Frame::new(unit, request.encode())), asked);
-    let heard = only_frame(Deframer::for_requests(framing), asked).unwrap();
+fn check(
+    framing: Framing,
+    unit: u8,
+    request: &Request,
+    response: &Response,
+    request_bytes: &[u8],
+    response_bytes: &[u8],
+) {
+    assert_eq!(framing.encode(&Frame::new(unit, request.encode())), request_bytes);
+    let heard = only_frame(Deframer::for_requests(framing), request_bytes).unwrap();
     assert_eq!((heard.unit, Request::decode(&heard.pdu).as_ref()), (unit, Ok(request)));
-    assert_eq!(framing.encode(&Frame::new(unit, request.encode_response(response))), answered);
-    let heard = only_frame(Deframer::for_responses(framing), answered).unwrap();
+    assert_eq!(framing.encode(&Frame::new(unit, request.encode_response(response))), response_bytes);
+    let heard = only_frame(Deframer::for_responses(framing), response_bytes).unwrap();
     assert_eq!(request.decode_response(&heard.pdu).as_ref(), Some(response));
 }
 
@@ -47,10 +54,10 @@ fn the_specifications_examples_in_rtu_and_ascii() {
         (write_two, Response::Written, "11 10 00 01 00 02 04 00 0A 01 02 C6 F0", "11 10 00 01 00 02 12 98", ":11100001000204000A0102CB", ":111000010002DC"),
         (read(Table::Coil, 1185, 1), Response::Exception(Exception::ILLEGAL_ADDRESS), "11 01 04 A1 00 01 AF 88", "11 81 02 C0 54", ":110104A1000148", ":1181026C"),
     ];
-    for (request, response, rtu_asked, rtu_answered, asked, answered) in examples {
+    for (request, response, rtu_asked, rtu_answered, request_bytes, response_bytes) in examples {
         check(Framing::Rtu, 0x11, &request, &response, &bytes(rtu_asked), &bytes(rtu_answered));
-        let (asked, answered) = (format!("{asked}\r\n"), format!("{answered}\r\n"));
-        check(Framing::Ascii, 0x11, &request, &response, asked.as_bytes(), answered.as_bytes());
+        let (request_bytes, response_bytes) = (format!("{request_bytes}\r\n"), format!("{response_bytes}\r\n"));
+        check(Framing::Ascii, 0x11, &request, &response, request_bytes.as_bytes(), response_bytes.as_bytes());
     }
 }
 
@@ -69,8 +76,8 @@ fn the_vendors_examples_with_their_checksums_corrected() {
         (0x01, read(Table::Holding, 40131, 1), Response::Exception(Exception::BUSY), "01 03 9C C3 00 01 5A 66", "01 83 06 C1 32"),
         (0x01, window, Response::Values(vec![30, 2300]), "01 6D 07 D0 00 02 04 00 1E 65 F0", "01 6D 04 00 1E 08 FC 95 3A"),
     ];
-    for (unit, request, response, asked, answered) in examples {
-        check(Framing::Rtu, unit, &request, &response, &bytes(asked), &bytes(answered));
+    for (unit, request, response, request_bytes, response_bytes) in examples {
+        check(Framing::Rtu, unit, &request, &response, &bytes(request_bytes), &bytes(response_bytes));
     }
     let (request, response) = (read(Table::Holding, 5, 2), Response::Values(vec![502, 502]));
     check(Framing::Ascii, 0x12, &request, &response, b":120300050002E4\r\n", b":12030401F601F6F9\r\n");

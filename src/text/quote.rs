@@ -30,9 +30,9 @@ pub fn shell_word(text: &str) -> String {
 
 /// Escapes the characters in `text` that would break the line, colour it or reverse its direction.
 pub fn one_line(text: &str) -> String {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    let needs_escape = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
     let mut line = String::with_capacity(text.len());
-    text.chars().for_each(|c| if steers(c) { line.extend(c.escape_default()) } else { line.push(c) });
+    text.chars().for_each(|c| if needs_escape(c) { line.extend(c.escape_default()) } else { line.push(c) });
     line
 }
 

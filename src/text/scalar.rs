@@ -153,9 +153,9 @@ pub struct Factor {
 
 impl Scalar for Factor {
     fn parse(text: &str) -> Result<Self, String> {
-        let (above, below) = text.split_once('/').unwrap_or((text, "1"));
+        let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
         let number = |text: &str| Number::parse(text.trim()).ok().map(|number| number.0);
-        let value = number(above).zip(number(below)).map(|(above, below)| above / below);
+        let value = number(numerator).zip(number(denominator)).map(|(numerator, denominator)| numerator / denominator);
         let wrong = || format!("`{}` is not a number; write it as 12, 0.5 or 1/512, with no unit", excerpt(text));
         Ok(Self { value: value.filter(|value| value.is_finite()).ok_or_else(wrong)?, is_fraction: text.contains('/') })
     }

@@ -77,12 +77,12 @@ impl<'de> Deserialize<'de> for Content {
 }
 
 #[derive(Debug)]
-pub enum Fault {
+pub enum ErrorKind {
     UnknownKey(String, &'static [&'static str]),
     MissingKey(&'static str),
     MissingValue,
     /// A value of the wrong type. The value itself is left out, because it may be a password.
-    Misplaced {
+    WrongType {
         found: &'static str,
         expected: String,
     },
@@ -91,17 +91,26 @@ pub enum Fault {
 
 /// A deserialization error, with its line once that is known.
 #[derive(Debug, thiserror::Error)]
-#[error("{0:?}")]
-pub struct Mismatch(pub Fault, pub Option<u32>);
+#[error("{kind:?}")]
+pub struct TreeError {
+    pub kind: ErrorKind,
+    pub line: Option<u32>,
+}
 
-impl de::Error for Mismatch {
+impl TreeError {
+    fn new(kind: ErrorKind) -> Self {
+        Self { kind, line: None }
+    }
+}
+
+impl de::Error for TreeError {
     fn custom<T: fmt::Display>(message: T) -> Self {
-        Self(Fault::Other(message.to_string()), None)
+        Self::new(ErrorKind::Other(message.to_string()))
     }
 
     fn invalid_type(found: de::Unexpected<'_>, expected: &dyn de::Expected) -> Self {
         let found = match found {
-            de::Unexpected::Unit => return Self(Fault::MissingValue, None),
+            de::Unexpected::Unit => return Self::new(ErrorKind::MissingValue),
             de::Unexpected::Seq => "a list",
             de::Unexpected::Map => "a section of keys",
             _ => "a single value",
@@ -112,25 +121,25 @@ impl de::Error for Mismatch {
             text if text == "a string" => "a single value".into(),
             text => text,
         };
-        Self(Fault::Misplaced { found, expected }, None)
+        Self::new(ErrorKind::WrongType { found, expected })
     }
 
     fn unknown_field(key: &str, expected: &'static [&'static str]) -> Self {
-        Self(Fault::UnknownKey(key.into(), expected), None)
+        Self::new(ErrorKind::UnknownKey(key.into(), expected))
     }
 
     fn missing_field(key: &'static str) -> Self {
-        Self(Fault::MissingKey(key), None)
+        Self::new(ErrorKind::MissingKey(key))
     }
 }
 
 impl Node {
     /// Deserializes this node. `source` is the text that the tree was parsed from.
-    pub fn read<'de, S: DeserializeSeed<'de>>(self, source: &str, seed: S) -> Result<S::Value, Mismatch> {
+    pub fn read<'de, S: DeserializeSeed<'de>>(self, source: &str, seed: S) -> Result<S::Value, TreeError> {
         let line = self.line;
         LINE.set(line);
         seed.deserialize(Reader { content: self.content, source })
-            .map_err(|error| Mismatch(error.0, error.1.or(Some(line))))
+            .map_err(|error| TreeError { kind: error.kind, line: error.line.or(Some(line)) })
     }
 }
 
@@ -150,7 +159,7 @@ impl Reader<'_> {
 
     /// The error for a node of the wrong type. This is not generic, so that no code is generated for visitor methods
     /// that a type never uses.
-    fn misfit(&self, expected: &dyn de::Expected) -> Mismatch {
+    fn type_error(&self, expected: &dyn de::Expected) -> TreeError {
         let found = match self.content {
             Content::Null => de::Unexpected::Unit,
             Content::List(_) => de::Unexpected::Seq,
@@ -161,7 +170,7 @@ impl Reader<'_> {
     }
 
     /// Passes a scalar to the visitor as a number or a boolean if it parses as one, and otherwise as text.
-    fn typed<'de, V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+    fn typed<'de, V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, TreeError> {
         match self.text().map(|text| (Number::parse(text), Flag::parse(text))) {
             Some((Ok(Number(number)), _)) if number.fract() == 0.0 && number.abs() < 1e15 => {
                 visitor.visit_i64(number as i64)
@@ -175,75 +184,78 @@ impl Reader<'_> {
 
 macro_rules! typed {
     ($($method:ident)+) => {
-        $(fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> { self.typed(visitor) })+
+        $(fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, TreeError> { self.typed(visitor) })+
     };
 }
 
 impl<'de> Deserializer<'de> for Reader<'_> {
-    type Error = Mismatch;
+    type Error = TreeError;
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, TreeError> {
         if matches!(self.content, Content::Plain(_)) { self.typed(visitor) } else { self.deserialize_str(visitor) }
     }
 
     /// Text stays text here, however much it looks like a number.
-    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, TreeError> {
         let source = self.source;
         match self.content {
             Content::Null => visitor.visit_unit(),
             Content::List(items) => {
                 let mut items = Items { rest: items.into_iter(), source };
                 let value = visitor.visit_seq(&mut items)?;
-                items.rest.next().map_or(Ok(value), |_| Err(de::Error::custom("the list has too many items")))
+                if items.rest.next().is_some() {
+                    return Err(de::Error::custom("the list has too many items"));
+                }
+                Ok(value)
             }
             Content::Map(entries) => visitor.visit_map(Entries { rest: entries.into_iter(), value: None, source }),
             Content::Text(_) | Content::Plain(_) => visitor.visit_str(self.text().unwrap_or_default()),
         }
     }
 
-    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
-        let text = self.text().ok_or_else(|| self.misfit(&visitor))?;
+    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, TreeError> {
+        let text = self.text().ok_or_else(|| self.type_error(&visitor))?;
         visitor.visit_str(text)
     }
 
-    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, TreeError> {
         self.deserialize_string(visitor)
     }
 
-    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, TreeError> {
         if matches!(self.content, Content::Null) { visitor.visit_none() } else { visitor.visit_some(self) }
     }
 
     /// A section with nothing under it is an empty one.
-    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, TreeError> {
         match self.content {
             Content::Null => Self { content: Content::Map(Box::default()), ..self }.deserialize_str(visitor),
             _ => self.deserialize_str(visitor),
         }
     }
 
-    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, TreeError> {
         match self.content {
             Content::Null => Self { content: Content::List(Box::default()), ..self }.deserialize_str(visitor),
             _ => self.deserialize_str(visitor),
         }
     }
 
-    fn deserialize_struct<V: Visitor<'de>>(self, _: &str, _: &[&str], visitor: V) -> Result<V::Value, Mismatch> {
+    fn deserialize_struct<V: Visitor<'de>>(self, _: &str, _: &[&str], visitor: V) -> Result<V::Value, TreeError> {
         let entries = match self.content {
             Content::Null => Box::default(),
             Content::Map(entries) => entries,
             // Serde would take a list's items for the fields, in order.
-            _ => return Err(self.misfit(&visitor)),
+            _ => return Err(self.type_error(&visitor)),
         };
         visitor.visit_map(Entries { rest: entries.into_iter(), value: None, source: self.source })
     }
 
-    fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value, Mismatch> {
+    fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value, TreeError> {
         visitor.visit_newtype_struct(self)
     }
 
-    fn deserialize_enum<V: Visitor<'de>>(self, _: &str, _: &[&str], visitor: V) -> Result<V::Value, Mismatch> {
+    fn deserialize_enum<V: Visitor<'de>>(self, _: &str, _: &[&str], visitor: V) -> Result<V::Value, TreeError> {
         visitor.visit_enum(self.text().unwrap_or_default().into_deserializer())
     }
 
@@ -257,9 +269,9 @@ struct Items<'a> {
 }
 
 impl<'de> de::SeqAccess<'de> for Items<'_> {
-    type Error = Mismatch;
+    type Error = TreeError;
 
-    fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Mismatch> {
+    fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, TreeError> {
         self.rest.next().map(|item| item.read(self.source, seed)).transpose()
     }
 
@@ -275,16 +287,16 @@ struct Entries<'a> {
 }
 
 impl<'de> de::MapAccess<'de> for Entries<'_> {
-    type Error = Mismatch;
+    type Error = TreeError;
 
-    fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Mismatch> {
+    fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, TreeError> {
         let Some((key, value)) = self.rest.next() else { return Ok(None) };
         self.value = Some(value);
         key.read(self.source, seed).map(Some)
     }
 
-    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Mismatch> {
-        self.value.take().ok_or(Mismatch(Fault::MissingValue, None))?.read(self.source, seed)
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, TreeError> {
+        self.value.take().ok_or(TreeError::new(ErrorKind::MissingValue))?.read(self.source, seed)
     }
 
     fn size_hint(&self) -> Option<usize> {

@@ -9,7 +9,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::{Deserialize, DeserializeOwned, Deserializer};
 use serde_saphyr::{Budget, Error, MessageFormatter, NonFiniteFloatPolicy, Options, UserMessageFormatter};
 
-use super::tree::{Fault, LINE, Mismatch, Node};
+use super::tree::{ErrorKind, LINE, Node, TreeError};
 use super::{InputError, Place, excerpt, suggest};
 
 const MAX_DEPTH: usize = 24;
@@ -64,10 +64,11 @@ impl<T: JsonSchema> JsonSchema for Located<T> {
 
 /// Parses `text`. Errors name `file` as its source.
 pub fn parse_yaml<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, InputError> {
-    let explained = |line: u32, explain: &dyn Fn(&str) -> String| {
+    let error_at = |line: u32, explain: &dyn Fn(&str) -> String| {
         // No-break spaces look normal in an editor, and cause a parse error some lines later, so report them first.
-        let has_odd_space = |line: &str| line.trim_start_matches(' ').starts_with('\u{A0}') || line.contains(":\u{A0}");
-        let (line, cause) = match (1..).zip(text.lines()).find(|(_, line)| has_odd_space(line)) {
+        let has_no_break_space =
+            |line: &str| line.trim_start_matches(' ').starts_with('\u{A0}') || line.contains(":\u{A0}");
+        let (line, cause) = match (1..).zip(text.lines()).find(|(_, line)| has_no_break_space(line)) {
             Some((line, _)) => {
                 (line, "this line has no-break spaces, as copied from a web page; type plain spaces".into())
             }
@@ -78,10 +79,10 @@ pub fn parse_yaml<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, Inpu
     FILE.set(file.into());
     let tree: Node = serde_saphyr::from_str_with_options(text, options()).map_err(|error| {
         let line = error.location().map_or(0, |location| location.line() as u32);
-        explained(line, &|source| explain(error.original_error(), source))
+        error_at(line, &|source| explain_syntax_error(error.original_error(), source))
     })?;
     tree.read(text, PhantomData)
-        .map_err(|Mismatch(fault, line)| explained(line.unwrap_or(0), &|source| explain_fault(&fault, source)))
+        .map_err(|TreeError { kind, line }| error_at(line.unwrap_or(0), &|source| explain_tree_error(&kind, source)))
 }
 
 fn options() -> Options {
@@ -100,7 +101,7 @@ fn options() -> Options {
     options
 }
 
-fn explain(error: &Error, source_line: &str) -> String {
+fn explain_syntax_error(error: &Error, source_line: &str) -> String {
     let may_hold_secret = super::may_hold_secret(source_line);
     match error {
         Error::DuplicateMappingKey { .. } if may_hold_secret => {
@@ -125,13 +126,13 @@ fn explain(error: &Error, source_line: &str) -> String {
     }
 }
 
-fn explain_fault(fault: &Fault, source_line: &str) -> String {
-    match fault {
-        Fault::UnknownKey(field, expected) => {
+fn explain_tree_error(kind: &ErrorKind, source_line: &str) -> String {
+    match kind {
+        ErrorKind::UnknownKey(field, expected) => {
             let nearest = suggest(field, expected.iter().copied());
             // A comma or a missing space turns part of a password into a key.
-            let is_a_slip = expected.iter().any(|known| strsim::levenshtein(known, field) <= 2);
-            if (super::may_hold_secret(source_line) && !is_a_slip) || field.contains([':', '=']) {
+            let is_typo = expected.iter().any(|known| strsim::levenshtein(known, field) <= 2);
+            if (super::may_hold_secret(source_line) && !is_typo) || field.contains([':', '=']) {
                 format!(
                     "unknown key; put a space after each colon and a password in quotes, and use only {}",
                     expected.join(", ")
@@ -142,15 +143,15 @@ fn explain_fault(fault: &Fault, source_line: &str) -> String {
                 format!("unknown key `{}`; {nearest}", excerpt(field))
             }
         }
-        Fault::MissingKey(field) => format!("the key `{field}` is missing; add it"),
-        Fault::MissingValue => {
+        ErrorKind::MissingKey(field) => format!("the key `{field}` is missing; add it"),
+        ErrorKind::MissingValue => {
             "a value is missing; give one, in quotes if it is `null` or `~` or starts with # or &".into()
         }
-        Fault::Misplaced { found, expected } => {
+        ErrorKind::WrongType { found, expected } => {
             format!(
                 "this is {found}, but should be {expected}; check the indentation, and put text with special characters in quotes"
             )
         }
-        Fault::Other(message) => message.clone(),
+        ErrorKind::Other(message) => message.clone(),
     }
 }

@@ -1,6 +1,6 @@
 //! Compiles a mapping's commands.
 
-use super::names::{Usage, check_word};
+use super::names::{Usage, check_name};
 use super::table::PointTable;
 use super::{Compiled, checks};
 use crate::mapping::command::Packing;
@@ -10,40 +10,40 @@ use crate::mapping::{Command, Function, Input, Ref, Slot, Write, counts_of};
 use crate::text::{Bounds, Located, Place, Range, Whole, key_in_words};
 
 /// Names that already have a meaning under `commands` or `command/`.
-const TAKEN: [&str; 5] = ["arm", "routine", "settings", "guarded", "none"];
+const RESERVED: [&str; 5] = ["arm", "routine", "settings", "guarded", "none"];
 /// The limit on a command's writes. Polling waits for a command, so this bounds how long an outage can go undetected.
 const MAX_WRITES: usize = 8;
 const SCALES: std::ops::RangeInclusive<f64> = 0.001..=3600.0;
 
 pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable) -> Compiled<Command> {
-    let fault = |cause: String| spec.place.error(format!("command `{name}`: {cause}"));
-    check_word(name, "command's name").map_err(fault)?;
-    if TAKEN.contains(&name) {
-        return Err(fault("the bridge uses this name itself; choose another".into()));
+    let error = |cause: String| spec.place.error(format!("command `{name}`: {cause}"));
+    check_name(name, "command's name").map_err(error)?;
+    if RESERVED.contains(&name) {
+        return Err(error("the bridge uses this name itself; choose another".into()));
     }
     let term = match (VOCABULARY.commands.get(name), spec.common.map(|common| common.0)) {
         (None, Some(true)) => {
-            return Err(fault("the vocabulary has no such command; correct its name, or leave `common` out".into()));
+            return Err(error("the vocabulary has no such command; correct its name, or leave `common` out".into()));
         }
         (_, Some(false)) => None,
         (term, _) => term,
     };
     let title = spec.name.as_deref().or(term.and_then(|term| term.name.as_deref()));
     if spec.before.len() + spec.after.len() >= MAX_WRITES {
-        return Err(fault(format!("it has more than {MAX_WRITES} writes; split it into two commands")));
+        return Err(error(format!("it has more than {MAX_WRITES} writes; split it into two commands")));
     }
-    let fixed = |writes: &[WriteSpec]| writes.iter().map(fixed_write).collect::<Result<Vec<_>, _>>().map_err(fault);
-    let scale = scale(spec).map_err(fault)?;
-    let input = input(spec, scale).map_err(fault)?;
+    let fixed = |writes: &[WriteSpec]| writes.iter().map(fixed_write).collect::<Result<Vec<_>, _>>().map_err(error);
+    let scale = scale(spec).map_err(error)?;
+    let input = input(spec, scale).map_err(error)?;
     Ok(Command {
         name: name.into(),
         title: title.map_or_else(|| key_in_words(name), String::from),
         term,
         address: spec.write.0 as u32,
-        function: function(spec.function, &input).map_err(fault)?,
+        function: function(spec.function, &input).map_err(error)?,
         before: fixed(&spec.before)?,
         after: fixed(&spec.after)?,
-        packing: packing(spec, &input).map_err(fault)?,
+        packing: packing(spec, &input).map_err(error)?,
         input,
         scale,
         unit: spec.unit.as_deref().map(String::from),
@@ -53,7 +53,7 @@ pub fn command(name: &str, spec: &Located<CommandSpec>, table: &PointTable) -> C
             .as_deref()
             .map(|key| read_back(key, &spec.place, table))
             .transpose()
-            .map_err(fault)?,
+            .map_err(error)?,
         note: spec.note.as_deref().map(String::from),
         effect: spec.simulate.clone().unwrap_or_default(),
     })
@@ -95,7 +95,10 @@ fn scale(spec: &CommandSpec) -> Result<f64, String> {
 fn packing(spec: &CommandSpec, input: &Input) -> Result<Packing, String> {
     let constant = spec.constant.map_or(0, |constant| constant.0 as u16);
     let Some(bits) = spec.bits else {
-        return spec.constant.map_or(Ok(Packing::default()), |_| Err("a `constant` needs `bits` for the value".into()));
+        if spec.constant.is_some() {
+            return Err("a `constant` needs `bits` for the value".into());
+        }
+        return Ok(Packing::default());
     };
     if bits.last > 15 || input.length() > 1 || spec.function.is_some_and(|function| function.0 == 5) {
         return Err("`bits` are those of one register, from 0 to 15".into());
@@ -145,11 +148,12 @@ fn input(spec: &CommandSpec, scale: f64) -> Result<Input, String> {
 
 fn read_back(key: &str, place: &Place, table: &PointTable) -> Result<Slot, String> {
     let is_one_register = |reference: &Ref| {
-        let forms = table.entries.get(reference).map_or(&[][..], |entry| &entry.forms);
-        forms.iter().all(|(_, point)| point.register().is_some_and(|register| register.length == 1))
+        let variants = table.entries.get(reference).map_or(&[][..], |entry| &entry.variants);
+        variants.iter().all(|(_, point)| point.register().is_some_and(|register| register.length == 1))
     };
-    match table.names.find_for(key, false, place).filter(is_one_register) {
+    let in_module = false;
+    match table.names.find_for(key, in_module, place).filter(is_one_register) {
         Some(Ref::Ups(slot)) => Ok(slot),
-        _ => Err(format!("`read_back` must name a point of one register, and `{key}` is none")),
+        _ => Err(format!("`read_back` must name a point of one register, and `{key}` is not such a point")),
     }
 }

@@ -11,13 +11,13 @@ use super::{Compiled, polled, single_phase};
 use crate::mapping::vocabulary::{OUTPUT_ENERGY, OUTPUT_POWER};
 use crate::mapping::{Expr, Kind, Layout, Mapping, Point, Points, Ref, Rules, Scope, Source};
 
-type Form = (ModelSet, Arc<Point>);
+type CompiledVariant = (ModelSet, Arc<Point>);
 
 /// The layouts of a [`Mapping`], which documents each of them.
 pub struct Layouts {
     pub common: Arc<Layout>,
     pub unlisted: Arc<Layout>,
-    pub each: Vec<Arc<Layout>>,
+    pub by_model: Vec<Arc<Layout>>,
 }
 
 pub fn build(
@@ -46,29 +46,36 @@ pub fn build(
         drop_energy_without_power(&mut layout);
         // Overlaps are allowed in the layouts that belong to no one model, because those may combine points of
         // different models.
-        overlaps.check(&layout).or_else(|fault| if label.is_empty() && has_models { Ok(()) } else { Err(fault) })?;
-        layout.needs = polled::needs(&layout);
+        let may_overlap = has_models && label.is_empty();
+        if let Err(error) = overlaps.check(&layout)
+            && !may_overlap
+        {
+            return Err(error);
+        }
+        layout.needs = polled::dependencies(&layout);
         layout.polled = polled::polled(&layout, for_commands);
         Ok(Arc::new(layout))
     };
     let of_model = |layout: &mut Layout, set| {
         fill(layout, table, set);
-        single_phase::reword(layout);
+        single_phase::rename_points(layout);
     };
-    let each = models.each().map(|(set, label, name, groups)| layout(&|it| of_model(it, set), label, name, groups));
-    let each = each.collect::<Compiled<_>>()?;
+    let by_model = models.each().map(|(set, label, name, groups)| layout(&|it| of_model(it, set), label, name, groups));
+    let by_model = by_model.collect::<Compiled<_>>()?;
     if !has_models {
         let only = layout(&|it| of_model(it, models.all()), "", family, Vec::new())?;
-        return Ok(Layouts { common: only.clone(), unlisted: only, each });
+        return Ok(Layouts { common: only.clone(), unlisted: only, by_model });
     }
     let common = layout(&|it| fill(it, table, models.all()), "", family, Vec::new())?;
     let unlisted = layout(&|it| fill_unlisted(it, table, models.all()), "", family, Vec::new())?;
-    Ok(Layouts { common, unlisted, each })
+    Ok(Layouts { common, unlisted, by_model })
 }
 
 fn drop_energy_without_power(layout: &mut Layout) {
-    let added = layout.ups.find(OUTPUT_ENERGY).filter(|(_, point)| matches!(point.source, Source::Bridge));
-    if let Some(slot) = added.map(|(slot, _)| slot).filter(|_| layout.mapped(OUTPUT_POWER).is_none()) {
+    if let Some((slot, energy)) = layout.ups.find(OUTPUT_ENERGY)
+        && matches!(energy.source, Source::Bridge)
+        && layout.mapped(OUTPUT_POWER).is_none()
+    {
         *layout.slot_mut(Ref::Ups(slot)) = None;
     }
 }
@@ -76,8 +83,9 @@ fn drop_energy_without_power(layout: &mut Layout) {
 /// Adds the keys that all models in `set` have.
 fn fill(layout: &mut Layout, table: &PointTable, set: ModelSet) {
     for (&reference, entry) in &table.entries {
-        let is_covered = cover(entry.forms.iter()) & set == set;
-        place_first(layout, reference, entry.forms.iter().filter(|(models, _)| is_covered && models & set != 0));
+        if models_with(entry.variants.iter()) & set == set {
+            insert_first_usable(layout, reference, entry.variants.iter().filter(|(models, _)| models & set != 0));
+        }
     }
 }
 
@@ -85,11 +93,11 @@ fn fill(layout: &mut Layout, table: &PointTable, set: ModelSet) {
 fn fill_unlisted(layout: &mut Layout, table: &PointTable, all: ModelSet) {
     for (&reference, entry) in &table.entries {
         let is_shared =
-            |point: &Point| cover(entry.forms.iter().filter(|(_, other)| other.place == point.place)) == all;
-        let mut forms: Vec<&Form> =
-            entry.forms.iter().filter(|(_, point)| is_shared(point) && !is_partial_total(point, layout)).collect();
-        forms.sort_by_key(|(models, point)| (matches!(point.source, Source::Bridge), Reverse(models.count_ones())));
-        place_first(layout, reference, forms.into_iter());
+            |point: &Point| models_with(entry.variants.iter().filter(|(_, other)| other.place == point.place)) == all;
+        let mut variants: Vec<&CompiledVariant> =
+            entry.variants.iter().filter(|(_, point)| is_shared(point) && !is_partial_total(point, layout)).collect();
+        variants.sort_by_key(|(models, point)| (matches!(point.source, Source::Bridge), Reverse(models.count_ones())));
+        insert_first_usable(layout, reference, variants.into_iter());
     }
     if layout.module.all().all(|(_, point)| point.register().is_none()) {
         (layout.module_count, layout.fitted) = (0, None);
@@ -105,13 +113,13 @@ fn is_partial_total(point: &Point, layout: &Layout) -> bool {
 }
 
 /// The models that have any of these variants.
-fn cover<'a>(forms: impl Iterator<Item = &'a Form>) -> ModelSet {
-    forms.fold(0, |covered, (models, _)| covered | models)
+fn models_with<'a>(variants: impl Iterator<Item = &'a CompiledVariant>) -> ModelSet {
+    variants.fold(0, |covered, (models, _)| covered | models)
 }
 
 /// Puts the first usable variant into the key's slot.
-fn place_first<'a>(layout: &mut Layout, reference: Ref, forms: impl Iterator<Item = &'a Form>) {
-    for (_, point) in forms {
+fn insert_first_usable<'a>(layout: &mut Layout, reference: Ref, variants: impl Iterator<Item = &'a CompiledVariant>) {
+    for (_, point) in variants {
         *layout.slot_mut(reference) = Some(point.clone());
         // A model lacks a computed point if it lacks the points that the expression needs.
         if (Scope { layout, inputs: &(), module: 1 }).value(reference).is_some() {
@@ -122,7 +130,7 @@ fn place_first<'a>(layout: &mut Layout, reference: Ref, forms: impl Iterator<Ite
 }
 
 /// Checks that `length` registers from `address` are within the Modbus address range, for every address base.
-pub fn check_reach(address: u32, length: u32, mapping: &Mapping) -> Result<(), String> {
+pub fn check_address_range(address: u32, length: u32, mapping: &Mapping) -> Result<(), String> {
     match mapping.address_bases.iter().find(|&&base| address < base || address - base + length > 0x1_0000) {
         None => Ok(()),
         Some(base) => {
@@ -134,15 +142,15 @@ pub fn check_reach(address: u32, length: u32, mapping: &Mapping) -> Result<(), S
 
 pub fn check_addresses(layout: &Layout, mapping: &Mapping) -> Compiled<()> {
     for (_, point) in layout.all() {
-        let fault = |cause: String| point.place.error(format!("point `{}`: {cause}", point.key));
-        for (register, _, addresses) in point.copies() {
+        let error = |cause: String| point.place.error(format!("point `{}`: {cause}", point.key));
+        for (register, _, addresses) in point.locations() {
             if register.length > mapping.max_registers {
-                return Err(fault("it is longer than `max_registers`, and a value is never split across reads".into()));
+                return Err(error("it is longer than `max_registers`, and a value is never split across reads".into()));
             }
             if let Some((selector, echo)) = register.window().and_then(|window| window.selector_and_echo) {
-                check_reach(selector, 1, mapping).and(check_reach(echo, 1, mapping)).map_err(fault)?;
+                check_address_range(selector, 1, mapping).and(check_address_range(echo, 1, mapping)).map_err(error)?;
             }
-            check_reach(addresses.start, register.length.into(), mapping).map_err(fault)?;
+            check_address_range(addresses.start, register.length.into(), mapping).map_err(error)?;
         }
     }
     Ok(())

@@ -9,7 +9,6 @@
 //!    [`Overlaps`], and lists the registers to poll (`polled.rs`).
 
 mod commands;
-mod drafts;
 mod layouts;
 mod models;
 mod names;
@@ -19,6 +18,7 @@ mod polled;
 mod register;
 mod single_phase;
 mod table;
+mod variants;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -65,7 +65,7 @@ pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
     let model_name = spec.model.take().map_or_else(|| "UPS".into(), |model| model.0);
     let rules = Arc::new(rules(&spec, &table)?);
     let mut overlaps = Overlaps::new(file);
-    let Layouts { common, unlisted, each } =
+    let Layouts { common, unlisted, by_model } =
         layouts::build(&table, &models, &model_name, &rules, &for_commands, &mut overlaps)?;
 
     let (line, unit, supported) = line_defaults(spec.line.take().unwrap_or_default());
@@ -95,7 +95,7 @@ pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
         identity,
         commands,
         model_point: models.point(&common)?,
-        models: each,
+        models: by_model,
         common,
         unlisted,
         simulator: spec.simulator.unwrap_or_default(),
@@ -109,7 +109,7 @@ pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
     }
     for (command, written) in mapping.commands.iter().zip(spec.commands.values()) {
         for write in command.writes(&vec![0; command.input.length()]) {
-            layouts::check_reach(write.address, write.words.len() as u32, &mapping)
+            layouts::check_address_range(write.address, write.words.len() as u32, &mapping)
                 .map_err(|cause| written.place.error(cause))?;
         }
     }
@@ -126,18 +126,18 @@ fn checks(specs: &[Located<CheckSpec>], table: &PointTable, usage: Usage) -> Com
 
 fn rules(spec: &MappingSpec, table: &PointTable) -> Compiled<Rules> {
     let status = status_rules(spec, table)?;
-    let Some(signs) = &spec.shutdown else { return Ok(Rules { status, ..Rules::default() }) };
+    let Some(shutdown) = &spec.shutdown else { return Ok(Rules { status, ..Rules::default() }) };
     let compile =
-        |sign: &Located<Text>| table.condition(sign, &sign.place, Usage::Ups).map_err(|cause| sign.place.error(cause));
+        |text: &Located<Text>| table.condition(text, &text.place, Usage::Ups).map_err(|cause| text.place.error(cause));
     Ok(Rules {
         status,
-        test_flags: signs.test_flags.iter().flatten().map(compile).collect::<Compiled<_>>()?,
-        cut_pending: signs.pending.as_ref().map(compile).transpose()?,
-        cut_imminent: signs.imminent.as_ref().map(compile).transpose()?,
-        input_live: signs.input_live.as_ref().map(compile).transpose()?,
-        is_flag_late: signs.late_flag.is_some_and(|flag| flag.0),
-        doubt_runtime_above: signs.doubt_runtime_above.map(|charge| charge.0 as f64),
-        own_tests_only: signs.own_tests_only.is_some_and(|flag| flag.0),
+        test_flags: shutdown.test_flags.iter().flatten().map(compile).collect::<Compiled<_>>()?,
+        cut_pending: shutdown.pending.as_ref().map(compile).transpose()?,
+        cut_imminent: shutdown.imminent.as_ref().map(compile).transpose()?,
+        input_live: shutdown.input_live.as_ref().map(compile).transpose()?,
+        is_flag_late: shutdown.late_flag.is_some_and(|flag| flag.0),
+        doubt_runtime_above: shutdown.doubt_runtime_above.map(|charge| charge.0 as f64),
+        own_tests_only: shutdown.own_tests_only.is_some_and(|flag| flag.0),
     })
 }
 

@@ -34,7 +34,7 @@ impl Overlaps {
                 let owners = taken.entry(word).or_default();
                 for (_, other) in owners.iter().filter(|(bits, _)| bits & mask != 0) {
                     if (other.origin, point.origin) != (Origin::Own, Origin::BuiltIn) {
-                        return Err(self.refusal(point, other, word));
+                        return Err(self.overlap_error(point, other, word));
                     }
                     self.found.entry((other.place.line, other.key.clone())).or_default().insert(point.key.clone());
                 }
@@ -53,7 +53,7 @@ impl Overlaps {
         })
     }
 
-    fn refusal(&self, a: &Point, b: &Point, (table, address): (Table, u32)) -> InputError {
+    fn overlap_error(&self, a: &Point, b: &Point, (table, address): (Table, u32)) -> InputError {
         // Blame the later line, and the user's file before the one that it extends.
         let rank = |point: &Point| (point.place.file == self.file.file, point.place.line);
         let (blamed, other) = if rank(a) >= rank(b) { (a, b) } else { (b, a) };
@@ -66,7 +66,7 @@ impl Overlaps {
 
 /// Each register of a point, with the mask of the point's bits in it.
 fn words(point: &Point) -> impl Iterator<Item = ((Table, u32), u16)> {
-    point.copies().flat_map(|(register, _, addresses)| {
+    point.locations().flat_map(|(register, _, addresses)| {
         addresses.zip(0..).map(|(address, index)| ((register.table, address), register.mask_of_word(index)))
     })
 }

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::models::ModelSet;
-use super::register::{self, Surroundings};
+use super::register::{self, RegisterContext};
 use crate::mapping::kind::Labels;
 use crate::mapping::point::AlarmRule;
-use crate::mapping::register::Meaning;
+use crate::mapping::register::Decoding;
 use crate::mapping::spec::{Codes, MappingSpec, Origin, PointSpec};
 use crate::mapping::vocabulary::{Term, VOCABULARY, published_unit};
 use crate::mapping::{Addressing, Expr, Kind, Point, Ref, Show, Source};
@@ -15,12 +15,12 @@ use crate::text::{Place, key_in_words, suggest};
 
 /// The definition of a point for one set of models, with its expressions parsed.
 #[derive(Default)]
-pub struct Draft {
+pub struct PointVariant {
     pub key: Arc<str>,
     pub spec: PointSpec,
     pub models: ModelSet,
     /// `None` for the UPS's own points.
-    pub block: Option<Block>,
+    pub block: Option<ModuleBlock>,
     pub place: Place,
     pub value: Option<Expr>,
     pub valid_if: Option<Expr>,
@@ -31,7 +31,7 @@ pub struct Draft {
 
 /// The settings that a point takes from its entry under `modules.blocks`.
 #[derive(Clone, Copy)]
-pub struct Block {
+pub struct ModuleBlock {
     pub addressing: Addressing,
     pub last_module: u8,
 }
@@ -47,7 +47,7 @@ pub fn require_flag(expr: &Expr, kind_of: &dyn Fn(Ref) -> Kind) -> Result<(), St
 }
 
 /// A point whose value the bridge computes, with every other field at its default.
-pub fn plain(key: &Arc<str>, kind: Kind, term: Option<&'static Term>, place: &Place) -> Point {
+pub fn with_defaults(key: &Arc<str>, kind: Kind, term: Option<&'static Term>, place: &Place) -> Point {
     Point {
         key: key.clone(),
         name: term.and_then(|term| term.name.clone()).unwrap_or_else(|| key_in_words(key)).into(),
@@ -73,56 +73,60 @@ pub fn plain(key: &Arc<str>, kind: Kind, term: Option<&'static Term>, place: &Pl
 /// A key with a metric must have the entry's kind and unit, because the metric's name and the shutdown rule rely on
 /// them. For any other key, a point that differs from the entry is treated as the file's own point.
 pub fn point(
-    draft: &Draft,
+    variant: &PointVariant,
     term: Option<&'static Term>,
     mapping: &MappingSpec,
     kind_of: &dyn Fn(Ref) -> Kind,
 ) -> Result<Point, String> {
-    let spec = &draft.spec;
-    let binding = term.filter(|term| term.metric.is_some());
-    let (unit, unit_factor) = unit(spec, binding)?;
-    let around = Surroundings {
-        addressing: draft.block.map_or(Addressing::Fixed, |block| block.addressing),
+    let spec = &variant.spec;
+    let mandatory_term = term.filter(|term| term.metric.is_some());
+    let (unit, unit_factor) = unit(spec, mandatory_term)?;
+    let context = RegisterContext {
+        addressing: variant.block.map_or(Addressing::Fixed, |block| block.addressing),
         labels: spec.codes.as_ref().map(|codes| labels(codes, mapping)).transpose()?,
         unit_factor,
         no_data: mapping.no_data.as_ref(),
     };
-    let (source, kind) = source(draft, around, kind_of)?;
-    check_kind(&kind, spec, binding)?;
+    let (source, kind) = source(variant, context, kind_of)?;
+    check_kind(&kind, spec, mandatory_term)?;
     let term = term.filter(|term| term.kind().word() == kind.word() && term.unit.as_deref() == unit);
-    if let Some(valid_if) = &draft.valid_if {
+    if let Some(valid_if) = &variant.valid_if {
         require_flag(valid_if, kind_of)?;
     }
-    let plain = plain(&draft.key, kind, term, &draft.place);
+    let defaults = with_defaults(&variant.key, kind, term, &variant.place);
     Ok(Point {
-        name: spec.name.as_deref().map_or(plain.name.clone(), Arc::from),
+        name: spec.name.as_deref().map_or(defaults.name.clone(), Arc::from),
         unit,
         source,
         range: spec.range.map(|range| range.map(|bound| bound.0)),
-        valid_if: draft.valid_if.clone(),
-        alarm: alarm(draft, &plain.kind)?,
+        valid_if: variant.valid_if.clone(),
+        alarm: alarm(variant, &defaults.kind)?,
         poll: spec.poll,
-        show: spec.show.unwrap_or(if draft.block.is_some() { Show::Disabled } else { plain.show }),
+        show: spec.show.unwrap_or(if variant.block.is_some() { Show::Disabled } else { defaults.show }),
         hidden: spec.hidden.is_some_and(|flag| flag.0),
-        last_module: draft.block.map_or(u8::MAX, |block| block.last_module),
+        last_module: variant.block.map_or(u8::MAX, |block| block.last_module),
         origin: spec.origin,
-        ..plain
+        ..defaults
     })
 }
 
-fn source(draft: &Draft, around: Surroundings<'_>, kind_of: &dyn Fn(Ref) -> Kind) -> Result<(Source, Kind), String> {
-    let spec = &draft.spec;
-    match (spec.addresses().collect::<Vec<_>>().as_slice(), &draft.value) {
-        (&[_], None) if draft.block.is_some() && around.addressing == Addressing::Fixed => {
+fn source(
+    variant: &PointVariant,
+    context: RegisterContext<'_>,
+    kind_of: &dyn Fn(Ref) -> Kind,
+) -> Result<(Source, Kind), String> {
+    let spec = &variant.spec;
+    match (spec.addresses().collect::<Vec<_>>().as_slice(), &variant.value) {
+        (&[_], None) if variant.block.is_some() && context.addressing == Addressing::Fixed => {
             Err("a module's point with an address needs a block with `stride` or `window`".into())
         }
         (&[address], None) => {
-            let register = register::register(spec, address, around)?;
-            let kind = match &register.meaning {
-                Meaning::Flag { .. } => Kind::Flag,
-                Meaning::Label(labels) => Kind::of_labels(labels.values()),
-                Meaning::Number { decimals, .. } => Kind::Number { decimals: *decimals },
-                Meaning::Version | Meaning::Text => Kind::Text,
+            let register = register::register(spec, address, context)?;
+            let kind = match &register.decoding {
+                Decoding::Flag { .. } => Kind::Flag,
+                Decoding::Label(labels) => Kind::of_labels(labels.values()),
+                Decoding::Number { decimals, .. } => Kind::Number { decimals: *decimals },
+                Decoding::Version | Decoding::Text => Kind::Text,
             };
             Ok((Source::Register(register), kind))
         }
@@ -131,16 +135,16 @@ fn source(draft: &Draft, around: Surroundings<'_>, kind_of: &dyn Fn(Ref) -> Kind
             if reads || spec.invert.is_some() || spec.no_data.is_some() || spec.format.is_some() {
                 return Err("a computed point has no `type`, `scale`, `offset`, bits, `invert` or `no_data`; put that on the point that it names".into());
             }
-            if around.unit_factor != 1.0 {
-                return Err("a computed point is in the published unit: W, VA, var, Wh or s".into());
+            if context.unit_factor != 1.0 {
+                return Err("a computed point's `unit` is not converted; use the published unit: W, VA, var, Wh or s".into());
             }
-            let kind = match (expr.kind(kind_of)?, &around.labels, spec.precision) {
+            let kind = match (expr.kind(kind_of)?, &context.labels, spec.precision) {
                 (Kind::Number { .. }, Some(labels), _) => Kind::of_labels(labels.values()),
                 (_, Some(_), _) => return Err("with an `enum`, the expression must give a number".into()),
                 (Kind::Number { .. }, None, Some(precision)) => Kind::Number { decimals: precision.0 as u8 },
                 (kind, ..) => kind,
             };
-            Ok((Source::Expression { expr: expr.clone(), labels: around.labels }, kind))
+            Ok((Source::Expression { expr: expr.clone(), labels: context.labels }, kind))
         }
         ([], None) => Err("give one of `holding`, `input`, `discrete`, `coil` and `value`; to correct a built-in point, use its key from `upsbridge mapping show`".into()),
         _ => Err("give only one of `holding`, `input`, `discrete`, `coil` and `value`".into()),
@@ -176,7 +180,7 @@ fn check_kind(kind: &Kind, spec: &PointSpec, term: Option<&Term>) -> Result<(), 
         return Err(format!("a {} has no `unit` or `range`", kind.word()));
     }
     match spec.range {
-        Some([low, high]) if low.0 > high.0 => Err("a `range` is [low, high]".into()),
+        Some([low, high]) if low.0 > high.0 => Err("the `range` is reversed; write it as [low, high]".into()),
         _ => Ok(()),
     }
 }
@@ -207,18 +211,18 @@ fn labels(codes: &Codes, mapping: &MappingSpec) -> Result<Labels, String> {
     if labels.is_empty() { Err("the enum has no codes".into()) } else { Ok(Arc::new(labels)) }
 }
 
-fn alarm(draft: &Draft, kind: &Kind) -> Result<Option<AlarmRule>, String> {
+fn alarm(variant: &PointVariant, kind: &Kind) -> Result<Option<AlarmRule>, String> {
     let active: Vec<String> =
-        draft.spec.active.iter().flat_map(|active| &active.0).map(|label| label.0.clone()).collect();
-    let Some(severity) = draft.spec.alarm else {
-        let is_plain = active.is_empty() && draft.unless.is_none();
+        variant.spec.active.iter().flat_map(|active| &active.0).map(|label| label.0.clone()).collect();
+    let Some(severity) = variant.spec.alarm else {
+        let is_plain = active.is_empty() && variant.unless.is_none();
         return if is_plain { Ok(None) } else { Err("`active` and `unless` need `alarm`".into()) };
     };
     match kind {
         Kind::Flag if active.is_empty() => {}
         Kind::Label(labels)
             if !active.is_empty() && active.iter().all(|label| labels.iter().any(|known| **known == **label)) => {}
-        _ => return Err("an alarm is a flag, or an enum with some of its labels under `active`".into()),
+        _ => return Err("an alarm must be a flag, or an enum with some of its labels under `active`".into()),
     }
-    Ok(Some(AlarmRule { severity, active, unless: draft.unless.clone() }))
+    Ok(Some(AlarmRule { severity, active, unless: variant.unless.clone() }))
 }

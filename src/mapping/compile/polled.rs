@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::mapping::layout::Needs;
+use crate::mapping::layout::Dependencies;
 use crate::mapping::vocabulary::{MAINS_FAILURE, SHUTDOWN_INPUTS};
 use crate::mapping::{Class, Expr, Kind, Layout, Point, Ref};
 
-pub fn needs(layout: &Layout) -> Needs {
+pub fn dependencies(layout: &Layout) -> Dependencies {
     let is_of_module = |reference: &Ref| matches!(reference, Ref::Module(_));
     let published = layout.published(0).map(|(slot, _)| Ref::Ups(slot));
     // The shutdown rule reads its inputs even if they are hidden.
@@ -15,7 +15,7 @@ pub fn needs(layout: &Layout) -> Needs {
     let of_modules = layout.module.all().flat_map(|(slot, point)| with_unless(Ref::Module(slot), point));
     let spans = |slot: &u16| layout.registers_under([Ref::Ups(*slot)]).iter().any(is_of_module);
     let spanning_slots: BTreeSet<_> = layout.ups.all().map(|(slot, _)| slot).filter(spans).collect();
-    Needs {
+    Dependencies {
         own: layout.registers_under(published.chain(rules)),
         fitted: layout.registers_under(layout.fitted.iter().flat_map(|fitted| fitted.references())),
         shared: layout.registers_under(of_modules).into_iter().filter(|register| !is_of_module(register)).collect(),
@@ -54,8 +54,11 @@ fn inherited_classes(layout: &Layout) -> HashMap<Ref, Class> {
     let mut inherited: HashMap<Ref, Class> = HashMap::new();
     let has_status_read = layout.all().any(|(_, point)| point.poll == Some(Class::Status));
     for (reference, point) in layout.all() {
-        let by_default = (!has_status_read && &*point.key == MAINS_FAILURE).then_some(Class::Status);
-        let Some(class) = by_default.or(point.poll.filter(|_| point.register().is_none())) else { continue };
+        let class = match point.poll {
+            _ if !has_status_read && &*point.key == MAINS_FAILURE => Class::Status,
+            Some(class) if point.register().is_none() => class,
+            _ => continue,
+        };
         for register in layout.registers_under([reference]) {
             inherited.entry(register).and_modify(|known| *known = class.min(*known)).or_insert(class);
         }

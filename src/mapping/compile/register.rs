@@ -1,15 +1,15 @@
 //! Compiles the fields that describe how to read and decode a point into a [`Register`].
 
 use crate::mapping::kind::Labels;
-use crate::mapping::register::Meaning;
-use crate::mapping::spec::{NoDataSpec, Origin, PointSpec};
+use crate::mapping::register::Decoding;
+use crate::mapping::spec::{NoDataSpec, Origin, PointSpec, Raw};
 use crate::mapping::value::decimals_of;
 use crate::mapping::{Addressing, Format, Register};
 use crate::modbus::Table;
 use crate::text::{Factor, Range};
 
 /// The settings that a register takes from its module block, its unit and the top level of the mapping.
-pub struct Surroundings<'a> {
+pub struct RegisterContext<'a> {
     pub addressing: Addressing,
     pub labels: Option<Labels>,
     /// The factor from the unit in the vendor's document to the published unit.
@@ -20,7 +20,7 @@ pub struct Surroundings<'a> {
 pub fn register(
     spec: &PointSpec,
     (table, address): (Table, u32),
-    around: Surroundings<'_>,
+    context: RegisterContext<'_>,
 ) -> Result<Register, String> {
     let format = spec.format.unwrap_or(Format::U16);
     let length = match (format, spec.length) {
@@ -38,43 +38,57 @@ pub fn register(
     let mask = field.unwrap_or(whole_mask);
     let is_one_bit = table.holds_bits() || mask.count_ones() == 1;
     let is_flag = is_one_bit || format == Format::Bool || spec.alarm.is_some() || spec.mask.is_some();
-    let meaning = meaning(spec, format, is_flag, &around)?;
+    let decoding = decoding(spec, format, is_flag, &context)?;
     // A rule copy is exempt, because it has placeholder codes that no register can hold.
     if spec.origin != Origin::RuleCopy {
-        check_codes(&around, format, if table.holds_bits() { 1 } else { mask.count_ones() })?;
+        check_codes(&context, format, if table.holds_bits() { 1 } else { mask.count_ones() })?;
     }
 
-    let by_type = around.no_data.filter(|_| field.is_none() && matches!(meaning, Meaning::Number { .. }));
-    let by_type = by_type.and_then(|all| match format {
-        Format::U16 => all.u16.as_ref(),
-        Format::I16 => all.i16.as_ref(),
-        Format::U32 => all.u32.as_ref(),
-        Format::I32 => all.i32.as_ref(),
-        _ => None,
-    });
-    // A mask's bits are no number, so its markers are those of the whole register.
-    let (own, of_mask) =
-        if spec.mask.is_some() { (None, spec.no_data.as_ref()) } else { (spec.no_data.as_ref(), None) };
-    let of_mask = of_mask.into_iter().flat_map(|all| &all.0).map(|raw| raw.0 as u32 & whole_mask);
-    let no_data = own.or(by_type).into_iter().flat_map(|all| &all.0);
-    let by_word = around.no_data.filter(|_| field.is_some() && spec.no_data.is_none() && !spec.ignores_flag_markers);
-    let no_data_words = by_word.and_then(|all| all.flags.as_ref()).into_iter().flat_map(|all| &all.0);
+    let (mut no_data, mut no_data_words) = (Vec::new(), Vec::new());
+    if let Some(own) = &spec.no_data {
+        if spec.mask.is_some() {
+            // The bits of a `mask` do not form a number, so the markers are compared with the whole register.
+            no_data_words.extend(own.0.iter().map(|raw| raw.0 as u32 & whole_mask));
+        } else {
+            no_data.extend(&own.0);
+        }
+    } else if let Some(defaults) = context.no_data {
+        if field.is_none() && matches!(decoding, Decoding::Number { .. }) {
+            no_data.extend(default_no_data(defaults, format));
+        } else if field.is_some()
+            && !spec.ignores_no_data_flags
+            && let Some(flags) = &defaults.flags
+        {
+            // Markers above 0xFFFF are for points of two registers, and the others for points of one.
+            let markers = flags.0.iter().map(|marker| marker.0 as u32);
+            no_data_words.extend(markers.filter(|&marker| (marker > 0xFFFF) == (length == 2)));
+        }
+    }
+    let to_unsigned = |raw: &Raw| if raw.0 < 0 { raw.0 as u32 & whole_mask } else { raw.0 as u32 };
     Ok(Register {
         table,
         address,
-        addressing: around.addressing,
+        addressing: context.addressing,
         length,
         format,
         low_word_first: spec.low_word_first.is_some_and(|flag| flag.0),
         mask,
-        no_data: no_data.map(|raw| if raw.0 < 0 { raw.0 as u32 & whole_mask } else { raw.0 as u32 }).collect(),
-        no_data_words: no_data_words
-            .map(|word| word.0 as u32)
-            .filter(|&word| (word > 0xFFFF) == (length == 2))
-            .chain(of_mask)
-            .collect(),
-        meaning,
+        no_data: no_data.into_iter().map(to_unsigned).collect(),
+        no_data_words: no_data_words.into(),
+        decoding,
     })
+}
+
+/// The raw values that the mapping's top-level `no_data` gives for a number of this type.
+fn default_no_data(defaults: &NoDataSpec, format: Format) -> &[Raw] {
+    let markers = match format {
+        Format::U16 => defaults.u16.as_ref(),
+        Format::I16 => defaults.i16.as_ref(),
+        Format::U32 => defaults.u32.as_ref(),
+        Format::I32 => defaults.i32.as_ref(),
+        _ => None,
+    };
+    markers.map_or(&[], |markers| &markers.0)
 }
 
 /// The mask given by `bit`, `bits` or `mask`. `None` if the point uses the whole register.
@@ -109,46 +123,52 @@ fn decimals_for(scale: f64, written: Option<Factor>) -> u8 {
 
 /// Rejects a code that does not fit in `width` bits, since it could never be read. The usual cause is a binary number
 /// copied from the vendor's document.
-fn check_codes(around: &Surroundings<'_>, format: Format, width: u32) -> Result<(), String> {
-    let Some(labels) = &around.labels else { return Ok(()) };
+fn check_codes(context: &RegisterContext<'_>, format: Format, width: u32) -> Result<(), String> {
+    let Some(labels) = &context.labels else { return Ok(()) };
     let span = 1i64 << width;
     let held = match format {
         Format::Text | Format::Version => return Err(format!("a point of type {format} can't have an `enum`")),
         Format::I16 | Format::I32 => -span / 2..span / 2,
         _ => 0..span,
     };
-    labels.keys().find(|code| !held.contains(code)).map_or(Ok(()), |code| {
-        Err(format!(
+    match labels.keys().find(|code| !held.contains(code)) {
+        Some(code) => Err(format!(
             "code {code} doesn't fit this point, which holds {} to {}; write codes in decimal",
             held.start,
             held.end - 1
-        ))
-    })
+        )),
+        None => Ok(()),
+    }
 }
 
-fn meaning(spec: &PointSpec, format: Format, is_flag: bool, around: &Surroundings<'_>) -> Result<Meaning, String> {
+fn decoding(
+    spec: &PointSpec,
+    format: Format,
+    is_flag: bool,
+    context: &RegisterContext<'_>,
+) -> Result<Decoding, String> {
     let invert = spec.invert.is_some_and(|flag| flag.0);
-    let meaning = match (&around.labels, format) {
-        (_, Format::Text) => Meaning::Text,
-        (_, Format::Version) => Meaning::Version,
-        (Some(labels), _) => Meaning::Label(labels.clone()),
-        (None, _) if is_flag => Meaning::Flag { invert, is_any_bit: spec.mask.is_some() },
+    let decoding = match (&context.labels, format) {
+        (_, Format::Text) => Decoding::Text,
+        (_, Format::Version) => Decoding::Version,
+        (Some(labels), _) => Decoding::Label(labels.clone()),
+        (None, _) if is_flag => Decoding::Flag { invert, is_any_bit: spec.mask.is_some() },
         (None, _) => {
-            let scale = spec.scale.map_or(1.0, |scale| scale.value) * around.unit_factor;
-            let offset = spec.offset.map_or(0.0, |offset| offset.0) * around.unit_factor;
+            let scale = spec.scale.map_or(1.0, |scale| scale.value) * context.unit_factor;
+            let offset = spec.offset.map_or(0.0, |offset| offset.0) * context.unit_factor;
             if scale == 0.0 {
                 return Err("a `scale` of 0 makes every value the same; use 0.1 for tenths".into());
             }
             let of_scale = decimals_for(scale, spec.scale);
             let natural = if format == Format::F32 { 2 } else { of_scale.max(decimals_of(offset)) };
-            Meaning::Number { scale, offset, decimals: spec.precision.map_or(natural, |precision| precision.0 as u8) }
+            Decoding::Number { scale, offset, decimals: spec.precision.map_or(natural, |precision| precision.0 as u8) }
         }
     };
-    if invert && !matches!(meaning, Meaning::Flag { .. }) {
+    if invert && !matches!(decoding, Decoding::Flag { .. }) {
         return Err("only a flag can have `invert`; add `type: bool`, or leave it out".into());
     }
-    if (spec.scale.is_some() || spec.offset.is_some()) && !matches!(meaning, Meaning::Number { .. }) {
+    if (spec.scale.is_some() || spec.offset.is_some()) && !matches!(decoding, Decoding::Number { .. }) {
         return Err("only a number can have a `scale` or an `offset`".into());
     }
-    Ok(meaning)
+    Ok(decoding)
 }

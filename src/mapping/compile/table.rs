@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 
 use super::models::{ModelSet, Models};
 use super::names::{Names, Usage};
-use super::point::{self, Draft, require_flag};
-use super::{Compiled, drafts};
+use super::point::{self, PointVariant, require_flag};
+use super::{Compiled, variants};
 use crate::mapping::spec::MappingSpec;
 use crate::mapping::vocabulary::{ALARM_COUNT, BATTERY_LOW, SHUTDOWN_REASON, STATUS, TermKind, VOCABULARY};
 use crate::mapping::{Expr, Kind, Point, Ref, ShutdownReason, Status};
@@ -20,7 +20,7 @@ const MAX_STEPS: usize = 200_000;
 
 /// One key, with its point for each set of models.
 pub struct Entry {
-    pub forms: Vec<(ModelSet, Arc<Point>)>,
+    pub variants: Vec<(ModelSet, Arc<Point>)>,
     pub kind: Kind,
     depth: usize,
     steps: usize,
@@ -41,7 +41,7 @@ impl PointTable {
             Some(modules) => modules.count.ok_or_else(|| modules.place.error("`modules` needs its `count`"))?.0 as u8,
             None => 0,
         };
-        let (drafts, names) = drafts::collect(spec, models, module_count, file)?;
+        let (variants, names) = variants::collect(spec, models, module_count, file)?;
         let written = spec.modules.as_ref().and_then(|modules| modules.fitted.as_ref());
         let fitted =
             written.map(|text| names.parse(text, &text.place, Usage::Module).map_err(|cause| text.place.error(cause)));
@@ -53,24 +53,22 @@ impl PointTable {
             warnings: Vec::new(),
         };
 
-        let mut by_key: BTreeMap<Ref, Vec<&Draft>> = BTreeMap::new();
-        for draft in &drafts {
-            if let Some(reference) = table.names.find(&draft.key, draft.block.is_some()) {
-                by_key.entry(reference).or_default().push(draft);
+        let mut by_key: BTreeMap<Ref, Vec<&PointVariant>> = BTreeMap::new();
+        for variant in &variants {
+            if let Some(reference) = table.names.find(&variant.key, variant.block.is_some()) {
+                by_key.entry(reference).or_default().push(variant);
             }
         }
-        for (reference, forms) in table.in_order(by_key)? {
-            table.add(reference, &forms, spec)?;
+        for (reference, variants) in table.sort_by_dependency(by_key)? {
+            table.add(reference, &variants, spec)?;
         }
         table.add_bridge_keys(models.all(), file);
 
         let kind_of = |reference| table.kind_of(reference);
-        for draft in &drafts {
-            draft
-                .unless
-                .iter()
-                .try_for_each(|unless| require_flag(unless, &kind_of))
-                .map_err(|cause| fault(draft, &cause))?;
+        for variant in &variants {
+            if let Some(unless) = &variant.unless {
+                require_flag(unless, &kind_of).map_err(|cause| point_error(variant, &cause))?;
+            }
         }
         if let Some((fitted, written)) = table.fitted.as_ref().zip(written) {
             require_flag(fitted, &kind_of).map_err(|cause| written.place.error(cause))?;
@@ -88,25 +86,33 @@ impl PointTable {
         self.entries.get(&reference).map_or(Kind::Flag, |entry| entry.kind.clone())
     }
 
-    fn expressions<'a>(&'a self, forms: &'a [&Draft]) -> impl Iterator<Item = &'a Expr> {
-        let own = forms.iter().flat_map(|draft| draft.value.iter().chain(&draft.valid_if));
-        own.flat_map(|expr| std::iter::once(expr).chain(self.fitted.as_deref().filter(|_| expr.asks_modules())))
+    /// The expressions that a key's value depends on. `any_module` also evaluates `fitted`.
+    fn expressions<'a>(&'a self, variants: &'a [&PointVariant]) -> impl Iterator<Item = &'a Expr> {
+        let own = variants.iter().flat_map(|variant| variant.value.iter().chain(&variant.valid_if));
+        own.flat_map(|expr| {
+            let fitted = if expr.uses_any_module() { self.fitted.as_deref() } else { None };
+            std::iter::once(expr).chain(fitted)
+        })
     }
 
     /// Sorts the keys topologically, and reports a circular reference as an error.
-    fn in_order<'a>(&self, mut open: BTreeMap<Ref, Vec<&'a Draft>>) -> Compiled<Vec<(Ref, Vec<&'a Draft>)>> {
+    fn sort_by_dependency<'a>(
+        &self,
+        mut pending: BTreeMap<Ref, Vec<&'a PointVariant>>,
+    ) -> Compiled<Vec<(Ref, Vec<&'a PointVariant>)>> {
         let mut waits_for: HashMap<Ref, usize> = HashMap::new();
         let mut users: HashMap<Ref, Vec<Ref>> = HashMap::new();
-        for (&user, forms) in &open {
-            for used in self.expressions(forms).flat_map(Expr::references).filter(|used| open.contains_key(used)) {
+        for (&user, variants) in &pending {
+            for used in self.expressions(variants).flat_map(Expr::references).filter(|used| pending.contains_key(used))
+            {
                 *waits_for.entry(user).or_default() += 1;
                 users.entry(used).or_default().push(user);
             }
         }
-        let mut ready: Vec<Ref> = open.keys().rev().filter(|key| !waits_for.contains_key(key)).copied().collect();
+        let mut ready: Vec<Ref> = pending.keys().rev().filter(|key| !waits_for.contains_key(key)).copied().collect();
         let mut ordered = Vec::new();
         while let Some(reference) = ready.pop() {
-            ordered.extend(open.remove_entry(&reference));
+            ordered.extend(pending.remove_entry(&reference));
             for user in users.remove(&reference).unwrap_or_default() {
                 if *waits_for.entry(user).and_modify(|count| *count -= 1).or_default() == 0 {
                     ready.push(user);
@@ -115,61 +121,68 @@ impl PointTable {
         }
         // Any key that is left is in a cycle or depends on one. Follow references until a key repeats, so that the
         // error names a point inside the cycle.
-        let next =
-            |key: &Ref| self.expressions(&open[key]).flat_map(Expr::references).find(|used| open.contains_key(used));
+        let next = |key: &Ref| {
+            self.expressions(&pending[key]).flat_map(Expr::references).find(|used| pending.contains_key(used))
+        };
         let mut seen = HashSet::new();
-        let in_circle = std::iter::successors(open.keys().next().copied(), next).find(|key| !seen.insert(*key));
-        match in_circle.and_then(|key| open[&key].first()) {
-            Some(draft) => Err(fault(draft, "its value rests on itself, or on points that do; break the circle")),
+        let in_cycle = std::iter::successors(pending.keys().next().copied(), next).find(|key| !seen.insert(*key));
+        match in_cycle.and_then(|key| pending[&key].first()) {
+            Some(variant) => Err(point_error(variant, "its value depends on itself; remove the circular reference")),
             None => Ok(ordered),
         }
     }
 
-    fn add(&mut self, reference: Ref, drafts: &[&Draft], spec: &MappingSpec) -> Compiled<()> {
+    fn add(&mut self, reference: Ref, variants: &[&PointVariant], spec: &MappingSpec) -> Compiled<()> {
         let (mut depth, mut steps) = (0, 0usize);
-        for expr in self.expressions(drafts) {
+        for expr in self.expressions(variants) {
             let used = || expr.references().filter_map(|used| self.entries.get(&used));
-            let repeats = if expr.asks_modules() { usize::from(self.module_count.max(1)) } else { 1 };
+            let repeats = if expr.uses_any_module() { usize::from(self.module_count.max(1)) } else { 1 };
             depth = depth.max(expr.depth() + used().map(|entry| entry.depth).max().unwrap_or(0));
             steps =
                 steps.saturating_add(repeats * (expr.nodes().count() + used().map(|entry| entry.steps).sum::<usize>()));
         }
-        let mut forms: Vec<(ModelSet, Arc<Point>)> = Vec::new();
+        let mut compiled: Vec<(ModelSet, Arc<Point>)> = Vec::new();
         let mut joined: Option<Kind> = None;
-        for draft in drafts.iter().filter(|draft| !draft.is_default || self.has_operands(draft)) {
+        for variant in variants.iter().filter(|variant| !variant.is_default || self.has_operands(variant)) {
             if depth > MAX_CHAIN_DEPTH || steps > MAX_STEPS {
-                return Err(fault(draft, "it rests on too long a chain of computed points; shorten it"));
+                return Err(point_error(
+                    variant,
+                    "it depends on too long a chain of computed points; shorten the chain",
+                ));
             }
-            if let Some((_, other)) = forms.iter().find(|(models, _)| models & draft.models != 0) {
-                return Err(fault(draft, &format!("duplicate key, also at {}; rename one", other.place)));
+            if let Some((_, other)) = compiled.iter().find(|(models, _)| models & variant.models != 0) {
+                return Err(point_error(variant, &format!("duplicate key, also at {}; rename one", other.place)));
             }
-            let term = VOCABULARY.keys.get(&*draft.key);
-            let point =
-                point::point(draft, term, spec, &|used| self.kind_of(used)).map_err(|cause| fault(draft, &cause))?;
+            let term = VOCABULARY.keys.get(&*variant.key);
+            let point = point::point(variant, term, spec, &|used| self.kind_of(used))
+                .map_err(|cause| point_error(variant, &cause))?;
             let kind = joined.as_ref().unwrap_or(&point.kind).join(&point.kind);
-            joined = Some(kind.ok_or_else(|| fault(draft, "it must be of one kind for all models"))?);
-            forms.push((draft.models, Arc::new(point)));
+            joined = Some(kind.ok_or_else(|| {
+                point_error(variant, "its kind differs between models; make it a flag, a number or a text for all")
+            })?);
+            compiled.push((variant.models, Arc::new(point)));
         }
         if let Some((_, own)) =
-            forms.iter().find(|(_, point)| point.term.is_none() && VOCABULARY.keys.contains_key(&*point.key))
+            compiled.iter().find(|(_, point)| point.term.is_none() && VOCABULARY.keys.contains_key(&*point.key))
         {
-            let cause = "is a common key of another kind or unit; this point stays your own, so rename it to get both";
-            self.warnings.push(own.place.error(format!("`{}` {cause}", own.key)));
+            self.warnings.push(own.place.error(format!(
+                "`{}` is a common key, but this point has another kind or unit and is not treated as that key; \
+                 rename the point, so that it does not take the common key's place",
+                own.key
+            )));
         }
-        self.entries.extend(joined.map(|kind| (reference, Entry { forms, kind, depth, steps })));
+        if let Some(kind) = joined {
+            self.entries.insert(reference, Entry { variants: compiled, kind, depth, steps });
+        }
         Ok(())
     }
 
-    fn has_operands(&self, total: &Draft) -> bool {
+    fn has_operands(&self, total: &PointVariant) -> bool {
         total.value.iter().flat_map(Expr::references).all(|used| self.entries.contains_key(&used))
     }
 
     fn add_bridge_keys(&mut self, all: ModelSet, file: &Place) {
-        let terms = VOCABULARY.keys.iter().filter(|(_, term)| term.bridge);
-        for ((key, term), in_module) in terms.flat_map(|term| [(term, false), (term, true)]) {
-            let Some(reference) = self.names.find(key, in_module).filter(|_| !in_module || key == ALARM_COUNT) else {
-                continue;
-            };
+        for (key, term) in VOCABULARY.keys.iter().filter(|(_, term)| term.bridge) {
             let kind = match term.kind() {
                 _ if key == STATUS => Kind::Label(Status::ALL.iter().map(|status| status.word().into()).collect()),
                 _ if key == SHUTDOWN_REASON => {
@@ -179,16 +192,21 @@ impl PointTable {
                 TermKind::Number => Kind::Number { decimals: 0 },
                 TermKind::Label | TermKind::Text => Kind::Text,
             };
-            let point = Arc::new(point::plain(&key.as_str().into(), kind.clone(), Some(term), file));
-            let entry = self.entries.entry(reference).or_insert(Entry { forms: Vec::new(), kind, depth: 0, steps: 0 });
-            // A model with no low-battery flag of its own still gets one, from the thresholds.
-            if entry.forms.is_empty() || key == BATTERY_LOW {
-                entry.forms.push((all, point));
+            let point = Arc::new(point::with_defaults(&key.as_str().into(), kind.clone(), Some(term), file));
+            // Of the bridge's keys, a module has only the alarm count.
+            let in_module = if key == ALARM_COUNT { self.names.find_in_module(key) } else { None };
+            for reference in self.names.find_in_ups(key).into_iter().chain(in_module) {
+                let empty = Entry { variants: Vec::new(), kind: kind.clone(), depth: 0, steps: 0 };
+                let entry = self.entries.entry(reference).or_insert(empty);
+                // A model with no low-battery flag of its own still gets one, from the thresholds.
+                if entry.variants.is_empty() || key == BATTERY_LOW {
+                    entry.variants.push((all, point.clone()));
+                }
             }
         }
     }
 }
 
-fn fault(draft: &Draft, cause: &str) -> InputError {
-    draft.place.error(format!("point `{}`: {cause}", draft.key))
+fn point_error(variant: &PointVariant, cause: &str) -> InputError {
+    variant.place.error(format!("point `{}`: {cause}", variant.key))
 }

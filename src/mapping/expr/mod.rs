@@ -51,11 +51,11 @@ pub enum Op {
 impl Expr {
     /// This expression and all its subexpressions.
     pub fn nodes(&self) -> impl Iterator<Item = &Self> {
-        let mut open = vec![self];
+        let mut pending = vec![self];
         std::iter::from_fn(move || {
-            let node = open.pop()?;
+            let node = pending.pop()?;
             if let Self::Apply(_, operands) = node {
-                open.extend(operands.iter().rev());
+                pending.extend(operands.iter().rev());
             }
             Some(node)
         })
@@ -65,7 +65,7 @@ impl Expr {
         self.nodes().filter_map(|node| if let Self::Point(reference) = node { Some(*reference) } else { None })
     }
 
-    pub fn asks_modules(&self) -> bool {
+    pub fn uses_any_module(&self) -> bool {
         self.nodes().any(|node| matches!(node, Self::Apply(Op::AnyModule, _)))
     }
 

@@ -67,11 +67,11 @@ impl<'a> Parser<'a> {
     /// The next token; empty at the end.
     fn peek(&self) -> &'a str {
         let rest = self.rest.trim_start();
-        let is_word = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '.';
+        let is_name_char = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '.';
         let length = match rest.chars().next() {
             None => 0,
             Some('\'') => rest[1..].find('\'').map_or(1, |end| end + 2),
-            Some(first) if is_word(first) => rest.find(|c| !is_word(c)).unwrap_or(rest.len()),
+            Some(first) if is_name_char(first) => rest.find(|c| !is_name_char(c)).unwrap_or(rest.len()),
             Some('=' | '!' | '<' | '>') if rest[1..].starts_with('=') => 2,
             Some(first) => first.len_utf8(),
         };
@@ -112,13 +112,13 @@ impl<'a> Parser<'a> {
         self.joined("or", Op::Or, |parser| parser.joined("and", Op::And, Self::negation))
     }
 
-    fn joined(&mut self, word: &str, op: Op, operand: fn(&mut Self) -> Parsed) -> Parsed {
+    fn joined(&mut self, keyword: &str, op: Op, operand: fn(&mut Self) -> Parsed) -> Parsed {
         let first = operand(self)?;
-        if !self.peek().eq_ignore_ascii_case(word) {
+        if !self.peek().eq_ignore_ascii_case(keyword) {
             return Ok(first);
         }
         let mut operands = vec![first];
-        while self.take(word) {
+        while self.take(keyword) {
             operands.push(operand(self)?);
         }
         Ok(Expr::Apply(op, operands))
@@ -137,8 +137,8 @@ impl<'a> Parser<'a> {
             let among = Expr::Apply(Op::In, [vec![left], self.list("]")?].concat());
             return Ok(if negated { not(among) } else { among });
         }
-        let sign = self.peek();
-        let op = match sign {
+        let operator = self.peek();
+        let op = match operator {
             "==" | "!=" => Op::In,
             "<" | ">=" => Op::Less,
             "<=" | ">" => Op::LessOrEqual,
@@ -146,7 +146,7 @@ impl<'a> Parser<'a> {
         };
         self.advance();
         let compared = Expr::Apply(op, vec![left, self.addition()?]);
-        Ok(if matches!(sign, "!=" | ">=" | ">") { not(compared) } else { compared })
+        Ok(if matches!(operator, "!=" | ">=" | ">") { not(compared) } else { compared })
     }
 
     fn addition(&mut self) -> Parsed {
@@ -155,9 +155,9 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn chain(&mut self, signs: [(&str, Op); 2], operand: fn(&mut Self) -> Parsed) -> Parsed {
+    fn chain(&mut self, operators: [(&str, Op); 2], operand: fn(&mut Self) -> Parsed) -> Parsed {
         let mut left = operand(self)?;
-        while let Some((_, op)) = signs.into_iter().find(|(sign, _)| self.take(sign)) {
+        while let Some((_, op)) = operators.into_iter().find(|(operator, _)| self.take(operator)) {
             left = Expr::Apply(op, vec![left, operand(self)?]);
             if left.depth() > MAX_DEPTH {
                 return Err(too_deep());
@@ -199,8 +199,11 @@ impl<'a> Parser<'a> {
             format!("`{name}` is not a function; {}", suggest(name, FUNCTIONS.iter().map(|function| function.0)))
         })?;
         let was_in_module = self.in_module;
-        if op == Op::AnyModule && std::mem::replace(&mut self.in_module, true) {
-            return Err("`any_module` can't be used in an expression about a module".into());
+        if op == Op::AnyModule {
+            if was_in_module {
+                return Err("`any_module` can't be used in an expression about a module".into());
+            }
+            self.in_module = true;
         }
         let operands = self.list(")")?;
         self.in_module = was_in_module;

@@ -55,7 +55,7 @@ fn every_model_has_the_common_keys_and_distinct_names() {
 }
 
 #[test]
-fn a_model_with_one_phase_names_none_and_shows_no_value_twice() {
+fn a_single_phase_model_has_no_phase_in_its_names_and_shows_no_value_twice() {
     let mut checked = 0;
     for (name, options) in models() {
         let snapshot = Rig::simulating(name, "", &options).read_all();
@@ -76,7 +76,7 @@ fn a_model_with_one_phase_names_none_and_shows_no_value_twice() {
 }
 
 #[test]
-fn every_model_stages_every_scene() {
+fn every_model_simulates_every_scene() {
     for (name, options) in models() {
         for (scene, key, value) in [
             ("outage", "status", "on_battery"),

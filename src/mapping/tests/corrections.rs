@@ -115,7 +115,7 @@ fn the_rules_follow_a_correction_of_the_codes() {
 }
 
 #[test]
-fn a_point_of_another_kind_leaves_the_cut_rule_and_says_so() {
+fn a_point_of_another_kind_keeps_the_cut_rule_and_warns() {
     let mapping = extend("east-3phase", "points: {shutdown_imminent: {input: 80, scale: 0.1, unit: V}}");
     assert_eq!(shown(&mapping.common, "shutdown_imminent", &[(80, 2301)]), "230.1");
     let read_by_rule = |mapping: &Mapping| {

@@ -3,7 +3,7 @@
 use super::*;
 
 #[test]
-fn it_makes_each_bit_and_field_unknown_but_only_where_the_mapping_asks() {
+fn a_marker_makes_each_bit_and_field_unknown_but_only_where_the_mapping_asks() {
     let points =
         "a: {input: 0, bit: 0}\n  b: {input: 0, bits: 1-2}\n  c: {input: 0, bit: 3, no_data: []}\n  d: {input: 1}";
     for (head, word, expected) in [

@@ -68,7 +68,7 @@ fn a_command_of_the_vocabulary_is_known_as_that_unless_the_file_says_no() {
 }
 
 #[test]
-fn each_slip_names_its_fix() {
+fn each_error_names_its_fix() {
     let points = [
         ("scale: 1/0", "write it as 12, 0.5 or 1/512"),
         ("scale: 0/5", "a `scale` of 0"),

@@ -5,7 +5,7 @@ use super::*;
 /// Each case is the points, the line to blame, and some words of the message.
 #[track_caller]
 fn assert_refused(cases: &[(&str, u32, &str)]) {
-    let misses = cases.iter().filter_map(|&(points, line, cause)| match compile(points) {
+    let failures = cases.iter().filter_map(|&(points, line, cause)| match compile(points) {
         Err(error)
             if &*error.place.file == "mine.yaml" && error.place.line == line && error.message.contains(cause) =>
         {
@@ -13,7 +13,7 @@ fn assert_refused(cases: &[(&str, u32, &str)]) {
         }
         other => Some(format!("wanted line {line}, `{cause}`; got {:?}", other.err().map(|error| error.to_string()))),
     });
-    assert_eq!(misses.collect::<Vec<_>>().join("\n"), "");
+    assert_eq!(failures.collect::<Vec<_>>().join("\n"), "");
 }
 
 #[test]
@@ -94,14 +94,14 @@ fn a_bad_expression() {
         ("betwen(volts, 1, 2)", "did you mean `between`?"),
         ("abs(1, 2)", "takes 1 values, not 2"),
         ("status == 'online'", "only be used in a command's `requires`"),
-        ("x + 1", "break the circle"),
+        ("x + 1", "remove the circular reference"),
     ];
     for (expression, cause) in cases {
         let points =
             format!("volts: {{input: 0}}\n  mode: {{input: 1, enum: {{0: mains}}}}\n  x: {{value: \"{expression}\"}}");
         assert_refused(&[(&points, 5, cause)]);
     }
-    assert_refused(&[("a: {value: b}\n  b: {value: a}\n  c: {value: a}", 3, "break the circle")]);
+    assert_refused(&[("a: {value: b}\n  b: {value: a}\n  c: {value: a}", 3, "remove the circular reference")]);
 }
 
 #[test]

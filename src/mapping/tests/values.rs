@@ -43,7 +43,7 @@ fn registers_become_values() {
 }
 
 #[test]
-fn the_heads_sentinels_are_for_plain_numbers_only() {
+fn top_level_no_data_markers_apply_to_plain_numbers_only() {
     let points = "a: {input: 0}\n  b: {input: 1, bit: 0}\n  c: {input: 2, type: i16}\n  d: {input: 3, no_data: []}";
     let mapping = compile(&format!("{points}\nno_data: {{u16: 0xFFFF}}")).unwrap();
     let registers = [0, 1, 2, 3].map(|address| (address, 0xFFFF));
@@ -88,13 +88,13 @@ fn expressions_are_true_false_or_unknown() {
         ("join('.', 1, mode)", "1.mains"),
         ("length(mode)", "5"),
     ];
-    let misses = cases.into_iter().filter_map(|(expression, expected)| {
+    let failures = cases.into_iter().filter_map(|(expression, expected)| {
         let precision = if expression.starts_with("avg") { ", precision: 1" } else { "" };
         let mapping = compile(&format!("{points}\n  x: {{value: \"{expression}\"{precision}}}")).unwrap();
         let value = shown(&mapping.common, "x", &[(0, 2301), (1, 1)]);
         (value != expected).then_some((expression, value))
     });
-    assert_eq!(misses.collect::<Vec<_>>(), []);
+    assert_eq!(failures.collect::<Vec<_>>(), []);
 }
 
 #[test]

@@ -4,7 +4,7 @@
 use super::Compiled;
 use super::models::{ModelSet, Models};
 use super::names::{Names, Usage, check_key};
-use super::point::{Block, Draft};
+use super::point::{ModuleBlock, PointVariant};
 use crate::mapping::spec::{BlockSpec, MappingSpec, PointSpec, PointSpecs};
 use crate::mapping::vocabulary::VOCABULARY;
 use crate::mapping::{Addressing, Class, Expr, Show, Window};
@@ -14,40 +14,44 @@ use crate::text::{Located, Place, Text};
 /// The limit on points. Together with the bridge's own keys, their number must fit in a `Slot`.
 const MAX_POINTS: usize = 60_000;
 
-pub fn collect(spec: &MappingSpec, models: &Models, module_count: u8, file: &Place) -> Compiled<(Vec<Draft>, Names)> {
-    let mut drafts = Vec::new();
-    add(&mut drafts, &spec.points, models, (models.all(), None, None))?;
+pub fn collect(
+    spec: &MappingSpec,
+    models: &Models,
+    module_count: u8,
+    file: &Place,
+) -> Compiled<(Vec<PointVariant>, Names)> {
+    let mut variants = Vec::new();
+    add(&mut variants, &spec.points, models, models.all(), None, None)?;
     for block in spec.modules.iter().flat_map(|modules| modules.blocks.values()) {
-        let shared = addressing(block).and_then(|addressing| {
-            let last_module = block.count.map_or(module_count, |count| module_count.min(count.0 as u8));
-            Ok((models.listed(block.models.as_ref())?, Some(Block { addressing, last_module }), block.poll))
-        });
-        add(&mut drafts, &block.points, models, shared.map_err(|cause| block.place.error(cause))?)?;
+        let addressing = addressing(block).map_err(|cause| block.place.error(cause))?;
+        let allowed = models.listed(block.models.as_ref()).map_err(|cause| block.place.error(cause))?;
+        let last_module = block.count.map_or(module_count, |count| module_count.min(count.0 as u8));
+        add(&mut variants, &block.points, models, allowed, Some(ModuleBlock { addressing, last_module }), block.poll)?;
     }
-    if drafts.len() > MAX_POINTS {
+    if variants.len() > MAX_POINTS {
         return Err(file.error(format!(
             "the mapping is over the limit of {MAX_POINTS} points; leave out those that you don't need"
         )));
     }
 
-    let keys =
-        |in_module| drafts.iter().filter(|draft| draft.block.is_some() == in_module).map(|draft| &*draft.key).collect();
-    let names = Names::new(keys(false), keys(true), file);
-    for draft in &mut drafts {
-        let usage = if draft.block.is_some() { Usage::Module } else { Usage::Ups };
+    let ups_keys = variants.iter().filter(|variant| variant.block.is_none()).map(|variant| &*variant.key);
+    let module_keys = variants.iter().filter(|variant| variant.block.is_some()).map(|variant| &*variant.key);
+    let names = Names::new(ups_keys.collect(), module_keys.collect(), file);
+    for variant in &mut variants {
+        let usage = if variant.block.is_some() { Usage::Module } else { Usage::Ups };
         let parse = |text: &Option<Located<Text>>| {
             let parsed = text.as_ref().map(|text| names.parse(text, &text.place, usage)).transpose();
-            parsed.map_err(|cause| draft.place.error(format!("point `{}`: {cause}", draft.key)))
+            parsed.map_err(|cause| variant.place.error(format!("point `{}`: {cause}", variant.key)))
         };
-        (draft.value, draft.valid_if, draft.unless) =
-            (parse(&draft.spec.value)?, parse(&draft.spec.valid_if)?, parse(&draft.spec.unless)?);
+        (variant.value, variant.valid_if, variant.unless) =
+            (parse(&variant.spec.value)?, parse(&variant.spec.valid_if)?, parse(&variant.spec.unless)?);
     }
-    add_computed(&mut drafts, &names, models, None, file)?;
+    add_computed(&mut variants, &names, models, None, file)?;
     if module_count > 0 {
-        let block = Block { addressing: Addressing::Fixed, last_module: module_count };
-        add_computed(&mut drafts, &names, models, Some(block), file)?;
+        let block = ModuleBlock { addressing: Addressing::Fixed, last_module: module_count };
+        add_computed(&mut variants, &names, models, Some(block), file)?;
     }
-    Ok((drafts, names))
+    Ok((variants, names))
 }
 
 fn addressing(block: &BlockSpec) -> Result<Addressing, String> {
@@ -71,54 +75,62 @@ fn addressing(block: &BlockSpec) -> Result<Addressing, String> {
 /// Adds the variants of `points`. They are limited to the models in `allowed`, and `poll` is their default polling
 /// class.
 fn add(
-    drafts: &mut Vec<Draft>,
+    variants: &mut Vec<PointVariant>,
     points: &PointSpecs,
     models: &Models,
-    shared: (ModelSet, Option<Block>, Option<Class>),
+    allowed: ModelSet,
+    block: Option<ModuleBlock>,
+    poll: Option<Class>,
 ) -> Compiled<()> {
-    let (allowed, block, poll) = shared;
     for (key, point) in points {
-        let forms = check_key(key).and_then(|()| forms(point, models, allowed));
-        for (mut spec, models) in forms.map_err(|cause| point.place.error(cause))? {
+        check_key(key).map_err(|cause| point.place.error(cause))?;
+        for (mut spec, models) in specs_by_model(point, models, allowed).map_err(|cause| point.place.error(cause))? {
             spec.poll = spec.poll.or(poll);
             let place = point.place.clone();
-            drafts.push(Draft { key: key.as_str().into(), spec, models, block, place, ..Draft::default() });
+            variants.push(PointVariant {
+                key: key.as_str().into(),
+                spec,
+                models,
+                block,
+                place,
+                ..PointVariant::default()
+            });
         }
     }
     Ok(())
 }
 
 /// The point's fields for each set of models. If two `by_model` entries cover a model, the first applies.
-fn forms(point: &PointSpec, models: &Models, allowed: ModelSet) -> Result<Vec<(PointSpec, ModelSet)>, String> {
+fn specs_by_model(point: &PointSpec, models: &Models, allowed: ModelSet) -> Result<Vec<(PointSpec, ModelSet)>, String> {
     let mut remaining = allowed & models.listed(point.models.as_ref())?;
     let mut base = point.clone();
-    let mut forms = Vec::new();
+    let mut specs = Vec::new();
     for (name, changes) in base.by_model.take().into_iter().flatten() {
         let covered = remaining & models.named(&name)?;
-        let mut form = base.clone();
-        form.merge(changes);
-        forms.push((form, covered));
+        let mut spec = base.clone();
+        spec.merge(changes);
+        specs.push((spec, covered));
         remaining &= !covered;
     }
-    forms.push((base, remaining));
-    forms.retain(|(_, models)| *models != 0);
-    Ok(forms)
+    specs.push((base, remaining));
+    specs.retain(|(_, models)| *models != 0);
+    Ok(specs)
 }
 
 /// Adds the vocabulary's computed keys, such as totals, for the models that lack them. A layout later drops those for
 /// which the model has no operand.
 fn add_computed(
-    drafts: &mut Vec<Draft>,
+    variants: &mut Vec<PointVariant>,
     names: &Names,
     models: &Models,
-    block: Option<Block>,
+    block: Option<ModuleBlock>,
     file: &Place,
 ) -> Compiled<()> {
     let in_module = block.is_some();
     for (key, term) in &VOCABULARY.keys {
         let Some(default) = &term.default else { continue };
-        let own = drafts.iter().filter(|draft| *draft.key == **key && draft.block.is_some() == in_module);
-        let lacking = own.fold(models.all(), |lacking, draft| lacking & !draft.models);
+        let own = variants.iter().filter(|variant| *variant.key == **key && variant.block.is_some() == in_module);
+        let lacking = own.fold(models.all(), |lacking, variant| lacking & !variant.models);
         if lacking == 0 {
             continue;
         }
@@ -127,7 +139,16 @@ fn add_computed(
         let show = term.show.filter(|show| in_module && *show == Show::Main && key.starts_with("output"));
         let spec = PointSpec { show, unit: term.unit.clone().map(Text), ..PointSpec::default() };
         let (key, place) = (key.as_str().into(), file.clone());
-        drafts.push(Draft { key, spec, models: lacking, block, place, value, is_default: true, ..Draft::default() });
+        variants.push(PointVariant {
+            key,
+            spec,
+            models: lacking,
+            block,
+            place,
+            value,
+            is_default: true,
+            ..PointVariant::default()
+        });
     }
     Ok(())
 }
