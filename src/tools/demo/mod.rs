@@ -1,4 +1,7 @@
-//! What `demo` adds to the simulator and the bridge.
+//! The parts that the `demo` subcommand adds to the simulator and the bridge.
+//!
+//! `cli/demo.rs` calls `broker::start` unless the user names a broker, starts the simulator and the bridge, and then
+//! calls `story::tell` until the user stops it.
 
 #[cfg(feature = "embedded-broker")]
 pub mod broker;

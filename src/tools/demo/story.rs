@@ -1,4 +1,4 @@
-//! What happens in the demo, and what a subscriber sees of it.
+//! Plays the demo's script of commands and scenes, and prints the MQTT messages that result.
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -14,25 +14,25 @@ use crate::text::one_line;
 use crate::tools::simulator::{NORMAL, SimulatedUps};
 use crate::ups::UpsSettings;
 
-enum Act {
+enum Action {
     Command(&'static str),
     Scene(&'static str),
 }
 
-/// Each after so many seconds. It starts again at the end.
-const STORY: [(u64, Act, &str); 7] = [
-    (5, Act::Command("battery_test"), "We ask for a battery test."),
-    (4, Act::Command("cancel_battery_test"), "We call it off."),
-    (3, Act::Scene("outage"), "The mains fails."),
-    (10, Act::Scene("low_battery"), "The battery runs low."),
-    (14, Act::Scene(NORMAL), "The mains is back."),
-    (10, Act::Scene("bypass"), "The UPS goes to bypass."),
-    (8, Act::Scene(NORMAL), "The inverter takes the load again."),
+/// The steps, which repeat for ever: the seconds to wait first, the action, and the caption to print.
+const SCRIPT: [(u64, Action, &str); 7] = [
+    (5, Action::Command("battery_test"), "We ask for a battery test."),
+    (4, Action::Command("cancel_battery_test"), "We call it off."),
+    (3, Action::Scene("outage"), "The mains fails."),
+    (10, Action::Scene("low_battery"), "The battery runs low."),
+    (14, Action::Scene(NORMAL), "The mains is back."),
+    (10, Action::Scene("bypass"), "The UPS goes to bypass."),
+    (8, Action::Scene(NORMAL), "The inverter takes the load again."),
 ];
 const PAUSE_AT_END: Duration = Duration::from_secs(15);
 
-/// Of some hundred keys, those that tell the story.
-const KEYS: [&str; 10] = [
+/// The keys to print. A UPS has some hundred, and these few show the effects of the script.
+const PRINTED_KEYS: [&str; 10] = [
     "status",
     "mains_failure",
     "battery_low",
@@ -45,73 +45,73 @@ const KEYS: [&str; 10] = [
     "battery_runtime",
 ];
 
-struct Narrator<'a, E> {
+struct Player<'a, E> {
     ups: &'a UpsSettings,
     topics: Topics,
     started: Instant,
     print: fn(&str) -> Result<(), E>,
 }
 
-/// Ends only if `print` fails.
+/// Plays the script and prints the messages. Returns only if `print` fails.
 pub async fn tell<E>(
     broker: &Arc<Broker>,
     ups: &UpsSettings,
     simulated: &RefCell<SimulatedUps>,
     print: fn(&str) -> Result<(), E>,
 ) -> Result<(), E> {
-    let narrator = Narrator { ups, topics: Topics::new(broker, &ups.id), started: Instant::now(), print };
-    let client_id = format!("{}_W{}", narrator.topics.client_id(), std::process::id());
-    // Takes a command's name to the connection, while there is one.
+    let player = Player { ups, topics: Topics::new(broker, &ups.id), started: Instant::now(), print };
+    let client_id = format!("{}_W{}", player.topics.client_id(), std::process::id());
+    // Sends a command's name to the current MQTT connection, if there is one.
     let commands = RefCell::new(None);
     let watch = async {
         loop {
-            // The bridge already says in the log why the broker can't be reached.
+            // The error is ignored, because the bridge already logs why the broker can't be reached.
             if let Ok(client) = Client::connect(broker, client_id.clone()).await {
                 let (sender, names) = mpsc::channel(1);
                 commands.replace(Some(sender));
-                narrator.watch(client, names).await?;
+                player.watch(client, names).await?;
             }
             sleep(Duration::from_secs(1)).await;
         }
     };
     tokio::select! {
         ended = watch => ended,
-        ended = narrator.act(&commands, simulated) => ended,
+        ended = player.play(&commands, simulated) => ended,
     }
 }
 
-impl<E> Narrator<'_, E> {
-    fn say(&self, lead: &str, text: &str) -> Result<(), E> {
-        (self.print)(&format!("{lead}{:5.1} s  {}", self.started.elapsed().as_secs_f64(), one_line(text)))
+impl<E> Player<'_, E> {
+    fn print_line(&self, prefix: &str, text: &str) -> Result<(), E> {
+        (self.print)(&format!("{prefix}{:5.1} s  {}", self.started.elapsed().as_secs_f64(), one_line(text)))
     }
 
-    async fn act(
+    async fn play(
         &self,
         commands: &RefCell<Option<mpsc::Sender<&'static str>>>,
         simulated: &RefCell<SimulatedUps>,
     ) -> Result<(), E> {
         loop {
-            for (seconds, act, words) in &STORY {
+            for (seconds, action, caption) in &SCRIPT {
                 sleep(Duration::from_secs(*seconds)).await;
-                let has_happened = match act {
-                    Act::Scene(scene) => simulated.borrow_mut().direct(scene).is_ok(),
-                    Act::Command(name) => {
+                let has_happened = match action {
+                    Action::Scene(scene) => simulated.borrow_mut().direct(scene).is_ok(),
+                    Action::Command(name) => {
                         let send = |sender: &mpsc::Sender<_>| sender.try_send(*name).is_ok();
                         self.ups.mapping.command(name).is_some() && commands.borrow().as_ref().is_some_and(send)
                     }
                 };
                 if has_happened {
-                    self.say("\n", &format!(">> {words}"))?;
+                    self.print_line("\n", &format!(">> {caption}"))?;
                 }
             }
             sleep(PAUSE_AT_END).await;
         }
     }
 
-    /// Until the connection fails.
+    /// Prints the UPS's messages and publishes `commands`, until the connection fails.
     async fn watch(&self, mut client: Client, mut commands: mpsc::Receiver<&str>) -> Result<(), E> {
         let topics = ["availability", "event", "result"].map(|topic| self.topics.own(topic));
-        let topics = topics.into_iter().chain(KEYS.map(|key| self.topics.value(0, key)));
+        let topics = topics.into_iter().chain(PRINTED_KEYS.map(|key| self.topics.value(0, key)));
         client.subscribe(&topics.collect::<Vec<_>>());
         loop {
             tokio::select! {
@@ -119,15 +119,16 @@ impl<E> Narrator<'_, E> {
                 message = client.next_message() => {
                     let Ok(message) = message else { return Ok(()) };
                     if message.payload != b"None" {
-                        let shown = self.in_words(&message.topic, &String::from_utf8_lossy(&message.payload));
-                        self.say("", &format!("{:40} {shown}", message.topic))?;
+                        let shown = self.format_payload(&message.topic, &String::from_utf8_lossy(&message.payload));
+                        self.print_line("", &format!("{:40} {shown}", message.topic))?;
                     }
                 }
             }
         }
     }
 
-    fn in_words(&self, topic: &str, payload: &str) -> String {
+    /// Shortens a JSON payload to its main fields, or adds the unit of measurement to a plain value.
+    fn format_payload(&self, topic: &str, payload: &str) -> String {
         if let Ok(Json::Object(object)) = serde_json::from_str(payload) {
             let fields = ["event_type", "from", "to", "name", "severity", "command", "outcome", "reason"];
             let module = object.get("module").and_then(Json::as_u64).map(|module| format!(", module {module}"));

@@ -1,4 +1,4 @@
-//! Directs a simulator from standard input.
+//! Reads directives for the simulator from standard input.
 
 use std::cell::RefCell;
 use std::io::{BufRead, IsTerminal, Read};
@@ -11,7 +11,7 @@ use super::SimulatedUps;
 
 const MAX_LINE_BYTES: u64 = 1024;
 
-/// Never ends: a simulator in a container has no input, and goes on.
+/// Never returns, even at the end of the input: a simulator in a container has no input, and must keep running.
 pub async fn take_directions(ups: Option<&RefCell<SimulatedUps>>) {
     let Some(ups) = ups else { return std::future::pending().await };
     let (sender, mut lines) = mpsc::channel(16);
@@ -27,7 +27,7 @@ pub async fn take_directions(ups: Option<&RefCell<SimulatedUps>>) {
 
 fn next_line() -> Option<String> {
     let input = std::io::stdin();
-    // A job in the background is stopped if it reads its terminal.
+    // Wait to be in the foreground, because a background process that reads its terminal is suspended.
     while input.is_terminal()
         && rustix::termios::tcgetpgrp(&input).is_ok_and(|group| group != rustix::process::getpgrp())
     {

@@ -1,6 +1,6 @@
-//! An outage that goes on through a cut of the output, and a battery that runs empty.
+//! A simulated outage, which continues while the output is cut, and a battery that runs empty during it.
 //!
-//! Both are made of a mapping's scenes `outage`, `low_battery` and `output_off`.
+//! Both are built from a mapping's scenes `outage`, `low_battery` and `output_off`.
 
 use std::time::{Duration, Instant};
 
@@ -10,7 +10,7 @@ use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_RUNTIME};
 pub const OUTAGE: &str = "outage";
 pub const LOW_BATTERY: &str = "low_battery";
 pub const OUTPUT_OFF: &str = "output_off";
-/// The one scene that no mapping has to write out.
+/// This scene is derived from the others, so a mapping need not define it.
 pub const EMPTY_BATTERY: &str = "empty_battery";
 
 pub fn can_run_empty(spec: &SimulatorSpec) -> bool {
@@ -19,7 +19,7 @@ pub fn can_run_empty(spec: &SimulatorSpec) -> bool {
 
 /// The state of a UPS that has no mains.
 pub struct Outage {
-    /// The scene that it shows while the output is on.
+    /// The scene to show while the output is on.
     scene: &'static str,
     /// Set if the battery runs down by itself.
     drain: Option<Drain>,
@@ -28,24 +28,24 @@ pub struct Outage {
 struct Drain {
     length: Duration,
     elapsed: Duration,
-    looked_at: Option<Instant>,
+    updated_at: Option<Instant>,
 }
 
 impl Outage {
-    /// The outage that `scene` begins, if it is one.
-    pub fn of(scene: &str) -> Option<Self> {
+    /// The outage that `scene` begins, or `None` if the scene has mains.
+    pub fn for_scene(scene: &str) -> Option<Self> {
         if scene == EMPTY_BATTERY {
             return Some(Self::draining(Duration::ZERO));
         }
         [OUTAGE, LOW_BATTERY].into_iter().find(|known| *known == scene).map(|scene| Self { scene, drain: None })
     }
 
-    /// The battery is empty after `length`.
+    /// An outage in which the battery is empty after `length`.
     pub fn draining(length: Duration) -> Self {
-        Self { scene: OUTAGE, drain: Some(Drain { length, elapsed: Duration::ZERO, looked_at: None }) }
+        Self { scene: OUTAGE, drain: Some(Drain { length, elapsed: Duration::ZERO, updated_at: None }) }
     }
 
-    /// Of the charge and the runtime in the scene `outage`, in whole percent.
+    /// The whole percent left of the charge and runtime in the scene `outage`. `None` if the battery isn't draining.
     fn percent_left(&self) -> Option<u128> {
         let Drain { length, elapsed, .. } = self.drain.as_ref()?;
         Some((length.saturating_sub(*elapsed).as_millis() * 100).div_ceil(length.as_millis().max(1)))
@@ -55,11 +55,12 @@ impl Outage {
         self.percent_left() == Some(0)
     }
 
-    /// Says whether the figures have changed. The battery drains only while it feeds the load.
+    /// Drains the battery up to `now`, but only while it feeds the load. Returns whether its values have changed.
     pub fn advance(&mut self, has_output: bool, now: Instant) -> bool {
         let before = self.percent_left();
         if let Some(drain) = &mut self.drain
-            && let Some(last) = drain.looked_at.replace(now).filter(|_| has_output)
+            && let Some(last) = drain.updated_at.replace(now)
+            && has_output
         {
             drain.elapsed += now.saturating_duration_since(last);
         }
@@ -69,13 +70,13 @@ impl Outage {
     /// The scene to show while the output is on.
     pub fn scene(&self, spec: &SimulatorSpec) -> &'static str {
         let low_charge = spec.scenes.get(LOW_BATTERY).and_then(|scene| number(scene, BATTERY_CHARGE));
-        let charge = self.figures(spec).into_iter().find(|(key, _)| *key == BATTERY_CHARGE);
+        let charge = self.battery_values(spec).into_iter().find(|(key, _)| *key == BATTERY_CHARGE);
         let is_low = charge.zip(low_charge).is_some_and(|((_, charge), low)| charge <= low);
         if is_low { LOW_BATTERY } else { self.scene }
     }
 
-    /// What is left of the charge and the runtime. A runtime may take several points, such as hours and minutes.
-    pub fn figures<'a>(&self, spec: &'a SimulatorSpec) -> Vec<(&'a str, f64)> {
+    /// The remaining charge and runtime, by key. A runtime may take several points, such as hours and minutes.
+    pub fn battery_values<'a>(&self, spec: &'a SimulatorSpec) -> Vec<(&'a str, f64)> {
         let Some((percent, full)) = self.percent_left().zip(spec.scenes.get(OUTAGE)) else { return Vec::new() };
         let keys = full.keys().filter(|key| *key == BATTERY_CHARGE || key.starts_with(BATTERY_RUNTIME));
         keys.filter_map(|key| Some((key.as_str(), number(full, key)? * percent as f64 / 100.0))).collect()

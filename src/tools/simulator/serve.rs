@@ -1,4 +1,4 @@
-//! Puts a slave on a pty or a TCP port, at the pace of a serial line.
+//! Serves a Modbus slave on a pty or a TCP port, optionally as slowly as a real serial line would.
 
 use std::cell::RefCell;
 use std::io;
@@ -20,10 +20,10 @@ use crate::modbus::{Deframer, EXCEPTION_FLAG, Found, Frame, Framing, Request};
 use crate::ups::Device;
 
 const MAX_CONNECTIONS: usize = 256;
-/// The bytes of an unfinished request are dropped after this much quiet.
-const QUIET: Duration = Duration::from_millis(250);
-/// A reply goes out in pieces of so many bytes, as from a UART's buffer.
-const PIECE: usize = 16;
+/// The bytes of an unfinished request are dropped after this much silence.
+const PARTIAL_REQUEST_TIMEOUT: Duration = Duration::from_millis(250);
+/// A reply goes out in chunks of this many bytes, as from a UART's buffer.
+const CHUNK_BYTES: usize = 16;
 
 #[derive(Clone)]
 pub struct Server {
@@ -34,16 +34,16 @@ pub struct Server {
     pub is_paced: bool,
 }
 
-/// A place to serve at, which is ready for a master.
+/// An open pty or a listening socket, ready for a master to connect.
 pub enum Endpoint {
-    /// The second end stays open, or the pty would hang up whenever a master leaves.
+    /// Our end and the master's end. We hold the master's end open too, or the pty would hang up when a master leaves.
     Pty(SerialStream, SerialStream),
     Tcp(TcpListener),
     Raw(TcpListener),
 }
 
 impl Endpoint {
-    /// A new pty, unless `listen` names a TCP address.
+    /// Opens a new pty, unless `listen` names a TCP address.
     pub async fn open(listen: Option<&Device>) -> io::Result<Self> {
         match listen {
             Some(Device::Tcp(address)) => TcpListener::bind(address).await.map(Self::Tcp),
@@ -52,7 +52,7 @@ impl Endpoint {
         }
     }
 
-    /// What a master gives as its device.
+    /// The device that a master must open to reach this endpoint.
     pub fn device(&self) -> io::Result<Device> {
         match self {
             Self::Pty(_, theirs) => {
@@ -65,28 +65,28 @@ impl Endpoint {
 }
 
 impl Server {
-    /// Ends only with an error. Needs a `LocalSet`.
+    /// Returns only with an error. Must run inside a `LocalSet`.
     pub async fn serve(self, endpoint: Endpoint) -> io::Result<()> {
         let (listener, framing) = match endpoint {
-            Endpoint::Pty(ours, _theirs) => return self.converse(ours, self.line.framing()).await,
+            Endpoint::Pty(ours, _theirs) => return self.serve_stream(ours, self.line.framing()).await,
             Endpoint::Tcp(listener) => (listener, Framing::Tcp),
             Endpoint::Raw(listener) => (listener, self.line.framing()),
         };
-        let places = std::sync::Arc::new(Semaphore::new(MAX_CONNECTIONS));
+        let permits = std::sync::Arc::new(Semaphore::new(MAX_CONNECTIONS));
         loop {
             let (stream, _) = listener.accept().await?;
-            if let (Ok(place), Ok(())) = (places.clone().try_acquire_owned(), stream.set_nodelay(true)) {
+            if let (Ok(permit), Ok(())) = (permits.clone().try_acquire_owned(), stream.set_nodelay(true)) {
                 let server = self.clone();
-                tokio::task::spawn_local(async move { (server.converse(stream, framing).await, drop(place)) });
+                tokio::task::spawn_local(async move { (server.serve_stream(stream, framing).await, drop(permit)) });
             }
         }
     }
 
-    async fn converse(&self, mut stream: impl Stream, framing: Framing) -> io::Result<()> {
+    async fn serve_stream(&self, mut stream: impl Stream, framing: Framing) -> io::Result<()> {
         let mut deframer = Deframer::for_requests(framing);
         let mut buffer = [0; 1024];
         loop {
-            match timeout(QUIET, stream.read(&mut buffer)).await {
+            match timeout(PARTIAL_REQUEST_TIMEOUT, stream.read(&mut buffer)).await {
                 Ok(Ok(0)) => return Err(io::ErrorKind::UnexpectedEof.into()),
                 Ok(count) => deframer.push(&buffer[..count?]),
                 Err(_) => drop(deframer.clear()),
@@ -102,9 +102,9 @@ impl Server {
     async fn reply(&self, stream: &mut impl Stream, framing: Framing, frame: Frame) -> io::Result<()> {
         let request = Request::decode(&frame.pdu);
         trace!("heard {}", request.as_ref().map_or_else(ToString::to_string, ToString::to_string));
-        // A pty delivers the request at once, so its time on the wire is spent here.
+        // A pty delivers the request at once, so wait here for the time that it would take on a real line.
         let start = Instant::now() + self.line.wire_time(framing.size(frame.pdu.len())) + Line::TURNAROUND;
-        self.pace(start).await;
+        self.wait_if_paced(start).await;
         let answer = |request| self.slave.borrow_mut().answer(request, Instant::now().into_std());
         let pdu = match &request {
             Ok(request) => answer(request).map(|response| request.encode_response(&response)),
@@ -114,30 +114,30 @@ impl Server {
         let bytes = framing.encode(&Frame { pdu, ..frame });
         let mut sent = 0;
         // Masters of Modbus TCP expect a frame in one piece.
-        for piece in bytes.chunks(if self.is_paced && framing != Framing::Tcp { PIECE } else { bytes.len() }) {
-            sent += piece.len();
-            self.pace(start + self.line.wire_time(sent)).await;
+        for chunk in bytes.chunks(if self.is_paced && framing != Framing::Tcp { CHUNK_BYTES } else { bytes.len() }) {
+            sent += chunk.len();
+            self.wait_if_paced(start + self.line.wire_time(sent)).await;
             if sent == bytes.len() {
                 trace!("answered");
             }
-            stream.write_all(piece).await?;
+            stream.write_all(chunk).await?;
         }
         Ok(())
     }
 
-    async fn pace(&self, until: Instant) {
+    async fn wait_if_paced(&self, until: Instant) {
         if self.is_paced {
             sleep_until(until).await;
         }
     }
 }
 
-/// A symbolic link to a pty, which goes when the simulator does.
+/// A symbolic link to a pty, which is removed when this value is dropped.
 pub struct Link(PathBuf);
 
 impl Link {
     pub fn create(path: &Path, pty: &Path) -> io::Result<Self> {
-        // Only what an earlier simulator can have left is replaced.
+        // Replace an existing file only if it is a link into the ptys' folder, as an earlier simulator may have left.
         if std::fs::read_link(path).is_ok_and(|target| target.parent() == pty.parent()) {
             drop(Self(path.into()));
         }

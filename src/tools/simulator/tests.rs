@@ -1,10 +1,10 @@
-//! An outage outlasts the output, and a battery runs empty.
+//! Tests of simulated outages: the battery runs empty, and cutting the output doesn't end the outage.
 
 use crate::mapping::built_in_names;
 use crate::testing::{Rig, secs};
 
 #[track_caller]
-fn assert_dead(rig: &mut Rig, family: &str) {
+fn assert_off_without_mains(rig: &mut Rig, family: &str) {
     rig.until_value("status", "off");
     rig.run(secs(15));
     let keys = ["status", "mains_failure", "shutdown_needed", "battery_charging", "battery_discharging"];
@@ -20,7 +20,7 @@ fn a_battery_runs_empty_on_every_family() {
         assert_eq!(["status", "shutdown_needed"].map(|key| rig.value(key)), ["on_battery", "false"], "{family}");
         rig.run(secs(85));
         assert_eq!(["status", "shutdown_reason"].map(|key| rig.value(key)), ["on_battery", "battery_low"], "{family}");
-        assert_dead(&mut rig, family);
+        assert_off_without_mains(&mut rig, family);
         assert_eq!(rig.value("battery_low"), "true", "{family}");
         rig.direct("normal");
         rig.until_value("status", "online");
@@ -35,7 +35,7 @@ fn an_outage_goes_on_when_the_output_goes_off() {
         rig.direct("outage");
         rig.until_value("status", "on_battery");
         rig.direct(scene);
-        assert_dead(&mut rig, family);
+        assert_off_without_mains(&mut rig, family);
     }
 }
 
@@ -47,7 +47,7 @@ fn a_commanded_cut_brings_no_mains_back() {
         rig.until_value("status", "on_battery");
         assert_eq!(rig.command("shutdown", r#"{"value": 1, "confirm": "hall"}"#).outcome.word(), "ok");
         rig.run(secs(60));
-        assert_dead(&mut rig, family);
+        assert_off_without_mains(&mut rig, family);
         assert_eq!(rig.command("power_on", r#"{"confirm": "hall"}"#).outcome.word(), "ok");
         rig.until_value("status", "on_battery");
     }

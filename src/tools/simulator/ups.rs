@@ -1,4 +1,4 @@
-//! A simulated UPS: its scene, and what commands do to it.
+//! A simulated UPS: its current scene, and how directives and Modbus commands change it.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use tracing::{info, warn};
 
 use super::outage::{EMPTY_BATTERY, OUTAGE, OUTPUT_OFF, Outage, can_run_empty};
-use super::scenes::Stage;
+use super::scene_writer::SceneWriter;
 use super::{Registers, Slave};
 use crate::mapping::vocabulary::Deed;
 use crate::mapping::{Command, Function, Input, Layout, Mapping, Write};
@@ -17,8 +17,8 @@ use crate::text::{Period, Scalar, excerpt};
 
 /// The scene with nothing but the mapping's `values`.
 pub const NORMAL: &str = "normal";
-/// More than a command has.
-const WRITES_KEPT: usize = 16;
+/// How many recent writes are kept to recognise a command by. No command has this many.
+const MAX_RECENT_WRITES: usize = 16;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -28,12 +28,16 @@ pub struct Options {
     pub refuses_vendor_functions: bool,
 }
 
-/// A change of scene that a command has set off.
-struct Cue {
+/// A change of scene that a command has scheduled.
+struct SceneChange {
     at: Instant,
     scene: String,
-    /// Whether the scene starts then, or ends.
-    starts: bool,
+    kind: ChangeKind,
+}
+
+enum ChangeKind {
+    Start,
+    End,
 }
 
 pub struct SimulatedUps {
@@ -44,10 +48,10 @@ pub struct SimulatedUps {
     scene: String,
     /// Set while there is no mains, whether or not the output is on.
     outage: Option<Outage>,
-    /// Values that were set by hand or by a command, and outlast scenes.
+    /// Values that a directive or a command has set. A change of scene doesn't reset them.
     overrides: IndexMap<String, String>,
-    cues: Vec<Cue>,
-    /// The latest last.
+    scheduled_changes: Vec<SceneChange>,
+    /// The recent writes, oldest first.
     writes: VecDeque<Write>,
     is_silent: bool,
 }
@@ -56,16 +60,19 @@ impl SimulatedUps {
     pub fn new(mapping: Arc<Mapping>, options: &Options) -> Result<Self, String> {
         let model_key =
             mapping.model_point.and_then(|slot| mapping.common.ups.get(slot)).map(|point| point.key.to_string());
-        let usual_model = model_key.as_ref().and_then(|key| mapping.simulator.values.get(key));
-        let layout = match options.model.as_deref().or(usual_model.map(|label| label.0.as_str())) {
+        let default_model = model_key.as_ref().and_then(|key| mapping.simulator.values.get(key));
+        let layout = match options.model.as_deref().or(default_model.map(|label| label.0.as_str())) {
             None => mapping.layouts().first().unwrap_or(&mapping.common),
             Some(label) => mapping.model(label).map_err(|error| error.to_string())?,
         };
         let mut registers = Registers::new(&mapping);
         registers.address_base = options.address_base.unwrap_or(registers.address_base);
         registers.has_vendor_functions = !options.refuses_vendor_functions;
-        let is_usual_model = usual_model.is_none_or(|label| label.0 == layout.label);
-        let usual_modules = mapping.simulator.modules.filter(|_| is_usual_model).map_or(1, |count| count.0 as u8);
+        let is_default_model = default_model.is_none_or(|label| label.0 == layout.label);
+        let default_modules = match mapping.simulator.modules {
+            Some(count) if is_default_model => count.0 as u8,
+            _ => 1,
+        };
         let mut ups = Self {
             overrides: model_key.map(|key| (key, layout.label.clone())).into_iter().collect(),
             layout: layout.clone(),
@@ -73,12 +80,12 @@ impl SimulatedUps {
             modules: 0,
             scene: NORMAL.into(),
             outage: None,
-            cues: Vec::new(),
+            scheduled_changes: Vec::new(),
             writes: VecDeque::new(),
             is_silent: false,
             mapping,
         };
-        ups.fit_modules(options.modules.unwrap_or(usual_modules.min(ups.layout.module_count)))?;
+        ups.set_module_count(options.modules.unwrap_or(default_modules.min(ups.layout.module_count)))?;
         Ok(ups)
     }
 
@@ -88,7 +95,7 @@ impl SimulatedUps {
         std::iter::once(NORMAL).chain(spec.scenes.keys().map(String::as_str)).chain(empty)
     }
 
-    /// Takes a scene's name, `drain TIME`, `modules N`, `set KEY VALUE`, `silent` or `answer`.
+    /// Applies a directive: a scene's name, `drain TIME`, `modules N`, `set KEY VALUE`, `silent` or `answer`.
     pub fn direct(&mut self, line: &str) -> Result<(), String> {
         match line.split_whitespace().collect::<Vec<_>>().as_slice() {
             [] => Ok(()),
@@ -99,14 +106,14 @@ impl SimulatedUps {
             ["drain", words @ ..] if !words.is_empty() => {
                 self.drain(Period::<1000, 86_400_000>::parse(&words.join(" "))?.0)
             }
-            ["modules", count] => self.fit_modules(count.parse().unwrap_or(u8::MAX)),
+            ["modules", count] => self.set_module_count(count.parse().unwrap_or(u8::MAX)),
             ["set", key, words @ ..] if !words.is_empty() => {
                 let value = words.join(" ");
-                self.stage().set(key, &value)?;
+                self.writer().set(key, &value)?;
                 self.overrides.insert((*key).into(), value);
                 Ok(())
             }
-            [scene] if self.scenes().any(|known| known == *scene) => self.enter(scene),
+            [scene] if self.scenes().any(|known| known == *scene) => self.start_scene(scene),
             _ => Err(format!(
                 "`{}` is not understood; use {}, drain TIME, modules N, set KEY VALUE, silent or answer",
                 excerpt(line),
@@ -115,12 +122,12 @@ impl SimulatedUps {
         }
     }
 
-    fn fit_modules(&mut self, count: u8) -> Result<(), String> {
+    fn set_module_count(&mut self, count: u8) -> Result<(), String> {
         if count > self.layout.module_count {
             return Err(format!("`{}` has 0 to {} modules", self.mapping.name, self.layout.module_count));
         }
         self.modules = count;
-        self.restage()
+        self.rewrite_registers()
     }
 
     fn drain(&mut self, length: Duration) -> Result<(), String> {
@@ -128,100 +135,105 @@ impl SimulatedUps {
             return Err(format!("`drain` needs the scenes `{OUTAGE}` and `{OUTPUT_OFF}`; add them to the mapping"));
         }
         (self.scene, self.outage) = (OUTAGE.into(), Some(Outage::draining(length)));
-        self.restage()
+        self.rewrite_registers()
     }
 
-    fn stage(&mut self) -> Stage<'_> {
-        Stage { registers: &mut self.registers, layout: &self.layout, modules: self.modules }
+    fn writer(&mut self) -> SceneWriter<'_> {
+        SceneWriter { registers: &mut self.registers, layout: &self.layout, modules: self.modules }
     }
 
-    /// Switching the output off brings no mains back.
-    fn enter(&mut self, scene: &str) -> Result<(), String> {
+    /// Starts a scene. An outage continues through `output_off`, since cutting the output doesn't bring the mains back.
+    fn start_scene(&mut self, scene: &str) -> Result<(), String> {
         if scene != OUTPUT_OFF {
-            self.outage = Outage::of(scene);
+            self.outage = Outage::for_scene(scene);
         }
         self.scene = scene.into();
-        self.restage()
+        self.rewrite_registers()
     }
 
     /// Ends the scene that a command has started.
-    fn leave(&mut self) -> Result<(), String> {
+    fn end_scene(&mut self) -> Result<(), String> {
         self.scene = self.outage.as_ref().map_or(NORMAL, |outage| outage.scene(&self.mapping.simulator)).into();
-        self.restage()
+        self.rewrite_registers()
     }
 
-    fn restage(&mut self) -> Result<(), String> {
+    /// Fills the registers anew. Each layer overrides the ones before it: the mapping's values, the model's, the
+    /// scenes', the draining battery's, and the overrides.
+    fn rewrite_registers(&mut self) -> Result<(), String> {
         let (spec, layout) = (&self.mapping.simulator, &self.layout);
-        let mut stage = Stage { registers: &mut self.registers, layout, modules: self.modules };
-        stage.reset();
+        let mut writer = SceneWriter { registers: &mut self.registers, layout, modules: self.modules };
+        writer.reset();
         let of_model = spec
             .by_model
             .iter()
             .filter(|(name, _)| **name == layout.label || layout.groups.contains(name))
             .map(|(_, values)| values);
-        let scene = |name: &str| spec.scenes.get(name);
-        let scenes = match &self.outage {
-            Some(outage) if self.scene == OUTPUT_OFF || outage.is_empty() => {
-                vec![
-                    scene(outage.scene(spec)),
-                    scene(OUTPUT_OFF),
-                    Some(&spec.without_power),
-                    scene(&self.scene).filter(|_| self.scene == EMPTY_BATTERY),
-                ]
-            }
-            Some(outage) => vec![scene(outage.scene(spec))],
-            None => vec![scene(&self.scene)],
+        let base_scene = match &self.outage {
+            Some(outage) => outage.scene(spec),
+            None => self.scene.as_str(),
         };
+        let mut scenes = vec![spec.scenes.get(base_scene)];
+        if self.outage.as_ref().is_some_and(|outage| self.scene == OUTPUT_OFF || outage.is_empty()) {
+            scenes.extend([spec.scenes.get(OUTPUT_OFF), Some(&spec.without_power)]);
+            if self.scene == EMPTY_BATTERY {
+                scenes.push(spec.scenes.get(EMPTY_BATTERY));
+            }
+        }
         let mut layers = [(&spec.values, ""), (&spec.module_values, "module.")]
             .into_iter()
             .chain(of_model.chain(scenes.into_iter().flatten()).map(|values| (values, "")));
-        layers.try_for_each(|(values, prefix)| stage.apply(values, prefix)).map_err(|error| error.to_string())?;
-        for (key, figure) in self.outage.iter().flat_map(|outage| outage.figures(spec)) {
-            stage.set(key, &figure.to_string())?;
+        layers.try_for_each(|(values, prefix)| writer.apply(values, prefix)).map_err(|error| error.to_string())?;
+        for (key, value) in self.outage.iter().flat_map(|outage| outage.battery_values(spec)) {
+            writer.set(key, &value.to_string())?;
         }
-        self.overrides.iter().try_for_each(|(key, value)| stage.set(key, value))
+        self.overrides.iter().try_for_each(|(key, value)| writer.set(key, value))
     }
 
-    fn follow_battery(&mut self, now: Instant) {
+    fn advance_battery(&mut self, now: Instant) {
         let has_output = self.scene != OUTPUT_OFF;
         if self.outage.as_mut().is_some_and(|outage| outage.advance(has_output, now))
-            && let Err(cause) = self.restage()
+            && let Err(cause) = self.rewrite_registers()
         {
             warn!("simulator: {cause}");
         }
     }
 
-    fn follow_cues(&mut self, now: Instant) {
-        self.cues.sort_by_key(|cue| cue.at);
-        let due = self.cues.partition_point(|cue| cue.at <= now);
-        for cue in self.cues.drain(..due).collect::<Vec<_>>() {
-            if cue.starts || self.scene == cue.scene {
-                match if cue.starts { self.enter(&cue.scene) } else { self.leave() } {
-                    Ok(()) => info!("simulator: scene {}", self.scene),
-                    Err(cause) => warn!("simulator: {cause}"),
-                }
+    fn apply_due_changes(&mut self, now: Instant) {
+        self.scheduled_changes.sort_by_key(|change| change.at);
+        let due = self.scheduled_changes.partition_point(|change| change.at <= now);
+        for change in self.scheduled_changes.drain(..due).collect::<Vec<_>>() {
+            let result = match change.kind {
+                ChangeKind::Start => self.start_scene(&change.scene),
+                ChangeKind::End if self.scene == change.scene => self.end_scene(),
+                ChangeKind::End => continue,
+            };
+            match result {
+                Ok(()) => info!("simulator: scene {}", self.scene),
+                Err(cause) => warn!("simulator: {cause}"),
             }
         }
     }
 
-    fn carry_out(&mut self, command: &Command, counts: &[u16], now: Instant) {
+    /// Updates the command's read-back point and schedules its changes of scene. `counts` are its raw arguments.
+    fn execute(&mut self, command: &Command, counts: &[u16], now: Instant) {
         let words = &command.words(counts);
         info!("simulator: got {} {words:?}", command.name);
         if let Some(point) = command.read_back.and_then(|slot| self.layout.ups.get(slot)) {
             let setting = point.register().map(|register| format!("set {} {}", point.key, register.decode(words)));
-            let _shown_by_the_read_back = self.direct(&setting.unwrap_or_default());
+            // A failure needs no report here: the master sees it when it reads the point back.
+            let _ = self.direct(&setting.unwrap_or_default());
         }
         let effect = &command.effect;
         for scene in effect.ends.iter().flat_map(|scenes| &scenes.0).chain(&effect.scene) {
-            self.cues.retain(|cue| cue.scene != scene.0);
-            self.cues.push(Cue { at: now, scene: scene.0.clone(), starts: false });
+            self.scheduled_changes.retain(|change| change.scene != scene.0);
+            self.scheduled_changes.push(SceneChange { at: now, scene: scene.0.clone(), kind: ChangeKind::End });
         }
         if let Some(scene) = &effect.scene {
             let unit = command.time_unit().unwrap_or(Duration::from_secs(60));
             let time = |index: usize, scale| counts.get(index).map(|&count| unit.mul_f64(f64::from(count) * scale));
-            let start =
-                now + effect.delayed.filter(|delayed| delayed.0).and(time(0, command.scale)).unwrap_or_default();
-            self.cues.push(Cue { at: start, scene: scene.0.clone(), starts: true });
+            let is_delayed = effect.delayed.is_some_and(|delayed| delayed.0);
+            let start = if is_delayed { now + time(0, command.scale).unwrap_or_default() } else { now };
+            self.scheduled_changes.push(SceneChange { at: start, scene: scene.0.clone(), kind: ChangeKind::Start });
             let lasts = match command.input {
                 Input::Restart { .. } => time(1, 1.0),
                 Input::Number(_) if command.term.is_some_and(|term| term.does == Some(Deed::Test)) => {
@@ -229,43 +241,52 @@ impl SimulatedUps {
                 }
                 _ => effect.lasts.map(|lasts| lasts.0),
             };
-            self.cues.extend(lasts.map(|lasts| Cue { at: start + lasts, scene: scene.0.clone(), starts: false }));
+            if let Some(lasts) = lasts {
+                self.scheduled_changes.push(SceneChange {
+                    at: start + lasts,
+                    scene: scene.0.clone(),
+                    kind: ChangeKind::End,
+                });
+            }
         }
     }
 }
 
-/// The counts that `write` gives the command, if it is the write that takes its value.
-fn counts_in(write: &Write, command: &Command) -> Option<Vec<u16>> {
+/// The command's raw arguments, if `write` is the command's main write and they are valid.
+fn decode_arguments(write: &Write, command: &Command) -> Option<Vec<u16>> {
     let unpack = |word: &u16| (word ^ command.packing.constant) >> command.packing.shift;
     let counts: Vec<u16> = write.words.iter().map(unpack).collect();
     let values = command.input.values();
-    let is_taken = |count: &u16| values.iter().any(|range| range.contains((*count).into()));
-    let own = Write { function: command.function, address: command.address, words: command.words(&counts) };
-    (counts.len() == command.input.length() && counts.iter().all(is_taken) && is_alike(write, &own)).then_some(counts)
+    let is_valid = |count: &u16| values.iter().any(|range| range.contains((*count).into()));
+    let expected = Write { function: command.function, address: command.address, words: command.words(&counts) };
+    (counts.len() == command.input.length() && counts.iter().all(is_valid) && is_equivalent(write, &expected))
+        .then_some(counts)
 }
 
-/// Function 16 can do what 06 can, but a unit that asks for 16 lacks 06.
-fn is_alike(sent: &Write, wanted: &Write) -> bool {
-    let is_served = sent.function == wanted.function
+/// Whether `sent` has the effect of `wanted`. Function 16 may stand in for 06, but not the reverse: a UPS whose
+/// mapping asks for 16 lacks 06.
+fn is_equivalent(sent: &Write, wanted: &Write) -> bool {
+    let is_function_accepted = sent.function == wanted.function
         || (sent.function, wanted.function) == (Function::Registers, Function::Register);
-    is_served && (sent.address, &sent.words) == (wanted.address, &wanted.words)
+    is_function_accepted && (sent.address, &sent.words) == (wanted.address, &wanted.words)
 }
 
-/// The command's counts, if `writes` end with all of its own.
-fn completed(command: &Command, writes: &[Write]) -> Option<Vec<u16>> {
+/// The command's raw arguments, if `writes` end with the command's whole sequence of writes.
+fn match_sequence(command: &Command, writes: &[Write]) -> Option<Vec<u16>> {
     let last = writes.get(writes.len().checked_sub(command.write_count())?..)?;
-    let counts = counts_in(last.get(command.before.len())?, command)?;
-    last.iter().zip(command.writes(&counts)).all(|(sent, wanted)| is_alike(sent, &wanted)).then_some(counts)
+    let counts = decode_arguments(last.get(command.before.len())?, command)?;
+    last.iter().zip(command.writes(&counts)).all(|(sent, wanted)| is_equivalent(sent, &wanted)).then_some(counts)
 }
 
 fn is_part_of(write: &Write, command: &Command) -> bool {
-    counts_in(write, command).is_some() || command.before.iter().chain(&command.after).any(|own| is_alike(write, own))
+    decode_arguments(write, command).is_some()
+        || command.before.iter().chain(&command.after).any(|expected| is_equivalent(write, expected))
 }
 
 impl Slave for SimulatedUps {
     fn answer(&mut self, request: &Request, now: Instant) -> Option<Response> {
-        self.follow_battery(now);
-        self.follow_cues(now);
+        self.advance_battery(now);
+        self.apply_due_changes(now);
         let (function, start, words) = match request {
             _ if self.is_silent => return None,
             Request::WriteCoil { address, value } => (Function::Coil, *address, vec![u16::from(*value)]),
@@ -279,13 +300,13 @@ impl Slave for SimulatedUps {
             return self.registers.answer(request, now);
         }
         self.writes.push_back(write);
-        self.writes.drain(..self.writes.len().saturating_sub(WRITES_KEPT));
+        self.writes.drain(..self.writes.len().saturating_sub(MAX_RECENT_WRITES));
         let writes = self.writes.make_contiguous();
-        let done = mapping.commands.iter().find_map(|command| Some((command, completed(command, writes)?)));
+        let done = mapping.commands.iter().find_map(|command| Some((command, match_sequence(command, writes)?)));
         if let Some((command, counts)) = done {
-            self.carry_out(command, &counts, now);
-            // Left until the next request, this would undo a scene that is typed meanwhile.
-            self.follow_cues(now);
+            self.execute(command, &counts, now);
+            // Apply the changes at once. At the next request, they would undo any scene that the user typed meanwhile.
+            self.apply_due_changes(now);
         }
         Some(Response::Written)
     }

@@ -1,4 +1,4 @@
-//! Puts the values of a mapping's `simulator` section into registers.
+//! Encodes the values of a mapping's `simulator` section into registers.
 
 use super::Registers;
 use crate::mapping::spec::Settings;
@@ -6,15 +6,15 @@ use crate::mapping::value::MAX_DECIMALS;
 use crate::mapping::{Expr, Kind, Layout, Point, Scope, Value};
 use crate::text::{Flag, InputError, Number, Scalar, excerpt};
 
-pub struct Stage<'a> {
+pub struct SceneWriter<'a> {
     pub registers: &'a mut Registers,
     pub layout: &'a Layout,
-    /// How many are fitted.
+    /// The number of fitted modules.
     pub modules: u8,
 }
 
-impl Stage<'_> {
-    /// All zeros, except that no flag is true.
+impl SceneWriter<'_> {
+    /// Zeroes all registers, then sets every flag to false, since a register of zeros makes some flags true.
     pub fn reset(&mut self) {
         self.registers.clear();
         let layout = self.layout;
@@ -25,23 +25,23 @@ impl Stage<'_> {
         }
     }
 
-    /// `prefix` goes in front of each key.
+    /// Sets all of `settings`, with `prefix` in front of each key.
     pub fn apply(&mut self, settings: &Settings, prefix: &str) -> Result<(), InputError> {
         settings.iter().try_for_each(|(key, text)| {
             self.set(&format!("{prefix}{key}"), text).map_err(|cause| text.place.error(cause))
         })
     }
 
-    /// `key` is the UPS's, or `module.key` for every module's.
+    /// Sets one point of the UPS, or with a key of the form `module.KEY`, that point in every fitted module.
     pub fn set(&mut self, key: &str, text: &str) -> Result<(), String> {
-        let (name, owners) = key.strip_prefix("module.").map_or((key, 0..=0), |name| (name, 1..=self.modules));
-        let points = self.layout.points_of(*owners.start());
+        let (name, modules) = key.strip_prefix("module.").map_or((key, 0..=0), |name| (name, 1..=self.modules));
+        let points = self.layout.points_of(*modules.start());
         if !points.knows(name) {
             return Err(format!("the simulator can't set `{}`: there is no such point", excerpt(key)));
         }
-        // This model may lack the point, or compute it from others.
+        // There is nothing to set if this model lacks the point, or computes it from others.
         let Some((_, point)) = points.find(name).filter(|(_, point)| point.register().is_some()) else { return Ok(()) };
-        for module in owners.filter(|&module| module <= point.last_module) {
+        for module in modules.filter(|&module| module <= point.last_module) {
             let value = self.parse(point, module, text).map_err(|cause| format!("`{key}`: {cause}"))?;
             self.store(point, module, &value).ok_or_else(|| format!("`{key}`: its register can't show {value}"))?;
         }
@@ -69,12 +69,12 @@ impl Stage<'_> {
     fn store(&mut self, point: &Point, module: u8, value: &Value) -> Option<()> {
         let register = point.register()?;
         let window = if register.window().is_some() { module } else { 0 };
-        for (index, word) in (0..).zip(register.encode(value)?) {
+        for (index, encoded) in (0..).zip(register.encode(value)?) {
             self.registers.set(
                 register.table,
                 window,
                 register.address_for(module) + u32::from(index),
-                word,
+                encoded,
                 register.mask_of_word(index),
             );
         }
