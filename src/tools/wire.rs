@@ -1,4 +1,4 @@
-//! A port and a clock, which a test can replace.
+//! The port and the clock that `scan` and `dump` use, behind a trait so that tests can replace both.
 
 use std::time::{Duration, Instant};
 
@@ -11,7 +11,8 @@ use crate::ups::Device;
 
 /// A serial server needs a moment to free the connection that it has closed.
 const RECONNECT_PAUSE: Duration = Duration::from_millis(100);
-/// Some servers hang up on a request that they dislike. So many hang-ups with no byte between are a failure.
+/// Some servers hang up on a request that they reject, so a hang-up leads to a reconnect. This many hang-ups with no
+/// byte received between them are an error.
 const MAX_HANG_UPS: u32 = 12;
 
 pub trait Wire {
@@ -20,10 +21,11 @@ pub trait Wire {
     /// Opens the port with these settings.
     async fn tune(&mut self, line: Line) -> Result<(), PortError>;
     async fn send(&mut self, bytes: &[u8]) -> Result<(), PortError>;
-    /// The next bytes, or none once it is `until`.
+    /// Waits for the next bytes. Returns no bytes if none have arrived by `until`.
     async fn receive(&mut self, until: Instant) -> Result<Vec<u8>, PortError>;
 }
 
+/// A real serial port or TCP connection, with the system's clock.
 pub struct PortWire {
     device: Device,
     opener: PortOpener,
@@ -63,7 +65,7 @@ impl Wire for PortWire {
 
     async fn tune(&mut self, line: Line) -> Result<(), PortError> {
         if self.port.is_none() || matches!(self.device, Device::Serial(_)) {
-            // A serial port can be open only once.
+            // Close the port first, because a serial port can't be opened twice.
             self.port = None;
             self.port = Some(self.opener.open(&line, self.rs485).await?);
         }

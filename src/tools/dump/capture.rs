@@ -1,4 +1,4 @@
-//! Reads a UPS once as the bridge would, keeps the replies, and then asks for what is missing.
+//! Takes a dump: polls the UPS once as the bridge would, records the replies, and then sweeps the remaining registers.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -11,15 +11,15 @@ use super::sweep::Sweep;
 use super::window::Window;
 use super::{CutShort, Dump, Identity};
 use crate::poll::{Next, Poller};
-use crate::tools::asker::{Asker, Pace};
+use crate::tools::requester::{RequestTiming, Requester};
 use crate::tools::wire::Wire;
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
-/// What it has so far is usable at whatever point [`run`](Self::run) is stopped.
+/// A dump in progress. `dump` and `snapshot` are usable even if [`run`](Self::run) fails or is cancelled.
 pub struct Capture {
     settings: Arc<UpsSettings>,
     pub dump: Dump,
-    /// Of the first reading, once that has ended.
+    /// The result of the first poll, once that poll has ended.
     pub snapshot: Option<Snapshot>,
 }
 
@@ -35,54 +35,56 @@ impl Capture {
             identity: Identity::Unchecked,
             is_complete: false,
             windows: Vec::new(),
-            spots: BTreeMap::new(),
+            outcomes: BTreeMap::new(),
         };
         Self { settings, dump, snapshot: None }
     }
 
-    /// `progress` is called before each of the further reads, with the number that are left after it.
+    /// `progress` is called before each read of the sweep, with the number of reads that are queued behind it.
     pub async fn run(&mut self, wire: impl Wire, progress: impl FnMut(usize)) -> Result<(), CutShort> {
-        let mut asker = Asker::open(wire, self.settings.line).await?;
-        let pace = Pace { timeout: self.settings.timeout, rest: self.settings.rest() };
+        let mut requester = Requester::open(wire, self.settings.line).await?;
+        let timing = RequestTiming { response_timeout: self.settings.timeout, inter_frame_delay: self.settings.rest() };
         let mut recorder = Recorder::default();
-        self.snapshot = Some(self.read(&mut asker, pace, &mut recorder).await?);
+        self.snapshot = Some(self.poll_once(&mut requester, timing, &mut recorder).await?);
         if self.settings.identity_check && !self.settings.mapping.identity.is_empty() {
             self.dump.identity = if self.dump.address_base.is_some() { Identity::Passed } else { Identity::Failed };
         }
-        let sweep = Sweep::new(&self.settings, &mut self.dump, &recorder.working_functions, pace);
-        sweep.run(&mut asker, progress).await?;
+        let sweep = Sweep::new(&self.settings, &mut self.dump, &recorder.working_functions, timing);
+        sweep.run(&mut requester, progress).await?;
         self.dump.is_complete = true;
         Ok(())
     }
 
-    async fn read(
+    async fn poll_once(
         &mut self,
-        asker: &mut Asker<impl Wire>,
-        pace: Pace,
+        requester: &mut Requester<impl Wire>,
+        timing: RequestTiming,
         recorder: &mut Recorder,
     ) -> Result<Snapshot, CutShort> {
         let (unit, wall) = (self.settings.unit, self.dump.taken);
         let at = |instant| Moment { instant, wall };
-        let mut poller = Poller::new(self.settings.clone(), at(asker.wire.now()));
+        let mut poller = Poller::new(self.settings.clone(), at(requester.wire.now()));
         while !poller.has_read_all() {
-            let now = asker.wire.now();
-            let next = poller.next(asker.ledger(unit), at(now));
-            if let Some(base) = poller.address_base().filter(|_| self.dump.address_base.is_none()) {
-                (self.dump.address_base, self.dump.windows) =
-                    (Some(base), Window::all_of(&self.settings.mapping, base));
+            let now = requester.wire.now();
+            let next = poller.next(requester.ledger(unit), at(now));
+            if self.dump.address_base.is_none()
+                && let Some(base) = poller.address_base()
+            {
+                self.dump.address_base = Some(base);
+                self.dump.windows = Window::all_of(&self.settings.mapping, base);
             }
             match next {
                 Next::Now(job) => {
                     let request = job.request.clone();
                     poller.sent(job, at(now));
-                    let reply = asker.ask(unit, &request, pace).await?;
+                    let reply = requester.request(unit, &request, timing).await?;
                     recorder.record(&mut self.dump, &request, &reply);
-                    poller.finish(reply, at(asker.wire.now()));
+                    poller.finish(reply, at(requester.wire.now()));
                 }
                 Next::WaitUntil(_) if poller.has_read_all() => {}
-                Next::WaitUntil(time) => asker.idle(time.saturating_duration_since(now)).await?,
+                Next::WaitUntil(time) => requester.idle(time.saturating_duration_since(now)).await?,
             }
         }
-        Ok(poller.single_reading(at(asker.wire.now())))
+        Ok(poller.single_reading(at(requester.wire.now())))
     }
 }

@@ -1,12 +1,17 @@
-//! What a device replied, kept by register and not by read, so that any mapping can ask for it again.
+//! Records a UPS's replies in a file, and replays them.
 //!
-//! `capture` and `sweep` fill a [`Dump`] through a `recorder`; `parse` and `render` are its file;
-//! `replay` answers from it; `panel` compares the result with what the UPS itself showed.
+//! A [`Dump`] stores the replies by register and not by request, so that any mapping can be decoded from it, whatever
+//! blocks that mapping reads.
+//!
+//! To take a dump, [`Capture`] polls the UPS once and passes each reply to a `Recorder`. A `Sweep` then reads the
+//! registers that are still missing, and `render` writes the file. To use a dump, `parse` loads the file and [`Replay`]
+//! answers requests from it. [`decode`] runs the real poller against a `Replay`, and `panel` compares the resulting
+//! snapshot with the values that the owner has copied from the UPS's panel.
 
 mod capture;
-mod job;
 pub mod panel;
 mod parse;
+mod planned_read;
 mod recorder;
 mod render;
 mod replay;
@@ -33,7 +38,7 @@ pub use replay::{Replay, decode};
 const FORMAT: i64 = 1;
 
 keyword! {
-    /// How the identity check ended.
+    /// The result of the identity check.
     pub enum Identity { Passed = "passed", Failed = "failed", Unchecked = "unchecked" }
 }
 
@@ -48,24 +53,24 @@ pub enum CutShort {
     Stopped,
 }
 
-/// One register or bit.
+/// The location of one register or bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Spot {
-    /// The module that a window showed; 0 outside windows, and where none was chosen.
+struct Location {
+    /// The module that the window showed. 0 outside windows, and where no module was selected.
     module: u8,
     table: Table,
-    /// As on the wire.
+    /// The address on the wire, without the mapping's address base.
     address: u16,
 }
 
-impl Spot {
-    /// What `reply` says of each spot that a read from here has covered. A garbled one says nothing.
-    fn outcomes(self, count: u16, reply: &Reply) -> impl Iterator<Item = (Self, Outcome)> {
+impl Location {
+    /// The outcome for each of the `count` locations from this one. Empty if the reply was garbled or ambiguous.
+    fn outcomes_of_read(self, count: u16, reply: &Reply) -> impl Iterator<Item = (Self, ReadOutcome)> {
         addresses(self.address, count).enumerate().filter_map(move |(index, address)| {
             let outcome = match reply {
-                Ok(Response::Values(words)) => Outcome::Value(*words.get(index)?),
-                Ok(Response::Exception(exception)) => Outcome::Refused(*exception),
-                Err(miss) if miss.is_silence() => Outcome::Unanswered,
+                Ok(Response::Values(values)) => ReadOutcome::Value(*values.get(index)?),
+                Ok(Response::Exception(exception)) => ReadOutcome::Refused(*exception),
+                Err(error) if error.is_silence() => ReadOutcome::Unanswered,
                 _ => return None,
             };
             Some((Self { address, ..self }, outcome))
@@ -73,9 +78,9 @@ impl Spot {
     }
 }
 
-/// A value, or else what became of the last read that covered the spot.
+/// A location's value, or else how the last read that covered the location failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Outcome {
+enum ReadOutcome {
     Value(u16),
     Refused(Exception),
     Unanswered,
@@ -83,36 +88,36 @@ enum Outcome {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dump {
-    /// The name of the mapping that it was taken with; never a path.
+    /// The name of the mapping that the dump was taken with. Never a path.
     pub mapping: String,
     pub unit: u8,
     pub line: Line,
     pub address_base: Option<u32>,
-    /// What its owner has added, by key.
+    /// The values that the owner has copied from the UPS's panel into the file, by key.
     pub panel: IndexMap<String, String>,
     taken: Timestamp,
     identity: Identity,
-    /// False if it was cut short.
+    /// False if the capture ended early.
     pub is_complete: bool,
     windows: Vec<Window>,
-    spots: BTreeMap<Spot, Outcome>,
+    outcomes: BTreeMap<Location, ReadOutcome>,
 }
 
 impl Dump {
-    /// Whether the device has said anything at all.
+    /// Whether the UPS has replied to any request, even with an exception.
     pub fn has_replies(&self) -> bool {
-        self.spots.values().any(|outcome| *outcome != Outcome::Unanswered)
+        self.outcomes.values().any(|outcome| *outcome != ReadOutcome::Unanswered)
     }
 
-    /// Only a value replaces a value.
-    fn put(&mut self, spot: Spot, outcome: Outcome) {
-        if matches!(outcome, Outcome::Value(_)) || !self.has_value(spot) {
-            self.spots.insert(spot, outcome);
+    /// Stores an outcome, except that a failure never replaces a value.
+    fn put(&mut self, location: Location, outcome: ReadOutcome) {
+        if matches!(outcome, ReadOutcome::Value(_)) || !self.has_value(location) {
+            self.outcomes.insert(location, outcome);
         }
     }
 
-    fn has_value(&self, spot: Spot) -> bool {
-        matches!(self.spots.get(&spot), Some(Outcome::Value(_)))
+    fn has_value(&self, location: Location) -> bool {
+        matches!(self.outcomes.get(&location), Some(ReadOutcome::Value(_)))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Compares decoded values with what an owner has read off the UPS's panel.
+//! Compares decoded values with the values that an owner has copied from the UPS's panel.
 
 use indexmap::IndexMap;
 
@@ -7,10 +7,11 @@ use crate::mapping::{Point, Value};
 use crate::text::{Flag, Scalar, excerpt, suggest};
 use crate::ups::Snapshot;
 
-/// Measurements drift between the dump and the look at the panel. A wrong scale is off by far more.
-const DRIFT: f64 = 0.02;
+/// The relative difference that is allowed, because measurements drift between taking the dump and reading the panel.
+/// A wrong scale is off by far more.
+const DRIFT_TOLERANCE: f64 = 0.02;
 
-/// A sentence for each value that differs.
+/// A message for each value that differs.
 pub fn differences(panel: &IndexMap<String, String>, snapshot: &Snapshot) -> Vec<String> {
     let differs = |(key, shown): (&String, &String)| {
         let cause = find(key, snapshot).and_then(|(point, value)| compare(shown, point, value)).err()?;
@@ -19,7 +20,7 @@ pub fn differences(panel: &IndexMap<String, String>, snapshot: &Snapshot) -> Vec
     panel.iter().filter_map(differs).collect()
 }
 
-/// `key` is the UPS's, or as in `module/2/key`.
+/// Looks up a key of the UPS, or a module's key in the form `module/2/key`.
 fn find<'a>(key: &str, snapshot: &'a Snapshot) -> Result<(&'a Point, &'a Value), String> {
     let key = key.trim().to_lowercase();
     let (module, key) = match key.strip_prefix("module/").and_then(|rest| rest.split_once('/')) {
@@ -41,20 +42,25 @@ fn compare(shown: &str, point: &Point, value: &Value) -> Result<(), String> {
         Value::Flag(flag) => Flag::parse(shown)?.0 == *flag,
         Value::Text(text) => as_label(text) == as_label(shown),
         Value::Number { value, .. } => {
-            let (number, last_digit) = measurement(shown, point)?;
-            // A count is exact. A panel may round a measurement, or cut it off.
-            let slack = if point.unit.is_some() { last_digit.max(number.abs() * DRIFT) } else { last_digit / 2.0 };
-            (value - number).abs() < slack
+            let (number, last_digit) = parse_measurement(shown, point)?;
+            // A panel may round or truncate a measurement, but a number with no unit is a count and must be exact.
+            let tolerance =
+                if point.unit.is_some() { last_digit.max(number.abs() * DRIFT_TOLERANCE) } else { last_digit / 2.0 };
+            (value - number).abs() < tolerance
         }
     };
-    let unit = point.unit.filter(|_| value.is_known()).map(|unit| format!(" {unit}")).unwrap_or_default();
-    is_same
-        .then_some(())
-        .ok_or_else(|| format!("the panel showed {}, but the mapping reads {value}{unit}", excerpt(shown)))
+    if is_same {
+        return Ok(());
+    }
+    let unit = match point.unit {
+        Some(unit) if value.is_known() => format!(" {unit}"),
+        _ => String::new(),
+    };
+    Err(format!("the panel showed {}, but the mapping reads {value}{unit}", excerpt(shown)))
 }
 
-/// `8.2 kW` in the point's unit, and what its last digit is worth.
-fn measurement(shown: &str, point: &Point) -> Result<(f64, f64), String> {
+/// Parses text such as `8.2 kW`. Returns the number and the worth of its last digit, both in the point's unit.
+fn parse_measurement(shown: &str, point: &Point) -> Result<(f64, f64), String> {
     let (digits, unit) =
         shown.split_at(shown.find(|c: char| !c.is_ascii_digit() && !"+-.,".contains(c)).unwrap_or(shown.len()));
     let number: f64 = digits
@@ -62,12 +68,10 @@ fn measurement(shown: &str, point: &Point) -> Result<(f64, f64), String> {
         .map_err(|_| format!("`{}` is not a number; write it as 1234.5, with no comma", excerpt(shown)))?;
     let factor = match unit.trim() {
         "" => 1.0,
-        unit => {
-            let fitting = published_unit(unit).filter(|(published, _)| Some(*published) == point.unit);
-            fitting
-                .ok_or_else(|| format!("`{}` is not its unit; use {}", excerpt(unit), point.unit.unwrap_or("none")))?
-                .1
-        }
+        unit => match published_unit(unit) {
+            Some((published, factor)) if Some(published) == point.unit => factor,
+            _ => return Err(format!("`{}` is not its unit; use {}", excerpt(unit), point.unit.unwrap_or("none"))),
+        },
     };
     let decimals = digits.split_once('.').map_or(0, |(_, decimals)| decimals.len());
     Ok((number * factor, factor / 10f64.powi(decimals as i32)))

@@ -1,4 +1,4 @@
-//! Reads a dump's file, which has been through mail, editors and its owner's hands.
+//! Parses and validates a dump file, which may have been edited by hand or damaged in the mail.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -7,30 +7,30 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::window::Window;
-use super::{Dump, FORMAT, Identity, Outcome, Spot};
+use super::{Dump, FORMAT, Identity, Location, ReadOutcome};
 use crate::mapping::spec::{Address, AnyUnitId};
 use crate::mapping::{Baud, DataBits, Line, Mode, Parity, StopBits};
 use crate::modbus::{Exception, Table};
 use crate::text::{Flag, InputError, Located, OneOrMany, Place, Range, Text, Whole, parse_yaml, read_text};
 
 const MAX_FILE_BYTES: usize = 4 << 20;
-const MAX_SPOTS: usize = 400_000;
+const MAX_LOCATIONS: usize = 400_000;
 const MAX_WINDOW_RANGES: usize = 1000;
 
-type Word = Whole<0, 0xFFFF>;
-type Byte = Whole<0, 0xFF>;
+type U16 = Whole<0, 0xFFFF>;
+type U8 = Whole<0, 0xFF>;
 
-/// Read first, so that a later format is not mistaken for a file with wrong keys.
+/// Parsed before the rest, so that a newer format is reported as such, and not as a file with unknown keys.
 #[derive(Deserialize)]
 struct Version {
-    dump_format: Option<Located<Word>>,
+    dump_format: Option<Located<U16>>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
     #[serde(rename = "dump_format")]
-    _format: Word,
+    _format: U16,
     #[serde(rename = "upsbridge")]
     _written_by: Option<Text>,
     #[serde(rename = "ups")]
@@ -65,10 +65,10 @@ struct WindowEntry {
     discrete: Option<OneOrMany<Range>>,
     holding: Option<OneOrMany<Range>>,
     input: Option<OneOrMany<Range>>,
-    function: Option<Byte>,
+    function: Option<U8>,
     function_refused: Option<Flag>,
-    selector: Option<Word>,
-    echo: Option<Word>,
+    selector: Option<U16>,
+    echo: Option<U16>,
 }
 
 #[derive(Deserialize)]
@@ -79,8 +79,8 @@ struct ReplyEntry {
     discrete: Option<Range>,
     holding: Option<Range>,
     input: Option<Range>,
-    values: Option<Vec<Word>>,
-    refused: Option<Byte>,
+    values: Option<Vec<U16>>,
+    refused: Option<U8>,
     unanswered: Option<Flag>,
 }
 
@@ -90,9 +90,8 @@ impl Dump {
     }
 
     pub fn parse(name: &str, text: &str) -> Result<Self, InputError> {
-        let is_marked = text.contains("dump_format");
-        let version = is_marked.then(|| parse_yaml::<Version>(name, text)).transpose()?;
-        let Some(format) = version.and_then(|version| version.dump_format) else {
+        let format = if text.contains("dump_format") { parse_yaml::<Version>(name, text)?.dump_format } else { None };
+        let Some(format) = format else {
             let cause = "this is not a dump, since it has no `dump_format`; `upsbridge read --dump FILE` makes one";
             return Err(Place::whole(name).error(cause));
         };
@@ -102,9 +101,9 @@ impl Dump {
             return Err(format.place.error(cause));
         }
         let file: File = parse_yaml(name, text)?;
-        let mut spots = BTreeMap::new();
+        let mut outcomes = BTreeMap::new();
         for entry in &file.replies {
-            entry.store(&mut spots).map_err(|cause| entry.place.error(cause))?;
+            entry.store(&mut outcomes).map_err(|cause| entry.place.error(cause))?;
         }
         let windows = file.windows.iter().map(|entry| entry.window().map_err(|cause| entry.place.error(cause)));
         let windows: Vec<Window> = windows.collect::<Result<_, _>>()?;
@@ -125,16 +124,18 @@ impl Dump {
             identity: file.identity,
             is_complete: file.complete.0,
             windows,
-            spots,
+            outcomes,
         })
     }
 }
 
-/// `given` is in the order of [`Table::ALL`].
+/// The one table that an entry gives addresses for. `given` is in the order of [`Table::ALL`].
 fn only_table<T>(given: [&Option<T>; 4]) -> Result<(Table, &T), String> {
     let mut tables = Table::ALL.into_iter().zip(given).filter_map(|(table, given)| Some((table, given.as_ref()?)));
-    let only = tables.next().filter(|_| tables.next().is_none());
-    only.ok_or_else(|| "give the addresses under exactly one of coil, discrete, holding and input".into())
+    match (tables.next(), tables.next()) {
+        (Some(only), None) => Ok(only),
+        _ => Err("give the addresses under exactly one of coil, discrete, holding and input".into()),
+    }
 }
 
 impl WindowEntry {
@@ -154,16 +155,16 @@ impl WindowEntry {
 }
 
 impl ReplyEntry {
-    fn store(&self, spots: &mut BTreeMap<Spot, Outcome>) -> Result<(), String> {
+    fn store(&self, outcomes: &mut BTreeMap<Location, ReadOutcome>) -> Result<(), String> {
         let (table, range) = only_table([&self.coil, &self.discrete, &self.holding, &self.input])?;
         let (Ok(first), Ok(last)) = (u16::try_from(range.first), u16::try_from(range.last)) else {
             return Err(format!("{range} goes past 65535; a dump's addresses are those on the wire"));
         };
         let count = usize::from(last - first) + 1;
-        if spots.len() + count > MAX_SPOTS {
-            return Err(format!("the dump is over the limit of {MAX_SPOTS} registers"));
+        if outcomes.len() + count > MAX_LOCATIONS {
+            return Err(format!("the dump is over the limit of {MAX_LOCATIONS} registers"));
         }
-        let outcomes = match (&self.values, self.refused, self.unanswered) {
+        let parsed = match (&self.values, self.refused, self.unanswered) {
             (Some(values), None, None) if values.len() != count => {
                 let found = values.len();
                 return Err(format!("{range} needs {count} values, but has {found}; take this line from the original"));
@@ -171,14 +172,14 @@ impl ReplyEntry {
             (Some(bits), None, None) if table.holds_bits() && bits.iter().any(|bit| bit.0 > 1) => {
                 return Err(format!("{} holds bits, so each value must be 0 or 1", table.name()));
             }
-            (Some(values), None, None) => values.iter().map(|word| Outcome::Value(word.0 as u16)).collect(),
-            (None, Some(code), None) => vec![Outcome::Refused(Exception(code.0 as u8)); count],
-            (None, None, Some(Flag(true))) => vec![Outcome::Unanswered; count],
+            (Some(values), None, None) => values.iter().map(|value| ReadOutcome::Value(value.0 as u16)).collect(),
+            (None, Some(code), None) => vec![ReadOutcome::Refused(Exception(code.0 as u8)); count],
+            (None, None, Some(Flag(true))) => vec![ReadOutcome::Unanswered; count],
             _ => return Err("give exactly one of `values`, `refused` and `unanswered: true`".into()),
         };
         let module = self.module.map_or(0, |module| module.0 as u8);
-        for (address, outcome) in (first..=last).zip(outcomes) {
-            if spots.insert(Spot { module, table, address }, outcome).is_some() {
+        for (address, outcome) in (first..=last).zip(parsed) {
+            if outcomes.insert(Location { module, table, address }, outcome).is_some() {
                 return Err(format!("{} {address} is on an earlier line too; keep one of the two", table.name()));
             }
         }

@@ -1,15 +1,15 @@
-//! A dump as the text of its file.
+//! Writes a dump as the YAML text of its file.
 
 use super::window::Window;
-use super::{Dump, FORMAT, Outcome, Spot};
+use super::{Dump, FORMAT, Location, ReadOutcome};
 use crate::mapping::Line;
 use crate::text::{Range, yaml_text};
 
-/// A line of values ends at a multiple of this, so that an address is easy to find.
-const VALUES_IN_A_LINE: u16 = 10;
-const BITS_IN_A_LINE: u16 = 20;
+/// A line of values ends before each address that is a multiple of this, so that an address is easy to find.
+const VALUES_PER_LINE: u16 = 10;
+const BITS_PER_LINE: u16 = 20;
 
-const FOR_THE_OWNER: &str = r#"# A UPS's raw Modbus replies, from `upsbridge read --dump`.
+const HEADER: &str = r#"# A UPS's raw Modbus replies, from `upsbridge read --dump`.
 # Please name the UPS, and add what its panel showed. Take the # off each line that you fill in.
 ups: ""
 panel:
@@ -28,7 +28,7 @@ impl Dump {
     pub fn render(&self) -> String {
         let Line { baud, mode, parity, data_bits, stop_bits } = self.line;
         let mut lines = vec![
-            FOR_THE_OWNER.into(),
+            HEADER.into(),
             format!("dump_format: {FORMAT}"),
             format!("upsbridge: {}", env!("CARGO_PKG_VERSION")),
             format!("taken: {}", self.taken),
@@ -40,44 +40,56 @@ impl Dump {
                 "line: {{baud: {baud}, mode: {mode}, parity: {parity}, data_bits: {data_bits}, stop_bits: {stop_bits}}}"
             ),
         ];
-        lines.extend(self.address_base.map(|base| format!("address_base: {base}")));
-        lines.extend((!self.windows.is_empty()).then(|| "windows:".into()));
-        lines.extend(self.windows.iter().map(window));
+        if let Some(base) = self.address_base {
+            lines.push(format!("address_base: {base}"));
+        }
+        if !self.windows.is_empty() {
+            lines.push("windows:".into());
+        }
+        lines.extend(self.windows.iter().map(render_window));
         lines.push("replies:  # addresses as on the wire, from 0".into());
-        let spots: Vec<(Spot, Outcome)> = self.spots.iter().map(|(spot, outcome)| (*spot, *outcome)).collect();
-        lines.extend(spots.chunk_by(share_a_line).map(replies));
+        let outcomes: Vec<(Location, ReadOutcome)> =
+            self.outcomes.iter().map(|(location, outcome)| (*location, *outcome)).collect();
+        lines.extend(outcomes.chunk_by(share_a_line).map(render_replies));
         lines.join("\n") + "\n"
     }
 }
 
-fn window(window: &Window) -> String {
+fn render_window(window: &Window) -> String {
     let addresses: Vec<String> = window.addresses.iter().map(Range::to_string).collect();
     let mut keys = vec![format!("{}: [{}]", window.table.name(), addresses.join(", "))];
-    keys.extend(window.function.map(|function| format!("function: {function:#04X}")));
-    keys.extend(window.is_function_refused.then(|| "function_refused: true".into()));
-    keys.extend(window.selector_and_echo.map(|(selector, echo)| format!("selector: {selector}, echo: {echo}")));
+    if let Some(function) = window.function {
+        keys.push(format!("function: {function:#04X}"));
+    }
+    if window.is_function_refused {
+        keys.push("function_refused: true".into());
+    }
+    if let Some((selector, echo)) = window.selector_and_echo {
+        keys.push(format!("selector: {selector}, echo: {echo}"));
+    }
     format!("  - {{{}}}", keys.join(", "))
 }
 
-fn share_a_line((a, of_a): &(Spot, Outcome), (b, of_b): &(Spot, Outcome)) -> bool {
-    let width = if b.table.holds_bits() { BITS_IN_A_LINE } else { VALUES_IN_A_LINE };
-    let are_alike = match (of_a, of_b) {
-        (Outcome::Value(_), Outcome::Value(_)) => !b.address.is_multiple_of(width),
-        _ => of_a == of_b,
+fn share_a_line((a, outcome_a): &(Location, ReadOutcome), (b, outcome_b): &(Location, ReadOutcome)) -> bool {
+    let width = if b.table.holds_bits() { BITS_PER_LINE } else { VALUES_PER_LINE };
+    let are_alike = match (outcome_a, outcome_b) {
+        (ReadOutcome::Value(_), ReadOutcome::Value(_)) => !b.address.is_multiple_of(width),
+        _ => outcome_a == outcome_b,
     };
     are_alike && (a.module, a.table, a.address.checked_add(1)) == (b.module, b.table, Some(b.address))
 }
 
-fn replies(run: &[(Spot, Outcome)]) -> String {
+fn render_replies(run: &[(Location, ReadOutcome)]) -> String {
     let (first, outcome) = run[0];
     let addresses = Range { first: first.address.into(), last: run[run.len() - 1].0.address.into() };
     let module = if first.module == 0 { String::new() } else { format!("module: {}, ", first.module) };
-    let word =
-        |(_, outcome): &(Spot, Outcome)| if let Outcome::Value(word) = outcome { Some(word.to_string()) } else { None };
+    let value = |(_, outcome): &(Location, ReadOutcome)| {
+        if let ReadOutcome::Value(value) = outcome { Some(value.to_string()) } else { None }
+    };
     let outcome = match outcome {
-        Outcome::Value(_) => format!("values: [{}]", run.iter().filter_map(word).collect::<Vec<_>>().join(", ")),
-        Outcome::Refused(exception) => format!("refused: {}", exception.0),
-        Outcome::Unanswered => "unanswered: true".into(),
+        ReadOutcome::Value(_) => format!("values: [{}]", run.iter().filter_map(value).collect::<Vec<_>>().join(", ")),
+        ReadOutcome::Refused(exception) => format!("refused: {}", exception.0),
+        ReadOutcome::Unanswered => "unanswered: true".into(),
     };
     format!("  - {{{module}{}: {addresses}, {outcome}}}", first.table.name())
 }

@@ -1,4 +1,4 @@
-//! Answers from a dump, whatever the bounds of the reads that filled it.
+//! Answers Modbus requests from a dump. The requests need not match the reads that filled it.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -6,22 +6,22 @@ use std::time::{Duration, Instant};
 
 use tracing::subscriber::{NoSubscriber, with_default};
 
-use super::{Dump, Outcome, Spot, addresses};
+use super::{Dump, Location, ReadOutcome, addresses};
 use crate::modbus::{Exception, Request, Response, Table};
 use crate::poll::{Ledger, Next, Poller};
 use crate::tools::simulator::Slave;
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
-/// Far more than the largest mapping needs.
+/// A limit on the poller's steps in [`decode`], far above what the largest mapping needs.
 const MAX_STEPS: u32 = 200_000;
 const STEP: Duration = Duration::from_millis(1);
 
 pub struct Replay {
     dump: Dump,
-    /// The module that each selector was given last.
+    /// The module that was last written to each selector register, by the selector's address.
     selected: BTreeMap<u16, u8>,
-    /// The shortest reads that asked for what the dump knows nothing of.
-    lacking: Vec<(Spot, u16)>,
+    /// The start and length of each read that covered an address which the dump lacks. Only the shortest are kept.
+    lacking: Vec<(Location, u16)>,
 }
 
 impl Replay {
@@ -29,35 +29,42 @@ impl Replay {
         Self { dump, selected: BTreeMap::new(), lacking: Vec::new() }
     }
 
-    /// `named` is the module in a vendor's read.
-    fn look_up(&self, table: Table, address: u16, named: Option<u8>) -> Option<Outcome> {
-        let window = self.dump.windows.iter().find(|window| window.holds(table, address));
-        let module = window.and_then(|window| named.or_else(|| self.selected.get(&window.selector()?).copied()));
-        let echo = module.filter(|_| window.is_some_and(|window| window.is_echo(address)));
-        let recorded = self.dump.spots.get(&Spot { module: module.unwrap_or(0), table, address }).copied();
-        recorded.or(echo.map(|module| Outcome::Value(module.into())))
+    /// `requested_module` is set for a vendor-specific read, which names its module.
+    fn look_up(&self, table: Table, address: u16, requested_module: Option<u8>) -> Option<ReadOutcome> {
+        let window = self.dump.windows.iter().find(|window| window.contains(table, address));
+        let module =
+            window.and_then(|window| requested_module.or_else(|| self.selected.get(&window.selector()?).copied()));
+        if let Some(&recorded) = self.dump.outcomes.get(&Location { module: module.unwrap_or(0), table, address }) {
+            return Some(recorded);
+        }
+        // An echo register that was not recorded reports the selected module.
+        match (window, module) {
+            (Some(window), Some(module)) if window.is_echo(address) => Some(ReadOutcome::Value(module.into())),
+            _ => None,
+        }
     }
 
-    fn read(&mut self, table: Table, start: u16, count: u16, named: Option<u8>) -> Option<Response> {
-        let first = Spot { module: named.unwrap_or(0), table, address: start };
-        // A part of a read that was lacking tells more exactly what is.
+    fn read(&mut self, table: Table, start: u16, count: u16, requested_module: Option<u8>) -> Option<Response> {
+        let first = Location { module: requested_module.unwrap_or(0), table, address: start };
+        // Forget any failed read that contains this one: the shorter read locates the missing addresses more exactly.
         let end = |start: u16, count: u16| u32::from(start) + u32::from(count);
-        let is_inside = |whole: Spot, length| whole.address <= start && end(start, count) <= end(whole.address, length);
+        let is_inside =
+            |whole: Location, length| whole.address <= start && end(start, count) <= end(whole.address, length);
         self.lacking
-            .retain(|&(whole, length)| !(Spot { address: start, ..whole } == first && is_inside(whole, length)));
-        let mut words = Vec::new();
+            .retain(|&(whole, length)| !(Location { address: start, ..whole } == first && is_inside(whole, length)));
+        let mut values = Vec::new();
         for address in addresses(start, count) {
-            match self.look_up(table, address, named) {
-                Some(Outcome::Value(word)) => words.push(word),
-                Some(Outcome::Refused(exception)) => return Some(Response::Exception(exception)),
-                Some(Outcome::Unanswered) => return None,
+            match self.look_up(table, address, requested_module) {
+                Some(ReadOutcome::Value(value)) => values.push(value),
+                Some(ReadOutcome::Refused(exception)) => return Some(Response::Exception(exception)),
+                Some(ReadOutcome::Unanswered) => return None,
                 None => {
                     self.lacking.push((first, count));
                     return Some(Response::Exception(Exception::ILLEGAL_ADDRESS));
                 }
             }
         }
-        Some(Response::Values(words))
+        Some(Response::Values(values))
     }
 }
 
@@ -92,23 +99,24 @@ impl Slave for Replay {
 
 pub struct Decoded {
     pub snapshot: Snapshot,
-    /// The mapping's reads that the dump has no answer to, as in `holding 5`.
+    /// The start of each of the mapping's reads that the dump can't answer, as in `holding 5`.
     pub lacking: Vec<String>,
 }
 
 /// Runs the real poller over a dump, with a clock that skips every wait.
 pub fn decode(dump: &Dump, settings: Arc<UpsSettings>) -> Decoded {
     let mut replay = Replay::new(dump.clone());
-    // So the modules can be had whether or not this configuration may write to a selector.
+    // Accept vendor-specific reads, so that the modules are decoded even if `settings` forbid writing to a selector.
     replay.dump.windows.iter_mut().for_each(|window| window.is_function_refused = false);
     let mut now = Moment { instant: Instant::now(), wall: dump.taken };
-    // Its log would blame the UPS for what the dump merely lacks.
+    // Silence the poller's log, which would blame the UPS for registers that only the dump lacks.
     let snapshot = with_default(NoSubscriber::new(), || {
         let mut poller = Poller::new(settings, now);
         for _ in 0..MAX_STEPS {
             match poller.next(&Ledger::default(), now) {
                 Next::Now(job) => {
-                    // As a refusal, silence costs only its own points, and not the whole UPS.
+                    // An unanswered read is passed on as an exception, so that only its own points become unknown and
+                    // the UPS doesn't go offline.
                     let response = replay.answer(&job.request, now.instant);
                     poller.sent(job, now);
                     now.instant += STEP;
@@ -122,6 +130,6 @@ pub fn decode(dump: &Dump, settings: Arc<UpsSettings>) -> Decoded {
         }
         poller.single_reading(now)
     });
-    let lacking = replay.lacking.iter().map(|(spot, _)| format!("{} {}", spot.table.name(), spot.address));
+    let lacking = replay.lacking.iter().map(|(location, _)| format!("{} {}", location.table.name(), location.address));
     Decoded { snapshot, lacking: lacking.collect() }
 }

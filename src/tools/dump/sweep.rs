@@ -1,94 +1,121 @@
-//! Asks for all that the mapping documents and the first reading has left out.
+//! The second phase of a capture: reads every address that the mapping documents and the first poll has left out.
 //!
-//! It never writes, and uses a vendor's function only if that has just worked.
+//! The sweep never writes, and uses a vendor-specific function only if that function worked during the first poll.
 
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::job::{Job, Piece, join, pieces};
+use super::planned_read::{Piece, PlannedRead, VendorRead, join, pieces};
 use super::{CutShort, Dump, decode};
 use crate::modbus::{Exception, Request, Response, Table};
 use crate::poll::{Reply, Risk, is_an_answer};
-use crate::tools::asker::{Asker, Pace};
+use crate::tools::requester::{RequestTiming, Requester};
 use crate::tools::wire::Wire;
 use crate::ups::{Cause, UpsSettings};
 
-const ATTEMPTS: u32 = 3;
-const PAUSE: Duration = Duration::from_millis(200);
+const MAX_READ_TRIES: u32 = 3;
+/// The wait after a "busy" exception, and between checks for whether a timed-out request has expired.
+const RETRY_PAUSE: Duration = Duration::from_millis(200);
+
+/// A read that the UPS has answered, with values or with an exception.
+struct AnsweredRead {
+    request: Request,
+    was_refused: bool,
+}
+
+impl AnsweredRead {
+    fn new(request: Request, response: &Response) -> Self {
+        Self { request, was_refused: matches!(response, Response::Exception(_)) }
+    }
+}
 
 pub struct Sweep<'a> {
     settings: &'a UpsSettings,
     dump: &'a mut Dump,
-    pace: Pace,
-    jobs: VecDeque<Job>,
-    /// Reads that were answered, with whether that was a refusal. Repeating one tells a read that is ignored
-    /// from a device that has gone.
-    anchors: Vec<(bool, Request)>,
+    timing: RequestTiming,
+    queue: VecDeque<PlannedRead>,
+    /// After a failed read, repeating one of these shows whether the UPS only ignores that read or has gone silent.
+    answered_reads: Vec<AnsweredRead>,
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(settings: &'a UpsSettings, dump: &'a mut Dump, working_functions: &BTreeSet<u8>, pace: Pace) -> Self {
+    pub fn new(
+        settings: &'a UpsSettings,
+        dump: &'a mut Dump,
+        working_functions: &BTreeSet<u8>,
+        timing: RequestTiming,
+    ) -> Self {
         let bases = if dump.address_base.is_some() { dump.address_base.as_slice() } else { settings.address_bases() };
         let pieces: Vec<(Table, Piece)> = bases.iter().flat_map(|&base| pieces(settings, base)).collect();
-        let mut jobs = join(settings, None, pieces.iter().copied());
+        let mut queue = join(settings, None, pieces.iter().copied());
         for window in &dump.windows {
             let Some(function) = window.function.filter(|function| working_functions.contains(function)) else {
                 continue;
             };
-            let shown = dump.spots.keys().filter(|spot| spot.module != 0 && window.holds(spot.table, spot.address));
-            for module in shown.map(|spot| spot.module).collect::<BTreeSet<u8>>() {
-                let shared = pieces.iter().copied().filter(|(table, piece)| window.holds(*table, piece.start));
-                jobs.extend(join(settings, Some((function, module)), shared));
+            let shown = dump
+                .outcomes
+                .keys()
+                .filter(|location| location.module != 0 && window.contains(location.table, location.address));
+            for module in shown.map(|location| location.module).collect::<BTreeSet<u8>>() {
+                let shared = pieces.iter().copied().filter(|(table, piece)| window.contains(*table, piece.start));
+                queue.extend(join(settings, Some(VendorRead { function, module }), shared));
             }
         }
-        Self { settings, dump, pace, jobs: jobs.into(), anchors: Vec::new() }
+        Self { settings, dump, timing, queue: queue.into(), answered_reads: Vec::new() }
     }
 
-    pub async fn run(mut self, asker: &mut Asker<impl Wire>, mut progress: impl FnMut(usize)) -> Result<(), CutShort> {
-        if !self.find_anchor(asker).await? {
+    pub async fn run(
+        mut self,
+        requester: &mut Requester<impl Wire>,
+        mut progress: impl FnMut(usize),
+    ) -> Result<(), CutShort> {
+        if !self.find_answered_read(requester).await? {
             return Ok(());
         }
-        // Finding the edges of a refused range is slow, so for modules it waits until we know which are fitted.
+        // Narrowing down a refused range is slow, so do it for the UPS's own points first, and then only for the
+        // modules that turn out to be fitted.
         let mut owners = BTreeSet::from([0]);
-        let set_aside = self.work_off(asker, &owners, &mut progress).await?;
-        if !set_aside.is_empty() {
+        let deferred = self.run_queue(requester, &owners, &mut progress).await?;
+        if !deferred.is_empty() {
             owners.extend(self.fitted_modules());
-            self.jobs.extend(set_aside.into_iter().filter(|job| job.serves(&owners)));
-            self.work_off(asker, &owners, &mut progress).await?;
+            self.queue.extend(deferred.into_iter().filter(|read| read.has_point_of(&owners)));
+            self.run_queue(requester, &owners, &mut progress).await?;
         }
         Ok(())
     }
 
-    /// Reads all jobs, and the parts of those that fail. Gives the parts that serve none of `owners`.
-    async fn work_off(
+    /// Sends every queued read, and queues the parts of each that fails. Parts that have no point of `owners` are
+    /// returned instead of queued, except for gaps within a read that has one.
+    async fn run_queue(
         &mut self,
-        asker: &mut Asker<impl Wire>,
+        requester: &mut Requester<impl Wire>,
         owners: &BTreeSet<u8>,
         progress: &mut impl FnMut(usize),
-    ) -> Result<Vec<Job>, CutShort> {
-        let mut set_aside = Vec::new();
-        while let Some(mut job) = self.jobs.pop_front() {
-            progress(self.jobs.len());
-            self.trim(&mut job);
-            if !job.pieces.is_empty() && self.read(asker, &job).await? {
-                let is_wanted = |part: &Job| part.serves(owners) || (part.is_gap() && job.serves(owners));
-                let (wanted, others): (Vec<_>, Vec<_>) = job.parts().into_iter().partition(is_wanted);
-                self.jobs.extend(wanted);
-                set_aside.extend(others);
+    ) -> Result<Vec<PlannedRead>, CutShort> {
+        let mut deferred = Vec::new();
+        while let Some(mut read) = self.queue.pop_front() {
+            progress(self.queue.len());
+            self.trim(&mut read);
+            if !read.pieces.is_empty() && self.read_with_retries(requester, &read).await? {
+                let is_wanted =
+                    |part: &PlannedRead| part.has_point_of(owners) || (part.is_gap() && read.has_point_of(owners));
+                let (wanted, others): (Vec<_>, Vec<_>) = read.split().into_iter().partition(is_wanted);
+                self.queue.extend(wanted);
+                deferred.extend(others);
             }
         }
-        Ok(set_aside)
+        Ok(deferred)
     }
 
-    /// As the mapping sees them; all, if it knows too little of this model to tell.
+    /// The modules that the dump so far shows as fitted, or all if the mapping doesn't know this model.
     fn fitted_modules(&self) -> Vec<u8> {
         let settings = UpsSettings { identity_check: false, ..self.settings.clone() };
         let snapshot = decode(self.dump, Arc::new(settings)).snapshot;
         let is_unlisted = self.settings.mapping.is_unlisted(&snapshot.layout);
-        let is_stranger =
+        let is_unknown_model =
             snapshot.link.trouble.as_ref().map_or(is_unlisted, |trouble| trouble.cause == Cause::WrongDevice);
-        let is_unclear = is_stranger && self.anchors.iter().any(|(is_refused, _)| !is_refused);
+        let is_unclear = is_unknown_model && self.answered_reads.iter().any(|answered| !answered.was_refused);
         if is_unclear {
             (1..=self.settings.mapping.common.module_count).collect()
         } else {
@@ -97,79 +124,97 @@ impl<'a> Sweep<'a> {
     }
 
     /// Drops the pieces at either end that the dump already has.
-    fn trim(&self, job: &mut Job) {
-        let is_missing = |piece: &Piece| !self.dump.has_value(job.spot(piece.start));
-        let (first, last) = (job.pieces.iter().position(is_missing), job.pieces.iter().rposition(is_missing));
-        job.pieces = first.zip(last).map(|(first, last)| job.pieces[first..=last].to_vec()).unwrap_or_default();
+    fn trim(&self, read: &mut PlannedRead) {
+        let is_missing = |piece: &Piece| !self.dump.has_value(read.location(piece.start));
+        let (first, last) = (read.pieces.iter().position(is_missing), read.pieces.iter().rposition(is_missing));
+        read.pieces = match (first, last) {
+            (Some(first), Some(last)) => read.pieces[first..=last].to_vec(),
+            _ => Vec::new(),
+        };
     }
 
-    /// Whether the device answers anything. It may ignore all that it lacks.
-    async fn find_anchor(&mut self, asker: &mut Asker<impl Wire>) -> Result<bool, CutShort> {
-        let known =
-            self.dump.spots.keys().copied().filter(|&spot| spot.module == 0 && self.dump.has_value(spot)).take(1);
-        let known = known.map(|spot| Request::Read { table: spot.table, start: spot.address, count: 1 });
-        let standard = self.jobs.iter().filter(|job| job.through.is_none()).map(Job::request);
+    /// Tries reads until one is answered, since a UPS may ignore every read of an address that it lacks. Returns
+    /// whether the UPS has answered anything, here or during the first poll.
+    async fn find_answered_read(&mut self, requester: &mut Requester<impl Wire>) -> Result<bool, CutShort> {
+        let known = self
+            .dump
+            .outcomes
+            .keys()
+            .copied()
+            .filter(|&location| location.module == 0 && self.dump.has_value(location))
+            .take(1);
+        let known = known.map(|location| Request::Read { table: location.table, start: location.address, count: 1 });
+        let standard = self.queue.iter().filter(|read| read.vendor_read.is_none()).map(PlannedRead::request);
         for request in known.chain(standard).collect::<Vec<_>>() {
-            if asker.risk(self.settings.unit, &request) != Risk::Clash
-                && let Ok(response) = asker.ask(self.settings.unit, &request, self.pace).await?
+            if requester.risk(self.settings.unit, &request) != Risk::Clash
+                && let Ok(response) = requester.request(self.settings.unit, &request, self.timing).await?
             {
-                self.anchors.push((matches!(response, Response::Exception(_)), request));
+                self.answered_reads.push(AnsweredRead::new(request, &response));
                 return Ok(true);
             }
         }
         Ok(self.dump.has_replies())
     }
 
-    /// Says whether it has failed in a way that smaller reads may not.
-    async fn read(&mut self, asker: &mut Asker<impl Wire>, job: &Job) -> Result<bool, CutShort> {
-        let request = job.request();
-        let mut reply = self.ask(asker, &request).await?;
-        for attempt in 2..=ATTEMPTS {
-            let is_worth_repeating = match reply {
-                Ok(Response::Exception(Exception::BUSY)) => asker.idle(PAUSE).await.map(|()| true)?,
-                // Its parts will be asked for anyway, and silence is how some devices refuse.
-                Err(miss) if miss.is_silence() => job.pieces.len() == 1 && attempt == 2,
+    /// Sends a read and stores its outcome. Returns whether it failed in a way that shorter reads might avoid.
+    async fn read_with_retries(
+        &mut self,
+        requester: &mut Requester<impl Wire>,
+        read: &PlannedRead,
+    ) -> Result<bool, CutShort> {
+        let request = read.request();
+        let mut reply = self.request(requester, &request).await?;
+        for attempt in 2..=MAX_READ_TRIES {
+            let should_retry = match reply {
+                Ok(Response::Exception(Exception::BUSY)) => {
+                    requester.idle(RETRY_PAUSE).await?;
+                    true
+                }
+                // Some devices refuse by not answering, so a timeout gets one retry at most. A read of several pieces
+                // gets none, because its parts are requested anyway.
+                Err(error) if error.is_silence() => read.pieces.len() == 1 && attempt == 2,
                 _ => reply.is_err(),
             };
-            if is_worth_repeating {
-                reply = self.ask(asker, &request).await?;
+            if should_retry {
+                reply = self.request(requester, &request).await?;
             }
         }
-        // What the first reading got is kept, so that the dump decodes to what `read` has shown.
-        for (spot, outcome) in job.spot(job.pieces[0].start).outcomes(job.count(), &reply) {
-            if !self.dump.has_value(spot) {
-                self.dump.put(spot, outcome);
+        // Keep the first poll's values, so that the dump decodes to the values that `upsbridge read` has printed.
+        for (location, outcome) in read.location(read.pieces[0].start).outcomes_of_read(read.count(), &reply) {
+            if !self.dump.has_value(location) {
+                self.dump.put(location, outcome);
             }
         }
         Ok(!matches!(reply, Ok(Response::Values(_) | Response::Exception(Exception::ILLEGAL_FUNCTION))))
     }
 
-    async fn ask(&mut self, asker: &mut Asker<impl Wire>, request: &Request) -> Result<Reply, CutShort> {
-        let reply = asker.ask(self.settings.unit, request, self.pace).await?;
+    async fn request(&mut self, requester: &mut Requester<impl Wire>, request: &Request) -> Result<Reply, CutShort> {
+        let reply = requester.request(self.settings.unit, request, self.timing).await?;
         match &reply {
-            Ok(response) => self.anchors.push((matches!(response, Response::Exception(_)), request.clone())),
-            Err(_) => self.get_in_step(asker, request).await?,
+            Ok(response) => self.answered_reads.push(AnsweredRead::new(request.clone(), response)),
+            Err(_) => self.resynchronise(requester, request).await?,
         }
         Ok(reply)
     }
 
-    /// An answer settles all that is owed, `missed` included. Otherwise that has to be waited out.
-    async fn get_in_step(&self, asker: &mut Asker<impl Wire>, missed: &Request) -> Result<(), CutShort> {
+    /// Makes sure that no late reply to `failed` can be taken for the reply to a later request. A slave answers in
+    /// order, so an answer to a read that is known to work settles `failed`. Failing that, waits until it expires.
+    async fn resynchronise(&self, requester: &mut Requester<impl Wire>, failed: &Request) -> Result<(), CutShort> {
         let unit = self.settings.unit;
-        let mut misses = 0;
-        while let Some((_, anchor)) = self
-            .anchors
+        let mut failures = 0;
+        while let Some(AnsweredRead { request, .. }) = self
+            .answered_reads
             .iter()
-            .min_by_key(|(is_refused, read)| (*is_refused, asker.risk(unit, read), read.response_len()))
-            && !is_an_answer(&asker.ask(unit, anchor, self.pace).await?)
+            .min_by_key(|read| (read.was_refused, requester.risk(unit, &read.request), read.request.response_len()))
+            && !is_an_answer(&requester.request(unit, request, self.timing).await?)
         {
-            misses += 1;
-            if misses == ATTEMPTS {
+            failures += 1;
+            if failures == MAX_READ_TRIES {
                 return Err(CutShort::Silent(unit));
             }
         }
-        while asker.risk(unit, missed) >= Risk::Repeat {
-            asker.idle(PAUSE).await?;
+        while requester.risk(unit, failed) >= Risk::Repeat {
+            requester.idle(RETRY_PAUSE).await?;
         }
         Ok(())
     }

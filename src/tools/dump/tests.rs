@@ -1,3 +1,5 @@
+//! Tests of capturing, saving, parsing and replaying dumps.
+
 use std::sync::Arc;
 
 use serde_json::Value as Json;
@@ -10,14 +12,14 @@ use crate::testing::{self, Rig, built_in};
 use crate::tools::simulator::{NORMAL, Options, Slave};
 use crate::ups::{Cause, Snapshot, UpsSettings};
 
-const ONCE: &str = "poll: {status: 1h, alarms: 1h, measurements: 1h, modules: 1h}";
+const POLL_ONCE: &str = "poll: {status: 1h, alarms: 1h, measurements: 1h, modules: 1h}";
 
-fn once(mapping: &Arc<Mapping>, keys: &str) -> Arc<UpsSettings> {
-    testing::config(mapping, &format!("{ONCE}, {keys}"))
+fn settings_for_one_poll(mapping: &Arc<Mapping>, keys: &str) -> Arc<UpsSettings> {
+    testing::config(mapping, &format!("{POLL_ONCE}, {keys}"))
 }
 
-/// The dump has been through its file.
-fn take(config: &Arc<UpsSettings>, slave: impl Slave + 'static) -> (Dump, Snapshot, FakePort) {
+/// Captures a dump, and checks that it survives being rendered and parsed.
+fn capture_dump(config: &Arc<UpsSettings>, slave: impl Slave + 'static) -> (Dump, Snapshot, FakePort) {
     let mut port = FakePort::with(config.line, config.unit, slave);
     let mut capture = Capture::new(config.for_reading_only(), "2027-07-01T12:00:00Z".parse().unwrap());
     finish(capture.run(&mut port, |_| {})).unwrap();
@@ -60,9 +62,9 @@ fn a_dump_decodes_to_what_was_read_and_serves_reads_of_other_bounds() {
     for name in built_in_names() {
         let mapping = built_in(name);
         for (scene, &base) in [NORMAL, "low_battery"].into_iter().zip(mapping.address_bases.iter().cycle()) {
-            let config = once(&mapping, "");
+            let config = settings_for_one_poll(&mapping, "");
             let ups = simulated(name, scene, &Options { address_base: Some(base), ..Options::default() });
-            let (dump, live, _) = take(&config, ups);
+            let (dump, live, _) = capture_dump(&config, ups);
             assert_eq!((dump.address_base, dump.identity), (Some(base), Identity::Passed));
             let decoded = decode(&dump, config);
             assert_eq!((values(&decoded.snapshot), decoded.lacking), (values(&live), vec![]), "{name}");
@@ -92,11 +94,15 @@ fn modules_keep_their_own_values_whichever_way_they_were_read() {
             }
             Some(response)
         });
-        let (mut dump, live, _) = take(&once(&invt, ""), numbered);
+        let (mut dump, live, _) = capture_dump(&settings_for_one_poll(&invt, ""), numbered);
         // As in a stored dump whose modules were read through the selector.
         dump.windows.iter_mut().for_each(|window| window.is_function_refused = refuses_vendor_functions);
         assert_eq!(values(&live)["modules"]["3"]["output_current_l1"], 3.0);
-        for config in [once(&invt, ""), once(&invt, "commands: []"), once(&testing::mapping(by_selector), "")] {
+        for config in [
+            settings_for_one_poll(&invt, ""),
+            settings_for_one_poll(&invt, "commands: []"),
+            settings_for_one_poll(&testing::mapping(by_selector), ""),
+        ] {
             assert_eq!(values(&decode(&dump, config).snapshot), values(&live));
         }
         let mut rig = Rig::with_slave(testing::config(&invt, ""), Replay::new(dump));
@@ -107,9 +113,9 @@ fn modules_keep_their_own_values_whichever_way_they_were_read() {
 
 #[test]
 fn a_unit_without_the_vendors_function_gets_no_write_and_its_windows_are_filed_under_no_module() {
-    let (dump, live, _) = take(&once(&built_in("invt"), ""), modular(true));
-    assert_eq!(dump.spots.keys().map(|spot| spot.module).max(), Some(0));
-    assert_eq!(values(&decode(&dump, once(&built_in("invt"), "")).snapshot), values(&live));
+    let (dump, live, _) = capture_dump(&settings_for_one_poll(&built_in("invt"), ""), modular(true));
+    assert_eq!(dump.outcomes.keys().map(|location| location.module).max(), Some(0));
+    assert_eq!(values(&decode(&dump, settings_for_one_poll(&built_in("invt"), "")).snapshot), values(&live));
 }
 
 #[test]
@@ -126,11 +132,12 @@ fn after_a_failed_identity_check_it_holds_all_that_standard_reads_can_get() {
             Some(if is_refused { Response::Exception(Exception::ILLEGAL_ADDRESS) } else { response })
         })
     };
-    let config = once(&built_in("invt"), "");
-    let refused = Outcome::Refused(Exception::ILLEGAL_ADDRESS);
-    for ((dump, live, port), hole) in
-        [(take(&config, unknown_series()), refused), (take(&config, taciturn(unknown_series())), Outcome::Unanswered)]
-    {
+    let config = settings_for_one_poll(&built_in("invt"), "");
+    let refused = ReadOutcome::Refused(Exception::ILLEGAL_ADDRESS);
+    for ((dump, live, port), hole) in [
+        (capture_dump(&config, unknown_series()), refused),
+        (capture_dump(&config, taciturn(unknown_series())), ReadOutcome::Unanswered),
+    ] {
         assert_eq!((live.link.trouble.unwrap().cause, dump.identity), (Cause::WrongDevice, Identity::Failed));
         assert!(port.sent.iter().all(|sent| matches!(sent.request, Request::Read { .. })));
         for (table, range) in &config.mapping.readable {
@@ -138,16 +145,20 @@ fn after_a_failed_identity_check_it_holds_all_that_standard_reads_can_get() {
                 let expected = match unknown_series()
                     .answer(&Request::Read { table: *table, start: address, count: 1 }, std::time::Instant::now())
                 {
-                    Some(Response::Values(words)) => Outcome::Value(words[0]),
+                    Some(Response::Values(words)) => ReadOutcome::Value(words[0]),
                     _ => hole,
                 };
-                assert_eq!(dump.spots[&Spot { module: 0, table: *table, address }], expected, "{table:?} {address}");
+                assert_eq!(
+                    dump.outcomes[&Location { module: 0, table: *table, address }],
+                    expected,
+                    "{table:?} {address}"
+                );
             }
         }
         let draft = testing::mapping(
             "{format: 1, points: {a: {holding: 29}, b: {holding: 30}, c: {holding: 78}, d: {holding: 500}}}",
         );
-        let decoded = decode(&dump, once(&draft, ""));
+        let decoded = decode(&dump, settings_for_one_poll(&draft, ""));
         assert_eq!(["a", "b", "c", "d"].map(|key| decoded.snapshot.value(key).is_known()), [true, false, true, false]);
         assert_eq!(decoded.lacking, ["holding 500"]);
     }
@@ -157,8 +168,8 @@ fn after_a_failed_identity_check_it_holds_all_that_standard_reads_can_get() {
 fn any_family_can_be_dumped_with_the_wrong_mapping() {
     for (name, other) in built_in_names().flat_map(|name| built_in_names().map(move |other| (name, other))) {
         if name != other {
-            let config = once(&built_in(name), "");
-            let (dump, live, port) = take(&config, simulated(other, NORMAL, &Options::default()));
+            let config = settings_for_one_poll(&built_in(name), "");
+            let (dump, live, port) = capture_dump(&config, simulated(other, NORMAL, &Options::default()));
             assert!(dump.has_replies() && port.elapsed.as_secs() < 90, "{name} on {other}: {:?}", port.elapsed);
             assert!(port.sent.iter().all(|sent| matches!(sent.request, Request::Read { .. })));
             assert_eq!(decode(&dump, config).snapshot.link.trouble, live.link.trouble);
@@ -168,7 +179,7 @@ fn any_family_can_be_dumped_with_the_wrong_mapping() {
 
 #[test]
 fn a_device_that_falls_silent_ends_the_dump_with_what_it_has() {
-    let config = once(&built_in("kehua-mr"), "");
+    let config = settings_for_one_poll(&built_in("kehua-mr"), "");
     let mut port = FakePort::empty();
     let mut capture = Capture::new(config.clone(), Timestamp::UNIX_EPOCH);
     finish(capture.run(&mut port, |_| {})).unwrap();
@@ -224,7 +235,7 @@ fn the_panel_may_round_and_drift_but_not_be_off_by_a_scale() {
     let difference = |entry: &str| {
         let dump = Dump::parse("dump", &format!("{SMALL}panel:\n  {entry}\n")).unwrap();
         assert_eq!(dump.panel.len(), 1);
-        panel::differences(&dump.panel, &decode(&dump, once(&mapping, "")).snapshot).pop()
+        panel::differences(&dump.panel, &decode(&dump, settings_for_one_poll(&mapping, "")).snapshot).pop()
     };
     let agreeing = "input_voltage_l1: 230|input_voltage_l1: 232.0v|output_power: 8.2 kW|output_power: 8 kW|count: 3|mode: On mains|fan_fault: yes|missing: None";
     for entry in agreeing.split('|') {

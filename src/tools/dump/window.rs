@@ -1,4 +1,4 @@
-//! The addresses that several modules share, as on the wire.
+//! A dump's record of a window: addresses that several modules share, and that show one module at a time.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,18 +6,22 @@ use crate::mapping::{self, Mapping};
 use crate::modbus::Table;
 use crate::text::Range;
 
+/// All addresses here are as on the wire.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Window {
     pub table: Table,
     pub addresses: Vec<Range>,
+    /// The vendor-specific function that reads the window for a given module.
     pub function: Option<u8>,
-    /// The function was tried, and never worked.
+    /// Whether `function` was tried and never worked.
     pub is_function_refused: bool,
+    /// The register that selects a module when written, and the register that reports the selected module.
     pub selector_and_echo: Option<(u16, u16)>,
 }
 
 impl Window {
-    /// Each takes in the readable ranges around its points, since what lies there is a module's too.
+    /// The mapping's windows. Each includes the readable ranges around its points, because the registers there belong
+    /// to the selected module too.
     pub fn all_of(mapping: &Mapping, base: u32) -> Vec<Self> {
         let mut shared: BTreeMap<(Table, mapping::Window), BTreeSet<u32>> = BTreeMap::new();
         let mut fixed = BTreeSet::new();
@@ -27,28 +31,30 @@ impl Window {
                 None => fixed.extend(addresses.map(|address| (register.table, address))),
             }
         }
-        let wire = |address: u32| u16::try_from(address.checked_sub(base)?).ok();
-        let place = |((table, window), mut addresses): ((Table, mapping::Window), BTreeSet<u32>)| {
+        let to_wire = |address: u32| u16::try_from(address.checked_sub(base)?).ok();
+        let build = |((table, window), mut addresses): ((Table, mapping::Window), BTreeSet<u32>)| {
             addresses.extend(window.selector_and_echo.map(|(_, echo)| echo));
             for (_, range) in mapping.readable.iter().filter(|(of, _)| *of == table) {
                 if addresses.range(range.first..=range.last).next().is_some() {
                     addresses.extend((range.first..=range.last).filter(|&address| !fixed.contains(&(table, address))));
                 }
             }
-            let addresses: Vec<u32> = addresses.into_iter().filter_map(wire).map(u32::from).collect();
+            let addresses: Vec<u32> = addresses.into_iter().filter_map(to_wire).map(u32::from).collect();
             let runs = addresses.chunk_by(|a, b| a + 1 == *b);
             Self {
                 table,
                 addresses: runs.map(|run| Range { first: run[0], last: run[run.len() - 1] }).collect(),
                 function: window.function,
                 is_function_refused: false,
-                selector_and_echo: window.selector_and_echo.and_then(|(selector, echo)| wire(selector).zip(wire(echo))),
+                selector_and_echo: window
+                    .selector_and_echo
+                    .and_then(|(selector, echo)| to_wire(selector).zip(to_wire(echo))),
             }
         };
-        shared.into_iter().map(place).collect()
+        shared.into_iter().map(build).collect()
     }
 
-    pub fn holds(&self, table: Table, address: u16) -> bool {
+    pub fn contains(&self, table: Table, address: u16) -> bool {
         self.table == table && self.addresses.iter().any(|range| range.contains(address.into()))
     }
 

@@ -1,4 +1,4 @@
-//! Tries every mapping on a device that has answered.
+//! Runs every mapping's identity check on a device that has answered a probe.
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
@@ -9,84 +9,114 @@ use crate::bus::PortError;
 use crate::mapping::Line;
 use crate::modbus::{Request, Response};
 use crate::poll::{Identifier, Miss, Progress, Reply, is_an_answer};
-use crate::tools::asker::{Asker, Pace, RECHECK};
+use crate::tools::requester::{RECHECK_INTERVAL, RequestTiming, Requester};
 use crate::tools::wire::Wire;
 
+/// A mapping whose identity check a device has passed.
 #[derive(Clone, Debug)]
-pub struct Fit {
-    /// Its position among the families.
+pub struct MappingMatch {
+    /// The index into the search's families.
     pub family: usize,
     pub model: String,
     pub address_base: u32,
 }
 
-/// A Modbus device, and what the mappings make of it.
+/// A family that has yet to be checked, or whose check has gone unanswered and will be retried.
+struct Candidate {
+    /// The index into the search's families.
+    index: usize,
+    failures: u32,
+}
+
+/// A Modbus device that has answered a probe, and the results of the identity checks on it.
 #[derive(Clone, Debug)]
-pub struct Sighting {
+pub struct FoundDevice {
     pub line: Line,
     pub unit: u8,
-    pub fits: Vec<Fit>,
-    /// The other families, each with its reason.
-    pub misfits: Vec<(usize, String)>,
+    pub matches: Vec<MappingMatch>,
+    /// The index of each family that doesn't match, with the reason.
+    pub mismatches: Vec<(usize, String)>,
+    /// Whether the device has answered any request since the probe.
     pub has_answered: bool,
     /// False until every family has been tried.
     pub is_complete: bool,
-    /// The longest that an answer took.
-    pub slowest: Duration,
+    /// The longest response time seen.
+    pub slowest_response: Duration,
 }
 
-impl Sighting {
+impl FoundDevice {
     pub fn new(line: Line, unit: u8) -> Self {
-        let (fits, misfits) = (Vec::new(), Vec::new());
-        Self { line, unit, fits, misfits, has_answered: false, is_complete: false, slowest: Duration::ZERO }
+        let (matches, mismatches) = (Vec::new(), Vec::new());
+        Self {
+            line,
+            unit,
+            matches,
+            mismatches,
+            has_answered: false,
+            is_complete: false,
+            slowest_response: Duration::ZERO,
+        }
     }
 
-    /// The mapping, if it is certain.
-    pub fn only_fit(&self) -> Option<&Fit> {
-        self.fits.first().filter(|_| self.is_complete && self.fits.len() == 1)
+    /// The matching mapping, if the examination is complete and exactly one matches.
+    pub fn only_match(&self) -> Option<&MappingMatch> {
+        match self.matches.as_slice() {
+            [only] if self.is_complete => Some(only),
+            _ => None,
+        }
     }
 
-    /// `timeout` replaces the families' own.
+    /// Runs the identity checks. `timeout` replaces the families' own response timeouts. With `may_be_fragile`, the
+    /// fragile families go first. A match with a fragile family ends the examination, to spare the UPS other requests.
     pub async fn examine(
         &mut self,
-        asker: &mut Asker<impl Wire>,
+        requester: &mut Requester<impl Wire>,
         families: &[Family],
         timeout: Option<Duration>,
         may_be_fragile: bool,
     ) -> Result<(), PortError> {
         let line = self.line;
-        let rest_of = |index: usize| families[index].settings.mapping.rest(line, None);
+        let delay_of = |index: usize| families[index].settings.mapping.rest(line, None);
         let goes_first = |index: usize| may_be_fragile && families[index].is_fragile();
-        // A family's rest is kept until it is ruled out, so the longest rests go next.
+        // A family's inter-frame delay must be kept until that family has been tried, so after the fragile families
+        // come those with the longest delays.
         let mut order: Vec<usize> = (0..families.len()).collect();
-        order.sort_by_key(|&index| Reverse((goes_first(index), rest_of(index))));
-        let mut open: VecDeque<(usize, u32)> = order.into_iter().map(|index| (index, 0)).collect();
-        while let Some((index, misses)) = open.pop_front() {
+        order.sort_by_key(|&index| Reverse((goes_first(index), delay_of(index))));
+        let mut candidates: VecDeque<Candidate> =
+            order.into_iter().map(|index| Candidate { index, failures: 0 }).collect();
+        while let Some(Candidate { index, failures }) = candidates.pop_front() {
             let family = &families[index];
-            let untried = open.iter().filter(|(_, misses)| *misses == 0).map(|(other, _)| rest_of(*other));
-            let rest = self
-                .fits
-                .first()
-                .map_or_else(|| untried.fold(rest_of(index), Duration::max), |fit| rest_of(fit.family));
+            let inter_frame_delay = match self.matches.first() {
+                Some(matched) => delay_of(matched.family),
+                None => {
+                    let untried = candidates.iter().filter(|other| other.failures == 0);
+                    untried.map(|other| delay_of(other.index)).fold(delay_of(index), Duration::max)
+                }
+            };
             let own_timeout = if goes_first(index) { family.settings.timeout } else { family.timeout(families) };
-            let pace = Pace { timeout: timeout.unwrap_or(own_timeout), rest };
-            if misses > 0 && !self.fits.is_empty() {
-                self.misfits.push((index, in_words(Miss::Silence)));
+            let timing = RequestTiming { response_timeout: timeout.unwrap_or(own_timeout), inter_frame_delay };
+            if failures > 0 && !self.matches.is_empty() {
+                self.mismatches.push((index, describe_failure(Miss::Silence)));
                 continue;
             }
-            match self.identify(asker, family, pace).await? {
+            match self.identify(requester, family, timing).await? {
                 Progress::Fits { layout, address_base } => {
-                    self.fits.push(Fit { family: index, model: layout.model.clone(), address_base });
+                    self.matches.push(MappingMatch { family: index, model: layout.model.clone(), address_base });
                     if family.is_fragile() {
                         break;
                     }
                 }
-                Progress::Differs(seen) => self.misfits.push((index, seen)),
-                // One lost reply must not rule a mapping out, so it is tried again unless another fits.
-                Progress::Unanswered(_) if misses < family.settings.mapping.probes() => {
-                    open.insert(if goes_first(index) { 0 } else { open.len() }, (index, misses + 1));
+                Progress::Differs(seen) => self.mismatches.push((index, seen)),
+                // One lost reply must not rule a mapping out, so retry it, unless another mapping matches first.
+                Progress::Unanswered(_) if failures < family.settings.mapping.probes() => {
+                    let retry = Candidate { index, failures: failures + 1 };
+                    if goes_first(index) {
+                        candidates.push_front(retry);
+                    } else {
+                        candidates.push_back(retry);
+                    }
                 }
-                Progress::Unanswered(miss) => self.misfits.push((index, in_words(miss))),
+                Progress::Unanswered(error) => self.mismatches.push((index, describe_failure(error))),
                 Progress::Reading => {}
             }
         }
@@ -96,48 +126,55 @@ impl Sighting {
 
     async fn identify(
         &mut self,
-        asker: &mut Asker<impl Wire>,
+        requester: &mut Requester<impl Wire>,
         family: &Family,
-        pace: Pace,
+        timing: RequestTiming,
     ) -> Result<Progress, PortError> {
-        if let Some(read) = family.plain_read().filter(|_| family.settings.mapping.identity.is_empty()) {
-            match self.ask(asker, &read, pace).await? {
+        if family.settings.mapping.identity.is_empty()
+            && let Some(read) = family.first_point_read()
+        {
+            match self.request(requester, &read, timing).await? {
                 Ok(Response::Exception(code)) => {
                     return Ok(Progress::Differs(format!("it refuses to {read} with {code}")));
                 }
                 Ok(_) => {}
-                Err(miss) => return Ok(Progress::Unanswered(miss)),
+                Err(error) => return Ok(Progress::Unanswered(error)),
             }
         }
         let mut identifier = Identifier::new(family.settings.clone(), None).in_haste();
         while let Progress::Reading = identifier.progress() {
-            let now = asker.wire.now();
-            match identifier.next(asker.ledger(self.unit), now) {
-                Some((span, request)) => identifier.finish(span, &self.ask(asker, &request, pace).await?),
-                None => asker.idle(RECHECK).await?,
+            let now = requester.wire.now();
+            match identifier.next(requester.ledger(self.unit), now) {
+                Some((span, request)) => identifier.finish(span, &self.request(requester, &request, timing).await?),
+                None => requester.idle(RECHECK_INTERVAL).await?,
             }
         }
         Ok(identifier.progress().clone())
     }
 
-    async fn ask(&mut self, asker: &mut Asker<impl Wire>, request: &Request, pace: Pace) -> Result<Reply, PortError> {
-        let reply = asker.ask(self.unit, request, pace).await?;
+    async fn request(
+        &mut self,
+        requester: &mut Requester<impl Wire>,
+        request: &Request,
+        timing: RequestTiming,
+    ) -> Result<Reply, PortError> {
+        let reply = requester.request(self.unit, request, timing).await?;
         self.has_answered |= is_an_answer(&reply);
         if reply.is_ok() {
-            self.slowest = self.slowest.max(asker.last_wait);
+            self.slowest_response = self.slowest_response.max(requester.last_response_time);
         }
         Ok(reply)
     }
 }
 
-fn in_words(miss: Miss) -> String {
-    match miss {
+fn describe_failure(error: Miss) -> String {
+    match error {
         Miss::Silence | Miss::EchoOnly => "it doesn't answer this mapping's reads".into(),
         Miss::Garbled => "its replies had bad checksums; check the cable and scan again".into(),
         Miss::OutOfStep => "its replies came too late; scan again with a longer --timeout".into(),
         Miss::Gateway(_) => "the gateway can't reach it".into(),
         Miss::Contested => "its replies can't be told from those to a second master; take that off the line".into(),
-        Miss::Blank => "its replies are blank".into(),
+        Miss::Blank => "its replies hold only zeros or only ones".into(),
         Miss::UnclearException(exception) => format!("it answers with {exception}"),
     }
 }

@@ -1,7 +1,10 @@
-//! Finds a UPS's line settings, unit and mapping, by standard reads alone.
+//! Finds a UPS's line settings, unit id and mapping, using only standard Modbus reads.
 //!
-//! `plan` orders the probes, `search` sends them, and `examine` tries each mapping on whatever
-//! answers. All their bytes and time pass through a `Wire`; only `ports` looks at the machine.
+//! [`Search::run`] gets a list of probes from `plan`, likeliest first, and sends them until a device answers. `examine`
+//! then runs each [`Family`]'s identity check on that device, and the results collect in [`Findings`]. Finally
+//! [`configuration()`] writes a configuration for the UPSs that were found, or `report` explains why there is none.
+//!
+//! All I/O and time go through a `Wire`, except in `ports`, which lists the machine's serial ports.
 
 mod configuration;
 mod examine;

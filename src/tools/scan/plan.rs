@@ -1,4 +1,4 @@
-//! Which probes to send, the likeliest first.
+//! Plans a scan: which probes to send, with the likeliest line settings and unit ids first.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -11,17 +11,19 @@ use crate::modbus::Request;
 use crate::poll::{Identifier, Ledger, Miss, Planner, Progress};
 use crate::ups::{Device, UpsSettings};
 
+/// Unit ids up to this one are tried early, because they are the most common.
 pub const LAST_LOW_UNIT: u8 = 10;
 pub const LAST_UNIT: u8 = 247;
-/// What a device that is itself a Modbus TCP server should answer to.
+/// The unit id that a device should answer to if it is itself a Modbus TCP server.
 const TCP_UNIT: u8 = 255;
-/// A device of a family that we don't know yet may use any of these.
+/// Baud rates to try even if no mapping lists them, to find a device of an unknown family. The most common come first.
 const COMMON_BAUDS: [u32; 8] = [9600, 19200, 2400, 4800, 38400, 115_200, 57600, 1200];
-/// For the long sweeps. A slower device shows itself by its late reply.
-const BRIEF_TIMEOUT: Duration = Duration::from_millis(250);
-const LONGEST_TIMEOUT: Duration = Duration::from_millis(500);
+/// The response timeout for the many unit ids other than the default. A slower device is noticed by its late reply.
+const OTHER_UNIT_TIMEOUT: Duration = Duration::from_millis(250);
+/// The cap on a family's own response timeout when several families are searched for.
+const MAX_FAMILY_TIMEOUT: Duration = Duration::from_millis(500);
 
-/// What the user has said. An empty list leaves its setting to the search.
+/// The limits that the user has put on the search. An empty list leaves its setting to the search.
 #[derive(Clone, Debug, Default)]
 pub struct Limits {
     pub units: Vec<u8>,
@@ -32,7 +34,7 @@ pub struct Limits {
     pub stop_bits: Option<u8>,
     pub timeout: Option<Duration>,
     pub rs485: bool,
-    /// Go on after the first UPS.
+    /// Whether to go on after the first UPS.
     pub finds_all: bool,
 }
 
@@ -40,22 +42,23 @@ pub struct Limits {
 pub struct Family {
     /// A built-in name or a path, as a configuration gives it.
     pub source: String,
-    /// With the mapping's defaults.
+    /// The settings of a UPS that uses the mapping's defaults.
     pub settings: Arc<UpsSettings>,
 }
 
 impl Family {
+    /// Whether a request that is meant for another family may harm a UPS of this one.
     pub fn is_fragile(&self) -> bool {
         self.settings.mapping.is_fragile
     }
 
-    /// A family that is slow now and then must not hold up the search for all others.
+    /// The response timeout. Among several families it is capped, so that a slow one doesn't delay the whole search.
     pub fn timeout(&self, among: &[Self]) -> Duration {
-        if among.len() > 1 { self.settings.timeout.min(LONGEST_TIMEOUT) } else { self.settings.timeout }
+        if among.len() > 1 { self.settings.timeout.min(MAX_FAMILY_TIMEOUT) } else { self.settings.timeout }
     }
 
-    /// A read of its first point, for a mapping with nothing to check.
-    pub fn plain_read(&self) -> Option<Request> {
+    /// A read of the mapping's first point, for a mapping with no identity check.
+    pub fn first_point_read(&self) -> Option<Request> {
         let mapping = &self.settings.mapping;
         let planner = Planner::new(self.settings.clone(), mapping.common.clone(), *mapping.address_bases.first()?);
         let (point, _) = mapping.common.polled.iter().find(|(point, _)| matches!(point, Ref::Ups(_)))?;
@@ -63,38 +66,40 @@ impl Family {
         Some(planner.request(block.space, block.span, None))
     }
 
-    /// Its identity check's first read under each address base, since some devices ignore what they lack.
-    /// Each gets a length that `taken` lacks where that is possible, so that a late reply can be placed.
-    fn first_reads(&self, taken: &mut Ledger, now: Instant) -> Vec<Request> {
+    /// The identity check's first read under each address base, since some devices ignore addresses that they lack.
+    /// Where possible, each read gets a length that no read in `planned` has, so that a late reply can be matched.
+    fn first_reads(&self, planned: &mut Ledger, now: Instant) -> Vec<Request> {
         let mut identifier = Identifier::new(self.settings.clone(), None).in_haste();
         let mut reads = Vec::new();
         while matches!(identifier.progress(), Progress::Reading)
-            && let Some((span, read)) = identifier.next(taken, now).or_else(|| identifier.next(&Ledger::default(), now))
+            && let Some((span, read)) =
+                identifier.next(planned, now).or_else(|| identifier.next(&Ledger::default(), now))
         {
-            taken.add(read.clone(), Duration::ZERO, now);
+            planned.add(read.clone(), Duration::ZERO, now);
             identifier.finish(span, &Err(Miss::Silence));
             reads.push(read);
         }
-        if reads.is_empty() { self.plain_read().into_iter().collect() } else { reads }
+        if reads.is_empty() { self.first_point_read().into_iter().collect() } else { reads }
     }
 
-    fn lines(&self, limits: &Limits, device: &Device) -> Vec<(Oddness, Line)> {
-        let (usual, supported) = (self.settings.line, &self.settings.mapping.supported);
+    /// The line settings to try for this family.
+    fn lines(&self, limits: &Limits, device: &Device) -> Vec<(Deviation, Line)> {
+        let (default_line, supported) = (self.settings.line, &self.settings.mapping.supported);
         let modes = given_or(&limits.modes, &supported.modes);
         if !matches!(device, Device::Serial(_)) {
-            // The server has the line. Ours only serves for timing, so all families share it.
+            // The server owns the serial settings. Our baud rate is only used for timing, so all families share one.
             let baud = limits.bauds.first().copied().unwrap_or(Line::default().baud);
             let modes = if matches!(device, Device::Tcp(_)) { &[Mode::Rtu] } else { modes };
-            let oddness = |mode| if mode == modes[0] { Oddness::None } else { Oddness::Baud };
-            return modes.iter().map(|&mode| (oddness(mode), Line { baud, mode, ..Line::default() })).collect();
+            let deviation = |mode| if mode == modes[0] { Deviation::None } else { Deviation::Baud };
+            return modes.iter().map(|&mode| (deviation(mode), Line { baud, mode, ..Line::default() })).collect();
         }
-        let other_size = if usual.data_bits == 8 { 7 } else { 8 };
+        let other_size = if default_line.data_bits == 8 { 7 } else { 8 };
         let mut lines = Vec::new();
         for &mode in modes {
-            let sizes = if mode == Mode::Ascii { vec![usual.data_bits, other_size] } else { vec![8] };
+            let sizes = if mode == Mode::Ascii { vec![default_line.data_bits, other_size] } else { vec![8] };
             for data_bits in limits.data_bits.map_or(sizes, |given| vec![given]) {
                 for &parity in given_or(&limits.parities, &supported.parities) {
-                    let stop_bits = limits.stop_bits.unwrap_or(usual.stop_bits);
+                    let stop_bits = limits.stop_bits.unwrap_or(default_line.stop_bits);
                     let bauds = given_or(&limits.bauds, &supported.bauds).iter();
                     lines.extend(bauds.map(|&baud| Line { baud, mode, parity, data_bits, stop_bits }));
                 }
@@ -102,15 +107,15 @@ impl Family {
         }
         lines.retain(|line| line.mode == Mode::Ascii || line.data_bits == 8);
         let Some(&first) = lines.first() else { return Vec::new() };
-        let oddness = |line: Line| match line {
-            _ if line == first => Oddness::None,
-            _ if line == Line { baud: line.baud, ..first } => Oddness::Baud,
-            _ => Oddness::More,
+        let deviation = |line: Line| match line {
+            _ if line == first => Deviation::None,
+            _ if line == Line { baud: line.baud, ..first } => Deviation::Baud,
+            _ => Deviation::CharacterFormat,
         };
         let unsupported =
             COMMON_BAUDS.into_iter().filter(|baud| limits.bauds.is_empty() && !supported.bauds.contains(baud));
-        let unsupported = unsupported.map(|baud| (Oddness::Unsupported, Line { baud, ..first }));
-        lines.into_iter().map(|line| (oddness(line), line)).chain(unsupported).collect()
+        let unsupported = unsupported.map(|baud| (Deviation::Unsupported, Line { baud, ..first }));
+        lines.into_iter().map(|line| (deviation(line), line)).chain(unsupported).collect()
     }
 }
 
@@ -118,70 +123,88 @@ fn given_or<'a, T>(given: &'a [T], otherwise: &'a [T]) -> &'a [T] {
     if given.is_empty() { otherwise } else { given }
 }
 
-/// How a line differs from its family's default.
+/// How line settings differ from a family's default.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Oddness {
+enum Deviation {
     None,
+    /// Only the baud rate differs or, behind a serial server, only the mode.
     Baud,
-    More,
+    /// The mode, the parity or the data bits differ.
+    CharacterFormat,
+    /// A common baud rate that the mapping doesn't list.
     Unsupported,
 }
 
-/// In the order of the search.
+/// The phases of the search, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Stage {
+pub enum SearchPhase {
     Defaults,
     OtherBauds,
     LowUnits,
     OtherLines,
     LowUnitsAtOtherBauds,
     HighUnits,
-    /// Only for units that the user has named: all of it would take hours.
-    TheRest,
+    /// All other combinations, but only for unit ids that the user has named: trying every id would take hours.
+    Remaining,
 }
 
 /// A read whose only purpose is to get any answer.
 #[derive(Clone, Debug)]
 pub struct Probe {
-    pub stage: Stage,
+    pub phase: SearchPhase,
     pub line: Line,
     pub unit: u8,
     pub request: Request,
     pub timeout: Duration,
-    /// A device that answers it may be of a fragile family.
+    /// Whether a device that answers this probe may belong to a fragile family.
     pub is_for_fragile: bool,
 }
 
-/// `known` is the line that a device has answered on, which all on its bus share.
-pub fn plan(families: &[Family], limits: &Limits, device: &Device, known: Option<Line>, now: Instant) -> Vec<Probe> {
-    let last = if known.is_some() && !limits.finds_all { LAST_LOW_UNIT } else { LAST_UNIT };
-    let all_units: Vec<u8> = (1..=last).chain(matches!(device, Device::Tcp(_)).then_some(TCP_UNIT)).collect();
-    let mut taken = Ledger::default();
+/// All probes, in the order to send them. `known_line` has the settings that a device has already answered on, if any.
+/// Only these are then tried, since all devices on a bus share them.
+pub fn plan(
+    families: &[Family],
+    limits: &Limits,
+    device: &Device,
+    known_line: Option<Line>,
+    now: Instant,
+) -> Vec<Probe> {
+    let last = if known_line.is_some() && !limits.finds_all { LAST_LOW_UNIT } else { LAST_UNIT };
+    let mut all_units: Vec<u8> = (1..=last).collect();
+    if matches!(device, Device::Tcp(_)) {
+        all_units.push(TCP_UNIT);
+    }
+    let mut planned = Ledger::default();
     let mut lines = IndexSet::new();
     let mut probes = Vec::new();
     let (fragile, others): (Vec<_>, Vec<_>) = families.iter().partition(|family| family.is_fragile());
     for family in fragile.into_iter().chain(others) {
-        let reads = family.first_reads(&mut taken, now);
-        let usual_unit = limits.units.first().copied().unwrap_or(family.settings.unit);
-        let others = given_or(&limits.units, &all_units).iter().copied().filter(|&unit| unit != usual_unit);
-        let units: Vec<u8> = std::iter::once(usual_unit).chain(others).collect();
-        for (oddness, line) in known.map_or_else(|| family.lines(limits, device), |line| vec![(Oddness::None, line)]) {
+        let reads = family.first_reads(&mut planned, now);
+        let default_unit = limits.units.first().copied().unwrap_or(family.settings.unit);
+        let others = given_or(&limits.units, &all_units).iter().copied().filter(|&unit| unit != default_unit);
+        let units: Vec<u8> = std::iter::once(default_unit).chain(others).collect();
+        for (deviation, line) in
+            known_line.map_or_else(|| family.lines(limits, device), |line| vec![(Deviation::None, line)])
+        {
             lines.insert(line);
             for &unit in &units {
-                let stage = stage(oddness, unit, usual_unit);
-                if stage == Stage::TheRest && (limits.units.is_empty() || oddness == Oddness::Unsupported) {
+                let phase = phase(deviation, unit, default_unit);
+                if phase == SearchPhase::Remaining && (limits.units.is_empty() || deviation == Deviation::Unsupported) {
                     continue;
                 }
-                let is_for_fragile = family.is_fragile() && oddness != Oddness::Unsupported;
-                let timeout = limits.timeout.unwrap_or(match (unit == usual_unit, is_for_fragile) {
-                    (false, _) => BRIEF_TIMEOUT,
-                    (true, false) => family.timeout(families),
-                    // Or a slow reply would let the other families' requests through to it.
-                    (true, true) => family.settings.timeout,
-                });
-                let reads = reads.iter().take(if oddness == Oddness::Unsupported { 1 } else { reads.len() });
+                let is_for_fragile = family.is_fragile() && deviation != Deviation::Unsupported;
+                let default_timeout = if unit != default_unit {
+                    OTHER_UNIT_TIMEOUT
+                } else if is_for_fragile {
+                    // Not capped: if a fragile UPS replied too late, it would get the other families' requests next.
+                    family.settings.timeout
+                } else {
+                    family.timeout(families)
+                };
+                let timeout = limits.timeout.unwrap_or(default_timeout);
+                let reads = reads.iter().take(if deviation == Deviation::Unsupported { 1 } else { reads.len() });
                 probes.extend(reads.map(|read| Probe {
-                    stage,
+                    phase,
                     line,
                     unit,
                     request: read.clone(),
@@ -194,38 +217,41 @@ pub fn plan(families: &[Family], limits: &Limits, device: &Device, known: Option
     order(probes, &lines)
 }
 
-fn stage(oddness: Oddness, unit: u8, usual_unit: u8) -> Stage {
-    match (oddness, unit == usual_unit, unit <= LAST_LOW_UNIT || unit == TCP_UNIT) {
-        (Oddness::None, true, _) => Stage::Defaults,
-        (Oddness::Baud, true, _) => Stage::OtherBauds,
-        (_, true, _) => Stage::OtherLines,
-        (Oddness::None, _, true) => Stage::LowUnits,
-        (Oddness::Baud, _, true) => Stage::LowUnitsAtOtherBauds,
-        (Oddness::None, ..) => Stage::HighUnits,
-        _ => Stage::TheRest,
+fn phase(deviation: Deviation, unit: u8, default_unit: u8) -> SearchPhase {
+    let is_low_unit = unit <= LAST_LOW_UNIT || unit == TCP_UNIT;
+    match deviation {
+        Deviation::None if unit == default_unit => SearchPhase::Defaults,
+        Deviation::Baud if unit == default_unit => SearchPhase::OtherBauds,
+        _ if unit == default_unit => SearchPhase::OtherLines,
+        Deviation::None if is_low_unit => SearchPhase::LowUnits,
+        Deviation::Baud if is_low_unit => SearchPhase::LowUnitsAtOtherBauds,
+        Deviation::None => SearchPhase::HighUnits,
+        _ => SearchPhase::Remaining,
     }
 }
 
-/// Most devices answer a read of what they lack with an exception, which finds them just as well. So each
-/// line and unit gets one read before any gets its others.
+/// Sorts the probes and removes duplicates. Most devices answer a read of an address that they lack with an exception,
+/// which reveals them just as well. Each pair of line and unit id therefore gets one probe before any gets a second.
 fn order(mut probes: Vec<Probe>, lines: &IndexSet<Line>) -> Vec<Probe> {
     probes.sort_by_cached_key(|probe| {
         let Line { baud, mode, parity, data_bits, .. } = probe.line;
         let position = lines.get_index_of(&probe.line);
         let rarity = COMMON_BAUDS.iter().position(|common| *common == baud).unwrap_or(COMMON_BAUDS.len());
-        (probe.stage, data_bits != 8, parity != Parity::None, mode, parity, rarity, position, probe.unit)
+        (probe.phase, data_bits != 8, parity != Parity::None, mode, parity, rarity, position, probe.unit)
     });
-    let (mut sent, mut visited) = (HashSet::new(), HashSet::new());
-    probes.retain(|probe| sent.insert((probe.line, probe.unit, probe.request.clone())));
+    let (mut seen, mut visited) = (HashSet::new(), HashSet::new());
+    probes.retain(|probe| seen.insert((probe.line, probe.unit, probe.request.clone())));
     let mut ranked: Vec<(bool, Probe)> =
         probes.into_iter().map(|probe| (!visited.insert((probe.line, probe.unit)), probe)).collect();
-    // The likeliest settings get their other reads within their own stage, and all the rest at the end.
-    ranked.sort_by_key(|(is_other, probe)| (*is_other && probe.stage > Stage::OtherBauds, probe.stage, *is_other));
+    // In the first two phases, follow-up probes go at the end of their own phase. All others go at the very end.
+    ranked.sort_by_key(|(is_follow_up, probe)| {
+        (*is_follow_up && probe.phase > SearchPhase::OtherBauds, probe.phase, *is_follow_up)
+    });
     ranked.into_iter().map(|(_, probe)| probe).collect()
 }
 
-/// The longest rest that a family which can be on `line` needs.
-pub fn rest(families: &[Family], limits: &Limits, line: Line) -> Duration {
+/// The longest inter-frame delay among the families that can use `line`.
+pub fn inter_frame_delay(families: &[Family], limits: &Limits, line: Line) -> Duration {
     let possible = families.iter().map(|family| &family.settings.mapping).filter(|mapping| {
         given_or(&limits.bauds, &mapping.supported.bauds).contains(&line.baud)
             && given_or(&limits.modes, &mapping.supported.modes).contains(&line.mode)

@@ -1,4 +1,4 @@
-//! Names the serial ports, without opening any.
+//! Lists the serial ports, without opening any.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -17,27 +17,31 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
 
 /// The ports under `root`, which is `/` outside tests.
 pub fn list(root: &Path) -> Vec<PathBuf> {
-    let kind = |path: &PathBuf| {
+    let rank = |path: &PathBuf| {
         let name = path.file_name()?.to_str()?;
         // Linux makes many `ttyS` files, and gives those with no UART behind them the type 0.
         let uart = fs::read_to_string(root.join("sys/class/tty").join(name).join("type"));
         let is_absent = uart.is_ok_and(|uart| uart.trim() == "0");
-        PREFIXES.iter().position(|prefix| name.starts_with(prefix)).filter(|_| !is_absent)
+        if is_absent { None } else { PREFIXES.iter().position(|prefix| name.starts_with(prefix)) }
     };
     let mut ports: Vec<_> =
-        entries(&root.join("dev")).into_iter().filter_map(|path| Some((kind(&path)?, path))).collect();
-    ports.sort_by_key(|(kind, _)| *kind);
+        entries(&root.join("dev")).into_iter().filter_map(|path| Some((rank(&path)?, path))).collect();
+    ports.sort_by_key(|(rank, _)| *rank);
     ports.into_iter().map(|(_, path)| path).collect()
 }
 
-/// A name for `port` that outlasts a reboot and a change of folder, if there is one.
+/// A path for `port` that survives a reboot (its link in `/dev/serial/by-id`), or else its absolute path.
 pub fn stable_name(root: &Path, port: &Path) -> PathBuf {
-    let real = fs::canonicalize(port).ok();
-    // Adapters with no serial number share one id, which is why someone would choose `by-path`.
-    let is_stable = port.starts_with(root.join("dev/serial"));
-    let by_id =
-        entries(&root.join(BY_ID)).into_iter().find(|link| real.is_some() && fs::canonicalize(link).ok() == real);
-    by_id.filter(|_| !is_stable).or_else(|| std::path::absolute(port).ok()).unwrap_or_else(|| port.into())
+    // Keep a path under `/dev/serial` as it is: a user may have chosen `by-path` because adapters with no serial number
+    // share one id.
+    if !port.starts_with(root.join("dev/serial"))
+        && let Ok(real) = fs::canonicalize(port)
+        && let Some(by_id) =
+            entries(&root.join(BY_ID)).into_iter().find(|link| fs::canonicalize(link).is_ok_and(|to| to == real))
+    {
+        return by_id;
+    }
+    std::path::absolute(port).unwrap_or_else(|_| port.into())
 }
 
 #[cfg(test)]

@@ -1,12 +1,12 @@
-//! What a search has found, or what it heard instead, in words.
+//! The scan's messages to the user: the devices that it found, or hints on why it found none.
 
-use super::examine::Sighting;
+use super::examine::FoundDevice;
 use super::{Findings, Search};
 use crate::mapping::Line;
 use crate::text::one_line;
 use crate::ups::Device;
 
-/// As in "unit 1 at 9600 8N1 RTU".
+/// Describes where a device is, as in "unit 1 at 9600 8N1 RTU".
 pub fn place(device: &Device, line: Line, unit: u8) -> String {
     match device {
         Device::Serial(_) => format!("unit {unit} at {line}"),
@@ -15,41 +15,40 @@ pub fn place(device: &Device, line: Line, unit: u8) -> String {
     }
 }
 
-/// One line, for the moment that it is found.
-pub fn headline(search: &Search, sighting: &Sighting) -> String {
-    let place = place(&search.device, sighting.line, sighting.unit);
-    let Some(fit) = sighting.only_fit() else {
-        let fitting = if sighting.fits.is_empty() { "no mapping" } else { "several mappings" };
+/// The line to print as soon as a device has been found.
+pub fn headline(search: &Search, found: &FoundDevice) -> String {
+    let place = place(&search.device, found.line, found.unit);
+    let Some(matched) = found.only_match() else {
+        let fitting = if found.matches.is_empty() { "no mapping" } else { "several mappings" };
         return format!("Found a Modbus device that matches {fitting}: {place}.");
     };
-    let mapping = &search.families[fit.family].settings.mapping;
+    let mapping = &search.families[matched.family].settings.mapping;
     if mapping.identity.is_empty() {
         return format!(
             "Found a device: {place}. `{}` has no identity check, so confirm it with `read`.",
             mapping.name
         );
     }
-    format!("Found {} {}: {place}, mapping `{}`.", mapping.manufacturer, fit.model, mapping.name)
+    format!("Found {} {}: {place}, mapping `{}`.", mapping.manufacturer, matched.model, mapping.name)
 }
 
-/// Why the devices that get no configuration get none.
+/// Explains why devices that have answered are left out of the configuration.
 pub fn doubts(search: &Search, findings: &Findings) -> Vec<String> {
-    let doubtful = findings.sightings.iter().filter(|sighting| sighting.only_fit().is_none());
-    let (strangers, others): (Vec<_>, Vec<_>) =
-        doubtful.partition(|sighting| sighting.is_complete && sighting.fits.is_empty());
-    // A server that ignores the unit shows the same device many times.
-    others.into_iter().chain(strangers.first().copied()).map(|sighting| doubt(search, sighting)).collect()
+    let left_out = findings.sightings.iter().filter(|found| found.only_match().is_none());
+    let (unknown, others): (Vec<_>, Vec<_>) = left_out.partition(|found| found.is_complete && found.matches.is_empty());
+    // Report only the first unknown device, because a server that ignores the unit id shows one device many times.
+    others.into_iter().chain(unknown.first().copied()).map(|found| explain_left_out(search, found)).collect()
 }
 
-fn doubt(search: &Search, sighting: &Sighting) -> String {
-    let place = place(&search.device, sighting.line, sighting.unit);
+fn explain_left_out(search: &Search, found: &FoundDevice) -> String {
+    let place = place(&search.device, found.line, found.unit);
     let name = |family: usize| one_line(&search.families[family].settings.mapping.name);
-    let flags = flags(&search.device, sighting);
-    if !sighting.is_complete {
+    let flags = flags(&search.device, found);
+    if !found.is_complete {
         return format!("{place} answers, but not every mapping was tried; scan again with {flags}");
     }
-    if !sighting.fits.is_empty() {
-        let names: Vec<String> = sighting.fits.iter().map(|fit| format!("`{}`", name(fit.family))).collect();
+    if !found.matches.is_empty() {
+        let names: Vec<String> = found.matches.iter().map(|matched| format!("`{}`", name(matched.family))).collect();
         return format!(
             "{place} matches several mappings: {}.\n  \
              Compare what `upsbridge read {flags} --mapping M` shows for each with the UPS's panel.\n  \
@@ -57,8 +56,8 @@ fn doubt(search: &Search, sighting: &Sighting) -> String {
             names.join(" and ")
         );
     }
-    let reasons: String = sighting
-        .misfits
+    let reasons: String = found
+        .mismatches
         .iter()
         .map(|(family, reason)| format!("  - {}: {}\n", name(*family), one_line(reason)))
         .collect();
@@ -71,12 +70,14 @@ fn doubt(search: &Search, sighting: &Sighting) -> String {
     )
 }
 
-fn flags(device: &Device, sighting: &Sighting) -> String {
-    let Sighting { unit, line: Line { baud, mode, parity, data_bits, stop_bits }, .. } = *sighting;
-    let odd = |flag: &str, bits: u8, usual: u8| if bits == usual { String::new() } else { format!(" --{flag} {bits}") };
+/// The command-line flags that address this device.
+fn flags(device: &Device, found: &FoundDevice) -> String {
+    let FoundDevice { unit, line: Line { baud, mode, parity, data_bits, stop_bits }, .. } = *found;
+    let flag_unless_default =
+        |flag: &str, bits: u8, default: u8| if bits == default { String::new() } else { format!(" --{flag} {bits}") };
     let line = match device {
         Device::Serial(_) => {
-            let bits = odd("data-bits", data_bits, 8) + &odd("stop-bits", stop_bits, 1);
+            let bits = flag_unless_default("data-bits", data_bits, 8) + &flag_unless_default("stop-bits", stop_bits, 1);
             format!(" --baud {baud} --mode {mode} --parity {parity}{bits}")
         }
         Device::Raw(_) => format!(" --mode {mode}"),
@@ -85,7 +86,7 @@ fn flags(device: &Device, sighting: &Sighting) -> String {
     format!("--device {device} --unit {unit}{line}")
 }
 
-/// What came in place of an answer, and what to check.
+/// Describes what was received instead of replies, and lists what the user should check.
 pub fn instead_of_answers(device: &Device, findings: &Findings) -> String {
     const WIRING: [&str; 4] = [
         "RS-485: swap A and B, since vendors label them both ways, and connect the ground.",
@@ -95,7 +96,7 @@ pub fn instead_of_answers(device: &Device, findings: &Findings) -> String {
     ];
     let server_hint = match device {
         Device::Serial(_) => None,
-        _ if findings.unreached > 0 => None,
+        _ if findings.gateway_errors > 0 => None,
         Device::Tcp(_) => Some("If the server passes bytes through unchanged, use raw:// instead of tcp://."),
         Device::Raw(_) => Some("If the server speaks Modbus TCP, use tcp:// instead of raw://."),
     };
@@ -105,29 +106,29 @@ pub fn instead_of_answers(device: &Device, findings: &Findings) -> String {
     };
     let other_master = "Stop any other master on this line, such as a monitoring card or a running bridge.";
     let (garbled, probes) = (findings.garbled.len(), findings.probes);
-    let (what, hints) = if findings.unreached > 0 {
-        ("only the gateway's word that it can't reach a UPS".into(), [&[settings_hint], &WIRING[..]].concat())
+    let (received, hints) = if findings.gateway_errors > 0 {
+        ("only a gateway that reports that it can't reach a UPS".into(), [&[settings_hint], &WIRING[..]].concat())
     } else if findings.foreign > garbled {
         ("only Modbus frames that answer no request of ours".into(), vec![other_master, "Try a longer --timeout."])
     } else if garbled > 0 {
         let cable = "Swap A and B, connect the ground, and terminate a long cable with 120 ohms.";
-        let what =
-            format!("noise: {garbled} of {probes} reads got bytes but no valid frame{}", noisy(device, findings));
-        (what, vec![settings_hint, cable, other_master, "The port may speak another protocol; set it to Modbus."])
+        let received =
+            format!("noise: {garbled} of {probes} reads got bytes but no valid frame{}", noisy_bauds(device, findings));
+        (received, vec![settings_hint, cable, other_master, "The port may speak another protocol; set it to Modbus."])
     } else if findings.echoed > 0 {
-        let what = "only an echo of each request: the adapter hears itself, which is harmless, but nothing answers";
-        (what.into(), [&["Check that TX is not wired to RX."], &WIRING[..]].concat())
+        let received = "only an echo of each request: the adapter hears itself, which is harmless, but nothing answers";
+        (received.into(), [&["Check that TX is not wired to RX."], &WIRING[..]].concat())
     } else {
-        let settings = server_hint.map(|_| settings_hint);
-        ("silence: nothing answered".into(), settings.into_iter().chain(WIRING).collect())
+        let settings: &[&str] = if server_hint.is_some() { &[settings_hint] } else { &[] };
+        ("silence: nothing answered".into(), [settings, &WIRING[..]].concat())
     };
     let hints: String = server_hint.into_iter().chain(hints).map(|hint| format!("\n  - {hint}")).collect();
-    format!("{what}.{hints}")
+    format!("{received}.{hints}")
 }
 
-/// Noise at only a few baud rates points to the right one.
-fn noisy(device: &Device, findings: &Findings) -> String {
+/// Names the baud rates that gave noise if there are at most two, because one of them is then probably the UPS's.
+fn noisy_bauds(device: &Device, findings: &Findings) -> String {
     let bauds: indexmap::IndexSet<String> = findings.garbled.iter().map(|line| line.baud.to_string()).collect();
-    let is_telling = matches!(device, Device::Serial(_)) && bauds.len() <= 2;
-    if is_telling { format!(", at {} baud", Vec::from_iter(bauds).join(" and ")) } else { String::new() }
+    let is_useful = matches!(device, Device::Serial(_)) && bauds.len() <= 2;
+    if is_useful { format!(", at {} baud", Vec::from_iter(bauds).join(" and ")) } else { String::new() }
 }

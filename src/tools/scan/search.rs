@@ -1,54 +1,60 @@
-//! Sends the probes until something answers.
+//! The scan's main loop: sends the planned probes, and examines each device that answers.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use tracing::{debug, warn};
 
-use super::examine::Sighting;
-use super::plan::{self, Probe, Stage};
+use super::examine::FoundDevice;
+use super::plan::{self, Probe, SearchPhase};
 use super::{Family, Limits};
 use crate::bus::PortError;
 use crate::mapping::Line;
 use crate::poll::{Miss, Reply, is_an_answer};
-use crate::tools::asker::{Asker, Pace};
+use crate::tools::requester::{RequestTiming, Requester};
 use crate::tools::wire::Wire;
 use crate::ups::Device;
 
-/// The timeout from the moment that a reply has come late.
-const PATIENT_TIMEOUT: Duration = Duration::from_secs(3);
-/// A late reply is taken to be for a probe of at most this age.
-const LONGEST_DELAY: Duration = Duration::from_secs(6);
-/// A garbled reply may be one bad bit, so its probe is repeated, but not on a line that is all noise.
-const MAX_REPEATS: usize = 6;
+/// The response timeout to use once any reply has come late.
+const SLOW_DEVICE_TIMEOUT: Duration = Duration::from_secs(3);
+/// A late reply is assumed to belong to a probe of at most this age.
+const MAX_REPLY_DELAY: Duration = Duration::from_secs(6);
+/// A garbled reply may be due to one bad bit, so its probe is retried. This limit for the whole scan keeps a line that
+/// carries only noise from causing endless retries.
+const MAX_GARBLED_RETRIES: usize = 6;
 
-/// What the search has so far, which is usable at whatever point it is stopped.
+/// The results so far, which are usable even if the search fails or is cancelled.
 #[derive(Debug, Default)]
 pub struct Findings {
-    pub sightings: Vec<Sighting>,
+    pub sightings: Vec<FoundDevice>,
+    /// The number of probes sent.
     pub probes: usize,
-    /// The probes that got only their own echo.
+    /// The number of probes that got only their own echo.
     pub echoed: usize,
-    /// Those that got only frames which were not for us.
+    /// The number of probes that got only frames which did not answer them.
     pub foreign: usize,
-    /// Those for which a gateway said that it can't reach the unit.
-    pub unreached: usize,
-    /// The line of each that got bytes but no frame.
+    /// The number of probes for which a gateway reported that it can't reach the unit.
+    pub gateway_errors: usize,
+    /// The line settings of each probe that got bytes but no valid frame.
     pub garbled: Vec<Line>,
 }
 
 impl Findings {
     fn count(&mut self, reply: &Reply, line: Line) {
         self.probes += 1;
-        self.echoed += usize::from(*reply == Err(Miss::EchoOnly));
-        self.foreign += usize::from(*reply == Err(Miss::OutOfStep));
-        self.unreached += usize::from(matches!(reply, Err(Miss::Gateway(_))));
-        self.garbled.extend((*reply == Err(Miss::Garbled)).then_some(line));
+        match reply {
+            Err(Miss::EchoOnly) => self.echoed += 1,
+            Err(Miss::OutOfStep) => self.foreign += 1,
+            Err(Miss::Gateway(_)) => self.gateway_errors += 1,
+            Err(Miss::Garbled) => self.garbled.push(line),
+            _ => {}
+        }
     }
 }
 
+/// Progress reports from [`Search::run`].
 pub enum Event<'a> {
-    /// The likeliest settings have found no UPS. The rest takes about so long.
+    /// The default settings have all been tried, and the search goes on. The duration estimates the time left.
     Widening(&'a Findings, Duration),
     Trying {
         line: Line,
@@ -56,7 +62,7 @@ pub enum Event<'a> {
         spent: Duration,
         left: Duration,
     },
-    Sighted(&'a Sighting),
+    Sighted(&'a FoundDevice),
 }
 
 pub struct Search {
@@ -65,41 +71,43 @@ pub struct Search {
     pub device: Device,
 }
 
-/// The probes that are left, and the latest that were sent.
-struct Queue {
+/// The probes still to send, and the recently sent ones, which may have to be retried.
+struct ProbeQueue {
     waiting: VecDeque<Probe>,
     recent: Vec<(Instant, Probe)>,
-    /// The timeouts of those that wait.
+    /// The time that the waiting probes take if none is answered.
     left: Duration,
 }
 
-impl Queue {
+impl ProbeQueue {
     fn new(probes: Vec<Probe>) -> Self {
-        Self { left: probes.iter().map(cost).sum(), waiting: probes.into(), recent: Vec::new() }
+        Self { left: probes.iter().map(probe_duration).sum(), waiting: probes.into(), recent: Vec::new() }
     }
 
     fn pop(&mut self, now: Instant) -> Option<Probe> {
         let probe = self.waiting.pop_front()?;
-        self.left = self.left.saturating_sub(cost(&probe));
-        self.recent.retain(|(sent, _)| now < *sent + LONGEST_DELAY);
+        self.left = self.left.saturating_sub(probe_duration(&probe));
+        self.recent.retain(|(sent, _)| now < *sent + MAX_REPLY_DELAY);
         self.recent.push((now, probe.clone()));
         Some(probe)
     }
 
-    fn repeat(&mut self, count: usize) {
+    /// Puts up to `count` of the most recent probes back at the front.
+    fn retry_recent(&mut self, count: usize) {
         for (_, probe) in self.recent.drain(self.recent.len().saturating_sub(count)..).rev() {
-            self.left += cost(&probe);
+            self.left += probe_duration(&probe);
             self.waiting.push_front(probe);
         }
     }
 
     fn drop_if(&mut self, is_needless: impl Fn(&Probe) -> bool) {
         self.waiting.retain(|probe| !is_needless(probe));
-        self.left = self.waiting.iter().map(cost).sum();
+        self.left = self.waiting.iter().map(probe_duration).sum();
     }
 }
 
-fn cost(probe: &Probe) -> Duration {
+/// The time that a probe takes if it is not answered.
+fn probe_duration(probe: &Probe) -> Duration {
     probe.timeout + probe.line.wire_time(probe.line.framing().size(probe.request.encode().len()))
 }
 
@@ -108,67 +116,86 @@ impl Search {
         &self,
         wire: impl Wire,
         findings: &mut Findings,
-        mut tell: impl FnMut(Event<'_>),
+        mut on_event: impl FnMut(Event<'_>),
     ) -> Result<(), PortError> {
         let started = wire.now();
-        let plan = |known_line| Queue::new(plan::plan(&self.families, &self.limits, &self.device, known_line, started));
+        let plan =
+            |known_line| ProbeQueue::new(plan::plan(&self.families, &self.limits, &self.device, known_line, started));
         let mut queue = plan(None);
         let Some(first) = queue.waiting.front() else { return Ok(()) };
-        let mut asker = Asker::open(wire, first.line).await?;
-        let (mut is_wide, mut patience) = (false, None);
-        while let Some(probe) = queue.pop(asker.wire.now()) {
+        let mut requester = Requester::open(wire, first.line).await?;
+        let mut has_widened = false;
+        // Replaces every probe's own timeout once a reply has come late.
+        let mut extended_timeout = None;
+        while let Some(probe) = queue.pop(requester.wire.now()) {
             let Probe { line, unit, .. } = probe;
-            if probe.stage > Stage::Defaults && !std::mem::replace(&mut is_wide, true) {
-                tell(Event::Widening(findings, queue.left));
+            if probe.phase > SearchPhase::Defaults && !has_widened {
+                has_widened = true;
+                on_event(Event::Widening(findings, queue.left));
             }
-            tell(Event::Trying { line, unit, spent: asker.wire.now() - started, left: queue.left + cost(&probe) });
-            if let Err(error) = asker.tune(line).await {
-                asker.reopen().await?;
+            on_event(Event::Trying {
+                line,
+                unit,
+                spent: requester.wire.now() - started,
+                left: queue.left + probe_duration(&probe),
+            });
+            if let Err(error) = requester.tune(line).await {
+                requester.reopen().await?;
                 warn!("leaving out {line}: {error}");
                 queue.drop_if(|other| other.line == line);
                 continue;
             }
 
-            let pace = Pace {
-                timeout: patience.unwrap_or(probe.timeout),
-                rest: plan::rest(&self.families, &self.limits, line),
+            let timing = RequestTiming {
+                response_timeout: extended_timeout.unwrap_or(probe.timeout),
+                inter_frame_delay: plan::inter_frame_delay(&self.families, &self.limits, line),
             };
-            let reply = asker.ask(unit, &probe.request, pace).await?;
+            let reply = requester.request(unit, &probe.request, timing).await?;
             findings.count(&reply, line);
-            if is_an_answer(&reply) {
-                // It is among the findings meanwhile, in case the search is stopped.
-                let sighting = findings.sightings.push_mut(Sighting::new(line, unit));
-                sighting
-                    .examine(&mut asker, &self.families, patience.or(self.limits.timeout), probe.is_for_fragile)
+            let found = if is_an_answer(&reply) {
+                // Keep the device in the findings while it is examined, in case the search is cancelled meanwhile.
+                let found = findings.sightings.push_mut(FoundDevice::new(line, unit));
+                found
+                    .examine(
+                        &mut requester,
+                        &self.families,
+                        extended_timeout.or(self.limits.timeout),
+                        probe.is_for_fragile,
+                    )
                     .await?;
-            }
-            let sighting = findings.sightings.pop_if(|_| is_an_answer(&reply)).filter(|sighting| sighting.has_answered);
+                findings.sightings.pop().filter(|found| found.has_answered)
+            } else {
+                None
+            };
 
-            if patience.is_none() && self.has_heard_late(&asker) {
+            if extended_timeout.is_none() && self.has_seen_late_reply(&requester) {
                 debug!("a reply came late, so the last probes are repeated with a longer timeout");
-                patience = Some(PATIENT_TIMEOUT.max(self.limits.timeout.unwrap_or_default() * 2));
-                asker.idle(PATIENT_TIMEOUT).await?;
-                queue.repeat(usize::MAX);
-            } else if let Some(sighting) = sighting {
-                tell(Event::Sighted(&sighting));
-                if !findings.sightings.push_mut(sighting).fits.is_empty() && !self.limits.finds_all {
+                extended_timeout = Some(SLOW_DEVICE_TIMEOUT.max(self.limits.timeout.unwrap_or_default() * 2));
+                requester.idle(SLOW_DEVICE_TIMEOUT).await?;
+                queue.retry_recent(usize::MAX);
+            } else if let Some(found) = found {
+                on_event(Event::Sighted(&found));
+                let is_ups = !found.matches.is_empty();
+                findings.sightings.push(found);
+                if is_ups && !self.limits.finds_all {
                     break;
                 }
-                // All on a bus share their line settings, so the first device settles those.
+                // All devices on a bus share their line settings, so only the first device's need be tried further.
                 if findings.sightings.len() == 1 {
                     queue = plan(Some(line));
                 }
                 queue.recent.clear();
                 queue.drop_if(|other| other.unit == unit);
-            } else if reply == Err(Miss::Garbled) && findings.garbled.len() <= MAX_REPEATS {
-                queue.repeat(1);
+            } else if reply == Err(Miss::Garbled) && findings.garbled.len() <= MAX_GARBLED_RETRIES {
+                queue.retry_recent(1);
             }
         }
         Ok(())
     }
 
-    fn has_heard_late(&self, asker: &Asker<impl Wire>) -> bool {
-        // A connection has no other master, so every frame on it is for some request of ours.
-        asker.counters.late_replies > 0 || (matches!(self.device, Device::Tcp(_)) && asker.counters.foreign_frames > 0)
+    fn has_seen_late_reply(&self, requester: &Requester<impl Wire>) -> bool {
+        // A Modbus TCP connection has no other master, so even an unmatched frame is a late reply to our request.
+        requester.counters.late_replies > 0
+            || (matches!(self.device, Device::Tcp(_)) && requester.counters.foreign_frames > 0)
     }
 }

@@ -1,3 +1,5 @@
+//! Tests of whole scans, against simulated UPSs on a fake port.
+
 use std::collections::HashSet;
 use std::sync::Arc;
 
@@ -32,10 +34,11 @@ impl Scanned {
         (ups.mapping.name.clone(), ups.line, ups.unit)
     }
 
-    fn complaint(&self) -> String {
+    /// The message that explains why no configuration was printed.
+    fn diagnosis(&self) -> String {
         assert_eq!(configuration(&self.search, &self.findings, &self.search.device), None);
-        let doubt = report::doubts(&self.search, &self.findings).pop();
-        doubt.unwrap_or_else(|| report::instead_of_answers(&self.search.device, &self.findings))
+        let reason = report::doubts(&self.search, &self.findings).pop();
+        reason.unwrap_or_else(|| report::instead_of_answers(&self.search.device, &self.findings))
     }
 }
 
@@ -146,18 +149,18 @@ fn other_units_are_found_and_flags_get_there_at_once() {
 }
 
 #[test]
-fn a_family_gets_its_rest_before_every_request_that_it_hears() {
+fn a_family_gets_its_inter_frame_delay_before_every_request_to_it() {
     for baud in built_in("kehua-mr").supported.bauds.clone() {
-        for (unit, is_taciturn) in [(1, false), (1, true), (3, true)] {
+        for (unit, ignores_bad_reads) in [(1, false), (1, true), (3, true)] {
             let ups = healthy("kehua-mr");
-            let mut port = if is_taciturn {
+            let mut port = if ignores_bad_reads {
                 FakePort::with(at(baud), unit, taciturn(ups))
             } else {
                 FakePort::with(at(baud), unit, ups)
             };
             assert_eq!(scan(&mut port).ups().0, "kehua-mr");
-            let heard = port.sent.iter().filter(|sent| sent.line == at(baud) && sent.unit == unit);
-            let shortest = heard.map(|sent| sent.after_quiet).min().unwrap();
+            let received = port.sent.iter().filter(|sent| sent.line == at(baud) && sent.unit == unit);
+            let shortest = received.map(|sent| sent.after_quiet).min().unwrap();
             assert!(shortest >= at(baud).wire_time(200), "{baud}: {shortest:?}");
         }
     }
@@ -189,16 +192,16 @@ fn a_family_that_is_named_alone_gets_its_own_timeout() {
 #[test]
 fn one_lost_or_damaged_reply_changes_nothing() {
     for name in built_in_names() {
-        for (victim, kept) in (0..16).flat_map(|victim| [(victim, 0), (victim, 4)]) {
+        for (damaged, kept) in (0..16).flat_map(|damaged| [(damaged, 0), (damaged, 4)]) {
             let line = built_in(name).line;
             let mut port = FakePort::with(line, 1, healthy(name));
             let mut replies = 0;
             port.distort = Box::new(move |mut reply| {
                 replies += usize::from(!reply.is_empty());
-                reply.truncate(if replies == victim + 1 { kept } else { usize::MAX });
+                reply.truncate(if replies == damaged + 1 { kept } else { usize::MAX });
                 reply
             });
-            assert_eq!(scan(&mut port).ups(), (name.into(), line, 1), "reply {victim} cut to {kept}");
+            assert_eq!(scan(&mut port).ups(), (name.into(), line, 1), "reply {damaged} cut to {kept}");
         }
     }
 }
@@ -215,24 +218,24 @@ fn a_family_that_drops_one_request_in_ten_is_found_all_the_same() {
 
 #[test]
 fn silence_echo_noise_and_another_master_are_told_apart() {
-    let complaint = |echoes, bytes: Vec<u8>| {
+    let diagnosis = |echoes, bytes: Vec<u8>| {
         let mut port = FakePort::empty();
         (port.echoes, port.distort) = (echoes, Box::new(move |_| bytes.clone()));
-        let complaint = scan(&mut port).complaint();
+        let diagnosis = scan(&mut port).diagnosis();
         assert!(port.elapsed < secs(15 * 60), "{:?}", port.elapsed);
-        complaint
+        diagnosis
     };
-    let silence = complaint(false, vec![]);
+    let silence = diagnosis(false, vec![]);
     assert!(silence.starts_with("silence") && silence.contains("swap A and B"), "{silence}");
-    assert!(complaint(false, vec![0]).starts_with("silence"));
-    assert!(complaint(true, vec![]).starts_with("only an echo"));
-    assert!(complaint(true, b"(230.0 230.0 229.8\r".to_vec()).starts_with("noise"));
+    assert!(diagnosis(false, vec![0]).starts_with("silence"));
+    assert!(diagnosis(true, vec![]).starts_with("only an echo"));
+    assert!(diagnosis(true, b"(230.0 230.0 229.8\r".to_vec()).starts_with("noise"));
     let foreign = Framing::Rtu.encode(&crate::modbus::Frame::new(250, vec![3, 2, 0, 7]));
-    assert!(complaint(false, foreign).contains("other master"));
+    assert!(diagnosis(false, foreign).contains("other master"));
 }
 
 #[test]
-fn a_stranger_is_named_with_its_settings_and_a_ups_behind_it_is_found() {
+fn an_unknown_device_is_reported_with_its_settings_and_a_ups_on_the_same_bus_is_found() {
     let zeros = |request: &Request| match request {
         Request::Read { count, .. } => Some(Response::Values(vec![0; usize::from(*count)])),
         _ => None,
@@ -240,9 +243,9 @@ fn a_stranger_is_named_with_its_settings_and_a_ups_behind_it_is_found() {
     let refusals = |_: &Request| Some(Response::Exception(Exception::ILLEGAL_FUNCTION));
     for mut port in [FakePort::with(at(38400), 1, Answering(zeros)), FakePort::with(at(38400), 1, Answering(refusals))]
     {
-        let complaint = scan(&mut port).complaint();
-        assert!(complaint.contains("matches no mapping") && complaint.contains("--unit 1 --baud 38400"), "{complaint}");
-        assert!(built_in_names().all(|name| complaint.contains(name)), "{complaint}");
+        let diagnosis = scan(&mut port).diagnosis();
+        assert!(diagnosis.contains("matches no mapping") && diagnosis.contains("--unit 1 --baud 38400"), "{diagnosis}");
+        assert!(built_in_names().all(|name| diagnosis.contains(name)), "{diagnosis}");
     }
     let mut port = FakePort::with(at(9600), 1, Answering(zeros));
     port.attached.push(Attached { line: at(9600), unit: 4, slave: Box::new(healthy("east-3phase")) });
@@ -254,9 +257,9 @@ fn two_mappings_that_match_are_both_named_and_neither_is_chosen() {
     let mut families = families();
     let twin = testing::mapping("{format: 1, extends: invt, name: twin}");
     families.push(Family { source: "twin.yaml".into(), settings: testing::config(&twin, "") });
-    let complaint =
-        scan_for(families, &mut FakePort::with(at(9600), 1, healthy("invt")), Limits::default()).complaint();
-    assert!(complaint.contains("several mappings: `invt` and `twin`"), "{complaint}");
+    let diagnosis =
+        scan_for(families, &mut FakePort::with(at(9600), 1, healthy("invt")), Limits::default()).diagnosis();
+    assert!(diagnosis.contains("several mappings: `invt` and `twin`"), "{diagnosis}");
 }
 
 #[test]
@@ -268,7 +271,7 @@ fn a_draft_with_no_identity_check_finds_the_line_but_only_with_a_reply() {
     let scanned = scan_for(draft(), &mut FakePort::with(at(4800), 1, healthy("invt")), Limits::default());
     let headline = report::headline(&scanned.search, &scanned.findings.sightings[0]);
     assert!(headline.contains("4800") && headline.contains("no identity check"), "{headline}");
-    assert!(scan_for(draft(), &mut FakePort::empty(), Limits::default()).complaint().starts_with("silence"));
+    assert!(scan_for(draft(), &mut FakePort::empty(), Limits::default()).diagnosis().starts_with("silence"));
 }
 
 #[test]
