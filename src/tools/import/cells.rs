@@ -1,10 +1,11 @@
-//! The small forms that cells take: numbers, bits, types and units.
+//! Parsers for the text of one cell: numbers, bits, data types, units and severities.
 
 use crate::mapping::Severity;
 use crate::mapping::vocabulary::VOCABULARY;
 use crate::text::Range;
 
-/// One line of text with single spaces, and with full-width forms as their ASCII ones.
+/// Normalizes text to one line with single spaces. Removes markup and invisible characters, and replaces full-width
+/// characters with ASCII.
 pub fn clean(text: &str) -> String {
     let plain = "<p>|</p>|<br>|**|`".split('|').fold(text.replace('℃', "°C"), |it, tag| it.replace(tag, " "));
     let letters = plain.chars().filter_map(|c| match c {
@@ -30,7 +31,7 @@ pub fn mentions(text: &str, terms: &str) -> bool {
 }
 
 /// Whether `word` is one of the `|`-separated `words`.
-pub fn is_among(word: &str, words: &str) -> bool {
+pub fn is_one_of(word: &str, words: &str) -> bool {
     words.split('|').any(|known| known.eq_ignore_ascii_case(word))
 }
 
@@ -38,41 +39,44 @@ pub fn starts_with_digit(word: &str) -> bool {
     word.starts_with(|c: char| c.is_ascii_digit())
 }
 
-pub fn is_dash(cell: &str) -> bool {
-    is_among(cell, "n/a|na") || cell.chars().all(|c| "-—/\\:".contains(c))
+/// Whether a cell is empty, or holds only a placeholder such as `-` or `N/A`.
+pub fn is_blank_or_dash(cell: &str) -> bool {
+    is_one_of(cell, "n/a|na") || cell.chars().all(|c| "-—/\\:".contains(c))
 }
 
 pub fn is_access(word: &str) -> bool {
     ["R", "W", "RO", "WO", "RW", "R/W", "只读", "只写", "读写"].contains(&word)
 }
 
-/// Whether free text may say how to read a register: `0.1`, `x10`, "active low", "high word".
-pub fn has_hint(text: &str) -> bool {
-    const SIGNS: &str = "0.1|0.0|0,1|0,0|x10|×10|*10|/10|÷10|10x|10倍|=|高16|低16|高字|低字";
+/// Whether free text may affect how a register is decoded: `0.1`, `x10`, "active low", "high word".
+pub fn has_decoding_hint(text: &str) -> bool {
+    const SYMBOLS: &str = "0.1|0.0|0,1|0,0|x10|×10|*10|/10|÷10|10x|10倍|=|高16|低16|高字|低字";
     const WORDS: &str = "inverted|inverse|active low|free|signed|bcd|tenths|hundredths|high word|low word|significant|\
                          msw|lsw|msb|lsb|msr|lsr";
-    let tight = text.to_lowercase().replace(' ', "");
-    SIGNS.split('|').any(|sign| tight.contains(sign)) || mentions(text, WORDS)
+    let unspaced = text.to_lowercase().replace(' ', "");
+    SYMBOLS.split('|').any(|sign| unspaced.contains(sign)) || mentions(text, WORDS)
 }
 
+/// Whether a name means only "reserved". "Reserved bits 3-5" does, and "Reserved battery capacity" does not.
 pub fn is_reserved(name: &str) -> bool {
-    const PLACES: &str = "reserved|bit|bits|register|registers|word|area|field|data|alarm|do|not|future|use|used";
+    const FILLERS: &str = "reserved|bit|bits|register|registers|word|area|field|data|alarm|do|not|future|use|used";
     let lower = name.to_lowercase();
     let rest = lower.trim_matches(|c: char| !c.is_alphabetic());
-    let is_place = |word: &str| starts_with_digit(word) || is_among(word, PLACES);
+    let is_filler = |word: &str| starts_with_digit(word) || is_one_of(word, FILLERS);
     let is_in_chinese = |word: &str| rest.ends_with(word) || rest.starts_with(word) && rest.ends_with("reserved");
-    is_among(rest, "reserve|spare|unused|not used|备用")
-        || rest.starts_with("reserved") && (mentions(rest, "for|by|预留|保留") || runs(rest).all(is_place))
+    is_one_of(rest, "reserve|spare|unused|not used|备用")
+        || rest.starts_with("reserved") && (mentions(rest, "for|by|预留|保留") || tokens(rest).all(is_filler))
         || ["预留", "保留"].into_iter().any(is_in_chinese)
 }
 
-/// Decimal, or hexadecimal with `0x` or `H`.
-pub fn whole(text: &str) -> Option<u32> {
-    let (digits, radix) = marked_hex(text).map_or((text, 10), |digits| (digits, 16));
-    u32::from_str_radix(digits, radix).ok().filter(|_| !text.starts_with('+'))
+/// Parses a decimal number, or a hexadecimal one that is marked as such.
+pub fn parse_integer(text: &str) -> Option<u32> {
+    let (digits, radix) = strip_hex_marker(text).map_or((text, 10), |digits| (digits, 16));
+    if text.starts_with('+') { None } else { u32::from_str_radix(digits, radix).ok() }
 }
 
-pub fn marked_hex(text: &str) -> Option<&str> {
+/// The digits of `0x1A`, `$1A` or `1AH`.
+pub fn strip_hex_marker(text: &str) -> Option<&str> {
     let digits = ["0x", "0X", "$"].iter().find_map(|mark| text.strip_prefix(mark)).or(text.strip_suffix(['h', 'H']));
     digits.filter(|digits| !digits.is_empty() && digits.chars().all(|c| c.is_ascii_hexdigit()))
 }
@@ -81,22 +85,23 @@ fn split_digits(text: &str) -> (&str, &str) {
     text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()))
 }
 
-fn after_bit_word(text: &str) -> Option<&str> {
-    let rest = text.get(..3).filter(|word| word.eq_ignore_ascii_case("bit")).map(|_| &text[3..])?;
-    Some(rest.trim_start_matches(['s', 'S']).trim_start())
+fn strip_bit_prefix(text: &str) -> Option<&str> {
+    let (prefix, rest) = text.split_at_checked(3)?;
+    prefix.eq_ignore_ascii_case("bit").then(|| rest.trim_start_matches(['s', 'S']).trim_start())
 }
 
-/// The bits that `text` starts with, as in `Bit4-Bit7` or `bits 4/3`, and their length in bytes.
-pub fn bits_at(text: &str) -> Option<(Range, usize)> {
-    let (first, mut rest) = split_digits(after_bit_word(text)?);
+/// Parses the bits that `text` starts with, as in `Bit4-Bit7` or `bits 4/3`. Also returns the number of bytes of
+/// `text` that were consumed.
+pub fn parse_leading_bits(text: &str) -> Option<(Range, usize)> {
+    let (first, mut rest) = split_digits(strip_bit_prefix(text)?);
     let first: u32 = first.parse().ok()?;
     let (mut last, mut is_list) = (first, false);
     while let Some(more) = rest.trim_start().strip_prefix(['-', '~', '/', '—', '.', ':']) {
         let more = more.trim_start_matches('.').trim_start();
-        let (digits, after) = split_digits(after_bit_word(more).unwrap_or(more));
-        // In `Bit0: 1: on`, the 1 is a code.
+        let (digits, after) = split_digits(strip_bit_prefix(more).unwrap_or(more));
+        // In `Bit0: 1: on`, the 1 is an enum code and not the end of a range.
         let is_code = rest.trim_start().starts_with([':', '.']) && !after.is_empty();
-        // `3/2/1` lists neighbours.
+        // A list such as `3/2/1` is a range only as far as its bits are adjacent.
         is_list |= rest.trim_start().starts_with('/');
         let is_next = |number: &u32| !is_code && (!is_list || number.abs_diff(last) == 1);
         let Some(number) = digits.parse().ok().filter(is_next) else { break };
@@ -105,15 +110,15 @@ pub fn bits_at(text: &str) -> Option<(Range, usize)> {
     Some((Range { first: first.min(last), last: first.max(last) }, text.len() - rest.len()))
 }
 
-/// A cell of the bit column.
-pub fn bits(cell: &str) -> Option<Range> {
+/// Parses a whole cell of the bit column, where the word "bit" is optional.
+pub fn parse_bits(cell: &str) -> Option<Range> {
     let bare = cell.trim_start_matches(['b', 'B', 'D']).trim_end_matches(".0");
-    let text = if after_bit_word(cell).is_some() { cell.into() } else { format!("bit{bare}") };
-    bits_at(&text).filter(|(_, length)| *length == text.len()).map(|(range, _)| range)
+    let text = if strip_bit_prefix(cell).is_some() { cell.into() } else { format!("bit{bare}") };
+    parse_leading_bits(&text).filter(|(_, length)| *length == text.len()).map(|(range, _)| range)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Nature {
+pub enum TypeClass {
     Unsigned,
     Signed,
     Float,
@@ -121,31 +126,32 @@ pub enum Nature {
     Flag,
 }
 
-/// What a type's cell says. Either part may be left open.
+/// A parsed cell of the type column. A cell may give only the class ("signed") or only the size ("2 bytes").
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Kind {
-    pub nature: Option<Nature>,
+pub struct DataType {
+    pub class: Option<TypeClass>,
     pub bits: Option<u32>,
 }
 
-const TYPE_WORDS: &[(&str, Nature, Option<u32>)] = &[
-    ("unsigned|uint|u|无符号|无符号数|无符号整型|无符号整数", Nature::Unsigned, None),
-    ("word|ushort|enum|bitfield|bitmap|bitmask|枚举", Nature::Unsigned, Some(16)),
-    ("dword|ulong|udint|无符号长整型", Nature::Unsigned, Some(32)),
-    ("signed|int|integer|sint|i|s|有符号|有符号数|有符号整型|有符号整数|整型", Nature::Signed, None),
-    ("short", Nature::Signed, Some(16)),
-    ("long|dint|有符号长整型", Nature::Signed, Some(32)),
-    ("float|real|f|浮点|浮点数|浮点型", Nature::Float, Some(32)),
-    ("double", Nature::Float, Some(64)),
-    ("string|str|ascii|text|char|字符串", Nature::Text, None),
-    ("bool|boolean|布尔", Nature::Flag, Some(1)),
+/// The words for a type, its class, and its size in bits if the word implies one.
+const TYPE_WORDS: &[(&str, TypeClass, Option<u32>)] = &[
+    ("unsigned|uint|u|无符号|无符号数|无符号整型|无符号整数", TypeClass::Unsigned, None),
+    ("word|ushort|enum|bitfield|bitmap|bitmask|枚举", TypeClass::Unsigned, Some(16)),
+    ("dword|ulong|udint|无符号长整型", TypeClass::Unsigned, Some(32)),
+    ("signed|int|integer|sint|i|s|有符号|有符号数|有符号整型|有符号整数|整型", TypeClass::Signed, None),
+    ("short", TypeClass::Signed, Some(16)),
+    ("long|dint|有符号长整型", TypeClass::Signed, Some(32)),
+    ("float|real|f|浮点|浮点数|浮点型", TypeClass::Float, Some(32)),
+    ("double", TypeClass::Float, Some(64)),
+    ("string|str|ascii|text|char|字符串", TypeClass::Text, None),
+    ("bool|boolean|布尔", TypeClass::Flag, Some(1)),
 ];
 
-/// Each with the bits in one of it.
+/// The words for a unit of size, and the number of bits in that unit.
 const SIZE_WORDS: [(&str, u32); 3] = [("bit|bits", 1), ("byte|bytes|字节", 8), ("register|registers|words", 16)];
 
-/// Runs of letters, and runs of digits.
-fn runs(text: &str) -> impl Iterator<Item = &str> {
+/// Splits text into runs of letters and runs of digits, and drops the rest.
+fn tokens(text: &str) -> impl Iterator<Item = &str> {
     let mut rest = text;
     std::iter::from_fn(move || {
         rest = rest.trim_start_matches(|c: char| !c.is_alphanumeric());
@@ -157,12 +163,12 @@ fn runs(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// `None` if any word is not understood.
-pub fn kind(cell: &str) -> Option<Kind> {
+/// Parses a cell of the type or length column. Returns `None` if any word is not understood.
+pub fn parse_type(cell: &str) -> Option<DataType> {
     let lower = cell.to_lowercase().replace("_t", "").replace('位', "bit ");
-    let words: Vec<&str> = runs(&lower).collect();
-    let (mut kind, mut rest) = (Kind::default(), words.as_slice());
-    // Two sizes are an array, a stroke leaves a choice, and C's `unsigned char` is no text.
+    let words: Vec<&str> = tokens(&lower).collect();
+    let (mut data_type, mut rest) = (DataType::default(), words.as_slice());
+    // Reject arrays (two sizes), alternatives (`/` or `?`), and C's `unsigned char`, which would be taken for text.
     let sizes = words.iter().filter(|word| starts_with_digit(word)).count();
     if sizes > 1 || cell.contains(['/', '?']) || lower.contains("signed char") {
         return None;
@@ -170,28 +176,31 @@ pub fn kind(cell: &str) -> Option<Kind> {
     while let [word, after @ ..] = rest {
         rest = after;
         if let Ok(number) = word.parse::<u16>() {
-            let size = after.first().and_then(|next| Some(SIZE_WORDS.iter().find(|it| is_among(next, it.0))?.1));
+            let size = after.first().and_then(|next| Some(SIZE_WORDS.iter().find(|it| is_one_of(next, it.0))?.1));
             rest = &after[usize::from(size.is_some())..];
-            let each = size.or(kind.nature.map(|nature| if nature == Nature::Text { 8 } else { 1 }))?;
-            kind.bits = Some(u32::from(number) * each);
+            let bits_each = size.or(data_type.class.map(|class| if class == TypeClass::Text { 8 } else { 1 }))?;
+            data_type.bits = Some(u32::from(number) * bits_each);
         } else if *word == "bit" {
-            kind.bits = kind.bits.or(Some(1));
+            data_type.bits = data_type.bits.or(Some(1));
         } else {
-            let (_, nature, bits) = TYPE_WORDS.iter().find(|(words, ..)| is_among(word, words))?;
-            // In "unsigned int" the first word counts, and in "int unsigned" the last.
-            kind.nature = if kind.nature.is_none() || *nature != Nature::Signed { Some(*nature) } else { kind.nature };
-            kind.bits = kind.bits.or(*bits);
+            let (_, class, bits) = TYPE_WORDS.iter().find(|(words, ..)| is_one_of(word, words))?;
+            // "int" is signed only by default, so both "unsigned int" and "int unsigned" are unsigned.
+            if data_type.class.is_none() || *class != TypeClass::Signed {
+                data_type.class = Some(*class);
+            }
+            data_type.bits = data_type.bits.or(*bits);
         }
     }
-    Some(kind).filter(|kind| cell.is_empty() || kind.bits.is_some() || kind.nature.is_some() && lower != "i")
+    let is_type = cell.is_empty() || data_type.bits.is_some() || data_type.class.is_some() && lower != "i";
+    is_type.then_some(data_type)
 }
 
-/// Whether this is a size and no more, as in `2 bytes`.
+/// Whether the text is only a size, as in `2 bytes`.
 pub fn is_size(text: &str) -> bool {
-    starts_with_digit(text) && kind(text).is_some_and(|kind| kind.nature.is_none())
+    starts_with_digit(text) && parse_type(text).is_some_and(|data_type| data_type.class.is_none())
 }
 
-/// Each with the vocabulary's unit, and the factor to it.
+/// Other spellings of a unit, the vocabulary's unit, and the factor that converts to the vocabulary's unit.
 const UNITS: &[(&str, &str, f64)] = &[
     ("volt|volts|vac|vdc|v ac|v dc|伏|伏特", "V", 1.0),
     ("amp|amps|ampere|amperes|aac|adc|a ac|a dc|安|安培", "A", 1.0),
@@ -210,10 +219,10 @@ const UNITS: &[(&str, &str, f64)] = &[
     ("ms", "s", 0.001),
 ];
 
-/// The vocabulary's unit for one word, and the factor to it.
-pub fn unit(word: &str) -> Option<(&'static str, f64)> {
+/// Returns the vocabulary's unit for a word, and the factor that converts to it: `mA` gives `("A", 0.001)`.
+pub fn parse_unit(word: &str) -> Option<(&'static str, f64)> {
     let own = VOCABULARY.units.keys().find(|known| known.eq_ignore_ascii_case(word));
-    let other = || UNITS.iter().find(|(words, ..)| is_among(word, words));
+    let other = || UNITS.iter().find(|(words, ..)| is_one_of(word, words));
     own.map(|known| (known.as_str(), 1.0)).or_else(|| other().map(|(_, unit, factor)| (*unit, *factor)))
 }
 
@@ -224,28 +233,30 @@ pub fn split_number(text: &str) -> (&str, &str) {
     (number, text[number.len()..].trim_start_matches('*').trim_matches(' '))
 }
 
-/// The start of `text`, up to where a remark on it may begin, and that remark.
-pub fn phrase(text: &str) -> (&str, &str) {
+/// Splits `text` at the first punctuation that may start a remark. Returns the phrase before it, and the rest.
+pub fn split_phrase(text: &str) -> (&str, &str) {
     let end = [text.find([',', ';', '(', ')', '[', '\n', '。', '*']), text.find(". "), text.find(" - ")];
     let (phrase, rest) = text.split_at(end.into_iter().flatten().min().unwrap_or(text.len()));
     (phrase.trim(), rest)
 }
 
-/// What one count is worth, where remarks start with that, and the rest: `0.1V, ten times the value`.
-pub fn resolution_in(remarks: &str) -> Option<(&str, &str)> {
+/// Splits remarks that start with a resolution, such as `0.1V, ten times the value`, into the resolution and the
+/// rest.
+pub fn split_resolution(remarks: &str) -> Option<(&str, &str)> {
     let (number, after) = split_number(remarks);
-    let (word, rest) = phrase(after);
+    let (word, rest) = split_phrase(after);
     let is_fraction = ["0.", "0,", "1/"].iter().any(|start| number.starts_with(start));
     let is_power_of_ten = number.trim_start_matches("1/").trim_matches(['0', '.', ',']) == "1";
-    let is_meant = if word.is_empty() { is_fraction } else { unit(word).is_some() && (is_fraction || number == "1") };
-    (is_power_of_ten && is_meant).then(|| (remarks.strip_suffix(rest).unwrap_or(remarks), rest))
+    let is_resolution =
+        if word.is_empty() { is_fraction } else { parse_unit(word).is_some() && (is_fraction || number == "1") };
+    (is_power_of_ten && is_resolution).then(|| (remarks.strip_suffix(rest).unwrap_or(remarks), rest))
 }
 
-pub fn severity(cell: &str) -> Option<Severity> {
+pub fn parse_severity(cell: &str) -> Option<Severity> {
     let levels = [
         ("critical|major|urgent|emergency|fault|紧急|重要|严重", Severity::Critical),
         ("minor|warning|alarm|次要|一般", Severity::Warning),
         ("info|information|notice|提示", Severity::Info),
     ];
-    levels.into_iter().find(|(words, _)| is_among(cell.trim_end_matches("告警"), words)).map(|(_, level)| level)
+    levels.into_iter().find(|(words, _)| is_one_of(cell.trim_end_matches("告警"), words)).map(|(_, level)| level)
 }

@@ -1,7 +1,7 @@
-//! What a column holds, going by its heading.
+//! Finds a table's row of headings, and the role of each column from its heading or from `--column`.
 
 use super::MAX_COLUMNS;
-use super::cells::{clean, has_hint, is_among, mentions};
+use super::cells::{clean, has_decoding_hint, is_one_of, mentions};
 use crate::text::{Scalar, excerpt, keyword, scalar_serde};
 
 keyword! {
@@ -24,14 +24,15 @@ keyword! {
     }
 }
 
-const LONGEST_HEADING: usize = 48;
+const MAX_HEADING_CHARS: usize = 48;
 
-/// These name the point, unless another column does.
+/// Headings of a column that holds the point's name, or remarks if another column holds the name.
 const DESCRIPTIONS: &str =
     "description|meaning|content|contents|definition|item|data|描述|意义|含义|内容|定义|告警|故障";
 const ROW_NUMBERS: &str = "no|nr|index|sn|序号|编号";
 
-/// The first that a heading mentions counts, so "Register name" is a name and 单位 is no bit.
+/// The terms for each role. The first role that matches wins, so "Register name" is a name, and 单位 (unit) is not
+/// taken for 位 (bit).
 const HEADINGS: &[(Role, &str)] = &[
     (
         Role::Remarks,
@@ -61,27 +62,29 @@ pub fn role_of(heading: &str) -> Option<Role> {
     listed
         .or_else(|| mentions(heading, DESCRIPTIONS).then_some(Role::Name))
         .or_else(|| mentions(heading, "寄存器").then_some(Role::Address))
-        .or_else(|| is_among(heading, "registers|regs").then_some(Role::Registers))
+        .or_else(|| is_one_of(heading, "registers|regs").then_some(Role::Registers))
         .or_else(|| mentions(heading, "value|值").then_some(Role::Remarks))
         .or_else(|| (heading == "#" || mentions(heading, ROW_NUMBERS)).then_some(Role::Ignore))
 }
 
-/// Whether it says more than its role, as "Bit mask" and "Address (1-based)" do.
-pub fn says_more(heading: &str, role: Role) -> bool {
+/// Whether a heading has words beyond its role that may change how its cells are read, as "Bit mask" and "Address
+/// (1-based)" do.
+pub fn has_qualifier(heading: &str, role: Role) -> bool {
     const FILLERS: &str = "|of|in|by|r|w|read|write|offset|start|starting|number|code|engineering|eng|input|holding|\
                            coil|discrete|modicon|standard|absolute|reading|registers|10|16";
-    const IN_CHINESE: &str = "寄存器|数据|起始|字节数|十六|十|属性|特性|权限|告警|报警|故障|信号|序|编|号|首|偏移|通讯|通信|协议|\
+    const CHINESE_FILLERS: &str = "寄存器|数据|起始|字节数|十六|十|属性|特性|权限|告警|报警|故障|信号|序|编|号|首|偏移|通讯|通信|协议|\
                               因子|缩放|换算|转换|数值|工程|物理|比特|读|写";
     let mut words = heading.split(|c: char| !c.is_ascii_alphanumeric());
-    let is_known = |word: &str| role_of(word).is_some_and(|it| it != Role::Remarks) || is_among(word, FILLERS);
+    let is_known = |word: &str| role_of(word).is_some_and(|it| it != Role::Remarks) || is_one_of(word, FILLERS);
     let is_free_text = matches!(role, Role::Name | Role::Remarks) || role_of(heading) != Some(role);
-    // Chinese has no spaces between its words.
-    let terms = IN_CHINESE.split('|').chain(HEADINGS.iter().flat_map(|(_, terms)| terms.split('|')));
+    // Chinese has no spaces to split at, so remove the known terms and see whether any Chinese is left.
+    let terms = CHINESE_FILLERS.split('|').chain(HEADINGS.iter().flat_map(|(_, terms)| terms.split('|')));
     let rest = terms.filter(|term| heading.contains(term)).fold(heading.to_string(), |it, term| it.replace(term, ""));
-    has_hint(heading) && !mentions(heading, "signed") || !(is_free_text || words.all(is_known) && rest.is_ascii())
+    has_decoding_hint(heading) && !mentions(heading, "signed")
+        || !(is_free_text || words.all(is_known) && rest.is_ascii())
 }
 
-/// `ROLE=COLUMN`, where the column is a heading or a number from 1.
+/// One `--column ROLE=COLUMN` flag. The column is a heading, or a number that counts from 1.
 #[derive(Clone, Debug)]
 pub struct NamedColumn {
     role: Role,
@@ -107,11 +110,13 @@ scalar_serde!(NamedColumn, {"type": "string"});
 /// A row of headings.
 #[derive(PartialEq)]
 pub struct Header {
+    /// Each column's heading, and its role if that is known.
     pub columns: Vec<(String, Option<Role>)>,
 }
 
 impl Header {
-    /// `None` unless these cells head an address, a name, and every column that the user named.
+    /// Parses a row as headings. Returns `None` unless the row has an address column, a name column and every
+    /// column that the user named.
     pub fn find(cells: &[String], named: &[NamedColumn]) -> Option<Self> {
         let is_data = cells.iter().any(|cell| is_number(cell));
         if named.is_empty() && (cells.len() < 2 || is_data) {
@@ -121,7 +126,7 @@ impl Header {
         for NamedColumn { role, column } in named {
             let by_heading = columns.iter().position(|(heading, _)| heading.to_lowercase() == *column);
             let index = by_heading.or_else(|| column.parse::<usize>().ok()?.checked_sub(1))?;
-            // Blank cells at a row's end are not among `cells`.
+            // `cells` lacks the row's trailing blanks, so a named column may lie beyond its end.
             if (columns.len()..MAX_COLUMNS).contains(&index) && !matches!(role, Role::Address | Role::Name) {
                 columns.resize(index + 1, Default::default());
             }
@@ -130,7 +135,7 @@ impl Header {
         for (heading, role) in columns.iter_mut().filter(|(_, role)| role.is_none()) {
             if is_data {
                 heading.clear();
-            } else if heading.chars().count() <= LONGEST_HEADING {
+            } else if heading.chars().count() <= MAX_HEADING_CHARS {
                 let is_named = |found: &Role| *found != Role::Ignore && named.iter().any(|given| given.role == *found);
                 *role = role_of(heading).filter(|found| !is_named(found));
             }
@@ -142,17 +147,22 @@ impl Header {
         (header.has(Role::Address) && header.has(Role::Name)).then_some(header)
     }
 
+    /// Turns surplus name columns into remarks. Those headed "name" are kept, or else the first one.
     fn demote_descriptions(&mut self) {
         let names = self.columns.iter_mut().filter(|(_, role)| *role == Some(Role::Name));
-        let (plain, others): (Vec<_>, Vec<_>) = names.partition(|(heading, _)| mentions(heading, "name|名称"));
-        others.into_iter().skip(plain.is_empty().into()).for_each(|(_, role)| *role = Some(Role::Remarks));
+        let (headed_name, others): (Vec<_>, Vec<_>) = names.partition(|(heading, _)| mentions(heading, "name|名称"));
+        let kept = if headed_name.is_empty() { 1 } else { 0 };
+        for (_, role) in others.into_iter().skip(kept) {
+            *role = Some(Role::Remarks);
+        }
     }
 
     fn has(&self, role: Role) -> bool {
         self.columns.iter().any(|(_, known)| *known == Some(role))
     }
 
-    /// Takes a second row of headings, such as "HEX" and "DEC" under "Address".
+    /// Merges a second row of headings, such as "HEX" and "DEC" under "Address". Returns false, and changes
+    /// nothing, if `cells` is not such a row.
     pub fn refine(&mut self, cells: &[String]) -> bool {
         let headings = || cells.iter().map(|cell| clean(cell)).enumerate().filter(|(_, cell)| cell.chars().count() > 1);
         if cells.iter().any(|cell| is_number(cell))
@@ -169,7 +179,7 @@ impl Header {
     }
 }
 
-/// Decimal or hexadecimal.
+/// Whether a cell looks like a decimal or hexadecimal number, or a range or list of them.
 pub fn is_number(cell: &str) -> bool {
     let cell = cell.trim();
     cell.contains(|c: char| c.is_ascii_digit())

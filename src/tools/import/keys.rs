@@ -1,13 +1,14 @@
-//! Keys from names, and the vocabulary's key where a name says exactly that.
+//! Makes a point's key from the vendor's name for it: the vocabulary's common key if the name means exactly that,
+//! or else a slug. Chinese names are translated with `glossary.txt`.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::LazyLock;
 
-use super::cells::is_among;
+use super::cells::is_one_of;
 use crate::mapping::vocabulary::{TermKind, VOCABULARY, published_unit};
 
-const LONGEST_TERM: usize = 4;
-const LONGEST_KEY: usize = 64;
+const MAX_TERM_CHARS: usize = 4;
+const MAX_KEY_BYTES: usize = 64;
 
 static GLOSSARY: LazyLock<HashMap<String, &str>> = LazyLock::new(|| {
     let lines = include_str!("glossary.txt").lines().filter(|line| !line.starts_with('#'));
@@ -15,7 +16,7 @@ static GLOSSARY: LazyLock<HashMap<String, &str>> = LazyLock::new(|| {
     entries.flat_map(|(word, terms)| terms.split(' ').map(move |term| (term.to_lowercase(), word))).collect()
 });
 
-/// Other words for those of the vocabulary, and words that add nothing.
+/// Vendors' words, and the vocabulary's words that replace them. An empty replacement drops the word.
 const SYNONYMS: &[(&str, &str)] = &[
     ("ups|rack|main|phase|ph|of|the|string", ""),
     ("a|u|r|l1", "l1"),
@@ -38,8 +39,9 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("capacity|soc", "charge"),
 ];
 
-/// These count only beside one of the last words, since "total runtime" is not the battery's.
-const SYNONYMS_BESIDE: &[(&str, &str, &str)] = &[
+/// Like [`SYNONYMS`], but a row applies only if the name also has a word from its third column. For example,
+/// "total" is dropped from "total power", but "total runtime" is not the battery's runtime.
+const CONTEXT_SYNONYMS: &[(&str, &str, &str)] = &[
     ("remain|remaining|backup|autonomy|estimated", "battery", "time|runtime|capacity|charge|soc"),
     ("time", "runtime", "remain|remaining|backup|autonomy"),
     ("percent|percentage|level", "", "load|capacity|charge|soc|low"),
@@ -49,7 +51,7 @@ const SYNONYMS_BESIDE: &[(&str, &str, &str)] = &[
     ("line", "", "frequency"),
 ];
 
-/// Names whose words differ from their key's.
+/// Names whose terms are not the words of their key. The terms are in alphabetical order.
 const PHRASES: &[(&str, &str)] = &[
     ("failure input", "mains_failure"),
     ("failure input power", "mains_failure"),
@@ -61,7 +63,7 @@ const PHRASES: &[(&str, &str)] = &[
     ("firmware version", "firmware"),
 ];
 
-/// In lower-case English. What the glossary lacks is `?`.
+/// Translates a name to lower-case English. A character that the glossary lacks becomes `?`.
 fn translate(name: &str) -> String {
     let letters: Vec<char> = name.to_lowercase().replace(" 相", "相").chars().collect();
     let (mut english, mut at) = (String::new(), 0);
@@ -69,7 +71,8 @@ fn translate(name: &str) -> String {
         let term =
             |length: usize| Some((length, *GLOSSARY.get(&letters.get(at..at + length)?.iter().collect::<String>())?));
         let is_chinese = !letter.is_ascii() || letters.get(at + 1) == Some(&'相');
-        match is_chinese.then(|| (1..=LONGEST_TERM).rev().find_map(term)).flatten() {
+        let longest_term = if is_chinese { (1..=MAX_TERM_CHARS).rev().find_map(term) } else { None };
+        match longest_term {
             Some((length, word)) => {
                 english.extend([" ", word, " "]);
                 at += length - 1;
@@ -91,7 +94,7 @@ fn unaccented(letter: char) -> Option<char> {
     accented.iter().find(|forms| forms.contains(letter))?.chars().next()
 }
 
-/// The English words of a name; `None` if some of it can't be put in English.
+/// The English words of a name, or `None` if a part of it can't be translated.
 fn words(name: &str) -> Option<Vec<String>> {
     let split = |text: &str| text.split_whitespace().map(String::from).collect::<Vec<_>>();
     // In a name in two languages, the English comes last and starts with a word like "Input".
@@ -102,60 +105,63 @@ fn words(name: &str) -> Option<Vec<String>> {
     (!english.contains('?')).then(|| split(&english)).filter(|words| !words.is_empty())
 }
 
-/// A name as a key or a label.
+/// The name in snake case, for a key or an enum label. A long name is cut at the end of a word.
 pub fn slug(name: &str) -> Option<String> {
     let slug = words(name)?.join("_");
-    let start = slug.get(..LONGEST_KEY).filter(|start| *start != slug);
-    Some(start.map_or(&slug[..], |start| start.rsplit_once('_').map_or(start, |(whole_words, _)| whole_words)).into())
-}
-
-fn concepts(name: &str) -> Option<BTreeSet<String>> {
-    // "Voltage (V)" has no phase V.
-    let is_unit = |inner: &str| super::cells::unit(inner.trim_end_matches([')', ']'])).is_some();
-    let name = name.rsplit_once(['(', '[']).filter(|(_, inner)| is_unit(inner)).map_or(name, |(name, _)| name);
-    let (words, mut concepts) = (words(name)?, BTreeSet::new());
-    let fitting = SYNONYMS_BESIDE.iter().filter(|(.., beside)| words.iter().any(|word| is_among(word, beside)));
-    let synonyms = SYNONYMS.iter().copied().chain(fitting.map(|&(words, meaning, _)| (words, meaning)));
-    // At the end, "AC" may be two phases.
-    for word in words.iter().filter(|word| *word != "ac" || words.last() == Some(word)) {
-        let meaning = synonyms.clone().find(|(words, _)| is_among(word, words)).map_or(word.as_str(), |it| it.1);
-        concepts.extend(meaning.split_whitespace().map(String::from));
+    match slug.get(..MAX_KEY_BYTES) {
+        Some(start) if start != slug => Some(start.rsplit_once('_').map_or(start, |(words, _)| words).into()),
+        _ => Some(slug),
     }
-    Some(concepts)
 }
 
-/// What a name measures.
+/// The set of a name's words, with synonyms replaced by the vocabulary's words.
+fn canonical_terms(name: &str) -> Option<BTreeSet<String>> {
+    // Drop a unit in brackets, or the V of "Voltage (V)" would be read as a phase.
+    let is_unit = |inner: &str| super::cells::parse_unit(inner.trim_end_matches([')', ']'])).is_some();
+    let name = name.rsplit_once(['(', '[']).filter(|(_, inner)| is_unit(inner)).map_or(name, |(name, _)| name);
+    let (words, mut terms) = (words(name)?, BTreeSet::new());
+    let fitting = CONTEXT_SYNONYMS.iter().filter(|(.., context)| words.iter().any(|word| is_one_of(word, context)));
+    let synonyms = SYNONYMS.iter().copied().chain(fitting.map(|&(words, meaning, _)| (words, meaning)));
+    // "AC" adds nothing, except as the last word, where it may mean phases A and C.
+    for word in words.iter().filter(|word| *word != "ac" || words.last() == Some(word)) {
+        let meaning = synonyms.clone().find(|(words, _)| is_one_of(word, words)).map_or(word.as_str(), |it| it.1);
+        terms.extend(meaning.split_whitespace().map(String::from));
+    }
+    Some(terms)
+}
+
+/// The quantity that a name measures, such as "voltage". A state, such as "Voltage low", has none.
 pub fn quantity(name: &str) -> Option<&'static str> {
-    let concepts = concepts(name)?;
-    let is_state = "failure low high alarm status over mode".split(' ').any(|word| concepts.contains(word));
+    let terms = canonical_terms(name)?;
+    let is_state = "failure low high alarm status over mode".split(' ').any(|word| terms.contains(word));
     let mut quantities = "voltage current frequency factor apparent reactive power load temperature".split(' ');
-    quantities.find(|quantity| concepts.contains(*quantity) && !is_state)
+    quantities.find(|quantity| terms.contains(*quantity) && !is_state)
 }
 
-/// The vocabulary's key that this name says, if the point's kind and unit are that key's.
+/// The vocabulary's key with the same meaning as this name, if the point's kind and unit fit that key too.
 pub fn common_key(name: &str, kind: TermKind, unit: Option<&str>) -> Option<&'static str> {
     static BY_WORDS: LazyLock<HashMap<String, &str>> = LazyLock::new(|| {
         let sorted = |key: &str| Vec::from_iter(key.split('_').collect::<BTreeSet<_>>()).join(" ");
         let own = VOCABULARY.keys.keys().map(|key| (sorted(key), key.as_str()));
         own.chain(PHRASES.iter().map(|(words, key)| ((*words).into(), *key))).collect()
     });
-    let mut concepts = concepts(name)?;
-    // A line voltage is between two phases.
-    let phases = concepts.iter().filter(|word| is_among(word, "l1|l2|l3")).count();
-    concepts.retain(|word| phases < 2 || !is_among(word, "line|ll"));
-    if concepts.contains("bypass") {
-        concepts.remove("input");
+    let mut terms = canonical_terms(name)?;
+    // "Line" adds nothing to a name that gives both phases.
+    let phases = terms.iter().filter(|word| is_one_of(word, "l1|l2|l3")).count();
+    terms.retain(|word| phases < 2 || !is_one_of(word, "line|ll"));
+    if terms.contains("bypass") {
+        terms.remove("input");
     }
-    if concepts.contains("load") {
-        concepts.insert("output".into());
+    if terms.contains("load") {
+        terms.insert("output".into());
     }
-    let find = |concepts: &BTreeSet<String>| BY_WORDS.get(&Vec::from_iter(concepts.iter().cloned()).join(" ")).copied();
-    let key = find(&concepts).or_else(|| {
-        // All phases have one frequency, and a single phase has no name.
-        find(&(&concepts ^ &BTreeSet::from(["l1".into()]))).filter(|_| phases == 0 || concepts.contains("frequency"))
+    let find = |terms: &BTreeSet<String>| BY_WORDS.get(&Vec::from_iter(terms.iter().cloned()).join(" ")).copied();
+    let key = find(&terms).or_else(|| {
+        // Try again with L1 toggled: a name with no phase means L1, and the frequency of L1 is that of all phases.
+        if phases == 0 || terms.contains("frequency") { find(&(&terms ^ &BTreeSet::from(["l1".into()]))) } else { None }
     })?;
     let (term, published) = (VOCABULARY.keys.get(key)?, unit.and_then(published_unit).map(|(unit, _)| unit));
-    // A bare "temperature" may be the battery's or the room's, and a "runtime" in hours the UPS's age.
-    let is_vague = concepts.len() == 1 && (concepts.contains("temperature") || matches!(unit, Some("h" | "d")));
+    // A bare "temperature" may be the battery's or the room's, and a "runtime" in hours may be the UPS's age.
+    let is_vague = terms.len() == 1 && (terms.contains("temperature") || matches!(unit, Some("h" | "d")));
     (term.kind() == kind && term.unit.as_deref() == published && !is_vague).then_some(key)
 }

@@ -1,4 +1,4 @@
-//! The sheets of an xlsx file, as rows of text.
+//! Reads the sheets of an xlsx file as rows of text for [`grid`], within limits on their size.
 
 use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
@@ -26,11 +26,11 @@ pub fn entries(bytes: &[u8], options: &Options, assumptions: &mut Assumptions) -
             return Err(format!("there is no sheet `{}`; {nearest}", excerpt(wanted)));
         }
     }
-    let (mut entries, mut room) =
-        (Vec::new(), Room { rows: MAX_ROWS, cells: MAX_CELLS, bytes: MAX_UNPACKED_BYTES as usize });
+    let (mut entries, mut budget) =
+        (Vec::new(), Budget { rows: MAX_ROWS, cells: MAX_CELLS, bytes: MAX_UNPACKED_BYTES as usize });
     for name in &names {
-        let mut rows = rows(&mut workbook, name, &mut room)?;
-        // A sheet's name is its first title, and often says which function reads it.
+        let mut rows = rows(&mut workbook, name, &mut budget)?;
+        // Treat the sheet's name as a title, because it often names the function that reads the sheet's registers.
         rows.insert(0, Row { line: 0, cells: vec![name.clone()] });
         let found = grid::entries(rows, options, assumptions);
         if found.is_empty() && names.len() > 1 {
@@ -46,32 +46,39 @@ fn unreadable(error: impl std::fmt::Display) -> String {
     format!("can't read this as an xlsx file ({}); save the table as xlsx or CSV", excerpt(&error.to_string()))
 }
 
-/// The sizes that an archive states for itself may be wrong, so this unpacks it.
+/// Guards against a zip bomb. The sizes that an archive declares may be false, so each part is really unpacked.
 fn check_unpacked_size(bytes: &[u8]) -> Result<(), String> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
-    let mut room = MAX_UNPACKED_BYTES;
+    let mut budget = MAX_UNPACKED_BYTES;
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(unreadable)?;
         let size = match part.size() {
-            stated if stated > room => stated,
-            _ => std::io::copy(&mut part.take(room + 1), &mut std::io::sink()).map_err(unreadable)?,
+            stated if stated > budget => stated,
+            _ => std::io::copy(&mut part.take(budget + 1), &mut std::io::sink()).map_err(unreadable)?,
         };
-        room = room
+        budget = budget
             .checked_sub(size)
-            .ok_or("unpacked, the workbook is over the limit of 128 MiB; save the table alone")?;
+            .ok_or("the unpacked workbook is over the limit of 128 MiB; save the table in a file of its own")?;
     }
     Ok(())
 }
 
-/// What the workbook may still hold. A shared string can be in every cell, so its size says little.
-struct Room {
+/// How much more may be read from the workbook. The file's size is no bound, because every cell can refer to the
+/// same shared string.
+struct Budget {
     rows: usize,
     cells: usize,
     bytes: usize,
 }
 
-impl Room {
-    fn put(&mut self, rows: &mut BTreeMap<u32, Vec<String>>, (row, column): (u32, u32), text: String) -> Option<()> {
+impl Budget {
+    /// Stores a cell and charges it to the budget. Returns `None` if a limit is exceeded.
+    fn store_cell(
+        &mut self,
+        rows: &mut BTreeMap<u32, Vec<String>>,
+        (row, column): (u32, u32),
+        text: String,
+    ) -> Option<()> {
         let column = Some(column as usize).filter(|&column| column < MAX_COLUMNS && text.len() <= MAX_CELL_BYTES)?;
         let cells = rows.entry(row).or_default();
         self.rows = self.rows.checked_sub(cells.is_empty().into())?;
@@ -83,7 +90,7 @@ impl Room {
     }
 }
 
-fn rows(workbook: &mut Workbook<'_>, sheet: &str, room: &mut Room) -> Result<Vec<Row>, String> {
+fn rows(workbook: &mut Workbook<'_>, sheet: &str, budget: &mut Budget) -> Result<Vec<Row>, String> {
     let limits = format!("{MAX_ROWS} rows, {MAX_COLUMNS} columns, {MAX_CELLS} cells or 16 KiB a cell");
     let too_large = || format!("the workbook is over the limit of {limits}");
     let mut rows = BTreeMap::new();
@@ -94,7 +101,7 @@ fn rows(workbook: &mut Workbook<'_>, sheet: &str, room: &mut Room) -> Result<Vec
     while let Some(cell) = reader.next_cell().map_err(unreadable)? {
         let text = text_of(cell.get_value());
         if !text.trim().is_empty() {
-            room.put(&mut rows, cell.get_position(), text).ok_or_else(too_large)?;
+            budget.store_cell(&mut rows, cell.get_position(), text).ok_or_else(too_large)?;
         }
     }
     drop(reader);
@@ -102,7 +109,7 @@ fn rows(workbook: &mut Workbook<'_>, sheet: &str, room: &mut Room) -> Result<Vec
         let (top, column) = merged.start;
         let below: Vec<u32> = rows.range(top..).map(|(row, _)| *row).take_while(|&row| row <= merged.end.0).collect();
         for row in below.into_iter().filter(|&row| row > top) {
-            room.put(&mut rows, (row, column), DITTO.into()).ok_or_else(too_large)?;
+            budget.store_cell(&mut rows, (row, column), DITTO.into()).ok_or_else(too_large)?;
         }
     }
     Ok(rows.into_iter().map(|(row, cells)| Row { line: row.saturating_add(1), cells }).collect())

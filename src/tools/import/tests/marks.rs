@@ -1,4 +1,4 @@
-//! A point goes unmarked only if all of its row was understood.
+//! Tests of the `CHECK` marks: a point has none only if all of its row was understood.
 
 use super::*;
 
@@ -12,20 +12,21 @@ fn last(table: &str, options: &Options) -> (String, String) {
     (point.split_once(", name:").map_or(point.into(), |(fields, _)| format!("{fields}}}")), comment.into())
 }
 
-/// Each case is a table's rows, the point, and what its mark quotes; nothing for no mark.
+/// Each case is a table's rows, the expected point, and a part of its `CHECK` text, which is empty if the point
+/// must have no mark.
 #[track_caller]
 fn assert_marks(head: &str, cases: &[(&str, &str, &str)]) {
-    let misses = cases.iter().filter_map(|(rows, expected, quoted)| {
+    let failures = cases.iter().filter_map(|(rows, expected, quoted)| {
         let (point, comment) = last(&format!("{head}\n{rows}\n"), &Options::default());
         let mark = comment.split_once("CHECK: ").map(|(_, mark)| mark);
         let is_marked_right = mark.map_or(quoted.is_empty(), |mark| !quoted.is_empty() && mark.contains(quoted));
         (point != *expected || !is_marked_right).then(|| format!("{rows:?} gave {point}  # {comment}\n"))
     });
-    assert_eq!(misses.collect::<String>(), "");
+    assert_eq!(failures.collect::<String>(), "");
 }
 
 #[test]
-fn a_flag_is_true_when_its_name_is() {
+fn a_flags_polarity_follows_its_name() {
     assert_marks(
         HEAD,
         &[
@@ -96,7 +97,7 @@ fn a_label_ends_where_a_remark_begins() {
 }
 
 #[test]
-fn a_scale_counts_wherever_it_stands_or_is_quoted() {
+fn a_scale_in_any_column_is_applied_or_quoted() {
     let (tenths, whole) = ("bus: {holding: 0, scale: 0.1, unit: V}", "bus: {holding: 0, unit: V}");
     assert_marks(
         HEAD,
@@ -130,7 +131,7 @@ fn a_scale_counts_wherever_it_stands_or_is_quoted() {
 }
 
 #[test]
-fn a_heading_counts_as_a_whole() {
+fn a_heading_with_unknown_words_marks_its_cells() {
     assert_marks("Address,Name,Bit mask", &[("0,Door,4", "door: {holding: 0, bit: 4}", "under `Bit mask`")]);
     assert_marks("地址,名称,小数位", &[("0,Bus,1", "bus: {holding: 0, bit: 1}", "under `小数位`")]);
     assert_marks("序号,寄存器地址,信号名称,数据类型,读写属性", &[("1,0,Bus,U16,R", "bus: {holding: 0}", "")]);
@@ -142,7 +143,7 @@ fn a_heading_counts_as_a_whole() {
 }
 
 #[test]
-fn what_another_row_says_of_a_point_marks_it() {
+fn a_point_is_marked_if_another_row_may_affect_it() {
     let door = "door: {holding: 0, bit: 1}";
     assert_marks("Alarms (0 = alarm)\nAddress,Name,Bit", &[("0,Door,1", door, "0 = alarm")]);
     assert_marks(

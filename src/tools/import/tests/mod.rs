@@ -1,3 +1,5 @@
+//! Tests that import small tables and compare the lines of the draft.
+
 mod marks;
 
 use super::*;
@@ -20,11 +22,11 @@ fn multiplying() -> Options {
 /// Each case is a table's rows, and the start of the last line that they give.
 #[track_caller]
 fn assert_rows(head: &str, cases: &[(&str, &str)]) {
-    let misses = cases.iter().filter_map(|(rows, expected)| {
+    let failures = cases.iter().filter_map(|(rows, expected)| {
         let last = points(&format!("{head}\n{rows}\n"), &multiplying()).pop().unwrap();
         (!last.starts_with(expected)).then(|| format!("{rows:?} gave {last}\n"))
     });
-    assert_eq!(misses.collect::<String>(), "");
+    assert_eq!(failures.collect::<String>(), "");
 }
 
 const HEAD: &str = "Address;Name;Type;Bit;Scale;Unit;Remarks\n0;First;;;0,5;-;";
@@ -179,7 +181,7 @@ fn pasted_words_find_their_columns() {
 }
 
 #[test]
-fn what_is_ambiguous_asks_for_a_flag() {
+fn an_ambiguous_table_gives_an_error_that_names_the_flag() {
     let gain = |gain| Options { gain: Some(gain), ..Options::default() };
     let base = |base| Options { address_base: Some(base), ..Options::default() };
     let hex = Options { address_format: Some(AddressFormat::Hex), ..Options::default() };
@@ -233,7 +235,7 @@ fn a_function_gives_the_table_and_never_a_command() {
 }
 
 #[test]
-fn names_stay_text() {
+fn names_that_look_like_yaml_stay_text() {
     for name in ["007", "true", "null", "a: b # c", "\\\"}, x: {", "*a &b !c", "it's", "温度 🔋"] {
         let table = format!("Address\tName\n0\t{name}");
         let mapping = mapping::from_text("draft", &run(&table, &Options::default()).unwrap().yaml).unwrap();
@@ -249,7 +251,7 @@ fn names_stay_text() {
 }
 
 #[test]
-fn any_table_gives_a_draft_that_loads_or_a_plain_refusal() {
+fn a_random_table_never_gives_a_draft_that_fails_to_load() {
     let cells: Vec<&str> =
         "0|1|2|3|7|31|65535|0x2|2-3|4294967295|1.3|||||-|〃|u32|i16|f32|bool|text|2 bytes|0.1|1e308|V|kW|%|\
         battery voltage|Overload|status|Reserved|预留|0: a 1: none|1: x 4294967295: y|Bit1: a Bit31: b|bits 9/8|é温|R|W"
