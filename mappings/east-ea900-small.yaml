@@ -1,7 +1,7 @@
 # EAST EA900 G4, 1-3 kVA, on its USB port. Also sold as Tescom Prime.
 #
 # No vendor's paper was found. All of this was worked out by trial on one 2 kVA unit, and comes at second hand. This
-# mapping has not been tried on hardware. docs/families/east-ea900-small.md names the source.
+# mapping has not been tried on hardware. docs/reference/families/east-ea900-small.md names the source.
 #
 # In doubt:
 # - No low-battery flag, alarm, rating or marker for missing data is known. 0xFFFF is no possible reading, and is unknown.

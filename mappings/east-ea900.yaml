@@ -1,7 +1,7 @@
 # EAST EA900 G4, 6-20 kVA. Also sold as Intelbras DNB and Energenie EG-UPSO-6000.
 #
 # Follows EAST's protocol paper for it, version 1.0 of 2019, and three public programs that run on real units. This
-# mapping has not been tried on hardware. docs/families/east-ea900.md names the sources.
+# mapping has not been tried on hardware. docs/reference/families/east-ea900.md names the sources.
 #
 # In doubt:
 # - Inputs 59 (battery low) and 82 (mains abnormal) are known by their names only. So thresholds apply beside the

@@ -2,7 +2,7 @@
 #
 # Huawei's guide for these was not seen. The registers are those that three public programs use, and two owners'
 # readings confirm most measurements. This mapping has not been tried on hardware.
-# docs/families/huawei-ups2000.md names the sources.
+# docs/reference/families/huawei-ups2000.md names the sources.
 #
 # In doubt:
 # - Nobody has reported seeing the low-battery bit, so thresholds apply beside it.

@@ -13,7 +13,7 @@ body:
         upsbridge read --device /dev/ttyUSB0 --mapping MAPPING --dump ups-dump.txt
         ```
 
-        The file holds no host name, path or password. `docs/dumps.md` describes it.
+        The file holds no host name, path or password. `docs/reference/dumps.md` describes it.
   - type: input
     id: ups
     attributes:

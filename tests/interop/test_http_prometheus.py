@@ -83,7 +83,7 @@ def all_families(keep, simulate, tmp_path):
 def test_promtool_passes_the_metrics_and_all_that_we_name_exists(all_families):
     promtool("check", "metrics", text=all_families)
     exported = set(re.findall(r"^upsbridge_\w+", all_families, re.MULTILINE))
-    for file in (DEPLOY / "alerts.yml", DEPLOY / "dashboard.json", ROOT / "docs/http.md"):
+    for file in (DEPLOY / "alerts.yml", DEPLOY / "dashboard.json", ROOT / "docs/reference/http.md"):
         named = set(re.findall(r"\bupsbridge_\w*[a-z]\b", file.read_text()))
         assert named and named <= exported, f"{file.name}: {named - exported}"
 

@@ -192,7 +192,8 @@ def test_a_wrong_or_missing_login(login_broker, bridge):
 
 
 def test_the_manuals_acl(keep, tmp_path, login_broker, bridge):
-    acl = re.search(r"^user upsbridge\n[^`]*", (ROOT / "docs/commands.md").read_text(), re.MULTILINE)[0]
+    page = (ROOT / "docs/reference/commands.md").read_text()
+    acl = re.search(r"^user upsbridge\n[^`]*", page, re.MULTILINE)[0]
     # The last line is for `Subscriber`'s own use.
     (tmp_path / "acl").write_text(acl + "\npattern readwrite marker/#\n")
     users = re.findall(r"^user (\w+)", acl, re.MULTILINE)
