@@ -61,7 +61,7 @@ pub async fn run(mut args: Args) -> Done {
     tokio::select! {
         () = async { stop.await; bridge.stop().await } => Ok(()),
         ended = server.serve(endpoint) => ended.map_err(|error| Failure::Failed(format!("the simulator failed: {error}"))),
-        ended = demo::story::tell(&broker, &ups, &simulated, output::print) => ended,
+        ended = demo::script::run(&broker, &ups, &simulated, output::print) => ended,
     }
 }
 

@@ -88,7 +88,7 @@ fn points(layouts: &[Arc<Layout>], module: u8) -> String {
             let kind = point
                 .alarm
                 .as_ref()
-                .map_or(point.unit.unwrap_or(point.kind.word()).into(), |alarm| format!("{} alarm", alarm.severity));
+                .map_or(point.unit.unwrap_or(point.kind.as_str()).into(), |alarm| format!("{} alarm", alarm.severity));
             forms
                 .entry((slot, point.key.to_string(), source(point), kind, point.name.to_string()))
                 .or_default()

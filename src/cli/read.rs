@@ -78,7 +78,7 @@ async fn read_into(path: &Path, config: Arc<UpsSettings>, show: impl Fn(&Snapsho
     };
     let ended = tokio::select! {
         ended = capture.run(PortWire::new(config.device.clone(), config.rs485), progress) => ended,
-        () = stop => Err(dump::CutShort::Stopped),
+        () = stop => Err(dump::CaptureError::Stopped),
     };
     bar.inspect(ProgressBar::finish_and_clear);
     let shown = capture.snapshot.as_ref().map_or(Ok(()), |snapshot| show(snapshot, &config));
@@ -113,8 +113,8 @@ fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &
     if !dump.is_complete {
         output::note("This dump was cut short.");
     }
-    if let Some(first) = decoded.lacking.first() {
-        let count = decoded.lacking.len();
+    if let Some(first) = decoded.missing_reads.first() {
+        let count = decoded.missing_reads.len();
         output::note(&format!(
             "The dump lacks {count} of this mapping's reads, such as {first} on the wire; they count as refused."
         ));
@@ -161,7 +161,7 @@ fn describe(snapshot: &Snapshot, config: &UpsSettings) -> String {
 
 /// The summary is the heading, and one reading adds up to no energy.
 fn is_a_row(point: &Point) -> bool {
-    !point.is_single_alarm() && !point.is_digest() && !point.repeats_total
+    !point.is_alarm_only() && !point.is_derived_value() && !point.repeats_total
 }
 
 fn values(snapshot: &Snapshot, module: u8) -> String {

@@ -14,7 +14,7 @@ use crate::config::{flags, ups_settings};
 use crate::mapping::spec::Timeout;
 use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits, built_in_names};
 use crate::text::{Flag, Range, Whole, excerpt};
-use crate::tools::scan::{Event, Family, Findings, Limits, Search, configuration, ports, report};
+use crate::tools::scan::{Family, Findings, Limits, ScanEvent, Search, configuration, ports, report};
 use crate::tools::wire::PortWire;
 use crate::ups::Device;
 
@@ -86,7 +86,7 @@ pub async fn run(args: Args) -> Done {
     match &ended {
         None if findings.probes == 0 => return Err(Failure::Failed("stopped before anything was tried".into())),
         None => output::note(&format!("Stopped after {} probes.", findings.probes)),
-        Some(Err(reason)) if findings.sightings.is_empty() => return Err(Failure::failed(reason)),
+        Some(Err(reason)) if findings.devices.is_empty() => return Err(Failure::failed(reason)),
         Some(Err(reason)) => output::note(&format!("Stopped: {reason}")),
         Some(Ok(())) => {}
     }
@@ -166,22 +166,22 @@ fn ask_for_port() -> Result<Device, Failure> {
     chosen.ok_or_else(|| Failure::WrongCall(format!("no port was chosen; {FORMS}")))
 }
 
-fn show(search: &Search, bar: &mut ProgressBar, event: Event<'_>) {
+fn show(search: &Search, bar: &mut ProgressBar, event: ScanEvent<'_>) {
     match event {
-        Event::Widening(findings, left) => {
-            if findings.sightings.is_empty() {
-                let heard = report::instead_of_answers(&search.device, findings);
+        ScanEvent::Widening(findings, left) => {
+            if findings.devices.is_empty() {
+                let heard = report::diagnose_no_reply(&search.device, findings);
                 output::notes(&format!("On the likeliest settings there is {heard}"));
             }
             output::note(&format!("Searching wider, for about {}. Ctrl-C stops, and flags limit it.", roughly(left)));
             *bar = output::progress_bar();
         }
-        Event::Trying { line, unit, spent, left } => {
+        ScanEvent::Trying { line, unit, spent, left } => {
             bar.set_length((spent + left).as_millis() as u64);
             bar.set_position(spent.as_millis() as u64);
             bar.set_message(format!("{} left, {}", roughly(left), report::place(&search.device, line, unit)));
         }
-        Event::Sighted(sighting) => bar.suspend(|| output::note(&report::headline(search, sighting))),
+        ScanEvent::Found(sighting) => bar.suspend(|| output::note(&report::headline(search, sighting))),
     }
 }
 
@@ -199,7 +199,7 @@ fn conclude(search: &Search, findings: &Findings) -> Done {
         }
         other => other.clone(),
     };
-    let doubts = report::doubts(search, findings);
+    let doubts = report::left_out_reasons(search, findings);
     if let Some(configuration) = configuration(search, findings, &device) {
         doubts.iter().for_each(|doubt| output::notes(&format!("Left out: {doubt}")));
         output::print(&configuration)?;
@@ -216,6 +216,6 @@ fn conclude(search: &Search, findings: &Findings) -> Done {
         Device::Tcp(_) => "\n  - Some network cards want unit 0; to try that, give --unit 0.",
         Device::Raw(_) => "",
     };
-    let heard = report::instead_of_answers(&search.device, findings);
+    let heard = report::diagnose_no_reply(&search.device, findings);
     Err(Failure::NotFound(format!("found no UPS on {}; there was {heard}{widest}", search.device)))
 }

@@ -12,8 +12,8 @@ use crate::config::spec::UpsSpec;
 use crate::config::{flags, ups_settings};
 use crate::text::excerpt;
 use crate::tools::dump::{Dump, Replay};
-use crate::tools::simulator::console::take_directions;
-use crate::tools::simulator::serve::{Endpoint, Link, Server};
+use crate::tools::simulator::console::read_directives;
+use crate::tools::simulator::serve::{Endpoint, PtySymlink, Server};
 use crate::tools::simulator::{NORMAL, Options, SimulatedUps};
 use crate::ups::Device;
 
@@ -66,7 +66,7 @@ pub async fn run(args: Args) -> Done {
         None => simulate(&args, &device).map(|(server, ups)| (server, Some(ups)))?,
     };
     let link = |path: &Path| {
-        Link::create(path, device.to_string().as_ref()).map_err(|error| {
+        PtySymlink::create(path, device.to_string().as_ref()).map_err(|error| {
             Failure::Failed(format!("can't make the link {}: {error}; choose another path", path.display()))
         })
     };
@@ -74,7 +74,7 @@ pub async fn run(args: Args) -> Done {
     output::print(&device.to_string())?;
     tokio::select! {
         ended = server.serve(endpoint) => ended.map_err(|error| Failure::Failed(format!("can't serve {device} any longer: {error}"))),
-        () = take_directions(ups.as_deref()) => Ok(()),
+        () = read_directives(ups.as_deref()) => Ok(()),
         () = stop => Ok(()),
     }
 }
@@ -91,7 +91,7 @@ fn simulate(args: &Args, device: &Device) -> Result<(Server, Rc<RefCell<Simulate
         refuses_vendor_functions: args.no_vendor_functions,
     };
     let mut ups = SimulatedUps::new(mapping, &options).map_err(Failure::WrongCall)?;
-    ups.direct(&args.scene).map_err(Failure::WrongCall)?;
+    ups.apply_directive(&args.scene).map_err(Failure::WrongCall)?;
     info!(
         "simulating {} as unit {} at {}; type one of: {}",
         config.mapping.name,

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::Config;
-use crate::mapping::vocabulary::Deed;
+use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Class, Command, Register, Threshold, Thresholds};
 use crate::ups::{Policy, Reach, UpsSettings};
 
@@ -28,7 +28,7 @@ fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
     sentences.extend(
         period.map(|period| format!("An outage can go unnoticed for {}, which is `poll.status`.", time(period))),
     );
-    let is_cut = |command: &Command| command.term.is_some_and(|term| term.does == Some(Deed::Cut));
+    let is_cut = |command: &Command| command.term.is_some_and(|term| term.does == Some(CommandEffect::Cut));
     if ups.mapping.common.rules.cut_imminent.is_some() || ups.enabled_commands().any(is_cut) {
         sentences.push("Servers stop up to 5m before the UPS cuts its output, also with the mains present.".into());
     }

@@ -14,7 +14,7 @@ use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits, ThresholdsSpec};
 use crate::outputs::http::{Host, Network};
 use crate::outputs::mqtt::Deadband;
 use crate::outputs::nut::{ExtraFlag, Role};
-use crate::text::{Flag, InputError, Located, OneOrMany, Period, Secret, Text, parse_discreetly};
+use crate::text::{Flag, InputError, Located, OneOrMany, Period, Secret, Text, parse_redacted};
 use crate::ups::Device;
 
 const MONTH_IN_MS: u64 = 30 * 86_400_000;
@@ -229,7 +229,7 @@ fn flag_or_section<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<
             Ok(HomeAssistantSpec { enabled: Some(Flag(enabled)), prefix: None })
         }
         fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
-            self.visit_bool(parse_discreetly::<Flag>(text).map_err(E::custom)?.0)
+            self.visit_bool(parse_redacted::<Flag>(text).map_err(E::custom)?.0)
         }
         fn visit_map<A: de::MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
             HomeAssistantSpec::deserialize(MapAccessDeserializer::new(map))

@@ -162,15 +162,15 @@ pub(super) fn command_words(given: &OneOrMany<Text>) -> impl Iterator<Item = Str
 
 fn commands(spec: &UpsSpec, mapping: &Mapping, identity_check: bool) -> Result<Vec<String>, InputError> {
     let Some(given) = &spec.commands else {
-        return Ok(identity_check.then(|| CommandClass::Routine.word().into()).into_iter().collect());
+        return Ok(identity_check.then(|| CommandClass::Routine.as_str().into()).into_iter().collect());
     };
-    let classes = [CommandClass::Routine.word(), CommandClass::Settings.word()];
+    let classes = [CommandClass::Routine.as_str(), CommandClass::Settings.as_str()];
     let words: Vec<String> = command_words(given).filter(|word| word != "none").collect();
     for word in words.iter().filter(|word| !classes.contains(&word.as_str())) {
         let cause = match mapping.command(word) {
             Some(command) if command.class() != CommandClass::Guarded || spec.id.is_some() => continue,
             Some(_) => format!("`{word}` is guarded, so this UPS needs an explicit `id` for callers to confirm"),
-            None if word == CommandClass::Guarded.word() => {
+            None if word == CommandClass::Guarded.as_str() => {
                 "guarded commands can drop the load, so name each one that you want".into()
             }
             None if mapping.commands.is_empty() && VOCABULARY.commands.contains_key(word) => {

@@ -113,7 +113,7 @@ fn merge_and_compile(mut spec: MappingSpec, file: MappingSpec, place: &Place) ->
 fn can_stand_in(new: &Kind, old: &Kind) -> bool {
     match (new, old) {
         (Kind::Label(new), Kind::Label(old)) => old.iter().all(|label| new.contains(label)),
-        _ => new.word() == old.word(),
+        _ => new.as_str() == old.as_str(),
     }
 }
 

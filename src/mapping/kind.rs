@@ -18,7 +18,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub fn word(&self) -> &'static str {
+    pub fn as_str(&self) -> &'static str {
         match self {
             Self::Flag => "flag",
             Self::Number { .. } => "number",

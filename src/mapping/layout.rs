@@ -54,7 +54,7 @@ pub struct Layout {
     pub rules: Arc<Rules>,
     /// The registers to poll, and how often.
     pub polled: Vec<(Ref, Class)>,
-    pub needs: Dependencies,
+    pub dependencies: Dependencies,
 }
 
 /// The expressions behind `status` and the shutdown rule. All models share them.
@@ -156,7 +156,7 @@ impl Layout {
     }
 
     /// The points with an address that `roots` depend on, including such points among `roots`.
-    pub fn registers_under(&self, roots: impl IntoIterator<Item = Ref>) -> BTreeSet<Ref> {
+    pub fn registers_needed_for(&self, roots: impl IntoIterator<Item = Ref>) -> BTreeSet<Ref> {
         let mut pending: Vec<Ref> = roots.into_iter().collect();
         let mut seen = BTreeSet::new();
         while let Some(reference) = pending.pop() {

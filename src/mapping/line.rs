@@ -80,8 +80,8 @@ impl Line {
 
 impl fmt::Display for Line {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let parity = self.parity.word()[..1].to_uppercase();
-        write!(f, "{} {}{parity}{} {}", self.baud, self.data_bits, self.stop_bits, self.mode.word().to_uppercase())
+        let parity = self.parity.as_str()[..1].to_uppercase();
+        write!(f, "{} {}{parity}{} {}", self.baud, self.data_bits, self.stop_bits, self.mode.as_str().to_uppercase())
     }
 }
 

@@ -53,7 +53,7 @@ pub use thresholds::{ChargeThreshold, RuntimeThreshold, Threshold, Thresholds, T
 pub use value::Value;
 
 /// The default for [`Mapping::tries`].
-pub const USUAL_TRIES: u32 = 3;
+pub const DEFAULT_TRIES: u32 = 3;
 
 /// A validated mapping.
 #[derive(Debug)]
@@ -122,14 +122,14 @@ impl Mapping {
     }
 
     /// The idle time that the family needs after each reply. `gap` is the user's setting, which replaces the mapping's.
-    pub fn rest(&self, line: Line, gap: Option<Duration>) -> Duration {
+    pub fn inter_frame_delay(&self, line: Line, gap: Option<Duration>) -> Duration {
         line.wire_time(self.gap_bytes).max(gap.unwrap_or(self.gap))
     }
 
     /// The number of tries for a device that has not answered yet. A family that needs more `tries` gets more, so that
     /// it is as likely to be found as another family is with one try.
-    pub fn probes(&self) -> u32 {
-        self.tries / USUAL_TRIES
+    pub fn probe_tries(&self) -> u32 {
+        self.tries / DEFAULT_TRIES
     }
 
     pub fn command(&self, name: &str) -> Option<&Arc<Command>> {

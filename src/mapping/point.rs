@@ -86,19 +86,19 @@ impl Point {
     }
 
     /// Whether the point is the summary or the output energy, and the bridge derives it from other points.
-    pub fn is_digest(&self) -> bool {
+    pub fn is_derived_value(&self) -> bool {
         matches!(self.source, Source::Bridge) && [SUMMARY, OUTPUT_ENERGY].contains(&&*self.key)
     }
 
     /// Whether the point is an alarm that is not in the vocabulary. Such points are left out of summaries such as
     /// `state`.
-    pub fn is_single_alarm(&self) -> bool {
+    pub fn is_alarm_only(&self) -> bool {
         self.alarm.is_some() && self.term.is_none()
     }
 
     /// Whether the point is the hidden rule copy of a built-in alarm that a user has replaced. Such an alarm is never
     /// listed.
-    pub fn is_displaced_alarm(&self) -> bool {
+    pub fn is_replaced_alarm(&self) -> bool {
         self.alarm.is_some() && self.origin == Origin::RuleCopy
     }
 

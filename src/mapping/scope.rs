@@ -10,7 +10,7 @@ pub trait Inputs {
     fn input(&self, cell: Cell) -> Value;
 
     /// A final value for this point, which skips its expression and its validity checks.
-    fn finished(&self, _cell: Cell) -> Option<Value> {
+    fn final_value(&self, _cell: Cell) -> Option<Value> {
         None
     }
 
@@ -42,7 +42,7 @@ impl Scope<'_> {
     pub fn value(self, reference: Ref) -> Option<Value> {
         let cell = reference.cell(self.module);
         let point = self.layout.point_at(cell)?;
-        if let Some(finished) = self.inputs.finished(cell) {
+        if let Some(finished) = self.inputs.final_value(cell) {
             return Some(finished);
         }
         let scope = Self { module: cell.module, ..self };

@@ -27,7 +27,7 @@ pub const SHUTDOWN_INPUTS: [&str; 5] =
     [MAINS_FAILURE, BATTERY_DISCHARGING, BATTERY_LOW, BATTERY_CHARGE, BATTERY_RUNTIME];
 /// Keys that stay above 0 in an outage. They are never all 0 on a UPS that can still answer, so they expose an all-zero
 /// reply.
-pub const SIGNS_OF_LIFE: [&str; 3] = ["output_voltage_l1", "battery_voltage", BATTERY_CHARGE];
+pub const NONZERO_KEYS: [&str; 3] = ["output_voltage_l1", "battery_voltage", BATTERY_CHARGE];
 
 #[expect(clippy::expect_used, reason = "the file is compiled in, and every test of a mapping loads it")]
 pub static VOCABULARY: LazyLock<Vocabulary> = LazyLock::new(|| {
@@ -63,7 +63,7 @@ keyword! {
 
 keyword! {
     /// The effect of a command, as far as the shutdown rule is concerned.
-    pub enum Deed { Cut = "cut", CancelCut = "cancel_cut", Test = "test", CancelTest = "cancel_test" }
+    pub enum CommandEffect { Cut = "cut", CancelCut = "cancel_cut", Test = "test", CancelTest = "cancel_test" }
 }
 
 #[derive(Debug, Deserialize)]
@@ -114,7 +114,7 @@ pub struct CommandTerm {
     pub icon: Option<String>,
     #[serde(default)]
     pub cancels: Vec<String>,
-    pub does: Option<Deed>,
+    pub does: Option<CommandEffect>,
     /// Whether Home Assistant lists the command with the settings, whatever its class.
     #[serde(default)]
     pub setup: bool,

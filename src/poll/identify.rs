@@ -92,7 +92,7 @@ impl Identifier {
     pub fn read_to_get_in_step(&self, ledger: &Ledger, now: Instant) -> Option<Request> {
         let (wanted, layout) = (self.blocks.first()?, &self.planner.layout);
         let blocked = self.planner.request(wanted.space, wanted.span, None).response_head();
-        let registers = layout.registers_under(self.checks().iter().flat_map(|check| check.expr.references()));
+        let registers = layout.registers_needed_for(self.checks().iter().flat_map(|check| check.expr.references()));
         let blocks = self.planner.plan_exactly(self.readings.cells(layout, &registers, 0));
         let reads = blocks.iter().map(|block| self.planner.safest_read(block, None, ledger, now));
         let usable = reads.filter(|(risk, _, request)| *risk != Risk::Clash && request.response_head() != blocked);
@@ -151,7 +151,7 @@ impl Identifier {
         match (self.has_answered, self.is_in_haste) {
             (true, _) => self.settings.mapping.tries,
             (false, true) => 1,
-            (false, false) => self.settings.mapping.probes(),
+            (false, false) => self.settings.mapping.probe_tries(),
         }
     }
 
@@ -201,7 +201,8 @@ impl Identifier {
                 Some(check) => check.expr.references().collect(),
                 None => mapping.model_point.map(Ref::Ups).into_iter().collect(),
             };
-            let cells = self.readings.cells(&mapping.common, &mapping.common.registers_under(roots.iter().copied()), 0);
+            let cells =
+                self.readings.cells(&mapping.common, &mapping.common.registers_needed_for(roots.iter().copied()), 0);
             let blocks = self.planner.plan_exactly(cells.into_iter().filter(|&cell| !self.readings.is_settled(cell)));
             if !blocks.is_empty() {
                 self.blocks = blocks;

@@ -27,7 +27,7 @@ pub use poller::{Job, Poller};
 pub use reply::{Miss, Reply, is_an_answer};
 
 /// So many failures in a row are more than chance. For a UPS's silence, [`Planner::tries`] counts instead.
-pub const MAX_MISSES: u32 = crate::mapping::USUAL_TRIES;
+pub const MAX_MISSES: u32 = crate::mapping::DEFAULT_TRIES;
 
 /// What to do now, or else when to ask again.
 pub enum Next<T> {

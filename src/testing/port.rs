@@ -83,7 +83,7 @@ impl Wire for &mut FakePort {
         self.started + self.elapsed
     }
 
-    async fn tune(&mut self, line: Line) -> Result<(), PortError> {
+    async fn set_line(&mut self, line: Line) -> Result<(), PortError> {
         self.tuned = line;
         if self.refused_baud == Some(line.baud) {
             Err(PortError::Unusable(self.device.clone(), std::io::Error::other("no such baud rate")))
@@ -141,7 +141,7 @@ pub fn finish<T>(work: impl Future<Output = T>) -> T {
 
 pub fn simulated(name: &str, scene: &str, options: &Options) -> SimulatedUps {
     let mut ups = SimulatedUps::new(built_in(name), options).unwrap();
-    ups.direct(scene).unwrap();
+    ups.apply_directive(scene).unwrap();
     ups
 }
 

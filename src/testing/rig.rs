@@ -126,8 +126,8 @@ impl Rig {
     }
 
     /// Directs the simulator.
-    pub fn direct(&mut self, line: &str) {
-        self.simulated.as_ref().unwrap().borrow_mut().direct(line).unwrap();
+    pub fn apply_directive(&mut self, line: &str) {
+        self.simulated.as_ref().unwrap().borrow_mut().apply_directive(line).unwrap();
     }
 
     /// Lets `change` replace the answer of unit 1.

@@ -14,7 +14,7 @@ use std::sync::Arc;
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 pub use quote::{one_line, shell_word, yaml_text};
 pub use scalar::{
-    Bounds, Factor, Flag, FromText, Number, OneOrMany, Period, Range, Scalar, Text, Whole, is_off, parse_discreetly,
+    Bounds, Factor, Flag, FromText, Number, OneOrMany, Period, Range, Scalar, Text, Whole, is_off, parse_redacted,
 };
 pub(crate) use scalar::{keyword, scalar_serde};
 pub use secret::Secret;

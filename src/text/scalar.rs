@@ -19,7 +19,7 @@ pub trait Scalar: Sized {
 
 /// Parses a value from a file. A typing mistake can put a password under any key, so the error omits a value that may
 /// hold one.
-pub fn parse_discreetly<T: Scalar>(text: &str) -> Result<T, String> {
+pub fn parse_redacted<T: Scalar>(text: &str) -> Result<T, String> {
     let text = text.trim();
     T::parse(text).map_err(|cause| if may_hold_secret(text) { cause.replace(&excerpt(text), "...") } else { cause })
 }
@@ -40,7 +40,7 @@ impl<T: Scalar> de::Visitor<'_> for FromText<T> {
     }
     // Failing inside the visitor gives the error this value's line.
     fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
-        parse_discreetly(text).map_err(E::custom)
+        parse_redacted(text).map_err(E::custom)
     }
 }
 
@@ -83,23 +83,23 @@ macro_rules! keyword {
         impl $name {
             pub const ALL: &[Self] = &[$(Self::$variant),+];
 
-            pub fn word(self) -> &'static str {
+            pub fn as_str(self) -> &'static str {
                 match self { $(Self::$variant => $word),+ }
             }
         }
         impl std::fmt::Display for $name {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.pad(self.word())
+                f.pad(self.as_str())
             }
         }
         impl serde::Serialize for $name {
             fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                serializer.serialize_str(self.word())
+                serializer.serialize_str(self.as_str())
             }
         }
         impl $crate::text::Scalar for $name {
             fn parse(text: &str) -> Result<Self, String> {
-                let found = Self::ALL.iter().find(|known| known.word().eq_ignore_ascii_case(text));
+                let found = Self::ALL.iter().find(|known| known.as_str().eq_ignore_ascii_case(text));
                 found.copied().ok_or_else(|| {
                     format!("`{}` is not one of {}", $crate::text::excerpt(text), [$($word),+].join(", "))
                 })

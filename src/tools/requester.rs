@@ -38,7 +38,7 @@ pub struct Requester<W> {
 
 impl<W: Wire> Requester<W> {
     pub async fn open(mut wire: W, line: Line) -> Result<Self, PortError> {
-        wire.tune(line).await?;
+        wire.set_line(line).await?;
         let started = wire.now();
         Ok(Self {
             master: Master::new(line, wire.device(), started),
@@ -53,11 +53,11 @@ impl<W: Wire> Requester<W> {
     }
 
     /// Changes the line settings. If the port refuses them, call [`reopen`](Self::reopen) to go on with the last ones.
-    pub async fn tune(&mut self, line: Line) -> Result<(), PortError> {
+    pub async fn set_line(&mut self, line: Line) -> Result<(), PortError> {
         if line == self.line {
             return Ok(());
         }
-        self.wire.tune(line).await?;
+        self.wire.set_line(line).await?;
         let new = || Master::new(line, self.wire.device(), self.started);
         let master = self.inactive_masters.remove(&line).unwrap_or_else(new);
         self.inactive_masters.insert(replace(&mut self.line, line), replace(&mut self.master, master));
@@ -65,7 +65,7 @@ impl<W: Wire> Requester<W> {
     }
 
     pub async fn reopen(&mut self) -> Result<(), PortError> {
-        self.wire.tune(self.line).await
+        self.wire.set_line(self.line).await
     }
 
     pub fn ledger(&mut self, unit: u8) -> &Ledger {

@@ -19,7 +19,7 @@ pub trait Wire {
     fn device(&self) -> &Device;
     fn now(&self) -> Instant;
     /// Opens the port with these settings.
-    async fn tune(&mut self, line: Line) -> Result<(), PortError>;
+    async fn set_line(&mut self, line: Line) -> Result<(), PortError>;
     async fn send(&mut self, bytes: &[u8]) -> Result<(), PortError>;
     /// Waits for the next bytes. Returns no bytes if none have arrived by `until`.
     async fn receive(&mut self, until: Instant) -> Result<Vec<u8>, PortError>;
@@ -50,7 +50,7 @@ impl PortWire {
         }
         self.port = None;
         sleep(RECONNECT_PAUSE).await;
-        self.tune(Line::default()).await
+        self.set_line(Line::default()).await
     }
 }
 
@@ -63,7 +63,7 @@ impl Wire for PortWire {
         Instant::now()
     }
 
-    async fn tune(&mut self, line: Line) -> Result<(), PortError> {
+    async fn set_line(&mut self, line: Line) -> Result<(), PortError> {
         if self.port.is_none() || matches!(self.device, Device::Serial(_)) {
             // Close the port first, because a serial port can't be opened twice.
             self.port = None;

@@ -117,7 +117,7 @@ impl Alarms {
             return true;
         }
         let inputs = was_waiting.unwrap_or_else(|| {
-            let registers = layout.registers_under(unless.references().chain([cell.reference()]));
+            let registers = layout.registers_needed_for(unless.references().chain([cell.reference()]));
             let inputs = readings.cells(layout, &registers, cell.module);
             readings.want_current(&inputs);
             inputs
@@ -155,8 +155,8 @@ impl Inputs for Details<'_> {
         self.readings.input(cell)
     }
 
-    fn finished(&self, cell: Cell) -> Option<Value> {
-        self.layout.point_at(cell)?.is_displaced_alarm().then_some(Value::Unknown)
+    fn final_value(&self, cell: Cell) -> Option<Value> {
+        self.layout.point_at(cell)?.is_replaced_alarm().then_some(Value::Unknown)
     }
 
     fn has_module(&self, module: u8) -> Option<bool> {
@@ -175,7 +175,7 @@ fn new_alarm(point: &Point, severity: Severity, value: &Value, update: &Update<'
 
 /// Whether a register under `roots` has been neither read nor given up.
 fn is_unread(update: &Update<'_>, roots: impl IntoIterator<Item = Ref>, readings: &Readings) -> bool {
-    let cells = readings.cells(update.layout, &update.layout.registers_under(roots), update.module);
+    let cells = readings.cells(update.layout, &update.layout.registers_needed_for(roots), update.module);
     !cells.into_iter().all(|cell| readings.is_settled(cell))
 }
 
@@ -184,6 +184,6 @@ fn is_offered(layout: &Layout, cell: Cell, point: &Point, readings: &Readings) -
     if point.register().is_some() {
         return readings.is_offered(cell);
     }
-    let inputs = readings.cells(layout, &layout.registers_under([cell.reference()]), cell.module);
+    let inputs = readings.cells(layout, &layout.registers_needed_for([cell.reference()]), cell.module);
     inputs.into_iter().all(|input| readings.is_offered(input))
 }

@@ -39,7 +39,7 @@ impl Digest {
     /// For a new snapshot of a UPS that is online.
     pub fn energy(&mut self, snapshot: &Snapshot, readings: &Readings, now: Instant) -> Value {
         let layout = &snapshot.layout;
-        self.power_cells = readings.cells(layout, &layout.registers_under(layout.mapped(OUTPUT_POWER)), 0);
+        self.power_cells = readings.cells(layout, &layout.registers_needed_for(layout.mapped(OUTPUT_POWER)), 0);
         self.shown_energy = Some((self.energy.watt_hours(), now));
         Value::number(self.energy.watt_hours(), 0)
     }

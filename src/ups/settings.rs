@@ -39,7 +39,7 @@ pub struct UpsSettings {
 impl UpsSettings {
     /// A command brings its cancel, so that whatever can be started can be called off.
     pub fn is_enabled(&self, command: &Command) -> bool {
-        let enables = |word: &String| *word == command.name || word == command.class().word();
+        let enables = |word: &String| *word == command.name || word == command.class().as_str();
         self.commands.iter().any(|word| enables(word) || command.cancels().contains(word))
     }
 
@@ -82,6 +82,6 @@ impl UpsSettings {
 
     /// What the family or the user asks for after each reply.
     pub fn rest(&self) -> Duration {
-        self.mapping.rest(self.line, self.gap)
+        self.mapping.inter_frame_delay(self.line, self.gap)
     }
 }

@@ -138,7 +138,7 @@ impl Inputs for Snapshot {
         self.value_at(cell.module, cell.slot).clone()
     }
 
-    fn finished(&self, cell: Cell) -> Option<Value> {
+    fn final_value(&self, cell: Cell) -> Option<Value> {
         Some(self.input(cell))
     }
 

@@ -13,7 +13,7 @@ use crate::tools::simulator::Options;
 const EAST: &str = "east-3phase";
 
 fn after(rig: &mut Rig, lines: &str, seconds: u64) -> Snapshot {
-    lines.split(';').filter(|line| !line.is_empty()).for_each(|line| rig.direct(line.trim()));
+    lines.split(';').filter(|line| !line.is_empty()).for_each(|line| rig.apply_directive(line.trim()));
     rig.run(secs(seconds));
     rig.snapshot()
 }
@@ -113,7 +113,7 @@ fn the_energy_is_the_power_over_the_time_with_readings() {
         };
         assert_seconds(&hour, 888.0, 900.0);
         assert!(!after(&mut rig, "silent", 900).value("output_energy").is_known());
-        rig.direct("answer");
+        rig.apply_directive("answer");
         rig.until("online", Snapshot::is_online);
         assert_seconds(&rig.snapshot(), 892.0, 900.0);
         // Nor does the time count for which the process stood still.
@@ -192,7 +192,7 @@ fn so_is_one_for_which_the_process_stood_still() {
     for (before, meanwhile) in [("outage", "normal"), ("normal", "outage")] {
         let mut rig = Rig::online("invt", "");
         after(&mut rig, before, 20);
-        rig.direct(meanwhile);
+        rig.apply_directive(meanwhile);
         stand_still(&mut rig, 70);
         let record = outage(&after(&mut rig, "", 20));
         assert!(record["estimated"] == true && record["end"].is_null() == (meanwhile == "outage"), "{record}");
@@ -231,7 +231,7 @@ fn an_earlier_runs_outage_is_kept_closed_or_carried_on() {
     for delay in [0, 60_000] {
         let started = |scene: &str, record: &Json| {
             let mut rig = Rig::simulating(EAST, "", &Options::default());
-            rig.direct(scene);
+            rig.apply_directive(scene);
             rig.run(ms(delay));
             rig.arbiter.first_poller().recall(Outage::parse(record.to_string().as_bytes()).unwrap(), rig.now);
             rig.run(ms(120_000 - delay));

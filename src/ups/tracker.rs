@@ -158,7 +158,7 @@ impl Tracker {
     /// Asks for the registers behind the status and a command's requirements. Those of modules would take too long.
     pub(super) fn read_requirements(&mut self, command: &Command) -> Vec<Cell> {
         let layout = &self.snapshot.layout;
-        let registers = layout.registers_under(command.requires.iter().flat_map(|check| check.expr.references()));
+        let registers = layout.registers_needed_for(command.requires.iter().flat_map(|check| check.expr.references()));
         let mut cells = [self.readings.cells(layout, &registers, 0), self.supply_cells()].concat();
         cells.retain(|cell| cell.module == 0);
         self.readings.want_again(&cells);
@@ -183,8 +183,8 @@ impl Tracker {
         if !changed.is_empty() {
             let layout = self.snapshot.layout.clone();
             let touches = |registers: &BTreeSet<Ref>| changed.iter().any(|cell| registers.contains(&cell.reference()));
-            self.is_spanning_current &= !touches(&layout.needs.spanning);
-            if (touches(&layout.needs.fitted) && self.update_fitted()) || touches(&layout.needs.shared) {
+            self.is_spanning_current &= !touches(&layout.dependencies.spanning);
+            if (touches(&layout.dependencies.fitted) && self.update_fitted()) || touches(&layout.dependencies.shared) {
                 modules.extend(&self.readings.fitted);
             }
             self.watch.note_change(&layout, &self.readings);
@@ -282,7 +282,8 @@ impl Tracker {
             if fitted == Some(true) {
                 has_changed |= self.readings.fitted.insert(module);
             } else if fitted == Some(false) && self.readings.fitted.remove(&module) {
-                self.readings.forget(|cell| cell.module == module && !layout.needs.fitted.contains(&cell.reference()));
+                self.readings
+                    .forget(|cell| cell.module == module && !layout.dependencies.fitted.contains(&cell.reference()));
                 has_changed = true;
             }
         }
@@ -350,7 +351,7 @@ impl Tracker {
         let scope = Scope { layout, inputs: &self.readings, module };
         let may_keep = module == 0 && std::mem::replace(&mut self.is_spanning_current, true);
         let work_out = |slot: Slot| {
-            if may_keep && layout.needs.spanning_slots.contains(&slot) {
+            if may_keep && layout.dependencies.spanning_slots.contains(&slot) {
                 return self.snapshot.value_at(0, slot).clone();
             }
             scope.value(Cell { module, slot }.reference()).unwrap_or_default()
@@ -358,7 +359,7 @@ impl Tracker {
         let mut values: Vec<Value> = (0..points.slot_count() as Slot).map(work_out).collect();
         if module == 0 {
             let Findings { status, battery_low, lacks_charge, runtime, verdict, .. } = self.watch.findings();
-            set(&mut values, points, STATUS, label(status.map(Status::word)));
+            set(&mut values, points, STATUS, label(status.map(Status::as_str)));
             set(&mut values, points, BATTERY_LOW, (*battery_low).into());
             set_verdict(&mut values, points, verdict);
             if *lacks_charge {
@@ -407,7 +408,7 @@ fn set(values: &mut [Value], points: &Points, key: &str, value: Value) {
 
 fn set_verdict(values: &mut [Value], points: &Points, verdict: &Verdict) {
     set(values, points, SHUTDOWN_NEEDED, verdict.is_needed().into());
-    set(values, points, SHUTDOWN_REASON, label(verdict.reason().map(ShutdownReason::word)));
+    set(values, points, SHUTDOWN_REASON, label(verdict.reason().map(ShutdownReason::as_str)));
 }
 
 fn label(word: Option<&str>) -> Value {

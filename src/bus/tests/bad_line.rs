@@ -204,17 +204,17 @@ fn endless_noise_does_not_stop_the_probing() {
 #[test]
 fn a_lost_link_makes_values_unknown_but_clears_no_alarm() {
     let mut rig = Rig::online("east-3phase", "");
-    rig.direct("outage");
+    rig.apply_directive("outage");
     rig.until_value("status", "on_battery");
     rig.run(secs(5));
     let before = rig.snapshot();
-    rig.direct("silent");
+    rig.apply_directive("silent");
     rig.until("offline", |snapshot| !snapshot.is_online());
     let snapshot = rig.snapshot();
     assert!(snapshot.points(0).all(|(point, value)| value.is_known() == (&*point.key == "summary")));
     assert!(!before.alarms.is_empty() && snapshot.alarms == before.alarms);
-    rig.direct("answer");
-    rig.direct("normal");
+    rig.apply_directive("answer");
+    rig.apply_directive("normal");
     rig.until("online", Snapshot::is_online);
     let events: Vec<EventKind> =
         rig.snapshot().events.iter().skip(before.events.len()).map(|event| event.kind.clone()).collect();

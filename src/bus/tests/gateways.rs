@@ -70,7 +70,7 @@ fn a_gateway_that_closes_after_every_reply_takes_writes_too() {
             rig.run(secs(2) + ms(37 * pause));
             assert_eq!(rig.command("cancel_battery_test", "").outcome, Outcome::Ok);
         }
-        rig.direct("outage");
+        rig.apply_directive("outage");
         assert!(rig.until_value("status", "on_battery") < secs(2));
         rig.watcher = Box::new(|_, _, _| {});
         rig.wire = Box::new(|_, _| Vec::new());
@@ -146,7 +146,7 @@ fn a_dead_ups_that_blocks_the_gateway_does_not_take_the_other_with_it() {
             [("outage", "on_battery"), ("normal", "online")].repeat(10).into_iter().enumerate()
         {
             rig.run(ms(700 * round as u64));
-            other.borrow_mut().direct(scene).unwrap();
+            other.borrow_mut().apply_directive(scene).unwrap();
             let limit = ms(patience + 1500);
             rig.run_until(&format!("{status} at {patience}"), limit, |rig| {
                 rig.snapshot_of(1).value("status").to_string() == status
@@ -219,7 +219,7 @@ fn a_card_that_is_deaf_after_each_connect_is_read_and_stays_online() {
         assert!(rig.read_all().is_online(), "{name} {device}");
         never_offline(&mut rig, 0);
         rig.hang_up();
-        rig.direct("outage");
+        rig.apply_directive("outage");
         assert!(rig.until_value("status", "on_battery") < secs(5), "{name} {device}");
     }
 }

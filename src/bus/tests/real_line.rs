@@ -26,7 +26,7 @@ fn least_quiet(rig: &Rig) -> Duration {
 
 #[test]
 fn the_rest_that_a_ups_needs_is_learned_in_a_few_seconds() {
-    for name in built_in_names().filter(|name| built_in(name).rest(built_in(name).line, None).is_zero()) {
+    for name in built_in_names().filter(|name| built_in(name).inter_frame_delay(built_in(name).line, None).is_zero()) {
         for (rest, learned, limit) in [(20, 25, 6), (45, 60, 7), (110, 125, 11)] {
             let mut rig = Rig::simulating(name, "", &Options::default());
             deaf_for(&mut rig, ms(rest));
@@ -36,7 +36,7 @@ fn the_rest_that_a_ups_needs_is_learned_in_a_few_seconds() {
             let timeouts = rig.snapshot().link.counters.timeouts;
             rig.run(secs(30));
             assert_eq!((rig.snapshot().link.counters.timeouts, least_quiet(&rig)), (timeouts, ms(learned)), "{name}");
-            rig.direct("outage");
+            rig.apply_directive("outage");
             assert!(rig.until_value("status", "on_battery") < secs(3), "{name} at {rest} ms");
         }
     }
@@ -70,15 +70,15 @@ fn requests_that_are_lost_for_another_reason_teach_no_rest() {
 
 #[test]
 fn a_ups_that_ignores_long_reads_gets_no_rest_and_is_quickly_back_after_a_silence() {
-    for name in built_in_names().filter(|name| built_in(name).rest(built_in(name).line, None).is_zero()) {
+    for name in built_in_names().filter(|name| built_in(name).inter_frame_delay(built_in(name).line, None).is_zero()) {
         let mut rig = Rig::simulating(name, "", &Options::default());
         rig.intercept(|request, answer| answer.filter(|_| request.response_len() <= 2 + 2 * 28));
         rig.until_value("status", "online");
         rig.run(secs(120));
         assert_eq!(least_quiet(&rig), rig.line.frame_gap(), "{name}");
-        rig.direct("silent");
+        rig.apply_directive("silent");
         rig.run(secs(30));
-        rig.direct("answer");
+        rig.apply_directive("answer");
         let took = rig.until_value("status", "online");
         assert!(took < secs(10), "{name}: {took:?}");
     }
@@ -115,7 +115,7 @@ fn a_few_refusals_of_the_status_read_do_not_delay_an_outage() {
             });
             rig.run_until("the refusals", secs(20), |rig| left.get() == 0 && rig.snapshot().is_online());
             assert!(count > 1 || rig.value("mains_failure") == "false", "{exception}");
-            rig.direct("outage");
+            rig.apply_directive("outage");
             let took = rig.until_value("status", "on_battery");
             assert!(took < ms(limit), "{count} of {exception}: {took:?}");
         }

@@ -24,7 +24,7 @@ fn forbid_offline(rig: &mut Rig) {
 
 fn in_outage_for(seconds: u64, name: &str, keys: &str) -> Rig {
     let mut rig = Rig::online(name, keys);
-    rig.direct("outage");
+    rig.apply_directive("outage");
     rig.until_value("status", "on_battery");
     rig.run(secs(seconds));
     rig
@@ -167,7 +167,7 @@ fn a_neighbour_comes_and_goes_at_any_moment() {
     let (mut rig, mut random) = (Rig::online(EAST, ""), fastrand::Rng::with_seed(2));
     let neighbour = config(&built_in(EAST), "id: annex, unit: 2");
     let mut simulated = SimulatedUps::new(built_in(EAST), &Options::default()).unwrap();
-    simulated.direct("outage").unwrap();
+    simulated.apply_directive("outage").unwrap();
     rig.slaves.insert(2, Rc::new(RefCell::new(simulated)));
     forbid_offline(&mut rig);
     for _ in 0..100 {

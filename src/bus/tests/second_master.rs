@@ -120,7 +120,7 @@ fn no_value_is_wrong_from_the_first_foreign_reply_on() {
         run_beside(&mut rig, other, seed, secs(30), |_| false);
         rig.run(secs(45));
         let snapshot = rig.snapshot();
-        let mut readings = snapshot.points(0).filter(|(point, _)| !point.is_digest());
+        let mut readings = snapshot.points(0).filter(|(point, _)| !point.is_derived_value());
         assert!(readings.all(|(point, value)| value == truth.value(&point.key)), "{what} never recovered");
     }
 }
@@ -157,7 +157,7 @@ fn an_outage_is_still_reported() {
         let other = OtherMaster { table: Table::Holding, count: 1, period: ms(period), drops: false };
         let mut rig = Rig::online(name, "device: 'raw://server:4001'");
         run_beside(&mut rig, other, 1, secs(20), |_| false);
-        rig.direct("outage");
+        rig.apply_directive("outage");
         assert!(
             run_beside(&mut rig, other, 2, secs(6), |snapshot| snapshot.on_battery == Some(true)),
             "{name} {period}"

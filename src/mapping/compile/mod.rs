@@ -29,7 +29,7 @@ use self::names::Usage;
 use self::overlaps::Overlaps;
 use self::table::PointTable;
 use super::spec::{CheckSpec, LineSpec, MappingSpec};
-use super::{Check, Expr, Kind, Line, Mapping, Periods, Ref, Rules, Status, Supported, Thresholds, USUAL_TRIES};
+use super::{Check, DEFAULT_TRIES, Expr, Kind, Line, Mapping, Periods, Ref, Rules, Status, Supported, Thresholds};
 use crate::modbus::{MAX_REGISTERS, Table};
 use crate::text::{InputError, Located, Place, Scalar, Text};
 
@@ -86,7 +86,7 @@ pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
         max_registers: limits.max_registers.map_or(MAX_REGISTERS, |max| max.0 as u16),
         gap: spec.gap.map_or(Duration::ZERO, |gap| gap.0),
         gap_bytes: limits.gap_bytes.map_or(0, |gap| gap.0 as usize),
-        tries: spec.tries.map_or(USUAL_TRIES, |tries| tries.0 as u32),
+        tries: spec.tries.map_or(DEFAULT_TRIES, |tries| tries.0 as u32),
         is_fragile: spec.fragile.is_some_and(|flag| flag.0),
         readable: readable
             .flat_map(|(table, ranges)| ranges.into_iter().flat_map(|ranges| ranges.0).map(move |range| (table, range)))

@@ -41,7 +41,7 @@ pub fn require_flag(expr: &Expr, kind_of: &dyn Fn(Ref) -> Kind) -> Result<(), St
         Kind::Flag => Ok(()),
         other => Err(format!(
             "the expression gives a {}, but must be true or false; compare it with something",
-            other.word()
+            other.as_str()
         )),
     }
 }
@@ -89,7 +89,7 @@ pub fn point(
     };
     let (source, kind) = source(variant, context, kind_of)?;
     check_kind(&kind, spec, mandatory_term)?;
-    let term = term.filter(|term| term.kind().word() == kind.word() && term.unit.as_deref() == unit);
+    let term = term.filter(|term| term.kind().as_str() == kind.as_str() && term.unit.as_deref() == unit);
     if let Some(valid_if) = &variant.valid_if {
         require_flag(valid_if, kind_of)?;
     }
@@ -172,12 +172,12 @@ fn unit(spec: &PointSpec, term: Option<&'static Term>) -> Result<(Option<&'stati
 
 fn check_kind(kind: &Kind, spec: &PointSpec, term: Option<&Term>) -> Result<(), String> {
     if let Some(wanted) = term.map(Term::kind)
-        && wanted.word() != kind.word()
+        && wanted.as_str() != kind.as_str()
     {
-        return Err(format!("the vocabulary has this key as a {wanted}, but here it is a {}", kind.word()));
+        return Err(format!("the vocabulary has this key as a {wanted}, but here it is a {}", kind.as_str()));
     }
     if !matches!(kind, Kind::Number { .. }) && (spec.unit.is_some() || spec.range.is_some()) {
-        return Err(format!("a {} has no `unit` or `range`", kind.word()));
+        return Err(format!("a {} has no `unit` or `range`", kind.as_str()));
     }
     match spec.range {
         Some([low, high]) if low.0 > high.0 => Err("the `range` is reversed; write it as [low, high]".into()),

@@ -13,20 +13,24 @@ pub fn dependencies(layout: &Layout) -> Dependencies {
     let for_shutdown = SHUTDOWN_INPUTS.into_iter().filter_map(|key| layout.mapped(key));
     let rules = layout.rules.supply_references().chain(layout.rules.cut_references()).chain(for_shutdown);
     let of_modules = layout.module.all().flat_map(|(slot, point)| with_unless(Ref::Module(slot), point));
-    let spans = |slot: &u16| layout.registers_under([Ref::Ups(*slot)]).iter().any(is_of_module);
+    let spans = |slot: &u16| layout.registers_needed_for([Ref::Ups(*slot)]).iter().any(is_of_module);
     let spanning_slots: BTreeSet<_> = layout.ups.all().map(|(slot, _)| slot).filter(spans).collect();
     Dependencies {
-        own: layout.registers_under(published.chain(rules)),
-        fitted: layout.registers_under(layout.fitted.iter().flat_map(|fitted| fitted.references())),
-        shared: layout.registers_under(of_modules).into_iter().filter(|register| !is_of_module(register)).collect(),
-        spanning: layout.registers_under(spanning_slots.iter().copied().map(Ref::Ups)),
+        own: layout.registers_needed_for(published.chain(rules)),
+        fitted: layout.registers_needed_for(layout.fitted.iter().flat_map(|fitted| fitted.references())),
+        shared: layout
+            .registers_needed_for(of_modules)
+            .into_iter()
+            .filter(|register| !is_of_module(register))
+            .collect(),
+        spanning: layout.registers_needed_for(spanning_slots.iter().copied().map(Ref::Ups)),
         spanning_slots,
     }
 }
 
 /// The registers to poll, each with its class. `for_commands` are the points that commands check or read back.
 pub fn polled(layout: &Layout, for_commands: &[Ref]) -> Vec<(Ref, Class)> {
-    let urgent = &layout.needs.own | &layout.needs.fitted;
+    let urgent = &layout.dependencies.own | &layout.dependencies.fitted;
     let published = layout.all().filter(|(_, point)| !point.hidden).flat_map(|(own, point)| with_unless(own, point));
     let inherited = inherited_classes(layout);
     let with_class = |reference: Ref| {
@@ -39,7 +43,7 @@ pub fn polled(layout: &Layout, for_commands: &[Ref]) -> Vec<(Ref, Class)> {
         });
         Some((reference, inherited.get(&reference).map_or(own, |&class| class.min(own))))
     };
-    let registers = layout.registers_under(urgent.iter().chain(for_commands).copied().chain(published));
+    let registers = layout.registers_needed_for(urgent.iter().chain(for_commands).copied().chain(published));
     registers.into_iter().filter_map(with_class).collect()
 }
 
@@ -59,7 +63,7 @@ fn inherited_classes(layout: &Layout) -> HashMap<Ref, Class> {
             Some(class) if point.register().is_none() => class,
             _ => continue,
         };
-        for register in layout.registers_under([reference]) {
+        for register in layout.registers_needed_for([reference]) {
             inherited.entry(register).and_modify(|known| *known = class.min(*known)).or_insert(class);
         }
     }

@@ -184,9 +184,9 @@ impl PointTable {
     fn add_bridge_keys(&mut self, all: ModelSet, file: &Place) {
         for (key, term) in VOCABULARY.keys.iter().filter(|(_, term)| term.bridge) {
             let kind = match term.kind() {
-                _ if key == STATUS => Kind::Label(Status::ALL.iter().map(|status| status.word().into()).collect()),
+                _ if key == STATUS => Kind::Label(Status::ALL.iter().map(|status| status.as_str().into()).collect()),
                 _ if key == SHUTDOWN_REASON => {
-                    Kind::Label(ShutdownReason::ALL.iter().map(|reason| reason.word().into()).collect())
+                    Kind::Label(ShutdownReason::ALL.iter().map(|reason| reason.as_str().into()).collect())
                 }
                 TermKind::Flag => Kind::Flag,
                 TermKind::Number => Kind::Number { decimals: 0 },

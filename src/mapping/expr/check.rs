@@ -52,7 +52,7 @@ fn joined(first: Kind, others: &[Kind]) -> Result<Kind, String> {
     others.iter().try_fold(first, |known, kind| {
         known
             .join(kind)
-            .ok_or_else(|| format!("the expression has a {} where a {} is needed", kind.word(), known.word()))
+            .ok_or_else(|| format!("the expression has a {} where a {} is needed", kind.as_str(), known.as_str()))
     })
 }
 

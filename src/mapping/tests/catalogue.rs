@@ -94,7 +94,7 @@ fn every_model_simulates_every_scene() {
             let is_unmarked = scene == "battery_test" && built_in(name).common.rules.own_tests_only;
             let value = if is_unmarked { "on_battery" } else { value };
             let mut rig = Rig::simulating(name, "", &options);
-            rig.direct(scene);
+            rig.apply_directive(scene);
             assert_eq!(rig.read_all().value(key).to_string(), value, "{name} {options:?} in {scene}");
         }
     }
@@ -169,7 +169,7 @@ fn every_identity_check_fails_on_the_other_families_and_on_blanks() {
         for other in built_in_names().filter(|other| *other != name) {
             for scene in ["normal", "outage", "output_off"] {
                 let mut simulated = SimulatedUps::new(built_in(other), &Options::default()).unwrap();
-                simulated.direct(scene).unwrap();
+                simulated.apply_directive(scene).unwrap();
                 assert_refuses(name, lenient(simulated), &format!("a simulated {other}, {scene}"));
             }
             for (scene, registers) in Scenes::of(other).devices() {

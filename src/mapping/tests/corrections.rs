@@ -23,7 +23,7 @@ fn warnings(mapping: &Mapping) -> String {
 fn read(mapping: &Arc<Mapping>, device: &Arc<Mapping>, lines: &[&str]) -> Snapshot {
     let modules = (device.common.module_count > 0).then_some(1);
     let mut ups = SimulatedUps::new(device.clone(), &Options { modules, ..Options::default() }).unwrap();
-    lines.iter().for_each(|line| ups.direct(line).map(drop).unwrap());
+    lines.iter().for_each(|line| ups.apply_directive(line).map(drop).unwrap());
     Rig::with_slave(config(mapping, ""), ups).read_all()
 }
 

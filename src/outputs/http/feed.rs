@@ -120,7 +120,7 @@ fn describe(layout: &Layout, module: u8) -> Vec<Description<'_>> {
             slot,
             key: &point.key,
             name: &point.name,
-            kind: point.kind.word(),
+            kind: point.kind.as_str(),
             unit: point.unit,
             decimals: if let Kind::Number { decimals } = point.kind { decimals } else { 0 },
             severity: point.alarm.as_ref().map(|alarm| alarm.severity),

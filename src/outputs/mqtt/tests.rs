@@ -70,7 +70,7 @@ fn it_is_offline_first_and_online_only_after_the_values() {
     assert!(state["time"].as_str().unwrap().starts_with("2027-07-01T12:00:0"));
     assert!(state.get("fan_fault").is_none() && bridge.retained["state/fan_fault"] == "false");
 
-    bridge.rig.direct("silent");
+    bridge.rig.apply_directive("silent");
     assert_eq!(bridge.run(secs(4)).iter().find(|topic| *topic != "link").unwrap(), "availability");
     let known = bridge.retained.iter().filter(|(topic, payload)| topic.starts_with("state/") && *payload != "None");
     assert!(known.map(|(_, payload)| payload).eq(["No contact with the UPS"]));
@@ -91,7 +91,7 @@ fn nothing_is_sent_twice_unless_the_broker_may_have_lost_it() {
 fn noise_waits_under_a_minute_but_a_real_step_and_a_state_never_do() {
     let mut bridge = Bridge::new("invt", "");
     bridge.run(secs(30));
-    bridge.rig.direct("set input_voltage_l1 231.3");
+    bridge.rig.apply_directive("set input_voltage_l1 231.3");
     assert_eq!(bridge.run(secs(40)), ["state/output_energy", "state"]);
     assert_eq!(bridge.run(secs(18)), ["state/input_voltage_l1", "state"]);
     assert_eq!(bridge.retained["state/input_voltage_l1"], "231.3");
@@ -101,7 +101,7 @@ fn noise_waits_under_a_minute_but_a_real_step_and_a_state_never_do() {
         ("battery_current_positive", "0.0"),
         ("battery_voltage_low", "true"),
     ] {
-        bridge.rig.direct(&format!("set {key} {value}"));
+        bridge.rig.apply_directive(&format!("set {key} {value}"));
         bridge.run(secs(3));
         assert_eq!(bridge.retained[&format!("state/{key}")], value);
     }
@@ -111,22 +111,22 @@ fn noise_waits_under_a_minute_but_a_real_step_and_a_state_never_do() {
 fn the_configuration_changes_a_deadband() {
     let mut bridge = Bridge::new("invt", "deadband: {voltage: 0, frequency: 1%}");
     bridge.run(secs(30));
-    bridge.rig.direct("set input_voltage_l1 231.3");
-    bridge.rig.direct("set input_frequency 49.6");
+    bridge.rig.apply_directive("set input_voltage_l1 231.3");
+    bridge.rig.apply_directive("set input_frequency 49.6");
     assert_eq!(bridge.run(secs(5)), ["state/input_voltage_l1", "state"]);
 }
 
 #[test]
 fn only_fitted_modules_are_published_and_a_pulled_one_goes_unknown() {
     let mut bridge = Bridge::new("invt", "");
-    bridge.rig.direct("modules 2");
+    bridge.rig.apply_directive("modules 2");
     bridge.run(secs(30));
     assert_eq!(
         (bridge.retained["module/2/availability"].as_str(), &bridge.json("module/2/state")["inlet_temperature"]),
         ("online", &json!(24.2))
     );
     assert!(!bridge.retained.keys().any(|topic| topic.starts_with("module/3")));
-    bridge.rig.direct("modules 1");
+    bridge.rig.apply_directive("modules 1");
     bridge.run(secs(5));
     assert_eq!(
         [&bridge.retained["module/2/availability"], &bridge.retained["module/2/state/inlet_temperature"]],
@@ -207,7 +207,7 @@ fn a_files_own_energy_counter_is_not_held_back() {
     let mapping = crate::testing::mapping("{format: 1, points: {output_energy: {input: 0, unit: kWh}}}");
     let mut bridge = Bridge::on(Rig::simulating_own(&mapping, "", &Default::default()), "");
     for watt_hours in ["1000", "2000", "3000"] {
-        bridge.rig.direct(&format!("set output_energy {watt_hours}"));
+        bridge.rig.apply_directive(&format!("set output_energy {watt_hours}"));
         bridge.run(secs(10));
         assert_eq!(bridge.retained["state/output_energy"], watt_hours);
     }
@@ -218,7 +218,7 @@ fn the_energy_goes_once_a_minute_whatever_else_happens() {
     let (mut bridge, mut sent_at) = (Bridge::new("east-3phase", ""), Vec::new());
     bridge.run(secs(20));
     for second in 0..300 {
-        bridge.rig.direct(["outage", "normal", "overload"][second / 7 % 3]);
+        bridge.rig.apply_directive(["outage", "normal", "overload"][second / 7 % 3]);
         sent_at.extend(bridge.run(secs(1)).contains(&"state/output_energy".into()).then_some(second));
         assert_eq!(bridge.json("state")["output_energy"].to_string(), bridge.retained["state/output_energy"]);
     }

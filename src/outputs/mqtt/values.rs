@@ -90,7 +90,7 @@ impl Values {
                 continue;
             }
             let step = sent.as_ref().and_then(Value::as_number).zip(value.as_number());
-            if point.is(OUTPUT_ENERGY) && point.is_digest() && value.is_known() {
+            if point.is(OUTPUT_ENERGY) && point.is_derived_value() && value.is_known() {
                 self.is_energy_held = step.is_some() && !may_send_energy;
                 if self.is_energy_held {
                     continue;
@@ -102,7 +102,7 @@ impl Values {
                 continue;
             }
             *sent = Some(value.clone());
-            has_summary_changed |= !point.is_single_alarm();
+            has_summary_changed |= !point.is_alarm_only();
             out.push(Message::new(rules.topics.value(module, &point.key), value.to_string()));
         }
         has_summary_changed
@@ -110,7 +110,7 @@ impl Values {
 
     /// Holds what was sent, so that it always agrees with the single topics.
     fn summary(&self, snapshot: &Snapshot, module: u8, time: Timestamp) -> serde_json::Value {
-        let points = snapshot.layout.published(module).filter(|(_, point)| !point.is_single_alarm());
+        let points = snapshot.layout.published(module).filter(|(_, point)| !point.is_alarm_only());
         let values = points.map(|(slot, point)| (point.key.to_string(), json!(self.sent[usize::from(slot)])));
         std::iter::once(("time".into(), json!(format_time(time)))).chain(values).collect::<Map<_, _>>().into()
     }

@@ -20,7 +20,7 @@ pub fn flags(report: PowerReport<'_>, extra: &[ExtraFlag]) -> String {
     let PowerReport { snapshot, is_on_battery, is_battery_low } = report;
     let is_low_on_mains = !is_on_battery && snapshot.is_true(BATTERY_LOW) && extra.contains(&ExtraFlag::LowOnMains);
     let is_discharging = snapshot.is_true(BATTERY_DISCHARGING);
-    let if_enabled = |flag: ExtraFlag, is_set: bool| (flag.word(), is_set && extra.contains(&flag));
+    let if_enabled = |flag: ExtraFlag, is_set: bool| (flag.as_str(), is_set && extra.contains(&flag));
     let all = [
         (if is_on_battery { "OB" } else { "OL" }, true),
         ("LB", is_battery_low || is_low_on_mains),

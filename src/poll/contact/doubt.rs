@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::Contact;
 use crate::mapping::Scope;
-use crate::mapping::vocabulary::SIGNS_OF_LIFE;
+use crate::mapping::vocabulary::NONZERO_KEYS;
 use crate::modbus::{Exception, Response};
 use crate::poll::block::{Block, Shown};
 use crate::poll::{MAX_MISSES, Miss, Reply};
@@ -117,7 +117,7 @@ impl Contact {
         let value = |key| scope.value(layout.mapped(key)?);
         // If those values are unknown, a doubt is safe only where the identity check will settle it.
         let may_guess = || self.is_identified && self.blocks.iter().any(|block| block.state.shown == Shown::Values);
-        SIGNS_OF_LIFE
+        NONZERO_KEYS
             .into_iter()
             .filter_map(value)
             .any(|value| value.as_number().map_or_else(may_guess, |number| number > 0.0))

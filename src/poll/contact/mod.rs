@@ -58,7 +58,7 @@ pub struct Contact {
 impl Contact {
     pub fn new(settings: &UpsSettings, planner: Planner, readings: &mut Readings, now: Instant) -> Self {
         let layout = &planner.layout;
-        let mains = readings.cells(layout, &layout.registers_under(layout.mapped(MAINS_FAILURE)), 0);
+        let mains = readings.cells(layout, &layout.registers_needed_for(layout.mapped(MAINS_FAILURE)), 0);
         let mut contact = Self {
             planner,
             schedule: Schedule::new(settings, mains, now),
@@ -114,7 +114,7 @@ impl Contact {
     /// Whether each point that the UPS's own keys rest on has been read or given up.
     pub fn has_own_values(&self, readings: &Readings) -> bool {
         let layout = &self.planner.layout;
-        let cells = readings.cells(layout, &layout.needs.own, 0);
+        let cells = readings.cells(layout, &layout.dependencies.own, 0);
         self.blocks.iter().any(|block| block.state.shown.is_reply())
             && cells.into_iter().all(|cell| readings.is_settled(cell))
     }
@@ -132,7 +132,7 @@ impl Contact {
     /// The UPS's own points, and those that tell for each slot whether it holds a module.
     fn plan_own(&mut self) {
         let layout = self.planner.layout.clone();
-        let fitted = &layout.needs.fitted;
+        let fitted = &layout.dependencies.fitted;
         let cells: Vec<(Cell, Class)> = (layout.polled.iter())
             .flat_map(|&(reference, class)| {
                 let modules = match reference {
@@ -157,7 +157,7 @@ impl Contact {
 
     fn plan_modules(&mut self, readings: &mut Readings) {
         let layout = &self.planner.layout;
-        let fitted = &layout.needs.fitted;
+        let fitted = &layout.dependencies.fitted;
         let polled = layout
             .polled
             .iter()

@@ -41,7 +41,7 @@ fn it_stays_online_for_an_hour_and_no_value_flickers() {
         rig.run(secs(3600));
         assert!(rig.snapshot().events.len() == events && rig.heard.len() > requests, "{family}");
         rig.watcher = Box::new(|_, _, _| {});
-        rig.direct("outage");
+        rig.apply_directive("outage");
         assert!(rig.until_value("status", "on_battery") < delay, "{family}");
     }
 }
@@ -58,7 +58,7 @@ fn a_single_reading_of_it_is_whole() {
 #[test]
 fn it_is_offline_within_7_seconds_of_falling_silent() {
     let mut rig = Rig::online(LOSSY, "");
-    rig.direct("silent");
+    rig.apply_directive("silent");
     assert!(rig.until("offline", |snapshot| !snapshot.is_online()) < secs(7));
 }
 
@@ -73,7 +73,7 @@ fn the_patience_that_drops_have_earned_ends_with_them() {
         });
         rig.run_until("the last drop", secs(300), |rig| rig.heard.len() > 220);
         rig.run(clean_for);
-        rig.direct("silent");
+        rig.apply_directive("silent");
         rig.until("offline", |snapshot| !snapshot.is_online())
     };
     assert!((secs(10)..secs(20)).contains(&time_to_offline(secs(0))));
@@ -95,11 +95,11 @@ fn a_point_that_is_polled_once_is_not_left_unknown_because_its_neighbour_has_sho
     let mapping = crate::testing::mapping(&format!("{{format: 1, extends: east-ea900, points: {{{points}}}}}"));
     let mut rig = Rig::simulating_own(&mapping, "", &Options::default());
     for line in ["set a 1", "set b 9"] {
-        rig.direct(line);
+        rig.apply_directive(line);
     }
     rig.until_value("a", "1");
     assert_eq!(rig.value("b"), "None");
-    rig.direct("set b 2");
+    rig.apply_directive("set b 2");
     rig.until_value("b", "2");
 }
 
@@ -124,9 +124,9 @@ fn what_is_polled_once_is_read_until_it_shows_and_again_with_each_contact() {
     rig.run(secs(600));
     assert_eq!(reads(&rig), before);
 
-    rig.direct("silent");
+    rig.apply_directive("silent");
     rig.until("offline", |snapshot| !snapshot.is_online());
-    rig.direct("set serial_number NEW 1");
-    rig.direct("answer");
+    rig.apply_directive("set serial_number NEW 1");
+    rig.apply_directive("answer");
     rig.until_value("serial_number", "NEW 1");
 }

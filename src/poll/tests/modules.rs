@@ -118,7 +118,7 @@ fn a_late_reply_is_never_taken_for_the_next_modules() {
 fn a_pulled_module_goes_and_an_added_one_appears() {
     for (name, alarm) in [("invt", "fan_fault"), ("kehua-mr", "fan_fault")] {
         let mut rig = Rig::simulating(name, "", &Options { modules: Some(2), ..Options::default() });
-        rig.direct(&format!("set module.{alarm} true"));
+        rig.apply_directive(&format!("set module.{alarm} true"));
         let snapshot = rig.read_all();
         assert_eq!(
             snapshot.alarms.iter().map(|alarm| (&*alarm.key, alarm.module)).collect::<Vec<_>>(),
@@ -126,7 +126,7 @@ fn a_pulled_module_goes_and_an_added_one_appears() {
         );
         assert_eq!((rig.value("alarm_count"), value(&snapshot, 2, "alarm_count")), ("2".into(), "1".into()));
 
-        rig.direct("modules 1");
+        rig.apply_directive("modules 1");
         rig.until("one module", |snapshot| !snapshot.modules[&2].online);
         let snapshot = rig.snapshot();
         assert!(snapshot.modules[&1].online && snapshot.points(2).all(|(_, value)| !value.is_known()), "{name}");
@@ -137,7 +137,7 @@ fn a_pulled_module_goes_and_an_added_one_appears() {
                 .any(|event| matches!(&event.kind, EventKind::AlarmCleared(alarm) if alarm.module == Some(2)))
         );
 
-        rig.direct("modules 3");
+        rig.apply_directive("modules 3");
         let is_read =
             |snapshot: &Snapshot| [2, 3].iter().all(|&module| value(snapshot, module, "output_current_l1") != "None");
         assert!(rig.until("three modules", is_read) < secs(10), "{name}");
@@ -148,7 +148,7 @@ fn a_pulled_module_goes_and_an_added_one_appears() {
 fn a_key_of_the_ups_follows_its_modules() {
     let mut rig = Rig::online("invt", "");
     for (line, overload) in [("overload", "true"), ("modules 0", "false"), ("modules 2", "true"), ("normal", "false")] {
-        rig.direct(line);
+        rig.apply_directive(line);
         assert!(rig.until_value("overload", overload) < secs(5), "{line}");
     }
 }

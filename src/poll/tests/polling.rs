@@ -17,7 +17,7 @@ fn with(model: Option<&str>, modules: Option<u8>) -> Options {
 /// The first register behind a key.
 fn address_of(rig: &mut Rig, key: &str) -> (Table, u16) {
     let layout = rig.snapshot().layout;
-    let registers = layout.registers_under([crate::mapping::Ref::Ups(layout.ups.find(key).unwrap().0)]);
+    let registers = layout.registers_needed_for([crate::mapping::Ref::Ups(layout.ups.find(key).unwrap().0)]);
     let register = layout.point(*registers.first().unwrap()).unwrap().register().unwrap();
     (register.table, (register.address % 40001) as u16)
 }
@@ -82,10 +82,10 @@ fn silence_shows_within_two_seconds_and_the_return_within_six() {
         let mut rig = Rig::simulating("invt", "", &with(Some("ht33_10_30"), None));
         rig.until("online", Snapshot::is_online);
         rig.run(ms(silence));
-        rig.direct("silent");
+        rig.apply_directive("silent");
         assert!(rig.until("offline", |snapshot| !snapshot.is_online()) <= secs(2));
         rig.run(secs(20) + ms(silence));
-        rig.direct("answer");
+        rig.apply_directive("answer");
         assert!(rig.until("online", Snapshot::is_online) <= secs(6));
     }
 }
@@ -115,7 +115,7 @@ fn no_status_is_published_that_the_ups_never_had() {
                 ("bypass", "bypass"),
                 ("normal", "online"),
             ] {
-                rig.direct(scene);
+                rig.apply_directive(scene);
                 rig.run(secs(6) + ms(37 * round));
                 expected.push(status);
             }
@@ -128,7 +128,7 @@ fn no_status_is_published_that_the_ups_never_had() {
 fn an_outage_pulls_the_measurements_forward() {
     let mut rig = Rig::online("invt", "poll: {alarms: 1h, measurements: 1h}");
     rig.run(secs(10));
-    rig.direct("low_battery");
+    rig.apply_directive("low_battery");
     assert!(rig.until_value("input_voltage_l1", "0.0") + rig.until_value("shutdown_needed", "true") < secs(2));
 }
 

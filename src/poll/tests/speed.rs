@@ -35,7 +35,7 @@ fn profile(name: &str, keys: &str, options: &Options) -> Profile {
     let (mut mains, mut status) = (Vec::new(), Vec::new());
     for (scene, failure, word) in [("outage", "true", "on_battery"), ("normal", "false", "online")].repeat(CHANGES / 2)
     {
-        rig.direct(scene);
+        rig.apply_directive(scene);
         let took = rig.until_value("mains_failure", failure);
         mains.push(took - head_start);
         status.push(took + rig.until_value("status", word) - head_start);
@@ -96,7 +96,7 @@ fn a_start_in_an_outage_tells_of_it_first_and_what_follows_is_no_event() {
     {
         for (scene, is_needed) in [("outage", "false"), ("low_battery", "true")] {
             let mut rig = Rig::simulating(name, keys, &Options::default());
-            rig.direct(scene);
+            rig.apply_directive(scene);
             assert!(rig.until("online", Snapshot::is_online) < ms(limit), "{name} {scene}");
             assert_eq!(["status", "shutdown_needed"].map(|key| rig.value(key)), ["on_battery", is_needed]);
             assert!(["battery_charge", "battery_runtime"].iter().all(|key| rig.value(key) != "None"));
@@ -113,7 +113,7 @@ fn a_start_in_an_outage_tells_of_it_first_and_what_follows_is_no_event() {
 fn zeros_in_a_glance_or_a_short_read_are_not_believed() {
     for phase in 0..12 {
         let mut rig = Rig::simulating("invt", "poll: {status: 10ms}", &ht33());
-        rig.direct("outage");
+        rig.apply_directive("outage");
         rig.run(secs(3) + ms(17 * phase));
         rig.intercept(|request, _| match request {
             Request::Read { count, .. } => Some(Response::Values(vec![0; usize::from(*count)])),

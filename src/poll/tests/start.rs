@@ -31,7 +31,7 @@ fn no_alarm_that_stands_is_an_event_on_any_model() {
             for (prefix, module) in [("", 0), ("module.", 1)] {
                 let flags =
                     layout.published(module).filter(|(_, point)| point.alarm.is_some() && point.kind == Kind::Flag);
-                flags.for_each(|(_, point)| rig.direct(&format!("set {prefix}{} true", point.key)));
+                flags.for_each(|(_, point)| rig.apply_directive(&format!("set {prefix}{} true", point.key)));
             }
             rig.run(secs(90));
             assert!(rig.snapshot().alarms.len() > 5, "{name} {}: {:?}", layout.label, rig.snapshot().link);
@@ -43,9 +43,9 @@ fn no_alarm_that_stands_is_an_event_on_any_model() {
 #[test]
 fn what_changes_afterwards_is_and_so_is_the_alarm_of_a_module_that_is_put_in() {
     let mut rig = with_modules("kehua-mr", 1);
-    rig.direct("set module.fan_fault true");
+    rig.apply_directive("set module.fan_fault true");
     for line in ["", "set module.fan_fault false", "set module.fan_fault true", "modules 2", "modules 0"] {
-        rig.direct(line);
+        rig.apply_directive(line);
         rig.run(secs(70));
     }
     assert_eq!(
@@ -57,14 +57,14 @@ fn what_changes_afterwards_is_and_so_is_the_alarm_of_a_module_that_is_put_in() {
 #[test]
 fn an_outage_is_an_event_while_modules_are_still_unread_and_a_lost_line_does_not_make_them_news() {
     let mut rig = with_modules("kehua-mr", 30);
-    rig.direct("set module.fan_fault true");
+    rig.apply_directive("set module.fan_fault true");
     rig.until("online", Snapshot::is_online);
-    rig.direct("outage");
+    rig.apply_directive("outage");
     rig.until_value("status", "on_battery");
     assert!(rig.snapshot().alarms.len() < 30);
-    rig.direct("silent");
+    rig.apply_directive("silent");
     rig.run(secs(10));
-    rig.direct("answer");
+    rig.apply_directive("answer");
     rig.run(secs(90));
     let events = alarm_events(&mut rig);
     assert!(rig.snapshot().alarms.len() > 30 && events.contains(&"+0/input_frequency_abnormal".into()), "{events:?}");
@@ -90,7 +90,7 @@ fn a_summary_that_its_details_replace_is_no_event_but_an_alarm_that_becomes_vali
     assert!(rig.heard.iter().all(|heard| matches!(heard.request, Request::Read { start: 0, .. })));
     rig.run(secs(60));
     assert_eq!((rig.snapshot().alarms.len(), alarm_events(&mut rig)), (2, vec![]));
-    ups.borrow_mut().direct("later").unwrap();
+    ups.borrow_mut().apply_directive("later").unwrap();
     rig.run(secs(5));
     assert_eq!(alarm_events(&mut rig), ["+0/damp"]);
 }

@@ -1,8 +1,8 @@
 //! The parts that the `demo` subcommand adds to the simulator and the bridge.
 //!
 //! `cli/demo.rs` calls `broker::start` unless the user names a broker, starts the simulator and the bridge, and then
-//! calls `story::tell` until the user stops it.
+//! calls `script::run` until the user stops it.
 
 #[cfg(feature = "embedded-broker")]
 pub mod broker;
-pub mod story;
+pub mod script;

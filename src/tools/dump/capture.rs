@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use super::recorder::Recorder;
 use super::sweep::Sweep;
 use super::window::Window;
-use super::{CutShort, Dump, Identity};
+use super::{CaptureError, Dump, Identity};
 use crate::poll::{Next, Poller};
 use crate::tools::requester::{RequestTiming, Requester};
 use crate::tools::wire::Wire;
@@ -41,7 +41,7 @@ impl Capture {
     }
 
     /// `progress` is called before each read of the sweep, with the number of reads that are queued behind it.
-    pub async fn run(&mut self, wire: impl Wire, progress: impl FnMut(usize)) -> Result<(), CutShort> {
+    pub async fn run(&mut self, wire: impl Wire, progress: impl FnMut(usize)) -> Result<(), CaptureError> {
         let mut requester = Requester::open(wire, self.settings.line).await?;
         let timing = RequestTiming { response_timeout: self.settings.timeout, inter_frame_delay: self.settings.rest() };
         let mut recorder = Recorder::default();
@@ -60,7 +60,7 @@ impl Capture {
         requester: &mut Requester<impl Wire>,
         timing: RequestTiming,
         recorder: &mut Recorder,
-    ) -> Result<Snapshot, CutShort> {
+    ) -> Result<Snapshot, CaptureError> {
         let (unit, wall) = (self.settings.unit, self.dump.taken);
         let at = |instant| Moment { instant, wall };
         let mut poller = Poller::new(self.settings.clone(), at(requester.wire.now()));

@@ -44,7 +44,7 @@ keyword! {
 
 /// Why a dump is not complete.
 #[derive(Debug, thiserror::Error)]
-pub enum CutShort {
+pub enum CaptureError {
     #[error(transparent)]
     Port(#[from] PortError),
     #[error("unit {0} has stopped answering; check the cable and try again")]

@@ -21,12 +21,12 @@ pub struct Replay {
     /// The module that was last written to each selector register, by the selector's address.
     selected: BTreeMap<u16, u8>,
     /// The start and length of each read that covered an address which the dump lacks. Only the shortest are kept.
-    lacking: Vec<(Location, u16)>,
+    missing_reads: Vec<(Location, u16)>,
 }
 
 impl Replay {
     pub fn new(dump: Dump) -> Self {
-        Self { dump, selected: BTreeMap::new(), lacking: Vec::new() }
+        Self { dump, selected: BTreeMap::new(), missing_reads: Vec::new() }
     }
 
     /// `requested_module` is set for a vendor-specific read, which names its module.
@@ -50,7 +50,7 @@ impl Replay {
         let end = |start: u16, count: u16| u32::from(start) + u32::from(count);
         let is_inside =
             |whole: Location, length| whole.address <= start && end(start, count) <= end(whole.address, length);
-        self.lacking
+        self.missing_reads
             .retain(|&(whole, length)| !(Location { address: start, ..whole } == first && is_inside(whole, length)));
         let mut values = Vec::new();
         for address in addresses(start, count) {
@@ -59,7 +59,7 @@ impl Replay {
                 Some(ReadOutcome::Refused(exception)) => return Some(Response::Exception(exception)),
                 Some(ReadOutcome::Unanswered) => return None,
                 None => {
-                    self.lacking.push((first, count));
+                    self.missing_reads.push((first, count));
                     return Some(Response::Exception(Exception::ILLEGAL_ADDRESS));
                 }
             }
@@ -100,7 +100,7 @@ impl Slave for Replay {
 pub struct Decoded {
     pub snapshot: Snapshot,
     /// The start of each of the mapping's reads that the dump can't answer, as in `holding 5`.
-    pub lacking: Vec<String>,
+    pub missing_reads: Vec<String>,
 }
 
 /// Runs the real poller over a dump, with a clock that skips every wait.
@@ -130,6 +130,7 @@ pub fn decode(dump: &Dump, settings: Arc<UpsSettings>) -> Decoded {
         }
         poller.single_reading(now)
     });
-    let lacking = replay.lacking.iter().map(|(location, _)| format!("{} {}", location.table.name(), location.address));
-    Decoded { snapshot, lacking: lacking.collect() }
+    let missing_reads =
+        replay.missing_reads.iter().map(|(location, _)| format!("{} {}", location.table.name(), location.address));
+    Decoded { snapshot, missing_reads: missing_reads.collect() }
 }

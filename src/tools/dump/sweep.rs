@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::planned_read::{Piece, PlannedRead, VendorRead, join, pieces};
-use super::{CutShort, Dump, decode};
+use super::{CaptureError, Dump, decode};
 use crate::modbus::{Exception, Request, Response, Table};
 use crate::poll::{Reply, Risk, is_an_answer};
 use crate::tools::requester::{RequestTiming, Requester};
@@ -69,7 +69,7 @@ impl<'a> Sweep<'a> {
         mut self,
         requester: &mut Requester<impl Wire>,
         mut progress: impl FnMut(usize),
-    ) -> Result<(), CutShort> {
+    ) -> Result<(), CaptureError> {
         if !self.find_answered_read(requester).await? {
             return Ok(());
         }
@@ -92,7 +92,7 @@ impl<'a> Sweep<'a> {
         requester: &mut Requester<impl Wire>,
         owners: &BTreeSet<u8>,
         progress: &mut impl FnMut(usize),
-    ) -> Result<Vec<PlannedRead>, CutShort> {
+    ) -> Result<Vec<PlannedRead>, CaptureError> {
         let mut deferred = Vec::new();
         while let Some(mut read) = self.queue.pop_front() {
             progress(self.queue.len());
@@ -135,7 +135,7 @@ impl<'a> Sweep<'a> {
 
     /// Tries reads until one is answered, since a UPS may ignore every read of an address that it lacks. Returns
     /// whether the UPS has answered anything, here or during the first poll.
-    async fn find_answered_read(&mut self, requester: &mut Requester<impl Wire>) -> Result<bool, CutShort> {
+    async fn find_answered_read(&mut self, requester: &mut Requester<impl Wire>) -> Result<bool, CaptureError> {
         let known = self
             .dump
             .outcomes
@@ -161,7 +161,7 @@ impl<'a> Sweep<'a> {
         &mut self,
         requester: &mut Requester<impl Wire>,
         read: &PlannedRead,
-    ) -> Result<bool, CutShort> {
+    ) -> Result<bool, CaptureError> {
         let request = read.request();
         let mut reply = self.request(requester, &request).await?;
         for attempt in 2..=MAX_READ_TRIES {
@@ -188,7 +188,11 @@ impl<'a> Sweep<'a> {
         Ok(!matches!(reply, Ok(Response::Values(_) | Response::Exception(Exception::ILLEGAL_FUNCTION))))
     }
 
-    async fn request(&mut self, requester: &mut Requester<impl Wire>, request: &Request) -> Result<Reply, CutShort> {
+    async fn request(
+        &mut self,
+        requester: &mut Requester<impl Wire>,
+        request: &Request,
+    ) -> Result<Reply, CaptureError> {
         let reply = requester.request(self.settings.unit, request, self.timing).await?;
         match &reply {
             Ok(response) => self.answered_reads.push(AnsweredRead::new(request.clone(), response)),
@@ -199,7 +203,7 @@ impl<'a> Sweep<'a> {
 
     /// Makes sure that no late reply to `failed` can be taken for the reply to a later request. A slave answers in
     /// order, so an answer to a read that is known to work settles `failed`. Failing that, waits until it expires.
-    async fn resynchronise(&self, requester: &mut Requester<impl Wire>, failed: &Request) -> Result<(), CutShort> {
+    async fn resynchronise(&self, requester: &mut Requester<impl Wire>, failed: &Request) -> Result<(), CaptureError> {
         let unit = self.settings.unit;
         let mut failures = 0;
         while let Some(AnsweredRead { request, .. }) = self
@@ -210,7 +214,7 @@ impl<'a> Sweep<'a> {
         {
             failures += 1;
             if failures == MAX_READ_TRIES {
-                return Err(CutShort::Silent(unit));
+                return Err(CaptureError::Silent(unit));
             }
         }
         while requester.risk(unit, failed) >= Risk::Repeat {

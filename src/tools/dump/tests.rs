@@ -67,7 +67,7 @@ fn a_dump_decodes_to_what_was_read_and_serves_reads_of_other_bounds() {
             let (dump, live, _) = capture_dump(&config, ups);
             assert_eq!((dump.address_base, dump.identity), (Some(base), Identity::Passed));
             let decoded = decode(&dump, config);
-            assert_eq!((values(&decoded.snapshot), decoded.lacking), (values(&live), vec![]), "{name}");
+            assert_eq!((values(&decoded.snapshot), decoded.missing_reads), (values(&live), vec![]), "{name}");
             let mut rig = Rig::with_slave(testing::config(&mapping, "baud: 4800"), Replay::new(dump));
             assert_eq!(values(&rig.read_all()), values(&live), "{name}");
         }
@@ -160,7 +160,7 @@ fn after_a_failed_identity_check_it_holds_all_that_standard_reads_can_get() {
         );
         let decoded = decode(&dump, settings_for_one_poll(&draft, ""));
         assert_eq!(["a", "b", "c", "d"].map(|key| decoded.snapshot.value(key).is_known()), [true, false, true, false]);
-        assert_eq!(decoded.lacking, ["holding 500"]);
+        assert_eq!(decoded.missing_reads, ["holding 500"]);
     }
 }
 

@@ -9,7 +9,7 @@ use crate::ups::Device;
 
 /// `None` unless some device matches exactly one mapping. `device` is the name to write for the port.
 pub fn configuration(search: &Search, findings: &Findings, device: &Device) -> Option<String> {
-    let upss: Vec<_> = findings.sightings.iter().filter_map(|found| Some((found, found.only_match()?))).collect();
+    let upss: Vec<_> = findings.devices.iter().filter_map(|found| Some((found, found.only_match()?))).collect();
     if upss.is_empty() {
         return None;
     }

@@ -76,7 +76,7 @@ impl FoundDevice {
         may_be_fragile: bool,
     ) -> Result<(), PortError> {
         let line = self.line;
-        let delay_of = |index: usize| families[index].settings.mapping.rest(line, None);
+        let delay_of = |index: usize| families[index].settings.mapping.inter_frame_delay(line, None);
         let goes_first = |index: usize| may_be_fragile && families[index].is_fragile();
         // A family's inter-frame delay must be kept until that family has been tried, so after the fragile families
         // come those with the longest delays.
@@ -108,7 +108,7 @@ impl FoundDevice {
                 }
                 Progress::Differs(seen) => self.mismatches.push((index, seen)),
                 // One lost reply must not rule a mapping out, so retry it, unless another mapping matches first.
-                Progress::Unanswered(_) if failures < family.settings.mapping.probes() => {
+                Progress::Unanswered(_) if failures < family.settings.mapping.probe_tries() => {
                     let retry = Candidate { index, failures: failures + 1 };
                     if goes_first(index) {
                         candidates.push_front(retry);

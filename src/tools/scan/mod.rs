@@ -17,4 +17,4 @@ mod tests;
 
 pub use configuration::configuration;
 pub use plan::{Family, Limits};
-pub use search::{Event, Findings, Search};
+pub use search::{Findings, ScanEvent, Search};

@@ -256,5 +256,5 @@ pub fn inter_frame_delay(families: &[Family], limits: &Limits, line: Line) -> Du
         given_or(&limits.bauds, &mapping.supported.bauds).contains(&line.baud)
             && given_or(&limits.modes, &mapping.supported.modes).contains(&line.mode)
     });
-    possible.map(|mapping| mapping.rest(line, None)).max().unwrap_or_default()
+    possible.map(|mapping| mapping.inter_frame_delay(line, None)).max().unwrap_or_default()
 }

@@ -10,7 +10,7 @@ use crate::ups::Device;
 pub fn place(device: &Device, line: Line, unit: u8) -> String {
     match device {
         Device::Serial(_) => format!("unit {unit} at {line}"),
-        Device::Raw(_) => format!("unit {unit} in {}", line.mode.word().to_uppercase()),
+        Device::Raw(_) => format!("unit {unit} in {}", line.mode.as_str().to_uppercase()),
         Device::Tcp(_) => format!("unit {unit}"),
     }
 }
@@ -33,8 +33,8 @@ pub fn headline(search: &Search, found: &FoundDevice) -> String {
 }
 
 /// Explains why devices that have answered are left out of the configuration.
-pub fn doubts(search: &Search, findings: &Findings) -> Vec<String> {
-    let left_out = findings.sightings.iter().filter(|found| found.only_match().is_none());
+pub fn left_out_reasons(search: &Search, findings: &Findings) -> Vec<String> {
+    let left_out = findings.devices.iter().filter(|found| found.only_match().is_none());
     let (unknown, others): (Vec<_>, Vec<_>) = left_out.partition(|found| found.is_complete && found.matches.is_empty());
     // Report only the first unknown device, because a server that ignores the unit id shows one device many times.
     others.into_iter().chain(unknown.first().copied()).map(|found| explain_left_out(search, found)).collect()
@@ -87,7 +87,7 @@ fn flags(device: &Device, found: &FoundDevice) -> String {
 }
 
 /// Describes what was received instead of replies, and lists what the user should check.
-pub fn instead_of_answers(device: &Device, findings: &Findings) -> String {
+pub fn diagnose_no_reply(device: &Device, findings: &Findings) -> String {
     const WIRING: [&str; 4] = [
         "RS-485: swap A and B, since vendors label them both ways, and connect the ground.",
         "RS-232: swap pins 2 and 3. An RS-485 adapter doesn't work on an RS-232 port.",

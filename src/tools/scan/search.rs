@@ -26,7 +26,7 @@ const MAX_GARBLED_RETRIES: usize = 6;
 /// The results so far, which are usable even if the search fails or is cancelled.
 #[derive(Debug, Default)]
 pub struct Findings {
-    pub sightings: Vec<FoundDevice>,
+    pub devices: Vec<FoundDevice>,
     /// The number of probes sent.
     pub probes: usize,
     /// The number of probes that got only their own echo.
@@ -53,7 +53,7 @@ impl Findings {
 }
 
 /// Progress reports from [`Search::run`].
-pub enum Event<'a> {
+pub enum ScanEvent<'a> {
     /// The default settings have all been tried, and the search goes on. The duration estimates the time left.
     Widening(&'a Findings, Duration),
     Trying {
@@ -62,7 +62,7 @@ pub enum Event<'a> {
         spent: Duration,
         left: Duration,
     },
-    Sighted(&'a FoundDevice),
+    Found(&'a FoundDevice),
 }
 
 pub struct Search {
@@ -116,7 +116,7 @@ impl Search {
         &self,
         wire: impl Wire,
         findings: &mut Findings,
-        mut on_event: impl FnMut(Event<'_>),
+        mut on_event: impl FnMut(ScanEvent<'_>),
     ) -> Result<(), PortError> {
         let started = wire.now();
         let plan =
@@ -131,15 +131,15 @@ impl Search {
             let Probe { line, unit, .. } = probe;
             if probe.phase > SearchPhase::Defaults && !has_widened {
                 has_widened = true;
-                on_event(Event::Widening(findings, queue.left));
+                on_event(ScanEvent::Widening(findings, queue.left));
             }
-            on_event(Event::Trying {
+            on_event(ScanEvent::Trying {
                 line,
                 unit,
                 spent: requester.wire.now() - started,
                 left: queue.left + probe_duration(&probe),
             });
-            if let Err(error) = requester.tune(line).await {
+            if let Err(error) = requester.set_line(line).await {
                 requester.reopen().await?;
                 warn!("leaving out {line}: {error}");
                 queue.drop_if(|other| other.line == line);
@@ -154,7 +154,7 @@ impl Search {
             findings.count(&reply, line);
             let found = if is_an_answer(&reply) {
                 // Keep the device in the findings while it is examined, in case the search is cancelled meanwhile.
-                let found = findings.sightings.push_mut(FoundDevice::new(line, unit));
+                let found = findings.devices.push_mut(FoundDevice::new(line, unit));
                 found
                     .examine(
                         &mut requester,
@@ -163,7 +163,7 @@ impl Search {
                         probe.is_for_fragile,
                     )
                     .await?;
-                findings.sightings.pop().filter(|found| found.has_answered)
+                findings.devices.pop().filter(|found| found.has_answered)
             } else {
                 None
             };
@@ -174,14 +174,14 @@ impl Search {
                 requester.idle(SLOW_DEVICE_TIMEOUT).await?;
                 queue.retry_recent(usize::MAX);
             } else if let Some(found) = found {
-                on_event(Event::Sighted(&found));
+                on_event(ScanEvent::Found(&found));
                 let is_ups = !found.matches.is_empty();
-                findings.sightings.push(found);
+                findings.devices.push(found);
                 if is_ups && !self.limits.finds_all {
                     break;
                 }
                 // All devices on a bus share their line settings, so only the first device's need be tried further.
-                if findings.sightings.len() == 1 {
+                if findings.devices.len() == 1 {
                     queue = plan(Some(line));
                 }
                 queue.recent.clear();

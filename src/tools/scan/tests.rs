@@ -37,8 +37,8 @@ impl Scanned {
     /// The message that explains why no configuration was printed.
     fn diagnosis(&self) -> String {
         assert_eq!(configuration(&self.search, &self.findings, &self.search.device), None);
-        let reason = report::doubts(&self.search, &self.findings).pop();
-        reason.unwrap_or_else(|| report::instead_of_answers(&self.search.device, &self.findings))
+        let reason = report::left_out_reasons(&self.search, &self.findings).pop();
+        reason.unwrap_or_else(|| report::diagnose_no_reply(&self.search.device, &self.findings))
     }
 }
 
@@ -269,7 +269,7 @@ fn a_draft_with_no_identity_check_finds_the_line_but_only_with_a_reply() {
         vec![Family { source: "draft.yaml".into(), settings: testing::config(&mapping, "") }]
     };
     let scanned = scan_for(draft(), &mut FakePort::with(at(4800), 1, healthy("invt")), Limits::default());
-    let headline = report::headline(&scanned.search, &scanned.findings.sightings[0]);
+    let headline = report::headline(&scanned.search, &scanned.findings.devices[0]);
     assert!(headline.contains("4800") && headline.contains("no identity check"), "{headline}");
     assert!(scan_for(draft(), &mut FakePort::empty(), Limits::default()).diagnosis().starts_with("silence"));
 }

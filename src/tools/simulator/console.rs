@@ -12,12 +12,12 @@ use super::SimulatedUps;
 const MAX_LINE_BYTES: u64 = 1024;
 
 /// Never returns, even at the end of the input: a simulator in a container has no input, and must keep running.
-pub async fn take_directions(ups: Option<&RefCell<SimulatedUps>>) {
+pub async fn read_directives(ups: Option<&RefCell<SimulatedUps>>) {
     let Some(ups) = ups else { return std::future::pending().await };
     let (sender, mut lines) = mpsc::channel(16);
     std::thread::spawn(move || while next_line().is_some_and(|line| sender.blocking_send(line).is_ok()) {});
     while let Some(line) = lines.recv().await {
-        match ups.borrow_mut().direct(&line) {
+        match ups.borrow_mut().apply_directive(&line) {
             Ok(()) => info!("now: {line}"),
             Err(cause) => warn!("{cause}"),
         }

@@ -133,9 +133,9 @@ impl Server {
 }
 
 /// A symbolic link to a pty, which is removed when this value is dropped.
-pub struct Link(PathBuf);
+pub struct PtySymlink(PathBuf);
 
-impl Link {
+impl PtySymlink {
     pub fn create(path: &Path, pty: &Path) -> io::Result<Self> {
         // Replace an existing file only if it is a link into the ptys' folder, as an earlier simulator may have left.
         if std::fs::read_link(path).is_ok_and(|target| target.parent() == pty.parent()) {
@@ -145,7 +145,7 @@ impl Link {
     }
 }
 
-impl Drop for Link {
+impl Drop for PtySymlink {
     fn drop(&mut self) {
         let _already_gone = std::fs::remove_file(&self.0);
     }

@@ -15,14 +15,14 @@ fn assert_off_without_mains(rig: &mut Rig, family: &str) {
 fn a_battery_runs_empty_on_every_family() {
     for family in built_in_names() {
         let mut rig = Rig::online(family, "");
-        rig.direct("drain 2m");
+        rig.apply_directive("drain 2m");
         rig.run(secs(30));
         assert_eq!(["status", "shutdown_needed"].map(|key| rig.value(key)), ["on_battery", "false"], "{family}");
         rig.run(secs(85));
         assert_eq!(["status", "shutdown_reason"].map(|key| rig.value(key)), ["on_battery", "battery_low"], "{family}");
         assert_off_without_mains(&mut rig, family);
         assert_eq!(rig.value("battery_low"), "true", "{family}");
-        rig.direct("normal");
+        rig.apply_directive("normal");
         rig.until_value("status", "online");
         rig.until_value("shutdown_needed", "false");
     }
@@ -32,9 +32,9 @@ fn a_battery_runs_empty_on_every_family() {
 fn an_outage_goes_on_when_the_output_goes_off() {
     for (family, scene) in built_in_names().flat_map(|family| [(family, "output_off"), (family, "empty_battery")]) {
         let mut rig = Rig::online(family, "");
-        rig.direct("outage");
+        rig.apply_directive("outage");
         rig.until_value("status", "on_battery");
-        rig.direct(scene);
+        rig.apply_directive(scene);
         assert_off_without_mains(&mut rig, family);
     }
 }
@@ -43,12 +43,12 @@ fn an_outage_goes_on_when_the_output_goes_off() {
 fn a_commanded_cut_brings_no_mains_back() {
     for family in ["east-3phase", "huawei-ups2000"] {
         let mut rig = Rig::online(family, "id: hall, commands: [shutdown, power_on]");
-        rig.direct("outage");
+        rig.apply_directive("outage");
         rig.until_value("status", "on_battery");
-        assert_eq!(rig.command("shutdown", r#"{"value": 1, "confirm": "hall"}"#).outcome.word(), "ok");
+        assert_eq!(rig.command("shutdown", r#"{"value": 1, "confirm": "hall"}"#).outcome.as_str(), "ok");
         rig.run(secs(60));
         assert_off_without_mains(&mut rig, family);
-        assert_eq!(rig.command("power_on", r#"{"confirm": "hall"}"#).outcome.word(), "ok");
+        assert_eq!(rig.command("power_on", r#"{"confirm": "hall"}"#).outcome.as_str(), "ok");
         rig.until_value("status", "on_battery");
     }
 }

@@ -10,7 +10,7 @@ use tracing::{info, warn};
 use super::outage::{EMPTY_BATTERY, OUTAGE, OUTPUT_OFF, Outage, can_run_empty};
 use super::scene_writer::SceneWriter;
 use super::{Registers, Slave};
-use crate::mapping::vocabulary::Deed;
+use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Command, Function, Input, Layout, Mapping, Write};
 use crate::modbus::{Request, Response};
 use crate::text::{Period, Scalar, excerpt};
@@ -96,7 +96,7 @@ impl SimulatedUps {
     }
 
     /// Applies a directive: a scene's name, `drain TIME`, `modules N`, `set KEY VALUE`, `silent` or `answer`.
-    pub fn direct(&mut self, line: &str) -> Result<(), String> {
+    pub fn apply_directive(&mut self, line: &str) -> Result<(), String> {
         match line.split_whitespace().collect::<Vec<_>>().as_slice() {
             [] => Ok(()),
             [word @ ("silent" | "answer")] => {
@@ -221,7 +221,7 @@ impl SimulatedUps {
         if let Some(point) = command.read_back.and_then(|slot| self.layout.ups.get(slot)) {
             let setting = point.register().map(|register| format!("set {} {}", point.key, register.decode(words)));
             // A failure needs no report here: the master sees it when it reads the point back.
-            let _ = self.direct(&setting.unwrap_or_default());
+            let _ = self.apply_directive(&setting.unwrap_or_default());
         }
         let effect = &command.effect;
         for scene in effect.ends.iter().flat_map(|scenes| &scenes.0).chain(&effect.scene) {
@@ -236,7 +236,7 @@ impl SimulatedUps {
             self.scheduled_changes.push(SceneChange { at: start, scene: scene.0.clone(), kind: ChangeKind::Start });
             let lasts = match command.input {
                 Input::Restart { .. } => time(1, 1.0),
-                Input::Number(_) if command.term.is_some_and(|term| term.does == Some(Deed::Test)) => {
+                Input::Number(_) if command.term.is_some_and(|term| term.does == Some(CommandEffect::Test)) => {
                     time(0, command.scale)
                 }
                 _ => effect.lasts.map(|lasts| lasts.0),

@@ -23,7 +23,7 @@ const MAX_REMEMBERED: usize = 4096;
 pub fn delivery(order: &Order, now: Instant) -> Result<(), Rejection> {
     let age = order.sent_after.map(|earliest| now.saturating_duration_since(earliest));
     match (order.doubt, age) {
-        (Some(Doubt::CutShort(size)), _) => Err(Rejection::TooLong(size)),
+        (Some(Doubt::CaptureError(size)), _) => Err(Rejection::TooLong(size)),
         _ if order.payload.trim_ascii().is_empty() => Err(Rejection::Empty),
         (Some(Doubt::Retained), _) => Err(Rejection::Retained),
         (_, Some(age)) if age > MAX_AGE => Err(Rejection::HeldUp(age.as_secs())),

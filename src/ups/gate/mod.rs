@@ -26,7 +26,7 @@ use self::argument::Context;
 use self::freshness::Used;
 use super::prepared::{Arguments, Prepared};
 use super::{Moment, Snapshot, Tracker, UpsSettings};
-use crate::mapping::vocabulary::Deed;
+use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Cell, Command, CommandClass, Inputs, Value};
 use crate::modbus::Request;
 use crate::text::{excerpt, keyword};
@@ -71,7 +71,7 @@ pub enum Doubt {
     /// It came so soon after a subscription that it may be a replay.
     Early,
     /// Only the start of so many bytes was kept.
-    CutShort(usize),
+    CaptureError(usize),
 }
 
 keyword! {
@@ -181,7 +181,8 @@ impl Gate {
 
     /// A reload may have disabled the test meanwhile, so only a UPS that is now read-only gets no cancel.
     fn cancel_own_test(&mut self, now: Instant) {
-        let is_cancel = |command: &&Arc<Command>| command.term.is_some_and(|term| term.does == Some(Deed::CancelTest));
+        let is_cancel =
+            |command: &&Arc<Command>| command.term.is_some_and(|term| term.does == Some(CommandEffect::CancelTest));
         let cancel = self.settings.mapping.commands.iter().find(is_cancel).cloned();
         let Some(cancel) = cancel.filter(|_| !self.settings.commands.is_empty()) else { return };
         warn!("cancelling the battery test that the bridge has started, before it stops servers");

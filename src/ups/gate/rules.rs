@@ -41,7 +41,7 @@ pub fn online(snapshot: &Snapshot) -> Result<(), Rejection> {
 
 pub fn requirements(command: &Command, snapshot: &Snapshot) -> Result<(), Rejection> {
     let scope = Scope { layout: &snapshot.layout, inputs: snapshot, module: 0 };
-    let status = snapshot.status.map_or("unknown", |status| status.word());
+    let status = snapshot.status.map_or("unknown", |status| status.as_str());
     command.requires.iter().try_for_each(|check| match scope.holds(&check.expr) {
         Some(true) => Ok(()),
         Some(false) => Err(Rejection::RequirementUnmet { says: check.says.clone(), status }),

@@ -115,7 +115,7 @@ impl Inputs for Watched<'_> {
 
 impl Registers {
     fn under(layout: &Layout, roots: impl IntoIterator<Item = Ref>) -> Self {
-        Self { references: layout.registers_under(roots), cells: Vec::new() }
+        Self { references: layout.registers_needed_for(roots), cells: Vec::new() }
     }
 
     /// With nothing that can be read, there is nothing to wait for.

@@ -42,7 +42,7 @@ use self::test_flags::TestFlags;
 use self::verdict::{Announcer, Grounds};
 use super::confirmed::Confirmed;
 use super::{EventKind, Readings};
-use crate::mapping::vocabulary::Deed;
+use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Cell, Command, CommandClass, Layout, Mapping, Rules, ShutdownReason, Status, Thresholds, value};
 
 /// In a drain, the registers that the rule lacks are asked for this often, whatever their back-off.
@@ -187,17 +187,17 @@ impl Watch {
     ) {
         let deed = |command: &Command| command.term.and_then(|term| term.does);
         // A countdown that can't be cancelled may not give way to another either.
-        let can_cancel = mapping.commands.iter().any(|command| deed(command) == Some(Deed::CancelCut));
+        let can_cancel = mapping.commands.iter().any(|command| deed(command) == Some(CommandEffect::CancelCut));
         match (deed(command), command.delay(counts)) {
-            (Some(Deed::Cut), Some(delay)) => self.cut.order(delay, is_confirmed && can_cancel, now),
-            (Some(Deed::CancelCut), _) if is_confirmed => self.cut.cancel(),
+            (Some(CommandEffect::Cut), Some(delay)) => self.cut.order(delay, is_confirmed && can_cancel, now),
+            (Some(CommandEffect::CancelCut), _) if is_confirmed => self.cut.cancel(),
             // Of those that state no length, only the short one is routine.
-            (Some(Deed::Test), length) => {
+            (Some(CommandEffect::Test), length) => {
                 let is_bounded = |length: &Duration| !length.is_zero() || command.class() == CommandClass::Routine;
                 self.test_flags.renew(length.filter(is_bounded), now);
                 self.own_test = Some(OwnTest::new(now));
             }
-            (Some(Deed::CancelTest), _) if is_confirmed => {
+            (Some(CommandEffect::CancelTest), _) if is_confirmed => {
                 self.test_flags.call_off();
                 self.own_test = None;
             }

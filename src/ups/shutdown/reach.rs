@@ -31,7 +31,7 @@ impl Reach {
         let on_battery = rules.status.iter().filter(|(status, _)| *status == Status::OnBattery);
         let signs_of_drain = on_battery.flat_map(|(_, rule)| rule.references()).chain(layout.mapped(MAINS_FAILURE));
         Self {
-            sees_drain: !layout.registers_under(signs_of_drain).is_empty(),
+            sees_drain: !layout.registers_needed_for(signs_of_drain).is_empty(),
             has_flag: has(BATTERY_LOW),
             is_flag_late: rules.is_flag_late,
             has_charge: has(BATTERY_CHARGE),

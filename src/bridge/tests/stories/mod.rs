@@ -81,9 +81,10 @@ fn servers_stop_when_they_must_and_never_otherwise() {
         faults.len(),
         faults[..faults.len().min(30)].join("\n")
     );
-    let stories_with = |reason: &ShutdownReason| reasons.iter().flatten().filter(|told| *told == reason.word()).count();
+    let stories_with =
+        |reason: &ShutdownReason| reasons.iter().flatten().filter(|told| *told == reason.as_str()).count();
     let tally: BTreeMap<_, _> =
-        ShutdownReason::ALL.iter().map(|reason| (reason.word(), stories_with(reason))).collect();
+        ShutdownReason::ALL.iter().map(|reason| (reason.as_str(), stories_with(reason))).collect();
     assert!(count < 300 || tally.values().all(|&stories| stories > 0), "too tame: {tally:?}");
     println!("stories: {count} with no false, late or split verdict; {tally:?}");
 }

@@ -40,7 +40,7 @@ const GAUGES: [(&str, &str, Samples); 6] = [
     }),
     ("up", "1 if the UPS answers, 0 if it is offline", |_, snapshot, sample| sample(&[], snapshot.is_online())),
     ("offline_info", "Why a UPS is offline", |_, snapshot, sample| {
-        snapshot.link.trouble.iter().try_for_each(|trouble| sample(&[("cause", trouble.cause.word())], true))
+        snapshot.link.trouble.iter().try_for_each(|trouble| sample(&[("cause", trouble.cause.as_str())], true))
     }),
     ("on_battery", "1 if the battery feeds the load outside a test", |_, snapshot, sample| {
         snapshot.on_battery.map_or(Ok(()), |on_battery| sample(&[], on_battery))
@@ -53,7 +53,7 @@ const GAUGES: [(&str, &str, Samples); 6] = [
         snapshot.alarms.iter().try_for_each(|alarm| {
             let number = alarm.module.map(|module| module.to_string());
             let module = number.as_deref().map(|number| ("module", number));
-            let labels = [("key", &*alarm.key), ("name", &*alarm.name), ("severity", alarm.severity.word())];
+            let labels = [("key", &*alarm.key), ("name", &*alarm.name), ("severity", alarm.severity.as_str())];
             sample(&[module.as_slice(), &labels].concat(), true)
         })
     }),

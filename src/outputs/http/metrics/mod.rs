@@ -37,7 +37,7 @@ pub fn render(upss: Upss) -> impl Iterator<Item = String> {
 
 /// Each summary would be a series of its own, and the energy is a counter. A file's own points of those names stay.
 fn is_a_gauge(point: &Point) -> bool {
-    !point.is_digest() && !point.is_single_alarm()
+    !point.is_derived_value() && !point.is_alarm_only()
 }
 
 fn encode(collector: impl Collector) -> String {

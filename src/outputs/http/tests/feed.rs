@@ -28,13 +28,15 @@ fn a_page_gets_everything_once_and_then_only_what_changed() {
     assert_eq!(keys(&first["detail"]["values"]), ["0", "1", "2"]);
     assert_eq!(news(&mut feed, &source), None);
 
-    source.direct("set input_voltage_l1 222", |snapshot| snapshot.value("input_voltage_l1").as_number() == Some(222.0));
+    source.apply_directive("set input_voltage_l1 222", |snapshot| {
+        snapshot.value("input_voltage_l1").as_number() == Some(222.0)
+    });
     let second = news(&mut feed, &source).unwrap();
     assert_eq!(keys(&second["detail"]["values"]), ["0"]);
     assert_eq!(second["summaries"], json!([]));
     assert!(["about", "alarms", "events"].iter().all(|part| second["detail"][part].is_null()), "{second}");
 
-    source.direct("silent", is_offline);
+    source.apply_directive("silent", is_offline);
     let third = news(&mut feed, &source).unwrap();
     assert_eq!(third["summaries"][0]["cause"], "no_reply");
     assert_eq!(third["detail"]["events"][0]["event_type"], "link_lost");
@@ -49,7 +51,7 @@ fn an_overview_hears_of_an_outage_and_of_a_bridge_that_has_stalled() {
     let mut source = Source::new("east-3phase", "", None);
     let mut feed = Feed::new(None);
     assert!(news(&mut feed, &source).unwrap()["detail"].is_null());
-    source.direct("outage", is_on_battery);
+    source.apply_directive("outage", is_on_battery);
     assert_eq!(news(&mut feed, &source).unwrap()["summaries"][0]["on_battery"], true);
 
     source.rig.run(secs(2));
@@ -62,7 +64,7 @@ fn an_overview_hears_of_an_outage_and_of_a_bridge_that_has_stalled() {
 #[test]
 fn the_api_has_what_read_prints() {
     let mut source = Source::new("invt", "id: hall", Some(3));
-    source.direct("outage", |snapshot| is_on_battery(snapshot) && !snapshot.alarms.is_empty());
+    source.apply_directive("outage", |snapshot| is_on_battery(snapshot) && !snapshot.alarms.is_empty());
     let snapshot = source.handle.snapshot();
     let all: Json = serde_json::from_str(&api::documents(vec![source.handle.clone(); 2]).collect::<String>()).unwrap();
     let document = &all[1];
@@ -77,10 +79,10 @@ fn the_api_has_what_read_prints() {
 fn the_history_keeps_a_short_dip_a_gap_and_one_hour() {
     let mut source = Source::new("kehua-mr", "", None);
     let healthy = source.rig.snapshot();
-    source.direct("outage", |snapshot| snapshot.value("battery_charge").as_number() == Some(92.0));
+    source.apply_directive("outage", |snapshot| snapshot.value("battery_charge").as_number() == Some(92.0));
     source.rig.until_value("input_voltage_l1", "0.0");
     let outage = source.rig.snapshot();
-    source.direct("silent", is_offline);
+    source.apply_directive("silent", is_offline);
     let offline = source.rig.snapshot();
 
     let start = healthy.taken;

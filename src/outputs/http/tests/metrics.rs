@@ -41,14 +41,14 @@ fn values_are_in_base_units_with_labels_for_phase_and_module() {
     ] {
         assert_eq!(value(&text, series), Some(expected), "{series}");
     }
-    source.direct("outage", is_on_battery);
+    source.apply_directive("outage", is_on_battery);
     assert_eq!(value(&scrape(&[&source]), r#"upsbridge_on_battery{ups="ups"}"#), Some(1.0));
 }
 
 #[test]
 fn an_offline_ups_has_no_values() {
     let mut source = Source::new("invt", "", None);
-    source.direct("silent", is_offline);
+    source.apply_directive("silent", is_offline);
     let text = scrape(&[&source]);
     let mut names: Vec<_> = samples(&text).map(|(series, _)| series.split('{').next().unwrap()).collect();
     names.retain(|name| !name.starts_with("upsbridge_link_"));

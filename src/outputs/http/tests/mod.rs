@@ -28,8 +28,8 @@ impl Source {
     }
 
     /// Directs the simulator, and publishes the first snapshot that shows it.
-    fn direct(&mut self, line: &str, shows: impl Fn(&Snapshot) -> bool) {
-        self.rig.direct(line);
+    fn apply_directive(&mut self, line: &str, shows: impl Fn(&Snapshot) -> bool) {
+        self.rig.apply_directive(line);
         self.rig.until(line, shows);
         self.publish();
     }

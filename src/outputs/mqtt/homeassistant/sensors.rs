@@ -14,7 +14,7 @@ const ALARMS_TEMPLATE: &str = "{% set ns = namespace(names=[]) %}\
 
 pub fn entities(device: &Device<'_>) -> impl Iterator<Item = Entity> {
     // Thirty modules' single alarms would be thousands of entities; "Active alarms" names them.
-    let is_wanted = |point: &Point| device.module == 0 || !point.is_single_alarm() || point.show != Show::Disabled;
+    let is_wanted = |point: &Point| device.module == 0 || !point.is_alarm_only() || point.show != Show::Disabled;
     let points = device.layout.published(device.module).filter(move |(_, point)| is_wanted(point));
     points
         .map(|(_, point)| sensor(device, point))
@@ -96,7 +96,7 @@ fn sensor(device: &Device<'_>, point: &Point) -> Entity {
         Kind::Text => ("sensor", json!({})),
     };
     // With no name of its own, it bears the device's, and comes first on its page.
-    let is_summary = point.is(SUMMARY) && point.is_digest();
+    let is_summary = point.is(SUMMARY) && point.is_derived_value();
     options["name"] = json!((!is_summary).then_some(&point.name));
     options["state_topic"] = device.topics.value(device.module, &point.key).into();
     options["icon"] = json!(point.term.and_then(|term| term.icon.as_deref()));

@@ -52,7 +52,7 @@ impl Intake {
     pub fn receive(&mut self, command: &str, message: &Incoming, connection: &Connection) {
         let is_early = !matches!(self.stage, Stage::Open(ping) if connection.has_reached(ping));
         let doubt = (message.is_retained.then_some(Doubt::Retained))
-            .or(message.full_size.map(Doubt::CutShort))
+            .or(message.full_size.map(Doubt::CaptureError))
             .or(is_early.then_some(Doubt::Early));
         self.ready.push(Order {
             command: command.into(),

@@ -90,8 +90,8 @@ impl Bench {
     }
 
     /// Directs the simulator, and lets every class be read.
-    fn direct(&mut self, line: &str) {
-        self.rig.direct(line);
+    fn apply_directive(&mut self, line: &str) {
+        self.rig.apply_directive(line);
         self.run(secs(10));
     }
 

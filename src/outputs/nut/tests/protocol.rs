@@ -138,9 +138,9 @@ fn a_login_confirms_a_guarded_command_whose_times_are_exact() {
         ("INSTCMD hall load.off.delay 1800", "ok"),
     ];
     bench.expect(&mut operator, &dialogue);
-    bench.direct("outage");
+    bench.apply_directive("outage");
     bench.expect(&mut operator, &[("INSTCMD hall test.battery.start", "rejected")]);
-    bench.direct("silent");
+    bench.apply_directive("silent");
     bench.expect(&mut operator, &[("INSTCMD hall load.off.delay 0", "rejected")]);
     bench.run(secs(5));
     bench.expect(&mut operator, &[("INSTCMD hall load.off.delay 0", "ERR DATA-STALE")]);

@@ -25,7 +25,7 @@ fn logins_values_and_a_forced_shutdown_follow_the_name() {
     {
         let mut bench = Bench::online(EAST, "", "");
         let (mut primary, mut secondary) = (bench.log_in("first", "one", "hall"), bench.log_in("second", "two", "UPS"));
-        bench.direct("low_battery");
+        bench.apply_directive("low_battery");
         bench.expect(&mut primary, &[("FSD hall", "OK FSD-SET")]);
         reload(&bench, &format!("{USERS_ALONE}, aliases: {aliases}"), ids);
         assert_eq!(bench.status_for(&mut secondary), "FSD OB LB DISCHRG");
@@ -78,7 +78,7 @@ fn a_client_that_had_the_new_password_too_soon_gets_in() {
 fn a_name_that_leads_to_another_ups_brings_that_one_no_values_and_no_order() {
     let forced = || {
         let mut bench = Bench::online(EAST, "", "");
-        bench.direct("low_battery");
+        bench.apply_directive("low_battery");
         reload(&bench, USERS_ALONE, &["hall", "annex"]);
         let mut primary = bench.log_in("first", "one", "hall");
         bench.expect(&mut primary, &[("FSD hall", "OK FSD-SET")]);
@@ -92,7 +92,7 @@ fn a_name_that_leads_to_another_ups_brings_that_one_no_values_and_no_order() {
     let mut merged = forced();
     let annex = testing::config(&testing::built_in(EAST), "id: annex");
     merged.server.borrow_mut().reconfigure(settings("aliases: {hall: annex}", &[annex]).unwrap(), &[ANNEX]);
-    merged.direct("outage");
+    merged.apply_directive("outage");
     merged.server.borrow_mut().observe(ANNEX, merged.power.borrow().clone(), merged.rig.now.instant);
     let status = merged.get("ups.status");
     assert!(has(&status, "OB") && !has(&status, "FSD"), "{status}");

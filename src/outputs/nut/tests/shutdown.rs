@@ -6,7 +6,7 @@ use super::*;
 fn forced() -> (Bench, Connection, Connection) {
     let mut bench = Bench::online(EAST, "", "");
     let (mut primary, mut secondary) = (bench.log_in("first", "one", "hall"), bench.log_in("second", "two", "qnapups"));
-    bench.direct("low_battery");
+    bench.apply_directive("low_battery");
     bench.expect(&mut secondary, &[("FSD qnapups", "ERR ACCESS-DENIED"), ("GET NUMLOGINS ups", "NUMLOGINS ups 2")]);
     assert_eq!(bench.status_for(&mut secondary), "OB LB DISCHRG");
     bench.expect(&mut primary, &[("FSD hall", "OK FSD-SET")]);
@@ -23,7 +23,7 @@ fn it_outlasts_the_clients_until_the_mains_is_back() {
     bench.run(secs(120));
     let mut latecomer = bench.log_in("second", "two", "hall");
     assert!(has(&bench.status_for(&mut latecomer), "FSD"));
-    bench.direct("normal");
+    bench.apply_directive("normal");
     assert!(!bench.take_history().iter().any(|status| status.starts_with("FSD OL")));
     assert!(bench.get("ups.status").starts_with("OL"));
 }
@@ -31,7 +31,7 @@ fn it_outlasts_the_clients_until_the_mains_is_back() {
 #[test]
 fn it_outlasts_the_outage_until_the_clients_have_gone() {
     let (mut bench, mut primary, mut secondary) = forced();
-    bench.direct("normal");
+    bench.apply_directive("normal");
     bench.expect(&mut primary, &[("LOGOUT", "OK Goodbye")]);
     assert!(bench.status_for(&mut secondary).starts_with("FSD OL"));
     bench.server.borrow_mut().disconnect(&mut secondary, bench.rig.now.instant);
@@ -41,11 +41,11 @@ fn it_outlasts_the_outage_until_the_clients_have_gone() {
 #[test]
 fn a_client_that_never_leaves_stops_no_server_that_boots() {
     let (mut bench, _primary, mut lingering) = forced();
-    bench.rig.direct("silent");
+    bench.rig.apply_directive("silent");
     bench.run(secs(60));
     let mut early = bench.log_in("second", "two", "hall");
-    bench.rig.direct("normal");
-    bench.direct("answer");
+    bench.rig.apply_directive("normal");
+    bench.apply_directive("answer");
     bench.run(secs(10));
     let mut late = bench.log_in("second", "two", "hall");
     assert!(bench.status_for(&mut early).starts_with("OL") && bench.status_for(&mut late).starts_with("OL"));
@@ -105,11 +105,11 @@ fn a_primarys_own_rule_stops_only_its_own_host() {
     bench.server.borrow_mut().reconfigure(settings(users, &[ups]).unwrap(), &[HALL]);
     bench.run(secs(2));
     let mut primary = bench.log_in("first", "one", "hall");
-    bench.direct("outage");
+    bench.apply_directive("outage");
     let own_status = ("GET VAR hall ups.status", "VAR hall ups.status \"OB LB DISCHRG\"");
     bench.expect(&mut primary, &[own_status, ("FSD hall", "ERR ACCESS-DENIED")]);
     assert_eq!(bench.get("ups.status"), "OB DISCHRG");
-    bench.direct("low_battery");
+    bench.apply_directive("low_battery");
     bench.expect(&mut primary, &[("FSD hall", "OK FSD-SET")]);
 }
 

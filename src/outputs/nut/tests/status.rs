@@ -26,7 +26,7 @@ fn each_scene_has_its_flags_and_the_dangerous_ones_only_on_request() {
             let is_unfed = (family, scene) == ("east-ea900-small", "output_off");
             let (present, absent) = if is_unfed { ("OB", "OL LB") } else { (present, absent) };
             for bench in [&mut plain, &mut asked] {
-                bench.direct(scene);
+                bench.apply_directive(scene);
                 bench.run(secs(5));
                 let status = bench.get("ups.status");
                 assert!(present.split(' ').all(|flag| has(&status, flag)), "{family} {scene}: {status}");
@@ -52,7 +52,7 @@ fn a_low_battery_with_the_mains_present_shows_only_on_request() {
     for family in built_in_names() {
         for (nut, expected) in [("", "OL CHRG"), ("extra_flags: LB", "OL LB CHRG")] {
             let mut bench = Bench::online(family, "battery_low: {charge: 30}", nut);
-            bench.direct("set battery_charge 20");
+            bench.apply_directive("set battery_charge 20");
             bench.run(secs(60));
             assert_eq!(bench.get("ups.status"), expected, "{family}");
             assert!(bench.take_history().iter().all(|status| has(status, "OL")), "{family}");
@@ -64,9 +64,9 @@ fn a_low_battery_with_the_mains_present_shows_only_on_request() {
 fn a_runtime_from_before_the_outage_stops_no_server() {
     for family in built_in_names() {
         let mut bench = Bench::online(family, "battery_low: {charge: 20}", "");
-        bench.direct("set battery_charge 5");
-        bench.rig.direct("set battery_charge 90");
-        bench.direct("outage");
+        bench.apply_directive("set battery_charge 5");
+        bench.rig.apply_directive("set battery_charge 90");
+        bench.apply_directive("outage");
         let history = bench.take_history();
         assert!(history.last().unwrap().starts_with("OB"), "{family}: {history:?}");
         assert!(!history.iter().any(|status| status.starts_with("OB LB")), "{family}: {history:?}");
@@ -79,10 +79,10 @@ fn a_battery_test_is_on_line_throughout_whenever_it_starts() {
         let mut bench = Bench::online(family, "", "");
         for (offset, length) in [(0, 60), (130, 5), (370, 5), (910, 5), (1730, 5)] {
             bench.run(ms(offset));
-            bench.rig.direct("battery_test");
+            bench.rig.apply_directive("battery_test");
             bench.run(secs(length));
             assert_eq!(bench.get("ups.test.result"), "In progress", "{family}");
-            bench.direct("normal");
+            bench.apply_directive("normal");
         }
         let history = bench.take_history();
         assert!(history.iter().all(|status| has(status, "OL")), "{family}: {history:?}");
@@ -93,17 +93,17 @@ fn a_battery_test_is_on_line_throughout_whenever_it_starts() {
 fn an_outage_in_or_just_after_a_test_shows_as_soon_as_it_is_known() {
     for (family, pause) in built_in_names().flat_map(|family| [(family, None), (family, Some(ms(300)))]) {
         let mut bench = Bench::online(family, "", ALL_FLAGS);
-        bench.direct("battery_test");
+        bench.apply_directive("battery_test");
         if let Some(pause) = pause {
-            bench.rig.direct("normal");
+            bench.rig.apply_directive("normal");
             bench.run(pause);
         }
-        bench.rig.direct("outage");
+        bench.rig.apply_directive("outage");
         assert!(bench.rig.until_value("status", "on_battery") < secs(3), "{family}");
         let status = bench.get("ups.status");
         assert!(has(&status, "OB") && !has(&status, "LB") && !has(&status, "CAL"), "{family}: {status}");
         assert_eq!(bench.get("ups.test.result"), "No test running");
-        bench.direct("low_battery");
+        bench.apply_directive("low_battery");
         bench.run(secs(10));
         assert!(bench.get("ups.status").starts_with("OB LB"), "{family}");
     }
@@ -118,10 +118,10 @@ fn on_battery_never_comes_with_a_runtime_of_0_from_before() {
             &["battery_runtime"]
         };
         let mut bench = Bench::online(family, "", "");
-        keys.iter().for_each(|key| bench.direct(&format!("set {key} 0")));
+        keys.iter().for_each(|key| bench.apply_directive(&format!("set {key} 0")));
         bench.run(ms(offset));
-        bench.rig.direct("outage");
-        keys.iter().for_each(|key| bench.rig.direct(&format!("set {key} 60")));
+        bench.rig.apply_directive("outage");
+        keys.iter().for_each(|key| bench.rig.apply_directive(&format!("set {key} 60")));
         bench.rig.until("draining", |snapshot| snapshot.on_battery == Some(true));
         assert!(bench.get("ups.status").starts_with("OB"), "{family}");
         assert!(bench.get("battery.runtime").parse::<u32>().is_ok_and(|runtime| runtime >= 60), "{family}");
@@ -132,9 +132,9 @@ fn on_battery_never_comes_with_a_runtime_of_0_from_before() {
 fn a_silent_line_is_ridden_out_for_15_seconds_and_no_more() {
     for family in built_in_names() {
         let mut bench = Bench::online(family, "", "");
-        bench.direct("outage");
+        bench.apply_directive("outage");
         let before = bench.ask("LIST VAR hall");
-        bench.rig.direct("silent");
+        bench.rig.apply_directive("silent");
         bench.run(secs(11));
         assert!(!bench.rig.snapshot().is_online());
         assert_eq!(bench.ask("LIST VAR hall"), before, "{family}");
@@ -147,7 +147,7 @@ fn a_silent_line_is_ridden_out_for_15_seconds_and_no_more() {
         assert!(bench.ask("LIST UPS").contains("UPS hall"));
         let mut primary = bench.log_in("first", "one", "hall");
         assert_eq!(bench.say(&mut primary, "FSD hall"), "OK FSD-SET");
-        bench.direct("answer");
+        bench.apply_directive("answer");
         bench.run(secs(10));
         assert!(bench.get("ups.status").starts_with("FSD OB"), "{family}");
     }
@@ -177,12 +177,12 @@ fn an_unknown_supply_is_stale_unless_the_mains_is_known_to_have_failed() {
     assert!(has(&bench.get("ups.status"), "OL"));
     bench.run(secs(8));
     assert_eq!(bench.get("ups.status"), "DATA-STALE");
-    bench.direct("low_battery");
+    bench.apply_directive("low_battery");
     assert_eq!(bench.get("ups.status"), "OB DISCHRG");
     bench.run(secs(10));
     assert_eq!(bench.get("ups.status"), "OB LB DISCHRG");
     // upsmon would stop its host if `OB` were the last that it heard.
-    bench.direct("normal");
+    bench.apply_directive("normal");
     assert_eq!(bench.get("ups.status"), "OL");
 }
 
@@ -233,7 +233,7 @@ fn an_unknown_value_is_left_out_and_many_alarms_are_counted() {
 fn a_plain_name_is_the_mean_of_all_phases_or_nothing() {
     let mut bench = Bench::online(EAST, "", "");
     for line in ["set input_voltage_l1 220", "set input_voltage_l2 230", "set input_voltage_l3 243.1"] {
-        bench.direct(line);
+        bench.apply_directive(line);
     }
     assert_eq!([bench.get("input.voltage"), bench.get("input.L3-N.voltage")], ["231.0", "243.1"]);
     bench

@@ -61,7 +61,7 @@ fn an_empty_payload_runs_nothing() {
 fn a_doubtful_or_held_up_order_is_rejected_and_so_is_its_copy() {
     for (doubt, is_held_up, words) in [
         (Some(Doubt::Early), false, "first second"),
-        (Some(Doubt::CutShort(17 << 20)), false, "17825792 bytes"),
+        (Some(Doubt::CaptureError(17 << 20)), false, "17825792 bytes"),
         (None, true, "33 s old"),
         (Some(Doubt::Retained), false, "retained"),
     ] {
@@ -140,10 +140,10 @@ fn a_new_time_and_a_routine_command_are_no_repeat() {
 fn the_copy_of_a_rejected_order_or_of_an_arming_does_not_run_later() {
     let mut rig = permissive("east-3phase");
     let [confirmed, unconfirmed, arming] = [SHUTDOWN, "5", "shutdown"].map(|payload| with_time(payload, rig.now.wall));
-    rig.direct("silent");
+    rig.apply_directive("silent");
     rig.until("offline", |snapshot| !snapshot.is_online());
     assert_rejected(&mut rig, "shutdown", &confirmed, "offline");
-    rig.direct("answer");
+    rig.apply_directive("answer");
     rig.until("online", |snapshot| snapshot.is_online());
     assert_rejected(&mut rig, "shutdown", &confirmed, "repeat");
 

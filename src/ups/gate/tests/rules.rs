@@ -220,10 +220,10 @@ fn the_clock_is_not_set_without_a_zone() {
 #[test]
 fn nothing_is_kept_for_a_ups_that_is_offline() {
     let mut rig = east();
-    rig.direct("silent");
+    rig.apply_directive("silent");
     rig.until("offline", |snapshot| !snapshot.is_online());
     assert_rejected(&mut rig, "battery_test", "", "offline");
-    rig.direct("answer");
+    rig.apply_directive("answer");
     rig.run(secs(15));
     assert!(rig.snapshot().is_online() && rig.writes().is_empty());
 }
@@ -237,12 +237,12 @@ fn preconditions_must_hold() {
         ("output_off", "cancel_shutdown", "restarts"),
     ] {
         let mut rig = east();
-        rig.direct(scene);
+        rig.apply_directive(scene);
         rig.run(secs(5));
         assert_rejected(&mut rig, command, r#"{"confirm": "hall"}"#, words);
     }
     let mut rig = east();
-    rig.direct("set battery_voltage_low true");
+    rig.apply_directive("set battery_voltage_low true");
     rig.until_value("battery_low", "true");
     assert_rejected(&mut rig, "battery_test", "", "must not be low");
 }

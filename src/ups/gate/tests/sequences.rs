@@ -96,7 +96,7 @@ fn no_test_starts_that_would_pass_for_an_outage_or_that_has_no_battery() {
         ("east-ea900", "battery_state absent", "the battery must be connected"),
     ] {
         let mut rig = permissive(family);
-        rig.direct(&format!("set {state}"));
+        rig.apply_directive(&format!("set {state}"));
         rig.run(secs(5));
         assert_rejected(&mut rig, "battery_test", "", cause);
         assert!(rig.writes().is_empty(), "{family}");
@@ -108,7 +108,7 @@ fn a_guarded_command_with_requirements_waits_for_reads_that_are_newer_than_itsel
     for family in ["huawei-ups2000", "east-ea900", "east-ea900-small"] {
         for mut lost in 0..4 {
             let mut rig = permissive(family);
-            rig.direct("outage");
+            rig.apply_directive("outage");
             rig.intercept(move |_, usual| {
                 lost -= 1;
                 usual.filter(|_| lost < 0)
@@ -164,8 +164,8 @@ fn lost_reads_delay_a_guarded_command_and_do_not_drop_it() {
 fn a_short_test_that_the_ups_may_ignore_does_not_shorten_a_deep_one() {
     let mut rig = permissive("east-ea900-small");
     let show = |rig: &mut Rig, on_battery: bool| {
-        rig.direct(&format!("set on_mains {}", !on_battery));
-        rig.direct(&format!("set on_battery {on_battery}"));
+        rig.apply_directive(&format!("set on_mains {}", !on_battery));
+        rig.apply_directive(&format!("set on_battery {on_battery}"));
     };
     show(&mut rig, false);
     for command in ["deep_battery_test", "battery_test"] {
@@ -185,7 +185,7 @@ fn a_test_that_the_ups_does_not_show_passes_for_one_only_as_long_as_it_should_ta
         rig.until_value("status", "battery_test");
         // The discharge outlasts the simulator's own test.
         for line in ["set on_mains false", "set on_battery true"] {
-            rig.direct(line);
+            rig.apply_directive(line);
         }
         rig.run(secs(lasts - 5));
         assert_eq!(rig.value("status"), "battery_test", "{command}");
@@ -222,7 +222,7 @@ fn a_scene_that_is_typed_just_after_a_command_stands() {
     let mut rig = permissive("huawei-ups2000");
     rig.send("shutdown", IN_A_MINUTE);
     rig.run_until("both writes", secs(5), |rig| rig.writes().len() == 2);
-    rig.direct("output_off");
+    rig.apply_directive("output_off");
     rig.run(secs(5));
     assert_eq!(rig.value("status"), "off");
 }
@@ -232,7 +232,7 @@ fn a_ups2000_is_not_switched_off_until_the_mains_returns_while_that_is_there() {
     // The last is a fault of the rectifier: on battery, with a good input.
     for line in ["normal", "battery_test", "bypass", "set mode battery"] {
         let mut rig = permissive("huawei-ups2000");
-        rig.direct(line);
+        rig.apply_directive(line);
         rig.run(secs(5));
         assert_rejected(&mut rig, "shutdown_return", IN_A_MINUTE, "the mains must have failed");
     }

@@ -81,10 +81,10 @@ fn every_command_writes_the_documents_frame_once() {
     for (family, command, values, frame) in FRAMES {
         let mut rig = permissive(family);
         if *command == "transfer_to_inverter" {
-            rig.direct("bypass");
+            rig.apply_directive("bypass");
             rig.until_value("status", "bypass");
         } else if *command == "shutdown_return" {
-            rig.direct("outage");
+            rig.apply_directive("outage");
             rig.until_value("status", "on_battery");
         }
         let result = rig.command(command, &format!(r#"{{{values} "confirm": "hall", "id": "r1"}}"#));
@@ -214,7 +214,7 @@ fn a_refusal_by_the_ups_is_failed() {
 #[test]
 fn a_setting_is_ok_only_if_it_reads_back() {
     let mut rig = permissive("kehua-mr");
-    rig.direct("set float_voltage_setting 436");
+    rig.apply_directive("set float_voltage_setting 436");
     rig.until_value("float_voltage_setting", "436");
     assert_eq!(rig.command("float_voltage", "440").outcome, Outcome::Ok);
     assert_eq!(rig.value("float_voltage_setting"), "440");

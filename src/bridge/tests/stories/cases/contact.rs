@@ -68,7 +68,7 @@ fn a_flood_of_commands_delays_no_outage_and_no_other_command() {
     for family in ALL.into_iter().filter(|family| !built_in(family.name).commands.is_empty()) {
         let mut site = plain(family, "");
         site.play(Act::Flood).spares(20.0);
-        assert!(site.rig.results.iter().any(|result| result.outcome.word() == "ok"), "{family:?}");
+        assert!(site.rig.results.iter().any(|result| result.outcome.as_str() == "ok"), "{family:?}");
         assert!(site.play(Act::Mains(false)).until("status", "on_battery") <= 3.0, "{family:?}");
         site.charge(18.0).gives("battery_low", 10.0..=18.0);
     }

@@ -75,7 +75,7 @@ fn a_cut_that_may_have_been_ordered_counts_and_one_that_never_comes_is_given_up(
     let mut site = plain(&EAST, CUTS);
     site.play(Act::Fit(Fit::Refusals(Exception::ILLEGAL_VALUE), 1.0)).rig.command("shutdown", &minutes(1));
     site.spares(10.0).play(Act::Fit(Fit::Silence, 0.25));
-    assert_eq!(site.rig.command("shutdown", &minutes(1)).outcome.word(), "unconfirmed");
+    assert_eq!(site.rig.command("shutdown", &minutes(1)).outcome.as_str(), "unconfirmed");
     site.gives("output_cut", 0.0..=0.0).gives("not_needed", 118.0..=121.0);
 
     let mut site = plain(&KEHUA, "commands: power_off");

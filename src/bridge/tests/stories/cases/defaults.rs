@@ -150,7 +150,8 @@ fn the_bridge_cancels_its_own_test_before_that_stops_servers() {
         site.order("deep_battery_test", r#"{"confirm": "ups"}"#).charge(25.0).spares(60.0);
         assert!(site.unit().truth.test.is_some(), "{family:?}");
         site.charge(charge).spares(60.0).keeps("status", "online", 1.0);
-        let results: Vec<_> = site.rig.results.iter().map(|result| (&*result.command, result.outcome.word())).collect();
+        let results: Vec<_> =
+            site.rig.results.iter().map(|result| (&*result.command, result.outcome.as_str())).collect();
         assert_eq!(results, [("deep_battery_test", "ok"), ("cancel_battery_test", "ok")], "{family:?}");
     }
 

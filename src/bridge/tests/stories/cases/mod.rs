@@ -88,7 +88,7 @@ impl Site {
 
     #[track_caller]
     fn order(&mut self, command: &str, payload: &str) -> &mut Self {
-        assert_eq!(self.rig.command(command, payload).outcome.word(), "ok");
+        assert_eq!(self.rig.command(command, payload).outcome.as_str(), "ok");
         self
     }
 }

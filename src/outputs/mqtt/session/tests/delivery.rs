@@ -12,7 +12,7 @@ fn a_lost_acknowledgement_holds_nothing_up() {
         let mut world = World::online(Quirks { receive_maximum, ..Quirks::default() });
         world.broker.acks_to_lose = 1;
         for (scene, status) in [("outage", "on_battery"), ("bypass", "bypass")] {
-            world.rig.direct(scene);
+            world.rig.apply_directive(scene);
             assert!(world.until_value("state/status", status) < secs(3));
         }
         world.until("the event", |world| world.all_json("event").iter().any(|event| event["to"] == "bypass"));
@@ -23,7 +23,7 @@ fn a_lost_acknowledgement_holds_nothing_up() {
 #[test]
 fn a_topic_that_goes_at_qos_1_also_ends_at_it() {
     let mut world = World::online(Quirks { receive_maximum: Some(1), ..Quirks::default() });
-    world.rig.direct("outage");
+    world.rig.apply_directive("outage");
     world.run(secs(10));
     for rest in ["availability", "state/status", "alarms"] {
         assert!(world.all(rest).last().unwrap().is_acknowledged, "at QoS 0 it could overtake an older {rest}");
@@ -55,7 +55,7 @@ fn after_a_reconnect_in_an_outage_the_verdict_is_out_within_two_seconds() {
         world.run(secs(20));
         world.is_broker_away = true;
         world.cut_link();
-        world.rig.direct("low_battery");
+        world.rig.apply_directive("low_battery");
         world.run(secs(30));
         world.broker.retained.clear();
         world.is_broker_away = false;
@@ -93,7 +93,7 @@ fn a_dead_link_is_given_up_and_leaves_no_backlog() {
     let mut world = World::online(Quirks::default());
     world.is_link_stuck = true;
     for scene in ["outage", "normal", "outage", "normal", "bypass"] {
-        world.rig.direct(scene);
+        world.rig.apply_directive(scene);
         world.run(secs(4));
     }
     world.is_link_stuck = false;
@@ -177,7 +177,7 @@ fn republish_repeats_only_state_with_a_new_time() {
 fn a_stop_takes_the_ups_and_its_modules_offline() {
     let mut world = World::of("kehua-mr", Quirks::default());
     world.until_value("module/4/availability", "online");
-    world.rig.direct("silent");
+    world.rig.apply_directive("silent");
     world.rig.arbiter.interrupt(&Trouble::new(Cause::Stopped, "stopped"), world.rig.now);
     assert!(world.until_value("module/4/availability", "offline") < ms(300));
     assert_eq!([world.latest("availability"), world.latest("state/status")], [Some("offline"), Some("None")]);
@@ -192,7 +192,7 @@ fn memory_stays_flat_through_a_day_without_a_broker() {
     world.cut_link();
     let mut live = |hours: u32| {
         for minute in 0..hours * 60 {
-            world.rig.direct(["outage", "normal"][minute as usize % 2]);
+            world.rig.apply_directive(["outage", "normal"][minute as usize % 2]);
             (0..15).for_each(|_| world.step(secs(4)));
             world.rig.heard = Vec::new();
         }
@@ -212,7 +212,7 @@ fn the_brokers_outage_is_read_before_ours_replaces_it() {
     for (scene, is_over) in [("outage", false), ("normal", true)] {
         let mut world = World::east(Quirks::default(), "", "");
         world.broker.retained.insert(format!("{ROOT}outage"), earlier.into());
-        world.rig.direct(scene);
+        world.rig.apply_directive(scene);
         world.run(secs(60));
         let all = world.all_json("outage");
         assert!(all.iter().all(|outage| outage["start"] == "2027-07-01T11:50:00.000Z"), "{all:?}");

@@ -72,7 +72,7 @@ impl Run {
                     times.push(now);
                 }
             }
-            8 | 9 => world.rig.direct(rng.choice(["outage", "normal", "bypass", "overload"]).unwrap()),
+            8 | 9 => world.rig.apply_directive(rng.choice(["outage", "normal", "bypass", "overload"]).unwrap()),
             10 | 11 => world.cut_link(),
             12 => {
                 world.broker.drops_at =

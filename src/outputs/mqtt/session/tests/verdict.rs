@@ -26,7 +26,7 @@ fn a_verdict_and_a_status_that_the_broker_loses_come_again() {
     {
         let mut world = settled(Quirks { is_old, ..Quirks::default() });
         world.broker.loses_once = Some((format!("{ROOT}{rest}"), payload));
-        world.rig.direct("low_battery");
+        world.rig.apply_directive("low_battery");
         world.until("the loss", |world| world.broker.loses_once.is_none());
         assert!(world.until_value(rest, payload) <= secs(10), "{rest}, 3.1.1: {is_old}");
         assert!(world.all(rest).last().unwrap().is_acknowledged);
@@ -42,7 +42,7 @@ fn a_broker_that_takes_10_messages_a_second_gets_the_verdict_and_its_end() {
             ("low_battery", ["battery_low", "true", "on_battery", "true"]),
             ("normal", ["not_needed", "false", "online", "false"]),
         ] {
-            world.rig.direct(scene);
+            world.rig.apply_directive(scene);
             world.until("the verdict", |world| world.rig.value("shutdown_needed") == payloads[1]);
             let took = world.until(&format!("{scene}, 3.1.1: {is_old}"), |world| {
                 KEY_TOPICS.map(|rest| world.latest(rest)) == payloads.map(Some)
@@ -57,7 +57,7 @@ fn a_broker_that_takes_10_messages_a_second_gets_the_verdict_and_its_end() {
 fn a_verdict_to_stop_is_repeated_and_lapses_within_30_seconds_of_the_bridges_death() {
     for is_old in [false, true] {
         let mut world = settled(Quirks { is_old, ..Quirks::default() });
-        world.rig.direct("low_battery");
+        world.rig.apply_directive("low_battery");
         world.until_value(NEEDED, "true");
         let before = world.all(NEEDED).len();
         for _ in 0..60 {
@@ -76,7 +76,7 @@ fn a_verdict_to_stop_is_repeated_and_lapses_within_30_seconds_of_the_bridges_dea
         let state: Json = serde_json::from_str(retained(&world, "state")).unwrap_or_default();
         assert_eq!([&state["shutdown_needed"], &state["shutdown_reason"]], [&Json::Null; 2]);
 
-        world.rig.direct("normal");
+        world.rig.apply_directive("normal");
         world.is_broker_away = false;
         world.run(secs(100));
         assert_eq!(retained(&world, NEEDED), "false");
@@ -87,11 +87,11 @@ fn a_verdict_to_stop_is_repeated_and_lapses_within_30_seconds_of_the_bridges_dea
 #[test]
 fn a_verdict_that_has_ended_during_a_pause_is_not_repeated_after_it() {
     let mut world = settled(Quirks::default());
-    world.rig.direct("low_battery");
+    world.rig.apply_directive("low_battery");
     world.until_value(NEEDED, "true");
     world.run(secs(1));
     let before = world.all(NEEDED).len();
-    world.rig.direct("normal");
+    world.rig.apply_directive("normal");
     world.freeze(secs(9), true);
     world.until_value(NEEDED, "false");
     assert_eq!(world.all(NEEDED).len(), before + 1);

@@ -53,7 +53,7 @@ struct Player<'a, E> {
 }
 
 /// Plays the script and prints the messages. Returns only if `print` fails.
-pub async fn tell<E>(
+pub async fn run<E>(
     broker: &Arc<Broker>,
     ups: &UpsSettings,
     simulated: &RefCell<SimulatedUps>,
@@ -94,7 +94,7 @@ impl<E> Player<'_, E> {
             for (seconds, action, caption) in &SCRIPT {
                 sleep(Duration::from_secs(*seconds)).await;
                 let has_happened = match action {
-                    Action::Scene(scene) => simulated.borrow_mut().direct(scene).is_ok(),
+                    Action::Scene(scene) => simulated.borrow_mut().apply_directive(scene).is_ok(),
                     Action::Command(name) => {
                         let send = |sender: &mpsc::Sender<_>| sender.try_send(*name).is_ok();
                         self.ups.mapping.command(name).is_some() && commands.borrow().as_ref().is_some_and(send)
