@@ -34,6 +34,19 @@ need_cargo_deb() {
     PATH=$INTEROP_TOOLS/cargo-deb/bin:$PATH
 }
 
+# conda-forge's build saves several minutes of compiling.
+need_cargo_deny() {
+    local root=$INTEROP_TOOLS/cargo-deny version=0.19.0
+    PATH=$root/bin:$PATH
+    if [[ -x $root/bin/cargo-deny ]]; then
+        return 0
+    elif command -v micromamba >/dev/null; then
+        micromamba create --quiet --yes --prefix "$root" --channel conda-forge "cargo-deny=$version"
+    else
+        cargo install --quiet --debug --locked --root "$root" "cargo-deny@$version"
+    fi
+}
+
 need_arm_tools() {
     dpkg --add-architecture arm64
     dpkg --add-architecture armhf

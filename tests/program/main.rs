@@ -9,6 +9,7 @@ mod files;
 mod http;
 mod import;
 mod layers;
+mod manual;
 mod nut;
 mod released;
 mod reload;
