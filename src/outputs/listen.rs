@@ -1,4 +1,4 @@
-//! A server's socket, which is bound as soon as it can be.
+//! A TCP listener for the outputs' servers. It retries until it can bind, and can move to a new address at a reload.
 
 use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
@@ -10,42 +10,43 @@ use tokio::time::sleep;
 use tracing::{info, warn};
 
 const BACKLOG: u32 = 512;
-const RETRY: Duration = Duration::from_secs(1);
+const BIND_RETRY_DELAY: Duration = Duration::from_secs(1);
 
-pub struct Purpose {
-    /// Without a small one, the kernel would queue megabytes of old values for a client that has stalled.
-    pub send_buffer: u32,
-    /// What is served at this address, for the log.
+pub struct ListenOptions {
+    /// Keep this small, or the kernel would queue megabytes of old values for a client that has stalled.
+    pub send_buffer_bytes: u32,
+    /// Names the service at an address, for the log.
     pub describe: fn(SocketAddr) -> String,
-    /// The fix for a port that is taken.
-    pub if_taken: &'static str,
-    pub key: &'static str,
+    /// The fix that the log suggests if the port is in use.
+    pub port_in_use_hint: &'static str,
+    /// The setting that holds the address, for the log.
+    pub config_key: &'static str,
 }
 
 pub struct Listener {
-    purpose: Purpose,
+    options: ListenOptions,
     address: watch::Receiver<SocketAddr>,
     socket: Option<TcpListener>,
-    /// What the log has said of this address.
-    complaint: Option<ErrorKind>,
+    /// The last bind error for this address. The same error is not logged twice in a row.
+    logged_error: Option<ErrorKind>,
 }
 
-/// Moves a [`Listener`]. The connections that it has accepted stay.
-pub struct Address(watch::Sender<SocketAddr>);
+/// Moves a [`Listener`] to another address. Accepted connections stay open.
+pub struct ListenAddress(watch::Sender<SocketAddr>);
 
-impl Address {
+impl ListenAddress {
     pub fn set(&self, address: SocketAddr) {
         self.0.send_if_modified(|before| std::mem::replace(before, address) != address);
     }
 }
 
 impl Listener {
-    /// The first try is made at once, so that the bridge is not reported ready before it.
-    pub fn new(purpose: Purpose, address: SocketAddr) -> (Self, Address) {
+    /// Tries to bind at once, so that the bridge does not report itself ready before the first try.
+    pub fn new(options: ListenOptions, address: SocketAddr) -> (Self, ListenAddress) {
         let (sender, address) = watch::channel(address);
-        let mut listener = Self { purpose, address, socket: None, complaint: None };
-        listener.try_binding();
-        (listener, Address(sender))
+        let mut listener = Self { options, address, socket: None, logged_error: None };
+        listener.try_bind();
+        (listener, ListenAddress(sender))
     }
 
     pub async fn accept(&mut self) -> io::Result<(TcpStream, SocketAddr)> {
@@ -53,37 +54,37 @@ impl Listener {
             let accepted = async {
                 match &self.socket {
                     Some(socket) => return Some(socket.accept().await),
-                    None => sleep(RETRY).await,
+                    None => sleep(BIND_RETRY_DELAY).await,
                 }
                 None
             };
             tokio::select! {
                 accepted = accepted => if let Some(accepted) = accepted { return accepted },
-                // The old one goes first, since the new one may be the same port on more networks.
-                Ok(()) = self.address.changed() => (self.socket, self.complaint) = (None, None),
+                // Close the old socket before binding, because the new address may be the same port on more networks.
+                Ok(()) = self.address.changed() => (self.socket, self.logged_error) = (None, None),
             }
-            self.try_binding();
+            self.try_bind();
         }
     }
 
-    fn try_binding(&mut self) {
-        let (wanted, Purpose { send_buffer, describe, if_taken, key }) =
-            (*self.address.borrow_and_update(), &self.purpose);
-        match bind(wanted, *send_buffer) {
+    fn try_bind(&mut self) {
+        let wanted = *self.address.borrow_and_update();
+        let ListenOptions { send_buffer_bytes, describe, port_in_use_hint, config_key } = &self.options;
+        match bind(wanted, *send_buffer_bytes) {
             Ok((socket, address)) => {
                 info!("serving {}", describe(address));
                 self.socket = Some(socket);
             }
-            Err(error) if self.complaint.replace(error.kind()) == Some(error.kind()) => {}
+            Err(error) if self.logged_error.replace(error.kind()) == Some(error.kind()) => {}
             Err(error) => {
                 let fix = match error.kind() {
-                    ErrorKind::AddrInUse => if_taken,
+                    ErrorKind::AddrInUse => port_in_use_hint,
                     ErrorKind::AddrNotAvailable => "wait until this machine has that address",
                     ErrorKind::PermissionDenied => "grant the right to ports below 1024",
-                    _ => "mend that",
+                    _ => "fix that",
                 };
                 warn!(
-                    "can't serve {}: {error}; {fix}, or change `{key}`. All else runs, and this is tried again every second",
+                    "can't serve {}: {error}; {fix}, or change `{config_key}`. The bridge keeps running, and retries every second",
                     describe(wanted)
                 );
             }
@@ -91,12 +92,12 @@ impl Listener {
     }
 }
 
-/// Gives the real address too, since port 0 is any. Each connection inherits the options.
-fn bind(address: SocketAddr, send_buffer: u32) -> io::Result<(TcpListener, SocketAddr)> {
+/// Also gives the bound address, because the kernel picks the port for port 0. Connections inherit the socket options.
+fn bind(address: SocketAddr, send_buffer_bytes: u32) -> io::Result<(TcpListener, SocketAddr)> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
     socket.set_reuseaddr(true)?;
     socket.set_nodelay(true)?;
-    socket.set_send_buffer_size(send_buffer)?;
+    socket.set_send_buffer_size(send_buffer_bytes)?;
     socket.bind(address)?;
     let address = socket.local_addr()?;
     Ok((socket.listen(BACKLOG)?, address))

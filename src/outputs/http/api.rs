@@ -1,4 +1,4 @@
-//! One UPS as `/api/ups/<id>` gives it.
+//! The JSON documents of `/api/ups` and `/api/ups/<id>`.
 
 use std::iter::once;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use crate::ups::{Alarm, Event, Link, Outage, Snapshot, UpsSettings, format_time}
 
 const MAX_EVENTS: usize = 50;
 
-/// All but `modules`.
+/// A UPS's document without its `modules`.
 #[derive(Serialize)]
 struct Head<'a> {
     #[serde(flatten)]
@@ -47,12 +47,12 @@ impl<'a> Identity<'a> {
     }
 }
 
-/// Oldest first.
+/// The latest events, the oldest of them first.
 pub fn recent_events(snapshot: &Snapshot) -> Vec<&Event> {
     snapshot.events.iter().skip(snapshot.events.len().saturating_sub(MAX_EVENTS)).map(AsRef::as_ref).collect()
 }
 
-/// In pieces, one for each module, so that a client that stalls holds few bytes.
+/// One UPS's document, with a chunk for each module, so that a stalled client ties up little memory.
 pub fn document(settings: &UpsSettings, snapshot: Arc<Snapshot>) -> impl Iterator<Item = String> + use<> {
     let mut head = to_json(&Head {
         identity: Identity::new(settings, &snapshot),
@@ -72,7 +72,7 @@ pub fn document(settings: &UpsSettings, snapshot: Arc<Snapshot>) -> impl Iterato
     [head, r#","modules":{"#.into()].into_iter().chain(modules).chain(["}}".into()])
 }
 
-/// A JSON array of all. Each snapshot is taken when its turn comes.
+/// A JSON array of every UPS's document. Each snapshot is taken only when the iterator reaches its UPS.
 pub fn documents(upss: Vec<UpsHandle>) -> impl Iterator<Item = String> {
     let item =
         |(position, ups): (_, UpsHandle)| once(comma(position).into()).chain(document(&ups.settings, ups.snapshot()));
@@ -83,7 +83,7 @@ fn comma(position: usize) -> &'static str {
     if position == 0 { "" } else { "," }
 }
 
-/// On one line. Only a map with odd keys could fail, and there is none.
+/// Serializes `value` on one line. Only a map with keys that JSON can't hold would fail, and no caller has one.
 pub fn to_json(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_else(|_| "null".into())
 }

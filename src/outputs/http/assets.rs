@@ -23,6 +23,6 @@ pub const ASSETS: &[Asset] = assets! {
     "image/svg+xml": "icon.svg";
     "text/css; charset=utf-8": "base.css" "panels.css" "status.css";
     "text/javascript; charset=utf-8":
-        "dom.js" "feed.js" "flow.js" "format.js" "icons.js" "line.js" "main.js" "modules.js" "notices.js"
-        "overview.js" "phases.js" "plots.js" "points.js" "status.js" "ups.js" "verdict.js";
+        "condition.js" "dom.js" "flow.js" "format.js" "icons.js" "line.js" "main.js" "modules.js" "notices.js"
+        "overview.js" "phases.js" "plots.js" "points.js" "sse.js" "status.js" "ups.js";
 };

@@ -21,8 +21,11 @@ const LINE_VOLTAGES: [&str; 3] = ["input_voltage_l1_l2", "input_voltage_l2_l3", 
 type Row = [[f32; 2]; 3];
 const UNKNOWN: Row = [[f32::NAN; 2]; 3];
 
+/// The bridge has one thread, but axum requires shared state to be `Sync`.
+pub type SharedHistory = Arc<Mutex<History>>;
+
 pub struct History {
-    /// Steps count from here, so a change of the wall clock bends nothing.
+    /// The start of step 0. It is monotonic, so a change of the wall clock does not distort the plots.
     origin: Instant,
     /// The step of the first row.
     first: u64,
@@ -30,7 +33,7 @@ pub struct History {
 }
 
 #[derive(Serialize)]
-pub struct Stretch {
+pub struct HistorySlice {
     step_seconds: u64,
     max_rows: usize,
     /// The step of the first row.
@@ -38,7 +41,7 @@ pub struct Stretch {
     rows: Vec<Row>,
 }
 
-impl Stretch {
+impl HistorySlice {
     pub fn last_step(&self) -> u64 {
         self.first + self.rows.len().saturating_sub(1) as u64
     }
@@ -68,22 +71,21 @@ impl History {
         }
     }
 
-    /// From `step` on, as far as it is kept.
-    pub fn since(&self, step: u64) -> Stretch {
+    /// The rows from `step` on, or from the oldest row if `step` is no longer kept.
+    pub fn since(&self, step: u64) -> HistorySlice {
         let first = step.max(self.first);
         let rows = self.rows.iter().skip((first - self.first) as usize).copied().collect();
-        Stretch { step_seconds: STEP.as_secs(), max_rows: MAX_ROWS, first, rows }
+        HistorySlice { step_seconds: STEP.as_secs(), max_rows: MAX_ROWS, first, rows }
     }
 }
 
 /// Keeps one UPS's history, whether or not a page is open.
-pub async fn record(mut ups: UpsHandle, history: Arc<Mutex<History>>) {
+pub async fn record(mut ups: UpsHandle, history: SharedHistory) {
     while ups.snapshots.changed().await.is_ok() {
         lock(&history).record(&ups.snapshot());
     }
 }
 
-/// The server's library wants to share this among threads, though there is only one.
 pub fn lock(history: &Mutex<History>) -> MutexGuard<'_, History> {
     history.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,7 +1,7 @@
-//! The names that the page answers to.
+//! Checks the `Host` header, to prevent DNS rebinding.
 //!
-//! A web site can point a name of its own at our address, and then read the page as if it were its own. The browser
-//! still sends that name, which gives it away.
+//! A web site can point its own name at the bridge's address, and then read the page as if it were its own. The
+//! browser still sends that name as the host, so the request can be refused.
 
 use std::net::IpAddr;
 
@@ -15,7 +15,7 @@ pub enum Host {
 }
 
 impl Host {
-    /// The port is left out: a proxy or a container's engine changes it.
+    /// Ignores the port, because a proxy or a container engine may change it.
     fn of(text: &str) -> Option<Self> {
         let host = split_host(text).map_or(text, |(host, _)| host);
         match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host).parse::<IpAddr>() {
@@ -25,8 +25,9 @@ impl Host {
     }
 }
 
-/// `asked` is what a request gives as its host. No site can play that trick with an address, so all pass until one is listed.
-pub fn answers_to(hosts: &[Host], asked: &str) -> bool {
+/// Whether a request may have the host `asked`. DNS rebinding needs a name, so any IP address is allowed unless
+/// `hosts` lists one.
+pub fn is_allowed(hosts: &[Host], asked: &str) -> bool {
     Host::of(asked).is_some_and(|asked| {
         hosts.contains(&asked)
             || match asked {
@@ -40,8 +41,8 @@ pub fn answers_to(hosts: &[Host], asked: &str) -> bool {
 
 impl Scalar for Host {
     fn parse(text: &str) -> Result<Self, String> {
-        let is_whole = |host: &Self| !matches!(host, Self::Name(name) if name.split('.').any(str::is_empty));
-        Self::of(text).filter(is_whole).ok_or_else(|| {
+        let has_no_empty_label = |host: &Self| !matches!(host, Self::Name(name) if name.split('.').any(str::is_empty));
+        Self::of(text).filter(has_no_empty_label).ok_or_else(|| {
             format!(
                 "`{}` is not a host; write each name or address in full, as in ups.example.org, with no http:// and no *",
                 excerpt(text)
@@ -55,25 +56,25 @@ scalar_serde!(Host, {"type": "string", "examples": ["ups.example.org"]});
 mod tests {
     use super::*;
 
-    fn answered<const N: usize>(hosts: &[&str], asked: [&str; N]) -> [bool; N] {
+    fn allowed<const N: usize>(hosts: &[&str], asked: [&str; N]) -> [bool; N] {
         let hosts: Vec<Host> = hosts.iter().map(|host| host.parse().unwrap()).collect();
-        asked.map(|asked| answers_to(&hosts, asked))
+        asked.map(|asked| is_allowed(&hosts, asked))
     }
 
     #[test]
     fn a_name_must_be_listed_whatever_its_case_and_port() {
         let ours = ["ups.lan", "UPS.lan.:81", "localhost", "LocalHost:8080", "127.0.0.1:8080", "[::1]:80", "192.0.2.7"];
-        assert_eq!(answered(&["Ups.Lan:8080"], ours), [true; 7]);
+        assert_eq!(allowed(&["Ups.Lan:8080"], ours), [true; 7]);
         let others =
             ["evil.example", "ups.lan.evil.example", "a.ups.lan", "localhost.evil.example", "127.0.0.1.evil.example"];
-        assert_eq!(answered(&["ups.lan"], others), [false; 5]);
-        assert_eq!(answered(&["ups.lan"], ["", ".", "ups.lan@evil", "ups.lan:x", "ups.lan evil"]), [false; 5]);
+        assert_eq!(allowed(&["ups.lan"], others), [false; 5]);
+        assert_eq!(allowed(&["ups.lan"], ["", ".", "ups.lan@evil", "ups.lan:x", "ups.lan evil"]), [false; 5]);
     }
 
     #[test]
     fn listing_an_address_shuts_the_others_out() {
         let asked = ["192.0.2.7:8080", "[2001:DB8:0::1]", "127.0.0.1", "192.0.2.8", "[2001:db8::2]:80"];
-        assert_eq!(answered(&["192.0.2.7", "2001:db8::1"], asked), [true, true, true, false, false]);
+        assert_eq!(allowed(&["192.0.2.7", "2001:db8::1"], asked), [true, true, true, false, false]);
     }
 
     #[test]

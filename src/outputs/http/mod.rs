@@ -1,9 +1,12 @@
-//! The status page, the JSON API and the metrics. Nothing here can reach the command gate.
+//! The HTTP output: the status page, the JSON API and the Prometheus metrics. Nothing here can send a command.
+//!
+//! [`Service`] publishes a `ServerState` and starts `server::serve`, which accepts connections. Each request passes
+//! the middleware in `access`, and `routes` then hands it to `assets` (the files in `page/`), `sse` (the page's live
+//! updates), `api` or `metrics`. `history` records the last hour for the page's plots.
 
+mod access;
 mod api;
 mod assets;
-mod feed;
-mod guard;
 mod history;
 mod hosts;
 pub mod metrics;
@@ -11,7 +14,8 @@ mod routes;
 mod server;
 mod service;
 mod settings;
-mod site;
+mod sse;
+mod state;
 #[cfg(test)]
 mod tests;
 

@@ -1,4 +1,4 @@
-//! Accepts connections, and keeps each one within its bounds.
+//! Accepts HTTP connections, and applies the limits and timeouts to them.
 
 use std::net::IpAddr;
 use std::time::Duration;
@@ -17,19 +17,19 @@ use tokio_io_timeout::TimeoutStream;
 use tracing::debug;
 
 use super::routes;
-use super::site::Sites;
+use super::state::StateReceiver;
 use crate::outputs::listen::Listener;
 
 const MAX_CONNECTIONS: usize = 64;
-/// Past this, a refused client is not even told why.
+/// The most refused connections that are sent an error response at one time. Further ones are just closed.
 const MAX_REFUSALS: usize = 16;
 const MAX_HEAD_BYTES: usize = 16 << 10;
-/// For a request's head, and so also between two requests.
-const HEAD_PATIENCE: Duration = Duration::from_secs(10);
-const WRITE_PATIENCE: Duration = Duration::from_secs(20);
+/// The time that a client has to send a request's head. This is also the keep-alive timeout.
+const HEAD_TIMEOUT: Duration = Duration::from_secs(10);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(20);
 
-pub async fn serve(mut listener: Listener, sites: Sites) {
-    let router = routes::router(sites.clone());
+pub async fn serve(mut listener: Listener, states: StateReceiver) {
+    let router = routes::router(states.clone());
     let (mut connections, mut refusals) = (JoinSet::new(), JoinSet::new());
     loop {
         let (stream, client) = match listener.accept().await {
@@ -42,13 +42,13 @@ pub async fn serve(mut listener: Listener, sites: Sites) {
         };
         while connections.try_join_next().or_else(|| refusals.try_join_next()).is_some() {}
         let client = client.ip().to_canonical();
-        // Here too, so that strangers can't use the connections up.
-        let (status, reason) = if let Err(reason) = sites.borrow().settings.admit(client) {
+        // `allow` is checked here as well as for each request, so that other clients can't use up the connections.
+        let (status, reason) = if let Err(reason) = states.borrow().settings.check_client(client) {
             (StatusCode::FORBIDDEN, reason)
         } else if connections.len() >= MAX_CONNECTIONS {
             (StatusCode::SERVICE_UNAVAILABLE, format!("{MAX_CONNECTIONS} connections are open; try again later"))
         } else {
-            connections.spawn_local(converse(stream, client, router.clone()));
+            connections.spawn_local(serve_connection(stream, client, router.clone()));
             continue;
         };
         debug!("refused a connection: {reason}");
@@ -58,19 +58,19 @@ pub async fn serve(mut listener: Listener, sites: Sites) {
     }
 }
 
-pub async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, client: IpAddr, router: Router) {
+pub async fn serve_connection(stream: impl AsyncRead + AsyncWrite + Unpin, client: IpAddr, router: Router) {
     let router = TowerToHyperService::new(router);
     let service = service_fn(|mut request: Request<_>| {
         request.extensions_mut().insert(client);
         router.call(request)
     });
     let mut stream = TimeoutStream::new(stream);
-    stream.set_write_timeout(Some(WRITE_PATIENCE));
+    stream.set_write_timeout(Some(WRITE_TIMEOUT));
     let connection = http1::Builder::new()
         .timer(TokioTimer::new())
-        .header_read_timeout(HEAD_PATIENCE)
+        .header_read_timeout(HEAD_TIMEOUT)
         .max_buf_size(MAX_HEAD_BYTES)
-        // Otherwise each connection copies its largest piece into a buffer that it keeps.
+        // Without vectored writes, each connection copies its largest chunk into a buffer that it keeps.
         .writev(true)
         .serve_connection(TokioIo::new(Box::pin(stream)), service);
     if let Err(error) = connection.await {
@@ -83,10 +83,10 @@ async fn refuse(mut stream: TcpStream, status: StatusCode, reason: String) {
     let response = format!(
         "HTTP/1.1 {status}\r\ncontent-type: text/plain\r\ncontent-length: {length}\r\nconnection: close\r\n\r\n{reason}\n"
     );
-    let tell = async {
+    let respond = async {
         stream.write_all(response.as_bytes()).await?;
-        // Closing with the request unread would reset the connection, and lose the answer.
+        // Closing with the request unread would reset the connection, and lose the response.
         tokio::io::copy(&mut stream, &mut tokio::io::sink()).await
     };
-    let _client_has_left = timeout(Duration::from_secs(2), tell).await;
+    let _client_has_left = timeout(Duration::from_secs(2), respond).await;
 }

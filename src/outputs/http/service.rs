@@ -1,28 +1,28 @@
-//! Starts the server, and gives it new settings.
+//! The HTTP server as an [`Output`]: starts it, and applies reloads.
 
 use std::sync::Arc;
 
 use tokio::sync::watch;
 use tokio::task::JoinSet;
-use tracing::warn;
 
-use super::site::Site;
-use super::{Access, Settings, history, server};
+use super::state::ServerState;
+use super::{Settings, server};
 use crate::handle::UpsHandle;
 use crate::outputs::Output;
-use crate::outputs::listen::{Address, Listener, Purpose};
+use crate::outputs::listen::{ListenAddress, ListenOptions, Listener};
 
-const PURPOSE: Purpose = Purpose {
-    send_buffer: 32 << 10,
+const LISTEN_OPTIONS: ListenOptions = ListenOptions {
+    send_buffer_bytes: 32 << 10,
     describe: |address| format!("the page at http://{address}/"),
-    if_taken: "stop the program that has the port",
-    key: "http.listen",
+    port_in_use_hint: "stop the program that has the port",
+    config_key: "http.listen",
 };
 
-/// Serves until it is dropped. Needs a `LocalSet`.
+/// Dropping the service aborts the tasks in its `JoinSet`s, so it needs no `stop` of its own.
 pub struct Service {
-    site: watch::Sender<Arc<Site>>,
-    address: Address,
+    /// Passes the current settings and UPSs to the server's task.
+    state: watch::Sender<Arc<ServerState>>,
+    address: ListenAddress,
     _listener: JoinSet<()>,
     recorders: JoinSet<()>,
 }
@@ -31,37 +31,25 @@ impl Output for Service {
     type Settings = Settings;
 
     fn start(settings: Settings, upss: &[UpsHandle]) -> Self {
-        let (listener, address) = Listener::new(PURPOSE, settings.address);
-        let (site, sites) = watch::channel(Arc::new(Site::new(settings, upss, None)));
+        let (listener, address) = Listener::new(LISTEN_OPTIONS, settings.address);
+        settings.warn_if_public();
+        let (state, receiver) = watch::channel(Arc::new(ServerState::new(settings, upss, None)));
         let mut task = JoinSet::new();
-        task.spawn_local(server::serve(listener, sites));
-        let mut service = Self { site, address, _listener: task, recorders: JoinSet::new() };
-        service.open_site();
-        service
+        task.spawn_local(server::serve(listener, receiver));
+        let recorders = state.borrow().spawn_recorders();
+        Self { state, address, _listener: task, recorders }
     }
 
-    /// Connections stay. If anything has changed, open pages have to ask again.
+    /// Connections stay open. A new state ends the event streams of open pages, which then reconnect.
     fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
-        let before = self.site.borrow().clone();
-        if !before.is_made_of(&settings, upss) {
-            self.address.set(settings.address);
-            self.site.send_replace(Arc::new(Site::new(settings, upss, Some(&before))));
-            self.open_site();
+        let previous = self.state.borrow().clone();
+        if previous.has_config(&settings, upss) {
+            return;
         }
-    }
-}
-
-impl Service {
-    fn open_site(&mut self) {
-        let Site { settings: Settings { address, access, allow, .. }, upss, histories } = &**self.site.borrow();
-        if !address.ip().is_loopback() && *access == Access::Open && allow.is_none() {
-            warn!(
-                "anyone who can reach {address} can read the page; set `password` or `allow` under `http` to limit that"
-            );
-        }
-        self.recorders = JoinSet::new();
-        for (ups, history) in upss.iter().zip(histories) {
-            self.recorders.spawn_local(history::record(ups.clone(), history.clone()));
-        }
+        self.address.set(settings.address);
+        settings.warn_if_public();
+        let state = ServerState::new(settings, upss, Some(&previous));
+        self.recorders = state.spawn_recorders();
+        self.state.send_replace(Arc::new(state));
     }
 }

@@ -1,29 +1,33 @@
-//! A server for the clients of Network UPS Tools, such as upsmon, which shuts hosts down.
+//! A server for Network UPS Tools (NUT) clients, such as upsmon, which shuts hosts down. It takes the place of upsd.
 //!
-//! Only `listener` has I/O. It hands lines, snapshots and the time to a `Server`.
+//! [`Service`] starts the `listener`, and passes each UPS's state to `Server::observe`. The listener passes each line
+//! from a client to `Server::answer`, which parses it (`request`), checks the password if needed (`auth`), finds the
+//! UPS (`ups_table`) and gives the reply. An instant command goes back to the listener, which sends it to the gate.
+//! Only `service` and `listener` use sockets or the clock.
 
+mod auth;
 mod clients;
 mod commands;
 mod listener;
-mod logins;
-mod queries;
 mod reply;
 mod request;
-mod roster;
 mod server;
+mod service;
 mod settings;
 mod status;
 #[cfg(test)]
 mod tests;
 mod tracking;
+mod ups;
+mod ups_table;
 mod variables;
 mod view;
 
 pub use commands::{Offer, RestartTimes, Times, offers};
-pub use listener::Service;
 #[cfg(any(test, fuzzing))]
 pub use request::parse as parse_request;
 #[cfg(test)]
 pub use server::{Answer, Connection, Server};
+pub use service::Service;
 pub use settings::{Role, Settings, User};
 pub use status::ExtraFlag;

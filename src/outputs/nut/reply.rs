@@ -1,12 +1,13 @@
-//! The lines that go to a client.
+//! Formats the server's replies: errors, quoted values and lists.
 
 use crate::text::keyword;
 
-/// NUT's own limit. With two names it keeps a line within the 512 bytes that its clients read.
+/// NUT's own limit. A line with such a value, a UPS name and a variable name fits the 512 bytes that clients read.
 pub const MAX_VALUE_BYTES: usize = 255;
 
 keyword! {
-    pub enum Refusal {
+    /// The code in an `ERR` reply.
+    pub enum ErrorCode {
         UnknownCommand = "UNKNOWN-COMMAND",
         InvalidArgument = "INVALID-ARGUMENT",
         UnknownUps = "UNKNOWN-UPS",
@@ -27,18 +28,18 @@ keyword! {
         FeatureNotSupported = "FEATURE-NOT-SUPPORTED",
         Failed = "FAILED",
         Unknown = "UNKNOWN",
-        /// Not one of NUT's, whose server closes such a connection in silence.
+        /// NUT does not define this code: upsd closes such a connection without a reply.
         TooManyConnections = "TOO-MANY-CONNECTIONS",
     }
 }
 
-impl Refusal {
+impl ErrorCode {
     pub fn line(self) -> String {
         format!("ERR {self}\n")
     }
 }
 
-/// Any text as one word of printable ASCII, cut to [`MAX_VALUE_BYTES`].
+/// Quotes any text as one word of printable ASCII, cut to [`MAX_VALUE_BYTES`].
 pub fn quote(text: &str) -> String {
     let mut quoted = String::from('"');
     for character in text.chars() {
@@ -47,7 +48,9 @@ pub fn quote(text: &str) -> String {
         if quoted.len() + usize::from(needs_escape) > MAX_VALUE_BYTES {
             break;
         }
-        quoted.extend(needs_escape.then_some('\\'));
+        if needs_escape {
+            quoted.push('\\');
+        }
         quoted.push(match character {
             ' '..='~' => character,
             _ if character.is_whitespace() => ' ',

@@ -1,12 +1,12 @@
-//! One line from a client, as a request.
+//! Parses one line from a client into a [`Request`].
 
-use super::reply::Refusal;
+use super::reply::ErrorCode;
 use crate::text::Secret;
 
-/// With its line end.
+/// The longest request, including its line end.
 pub const MAX_LINE_BYTES: usize = 512;
 
-/// Names are as the client wrote them, since replies must repeat them so.
+/// Names keep the client's spelling, because the reply must repeat them exactly.
 #[derive(Debug)]
 pub enum Request {
     Help,
@@ -15,19 +15,19 @@ pub enum Request {
     StartTls,
     Logout,
     Username(String),
-    /// What the client may have meant: most send a password as it is, and some in quotes.
+    /// The password as sent, and also unquoted if it parses as one word. Only some clients quote their password.
     Password(Vec<Secret>),
     ListUpss,
     SetTracking(bool),
     GetTracking(Option<String>),
-    /// A UPS, and what to tell of it.
-    Ask(String, Question),
-    /// A UPS, and what needs a login.
-    Act(String, Action),
+    /// A UPS's name, and a request about it that needs no login.
+    Query(String, Query),
+    /// A UPS's name, and a request that needs a user name and a password.
+    Action(String, Action),
 }
 
 #[derive(Debug)]
-pub enum Question {
+pub enum Query {
     Description,
     LoginCount,
     Clients,
@@ -35,25 +35,25 @@ pub enum Question {
     WritableVariables,
     Commands,
     CommandDescription(String),
-    Variable(String, Aspect),
+    Variable(String, VariableQuery),
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Aspect {
+pub enum VariableQuery {
     Value,
     Description,
     Type,
-    Choices,
-    Ranges,
+    Enum,
+    Range,
     /// `SET VAR`, which no variable allows.
-    Change,
+    Set,
 }
 
 #[derive(Debug)]
 pub enum Action {
     Login,
-    /// With the word that the client used: `PRIMARY`, or the older `MASTER`.
-    BePrimary(&'static str),
+    /// Holds the verb that the client used: `PRIMARY`, or the older `MASTER`.
+    Primary(&'static str),
     ForceShutdown,
     Command {
         name: String,
@@ -66,25 +66,25 @@ pub const VERBS: [&str; 16] = [
     "STARTTLS", "PRIMARY", "MASTER", "FSD",
 ];
 
-pub fn parse(line: &[u8]) -> Result<Request, Refusal> {
+pub fn parse(line: &[u8]) -> Result<Request, ErrorCode> {
     let line = line.trim_ascii_start();
     let (verb, rest) = line.split_at(line.iter().position(u8::is_ascii_whitespace).unwrap_or(line.len()));
     let verb = VERBS.into_iter().find(|known| known.as_bytes().eq_ignore_ascii_case(verb));
-    let verb = verb.ok_or(Refusal::UnknownCommand)?;
+    let verb = verb.ok_or(ErrorCode::UnknownCommand)?;
     let rest = str::from_utf8(rest.trim_ascii()).map_err(|_| match verb {
-        "USERNAME" => Refusal::InvalidUsername,
-        "PASSWORD" => Refusal::InvalidPassword,
-        _ => Refusal::InvalidArgument,
+        "USERNAME" => ErrorCode::InvalidUsername,
+        "PASSWORD" => ErrorCode::InvalidPassword,
+        _ => ErrorCode::InvalidArgument,
     })?;
     if verb == "PASSWORD" && !rest.is_empty() {
         let unquoted = split(rest).filter(|words| words.len() == 1).unwrap_or_default();
         return Ok(Request::Password(unquoted.into_iter().chain([rest.into()]).map(Secret::new).collect()));
     }
-    split(rest).and_then(|words| with_words(verb, &words)).ok_or(Refusal::InvalidArgument)
+    split(rest).and_then(|words| parse_arguments(verb, &words)).ok_or(ErrorCode::InvalidArgument)
 }
 
-fn with_words(verb: &'static str, words: &[String]) -> Option<Request> {
-    let act = |ups: &String, action| Request::Act(ups.clone(), action);
+fn parse_arguments(verb: &'static str, words: &[String]) -> Option<Request> {
+    let act = |ups: &String, action| Request::Action(ups.clone(), action);
     Some(match (verb, words) {
         ("HELP", _) => Request::Help,
         ("VER", []) => Request::Version,
@@ -93,42 +93,42 @@ fn with_words(verb: &'static str, words: &[String]) -> Option<Request> {
         ("LOGOUT", []) => Request::Logout,
         ("USERNAME", [name]) => Request::Username(name.clone()),
         ("LOGIN", [ups]) => act(ups, Action::Login),
-        ("PRIMARY" | "MASTER", [ups]) => act(ups, Action::BePrimary(verb)),
+        ("PRIMARY" | "MASTER", [ups]) => act(ups, Action::Primary(verb)),
         ("FSD", [ups]) => act(ups, Action::ForceShutdown),
         ("INSTCMD", [ups, name, argument @ ..]) if argument.len() <= 1 => {
             act(ups, Action::Command { name: name.clone(), argument: argument.first().cloned() })
         }
-        (_, [noun, words @ ..]) => return with_noun(verb, &noun.to_ascii_uppercase(), words),
+        (_, [subcommand, words @ ..]) => return parse_subcommand(verb, &subcommand.to_ascii_uppercase(), words),
         _ => return None,
     })
 }
 
-fn with_noun(verb: &str, noun: &str, words: &[String]) -> Option<Request> {
-    let ask = |ups: &String, question| Request::Ask(ups.clone(), question);
-    let variable = |ups, name: &String, aspect| ask(ups, Question::Variable(name.clone(), aspect));
-    Some(match (verb, noun, words) {
+fn parse_subcommand(verb: &str, subcommand: &str, words: &[String]) -> Option<Request> {
+    let query = |ups: &String, kind| Request::Query(ups.clone(), kind);
+    let variable = |ups, name: &String, kind| query(ups, Query::Variable(name.clone(), kind));
+    Some(match (verb, subcommand, words) {
         ("LIST", "UPS", []) => Request::ListUpss,
-        ("LIST", "VAR", [ups]) => ask(ups, Question::Variables),
-        ("LIST", "RW", [ups]) => ask(ups, Question::WritableVariables),
-        ("LIST", "CMD", [ups]) => ask(ups, Question::Commands),
-        ("LIST", "CLIENT", [ups]) => ask(ups, Question::Clients),
-        ("LIST", "ENUM", [ups, name]) => variable(ups, name, Aspect::Choices),
-        ("LIST", "RANGE", [ups, name]) => variable(ups, name, Aspect::Ranges),
-        ("GET", "VAR", [ups, name]) => variable(ups, name, Aspect::Value),
-        ("GET", "DESC", [ups, name]) => variable(ups, name, Aspect::Description),
-        ("GET", "TYPE", [ups, name]) => variable(ups, name, Aspect::Type),
-        ("GET", "UPSDESC", [ups]) => ask(ups, Question::Description),
-        ("GET", "NUMLOGINS", [ups]) => ask(ups, Question::LoginCount),
-        ("GET", "CMDDESC", [ups, name]) => ask(ups, Question::CommandDescription(name.clone())),
+        ("LIST", "VAR", [ups]) => query(ups, Query::Variables),
+        ("LIST", "RW", [ups]) => query(ups, Query::WritableVariables),
+        ("LIST", "CMD", [ups]) => query(ups, Query::Commands),
+        ("LIST", "CLIENT", [ups]) => query(ups, Query::Clients),
+        ("LIST", "ENUM", [ups, name]) => variable(ups, name, VariableQuery::Enum),
+        ("LIST", "RANGE", [ups, name]) => variable(ups, name, VariableQuery::Range),
+        ("GET", "VAR", [ups, name]) => variable(ups, name, VariableQuery::Value),
+        ("GET", "DESC", [ups, name]) => variable(ups, name, VariableQuery::Description),
+        ("GET", "TYPE", [ups, name]) => variable(ups, name, VariableQuery::Type),
+        ("GET", "UPSDESC", [ups]) => query(ups, Query::Description),
+        ("GET", "NUMLOGINS", [ups]) => query(ups, Query::LoginCount),
+        ("GET", "CMDDESC", [ups, name]) => query(ups, Query::CommandDescription(name.clone())),
         ("GET", "TRACKING", [] | [_]) => Request::GetTracking(words.first().cloned()),
-        ("SET", "VAR", [ups, name, _value]) => variable(ups, name, Aspect::Change),
+        ("SET", "VAR", [ups, name, _value]) => variable(ups, name, VariableQuery::Set),
         ("SET", "TRACKING", [state]) if state.eq_ignore_ascii_case("ON") => Request::SetTracking(true),
         ("SET", "TRACKING", [state]) if state.eq_ignore_ascii_case("OFF") => Request::SetTracking(false),
         _ => return None,
     })
 }
 
-/// Spaces part words, quotes group them, and a backslash escapes. `None` if either is left open.
+/// Splits at whitespace outside quotes. A backslash escapes. Gives `None` if a quote or an escape is left open.
 pub fn split(text: &str) -> Option<Vec<String>> {
     let mut words = Vec::new();
     let mut word: Option<String> = None;
@@ -173,7 +173,7 @@ mod tests {
     #[test]
     fn an_open_quote_or_escape_is_no_request() {
         for line in ["LIST VAR \"ups", "LIST VAR ups\\"] {
-            assert_eq!(parse(line.as_bytes()).unwrap_err(), Refusal::InvalidArgument);
+            assert_eq!(parse(line.as_bytes()).unwrap_err(), ErrorCode::InvalidArgument);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Answers requests, and decides who may do what.
+//! The NUT protocol without I/O: answers each request, and checks the client's rights.
 
 use std::collections::BTreeSet;
 use std::net::IpAddr;
@@ -7,15 +7,15 @@ use std::time::Instant;
 use tracing::{info, warn};
 
 use super::Settings;
+use super::auth::{AuthResult, Authenticator};
 use super::clients::{ConnectionId, Login};
-use super::logins::{Logins, Verdict};
-use super::queries::Ups;
-use super::reply::{Refusal, list, quote};
-use super::request::{self, Action, Aspect, Question, Request, VERBS};
-use super::roster::Roster;
+use super::reply::{ErrorCode, list, quote};
+use super::request::{self, Action, Query, Request, VERBS, VariableQuery};
 use super::settings::{Role, User};
 use super::tracking::Tracking;
-use super::variables::{SERVER_INFO, of_server};
+use super::ups::Ups;
+use super::ups_table::UpsTable;
+use super::variables::{SERVER_INFO, server_variable};
 use crate::handle::UpsKey;
 use crate::text::{Secret, excerpt};
 use crate::ups::gate::Order;
@@ -23,62 +23,68 @@ use crate::ups::{LoginPolicy, PowerStatus};
 
 const PROTOCOL_VERSION: &str = "1.3";
 
+#[derive(Default)]
 pub struct Server {
-    upss: Roster,
-    logins: Logins,
+    upss: UpsTable,
+    auth: Authenticator,
     pub tracking: Tracking,
-    last_connection: ConnectionId,
-    open: BTreeSet<ConnectionId>,
+    last_id: ConnectionId,
+    connections: BTreeSet<ConnectionId>,
 }
 
-/// What one connection has said so far.
+/// The protocol state of one client's connection.
 pub struct Connection {
     id: ConnectionId,
     address: IpAddr,
     username: Option<String>,
     password: Option<Vec<Secret>>,
-    /// A connection gets one guess for each edition of the users, so this is kept with that.
-    verdict: Option<(u64, Verdict)>,
-    /// Its password has been right once. Its host then stays under that login's rule, whatever a reload does to its rights.
-    is_known: bool,
+    /// The password is checked only once for each generation of the users.
+    auth: Option<AuthResult>,
+    /// Whether the password was ever right. The login's shutdown rule then applies, even if a reload ends its rights.
+    was_authenticated: bool,
     is_logged_in: bool,
     wants_tracking: bool,
 }
 
 impl Connection {
     fn user(&self) -> Option<&User> {
-        if let Some((_, Verdict::Right(user))) = &self.verdict { Some(user) } else { None }
+        self.auth.as_ref()?.user.as_ref()
+    }
+
+    /// The login whose own shutdown rule applies to this client, if that login has one.
+    fn login_name(&self) -> Option<&str> {
+        if self.was_authenticated { self.username.as_deref() } else { None }
     }
 }
 
+/// The listener's next step after a request.
 pub enum Answer {
     Text(String),
-    /// Send this, and close.
-    Last(String),
-    Run(Run),
+    /// Send the text, and close the connection.
+    Close(String),
+    Command(PendingCommand),
 }
 
-/// A command for the gate. Its outcome goes to [`Tracking::finish`].
-pub struct Run {
+/// An instant command that the caller must send to the gate. The caller passes the outcome to [`Tracking::finish`].
+pub struct PendingCommand {
     pub ups: UpsKey,
     pub order: Order,
     pub id: String,
-    /// The client asks for the outcome later, by the id.
+    /// Whether the client gets `id` at once, and asks for the outcome later with `GET TRACKING`.
     pub is_tracked: bool,
 }
 
 impl Server {
-    /// `keys` are those of the UPSs in `settings`.
+    /// `keys` has the key of each UPS in `settings`, in the same order.
     pub fn new(settings: Settings, keys: &[UpsKey]) -> Self {
-        let (upss, tracking, open) = Default::default();
-        let mut server = Self { upss, logins: Logins::new(Vec::new()), tracking, last_connection: 0, open };
+        let mut server = Self::default();
         server.reconfigure(settings, keys);
         server
     }
 
     /// Every UPS is stale afterwards, until [`observe`](Self::observe) is called for it.
     pub fn reconfigure(&mut self, mut settings: Settings, keys: &[UpsKey]) {
-        self.logins.set_users(std::mem::take(&mut settings.users));
+        self.auth.set_users(std::mem::take(&mut settings.users));
         self.upss.reconfigure(settings, keys);
     }
 
@@ -89,58 +95,58 @@ impl Server {
     pub fn observe(&mut self, key: UpsKey, power: PowerStatus, now: Instant) {
         if let Some(ups) = self.upss.all.iter_mut().find(|ups| ups.key == key) {
             ups.view.power = power;
-            ups.follow_mains(now);
+            ups.update_fsd(now);
         }
     }
 
     pub fn connect(&mut self, address: IpAddr) -> Connection {
-        self.last_connection += 1;
-        self.open.insert(self.last_connection);
+        self.last_id += 1;
+        self.connections.insert(self.last_id);
         Connection {
-            id: self.last_connection,
+            id: self.last_id,
             address,
             username: None,
             password: None,
-            verdict: None,
-            is_known: false,
+            auth: None,
+            was_authenticated: false,
             is_logged_in: false,
             wants_tracking: false,
         }
     }
 
     pub fn disconnect(&mut self, connection: &mut Connection, now: Instant) {
-        self.open.remove(&connection.id);
-        self.upss.strays.remove(&connection.id);
-        for ups in self.upss.all.iter_mut().filter(|_| connection.is_known) {
-            if ups.clients.remove(connection.id) {
+        self.connections.remove(&connection.id);
+        self.upss.orphaned_logins.remove(&connection.id);
+        for ups in &mut self.upss.all {
+            if connection.was_authenticated && ups.clients.remove(connection.id) {
                 info!("NUT: {} has left `{}`", connection.address, ups.view.settings.id);
-                ups.follow_mains(now);
+                ups.update_fsd(now);
             }
         }
     }
 
     pub fn answer(&mut self, connection: &mut Connection, line: &[u8], now: Instant) -> Answer {
-        let answer = request::parse(line).and_then(|request| self.obey(connection, request, now));
-        answer.unwrap_or_else(|refusal| Answer::Text(refusal.line()))
+        let answer = request::parse(line).and_then(|request| self.execute(connection, request, now));
+        answer.unwrap_or_else(|error| Answer::Text(error.line()))
     }
 
-    fn obey(&mut self, connection: &mut Connection, request: Request, now: Instant) -> Result<Answer, Refusal> {
+    fn execute(&mut self, connection: &mut Connection, request: Request, now: Instant) -> Result<Answer, ErrorCode> {
         let line = |text: &str| Answer::Text(format!("{text}\n"));
         match request {
             Request::Help => Ok(line(&format!("Commands: {}", VERBS.join(" ")))),
             Request::Version => Ok(line(SERVER_INFO)),
             Request::ProtocolVersion => Ok(line(PROTOCOL_VERSION)),
-            Request::StartTls => Err(Refusal::FeatureNotSupported),
+            Request::StartTls => Err(ErrorCode::FeatureNotSupported),
             Request::Logout => {
                 self.disconnect(connection, now);
-                Ok(Answer::Last("OK Goodbye\n".into()))
+                Ok(Answer::Close("OK Goodbye\n".into()))
             }
-            Request::Username(_) if connection.username.is_some() => Err(Refusal::AlreadySetUsername),
+            Request::Username(_) if connection.username.is_some() => Err(ErrorCode::AlreadySetUsername),
             Request::Username(name) => {
                 connection.username = Some(name);
                 Ok(line("OK"))
             }
-            Request::Password(_) if connection.password.is_some() => Err(Refusal::AlreadySetPassword),
+            Request::Password(_) if connection.password.is_some() => Err(ErrorCode::AlreadySetPassword),
             Request::Password(password) => {
                 connection.password = Some(password);
                 Ok(line("OK"))
@@ -152,25 +158,28 @@ impl Server {
             }
             Request::GetTracking(None) => Ok(line(if connection.wants_tracking { "ON" } else { "OFF" })),
             Request::GetTracking(Some(id)) => self.tracking.state(&id).map(line),
-            Request::Ask(ups, Question::Variable(name, Aspect::Value)) if let Some(value) = of_server(&name) => {
+            Request::Query(ups, Query::Variable(name, VariableQuery::Value))
+                if let Some(value) = server_variable(&name) =>
+            {
                 Ok(line(&format!("VAR {ups} {name} {}", quote(value))))
             }
-            Request::Ask(name, question) => {
+            Request::Query(name, query) => {
                 let position = self.position(&name)?;
                 let has_own_rule = |login: &LoginPolicy| Some(&*login.name) == connection.username.as_deref();
-                // Reading needs no login, but a client that has named one is held to its rule.
+                // Reading needs no login. If the client has named a login with its own shutdown rule, the password is
+                // checked so that the rule applies. With a wrong password, the client reads as anyone else does.
                 if self.upss.all[position].view.settings.login_policies.iter().any(has_own_rule) {
-                    let _reads_as_anyone_else = self.user(connection, now);
+                    let _may_be_denied = self.check_login(connection, now);
                 }
-                let login = connection.username.as_deref().filter(|_| connection.is_known);
-                self.upss.all[position].tell(&name, &question, (connection.id, login), now).map(Answer::Text)
+                let ups = &mut self.upss.all[position];
+                ups.answer(&name, &query, connection.id, connection.login_name(), now).map(Answer::Text)
             }
-            Request::Act(name, action) => self.act(connection, &name, action, now),
+            Request::Action(name, action) => self.perform(connection, &name, action, now),
         }
     }
 
-    fn position(&self, name: &str) -> Result<usize, Refusal> {
-        self.upss.names.get(&name.to_ascii_lowercase()).copied().ok_or(Refusal::UnknownUps)
+    fn position(&self, name: &str) -> Result<usize, ErrorCode> {
+        self.upss.names.get(&name.to_ascii_lowercase()).copied().ok_or(ErrorCode::UnknownUps)
     }
 
     fn list_upss(&self) -> String {
@@ -183,47 +192,45 @@ impl Server {
     }
 
     /// Checks the connection's password the first time, and again once the users have changed.
-    fn user<'a>(&mut self, connection: &'a mut Connection, now: Instant) -> Result<&'a User, Refusal> {
-        let name = connection.username.as_deref().ok_or(Refusal::UsernameRequired)?;
-        let password = connection.password.as_deref().ok_or(Refusal::PasswordRequired)?;
-        let edition = self.logins.edition;
-        if connection.verdict.as_ref().is_none_or(|(given_under, _)| *given_under != edition) {
-            let verdict = self.logins.check(connection.address, name, password, now);
-            connection.verdict = verdict.map(|verdict| (edition, verdict));
-            connection.is_known |= connection.user().is_some();
+    fn check_login<'a>(&mut self, connection: &'a mut Connection, now: Instant) -> Result<&'a User, ErrorCode> {
+        let name = connection.username.as_deref().ok_or(ErrorCode::UsernameRequired)?;
+        let password = connection.password.as_deref().ok_or(ErrorCode::PasswordRequired)?;
+        if connection.auth.as_ref().is_none_or(|result| result.generation != self.auth.generation) {
+            connection.auth = self.auth.check(connection.address, name, password, now);
+            connection.was_authenticated |= connection.user().is_some();
         }
-        connection.user().ok_or(Refusal::AccessDenied)
+        connection.user().ok_or(ErrorCode::AccessDenied)
     }
 
-    /// The user and the address, for the log, if the connection has the right to `action`.
-    fn authorize(&mut self, connection: &mut Connection, action: &Action, now: Instant) -> Result<String, Refusal> {
+    /// Checks that the connection has the right to `action`. Gives the user and the address, for the log.
+    fn authorize(&mut self, connection: &mut Connection, action: &Action, now: Instant) -> Result<String, ErrorCode> {
         let address = connection.address;
-        let user = self.user(connection, now)?;
+        let user = self.check_login(connection, now)?;
         let who = format!("NUT user `{}` at {address}", user.name);
-        let (deed, setting) = match action {
-            Action::BePrimary(_) | Action::ForceShutdown if user.role != Role::Primary => {
+        let (denied, setting) = match action {
+            Action::Primary(_) | Action::ForceShutdown if user.role != Role::Primary => {
                 ("act as a primary".into(), "role: primary")
             }
             Action::Command { name, .. } if !user.may_command => (format!("run `{}`", excerpt(name)), "commands: true"),
             _ => return Ok(who),
         };
-        warn!("{who} may not {deed}; that needs `{setting}`");
-        Err(Refusal::AccessDenied)
+        warn!("{who} may not {denied}; that needs `{setting}`");
+        Err(ErrorCode::AccessDenied)
     }
 
-    fn act(
+    fn perform(
         &mut self,
         connection: &mut Connection,
         name: &str,
         action: Action,
         now: Instant,
-    ) -> Result<Answer, Refusal> {
+    ) -> Result<Answer, ErrorCode> {
         let who = self.authorize(connection, &action, now)?;
         let position = self.position(name)?;
         let ups = &mut self.upss.all[position];
         let id = ups.view.settings.id.clone();
         let text = match action {
-            Action::Login if connection.is_logged_in => return Err(Refusal::AlreadyLoggedIn),
+            Action::Login if connection.is_logged_in => return Err(ErrorCode::AlreadyLoggedIn),
             Action::Login => {
                 info!("{who} has logged in to `{id}`");
                 connection.is_logged_in = true;
@@ -232,39 +239,38 @@ impl Server {
                 "OK\n"
             }
             Action::ForceShutdown if ups.view.power.stops_only(connection.username.as_deref()) => {
-                warn!(
-                    "{who} stops by its login's own rule, so its order to shut every client of `{id}` down is refused"
-                );
-                return Err(Refusal::AccessDenied);
+                warn!("{who} may not shut every client of `{id}` down, because only its own rule calls for a shutdown");
+                return Err(ErrorCode::AccessDenied);
             }
             Action::ForceShutdown => {
                 warn!("{who} has ordered every client of `{id}` to shut down");
-                ups.clients.force_shutdown(connection.id, &self.open);
-                ups.follow_mains(now);
+                ups.clients.force_shutdown(connection.id, &self.connections);
+                ups.update_fsd(now);
                 "OK FSD-SET\n"
             }
-            Action::BePrimary(word) => return Ok(Answer::Text(format!("OK {word}-GRANTED\n"))),
+            Action::Primary(verb) => return Ok(Answer::Text(format!("OK {verb}-GRANTED\n"))),
             Action::Command { name, argument } => {
-                let refuse = |(refusal, cause): (Refusal, String)| {
+                let refuse = |(error, cause): (ErrorCode, String)| {
                     warn!("command `{}` for `{id}` from {who}: rejected: {cause}", excerpt(&name));
-                    refusal
+                    error
                 };
-                let order =
-                    Order { source: who.clone(), ..order(ups, &name, argument.as_deref(), now).map_err(refuse)? };
-                let too_many = || refuse((Refusal::InstcmdFailed, "too many commands are waiting".into()));
+                let mut order = gate_request(ups, &name, argument.as_deref(), now).map_err(refuse)?;
+                order.source = who.clone();
+                let too_many = || refuse((ErrorCode::InstcmdFailed, "too many commands are waiting".into()));
                 let id = self.tracking.start().ok_or_else(too_many)?;
-                return Ok(Answer::Run(Run { ups: ups.key, order, id, is_tracked: connection.wants_tracking }));
+                let is_tracked = connection.wants_tracking;
+                return Ok(Answer::Command(PendingCommand { ups: ups.key, order, id, is_tracked }));
             }
         };
         Ok(Answer::Text(text.into()))
     }
 }
 
-/// The error has the cause, for the log.
-fn order(ups: &mut Ups, name: &str, argument: Option<&str>, now: Instant) -> Result<Order, (Refusal, String)> {
-    ups.view.variables(None, now).ok_or((Refusal::DataStale, "the UPS's state is unknown".into()))?;
+/// Translates an instant command for the gate. The error is the code for the client, and the cause for the log.
+fn gate_request(ups: &mut Ups, name: &str, argument: Option<&str>, now: Instant) -> Result<Order, (ErrorCode, String)> {
+    ups.view.variables(None, now).ok_or((ErrorCode::DataStale, "the UPS's state is unknown".into()))?;
     let not_offered = "it is not offered; `upscmd -l` lists what the UPS's `commands` enables";
-    let offer = ups.offer(name).map_err(|refusal| (refusal, not_offered.into()))?;
-    let payload = offer.payload(argument).map_err(|cause| (Refusal::InvalidArgument, cause))?;
-    Ok(Order { command: offer.command.clone(), payload: payload.into(), confirmed: true, ..Order::default() })
+    let instant = ups.command(name).map_err(|error| (error, not_offered.into()))?;
+    let payload = instant.payload(argument).map_err(|cause| (ErrorCode::InvalidArgument, cause))?;
+    Ok(Order { command: instant.command.clone(), payload: payload.into(), confirmed: true, ..Order::default() })
 }

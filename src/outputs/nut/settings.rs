@@ -1,4 +1,4 @@
-//! What the NUT server is started with.
+//! The NUT server's settings.
 
 use std::net::SocketAddr;
 use std::sync::Arc;

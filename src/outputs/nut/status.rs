@@ -1,4 +1,4 @@
-//! The flags of `ups.status`: a [`PowerReport`] in NUT's words.
+//! Converts a [`PowerReport`] to the flags of `ups.status`.
 
 use crate::mapping::vocabulary::{BATTERY_DISCHARGING, BATTERY_LOW};
 use crate::mapping::{Severity, Status};
@@ -6,8 +6,8 @@ use crate::text::keyword;
 use crate::ups::{PowerReport, Snapshot};
 
 keyword! {
-    /// After each of the first four, upsmon shuts down at the first poll that fails. `LB` is for `OL LB`,
-    /// which powers some hosts off as they boot.
+    /// A flag that is sent only if `extra_flags` names it. After any of the first four, upsmon shuts its host down at
+    /// the first poll that fails. `LB` allows `OL LB`, which powers some hosts off as they boot.
     pub enum ExtraFlag { Bypass = "BYPASS", Off = "OFF", Calibrating = "CAL", Alarm = "ALARM", LowOnMains = "LB" }
 }
 

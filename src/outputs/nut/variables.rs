@@ -1,4 +1,4 @@
-//! A snapshot as NUT's variables.
+//! Converts a snapshot to NUT variables.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use crate::ups::{Alarm, Snapshot, UpsSettings};
 
 pub const STATUS: &str = "ups.status";
 const VERSION: &str = env!("CARGO_PKG_VERSION");
-/// Some clients look for upsd's own `upsd VERSION -` in it, and give up otherwise.
+/// The reply to `VER`. Some clients give up unless it contains `upsd VERSION -`.
 pub const SERVER_INFO: &str = concat!(
     env!("CARGO_PKG_NAME"),
     " ",
@@ -20,13 +20,16 @@ pub const SERVER_INFO: &str = concat!(
     " - a server for Network UPS Tools"
 );
 
-/// As with upsd, these need no UPS.
-pub fn of_server(name: &str) -> Option<&'static str> {
+/// The value of a `server.*` variable. As in upsd, these can be read under any UPS name.
+pub fn server_variable(name: &str) -> Option<&'static str> {
     [("server.info", SERVER_INFO), ("server.version", VERSION)]
         .into_iter()
         .find(|(known, _)| known.eq_ignore_ascii_case(name))
         .map(|(_, value)| value)
 }
+
+/// A variable's name, description and value.
+type Row<'a> = (&'static str, &'a str, Value);
 
 pub struct Variable {
     pub name: &'static str,
@@ -35,9 +38,9 @@ pub struct Variable {
     quoted: String,
 }
 
-/// Sorted by name. One whose value is unknown is left out, since NUT has no word for that.
+/// One UPS's variables, sorted by name. NUT can't express an unknown value, so such a variable is left out.
 pub struct Variables {
-    all: Vec<Variable>,
+    pub all: Vec<Variable>,
     forced_status: String,
 }
 
@@ -48,7 +51,7 @@ impl Variables {
         };
         let rows =
             snapshot.points(0).filter_map(named).chain(means(snapshot)).chain(derived(settings, snapshot, flags, low));
-        let variable = |(name, description, value): (_, &str, Value)| {
+        let variable = |(name, description, value): Row<'_>| {
             let (is_number, quoted) = (value.as_number().is_some(), quote(&value.to_string()));
             value.is_known().then(|| Variable { name, description: description.into(), is_number, quoted })
         };
@@ -57,29 +60,27 @@ impl Variables {
         Self { all, forced_status: quote(&format!("FSD {flags}")) }
     }
 
-    pub fn all(&self) -> &[Variable] {
-        &self.all
-    }
-
     pub fn find(&self, name: &str) -> Option<&Variable> {
         self.all.iter().find(|variable| variable.name.eq_ignore_ascii_case(name))
     }
 
-    /// In quotes, for a client that is or is not being told to shut down.
+    /// The quoted value. If `is_forced`, `ups.status` starts with `FSD`.
     pub fn value<'a>(&'a self, variable: &'a Variable, is_forced: bool) -> &'a str {
         if is_forced && variable.name == STATUS { &self.forced_status } else { &variable.quoted }
     }
 }
 
+/// A point's NUT name. A point of one phase gets the per-phase name only if the model has several phases.
 fn name_of(point: &Point, layout: &Layout) -> Option<&'static str> {
     let term = point.term?;
     let has_phases =
         || point.key.rsplit_once("_l").is_some_and(|(stem, _)| layout.ups.find(&format!("{stem}_l2")).is_some());
-    term.nut_phase.as_deref().filter(|_| has_phases()).or(term.nut.as_deref())
+    if term.nut_phase.is_some() && has_phases() { term.nut_phase.as_deref() } else { term.nut.as_deref() }
 }
 
-/// Dashboards read only the plain names, such as `input.voltage`. With one phase unknown, the mean is too.
-fn means<'a>(snapshot: &Snapshot) -> impl Iterator<Item = (&'static str, &'a str, Value)> {
+/// The mean of the phases under each plain name, such as `input.voltage`, because dashboards read only those names.
+/// A mean is left out if any phase is unknown.
+fn means<'a>(snapshot: &Snapshot) -> impl Iterator<Item = Row<'a>> {
     snapshot.points(0).filter_map(|(first, _)| {
         let name = first.term?.nut.as_deref().filter(|name| name_of(first, &snapshot.layout) != Some(name))?;
         let stem = first.key.strip_suffix("_l1")?;
@@ -92,19 +93,14 @@ fn means<'a>(snapshot: &Snapshot) -> impl Iterator<Item = (&'static str, &'a str
     })
 }
 
-/// Those that no single point gives: name, description and value.
-fn derived<'a>(
-    settings: &UpsSettings,
-    snapshot: &Snapshot,
-    flags: &str,
-    low: Thresholds,
-) -> Vec<(&'static str, &'a str, Value)> {
+/// The variables that do not come from a single point.
+fn derived<'a>(settings: &UpsSettings, snapshot: &Snapshot, flags: &str, low: Thresholds) -> Vec<Row<'a>> {
     let layout = &snapshot.layout;
     let text = |text: &str| Value::Text(text.into());
     let whole = |number: Option<f64>| number.map_or(Value::Unknown, |number| Value::number(number, 0));
     let phases = |side: &str| {
         let count = (1..=3).filter(|phase| layout.ups.find(&format!("{side}_voltage_l{phase}")).is_some()).count();
-        whole((count > 0).then_some(count as f64))
+        if count > 0 { Value::number(count as f64, 0) } else { Value::Unknown }
     };
     let alarms = if layout.has_alarms(0) { text(&alarm_text(&snapshot.alarms)) } else { Value::Unknown };
     let has_tests = layout.rules.status.iter().any(|(status, _)| *status == Status::BatteryTest);
@@ -136,7 +132,7 @@ fn derived<'a>(
     ]
 }
 
-/// As many as fit into a value, and the count of the rest.
+/// Lists as many alarms as fit into one value, and then the number of the rest.
 fn alarm_text(alarms: &[Alarm]) -> String {
     const ROOM: usize = MAX_VALUE_BYTES - "; 99999 more".len();
     let mut text = String::new();

@@ -1,4 +1,4 @@
-//! The metrics that are no gauges of points: who is up, the alarms, the energy and the line's counters.
+//! The metrics that every mapping has: availability, alarms, energy and the line's counters.
 
 use std::fmt;
 
@@ -6,7 +6,7 @@ use prometheus_client::collector::Collector;
 use prometheus_client::encoding::{DescriptorEncoder, NoLabelSet};
 use prometheus_client::metrics::MetricType;
 
-use super::{Upss, gauge};
+use super::{Snapshots, gauge};
 use crate::mapping::vocabulary::OUTPUT_ENERGY;
 use crate::outputs::http::api::Identity;
 use crate::ups::{Counters, Snapshot, UpsSettings};
@@ -26,7 +26,7 @@ const COUNTERS: [(&str, &str, Count); 9] = [
 ];
 
 #[derive(Debug)]
-pub struct Metrics(pub Upss);
+pub struct Metrics(pub Snapshots);
 
 /// Writes one sample of a UPS, with the labels that follow `ups`.
 type Sample<'a> = &'a mut dyn FnMut(&[(&str, &str)], bool) -> fmt::Result;
@@ -67,7 +67,7 @@ impl Collector for Metrics {
             let mut metric = encoder.encode_descriptor(name, help, None, MetricType::Gauge)?;
             for (settings, snapshot) in self.0.iter() {
                 let ups = [("ups", settings.id.as_str())];
-                samples(settings, snapshot, &mut |labels, is| gauge(&mut metric, &[&ups, labels].concat(), is.into()))?;
+                samples(settings, snapshot, &mut |labels, on| gauge(&mut metric, &[&ups, labels].concat(), on.into()))?;
             }
         }
         let mut energy =

@@ -1,11 +1,11 @@
-//! Which metric a point goes into.
+//! Chooses the metric name, the label and the unit for a point.
 //!
-//! The vocabulary gives the names. Every other key is a label, so that no mapping can make two names collide.
+//! Only the vocabulary gives names. Any other key becomes a label, so that no mapping can make two names collide.
 
 use crate::mapping::{Kind, Point};
 use crate::text::key_in_words;
 
-/// Each published unit, its base unit, and the factor to that.
+/// Each published unit, Prometheus's base unit for it, and the factor that converts to the base unit.
 pub const BASE_UNITS: [(&str, &str, f64); 12] = [
     ("V", "volts", 1.0),
     ("A", "amperes", 1.0),
@@ -21,15 +21,15 @@ pub const BASE_UNITS: [(&str, &str, f64); 12] = [
     ("mV/°C", "volts_per_celsius", 0.001),
 ];
 
-pub struct Naming {
+pub struct MetricName {
     pub name: String,
     pub help: String,
-    /// What tells the point from the others in its metric.
+    /// The name and value of the label that distinguishes the point from the others in its metric.
     pub label: Option<(&'static str, String)>,
     pub factor: f64,
 }
 
-pub fn name(point: &Point, in_module: bool) -> Naming {
+pub fn name(point: &Point, in_module: bool) -> MetricName {
     let base = BASE_UNITS.iter().find(|(unit, ..)| Some(*unit) == point.unit);
     let unit = base.map(|(_, unit, _)| *unit);
     let (stem, suffix, help, label) = if let Some(stem) = point.metric() {
@@ -51,7 +51,7 @@ pub fn name(point: &Point, in_module: bool) -> Naming {
         ("point", Some(suffix), "A family's own points, by key".into(), Some(("key", point.key.to_string())))
     };
     let words = [in_module.then_some("module"), Some(stem), suffix];
-    Naming {
+    MetricName {
         name: words.into_iter().flatten().collect::<Vec<_>>().join("_"),
         help,
         label,

@@ -3,7 +3,7 @@
 import { show, svg } from "./dom.js";
 import { asText } from "./format.js";
 import { PATHS } from "./icons.js";
-import { statusOf } from "./verdict.js";
+import { statusOf } from "./condition.js";
 
 /** @typedef {import("./ups.js").Ups} Ups */
 /** @typedef {keyof typeof WIRES} Wire */
@@ -42,13 +42,13 @@ const ROUTES = {
   off: [[], "none to the load"],
 };
 
-/** @param {Wire} name @param {string} look */
-function wire(name, look) {
+/** @param {Wire} name @param {string} style */
+function wire(name, style) {
   const shape = WIRES[name];
-  const [x, y, angle] = "arrow" in shape && look.startsWith("live") ? shape.arrow : [];
+  const [x, y, angle] = "arrow" in shape && style.startsWith("live") ? shape.arrow : [];
   return svg(
     "g",
-    { class: `wire ${look}`, "data-wire": name },
+    { class: `wire ${style}`, "data-wire": name },
     svg("path", { d: shape.path }),
     angle !== undefined &&
       svg("path", { class: "arrow", d: "M-6-8 8 0-6 8z", transform: `translate(${x} ${y}) rotate(${angle})` }),
@@ -56,17 +56,17 @@ function wire(name, look) {
 }
 
 /**
- * @param {string} name @param {[number, number]} centre @param {string} look
- * @param {string[]} lines Its name, then its values. @param {"below" | "above" | "beside"} side
+ * @param {string} name @param {[number, number]} centre @param {string} style
+ * @param {string[]} lines The label, then the values. @param {"below" | "above" | "beside"} side
  * @param {Child} [extra]
  */
-function unit(name, [x, y], look, lines, side = "below", extra) {
+function component(name, [x, y], style, lines, side = "below", extra) {
   const { left, top } = { below: { left: 0, top: 52 }, above: { left: 0, top: -42 }, beside: { left: 44, top: -3 } }[
     side
   ];
   return svg(
     "g",
-    { class: `unit ${look}`, transform: `translate(${x} ${y})`, "data-unit": name },
+    { class: `unit ${style}`, transform: `translate(${x} ${y})`, "data-unit": name },
     svg("rect", { x: -30, y: -30, width: 60, height: 60, rx: 15 }),
     svg("path", { class: "glyph", d: PATHS[name], transform: "scale(1.5) translate(-12 -12)" }),
     extra,
@@ -96,12 +96,12 @@ export function showFlow(ups, summary, isLive) {
   const isCharging = route && !isDischarging && !hasFailed && ups.value("battery_charging") === true;
 
   /** @param {Wire[]} wires */
-  const look = (...wires) => {
+  const style = (...wires) => {
     if (!route) return "unsure";
     if (wires.some((wire) => live.includes(wire) || (wire === "discharge" && isDischarging))) return "live";
     return isCharging && wires.some((wire) => CHARGING.includes(wire)) ? "live minor" : "idle";
   };
-  /** The first of these that the model has. @param {string[]} keys */
+  /** The value of the first key that the model has. @param {string[]} keys */
   const text = (...keys) => {
     const reading = keys.map((key) => ups.reading(key)).find(Boolean);
     return reading ? asText(reading) : "";
@@ -118,30 +118,33 @@ export function showFlow(ups, summary, isLive) {
     svg(
       "svg",
       { viewBox: "0 0 540 310", role: "img", "aria-label": `Power flow: ${route?.[1] ?? "unknown"}` },
-      wires.map((name) => wire(name, look(name))),
-      svg("circle", { class: `joint ${look("to_inverter", "charge")}`, cx: 270, cy: 164, r: 6 }),
-      unit(
+      wires.map((name) => wire(name, style(name))),
+      svg("circle", { class: `joint ${style("to_inverter", "charge")}`, cx: 270, cy: 164, r: 6 }),
+      component(
         "mains",
         [52, 164],
-        hasFailed ? "failed" : look("to_rectifier", "to_bypass"),
+        hasFailed ? "failed" : style("to_rectifier", "to_bypass"),
         ["Mains", hasFailed ? "Failed" : text("input_voltage_l1", "input_voltage_l1_l2")],
         "below",
         hasFailed && failedMark(),
       ),
-      unit("rectifier", [176, 164], look("to_rectifier"), ["Rectifier"]),
-      unit("inverter", [364, 164], look("to_inverter"), ["Inverter"]),
-      unit("load", [488, 164], look("from_inverter", "from_bypass"), ["Load", text("output_power", "output_load")]),
-      unit(
+      component("rectifier", [176, 164], style("to_rectifier"), ["Rectifier"]),
+      component("inverter", [364, 164], style("to_inverter"), ["Inverter"]),
+      component("load", [488, 164], style("from_inverter", "from_bypass"), [
+        "Load",
+        text("output_power", "output_load"),
+      ]),
+      component(
         "bypass",
         [270, 62],
-        look("to_bypass"),
+        style("to_bypass"),
         [status === "maintenance_bypass" ? "Maintenance bypass" : "Bypass"],
         "above",
       ),
-      unit(
+      component(
         "cell",
         [270, 274],
-        look("discharge", "charge"),
+        style("discharge", "charge"),
         ["Battery", [...battery].join(" · ")],
         "beside",
         level

@@ -1,4 +1,4 @@
-// Values and times as people read them.
+// Formats values and times for display.
 
 import { html, svg } from "./dom.js";
 
@@ -23,7 +23,7 @@ export function duration(seconds) {
   return `${Math.floor(minutes / 60)} h` + (minutes % 60 ? ` ${minutes % 60} min` : "");
 }
 
-/** With the day, unless that is today. @param {string} time */
+/** The time of day, with the date unless it is today. @param {string} time */
 export function clock(time) {
   const date = new Date(time);
   const isToday = date.toDateString() === new Date().toDateString();
@@ -62,7 +62,7 @@ export function gauge(percent, tone) {
   );
 }
 
-/** A message of the bridge, which has commands in backticks. @param {string} text */
+/** Renders the parts of a bridge's message that are in backticks as code. @param {string} text */
 export function withCode(text) {
   return text.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
 }

@@ -26,7 +26,7 @@ export const PATHS = {
   back: "M14.5 6l-6 6 6 6",
 };
 
-/** Beside words that say the same. @param {string} name @param {Tone} [tone] */
+/** Screen readers skip icons, so put one beside text that says the same. @param {string} name @param {Tone} [tone] */
 export function icon(name, tone) {
   const attributes = { class: tone ? `icon ${tone}` : "icon", viewBox: "0 0 24 24", "aria-hidden": "true" };
   return svg("svg", attributes, svg("path", { d: PATHS[name] }));

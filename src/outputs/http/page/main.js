@@ -1,24 +1,24 @@
-// Ties the feed to the page. The address's fragment names the UPS, so that every URL stays relative.
+// Renders the page after each message. The URL's fragment names the UPS, so that every URL can stay relative.
 
 import { byId, html, show } from "./dom.js";
-import { Feed } from "./feed.js";
 import { showFlow } from "./flow.js";
 import { clock, withCode } from "./format.js";
 import { icon } from "./icons.js";
 import { showLine } from "./line.js";
 import { showModules } from "./modules.js";
 import { showAlarms, showEvents } from "./notices.js";
-import { needAttention, showOverview, troubled, worstFirst } from "./overview.js";
+import { needAttention, showOverview, countTroubled, worstFirst } from "./overview.js";
 import { showPhases } from "./phases.js";
 import { showPlots } from "./plots.js";
 import { owner, search, showPoints } from "./points.js";
+import { SseClient } from "./sse.js";
 import { showStatus } from "./status.js";
 
-const feed = new Feed(render);
+const client = new SseClient(render);
 let hasNavigated = false;
 
 function showConnection() {
-  const { latest, isLive, isLost } = feed;
+  const { latest, isLive, isLost } = client;
   const since = latest ? ` since ${clock(latest.time)}` : "";
   const [what, hint] = isLost
     ? [`No connection to the bridge${since}.`, "Check that it runs, and your network. This page keeps trying."]
@@ -31,21 +31,21 @@ function showConnection() {
 
 function render() {
   showConnection();
-  const { ups, isLive } = feed;
-  const all = worstFirst(feed.summaries.values(), isLive);
+  const { ups, isLive } = client;
+  const all = worstFirst(client.summaries.values(), isLive);
   const chosen = all.find(({ summary }) => summary.id === ups?.about.id);
-  const others = all.filter((judged) => judged !== chosen);
+  const others = all.filter((rated) => rated !== chosen);
   byId("detail").hidden = !chosen;
   byId("overview").hidden = Boolean(chosen) || !all.length;
 
-  const count = isLive ? troubled(others) : 0;
+  const count = isLive ? countTroubled(others) : 0;
   const warning = count > 0 && html("span", { class: "note" }, icon("warning", "warning"), needAttention(count));
   show("nav", chosen && others.length > 0 && html("a", { href: "#" }, icon("back"), "All UPSs", warning));
   const first = chosen ?? all[0];
-  document.title = first ? `${first.verdict.title} · ${first.summary.name} · upsbridge` : "upsbridge";
+  document.title = first ? `${first.condition.title} · ${first.summary.name} · upsbridge` : "upsbridge";
 
   if (ups && chosen) {
-    showStatus(ups, chosen.summary, chosen.verdict, isLive);
+    showStatus(ups, chosen.summary, chosen.condition, isLive);
     showFlow(ups, chosen.summary, isLive);
     showAlarms(ups, isLive);
     showEvents(ups);
@@ -64,18 +64,18 @@ function render() {
   }
 }
 
-function follow() {
-  feed.follow(/^#([a-z0-9_-]+)$/.exec(location.hash)?.[1] ?? "");
+function subscribe() {
+  client.subscribe(/^#([a-z0-9_-]+)$/.exec(location.hash)?.[1] ?? "");
 }
 
 function filterPoints() {
-  if (feed.ups) showPoints(feed.ups);
+  if (client.ups) showPoints(client.ups);
 }
 
 addEventListener("hashchange", () => {
   hasNavigated = true;
   owner.value = search.value = "";
-  follow();
+  subscribe();
 });
 search.addEventListener("input", filterPoints);
 owner.addEventListener("change", filterPoints);
@@ -88,4 +88,4 @@ byId("modules").addEventListener("click", ({ target }) => {
   owner.focus({ preventScroll: true });
   byId("points-card").scrollIntoView();
 });
-follow();
+subscribe();

@@ -8,7 +8,7 @@ import { shown } from "./format.js";
 const PHASES = ["l1", "l2", "l3"];
 const PAIRS = ["l1_l2", "l2_l3", "l3_l1"];
 
-/** Each side's rows: a name, the middle of its keys, and their ends. @type {Record<string, [string, string, string[]][]>} */
+/** Each side's rows: label, quantity, and key suffixes. @type {Record<string, [string, string, string[]][]>} */
 const SIDES = {
   Input: [
     ["Voltage", "voltage", PHASES],
@@ -35,9 +35,9 @@ export function showPhases(ups) {
       side,
       frequency: ups.reading(`${side.toLowerCase()}_frequency`),
       rows: rows
-        .map(([name, middle, ends]) => ({
+        .map(([name, quantity, suffixes]) => ({
           name,
-          cells: ends.map((end) => ups.reading(`${side.toLowerCase()}_${middle}_${end}`)),
+          cells: suffixes.map((suffix) => ups.reading(`${side.toLowerCase()}_${quantity}_${suffix}`)),
         }))
         .filter((row) => row.cells.some(Boolean)),
     }))

@@ -3,13 +3,13 @@
 import { html, show, svg } from "./dom.js";
 import { duration } from "./format.js";
 
-/** In the order of a row. A percentage always has its whole scale. */
+/** Each plot's name and unit, in the order of a history row. A percentage is always plotted from 0 to at least 100. */
 const SERIES = [
   ["Load", "%"],
   ["Input voltage", "V"],
   ["Charge", "%"],
 ];
-/** A bridge that has just started fills the shortest of these. */
+/** The plots use the shortest of these windows that holds the history, so they fill up soon after a start. */
 const WINDOW_SECONDS = [120, 600, 1800];
 
 /** Unbroken runs of known steps, as `[step, low, high]`. @param {(Span | undefined)[]} spans @param {number} offset */
@@ -30,7 +30,10 @@ function scale(unit, low, high) {
   return [Math.max(0, Math.floor((low - 1) / round) * round), Math.ceil((high + 1) / round) * round];
 }
 
-/** @param {string} name @param {string} unit @param {(Span | undefined)[]} spans @param {number} steps @param {number} seconds */
+/**
+ * @param {string} name @param {string} unit @param {(Span | undefined)[]} spans
+ * @param {number} steps @param {number} seconds
+ */
 function plot(name, unit, spans, steps, seconds) {
   const runs = runsOf(spans, steps - spans.length);
   const values = runs.flat().flatMap(([, low, high]) => [low, high]);
@@ -65,7 +68,7 @@ function plot(name, unit, spans, steps, seconds) {
   );
 }
 
-/** @param {Stretch} history */
+/** @param {HistorySlice} history */
 export function showPlots({ rows, step_seconds: step, max_rows: maxRows }) {
   const seconds = WINDOW_SECONDS.find((seconds) => rows.length * step <= seconds) ?? maxRows * step;
   show(

@@ -3,17 +3,17 @@
 import { byId, html, show } from "./dom.js";
 import { alarmName, asText, clock, counted, duration, gauge, inWords, unknown, withCode } from "./format.js";
 import { icon } from "./icons.js";
-import { statusTitle } from "./verdict.js";
+import { statusTitle } from "./condition.js";
 
 /** @typedef {import("./ups.js").Ups} Ups */
 
-/** @param {Verdict} verdict */
-export function headline(verdict) {
+/** @param {Condition} condition */
+export function headline(condition) {
   return html(
     "p",
     { class: "headline" },
-    html("span", { class: "badge" }, icon(verdict.icon)),
-    html("strong", {}, verdict.title),
+    html("span", { class: "badge" }, icon(condition.icon)),
+    html("strong", {}, condition.title),
   );
 }
 
@@ -24,11 +24,11 @@ export function gravestAlarm({ gravest_alarm: alarm, alarm_count: count }) {
   return html("p", { class: "note" }, icon(alarm.severity, alarm.severity), alarmName(alarm) + more);
 }
 
-/** The bridge words it as "what happened; what to try". @param {string} reason */
+/** Splits an offline reason, which has the form "what happened; what to try". @param {string} reason */
 export function splitReason(reason) {
   const split = reason.lastIndexOf("; ");
   const parts = split < 0 ? [reason] : [reason.slice(0, split), reason.slice(split + 2)];
-  // Not `inWords`: the underscores of a path must stay.
+  // `inWords` would replace the underscores in a path.
   return parts.map((part) => withCode(`${part.charAt(0).toUpperCase()}${part.slice(1)}.`));
 }
 
@@ -41,7 +41,7 @@ function advice(reason) {
   return html("dl", { class: "advice" }, parts);
 }
 
-/** A UPS that fell silent on battery has probably run out. @param {Ups} ups */
+/** The status before contact was lost: a UPS that was on battery has probably run out. @param {Ups} ups */
 function lastSeen(ups) {
   const loss = ups.events.filter((event) => event.event_type === "link_lost").at(-1);
   return (
@@ -49,14 +49,17 @@ function lastSeen(ups) {
   );
 }
 
-/** A sentence to a row, and without a start that the headline has just said. @param {string} line @param {string} title */
+/**
+ * Puts each sentence of the summary on its own row. A start that repeats the headline is only for screen readers.
+ * @param {string} line @param {string} title
+ */
 function summaryLine(line, title) {
-  const said = [`${title}, `, `${title}. `].find((start) => `${line}. `.startsWith(start)) ?? "";
-  const sentences = line.slice(said.length).split(/(?<=\. )(?=Shut down now|The battery is low|Alarm:|Notice:)/);
+  const repeated = [`${title}, `, `${title}. `].find((start) => `${line}. `.startsWith(start)) ?? "";
+  const sentences = line.slice(repeated.length).split(/(?<=\. )(?=Shut down now|The battery is low|Alarm:|Notice:)/);
   return html(
     "p",
     { class: "summary" },
-    html("span", { class: "spoken" }, said),
+    html("span", { class: "spoken" }, repeated),
     sentences.map((sentence) => html("span", {}, sentence)),
   );
 }
@@ -64,15 +67,15 @@ function summaryLine(line, title) {
 /** @param {Outage} outage */
 function outageInWords({ start, end, duration: seconds, start_charge: from, lowest_charge: lowest, estimated }) {
   const length = `${estimated ? "about " : ""}${duration(seconds)}`;
-  const depth = from !== null && lowest !== null && lowest < from;
+  const hasDischarged = from !== null && lowest !== null && lowest < from;
   return [
     html("strong", {}, end ? "Last outage:" : "This outage:"),
     end ? ` ${clock(start)}, for ${length}.` : ` since ${clock(start)}${seconds >= 60 ? `, ${length} so far` : ""}.`,
-    depth && ` The battery went from ${Math.round(from)} % to ${Math.round(lowest)} %.`,
+    hasDischarged && ` The battery went from ${Math.round(from)} % to ${Math.round(lowest)} %.`,
   ];
 }
 
-/** Numbers large, units small. @param {string} text */
+/** Shows the numbers in large type and the units in small type. @param {string} text */
 function large(text) {
   return text.split(/( [^\d ]+ ?)/).map((part, index) => (index % 2 ? html("small", {}, part) : part));
 }
@@ -116,21 +119,21 @@ export function figures(state, ups) {
   ];
 }
 
-/** @param {Ups} ups @param {Summary} summary @param {Verdict} verdict @param {boolean} isLive */
-export function showStatus(ups, summary, verdict, isLive) {
+/** @param {Ups} ups @param {Summary} summary @param {Condition} condition @param {boolean} isLive */
+export function showStatus(ups, summary, condition, isLive) {
   const { manufacturer, model } = ups.about;
   const reason = isLive && summary.cause !== "starting" && summary.reason;
   const hasLine = isLive && !summary.cause;
-  // The line gives the order to shut down itself.
+  // The summary line already says to shut down, so the condition's text would repeat it.
   const isExplained = !hasLine || !summary.shutdown_reason || summary.shutdown_reason === "not_needed";
-  byId("hero").className = `card hero ${verdict.tone}`;
+  byId("hero").className = `card hero ${condition.tone}`;
   show("name", summary.name);
   show("model", model?.startsWith(manufacturer) ? model : `${manufacturer} ${model ?? ""}`);
   show(
     "verdict",
-    headline(verdict),
-    hasLine && summaryLine(summary.line, verdict.title),
-    isExplained && html("p", { class: hasLine ? "muted" : "" }, verdict.text, reason && lastSeen(ups)),
+    headline(condition),
+    hasLine && summaryLine(summary.line, condition.title),
+    isExplained && html("p", { class: hasLine ? "muted" : "" }, condition.text, reason && lastSeen(ups)),
     reason && advice(reason),
   );
   show("outage", summary.outage && outageInWords(summary.outage));

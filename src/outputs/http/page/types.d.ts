@@ -1,4 +1,4 @@
-// The messages of ../feed.rs, and what the page makes of them.
+// The messages of ../sse.rs, and the page's own types.
 
 /** `null` is unknown. */
 type Value = number | string | boolean | null;
@@ -35,7 +35,7 @@ interface Outage {
 interface Summary {
   id: string;
   name: string;
-  /** The bridge's own words, as on the topic `state/summary`. */
+  /** The bridge's summary text, as on the MQTT topic `state/summary`. */
   line: string;
   outage: Outage | null;
   /** Why the UPS is offline. */
@@ -87,14 +87,14 @@ type Link = { online: boolean } & Record<Counter, number>;
 /** The lowest and highest value within one step. */
 type Span = [number, number] | [null, null];
 /** Each row has load, input voltage and charge. */
-interface Stretch {
+interface HistorySlice {
   step_seconds: number;
   max_rows: number;
   first: number;
   rows: Span[][];
 }
 
-/** What is `null` has not changed. */
+/** The UPS that the page shows in full. A field is `null` if it has not changed. */
 interface Detail {
   about: About | null;
   link: Link;
@@ -102,7 +102,7 @@ interface Detail {
   values: Record<string, Value[]>;
   alarms: Alarm[] | null;
   events: UpsEvent[] | null;
-  history: Stretch;
+  history: HistorySlice;
 }
 
 interface Message {
@@ -119,8 +119,8 @@ interface Reading {
   value: Value;
 }
 
-/** How a UPS is doing. A higher `rank` is worse. */
-interface Verdict {
+/** A UPS's overall condition, as the page shows it. A higher `rank` is worse. */
+interface Condition {
   rank: number;
   tone: Tone;
   icon: string;

@@ -1,4 +1,4 @@
-// The UPS that the page shows in full, pieced together from the feed's messages.
+// The UPS that the page shows in full, assembled from the bridge's messages.
 
 export class Ups {
   /** @param {About} about @param {Detail} detail */
@@ -17,7 +17,7 @@ export class Ups {
   }
 
   /** @param {Detail} detail */
-  take(detail) {
+  update(detail) {
     this.about = detail.about ?? this.about;
     this.link = detail.link;
     this.modules = detail.modules;
@@ -30,7 +30,7 @@ export class Ups {
     this.history = { ...detail.history, first: first + newRows.length - rows.length, rows };
   }
 
-  /** For when the bridge is out of reach: old values must not pass for new ones. */
+  /** Called when the bridge is unreachable or stalled, so that stale values are not shown as current. */
   forgetValues() {
     this.values = {};
     this.modules = Object.fromEntries(Object.keys(this.modules).map((number) => [number, false]));
@@ -40,12 +40,12 @@ export class Ups {
     return Object.keys(this.modules).map(Number);
   }
 
-  /** Of the UPS (0) or of a module. @param {number} module @returns {Reading[]} */
+  /** All readings of the UPS (0) or of a module. @param {number} module @returns {Reading[]} */
   readings(module) {
     return this.#points(module).map((point) => this.#read(point, module));
   }
 
-  /** Nothing if the model lacks the key. @param {string} key */
+  /** Gives `undefined` if the model lacks the key. @param {string} key */
   reading(key, module = 0) {
     const point = this.#points(module).find((point) => point.key === key);
     return point && this.#read(point, module);

@@ -1,4 +1,4 @@
-//! What Prometheus is told.
+//! The output of `/metrics`.
 
 use std::collections::HashSet;
 

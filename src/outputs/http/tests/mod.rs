@@ -1,8 +1,8 @@
-//! The server, on snapshots from the simulator and under a paused clock.
+//! Tests of the HTTP server, on snapshots from the simulator and under a paused clock.
 
-mod feed;
 mod metrics;
 mod requests;
+mod sse;
 
 use std::sync::{Arc, Mutex};
 

@@ -4,11 +4,11 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex};
 use tokio::time::{Instant, sleep};
 
 use super::*;
-use crate::outputs::nut::listener::{Shared, converse};
+use crate::outputs::nut::listener::{Shared, serve_connection};
 
 const LOGIN: &str = "USERNAME first\nPASSWORD one\nLOGIN hall\n";
 
-/// Sends `pieces`, 20 s apart, and reads nothing. Gives the seconds until the server let go.
+/// Sends `pieces`, 20 s apart, and reads nothing. Gives the seconds until the server closed the connection.
 async fn seconds_until_dropped(pieces: &[&str]) -> u64 {
     let config = testing::config(&testing::built_in(EAST), "id: hall");
     let server = RefCell::new(Server::new(settings(USERS, &[config]).unwrap(), &[HALL]));
@@ -22,7 +22,7 @@ async fn seconds_until_dropped(pieces: &[&str]) -> u64 {
         }
     };
     let serve = async {
-        converse(stream, Ipv4Addr::LOCALHOST.into(), &shared).await;
+        serve_connection(stream, Ipv4Addr::LOCALHOST.into(), &shared).await;
         start.elapsed().as_secs()
     };
     let ((), seconds) = tokio::join!(send, serve);
@@ -31,8 +31,8 @@ async fn seconds_until_dropped(pieces: &[&str]) -> u64 {
     client.read_to_string(&mut replies).await.unwrap();
     assert!(replies.starts_with("OK\nOK\nOK\n"), "{replies}");
     let mut server = shared.server.borrow_mut();
-    let mut onlooker = server.connect(Ipv4Addr::LOCALHOST.into());
-    let clients = server.answer(&mut onlooker, b"LIST CLIENT hall", start.into_std());
+    let mut observer = server.connect(Ipv4Addr::LOCALHOST.into());
+    let clients = server.answer(&mut observer, b"LIST CLIENT hall", start.into_std());
     assert!(matches!(clients, Answer::Text(text) if text.lines().count() == 2), "the login outlived its connection");
     seconds
 }

@@ -1,4 +1,4 @@
-//! The server on real snapshots from the simulator, under a fake clock.
+//! Tests of the NUT server, on real snapshots from the simulator, under a fake clock.
 
 mod connections;
 mod protocol;
@@ -55,12 +55,12 @@ impl Bench {
         let rig = Rig::simulating(family, &keys, options);
         let mut bench = Self { rig, server, power: Rc::default(), history: Rc::default() };
         let (server, power, history) = (bench.server.clone(), bench.power.clone(), bench.history.clone());
-        let mut onlooker = bench.connect();
+        let mut observer = bench.connect();
         bench.rig.watcher = Box::new(move |_, snapshot, _| {
             let mut server = server.borrow_mut();
             power.borrow_mut().observe(Arc::new(snapshot.clone()), &config);
             server.observe(HALL, power.borrow().clone(), snapshot.taken.instant);
-            let answer = server.answer(&mut onlooker, b"GET VAR hall ups.status", snapshot.taken.instant);
+            let answer = server.answer(&mut observer, b"GET VAR hall ups.status", snapshot.taken.instant);
             let Answer::Text(line) = answer else { panic!("no text") };
             history.borrow_mut().push(last_word(&line));
             history.borrow_mut().dedup();
@@ -79,7 +79,7 @@ impl Bench {
         self.history.take()
     }
 
-    /// With the heartbeat of the bus's task.
+    /// Runs the simulation, and passes a snapshot on at least every 2 s, as the bus's task does.
     fn run(&mut self, duration: Duration) {
         let end = self.rig.elapsed() + duration;
         while self.rig.elapsed() < end {
@@ -111,30 +111,30 @@ impl Bench {
         connection
     }
 
-    /// The reply without its last line end. A command is run, and gives its outcome and its id.
-    fn say(&mut self, connection: &mut Connection, line: &str) -> String {
+    /// The reply without its last line end. A command is run, and gives its outcome, or its id if it is tracked.
+    fn send(&mut self, connection: &mut Connection, line: &str) -> String {
         let answer = self.server.borrow_mut().answer(connection, line.as_bytes(), self.rig.now.instant);
         match answer {
-            Answer::Text(text) | Answer::Last(text) => text.strip_suffix('\n').unwrap().into(),
-            Answer::Run(run) => {
+            Answer::Text(text) | Answer::Close(text) => text.strip_suffix('\n').unwrap().into(),
+            Answer::Command(command) => {
                 self.rig.results.clear();
-                self.rig.submit(run.order);
+                self.rig.submit(command.order);
                 self.rig.run_until("a result", secs(30), |rig| !rig.results.is_empty());
                 let outcome = self.rig.results[0].outcome;
-                self.server.borrow_mut().tracking.finish(&run.id, outcome);
-                if run.is_tracked { run.id } else { outcome.to_string() }
+                self.server.borrow_mut().tracking.finish(&command.id, outcome);
+                if command.is_tracked { command.id } else { outcome.to_string() }
             }
         }
     }
 
     fn ask(&mut self, line: &str) -> String {
-        self.say(&mut self.connect(), line)
+        self.send(&mut self.connect(), line)
     }
 
     #[track_caller]
     fn expect(&mut self, connection: &mut Connection, dialogue: &[(&str, &str)]) {
         for (request, reply) in dialogue {
-            assert_eq!(self.say(connection, request), *reply, "{request}");
+            assert_eq!(self.send(connection, request), *reply, "{request}");
         }
     }
 
@@ -144,7 +144,7 @@ impl Bench {
     }
 
     fn status_for(&mut self, connection: &mut Connection) -> String {
-        last_word(&self.say(connection, "GET VAR ups ups.status"))
+        last_word(&self.send(connection, "GET VAR ups ups.status"))
     }
 
     /// The third word of each row.

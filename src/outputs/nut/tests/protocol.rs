@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::modbus::Request;
-use crate::outputs::nut::logins::MAX_FAILURES;
+use crate::outputs::nut::auth::MAX_FAILURES;
 use crate::outputs::nut::request::VERBS;
 
 #[test]
@@ -110,7 +110,7 @@ fn guessing_is_limited_and_locks_out_nobody_else() {
 }
 
 #[test]
-fn only_enabled_commands_that_keep_their_promise_are_offered() {
+fn only_enabled_commands_that_match_nuts_definition_are_offered() {
     let offered = |family, ups, nut| Bench::online(family, ups, nut).names_in("CMD").join(" ");
     assert_eq!(offered(EAST, "", ""), "shutdown.stop test.battery.start test.battery.start.quick test.battery.stop");
     assert_eq!(offered(EAST, "commands: []", ""), "");
@@ -129,7 +129,7 @@ fn a_login_confirms_a_guarded_command_whose_times_are_exact() {
     let mut operator = bench.identify("operator", "three");
     for wrong in ["load.off.delay", "load.off.delay 90", "load.off.delay 6000", "load.off.delay -60", "shutdown.stop 1"]
     {
-        assert_eq!(bench.say(&mut operator, &format!("INSTCMD hall {wrong}")), "ERR INVALID-ARGUMENT", "{wrong}");
+        assert_eq!(bench.send(&mut operator, &format!("INSTCMD hall {wrong}")), "ERR INVALID-ARGUMENT", "{wrong}");
     }
     let dialogue = [
         ("INSTCMD hall load.off", "ERR CMD-NOT-SUPPORTED"),
@@ -157,24 +157,24 @@ fn tracking_tells_how_a_command_ended() {
     let mut operator = bench.identify("operator", "three");
     bench.expect(&mut operator, &[("GET TRACKING", "OFF"), ("SET TRACKING ON", "OK"), ("GET TRACKING", "ON")]);
     let mut outcome = |bench: &mut Bench, command| {
-        let id = bench.say(&mut operator, &format!("INSTCMD hall {command}"));
+        let id = bench.send(&mut operator, &format!("INSTCMD hall {command}"));
         assert_eq!(id.len(), 36);
         bench.ask(&format!("GET TRACKING {id}"))
     };
     assert_eq!(outcome(&mut bench, "test.battery.start"), "SUCCESS");
     bench.run(secs(5));
     assert_eq!(outcome(&mut bench, "test.battery.start"), "ERR FAILED");
-    bench.rig.intercept(|request, answer| answer.filter(|_| !request.is_write()));
+    bench.rig.intercept(|request, answer| if request.is_write() { None } else { answer });
     assert_eq!(outcome(&mut bench, "test.battery.stop"), "ERR UNKNOWN");
 
     let waiting: Vec<String> = std::iter::from_fn(|| bench.server.borrow_mut().tracking.start()).collect();
     assert_eq!(waiting.len(), 256);
     assert_eq!(bench.ask(&format!("GET TRACKING {}", waiting[0])), "PENDING");
-    assert_eq!(bench.say(&mut operator, "INSTCMD hall test.battery.stop"), "ERR INSTCMD-FAILED");
+    assert_eq!(bench.send(&mut operator, "INSTCMD hall test.battery.stop"), "ERR INSTCMD-FAILED");
 }
 
 #[test]
-fn any_line_gets_one_well_formed_reply_and_a_stranger_changes_nothing() {
+fn any_line_gets_one_well_formed_reply_and_an_anonymous_client_changes_nothing() {
     let bench = Bench::online(EAST, "name: \"ü\\n#\"", "");
     let nouns = "VAR UPS CMD RW ENUM RANGE CLIENT DESC TYPE UPSDESC CMDDESC NUMLOGINS TRACKING";
     let names = "hall HALL ups \"hall\" ups.status ups.alarm test.battery.start first operator ON \"\" \" \\ ü \r";
@@ -182,7 +182,10 @@ fn any_line_gets_one_well_formed_reply_and_a_stranger_changes_nothing() {
     let (mut connection, mut answered) = (bench.connect(), 0);
     for _ in 0..50_000 {
         let mut words = vec![random.choice(VERBS).unwrap()];
-        words.extend(random.choice(nouns.split(' ').collect::<Vec<_>>()).filter(|_| random.u8(..4) > 0));
+        let noun = random.choice(nouns.split(' ').collect::<Vec<_>>());
+        if random.u8(..4) > 0 {
+            words.extend(noun);
+        }
         words.extend((0..random.u8(..4)).filter_map(|_| random.choice(names.split(' ').collect::<Vec<_>>())));
         let mut line = words.join(" ").into_bytes();
         if random.u8(..4) == 0 {
@@ -191,8 +194,8 @@ fn any_line_gets_one_well_formed_reply_and_a_stranger_changes_nothing() {
         let shown = line.escape_ascii();
         let reply = match bench.server.borrow_mut().answer(&mut connection, &line, bench.rig.now.instant) {
             Answer::Text(reply) => reply,
-            Answer::Last(_) => String::new(),
-            Answer::Run(_) => panic!("{shown} ran a command"),
+            Answer::Close(_) => String::new(),
+            Answer::Command(_) => panic!("{shown} ran a command"),
         };
         if reply.is_empty() {
             connection = bench.connect();

@@ -1,11 +1,11 @@
-//! What clients keep through a reload, and what they lose.
+//! The logins, rights and forced shutdowns that clients keep or lose in a reload.
 
 use super::*;
 
 const ANNEX: UpsKey = UpsKey(2);
 const USERS_ALONE: &str = "users: [{name: first, password: one, role: primary}, {name: second, password: two}]";
 
-/// The simulated UPS is the first until then, and at `position` afterwards.
+/// Reloads with the UPSs `ids`, of which the one at `position` is the simulated UPS.
 fn reload_to(position: usize, bench: &Bench, nut: &str, ids: &[&str]) {
     let upss: Vec<_> = ids.iter().map(|id| testing::config(&testing::built_in(EAST), &format!("id: {id}"))).collect();
     let keys: Vec<UpsKey> = (0..ids.len()).map(|other| if other == position { HALL } else { ANNEX }).collect();

@@ -16,7 +16,7 @@ fn forced() -> (Bench, Connection, Connection) {
 }
 
 #[test]
-fn it_outlasts_the_clients_until_the_mains_is_back() {
+fn fsd_outlasts_the_clients_until_the_mains_is_back() {
     let (mut bench, mut primary, mut secondary) = forced();
     bench.expect(&mut secondary, &[("LOGOUT", "OK Goodbye")]);
     bench.expect(&mut primary, &[("GET NUMLOGINS hall", "NUMLOGINS hall 1"), ("LOGOUT", "OK Goodbye")]);
@@ -29,7 +29,7 @@ fn it_outlasts_the_clients_until_the_mains_is_back() {
 }
 
 #[test]
-fn it_outlasts_the_outage_until_the_clients_have_gone() {
+fn fsd_outlasts_the_outage_until_the_clients_have_gone() {
     let (mut bench, mut primary, mut secondary) = forced();
     bench.apply_directive("normal");
     bench.expect(&mut primary, &[("LOGOUT", "OK Goodbye")]);
@@ -75,8 +75,8 @@ fn a_reader_with_no_login_sees_an_order_whose_primary_has_left() {
         bench.expect(&mut primary, &[("FSD hall", "OK FSD-SET"), ("LOGOUT", "OK Goodbye")]);
         bench.run(secs(15));
         assert!(bench.get("ups.status").starts_with("OL"), "a later connection is spared");
-        assert!(!bench.say(&mut reader, "GET VAR hall battery.charge").starts_with("ERR"));
-        assert!(bench.say(&mut reader, request).contains("ups.status \"FSD OL"));
+        assert!(!bench.send(&mut reader, "GET VAR hall battery.charge").starts_with("ERR"));
+        assert!(bench.send(&mut reader, request).contains("ups.status \"FSD OL"));
         assert!(bench.status_for(&mut reader).starts_with("OL"));
         bench.run(secs(60));
         assert!(bench.status_for(&mut asleep).starts_with("OL"));
@@ -86,7 +86,7 @@ fn a_reader_with_no_login_sees_an_order_whose_primary_has_left() {
 #[test]
 fn replies_to_commands_keep_no_value_fresh() {
     let mut bench = Bench::online("kehua-mr", "", "");
-    bench.rig.intercept(|request, answer| answer.filter(|_| request.is_write()));
+    bench.rig.intercept(|request, answer| if request.is_write() { answer } else { None });
     for _ in 0..5 * 16 {
         bench.rig.send("cancel_battery_test", "");
         bench.run(ms(200));

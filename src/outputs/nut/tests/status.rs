@@ -22,7 +22,7 @@ fn each_scene_has_its_flags_and_the_dangerous_ones_only_on_request() {
     for family in built_in_names() {
         let (mut plain, mut asked) = (Bench::online(family, "", ""), Bench::online(family, "", ALL_FLAGS));
         for (scene, present, absent, extra) in scenes.into_iter().filter(|row| testing::stages(family, row.0)) {
-            // The only state with no output that is known of this one has no mains either.
+            // For this family, the only known state with no output has no mains either.
             let is_unfed = (family, scene) == ("east-ea900-small", "output_off");
             let (present, absent) = if is_unfed { ("OB", "OL LB") } else { (present, absent) };
             for bench in [&mut plain, &mut asked] {
@@ -146,7 +146,7 @@ fn a_silent_line_is_ridden_out_for_15_seconds_and_no_more() {
         }
         assert!(bench.ask("LIST UPS").contains("UPS hall"));
         let mut primary = bench.log_in("first", "one", "hall");
-        assert_eq!(bench.say(&mut primary, "FSD hall"), "OK FSD-SET");
+        assert_eq!(bench.send(&mut primary, "FSD hall"), "OK FSD-SET");
         bench.apply_directive("answer");
         bench.run(secs(10));
         assert!(bench.get("ups.status").starts_with("FSD OB"), "{family}");
@@ -160,7 +160,7 @@ fn slow_polling_or_a_lossy_line_is_not_stale() {
     let mut count = 0;
     lossy.rig.intercept(move |_, answer| {
         count += 1;
-        answer.filter(|_| count % 3 != 0)
+        if count % 3 == 0 { None } else { answer }
     });
     for mut bench in [slow, lossy] {
         bench.run(secs(300));
@@ -181,7 +181,7 @@ fn an_unknown_supply_is_stale_unless_the_mains_is_known_to_have_failed() {
     assert_eq!(bench.get("ups.status"), "OB DISCHRG");
     bench.run(secs(10));
     assert_eq!(bench.get("ups.status"), "OB LB DISCHRG");
-    // upsmon would stop its host if `OB` were the last that it heard.
+    // upsmon would stop its host if `OB` were the last status that it had read.
     bench.apply_directive("normal");
     assert_eq!(bench.get("ups.status"), "OL");
 }

@@ -1,31 +1,31 @@
-//! What one open page has yet to hear. `page/types.d.ts` has the same shapes; nobody else may rely on them.
+//! The server-sent events that keep one open page up to date. The format is private, and `page/types.d.ts` repeats it.
 //!
 //! Each message is the difference between what the page has and the latest snapshots, so nothing queues.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::api::{Identity, recent_events, to_json};
-use super::history::{History, Stretch, lock};
+use super::history::{HistorySlice, SharedHistory, lock};
 use crate::handle::{UpsHandle, check_polling};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, STATUS};
 use crate::mapping::{Kind, Layout, Severity, Show, ShutdownReason, Value};
 use crate::ups::{Alarm, Cause, Device, Event, Link, Moment, Outage, Snapshot, UpsSettings, format_time};
 
-/// How often a feed looks for news.
-pub const PERIOD: Duration = Duration::from_millis(200);
-/// The page takes three times this much silence for a lost connection.
-const MAX_SILENCE: Duration = Duration::from_secs(2);
+/// How often a stream checks for changes.
+pub const CHECK_PERIOD: Duration = Duration::from_millis(200);
+/// The longest time between two messages. The page counts the connection as lost after three times as long.
+const KEEP_ALIVE: Duration = Duration::from_secs(2);
 const SUMMARY_KEYS: [&str; 7] =
     [STATUS, MAINS_FAILURE, BATTERY_LOW, "overload", BATTERY_CHARGE, BATTERY_RUNTIME, "output_load"];
 
-pub struct Feed {
+pub struct SseStream {
     /// The position of the UPS that the page shows in full.
     shown: Option<usize>,
-    /// By position.
+    /// The snapshots that the page is up to date with, one for each UPS.
     sent: Vec<Arc<Snapshot>>,
     sent_at: Option<Instant>,
     history_step: u64,
@@ -35,7 +35,7 @@ pub struct Feed {
 struct Message<'a> {
     version: &'static str,
     time: String,
-    /// Why the bridge itself can't be believed.
+    /// The error message if the polling has stalled, in which case the values are stale.
     stalled: Option<String>,
     summaries: Vec<Summary<'a>>,
     detail: Option<Detail<'a>>,
@@ -75,18 +75,18 @@ impl<'a> Summary<'a> {
     }
 }
 
-/// What is `None` has not changed.
+/// The UPS that the page shows in full. A field is `None` if it has not changed.
 #[derive(Serialize)]
 struct Detail<'a> {
     about: Option<About<'a>>,
     link: &'a Link,
     /// Each fitted module, and whether it is online.
     modules: IndexMap<u8, bool>,
-    /// Of the UPS (0) and the modules that have news, by slot.
+    /// All values, by slot, of the UPS (key 0) and of each module. An entry is left out if none of its values changed.
     values: IndexMap<u8, Vec<&'a Value>>,
     alarms: Option<&'a [Alarm]>,
     events: Option<Vec<&'a Event>>,
-    history: Stretch,
+    history: HistorySlice,
 }
 
 #[derive(Serialize)]
@@ -97,12 +97,12 @@ struct About<'a> {
     unit: u8,
     /// Only a serial port has line settings.
     line: Option<String>,
-    points: Vec<Description<'a>>,
-    module_points: Vec<Description<'a>>,
+    points: Vec<PointInfo<'a>>,
+    module_points: Vec<PointInfo<'a>>,
 }
 
 #[derive(Serialize)]
-struct Description<'a> {
+struct PointInfo<'a> {
     slot: u16,
     key: &'a str,
     name: &'a str,
@@ -114,29 +114,28 @@ struct Description<'a> {
     last_module: u8,
 }
 
-fn describe(layout: &Layout, module: u8) -> Vec<Description<'_>> {
-    let described =
-        layout.published(module).filter(|(_, point)| !point.repeats_total).map(|(slot, point)| Description {
-            slot,
-            key: &point.key,
-            name: &point.name,
-            kind: point.kind.as_str(),
-            unit: point.unit,
-            decimals: if let Kind::Number { decimals } = point.kind { decimals } else { 0 },
-            severity: point.alarm.as_ref().map(|alarm| alarm.severity),
-            is_main: point.show == Show::Main,
-            last_module: point.last_module,
-        });
+fn describe(layout: &Layout, module: u8) -> Vec<PointInfo<'_>> {
+    let described = layout.published(module).filter(|(_, point)| !point.repeats_total).map(|(slot, point)| PointInfo {
+        slot,
+        key: &point.key,
+        name: &point.name,
+        kind: point.kind.as_str(),
+        unit: point.unit,
+        decimals: if let Kind::Number { decimals } = point.kind { decimals } else { 0 },
+        severity: point.alarm.as_ref().map(|alarm| alarm.severity),
+        is_main: point.show == Show::Main,
+        last_module: point.last_module,
+    });
     described.collect()
 }
 
-impl Feed {
+impl SseStream {
     pub fn new(shown: Option<usize>) -> Self {
         Self { shown, sent: Vec::new(), sent_at: None, history_step: 0 }
     }
 
-    /// The next message, if there is news or the page would otherwise start to worry.
-    pub fn news(&mut self, upss: &[UpsHandle], histories: &[Arc<Mutex<History>>], now: Moment) -> Option<String> {
+    /// The next message, if something has changed or a keep-alive is due.
+    pub fn next_message(&mut self, upss: &[UpsHandle], histories: &[SharedHistory], now: Moment) -> Option<String> {
         let latest: Vec<Arc<Snapshot>> = upss.iter().map(UpsHandle::snapshot).collect();
         let (mut summaries, mut detail) = (Vec::new(), None);
         for (position, ((ups, snapshot), history)) in upss.iter().zip(&latest).zip(histories).enumerate() {
@@ -154,27 +153,28 @@ impl Feed {
                 detail = Some(Detail::new(&ups.settings, snapshot, sent.map(AsRef::as_ref), history));
             }
         }
-        let is_due = self.sent_at.is_none_or(|sent_at| now.instant >= sent_at + MAX_SILENCE);
-        let message = (is_due || !summaries.is_empty() || detail.is_some()).then(|| {
+        let is_due = self.sent_at.is_none_or(|sent_at| now.instant >= sent_at + KEEP_ALIVE);
+        let mut message = None;
+        if is_due || !summaries.is_empty() || detail.is_some() {
             self.sent_at = Some(now.instant);
-            let (time, stalled) =
-                (format_time(now.wall), check_polling(upss, now.instant).err().map(|stalled| stalled.to_string()));
-            to_json(&Message { version: env!("CARGO_PKG_VERSION"), time, stalled, summaries, detail })
-        });
+            let time = format_time(now.wall);
+            let stalled = check_polling(upss, now.instant).err().map(|stalled| stalled.to_string());
+            message = Some(to_json(&Message { version: env!("CARGO_PKG_VERSION"), time, stalled, summaries, detail }));
+        }
         self.sent = latest;
         message
     }
 }
 
 impl<'a> Detail<'a> {
-    fn new(settings: &'a UpsSettings, snapshot: &'a Snapshot, sent: Option<&Snapshot>, history: Stretch) -> Self {
+    fn new(settings: &'a UpsSettings, snapshot: &'a Snapshot, sent: Option<&Snapshot>, history: HistorySlice) -> Self {
         let sent = sent.filter(|sent| Arc::ptr_eq(&sent.layout, &snapshot.layout));
         let values_of = |module| {
             let slots = || (0..snapshot.layout.points_of(module).slot_count()).map(|slot| slot as u16);
             let is_same =
                 |sent: &Snapshot| slots().all(|slot| sent.value_at(module, slot) == snapshot.value_at(module, slot));
-            let has_news = !sent.is_some_and(is_same);
-            has_news.then(|| (module, slots().map(|slot| snapshot.value_at(module, slot)).collect()))
+            let has_changed = !sent.is_some_and(is_same);
+            has_changed.then(|| (module, slots().map(|slot| snapshot.value_at(module, slot)).collect()))
         };
         let last_event = |snapshot: &Snapshot| snapshot.events.back().map(|event| event.number);
         let fitted = snapshot.modules.iter().filter(|(_, module)| module.fitted);
@@ -189,7 +189,7 @@ impl<'a> Detail<'a> {
             }),
             link: &snapshot.link,
             modules: fitted.map(|(number, module)| (*number, module.online)).collect(),
-            // A pulled module is in here too, so that its old values are gone when it comes back.
+            // Modules that have been pulled out are included, so that the page has no old values when one returns.
             values: std::iter::once(0).chain(snapshot.modules.keys().copied()).filter_map(values_of).collect(),
             alarms: sent.is_none_or(|sent| sent.alarms != snapshot.alarms).then_some(&snapshot.alarms),
             events: sent.is_none_or(|sent| last_event(sent) != last_event(snapshot)).then(|| recent_events(snapshot)),

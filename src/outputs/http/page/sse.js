@@ -1,12 +1,12 @@
-// Follows the bridge by server-sent events, and notices when it can no longer be heard.
+// Receives the bridge's server-sent events, and reconnects when they stop.
 
 import { Ups } from "./ups.js";
 
-/** The bridge says something every 2 s. */
-const PATIENCE_MS = 6000;
+/** The bridge sends a message at least every 2 s. */
+const TIMEOUT_MS = 6000;
 const RETRY_MS = 1500;
 
-export class Feed {
+export class SseClient {
   /** @type {Map<string, Summary>} */
   summaries = new Map();
   /** @type {Ups | undefined} */
@@ -16,7 +16,7 @@ export class Feed {
   isLost = false;
 
   #path = "";
-  #heardAt = 0;
+  #receivedAt = 0;
   /** @type {EventSource | undefined} */
   #source;
   /** @type {number | undefined} */
@@ -28,17 +28,17 @@ export class Feed {
     this.#onChange = onChange;
     // A phone's timers stand still while it sleeps.
     document.addEventListener("visibilitychange", () => {
-      if (this.latest && Date.now() - this.#heardAt > PATIENCE_MS) this.#lose();
+      if (this.latest && Date.now() - this.#receivedAt > TIMEOUT_MS) this.#markLost();
     });
   }
 
-  /** Whether what was heard last still holds. */
+  /** Whether the last message's values are still current. */
   get isLive() {
     return !this.isLost && !this.latest?.stalled;
   }
 
   /** @param {string} id The UPS to show in full, or nothing for the overview. */
-  follow(id) {
+  subscribe(id) {
     this.#path = id ? `page/feed/${id}` : "page/feed";
     this.#connect();
   }
@@ -48,45 +48,45 @@ export class Feed {
     this.#source = new EventSource(this.#path);
     let isFirst = true;
     this.#source.onmessage = (event) => {
-      this.#hear(JSON.parse(event.data), isFirst);
+      this.#receive(JSON.parse(event.data), isFirst);
       isFirst = false;
     };
-    this.#source.onerror = () => this.#lose();
-    this.#after(PATIENCE_MS, () => this.#lose());
+    this.#source.onerror = () => this.#markLost();
+    this.#setTimer(TIMEOUT_MS, () => this.#markLost());
   }
 
   /** @param {Message} message @param {boolean} isFirst */
-  #hear(message, isFirst) {
+  #receive(message, isFirst) {
     if (this.latest && this.latest.version !== message.version) return location.reload();
     if (isFirst) {
       this.summaries.clear();
       this.ups = message.detail?.about ? new Ups(message.detail.about, message.detail) : undefined;
     }
     for (const summary of message.summaries) this.summaries.set(summary.id, summary);
-    if (message.detail) this.ups?.take(message.detail);
+    if (message.detail) this.ups?.update(message.detail);
     this.latest = message;
     this.isLost = false;
-    this.#heardAt = Date.now();
-    if (message.stalled) return this.#startOver();
-    this.#after(PATIENCE_MS, () => this.#lose());
+    this.#receivedAt = Date.now();
+    if (message.stalled) return this.#reconnectLater();
+    this.#setTimer(TIMEOUT_MS, () => this.#markLost());
     this.#onChange();
   }
 
-  #lose() {
+  #markLost() {
     this.isLost = true;
-    this.#startOver();
+    this.#reconnectLater();
   }
 
-  /** A new connection starts with everything, so nothing that is forgotten here stays missing. */
-  #startOver() {
+  /** The first message of a new connection has the whole state, so it restores the values that are dropped here. */
+  #reconnectLater() {
     this.#source?.close();
     this.ups?.forgetValues();
-    this.#after(RETRY_MS, () => this.#connect());
+    this.#setTimer(RETRY_MS, () => this.#connect());
     this.#onChange();
   }
 
   /** @param {number} milliseconds @param {() => void} action */
-  #after(milliseconds, action) {
+  #setTimer(milliseconds, action) {
     clearTimeout(this.#timer);
     this.#timer = setTimeout(action, milliseconds);
   }

@@ -1,4 +1,4 @@
-//! Checks passwords, and limits guesses.
+//! Checks passwords, and locks a client out after too many wrong ones.
 
 use std::net::IpAddr;
 use std::time::{Duration, Instant};
@@ -10,38 +10,37 @@ use super::settings::User;
 use crate::text::Secret;
 
 pub const MAX_FAILURES: u32 = 10;
-const WINDOW: Duration = Duration::from_secs(60);
-/// Past this, the oldest count is forgotten.
+const FAILURE_WINDOW: Duration = Duration::from_secs(60);
+/// The most failure counts that are kept. A further one replaces the oldest.
 const MAX_COUNTS: usize = 1024;
 
-pub struct Logins {
+#[derive(Default)]
+pub struct Authenticator {
     users: Vec<User>,
-    /// Counts the changes of `users`. A verdict holds only for the edition that it was given under.
-    pub edition: u64,
-    /// The first failure's time and the count, by address and user, so that one client with a wrong
-    /// password doesn't lock out the upsmon on the same host. Unknown users share a count.
+    /// Counts the changes of `users`.
+    pub generation: u64,
+    /// The first failure's time and the number of failures. They are counted by address and by position in `users`, so
+    /// that one client with a wrong password doesn't lock out the upsmon on the same host. Unknown users share a count.
     failures: IndexMap<(IpAddr, Option<usize>), (Instant, u32)>,
 }
 
-pub enum Verdict {
-    Right(User),
-    Wrong,
+pub struct AuthResult {
+    /// The result is valid only while the [`Authenticator`] has the same generation.
+    pub generation: u64,
+    /// `None` if the name or the password was wrong.
+    pub user: Option<User>,
 }
 
-impl Logins {
-    pub fn new(users: Vec<User>) -> Self {
-        Self { users, edition: 0, failures: IndexMap::new() }
-    }
-
+impl Authenticator {
     pub fn set_users(&mut self, users: Vec<User>) {
         if users != self.users {
-            *self = Self { edition: self.edition + 1, ..Self::new(users) };
+            *self = Self { users, generation: self.generation + 1, failures: IndexMap::new() };
         }
     }
 
-    /// `passwords` are the readings of the one that the client sent. `None` after too many failures.
-    pub fn check(&mut self, address: IpAddr, name: &str, passwords: &[Secret], now: Instant) -> Option<Verdict> {
-        self.failures.retain(|_, (first, _)| now < *first + WINDOW);
+    /// `passwords` has the client's password as sent, and unquoted. Gives `None` while the client is locked out.
+    pub fn check(&mut self, address: IpAddr, name: &str, passwords: &[Secret], now: Instant) -> Option<AuthResult> {
+        self.failures.retain(|_, (first, _)| now < *first + FAILURE_WINDOW);
         let found = self.users.iter().enumerate().find(|(_, user)| user.name == name);
         let key = (address, found.map(|(position, _)| position));
         if self.failures.get(&key).is_some_and(|(_, count)| *count >= MAX_FAILURES) {
@@ -50,7 +49,7 @@ impl Logins {
         if let Some((_, user)) = found
             && user.password.as_ref().is_some_and(|own| passwords.contains(own))
         {
-            return Some(Verdict::Right(user.clone()));
+            return Some(AuthResult { generation: self.generation, user: Some(user.clone()) });
         }
 
         if self.failures.len() >= MAX_COUNTS && !self.failures.contains_key(&key) {
@@ -66,6 +65,6 @@ impl Logins {
         };
         let lock = if *count == MAX_FAILURES { ", and its further tries are refused for up to a minute" } else { "" };
         warn!("NUT: {address} gave {cause}{lock}; compare that client's login with `nut.users`");
-        Some(Verdict::Wrong)
+        Some(AuthResult { generation: self.generation, user: None })
     }
 }

@@ -1,4 +1,4 @@
-//! Who may ask, and what every answer carries.
+//! Middleware that checks each request's client, host, method and password, and adds security headers to the response.
 
 use std::net::IpAddr;
 use std::time::Duration;
@@ -10,15 +10,15 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::hosts::answers_to;
-use super::site::Sites;
+use super::hosts::is_allowed;
+use super::state::StateReceiver;
 use super::{Access, Settings};
 use crate::text::excerpt;
 
 pub const HEALTH_PATH: &str = "/healthz";
 const WRONG_PASSWORD_DELAY: Duration = Duration::from_secs(1);
 
-/// On every answer. Home Assistant's ingress frames the page from the same origin.
+/// Sent with every response. `frame-ancestors 'self'` lets Home Assistant's ingress frame the page.
 const HEADERS: [(HeaderName, &str); 4] = [
     (
         header::CONTENT_SECURITY_POLICY,
@@ -30,31 +30,28 @@ const HEADERS: [(HeaderName, &str); 4] = [
     (header::CACHE_CONTROL, "no-store"),
 ];
 
-/// The connection puts the client's address into each request, and this adds the site that it has passed.
-pub async fn guard(State(sites): State<Sites>, mut request: Request, next: Next) -> Response {
-    let site = sites.borrow().clone();
-    let settings = &site.settings;
-    // The health check tells nothing about the UPS, and whoever asks for it seldom has a password.
+/// Takes the client's address from the request's extensions, and adds the current `ServerState` for the handlers.
+pub async fn check_access(State(states): State<StateReceiver>, mut request: Request, next: Next) -> Response {
+    let state = states.borrow().clone();
+    let settings = &state.settings;
+    // The health check needs no password: it reveals nothing about a UPS, and its callers seldom have one.
     let access = if request.uri().path() == HEALTH_PATH { None } else { Some(&settings.access) };
-    let offered = offered_password(request.headers());
-    // A web site can have a browser ask under a name of its own, but it can't make the browser log in.
+    let offered = basic_auth_password(request.headers());
+    // DNS rebinding (see `hosts`) can't get past a login, so behind one the host is checked only if `hosts` is set.
     let checks_host = settings.hosts.is_some() || (access == Some(&Access::Open) && !settings.is_behind_login);
-    let admitted = (request.extensions().get::<IpAddr>().map_or(Ok(()), |client| settings.admit(*client)))
+    let admitted = (request.extensions().get::<IpAddr>().map_or(Ok(()), |client| settings.check_client(*client)))
         .and_then(|()| if checks_host { check_host(&request, settings) } else { Ok(()) });
     let mut response = if let Err(reason) = admitted {
-        refusal(StatusCode::FORBIDDEN, &reason)
+        refuse(StatusCode::FORBIDDEN, &reason)
     } else if ![Method::GET, Method::HEAD].contains(request.method()) {
-        let refusal = refusal(StatusCode::METHOD_NOT_ALLOWED, "this server only reads; send commands over MQTT or NUT");
-        ([(header::ALLOW, "GET, HEAD")], refusal).into_response()
+        let error = refuse(StatusCode::METHOD_NOT_ALLOWED, "this server only reads; send commands over MQTT or NUT");
+        ([(header::ALLOW, "GET, HEAD")], error).into_response()
     } else if !request.body().is_end_stream() {
-        refusal(StatusCode::PAYLOAD_TOO_LARGE, "no route takes a body; send the request without one")
+        refuse(StatusCode::PAYLOAD_TOO_LARGE, "no route takes a body; send the request without one")
     } else if access == Some(&Access::Locked) {
-        refusal(
-            StatusCode::FORBIDDEN,
-            "the page is locked, because of a slip in its settings; the bridge's log says which",
-        )
+        refuse(StatusCode::FORBIDDEN, "the page is locked by an error in its settings; see the bridge's log")
     } else if access == Some(&Access::AwaitingPassword) {
-        refusal(
+        refuse(
             StatusCode::SERVICE_UNAVAILABLE,
             "the page is closed until its `password_file` can be read; see the bridge's log",
         )
@@ -64,10 +61,10 @@ pub async fn guard(State(sites): State<Sites>, mut request: Request, next: Next)
         if offered.is_some() {
             tokio::time::sleep(WRONG_PASSWORD_DELAY).await;
         }
-        let refusal = refusal(StatusCode::UNAUTHORIZED, "give the password that is set under `http`, with any name");
-        ([(header::WWW_AUTHENTICATE, r#"Basic realm="upsbridge", charset="UTF-8""#)], refusal).into_response()
+        let error = refuse(StatusCode::UNAUTHORIZED, "give the password that is set under `http`, with any name");
+        ([(header::WWW_AUTHENTICATE, r#"Basic realm="upsbridge", charset="UTF-8""#)], error).into_response()
     } else {
-        request.extensions_mut().insert(site.clone());
+        request.extensions_mut().insert(state.clone());
         next.run(request).await
     };
     response.headers_mut().extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
@@ -79,7 +76,7 @@ fn check_host(request: &Request, settings: &Settings) -> Result<(), String> {
     let in_headers =
         request.headers().get_all(header::HOST).iter().map(|host| String::from_utf8_lossy(host.as_bytes()));
     let asked: Vec<_> = in_headers.chain(request.uri().authority().map(|host| host.as_str().into())).collect();
-    match asked.iter().find(|asked| !answers_to(&hosts, asked)) {
+    match asked.iter().find(|asked| !is_allowed(&hosts, asked)) {
         Some(other) => {
             Err(format!("this page does not answer to `{}`; add that to `hosts` under `http`", excerpt(other)))
         }
@@ -90,13 +87,17 @@ fn check_host(request: &Request, settings: &Settings) -> Result<(), String> {
     }
 }
 
-fn offered_password(headers: &HeaderMap) -> Option<Vec<u8>> {
+fn basic_auth_password(headers: &HeaderMap) -> Option<Vec<u8>> {
     let (scheme, encoded) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
-    let mut login = BASE64_STANDARD.decode(encoded.trim()).ok().filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
+    if !scheme.eq_ignore_ascii_case("basic") {
+        return None;
+    }
+    let mut login = BASE64_STANDARD.decode(encoded.trim()).ok()?;
     let colon = login.iter().position(|&byte| byte == b':')?;
     Some(login.split_off(colon + 1))
 }
 
-pub fn refusal(status: StatusCode, reason: &str) -> Response {
+/// An error response, with the reason as plain text.
+pub fn refuse(status: StatusCode, reason: &str) -> Response {
     (status, format!("{reason}\n")).into_response()
 }

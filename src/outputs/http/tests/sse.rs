@@ -1,16 +1,16 @@
-//! What the page and the JSON API are told.
+//! The page's event stream, history and files, and the JSON API.
 
 use serde_json::{Value as Json, json};
 
 use super::{Source, is_offline, is_on_battery};
 use crate::outputs::http::api;
 use crate::outputs::http::assets::ASSETS;
-use crate::outputs::http::feed::Feed;
 use crate::outputs::http::history::{History, MAX_ROWS};
+use crate::outputs::http::sse::SseStream;
 use crate::testing::{ms, secs};
 
-fn news(feed: &mut Feed, source: &Source) -> Option<Json> {
-    let message = feed.news(std::slice::from_ref(&source.handle), &[source.history()], source.rig.now)?;
+fn next_message(stream: &mut SseStream, source: &Source) -> Option<Json> {
+    let message = stream.next_message(std::slice::from_ref(&source.handle), &[source.history()], source.rig.now)?;
     Some(serde_json::from_str(&message).unwrap())
 }
 
@@ -21,23 +21,23 @@ fn keys(object: &Json) -> Vec<&str> {
 #[test]
 fn a_page_gets_everything_once_and_then_only_what_changed() {
     let mut source = Source::new("kehua-mr", "id: hall", Some(2));
-    let mut feed = Feed::new(Some(0));
-    let first = news(&mut feed, &source).unwrap();
+    let mut stream = SseStream::new(Some(0));
+    let first = next_message(&mut stream, &source).unwrap();
     assert_eq!(first["summaries"][0]["state"]["status"], "online");
     assert_eq!(first["detail"]["about"]["id"], "hall");
     assert_eq!(keys(&first["detail"]["values"]), ["0", "1", "2"]);
-    assert_eq!(news(&mut feed, &source), None);
+    assert_eq!(next_message(&mut stream, &source), None);
 
     source.apply_directive("set input_voltage_l1 222", |snapshot| {
         snapshot.value("input_voltage_l1").as_number() == Some(222.0)
     });
-    let second = news(&mut feed, &source).unwrap();
+    let second = next_message(&mut stream, &source).unwrap();
     assert_eq!(keys(&second["detail"]["values"]), ["0"]);
     assert_eq!(second["summaries"], json!([]));
     assert!(["about", "alarms", "events"].iter().all(|part| second["detail"][part].is_null()), "{second}");
 
     source.apply_directive("silent", is_offline);
-    let third = news(&mut feed, &source).unwrap();
+    let third = next_message(&mut stream, &source).unwrap();
     assert_eq!(third["summaries"][0]["cause"], "no_reply");
     assert_eq!(third["detail"]["events"][0]["event_type"], "link_lost");
     for owner in ["0", "1", "2"] {
@@ -47,18 +47,18 @@ fn a_page_gets_everything_once_and_then_only_what_changed() {
 }
 
 #[test]
-fn an_overview_hears_of_an_outage_and_of_a_bridge_that_has_stalled() {
+fn the_overview_gets_an_outage_and_a_stalled_bridge() {
     let mut source = Source::new("east-3phase", "", None);
-    let mut feed = Feed::new(None);
-    assert!(news(&mut feed, &source).unwrap()["detail"].is_null());
+    let mut stream = SseStream::new(None);
+    assert!(next_message(&mut stream, &source).unwrap()["detail"].is_null());
     source.apply_directive("outage", is_on_battery);
-    assert_eq!(news(&mut feed, &source).unwrap()["summaries"][0]["on_battery"], true);
+    assert_eq!(next_message(&mut stream, &source).unwrap()["summaries"][0]["on_battery"], true);
 
     source.rig.run(secs(2));
-    let heartbeat = news(&mut feed, &source).unwrap();
+    let heartbeat = next_message(&mut stream, &source).unwrap();
     assert_eq!((&heartbeat["summaries"], &heartbeat["stalled"]), (&json!([]), &Json::Null));
     source.rig.run(secs(30));
-    assert!(news(&mut feed, &source).unwrap()["stalled"].as_str().unwrap().contains("has stalled"));
+    assert!(next_message(&mut stream, &source).unwrap()["stalled"].as_str().unwrap().contains("has stalled"));
 }
 
 #[test]
@@ -110,7 +110,7 @@ fn the_history_keeps_a_short_dip_a_gap_and_one_hour() {
 }
 
 #[test]
-fn the_page_is_small_and_whole_and_names_no_other_place() {
+fn the_page_is_small_and_complete_and_has_only_relative_urls() {
     assert!(ASSETS.iter().map(|asset| asset.text.len()).sum::<usize>() <= 150_000);
     for asset in ASSETS {
         let text = asset.text.replace("http://www.w3.org/2000/svg", "");

@@ -1,0 +1,87 @@
+//! The NUT server as an [`Output`]: starts it, applies reloads, and passes it each UPS's state.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::time::Instant;
+
+use tokio::task::JoinSet;
+use tracing::{info, warn};
+
+use super::Settings;
+use super::listener::{Shared, serve};
+use super::server::Server;
+use crate::handle::{UpsHandle, UpsKey};
+use crate::outputs::listen::{ListenAddress, ListenOptions, Listener};
+use crate::outputs::{Output, StopCause};
+use crate::ups::PowerStatus;
+
+const LISTEN_OPTIONS: ListenOptions = ListenOptions {
+    send_buffer_bytes: 16 << 10,
+    describe: |address| format!("NUT's clients on {address}"),
+    port_in_use_hint: "stop NUT's own upsd if it runs here",
+    config_key: "nut.listen",
+};
+
+/// Dropping the service aborts the tasks in its `JoinSet`s, which stops the server.
+pub struct Service {
+    shared: Rc<Shared>,
+    address: ListenAddress,
+    _listener: JoinSet<()>,
+    observers: JoinSet<()>,
+}
+
+impl Output for Service {
+    type Settings = Settings;
+
+    fn start(settings: Settings, upss: &[UpsHandle]) -> Self {
+        let (listener, address) = Listener::new(LISTEN_OPTIONS, settings.listen);
+        if settings.users.is_empty() {
+            info!("NUT's clients can read, but upsmon can't log in; add a login under `nut.users` to shut hosts down");
+        }
+        let server = RefCell::new(Server::new(settings, &keys(upss)));
+        let shared = Rc::new(Shared { server, upss: RefCell::default() });
+        let mut task = JoinSet::new();
+        task.spawn_local(serve(listener, shared.clone()));
+        let mut service = Self { shared, address, _listener: task, observers: JoinSet::new() };
+        service.observe(upss);
+        service
+    }
+
+    /// Clients stay connected and logged in.
+    fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
+        self.address.set(settings.listen);
+        self.shared.server.borrow_mut().reconfigure(settings, &keys(upss));
+        self.observe(upss);
+    }
+
+    async fn stop(self, cause: StopCause) {
+        let count = self.shared.server.borrow().login_count();
+        if cause == StopCause::Removed && count > 0 {
+            warn!(
+                "the configuration has no `nut` any more, so the hosts that were logged in ({count}) lose contact; on battery they stop"
+            );
+        }
+    }
+}
+
+impl Service {
+    /// Gives the server each UPS's state at once, and again whenever it changes.
+    fn observe(&mut self, upss: &[UpsHandle]) {
+        self.shared.upss.replace(upss.iter().map(|ups| (ups.key, ups.clone())).collect());
+        self.observers = JoinSet::new();
+        for ups in upss {
+            let (shared, key, mut power) = (self.shared.clone(), ups.key, ups.power.clone());
+            let observe = move |power: PowerStatus| shared.server.borrow_mut().observe(key, power, Instant::now());
+            observe(power.borrow_and_update().clone());
+            self.observers.spawn_local(async move {
+                while power.changed().await.is_ok() {
+                    observe(power.borrow_and_update().clone());
+                }
+            });
+        }
+    }
+}
+
+fn keys(upss: &[UpsHandle]) -> Vec<UpsKey> {
+    upss.iter().map(|ups| ups.key).collect()
+}
