@@ -13,13 +13,13 @@ use super::{Message, Topics};
 #[derive(Serialize, Deserialize)]
 struct Payload {
     bridge: BridgeId,
-    /// The sender has the id, as opposed to asking for it.
+    /// Whether the sender already publishes under the id, as opposed to asking for it.
     publishing: bool,
     question: u32,
     answers: Option<u32>,
 }
 
-/// What another bridge's message means for this one.
+/// How this bridge must react to another bridge's message.
 #[derive(Debug, Default)]
 pub struct Reaction {
     pub reply: Option<Message>,
@@ -27,6 +27,12 @@ pub struct Reaction {
     pub must_yield: bool,
     /// The other bridge may have overwritten our retained values.
     pub must_republish: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Claimant {
+    Publishing,
+    Asking,
 }
 
 /// One connection's side of the exchange.
@@ -38,7 +44,8 @@ pub struct Claim {
 }
 
 impl Claim {
-    pub fn new(topics: &Topics, bridge: BridgeId, is_publishing: bool) -> Self {
+    pub fn new(topics: &Topics, bridge: BridgeId, claimant: Claimant) -> Self {
+        let is_publishing = claimant == Claimant::Publishing;
         Self { topic: topics.own("claim"), bridge, is_publishing, question: fastrand::u32(..) }
     }
 
@@ -50,7 +57,7 @@ impl Claim {
         self.message(None)
     }
 
-    /// Takes a message on [`topic`](Self::topic). Of two bridges that both publish, the older keeps the id.
+    /// Handles a message on [`topic`](Self::topic). Of two bridges that both publish, the older keeps the id.
     pub fn react(&self, payload: &[u8]) -> Reaction {
         let other = serde_json::from_slice::<Payload>(payload).ok().filter(|other| other.bridge != self.bridge);
         let Some(other) = other else { return Reaction::default() };

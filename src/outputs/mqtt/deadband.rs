@@ -26,7 +26,7 @@ impl Scalar for Deadband {
 }
 scalar_serde!(Deadband, {"type": ["number", "string"], "minimum": 0, "examples": [0.5, "2%"]});
 
-/// Those that differ from the defaults.
+/// The deadbands that differ from the defaults.
 #[derive(Clone, Debug, Default)]
 pub struct Deadbands(pub IndexMap<Quantity, Deadband>);
 
@@ -38,7 +38,7 @@ impl Deadbands {
             Deadband::Absolute(size) => size,
             Deadband::Relative(share) => share * sent.abs(),
         };
-        // Zero and a change of sign are states, and people's thresholds hang on the charge.
+        // Zero and a change of sign are changes of state, and users set thresholds on the charge: never hold those.
         sent * now > 0.0 && &*point.key != BATTERY_CHARGE && (now - sent).abs() <= size + 1e-9
     }
 }

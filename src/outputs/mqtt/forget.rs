@@ -8,19 +8,19 @@ use mqtt5_protocol::{ReasonCode, topic_matches_filter};
 use tokio::time::timeout;
 use tracing::warn;
 
-use super::client::{Answer, Client, Delivery, Failure, Incoming, explain, explain_loss, reason_in_words};
+use super::client::{Ack, Client, Delivery, Failure, Incoming, explain, explain_loss, reason_text};
 use super::{Broker, Message, ONLINE, Topics};
 
-/// Some brokers hand retained messages over beside their other work, so this much quiet must follow.
-const QUIET: Duration = Duration::from_millis(500);
-/// A bridge whose client id we have taken is back within this time, and throws us out.
-const BRIDGE_RETURN: Duration = Duration::from_secs(6);
-/// A broker may hand over only part of many topics, so the search repeats until it finds none.
+/// Some brokers deliver retained messages in the background, so a search ends only after this long without one.
+const QUIET_TIME: Duration = Duration::from_millis(500);
+/// A running bridge whose client id we have taken reconnects within this time, which disconnects us.
+const BRIDGE_RECONNECT_TIME: Duration = Duration::from_secs(6);
+/// A broker may deliver only some of a large set of topics, so the search repeats until it finds none.
 const MAX_ROUNDS: usize = 50;
 const MAX_TOPICS_PER_ROUND: usize = 100_000;
-/// Messages between two waits for the broker.
+/// The number of messages between two waits for an acknowledgement.
 const BATCH: usize = 200;
-/// All that the bridge has under a UPS's topic. Anything else there may be another bridge's base topic.
+/// The bridge's retained topics under a UPS's own. Anything else there may be another bridge's base topic.
 const OWN_FILTERS: [&str; 10] = [
     "availability",
     "state",
@@ -33,45 +33,45 @@ const OWN_FILTERS: [&str; 10] = [
     "module/+/+",
     "module/+/state/+",
 ];
-/// Stands for a wildcard in a message that tests it. No key or command can have this name.
+/// Replaces `+` in the topic of a message that tests a filter. No key or command can have this name.
 const PROBE: &str = "forget-check";
 
 enum Problem {
     NoConnection(Failure),
     Lost(Failure),
-    /// The login may not do this.
+    /// The broker denies this login something that is needed.
     Denied(String),
-    Bridge(&'static str),
-    /// Only taking its client id makes sure that it does not.
+    BridgeRuns(&'static str),
+    /// A bridge may be running. Only taking its client id can rule that out.
     BridgeMayRun,
 }
 
-/// Gives the number of topics that it cleared.
+/// Returns the number of topics cleared.
 pub async fn forget(broker: Arc<Broker>, id: &str) -> Result<usize, String> {
     let topics = Topics::new(&broker, id);
-    let mut job = Job {
+    let mut cleanup = Cleanup {
         broker: &broker,
         topics: &topics,
         cleared: BTreeSet::new(),
         readable: BTreeSet::new(),
         has_bridges_id: false,
     };
-    let mut outcome = job.run(format!("{}_F{}", topics.client_id(), std::process::id())).await;
-    // An id of our own leaves a running bridge alone, but the broker may prescribe the configured one.
-    let may_be_prescribed =
+    let mut outcome = cleanup.run(format!("{}_F{}", topics.client_id(), std::process::id())).await;
+    // A client id of our own leaves a running bridge connected, but the broker may require the configured one.
+    let may_be_required =
         broker.client_id.is_some() && matches!(outcome, Err(Problem::NoConnection(_) | Problem::Denied(_)));
-    if may_be_prescribed || matches!(outcome, Err(Problem::BridgeMayRun)) {
-        job.has_bridges_id = true;
-        outcome = job.run(topics.client_id().into()).await;
+    if may_be_required || matches!(outcome, Err(Problem::BridgeMayRun)) {
+        cleanup.has_bridges_id = true;
+        outcome = cleanup.run(topics.client_id().into()).await;
     }
-    outcome.map(|()| job.cleared.len()).map_err(|problem| match problem {
+    outcome.map(|()| cleanup.cleared.len()).map_err(|problem| match problem {
         Problem::NoConnection(failure) => explain(&failure, &broker),
         Problem::Lost(failure) => {
             format!("{}; stop the bridge if it runs, and try again", explain_loss(&failure, &broker))
         }
-        Problem::Denied(words) => words,
+        Problem::Denied(text) => text,
         Problem::BridgeMayRun => "a bridge may be running; stop it first".into(),
-        Problem::Bridge(words) => format!("{words}; stop the bridge first"),
+        Problem::BridgeRuns(text) => format!("{text}; stop the bridge first"),
     })
 }
 
@@ -87,11 +87,11 @@ enum Tree {
     Discovery,
 }
 
-struct Job<'a> {
+struct Cleanup<'a> {
     broker: &'a Arc<Broker>,
     topics: &'a Topics,
     cleared: BTreeSet<String>,
-    /// The filters under which the broker has shown us something.
+    /// The filters that have delivered a message, and so are known to be readable.
     readable: BTreeSet<String>,
     has_bridges_id: bool,
 }
@@ -102,7 +102,7 @@ struct Found {
     is_online: bool,
 }
 
-impl Job<'_> {
+impl Cleanup<'_> {
     async fn run(&mut self, client_id: String) -> Result<(), Problem> {
         let mut client = Client::connect(self.broker, client_id).await.map_err(Problem::NoConnection)?;
         let outcome = self.clear_all(&mut client).await;
@@ -123,26 +123,29 @@ impl Job<'_> {
                     "{topic} is still retained; stop the bridge first, and check that this login may write there"
                 )));
             }
-            self.spare_the_bridge(&mut found, tried.is_empty(), client).await?;
+            self.check_no_bridge_runs(&mut found, client).await?;
+            if found.is_online && tried.is_empty() {
+                warn!("this UPS is marked online; if its bridge still runs, its topics will return");
+            }
             self.clear(&found.topics, client).await?;
             tried.extend(found.topics);
         }
-        Err(Problem::Bridge("new retained topics keep coming"))
+        Err(Problem::BridgeRuns("new retained topics keep coming"))
     }
 
     async fn find(&mut self, client: &mut Client) -> Result<Found, Problem> {
         let mut found = Found::default();
-        self.look(OWN_FILTERS.map(|filter| self.topics.own(filter)).into(), Tree::Own, &mut found, client).await?;
+        self.search(OWN_FILTERS.map(|filter| self.topics.own(filter)).into(), Tree::Own, &mut found, client).await?;
         let mut wanted: Vec<String> = self.topics.all_discovery().collect();
         while !wanted.is_empty() {
-            self.look(wanted.clone(), Tree::Discovery, &mut found, client).await?;
+            self.search(wanted.clone(), Tree::Discovery, &mut found, client).await?;
             let is_there = |topic: &&String| found.topics.contains(*topic) || self.cleared.contains(*topic);
             wanted = wanted.iter().filter(is_there).filter_map(|topic| self.topics.next_part(topic)).collect();
         }
         Ok(found)
     }
 
-    async fn look(
+    async fn search(
         &mut self,
         filters: Vec<String>,
         tree: Tree,
@@ -155,55 +158,50 @@ impl Job<'_> {
             message.is_retained && found.topics.len() < MAX_TOPICS_PER_ROUND && found.topics.insert(message.topic)
         };
         let subscription = client.subscribe(&filters);
-        let answer = client.answer_to(subscription, |message| _ = take(message)).await?;
-        if answer != Answer::Taken && self.must_check(tree) {
+        let ack = client.wait_for_ack(subscription, |message| _ = take(message)).await?;
+        if ack != Ack::Accepted && self.must_check(tree) {
             return Err(self.cannot_check(tree));
         }
-        while hears_more(client, &mut take).await? {}
+        while receive_more(client, &mut take).await? {}
         client.connection().unsubscribe(&filters, Instant::now());
-        let has_shown = |filter: &String| found.topics.iter().any(|topic| topic_matches_filter(topic, filter));
-        self.readable.extend(filters.into_iter().filter(has_shown));
+        let has_matched = |filter: &String| found.topics.iter().any(|topic| topic_matches_filter(topic, filter));
+        self.readable.extend(filters.into_iter().filter(has_matched));
         Ok(())
     }
 
-    /// To a bridge that speaks version 3.1.1, the message that clears a command's topic is a press of its button.
-    async fn spare_the_bridge(
-        &mut self,
-        found: &mut Found,
-        is_first_round: bool,
-        client: &mut Client,
-    ) -> Result<(), Problem> {
+    /// Refuses to clear a command topic while a bridge runs, which on MQTT 3.1.1 would take that for a command.
+    async fn check_no_bridge_runs(&mut self, found: &mut Found, client: &mut Client) -> Result<(), Problem> {
         let has_commands = found.topics.iter().any(|topic| topic.starts_with(&self.topics.command("")));
         if has_commands && !found.is_online {
             if !self.has_bridges_id {
                 return Err(Problem::BridgeMayRun);
             }
-            let _still_ours = timeout(BRIDGE_RETURN, client.next_message()).await.ok().transpose()?;
+            if let Ok(Err(failure)) = timeout(BRIDGE_RECONNECT_TIME, client.next_message()).await {
+                return Err(failure.into());
+            }
             // The bridge may have a client id that we were not told.
-            self.look(vec![self.topics.availability(0)], Tree::Own, found, client).await?;
+            self.search(vec![self.topics.availability(0)], Tree::Own, found, client).await?;
         }
         if has_commands && found.is_online {
-            return Err(Problem::Bridge(
+            return Err(Problem::BridgeRuns(
                 "a bridge has this UPS online, and clearing its retained commands could run them",
             ));
         }
-        if found.is_online && is_first_round {
-            warn!("this UPS is marked online; if its bridge still runs, its topics will return");
-        }
+
         Ok(())
     }
 
     async fn clear(&mut self, found: &BTreeSet<String>, client: &mut Client) -> Result<(), Problem> {
-        // A later part of discovery is found by the one before it, so it must go first.
+        // Clear later parts of discovery first, because each is found only through the one before it.
         let mut topics: Vec<&String> = found.iter().collect();
         topics.sort_by_cached_key(|topic| std::cmp::Reverse(self.topics.parse_discovery(topic)));
         for (last, others) in topics.chunks(BATCH).filter_map(<[_]>::split_last) {
             for topic in others {
                 client.connection().publish(Message::new((*topic).clone(), ""), Delivery::Retained);
             }
-            let answer = retain(client, Message::new((*last).clone(), "")).await?;
-            if let Answer::Refused(reason @ ReasonCode::NotAuthorized) = answer {
-                let reason = reason_in_words(reason);
+            let ack = retain(client, Message::new((*last).clone(), "")).await?;
+            if let Ack::Refused(reason @ ReasonCode::NotAuthorized) = ack {
+                let reason = reason_text(reason);
                 return Err(Problem::Denied(format!(
                     "the broker refuses to clear {last} ({reason}); check that this login may write there"
                 )));
@@ -213,7 +211,7 @@ impl Job<'_> {
         Ok(())
     }
 
-    /// A broker may hide topics from a login without a word. So where nothing was found, a message must come back.
+    /// A broker may silently hide topics from a login, so each filter that found nothing must deliver a test message.
     async fn check_readable(&self, client: &mut Client) -> Result<(), Problem> {
         let discovery = self.must_check(Tree::Discovery).then(|| self.topics.discovery(0));
         let filters = OWN_FILTERS.iter().map(|filter| self.topics.own(filter)).chain(discovery);
@@ -222,39 +220,39 @@ impl Job<'_> {
             return Ok(());
         }
         let subscription = client.subscribe(&filters);
-        client.answer_to(subscription, drop).await?;
-        let mut unheard: BTreeSet<String> = filters.iter().map(|filter| filter.replace('+', PROBE)).collect();
-        unheard.iter().for_each(|topic| client.send(topic.clone(), ""));
-        while !unheard.is_empty() && hears_more(client, |message| unheard.remove(&message.topic)).await? {}
+        client.wait_for_ack(subscription, drop).await?;
+        let mut missing: BTreeSet<String> = filters.iter().map(|filter| filter.replace('+', PROBE)).collect();
+        missing.iter().for_each(|topic| client.send(topic.clone(), ""));
+        while !missing.is_empty() && receive_more(client, |message| missing.remove(&message.topic)).await? {}
         client.connection().unsubscribe(&filters, Instant::now());
         // A bridge's login need not write commands.
-        if unheard.remove(&self.topics.command(PROBE)) {
+        if missing.remove(&self.topics.command(PROBE)) {
             warn!(
                 "no retained command was found, but this login can't check that it would see one under {}",
                 self.topics.command("#")
             );
         }
-        match unheard.last() {
+        match missing.last() {
             Some(topic) if self.topics.strip(topic).is_some() => Err(self.cannot_check(Tree::Own)),
             Some(_) => Err(self.cannot_check(Tree::Discovery)),
             None => Ok(()),
         }
     }
 
-    /// Some brokers show a retained message only to a subscription that names its very topic.
+    /// Checks that wildcards work. Some brokers deliver a retained message only to a subscription to its exact topic.
     async fn check_wildcards(&mut self, client: &mut Client) -> Result<(), Problem> {
         if !client.connection().may_retain() || self.readable.iter().any(|filter| filter.contains('+')) {
             return Ok(());
         }
         let (probe, filter, mut found) = (self.topics.value(0, PROBE), self.topics.value(0, "+"), Found::default());
         match retain(client, Message::new(probe.clone(), "check")).await {
-            // That is how a broker of version 3.1.1 says that it retains nothing.
+            // An MQTT 3.1.1 broker that retains nothing can show that only by closing the connection.
             Err(Failure::Closed) if self.readable.is_empty() => return Ok(()),
-            answer => answer?,
+            ack => ack?,
         };
-        let looked = self.look(vec![filter], Tree::Own, &mut found, client).await;
+        let searched = self.search(vec![filter], Tree::Own, &mut found, client).await;
         retain(client, Message::new(probe.clone(), "")).await?;
-        looked?;
+        searched?;
         if found.topics.contains(&probe) {
             return Ok(());
         }
@@ -279,19 +277,19 @@ impl Job<'_> {
     }
 }
 
-async fn retain(client: &mut Client, message: Message) -> Result<Answer, Failure> {
-    let ticket = client.connection().publish_tracked(message, Delivery::Retained, Instant::now());
-    client.answer_to(ticket, drop).await
+async fn retain(client: &mut Client, message: Message) -> Result<Ack, Failure> {
+    let token = client.connection().publish_tracked(message, Delivery::Retained, Instant::now());
+    client.wait_for_ack(token, drop).await
 }
 
-/// Listens for a moment, and then until a ping is answered, which on a slow link comes behind all that was under way.
-/// Says whether `take` wanted any of it.
-async fn hears_more(client: &mut Client, mut take: impl FnMut(Incoming) -> bool) -> Result<bool, Failure> {
-    let (mut has_news, end) = (false, Instant::now() + QUIET);
+/// Listens for [`QUIET_TIME`], and then until a PINGRESP, which on a slow link comes behind all that was in flight.
+/// Returns whether `take` wanted any of the messages.
+async fn receive_more(client: &mut Client, mut take: impl FnMut(Incoming) -> bool) -> Result<bool, Failure> {
+    let (mut has_more, end) = (false, Instant::now() + QUIET_TIME);
     while let Ok(message) = tokio::time::timeout_at(end.into(), client.next_message()).await {
-        has_news |= take(message?);
+        has_more |= take(message?);
     }
     let ping = client.connection().ping(Instant::now());
-    client.answer_to(ping, |message| has_news |= take(message)).await?;
-    Ok(has_news)
+    client.wait_for_ack(ping, |message| has_more |= take(message)).await?;
+    Ok(has_more)
 }

@@ -1,7 +1,7 @@
 //! Waits until no other bridge publishes under a UPS's id.
 //!
-//! The question goes over a connection with a client id of its own and no will. Under the usual client id, the login
-//! alone would throw the other bridge off the broker.
+//! The question goes over a connection with its own client id and no last will. With the usual client id, the CONNECT
+//! alone would make the broker disconnect the other bridge.
 
 use std::time::{Duration, Instant};
 
@@ -9,8 +9,8 @@ use tokio::time::timeout;
 use tracing::{info, warn};
 
 use super::Topics;
-use super::claim::Claim;
-use super::client::{Client, Connector, Failure};
+use super::claim::{Claim, Claimant};
+use super::client::{Client, Connector, Failure, Hello};
 use super::settings::BridgeId;
 
 /// How long a live bridge gets for its answer, once the broker has the question.
@@ -27,7 +27,7 @@ pub enum IdCheck {
     Displaced,
     /// Another bridge has answered.
     Taken,
-    /// Nothing speaks against publishing.
+    /// The bridge may publish.
     Passed,
 }
 
@@ -41,7 +41,7 @@ impl IdCheck {
         }
     }
 
-    /// Ends once the id is free, or the broker can't be reached. Nothing is lost if it is cancelled.
+    /// Returns once the id is free, or the broker can't be reached. Safe to cancel.
     pub async fn run(&mut self, connector: &mut Connector, topics: &Topics, bridge: BridgeId) -> Result<(), Failure> {
         if *self == Self::Passed {
             return Ok(());
@@ -54,8 +54,8 @@ impl IdCheck {
             }
             _ => {}
         }
-        // A broker that is away has displaced nobody, and another may let only the usual client id in.
-        // The usual connection then shows what is wrong, and asks the same question.
+        // Any other error passes: if the broker is down, no bridge has displaced us, and some brokers accept only the
+        // usual client id. The main connection then reports any real fault, and asks the same question.
         *self = Self::Passed;
         Ok(())
     }
@@ -66,14 +66,15 @@ impl IdCheck {
         topics: &Topics,
         bridge: BridgeId,
     ) -> Result<(), Failure> {
-        let mut client = Client::dial(connector, format!("{}_C{}", topics.client_id(), fastrand::u16(..))).await?;
-        client.subscribe(&[Claim::new(topics, bridge, false).topic().into()]);
+        let client_id = format!("{}_C{}", topics.client_id(), fastrand::u16(..));
+        let mut client = Client::connect_with(connector, &Hello { client_id, will: None }).await?;
+        client.subscribe(&[Claim::new(topics, bridge, Claimant::Asking).topic().into()]);
         let mut unanswered = 0;
         while unanswered < if *self == Self::Taken { QUESTIONS_BEFORE_TAKEOVER } else { 1 } {
             let wait = if *self == Self::Taken { ASK_PERIOD } else { ANSWER_TIMEOUT };
-            // A bridge that was thrown out still has the id, and gives way only to an older one.
-            let claim = Claim::new(topics, bridge, *self == Self::Displaced);
-            if is_answered(&mut client, &claim, wait).await? {
+            // A displaced bridge still owns the id, and yields only to an older one.
+            let claimant = if *self == Self::Displaced { Claimant::Publishing } else { Claimant::Asking };
+            if is_answered(&mut client, &Claim::new(topics, bridge, claimant), wait).await? {
                 self.note_taken(topics);
                 unanswered = 0;
             } else {
@@ -90,8 +91,8 @@ async fn is_answered(client: &mut Client, claim: &Claim, wait: Duration) -> Resu
     let (question, mut is_answered) = (claim.question(), false);
     client.send(question.topic, &question.payload);
     let ping = client.connection().ping(Instant::now());
-    client.answer_to(ping, |message| is_answered |= claim.react(&message.payload).must_yield).await?;
-    let wait = wait + client.connection().slowest_answer();
+    client.wait_for_ack(ping, |message| is_answered |= claim.react(&message.payload).must_yield).await?;
+    let wait = wait + client.connection().slowest_ack();
     let listen = async {
         loop {
             match client.next_message().await {

@@ -1,4 +1,4 @@
-//! What is published.
+//! A message to publish, and the payloads of `availability`.
 
 pub const ONLINE: &str = "online";
 pub const OFFLINE: &str = "offline";

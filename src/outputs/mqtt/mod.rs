@@ -1,19 +1,26 @@
-//! Renders snapshots as topics, and hands command messages to the gate. One session for each UPS.
+//! The MQTT output: publishes snapshots as topics, and passes command messages to the gate.
 //!
-//! `mirror` knows what the broker should hold, `session` when to send it, and `client` how. `driver` runs them, and
-//! `service` a driver for each UPS.
+//! [`Service`] runs one `driver` task, with its own connection, for each UPS. A driver repeats these steps:
+//!
+//! 1. `id_check` waits until no other bridge publishes under the UPS's id, using the exchange in `claim`.
+//! 2. `client` connects to the broker.
+//! 3. `session` decides what to send and when. It asks `retained` for the messages that differ from what this
+//!    connection has sent, so values never queue and never go out stale. `homeassistant` builds the discovery messages.
+//!
+//! Only `driver`, `id_check`, `new_login`, the separate command [`forget()`] and parts of `client` touch a socket or a
+//! timer. The rest is given the time as an argument, and is tested under a fake clock.
 
-mod bulk;
 mod claim;
 pub mod client;
 mod deadband;
+mod discovery_lock;
 mod driver;
 mod forget;
 mod homeassistant;
 mod id_check;
 mod message;
-mod mirror;
 mod new_login;
+mod retained;
 mod service;
 mod session;
 mod settings;
@@ -26,7 +33,7 @@ pub use deadband::{Deadband, Deadbands};
 pub use forget::forget;
 use message::{Message, OFFLINE, ONLINE};
 #[cfg(test)]
-pub use mirror::Mirror;
+pub use retained::Mirror;
 pub use service::Service;
 pub use settings::{Broker, ClientId, Credentials, Login, Settings};
 pub use topics::Topics;

@@ -11,7 +11,7 @@ use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 use tracing::warn;
 
-use super::client::{Answer, Client, Connector, Delivery, Hello, explain, reason_in_words};
+use super::client::{Ack, Client, Connector, Delivery, Hello, explain, reason_text};
 use super::{Broker, Message, OFFLINE, Topics};
 
 /// An empty message on this topic shows whether the login may publish. The message is not retained.
@@ -49,24 +49,22 @@ async fn log_in_and_publish(broker: Arc<Broker>, topics: Topics) -> Result<(), S
     let describe = |failure| explain(&failure, &broker);
     let mut client = Client::connect(&broker, second_client_id(&topics)).await.map_err(describe)?;
     let topic = topics.own(CHECK_TOPIC);
-    let ticket =
-        client.connection().publish_tracked(Message::new(topic.clone(), ""), Delivery::Passing, Instant::now());
-    let answer = client.answer_to(ticket, drop).await.map_err(describe)?;
+    let token =
+        client.connection().publish_tracked(Message::new(topic.clone(), ""), Delivery::NotRetained, Instant::now());
+    let ack = client.wait_for_ack(token, drop).await.map_err(describe)?;
     client.close().await;
-    match answer {
-        Answer::Taken => Ok(()),
-        Answer::Refused(reason) => {
-            Err(format!("the broker refuses a message on {topic} ({})", reason_in_words(reason)))
-        }
-        Answer::Lost => Err(format!("the broker ignores a message on {topic}")),
+    match ack {
+        Ack::Accepted => Ok(()),
+        Ack::Refused(reason) => Err(format!("the broker refuses a message on {topic} ({})", reason_text(reason))),
+        Ack::Lost => Err(format!("the broker ignores a message on {topic}")),
     }
 }
 
-/// Opens a connection that only carries the UPS's will. Dropping it makes the broker publish `offline`; closing it
+/// Opens a connection that only carries the UPS's last will. Dropping it makes the broker publish `offline`; closing it
 /// does not. Without it, `online` would stay retained if the new connection failed.
 pub async fn hold_will(connector: &mut Connector, topics: &Topics) -> Option<Client> {
     let will = Some(Message::new(topics.availability(0), OFFLINE));
-    Client::with_hello(connector, &Hello { client_id: second_client_id(topics), will }).await.ok()
+    Client::connect_with(connector, &Hello { client_id: second_client_id(topics), will }).await.ok()
 }
 
 /// A second connection with the usual client id would end the first.

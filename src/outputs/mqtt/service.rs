@@ -9,8 +9,8 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use super::Settings;
-use super::bulk::BulkLink;
-use super::driver::{self, Assignment, MAX_GOODBYE};
+use super::discovery_lock::DiscoveryLock;
+use super::driver::{self, Assignment, OFFLINE_TIMEOUT};
 use super::settings::BridgeId;
 use crate::handle::{UpsHandle, UpsKey};
 use crate::outputs::{Output, StopCause};
@@ -24,7 +24,7 @@ pub struct Service {
     assignments: HashMap<UpsKey, watch::Sender<Assignment>>,
     drivers: JoinSet<()>,
     /// Kept here because the drivers that share it outlast a reload.
-    bulk_link: BulkLink,
+    bulk_link: DiscoveryLock,
 }
 
 impl Output for Service {
@@ -54,6 +54,6 @@ impl Output for Service {
 
     async fn stop(self, _cause: StopCause) {
         drop(self.assignments);
-        let _broker_is_stalled = timeout(MAX_GOODBYE, self.drivers.join_all()).await;
+        let _ = timeout(OFFLINE_TIMEOUT, self.drivers.join_all()).await;
     }
 }

@@ -1,4 +1,4 @@
-//! What the MQTT output is started with.
+//! The settings that the MQTT output is started with.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -8,8 +8,8 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::bulk::BulkLink;
 use super::deadband::Deadbands;
+use super::discovery_lock::DiscoveryLock;
 use crate::text::Secret;
 use crate::ups::UpsSettings;
 
@@ -17,9 +17,9 @@ pub struct Settings {
     pub broker: Arc<Broker>,
     /// By the UPS's id.
     pub deadbands: HashMap<String, Deadbands>,
-    /// Of all UPSs, in the configuration's order.
+    /// The ids of all UPSs, in the configuration's order.
     pub ids: Vec<String>,
-    pub bulk_link: BulkLink,
+    pub bulk_link: DiscoveryLock,
     pub bridge: BridgeId,
 }
 
@@ -35,15 +35,15 @@ pub type ReadCredentials = dyn Fn() -> Result<Credentials, String> + Send + Sync
 pub struct Broker {
     pub host: String,
     pub port: u16,
-    /// As of the start, or the last reload.
+    /// The credentials as read at the start or at the last reload.
     pub credentials: Credentials,
-    /// Reads their files again, since those are renewed while the bridge runs. `None` if they have no file.
+    /// Rereads the credential files, which may be renewed while the bridge runs. `None` if there are no such files.
     pub read_credentials: Option<Arc<ReadCredentials>>,
     pub client_id: Option<ClientId>,
     pub base_topic: String,
     pub discovery: bool,
     pub discovery_prefix: String,
-    /// `state` is sent at least this often.
+    /// The longest time between two messages on `state`.
     pub republish: Option<Duration>,
 }
 
@@ -56,7 +56,7 @@ impl Broker {
 
 pub enum ClientId {
     Whole(String),
-    /// Each UPS has a connection of its own.
+    /// The UPS's id is appended, because each UPS has its own connection.
     Prefix(String),
 }
 
@@ -64,7 +64,7 @@ pub enum ClientId {
 pub struct Credentials {
     pub login: Option<Login>,
     pub tls: Option<Arc<rustls::ClientConfig>>,
-    /// Of the files behind `tls`, which can't be compared itself.
+    /// A hash of the files behind `tls`, which can't itself be compared.
     pub certificates_hash: u64,
 }
 
@@ -80,14 +80,14 @@ pub struct Login {
     pub password: Secret,
 }
 
-/// With no login, so that it can be logged.
+/// The URL without the login, so that it can be logged.
 impl fmt::Display for Broker {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}://{}:{}", if self.credentials.tls.is_some() { "mqtts" } else { "mqtt" }, self.host, self.port)
     }
 }
 
-/// Names one run of one bridge. A bridge that started earlier has a smaller one.
+/// Identifies one run of one bridge. A bridge that started earlier has a smaller id.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct BridgeId {
     started: i64,

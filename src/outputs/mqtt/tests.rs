@@ -1,11 +1,11 @@
-//! What the broker is sent for a run of snapshots.
+//! Checks the retained messages that a series of snapshots produces.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 
-use super::mirror::Mirror;
+use super::retained::Mirror;
 use super::{Message, Topics};
 use crate::testing::{Rig, broker, secs};
 use crate::text::parse_yaml;
@@ -16,7 +16,7 @@ fn topics(base: &str, id: &str) -> Topics {
 
 struct Bridge {
     rig: Rig,
-    mirror: Mirror,
+    state: Mirror,
     /// By topic, without `upsbridge/ups/`.
     retained: BTreeMap<String, String>,
 }
@@ -30,17 +30,17 @@ impl Bridge {
         let spec: crate::config::spec::UpsSpec = parse_yaml("test", &format!("{{{keys}}}")).unwrap();
         let (settings, deadbands) =
             (rig.arbiter.poller(0).unwrap().settings().clone(), spec.deadband.unwrap_or_default());
-        let mirror = Mirror::new(settings, &broker("", ""), super::Deadbands(deadbands));
-        Self { rig, mirror, retained: BTreeMap::new() }
+        let state = Mirror::new(settings, &broker("", ""), super::Deadbands(deadbands));
+        Self { rig, state, retained: BTreeMap::new() }
     }
 
-    /// Gives the topics that were sent, in order.
+    /// Returns the topics that were sent, in order.
     fn run(&mut self, duration: Duration) -> Vec<String> {
         let mut sent = Vec::new();
         for second in 0..=duration.as_secs() {
             self.rig.run(secs(second.min(1)));
             let snapshot = self.rig.snapshot();
-            for Message { topic, payload } in self.mirror.everything(&snapshot) {
+            for Message { topic, payload } in self.state.everything(&snapshot) {
                 let topic = topic.trim_start_matches("upsbridge/ups/").to_string();
                 self.retained.insert(topic.clone(), payload);
                 sent.push(topic);
@@ -81,7 +81,7 @@ fn nothing_is_sent_twice_unless_the_broker_may_have_lost_it() {
     let mut bridge = Bridge::new("kehua-mr", "");
     bridge.run(secs(30));
     assert_eq!(bridge.run(secs(120)), ["state/output_energy", "state"].repeat(2));
-    bridge.mirror.resend_all();
+    bridge.state.resend_all();
     let mut again = bridge.run(secs(0));
     again.sort();
     assert!(again.iter().eq(bridge.retained.keys()));
@@ -139,10 +139,10 @@ fn only_fitted_modules_are_published_and_a_pulled_one_goes_unknown() {
 fn what_an_earlier_run_left_is_corrected() {
     let mut bridge = Bridge::new("invt", "");
     let discovery = "homeassistant/device/upsbridge_ups/config";
-    bridge.mirror.note_leftover("upsbridge/ups/state/dropped", b"1");
-    bridge.mirror.note_leftover("upsbridge/ups/state/output_voltage_l2", b"230.0");
-    bridge.mirror.note_leftover("upsbridge/ups/module/9/availability", b"online");
-    bridge.mirror.note_leftover(discovery, br#"{"components": {"dropped": {"platform": "sensor", "name": "x"}}}"#);
+    bridge.state.note_leftover("upsbridge/ups/state/dropped", b"1");
+    bridge.state.note_leftover("upsbridge/ups/state/output_voltage_l2", b"230.0");
+    bridge.state.note_leftover("upsbridge/ups/module/9/availability", b"online");
+    bridge.state.note_leftover(discovery, br#"{"components": {"dropped": {"platform": "sensor", "name": "x"}}}"#);
     bridge.run(secs(0));
     assert_eq!(
         ["state/dropped", "state/output_voltage_l2", "module/9/availability"]
@@ -198,8 +198,8 @@ fn a_discovery_topic_tells_whose_it_is() {
     {
         assert_eq!(other.parse_discovery(&format!("homeassistant/device/{device}/config")), None, "{device}");
     }
-    assert_eq!(other.namesake(&own.discovery(0)), Some(("Site/ü_1".into(), "a_b")));
-    assert_eq!(own.namesake(&own.discovery(0)), None);
+    assert_eq!(other.parse_foreign_discovery(&own.discovery(0)), Some(("Site/ü_1".into(), "a_b")));
+    assert_eq!(own.parse_foreign_discovery(&own.discovery(0)), None);
 }
 
 #[test]
@@ -219,7 +219,9 @@ fn the_energy_goes_once_a_minute_whatever_else_happens() {
     bridge.run(secs(20));
     for second in 0..300 {
         bridge.rig.apply_directive(["outage", "normal", "overload"][second / 7 % 3]);
-        sent_at.extend(bridge.run(secs(1)).contains(&"state/output_energy".into()).then_some(second));
+        if bridge.run(secs(1)).contains(&"state/output_energy".into()) {
+            sent_at.push(second);
+        }
         assert_eq!(bridge.json("state")["output_energy"].to_string(), bridge.retained["state/output_energy"]);
     }
     assert!(sent_at.len() >= 4 && sent_at.is_sorted_by(|a, b| (60..=62).contains(&(b - a))), "{sent_at:?}");

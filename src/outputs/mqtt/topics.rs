@@ -1,14 +1,14 @@
-//! Every name that one UPS has on the broker. `module` is 0 for the UPS itself.
+//! The topics, client id and Home Assistant ids of one UPS. `module` is 0 for the UPS itself.
 
 use percent_encoding::percent_decode_str;
 
 use super::{Broker, ClientId};
 use crate::mapping::spec::MAX_MODULES;
 
-/// Of one device's discovery.
+/// The most messages that one device's discovery can be split into.
 pub const MAX_PARTS: usize = 256;
-/// Home Assistant announces its start here whatever its discovery prefix, unless its user has changed that too.
-const USUAL_STATUS: &str = "homeassistant/status";
+/// Home Assistant sends its birth message here whatever its discovery prefix, unless its user has changed that too.
+const DEFAULT_STATUS: &str = "homeassistant/status";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Topics {
@@ -37,12 +37,12 @@ impl Topics {
         &self.client_id
     }
 
-    /// The start of Home Assistant's ids. An id has no capitals, so `M` is free, and `P` for a part.
+    /// The prefix of Home Assistant's ids. A UPS's id has no capitals, so `_M` (module) and `_P` (part) can't clash.
     pub fn node(&self, module: u8) -> String {
         if module == 0 { self.node.clone() } else { format!("{}_M{module}", self.node) }
     }
 
-    /// A topic under the UPS's own.
+    /// The topic `<base topic>/<id>/<rest>`.
     pub fn own(&self, rest: &str) -> String {
         format!("{}/{rest}", self.root)
     }
@@ -81,13 +81,13 @@ impl Topics {
         self.discovery_part(module, 0)
     }
 
-    /// Most brokers take all in part 0.
+    /// One part of a device's discovery. With most brokers, everything fits in part 0.
     pub fn discovery_part(&self, module: u8, part: usize) -> String {
         let suffix = if part == 0 { String::new() } else { format!("_P{}", part + 1) };
         self.home_assistant(&format!("device/{}{suffix}/config", self.node(module)))
     }
 
-    /// The reverse of [`discovery_part`](Self::discovery_part).
+    /// The reverse of [`discovery_part`](Self::discovery_part): returns the module and the part.
     pub fn parse_discovery(&self, topic: &str) -> Option<(u8, usize)> {
         let rest = self.device_in(topic)?.strip_prefix(&self.node)?;
         let (rest, number) = rest.split_once("_P").unwrap_or((rest, "1"));
@@ -97,7 +97,7 @@ impl Topics {
         (is_possible && self.discovery_part(module, part) == topic).then_some((module, part))
     }
 
-    /// No wildcard matches only our parts, so each is looked for once the one before it has been found.
+    /// The part after `topic`. No wildcard matches only our parts, so each is looked up once the one before is found.
     pub fn next_part(&self, topic: &str) -> Option<String> {
         self.parse_discovery(topic).map(|(module, part)| self.discovery_part(module, part + 1))
     }
@@ -107,7 +107,7 @@ impl Topics {
         (0..=MAX_MODULES as u8).map(|module| self.discovery(module))
     }
 
-    /// Where an earlier run may have left something that is no longer true.
+    /// Filters for the topics where an earlier run may have left a stale retained message.
     pub fn leftover_filters(&self) -> Vec<String> {
         vec![self.own("state/+"), self.own("module/+/availability"), self.own("outage")]
     }
@@ -118,13 +118,13 @@ impl Topics {
         number.parse::<u8>().ok().filter(|&number| (1..=MAX_MODULES).contains(&number.into()))
     }
 
-    /// Where a UPS under any base topic would have its discovery.
+    /// The discovery topic that a UPS would have under another base topic.
     pub fn discovery_elsewhere(&self, base_topic: &str, id: &str) -> String {
         self.home_assistant(&format!("device/{}/config", node_of(base_topic, id)))
     }
 
     /// The base topic and the id that a discovery topic stands for, if that base topic is not ours.
-    pub fn namesake<'a>(&self, topic: &'a str) -> Option<(String, &'a str)> {
+    pub fn parse_foreign_discovery<'a>(&self, topic: &'a str) -> Option<(String, &'a str)> {
         let (base, id) = self.device_in(topic)?.split_once('_')?;
         let is_ours = self.node.split_once('_').is_some_and(|(own, _)| own == base);
         (!is_ours).then(|| (percent_decode_str(&base.replace('-', "%")).decode_utf8_lossy().into(), id))
@@ -134,13 +134,13 @@ impl Topics {
         self.home_assistant("status")
     }
 
-    /// If it is not [`home_assistant_status`](Self::home_assistant_status) anyway.
-    pub fn usual_home_assistant_status(&self) -> Option<String> {
-        (self.home_assistant_status() != USUAL_STATUS).then(|| USUAL_STATUS.into())
+    /// The default birth topic, unless it equals [`home_assistant_status`](Self::home_assistant_status).
+    pub fn default_home_assistant_status(&self) -> Option<String> {
+        (self.home_assistant_status() != DEFAULT_STATUS).then(|| DEFAULT_STATUS.into())
     }
 
     pub fn is_home_assistant_status(&self, topic: &str) -> bool {
-        topic == USUAL_STATUS || topic == self.home_assistant_status()
+        topic == DEFAULT_STATUS || topic == self.home_assistant_status()
     }
 
     fn device_in<'a>(&self, topic: &'a str) -> Option<&'a str> {
@@ -148,7 +148,7 @@ impl Topics {
     }
 }
 
-/// With `_` escaped in the base topic, no two bases and ids give the same node.
+/// Escapes `_` in the base topic, so that no two pairs of base topic and id give the same node.
 fn node_of(base_topic: &str, id: &str) -> String {
     let escape =
         |byte: u8| if byte.is_ascii_alphanumeric() { char::from(byte).to_string() } else { format!("-{byte:02x}") };

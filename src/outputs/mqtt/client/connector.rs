@@ -1,4 +1,4 @@
-//! Connects to the broker and logs in: TCP, then TLS, then MQTT in the best version that the broker accepts.
+//! Connects to the broker: TCP, then TLS, then CONNECT in the best MQTT version that the broker accepts.
 
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
@@ -16,19 +16,20 @@ use super::{Connection, Event, Failure, Hello, Socket};
 use crate::dialer::Dialer;
 use crate::outputs::mqtt::{Broker, Credentials};
 
-const TLS_PATIENCE: Duration = Duration::from_secs(10);
-/// Some old brokers ignore a login of version 5. One that is known to gets this, and a few times its usual wait.
-const LEAST_LOGIN_PATIENCE: Duration = Duration::from_millis(500);
+const TLS_TIMEOUT: Duration = Duration::from_secs(10);
+/// Some old brokers never reply to an MQTT 5 CONNECT. One that is known to refuse version 5 gets only this long, plus a
+/// few times its usual delay.
+const SHORT_CONNACK_TIMEOUT: Duration = Duration::from_millis(500);
 
 pub struct Connector {
     broker: Arc<Broker>,
     dialer: Dialer,
     negotiation: Negotiation,
-    /// How long the broker took over the last login that it accepted.
-    login_time: Duration,
-    /// The last that could be read.
+    /// How long the last successful CONNACK took.
+    connack_time: Duration,
+    /// The last credentials that could be read.
     credentials: Credentials,
-    last_complaint: Option<String>,
+    last_warning: Option<String>,
 }
 
 impl Connector {
@@ -38,12 +39,12 @@ impl Connector {
             dialer: Dialer::new(format!("{}:{}", broker.host, broker.port)),
             broker,
             negotiation: Negotiation::default(),
-            login_time: Duration::ZERO,
-            last_complaint: None,
+            connack_time: Duration::ZERO,
+            last_warning: None,
         }
     }
 
-    /// What has been learned of the broker stays if it is the same one. In an outage, its name may not resolve again.
+    /// Keeps the negotiation and the resolved addresses if the address is the same. In an outage, DNS may be down.
     pub fn reconfigure(&mut self, broker: Arc<Broker>) {
         if !broker.has_address_of(&self.broker) {
             *self = Self::new(broker);
@@ -52,33 +53,28 @@ impl Connector {
         }
     }
 
-    /// Those of the last attempt.
+    /// The credentials of the last attempt.
     pub fn credentials(&self) -> &Credentials {
         &self.credentials
     }
 
-    pub async fn connect(&mut self, hello: &Hello) -> Result<(Socket, Connection), Failure> {
+    pub async fn connect(&mut self, options: &Hello) -> Result<(Socket, Connection), Failure> {
         loop {
-            match self.attempt(hello).await {
+            match self.attempt(options).await {
                 Ok(connected) if self.negotiation.accepted() => return Ok(connected),
                 Ok((socket, mut connection)) => socket.close(&mut connection).await,
                 Err(failure) if self.negotiation.failed(&failure) => {
-                    debug!("the broker turned us away ({failure:?}); trying {:?}", self.negotiation.terms());
+                    debug!("CONNECT failed ({failure:?}); trying {:?}", self.negotiation.features());
                 }
                 Err(failure) => return Err(failure),
             }
         }
     }
 
-    /// An IPv6 address goes without its brackets.
-    fn host(&self) -> &str {
-        self.broker.host.trim_matches(['[', ']'])
-    }
-
-    async fn attempt(&mut self, hello: &Hello) -> Result<(Socket, Connection), Failure> {
+    async fn attempt(&mut self, options: &Hello) -> Result<(Socket, Connection), Failure> {
         let stream = self.dialer.connect().await.map_err(Failure::Unreachable)?;
         self.read_credentials().await;
-        let outcome = self.log_in(stream, hello).await;
+        let outcome = self.log_in(stream, options).await;
         if outcome.is_err() {
             self.dialer.demote_last_address();
         }
@@ -89,22 +85,23 @@ impl Connector {
     async fn read_credentials(&mut self) {
         let Some(read) = self.broker.read_credentials.clone() else { return };
         match spawn_blocking(move || read()).await.unwrap_or_else(|error| Err(error.to_string())) {
-            Ok(credentials) => (self.credentials, self.last_complaint) = (credentials, None),
-            Err(cause) if self.last_complaint.as_ref() == Some(&cause) => {}
+            Ok(credentials) => (self.credentials, self.last_warning) = (credentials, None),
+            Err(cause) if self.last_warning.as_ref() == Some(&cause) => {}
             Err(cause) => {
                 warn!("the password and certificates that were read before stay in use: {cause}");
-                self.last_complaint = Some(cause);
+                self.last_warning = Some(cause);
             }
         }
     }
 
-    async fn log_in(&mut self, stream: TcpStream, hello: &Hello) -> Result<(Socket, Connection), Failure> {
+    async fn log_in(&mut self, stream: TcpStream, options: &Hello) -> Result<(Socket, Connection), Failure> {
         let mut socket = match &self.credentials.tls {
             None => Socket::new(stream),
             Some(tls) => {
-                let name = ServerName::try_from(self.host().to_owned()).map_err(io::Error::other)?;
-                let handshake = timeout(TLS_PATIENCE, TlsConnector::from(tls.clone()).connect(name, stream)).await;
-                // MQTT has not begun, so other terms would not help.
+                let host = self.broker.host.trim_matches(['[', ']']);
+                let name = ServerName::try_from(host.to_owned()).map_err(io::Error::other)?;
+                let handshake = timeout(TLS_TIMEOUT, TlsConnector::from(tls.clone()).connect(name, stream)).await;
+                // MQTT has not begun, so report this in a way that does not start a fallback to 3.1.1.
                 Socket::new(
                     handshake.unwrap_or_else(|_| Err(ErrorKind::TimedOut.into())).map_err(Failure::Unreachable)?,
                 )
@@ -112,13 +109,13 @@ impl Connector {
         };
         let login = self.credentials.login.as_ref();
         let began = Instant::now();
-        let mut connection = Connection::new(hello, login, self.negotiation.terms(), began);
-        let is_hopeless = self.negotiation.expects_refusal();
-        let patience = if is_hopeless { LEAST_LOGIN_PATIENCE + 4 * self.login_time } else { Duration::MAX };
-        while timeout(patience, socket.next_event(&mut connection)).await.map_err(|_| Failure::Silent)??
-            != Event::Accepted
+        let mut connection = Connection::new(options, login, self.negotiation.features(), began);
+        let is_brief = self.negotiation.expects_refusal();
+        let limit = if is_brief { SHORT_CONNACK_TIMEOUT + 4 * self.connack_time } else { Duration::MAX };
+        while timeout(limit, socket.next_event(&mut connection)).await.map_err(|_| Failure::Timeout)??
+            != Event::Connected
         {}
-        self.login_time = began.elapsed();
+        self.connack_time = began.elapsed();
         Ok((socket, connection))
     }
 }

@@ -1,4 +1,4 @@
-//! The cause of a failed connection, and its fix.
+//! Describes a failed connection to the user: its cause, and its fix.
 
 use std::io::{self, ErrorKind};
 
@@ -8,22 +8,22 @@ use rustls::{AlertDescription, CertificateError};
 use super::Failure;
 use crate::outputs::mqtt::Broker;
 
-const SILENT: &str = "it does not answer; check the address, the firewall and the broker's load";
+const NO_RESPONSE: &str = "it does not answer; check the address, the firewall and the broker's load";
 
-/// Of a connection that the broker never accepted.
+/// Describes a connection that the broker never accepted.
 pub fn explain(failure: &Failure, broker: &Broker) -> String {
     format!("can't connect to the broker at {broker}: {}", cause(failure, broker))
 }
 
-/// Of one that it had.
+/// Describes the loss of an accepted connection.
 pub fn explain_loss(failure: &Failure, broker: &Broker) -> String {
     let cause =
         if matches!(failure, Failure::Closed) { "it closed the connection".into() } else { cause(failure, broker) };
     format!("lost the broker at {broker}: {cause}")
 }
 
-/// `NotAuthorized` is "not authorized".
-pub fn reason_in_words(reason: ReasonCode) -> String {
+/// The name of a reason code in plain text: `NotAuthorized` gives "not authorized".
+pub fn reason_text(reason: ReasonCode) -> String {
     let name = format!("{reason:?}").replace("QoS", "Qos");
     let words: String = name.chars().flat_map(|c| c.is_uppercase().then_some(' ').into_iter().chain([c])).collect();
     words.trim_start().to_lowercase()
@@ -44,14 +44,14 @@ fn cause(failure: &Failure, broker: &Broker) -> String {
             "it refused the client id; set `client_id` to one that it allows".into()
         }
         Failure::Refused(reason) => {
-            format!("it refused the connection ({}); see the broker's log", reason_in_words(*reason))
+            format!("it refused the connection ({}); see the broker's log", reason_text(*reason))
         }
-        Failure::Dismissed(ReasonCode::Success) => "it closed the connection".into(),
-        Failure::Dismissed(reason) => format!("it closed the connection ({})", reason_in_words(*reason)),
-        Failure::Silent => SILENT.into(),
+        Failure::Disconnected(ReasonCode::Success) => "it closed the connection".into(),
+        Failure::Disconnected(reason) => format!("it closed the connection ({})", reason_text(*reason)),
+        Failure::Timeout => NO_RESPONSE.into(),
         Failure::Closed => closed(broker),
         Failure::Unreachable(error) | Failure::Io(error) => explain_io(error, broker),
-        Failure::Garbled(detail) => {
+        Failure::Malformed(detail) => {
             format!(
                 "what it sent is not MQTT ({detail}); check that the URL is an MQTT broker's, and mqtts:// if it uses TLS"
             )
@@ -74,7 +74,7 @@ fn explain_io(error: &io::Error, broker: &Broker) -> String {
         ErrorKind::ConnectionRefused => {
             "connection refused; check that the broker runs and listens there (in a container, localhost is the container itself)".into()
         }
-        ErrorKind::TimedOut => SILENT.into(),
+        ErrorKind::TimedOut => NO_RESPONSE.into(),
         kind if matches!(Failure::from(io::Error::from(kind)), Failure::Closed) => closed(broker),
         _ => format!("{error}; check the host name and the network"),
     }
@@ -93,7 +93,7 @@ fn explain_tls(error: &rustls::Error, broker: &Broker) -> String {
         }
         other => return format!("TLS failed ({other}); if this port has no TLS, start the URL with mqtt://"),
     };
-    // These two have no variant of their own.
+    // rustls has no variants for the first two cases, so they are matched by their text.
     let detail = format!("{certificate:?}");
     match certificate {
         _ if detail.contains("UnsupportedCertVersion") => {

@@ -6,18 +6,18 @@ use mqtt5_protocol::ReasonCode;
 
 #[derive(Debug)]
 pub enum Failure {
-    /// No connection came about, so nothing is known of the broker.
+    /// The TCP connection or the TLS handshake failed, so nothing is known of the broker.
     Unreachable(io::Error),
-    /// Of the socket or of TLS.
+    /// An error of the socket or of TLS.
     Io(io::Error),
     Closed,
-    Silent,
-    /// What came is not MQTT.
-    Garbled(String),
-    /// The broker's answer to the login.
+    Timeout,
+    /// The bytes received are not MQTT.
+    Malformed(String),
+    /// The reason code of a CONNACK.
     Refused(ReasonCode),
-    /// A broker of version 5 says why it closes.
-    Dismissed(ReasonCode),
+    /// The reason code of an MQTT 5 broker's DISCONNECT.
+    Disconnected(ReasonCode),
 }
 
 impl From<io::Error> for Failure {
@@ -33,13 +33,13 @@ impl From<io::Error> for Failure {
 }
 
 impl Failure {
-    /// Whether another client may have logged in with the same client id. Only version 5 tells.
+    /// Whether another client may have connected with the same client id. Only MQTT 5 has a reason code for that.
     pub fn may_be_takeover(&self) -> bool {
-        matches!(self, Self::Closed | Self::Dismissed(ReasonCode::SessionTakenOver))
+        matches!(self, Self::Closed | Self::Disconnected(ReasonCode::SessionTakenOver))
     }
 
-    /// Whether the broker ended it, rather than the network.
-    pub fn is_deliberate(&self) -> bool {
-        matches!(self, Self::Closed | Self::Dismissed(_))
+    /// Whether the broker ended the connection, rather than the network.
+    pub fn is_by_broker(&self) -> bool {
+        matches!(self, Self::Closed | Self::Disconnected(_))
     }
 }

@@ -1,4 +1,4 @@
-//! The broker's bytes as packets. No message can cost the connection, whatever its size or its properties.
+//! Decodes the broker's bytes into packets. No PUBLISH ends the connection because of its size or its properties.
 
 use bytes::Buf;
 use mqtt5_protocol::encoding::{decode_binary, decode_variable_int};
@@ -11,7 +11,7 @@ use super::{Failure, Version};
 
 /// Several times the largest discovery message, which we read back.
 const MAX_PACKET_BYTES: usize = 2 << 20;
-/// Of a longer one, this much is kept. It holds the longest topic.
+/// The bytes kept of a longer packet: enough for the longest topic.
 const HEAD_BYTES: usize = 72 << 10;
 const LONGEST_FIXED_HEADER: usize = 5;
 const IDLE_CAPACITY: usize = 16 << 10;
@@ -20,18 +20,18 @@ const IDLE_CAPACITY: usize = 16 << 10;
 pub struct Incoming {
     pub topic: String,
     pub payload: Vec<u8>,
-    /// That of the payload as it was sent, if only its start is here.
+    /// The payload's full size, if `payload` is truncated.
     pub full_size: Option<usize>,
     pub is_retained: bool,
 }
 
 pub enum Packet {
     ConnAck(ConnAckPacket),
-    /// With its id, if it wants an acknowledgement.
+    /// A message, with its packet id if it needs a PUBACK.
     Publish(Incoming, Option<u16>),
-    /// Of a message, a subscription or its end; with the reason, if any part was refused.
+    /// A PUBACK, SUBACK or UNSUBACK: the packet id, and the reason code if any part was refused.
     Ack(u16, Option<ReasonCode>),
-    Pong,
+    PingResp,
     Disconnect(ReasonCode),
 }
 
@@ -40,7 +40,7 @@ pub struct Inbound {
     bytes: Vec<u8>,
     /// Where the next packet starts.
     start: usize,
-    /// What is still to come of a packet that is too long.
+    /// The bytes still to be discarded of a packet that is too long.
     to_skip: usize,
 }
 
@@ -57,17 +57,17 @@ impl Inbound {
     }
 
     pub fn next(&mut self, version: Version) -> Result<Option<Packet>, Failure> {
-        let garbled = |error: MqttError| Failure::Garbled(error.to_string());
+        let malformed = |error: MqttError| Failure::Malformed(error.to_string());
         let mut rest = &self.bytes[self.start..];
         let header = match FixedHeader::decode(&mut rest) {
             Ok(header) => header,
             Err(_) if self.bytes.len() - self.start < LONGEST_FIXED_HEADER => return Ok(None),
-            Err(error) => return Err(garbled(error)),
+            Err(error) => return Err(malformed(error)),
         };
         let length = header.remaining_length as usize;
         let kept = if length > MAX_PACKET_BYTES { HEAD_BYTES } else { length };
         let Some(body) = rest.get(..kept) else { return Ok(None) };
-        let packet = decode(&header, body, version).map_err(garbled)?;
+        let packet = decode(&header, body, version).map_err(malformed)?;
         self.to_skip = length.saturating_sub(rest.len());
         self.start = self.bytes.len() - rest.len().saturating_sub(length);
         if self.start == self.bytes.len() {
@@ -79,18 +79,18 @@ impl Inbound {
     }
 }
 
-/// The crate holds each packet to the standard, so where brokers stray from it only the needed fields are read.
+/// The crate's decoders are strict, so for packets where brokers stray from the standard, we read only what we need.
 fn decode(header: &FixedHeader, mut body: &[u8], version: Version) -> Result<Packet, MqttError> {
     Ok(match header.packet_type {
         PacketType::ConnAck => Packet::ConnAck(ConnAckPacket::decode_body(&mut body, header)?),
         PacketType::Publish => publish(header, body, version)?,
         PacketType::PubAck => Packet::Ack(packet_id(&mut body)?, body.first().copied().and_then(refusal)),
         PacketType::SubAck => {
-            let answer = SubAckPacket::decode_body_with_version(&mut body, header, version.level())?;
-            Packet::Ack(answer.packet_id, answer.reason_codes.iter().find_map(|code| refusal(*code as u8)))
+            let suback = SubAckPacket::decode_body_with_version(&mut body, header, version.level())?;
+            Packet::Ack(suback.packet_id, suback.reason_codes.iter().find_map(|code| refusal(*code as u8)))
         }
         PacketType::UnsubAck => Packet::Ack(packet_id(&mut body)?, None),
-        PacketType::PingResp => Packet::Pong,
+        PacketType::PingResp => Packet::PingResp,
         PacketType::Disconnect => {
             Packet::Disconnect(body.first().copied().and_then(refusal).unwrap_or(ReasonCode::Success))
         }

@@ -1,6 +1,9 @@
-//! An MQTT client for versions 5 and 3.1.1, which knows nothing of UPSs.
+//! An MQTT client for versions 5 and 3.1.1, which knows nothing of UPSs. The crate `mqtt5-protocol` encodes packets.
 //!
-//! `connector` and `socket` do the I/O. The rest takes bytes and the time as arguments.
+//! [`Connector::connect`] opens a [`Socket`] and sends CONNECT, with the version and features that `negotiation` picks.
+//! The result is a [`Connection`], which matches acknowledgements to packets, keeps the broker's limits and runs the
+//! keep-alive. A connection does no I/O: [`Socket::exchange`] moves its bytes, and the caller passes in the time.
+//! [`Client`] wraps both for callers that do one thing after another. [`explain()`] puts a [`Failure`] into words.
 
 mod connection;
 mod connector;
@@ -9,15 +12,15 @@ mod failure;
 mod inbound;
 mod negotiation;
 mod outbound;
-mod plain;
+mod simple;
 mod socket;
 #[cfg(test)]
 mod tests;
 mod tls;
 
-pub use connection::{Answer, Connection, Event, Ticket};
+pub use connection::{Ack, Connection, Event, Token};
 pub use connector::Connector;
-pub use explain::{explain, explain_loss, reason_in_words};
+pub use explain::{explain, explain_loss, reason_text};
 pub use failure::Failure;
 pub use inbound::Incoming;
 #[cfg(test)]
@@ -26,6 +29,6 @@ pub use negotiation::Negotiation;
 pub use negotiation::Terms;
 pub use negotiation::Version;
 pub use outbound::{Delivery, Hello, KEEP_ALIVE};
-pub use plain::Client;
+pub use simple::Client;
 pub use socket::Socket;
 pub use tls::Trust;

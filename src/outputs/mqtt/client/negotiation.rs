@@ -1,8 +1,10 @@
-//! Finds the best terms on which a broker lets us in.
+//! Finds the best MQTT version and features with which a broker accepts a CONNECT.
+//!
+//! A reason code says what to turn off. Without one, the fallback is a guess, which is proved before it is kept.
 
 use std::fmt;
 
-use mqtt5_protocol::ReasonCode;
+use mqtt5_protocol::ReasonCode::*;
 
 use super::Failure;
 
@@ -19,7 +21,7 @@ impl fmt::Display for Version {
 }
 
 impl Version {
-    /// As the protocol numbers it.
+    /// The protocol level in CONNECT.
     pub fn level(self) -> u8 {
         if self == Self::V5 { 5 } else { 4 }
     }
@@ -34,21 +36,22 @@ pub struct Terms {
 }
 
 const BEST: Terms = Terms { version: Version::V5, may_retain: true, may_acknowledge: true };
-/// A broker that is starting, or a balancer with a dead host behind it, also drops some attempts and takes others.
-/// That must not cost us version 5, so a guess counts only once the better terms have failed this often in a row.
-/// A silence takes long, and counts twice.
+/// A broker that is starting, or a load balancer with a dead host behind it, also drops some attempts and accepts
+/// others. That must not cost us MQTT 5, so a guess counts only once the better features have failed this often in a
+/// row. A timeout takes long, and counts twice.
 const FAILURES_THAT_PROVE: u8 = 8;
-/// Terms that a broker has asked for get so many tries, or such a balancer might never let them through.
+/// The tries for features that a reason code has asked for. With fewer, such a balancer might never let them through.
 const TRIES_AS_ASKED: u8 = 3;
 
-/// Each connection starts from the best terms, so a broker that is upgraded is used as such.
+/// Each connection starts from the best features, so an upgrade of the broker is noticed.
 #[derive(Clone, Copy)]
 pub struct Negotiation {
-    terms: Terms,
-    /// They were lowered for a broker that didn't say why it turned us away.
+    features: Terms,
+    /// Whether `features` were lowered without a reason code that asked for it.
     is_guess: bool,
-    /// Of these terms, in a row.
+    /// Failures in a row with these features.
     failures: u8,
+    /// A guess has worked, and the better features are being tried again to rule out chance.
     is_proving: bool,
     /// The guess that needs no further proof.
     proven: Option<Terms>,
@@ -56,26 +59,28 @@ pub struct Negotiation {
 
 impl Default for Negotiation {
     fn default() -> Self {
-        Self { terms: BEST, is_guess: false, failures: 0, is_proving: false, proven: None }
+        Self { features: BEST, is_guess: false, failures: 0, is_proving: false, proven: None }
     }
 }
 
 impl Negotiation {
-    pub fn terms(&self) -> Terms {
-        self.terms
+    pub fn features(&self) -> Terms {
+        self.features
     }
 
-    /// Whether the broker has had its full time for version 5, and has taken only 3.1.1.
+    /// Whether an MQTT 5 CONNECT is expected to fail: it has had the full timeout before, and only 3.1.1 has worked.
     pub fn expects_refusal(&self) -> bool {
         let is_known_old = self.proven.is_some_and(|proven| proven.version == Version::V311);
-        self.terms.version == Version::V5 && (is_known_old || (self.is_proving && self.failures > 0))
+        self.features.version == Version::V5 && (is_known_old || (self.is_proving && self.failures > 0))
     }
 
-    /// Says whether to try again at once.
+    /// Records a failed attempt. Returns whether to try again at once.
     pub fn failed(&mut self, failure: &Failure) -> bool {
-        let Some((lower, is_guess)) = self.lower_terms(failure) else { return self.start_over() };
-        let failures = self.failures + 1 + u8::from(self.is_proving && matches!(failure, Failure::Silent));
-        let is_as_asked = self.terms != BEST && !self.is_guess;
+        let Some(lower) = self.fallback(failure) else { return self.start_over() };
+        let is_guess =
+            !matches!(failure, Failure::Refused(UnsupportedProtocolVersion | RetainNotSupported | QoSNotSupported));
+        let failures = self.failures + 1 + u8::from(self.is_proving && matches!(failure, Failure::Timeout));
+        let is_as_asked = self.features != BEST && !self.is_guess;
         let tries = match (is_guess, self.is_proving) {
             (true, true) => FAILURES_THAT_PROVE,
             (true, false) if is_as_asked => TRIES_AS_ASKED,
@@ -83,41 +88,43 @@ impl Negotiation {
         };
         if failures < tries {
             self.failures = failures;
-        } else if lower == self.terms {
+        } else if lower == self.features {
             return self.start_over();
         } else {
-            // It is kept even if this attempt fails, as it may on a broker that limits how often we connect.
-            self.proven = self.proven.or((self.is_proving && is_guess).then_some(lower));
-            (self.terms, self.failures, self.is_guess) = (lower, 0, self.is_guess || is_guess);
+            // Keep the proof even if the next attempt fails, as it may on a broker that limits the connection rate.
+            if self.is_proving && is_guess {
+                self.proven.get_or_insert(lower);
+            }
+            (self.features, self.failures, self.is_guess) = (lower, 0, self.is_guess || is_guess);
         }
         true
     }
 
-    /// Says whether to keep the connection. If not, the guess has yet to be proved.
+    /// Records a successful attempt. Returns whether to keep the connection: not if it rests on an unproved guess.
     pub fn accepted(&mut self) -> bool {
-        let is_kept = !self.is_guess || self.is_proving || self.proven == Some(self.terms);
-        let proven = (is_kept && self.is_guess).then_some(self.terms);
+        let is_kept = !self.is_guess || self.is_proving || self.proven == Some(self.features);
+        let proven = (is_kept && self.is_guess).then_some(self.features);
         *self = Self { proven, is_proving: !is_kept, ..Self::default() };
         is_kept
     }
 
-    /// The terms that might help, and whether that is a guess. `None` if trying again would not.
-    fn lower_terms(&self, failure: &Failure) -> Option<(Terms, bool)> {
-        use ReasonCode::*;
-        let terms = self.terms;
-        let (older, unretained) = (Terms { version: Version::V311, ..terms }, Terms { may_retain: false, ..terms });
+    /// The features that might avoid this failure. `None` if trying again would not help.
+    fn fallback(&self, failure: &Failure) -> Option<Terms> {
+        let features = self.features;
+        let older = Terms { version: Version::V311, ..features };
+        let unretained = Terms { may_retain: false, ..features };
         Some(match failure {
             // A wrong password is not tried twice, since brokers ban those who keep failing.
             Failure::Refused(BadUsernameOrPassword | NotAuthorized) => return None,
-            Failure::Unreachable(_) | Failure::Io(_) | Failure::Dismissed(_) => return None,
-            Failure::Refused(UnsupportedProtocolVersion) => (older, false),
-            Failure::Refused(RetainNotSupported) => (unretained, false),
-            Failure::Refused(QoSNotSupported) => (Terms { may_acknowledge: false, ..terms }, false),
+            Failure::Unreachable(_) | Failure::Io(_) | Failure::Disconnected(_) => return None,
+            Failure::Refused(UnsupportedProtocolVersion) => older,
+            Failure::Refused(RetainNotSupported) => unretained,
+            Failure::Refused(QoSNotSupported) => Terms { may_acknowledge: false, ..features },
             // An older broker may misread version 5 in any way.
-            Failure::Refused(_) | Failure::Silent | Failure::Garbled(_) => (older, true),
-            Failure::Closed if terms.version == Version::V5 => (older, true),
-            // Version 3.1.1 has no other way to refuse a retained will.
-            Failure::Closed => (unretained, true),
+            Failure::Refused(_) | Failure::Timeout | Failure::Malformed(_) => older,
+            Failure::Closed if features.version == Version::V5 => older,
+            // MQTT 3.1.1 has no other way to refuse a retained last will.
+            Failure::Closed => unretained,
         })
     }
 

@@ -1,4 +1,4 @@
-//! Our packets as bytes, until the socket has taken them.
+//! Encodes our packets, and buffers the bytes until the socket has taken them.
 
 use std::time::Duration;
 
@@ -20,42 +20,42 @@ pub const KEEP_ALIVE: Duration = Duration::from_secs(10);
 pub const MESSAGE_OVERHEAD: usize = 15;
 const IDLE_CAPACITY: usize = 4 << 10;
 
-/// Who connects.
+/// The fields of CONNECT that the caller chooses.
 pub struct Hello {
     pub client_id: String,
-    /// Retained, where the broker can.
+    /// The last will. It is retained if the broker allows that.
     pub will: Option<Message>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Delivery {
     Retained,
-    /// The broker discards it after this time. Only version 5 can say so.
+    /// Retained with a Message Expiry Interval, which only MQTT 5 has.
     RetainedFor(Duration),
-    Passing,
+    NotRetained,
 }
 
 pub struct Outbound {
     version: Version,
     bytes: Vec<u8>,
     written: usize,
-    /// All bytes since the connection began.
+    /// The number of bytes encoded since the connection began.
     pub position: u64,
 }
 
 impl Outbound {
-    pub fn starting(hello: &Hello, login: Option<&Login>, terms: Terms) -> Self {
-        let will = hello.will.as_ref().map(|will| {
-            let qos = if terms.may_acknowledge { QoS::AtLeastOnce } else { QoS::AtMostOnce };
-            WillMessage::new(&will.topic, will.payload.as_bytes()).with_qos(qos).with_retain(terms.may_retain)
+    pub fn starting(options: &Hello, login: Option<&Login>, features: Terms) -> Self {
+        let will = options.will.as_ref().map(|will| {
+            let qos = if features.may_acknowledge { QoS::AtLeastOnce } else { QoS::AtMostOnce };
+            WillMessage::new(&will.topic, will.payload.as_bytes()).with_qos(qos).with_retain(features.may_retain)
         });
-        let mut outbound = Self { version: terms.version, bytes: Vec::new(), written: 0, position: 0 };
+        let mut outbound = Self { version: features.version, bytes: Vec::new(), written: 0, position: 0 };
         outbound.add(&ConnectPacket {
-            protocol_version: terms.version.level(),
-            // Nothing that the broker has kept for us may arrive later, least of all a command.
+            protocol_version: features.version.level(),
+            // No message that the broker has queued for us may arrive later, least of all a command.
             clean_start: true,
             keep_alive: KEEP_ALIVE.as_secs() as u16,
-            client_id: hello.client_id.clone(),
+            client_id: options.client_id.clone(),
             username: login.map(|login| login.username.clone()),
             password: login
                 .map(|login| login.password.expose().into())
@@ -80,7 +80,7 @@ impl Outbound {
         }
     }
 
-    /// With an id it goes at QoS 1.
+    /// A message with a packet id goes at QoS 1.
     pub fn publish(&mut self, message: Message, retain: bool, expiry: Option<Duration>, id: Option<u16>) {
         let qos = if id.is_some() { QoS::AtLeastOnce } else { QoS::AtMostOnce };
         let mut packet = PublishPacket {
@@ -92,12 +92,12 @@ impl Outbound {
         if let Some(expiry) = expiry {
             packet.properties.set_message_expiry_interval(expiry.as_secs() as u32);
         }
-        // In two steps, which saves a copy of a discovery message.
+        // Encoding the header and the body separately saves a copy of a large discovery message.
         let header = FixedHeader::new(packet.packet_type(), packet.flags(), packet.body_encoded_size() as u32);
         self.encode(|bytes| header.encode(bytes).and_then(|()| packet.encode_body_direct(bytes)));
     }
 
-    /// At QoS 0, so that the broker never delivers a message twice.
+    /// Subscribes at QoS 0, so that the broker never delivers a message twice.
     pub fn subscribe(&mut self, filters: &[String], retain_as_published: bool, id: u16) {
         let options = SubscriptionOptions { retain_as_published, ..SubscriptionOptions::new(QoS::AtMostOnce) };
         let filters = filters.iter().map(|filter| TopicFilter::with_options(filter, options)).collect();
@@ -124,7 +124,7 @@ impl Outbound {
         self.encode(|bytes| packet.encode(bytes));
     }
 
-    /// The configuration keeps out what has no encoding: a NUL, or over 64 KiB of text.
+    /// Drops a packet that can't be encoded. The configuration rules out the causes: a NUL, or over 64 KiB of text.
     fn encode(&mut self, write: impl FnOnce(&mut Vec<u8>) -> mqtt5_protocol::Result<()>) {
         let before = self.bytes.len();
         if write(&mut self.bytes).is_err() {

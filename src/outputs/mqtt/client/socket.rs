@@ -11,14 +11,14 @@ use tokio::time::{timeout, timeout_at};
 use super::{Connection, Event, Failure};
 
 const READ_BYTES: usize = 8 << 10;
-const MAX_FAREWELL: Duration = Duration::from_secs(1);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub trait Stream: AsyncRead + AsyncWrite {}
 impl<T: AsyncRead + AsyncWrite> Stream for T {}
 
 pub struct Socket {
     stream: Pin<Box<dyn Stream>>,
-    /// What the broker sent before is still read: it may say why, and each command is owed a result.
+    /// Reading goes on after a write error: the broker may have sent a reason code, or commands that need a result.
     is_write_broken: bool,
 }
 
@@ -27,7 +27,7 @@ impl Socket {
         Self { stream: Box::pin(stream), is_write_broken: false }
     }
 
-    /// Writes what is waiting until some bytes come, or it is `wake`. Nothing is lost if it is cancelled.
+    /// Writes the pending bytes, and returns when some bytes arrive or at `wake`. Safe to cancel.
     pub async fn exchange(&mut self, connection: &mut Connection, wake: Instant) -> Result<(), Failure> {
         let exchange = poll_fn(|context| {
             if !self.is_write_broken {
@@ -45,7 +45,7 @@ impl Socket {
         timeout_at(wake.into(), exchange).await.unwrap_or(Ok(()))
     }
 
-    /// For a caller with nothing else to do. Nothing is lost if it is cancelled.
+    /// Drives the connection until its next event. Safe to cancel.
     pub async fn next_event(&mut self, connection: &mut Connection) -> Result<Event, Failure> {
         loop {
             if let Some(event) = connection.next_event(Instant::now())? {
@@ -56,15 +56,15 @@ impl Socket {
         }
     }
 
-    /// Closing a socket with unread bytes can discard what it has yet to send, so this waits for the broker's end.
+    /// Sends DISCONNECT and waits for the broker to close, since closing with unread bytes can discard unsent ones.
     pub async fn close(mut self, connection: &mut Connection) {
         connection.disconnect();
-        let farewell = async {
+        let close = async {
             poll_fn(|context| self.poll_write(context, connection)).await?;
             self.stream.shutdown().await?;
             tokio::io::copy(&mut self.stream, &mut tokio::io::sink()).await
         };
-        let _gone_either_way = timeout(MAX_FAREWELL, farewell).await;
+        let _ = timeout(CLOSE_TIMEOUT, close).await;
     }
 
     fn poll_write(&mut self, context: &mut Context<'_>, connection: &mut Connection) -> Poll<std::io::Result<()>> {

@@ -1,23 +1,24 @@
-//! The parts of the client that no model broker reaches. The bytes are written by hand from the standard.
+//! Tests the parts of the client that the model broker does not reach. The bytes follow the standard, not the crate.
 
 use std::time::Instant;
 
 use mqtt5_protocol::ReasonCode::*;
 
 use super::inbound::{Inbound, Packet};
-use super::{Connection, Failure, Hello, Negotiation, Version, reason_in_words};
+use super::{Connection, Failure, Hello, Negotiation, Version, reason_text};
 
 fn connection() -> Connection {
-    Connection::new(&Hello { client_id: "a".into(), will: None }, None, Negotiation::default().terms(), Instant::now())
+    let options = Hello { client_id: "a".into(), will: None };
+    Connection::new(&options, None, Negotiation::default().features(), Instant::now())
 }
 
-/// Gives the version that is kept, and the number of attempts. `broker` gets each one's number and version.
+/// Returns the version that is kept, and the number of attempts. `broker` gets each attempt's number and version.
 fn negotiate(
     negotiation: &mut Negotiation,
     broker: impl Fn(u32, Version) -> Option<Failure>,
 ) -> (Option<Version>, u32) {
     for attempt in 1..40 {
-        let version = negotiation.terms().version;
+        let version = negotiation.features().version;
         match broker(attempt, version) {
             None if negotiation.accepted() => return (Some(version), attempt),
             Some(failure) if !negotiation.failed(&failure) => return (None, attempt),
@@ -32,7 +33,7 @@ fn version_3_is_used_only_where_5_is_really_refused() {
     let old = |failure: fn() -> Failure| move |_, version| (version == Version::V5).then(failure);
     let fresh = Negotiation::default;
     assert_eq!(negotiate(&mut fresh(), old(|| Failure::Refused(UnsupportedProtocolVersion))), (Some(Version::V311), 2));
-    assert_eq!(negotiate(&mut fresh(), old(|| Failure::Silent)), (Some(Version::V311), 7));
+    assert_eq!(negotiate(&mut fresh(), old(|| Failure::Timeout)), (Some(Version::V311), 7));
     assert_eq!(negotiate(&mut fresh(), |_, _| Some(Failure::Closed)), (None, 3));
     assert_eq!(negotiate(&mut fresh(), |_, _| Some(Failure::Refused(NotAuthorized))), (None, 1));
     for dropped in 1..=2 {
@@ -42,7 +43,7 @@ fn version_3_is_used_only_where_5_is_really_refused() {
 
     let (negotiation, refuses) = (&mut fresh(), old(|| Failure::Refused(UnsupportedProtocolVersion)));
     let every_second_is_dead =
-        |attempt, version| if attempt % 2 == 0 { Some(Failure::Silent) } else { refuses(attempt, version) };
+        |attempt, version| if attempt % 2 == 0 { Some(Failure::Timeout) } else { refuses(attempt, version) };
     assert_eq!(negotiate(negotiation, every_second_is_dead), (Some(Version::V311), 3));
     let upgraded = |attempt, _| (attempt == 1).then_some(Failure::Closed);
     assert_eq!(negotiate(negotiation, upgraded), (Some(Version::V5), 3));
@@ -63,11 +64,14 @@ fn a_balancer_with_dead_hosts_behind_it_costs_neither_version_5_nor_retain() {
     for (alive, is_old) in (1..1 << HOSTS).flat_map(|alive| [(alive, false), (alive, true)]) {
         let (mut negotiation, mut kept) = (Negotiation::default(), 0);
         for turn in 0..200 {
-            let terms = negotiation.terms();
-            if alive >> (turn % HOSTS) & 1 == 0 || (is_old && terms.version == Version::V5) {
+            let features = negotiation.features();
+            if alive >> (turn % HOSTS) & 1 == 0 || (is_old && features.version == Version::V5) {
                 negotiation.failed(&Failure::Closed);
             } else if negotiation.accepted() {
-                assert!(terms.may_retain && (terms.version == Version::V311) == is_old, "{alive:06b}: {terms:?}");
+                assert!(
+                    features.may_retain && (features.version == Version::V311) == is_old,
+                    "{alive:06b}: {features:?}"
+                );
                 kept += 1;
             }
         }
@@ -76,7 +80,7 @@ fn a_balancer_with_dead_hosts_behind_it_costs_neither_version_5_nor_retain() {
 }
 
 #[test]
-fn an_answer_of_version_3_to_a_login_of_version_5_means_version_3() {
+fn a_version_3_connack_to_a_version_5_connect_means_version_3() {
     for code in [0, 1, 4, 5] {
         let mut connection = connection();
         connection.receive(&[0x20, 2, 0, code], Instant::now());
@@ -84,7 +88,7 @@ fn an_answer_of_version_3_to_a_login_of_version_5_means_version_3() {
     }
     let mut connection = connection();
     connection.receive(b"HTTP/1.1 400", Instant::now());
-    assert!(matches!(connection.next_event(Instant::now()), Err(Failure::Garbled(_))));
+    assert!(matches!(connection.next_event(Instant::now()), Err(Failure::Malformed(_))));
 }
 
 #[test]
@@ -126,5 +130,5 @@ fn no_bytes_make_it_panic() {
 
 #[test]
 fn a_reason_is_said_in_words() {
-    assert_eq!([NotAuthorized, QoSNotSupported].map(reason_in_words), ["not authorized", "qos not supported"]);
+    assert_eq!([NotAuthorized, QoSNotSupported].map(reason_text), ["not authorized", "qos not supported"]);
 }

@@ -1,4 +1,4 @@
-//! Which brokers to trust.
+//! Verifies the broker's TLS certificate.
 
 use std::sync::Arc;
 
@@ -7,10 +7,10 @@ use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, Server
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 
-/// Those whose certificate is signed by one of the given ones, or is one of them.
+/// Trusts a certificate that one of the given authorities has signed, or that is itself pinned.
 #[derive(Debug)]
 pub struct Trust {
-    usual: Arc<WebPkiServerVerifier>,
+    webpki: Arc<WebPkiServerVerifier>,
     pinned: Vec<CertificateDer<'static>>,
 }
 
@@ -20,11 +20,11 @@ impl Trust {
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(authorities);
         #[allow(deprecated, reason = "ring has no post-quantum key exchange, but it is small and builds anywhere")]
-        let usual = WebPkiServerVerifier::builder(roots.into()).build().ok()?;
-        Some(Self { usual, pinned: Vec::new() })
+        let webpki = WebPkiServerVerifier::builder(roots.into()).build().ok()?;
+        Some(Self { webpki, pinned: Vec::new() })
     }
 
-    /// The user's own choice, which may hold the broker's certificate itself.
+    /// Trusts the certificates in the user's `ca_file`, which may hold the broker's own certificate.
     pub fn in_chosen(certificates: Vec<CertificateDer<'static>>) -> Option<Self> {
         Some(Self { pinned: certificates.clone(), ..Self::in_authorities(certificates)? })
     }
@@ -40,14 +40,14 @@ impl ServerCertVerifier for Trust {
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         use CertificateError::*;
-        match self.usual.verify_server_cert(certificate, intermediates, name, ocsp, now) {
-            // The dates are checked first, so any other fault leaves them in order.
-            untimely @ Err(Error::InvalidCertificate(
+        match self.webpki.verify_server_cert(certificate, intermediates, name, ocsp, now) {
+            // Pinning does not excuse the dates. They are checked first, so any other error means that they are valid.
+            bad_dates @ Err(Error::InvalidCertificate(
                 Expired | ExpiredContext { .. } | NotValidYet | NotValidYetContext { .. },
-            )) => untimely,
-            // The very certificate is a stronger proof than its signer and its names. The handshake proves the key.
+            )) => bad_dates,
+            // A pinned certificate is stronger proof than its signer and its names. The handshake proves the key.
             Err(_) if self.pinned.contains(certificate) => Ok(ServerCertVerified::assertion()),
-            verdict => verdict,
+            outcome => outcome,
         }
     }
 
@@ -57,7 +57,7 @@ impl ServerCertVerifier for Trust {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.usual.verify_tls12_signature(message, certificate, signature)
+        self.webpki.verify_tls12_signature(message, certificate, signature)
     }
 
     fn verify_tls13_signature(
@@ -66,10 +66,10 @@ impl ServerCertVerifier for Trust {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.usual.verify_tls13_signature(message, certificate, signature)
+        self.webpki.verify_tls13_signature(message, certificate, signature)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.usual.supported_verify_schemes()
+        self.webpki.supported_verify_schemes()
     }
 }

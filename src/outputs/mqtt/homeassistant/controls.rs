@@ -1,4 +1,4 @@
-//! The entities that send commands. None asks for a retained message.
+//! The entities that send commands. None of them publishes a retained message.
 
 use serde_json::{Value as Json, json};
 
@@ -11,7 +11,7 @@ use crate::ups::gate::ARM;
 const NONE_OPTION: &str = "(none)";
 /// A guarded command and an arming must say when they were sent.
 const TIME: &str = r#""time": {{ now().timestamp() }}"#;
-/// A state may have 255 characters.
+/// Truncated, because a state in Home Assistant may have at most 255 characters.
 const RESULT_TEMPLATE: &str = "{{ (value_json.command ~ ': ' ~ value_json.outcome \
     ~ (', ' ~ value_json.reason if value_json.outcome != 'ok' else '')) | truncate(250, leeway=0) }}";
 
@@ -38,7 +38,7 @@ pub fn entities(device: &Device<'_>) -> Vec<Entity> {
     entities
 }
 
-/// A button gives no answer, so without this a refusal would go unseen.
+/// A sensor for the last result. A button shows none, so a rejected command would otherwise go unseen.
 fn last_command(device: &Device<'_>) -> Entity {
     let options = json!({
         "name": "Last command",
@@ -82,13 +82,13 @@ fn for_command(device: &Device<'_>, command: &Command, range: Option<Range>) -> 
     held.chain([entity(&command.name, &command.title, ("button", button))]).collect()
 }
 
-/// A number box or a list for one of the command's fields.
+/// The platform and options of a number box or a list for one of the command's fields.
 fn input(command: &Command, field: &str, present_range: Option<Range>) -> (&'static str, Json) {
     let range = match &command.input {
         Input::Choice(choices) => {
             let options: Vec<&str> = choices
                 .iter()
-                .map(|(word, _)| if word.eq_ignore_ascii_case("none") { NONE_OPTION } else { word })
+                .map(|(choice, _)| if choice.eq_ignore_ascii_case("none") { NONE_OPTION } else { choice })
                 .collect();
             return (
                 "select",
@@ -109,17 +109,17 @@ fn input(command: &Command, field: &str, present_range: Option<Range>) -> (&'sta
     )
 }
 
-/// An unguarded command with a value, which shows what the UPS reads back.
+/// The platform and options for an unguarded command with a value. The entity shows what the UPS reads back.
 fn setting(device: &Device<'_>, command: &Command, range: Option<Range>) -> (&'static str, Json) {
     let shown = command.read_back.and_then(|slot| device.layout.ups.get(slot)).filter(|point| !point.hidden);
-    let state_of = |word: &str| {
+    let state_of = |choice: &str| {
         let Input::Choice(choices) = &command.input else { return None };
-        let (_, raw) = choices.iter().find(|(known, _)| known == word).filter(|_| choices.len() == 2)?;
-        Some(
-            shown
-                .and_then(|point| point.register())
-                .map(|register| register.decode(&command.words(&[*raw])).to_string()),
-        )
+        if choices.len() != 2 {
+            return None;
+        }
+        let (_, raw) = choices.iter().find(|(known, _)| known == choice)?;
+        let register = shown.and_then(|point| point.register());
+        Some(register.map(|register| register.decode(&command.words(&[*raw])).to_string()))
     };
     let (platform, mut options) = match state_of("on").zip(state_of("off")) {
         Some((on, off)) => {

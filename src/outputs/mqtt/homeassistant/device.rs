@@ -1,4 +1,4 @@
-//! What a device's entities are made from.
+//! The inputs from which a device's entities are built.
 
 use serde_json::Value as Json;
 
@@ -9,7 +9,7 @@ use crate::text::Range;
 use crate::ups::gate::present_range;
 use crate::ups::{Snapshot, UpsSettings};
 
-/// What discovery takes from the UPS's values. It outlasts their being unknown.
+/// The UPS's values that appear in discovery. Each keeps its last known value while the UPS does not report it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Details {
     pub firmware: Option<String>,
@@ -26,7 +26,7 @@ impl Details {
             .points_of(module)
             .find("firmware")
             .and_then(|(slot, _)| snapshot.value_at(module, slot).as_text());
-        let ranges = settings.enabled_commands().filter(|_| module == 0).enumerate().map(|(index, command)| {
+        let ranges = settings.enabled_commands().enumerate().map(|(index, command)| {
             let Input::Number(ranges) = &command.input else { return None };
             present_range(command, ranges, snapshot).ok().or_else(|| *before?.ranges.get(index)?)
         });
@@ -35,7 +35,7 @@ impl Details {
             firmware: firmware.map(String::from).or_else(|| before?.firmware.clone()),
             model: text(MODEL).or_else(|| before?.model.clone()),
             serial_number: text(SERIAL_NUMBER).or_else(|| before?.serial_number.clone()),
-            ranges: ranges.collect(),
+            ranges: if module == 0 { ranges.collect() } else { Vec::new() },
         }
     }
 }
@@ -43,14 +43,14 @@ impl Details {
 /// One entity: its key within the device, its platform, and its options.
 pub struct Entity {
     pub key: String,
-    /// The end of its entity id.
+    /// The last part of the entity id.
     pub object: String,
     pub platform: &'static str,
     pub options: Json,
 }
 
 impl Entity {
-    /// For what is not a point. A point's key has no hyphen, so these can't collide with one.
+    /// An entity that is not a point. A point's key has no hyphen, so the keys can't collide.
     pub fn extra(group: &str, object: &str, platform: &'static str, options: Json) -> Self {
         Self { key: format!("{group}-{object}"), object: object.into(), platform, options }
     }

@@ -1,4 +1,8 @@
 //! Home Assistant's device-based discovery: one device for the UPS, and one for each module.
+//!
+//! [`Announcer::announce`] returns a device's messages if they have changed. It describes the device as a `Device`,
+//! gets its entities from `sensors` and `controls`, and has `payload` turn them into JSON, which `parts` splits if the
+//! broker limits a message's size. [`Announcer::withdraw`] clears the devices that are no longer wanted.
 
 mod controls;
 mod device;
@@ -22,22 +26,22 @@ use crate::ups::{Snapshot, UpsSettings};
 /// Each component's key and platform.
 type Components = BTreeMap<String, String>;
 
-/// What a payload was made from, so that it is only made again if that changes.
-struct Basis {
+/// The inputs of a payload, kept so that it is rebuilt only when they change.
+struct Inputs {
     layout: Arc<Layout>,
     details: device::Details,
 }
 
 #[derive(Default)]
 struct Announced {
-    basis: Option<Basis>,
+    inputs: Option<Inputs>,
     payload_hash: Option<u64>,
-    /// Components that Home Assistant may still have. Only a stub removes one there.
-    earlier: Components,
+    /// Former components that Home Assistant may still have. Only a stub, with just the platform, removes one there.
+    former: Components,
     parts: Parts,
 }
 
-/// Knows what Home Assistant has been told. `module` is 0 for the UPS itself.
+/// Tracks the discovery that has been sent. `module` is 0 for the UPS itself.
 pub struct Announcer {
     settings: Arc<UpsSettings>,
     topics: Topics,
@@ -50,15 +54,15 @@ impl Announcer {
         Self { settings, topics, is_enabled, devices: BTreeMap::new() }
     }
 
-    /// The mapping stays the same. Controls come and go with the commands that are enabled.
+    /// Applies a reload that keeps the mapping. Controls come and go with the commands that are enabled.
     pub fn reconfigure(&mut self, settings: Arc<UpsSettings>, is_enabled: bool) {
         self.is_enabled = is_enabled;
         if Arc::ptr_eq(&settings, &self.settings) {
             return;
         }
-        for (&module, Announced { basis, earlier, payload_hash, .. }) in &mut self.devices {
-            let Some(Basis { layout, details }) = basis else { continue };
-            earlier.extend(
+        for (&module, Announced { inputs, former, payload_hash, .. }) in &mut self.devices {
+            let Some(Inputs { layout, details }) = inputs else { continue };
+            former.extend(
                 Device { settings: &self.settings, topics: &self.topics, layout, details, module }.components(),
             );
             (*payload_hash, details.ranges) = Default::default();
@@ -70,15 +74,15 @@ impl Announcer {
         self.devices.values_mut().for_each(|device| device.payload_hash = None);
     }
 
-    /// Takes a discovery message that an earlier run left.
+    /// Records a discovery message that an earlier run left.
     pub fn note_leftover(&mut self, topic: &str, payload: &[u8]) {
         if let Some((module, part)) = self.topics.parse_discovery(topic)
             && let Some(components) = components_in(payload)
         {
             let device = self.devices.entry(module).or_default();
             device.parts.note_leftover(part, components.keys());
-            device.earlier.extend(components);
-            device.basis = None;
+            device.former.extend(components);
+            device.inputs = None;
         }
     }
 
@@ -90,48 +94,46 @@ impl Announcer {
             (true, true) => self.devices.split_off(&(snapshot.layout.module_count + 1)),
             (true, false) => BTreeMap::new(),
         };
-        // A later part is found by the one before it, so it must go first.
+        // Clear later parts first, because each is found only through the one before it.
         let parts =
             unwanted.iter().flat_map(|(module, device)| (0..device.parts.count()).rev().map(|part| (*module, part)));
         parts.map(|(module, part)| Message::new(self.topics.discovery_part(module, part), "")).collect()
     }
 
-    /// The device's messages, if they have to be sent. Each has at most `room` bytes with its topic.
-    pub fn announce(&mut self, snapshot: &Snapshot, module: u8, room: usize) -> Vec<Message> {
-        let room = room.saturating_sub(self.topics.discovery_part(module, MAX_PARTS).len());
-        let payloads = self.payloads(snapshot, module, room).into_iter().flatten().enumerate();
+    /// The device's messages, if they have to be sent. Each has at most `max_size` bytes with its topic.
+    pub fn announce(&mut self, snapshot: &Snapshot, module: u8, max_size: usize) -> Vec<Message> {
+        let max_size = max_size.saturating_sub(self.topics.discovery_part(module, MAX_PARTS).len());
+        let payloads = self.payloads(snapshot, module, max_size).into_iter().flatten().enumerate();
         payloads.map(|(part, payload)| Message::new(self.topics.discovery_part(module, part), payload)).collect()
     }
 
-    fn payloads(&mut self, snapshot: &Snapshot, module: u8, room: usize) -> Option<Vec<String>> {
+    fn payloads(&mut self, snapshot: &Snapshot, module: u8, max_size: usize) -> Option<Vec<String>> {
         let exists = module == 0 || snapshot.modules.contains_key(&module);
         if !self.is_enabled || !snapshot.model_known || !exists {
             return None;
         }
         let announced = self.devices.entry(module).or_default();
-        let before = announced.basis.take();
+        let before = announced.inputs.take();
         let details =
-            device::Details::of(snapshot, module, &self.settings, before.as_ref().map(|basis| &basis.details));
+            device::Details::of(snapshot, module, &self.settings, before.as_ref().map(|inputs| &inputs.details));
         let is_same_model = before.as_ref().is_some_and(|before| Arc::ptr_eq(&before.layout, &snapshot.layout));
         let is_unchanged = is_same_model && before.as_ref().is_some_and(|before| before.details == details);
-        let basis = announced.basis.insert(Basis { layout: snapshot.layout.clone(), details });
+        let inputs = announced.inputs.insert(Inputs { layout: snapshot.layout.clone(), details });
         if is_unchanged && announced.payload_hash.is_some() {
             return None;
         }
 
         let (settings, topics) = (&*self.settings, &self.topics);
-        let device = Device { settings, topics, layout: &basis.layout, details: &basis.details, module };
-        if let Some(before) = before.filter(|_| !is_same_model) {
-            announced
-                .earlier
-                .extend(Device { layout: &before.layout, details: &before.details, ..device }.components());
+        let device = Device { settings, topics, layout: &inputs.layout, details: &inputs.details, module };
+        if !is_same_model && let Some(before) = before {
+            announced.former.extend(Device { layout: &before.layout, details: &before.details, ..device }.components());
         }
         let present = device.components();
-        announced.earlier.retain(|key, platform| present.get(key) != Some(platform));
-        let payloads = device.payloads(&announced.earlier, &mut announced.parts, room);
+        announced.former.retain(|key, platform| present.get(key) != Some(platform));
+        let payloads = device.payloads(&announced.former, &mut announced.parts, max_size);
         // A key that moves to another platform is removed by this message, and added by the next.
-        if announced.earlier.keys().any(|key| present.contains_key(key)) {
-            announced.earlier.retain(|key, _| !present.contains_key(key));
+        if announced.former.keys().any(|key| present.contains_key(key)) {
+            announced.former.retain(|key, _| !present.contains_key(key));
             announced.payload_hash = None;
             return Some(payloads);
         }
@@ -141,7 +143,7 @@ impl Announcer {
     }
 }
 
-/// Whether any bridge like this one has sent it.
+/// Whether a discovery payload comes from upsbridge, whichever instance.
 pub fn is_our_discovery(payload: &[u8]) -> bool {
     #[derive(Deserialize)]
     struct Payload {

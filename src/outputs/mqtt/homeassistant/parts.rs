@@ -1,4 +1,4 @@
-//! Spreads a device's components over several messages, for a broker that takes no single one so large.
+//! Splits a device's components over several messages, for a broker that limits a message's size.
 
 use std::collections::BTreeMap;
 
@@ -8,12 +8,12 @@ use crate::outputs::mqtt::topics::MAX_PARTS;
 
 const END: &str = "}}";
 
-/// Home Assistant knows a component by its message, so each stays in its part for as long as it fits.
+/// Home Assistant ties a component to its discovery topic, so each stays in its part for as long as it fits.
 #[derive(Default)]
 pub struct Parts {
-    /// For each component that is not in the first part, by its key.
-    homes: BTreeMap<String, usize>,
-    /// How many the broker may hold.
+    /// The part of each component that is not in the first, by the component's key.
+    part_of: BTreeMap<String, usize>,
+    /// The number of parts that the broker may hold.
     count: usize,
 }
 
@@ -22,24 +22,32 @@ impl Parts {
         self.count.max(1)
     }
 
-    /// Takes a part that an earlier run left.
+    /// Records a part that an earlier run left.
     pub fn note_leftover<'a>(&mut self, part: usize, keys: impl Iterator<Item = &'a String>) {
         self.count = self.count.max(part + 1);
-        self.homes.extend(keys.filter(|_| part > 0).map(|key| (key.clone(), part)));
+        if part > 0 {
+            self.part_of.extend(keys.map(|key| (key.clone(), part)));
+        }
     }
 
-    /// Each payload is `head` with some of the components, in at most `room` bytes. What fits nowhere goes into
-    /// one more at the end, so that leaving that out leaves no gap among the parts.
-    pub fn pack(&mut self, head: &Json, components: impl Iterator<Item = (String, Json)>, room: usize) -> Vec<String> {
+    /// Returns the payloads: each is `head` with some of the components, in at most `max_size` bytes. Components that
+    /// fit nowhere go into an extra payload at the end, which the caller can drop without leaving a gap in the numbers.
+    pub fn pack(
+        &mut self,
+        head: &Json,
+        components: impl Iterator<Item = (String, Json)>,
+        max_size: usize,
+    ) -> Vec<String> {
         let head = head.to_string();
-        // Written one by one: as a tree, hundreds of components would take over a megabyte.
+        // Components are serialised one by one: as a JSON tree, hundreds of them would take over a megabyte.
         let start = format!(r#"{},"components":{{"#, head.strip_suffix('}').unwrap_or_default());
         let (mut payloads, mut too_large) = (vec![start.clone(); self.count()], start.clone());
         for (key, component) in components {
             let entry = format!("{}:{component}", Json::from(key.as_str()));
-            let home = self.homes.get(&key).copied().unwrap_or(0);
-            let fits = |part: &usize| payloads.get(*part).unwrap_or(&start).len() + 1 + entry.len() + END.len() <= room;
-            let part = (home..MAX_PARTS - 1).find(fits);
+            let previous = self.part_of.get(&key).copied().unwrap_or(0);
+            let fits =
+                |part: &usize| payloads.get(*part).unwrap_or(&start).len() + 1 + entry.len() + END.len() <= max_size;
+            let part = (previous..MAX_PARTS - 1).find(fits);
             if part == Some(payloads.len()) {
                 payloads.push(start.clone());
             }
@@ -48,10 +56,16 @@ impl Parts {
                 payload.push(',');
             }
             *payload += &entry;
-            self.homes.extend(part.filter(|&part| part != home).map(|part| (key, part)));
+            if let Some(part) = part
+                && part != previous
+            {
+                self.part_of.insert(key, part);
+            }
         }
         self.count = payloads.len();
-        payloads.extend((too_large != start).then_some(too_large));
+        if too_large != start {
+            payloads.push(too_large);
+        }
         payloads.into_iter().map(|payload| payload + END).collect()
     }
 }

@@ -1,4 +1,4 @@
-//! One device's discovery payloads.
+//! Builds one device's discovery payloads.
 
 use serde_json::{Value as Json, json};
 
@@ -8,15 +8,15 @@ use super::{Components, controls, sensors};
 
 impl Device<'_> {
     fn entities(&self) -> impl Iterator<Item = Entity> {
-        sensors::entities(self).chain((self.module == 0).then(|| controls::entities(self)).into_iter().flatten())
+        sensors::entities(self).chain(if self.module == 0 { controls::entities(self) } else { Vec::new() })
     }
 
     pub fn components(&self) -> Components {
         self.entities().map(|entity| (entity.key, entity.platform.into())).collect()
     }
 
-    /// `removed` go in as stubs, also in place of an entity with the same key.
-    pub fn payloads(&self, removed: &Components, parts: &mut Parts, room: usize) -> Vec<String> {
+    /// The components in `removed` go in as stubs, and replace any entity with the same key.
+    pub fn payloads(&self, removed: &Components, parts: &mut Parts, max_size: usize) -> Vec<String> {
         let (settings, module) = (self.settings, self.module);
         let kept = self.entities().filter(|entity| !removed.contains_key(&entity.key));
         let stubs = removed.iter().map(|(key, platform)| (key.clone(), json!({"platform": platform})));
@@ -34,27 +34,29 @@ impl Device<'_> {
             "via_device": (module > 0).then(|| self.topics.node(0)),
         });
         let mut availability = vec![json!({"topic": self.topics.availability(0)})];
-        availability.extend((module > 0).then(|| json!({"topic": self.topics.availability(module)})));
+        if module > 0 {
+            availability.push(json!({"topic": self.topics.availability(module)}));
+        }
         let head = json!({
             "device": without_nulls(device),
             "origin": {"name": env!("CARGO_PKG_NAME"), "sw_version": env!("CARGO_PKG_VERSION")},
             "availability": availability,
             "availability_mode": "all",
         });
-        parts.pack(&head, components, room)
+        parts.pack(&head, components, max_size)
     }
 
     fn component(&self, entity: Entity) -> Json {
         let module = if self.module == 0 { String::new() } else { format!("module_{}_", self.module) };
         let object = format!("{}_{module}{}", self.settings.id, entity.object);
         let object = object.split(['_', '-']).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_");
-        // The one null that means something: a missing name would become "MQTT Sensor".
+        // `name` keeps its null, which means "use the device's name". A missing name would become "MQTT Sensor".
         let name = entity.options["name"].clone();
         let mut component = without_nulls(entity.options);
         component["name"] = name;
         component["platform"] = entity.platform.into();
         component["unique_id"] = format!("{}.{}", self.topics.node(self.module), entity.key).into();
-        // Releases before 2025.10 know only the first, and those from 2026.4 only the second.
+        // Home Assistant before 2025.10 knows only `object_id`, and from 2026.4 only `default_entity_id`.
         component["default_entity_id"] = format!("{}.{object}", entity.platform).into();
         component["object_id"] = object.into();
         component

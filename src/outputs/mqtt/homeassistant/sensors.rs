@@ -1,4 +1,4 @@
-//! The entities that show something.
+//! The read-only entities: sensors, binary sensors and the event entity.
 
 use serde_json::{Value as Json, json};
 
@@ -7,7 +7,7 @@ use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_RUNTIME, SHUTDOWN_NEEDE
 use crate::mapping::{Kind, Point, Show};
 use crate::ups::EventKind;
 
-/// A state may have 255 characters. `%FILTER%` picks the alarms, and `%NAME%` writes one.
+/// `%FILTER%` picks the alarms, and `%NAME%` writes one. A state in Home Assistant may have at most 255 characters.
 const ALARMS_TEMPLATE: &str = "{% set ns = namespace(names=[]) %}\
     {% for alarm in value_json %FILTER% %}{% set ns.names = ns.names + [%NAME%] %}{% endfor %}\
     {{ (ns.names | join(', ') or '%EMPTY%') | truncate(250, leeway=0) }}";
@@ -16,17 +16,16 @@ pub fn entities(device: &Device<'_>) -> impl Iterator<Item = Entity> {
     // Thirty modules' single alarms would be thousands of entities; "Active alarms" names them.
     let is_wanted = |point: &Point| device.module == 0 || !point.is_alarm_only() || point.show != Show::Disabled;
     let points = device.layout.published(device.module).filter(move |(_, point)| is_wanted(point));
-    points
-        .map(|(_, point)| sensor(device, point))
-        .chain([active_alarms(device)])
-        .chain((device.module == 0).then(|| of_the_ups_alone(device)).into_iter().flatten())
+    let mut extras = vec![active_alarms(device)];
+    if device.module == 0 {
+        extras.push(event(device));
+        extras.extend(runtime_in_minutes(device));
+        extras.extend(last_outage(device));
+    }
+    points.map(|(_, point)| sensor(device, point)).chain(extras)
 }
 
-fn of_the_ups_alone(device: &Device<'_>) -> impl Iterator<Item = Entity> {
-    [event(device)].into_iter().chain(runtime_in_minutes(device)).chain(last_outage(device))
-}
-
-/// Beside the sensor in seconds, whose id and unit users rely on.
+/// The runtime in minutes. The sensor in seconds stays, because users rely on its id and its unit.
 fn runtime_in_minutes(device: &Device<'_>) -> Option<Entity> {
     let (_, point) = device.layout.ups.find(BATTERY_RUNTIME).filter(|(_, point)| !point.hidden)?;
     let options = json!({
@@ -46,25 +45,23 @@ fn last_outage(device: &Device<'_>) -> Vec<Entity> {
     let topic = device.topics.own("outage");
     let sensor = |object: &str, name: &str, value: &str, mut options: Json| {
         (options["name"], options["state_topic"]) = (name.into(), topic.as_str().into());
-        // `forget`, and a user who wants it gone, clear the topic.
+        // The payload is empty once `forget` or a user has cleared the topic.
         options["value_template"] = format!("{{{{ {value} if value_json is defined else 'None' }}}}").into();
         Entity::extra("bridge", object, "sensor", options)
     };
     let start = json!({"device_class": "timestamp", "icon": "mdi:transmission-tower-off", "json_attributes_topic": topic, "json_attributes_template": "{{ value or '{}' }}"});
     // Rounded up, since the frontend cuts the minutes' decimals down to whole seconds.
     let duration = json!({"device_class": "duration", "unit_of_measurement": "min", "suggested_display_precision": 2});
-    let depth = json!({"unit_of_measurement": "%", "suggested_display_precision": 0, "icon": "mdi:battery-arrow-down", "entity_category": "diagnostic"});
+    let minutes = "(value_json.duration / 60) | round(2, 'ceil')";
     let mut entities = vec![
         sensor("last_outage", "Last outage", "value_json.start", start),
-        sensor(
-            "last_outage_duration",
-            "Last outage duration",
-            "(value_json.duration / 60) | round(2, 'ceil')",
-            duration,
-        ),
-        sensor("last_outage_lowest_charge", "Last outage lowest charge", "value_json.lowest_charge", depth),
+        sensor("last_outage_duration", "Last outage duration", minutes, duration),
     ];
-    entities.truncate(if device.layout.mapped(BATTERY_CHARGE).is_some() { 3 } else { 2 });
+    if device.layout.mapped(BATTERY_CHARGE).is_some() {
+        let charge = json!({"unit_of_measurement": "%", "suggested_display_precision": 0, "icon": "mdi:battery-arrow-down", "entity_category": "diagnostic"});
+        let value = "value_json.lowest_charge";
+        entities.push(sensor("last_outage_lowest_charge", "Last outage lowest charge", value, charge));
+    }
     entities
 }
 
@@ -95,14 +92,15 @@ fn sensor(device: &Device<'_>, point: &Point) -> Entity {
         Kind::Label(labels) => ("sensor", json!({"device_class": "enum", "options": labels})),
         Kind::Text => ("sensor", json!({})),
     };
-    // With no name of its own, it bears the device's, and comes first on its page.
+    // The summary has no name, so it takes the device's name and comes first on the device's page.
     let is_summary = point.is(SUMMARY) && point.is_derived_value();
     options["name"] = json!((!is_summary).then_some(&point.name));
     options["state_topic"] = device.topics.value(device.module, &point.key).into();
     options["icon"] = json!(point.term.and_then(|term| term.icon.as_deref()));
     options["entity_category"] = json!((point.show != Show::Main).then_some("diagnostic"));
     options["enabled_by_default"] = json!((point.show == Show::Disabled).then_some(false));
-    // A verdict to stop can stand while the UPS is offline. It is repeated, so only the bridge's will has the last word.
+    // A verdict to stop can hold while the UPS is offline. It is repeated after `offline`, so in the mode `latest` only
+    // the bridge's last will makes these entities unavailable for good.
     if device.module == 0 && (point.is(SHUTDOWN_NEEDED) || point.is(SHUTDOWN_REASON)) {
         options["availability_mode"] = "latest".into();
         options["availability"] = json!([

@@ -1,7 +1,7 @@
 //! The few topics that go at QoS 1: those that servers act on, and samples that show whether the broker takes the rest.
 //!
-//! Each is sent again by itself until the broker has it. A verdict to stop is also repeated, and never outlives the
-//! bridge on the broker, where it would stop a host that boots later.
+//! Each is retried on its own until the broker acknowledges it. A verdict to stop is also repeated, and must not stay
+//! retained after the bridge has gone, because it would stop a host that boots later.
 
 use std::time::{Duration, Instant};
 
@@ -10,22 +10,24 @@ use serde_json::Value as Json;
 
 use crate::mapping::Value;
 use crate::mapping::vocabulary::{SHUTDOWN_NEEDED, SHUTDOWN_REASON};
-use crate::outputs::mqtt::client::{Answer, Connection, Delivery, Ticket, Version};
+use crate::outputs::mqtt::client::{Ack, Connection, Delivery, Token, Version};
 use crate::outputs::mqtt::{Message, OFFLINE, Topics};
 
-/// Brokers count whole seconds, so this leaves a margin to the 30 s that the manual promises.
+/// The Message Expiry Interval of a verdict to stop. Brokers count whole seconds, so this leaves a margin to the 30 s
+/// that the manual promises.
 const VERDICT_EXPIRY: Duration = Duration::from_secs(25);
 const VERDICT_PERIOD: Duration = Duration::from_secs(5);
 /// Longer than the second over which brokers limit a rate, so that the burst which was refused is over.
 const RETRY_DELAY: Duration = Duration::from_millis(1500);
+/// A repeat of a verdict to stop that is this overdue is put off, because the verdict may be stale.
 const MAX_LATENESS: Duration = Duration::from_secs(2);
-/// A broker of version 3.1.1 acknowledges even what it discards, so each change is repeated so often there.
+/// An MQTT 3.1.1 broker acknowledges even what it discards, so each change is repeated this many times there.
 const BLIND_REPEATS: u8 = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Role {
     Availability,
-    /// It holds the verdict and nothing else.
+    /// The topic holds the verdict and nothing else.
     Verdict,
     Status,
     /// The JSON object with all values, the verdict among them.
@@ -33,7 +35,7 @@ enum Role {
     Sample,
 }
 
-/// In the order in which they are sent again.
+/// The key topics, in the order in which they are resent.
 const TOPICS: [(&str, Role); 7] = [
     ("availability", Role::Availability),
     ("state/shutdown_reason", Role::Verdict),
@@ -47,17 +49,18 @@ const TOPICS: [(&str, Role); 7] = [
 struct KeyTopic {
     topic: String,
     role: Role,
-    /// The latest. `None` until there is one.
+    /// The latest payload, if there has been one.
     payload: Option<String>,
-    /// The payload tells servers to stop.
+    /// Whether the payload tells servers to stop.
     stops_servers: bool,
-    ticket: Option<Ticket>,
+    token: Option<Token>,
     resend_at: Option<Instant>,
     blind_repeats_left: u8,
-    /// It had to go at QoS 0, where it can be lost or overtake an earlier one, so it goes again once there is a slot.
+    /// No in-flight slot was free, so the message went at QoS 0. There it can be lost or overtake an earlier one, so it
+    /// is resent once a slot is free.
     awaits_slot: bool,
-    /// On version 3.1.1: the retained "unknown" that stands in for a verdict to stop.
-    placeholder: Option<Ticket>,
+    /// MQTT 3.1.1 has no expiry, so a verdict to stop is not retained there. This is the "unknown" retained instead.
+    placeholder: Option<Token>,
 }
 
 pub struct KeyTopics([KeyTopic; TOPICS.len()]);
@@ -69,7 +72,7 @@ impl KeyTopics {
             role,
             payload: None,
             stops_servers: false,
-            ticket: None,
+            token: None,
             resend_at: None,
             blind_repeats_left: 0,
             awaits_slot: false,
@@ -84,13 +87,13 @@ impl KeyTopics {
         };
         let goes_offline = key.role == Role::Availability && message.payload == OFFLINE;
         let stops_servers = is_shutdown_needed && matches!(key.role, Role::Verdict | Role::State);
-        let is_news = match key.role {
+        let has_changed = match key.role {
             Role::Verdict | Role::Status => key.payload.as_ref().is_some_and(|before| *before != message.payload),
             Role::State => key.stops_servers != stops_servers,
             Role::Availability | Role::Sample => false,
         };
         (key.payload, key.stops_servers) = (Some(message.payload), stops_servers);
-        if is_news && !connection.reports_refusals() {
+        if has_changed && !connection.reports_refusals() {
             key.blind_repeats_left = BLIND_REPEATS;
         }
         key.send(connection, now);
@@ -100,10 +103,10 @@ impl KeyTopics {
         }
     }
 
-    /// To be called after the new values have been published.
+    /// Sends the retries and repeats that are due. Call it after the new values have been published.
     pub fn send_due(&mut self, connection: &mut Connection, now: Instant) {
         for key in &mut self.0 {
-            // The process may have been paused, and the mains may be back. The UPS gets time to say so.
+            // The process may have been paused, and the mains may be back, so wait for a new poll.
             if key.stops_servers && key.resend_at.is_some_and(|due| now >= due + MAX_LATENESS) {
                 key.resend_at = Some(now + RETRY_DELAY);
             }
@@ -113,16 +116,17 @@ impl KeyTopics {
         }
     }
 
-    /// Gives the topic, if the answer is to one of these.
-    pub fn note_answer(&mut self, ticket: Ticket, answer: Answer, now: Instant) -> Option<String> {
-        let key = self.0.iter_mut().find(|key| key.ticket == Some(ticket) || key.placeholder == Some(ticket))?;
-        let may_pass = match answer {
-            Answer::Taken | Answer::Refused(ReasonCode::NotAuthorized | ReasonCode::PacketTooLarge) => false,
-            Answer::Lost | Answer::Refused(_) => true,
+    /// Returns the topic, if the acknowledgement is for a key topic.
+    pub fn note_ack(&mut self, token: Token, ack: Ack, now: Instant) -> Option<String> {
+        let key = self.0.iter_mut().find(|key| key.token == Some(token) || key.placeholder == Some(token))?;
+        let may_retry = match ack {
+            Ack::Accepted | Ack::Refused(ReasonCode::NotAuthorized | ReasonCode::PacketTooLarge) => false,
+            Ack::Lost | Ack::Refused(_) => true,
         };
-        if may_pass {
-            key.placeholder.take_if(|placeholder| *placeholder == ticket);
-            key.resend_at = key.resend_at.into_iter().chain([now + RETRY_DELAY]).min();
+        if may_retry {
+            key.placeholder.take_if(|placeholder| *placeholder == token);
+            let retry_at = now + RETRY_DELAY;
+            key.resend_at = Some(key.resend_at.map_or(retry_at, |due| due.min(retry_at)));
         }
         Some(key.topic.clone())
     }
@@ -145,9 +149,9 @@ impl KeyTopic {
         let delivery = match (self.stops_servers, connection.version()) {
             (false, _) => Delivery::Retained,
             (true, Version::V5) => Delivery::RetainedFor(VERDICT_EXPIRY),
-            (true, Version::V311) => Delivery::Passing,
+            (true, Version::V311) => Delivery::NotRetained,
         };
-        if delivery != Delivery::Passing {
+        if delivery != Delivery::NotRetained {
             self.placeholder = None;
         } else if self.placeholder.is_none() && connection.may_retain() {
             // The retained "no shutdown needed" from before must go too.
@@ -162,10 +166,10 @@ impl KeyTopic {
         self.awaits_slot = !self.has_slot(connection);
         let message = Message::new(self.topic.clone(), payload);
         if self.awaits_slot {
-            self.ticket = None;
+            self.token = None;
             connection.publish(message, delivery);
         } else {
-            self.ticket = Some(connection.publish_tracked(message, delivery, now));
+            self.token = Some(connection.publish_tracked(message, delivery, now));
         }
     }
 

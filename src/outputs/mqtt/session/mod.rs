@@ -1,21 +1,27 @@
-//! One UPS's dealings with the broker, as a state machine with no I/O and no clock.
+//! One UPS's MQTT session, as a state machine with no I/O and no clock.
 //!
-//! A [`Session`] holds what outlasts a connection. With one, it is a [`Conversation`].
+//! A [`Session`] holds the state that outlasts a connection: the retained state, the `outbox` of events and results,
+//! the background `subscriptions`, and the `reconnect` back-off. Once the broker accepts a CONNECT, the driver wraps it
+//! in an [`ActiveSession`], calls [`ActiveSession::advance`] after each change, and gets it back when the connection
+//! ends.
+//!
+//! The active session adds the state of one connection: the `command_inbox`, the `key_topics` that go at QoS 1, the
+//! `pacing` of discovery, the `availability_check`, and `recovery` from refused messages.
 
-mod conversation;
-mod intake;
+mod active;
+mod availability_check;
+mod command_inbox;
+mod duplicate_devices;
 mod key_topics;
-mod namesakes;
 mod outbox;
 mod pacing;
-mod presence;
-mod repairs;
-mod retries;
+mod reconnect;
+mod recovery;
 mod state;
-mod survey;
+mod subscriptions;
 #[cfg(test)]
 mod tests;
 mod warnings;
 
-pub use conversation::Conversation;
+pub use active::ActiveSession;
 pub use state::Session;

@@ -1,4 +1,4 @@
-//! Events and results. The broker keeps no copy of these, so each stays here until it is acknowledged.
+//! Events and command results. These are not retained, so each stays here until the broker acknowledges it.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -9,16 +9,16 @@ use serde_json::json;
 use tracing::warn;
 
 use super::warnings::Warnings;
-use crate::outputs::mqtt::client::{Answer, Connection, Delivery, Ticket};
+use crate::outputs::mqtt::client::{Ack, Connection, Delivery, Token};
 use crate::outputs::mqtt::{Message, Topics};
 use crate::ups::gate::CommandResult;
 use crate::ups::{Event, Moment, Snapshot};
 
 /// An event that has waited longer than this for the broker is marked late.
 const LATE_AFTER: jiff::SignedDuration = jiff::SignedDuration::from_secs(2);
-/// Of results here, and of messages on their way. The others wait in the bus's channel and in the snapshot.
+/// The limit on queued results, and on messages in flight. The rest wait in the bus's channel and in the snapshot.
 const WINDOW: usize = 20;
-/// One that the broker will never take must not hold up the rest, nor cost each new connection.
+/// A message that the broker will never accept must not hold up the rest, nor end each new connection.
 const MAX_TRIES: u8 = 10;
 const PAUSE_AFTER_REFUSAL: Duration = Duration::from_secs(2);
 
@@ -36,12 +36,12 @@ pub struct Outbox {
     event_topic: String,
     result_topic: String,
     results: VecDeque<Report>,
-    /// Those to send again. New ones come from the snapshot.
+    /// The events to resend. New ones come from the snapshot.
     events: VecDeque<Report>,
     last_event_taken: u64,
-    /// The last event from before this connection.
-    last_event_that_waited: u64,
-    on_their_way: VecDeque<(Ticket, Report)>,
+    /// The number of the last event from before this connection.
+    backlog_end: u64,
+    in_flight: VecDeque<(Token, Report)>,
     resume_at: Option<Instant>,
 }
 
@@ -53,30 +53,36 @@ impl Outbox {
             results: VecDeque::new(),
             events: VecDeque::new(),
             last_event_taken: 0,
-            last_event_that_waited: 0,
-            on_their_way: VecDeque::new(),
+            backlog_end: 0,
+            in_flight: VecDeque::new(),
             resume_at: None,
         }
     }
 
-    /// What waits goes to these topics from now on.
+    /// Sends all queued and later messages to these topics.
     pub fn redirect(&mut self, topics: &Topics) {
         (self.event_topic, self.result_topic) = (topics.own("event"), topics.own("result"));
     }
 
-    /// What happened while there was no broker to tell is no news.
+    /// Drops all events so far.
     pub fn skip_events(&mut self, snapshot: &Snapshot) {
         self.last_event_taken = snapshot.events.back().map_or(0, |event| event.number);
     }
 
     pub fn begin(&mut self, snapshot: &Snapshot) {
-        self.last_event_that_waited = snapshot.events.back().map_or(0, |event| event.number);
+        self.backlog_end = snapshot.events.back().map_or(0, |event| event.number);
     }
 
-    /// With `is_suspected`, the oldest message on its way may be why the broker has closed the connection.
-    pub fn end(&mut self, is_suspected: bool) {
-        while let Some((_, report)) = self.on_their_way.pop_back() {
-            self.put_back(report, is_suspected && self.on_their_way.is_empty());
+    /// Counts a failed try for the oldest message in flight, which may be why the broker closed the connection.
+    pub fn blame_oldest(&mut self) {
+        if let Some((_, report)) = self.in_flight.front_mut() {
+            report.failed_tries += 1;
+        }
+    }
+
+    pub fn requeue_in_flight(&mut self) {
+        while let Some((_, report)) = self.in_flight.pop_back() {
+            self.requeue(report);
         }
     }
 
@@ -88,13 +94,13 @@ impl Outbox {
         self.results.push_back(Report { content: Content::Result(json!(result).to_string()), failed_tries: 0 });
     }
 
-    pub fn has_events_that_waited(&self) -> bool {
-        !self.events.is_empty() || self.last_event_taken < self.last_event_that_waited
+    pub fn has_backlog(&self) -> bool {
+        !self.events.is_empty() || self.last_event_taken < self.backlog_end
     }
 
     pub fn is_empty(&self, snapshot: &Snapshot) -> bool {
         let has_taken_all = snapshot.events.back().is_none_or(|event| event.number <= self.last_event_taken);
-        has_taken_all && self.results.is_empty() && self.events.is_empty() && self.on_their_way.is_empty()
+        has_taken_all && self.results.is_empty() && self.events.is_empty() && self.in_flight.is_empty()
     }
 
     pub fn wake_at(&self) -> Option<Instant> {
@@ -102,7 +108,7 @@ impl Outbox {
     }
 
     pub fn send_results(&mut self, connection: &mut Connection, warnings: &mut Warnings, now: Moment) {
-        while self.has_room(connection, now.instant)
+        while self.can_send(connection, now.instant)
             && let Some(report) = self.results.pop_front()
         {
             self.send(report, connection, warnings, now);
@@ -116,31 +122,33 @@ impl Outbox {
         warnings: &mut Warnings,
         now: Moment,
     ) {
-        while self.has_room(connection, now.instant)
+        while self.can_send(connection, now.instant)
             && let Some(report) = self.events.pop_front().or_else(|| self.take_event(snapshot))
         {
             self.send(report, connection, warnings, now);
         }
     }
 
-    pub fn note_answer(&mut self, ticket: Ticket, answer: Answer, warnings: &mut Warnings, now: Instant) {
-        let index = self.on_their_way.iter().position(|(awaited, _)| *awaited == ticket);
-        let Some((_, report)) = index.and_then(|index| self.on_their_way.remove(index)) else { return };
-        match answer {
-            Answer::Taken => {}
-            Answer::Lost => self.put_back(report, true),
-            Answer::Refused(reason) => {
+    pub fn note_ack(&mut self, token: Token, ack: Ack, warnings: &mut Warnings, now: Instant) {
+        let index = self.in_flight.iter().position(|(awaited, _)| *awaited == token);
+        let Some((_, mut report)) = index.and_then(|index| self.in_flight.remove(index)) else { return };
+        match ack {
+            Ack::Accepted => return,
+            Ack::Lost => {}
+            Ack::Refused(reason) => {
                 warnings.refused(self.topic_of(&report), reason);
-                if !matches!(reason, ReasonCode::NotAuthorized | ReasonCode::PacketTooLarge) {
-                    self.resume_at = Some(now + PAUSE_AFTER_REFUSAL);
-                    self.put_back(report, true);
+                if matches!(reason, ReasonCode::NotAuthorized | ReasonCode::PacketTooLarge) {
+                    return;
                 }
+                self.resume_at = Some(now + PAUSE_AFTER_REFUSAL);
             }
         }
+        report.failed_tries += 1;
+        self.requeue(report);
     }
 
-    fn has_room(&self, connection: &Connection, now: Instant) -> bool {
-        self.on_their_way.len() < WINDOW && connection.has_free_slot() && self.resume_at.is_none_or(|time| now >= time)
+    fn can_send(&self, connection: &Connection, now: Instant) -> bool {
+        self.in_flight.len() < WINDOW && connection.has_free_slot() && self.resume_at.is_none_or(|time| now >= time)
     }
 
     fn take_event(&mut self, snapshot: &Snapshot) -> Option<Report> {
@@ -158,21 +166,20 @@ impl Outbox {
             Content::Result(payload) => payload.clone(),
             Content::Event(event) => {
                 let mut payload = json!(event);
-                if event.number <= self.last_event_that_waited || now.wall.duration_since(event.time) > LATE_AFTER {
+                if event.number <= self.backlog_end || now.wall.duration_since(event.time) > LATE_AFTER {
                     payload["late"] = true.into();
                 }
                 payload.to_string()
             }
         };
         let message = Message::new(self.topic_of(&report).into(), payload);
-        if message.size() > connection.room() {
+        if message.size() > connection.max_message_size() {
             return warnings.too_large(&message.topic, message.size());
         }
-        self.on_their_way.push_back((connection.publish_tracked(message, Delivery::Passing, now.instant), report));
+        self.in_flight.push_back((connection.publish_tracked(message, Delivery::NotRetained, now.instant), report));
     }
 
-    fn put_back(&mut self, mut report: Report, has_failed: bool) {
-        report.failed_tries += u8::from(has_failed);
+    fn requeue(&mut self, report: Report) {
         match &report.content {
             _ if report.failed_tries >= MAX_TRIES => {
                 warn!(

@@ -1,16 +1,16 @@
-//! What outlasts a connection.
+//! The state of a session that outlasts a connection.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::outbox::Outbox;
-use super::repairs::DiscoveryLimit;
-use super::retries::Retries;
-use super::survey::Survey;
+use super::reconnect::Reconnects;
+use super::recovery::DiscoveryLimit;
+use super::subscriptions::Subscriptions;
 use super::warnings::Warnings;
-use crate::outputs::mqtt::bulk::BulkTurn;
 use crate::outputs::mqtt::client::{Failure, Hello, explain};
-use crate::outputs::mqtt::mirror::Mirror;
+use crate::outputs::mqtt::discovery_lock::LockHandle;
+use crate::outputs::mqtt::retained::Mirror;
 use crate::outputs::mqtt::settings::BridgeId;
 use crate::outputs::mqtt::{Broker, Message, OFFLINE, Settings, Topics};
 use crate::ups::{Snapshot, UpsSettings};
@@ -20,12 +20,12 @@ pub struct Session {
     pub(super) broker: Arc<Broker>,
     pub(super) ups: Arc<UpsSettings>,
     pub(super) topics: Topics,
-    pub(super) mirror: Mirror,
+    pub(super) retained: Mirror,
     pub(super) outbox: Outbox,
-    pub(super) survey: Survey,
+    pub(super) subscriptions: Subscriptions,
     pub(super) discovery_limit: DiscoveryLimit,
-    pub(super) bulk_turn: BulkTurn,
-    pub(super) retries: Retries,
+    pub(super) discovery_lock: LockHandle,
+    pub(super) reconnects: Reconnects,
     pub(super) warnings: Warnings,
 }
 
@@ -33,15 +33,18 @@ impl Session {
     pub fn new(settings: &Settings, ups: Arc<UpsSettings>) -> Self {
         let broker = settings.broker.clone();
         let topics = Topics::new(&broker, &ups.id);
-        // It means reading every device's discovery, so one session does it for all.
-        let looks_around = broker.discovery && settings.ids.first() == Some(&ups.id);
+        // The check for duplicates reads every device's discovery, so the first session does it for all.
+        let checks_duplicates = broker.discovery && settings.ids.first() == Some(&ups.id);
         Self {
-            mirror: Mirror::new(ups.clone(), &broker, settings.deadbands_of(&ups)),
+            retained: Mirror::new(ups.clone(), &broker, settings.deadbands_of(&ups)),
             outbox: Outbox::new(&topics),
-            survey: Survey::new(topics.clone(), if looks_around { settings.ids.clone() } else { Vec::new() }),
+            subscriptions: Subscriptions::new(
+                topics.clone(),
+                if checks_duplicates { settings.ids.clone() } else { Vec::new() },
+            ),
             discovery_limit: DiscoveryLimit::default(),
-            bulk_turn: settings.bulk_link.join(),
-            retries: Retries::default(),
+            discovery_lock: settings.bulk_link.handle(),
+            reconnects: Reconnects::default(),
             warnings: Warnings::new(topics.clone()),
             bridge: settings.bridge,
             broker,
@@ -54,32 +57,32 @@ impl Session {
         &self.topics
     }
 
-    /// For a UPS that has been polled with no broker.
+    /// Drops the events from before the output started, when the UPS was polled with no broker configured.
     pub fn skip_events(&mut self, snapshot: &Snapshot) {
         self.outbox.skip_events(snapshot);
     }
 
-    /// Whether what it has published stays where it is under these settings.
+    /// Whether these settings keep the broker, the topics and the mapping, so that what was published stays valid.
     pub fn stays_in_place(&self, broker: &Broker, ups: &UpsSettings) -> bool {
         broker.has_address_of(&self.broker)
             && (&broker.base_topic, &ups.id) == (&self.broker.base_topic, &self.ups.id)
             && ups.has_mapping_of(&self.ups)
     }
 
-    /// Whether its client id and its subscriptions stay as they are.
-    pub fn keeps_its_names(&self, broker: &Broker) -> bool {
+    /// Whether these settings keep the client id and the subscriptions.
+    pub fn has_same_topics(&self, broker: &Broker) -> bool {
         Topics::new(broker, &self.ups.id) == self.topics
     }
 
-    /// Takes all but new names, and only if it [stays in place](Self::stays_in_place).
+    /// Applies a reload under which the session stays in place, except for a new client id or discovery prefix.
     pub(super) fn adjust(&mut self, settings: &Settings, ups: Arc<UpsSettings>) {
-        self.mirror.reconfigure(ups.clone(), &settings.broker, settings.deadbands_of(&ups));
+        self.retained.reconfigure(ups.clone(), &settings.broker, settings.deadbands_of(&ups));
         (self.broker, self.ups) = (settings.broker.clone(), ups);
     }
 
-    /// Between two connections. Events and results that wait are kept in any case.
+    /// Applies any reload, between two connections. Unsent events and results are always kept.
     pub fn reconfigured(mut self, settings: &Settings, ups: Arc<UpsSettings>) -> Self {
-        if self.stays_in_place(&settings.broker, &ups) && self.keeps_its_names(&settings.broker) {
+        if self.stays_in_place(&settings.broker, &ups) && self.has_same_topics(&settings.broker) {
             self.adjust(settings, ups);
             return self;
         }
@@ -88,20 +91,20 @@ impl Session {
         Self { outbox: self.outbox, ..new }
     }
 
-    pub fn hello(&self) -> Hello {
+    pub fn connect_options(&self) -> Hello {
         Hello {
             client_id: self.topics.client_id().into(),
             will: Some(Message::new(self.topics.availability(0), OFFLINE)),
         }
     }
 
-    /// No connection came about.
-    pub fn note_refusal(&mut self, failure: &Failure) {
-        self.retries.note_refusal(explain(failure, &self.broker));
+    /// Records a failed attempt to connect.
+    pub fn note_connect_failure(&mut self, failure: &Failure) {
+        self.reconnects.note_connect_failure(explain(failure, &self.broker));
     }
 
-    /// Until the next attempt.
+    /// The back-off before the next attempt to connect.
     pub fn next_pause(&mut self, snapshot: &Snapshot) -> Duration {
-        self.retries.next_pause(snapshot.is_alarming())
+        self.reconnects.next_pause(snapshot.is_alarming())
     }
 }

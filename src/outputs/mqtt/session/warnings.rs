@@ -1,4 +1,4 @@
-//! What the log says, once each, about a broker that lets us in and then hinders us.
+//! Warnings about a broker that accepts the connection and then refuses or limits something. Each is logged once.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +6,7 @@ use mqtt5_protocol::ReasonCode;
 use tracing::warn;
 
 use crate::outputs::mqtt::Topics;
-use crate::outputs::mqtt::client::reason_in_words;
+use crate::outputs::mqtt::client::reason_text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Warning {
@@ -29,41 +29,41 @@ impl Warnings {
     }
 
     pub fn no_retain(&mut self) {
-        self.give(Warning::NoRetain, "the broker keeps no retained messages, so a new subscriber has to wait until the values are sent again, within 30 s; allow them (in Mosquitto, `retain_available true`)");
+        self.warn_once(Warning::NoRetain, "the broker keeps no retained messages, so a new subscriber has to wait until the values are sent again, within 30 s; allow them (in Mosquitto, `retain_available true`)");
     }
 
     pub fn subscription_refused(&mut self) {
         let (commands, birth) = (self.topics.command("#"), self.topics.home_assistant_status());
-        self.give(
+        self.warn_once(
             Warning::SubscriptionRefused,
             &format!("the broker refuses a subscription; let this login read {commands} and {birth}"),
         );
     }
 
     pub fn refused(&mut self, topic: &str, reason: ReasonCode) {
-        let words = format!("the broker refuses what is published on {topic} ({})", reason_in_words(reason));
+        let text = format!("the broker refuses what is published on {topic} ({})", reason_text(reason));
         match reason {
-            ReasonCode::NotAuthorized => self.give(Warning::Forbidden, &format!("{words}; {}", self.acl_advice())),
+            ReasonCode::NotAuthorized => self.warn_once(Warning::Forbidden, &format!("{text}; {}", self.acl_advice())),
             ReasonCode::PacketTooLarge => {
-                self.give(Warning::TooLarge, &format!("{words}; raise its limit on a message's size"))
+                self.warn_once(Warning::TooLarge, &format!("{text}; raise its limit on a message's size"))
             }
-            _ => self.give(Warning::Refused, &format!("{words}; see the broker's log")),
+            _ => self.warn_once(Warning::Refused, &format!("{text}; see the broker's log")),
         }
     }
 
-    /// All that version 3.1.1 shows of a refusal.
-    pub fn unheard(&mut self) {
+    /// Our own message has not come back, which is the only sign of a refusal on MQTT 3.1.1.
+    pub fn no_echo(&mut self) {
         let (topic, advice) = (self.topics.availability(0), self.acl_advice());
-        self.give(Warning::Forbidden, &format!("what is published on {topic} does not come back, so the broker probably discards it as not authorized; {advice}"));
+        self.warn_once(Warning::Forbidden, &format!("what is published on {topic} does not come back, so the broker probably discards it as not authorized; {advice}"));
     }
 
     pub fn too_large(&mut self, topic: &str, size: usize) {
-        self.give(Warning::TooLarge, &format!("{topic} is left out, since its {size} bytes are more than the broker takes; raise that limit (in Mosquitto, `max_packet_size`)"));
+        self.warn_once(Warning::TooLarge, &format!("{topic} is left out, since its {size} bytes are more than the broker takes; raise that limit (in Mosquitto, `max_packet_size`)"));
     }
 
     pub fn discovery_drops_the_connection(&mut self) {
         let (topic, advice) = (self.topics.discovery(0), self.acl_advice());
-        self.give(Warning::DiscoveryDropsTheConnection, &format!("the broker closes the connection at each message on {topic}, so discovery is tried only once an hour; {advice}, or set `homeassistant: false`"));
+        self.warn_once(Warning::DiscoveryDropsTheConnection, &format!("the broker closes the connection at each message on {topic}, so discovery is tried only once an hour; {advice}, or set `homeassistant: false`"));
     }
 
     pub fn acl_advice(&self) -> String {
@@ -74,9 +74,9 @@ impl Warnings {
         )
     }
 
-    fn give(&mut self, warning: Warning, words: &str) {
+    fn warn_once(&mut self, warning: Warning, text: &str) {
         if self.given.insert(warning) {
-            warn!("{words}");
+            warn!("{text}");
         }
     }
 }

@@ -15,26 +15,26 @@ use crate::testing::{ms, secs};
 
 #[derive(Clone, Debug, Default)]
 pub struct Quirks {
-    /// It closes the connection at a login of version 5.
+    /// Speaks only MQTT 3.1.1, and closes the connection at an MQTT 5 CONNECT.
     pub is_old: bool,
     pub max_packet: Option<usize>,
-    /// A limit that version 5 is not told of.
+    /// A size limit that is not in the CONNACK.
     pub max_payload: Option<usize>,
     pub receive_maximum: Option<u16>,
-    /// It refuses the rest, which version 3.1.1 is not told.
+    /// Refuses further messages, silently on MQTT 3.1.1.
     pub messages_per_second: Option<usize>,
     pub lacks_retain: bool,
     pub lacks_qos: bool,
-    /// It sends each topic's last message, unflagged, 200 ms after a subscription.
+    /// Replays each topic's last message, without the retain flag, 200 ms after a subscription.
     pub replays: bool,
     /// The start of the topics that the client may not write.
     pub forbidden: Option<&'static str>,
-    /// A filter that it may not subscribe to.
+    /// A filter that the client may not subscribe to.
     pub forbidden_filter: Option<&'static str>,
     pub closes_at_forbidden: bool,
-    /// Only a whole packet counts as a sign of life.
+    /// Only a whole packet resets the keep-alive timer.
     pub times_whole_packets: bool,
-    /// It sends the will so long after a connection has ended.
+    /// The time from the end of a connection to its last will.
     pub will_delay: Duration,
 }
 
@@ -51,14 +51,14 @@ struct Client {
     will: Option<WillMessage>,
     /// Each with "retain as published".
     filters: BTreeMap<String, bool>,
-    heard_at: Duration,
+    received_at: Duration,
 }
 
 #[derive(Default)]
 pub struct Broker {
     pub quirks: Quirks,
     pub retained: BTreeMap<String, String>,
-    /// All that it took from the bridge, wills too.
+    /// Every message accepted from the bridge, last wills included.
     pub seen: Vec<Seen>,
     pub logins: usize,
     /// The next so many messages at QoS 1 vanish, or only their acknowledgement does.
@@ -100,7 +100,7 @@ impl Broker {
         self.client.iter().flat_map(|client| client.filters.keys()).any(|filter| topic_matches_filter(topic, filter))
     }
 
-    /// As another client does.
+    /// Publishes as another client would.
     pub fn publish(&mut self, topic: &str, payload: &str, retain: bool) {
         match (retain, payload.is_empty()) {
             (true, true) => drop(self.retained.remove(topic)),
@@ -127,15 +127,18 @@ impl Broker {
         while let Some((_, will)) = self.wills.pop_front_if(|(due, _)| *due <= now) {
             self.take(&will.topic, &String::from_utf8_lossy(&will.payload), will.retain, true);
         }
-        if self.client.as_ref().is_some_and(|client| now > client.heard_at + secs(15)) {
+        if self.client.as_ref().is_some_and(|client| now > client.received_at + secs(15)) {
             self.close();
         }
     }
 
     pub fn receive(&mut self, bytes: &[u8]) {
         self.input.extend(bytes);
-        if let Some(client) = self.client.as_mut().filter(|_| !bytes.is_empty() && !self.quirks.times_whole_packets) {
-            client.heard_at = self.now;
+        if let Some(client) = &mut self.client
+            && !bytes.is_empty()
+            && !self.quirks.times_whole_packets
+        {
+            client.received_at = self.now;
         }
         let input = std::mem::take(&mut self.input);
         let mut rest = input.as_slice();
@@ -147,9 +150,9 @@ impl Broker {
                 return self.close();
             }
             let Some((mut body, after)) = after.split_at_checked(length) else { break };
-            self.client.iter_mut().for_each(|client| client.heard_at = self.now);
+            self.client.iter_mut().for_each(|client| client.received_at = self.now);
             let level = self.client.as_ref().map_or(5, |client| client.level);
-            self.obey(
+            self.handle_packet(
                 Packet::decode_from_body_with_version(header.packet_type, &header, &mut body, level).unwrap(),
                 level,
             );
@@ -160,24 +163,24 @@ impl Broker {
         self.input.drain(..used);
     }
 
-    fn obey(&mut self, packet: Packet, level: u8) {
+    fn handle_packet(&mut self, packet: Packet, level: u8) {
         match packet {
-            Packet::Connect(login) => self.log_in(*login),
-            Packet::Publish(message) => self.take_published(message, level),
+            Packet::Connect(connect) => self.handle_connect(*connect),
+            Packet::Publish(message) => self.handle_publish(message, level),
             Packet::Subscribe(request) => {
                 if request.filters.iter().any(|wanted| Some(wanted.filter.as_str()) == self.quirks.forbidden_filter) {
                     return self.close();
                 }
-                let answer = SubAckPacket { protocol_version: level, ..SubAckPacket::new(request.packet_id) };
-                self.send(&request.filters.iter().fold(answer, |answer, _| answer.add_granted_qos(QoS::AtMostOnce)));
+                let reply = SubAckPacket { protocol_version: level, ..SubAckPacket::new(request.packet_id) };
+                self.send(&request.filters.iter().fold(reply, |reply, _| reply.add_granted_qos(QoS::AtMostOnce)));
                 for wanted in request.filters {
                     self.subscribe(wanted.filter, wanted.options.retain_as_published);
                 }
             }
             Packet::Unsubscribe(request) => {
                 self.client.as_mut().unwrap().filters.retain(|filter, _| !request.filters.contains(filter));
-                let answer = UnsubAckPacket { protocol_version: level, ..UnsubAckPacket::new(request.packet_id) };
-                self.send(&answer.add_reason_code(UnsubAckReasonCode::Success));
+                let reply = UnsubAckPacket { protocol_version: level, ..UnsubAckPacket::new(request.packet_id) };
+                self.send(&reply.add_reason_code(UnsubAckReasonCode::Success));
             }
             Packet::PingReq => self.output.extend([0xD0, 0]),
             Packet::Disconnect(_) => {
@@ -188,28 +191,30 @@ impl Broker {
         }
     }
 
-    fn log_in(&mut self, login: ConnectPacket) {
-        let (quirks, level) = (self.quirks.clone(), login.protocol_version);
-        let refusal = match &login.will {
+    fn handle_connect(&mut self, connect: ConnectPacket) {
+        let (quirks, level) = (self.quirks.clone(), connect.protocol_version);
+        let refusal = match &connect.will {
             Some(will) if will.retain && quirks.lacks_retain => Some(ReasonCode::RetainNotSupported),
             Some(will) if will.qos != QoS::AtMostOnce && quirks.lacks_qos && level == 5 => {
                 Some(ReasonCode::QoSNotSupported)
             }
             _ => None,
         };
-        if let Some(reason) = refusal.filter(|_| level == 5 && !quirks.is_old) {
+        if let Some(reason) = refusal
+            && level == 5
+            && !quirks.is_old
+        {
             self.send(&ConnAckPacket::new(false, reason));
         }
         if refusal.is_some() || (quirks.is_old && level == 5) {
             return self.close();
         }
-        let mut answer = ConnAckPacket::new(false, ReasonCode::Success).with_retain_available(!quirks.lacks_retain);
-        answer =
-            quirks.max_packet.into_iter().fold(answer, |answer, most| answer.with_maximum_packet_size(most as u32));
-        answer = quirks.receive_maximum.into_iter().fold(answer, ConnAckPacket::with_receive_maximum);
-        answer = quirks.lacks_qos.then_some(0).into_iter().fold(answer, ConnAckPacket::with_maximum_qos);
-        self.send(&ConnAckPacket { protocol_version: level, ..answer });
-        self.client = Some(Client { level, will: login.will, filters: BTreeMap::new(), heard_at: self.now });
+        let mut reply = ConnAckPacket::new(false, ReasonCode::Success).with_retain_available(!quirks.lacks_retain);
+        reply = quirks.max_packet.into_iter().fold(reply, |reply, most| reply.with_maximum_packet_size(most as u32));
+        reply = quirks.receive_maximum.into_iter().fold(reply, ConnAckPacket::with_receive_maximum);
+        reply = quirks.lacks_qos.then_some(0).into_iter().fold(reply, ConnAckPacket::with_maximum_qos);
+        self.send(&ConnAckPacket { protocol_version: level, ..reply });
+        self.client = Some(Client { level, will: connect.will, filters: BTreeMap::new(), received_at: self.now });
         self.logins += 1;
     }
 
@@ -228,7 +233,7 @@ impl Broker {
         self.client.as_mut().unwrap().filters.insert(filter, as_published);
     }
 
-    fn take_published(&mut self, message: PublishPacket, level: u8) {
+    fn handle_publish(&mut self, message: PublishPacket, level: u8) {
         assert!(!(message.retain && self.quirks.lacks_retain), "it was told that nothing is retained");
         assert!(!(message.packet_id.is_some() && self.quirks.lacks_qos && level == 5), "it was told to use QoS 0");
         let topic = &message.topic_name;
@@ -258,10 +263,12 @@ impl Broker {
             }
             self.take(topic, &String::from_utf8_lossy(&message.payload), message.retain, message.packet_id.is_some());
         }
-        if let Some([high, low]) = message.packet_id.filter(|_| !loses(&mut self.acks_to_lose)).map(u16::to_be_bytes) {
-            let ack = match refusal.filter(|_| level == 5) {
-                Some(reason) => vec![0x40, 3, high, low, reason.into()],
-                None => vec![0x40, 2, high, low],
+        if let Some([high, low]) = message.packet_id.map(u16::to_be_bytes)
+            && !loses(&mut self.acks_to_lose)
+        {
+            let ack = match refusal {
+                Some(reason) if level == 5 => vec![0x40, 3, high, low, reason.into()],
+                _ => vec![0x40, 2, high, low],
             };
             self.output.extend(ack.repeat(1 + usize::from(self.repeats_acks)));
         }

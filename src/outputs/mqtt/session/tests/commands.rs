@@ -1,4 +1,4 @@
-//! No write that nobody asked for just now.
+//! Checks that only a fresh, live command causes a write.
 
 use super::broker::Quirks;
 use super::world::{ROOT, World, slow};
@@ -7,9 +7,9 @@ use crate::testing::{ms, secs};
 const SHUTDOWN: &str = r#"{"value": 5, "id": "r1", "confirm": "hall"}"#;
 
 #[track_caller]
-fn assert_rejected(world: &mut World, words: &str) {
+fn assert_rejected(world: &mut World, text: &str) {
     let (writes, result) = (world.rig.writes().len(), world.result());
-    assert!(result["outcome"] == "rejected" && result["reason"].as_str().unwrap().contains(words), "{result}");
+    assert!(result["outcome"] == "rejected" && result["reason"].as_str().unwrap().contains(text), "{result}");
     assert_eq!(world.rig.writes().len(), writes);
 }
 
@@ -54,7 +54,7 @@ fn a_replay_is_rejected_however_late_it_is_read_and_online_means_ready() {
 #[test]
 fn a_command_that_answers_online_is_taken_on_a_slow_link_too() {
     let mut world = World::east(Quirks::default(), "", "");
-    world.line = slow(64_000);
+    world.network = slow(64_000);
     world.until_online();
     world.command("cancel_battery_test", "PRESS");
     assert_eq!(world.result()["outcome"], "ok");
@@ -100,7 +100,7 @@ fn a_command_that_was_stuck_in_the_network_is_stale() {
 #[test]
 fn a_cancel_does_not_overtake_what_it_cancels() {
     let mut world = World::online(Quirks::default());
-    world.line = slow(256_000);
+    world.network = slow(256_000);
     world.command("shutdown", SHUTDOWN);
     world.command("cancel_shutdown", "PRESS");
     world.run(secs(5));

@@ -1,4 +1,4 @@
-//! No lost alarm and no lost result.
+//! Checks that no alarm and no result is lost.
 
 use super::broker::Quirks;
 use super::world::{DISCOVERY, ROOT, World, slow};
@@ -50,7 +50,7 @@ fn a_lost_result_comes_again() {
 fn after_a_reconnect_in_an_outage_the_verdict_is_out_within_two_seconds() {
     for family in crate::mapping::built_in_names() {
         let mut world = World::of(family, Quirks::default());
-        world.line = slow(256_000);
+        world.network = slow(256_000);
         world.until_online();
         world.run(secs(20));
         world.is_broker_away = true;
@@ -74,7 +74,7 @@ fn after_a_reconnect_in_an_outage_the_verdict_is_out_within_two_seconds() {
 #[test]
 fn a_very_slow_link_is_not_taken_for_a_dead_one() {
     let mut world = World::of("huawei-ups5000", Quirks::default());
-    world.line = slow(48_000);
+    world.network = slow(48_000);
     world.until("discovery", |world| world.broker.retained.contains_key(DISCOVERY));
     assert_eq!(world.broker.logins, 1);
 }
@@ -82,7 +82,7 @@ fn a_very_slow_link_is_not_taken_for_a_dead_one() {
 #[test]
 fn discovery_that_outlasts_the_keep_alive_goes_in_parts() {
     let mut world = World::of("huawei-ups5000", Quirks { times_whole_packets: true, ..Quirks::default() });
-    world.line = slow(96_000);
+    world.network = slow(96_000);
     world.run(secs(120));
     world.assert_mirrored();
     assert_eq!(world.broker.logins, 3);
@@ -105,7 +105,7 @@ fn a_dead_link_is_given_up_and_leaves_no_backlog() {
 }
 
 #[test]
-fn an_earlier_connections_will_does_not_have_the_last_word() {
+fn online_is_resent_after_an_earlier_connections_last_will() {
     let mut world = World::online(Quirks { will_delay: secs(8), ..Quirks::default() });
     world.cut_link();
     world.until_value("availability", "offline");

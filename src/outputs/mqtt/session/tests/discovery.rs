@@ -63,14 +63,14 @@ fn turning_discovery_off_removes_every_part() {
 #[test]
 fn on_a_slow_link_discovery_waits_for_that_of_another_ups() {
     let mut world = World::east(Quirks::default(), "", "");
-    world.line = slow(256_000);
-    let mut other = world.settings.bulk_link.join();
-    assert!(other.take(world.rig.now.instant));
+    world.network = slow(256_000);
+    let mut other = world.settings.bulk_link.handle();
+    assert!(other.try_lock(world.rig.now.instant));
     world.run(secs(20));
     assert_eq!((world.latest("availability"), parts(&world).len()), (Some("online"), 0));
-    other.release();
+    other.unlock();
     world.run(secs(10));
-    assert!(parts(&world).len() == 1 && other.take(world.rig.now.instant));
+    assert!(parts(&world).len() == 1 && other.try_lock(world.rig.now.instant));
 }
 
 #[test]
@@ -132,7 +132,7 @@ fn reading_what_others_left_holds_no_command_up_on_a_slow_link() {
     let old = "homeassistant/device/site-2fups_hall/config";
     let padded = format!(r#"{{"origin": {{"name": "upsbridge"}}, "padding": "{}"}}"#, " ".repeat(60_000));
     let mut world = World::east(Quirks::default(), "", "");
-    world.line = slow(256_000);
+    world.network = slow(256_000);
     for number in 1..=30 {
         world.broker.publish(&format!("upsbridge/hall/module/{number}/availability"), "offline", true);
         for node in [format!("upsbridge_hall_M{number}"), format!("other_{number}")] {
@@ -150,5 +150,5 @@ fn reading_what_others_left_holds_no_command_up_on_a_slow_link() {
         world.run(secs(4));
     }
     assert!(!world.broker.retained.keys().any(|topic| topic.contains("hall_M")));
-    assert_eq!((world.session().survey.namesakes.named(), world.broker.logins), (&[old.to_owned()][..], 1));
+    assert_eq!((world.session().subscriptions.duplicates.reported(), world.broker.logins), (&[old.to_owned()][..], 1));
 }

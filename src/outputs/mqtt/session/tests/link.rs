@@ -6,24 +6,24 @@ use std::time::Duration;
 const SEGMENT: usize = 1400;
 
 #[derive(Clone, Copy, Default)]
-pub struct Line {
+pub struct Network {
     pub delay: Duration,
     pub bits_per_second: Option<u32>,
 }
 
 #[derive(Default)]
 pub struct Pipe {
-    /// Each with the time of its arrival.
+    /// Each segment with its arrival time.
     segments: VecDeque<(Duration, Vec<u8>)>,
     free_at: Duration,
 }
 
 impl Pipe {
-    pub fn write(&mut self, bytes: &[u8], line: Line, now: Duration) {
+    pub fn write(&mut self, bytes: &[u8], network: Network, now: Duration) {
         for segment in bytes.chunks(SEGMENT) {
             let bits = Duration::from_secs(8 * segment.len() as u64);
-            self.free_at = self.free_at.max(now) + line.bits_per_second.map_or(Duration::ZERO, |rate| bits / rate);
-            let arrival = (self.free_at + line.delay).max(self.segments.back().map_or(now, |(last, _)| *last));
+            self.free_at = self.free_at.max(now) + network.bits_per_second.map_or(Duration::ZERO, |rate| bits / rate);
+            let arrival = (self.free_at + network.delay).max(self.segments.back().map_or(now, |(last, _)| *last));
             self.segments.push_back((arrival, segment.into()));
         }
     }

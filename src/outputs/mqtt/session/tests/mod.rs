@@ -1,4 +1,4 @@
-//! The state machine between a simulated UPS and a model broker, under a fake clock.
+//! Tests the session between a simulated UPS and a model broker, under a fake clock.
 
 mod broker;
 mod commands;

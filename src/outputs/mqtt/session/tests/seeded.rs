@@ -6,12 +6,13 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::broker::Quirks;
-use super::link::Line;
+use super::link::Network;
 use super::world::{ROOT, World};
 use crate::modbus::Request;
 use crate::testing::{ms, secs};
 
-/// Its value is its number, so the wire shows which one has run. None is near enough to cut the output.
+/// Each shutdown has a unique number as its value, so the wire shows which one ran. No delay is short enough to cut the
+/// output.
 const FIRST_NUMBER: u16 = 30;
 const PRESS: u16 = 0xFFFF;
 /// The gate's limits on a command's age and on its wait for the wire.
@@ -60,10 +61,12 @@ impl Run {
                 // Version 3.1.1 shows the flag only on what it has stored.
                 let retain = rng.u8(..4) == 0 && !(world.broker.quirks.is_old && world.broker.has_subscriber(&topic));
                 world.broker.publish(&topic, &payload(self.next_number, start, now), retain);
-                self.asked.extend((!retain).then_some((self.next_number, vec![now])));
+                if !retain {
+                    self.asked.insert(self.next_number, vec![now]);
+                }
                 self.next_number += 1;
             }
-            // Its sender has missed the acknowledgement.
+            // A duplicate, as from a sender that has missed its PUBACK.
             6 | 7 => {
                 if let Some((number, times)) =
                     self.asked.iter_mut().next_back().filter(|(_, times)| now < times[0] + secs(40))
@@ -87,22 +90,22 @@ impl Run {
             15 => world.is_link_stuck = !world.is_link_stuck,
             16 => {
                 let bits_per_second = rng.bool().then(|| rng.u32(200_000..2_000_000));
-                world.line = Line { delay: ms(rng.u64(..400)), bits_per_second };
+                world.network = Network { delay: ms(rng.u64(..400)), bits_per_second };
             }
             17 => {
                 world.cut_link();
                 world.broker.retained.clear();
             }
             18 => world.broker.publish("homeassistant/status", "online", false),
-            _ => (world.is_link_stuck, world.line) = Default::default(),
+            _ => (world.is_link_stuck, world.network) = Default::default(),
         }
         world.run(ms(rng.u64(..2) * rng.u64(..5000)));
     }
 
-    /// Gives the number of writes.
+    /// Returns the number of writes.
     fn check(mut self) -> usize {
         let world = &mut self.world;
-        (world.is_link_stuck, world.line, world.broker.drops_at) = Default::default();
+        (world.is_link_stuck, world.network, world.broker.drops_at) = Default::default();
         (world.broker.acks_to_lose, world.broker.messages_to_lose) = (0, 0);
         world.run(secs(30));
         // One loss that no later reconnect makes up for.

@@ -97,7 +97,7 @@ fn a_verdict_that_has_ended_during_a_pause_is_not_repeated_after_it() {
     assert_eq!(world.all(NEEDED).len(), before + 1);
 }
 
-/// Another bridge, which started at that time and is publishing, says this on `claim`.
+/// Publishes on `claim` as another bridge that started at `started` and is publishing.
 fn claim(world: &mut World, started: i64, answers: &Json) {
     let bridge = json!({"started": started, "random": 1});
     let payload = json!({"bridge": bridge, "publishing": true, "question": 7, "answers": answers});

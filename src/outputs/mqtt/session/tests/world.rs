@@ -1,4 +1,4 @@
-//! Does what the driver does, between the rig's UPS and the model broker.
+//! Stands in for the driver, between the rig's UPS and the model broker.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -9,10 +9,10 @@ use std::time::{Duration, Instant};
 use serde_json::Value as Json;
 
 use super::broker::{Broker, Quirks, Seen};
-use super::link::{Line, Pipe};
+use super::link::{Network, Pipe};
 use crate::outputs::mqtt::client::{Connection, Failure, Negotiation};
 use crate::outputs::mqtt::session::warnings::Warning;
-use crate::outputs::mqtt::session::{Conversation, Session};
+use crate::outputs::mqtt::session::{ActiveSession, Session};
 use crate::outputs::mqtt::{Mirror, Settings};
 use crate::testing::{self, Rig, ms, secs};
 use crate::ups::Snapshot;
@@ -24,14 +24,14 @@ const TICK: Duration = Duration::from_millis(20);
 #[allow(clippy::large_enum_variant, reason = "there is only one")]
 enum Phase {
     Waiting(Session, Duration),
-    LoggingIn(Session, Connection),
-    Talking(Conversation, Instant),
+    Connecting(Session, Connection),
+    Connected(ActiveSession, Instant),
 }
 
 pub struct World {
     pub rig: Rig,
     pub broker: Broker,
-    pub line: Line,
+    pub network: Network,
     pub is_broker_away: bool,
     /// Nothing passes in either direction.
     pub is_link_stuck: bool,
@@ -56,7 +56,7 @@ impl World {
         Self::new(rig, quirks, mqtt, home_assistant)
     }
 
-    /// The same without discovery, and online.
+    /// Like [`east`](Self::east) without discovery, run until it is online.
     pub fn online(quirks: Quirks) -> Self {
         let mut world = Self::east(quirks, "", "enabled: false");
         world.until_online();
@@ -82,7 +82,7 @@ impl World {
             },
             rig,
             broker: Broker::default(),
-            line: Line::default(),
+            network: Network::default(),
             is_broker_away: false,
             is_link_stuck: false,
             now: Duration::ZERO,
@@ -100,14 +100,14 @@ impl World {
         world
     }
 
-    /// As after a restart of the bridge, but for the UPS's side.
+    /// Replaces the session, as a restart of the bridge would. The poller keeps its state.
     pub fn restart_session(&mut self) {
         self.broker.close();
         let session = Session::new(&self.settings, self.rig.arbiter.first_poller().settings().clone());
         self.phase = Some(Phase::Waiting(session, self.now));
     }
 
-    /// What was under way in either direction is lost.
+    /// Closes the connection, and loses the bytes in flight in both directions.
     pub fn cut_link(&mut self) {
         self.broker.close();
         (self.up, self.down, self.broker.output) = Default::default();
@@ -120,7 +120,7 @@ impl World {
         }
     }
 
-    /// Gives the time that it took.
+    /// Runs until `holds`, and returns the time that took.
     #[track_caller]
     pub fn until(&mut self, what: &str, holds: impl Fn(&mut Self) -> bool) -> Duration {
         let start = self.now;
@@ -141,7 +141,7 @@ impl World {
         self.until_value("availability", "online")
     }
 
-    /// Only the broker goes on. With `is_clock_running` it is the process that is frozen, and not its machine.
+    /// Runs only the broker. With `is_clock_running` the bridge's process is frozen; without, its machine is suspended.
     pub fn freeze(&mut self, duration: Duration, is_clock_running: bool) {
         self.now += duration;
         self.pass_broker();
@@ -153,14 +153,14 @@ impl World {
         }
     }
 
-    /// A `shutdown` and an arming get their `time`.
+    /// Publishes a command, and adds the `time` that `shutdown` and `arm` need.
     pub fn command(&mut self, name: &str, payload: &str) {
         let needs_time = ["shutdown", "arm"].contains(&name);
         let payload = if needs_time { crate::testing::with_time(payload, self.rig.now.wall) } else { payload.into() };
         self.broker.publish(&format!("{ROOT}command/{name}"), &payload, false);
     }
 
-    /// Waits for the next one.
+    /// Waits for the next command result.
     #[track_caller]
     pub fn result(&mut self) -> Json {
         let before = self.all("result").len();
@@ -183,20 +183,20 @@ impl World {
 
     pub fn session(&self) -> &Session {
         match self.phase.as_ref().unwrap() {
-            Phase::Waiting(session, _) | Phase::LoggingIn(session, _) => session,
-            Phase::Talking(conversation, _) => conversation.session(),
+            Phase::Waiting(session, _) | Phase::Connecting(session, _) => session,
+            Phase::Connected(active, _) => active.session(),
         }
     }
 
     pub fn must_yield(&self) -> bool {
-        matches!(&self.phase, Some(Phase::Talking(conversation, _)) if conversation.must_yield())
+        matches!(&self.phase, Some(Phase::Connected(active, _)) if active.must_yield())
     }
 
     pub fn warnings(&self) -> Vec<Warning> {
         self.session().warnings.given.iter().copied().collect()
     }
 
-    /// The retained topics are those of the snapshot and no others, but for times, counters and the cut into parts.
+    /// Asserts that the retained topics match the snapshot, apart from times, counters and the split into parts.
     #[track_caller]
     pub fn assert_mirrored(&mut self) {
         let ups = self.rig.arbiter.first_poller().settings().clone();
@@ -218,9 +218,11 @@ impl World {
         let is_closed = self.broker.has_closed && self.down.is_empty() && !self.is_link_stuck;
         let (phase, snapshot) = (self.phase.take().unwrap(), self.rig.snapshot());
         self.phase = Some(match phase {
-            Phase::Waiting(session, until) if self.now >= until => self.dial(session, &snapshot),
-            Phase::LoggingIn(session, connection) => self.log_in(session, connection, &bytes, is_closed, &snapshot),
-            Phase::Talking(conversation, wake) => self.talk(conversation, wake, &bytes, is_closed, &snapshot),
+            Phase::Waiting(session, until) if self.now >= until => self.connect(session, &snapshot),
+            Phase::Connecting(session, connection) => {
+                self.await_connack(session, connection, &bytes, is_closed, &snapshot)
+            }
+            Phase::Connected(active, wake) => self.serve(active, wake, &bytes, is_closed, &snapshot),
             waiting @ Phase::Waiting(..) => waiting,
         });
     }
@@ -230,25 +232,26 @@ impl World {
             self.broker.receive(&self.up.read(self.now));
         }
         self.broker.advance(self.now);
-        self.down.write(&std::mem::take(&mut self.broker.output), self.line, self.now);
+        self.down.write(&std::mem::take(&mut self.broker.output), self.network, self.now);
     }
 
-    fn dial(&mut self, session: Session, snapshot: &Snapshot) -> Phase {
+    fn connect(&mut self, session: Session, snapshot: &Snapshot) -> Phase {
         if self.is_broker_away || self.is_link_stuck {
             return self.fail(session, &Failure::Unreachable(std::io::ErrorKind::ConnectionRefused.into()), snapshot);
         }
         self.cut_link();
         self.broker.open();
-        let mut connection = Connection::new(&session.hello(), None, self.negotiation.terms(), self.rig.now.instant);
+        let mut connection =
+            Connection::new(&session.connect_options(), None, self.negotiation.features(), self.rig.now.instant);
         self.write(&mut connection);
-        Phase::LoggingIn(session, connection)
+        Phase::Connecting(session, connection)
     }
 
     fn fail(&mut self, mut session: Session, failure: &Failure, snapshot: &Snapshot) -> Phase {
         if self.negotiation.failed(failure) {
-            return self.dial(session, snapshot);
+            return self.connect(session, snapshot);
         }
-        session.note_refusal(failure);
+        session.note_connect_failure(failure);
         self.pause(session, snapshot)
     }
 
@@ -257,7 +260,7 @@ impl World {
         Phase::Waiting(session, until)
     }
 
-    fn log_in(
+    fn await_connack(
         &mut self,
         session: Session,
         mut connection: Connection,
@@ -270,53 +273,55 @@ impl World {
         match connection.next_event(now) {
             Ok(Some(_)) if self.negotiation.accepted() => {
                 self.connected_at = self.now;
-                self.talk(Conversation::new(session, connection, snapshot, now), now, &[], false, snapshot)
+                self.serve(ActiveSession::new(session, connection, snapshot, now), now, &[], false, snapshot)
             }
             Ok(Some(_)) => {
                 connection.disconnect();
                 self.broker.receive(connection.unwritten());
-                self.dial(session, snapshot)
+                self.connect(session, snapshot)
             }
             Ok(None) if is_closed => self.fail(session, &Failure::Closed, snapshot),
-            Ok(None) => Phase::LoggingIn(session, connection),
+            Ok(None) => Phase::Connecting(session, connection),
             Err(failure) => self.fail(session, &failure, snapshot),
         }
     }
 
-    /// It is woken only for a reason, so a timer that it fails to name shows.
-    fn talk(
+    /// Advances the session only when the driver would, so that a timer missing from its wake time fails a test.
+    fn serve(
         &mut self,
-        mut conversation: Conversation,
+        mut active: ActiveSession,
         wake: Instant,
         bytes: &[u8],
         is_closed: bool,
         snapshot: &Snapshot,
     ) -> Phase {
         let (now, taken) = (self.rig.now, self.results_taken);
-        while let Some(result) = self.rig.results.get(self.results_taken).filter(|_| conversation.wants_results()) {
-            conversation.report(result);
+        while active.wants_results()
+            && let Some(result) = self.rig.results.get(self.results_taken)
+        {
+            active.report(result);
             self.results_taken += 1;
         }
         if !bytes.is_empty() {
-            conversation.connection().receive(bytes, now.instant);
+            active.connection().receive(bytes, now.instant);
             self.commands_read += String::from_utf8_lossy(bytes).matches(r#""confirm": "hall"}"#).count();
         }
         let is_woken =
             self.has_changed.take() || !bytes.is_empty() || taken != self.results_taken || now.instant >= wake;
-        let outcome = if is_woken { conversation.advance(snapshot, now) } else { Ok(wake) };
-        self.write(conversation.connection());
+        let outcome = if is_woken { active.advance(snapshot, now) } else { Ok(wake) };
+        self.write(active.connection());
         match outcome.and_then(|wake| if is_closed { Err(Failure::Closed) } else { Ok(wake) }) {
             Ok(wake) => {
                 assert!(wake > now.instant, "the driver would spin");
-                conversation.take_orders().into_iter().for_each(|order| self.rig.submit(order));
-                if let Some(outage) = conversation.take_earlier_outage() {
+                active.take_requests().into_iter().for_each(|request| self.rig.submit(request));
+                if let Some(outage) = active.take_earlier_outage() {
                     self.rig.arbiter.first_poller().recall(outage, now);
                 }
-                Phase::Talking(conversation, wake)
+                Phase::Connected(active, wake)
             }
             Err(failure) => {
-                let (session, orders) = conversation.end(&failure, now.instant);
-                orders.into_iter().for_each(|order| self.rig.submit(order));
+                let (session, requests) = active.end(&failure, now.instant);
+                requests.into_iter().for_each(|request| self.rig.submit(request));
                 self.rig.arbiter.first_poller().disarm();
                 self.cut_link();
                 self.pause(session, snapshot)
@@ -325,13 +330,13 @@ impl World {
     }
 
     fn write(&mut self, connection: &mut Connection) {
-        self.up.write(connection.unwritten(), self.line, self.now);
+        self.up.write(connection.unwritten(), self.network, self.now);
         connection.mark_written(connection.unwritten().len());
     }
 }
 
-pub fn slow(bits_per_second: u32) -> Line {
-    Line { delay: ms(40), bits_per_second: Some(bits_per_second) }
+pub fn slow(bits_per_second: u32) -> Network {
+    Network { delay: ms(40), bits_per_second: Some(bits_per_second) }
 }
 
 /// Each entity counts as a topic, and may be announced only once.

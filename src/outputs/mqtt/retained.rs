@@ -1,4 +1,4 @@
-//! Works out the retained messages that bring the broker up to a snapshot. It has no I/O.
+//! Works out the retained messages that bring the broker up to date with a snapshot. Does no I/O.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -33,16 +33,17 @@ const URGENT: [&str; 10] = [
     SUMMARY,
 ];
 
+/// The sent state of the UPS (module 0) or of one module.
 #[derive(Default)]
-struct Owner {
+struct SentDevice {
     values: Values,
     is_available: Option<bool>,
 }
 
-/// What the present connection has sent.
+/// The retained messages that the current connection has sent.
 #[derive(Default)]
 struct Sent {
-    owners: BTreeMap<u8, Owner>,
+    devices: BTreeMap<u8, SentDevice>,
     alarms: Option<Arc<[Alarm]>>,
     link: Option<(Link, Instant)>,
     prepared: Option<Prepared>,
@@ -50,11 +51,11 @@ struct Sent {
     outage: Option<Arc<Outage>>,
 }
 
-/// The broker's `outage` is all that an earlier run has left of it, so ours must not replace it unread.
+/// The retained `outage` is the only record that an earlier run leaves of it, so it is read before it is replaced.
 #[derive(Default)]
 struct Recall {
     is_read: bool,
-    /// There was one, so ours waits for a snapshot that knows of it.
+    /// The broker had an outage, so ours is held back until a snapshot includes it.
     was_found: bool,
     to_hand_on: Option<Outage>,
 }
@@ -70,7 +71,7 @@ pub struct Mirror {
     leftover_keys: BTreeMap<String, bool>,
     /// Modules that an earlier run left online.
     leftover_modules: BTreeSet<u8>,
-    /// Those of the guarded commands that a reload has disabled.
+    /// The topics of the guarded commands that a reload has disabled.
     leftover_topics: BTreeSet<String>,
 }
 
@@ -90,7 +91,7 @@ impl Mirror {
         }
     }
 
-    /// The topics and the mapping stay the same.
+    /// Applies a reload that keeps the topics and the mapping.
     pub fn reconfigure(&mut self, settings: Arc<UpsSettings>, broker: &Broker, deadbands: Deadbands) {
         self.announcer.reconfigure(settings.clone(), broker.discovery);
         (self.rules.deadbands, self.rules.republish) = (deadbands, broker.republish);
@@ -105,7 +106,7 @@ impl Mirror {
         }
     }
 
-    /// The broker may have lost everything.
+    /// Marks everything as unsent, for when the broker may have lost it.
     pub fn resend_all(&mut self) {
         self.resend_values();
         self.resend_discovery();
@@ -120,15 +121,15 @@ impl Mirror {
     }
 
     pub fn resend_availability(&mut self) {
-        self.sent.owners.entry(0).or_default().is_available = None;
+        self.sent.devices.entry(0).or_default().is_available = None;
     }
 
     /// When each `state` is due again even if nothing changes.
     pub fn republish_times(&self) -> impl Iterator<Item = Instant> {
-        self.sent.owners.values().filter_map(|owner| owner.values.republish_at(&self.rules))
+        self.sent.devices.values().filter_map(|device| device.values.republish_at(&self.rules))
     }
 
-    /// Takes a retained message that an earlier run left: a value, its outage, a module's availability or discovery.
+    /// Records a retained message that an earlier run left: a value, its outage, a module's availability or discovery.
     pub fn note_leftover(&mut self, topic: &str, payload: &[u8]) {
         let levels: Vec<&str> = self.rules.topics.strip(topic).unwrap_or_default().split('/').collect();
         match levels.as_slice() {
@@ -146,7 +147,7 @@ impl Mirror {
         }
     }
 
-    /// The broker has given all that an earlier run left, or never will.
+    /// Records that all leftovers have been read, or can't be.
     pub fn note_leftovers_read(&mut self) {
         self.recall.is_read = true;
     }
@@ -155,15 +156,15 @@ impl Mirror {
         self.recall.to_hand_on.take()
     }
 
-    /// All of the UPS itself but `online`. Call it before the others, for each snapshot.
+    /// The UPS's own changed topics, except `online`. For each snapshot, call this before the methods below.
     pub fn own_values(&mut self, snapshot: &Snapshot, now: Moment) -> Vec<Message> {
         if !Arc::ptr_eq(&self.layout, &snapshot.layout) {
             let old = std::mem::replace(&mut self.layout, snapshot.layout.clone());
             self.leftover_keys.extend(old.published(0).map(|(_, point)| (point.key.to_string(), true)));
-            self.sent.owners.values_mut().for_each(|owner| owner.values = Values::default());
+            self.sent.devices.values_mut().for_each(|device| device.values = Values::default());
         }
         if std::mem::replace(&mut self.sent.status, snapshot.status) != snapshot.status {
-            self.sent.owners.entry(0).or_default().values.release(snapshot.taken.instant);
+            self.sent.devices.entry(0).or_default().values.release(snapshot.taken.instant);
         }
         let mut out = self.values_of(snapshot, 0, snapshot.is_online(), now);
         self.update_outage(snapshot, &mut out);
@@ -179,15 +180,16 @@ impl Mirror {
         out
     }
 
-    pub fn owes_online(&self, snapshot: &Snapshot) -> bool {
-        snapshot.is_online() && self.sent.owners.get(&0).is_none_or(|owner| owner.is_available != Some(true))
+    pub fn is_online_due(&self, snapshot: &Snapshot) -> bool {
+        snapshot.is_online() && self.sent.devices.get(&0).is_none_or(|device| device.is_available != Some(true))
     }
 
     pub fn go_online(&mut self, snapshot: &Snapshot) -> Option<Message> {
-        snapshot.is_online().then(|| self.set_available(0, true)).flatten()
+        if snapshot.is_online() { self.set_available(0, true) } else { None }
     }
 
-    /// Those of one module, so that a whole frame of them never stands in an outage's way. Call it until it gives none.
+    /// The changed topics of one module. Call it until it returns none. Modules go one at a time, so that the news of
+    /// an outage never waits behind all of them.
     pub fn next_module(&mut self, snapshot: &Snapshot, now: Moment) -> Vec<Message> {
         let modules: BTreeSet<u8> = snapshot.modules.keys().chain(&self.leftover_modules).copied().collect();
         let mut batches = modules.into_iter().map(|number| {
@@ -199,11 +201,11 @@ impl Mirror {
         batches.find(|batch| !batch.is_empty()).unwrap_or_default()
     }
 
-    /// Those of one device, each of at most `room` bytes. Call it until it gives none.
-    pub fn next_discovery(&mut self, snapshot: &Snapshot, room: usize) -> Vec<Message> {
+    /// One device's changed discovery, in messages of at most `max_size` bytes. Call it until it returns none.
+    pub fn next_discovery(&mut self, snapshot: &Snapshot, max_size: usize) -> Vec<Message> {
         let devices = std::iter::once(0).chain(snapshot.modules.keys().copied());
         let next =
-            devices.map(|module| self.announcer.announce(snapshot, module, room)).find(|parts| !parts.is_empty());
+            devices.map(|module| self.announcer.announce(snapshot, module, max_size)).find(|parts| !parts.is_empty());
         next.unwrap_or_else(|| self.announcer.withdraw(snapshot))
     }
 
@@ -216,7 +218,7 @@ impl Mirror {
         topics.map(|topic| Message::new(topic, "")).collect()
     }
 
-    /// For a broker with no limits, on a link with none.
+    /// All that is due, as if neither the broker nor the network had limits.
     #[cfg(test)]
     pub fn everything(&mut self, snapshot: &Snapshot) -> Vec<Message> {
         self.note_leftovers_read();
@@ -229,15 +231,15 @@ impl Mirror {
         all
     }
 
-    /// `offline` is out before the values turn unknown. `online` must wait until they are out.
+    /// Puts `offline` ahead of the values that turn unknown. `online` must follow the values, so the caller adds it.
     fn values_of(&mut self, snapshot: &Snapshot, module: u8, is_available: bool, now: Moment) -> Vec<Message> {
-        let mut out = Vec::from_iter((!is_available).then(|| self.set_available(module, false)).flatten());
-        self.sent.owners.entry(module).or_default().values.update(snapshot, module, &self.rules, now, &mut out);
+        let mut out = Vec::from_iter(if is_available { None } else { self.set_available(module, false) });
+        self.sent.devices.entry(module).or_default().values.update(snapshot, module, &self.rules, now, &mut out);
         out
     }
 
     fn set_available(&mut self, module: u8, is_available: bool) -> Option<Message> {
-        let before = self.sent.owners.entry(module).or_default().is_available.replace(is_available);
+        let before = self.sent.devices.entry(module).or_default().is_available.replace(is_available);
         let payload = if is_available { ONLINE } else { OFFLINE };
         (before != Some(is_available)).then(|| Message::new(self.rules.topics.availability(module), payload))
     }
@@ -246,12 +248,9 @@ impl Mirror {
         let may_replace = self.recall.is_read && (snapshot.has_recalled_outage || !self.recall.was_found);
         if may_replace && self.sent.outage != snapshot.outage {
             self.sent.outage.clone_from(&snapshot.outage);
-            out.extend(
-                snapshot
-                    .outage
-                    .iter()
-                    .map(|outage| Message::new(self.rules.topics.own("outage"), outage.to_json().to_string())),
-            );
+            if let Some(outage) = &snapshot.outage {
+                out.push(Message::new(self.rules.topics.own("outage"), outage.to_json().to_string()));
+            }
         }
     }
 
@@ -260,12 +259,12 @@ impl Mirror {
             out.push(Message::new(self.rules.topics.own("alarms"), json!(snapshot.alarms).to_string()));
         }
         let (link, now) = (&snapshot.link, snapshot.taken.instant);
-        // These two count up on a healthy line too.
+        // Requests and echoes count up on a healthy line too, so they are no reason to publish.
         let faults = |link: &Link| Counters { requests: 0, echoes: link.counters.echoes.min(1), ..link.counters };
-        let is_news = |(sent, at): &(Link, Instant)| {
+        let is_due = |(sent, at): &(Link, Instant)| {
             sent.trouble != link.trouble || (faults(sent) != faults(link) && now >= *at + LINK_COUNTER_PERIOD)
         };
-        if self.sent.link.as_ref().is_none_or(is_news) {
+        if self.sent.link.as_ref().is_none_or(is_due) {
             self.sent.link = Some((link.clone(), now));
             out.push(Message::new(self.rules.topics.own("link"), json!(link).to_string()));
         }
@@ -299,7 +298,7 @@ impl Mirror {
         self.settings.guarded_commands().next().is_some()
     }
 
-    /// What we don't publish is unknown until it is removed, or until the model turns out to have it.
+    /// Marks each leftover key that we don't publish as unknown, until it is removed or the model turns out to have it.
     fn mark_leftover_keys(&mut self, snapshot: &Snapshot, out: &mut Vec<Message>) {
         let has_arming = self.has_arming();
         self.leftover_keys.retain(|key, is_marked| {

@@ -1,26 +1,27 @@
-//! What goes out next.
+//! Chooses the messages to send next.
 
 use std::time::Instant;
 
-use super::{Announcement, Conversation, REPEAT_AFTER_DISCOVERY, Session};
+use super::{ActiveSession, REPEAT_AFTER_DISCOVERY, SentDiscovery, Session};
 use crate::outputs::mqtt::Message;
 use crate::outputs::mqtt::client::Delivery;
 use crate::ups::{Moment, Snapshot};
 
-/// What can wait is sent only while less than this is on its way, so that an alarm finds the link free.
+/// Messages that can wait are sent only while fewer bytes than this are in flight, so an alarm finds the link free.
 const SPARE_BYTES: u64 = 8 << 10;
 
-impl Conversation {
-    /// The most urgent first.
+impl ActiveSession {
+    /// Sends what is due, the most urgent first.
     pub(super) fn send(&mut self, snapshot: &Snapshot, now: Moment) {
-        // Home Assistant shows no event of a device that is unavailable.
-        if !snapshot.is_online() && !self.session.outbox.has_events_that_waited() {
+        // Home Assistant ignores the events of an unavailable device, so new events go ahead of `offline`, and a
+        // backlog waits for `online`.
+        if !snapshot.is_online() && !self.session.outbox.has_backlog() {
             self.send_events(snapshot, now);
         }
-        if self.session.survey.has_read_leftovers() {
-            self.session.mirror.note_leftovers_read();
+        if self.session.subscriptions.has_read_leftovers() {
+            self.session.retained.note_leftovers_read();
         }
-        let values = self.session.mirror.own_values(snapshot, now);
+        let values = self.session.retained.own_values(snapshot, now);
         self.send_values(values, snapshot, now.instant);
         self.key_topics.send_due(&mut self.connection, now.instant);
         self.pacing.measure(&mut self.connection, now.instant);
@@ -28,12 +29,12 @@ impl Conversation {
 
         let is_discovery_first = self.pacing.puts_discovery_first(snapshot) && !snapshot.is_stopped();
         let awaits_discovery = is_discovery_first && !self.send_discovery(snapshot, now.instant);
-        let is_ready = self.intake.is_open() && self.session.mirror.owes_online(snapshot);
-        if self.pacing.lets_online_go(is_ready, awaits_discovery, now.instant) {
-            let online = self.session.mirror.go_online(snapshot);
+        let is_ready = self.inbox.is_open() && self.session.retained.is_online_due(snapshot);
+        if self.pacing.may_send_online(is_ready, awaits_discovery, now.instant) {
+            let online = self.session.retained.go_online(snapshot);
             self.send_values(online, snapshot, now.instant);
         }
-        if self.session.mirror.owes_online(snapshot) {
+        if self.session.retained.is_online_due(snapshot) {
             return;
         }
         self.send_events(snapshot, now);
@@ -41,14 +42,14 @@ impl Conversation {
             return;
         }
         if snapshot.is_stopped() {
-            self.has_said_goodbye = self.session.outbox.is_empty(snapshot) && self.connection.unconfirmed_bytes() == 0;
+            self.is_stop_published = self.session.outbox.is_empty(snapshot) && self.connection.unacked_bytes() == 0;
             return;
         }
-        // The first values of a UPS that is about to answer must not find the link taken.
-        let is_link_spare = self.intake.is_open() && !snapshot.is_starting();
+        // Discovery must not occupy the link just before a starting UPS has its first values.
+        let is_link_spare = self.inbox.is_open() && !snapshot.is_starting();
         let is_all_sent = is_discovery_first || (is_link_spare && self.send_discovery(snapshot, now.instant));
-        if is_all_sent && self.announcements.is_empty() {
-            self.session.survey.look_around(&mut self.connection, now.instant);
+        if is_all_sent && self.discovery_in_flight.is_empty() {
+            self.session.subscriptions.check_duplicates(&mut self.connection, now.instant);
         }
     }
 
@@ -56,10 +57,10 @@ impl Conversation {
         self.session.outbox.send_events(snapshot, &mut self.connection, &mut self.session.warnings, now);
     }
 
-    /// Says whether all are out.
+    /// Returns whether all modules' values have been sent.
     fn send_modules(&mut self, snapshot: &Snapshot, now: Moment) -> bool {
-        while self.connection.unconfirmed_bytes() < SPARE_BYTES {
-            let values = self.session.mirror.next_module(snapshot, now);
+        while self.connection.unacked_bytes() < SPARE_BYTES {
+            let values = self.session.retained.next_module(snapshot, now);
             if values.is_empty() {
                 return true;
             }
@@ -71,14 +72,14 @@ impl Conversation {
     fn send_values(&mut self, messages: impl IntoIterator<Item = Message>, snapshot: &Snapshot, now: Instant) {
         let availability = self.session.topics.availability(0);
         for mut message in messages {
-            if message.size() > self.connection.room() {
+            if message.size() > self.connection.max_message_size() {
                 self.session.warnings.too_large(&message.topic, message.size());
-                // An older one that fitted must not stay.
+                // Clear the topic, so that an older value that did fit does not stay retained.
                 message.payload.clear();
             }
             self.is_clearing |= message.payload.is_empty();
             if message.topic == availability {
-                self.presence.note_said(&message.payload, now);
+                self.availability_check.note_sent(&message.payload, now);
             }
             let is_shutdown_needed = snapshot.shutdown.is_needed() == Some(true);
             self.key_topics.publish(message, is_shutdown_needed, &mut self.connection, now);
@@ -86,36 +87,37 @@ impl Conversation {
     }
 
     fn send_removals(&mut self, snapshot: &Snapshot, now: Instant) {
-        let removals = self.session.mirror.removals(snapshot);
+        let removals = self.session.retained.removals(snapshot);
         self.send_values(removals, snapshot, now);
     }
 
-    /// Says whether all is out.
+    /// Returns whether all discovery has been sent, or is paused.
     fn send_discovery(&mut self, snapshot: &Snapshot, now: Instant) -> bool {
-        let Session { mirror, survey, discovery_limit, warnings, bulk_turn, .. } = &mut self.session;
-        if !(self.pacing.is_quick() || bulk_turn.take(now)) || !survey.advance(&mut self.connection, now) {
+        let Session { retained, subscriptions, discovery_limit, warnings, discovery_lock, .. } = &mut self.session;
+        let may_use_link = self.pacing.is_quick() || discovery_lock.try_lock(now);
+        if !may_use_link || !subscriptions.advance(&mut self.connection, now) {
             return false;
         }
-        let Some(room) = discovery_limit.room(self.connection.room(), now) else {
+        let Some(max_size) = discovery_limit.max_size(self.connection.max_message_size(), now) else {
             self.send_removals(snapshot, now);
             return true;
         };
-        while self.connection.unconfirmed_bytes() < SPARE_BYTES && self.connection.has_spare_slot() {
-            if self.unannounced.is_empty() {
-                self.unannounced = mirror.next_discovery(snapshot, room).into();
+        while self.connection.unacked_bytes() < SPARE_BYTES && self.connection.has_spare_slot() {
+            if self.discovery_queue.is_empty() {
+                self.discovery_queue = retained.next_discovery(snapshot, max_size).into();
             }
-            let Some(message) = self.unannounced.pop_front() else {
+            let Some(message) = self.discovery_queue.pop_front() else {
                 self.send_removals(snapshot, now);
                 return true;
             };
             let (topic, size) = (message.topic.clone(), message.size());
-            if size > self.connection.room() {
+            if size > self.connection.max_message_size() {
                 warnings.too_large(&topic, size);
                 continue;
             }
             self.is_clearing |= message.payload.is_empty();
-            let ticket = self.connection.publish_tracked(message, Delivery::Retained, now);
-            self.announcements.push_back(Announcement { ticket, topic, size, sent: now });
+            let token = self.connection.publish_tracked(message, Delivery::Retained, now);
+            self.discovery_in_flight.push_back(SentDiscovery { token, topic, size, sent: now });
             self.repeat_at = self.repeat_at.map(|_| now + REPEAT_AFTER_DISCOVERY);
         }
         false

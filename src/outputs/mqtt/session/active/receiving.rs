@@ -1,0 +1,70 @@
+//! Handles the broker's messages and acknowledgements.
+
+use std::time::Instant;
+
+use mqtt5_protocol::ReasonCode;
+
+use super::{ActiveSession, Session};
+use crate::outputs::mqtt::ONLINE;
+use crate::outputs::mqtt::client::{Ack, Delivery, Failure, Incoming, Token};
+
+impl ActiveSession {
+    pub(super) fn handle_message(&mut self, message: Incoming, now: Instant) {
+        let Session { topics, retained, subscriptions, .. } = &mut self.session;
+        if let Some(name) = topics.strip(&message.topic).and_then(|rest| rest.strip_prefix("command/")) {
+            self.inbox.receive(name, &message, &self.connection);
+        } else if message.topic == self.claim.topic() {
+            let reaction = self.claim.react(&message.payload);
+            self.must_yield |= reaction.must_yield;
+            if let Some(reply) = reaction.reply {
+                self.connection.publish(reply, Delivery::NotRetained);
+            }
+            if reaction.must_republish {
+                self.resend_timer.note_fault(now);
+            }
+        } else if message.topic == topics.availability(0) {
+            self.availability_check.note_received(message.payload, now);
+        } else if topics.is_home_assistant_status(&message.topic) {
+            // Ignore a retained birth message until the inbox opens: it may be old, and all is being sent anyway.
+            if message.payload == ONLINE.as_bytes() && (!message.is_retained || self.inbox.is_open()) {
+                retained.resend_all();
+            }
+        } else if message.is_retained {
+            subscriptions.note_retained(&message);
+            retained.note_leftover(&message.topic, &message.payload);
+        }
+    }
+
+    pub(super) fn handle_ack(&mut self, token: Token, ack: Ack, now: Instant) -> Result<(), Failure> {
+        let Session { retained, outbox, discovery_limit, warnings, .. } = &mut self.session;
+        outbox.note_ack(token, ack, warnings, now);
+        if self.inbox.awaits(token) {
+            match ack {
+                Ack::Accepted => {}
+                Ack::Refused(_) => warnings.subscription_refused(),
+                Ack::Lost => return Err(Failure::Timeout),
+            }
+            self.inbox.note_subscribed(now);
+        }
+        let index = self.discovery_in_flight.iter().position(|sent| sent.token == token);
+        let discovery = index.and_then(|index| self.discovery_in_flight.remove(index));
+        let key_topic = self.key_topics.note_ack(token, ack, now);
+        match (ack, discovery) {
+            (Ack::Accepted, Some(_)) => discovery_limit.note_accepted(),
+            (Ack::Refused(ReasonCode::PacketTooLarge), Some(sent)) if discovery_limit.note_too_large(sent.size) => {
+                self.discovery_queue.clear();
+                retained.resend_discovery();
+            }
+            (Ack::Refused(_) | Ack::Lost, discovery) => {
+                if let Some(topic) = discovery.map(|sent| sent.topic).or(key_topic) {
+                    if let Ack::Refused(reason) = ack {
+                        warnings.refused(&topic, reason);
+                    }
+                    self.resend_timer.note_fault(now);
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

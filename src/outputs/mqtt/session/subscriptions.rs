@@ -1,0 +1,188 @@
+//! The background subscriptions, which can wait and which the bridge can do without. They are made one at a time. Most
+//! are brief, and only read what earlier runs have left retained.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::time::Instant;
+
+use super::duplicate_devices::DuplicateDeviceCheck;
+use crate::outputs::mqtt::client::{Connection, Delivery, Incoming, Token};
+use crate::outputs::mqtt::{Message, Topics};
+
+/// Some brokers close the connection instead of refusing a filter, or when a message for us is too large. A
+/// subscription is skipped once it has ended this many connections.
+const MAX_DISCONNECTS: u8 = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Subscription {
+    /// The first three last as long as the connection.
+    Claims,
+    OwnAvailability,
+    DefaultBirth,
+    Leftovers,
+    /// One discovery topic that probably has a message. Commands wait behind that message, so each is read alone.
+    LikelyDiscovery,
+    /// The discovery topics of all modules that have left no other trace.
+    UnlikelyDiscovery,
+    Duplicates,
+}
+
+struct Running {
+    kind: Subscription,
+    filters: Vec<String>,
+    token: Token,
+    is_subscribed: bool,
+}
+
+pub struct Subscriptions {
+    topics: Topics,
+    queue: VecDeque<Subscription>,
+    running: Option<Running>,
+    claim: Option<Message>,
+    /// Discovery topics that have yet to be read.
+    likely: BTreeSet<String>,
+    unlikely: BTreeSet<String>,
+    has_seen_leftovers: bool,
+    has_checked_duplicates: bool,
+    pub duplicates: DuplicateDeviceCheck,
+    disconnects: BTreeMap<Subscription, u8>,
+}
+
+impl Subscriptions {
+    /// `ids` are the UPSs to look for under other base topics.
+    pub fn new(topics: Topics, ids: Vec<String>) -> Self {
+        Self {
+            duplicates: DuplicateDeviceCheck::new(topics.clone(), ids),
+            topics,
+            queue: VecDeque::new(),
+            running: None,
+            claim: None,
+            likely: BTreeSet::new(),
+            unlikely: BTreeSet::new(),
+            has_seen_leftovers: false,
+            has_checked_duplicates: false,
+            disconnects: BTreeMap::new(),
+        }
+    }
+
+    /// Plans a new connection's subscriptions. `claim` asks whether another bridge publishes under this id.
+    pub fn begin(&mut self, claim: Message) {
+        self.queue = [Subscription::Claims, Subscription::OwnAvailability, Subscription::DefaultBirth].into();
+        self.claim = Some(claim);
+        if !self.has_seen_leftovers {
+            self.queue.push_back(Subscription::Leftovers);
+            self.unlikely = self.topics.all_discovery().collect();
+            self.likely.extend(self.unlikely.take(&self.topics.discovery(0)));
+        }
+    }
+
+    /// Gives up the running subscription at the end of a connection, and returns it.
+    pub fn abort(&mut self) -> Option<Subscription> {
+        let running = self.running.take()?;
+        if running.kind == Subscription::LikelyDiscovery {
+            self.likely.extend(running.filters);
+        }
+        Some(running.kind)
+    }
+
+    /// Records that the broker closed the connection during this subscription.
+    pub fn blame(&mut self, kind: Subscription) {
+        *self.disconnects.entry(kind).or_default() += 1;
+    }
+
+    /// Makes the next connection read the leftovers again, because the removal of one may have been lost.
+    pub fn reread_leftovers(&mut self) {
+        self.has_seen_leftovers = false;
+    }
+
+    pub fn has_read_leftovers(&self) -> bool {
+        self.is_done(Subscription::Leftovers)
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.running.is_some()
+    }
+
+    pub fn receives_own_availability(&self) -> bool {
+        self.is_done(Subscription::OwnAvailability)
+    }
+
+    fn is_done(&self, kind: Subscription) -> bool {
+        !self.queue.contains(&kind) && self.running.as_ref().is_none_or(|running| running.kind != kind)
+    }
+
+    /// Runs the subscriptions in turn. Returns whether all has been read that must precede discovery.
+    pub fn advance(&mut self, connection: &mut Connection, now: Instant) -> bool {
+        while self.advance_running(connection, now) {
+            let kind = match self.queue.pop_front() {
+                Some(kind) => kind,
+                None if !self.likely.is_empty() => Subscription::LikelyDiscovery,
+                None if !self.unlikely.is_empty() => Subscription::UnlikelyDiscovery,
+                None => {
+                    self.has_seen_leftovers = true;
+                    return true;
+                }
+            };
+            self.start(kind, connection, now);
+        }
+        self.running.as_ref().is_some_and(|running| running.kind == Subscription::Duplicates)
+    }
+
+    /// Starts the check for duplicate devices. Call it when there is nothing else to send.
+    pub fn check_duplicates(&mut self, connection: &mut Connection, now: Instant) {
+        if !self.has_checked_duplicates && self.running.is_none() {
+            self.start(Subscription::Duplicates, connection, now);
+        }
+    }
+
+    pub fn note_retained(&mut self, message: &Incoming) {
+        let (topics, topic) = (&self.topics, &message.topic);
+        if self.running.as_ref().is_some_and(|running| running.filters.contains(topic)) {
+            self.likely.extend(topics.next_part(topic));
+        }
+        let module = topics.parse_module_availability(topic);
+        self.likely.extend(module.and_then(|module| self.unlikely.take(&topics.discovery(module))));
+        self.likely.extend(self.duplicates.suspect(topic));
+        self.duplicates.warn_of(message);
+    }
+
+    fn start(&mut self, kind: Subscription, connection: &mut Connection, now: Instant) {
+        let filters = match kind {
+            Subscription::Claims => self.claim.iter().map(|claim| claim.topic.clone()).collect(),
+            Subscription::OwnAvailability => vec![self.topics.availability(0)],
+            Subscription::DefaultBirth => self.topics.default_home_assistant_status().into_iter().collect(),
+            Subscription::Leftovers => self.topics.leftover_filters(),
+            Subscription::LikelyDiscovery => self.likely.pop_first().into_iter().collect(),
+            Subscription::UnlikelyDiscovery => std::mem::take(&mut self.unlikely).into_iter().collect(),
+            Subscription::Duplicates => self.duplicates.filters(connection.slowest_ack()),
+        };
+        if !filters.is_empty() && self.disconnects.get(&kind).is_none_or(|&disconnects| disconnects < MAX_DISCONNECTS) {
+            let mut token = connection.subscribe(&filters, false, now);
+            if kind == Subscription::Claims
+                && let Some(question) = self.claim.take()
+            {
+                connection.publish(question, Delivery::NotRetained);
+                token = connection.ping(now);
+            }
+            self.running = Some(Running { kind, filters, token, is_subscribed: false });
+        }
+    }
+
+    /// Moves the running subscription on. Returns whether the next one can start.
+    fn advance_running(&mut self, connection: &mut Connection, now: Instant) -> bool {
+        let Some(running) = self.running.take_if(|running| connection.has_reached(running.token)) else {
+            return self.running.is_none();
+        };
+        match running.kind {
+            Subscription::Claims | Subscription::OwnAvailability | Subscription::DefaultBirth => {}
+            // MQTT does not mark the end of the retained messages, but a PINGRESP comes behind them.
+            _ if !running.is_subscribed => {
+                self.running = Some(Running { token: connection.ping(now), is_subscribed: true, ..running });
+            }
+            kind => {
+                self.has_checked_duplicates |= kind == Subscription::Duplicates;
+                connection.unsubscribe(&running.filters, now);
+            }
+        }
+        self.running.is_none()
+    }
+}
