@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::{Done, Failure, output, stop_signal};
+use super::{CliResult, Failure, output, stop_signal};
 use crate::bridge::Bridge;
 use crate::config::spec::{ConfigSpec, HttpSpec, UpsSpec};
 use crate::config::{Config, Draft, Id, Listen, flags};
@@ -19,7 +19,7 @@ const ID: &str = "demo";
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The family to simulate: a built-in mapping's name, or a file [default: the first that is built in]
+    /// The family to simulate: a built-in mapping's name, or a file [default: the first in `mapping list`]
     #[arg(long, env = "UPSBRIDGE_MAPPING")]
     mapping: Option<Text>,
     /// Serve the status page at this address [default: 127.0.0.1:8080, or a free port]
@@ -29,7 +29,7 @@ pub struct Args {
     mqtt: flags::Mqtt,
 }
 
-pub async fn run(mut args: Args) -> Done {
+pub async fn run(mut args: Args) -> CliResult {
     let stop = stop_signal()?;
     if args.mqtt.mqtt.is_none() {
         args.mqtt.mqtt = Some(Secret::new(format!("mqtt://{}", start_broker().await?)));
@@ -38,14 +38,11 @@ pub async fn run(mut args: Args) -> Done {
     args.http = Some(Listen(page));
     let (endpoint, device) = super::simulate::open(None).await?;
     let config = configure(args, UpsSpec { device: Some(device), ..UpsSpec::default() })?;
-    let (Some(ups), Some(broker)) =
-        (config.upss.first().cloned(), config.mqtt.as_ref().map(|mqtt| mqtt.broker.clone()))
-    else {
-        return Ok(());
-    };
+    let (Some(ups), Some(mqtt)) = (config.upss.first().cloned(), &config.mqtt) else { return Ok(()) };
+    let broker = mqtt.broker.clone();
 
-    let simulated =
-        Rc::new(RefCell::new(SimulatedUps::new(ups.mapping.clone(), &Options::default()).map_err(Failure::WrongCall)?));
+    let simulated = SimulatedUps::new(ups.mapping.clone(), &Options::default()).map_err(Failure::Usage)?;
+    let simulated = Rc::new(RefCell::new(simulated));
     let server = Server { slave: simulated.clone(), unit: ups.unit, line: ups.line, is_paced: true };
     let rows = [
         ["UPS".into(), format!("a simulated {} on {} at {}", ups.mapping.name, ups.device, ups.line)],
@@ -69,7 +66,7 @@ async fn start_broker() -> Result<SocketAddr, Failure> {
     #[cfg(feature = "embedded-broker")]
     return demo::broker::start(free_address(1883)?).await.map_err(Failure::failed);
     #[cfg(not(feature = "embedded-broker"))]
-    Err(Failure::WrongCall("this build has no broker of its own; give one as --mqtt mqtt://host:1883".into()))
+    Err(Failure::Usage("this build has no broker of its own; give one as --mqtt mqtt://host:1883".into()))
 }
 
 fn configure(args: Args, mut ups: UpsSpec) -> Result<Config, Failure> {
@@ -91,7 +88,7 @@ fn free_address(usual_port: u16) -> Result<SocketAddr, Failure> {
     bind(usual_port).or_else(|_| bind(0)).map_err(|error| Failure::Failed(format!("can't listen on loopback: {error}")))
 }
 
-/// Binds for a moment, so that the address that is printed is one that works, also for port 0.
+/// Binds briefly, to check the address before it is printed and to resolve port 0 to a real port.
 fn with_real_port(address: SocketAddr) -> Result<SocketAddr, Failure> {
     TcpListener::bind(address).and_then(|listener| listener.local_addr()).map_err(|error| {
         Failure::Failed(format!("can't serve the page on {address}: {error}; give another address as --http"))

@@ -1,17 +1,17 @@
-//! `mapping import`.
+//! `mapping import`: drafts a mapping from a vendor's register table.
 
 use std::path::{Path, PathBuf};
 
 use encoding_rs::Encoding;
 
-use super::{Done, output};
+use super::{CliResult, output};
 use crate::mapping::spec::Address;
 use crate::modbus::Table;
 use crate::text::{Whole, read_bytes};
 use crate::tools::import::{self, AddressFormat, Gain, NamedColumn, Options};
 
 #[derive(clap::Args)]
-#[command(after_help = "The draft goes to standard output, and a summary of its doubts to standard error.")]
+#[command(after_help = "The draft goes to standard output, and a summary of what to check in it to standard error.")]
 pub struct Args {
     /// The register table: CSV, TSV, Markdown, xlsx, or as a last resort text pasted from a PDF; - is standard input
     #[arg(value_name = "TABLE")]
@@ -21,16 +21,16 @@ pub struct Args {
     /// severity, ignore
     #[arg(long, value_name = "ROLE=COLUMN")]
     column: Vec<NamedColumn>,
-    /// The table's number for wire address 0: 0, 1 or 40001
+    /// The register number in the table that is address 0 on the wire: 0, 1 or 40001
     #[arg(long, value_name = "N")]
     address_base: Option<Address>,
     /// decimal or hex, for addresses with no 0x or H
     #[arg(long, value_name = "FORMAT")]
     address_format: Option<AddressFormat>,
-    /// divide or multiply: what a gain of 10 does to the register's number
+    /// divide or multiply: how a gain in the table, such as 10, applies to the raw value
     #[arg(long, value_name = "DIRECTION")]
     gain: Option<Gain>,
-    /// The function that reads the rows which name none: 3 for holding registers, 4 for input
+    /// The Modbus function for rows that don't name one: 3 for holding registers, 4 for input
     /// registers, 2 for discrete inputs, 1 for coils [default: 3]
     #[arg(long, value_name = "N")]
     function: Option<Whole<1, 4>>,
@@ -46,7 +46,7 @@ fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label_no_replacement(name.as_bytes()).ok_or("use a name like utf-8, gbk, big5 or windows-1252")
 }
 
-pub fn run(args: Args) -> Done {
+pub fn run(args: Args) -> CliResult {
     let is_piped = args.file == Path::new("-");
     let bytes = read_bytes(if is_piped { Path::new("/dev/stdin") } else { &args.file }, import::MAX_FILE_BYTES)?;
     let options = Options {

@@ -1,4 +1,4 @@
-//! Loads the configuration: at the start, at a reload, and again while a password's file is missing.
+//! Loads the configuration: at startup, at a reload, and again while a password or certificate file is unreadable.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -6,53 +6,51 @@ use std::sync::Arc;
 use tracing::{info, warn};
 
 use super::Failure;
-use crate::config::{Config, DEFAULT_FILE, Draft, Unread, flags};
+use crate::config::{Config, DEFAULT_FILE, Draft, UnreadFile, flags};
 use crate::text::InputError;
 use crate::ups::UpsSettings;
 
-/// What the bridge's configuration was made from.
-pub struct Source {
-    draft: Arc<Draft>,
+/// The inputs of the running configuration, kept for reloads and retries.
+pub struct ConfigSource {
+    raw: Arc<Draft>,
     /// The files that an output or a login waits for.
-    unread: Vec<Unread>,
-    /// The default file could not be used, so flags and variables stand alone.
+    unread: Vec<UnreadFile>,
+    /// The default file could not be used, so only flags and variables apply.
     has_skipped_file: bool,
 }
 
-pub fn draft(flags: &flags::Bridge) -> Result<Draft, Failure> {
-    let advice = "give --config FILE, or --device, --mapping and --mqtt (or UPSBRIDGE_DEVICE and so on); `upsbridge scan` finds the settings";
-    flags.clone().draft(Path::new(DEFAULT_FILE))?.ok_or_else(|| Failure::WrongCall(advice.into()))
+pub fn raw_config(flags: &flags::Bridge) -> Result<Draft, Failure> {
+    let advice = "there is no configuration; give --config FILE, or --device, --mapping and --mqtt \
+                  (or UPSBRIDGE_DEVICE and so on); `upsbridge scan` finds the settings";
+    flags.clone().raw_config(Path::new(DEFAULT_FILE))?.ok_or_else(|| Failure::Usage(advice.into()))
 }
 
-impl Source {
-    /// Serves all that it safely can, because nobody may be watching.
+impl ConfigSource {
+    /// Tolerates unreadable secret files and a broken default file, because the bridge may be starting unattended.
     pub fn at_start(flags: &flags::Bridge) -> Result<(Self, Config), Failure> {
         Self::load(flags, Vec::new(), true)
     }
 
-    /// Refuses what would close an output that is running.
+    /// Loads everything again. Fails if the file is gone, or if an unreadable file would disable a running output.
     pub fn reload(&self, flags: &flags::Bridge, running: Vec<Arc<UpsSettings>>) -> Result<(Self, Config), Failure> {
         let (source, config) = Self::load(flags, running, self.has_skipped_file)?;
-        // With flags that name a device, it would otherwise go on without all that the default file said.
-        if source.draft.place == flags::place() && self.draft.place != flags::place() {
-            return Err(self
-                .draft
-                .place
-                .error("the file is gone; put it back, or restart the bridge to do without it")
-                .into());
+        // With `--device`, loading succeeds without the default file, and would silently drop all its settings.
+        if source.raw.place == flags::place() && self.raw.place != flags::place() {
+            let cause = "the file is gone; put it back, or restart the bridge to run without it";
+            return Err(self.raw.place.error(cause).into());
         }
         self.refuse_newly_unread(&config)?;
         Ok((source, config))
     }
 
-    /// Reads the passwords and certificates again, and nothing else. `None` unless a file has come.
+    /// Reads the passwords and certificates again, and nothing else. `None` unless a file has become readable.
     pub fn retry(&self, running: Vec<Arc<UpsSettings>>) -> Result<Option<(Self, Config)>, Failure> {
-        let config = self.draft.with_outputs(running)?;
-        let has_come = |old: &&Unread| config.unread.iter().all(|new| new.path != old.path);
-        let Some(come) = self.unread.iter().find(has_come) else { return Ok(None) };
+        let config = self.raw.with_outputs(running)?;
+        let is_readable = |old: &&UnreadFile| config.unread.iter().all(|new| new.path != old.path);
+        let Some(file) = self.unread.iter().find(is_readable) else { return Ok(None) };
         self.refuse_newly_unread(&config)?;
-        info!("{} can be read now", come.path.display());
-        Ok(Some((Self { draft: self.draft.clone(), unread: config.unread.clone(), ..*self }, config)))
+        info!("{} can be read now", file.path.display());
+        Ok(Some((Self { raw: self.raw.clone(), unread: config.unread.clone(), ..*self }, config)))
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -60,7 +58,7 @@ impl Source {
     }
 
     fn refuse_newly_unread(&self, config: &Config) -> Result<(), InputError> {
-        let was_served = |new: &&Unread| self.unread.iter().all(|old| old.holds_up != new.holds_up);
+        let was_served = |new: &&UnreadFile| self.unread.iter().all(|old| old.needed_by != new.needed_by);
         config.unread.iter().find(was_served).map_or(Ok(()), |lost| Err(lost.error.clone()))
     }
 
@@ -69,17 +67,20 @@ impl Source {
         running: Vec<Arc<UpsSettings>>,
         may_skip_file: bool,
     ) -> Result<(Self, Config), Failure> {
-        let check = |draft: Draft, has_skipped_file| {
-            let draft = Draft { running: running.clone(), ..draft };
-            // First, since they may explain an error.
-            draft.warnings.iter().for_each(|warning| warn!("{warning}"));
-            let config = draft.check_for_run()?;
-            Ok((Self { draft: Arc::new(draft), unread: config.unread.clone(), has_skipped_file }, config))
+        let check = |raw: Draft, has_skipped_file| -> Result<_, Failure> {
+            let raw = Draft { running: running.clone(), ..raw };
+            // Log these warnings before validating, since they may explain an error.
+            raw.warnings.iter().for_each(|warning| warn!("{warning}"));
+            let config = raw.check_for_run()?;
+            Ok((Self { raw: Arc::new(raw), unread: config.unread.clone(), has_skipped_file }, config))
         };
-        draft(flags).and_then(|draft| check(draft, false)).or_else(|fault: Failure| {
-            let alone = may_skip_file.then(|| flags.clone().without_default_file(Path::new(DEFAULT_FILE), &fault));
-            let Some(alone) = alone.transpose()?.flatten() else { return Err(fault) };
-            check(alone, true)
-        })
+        let loaded = raw_config(flags).and_then(|raw| check(raw, false));
+        if may_skip_file
+            && let Err(fault) = &loaded
+            && let Some(flags_only) = flags.clone().without_default_file(Path::new(DEFAULT_FILE), fault)?
+        {
+            return check(flags_only, true);
+        }
+        loaded
     }
 }

@@ -15,7 +15,7 @@ use crate::ups::STATE_LOG;
 
 /// The number of lines that can wait for a reader that has stopped. Further lines are dropped.
 const MAX_WAITING_LINES: usize = 1024;
-/// How long such a reader may delay the exit.
+/// How long a reader that has stopped may delay the exit.
 const FLUSH_TIMEOUT: Duration = Duration::from_millis(300);
 
 /// A service logs through a queue and a thread, so that a full pipe or a paused terminal can't stop the polling.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::{Done, Failure, import, output};
+use super::{CliResult, Failure, import, output};
 use crate::config::flags;
 use crate::mapping::{self, Addressing, Function, Layout, Mapping, Point, Source, Write};
 use crate::text::one_line;
@@ -26,7 +26,7 @@ pub enum Command {
     Import(import::Args),
 }
 
-pub fn run(command: Command) -> Done {
+pub fn run(command: Command) -> CliResult {
     match command {
         Command::List => list(),
         Command::Show { mapping, model } => show(&load(&mapping)?, model.as_deref()),
@@ -38,7 +38,7 @@ pub(super) fn load(name: &str) -> Result<Mapping, Failure> {
     Ok(mapping::load(name, Path::new(""), &flags::place())?)
 }
 
-fn list() -> Done {
+fn list() -> CliResult {
     let mut rows = vec![["NAME", "LINE", "COMMANDS", "DESCRIPTION"].map(String::from)];
     for name in mapping::built_in_names() {
         let mapping = load(name)?;
@@ -47,9 +47,9 @@ fn list() -> Done {
     output::print(&output::table(&rows, ""))
 }
 
-fn show(mapping: &Mapping, model: Option<&str>) -> Done {
+fn show(mapping: &Mapping, model: Option<&str>) -> CliResult {
     let chosen =
-        model.map(|label| mapping.model(label)).transpose().map_err(|error| Failure::WrongCall(error.to_string()))?;
+        model.map(|label| mapping.model(label)).transpose().map_err(|error| Failure::Usage(error.to_string()))?;
     let layouts = chosen.map_or(mapping.layouts(), std::slice::from_ref);
     let labels = || mapping.models.iter().map(|layout| layout.label.as_str());
     let mut text = format!(
@@ -80,7 +80,7 @@ fn targets(command: &mapping::Command) -> String {
     format!("writes {}", command.writes(&[]).into_iter().map(target).collect::<Vec<_>>().join(", then "))
 }
 
-/// One row for each form that a point has among `layouts`.
+/// The table of points. A point that differs between models gets one row for each variant.
 fn points(layouts: &[Arc<Layout>], module: u8) -> String {
     let mut forms: IndexMap<_, Vec<&str>> = IndexMap::new();
     for layout in layouts {
@@ -100,10 +100,8 @@ fn points(layouts: &[Arc<Layout>], module: u8) -> String {
         let only = if models.len() == layouts.len() { String::new() } else { format!(" [{}]", models.join(", ")) };
         [key, source, kind, name + &only]
     });
-    output::table(
-        &std::iter::once(["KEY", "SOURCE", "UNIT OR KIND", "NAME"].map(String::from)).chain(rows).collect::<Vec<_>>(),
-        "  ",
-    )
+    let heading = ["KEY", "SOURCE", "UNIT OR KIND", "NAME"].map(String::from);
+    output::table(&std::iter::once(heading).chain(rows).collect::<Vec<_>>(), "  ")
 }
 
 fn source(point: &Point) -> String {

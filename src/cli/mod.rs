@@ -1,4 +1,7 @@
 //! The command line.
+//!
+//! [`main`] parses the flags and variables into a `Command`, starts the log and the runtime, and dispatches to the
+//! subcommand's module. Each prints through `output`, and returns a `Failure` that decides the exit status.
 
 mod check;
 mod demo;
@@ -30,7 +33,7 @@ use crate::text::{InputError, one_line};
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    /// error, warn, info, debug, or trace for each frame in hex
+    /// The log level: error, warn, info, debug, or trace, which shows each frame in hex
     #[arg(long, global = true, env = "UPSBRIDGE_LOG", value_name = "LEVEL", display_order = 900)]
     log: Option<Level>,
 }
@@ -43,16 +46,16 @@ enum Command {
     Demo(demo::Args),
     /// Find a UPS's line settings and mapping, and print a configuration
     Scan(Box<scan::Args>),
-    /// Read everything once, with no broker
+    /// Read all of a UPS's values once and print them; needs no broker
     Read(Box<read::Args>),
-    /// Check a configuration and its mappings, with no UPS or broker
+    /// Check a configuration and its mappings; needs no UPS or broker
     Check(Box<flags::Bridge>),
-    /// Run a simulated UPS alone, for any Modbus master
+    /// Run only a simulated UPS, which any Modbus master can read
     Simulate(simulate::Args),
     /// List, show and import mappings
     #[command(subcommand)]
     Mapping(mapping::Command),
-    /// Exit with 0 if the bridge that runs beside this is alive and polling
+    /// Exit with 0 if the bridge on this machine or in this container is alive and polling
     Health,
     /// Clear a UPS's retained topics and its Home Assistant device
     Forget(Box<run::ForgetArgs>),
@@ -70,13 +73,13 @@ enum Command {
 /// Why a command ends with a status other than 0.
 #[derive(Debug, thiserror::Error)]
 enum Failure {
-    /// Status 1.
+    /// A failure at run time: status 1.
     #[error("{}", one_line(.0))]
     Failed(String),
-    /// Status 2.
+    /// A wrong flag or file: status 2.
     #[error("{}", one_line(.0))]
-    WrongCall(String),
-    /// Status 1, in several lines that hold no user's line breaks.
+    Usage(String),
+    /// `scan` found no usable UPS: status 1. The text has several lines, and any input in it is already escaped.
     #[error("{0}")]
     NotFound(String),
 }
@@ -89,16 +92,17 @@ impl Failure {
 
 impl From<InputError> for Failure {
     fn from(error: InputError) -> Self {
-        Self::WrongCall(error.to_string())
+        Self::Usage(error.to_string())
     }
 }
 
-type Done = Result<(), Failure>;
+type CliResult = Result<(), Failure>;
 
-/// The whole program.
+/// The program's entry point.
 pub fn main() -> ExitCode {
-    let matches =
-        variables::ignore_empty(Cli::command()).try_get_matches().unwrap_or_else(|error| spelled_out(error).exit());
+    let matches = variables::ignore_empty(Cli::command())
+        .try_get_matches()
+        .unwrap_or_else(|error| with_input_escaped(error).exit());
     let mut cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let is_service = matches!(cli.command, Command::Run(_) | Command::Simulate(_));
     log::start(cli.log.unwrap_or(if is_service { Level::INFO } else { Level::WARN }), is_service);
@@ -110,15 +114,15 @@ pub fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
             output::notes(&format!("error: {failure}"));
-            ExitCode::from(if matches!(failure, Failure::WrongCall(_)) { 2 } else { 1 })
+            ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
         }
     };
     log::flush();
     status
 }
 
-/// The parser's errors repeat what was given.
-fn spelled_out(mut error: clap::Error) -> clap::Error {
+/// Escapes control characters in the arguments that a clap error quotes.
+fn with_input_escaped(mut error: clap::Error) -> clap::Error {
     for kind in [ContextKind::InvalidValue, ContextKind::InvalidArg, ContextKind::InvalidSubcommand] {
         if let Some(ContextValue::String(given)) = error.get(kind) {
             error.insert(kind, ContextValue::String(one_line(given)));
@@ -127,7 +131,7 @@ fn spelled_out(mut error: clap::Error) -> clap::Error {
     error
 }
 
-async fn dispatch(command: Command) -> Done {
+async fn dispatch(command: Command) -> CliResult {
     match command {
         Command::Run(flags) => run::run(*flags).await,
         Command::Demo(args) => demo::run(args).await,
@@ -145,20 +149,20 @@ async fn dispatch(command: Command) -> Done {
 }
 
 /// One thread is plenty for a wire this slow, and keeps the process small.
-fn in_runtime(work: impl Future<Output = Done>) -> Done {
+fn in_runtime(work: impl Future<Output = CliResult>) -> CliResult {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let runtime = runtime.map_err(|error| Failure::Failed(format!("can't start: {error}")))?;
-    let done = tokio::task::LocalSet::new().block_on(&runtime, work);
+    let result = tokio::task::LocalSet::new().block_on(&runtime, work);
     // A name lookup that hangs must not hold up the exit.
     runtime.shutdown_background();
-    done
+    result
 }
 
 fn catch(kind: SignalKind) -> Result<Signal, Failure> {
     signal(kind).map_err(|error| Failure::Failed(format!("can't catch signals: {error}")))
 }
 
-/// Ends at SIGTERM or Ctrl-C. Both are caught from this call on, which process 1 depends on.
+/// Completes at SIGTERM or Ctrl-C. The handlers are installed at once, since PID 1 ignores signals that have none.
 fn stop_signal() -> Result<impl Future<Output = ()>, Failure> {
     let (mut terminate, mut interrupt) = (catch(SignalKind::terminate())?, catch(SignalKind::interrupt())?);
     Ok(async move {

@@ -5,11 +5,11 @@ use std::io::{ErrorKind, Write};
 use indicatif::{ProgressBar, ProgressStyle};
 use unicode_width::UnicodeWidthStr;
 
-use super::{Done, Failure, log};
+use super::{CliResult, Failure, log};
 use crate::text::one_line;
 
-/// A result, on standard output.
-pub fn print(text: &str) -> Done {
+/// Prints a result on standard output.
+pub fn print(text: &str) -> CliResult {
     match writeln!(std::io::stdout().lock(), "{}", text.trim_end_matches('\n')) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Failure::Failed(format!("can't write the output: {error}")))
@@ -18,17 +18,17 @@ pub fn print(text: &str) -> Done {
     }
 }
 
-/// A remark of one line, on standard error.
+/// Prints one line on standard error, with any line breaks in it escaped.
 pub fn note(text: &str) {
     let _nowhere_to_report_it = log::writer().write_all(format!("{}\n", one_line(text)).as_bytes());
 }
 
-/// A remark whose line breaks are ours.
+/// Prints several lines on standard error. The caller must have escaped any line breaks that came from input.
 pub fn notes(text: &str) {
     text.lines().for_each(note);
 }
 
-/// On standard error, if that is a terminal.
+/// A progress bar on standard error, which is hidden unless that is a terminal.
 pub fn progress_bar() -> ProgressBar {
     let style = ProgressStyle::with_template("[{bar:20}] {wide_msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
     ProgressBar::new(1).with_style(style.progress_chars("=> "))

@@ -1,4 +1,4 @@
-//! `read`: everything once, with no broker, from a UPS or from a dump.
+//! `read`: prints all values once, from a UPS or from a dump.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -7,7 +7,7 @@ use std::time::Duration;
 use indicatif::ProgressBar;
 use jiff::Timestamp;
 
-use super::{Done, Failure, output, stop_signal};
+use super::{CliResult, Failure, output, stop_signal};
 use crate::bus;
 use crate::config::spec::UpsSpec;
 use crate::config::{flags, ups_settings};
@@ -34,10 +34,10 @@ pub struct Args {
     target: flags::Target,
 }
 
-pub async fn run(args: Args) -> Done {
+pub async fn run(args: Args) -> CliResult {
     let mut spec = flags::located(UpsSpec::default());
     args.target.apply(&mut spec.value);
-    // So long that nothing is read twice.
+    // A poll period so long that nothing is read twice.
     let once = Some(Period(Duration::from_secs(3600)));
     spec.value.poll = Some(PollSpec { status: once, alarms: once, measurements: once, modules: once });
     let show = |snapshot: &Snapshot, config: &UpsSettings| match &snapshot.link.trouble {
@@ -57,15 +57,19 @@ pub async fn run(args: Args) -> Done {
 
 fn configure(spec: &Located<UpsSpec>) -> Result<UpsSettings, Failure> {
     let (Some(name), Some(_)) = (&spec.mapping, &spec.device) else {
-        return Err(Failure::WrongCall("give --device and --mapping; `upsbridge scan` finds the mapping".into()));
+        return Err(Failure::Usage("give --device and --mapping; `upsbridge scan` finds the mapping".into()));
     };
     Ok(ups_settings(spec, Arc::new(mapping::load(name, Path::new(""), &name.place)?))?)
 }
 
-async fn read_into(path: &Path, config: Arc<UpsSettings>, show: impl Fn(&Snapshot, &UpsSettings) -> Done) -> Done {
+async fn read_into(
+    path: &Path,
+    config: Arc<UpsSettings>,
+    show: impl Fn(&Snapshot, &UpsSettings) -> CliResult,
+) -> CliResult {
     let name = path.display();
     if path.is_dir() || path.parent().is_some_and(|folder| !folder.join(".").is_dir()) {
-        return Err(Failure::WrongCall(format!("can't write {name}; give --dump a file in a folder that exists")));
+        return Err(Failure::Usage(format!("can't write {name}; give --dump a file in a folder that exists")));
     }
     let stop = stop_signal()?;
     let mut capture = Capture::new(config.clone(), Timestamp::now());
@@ -74,7 +78,7 @@ async fn read_into(path: &Path, config: Arc<UpsSettings>, show: impl Fn(&Snapsho
         let bar = bar.get_or_insert_with(output::progress_bar);
         bar.inc(1);
         bar.set_length(bar.position() + left as u64);
-        bar.set_message("reading the other registers; Ctrl-C saves what is in");
+        bar.set_message("reading the other registers; Ctrl-C saves those read so far");
     };
     let ended = tokio::select! {
         ended = capture.run(PortWire::new(config.device.clone(), config.rs485), progress) => ended,
@@ -85,20 +89,24 @@ async fn read_into(path: &Path, config: Arc<UpsSettings>, show: impl Fn(&Snapsho
     if capture.dump.has_replies() {
         std::fs::write(path, capture.dump.render())
             .map_err(|error| Failure::Failed(format!("can't write {name}: {error}; choose another path")))?;
-        output::note(&format!("Saved the replies in {name}. Please add to it what the UPS's panel shows now."));
+        output::note(&format!("Saved the replies in {name}. Please add the UPS panel's current readings to it."));
     } else {
         output::note(&format!("There were no replies to save, so {name} was not written."));
     }
     ended.map_err(Failure::failed).and(shown)
 }
 
-fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &UpsSettings) -> Done) -> Done {
+fn read_from(
+    path: &Path,
+    mut spec: Located<UpsSpec>,
+    show: impl Fn(&Snapshot, &UpsSettings) -> CliResult,
+) -> CliResult {
     let dump = Dump::from_file(path)?;
     if spec.mapping.is_none() {
-        // Somebody else's file must not choose which of ours is opened.
+        // A dump may come from someone else, so it must not be able to name a local file to open.
         let built_in = mapping::built_in_names().find(|name| *name == dump.mapping).ok_or_else(|| {
             let name = excerpt(&dump.mapping);
-            Failure::WrongCall(format!("the dump was taken with `{name}`, which is not built in; give --mapping"))
+            Failure::Usage(format!("the dump was taken with `{name}`, which is not built in; give --mapping"))
         })?;
         spec.value.mapping = Some(flags::located(Text(built_in.into())));
     }
@@ -122,7 +130,7 @@ fn read_from(path: &Path, mut spec: Located<UpsSpec>, show: impl Fn(&Snapshot, &
     if decoded.snapshot.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::WrongDevice)
         && config.identity_check
     {
-        output::note("To decode it all the same, add --identity-check false.");
+        output::note("To decode it anyway, add --identity-check false.");
     }
     show(&decoded.snapshot, &config)?;
     match (dump.panel.len(), dump::panel::differences(&dump.panel, &decoded.snapshot)) {
@@ -159,7 +167,7 @@ fn describe(snapshot: &Snapshot, config: &UpsSettings) -> String {
     format!("{text}\n{heading}\n{}", output::table(&alarms.collect::<Vec<_>>(), "  "))
 }
 
-/// The summary is the heading, and one reading adds up to no energy.
+/// Alarms are listed separately, the summary is the heading, and derived values such as energy need several readings.
 fn is_a_row(point: &Point) -> bool {
     !point.is_alarm_only() && !point.is_derived_value() && !point.repeats_total
 }

@@ -1,4 +1,4 @@
-//! `scan`: from a cable to a configuration.
+//! `scan`: searches a port for UPSs, shows the progress, and prints a configuration for those it finds.
 
 use std::io::{BufRead, IsTerminal, Read};
 use std::path::Path;
@@ -8,11 +8,11 @@ use std::time::Duration;
 use indexmap::IndexSet;
 use indicatif::ProgressBar;
 
-use super::{Done, Failure, output, stop_signal};
+use super::{CliResult, Failure, output, stop_signal};
 use crate::config::spec::UpsSpec;
 use crate::config::{flags, ups_settings};
 use crate::mapping::spec::Timeout;
-use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits, built_in_names};
+use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits, built_in_names, is_built_in};
 use crate::text::{Flag, Range, Whole, excerpt};
 use crate::tools::scan::{Family, Findings, Limits, ScanEvent, Search, configuration, ports, report};
 use crate::tools::wire::PortWire;
@@ -21,7 +21,7 @@ use crate::ups::Device;
 const MAX_ANSWER_BYTES: u64 = 1024;
 
 #[derive(clap::Args)]
-#[command(after_help = "It only reads. Save its output, then run it:\n  \
+#[command(after_help = "A scan never writes to the UPS. Save the configuration that it prints, then run that:\n  \
     upsbridge scan --device /dev/ttyUSB0 > upsbridge.yaml\n  \
     upsbridge run --config upsbridge.yaml --mqtt mqtt://broker")]
 pub struct Args {
@@ -31,10 +31,10 @@ pub struct Args {
     /// Go on after the first UPS, to find all on the bus
     #[arg(long)]
     all: bool,
-    /// The wait for a reply's first byte, as in 2s [default: 500ms, or that of the only --mapping]
+    /// How long to wait for a reply's first byte, as in 2s [default: 500ms, or that of the only --mapping]
     #[arg(long, value_name = "DURATION")]
     timeout: Option<Timeout>,
-    /// Have the kernel key the RS-485 transceiver by RTS [default: false]
+    /// Let the kernel switch the RS-485 transceiver's direction with RTS [default: false]
     #[arg(long, env = "UPSBRIDGE_RS485", value_name = "BOOL", num_args = 0..=1, default_missing_value = "true")]
     rs485: Option<Flag>,
     #[command(flatten)]
@@ -42,7 +42,7 @@ pub struct Args {
 }
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Try only these (lists take commas)")]
+#[command(next_help_heading = "Try only these (lists are comma-separated)")]
 struct Only {
     /// A built-in mapping's name, or a file
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
@@ -72,7 +72,7 @@ fn units(text: &str) -> Result<Range, String> {
     range.ok_or_else(|| format!("`{}` is not a unit up to 255, or a range such as 1-16", excerpt(text)))
 }
 
-pub async fn run(args: Args) -> Done {
+pub async fn run(args: Args) -> CliResult {
     let search = args.search()?;
     let stop = stop_signal()?;
     output::note(&format!("Scanning {}, by reads only.", search.device));
@@ -98,9 +98,7 @@ impl Args {
         let only = self.only;
         let is_seven_bits = only.data_bits.is_some_and(|bits| bits.0 == 7);
         if is_seven_bits && only.mode.contains(&Mode::Rtu) {
-            return Err(Failure::WrongCall(
-                "RTU needs 8 data bits; leave out --data-bits, or give --mode ascii".into(),
-            ));
+            return Err(Failure::Usage("RTU needs 8 data bits; leave out --data-bits, or give --mode ascii".into()));
         }
         let units: IndexSet<u8> = only.unit.iter().flat_map(|range| range.first as u8..=range.last as u8).collect();
         let limits = Limits {
@@ -122,29 +120,33 @@ impl Args {
     }
 }
 
-/// A path is made absolute, since the configuration may be saved anywhere.
+/// The `mapping` value to print. A file's path is made absolute, since the configuration may be saved anywhere.
 fn source(name: &str) -> String {
-    let built_in = built_in_names().find(|known| known.eq_ignore_ascii_case(name)).map(String::from);
-    let file = || std::path::absolute(name).ok().filter(|path| path.exists())?.to_str().map(String::from);
-    built_in.or_else(file).unwrap_or_else(|| name.into())
+    match std::path::absolute(name) {
+        _ if is_built_in(name) => name.to_ascii_lowercase(),
+        Ok(path) if path.exists() => path.to_str().unwrap_or(name).into(),
+        _ => name.into(),
+    }
 }
 
 fn family(source: String, device: &Device, limits: &Limits) -> Result<Family, Failure> {
     let mut spec = flags::located(UpsSpec { device: Some(device.clone()), ..UpsSpec::default() });
-    // Only so that what this kind of device can't have is refused.
-    (spec.value.rs485, spec.value.unit) =
-        (Some(Flag(limits.rs485)), limits.units.contains(&0).then(|| flags::located(Whole(0))));
+    // These are set only so that `ups_settings` refuses --rs485 or unit 0 on the wrong kind of device.
+    spec.value.rs485 = Some(Flag(limits.rs485));
+    if limits.units.contains(&0) {
+        spec.value.unit = Some(flags::located(Whole(0)));
+    }
     let config = ups_settings(&spec, Arc::new(super::mapping::load(&source)?))?;
     Ok(Family { source, settings: Arc::new(config) })
 }
 
-/// Even a lone port is not taken unasked: something else may be on it.
+/// Asks even if there is only one port, since some other device may be connected to it.
 fn ask_for_port() -> Result<Device, Failure> {
     const FORMS: &str = "give --device with a serial port's path, tcp://host:502 or raw://host:4001";
     let root = Path::new("/");
     let ports = ports::list(root);
     if ports.is_empty() {
-        return Err(Failure::WrongCall(format!(
+        return Err(Failure::Usage(format!(
             "no serial port was found; plug the adapter in (a container needs it passed in), or {FORMS}"
         )));
     }
@@ -163,17 +165,20 @@ fn ask_for_port() -> Result<Device, Failure> {
         Ok(number) => ports.get(number.wrapping_sub(1)).map(|port| Device::Serial(port.display().to_string())),
         Err(_) => answer.parse().ok(),
     };
-    chosen.ok_or_else(|| Failure::WrongCall(format!("no port was chosen; {FORMS}")))
+    chosen.ok_or_else(|| Failure::Usage(format!("no port was chosen; {FORMS}")))
 }
 
 fn show(search: &Search, bar: &mut ProgressBar, event: ScanEvent<'_>) {
     match event {
         ScanEvent::Widening(findings, left) => {
             if findings.devices.is_empty() {
-                let heard = report::diagnose_no_reply(&search.device, findings);
-                output::notes(&format!("On the likeliest settings there is {heard}"));
+                let diagnosis = report::diagnose_no_reply(&search.device, findings);
+                output::notes(&format!("On the likeliest settings there is {diagnosis}"));
             }
-            output::note(&format!("Searching wider, for about {}. Ctrl-C stops, and flags limit it.", roughly(left)));
+            output::note(&format!(
+                "Searching wider, for about {}. Ctrl-C stops; flags such as --baud narrow the search.",
+                roughly(left)
+            ));
             *bar = output::progress_bar();
         }
         ScanEvent::Trying { line, unit, spent, left } => {
@@ -192,30 +197,30 @@ fn roughly(duration: Duration) -> String {
     }
 }
 
-fn conclude(search: &Search, findings: &Findings) -> Done {
+fn conclude(search: &Search, findings: &Findings) -> CliResult {
     let device = match &search.device {
         Device::Serial(path) => {
             Device::Serial(ports::stable_name(Path::new("/"), Path::new(path)).display().to_string())
         }
         other => other.clone(),
     };
-    let doubts = report::left_out_reasons(search, findings);
+    let reasons = report::left_out_reasons(search, findings);
     if let Some(configuration) = configuration(search, findings, &device) {
-        doubts.iter().for_each(|doubt| output::notes(&format!("Left out: {doubt}")));
+        reasons.iter().for_each(|reason| output::notes(&format!("Left out: {reason}")));
         output::print(&configuration)?;
         output::note("With this configuration in a file: upsbridge run --config FILE --mqtt mqtt://BROKER");
         return Ok(());
     }
-    if !doubts.is_empty() {
-        return Err(Failure::NotFound(doubts.join("\n")));
+    if !reasons.is_empty() {
+        return Err(Failure::NotFound(reasons.join("\n")));
     }
-    let widest = match device {
+    let hint = match device {
         _ if !search.limits.units.is_empty() => "",
         Device::Serial(_) => "\n  - To try every unit with every line setting, give --unit 1-247.",
-        // Behind a gateway it would call every device, so it is not tried unasked.
+        // A gateway would broadcast unit 0 to every device, so it is only tried on request.
         Device::Tcp(_) => "\n  - Some network cards want unit 0; to try that, give --unit 0.",
         Device::Raw(_) => "",
     };
-    let heard = report::diagnose_no_reply(&search.device, findings);
-    Err(Failure::NotFound(format!("found no UPS on {}; there was {heard}{widest}", search.device)))
+    let diagnosis = report::diagnose_no_reply(&search.device, findings);
+    Err(Failure::NotFound(format!("found no UPS on {}; there was {diagnosis}{hint}", search.device)))
 }

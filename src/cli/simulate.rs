@@ -1,4 +1,4 @@
-//! `simulate`: a UPS alone, directed from standard input.
+//! `simulate`: serves a simulated UPS or a dump. Lines on standard input change the simulated UPS's state.
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use tracing::info;
 
-use super::{Done, Failure, output, stop_signal};
+use super::{CliResult, Failure, output, stop_signal};
 use crate::config::spec::UpsSpec;
 use crate::config::{flags, ups_settings};
 use crate::text::excerpt;
@@ -18,9 +18,8 @@ use crate::tools::simulator::{NORMAL, Options, SimulatedUps};
 use crate::ups::Device;
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "It prints its device on standard output. Type a scene's name to change it, or `drain TIME`, `modules N`, `set KEY VALUE`, `silent` or `answer`."
-)]
+#[command(after_help = "The simulator prints the device to connect to. To change its state, type a scene's name, or \
+                  `drain TIME`, `modules N`, `set KEY VALUE`, `silent` or `answer`.")]
 pub struct Args {
     /// A built-in mapping's name, or a file
     #[arg(long, env = "UPSBRIDGE_MAPPING", required_unless_present = "from")]
@@ -37,7 +36,7 @@ pub struct Args {
     /// Start in this scene: outage, low_battery, bypass, ...
     #[arg(long, default_value = NORMAL)]
     scene: String,
-    /// Which of the family's models to be
+    /// Which of the mapping's models to simulate
     #[arg(long)]
     model: Option<String>,
     /// How many modules are fitted
@@ -53,10 +52,10 @@ pub struct Args {
     line: flags::Line,
 }
 
-pub async fn run(args: Args) -> Done {
+pub async fn run(args: Args) -> CliResult {
     let stop = stop_signal()?;
     if matches!(args.listen, Some(Device::Serial(_))) {
-        return Err(Failure::WrongCall(
+        return Err(Failure::Usage(
             "--listen takes tcp://address:port or raw://address:port; for a pty with a fixed name use --link".into(),
         ));
     }
@@ -90,8 +89,8 @@ fn simulate(args: &Args, device: &Device) -> Result<(Server, Rc<RefCell<Simulate
         address_base: config.address_base,
         refuses_vendor_functions: args.no_vendor_functions,
     };
-    let mut ups = SimulatedUps::new(mapping, &options).map_err(Failure::WrongCall)?;
-    ups.apply_directive(&args.scene).map_err(Failure::WrongCall)?;
+    let mut ups = SimulatedUps::new(mapping, &options).map_err(Failure::Usage)?;
+    ups.apply_directive(&args.scene).map_err(Failure::Usage)?;
     info!(
         "simulating {} as unit {} at {}; type one of: {}",
         config.mapping.name,

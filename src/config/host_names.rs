@@ -1,4 +1,4 @@
-//! The names by which people reach this machine, which the page answers to unasked.
+//! This machine's own host names, which the HTTP server accepts in `Host` without any `hosts` setting.
 
 use crate::outputs::http::Host;
 
@@ -8,7 +8,7 @@ pub fn of_this_machine() -> Vec<Host> {
     names(&system.nodename().to_string_lossy(), &read("/etc/hosts"), &read("/etc/resolv.conf"))
 }
 
-/// The host name, alone, in mDNS's `.local` and in the network's own domains, and its aliases in /etc/hosts.
+/// The host name, its aliases in /etc/hosts, and the short name in each search domain and in mDNS's `.local`.
 fn names(host_name: &str, hosts_file: &str, resolver_file: &str) -> Vec<Host> {
     let short = host_name.split('.').next().unwrap_or_default();
     let searched = rows(resolver_file).filter(|(key, _)| ["search", "domain"].contains(key));
@@ -19,7 +19,7 @@ fn names(host_name: &str, hosts_file: &str, resolver_file: &str) -> Vec<Host> {
     whole.chain(domains.map(|domain| format!("{short}.{domain}"))).filter_map(|name| name.parse().ok()).collect()
 }
 
-/// Each line's first word and its others, without comments.
+/// Splits each line into its first field and the remaining fields, without comments.
 fn rows(file: &str) -> impl Iterator<Item = (&str, Vec<&str>)> {
     file.lines().filter_map(|line| {
         let mut words = line.split('#').next()?.split_whitespace();

@@ -1,4 +1,4 @@
-//! The `http` section's checks.
+//! Validates the `http` section.
 
 use std::net::Ipv4Addr;
 
@@ -28,18 +28,18 @@ pub fn settings(
     })
 }
 
-/// Whoever has tried to give a password doesn't want an open page. So a slip in it locks the page.
+/// A user who tried to set a password doesn't want an open page, so a mistake in the password locks the page.
 fn access(spec: &Located<HttpSpec>, files: &SecretFiles, warnings: &mut Vec<InputError>) -> Result<Access, InputError> {
     if let Some(cause) = &spec.locked_by {
         warnings.push(cause.clone());
         return Ok(Access::Locked);
     }
     let (given, file) = spec.password_and_file();
-    let Some(password) = files.or_wait("the page", || password::given_or_read(given, file, files))? else {
+    let Some(password) = files.or_wait("the status page", || password::given_or_read(given, file, files))? else {
         return Ok(Access::AwaitingPassword);
     };
-    let empty_key = spec.password.as_ref().map(|key| &key.place).or(spec.password_file.as_ref().map(|key| &key.place));
-    match (password, empty_key) {
+    let key = spec.password.as_ref().map(|key| &key.place).or(spec.password_file.as_ref().map(|key| &key.place));
+    match (password, key) {
         (None, None) => Ok(Access::Open),
         (None, Some(key)) => {
             warnings.push(
@@ -52,7 +52,13 @@ fn access(spec: &Located<HttpSpec>, files: &SecretFiles, warnings: &mut Vec<Inpu
         }
         (Some(password), key) => {
             let place = key.unwrap_or(&spec.place);
-            warnings.extend(password::doubt("the page's password", &password, "the page is locked", file, place));
+            warnings.extend(password::warning(
+                "the status page's password",
+                &password,
+                "the page is locked",
+                file,
+                place,
+            ));
             Ok(if password::is_placeholder(&password) { Access::Locked } else { Access::Password(password) })
         }
     }

@@ -1,17 +1,19 @@
-//! Turns a file, flags and variables into each part's own settings.
+//! Turns the configuration file, flags and environment variables into the settings of each UPS and output.
 //!
-//! The file becomes a `spec`, `flags` are laid over that, and each section's module checks its part.
+//! [`Draft::from_file`] parses the file into a [`ConfigSpec`], and [`flags::Bridge`] overrides its keys.
+//! [`Draft::check`] then validates each section (`ups`, `mqtt`, `nut`, `http`), fills in the defaults and returns a
+//! [`Config`]. `run` calls [`Draft::check_for_run`] instead, which tolerates unreadable password and certificate files.
 
 pub mod flags;
 mod host_names;
 pub mod http;
-mod in_force;
 pub mod mqtt;
 pub mod nut;
 mod password;
 mod scalars;
 mod secret_files;
 pub mod spec;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod tls;
@@ -21,9 +23,9 @@ mod warnings;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use in_force::in_force;
 pub use scalars::{Id, Listen};
-pub use secret_files::{SecretFiles, Unread};
+pub use secret_files::{SecretFiles, UnreadFile};
+pub use summary::summary;
 pub use ups::ups_settings;
 
 use self::spec::ConfigSpec;
@@ -39,17 +41,17 @@ pub struct Config {
     pub nut: Option<outputs::nut::Settings>,
     pub http: Option<outputs::http::Settings>,
     pub upss: Vec<Arc<UpsSettings>>,
-    /// Of what is valid, but probably not what was meant.
+    /// Settings that are valid, but are probably mistakes.
     pub warnings: Vec<InputError>,
-    /// What needs one of these files is left out or closed.
-    pub unread: Vec<Unread>,
+    /// An output or NUT login that needs one of these files is disabled.
+    pub unread: Vec<UnreadFile>,
 }
 
 impl Config {
     pub fn with_warnings_logged(self) -> Self {
         self.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        for Unread { error, holds_up, .. } in &self.unread {
-            tracing::warn!("{holds_up} is closed until this file can be read, and the rest goes on: {error}");
+        for UnreadFile { error, needed_by, .. } in &self.unread {
+            tracing::warn!("{needed_by} is disabled until this file can be read; the rest keeps running: {error}");
         }
         self
     }
@@ -62,20 +64,20 @@ impl Config {
     }
 }
 
-/// A configuration before its checks, so that flags can be laid over it.
+/// A parsed configuration that is not yet validated, so that flags can still override its keys.
 pub struct Draft {
     pub spec: ConfigSpec,
     pub place: Place,
-    /// What relative paths start from.
+    /// The base of relative paths.
     pub folder: PathBuf,
-    /// At a reload. What is equal to one of these stays the very same, which is how each part tells that it is unchanged.
+    /// The settings in use, at a reload. Equal settings reuse the `Arc`, so that other modules can compare pointers.
     pub running: Vec<Arc<UpsSettings>>,
-    /// About the flags and variables.
+    /// Warnings about the flags and variables.
     pub warnings: Vec<InputError>,
 }
 
 impl Draft {
-    /// For flags alone.
+    /// The starting point when there is no file.
     pub fn empty() -> Self {
         let (spec, folder, running, warnings) = Default::default();
         Self { spec, place: Place::whole("flags and variables"), folder, running, warnings }
@@ -92,23 +94,23 @@ impl Draft {
         self.spec.mqtt.as_ref().map(|spec| mqtt::broker(spec, &home_assistant, self.spec.ups.len(), files)).transpose()
     }
 
-    /// A password or a certificate that can't be read is an error here.
+    /// Validates everything. An unreadable password or certificate file is an error.
     pub fn check(&self) -> Result<Config, InputError> {
         self.check_for_run()?.with_all_files_read()
     }
 
+    /// Like `check`, but lists unreadable password and certificate files in the result instead of failing.
     pub fn check_for_run(&self) -> Result<Config, InputError> {
         let login_policies = self.spec.nut.as_deref().map(nut::login_policies).unwrap_or_default();
         self.with_outputs(ups::all_settings(&self.spec.ups, &login_policies, &self.running, &self.place, &self.folder)?)
     }
 
-    /// `upss` are this draft's own, checked.
+    /// Validates the outputs. `upss` are the already validated settings of this configuration's `ups` entries.
     pub fn with_outputs(&self, upss: Vec<Arc<UpsSettings>>) -> Result<Config, InputError> {
         let (spec, files) = (&self.spec, SecretFiles::new(&self.folder));
         if spec.mqtt.is_none() && spec.nut.is_none() && spec.http.is_none() {
-            return Err(self.place.error(
-                "there is nowhere to send the values; add `mqtt`, `nut` or `http` (as a flag: --mqtt mqtt://localhost)",
-            ));
+            let cause = "no output is configured; add `mqtt`, `nut` or `http` (as a flag: --mqtt mqtt://localhost)";
+            return Err(self.place.error(cause));
         }
         let mut warnings = warnings::of_ups_entries(spec, &upss);
         let broker = files.or_wait("MQTT", || self.broker(&files))?.flatten();
@@ -116,12 +118,11 @@ impl Draft {
         warnings.extend(warnings::of_broker(spec, mqtt.as_ref()));
         let nut = spec.nut.as_ref().map(|nut| nut::settings(nut, &files, &upss, &mut warnings)).transpose()?;
         let http = spec.http.as_ref().map(|http| http::settings(http, &files, &mut warnings)).transpose()?;
-        if let Some(((nut, http), spec)) = nut.as_ref().zip(http.as_ref()).zip(self.spec.http.as_ref())
+        if let (Some(nut), Some(http), Some(section)) = (&nut, &http, &spec.http)
             && Listen(nut.listen).overlaps(Listen(http.address))
         {
-            return Err(spec
-                .place
-                .error(format!("NUT and the page can't share port {}; change one `listen`", nut.listen.port())));
+            let cause = format!("`nut` and `http` can't share port {}; change one `listen`", nut.listen.port());
+            return Err(section.place.error(cause));
         }
         Ok(Config { mqtt, nut, http, upss, warnings, unread: files.into_unread() })
     }

@@ -1,4 +1,4 @@
-//! The broker's settings.
+//! Validates the `mqtt` and `homeassistant` sections.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::outputs::mqtt::{Broker, ClientId, Credentials, Deadbands, Login, Sett
 use crate::text::{InputError, Located, Secret, split_host};
 use crate::ups::UpsSettings;
 
-/// The most that MQTT can carry.
+/// MQTT's limit for a user name or a password.
 const MAX_LOGIN_BYTES: usize = u16::MAX as usize;
 
 pub fn settings(broker: Broker, specs: &[Located<UpsSpec>], upss: &[Arc<UpsSettings>]) -> Settings {
@@ -39,7 +39,7 @@ pub fn broker(
         .ok_or_else(|| spec.place.error("the broker's `url` is missing; give it as mqtt://host:1883"))?;
     // The URL may hold a password, so no error repeats it.
     let url = Url::parse(written.expose().trim())
-        .ok_or_else(|| written.place.error("the broker's URL is not like mqtt://host:1883 or mqtts://host:8883"))?;
+        .ok_or_else(|| written.place.error("the broker's URL is invalid; use mqtt://host:1883 or mqtts://host:8883"))?;
     let topic =
         |given: &Option<Topic>, default: &str| given.as_ref().map_or_else(|| default.into(), |topic| topic.0.clone());
     let client_id = if ups_count > 1 { ClientId::Prefix } else { ClientId::Whole };
@@ -73,16 +73,16 @@ fn credentials(spec: &Located<MqttSpec>, url: &Url, files: &SecretFiles) -> Resu
         username.contains('\0') || username.len().max(password.expose().len()) > MAX_LOGIN_BYTES
     };
     if login.as_ref().is_some_and(cannot_be_sent) {
-        return Err(spec
-            .place
-            .error("MQTT can't carry this login; keep each part under 64 KiB, with no NUL in the name"));
+        return Err(spec.place.error(
+            "MQTT can't carry this login; keep `username` and `password` under 64 KiB, with no NUL in `username`",
+        ));
     }
-    if let Some(file) =
-        spec.ca_file.as_ref().or(spec.cert_file.as_ref()).or(spec.key_file.as_ref()).filter(|_| !url.is_tls)
+    if !url.is_tls
+        && let Some(file) = spec.ca_file.as_ref().or(spec.cert_file.as_ref()).or(spec.key_file.as_ref())
     {
         return Err(file.place.error("certificates are only used with TLS; start the URL with mqtts://"));
     }
-    let tls = url.is_tls.then(|| tls::client_config(spec, files)).transpose()?;
+    let tls = if url.is_tls { Some(tls::client_config(spec, files)?) } else { None };
     Ok(Credentials { login, tls, certificates_hash: tls::hash_of_files(spec, files) })
 }
 

@@ -1,4 +1,4 @@
-//! The `nut` section's checks.
+//! Validates the `nut` section.
 
 use std::net::Ipv4Addr;
 use std::sync::Arc;
@@ -15,9 +15,9 @@ use crate::ups::{LoginPolicy, Policy, UpsSettings};
 
 const DEFAULT_PORT: u16 = 3493;
 const MAX_NAME_BYTES: usize = 64;
-/// So that it fits a request even if each byte is escaped.
+/// Short enough to fit in a request line even if every byte is escaped.
 const MAX_PASSWORD_BYTES: usize = 200;
-/// The logins that NAS systems come with, which their manuals print.
+/// The default logins of NAS systems, which their manuals publish.
 const PUBLIC_LOGINS: [(&str, &str); 3] = [("monuser", "secret"), ("admin", "123456"), ("upsmon", "fixmepass")];
 
 pub fn settings(
@@ -42,10 +42,10 @@ fn offers_of(ups: &UpsSettings, times: Times, place: &Place) -> Result<Vec<Offer
     offers(ups, times).map_err(|wrong| place.error(format!("for `{}`, {wrong}", ups.id)))
 }
 
-/// Each key is tried alone, so that an error has its line.
+/// Validates the two keys one after the other, so that an error points to the right line.
 fn times(spec: &NutSpec, upss: &[Arc<UpsSettings>]) -> Result<Times, InputError> {
-    let check = |name: &str, is_meant: fn(&Command) -> bool, times, place: &Place| {
-        if !upss.iter().flat_map(|ups| ups.enabled_commands()).any(is_meant) {
+    let check = |name: &str, is_match: fn(&Command) -> bool, times, place: &Place| {
+        if !upss.iter().flat_map(|ups| ups.enabled_commands()).any(is_match) {
             return Err(place.error(format!("no UPS enables `{name}`; add it to the `commands` of a UPS that has it")));
         }
         upss.iter().try_for_each(|ups| offers_of(ups, times, place).map(drop))
@@ -62,7 +62,7 @@ fn times(spec: &NutSpec, upss: &[Arc<UpsSettings>]) -> Result<Times, InputError>
     Ok(times)
 }
 
-/// Each UPS works these out beside its own rule, so that the server only has to word them.
+/// The logins' own shutdown policies. Each UPS evaluates them with its own, and the NUT server only reports the result.
 pub fn login_policies(spec: &NutSpec) -> Arc<[LoginPolicy]> {
     let of_user =
         |user: &Located<UserSpec>| Some(LoginPolicy { name: user.name.0.as_str().into(), policy: policy(user)? });
@@ -75,13 +75,13 @@ fn policy(user: &UserSpec) -> Option<Policy> {
     (battery_low != Thresholds::OFF || shutdown_after.is_some()).then_some(Policy { battery_low, shutdown_after })
 }
 
-/// Clients send names without quotes.
+/// NUT clients send names unquoted, so only plain characters are allowed.
 fn check_name(name: &str, what: &str) -> Result<(), String> {
     let allowed = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
     if (1..=MAX_NAME_BYTES).contains(&name.len()) && name.chars().all(allowed) {
         return Ok(());
     }
-    Err(format!("{what} must be 1 to {MAX_NAME_BYTES} of a-z, A-Z, 0-9, `.`, `_` and `-`"))
+    Err(format!("{what} must be 1 to {MAX_NAME_BYTES} characters from a-z, A-Z, 0-9, `.`, `_` and `-`"))
 }
 
 fn check_users(
@@ -97,12 +97,13 @@ fn check_users(
         if users.iter().any(|user| user.name == name) {
             return Err(spec.place.error(format!("duplicate user `{name}`; give each user its own `name`")));
         }
-        let password = files.or_wait(&format!("NUT's login `{name}`"), || check_password(spec, files))?;
+        let password = files.or_wait(&format!("the NUT login `{name}`"), || check_password(spec, files))?;
         let (role, may_command) = (spec.role.unwrap_or(Role::Secondary), spec.commands.is_some_and(|flag| flag.0));
         let mut user = User { name, password, role, may_command };
         warnings.extend(restrict_if_guessable(&mut user, spec));
         if user.role == Role::Primary && policy(spec).is_some() {
-            let cause = "is a primary, but its own rule stops only its own host; to stop all, give the rule to the UPS";
+            let cause = "is a primary, but a login's `shutdown_after` and `battery_low` stop only its own host; \
+                         to stop all hosts, set them on the UPS instead";
             warnings.push(spec.place.error(format!("`{}` {cause}", user.name)));
         }
         users.push(user);
@@ -123,28 +124,23 @@ fn check_password(spec: &Located<UserSpec>, files: &SecretFiles) -> Result<Secre
     Ok(password)
 }
 
-/// Nobody may stop servers with a password that anyone can guess. Gives the warning.
+/// Keeps a login with a guessable password from stopping servers, and returns the warning for it.
 ///
-/// A plain secondary keeps its login, which gives no power, so that its host still stops by that login's own rule.
+/// A secondary without `commands` can do no harm. It stays usable, so that its host still stops by its own policy.
 fn restrict_if_guessable(user: &mut User, spec: &Located<UserSpec>) -> Option<InputError> {
-    let (password, has_power) = (user.password.clone()?, user.role == Role::Primary || user.may_command);
-    if has_power && PUBLIC_LOGINS.contains(&(&user.name, password.expose())) {
+    let (password, is_privileged) = (user.password.clone()?, user.role == Role::Primary || user.may_command);
+    if is_privileged && PUBLIC_LOGINS.contains(&(&user.name, password.expose())) {
         (user.role, user.may_command) = (Role::Secondary, false);
         return Some(spec.place.error(format!(
-            "`{}` has the password that a NAS comes with, so it has only a secondary's rights; \
+            "`{}` has a NAS's publicly known default password, so it gets only a secondary's rights; \
              give `role: primary` and `commands` to a login with a password of your own",
             user.name
         )));
     }
-    user.password.take_if(|password| has_power && password::is_placeholder(password));
-    let effect = if has_power { "this login is locked" } else { "that very text is the password" };
-    password::doubt(
-        &format!("the password of `{}`", user.name),
-        &password,
-        effect,
-        spec.password_file.as_ref(),
-        &spec.place,
-    )
+    user.password.take_if(|password| is_privileged && password::is_placeholder(password));
+    let effect = if is_privileged { "this login is locked" } else { "it is used literally" };
+    let subject = format!("the password of `{}`", user.name);
+    password::warning(&subject, &password, effect, spec.password_file.as_ref(), &spec.place)
 }
 
 fn check_names(

@@ -1,32 +1,19 @@
-//! A password that is given in its section, or in a file of its own.
+//! Reads a password from its key or its file, and detects placeholders and copy-and-paste mistakes in it.
 
 use super::secret_files::SecretFiles;
 use crate::text::{InputError, Located, Place, Secret, Text};
 
 const MAX_FILE_BYTES: usize = 16 << 10;
-/// How shells, Compose, Windows, Ansible, Helm, Ruby and templates in general name a variable.
+/// The delimiters of a variable in shells, Compose, Ansible, Helm, Ruby and other templates.
 const VARIABLES: [(&str, &str); 7] =
     [("${", "}"), ("$(", ")"), ("{{", "}}"), ("{%", "%}"), ("<%", "%>"), ("#{", "}"), ("%{", "}")];
-/// How other programs point to a secret that is kept elsewhere.
-const REFERENCES: [&str; 15] = [
-    "!secret ",
-    "!env",
-    "$env:",
-    "env:",
-    "file:",
-    "secret:",
-    "vault:",
-    "op://",
-    "enc[",
-    "/run/secrets/",
-    "/run/credentials/",
-    "/etc/",
-    "/config/",
-    "./",
-    "~/",
-];
-/// What examples ask to have replaced, with only its letters.
-const STAND_INS: [&str; 8] =
+/// The brackets around a blank to fill in, as in `<your password>`.
+const BRACKETS: [(&str, &str); 5] = [("<", ">"), ("[", "]"), ("{", "}"), ("@", "@"), ("__", "__")];
+/// The prefixes with which other programs refer to a secret that is stored elsewhere.
+const REFERENCES: [&str; 9] = ["!secret ", "!env", "$env:", "env:", "file:", "secret:", "vault:", "op://", "enc["];
+const PATHS: [&str; 6] = ["/run/secrets/", "/run/credentials/", "/etc/", "/config/", "./", "~/"];
+/// The dummy passwords of examples, in lower case and without punctuation.
+const DUMMIES: [&str; 8] =
     ["changeme", "changeit", "replaceme", "yourpassword", "yourpasswordhere", "passwordhere", "placeholder", "todo"];
 
 pub fn given_or_read(
@@ -49,72 +36,62 @@ pub fn given_or_read(
     }
 }
 
-/// Why `password` is probably not the one that was meant. It came from `file`, or else from `place`.
-/// `effect` says what a placeholder leads to.
-pub fn doubt(
-    whose: &str,
+/// A warning if `password`, which came from `file` or else from `place`, is probably a mistake.
+/// `effect` is the consequence to report for a placeholder.
+pub fn warning(
+    subject: &str,
     password: &Secret,
     effect: &str,
     file: Option<&Located<Text>>,
     place: &Place,
 ) -> Option<InputError> {
     let text = password.expose();
-    let is_unseen =
+    let is_invisible =
         |c: char| c.is_whitespace() || c.is_control() || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}');
     let cause = if is_placeholder(password) {
-        let fix = if file.is_some() {
-            "put the real one into its `password_file`, and reload"
-        } else {
-            "put the real one in a file, and name that as `password_file`"
-        };
-        format!("looks like a placeholder, and nothing is filled in, so {effect}; {fix}")
-    } else if text.ends_with(is_unseen) || text.starts_with(is_unseen) {
-        let side = if text.ends_with(is_unseen) { "ends in" } else { "starts with" };
-        format!(
-            "{side} a space or an invisible character, which counts as part of it; take that out unless it is meant"
-        )
+        format!("looks like a placeholder or an unexpanded variable, so {effect}; put the real one in a `password_file`")
+    } else if text.ends_with(is_invisible) || text.starts_with(is_invisible) {
+        let side = if text.ends_with(is_invisible) { "ends in" } else { "starts with" };
+        format!("{side} a space or an invisible character, which counts as part of it; remove that if unintended")
     } else if is_quoted(text) {
-        "is in quotes that count as part of it; take them out unless they are meant".into()
+        "is in quotes that count as part of it; remove them if unintended".into()
     } else {
         return None;
     };
     Some(match file {
-        Some(file) => file.place.error(format!("{whose}, in {}, {cause}", file.0)),
-        None => place.error(format!("{whose} {cause}")),
+        Some(file) => file.place.error(format!("{subject}, in {}, {cause}", file.0)),
+        None => place.error(format!("{subject} {cause}")),
     })
 }
 
-/// Anyone can guess such a text, so it is no password.
+/// Whether the password is a placeholder that was never replaced, and which anyone could therefore guess.
 pub fn is_placeholder(password: &Secret) -> bool {
     let text = password.expose().trim();
-    let small = text.to_lowercase();
-    let is_wrapped_name = |(open, close)| {
-        let name = text.strip_prefix(open).and_then(|rest: &str| rest.strip_suffix(close));
-        name.is_some_and(|name| is_name(&name.replace([' ', '-', '.'], "_")))
-    };
+    let lower = text.to_lowercase();
+    let mut bracketed = BRACKETS.iter().filter_map(|(open, close)| text.strip_prefix(open)?.strip_suffix(close));
     is_variable(text)
-        || [("<", ">"), ("[", "]"), ("{", "}"), ("@", "@"), ("__", "__")].into_iter().any(is_wrapped_name)
-        || REFERENCES.iter().any(|start| small.starts_with(start))
-        || STAND_INS.contains(&small.replace(|c: char| !c.is_ascii_alphanumeric(), "").as_str())
+        || bracketed.any(|name| is_name(&name.replace([' ', '-', '.'], "_")))
+        || REFERENCES.iter().chain(&PATHS).any(|prefix| lower.starts_with(prefix))
+        || DUMMIES.contains(&lower.replace(|c: char| !c.is_ascii_alphanumeric(), "").as_str())
         || names_a_password(text)
         || (text.len() > 2 && text.chars().all(|c| c == '*'))
 }
 
-/// As `NUT_PASSWORD` and `$nutpass` do, and a whole line such as `password: abc`.
+/// Matches a password's name (`NUT_PASSWORD`, `$nutpass`) or a pasted assignment (`password: abc`), but not `compass`.
 fn names_a_password(text: &str) -> bool {
-    let (name, is_line) = text.split_once(['=', ':']).map_or((text, false), |(name, _)| (name, true));
-    let is_marked = is_line || name.starts_with('$') || !name.contains(char::is_lowercase);
+    let name = text.split(['=', ':']).next().unwrap_or(text);
+    let looks_like_code = name != text || name.starts_with('$') || !name.contains(char::is_lowercase);
     let name = name.trim_start_matches('$').to_lowercase();
-    is_marked && is_name(&name) && ["password", "passwd", "pass", "_secret"].iter().any(|end| name.ends_with(end))
+    looks_like_code && is_name(&name) && ["password", "passwd", "pass", "_secret"].iter().any(|end| name.ends_with(end))
 }
 
-/// Docker's files of variables keep quotes, and word processors bend them.
+/// Whether `text` is in quotes. Docker's env files keep quotes, and word processors make them curly.
 pub fn is_quoted(text: &str) -> bool {
     let is_quote = |c: char| "\"'“”‘’„".contains(c);
     text.strip_prefix(is_quote).is_some_and(|rest| rest.ends_with(is_quote))
 }
 
-/// Whether another program would have put a variable's value in its place.
+/// Whether `text` holds a variable that another program would have expanded: `${NAME}`, `$NAME`, `%NAME%` and so on.
 pub fn is_variable(text: &str) -> bool {
     // `$ecret` is a password, so a bare name needs capitals or an underscore.
     let is_bare = |name: &str| is_name(name) && (name.contains('_') || !name.contains(char::is_lowercase));

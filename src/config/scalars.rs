@@ -1,4 +1,4 @@
-//! The values that only the configuration has.
+//! Scalar types that only the configuration uses. Those shared with mappings are in `text`.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::Duration;
@@ -17,14 +17,14 @@ impl Scalar for Id {
             return Ok(Self(text.into()));
         }
         Err(format!(
-            "`{}` can't be an id; use up to 64 of a-z, 0-9, _ and -, and put the rest in `name`",
+            "`{}` can't be an id; use up to 64 characters from a-z, 0-9, _ and -, and set a display name as `name`",
             excerpt(text)
         ))
     }
 }
 scalar_serde!(Id, {"type": ["string", "integer"], "pattern": "^[a-z0-9_-]{1,64}$"});
 
-/// The start of some topics.
+/// An MQTT topic prefix.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Topic(pub String);
 
@@ -43,7 +43,7 @@ impl Scalar for Topic {
 }
 scalar_serde!(Topic, {"type": ["string", "integer"], "pattern": "^[^+#$][^+#]*$"});
 
-/// What the bridge calls itself at the broker.
+/// An MQTT client id, or its prefix if there are several UPSs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ClientName(pub String);
 
@@ -62,7 +62,7 @@ scalar_serde!(ClientName, {"type": ["string", "integer"], "minLength": 1, "maxLe
 pub struct Listen(pub SocketAddr);
 
 impl Listen {
-    /// Whether only one of the two can be bound.
+    /// Whether the two addresses conflict, so that only one can be bound.
     pub fn overlaps(self, other: Self) -> bool {
         let covers = |a: IpAddr, b: IpAddr| a == b || (a.is_unspecified() && a.is_ipv4() == b.is_ipv4());
         let (a, b) = (self.0, other.0);

@@ -12,7 +12,7 @@ use crate::backoff::Backoff;
 use crate::text::{InputError, Located, Place, Text, read_text};
 
 const READ_TIMEOUT: Duration = Duration::from_secs(1);
-/// Each read that hangs leaves a thread behind. With no limit on the delay, there are under 30 after ten years.
+/// Each read that hangs leaks a thread. With no cap on the back-off, a file leaks fewer than 30 in ten years.
 const HANG_BACKOFF: Backoff = Backoff { first: READ_TIMEOUT, max: Duration::MAX };
 
 /// A file whose last read has timed out.
@@ -25,18 +25,18 @@ static HANGING: Mutex<BTreeMap<PathBuf, Hang>> = Mutex::new(BTreeMap::new());
 
 /// A file that is missing, empty or unreadable.
 #[derive(Clone, Debug)]
-pub struct Unread {
+pub struct UnreadFile {
     pub path: PathBuf,
     pub error: InputError,
-    /// What waits for it, as in "the page".
-    pub holds_up: String,
+    /// The output or login that needs the file, as messages name it.
+    pub needed_by: String,
 }
 
 #[derive(Default)]
 pub struct SecretFiles {
-    /// What relative paths start from.
+    /// The base of relative paths.
     folder: PathBuf,
-    unread: RefCell<Vec<Unread>>,
+    unread: RefCell<Vec<UnreadFile>>,
 }
 
 impl SecretFiles {
@@ -55,29 +55,29 @@ impl SecretFiles {
 
     pub fn note_unread(&self, file: &Located<Text>, cause: String) -> InputError {
         let error = file.place.error(cause);
-        let unread = Unread { path: self.folder.join(&file.0), error: error.clone(), holds_up: String::new() };
+        let unread = UnreadFile { path: self.folder.join(&file.0), error: error.clone(), needed_by: String::new() };
         self.unread.borrow_mut().push(unread);
         error
     }
 
-    /// Gives `None` in place of the error if `load` fails for want of a file.
+    /// Runs `load`. If that fails on an unreadable file, records who needs the file and returns `None`, not the error.
     pub fn or_wait<T>(
         &self,
-        holds_up: &str,
+        needed_by: &str,
         load: impl FnOnce() -> Result<T, InputError>,
     ) -> Result<Option<T>, InputError> {
         let known = self.unread.borrow().len();
         let loaded = load();
         match self.unread.borrow_mut().get_mut(known) {
             Some(unread) if loaded.is_err() => {
-                unread.holds_up = holds_up.into();
+                unread.needed_by = needed_by.into();
                 Ok(None)
             }
             _ => loaded.map(Some),
         }
     }
 
-    pub fn into_unread(self) -> Vec<Unread> {
+    pub fn into_unread(self) -> Vec<UnreadFile> {
         self.unread.into_inner()
     }
 }
@@ -86,17 +86,17 @@ fn hanging() -> MutexGuard<'static, BTreeMap<PathBuf, Hang>> {
     HANGING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A read that hangs can't be stopped, so it has a thread of its own.
+/// Reads on a separate thread, because a read that hangs can't be cancelled.
 fn read_with_time_limit(path: PathBuf, limit: usize) -> Result<String, InputError> {
     let place = Place::whole(&path.to_string_lossy());
-    let hangs = || {
+    let timed_out = || {
         place.error(format!(
             "the file was not read within {} s; check the disk or share that it is on",
             READ_TIMEOUT.as_secs()
         ))
     };
     if hanging().get(&path).is_some_and(|hang| Instant::now() < hang.next_try) {
-        return Err(hangs());
+        return Err(timed_out());
     }
     let ((sender, receiver), own_path) = (mpsc::channel(), path.clone());
     let read = move || {
@@ -109,6 +109,6 @@ fn read_with_time_limit(path: PathBuf, limit: usize) -> Result<String, InputErro
         let mut hanging = hanging();
         let retries = hanging.get(&path).map_or(0, |hang| hang.retries + 1);
         hanging.insert(path, Hang { retries, next_try: Instant::now() + HANG_BACKOFF.delay(retries) });
-        Err(hangs())
+        Err(timed_out())
     })
 }

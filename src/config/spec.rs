@@ -25,7 +25,7 @@ const MONTH_IN_MS: u64 = 30 * 86_400_000;
 #[schemars(rename = "Configuration")]
 pub struct ConfigSpec {
     pub mqtt: Option<Located<MqttSpec>>,
-    /// Discovery, which is on by default. `false` turns it off.
+    /// Home Assistant's MQTT discovery, which is on by default. `false` turns it off.
     #[serde(default, deserialize_with = "flag_or_section")]
     #[schemars(schema_with = "flag_or_section_schema")]
     pub homeassistant: Option<HomeAssistantSpec>,
@@ -54,9 +54,9 @@ pub struct MqttSpec {
     pub cert_file: Option<Located<Text>>,
     /// The client certificate's key.
     pub key_file: Option<Located<Text>>,
-    /// "upsbridge" by default.
+    /// The prefix of all topics. "upsbridge" by default.
     pub base_topic: Option<Topic>,
-    /// For a broker that prescribes one. With several UPSs, each adds _ and its id.
+    /// The MQTT client id, if the broker requires a particular one. With several UPSs, each appends _ and its id.
     pub client_id: Option<ClientName>,
     /// Send `state` at least this often, as for a time-series database. Off by default.
     pub republish: Option<PeriodOrOff>,
@@ -66,7 +66,7 @@ pub struct MqttSpec {
 #[serde(deny_unknown_fields)]
 pub struct HomeAssistantSpec {
     pub enabled: Option<Flag>,
-    /// "homeassistant" by default.
+    /// The discovery prefix. "homeassistant" by default.
     pub prefix: Option<Topic>,
 }
 
@@ -75,7 +75,7 @@ pub struct HomeAssistantSpec {
 pub struct UpsSpec {
     /// Names the UPS in topics. "ups" by default.
     pub id: Option<Located<Id>>,
-    /// For people.
+    /// The display name.
     pub name: Option<Text>,
     /// A serial port, tcp://host:502 or raw://host:4001.
     pub device: Option<Device>,
@@ -88,27 +88,27 @@ pub struct UpsSpec {
     pub parity: Option<Parity>,
     pub data_bits: Option<DataBits>,
     pub stop_bits: Option<StopBits>,
-    /// Have the kernel key the RS-485 transceiver by RTS, as some HATs need. Off by default.
+    /// Let the kernel switch the RS-485 transceiver's direction with RTS, as some HATs need. Off by default.
     pub rs485: Option<Flag>,
-    /// The wait for a reply's first byte.
+    /// The response timeout: how long to wait for a reply's first byte.
     pub timeout: Option<Timeout>,
-    /// The least rest between a reply and the next request. Learned if not given.
+    /// The minimum delay between a reply and the next request. Learned if not given.
     pub gap: Option<Gap>,
     /// Stay offline unless the device fits the mapping. On by default.
     pub identity_check: Option<Flag>,
-    /// The table's number for wire address 0, where the mapping has several.
+    /// The register number in the vendor's table that is address 0 on the wire, if the mapping allows several.
     pub address_base: Option<Located<Address>>,
-    /// The zone of the UPS's clock, as in Europe/Berlin.
+    /// The time zone of the UPS's clock, as in Europe/Berlin.
     pub timezone: Option<Located<Text>>,
-    /// Thresholds, besides the UPS's own flag. By default 20 % and 5m.
+    /// The charge and runtime at which servers stop, besides the UPS's own low-battery flag. By default 20 % and 5m.
     pub battery_low: Option<ThresholdsSpec>,
     /// Servers stop once the battery has fed the load this long without a break. Off by default.
     pub shutdown_after: Option<PeriodOrOff>,
-    /// Classes (routine, settings) and names. [routine] by default; [] is read-only.
+    /// The allowed commands, by class (routine, settings) or by name. [routine] by default; [] is read-only.
     #[serde(default, deserialize_with = "present")]
     pub commands: Option<Located<OneOrMany<Text>>>,
     pub poll: Option<PollSpec>,
-    /// For each kind of measurement, the change that is not worth sending at once.
+    /// For each kind of measurement, how much a value may change without being published at once.
     #[schemars(with = "Option<IndexMap<String, Deadband>>")]
     pub deadband: Option<IndexMap<Quantity, Deadband>>,
 }
@@ -121,13 +121,13 @@ pub struct NutSpec {
     pub listen: Option<Listen>,
     /// The logins. There are none by default, and reading needs none.
     pub users: Option<Vec<Located<UserSpec>>>,
-    /// Further names, each with the id of its UPS, for a client that insists on one.
+    /// Extra UPS names, as ALIAS: ID, for a client that only accepts a fixed name.
     pub aliases: Option<IndexMap<String, Located<Text>>>,
-    /// Flags of ups.status that can stop hosts with the mains present. None by default.
+    /// Extra flags to report in ups.status. None by default, since they can stop hosts while the mains is present.
     pub extra_flags: Option<OneOrMany<ExtraFlag>>,
-    /// The times of the instant command shutdown.reboot.graceful.
+    /// The delays of the instant command shutdown.reboot.graceful.
     pub shutdown_restart: Option<Located<RestartSpec>>,
-    /// The time of the instant command shutdown.return.
+    /// The delay of the instant command shutdown.return.
     pub shutdown_return: Option<Located<ReturnSpec>>,
 }
 
@@ -152,9 +152,9 @@ pub struct UserSpec {
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "NutShutdownRestart")]
 pub struct RestartSpec {
-    /// Until the output goes off. It must cover the slowest host's shutdown.
+    /// The time until the output turns off, which must cover the slowest host's shutdown.
     pub delay: Period<0, MONTH_IN_MS>,
-    /// From then until the output comes back.
+    /// How long the output stays off.
     pub restart_after: Period<0, MONTH_IN_MS>,
 }
 
@@ -162,7 +162,7 @@ pub struct RestartSpec {
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "NutShutdownReturn")]
 pub struct ReturnSpec {
-    /// Until the output goes off; 2m by default. It must cover the slowest host's shutdown.
+    /// The time until the output turns off, which must cover the slowest host's shutdown. 2m by default.
     pub delay: Period<0, MONTH_IN_MS>,
 }
 
@@ -180,10 +180,11 @@ pub struct HttpSpec {
     pub password_file: Option<Located<Option<Located<Text>>>>,
     /// Answer only these addresses and networks, as in 192.168.1.0/24.
     pub allow: Option<Located<OneOrMany<Network>>>,
-    /// Further names to answer to, besides addresses, localhost and this machine's own. With a password, all pass until this is set.
+    /// Host names to accept besides IP addresses, localhost and this machine's names.
+    /// If a password is set and this is not, any name is accepted.
     #[serde(default, deserialize_with = "present")]
     pub hosts: Option<Located<OneOrMany<Host>>>,
-    /// A slip in the variables that were to protect the page.
+    /// A mistake outside this section that may have left the page unprotected, and therefore locks it.
     #[serde(skip)]
     pub locked_by: Option<InputError>,
     /// The proxy under `allow` checks a login of its own, as Home Assistant's ingress does.
@@ -192,7 +193,7 @@ pub struct HttpSpec {
 }
 
 impl HttpSpec {
-    /// The values of those two keys. Either key can also stand with no value.
+    /// The values of `password` and `password_file`. A key that is present with no value gives `None` too.
     pub fn password_and_file(&self) -> (Option<&Secret>, Option<&Located<Text>>) {
         (
             self.password.as_ref().and_then(|key| key.value.as_ref()),
@@ -201,7 +202,7 @@ impl HttpSpec {
     }
 }
 
-/// A section with nothing under it is still there.
+/// Deserializes a key with no value, such as a bare `nut:`, as present with the default value.
 fn present<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
     deserializer: D,
 ) -> Result<Option<Located<T>>, D::Error> {
@@ -209,7 +210,7 @@ fn present<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
     Ok(Some(Located { value: value.unwrap_or_default(), place }))
 }
 
-/// To YAML, `password: #abc` is no password at all.
+/// Refuses a key with no value, since YAML reads `password: #abc` as null followed by a comment.
 fn not_null<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Secret>, D::Error> {
     Secret::deserialize(deserializer).map(Some)
 }

@@ -1,4 +1,4 @@
-//! Each UPS's settings, with its mapping's defaults filled in.
+//! Validates the `ups` entries, and fills in the defaults from each one's mapping.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -16,8 +16,8 @@ use crate::ups::{Device, LoginPolicy, Policy, UpsSettings};
 const MAX_UPSS: usize = 1000;
 const DEFAULT_ID: &str = "ups";
 const MAX_NAME_CHARACTERS: usize = 200;
-/// A slower line has no time to spare, and asks less of the UPS anyway.
-const SPARED_FROM_BAUD: u32 = 9600;
+/// The lowest baud rate at which polling leaves idle time. A slower line has none to spare, and loads the UPS less.
+const MIN_BAUD_FOR_IDLE_TIME: u32 = 9600;
 
 pub fn all_settings(
     specs: &[Located<UpsSpec>],
@@ -40,17 +40,13 @@ pub fn all_settings(
             Some(loaded) => loaded.clone(),
             None => {
                 let loaded = Arc::new(mapping::load(name, folder, &name.place)?);
-                running
-                    .iter()
-                    .chain(&upss)
-                    .map(|ups| &ups.mapping)
-                    .find(|known| **known == loaded)
-                    .cloned()
-                    .unwrap_or(loaded)
+                let mut known = running.iter().chain(&upss).map(|ups| &ups.mapping);
+                known.find(|known| **known == loaded).cloned().unwrap_or(loaded)
             }
         };
         mappings.insert(name, mapping.clone());
         let mut ups = UpsSettings { login_policies: login_policies.clone(), ..ups_settings(spec, mapping)? };
+        // Entries that reach one port by different symbolic links must share a bus, so all take the first name.
         ups.device = port_names.entry(real_device(&ups.device)).or_insert(ups.device).clone();
         for (other, other_spec) in upss.iter().zip(specs) {
             check_pair(&ups, other, &other_spec.place)
@@ -67,12 +63,12 @@ fn check_pair(ups: &UpsSettings, other: &UpsSettings, other_place: &Place) -> Re
         Err(format!("duplicate id `{}`, also at {other_place}; give each UPS its own `id`", ups.id))
     } else if shares_line && ups.unit == other.unit {
         Err(format!(
-            "unit {} on {} is already `{}`; give each UPS on a bus its own `unit`",
+            "unit {} on {} is already used by `{}`; give each UPS on a bus its own `unit`",
             ups.unit, ups.device, other.id
         ))
     } else if shares_line && ups.line != other.line && !matches!(ups.device, Device::Tcp(_)) {
         Err(format!(
-            "this UPS is at {}, but `{}` on the same device is at {}; set the same for both",
+            "this UPS's line settings are {}, but `{}` on the same device has {}; set the same for both",
             ups.line, other.id, other.line
         ))
     } else {
@@ -89,8 +85,8 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
     if line.mode == Mode::Rtu && line.data_bits != 8 {
         return Err(spec.place.error("RTU needs 8 data bits; set `data_bits: 8`, or `mode: ascii`"));
     }
-    let (unit, rs485) =
-        (spec.unit.as_ref().map_or(mapping.unit, |unit| unit.0 as u8), spec.rs485.is_some_and(|flag| flag.0));
+    let unit = spec.unit.as_ref().map_or(mapping.unit, |unit| unit.0 as u8);
+    let rs485 = spec.rs485.is_some_and(|flag| flag.0);
     if unit == 0 && !matches!(device, Device::Tcp(_)) {
         let cause =
             "`unit` 0 is only for tcp://, since on a serial line no device answers to it; use one from 1 to 255";
@@ -126,7 +122,7 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
         login_policies: Arc::default(),
         commands: commands(spec, &mapping, identity_check)?,
         periods,
-        spares_line: line.baud >= SPARED_FROM_BAUD && !periods.is_any_shorter_than(&mapping.periods),
+        spares_line: line.baud >= MIN_BAUD_FOR_IDLE_TIME && !periods.is_any_shorter_than(&mapping.periods),
         is_simulated: false,
         mapping,
     })
@@ -151,6 +147,7 @@ fn timezone(name: Option<&Located<Text>>) -> Result<Option<TimeZone>, InputError
     })
 }
 
+/// The classes and names in `commands`, in lower case. One item may hold a whole list, as a flag's value does.
 pub(super) fn command_words(given: &OneOrMany<Text>) -> impl Iterator<Item = String> {
     given
         .0
@@ -162,19 +159,21 @@ pub(super) fn command_words(given: &OneOrMany<Text>) -> impl Iterator<Item = Str
 
 fn commands(spec: &UpsSpec, mapping: &Mapping, identity_check: bool) -> Result<Vec<String>, InputError> {
     let Some(given) = &spec.commands else {
-        return Ok(identity_check.then(|| CommandClass::Routine.as_str().into()).into_iter().collect());
+        return Ok(if identity_check { vec![CommandClass::Routine.as_str().into()] } else { Vec::new() });
     };
     let classes = [CommandClass::Routine.as_str(), CommandClass::Settings.as_str()];
     let words: Vec<String> = command_words(given).filter(|word| word != "none").collect();
     for word in words.iter().filter(|word| !classes.contains(&word.as_str())) {
         let cause = match mapping.command(word) {
             Some(command) if command.class() != CommandClass::Guarded || spec.id.is_some() => continue,
-            Some(_) => format!("`{word}` is guarded, so this UPS needs an explicit `id` for callers to confirm"),
+            Some(_) => format!(
+                "`{word}` is a guarded command, confirmed with the UPS's id, so this UPS needs an explicit `id`"
+            ),
             None if word == CommandClass::Guarded.as_str() => {
                 "guarded commands can drop the load, so name each one that you want".into()
             }
             None if mapping.commands.is_empty() && VOCABULARY.commands.contains_key(word) => {
-                format!("`{}` documents no commands; take `{word}` out of `commands`", mapping.name)
+                format!("the mapping `{}` has no commands; take `{word}` out of `commands`", mapping.name)
             }
             None => {
                 let known = classes.into_iter().chain(mapping.commands.iter().map(|command| command.name.as_str()));

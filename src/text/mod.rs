@@ -1,4 +1,7 @@
-//! The one place where users' files become text and typed values.
+//! Reads users' files, and turns them into text and typed values.
+//!
+//! [`read_text`] reads and decodes a file. [`parse_yaml`] deserializes the text, with a [`Scalar`] parsing each value
+//! and [`Located`] recording its line. Every error is an [`InputError`], which names the [`Place`] to correct.
 
 mod quote;
 mod scalar;
@@ -24,7 +27,7 @@ pub use yaml::{Located, parse_yaml};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Place {
     pub file: Arc<str>,
-    /// From 1; 0 if the fault has no line.
+    /// Counts from 1. 0 means the whole file.
     pub line: u32,
 }
 
@@ -77,9 +80,9 @@ pub fn read_text(path: &Path, limit: usize) -> Result<String, InputError> {
     })
 }
 
-/// Gives the text with LF line ends and no byte-order mark, or the first line that isn't Unicode.
+/// Returns the text with LF line ends and no byte-order mark, or the number of the first line that isn't Unicode.
 pub fn decode(bytes: &[u8]) -> Result<String, u32> {
-    // A byte-order mark overrides this. Some Windows tools save UTF-16 without one.
+    // A byte-order mark overrides this guess. Some Windows tools save UTF-16 without one.
     let encoding = match bytes {
         [1..=0xFF, 0, ..] => UTF_16LE,
         [0, 1..=0xFF, ..] => UTF_16BE,

@@ -1,4 +1,4 @@
-//! What the targets in `fuzz/` run. Each panics if its input breaks a rule. Not in the program.
+//! The bodies of the fuzz targets in `fuzz/`. Each panics if its input breaks an invariant. Not built into the program.
 #![allow(clippy::unwrap_used, reason = "a panic is how a finding is reported")]
 
 use std::path::Path;
@@ -20,7 +20,7 @@ use crate::text::{self, Place, parse_yaml};
 use crate::ups::gate::{ARM, Gate, Order};
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
-/// A frame that is found is found again when it is encoded anew, and no bytes pile up.
+/// Every frame that a deframer finds survives a round trip, and the buffer never outgrows the input.
 pub fn deframers(input: &[u8]) {
     let &[choice, size, ref bytes @ ..] = input else { return };
     let framing = [Framing::Rtu, Framing::Ascii, Framing::Tcp][usize::from(choice % 3)];
@@ -41,7 +41,7 @@ pub fn deframers(input: &[u8]) {
     }
 }
 
-/// A request, and then a reply to it. What is decoded means the same when it is encoded anew.
+/// The input is a request and then a reply to it. Both survive a round trip if they decode.
 pub fn pdus(input: &[u8]) {
     let Some((&length, bytes)) = input.split_first() else { return };
     let (request, reply) = bytes.split_at(bytes.len().min(length.into()));
@@ -53,12 +53,12 @@ pub fn pdus(input: &[u8]) {
     }
 }
 
-/// One line from a NUT client. Space around it changes nothing.
+/// The input is one line from a NUT client. Surrounding white space does not change whether it parses.
 pub fn nut_requests(line: &[u8]) {
     assert_eq!(nut::parse_request(line).is_ok(), nut::parse_request(&[b" ", line, b"\r"].concat()).is_ok());
 }
 
-/// Bytes from a broker. They give the same events whether they arrive at once or in pieces.
+/// Bytes from a broker give the same events whether they arrive at once or in pieces.
 pub fn mqtt_packets(input: &[u8]) {
     let &[choice, size, ref bytes @ ..] = input else { return };
     let version = if choice & 1 == 0 { Version::V5 } else { Version::V311 };
@@ -66,7 +66,7 @@ pub fn mqtt_packets(input: &[u8]) {
         let (now, mut events) = (Instant::now(), Vec::new());
         let terms = Terms { version, may_retain: true, may_acknowledge: true };
         let mut connection = Connection::new(&Hello { client_id: "fuzz".into(), will: None }, None, terms, now);
-        // Requests that the bytes can answer.
+        // Send requests first, so that acknowledgements in the input have something to match.
         connection.subscribe(&["a/#".into()], true, now);
         connection.ping(now);
         for piece in bytes.chunks(size) {
@@ -84,7 +84,7 @@ pub fn mqtt_packets(input: &[u8]) {
     assert_eq!(events_in_pieces_of(usize::from(size) + 1), events_in_pieces_of(usize::MAX));
 }
 
-/// Any command of any family, with all enabled. It gets at most one result, and a guarded one needs an object.
+/// Any payload for any built-in command gets at most one result, and a guarded command needs a JSON object.
 pub fn command_payloads(input: &[u8]) {
     static UPSS: LazyLock<Vec<(Arc<UpsSettings>, Snapshot)>> =
         LazyLock::new(|| mapping::built_in_names().map(online).collect());
@@ -107,7 +107,7 @@ pub fn command_payloads(input: &[u8]) {
     }
 }
 
-/// The expression of a computed point. If it loads, it has a value of its kind, whatever the registers hold.
+/// A computed point's expression that compiles gives a value of the point's kind, whatever the registers hold.
 pub fn expressions(input: &[u8]) {
     const POINTS: &str = "n: {input: 0, type: i16, scale: 0.1}, big: {input: 1, type: u32}, f: {discrete: 0}, \
         mode: {input: 3, enum: {0: a, 1: b}}, t: {input: 4, type: text, length: 2}";
@@ -116,14 +116,14 @@ pub fn expressions(input: &[u8]) {
     let quoted = serde_json::Value::from(text);
     let file = format!("{{format: 1, points: {{{POINTS}, it: {{value: {quoted}}}}}, modules: {{{MODULES}}}}}");
     if let Ok(mapping) = mapping::from_text("fuzz", &file) {
-        work_out(&mapping);
+        evaluate_all(&mapping);
     }
 }
 
 /// A mapping that loads can be read and simulated.
 pub fn mappings(input: &[u8]) {
     let Ok(Ok(mapping)) = text::decode(input).map(|text| mapping::from_text("fuzz", &text)) else { return };
-    work_out(&mapping);
+    evaluate_all(&mapping);
     let mapping = Arc::new(mapping);
     let Ok(mut ups) = SimulatedUps::new(mapping.clone(), &Options::default()) else { return };
     for command in &mapping.commands {
@@ -134,20 +134,23 @@ pub fn mappings(input: &[u8]) {
     }
 }
 
-/// Every register holds this word.
-struct Everywhere<'a>(&'a Layout, u16);
+/// Inputs in which every register holds the same value.
+struct UniformInputs<'a> {
+    layout: &'a Layout,
+    word: u16,
+}
 
-impl Inputs for Everywhere<'_> {
+impl Inputs for UniformInputs<'_> {
     fn input(&self, cell: Cell) -> Value {
-        let register = self.0.point_at(cell).and_then(|point| point.register());
-        register.map_or(Value::Unknown, |register| register.decode(&vec![self.1; register.length.into()]))
+        let register = self.layout.point_at(cell).and_then(|point| point.register());
+        register.map_or(Value::Unknown, |register| register.decode(&vec![self.word; register.length.into()]))
     }
 }
 
-fn work_out(mapping: &Mapping) {
+fn evaluate_all(mapping: &Mapping) {
     for (layout, word) in mapping.layouts().iter().flat_map(|layout| [0, 1, 0x4142, 0xFFFF].map(|word| (layout, word)))
     {
-        let scope = Scope { layout, inputs: &Everywhere(layout, word), module: 1 };
+        let scope = Scope { layout, inputs: &UniformInputs { layout, word }, module: 1 };
         for (reference, point) in layout.all() {
             match (scope.value(reference).unwrap_or_default(), &point.kind) {
                 (Value::Number { value, .. }, Kind::Number { .. }) => assert!(value.is_finite(), "{}", point.key),
@@ -172,7 +175,7 @@ pub fn dumps(input: &[u8]) {
     }
 }
 
-/// Any table gives a draft that loads, or a refusal for another cause. The first byte answers the questions.
+/// An import never fails because its own output does not load. The input's first byte chooses the options.
 pub fn tables(input: &[u8]) {
     let Some((&choice, bytes)) = input.split_first() else { return };
     let options = import::Options {
@@ -208,9 +211,9 @@ mod tests {
 
     use super::*;
 
-    /// The seeds, and each finding.
+    /// Replays the seed inputs, and each input with which the fuzzer has found a bug.
     #[test]
-    fn the_inputs_that_are_kept_break_no_rule() {
+    fn the_saved_inputs_break_no_invariant() {
         type Target = fn(&[u8]);
         let targets: [(&str, Target); 9] = [
             ("deframers", deframers),

@@ -115,7 +115,7 @@ fn a_bad_file_exits_with_2_and_names_file_line_and_cause() {
 #[test]
 fn a_table_of_50_000_rows_gives_a_draft_that_loads() {
     let rows: String = (0..50_000).map(|row| format!("{row:#x},Cell {row},0.1,V\n")).collect();
-    // The import itself loads what it prints.
+    // Success also shows that the mapping loads, since the import loads what it prints.
     let ended = run_on(format!("Address,Name,Scale,Unit\n{rows}").as_bytes(), IMPORT);
     assert!(ended.code == 0 && ended.stderr.starts_with("Points: 50000 "), "{}", ended.stderr);
 }
@@ -167,7 +167,7 @@ fn a_misspelt_variable_is_named_with_the_nearest_and_without_its_value() {
             "{log}"
         );
         assert!(
-            log.contains(&format!("{name} is not used; the nearest that is known is UPSBRIDGE_{meant}\n")),
+            log.contains(&format!("{name} is not used; the closest known name is UPSBRIDGE_{meant}\n")),
             "{log}"
         );
     }

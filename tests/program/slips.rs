@@ -1,4 +1,4 @@
-//! Slips in variables, and password files that are missing or hang: the bridge takes the safe reading and serves on.
+//! Mistakes in variables, and password files that are missing or hang: the bridge fails safe and keeps running.
 
 use std::path::Path;
 
@@ -65,7 +65,7 @@ fn the_pages_password_can_be_a_variable_and_a_slip_in_it_locks_the_page() {
     }
 }
 
-/// A read of it hangs, as on a share that has gone.
+/// Makes a FIFO, since reading one hangs like a file on an unreachable network share.
 fn make_pipe(path: &Path) {
     rustix::fs::mkfifoat(rustix::fs::CWD, path, rustix::fs::Mode::RWXU).unwrap();
 }
@@ -97,7 +97,7 @@ nut: {{listen: 0, users: [{{name: first, password_file: password}}]}}",
         };
         Client::connect(&nut).wait_for_status("OL");
         assert_eq!((request(&page, "GET /", &login("abc")).status, &*log_in()), (503, "ERR ACCESS-DENIED"));
-        assert!(bridge.log().contains("MQTT is closed until") && !bridge.log().contains("connected to the broker"));
+        assert!(bridge.log().contains("MQTT is disabled until") && !bridge.log().contains("connected to the broker"));
 
         std::fs::write(folder.path().join("new"), "abc\n").unwrap();
         std::fs::rename(folder.path().join("new"), &password).unwrap();
@@ -121,7 +121,7 @@ fn a_password_file_that_hangs_at_a_reconnect_stops_nothing() {
     std::fs::remove_file(&password).unwrap();
     make_pipe(&password);
 
-    // Taking its client id makes it reconnect.
+    // Connecting with the bridge's client id makes it reconnect.
     let (_client, mut intruder) =
         rumqttc::Client::new(rumqttc::MqttOptions::new("upsbridge_ups", "127.0.0.1", broker.port), 1);
     intruder.iter().next().unwrap().unwrap();

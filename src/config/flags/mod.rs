@@ -1,4 +1,7 @@
-//! Flags and variables, which stand for the keys of the configuration.
+//! The flags and environment variables that override keys of the configuration.
+//!
+//! Each struct is a group of flags that subcommands share, and its `apply` writes those that were given into the spec.
+//! [`Bridge`] combines all groups for `run` and `check`. The fields' comments are the text of `--help`.
 
 mod bridge;
 
@@ -6,7 +9,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-pub use self::bridge::{Bridge, Misspelt};
+pub use self::bridge::{Bridge, MisspeltVariables};
 use super::Draft;
 use super::scalars::{ClientName, Gap, Id, PeriodOrOff, Topic};
 use super::spec::{ConfigSpec, MqttSpec, UpsSpec};
@@ -15,7 +18,7 @@ use crate::mapping::{Baud, ChargeThreshold, DataBits, Mode, Parity, RuntimeThres
 use crate::text::{Flag, Located, OneOrMany, Place, Secret, Text};
 use crate::ups::Device;
 
-/// Where errors say that a flag's value came from.
+/// The place that errors name for a value from a flag.
 pub fn place() -> Place {
     Draft::empty().place
 }
@@ -52,19 +55,20 @@ pub struct Line {
     /// 1 or 2
     #[arg(long, env = "UPSBRIDGE_STOP_BITS", value_name = "N")]
     pub stop_bits: Option<StopBits>,
-    /// The table's number for wire address 0, where the mapping has several
+    /// The register number in the vendor's table that is address 0 on the wire, if the mapping allows several
     #[arg(long, env = "UPSBRIDGE_ADDRESS_BASE", value_name = "N")]
     pub address_base: Option<Address>,
 }
 
 impl Line {
     pub fn apply(&self, ups: &mut UpsSpec) {
-        overlay!(ups.unit => self.unit.map(located), ups.baud => self.baud, ups.mode => self.mode, ups.parity => self.parity);
-        overlay!(ups.data_bits => self.data_bits, ups.stop_bits => self.stop_bits, ups.address_base => self.address_base.map(located));
+        overlay!(ups.unit => self.unit.map(located), ups.baud => self.baud);
+        overlay!(ups.mode => self.mode, ups.parity => self.parity, ups.data_bits => self.data_bits);
+        overlay!(ups.stop_bits => self.stop_bits, ups.address_base => self.address_base.map(located));
     }
 }
 
-/// What it takes to read one UPS.
+/// The flags needed to read one UPS.
 #[derive(Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "UPS")]
 pub struct Target {
@@ -77,19 +81,19 @@ pub struct Target {
     /// Names the UPS in topics [default: ups]
     #[arg(long, env = "UPSBRIDGE_ID")]
     id: Option<Id>,
-    /// The wait for a reply's first byte, as in 500ms
+    /// How long to wait for a reply's first byte, as in 500ms
     #[arg(long, env = "UPSBRIDGE_TIMEOUT", value_name = "DURATION")]
     timeout: Option<Timeout>,
-    /// The least rest between a reply and the next request, as in 50ms [default: the mapping's, or learned]
+    /// The minimum delay between a reply and the next request, as in 50ms [default: the mapping's, or learned]
     #[arg(long, env = "UPSBRIDGE_GAP", value_name = "DURATION")]
     gap: Option<Gap>,
-    /// Have the kernel key the RS-485 transceiver by RTS [default: false]
+    /// Let the kernel switch the RS-485 transceiver's direction with RTS [default: false]
     #[arg(long, env = "UPSBRIDGE_RS485", value_name = "BOOL", num_args = 0..=1, default_missing_value = "true")]
     rs485: Option<Flag>,
     /// Stay offline unless the device fits the mapping [default: true]
     #[arg(long, env = "UPSBRIDGE_IDENTITY_CHECK", value_name = "BOOL")]
     identity_check: Option<Flag>,
-    /// Classes and names, with commas; `none` is read-only [default: routine]
+    /// Allowed commands, by class (routine, settings) or name, comma-separated; `none` is read-only [default: routine]
     #[arg(long, env = "UPSBRIDGE_COMMANDS", value_name = "LIST")]
     commands: Option<Text>,
     /// The battery is low at or below this charge, or `off` [default: 20]
@@ -121,15 +125,15 @@ impl Target {
 #[derive(Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "UPS")]
 struct Ups {
-    /// The UPS's name for people
+    /// The UPS's display name
     #[arg(long, env = "UPSBRIDGE_NAME")]
     name: Option<Text>,
-    /// The zone of the UPS's clock, as in Europe/Berlin [default: the system's]
+    /// The time zone of the UPS's clock, as in Europe/Berlin [default: the system's]
     #[arg(long, env = "UPSBRIDGE_TIMEZONE", value_name = "ZONE")]
     timezone: Option<Text>,
     #[command(flatten)]
     target: Target,
-    /// How often to read whether the mains is there
+    /// How often to read whether the mains is present
     #[arg(long, env = "UPSBRIDGE_POLL_STATUS", value_name = "DURATION", help_heading = "Polling")]
     poll_status: Option<PollPeriod>,
     /// How often to read alarms and states
@@ -159,10 +163,10 @@ pub struct Mqtt {
     /// The broker: mqtt://host:1883 or mqtts://host:8883
     #[arg(long, env = "UPSBRIDGE_MQTT", value_name = "URL", hide_env_values = true)]
     pub mqtt: Option<Secret>,
-    /// The login's name
+    /// The user name for the broker
     #[arg(long, env = "UPSBRIDGE_MQTT_USERNAME", value_name = "NAME")]
     mqtt_username: Option<Text>,
-    /// Its password; other users can see a flag, so prefer the variable or a file
+    /// The password for the broker; other users can see flags, so prefer the variable or a file
     #[arg(
         long,
         env = "UPSBRIDGE_MQTT_PASSWORD",
@@ -183,25 +187,25 @@ pub struct Mqtt {
     /// The client certificate's key
     #[arg(long, env = "UPSBRIDGE_MQTT_KEY_FILE", value_name = "FILE")]
     mqtt_key_file: Option<PathBuf>,
-    /// For a broker that prescribes one; with several UPSs, its prefix [default: from the base topic and the id]
+    /// The MQTT client id, or its prefix if there are several UPSs [default: from the base topic and the UPS's id]
     #[arg(long, env = "UPSBRIDGE_MQTT_CLIENT_ID", value_name = "ID")]
     mqtt_client_id: Option<ClientName>,
     /// Send `state` at least this often, as in 1m [default: off]
     #[arg(long, env = "UPSBRIDGE_MQTT_REPUBLISH", value_name = "DURATION")]
     mqtt_republish: Option<PeriodOrOff>,
-    /// The start of all topics [default: upsbridge]
+    /// The prefix of all topics [default: upsbridge]
     #[arg(long, env = "UPSBRIDGE_BASE_TOPIC", value_name = "TOPIC")]
     base_topic: Option<Topic>,
     /// Announce the UPS to Home Assistant [default: true]
     #[arg(long, env = "UPSBRIDGE_HOMEASSISTANT", value_name = "BOOL")]
     homeassistant: Option<Flag>,
-    /// Its discovery prefix [default: homeassistant]
+    /// Home Assistant's discovery prefix [default: homeassistant]
     #[arg(long, env = "UPSBRIDGE_HOMEASSISTANT_PREFIX", value_name = "TOPIC")]
     homeassistant_prefix: Option<Topic>,
 }
 
 impl Mqtt {
-    /// Each but the broker itself, and whether it is given.
+    /// The name of each flag that needs a broker, and whether it was given.
     fn given(&self) -> [(&'static str, bool); 11] {
         [
             ("mqtt-username", self.mqtt_username.is_some()),
@@ -228,13 +232,14 @@ impl Mqtt {
         if self.mqtt_password.is_some() || self.mqtt_password_file.is_some() {
             (mqtt.password, mqtt.password_file) = (self.mqtt_password, self.mqtt_password_file.map(file));
         }
-        overlay!(mqtt.url => self.mqtt.map(located), mqtt.username => self.mqtt_username, mqtt.base_topic => self.base_topic);
-        overlay!(mqtt.client_id => self.mqtt_client_id, mqtt.republish => self.mqtt_republish);
-        overlay!(mqtt.ca_file => self.mqtt_ca_file.map(file), mqtt.cert_file => self.mqtt_cert_file.map(file), mqtt.key_file => self.mqtt_key_file.map(file));
+        overlay!(mqtt.url => self.mqtt.map(located), mqtt.username => self.mqtt_username);
+        overlay!(mqtt.base_topic => self.base_topic, mqtt.client_id => self.mqtt_client_id);
+        overlay!(mqtt.republish => self.mqtt_republish, mqtt.ca_file => self.mqtt_ca_file.map(file));
+        overlay!(mqtt.cert_file => self.mqtt_cert_file.map(file), mqtt.key_file => self.mqtt_key_file.map(file));
     }
 }
 
-/// A flag's path starts from the working folder, not from the configuration's.
+/// Makes a flag's path absolute, since it is relative to the working folder and not to the configuration file.
 fn file(path: PathBuf) -> Located<Text> {
     located(Text(std::path::absolute(&path).unwrap_or(path).to_string_lossy().into()))
 }

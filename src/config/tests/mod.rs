@@ -1,4 +1,4 @@
-//! Files, and the settings or the errors that they give.
+//! Tests of configuration files, and the settings or errors that they produce.
 
 mod http;
 mod nut;
@@ -73,7 +73,7 @@ fn assert_refused(cases: impl IntoIterator<Item = (String, u32, &'static str)>) 
 }
 
 #[test]
-fn what_is_left_out_comes_from_the_contract_and_the_mapping() {
+fn omitted_keys_take_the_built_in_and_the_mappings_defaults() {
     let config = load(&format!("mqtt: {{url: broker}}\n{UPS}")).unwrap();
     let (mqtt, ups) = (config.mqtt.unwrap().broker, &config.upss[0]);
     assert_eq!(
@@ -128,7 +128,7 @@ fn a_bad_file_gives_its_line_and_cause() {
         (second("device: /dev/ttyUSB1, commands: shutdown"), 7, "needs an explicit `id`"),
         (START.replace("east-3phase", "eest"), 6, "built-in ones: east-3phase"),
         (START.replace("mqtt:\n", "mqqt:\n"), 1, "did you mean `mqtt`?"),
-        (START.replace("mqtt://", "http://"), 2, "not like mqtt://host:1883"),
+        (START.replace("mqtt://", "http://"), 2, "URL is invalid; use mqtt://host:1883"),
         (START.replace("  url", "\turl"), 2, "tabs"),
         (START.replace("  url", "\u{A0}\u{A0}url"), 2, "no-break spaces"),
         (format!("mqtt: {{url: a, base_topic: 'a/#'}}\n{UPS}"), 1, "can't start a topic"),
@@ -136,7 +136,7 @@ fn a_bad_file_gives_its_line_and_cause() {
         (format!("mqtt: {{url: a, ca_file: b}}\n{UPS}"), 1, "mqtts://"),
         (START.replace("mapping: ", "mapping:\u{A0}"), 6, "no-break spaces"),
         (format!("```yaml\n{START}```"), 1, "code fence"),
-        (UPS.into(), 0, "nowhere to send"),
+        (UPS.into(), 0, "no output is configured"),
         ("mqtt: {url: a}\n".into(), 0, "list 1 to 1000 UPSs"),
         ("# nothing yet\n".into(), 0, "list 1 to 1000 UPSs"),
     ]);
@@ -157,8 +157,8 @@ fn each_limit_is_stated_when_it_is_passed() {
 }
 
 #[test]
-fn no_slip_puts_a_secret_in_an_error() {
-    let slips = [
+fn no_typo_puts_a_secret_in_an_error() {
+    let typos = [
         "mqtt: mqtt://me:hunter2@host",
         "mqtt: {url: 'ws://me:hunter2@host'}",
         "mqtt: {url: a, password:hunter2}",
@@ -180,8 +180,9 @@ fn no_slip_puts_a_secret_in_an_error() {
         "mqtt:\n  url: a\n  base_topic: a+\n    password hunter2",
         "mqtt: {url: a}\nhomeassistant: mqtt://me:hunter2@host",
     ];
-    let told = slips.map(|slip| load(&format!("{slip}\n{UPS}")).err().map(|error| error.to_string()));
-    let wrong = slips.iter().zip(told).filter(|(_, told)| told.as_ref().is_none_or(|told| told.contains("hunter2")));
+    let errors = typos.map(|typo| load(&format!("{typo}\n{UPS}")).err().map(|error| error.to_string()));
+    let wrong =
+        typos.iter().zip(errors).filter(|(_, error)| error.as_ref().is_none_or(|text| text.contains("hunter2")));
     assert_eq!(wrong.collect::<Vec<_>>(), []);
     let spec: ConfigSpec = parse_yaml("", "mqtt: {url: 'mqtt://me:hunter2@host', password: hunter2}").unwrap();
     assert!(!format!("{spec:?}").contains("hunter2"));

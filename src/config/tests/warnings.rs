@@ -1,4 +1,4 @@
-//! What is valid but gets a warning, and what `check` says is in force.
+//! Warnings about valid settings, flags that override a file, and the summary that `check` prints.
 
 use std::collections::BTreeSet;
 
@@ -28,16 +28,16 @@ fn flags(flags: &str) -> flags::Bridge {
 }
 
 fn with_flags(given: &str, default_file: &Path) -> Config {
-    check(flags(given).draft(default_file).unwrap().unwrap())
+    check(flags(given).raw_config(default_file).unwrap().unwrap())
 }
 
-fn check(draft: Draft) -> Config {
-    let mut config = draft.check().unwrap();
-    config.warnings.extend(draft.warnings);
+fn check(raw: Draft) -> Config {
+    let mut config = raw.check().unwrap();
+    config.warnings.extend(raw.warnings);
     config
 }
 
-/// The password, in each place that takes one.
+/// One configuration for each key that takes a password, with `password` in it.
 fn configurations(password: &str) -> Vec<Config> {
     let sections = |keys: &str| {
         [
@@ -129,12 +129,12 @@ fn flags_without_their_output_are_named() {
     ] {
         assert_one(&with_flags(&format!("{ups} --nut 1 {flag} x"), &file), &format!("{flag} (UPSBRIDGE_"));
     }
-    assert_one(&with_flags(&format!("{ups} --mqtt a --http-allow ::1"), &file), "there is no page; add --http");
-    assert_one(&with_flags(&format!("{ups} --mqtt mqtt://u:p@a --mqtt-username v"), &file), "gives way");
+    assert_one(&with_flags(&format!("{ups} --mqtt a --http-allow ::1"), &file), "the status page is off; add --http");
+    assert_one(&with_flags(&format!("{ups} --mqtt mqtt://u:p@a --mqtt-username v"), &file), "override the login");
 }
 
 #[test]
-fn flags_are_laid_over_the_default_file() {
+fn flags_override_the_default_file() {
     let annex = "{id: annex, device: /dev/annex, mapping: invt}";
     for (name, others) in [("config.yaml", ""), ("config.yml", ""), ("config.yaml", annex)] {
         let folder = tempfile::tempdir().unwrap();
@@ -149,7 +149,7 @@ fn flags_are_laid_over_the_default_file() {
 }
 
 #[test]
-fn beside_a_default_file_that_fails_only_flags_allow_anything() {
+fn if_the_default_file_fails_only_flags_allow_writes_or_unlock_the_page() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("config.yaml");
     let alone = |more: &str| {
@@ -228,8 +228,8 @@ fn a_command_brings_its_cancel_and_nothing_else() {
 }
 
 #[test]
-fn what_is_in_force_is_said_in_words() {
-    let words = |text: &str| load(text).map(|config| in_force(&config.upss[0], &config).join("\n")).unwrap();
+fn the_summary_says_when_servers_stop_and_who_may_write() {
+    let words = |text: &str| load(text).map(|config| summary(&config.upss[0], &config).join("\n")).unwrap();
     let keys = "battery_low: {charge: 30, runtime: 10m}\nshutdown_after: 20m\ncommands: [shutdown, cancel_shutdown, set_clock]";
     let nut =
         "nut: {users: [{name: nas, password: a, shutdown_after: 2m}, {name: admin, password: a, commands: true}]}";
@@ -255,7 +255,7 @@ fn what_is_in_force_is_said_in_words() {
 }
 
 #[test]
-fn a_reload_keeps_the_very_same_settings_where_they_are_equal() {
+fn a_reload_reuses_the_arc_of_equal_settings() {
     let two = format!("{START}  - {{id: annex, device: /dev/ttyUSB1, mapping: east-3phase}}\n");
     let running = load(&two).unwrap().upss;
     let spec = parse_yaml("test", &two.replace("id: annex", "id: annex, name: Annex")).unwrap();
@@ -266,14 +266,14 @@ fn a_reload_keeps_the_very_same_settings_where_they_are_equal() {
 }
 
 #[test]
-fn other_settings_that_would_pass_in_silence_are_named() {
+fn other_likely_mistakes_get_a_warning() {
     let operator = "nut: {users: [{name: a, password: b, commands: true}]}";
     for (text, words) in [
         (format!("{UPS}http:\n  password: #Zq81\n"), "config.yaml:3: this key has no value, so the page is locked"),
         (format!("{UPS}http: {{password_file: }}"), "is locked"),
         (with_keys("commands: [none, routine]"), "no writes are allowed"),
         (with_keys("commands: [routine, shutdown_restart]") + operator, "`nut.shutdown_restart`"),
-        (format!("{UPS}mqtt: {{url: a, base_topic: '\"ups\"'}}"), "letter for letter"),
+        (format!("{UPS}mqtt: {{url: a, base_topic: '\"ups\"'}}"), "is literally"),
     ] {
         assert_one(&load(&text).unwrap(), words);
     }
@@ -285,7 +285,7 @@ fn models_that_differ_are_told_apart() {
                    points: {kind: {input: 0, enum: {0: a, 1: b}}, battery_low: {coil: 1, models: b}}}";
     let config = load_beside(&format!("{OWN_MAPPING}nut:"), mapping.as_bytes()).unwrap();
     assert_one(&config, "`other`, on the model a, has no low-battery flag");
-    let words = in_force(&config.upss[0], &config).join("\n");
+    let words = summary(&config.upss[0], &config).join("\n");
     assert!(words.contains("On the model a:\n  Servers stop on battery after 30s"), "{words}");
     assert!(words.contains("On the model b:\n  Servers stop on battery when the UPS warns"), "{words}");
 }

@@ -1,4 +1,4 @@
-//! Finds a file's form: its encoding, and whether it is a workbook, delimited or pasted.
+//! Detects a file's encoding and format (workbook, delimited or pasted text), and hands it to the right parser.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::Encoding;
@@ -17,7 +17,9 @@ pub fn entries(
     let entries = match bytes {
         [b'P', b'K', 3, 4, ..] => workbook::entries(bytes, options, assumptions).map_err(|cause| file.error(cause))?,
         [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-            return Err(file.error("this is an old or a locked Office file; save the table as xlsx or CSV"));
+            return Err(
+                file.error("this is an old-format or password-protected Office file; save the table as xlsx or CSV")
+            );
         }
         [b'%', b'P', b'D', b'F', ..] => {
             return Err(file.error("this is a PDF; copy its table into a spreadsheet, and save that as CSV"));
@@ -28,7 +30,7 @@ pub fn entries(
     if entries.is_empty() {
         return Err(file.error(
             "found no rows under headings for the address and the name; in CSV or xlsx, name the columns, as in \
-             --column address=1 --column name=Signal; in pasted text, type the headings anew on one line, as in \
+             --column address=1 --column name=Signal; in pasted text, retype the headings on one line, as in \
              `Address Name Type Scale Unit Remarks`, and leave out --column",
         ));
     }
@@ -86,6 +88,7 @@ fn from_text(
             return Err(at(line, "the line is over the limit of 64 KiB; check that this is a table".into()));
         }
     }
+    // The delimiter that yields the most recognised headings wins.
     let roles_found = |delimiter| {
         let header = records(text, delimiter).find_map(|row| Header::find(&row.cells, &options.columns));
         header.map(|header| (header.columns.iter().filter(|(_, role)| role.is_some()).count(), delimiter))
@@ -102,8 +105,11 @@ fn from_text(
         }
         rows.push(row);
     }
-    let runs_to_the_end = |row: &&Row| row.cells.last().is_some_and(|cell| cell.contains('\n'));
-    if let Some(last) = rows.last().filter(runs_to_the_end).filter(|_| text.matches('"').count() % 2 == 1) {
+    // An unclosed quote swallows the rest of the file into the last cell.
+    if let Some(last) = rows.last()
+        && last.cells.last().is_some_and(|cell| cell.contains('\n'))
+        && text.matches('"').count() % 2 == 1
+    {
         return Err(at(last.line, "a quote in this row is never closed; close it, or take it out".into()));
     }
     Ok(grid::entries(rows, options, assumptions))
@@ -112,7 +118,7 @@ fn from_text(
 fn records(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
     let reader =
         csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
-    // Text in memory with any number of cells to a row can't fail to be read.
+    // Reading can't fail: the text is in memory, and rows may have any number of cells.
     reader.into_records().map_while(Result::ok).filter_map(move |record| {
         let start = record.position()?;
         // A record's position is before the blank lines above it.

@@ -1,16 +1,18 @@
-//! What a configuration means for one UPS, in plain words.
+//! The summary that `check` prints for each UPS: when its servers stop, and which writes are allowed.
 
 use std::time::Duration;
+
+use humantime::format_duration;
 
 use super::Config;
 use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Class, Command, Register, Threshold, Thresholds};
-use crate::ups::{Policy, Reach, UpsSettings};
+use crate::ups::{Reach, UpsSettings};
 
-const NOTABLE_PERIOD: Duration = Duration::from_secs(5);
+/// The summary points out a `poll.status` that is longer than this.
+const SLOW_STATUS_PERIOD: Duration = Duration::from_secs(5);
 
-/// When its servers stop, and which writes are allowed.
-pub fn in_force(ups: &UpsSettings, config: &Config) -> Vec<String> {
+pub fn summary(ups: &UpsSettings, config: &Config) -> Vec<String> {
     [stops(ups, config), writes(ups, config)].concat()
 }
 
@@ -19,15 +21,17 @@ fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
         return vec!["Servers never stop: without `mqtt` or `nut`, nothing tells them to.".into()];
     }
     let mut sentences = Vec::new();
-    for (reach, models) in Reach::by_models(&ups.mapping) {
+    for (capabilities, models) in Reach::by_models(&ups.mapping) {
         let indent = if models.is_some() { "  " } else { "" };
-        sentences.extend(models.map(|models| format!("On {models}:")));
-        sentences.extend(stops_on_battery(ups, reach).iter().map(|sentence| format!("{indent}{sentence}")));
+        if let Some(models) = models {
+            sentences.push(format!("On {models}:"));
+        }
+        sentences.extend(stops_on_battery(ups, capabilities).iter().map(|sentence| format!("{indent}{sentence}")));
     }
-    let period = Some(ups.periods.of(Class::Status)).filter(|period| *period > NOTABLE_PERIOD);
-    sentences.extend(
-        period.map(|period| format!("An outage can go unnoticed for {}, which is `poll.status`.", time(period))),
-    );
+    let period = ups.periods.of(Class::Status);
+    if period > SLOW_STATUS_PERIOD {
+        sentences.push(format!("An outage can go unnoticed for up to {} (see `poll.status`).", format_duration(period)));
+    }
     let is_cut = |command: &Command| command.term.is_some_and(|term| term.does == Some(CommandEffect::Cut));
     if ups.mapping.common.rules.cut_imminent.is_some() || ups.enabled_commands().any(is_cut) {
         sentences.push("Servers stop up to 5m before the UPS cuts its output, also with the mains present.".into());
@@ -38,54 +42,56 @@ fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
     sentences
 }
 
-fn stops_on_battery(ups: &UpsSettings, reach: Reach) -> Vec<String> {
-    if !reach.sees_drain {
-        return vec!["Servers never stop in an outage: the mapping can't tell that there is one.".into()];
+fn stops_on_battery(ups: &UpsSettings, capabilities: Reach) -> Vec<String> {
+    if !capabilities.sees_drain {
+        return vec!["Servers never stop in an outage: the mapping can't detect one.".into()];
     }
-    let (policy, thresholds) = (&ups.shutdown, reach.thresholds(&ups.shutdown));
-    let flag = reach.has_flag.then(|| "when the UPS warns of a low battery".into());
-    let timer = if reach.is_blind(policy) {
-        Some("after 30s, since nothing tells in time when the battery is low".into())
-    } else {
-        after(policy)
-    };
-    let reasons = flag.into_iter().chain(levels(thresholds)).chain(timer);
-    let mut sentences = vec![format!("Servers stop on battery {}.", any_of(reasons))];
+    let (policy, thresholds) = (&ups.shutdown, capabilities.thresholds(&ups.shutdown));
+    let mut reasons = threshold_reasons(thresholds);
+    if capabilities.has_flag {
+        reasons.insert(0, "when the UPS warns of a low battery".into());
+    }
+    if capabilities.is_blind(policy) {
+        reasons.push("after 30s, since no flag or threshold can detect a low battery in time".into());
+    } else if let Some(after) = policy.shutdown_after {
+        reasons.push(format!("after {}", format_duration(after)));
+    }
+    let mut sentences = vec![format!("Servers stop on battery {}.", reasons.join(", or "))];
     if let Some(charge) = ups.mapping.common.rules.doubt_runtime_above.filter(|charge| *charge < 100.0)
         && thresholds.runtime == Threshold::Default
     {
         sentences.push(format!(
-            "This UPS's runtime may read too low, so it counts only at or below {charge} % charge until you set `battery_low.runtime`."
+            "This UPS may report too short a runtime, so the runtime is ignored above {charge} % charge \
+             unless you set `battery_low.runtime`."
         ));
     }
     for login in ups.login_policies.iter() {
-        // Only what is earlier than the UPS's own rule changes anything.
+        // A login's setting matters only where it triggers earlier than the UPS's own.
         let joined = login.policy.or_earlier(*policy);
-        let own = reach.thresholds(&joined);
+        let own = capabilities.thresholds(&joined);
         let earlier = Thresholds {
             charge: if own.charge() > thresholds.charge() { own.charge } else { Threshold::Off },
             runtime: if own.runtime() > thresholds.runtime() { own.runtime } else { Threshold::Off },
         };
-        let reasons =
-            any_of(levels(earlier).chain(after(&joined).filter(|_| joined.shutdown_after != policy.shutdown_after)));
-        let when =
-            if reasons.is_empty() { "stop no sooner than the others".into() } else { format!("also stop {reasons}") };
+        let mut reasons = threshold_reasons(earlier);
+        if let Some(after) = joined.shutdown_after
+            && joined.shutdown_after != policy.shutdown_after
+        {
+            reasons.push(format!("after {}", format_duration(after)));
+        }
+        let when = match reasons.join(", or ").as_str() {
+            "" => "stop no sooner than the others".into(),
+            reasons => format!("also stop {reasons}"),
+        };
         sentences.push(format!("Hosts with the NUT login `{}` {when}.", login.name));
     }
     sentences
 }
 
-fn levels(thresholds: Thresholds) -> impl Iterator<Item = String> {
-    let runtime = thresholds.runtime().map(|runtime| format!("with {} of runtime left", time(runtime)));
-    thresholds.charge().map(|charge| format!("at {charge} % charge")).into_iter().chain(runtime)
-}
-
-fn after(policy: &Policy) -> Option<String> {
-    policy.shutdown_after.map(|after| format!("after {}", time(after)))
-}
-
-fn time(duration: Duration) -> impl std::fmt::Display {
-    humantime::format_duration(duration)
+fn threshold_reasons(thresholds: Thresholds) -> Vec<String> {
+    let charge = thresholds.charge().map(|charge| format!("at {charge} % charge"));
+    let runtime = thresholds.runtime().map(|runtime| format!("with {} of runtime left", format_duration(runtime)));
+    charge.into_iter().chain(runtime).collect()
 }
 
 fn writes(ups: &UpsSettings, config: &Config) -> Vec<String> {
@@ -96,12 +102,13 @@ fn writes(ups: &UpsSettings, config: &Config) -> Vec<String> {
         all => [vec![format!("Writes that are allowed: {all}.")], senders(ups, config)].concat(),
     };
     let guarded = names(ups.guarded_commands());
-    sentences.extend((!guarded.is_empty()).then(|| format!("Of these, {guarded} can drop the load.")));
-    sentences.extend(
-        selects.then(|| {
-            "To read a module, the bridge may write its number to the UPS; `commands: []` forbids that.".into()
-        }),
-    );
+    if !guarded.is_empty() {
+        sentences.push(format!("Of these, {guarded} can drop the load."));
+    }
+    if selects {
+        sentences
+            .push("To read a module, the bridge may write its number to the UPS; `commands: []` forbids that.".into());
+    }
     sentences
 }
 
@@ -122,11 +129,7 @@ fn senders(ups: &UpsSettings, config: &Config) -> Vec<String> {
     sentences
 }
 
-fn any_of(reasons: impl Iterator<Item = String>) -> String {
-    reasons.collect::<Vec<_>>().join(", or ")
-}
-
-/// As in "a, b and c".
+/// Joins the commands' names, as in "a, b and c".
 fn names<'a>(commands: impl Iterator<Item = &'a Command>) -> String {
     match commands.map(|command| command.name.as_str()).collect::<Vec<_>>().as_slice() {
         [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
