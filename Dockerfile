@@ -5,7 +5,7 @@
 FROM docker.io/library/rust:1.95-slim-bookworm AS build
 WORKDIR /source
 COPY . .
-# Two jobs keep it under 1 GiB, since Home Assistant runs meanwhile. The touch is there because cargo goes by
+# Two jobs keep the build under 1 GiB, since Home Assistant runs meanwhile. The touch is there because cargo goes by
 # file times, and the cache may come from a newer checkout.
 RUN --mount=type=cache,id=upsbridge-crates,target=/usr/local/cargo/registry \
     --mount=type=cache,id=upsbridge-addon-target,target=/source/target \

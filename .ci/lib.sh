@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What every step shares. A step can be run alone: bash .ci/steps/NAME.sh
+# Helpers that all steps share. A step can be run alone: bash .ci/steps/NAME.sh
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
@@ -8,7 +8,7 @@ export PATH=$INTEROP_TOOLS/venv/bin:$PATH:/usr/sbin
 export PYTHONDONTWRITEBYTECODE=1
 mkdir -p "$INTEROP_TOOLS"
 
-# Installs those of Debian's packages that are missing.
+# Installs the given Debian packages if they are missing.
 need_packages() {
     local package missing=() root=()
     for package; do
@@ -57,7 +57,7 @@ need_arm_tools() {
     export CARGO_TARGET_ARMV7_UNKNOWN_LINUX_GNUEABIHF_LINKER=arm-linux-gnueabihf-gcc
 }
 
-# A debug build is quicker, and stops at a sum that overflows 32 bits. Any arguments are a command to run cargo under.
+# A debug build is quicker, and panics on a 32-bit overflow. Any arguments are a command to run cargo under.
 # shellcheck disable=SC2120
 build_for_arm() {
     RUSTC=/usr/bin/rustc "$@" cargo build --quiet --locked --no-default-features --target-dir target/arm \

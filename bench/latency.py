@@ -1,4 +1,4 @@
-"""From a change of the mains in the simulator to a subscriber that knows of it."""
+"""Measures the time from a mains change in the simulator until a subscriber sees it."""
 
 import json
 import random
@@ -83,7 +83,7 @@ class Result(NamedTuple):
 
 
 def time_changes(ups: Simulator, signs: Sequence[Sign], count: int) -> list[list[float]]:
-    """The delays of each sign."""
+    """Return the measured delays for each of `signs`."""
     rng = random.Random(1)
     delays: list[list[float]] = [[] for _ in signs]
     for number in range(count):
@@ -126,7 +126,7 @@ def measure(case: Case, changes: int, in_background: Callable[[Callable[[], None
 
 
 def measure_modpoll(reads: list[wire.Read], changes: int) -> Result:
-    """As fast as it will go, on the first case's UPS, where input 88 is the mains."""
+    """Run modpoll as fast as it goes, on the first case's UPS, where input 88 is the mains."""
     rows = ["device,ups,1"]
     for read in reads:
         rows.append(f"poll,{read.table}_register,{read.start},{read.length},BE_BE")

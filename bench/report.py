@@ -17,7 +17,7 @@ missed: list[str] = []
 
 
 def judged(value: float, target: float | None, unit: str, digits: int = 0) -> str:
-    """`value`, and the target that it should not pass."""
+    """Format `value` beside the target that it should not exceed."""
     if target is None:
         return f"{value:.{digits}f} {unit}"
     text = f"{value:.{digits}f} {unit} ({target:g})"
@@ -107,7 +107,7 @@ def report_size(_changes: int) -> None:
 
 
 def run_seeded(name: str, test: str, title: str, variables: dict[str, str]) -> None:
-    """Run a test of the fake clock at length. It prints its result behind `name`."""
+    """Run a long version of a fake-clock test, which prints its result after `name`."""
     command = f"cargo test --locked --config profile.dev.package.upsbridge.opt-level=2 --lib {test} -- --nocapture"
     environment = {**os.environ, **variables}
     ended = subprocess.run(command.split(), check=False, cwd=ROOT, env=environment, capture_output=True, text=True)

@@ -24,7 +24,7 @@ class Size(NamedTuple):
 
 
 def watch(bridge: Process, upss: list[Simulator]) -> Size:
-    """As on a real UPS, each read of the measurements brings some change."""
+    """Measure the bridge while the readings keep changing, as they do on a real UPS."""
     before = cpu_seconds(bridge)
     for second in range(SECONDS):
         for ups in upss:

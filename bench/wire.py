@@ -1,4 +1,4 @@
-"""What the simulator heard, and how long that kept the line."""
+"""The requests that the simulator received, and how long they occupied the line."""
 
 import re
 from collections import Counter
@@ -44,17 +44,17 @@ class Transcript:
         return [read for read, count in Counter(read for _, read in self.reads).items() if duration / count <= period]
 
     def busy_share(self, baud: int) -> float:
-        """Requests, turnarounds, replies and the gaps that must follow them."""
+        """The share of time taken by requests, turnarounds, replies and inter-frame delays."""
         busy = sum(((8 + read.reply_bytes) * 10 + 3.5 * 11) / baud + TURNAROUND for _, read in self.reads)
         return busy / (self.reads[-1][0] - self.reads[0][0])
 
     def pauses(self, table: str, address: int) -> list[float]:
-        """Between the reads of a register, and from the last one to the end."""
+        """The times between reads of a register, and from its last read to the end."""
         times = [time for time, read in self.reads if read.table == table and 0 <= address - read.start < read.length]
         return [later - earlier for earlier, later in pairwise([*times, self.reads[-1][0]])]
 
     def longest_pause_of_any(self) -> float:
-        """The same for the register that waited longest, which is a module's where there are any."""
+        """The longest pause of any register. On a UPS with modules, that is a module's register."""
         last: dict[tuple[str, int, int], float] = {}
         longest = 0.0
         for time, read in self.reads:
@@ -65,7 +65,7 @@ class Transcript:
 
 
 def merged(reads: list[Read]) -> list[Read]:
-    """The same registers in as few reads as pay off."""
+    """Merge reads wherever reading across the gap costs less than a separate request."""
     result: list[Read] = []
     for read in sorted(reads):
         last = result[-1] if result else None

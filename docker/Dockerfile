@@ -31,7 +31,7 @@ LABEL org.opencontainers.image.title="upsbridge" \
       org.opencontainers.image.licenses="MIT OR Apache-2.0"
 COPY --from=build /image/ /
 USER 65532:65532
-# This asks whether the bridge is alive. A UPS that is unplugged does not make it unhealthy.
+# The check is whether the bridge is alive. A UPS that is unplugged does not make it unhealthy.
 HEALTHCHECK --interval=30s --timeout=10s --start-period=10s CMD ["/usr/bin/upsbridge", "health"]
 ENTRYPOINT ["/usr/bin/upsbridge"]
 CMD ["run"]

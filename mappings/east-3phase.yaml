@@ -149,7 +149,7 @@ points:
   monitor_firmware_code: {input: 86, hidden: true}
   mode_code:             {input: 87, hidden: true}
 
-  # Discrete inputs (function 02): the summaries. One is listed only while none of its details is.
+  # Discrete inputs (function 02): the summary alarms. Each is listed only while none of its detailed alarms is.
   battery_bad:
     discrete: 0
     alarm: critical
@@ -313,7 +313,7 @@ points:
   eco_transfer_failed:            {discrete: 116, name: Transfer from ECO to inverter failed, alarm: critical}
   battery_overtemperature:        {discrete: 117, alarm: warning}
   charger_fault:                  {discrete: 118, alarm: warning}
-  # Input 2 says the same and is read more often, so that is the one listed.
+  # Input 2 means the same and is read more often, so its alarm is listed instead of this one.
   battery_voltage_low:            {discrete: 119, alarm: critical, unless: battery_low_warning}
   battery_eod:                    {discrete: 120, name: Battery at end of discharge, alarm: critical}
   eco_inverter_overload:          {discrete: 121, name: Inverter overload in ECO mode, alarm: warning}
@@ -437,8 +437,8 @@ commands:
     write: 5
     value: 0xFFFF
     requires:
-      # Nothing says that it is off, a register that is read often is known, and something shows that it is on.
-      # Not `status`, which a maintenance contact or an undefined mode changes while the countdown runs.
+      # Nothing says that the output is off, a frequently read register is known, and something shows that it is on.
+      # The check avoids `status`, which a maintenance contact or an undefined mode changes during the countdown.
       - check: >-
           not first(output_stopped, false) and not first(ups_off, false)
           and (known(output_dead) or mode in ['mains', 'battery', 'battery_test', 'bypass', 'manual_bypass'])

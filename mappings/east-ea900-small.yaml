@@ -36,12 +36,12 @@ identity:
 
 points:
   input_voltage_l1:      {input: 5, scale: 0.1, poll: status}
-  # Without mains it reads 40 Hz.
+  # Without mains, this register reads 40 Hz.
   input_frequency:       {input: 6, scale: 0.1, valid_if: input_voltage_l1 > 50, poll: status}
   output_voltage_l1:     {input: 7, scale: 0.1}
   output_frequency:      {input: 8, scale: 0.1}
   battery_voltage:       {input: 10, scale: 0.1}
-  # On mains it holds something else. It is read with the input voltage, so that it is never older than that.
+  # On mains, this register is not a runtime. It is read with the input voltage, so it is never the older of the two.
   battery_runtime:       {input: 11, unit: min, valid_if: battery_feeds_load, poll: status}
   output_apparent_power: {input: 12}
   output_power:          {input: 14}
@@ -53,7 +53,7 @@ points:
   mode:                  {input: 72, enum: {8: bypass, 9: battery, 10: mains}, show: diagnostic}
   mode_code:             {input: 72, hidden: true}
 
-  # One at a time, and none while it starts.
+  # Only one of these mode inputs is set at a time, and none while the UPS starts.
   standby_without_mains: {discrete: 120, poll: status}
   on_mains:              {discrete: 121, poll: status}
   on_battery:            {discrete: 122, poll: status}
@@ -81,7 +81,7 @@ points:
   battery_charging:    {value: not battery_feeds_load and charger_reading >= 2 and battery_charge < 100}
 
 status:
-  # A test that has left so little has overrun, or has turned into something else.
+  # A test that drains the battery to 10 % has overrun, or has turned into an outage.
   battery_test: battery_feeds_load and input_is_good and first(battery_charge > 10, true)
   on_battery: battery_feeds_load
   bypass: if(one_state_is_set, on_bypass, not is_starting and mode == 'bypass')

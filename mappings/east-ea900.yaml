@@ -32,7 +32,7 @@ models:
   names: {single_phase_input: EA900 G4 6-20 kVA, three_phase_input: "EA900 G4 6-20 kVA, three-phase input"}
 
 identity:
-  # The three-phase family has its battery's voltage, current and charge there. Modes 12-15 pass, since the list rests
+  # The three-phase family has battery values at these addresses. Modes 12-15 pass, since the list of modes rests
   # on one source.
   - check: length(firmware) >= 3 and mode_code <= 15
     says: registers 67-69 hold a text, and 71 an operating mode
@@ -70,7 +70,7 @@ points:
   output_load:            {input: 45, type: i16, scale: 0.1}
   battery_voltage:        {input: 49, type: i16, scale: 0.1}
   battery_current:        {input: 51, type: i16, scale: 0.1, no_data: []}
-  # Without a sensor it reads 0xFED6, which would be -29.8 °C.
+  # Without a sensor, this register reads 0xFED6, which would be -29.8 °C.
   battery_temperature:    {input: 53, type: i16, scale: 0.1, no_data: [0xFED6, 0xFFFF], range: [-50, 150]}
   battery_runtime:        {input: 54, type: i16, unit: min, range: [0, 2000000]}
   battery_charge:         {input: 55, type: i16, scale: 0.1, range: [0, 100]}
@@ -166,7 +166,7 @@ points:
   bypass_not_tracked:                {discrete: 68, alarm: warning}
   too_many_transfers_to_inverter:    {discrete: 69, alarm: warning}
   battery_exhausted:                 {discrete: 70, alarm: critical}
-  # A passed test is no alarm, and may stand until the next.
+  # A passed test is not an alarm, and this input may stay set until the next test.
   battery_test_passed:               {discrete: 71}
   start_inhibited:                   {discrete: 72, alarm: warning}
   battery_test_failed:               {discrete: 73, alarm: warning}
@@ -195,7 +195,7 @@ points:
       between(input_voltage_l1, 176, 280) and between(input_voltage_l2, 176, 280) and between(input_voltage_l3, 176, 280)
       and first(between(input_frequency, 40, 70), true)
       and not first(mains_abnormal or mains_overvoltage or mains_frequency_abnormal, false)
-  # Register 70 counts beside the mode: the one source that has been through outages goes by it.
+  # Register 70 is used as well as the mode, because the only source that was tested in outages relies on it.
   battery_feeds_load:
     hidden: true
     value: >-

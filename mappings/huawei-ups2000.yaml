@@ -23,7 +23,7 @@ line: {baud: 9600}
 # A reply now and then takes over a second.
 timeout: 2s
 poll: {status: 400ms, alarms: 2s, measurements: 2s}
-# A request that it doesn't understand can lock its port, so reads keep to what other programs ask for.
+# A request that the UPS doesn't understand can lock up its port, so only what other programs read is read.
 fragile: true
 limits: {max_registers: 43}
 readable: {holding: [11000-11044, 11046, 12000-12033, 19009, 41180-41206]}
@@ -65,7 +65,7 @@ points:
   buzzer_enabled:       {holding: 11046, type: bool, invert: true}
 
   battery_voltage: {holding: 12000, scale: 0.1}
-  # It sometimes holds junk for one read, so nothing that stops a server waits for it.
+  # This register sometimes holds junk for one read, so no rule that stops servers waits for it.
   battery_state:   {holding: 12002, enum: {2: resting, 3: float, 4: boost, 5: discharging}, show: diagnostic}
   battery_charge:  {holding: 12003, range: [0, 100]}
   battery_runtime: {holding: 12004, type: u32}

@@ -527,7 +527,7 @@ points:
   sharing_imbalance_l2:  {holding: 40938, scale: 0.1, unit: "%", valid_if: imbalance_data_valid, poll: modules}
   sharing_imbalance_l3:  {holding: 40939, scale: 0.1, unit: "%", valid_if: imbalance_data_valid, poll: modules}
 
-  # The words behind status and battery_low, whole, for a correction to use.
+  # The whole registers behind status and battery_low, for use by a mapping that extends and corrects this one.
   word_40138: {holding: 40138, hidden: true, poll: status}
   word_40147: {holding: 40147, hidden: true, poll: alarms}
   word_40149: {holding: 40149, hidden: true, poll: alarms}

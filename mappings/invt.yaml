@@ -79,7 +79,7 @@ identity:
     says: the load source or the battery state is a documented one
   - check: known(maintenance_breaker_closed) and known(epo) and known(inverter_capacity_short)
     says: registers 84-86 each hold 0 or 1
-  # One of the two may be junk from a missing sensor.
+  # The check fails only if both temperatures are implausible, since one alone may be junk from a missing sensor.
   - check: not (known(ambient_temperature) and known(battery_temperature) and between(ambient_temperature, 150, 700) and between(battery_temperature, 400, 700))
     says: the temperature registers don't hold a voltage and a frequency
 

@@ -12,7 +12,7 @@
 #   or in battery mode.
 # - There is no low-battery flag. A low DC bus in battery mode is taken as one, besides the thresholds.
 # - Register 7001 may only repeat the last test command. Besides the bridge's own check for a stale flag, a
-#   standard test is believed only until the battery is low, and a deep one until the DC bus is under voltage.
+#   standard test is trusted only until the battery is low, and a deep one until the DC bus is under voltage.
 # - Empty slots may set the "module offline" bits.
 # - Temperatures and power factors are taken as signed, and text as high byte first. 0xFFFF, which is
 #   documented as "no data" for two registers, is taken so for all but the signed battery currents and
@@ -250,7 +250,7 @@ points:
     value: >-
       known(output_breaker_open) and output_breaker_open and known(max(output_current_l1, output_current_l2, output_current_l3))
       and max(output_current_l1, output_current_l2, output_current_l3) < 1
-  # The default thresholds again, since a status rule can't see the configured ones. A 0 is no estimate.
+  # Repeats the default thresholds, since a status rule can't see the configured ones. 0 means "not estimated".
   battery_reserve_reached:
     hidden: true
     value: >-
@@ -282,7 +282,7 @@ points:
 
 status:
   maintenance_bypass: mode == 'maintenance_bypass'
-  # A bridge that starts in a discharge can't tell that 7001 is stale, so a test is believed only so far.
+  # A bridge that starts during a discharge can't tell that 7001 is stale, so a test counts only within these limits.
   battery_test: >-
     mode == 'battery' and known(battery_test_setting) and battery_test_setting in ['standard', 'deep']
     and not (load_disconnected or input_dead or test_overrun)

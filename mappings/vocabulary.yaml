@@ -34,7 +34,7 @@ keys:
   mains_failure:   {is: flag, show: main, class: problem, metric: mains_failure}
   overload:        {is: flag, show: diagnostic, class: problem, metric: overload}
   battery_low:     {is: flag, bridge: true, show: diagnostic, class: problem, metric: battery_low}
-  # The reason is sent first, so that it is there for whoever acts on the flag.
+  # The reason is sent first, so that it is already there for any client that acts on the flag.
   shutdown_reason: {is: label, bridge: true, show: diagnostic, icon: "mdi:server-off"}
   shutdown_needed: {is: flag, bridge: true, show: main, class: problem, metric: shutdown_needed}
   alarm_count:     {bridge: true, show: diagnostic, icon: "mdi:alert-circle-outline", metric: alarms}
@@ -75,7 +75,7 @@ keys:
   # Inside the UPS or the module.
   temperature:           {unit: °C, show: diagnostic, nut: ups.temperature, metric: temperature}
   firmware:              {is: text, show: diagnostic, icon: "mdi:chip", nut: ups.firmware, metric: firmware}
-  # While it is known, it stands in for the mapping's name of the model.
+  # While this point is known, it replaces the model name that the mapping gives.
   model:                 {is: text}
   serial_number:         {is: text, icon: "mdi:identifier", nut: ups.serial}
 

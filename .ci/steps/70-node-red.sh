@@ -3,7 +3,7 @@
 source "$(dirname "$0")/../lib.sh"
 
 command -v npm >/dev/null || need_packages nodejs npm
-# The date pins what these two depend on.
+# The date pins the versions of these two packages' dependencies.
 wanted=(node-red@4.1.18 @flowfuse/node-red-dashboard@1.31.0 --before=2026-12-21)
 folder=$INTEROP_TOOLS/node-red
 if [[ $(cat "$folder/installed" 2>/dev/null) != "${wanted[*]}" ]]; then

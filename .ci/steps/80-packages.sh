@@ -16,7 +16,7 @@ build() {
         --volume "${CARGO_HOME:-$HOME/.cargo}/registry:/opt/cargo/registry:ro" "$@"
 }
 
-# No base image is pulled. This stands in for Debian's, and with our toolchain mounted for Rust's.
+# No base image is pulled. This one replaces Debian's image and, with our toolchain mounted, Rust's image too.
 if ! buildah inspect --type image localhost/debian &>/dev/null; then
     base=$(buildah from scratch)
     debootstrap --variant=minbase --include=ca-certificates,curl,gcc,jq,libc6-dev bookworm \
@@ -36,7 +36,7 @@ arch=$(uname -m | sed s/x86_64/amd64/)
 build --tag localhost/upsbridge-addon --file Dockerfile --platform "linux/$(dpkg --print-architecture)" \
     --label "io.hass.version=$version" --label "io.hass.arch=$arch" \
     --build-arg "BUILD_VERSION=$version" --build-arg "BUILD_ARCH=$arch" .
-# What earlier runs have left in our store.
+# Remove what earlier runs have left in our image store.
 buildah rm --all >/dev/null
 buildah rmi --prune >/dev/null
 

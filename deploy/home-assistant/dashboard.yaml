@@ -1,5 +1,5 @@
 # A dashboard for the UPS with the id `ups`. For another id, replace every `.ups_` with, say, `.hall_`.
-# It uses only built-in cards. Of three phases it shows the first's voltage.
+# Only built-in cards are used. On a three-phase UPS, the voltage shown is that of L1.
 title: UPS
 views:
   - title: UPS

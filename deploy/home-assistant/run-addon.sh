@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Turns the add-on's options into variables, and keeps the bridge running. The Supervisor's broker is handed on as it comes.
+# Turns the add-on's options into variables, keeps the bridge running, and passes on the Supervisor's broker.
 set -euo pipefail
 
 OPTIONS=/data/options.json
-# The options that hold beside a configuration file, which alone describes the UPSs.
+# The options that still apply when there is a configuration file. The UPSs then come from the file alone.
 BESIDE_A_FILE='test("^(mqtt|http_|log$)")'
 
 refuse() {
@@ -78,7 +78,7 @@ keep_running() {
         while kill -0 "$bridge" 2>/dev/null; do wait "$bridge" || true; done
         wait "$bridge" && status=0 || status=$?
         bridge=
-        # 2 is a wrong configuration, which another try would not mend.
+        # Status 2 means a wrong configuration, which a restart would not fix.
         [[ -z $is_stopping && $status != 2 ]] || exit "$status"
         echo "warning: the bridge has ended with status $status, and starts again in 1 s" >&2
         sleep 1
@@ -90,7 +90,7 @@ if [[ $file ]]; then
     export UPSBRIDGE_CONFIG=/config/${file#/config/}
     [[ -f $UPSBRIDGE_CONFIG ]] ||
         refuse "there is no ${file@Q} in the add-on's folder under addon_configs; put it there, or clear 'config_file'"
-    # Whoever has asked for read-only gets it, whatever the file allows.
+    # A read-only `commands` option overrides whatever the file allows.
     if jq --exit-status '.commands // empty | test("^\\s*$|\\bnone\\b"; "i")' "$OPTIONS" >/dev/null; then
         export UPSBRIDGE_COMMANDS=none
         also_used='. == "commands"'
@@ -100,7 +100,7 @@ if [[ $file ]]; then
 else
     port=$(option device) address=$(option network_device)
     if [[ -z $port$address ]]; then
-        # With no port, a scan only lists them.
+        # Without a port, a scan only lists the serial ports.
         upsbridge scan </dev/null 2>&1 | grep --invert-match '^error' >&2 || true
         refuse "choose the serial port in the add-on's options, by its name in /dev/serial/by-id, or set 'network_device'"
     fi
@@ -108,7 +108,7 @@ else
     export_keys < <(options '. != "network_device"')
     export UPSBRIDGE_DEVICE=$port$address
     if [[ -z ${UPSBRIDGE_MAPPING:-} ]]; then
-        # A scan takes these as limits, and only as flags.
+        # A scan takes these settings only as flags, and uses them to narrow its search.
         readarray -d '' limits < <(options 'test("^(unit|baud|mode|parity|data_bits|stop_bits|timeout)$")' |
             jq --join-output 'to_entries[] | select(.value != "") | "--\(.key | gsub("_"; "-"))=\(.value)\u0000"')
         upsbridge scan "${limits[@]}"

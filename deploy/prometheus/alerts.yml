@@ -86,7 +86,7 @@ groups:
           summary: "The battery of UPS {{ $labels.ups }} is at {{ $value }} °C"
           description: "Heat shortens its life. Check the room's cooling."
 
-      # The severity is the alarm's own.
+      # The alert takes its severity from the UPS's alarm.
       - alert: UpsAlarm
         expr: upsbridge_alarm_active{severity=~"warning|critical"} == 1
         for: 1m

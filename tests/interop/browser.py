@@ -28,7 +28,7 @@ def fetch(url: str) -> str:
 
 
 def entry(simulator: Simulator, mapping: str, **keys: object) -> dict[str, object]:
-    """What goes under `ups` for a simulator."""
+    """The `ups` entry for a simulator."""
     return {"device": simulator.device, "mapping": mapping, "timeout": "2s", **keys}
 
 

@@ -7,7 +7,7 @@ from pymodbus_slave import Slave
 
 @pytest.fixture
 def keep():
-    """Stops what it is given when the test ends, the last first, and prints its log."""
+    """Stops the processes given to it when the test ends, in reverse order, and prints their logs."""
     kept = []
 
     def add(thing):

@@ -1,4 +1,4 @@
-"""A Modbus TCP gateway or a transparent serial server with a habit, in front of a real slave."""
+"""A Modbus TCP gateway or a transparent serial server with a quirk, in front of a real slave."""
 
 import contextlib
 import socket
@@ -12,7 +12,7 @@ Answer = Callable[[bytes], bytes]
 
 
 class Gateway:
-    """`change` gets each request, and a function that asks the slave. It gives what to send, or None to close."""
+    """`change` gets each request and a function that asks the slave. It returns the reply, or None to close."""
 
     def __init__(self, slave_url: str) -> None:
         scheme, _, address = slave_url.partition("://")

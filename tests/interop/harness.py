@@ -25,12 +25,12 @@ TOOLS = Path(os.environ.get("INTEROP_TOOLS", Path.home() / ".cache/upsbridge-ci"
 THREE_PHASE = ("east-3phase", "huawei-ups5000", "invt", "kehua-mr")
 SINGLE_PHASE = ("east-ea900", "east-ea900-small", "huawei-ups2000")
 FAMILIES = tuple(sorted(THREE_PHASE + SINGLE_PHASE))
-# Generous, since a busy machine is no failure.
+# Generous, so that a busy machine does not fail a test.
 PATIENCE = 90.0
 
 
 def wait_for(look: Callable[[], T | None], what: str | Callable[[], str], patience: float = PATIENCE) -> T:
-    """Return the first true thing that `look` gives."""
+    """Call `look` until it returns something true, and return that."""
     deadline = time.monotonic() + patience
     while not (found := look()):
         if time.monotonic() > deadline:
@@ -40,7 +40,7 @@ def wait_for(look: Callable[[], T | None], what: str | Callable[[], str], patien
 
 
 def own_ports() -> Iterator[int]:
-    """Each of pytest's workers has its own, below those that the system hands out unasked."""
+    """A separate range of ports for each pytest worker, below the system's ephemeral range."""
     worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
     first = 20000 + 500 * (worker % 24)
     return (first + count % 500 for count in itertools.count(os.getpid()))
@@ -50,7 +50,7 @@ PORTS = own_ports()
 
 
 def free_port() -> int:
-    """Port 0 won't do: it can give the same one twice, or to another program before ours has bound it."""
+    """Binding port 0 won't do: the system may hand that port out again before our program has bound it."""
     for port in itertools.islice(PORTS, 500):
         with socket.socket() as probe, contextlib.suppress(OSError):
             probe.bind(("127.0.0.1", port))
@@ -132,7 +132,7 @@ class Mosquitto(Process):
         self.port = port or free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         config = folder / f"mosquitto-{self.port}.conf"
-        # As root it would change to a user who can't read the test's files.
+        # As root, Mosquitto would switch to a user who can't read the test's files.
         user = ["user root"] if os.geteuid() == 0 else []
         usual = ["set_tcp_nodelay true", "max_queued_messages 100000", f"listener {self.port} 127.0.0.1"]
         config.write_text("\n".join([*user, *usual, *settings, ""]))

@@ -17,7 +17,7 @@ class HomeAssistant(Process):
         self.release, self.folder = release, folder
         shutil.copytree(DEPLOY / "blueprints", folder / "blueprints/automation/upsbridge")
         super().__init__(TOOLS / f"ha-{release}/bin/python", FOLDER / "driver.py", folder, broker_port)
-        # The start is slow, and must not use up the patience of a test's first wait.
+        # Home Assistant starts slowly, which must not use up the timeout of a test's first wait.
         wait_for(lambda: "started" in self.lines or self.popen.poll() is not None, lambda: self.log, 3 * PATIENCE)
 
     def ask(self, method: str, *arguments: object) -> Any:

@@ -22,14 +22,14 @@ def packets(source: socket.socket) -> Iterator[bytes]:
 
 
 class Link:
-    """`loses` and `breaks_at` are each asked about every packet until they say yes once."""
+    """`loses` and `breaks_at` are called for every packet, each until it first returns true."""
 
     def __init__(self, broker_port: int, version: str = "5", bits_per_second: int | None = None) -> None:
         self.broker_port, self.version, self.bits_per_second = broker_port, version, bits_per_second
         self.loses: Callable[[bytes], bool] | None = None
         self.breaks_at: Callable[[bytes], bool] | None = None
         self.max_packet_size = 1 << 28
-        # What the bridge has sent on its latest connection.
+        # The packets that the bridge has sent on its latest connection.
         self.sent: list[bytes] = []
         self._sockets: list[socket.socket] = []
         self._listener = socket.create_server(("127.0.0.1", free_port()))

@@ -29,7 +29,7 @@ class Slave(Process):
 
     @property
     def writes(self) -> list[Any]:
-        """Each is [function, address, values]."""
+        """The writes received so far, each as [function, address, values]."""
         return [json.loads(line.removeprefix("write ")) for line in self.lines if line.startswith("write ")]
 
     def wait_writes(self, count: int) -> list[Any]:

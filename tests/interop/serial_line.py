@@ -1,4 +1,4 @@
-"""What stands between the bridge and a slave: a cable, and a serial server."""
+"""The equipment between the bridge and a slave: a cable, and a serial server."""
 
 from pathlib import Path
 

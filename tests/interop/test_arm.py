@@ -52,7 +52,7 @@ def test_an_outage_reaches_every_output(machine, keep, simulate, broker, subscri
     subscriber.wait("upsbridge/ups/availability", "offline")
 
 
-# The last has a register of every format, those of 32 bits included.
+# The last mapping has a register of every format, including the 32-bit ones.
 @pytest.mark.parametrize("mapping", [*FAMILIES, ROOT / "tests/data/released/full.yaml"])
 def test_it_reads_the_same_values_as_this_machine(machine, simulate, mapping):
     ups = simulate(mapping, "--listen", f"tcp://127.0.0.1:{free_port()}")
@@ -68,5 +68,5 @@ def test_its_deb_asks_for_that_machine_s_c_library(machine):
     assert output("dpkg-deb", "--field", deb, "Architecture") == machine
     assert "libc6" in output("dpkg-deb", "--field", deb, "Depends")
     assert "man1/upsbridge-run.1.gz" in output("dpkg-deb", "--contents", deb)
-    # Nobody is to install a debug build.
+    # Delete the package, so that nobody installs a debug build.
     deb.unlink()

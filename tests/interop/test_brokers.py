@@ -1,4 +1,4 @@
-"""No unasked write and no lost alarm: Mosquitto in both versions, bridged and limited, and NATS."""
+"""No unrequested write and no lost alarm, on Mosquitto (both MQTT versions, bridged, with limits) and NATS."""
 
 import json
 import os

@@ -31,7 +31,7 @@ CLASSES_AND_UNITS = {
 
 @pytest.fixture(scope="module", params=[pytest.param(it, marks=pytest.mark.xdist_group(it)) for it in RELEASES])
 def installation(request, tmp_path_factory):
-    """One for all the tests of a release, since it starts slowly. So each UPS has an id of its own."""
+    """One Home Assistant for all tests of a release, since it starts slowly. Each UPS therefore needs its own id."""
     folder = tmp_path_factory.mktemp("home-assistant")
     broker = Mosquitto(folder)
     home_assistant = HomeAssistant(request.param, folder, broker.port)
@@ -57,7 +57,7 @@ def ha(installation):
 
 @pytest.fixture
 def bridge(ha, broker, upsbridge):
-    """The device's name is its id."""
+    """Starts a bridge whose UPS has its id as its name."""
 
     def start(id, simulator, mapping, *flags):
         line = ["--device", simulator.device, "--mapping", mapping, "--baud", "115200", "--timeout", "2s"]
@@ -373,7 +373,7 @@ def test_a_released_registry_upgrades_with_no_duplicate_and_no_orphan(family, co
 
 
 def write_automations(folder, automations):
-    """For each blueprint's name, its inputs."""
+    """`automations` maps each blueprint's name to its inputs."""
     config = [
         {"alias": name, "use_blueprint": {"path": f"upsbridge/{name}.yaml", "input": inputs}}
         for name, inputs in automations.items()

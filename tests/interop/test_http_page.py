@@ -149,7 +149,7 @@ def test_a_lost_bridge_is_shown_and_found_again(simulate, site, visit, errors):
         expect(page.locator("#phases")).to_contain_text("230.1 V")
 
     expect_live()
-    # A pulled network cable closes nothing, and neither does this.
+    # SIGSTOP leaves the connection open, as a pulled network cable does.
     bridge.popen.send_signal(signal.SIGSTOP)
     expect_lost()
     bridge.popen.send_signal(signal.SIGCONT)

@@ -30,7 +30,7 @@ def ups(simulate):
 
 
 class NameServer(socketserver.BaseRequestHandler):
-    """Says that every name is 127.0.0.1, as an engine's own does for the services beside us."""
+    """A DNS server that resolves every name to 127.0.0.1, in place of a container engine's own."""
 
     ADDRESS = "127.0.53.53"
 
@@ -99,12 +99,12 @@ def test_it_exits_when_its_polling_has_stalled_so_that_docker_restarts_it(keep, 
     variables = {"UPSBRIDGE_DEVICE": ups.device, "UPSBRIDGE_MAPPING": "east-3phase", "UPSBRIDGE_MQTT": broker.url}
     bridge = keep(Container(image, variables))
     bridge.wait_line("connected to the broker")
-    # Holds only the thread that polls, as a driver that hangs would. The watchdog has a thread of its own.
+    # Freeze only the polling thread, as a hanging driver would. The watchdog has a thread of its own.
     pid, ptrace_seize, ptrace_interrupt = bridge.pid, 0x4206, 0x4207
     for request in (ptrace_seize, ptrace_interrupt):
         assert ctypes.CDLL(None).ptrace(request, pid, None, None) == 0
     bridge.wait_line("has stalled")
-    # Its parent hears of its end only after its tracer has.
+    # The parent learns of the exit only after the tracer has waited for it.
     while os.WIFSTOPPED(os.waitpid(pid, 0)[1]):
         pass
     assert bridge.popen.wait(PATIENCE) == 1
@@ -166,7 +166,7 @@ def test_compose_s_adapter_may_come_late_and_be_replugged(keep, image, simulate,
         assert bridge.check_health().returncode == 0
         os.chown(ups.device, 0, int(group))
         os.chmod(ups.device, 0o660)
-        # As udev's links are.
+        # A relative link, as udev makes them.
         link.symlink_to(ups.device.replace("/dev", "../.."))
         subscriber.wait(AVAILABILITY, "online")
         link.unlink()

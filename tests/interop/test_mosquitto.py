@@ -29,7 +29,7 @@ def test_a_retained_shutdown_never_runs(keep, tmp_path, slave, bridge):
     subscriber.wait(f"{UPS}/availability", "online")
     subscriber.stop()
 
-    # Held still, so that the next subscriber is there before the bridge is back.
+    # Pause the bridge, so that the next subscriber connects before the bridge reconnects.
     running.popen.send_signal(signal.SIGSTOP)
     broker.stop()
     subscriber = keep(Subscriber(keep(Mosquitto(tmp_path, broker.port, settings)).port))
@@ -136,7 +136,7 @@ def test_a_stalled_broker(broker, subscriber, slave, bridge):
     finally:
         broker.popen.send_signal(signal.SIGCONT)
     assert_latest_values_then_late_events(subscriber)
-    # The wills of the connections that were given up must not have the last word.
+    # The wills of the abandoned connections must not end up as the retained availability.
     wait_for(lambda: retained(broker).get(f"{UPS}/availability") == "online", "online")
 
 

@@ -28,7 +28,7 @@ class NodeRed(Process):
         for node in nodes.values():
             for variable in node.get("env", []):
                 variable["value"] = variables.get(variable["name"], variable["value"])
-            # The test itself says when it is Tuesday.
+            # The test triggers the Tuesday schedule itself.
             if "crontab" in node:
                 node["crontab"] = ""
         self.url = f"http://127.0.0.1:{(port := free_port())}"
@@ -55,7 +55,7 @@ class NodeRed(Process):
         HTTP.open(request, timeout=PATIENCE).close()
 
     def said(self, node):
-        """What has reached the debug node of this name."""
+        """The messages that have reached the debug node of this name."""
         return re.findall(rf"\[debug:{node}\] (.*)", self.log)
 
     def wait_card(self, status):
@@ -98,7 +98,7 @@ def bridge(upsbridge, ups, broker, subscriber):
 
 
 def commands(subscriber):
-    """Every command so far. The marker has passed the broker behind them."""
+    """Every command so far. A marker is sent through the broker first, so that none is still on its way."""
     subscriber.publish("marker", marker := str(len(subscriber.messages)))
     subscriber.wait("marker", marker)
     sent = (message for message in subscriber.messages if message.topic.startswith(COMMANDS))
@@ -200,7 +200,7 @@ def test_maintenance_runs_on_its_days_and_never_on_an_unknown_charge(node_red, b
     red = node_red("maintenance")
 
     def set_clock():
-        """Once its result is back, Node-RED has also had every message before it."""
+        """Send a command and wait for its result. By then Node-RED has also received every earlier message."""
         before = len(red.said("Done"))
         red.press("maintenance-sunday")
         assert wait_for(lambda: red.said("Done")[before:], lambda: red.log)[0].startswith("ups: set_clock ok")

@@ -35,7 +35,7 @@ def nut_environment(folder):
 
 
 class Upsmon(Process):
-    """Its shutdown command adds its name to the site's file of markers."""
+    """An upsmon whose shutdown command only appends its name to the site's marker file."""
 
     def __init__(self, site, name, user, ups, role, shutdown, host_sync):
         folder = site.folder / name
@@ -54,7 +54,7 @@ class Upsmon(Process):
         # upsmon calls `wall`, which would write to every terminal of this machine.
         (folder / "wall").write_text("#!/bin/sh\ncat\n")
         (folder / "wall").chmod(0o755)
-        # It names its pid file after itself, and won't start beside a namesake.
+        # upsmon names its pid file after its executable, and won't start beside another of the same name.
         program = folder / f"upsmon-{uuid.uuid4().hex[:8]}"
         program.symlink_to(NUT / "lib/nut/upsmon")
         path = f"{folder}:{NUT}/bin:{os.environ['PATH']}"
@@ -64,7 +64,7 @@ class Upsmon(Process):
         return [line.split("[")[-1].rstrip("]").split() for line in self.lines if "parse_status: [" in line]
 
     def wait_for_polls(self, count):
-        """Wait until it has taken in so many more, and return their flags."""
+        """Wait for `count` more polls, and return their flags."""
         start = len(self.polls())
         return wait_for(lambda: self.polls()[start:] if len(self.polls()) >= start + count else None, lambda: self.log)
 
@@ -113,7 +113,7 @@ class Site:
         return (ended.stdout + ended.stderr).strip()
 
     def upsmon(self, name, user="first", ups="hall", role="primary", shutdown="", host_sync=600):
-        """The usual `host_sync` outlasts any test, so that a secondary stops for FSD and not for want of it."""
+        """The default `host_sync` outlasts any test, so a secondary stops because of FSD and not by a timeout."""
         upsmon = self.keep(Upsmon(self, name, user, ups, role, shutdown, host_sync))
         upsmon.wait_for_polls(1)
         assert f"Logged into UPS {ups}@" in upsmon.log
@@ -127,7 +127,7 @@ class Site:
         return wait_for(lambda: self.markers() if len(self.markers()) >= count else None, f"{count} markers")
 
     def assert_spared(self, upsmon):
-        """It has only ever seen OL, and it goes on polling."""
+        """Assert that `upsmon` has only ever seen OL, and is still polling."""
         upsmon.wait_for_polls(2)
         assert all("OL" in flags and not {"OB", "FSD", *DANGEROUS} & set(flags) for flags in upsmon.polls())
         assert "power-fail shutdown" not in upsmon.log
@@ -320,7 +320,7 @@ def test_a_primary_has_the_ups_cut_and_restore_its_output(site):
 def test_a_primary_has_the_ups_stay_off_until_the_mains_returns(site, nut, argument, tenths):
     site = site("huawei-ups2000", commands=["shutdown_return"], nut=nut)
     assert "ERR" in site.upscmd("operator", "shutdown.return", "45")
-    # As in a rehearsal: nothing is known to bring the output back.
+    # With the mains present, as in a rehearsal, nothing is known to turn the output back on.
     assert "ERR" in site.upscmd("operator", "shutdown.return")
     site.bridge.wait_line("the mains must have failed")
     site.upsmon("primary", shutdown=f"upscmd -u operator -p three hall@{site.address} shutdown.return {argument}; ")
@@ -334,7 +334,7 @@ def test_a_primary_has_the_ups_stay_off_until_the_mains_returns(site, nut, argum
     site.bridge.wait_line("to off")
     assert {"OB", "LB"} <= site.flags()
 
-    # Until the countdown's end the UPS may yet cut a host that boots. Only the shortest is worth waiting for.
+    # Until its countdown ends, the UPS may still cut a booting host. The test waits out only the shortest one.
     site.ups.tell("normal")
     site.bridge.wait_line("off to online")
     if tenths == 5:

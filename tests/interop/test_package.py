@@ -59,7 +59,7 @@ def test_the_unit_s_commands_run_and_reload_it_and_it_feeds_the_watchdog(
         assert [systemd.recv(100).strip() for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
     subscriber.wait("upsbridge/ups/state/status", "online")
 
-    # With the page of the example, as its reader would turn it on.
+    # Enable the example's status page, as a user would.
     page = free_port()
     with_page = re.sub(r"^# (http:|  )", r"\1", example, flags=re.MULTILINE).replace(":8080", f":{page}")
     for text, status in ((with_page + "typo: 1\n", 2), (with_page, 0)):
@@ -150,7 +150,7 @@ def test_the_unit_allows_every_system_call_of_the_bridge(keep, debian, simulate,
 def test_udev_reads_both_rules_without_complaint(tmp_path):
     rules = (UNIT.parent / "70-upsbridge.rules").read_text().replace("#SUBSYSTEM", "SUBSYSTEM")
     (tmp_path / "70-upsbridge.rules").write_text(rules)
-    # It reads its rules before it looks for the device, so none is touched.
+    # udevadm reads its rules before it looks for the device, so no real device is touched.
     script = 'mount --bind "$0" /etc/udev/rules.d && udevadm test /sys/no-such-device 2>&1; true'
     log = output("unshare", "--mount", "sh", "-c", script, tmp_path)
     assert [line for line in log.splitlines() if "70-upsbridge" in line] == [
@@ -164,7 +164,7 @@ def test_the_workflow_fits_the_schema():
 
 def test_cargo_packages_it():
     output("cargo", "package", "--locked", "--allow-dirty", cwd=ROOT)
-    # Its trial build shares our target folder. While its copy of the source is there, cargo would go by that copy.
+    # `cargo package` verifies in our target folder. If its copy of the source stayed, later builds would use it.
     shutil.rmtree(ROOT / "target/package")
 
 

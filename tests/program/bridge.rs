@@ -78,7 +78,7 @@ fn a_retained_shutdown_is_never_run() {
     watcher.wait_json("upsbridge/hall/result", is_refusal);
     watcher.wait("upsbridge/hall/availability", "online");
 
-    // Taking its client id makes it reconnect while the UPS is online.
+    // Connecting with the bridge's client id makes it reconnect while the UPS is online.
     watcher.forget();
     let (_client, mut intruder) =
         rumqttc::Client::new(rumqttc::MqttOptions::new("upsbridge_hall", "127.0.0.1", broker.port), 1);
@@ -101,7 +101,7 @@ fn a_missing_port_and_an_absent_broker_are_each_said_once_and_outlived() {
     let bridge = bridge(&link, "invt", &url, &[]);
     bridge.wait_for_line("does not exist; plug the adapter in");
     bridge.wait_for_line("connection refused; check that the broker runs");
-    // It asks the other tests' bridges too, and one of those may end just then.
+    // Retry, because `health` also asks the other tests' bridges, and one of those may be exiting.
     wait_for(|| "health with the cable unplugged".into(), || (run(&["health"]).code == 0).then_some(()));
 
     let broker = Broker::start_at(port);

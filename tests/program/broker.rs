@@ -11,7 +11,7 @@ use tokio::sync::oneshot;
 
 use crate::support::wait_for;
 
-/// Dropping it ends it, with all that it retained.
+/// A broker that stops when dropped, and loses its retained messages.
 pub struct Broker {
     pub port: u16,
     running: Option<(oneshot::Sender<()>, std::thread::JoinHandle<()>)>,
@@ -104,7 +104,7 @@ impl Watcher {
         self.seen.lock().unwrap().clear();
     }
 
-    /// Until the latest message on `topic` is `payload`.
+    /// Waits until the latest message on `topic` is `payload`.
     #[track_caller]
     pub fn wait(&self, topic: &str, payload: &str) {
         wait_for(
@@ -113,7 +113,7 @@ impl Watcher {
         );
     }
 
-    /// Until any message on `topic` is JSON for which `holds` is true.
+    /// Waits until any message on `topic` is JSON for which `holds` is true.
     #[track_caller]
     pub fn wait_json(&self, topic: &str, holds: impl Fn(&Json) -> bool) -> Json {
         let find =

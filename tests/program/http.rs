@@ -31,7 +31,7 @@ pub fn address_in(line: &str) -> String {
 pub fn request(address: &str, start: &str, rest: &str) -> Answer {
     let mut stream = TcpStream::connect(address).unwrap();
     let mut text = Vec::new();
-    // A refusal can reset the connection, after its answer.
+    // After a refusal, the server may reset the connection once it has replied.
     let _reset = stream.write_all(format!("{start} HTTP/1.0\r\n{rest}\r\n").as_bytes());
     let _reset = stream.read_to_end(&mut text);
     let text = String::from_utf8(text).unwrap();

@@ -39,7 +39,7 @@ fn a_missing_sheet_names_the_nearest() {
 fn read_takes_a_draft_as_it_is() {
     let folder = tempfile::tempdir().unwrap();
     let device_file = folder.path().join("device.yaml");
-    // Raw numbers at wire addresses, so that the device shares nothing with the draft.
+    // The simulator serves raw numbers at wire addresses, so it can't share a mistake with the imported mapping.
     let raw = [2301, 5002, 2299, 125, 42, 0, 2180, 0xFFCE, 87, 35, 0x7FFF, 2, 0b1001, 1, 2];
     let points: String = (0..raw.len()).map(|at| format!("r{at}: {{holding: {at}}}, ")).collect();
     let values: String = raw.iter().enumerate().map(|(at, word)| format!("r{at}: {word}, ")).collect();

@@ -64,7 +64,7 @@ impl Client {
         reply.trim_end().into()
     }
 
-    /// All that comes until the server closes.
+    /// Reads until the server closes the connection.
     fn rest(mut self) -> String {
         let mut text = String::new();
         self.0.read_to_string(&mut text).unwrap();

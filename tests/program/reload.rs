@@ -1,4 +1,4 @@
-//! SIGHUP, with a broker, NUT's clients and the page looking on.
+//! Reloading by SIGHUP, as seen by a broker, NUT clients and the status page.
 
 use std::net::TcpListener;
 
@@ -50,7 +50,7 @@ impl Site {
         std::fs::write(self.folder.path().join(name), text).unwrap();
     }
 
-    /// Edits the configuration, and gives the log's verdict.
+    /// Edits the configuration, reloads, and returns the log line with the result.
     fn reload(&mut self, from: &str, to: &str) -> String {
         assert!(self.text.contains(from), "{from}");
         self.text = self.text.replacen(from, to, 1);
@@ -73,7 +73,7 @@ impl Site {
         request(&address_in(&self.bridge.wait_for_line("serving the page")), &format!("GET {path}"), "")
     }
 
-    /// A message that follows all that a reload can have caused.
+    /// First waits for a new status, which is published after anything that a reload can have caused.
     fn assert_it_stayed_online(&mut self) {
         self.simulator.tell("bypass");
         self.watcher.wait("upsbridge/hall/state/status", "bypass");

@@ -5,7 +5,7 @@ use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-/// Generous, since a busy machine is no failure.
+/// Generous, so that a busy machine does not fail a test.
 pub const PATIENCE: Duration = Duration::from_secs(60);
 
 #[track_caller]

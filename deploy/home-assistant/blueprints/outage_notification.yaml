@@ -66,7 +66,7 @@ actions:
                 message: Contact with the UPS was lost while it was on battery.
             - sequence: !input notify
             - wait_template: "{{ has_value(status) }}"
-        # Some units take back their mains alarm only after they have left the battery.
+        # Some UPSs clear their mains alarm only after they have left battery mode.
         - wait_template: >-
             {{ is_state(status, ['on_battery', 'off']) or outage == '' or not has_value(outage)
                or state_attr(outage, 'end') is not none }}

@@ -49,7 +49,7 @@ class Driver:
         self._notes.append(dict(call.data))
 
     async def notes(self) -> list[Json]:
-        """What automations have passed to the action `test.note`."""
+        """The values that automations have passed to the action `test.note`."""
         return self._notes
 
     async def complaints(self) -> list[str]:
@@ -111,7 +111,7 @@ class Driver:
             await asyncio.sleep(0.1)
 
     async def energy_issues(self, entity_id: str) -> Json:
-        """What the energy dashboard has against this device."""
+        """The energy dashboard's validation issues for this entity."""
         preferences: Any = {"device_consumption": [{"stat_consumption": entity_id}]}
         await (await async_get_manager(self._hass)).async_update(preferences)
         return (await async_validate(self._hass)).as_dict()

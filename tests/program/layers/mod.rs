@@ -7,7 +7,7 @@ use std::path::Path;
 
 use self::source::{File, Route, files};
 
-/// Each imports only from those after it.
+/// Each layer may import only from the layers after it.
 const LAYERS: [&str; 14] = [
     "cli", "tools", "bridge", "config", "outputs", "bus", "handle", "dialer", "poll", "ups", "mapping", "text",
     "modbus", "backoff",
@@ -58,7 +58,7 @@ fn circles(files: &[File]) -> Vec<String> {
             edges.entry(from[..=shared].to_vec()).or_default().insert(sibling);
         }
     }
-    // Whatever imports nothing that is left, or is imported by nothing, is in no circle.
+    // Prune modules that import none of the remaining ones, or that none imports. Only cycles are left.
     while let Some(end) = edges.iter().find_map(|(from, to)| {
         let is_inside = to.iter().any(|to| edges.contains_key(to)) && edges.values().any(|to| to.contains(from));
         (!is_inside).then(|| from.clone())
@@ -70,7 +70,7 @@ fn circles(files: &[File]) -> Vec<String> {
     inside.map(|(from, to)| format!("{} imports {}", from.join("::"), to.join("::"))).collect()
 }
 
-/// The module in `folder` that is called `name`, or whose `name` the folder passes on.
+/// The module in `folder` that is called `name`, or from which the folder re-exports `name`.
 fn home(files: &[File], folder: &[String], name: &String) -> Option<Route> {
     let module = |name: &String| {
         Some([folder, std::slice::from_ref(name)].concat())

@@ -9,9 +9,9 @@ pub type Route = Vec<String>;
 
 pub struct File {
     pub module: Route,
-    /// Each path that it names, with `crate`, `super` and `self` worked out. A single name is a path too.
+    /// Every path in the file, with `crate`, `super` and `self` resolved. A single name is a path too.
     pub paths: Vec<Route>,
-    /// Those of `paths` that start with one of these three.
+    /// The paths that start with `crate`, `super` or `self`.
     pub imports: Vec<Route>,
 }
 

@@ -1,4 +1,4 @@
-//! Facts as a file, in which the words that share all their sentences are listed together.
+//! The file format for facts. Words that have the same set of sentences are listed together.
 
 use std::collections::BTreeMap;
 

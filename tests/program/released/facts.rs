@@ -1,4 +1,4 @@
-//! What the program shows, as facts that can be compared.
+//! The program's visible interface, as a set of facts that can be compared between releases.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -21,7 +21,7 @@ impl Facts {
         self.0.entry(fact).or_default().insert(ups.into());
     }
 
-    /// Each field of `json` with its type. Unknown values have none, and so say nothing.
+    /// Adds each field of `json` with its type. A null has no type, and adds nothing.
     pub fn add_fields(&mut self, ups: &str, place: &str, json: &Json) {
         for (key, value) in json.as_object().into_iter().flatten() {
             match value {

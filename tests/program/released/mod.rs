@@ -1,4 +1,4 @@
-//! What has been released keeps working. `tests/data/released/README.md` lists the evidence.
+//! Checks that everything released keeps working. `tests/data/released/README.md` lists the evidence.
 
 mod contract;
 mod facts;
@@ -15,7 +15,7 @@ fn file(name: &str) -> String {
     format!("{}/tests/data/released/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
-/// With `RECORD_RELEASE=FILE`, it also writes all that it saw there, to replace the golden file.
+/// With `RECORD_RELEASE=FILE`, the test also writes all facts to that file, to replace the golden file.
 #[test]
 fn the_program_shows_all_that_the_release_did() {
     let released = contract::read(&file("contract.yaml"));

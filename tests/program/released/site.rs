@@ -17,12 +17,12 @@ const EAST_COMMANDS: &str = "routine settings deep_battery_test shutdown shutdow
     transfer_to_bypass clear_faults set_address set_baud_rate set_parity set_stop_bits reset_serial_settings";
 /// The UPS that goes through an outage, and is then lost.
 const STORY: &str = "story";
-/// The owner of the HTTP server's own facts.
+/// The name under which facts about the HTTP server itself are recorded.
 const SERVER: &str = "http";
 
 pub struct Site {
     broker: Broker,
-    /// It has seen what is not retained, too.
+    /// Subscribed from the start, so it also has the messages that are not retained.
     live: Watcher,
     http: String,
     nut: String,
@@ -131,7 +131,7 @@ impl Site {
     }
 }
 
-/// Makes every kind of event and a result happen, and leaves alarms standing.
+/// Triggers every kind of event and a command result, and leaves some alarms active.
 fn tell_story(ups: &mut Running, live: &Watcher) {
     let topic = |name: &str| format!("upsbridge/{STORY}/{name}");
     live.wait(&topic("availability"), "online");
@@ -165,7 +165,7 @@ fn observe_retained(facts: &mut Facts, id: &str, topic: &str, payload: &str) {
     facts.add(id, &format!("topic {stem}* is {kind}"), word);
 }
 
-/// The labels whose values are the UPS's own text keep only their names.
+/// Records a metric's series. A label whose value is the UPS's own text is recorded by name only.
 fn observe_series(facts: &mut Facts, line: &str) {
     let (name, labels) = line.rsplit_once("\"}").unwrap().0.split_once('{').unwrap();
     let (mut id, mut key, mut shown) = (SERVER, None, Vec::new());
