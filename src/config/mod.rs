@@ -2,7 +2,7 @@
 //!
 //! [`Draft::from_file`] parses the file into a [`ConfigSpec`], and [`flags::Bridge`] overrides its keys.
 //! [`Draft::check`] then validates each section (`ups`, `mqtt`, `nut`, `http`), fills in the defaults and returns a
-//! [`Config`]. `run` calls [`Draft::check_for_run`] instead, which tolerates unreadable password and certificate files.
+//! [`Config`]. `run` calls [`Draft::check_for_run`] instead, which tolerates unreadable secret files.
 
 pub mod flags;
 mod host_names;

@@ -30,7 +30,8 @@ fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
     }
     let period = ups.periods.of(Class::Status);
     if period > SLOW_STATUS_PERIOD {
-        sentences.push(format!("An outage can go unnoticed for up to {} (see `poll.status`).", format_duration(period)));
+        sentences
+            .push(format!("An outage can go unnoticed for up to {} (see `poll.status`).", format_duration(period)));
     }
     let is_cut = |command: &Command| command.term.is_some_and(|term| term.does == Some(CommandEffect::Cut));
     if ups.mapping.common.rules.cut_imminent.is_some() || ups.enabled_commands().any(is_cut) {

@@ -57,21 +57,25 @@ fn of_shutdown(entry: &UpsSpec, ups: &UpsSettings, capabilities: Reach, spec: &C
     let is_to_stop_servers = spec.nut.is_some() || has_policy;
     let mut causes = Vec::new();
     if !capabilities.sees_drain && is_to_stop_servers {
-    causes.push("has no `status` rule for `on_battery` and no `mains_failure`, so it can never stop a server in an outage; \
-             add them to the mapping");
+        causes.push(
+            "has no `status` rule for `on_battery` and no `mains_failure`, so it can never stop a server in an \
+             outage; add them to the mapping",
+        );
     }
     if capabilities.sees_drain && spec.nut.is_some() && ups.mapping.common.rules.status.is_empty() {
-    causes.push("has no `status` rules, so NUT clients get no data until the mains fails; add them to the mapping");
+        causes.push("has no `status` rules, so NUT clients get no data until the mains fails; add them to the mapping");
     }
     if capabilities.is_blind(&ups.shutdown) {
-    causes.push("has no low-battery flag that warns in time, and no charge or runtime threshold applies, \
-             so servers stop 30 s into an outage; set `shutdown_after`");
+        causes.push(
+            "has no low-battery flag that warns in time, and no charge or runtime threshold applies, \
+             so servers stop 30 s into an outage; set `shutdown_after`",
+        );
     }
     if capabilities.sees_drain && has_charge && !capabilities.has_charge {
-    causes.push("has no `battery_charge`, so `battery_low.charge` is ignored; use `runtime` or `shutdown_after`");
+        causes.push("has no `battery_charge`, so `battery_low.charge` is ignored; use `runtime` or `shutdown_after`");
     }
     if capabilities.sees_drain && has_runtime && !capabilities.has_runtime {
-    causes.push("has no `battery_runtime`, so `battery_low.runtime` is ignored; use `charge` or `shutdown_after`");
+        causes.push("has no `battery_runtime`, so `battery_low.runtime` is ignored; use `charge` or `shutdown_after`");
     }
     causes
 }

@@ -166,9 +166,6 @@ fn a_misspelt_variable_is_named_with_the_nearest_and_without_its_value() {
             output.status.success() && log.matches("is not used").count() == 1 && !log.contains("hunter2"),
             "{log}"
         );
-        assert!(
-            log.contains(&format!("{name} is not used; the closest known name is UPSBRIDGE_{meant}\n")),
-            "{log}"
-        );
+        assert!(log.contains(&format!("{name} is not used; the closest known name is UPSBRIDGE_{meant}\n")), "{log}");
     }
 }
