@@ -1,10 +1,10 @@
-//! Where each family shows its state. The addresses and codes are its document's, not the mapping's.
+//! The registers in which each family reports its state, taken from the vendor's document and not from the mapping.
 
 use crate::modbus::Table::{self, Discrete, Holding, Input};
 
 pub type Address = (Table, u16);
 
-/// What a UPS says of itself, rightly or not.
+/// The state that a UPS reports, rightly or not.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct View {
     pub mains_failure: bool,
@@ -41,9 +41,9 @@ pub struct Family {
     /// The runtime is rounded down to so many seconds.
     pub runtime_step: f64,
     pub flag: Option<Address>,
-    /// It rises only as the battery gives out.
+    /// The low-battery flag rises only when the battery is almost empty.
     pub is_flag_late: bool,
-    /// Its runtime may read a tenth of the truth.
+    /// The runtime may read a tenth of the truth.
     pub is_runtime_doubted: bool,
     /// The register that starts a deep test, the value that does, and the value that cancels it.
     pub deep_test: Option<[u16; 3]>,
@@ -52,7 +52,7 @@ pub struct Family {
     /// Registers that say nothing of the supply.
     pub side: &'static [Address],
     pub has_countdown: bool,
-    /// Its only state with no output also says that the mains has failed.
+    /// The family's only state with no output also means that the mains has failed.
     pub is_off_only_without_mains: bool,
 }
 
@@ -208,7 +208,7 @@ fn input_voltage(view: &View) -> u16 {
     if view.mains_failure { 12 } else { 2290 }
 }
 
-/// Its mains bit stays clear, since nobody has seen that work.
+/// The mains-failure bit stays clear, because nobody has seen it work.
 pub const UPS2000: Family = Family {
     name: "huawei-ups2000",
     model: None,

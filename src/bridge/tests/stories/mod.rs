@@ -1,51 +1,52 @@
-//! Proves the shutdown rule on UPSs that know the truth and report it badly.
+//! Tests the shutdown rule end to end, on fake UPSs that have a true state and report it badly.
 //!
-//! Each story runs through the real poller, mappings and outputs under the fake clock. `cases` has
-//! scripted ones, and the rest are made from seeds.
+//! A *story* is a timed list of actions (`plot`). They change a `fake_ups`, which the real poller, mappings and outputs
+//! read under the fake clock (`site`). After each step, `judge` compares the clients' view with the `truth`. `cases`
+//! has scripted stories, and the rest are generated from seeds.
 
 mod cases;
+mod fake_ups;
 mod families;
 mod judge;
+mod observed;
 mod plot;
-mod sight;
 mod site;
 mod truth;
-mod unit;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use self::fake_ups::FakeUps;
 use self::judge::Judge;
 use self::plot::{Act, Story};
 use self::site::Site;
-use self::unit::Unit;
 use crate::mapping::{ShutdownReason, built_in_names};
 use crate::testing::built_in;
 
-/// Gives the verdicts that it came to.
-fn tell(story: &Story) -> Result<BTreeSet<String>, String> {
-    // A single story is told with the bridge's log, down to each frame.
+/// Returns the shutdown reasons that occurred, or the first fault.
+fn run_story(story: &Story) -> Result<BTreeSet<String>, String> {
+    // A single story runs with the bridge's log, down to each frame.
     let log = tracing_subscriber::fmt().with_test_writer().without_time().with_max_level(tracing::Level::TRACE);
     let _log = (std::env::var("STORIES").as_deref() == Ok("1")).then(|| tracing::subscriber::set_default(log.finish()));
     let countdown = if story.family.has_countdown { "shutdown" } else { "" };
     let deep_test = if story.family.deep_test.is_some() { "deep_battery_test" } else { "" };
     let keys = format!("commands: routine {countdown} {deep_test}, poll: {}, {}", story.poll, story.ups.keys());
-    let unit = Unit::new(story.family, story.quirks.clone(), story.truth);
-    let mut site = Site::new(unit, &built_in(story.family.name), &keys, &story.nas.keys());
+    let ups = FakeUps::new(story.family, story.quirks.clone(), story.truth);
+    let mut site = Site::new(ups, &built_in(story.family.name), &keys, &story.nas.keys());
     let (mut judge, mut acts, mut reasons) = (Judge::new(story), story.acts.iter().peekable(), BTreeSet::new());
     loop {
-        let truth = site.unit().truth;
+        let truth = site.ups().truth;
         if truth.now >= story.length {
             return Ok(reasons);
         }
         while let Some((_, act)) = acts.next_if(|(time, _)| *time <= truth.now) {
             act.play(&mut site);
             if matches!(act, Act::RestartBridge) {
-                judge.note_restart(&mut site.unit());
+                judge.note_restart(&mut site.ups());
             }
         }
-        tracing::trace!("{} s: {:?}", truth.now, site.unit().view);
+        tracing::trace!("{} s: {:?}", truth.now, site.ups().view);
         site.step();
-        reasons.insert(judge.look(&site).map_err(|fault| format!("at {} s {fault}", truth.now))?);
+        reasons.insert(judge.check(&site).map_err(|fault| format!("at {} s {fault}", truth.now))?);
     }
 }
 
@@ -63,8 +64,8 @@ fn servers_stop_when_they_must_and_never_otherwise() {
         let (mut reasons, mut faults) = (Vec::new(), Vec::new());
         for seed in (first..first + count).skip(thread).step_by(threads) {
             let story = Story::of(seed);
-            match tell(&story) {
-                Ok(told) => reasons.extend(told),
+            match run_story(&story) {
+                Ok(reason_seen) => reasons.extend(reason_seen),
                 Err(fault) => faults.push(format!("seed {seed}: {fault}\n  {story:?}")),
             }
         }
@@ -81,8 +82,9 @@ fn servers_stop_when_they_must_and_never_otherwise() {
         faults.len(),
         faults[..faults.len().min(30)].join("\n")
     );
-    let stories_with =
-        |reason: &ShutdownReason| reasons.iter().flatten().filter(|told| *told == reason.as_str()).count();
+    let stories_with = |reason: &ShutdownReason| {
+        reasons.iter().flatten().filter(|reason_seen| *reason_seen == reason.as_str()).count()
+    };
     let tally: BTreeMap<_, _> =
         ShutdownReason::ALL.iter().map(|reason| (reason.as_str(), stories_with(reason))).collect();
     assert!(count < 300 || tally.values().all(|&stories| stories > 0), "too tame: {tally:?}");

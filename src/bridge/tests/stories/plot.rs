@@ -1,14 +1,14 @@
-//! Makes a story up from a seed.
+//! Generates a story from a seed.
 
 use fastrand::Rng;
 
+use super::fake_ups::{Fault, Quirks};
 use super::families::{self, Family};
 use super::site::Site;
 use super::truth::{Test, Truth};
-use super::unit::{Fit, Quirks};
 use crate::modbus::{Exception, Table};
 
-/// The bridge is online by then, even with a unit that refuses much.
+/// The bridge is online by then, even with a UPS that refuses many registers.
 const START: f64 = 12.0;
 
 #[derive(Clone, Copy, Debug)]
@@ -18,10 +18,10 @@ pub enum Act {
     RectifierWorks,
     QuickTest(f64),
     DeepTest,
-    /// In so many seconds, or cancelled.
+    /// A countdown of so many seconds is started at the UPS's panel, or cancelled there.
     PanelCut(Option<f64>),
     Command(&'static str, &'static str),
-    Fit(Fit, f64),
+    Fault(Fault, f64),
     Glitch,
     RestartBridge,
     /// The bridge's process is stopped for so many seconds.
@@ -35,7 +35,7 @@ pub const OFF: f64 = -1.0;
 
 /// Thresholds in percent and seconds, and a timer in seconds.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Choice {
+pub struct StoryPolicy {
     pub charge: Option<f64>,
     pub runtime: Option<f64>,
     pub after: Option<f64>,
@@ -46,21 +46,21 @@ pub struct Story {
     pub family: &'static Family,
     pub truth: Truth,
     pub quirks: Quirks,
-    pub ups: Choice,
-    pub nas: Choice,
+    pub ups: StoryPolicy,
+    pub nas: StoryPolicy,
     pub poll: &'static str,
-    /// By time.
+    /// Sorted by time.
     pub acts: Vec<(f64, Act)>,
     pub length: f64,
 }
 
-impl Choice {
-    /// As keys of the configuration.
+impl StoryPolicy {
+    /// The policy as YAML keys of the configuration.
     pub fn keys(&self) -> String {
-        let key = |key: &str, value: Option<f64>, unit: &str| match value {
+        let key = |key: &str, value: Option<f64>, suffix: &str| match value {
             None => String::new(),
             Some(OFF) => format!("{key}: off, "),
-            Some(value) => format!("{key}: {value}{unit}, "),
+            Some(value) => format!("{key}: {value}{suffix}, "),
         };
         let (charge, runtime) = (key("charge", self.charge, ""), key("runtime", self.runtime, "s"));
         let after = self.after.map(|after| format!("shutdown_after: {after}s, ")).unwrap_or_default();
@@ -70,25 +70,25 @@ impl Choice {
 
 impl Act {
     pub fn play(self, site: &mut Site) {
-        let now = site.unit().truth.now;
+        let now = site.ups().truth.now;
         match self {
-            Self::Mains(has_mains) => site.unit().truth.has_mains = has_mains,
-            Self::RectifierFails => site.unit().truth.has_rectifier = false,
-            Self::RectifierWorks => site.unit().truth.has_rectifier = true,
+            Self::Mains(has_mains) => site.ups().truth.has_mains = has_mains,
+            Self::RectifierFails => site.ups().truth.has_rectifier = false,
+            Self::RectifierWorks => site.ups().truth.has_rectifier = true,
             Self::Pause(seconds) => site.pause(seconds),
             Self::Flood => site.is_flooded = true,
-            Self::QuickTest(length) => site.unit().truth.test = Some(Test::Quick { until: now + length }),
-            Self::DeepTest => site.unit().truth.test = Some(Test::Deep),
+            Self::QuickTest(length) => site.ups().truth.test = Some(Test::Quick { until: now + length }),
+            Self::DeepTest => site.ups().truth.test = Some(Test::Deep),
             Self::PanelCut(delay) => {
-                let mut unit = site.unit();
-                // An order that never arrived leaves nothing to cancel here, and so no sign of it for the bridge.
-                if std::mem::replace(&mut unit.truth.cut_at, delay.map(|delay| now + delay)).is_some() {
-                    unit.ordered_cut = None;
+                let mut ups = site.ups();
+                // A command that never arrived leaves nothing to cancel here, so the bridge can't see a cancel.
+                if std::mem::replace(&mut ups.truth.cut_at, delay.map(|delay| now + delay)).is_some() {
+                    ups.commanded_cut = None;
                 }
             }
             Self::Command(name, payload) => site.rig.send(name, payload),
-            Self::Fit(fit, length) => site.unit().fit = Some((fit, now + length)),
-            Self::Glitch => site.unit().has_glitch = true,
+            Self::Fault(fault, length) => site.ups().fault = Some((fault, now + length)),
+            Self::Glitch => site.ups().has_glitch = true,
             Self::RestartBridge => site.restart_bridge(),
         }
     }
@@ -101,7 +101,7 @@ fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
 impl Story {
     pub fn of(seed: u64) -> Self {
         let rng = &mut Rng::with_seed(seed);
-        let choices = [
+        let policies = [
             (None, None, None),
             (Some(30.0), None, None),
             (None, Some(420.0), None),
@@ -109,8 +109,8 @@ impl Story {
             (Some(OFF), None, None),
             (None, Some(OFF), None),
         ];
-        let [ups, nas] = [choices[rng.usize(..9).saturating_sub(3)], (rng.bool().then_some(50.0), None, Some(20.0))]
-            .map(|(charge, runtime, after)| Choice { charge, runtime, after });
+        let [ups, nas] = [policies[rng.usize(..9).saturating_sub(3)], (rng.bool().then_some(50.0), None, Some(20.0))]
+            .map(|(charge, runtime, after)| StoryPolicy { charge, runtime, after });
         let mut story = Self {
             family: families::ALL[seed as usize % families::ALL.len()],
             truth: Truth::new(between(rng, 60.0, 100.0), between(rng, 0.2, 0.3)),
@@ -266,21 +266,21 @@ impl Story {
     fn add_upset(&mut self, rng: &mut Rng) {
         let exception = [Exception::ILLEGAL_ADDRESS, Exception::DEVICE_FAILURE, Exception::BUSY][rng.usize(..3)];
         let act = match rng.u8(..12) {
-            0 => Act::Fit(Fit::Zeros, between(rng, 0.5, 8.0)),
-            1 => Act::Fit(Fit::Ones, between(rng, 0.5, 8.0)),
-            2 => Act::Fit(Fit::Refusals(exception), between(rng, 0.5, 10.0)),
-            3 => Act::Fit(Fit::Silence, between(rng, 0.5, 10.0)),
+            0 => Act::Fault(Fault::Zeros, between(rng, 0.5, 8.0)),
+            1 => Act::Fault(Fault::Ones, between(rng, 0.5, 8.0)),
+            2 => Act::Fault(Fault::Refusals(exception), between(rng, 0.5, 10.0)),
+            3 => Act::Fault(Fault::Silence, between(rng, 0.5, 10.0)),
             4 => Act::Glitch,
             // A bridge that has missed the end of a test can't know that its flag is stale. The manual says so.
             5 if !self.quirks.keeps_test_flag => Act::RestartBridge,
             6 => Act::Flood,
             7 => Act::Pause(between(rng, 2.0, 20.0)),
-            8 | 9 if !self.quirks.keeps_test_flag => Act::Fit(Fit::Silence, between(rng, 20.0, 400.0)),
+            8 | 9 if !self.quirks.keeps_test_flag => Act::Fault(Fault::Silence, between(rng, 20.0, 400.0)),
             _ => return,
         };
         let time = between(rng, START, self.length - 10.0);
         self.acts.push((time, act));
-        if let Act::Fit(Fit::Silence, length) = act {
+        if let Act::Fault(Fault::Silence, length) = act {
             self.length = self.length.max(time + length + 15.0);
         }
     }

@@ -1,4 +1,4 @@
-//! A [`Unit`] with the real bridge on it, as MQTT's and NUT's clients see them.
+//! A [`FakeUps`] with the real bridge on it, as MQTT and NUT clients see them.
 
 use std::cell::{RefCell, RefMut};
 use std::collections::HashMap;
@@ -7,7 +7,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::unit::Unit;
+use super::fake_ups::FakeUps;
 use crate::config;
 use crate::handle::UpsKey;
 use crate::mapping::{Line, Mapping};
@@ -17,7 +17,7 @@ use crate::testing::{self, Rig, ms, secs};
 use crate::text::parse_yaml;
 use crate::ups::{PowerStatus, Snapshot, UpsSettings};
 
-/// The seconds between two looks at the truth.
+/// The seconds that one step simulates.
 pub const STEP: f64 = 0.25;
 /// The bus task sends a snapshot at least every 2 s.
 const STEPS_PER_HEARTBEAT: u32 = 8;
@@ -25,14 +25,14 @@ const KEY: UpsKey = UpsKey(1);
 
 pub struct Site {
     pub rig: Rig,
-    unit: Rc<RefCell<Unit>>,
+    ups: Rc<RefCell<FakeUps>>,
     outputs: Rc<RefCell<Outputs>>,
     settings: Arc<UpsSettings>,
     nut: String,
     steps: u32,
     /// A script sends a cancel 8 times a second.
     pub is_flooded: bool,
-    /// The process is stopped: the steps in all, and those that are left.
+    /// Set while the process is paused: the pause's length in steps, and the steps that are left.
     pause: Option<(u32, u32)>,
 }
 
@@ -43,34 +43,34 @@ pub struct Outputs {
     server: Server,
     settings: Arc<UpsSettings>,
     power: PowerStatus,
-    /// One that reads with no login, and the login `nas`.
+    /// One NUT client with no login, and one logged in as `nas`.
     clients: [Connection; 2],
     /// A primary has set `FSD`, which MQTT knows nothing of.
     pub is_forced: bool,
-    /// The first time that the two protocols told different things.
+    /// The first disagreement between MQTT and NUT.
     pub disagreement: Option<String>,
 }
 
 impl Site {
-    /// `ups` are further keys of the UPS, and `nas` of that login.
-    pub fn new(unit: Unit, mapping: &Arc<Mapping>, ups: &str, nas: &str) -> Self {
+    /// `ups_keys` are further YAML keys of the UPS, and `nas` those of that login.
+    pub fn new(ups: FakeUps, mapping: &Arc<Mapping>, ups_keys: &str, nas: &str) -> Self {
         let nut = format!(
             "{{users: [{{name: nas, password: a, {nas}}}, {{name: main, password: a, role: primary, commands: true}}]}}"
         );
         let login_policies = config::nut::login_policies(&parse_yaml("test", &nut).unwrap());
-        let settings = testing::config(mapping, &format!("id: ups, {ups}"));
+        let settings = testing::config(mapping, &format!("id: ups, {ups_keys}"));
         let settings = Arc::new(UpsSettings { login_policies, ..(*settings).clone() });
-        let unit = Rc::new(RefCell::new(unit));
-        let (rig, outputs) = start(&settings, &nut, &unit);
-        Self { rig, unit, outputs, settings, nut, steps: 0, is_flooded: false, pause: None }
+        let ups = Rc::new(RefCell::new(ups));
+        let (rig, outputs) = start(&settings, &nut, &ups);
+        Self { rig, ups, outputs, settings, nut, steps: 0, is_flooded: false, pause: None }
     }
 
     pub fn restart_bridge(&mut self) {
-        (self.rig, self.outputs) = start(&self.settings, &self.nut, &self.unit);
+        (self.rig, self.outputs) = start(&self.settings, &self.nut, &self.ups);
     }
 
-    pub fn unit(&self) -> RefMut<'_, Unit> {
-        self.unit.borrow_mut()
+    pub fn ups(&self) -> RefMut<'_, FakeUps> {
+        self.ups.borrow_mut()
     }
 
     pub fn outputs(&self) -> RefMut<'_, Outputs> {
@@ -87,7 +87,7 @@ impl Site {
     }
 
     pub fn step(&mut self) {
-        self.unit().advance(STEP);
+        self.ups().advance(STEP);
         if let Some((steps, left)) = &mut self.pause {
             *left -= 1;
             if *left == 0 {
@@ -118,19 +118,19 @@ impl Site {
         self.outputs().nut(client, variable, self.rig.now.instant)
     }
 
-    /// Gives the reply to the last line, from a new connection that then drops.
-    pub fn tell_nut(&mut self, lines: &[&str]) -> String {
+    /// Sends `lines` on a new connection, disconnects, and returns the last reply.
+    pub fn send_nut(&mut self, lines: &[&str]) -> String {
         let (now, server) = (self.rig.now.instant, &mut self.outputs().server);
         let mut connection = server.connect(Ipv4Addr::LOCALHOST.into());
-        let reply = lines.iter().fold(String::new(), |_, line| say(server, &mut connection, line, now));
+        let reply = lines.iter().fold(String::new(), |_, line| ask(server, &mut connection, line, now));
         server.disconnect(&mut connection, now);
         reply
     }
 }
 
-fn start(settings: &Arc<UpsSettings>, nut: &str, unit: &Rc<RefCell<Unit>>) -> (Rig, Rc<RefCell<Outputs>>) {
+fn start(settings: &Arc<UpsSettings>, nut: &str, ups: &Rc<RefCell<FakeUps>>) -> (Rig, Rc<RefCell<Outputs>>) {
     let mut rig = Rig::new(std::slice::from_ref(settings));
-    rig.slaves.insert(settings.unit, unit.clone());
+    rig.slaves.insert(settings.unit, ups.clone());
     // A long reply at a low rate outlasts the timeout, which is for its first bytes.
     let line = rig.line;
     rig.wire = Box::new(move |_, reply| {
@@ -146,7 +146,7 @@ fn start(settings: &Arc<UpsSettings>, nut: &str, unit: &Rc<RefCell<Unit>>) -> (R
     let mut server = Server::new(nut.unwrap(), &[KEY]);
     let mut clients = [(); 2].map(|()| server.connect(Ipv4Addr::LOCALHOST.into()));
     for line in ["USERNAME nas", "PASSWORD a", "LOGIN ups"] {
-        assert_eq!(say(&mut server, &mut clients[1], line, rig.now.instant), "OK");
+        assert_eq!(ask(&mut server, &mut clients[1], line, rig.now.instant), "OK");
     }
     let mirror = Mirror::new(settings.clone(), &testing::broker("", "enabled: false"), Deadbands::default());
     let outputs = Rc::new(RefCell::new(Outputs {
@@ -164,8 +164,8 @@ fn start(settings: &Arc<UpsSettings>, nut: &str, unit: &Rc<RefCell<Unit>>) -> (R
     (rig, outputs)
 }
 
-/// The reply's last field.
-fn say(server: &mut Server, connection: &mut Connection, line: &str, now: Instant) -> String {
+/// Sends one NUT line, and returns the reply's quoted value, or else the whole reply.
+fn ask(server: &mut Server, connection: &mut Connection, line: &str, now: Instant) -> String {
     let Answer::Text(reply) = server.answer(connection, line.as_bytes(), now) else { panic!("{line}") };
     reply.split('"').nth(1).unwrap_or(reply.trim_end()).into()
 }
@@ -180,7 +180,7 @@ impl Outputs {
     }
 
     fn nut(&mut self, client: usize, variable: &str, now: Instant) -> String {
-        say(&mut self.server, &mut self.clients[client], &format!("GET VAR ups {variable}"), now)
+        ask(&mut self.server, &mut self.clients[client], &format!("GET VAR ups {variable}"), now)
     }
 
     fn observe(&mut self, snapshot: &Snapshot) {
@@ -212,8 +212,8 @@ impl Outputs {
         };
         if !agrees || (state == "on_battery" && !has(&status, "OB")) || (state == "battery_test" && has(&status, "OB"))
         {
-            let words = format!("MQTT has {state}, {reason} and {needed}, but NUT has {status}");
-            self.disagreement.get_or_insert(words);
+            let text = format!("MQTT has {state}, {reason} and {needed}, but NUT has {status}");
+            self.disagreement.get_or_insert(text);
         }
     }
 }

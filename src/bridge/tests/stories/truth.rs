@@ -3,7 +3,7 @@
 /// The UPS raises its own flag at this charge.
 pub const FLAG_CHARGE: f64 = 15.0;
 const RECHARGE_PER_SECOND: f64 = 0.01;
-/// By the UPS's estimate. Its battery has aged, and gives out sooner.
+/// The runtime per percent of charge, by the UPS's estimate. The battery has aged, and runs empty sooner.
 const SECONDS_PER_PERCENT: f64 = 15.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,4 +1,4 @@
-//! Scripted stories, with the rule's times to the second.
+//! Scripted stories, which check the rule's timers to the second.
 
 mod contact;
 mod cuts;
@@ -6,11 +6,11 @@ mod defaults;
 mod drains;
 mod faults;
 
+use super::fake_ups::{FakeUps, Fault, Quirks};
 use super::families::{ALL, EA900_SMALL, EAST, Family, HUAWEI, INVT, KEHUA, Tests, UPS2000};
 use super::plot::Act;
 use super::site::{STEP, Site, has};
 use super::truth::Truth;
-use super::unit::{Fit, Quirks, Unit};
 use crate::modbus::Exception;
 use crate::modbus::Table::{Discrete, Holding, Input};
 use crate::testing::{built_in, mapping};
@@ -20,7 +20,7 @@ const CUTS: &str = "commands: [routine, shutdown, shutdown_restart]";
 
 /// Online and on mains, with a battery that drains only as the test says.
 fn site(family: &'static Family, quirks: Quirks, keys: &str) -> Site {
-    online(Site::new(Unit::new(family, quirks, Truth::new(95.0, 0.0)), &built_in(family.name), keys, ""))
+    online(Site::new(FakeUps::new(family, quirks, Truth::new(95.0, 0.0)), &built_in(family.name), keys, ""))
 }
 
 fn with_tests(kinds: &[Tests]) -> impl Iterator<Item = &'static Family> {
@@ -43,22 +43,22 @@ impl Site {
     }
 
     fn charge(&mut self, charge: f64) -> &mut Self {
-        self.unit().truth.charge = charge;
+        self.ups().truth.charge = charge;
         self
     }
 
     #[track_caller]
     fn checked_step(&mut self) {
         self.step();
-        assert_eq!(self.outputs().disagreement, None, "{:?}", self.unit().family);
+        assert_eq!(self.outputs().disagreement, None, "{:?}", self.ups().family);
     }
 
-    /// Gives the seconds that it took.
+    /// Runs until the MQTT `key` has `value`, and returns the seconds that it took.
     #[track_caller]
     fn until(&mut self, key: &str, value: &str) -> f64 {
         let mut seconds = 0.0;
         while self.mqtt(key) != value {
-            assert!(seconds < 700.0, "{:?}: {key} is still {}", self.unit().family, self.mqtt(key));
+            assert!(seconds < 700.0, "{:?}: {key} is still {}", self.ups().family, self.mqtt(key));
             self.checked_step();
             seconds += STEP;
         }
@@ -69,25 +69,25 @@ impl Site {
     fn keeps(&mut self, key: &str, value: &str, seconds: f64) -> &mut Self {
         for step in 0..(seconds / STEP) as u32 {
             self.checked_step();
-            assert_eq!(self.mqtt(key), value, "{:?}: {key} after {} s", self.unit().family, f64::from(step) * STEP);
+            assert_eq!(self.mqtt(key), value, "{:?}: {key} after {} s", self.ups().family, f64::from(step) * STEP);
         }
         self
     }
 
     #[track_caller]
-    fn spares(&mut self, seconds: f64) -> &mut Self {
+    fn stays_up(&mut self, seconds: f64) -> &mut Self {
         self.keeps("shutdown_reason", "not_needed", seconds)
     }
 
     #[track_caller]
-    fn gives(&mut self, reason: &str, seconds: std::ops::RangeInclusive<f64>) -> &mut Self {
+    fn expects(&mut self, reason: &str, seconds: std::ops::RangeInclusive<f64>) -> &mut Self {
         let took = self.until("shutdown_reason", reason);
-        assert!(seconds.contains(&took), "{:?}: {reason} after {took} s", self.unit().family);
+        assert!(seconds.contains(&took), "{:?}: {reason} after {took} s", self.ups().family);
         self
     }
 
     #[track_caller]
-    fn order(&mut self, command: &str, payload: &str) -> &mut Self {
+    fn command(&mut self, command: &str, payload: &str) -> &mut Self {
         assert_eq!(self.rig.command(command, payload).outcome.as_str(), "ok");
         self
     }

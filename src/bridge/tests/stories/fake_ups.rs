@@ -1,4 +1,4 @@
-//! A unit that reports its [`Truth`] badly.
+//! A fake UPS that reports its [`Truth`] badly.
 
 use std::collections::VecDeque;
 use std::time::Instant;
@@ -15,7 +15,7 @@ const FROZEN_CHARGE: f64 = 90.0;
 /// A countdown's last seconds show as "imminent".
 pub const IMMINENT: f64 = 20.0;
 
-/// How a unit differs from its document for a whole story.
+/// How a UPS differs from its vendor's document for a whole story.
 #[derive(Clone, Debug, Default)]
 pub struct Quirks {
     /// The seconds by which the measurements and the test flags are behind.
@@ -47,58 +47,58 @@ pub struct Quirks {
     pub drops_every: Option<u32>,
 }
 
-/// What the monitor board does for a while, whatever it is asked.
+/// A temporary fault of the UPS's Modbus interface, which affects every request.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Fit {
+pub enum Fault {
     Zeros,
     Ones,
     Refusals(Exception),
     Silence,
 }
 
-pub struct Unit {
+pub struct FakeUps {
     pub family: &'static Family,
     pub quirks: Quirks,
     pub truth: Truth,
     pub view: View,
-    /// With its end.
-    pub fit: Option<(Fit, f64)>,
+    /// The present fault, and the time at which it ends.
+    pub fault: Option<(Fault, f64)>,
     /// The next read of the low-battery flag shows it up.
     pub has_glitch: bool,
     pub glitched_at: f64,
     /// The end of the last countdown that the bridge has sent, whether or not it got through.
-    pub ordered_cut: Option<f64>,
+    pub commanded_cut: Option<f64>,
     past: VecDeque<Truth>,
     requests: u32,
     /// For the registers that no story touches.
     background: SimulatedUps,
 }
 
-impl Unit {
+impl FakeUps {
     pub fn new(family: &'static Family, quirks: Quirks, truth: Truth) -> Self {
         let modules = (family.model.is_none() && built_in(family.name).common.module_count > 0).then_some(1);
         let options = Options { model: family.model.map(String::from), modules, ..Options::default() };
-        let mut unit = Self {
+        let mut ups = Self {
             family,
             quirks,
             truth,
             view: View::default(),
-            fit: None,
+            fault: None,
             has_glitch: false,
             glitched_at: f64::MIN,
-            ordered_cut: None,
+            commanded_cut: None,
             past: VecDeque::new(),
             requests: 0,
             background: SimulatedUps::new(built_in(family.name), &options).unwrap(),
         };
-        unit.advance(0.0);
-        unit
+        ups.advance(0.0);
+        ups
     }
 
     pub fn advance(&mut self, seconds: f64) {
         let (truth, quirks) = (&mut self.truth, &self.quirks);
         truth.advance(seconds, quirks.test_tail);
-        self.fit.take_if(|(_, until)| truth.now >= *until);
+        self.fault.take_if(|(_, until)| truth.now >= *until);
         self.past.push_back(*truth);
         while self.past.pop_front_if(|past| past.now < truth.now - quirks.lag).is_some() {}
         let late = self.past[0];
@@ -177,7 +177,7 @@ impl Unit {
     }
 
     fn obey_test_command(&mut self, request: &Request) {
-        let (Some([register, start, cancel]), None) = (self.family.deep_test, self.fit) else { return };
+        let (Some([register, start, cancel]), None) = (self.family.deep_test, self.fault) else { return };
         match *request {
             Request::WriteRegister { address, value } if (address, value) == (register, start) => {
                 self.truth.test = Some(Test::Deep);
@@ -199,28 +199,28 @@ impl Unit {
             _ => return,
         };
         let at = delay.map(|delay| self.truth.now + delay);
-        if !matches!(self.fit, Some((Fit::Silence | Fit::Refusals(_), _))) {
-            (self.truth.cut_at, self.ordered_cut) = (at, at);
+        if !matches!(self.fault, Some((Fault::Silence | Fault::Refusals(_), _))) {
+            (self.truth.cut_at, self.commanded_cut) = (at, at);
         }
-        self.ordered_cut = at.or(self.ordered_cut);
+        self.commanded_cut = at.or(self.commanded_cut);
     }
 }
 
-impl Slave for Unit {
+impl Slave for FakeUps {
     fn answer(&mut self, request: &Request, now: Instant) -> Option<Response> {
         self.write(request);
         self.obey_test_command(request);
         self.requests += 1;
-        let answer = match (self.fit.map(|(fit, _)| fit), request) {
-            (Some(Fit::Silence), _) => None,
-            (Some(Fit::Refusals(exception)), _) => Some(Response::Exception(exception)),
-            (Some(fit), &Request::Read { table, count, .. }) => {
+        let answer = match (self.fault.map(|(fault, _)| fault), request) {
+            (Some(Fault::Silence), _) => None,
+            (Some(Fault::Refusals(exception)), _) => Some(Response::Exception(exception)),
+            (Some(fault), &Request::Read { table, count, .. }) => {
                 let ones = if table.holds_bits() { 1 } else { 0xFFFF };
-                Some(Response::Values(vec![if fit == Fit::Zeros { 0 } else { ones }; count.into()]))
+                Some(Response::Values(vec![if fault == Fault::Zeros { 0 } else { ones }; count.into()]))
             }
             _ if request.is_write() => Some(Response::Written),
             _ => self.read(request, now),
         };
-        answer.filter(|_| self.quirks.drops_every.is_none_or(|every| !self.requests.is_multiple_of(every)))
+        if self.quirks.drops_every.is_some_and(|every| self.requests.is_multiple_of(every)) { None } else { answer }
     }
 }
