@@ -1,4 +1,6 @@
-//! Keeps the list of active alarms.
+//! Keeps the list of active alarms, and makes the events for its changes.
+//!
+//! A *summary alarm* has an `unless` expression, and is listed only if no more detailed alarm explains it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -11,14 +13,14 @@ use crate::mapping::{Cell, Expr, Inputs, Layout, Point, Ref, Scope, Severity, Va
 #[derive(Debug, Default)]
 pub struct Alarms {
     active: BTreeMap<Cell, Alarm>,
-    /// Summary alarms, each waiting for a fresh look at the details that would stand in for it.
+    /// Raised summary alarms, each with the cells that must be read again before it is listed.
     waiting: BTreeMap<Cell, Vec<Cell>>,
     /// The UPS (0) and the modules with an alarm point that is offered but unknown.
     uncertain: BTreeSet<u8>,
-    /// The UPS (0), and the slots that have been seen with a module or empty.
-    met: BTreeSet<u8>,
-    /// Alarm points of what was there at the start, until it is clear how they stood. That is no event.
-    unseen: BTreeSet<Cell>,
+    /// The UPS (0) and the module slots that have been seen at least once, fitted or empty.
+    seen_modules: BTreeSet<u8>,
+    /// Alarm points whose state at startup is not yet known. An alarm that was active at startup makes no event.
+    initial: BTreeSet<Cell>,
     has_changed: bool,
 }
 
@@ -28,20 +30,22 @@ pub struct Update<'a> {
     pub module: u8,
     pub values: &'a [Value],
     pub now: Timestamp,
-    /// All points were read just now, so nothing needs a second look.
-    pub is_fresh: bool,
+    /// All points were read just now, so no summary alarm has to wait for further reads.
+    pub has_all_values: bool,
 }
 
 impl Alarms {
     /// The list, if it has changed since the last call.
     pub fn take_list(&mut self) -> Option<Arc<[Alarm]>> {
-        std::mem::take(&mut self.has_changed).then_some(())?;
+        if !std::mem::take(&mut self.has_changed) {
+            return None;
+        }
         let mut list: Vec<Alarm> = self.active.values().cloned().collect();
         list.sort_by_key(|alarm| std::cmp::Reverse(alarm.severity));
         Some(list.into())
     }
 
-    /// Of one module, or of the UPS (0) with all its modules.
+    /// The number of active alarms of one module, or of the UPS (0) with all its modules.
     pub fn count(&self, layout: &Layout, module: u8) -> Value {
         let counts = |other: u8| module == 0 || other == module;
         if !layout.has_alarms(module) || self.uncertain.iter().any(|&other| counts(other)) {
@@ -57,24 +61,26 @@ impl Alarms {
     pub fn update(&mut self, update: &Update<'_>, readings: &mut Readings) -> Vec<EventKind> {
         let mut events = Vec::new();
         self.uncertain.remove(&update.module);
-        let is_first_look = self.met.insert(update.module);
+        let is_first_update = self.seen_modules.insert(update.module);
         for (slot, point) in update.layout.published(update.module) {
             let (Some(rule), Some(value)) = (&point.alarm, update.values.get(usize::from(slot))) else { continue };
             let cell = Cell { module: update.module, slot };
-            let (was_waiting, was_unseen) = (self.waiting.remove(&cell), self.unseen.remove(&cell) || is_first_look);
+            let (was_waiting, is_initial) = (self.waiting.remove(&cell), self.initial.remove(&cell) || is_first_update);
             let Some(is_raised) = point.raises(value) else {
                 if self.active.contains_key(&cell) || is_offered(update.layout, cell, point, readings) {
                     self.uncertain.insert(update.module);
                 }
-                self.unseen.extend((was_unseen && is_unread(update, [cell.reference()], readings)).then_some(cell));
+                if is_initial && is_unread(update, [cell.reference()], readings) {
+                    self.initial.insert(cell);
+                }
                 continue;
             };
-            let unless = rule.unless.as_ref().filter(|_| is_raised);
-            let is_listed =
-                unless.map_or(is_raised, |unless| self.stands_alone(cell, unless, was_waiting, update, readings));
+            let unless = rule.unless.as_ref();
+            let is_listed = is_raised
+                && unless.is_none_or(|unless| self.is_unexplained(cell, unless, was_waiting, update, readings));
             let alarm = is_listed.then(|| new_alarm(point, rule.severity, value, update));
             let changes = self.replace(cell, alarm);
-            if !(was_unseen && is_raised) {
+            if !(is_initial && is_raised) {
                 events.extend(changes);
                 continue;
             }
@@ -83,13 +89,13 @@ impl Alarms {
             if unless.is_some_and(|unless| {
                 self.waiting.contains_key(&cell) || is_unread(update, unless.references(), readings)
             }) {
-                self.unseen.insert(cell);
+                self.initial.insert(cell);
             }
         }
         events
     }
 
-    /// An alarm that keeps its name stays as it is, with its time.
+    /// Sets or clears one alarm, and returns the events. An alarm whose name is unchanged keeps its `first_seen`.
     fn replace(&mut self, cell: Cell, alarm: Option<Alarm>) -> Vec<EventKind> {
         if self.active.get(&cell).map(|alarm| &alarm.name) == alarm.as_ref().map(|alarm| &alarm.name) {
             return Vec::new();
@@ -100,8 +106,8 @@ impl Alarms {
         cleared.into_iter().chain(alarm.map(EventKind::AlarmRaised)).collect()
     }
 
-    /// Whether a raised summary alarm is listed, for want of a detail.
-    fn stands_alone(
+    /// Whether a raised summary alarm must be listed, because no detailed alarm explains it even after a fresh read.
+    fn is_unexplained(
         &mut self,
         cell: Cell,
         unless: &Expr,
@@ -113,7 +119,7 @@ impl Alarms {
         if (Scope { layout, inputs: &Details { layout, readings }, module: cell.module }).holds(unless) == Some(true) {
             return false;
         }
-        if update.is_fresh || self.active.contains_key(&cell) {
+        if update.has_all_values || self.active.contains_key(&cell) {
             return true;
         }
         let inputs = was_waiting.unwrap_or_else(|| {
@@ -129,22 +135,22 @@ impl Alarms {
         !must_wait
     }
 
-    /// Ends the alarms of a slot that is empty. What a module brings to it later is news.
+    /// Clears the alarms of an empty slot. The alarms of a module that is fitted there later make events.
     pub fn note_empty(&mut self, module: u8) -> Vec<EventKind> {
-        self.met.insert(module);
+        self.seen_modules.insert(module);
         self.remove(|other| other == module)
     }
 
     pub fn remove(&mut self, is_gone: impl Fn(u8) -> bool) -> Vec<EventKind> {
         self.waiting.retain(|cell, _| !is_gone(cell.module));
-        self.unseen.retain(|cell| !is_gone(cell.module));
+        self.initial.retain(|cell| !is_gone(cell.module));
         self.uncertain.retain(|&module| !is_gone(module));
         let gone: Vec<Cell> = self.active.keys().copied().filter(|cell| is_gone(cell.module)).collect();
         gone.into_iter().flat_map(|cell| self.replace(cell, None)).collect()
     }
 }
 
-/// The readings, as they may explain a summary alarm. A detail that is never listed explains nothing.
+/// The readings for evaluating `unless`. A detailed alarm that is never listed can't explain a summary alarm.
 struct Details<'a> {
     layout: &'a Layout,
     readings: &'a Readings,
@@ -179,7 +185,8 @@ fn is_unread(update: &Update<'_>, roots: impl IntoIterator<Item = Ref>, readings
     !cells.into_iter().all(|cell| readings.is_settled(cell))
 }
 
-/// A point that this firmware lacks, or a module's that is yet to be read, leaves the count known.
+/// Whether the UPS has this point. One that its firmware lacks, or a module's that is still unread, must not make the
+/// alarm count unknown.
 fn is_offered(layout: &Layout, cell: Cell, point: &Point, readings: &Readings) -> bool {
     if point.register().is_some() {
         return readings.is_offered(cell);

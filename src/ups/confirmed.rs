@@ -1,13 +1,13 @@
-//! A conclusion that rests on several reads changes only once all of them are current.
+//! Delays the change of a value that depends on several reads until all of them have been repeated.
 //!
-//! The fast read may show a discharge while the slow one doesn't yet show the battery test.
+//! For example, the fast read may show a discharge while the slow read doesn't yet show the battery test.
 
 use std::time::Instant;
 
 use super::Readings;
 use crate::mapping::Cell;
 
-/// A conclusion that keeps changing stops asking anew after so many times, or it would never show.
+/// A candidate that keeps changing restarts its reads at most this often, or it would never be confirmed.
 const MAX_RESTARTS: u8 = 3;
 
 #[derive(Debug, Default)]
@@ -42,7 +42,7 @@ impl<T: Copy + PartialEq> Confirmed<T> {
         self.since
     }
 
-    /// `candidate` is what `inputs` say just now.
+    /// `candidate` is the value that `inputs` give at present. Asks for the reads that would confirm it.
     pub fn offer(&mut self, candidate: T, inputs: &[Cell], readings: &mut Readings) {
         if candidate == self.value {
             self.pending = None;
@@ -50,16 +50,19 @@ impl<T: Copy + PartialEq> Confirmed<T> {
         }
         let restarts = match self.pending {
             None => Some(0),
-            Some(Pending { value, restarts, .. }) => {
-                (value != candidate && restarts < MAX_RESTARTS).then_some(restarts + 1)
+            Some(Pending { value, restarts, .. }) if value != candidate && restarts < MAX_RESTARTS => {
+                Some(restarts + 1)
             }
+            Some(_) => None,
         };
         if let Some(restarts) = restarts {
             self.pending = Some(Pending { value: candidate, since: readings.latest_reply(), restarts });
         }
-        // Each time, since a read may show that the same value now rests on other inputs.
+        // Ask on every call, because a read may show that the same value now depends on other inputs.
         readings.want_since(inputs, self.pending.and_then(|pending| pending.since));
-        if let Some(pending) = self.pending.take_if(|_| !readings.awaits(inputs)) {
+        if !readings.awaits(inputs)
+            && let Some(pending) = self.pending.take()
+        {
             (self.value, self.since) = (candidate, pending.since);
         }
     }

@@ -6,7 +6,7 @@ use crate::mapping::Line;
 use crate::modbus::Framing;
 use crate::text::{Scalar, excerpt, scalar_serde, split_host};
 
-/// The way to a bus.
+/// The port of a bus.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Device {
     Serial(String),
@@ -28,7 +28,7 @@ impl Device {
         !matches!(self, Self::Serial(_))
     }
 
-    /// For a path that is more probably a host, given without its scheme.
+    /// Advice for a serial path that looks like a host name without its scheme.
     pub fn advice_if_address(&self) -> Option<String> {
         let Self::Serial(text) = self else { return None };
         let (host, port) = split_host(text).filter(|(host, port)| port.is_some() || host.contains(['.', ':']))?;

@@ -1,37 +1,38 @@
-//! Adds the output's power up to its energy.
+//! Integrates the output power into energy.
 
 use std::time::{Duration, Instant};
 
-/// It is followed twice a second, so a longer gap means that the process stood still.
-const MAX_STEP: Duration = Duration::from_secs(10);
+/// Updates come twice a second, so a longer interval means that the process was paused. It is not counted.
+const MAX_INTERVAL: Duration = Duration::from_secs(10);
 
-/// Since the bridge started.
+/// The energy since the bridge started.
 #[derive(Debug, Default)]
 pub struct Energy {
     joules: f64,
-    /// Since the power was last read. It counts only once the next read shows that the contact has lasted.
-    unproven: f64,
-    last: Option<Sample>,
+    /// The joules since the power was last read. They count only once the next read shows that contact has lasted.
+    unconfirmed: f64,
+    last: Option<PowerSample>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Sample {
+pub struct PowerSample {
     pub watts: f64,
     pub read_at: Instant,
-    pub now: Instant,
 }
 
 impl Energy {
-    /// `None` while the power is unknown.
-    pub fn follow(&mut self, sample: Option<Sample>) {
-        let step = std::mem::replace(&mut self.last, sample).zip(sample);
-        let Some((last, sample)) = step.filter(|(last, sample)| sample.now <= last.now + MAX_STEP) else {
-            self.unproven = 0.0;
-            return;
-        };
-        self.unproven += last.watts.max(0.0) * sample.now.saturating_duration_since(last.now).as_secs_f64();
-        if sample.read_at > last.read_at {
-            self.joules += std::mem::take(&mut self.unproven);
+    /// `sample` is `None` while the power is unknown. `interval` is the time since the last call.
+    pub fn update(&mut self, sample: Option<PowerSample>, interval: Duration) {
+        let last = std::mem::replace(&mut self.last, sample);
+        if let (Some(last), Some(sample)) = (last, sample)
+            && interval <= MAX_INTERVAL
+        {
+            self.unconfirmed += last.watts.max(0.0) * interval.as_secs_f64();
+            if sample.read_at > last.read_at {
+                self.joules += std::mem::take(&mut self.unconfirmed);
+            }
+        } else {
+            self.unconfirmed = 0.0;
         }
     }
 

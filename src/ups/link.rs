@@ -1,4 +1,4 @@
-//! The health of the line to one UPS.
+//! The state of the connection to one UPS: why it is offline, and the counters of its traffic.
 
 use serde::Serialize;
 
@@ -21,7 +21,7 @@ keyword! {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Trouble {
     pub cause: Cause,
-    /// What happened and what to try.
+    /// For people: the symptom, and what to try.
     pub reason: String,
 }
 
@@ -31,16 +31,16 @@ impl Trouble {
     }
 }
 
-/// Since the bridge started.
+/// Totals since the bridge started.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Counters {
     pub requests: u64,
-    /// Requests that got nothing, or nothing that was theirs.
+    /// Requests that got no reply, or only frames that were not their reply.
     pub timeouts: u64,
     /// Requests that got bytes but no whole frame.
     pub bad_checksums: u64,
     pub exceptions: u64,
-    /// Replies to requests that had been given up.
+    /// Replies that came after their request had timed out.
     pub late_replies: u64,
     /// Frames from other units, or that nobody asked for.
     pub foreign_frames: u64,

@@ -1,9 +1,15 @@
-//! One UPS with no I/O: its values, alarms and events, the shutdown rule, and the gate that commands pass.
+//! The state of one UPS: its values, alarms and events, the shutdown rule, and the gate that commands pass. No I/O.
+//!
+//! The poller records each reply in [`Readings`], and then calls [`Tracker::refresh`]. The tracker runs the shutdown
+//! rule (`shutdown`), computes the values and `alarms`, adds the summary, the energy and the last outage (`derived`),
+//! and keeps the result as a [`Snapshot`] for the outputs. A step that needs a fresher value asks for it through
+//! [`Readings`], and the poller reads that next. Commands travel the other way, through [`gate`].
 
 mod alarms;
+mod arming;
 mod confirmed;
+mod derived;
 mod device;
-mod digest;
 mod energy;
 mod event;
 pub mod gate;
@@ -11,7 +17,6 @@ mod link;
 mod moment;
 mod outage;
 mod power;
-mod prepared;
 mod readings;
 mod settings;
 mod shutdown;
@@ -21,13 +26,13 @@ mod summary;
 mod tests;
 mod tracker;
 
+pub use arming::Prepared;
 pub use device::Device;
 pub use event::{Alarm, Event, EventKind, STATE_LOG};
 pub use link::{Cause, Counters, Link, Trouble};
 pub use moment::{Moment, format_time};
 pub use outage::Outage;
 pub use power::{PowerReport, PowerStatus};
-pub use prepared::Prepared;
 pub use readings::{Loss, Readings};
 pub use settings::UpsSettings;
 pub use shutdown::{LoginPolicy, Policy, Reach, Verdict};

@@ -1,4 +1,4 @@
-//! Time, as an argument.
+//! The current time, which the core takes as an argument so that tests can fake it.
 
 use std::time::Instant;
 

@@ -1,4 +1,4 @@
-//! The present or last outage. It begins when the mains fails, and ends once that is back and the battery rests.
+//! The present or last outage. It begins when the mains fails, and ends when the mains is back and the drain is over.
 
 use std::time::{Duration, Instant};
 
@@ -9,17 +9,17 @@ use super::{Moment, format_time};
 use crate::mapping::Value;
 use crate::mapping::value::decimals_of;
 
-/// While it lasts, its duration is renewed this often.
-const RENEWAL: Duration = Duration::from_secs(10);
-/// A longer gap in what we know may hide a start, an end, or both.
+/// The duration of an ongoing outage is updated this often.
+const DURATION_PERIOD: Duration = Duration::from_secs(10);
+/// A longer gap in the readings may hide a start, an end, or both.
 const MAX_EXACT_GAP: SignedDuration = SignedDuration::from_secs(30);
-/// After the process has stood still, the values are old until they have been read again.
-const THAW: Duration = Duration::from_secs(10);
+/// After a pause of the process, the values may be old for this long, until they have been read again.
+const STALE_AFTER_PAUSE: Duration = Duration::from_secs(10);
 /// A charge that has risen by more than this many percent in a gap shows that the mains was back.
 const RECHARGE: f64 = 10.0;
-/// Some units give a charge of 0 for their first seconds on battery, until they have worked it out.
+/// Some UPSs report a charge of 0 for their first seconds on battery, until they have worked it out.
 const SECONDS_OF_FALSE_ZERO: u32 = 30;
-/// A record that was left open for longer than this tells nothing of the present.
+/// An outage that an earlier run left open for longer than this says nothing about the present.
 const MAX_GAP: SignedDuration = SignedDuration::from_hours(24);
 
 #[derive(Clone, Debug, PartialEq)]
@@ -30,7 +30,7 @@ pub struct Outage {
     duration: u32,
     start_charge: Option<f64>,
     lowest_charge: Option<f64>,
-    /// Nobody was looking when it began or ended, or for a part of it.
+    /// The bridge had no readings at the start, at the end, or for a part of the outage.
     estimated: bool,
 }
 
@@ -50,7 +50,7 @@ impl Outage {
         json
     }
 
-    /// What an earlier run has published. Anything else is none.
+    /// Parses what an earlier run has published with [`to_json`](Self::to_json). `None` for any other payload.
     pub fn parse(payload: &[u8]) -> Option<Self> {
         let json: Json = serde_json::from_slice(payload).ok()?;
         let time = |key| json.get(key)?.as_str()?.parse::<Timestamp>().ok();
@@ -86,59 +86,60 @@ impl Outage {
     }
 }
 
-/// What the UPS shows just now.
-pub struct Signs {
-    /// The mains has failed, or is there again; `None` if that is unknown.
+pub struct OutageInputs {
+    /// Whether the mains has failed. `None` is unknown.
     pub is_out: Option<bool>,
     pub is_draining: bool,
     pub charge: Option<f64>,
 }
 
 #[derive(Debug, Default)]
-pub struct Outages {
+pub struct OutageTracker {
     latest: Option<Outage>,
-    /// Of the one that lasts: when it had this duration.
+    /// Set during an outage: a time, and the outage's duration in seconds at that time.
     origin: Option<(Instant, u32)>,
-    /// The first time that the supply was known, whether the mains was out then, and the last time.
-    first_look: Option<(Timestamp, bool)>,
-    last_look: Option<Instant>,
-    /// The last time that it was followed at all, and the end of the last time that the process stood still.
-    followed_at: Option<Instant>,
-    thawed_at: Option<Instant>,
-    /// An earlier run's, which waits for the first look if it was left open.
+    /// When the state of the mains was first known in this run, and whether it had failed then.
+    first_known: Option<(Timestamp, bool)>,
+    last_known_at: Option<Instant>,
+    /// The end of the last pause of the process.
+    resumed_at: Option<Instant>,
+    /// An outage that an earlier run left open. It waits here until the state of the mains is known.
     left_open: Option<Outage>,
 }
 
-impl Outages {
+impl OutageTracker {
     pub fn latest(&self) -> Option<&Outage> {
         self.latest.as_ref().or(self.left_open.as_ref())
     }
 
-    pub fn follow(&mut self, signs: &Signs, now: Moment) {
+    /// `interval` is the time since the last call.
+    pub fn update(&mut self, inputs: &OutageInputs, interval: Duration, now: Moment) {
         let is_long_ago = |before: Instant| now.instant > before + MAX_EXACT_GAP.unsigned_abs();
-        if self.followed_at.replace(now.instant).is_some_and(is_long_ago) {
-            self.thawed_at = Some(now.instant);
+        if interval > MAX_EXACT_GAP.unsigned_abs() {
+            self.resumed_at = Some(now.instant);
         }
-        let lasts = self.origin.is_some();
-        let Some(is_out) = (lasts && signs.is_draining).then_some(true).or(signs.is_out) else { return };
-        let was_looking = !self.last_look.replace(now.instant).is_none_or(is_long_ago)
-            && self.thawed_at.is_none_or(|thawed| now.instant > thawed + THAW);
-        let is_another = !was_looking && self.latest.as_ref().is_some_and(|last| last.was_recharged_to(signs.charge));
-        self.first_look.get_or_insert((now.wall, is_out));
-        if is_out && (!lasts || is_another) {
+        let is_ongoing = self.origin.is_some();
+        let is_out = if is_ongoing && inputs.is_draining { Some(true) } else { inputs.is_out };
+        let Some(is_out) = is_out else { return };
+        let had_readings = !self.last_known_at.replace(now.instant).is_none_or(is_long_ago)
+            && self.resumed_at.is_none_or(|resumed| now.instant > resumed + STALE_AFTER_PAUSE);
+        let is_new_outage =
+            !had_readings && self.latest.as_ref().is_some_and(|last| last.was_recharged_to(inputs.charge));
+        self.first_known.get_or_insert((now.wall, is_out));
+        if is_out && (!is_ongoing || is_new_outage) {
             let (end, duration, start_charge, lowest_charge) = Default::default();
             self.latest =
-                Some(Outage { start: now.wall, end, duration, start_charge, lowest_charge, estimated: !was_looking });
+                Some(Outage { start: now.wall, end, duration, start_charge, lowest_charge, estimated: !had_readings });
             self.origin = Some((now.instant, 0));
         }
         if let Some((outage, (since, earlier))) = self.latest.as_mut().zip(self.origin) {
             let seconds =
                 earlier.saturating_add(now.instant.saturating_duration_since(since).as_secs_f64().round() as u32);
-            outage.note_charge(signs.charge);
-            outage.estimated |= !was_looking;
+            outage.note_charge(inputs.charge);
+            outage.estimated |= !had_readings;
             if !is_out {
                 (outage.end, outage.duration, self.origin) = (Some(now.wall.max(outage.start)), seconds, None);
-            } else if u64::from(seconds.saturating_sub(outage.duration)) >= RENEWAL.as_secs() {
+            } else if u64::from(seconds.saturating_sub(outage.duration)) >= DURATION_PERIOD.as_secs() {
                 outage.duration = seconds;
             }
         }
@@ -147,29 +148,29 @@ impl Outages {
         }
     }
 
-    /// Takes what the broker has kept from an earlier run. What this run has seen for itself is newer.
+    /// Merges in the outage that the broker has retained from an earlier run. This run's own readings take priority.
     pub fn recall(&mut self, mut earlier: Outage) {
         if earlier.end.is_some() {
             self.latest.get_or_insert(earlier);
             return;
         }
-        let Some((first_look, was_out)) = self.first_look else {
+        let Some((first_known, was_out)) = self.first_known else {
             self.left_open = Some(earlier);
             return;
         };
         let known_until = earlier.known_until();
-        let gap = first_look.duration_since(known_until);
+        let gap = first_known.duration_since(known_until);
         let seconds_until =
             |time: Timestamp| time.duration_since(earlier.start).as_secs().clamp(0, u32::MAX.into()) as u32;
         let is_unbroken = gap <= MAX_EXACT_GAP;
         let is_the_same = |own: &Outage| {
             let may_be = is_unbroken || (gap <= MAX_GAP && !earlier.was_recharged_to(own.start_charge));
-            may_be && was_out && own.start == first_look && earlier.start < own.start
+            may_be && was_out && own.start == first_known && earlier.start < own.start
         };
         match &mut self.latest {
             None => {
-                // The bridge's host often comes back with the mains. Its clock may be behind then.
-                let end = if gap <= MAX_GAP { first_look.max(known_until) } else { known_until };
+                // The bridge's host often boots when the mains returns, and its clock may be behind then.
+                let end = if gap <= MAX_GAP { first_known.max(known_until) } else { known_until };
                 (earlier.duration, earlier.end, earlier.estimated) = (seconds_until(end), Some(end), true);
                 self.latest = Some(earlier);
             }

@@ -25,7 +25,7 @@ pub struct PowerStatus {
     offline_verdict: Option<Arc<Snapshot>>,
 }
 
-/// What one client is told.
+/// The power state that one client is told.
 #[derive(Clone, Copy, Debug)]
 pub struct PowerReport<'a> {
     /// The values that go with the flags. During a ride-through this is not the UPS's latest snapshot.

@@ -1,4 +1,4 @@
-//! What each register last said, and which ones must be read again before they are believed.
+//! The last value of each polled point, with the time of its read, and the set of points to be read again soon.
 
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
@@ -8,9 +8,9 @@ use crate::mapping::{Cell, Inputs, Layout, Ref, Value};
 /// Why a point has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Loss {
-    /// Its reads keep failing.
+    /// Reads of the point keep failing.
     Missed,
-    /// The device doesn't offer it.
+    /// The UPS refuses the point's registers.
     Refused,
 }
 
@@ -29,7 +29,7 @@ pub struct Readings {
     /// The latest reply's `asked_at`.
     latest: u64,
     wanted: BTreeSet<Cell>,
-    /// Those of them that the status waits for.
+    /// The cells of `wanted` that are read first, because a change of the status waits for them.
     wanted_first: BTreeSet<Cell>,
     changed: Vec<Cell>,
     /// The modules that are polled.
@@ -39,20 +39,21 @@ pub struct Readings {
 }
 
 impl Readings {
-    /// Dates what is recorded next by its request, because the reply may have waited in a buffer.
+    /// Sets the time of the values that are recorded next. The request's time is used, because the reply may have
+    /// waited in a buffer.
     pub fn note_reply(&mut self, sent_at: Instant) {
         self.latest = sent_at.saturating_duration_since(*self.first_reply.get_or_insert(sent_at)).as_nanos() as u64;
     }
 
-    /// Takes the values of one reply. Says which of them differ from a value that was read before.
+    /// Records the values of one reply. Returns the cells that had a different value before.
     pub fn record(&mut self, values: impl IntoIterator<Item = (Cell, Value)>) -> Vec<Cell> {
-        let mut moved = Vec::new();
+        let mut changed = Vec::new();
         for (cell, value) in values {
             if matches!(self.put(cell, Ok(value)), Some(Ok(_))) {
-                moved.push(cell);
+                changed.push(cell);
             }
         }
-        moved
+        changed
     }
 
     pub fn lose(&mut self, cells: impl IntoIterator<Item = Cell>, loss: Loss) {
@@ -65,7 +66,7 @@ impl Readings {
         self.cells.get(usize::from(cell.module))?.get(usize::from(cell.slot))?.as_ref()
     }
 
-    /// Gives the old value if the new one differs.
+    /// Returns the old value if the new one differs.
     fn put(&mut self, cell: Cell, value: Result<Value, Loss>) -> Option<Result<Value, Loss>> {
         self.wanted.remove(&cell);
         self.wanted_first.remove(&cell);
@@ -79,17 +80,17 @@ impl Readings {
         old
     }
 
-    /// Whether it has been read, or given up.
+    /// Whether the cell has been read, or marked as lost.
     pub fn is_settled(&self, cell: Cell) -> bool {
         self.get(cell).is_some()
     }
 
-    /// Whether the device has shown that it offers this point.
+    /// Whether the cell has been tried, and the UPS has not refused it.
     pub(super) fn is_offered(&self, cell: Cell) -> bool {
         self.get(cell).is_some_and(|reading| reading.value != Err(Loss::Refused))
     }
 
-    /// When the oldest of `cells` was read. Those that are lost don't count.
+    /// When the oldest of `cells` was read. Cells with no value don't count.
     pub(super) fn read_at(&self, cells: &[Cell]) -> Option<Instant> {
         let read = cells.iter().filter_map(|&cell| self.get(cell)).filter(|reading| reading.value.is_ok());
         Some(self.first_reply? + Duration::from_nanos(read.map(|reading| reading.asked_at).min()?))
@@ -104,7 +105,7 @@ impl Readings {
         self.want_before(cells, self.latest);
     }
 
-    /// The same for those that are older than an earlier reply, ahead of all others.
+    /// Asks the poller for those of `cells` that are older than `reply`, ahead of all other cells.
     pub(super) fn want_since(&mut self, cells: &[Cell], reply: Option<Instant>) {
         let since_first = reply.zip(self.first_reply).map(|(reply, first)| reply.saturating_duration_since(first));
         self.want_before(cells, since_first.unwrap_or_default().as_nanos() as u64);
@@ -116,8 +117,8 @@ impl Readings {
         self.want_before(cells, u64::MAX);
     }
 
-    /// Asks the poller for those of `cells` that have no value, whatever their back-off.
-    /// Those of modules are left out, because there may be no way to read them.
+    /// Asks the poller for those of `cells` that are lost, whatever their back-off. Module cells are left out, because
+    /// there may be no way to read them.
     pub(super) fn want_lost(&mut self, cells: &[Cell]) {
         let lost: Vec<Cell> = cells.iter().copied().filter(|&cell| cell.module == 0 && self.is_lost(cell)).collect();
         self.wanted.extend(lost);
@@ -138,7 +139,7 @@ impl Readings {
         self.wanted.extend(old);
     }
 
-    /// Those to read next. It is empty only if nothing is wanted.
+    /// The cells to read next. Empty only if nothing is wanted.
     pub fn wanted(&self) -> &BTreeSet<Cell> {
         if self.wanted_first.is_empty() { &self.wanted } else { &self.wanted_first }
     }
@@ -171,7 +172,9 @@ impl Readings {
     pub(super) fn forget(&mut self, is_gone: impl Fn(Cell) -> bool) {
         for (module, readings) in (0..).zip(&mut self.cells) {
             for (slot, reading) in (0..).zip(readings) {
-                reading.take_if(|_| is_gone(Cell { module, slot }));
+                if is_gone(Cell { module, slot }) {
+                    *reading = None;
+                }
             }
         }
         self.wanted.retain(|&cell| !is_gone(cell));
@@ -179,7 +182,7 @@ impl Readings {
     }
 }
 
-/// The item at `index`, after growing `items` by no more than a few beyond it.
+/// The item at `index`. Grows `items` in steps of 32 instead of doubling it, to save memory.
 fn grown_to<T: Default>(items: &mut Vec<T>, index: usize) -> &mut T {
     if index >= items.len() {
         let length = (index + 1).next_multiple_of(32);

@@ -1,4 +1,4 @@
-//! What one UPS is started with.
+//! The settings of one UPS, which `config` fills in.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -16,31 +16,31 @@ pub struct UpsSettings {
     pub mapping: Arc<Mapping>,
     pub unit: u8,
     pub line: Line,
-    /// The kernel keys the transceiver by RTS.
+    /// Whether the kernel switches the RS-485 transceiver's direction with RTS.
     pub rs485: bool,
     pub timeout: Duration,
-    /// The least rest after a reply. Without one it is learned.
+    /// The minimum inter-frame delay after a reply. With `None`, the bus learns it.
     pub gap: Option<Duration>,
     pub identity_check: bool,
     pub address_base: Option<u32>,
     pub timezone: Option<TimeZone>,
     pub shutdown: Policy,
-    /// Earlier rules, for the hosts behind some of NUT's logins.
+    /// The rules of NUT logins whose hosts stop earlier.
     pub login_policies: Arc<[LoginPolicy]>,
-    /// The classes and names that are enabled.
+    /// The command classes and command names that are enabled.
     pub commands: Vec<String>,
     pub periods: Periods,
     /// The line stays idle for a quarter of the time, even if the periods must stretch.
     pub spares_line: bool,
-    /// It is the demo's, and outputs say so, so that no real server is stopped for it.
+    /// Set for the demo's UPS. Outputs say so, so that no real server is stopped because of it.
     pub is_simulated: bool,
 }
 
 impl UpsSettings {
-    /// A command brings its cancel, so that whatever can be started can be called off.
+    /// Enabling a command also enables its cancel, so that whatever can be started can be cancelled.
     pub fn is_enabled(&self, command: &Command) -> bool {
-        let enables = |word: &String| *word == command.name || word == command.class().as_str();
-        self.commands.iter().any(|word| enables(word) || command.cancels().contains(word))
+        let enables = |entry: &String| *entry == command.name || entry == command.class().as_str();
+        self.commands.iter().any(|entry| enables(entry) || command.cancels().contains(entry))
     }
 
     pub fn enabled_commands(&self) -> impl Iterator<Item = &Command> {
@@ -51,7 +51,7 @@ impl UpsSettings {
         self.enabled_commands().filter(|command| command.class() == CommandClass::Guarded)
     }
 
-    /// For `read`, which has the line to itself. With no commands, it doesn't even write a module's number.
+    /// The settings for `upsbridge read`, which has the bus to itself and writes nothing, not even a module selector.
     pub fn for_reading_only(&self) -> Arc<Self> {
         Arc::new(Self { commands: Vec::new(), spares_line: false, ..self.clone() })
     }
@@ -65,22 +65,22 @@ impl UpsSettings {
         self.checks_identity() && !self.commands.is_empty()
     }
 
-    /// A reload keeps the one in use for as long as its file means the same.
+    /// Compares by pointer, because a reload keeps the same `Arc` for a mapping that is unchanged.
     pub fn has_mapping_of(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.mapping, &other.mapping)
     }
 
-    /// Those to try.
+    /// The address bases to try when identifying the UPS.
     pub fn address_bases(&self) -> &[u32] {
         if self.address_base.is_some() { self.address_base.as_slice() } else { &self.mapping.address_bases }
     }
 
-    /// At the level of errors, so that every line has the UPS's id whatever the filter.
+    /// The span has the error level, so that every log line has the UPS's id whatever the filter.
     pub fn log_span(&self) -> tracing::Span {
         tracing::error_span!("ups", id = %self.id)
     }
 
-    /// What the family or the user asks for after each reply.
+    /// The inter-frame delay that the mapping or the user asks for.
     pub fn rest(&self) -> Duration {
         self.mapping.inter_frame_delay(self.line, self.gap)
     }

@@ -10,7 +10,7 @@ use super::{Alarm, Cause, Event, Link, Moment, Outage, Prepared, Trouble, Verdic
 use crate::mapping::vocabulary::{MAINS_FAILURE, MODEL};
 use crate::mapping::{Cell, Inputs, Layout, Point, Slot, Status, Value};
 
-/// Cheap to clone. While the UPS is offline, every reading is unknown, but a verdict may stand.
+/// Cheap to clone. While the UPS is offline every reading is unknown, but there may still be a verdict.
 #[derive(Clone, Debug)]
 pub struct Snapshot {
     pub taken: Moment,
@@ -18,7 +18,7 @@ pub struct Snapshot {
     pub read_at: Option<Instant>,
     pub link: Link,
     pub layout: Arc<Layout>,
-    /// False until the UPS has told its model; `layout` is then only what all models share.
+    /// False until the UPS has reported its model. Until then, `layout` has only the points that all models share.
     pub model_known: bool,
     /// By slot.
     pub values: Arc<[Value]>,
@@ -26,11 +26,11 @@ pub struct Snapshot {
     /// Whether the battery is draining, outside a test. `status` may be unknown, or name something else.
     pub on_battery: Option<bool>,
     pub shutdown: Verdict,
-    /// Those that are fitted, or were since the bridge started.
+    /// The modules that are fitted, or have been since the bridge started.
     pub modules: BTreeMap<u8, Module>,
-    /// The gravest first. One whose point is unknown stays listed, also while the UPS is offline.
+    /// Most severe first. An alarm stays listed while its point is unknown, also while the UPS is offline.
     pub alarms: Arc<[Alarm]>,
-    /// The latest, oldest first.
+    /// The latest events, oldest first.
     pub events: Arc<VecDeque<Arc<Event>>>,
     pub prepared: Prepared,
     /// One line for people. It is also the value `summary`, unless the mapping has a point of that name.
@@ -54,12 +54,12 @@ impl Snapshot {
         self.link.trouble.is_none()
     }
 
-    /// Whether the UPS has yet to answer for the first time, or to fail to.
+    /// Whether the first attempt to reach the UPS is still under way.
     pub fn is_starting(&self) -> bool {
         self.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::Starting)
     }
 
-    /// Whether this is the bridge's last.
+    /// Whether polling has stopped, so that no further snapshot follows.
     pub fn is_stopped(&self) -> bool {
         self.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::Stopped)
     }
@@ -73,12 +73,12 @@ impl Snapshot {
         }
     }
 
-    /// Whether the load is at stake, so that news can't wait.
+    /// Whether the load is at risk, so that updates must not be delayed.
     pub fn is_alarming(&self) -> bool {
         self.on_battery == Some(true) || self.shutdown.is_needed() == Some(true)
     }
 
-    /// Of the UPS (module 0) or of a module.
+    /// A value of the UPS (module 0) or of a module.
     pub fn value_at(&self, module: u8, slot: Slot) -> &Value {
         let values =
             if module == 0 { Some(&self.values) } else { self.modules.get(&module).map(|module| &module.values) };
@@ -100,13 +100,13 @@ impl Snapshot {
         self.on_battery != Some(true) && !self.is_true(MAINS_FAILURE)
     }
 
-    /// The text of a key of the vocabulary, and not that of a file's own point of that name.
+    /// The text value of a standard key. `None` if the point is hidden, or is a custom point that only shares the name.
     pub fn common_text(&self, module: u8, key: &str) -> Option<&str> {
         let (slot, _) = self.layout.points_of(module).find(key).filter(|(_, point)| point.is(key) && !point.hidden)?;
         self.value_at(module, slot).as_text()
     }
 
-    /// What the UPS calls itself, or else the mapping's name for it.
+    /// The model that the UPS reports, or else the mapping's name for it.
     pub fn model(&self) -> &str {
         self.common_text(0, MODEL).unwrap_or(&self.layout.model)
     }

@@ -9,51 +9,54 @@ use crate::text::one_line;
 
 /// Home Assistant takes a state of at most 255 characters.
 const MAX_ALARM_CHARACTERS: usize = 100;
-/// A figure that has stood this long is shown, however small its step.
-const SETTLING: Duration = Duration::from_secs(60);
+/// A value that has been steady for this long is shown, however small the change.
+const SETTLE_TIME: Duration = Duration::from_secs(60);
 
-/// It remembers the figures that it has shown, so that an estimate's jitter changes nothing.
+/// Remembers the numbers that it has shown, so that jitter in an estimate doesn't change the line.
 #[derive(Debug, Default)]
 pub struct Summary {
     state: &'static str,
-    minutes: Steady,
-    charge: Steady,
+    minutes: Hysteresis,
+    charge: Hysteresis,
     was_on_battery: bool,
 }
 
 #[derive(Debug, Default)]
-struct Steady {
+struct Hysteresis {
     shown: Option<u32>,
-    /// The figure that is held back, and since when it has stood.
+    /// A small change that is held back, and since when the value has been steady.
     held: Option<(u32, Instant)>,
 }
 
-impl Steady {
-    /// A step is shown at once if it is at least as large as `least` gives, downwards and upwards.
-    fn follow(&mut self, figure: Option<u32>, least: impl Fn(u32) -> [u32; 2], now: Instant) -> Option<u32> {
-        let is_small = |(shown, figure): &(u32, u32)| {
-            (1..least(*shown)[usize::from(figure > shown)]).contains(&shown.abs_diff(*figure))
-        };
-        let small = self.shown.zip(figure).filter(is_small).map(|(_, figure)| figure);
-        self.held = small.map(|figure| self.held.filter(|(held, _)| *held == figure).unwrap_or((figure, now)));
+impl Hysteresis {
+    /// Returns the number to show. `min_steps` gives the smallest fall and rise from a number that show at once.
+    fn update(&mut self, value: Option<u32>, min_steps: impl Fn(u32) -> [u32; 2], now: Instant) -> Option<u32> {
+        let was_held = self.held.take();
+        if let (Some(shown), Some(value)) = (self.shown, value) {
+            let [down, up] = min_steps(shown);
+            let min_step = if value > shown { up } else { down };
+            if (1..min_step).contains(&shown.abs_diff(value)) {
+                self.held = Some(was_held.filter(|(held, _)| *held == value).unwrap_or((value, now)));
+            }
+        }
         if self.held.is_none() || self.is_due(now) {
-            (self.shown, self.held) = (figure, None);
+            (self.shown, self.held) = (value, None);
         }
         self.shown
     }
 
     fn is_due(&self, now: Instant) -> bool {
-        self.held.is_some_and(|(_, since)| now >= since + SETTLING)
+        self.held.is_some_and(|(_, since)| now >= since + SETTLE_TIME)
     }
 }
 
 impl Summary {
-    /// Whether it would change with no new reading.
+    /// Whether the line would change even without a new reading.
     pub fn is_due(&self, now: Instant) -> bool {
         self.minutes.is_due(now) || self.charge.is_due(now)
     }
 
-    pub fn words(&mut self, snapshot: &Snapshot, now: Instant) -> String {
+    pub fn text(&mut self, snapshot: &Snapshot, now: Instant) -> String {
         let state = state(snapshot);
         if state != self.state {
             let was_on_battery = snapshot.on_battery.unwrap_or(self.was_on_battery);
@@ -61,17 +64,23 @@ impl Summary {
         }
         let mut line = String::from(state);
         if snapshot.is_online() {
-            line.extend(snapshot.is_true("overload").then_some(", overloaded"));
+            if snapshot.is_true("overload") {
+                line += ", overloaded";
+            }
             line += &self.battery(snapshot, now);
         } else if self.was_on_battery {
             line += ", last seen on battery";
         }
-        let alarm = snapshot.alarms.first().filter(|_| snapshot.is_online()).map(|alarm| {
+        if let Some(sentence) = shutdown_sentence(snapshot) {
+            line += &format!(". {sentence}");
+        }
+        if snapshot.is_online()
+            && let Some(alarm) = snapshot.alarms.first()
+        {
             let name: String = one_line(&alarm.to_string()).chars().take(MAX_ALARM_CHARACTERS).collect();
-            format!("{}: {name}", if alarm.severity == Severity::Info { "Notice" } else { "Alarm" })
-        });
-        let further = order(snapshot).map(String::from).into_iter().chain(alarm);
-        further.fold(line, |line, sentence| format!("{line}. {sentence}"))
+            line += &format!(". {}: {name}", if alarm.severity == Severity::Info { "Notice" } else { "Alarm" });
+        }
+        line
     }
 
     /// On battery every step down is shown, since the time left must not promise too much.
@@ -79,23 +88,20 @@ impl Summary {
         let is_in_use = snapshot.on_battery == Some(true) || snapshot.status == Some(Status::BatteryTest);
         let is_ready = matches!(snapshot.status, Some(Status::Online | Status::Eco));
         let number = |key| snapshot.value(key).as_number().filter(|number| is_in_use || *number > 0.0);
-        let minutes = number(BATTERY_RUNTIME).filter(|_| is_in_use || is_ready).map(|seconds| (seconds / 60.0) as u32);
-        let minutes = self.minutes.follow(
-            minutes,
-            |shown| [if is_in_use { 1 } else { (shown / 10).max(2) }, (shown / 5).max(2)],
-            now,
-        );
+        let seconds = if is_in_use || is_ready { number(BATTERY_RUNTIME) } else { None };
+        let min_steps = |shown: u32| [if is_in_use { 1 } else { (shown / 10).max(2) }, (shown / 5).max(2)];
+        let minutes = self.minutes.update(seconds.map(|seconds| (seconds / 60.0) as u32), min_steps, now);
         let charge = number(BATTERY_CHARGE).map(|percent| percent.round() as u32);
-        let charge = self.charge.follow(charge, |_| [if is_in_use { 1 } else { 3 }, 3], now);
+        let charge = self.charge.update(charge, |_| [if is_in_use { 1 } else { 3 }, 3], now);
         let is_low = snapshot.is_true(BATTERY_LOW) && snapshot.shutdown.reason() != Some(ShutdownReason::BatteryLow);
-        let figures = match (minutes.map(time), charge, is_in_use) {
+        let text = match (minutes.map(time), charge, is_in_use) {
             (Some(time), _, true) => format!(", {time} left{}", in_brackets(charge)),
             (Some(time), _, false) => format!(", {time} backup{}", in_brackets(charge)),
             (None, _, true) => format!(", time left unknown{}", in_brackets(charge)),
             (None, Some(charge), false) => format!(", battery at {charge} %"),
             (None, None, false) => String::new(),
         };
-        if is_low { figures + ". The battery is low" } else { figures }
+        if is_low { text + ". The battery is low" } else { text }
     }
 }
 
@@ -122,7 +128,7 @@ fn state(snapshot: &Snapshot) -> &'static str {
     }
 }
 
-fn order(snapshot: &Snapshot) -> Option<&'static str> {
+fn shutdown_sentence(snapshot: &Snapshot) -> Option<&'static str> {
     Some(match snapshot.shutdown.reason()? {
         ShutdownReason::NotNeeded => return None,
         ShutdownReason::BatteryLow => "Shut down now: the battery is low",

@@ -18,7 +18,7 @@ fn after(rig: &mut Rig, lines: &str, seconds: u64) -> Snapshot {
     rig.snapshot()
 }
 
-fn stand_still(rig: &mut Rig, seconds: u64) {
+fn pause_process(rig: &mut Rig, seconds: u64) {
     rig.now = rig.now.after(secs(seconds));
     rig.arbiter.advance(rig.now);
 }
@@ -56,7 +56,7 @@ fn the_summary_answers_in_every_state_of_every_family() {
                 summary.starts_with(parts[0]) && parts.iter().all(|part| summary.contains(part)),
                 "{name}, {lines}: {summary}"
             );
-            let alarm = snapshot.alarms.first().filter(|_| snapshot.is_online());
+            let alarm = if snapshot.is_online() { snapshot.alarms.first() } else { None };
             assert!(alarm.is_none_or(|alarm| summary.ends_with(&alarm.to_string())), "{name}: {summary}");
         }
         assert_eq!(rig.value("summary"), "No contact with the UPS");
@@ -83,7 +83,7 @@ fn jitter_does_not_move_the_summary_and_a_drain_does() {
     after(&mut rig, "outage; set battery_runtime 2700; set battery_charge 95", 10);
     assert!((9..=14).contains(&changes(&mut rig, &|second| 2630 - second)));
     assert!(rig.value("summary").starts_with("On battery, 34 min left (94 %)"), "{}", rig.value("summary"));
-    // A small step up is shown once it has stood.
+    // A small step up is shown once the value has been steady for a minute.
     assert!(
         after(&mut rig, "set battery_runtime 2160; set battery_charge 95", 70).summary.contains("36 min left (95 %)")
     );
@@ -116,8 +116,8 @@ fn the_energy_is_the_power_over_the_time_with_readings() {
         rig.apply_directive("answer");
         rig.until("online", Snapshot::is_online);
         assert_seconds(&rig.snapshot(), 892.0, 900.0);
-        // Nor does the time count for which the process stood still.
-        stand_still(&mut rig, 900);
+        // The time for which the process was paused doesn't count either.
+        pause_process(&mut rig, 900);
         assert_seconds(&after(&mut rig, "", 100), 980.0, 1000.0);
     }
 }
@@ -188,12 +188,12 @@ fn an_end_that_nobody_saw_is_an_estimate() {
 }
 
 #[test]
-fn so_is_one_for_which_the_process_stood_still() {
+fn an_end_during_a_pause_of_the_process_is_an_estimate() {
     for (before, meanwhile) in [("outage", "normal"), ("normal", "outage")] {
         let mut rig = Rig::online("invt", "");
         after(&mut rig, before, 20);
         rig.apply_directive(meanwhile);
-        stand_still(&mut rig, 70);
+        pause_process(&mut rig, 70);
         let record = outage(&after(&mut rig, "", 20));
         assert!(record["estimated"] == true && record["end"].is_null() == (meanwhile == "outage"), "{record}");
     }
@@ -260,7 +260,7 @@ fn an_earlier_runs_outage_is_kept_closed_or_carried_on() {
 }
 
 #[test]
-fn what_else_is_on_the_topic_is_no_outage() {
+fn any_other_payload_on_the_topic_is_no_outage() {
     let with = |key: &str, value: Json| {
         let mut record = json!({"start": "2027-07-01T11:00:00Z", "end": null, "duration": 5});
         record[key] = value;

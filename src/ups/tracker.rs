@@ -7,8 +7,8 @@ use std::time::Instant;
 use tracing::{info, warn};
 
 use super::alarms::{Alarms, Update};
-use super::digest::Digest;
-use super::shutdown::{Findings, PublishedRuntime, Watch};
+use super::derived::DerivedValues;
+use super::shutdown::{MonitorResult, PublishedRuntime, ShutdownMonitor};
 use super::{
     Cause, Counters, Event, EventKind, Link, Module, Moment, Outage, Readings, STATE_LOG, Snapshot, Trouble,
     UpsSettings, Verdict,
@@ -21,10 +21,10 @@ use crate::mapping::{
     Cell, Command, Inputs, Layout, Point, Points, Ref, Scope, ShutdownReason, Slot, Source, Status, Value,
 };
 
-/// So many events wait for an absent broker; older ones are dropped.
+/// How many events are kept, for example while the broker is away. Older ones are dropped.
 pub const MAX_EVENTS: usize = 1000;
-/// More than there are causes of being offline.
-const MAX_TOLD: usize = 32;
+/// Bounds `logged_offline`. Larger than the number of offline causes.
+const MAX_LOGGED: usize = 32;
 
 /// The poller fills `readings`, then calls [`refresh`](Self::refresh).
 pub struct Tracker {
@@ -32,14 +32,14 @@ pub struct Tracker {
     pub readings: Readings,
     snapshot: Snapshot,
     is_dirty: bool,
-    watch: Watch,
+    monitor: ShutdownMonitor,
     alarms: Alarms,
-    digest: Digest,
-    /// The points that ask every module are costly, so they are kept until their inputs change.
+    derived: DerivedValues,
+    /// Whether the cached values of the points that span all modules are valid. Those are costly to compute.
     is_spanning_current: bool,
     was_ever_online: bool,
-    /// What the log has said since the UPS was last online.
-    told: Vec<Trouble>,
+    /// The reasons for being offline that have been logged since the UPS was last online.
+    logged_offline: Vec<Trouble>,
     last_status: Option<Status>,
 }
 
@@ -67,25 +67,26 @@ impl Tracker {
             has_recalled_outage: false,
         };
         let mut tracker = Self {
-            watch: Watch::new(settings.shutdown, &settings.login_policies),
+            monitor: ShutdownMonitor::new(settings.shutdown, &settings.login_policies),
             settings,
             readings: Readings::default(),
             snapshot,
             is_dirty: true,
             alarms: Alarms::default(),
-            digest: Digest::default(),
+            derived: DerivedValues::default(),
             is_spanning_current: false,
             was_ever_online: false,
-            told: Vec::new(),
+            logged_offline: Vec::new(),
             last_status: None,
         };
-        tracker.add_digest(now);
+        tracker.update_derived(now);
         tracker
     }
 
-    /// The shutdown rule keeps its memory. After a change of the mapping, call [`go_offline`](Self::go_offline).
+    /// Applies a reload. The shutdown rule keeps its state. If the mapping changed, call
+    /// [`go_offline`](Self::go_offline).
     pub fn reconfigure(&mut self, settings: Arc<UpsSettings>) {
-        self.watch.set_policies(settings.shutdown, &settings.login_policies);
+        self.monitor.set_policies(settings.shutdown, &settings.login_policies);
         if !settings.has_mapping_of(&self.settings) {
             let Snapshot { link, events, taken, has_recalled_outage, .. } = self.snapshot.clone();
             self.snapshot =
@@ -115,32 +116,32 @@ impl Tracker {
             self.emit(events, now);
         }
         self.readings = Readings::default();
-        self.watch.begin(&layout);
+        self.monitor.begin(&layout);
         self.is_spanning_current = false;
         (self.snapshot.layout, self.snapshot.model_known) = (layout, true);
-        self.add_digest(now);
+        self.update_derived(now);
         self.update_fitted();
-        self.watch.note_change(&self.snapshot.layout, &self.readings);
-        self.readings.want_again(&self.watch.verdict_cells());
+        self.monitor.note_change(&self.snapshot.layout, &self.readings);
+        self.readings.want_again(&self.monitor.verdict_cells());
     }
 
-    /// Whether the battery is draining, and all that the verdict rests on has been read.
+    /// Whether the battery is draining, and every input of the verdict has been read or has failed.
     pub fn has_urgent_news(&self) -> bool {
-        self.watch.findings().draining == Some(true)
-            && self.watch.verdict_cells().into_iter().all(|cell| self.readings.is_settled(cell))
+        self.monitor.result().draining == Some(true)
+            && self.monitor.verdict_cells().into_iter().all(|cell| self.readings.is_settled(cell))
     }
 
-    /// Whether `status` is sure to be what the UPS last said.
+    /// Whether `status` is up to date: no change and no read of its registers is pending.
     pub fn is_status_current(&self) -> bool {
-        self.watch.is_status_current(&self.readings)
+        self.monitor.is_status_current(&self.readings)
     }
 
     /// Whether the first values may go out. A restart on a low battery must not begin with "no shutdown needed".
     pub fn is_presentable(&self, now: Moment) -> bool {
-        self.is_status_current() && !self.watch.is_confirming(&self.readings, now.instant)
+        self.is_status_current() && !self.monitor.is_confirming(&self.readings, now.instant)
     }
 
-    /// Whether a unit that is read as an unlisted model has turned out to be a listed one.
+    /// Whether a UPS that is polled as an unlisted model now reports a model that the mapping lists.
     pub fn names_another_model(&self) -> bool {
         let scope = Scope { layout: &self.snapshot.layout, inputs: &self.readings, module: 0 };
         let is_named = |slot| scope.value(Ref::Ups(slot)).is_some_and(|model| model.is_known());
@@ -152,10 +153,10 @@ impl Tracker {
     }
 
     pub fn supply_cells(&self) -> Vec<Cell> {
-        self.watch.supply_cells().into()
+        self.monitor.supply_cells().into()
     }
 
-    /// Asks for the registers behind the status and a command's requirements. Those of modules would take too long.
+    /// Asks for the registers behind the status and a command's requirements. Module registers would take too long.
     pub(super) fn read_requirements(&mut self, command: &Command) -> Vec<Cell> {
         let layout = &self.snapshot.layout;
         let registers = layout.registers_needed_for(command.requires.iter().flat_map(|check| check.expr.references()));
@@ -165,17 +166,17 @@ impl Tracker {
         cells
     }
 
-    /// The UPS has taken a command with `counts`, or may have.
+    /// Records a command that the UPS has accepted (`is_confirmed`), or may have.
     pub(super) fn note_command(&mut self, command: &Command, counts: &[u16], is_confirmed: bool, now: Instant) {
-        self.watch.note_command(&self.settings.mapping, command, counts, is_confirmed, now);
+        self.monitor.note_command(&self.settings.mapping, command, counts, is_confirmed, now);
     }
 
-    /// Says whether the bridge must now cancel a battery test that it has started.
+    /// Whether the bridge must cancel its own battery test now. Counts the try.
     pub(super) fn take_test_cancel(&mut self, now: Instant) -> bool {
-        self.watch.take_test_cancel(&self.readings, now)
+        self.monitor.take_test_cancel(&self.readings, now)
     }
 
-    /// To be called after each reply, and every so often without one, since the verdict also moves with time.
+    /// Call this after each reply, and periodically without one, because the verdict also changes with time.
     pub fn refresh(&mut self, now: Moment) {
         let changed = self.readings.take_changed();
         let mut modules: BTreeSet<u8> =
@@ -187,37 +188,38 @@ impl Tracker {
             if (touches(&layout.dependencies.fitted) && self.update_fitted()) || touches(&layout.dependencies.shared) {
                 modules.extend(&self.readings.fitted);
             }
-            self.watch.note_change(&layout, &self.readings);
+            self.monitor.note_change(&layout, &self.readings);
         }
-        let has_news = self.watch.update(&mut self.readings, now.instant) || !modules.is_empty();
-        if has_news && self.snapshot.is_online() {
+        let has_changed = self.monitor.update(&mut self.readings, now.instant) || !modules.is_empty();
+        if has_changed && self.snapshot.is_online() {
             self.publish(&modules, false, now);
-        } else if self.digest.follow(&self.snapshot, &self.readings, now) {
-            self.add_digest(now);
+        } else if self.derived.update(&self.snapshot, &self.readings, now) {
+            self.update_derived(now);
         }
     }
 
-    /// Takes the outage that an earlier run has left with the broker.
+    /// Takes the outage that an earlier run has left retained. The broker is the last outage's only store.
     pub fn recall(&mut self, earlier: Outage, now: Moment) {
-        self.digest.recall(earlier);
+        self.derived.recall(earlier);
         self.snapshot.has_recalled_outage = true;
-        self.add_digest(now);
+        self.update_derived(now);
     }
 
-    /// Gives a single reading the verdict that it would have if it had lasted. It has no energy.
+    /// For a one-off read: sets the verdict that would follow if the readings lasted, and makes the energy unknown.
     pub fn assume_it_lasted(&mut self, now: Moment) {
         if self.snapshot.is_online() {
-            self.watch.assume_it_lasted(&self.readings, now.instant);
+            self.monitor.assume_it_lasted(&self.readings, now.instant);
             self.publish_own(true, now, Vec::new());
             self.set_own(OUTPUT_ENERGY, Value::Unknown);
         }
     }
 
-    /// With `has_all_values`, nothing that an alarm rests on is still unread.
+    /// `has_all_values` is whether every input of the alarms has been read.
     pub fn go_online(&mut self, has_all_values: bool, now: Moment) {
-        (self.snapshot.link.trouble, self.told) = Default::default();
-        let is_restored = std::mem::replace(&mut self.was_ever_online, true);
-        self.emit(is_restored.then_some(EventKind::LinkRestored), now);
+        (self.snapshot.link.trouble, self.logged_offline) = Default::default();
+        let event = if self.was_ever_online { Some(EventKind::LinkRestored) } else { None };
+        self.was_ever_online = true;
+        self.emit(event, now);
         self.publish(&self.readings.fitted.clone(), has_all_values, now);
         let status = self.snapshot.value(STATUS);
         info!("online: {} {}, status {status}", self.settings.mapping.manufacturer, self.snapshot.model());
@@ -236,42 +238,45 @@ impl Tracker {
             self.emit([EventKind::LinkLost { last_status: self.last_status, was_on_battery }], now);
         }
         self.readings = Readings::default();
-        self.watch.lose_contact();
-        // A bridge that stops publishes no verdict, because it could not take it back later.
+        self.monitor.lose_contact();
+        // Publish no verdict at exit, because it would stay retained.
         if trouble.cause != Cause::Stopped {
-            self.add_digest(now);
+            self.update_derived(now);
             self.follow_offline_verdict(now);
         }
     }
 
     fn log_once(&mut self, trouble: &Trouble) {
-        // A wrong device's values change from try to try; its cause doesn't.
-        let has_kinds = matches!(trouble.cause, Cause::Port | Cause::NoReply);
-        let is_same = |told: &Trouble| told.cause == trouble.cause && (!has_kinds || told == trouble);
-        if trouble.cause != Cause::Stopped && self.told.len() < MAX_TOLD && !self.told.iter().any(is_same) {
+        // Only these two causes are logged again for a new text. A wrong device's text changes from try to try.
+        let compares_text = matches!(trouble.cause, Cause::Port | Cause::NoReply);
+        let is_same = |logged: &Trouble| logged.cause == trouble.cause && (!compares_text || logged == trouble);
+        if trouble.cause != Cause::Stopped
+            && self.logged_offline.len() < MAX_LOGGED
+            && !self.logged_offline.iter().any(is_same)
+        {
             warn!(target: STATE_LOG, "offline: {}", trouble.reason);
-            self.told.push(trouble.clone());
+            self.logged_offline.push(trouble.clone());
         }
     }
 
-    /// To be called every so often. A drain or a countdown can stop servers even while the UPS is offline.
+    /// Call this periodically. A drain or a countdown can stop servers even while the UPS is offline.
     pub fn follow_offline_verdict(&mut self, now: Moment) {
         if self.snapshot.is_online() {
             return;
         }
-        let verdict = self.watch.while_offline(&mut self.readings, now.instant);
+        let verdict = self.monitor.update_offline(&mut self.readings, now.instant);
         if verdict == self.snapshot.shutdown {
             return;
         }
         let mut values = vec![Value::Unknown; self.snapshot.layout.ups.slot_count()];
         set_verdict(&mut values, &self.snapshot.layout.ups, &verdict);
-        let change = self.watch.announce(&self.readings, now.instant);
+        let change = self.monitor.announce(&self.readings, now.instant);
         self.emit(change, now);
         (self.snapshot.values, self.snapshot.shutdown, self.is_dirty) = (values.into(), verdict, true);
-        self.add_digest(now);
+        self.update_derived(now);
     }
 
-    /// A slot whose state is unknown stays as it was. Says whether the fitted ones changed.
+    /// Returns whether the set of fitted modules has changed. A slot whose state is unknown stays as it was.
     fn update_fitted(&mut self) -> bool {
         let layout = &*self.snapshot.layout;
         let scope = Scope { layout, inputs: &self.readings, module: 0 };
@@ -290,14 +295,14 @@ impl Tracker {
         has_changed
     }
 
-    fn publish(&mut self, modules: &BTreeSet<u8>, is_fresh: bool, now: Moment) {
+    fn publish(&mut self, modules: &BTreeSet<u8>, has_all_values: bool, now: Moment) {
         let mut events = Vec::new();
-        if let Some(to) = self.watch.findings().status
+        if let Some(to) = self.monitor.result().status
             && let Some(from) = self.last_status.replace(to).filter(|&from| from != to)
         {
             events.push(EventKind::StatusChanged { from, to });
         }
-        events.extend(self.watch.announce(&self.readings, now.instant));
+        events.extend(self.monitor.announce(&self.readings, now.instant));
         for number in
             (1..=self.snapshot.layout.module_count).filter(|&number| self.readings.has_module(number) == Some(false))
         {
@@ -305,33 +310,33 @@ impl Tracker {
             self.snapshot.modules.entry(number).and_modify(|module| *module = Module::default());
         }
         for number in modules & &self.readings.fitted {
-            let values = self.work_out(number, is_fresh, now, &mut events);
+            let values = self.compute_values(number, has_all_values, now, &mut events);
             let is_read =
                 |(slot, point): (_, &Point)| point.register().is_some() && values[usize::from(slot)].is_known();
             let online = self.snapshot.layout.module.all().any(is_read);
             self.snapshot.modules.insert(number, Module { fitted: true, online, values });
         }
-        self.publish_own(is_fresh, now, events);
+        self.publish_own(has_all_values, now, events);
     }
 
-    fn publish_own(&mut self, is_fresh: bool, now: Moment, mut events: Vec<EventKind>) {
-        self.snapshot.values = self.work_out(0, is_fresh, now, &mut events);
-        let findings = self.watch.findings();
-        (self.snapshot.status, self.snapshot.on_battery) = (findings.status, findings.draining);
-        self.snapshot.shutdown = findings.verdict.clone();
+    fn publish_own(&mut self, has_all_values: bool, now: Moment, mut events: Vec<EventKind>) {
+        self.snapshot.values = self.compute_values(0, has_all_values, now, &mut events);
+        let result = self.monitor.result();
+        (self.snapshot.status, self.snapshot.on_battery) = (result.status, result.draining);
+        self.snapshot.shutdown = result.verdict.clone();
         self.emit(events, now);
-        self.add_digest(now);
+        self.update_derived(now);
     }
 
-    /// Last, since it rests on all else in the snapshot.
-    fn add_digest(&mut self, now: Moment) {
-        self.digest.follow(&self.snapshot, &self.readings, now);
+    /// Call this last, because the derived values depend on everything else in the snapshot.
+    fn update_derived(&mut self, now: Moment) {
+        self.derived.update(&self.snapshot, &self.readings, now);
         if self.snapshot.is_online() {
-            let energy = self.digest.energy(&self.snapshot, &self.readings, now.instant);
+            let energy = self.derived.energy(&self.snapshot, &self.readings, now.instant);
             self.set_own(OUTPUT_ENERGY, energy);
         }
-        self.snapshot.outage = self.digest.outage().cloned().map(Arc::new);
-        self.snapshot.summary = self.digest.summary.words(&self.snapshot, now.instant).into();
+        self.snapshot.outage = self.derived.outage().cloned().map(Arc::new);
+        self.snapshot.summary = self.derived.summary.text(&self.snapshot, now.instant).into();
         self.set_own(SUMMARY, Value::Text(self.snapshot.summary.clone()));
         self.is_dirty = true;
     }
@@ -345,20 +350,26 @@ impl Tracker {
     }
 
     /// All values of the UPS (module 0) or of one module, with its alarms brought up to date.
-    fn work_out(&mut self, module: u8, is_fresh: bool, now: Moment, events: &mut Vec<EventKind>) -> Arc<[Value]> {
+    fn compute_values(
+        &mut self,
+        module: u8,
+        has_all_values: bool,
+        now: Moment,
+        events: &mut Vec<EventKind>,
+    ) -> Arc<[Value]> {
         let layout = &*self.snapshot.layout;
         let points = layout.points_of(module);
         let scope = Scope { layout, inputs: &self.readings, module };
-        let may_keep = module == 0 && std::mem::replace(&mut self.is_spanning_current, true);
-        let work_out = |slot: Slot| {
-            if may_keep && layout.dependencies.spanning_slots.contains(&slot) {
+        let use_cache = module == 0 && std::mem::replace(&mut self.is_spanning_current, true);
+        let value_of = |slot: Slot| {
+            if use_cache && layout.dependencies.spanning_slots.contains(&slot) {
                 return self.snapshot.value_at(0, slot).clone();
             }
             scope.value(Cell { module, slot }.reference()).unwrap_or_default()
         };
-        let mut values: Vec<Value> = (0..points.slot_count() as Slot).map(work_out).collect();
+        let mut values: Vec<Value> = (0..points.slot_count() as Slot).map(value_of).collect();
         if module == 0 {
-            let Findings { status, battery_low, lacks_charge, runtime, verdict, .. } = self.watch.findings();
+            let MonitorResult { status, battery_low, lacks_charge, runtime, verdict, .. } = self.monitor.result();
             set(&mut values, points, STATUS, label(status.map(Status::as_str)));
             set(&mut values, points, BATTERY_LOW, (*battery_low).into());
             set_verdict(&mut values, points, verdict);
@@ -373,7 +384,7 @@ impl Tracker {
                 }
             }
         }
-        let update = Update { layout, module, values: &values, now: now.wall, is_fresh };
+        let update = Update { layout, module, values: &values, now: now.wall, has_all_values };
         events.extend(self.alarms.update(&update, &mut self.readings));
         let count = self.alarms.count(update.layout, module);
         set(&mut values, points, ALARM_COUNT, count);
@@ -396,7 +407,8 @@ impl Tracker {
     }
 }
 
-/// A mapping's own point of such a key stays as it is, but for the three that the shutdown rule refines.
+/// Sets a value that the bridge computes. A point of the same key in the mapping wins, except for the three battery
+/// values that the shutdown rule corrects.
 fn set(values: &mut [Value], points: &Points, key: &str, value: Value) {
     let is_ours = |point: &Point| {
         matches!(point.source, Source::Bridge) || [BATTERY_LOW, BATTERY_CHARGE, BATTERY_RUNTIME].contains(&key)
@@ -411,6 +423,6 @@ fn set_verdict(values: &mut [Value], points: &Points, verdict: &Verdict) {
     set(values, points, SHUTDOWN_REASON, label(verdict.reason().map(ShutdownReason::as_str)));
 }
 
-fn label(word: Option<&str>) -> Value {
-    word.map_or(Value::Unknown, |word| Value::Text(word.into()))
+fn label(text: Option<&str>) -> Value {
+    text.map_or(Value::Unknown, |text| Value::Text(text.into()))
 }

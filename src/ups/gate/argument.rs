@@ -1,4 +1,4 @@
-//! A caller's values to the counts to write. Nothing is clamped, rounded or wrapped.
+//! Validates a client's values and encodes them as register counts. Nothing is clamped, rounded or wrapped.
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -7,7 +7,7 @@ use super::rejection::Rejection;
 use crate::mapping::{ClockField, Command, Input, amount, counts_of};
 use crate::text::Range;
 use crate::ups::Snapshot;
-use crate::ups::prepared::Arguments;
+use crate::ups::arming::Arguments;
 
 pub struct Context<'a> {
     pub snapshot: &'a Snapshot,
@@ -16,7 +16,7 @@ pub struct Context<'a> {
 }
 
 impl Arguments {
-    /// The counts to write, and the value in its usual spelling.
+    /// Returns the counts to write, and the value as normalised text.
     pub fn encode(&self, command: &Command, context: &Context<'_>) -> Result<(Vec<u16>, String), Rejection> {
         let value = self.value.as_deref();
         let unit = command.unit.as_deref();
@@ -30,19 +30,19 @@ impl Arguments {
             },
             Input::Number(ranges) => {
                 let range = present_range(command, ranges, context.snapshot)?;
-                number("the value", value, range, command.scale, unit).map(|(counts, shown)| (vec![counts], shown))
+                number("the value", value, range, command.scale, unit).map(|(counts, text)| (vec![counts], text))
             }
             Input::Choice(choices) => choice(value, choices).map(|(word, raw)| (vec![*raw], word.clone())),
             Input::Restart { delay, restart_after } => {
-                let (delay, shown) = number("`value`", value, *delay, command.scale, unit)?;
+                let (delay, text) = number("`value`", value, *delay, command.scale, unit)?;
                 let (pause, _) = number("`restart_after`", self.restart_after.as_deref(), *restart_after, 1.0, unit)?;
-                Ok((vec![delay, pause], shown))
+                Ok((vec![delay, pause], text))
             }
             Input::Clock { fields, years } => clock(value, fields, *years, context),
         }
     }
 
-    /// Checks each value that is there, and gives them in their usual spelling.
+    /// Validates the values that are given, and returns them as normalised text.
     pub fn checked(&self, command: &Command, context: &Context<'_>) -> Result<Self, Rejection> {
         let Input::Restart { delay, restart_after } = &command.input else {
             return Ok(Self { value: Some(self.encode(command, context)?.1), restart_after: None });
@@ -50,7 +50,7 @@ impl Arguments {
         let check = |what, given: &Option<String>, range: &Range, scale| match given {
             None => Ok(None),
             Some(given) => {
-                number(what, Some(given), *range, scale, command.unit.as_deref()).map(|(_, shown)| Some(shown))
+                number(what, Some(given), *range, scale, command.unit.as_deref()).map(|(_, text)| Some(text))
             }
         };
         Ok(Self {
@@ -60,7 +60,7 @@ impl Arguments {
     }
 }
 
-/// Of several ranges, the one that the setting lies in now: the other is for another battery.
+/// The allowed range. Of several, the one that holds the present setting applies: the rest are for other batteries.
 pub fn present_range(command: &Command, ranges: &[Range], snapshot: &Snapshot) -> Result<Range, Rejection> {
     if let [only] = ranges {
         return Ok(*only);
@@ -72,14 +72,14 @@ pub fn present_range(command: &Command, ranges: &[Range], snapshot: &Snapshot) -
     ranges.iter().find(holds).copied().ok_or(Rejection::SettingUndocumented(present))
 }
 
-/// Digits, with nothing after a point but zeros.
-fn digits(text: &str) -> Option<u32> {
+/// Parses a whole number: digits, with only zeros after a decimal point.
+fn parse_whole(text: &str) -> Option<u32> {
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
     let is_plain = whole.bytes().all(|byte| byte.is_ascii_digit()) && fraction.bytes().all(|byte| byte == b'0');
-    whole.parse().ok().filter(|_| is_plain)
+    if is_plain { whole.parse().ok() } else { None }
 }
 
-/// The counts of a plain decimal number, and its usual spelling.
+/// Returns the counts of a plain decimal number, and the number as normalised text.
 fn number(
     what: &'static str,
     given: Option<&str>,
@@ -97,7 +97,7 @@ fn number(
     let given = given.ok_or_else(|| Rejection::MissingValue { what, wanted: wanted.clone() })?;
     let is_plain = given.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
     let counts =
-        if scale == 1.0 { digits(given) } else { given.parse().ok().and_then(|given| counts_of(given, scale)) };
+        if scale == 1.0 { parse_whole(given) } else { given.parse().ok().and_then(|given| counts_of(given, scale)) };
     let counts =
         counts.filter(|&counts| is_plain && range.contains(counts)).and_then(|counts| u16::try_from(counts).ok());
     let counts = counts.ok_or_else(|| Rejection::WrongValue { what, given: given.into(), wanted })?;
@@ -106,12 +106,12 @@ fn number(
 
 fn choice<'a>(given: Option<&str>, choices: &'a [(String, u16)]) -> Result<&'a (String, u16), Rejection> {
     let given = given.unwrap_or_default();
-    let meant = match given.to_ascii_lowercase().as_str() {
+    let normalised = match given.to_ascii_lowercase().as_str() {
         "true" => "on".into(),
         "false" => "off".into(),
-        other => digits(other).map_or_else(|| other.into(), |number| number.to_string()),
+        other => parse_whole(other).map_or_else(|| other.into(), |number| number.to_string()),
     };
-    choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(&meant)).ok_or_else(|| {
+    choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(&normalised)).ok_or_else(|| {
         let words: Vec<&str> = choices.iter().map(|(word, _)| word.as_str()).collect();
         Rejection::WrongValue { what: "the value", given: given.into(), wanted: format!("one of {}", words.join(", ")) }
     })

@@ -1,8 +1,15 @@
-//! The one gate between every source of commands and the wire. It has no I/O.
+//! The only path from a client's command to a Modbus write. The gate does no I/O, and the poller drives it:
 //!
-//! [`Gate::submit`] takes an order. The poller asks [`Gate::peek`] for a write, and then calls
-//! [`Gate::sent`] and [`Gate::finish`]. [`Gate::tick`] moves time on. Each order ends in exactly one
-//! result from [`Gate::take_results`].
+//! 1. [`Gate::submit`] takes a [`CommandRequest`], made from an MQTT message or a NUT `INSTCMD`. `admission` queues it
+//!    if it is fresh (`freshness`), well-formed (`payload`, `argument`), confirmed, enabled and allowed in the UPS's
+//!    present state (`rules`). `rejection` has the text for each refusal.
+//! 2. Before any read, the poller asks [`Gate::peek`] for a write. The command's requirements are checked again, on
+//!    fresh reads if it is guarded, and its value is encoded.
+//! 3. [`Gate::sent`] takes the write off the queue, so that it is never repeated. [`Gate::finish`] takes the reply or
+//!    the lack of one, and has the status read again.
+//! 4. [`Gate::tick`] handles timeouts and reads settings back.
+//!
+//! Each request ends in exactly one [`CommandResult`] from [`Gate::take_results`].
 
 mod admission;
 mod argument;
@@ -21,10 +28,10 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 use tracing::{info, warn};
 
-use self::admission::Verdict;
+use self::admission::Admission;
 use self::argument::Context;
-use self::freshness::Used;
-use super::prepared::{Arguments, Prepared};
+use self::freshness::ReplayFilter;
+use super::arming::{Arguments, Prepared};
 use super::{Moment, Snapshot, Tracker, UpsSettings};
 use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Cell, Command, CommandClass, Inputs, Value};
@@ -34,43 +41,43 @@ use crate::text::{excerpt, keyword};
 pub use argument::present_range;
 
 pub const ARM: &str = "arm";
-/// Of a command that the bridge sends by itself. Callers' tickets start at 1.
+/// The ticket of a command that the bridge sends by itself. Callers' tickets start at 1.
 const NO_TICKET: u64 = 0;
 const MAX_PAYLOAD_BYTES: usize = 4096;
-/// In each `RATE_WINDOW`. A command of several writes counts once.
+/// The limit for each `RATE_WINDOW`. A command of several writes counts once.
 const MAX_WRITES: usize = 10;
 const RATE_WINDOW: Duration = Duration::from_secs(10);
-const MAX_WAIT: Duration = Duration::from_secs(5);
+const SEND_TIMEOUT: Duration = Duration::from_secs(5);
 const TOO_LATE: &str = "it did not reach the wire in 5 s and was dropped; check the line, then send it again";
-/// For a command whose turn has come, since each lost read of what it requires costs a timeout.
-const MAX_WAIT_FOR_READS: Duration = Duration::from_secs(10);
+/// Replaces `SEND_TIMEOUT` once a command's requirements are being read, because each failed read costs a timeout.
+const REQUIREMENTS_TIMEOUT: Duration = Duration::from_secs(10);
 const NOT_READ: &str =
-    "what it requires could not be read in 10 s, so it was dropped; check the line, then send it again";
-/// A UPS may take a moment to show a new setting.
-const READ_BACK_PATIENCE: Duration = Duration::from_millis(1500);
-const READ_BACK_DEADLINE: Duration = Duration::from_secs(10);
+    "the values that it requires could not be read in 10 s, so it was dropped; check the line, then send it again";
+/// A UPS may take this long to show a new setting.
+const READ_BACK_SETTLE_TIME: Duration = Duration::from_millis(1500);
+const READ_BACK_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// A command as it arrived.
+/// A command as it arrived from a client, not yet parsed or checked.
 #[derive(Clone, Debug, Default)]
 pub struct Order {
     pub command: String,
     pub payload: Vec<u8>,
     pub doubt: Option<Doubt>,
-    /// The earliest that it can have been sent, if it may have waited on its way.
+    /// The earliest time at which the client can have sent it, if it may have been delayed on its way.
     pub sent_after: Option<Instant>,
-    /// The order comes straight from a caller who has logged in, so it needs no `confirm` and no `time`.
+    /// The request comes straight from a client that has logged in, so it needs no `confirm` and no `time`.
     pub confirmed: bool,
     /// Who sent it, for the log.
     pub source: String,
 }
 
-/// What the way that an order came by has against it.
+/// Why the transport thinks that a command may be stale or incomplete.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Doubt {
     Retained,
-    /// It came so soon after a subscription that it may be a replay.
+    /// The message came so soon after subscribing that it may be a replay.
     Early,
-    /// Only the start of so many bytes was kept.
+    /// The message had this many bytes, and only its start was kept.
     CaptureError(usize),
 }
 
@@ -86,7 +93,7 @@ pub struct CommandResult {
     pub reason: String,
 }
 
-/// Who waits for a result.
+/// The client that waits for a result.
 struct Caller {
     ticket: u64,
     command: String,
@@ -94,30 +101,31 @@ struct Caller {
     source: String,
 }
 
-struct Job {
+/// One execution of a command, from its admission to its result.
+struct CommandRun {
     caller: Caller,
     command: Arc<Command>,
     arguments: Arguments,
-    /// The registers behind its requirements, once its turn has come and they have been asked for.
+    /// The registers behind its requirements. Set once it is first in the queue and they have been requested.
     required: Option<Vec<Cell>>,
     /// When it was accepted, and later when its last write was sent or confirmed.
     since: Instant,
-    /// The value in counts and in words. Both are worked out as it is sent, since a clock moves on.
+    /// The value as register counts, and as text. Both are computed just before sending, because the value may be the
+    /// present time.
     counts: Vec<u16>,
-    shown: String,
-    /// How many of its writes the UPS has confirmed.
-    confirmed: usize,
+    value_text: String,
+    writes_confirmed: usize,
 }
 
 pub struct Gate {
     settings: Arc<UpsSettings>,
     prepared: Prepared,
-    used: Used,
-    queue: VecDeque<Job>,
-    on_wire: Option<Job>,
-    /// Between two of its writes. Nothing comes between them, and nothing calls it off.
-    under_way: Option<Job>,
-    reading_back: Option<Job>,
+    replay_filter: ReplayFilter,
+    queue: VecDeque<CommandRun>,
+    on_wire: Option<CommandRun>,
+    /// A command that has more writes to send. No other command may come between them, or cancel it.
+    between_writes: Option<CommandRun>,
+    reading_back: Option<CommandRun>,
     written_at: VecDeque<Instant>,
     /// The registers that are being read again because of the last write.
     refreshing: Vec<Cell>,
@@ -129,10 +137,10 @@ impl Gate {
         Self {
             settings,
             prepared: Prepared::default(),
-            used: Used::default(),
+            replay_filter: ReplayFilter::default(),
             queue: VecDeque::new(),
             on_wire: None,
-            under_way: None,
+            between_writes: None,
             reading_back: None,
             written_at: VecDeque::new(),
             refreshing: Vec::new(),
@@ -140,12 +148,12 @@ impl Gate {
         }
     }
 
-    /// It goes on knowing which commands have come, so that none runs twice.
+    /// Applies a reload. The replay filter is kept, so that no command runs twice.
     pub fn reconfigure(&mut self, settings: Arc<UpsSettings>) {
         if (&settings.id, &settings.commands) != (&self.settings.id, &self.settings.commands) {
             self.disarm();
         }
-        self.discard(|job| !settings.is_enabled(&job.command), "it was not sent, since a reload has disabled it");
+        self.discard(|run| !settings.is_enabled(&run.command), "it was not sent, since a reload has disabled it");
         self.settings = settings;
     }
 
@@ -157,64 +165,70 @@ impl Gate {
         self.prepared = Prepared::default();
     }
 
-    /// Each with the ticket that its order came with.
+    /// The finished commands, each with the ticket that it was submitted with.
     pub fn take_results(&mut self) -> Vec<(u64, CommandResult)> {
         std::mem::take(&mut self.results)
     }
 
-    pub fn submit(&mut self, ticket: u64, order: Order, snapshot: &Snapshot, now: Moment) {
+    pub fn submit(&mut self, ticket: u64, request: Order, snapshot: &Snapshot, now: Moment) {
         self.prepared.expire(now.instant);
-        let verdict = self.judge(&order, snapshot, now);
-        let command = order.command.chars().take(256).collect();
-        let caller = Caller { ticket, command, id: payload::caller_id(&order.payload), source: order.source };
-        match verdict {
-            Ok(Verdict::Write(command, arguments)) => self.enqueue(caller, command, arguments, now.instant),
-            Ok(Verdict::Done(reason)) => self.answer(caller, Outcome::Ok, reason),
-            Err(rejection) => self.answer(caller, Outcome::Rejected, rejection.to_string()),
+        let id = payload::caller_id(&request.payload);
+        let admission = self.admit(&request, &id, snapshot, now);
+        let caller =
+            Caller { ticket, command: request.command.chars().take(256).collect(), id, source: request.source };
+        match admission {
+            Ok(Admission::Write(command, arguments)) => self.enqueue(caller, command, arguments, now.instant),
+            Ok(Admission::Done(reason)) => self.report(caller, Outcome::Ok, reason),
+            Err(rejection) => self.report(caller, Outcome::Rejected, rejection.to_string()),
         }
     }
 
     fn enqueue(&mut self, caller: Caller, command: Arc<Command>, arguments: Arguments, since: Instant) {
-        let (required, counts, shown, confirmed) = Default::default();
-        self.queue.push_back(Job { caller, command, arguments, required, since, counts, shown, confirmed });
+        let (required, counts, value_text, writes_confirmed) = Default::default();
+        let run = CommandRun { caller, command, arguments, required, since, counts, value_text, writes_confirmed };
+        self.queue.push_back(run);
     }
 
-    /// A reload may have disabled the test meanwhile, so only a UPS that is now read-only gets no cancel.
+    /// Queues the cancel even if a reload has disabled the test since, unless the UPS has become read-only.
     fn cancel_own_test(&mut self, now: Instant) {
         let is_cancel =
             |command: &&Arc<Command>| command.term.is_some_and(|term| term.does == Some(CommandEffect::CancelTest));
-        let cancel = self.settings.mapping.commands.iter().find(is_cancel).cloned();
-        let Some(cancel) = cancel.filter(|_| !self.settings.commands.is_empty()) else { return };
+        let Some(cancel) = self.settings.mapping.commands.iter().find(is_cancel).cloned() else { return };
+        if self.settings.commands.is_empty() {
+            return;
+        }
         warn!("cancelling the battery test that the bridge has started, before it stops servers");
         let (command, source) = (cancel.name.clone(), "the bridge".into());
         let caller = Caller { ticket: NO_TICKET, command, id: serde_json::Value::Null, source };
         self.enqueue(caller, cancel, Arguments::default(), now);
     }
 
-    /// The write that is next, with `address_base` taken off its address.
+    /// The next write, with `address_base` subtracted from its address. Rejects commands whose checks now fail.
     pub fn peek(&mut self, tracker: &mut Tracker, address_base: u32, now: Moment) -> Option<Request> {
-        if let Some(job) = &self.under_way {
-            return job.next_request(address_base);
+        if let Some(run) = &self.between_writes {
+            return run.next_request(address_base);
         }
         loop {
-            let job =
-                self.queue.front_mut().filter(|job| job.command.read_back.is_none() || self.reading_back.is_none())?;
-            // An earlier write may have changed what this one requires.
-            if !job.command.requires.is_empty() && (job.awaits_reads(tracker) || !tracker.is_status_current()) {
+            let run = self.queue.front_mut()?;
+            if run.command.read_back.is_some() && self.reading_back.is_some() {
                 return None;
             }
-            let (job, snapshot) = (self.queue.front()?, tracker.snapshot());
-            let checked = rules::requirements(&job.command, snapshot)
-                .and_then(|()| job.arguments.encode(&job.command, &self.context(snapshot, now)));
+            // An earlier write may have changed what this one requires.
+            if !run.command.requires.is_empty() && (run.awaits_reads(tracker) || !tracker.is_status_current()) {
+                return None;
+            }
+            let (run, snapshot) = (self.queue.front()?, tracker.snapshot());
+            let checked = rules::check_requirements(&run.command, snapshot)
+                .and_then(|()| run.arguments.encode(&run.command, &self.context(snapshot, now)));
             match checked {
                 Ok(encoded) => {
-                    let job = self.queue.front_mut()?;
-                    (job.counts, job.shown) = encoded;
-                    return job.next_request(address_base);
+                    let run = self.queue.front_mut()?;
+                    (run.counts, run.value_text) = encoded;
+                    return run.next_request(address_base);
                 }
                 Err(rejection) => {
-                    let job = self.queue.pop_front()?;
-                    self.answer(job.caller, Outcome::Rejected, rejection.to_string());
+                    let run = self.queue.pop_front()?;
+                    self.report(run.caller, Outcome::Rejected, rejection.to_string());
                 }
             }
         }
@@ -222,7 +236,7 @@ impl Gate {
 
     /// Whether a command is between its first read or write and its last write.
     pub fn is_midway(&self) -> bool {
-        self.under_way.is_some() || self.queue.front().is_some_and(|job| job.required.is_some())
+        self.between_writes.is_some() || self.queue.front().is_some_and(|run| run.required.is_some())
     }
 
     /// Whether the next reads are made for a command: before its write, or after it.
@@ -236,49 +250,48 @@ impl Gate {
         if tracker.take_test_cancel(now) {
             self.cancel_own_test(now);
         }
-        if let Err(offline) = rules::online(tracker.snapshot()) {
+        if let Err(offline) = rules::check_online(tracker.snapshot()) {
             self.disarm();
-            self.discard(|_| true, &format!("it was not sent, since {offline}"));
-            if let Some(job) = self.under_way.take() {
-                self.stop(job, Outcome::Failed, &format!("it was not sent, since {offline}"), tracker);
+            let reason = format!("it was not sent, since {offline}");
+            self.discard(|_| true, &reason);
+            if let Some(run) = self.between_writes.take() {
+                self.abort(run, Outcome::Failed, &reason, tracker);
             }
         }
-        if let Some(job) = self.under_way.take_if(|job| now >= job.since + MAX_WAIT) {
-            self.stop(job, Outcome::Failed, TOO_LATE, tracker);
+        if let Some(run) = self.between_writes.take_if(|run| now >= run.since + SEND_TIMEOUT) {
+            self.abort(run, Outcome::Failed, TOO_LATE, tracker);
         }
-        self.discard(|job| job.required.is_none() && now >= job.since + MAX_WAIT, TOO_LATE);
-        self.discard(|job| now >= job.since + MAX_WAIT_FOR_READS, NOT_READ);
-        if let Some(job) = self.reading_back.take() {
-            self.read_back(job, tracker, now);
+        self.discard(|run| run.required.is_none() && now >= run.since + SEND_TIMEOUT, TOO_LATE);
+        self.discard(|run| now >= run.since + REQUIREMENTS_TIMEOUT, NOT_READ);
+        if let Some(run) = self.reading_back.take() {
+            self.read_back(run, tracker, now);
         }
     }
 
-    fn read_back(&mut self, job: Job, tracker: &mut Tracker, now: Instant) {
-        let cells: Vec<Cell> = job.read_back_cell().into_iter().collect();
+    fn read_back(&mut self, run: CommandRun, tracker: &mut Tracker, now: Instant) {
+        let cells: Vec<Cell> = run.read_back_cell().into_iter().collect();
         let is_awaited = tracker.readings.awaits(&cells);
-        if is_awaited && now < job.since + READ_BACK_DEADLINE {
-            self.reading_back = Some(job);
+        if is_awaited && now < run.since + READ_BACK_TIMEOUT {
+            self.reading_back = Some(run);
             return;
         }
-        let shown = cells.first().filter(|_| !is_awaited).map_or(Value::Unknown, |&cell| tracker.readings.input(cell));
+        let actual = match run.read_back_cell() {
+            Some(cell) if !is_awaited => tracker.readings.input(cell),
+            _ => Value::Unknown,
+        };
         let register = cells.first().and_then(|&cell| tracker.snapshot().layout.point_at(cell)?.register());
-        if !shown.is_known() {
-            self.conclude(
-                job,
-                Outcome::Unconfirmed,
-                "the UPS took the write, but the setting could not be read back; check it on the panel",
-            );
-        } else if register.is_some_and(|register| register.decode(&job.command.words(&job.counts)) == shown) {
-            self.conclude(job, Outcome::Ok, "the UPS took the setting, and shows it");
-        } else if now < job.since + READ_BACK_PATIENCE {
+        if !actual.is_known() {
+            let reason = "the UPS took the write, but the setting could not be read back; check it on the panel";
+            self.report_with_note(run, Outcome::Unconfirmed, reason);
+        } else if register.is_some_and(|register| register.decode(&run.command.words(&run.counts)) == actual) {
+            self.report_with_note(run, Outcome::Ok, "the UPS took the setting, and shows it");
+        } else if now < run.since + READ_BACK_SETTLE_TIME {
             tracker.readings.want_again(&cells);
-            self.reading_back = Some(job);
+            self.reading_back = Some(run);
         } else {
-            self.answer(
-                job.caller,
-                Outcome::Failed,
-                format!("the UPS took the write, but still shows {shown}; the setting may be locked on its panel"),
-            );
+            let reason =
+                format!("the UPS took the write, but still shows {actual}; the setting may be locked on its panel");
+            self.report(run.caller, Outcome::Failed, reason);
         }
     }
 
@@ -286,23 +299,23 @@ impl Gate {
         Context { snapshot, zone: self.settings.timezone.as_ref(), now: now.wall }
     }
 
-    fn discard(&mut self, is_dropped: impl Fn(&Job) -> bool, reason: &str) {
-        for job in std::mem::take(&mut self.queue) {
-            if is_dropped(&job) {
-                self.answer(job.caller, Outcome::Failed, reason.into())
+    fn discard(&mut self, is_dropped: impl Fn(&CommandRun) -> bool, reason: &str) {
+        for run in std::mem::take(&mut self.queue) {
+            if is_dropped(&run) {
+                self.report(run.caller, Outcome::Failed, reason.into())
             } else {
-                self.queue.push_back(job)
+                self.queue.push_back(run)
             }
         }
     }
 
-    /// Ends a command that the UPS has, or may have, carried out.
-    fn conclude(&mut self, job: Job, outcome: Outcome, reason: &str) {
-        let note = job.command.note.as_ref().map(|note| format!(". {}", note.replace("{value}", &job.shown)));
-        self.answer(job.caller, outcome, format!("{reason}{}", note.unwrap_or_default()));
+    /// Reports a command that the UPS has carried out, or may have, and appends the mapping's note on its effect.
+    fn report_with_note(&mut self, run: CommandRun, outcome: Outcome, reason: &str) {
+        let note = run.command.note.as_ref().map(|note| format!(". {}", note.replace("{value}", &run.value_text)));
+        self.report(run.caller, outcome, format!("{reason}{}", note.unwrap_or_default()));
     }
 
-    fn answer(&mut self, caller: Caller, outcome: Outcome, reason: String) {
+    fn report(&mut self, caller: Caller, outcome: Outcome, reason: String) {
         let line = format!("command `{}` from {}: {outcome}: {reason}", excerpt(&caller.command), caller.source);
         if outcome == Outcome::Ok {
             info!("{line}")
@@ -313,8 +326,9 @@ impl Gate {
     }
 }
 
-impl Job {
-    /// The mains may have failed since the last read, and a write that is safe on mains can drop the load on battery.
+impl CommandRun {
+    /// Whether a guarded command still waits for fresh reads of its requirements, which the first call requests. The
+    /// mains may have failed since the last read, and a write that is safe on mains can drop the load on battery.
     fn awaits_reads(&mut self, tracker: &mut Tracker) -> bool {
         if self.command.class() == CommandClass::Guarded && self.required.is_none() {
             self.required = Some(tracker.read_requirements(&self.command));

@@ -1,4 +1,4 @@
-//! A command's payload, in the forms in which people and flows send it.
+//! Parses a command's payload: a bare value, a JSON string or a JSON object.
 
 use jiff::Timestamp;
 use serde::Deserialize;
@@ -20,7 +20,7 @@ pub struct Payload {
     pub held: bool,
 }
 
-/// Deriving this also refuses a key that is given twice.
+/// The JSON form. The derived parser also refuses a key that is given twice.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Object {
@@ -56,14 +56,14 @@ impl Payload {
         let text = text.trim_start_matches('\u{FEFF}').trim();
         if !text.starts_with('{') {
             let unquoted = serde_json::from_str::<String>(text);
-            return Ok(Self { value: word(unquoted.as_deref().unwrap_or(text)), ..Self::default() });
+            return Ok(Self { value: non_empty_value(unquoted.as_deref().unwrap_or(text)), ..Self::default() });
         }
         let object: Object = serde_json::from_str(text).map_err(|error| {
             Rejection::Malformed(error.to_string().chars().filter(|c| !c.is_control()).take(200).collect())
         })?;
         Ok(Self {
-            value: scalar("value", object.value)?.as_deref().and_then(word),
-            restart_after: scalar("restart_after", object.restart_after)?.as_deref().and_then(word),
+            value: scalar("value", object.value)?.as_deref().and_then(non_empty_value),
+            restart_after: scalar("restart_after", object.restart_after)?.as_deref().and_then(non_empty_value),
             confirm: scalar("confirm", object.confirm)?,
             time: scalar("time", object.time)?.as_deref().map(time).transpose()?,
             hold: object.hold,
@@ -71,8 +71,8 @@ impl Payload {
         })
     }
 
-    /// The same request as it should have been sent, for a rejection to show.
-    pub fn with_time(&self, confirm: Option<&str>, now: Timestamp) -> String {
+    /// A corrected payload with `confirm` and `time`, for a rejection to show as an example.
+    pub fn example(&self, confirm: Option<&str>, now: Timestamp) -> String {
         let shown = |text: &String| text.parse().map_or_else(|_| Json::String(excerpt(text)), Json::Number);
         let fields = [
             ("value", self.value.as_ref().map(shown)),
@@ -86,7 +86,8 @@ impl Payload {
     }
 }
 
-fn word(text: &str) -> Option<String> {
+/// `None` for an empty text and for `PRESS`, which Home Assistant's buttons send.
+fn non_empty_value(text: &str) -> Option<String> {
     let text = text.trim();
     (!text.is_empty() && !text.eq_ignore_ascii_case("PRESS")).then(|| text.into())
 }
@@ -100,7 +101,7 @@ fn scalar(key: &'static str, json: Option<Json>) -> Result<Option<String>, Rejec
     }
 }
 
-/// RFC 3339, or the seconds or milliseconds since 1970 that flows have at hand.
+/// Parses RFC 3339, or seconds or milliseconds since 1970, which are easier to produce in a Node-RED flow.
 fn time(text: &str) -> Result<Timestamp, Rejection> {
     const YEAR_5138_IN_SECONDS: f64 = 1e11;
     let parsed = match text.parse::<f64>() {

@@ -1,8 +1,8 @@
-//! Why the gate turns an order down. Each one's words become the result's `reason`.
+//! Why the gate rejects a command. The text of each variant becomes the result's `reason`.
 
 use super::{MAX_PAYLOAD_BYTES, MAX_WRITES, RATE_WINDOW};
 use crate::text::{Range, excerpt};
-use crate::ups::prepared::ARMED_FOR;
+use crate::ups::arming::ARMED_FOR;
 
 const SEND_ANEW: &str = "send it anew, with a new `time` if it had one";
 

@@ -1,4 +1,4 @@
-//! The reasons to refuse a command that need no memory.
+//! The checks of a command that need no state of the gate.
 
 use std::sync::Arc;
 
@@ -7,27 +7,29 @@ use jiff::Timestamp;
 use super::freshness;
 use super::payload::Payload;
 use super::rejection::Rejection;
-use crate::mapping::{Command, CommandClass, Scope};
+use crate::mapping::{Command, CommandClass, Mapping, Scope};
 use crate::text::suggest;
 use crate::ups::{Snapshot, UpsSettings};
 
-pub fn enabled(settings: &UpsSettings, name: &str) -> Result<Arc<Command>, Rejection> {
-    let mapping = &settings.mapping;
+pub fn find_command(mapping: &Mapping, name: &str) -> Result<Arc<Command>, Rejection> {
     if mapping.commands.is_empty() {
         return Err(Rejection::ReadOnlyFamily(mapping.name.clone()));
     }
-    let command = mapping.command(name).ok_or_else(|| {
+    mapping.command(name).cloned().ok_or_else(|| {
         let nearest = suggest(name, mapping.commands.iter().map(|command| command.name.as_str()));
         Rejection::NoSuchCommand { mapping: mapping.name.clone(), name: name.into(), nearest }
-    })?;
-    if !settings.is_enabled(command) {
-        return Err(Rejection::NotEnabled { name: name.into(), is_guarded: command.class() == CommandClass::Guarded });
-    }
-    Ok(command.clone())
+    })
 }
 
-/// That the message is meant for now, and for this UPS.
-pub fn addressed(payload: &Payload, settings: &UpsSettings, now: Timestamp) -> Result<(), Rejection> {
+pub fn check_enabled(command: &Command, settings: &UpsSettings) -> Result<(), Rejection> {
+    if settings.is_enabled(command) {
+        return Ok(());
+    }
+    Err(Rejection::NotEnabled { name: command.name.clone(), is_guarded: command.class() == CommandClass::Guarded })
+}
+
+/// Checks that the payload's `time` is now and its `confirm` names this UPS, if it has those fields.
+pub fn check_target(payload: &Payload, settings: &UpsSettings, now: Timestamp) -> Result<(), Rejection> {
     payload.time.map_or(Ok(()), |time| freshness::check_time(time, now))?;
     match payload.confirm.clone() {
         Some(confirm) if confirm != settings.id => Err(Rejection::OtherUps { confirm, id: settings.id.clone() }),
@@ -35,11 +37,11 @@ pub fn addressed(payload: &Payload, settings: &UpsSettings, now: Timestamp) -> R
     }
 }
 
-pub fn online(snapshot: &Snapshot) -> Result<(), Rejection> {
+pub fn check_online(snapshot: &Snapshot) -> Result<(), Rejection> {
     snapshot.link.trouble.as_ref().map_or(Ok(()), |trouble| Err(Rejection::Offline(trouble.reason.clone())))
 }
 
-pub fn requirements(command: &Command, snapshot: &Snapshot) -> Result<(), Rejection> {
+pub fn check_requirements(command: &Command, snapshot: &Snapshot) -> Result<(), Rejection> {
     let scope = Scope { layout: &snapshot.layout, inputs: snapshot, module: 0 };
     let status = snapshot.status.map_or("unknown", |status| status.as_str());
     command.requires.iter().try_for_each(|check| match scope.holds(&check.expr) {

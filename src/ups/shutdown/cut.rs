@@ -1,46 +1,47 @@
-//! A cut of the output that is on its way: by a command of ours, or by the UPS's own sign.
+//! Tracks a coming cut of the UPS's output: a countdown that the bridge has sent, or the UPS's own warning.
 
 use std::time::{Duration, Instant};
 
-use super::hold::{Hold, Seen};
+use super::debounce::{Debounce, Sample};
 
 /// Servers are told this long before the end of a countdown.
-const WARNING: Duration = Duration::from_secs(300);
-/// A cut that is this late has happened unseen, or won't. It must not keep servers down for ever.
+const WARNING_TIME: Duration = Duration::from_secs(300);
+/// A cut that is this late has happened unnoticed, or never will. The limit keeps servers from staying down for ever.
 const MAX_LATENESS: Duration = Duration::from_secs(60);
 /// A UPS's timer may be ahead of ours by this much.
 const MAX_EARLINESS: Duration = Duration::from_secs(30);
-/// Past this, the second-oldest is forgotten: a UPS keeps either its first order or its latest.
+/// Beyond this many, the second-oldest is forgotten, because a UPS runs either its first countdown or its latest.
 const MAX_COUNTDOWNS: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
-pub struct CutSigns {
-    /// The UPS shows that it counts down.
-    pub pending: Seen<bool>,
-    pub imminent: Seen<bool>,
+pub struct CutInputs {
+    /// The UPS's flags "shutdown pending" (a countdown is running) and "shutdown imminent".
+    pub pending: Sample<bool>,
+    pub imminent: Sample<bool>,
     pub is_output_off: Option<bool>,
 }
 
 #[derive(Debug, Default)]
 pub struct Cut {
-    /// Each that the UPS may be running, the oldest first.
+    /// The countdowns that the UPS may be running, oldest first.
     countdowns: Vec<Countdown>,
     warning: Warning,
-    imminent: Hold,
+    imminent: Debounce,
     is_output_off: bool,
 }
 
 #[derive(Debug)]
 struct Countdown {
-    ordered: Instant,
+    sent_at: Instant,
     ends: Instant,
-    /// Set once the UPS has shown it. If that sign falls, someone has cancelled it at the panel.
-    hidden: Option<Hold>,
-    /// Nothing was known of the output when it ended.
-    has_ended_unseen: bool,
+    /// Set once the UPS has shown "shutdown pending". If that flag then clears, someone has cancelled at the panel.
+    pending_cleared: Option<Debounce>,
+    /// The state of the output was unknown when the countdown ended.
+    ended_while_unknown: bool,
 }
 
-/// Only a sign that was seen to rise counts, since one that always stands would stop servers as they boot.
+/// The state of "shutdown imminent". Only a rising edge counts, because a flag that is always set would stop servers as
+/// they boot.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 enum Warning {
     #[default]
@@ -50,39 +51,44 @@ enum Warning {
 }
 
 impl Cut {
-    /// Unless it is known to replace them, earlier countdowns may still run.
-    pub fn order(&mut self, delay: Duration, replaces: bool, now: Instant) {
+    /// Adds a countdown. Earlier ones may still be running, unless this one is known to replace them.
+    pub fn add_countdown(&mut self, delay: Duration, replaces: bool, now: Instant) {
         if replaces {
             self.countdowns.clear();
         } else if self.countdowns.len() == MAX_COUNTDOWNS {
             self.countdowns.remove(1);
         }
-        self.countdowns.push(Countdown { ordered: now, ends: now + delay, hidden: None, has_ended_unseen: false });
+        self.countdowns.push(Countdown {
+            sent_at: now,
+            ends: now + delay,
+            pending_cleared: None,
+            ended_while_unknown: false,
+        });
     }
 
     pub fn cancel(&mut self) {
         (self.countdowns, self.warning) = (Vec::new(), Warning::Ignored);
     }
 
-    pub fn follow(&mut self, signs: &CutSigns, now: Instant) {
-        let is_off = signs.is_output_off.unwrap_or(self.is_output_off);
+    pub fn update(&mut self, inputs: &CutInputs, now: Instant) {
+        let is_off = inputs.is_output_off.unwrap_or(self.is_output_off);
         let has_gone_off = !std::mem::replace(&mut self.is_output_off, is_off) && is_off;
         // An output that went off for another cause, such as a stop, may come back while the UPS still counts.
-        let is_stopped = self.countdowns.iter().any(|countdown| countdown.ends == countdown.ordered);
-        let has_happened = |countdown: &Countdown| match signs.pending.value {
+        let has_immediate_cut = self.countdowns.iter().any(|countdown| countdown.ends == countdown.sent_at);
+        let has_happened = |countdown: &Countdown| match inputs.pending.value {
             Some(is_pending) => has_gone_off && !is_pending,
-            None => has_gone_off && !is_stopped && now + MAX_EARLINESS >= countdown.ends,
+            None => has_gone_off && !has_immediate_cut && now + MAX_EARLINESS >= countdown.ends,
         };
         if self.countdowns.iter().any(has_happened) {
             self.countdowns.clear();
         }
-        self.countdowns.retain_mut(|countdown| !countdown.is_over(signs, is_off, now));
-        let has_held = self.imminent.follow(signs.imminent, Duration::ZERO, now);
+        self.countdowns.retain_mut(|countdown| !countdown.is_over(inputs, is_off, now));
+        let has_held = self.imminent.update(inputs.imminent, Duration::ZERO, now);
         self.warning = match self.warning {
-            _ if signs.imminent.value == Some(false) => Warning::Down,
+            _ if inputs.imminent.value == Some(false) => Warning::Down,
             _ if is_off => Warning::Ignored,
             Warning::Down if has_held => Warning::Risen(now),
-            Warning::Risen(since) if now >= since + WARNING + MAX_LATENESS => Warning::Ignored,
+            Warning::Risen(since) if now >= since + WARNING_TIME + MAX_LATENESS => Warning::Ignored,
             unchanged => unchanged,
         };
     }
@@ -93,10 +99,10 @@ impl Cut {
     }
 
     pub fn is_near(&self, now: Instant) -> bool {
-        self.is_counting() && (self.time_left(now).is_some_and(|left| left <= WARNING) || self.has_warning())
+        self.is_counting() && (self.time_left(now).is_some_and(|left| left <= WARNING_TIME) || self.has_warning())
     }
 
-    /// Of our nearest countdown.
+    /// The time left of the bridge's nearest countdown.
     pub fn time_left(&self, now: Instant) -> Option<Duration> {
         self.countdowns.iter().map(|countdown| countdown.ends.saturating_duration_since(now)).min()
     }
@@ -105,24 +111,26 @@ impl Cut {
         matches!(self.warning, Warning::Risen(_))
     }
 
-    pub fn awaits_read(&self, signs: &CutSigns, now: Instant) -> bool {
-        self.imminent.awaits_read(signs.imminent.read_at, Duration::ZERO, now)
+    pub fn awaits_read(&self, inputs: &CutInputs, now: Instant) -> bool {
+        self.imminent.awaits_read(inputs.imminent.read_at, Duration::ZERO, now)
     }
 }
 
 impl Countdown {
-    fn is_over(&mut self, signs: &CutSigns, is_output_off: bool, now: Instant) -> bool {
-        let pending = signs.pending;
+    fn is_over(&mut self, inputs: &CutInputs, is_output_off: bool, now: Instant) -> bool {
+        let pending = inputs.pending;
         // On battery, a UPS may fall silent with its output. Hosts that boot when it is back must stay up.
-        self.has_ended_unseen |= signs.is_output_off.is_none() && now >= self.ends;
-        if self.has_ended_unseen && signs.is_output_off.is_some() && pending.value != Some(true) {
+        self.ended_while_unknown |= inputs.is_output_off.is_none() && now >= self.ends;
+        if self.ended_while_unknown && inputs.is_output_off.is_some() && pending.value != Some(true) {
             return true;
         }
-        if pending.value == Some(true) && pending.read_at > self.ordered {
-            self.hidden.get_or_insert_default();
+        if pending.value == Some(true) && pending.read_at > self.sent_at {
+            self.pending_cleared.get_or_insert_default();
         }
-        let is_cancelled =
-            self.hidden.as_mut().is_some_and(|hold| hold.follow(pending.inverted(), Duration::ZERO, now));
+        let is_cancelled = self
+            .pending_cleared
+            .as_mut()
+            .is_some_and(|cleared| cleared.update(pending.inverted(), Duration::ZERO, now));
         is_cancelled || now >= self.ends + if is_output_off { Duration::ZERO } else { MAX_LATENESS }
     }
 }

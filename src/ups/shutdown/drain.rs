@@ -1,16 +1,18 @@
-//! The clocks of one drain of the battery, and the verdict that they have led to.
+//! The timers of one drain of the battery, and the verdict that they lead to.
 
 use std::time::{Duration, Instant};
 
-use super::hold::Hold;
-use super::signs::{Blackout, Policy, Signs};
+use super::debounce::Debounce;
+use super::inputs::{Blackout, Policy, RuleInputs};
 use crate::mapping::ShutdownReason;
 
 /// With the mains present, a discharge this short is the tail of a test or of an outage.
 pub const MAINS_PRESENT_DELAY: Duration = Duration::from_secs(30);
+/// A drain may last this long with no usable battery value before `no_battery_data`.
 pub const NO_DATA_DELAY: Duration = Duration::from_secs(30);
-/// A mode may pass through "no output" at a transfer.
-const BLACKOUT_HOLD: Duration = Duration::from_secs(3);
+/// A UPS's mode may briefly show "no output" during a transfer.
+const BLACKOUT_DEBOUNCE: Duration = Duration::from_secs(3);
+/// How much older than a `battery_low` verdict the read of the supply that confirms it may be.
 const MAX_SUPPLY_AGE: Duration = Duration::from_secs(1);
 /// A verdict waits no longer than this for the reads that confirm it.
 const CONFIRMATION_TIMEOUT: Duration = Duration::from_secs(10);
@@ -27,72 +29,73 @@ pub struct LastRuntime {
 pub struct Drain {
     /// The last transfer to battery.
     pub since: Instant,
-    /// The first transfer, moved forward by the short breaks since. The next two are moved in the same way.
+    /// The first transfer. This time and the next two are moved forward by the length of each short break.
     first_since: Instant,
+    /// Set while the battery drains although the mains is present.
     mains_since: Option<Instant>,
-    /// Set while nothing can tell a low battery.
-    blind_since: Option<Instant>,
-    pub runtime: Hold,
+    /// Set while no input could show a low battery.
+    no_data_since: Option<Instant>,
+    pub low_runtime: Debounce,
     pub last_runtime: Option<LastRuntime>,
     /// Set while a verdict is due and waits for its reads.
     pub confirming_since: Option<Instant>,
-    /// With the time when servers were first told. It stands, because a battery recovers as the servers stop.
+    /// The reason, and when servers were first told. It is latched, because a battery recovers as the servers stop.
     pub verdict: Option<(ShutdownReason, Instant)>,
 }
 
 impl Drain {
-    pub fn new(signs: &Signs) -> Self {
-        let since = signs.draining.read_at;
+    pub fn new(inputs: &RuleInputs) -> Self {
+        let since = inputs.draining.read_at;
         Self {
             since,
             first_since: since,
-            mains_since: signs.follows_test.then_some(since),
-            blind_since: None,
-            runtime: Hold::default(),
+            mains_since: inputs.follows_test.then_some(since),
+            no_data_since: None,
+            low_runtime: Debounce::default(),
             last_runtime: None,
             confirming_since: None,
             verdict: None,
         }
     }
 
-    /// Goes on at `since` after a short break, which is not counted.
+    /// Resumes the drain at `since`, after a short break that the timers don't count.
     pub fn resume(&mut self, since: Instant, length_of_break: Duration) {
         (self.since, self.confirming_since, self.verdict) = (since, None, None);
         self.first_since += length_of_break;
         self.mains_since = self.mains_since.map(|time| time + length_of_break);
-        self.blind_since = self.blind_since.map(|time| time + length_of_break);
-        self.runtime.postpone(length_of_break);
+        self.no_data_since = self.no_data_since.map(|time| time + length_of_break);
+        self.low_runtime.postpone(length_of_break);
     }
 
-    pub fn follow_mains(&mut self, signs: &Signs) {
-        match signs.mains_failure {
+    pub fn update_mains(&mut self, inputs: &RuleInputs) {
+        match inputs.mains_failure {
             Some(true) => self.mains_since = None,
-            Some(false) => self.mains_since = self.mains_since.or(Some(signs.draining.read_at)),
+            Some(false) => self.mains_since = self.mains_since.or(Some(inputs.draining.read_at)),
             None => {}
         }
     }
 
-    pub fn follow_data(&mut self, is_blind: bool, now: Instant) {
-        self.blind_since = is_blind.then(|| self.blind_since.unwrap_or(now));
+    pub fn update_data(&mut self, lacks_data: bool, now: Instant) {
+        self.no_data_since = if lacks_data { self.no_data_since.or(Some(now)) } else { None };
     }
 
-    pub fn is_blind(&self) -> bool {
-        self.blind_since.is_some()
+    pub fn lacks_data(&self) -> bool {
+        self.no_data_since.is_some()
     }
 
     pub fn reason(&self) -> Option<ShutdownReason> {
         self.verdict.map(|(reason, _)| reason)
     }
 
-    /// A break restarts the timer, unless the timer is all that protects the servers.
+    /// Whether `shutdown_after` is over. A break restarts that timer, unless it is all that protects the servers.
     pub fn is_timer_up(&self, policy: &Policy, now: Instant) -> bool {
-        let start = if self.is_blind() { self.first_since } else { self.since };
+        let start = if self.lacks_data() { self.first_since } else { self.since };
         policy.shutdown_after.is_some_and(|after| now >= start + after)
     }
 
     /// The reason that holds at `now`, whether or not it has been confirmed.
     fn due_reason(&self, is_low: bool, policy: &Policy, now: Instant) -> Option<ShutdownReason> {
-        let has_no_data = self.blind_since.is_some_and(|since| now >= since + NO_DATA_DELAY);
+        let has_no_data = self.no_data_since.is_some_and(|since| now >= since + NO_DATA_DELAY);
         if self.mains_since.is_some_and(|since| now < since + MAINS_PRESENT_DELAY) {
             None
         } else if is_low {
@@ -106,13 +109,13 @@ impl Drain {
         }
     }
 
-    /// Gives, changes or takes back the verdict. `is_low`: a sign of a low battery has held for long enough.
-    pub fn decide(&mut self, is_low: bool, signs: &Signs, policy: &Policy, now: Instant) {
-        let is_void = match self.reason() {
+    /// Sets, changes or withdraws the verdict. `is_low` is whether an input has shown a low battery for long enough.
+    pub fn decide(&mut self, is_low: bool, inputs: &RuleInputs, policy: &Policy, now: Instant) {
+        let has_lapsed = match self.reason() {
             // A reload may have lengthened the timer.
             Some(ShutdownReason::Timer) => !self.is_timer_up(policy, now),
             Some(ShutdownReason::NoBatteryData) => {
-                (signs.has_contact() && !self.is_blind()) || policy.shutdown_after.is_some()
+                (inputs.has_contact() && !self.lacks_data()) || policy.shutdown_after.is_some()
             }
             _ => false,
         };
@@ -120,21 +123,21 @@ impl Drain {
         match (self.verdict, due) {
             (Some((ShutdownReason::BatteryLow, _)), _) => {}
             (Some((_, given_at)), Some(reason)) => self.verdict = Some((reason, given_at)),
-            (Some(_), None) if is_void => self.verdict = None,
+            (Some(_), None) if has_lapsed => self.verdict = None,
             (Some(_), None) => {}
-            (None, Some(reason)) => self.confirm(reason, signs, now),
+            (None, Some(reason)) => self.confirm(reason, inputs, now),
             (None, None) => self.confirming_since = None,
         }
     }
 
-    /// For a drain that ended at `since` with neither mains nor output. A host with two power supplies must not
-    /// count on this UPS, even if it gave out with no warning.
-    pub fn decide_with_dead_output(&mut self, since: Instant, signs: &Signs, now: Instant) {
-        let is_open = self.verdict.is_none() && signs.blackout == Blackout::Yes;
-        if is_open && signs.was_cut_near {
+    /// Decides for a drain that ended at `since` with neither mains nor output. A host with two power supplies must not
+    /// count on this UPS, even if it failed with no warning.
+    pub fn decide_with_dead_output(&mut self, since: Instant, inputs: &RuleInputs, now: Instant) {
+        let is_undecided = self.verdict.is_none() && inputs.blackout == Blackout::Yes;
+        if is_undecided && inputs.was_cut_near {
             (self.verdict, self.confirming_since) = (Some((ShutdownReason::OutputCut, now)), None);
-        } else if is_open && now >= since + BLACKOUT_HOLD {
-            self.confirm(ShutdownReason::OutputCut, signs, now);
+        } else if is_undecided && now >= since + BLACKOUT_DEBOUNCE {
+            self.confirm(ShutdownReason::OutputCut, inputs, now);
         } else {
             self.confirming_since = None;
         }
@@ -142,13 +145,13 @@ impl Drain {
 
     /// The last readings may be older than they seem, as after a pause of the process. So while the UPS answers,
     /// a verdict waits for a read that was sent after it fell due.
-    fn confirm(&mut self, reason: ShutdownReason, signs: &Signs, now: Instant) {
+    fn confirm(&mut self, reason: ShutdownReason, inputs: &RuleInputs, now: Instant) {
         let due_since = *self.confirming_since.get_or_insert(now);
-        let has_asked_again = reason != ShutdownReason::NoBatteryData || signs.retried_at >= Some(due_since);
+        let has_retried = reason != ShutdownReason::NoBatteryData || inputs.retried_at >= Some(due_since);
         // A low battery has just been read, so the supply only needs to be about as recent.
         let allowed_age = if reason == ShutdownReason::BatteryLow { MAX_SUPPLY_AGE } else { Duration::ZERO };
-        let is_confirmed = signs.supply_read_at + allowed_age >= due_since && has_asked_again;
-        if is_confirmed || !signs.has_contact() || now >= due_since + CONFIRMATION_TIMEOUT {
+        let is_confirmed = inputs.supply_read_at + allowed_age >= due_since && has_retried;
+        if is_confirmed || !inputs.has_contact() || now >= due_since + CONFIRMATION_TIMEOUT {
             (self.verdict, self.confirming_since) = (Some((reason, now)), None);
         }
     }

@@ -1,21 +1,21 @@
 //! Compares the charge and the runtime with their thresholds.
 //!
-//! Many UPSs report 0 for a figure that they have not worked out, so a 0 counts only where it can be told from that.
-//! This file decides that for the charge, and `runtime.rs` for the runtime.
+//! Many UPSs report 0 for an estimate that they have not worked out yet, so a 0 counts only where it is known to be
+//! real. This file decides that for the charge, and `runtime.rs` for the runtime.
 
 use std::time::{Duration, Instant};
 
-use super::hold::{Hold, Seen};
-use super::signs::{MAX_TRANSFER_LAG, Signs};
+use super::debounce::{Debounce, Sample};
+use super::inputs::{MAX_TRANSFER_LAG, RuleInputs};
 use crate::mapping::Thresholds;
 
-/// Where one figure stands against its threshold.
+/// How the charge or the runtime compares with its threshold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Level {
     /// The threshold is turned off.
     Off,
     Unknown,
-    /// The figure reads 0 only because the UPS has not worked it out.
+    /// The value reads 0 only because the UPS has not worked it out.
     NoEstimate,
     Above,
     /// At or below the threshold.
@@ -34,7 +34,7 @@ impl Levels {
     }
 }
 
-/// What a charge of 0 means on this UPS just now.
+/// The present meaning of a charge of 0 on this UPS.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum ZeroCharge {
     /// The bridge has started in a drain, and has seen no other charge.
@@ -49,27 +49,27 @@ enum ZeroCharge {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Estimates {
-    /// Since the last transfer to battery. `None` on mains.
+    /// The last transfer to battery. `None` on mains.
     draining_since: Option<Instant>,
     charge_on_mains: Option<f64>,
     zero_charge: ZeroCharge,
-    zero_charge_on_mains: Hold,
+    zero_charge_on_mains: Debounce,
     /// The last charge above 0 was a low one.
     was_charge_low: bool,
 }
 
 impl Estimates {
-    pub fn follow(&mut self, signs: &Signs, draining_since: Option<Instant>, now: Instant) {
+    pub fn update(&mut self, inputs: &RuleInputs, draining_since: Option<Instant>, now: Instant) {
         self.draining_since = draining_since;
         if draining_since.is_none() {
-            self.charge_on_mains = signs.charge.value;
+            self.charge_on_mains = inputs.charge.value;
         }
 
         // A charge that falls to 0 with the mains may be read before the outage is, so a second read must repeat it.
-        let is_zero_on_mains = signs.charge.value.map(|charge| charge <= 0.0 && signs.draining.value == Some(false));
-        let sign = Seen { value: is_zero_on_mains, read_at: signs.charge.read_at };
-        let is_repeated = self.zero_charge_on_mains.follow(sign, Duration::ZERO, now);
-        if let Some(charge) = signs.charge.value.filter(|charge| *charge > 0.0) {
+        let is_zero_on_mains = inputs.charge.value.map(|charge| charge <= 0.0 && inputs.draining.value == Some(false));
+        let sample = Sample { value: is_zero_on_mains, read_at: inputs.charge.read_at };
+        let is_repeated = self.zero_charge_on_mains.update(sample, Duration::ZERO, now);
+        if let Some(charge) = inputs.charge.value.filter(|charge| *charge > 0.0) {
             (self.zero_charge, self.was_charge_low) = (ZeroCharge::EmptyBattery, charge <= Thresholds::DEFAULT_CHARGE);
         } else if is_repeated && self.was_charge_low {
             self.zero_charge = ZeroCharge::AfterLowCharge;
@@ -78,29 +78,29 @@ impl Estimates {
         }
     }
 
-    pub fn may_charge_be_left_over(&self, signs: &Signs) -> bool {
-        let lag = if signs.charge.value == self.charge_on_mains { MAX_TRANSFER_LAG } else { Duration::ZERO };
-        self.draining_since.is_some_and(|since| signs.charge.read_at < since + lag)
+    pub fn may_charge_be_from_mains(&self, inputs: &RuleInputs) -> bool {
+        let lag = if inputs.charge.value == self.charge_on_mains { MAX_TRANSFER_LAG } else { Duration::ZERO };
+        self.draining_since.is_some_and(|since| inputs.charge.read_at < since + lag)
     }
 
     /// Whether the charge reads 0 only because the UPS has not worked it out.
-    pub fn lacks_charge(&self, signs: &Signs) -> bool {
+    pub fn lacks_charge(&self, inputs: &RuleInputs) -> bool {
         let is_empty = match self.zero_charge {
             _ if self.draining_since.is_none() => false,
             ZeroCharge::Undecided | ZeroCharge::AfterLowCharge => {
-                signs.runtime.value.is_none_or(|runtime| runtime <= 0.0)
+                inputs.runtime.value.is_none_or(|runtime| runtime <= 0.0)
             }
             ZeroCharge::NoEstimate => false,
             ZeroCharge::EmptyBattery => true,
         };
-        signs.charge.value.is_some_and(|charge| charge <= 0.0) && !is_empty
+        inputs.charge.value.is_some_and(|charge| charge <= 0.0) && !is_empty
     }
 
-    pub fn levels(&self, signs: &Signs, thresholds: Thresholds) -> Levels {
-        let charge = level(signs.charge.value, thresholds.charge(), self.lacks_charge(signs));
+    pub fn levels(&self, inputs: &RuleInputs, thresholds: Thresholds) -> Levels {
+        let charge = level(inputs.charge.value, thresholds.charge(), self.lacks_charge(inputs));
         let seconds = thresholds.runtime().map(|runtime| runtime.as_secs_f64());
-        let runtime = match level(signs.runtime.value, seconds, signs.runtime_trust.is_no_estimate) {
-            Level::Low if signs.runtime_trust.is_doubted(thresholds) => Level::Above,
+        let runtime = match level(inputs.runtime.value, seconds, inputs.runtime_trust.is_no_estimate) {
+            Level::Low if inputs.runtime_trust.is_doubted(thresholds) => Level::Above,
             runtime => runtime,
         };
         Levels { charge, runtime }

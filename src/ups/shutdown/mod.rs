@@ -1,19 +1,32 @@
-//! When servers must stop. One verdict, which every output shows.
+//! Decides when servers must stop. The result is one [`Verdict`], which every output only formats.
 //!
-//! `evidence` picks the readings, `supply` and `test_flags` tell whether the battery is draining, and `estimates`
-//! whether it is low. `rule` (with `drain`) and `cut` decide. A [`Watch`] joins them, and keeps their memory through a loss of contact.
+//! A *drain* is the battery discharging outside a battery test, "the flag" is the UPS's own low-battery flag, and the
+//! *supply* is whatever feeds the load. `docs/reference/shutdown-rule.md` describes the rule for users.
+//!
+//! The tracker calls [`ShutdownMonitor::update`] after each reply, and at least twice a second. The steps are:
+//! 1. `sources` evaluates the mapping's expressions, and dates each value by its read.
+//! 2. `test_flags` and `supply` tell whether a battery test is real, and from that `status` and whether there is a
+//!    drain.
+//! 3. `runtime` and `estimates` tell a real 0 from a missing estimate, and compare charge and runtime with their
+//!    thresholds.
+//! 4. `rule` and `drain` turn these inputs, the time and a [`Policy`] into a reason, and name the reads that are
+//!    missing. They run once for the UPS and once for each NUT login with a policy, also while the UPS is offline.
+//! 5. `cut` tracks a coming cut of the output, from a command that the gate has sent or from the UPS's own warning.
+//!
+//! `verdict` then logs each change and makes its event. `pauses` delays a verdict after the process was paused, and
+//! `own_test` tracks a test that the bridge has started, so that the gate can cancel it in time.
 
+mod capabilities;
 mod cut;
+mod debounce;
 mod drain;
 mod estimates;
-mod evidence;
-mod hold;
+mod inputs;
 mod own_test;
 mod pauses;
-mod reach;
 mod rule;
 mod runtime;
-mod signs;
+mod sources;
 mod supply;
 mod test_flags;
 #[cfg(test)]
@@ -23,29 +36,29 @@ mod verdict;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use reach::Reach;
+pub use capabilities::Reach;
+pub use inputs::Policy;
 pub use runtime::PublishedRuntime;
-pub use signs::Policy;
 pub use verdict::Verdict;
 
-use self::cut::{Cut, CutSigns};
+use self::cut::{Cut, CutInputs};
+use self::debounce::Sample;
 use self::estimates::Level;
-use self::evidence::Evidence;
-use self::hold::Seen;
+use self::inputs::RuleInputs;
 use self::own_test::OwnTest;
-use self::pauses::Pauses;
+use self::pauses::PauseDetector;
 use self::rule::Rule;
 use self::runtime::RuntimeFilter;
-use self::signs::Signs;
+use self::sources::InputSources;
 use self::supply::Supply;
 use self::test_flags::TestFlags;
-use self::verdict::{Announcer, Grounds};
+use self::verdict::{Announcer, VerdictContext};
 use super::confirmed::Confirmed;
 use super::{EventKind, Readings};
 use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Cell, Command, CommandClass, Layout, Mapping, Rules, ShutdownReason, Status, Thresholds, value};
 
-/// In a drain, the registers that the rule lacks are asked for this often, whatever their back-off.
+/// In a drain, the rule's registers that have no value are retried this often, whatever their back-off.
 const RETRY_PERIOD: Duration = Duration::from_secs(10);
 
 /// The rule of one login, whose host is to stop before the others.
@@ -55,20 +68,21 @@ pub struct LoginPolicy {
     pub policy: Policy,
 }
 
-/// The keys that mean the same on every family.
+/// The values that the monitor computes or corrects, so that they mean the same on every family.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Findings {
+pub struct MonitorResult {
     pub status: Option<Status>,
     pub draining: Option<bool>,
     pub battery_low: Option<bool>,
     pub runtime: PublishedRuntime,
-    /// The charge reads 0 in a drain but may not mean it, and must not reach a client that acts on that.
+    /// The charge reads 0 in a drain, but may be a missing estimate. Clients that shut down on a 0 must not see it.
     pub lacks_charge: bool,
     pub verdict: Verdict,
 }
 
-#[derive(Debug)]
-pub struct Watch {
+/// Runs the shutdown rule for one UPS. Its timers survive a loss of contact.
+#[derive(Debug, Default)]
+pub struct ShutdownMonitor {
     policy: Policy,
     rule: Rule,
     logins: Vec<(LoginPolicy, Rule)>,
@@ -76,41 +90,26 @@ pub struct Watch {
     cut: Cut,
     runtime_filter: RuntimeFilter,
     own_test: Option<OwnTest>,
-    pauses: Pauses,
-    /// `None` without contact.
+    pauses: PauseDetector,
+    /// The mapping's expressions. `None` without contact.
     rules: Option<Arc<Rules>>,
-    /// The mapping can tell that the battery drains. Without that there is no verdict of a drain, not even "no".
+    /// Whether the mapping can detect a drain. If not, the drain's reason is always unknown, never `not_needed`.
     sees_drain: bool,
-    /// When the registers that the rule lacks were last asked for again.
+    /// When the rule's registers that have no value were last retried.
     retried_at: Option<Instant>,
-    evidence: Evidence,
+    sources: InputSources,
     supply: Confirmed<Supply>,
-    findings: Findings,
+    result: MonitorResult,
     announcer: Announcer,
 }
 
-impl Watch {
+impl ShutdownMonitor {
     pub fn new(policy: Policy, logins: &[LoginPolicy]) -> Self {
-        Self {
-            policy,
-            rule: Rule::default(),
-            logins: logins.iter().map(|login| (login.clone(), Rule::default())).collect(),
-            test_flags: TestFlags::default(),
-            cut: Cut::default(),
-            runtime_filter: RuntimeFilter::default(),
-            own_test: None,
-            pauses: Pauses::default(),
-            rules: None,
-            sees_drain: false,
-            retried_at: None,
-            evidence: Evidence::default(),
-            supply: Confirmed::default(),
-            findings: Findings::default(),
-            announcer: Announcer::default(),
-        }
+        let logins = logins.iter().map(|login| (login.clone(), Rule::default())).collect();
+        Self { policy, logins, ..Self::default() }
     }
 
-    /// The timers go on, and those of a new login count from the start of the drain.
+    /// Applies a reload. The timers keep running, and those of a new login count from the start of the drain.
     pub fn set_policies(&mut self, policy: Policy, logins: &[LoginPolicy]) {
         let rule_of = |login: &LoginPolicy| {
             let known = self.logins.iter().find(|(known, _)| known.name == login.name);
@@ -121,62 +120,62 @@ impl Watch {
 
     /// Starts on the empty readings of a UPS that has just been identified.
     pub fn begin(&mut self, layout: &Layout) {
-        (self.evidence, self.supply) = (Evidence::new(layout), Confirmed::default());
+        (self.sources, self.supply) = (InputSources::new(layout), Confirmed::default());
         (self.rules, self.sees_drain) = (Some(layout.rules.clone()), Reach::of(layout).sees_drain);
         self.test_flags.own_tests_only = layout.rules.own_tests_only;
-        self.runtime_filter.is_conditional = self.evidence.has_conditional_runtime();
+        self.runtime_filter.is_conditional = self.sources.has_conditional_runtime();
         self.runtime_filter.doubt_above_charge = layout.rules.doubt_runtime_above;
     }
 
     pub fn lose_contact(&mut self) {
-        (self.evidence, self.supply, self.rules) = Default::default();
+        (self.sources, self.supply, self.rules) = Default::default();
     }
 
-    pub fn findings(&self) -> &Findings {
-        &self.findings
+    pub fn result(&self) -> &MonitorResult {
+        &self.result
     }
 
     pub fn supply_cells(&self) -> &[Cell] {
-        &self.evidence.supply.cells
+        &self.sources.supply.cells
     }
 
     pub fn verdict_cells(&self) -> Vec<Cell> {
-        self.evidence.cells()
+        self.sources.cells()
     }
 
-    /// Whether `status` is sure to be what the UPS last said.
+    /// Whether `status` is up to date: no change and no read of its registers is pending.
     pub fn is_status_current(&self, readings: &Readings) -> bool {
         !self.supply.is_pending() && !readings.awaits(self.supply_cells())
     }
 
-    /// Whether only a further read stands between the readings and a verdict.
+    /// Whether a verdict to stop is only waiting for the read that confirms it.
     pub fn is_confirming(&self, readings: &Readings, now: Instant) -> bool {
-        let signs = self.signs(readings, now);
-        let awaits_flag = signs.flag.value == Some(true) && self.rule.due(&signs, now).flag;
-        !self.findings.verdict.has_drained(None) && (awaits_flag || self.rule.confirming_since().is_some())
+        let inputs = self.inputs(readings, now);
+        let awaits_flag = inputs.flag.value == Some(true) && self.rule.due(&inputs, now).flag;
+        !self.result.verdict.has_drained(None) && (awaits_flag || self.rule.confirming_since().is_some())
     }
 
-    /// Says whether the bridge must now cancel a test that it has started, because the test would stop servers.
+    /// Whether the bridge must cancel its own battery test now, because the test would stop servers. Counts the try.
     pub fn take_test_cancel(&mut self, readings: &Readings, now: Instant) -> bool {
         if self.own_test.is_none() {
             return false;
         }
-        let signs = self.signs(readings, now);
-        // Where a test looks like an outage, the mapping believes in it only while some charge is left.
+        let inputs = self.inputs(readings, now);
+        // With `own_tests_only`, the mapping reports a test only while some charge is left, and a drain after that.
         let reserve = self.policy.battery_low.or_earlier(Thresholds::default());
         let is_in_reserve =
-            self.test_flags.own_tests_only && self.rule.estimates().levels(&signs, reserve).charge == Level::Low;
+            self.test_flags.own_tests_only && self.rule.estimates().levels(&inputs, reserve).charge == Level::Low;
         let stops_login = |(login, rule): &(LoginPolicy, Rule)| {
-            rule.is_nearing_verdict(&signs, &login.policy.or_earlier(self.policy), now)
+            rule.is_nearing_verdict(&inputs, &login.policy.or_earlier(self.policy), now)
         };
         let would_stop_servers = is_in_reserve
-            || self.rule.is_nearing_verdict(&signs, &self.policy, now)
+            || self.rule.is_nearing_verdict(&inputs, &self.policy, now)
             || self.logins.iter().any(stops_login);
-        let has_mains = signs.mains_failure != Some(true) && signs.has_contact();
+        let has_mains = inputs.mains_failure != Some(true) && inputs.has_contact();
         would_stop_servers && has_mains && self.own_test.as_mut().is_some_and(|test| test.take_cancel(now))
     }
 
-    /// The UPS has taken a command, or may have.
+    /// Records a command that the UPS has accepted (`is_confirmed`), or may have.
     pub fn note_command(
         &mut self,
         mapping: &Mapping,
@@ -185,207 +184,211 @@ impl Watch {
         is_confirmed: bool,
         now: Instant,
     ) {
-        let deed = |command: &Command| command.term.and_then(|term| term.does);
-        // A countdown that can't be cancelled may not give way to another either.
-        let can_cancel = mapping.commands.iter().any(|command| deed(command) == Some(CommandEffect::CancelCut));
-        match (deed(command), command.delay(counts)) {
-            (Some(CommandEffect::Cut), Some(delay)) => self.cut.order(delay, is_confirmed && can_cancel, now),
+        let effect = |command: &Command| command.term.and_then(|term| term.does);
+        // A UPS that can't cancel a countdown may not let a new one replace it either.
+        let can_cancel = mapping.commands.iter().any(|command| effect(command) == Some(CommandEffect::CancelCut));
+        match (effect(command), command.delay(counts)) {
+            (Some(CommandEffect::Cut), Some(delay)) => self.cut.add_countdown(delay, is_confirmed && can_cancel, now),
             (Some(CommandEffect::CancelCut), _) if is_confirmed => self.cut.cancel(),
-            // Of those that state no length, only the short one is routine.
+            // A length of 0 means that the mapping states none. Such a test is known to be short only if it is routine.
             (Some(CommandEffect::Test), length) => {
                 let is_bounded = |length: &Duration| !length.is_zero() || command.class() == CommandClass::Routine;
-                self.test_flags.renew(length.filter(is_bounded), now);
+                self.test_flags.note_test_started(length.filter(is_bounded), now);
                 self.own_test = Some(OwnTest::new(now));
             }
             (Some(CommandEffect::CancelTest), _) if is_confirmed => {
-                self.test_flags.call_off();
+                self.test_flags.note_test_cancelled();
                 self.own_test = None;
             }
             _ => {}
         }
     }
 
-    /// To be called before [`update`](Self::update) whenever a reading has changed.
+    /// Call this before [`update`](Self::update) whenever a reading has changed.
     pub fn note_change(&mut self, layout: &Layout, readings: &Readings) {
-        self.evidence.work_out(layout, readings);
+        self.sources.evaluate(layout, readings);
     }
 
-    /// Moves on to `now`, and asks for the reads that it needs. Says whether the findings have changed.
+    /// Advances to `now`, and asks for the reads that the rule needs. Returns whether the result has changed.
     pub fn update(&mut self, readings: &mut Readings, now: Instant) -> bool {
-        self.pauses.follow(now);
+        self.pauses.update(now);
         let was_testing = self.supply.get().status == Some(Status::BatteryTest);
-        self.runtime_filter.confirm_fall(&self.evidence, self.supply.get().status, readings, now);
-        self.follow_supply(readings, now);
+        self.runtime_filter.confirm_fall(&self.sources, self.supply.get().status, readings, now);
+        self.update_supply(readings, now);
         let supply = self.supply.get();
-        let mut signs = Signs { follows_test: was_testing, ..self.signs(readings, now) };
-        let mut verdict = self.findings.verdict.clone();
-        // While a change of the supply waits for its reads, the mains may already be back.
+        let mut inputs = RuleInputs { follows_test: was_testing, ..self.inputs(readings, now) };
+        let mut verdict = self.result.verdict.clone();
+        // The rule waits while a change of the supply is unconfirmed, because the mains may already be back.
         if !self.supply.is_pending() {
-            signs = self.runtime_filter.follow(&signs, now);
-            self.judge(&mut verdict, &signs, now);
-            self.ask_for_due(&signs, readings, now);
-            self.ask_for_missing(readings, now);
+            inputs = self.runtime_filter.update(&inputs, now);
+            self.evaluate(&mut verdict, &inputs, now);
+            self.request_due_reads(&inputs, readings, now);
+            self.retry_missing(readings, now);
         }
-        self.follow_cut(&mut verdict, readings, now);
-        let is_anyone_due = verdict.has_drained(None) || !verdict.logins.is_empty();
-        let is_drain_certain = is_anyone_due && !self.rule.is_output_dead();
+        self.update_cut(&mut verdict, readings, now);
+        let stops_anyone = verdict.has_drained(None) || !verdict.logins.is_empty();
+        let is_drain_certain = stops_anyone && !self.rule.is_output_dead();
         let status_read_at = readings.read_at(self.supply_cells()).unwrap_or(now);
-        let battery_low = match verdict.of_drain {
+        let battery_low = match verdict.drain_reason {
             Some(ShutdownReason::BatteryLow) if self.rule.is_output_dead() => Some(true),
-            _ if self.runtime_filter.is_unsettled(&self.supply) => self.findings.battery_low,
-            _ => self.battery_low(&signs),
+            _ if self.runtime_filter.is_unsettled(&self.supply) => self.result.battery_low,
+            _ => self.battery_low(&inputs),
         };
-        let findings = Findings {
+        let draining = if self.sees_drain { supply.draining } else { None };
+        let result = MonitorResult {
             status: supply.status,
-            draining: if is_drain_certain { Some(true) } else { supply.draining.filter(|_| self.sees_drain) },
+            draining: if is_drain_certain { Some(true) } else { draining },
             battery_low,
-            runtime: self.runtime_filter.published(&signs, &self.supply, status_read_at, now),
-            lacks_charge: self.rule.draining_since().is_some() && self.rule.estimates().lacks_charge(&signs),
+            runtime: self.runtime_filter.published(&inputs, &self.supply, status_read_at, now),
+            lacks_charge: self.rule.draining_since().is_some() && self.rule.estimates().lacks_charge(&inputs),
             verdict,
         };
-        findings != std::mem::replace(&mut self.findings, findings.clone())
+        std::mem::replace(&mut self.result, result) != self.result
     }
 
-    /// The verdict while the UPS is offline. A drain's clocks and a countdown run on, but nothing rules a shutdown out.
-    pub fn while_offline(&mut self, readings: &mut Readings, now: Instant) -> Verdict {
-        let mut verdict = self.findings.verdict.clone();
-        // With contact, the UPS is on its way to being online, and `update` keeps the verdict.
+    /// The verdict while the UPS is offline. A drain's timers and a countdown keep running, and the reason is never
+    /// `not_needed`, because nothing rules a shutdown out.
+    pub fn update_offline(&mut self, readings: &mut Readings, now: Instant) -> Verdict {
+        let mut verdict = self.result.verdict.clone();
+        // Once the UPS is identified it is about to go online, and `update` maintains the verdict.
         if self.rules.is_none() {
-            self.pauses.follow(now);
-            let signs = self.runtime_filter.follow(&self.signs(readings, now), now);
-            self.judge(&mut verdict, &signs, now);
-            self.follow_cut(&mut verdict, readings, now);
-            self.findings.verdict = verdict.clone();
+            self.pauses.update(now);
+            let inputs = self.runtime_filter.update(&self.inputs(readings, now), now);
+            self.evaluate(&mut verdict, &inputs, now);
+            self.update_cut(&mut verdict, readings, now);
+            self.result.verdict = verdict.clone();
         }
-        verdict.of_drain.take_if(|reason| *reason == ShutdownReason::NotNeeded);
+        verdict.drain_reason.take_if(|reason| *reason == ShutdownReason::NotNeeded);
         verdict
     }
 
-    /// For a single reading, which has no history.
+    /// Sets the verdict that would follow if the present readings lasted. For one-off reads, which have no history.
     pub fn assume_it_lasted(&mut self, readings: &Readings, now: Instant) {
         if self.sees_drain {
-            self.findings.verdict.of_drain =
-                Rule::judge_once(&self.signs(readings, now), &self.runtime_filter, &self.policy, now);
+            self.result.verdict.drain_reason =
+                Rule::evaluate_once(&self.inputs(readings, now), &self.runtime_filter, &self.policy, now);
         }
     }
 
     /// The event for a change of the verdict since the last call. A change that is no event is logged here.
     pub fn announce(&mut self, readings: &Readings, now: Instant) -> Option<EventKind> {
-        let grounds = Grounds {
-            signs: self.signs(readings, now),
+        let context = VerdictContext {
+            inputs: self.inputs(readings, now),
             draining_for: self.rule.draining_since().map(|since| now.saturating_duration_since(since)),
             cut_in: self.cut.time_left(now),
             has_cut_warning: self.cut.has_warning(),
         };
-        self.announcer.announce(&self.findings.verdict, &grounds)
+        self.announcer.announce(&self.result.verdict, &context)
     }
 
-    fn follow_supply(&mut self, readings: &mut Readings, now: Instant) {
-        let Evidence { claims, supply, deciding, runtime, .. } = &self.evidence;
+    fn update_supply(&mut self, readings: &mut Readings, now: Instant) {
+        let InputSources { conditions, supply, deciding, runtime, .. } = &self.sources;
         let [discharge, outage] =
-            [claims.discharge(), claims.mains_failure].map(|flag| supply.seen(flag, readings, now));
-        self.own_test.take_if(|test| test.follow(discharge.value, now));
-        let candidate = claims.supply(self.test_flags.follow(&claims.test_flags, discharge, outage, now));
-        // Some clients act on the runtime that comes with "on battery", so it must be one read since.
+            [conditions.discharge(), conditions.mains_failure].map(|flag| supply.sample(flag, readings, now));
+        self.own_test.take_if(|test| test.update(discharge.value, now));
+        let candidate = conditions.supply(self.test_flags.update(&conditions.test_flags, discharge, outage, now));
+        // Some clients act on the runtime that comes with "on battery", so it must be read after the transfer.
         let starts_drain = candidate.draining == Some(true) && self.supply.get().draining != Some(true);
-        if starts_drain || self.evidence.has_conditional_runtime() {
+        if starts_drain || self.sources.has_conditional_runtime() {
             self.supply.offer(candidate, &[&deciding[..], &runtime.registers.cells].concat(), readings);
         } else {
             self.supply.offer(candidate, deciding, readings);
         }
     }
 
-    fn signs(&self, readings: &Readings, now: Instant) -> Signs {
+    fn inputs(&self, readings: &Readings, now: Instant) -> RuleInputs {
         let supply = self.supply.get();
-        let (charge, runtime) =
-            (self.evidence.charge.number(readings, now), self.evidence.runtime.number(readings, now));
-        Signs {
-            draining: Seen { value: supply.draining, read_at: self.supply.since().unwrap_or(now) },
-            supply_read_at: readings.read_at(&self.evidence.confirming).unwrap_or(now),
+        let (charge, runtime) = (self.sources.charge.number(readings, now), self.sources.runtime.number(readings, now));
+        RuleInputs {
+            draining: Sample { value: supply.draining, read_at: self.supply.since().unwrap_or(now) },
+            supply_read_at: readings.read_at(&self.sources.confirming).unwrap_or(now),
             mains_failure: supply.mains_failure,
             blackout: supply.blackout,
-            was_cut_near: self.findings.verdict.is_cut_near,
+            was_cut_near: self.result.verdict.is_cut_near,
             follows_test: false,
-            flag: self.evidence.flag.flag(readings, now),
+            flag: self.sources.flag.flag(readings, now),
             is_flag_late: self.rules.as_ref().is_some_and(|rules| rules.is_flag_late),
             charge,
             runtime,
             runtime_trust: self.runtime_filter.trust(runtime, charge.value),
-            retried_at: self.retried_at.filter(|_| !readings.awaits_lost()),
+            retried_at: if readings.awaits_lost() { None } else { self.retried_at },
         }
     }
 
-    fn judge(&mut self, verdict: &mut Verdict, signs: &Signs, now: Instant) {
-        if self.pauses.is_waking() && signs.draining.value.is_none() {
+    fn evaluate(&mut self, verdict: &mut Verdict, inputs: &RuleInputs, now: Instant) {
+        if self.pauses.is_waking() && inputs.draining.value.is_none() {
             return;
         }
-        let had_drained = verdict.has_drained(None);
-        verdict.of_drain = self.rule.judge(signs, &self.policy, now).filter(|_| self.sees_drain);
-        if verdict.has_drained(None) && !had_drained {
-            self.test_flags.spoil();
+        let was_stopping = verdict.has_drained(None);
+        let reason = self.rule.evaluate(inputs, &self.policy, now);
+        verdict.drain_reason = if self.sees_drain { reason } else { None };
+        if verdict.has_drained(None) && !was_stopping {
+            self.test_flags.mark_all_stale();
         }
         verdict.logins.clear();
         for (login, rule) in &mut self.logins {
-            // Whether the battery can be judged at all is the UPS's rule's to say.
-            let reason = rule.judge(signs, &login.policy.or_earlier(self.policy), now);
-            let reason = reason.filter(|reason| matches!(reason, ShutdownReason::BatteryLow | ShutdownReason::Timer));
-            verdict.logins.extend(reason.map(|reason| (login.name.clone(), reason)));
+            // Other reasons, such as `no_battery_data`, are left to the UPS's own rule.
+            let reason = rule.evaluate(inputs, &login.policy.or_earlier(self.policy), now);
+            if let Some(reason @ (ShutdownReason::BatteryLow | ShutdownReason::Timer)) = reason {
+                verdict.logins.push((login.name.clone(), reason));
+            }
         }
     }
 
-    fn ask_for_due(&self, signs: &Signs, readings: &mut Readings, now: Instant) {
-        let Evidence { flag, charge, runtime, .. } = &self.evidence;
+    fn request_due_reads(&self, inputs: &RuleInputs, readings: &mut Readings, now: Instant) {
+        let InputSources { flag, charge, runtime, .. } = &self.sources;
         for rule in self.logins.iter().map(|(_, rule)| rule).chain([&self.rule]) {
-            let due = rule.due(signs, now);
+            let due = rule.due(inputs, now);
             for (source, is_due) in [(flag, due.flag), (charge, due.charge), (runtime, due.runtime)] {
                 if is_due {
                     source.registers.read_again(readings);
                 }
             }
             if let Some(since) = rule.confirming_since() {
-                readings.want_since(&self.evidence.confirming, Some(since));
+                readings.want_since(&self.sources.confirming, Some(since));
             }
         }
     }
 
-    /// A register that the UPS has refused is otherwise left alone for up to a minute, and may long be back.
-    fn ask_for_missing(&mut self, readings: &mut Readings, now: Instant) {
+    /// Retries the rule's registers in a drain. The poller would leave a refused one alone for up to a minute.
+    fn retry_missing(&mut self, readings: &mut Readings, now: Instant) {
         let Some(draining_since) = self.rule.draining_since() else { return };
-        let needed_since = self.rule.confirming_since().filter(|_| self.findings.verdict.of_drain.is_none());
+        let needed_since = if self.result.verdict.drain_reason.is_none() { self.rule.confirming_since() } else { None };
         let is_outdated = |time: Instant| time < needed_since.unwrap_or(draining_since) || now >= time + RETRY_PERIOD;
         if self.retried_at.is_none_or(is_outdated) {
-            readings.want_lost(&self.evidence.cells());
+            readings.want_lost(&self.sources.cells());
             self.retried_at = Some(now);
         }
     }
 
-    fn follow_cut(&mut self, verdict: &mut Verdict, readings: &mut Readings, now: Instant) {
-        let signs = CutSigns {
-            pending: self.evidence.pending.flag(readings, now),
-            imminent: self.evidence.imminent.flag(readings, now),
+    fn update_cut(&mut self, verdict: &mut Verdict, readings: &mut Readings, now: Instant) {
+        let inputs = CutInputs {
+            pending: self.sources.pending.flag(readings, now),
+            imminent: self.sources.imminent.flag(readings, now),
             is_output_off: self.supply.get().status.map(|status| matches!(status, Status::Off | Status::Starting)),
         };
-        self.cut.follow(&signs, now);
-        if self.cut.awaits_read(&signs, now) {
-            self.evidence.imminent.registers.read_again(readings);
+        self.cut.update(&inputs, now);
+        if self.cut.awaits_read(&inputs, now) {
+            self.sources.imminent.registers.read_again(readings);
         }
         (verdict.is_cut_near, verdict.is_cut_counting) = (self.cut.is_near(now), self.cut.is_counting());
     }
 
-    /// A sign that the mapping lacks is left out, where an unknown one makes the result unknown.
-    fn battery_low(&self, signs: &Signs) -> Option<bool> {
-        let Evidence { flag, charge, runtime, .. } = &self.evidence;
-        let (levels, thresholds) = (self.rule.levels(signs, &self.policy), self.policy.battery_low);
+    /// The published `battery_low`. An input that the mapping lacks is ignored, but one that is mapped and unknown
+    /// makes the result unknown, unless another input is low.
+    fn battery_low(&self, inputs: &RuleInputs) -> Option<bool> {
+        let InputSources { flag, charge, runtime, .. } = &self.sources;
+        let (levels, thresholds) = (self.rule.levels(inputs, &self.policy), self.policy.battery_low);
         // A runtime that is only valid on battery is not missing on mains.
-        let is_runtime_expected = !(self.evidence.is_runtime_ruled_out && signs.draining.value == Some(false));
-        let figures = [
+        let is_runtime_expected = !(self.sources.is_runtime_ruled_out && inputs.draining.value == Some(false));
+        let estimates = [
             (levels.charge, charge.is_mapped(), thresholds.charge.is_set()),
             (levels.runtime, runtime.is_mapped() && is_runtime_expected, thresholds.runtime.is_set()),
         ];
-        // A default threshold only backs the flag up, so the flag alone still gives an answer.
-        let is_flag_enough = signs.has_timely_flag() && !self.rule.was_figure_low();
-        let mut answers = Vec::from_iter(flag.is_mapped().then_some(signs.flag.value));
-        for (level, is_expected, is_set_by_user) in figures {
+        // A default threshold is only a backup for the flag, so the flag alone is enough for an answer.
+        let is_flag_enough = inputs.has_timely_flag() && !self.rule.was_estimate_low();
+        let mut answers = if flag.is_mapped() { vec![inputs.flag.value] } else { Vec::new() };
+        for (level, is_expected, is_set_by_user) in estimates {
             match level {
                 Level::Low | Level::Above => answers.push(Some(level == Level::Low)),
                 Level::Unknown if is_expected && (is_set_by_user || !is_flag_enough) => answers.push(None),

@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 const START_TIMEOUT: Duration = Duration::from_secs(300);
 /// A cancel that the UPS has not confirmed is sent again, since some drop requests and a second one does no harm.
 const RETRY_PERIOD: Duration = Duration::from_secs(3);
-const MAX_CANCELS: u8 = 5;
+const MAX_CANCEL_TRIES: u8 = 5;
 
 #[derive(Debug)]
 pub struct OwnTest {
-    ordered_at: Instant,
+    sent_at: Instant,
     has_discharged: bool,
     cancels: u8,
     next_cancel_at: Instant,
@@ -18,18 +18,18 @@ pub struct OwnTest {
 
 impl OwnTest {
     pub fn new(now: Instant) -> Self {
-        Self { ordered_at: now, has_discharged: false, cancels: 0, next_cancel_at: now }
+        Self { sent_at: now, has_discharged: false, cancels: 0, next_cancel_at: now }
     }
 
-    /// Says whether the test is over.
-    pub fn follow(&mut self, is_discharging: Option<bool>, now: Instant) -> bool {
+    /// Returns whether the test is over.
+    pub fn update(&mut self, is_discharging: Option<bool>, now: Instant) -> bool {
         self.has_discharged |= is_discharging == Some(true);
-        if self.has_discharged { is_discharging == Some(false) } else { now >= self.ordered_at + START_TIMEOUT }
+        if self.has_discharged { is_discharging == Some(false) } else { now >= self.sent_at + START_TIMEOUT }
     }
 
-    /// Says whether a cancel may be sent now, and counts it.
+    /// Returns whether a cancel may be sent now, and counts it.
     pub fn take_cancel(&mut self, now: Instant) -> bool {
-        let may_send = self.has_discharged && self.cancels < MAX_CANCELS && now >= self.next_cancel_at;
+        let may_send = self.has_discharged && self.cancels < MAX_CANCEL_TRIES && now >= self.next_cancel_at;
         if may_send {
             (self.cancels, self.next_cancel_at) = (self.cancels + 1, now + RETRY_PERIOD);
         }

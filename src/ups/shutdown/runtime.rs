@@ -11,9 +11,9 @@
 
 use std::time::{Duration, Instant};
 
-use super::evidence::Evidence;
-use super::hold::{Hold, Seen};
-use super::signs::{MAX_TRANSFER_LAG, RuntimeTrust, Signs};
+use super::debounce::{Debounce, Sample};
+use super::inputs::{MAX_TRANSFER_LAG, RuleInputs, RuntimeTrust};
+use super::sources::InputSources;
 use super::supply::Supply;
 use crate::mapping::Status;
 use crate::ups::Readings;
@@ -22,11 +22,11 @@ use crate::ups::confirmed::Confirmed;
 /// On mains, the runtime moves with the load and the charge by up to this fraction between two reads.
 const MAX_DRIFT: f64 = 0.1;
 /// The register may drop to 0 this long before the status shows that the mains is back.
-const ZERO_HOLD: Duration = Duration::from_secs(3);
+const ZERO_DEBOUNCE: Duration = Duration::from_secs(3);
 /// After this long without contact, a drain may be another outage, which has no estimate yet.
 const MEMORY: Duration = Duration::from_secs(300);
 
-/// What the outputs show as `battery_runtime`.
+/// How `battery_runtime` is published.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum PublishedRuntime {
     #[default]
@@ -37,7 +37,7 @@ pub enum PublishedRuntime {
     Unchanged,
 }
 
-/// Call [`follow`](Self::follow) before each run of the rule.
+/// Call [`update`](Self::update) before each run of the rule.
 #[derive(Debug, Default)]
 pub struct RuntimeFilter {
     /// From the mapping: the runtime has a `valid_if`, so its value on mains may be unknown.
@@ -47,14 +47,14 @@ pub struct RuntimeFilter {
     /// The last transfer to battery. `None` on mains.
     draining_since: Option<Instant>,
     /// Set while nothing is known of the supply.
-    unseen_since: Option<Instant>,
+    unknown_since: Option<Instant>,
     last_on_mains: Option<f64>,
     /// The runtime has been above 0 since the last transfer, so a later 0 is real.
     has_estimate: bool,
     /// A conditional runtime, whose falls wait for a second read.
     confirmed: Confirmed<Option<f64>>,
-    zero_repeated: Hold,
-    zero_confirmed: Hold,
+    zero_repeated: Debounce,
+    zero_confirmed: Debounce,
 }
 
 impl RuntimeFilter {
@@ -63,26 +63,26 @@ impl RuntimeFilter {
         Self { is_conditional: self.is_conditional, doubt_above_charge: self.doubt_above_charge, ..Self::default() }
     }
 
-    /// Learns from `signs`, and returns them with their `runtime_trust` brought up to date.
-    pub fn follow(&mut self, signs: &Signs, now: Instant) -> Signs {
-        if self.unseen_since.is_some_and(|since| now >= since + MEMORY) {
+    /// Learns from `inputs`, and returns them with their `runtime_trust` brought up to date.
+    pub fn update(&mut self, inputs: &RuleInputs, now: Instant) -> RuleInputs {
+        if self.unknown_since.is_some_and(|since| now >= since + MEMORY) {
             (self.draining_since, self.last_on_mains) = (None, None);
         }
-        self.unseen_since = if signs.is_draining().is_none() { self.unseen_since.or(Some(now)) } else { None };
-        match signs.is_draining() {
-            Some(true) => self.draining_since = self.draining_since.or(Some(signs.draining.read_at)),
+        self.unknown_since = if inputs.is_draining().is_none() { self.unknown_since.or(Some(now)) } else { None };
+        match inputs.is_draining() {
+            Some(true) => self.draining_since = self.draining_since.or(Some(inputs.draining.read_at)),
             Some(false) => self.draining_since = None,
             None => {}
         }
         if self.draining_since.is_none() {
-            (self.last_on_mains, self.has_estimate) = (signs.runtime.value, false);
-        } else if signs.runtime.value.is_some_and(|seconds| seconds > 0.0) && !self.may_be_from_mains(signs.runtime) {
+            (self.last_on_mains, self.has_estimate) = (inputs.runtime.value, false);
+        } else if inputs.runtime.value.is_some_and(|seconds| seconds > 0.0) && !self.may_be_from_mains(inputs.runtime) {
             self.has_estimate = true;
         }
-        Signs { runtime_trust: self.trust(signs.runtime, signs.charge.value), ..*signs }
+        RuleInputs { runtime_trust: self.trust(inputs.runtime, inputs.charge.value), ..*inputs }
     }
 
-    pub fn trust(&self, runtime: Seen<f64>, charge: Option<f64>) -> RuntimeTrust {
+    pub fn trust(&self, runtime: Sample<f64>, charge: Option<f64>) -> RuntimeTrust {
         RuntimeTrust {
             is_no_estimate: runtime.value.is_some_and(|seconds| seconds <= 0.0) && !self.has_estimate,
             may_be_from_mains: self.may_be_from_mains(runtime),
@@ -90,7 +90,7 @@ impl RuntimeFilter {
         }
     }
 
-    fn may_be_from_mains(&self, runtime: Seen<f64>) -> bool {
+    fn may_be_from_mains(&self, runtime: Sample<f64>) -> bool {
         let may_be_unchanged = match (runtime.value, self.last_on_mains) {
             (Some(seconds), Some(on_mains)) => (seconds - on_mains).abs() <= on_mains * MAX_DRIFT,
             (None, Some(_)) => false,
@@ -102,11 +102,17 @@ impl RuntimeFilter {
 
     /// Asks for a second read when a conditional runtime falls on battery, because its register may be the first to
     /// show that the mains is back.
-    pub fn confirm_fall(&mut self, evidence: &Evidence, status: Option<Status>, readings: &mut Readings, now: Instant) {
-        let seconds = evidence.runtime.number(readings, now).value;
+    pub fn confirm_fall(
+        &mut self,
+        sources: &InputSources,
+        status: Option<Status>,
+        readings: &mut Readings,
+        now: Instant,
+    ) {
+        let seconds = sources.runtime.number(readings, now).value;
         let is_on_battery = matches!(status, Some(Status::OnBattery | Status::BatteryTest));
         if is_on_battery && self.is_conditional && seconds.is_some() && seconds < self.confirmed.get() {
-            self.confirmed.offer(seconds, &evidence.runtime.registers.cells, readings);
+            self.confirmed.offer(seconds, &sources.runtime.registers.cells, readings);
         } else {
             self.confirmed = Confirmed::of(seconds);
         }
@@ -120,17 +126,17 @@ impl RuntimeFilter {
     /// `status_read_at` is the time of the last read of the supply's registers.
     pub fn published(
         &mut self,
-        signs: &Signs,
+        inputs: &RuleInputs,
         supply: &Confirmed<Supply>,
         status_read_at: Instant,
         now: Instant,
     ) -> PublishedRuntime {
-        let is_zero = self.draining_since.is_some() && signs.runtime.value.is_some_and(|seconds| seconds <= 0.0);
-        let zero = Seen { value: Some(is_zero), read_at: signs.runtime.read_at };
-        let is_repeated = self.zero_repeated.follow(zero, ZERO_HOLD, now);
+        let is_zero = self.draining_since.is_some() && inputs.runtime.value.is_some_and(|seconds| seconds <= 0.0);
+        let zero = Sample { value: Some(is_zero), read_at: inputs.runtime.read_at };
+        let is_repeated = self.zero_repeated.update(zero, ZERO_DEBOUNCE, now);
         // The status is read once more after that, in case the mains has come back just then.
-        let repeated = Seen { value: Some(is_repeated), read_at: status_read_at };
-        let is_confirmed = self.zero_confirmed.follow(repeated, Duration::ZERO, now);
+        let repeated = Sample { value: Some(is_repeated), read_at: status_read_at };
+        let is_confirmed = self.zero_confirmed.update(repeated, Duration::ZERO, now);
         if is_zero && (!is_confirmed || supply.is_pending() || !self.has_estimate) {
             PublishedRuntime::Unknown
         } else if self.is_unsettled(supply) {

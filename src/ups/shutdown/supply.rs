@@ -1,6 +1,6 @@
-//! What feeds the load: `status` ranks that for people, and `draining` is what the rule goes by.
+//! Works out what feeds the load. `status` names that for people, and the shutdown rule goes by `draining`.
 
-use super::signs::Blackout;
+use super::inputs::Blackout;
 use crate::mapping::vocabulary::{BATTERY_DISCHARGING, MAINS_FAILURE};
 use crate::mapping::{Scope, Status, value};
 
@@ -12,56 +12,73 @@ pub struct Supply {
     pub blackout: Blackout,
 }
 
-/// What the mapping's expressions say just now.
+/// The value of the mapping's rule for one status.
+#[derive(Clone, Copy, PartialEq)]
+enum Condition {
+    Unmapped,
+    Unknown,
+    Known(bool),
+}
+
+impl Condition {
+    fn as_flag(self) -> Option<bool> {
+        if let Self::Known(holds) = self { Some(holds) } else { None }
+    }
+}
+
+/// The present values of the mapping's expressions about the supply.
 #[derive(Debug, Default)]
-pub struct Claims {
+pub struct SupplyConditions {
     rules: Vec<(Status, Option<bool>)>,
-    /// The rules that hold and rest on readings, which a last one of plain `true` does not.
-    shown: Vec<Status>,
+    /// The statuses whose rule holds because of a reading. A catch-all rule of plain `true` proves nothing.
+    proven: Vec<Status>,
     pub mains_failure: Option<bool>,
     is_input_live: bool,
     is_discharging: bool,
     pub test_flags: Vec<Option<bool>>,
 }
 
-impl Claims {
+impl SupplyConditions {
     pub fn of(scope: Scope<'_>) -> Self {
         let layout = scope.layout;
-        let flag = |key| Some(scope.value(layout.mapped(key)?)?.as_flag());
-        let mut claims = Self {
-            mains_failure: flag(MAINS_FAILURE).flatten(),
+        let flag = |key| scope.value(layout.mapped(key)?)?.as_flag();
+        let mut conditions = Self {
+            mains_failure: flag(MAINS_FAILURE),
             is_input_live: layout.rules.input_live.as_ref().is_some_and(|live| scope.holds(live) == Some(true)),
-            is_discharging: flag(BATTERY_DISCHARGING) == Some(Some(true)),
+            is_discharging: flag(BATTERY_DISCHARGING) == Some(true),
             test_flags: layout.rules.test_flags.iter().map(|flag| scope.holds(flag)).collect(),
             ..Self::default()
         };
         for (status, rule) in &layout.rules.status {
             let holds = scope.holds(rule);
-            claims.shown.extend((holds == Some(true) && rule.references().next().is_some()).then_some(*status));
-            claims.rules.push((*status, holds));
+            if holds == Some(true) && rule.references().next().is_some() {
+                conditions.proven.push(*status);
+            }
+            conditions.rules.push((*status, holds));
         }
-        // Where no listed flag explains it, the rule is its own flag.
-        let is_explained = claims.test_flags.contains(&Some(true));
-        claims.test_flags.push(value::all([claims.rule(Status::BatteryTest).flatten(), Some(!is_explained)]));
-        claims
+        // The `battery_test` rule counts as one more test flag, which is set while no listed flag explains the rule.
+        let is_explained = conditions.test_flags.contains(&Some(true));
+        conditions
+            .test_flags
+            .push(value::all([conditions.condition(Status::BatteryTest).as_flag(), Some(!is_explained)]));
+        conditions
     }
 
-    /// The discharge that a test flag must go with.
+    /// Whether the battery is discharging, in a test or not. A test flag that is set without this turns stale.
     pub fn discharge(&self) -> Option<bool> {
-        let is_tested_beside_the_mains = self.is_discharging && self.holds(Status::BatteryTest);
-        value::any([self.rule(Status::OnBattery).flatten(), Some(is_tested_beside_the_mains)])
+        let is_test_discharge = self.is_discharging && self.holds(Status::BatteryTest);
+        value::any([self.condition(Status::OnBattery).as_flag(), Some(is_test_discharge)])
     }
 
     pub fn supply(&self, has_fresh_test_flag: bool) -> Supply {
         let is_testing = has_fresh_test_flag && self.mains_failure != Some(true) && self.holds(Status::BatteryTest);
         let status = self.status(is_testing);
-        let draining = match (self.rule(Status::OnBattery), self.mains_failure) {
+        let draining = match (self.condition(Status::OnBattery), self.mains_failure) {
             _ if is_testing => Some(false),
-            (Some(Some(true)), _) => Some(true),
-            (on_battery, Some(true)) => Some(!self.is_fed_otherwise(on_battery.flatten())),
-            (Some(on_battery), _) => on_battery,
-            (None, Some(false)) => status.map(|_| false),
-            (None, None) => None,
+            (Condition::Known(true), _) => Some(true),
+            (on_battery, Some(true)) => Some(!self.is_fed_otherwise(on_battery.as_flag())),
+            (Condition::Unmapped, Some(false)) if status.is_some() => Some(false),
+            (on_battery, _) => on_battery.as_flag(),
         };
         // A live input delays a verdict, but doesn't show that a drain has ended.
         let is_live = self.is_input_live && draining.is_some();
@@ -70,9 +87,9 @@ impl Claims {
         Supply { status, draining, mains_failure, blackout: if has_no_mains { self.blackout() } else { Blackout::No } }
     }
 
-    /// For a UPS that has no mains, and whose battery doesn't feed the load.
+    /// Whether the load has lost its power, given that there is no mains and no drain.
     fn blackout(&self) -> Blackout {
-        let shows = |statuses: &[Status]| self.shown.iter().any(|status| statuses.contains(status));
+        let shows = |statuses: &[Status]| self.proven.iter().any(|status| statuses.contains(status));
         let has_output = shows(&[Status::Eco, Status::Bypass, Status::Online]);
         let has_no_output = [Status::Starting, Status::Fault, Status::Off].into_iter().any(|status| self.holds(status));
         match (has_no_output && !has_output, self.holds(Status::MaintenanceBypass)) {
@@ -82,7 +99,8 @@ impl Claims {
         }
     }
 
-    /// The first rule that holds. One that only refines another is passed over if it is unknown.
+    /// The status of the first rule that holds. An unknown rule makes the status unknown if it is one of the three
+    /// basic ones, and is skipped if it only refines another.
     fn status(&self, is_testing: bool) -> Option<Status> {
         let is_possible = |(status, holds): &&(Status, Option<bool>)| match status {
             Status::BatteryTest => is_testing,
@@ -92,10 +110,10 @@ impl Claims {
         self.rules.iter().find(is_possible).and_then(|(status, holds)| holds.map(|_| *status))
     }
 
-    /// Whether something else is known to feed the load, or nothing to. A mode may lag behind a discharge,
-    /// and a maintenance contact alone proves nothing.
+    /// Whether the load is known to have another source than the battery, or none. A mode register may lag behind a
+    /// discharge, and a closed maintenance contact alone proves nothing.
     fn is_fed_otherwise(&self, on_battery: Option<bool>) -> bool {
-        let is_on_inverter = self.shown.contains(&Status::Online);
+        let is_on_inverter = self.proven.contains(&Status::Online);
         let proves_it = |status: &Status| match status {
             Status::Eco | Status::Bypass => true,
             Status::Off => !is_on_inverter,
@@ -103,15 +121,15 @@ impl Claims {
             Status::MaintenanceBypass => on_battery == Some(false),
             Status::BatteryTest | Status::OnBattery | Status::Online => false,
         };
-        self.shown.iter().any(proves_it) || (on_battery == Some(false) && !self.is_discharging)
+        self.proven.iter().any(proves_it) || (on_battery == Some(false) && !self.is_discharging)
     }
 
-    /// `None` if the mapping has no such rule.
-    fn rule(&self, wanted: Status) -> Option<Option<bool>> {
-        self.rules.iter().find(|(status, _)| *status == wanted).map(|(_, holds)| *holds)
+    fn condition(&self, wanted: Status) -> Condition {
+        let rule = self.rules.iter().find(|(status, _)| *status == wanted);
+        rule.map_or(Condition::Unmapped, |(_, holds)| holds.map_or(Condition::Unknown, Condition::Known))
     }
 
     fn holds(&self, status: Status) -> bool {
-        self.rule(status) == Some(Some(true))
+        self.condition(status) == Condition::Known(true)
     }
 }

@@ -1,21 +1,21 @@
-//! The rule alone, at the edges of its times. `bridge/tests/stories` proves it on whole UPSs.
+//! The rule alone, at the limits of its timers. `bridge/tests/stories` tests it on whole simulated UPSs.
 
 use std::time::{Duration, Instant};
 
+use super::debounce::Sample;
 use super::estimates::{Level, Levels};
-use super::hold::Seen;
-use super::rule::{Due, Rule};
+use super::inputs::{Blackout, Policy, RuleInputs};
+use super::rule::{DueReads, Rule};
 use super::runtime::RuntimeFilter;
-use super::signs::{Blackout, Policy, Signs};
 use crate::mapping::ShutdownReason::{self, BatteryLow, NoBatteryData, NotNeeded, OutputCut, Timer};
 use crate::mapping::{Threshold, Thresholds};
 
-/// A rule, and signs that are read afresh at each look. It starts on mains, with a full battery.
+/// A rule and its inputs, which `at` reads afresh. The UPS starts on mains, with a full battery.
 struct Bench {
     filter: RuntimeFilter,
     rule: Rule,
     policy: Policy,
-    signs: Signs,
+    inputs: RuleInputs,
     start: Instant,
 }
 
@@ -31,21 +31,21 @@ fn policy(charge: Option<f64>, runtime: Option<u64>, after: Option<u64>) -> Poli
 impl Bench {
     fn new(policy: Policy) -> Self {
         let start = Instant::now();
-        let signs = Signs {
-            draining: Seen { value: Some(false), read_at: start },
+        let inputs = RuleInputs {
+            draining: Sample { value: Some(false), read_at: start },
             supply_read_at: start,
             mains_failure: Some(false),
             blackout: Blackout::No,
             was_cut_near: false,
             retried_at: None,
             follows_test: false,
-            flag: Seen { value: Some(false), read_at: start },
+            flag: Sample { value: Some(false), read_at: start },
             is_flag_late: false,
             runtime_trust: Default::default(),
-            charge: Seen { value: Some(100.0), read_at: start },
-            runtime: Seen { value: Some(3000.0), read_at: start },
+            charge: Sample { value: Some(100.0), read_at: start },
+            runtime: Sample { value: Some(3000.0), read_at: start },
         };
-        Self { filter: RuntimeFilter::default(), rule: Rule::default(), policy, signs, start }
+        Self { filter: RuntimeFilter::default(), rule: Rule::default(), policy, inputs, start }
     }
 
     fn in_outage(policy: Policy) -> Self {
@@ -59,26 +59,26 @@ impl Bench {
     }
 
     fn supply(&mut self, seconds: f64, draining: Option<bool>, mains_failure: Option<bool>) {
-        (self.signs.draining, self.signs.mains_failure) =
-            (Seen { value: draining, read_at: self.time(seconds) }, mains_failure);
+        (self.inputs.draining, self.inputs.mains_failure) =
+            (Sample { value: draining, read_at: self.time(seconds) }, mains_failure);
     }
 
     fn without_reading(&mut self, seconds: f64) -> Option<ShutdownReason> {
         let now = self.time(seconds);
-        self.signs = self.filter.follow(&self.signs, now);
-        self.rule.judge(&self.signs, &self.policy, now)
+        self.inputs = self.filter.update(&self.inputs, now);
+        self.rule.evaluate(&self.inputs, &self.policy, now)
     }
 
     fn at(&mut self, seconds: f64) -> Option<ShutdownReason> {
         let now = self.time(seconds);
-        (self.signs.flag.read_at, self.signs.charge.read_at, self.signs.runtime.read_at) = (now, now, now);
-        (self.signs.supply_read_at, self.signs.retried_at) = (now, Some(now));
+        (self.inputs.flag.read_at, self.inputs.charge.read_at, self.inputs.runtime.read_at) = (now, now, now);
+        (self.inputs.supply_read_at, self.inputs.retried_at) = (now, Some(now));
         self.without_reading(seconds)
     }
 
     fn lose_contact(&mut self, seconds: f64) -> Option<ShutdownReason> {
         self.supply(seconds, None, None);
-        (self.signs.flag.value, self.signs.charge.value, self.signs.runtime.value) = (None, None, None);
+        (self.inputs.flag.value, self.inputs.charge.value, self.inputs.runtime.value) = (None, None, None);
         self.at(seconds)
     }
 
@@ -90,7 +90,7 @@ impl Bench {
     }
 
     fn due(&self, seconds: f64) -> [bool; 3] {
-        let Due { flag, charge, runtime } = self.rule.due(&self.signs, self.time(seconds));
+        let DueReads { flag, charge, runtime } = self.rule.due(&self.inputs, self.time(seconds));
         [flag, charge, runtime]
     }
 }
@@ -98,14 +98,14 @@ impl Bench {
 #[test]
 fn the_flag_needs_two_reads_in_a_row_and_then_stands() {
     let mut bench = Bench::in_outage(Policy::default());
-    bench.signs.charge.value = Some(20.0);
+    bench.inputs.charge.value = Some(20.0);
     for (seconds, flag, verdict) in [(1.0, true, NotNeeded), (2.0, false, NotNeeded), (3.0, true, NotNeeded)] {
-        bench.signs.flag.value = Some(flag);
+        bench.inputs.flag.value = Some(flag);
         bench.expect(&[(seconds, verdict)]);
     }
     assert_eq!((bench.without_reading(4.0), bench.due(4.0)), (Some(NotNeeded), [true, false, false]));
     bench.expect(&[(4.1, BatteryLow)]);
-    bench.signs.flag.value = Some(false);
+    bench.inputs.flag.value = Some(false);
     bench.expect(&[(5.0, BatteryLow)]);
     bench.supply(6.0, Some(false), Some(false));
     bench.expect(&[(6.0, NotNeeded)]);
@@ -115,7 +115,7 @@ fn the_flag_needs_two_reads_in_a_row_and_then_stands() {
 fn a_threshold_is_reached_at_its_value_and_must_hold_for_10_seconds() {
     for (charge, runtime, is_low) in [(30.0, 601.0, true), (31.0, 600.0, true), (31.0, 601.0, false)] {
         let mut bench = Bench::in_outage(policy(Some(30.0), Some(600), None));
-        (bench.signs.charge.value, bench.signs.runtime.value) = (Some(charge), Some(runtime));
+        (bench.inputs.charge.value, bench.inputs.runtime.value) = (Some(charge), Some(runtime));
         bench.expect(&[(1.0, NotNeeded), (9.0, NotNeeded)]);
         assert_eq!([bench.due(10.9), bench.due(11.0)], [[false; 3], [false, charge == 30.0, runtime == 600.0]]);
         assert_eq!(bench.without_reading(12.0), Some(NotNeeded));
@@ -128,7 +128,7 @@ fn a_threshold_is_reached_at_its_value_and_must_hold_for_10_seconds() {
 fn only_a_read_since_the_drain_began_decides() {
     for is_by_flag in [true, false] {
         let mut bench = Bench::new(policy(Some(30.0), None, None));
-        (bench.signs.flag.value, bench.signs.charge.value) =
+        (bench.inputs.flag.value, bench.inputs.charge.value) =
             (Some(is_by_flag), Some(if is_by_flag { 90.0 } else { 20.0 }));
         bench.expect(&[(0.0, NotNeeded), (20.0, NotNeeded)]);
         assert_eq!((bench.due(60.0), bench.rule.draining_since()), ([false; 3], None));
@@ -143,17 +143,17 @@ fn only_a_read_since_the_drain_began_decides() {
 #[test]
 fn a_runtime_counts_once_it_has_been_above_0_in_this_drain() {
     let mut bench = Bench::new(policy(Some(20.0), Some(300), None));
-    bench.signs.runtime.value = Some(60.0);
+    bench.inputs.runtime.value = Some(60.0);
     bench.expect(&[(0.0, NotNeeded), (20.0, NotNeeded)]);
     bench.supply(21.0, Some(true), Some(true));
     assert_eq!(bench.without_reading(21.0), Some(NotNeeded));
-    bench.signs.runtime.value = Some(0.0);
+    bench.inputs.runtime.value = Some(0.0);
     bench.expect(&[(22.0, NotNeeded), (100.0, NotNeeded)]);
     let levels = Levels { charge: Level::Above, runtime: Level::NoEstimate };
-    assert_eq!(bench.rule.levels(&bench.signs, &bench.policy), levels);
-    bench.signs.runtime.value = Some(900.0);
+    assert_eq!(bench.rule.levels(&bench.inputs, &bench.policy), levels);
+    bench.inputs.runtime.value = Some(900.0);
     bench.expect(&[(101.0, NotNeeded)]);
-    bench.signs.runtime.value = Some(0.0);
+    bench.inputs.runtime.value = Some(0.0);
     bench.expect(&[(102.0, NotNeeded), (112.1, BatteryLow)]);
 }
 
@@ -164,7 +164,7 @@ fn a_runtime_left_over_from_the_mains_is_no_estimate_for_5_seconds() {
         bench.at(0.0);
         bench.supply(1.0, Some(true), Some(true));
         bench.at(last_seen);
-        bench.signs.runtime.value = Some(0.0);
+        bench.inputs.runtime.value = Some(0.0);
         bench.expect(&[(7.0, NotNeeded), (17.1, verdict)]);
     }
 }
@@ -172,13 +172,13 @@ fn a_runtime_left_over_from_the_mains_is_no_estimate_for_5_seconds() {
 #[test]
 fn a_charge_that_read_0_on_mains_counts_once_it_has_been_above() {
     let mut bench = Bench::new(Policy::default());
-    bench.signs.charge.value = Some(0.0);
+    bench.inputs.charge.value = Some(0.0);
     bench.expect(&[(0.0, NotNeeded), (20.0, NotNeeded)]);
     bench.supply(21.0, Some(true), Some(true));
     bench.expect(&[(21.0, NotNeeded), (100.0, NotNeeded)]);
-    bench.signs.charge.value = Some(50.0);
+    bench.inputs.charge.value = Some(50.0);
     bench.expect(&[(101.0, NotNeeded)]);
-    bench.signs.charge.value = Some(0.0);
+    bench.inputs.charge.value = Some(0.0);
     bench.expect(&[(102.0, NotNeeded), (112.0, NotNeeded), (112.1, BatteryLow)]);
 }
 
@@ -186,7 +186,7 @@ fn a_charge_that_read_0_on_mains_counts_once_it_has_been_above() {
 fn a_charge_of_0_at_a_start_in_an_outage_counts_unless_the_runtime_contradicts_it() {
     for (runtime, verdict) in [(Some(2700.0), NotNeeded), (Some(0.0), BatteryLow), (None, BatteryLow)] {
         let mut bench = Bench::in_outage(Policy::default());
-        (bench.signs.charge.value, bench.signs.runtime.value) = (Some(0.0), runtime);
+        (bench.inputs.charge.value, bench.inputs.runtime.value) = (Some(0.0), runtime);
         bench.expect(&[(0.0, NotNeeded), (10.1, verdict)]);
     }
 }
@@ -195,7 +195,7 @@ fn a_charge_of_0_at_a_start_in_an_outage_counts_unless_the_runtime_contradicts_i
 fn with_the_mains_unknown_only_the_tail_of_a_test_waits() {
     for (follows_test, verdict) in [(true, NotNeeded), (false, BatteryLow)] {
         let mut bench = Bench::new(Policy::default());
-        (bench.signs.flag.value, bench.signs.follows_test) = (Some(true), follows_test);
+        (bench.inputs.flag.value, bench.inputs.follows_test) = (Some(true), follows_test);
         bench.supply(0.0, Some(true), None);
         bench.expect(&[(0.0, NotNeeded), (29.0, verdict), (30.0, BatteryLow)]);
     }
@@ -207,8 +207,8 @@ fn with_the_mains_present_every_reason_waits_for_30_seconds_of_it() {
         let mut bench = Bench::in_outage(policy(None, None, after));
         bench.at(0.0);
         bench.supply(4.0, Some(true), Some(false));
-        bench.signs.flag.value = (reason != NoBatteryData).then_some(reason == BatteryLow);
-        (bench.signs.charge.value, bench.signs.runtime.value) = (None, None);
+        bench.inputs.flag.value = (reason != NoBatteryData).then_some(reason == BatteryLow);
+        (bench.inputs.charge.value, bench.inputs.runtime.value) = (None, None);
         bench.at(0.0);
         bench.at(4.0);
         bench.supply(10.0, Some(true), None);
@@ -223,16 +223,16 @@ fn the_timer_gives_way_to_a_low_battery_and_stands_while_the_drain_lingers() {
     bench.expect(&[(1.0, NotNeeded), (119.9, NotNeeded), (120.0, Timer)]);
     bench.supply(121.0, Some(true), Some(false));
     bench.expect(&[(121.0, Timer)]);
-    bench.signs.flag.value = Some(true);
+    bench.inputs.flag.value = Some(true);
     bench.expect(&[(160.0, Timer), (163.1, BatteryLow)]);
-    bench.signs.flag.value = Some(false);
+    bench.inputs.flag.value = Some(false);
     bench.expect(&[(164.0, BatteryLow)]);
 }
 
 #[test]
 fn any_one_way_to_tell_a_low_battery_is_enough() {
     // The flag, whether it is late, the charge, the runtime, and whether the runtime's threshold is off.
-    for (flag, is_late, charge, runtime, is_off, is_blind) in [
+    for (flag, is_late, charge, runtime, is_off, lacks_data) in [
         (Some(false), false, None, None, false, false),
         (Some(false), true, None, None, false, true),
         (None, false, None, Some(0.0), false, true),
@@ -241,14 +241,14 @@ fn any_one_way_to_tell_a_low_battery_is_enough() {
         (None, false, None, Some(900.0), true, true),
     ] {
         let mut bench = Bench::in_outage(policy(Some(20.0), (!is_off).then_some(300), None));
-        (bench.signs.flag.value, bench.signs.is_flag_late) = (flag, is_late);
-        (bench.signs.charge.value, bench.signs.runtime.value) = (charge, runtime);
-        let expected = if is_blind { [None, None, Some(NoBatteryData)] } else { [Some(NotNeeded); 3] };
+        (bench.inputs.flag.value, bench.inputs.is_flag_late) = (flag, is_late);
+        (bench.inputs.charge.value, bench.inputs.runtime.value) = (charge, runtime);
+        let expected = if lacks_data { [None, None, Some(NoBatteryData)] } else { [Some(NotNeeded); 3] };
         assert_eq!([1.0, 30.9, 31.0].map(|seconds| bench.at(seconds)), expected);
-        assert_eq!(Rule::judge_once(&bench.signs, &bench.filter, &bench.policy, bench.time(31.0)), expected[2]);
+        assert_eq!(Rule::evaluate_once(&bench.inputs, &bench.filter, &bench.policy, bench.time(31.0)), expected[2]);
         bench.policy.shutdown_after = Some(Duration::from_secs(3600));
         bench.expect(&[(32.0, NotNeeded)]);
-        assert_eq!(Rule::judge_once(&bench.signs, &bench.filter, &bench.policy, bench.time(32.0)), Some(Timer));
+        assert_eq!(Rule::evaluate_once(&bench.inputs, &bench.filter, &bench.policy, bench.time(32.0)), Some(Timer));
     }
 }
 
@@ -259,7 +259,7 @@ fn the_default_thresholds_apply_whatever_the_flag() {
             [(20.0, 301.0, BatteryLow), (21.0, 300.0, BatteryLow), (21.0, 301.0, NotNeeded)]
         {
             let mut bench = Bench::in_outage(Policy::default());
-            (bench.signs.flag.value, bench.signs.charge.value, bench.signs.runtime.value) =
+            (bench.inputs.flag.value, bench.inputs.charge.value, bench.inputs.runtime.value) =
                 (flag, Some(charge), Some(runtime));
             bench.expect(&[(0.0, NotNeeded), (10.1, verdict)]);
         }
@@ -267,7 +267,7 @@ fn the_default_thresholds_apply_whatever_the_flag() {
 }
 
 #[test]
-fn a_flag_that_the_figures_contradict_must_hold_for_3_seconds() {
+fn a_flag_that_the_estimates_contradict_must_hold_for_3_seconds() {
     for (charge, runtime, is_contradicted) in [
         (Some(95.0), Some(2000.0), true),
         (Some(95.0), None, true),
@@ -275,12 +275,12 @@ fn a_flag_that_the_figures_contradict_must_hold_for_3_seconds() {
         (Some(15.0), Some(2000.0), false),
         (None, None, false),
     ] {
-        // A figure whose threshold is off can contradict the flag, but not back it up.
+        // An estimate whose threshold is off can contradict the flag, but not support it.
         for (policy, is_contradicted) in
             [(Policy::default(), is_contradicted), (policy(None, None, None), charge.is_some())]
         {
             let mut bench = Bench::in_outage(policy);
-            (bench.signs.flag.value, bench.signs.charge.value, bench.signs.runtime.value) =
+            (bench.inputs.flag.value, bench.inputs.charge.value, bench.inputs.runtime.value) =
                 (Some(true), charge, runtime);
             let early = if is_contradicted { NotNeeded } else { BatteryLow };
             bench.expect(&[(0.0, NotNeeded), (0.1, early), (3.0, early), (3.1, BatteryLow)]);
@@ -297,7 +297,7 @@ fn a_doubted_runtime_counts_at_a_low_or_unknown_charge_or_with_a_threshold_of_th
         (Some(95.0), policy(Some(20.0), Some(300), None), BatteryLow),
     ] {
         let mut bench = Bench::in_outage(policy);
-        (bench.filter.doubt_above_charge, bench.signs.charge.value, bench.signs.runtime.value) =
+        (bench.filter.doubt_above_charge, bench.inputs.charge.value, bench.inputs.runtime.value) =
             (Some(50.0), charge, Some(200.0));
         bench.expect(&[(0.0, NotNeeded), (10.1, verdict)]);
         assert_eq!([bench.lose_contact(11.0), bench.at(40.9)], [(verdict == BatteryLow).then_some(verdict); 2]);
@@ -309,13 +309,13 @@ fn a_doubted_runtime_counts_at_a_low_or_unknown_charge_or_with_a_threshold_of_th
 fn a_break_of_under_10_seconds_only_pauses_a_threshold() {
     for (back, due) in [(17.9, 19.9), (18.0, 28.0)] {
         let mut bench = Bench::in_outage(Policy::default());
-        bench.signs.runtime.value = Some(60.0);
+        bench.inputs.runtime.value = Some(60.0);
         bench.expect(&[(0.0, NotNeeded)]);
         bench.supply(8.0, Some(false), Some(false));
-        bench.signs.runtime.value = Some(3000.0);
+        bench.inputs.runtime.value = Some(3000.0);
         bench.expect(&[(8.0, NotNeeded), (17.0, NotNeeded)]);
         bench.supply(back, Some(true), Some(true));
-        bench.signs.runtime.value = Some(60.0);
+        bench.inputs.runtime.value = Some(60.0);
         bench.expect(&[(back, NotNeeded), (due - 0.1, NotNeeded), (due + 0.1, BatteryLow)]);
     }
 }
@@ -330,7 +330,7 @@ fn a_verdict_waits_for_a_read_that_was_sent_after_it_fell_due() {
 }
 
 #[test]
-fn without_contact_the_clocks_run_on_and_a_verdict_stands_for_5_minutes() {
+fn without_contact_the_timers_run_on_and_a_verdict_stands_for_5_minutes() {
     for (charge, runtime, after, reason, due) in [
         (90.0, Some(900.0), None, BatteryLow, 600.0),
         (90.0, Some(900.0), Some(100), Timer, 100.0),
@@ -340,14 +340,14 @@ fn without_contact_the_clocks_run_on_and_a_verdict_stands_for_5_minutes() {
         (90.0, None, Some(100), Timer, 100.0),
     ] {
         let mut bench = Bench::in_outage(policy(Some(20.0), Some(300), after));
-        (bench.signs.charge.value, bench.signs.runtime.value) = (Some(charge), runtime);
+        (bench.inputs.charge.value, bench.inputs.runtime.value) = (Some(charge), runtime);
         bench.expect(&[(0.0, NotNeeded)]);
         assert_eq!([bench.lose_contact(2.0), bench.at(due - 0.1)], [None; 2], "{reason}");
         bench.expect(&[(due, reason), (due + 299.9, reason)]);
         assert_eq!([bench.at(due + 300.0), bench.at(100_000.0)], [None; 2], "{reason}");
     }
     let mut on_mains = Bench::new(policy(Some(20.0), Some(300), Some(10)));
-    on_mains.signs.charge.value = Some(5.0);
+    on_mains.inputs.charge.value = Some(5.0);
     on_mains.expect(&[(0.0, NotNeeded)]);
     assert_eq!([on_mains.lose_contact(20.0), on_mains.at(100.0), on_mains.at(4000.0)], [None; 3]);
 }
@@ -361,18 +361,18 @@ fn an_output_that_dies_in_a_drain_keeps_or_gets_a_verdict() {
         (60.0, Blackout::Possible, NotNeeded, NotNeeded),
     ] {
         let mut bench = Bench::in_outage(Policy::default());
-        bench.signs.charge.value = Some(charge);
+        bench.inputs.charge.value = Some(charge);
         bench.expect(&[(0.0, NotNeeded), (11.0, at_once)]);
         bench.supply(20.0, Some(false), Some(true));
-        bench.signs.blackout = blackout;
+        bench.inputs.blackout = blackout;
         bench.expect(&[(20.0, at_once), (23.0, later), (4000.0, later)]);
         bench.supply(4001.0, Some(false), Some(false));
-        bench.signs.blackout = Blackout::No;
+        bench.inputs.blackout = Blackout::No;
         bench.expect(&[(4001.0, NotNeeded)]);
     }
     // A UPS that is switched off for service, with its load on an outside bypass, has not drained.
     let mut serviced = Bench::new(Policy::default());
-    (serviced.signs.blackout, serviced.signs.mains_failure, serviced.signs.flag.value) =
+    (serviced.inputs.blackout, serviced.inputs.mains_failure, serviced.inputs.flag.value) =
         (Blackout::Yes, Some(true), Some(true));
     serviced.expect(&[(0.0, NotNeeded), (100.0, NotNeeded)]);
 }
@@ -397,7 +397,7 @@ fn with_an_unknown_supply_only_a_good_battery_gives_a_verdict() {
         [(Some(false), Some(90.0), Some(NotNeeded)), (Some(true), Some(90.0), None), (None, None, None)]
     {
         let mut bench = Bench::new(policy(Some(20.0), None, None));
-        (bench.signs.flag.value, bench.signs.charge.value) = (flag, charge);
+        (bench.inputs.flag.value, bench.inputs.charge.value) = (flag, charge);
         bench.expect(&[(0.0, NotNeeded)]);
         bench.supply(1.0, None, None);
         assert_eq!(bench.at(1.0), verdict);

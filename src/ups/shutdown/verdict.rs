@@ -1,19 +1,19 @@
-//! What the rule has concluded, and the words for the log and the event.
+//! The decision whether servers must stop, and the log lines and events that announce its changes.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use tracing::{info, warn};
 
-use super::signs::{Blackout, Signs};
+use super::inputs::{Blackout, RuleInputs};
 use crate::mapping::ShutdownReason;
 use crate::ups::event::{EventKind, STATE_LOG, verdict_text};
 
-/// What every output shows.
+/// Whether servers must stop, and why. Every output shows this same value.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Verdict {
-    /// That of the battery and the timer. `None` is unknown.
-    pub(super) of_drain: Option<ShutdownReason>,
+    /// The reason that follows from the drain, leaving a coming cut aside. `None` is unknown.
+    pub(super) drain_reason: Option<ShutdownReason>,
     /// The output goes off within minutes.
     pub is_cut_near: bool,
     /// A cut of the output is on its way, though perhaps not yet near.
@@ -23,9 +23,9 @@ pub struct Verdict {
 }
 
 impl Verdict {
-    /// A cut comes first, since the mains' return doesn't call it off.
+    /// A coming cut outranks the drain's reason, because the return of the mains doesn't cancel it.
     pub fn reason(&self) -> Option<ShutdownReason> {
-        if self.is_cut_near { Some(ShutdownReason::OutputCut) } else { self.of_drain }
+        if self.is_cut_near { Some(ShutdownReason::OutputCut) } else { self.drain_reason }
     }
 
     pub fn is_needed(&self) -> Option<bool> {
@@ -37,50 +37,50 @@ impl Verdict {
         self.is_needed() == Some(true) || !self.logins.is_empty()
     }
 
-    /// Whether the drain has gone far enough: for everyone, or for this login.
+    /// Whether the drain's reason stops every host, or the hosts of `login`.
     pub fn has_drained(&self, login: Option<&str>) -> bool {
-        self.of_drain.is_some_and(|reason| reason != ShutdownReason::NotNeeded)
+        self.drain_reason.is_some_and(|reason| reason != ShutdownReason::NotNeeded)
             || self.logins.iter().any(|(name, _)| Some(&**name) == login)
     }
 }
 
-/// The readings behind a verdict.
-pub struct Grounds {
-    pub signs: Signs,
+/// The readings behind a verdict, for its log line and event.
+pub struct VerdictContext {
+    pub inputs: RuleInputs,
     pub draining_for: Option<Duration>,
     pub cut_in: Option<Duration>,
     pub has_cut_warning: bool,
 }
 
-impl Grounds {
+impl VerdictContext {
     /// As in "on battery for 5 min 12 s, mains failed, charge 12 %, 3 min left, the UPS warns of a low battery".
-    fn in_words(&self) -> String {
-        let signs = &self.signs;
-        let mut parts = vec![match (self.draining_for, signs.draining.value) {
-            (Some(time), _) if !signs.has_contact() => {
-                return format!("no contact with the UPS, which went on battery {} ago", duration_in_words(time));
+    fn describe(&self) -> String {
+        let inputs = &self.inputs;
+        let mut parts = vec![match (self.draining_for, inputs.draining.value) {
+            (Some(time), _) if !inputs.has_contact() => {
+                return format!("no contact with the UPS, which went on battery {} ago", format_duration(time));
             }
-            (Some(time), _) => format!("on battery for {}", duration_in_words(time)),
-            (None, _) if signs.blackout != Blackout::No => "output off".into(),
+            (Some(time), _) => format!("on battery for {}", format_duration(time)),
+            (None, _) if inputs.blackout != Blackout::No => "output off".into(),
             (None, Some(_)) => "not on battery".into(),
             (None, None) => "unknown whether on battery".into(),
         }];
-        if let Some(has_failed) = signs.mains_failure {
+        if let Some(has_failed) = inputs.mains_failure {
             parts.push(if has_failed { "mains failed" } else { "mains present" }.into());
         }
-        parts.push(match signs.charge.value {
+        parts.push(match inputs.charge.value {
             Some(charge) => format!("charge {charge} %"),
             None => "charge unknown".into(),
         });
-        parts.push(match signs.runtime.value.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()) {
-            Some(runtime) if !signs.runtime_trust.is_no_estimate => format!("{} left", duration_in_words(runtime)),
+        parts.push(match inputs.runtime.value.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()) {
+            Some(runtime) if !inputs.runtime_trust.is_no_estimate => format!("{} left", format_duration(runtime)),
             _ => "time left unknown".into(),
         });
-        if signs.flag.value == Some(true) {
+        if inputs.flag.value == Some(true) {
             parts.push("the UPS warns of a low battery".into());
         }
         if let Some(left) = self.cut_in {
-            parts.push(format!("a command turns the output off in {}", duration_in_words(left)));
+            parts.push(format!("a command turns the output off in {}", format_duration(left)));
         }
         if self.has_cut_warning {
             parts.push("the UPS warns that it is about to shut down".into());
@@ -90,7 +90,7 @@ impl Grounds {
 }
 
 /// Rounds down, because the time left must not promise too much.
-fn duration_in_words(duration: Duration) -> String {
+fn format_duration(duration: Duration) -> String {
     match (duration.as_secs() / 60, duration.as_secs() % 60) {
         (0, seconds) => format!("{seconds} s"),
         (minutes @ ..10, seconds @ 1..) => format!("{minutes} min {seconds} s"),
@@ -107,13 +107,13 @@ pub struct Announcer {
 
 impl Announcer {
     /// As with the status, only a change between two known verdicts is an event. Other changes are logged here.
-    pub fn announce(&mut self, verdict: &Verdict, grounds: &Grounds) -> Option<EventKind> {
+    pub fn announce(&mut self, verdict: &Verdict, context: &VerdictContext) -> Option<EventKind> {
         let before = self.announced.replace(verdict.clone());
-        log_logins(before.as_ref().map_or(&[], |before| &before.logins), &verdict.logins, grounds);
+        log_logins(before.as_ref().map_or(&[], |before| &before.logins), &verdict.logins, context);
         let previous = before.as_ref().map_or(Some(ShutdownReason::NotNeeded), Verdict::reason);
         let Some(to) = verdict.reason() else {
             if previous.is_some() {
-                warn!(target: STATE_LOG, "It is unknown whether servers must shut down ({}).", grounds.in_words());
+                warn!(target: STATE_LOG, "It is unknown whether servers must shut down ({}).", context.describe());
             }
             return None;
         };
@@ -121,7 +121,7 @@ impl Announcer {
         if previous == Some(to) {
             return None;
         }
-        let change = EventKind::ShutdownChanged { from, to, readings: grounds.in_words() };
+        let change = EventKind::ShutdownChanged { from, to, readings: context.describe() };
         if before.is_some() && from != to {
             return Some(change);
         }
@@ -132,9 +132,9 @@ impl Announcer {
 
 type Logins = [(Arc<str>, ShutdownReason)];
 
-fn log_logins(before: &Logins, now: &Logins, grounds: &Grounds) {
+fn log_logins(before: &Logins, now: &Logins, context: &VerdictContext) {
     let text =
-        |name: &str, reason| verdict_text(&format!("Hosts with the login `{name}`"), reason, &grounds.in_words());
+        |name: &str, reason| verdict_text(&format!("Hosts with the login `{name}`"), reason, &context.describe());
     for (name, reason) in now.iter().filter(|login| !before.contains(login)) {
         warn!(target: STATE_LOG, "{} [shutdown needed for login `{name}`: {reason}]", text(name, *reason));
     }

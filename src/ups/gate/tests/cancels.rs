@@ -46,7 +46,7 @@ fn what_could_be_started_can_be_cancelled() {
 }
 
 #[test]
-fn one_sign_that_the_output_is_off_stops_a_cancel() {
+fn one_reading_that_shows_the_output_off_stops_a_cancel() {
     let cases: [(Words, Option<Words>); 9] = [
         (&[], Some(&[(13, 1)])),
         (&[], Some(&[(34, 1), (158, 1)])),

@@ -1,4 +1,4 @@
-//! Orders that nobody has asked for just now.
+//! Requests that are stale, retained or repeated.
 
 use super::rules::assert_rejected;
 use super::wire::permissive;
@@ -58,7 +58,7 @@ fn an_empty_payload_runs_nothing() {
 }
 
 #[test]
-fn a_doubtful_or_held_up_order_is_rejected_and_so_is_its_copy() {
+fn a_request_with_a_delivery_issue_or_a_delay_is_rejected_and_so_is_its_copy() {
     for (doubt, is_held_up, words) in [
         (Some(Doubt::Early), false, "first second"),
         (Some(Doubt::CaptureError(17 << 20)), false, "17825792 bytes"),
@@ -137,7 +137,7 @@ fn a_new_time_and_a_routine_command_are_no_repeat() {
 }
 
 #[test]
-fn the_copy_of_a_rejected_order_or_of_an_arming_does_not_run_later() {
+fn the_copy_of_a_rejected_request_or_of_an_arming_does_not_run_later() {
     let mut rig = permissive("east-3phase");
     let [confirmed, unconfirmed, arming] = [SHUTDOWN, "5", "shutdown"].map(|payload| with_time(payload, rig.now.wall));
     rig.apply_directive("silent");

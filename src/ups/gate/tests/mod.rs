@@ -1,4 +1,4 @@
-//! Commands, from the order to the bytes on the wire.
+//! Tests of commands, from the client's request to the bytes on the wire.
 
 mod cancels;
 mod freshness;

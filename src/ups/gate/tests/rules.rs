@@ -1,4 +1,4 @@
-//! Each rule, seen from the wire.
+//! Each of the gate's checks, tested by the writes that reach the wire.
 
 use std::collections::BTreeMap;
 

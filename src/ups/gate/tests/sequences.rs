@@ -23,7 +23,7 @@ fn with_commands(commands: &str) -> Rig {
     rig
 }
 
-/// Without unit and checksum.
+/// The writes in hex, without unit id and checksum.
 fn written(rig: &Rig) -> Vec<String> {
     rig.writes().iter().map(|heard| hex(&heard.request.encode())).collect()
 }
@@ -111,7 +111,7 @@ fn a_guarded_command_with_requirements_waits_for_reads_that_are_newer_than_itsel
             rig.apply_directive("outage");
             rig.intercept(move |_, usual| {
                 lost -= 1;
-                usual.filter(|_| lost < 0)
+                if lost < 0 { usual } else { None }
             });
             let result = rig.command("transfer_to_bypass", r#"{"confirm": "hall"}"#);
             rig.run(secs(10));

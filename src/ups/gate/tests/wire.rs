@@ -126,7 +126,7 @@ fn a_serial_setting_says_what_the_configuration_must_be_even_unconfirmed() {
             .reason
             .ends_with("must now have parity: even")
     );
-    rig.intercept(|request, answer| answer.filter(|_| !request.is_write()));
+    rig.intercept(|request, answer| if request.is_write() { None } else { answer });
     let result = rig.command("set_baud_rate", r#"{"value": 9600.0, "confirm": "hall"}"#);
     assert!(
         result.outcome == Outcome::Unconfirmed && result.reason.ends_with("must now have baud: 9600"),
@@ -158,7 +158,7 @@ fn a_countdown_switches_the_output_off_unless_it_is_cancelled() {
 }
 
 #[test]
-fn a_lost_or_spoilt_reply_is_unconfirmed_and_never_written_again() {
+fn a_lost_or_corrupt_reply_is_unconfirmed_and_never_written_again() {
     let spoilers: [fn(Vec<u8>) -> crate::testing::Pieces; 3] =
         [|_| Vec::new(), |reply| vec![(ms(50), reply[1..].to_vec())], |reply| vec![(ms(900), reply)]];
     for spoil in spoilers {
@@ -232,7 +232,7 @@ fn a_setting_is_ok_only_if_it_reads_back() {
     let ignored = rig.command("float_voltage", "433");
     assert!(ignored.outcome == Outcome::Failed && ignored.reason.contains("still shows 440"), "{ignored:?}");
 
-    rig.intercept(|request, answer| answer.filter(|_| !matches!(request, Request::Read { start: 7000.., .. })));
+    rig.intercept(|request, answer| if let Request::Read { start: 7000.., .. } = request { None } else { answer });
     assert_eq!(rig.command("float_voltage", "434").outcome, Outcome::Unconfirmed);
     assert_eq!(rig.writes().len(), 3);
 }

@@ -1,4 +1,4 @@
-//! What a caller has set up for a guarded command: the arming, and values held for a button.
+//! The state that a client sets up before a guarded command: the arming, and values held for a button press.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -32,7 +32,7 @@ impl Prepared {
         self.armed = command.map(|command| (command.into(), now + ARMED_FOR));
     }
 
-    /// Arming serves one try, whatever comes of it.
+    /// Returns whether `command` was armed, and disarms it. An arming covers one try, whatever the outcome.
     pub(super) fn use_arming(&mut self, command: &str) -> bool {
         self.armed.take_if(|(armed, _)| armed == command).is_some()
     }

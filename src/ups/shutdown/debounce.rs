@@ -1,42 +1,42 @@
-//! A sign that is believed only once a later read repeats it.
+//! Debouncing by reads: a condition counts only once a later read repeats it.
 
 use std::time::{Duration, Instant};
 
 /// A value that may be unknown, and when it was read.
 #[derive(Clone, Copy, Debug)]
-pub struct Seen<T> {
+pub struct Sample<T> {
     pub value: Option<T>,
     pub read_at: Instant,
 }
 
-impl Seen<bool> {
+impl Sample<bool> {
     pub fn inverted(self) -> Self {
         Self { value: self.value.map(|is_up| !is_up), ..self }
     }
 }
 
-/// Since when a sign has been up. An unknown read neither breaks that nor confirms it.
+/// Times how long a condition has been true. A read with an unknown value neither resets nor confirms it.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Hold {
+pub struct Debounce {
     since: Option<Instant>,
-    /// The sign was seen to be down before that.
+    /// The condition was read as false before `since`, so `since` is a real rising edge.
     was_down: bool,
 }
 
-impl Hold {
-    /// Whether the sign is still up in a read made over `time` after it rose.
-    pub fn follow(&mut self, sign: Seen<bool>, time: Duration, now: Instant) -> bool {
-        if sign.value == Some(false) {
+impl Debounce {
+    /// Returns whether the condition is still true in a read that was sent more than `time` after it rose.
+    pub fn update(&mut self, sample: Sample<bool>, time: Duration, now: Instant) -> bool {
+        if sample.value == Some(false) {
             *self = Self { since: None, was_down: true };
         }
-        sign.value == Some(true) && sign.read_at > *self.since.get_or_insert(now) + time
+        sample.value == Some(true) && sample.read_at > *self.since.get_or_insert(now) + time
     }
 
     pub fn is_running(self) -> bool {
         self.since.is_some()
     }
 
-    /// Whether `time` has passed, for when no read can confirm the sign.
+    /// Whether `time` has passed since the condition rose. For use when no read can confirm it.
     pub fn has_lasted(self, time: Duration, now: Instant) -> bool {
         self.since.is_some_and(|since| now >= since + time)
     }
@@ -46,7 +46,7 @@ impl Hold {
         self.since = self.since.map(|since| since + pause);
     }
 
-    /// Forgets a sign that was seen to rise after `time`. Says whether it did.
+    /// Resets the timer if the condition was seen to rise after `time`. Returns whether it did.
     pub fn forget_rise_after(&mut self, time: Instant) -> bool {
         let has_risen = self.was_down && self.since.is_some_and(|since| since > time);
         if has_risen {

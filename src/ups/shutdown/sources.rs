@@ -1,22 +1,23 @@
-//! The readings that the rule rests on, each with its registers.
+//! Evaluates the mapping's expressions that the shutdown rule depends on, and knows the registers behind each.
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::time::Instant;
 
-use super::hold::Seen;
-use super::supply::Claims;
+use super::debounce::Sample;
+use super::supply::SupplyConditions;
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_DISCHARGING, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE};
 use crate::mapping::{Cell, Class, Expr, Inputs, Layout, Ref, Scope, Value};
 use crate::ups::Readings;
 
 #[derive(Debug, Default)]
-pub struct Evidence {
-    pub claims: Claims,
+pub struct InputSources {
+    pub conditions: SupplyConditions,
     pub supply: Registers,
-    /// Those of `supply` that the claims rest on just now. No other can change them.
+    /// The cells of `supply` that decide `conditions` at present, given that `and` and `or` short-circuit.
     pub deciding: Vec<Cell>,
-    /// Those of `deciding` that are read with the status, or else all. They are the first to show that a drain has ended.
+    /// The cells of `deciding` in the fast status read, or all of them if it has none. These are the first to show that
+    /// a drain has ended.
     pub confirming: Vec<Cell>,
     pub flag: Source,
     pub charge: Source,
@@ -31,11 +32,11 @@ pub struct Evidence {
 #[derive(Debug, Default)]
 pub struct Registers {
     references: BTreeSet<Ref>,
-    /// The same, in the modules that are fitted.
+    /// The cells of `references`, in the UPS and its fitted modules.
     pub cells: Vec<Cell>,
 }
 
-/// One sign. It is unknown if the mapping lacks it.
+/// One input of the rule. Its value is unknown if the mapping lacks it.
 #[derive(Debug, Default)]
 pub struct Source {
     expr: Option<Expr>,
@@ -43,20 +44,20 @@ pub struct Source {
     value: Value,
 }
 
-impl Evidence {
+impl InputSources {
     pub fn new(layout: &Layout) -> Self {
         let source = |expr: Option<Expr>| Source {
-            registers: Registers::under(layout, expr.iter().flat_map(Expr::references)),
+            registers: Registers::needed_for(layout, expr.iter().flat_map(Expr::references)),
             expr,
             value: Value::Unknown,
         };
         let of_key = |key| source(layout.mapped(key).map(Expr::Point));
         let flags = [MAINS_FAILURE, BATTERY_DISCHARGING].into_iter().filter_map(|key| layout.mapped(key));
         Self {
-            claims: Claims::default(),
+            conditions: SupplyConditions::default(),
             deciding: Vec::new(),
             confirming: Vec::new(),
-            supply: Registers::under(layout, layout.rules.supply_references().chain(flags)),
+            supply: Registers::needed_for(layout, layout.rules.supply_references().chain(flags)),
             flag: of_key(BATTERY_LOW),
             charge: of_key(BATTERY_CHARGE),
             runtime: of_key(BATTERY_RUNTIME),
@@ -71,19 +72,20 @@ impl Evidence {
         self.runtime_condition.is_some()
     }
 
-    /// All that a verdict can rest on.
+    /// All the cells that a verdict can depend on.
     pub fn cells(&self) -> Vec<Cell> {
         let sources = [&self.flag, &self.charge, &self.runtime, &self.pending, &self.imminent];
         sources.iter().flat_map(|source| &source.registers.cells).chain(&self.supply.cells).copied().collect()
     }
 
-    /// To be called whenever a reading has changed.
-    pub fn work_out(&mut self, layout: &Layout, readings: &Readings) {
+    /// Call this whenever a reading has changed.
+    pub fn evaluate(&mut self, layout: &Layout, readings: &Readings) {
         let scope = Scope { layout, inputs: readings, module: 0 };
-        let watched = Watched { readings, used: RefCell::default() };
-        self.claims = Claims::of(Scope { inputs: &watched, ..scope });
+        let recorder = RecordingInputs { readings, used: RefCell::default() };
+        self.conditions = SupplyConditions::of(Scope { inputs: &recorder, ..scope });
         self.supply.cells = readings.cells(layout, &self.supply.references, 0);
-        self.deciding = self.supply.cells.iter().copied().filter(|cell| watched.used.borrow().contains(cell)).collect();
+        self.deciding =
+            self.supply.cells.iter().copied().filter(|cell| recorder.used.borrow().contains(cell)).collect();
         let is_status = |cell: &Cell| layout.polled.contains(&(cell.reference(), Class::Status));
         let has_status = self.deciding.iter().any(is_status);
         self.confirming = self.deciding.iter().copied().filter(|cell| is_status(cell) || !has_status).collect();
@@ -96,13 +98,13 @@ impl Evidence {
     }
 }
 
-/// Notes which readings are looked at.
-struct Watched<'a> {
+/// Records which readings an expression uses.
+struct RecordingInputs<'a> {
     readings: &'a Readings,
     used: RefCell<BTreeSet<Cell>>,
 }
 
-impl Inputs for Watched<'_> {
+impl Inputs for RecordingInputs<'_> {
     fn input(&self, cell: Cell) -> Value {
         self.used.borrow_mut().insert(cell);
         self.readings.input(cell)
@@ -114,13 +116,13 @@ impl Inputs for Watched<'_> {
 }
 
 impl Registers {
-    fn under(layout: &Layout, roots: impl IntoIterator<Item = Ref>) -> Self {
+    fn needed_for(layout: &Layout, roots: impl IntoIterator<Item = Ref>) -> Self {
         Self { references: layout.registers_needed_for(roots), cells: Vec::new() }
     }
 
-    /// With nothing that can be read, there is nothing to wait for.
-    pub fn seen<T>(&self, value: Option<T>, readings: &Readings, now: Instant) -> Seen<T> {
-        Seen { value, read_at: readings.read_at(&self.cells).unwrap_or(now) }
+    /// Dates `value` by the oldest read of these registers, or by `now` if none has a value, so that nothing waits.
+    pub fn sample<T>(&self, value: Option<T>, readings: &Readings, now: Instant) -> Sample<T> {
+        Sample { value, read_at: readings.read_at(&self.cells).unwrap_or(now) }
     }
 
     pub fn read_again(&self, readings: &mut Readings) {
@@ -135,11 +137,11 @@ impl Source {
         self.expr.is_some()
     }
 
-    pub fn flag(&self, readings: &Readings, now: Instant) -> Seen<bool> {
-        self.registers.seen(self.value.as_flag(), readings, now)
+    pub fn flag(&self, readings: &Readings, now: Instant) -> Sample<bool> {
+        self.registers.sample(self.value.as_flag(), readings, now)
     }
 
-    pub fn number(&self, readings: &Readings, now: Instant) -> Seen<f64> {
-        self.registers.seen(self.value.as_number(), readings, now)
+    pub fn number(&self, readings: &Readings, now: Instant) -> Sample<f64> {
+        self.registers.sample(self.value.as_number(), readings, now)
     }
 }

@@ -1,14 +1,14 @@
-//! The inputs of the shutdown rule: what the operator has chosen, and what the UPS shows.
+//! The inputs of the shutdown rule: the operator's policy, and the values that the UPS reports.
 
 use std::time::{Duration, Instant};
 
-use super::hold::Seen;
+use super::debounce::Sample;
 use crate::mapping::{Threshold, Thresholds};
 
 /// For this long after a transfer to battery, an unchanged charge or runtime may be left over from the mains.
 pub const MAX_TRANSFER_LAG: Duration = Duration::from_secs(5);
 
-/// What the operator has chosen.
+/// The operator's limits for a drain.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Policy {
     pub battery_low: Thresholds,
@@ -16,7 +16,7 @@ pub struct Policy {
 }
 
 impl Policy {
-    /// This policy, brought forward to wherever `other` is earlier.
+    /// Combines two policies, taking whichever limit stops servers earlier.
     pub fn or_earlier(self, other: Self) -> Self {
         Self {
             battery_low: self.battery_low.or_earlier(other.battery_low),
@@ -36,7 +36,7 @@ pub enum Blackout {
     Yes,
 }
 
-/// What the runtime filter has concluded about the latest runtime.
+/// The runtime filter's findings about the latest runtime.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RuntimeTrust {
     /// The runtime reads 0 only because the UPS has not worked it out.
@@ -54,30 +54,30 @@ impl RuntimeTrust {
 
 /// All that the rule knows of the UPS. Without contact, every value is unknown.
 #[derive(Clone, Copy, Debug)]
-pub struct Signs {
-    /// Its time is that of the first read that showed it.
-    pub draining: Seen<bool>,
-    /// When the status registers behind `draining` were last asked for.
+pub struct RuleInputs {
+    /// Dated by the first read that showed the present value.
+    pub draining: Sample<bool>,
+    /// When the last read of the status registers behind `draining` was sent.
     pub supply_read_at: Instant,
     pub mains_failure: Option<bool>,
     pub blackout: Blackout,
-    /// A cut of the output was near at the last look.
+    /// A cut of the output was near at the previous update.
     pub was_cut_near: bool,
     /// A battery test has just ended, so the mains was there.
     pub follows_test: bool,
-    /// The UPS's own warning.
-    pub flag: Seen<bool>,
+    /// The UPS's own low-battery flag.
+    pub flag: Sample<bool>,
     /// The flag rises too late to stop a server.
     pub is_flag_late: bool,
-    pub charge: Seen<f64>,
+    pub charge: Sample<f64>,
     /// In seconds.
-    pub runtime: Seen<f64>,
+    pub runtime: Sample<f64>,
     pub runtime_trust: RuntimeTrust,
-    /// When the registers that have no value were last asked for again. `None` while that is under way.
+    /// When the registers that have no value were last retried. `None` while a retry is under way.
     pub retried_at: Option<Instant>,
 }
 
-impl Signs {
+impl RuleInputs {
     /// With the mains present, an unknown supply counts as no drain.
     pub fn is_draining(&self) -> Option<bool> {
         match (self.draining.value, self.mains_failure) {

@@ -1,4 +1,4 @@
-//! What the rule can go by on a model, before any UPS has been read.
+//! Which inputs of the shutdown rule a model has. Known from the mapping alone, before any UPS is read.
 
 use indexmap::IndexMap;
 
@@ -16,22 +16,23 @@ pub struct Reach {
 }
 
 impl Reach {
-    /// Each that its models have. If they differ, it comes with words that name them.
+    /// The distinct capabilities among the mapping's models. If there are several, each comes with a phrase that names
+    /// its models.
     pub fn by_models(mapping: &Mapping) -> Vec<(Self, Option<String>)> {
         let mut groups: IndexMap<Self, Vec<&str>> = IndexMap::new();
         mapping.layouts().iter().for_each(|layout| groups.entry(Self::of(layout)).or_default().push(&layout.label));
         let do_differ = groups.len() > 1;
         let named =
             |labels: &[&str]| format!("the model{} {}", if labels.len() > 1 { "s" } else { "" }, labels.join(", "));
-        groups.into_iter().map(|(reach, labels)| (reach, do_differ.then(|| named(&labels)))).collect()
+        groups.into_iter().map(|(capabilities, labels)| (capabilities, do_differ.then(|| named(&labels)))).collect()
     }
 
     pub(super) fn of(layout: &Layout) -> Self {
         let (has, rules) = (|key| layout.mapped(key).is_some(), &layout.rules);
         let on_battery = rules.status.iter().filter(|(status, _)| *status == Status::OnBattery);
-        let signs_of_drain = on_battery.flat_map(|(_, rule)| rule.references()).chain(layout.mapped(MAINS_FAILURE));
+        let drain_points = on_battery.flat_map(|(_, rule)| rule.references()).chain(layout.mapped(MAINS_FAILURE));
         Self {
-            sees_drain: !layout.registers_needed_for(signs_of_drain).is_empty(),
+            sees_drain: !layout.registers_needed_for(drain_points).is_empty(),
             has_flag: has(BATTERY_LOW),
             is_flag_late: rules.is_flag_late,
             has_charge: has(BATTERY_CHARGE),
@@ -43,7 +44,7 @@ impl Reach {
         self.has_flag && !self.is_flag_late
     }
 
-    /// The policy's thresholds, with each turned off that has no value to go with.
+    /// The policy's thresholds, with those turned off whose value the model lacks.
     pub fn thresholds(self, policy: &Policy) -> Thresholds {
         Thresholds {
             charge: if self.has_charge { policy.battery_low.charge } else { Threshold::Off },
@@ -53,7 +54,7 @@ impl Reach {
 
     /// Whether every drain ends in `no_battery_data`.
     pub fn is_blind(self, policy: &Policy) -> bool {
-        let has_a_way = self.has_timely_flag() || self.thresholds(policy) != Thresholds::OFF;
-        self.sees_drain && !has_a_way && policy.shutdown_after.is_none()
+        let can_detect_low = self.has_timely_flag() || self.thresholds(policy) != Thresholds::OFF;
+        self.sees_drain && !can_detect_low && policy.shutdown_after.is_none()
     }
 }

@@ -1,42 +1,47 @@
-//! What the bridge adds for people: the summary, the energy and the last outage. None of it decides anything.
+//! The values that the bridge derives for people: the summary, the energy and the last outage. No decision uses them.
 
 use std::time::{Duration, Instant};
 
-use super::energy::{Energy, Sample};
-use super::outage::{Outage, Outages, Signs};
+use super::energy::{Energy, PowerSample};
+use super::outage::{Outage, OutageInputs, OutageTracker};
 use super::summary::Summary;
 use super::{Moment, Readings, Snapshot};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, MAINS_FAILURE, OUTPUT_POWER};
 use crate::mapping::{Cell, Status, Value};
 
-/// The energy is worth a snapshot of its own this often.
+/// A change of the energy alone causes a new snapshot at most this often.
 const ENERGY_PERIOD: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Default)]
-pub struct Digest {
+pub struct DerivedValues {
     pub summary: Summary,
     energy: Energy,
     /// The registers behind the power.
     power_cells: Vec<Cell>,
-    /// What the last snapshot has, and since when.
+    /// The energy in the last snapshot, and the time of that snapshot.
     shown_energy: Option<(f64, Instant)>,
-    outages: Outages,
+    outages: OutageTracker,
+    updated_at: Option<Instant>,
 }
 
-impl Digest {
-    /// To be called with each snapshot, and at least twice a second. Says whether a new one is due.
-    pub fn follow(&mut self, snapshot: &Snapshot, readings: &Readings, now: Moment) -> bool {
+impl DerivedValues {
+    /// Call this with each snapshot, and at least twice a second. Returns whether a new snapshot is due.
+    pub fn update(&mut self, snapshot: &Snapshot, readings: &Readings, now: Moment) -> bool {
+        let previous = self.updated_at.replace(now.instant).unwrap_or(now.instant);
+        let interval = now.instant.saturating_duration_since(previous);
         let power = snapshot.value(OUTPUT_POWER).as_number().zip(readings.read_at(&self.power_cells));
-        self.energy.follow(power.map(|(watts, read_at)| Sample { watts, read_at, now: now.instant }));
-        self.outages.follow(&signs(snapshot), now);
-        self.shown_energy.take_if(|_| !snapshot.is_online());
+        self.energy.update(power.map(|(watts, read_at)| PowerSample { watts, read_at }), interval);
+        self.outages.update(&outage_inputs(snapshot), interval, now);
+        if !snapshot.is_online() {
+            self.shown_energy = None;
+        }
         let is_outdated = |(shown, since)| shown != self.energy.watt_hours() && now.instant >= since + ENERGY_PERIOD;
         self.shown_energy.is_some_and(is_outdated)
             || self.summary.is_due(now.instant)
             || self.outage() != snapshot.outage.as_deref()
     }
 
-    /// For a new snapshot of a UPS that is online.
+    /// The energy to put into a new snapshot of a UPS that is online.
     pub fn energy(&mut self, snapshot: &Snapshot, readings: &Readings, now: Instant) -> Value {
         let layout = &snapshot.layout;
         self.power_cells = readings.cells(layout, &layout.registers_needed_for(layout.mapped(OUTPUT_POWER)), 0);
@@ -53,14 +58,14 @@ impl Digest {
     }
 }
 
-fn signs(snapshot: &Snapshot) -> Signs {
+fn outage_inputs(snapshot: &Snapshot) -> OutageInputs {
     let is_draining = snapshot.on_battery == Some(true);
-    // An empty battery has stopped draining too.
+    // The end of a drain doesn't prove that the mains is back, because the battery may be empty.
     let has_mains = matches!(
         snapshot.status,
         Some(Status::Online | Status::Eco | Status::Bypass | Status::MaintenanceBypass | Status::BatteryTest)
     );
-    let by_status = (is_draining || has_mains).then_some(is_draining);
+    let by_status = if is_draining || has_mains { Some(is_draining) } else { None };
     let is_out = snapshot.value(MAINS_FAILURE).as_flag().or(by_status);
-    Signs { is_out, is_draining, charge: snapshot.value(BATTERY_CHARGE).as_number() }
+    OutageInputs { is_out, is_draining, charge: snapshot.value(BATTERY_CHARGE).as_number() }
 }
