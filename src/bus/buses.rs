@@ -65,7 +65,7 @@ impl Buses {
             let device = bus.settings.device.clone();
             for UpsHandle { key, settings, .. } in upss.iter().filter(|ups| ups.settings.device == device) {
                 if let Some((mut poller, publisher)) = detached.remove(key) {
-                    poller.reconfigure(settings.clone(), true, now());
+                    poller.restart(settings.clone(), now());
                     add_member(bus, poller, publisher);
                 } else if let Some(position) = added.iter().position(|channels| channels.key == *key) {
                     add_member(bus, Poller::new(settings.clone(), now()), Publisher::new(added.remove(position)));

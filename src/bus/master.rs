@@ -1,8 +1,12 @@
-//! One transaction at a time, with no I/O.
+//! The Modbus master: runs one transaction at a time, with no I/O.
 //!
-//! Call [`Master::begin`] no sooner than [`Master::free_at`], and send its bytes. Then call
-//! [`Master::receive`] with what arrives, and [`Master::expire`] at [`Master::deadline`], until one
-//! of the two gives the outcome.
+//! Call [`Master::begin`] no sooner than [`Master::free_at`], and send its bytes. Then call [`Master::receive`] with
+//! what arrives, and [`Master::expire`] at [`Master::deadline`], until one of the two returns the reply.
+//!
+//! Frames are found by length and checksum, not by silence, because USB adapters deliver bytes in batches. Junk and the
+//! adapter's echo are skipped. A frame ends the transaction only if it answers the current request. Modbus TCP shows
+//! that by the transaction id, and serial framing by the unit's [`Ledger`]. Late and foreign frames are counted and
+//! dropped, and the wait goes on.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -10,56 +14,62 @@ use std::time::{Duration, Instant};
 use tracing::trace;
 
 use super::backlog::Backlog;
-use super::rest::Rest;
+use super::inter_frame_delay::InterFrameDelay;
 use crate::mapping::Line;
-use crate::modbus::{Deframer, EXCEPTION_FLAG, Exception, Found, Frame, Framing, Request, Response, hex};
-use crate::poll::{Ledger, Miss, Reply, Settled};
+use crate::modbus::{Deframer, EXCEPTION_FLAG, Exception, Found, Frame, Framing, Request, Response, Table, hex};
+use crate::poll::{Ledger, Matched, Miss, Reply};
 use crate::ups::{Counters, Device};
 
-/// The pause that is allowed within a reply: USB adapters and serial servers deliver in batches.
+/// The limits on the pause that is allowed within a reply. USB adapters and serial servers deliver in batches.
 const MIN_PAUSE: Duration = Duration::from_millis(100);
 const MAX_PAUSE: Duration = Duration::from_secs(1);
-/// On a line that is never quiet, we talk anyway after this long.
+/// On a line that is never quiet, a request is sent anyway after this long.
 const MAX_WAIT_FOR_QUIET: Duration = Duration::from_secs(1);
-/// An adapter counts as echoing until so many replies in a row came without an echo.
+/// An adapter counts as echoing until this many replies in a row have come without an echo.
 const ECHO_MEMORY: u8 = 32;
-/// Behind a gateway, a reply gets its time at this rate even if `baud` says more, which is often left out there.
+/// Behind a gateway, the timeout allows for this baud rate even if `baud` is higher, because users often leave it out.
 const SLOW_BAUD: u32 = 2400;
-/// What a device that is itself a Modbus TCP server may call itself, whichever unit was asked.
+/// The unit ids that a native Modbus TCP device may reply with, whichever unit was asked.
 const SERVER_UNITS: [u8; 2] = [0, 255];
-const STANDARD_READS: [u8; 4] = [1, 2, 3, 4];
-const MAX_NEWS: usize = 64;
+const MAX_STRAYS: usize = 64;
 
 struct Transaction {
     unit: u8,
     sent: Instant,
     timeout: Duration,
-    /// For the reply's first byte, once the gateway is free.
+    /// The time allowed until the reply's first byte, counted from when the line or gateway is free.
     wait: Duration,
     deadline: Instant,
     /// Endless noise can't push the deadline past this.
     last_deadline: Instant,
-    /// What to report if nothing better comes.
-    miss: Miss,
+    /// The error to report if no reply comes.
+    error: Miss,
     was_echoed: bool,
 }
 
 #[derive(Default)]
 struct Peer {
     ledger: Ledger,
-    rest: Rest,
-    /// What a gateway has said of it since it last answered.
+    delay: InterFrameDelay,
+    /// The gateway's exception, if the last frame about this unit was one.
     unreachable: Option<Exception>,
 }
 
-/// What has come besides the outcomes.
+/// The frames and gateway timeouts that the master has seen, besides the replies that it returns.
 #[derive(Debug, Default)]
-pub struct News {
+pub struct Observations {
     pub frames: u32,
     /// Replies to reads that we did not make.
     pub strays: Vec<Frame>,
-    /// A gateway has given this unit up after we had, and after so long.
-    pub given_up: Option<(u8, Miss, Duration)>,
+    pub gateway_timeout: Option<GatewayTimeout>,
+}
+
+/// A gateway has stopped waiting for a unit, later than our own timeout.
+#[derive(Debug)]
+pub struct GatewayTimeout {
+    pub unit: u8,
+    pub error: Miss,
+    pub waited: Duration,
 }
 
 pub struct Master {
@@ -68,10 +78,10 @@ pub struct Master {
     is_remote: bool,
     deframer: Deframer,
     peers: HashMap<u8, Peer>,
-    /// After each reply: the longest that any unit needs.
-    rest: Duration,
+    /// The inter-frame delay of the bus: the longest that any unit needs.
+    delay: Duration,
     backlog: Backlog,
-    news: News,
+    observed: Observations,
     current: Option<Transaction>,
     transaction_id: u16,
     last_byte: Instant,
@@ -89,9 +99,9 @@ impl Master {
             is_remote: device.is_remote(),
             deframer: Deframer::for_responses(framing),
             peers: HashMap::new(),
-            rest: Duration::ZERO,
+            delay: Duration::ZERO,
             backlog: Backlog::default(),
-            news: News::default(),
+            observed: Observations::default(),
             current: None,
             transaction_id: 0,
             last_byte: now,
@@ -101,31 +111,31 @@ impl Master {
         }
     }
 
-    /// For the timing alone: the framing stays.
+    /// Changes the timing only. The framing stays as it is.
     pub fn set_line(&mut self, line: Line) {
         self.line = line;
     }
 
-    /// The line then keeps that rest. Without one, it learns this unit's anew.
+    /// Sets a unit's inter-frame delay. With `None`, the delay is learned from scratch.
     pub fn set_gap(&mut self, unit: u8, gap: Option<Duration>) {
-        self.peers.entry(unit).or_default().rest = gap.map(Rest::fixed).unwrap_or_default();
-        self.follow_rests();
+        self.peers.entry(unit).or_default().delay = gap.map(InterFrameDelay::fixed).unwrap_or_default();
+        self.update_delay();
     }
 
-    fn follow_rests(&mut self) {
-        self.rest = self.peers.values().map(|peer| peer.rest.needed()).max().unwrap_or_default();
+    fn update_delay(&mut self) {
+        self.delay = self.peers.values().map(|peer| peer.delay.needed()).max().unwrap_or_default();
     }
 
-    pub fn rest(&self) -> Duration {
-        self.rest
+    pub fn delay(&self) -> Duration {
+        self.delay
     }
 
     pub fn ledger(&mut self, unit: u8) -> &Ledger {
         &self.peers.entry(unit).or_default().ledger
     }
 
-    pub fn take_news(&mut self) -> News {
-        std::mem::take(&mut self.news)
+    pub fn take_observations(&mut self) -> Observations {
+        std::mem::take(&mut self.observed)
     }
 
     /// Until when a gateway may be waiting for this unit.
@@ -137,18 +147,18 @@ impl Master {
         self.peers.get(&unit).is_some_and(|peer| peer.unreachable.is_some())
     }
 
-    /// When the line will have been quiet for `rest`, and at least for what it keeps after every frame.
-    pub fn free_at(&self, rest: Duration) -> Instant {
-        let heard = if self.current.is_some() {
+    /// When the line will have been quiet for `delay`, and at least for the frame gap and the bus's own delay.
+    pub fn free_at(&self, delay: Duration) -> Instant {
+        let quiet_since = if self.current.is_some() {
             self.last_byte
         } else {
             self.last_byte.min(self.idle_since + MAX_WAIT_FOR_QUIET)
         };
-        heard + self.least_quiet().max(rest)
+        quiet_since + self.least_quiet().max(delay)
     }
 
     fn least_quiet(&self) -> Duration {
-        self.rest.max(if self.framing == Framing::Tcp { Duration::ZERO } else { self.line.frame_gap() })
+        self.delay.max(if self.framing == Framing::Tcp { Duration::ZERO } else { self.line.frame_gap() })
     }
 
     pub fn deadline(&self) -> Option<Instant> {
@@ -161,24 +171,24 @@ impl Master {
         let bytes = self.framing.encode(&Frame { unit, transaction: self.transaction_id, pdu: request.encode() });
         trace!("sent     {}  ({request})", hex(&bytes));
         self.deframer.clear();
-        // The echo of function 05 or 06 equals its reply, so only the reads before it can tell which comes first.
+        // The echo of function 05 or 06 equals its reply, so only earlier reads can show whether to expect an echo.
         let equals_its_reply = matches!(request, Request::WriteCoil { .. } | Request::WriteRegister { .. });
         if self.framing != Framing::Tcp && (!equals_its_reply || self.echo_memory > 0) {
             self.deframer.expect_echo(bytes.clone());
         }
         let peer = self.peers.entry(unit).or_default();
         peer.ledger.add(request.clone(), timeout, now);
-        peer.rest.note_request(request.response_len(), self.last_reply, now);
-        let wait = self.wait_for(request, bytes.len(), timeout);
-        let deadline = self.turn_of(unit, now) + wait;
+        peer.delay.note_request(request.response_len(), self.last_reply, now);
+        let wait = self.first_byte_timeout(request, bytes.len(), timeout);
+        let deadline = self.gateway_free_at(unit, now) + wait;
         let last_deadline = deadline + self.line.wire_time(2 * self.framing.size(request.response_len())) + MAX_PAUSE;
-        let (miss, was_echoed) = (Miss::Silence, false);
-        self.current = Some(Transaction { unit, sent: now, timeout, wait, deadline, last_deadline, miss, was_echoed });
+        let (error, was_echoed) = (Miss::Silence, false);
+        self.current = Some(Transaction { unit, sent: now, timeout, wait, deadline, last_deadline, error, was_echoed });
         bytes
     }
 
-    /// A gateway passes a reply on only once it has all of it.
-    fn wait_for(&self, request: &Request, size: usize, timeout: Duration) -> Duration {
+    /// The time allowed until the first byte. A gateway forwards a reply only once it has all of it.
+    fn first_byte_timeout(&self, request: &Request, size: usize, timeout: Duration) -> Duration {
         if !self.is_remote {
             return self.line.wire_time(size) + timeout;
         }
@@ -187,11 +197,11 @@ impl Master {
     }
 
     /// When a gateway will get to a request for `unit`, at the latest.
-    fn turn_of(&self, unit: u8, now: Instant) -> Instant {
+    fn gateway_free_at(&self, unit: u8, now: Instant) -> Instant {
         self.backlog.busy_until(|other| other != unit).map_or(now, |until| until.max(now))
     }
 
-    /// Also takes the bytes that arrive between transactions.
+    /// Returns the reply if `bytes` complete it. Bytes that arrive between transactions must be passed in too.
     pub fn receive(&mut self, bytes: &[u8], counters: &mut Counters, now: Instant) -> Option<Reply> {
         trace!("received {}", hex(bytes));
         self.last_byte = now;
@@ -204,61 +214,71 @@ impl Master {
         while let Some(found) = self.deframer.find(|unit, start| {
             self.framing == Framing::Tcp || self.peers.get(&unit).is_some_and(|peer| peer.ledger.awaits(start))
         }) {
-            // What comes behind the answer is placed too, since it may show a second master.
-            let reply = self.place(found, counters, now);
+            // Frames after the reply are handled too, because they may reveal a second master.
+            let reply = self.handle_frame(found, counters, now);
             outcome = outcome.or_else(|| self.end(reply?, counters, now));
         }
         outcome.inspect(|_| counters.junk_bytes += self.deframer.clear() as u64)
     }
 
+    /// Ends the transaction if its deadline has passed. The request stays in the ledger, since its reply may be late.
     pub fn expire(&mut self, counters: &mut Counters, now: Instant) -> Option<Reply> {
-        self.current.as_ref().filter(|current| now >= current.deadline)?;
+        if now < self.deadline()? {
+            return None;
+        }
         while let Some(found) = self.deframer.find_at_end() {
-            if let Some(reply) = self.place(found, counters, now) {
+            if let Some(reply) = self.handle_frame(found, counters, now) {
                 counters.junk_bytes += self.deframer.clear() as u64;
                 return self.end(reply, counters, now);
             }
         }
-        // An undriven line gives a stray byte or two, which is not a UPS trying to talk.
+        // An undriven line produces a stray byte or two, which is not a garbled reply.
         let is_garbled = self.deframer.clear() > 2;
         let current = self.current.as_ref()?;
         let unreachable = self.peers.get(&current.unit).and_then(|peer| peer.unreachable).map(Miss::Gateway);
-        let miss = if is_garbled { Miss::Garbled } else { unreachable.unwrap_or(current.miss) };
+        let error = if is_garbled { Miss::Garbled } else { unreachable.unwrap_or(current.error) };
         if self.framing == Framing::Tcp {
             self.backlog.add(self.transaction_id, current.unit, current.sent);
         }
-        self.end(Err(miss), counters, now)
+        self.end(Err(error), counters, now)
     }
 
-    /// The port has closed. What was owed stays owed: a serial server may still deliver it.
+    /// Drops the transaction. Its request stays in the ledger, because a serial server may still deliver the reply.
     pub fn abandon(&mut self) {
         self.current = None;
         self.deframer.clear();
     }
 
-    fn place(&mut self, found: Found, counters: &mut Counters, now: Instant) -> Option<Reply> {
+    /// Returns the reply if `found` answers the current request. Anything else is counted and dropped.
+    fn handle_frame(&mut self, found: Found, counters: &mut Counters, now: Instant) -> Option<Reply> {
         let Found::Frame(mut frame) = found else {
             counters.echoes += 1;
             self.echo_memory = ECHO_MEMORY;
             let current = self.current.as_mut()?;
             current.was_echoed = true;
-            current.miss = if current.miss == Miss::Silence { Miss::EchoOnly } else { current.miss };
+            if current.error == Miss::Silence {
+                current.error = Miss::EchoOnly;
+            }
             return None;
         };
-        self.news.frames = self.news.frames.saturating_add(1);
-        let settled = if self.framing == Framing::Tcp {
-            self.settle_by_id(&mut frame, now)
+        self.observed.frames = self.observed.frames.saturating_add(1);
+        let matched = if self.framing == Framing::Tcp {
+            self.match_by_id(&mut frame, now)
         } else {
-            self.settle_by_shape(&frame, now)
+            self.match_by_shape(&frame, now)
         };
         let is_asked = self.current.as_ref().is_some_and(|current| current.unit == frame.unit);
         let unreachable = gateway_exception(&frame);
         self.peers.entry(frame.unit).and_modify(|peer| peer.unreachable = unreachable);
-        let miss = match settled {
-            Some(Settled::Answer(response)) if is_asked => {
-                return Some(unreachable.map(Miss::Gateway).map_or(Ok(response), Err));
+        let error = match matched {
+            Some(Matched::Current(response)) if is_asked => {
+                return Some(match unreachable {
+                    Some(exception) => Err(Miss::Gateway(exception)),
+                    None => Ok(response),
+                });
             }
-            Some(Settled::Late(Response::Exception(exception))) if is_asked => Miss::UnclearException(exception),
+            Some(Matched::Late(Response::Exception(exception))) if is_asked => Miss::UnclearException(exception),
+            // The frame matches no request of ours. Over TCP, one from a unit that we poll counts as late instead.
             None if !(self.framing == Framing::Tcp && self.peers.contains_key(&frame.unit)) => {
                 counters.foreign_frames += 1;
                 Miss::OutOfStep
@@ -268,44 +288,55 @@ impl Master {
                 Miss::OutOfStep
             }
         };
-        self.current.as_mut()?.miss = miss;
+        self.current.as_mut()?.error = error;
         None
     }
 
-    /// Also puts the unit that was asked into `frame`, if the id proves it.
-    fn settle_by_id(&mut self, frame: &mut Frame, now: Instant) -> Option<Settled> {
-        if let Some((unit, took)) = self.backlog.settle(frame.transaction, now) {
+    /// Matches a Modbus TCP frame by its transaction id, and sets `frame.unit` to the unit that this id was sent to.
+    fn match_by_id(&mut self, frame: &mut Frame, now: Instant) -> Option<Matched> {
+        // A late reply to a request that has timed out.
+        if let Some((unit, waited)) = self.backlog.remove(frame.transaction, now) {
             frame.unit = unit;
-            self.news.given_up = gateway_exception(frame).map(|exception| (unit, Miss::Gateway(exception), took));
-            let turn = self.turn_of(self.current.as_ref()?.unit, now);
-            // The gateway gets to the present request only now.
+            let error = gateway_exception(frame).map(Miss::Gateway);
+            self.observed.gateway_timeout = error.map(|error| GatewayTimeout { unit, error, waited });
+            let free_at = self.gateway_free_at(self.current.as_ref()?.unit, now);
+            // The gateway gets to another unit's request only now, so its timeout starts again.
             let current = self.current.as_mut().filter(|current| current.unit != unit)?;
-            (current.deadline, current.sent) = (turn + current.wait, now);
+            (current.deadline, current.sent) = (free_at + current.wait, now);
             current.last_deadline = current.deadline + MAX_PAUSE;
             return None;
         }
-        let current = self.current.as_ref().filter(|_| frame.transaction == self.transaction_id)?;
+        let current = self.current.as_ref()?;
         let asked = current.unit;
-        if frame.unit != asked && !SERVER_UNITS.contains(&frame.unit) {
+        if frame.transaction != self.transaction_id || (frame.unit != asked && !SERVER_UNITS.contains(&frame.unit)) {
             return None;
         }
-        // Some gateways give a unit up without a word, which shows only in how they have held another one up.
+        // Some gateways send no exception for a dead unit. Their timeout shows only as a delay for another unit.
         let was_held_up = now > current.sent + current.wait || self.backlog.busy_until(|unit| unit == asked).is_some();
-        if let Some((unit, took)) = self.backlog.first(now).filter(|(unit, _)| was_held_up && *unit != asked) {
-            self.news.given_up = Some((unit, Miss::Silence, took));
+        if was_held_up
+            && let Some((unit, waited)) = self.backlog.first(now)
+            && unit != asked
+        {
+            self.observed.gateway_timeout = Some(GatewayTimeout { unit, error: Miss::Silence, waited });
         }
         (frame.unit, self.backlog) = (asked, Backlog::default());
-        self.peers.get_mut(&asked)?.ledger.settle_latest(&frame.pdu).map(Settled::Answer)
+        self.peers.get_mut(&asked)?.ledger.match_latest(&frame.pdu).map(Matched::Current)
     }
 
-    fn settle_by_shape(&mut self, frame: &Frame, now: Instant) -> Option<Settled> {
+    /// Matches a serial frame against its unit's ledger. An unmatched reply to a read suggests a second master.
+    fn match_by_shape(&mut self, frame: &Frame, now: Instant) -> Option<Matched> {
         let mut ledger = self.peers.get_mut(&frame.unit).map(|peer| &mut peer.ledger);
-        let settled = ledger.as_mut().and_then(|ledger| ledger.settle(&frame.pdu, now));
-        if settled.is_none() && frame.pdu.first().is_some_and(|function| STANDARD_READS.contains(function)) {
-            ledger.into_iter().for_each(|ledger| ledger.note_stray(&frame.pdu, now));
-            self.news.strays.extend((self.news.strays.len() < MAX_NEWS).then(|| frame.clone()));
+        let matched = ledger.as_mut().and_then(|ledger| ledger.match_reply(&frame.pdu, now));
+        let is_read = Table::ALL.iter().any(|table| frame.pdu.first() == Some(&table.function()));
+        if matched.is_none() && is_read {
+            if let Some(ledger) = ledger {
+                ledger.note_stray(&frame.pdu, now);
+            }
+            if self.observed.strays.len() < MAX_STRAYS {
+                self.observed.strays.push(frame.clone());
+            }
         }
-        settled
+        matched
     }
 
     fn end(&mut self, reply: Reply, counters: &mut Counters, now: Instant) -> Option<Reply> {
@@ -321,22 +352,22 @@ impl Master {
         if reply.is_ok() && !transaction.was_echoed {
             self.echo_memory = self.echo_memory.saturating_sub(1);
         }
-        self.learn_rest(transaction.unit, &reply, now);
+        self.learn_delay(transaction.unit, &reply, now);
         Some(reply)
     }
 
-    fn learn_rest(&mut self, unit: u8, reply: &Reply, now: Instant) {
+    fn learn_delay(&mut self, unit: u8, reply: &Reply, now: Instant) {
         let least = self.least_quiet();
-        let rest = &mut self.peers.entry(unit).or_default().rest;
+        let delay = &mut self.peers.entry(unit).or_default().delay;
         match reply {
             Ok(_) => {
-                rest.note_answer(unit, least, now);
+                delay.note_answer(unit, least, now);
                 self.last_reply = now;
             }
-            Err(miss) if miss.is_silence() => rest.note_silence(),
+            Err(error) if error.is_silence() => delay.note_silence(),
             Err(_) => {}
         }
-        self.follow_rests();
+        self.update_delay();
     }
 }
 

@@ -1,22 +1,35 @@
-//! Owns a port, carries out what `poll` asks, and hands snapshots on.
+//! Owns a port, shares it among its UPSs, and publishes their snapshots.
 //!
-//! `buses` starts a `task` for each line, `port` and `serial` do its I/O, and a `publisher` leads to the outputs.
-//! The rest takes bytes and time as arguments.
+//! [`Buses`] starts one `task` for each port. Only `buses`, `task`, `port` and `serial` do I/O or read the clock. One
+//! request passes through these steps:
+//!
+//! 1. The [`Arbiter`] asks each UPS's `Poller` for a request, and picks one.
+//! 2. The [`Master`] frames it, and the task writes it to the `port`.
+//! 3. The master finds the reply in the bytes that come back, or times out.
+//! 4. `foreign_replies` repeats the read if the reply may be meant for a second master.
+//! 5. The poller takes the reply, and the `publisher` sends the new snapshot to the outputs.
+//!
+//! `inter_frame_delay`, `reopening` and `backlog` deal with slow UPSs, stuck ports and blocked gateways.
+//!
+//! # Late replies
+//!
+//! `poll/ledger.rs` explains how a reply that comes after its timeout is recognized, and `poll/padding.rs` how the next
+//! read is made to differ from it. `Master::handle_frame` is where such a reply is dropped.
 
 mod arbiter;
 mod backlog;
 mod buses;
+mod foreign_replies;
+mod inter_frame_delay;
 mod master;
 pub mod port;
 mod port_error;
 mod publisher;
 mod reopening;
-mod rest;
 mod serial;
 mod task;
 #[cfg(test)]
 mod tests;
-mod vetting;
 
 use std::sync::Arc;
 
@@ -30,7 +43,7 @@ pub use task::{now, read_once};
 use crate::mapping::Line;
 use crate::ups::{Device, UpsSettings};
 
-/// What one bus is started with.
+/// The settings of one bus.
 #[derive(Clone)]
 pub struct Settings {
     pub device: Device,
@@ -40,12 +53,12 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// The bus that `ups` is on, with no other on it yet.
+    /// A bus with only `ups` on it.
     pub fn of(ups: Arc<UpsSettings>) -> Self {
         Self { device: ups.device.clone(), line: ups.line, upss: vec![ups] }
     }
 
-    /// One for each device, in the order of the devices' first UPSs.
+    /// One bus for each device, in the order of the devices' first UPSs.
     pub fn by_device<'a>(upss: impl IntoIterator<Item = &'a Arc<UpsSettings>>) -> Vec<Self> {
         let mut buses: Vec<Self> = Vec::new();
         for ups in upss {

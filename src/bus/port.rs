@@ -1,4 +1,4 @@
-//! Opens a serial port or a connection.
+//! Opens, reads and writes a port: a serial device or a TCP connection.
 
 use std::io::{self, ErrorKind};
 use std::time::Duration;
@@ -18,13 +18,13 @@ const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
 pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
 
-enum Link {
+enum PortStream {
     Serial(SerialStream),
     Tcp(TcpStream),
 }
 
 pub struct Port {
-    link: Link,
+    stream: PortStream,
     device: Device,
     has_received: bool,
 }
@@ -32,7 +32,7 @@ pub struct Port {
 impl Drop for Port {
     /// Closing a serial port waits for its unsent bytes, and a wedged one never sends them.
     fn drop(&mut self) {
-        if let Link::Serial(stream) = &self.link {
+        if let PortStream::Serial(stream) = &self.stream {
             let _may_be_unplugged = stream.clear(ClearBuffer::Output);
         }
     }
@@ -51,14 +51,16 @@ impl PortOpener {
 
     /// With `rs485`, the kernel switches the transceiver's direction with RTS.
     pub async fn open(&mut self, line: &Line, rs485: bool) -> Result<Port, PortError> {
-        let link = match &self.device {
-            Device::Serial(path) => Link::Serial(serial::open(path, line, rs485)?),
+        let stream = match &self.device {
+            Device::Serial(path) => PortStream::Serial(serial::open(path, line, rs485)?),
             Device::Tcp(address) | Device::Raw(address) => {
                 let dialer = self.dialer.get_or_insert_with(|| Dialer::new(address.clone()));
-                Link::Tcp(connect(dialer).await.map_err(|error| PortError::Unreachable(self.device.clone(), error))?)
+                PortStream::Tcp(
+                    connect(dialer).await.map_err(|error| PortError::Unreachable(self.device.clone(), error))?,
+                )
             }
         };
-        Ok(Port { link, device: self.device.clone(), has_received: false })
+        Ok(Port { stream, device: self.device.clone(), has_received: false })
     }
 
     /// Closes `port`. If nothing has come over it, the gateway's other addresses are tried first next time.
@@ -72,7 +74,7 @@ impl PortOpener {
 }
 
 impl Port {
-    /// Safe to cancel. Gives at least one byte.
+    /// Returns at least one byte. The future is safe to cancel.
     pub async fn read<'a>(&mut self, buffer: &'a mut [u8]) -> Result<&'a [u8], PortError> {
         match self.stream().read(buffer).await {
             Ok(0) => Err(self.lost(ErrorKind::UnexpectedEof.into())),
@@ -91,9 +93,9 @@ impl Port {
     }
 
     fn stream(&mut self) -> &mut dyn Stream {
-        match &mut self.link {
-            Link::Serial(stream) => stream,
-            Link::Tcp(stream) => stream,
+        match &mut self.stream {
+            PortStream::Serial(stream) => stream,
+            PortStream::Tcp(stream) => stream,
         }
     }
 
@@ -107,7 +109,7 @@ impl Port {
 
 async fn connect(dialer: &mut Dialer) -> io::Result<TcpStream> {
     let stream = dialer.connect().await?;
-    // Otherwise the kernel would go on trying to deliver a write after we have given it up.
+    // With lingering, the kernel would keep trying to deliver a write after we have given up on it.
     stream.set_zero_linger()?;
     Ok(stream)
 }

@@ -15,23 +15,24 @@ use crate::ups::Device;
 
 pub fn open(path: &str, line: &Line, rs485: bool) -> Result<SerialStream, PortError> {
     let device = || Device::Serial(path.into());
-    // For what the stream can't do. First, since the stream takes the port for itself alone, and hides the system's reason if it fails.
+    // A second handle, for the calls that `SerialStream` lacks. It is opened first, because the stream locks the port,
+    // and hides the system's error code if it fails.
     let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC;
     let handle = rustix::fs::open(path, flags, Mode::empty()).map_err(|errno| explain(path, errno))?;
     let stream = SerialStream::open(&settings(path, line)).map_err(|error| match error.kind() {
         tokio_serial::ErrorKind::NoDevice => PortError::Busy(device(), error.into()),
         _ => PortError::Unusable(device(), error.into()),
     })?;
-    // What waits in the buffers was meant for an earlier program, which may also have suspended the output.
+    // Drop what an earlier program has left in the buffers, and resume the output in case it was suspended.
     (tcflush(&handle, QueueSelector::IOFlush).and_then(|()| tcflow(&handle, Action::OOn)))
         .map_err(|errno| PortError::Unusable(device(), errno.into()))?;
     if rs485 {
-        key_by_rts(&handle).map_err(|error| PortError::NoRs485(device(), error))?;
+        enable_rs485(&handle).map_err(|error| PortError::NoRs485(device(), error))?;
     }
     Ok(stream)
 }
 
-/// A port has several names, such as its own and one under `/dev/serial/by-id`. This is the one that they lead to.
+/// Resolves symlinks such as those in `/dev/serial/by-id`, so that two names of one port compare equal.
 pub fn real_device(device: &Device) -> Device {
     let Device::Serial(path) = device else { return device.clone() };
     Device::Serial(std::fs::canonicalize(path).map_or_else(|_| path.clone(), |real| real.to_string_lossy().into()))
@@ -48,21 +49,21 @@ fn settings(path: &str, line: &Line) -> tokio_serial::SerialPortBuilder {
         })
 }
 
-/// A mode that the device tree has set keeps its polarity and its delays.
+/// Turns on the kernel's RS-485 mode. If the device tree has already done so, its polarity and delays are kept.
 #[cfg(target_os = "linux")]
-fn key_by_rts(handle: &OwnedFd) -> io::Result<()> {
+fn enable_rs485(handle: &OwnedFd) -> io::Result<()> {
     use serial2::rs4xx::{Rs485Config, TransceiverMode};
 
     let port = serial2::SerialPort::from(handle.try_clone()?);
-    let is_keyed = || port.get_rs4xx_mode().map(|mode| matches!(mode, TransceiverMode::Rs485(_)));
-    if !is_keyed()? {
+    let is_enabled = || port.get_rs4xx_mode().map(|mode| matches!(mode, TransceiverMode::Rs485(_)));
+    if !is_enabled()? {
         port.set_rs4xx_mode(Rs485Config::new())?;
     }
-    if is_keyed()? { Ok(()) } else { Err(io::Error::other("it ignores the request")) }
+    if is_enabled()? { Ok(()) } else { Err(io::Error::other("it ignores the request")) }
 }
 
 #[cfg(not(target_os = "linux"))]
-fn key_by_rts(_handle: &OwnedFd) -> io::Result<()> {
+fn enable_rs485(_handle: &OwnedFd) -> io::Result<()> {
     Err(io::Error::other("only Linux has one"))
 }
 

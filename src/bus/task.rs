@@ -1,4 +1,4 @@
-//! Joins an [`Arbiter`] to its port, its clock and the outputs.
+//! The async task of one bus: connects its [`Arbiter`] to the port, the clock and the outputs.
 
 use std::cell::RefCell;
 use std::future::poll_fn;
@@ -17,7 +17,7 @@ use super::{Arbiter, PortError, Settings};
 use crate::poll::Next;
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
-/// All but the port. Its task borrows it only between two waits, so a reload can change it at any time.
+/// All the state of a bus except its port. The task never borrows it across an `await`, so a reload can change it.
 pub struct Bus {
     pub settings: Settings,
     pub arbiter: Arbiter,
@@ -30,7 +30,7 @@ pub fn now() -> Moment {
 }
 
 impl Bus {
-    /// With none of its UPSs on it yet.
+    /// A bus whose UPSs have yet to be added.
     pub fn empty(settings: Settings) -> Self {
         let arbiter = Arbiter::new(&Settings { upss: Vec::new(), ..settings.clone() }, now());
         Self { settings, arbiter, publishers: Vec::new() }
@@ -57,7 +57,7 @@ pub async fn poll_until(bus: &RefCell<Bus>, is_done: impl Fn(&mut Arbiter) -> bo
         let settings = bus.borrow().settings.clone();
         let ended = match while_closed(bus, opener.open(&settings.line, settings.rs485())).await {
             Ok(mut port) => {
-                let ended = converse(bus, &mut port, &is_done).await;
+                let ended = exchange(bus, &mut port, &is_done).await;
                 opener.close(port);
                 ended
             }
@@ -81,13 +81,13 @@ async fn while_closed<T>(bus: &RefCell<Bus>, work: impl Future<Output = T>) -> T
         tokio::select! {
             done = &mut work => return done,
             () = sleep(TICK) => {}
-            () = obey(bus) => {}
+            () = handle_controls(bus) => {}
         }
     }
 }
 
 /// Ends without an error if the caller is done, or if the port should be reopened.
-async fn converse(
+async fn exchange(
     bus: &RefCell<Bus>,
     port: &mut Port,
     is_done: impl Fn(&mut Arbiter) -> bool,
@@ -109,22 +109,22 @@ async fn converse(
                 // Bytes first: they may be the reply that the deadline is about to give up on.
                 biased;
                 bytes = port.read(&mut buffer) => bus.borrow_mut().arbiter.receive(bytes?, now()),
-                () = obey(bus) => {}
+                () = handle_controls(bus) => {}
                 () = sleep_until(wake.into()) => {}
             },
         }
     }
 }
 
-/// Waits for a control, and hands one on for each UPS that has any.
-async fn obey(bus: &RefCell<Bus>) {
+/// Waits for a message from the outputs, and passes on one message for each UPS that has any.
+async fn handle_controls(bus: &RefCell<Bus>) {
     poll_fn(|context| {
         let Bus { arbiter, publishers, .. } = &mut *bus.borrow_mut();
-        let obeyed = arbiter
+        let handled = arbiter
             .pollers()
             .zip(publishers)
             .map(|(poller, publisher)| usize::from(publisher.poll_control(poller, context, now)));
-        if obeyed.sum::<usize>() > 0 { Poll::Ready(()) } else { Poll::Pending }
+        if handled.sum::<usize>() > 0 { Poll::Ready(()) } else { Poll::Pending }
     })
     .await;
 }

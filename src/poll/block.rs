@@ -1,18 +1,18 @@
-//! The points that one read brings.
+//! A block: the registers of one Modbus read, the points in them, and how its recent reads went.
 
 use std::time::Instant;
 
 use crate::mapping::{Cell, Class, Kind, Layout, Point, Value, Window};
 use crate::modbus::Table;
 
-/// More alarms than this are not believed in a reply in which no bit at all is 0.
+/// A reply of all ones that would raise more alarms than this is treated as "no data".
 const MAX_CREDIBLE_ALARMS: usize = 12;
 
-/// Addresses, as the mapping numbers them.
+/// A range of addresses, as the mapping numbers them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Span {
     pub start: u32,
-    /// One past the last.
+    /// Exclusive.
     pub end: u32,
 }
 
@@ -34,16 +34,17 @@ impl Span {
     }
 }
 
+/// One point of a block.
 #[derive(Clone, Copy, Debug)]
 pub struct Item {
     pub cell: Cell,
     pub span: Span,
 }
 
-/// Addresses that one request can reach: a table, seen through a module's window or not.
+/// The addresses that one request can reach: a table, and the module's window if the read goes through one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Space {
-    /// The module comes first, so that sorting keeps its blocks together.
+    /// The module's number and its window. This field is first, so that sorting keeps a module's blocks together.
     pub window: Option<(u8, Window)>,
     pub table: Table,
 }
@@ -53,28 +54,93 @@ pub struct Block {
     pub space: Space,
     pub span: Span,
     pub class: Class,
-    /// By address.
+    /// Sorted by address.
     pub items: Vec<Item>,
+    pub(super) owner: Owner,
     pub(super) state: BlockState,
 }
 
-/// What a block's last reply held.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Owner {
+    Ups,
+    /// The block holds points of fitted modules, and is planned again when a module is added or removed.
+    Modules,
+}
+
+/// A good read of the whole block resets all of this but `read_at` and `last`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct BlockState {
+    pub health: Health,
+    /// Failed reads in a row.
+    pub failures: u32,
+    /// The end of the back-off, if there is one.
+    pub retry_at: Option<Instant>,
+    /// When the last read was sent whose reply was accepted or held back as suspect.
+    pub read_at: Option<Instant>,
+    pub refresh: Refresh,
+    pub last: LastReply,
+    pub search: Search,
+}
+
+/// `retries` counts the failures since the block's points became unknown, and sets the back-off.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) enum Health {
+    /// The points keep their values, even if the last few reads have failed.
+    #[default]
+    Working,
+    /// Too many reads in a row have failed, so the points are unknown.
+    GivenUp { retries: u32 },
+    /// The UPS refuses these registers with an exception, so the points are unknown.
+    Refused { retries: u32 },
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Refresh {
+    #[default]
+    OnSchedule,
+    /// A status change or a command has probably changed the block's values.
+    Early,
+    /// A partial read gave a doubtful reply, which only a read of the whole block can confirm.
+    EarlyAndWhole,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct LastReply {
+    pub content: Content,
+    /// Whether some point decoded as unknown.
+    pub has_unknown: bool,
+    /// The non-zero register nearest to `mains_failure`. A mains-only read includes it to detect an all-zero reply.
+    pub nonzero_register: Option<u32>,
+}
+
+/// The progress of halving a failing read until the bad registers are found.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Search {
+    /// Whether a read has been refused. A status block is halved only at its second refusal.
+    pub has_seen_refusal: bool,
+    /// When the block that this one is part of was refused, until this part has been tried.
+    pub untried_since: Option<Instant>,
+    /// How often a read that timed out was halved to get this block.
+    pub timeout_splits: u8,
+}
+
+/// The kind of a block's last reply. `session/suspect.rs` compares the next reply with it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Shown {
-    /// Whatever comes next is believed.
+pub(super) enum Content {
+    /// There is no reply to compare with.
     #[default]
     Nothing,
     Values,
     Zeros,
     /// Every bit is set.
     Ones,
-    /// The refusal that it always gives.
+    /// An exception that has been accepted as this block's usual reply.
     Refusal,
-    /// Something that was set aside.
-    Doubted,
+    /// A reply that was held back.
+    Suspect,
 }
 
-impl Shown {
+impl Content {
     pub fn of(table: Table, words: &[u16]) -> Self {
         let is_all = |value| words.iter().all(|&word| word == value);
         match (is_all(0), is_all(if table.holds_bits() { 1 } else { u16::MAX })) {
@@ -83,47 +149,40 @@ impl Shown {
             _ => Self::Values,
         }
     }
+}
 
-    /// The block has been read, and what it showed was believed.
-    pub fn is_reply(self) -> bool {
-        matches!(self, Self::Values | Self::Zeros | Self::Ones)
+impl Health {
+    /// `None` while the block is working.
+    pub fn retries(self) -> Option<u32> {
+        match self {
+            Self::Working => None,
+            Self::GivenUp { retries } | Self::Refused { retries } => Some(retries),
+        }
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct BlockState {
-    pub shown: Shown,
-    /// When its last good read was sent.
-    pub read_at: Option<Instant>,
-    /// That read left some point unknown.
-    pub has_unknown: bool,
-    pub misses: u32,
-    /// Set while its points are unknown, to how often it has failed since they became so.
-    pub given_up: Option<u32>,
-    /// Set while it is backed off.
-    pub retry_at: Option<Instant>,
-    /// Something has happened that probably changed it.
-    pub is_pulled: bool,
-    pub is_refused: bool,
-    /// Its last read was refused, whether or not that was believed.
-    pub was_turned_down: bool,
-    /// A read of part of it has shown something that only the whole can settle.
-    pub needs_whole_read: bool,
-    /// Of a status block: the address nearest to the mains' that was not 0, and so shows that the unit has its wits.
-    pub anchor: Option<u32>,
-    /// It is part of a block that was refused at this time, and has yet to be read.
-    pub untried_since: Option<Instant>,
-    /// How often a silent read was halved to get this block.
-    pub splits: u8,
-    /// It holds points of fitted modules, and is planned anew when those change.
-    pub is_for_modules: bool,
-}
-
 impl BlockState {
-    /// It is given up once it has had `tries` misses in a row.
-    pub fn note_miss(&mut self, tries: u32) {
-        self.misses = self.misses.saturating_add(1);
-        self.given_up = self.given_up.map(|since| since.saturating_add(1)).or((self.misses >= tries).then_some(0));
+    /// Gives the block up at `tries` failures in a row.
+    pub fn note_failure(&mut self, tries: u32) {
+        self.failures = self.failures.saturating_add(1);
+        match &mut self.health {
+            Health::Working if self.failures >= tries => self.health = Health::GivenUp { retries: 0 },
+            Health::Working => {}
+            Health::GivenUp { retries } | Health::Refused { retries } => *retries = retries.saturating_add(1),
+        }
+    }
+
+    pub fn has_data(&self) -> bool {
+        matches!(self.last.content, Content::Values | Content::Zeros | Content::Ones)
+    }
+
+    /// Whether the last reply was accepted, and no read has failed since.
+    pub fn last_read_worked(&self) -> bool {
+        self.has_data() && self.failures == 0
+    }
+
+    pub fn refresh_early(&mut self) {
+        self.refresh = self.refresh.max(Refresh::Early);
     }
 }
 
@@ -132,7 +191,7 @@ impl Block {
     pub(super) fn new(space: Space, class: Class, items: Vec<Item>) -> Self {
         let start = items.iter().map(|item| item.span.start).min().unwrap_or(0);
         let end = items.iter().map(|item| item.span.end).max().unwrap_or(0);
-        Self { space, span: Span { start, end }, class, items, state: BlockState::default() }
+        Self { space, span: Span { start, end }, class, items, owner: Owner::Ups, state: BlockState::default() }
     }
 
     pub fn cells(&self) -> impl Iterator<Item = Cell> {
@@ -151,31 +210,35 @@ impl Block {
         self.items.iter().filter_map(decode).collect()
     }
 
-    /// For each register of `read`: whether it holds a point that is no measurement.
-    pub(super) fn exact_words(&self, layout: &Layout, read: Span) -> Vec<bool> {
+    /// For each register of `read`: whether it holds a flag, a code or a count, in which any change matters.
+    pub(super) fn exact_registers(&self, layout: &Layout, read: Span) -> Vec<bool> {
         let is_measured = |point: &Point| point.unit.is_some() || matches!(point.kind, Kind::Number { decimals: 1.. });
         let exact: Vec<&Item> =
             self.items.iter().filter(|item| !layout.point_at(item.cell).is_some_and(is_measured)).collect();
         (read.start..read.end).map(|address| exact.iter().any(|item| item.span.covers(Span::new(address, 1)))).collect()
     }
 
-    /// A long run of bits with every alarm raised is their form of 0xFFFF, and says nothing.
+    /// Whether a read of bits has every alarm raised. Like 0xFFFF in a register, that means "no data".
     fn is_all_raised(&self, layout: &Layout, bits: &[u16]) -> bool {
         let raises = |point: &&Point| {
             point.alarm.is_some() && point.register().is_some_and(|bit| point.raises(&bit.decode(&[1])) == Some(true))
         };
         self.space.table.holds_bits()
-            && Shown::of(self.space.table, bits) == Shown::Ones
+            && Content::of(self.space.table, bits) == Content::Ones
             && self.cells().filter_map(|cell| layout.point_at(cell)).filter(raises).count() > MAX_CREDIBLE_ALARMS
     }
 
-    /// Two blocks with half the addresses each, unless all its points start at one address.
+    /// Two blocks with half the addresses each. `None` if all points start at one address.
     pub(super) fn halves(&self) -> Option<[Self; 2]> {
         let mut starts: Vec<u32> = self.items.iter().map(|item| item.span.start).collect();
         starts.dedup();
-        let middle = *starts.get(starts.len() / 2).filter(|_| starts.len() > 1)?;
+        if starts.len() < 2 {
+            return None;
+        }
+        let middle = starts[starts.len() / 2];
         let (low, high) = self.items.iter().partition(|item| item.span.start < middle);
-        let state = BlockState { is_pulled: true, misses: 0, retry_at: None, ..self.state };
-        Some([low, high].map(|items| Self { state, ..Self::new(self.space, self.class, items) }))
+        let mut state = BlockState { failures: 0, retry_at: None, ..self.state };
+        state.refresh_early();
+        Some([low, high].map(|items| Self { owner: self.owner, state, ..Self::new(self.space, self.class, items) }))
     }
 }

@@ -1,16 +1,16 @@
-//! Names the likely cause of a UPS's silence.
+//! Turns the error that took a UPS offline into a likely cause and advice for the user.
 
 use super::Miss;
 use crate::ups::{Cause, Device, Trouble, UpsSettings};
 
-pub fn diagnose(miss: Miss, settings: &UpsSettings) -> Trouble {
+pub fn diagnose(error: Miss, settings: &UpsSettings) -> Trouble {
     let unit = settings.unit;
     let target = match &settings.device {
         device @ Device::Serial(_) => format!("unit {unit} on {device} at {}", settings.line),
         device => format!("unit {unit} on {device}"),
     };
     let scan = "`upsbridge scan` finds the settings";
-    match miss {
+    match error {
         Miss::Silence => Trouble::new(
             Cause::NoReply,
             format!(
@@ -58,7 +58,7 @@ pub fn diagnose(miss: Miss, settings: &UpsSettings) -> Trouble {
     }
 }
 
-/// Of two misses, the one that says more about the cause.
-pub fn more_telling(earlier: Option<Miss>, later: Miss) -> Miss {
-    earlier.filter(|_| matches!(later, Miss::Silence | Miss::EchoOnly)).unwrap_or(later)
+/// Picks the error that says more about the cause. A plain timeout says least.
+pub fn more_informative(earlier: Option<Miss>, later: Miss) -> Miss {
+    if matches!(later, Miss::Silence | Miss::EchoOnly) { earlier.unwrap_or(later) } else { later }
 }

@@ -1,19 +1,20 @@
-//! How often a UPS drops a request by chance, and so how many misses in a row are more than that.
+//! Tracks how often a UPS drops a request by chance, and allows such a UPS more failures in a row.
 
-/// With one request in ten dropped, so many in a row come once in decades.
-const MOST_TRIES: u32 = 10;
+/// With one request in ten dropped, this many failures in a row happen once in decades.
+const MAX_TRIES: u32 = 10;
 
-/// For each of the last 128 reads that were answered, whether it had to be asked again.
+/// One bit for each of the last 128 answered reads: whether it needed a retry.
 #[derive(Clone, Copy, Default)]
-pub struct Drops(u128);
+pub struct DropHistory(u128);
 
-impl Drops {
+impl DropHistory {
     pub fn note_answer(&mut self, was_repeated: bool) {
         self.0 = self.0 << 1 | u128::from(was_repeated);
     }
 
-    /// Each drop after the first earns one more try than the mapping's, since any line has a single one.
+    /// Adds one try to `least` for each drop. The first drop is not counted, because any line loses a request now and
+    /// then.
     pub fn tries(self, least: u32) -> u32 {
-        (least + self.0.count_ones().saturating_sub(1)).min(MOST_TRIES).max(least)
+        (least + self.0.count_ones().saturating_sub(1)).min(MAX_TRIES).max(least)
     }
 }

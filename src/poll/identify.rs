@@ -1,6 +1,6 @@
 //! Finds out whether a device fits a mapping, and under which address base and model.
 //!
-//! It sends nothing but standard reads of the points that the checks name.
+//! Only standard reads are sent, and only for the points that the identity checks name.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -10,7 +10,7 @@ use crate::mapping::{Cell, Check, Layout, Ref, Scope, Value};
 use crate::modbus::{Exception, Request, Response};
 use crate::ups::{Loss, Readings, UpsSettings};
 
-/// Where one attempt stands.
+/// The state of one attempt to identify a device.
 #[derive(Clone, Debug)]
 pub enum Progress {
     Reading,
@@ -18,7 +18,7 @@ pub enum Progress {
         layout: Arc<Layout>,
         address_base: u32,
     },
-    /// The device answered, and is something else. This is what it showed.
+    /// The device answered, but does not fit the mapping. The text says how it differs.
     Differs(String),
     Unanswered(Miss),
 }
@@ -27,21 +27,23 @@ pub enum Progress {
 /// [`finish`](Self::finish) while [`progress`](Self::progress) is `Reading`.
 pub struct Identifier {
     settings: Arc<UpsSettings>,
-    /// Those yet to be tried, the next one last.
+    /// The address bases that are left to try, the next one last.
     bases: Vec<u32>,
     planner: Planner,
     readings: Readings,
     /// The blocks that the present check still needs.
     blocks: Vec<Block>,
+    /// The number of checks that have passed.
     passed: usize,
-    misses: u32,
+    failures: u32,
     has_answered: bool,
     has_given_values: bool,
-    is_in_haste: bool,
-    /// The first read of the present check that was refused, in words.
+    fails_fast: bool,
+    /// A description of the first refused read of the current check.
     refusal: Option<String>,
     /// Why the bases before this one failed.
     failure: Option<Progress>,
+    /// The first base, if it got no reply. It is tried again if the device answers under another.
     unanswered_base: Option<u32>,
     progress: Progress,
 }
@@ -60,10 +62,10 @@ impl Identifier {
             readings: Readings::default(),
             blocks: Vec::new(),
             passed: 0,
-            misses: 0,
+            failures: 0,
             has_answered: false,
             has_given_values: false,
-            is_in_haste: false,
+            fails_fast: false,
             refusal: None,
             failure: None,
             unanswered_base: None,
@@ -73,23 +75,24 @@ impl Identifier {
         identifier
     }
 
-    /// Gives up if the very first read is refused or missed, which spares a search among many mappings many reads.
+    /// Gives up as soon as the first read is refused or times out. This saves many reads when `scan` tries each
+    /// mapping.
     pub fn in_haste(self) -> Self {
-        Self { is_in_haste: true, ..self }
+        Self { fails_fast: true, ..self }
     }
 
     pub fn progress(&self) -> &Progress {
         &self.progress
     }
 
-    /// `None` while every way to ask could be mistaken for a reply that is owed.
+    /// The next read. `None` while every form of it could be confused with an outstanding request.
     pub fn next(&self, ledger: &Ledger, now: Instant) -> Option<(Span, Request)> {
         let (risk, span, request) = self.planner.safest_read(self.blocks.first()?, None, ledger, now);
         (risk != Risk::Clash).then_some((span, request))
     }
 
-    /// For when [`next`](Self::next) gives none: a read of another shape, whose reply settles what is in the way.
-    pub fn read_to_get_in_step(&self, ledger: &Ledger, now: Instant) -> Option<Request> {
+    /// For when [`next`](Self::next) returns `None`: a read of another shape, whose reply clears the ledger.
+    pub fn resync_read(&self, ledger: &Ledger, now: Instant) -> Option<Request> {
         let (wanted, layout) = (self.blocks.first()?, &self.planner.layout);
         let blocked = self.planner.request(wanted.space, wanted.span, None).response_head();
         let registers = layout.registers_needed_for(self.checks().iter().flat_map(|check| check.expr.references()));
@@ -99,71 +102,75 @@ impl Identifier {
         usable.min_by_key(|(risk, ..)| *risk).map(|(.., request)| request)
     }
 
-    pub fn exact_words(&self, span: Span) -> Vec<bool> {
-        self.blocks.first().map(|block| block.exact_words(&self.planner.layout, span)).unwrap_or_default()
+    pub fn exact_registers(&self, span: Span) -> Vec<bool> {
+        self.blocks.first().map(|block| block.exact_registers(&self.planner.layout, span)).unwrap_or_default()
     }
 
-    pub fn finish_getting_in_step(&mut self, reply: &Reply) {
+    pub fn finish_resync(&mut self, reply: &Reply) {
         match reply {
             Ok(_) => self.has_answered = true,
-            Err(miss) => self.count_miss(*miss),
+            Err(error) => self.count_failure(*error),
         }
     }
 
     pub fn finish(&mut self, span: Span, reply: &Reply) {
         let Some(block) = self.blocks.first() else { return };
-        let miss = match reply {
+        let error = match reply {
             Ok(Response::Values(words)) => {
                 self.readings.record(block.decode(&self.planner.layout, span, words));
-                (self.misses, self.has_answered, self.has_given_values) = (0, true, true);
+                (self.failures, self.has_answered, self.has_given_values) = (0, true, true);
                 return self.advance();
             }
-            // The padding may be what it refused.
-            Ok(Response::Exception(exception)) if self.may_pass(*exception) || span != block.span => {
+            // If the read was padded, the exception may be about the padding.
+            Ok(Response::Exception(exception)) if self.may_be_temporary(*exception) || span != block.span => {
                 self.has_answered = true;
                 Miss::UnclearException(*exception)
             }
             Ok(Response::Exception(exception)) => return self.refused(*exception, block.clone()),
             Ok(_) => Miss::OutOfStep,
-            Err(miss) => *miss,
+            Err(error) => *error,
         };
-        if let Miss::UnclearException(Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE) = miss
-            && !self.is_in_haste
+        if let Miss::UnclearException(Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE) = error
+            && !self.fails_fast
         {
-            self.ask_for_something_else();
+            self.try_another_read();
         }
         // Some devices ignore a read that is too long for them, so the last try is for half of it.
-        let is_last_try = self.misses + 2 == self.tries();
-        if let Some(halves) = self.blocks.first().and_then(Block::halves).filter(|_| miss.is_silence() && is_last_try) {
+        let is_last_try = self.failures + 2 == self.tries();
+        if error.is_silence()
+            && is_last_try
+            && let Some(halves) = self.blocks.first().and_then(Block::halves)
+        {
             self.blocks.splice(..1, halves);
         }
-        self.has_answered |= miss == Miss::Contested;
-        self.count_miss(miss);
+        self.has_answered |= error == Miss::Contested;
+        self.count_failure(error);
     }
 
-    /// One odd refusal does not make it another device.
-    fn may_pass(&self, exception: Exception) -> bool {
-        exception == Exception::BUSY || !(is_of_address(exception) || self.is_in_haste || self.misses > 0)
+    /// Whether to retry after `exception`. One unusual exception does not prove that this is another device.
+    fn may_be_temporary(&self, exception: Exception) -> bool {
+        exception == Exception::BUSY || !(is_about_address(exception) || self.fails_fast || self.failures > 0)
     }
 
-    /// A device that has said nothing gets few tries: others may be waiting for the line.
+    /// A device that has not answered yet gets few tries, because other UPSs may be waiting for the line.
     fn tries(&self) -> u32 {
-        match (self.has_answered, self.is_in_haste) {
+        match (self.has_answered, self.fails_fast) {
             (true, _) => self.settings.mapping.tries,
             (false, true) => 1,
             (false, false) => self.settings.mapping.probe_tries(),
         }
     }
 
-    fn count_miss(&mut self, miss: Miss) {
-        self.misses += 1;
-        if self.misses >= self.tries() {
-            self.fail(Progress::Unanswered(miss));
+    fn count_failure(&mut self, error: Miss) {
+        self.failures += 1;
+        if self.failures >= self.tries() {
+            self.fail(Progress::Unanswered(error));
         }
     }
 
-    /// While a reply is owed, every refusal may be that one. Only a read that succeeds gets us back in step.
-    fn ask_for_something_else(&mut self) {
+    /// While a request is outstanding, any exception may be its late reply. Only a successful read clears the ledger,
+    /// so this moves on to a read that may succeed.
+    fn try_another_read(&mut self) {
         self.has_answered = true;
         match self.blocks.first().and_then(Block::halves) {
             Some(halves) => drop(self.blocks.splice(..1, halves)),
@@ -171,11 +178,11 @@ impl Identifier {
         }
     }
 
-    /// An edition may reserve a register that a check can do without, so the refused points are just unknown.
+    /// Some editions of a UPS lack a register that a check can do without, so refused points only become unknown.
     fn refused(&mut self, exception: Exception, block: Block) {
         let (table, start) = (block.space.table.name(), block.span.start);
         let refusal = format!("it refuses a read of {table} {start} with {exception}");
-        if !is_of_address(exception) || (self.is_in_haste && !self.has_given_values) {
+        if !is_about_address(exception) || (self.fails_fast && !self.has_given_values) {
             return self.fail(Progress::Differs(refusal));
         }
         self.refusal.get_or_insert(refusal);
@@ -192,7 +199,7 @@ impl Identifier {
         if self.settings.identity_check { &self.settings.mapping.identity } else { &[] }
     }
 
-    /// Passes the checks whose points are in, and plans the reads for the next.
+    /// Evaluates each check whose points have been read, and plans the reads for the next one.
     fn advance(&mut self) {
         let mapping = self.settings.mapping.clone();
         loop {
@@ -224,7 +231,7 @@ impl Identifier {
         }
     }
 
-    /// `model` is what the unit calls itself, if the mapping has models.
+    /// `model` is the model that the device reports, if the mapping has models.
     fn choose_layout(&mut self, model: Option<Value>) {
         let mapping = self.settings.mapping.clone();
         let listed = model.map_or(Some(&mapping.common), |model| mapping.model(model.as_text()?).ok());
@@ -237,11 +244,12 @@ impl Identifier {
         self.progress = Progress::Fits { layout: layout.clone(), address_base: self.planner.address_base };
     }
 
+    /// Moves on to the next address base, or ends the attempt if none is left.
     fn fail(&mut self, failure: Progress) {
-        // If the device answers under this base, the request that it missed under another may just have been lost.
+        // If the device answers under this base, the timeout under an earlier base may have been a lost request.
         match failure {
             Progress::Unanswered(_) if self.failure.is_none() => self.unanswered_base = Some(self.planner.address_base),
-            Progress::Differs(_) if !self.is_in_haste => self.bases.extend(self.unanswered_base.take()),
+            Progress::Differs(_) if !self.fails_fast => self.bases.extend(self.unanswered_base.take()),
             _ => {}
         }
         // A base that got no clear answer may yet be the right one.
@@ -256,14 +264,14 @@ impl Identifier {
             return;
         };
         self.planner.address_base = base;
-        (self.readings, self.passed, self.misses, self.has_answered) = (Readings::default(), 0, 0, false);
+        (self.readings, self.passed, self.failures, self.has_answered) = (Readings::default(), 0, 0, false);
         (self.has_given_values, self.refusal) = (false, None);
         self.failure = Some(failure);
         self.advance();
     }
 }
 
-fn is_of_address(exception: Exception) -> bool {
+fn is_about_address(exception: Exception) -> bool {
     matches!(exception, Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE)
 }
 

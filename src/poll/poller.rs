@@ -1,31 +1,35 @@
-//! One UPS's life: identify it, poll it, lose it, and try again. Commands go first.
+//! The state machine of one UPS: identify it, poll it, and start over with a back-off when it is lost.
+//!
+//! A command goes ahead of all reads, but the gate first has the requirements of a guarded command read again.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tracing::{Span as LogSpan, info};
 
-use super::contact::{Attempt, Contact, Doubt};
-use super::diagnosis::{diagnose, more_telling};
+use super::diagnosis::{diagnose, more_informative};
 use super::planner::Splits;
-use super::{Identifier, Ledger, MAX_MISSES, Miss, Next, Planner, Progress, Reply, Span, is_an_answer};
+use super::session::{Attempt, PollSession, Suspicion};
+use super::{Identifier, Ledger, MAX_FAILURES, Miss, Next, Planner, Progress, Reply, Span, is_an_answer};
 use crate::backoff::Backoff;
 use crate::modbus::Request;
 use crate::ups::gate::{CommandResult, Gate, Order};
 use crate::ups::{Cause, Counters, Moment, Outage, Prepared, Snapshot, Tracker, Trouble, UpsSettings};
 
 const IDENTIFY_BACKOFF: Backoff = Backoff { first: Duration::from_millis(100), max: Duration::from_secs(3) };
-/// In an outage, the status waits no longer than this for the values that it does not rest on.
+/// A UPS goes online once all its own values are read. In an outage, it waits only this long for the values that the
+/// verdict does not depend on.
 const MAX_WAIT_IN_OUTAGE: Duration = Duration::from_secs(1);
 
-pub struct Job {
+/// A request that a poller wants to send.
+pub struct Proposal {
     pub request: Request,
-    /// It is a command's write, or a read that a command has caused.
+    /// Whether this is a command's write, or a read that a command has caused.
     pub is_for_command: bool,
     purpose: Purpose,
 }
 
-impl Job {
+impl Proposal {
     pub fn is_command(&self) -> bool {
         matches!(self.purpose, Purpose::Command)
     }
@@ -33,8 +37,8 @@ impl Job {
 
 enum Purpose {
     Identify(Span),
-    /// Only so that the reply settles what is owed.
-    GetInStep,
+    /// A read whose only purpose is that its reply clears the ledger.
+    Resync,
     Poll(Attempt),
     Command,
 }
@@ -42,7 +46,7 @@ enum Purpose {
 enum Phase {
     Waiting(Instant),
     Identifying(Box<Identifier>),
-    Polling(Box<Contact>),
+    Polling(Box<PollSession>),
 }
 
 /// [`next`](Self::next) proposes a request. If it goes out, call [`sent`](Self::sent), and later
@@ -53,21 +57,23 @@ pub struct Poller {
     tracker: Tracker,
     gate: Gate,
     phase: Phase,
-    /// Of the present attempt to get it online.
+    /// When the current attempt to get the UPS online began.
     began: Instant,
-    on_wire: Option<Purpose>,
-    /// Attempts since it was last online, and the most telling miss since that was last reported.
-    failures: u32,
-    miss: Option<Miss>,
-    /// What the last contact left open.
-    doubt: Option<Doubt>,
-    /// Those of the last contact. Finding them again would cost many timeouts, perhaps in an outage.
+    in_flight: Option<Purpose>,
+    /// Failed attempts since the UPS was last online.
+    failed_attempts: u32,
+    /// The most informative error since one was last reported.
+    error: Option<Miss>,
+    /// The suspect replies that the last session ended with.
+    suspicion: Option<Suspicion>,
+    /// The splits of the last session. Finding them again would cost many timeouts, perhaps in an outage.
     splits: Splits,
     address_base: Option<u32>,
+    /// The gate's state at the last [`take_changed`](Self::take_changed).
     published: Prepared,
     has_warned_of_load: bool,
-    /// What the line keeps after each reply.
-    rest: Duration,
+    /// The bus's inter-frame delay.
+    delay: Duration,
     /// False while commands have had their share of the line.
     pub may_start_command: bool,
 }
@@ -78,14 +84,14 @@ impl Poller {
             log: settings.log_span(),
             tracker: Tracker::new(settings.clone(), now),
             gate: Gate::new(settings.clone()),
-            rest: settings.rest(),
+            delay: settings.rest(),
             settings,
             phase: Phase::Waiting(now.instant),
             began: now.instant,
-            on_wire: None,
-            failures: 0,
-            miss: None,
-            doubt: None,
+            in_flight: None,
+            failed_attempts: 0,
+            error: None,
+            suspicion: None,
             splits: Splits::new(),
             address_base: None,
             published: Prepared::default(),
@@ -94,33 +100,38 @@ impl Poller {
         }
     }
 
-    /// The UPS stays online, unless it has to be identified anew. `has_moved`: it is on another line now.
-    pub fn reconfigure(&mut self, settings: Arc<UpsSettings>, has_moved: bool, now: Moment) {
-        let before = std::mem::replace(&mut self.settings, settings.clone());
+    /// The UPS stays online, unless the new settings require it to be identified again.
+    pub fn reconfigure(&mut self, settings: Arc<UpsSettings>, now: Moment) {
+        let is_base_still_valid = settings.address_base == self.settings.address_base
+            || (self.is_online() && self.address_base.is_some_and(|base| settings.address_bases().contains(&base)));
+        let is_stricter = settings.checks_identity() && !self.settings.checks_identity();
+        if settings.has_mapping_of(&self.settings) && is_base_still_valid && !is_stricter {
+            self.set_settings(settings);
+        } else {
+            self.restart(settings, now);
+        }
+    }
+
+    /// Takes new settings, forgets what was learned about the device, and identifies it again.
+    pub fn restart(&mut self, settings: Arc<UpsSettings>, now: Moment) {
+        self.set_settings(settings);
+        (self.address_base, self.suspicion, self.splits, self.has_warned_of_load) = Default::default();
+        self.interrupt(Trouble::new(Cause::Starting, "its line or mapping has changed, so it is identified anew"), now);
+    }
+
+    fn set_settings(&mut self, settings: Arc<UpsSettings>) {
         self.log = settings.log_span();
-        let _log = self.log.clone().entered();
+        let _log = self.log.enter();
         self.gate.reconfigure(settings.clone());
         self.tracker.reconfigure(settings.clone());
-        let has_lost_its_base = settings.address_base != before.address_base
-            && self
-                .address_base
-                .filter(|_| self.is_online())
-                .is_none_or(|base| !settings.address_bases().contains(&base));
-        let is_stricter = settings.checks_identity() && !before.checks_identity();
-        if has_moved || !settings.has_mapping_of(&before) || has_lost_its_base || is_stricter {
-            (self.address_base, self.doubt, self.splits, self.has_warned_of_load) = Default::default();
-            self.interrupt(
-                Trouble::new(Cause::Starting, "its line or mapping has changed, so it is identified anew"),
-                now,
-            );
-        }
+        self.settings = settings;
     }
 
     pub fn settings(&self) -> &Arc<UpsSettings> {
         &self.settings
     }
 
-    /// That of the last identity check that passed.
+    /// The address base of the last identity check that passed.
     pub fn address_base(&self) -> Option<u32> {
         self.address_base
     }
@@ -129,13 +140,13 @@ impl Poller {
         self.tracker.snapshot().is_online()
     }
 
-    /// Takes what the line has learned, for the planning of reads.
-    pub fn note_rest(&mut self, rest: Duration) {
-        let rest = rest.max(self.settings.rest());
-        if std::mem::replace(&mut self.rest, rest) != rest
-            && let Phase::Polling(contact) = &mut self.phase
+    /// Takes the inter-frame delay that the bus has learned, which affects how reads are planned.
+    pub fn set_delay(&mut self, delay: Duration) {
+        let delay = delay.max(self.settings.rest());
+        if std::mem::replace(&mut self.delay, delay) != delay
+            && let Phase::Polling(session) = &mut self.phase
         {
-            contact.set_rest(rest, &mut self.tracker.readings);
+            session.set_delay(delay, &mut self.tracker.readings);
         }
     }
 
@@ -148,27 +159,27 @@ impl Poller {
         Snapshot { taken: now, read_at, prepared, ..self.tracker.snapshot().clone() }
     }
 
-    /// The snapshot for whoever reads only once, and so has no history for the shutdown rule.
+    /// The snapshot for a caller that reads only once, and so has no history for the shutdown rule.
     pub fn single_reading(&mut self, now: Moment) -> Snapshot {
         self.tracker.assume_it_lasted(now);
         self.snapshot(now)
     }
 
-    /// Whether the snapshot differs, in more than its counters, from that at the last call.
+    /// Whether anything but the counters has changed in the snapshot since the last call.
     pub fn take_changed(&mut self) -> bool {
-        let is_prepared_anew = self.published != *self.gate.prepared();
-        if is_prepared_anew {
+        let has_gate_changed = self.published != *self.gate.prepared();
+        if has_gate_changed {
             self.published = self.gate.prepared().clone();
         }
-        self.tracker.take_dirty() || is_prepared_anew
+        self.tracker.take_dirty() || has_gate_changed
     }
 
     /// Whether one full reading has ended: with every point tried, or with the UPS offline for a reason.
     pub fn has_read_all(&self) -> bool {
         match (&self.tracker.snapshot().link.trouble, &self.phase) {
-            (None, Phase::Polling(contact)) => {
-                contact.has_all_values(&self.tracker.readings)
-                    && !contact.is_splitting()
+            (None, Phase::Polling(session)) => {
+                session.has_all_values(&self.tracker.readings)
+                    && !session.is_splitting()
                     && self.tracker.readings.wanted().is_empty()
             }
             (trouble, _) => trouble.as_ref().is_some_and(|trouble| trouble.cause != Cause::Starting),
@@ -205,118 +216,118 @@ impl Poller {
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
-    pub fn next(&mut self, ledger: &Ledger, now: Moment) -> Next<Job> {
+    pub fn next(&mut self, ledger: &Ledger, now: Moment) -> Next<Proposal> {
         let _log = self.log.clone().entered();
         if matches!(self.phase, Phase::Waiting(until) if now.instant >= until) {
             self.began = now.instant;
             self.phase = Phase::Identifying(Box::new(Identifier::new(self.settings.clone(), self.address_base)));
-            self.follow_identifier(now);
+            self.check_identifier(now);
         }
-        let job = |purpose, request| Next::Now(Job { request, is_for_command: false, purpose });
+        let proposal = |purpose, request| Next::Now(Proposal { request, is_for_command: false, purpose });
         let wake = match &mut self.phase {
             Phase::Waiting(until) => *until,
             Phase::Identifying(identifier) => match identifier.next(ledger, now.instant) {
-                Some((span, request)) => return job(Purpose::Identify(span), request),
-                None => match identifier.read_to_get_in_step(ledger, now.instant) {
-                    Some(request) => return job(Purpose::GetInStep, request),
+                Some((span, request)) => return proposal(Purpose::Identify(span), request),
+                None => match identifier.resync_read(ledger, now.instant) {
+                    Some(request) => return proposal(Purpose::Resync, request),
                     None => now.instant + IDENTIFY_BACKOFF.first,
                 },
             },
-            Phase::Polling(contact) => {
-                contact.follow_settings(&self.settings, &mut self.tracker.readings, now.instant);
+            Phase::Polling(session) => {
+                session.update_settings(&self.settings, &mut self.tracker.readings, now.instant);
                 if (self.may_start_command || self.gate.is_midway())
-                    && let Some(request) = self.gate.peek(&mut self.tracker, contact.address_base(), now)
+                    && let Some(request) = self.gate.peek(&mut self.tracker, session.address_base(), now)
                 {
-                    return Next::Now(Job { request, is_for_command: true, purpose: Purpose::Command });
+                    return Next::Now(Proposal { request, is_for_command: true, purpose: Purpose::Command });
                 }
                 let is_online = self.tracker.snapshot().is_online();
-                match contact.next(ledger, &mut self.tracker.readings, is_online, now.instant) {
+                match session.next(ledger, &mut self.tracker.readings, is_online, now.instant) {
                     Next::Now((attempt, request)) => {
                         let is_for_command = self.gate.is_causing_reads();
-                        return Next::Now(Job { request, is_for_command, purpose: Purpose::Poll(attempt) });
+                        return Next::Now(Proposal { request, is_for_command, purpose: Purpose::Poll(attempt) });
                     }
                     Next::WaitUntil(time) => time,
                 }
             }
         };
-        // With nothing left to ask, it may have given its last block up.
-        self.follow_contact(now);
+        // Even without a request, the session may just have given up its last block.
+        self.check_session(now);
         Next::WaitUntil(wake)
     }
 
-    /// For each register of a job that [`next`](Self::next) has just given: whether it holds more than a measurement.
-    pub fn exact_words(&self, job: &Job) -> Vec<bool> {
-        match (&job.purpose, &self.phase) {
-            (Purpose::Identify(span), Phase::Identifying(identifier)) => identifier.exact_words(*span),
-            (Purpose::Poll(attempt), Phase::Polling(contact)) => contact.exact_words(attempt),
+    /// `Block::exact_registers` for the proposal that [`next`](Self::next) has just returned.
+    pub fn exact_registers(&self, proposal: &Proposal) -> Vec<bool> {
+        match (&proposal.purpose, &self.phase) {
+            (Purpose::Identify(span), Phase::Identifying(identifier)) => identifier.exact_registers(*span),
+            (Purpose::Poll(attempt), Phase::Polling(session)) => session.exact_registers(attempt),
             _ => Vec::new(),
         }
     }
 
-    pub fn sent(&mut self, job: Job, now: Moment) {
-        match (&job.purpose, &mut self.phase) {
+    pub fn sent(&mut self, proposal: Proposal, now: Moment) {
+        match (&proposal.purpose, &mut self.phase) {
             (Purpose::Command, _) => self.gate.sent(now.instant),
-            (Purpose::Poll(attempt), Phase::Polling(contact)) => contact.sent(attempt),
+            (Purpose::Poll(attempt), Phase::Polling(session)) => session.sent(attempt),
             _ => {}
         }
-        self.on_wire = Some(job.purpose);
+        self.in_flight = Some(proposal.purpose);
     }
 
     pub fn finish(&mut self, reply: Reply, now: Moment) {
         let _log = self.log.clone().entered();
-        match (self.on_wire.take(), &mut self.phase) {
+        match (self.in_flight.take(), &mut self.phase) {
             (Some(Purpose::Identify(span)), Phase::Identifying(identifier)) => {
                 identifier.finish(span, &reply);
-                self.follow_identifier(now);
+                self.check_identifier(now);
             }
-            (Some(Purpose::GetInStep), Phase::Identifying(identifier)) => {
-                identifier.finish_getting_in_step(&reply);
-                self.follow_identifier(now);
+            (Some(Purpose::Resync), Phase::Identifying(identifier)) => {
+                identifier.finish_resync(&reply);
+                self.check_identifier(now);
             }
-            (Some(Purpose::Poll(attempt)), Phase::Polling(contact)) => {
-                contact.finish(&attempt, reply, &mut self.tracker.readings, now.instant)
+            (Some(Purpose::Poll(attempt)), Phase::Polling(session)) => {
+                session.finish(&attempt, reply, &mut self.tracker.readings, now.instant)
             }
-            (Some(Purpose::Command), Phase::Polling(contact)) => {
+            (Some(Purpose::Command), Phase::Polling(session)) => {
                 self.gate.finish(reply.as_ref().ok(), &mut self.tracker, now.instant);
-                // Only a read shows that the values are still good, so a command's reply makes up for no miss.
+                // Only a read shows that the values are still good, so a command's reply does not reset the count.
                 if !is_an_answer(&reply) {
-                    contact.count_miss(&reply);
+                    session.count_unanswered(&reply);
                 }
-                contact.pull_forward();
+                session.refresh_details();
             }
             _ => {}
         }
-        self.follow_contact(now);
+        self.check_session(now);
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
-    /// The request may not have reached the UPS, through no fault of its. A read is made again; a write never is.
+    /// Withdraws a request that was lost through no fault of the UPS. A read is repeated later; a write never is.
     pub fn retract(&mut self, now: Moment) {
         let _log = self.log.clone().entered();
-        if matches!(self.on_wire.take(), Some(Purpose::Command)) {
+        if matches!(self.in_flight.take(), Some(Purpose::Command)) {
             self.gate.finish(None, &mut self.tracker, now.instant);
             self.gate.tick(&mut self.tracker, now.instant);
         }
     }
 
-    /// The UPS is known to be out of reach, with no need for further misses.
-    pub fn give_up(&mut self, miss: Miss, now: Moment) {
+    /// Takes the UPS offline at once, when it is known to be unreachable.
+    pub fn give_up(&mut self, error: Miss, now: Moment) {
         self.retract(now);
         let _log = self.log.clone().entered();
-        self.retry(Some(diagnose(miss, &self.settings)), now);
+        self.retry(Some(diagnose(error, &self.settings)), now);
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
-    /// The port is gone, or the bridge stops. Whatever is on the port later is identified anew.
+    /// Takes the UPS offline because the port is gone or the bridge stops. The device is identified again afterwards.
     pub fn interrupt(&mut self, trouble: Trouble, now: Moment) {
         self.retract(now);
         let _log = self.log.clone().entered();
         self.tracker.go_offline(trouble, now);
-        (self.phase, self.failures, self.miss) = (Phase::Waiting(now.instant), 0, None);
+        (self.phase, self.failed_attempts, self.error) = (Phase::Waiting(now.instant), 0, None);
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
-    fn follow_identifier(&mut self, now: Moment) {
+    fn check_identifier(&mut self, now: Moment) {
         let Phase::Identifying(identifier) = &self.phase else { return };
         match identifier.progress() {
             Progress::Reading => {}
@@ -324,51 +335,52 @@ impl Poller {
                 self.address_base = Some(*address_base);
                 self.tracker.begin(layout.clone(), now);
                 let mut planner = Planner::new(self.settings.clone(), layout.clone(), *address_base);
-                (planner.rest, planner.splits) = (self.rest, self.splits.clone());
-                let mut contact = Contact::new(&self.settings, planner, &mut self.tracker.readings, now.instant);
-                contact.inherit(self.doubt, now.instant);
-                self.phase = Phase::Polling(Box::new(contact));
+                (planner.delay, planner.splits) = (self.delay, self.splits.clone());
+                let mut session = PollSession::new(&self.settings, planner, &mut self.tracker.readings, now.instant);
+                session.inherit(self.suspicion, now.instant);
+                self.phase = Phase::Polling(Box::new(session));
             }
             Progress::Differs(seen) => {
                 let (unit, device, mapping) = (self.settings.unit, &self.settings.device, &self.settings.mapping.name);
                 let reason = format!(
                     "unit {unit} on {device} fails the identity check of `{mapping}`: {seen}; `upsbridge scan` finds the right mapping"
                 );
-                self.failures = self.failures.max(MAX_MISSES);
+                self.failed_attempts = self.failed_attempts.max(MAX_FAILURES);
                 self.retry(Some(Trouble::new(Cause::WrongDevice, reason)), now);
             }
-            Progress::Unanswered(miss) => {
-                let miss = more_telling(self.miss, *miss);
-                // One lost reply is no diagnosis, and a cause that flickers would flood the log.
-                let is_due = (self.failures + 1).is_multiple_of(MAX_MISSES);
-                self.miss = Some(miss).filter(|_| !is_due);
-                self.retry(is_due.then(|| diagnose(miss, &self.settings)), now);
+            Progress::Unanswered(error) => {
+                let error = more_informative(self.error, *error);
+                // Report a cause only every few attempts. One lost reply proves nothing, and a changing cause would
+                // flood the log.
+                let is_due = (self.failed_attempts + 1).is_multiple_of(MAX_FAILURES);
+                self.error = if is_due { None } else { Some(error) };
+                self.retry(is_due.then(|| diagnose(error, &self.settings)), now);
             }
         }
     }
 
-    fn follow_contact(&mut self, now: Moment) {
-        let Phase::Polling(contact) = &mut self.phase else { return };
-        self.doubt = contact.doubt();
-        self.splits.clone_from(contact.splits());
-        if let Some(miss) = contact.failure(now.instant) {
-            return self.retry(Some(diagnose(miss, &self.settings)), now);
+    fn check_session(&mut self, now: Moment) {
+        let Phase::Polling(session) = &mut self.phase else { return };
+        self.suspicion = session.suspicion();
+        self.splits.clone_from(session.splits());
+        if let Some(error) = session.failure(now.instant) {
+            return self.retry(Some(diagnose(error, &self.settings)), now);
         }
         self.tracker.refresh(now);
-        // It may have been identified while its board was still starting.
+        // The UPS may have been identified while its monitor board was still starting, and named no model yet.
         if self.tracker.names_another_model() {
             let trouble = Trouble::new(Cause::Starting, "the UPS names its model now, and is identified anew");
             return self.retry(Some(trouble), now);
         }
-        contact.follow_modules(&mut self.tracker.readings);
+        session.update_modules(&mut self.tracker.readings);
         if self.tracker.snapshot().is_online() || !self.tracker.is_presentable(now) {
             return;
         }
-        let has_all_values = contact.has_own_values(&self.tracker.readings);
+        let has_all_values = session.has_own_values(&self.tracker.readings);
         if has_all_values || (now.instant >= self.began + MAX_WAIT_IN_OUTAGE && self.tracker.has_urgent_news()) {
-            (self.failures, self.miss) = (0, None);
+            (self.failed_attempts, self.error) = (0, None);
             self.tracker.go_online(has_all_values, now);
-            let load = contact.load();
+            let load = session.load();
             if load > 1.0 && !std::mem::replace(&mut self.has_warned_of_load, true) {
                 info!(
                     "the poll periods ask for {:.0}% of the line's time, so the slower classes stretch; raise the baud rate or the periods to avoid that",
@@ -382,7 +394,7 @@ impl Poller {
         if let Some(trouble) = trouble {
             self.tracker.go_offline(trouble, now);
         }
-        self.phase = Phase::Waiting(now.instant + IDENTIFY_BACKOFF.delay(self.failures));
-        self.failures = self.failures.saturating_add(1);
+        self.phase = Phase::Waiting(now.instant + IDENTIFY_BACKOFF.delay(self.failed_attempts));
+        self.failed_attempts = self.failed_attempts.saturating_add(1);
     }
 }

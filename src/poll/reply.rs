@@ -1,23 +1,25 @@
-//! How a request ends.
+//! The outcome of a request: a response, or the reason why there is none.
 
 use crate::modbus::{Exception, Response};
 
 pub type Reply = Result<Response, Miss>;
 
-/// What came in place of an answer.
+/// Why a request got no usable response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Miss {
+    /// Nothing arrived within the response timeout.
     Silence,
+    /// Only the adapter's echo of the request arrived.
     EchoOnly,
-    /// Bytes, but no frame.
+    /// Bytes arrived, but no valid frame.
     Garbled,
-    /// Only frames that were not this request's.
+    /// Only late or foreign frames arrived, or the request was held back because its reply could be mistaken.
     OutOfStep,
-    /// An exception that may belong to an earlier request.
+    /// An exception that does not prove these registers bad: it may be temporary, or belong to an earlier request.
     UnclearException(Exception),
     /// Replies with nothing but zeros, or nothing but ones, from a unit that had values.
     Blank,
-    /// A gateway says, in the unit's place, that it can't reach it.
+    /// A gateway's exception, which says that it can't reach the unit.
     Gateway(Exception),
     /// Replies came, but ours can't be told from those to a second master.
     Contested,

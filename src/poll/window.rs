@@ -1,15 +1,16 @@
-//! Reads registers that several modules share: by a vendor's function, or else through a selector.
+//! Reads a window: registers at which all modules share the same addresses. A vendor's function names the module in the
+//! request. Without one, the module's number is written to a selector register, and read back from an echo register.
 
 use std::collections::BTreeMap;
 
 use tracing::{info, warn};
 
-use super::{MAX_MISSES, Miss, Reply};
+use super::{Miss, Reply};
 use crate::mapping::Window;
 use crate::modbus::{Exception, Response};
 
-/// A vendor's function that has never worked is given up after so many failures in a row.
-const MAX_STRIKES: u32 = 4;
+/// A vendor's function that has never worked is given up after this many failures in a row.
+const MAX_VENDOR_TRIES: u32 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
@@ -19,21 +20,21 @@ pub enum Method {
 }
 
 #[derive(Default)]
-struct Record {
+struct VendorHistory {
     has_worked: bool,
-    strikes: u32,
+    failures: u32,
 }
 
-/// One block's way through the selector.
+/// The steps of reading one block through the selector, in order.
 #[derive(Clone, Debug)]
 pub enum Step {
     Select,
-    /// The echo must show the module before the read. It gets a few tries, to settle.
+    /// Reads the echo, which must show the module. The echo may lag, so this step gets a few tries.
     Check {
         tries: u32,
     },
     Read,
-    /// And again before these registers are believed, since a second master may have selected another.
+    /// Reads the echo again before `words` are accepted, because a second master may have selected another module.
     Recheck {
         read: super::Span,
         words: Vec<u16>,
@@ -42,54 +43,49 @@ pub enum Step {
 
 pub struct Windows {
     pub may_select: bool,
-    records: BTreeMap<Window, Record>,
-    /// The block that is on its way through the selector. No other window is read meanwhile.
-    pub visit: Option<(usize, Step)>,
+    histories: BTreeMap<Window, VendorHistory>,
+    /// The index and next step of the block that is being read through the selector. Other windows wait meanwhile.
+    pub in_progress: Option<(usize, Step)>,
     /// The module that the echo showed last.
-    pub shown: Option<(Window, u8)>,
+    pub selected: Option<(Window, u8)>,
 }
 
 impl Windows {
     pub fn new(may_select: bool) -> Self {
-        Self { may_select, records: BTreeMap::new(), visit: None, shown: None }
+        Self { may_select, histories: BTreeMap::new(), in_progress: None, selected: None }
     }
 
     pub fn method(&self, window: Window) -> Method {
-        let is_given_up = self.records.get(&window).is_some_and(|record| record.strikes >= MAX_STRIKES);
-        match (window.function.filter(|_| !is_given_up), window.selector_and_echo.filter(|_| self.may_select)) {
-            (Some(function), _) => Method::Vendor(function),
-            (None, Some((selector, echo))) => Method::Selector { selector, echo },
-            (None, None) => Method::Unavailable,
+        let is_given_up = self.histories.get(&window).is_some_and(|history| history.failures >= MAX_VENDOR_TRIES);
+        match (window.function, window.selector_and_echo) {
+            (Some(function), _) if !is_given_up => Method::Vendor(function),
+            (_, Some((selector, echo))) if self.may_select => Method::Selector { selector, echo },
+            _ => Method::Unavailable,
         }
     }
 
     pub fn step(&self, window: Window, module: u8) -> Step {
-        match &self.visit {
+        match &self.in_progress {
             Some((_, step)) => step.clone(),
-            None if self.shown == Some((window, module)) => Step::Read,
+            None if self.selected == Some((window, module)) => Step::Read,
             None => Step::Select,
         }
     }
 
-    pub fn reset_visit(&mut self) {
-        (self.visit, self.shown) = (None, None);
+    pub fn reset_selection(&mut self) {
+        (self.in_progress, self.selected) = (None, None);
     }
 
-    /// The step after a check that showed another module, if there are tries left.
-    pub fn check_again(tries: u32) -> Option<Step> {
-        (tries + 1 < MAX_MISSES).then_some(Step::Check { tries: tries + 1 })
-    }
-
-    /// Notes how a vendor's read went. Says whether it counts against the function and not the block.
-    pub fn judge_vendor_read(&mut self, window: Window, reply: &Reply) -> bool {
-        let record = self.records.entry(window).or_default();
-        record.strikes += match reply {
+    /// Records the reply to a vendor's function. Returns whether it is a failure of the function, and not of the block.
+    pub fn note_vendor_reply(&mut self, window: Window, reply: &Reply) -> bool {
+        let history = self.histories.entry(window).or_default();
+        history.failures += match reply {
             Ok(Response::Values(_)) => {
-                *record = Record { has_worked: true, strikes: 0 };
+                *history = VendorHistory { has_worked: true, failures: 0 };
                 return false;
             }
-            Ok(Response::Exception(Exception::ILLEGAL_FUNCTION)) => MAX_STRIKES,
-            _ if record.has_worked => return false,
+            Ok(Response::Exception(Exception::ILLEGAL_FUNCTION)) => MAX_VENDOR_TRIES,
+            _ if history.has_worked => return false,
             Ok(Response::Exception(Exception::BUSY)) | Err(Miss::Garbled | Miss::OutOfStep) => return false,
             Ok(_) | Err(_) => 1,
         };
@@ -100,7 +96,7 @@ impl Windows {
                 "the UPS doesn't answer function {function:#04X}; choosing modules through register {selector} instead"
             ),
             Method::Unavailable => warn!(
-                "the UPS doesn't answer function {function:#04X}, so those values of its modules stay unknown; the other way needs a write, which only `run` makes, and not with `commands: []` or `identity_check: false`"
+                "the UPS doesn't answer function {function:#04X}, so some values of its modules stay unknown; reading them without that function needs a write to select each module, which only `run` makes, and not with `commands: []` or `identity_check: false`"
             ),
         }
         true

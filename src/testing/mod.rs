@@ -1,4 +1,8 @@
-//! What tests share: a simulated line under a fake clock, and devices to put on it.
+//! Helpers that tests share. Nothing here waits, because the clock is fake.
+//!
+//! A [`Rig`] runs the real arbiter and pollers on a simulated line: build one, give it slaves or faults, call `run` or
+//! `until`, and look at its snapshot. `numbered` is a device for it that exposes misplaced values. `port` is the fake
+//! port for `scan` and `dump`. This file builds mappings and settings from short pieces of YAML.
 
 pub mod numbered;
 pub mod port;
@@ -9,7 +13,7 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-pub use rig::{Answering, HANG_UP, Heard, Pieces, Rig, clean, with_time};
+pub use rig::{Answering, HANG_UP, Pieces, Rig, SeenRequest, clean, with_time};
 
 use crate::config::spec::UpsSpec;
 use crate::mapping::{self, Mapping};
@@ -27,7 +31,7 @@ pub fn built_in(name: &str) -> Arc<Mapping> {
     ALL[name].clone()
 }
 
-/// Those in which the bridge can tell a battery test that it has not started.
+/// The families in which the bridge can recognize a battery test that it did not start.
 pub fn families_that_mark_tests() -> impl Iterator<Item = &'static str> {
     mapping::built_in_names().filter(|name| !built_in(name).common.rules.own_tests_only)
 }
@@ -36,7 +40,7 @@ pub fn has_alarms(family: &str) -> bool {
     built_in(family).common.all().any(|(_, point)| point.alarm.is_some())
 }
 
-/// Whether its simulator has the scene, and the bridge shows it as that.
+/// Whether the family's simulator has `scene`, and the bridge can recognize it.
 pub fn stages(family: &str, scene: &str) -> bool {
     let is_unmarked = scene == "battery_test" && built_in(family).common.rules.own_tests_only;
     !is_unmarked && (scene == "normal" || built_in(family).simulator.scenes.contains_key(scene))
@@ -60,7 +64,7 @@ pub fn broker(mqtt: &str, home_assistant: &str) -> Broker {
     crate::config::mqtt::broker(&spec, &home_assistant, 1, &Default::default()).unwrap()
 }
 
-/// `answer`, with these words wherever `request` covers their wire addresses.
+/// Overwrites registers in `answer`. `words` pairs a wire address with its value, and applies if `request` covers it.
 pub fn patched(
     request: &Request,
     mut answer: Option<Response>,

@@ -39,7 +39,7 @@ pub fn slave(unit: u8) -> impl Slave {
     Answering(move |request: &Request| Some(answer(unit, request)))
 }
 
-/// Units 1 and up on one bus. It fails the test as soon as a wrong value would be published.
+/// A bus with units 1 to `units`. The rig fails the test as soon as a wrong value would be published.
 pub fn rig(units: u8, keys: &str) -> Rig {
     let configs: Vec<_> =
         (1..=units).map(|unit| config(&MAPPING, &format!("id: u{unit}, unit: {unit}, {keys}"))).collect();
@@ -77,10 +77,8 @@ pub fn covers(request: &Request, wanted: Table, address: u16) -> bool {
 
 /// The longest time between two reads of an address since `from`.
 pub fn longest_pause(rig: &Rig, from: Duration, unit: u8, table: Table, address: u16) -> Duration {
-    let reads = rig
-        .heard
-        .iter()
-        .filter(|heard| heard.at >= from && heard.unit == unit && covers(&heard.request, table, address));
-    let times: Vec<Duration> = [from].into_iter().chain(reads.map(|heard| heard.at)).chain([rig.elapsed()]).collect();
+    let reads =
+        rig.heard.iter().filter(|sent| sent.at >= from && sent.unit == unit && covers(&sent.request, table, address));
+    let times: Vec<Duration> = [from].into_iter().chain(reads.map(|sent| sent.at)).chain([rig.elapsed()]).collect();
     times.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap()
 }

@@ -1,4 +1,4 @@
-//! A port that honours line settings, under a fake clock.
+//! A fake port for `scan` and `dump`, under a fake clock. A slave answers only at its own line settings.
 
 use std::time::{Duration, Instant};
 
@@ -22,27 +22,27 @@ pub struct Sent {
     pub line: Line,
     pub unit: u8,
     pub request: Request,
-    /// Since the last byte to or from its unit.
+    /// The time since the last byte to or from this unit.
     pub after_quiet: Duration,
 }
 
 pub struct FakePort {
     pub device: Device,
     pub attached: Vec<Attached>,
-    /// How long a slave takes for each request. It works them off in turn.
+    /// How long a slave takes for each request. Requests are handled one after another.
     pub delay: Duration,
     pub echoes: bool,
-    /// What the line makes of each reply, which is empty if there is none.
+    /// Changes each reply on its way. The reply is empty if the slave sent none.
     pub distort: Box<dyn FnMut(Vec<u8>) -> Vec<u8>>,
     /// A baud rate that the adapter can't do.
     pub refused_baud: Option<u32>,
     pub sent: Vec<Sent>,
     pub elapsed: Duration,
     started: Instant,
-    tuned: Line,
+    current_line: Line,
     last_byte: [Duration; 256],
     busy_until: Duration,
-    /// Each with its time and the settings that it was sent with.
+    /// Bytes on their way, each with its arrival time and the line settings that it was sent with.
     arriving: Vec<(Duration, Line, Vec<u8>)>,
 }
 
@@ -58,7 +58,7 @@ impl FakePort {
             sent: Vec::new(),
             elapsed: Duration::ZERO,
             started: Instant::now(),
-            tuned: Line::default(),
+            current_line: Line::default(),
             last_byte: [Duration::ZERO; 256],
             busy_until: Duration::ZERO,
             arriving: Vec::new(),
@@ -70,7 +70,7 @@ impl FakePort {
     }
 
     fn is_understood(&self, line: Line) -> bool {
-        !matches!(self.device, Device::Serial(_)) || Line { mode: line.mode, ..self.tuned } == line
+        !matches!(self.device, Device::Serial(_)) || Line { mode: line.mode, ..self.current_line } == line
     }
 }
 
@@ -84,7 +84,7 @@ impl Wire for &mut FakePort {
     }
 
     async fn set_line(&mut self, line: Line) -> Result<(), PortError> {
-        self.tuned = line;
+        self.current_line = line;
         if self.refused_baud == Some(line.baud) {
             Err(PortError::Unusable(self.device.clone(), std::io::Error::other("no such baud rate")))
         } else {
@@ -93,7 +93,7 @@ impl Wire for &mut FakePort {
     }
 
     async fn send(&mut self, bytes: &[u8]) -> Result<(), PortError> {
-        let (line, now, framing) = (self.tuned, self.now(), self.device.framing(&self.tuned));
+        let (line, now, framing) = (self.current_line, self.now(), self.device.framing(&self.current_line));
         let mut deframer = Deframer::for_requests(framing);
         deframer.push(bytes);
         let Some(Found::Frame(frame)) = deframer.find_at_end() else { panic!("a malformed frame: {bytes:02X?}") };
@@ -102,11 +102,16 @@ impl Wire for &mut FakePort {
         let after_quiet = self.elapsed.saturating_sub(self.last_byte[last_byte]);
         let end = self.elapsed + line.wire_time(bytes.len());
         self.last_byte[last_byte] = end;
-        self.arriving.extend(self.echoes.then(|| (end, line, bytes.to_vec())));
-        let hears =
+        if self.echoes {
+            self.arriving.push((end, line, bytes.to_vec()));
+        }
+        let is_addressed =
             |it: &Attached| it.unit == unit && self.is_understood(it.line) && self.device.framing(&it.line) == framing;
-        let answer =
-            self.attached.iter().position(hears).and_then(|index| self.attached[index].slave.answer(&request, now));
+        let answer = self
+            .attached
+            .iter()
+            .position(is_addressed)
+            .and_then(|index| self.attached[index].slave.answer(&request, now));
         let reply = answer.map(|answer| framing.encode(&Frame { pdu: request.encode_response(&answer), ..frame }));
         let reply = (self.distort)(reply.unwrap_or_default());
         if !reply.is_empty() {
@@ -134,7 +139,7 @@ impl Wire for &mut FakePort {
     }
 }
 
-/// Nothing on a [`FakePort`] ever waits.
+/// Runs `work` to its end in one poll. That is enough, because a [`FakePort`] never waits.
 pub fn finish<T>(work: impl Future<Output = T>) -> T {
     work.now_or_never().unwrap()
 }
@@ -150,7 +155,7 @@ pub fn altered(mut slave: impl Slave, mut change: impl FnMut(&Request, Response)
     Answering(move |request: &Request| change(request, slave.answer(request, Instant::now())?))
 }
 
-/// A device that says nothing where others refuse.
+/// A device that does not reply where `slave` would send an exception.
 pub fn taciturn(slave: impl Slave) -> impl Slave {
     altered(slave, |_, response| Some(response).filter(|response| !matches!(response, Response::Exception(_))))
 }

@@ -17,12 +17,12 @@ use crate::tools::simulator::{Options, SimulatedUps, Slave};
 use crate::ups::gate::{ARM, CommandResult, Order};
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
-/// A request as the slaves heard it.
+/// A request that the master put on the line.
 #[derive(Clone, Debug)]
-pub struct Heard {
-    /// Since the rig started.
+pub struct SeenRequest {
+    /// The time since the rig started.
     pub at: Duration,
-    /// Since the last byte that reached the master.
+    /// The time since the last byte that reached the master.
     pub after_quiet: Duration,
     /// When the port was last opened.
     pub opened_at: Duration,
@@ -31,11 +31,10 @@ pub struct Heard {
     pub bytes: Vec<u8>,
 }
 
-/// What the line does with a reply (empty if the slave is silent): the pieces that arrive, each so
-/// long after the end of the request.
-pub type Wire = Box<dyn FnMut(&Heard, Vec<u8>) -> Pieces>;
+/// Turns a reply (empty if the slave is silent) into the pieces that arrive, each with its delay after the request.
+pub type Wire = Box<dyn FnMut(&SeenRequest, Vec<u8>) -> Pieces>;
 pub type Pieces = Vec<(Duration, Vec<u8>)>;
-/// As a piece, it closes the connection.
+/// A piece with these bytes closes the connection.
 pub const HANG_UP: &[u8] = b"hang up";
 /// Sees each snapshot that would be published, with its UPS's position and the time.
 pub type Watcher = Box<dyn FnMut(usize, &Snapshot, Duration)>;
@@ -49,6 +48,7 @@ impl<F: FnMut(&Request) -> Option<Response>> Slave for Answering<F> {
     }
 }
 
+/// Delivers `reply` whole and on time.
 pub fn clean(line: &Line, reply: Vec<u8>) -> Pieces {
     vec![(Line::TURNAROUND + line.wire_time(reply.len()), reply)]
 }
@@ -59,21 +59,21 @@ pub struct Rig {
     pub wire: Wire,
     pub line: Line,
     pub now: Moment,
-    pub heard: Vec<Heard>,
+    pub heard: Vec<SeenRequest>,
     pub results: Vec<CommandResult>,
     pub watcher: Watcher,
     simulated: Option<Rc<RefCell<SimulatedUps>>>,
     framing: Framing,
     started: Moment,
     last_byte: Duration,
-    /// Ahead of now while the port is closed.
+    /// In the future while the port is closed.
     opened_at: Duration,
     is_open: bool,
     arriving: VecDeque<(Duration, Vec<u8>)>,
 }
 
 impl Rig {
-    /// With no slaves yet. The wall clock starts at 12:00 UTC on 1 July 2027.
+    /// A rig with no slaves yet. The wall clock starts at 12:00 UTC on 1 July 2027.
     pub fn new(configs: &[Arc<UpsSettings>]) -> Self {
         let now = Moment { wall: "2027-07-01T12:00:00Z".parse().unwrap(), instant: std::time::Instant::now() };
         let line = configs[0].line;
@@ -118,7 +118,7 @@ impl Rig {
         Self { simulated: Some(simulated), ..rig }
     }
 
-    /// The same, with the UPS online.
+    /// A built-in mapping against its own simulator, run until the UPS is online.
     pub fn online(name: &str, keys: &str) -> Self {
         let mut rig = Self::simulating(name, keys, &Options::default());
         rig.until("online", Snapshot::is_online);
@@ -143,7 +143,7 @@ impl Rig {
         self.slaves.insert(1, Rc::new(RefCell::new(Intercepted(inner, change))));
     }
 
-    /// After a suspend of the host, only the time of day has moved on.
+    /// Simulates a suspend of the host: the wall clock moves on, but the monotonic clock does not.
     pub fn suspend(&mut self, duration: Duration) {
         self.started.wall += duration;
         self.now.wall += duration;
@@ -161,13 +161,13 @@ impl Rig {
         self.snapshot_of(0)
     }
 
-    /// As on its `state/` topic.
+    /// The value of `key`, as its `state/` topic would show it.
     pub fn value(&mut self, key: &str) -> String {
         self.snapshot().value(key).to_string()
     }
 
-    pub fn writes(&self) -> Vec<&Heard> {
-        self.heard.iter().filter(|heard| heard.request.is_write()).collect()
+    pub fn writes(&self) -> Vec<&SeenRequest> {
+        self.heard.iter().filter(|sent| sent.request.is_write()).collect()
     }
 
     pub fn submit(&mut self, order: Order) {
@@ -175,7 +175,7 @@ impl Rig {
         self.collect();
     }
 
-    /// Sends a command without waiting for its result. A guarded one and an arming get their `time`, and "" is a press.
+    /// Sends a command without waiting for its result. A guarded command or `arm` gets a `time`, and "" means `PRESS`.
     pub fn send(&mut self, command: &str, payload: &str) {
         let settings = self.arbiter.first_poller().settings().clone();
         let needs_time = command == ARM || settings.guarded_commands().any(|guarded| guarded.name == command);
@@ -198,7 +198,7 @@ impl Rig {
         }
     }
 
-    /// Gives the time that it took.
+    /// Returns the time that it took.
     #[track_caller]
     pub fn run_until(&mut self, what: &str, limit: Duration, mut is_done: impl FnMut(&mut Self) -> bool) -> Duration {
         let start = self.elapsed();
@@ -219,7 +219,7 @@ impl Rig {
         self.until(&format!("{key} = {value}"), |snapshot| snapshot.value(key).to_string() == value)
     }
 
-    /// Until every point has been tried, or the UPS is offline for a reason.
+    /// Runs until every point has been tried, or the UPS is offline for a reason.
     #[track_caller]
     pub fn read_all(&mut self) -> Snapshot {
         self.run_until("a full reading", secs(600), |rig| rig.arbiter.poller(0).unwrap().has_read_all());
@@ -237,13 +237,13 @@ impl Rig {
         } else if self.arbiter.wants_reopening(self.now) {
             self.close(None);
         } else {
-            self.converse(end);
+            self.exchange(end);
         }
         self.arbiter.advance(self.now);
         self.collect();
     }
 
-    /// The process is stopped for so long. A reply that comes meanwhile waits in the port's buffer.
+    /// Simulates a stopped process. A reply that comes meanwhile waits in the port's buffer.
     pub fn pause(&mut self, duration: Duration) {
         self.now = self.now.after(duration);
         let elapsed = self.elapsed();
@@ -273,9 +273,9 @@ impl Rig {
         self.arriving.retain(|(at, bytes)| self.framing != Framing::Tcp && *at >= self.opened_at && bytes != HANG_UP);
     }
 
-    fn converse(&mut self, end: Duration) {
+    fn exchange(&mut self, end: Duration) {
         match self.arbiter.transmit(self.now) {
-            Next::Now(bytes) => self.hear(bytes),
+            Next::Now(bytes) => self.answer_request(bytes),
             Next::WaitUntil(wake) => {
                 assert!(wake > self.now.instant, "the bus would spin");
                 let arrival = self.arriving.front().map_or(end, |(at, _)| *at);
@@ -293,7 +293,7 @@ impl Rig {
         }
     }
 
-    fn hear(&mut self, bytes: Vec<u8>) {
+    fn answer_request(&mut self, bytes: Vec<u8>) {
         let mut deframer = Deframer::for_requests(self.framing);
         deframer.push(&bytes);
         let Some(Found::Frame(frame)) = deframer.find_at_end() else { panic!("a malformed frame: {bytes:02X?}") };
@@ -303,7 +303,7 @@ impl Rig {
         let reply =
             answer.map(|answer| self.framing.encode(&Frame { pdu: request.encode_response(&answer), ..frame.clone() }));
         let request_end = self.elapsed() + self.line.wire_time(bytes.len());
-        let heard = Heard {
+        let sent = SeenRequest {
             at: self.elapsed(),
             after_quiet: self.elapsed() - self.last_byte,
             opened_at: self.opened_at,
@@ -312,11 +312,11 @@ impl Rig {
             bytes,
         };
         for (delay, piece) in
-            (self.wire)(&heard, reply.unwrap_or_default()).into_iter().filter(|(_, piece)| !piece.is_empty())
+            (self.wire)(&sent, reply.unwrap_or_default()).into_iter().filter(|(_, piece)| !piece.is_empty())
         {
             self.inject(request_end + delay, piece);
         }
-        self.heard.push(heard);
+        self.heard.push(sent);
     }
 
     fn collect(&mut self) {
@@ -330,7 +330,7 @@ impl Rig {
     }
 }
 
-/// Adds a `time` unless the payload has one. No two are the same, also while the clock stands still.
+/// Adds a `time` unless the payload has one. Each time is unique, even while the clock stands still.
 pub fn with_time(payload: &str, now: Timestamp) -> String {
     thread_local! { static COUNT: std::cell::Cell<i64> = const { std::cell::Cell::new(0) }; }
     let time = now + jiff::SignedDuration::from_nanos(COUNT.replace(COUNT.get() + 1));

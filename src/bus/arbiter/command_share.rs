@@ -4,22 +4,23 @@
 
 use std::time::{Duration, Instant};
 
-/// Commands get at most one part in so many of the line's time.
+/// Commands get at most half of the line's time.
 const SHARE_DIVISOR: u32 = 2;
 /// After a quiet time, commands may have the line to themselves for this long.
 const BURST: Duration = Duration::from_secs(2);
-/// Well below the time after which the gate drops a command, so that one slow command costs no later cancel.
+/// The longest wait for a command. It is well below the time after which the gate drops a command, so that one slow
+/// command does not make a later cancel expire.
 const MAX_WAIT: Duration = Duration::from_secs(2);
 
 pub struct CommandShare {
     /// When polling will have had its share again.
     free_at: Instant,
-    is_on_wire: bool,
+    is_command_in_flight: bool,
 }
 
 impl CommandShare {
     pub fn new(now: Instant) -> Self {
-        Self { free_at: now.checked_sub(BURST).unwrap_or(now), is_on_wire: false }
+        Self { free_at: now.checked_sub(BURST).unwrap_or(now), is_command_in_flight: false }
     }
 
     pub fn allows_command(&self, now: Instant) -> bool {
@@ -27,12 +28,12 @@ impl CommandShare {
     }
 
     pub fn note_request(&mut self, is_for_command: bool) {
-        self.is_on_wire = is_for_command;
+        self.is_command_in_flight = is_for_command;
     }
 
-    /// The last request has kept the line from `start` to `end`.
+    /// Records that the last request occupied the line from `start` to `end`.
     pub fn note_end(&mut self, start: Instant, end: Instant) {
-        if self.is_on_wire {
+        if self.is_command_in_flight {
             let from = start.checked_sub(BURST).map_or(self.free_at, |earliest| earliest.max(self.free_at));
             self.free_at = (from + end.saturating_duration_since(start) * SHARE_DIVISOR).min(end + MAX_WAIT);
         }

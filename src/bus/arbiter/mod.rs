@@ -1,4 +1,8 @@
-//! Shares one line among its UPSs, with no I/O.
+//! Shares one bus among its UPSs, with no I/O.
+//!
+//! The [`Arbiter`] asks each UPS's poller for a request. A command goes first, within the limit of `command_share`.
+//! Among reads, the UPS that has used the least line time goes next. The request goes to the [`Master`], and the reply
+//! comes back to the poller through the [`ForeignReplyFilter`].
 
 mod command_share;
 mod members;
@@ -6,53 +10,58 @@ mod members;
 use std::time::{Duration, Instant};
 
 use self::command_share::CommandShare;
-use super::reopening::{Loss, Reopening};
-use super::vetting::{Asked, Step, Vetting, Wariness};
+use super::foreign_replies::{ForeignReplyFilter, RereadPolicy, SentRequest, Step};
+use super::master::GatewayTimeout;
+use super::reopening::{Disconnect, Reopening};
 use super::{Master, PortError, Settings};
-use crate::poll::{Job, MAX_MISSES, Miss, Next, Poller, Reply};
+use crate::poll::{MAX_FAILURES, Miss, Next, Poller, Proposal, Reply};
 use crate::ups::{Cause, Device, Moment, Trouble};
 
 /// The longest sleep, so that the gate's deadlines need no timers of their own.
 pub const TICK: Duration = Duration::from_millis(500);
-/// A dead UPS that has blocked a gateway leaves it to the others for so many times as long.
-const PENALTY: u32 = 3;
-/// A UPS that has never answered may need a rest after the others' replies, and can't show that without one.
+/// After a dead UPS has blocked a gateway, it is not asked again for this multiple of the blocked time.
+const GATEWAY_PENALTY: u32 = 3;
+/// A UPS that has never been online may need a delay after the other units' replies. It can't answer without one, so
+/// none would be learned. After a failure it therefore gets this much quiet before its request.
 const QUIET_FOR_NEWCOMER: Duration = Duration::from_millis(130);
-/// It gets that after each of so many misses, and later after every so many.
+/// A new UPS gets that quiet after each failure up to this count, and then at each multiple of it.
 const NEWCOMER_TRIES: u32 = 8;
 
 struct Member {
     poller: Poller,
-    /// Its share of the line so far. Whoever has had least goes next, so a dead UPS pays for its timeouts.
+    /// The line time that this UPS has used. Timeouts count, so a dead UPS does not slow the others much.
     used: Duration,
-    rests_until: Instant,
-    /// In a row.
-    misses: u32,
-    was_ever_online: bool,
+    /// The earliest time for its next request.
+    ready_at: Instant,
+    /// Failed requests in a row.
+    failures: u32,
+    /// Unlike the tracker's flag, this starts as false again when a reload moves the UPS to another bus.
+    was_online_here: bool,
 }
 
 impl Member {
     fn quiet_needed(&self) -> Duration {
-        let is_due = self.misses < NEWCOMER_TRIES || self.misses.is_multiple_of(NEWCOMER_TRIES);
-        if self.misses > 0 && is_due && !self.was_ever_online { QUIET_FOR_NEWCOMER } else { Duration::ZERO }
+        let is_due = self.failures < NEWCOMER_TRIES || self.failures.is_multiple_of(NEWCOMER_TRIES);
+        if self.failures > 0 && is_due && !self.was_online_here { QUIET_FOR_NEWCOMER } else { Duration::ZERO }
     }
 }
 
-/// Call [`transmit`](Self::transmit) after each other call, and again at the time that it gives.
+/// Call [`transmit`](Self::transmit) after each call of another method, and again at the time that it returns.
 pub struct Arbiter {
     device: Device,
     master: Master,
-    vetting: Vetting,
+    filter: ForeignReplyFilter,
     reopening: Reopening,
     members: Vec<Member>,
-    /// Whose request went out last, and when it first did.
-    speaker: (usize, Instant),
-    /// That request, and when it last went out.
-    asked: Option<(Asked, Instant)>,
-    /// The reply to a UPS that has left may take until then.
+    /// The member whose request was sent last.
+    active: usize,
+    /// When that request was first sent. The filter may have it sent again.
+    started_at: Instant,
+    sent: Option<SentRequest>,
+    /// No request is sent before this time, because the reply to a removed UPS may still come.
     held_until: Instant,
-    /// The least share that counts, so that nobody saves up while idle.
-    floor: Duration,
+    /// Fair queueing's virtual time: the floor for `Member::used`, so that an idle UPS earns no credit.
+    virtual_time: Duration,
     command_share: CommandShare,
 }
 
@@ -61,13 +70,14 @@ impl Arbiter {
         let mut arbiter = Self {
             device: bus.device.clone(),
             master: Master::new(bus.line, &bus.device, now.instant),
-            vetting: Vetting::default(),
+            filter: ForeignReplyFilter::default(),
             reopening: Reopening::new(bus.device.is_remote(), now.instant),
             members: Vec::new(),
-            speaker: (0, now.instant),
-            asked: None,
+            active: 0,
+            started_at: now.instant,
+            sent: None,
             held_until: now.instant,
-            floor: Duration::ZERO,
+            virtual_time: Duration::ZERO,
             command_share: CommandShare::new(now.instant),
         };
         bus.upss.iter().for_each(|ups| arbiter.add(Poller::new(ups.clone(), now), now));
@@ -97,14 +107,14 @@ impl Arbiter {
         self.master.deadline().is_none() && self.reopening.is_due(now.instant)
     }
 
-    /// The port has closed, or can't be opened. With no `error`, we have closed it. Gives the pause until the next try.
+    /// The port has closed or can't be opened. With no `error`, we closed it. Returns the pause until the next try.
     pub fn port_closed(&mut self, error: Option<&PortError>, now: Moment) -> Duration {
-        let (loss, pause) = self.reopening.note_closed(error, now.instant);
-        let was_asking = self.master.deadline().is_some();
+        let (disconnect, pause) = self.reopening.note_closed(error, now.instant);
+        let was_in_flight = self.master.deadline().is_some();
         self.master.abandon();
-        match (loss, error) {
-            (Loss::Failure, Some(error)) => self.port_failed(error, now),
-            (Loss::Suspect, _) if was_asking => self.vet(Some(Err(Miss::Silence)), now),
+        match (disconnect, error) {
+            (Disconnect::Failure, Some(error)) => self.port_failed(error, now),
+            (Disconnect::Suspect, _) if was_in_flight => self.filter_reply(Err(Miss::Silence), now),
             _ => self.retract(now),
         }
         pause
@@ -112,34 +122,37 @@ impl Arbiter {
 
     pub fn interrupt(&mut self, trouble: &Trouble, now: Moment) {
         self.master.abandon();
-        self.vetting.abandon();
+        self.filter.abandon();
         self.pollers().for_each(|poller| poller.interrupt(trouble.clone(), now));
     }
 
     pub fn receive(&mut self, bytes: &[u8], now: Moment) {
-        let member = &mut self.members[self.speaker.0];
+        let member = &mut self.members[self.active];
         let reply = self.master.receive(bytes, member.poller.counters(), now.instant);
-        // The reply may have ended the transaction; either way the family's rest runs from this byte.
-        member.rests_until = self.master.free_at(member.poller.settings().rest()).max(member.rests_until);
-        self.vet(reply, now);
-        self.follow_news(now);
+        // The UPS's inter-frame delay runs from the last byte, whether or not that ended the transaction.
+        member.ready_at = self.master.free_at(member.poller.settings().rest()).max(member.ready_at);
+        if let Some(reply) = reply {
+            self.filter_reply(reply, now);
+        }
+        self.handle_observations(now);
     }
 
-    /// Ends what has run out of time, and gives the gates the time.
+    /// Handles timeouts, and passes the time on to each poller.
     pub fn advance(&mut self, now: Moment) {
-        let poller = &mut self.members[self.speaker.0].poller;
+        let poller = &mut self.members[self.active].poller;
         match self.master.expire(poller.counters(), now.instant) {
-            Some(Err(_)) if !self.reopening.note_miss(now.instant) => self.retract(now),
-            reply => self.vet(reply, now),
+            Some(Err(_)) if !self.reopening.note_timeout(now.instant) => self.retract(now),
+            Some(reply) => self.filter_reply(reply, now),
+            None => {}
         }
-        self.follow_news(now);
+        self.handle_observations(now);
         if self.reopening.take_overdue(now.instant) {
             self.port_failed(&PortError::HungUp(self.device.clone()), now);
         }
         self.pollers().for_each(|poller| poller.tick(now));
     }
 
-    /// The bytes to send. Call [`advance`](Self::advance) first.
+    /// Returns the bytes to send, or the time to ask again. Call [`advance`](Self::advance) first.
     pub fn transmit(&mut self, now: Moment) -> Next<Vec<u8>> {
         let tick = now.instant + TICK;
         if let Some(deadline) = self.master.deadline() {
@@ -148,22 +161,22 @@ impl Arbiter {
         let free_at = self.reopening.hold_until().into_iter().fold(self.master.free_at(Duration::ZERO), Instant::max);
         let free_at = free_at.max(self.held_until);
         let is_contested = self.is_contested(now);
-        let next = match self.vetting.next_step(is_contested, now.instant) {
-            Some(Step::Deliver(reply)) => {
+        let next = match self.filter.next_step(is_contested, now.instant) {
+            Step::Deliver(reply) => {
                 self.deliver(reply, now);
-                // The outputs get to see it before the next request.
+                // Yield, so that the outputs see the new values before the next request.
                 Next::WaitUntil(now.instant + Duration::from_millis(1))
             }
-            Some(Step::WaitUntil(time)) => Next::WaitUntil(time),
-            Some(Step::AskAgain) => match free_at.max(self.members[self.speaker.0].rests_until) {
+            Step::WaitUntil(time) => Next::WaitUntil(time),
+            Step::Resend => match free_at.max(self.members[self.active].ready_at) {
                 time if now.instant < time => Next::WaitUntil(time),
-                _ => self.ask(now),
+                _ => self.send(now),
             },
-            None if now.instant < free_at => Next::WaitUntil(free_at),
-            None => match self.choose(now) {
-                Next::Now((index, job)) => match self.master.free_at(self.members[index].quiet_needed()) {
+            Step::Idle if now.instant < free_at => Next::WaitUntil(free_at),
+            Step::Idle => match self.choose(now) {
+                Next::Now((index, proposal)) => match self.master.free_at(self.members[index].quiet_needed()) {
                     time if now.instant < time => Next::WaitUntil(time),
-                    _ => self.start(index, job, now),
+                    _ => self.start(index, proposal, now),
                 },
                 Next::WaitUntil(time) => Next::WaitUntil(time),
             },
@@ -171,109 +184,116 @@ impl Arbiter {
         if let Next::WaitUntil(time) = next { Next::WaitUntil(time.min(tick)) } else { next }
     }
 
-    /// A command, or else a request of whoever has had least of the line.
-    fn choose(&mut self, now: Moment) -> Next<(usize, Job)> {
+    /// Picks a command if there is one, or else the request of the member that has used the least line time.
+    fn choose(&mut self, now: Moment) -> Next<(usize, Proposal)> {
         let (mut wake, mut ready) = (now.instant + TICK, Vec::new());
-        // Another's timeout would leave what a command has just read out of date.
-        let holder = self.members.iter().position(|it| it.misses == 0 && it.poller.is_midway_through_command());
-        for index in holder.map_or(0..self.members.len(), |holder| holder..holder + 1) {
-            let turn = self.turn_of(index);
-            let (rest, poller) = (self.master.rest(), &mut self.members[index].poller);
-            poller.note_rest(rest);
+        // A UPS in the middle of a command keeps the bus until one of its requests fails. Another UPS's timeout would
+        // make the values that the command has just checked stale.
+        let in_command = self.members.iter().position(|it| it.failures == 0 && it.poller.is_midway_through_command());
+        for index in in_command.map_or(0..self.members.len(), |in_command| in_command..in_command + 1) {
+            let due = self.next_request_at(index);
+            let poller = &mut self.members[index].poller;
+            poller.set_delay(self.master.delay());
             poller.may_start_command = self.command_share.allows_command(now.instant);
-            match (now.instant >= turn).then(|| poller.next(self.master.ledger(poller.settings().unit), now)) {
-                Some(Next::Now(job)) => ready.push((index, job)),
-                Some(Next::WaitUntil(time)) => wake = wake.min(time),
-                None => wake = wake.min(turn),
+            if now.instant < due {
+                wake = wake.min(due);
+                continue;
+            }
+            match poller.next(self.master.ledger(poller.settings().unit), now) {
+                Next::Now(proposal) => ready.push((index, proposal)),
+                Next::WaitUntil(time) => wake = wake.min(time),
             }
         }
-        let first = ready.into_iter().min_by_key(|(index, job)| (!job.is_command(), self.members[*index].used));
+        let first =
+            ready.into_iter().min_by_key(|(index, proposal)| (!proposal.is_command(), self.members[*index].used));
         first.map_or(Next::WaitUntil(wake), Next::Now)
     }
 
-    /// Each further request for a unit that a gateway is waiting for would block that for as long again.
-    fn turn_of(&self, index: usize) -> Instant {
-        let Member { poller, rests_until, .. } = &self.members[index];
+    /// The earliest time for a member's next request. While a gateway may still be waiting for its unit, another
+    /// request would block the gateway for as long again.
+    fn next_request_at(&self, index: usize) -> Instant {
+        let Member { poller, ready_at, .. } = &self.members[index];
         let unit = poller.settings().unit;
-        let must_wait = |_: &Instant| self.master.is_unreachable(unit) || self.is_another_alive(index);
-        self.master.awaited_until(unit).filter(must_wait).map_or(*rests_until, |until| until.max(*rests_until))
+        match self.master.awaited_until(unit) {
+            Some(until) if self.master.is_unreachable(unit) || self.is_another_alive(index) => until.max(*ready_at),
+            _ => *ready_at,
+        }
     }
 
     fn is_another_alive(&self, index: usize) -> bool {
-        let is_alive = |member: &Member| member.misses == 0 || member.poller.is_online();
+        let is_alive = |member: &Member| member.failures == 0 || member.poller.is_online();
         self.members.iter().enumerate().any(|(other, member)| other != index && is_alive(member))
     }
 
-    fn wariness(&self, index: usize, job: &Job) -> Option<Wariness> {
-        let is_feared = matches!(self.device, Device::Raw(_)) || self.vetting.has_seen_second_master();
-        (is_feared && !job.request.is_write())
-            .then(|| Wariness { is_exact: self.members[index].poller.exact_words(job) })
+    fn start(&mut self, index: usize, proposal: Proposal, now: Moment) -> Next<Vec<u8>> {
+        let member = &mut self.members[index];
+        self.virtual_time = self.virtual_time.max(member.used);
+        member.used = self.virtual_time;
+        let may_have_second_master = matches!(self.device, Device::Raw(_)) || self.filter.has_seen_second_master;
+        let policy = if may_have_second_master && !proposal.request.is_write() {
+            RereadPolicy::OnChange { is_exact: member.poller.exact_registers(&proposal) }
+        } else {
+            RereadPolicy::Never
+        };
+        let unit = member.poller.settings().unit;
+        self.sent = Some(SentRequest { unit, request: proposal.request.clone(), policy, sent_at: now.instant });
+        (self.active, self.started_at) = (index, now.instant);
+        self.command_share.note_request(proposal.is_for_command);
+        member.poller.sent(proposal, now);
+        self.send(now)
     }
 
-    fn start(&mut self, index: usize, job: Job, now: Moment) -> Next<Vec<u8>> {
-        let (wariness, member) = (self.wariness(index, &job), &mut self.members[index]);
-        self.floor = self.floor.max(member.used);
-        member.used = self.floor;
-        let asked = Asked { unit: member.poller.settings().unit, request: job.request.clone(), wariness };
-        (self.speaker, self.asked) = ((index, now.instant), Some((asked, now.instant)));
-        self.command_share.note_request(job.is_for_command);
-        member.poller.sent(job, now);
-        self.ask(now)
-    }
-
-    fn ask(&mut self, now: Moment) -> Next<Vec<u8>> {
-        let Some((asked, sent)) = &mut self.asked else { return Next::WaitUntil(now.instant + TICK) };
-        *sent = now.instant;
-        let timeout = self.members[self.speaker.0].poller.settings().timeout;
-        Next::Now(self.master.begin(asked.unit, &asked.request, timeout, now.instant))
+    fn send(&mut self, now: Moment) -> Next<Vec<u8>> {
+        let Some(sent) = &mut self.sent else { return Next::WaitUntil(now.instant + TICK) };
+        sent.sent_at = now.instant;
+        let timeout = self.members[self.active].poller.settings().timeout;
+        Next::Now(self.master.begin(sent.unit, &sent.request, timeout, now.instant))
     }
 
     fn is_contested(&mut self, now: Moment) -> bool {
-        let Some((asked, _)) = &self.asked else { return false };
-        self.master.ledger(asked.unit).is_contested(&asked.request, now.instant)
+        let Some(sent) = &self.sent else { return false };
+        self.master.ledger(sent.unit).is_contested(&sent.request, now.instant)
     }
 
-    fn vet(&mut self, reply: Option<Reply>, now: Moment) {
-        let is_contested = reply.is_some() && self.is_contested(now);
-        let Some((reply, (asked, sent))) = reply.zip(self.asked.as_ref()) else { return };
-        let took = now.instant.saturating_duration_since(*sent);
-        if let Some(reply) = self.vetting.judge(asked, reply, is_contested, took, now.instant) {
+    fn filter_reply(&mut self, reply: Reply, now: Moment) {
+        let is_contested = self.is_contested(now);
+        let Some(sent) = &self.sent else { return };
+        if let Some(reply) = self.filter.check(sent, reply, is_contested, now.instant) {
             self.deliver(reply, now);
         }
     }
 
-    /// A read that is on trial is asked again by that.
+    /// Withdraws the request in flight from its poller. If the filter is checking that read, the filter resends it.
     fn retract(&mut self, now: Moment) {
-        if !self.vetting.is_busy() {
-            self.members[self.speaker.0].poller.retract(now);
+        if self.filter.is_idle() {
+            self.members[self.active].poller.retract(now);
         }
     }
 
     fn deliver(&mut self, reply: Reply, now: Moment) {
-        let (index, since) = self.speaker;
-        let member = &mut self.members[index];
-        member.used += now.instant.saturating_duration_since(since);
-        self.command_share.note_end(since, now.instant.max(member.rests_until));
-        member.misses = if reply.is_ok() { 0 } else { member.misses.saturating_add(1) };
+        let member = &mut self.members[self.active];
+        member.used += now.instant.saturating_duration_since(self.started_at);
+        self.command_share.note_end(self.started_at, now.instant.max(member.ready_at));
+        member.failures = if reply.is_ok() { 0 } else { member.failures.saturating_add(1) };
         member.poller.finish(reply, now);
-        member.was_ever_online |= member.poller.is_online();
+        member.was_online_here |= member.poller.is_online();
     }
 
-    fn follow_news(&mut self, now: Moment) {
-        let news = self.master.take_news();
-        self.reopening.note_frames(news.frames, now.instant);
-        news.strays.into_iter().for_each(|frame| self.vetting.note_stray(frame, now.instant));
-        let Some((unit, miss, took)) = news.given_up else { return };
+    fn handle_observations(&mut self, now: Moment) {
+        let observed = self.master.take_observations();
+        self.reopening.note_frames(observed.frames, now.instant);
+        observed.strays.into_iter().for_each(|frame| self.filter.note_stray(frame, now.instant));
+        let Some(GatewayTimeout { unit, error, waited }) = observed.gateway_timeout else { return };
         let Some(index) = self.members.iter().position(|member| member.poller.settings().unit == unit) else { return };
         let is_shared = self.is_another_alive(index);
         let member = &mut self.members[index];
-        // It has been silent for as long as the misses take that make it offline.
-        if took >= member.poller.settings().timeout * member.poller.settings().mapping.tries {
-            member.poller.give_up(miss, now);
-            member.misses = member.misses.max(MAX_MISSES);
+        // The unit has been silent for as long as the timeouts that would take it offline.
+        if waited >= member.poller.settings().timeout * member.poller.settings().mapping.tries {
+            member.poller.give_up(error, now);
+            member.failures = member.failures.max(MAX_FAILURES);
         }
         if is_shared && !member.poller.is_online() {
-            member.rests_until = member.rests_until.max(now.instant + took * PENALTY);
+            member.ready_at = member.ready_at.max(now.instant + waited * GATEWAY_PENALTY);
         }
     }
 

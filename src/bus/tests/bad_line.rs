@@ -28,10 +28,10 @@ fn keys(table: &str, addresses: std::ops::Range<u16>) -> Vec<String> {
 fn an_echoing_adapter_and_junk_need_no_setting() {
     for mode in ["mode: rtu", "mode: ascii"] {
         let mut rig = numbered::rig(1, mode);
-        rig.wire = Box::new(|heard, reply| {
+        rig.wire = Box::new(|sent, reply| {
             vec![
-                (ms(0), heard.bytes[..3].to_vec()),
-                (ms(16), heard.bytes[3..].to_vec()),
+                (ms(0), sent.bytes[..3].to_vec()),
+                (ms(16), sent.bytes[3..].to_vec()),
                 (ms(40), [&[0xFF, 0][..], &reply].concat()),
             ]
         });
@@ -60,7 +60,7 @@ fn no_request_comes_sooner_than_three_and_a_half_characters_after_a_byte() {
         rig.command(command, "");
     }
     assert_eq!(rig.writes().len(), 3);
-    assert!(rig.heard.iter().all(|heard| heard.after_quiet >= Duration::from_micros(16_041)));
+    assert!(rig.heard.iter().all(|sent| sent.after_quiet >= Duration::from_micros(16_041)));
 }
 
 #[test]
@@ -71,12 +71,12 @@ fn a_late_reply_is_never_taken_for_a_block_of_its_length() {
     {
         let mut rig = running(mode);
         let (line, mut due) = (rig.line, None);
-        rig.wire = Box::new(move |heard, reply| match due {
-            None if covers(&heard.request, Table::Holding, 100) => {
-                due = Some(heard.at + ms(50 * tenths));
+        rig.wire = Box::new(move |sent, reply| match due {
+            None if covers(&sent.request, Table::Holding, 100) => {
+                due = Some(sent.at + ms(50 * tenths));
                 vec![(ms(50 * tenths), reply)]
             }
-            Some(due) if heard.at < due => queues.then(|| (due - heard.at + ms(1), reply)).into_iter().collect(),
+            Some(due) if sent.at < due => queues.then(|| (due - sent.at + ms(1), reply)).into_iter().collect(),
             _ => clean(&line, reply),
         });
         rig.run(secs(8));
@@ -100,7 +100,7 @@ fn a_dead_slave_costs_the_others_at_most_a_timeout_and_returns_by_itself() {
         assert!(longest_pause(&rig, since, unit, Table::Holding, 100) <= ms(2000 + 550));
     }
     let probes: Vec<Duration> =
-        rig.heard.iter().filter(|heard| heard.unit == 2 && heard.at > since + secs(15)).map(|heard| heard.at).collect();
+        rig.heard.iter().filter(|sent| sent.unit == 2 && sent.at > since + secs(15)).map(|sent| sent.at).collect();
     assert!(
         probes.len() > 5 && probes.windows(2).all(|pair| (secs(2)..=secs(5)).contains(&(pair[1] - pair[0]))),
         "{probes:?}"
@@ -163,19 +163,19 @@ fn busy_is_tried_again() {
 
 #[test]
 fn link_names_the_likely_cause() {
-    let exception = |heard: &crate::testing::Heard| {
-        Framing::Rtu.encode(&Frame::new(1, heard.request.encode_response(&Response::Exception(Exception::BUSY))))
+    let exception = |sent: &crate::testing::SeenRequest| {
+        Framing::Rtu.encode(&Frame::new(1, sent.request.encode_response(&Response::Exception(Exception::BUSY))))
     };
-    type Spoil = fn(&crate::testing::Heard, Vec<u8>) -> Vec<u8>;
-    let cases: [(Cause, Spoil); 3] = [
+    type Corrupt = fn(&crate::testing::SeenRequest, Vec<u8>) -> Vec<u8>;
+    let cases: [(Cause, Corrupt); 3] = [
         (Cause::NoReply, |_, _| Vec::new()),
-        (Cause::EchoOnly, |heard, _| heard.bytes.clone()),
+        (Cause::EchoOnly, |sent, _| sent.bytes.clone()),
         (Cause::BadChecksums, |_, reply| reply.iter().map(|byte| byte ^ 0x55).collect()),
     ];
-    for (expected, spoil) in cases {
+    for (expected, corrupt) in cases {
         for is_from_the_start in [true, false] {
             let mut rig = if is_from_the_start { numbered::rig(1, "") } else { running("") };
-            rig.wire = Box::new(move |heard, reply| vec![(ms(20), spoil(heard, reply))]);
+            rig.wire = Box::new(move |sent, reply| vec![(ms(20), corrupt(sent, reply))]);
             rig.run(secs(3));
             for _ in 0..20 {
                 assert_eq!(cause(&rig.snapshot()), Some(expected));
@@ -184,7 +184,7 @@ fn link_names_the_likely_cause() {
         }
     }
     let mut rig = running("");
-    rig.wire = Box::new(move |heard, _| vec![(ms(20), exception(heard))]);
+    rig.wire = Box::new(move |sent, _| vec![(ms(20), exception(sent))]);
     rig.until("exceptions", |snapshot| cause(snapshot) == Some(Cause::Exceptions));
 }
 
@@ -234,10 +234,10 @@ fn a_lost_link_makes_values_unknown_but_clears_no_alarm() {
 #[test]
 fn tcp_takes_only_the_reply_with_the_right_transaction_id() {
     let mut rig = numbered::rig(1, "device: 'tcp://gateway'");
-    rig.wire = Box::new(|heard, reply| {
+    rig.wire = Box::new(|sent, reply| {
         let transaction = u16::from_be_bytes([reply[0], reply[1]]).wrapping_sub(1);
         let wrong =
-            Frame { unit: 1, transaction, pdu: heard.request.encode_response(&numbered::answer(2, &heard.request)) };
+            Frame { unit: 1, transaction, pdu: sent.request.encode_response(&numbered::answer(2, &sent.request)) };
         vec![
             (ms(5), Framing::Tcp.encode(&wrong)),
             (ms(9), [&[1, 2, 3][..], &reply[..5]].concat()),

@@ -1,4 +1,4 @@
-//! Gateways and network cards that close, wait, or call themselves something else.
+//! Gateways and network cards that close the connection, wait for a dead unit, or reply with another unit id.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::mapping::Line;
 use crate::modbus::{Exception, Frame, Framing, Response, Table};
 use crate::testing::numbered::{self, is_whole, longest_pause};
-use crate::testing::{HANG_UP, Heard, Rig, built_in, clean, config, ms, secs};
+use crate::testing::{HANG_UP, Rig, SeenRequest, built_in, clean, config, ms, secs};
 use crate::tools::simulator::{Options, SimulatedUps};
 use crate::ups::gate::Outcome;
 use crate::ups::{Cause, Snapshot};
@@ -21,12 +21,12 @@ fn never_offline(rig: &mut Rig, member: usize) {
     });
 }
 
-fn gateway_says(exception: Exception, heard: &Heard) -> Vec<u8> {
-    let transaction = u16::from_be_bytes([heard.bytes[0], heard.bytes[1]]);
+fn gateway_exception(exception: Exception, sent: &SeenRequest) -> Vec<u8> {
+    let transaction = u16::from_be_bytes([sent.bytes[0], sent.bytes[1]]);
     Framing::Tcp.encode(&Frame {
-        unit: heard.unit,
+        unit: sent.unit,
         transaction,
-        pdu: heard.request.encode_response(&Response::Exception(exception)),
+        pdu: sent.request.encode_response(&Response::Exception(exception)),
     })
 }
 
@@ -46,7 +46,7 @@ fn a_closed_connection_costs_nothing_and_a_write_is_never_made_again() {
         rig.run(secs(2));
         let line = rig.line;
         rig.wire =
-            Box::new(move |heard, reply| clean(&line, if heard.request.is_write() { HANG_UP.into() } else { reply }));
+            Box::new(move |sent, reply| clean(&line, if sent.request.is_write() { HANG_UP.into() } else { reply }));
         assert_eq!(rig.command("battery_test", "").outcome, Outcome::Unconfirmed);
         rig.run(secs(10));
         let counters = rig.snapshot().link.counters;
@@ -59,14 +59,15 @@ fn a_gateway_that_closes_after_every_reply_takes_writes_too() {
     for (name, device, delay) in [("east-3phase", TCP, 1), ("east-3phase", RAW, 30), ("huawei-ups5000", TCP, 80)] {
         let mut rig = Rig::simulating(name, device, &Options::default());
         let (line, mut used) = (rig.line, None);
-        rig.wire = Box::new(move |heard, reply| {
+        rig.wire = Box::new(move |sent, reply| {
             let mut pieces = clean(&line, reply);
             pieces.push((pieces[0].0 + ms(delay), HANG_UP.into()));
-            if used.replace(heard.opened_at) == Some(heard.opened_at) { Vec::new() } else { pieces }
+            if used.replace(sent.opened_at) == Some(sent.opened_at) { Vec::new() } else { pieces }
         });
         assert!(rig.until_value("status", "online") < secs(6), "{name} {device}");
         never_offline(&mut rig, 0);
-        for pause in (0..10).filter(|_| name == "east-3phase") {
+        let writes = if name == "east-3phase" { 10 } else { 0 };
+        for pause in 0..writes {
             rig.run(secs(2) + ms(37 * pause));
             assert_eq!(rig.command("cancel_battery_test", "").outcome, Outcome::Ok);
         }
@@ -95,16 +96,16 @@ fn a_long_reply_gets_its_time_on_the_line_behind() {
     {
         let mut rig = Rig::simulating(name, &format!("{TCP}, {keys}"), &Options::default());
         let own = rig.line;
-        rig.wire = Box::new(move |heard, reply| {
-            vec![(behind.exchange_time(&heard.request) + ms(50) - own.wire_time(heard.bytes.len()), reply)]
+        rig.wire = Box::new(move |sent, reply| {
+            vec![(behind.exchange_time(&sent.request) + ms(50) - own.wire_time(sent.bytes.len()), reply)]
         });
         assert!(rig.read_all().is_online() && rig.snapshot().link.counters.timeouts == 0, "{name} {keys}");
     }
 }
 
-/// Units 1 and 2 behind a gateway that works its requests off in turn. It waits `patience` for unit 1 if that is dead.
+/// Units 1 and 2 behind a gateway that handles one request at a time. If unit 1 is dead, it waits `timeout` for it.
 fn shared_gateway(
-    patience: Duration,
+    timeout: Duration,
     drops_meanwhile: bool,
     is_mute: bool,
 ) -> (Rig, Rc<RefCell<SimulatedUps>>, Rc<Cell<bool>>) {
@@ -115,14 +116,14 @@ fn shared_gateway(
     rig.slaves.insert(2, upss[1].clone());
     let (line, is_dead, mut busy_until) = (rig.line, Rc::new(Cell::new(false)), Duration::ZERO);
     let shared = is_dead.clone();
-    rig.wire = Box::new(move |heard, reply| {
-        let now = heard.at + line.wire_time(heard.bytes.len());
+    rig.wire = Box::new(move |sent, reply| {
+        let now = sent.at + line.wire_time(sent.bytes.len());
         if drops_meanwhile && now < busy_until {
             return Vec::new();
         }
-        let (took, reply) = match heard.unit == 1 && shared.get() {
-            true if is_mute => (patience, Vec::new()),
-            true => (patience, gateway_says(Exception::GATEWAY_TARGET_SILENT, heard)),
+        let (took, reply) = match sent.unit == 1 && shared.get() {
+            true if is_mute => (timeout, Vec::new()),
+            true => (timeout, gateway_exception(Exception::GATEWAY_TARGET_SILENT, sent)),
             false => (Line::TURNAROUND + line.wire_time(reply.len()), reply),
         };
         busy_until = busy_until.max(now) + took;
@@ -133,28 +134,28 @@ fn shared_gateway(
 
 #[test]
 fn a_dead_ups_that_blocks_the_gateway_does_not_take_the_other_with_it() {
-    let habits = [(300, false), (1000, false), (3000, false), (3000, true), (4500, false)];
-    for (patience, drops, is_mute) in
-        habits.map(|(a, b)| (a, b, false)).into_iter().chain([(2000, false, true), (3000, false, true)])
+    let cases = [(300, false), (1000, false), (3000, false), (3000, true), (4500, false)];
+    for (timeout, drops, is_mute) in
+        cases.map(|(a, b)| (a, b, false)).into_iter().chain([(2000, false, true), (3000, false, true)])
     {
-        let (mut rig, other, is_dead) = shared_gateway(ms(patience), drops, is_mute);
+        let (mut rig, other, is_dead) = shared_gateway(ms(timeout), drops, is_mute);
         rig.run(secs(6));
         never_offline(&mut rig, 1);
         is_dead.set(true);
-        assert!(rig.until("offline", |snapshot| !snapshot.is_online()) < secs(5), "{patience}");
+        assert!(rig.until("offline", |snapshot| !snapshot.is_online()) < secs(5), "{timeout}");
         for (round, (scene, status)) in
             [("outage", "on_battery"), ("normal", "online")].repeat(10).into_iter().enumerate()
         {
             rig.run(ms(700 * round as u64));
             other.borrow_mut().apply_directive(scene).unwrap();
-            let limit = ms(patience + 1500);
-            rig.run_until(&format!("{status} at {patience}"), limit, |rig| {
+            let limit = ms(timeout + 1500);
+            rig.run_until(&format!("{status} at {timeout}"), limit, |rig| {
                 rig.snapshot_of(1).value("status").to_string() == status
             });
         }
-        assert_eq!(reason(&rig.snapshot()).contains("the gateway can't reach the UPS"), !is_mute, "{patience}");
+        assert_eq!(reason(&rig.snapshot()).contains("the gateway can't reach the UPS"), !is_mute, "{timeout}");
         is_dead.set(false);
-        assert!(rig.until("its return", Snapshot::is_online) < ms(8000 + 4 * patience), "{patience}");
+        assert!(rig.until("its return", Snapshot::is_online) < ms(8000 + 4 * timeout), "{timeout}");
     }
 }
 
@@ -177,12 +178,12 @@ fn a_dead_gateway_takes_all_offline() {
 }
 
 #[test]
-fn the_gateways_word_is_the_reason_however_late_it_comes() {
+fn the_gateways_exception_is_the_reason_however_late_it_comes() {
     for exception in [Exception::NO_GATEWAY_PATH, Exception::GATEWAY_TARGET_SILENT] {
         for (delay, is_from_the_start) in [(5, true), (1000, true), (1000, false), (3000, true), (3000, false)] {
             let mut rig = Rig::simulating("huawei-ups5000", TCP, &Options::default());
             rig.run(secs(if is_from_the_start { 0 } else { 5 }));
-            rig.wire = Box::new(move |heard, _| vec![(ms(delay), gateway_says(exception, heard))]);
+            rig.wire = Box::new(move |sent, _| vec![(ms(delay), gateway_exception(exception, sent))]);
             let took = rig.until("the reason", |snapshot| reason(snapshot).contains("the gateway can't reach the UPS"));
             assert!(took < ms(if is_from_the_start { 7000 } else { 2000 + delay }), "{delay}: {took:?}");
             rig.watcher = Box::new(move |_, snapshot, _| {
@@ -214,7 +215,7 @@ fn a_card_that_is_deaf_after_each_connect_is_read_and_stays_online() {
         let mut rig = Rig::simulating(name, device, &Options::default());
         let line = rig.line;
         rig.wire = Box::new(
-            move |heard, reply| if heard.at < heard.opened_at + secs(2) { Vec::new() } else { clean(&line, reply) },
+            move |sent, reply| if sent.at < sent.opened_at + secs(2) { Vec::new() } else { clean(&line, reply) },
         );
         assert!(rig.read_all().is_online(), "{name} {device}");
         never_offline(&mut rig, 0);
@@ -229,7 +230,7 @@ fn a_half_open_connection_is_made_anew() {
     let mut rig = numbered::rig(1, TCP);
     rig.until("all values", is_whole);
     let (line, since) = (rig.line, rig.elapsed());
-    rig.wire = Box::new(move |heard, reply| if heard.opened_at < since { Vec::new() } else { clean(&line, reply) });
+    rig.wire = Box::new(move |sent, reply| if sent.opened_at < since { Vec::new() } else { clean(&line, reply) });
     rig.run(secs(4));
     assert!(is_whole(&rig.snapshot()) && longest_pause(&rig, since, 1, Table::Input, 400) < secs(4));
 }

@@ -1,4 +1,4 @@
-//! UPSs that need their rest, are late or refuse now and then, and ports that stick.
+//! UPSs that need an inter-frame delay, reply late or refuse now and then, and ports that get stuck.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -13,37 +13,37 @@ use crate::ups::Snapshot;
 
 const SHORT_PERIODS: &str = "poll: {status: 200ms, alarms: 200ms, measurements: 200ms}";
 
-fn deaf_for(rig: &mut Rig, rest: Duration) {
+fn deaf_for(rig: &mut Rig, delay: Duration) {
     let line = rig.line;
     rig.wire = Box::new(
-        move |heard, reply| if heard.after_quiet < rest && heard.at > rest { Vec::new() } else { clean(&line, reply) },
+        move |sent, reply| if sent.after_quiet < delay && sent.at > delay { Vec::new() } else { clean(&line, reply) },
     );
 }
 
 fn least_quiet(rig: &Rig) -> Duration {
-    rig.heard.iter().rev().take(100).map(|heard| heard.after_quiet).min().unwrap()
+    rig.heard.iter().rev().take(100).map(|sent| sent.after_quiet).min().unwrap()
 }
 
 #[test]
-fn the_rest_that_a_ups_needs_is_learned_in_a_few_seconds() {
+fn the_delay_that_a_ups_needs_is_learned_in_a_few_seconds() {
     for name in built_in_names().filter(|name| built_in(name).inter_frame_delay(built_in(name).line, None).is_zero()) {
-        for (rest, learned, limit) in [(20, 25, 6), (45, 60, 7), (110, 125, 11)] {
+        for (delay, learned, limit) in [(20, 25, 6), (45, 60, 7), (110, 125, 11)] {
             let mut rig = Rig::simulating(name, "", &Options::default());
-            deaf_for(&mut rig, ms(rest));
+            deaf_for(&mut rig, ms(delay));
             let took = rig.until_value("status", "online");
             // Each request that it ignores costs a timeout, of which the limits count those of 500 ms.
-            assert!(took < built_in(name).timeout.max(ms(500)) * 2 * limit, "{name} at {rest} ms: {took:?}");
+            assert!(took < built_in(name).timeout.max(ms(500)) * 2 * limit, "{name} at {delay} ms: {took:?}");
             let timeouts = rig.snapshot().link.counters.timeouts;
             rig.run(secs(30));
             assert_eq!((rig.snapshot().link.counters.timeouts, least_quiet(&rig)), (timeouts, ms(learned)), "{name}");
             rig.apply_directive("outage");
-            assert!(rig.until_value("status", "on_battery") < secs(3), "{name} at {rest} ms");
+            assert!(rig.until_value("status", "on_battery") < secs(3), "{name} at {delay} ms");
         }
     }
 }
 
 #[test]
-fn gap_sets_the_rest_and_nothing_is_learned_then() {
+fn gap_sets_the_delay_and_nothing_is_learned_then() {
     let mut rig = Rig::simulating("invt", "gap: 47ms", &Options::default());
     deaf_for(&mut rig, ms(45));
     rig.run(secs(20));
@@ -54,7 +54,7 @@ fn gap_sets_the_rest_and_nothing_is_learned_then() {
 }
 
 #[test]
-fn requests_that_are_lost_for_another_reason_teach_no_rest() {
+fn requests_that_are_lost_for_another_reason_teach_no_delay() {
     let losses: [fn(&mut fastrand::Rng, usize) -> bool; 2] = [|rng, _| rng.u8(..10) == 0, |_, count| count % 2 == 0];
     for is_lost in losses {
         let mut rig = numbered::rig(1, "");
@@ -69,10 +69,10 @@ fn requests_that_are_lost_for_another_reason_teach_no_rest() {
 }
 
 #[test]
-fn a_ups_that_ignores_long_reads_gets_no_rest_and_is_quickly_back_after_a_silence() {
+fn a_ups_that_ignores_long_reads_gets_no_delay_and_is_quickly_back_after_a_silence() {
     for name in built_in_names().filter(|name| built_in(name).inter_frame_delay(built_in(name).line, None).is_zero()) {
         let mut rig = Rig::simulating(name, "", &Options::default());
-        rig.intercept(|request, answer| answer.filter(|_| request.response_len() <= 2 + 2 * 28));
+        rig.intercept(|request, answer| if request.response_len() <= 2 + 2 * 28 { answer } else { None });
         rig.until_value("status", "online");
         rig.run(secs(120));
         assert_eq!(least_quiet(&rig), rig.line.frame_gap(), "{name}");
@@ -86,14 +86,14 @@ fn a_ups_that_ignores_long_reads_gets_no_rest_and_is_quickly_back_after_a_silenc
 
 #[test]
 fn a_wedged_port_is_opened_anew() {
-    // Another program has made it hold bytes back, garble them, or echo them.
-    type Spoil = fn(&[u8], Vec<u8>) -> Vec<u8>;
-    let spoils: [Spoil; 3] = [|_, _| Vec::new(), |_, reply| vec![0xF8; reply.len()], |request, _| request.into()];
-    for spoil in spoils {
+    // Another program has left the port holding bytes back, garbling them, or echoing them.
+    type Corrupt = fn(&[u8], Vec<u8>) -> Vec<u8>;
+    let faults: [Corrupt; 3] = [|_, _| Vec::new(), |_, reply| vec![0xF8; reply.len()], |request, _| request.into()];
+    for corrupt in faults {
         let mut rig = Rig::online("invt", "");
         let (line, wedged_at) = (rig.line, rig.elapsed());
-        rig.wire = Box::new(move |heard, reply| {
-            clean(&line, if heard.opened_at < wedged_at { spoil(&heard.bytes, reply) } else { reply })
+        rig.wire = Box::new(move |sent, reply| {
+            clean(&line, if sent.opened_at < wedged_at { corrupt(&sent.bytes, reply) } else { reply })
         });
         rig.until("offline", |snapshot| !snapshot.is_online());
         assert!(rig.until("online", Snapshot::is_online) < secs(8));
@@ -144,7 +144,7 @@ fn after_replies_that_are_seconds_late_it_is_back_within_six() {
         let (line, mut rng, end) = (rig.line, fastrand::Rng::with_seed(seed), rig.elapsed() + secs(40));
         let busy_until = Rc::new(Cell::new(Duration::ZERO));
         let shared = busy_until.clone();
-        rig.wire = Box::new(move |heard, reply| match heard.at {
+        rig.wire = Box::new(move |sent, reply| match sent.at {
             at if at < shared.get() => Vec::new(),
             at if at < end && rng.u8(..30) == 0 => {
                 shared.set(at + ms(2950));
@@ -166,7 +166,7 @@ fn after_replies_that_are_seconds_late_it_is_back_within_six() {
 }
 
 #[test]
-fn a_ups_that_needs_a_rest_after_the_others_replies_gets_it() {
+fn a_ups_that_needs_a_delay_after_the_others_replies_gets_it() {
     for (name, keys) in [("huawei-ups5000", ""), ("invt", ""), ("invt", "poll: {status: 10ms}"), ("east-3phase", "")] {
         let mapping = built_in(name);
         let mut rig = Rig::new(&[1, 2].map(|unit| config(&mapping, &format!("id: u{unit}, unit: {unit}, {keys}"))));
@@ -175,25 +175,24 @@ fn a_ups_that_needs_a_rest_after_the_others_replies_gets_it() {
                 .insert(unit, Rc::new(RefCell::new(SimulatedUps::new(mapping.clone(), &Options::default()).unwrap())));
         }
         let line = rig.line;
-        rig.wire =
-            Box::new(
-                move |heard, reply| {
-                    if heard.unit == 2 && heard.after_quiet < ms(45) { Vec::new() } else { clean(&line, reply) }
-                },
-            );
+        rig.wire = Box::new(
+            move |sent, reply| {
+                if sent.unit == 2 && sent.after_quiet < ms(45) { Vec::new() } else { clean(&line, reply) }
+            },
+        );
         rig.run_until(name, secs(20), |rig| rig.snapshot_of(1).is_online());
     }
 }
 
 #[test]
-fn on_a_shared_line_one_ups_that_needs_a_rest_gets_it() {
+fn on_a_shared_line_one_ups_that_needs_a_delay_gets_it() {
     let mut rig = numbered::rig(2, "");
     let (line, mut deaf_until) = (rig.line, Duration::ZERO);
-    rig.wire = Box::new(move |heard, reply| {
-        if heard.unit == 2 && heard.at < deaf_until {
+    rig.wire = Box::new(move |sent, reply| {
+        if sent.unit == 2 && sent.at < deaf_until {
             return Vec::new();
         }
-        deaf_until = if heard.unit == 2 { heard.at + line.exchange_time(&heard.request) + ms(45) } else { deaf_until };
+        deaf_until = if sent.unit == 2 { sent.at + line.exchange_time(&sent.request) + ms(45) } else { deaf_until };
         clean(&line, reply)
     });
     rig.run(secs(20));

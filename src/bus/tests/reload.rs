@@ -57,7 +57,7 @@ fn a_new_timer_counts_from_the_start_of_the_drain() {
 }
 
 #[test]
-fn so_does_that_of_a_new_login() {
+fn a_new_logins_timer_counts_from_the_start_of_the_drain() {
     let mut rig = in_outage_for(90, EAST, "");
     let login_policies =
         crate::config::nut::login_policies(&parse_yaml("test", "users: [{name: nas, shutdown_after: 2m}]").unwrap());
@@ -154,7 +154,7 @@ fn new_periods_and_a_new_gap_take_hold() {
         rig.run(secs(5));
         rig.heard.clear();
         rig.run(secs(60));
-        (rig.heard.len(), rig.heard.iter().map(|heard| heard.after_quiet).min().unwrap())
+        (rig.heard.len(), rig.heard.iter().map(|sent| sent.after_quiet).min().unwrap())
     };
     let (usual, least) = requests_and_least_quiet("");
     assert!(requests_and_least_quiet("poll: {status: 5s, alarms: 10s, measurements: 10s}").0 < usual / 4);

@@ -10,7 +10,7 @@ use crate::testing::{Answering, Rig, config, mapping, ms, secs};
 use crate::tools::simulator::Options;
 use crate::ups::{EventKind, Snapshot};
 
-/// As a status word or an alarm word, each would be news.
+/// Each of these would cause an event if it were taken for a status or alarm register.
 const OTHER_VALUES: [u16; 5] = [2301, 0, 0x6DE0, 5000, 1];
 
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +22,7 @@ struct OtherMaster {
     drops: bool,
 }
 
-/// Runs `rig` with the other master at work, until `is_done` or for `limit`. Says whether it was done.
+/// Runs `rig` beside the other master, until `is_done` or for `limit`. Returns whether it was done.
 fn run_beside(
     rig: &mut Rig,
     other: OtherMaster,
@@ -35,12 +35,12 @@ fn run_beside(
     let busy_until =
         Rc::new(Cell::new(rig.heard.last().map_or(Duration::ZERO, |last| last.at + line.exchange_time(&last.request))));
     let shared = busy_until.clone();
-    rig.wire = Box::new(move |heard, reply| {
-        if other.drops && heard.at < shared.get() {
+    rig.wire = Box::new(move |sent, reply| {
+        if other.drops && sent.at < shared.get() {
             return Vec::new();
         }
-        shared.set(shared.get().max(heard.at) + line.exchange_time(&heard.request));
-        vec![(shared.get() - heard.at - line.wire_time(heard.bytes.len()), reply)]
+        shared.set(shared.get().max(sent.at) + line.exchange_time(&sent.request));
+        vec![(shared.get() - sent.at - line.wire_time(sent.bytes.len()), reply)]
     });
     let mut due = rig.elapsed() + ms(rng.u64(..300));
     for value in OTHER_VALUES.into_iter().cycle().skip(rng.usize(..5)) {
@@ -59,7 +59,7 @@ fn run_beside(
 }
 
 /// Fails at the first value that is known, and not the one that the UPS has now.
-fn hold_to_the_truth(rig: &mut Rig, truth: &Snapshot, what: String) {
+fn forbid_wrong_values(rig: &mut Rig, truth: &Snapshot, what: String) {
     let truth = truth.clone();
     rig.watcher = Box::new(move |_, snapshot, at| {
         for (point, value) in snapshot.points(0).filter(|(point, value)| point.register().is_some() && value.is_known())
@@ -79,14 +79,14 @@ fn the_very_first_reply_to_a_read_may_be_the_other_masters() {
         let truth = Rig::simulating(name, "", &Options::default()).read_all();
         let mut rig = Rig::simulating(name, "device: 'raw://server:4001'", &Options::default());
         let mut asked_before = std::collections::HashSet::new();
-        rig.wire = Box::new(move |heard, reply| match heard.request {
-            Request::Read { table, count, .. } if !table.holds_bits() && asked_before.insert(heard.request.clone()) => {
-                let pdu = heard.request.encode_response(&Response::Values(vec![2301; count.into()]));
+        rig.wire = Box::new(move |sent, reply| match sent.request {
+            Request::Read { table, count, .. } if !table.holds_bits() && asked_before.insert(sent.request.clone()) => {
+                let pdu = sent.request.encode_response(&Response::Values(vec![2301; count.into()]));
                 vec![(ms(10), Framing::Rtu.encode(&Frame::new(1, pdu)))]
             }
             _ => vec![(ms(10), reply)],
         });
-        hold_to_the_truth(&mut rig, &truth, name.into());
+        forbid_wrong_values(&mut rig, &truth, name.into());
         rig.run_until("a voltage", secs(120), |rig| rig.snapshot().value("output_voltage_l1").is_known());
     }
 }
@@ -116,7 +116,7 @@ fn no_value_is_wrong_from_the_first_foreign_reply_on() {
         let mut rig = Rig::simulating(name, "device: 'raw://server:4001'", &Options::default());
         rig.run(ms(rng.u64(..2) * rng.u64(4000..6000)));
         let what = format!("seed {seed}, {name}, {other:?}");
-        hold_to_the_truth(&mut rig, &truth, what.clone());
+        forbid_wrong_values(&mut rig, &truth, what.clone());
         run_beside(&mut rig, other, seed, secs(30), |_| false);
         rig.run(secs(45));
         let snapshot = rig.snapshot();
@@ -126,23 +126,23 @@ fn no_value_is_wrong_from_the_first_foreign_reply_on() {
 }
 
 #[test]
-fn a_lone_foreign_reply_of_any_length_just_ahead_of_ours_is_not_believed() {
+fn a_lone_foreign_reply_of_any_length_just_ahead_of_ours_is_not_accepted() {
     for (name, count) in [("huawei-ups5000", 10), ("huawei-ups5000", 4), ("huawei-ups5000", 17), ("invt", 30)] {
         let truth = Rig::simulating(name, "", &Options::default()).read_all();
         let mut rig = Rig::online(name, "device: 'raw://server:4001'");
         rig.run(secs(10));
-        hold_to_the_truth(&mut rig, &truth, format!("{name} {count}"));
+        forbid_wrong_values(&mut rig, &truth, format!("{name} {count}"));
         let (line, due) = (rig.line, Rc::new(Cell::new(Duration::ZERO)));
         let (shared, mut busy_until) = (due.clone(), Duration::ZERO);
-        rig.wire = Box::new(move |heard, reply| {
+        rig.wire = Box::new(move |sent, reply| {
             let is_hit =
-                heard.at >= shared.get() && matches!(heard.request, Request::Read { count: own, .. } if own == count);
-            shared.set(if is_hit { heard.at + secs(70) } else { shared.get() });
-            let pdu = heard.request.encode_response(&Response::Values(vec![OTHER_VALUES[0]; count.into()]));
+                sent.at >= shared.get() && matches!(sent.request, Request::Read { count: own, .. } if own == count);
+            shared.set(if is_hit { sent.at + secs(70) } else { shared.get() });
+            let pdu = sent.request.encode_response(&Response::Values(vec![OTHER_VALUES[0]; count.into()]));
             let replies = is_hit.then(|| Framing::Rtu.encode(&Frame::new(1, pdu))).into_iter().chain([reply]);
             let in_turn = |reply| {
-                busy_until = busy_until.max(heard.at) + line.exchange_time(&heard.request);
-                (busy_until - heard.at - line.wire_time(heard.bytes.len()), reply)
+                busy_until = busy_until.max(sent.at) + line.exchange_time(&sent.request);
+                (busy_until - sent.at - line.wire_time(sent.bytes.len()), reply)
             };
             replies.map(in_turn).collect()
         });
@@ -167,8 +167,8 @@ fn an_outage_is_still_reported() {
 }
 
 #[test]
-fn alone_on_a_serial_server_a_register_that_never_rests_is_still_read() {
-    // A measurement costs no further read. A count can't be told from another's reply, and takes three.
+fn alone_on_a_serial_server_a_register_that_always_changes_is_still_read() {
+    // A changing measurement needs no further read. A changing count looks like a foreign reply, and needs three reads.
     for (keys, least_changes) in [("unit: V", 48), ("name: Count", 10)] {
         let mapping = mapping(&format!("format: 1\npoints: {{restless: {{input: 1, poll: status, {keys}}}}}"));
         let mut count = 2300;

@@ -1,4 +1,4 @@
-//! Replies of all zeros or all ones that are the truth, and those that can't be.
+//! Replies of all zeros or all ones: when they are accepted, and when they are not.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -8,7 +8,7 @@ use crate::testing::{Answering, Rig, config, mapping, ms, secs};
 use crate::ups::Snapshot;
 
 #[test]
-fn a_lone_flag_that_flips_is_believed_at_once_with_or_without_measurements() {
+fn a_lone_flag_that_flips_is_accepted_at_once_with_or_without_measurements() {
     for measurement in ["", ", battery_charge: {holding: 0}", ", battery_charge: {holding: 0, no_data: 80}"] {
         let yaml = format!("{{format: 1, points: {{mains_failure: {{coil: 0}}{measurement}}}}}");
         let has_failed = Rc::new(Cell::new(false));
@@ -50,7 +50,7 @@ fn the_status_read_is_joined_again_around_a_refused_register() {
     rig.read_all();
     rig.heard.clear();
     rig.run(secs(3));
-    let pieces = rig.heard.iter().filter_map(|heard| match heard.request {
+    let pieces = rig.heard.iter().filter_map(|sent| match sent.request {
         Request::Read { start: start @ (152 | 153 | 155..=162), count, .. } => Some((start, count)),
         _ => None,
     });

@@ -1,4 +1,4 @@
-//! A UPS that ignores one request in ten, and what is read only once.
+//! A UPS that ignores one request in ten, and points with `poll: once`.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -14,14 +14,14 @@ const LOSSY: &str = "east-ea900-small";
 fn lossy(family: &str, keys: &str, seed: u64) -> Rig {
     let mut rig = Rig::simulating(family, keys, &Options::default());
     let mut rng = fastrand::Rng::with_seed(seed);
-    rig.intercept(move |_, answer| answer.filter(|_| rng.u8(..10) > 0));
+    rig.intercept(move |_, answer| if rng.u8(..10) > 0 { answer } else { None });
     rig
 }
 
 #[test]
-fn it_stays_online_for_an_hour_and_no_value_flickers() {
+fn a_lossy_ups_stays_online_for_an_hour_and_no_value_flickers() {
     let ways = ["", "device: 'raw://server:4001'", "device: 'tcp://gateway'"].map(|keys| (LOSSY, keys, secs(5)));
-    // The mappings of these don't expect it, so the bridge needs some reads to learn it.
+    // These families' mappings don't expect dropped requests, so the bridge needs some reads to learn of them.
     let others = ["huawei-ups2000", "east-ea900", "east-3phase"].map(|family| (family, "", secs(60)));
     for (seed, (family, keys, settling)) in (1..).zip(ways.into_iter().chain(others)) {
         let mut rig = lossy(family, keys, seed);
@@ -47,7 +47,7 @@ fn it_stays_online_for_an_hour_and_no_value_flickers() {
 }
 
 #[test]
-fn a_single_reading_of_it_is_whole() {
+fn a_single_reading_of_a_lossy_ups_is_complete() {
     for seed in 0..300 {
         let snapshot = lossy(LOSSY, "", seed).read_all();
         let unknown = snapshot.points(0).filter(|(_, value)| !value.is_known()).map(|(point, _)| &*point.key);
@@ -56,20 +56,20 @@ fn a_single_reading_of_it_is_whole() {
 }
 
 #[test]
-fn it_is_offline_within_7_seconds_of_falling_silent() {
+fn a_lossy_ups_is_offline_within_7_seconds_of_falling_silent() {
     let mut rig = Rig::online(LOSSY, "");
     rig.apply_directive("silent");
     assert!(rig.until("offline", |snapshot| !snapshot.is_online()) < secs(7));
 }
 
 #[test]
-fn the_patience_that_drops_have_earned_ends_with_them() {
+fn the_extra_tries_end_when_the_drops_end() {
     let time_to_offline = |clean_for| {
         let mut rig = Rig::online("east-ea900", "");
         let mut requests = 0;
         rig.intercept(move |_, answer| {
             requests += 1;
-            answer.filter(|_| requests % 10 > 0 || requests > 200)
+            if requests % 10 > 0 || requests > 200 { answer } else { None }
         });
         rig.run_until("the last drop", secs(300), |rig| rig.heard.len() > 220);
         rig.run(clean_for);
@@ -81,11 +81,11 @@ fn the_patience_that_drops_have_earned_ends_with_them() {
 }
 
 #[test]
-fn the_line_rests_for_the_mappings_gap_unless_the_user_gives_another() {
-    for (keys, rest) in [("", ms(50)..ms(52)), ("gap: 80ms", ms(80)..ms(82)), ("gap: 0ms", ms(0)..ms(10))] {
+fn the_mappings_gap_is_kept_unless_the_user_gives_another() {
+    for (keys, delay) in [("", ms(50)..ms(52)), ("gap: 80ms", ms(80)..ms(82)), ("gap: 0ms", ms(0)..ms(10))] {
         let mut rig = Rig::online(LOSSY, keys);
         rig.run(secs(10));
-        assert!(rest.contains(&rig.heard[1..].iter().map(|heard| heard.after_quiet).min().unwrap()), "`{keys}`");
+        assert!(delay.contains(&rig.heard[1..].iter().map(|sent| sent.after_quiet).min().unwrap()), "`{keys}`");
     }
 }
 
@@ -104,7 +104,7 @@ fn a_point_that_is_polled_once_is_not_left_unknown_because_its_neighbour_has_sho
 }
 
 #[test]
-fn what_is_polled_once_is_read_until_it_shows_and_again_with_each_contact() {
+fn a_poll_once_point_is_read_until_it_has_a_value_and_again_in_each_session() {
     let is_serial = |request: &Request| covers(request, Table::Holding, 76);
     let mut rig = Rig::simulating("east-ea900", "", &Options::default());
     let is_blank = Rc::new(Cell::new(true));
@@ -119,7 +119,7 @@ fn what_is_polled_once_is_read_until_it_shows_and_again_with_each_contact() {
     assert_eq!(rig.value("serial_number"), "None");
     is_blank.set(false);
     rig.until_value("serial_number", "EA900600123456");
-    let reads = |rig: &Rig| rig.heard.iter().filter(|heard| is_serial(&heard.request)).count();
+    let reads = |rig: &Rig| rig.heard.iter().filter(|sent| is_serial(&sent.request)).count();
     let before = reads(&rig);
     rig.run(secs(600));
     assert_eq!(reads(&rig), before);

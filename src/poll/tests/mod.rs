@@ -1,4 +1,4 @@
-//! What is read, and when, under a fake clock.
+//! Tests of which reads are made and when, under a fake clock.
 
 mod blanks;
 mod lossy;

@@ -27,7 +27,7 @@ fn temperatures(snapshot: &Snapshot) -> Vec<String> {
 
 fn selections(rig: &Rig) -> usize {
     assert!(
-        rig.writes().iter().all(|heard| matches!(heard.request, Request::WriteRegister { address: 400, value: 1..=4 }))
+        rig.writes().iter().all(|sent| matches!(sent.request, Request::WriteRegister { address: 400, value: 1..=4 }))
     );
     rig.writes().len()
 }
@@ -37,16 +37,18 @@ fn the_vendors_functions_need_no_write() {
     let mut rig = Rig::simulating("invt", "", &Options::default());
     assert_eq!(temperatures(&rig.read_all()), ["24.1", "24.2", "24.3", "24.4"]);
     assert_eq!(selections(&rig), 0);
-    assert!(rig.heard.iter().all(|heard| !matches!(heard.request, Request::ReadWindow { module: 5.., .. })));
+    assert!(rig.heard.iter().all(|sent| !matches!(sent.request, Request::ReadWindow { module: 5.., .. })));
 }
 
 #[test]
 fn the_selector_takes_over_if_they_are_refused_or_ignored() {
     for is_ignored in [false, true] {
         let mut rig = without_vendor_functions("");
-        rig.intercept(move |request, answer| {
-            answer.filter(|_| !(is_ignored && matches!(request, Request::ReadWindow { .. })))
-        });
+        rig.intercept(
+            move |request, answer| {
+                if is_ignored && matches!(request, Request::ReadWindow { .. }) { None } else { answer }
+            },
+        );
         let snapshot = rig.read_all();
         assert_eq!(temperatures(&snapshot), ["24.1", "24.2", "24.3", "24.4"]);
         assert!(selections(&rig) >= 4 && snapshot.events.is_empty());
@@ -98,12 +100,12 @@ fn a_second_master_at_the_selector_causes_no_wrong_value() {
 fn a_late_reply_is_never_taken_for_the_next_modules() {
     let mut rig = Rig::simulating("invt", "poll: {modules: 2s}", &Options::default());
     let (line, mut busy_until, mut count) = (rig.line, ms(0), 0);
-    rig.wire = Box::new(move |heard, reply| {
-        count += u64::from(matches!(heard.request, Request::ReadWindow { .. }));
-        match heard.request {
-            _ if heard.at < busy_until => Vec::new(),
+    rig.wire = Box::new(move |sent, reply| {
+        count += u64::from(matches!(sent.request, Request::ReadWindow { .. }));
+        match sent.request {
+            _ if sent.at < busy_until => Vec::new(),
             Request::ReadWindow { .. } if count % 5 == 0 => {
-                busy_until = heard.at + ms(600);
+                busy_until = sent.at + ms(600);
                 vec![(ms(600), reply)]
             }
             _ => crate::testing::clean(&line, reply),

@@ -1,4 +1,4 @@
-//! What is read when, and what may be concluded from it. Times here are the fake clock's.
+//! The timing of reads, and the conclusions that are drawn from them. Times are those of the fake clock.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -60,7 +60,7 @@ fn a_line_that_is_too_slow_stretches_every_class_but_starves_none() {
 }
 
 #[test]
-fn kehua_gets_its_rest_and_its_short_reads_whatever_is_asked() {
+fn kehua_gets_its_delay_and_its_short_reads_whatever_is_asked() {
     let mut rig = Rig::simulating(
         "kehua-mr",
         "poll: {status: 10ms, alarms: 10ms, measurements: 10ms, modules: 10ms}",
@@ -70,9 +70,9 @@ fn kehua_gets_its_rest_and_its_short_reads_whatever_is_asked() {
     rig.command("battery_test", "");
     rig.run(secs(60));
     assert!(rig.heard.len() > 150 && rig.writes().len() == 1);
-    for heard in &rig.heard {
-        assert!(heard.after_quiet >= Duration::from_micros(208_333), "{heard:?}");
-        assert!(!matches!(heard.request, Request::Read { count: 48.., .. }), "{heard:?}");
+    for sent in &rig.heard {
+        assert!(sent.after_quiet >= Duration::from_micros(208_333), "{sent:?}");
+        assert!(!matches!(sent.request, Request::Read { count: 48.., .. }), "{sent:?}");
     }
 }
 
@@ -217,7 +217,7 @@ fn no_value_of_two_registers_is_split_across_reads() {
         );
     }
     assert!(
-        rig.heard.iter().all(|heard| matches!(heard.request, Request::Read { start, count: 4, .. } if start % 2 == 0))
+        rig.heard.iter().all(|sent| matches!(sent.request, Request::Read { start, count: 4, .. } if start % 2 == 0))
     );
 }
 
@@ -227,7 +227,7 @@ fn either_address_base_is_found_by_reading_and_the_configuration_can_fix_it() {
         let options = Options { address_base: Some(base), ..Options::default() };
         let mut rig = Rig::simulating("huawei-ups5000", "", &options);
         rig.until_value("status", "online");
-        assert!(rig.heard.iter().any(|heard| covers(&heard.request, Table::Holding, wire_address)));
+        assert!(rig.heard.iter().any(|sent| covers(&sent.request, Table::Holding, wire_address)));
 
         let mut silent_elsewhere = Rig::simulating("huawei-ups5000", "", &options);
         silent_elsewhere.intercept(|_, answer| answer.filter(|answer| matches!(answer, Response::Values(_))));
@@ -235,7 +235,7 @@ fn either_address_base_is_found_by_reading_and_the_configuration_can_fix_it() {
 
         let mut fixed = Rig::simulating("huawei-ups5000", "address_base: 0", &options);
         assert_eq!(fixed.read_all().is_online(), base == 0);
-        assert!(fixed.heard.iter().all(|heard| matches!(heard.request, Request::Read { start: 40001.., .. })));
+        assert!(fixed.heard.iter().all(|sent| matches!(sent.request, Request::Read { start: 40001.., .. })));
     }
 }
 

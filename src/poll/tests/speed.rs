@@ -1,4 +1,4 @@
-//! How soon the news is out, and what that costs the line. Times here are the fake clock's.
+//! How soon an outage is published, and how much line time that costs. Times are those of the fake clock.
 
 use std::time::Duration;
 
@@ -17,7 +17,7 @@ struct Profile {
     mains: [Duration; 2],
     status: [Duration; 2],
     idle_share: f64,
-    /// Between two reads of the first measurement, on average.
+    /// The average time between two reads of the first measurement.
     measurements: Duration,
 }
 
@@ -29,20 +29,21 @@ fn profile(name: &str, keys: &str, options: &Options) -> Profile {
     let mut rig = Rig::simulating(name, keys, options);
     rig.until("online", Snapshot::is_online);
     rig.run(secs(3));
-    // The rig's UPS answers with what it knew as the request began; the benchmark's, as the reply begins.
+    // The rig's UPS samples its values as the request begins. The benchmark's samples them as the reply begins.
     let head_start = rig.line.wire_time(8) + Line::TURNAROUND;
     let (mut rng, since, first) = (fastrand::Rng::with_seed(1), rig.elapsed(), rig.heard.len());
     let (mut mains, mut status) = (Vec::new(), Vec::new());
-    for (scene, failure, word) in [("outage", "true", "on_battery"), ("normal", "false", "online")].repeat(CHANGES / 2)
+    for (scene, failure, expected) in
+        [("outage", "true", "on_battery"), ("normal", "false", "online")].repeat(CHANGES / 2)
     {
         rig.apply_directive(scene);
         let took = rig.until_value("mains_failure", failure);
         mains.push(took - head_start);
-        status.push(took + rig.until_value("status", word) - head_start);
+        status.push(took + rig.until_value("status", expected) - head_start);
         rig.run(ms(rng.u64(1000..2500)));
     }
-    let (heard, span) = (&rig.heard[first..], rig.elapsed() - since);
-    let busy: Duration = heard.iter().map(|heard| rig.line.exchange_time(&heard.request)).sum();
+    let (sent, span) = (&rig.heard[first..], rig.elapsed() - since);
+    let busy: Duration = sent.iter().map(|sent| rig.line.exchange_time(&sent.request)).sum();
     let is_measurement = |request: &Request| covers(request, Table::Holding, 1);
     let quantiles = |mut times: Vec<Duration>| {
         times.sort();
@@ -52,12 +53,12 @@ fn profile(name: &str, keys: &str, options: &Options) -> Profile {
         mains: quantiles(mains),
         status: quantiles(status),
         idle_share: 1.0 - busy.div_duration_f64(span),
-        measurements: span / heard.iter().filter(|heard| is_measurement(&heard.request)).count().max(1) as u32,
+        measurements: span / sent.iter().filter(|sent| is_measurement(&sent.request)).count().max(1) as u32,
     }
 }
 
 #[test]
-fn with_no_tuning_the_news_is_quick_and_the_line_has_its_rest() {
+fn by_default_an_outage_shows_quickly_and_the_line_has_idle_time() {
     let full_frame = Options { modules: Some(30), ..Options::default() };
     for (name, options, status) in
         [("invt", ht33(), 220), ("invt", full_frame, 235), ("huawei-ups5000", Options::default(), 360)]
@@ -75,21 +76,21 @@ fn flat_out_the_measurements_keep_their_period() {
 }
 
 #[test]
-fn a_slow_board_gets_its_rest_too_and_nothing_starves() {
+fn a_slow_board_gets_idle_time_too_and_nothing_starves() {
     let mut rig = Rig::online("huawei-ups5000", "");
     let (line, board) = (rig.line, ms(60));
     rig.wire = Box::new(move |_, reply| vec![(board + line.wire_time(reply.len()), reply)]);
     let (since, first) = (rig.elapsed(), rig.heard.len());
     rig.run(secs(60));
     let busy: Duration =
-        rig.heard[first..].iter().map(|heard| line.exchange_time(&heard.request) + board - Line::TURNAROUND).sum();
+        rig.heard[first..].iter().map(|sent| line.exchange_time(&sent.request) + board - Line::TURNAROUND).sum();
     assert!(busy < secs(45), "{busy:?}");
     let pauses = [137, 162, 0].map(|address| longest_pause(&rig, since, 1, Table::Holding, address));
     assert!(pauses[0] < ms(400) && pauses[1] < secs(7) && pauses[2] < secs(13), "{pauses:?}");
 }
 
 #[test]
-fn a_start_in_an_outage_tells_of_it_first_and_what_follows_is_no_event() {
+fn a_start_in_an_outage_reports_it_first_and_later_alarms_are_no_events() {
     let short = "poll: {status: 200ms, alarms: 200ms, measurements: 200ms}";
     for (name, keys, limit) in
         [("huawei-ups5000", short, 1200), ("huawei-ups5000", "", 1200), ("east-3phase", "", 2000)]
@@ -110,7 +111,7 @@ fn a_start_in_an_outage_tells_of_it_first_and_what_follows_is_no_event() {
 }
 
 #[test]
-fn zeros_in_a_glance_or_a_short_read_are_not_believed() {
+fn zeros_in_a_mains_only_or_partial_read_are_not_accepted() {
     for phase in 0..12 {
         let mut rig = Rig::simulating("invt", "poll: {status: 10ms}", &ht33());
         rig.apply_directive("outage");

@@ -1,4 +1,4 @@
-//! What the bridge finds at its start is no event, however late it gets round to reading it.
+//! An alarm that is already raised when the bridge starts is not an event, however late it is first read.
 
 use crate::mapping::{Kind, built_in_names};
 use crate::modbus::Request;
@@ -22,7 +22,7 @@ fn with_modules(name: &str, count: u8) -> Rig {
 }
 
 #[test]
-fn no_alarm_that_stands_is_an_event_on_any_model() {
+fn an_alarm_raised_before_the_start_is_no_event_on_any_model() {
     for name in built_in_names().filter(|name| crate::testing::has_alarms(name)) {
         for layout in built_in(name).layouts() {
             let model = Some(layout.label.clone()).filter(|label| !label.is_empty());
@@ -41,7 +41,7 @@ fn no_alarm_that_stands_is_an_event_on_any_model() {
 }
 
 #[test]
-fn what_changes_afterwards_is_and_so_is_the_alarm_of_a_module_that_is_put_in() {
+fn a_later_change_and_the_alarm_of_an_added_module_are_events() {
     let mut rig = with_modules("kehua-mr", 1);
     rig.apply_directive("set module.fan_fault true");
     for line in ["", "set module.fan_fault false", "set module.fan_fault true", "modules 2", "modules 0"] {
@@ -87,7 +87,7 @@ fn a_summary_that_its_details_replace_is_no_event_but_an_alarm_that_becomes_vali
     let mut rig = Rig::new(&[config(&mapping, "")]);
     rig.slaves.insert(1, ups.clone());
     rig.until("the summary alone", |snapshot| snapshot.alarms.iter().map(|alarm| &*alarm.key).eq(["general"]));
-    assert!(rig.heard.iter().all(|heard| matches!(heard.request, Request::Read { start: 0, .. })));
+    assert!(rig.heard.iter().all(|sent| matches!(sent.request, Request::Read { start: 0, .. })));
     rig.run(secs(60));
     assert_eq!((rig.snapshot().alarms.len(), alarm_events(&mut rig)), (2, vec![]));
     ups.borrow_mut().apply_directive("later").unwrap();

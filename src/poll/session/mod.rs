@@ -1,17 +1,21 @@
-//! The polling of one identified UPS, from first contact until it is lost.
+//! Polls one identified UPS until it is lost.
+//!
+//! The poller calls [`PollSession::next`], `sent` and `finish` for each read, and then `failure` to see if the UPS is
+//! gone. This file plans the blocks and picks each read, which `partial` may cut down. `outcome` handles the reply,
+//! with `suspect` for replies that may be false and `split` for reads that keep timing out.
 
-mod doubt;
 mod outcome;
 mod partial;
-mod silence;
+mod split;
+mod suspect;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use self::doubt::Doubt;
-use super::block::{Block, BlockState, Item, Shown, Span};
-use super::schedule::{Choice, Schedule, Situation, Turn};
+pub use self::suspect::Suspicion;
+use super::block::{Block, BlockState, Content, Health, Item, Owner, Span};
+use super::schedule::{Choice, Reason, Schedule, Situation};
 use super::window::{Method, Step, Windows};
 use super::{Ledger, Miss, Next, Planner, Risk};
 use crate::mapping::vocabulary::MAINS_FAILURE;
@@ -19,81 +23,93 @@ use crate::mapping::{Cell, Class, Ref};
 use crate::modbus::Request;
 use crate::ups::{Loss, Readings, UpsSettings};
 
+/// The wait before a retry after "busy" or a similar exception, and while no read can be sent safely.
 const BUSY_PAUSE: Duration = Duration::from_millis(200);
-/// A failing block costs a timeout each time, so it waits this long, and then longer and longer.
+/// The first back-off of a block that was given up. Each further try may cost a timeout.
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 
 /// A request for one block.
 #[derive(Clone, Debug)]
 pub struct Attempt {
     index: usize,
-    /// What the request covers, which may differ from the block.
+    /// The addresses that the request covers. A padded or partial read differs from the block.
     span: Span,
     method: Option<Method>,
     sent_at: Instant,
-    turn: Turn,
-    /// It is cut down to the points that matter just now.
+    reason: Reason,
+    /// Whether the read is cut down to the points that are needed now.
     is_partial: bool,
 }
 
-pub struct Contact {
+/// Requests in a row, for any block, that the UPS has not answered.
+#[derive(Clone, Copy)]
+struct Unanswered {
+    count: u32,
+    /// The most informative of their errors.
+    error: Miss,
+}
+
+pub struct PollSession {
     planner: Planner,
     schedule: Schedule,
     windows: Windows,
     blocks: Vec<Block>,
     /// The modules that `blocks` were planned for.
     modules: BTreeSet<u8>,
-    /// The misses in a row, and the most telling of them.
-    misses: Option<(u32, Miss)>,
+    unanswered: Option<Unanswered>,
     last_failure: Miss,
-    /// It has passed an identity check.
+    /// Whether the UPS has passed an identity check.
     is_identified: bool,
-    doubt: Option<Doubt>,
-    /// What splitting has found so far, to be logged in one line when it ends.
+    suspicion: Option<Suspicion>,
+    /// The refused blocks that the current search has found. They are logged in one line when it ends.
     newly_refused: Vec<Block>,
-    /// The most urgent class of our own blocks that a search has left in more pieces than it need be.
+    /// The most urgent class of the UPS's own blocks that a search has left in more pieces than necessary.
     fragmented: Option<Class>,
 }
 
-impl Contact {
+impl PollSession {
     pub fn new(settings: &UpsSettings, planner: Planner, readings: &mut Readings, now: Instant) -> Self {
         let layout = &planner.layout;
         let mains = readings.cells(layout, &layout.registers_needed_for(layout.mapped(MAINS_FAILURE)), 0);
-        let mut contact = Self {
+        let mut session = Self {
             planner,
             schedule: Schedule::new(settings, mains, now),
             windows: Windows::new(settings.may_select_modules()),
             blocks: Vec::new(),
             modules: BTreeSet::new(),
-            misses: None,
+            unanswered: None,
             last_failure: Miss::Silence,
             is_identified: settings.checks_identity(),
-            doubt: None,
+            suspicion: None,
             newly_refused: Vec::new(),
             fragmented: None,
         };
-        contact.plan_own();
-        contact.follow_modules(readings);
-        contact
+        session.plan_own();
+        session.update_modules(readings);
+        session
     }
 
     pub fn address_base(&self) -> u32 {
         self.planner.address_base
     }
 
-    pub fn set_rest(&mut self, rest: Duration, readings: &mut Readings) {
-        self.planner.rest = rest;
+    pub fn set_delay(&mut self, delay: Duration, readings: &mut Readings) {
+        self.planner.delay = delay;
+        self.plan_all(readings);
+    }
+
+    fn plan_all(&mut self, readings: &mut Readings) {
         self.plan_own();
         self.plan_modules(readings);
     }
 
-    /// Plans anew if `settings` are new, so no request may be on its way.
-    pub fn follow_settings(&mut self, settings: &Arc<UpsSettings>, readings: &mut Readings, now: Instant) {
+    /// Plans again if `settings` have changed. No request may be in flight, because the blocks' indices change.
+    pub fn update_settings(&mut self, settings: &Arc<UpsSettings>, readings: &mut Readings, now: Instant) {
         if !Arc::ptr_eq(settings, &self.planner.settings) {
             self.planner.settings = settings.clone();
             self.schedule.set_periods(settings, now);
             self.windows.may_select = settings.may_select_modules();
-            self.set_rest(self.planner.rest, readings);
+            self.plan_all(readings);
         }
     }
 
@@ -103,19 +119,19 @@ impl Contact {
 
     /// Why the UPS counts as gone, if it does.
     pub fn failure(&self, now: Instant) -> Option<Miss> {
-        let is_all_failing = !self.blocks.is_empty() && self.blocks.iter().all(|block| block.state.given_up.is_some());
-        self.misses
-            .filter(|(count, _)| *count >= self.planner.tries())
-            .map(|(_, miss)| miss)
-            .or(is_all_failing.then_some(self.last_failure))
-            .or_else(|| self.doubt?.failure(now))
+        let is_given_up = |block: &Block| block.state.health.retries().is_some();
+        match self.unanswered {
+            Some(Unanswered { count, error }) if count >= self.planner.tries() => Some(error),
+            _ if !self.blocks.is_empty() && self.blocks.iter().all(is_given_up) => Some(self.last_failure),
+            _ => self.suspicion?.failure(now),
+        }
     }
 
-    /// Whether each point that the UPS's own keys rest on has been read or given up.
+    /// Whether each point that the UPS's own keys depend on has been read or given up.
     pub fn has_own_values(&self, readings: &Readings) -> bool {
         let layout = &self.planner.layout;
         let cells = readings.cells(layout, &layout.dependencies.own, 0);
-        self.blocks.iter().any(|block| block.state.shown.is_reply())
+        self.blocks.iter().any(|block| block.state.has_data())
             && cells.into_iter().all(|cell| readings.is_settled(cell))
     }
 
@@ -123,13 +139,14 @@ impl Contact {
         self.blocks.iter().flat_map(Block::cells).all(|cell| readings.is_settled(cell))
     }
 
-    pub fn pull_forward(&mut self) {
+    /// Makes the alarms and measurements due now, after a status change or a command.
+    pub fn refresh_details(&mut self) {
         for block in self.blocks.iter_mut().filter(|block| matches!(block.class, Class::Alarms | Class::Measurements)) {
-            block.state.is_pulled = true;
+            block.state.refresh_early();
         }
     }
 
-    /// The UPS's own points, and those that tell for each slot whether it holds a module.
+    /// Plans the UPS's own points, and the points that show which slots hold a module.
     fn plan_own(&mut self) {
         let layout = self.planner.layout.clone();
         let fitted = &layout.dependencies.fitted;
@@ -144,11 +161,11 @@ impl Contact {
             })
             .collect();
         let slot = self.schedule.slot(&self.planner.plan(cells.iter().copied(), None), &self.planner);
-        self.replace(false, self.planner.plan(cells, slot));
+        self.replace(Owner::Ups, self.planner.plan(cells, slot));
     }
 
-    /// Plans anew if a module was added or pulled.
-    pub fn follow_modules(&mut self, readings: &mut Readings) {
+    /// Plans again if a module was added or removed.
+    pub fn update_modules(&mut self, readings: &mut Readings) {
         if self.modules != *readings.fitted() {
             self.modules = readings.fitted().clone();
             self.plan_modules(readings);
@@ -172,8 +189,8 @@ impl Contact {
             }
             is_available
         });
-        self.replace(true, blocks);
-        // A block that is unchanged has kept its place in the queue, which a new module can't wait for.
+        self.replace(Owner::Modules, blocks);
+        // An unchanged block keeps its last read time. If it now covers a new module's points, it must be read soon.
         for block in &mut self.blocks {
             if !block.cells().all(|cell| readings.is_settled(cell)) {
                 block.state.read_at = None;
@@ -181,21 +198,27 @@ impl Contact {
         }
     }
 
-    fn replace(&mut self, is_for_modules: bool, mut new: Vec<Block>) {
+    /// Replaces the blocks of `owner`. A new block inherits from the old blocks at its addresses.
+    fn replace(&mut self, owner: Owner, mut new: Vec<Block>) {
         for block in &mut new {
+            block.owner = owner;
             let same = self.blocks.iter().find(|old| (old.space, old.span) == (block.space, block.span));
             let old = same.map(|old| old.state).unwrap_or_default();
+            if let Health::Refused { .. } = old.health {
+                block.state = old;
+                continue;
+            }
             let had_values = |old: &Block| {
-                old.space == block.space && old.span.overlaps(block.span) && old.state.shown == Shown::Values
+                old.space == block.space && old.span.overlaps(block.span) && old.state.last.content == Content::Values
             };
-            let shown = if self.blocks.iter().any(had_values) { Shown::Values } else { old.shown };
-            let kept = BlockState { read_at: old.read_at, shown, ..BlockState::default() };
-            block.state = BlockState { is_for_modules, ..if old.is_refused { old } else { kept } };
+            let content = if self.blocks.iter().any(had_values) { Content::Values } else { old.last.content };
+            block.state = BlockState { read_at: old.read_at, ..BlockState::default() };
+            block.state.last.content = content;
         }
-        self.blocks.retain(|block| block.state.is_for_modules != is_for_modules);
+        self.blocks.retain(|block| block.owner != owner);
         self.blocks.append(&mut new);
         self.schedule.note_plan(&self.blocks, &self.planner);
-        self.windows.reset_visit();
+        self.windows.reset_selection();
     }
 
     fn method(&self, block: &Block) -> Option<Method> {
@@ -209,20 +232,17 @@ impl Contact {
         is_online: bool,
         now: Instant,
     ) -> Next<(Attempt, Request)> {
-        // After a miss, a block that worked tells best whether the UPS or just one block is gone.
-        let Choice { turn, blocks: due } =
-            match self.misses.is_none().then(|| self.due_blocks(readings, is_online, now)) {
-                Some(Next::Now(choice)) => choice,
-                Some(Next::WaitUntil(time)) => return Next::WaitUntil(time),
-                None => Choice { turn: Turn::Ordinary, blocks: Vec::new() },
-            };
+        let Choice { reason, blocks: due } = match self.due_blocks(readings, is_online, now) {
+            Next::Now(choice) => choice,
+            Next::WaitUntil(time) => return Next::WaitUntil(time),
+        };
         let first = due.first().copied();
-        let partial = first.and_then(|index| self.partial_read(index, turn, ledger, readings, now));
+        let partial = first.and_then(|index| self.partial_read(index, reason, ledger, readings, now));
         if let Some((attempt, request)) = partial.or_else(|| self.safe_read(first, ledger, now)) {
-            let turn = if first == Some(attempt.index) { turn } else { Turn::Ordinary };
-            return Next::Now((Attempt { turn, ..attempt }, request));
+            let reason = if first == Some(attempt.index) { reason } else { Reason::Ordinary };
+            return Next::Now((Attempt { reason, ..attempt }, request));
         }
-        // Nothing can be asked until a request is forgotten, so what is due goes stale.
+        // No read is safe until an outstanding request expires, so the due blocks count as failed.
         for index in due {
             self.block_failed(index, Miss::OutOfStep, readings, now);
             self.blocks[index].state.retry_at.get_or_insert(now + FIRST_RETRY);
@@ -230,41 +250,48 @@ impl Contact {
         Next::WaitUntil(now + BUSY_PAUSE)
     }
 
-    /// While one block is on its way through the selector, those of other windows wait.
     fn due_blocks(&mut self, readings: &Readings, is_online: bool, now: Instant) -> Next<Choice> {
-        if let Some(witness) = self.witness() {
-            return Next::Now(Choice { turn: Turn::Ordinary, blocks: vec![witness] });
+        // After a timeout, `safe_read` picks a block that has worked, to tell a dead UPS from a dead block.
+        if self.unanswered.is_some() {
+            return Next::Now(Choice { reason: Reason::Ordinary, blocks: Vec::new() });
         }
-        let visited = self.windows.visit.as_ref().map(|(index, _)| *index);
-        let may_read =
-            |index: usize| self.blocks[index].space.window.is_none() || visited.is_none_or(|visited| visited == index);
+        if let Some(index) = self.cross_check_block() {
+            return Next::Now(Choice { reason: Reason::Ordinary, blocks: vec![index] });
+        }
+        // While one block is being read through the selector, the other windows wait.
+        let selecting = self.windows.in_progress.as_ref().map(|(index, _)| *index);
+        let may_read = |index: usize| {
+            self.blocks[index].space.window.is_none() || selecting.is_none_or(|selecting| selecting == index)
+        };
         let situation = Situation { planner: &self.planner, wanted: readings.wanted(), is_online, now };
         self.schedule.choose(&self.blocks, may_read, &situation)
     }
 
-    /// A read of the `wanted` block if its reply can't be mistaken, or else of one that gets us back in step.
-    fn safe_read(&self, wanted: Option<usize>, ledger: &Ledger, now: Instant) -> Option<(Attempt, Request)> {
+    /// A read of the `preferred` block, padded if necessary, if its reply can't be mistaken for a late one. Failing
+    /// that, the least risky read of any block. `None` if every read is unsafe.
+    fn safe_read(&self, preferred: Option<usize>, ledger: &Ledger, now: Instant) -> Option<(Attempt, Request)> {
         let rate = |index| self.attempt(index, ledger, now);
-        let blocked = match wanted.map(rate) {
+        let blocked = match preferred.map(rate) {
             Some((Risk::None | Risk::OldRepeat | Risk::Contested, attempt, request)) => {
                 return Some((attempt, request));
             }
             other => other.map(|(.., request)| request.response_head()),
         };
-        // Any reply of a free shape settles all that is owed, so it need not be one that is due.
+        // A reply of an unused shape clears the whole ledger, so the block need not be due.
         let mut probes: Vec<usize> =
             (0..self.blocks.len()).filter(|&index| self.blocks[index].space.window.is_none()).collect();
-        // Of the blocks that have never been read, a short one is the least likely to be ignored.
+        // Prefer blocks that work. Of those that have never been read, a short one is the least likely to be ignored.
         probes.sort_by_key(|&index| {
             let Block { state, span, class, .. } = &self.blocks[index];
-            (state.misses, state.read_at.is_none().then(|| span.count()), *class)
+            (state.failures, state.read_at.is_none().then(|| span.count()), *class)
         });
-        // The repeat of another shape settles all that is owed but itself.
+        // Repeating an outstanding read clears only the requests before it, which is no help if it has the blocked
+        // shape.
         let may_repeat = |request: &Request| self.blocks.len() == 1 || blocked != Some(request.response_head());
         let is_safe =
             |(risk, _, request): &(_, _, _)| *risk < Risk::Repeat || (*risk == Risk::Repeat && may_repeat(request));
         let (_, attempt, request) =
-            wanted.into_iter().chain(probes).map(rate).filter(is_safe).min_by_key(|(risk, ..)| *risk)?;
+            preferred.into_iter().chain(probes).map(rate).filter(is_safe).min_by_key(|(risk, ..)| *risk)?;
         Some((attempt, request))
     }
 
@@ -290,20 +317,20 @@ impl Contact {
             },
             _ => self.planner.safest_read(block, None, ledger, now),
         };
-        (risk, Attempt { index, span, method, sent_at: now, turn: Turn::Ordinary, is_partial: false }, request)
+        (risk, Attempt { index, span, method, sent_at: now, reason: Reason::Ordinary, is_partial: false }, request)
     }
 
-    /// Through a selector, the read may be of its echo, which is no point of the block.
-    pub fn exact_words(&self, attempt: &Attempt) -> Vec<bool> {
+    /// Empty for a read of a selector's echo, which is not part of the block.
+    pub fn exact_registers(&self, attempt: &Attempt) -> Vec<bool> {
         let block = &self.blocks[attempt.index];
         if block.span.overlaps(attempt.span) {
-            block.exact_words(&self.planner.layout, attempt.span)
+            block.exact_registers(&self.planner.layout, attempt.span)
         } else {
             Vec::new()
         }
     }
 
     pub fn sent(&mut self, attempt: &Attempt) {
-        self.schedule.note_sent(attempt.turn, attempt.sent_at);
+        self.schedule.note_sent(attempt.reason, attempt.sent_at);
     }
 }
