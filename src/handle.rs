@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::{mpsc, oneshot, watch};
 
-use crate::ups::gate::{CommandResult, Order};
+use crate::ups::gate::{CommandRequest, CommandResult};
 use crate::ups::{Outage, PowerStatus, Snapshot, UpsSettings};
 
 /// A bus publishes a snapshot every few seconds whatever its UPS does, so an older one means that polling has stalled.
@@ -25,7 +25,7 @@ pub struct UpsKey(pub u64);
 /// A message from an output to the bus that polls a UPS.
 pub enum Control {
     /// A command, and the way back to a caller that waits for its result.
-    Command(Order, Option<oneshot::Sender<CommandResult>>),
+    Command(CommandRequest, Option<oneshot::Sender<CommandResult>>),
     /// Ends any arming, because the connection over which it was armed has ended.
     Disarm,
     /// The last outage of an earlier run, as the broker has kept it.
@@ -89,7 +89,7 @@ impl UpsHandle {
     }
 
     /// Passes a command to the gate and waits for its result. Gives `None` if the bridge stops first.
-    pub async fn command(&self, order: Order) -> Option<CommandResult> {
+    pub async fn command(&self, order: CommandRequest) -> Option<CommandResult> {
         let (reply, result) = oneshot::channel();
         self.send(Control::Command(order, Some(reply))).await;
         result.await.ok()

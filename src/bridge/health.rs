@@ -75,7 +75,7 @@ pub async fn report_to_systemd(upss: watch::Receiver<Vec<UpsHandle>>) {
 }
 
 /// Checks every bridge in this PID namespace, and gives their number if all are healthy.
-pub fn ask() -> Result<usize, Unhealthy> {
+pub fn check_all() -> Result<usize, Unhealthy> {
     let bridges: Vec<UnixStream> =
         (0..MAX_BRIDGES).filter_map(|slot| UnixStream::connect_addr(&address(slot).ok()?).ok()).collect();
     for stream in &bridges {

@@ -13,7 +13,7 @@ use super::publisher::Publisher;
 use super::task::{Bus, now, poll_until};
 use crate::handle::{BusEnd, UpsHandle, UpsKey};
 use crate::poll::Poller;
-use crate::ups::{Cause, Trouble, UpsSettings};
+use crate::ups::{Cause, OfflineInfo, UpsSettings};
 
 #[derive(Default)]
 pub struct Buses(Vec<RunningBus>);
@@ -128,7 +128,7 @@ fn log_removal(poller: &Poller) {
 /// Publishes each UPS's last snapshot, which shows it offline.
 fn dismiss(detached: Detached, reason: &str) {
     for (mut poller, mut publisher) in detached.into_values() {
-        poller.interrupt(Trouble::new(Cause::Stopped, reason), now());
+        poller.interrupt(OfflineInfo::new(Cause::Stopped, reason), now());
         publisher.publish(&mut poller, now());
     }
 }

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use tracing::warn;
 
 use crate::modbus::{Frame, Request, Response};
-use crate::poll::{Miss, Reply};
+use crate::poll::{Reply, RequestError};
 
 /// The pauses between the rounds of a contested read, in tenths of the collecting time. They differ, so that no other
 /// master's polling period can fit them all.
@@ -213,7 +213,7 @@ impl ForeignReplyFilter {
         let is_last = *rounds > if is_contested { PAUSES.len() } else { 1 };
         match possible[..] {
             [only] if is_last || self.last_accepted(sent) == Some(only) => Some(self.accept(sent, only.clone())),
-            _ if is_last || possible.is_empty() => Some(Err(Miss::Contested)),
+            _ if is_last || possible.is_empty() => Some(Err(RequestError::Contested)),
             _ => None,
         }
     }

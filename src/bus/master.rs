@@ -17,7 +17,7 @@ use super::backlog::Backlog;
 use super::inter_frame_delay::InterFrameDelay;
 use crate::mapping::Line;
 use crate::modbus::{Deframer, EXCEPTION_FLAG, Exception, Found, Frame, Framing, Request, Response, Table, hex};
-use crate::poll::{Ledger, Matched, Miss, Reply};
+use crate::poll::{Ledger, Matched, Reply, RequestError};
 use crate::ups::{Counters, Device};
 
 /// The limits on the pause that is allowed within a reply. USB adapters and serial servers deliver in batches.
@@ -43,7 +43,7 @@ struct Transaction {
     /// Endless noise can't push the deadline past this.
     last_deadline: Instant,
     /// The error to report if no reply comes.
-    error: Miss,
+    error: RequestError,
     was_echoed: bool,
 }
 
@@ -68,7 +68,7 @@ pub struct Observations {
 #[derive(Debug)]
 pub struct GatewayTimeout {
     pub unit: u8,
-    pub error: Miss,
+    pub error: RequestError,
     pub waited: Duration,
 }
 
@@ -182,7 +182,7 @@ impl Master {
         let wait = self.first_byte_timeout(request, bytes.len(), timeout);
         let deadline = self.gateway_free_at(unit, now) + wait;
         let last_deadline = deadline + self.line.wire_time(2 * self.framing.size(request.response_len())) + MAX_PAUSE;
-        let (error, was_echoed) = (Miss::Silence, false);
+        let (error, was_echoed) = (RequestError::Timeout, false);
         self.current = Some(Transaction { unit, sent: now, timeout, wait, deadline, last_deadline, error, was_echoed });
         bytes
     }
@@ -235,8 +235,8 @@ impl Master {
         // An undriven line produces a stray byte or two, which is not a garbled reply.
         let is_garbled = self.deframer.clear() > 2;
         let current = self.current.as_ref()?;
-        let unreachable = self.peers.get(&current.unit).and_then(|peer| peer.unreachable).map(Miss::Gateway);
-        let error = if is_garbled { Miss::Garbled } else { unreachable.unwrap_or(current.error) };
+        let unreachable = self.peers.get(&current.unit).and_then(|peer| peer.unreachable).map(RequestError::Gateway);
+        let error = if is_garbled { RequestError::Garbled } else { unreachable.unwrap_or(current.error) };
         if self.framing == Framing::Tcp {
             self.backlog.add(self.transaction_id, current.unit, current.sent);
         }
@@ -256,8 +256,8 @@ impl Master {
             self.echo_memory = ECHO_MEMORY;
             let current = self.current.as_mut()?;
             current.was_echoed = true;
-            if current.error == Miss::Silence {
-                current.error = Miss::EchoOnly;
+            if current.error == RequestError::Timeout {
+                current.error = RequestError::EchoOnly;
             }
             return None;
         };
@@ -273,19 +273,21 @@ impl Master {
         let error = match matched {
             Some(Matched::Current(response)) if is_asked => {
                 return Some(match unreachable {
-                    Some(exception) => Err(Miss::Gateway(exception)),
+                    Some(exception) => Err(RequestError::Gateway(exception)),
                     None => Ok(response),
                 });
             }
-            Some(Matched::Late(Response::Exception(exception))) if is_asked => Miss::UnclearException(exception),
+            Some(Matched::Late(Response::Exception(exception))) if is_asked => {
+                RequestError::UnclearException(exception)
+            }
             // The frame matches no request of ours. Over TCP, one from a unit that we poll counts as late instead.
             None if !(self.framing == Framing::Tcp && self.peers.contains_key(&frame.unit)) => {
                 counters.foreign_frames += 1;
-                Miss::OutOfStep
+                RequestError::Unmatched
             }
             _ => {
                 counters.late_replies += 1;
-                Miss::OutOfStep
+                RequestError::Unmatched
             }
         };
         self.current.as_mut()?.error = error;
@@ -297,7 +299,7 @@ impl Master {
         // A late reply to a request that has timed out.
         if let Some((unit, waited)) = self.backlog.remove(frame.transaction, now) {
             frame.unit = unit;
-            let error = gateway_exception(frame).map(Miss::Gateway);
+            let error = gateway_exception(frame).map(RequestError::Gateway);
             self.observed.gateway_timeout = error.map(|error| GatewayTimeout { unit, error, waited });
             let free_at = self.gateway_free_at(self.current.as_ref()?.unit, now);
             // The gateway gets to another unit's request only now, so its timeout starts again.
@@ -317,7 +319,7 @@ impl Master {
             && let Some((unit, waited)) = self.backlog.first(now)
             && unit != asked
         {
-            self.observed.gateway_timeout = Some(GatewayTimeout { unit, error: Miss::Silence, waited });
+            self.observed.gateway_timeout = Some(GatewayTimeout { unit, error: RequestError::Timeout, waited });
         }
         (frame.unit, self.backlog) = (asked, Backlog::default());
         self.peers.get_mut(&asked)?.ledger.match_latest(&frame.pdu).map(Matched::Current)
@@ -344,10 +346,12 @@ impl Master {
         self.idle_since = now;
         counters.requests += 1;
         match reply {
-            Ok(Response::Exception(_)) | Err(Miss::UnclearException(_)) => counters.exceptions += 1,
-            Ok(_) | Err(Miss::Blank | Miss::Contested) => {}
-            Err(Miss::Garbled) => counters.bad_checksums += 1,
-            Err(Miss::Silence | Miss::EchoOnly | Miss::OutOfStep | Miss::Gateway(_)) => counters.timeouts += 1,
+            Ok(Response::Exception(_)) | Err(RequestError::UnclearException(_)) => counters.exceptions += 1,
+            Ok(_) | Err(RequestError::Blank | RequestError::Contested) => {}
+            Err(RequestError::Garbled) => counters.bad_checksums += 1,
+            Err(
+                RequestError::Timeout | RequestError::EchoOnly | RequestError::Unmatched | RequestError::Gateway(_),
+            ) => counters.timeouts += 1,
         }
         if reply.is_ok() && !transaction.was_echoed {
             self.echo_memory = self.echo_memory.saturating_sub(1);

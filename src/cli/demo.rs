@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::{CliResult, Failure, output, stop_signal};
 use crate::bridge::Bridge;
 use crate::config::spec::{ConfigSpec, HttpSpec, UpsSpec};
-use crate::config::{Config, Draft, Id, Listen, flags};
+use crate::config::{Config, Id, Listen, RawConfig, flags};
 use crate::mapping;
 use crate::text::{Secret, Text};
 use crate::tools::demo;
@@ -77,7 +77,7 @@ fn configure(args: Args, mut ups: UpsSpec) -> Result<Config, Failure> {
     let mut spec = ConfigSpec { ups: vec![flags::located(ups)], ..ConfigSpec::default() };
     spec.http = Some(flags::located(HttpSpec { listen: args.http, ..HttpSpec::default() }));
     args.mqtt.apply(&mut spec);
-    let mut config = Draft { spec, ..Draft::empty() }.check()?.with_warnings_logged();
+    let mut config = RawConfig { spec, ..RawConfig::empty() }.check()?.with_warnings_logged();
     config.upss.iter_mut().for_each(|ups| Arc::make_mut(ups).is_simulated = true);
     Ok(config)
 }

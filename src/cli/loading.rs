@@ -6,20 +6,20 @@ use std::sync::Arc;
 use tracing::{info, warn};
 
 use super::Failure;
-use crate::config::{Config, DEFAULT_FILE, Draft, UnreadFile, flags};
+use crate::config::{Config, DEFAULT_FILE, RawConfig, UnreadFile, flags};
 use crate::text::InputError;
 use crate::ups::UpsSettings;
 
 /// The inputs of the running configuration, kept for reloads and retries.
 pub struct ConfigSource {
-    raw: Arc<Draft>,
+    raw: Arc<RawConfig>,
     /// The files that an output or a login waits for.
     unread: Vec<UnreadFile>,
     /// The default file could not be used, so only flags and variables apply.
     has_skipped_file: bool,
 }
 
-pub fn raw_config(flags: &flags::Bridge) -> Result<Draft, Failure> {
+pub fn raw_config(flags: &flags::Bridge) -> Result<RawConfig, Failure> {
     let advice = "there is no configuration; give --config FILE, or --device, --mapping and --mqtt \
                   (or UPSBRIDGE_DEVICE and so on); `upsbridge scan` finds the settings";
     flags.clone().raw_config(Path::new(DEFAULT_FILE))?.ok_or_else(|| Failure::Usage(advice.into()))
@@ -67,8 +67,8 @@ impl ConfigSource {
         running: Vec<Arc<UpsSettings>>,
         may_skip_file: bool,
     ) -> Result<(Self, Config), Failure> {
-        let check = |raw: Draft, has_skipped_file| -> Result<_, Failure> {
-            let raw = Draft { running: running.clone(), ..raw };
+        let check = |raw: RawConfig, has_skipped_file| -> Result<_, Failure> {
+            let raw = RawConfig { running: running.clone(), ..raw };
             // Log these warnings before validating, since they may explain an error.
             raw.warnings.iter().for_each(|warning| warn!("{warning}"));
             let config = raw.check_for_run()?;

@@ -40,8 +40,8 @@ pub async fn run(args: Args) -> CliResult {
     // A poll period so long that nothing is read twice.
     let once = Some(Period(Duration::from_secs(3600)));
     spec.value.poll = Some(PollSpec { status: once, alarms: once, measurements: once, modules: once });
-    let show = |snapshot: &Snapshot, config: &UpsSettings| match &snapshot.link.trouble {
-        Some(trouble) => Err(Failure::Failed(trouble.reason.clone())),
+    let show = |snapshot: &Snapshot, config: &UpsSettings| match &snapshot.link.offline {
+        Some(offline) => Err(Failure::Failed(offline.reason.clone())),
         None if args.json => output::print(&format!("{:#}", snapshot.to_json())),
         None => output::print(&describe(snapshot, config)),
     };
@@ -127,7 +127,7 @@ fn read_from(
             "The dump lacks {count} of this mapping's reads, such as {first} on the wire; they count as refused."
         ));
     }
-    if decoded.snapshot.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::WrongDevice)
+    if decoded.snapshot.link.offline.as_ref().is_some_and(|offline| offline.cause == Cause::WrongDevice)
         && config.identity_check
     {
         output::note("To decode it anyway, add --identity-check false.");

@@ -11,7 +11,7 @@ use tracing::{error, info, warn};
 use super::loading::ConfigSource;
 use super::{CliResult, Failure, catch, log, output, stop_signal};
 use crate::bridge::{Bridge, health, watchdog};
-use crate::config::{Draft, Id, SecretFiles, flags};
+use crate::config::{Id, RawConfig, SecretFiles, flags};
 use crate::handle::Stalled;
 use crate::outputs::mqtt;
 
@@ -86,7 +86,7 @@ fn exit_on_stall(stalled: Stalled) {
 }
 
 pub fn health() -> CliResult {
-    match health::ask().map_err(Failure::failed)? {
+    match health::check_all().map_err(Failure::failed)? {
         1 => output::print("The bridge is alive and polling."),
         count => output::print(&format!("All {count} bridges are alive and polling.")),
     }
@@ -104,7 +104,7 @@ pub struct ForgetArgs {
 }
 
 pub async fn forget(args: ForgetArgs) -> CliResult {
-    let mut raw = args.config.as_deref().map_or_else(|| Ok(Draft::empty()), Draft::from_file)?;
+    let mut raw = args.config.as_deref().map_or_else(|| Ok(RawConfig::empty()), RawConfig::from_file)?;
     args.mqtt.apply(&mut raw.spec);
     let advice = "give the broker as --mqtt URL, or a configuration that has one";
     let broker = Arc::new(raw.broker(&SecretFiles::new(&raw.folder))?.ok_or_else(|| Failure::Usage(advice.into()))?);

@@ -1,8 +1,8 @@
 //! Turns the configuration file, flags and environment variables into the settings of each UPS and output.
 //!
-//! [`Draft::from_file`] parses the file into a [`ConfigSpec`], and [`flags::Bridge`] overrides its keys.
-//! [`Draft::check`] then validates each section (`ups`, `mqtt`, `nut`, `http`), fills in the defaults and returns a
-//! [`Config`]. `run` calls [`Draft::check_for_run`] instead, which tolerates unreadable secret files.
+//! [`RawConfig::from_file`] parses the file into a [`ConfigSpec`], and [`flags::Bridge`] overrides its keys.
+//! [`RawConfig::check`] then validates each section (`ups`, `mqtt`, `nut`, `http`), fills in the defaults and returns a
+//! [`Config`]. `run` calls [`RawConfig::check_for_run`] instead, which tolerates unreadable secret files.
 
 pub mod flags;
 mod host_names;
@@ -65,7 +65,7 @@ impl Config {
 }
 
 /// A parsed configuration that is not yet validated, so that flags can still override its keys.
-pub struct Draft {
+pub struct RawConfig {
     pub spec: ConfigSpec,
     pub place: Place,
     /// The base of relative paths.
@@ -76,7 +76,7 @@ pub struct Draft {
     pub warnings: Vec<InputError>,
 }
 
-impl Draft {
+impl RawConfig {
     /// The starting point when there is no file.
     pub fn empty() -> Self {
         let (spec, folder, running, warnings) = Default::default();

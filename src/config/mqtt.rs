@@ -22,7 +22,7 @@ pub fn settings(broker: Broker, specs: &[Located<UpsSpec>], upss: &[Arc<UpsSetti
         broker: Arc::new(broker),
         deadbands: ids.iter().cloned().zip(deadbands).collect(),
         ids,
-        bulk_link: Default::default(),
+        discovery_lock: Default::default(),
         bridge: Default::default(),
     }
 }

@@ -9,7 +9,7 @@ use super::password;
 use super::secret_files::SecretFiles;
 use super::spec::{NutSpec, UserSpec};
 use crate::mapping::{Command, Input, Thresholds};
-use crate::outputs::nut::{Offer, RestartTimes, Role, Settings, Times, User, offers};
+use crate::outputs::nut::{CommandTimes, InstantCommand, RestartTimes, Role, Settings, User, instant_commands};
 use crate::text::{InputError, Located, Place, Secret, Text, excerpt, suggest};
 use crate::ups::{LoginPolicy, Policy, UpsSettings};
 
@@ -28,7 +28,7 @@ pub fn settings(
 ) -> Result<Settings, InputError> {
     let NutSpec { listen, users, aliases, extra_flags, .. } = &spec.value;
     let times = times(spec, upss)?;
-    let with_offers = |ups: &Arc<UpsSettings>| Ok((ups.clone(), offers_of(ups, times, &spec.place)?));
+    let with_offers = |ups: &Arc<UpsSettings>| Ok((ups.clone(), instant_commands_of(ups, times, &spec.place)?));
     Ok(Settings {
         upss: upss.iter().map(with_offers).collect::<Result<_, _>>()?,
         listen: listen.map_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(), |listen| listen.0),
@@ -38,19 +38,23 @@ pub fn settings(
     })
 }
 
-fn offers_of(ups: &UpsSettings, times: Times, place: &Place) -> Result<Vec<Offer>, InputError> {
-    offers(ups, times).map_err(|wrong| place.error(format!("for `{}`, {wrong}", ups.id)))
+fn instant_commands_of(
+    ups: &UpsSettings,
+    times: CommandTimes,
+    place: &Place,
+) -> Result<Vec<InstantCommand>, InputError> {
+    instant_commands(ups, times).map_err(|wrong| place.error(format!("for `{}`, {wrong}", ups.id)))
 }
 
 /// Validates the two keys one after the other, so that an error points to the right line.
-fn times(spec: &NutSpec, upss: &[Arc<UpsSettings>]) -> Result<Times, InputError> {
+fn times(spec: &NutSpec, upss: &[Arc<UpsSettings>]) -> Result<CommandTimes, InputError> {
     let check = |name: &str, is_match: fn(&Command) -> bool, times, place: &Place| {
         if !upss.iter().flat_map(|ups| ups.enabled_commands()).any(is_match) {
             return Err(place.error(format!("no UPS enables `{name}`; add it to the `commands` of a UPS that has it")));
         }
-        upss.iter().try_for_each(|ups| offers_of(ups, times, place).map(drop))
+        upss.iter().try_for_each(|ups| instant_commands_of(ups, times, place).map(drop))
     };
-    let mut times = Times::default();
+    let mut times = CommandTimes::default();
     if let Some(given) = &spec.shutdown_restart {
         times.restart = Some(RestartTimes { delay: given.delay.0, restart_after: given.restart_after.0 });
         check("shutdown_restart", |command| matches!(command.input, Input::Restart { .. }), times, &given.place)?;

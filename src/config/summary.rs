@@ -7,7 +7,7 @@ use humantime::format_duration;
 use super::Config;
 use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Class, Command, Register, Threshold, Thresholds};
-use crate::ups::{Reach, UpsSettings};
+use crate::ups::{ShutdownCapabilities, UpsSettings};
 
 /// The summary points out a `poll.status` that is longer than this.
 const SLOW_STATUS_PERIOD: Duration = Duration::from_secs(5);
@@ -21,7 +21,7 @@ fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
         return vec!["Servers never stop: without `mqtt` or `nut`, nothing tells them to.".into()];
     }
     let mut sentences = Vec::new();
-    for (capabilities, models) in Reach::by_models(&ups.mapping) {
+    for (capabilities, models) in ShutdownCapabilities::by_models(&ups.mapping) {
         let indent = if models.is_some() { "  " } else { "" };
         if let Some(models) = models {
             sentences.push(format!("On {models}:"));
@@ -43,7 +43,7 @@ fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
     sentences
 }
 
-fn stops_on_battery(ups: &UpsSettings, capabilities: Reach) -> Vec<String> {
+fn stops_on_battery(ups: &UpsSettings, capabilities: ShutdownCapabilities) -> Vec<String> {
     if !capabilities.sees_drain {
         return vec!["Servers never stop in an outage: the mapping can't detect one.".into()];
     }
@@ -52,7 +52,7 @@ fn stops_on_battery(ups: &UpsSettings, capabilities: Reach) -> Vec<String> {
     if capabilities.has_flag {
         reasons.insert(0, "when the UPS warns of a low battery".into());
     }
-    if capabilities.is_blind(policy) {
+    if capabilities.lacks_battery_data(policy) {
         reasons.push("after 30s, since no flag or threshold can detect a low battery in time".into());
     } else if let Some(after) = policy.shutdown_after {
         reasons.push(format!("after {}", format_duration(after)));

@@ -16,8 +16,8 @@ const MAX_FILE_BYTES: usize = 4 << 20;
 
 pub fn client_config(spec: &Located<MqttSpec>, files: &SecretFiles) -> Result<Arc<ClientConfig>, InputError> {
     let trust = match &spec.ca_file {
-        Some(file) => Trust::in_chosen(certificates(file, files)?),
-        None => Trust::in_authorities(rustls_native_certs::load_native_certs().certs),
+        Some(file) => Trust::from_ca_file(certificates(file, files)?),
+        None => Trust::from_authorities(rustls_native_certs::load_native_certs().certs),
     };
     let trust = trust.ok_or_else(|| {
         spec.place.error("there is no usable CA certificate to trust; give one as `ca_file`, or install the system's")

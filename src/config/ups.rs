@@ -122,7 +122,7 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
         login_policies: Arc::default(),
         commands: commands(spec, &mapping, identity_check)?,
         periods,
-        spares_line: line.baud >= MIN_BAUD_FOR_IDLE_TIME && !periods.is_any_shorter_than(&mapping.periods),
+        limits_bus_load: line.baud >= MIN_BAUD_FOR_IDLE_TIME && !periods.is_any_shorter_than(&mapping.periods),
         is_simulated: false,
         mapping,
     })

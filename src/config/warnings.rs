@@ -10,7 +10,7 @@ use super::ups::command_words;
 use crate::mapping::{Input, ThresholdsSpec};
 use crate::outputs;
 use crate::text::{InputError, Place, excerpt};
-use crate::ups::{Reach, UpsSettings};
+use crate::ups::{ShutdownCapabilities, UpsSettings};
 
 pub fn of_ups_entries(spec: &ConfigSpec, upss: &[Arc<UpsSettings>]) -> Vec<InputError> {
     let mut warnings = Vec::new();
@@ -23,7 +23,7 @@ pub fn of_ups_entries(spec: &ConfigSpec, upss: &[Arc<UpsSettings>]) -> Vec<Input
         }
         warnings.extend(placeholders(&entry.place, [("device", Some(&device)), ("name", Some(&ups.name))]));
         let named_at = entry.mapping.as_ref().map_or(&entry.place, |name| &name.place);
-        for (capabilities, models) in Reach::by_models(&ups.mapping) {
+        for (capabilities, models) in ShutdownCapabilities::by_models(&ups.mapping) {
             let models = models.map(|models| format!(", on {models},")).unwrap_or_default();
             for cause in of_shutdown(entry, ups, capabilities, spec) {
                 warnings.push(named_at.error(format!("the mapping `{}`{models} {cause}", ups.mapping.name)));
@@ -48,7 +48,12 @@ fn missing_restart_times(ups: &UpsSettings, spec: &ConfigSpec) -> Option<String>
 }
 
 /// Shutdown settings that the mapping can't support. Each text continues "the mapping `name` ...".
-fn of_shutdown(entry: &UpsSpec, ups: &UpsSettings, capabilities: Reach, spec: &ConfigSpec) -> Vec<&'static str> {
+fn of_shutdown(
+    entry: &UpsSpec,
+    ups: &UpsSettings,
+    capabilities: ShutdownCapabilities,
+    spec: &ConfigSpec,
+) -> Vec<&'static str> {
     let logins = spec.nut.iter().flat_map(|nut| nut.users.iter().flatten());
     let given: Vec<ThresholdsSpec> = logins.filter_map(|user| user.battery_low).chain(entry.battery_low).collect();
     let has_charge = given.iter().filter_map(|low| low.charge).any(|charge| charge.0.is_set());
@@ -65,7 +70,7 @@ fn of_shutdown(entry: &UpsSpec, ups: &UpsSettings, capabilities: Reach, spec: &C
     if capabilities.sees_drain && spec.nut.is_some() && ups.mapping.common.rules.status.is_empty() {
         causes.push("has no `status` rules, so NUT clients get no data until the mains fails; add them to the mapping");
     }
-    if capabilities.is_blind(&ups.shutdown) {
+    if capabilities.lacks_battery_data(&ups.shutdown) {
         causes.push(
             "has no low-battery flag that warns in time, and no charge or runtime threshold applies, \
              so servers stop 30 s into an outage; set `shutdown_after`",

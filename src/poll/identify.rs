@@ -5,7 +5,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Block, Ledger, Miss, Planner, Reply, Risk, Span};
+use super::{Block, Ledger, Planner, Reply, RequestError, Risk, Span};
 use crate::mapping::{Cell, Check, Layout, Ref, Scope, Value};
 use crate::modbus::{Exception, Request, Response};
 use crate::ups::{Loss, Readings, UpsSettings};
@@ -20,7 +20,7 @@ pub enum Progress {
     },
     /// The device answered, but does not fit the mapping. The text says how it differs.
     Differs(String),
-    Unanswered(Miss),
+    Unanswered(RequestError),
 }
 
 /// One attempt, over each address base in turn. Alternate [`next`](Self::next) and
@@ -77,7 +77,7 @@ impl Identifier {
 
     /// Gives up as soon as the first read is refused or times out. This saves many reads when `scan` tries each
     /// mapping.
-    pub fn in_haste(self) -> Self {
+    pub fn fail_fast(self) -> Self {
         Self { fails_fast: true, ..self }
     }
 
@@ -124,13 +124,13 @@ impl Identifier {
             // If the read was padded, the exception may be about the padding.
             Ok(Response::Exception(exception)) if self.may_be_temporary(*exception) || span != block.span => {
                 self.has_answered = true;
-                Miss::UnclearException(*exception)
+                RequestError::UnclearException(*exception)
             }
             Ok(Response::Exception(exception)) => return self.refused(*exception, block.clone()),
-            Ok(_) => Miss::OutOfStep,
+            Ok(_) => RequestError::Unmatched,
             Err(error) => *error,
         };
-        if let Miss::UnclearException(Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE) = error
+        if let RequestError::UnclearException(Exception::ILLEGAL_ADDRESS | Exception::ILLEGAL_VALUE) = error
             && !self.fails_fast
         {
             self.try_another_read();
@@ -143,7 +143,7 @@ impl Identifier {
         {
             self.blocks.splice(..1, halves);
         }
-        self.has_answered |= error == Miss::Contested;
+        self.has_answered |= error == RequestError::Contested;
         self.count_failure(error);
     }
 
@@ -161,7 +161,7 @@ impl Identifier {
         }
     }
 
-    fn count_failure(&mut self, error: Miss) {
+    fn count_failure(&mut self, error: RequestError) {
         self.failures += 1;
         if self.failures >= self.tries() {
             self.fail(Progress::Unanswered(error));

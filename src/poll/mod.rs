@@ -36,7 +36,7 @@ pub use identify::{Identifier, Progress};
 pub use ledger::{Ledger, Matched, Risk};
 pub use planner::Planner;
 pub use poller::{Poller, Proposal};
-pub use reply::{Miss, Reply, is_an_answer};
+pub use reply::{Reply, RequestError, is_an_answer};
 
 /// The number of failures in a row that can no longer be chance. A UPS's timeouts use [`Planner::tries`] instead.
 pub const MAX_FAILURES: u32 = crate::mapping::DEFAULT_TRIES;

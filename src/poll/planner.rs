@@ -39,7 +39,7 @@ pub struct Planner {
 impl Planner {
     pub fn new(settings: Arc<UpsSettings>, layout: Arc<Layout>, address_base: u32) -> Self {
         Self {
-            delay: settings.rest(),
+            delay: settings.inter_frame_delay(),
             settings,
             layout,
             address_base,

@@ -10,11 +10,11 @@ use tracing::{Span as LogSpan, info};
 use super::diagnosis::{diagnose, more_informative};
 use super::planner::Splits;
 use super::session::{Attempt, PollSession, Suspicion};
-use super::{Identifier, Ledger, MAX_FAILURES, Miss, Next, Planner, Progress, Reply, Span, is_an_answer};
+use super::{Identifier, Ledger, MAX_FAILURES, Next, Planner, Progress, Reply, RequestError, Span, is_an_answer};
 use crate::backoff::Backoff;
 use crate::modbus::Request;
-use crate::ups::gate::{CommandResult, Gate, Order};
-use crate::ups::{Cause, Counters, Moment, Outage, Prepared, Snapshot, Tracker, Trouble, UpsSettings};
+use crate::ups::gate::{CommandRequest, CommandResult, Gate};
+use crate::ups::{ArmingState, Cause, Counters, Moment, OfflineInfo, Outage, Snapshot, Tracker, UpsSettings};
 
 const IDENTIFY_BACKOFF: Backoff = Backoff { first: Duration::from_millis(100), max: Duration::from_secs(3) };
 /// A UPS goes online once all its own values are read. In an outage, it waits only this long for the values that the
@@ -63,14 +63,14 @@ pub struct Poller {
     /// Failed attempts since the UPS was last online.
     failed_attempts: u32,
     /// The most informative error since one was last reported.
-    error: Option<Miss>,
+    error: Option<RequestError>,
     /// The suspect replies that the last session ended with.
     suspicion: Option<Suspicion>,
     /// The splits of the last session. Finding them again would cost many timeouts, perhaps in an outage.
     splits: Splits,
     address_base: Option<u32>,
     /// The gate's state at the last [`take_changed`](Self::take_changed).
-    published: Prepared,
+    published: ArmingState,
     has_warned_of_load: bool,
     /// The bus's inter-frame delay.
     delay: Duration,
@@ -84,7 +84,7 @@ impl Poller {
             log: settings.log_span(),
             tracker: Tracker::new(settings.clone(), now),
             gate: Gate::new(settings.clone()),
-            delay: settings.rest(),
+            delay: settings.inter_frame_delay(),
             settings,
             phase: Phase::Waiting(now.instant),
             began: now.instant,
@@ -94,7 +94,7 @@ impl Poller {
             suspicion: None,
             splits: Splits::new(),
             address_base: None,
-            published: Prepared::default(),
+            published: ArmingState::default(),
             has_warned_of_load: false,
             may_start_command: true,
         }
@@ -116,7 +116,10 @@ impl Poller {
     pub fn restart(&mut self, settings: Arc<UpsSettings>, now: Moment) {
         self.set_settings(settings);
         (self.address_base, self.suspicion, self.splits, self.has_warned_of_load) = Default::default();
-        self.interrupt(Trouble::new(Cause::Starting, "its line or mapping has changed, so it is identified anew"), now);
+        self.interrupt(
+            OfflineInfo::new(Cause::Starting, "its line or mapping has changed, so it is identified anew"),
+            now,
+        );
     }
 
     fn set_settings(&mut self, settings: Arc<UpsSettings>) {
@@ -142,7 +145,7 @@ impl Poller {
 
     /// Takes the inter-frame delay that the bus has learned, which affects how reads are planned.
     pub fn set_delay(&mut self, delay: Duration) {
-        let delay = delay.max(self.settings.rest());
+        let delay = delay.max(self.settings.inter_frame_delay());
         if std::mem::replace(&mut self.delay, delay) != delay
             && let Phase::Polling(session) = &mut self.phase
         {
@@ -155,38 +158,38 @@ impl Poller {
     }
 
     pub fn snapshot(&self, now: Moment) -> Snapshot {
-        let (read_at, prepared) = (self.tracker.readings.latest_reply(), self.gate.prepared().clone());
-        Snapshot { taken: now, read_at, prepared, ..self.tracker.snapshot().clone() }
+        let (read_at, arming) = (self.tracker.readings.latest_reply(), self.gate.arming().clone());
+        Snapshot { taken: now, read_at, arming, ..self.tracker.snapshot().clone() }
     }
 
     /// The snapshot for a caller that reads only once, and so has no history for the shutdown rule.
     pub fn single_reading(&mut self, now: Moment) -> Snapshot {
-        self.tracker.assume_it_lasted(now);
+        self.tracker.assume_steady_state(now);
         self.snapshot(now)
     }
 
     /// Whether anything but the counters has changed in the snapshot since the last call.
     pub fn take_changed(&mut self) -> bool {
-        let has_gate_changed = self.published != *self.gate.prepared();
+        let has_gate_changed = self.published != *self.gate.arming();
         if has_gate_changed {
-            self.published = self.gate.prepared().clone();
+            self.published = self.gate.arming().clone();
         }
         self.tracker.take_dirty() || has_gate_changed
     }
 
     /// Whether one full reading has ended: with every point tried, or with the UPS offline for a reason.
     pub fn has_read_all(&self) -> bool {
-        match (&self.tracker.snapshot().link.trouble, &self.phase) {
+        match (&self.tracker.snapshot().link.offline, &self.phase) {
             (None, Phase::Polling(session)) => {
                 session.has_all_values(&self.tracker.readings)
                     && !session.is_splitting()
                     && self.tracker.readings.wanted().is_empty()
             }
-            (trouble, _) => trouble.as_ref().is_some_and(|trouble| trouble.cause != Cause::Starting),
+            (offline, _) => offline.as_ref().is_some_and(|offline| offline.cause != Cause::Starting),
         }
     }
 
-    pub fn submit(&mut self, ticket: u64, order: Order, now: Moment) {
+    pub fn submit(&mut self, ticket: u64, order: CommandRequest, now: Moment) {
         let _log = self.log.clone().entered();
         self.gate.submit(ticket, order, self.tracker.snapshot(), now);
     }
@@ -212,7 +215,7 @@ impl Poller {
         if matches!(self.phase, Phase::Polling(_)) {
             self.tracker.refresh(now);
         }
-        self.tracker.follow_offline_verdict(now);
+        self.tracker.update_offline_verdict(now);
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
@@ -311,7 +314,7 @@ impl Poller {
     }
 
     /// Takes the UPS offline at once, when it is known to be unreachable.
-    pub fn give_up(&mut self, error: Miss, now: Moment) {
+    pub fn give_up(&mut self, error: RequestError, now: Moment) {
         self.retract(now);
         let _log = self.log.clone().entered();
         self.retry(Some(diagnose(error, &self.settings)), now);
@@ -319,10 +322,10 @@ impl Poller {
     }
 
     /// Takes the UPS offline because the port is gone or the bridge stops. The device is identified again afterwards.
-    pub fn interrupt(&mut self, trouble: Trouble, now: Moment) {
+    pub fn interrupt(&mut self, offline: OfflineInfo, now: Moment) {
         self.retract(now);
         let _log = self.log.clone().entered();
-        self.tracker.go_offline(trouble, now);
+        self.tracker.go_offline(offline, now);
         (self.phase, self.failed_attempts, self.error) = (Phase::Waiting(now.instant), 0, None);
         self.gate.tick(&mut self.tracker, now.instant);
     }
@@ -346,7 +349,7 @@ impl Poller {
                     "unit {unit} on {device} fails the identity check of `{mapping}`: {seen}; `upsbridge scan` finds the right mapping"
                 );
                 self.failed_attempts = self.failed_attempts.max(MAX_FAILURES);
-                self.retry(Some(Trouble::new(Cause::WrongDevice, reason)), now);
+                self.retry(Some(OfflineInfo::new(Cause::WrongDevice, reason)), now);
             }
             Progress::Unanswered(error) => {
                 let error = more_informative(self.error, *error);
@@ -368,16 +371,16 @@ impl Poller {
         }
         self.tracker.refresh(now);
         // The UPS may have been identified while its monitor board was still starting, and named no model yet.
-        if self.tracker.names_another_model() {
-            let trouble = Trouble::new(Cause::Starting, "the UPS names its model now, and is identified anew");
-            return self.retry(Some(trouble), now);
+        if self.tracker.reports_listed_model() {
+            let offline = OfflineInfo::new(Cause::Starting, "the UPS names its model now, and is identified anew");
+            return self.retry(Some(offline), now);
         }
         session.update_modules(&mut self.tracker.readings);
-        if self.tracker.snapshot().is_online() || !self.tracker.is_presentable(now) {
+        if self.tracker.snapshot().is_online() || !self.tracker.is_ready_to_publish(now) {
             return;
         }
         let has_all_values = session.has_own_values(&self.tracker.readings);
-        if has_all_values || (now.instant >= self.began + MAX_WAIT_IN_OUTAGE && self.tracker.has_urgent_news()) {
+        if has_all_values || (now.instant >= self.began + MAX_WAIT_IN_OUTAGE && self.tracker.can_assess_drain()) {
             (self.failed_attempts, self.error) = (0, None);
             self.tracker.go_online(has_all_values, now);
             let load = session.load();
@@ -390,9 +393,9 @@ impl Poller {
         }
     }
 
-    fn retry(&mut self, trouble: Option<Trouble>, now: Moment) {
-        if let Some(trouble) = trouble {
-            self.tracker.go_offline(trouble, now);
+    fn retry(&mut self, offline: Option<OfflineInfo>, now: Moment) {
+        if let Some(offline) = offline {
+            self.tracker.go_offline(offline, now);
         }
         self.phase = Phase::Waiting(now.instant + IDENTIFY_BACKOFF.delay(self.failed_attempts));
         self.failed_attempts = self.failed_attempts.saturating_add(1);

@@ -2,19 +2,19 @@
 
 use crate::modbus::{Exception, Response};
 
-pub type Reply = Result<Response, Miss>;
+pub type Reply = Result<Response, RequestError>;
 
 /// Why a request got no usable response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Miss {
+pub enum RequestError {
     /// Nothing arrived within the response timeout.
-    Silence,
+    Timeout,
     /// Only the adapter's echo of the request arrived.
     EchoOnly,
     /// Bytes arrived, but no valid frame.
     Garbled,
     /// Only late or foreign frames arrived, or the request was held back because its reply could be mistaken.
-    OutOfStep,
+    Unmatched,
     /// An exception that does not prove these registers bad: it may be temporary, or belong to an earlier request.
     UnclearException(Exception),
     /// Replies with nothing but zeros, or nothing but ones, from a unit that had values.
@@ -25,14 +25,14 @@ pub enum Miss {
     Contested,
 }
 
-impl Miss {
+impl RequestError {
     /// Whether nothing at all came from the unit.
     pub fn is_silence(self) -> bool {
-        matches!(self, Self::Silence | Self::EchoOnly | Self::Gateway(_))
+        matches!(self, Self::Timeout | Self::EchoOnly | Self::Gateway(_))
     }
 }
 
 /// Whether the unit has shown that it is there, even by a refusal.
 pub fn is_an_answer(reply: &Reply) -> bool {
-    matches!(reply, Ok(_) | Err(Miss::UnclearException(_) | Miss::Contested))
+    matches!(reply, Ok(_) | Err(RequestError::UnclearException(_) | RequestError::Contested))
 }

@@ -85,7 +85,7 @@ impl Schedule {
     pub fn new(settings: &UpsSettings, mains: Vec<Cell>, now: Instant) -> Self {
         Self {
             periods: settings.periods,
-            budget: settings.spares_line.then(|| Budget::new(now)),
+            budget: settings.limits_bus_load.then(|| Budget::new(now)),
             mains,
             uses_mains_only: false,
             planned_at: now,
@@ -98,7 +98,7 @@ impl Schedule {
 
     pub fn set_periods(&mut self, settings: &UpsSettings, now: Instant) {
         self.periods = settings.periods;
-        self.budget = settings.spares_line.then(|| self.budget.take().unwrap_or_else(|| Budget::new(now)));
+        self.budget = settings.limits_bus_load.then(|| self.budget.take().unwrap_or_else(|| Budget::new(now)));
     }
 
     /// The free time between two rounds. `None` if there are no status blocks.

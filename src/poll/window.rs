@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use tracing::{info, warn};
 
-use super::{Miss, Reply};
+use super::{Reply, RequestError};
 use crate::mapping::Window;
 use crate::modbus::{Exception, Response};
 
@@ -86,7 +86,9 @@ impl Windows {
             }
             Ok(Response::Exception(Exception::ILLEGAL_FUNCTION)) => MAX_VENDOR_TRIES,
             _ if history.has_worked => return false,
-            Ok(Response::Exception(Exception::BUSY)) | Err(Miss::Garbled | Miss::OutOfStep) => return false,
+            Ok(Response::Exception(Exception::BUSY)) | Err(RequestError::Garbled | RequestError::Unmatched) => {
+                return false;
+            }
             Ok(_) | Err(_) => 1,
         };
         let function = window.function.unwrap_or_default();

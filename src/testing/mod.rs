@@ -41,7 +41,7 @@ pub fn has_alarms(family: &str) -> bool {
 }
 
 /// Whether the family's simulator has `scene`, and the bridge can recognize it.
-pub fn stages(family: &str, scene: &str) -> bool {
+pub fn has_scene(family: &str, scene: &str) -> bool {
     let is_unmarked = scene == "battery_test" && built_in(family).common.rules.own_tests_only;
     !is_unmarked && (scene == "normal" || built_in(family).simulator.scenes.contains_key(scene))
 }

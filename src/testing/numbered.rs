@@ -77,8 +77,10 @@ pub fn covers(request: &Request, wanted: Table, address: u16) -> bool {
 
 /// The longest time between two reads of an address since `from`.
 pub fn longest_pause(rig: &Rig, from: Duration, unit: u8, table: Table, address: u16) -> Duration {
-    let reads =
-        rig.heard.iter().filter(|sent| sent.at >= from && sent.unit == unit && covers(&sent.request, table, address));
+    let reads = rig
+        .requests
+        .iter()
+        .filter(|sent| sent.at >= from && sent.unit == unit && covers(&sent.request, table, address));
     let times: Vec<Duration> = [from].into_iter().chain(reads.map(|sent| sent.at)).chain([rig.elapsed()]).collect();
     times.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap()
 }

@@ -156,6 +156,6 @@ pub fn altered(mut slave: impl Slave, mut change: impl FnMut(&Request, Response)
 }
 
 /// A device that does not reply where `slave` would send an exception.
-pub fn taciturn(slave: impl Slave) -> impl Slave {
+pub fn without_exceptions(slave: impl Slave) -> impl Slave {
     altered(slave, |_, response| Some(response).filter(|response| !matches!(response, Response::Exception(_))))
 }

@@ -14,7 +14,7 @@ use crate::mapping::Line;
 use crate::modbus::{Deframer, Found, Frame, Framing, Request, Response};
 use crate::poll::Next;
 use crate::tools::simulator::{Options, SimulatedUps, Slave};
-use crate::ups::gate::{ARM, CommandResult, Order};
+use crate::ups::gate::{ARM, CommandRequest, CommandResult};
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
 /// A request that the master put on the line.
@@ -59,7 +59,7 @@ pub struct Rig {
     pub wire: Wire,
     pub line: Line,
     pub now: Moment,
-    pub heard: Vec<SeenRequest>,
+    pub requests: Vec<SeenRequest>,
     pub results: Vec<CommandResult>,
     pub watcher: Watcher,
     simulated: Option<Rc<RefCell<SimulatedUps>>>,
@@ -86,7 +86,7 @@ impl Rig {
             wire: Box::new(move |_, reply| clean(&line, reply)),
             line,
             now,
-            heard: Vec::new(),
+            requests: Vec::new(),
             results: Vec::new(),
             watcher: Box::new(|_, _, _| {}),
             simulated: None,
@@ -167,10 +167,10 @@ impl Rig {
     }
 
     pub fn writes(&self) -> Vec<&SeenRequest> {
-        self.heard.iter().filter(|sent| sent.request.is_write()).collect()
+        self.requests.iter().filter(|sent| sent.request.is_write()).collect()
     }
 
-    pub fn submit(&mut self, order: Order) {
+    pub fn submit(&mut self, order: CommandRequest) {
         self.arbiter.poller(0).unwrap().submit(0, order, self.now);
         self.collect();
     }
@@ -181,7 +181,7 @@ impl Rig {
         let needs_time = command == ARM || settings.guarded_commands().any(|guarded| guarded.name == command);
         let payload = if payload.is_empty() { "PRESS" } else { payload };
         let payload = if needs_time { with_time(payload, self.now.wall) } else { payload.into() };
-        self.submit(Order { command: command.into(), payload: payload.into(), ..Order::default() });
+        self.submit(CommandRequest { command: command.into(), payload: payload.into(), ..CommandRequest::default() });
     }
 
     pub fn command(&mut self, command: &str, payload: &str) -> CommandResult {
@@ -316,7 +316,7 @@ impl Rig {
         {
             self.inject(request_end + delay, piece);
         }
-        self.heard.push(sent);
+        self.requests.push(sent);
     }
 
     fn collect(&mut self) {

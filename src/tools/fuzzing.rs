@@ -13,11 +13,11 @@ use super::simulator::{Options, SimulatedUps, Slave};
 use crate::config::ups_settings;
 use crate::mapping::{self, Cell, CommandClass, Inputs, Kind, Layout, Mapping, Scope, Value};
 use crate::modbus::{Deframer, Found, Framing, Request};
-use crate::outputs::mqtt::client::{Connection, Hello, Terms, Version};
+use crate::outputs::mqtt::client::{ConnectOptions, Connection, Features, Version};
 use crate::outputs::nut;
 use crate::poll::{Ledger, Next, Poller};
 use crate::text::{self, Place, parse_yaml};
-use crate::ups::gate::{ARM, Gate, Order};
+use crate::ups::gate::{ARM, CommandRequest, Gate};
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
 /// Every frame that a deframer finds survives a round trip, and the buffer never outgrows the input.
@@ -64,8 +64,9 @@ pub fn mqtt_packets(input: &[u8]) {
     let version = if choice & 1 == 0 { Version::V5 } else { Version::V311 };
     let events_in_pieces_of = |size: usize| {
         let (now, mut events) = (Instant::now(), Vec::new());
-        let terms = Terms { version, may_retain: true, may_acknowledge: true };
-        let mut connection = Connection::new(&Hello { client_id: "fuzz".into(), will: None }, None, terms, now);
+        let terms = Features { version, may_retain: true, may_use_qos1: true };
+        let mut connection =
+            Connection::new(&ConnectOptions { client_id: "fuzz".into(), will: None }, None, terms, now);
         // Send requests first, so that acknowledgements in the input have something to match.
         connection.subscribe(&["a/#".into()], true, now);
         connection.ping(now);
@@ -96,7 +97,7 @@ pub fn command_payloads(input: &[u8]) {
     let mut gate = Gate::new(settings.clone());
     gate.submit(
         0,
-        Order { command: name.into(), payload: payload.into(), ..Order::default() },
+        CommandRequest { command: name.into(), payload: payload.into(), ..CommandRequest::default() },
         snapshot,
         snapshot.taken,
     );

@@ -14,12 +14,12 @@ pub struct Arguments {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Prepared {
+pub struct ArmingState {
     armed: Option<(String, Instant)>,
     held: BTreeMap<String, (Arguments, Instant)>,
 }
 
-impl Prepared {
+impl ArmingState {
     pub fn armed(&self) -> Option<&str> {
         self.armed.as_ref().map(|(command, _)| command.as_str())
     }

@@ -19,13 +19,13 @@ keyword! {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Trouble {
+pub struct OfflineInfo {
     pub cause: Cause,
     /// For people: the symptom, and what to try.
     pub reason: String,
 }
 
-impl Trouble {
+impl OfflineInfo {
     pub fn new(cause: Cause, reason: impl Into<String>) -> Self {
         Self { cause, reason: reason.into() }
     }
@@ -51,13 +51,13 @@ pub struct Counters {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Link {
+pub struct LinkStatus {
     /// `None` while the UPS is online.
-    pub trouble: Option<Trouble>,
+    pub offline: Option<OfflineInfo>,
     pub counters: Counters,
 }
 
-impl Serialize for Link {
+impl Serialize for LinkStatus {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
         struct Flat<'a> {
@@ -67,8 +67,8 @@ impl Serialize for Link {
             #[serde(flatten)]
             counters: Counters,
         }
-        let trouble = self.trouble.as_ref();
-        let (cause, reason) = (trouble.map(|trouble| trouble.cause), trouble.map(|trouble| trouble.reason.as_str()));
-        Flat { online: trouble.is_none(), cause, reason, counters: self.counters }.serialize(serializer)
+        let offline = self.offline.as_ref();
+        let (cause, reason) = (offline.map(|offline| offline.cause), offline.map(|offline| offline.reason.as_str()));
+        Flat { online: offline.is_none(), cause, reason, counters: self.counters }.serialize(serializer)
     }
 }

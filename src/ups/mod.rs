@@ -26,15 +26,15 @@ mod summary;
 mod tests;
 mod tracker;
 
-pub use arming::Prepared;
+pub use arming::ArmingState;
 pub use device::Device;
 pub use event::{Alarm, Event, EventKind, STATE_LOG};
-pub use link::{Cause, Counters, Link, Trouble};
+pub use link::{Cause, Counters, LinkStatus, OfflineInfo};
 pub use moment::{Moment, format_time};
 pub use outage::Outage;
 pub use power::{PowerReport, PowerStatus};
 pub use readings::{Loss, Readings};
 pub use settings::UpsSettings;
-pub use shutdown::{LoginPolicy, Policy, Reach, Verdict};
+pub use shutdown::{LoginPolicy, Policy, ShutdownCapabilities, Verdict};
 pub use snapshot::{Module, Snapshot};
 pub use tracker::Tracker;

@@ -55,7 +55,7 @@ impl PowerStatus {
 
     /// The state for a client with or without a `login`. `None` before the UPS's first answer, and once it is stale.
     pub fn report(&self, login: Option<&str>, now: Instant) -> Option<PowerReport<'_>> {
-        let stop_flags = |snapshot: &Snapshot| [snapshot.shutdown.is_cut_near, snapshot.shutdown.has_drained(login)];
+        let stop_flags = |snapshot: &Snapshot| [snapshot.shutdown.is_cut_near, snapshot.shutdown.drain_stops(login)];
         let values = self.fresh_values(now);
         let snapshot = match &self.offline_verdict {
             // The verdict replaces the last values only if it tells this client something that they don't.
@@ -68,7 +68,7 @@ impl PowerStatus {
             }
             _ => values?,
         };
-        let is_battery_low = snapshot.shutdown.has_drained(login);
+        let is_battery_low = snapshot.shutdown.drain_stops(login);
         let is_on_battery = is_battery_low || lacks_mains_power(snapshot) == Some(true);
         Some(PowerReport { snapshot, is_on_battery, is_battery_low })
     }
@@ -86,7 +86,7 @@ impl PowerStatus {
 
     /// Whether this login's own rule stops its host, while the UPS's rule stops none.
     pub fn stops_only(&self, login: Option<&str>) -> bool {
-        self.latest().is_some_and(|last| last.shutdown.has_drained(login) && last.shutdown.is_needed() != Some(true))
+        self.latest().is_some_and(|last| last.shutdown.drain_stops(login) && last.shutdown.is_needed() != Some(true))
     }
 
     fn latest(&self) -> Option<&Snapshot> {

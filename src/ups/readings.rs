@@ -9,7 +9,7 @@ use crate::mapping::{Cell, Inputs, Layout, Ref, Value};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Loss {
     /// Reads of the point keep failing.
-    Missed,
+    ReadFailed,
     /// The UPS refuses the point's registers.
     Refused,
 }

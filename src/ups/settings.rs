@@ -31,7 +31,7 @@ pub struct UpsSettings {
     pub commands: Vec<String>,
     pub periods: Periods,
     /// The line stays idle for a quarter of the time, even if the periods must stretch.
-    pub spares_line: bool,
+    pub limits_bus_load: bool,
     /// Set for the demo's UPS. Outputs say so, so that no real server is stopped because of it.
     pub is_simulated: bool,
 }
@@ -53,7 +53,7 @@ impl UpsSettings {
 
     /// The settings for `upsbridge read`, which has the bus to itself and writes nothing, not even a module selector.
     pub fn for_reading_only(&self) -> Arc<Self> {
-        Arc::new(Self { commands: Vec::new(), spares_line: false, ..self.clone() })
+        Arc::new(Self { commands: Vec::new(), limits_bus_load: false, ..self.clone() })
     }
 
     pub fn checks_identity(&self) -> bool {
@@ -81,7 +81,7 @@ impl UpsSettings {
     }
 
     /// The inter-frame delay that the mapping or the user asks for.
-    pub fn rest(&self) -> Duration {
+    pub fn inter_frame_delay(&self) -> Duration {
         self.mapping.inter_frame_delay(self.line, self.gap)
     }
 }

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use indexmap::IndexMap;
 
-use super::{Alarm, Cause, Event, Link, Moment, Outage, Prepared, Trouble, Verdict};
+use super::{Alarm, ArmingState, Cause, Event, LinkStatus, Moment, OfflineInfo, Outage, Verdict};
 use crate::mapping::vocabulary::{MAINS_FAILURE, MODEL};
 use crate::mapping::{Cell, Inputs, Layout, Point, Slot, Status, Value};
 
@@ -16,7 +16,7 @@ pub struct Snapshot {
     pub taken: Moment,
     /// When the latest read that brought values was sent. The reply to a command is no read.
     pub read_at: Option<Instant>,
-    pub link: Link,
+    pub link: LinkStatus,
     pub layout: Arc<Layout>,
     /// False until the UPS has reported its model. Until then, `layout` has only the points that all models share.
     pub model_known: bool,
@@ -32,7 +32,7 @@ pub struct Snapshot {
     pub alarms: Arc<[Alarm]>,
     /// The latest events, oldest first.
     pub events: Arc<VecDeque<Arc<Event>>>,
-    pub prepared: Prepared,
+    pub arming: ArmingState,
     /// One line for people. It is also the value `summary`, unless the mapping has a point of that name.
     pub summary: Arc<str>,
     pub outage: Option<Arc<Outage>>,
@@ -51,30 +51,30 @@ pub struct Module {
 
 impl Snapshot {
     pub fn is_online(&self) -> bool {
-        self.link.trouble.is_none()
+        self.link.offline.is_none()
     }
 
     /// Whether the first attempt to reach the UPS is still under way.
     pub fn is_starting(&self) -> bool {
-        self.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::Starting)
+        self.link.offline.as_ref().is_some_and(|offline| offline.cause == Cause::Starting)
     }
 
     /// Whether polling has stopped, so that no further snapshot follows.
     pub fn is_stopped(&self) -> bool {
-        self.link.trouble.as_ref().is_some_and(|trouble| trouble.cause == Cause::Stopped)
+        self.link.offline.as_ref().is_some_and(|offline| offline.cause == Cause::Stopped)
     }
 
     /// Every value turns unknown.
-    pub fn take_offline(&mut self, trouble: Trouble) {
-        self.link.trouble = Some(trouble);
-        (self.values, self.status, self.on_battery, self.shutdown, self.prepared) = Default::default();
+    pub fn take_offline(&mut self, offline: OfflineInfo) {
+        self.link.offline = Some(offline);
+        (self.values, self.status, self.on_battery, self.shutdown, self.arming) = Default::default();
         for module in self.modules.values_mut() {
             *module = Module { fitted: module.fitted, ..Module::default() };
         }
     }
 
     /// Whether the load is at risk, so that updates must not be delayed.
-    pub fn is_alarming(&self) -> bool {
+    pub fn is_load_at_risk(&self) -> bool {
         self.on_battery == Some(true) || self.shutdown.is_needed() == Some(true)
     }
 

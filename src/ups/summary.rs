@@ -106,8 +106,8 @@ impl Summary {
 }
 
 fn state(snapshot: &Snapshot) -> &'static str {
-    if let Some(trouble) = &snapshot.link.trouble {
-        return if trouble.cause == Cause::Starting { "Waiting for the UPS" } else { "No contact with the UPS" };
+    if let Some(offline) = &snapshot.link.offline {
+        return if offline.cause == Cause::Starting { "Waiting for the UPS" } else { "No contact with the UPS" };
     }
     match (snapshot.status, snapshot.value(MAINS_FAILURE).as_flag()) {
         (_, Some(false)) if snapshot.on_battery == Some(true) => "On battery although the mains is there",

@@ -44,7 +44,7 @@ fn the_summary_answers_in_every_state_of_every_family() {
             ("overload", &["On mains, overloaded", ". Alarm: "]),
             ("silent", &["No contact with the UPS"]),
         ] {
-            if lines == "maintenance_bypass" && !testing::stages(name, lines) {
+            if lines == "maintenance_bypass" && !testing::has_scene(name, lines) {
                 continue;
             }
             let parts: Vec<&str> = (parts.iter())

@@ -10,7 +10,7 @@ use super::alarms::{Alarms, Update};
 use super::derived::DerivedValues;
 use super::shutdown::{MonitorResult, PublishedRuntime, ShutdownMonitor};
 use super::{
-    Cause, Counters, Event, EventKind, Link, Module, Moment, Outage, Readings, STATE_LOG, Snapshot, Trouble,
+    Cause, Counters, Event, EventKind, LinkStatus, Module, Moment, OfflineInfo, Outage, Readings, STATE_LOG, Snapshot,
     UpsSettings, Verdict,
 };
 use crate::mapping::vocabulary::{
@@ -39,7 +39,7 @@ pub struct Tracker {
     is_spanning_current: bool,
     was_ever_online: bool,
     /// The reasons for being offline that have been logged since the UPS was last online.
-    logged_offline: Vec<Trouble>,
+    logged_offline: Vec<OfflineInfo>,
     last_status: Option<Status>,
 }
 
@@ -48,8 +48,8 @@ impl Tracker {
         let snapshot = Snapshot {
             taken: now,
             read_at: None,
-            link: Link {
-                trouble: Some(Trouble::new(Cause::Starting, "the UPS has not answered yet")),
+            link: LinkStatus {
+                offline: Some(OfflineInfo::new(Cause::Starting, "the UPS has not answered yet")),
                 counters: Counters::default(),
             },
             layout: settings.mapping.common.clone(),
@@ -61,7 +61,7 @@ impl Tracker {
             modules: Default::default(),
             alarms: Arc::default(),
             events: Arc::default(),
-            prepared: Default::default(),
+            arming: Default::default(),
             summary: Arc::default(),
             outage: None,
             has_recalled_outage: false,
@@ -126,7 +126,7 @@ impl Tracker {
     }
 
     /// Whether the battery is draining, and every input of the verdict has been read or has failed.
-    pub fn has_urgent_news(&self) -> bool {
+    pub fn can_assess_drain(&self) -> bool {
         self.monitor.result().draining == Some(true)
             && self.monitor.verdict_cells().into_iter().all(|cell| self.readings.is_settled(cell))
     }
@@ -137,12 +137,12 @@ impl Tracker {
     }
 
     /// Whether the first values may go out. A restart on a low battery must not begin with "no shutdown needed".
-    pub fn is_presentable(&self, now: Moment) -> bool {
+    pub fn is_ready_to_publish(&self, now: Moment) -> bool {
         self.is_status_current() && !self.monitor.is_confirming(&self.readings, now.instant)
     }
 
     /// Whether a UPS that is polled as an unlisted model now reports a model that the mapping lists.
-    pub fn names_another_model(&self) -> bool {
+    pub fn reports_listed_model(&self) -> bool {
         let scope = Scope { layout: &self.snapshot.layout, inputs: &self.readings, module: 0 };
         let is_named = |slot| scope.value(Ref::Ups(slot)).is_some_and(|model| model.is_known());
         self.is_unlisted() && self.settings.mapping.model_point.is_some_and(is_named)
@@ -206,9 +206,9 @@ impl Tracker {
     }
 
     /// For a one-off read: sets the verdict that would follow if the readings lasted, and makes the energy unknown.
-    pub fn assume_it_lasted(&mut self, now: Moment) {
+    pub fn assume_steady_state(&mut self, now: Moment) {
         if self.snapshot.is_online() {
-            self.monitor.assume_it_lasted(&self.readings, now.instant);
+            self.monitor.assume_steady_state(&self.readings, now.instant);
             self.publish_own(true, now, Vec::new());
             self.set_own(OUTPUT_ENERGY, Value::Unknown);
         }
@@ -216,7 +216,7 @@ impl Tracker {
 
     /// `has_all_values` is whether every input of the alarms has been read.
     pub fn go_online(&mut self, has_all_values: bool, now: Moment) {
-        (self.snapshot.link.trouble, self.logged_offline) = Default::default();
+        (self.snapshot.link.offline, self.logged_offline) = Default::default();
         let event = if self.was_ever_online { Some(EventKind::LinkRestored) } else { None };
         self.was_ever_online = true;
         self.emit(event, now);
@@ -228,39 +228,39 @@ impl Tracker {
         }
     }
 
-    pub fn go_offline(&mut self, trouble: Trouble, now: Moment) {
-        let before = self.snapshot.link.trouble.take();
+    pub fn go_offline(&mut self, offline: OfflineInfo, now: Moment) {
+        let before = self.snapshot.link.offline.take();
         let was_on_battery = self.snapshot.on_battery.unwrap_or(self.last_status == Some(Status::OnBattery));
-        self.snapshot.take_offline(trouble.clone());
+        self.snapshot.take_offline(offline.clone());
         self.is_dirty = true;
-        self.log_once(&trouble);
-        if before.is_none() && trouble.cause != Cause::Stopped {
+        self.log_once(&offline);
+        if before.is_none() && offline.cause != Cause::Stopped {
             self.emit([EventKind::LinkLost { last_status: self.last_status, was_on_battery }], now);
         }
         self.readings = Readings::default();
         self.monitor.lose_contact();
         // Publish no verdict at exit, because it would stay retained.
-        if trouble.cause != Cause::Stopped {
+        if offline.cause != Cause::Stopped {
             self.update_derived(now);
-            self.follow_offline_verdict(now);
+            self.update_offline_verdict(now);
         }
     }
 
-    fn log_once(&mut self, trouble: &Trouble) {
+    fn log_once(&mut self, offline: &OfflineInfo) {
         // Only these two causes are logged again for a new text. A wrong device's text changes from try to try.
-        let compares_text = matches!(trouble.cause, Cause::Port | Cause::NoReply);
-        let is_same = |logged: &Trouble| logged.cause == trouble.cause && (!compares_text || logged == trouble);
-        if trouble.cause != Cause::Stopped
+        let compares_text = matches!(offline.cause, Cause::Port | Cause::NoReply);
+        let is_same = |logged: &OfflineInfo| logged.cause == offline.cause && (!compares_text || logged == offline);
+        if offline.cause != Cause::Stopped
             && self.logged_offline.len() < MAX_LOGGED
             && !self.logged_offline.iter().any(is_same)
         {
-            warn!(target: STATE_LOG, "offline: {}", trouble.reason);
-            self.logged_offline.push(trouble.clone());
+            warn!(target: STATE_LOG, "offline: {}", offline.reason);
+            self.logged_offline.push(offline.clone());
         }
     }
 
     /// Call this periodically. A drain or a countdown can stop servers even while the UPS is offline.
-    pub fn follow_offline_verdict(&mut self, now: Moment) {
+    pub fn update_offline_verdict(&mut self, now: Moment) {
         if self.snapshot.is_online() {
             return;
         }

@@ -63,4 +63,4 @@ def new_page(browser: Browser, size: tuple[int, int] = DESKTOP, dark: bool = Fal
 
 
 def wait_headline(page: Page, words: str) -> None:
-    expect(page.locator("#verdict .headline")).to_contain_text(words)
+    expect(page.locator("#status-text .headline")).to_contain_text(words)

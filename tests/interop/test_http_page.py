@@ -64,8 +64,8 @@ def test_the_demos_outage_arrives_without_a_reload(upsbridge, visit):
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     wait_headline(page, "On mains")
-    expect(page.locator("#verdict")).to_contain_text("The mains has failed.")
-    expect(page.locator("#verdict .summary")).to_contain_text("On battery, ")
+    expect(page.locator("#status-text")).to_contain_text("The mains has failed.")
+    expect(page.locator("#status-text .summary")).to_contain_text("On battery, ")
     expect(page.locator("#outage")).to_contain_text("This outage: since ")
     expect_lit(page, "cell", "inverter", "load")
     expect(page.locator("#events")).to_contain_text("The UPS is running on battery.")
@@ -117,7 +117,7 @@ def test_an_offline_ups_says_why_and_shows_no_values(simulate, site, visit):
     ups.tell("silent")
     wait_headline(page, "UPS offline")
     for words in ("it was: On battery", "No reply from unit 1", "What to try", "swapping A and B"):
-        expect(page.locator("#verdict")).to_contain_text(words)
+        expect(page.locator("#status-text")).to_contain_text(words)
     expect(page.locator("#figures .amount")).to_have_text(["unknown"] * 3)
     expect(page.locator("#alarms")).to_contain_text("active when last read")
     expect_lit(page)

@@ -19,7 +19,7 @@ impl Arbiter {
         let settings = poller.settings();
         self.master.set_gap(settings.unit, settings.gap);
         // Another program may have polled this UPS a moment ago.
-        let ready_at = now.instant + settings.rest();
+        let ready_at = now.instant + settings.inter_frame_delay();
         self.members.push(Member { poller, used: self.virtual_time, ready_at, failures: 0, was_online_here: false });
     }
 

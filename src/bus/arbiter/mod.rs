@@ -14,8 +14,8 @@ use super::foreign_replies::{ForeignReplyFilter, RereadPolicy, SentRequest, Step
 use super::master::GatewayTimeout;
 use super::reopening::{Disconnect, Reopening};
 use super::{Master, PortError, Settings};
-use crate::poll::{MAX_FAILURES, Miss, Next, Poller, Proposal, Reply};
-use crate::ups::{Cause, Device, Moment, Trouble};
+use crate::poll::{MAX_FAILURES, Next, Poller, Proposal, Reply, RequestError};
+use crate::ups::{Cause, Device, Moment, OfflineInfo};
 
 /// The longest sleep, so that the gate's deadlines need no timers of their own.
 pub const TICK: Duration = Duration::from_millis(500);
@@ -114,23 +114,23 @@ impl Arbiter {
         self.master.abandon();
         match (disconnect, error) {
             (Disconnect::Failure, Some(error)) => self.port_failed(error, now),
-            (Disconnect::Suspect, _) if was_in_flight => self.filter_reply(Err(Miss::Silence), now),
+            (Disconnect::Suspect, _) if was_in_flight => self.filter_reply(Err(RequestError::Timeout), now),
             _ => self.retract(now),
         }
         pause
     }
 
-    pub fn interrupt(&mut self, trouble: &Trouble, now: Moment) {
+    pub fn interrupt(&mut self, offline: &OfflineInfo, now: Moment) {
         self.master.abandon();
         self.filter.abandon();
-        self.pollers().for_each(|poller| poller.interrupt(trouble.clone(), now));
+        self.pollers().for_each(|poller| poller.interrupt(offline.clone(), now));
     }
 
     pub fn receive(&mut self, bytes: &[u8], now: Moment) {
         let member = &mut self.members[self.active];
         let reply = self.master.receive(bytes, member.poller.counters(), now.instant);
         // The UPS's inter-frame delay runs from the last byte, whether or not that ended the transaction.
-        member.ready_at = self.master.free_at(member.poller.settings().rest()).max(member.ready_at);
+        member.ready_at = self.master.free_at(member.poller.settings().inter_frame_delay()).max(member.ready_at);
         if let Some(reply) = reply {
             self.filter_reply(reply, now);
         }
@@ -299,6 +299,6 @@ impl Arbiter {
 
     fn port_failed(&mut self, error: &PortError, now: Moment) {
         self.pollers().for_each(|poller| poller.counters().port_errors += 1);
-        self.interrupt(&Trouble::new(Cause::Port, error.to_string()), now);
+        self.interrupt(&OfflineInfo::new(Cause::Port, error.to_string()), now);
     }
 }

@@ -17,7 +17,7 @@ fn running(keys: &str) -> Rig {
 }
 
 fn cause(snapshot: &Snapshot) -> Option<Cause> {
-    snapshot.link.trouble.as_ref().map(|trouble| trouble.cause)
+    snapshot.link.offline.as_ref().map(|offline| offline.cause)
 }
 
 fn keys(table: &str, addresses: std::ops::Range<u16>) -> Vec<String> {
@@ -50,7 +50,7 @@ fn the_longest_reply_in_slow_pieces_is_one_frame() {
     rig.wire =
         Box::new(|_, reply| (0..).zip(reply.chunks(16)).map(|(n, piece)| (ms(16 + 50 * n), piece.to_vec())).collect());
     rig.until("all values", is_whole);
-    assert_eq!((rig.heard.len(), rig.value("p124")), (1, "13124".into()));
+    assert_eq!((rig.requests.len(), rig.value("p124")), (1, "13124".into()));
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn no_request_comes_sooner_than_three_and_a_half_characters_after_a_byte() {
         rig.command(command, "");
     }
     assert_eq!(rig.writes().len(), 3);
-    assert!(rig.heard.iter().all(|sent| sent.after_quiet >= Duration::from_micros(16_041)));
+    assert!(rig.requests.iter().all(|sent| sent.after_quiet >= Duration::from_micros(16_041)));
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn a_dead_slave_costs_the_others_at_most_a_timeout_and_returns_by_itself() {
         assert!(longest_pause(&rig, since, unit, Table::Holding, 100) <= ms(2000 + 550));
     }
     let probes: Vec<Duration> =
-        rig.heard.iter().filter(|sent| sent.unit == 2 && sent.at > since + secs(15)).map(|sent| sent.at).collect();
+        rig.requests.iter().filter(|sent| sent.unit == 2 && sent.at > since + secs(15)).map(|sent| sent.at).collect();
     assert!(
         probes.len() > 5 && probes.windows(2).all(|pair| (secs(2)..=secs(5)).contains(&(pair[1] - pair[0]))),
         "{probes:?}"
@@ -195,10 +195,10 @@ fn endless_noise_does_not_stop_the_probing() {
     rig.wire = Box::new(move |_, _| {
         (0..if std::mem::take(&mut is_first) { 7000 } else { 0 }).map(|n| (ms(3 * n), vec![0xAA])).collect()
     });
-    let before = rig.heard.len();
+    let before = rig.requests.len();
     rig.run(secs(20));
     assert_eq!(cause(&rig.snapshot()), Some(Cause::BadChecksums));
-    assert!(rig.heard.len() > before + 4);
+    assert!(rig.requests.len() > before + 4);
 }
 
 #[test]

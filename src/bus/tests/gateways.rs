@@ -31,7 +31,7 @@ fn gateway_exception(exception: Exception, sent: &SeenRequest) -> Vec<u8> {
 }
 
 fn reason(snapshot: &Snapshot) -> &str {
-    snapshot.link.trouble.as_ref().map_or("", |trouble| &trouble.reason)
+    snapshot.link.offline.as_ref().map_or("", |offline| &offline.reason)
 }
 
 #[test]
@@ -84,9 +84,9 @@ fn a_gateway_that_only_hangs_up_is_offline_and_is_not_hammered() {
     let mut rig = Rig::online("invt", TCP);
     rig.wire = Box::new(|_, _| vec![(ms(1), HANG_UP.into())]);
     assert!(rig.until("offline", |snapshot| !snapshot.is_online()) < secs(2));
-    let before = rig.heard.len();
+    let before = rig.requests.len();
     rig.run(secs(60));
-    assert!(rig.heard.len() < before + 30 && reason(&rig.snapshot()).contains("closed the connection"));
+    assert!(rig.requests.len() < before + 30 && reason(&rig.snapshot()).contains("closed the connection"));
 }
 
 #[test]
@@ -188,7 +188,7 @@ fn the_gateways_exception_is_the_reason_however_late_it_comes() {
             assert!(took < ms(if is_from_the_start { 7000 } else { 2000 + delay }), "{delay}: {took:?}");
             rig.watcher = Box::new(move |_, snapshot, _| {
                 assert!(reason(snapshot).contains(exception.name()), "{delay}: {:?}", snapshot.link);
-                assert_eq!(snapshot.link.trouble.as_ref().unwrap().cause, Cause::NoReply);
+                assert_eq!(snapshot.link.offline.as_ref().unwrap().cause, Cause::NoReply);
             });
             rig.run(secs(60));
         }

@@ -21,7 +21,7 @@ fn deaf_for(rig: &mut Rig, delay: Duration) {
 }
 
 fn least_quiet(rig: &Rig) -> Duration {
-    rig.heard.iter().rev().take(100).map(|sent| sent.after_quiet).min().unwrap()
+    rig.requests.iter().rev().take(100).map(|sent| sent.after_quiet).min().unwrap()
 }
 
 #[test]

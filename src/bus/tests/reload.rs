@@ -10,7 +10,7 @@ use crate::testing::{Rig, built_in, config, ms, secs};
 use crate::text::{Place, parse_yaml};
 use crate::tools::simulator::{Options, SimulatedUps};
 use crate::ups::gate::Outcome;
-use crate::ups::{Cause, EventKind, Snapshot, Trouble, UpsSettings};
+use crate::ups::{Cause, EventKind, OfflineInfo, Snapshot, UpsSettings};
 
 const EAST: &str = "east-3phase";
 
@@ -63,7 +63,7 @@ fn a_new_logins_timer_counts_from_the_start_of_the_drain() {
         crate::config::nut::login_policies(&parse_yaml("test", "users: [{name: nas, shutdown_after: 2m}]").unwrap());
     let settings = UpsSettings { login_policies, ..(*config(&built_in(EAST), "")).clone() };
     rig.arbiter.reconfigure(0, Arc::new(settings), rig.now);
-    let took = rig.until("the login's verdict", |snapshot| snapshot.shutdown.has_drained(Some("nas")));
+    let took = rig.until("the login's verdict", |snapshot| snapshot.shutdown.drain_stops(Some("nas")));
     assert!((29..=30).contains(&took.as_secs()) && rig.value("shutdown_reason") == "not_needed");
 }
 
@@ -131,7 +131,7 @@ fn a_disabled_command_is_not_sent_and_a_repeat_is_still_known() {
     reload(&mut rig, EAST, "id: hall, commands: [shutdown]");
     rig.run(secs(10));
     assert!(rig.results.last().unwrap().reason.contains("a reload has disabled it"));
-    assert_eq!((rig.writes().len(), rig.snapshot().prepared.armed()), (1, None));
+    assert_eq!((rig.writes().len(), rig.snapshot().arming.armed()), (1, None));
 }
 
 #[test]
@@ -140,7 +140,7 @@ fn read_only_ends_the_writes_that_choose_a_module() {
     rig.read_all();
     for (keys, writes) in [("commands: []", false), ("", true)] {
         reload(&mut rig, "invt", keys);
-        rig.heard.clear();
+        rig.requests.clear();
         rig.run(secs(100));
         assert_eq!(!rig.writes().is_empty(), writes);
     }
@@ -152,9 +152,9 @@ fn new_periods_and_a_new_gap_take_hold() {
     let mut requests_and_least_quiet = |keys| {
         reload(&mut rig, EAST, keys);
         rig.run(secs(5));
-        rig.heard.clear();
+        rig.requests.clear();
         rig.run(secs(60));
-        (rig.heard.len(), rig.heard.iter().map(|sent| sent.after_quiet).min().unwrap())
+        (rig.requests.len(), rig.requests.iter().map(|sent| sent.after_quiet).min().unwrap())
     };
     let (usual, least) = requests_and_least_quiet("");
     assert!(requests_and_least_quiet("poll: {status: 5s, alarms: 10s, measurements: 10s}").0 < usual / 4);
@@ -173,7 +173,7 @@ fn a_neighbour_comes_and_goes_at_any_moment() {
     for _ in 0..100 {
         rig.arbiter.add(Poller::new(neighbour.clone(), rig.now), rig.now);
         rig.run(ms(random.u64(0..3000)));
-        rig.arbiter.remove(1, rig.now).interrupt(Trouble::new(Cause::Stopped, ""), rig.now);
+        rig.arbiter.remove(1, rig.now).interrupt(OfflineInfo::new(Cause::Stopped, ""), rig.now);
         rig.run(ms(random.u64(0..500)));
     }
     let snapshot = rig.snapshot();

@@ -32,8 +32,9 @@ fn run_beside(
 ) -> bool {
     let (line, end, mut rng) = (rig.line, rig.elapsed() + limit, fastrand::Rng::with_seed(seed));
     let request = Request::Read { table: other.table, start: 0, count: other.count };
-    let busy_until =
-        Rc::new(Cell::new(rig.heard.last().map_or(Duration::ZERO, |last| last.at + line.exchange_time(&last.request))));
+    let busy_until = Rc::new(Cell::new(
+        rig.requests.last().map_or(Duration::ZERO, |last| last.at + line.exchange_time(&last.request)),
+    ));
     let shared = busy_until.clone();
     rig.wire = Box::new(move |sent, reply| {
         if other.drops && sent.at < shared.get() {

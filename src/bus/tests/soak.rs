@@ -188,12 +188,12 @@ fn no_fault_gives_a_wrong_value_or_a_write_and_polling_recovers() {
         };
         println!("seed {seed}: {route}, {quirks:?}");
         rig.wire = Box::new(move |sent, reply| line.carry(sent, reply));
-        rig.run_until("all transactions", secs(3600), |rig| rig.heard.len() >= TRANSACTIONS_PER_SEED);
+        rig.run_until("all transactions", secs(3600), |rig| rig.requests.len() >= TRANSACTIONS_PER_SEED);
         is_faulty.set(false);
         rig.run(LONGEST_HOLD);
         rig.run_until(&format!("seed {seed} recover"), secs(20), |rig| numbered::is_whole(&rig.snapshot()));
-        assert!(rig.heard.iter().all(|sent| matches!(sent.request, Request::Read { .. })), "seed {seed} wrote");
-        transactions += rig.heard.len();
+        assert!(rig.requests.iter().all(|sent| matches!(sent.request, Request::Read { .. })), "seed {seed} wrote");
+        transactions += rig.requests.len();
     }
     assert!(faults.get() * 15 > transactions, "only {} faults in {transactions} transactions", faults.get());
     println!("soak: {transactions} transactions, {} faults, no wrong value, no write", faults.get());

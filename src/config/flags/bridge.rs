@@ -10,7 +10,7 @@ use super::{Mqtt, Ups, file, located, place};
 use crate::bus::real_device;
 use crate::config::spec::{ConfigSpec, HttpSpec, MqttSpec, UpsSpec};
 use crate::config::ups::command_words;
-use crate::config::{Draft, Listen};
+use crate::config::{Listen, RawConfig};
 use crate::mapping;
 use crate::outputs::http::{Host, Network};
 use crate::text::{InputError, Located, OneOrMany, Place, Secret, Text};
@@ -69,10 +69,10 @@ pub struct Bridge {
 
 impl Bridge {
     /// The configuration file with these flags applied. `None` if there is neither a file nor `--device`.
-    pub fn raw_config(self, default_file: &Path) -> Result<Option<Draft>, InputError> {
+    pub fn raw_config(self, default_file: &Path) -> Result<Option<RawConfig>, InputError> {
         let raw = match self.config.clone().or_else(|| find(default_file)) {
-            Some(file) => Draft::from_file(&file)?,
-            None if self.ups.target.device.is_some() => Draft::empty(),
+            Some(file) => RawConfig::from_file(&file)?,
+            None if self.ups.target.device.is_some() => RawConfig::empty(),
             None => return Ok(None),
         };
         self.apply(raw).map(Some)
@@ -81,13 +81,17 @@ impl Bridge {
     /// Falls back to the flags alone after the default file has failed with `fault`. `None` if that is not possible.
     ///
     /// The file may have forbidden writes or protected the page, so both stay locked unless a flag allows them.
-    pub fn without_default_file(self, default_file: &Path, fault: &dyn Display) -> Result<Option<Draft>, InputError> {
+    pub fn without_default_file(
+        self,
+        default_file: &Path,
+        fault: &dyn Display,
+    ) -> Result<Option<RawConfig>, InputError> {
         if self.config.is_some() || self.ups.target.device.is_none() {
             return Ok(None);
         }
         let Some(file) = find(default_file) else { return Ok(None) };
         let (skipped, has_commands) = (Place::whole(&file.to_string_lossy()), self.ups.target.commands.is_some());
-        let mut raw = self.apply(Draft::empty())?;
+        let mut raw = self.apply(RawConfig::empty())?;
         let is_there = file.symlink_metadata().is_ok();
         let if_any = if is_there { "" } else { ", if there is one," };
         let writes = if has_commands { "" } else { ", and no writes are allowed without --commands" };
@@ -102,7 +106,7 @@ impl Bridge {
         Ok(Some(raw))
     }
 
-    fn apply(mut self, mut raw: Draft) -> Result<Draft, InputError> {
+    fn apply(mut self, mut raw: RawConfig) -> Result<RawConfig, InputError> {
         if let Some(file) = &self.offered_broker {
             take_offered_broker(&mut raw.spec, file)?;
         }
@@ -121,7 +125,7 @@ impl Bridge {
         Ok(raw)
     }
 
-    fn apply_to_upss(&mut self, raw: &mut Draft) -> Result<(), InputError> {
+    fn apply_to_upss(&mut self, raw: &mut RawConfig) -> Result<(), InputError> {
         let mut flags = std::mem::take(&mut self.ups);
         let is_file = |name: &str| !mapping::is_built_in(name) && Path::new(name).is_file();
         if let Some(mapping) = flags.target.mapping.as_mut().filter(|mapping| is_file(mapping)) {
@@ -248,7 +252,7 @@ fn take_offered_broker(spec: &mut ConfigSpec, file: &Path) -> Result<(), InputEr
     }
     let own = spec.mqtt.take().unwrap_or_else(|| located(MqttSpec::default()));
     let has_own_login = own.username.is_some() || own.password.is_some() || own.password_file.is_some();
-    spec.mqtt = Draft::from_file(file)?.spec.mqtt.map(|Located { value: offered, .. }| {
+    spec.mqtt = RawConfig::from_file(file)?.spec.mqtt.map(|Located { value: offered, .. }| {
         let MqttSpec { username, password, password_file, .. } =
             if has_own_login { own.value.clone() } else { offered.clone() };
         Located { value: MqttSpec { url: offered.url, username, password, password_file, ..own.value }, ..own }

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 pub use self::bridge::{Bridge, MisspeltVariables};
-use super::Draft;
+use super::RawConfig;
 use super::scalars::{ClientName, Gap, Id, PeriodOrOff, Topic};
 use super::spec::{ConfigSpec, MqttSpec, UpsSpec};
 use crate::mapping::spec::{Address, AnyUnitId, PollPeriod, Timeout};
@@ -20,7 +20,7 @@ use crate::ups::Device;
 
 /// The place that errors name for a value from a flag.
 pub fn place() -> Place {
-    Draft::empty().place
+    RawConfig::empty().place
 }
 
 pub fn located<T>(value: T) -> Located<T> {

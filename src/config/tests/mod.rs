@@ -26,7 +26,7 @@ fn load_beside(text: &str, other_file: &[u8]) -> Result<Config, InputError> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("other"), other_file).unwrap();
     std::fs::write(folder.path().join("config.yaml"), text).unwrap();
-    Draft::from_file(&folder.path().join("config.yaml"))?.check()
+    RawConfig::from_file(&folder.path().join("config.yaml"))?.check()
 }
 
 fn load(text: &str) -> Result<Config, InputError> {

@@ -31,7 +31,7 @@ fn with_flags(given: &str, default_file: &Path) -> Config {
     check(flags(given).raw_config(default_file).unwrap().unwrap())
 }
 
-fn check(raw: Draft) -> Config {
+fn check(raw: RawConfig) -> Config {
     let mut config = raw.check().unwrap();
     config.warnings.extend(raw.warnings);
     config
@@ -259,7 +259,7 @@ fn a_reload_reuses_the_arc_of_equal_settings() {
     let two = format!("{START}  - {{id: annex, device: /dev/ttyUSB1, mapping: east-3phase}}\n");
     let running = load(&two).unwrap().upss;
     let spec = parse_yaml("test", &two.replace("id: annex", "id: annex, name: Annex")).unwrap();
-    let new = Draft { spec, running: running.clone(), ..Draft::empty() }.check().unwrap().upss;
+    let new = RawConfig { spec, running: running.clone(), ..RawConfig::empty() }.check().unwrap().upss;
     assert!(
         Arc::ptr_eq(&new[0], &running[0]) && !Arc::ptr_eq(&new[1], &running[1]) && new[1].has_mapping_of(&running[1])
     );

@@ -109,8 +109,8 @@ fn reads_keep_to_each_familys_limits_also_on_a_lossy_line() {
         let mut rng = fastrand::Rng::with_seed(1);
         rig.intercept(move |_, answer| answer.filter(|_| rng.u8(..8) > 0));
         rig.run(secs(120));
-        assert!(rig.heard.len() > 100);
-        for heard in &rig.heard {
+        assert!(rig.requests.len() > 100);
+        for heard in &rig.requests {
             let (table, start, count) = match heard.request {
                 Request::Read { table, start, count } => (Some(table), start, count),
                 Request::ReadWindow { start, count, .. } => (None, start, count),
@@ -150,8 +150,8 @@ fn lenient(mut device: impl Slave) -> impl Slave {
 #[track_caller]
 fn assert_refuses(name: &str, device: impl Slave + 'static, what: &str) {
     let mut rig = Rig::with_slave(config(&built_in(name), ""), device);
-    assert_eq!(rig.read_all().link.trouble.map(|trouble| trouble.cause), Some(Cause::WrongDevice), "{name} on {what}");
-    assert!(rig.heard.iter().all(|heard| matches!(heard.request, Request::Read { .. })), "{name} on {what}");
+    assert_eq!(rig.read_all().link.offline.map(|offline| offline.cause), Some(Cause::WrongDevice), "{name} on {what}");
+    assert!(rig.requests.iter().all(|heard| matches!(heard.request, Request::Read { .. })), "{name} on {what}");
 }
 
 /// The scene tests check that each family passes its own identity check.

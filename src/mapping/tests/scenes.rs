@@ -73,8 +73,8 @@ impl Scenes {
 
 impl Scene {
     fn faults(&self, snapshot: &Snapshot) -> Vec<String> {
-        if let Some(trouble) = &snapshot.link.trouble {
-            return vec![trouble.reason.clone()];
+        if let Some(offline) = &snapshot.link.offline {
+            return vec![offline.reason.clone()];
         }
         let read = snapshot.to_json();
         let mut faults = Vec::new();

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::handle::UpsHandle;
 use crate::mapping::Value;
-use crate::ups::{Alarm, Event, Link, Outage, Snapshot, UpsSettings, format_time};
+use crate::ups::{Alarm, Event, LinkStatus, Outage, Snapshot, UpsSettings, format_time};
 
 const MAX_EVENTS: usize = 50;
 
@@ -19,7 +19,7 @@ struct Head<'a> {
     identity: Identity<'a>,
     time: String,
     availability: &'static str,
-    link: &'a Link,
+    link: &'a LinkStatus,
     state: IndexMap<&'a str, &'a Value>,
     alarms: &'a [Alarm],
     outage: Option<serde_json::Value>,

@@ -13,7 +13,7 @@ use super::history::{HistorySlice, SharedHistory, lock};
 use crate::handle::{UpsHandle, check_polling};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, STATUS};
 use crate::mapping::{Kind, Layout, Severity, Show, ShutdownReason, Value};
-use crate::ups::{Alarm, Cause, Device, Event, Link, Moment, Outage, Snapshot, UpsSettings, format_time};
+use crate::ups::{Alarm, Cause, Device, Event, LinkStatus, Moment, Outage, Snapshot, UpsSettings, format_time};
 
 /// How often a stream checks for changes.
 pub const CHECK_PERIOD: Duration = Duration::from_millis(200);
@@ -58,14 +58,14 @@ struct Summary<'a> {
 
 impl<'a> Summary<'a> {
     fn new(settings: &'a UpsSettings, snapshot: &'a Snapshot) -> Self {
-        let trouble = snapshot.link.trouble.as_ref();
+        let offline = snapshot.link.offline.as_ref();
         Self {
             id: &settings.id,
             name: &settings.name,
             line: &snapshot.summary,
             outage: snapshot.outage.as_deref().map(Outage::to_json),
-            cause: trouble.map(|trouble| trouble.cause),
-            reason: trouble.map(|trouble| trouble.reason.as_str()),
+            cause: offline.map(|offline| offline.cause),
+            reason: offline.map(|offline| offline.reason.as_str()),
             on_battery: snapshot.on_battery,
             shutdown_reason: snapshot.shutdown.reason(),
             state: SUMMARY_KEYS.into_iter().map(|key| (key, snapshot.value(key))).collect(),
@@ -79,7 +79,7 @@ impl<'a> Summary<'a> {
 #[derive(Serialize)]
 struct Detail<'a> {
     about: Option<About<'a>>,
-    link: &'a Link,
+    link: &'a LinkStatus,
     /// Each fitted module, and whether it is online.
     modules: IndexMap<u8, bool>,
     /// All values, by slot, of the UPS (key 0) and of each module. An entry is left out if none of its values changed.

@@ -15,8 +15,8 @@ use super::new_login::{NewLogin, hold_will};
 use super::session::{ActiveSession, Session};
 use super::{Settings, Topics};
 use crate::handle::{Control, UpsHandle};
-use crate::ups::gate::{CommandResult, Order};
-use crate::ups::{Cause, Moment, Snapshot, Trouble};
+use crate::ups::gate::{CommandRequest, CommandResult};
+use crate::ups::{Cause, Moment, OfflineInfo, Snapshot};
 
 /// The time allowed for publishing `offline` before we close. After that, the last will does it.
 pub const OFFLINE_TIMEOUT: Duration = Duration::from_millis(1500);
@@ -209,8 +209,9 @@ impl Driver {
         if latest.is_stopped() && !self.is_assigned() {
             self.snapshot = latest;
         } else {
-            let trouble = Trouble::new(Cause::Stopped, "a reload has changed its broker, its topics or its mapping");
-            Arc::make_mut(&mut self.snapshot).take_offline(trouble);
+            let offline =
+                OfflineInfo::new(Cause::Stopped, "a reload has changed its broker, its topics or its mapping");
+            Arc::make_mut(&mut self.snapshot).take_offline(offline);
         }
         loop {
             let wake = self.advance(active)?;
@@ -221,13 +222,13 @@ impl Driver {
         }
     }
 
-    async fn after_connection(&mut self, (session, requests): (Session, Vec<Order>)) -> Session {
+    async fn after_connection(&mut self, (session, requests): (Session, Vec<CommandRequest>)) -> Session {
         self.submit(requests).await;
         self.ups.send(Control::Disarm).await;
         session
     }
 
-    async fn submit(&self, requests: Vec<Order>) {
+    async fn submit(&self, requests: Vec<CommandRequest>) {
         for request in requests {
             self.ups.send(Control::Command(request, None)).await;
         }

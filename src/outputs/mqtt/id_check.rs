@@ -10,7 +10,7 @@ use tracing::{info, warn};
 
 use super::Topics;
 use super::claim::{Claim, Claimant};
-use super::client::{Client, Connector, Failure, Hello};
+use super::client::{Client, ConnectOptions, Connector, Failure};
 use super::settings::BridgeId;
 
 /// How long a live bridge gets for its answer, once the broker has the question.
@@ -67,7 +67,7 @@ impl IdCheck {
         bridge: BridgeId,
     ) -> Result<(), Failure> {
         let client_id = format!("{}_C{}", topics.client_id(), fastrand::u16(..));
-        let mut client = Client::connect_with(connector, &Hello { client_id, will: None }).await?;
+        let mut client = Client::connect_with(connector, &ConnectOptions { client_id, will: None }).await?;
         client.subscribe(&[Claim::new(topics, bridge, Claimant::Asking).topic().into()]);
         let mut unanswered = 0;
         while unanswered < if *self == Self::Taken { QUESTIONS_BEFORE_TAKEOVER } else { 1 } {

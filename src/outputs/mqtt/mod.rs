@@ -33,7 +33,7 @@ pub use deadband::{Deadband, Deadbands};
 pub use forget::forget;
 use message::{Message, OFFLINE, ONLINE};
 #[cfg(test)]
-pub use retained::Mirror;
+pub use retained::RetainedState;
 pub use service::Service;
 pub use settings::{Broker, ClientId, Credentials, Login, Settings};
 pub use topics::Topics;

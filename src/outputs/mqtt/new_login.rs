@@ -11,7 +11,7 @@ use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 use tracing::warn;
 
-use super::client::{Ack, Client, Connector, Delivery, Hello, explain, reason_text};
+use super::client::{Ack, Client, ConnectOptions, Connector, Delivery, explain, reason_text};
 use super::{Broker, Message, OFFLINE, Topics};
 
 /// An empty message on this topic shows whether the login may publish. The message is not retained.
@@ -64,7 +64,7 @@ async fn log_in_and_publish(broker: Arc<Broker>, topics: Topics) -> Result<(), S
 /// does not. Without it, `online` would stay retained if the new connection failed.
 pub async fn hold_will(connector: &mut Connector, topics: &Topics) -> Option<Client> {
     let will = Some(Message::new(topics.availability(0), OFFLINE));
-    Client::connect_with(connector, &Hello { client_id: second_client_id(topics), will }).await.ok()
+    Client::connect_with(connector, &ConnectOptions { client_id: second_client_id(topics), will }).await.ok()
 }
 
 /// A second connection with the usual client id would end the first.

@@ -13,7 +13,7 @@ use crate::mapping::vocabulary::{
     BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS, SUMMARY,
 };
 use crate::mapping::{Layout, Status, Value};
-use crate::ups::{Alarm, Counters, Link, Moment, Outage, Prepared, Snapshot, UpsSettings};
+use crate::ups::{Alarm, ArmingState, Counters, LinkStatus, Moment, Outage, Snapshot, UpsSettings};
 
 const LINK_COUNTER_PERIOD: Duration = Duration::from_secs(2);
 const MAX_LEFTOVERS: usize = 20_000;
@@ -45,8 +45,8 @@ struct SentDevice {
 struct Sent {
     devices: BTreeMap<u8, SentDevice>,
     alarms: Option<Arc<[Alarm]>>,
-    link: Option<(Link, Instant)>,
-    prepared: Option<Prepared>,
+    link: Option<(LinkStatus, Instant)>,
+    arming: Option<ArmingState>,
     status: Option<Status>,
     outage: Option<Arc<Outage>>,
 }
@@ -60,7 +60,7 @@ struct Recall {
     to_hand_on: Option<Outage>,
 }
 
-pub struct Mirror {
+pub struct RetainedState {
     settings: Arc<UpsSettings>,
     rules: Rules,
     announcer: Announcer,
@@ -75,7 +75,7 @@ pub struct Mirror {
     leftover_topics: BTreeSet<String>,
 }
 
-impl Mirror {
+impl RetainedState {
     pub fn new(settings: Arc<UpsSettings>, broker: &Broker, deadbands: Deadbands) -> Self {
         let topics = Topics::new(broker, &settings.id);
         Self {
@@ -96,12 +96,12 @@ impl Mirror {
         self.announcer.reconfigure(settings.clone(), broker.discovery);
         (self.rules.deadbands, self.rules.republish) = (deadbands, broker.republish);
         if settings.commands != self.settings.commands {
-            self.sent.prepared = None;
+            self.sent.arming = None;
         }
-        let before = self.prepared_messages(&Prepared::default());
+        let before = self.prepared_messages(&ArmingState::default());
         self.settings = settings;
         self.leftover_topics.extend(before.into_iter().map(|message| message.topic));
-        for message in self.prepared_messages(&Prepared::default()) {
+        for message in self.prepared_messages(&ArmingState::default()) {
             self.leftover_topics.remove(&message.topic);
         }
     }
@@ -175,7 +175,7 @@ impl Mirror {
             URGENT.iter().position(|urgent| key == Some(urgent)).unwrap_or(URGENT.len())
         });
         self.update_alarms_and_link(snapshot, &mut out);
-        self.update_prepared(&snapshot.prepared, &mut out);
+        self.update_prepared(&snapshot.arming, &mut out);
         self.mark_leftover_keys(snapshot, &mut out);
         out
     }
@@ -260,9 +260,9 @@ impl Mirror {
         }
         let (link, now) = (&snapshot.link, snapshot.taken.instant);
         // Requests and echoes count up on a healthy line too, so they are no reason to publish.
-        let faults = |link: &Link| Counters { requests: 0, echoes: link.counters.echoes.min(1), ..link.counters };
-        let is_due = |(sent, at): &(Link, Instant)| {
-            sent.trouble != link.trouble || (faults(sent) != faults(link) && now >= *at + LINK_COUNTER_PERIOD)
+        let faults = |link: &LinkStatus| Counters { requests: 0, echoes: link.counters.echoes.min(1), ..link.counters };
+        let is_due = |(sent, at): &(LinkStatus, Instant)| {
+            sent.offline != link.offline || (faults(sent) != faults(link) && now >= *at + LINK_COUNTER_PERIOD)
         };
         if self.sent.link.as_ref().is_none_or(is_due) {
             self.sent.link = Some((link.clone(), now));
@@ -270,22 +270,22 @@ impl Mirror {
         }
     }
 
-    fn update_prepared(&mut self, prepared: &Prepared, out: &mut Vec<Message>) {
-        if self.sent.prepared.as_ref() == Some(prepared) {
+    fn update_prepared(&mut self, arming: &ArmingState, out: &mut Vec<Message>) {
+        if self.sent.arming.as_ref() == Some(arming) {
             return;
         }
-        let before = self.sent.prepared.replace(prepared.clone());
+        let before = self.sent.arming.replace(arming.clone());
         let unchanged = before.map(|before| self.prepared_messages(&before)).unwrap_or_default();
-        out.extend(self.prepared_messages(prepared).into_iter().filter(|message| !unchanged.contains(message)));
+        out.extend(self.prepared_messages(arming).into_iter().filter(|message| !unchanged.contains(message)));
     }
 
-    fn prepared_messages(&self, prepared: &Prepared) -> Vec<Message> {
+    fn prepared_messages(&self, arming: &ArmingState) -> Vec<Message> {
         let mut messages = Vec::new();
         if self.has_arming() {
-            messages.push(Message::new(self.rules.topics.value(0, ARMED), prepared.armed().unwrap_or("off")));
+            messages.push(Message::new(self.rules.topics.value(0, ARMED), arming.armed().unwrap_or("off")));
         }
         for command in self.settings.guarded_commands() {
-            let held = prepared.held(&command.name).cloned().unwrap_or_default();
+            let held = arming.held(&command.name).cloned().unwrap_or_default();
             let fields = command.fields().iter().zip([held.value, held.restart_after]);
             messages.extend(fields.map(|(field, held)| {
                 Message::new(self.rules.topics.held(&command.name, field), held.unwrap_or(Value::Unknown.to_string()))

@@ -24,7 +24,7 @@ pub struct Service {
     assignments: HashMap<UpsKey, watch::Sender<Assignment>>,
     drivers: JoinSet<()>,
     /// Kept here because the drivers that share it outlast a reload.
-    bulk_link: DiscoveryLock,
+    discovery_lock: DiscoveryLock,
 }
 
 impl Output for Service {
@@ -39,7 +39,8 @@ impl Output for Service {
     fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
         while self.drivers.try_join_next().is_some() {}
         self.assignments.retain(|key, _| upss.iter().any(|ups| ups.key == *key));
-        let settings = Arc::new(Settings { bulk_link: self.bulk_link.clone(), bridge: *BRIDGE_ID, ..settings });
+        let settings =
+            Arc::new(Settings { discovery_lock: self.discovery_lock.clone(), bridge: *BRIDGE_ID, ..settings });
         for ups in upss {
             let assignment = Assignment { settings: settings.clone(), ups: ups.clone() };
             if let Some(sender) = self.assignments.get(&ups.key) {

@@ -19,7 +19,7 @@ pub struct Settings {
     pub deadbands: HashMap<String, Deadbands>,
     /// The ids of all UPSs, in the configuration's order.
     pub ids: Vec<String>,
-    pub bulk_link: DiscoveryLock,
+    pub discovery_lock: DiscoveryLock,
     pub bridge: BridgeId,
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 
-use super::retained::Mirror;
+use super::retained::RetainedState;
 use super::{Message, Topics};
 use crate::testing::{Rig, broker, secs};
 use crate::text::parse_yaml;
@@ -16,7 +16,7 @@ fn topics(base: &str, id: &str) -> Topics {
 
 struct Bridge {
     rig: Rig,
-    state: Mirror,
+    state: RetainedState,
     /// By topic, without `upsbridge/ups/`.
     retained: BTreeMap<String, String>,
 }
@@ -30,7 +30,7 @@ impl Bridge {
         let spec: crate::config::spec::UpsSpec = parse_yaml("test", &format!("{{{keys}}}")).unwrap();
         let (settings, deadbands) =
             (rig.arbiter.poller(0).unwrap().settings().clone(), spec.deadband.unwrap_or_default());
-        let state = Mirror::new(settings, &broker("", ""), super::Deadbands(deadbands));
+        let state = RetainedState::new(settings, &broker("", ""), super::Deadbands(deadbands));
         Self { rig, state, retained: BTreeMap::new() }
     }
 

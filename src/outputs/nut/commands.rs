@@ -14,7 +14,7 @@ const DEFAULT_RETURN_DELAY: Duration = Duration::from_secs(120);
 
 /// The configured times for instant commands that are sent without an argument.
 #[derive(Clone, Copy, Default)]
-pub struct Times {
+pub struct CommandTimes {
     pub restart: Option<RestartTimes>,
     pub return_delay: Option<Duration>,
 }
@@ -35,7 +35,7 @@ pub struct InvalidTime {
 }
 
 /// One of the bridge's commands under a name that NUT defines, such as `load.off.delay`.
-pub struct Offer {
+pub struct InstantCommand {
     pub name: &'static str,
     pub description: String,
     /// The bridge's name for the command.
@@ -78,7 +78,7 @@ impl Timer {
     }
 }
 
-impl Offer {
+impl InstantCommand {
     /// The payload for the gate, or the reason why `argument` is invalid.
     pub fn payload(&self, argument: Option<&str>) -> Result<String, String> {
         match (&self.payload, self.timer) {
@@ -92,7 +92,7 @@ impl Offer {
     }
 
     /// `None` unless `command` can do what NUT defines for `name`.
-    fn of(command: &Command, name: &'static str, times: Times) -> Option<Result<Self, InvalidTime>> {
+    fn of(command: &Command, name: &'static str, times: CommandTimes) -> Option<Result<Self, InvalidTime>> {
         let new =
             |payload, timer, description| Self { name, description, command: command.name.clone(), payload, timer };
         match (&command.input, name.ends_with(".delay")) {
@@ -145,13 +145,13 @@ impl RestartTimes {
 }
 
 /// The instant commands for a UPS's enabled commands, sorted by name.
-pub fn offers(ups: &UpsSettings, times: Times) -> Result<Vec<Offer>, InvalidTime> {
+pub fn instant_commands(ups: &UpsSettings, times: CommandTimes) -> Result<Vec<InstantCommand>, InvalidTime> {
     let mut all = Vec::new();
     for command in ups.enabled_commands() {
         for name in command.term.iter().flat_map(|term| &term.nut) {
-            all.extend(Offer::of(command, name, times).transpose()?);
+            all.extend(InstantCommand::of(command, name, times).transpose()?);
         }
-        all.extend(Offer::for_choices(command));
+        all.extend(InstantCommand::for_choices(command));
     }
     all.sort_by_key(|command| command.name);
     Ok(all)

@@ -23,7 +23,7 @@ mod ups_table;
 mod variables;
 mod view;
 
-pub use commands::{Offer, RestartTimes, Times, offers};
+pub use commands::{CommandTimes, InstantCommand, RestartTimes, instant_commands};
 #[cfg(any(test, fuzzing))]
 pub use request::parse as parse_request;
 #[cfg(test)]

@@ -18,7 +18,7 @@ use super::ups_table::UpsTable;
 use super::variables::{SERVER_INFO, server_variable};
 use crate::handle::UpsKey;
 use crate::text::{Secret, excerpt};
-use crate::ups::gate::Order;
+use crate::ups::gate::CommandRequest;
 use crate::ups::{LoginPolicy, PowerStatus};
 
 const PROTOCOL_VERSION: &str = "1.3";
@@ -68,7 +68,7 @@ pub enum Answer {
 /// An instant command that the caller must send to the gate. The caller passes the outcome to [`Tracking::finish`].
 pub struct PendingCommand {
     pub ups: UpsKey,
-    pub order: Order,
+    pub order: CommandRequest,
     pub id: String,
     /// Whether the client gets `id` at once, and asks for the outcome later with `GET TRACKING`.
     pub is_tracked: bool,
@@ -267,10 +267,20 @@ impl Server {
 }
 
 /// Translates an instant command for the gate. The error is the code for the client, and the cause for the log.
-fn gate_request(ups: &mut Ups, name: &str, argument: Option<&str>, now: Instant) -> Result<Order, (ErrorCode, String)> {
+fn gate_request(
+    ups: &mut Ups,
+    name: &str,
+    argument: Option<&str>,
+    now: Instant,
+) -> Result<CommandRequest, (ErrorCode, String)> {
     ups.view.variables(None, now).ok_or((ErrorCode::DataStale, "the UPS's state is unknown".into()))?;
     let not_offered = "it is not offered; `upscmd -l` lists what the UPS's `commands` enables";
     let instant = ups.command(name).map_err(|error| (error, not_offered.into()))?;
     let payload = instant.payload(argument).map_err(|cause| (ErrorCode::InvalidArgument, cause))?;
-    Ok(Order { command: instant.command.clone(), payload: payload.into(), confirmed: true, ..Order::default() })
+    Ok(CommandRequest {
+        command: instant.command.clone(),
+        payload: payload.into(),
+        confirmed: true,
+        ..CommandRequest::default()
+    })
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::commands::Offer;
+use super::commands::InstantCommand;
 use super::status::ExtraFlag;
 use crate::text::{Secret, keyword};
 use crate::ups::UpsSettings;
@@ -30,5 +30,5 @@ pub struct Settings {
     pub names: IndexMap<String, usize>,
     pub extra_flags: Vec<ExtraFlag>,
     /// Each UPS with its instant commands.
-    pub upss: Vec<(Arc<UpsSettings>, Vec<Offer>)>,
+    pub upss: Vec<(Arc<UpsSettings>, Vec<InstantCommand>)>,
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 use tracing::info;
 
 use super::clients::{Clients, ConnectionId};
-use super::commands::Offer;
+use super::commands::InstantCommand;
 use super::reply::{ErrorCode, MAX_VALUE_BYTES, empty_list, list, quote};
 use super::request::{Query, VariableQuery};
 use super::variables::STATUS;
@@ -17,7 +17,7 @@ pub struct Ups {
     pub key: UpsKey,
     pub view: View,
     pub clients: Clients,
-    pub commands: Vec<Offer>,
+    pub commands: Vec<InstantCommand>,
 }
 
 impl Ups {
@@ -28,7 +28,7 @@ impl Ups {
         }
     }
 
-    pub fn command(&self, name: &str) -> Result<&Offer, ErrorCode> {
+    pub fn command(&self, name: &str) -> Result<&InstantCommand, ErrorCode> {
         self.commands.iter().find(|command| command.name.eq_ignore_ascii_case(name)).ok_or(ErrorCode::CmdNotSupported)
     }
 

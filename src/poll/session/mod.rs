@@ -17,7 +17,7 @@ pub use self::suspect::Suspicion;
 use super::block::{Block, BlockState, Content, Health, Item, Owner, Span};
 use super::schedule::{Choice, Reason, Schedule, Situation};
 use super::window::{Method, Step, Windows};
-use super::{Ledger, Miss, Next, Planner, Risk};
+use super::{Ledger, Next, Planner, RequestError, Risk};
 use crate::mapping::vocabulary::MAINS_FAILURE;
 use crate::mapping::{Cell, Class, Ref};
 use crate::modbus::Request;
@@ -46,7 +46,7 @@ pub struct Attempt {
 struct Unanswered {
     count: u32,
     /// The most informative of their errors.
-    error: Miss,
+    error: RequestError,
 }
 
 pub struct PollSession {
@@ -57,7 +57,7 @@ pub struct PollSession {
     /// The modules that `blocks` were planned for.
     modules: BTreeSet<u8>,
     unanswered: Option<Unanswered>,
-    last_failure: Miss,
+    last_failure: RequestError,
     /// Whether the UPS has passed an identity check.
     is_identified: bool,
     suspicion: Option<Suspicion>,
@@ -78,7 +78,7 @@ impl PollSession {
             blocks: Vec::new(),
             modules: BTreeSet::new(),
             unanswered: None,
-            last_failure: Miss::Silence,
+            last_failure: RequestError::Timeout,
             is_identified: settings.checks_identity(),
             suspicion: None,
             newly_refused: Vec::new(),
@@ -118,7 +118,7 @@ impl PollSession {
     }
 
     /// Why the UPS counts as gone, if it does.
-    pub fn failure(&self, now: Instant) -> Option<Miss> {
+    pub fn failure(&self, now: Instant) -> Option<RequestError> {
         let is_given_up = |block: &Block| block.state.health.retries().is_some();
         match self.unanswered {
             Some(Unanswered { count, error }) if count >= self.planner.tries() => Some(error),
@@ -244,7 +244,7 @@ impl PollSession {
         }
         // No read is safe until an outstanding request expires, so the due blocks count as failed.
         for index in due {
-            self.block_failed(index, Miss::OutOfStep, readings, now);
+            self.block_failed(index, RequestError::Unmatched, readings, now);
             self.blocks[index].state.retry_at.get_or_insert(now + FIRST_RETRY);
         }
         Next::WaitUntil(now + BUSY_PAUSE)

@@ -19,7 +19,7 @@ use crate::modbus::{Exception, Response};
 use crate::poll::block::{Block, BlockState, Content, Health, LastReply, Owner, Refresh};
 use crate::poll::schedule::Reason;
 use crate::poll::window::{Method, Step};
-use crate::poll::{MAX_FAILURES, Miss, Reply, diagnosis, is_an_answer};
+use crate::poll::{MAX_FAILURES, Reply, RequestError, diagnosis, is_an_answer};
 use crate::ups::{Loss, Readings};
 
 /// The parts of a refused block keep their last values for this long while they wait to be tried.
@@ -77,7 +77,7 @@ impl PollSession {
             |block: &&Block| block.state.search.untried_since.is_some_and(|since| now >= since + MAX_SEARCH);
         let overdue = self.blocks.iter().filter(is_overdue).flat_map(Block::cells);
         let old: Vec<Cell> = overdue.filter(|&cell| readings.is_settled(cell)).collect();
-        readings.lose(old, Loss::Missed);
+        readings.lose(old, Loss::ReadFailed);
     }
 
     fn report_refusals(&mut self) {
@@ -130,7 +130,7 @@ impl PollSession {
         };
         match next {
             Some(step) => self.windows.in_progress = Some((index, step)),
-            None => self.block_failed(index, Miss::OutOfStep, readings, now),
+            None => self.block_failed(index, RequestError::Unmatched, readings, now),
         }
     }
 
@@ -155,16 +155,16 @@ impl PollSession {
                     (state.read_at, state.refresh) = (Some(attempt.sent_at), Refresh::OnSchedule);
                 } else if attempt.span != block.span {
                     // The exception may be about the padding.
-                    self.block_failed(index, Miss::UnclearException(exception), readings, now);
+                    self.block_failed(index, RequestError::UnclearException(exception), readings, now);
                 } else if !(is_first && block.class == Class::Status) {
                     self.refused(index, exception, readings, now);
                 }
             }
             Ok(Response::Exception(exception)) => {
-                self.block_failed(index, Miss::UnclearException(exception), readings, now);
+                self.block_failed(index, RequestError::UnclearException(exception), readings, now);
                 self.blocks[index].state.retry_at.get_or_insert(now + BUSY_PAUSE);
             }
-            Ok(_) => self.block_failed(index, Miss::OutOfStep, readings, now),
+            Ok(_) => self.block_failed(index, RequestError::Unmatched, readings, now),
             Err(error) if self.should_split(attempt, error) => self.split(index, readings),
             Err(error) => self.block_failed(index, error, readings, now),
         }
@@ -216,7 +216,7 @@ impl PollSession {
 
     /// Halves a refused block, or marks it as refused if halving can't help.
     fn refused(&mut self, index: usize, exception: Exception, readings: &mut Readings, now: Instant) {
-        self.last_failure = Miss::UnclearException(exception);
+        self.last_failure = RequestError::UnclearException(exception);
         let block = &mut self.blocks[index];
         block.state.search.untried_since.get_or_insert(now);
         if exception != Exception::ILLEGAL_FUNCTION
@@ -240,7 +240,7 @@ impl PollSession {
         readings.lose(block.cells(), Loss::Refused);
     }
 
-    pub(super) fn block_failed(&mut self, index: usize, error: Miss, readings: &mut Readings, now: Instant) {
+    pub(super) fn block_failed(&mut self, index: usize, error: RequestError, readings: &mut Readings, now: Instant) {
         self.last_failure = error;
         let is_answering = self.unanswered.is_none_or(|run| run.count < 2);
         let (block, tries) = (&mut self.blocks[index], self.planner.tries());
@@ -251,7 +251,7 @@ impl PollSession {
         state.retry_at = state.health.retries().map(|retries| now + retry_delay(block.class, backoff, retries));
         match state.health {
             Health::Working => {}
-            Health::GivenUp { .. } => readings.lose(block.cells(), Loss::Missed),
+            Health::GivenUp { .. } => readings.lose(block.cells(), Loss::ReadFailed),
             Health::Refused { .. } => readings.lose(block.cells(), Loss::Refused),
         }
         if block.state.health.retries() == Some(0) && is_answering {

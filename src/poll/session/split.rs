@@ -6,7 +6,7 @@ use tracing::info;
 
 use super::outcome::describe;
 use super::{Attempt, PollSession};
-use crate::poll::Miss;
+use crate::poll::RequestError;
 use crate::poll::block::{Block, BlockState};
 use crate::poll::planner::Splits;
 use crate::ups::{Loss, Readings};
@@ -19,7 +19,7 @@ const EXTRA_TRIES: u32 = 2;
 
 impl PollSession {
     /// Must be called after the failure has been counted for the UPS, and before it is counted for the block.
-    pub(super) fn should_split(&self, attempt: &Attempt, error: Miss) -> bool {
+    pub(super) fn should_split(&self, attempt: &Attempt, error: RequestError) -> bool {
         let block = &self.blocks[attempt.index];
         let answered_the_previous_request = self.unanswered.is_some_and(|run| run.count == 1);
         let is_part = block.state.search.timeout_splits > 0;
@@ -30,7 +30,7 @@ impl PollSession {
         };
         let registers = if block.space.table.holds_bits() { block.span.count() / 16 } else { block.span.count() };
         let has_several_addresses = block.items.iter().any(|item| item.span.start != block.span.start);
-        (error.is_silence() || error == Miss::Garbled)
+        (error.is_silence() || error == RequestError::Garbled)
             && answered_the_previous_request
             && block.state.failures + 1 >= tries
             && block.space.window.is_none()
@@ -57,7 +57,7 @@ impl PollSession {
         }
         // At startup, the UPS waits for the first two halves before it goes online, but not for a longer search.
         if block.state.search.timeout_splits > 0 || block.cells().any(|cell| readings.is_settled(cell)) {
-            readings.lose(block.cells(), Loss::Missed);
+            readings.lose(block.cells(), Loss::ReadFailed);
         }
         for half in &mut halves {
             half.state = BlockState::default();

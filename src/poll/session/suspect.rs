@@ -12,7 +12,7 @@ use crate::mapping::Scope;
 use crate::mapping::vocabulary::NONZERO_KEYS;
 use crate::modbus::{Exception, Response};
 use crate::poll::block::{Block, Content};
-use crate::poll::{MAX_FAILURES, Miss, Reply};
+use crate::poll::{MAX_FAILURES, Reply, RequestError};
 use crate::ups::Readings;
 
 /// The last values are kept for this long, which covers a board's restart.
@@ -36,10 +36,10 @@ enum Symptom {
 
 impl Suspicion {
     /// Why the UPS counts as gone, once the run has lasted long enough.
-    pub fn failure(self, now: Instant) -> Option<Miss> {
+    pub fn failure(self, now: Instant) -> Option<RequestError> {
         let (timeout, error) = match self.symptom {
-            Symptom::Blank(_) => (BLANK_TIMEOUT, Miss::Blank),
-            Symptom::Refusal(exception) => (REFUSAL_TIMEOUT, Miss::UnclearException(exception)),
+            Symptom::Blank(_) => (BLANK_TIMEOUT, RequestError::Blank),
+            Symptom::Refusal(exception) => (REFUSAL_TIMEOUT, RequestError::UnclearException(exception)),
         };
         (self.replies >= MAX_FAILURES && now >= self.since + timeout).then_some(error)
     }

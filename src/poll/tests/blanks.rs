@@ -48,9 +48,9 @@ fn the_status_read_is_joined_again_around_a_refused_register() {
     let refusal = Response::Exception(crate::modbus::Exception::ILLEGAL_ADDRESS);
     rig.intercept(move |request, answer| if is_refused(request) { Some(refusal.clone()) } else { answer });
     rig.read_all();
-    rig.heard.clear();
+    rig.requests.clear();
     rig.run(secs(3));
-    let pieces = rig.heard.iter().filter_map(|sent| match sent.request {
+    let pieces = rig.requests.iter().filter_map(|sent| match sent.request {
         Request::Read { start: start @ (152 | 153 | 155..=162), count, .. } => Some((start, count)),
         _ => None,
     });

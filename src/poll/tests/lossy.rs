@@ -39,7 +39,7 @@ fn a_lossy_ups_stays_online_for_an_hour_and_no_value_flickers() {
             );
         });
         rig.run(secs(3600));
-        assert!(rig.snapshot().events.len() == events && rig.heard.len() > requests, "{family}");
+        assert!(rig.snapshot().events.len() == events && rig.requests.len() > requests, "{family}");
         rig.watcher = Box::new(|_, _, _| {});
         rig.apply_directive("outage");
         assert!(rig.until_value("status", "on_battery") < delay, "{family}");
@@ -71,7 +71,7 @@ fn the_extra_tries_end_when_the_drops_end() {
             requests += 1;
             if requests % 10 > 0 || requests > 200 { answer } else { None }
         });
-        rig.run_until("the last drop", secs(300), |rig| rig.heard.len() > 220);
+        rig.run_until("the last drop", secs(300), |rig| rig.requests.len() > 220);
         rig.run(clean_for);
         rig.apply_directive("silent");
         rig.until("offline", |snapshot| !snapshot.is_online())
@@ -85,7 +85,7 @@ fn the_mappings_gap_is_kept_unless_the_user_gives_another() {
     for (keys, delay) in [("", ms(50)..ms(52)), ("gap: 80ms", ms(80)..ms(82)), ("gap: 0ms", ms(0)..ms(10))] {
         let mut rig = Rig::online(LOSSY, keys);
         rig.run(secs(10));
-        assert!(delay.contains(&rig.heard[1..].iter().map(|sent| sent.after_quiet).min().unwrap()), "`{keys}`");
+        assert!(delay.contains(&rig.requests[1..].iter().map(|sent| sent.after_quiet).min().unwrap()), "`{keys}`");
     }
 }
 
@@ -119,7 +119,7 @@ fn a_poll_once_point_is_read_until_it_has_a_value_and_again_in_each_session() {
     assert_eq!(rig.value("serial_number"), "None");
     is_blank.set(false);
     rig.until_value("serial_number", "EA900600123456");
-    let reads = |rig: &Rig| rig.heard.iter().filter(|sent| is_serial(&sent.request)).count();
+    let reads = |rig: &Rig| rig.requests.iter().filter(|sent| is_serial(&sent.request)).count();
     let before = reads(&rig);
     rig.run(secs(600));
     assert_eq!(reads(&rig), before);

@@ -37,7 +37,7 @@ fn the_vendors_functions_need_no_write() {
     let mut rig = Rig::simulating("invt", "", &Options::default());
     assert_eq!(temperatures(&rig.read_all()), ["24.1", "24.2", "24.3", "24.4"]);
     assert_eq!(selections(&rig), 0);
-    assert!(rig.heard.iter().all(|sent| !matches!(sent.request, Request::ReadWindow { module: 5.., .. })));
+    assert!(rig.requests.iter().all(|sent| !matches!(sent.request, Request::ReadWindow { module: 5.., .. })));
 }
 
 #[test]

@@ -69,8 +69,8 @@ fn kehua_gets_its_delay_and_its_short_reads_whatever_is_asked() {
     rig.until("online", Snapshot::is_online);
     rig.command("battery_test", "");
     rig.run(secs(60));
-    assert!(rig.heard.len() > 150 && rig.writes().len() == 1);
-    for sent in &rig.heard {
+    assert!(rig.requests.len() > 150 && rig.writes().len() == 1);
+    for sent in &rig.requests {
         assert!(sent.after_quiet >= Duration::from_micros(208_333), "{sent:?}");
         assert!(!matches!(sent.request, Request::Read { count: 48.., .. }), "{sent:?}");
     }
@@ -217,7 +217,7 @@ fn no_value_of_two_registers_is_split_across_reads() {
         );
     }
     assert!(
-        rig.heard.iter().all(|sent| matches!(sent.request, Request::Read { start, count: 4, .. } if start % 2 == 0))
+        rig.requests.iter().all(|sent| matches!(sent.request, Request::Read { start, count: 4, .. } if start % 2 == 0))
     );
 }
 
@@ -227,7 +227,7 @@ fn either_address_base_is_found_by_reading_and_the_configuration_can_fix_it() {
         let options = Options { address_base: Some(base), ..Options::default() };
         let mut rig = Rig::simulating("huawei-ups5000", "", &options);
         rig.until_value("status", "online");
-        assert!(rig.heard.iter().any(|sent| covers(&sent.request, Table::Holding, wire_address)));
+        assert!(rig.requests.iter().any(|sent| covers(&sent.request, Table::Holding, wire_address)));
 
         let mut silent_elsewhere = Rig::simulating("huawei-ups5000", "", &options);
         silent_elsewhere.intercept(|_, answer| answer.filter(|answer| matches!(answer, Response::Values(_))));
@@ -235,7 +235,7 @@ fn either_address_base_is_found_by_reading_and_the_configuration_can_fix_it() {
 
         let mut fixed = Rig::simulating("huawei-ups5000", "address_base: 0", &options);
         assert_eq!(fixed.read_all().is_online(), base == 0);
-        assert!(fixed.heard.iter().all(|sent| matches!(sent.request, Request::Read { start: 40001.., .. })));
+        assert!(fixed.requests.iter().all(|sent| matches!(sent.request, Request::Read { start: 40001.., .. })));
     }
 }
 
@@ -247,8 +247,8 @@ fn the_identity_is_checked_again_after_every_loss_of_contact() {
     rig.slaves = Rig::simulating("invt", "", &Options::default()).slaves;
     rig.watcher = Box::new(|_, snapshot, _| assert!(!snapshot.is_online()));
     rig.run(secs(30));
-    let trouble = rig.snapshot().link.trouble.unwrap();
-    assert!(trouble.cause == crate::ups::Cause::WrongDevice && trouble.reason.contains("but it shows"), "{trouble:?}");
+    let offline = rig.snapshot().link.offline.unwrap();
+    assert!(offline.cause == crate::ups::Cause::WrongDevice && offline.reason.contains("but it shows"), "{offline:?}");
     rig.watcher = Box::new(|_, _, _| {});
     rig.slaves.insert(1, own);
     rig.until_value("status", "online");

@@ -31,7 +31,7 @@ fn profile(name: &str, keys: &str, options: &Options) -> Profile {
     rig.run(secs(3));
     // The rig's UPS samples its values as the request begins. The benchmark's samples them as the reply begins.
     let head_start = rig.line.wire_time(8) + Line::TURNAROUND;
-    let (mut rng, since, first) = (fastrand::Rng::with_seed(1), rig.elapsed(), rig.heard.len());
+    let (mut rng, since, first) = (fastrand::Rng::with_seed(1), rig.elapsed(), rig.requests.len());
     let (mut mains, mut status) = (Vec::new(), Vec::new());
     for (scene, failure, expected) in
         [("outage", "true", "on_battery"), ("normal", "false", "online")].repeat(CHANGES / 2)
@@ -42,7 +42,7 @@ fn profile(name: &str, keys: &str, options: &Options) -> Profile {
         status.push(took + rig.until_value("status", expected) - head_start);
         rig.run(ms(rng.u64(1000..2500)));
     }
-    let (sent, span) = (&rig.heard[first..], rig.elapsed() - since);
+    let (sent, span) = (&rig.requests[first..], rig.elapsed() - since);
     let busy: Duration = sent.iter().map(|sent| rig.line.exchange_time(&sent.request)).sum();
     let is_measurement = |request: &Request| covers(request, Table::Holding, 1);
     let quantiles = |mut times: Vec<Duration>| {
@@ -80,10 +80,10 @@ fn a_slow_board_gets_idle_time_too_and_nothing_starves() {
     let mut rig = Rig::online("huawei-ups5000", "");
     let (line, board) = (rig.line, ms(60));
     rig.wire = Box::new(move |_, reply| vec![(board + line.wire_time(reply.len()), reply)]);
-    let (since, first) = (rig.elapsed(), rig.heard.len());
+    let (since, first) = (rig.elapsed(), rig.requests.len());
     rig.run(secs(60));
     let busy: Duration =
-        rig.heard[first..].iter().map(|sent| line.exchange_time(&sent.request) + board - Line::TURNAROUND).sum();
+        rig.requests[first..].iter().map(|sent| line.exchange_time(&sent.request) + board - Line::TURNAROUND).sum();
     assert!(busy < secs(45), "{busy:?}");
     let pauses = [137, 162, 0].map(|address| longest_pause(&rig, since, 1, Table::Holding, address));
     assert!(pauses[0] < ms(400) && pauses[1] < secs(7) && pauses[2] < secs(13), "{pauses:?}");

@@ -87,7 +87,7 @@ fn a_summary_that_its_details_replace_is_no_event_but_an_alarm_that_becomes_vali
     let mut rig = Rig::new(&[config(&mapping, "")]);
     rig.slaves.insert(1, ups.clone());
     rig.until("the summary alone", |snapshot| snapshot.alarms.iter().map(|alarm| &*alarm.key).eq(["general"]));
-    assert!(rig.heard.iter().all(|sent| matches!(sent.request, Request::Read { start: 0, .. })));
+    assert!(rig.requests.iter().all(|sent| matches!(sent.request, Request::Read { start: 0, .. })));
     rig.run(secs(60));
     assert_eq!((rig.snapshot().alarms.len(), alarm_events(&mut rig)), (2, vec![]));
     ups.borrow_mut().apply_directive("later").unwrap();

@@ -43,7 +43,10 @@ impl Capture {
     /// `progress` is called before each read of the sweep, with the number of reads that are queued behind it.
     pub async fn run(&mut self, wire: impl Wire, progress: impl FnMut(usize)) -> Result<(), CaptureError> {
         let mut requester = Requester::open(wire, self.settings.line).await?;
-        let timing = RequestTiming { response_timeout: self.settings.timeout, inter_frame_delay: self.settings.rest() };
+        let timing = RequestTiming {
+            response_timeout: self.settings.timeout,
+            inter_frame_delay: self.settings.inter_frame_delay(),
+        };
         let mut recorder = Recorder::default();
         self.snapshot = Some(self.poll_once(&mut requester, timing, &mut recorder).await?);
         if self.settings.identity_check && !self.settings.mapping.identity.is_empty() {

@@ -114,7 +114,7 @@ impl<'a> Sweep<'a> {
         let snapshot = decode(self.dump, Arc::new(settings)).snapshot;
         let is_unlisted = self.settings.mapping.is_unlisted(&snapshot.layout);
         let is_unknown_model =
-            snapshot.link.trouble.as_ref().map_or(is_unlisted, |trouble| trouble.cause == Cause::WrongDevice);
+            snapshot.link.offline.as_ref().map_or(is_unlisted, |offline| offline.cause == Cause::WrongDevice);
         let is_unclear = is_unknown_model && self.answered_reads.iter().any(|answered| !answered.was_refused);
         if is_unclear {
             (1..=self.settings.mapping.common.module_count).collect()

@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 use super::*;
 use crate::mapping::{Mapping, built_in_names};
 use crate::modbus::{Request, Response};
-use crate::testing::port::{FakePort, altered, finish, simulated, taciturn};
+use crate::testing::port::{FakePort, altered, finish, simulated, without_exceptions};
 use crate::testing::{self, Rig, built_in};
 use crate::tools::simulator::{NORMAL, Options, Slave};
 use crate::ups::{Cause, Snapshot, UpsSettings};
@@ -25,13 +25,13 @@ fn capture_dump(config: &Arc<UpsSettings>, slave: impl Slave + 'static) -> (Dump
     finish(capture.run(&mut port, |_| {})).unwrap();
     assert!(!port.sent.iter().any(|sent| sent.request.is_write()));
     assert_eq!(Dump::parse("dump", &capture.dump.render()).unwrap(), capture.dump);
-    assert!(port.sent.iter().all(|sent| sent.after_quiet >= config.rest()));
+    assert!(port.sent.iter().all(|sent| sent.after_quiet >= config.inter_frame_delay()));
     (capture.dump, capture.snapshot.unwrap(), port)
 }
 
 #[track_caller]
 fn values(snapshot: &Snapshot) -> Json {
-    assert_eq!(snapshot.link.trouble, None);
+    assert_eq!(snapshot.link.offline, None);
     let mut json = snapshot.to_json();
     json["alarms"] = snapshot
         .alarms
@@ -136,9 +136,9 @@ fn after_a_failed_identity_check_it_holds_all_that_standard_reads_can_get() {
     let refused = ReadOutcome::Refused(Exception::ILLEGAL_ADDRESS);
     for ((dump, live, port), hole) in [
         (capture_dump(&config, unknown_series()), refused),
-        (capture_dump(&config, taciturn(unknown_series())), ReadOutcome::Unanswered),
+        (capture_dump(&config, without_exceptions(unknown_series())), ReadOutcome::Unanswered),
     ] {
-        assert_eq!((live.link.trouble.unwrap().cause, dump.identity), (Cause::WrongDevice, Identity::Failed));
+        assert_eq!((live.link.offline.unwrap().cause, dump.identity), (Cause::WrongDevice, Identity::Failed));
         assert!(port.sent.iter().all(|sent| matches!(sent.request, Request::Read { .. })));
         for (table, range) in &config.mapping.readable {
             for address in range.first as u16..=range.last as u16 {
@@ -172,7 +172,7 @@ fn any_family_can_be_dumped_with_the_wrong_mapping() {
             let (dump, live, port) = capture_dump(&config, simulated(other, NORMAL, &Options::default()));
             assert!(dump.has_replies() && port.elapsed.as_secs() < 90, "{name} on {other}: {:?}", port.elapsed);
             assert!(port.sent.iter().all(|sent| matches!(sent.request, Request::Read { .. })));
-            assert_eq!(decode(&dump, config).snapshot.link.trouble, live.link.trouble);
+            assert_eq!(decode(&dump, config).snapshot.link.offline, live.link.offline);
         }
     }
 }

@@ -8,7 +8,7 @@ use super::Family;
 use crate::bus::PortError;
 use crate::mapping::Line;
 use crate::modbus::{Request, Response};
-use crate::poll::{Identifier, Miss, Progress, Reply, is_an_answer};
+use crate::poll::{Identifier, Progress, Reply, RequestError, is_an_answer};
 use crate::tools::requester::{RECHECK_INTERVAL, RequestTiming, Requester};
 use crate::tools::wire::Wire;
 
@@ -96,7 +96,7 @@ impl FoundDevice {
             let own_timeout = if goes_first(index) { family.settings.timeout } else { family.timeout(families) };
             let timing = RequestTiming { response_timeout: timeout.unwrap_or(own_timeout), inter_frame_delay };
             if failures > 0 && !self.matches.is_empty() {
-                self.mismatches.push((index, describe_failure(Miss::Silence)));
+                self.mismatches.push((index, describe_failure(RequestError::Timeout)));
                 continue;
             }
             match self.identify(requester, family, timing).await? {
@@ -141,7 +141,7 @@ impl FoundDevice {
                 Err(error) => return Ok(Progress::Unanswered(error)),
             }
         }
-        let mut identifier = Identifier::new(family.settings.clone(), None).in_haste();
+        let mut identifier = Identifier::new(family.settings.clone(), None).fail_fast();
         while let Progress::Reading = identifier.progress() {
             let now = requester.wire.now();
             match identifier.next(requester.ledger(self.unit), now) {
@@ -167,14 +167,16 @@ impl FoundDevice {
     }
 }
 
-fn describe_failure(error: Miss) -> String {
+fn describe_failure(error: RequestError) -> String {
     match error {
-        Miss::Silence | Miss::EchoOnly => "it doesn't answer this mapping's reads".into(),
-        Miss::Garbled => "its replies had bad checksums; check the cable and scan again".into(),
-        Miss::OutOfStep => "its replies came too late; scan again with a longer --timeout".into(),
-        Miss::Gateway(_) => "the gateway can't reach it".into(),
-        Miss::Contested => "its replies can't be told from those to a second master; take that off the line".into(),
-        Miss::Blank => "its replies hold only zeros or only ones".into(),
-        Miss::UnclearException(exception) => format!("it answers with {exception}"),
+        RequestError::Timeout | RequestError::EchoOnly => "it doesn't answer this mapping's reads".into(),
+        RequestError::Garbled => "its replies had bad checksums; check the cable and scan again".into(),
+        RequestError::Unmatched => "its replies came too late; scan again with a longer --timeout".into(),
+        RequestError::Gateway(_) => "the gateway can't reach it".into(),
+        RequestError::Contested => {
+            "its replies can't be told from those to a second master; take that off the line".into()
+        }
+        RequestError::Blank => "its replies hold only zeros or only ones".into(),
+        RequestError::UnclearException(exception) => format!("it answers with {exception}"),
     }
 }

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 
 use crate::mapping::{Line, Mode, Parity, Ref};
 use crate::modbus::Request;
-use crate::poll::{Identifier, Ledger, Miss, Planner, Progress};
+use crate::poll::{Identifier, Ledger, Planner, Progress, RequestError};
 use crate::ups::{Device, UpsSettings};
 
 /// Unit ids up to this one are tried early, because they are the most common.
@@ -69,14 +69,14 @@ impl Family {
     /// The identity check's first read under each address base, since some devices ignore addresses that they lack.
     /// Where possible, each read gets a length that no read in `planned` has, so that a late reply can be matched.
     fn first_reads(&self, planned: &mut Ledger, now: Instant) -> Vec<Request> {
-        let mut identifier = Identifier::new(self.settings.clone(), None).in_haste();
+        let mut identifier = Identifier::new(self.settings.clone(), None).fail_fast();
         let mut reads = Vec::new();
         while matches!(identifier.progress(), Progress::Reading)
             && let Some((span, read)) =
                 identifier.next(planned, now).or_else(|| identifier.next(&Ledger::default(), now))
         {
             planned.add(read.clone(), Duration::ZERO, now);
-            identifier.finish(span, &Err(Miss::Silence));
+            identifier.finish(span, &Err(RequestError::Timeout));
             reads.push(read);
         }
         if reads.is_empty() { self.first_point_read().into_iter().collect() } else { reads }

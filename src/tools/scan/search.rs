@@ -10,7 +10,7 @@ use super::plan::{self, Probe, SearchPhase};
 use super::{Family, Limits};
 use crate::bus::PortError;
 use crate::mapping::Line;
-use crate::poll::{Miss, Reply, is_an_answer};
+use crate::poll::{Reply, RequestError, is_an_answer};
 use crate::tools::requester::{RequestTiming, Requester};
 use crate::tools::wire::Wire;
 use crate::ups::Device;
@@ -43,10 +43,10 @@ impl Findings {
     fn count(&mut self, reply: &Reply, line: Line) {
         self.probes += 1;
         match reply {
-            Err(Miss::EchoOnly) => self.echoed += 1,
-            Err(Miss::OutOfStep) => self.foreign += 1,
-            Err(Miss::Gateway(_)) => self.gateway_errors += 1,
-            Err(Miss::Garbled) => self.garbled.push(line),
+            Err(RequestError::EchoOnly) => self.echoed += 1,
+            Err(RequestError::Unmatched) => self.foreign += 1,
+            Err(RequestError::Gateway(_)) => self.gateway_errors += 1,
+            Err(RequestError::Garbled) => self.garbled.push(line),
             _ => {}
         }
     }
@@ -186,7 +186,7 @@ impl Search {
                 }
                 queue.recent.clear();
                 queue.drop_if(|other| other.unit == unit);
-            } else if reply == Err(Miss::Garbled) && findings.garbled.len() <= MAX_GARBLED_RETRIES {
+            } else if reply == Err(RequestError::Garbled) && findings.garbled.len() <= MAX_GARBLED_RETRIES {
                 queue.retry_recent(1);
             }
         }

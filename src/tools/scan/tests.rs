@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::*;
-use crate::config::Draft;
+use crate::config::RawConfig;
 use crate::mapping::{Line, Mode, Parity, built_in_names};
 use crate::modbus::{Exception, Framing, Request, Response};
-use crate::testing::port::{Attached, FakePort, finish, simulated, taciturn};
+use crate::testing::port::{Attached, FakePort, finish, simulated, without_exceptions};
 use crate::testing::{self, Answering, built_in, ms, secs};
 use crate::text::parse_yaml;
 use crate::tools::simulator::{NORMAL, Options, SimulatedUps};
@@ -24,8 +24,8 @@ impl Scanned {
     fn upss(&self) -> Vec<Arc<UpsSettings>> {
         let text = configuration(&self.search, &self.findings, &self.search.device);
         let text = text.unwrap_or_else(|| panic!("nothing was found: {:?}", self.findings));
-        let draft = Draft { spec: parse_yaml("scan", &text).unwrap(), ..Draft::empty() };
-        draft.check().unwrap().upss
+        let raw = RawConfig { spec: parse_yaml("scan", &text).unwrap(), ..RawConfig::empty() };
+        raw.check().unwrap().upss
     }
 
     #[track_caller]
@@ -78,7 +78,7 @@ fn a_ups_on_its_defaults_is_found_in_10_s_in_every_scene() {
             let ups = || simulated(name, scene, &Options { address_base: Some(base), ..Options::default() });
             let ports = [
                 FakePort::with(mapping.line, mapping.unit, ups()),
-                FakePort::with(mapping.line, mapping.unit, taciturn(ups())),
+                FakePort::with(mapping.line, mapping.unit, without_exceptions(ups())),
             ];
             for (kind, mut port) in ports.into_iter().enumerate() {
                 port.echoes = scene == "outage";
@@ -133,7 +133,10 @@ fn other_units_are_found_and_flags_get_there_at_once() {
     for (name, line, unit) in [("kehua-mr", at(9600), 2), ("invt", at(19200), 7), ("east-3phase", at(2400), 247)] {
         let mut port = FakePort::with(line, unit, healthy(name));
         assert_eq!(scan(&mut port).ups(), (name.into(), line, unit));
-        assert_eq!(scan(&mut FakePort::with(line, unit, taciturn(healthy(name)))).ups(), (name.into(), line, unit));
+        assert_eq!(
+            scan(&mut FakePort::with(line, unit, without_exceptions(healthy(name)))).ups(),
+            (name.into(), line, unit)
+        );
     }
     let line = Line { parity: Parity::Odd, stop_bits: 2, ..at(38400) };
     let mut port = FakePort::with(line, 200, healthy("huawei-ups5000"));
@@ -154,7 +157,7 @@ fn a_family_gets_its_inter_frame_delay_before_every_request_to_it() {
         for (unit, ignores_bad_reads) in [(1, false), (1, true), (3, true)] {
             let ups = healthy("kehua-mr");
             let mut port = if ignores_bad_reads {
-                FakePort::with(at(baud), unit, taciturn(ups))
+                FakePort::with(at(baud), unit, without_exceptions(ups))
             } else {
                 FakePort::with(at(baud), unit, ups)
             };

@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 
 use super::payload::Payload;
 use super::rejection::Rejection;
-use super::{ARM, Gate, MAX_WRITES, Order, RATE_WINDOW, freshness, rules};
+use super::{ARM, CommandRequest, Gate, MAX_WRITES, RATE_WINDOW, freshness, rules};
 use crate::mapping::{Command, CommandClass};
 use crate::ups::arming::{ARMED_FOR, Arguments};
 use crate::ups::{Moment, Snapshot};
@@ -21,7 +21,7 @@ pub enum Admission {
 impl Gate {
     pub(super) fn admit(
         &mut self,
-        request: &Order,
+        request: &CommandRequest,
         id: &Json,
         snapshot: &Snapshot,
         now: Moment,
@@ -44,7 +44,7 @@ impl Gate {
         }
         let command = command?;
         rules::check_enabled(&command, &self.settings)?;
-        let was_armed = !only_holds && self.prepared.use_arming(&command.name);
+        let was_armed = !only_holds && self.arming.use_arming(&command.name);
         let payload = payload?;
         let is_confirmed = was_armed || request.confirmed || payload.confirm.is_some();
         rules::check_target(&payload, &self.settings, now.wall)?;
@@ -71,7 +71,7 @@ impl Gate {
         if only_holds {
             return self.hold(&command, &given, snapshot, now).map(Admission::Done);
         }
-        let arguments = match (payload.held, self.prepared.release(&command.name)) {
+        let arguments = match (payload.held, self.arming.release(&command.name)) {
             (false, _) => given,
             (true, Some(held)) if given == Arguments::default() => held,
             (true, Some(_)) => return Err(Rejection::HeldAndGiven),
@@ -94,7 +94,7 @@ impl Gate {
         now: Moment,
     ) -> Result<String, Rejection> {
         // Any new `arm` request ends the earlier arming, even if it is then rejected.
-        self.prepared.arm(None, now.instant);
+        self.arming.arm(None, now.instant);
         let payload = payload?;
         let name = payload.value.as_deref().ok_or(Rejection::NothingToArm)?;
         if name.eq_ignore_ascii_case("off") {
@@ -110,7 +110,7 @@ impl Gate {
             return Err(Rejection::NoTime { what: "an arming".into(), example: payload.example(None, now.wall) });
         }
         rules::check_online(snapshot)?;
-        self.prepared.arm(Some(name), now.instant);
+        self.arming.arm(Some(name), now.instant);
         Ok(format!("`{name}` is armed for {} s", ARMED_FOR.as_secs()))
     }
 
@@ -127,8 +127,8 @@ impl Gate {
         // A refused value must not leave an older one for the button to send.
         let checked = given
             .checked(command, &self.context(snapshot, now))
-            .inspect_err(|_| drop(self.prepared.release(&command.name)))?;
-        self.prepared.hold(&command.name, checked, now.instant);
+            .inspect_err(|_| drop(self.arming.release(&command.name)))?;
+        self.arming.hold(&command.name, checked, now.instant);
         Ok("the value is held; nothing was sent to the UPS".into())
     }
 

@@ -11,7 +11,7 @@ use serde_json::Value as Json;
 
 use super::payload::Payload;
 use super::rejection::Rejection;
-use super::{Doubt, Order};
+use super::{CommandRequest, DeliveryIssue};
 
 const MAX_AGE: Duration = Duration::from_secs(10);
 /// How far a payload's `time` may be from the bridge's clock.
@@ -21,14 +21,14 @@ const MAX_REMEMBERED: usize = 4096;
 
 /// Rejects a request that is empty, truncated, retained, delayed or possibly replayed. A command with no `time` has no
 /// other protection.
-pub fn check_delivery(request: &Order, now: Instant) -> Result<(), Rejection> {
+pub fn check_delivery(request: &CommandRequest, now: Instant) -> Result<(), Rejection> {
     let age = request.sent_after.map(|earliest| now.saturating_duration_since(earliest));
-    match (request.doubt, age) {
-        (Some(Doubt::CaptureError(size)), _) => Err(Rejection::TooLong(size)),
+    match (request.delivery_issue, age) {
+        (Some(DeliveryIssue::Truncated(size)), _) => Err(Rejection::TooLong(size)),
         _ if request.payload.trim_ascii().is_empty() => Err(Rejection::Empty),
-        (Some(Doubt::Retained), _) => Err(Rejection::Retained),
+        (Some(DeliveryIssue::Retained), _) => Err(Rejection::Retained),
         (_, Some(age)) if age > MAX_AGE => Err(Rejection::HeldUp(age.as_secs())),
-        (Some(Doubt::Early), _) => Err(Rejection::Early),
+        (Some(DeliveryIssue::Early), _) => Err(Rejection::Early),
         (None, _) => Ok(()),
     }
 }

@@ -31,7 +31,7 @@ use tracing::{info, warn};
 use self::admission::Admission;
 use self::argument::Context;
 use self::freshness::ReplayFilter;
-use super::arming::{Arguments, Prepared};
+use super::arming::{Arguments, ArmingState};
 use super::{Moment, Snapshot, Tracker, UpsSettings};
 use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Cell, Command, CommandClass, Inputs, Value};
@@ -59,10 +59,10 @@ const READ_BACK_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// A command as it arrived from a client, not yet parsed or checked.
 #[derive(Clone, Debug, Default)]
-pub struct Order {
+pub struct CommandRequest {
     pub command: String,
     pub payload: Vec<u8>,
-    pub doubt: Option<Doubt>,
+    pub delivery_issue: Option<DeliveryIssue>,
     /// The earliest time at which the client can have sent it, if it may have been delayed on its way.
     pub sent_after: Option<Instant>,
     /// The request comes straight from a client that has logged in, so it needs no `confirm` and no `time`.
@@ -73,12 +73,12 @@ pub struct Order {
 
 /// Why the transport thinks that a command may be stale or incomplete.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Doubt {
+pub enum DeliveryIssue {
     Retained,
     /// The message came so soon after subscribing that it may be a replay.
     Early,
     /// The message had this many bytes, and only its start was kept.
-    CaptureError(usize),
+    Truncated(usize),
 }
 
 keyword! {
@@ -119,7 +119,7 @@ struct CommandRun {
 
 pub struct Gate {
     settings: Arc<UpsSettings>,
-    prepared: Prepared,
+    arming: ArmingState,
     replay_filter: ReplayFilter,
     queue: VecDeque<CommandRun>,
     on_wire: Option<CommandRun>,
@@ -136,7 +136,7 @@ impl Gate {
     pub fn new(settings: Arc<UpsSettings>) -> Self {
         Self {
             settings,
-            prepared: Prepared::default(),
+            arming: ArmingState::default(),
             replay_filter: ReplayFilter::default(),
             queue: VecDeque::new(),
             on_wire: None,
@@ -157,12 +157,12 @@ impl Gate {
         self.settings = settings;
     }
 
-    pub fn prepared(&self) -> &Prepared {
-        &self.prepared
+    pub fn arming(&self) -> &ArmingState {
+        &self.arming
     }
 
     pub fn disarm(&mut self) {
-        self.prepared = Prepared::default();
+        self.arming = ArmingState::default();
     }
 
     /// The finished commands, each with the ticket that it was submitted with.
@@ -170,8 +170,8 @@ impl Gate {
         std::mem::take(&mut self.results)
     }
 
-    pub fn submit(&mut self, ticket: u64, request: Order, snapshot: &Snapshot, now: Moment) {
-        self.prepared.expire(now.instant);
+    pub fn submit(&mut self, ticket: u64, request: CommandRequest, snapshot: &Snapshot, now: Moment) {
+        self.arming.expire(now.instant);
         let id = payload::caller_id(&request.payload);
         let admission = self.admit(&request, &id, snapshot, now);
         let caller =
@@ -245,7 +245,7 @@ impl Gate {
     }
 
     pub fn tick(&mut self, tracker: &mut Tracker, now: Instant) {
-        self.prepared.expire(now);
+        self.arming.expire(now);
         self.refreshing.retain(|&cell| tracker.readings.awaits(&[cell]));
         if tracker.take_test_cancel(now) {
             self.cancel_own_test(now);

@@ -38,7 +38,7 @@ pub fn check_target(payload: &Payload, settings: &UpsSettings, now: Timestamp) -
 }
 
 pub fn check_online(snapshot: &Snapshot) -> Result<(), Rejection> {
-    snapshot.link.trouble.as_ref().map_or(Ok(()), |trouble| Err(Rejection::Offline(trouble.reason.clone())))
+    snapshot.link.offline.as_ref().map_or(Ok(()), |offline| Err(Rejection::Offline(offline.reason.clone())))
 }
 
 pub fn check_requirements(command: &Command, snapshot: &Snapshot) -> Result<(), Rejection> {

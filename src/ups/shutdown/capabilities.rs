@@ -7,7 +7,7 @@ use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, M
 use crate::mapping::{Layout, Mapping, Status, Threshold, Thresholds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Reach {
+pub struct ShutdownCapabilities {
     pub sees_drain: bool,
     pub has_flag: bool,
     is_flag_late: bool,
@@ -15,7 +15,7 @@ pub struct Reach {
     pub has_runtime: bool,
 }
 
-impl Reach {
+impl ShutdownCapabilities {
     /// The distinct capabilities among the mapping's models. If there are several, each comes with a phrase that names
     /// its models.
     pub fn by_models(mapping: &Mapping) -> Vec<(Self, Option<String>)> {
@@ -53,7 +53,7 @@ impl Reach {
     }
 
     /// Whether every drain ends in `no_battery_data`.
-    pub fn is_blind(self, policy: &Policy) -> bool {
+    pub fn lacks_battery_data(self, policy: &Policy) -> bool {
         let can_detect_low = self.has_timely_flag() || self.thresholds(policy) != Thresholds::OFF;
         self.sees_drain && !can_detect_low && policy.shutdown_after.is_none()
     }

@@ -36,7 +36,7 @@ mod verdict;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use capabilities::Reach;
+pub use capabilities::ShutdownCapabilities;
 pub use inputs::Policy;
 pub use runtime::PublishedRuntime;
 pub use verdict::Verdict;
@@ -121,7 +121,7 @@ impl ShutdownMonitor {
     /// Starts on the empty readings of a UPS that has just been identified.
     pub fn begin(&mut self, layout: &Layout) {
         (self.sources, self.supply) = (InputSources::new(layout), Confirmed::default());
-        (self.rules, self.sees_drain) = (Some(layout.rules.clone()), Reach::of(layout).sees_drain);
+        (self.rules, self.sees_drain) = (Some(layout.rules.clone()), ShutdownCapabilities::of(layout).sees_drain);
         self.test_flags.own_tests_only = layout.rules.own_tests_only;
         self.runtime_filter.is_conditional = self.sources.has_conditional_runtime();
         self.runtime_filter.doubt_above_charge = layout.rules.doubt_runtime_above;
@@ -152,7 +152,7 @@ impl ShutdownMonitor {
     pub fn is_confirming(&self, readings: &Readings, now: Instant) -> bool {
         let inputs = self.inputs(readings, now);
         let awaits_flag = inputs.flag.value == Some(true) && self.rule.due(&inputs, now).flag;
-        !self.result.verdict.has_drained(None) && (awaits_flag || self.rule.confirming_since().is_some())
+        !self.result.verdict.drain_stops(None) && (awaits_flag || self.rule.confirming_since().is_some())
     }
 
     /// Whether the bridge must cancel its own battery test now, because the test would stop servers. Counts the try.
@@ -226,7 +226,7 @@ impl ShutdownMonitor {
             self.retry_missing(readings, now);
         }
         self.update_cut(&mut verdict, readings, now);
-        let stops_anyone = verdict.has_drained(None) || !verdict.logins.is_empty();
+        let stops_anyone = verdict.drain_stops(None) || !verdict.logins.is_empty();
         let is_drain_certain = stops_anyone && !self.rule.is_output_dead();
         let status_read_at = readings.read_at(self.supply_cells()).unwrap_or(now);
         let battery_low = match verdict.drain_reason {
@@ -263,7 +263,7 @@ impl ShutdownMonitor {
     }
 
     /// Sets the verdict that would follow if the present readings lasted. For one-off reads, which have no history.
-    pub fn assume_it_lasted(&mut self, readings: &Readings, now: Instant) {
+    pub fn assume_steady_state(&mut self, readings: &Readings, now: Instant) {
         if self.sees_drain {
             self.result.verdict.drain_reason =
                 Rule::evaluate_once(&self.inputs(readings, now), &self.runtime_filter, &self.policy, now);
@@ -319,10 +319,10 @@ impl ShutdownMonitor {
         if self.pauses.is_waking() && inputs.draining.value.is_none() {
             return;
         }
-        let was_stopping = verdict.has_drained(None);
+        let was_stopping = verdict.drain_stops(None);
         let reason = self.rule.evaluate(inputs, &self.policy, now);
         verdict.drain_reason = if self.sees_drain { reason } else { None };
-        if verdict.has_drained(None) && !was_stopping {
+        if verdict.drain_stops(None) && !was_stopping {
             self.test_flags.mark_all_stale();
         }
         verdict.logins.clear();

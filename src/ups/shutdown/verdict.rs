@@ -38,7 +38,7 @@ impl Verdict {
     }
 
     /// Whether the drain's reason stops every host, or the hosts of `login`.
-    pub fn has_drained(&self, login: Option<&str>) -> bool {
+    pub fn drain_stops(&self, login: Option<&str>) -> bool {
         self.drain_reason.is_some_and(|reason| reason != ShutdownReason::NotNeeded)
             || self.logins.iter().any(|(name, _)| Some(&**name) == login)
     }

@@ -11,7 +11,7 @@ use super::fake_ups::FakeUps;
 use crate::config;
 use crate::handle::UpsKey;
 use crate::mapping::{Line, Mapping};
-use crate::outputs::mqtt::{Deadbands, Mirror};
+use crate::outputs::mqtt::{Deadbands, RetainedState};
 use crate::outputs::nut::{Answer, Connection, Server};
 use crate::testing::{self, Rig, ms, secs};
 use crate::text::parse_yaml;
@@ -37,7 +37,7 @@ pub struct Site {
 }
 
 pub struct Outputs {
-    mirror: Mirror,
+    mirror: RetainedState,
     /// By the topic's last level.
     retained: HashMap<String, String>,
     server: Server,
@@ -100,7 +100,7 @@ impl Site {
             (0..2).for_each(|_| self.rig.send("cancel_battery_test", ""));
         }
         self.rig.run(ms((STEP * 1000.0) as u64));
-        self.rig.heard.clear();
+        self.rig.requests.clear();
         self.steps += 1;
         if self.steps.is_multiple_of(STEPS_PER_HEARTBEAT) {
             let snapshot = self.rig.snapshot();
@@ -148,7 +148,7 @@ fn start(settings: &Arc<UpsSettings>, nut: &str, ups: &Rc<RefCell<FakeUps>>) -> 
     for line in ["USERNAME nas", "PASSWORD a", "LOGIN ups"] {
         assert_eq!(ask(&mut server, &mut clients[1], line, rig.now.instant), "OK");
     }
-    let mirror = Mirror::new(settings.clone(), &testing::broker("", "enabled: false"), Deadbands::default());
+    let mirror = RetainedState::new(settings.clone(), &testing::broker("", "enabled: false"), Deadbands::default());
     let outputs = Rc::new(RefCell::new(Outputs {
         mirror,
         retained: HashMap::new(),

@@ -40,7 +40,7 @@ const GAUGES: [(&str, &str, Samples); 6] = [
     }),
     ("up", "1 if the UPS answers, 0 if it is offline", |_, snapshot, sample| sample(&[], snapshot.is_online())),
     ("offline_info", "Why a UPS is offline", |_, snapshot, sample| {
-        snapshot.link.trouble.iter().try_for_each(|trouble| sample(&[("cause", trouble.cause.as_str())], true))
+        snapshot.link.offline.iter().try_for_each(|offline| sample(&[("cause", offline.cause.as_str())], true))
     }),
     ("on_battery", "1 if the battery feeds the load outside a test", |_, snapshot, sample| {
         snapshot.on_battery.map_or(Ok(()), |on_battery| sample(&[], on_battery))

@@ -130,7 +130,7 @@ export function showStatus(ups, summary, condition, isLive) {
   show("name", summary.name);
   show("model", model?.startsWith(manufacturer) ? model : `${manufacturer} ${model ?? ""}`);
   show(
-    "verdict",
+    "status-text",
     headline(condition),
     hasLine && summaryLine(summary.line, condition.title),
     isExplained && html("p", { class: hasLine ? "muted" : "" }, condition.text, reason && lastSeen(ups)),

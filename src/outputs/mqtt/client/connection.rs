@@ -13,9 +13,9 @@ use mqtt5_protocol::packet::connack::ConnAckPacket;
 use mqtt5_protocol::{PropertyId, PropertyValue, ReasonCode};
 
 use super::inbound::{Inbound, Packet};
-use super::negotiation::Terms;
+use super::negotiation::Features;
 use super::outbound::{KEEP_ALIVE, MESSAGE_OVERHEAD, Outbound};
-use super::{Delivery, Failure, Hello, Incoming, Version};
+use super::{ConnectOptions, Delivery, Failure, Incoming, Version};
 use crate::outputs::mqtt::{Login, Message};
 
 const CONNACK_TIMEOUT: Duration = Duration::from_secs(5);
@@ -75,7 +75,7 @@ struct Tracked {
 }
 
 pub struct Connection {
-    features: Terms,
+    features: Features,
     is_connected: bool,
     max_packet: usize,
     max_in_flight: usize,
@@ -94,7 +94,7 @@ pub struct Connection {
 }
 
 impl Connection {
-    pub fn new(options: &Hello, login: Option<&Login>, features: Terms, now: Instant) -> Self {
+    pub fn new(options: &ConnectOptions, login: Option<&Login>, features: Features, now: Instant) -> Self {
         let outbound = Outbound::starting(options, login, features);
         let start = Tracked { kind: Kind::Ping, token: Token(outbound.position), sent: now };
         Self {
@@ -126,7 +126,7 @@ impl Connection {
 
     /// Whether a PUBACK carries a reason code when the broker refuses a message.
     pub fn reports_refusals(&self) -> bool {
-        self.features.version == Version::V5 && self.features.may_acknowledge
+        self.features.version == Version::V5 && self.features.may_use_qos1
     }
 
     /// The most bytes that a message's topic and payload may have together.
@@ -188,7 +188,7 @@ impl Connection {
 
     /// Publishes at QoS 1 if the broker allows it and a slot is free, and otherwise at QoS 0 followed by a PINGREQ.
     pub fn publish_tracked(&mut self, message: Message, delivery: Delivery, now: Instant) -> Token {
-        let id = (self.features.may_acknowledge && self.has_free_slot()).then(|| self.next_id());
+        let id = (self.features.may_use_qos1 && self.has_free_slot()).then(|| self.next_id());
         self.add_message(message, delivery, id);
         match id {
             Some(id) => self.track(Kind::Publish(id), now),
@@ -293,7 +293,7 @@ impl Connection {
         }
         let limits = &connack.properties;
         self.features.may_retain &= limits.get(PropertyId::RetainAvailable) != Some(&PropertyValue::Byte(0));
-        self.features.may_acknowledge &= limits.get_maximum_qos() != Some(0);
+        self.features.may_use_qos1 &= limits.get_maximum_qos() != Some(0);
         self.max_packet =
             self.max_packet.min(limits.get_maximum_packet_size().map_or(usize::MAX, |size| size as usize));
         self.max_in_flight = limits.get_receive_maximum().map_or(MAX_IN_FLIGHT, usize::from).clamp(1, MAX_IN_FLIGHT);

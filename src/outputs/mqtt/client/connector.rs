@@ -12,7 +12,7 @@ use tokio_rustls::TlsConnector;
 use tracing::{debug, warn};
 
 use super::negotiation::Negotiation;
-use super::{Connection, Event, Failure, Hello, Socket};
+use super::{ConnectOptions, Connection, Event, Failure, Socket};
 use crate::dialer::Dialer;
 use crate::outputs::mqtt::{Broker, Credentials};
 
@@ -58,7 +58,7 @@ impl Connector {
         &self.credentials
     }
 
-    pub async fn connect(&mut self, options: &Hello) -> Result<(Socket, Connection), Failure> {
+    pub async fn connect(&mut self, options: &ConnectOptions) -> Result<(Socket, Connection), Failure> {
         loop {
             match self.attempt(options).await {
                 Ok(connected) if self.negotiation.accepted() => return Ok(connected),
@@ -71,7 +71,7 @@ impl Connector {
         }
     }
 
-    async fn attempt(&mut self, options: &Hello) -> Result<(Socket, Connection), Failure> {
+    async fn attempt(&mut self, options: &ConnectOptions) -> Result<(Socket, Connection), Failure> {
         let stream = self.dialer.connect().await.map_err(Failure::Unreachable)?;
         self.read_credentials().await;
         let outcome = self.log_in(stream, options).await;
@@ -94,7 +94,7 @@ impl Connector {
         }
     }
 
-    async fn log_in(&mut self, stream: TcpStream, options: &Hello) -> Result<(Socket, Connection), Failure> {
+    async fn log_in(&mut self, stream: TcpStream, options: &ConnectOptions) -> Result<(Socket, Connection), Failure> {
         let mut socket = match &self.credentials.tls {
             None => Socket::new(stream),
             Some(tls) => {

@@ -23,12 +23,12 @@ pub use connector::Connector;
 pub use explain::{explain, explain_loss, reason_text};
 pub use failure::Failure;
 pub use inbound::Incoming;
+#[cfg(any(test, fuzzing))]
+pub use negotiation::Features;
 #[cfg(test)]
 pub use negotiation::Negotiation;
-#[cfg(any(test, fuzzing))]
-pub use negotiation::Terms;
 pub use negotiation::Version;
-pub use outbound::{Delivery, Hello, KEEP_ALIVE};
+pub use outbound::{ConnectOptions, Delivery, KEEP_ALIVE};
 pub use simple::Client;
 pub use socket::Socket;
 pub use tls::Trust;

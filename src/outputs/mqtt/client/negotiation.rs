@@ -28,14 +28,14 @@ impl Version {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Terms {
+pub struct Features {
     pub version: Version,
     pub may_retain: bool,
     /// Whether QoS 1 may be used.
-    pub may_acknowledge: bool,
+    pub may_use_qos1: bool,
 }
 
-const BEST: Terms = Terms { version: Version::V5, may_retain: true, may_acknowledge: true };
+const BEST: Features = Features { version: Version::V5, may_retain: true, may_use_qos1: true };
 /// A broker that is starting, or a load balancer with a dead host behind it, also drops some attempts and accepts
 /// others. That must not cost us MQTT 5, so a guess counts only once the better features have failed this often in a
 /// row. A timeout takes long, and counts twice.
@@ -46,7 +46,7 @@ const TRIES_AS_ASKED: u8 = 3;
 /// Each connection starts from the best features, so an upgrade of the broker is noticed.
 #[derive(Clone, Copy)]
 pub struct Negotiation {
-    features: Terms,
+    features: Features,
     /// Whether `features` were lowered without a reason code that asked for it.
     is_guess: bool,
     /// Failures in a row with these features.
@@ -54,7 +54,7 @@ pub struct Negotiation {
     /// A guess has worked, and the better features are being tried again to rule out chance.
     is_proving: bool,
     /// The guess that needs no further proof.
-    proven: Option<Terms>,
+    proven: Option<Features>,
 }
 
 impl Default for Negotiation {
@@ -64,7 +64,7 @@ impl Default for Negotiation {
 }
 
 impl Negotiation {
-    pub fn features(&self) -> Terms {
+    pub fn features(&self) -> Features {
         self.features
     }
 
@@ -109,17 +109,17 @@ impl Negotiation {
     }
 
     /// The features that might avoid this failure. `None` if trying again would not help.
-    fn fallback(&self, failure: &Failure) -> Option<Terms> {
+    fn fallback(&self, failure: &Failure) -> Option<Features> {
         let features = self.features;
-        let older = Terms { version: Version::V311, ..features };
-        let unretained = Terms { may_retain: false, ..features };
+        let older = Features { version: Version::V311, ..features };
+        let unretained = Features { may_retain: false, ..features };
         Some(match failure {
             // A wrong password is not tried twice, since brokers ban those who keep failing.
             Failure::Refused(BadUsernameOrPassword | NotAuthorized) => return None,
             Failure::Unreachable(_) | Failure::Io(_) | Failure::Disconnected(_) => return None,
             Failure::Refused(UnsupportedProtocolVersion) => older,
             Failure::Refused(RetainNotSupported) => unretained,
-            Failure::Refused(QoSNotSupported) => Terms { may_acknowledge: false, ..features },
+            Failure::Refused(QoSNotSupported) => Features { may_use_qos1: false, ..features },
             // An older broker may misread version 5 in any way.
             Failure::Refused(_) | Failure::Timeout | Failure::Malformed(_) => older,
             Failure::Closed if features.version == Version::V5 => older,

@@ -12,7 +12,7 @@ use mqtt5_protocol::packet::subscribe::{SubscribePacket, SubscriptionOptions, To
 use mqtt5_protocol::packet::unsubscribe::UnsubscribePacket;
 use mqtt5_protocol::{FixedHeader, Properties, QoS, WillMessage};
 
-use super::negotiation::{Terms, Version};
+use super::negotiation::{Features, Version};
 use crate::outputs::mqtt::{Login, Message};
 
 pub const KEEP_ALIVE: Duration = Duration::from_secs(10);
@@ -21,7 +21,7 @@ pub const MESSAGE_OVERHEAD: usize = 15;
 const IDLE_CAPACITY: usize = 4 << 10;
 
 /// The fields of CONNECT that the caller chooses.
-pub struct Hello {
+pub struct ConnectOptions {
     pub client_id: String,
     /// The last will. It is retained if the broker allows that.
     pub will: Option<Message>,
@@ -44,9 +44,9 @@ pub struct Outbound {
 }
 
 impl Outbound {
-    pub fn starting(options: &Hello, login: Option<&Login>, features: Terms) -> Self {
+    pub fn starting(options: &ConnectOptions, login: Option<&Login>, features: Features) -> Self {
         let will = options.will.as_ref().map(|will| {
-            let qos = if features.may_acknowledge { QoS::AtLeastOnce } else { QoS::AtMostOnce };
+            let qos = if features.may_use_qos1 { QoS::AtLeastOnce } else { QoS::AtMostOnce };
             WillMessage::new(&will.topic, will.payload.as_bytes()).with_qos(qos).with_retain(features.may_retain)
         });
         let mut outbound = Self { version: features.version, bytes: Vec::new(), written: 0, position: 0 };

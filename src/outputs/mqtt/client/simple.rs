@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Ack, Connection, Connector, Delivery, Event, Failure, Hello, Incoming, Socket, Token};
+use super::{Ack, ConnectOptions, Connection, Connector, Delivery, Event, Failure, Incoming, Socket, Token};
 use crate::outputs::mqtt::{Broker, Message};
 
 pub struct Client {
@@ -13,10 +13,10 @@ pub struct Client {
 
 impl Client {
     pub async fn connect(broker: &Arc<Broker>, client_id: String) -> Result<Self, Failure> {
-        Self::connect_with(&mut Connector::new(broker.clone()), &Hello { client_id, will: None }).await
+        Self::connect_with(&mut Connector::new(broker.clone()), &ConnectOptions { client_id, will: None }).await
     }
 
-    pub async fn connect_with(connector: &mut Connector, options: &Hello) -> Result<Self, Failure> {
+    pub async fn connect_with(connector: &mut Connector, options: &ConnectOptions) -> Result<Self, Failure> {
         let (socket, connection) = connector.connect(options).await?;
         Ok(Self { socket, connection })
     }

@@ -5,10 +5,10 @@ use std::time::Instant;
 use mqtt5_protocol::ReasonCode::*;
 
 use super::inbound::{Inbound, Packet};
-use super::{Connection, Failure, Hello, Negotiation, Version, reason_text};
+use super::{ConnectOptions, Connection, Failure, Negotiation, Version, reason_text};
 
 fn connection() -> Connection {
-    let options = Hello { client_id: "a".into(), will: None };
+    let options = ConnectOptions { client_id: "a".into(), will: None };
     Connection::new(&options, None, Negotiation::default().features(), Instant::now())
 }
 

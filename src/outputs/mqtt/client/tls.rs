@@ -16,7 +16,7 @@ pub struct Trust {
 
 impl Trust {
     /// `None` if no certificate is usable.
-    pub fn in_authorities(authorities: Vec<CertificateDer<'static>>) -> Option<Self> {
+    pub fn from_authorities(authorities: Vec<CertificateDer<'static>>) -> Option<Self> {
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(authorities);
         #[allow(deprecated, reason = "ring has no post-quantum key exchange, but it is small and builds anywhere")]
@@ -25,8 +25,8 @@ impl Trust {
     }
 
     /// Trusts the certificates in the user's `ca_file`, which may hold the broker's own certificate.
-    pub fn in_chosen(certificates: Vec<CertificateDer<'static>>) -> Option<Self> {
-        Some(Self { pinned: certificates.clone(), ..Self::in_authorities(certificates)? })
+    pub fn from_ca_file(certificates: Vec<CertificateDer<'static>>) -> Option<Self> {
+        Some(Self { pinned: certificates.clone(), ..Self::from_authorities(certificates)? })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::outputs::mqtt::client::{Connection, Incoming, Token};
-use crate::ups::gate::{Doubt, Order};
+use crate::ups::gate::{CommandRequest, DeliveryIssue};
 
 /// Some brokers replay a topic's last message, without the retain flag, within this time after a subscription.
 const REPLAY_TIME: Duration = Duration::from_secs(1);
@@ -20,7 +20,7 @@ enum InboxState {
 
 pub struct CommandInbox {
     state: InboxState,
-    ready: Vec<Order>,
+    ready: Vec<CommandRequest>,
 }
 
 impl CommandInbox {
@@ -51,15 +51,15 @@ impl CommandInbox {
 
     pub fn receive(&mut self, command: &str, message: &Incoming, connection: &Connection) {
         let is_early = !matches!(self.state, InboxState::Open(ping) if connection.has_reached(ping));
-        let doubt = match message.full_size {
-            _ if message.is_retained => Some(Doubt::Retained),
-            Some(size) => Some(Doubt::CaptureError(size)),
-            None => is_early.then_some(Doubt::Early),
+        let delivery_issue = match message.full_size {
+            _ if message.is_retained => Some(DeliveryIssue::Retained),
+            Some(size) => Some(DeliveryIssue::Truncated(size)),
+            None => is_early.then_some(DeliveryIssue::Early),
         };
-        self.ready.push(Order {
+        self.ready.push(CommandRequest {
             command: command.into(),
             payload: message.payload.clone(),
-            doubt,
+            delivery_issue,
             sent_after: Some(connection.acked_at()),
             confirmed: false,
             source: "MQTT".into(),
@@ -72,7 +72,7 @@ impl CommandInbox {
         }
     }
 
-    pub fn take_requests(&mut self) -> Vec<Order> {
+    pub fn take_requests(&mut self) -> Vec<CommandRequest> {
         std::mem::take(&mut self.ready)
     }
 }

@@ -39,7 +39,7 @@ impl Pacing {
     }
 
     pub fn puts_discovery_first(&self, snapshot: &Snapshot) -> bool {
-        self.is_quick() && !snapshot.is_alarming()
+        self.is_quick() && !snapshot.is_load_at_risk()
     }
 
     /// Whether to publish `online` now. `is_ready` says that everything but discovery is ready for it.

@@ -8,9 +8,9 @@ use super::reconnect::Reconnects;
 use super::recovery::DiscoveryLimit;
 use super::subscriptions::Subscriptions;
 use super::warnings::Warnings;
-use crate::outputs::mqtt::client::{Failure, Hello, explain};
+use crate::outputs::mqtt::client::{ConnectOptions, Failure, explain};
 use crate::outputs::mqtt::discovery_lock::LockHandle;
-use crate::outputs::mqtt::retained::Mirror;
+use crate::outputs::mqtt::retained::RetainedState;
 use crate::outputs::mqtt::settings::BridgeId;
 use crate::outputs::mqtt::{Broker, Message, OFFLINE, Settings, Topics};
 use crate::ups::{Snapshot, UpsSettings};
@@ -20,7 +20,7 @@ pub struct Session {
     pub(super) broker: Arc<Broker>,
     pub(super) ups: Arc<UpsSettings>,
     pub(super) topics: Topics,
-    pub(super) retained: Mirror,
+    pub(super) retained: RetainedState,
     pub(super) outbox: Outbox,
     pub(super) subscriptions: Subscriptions,
     pub(super) discovery_limit: DiscoveryLimit,
@@ -36,14 +36,14 @@ impl Session {
         // The check for duplicates reads every device's discovery, so the first session does it for all.
         let checks_duplicates = broker.discovery && settings.ids.first() == Some(&ups.id);
         Self {
-            retained: Mirror::new(ups.clone(), &broker, settings.deadbands_of(&ups)),
+            retained: RetainedState::new(ups.clone(), &broker, settings.deadbands_of(&ups)),
             outbox: Outbox::new(&topics),
             subscriptions: Subscriptions::new(
                 topics.clone(),
                 if checks_duplicates { settings.ids.clone() } else { Vec::new() },
             ),
             discovery_limit: DiscoveryLimit::default(),
-            discovery_lock: settings.bulk_link.handle(),
+            discovery_lock: settings.discovery_lock.handle(),
             reconnects: Reconnects::default(),
             warnings: Warnings::new(topics.clone()),
             bridge: settings.bridge,
@@ -91,8 +91,8 @@ impl Session {
         Self { outbox: self.outbox, ..new }
     }
 
-    pub fn connect_options(&self) -> Hello {
-        Hello {
+    pub fn connect_options(&self) -> ConnectOptions {
+        ConnectOptions {
             client_id: self.topics.client_id().into(),
             will: Some(Message::new(self.topics.availability(0), OFFLINE)),
         }
@@ -105,6 +105,6 @@ impl Session {
 
     /// The back-off before the next attempt to connect.
     pub fn next_pause(&mut self, snapshot: &Snapshot) -> Duration {
-        self.reconnects.next_pause(snapshot.is_alarming())
+        self.reconnects.next_pause(snapshot.is_load_at_risk())
     }
 }

@@ -21,7 +21,7 @@ fn each_scene_has_its_flags_and_the_dangerous_ones_only_on_request() {
     ];
     for family in built_in_names() {
         let (mut plain, mut asked) = (Bench::online(family, "", ""), Bench::online(family, "", ALL_FLAGS));
-        for (scene, present, absent, extra) in scenes.into_iter().filter(|row| testing::stages(family, row.0)) {
+        for (scene, present, absent, extra) in scenes.into_iter().filter(|row| testing::has_scene(family, row.0)) {
             // For this family, the only known state with no output has no mains either.
             let is_unfed = (family, scene) == ("east-ea900-small", "output_off");
             let (present, absent) = if is_unfed { ("OB", "OL LB") } else { (present, absent) };

@@ -3,14 +3,14 @@
 use super::rules::assert_rejected;
 use super::wire::permissive;
 use crate::testing::{Rig, secs, with_time};
-use crate::ups::gate::{Doubt, Order, Outcome};
+use crate::ups::gate::{CommandRequest, DeliveryIssue, Outcome};
 
 const SHUTDOWN: &str = r#"{"value": 5, "id": "r1", "confirm": "hall"}"#;
 
 /// Sends the payload as it is, and gives the reason of its rejection.
 #[track_caller]
 fn rejection(rig: &mut Rig, command: &str, payload: &str) -> String {
-    rig.submit(Order { command: command.into(), payload: payload.into(), ..Order::default() });
+    rig.submit(CommandRequest { command: command.into(), payload: payload.into(), ..CommandRequest::default() });
     let result = rig.results.pop().unwrap();
     assert_eq!(result.outcome, Outcome::Rejected, "{command} {payload}");
     result.reason
@@ -29,7 +29,7 @@ fn a_guarded_command_and_an_arming_need_a_time_and_the_rejection_shows_a_payload
         let mut rig = permissive("east-3phase");
         let reason = rejection(&mut rig, command, payload);
         rig.run(secs(1));
-        assert!(reason.contains("`time`") && rig.writes().is_empty() && rig.snapshot().prepared.armed().is_none());
+        assert!(reason.contains("`time`") && rig.writes().is_empty() && rig.snapshot().arming.armed().is_none());
         let (_, shown) = reason.split_once("; send ").unwrap();
         assert_eq!(rig.command(command, shown).outcome, Outcome::Ok, "{reason}");
     }
@@ -41,7 +41,7 @@ fn an_arming_does_not_stand_in_for_the_time_and_ends_without_one() {
     rig.command("arm", "shutdown");
     assert!(rejection(&mut rig, "shutdown", "5").contains("needs the `time`"));
     rig.command("arm", "shutdown");
-    rig.submit(Order { command: "arm".into(), payload: "off".into(), ..Order::default() });
+    rig.submit(CommandRequest { command: "arm".into(), payload: "off".into(), ..CommandRequest::default() });
     assert_rejected(&mut rig, "shutdown", "5", "guarded");
 }
 
@@ -59,22 +59,22 @@ fn an_empty_payload_runs_nothing() {
 
 #[test]
 fn a_request_with_a_delivery_issue_or_a_delay_is_rejected_and_so_is_its_copy() {
-    for (doubt, is_held_up, words) in [
-        (Some(Doubt::Early), false, "first second"),
-        (Some(Doubt::CaptureError(17 << 20)), false, "17825792 bytes"),
+    for (delivery_issue, is_held_up, words) in [
+        (Some(DeliveryIssue::Early), false, "first second"),
+        (Some(DeliveryIssue::Truncated(17 << 20)), false, "17825792 bytes"),
         (None, true, "33 s old"),
-        (Some(Doubt::Retained), false, "retained"),
+        (Some(DeliveryIssue::Retained), false, "retained"),
     ] {
         let mut rig = permissive("east-3phase");
         let sent_after = is_held_up.then_some(rig.now.instant);
         rig.run(secs(33));
         let payload = with_time(SHUTDOWN, rig.now.wall);
-        rig.submit(Order {
+        rig.submit(CommandRequest {
             command: "shutdown".into(),
             payload: payload.clone().into(),
-            doubt,
+            delivery_issue,
             sent_after,
-            ..Order::default()
+            ..CommandRequest::default()
         });
         let result = rig.results.pop().unwrap();
         assert!(result.outcome == Outcome::Rejected && result.reason.contains(words), "{result:?}");

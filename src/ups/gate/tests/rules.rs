@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::wire::permissive;
 use crate::modbus::Request;
 use crate::testing::{Rig, clean, ms, secs};
-use crate::ups::gate::{Doubt, Order, Outcome};
-use crate::ups::{Cause, Snapshot, Trouble};
+use crate::ups::gate::{CommandRequest, DeliveryIssue, Outcome};
+use crate::ups::{Cause, OfflineInfo, Snapshot};
 
 fn east() -> Rig {
     permissive("east-3phase")
@@ -31,8 +31,13 @@ fn a_retained_message_is_rejected_even_if_confirmed_or_an_arming() {
     for (command, payload) in
         [("shutdown", r#"{"value": 0, "confirm": "hall"}"#), ("battery_test", "PRESS"), ("arm", "power_off")]
     {
-        let doubt = Some(Doubt::Retained);
-        rig.submit(Order { command: command.into(), payload: payload.into(), doubt, ..Order::default() });
+        let delivery_issue = Some(DeliveryIssue::Retained);
+        rig.submit(CommandRequest {
+            command: command.into(),
+            payload: payload.into(),
+            delivery_issue,
+            ..CommandRequest::default()
+        });
     }
     assert!(
         rig.results.len() == 3
@@ -81,9 +86,9 @@ fn a_guarded_command_needs_this_upss_id_or_its_own_fresh_arming() {
 
     rig.command("arm", "shutdown");
     rig.run(secs(29));
-    assert_eq!(rig.snapshot().prepared.armed(), Some("shutdown"));
+    assert_eq!(rig.snapshot().arming.armed(), Some("shutdown"));
     rig.run(secs(1));
-    assert_eq!(rig.snapshot().prepared.armed(), None);
+    assert_eq!(rig.snapshot().arming.armed(), None);
     assert_rejected(&mut rig, "shutdown", "5", "guarded");
 
     rig.command("arm", "shutdown");
@@ -97,7 +102,7 @@ fn arming_ends_on_off_a_reconnect_or_a_lost_link() {
         |rig| rig.send("arm", "OFF"),
         |rig| rig.arbiter.poller(0).unwrap().disarm(),
         |rig| {
-            rig.arbiter.interrupt(&Trouble::new(Cause::Port, "unplugged"), rig.now);
+            rig.arbiter.interrupt(&OfflineInfo::new(Cause::Port, "unplugged"), rig.now);
             rig.until("online", Snapshot::is_online);
         },
     ];
@@ -324,15 +329,15 @@ fn under_any_messages_and_faults_each_write_is_one_accepted_command() {
                     ("arm", r#""value": "set_address""#.into(), false)
                 }
             };
-            rig.submit(Order {
+            rig.submit(CommandRequest {
                 command: command.into(),
                 payload: crate::testing::with_time(&format!(r#"{{"id": {number}, {payload}}}"#), rig.now.wall).into(),
-                doubt: retained.then_some(Doubt::Retained),
-                ..Order::default()
+                delivery_issue: retained.then_some(DeliveryIssue::Retained),
+                ..CommandRequest::default()
             });
             sent.insert(number, (now, may_write && !retained));
             match rng.u8(..40) {
-                0 => rig.arbiter.interrupt(&Trouble::new(Cause::Port, "unplugged"), rig.now),
+                0 => rig.arbiter.interrupt(&OfflineInfo::new(Cause::Port, "unplugged"), rig.now),
                 1 | 2 => {
                     rig.arbiter.poller(0).unwrap().disarm();
                     armed_until = None;

@@ -143,8 +143,8 @@ fn a_dead_neighbours_timeout_does_not_come_between_a_commands_reads_and_its_writ
         rig.until("online", Snapshot::is_online);
         rig.run(secs(10) + ms(170 * pause));
         assert_eq!(rig.command("transfer_to_bypass", r#"{"confirm": "u1"}"#).outcome, Outcome::Ok);
-        let write = rig.heard.iter().position(|heard| heard.request.is_write()).unwrap();
-        assert!(rig.heard[write - 3..write].iter().all(|heard| heard.unit == 1), "{pause}");
+        let write = rig.requests.iter().position(|heard| heard.request.is_write()).unwrap();
+        assert!(rig.requests[write - 3..write].iter().all(|heard| heard.unit == 1), "{pause}");
     }
 }
 
@@ -197,13 +197,13 @@ fn a_test_that_the_ups_does_not_show_passes_for_one_only_as_long_as_it_should_ta
 #[test]
 fn nothing_comes_between_the_writes_of_a_command() {
     let mut rig = permissive("huawei-ups2000");
-    let before = rig.heard.len();
+    let before = rig.requests.len();
     rig.send("power_off", r#"{"confirm": "hall"}"#);
     rig.run_until("the first write", secs(5), |rig| !rig.writes().is_empty());
     rig.command("shutdown", IN_A_MINUTE);
     rig.run(secs(2));
     assert_eq!(written(&rig), ["06 2B 25 00 00", "06 2B 16 00 01", "06 2B 24 00 00", "06 2B 29 00 0A"]);
-    assert!(rig.heard[before..][..2].iter().all(|heard| heard.request.is_write()));
+    assert!(rig.requests[before..][..2].iter().all(|heard| heard.request.is_write()));
 }
 
 #[test]

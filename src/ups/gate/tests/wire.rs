@@ -137,9 +137,9 @@ fn a_serial_setting_says_what_the_configuration_must_be_even_unconfirmed() {
 #[test]
 fn a_command_goes_ahead_of_the_polling_and_its_effect_is_read_right_after() {
     let mut rig = permissive("east-3phase");
-    let before = rig.heard.len();
+    let before = rig.requests.len();
     rig.command("battery_test", "PRESS");
-    assert!(rig.heard[before].request.is_write());
+    assert!(rig.requests[before].request.is_write());
     assert!(rig.until_value("status", "battery_test") < secs(1));
     assert!((secs(58)..secs(62)).contains(&rig.until_value("status", "online")), "the one-minute test ends by itself");
 }

@@ -4,14 +4,14 @@ use std::time::{Duration, Instant};
 
 use super::{ActiveSession, SentDiscovery, Session};
 use crate::outputs::mqtt::client::{Failure, KEEP_ALIVE, explain_loss};
-use crate::ups::gate::Order;
+use crate::ups::gate::CommandRequest;
 
 /// A broker that objects to a message closes the connection within this time.
 const REJECTION_WINDOW: Duration = Duration::from_secs(2);
 
 impl ActiveSession {
     /// Ends a connection that we close. Returns the command requests still waiting, since each needs a result.
-    pub fn close(mut self) -> (Session, Vec<Order>) {
+    pub fn close(mut self) -> (Session, Vec<CommandRequest>) {
         self.clean_up();
         self.session.subscriptions.abort();
         self.session.outbox.requeue_in_flight();
@@ -19,7 +19,7 @@ impl ActiveSession {
     }
 
     /// Like [`close`](Self::close), for a connection that the broker or the network has ended.
-    pub fn end(mut self, failure: &Failure, now: Instant) -> (Session, Vec<Order>) {
+    pub fn end(mut self, failure: &Failure, now: Instant) -> (Session, Vec<CommandRequest>) {
         self.clean_up();
         let (session, is_by_broker) = (&mut self.session, failure.is_by_broker());
         let were_values_acked = self.pacing.were_values_acked(&self.connection);

@@ -23,7 +23,7 @@ use super::recovery::ResendTimer;
 use crate::outputs::mqtt::claim::{Claim, Claimant};
 use crate::outputs::mqtt::client::{Connection, Event, Failure, Token, Version};
 use crate::outputs::mqtt::{Message, Settings};
-use crate::ups::gate::{CommandResult, Order};
+use crate::ups::gate::{CommandRequest, CommandResult};
 use crate::ups::{Moment, Outage, Snapshot, UpsSettings};
 
 /// With a broker that retains nothing, the values are repeated: soon after discovery, and then regularly.
@@ -118,7 +118,7 @@ impl ActiveSession {
         self.session.retained.take_earlier_outage()
     }
 
-    pub fn take_requests(&mut self) -> Vec<Order> {
+    pub fn take_requests(&mut self) -> Vec<CommandRequest> {
         self.inbox.take_requests()
     }
 

@@ -4,7 +4,7 @@ use super::broker::Quirks;
 use super::world::{DISCOVERY, ROOT, World, slow};
 use crate::outputs::mqtt::session::warnings::Warning;
 use crate::testing::{Rig, ms, secs};
-use crate::ups::{Cause, Trouble};
+use crate::ups::{Cause, OfflineInfo};
 
 #[test]
 fn a_lost_acknowledgement_holds_nothing_up() {
@@ -178,7 +178,7 @@ fn a_stop_takes_the_ups_and_its_modules_offline() {
     let mut world = World::of("kehua-mr", Quirks::default());
     world.until_value("module/4/availability", "online");
     world.rig.apply_directive("silent");
-    world.rig.arbiter.interrupt(&Trouble::new(Cause::Stopped, "stopped"), world.rig.now);
+    world.rig.arbiter.interrupt(&OfflineInfo::new(Cause::Stopped, "stopped"), world.rig.now);
     assert!(world.until_value("module/4/availability", "offline") < ms(300));
     assert_eq!([world.latest("availability"), world.latest("state/status")], [Some("offline"), Some("None")]);
 }
@@ -194,7 +194,7 @@ fn memory_stays_flat_through_a_day_without_a_broker() {
         for minute in 0..hours * 60 {
             world.rig.apply_directive(["outage", "normal"][minute as usize % 2]);
             (0..15).for_each(|_| world.step(secs(4)));
-            world.rig.heard = Vec::new();
+            world.rig.requests = Vec::new();
         }
     };
     // The first hours fill the queue of events.

@@ -64,7 +64,7 @@ fn turning_discovery_off_removes_every_part() {
 fn on_a_slow_link_discovery_waits_for_that_of_another_ups() {
     let mut world = World::east(Quirks::default(), "", "");
     world.network = slow(256_000);
-    let mut other = world.settings.bulk_link.handle();
+    let mut other = world.settings.discovery_lock.handle();
     assert!(other.try_lock(world.rig.now.instant));
     world.run(secs(20));
     assert_eq!((world.latest("availability"), parts(&world).len()), (Some("online"), 0));

@@ -13,7 +13,7 @@ use super::link::{Network, Pipe};
 use crate::outputs::mqtt::client::{Connection, Failure, Negotiation};
 use crate::outputs::mqtt::session::warnings::Warning;
 use crate::outputs::mqtt::session::{ActiveSession, Session};
-use crate::outputs::mqtt::{Mirror, Settings};
+use crate::outputs::mqtt::{RetainedState, Settings};
 use crate::testing::{self, Rig, ms, secs};
 use crate::ups::Snapshot;
 
@@ -77,7 +77,7 @@ impl World {
                 broker,
                 deadbands: Default::default(),
                 ids: vec!["hall".into()],
-                bulk_link: Default::default(),
+                discovery_lock: Default::default(),
                 bridge: Default::default(),
             },
             rig,
@@ -200,7 +200,8 @@ impl World {
     #[track_caller]
     pub fn assert_mirrored(&mut self) {
         let ups = self.rig.arbiter.first_poller().settings().clone();
-        let messages = Mirror::new(ups, &self.settings.broker, Default::default()).everything(&self.rig.snapshot());
+        let messages =
+            RetainedState::new(ups, &self.settings.broker, Default::default()).everything(&self.rig.snapshot());
         let expected = comparable(messages.iter().map(|message| (&message.topic, &message.payload)));
         let retained = comparable(self.broker.retained.iter());
         let differing: Vec<_> = (expected.keys().chain(retained.keys()))
