@@ -57,10 +57,11 @@ need_arm_tools() {
     export CARGO_TARGET_ARMV7_UNKNOWN_LINUX_GNUEABIHF_LINKER=arm-linux-gnueabihf-gcc
 }
 
-# A debug build is quicker, and panics on a 32-bit overflow. Any arguments are a command to run cargo under.
+# An unoptimised debug build is quicker, and panics on a 32-bit overflow. Any arguments are a command to run cargo under.
 # shellcheck disable=SC2120
 build_for_arm() {
-    RUSTC=/usr/bin/rustc "$@" cargo build --quiet --locked --no-default-features --target-dir target/arm \
+    CARGO_PROFILE_DEV_OPT_LEVEL=0 RUSTC=/usr/bin/rustc "$@" \
+        cargo build --quiet --locked --no-default-features --target-dir target/arm \
         --target aarch64-unknown-linux-gnu --target armv7-unknown-linux-gnueabihf
 }
 

@@ -89,9 +89,9 @@ impl UpsHandle {
     }
 
     /// Passes a command to the gate and waits for its result. Gives `None` if the bridge stops first.
-    pub async fn command(&self, order: CommandRequest) -> Option<CommandResult> {
+    pub async fn command(&self, request: CommandRequest) -> Option<CommandResult> {
         let (reply, result) = oneshot::channel();
-        self.send(Control::Command(order, Some(reply))).await;
+        self.send(Control::Command(request, Some(reply))).await;
         result.await.ok()
     }
 

@@ -37,12 +37,12 @@ impl Publisher {
     pub fn poll_control(&mut self, poller: &mut Poller, context: &mut Context<'_>, now: impl Fn() -> Moment) -> bool {
         let Poll::Ready(Some(control)) = self.channels.controls.poll_recv(context) else { return false };
         match control {
-            Control::Command(order, caller) => {
+            Control::Command(request, caller) => {
                 self.last_ticket += 1;
                 if let Some(caller) = caller {
                     self.callers.insert(self.last_ticket, caller);
                 }
-                poller.submit(self.last_ticket, order, now());
+                poller.submit(self.last_ticket, request, now());
             }
             Control::Disarm => poller.disarm(),
             Control::Recall(outage) => poller.recall(outage, now()),

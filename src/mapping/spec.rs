@@ -44,9 +44,9 @@ pub struct MappingSpec {
     pub line: Option<LineSpec>,
     /// The default wait for a reply's first byte.
     pub timeout: Option<Timeout>,
-    /// The default rest after each reply.
+    /// The default inter-frame delay: the pause after each reply.
     pub gap: Option<Gap>,
-    /// So many requests in a row must fail before the UPS is offline, or a value unknown.
+    /// How many requests in a row must fail before the UPS is offline, or a value unknown.
     pub tries: Option<Whole<3, 20>>,
     /// A request meant for another family may harm it, so `scan` tries it first and stops if it fits.
     pub fragile: Option<Flag>,

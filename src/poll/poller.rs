@@ -189,9 +189,9 @@ impl Poller {
         }
     }
 
-    pub fn submit(&mut self, ticket: u64, order: CommandRequest, now: Moment) {
+    pub fn submit(&mut self, ticket: u64, request: CommandRequest, now: Moment) {
         let _log = self.log.clone().entered();
-        self.gate.submit(ticket, order, self.tracker.snapshot(), now);
+        self.gate.submit(ticket, request, self.tracker.snapshot(), now);
     }
 
     pub fn recall(&mut self, earlier: Outage, now: Moment) {

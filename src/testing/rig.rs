@@ -170,8 +170,8 @@ impl Rig {
         self.requests.iter().filter(|sent| sent.request.is_write()).collect()
     }
 
-    pub fn submit(&mut self, order: CommandRequest) {
-        self.arbiter.poller(0).unwrap().submit(0, order, self.now);
+    pub fn submit(&mut self, request: CommandRequest) {
+        self.arbiter.poller(0).unwrap().submit(0, request, self.now);
         self.collect();
     }
 

@@ -64,9 +64,9 @@ pub fn mqtt_packets(input: &[u8]) {
     let version = if choice & 1 == 0 { Version::V5 } else { Version::V311 };
     let events_in_pieces_of = |size: usize| {
         let (now, mut events) = (Instant::now(), Vec::new());
-        let terms = Features { version, may_retain: true, may_use_qos1: true };
+        let features = Features { version, may_retain: true, may_use_qos1: true };
         let mut connection =
-            Connection::new(&ConnectOptions { client_id: "fuzz".into(), will: None }, None, terms, now);
+            Connection::new(&ConnectOptions { client_id: "fuzz".into(), will: None }, None, features, now);
         // Send requests first, so that acknowledgements in the input have something to match.
         connection.subscribe(&["a/#".into()], true, now);
         connection.ping(now);

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from harness import BINARY, PATIENCE, Process, Simulator
+from harness import BINARY, WAIT_LIMIT, Process, Simulator
 from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 DESKTOP = (1200, 900)
@@ -23,7 +23,7 @@ def address_in(line: str) -> str:
 
 
 def fetch(url: str) -> str:
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=PATIENCE) as response:
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=WAIT_LIMIT) as response:
         return str(response.read().decode())
 
 
@@ -46,7 +46,7 @@ class Site(Process):
 def chromium() -> Iterator[Browser]:
     program = shutil.which("chromium")
     assert program, "install Chromium"
-    expect.set_options(timeout=PATIENCE * 1000)
+    expect.set_options(timeout=WAIT_LIMIT * 1000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=QUIET)
 
@@ -58,7 +58,7 @@ def new_page(browser: Browser, size: tuple[int, int] = DESKTOP, dark: bool = Fal
         device_scale_factor=scale,
         locale="en-GB",
     )
-    page.set_default_timeout(PATIENCE * 1000)
+    page.set_default_timeout(WAIT_LIMIT * 1000)
     return page
 
 

@@ -26,10 +26,10 @@ THREE_PHASE = ("east-3phase", "huawei-ups5000", "invt", "kehua-mr")
 SINGLE_PHASE = ("east-ea900", "east-ea900-small", "huawei-ups2000")
 FAMILIES = tuple(sorted(THREE_PHASE + SINGLE_PHASE))
 # Generous, so that a busy machine does not fail a test.
-PATIENCE = 90.0
+WAIT_LIMIT = 90.0
 
 
-def wait_for(look: Callable[[], T | None], what: str | Callable[[], str], patience: float = PATIENCE) -> T:
+def wait_for(look: Callable[[], T | None], what: str | Callable[[], str], patience: float = WAIT_LIMIT) -> T:
     """Call `look` until it returns something true, and return that."""
     deadline = time.monotonic() + patience
     while not (found := look()):
@@ -170,7 +170,7 @@ class Subscriber:
         self.latest[message.topic] = payload
 
     def publish(self, topic: str, payload: str | bytes, retain: bool = False) -> None:
-        self.client.publish(topic, payload, qos=1, retain=retain).wait_for_publish(PATIENCE)
+        self.client.publish(topic, payload, qos=1, retain=retain).wait_for_publish(WAIT_LIMIT)
 
     def all(self, topic: str) -> list[str]:
         return [message.payload for message in self.messages if message.topic == topic]

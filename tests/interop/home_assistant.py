@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from harness import PATIENCE, ROOT, TOOLS, Process, wait_for
+from harness import WAIT_LIMIT, ROOT, TOOLS, Process, wait_for
 
 DEPLOY = ROOT / "deploy/home-assistant"
 FOLDER = Path(__file__).parent / "homeassistant"
@@ -18,7 +18,7 @@ class HomeAssistant(Process):
         shutil.copytree(DEPLOY / "blueprints", folder / "blueprints/automation/upsbridge")
         super().__init__(TOOLS / f"ha-{release}/bin/python", FOLDER / "driver.py", folder, broker_port)
         # Home Assistant starts slowly, which must not use up the timeout of a test's first wait.
-        wait_for(lambda: "started" in self.lines or self.popen.poll() is not None, lambda: self.log, 3 * PATIENCE)
+        wait_for(lambda: "started" in self.lines or self.popen.poll() is not None, lambda: self.log, 3 * WAIT_LIMIT)
 
     def ask(self, method: str, *arguments: object) -> Any:
         """Call a method of the driver."""

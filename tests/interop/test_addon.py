@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 import yaml
 from containers import Container, Image, output
-from harness import BINARY, FAMILIES, PATIENCE, ROOT, Mosquitto, Subscriber, free_port, wait_for
+from harness import BINARY, FAMILIES, WAIT_LIMIT, ROOT, Mosquitto, Subscriber, free_port, wait_for
 
 MANIFEST = yaml.safe_load((ROOT / "config.yml").read_text())
 TOKEN = "supervisor-token"
@@ -85,7 +85,7 @@ def start(keep, image, supervisor, tmp_path):
 
 def open_page(port, source):
     """Ask as ingress does, which passes the browser's headers on."""
-    with closing(HTTPConnection("127.0.0.1", port, PATIENCE, (source, 0))) as connection:
+    with closing(HTTPConnection("127.0.0.1", port, WAIT_LIMIT, (source, 0))) as connection:
         connection.request("GET", "/", headers={"Host": "homeassistant.local:8123", "X-Ingress-Path": "/api/ingress/a"})
         return connection.getresponse()
 
@@ -165,7 +165,7 @@ def test_nut_waits_for_no_broker_and_keeps_its_clients_when_one_comes(start, ima
     image.write("/config/nut.yaml", yaml.safe_dump(config))
     addon = start(config_file="nut.yaml")
     addon.wait_line("online: ")
-    with socket.create_connection(("127.0.0.1", port), PATIENCE) as client:
+    with socket.create_connection(("127.0.0.1", port), WAIT_LIMIT) as client:
         for event in ("offers no broker yet", "connected to the broker"):
             addon.wait_line(event)
             client.sendall(b"GET VAR ups ups.status\n")
@@ -222,7 +222,7 @@ def test_with_only_a_port_it_scans(start, simulate):
     addon = start(device=simulate("invt").device)
     addon.wait_line("mapping: invt")
     addon.wait_line("into the add-on's options")
-    assert addon.popen.wait(PATIENCE) == 0
+    assert addon.popen.wait(WAIT_LIMIT) == 0
 
 
 def test_the_line_s_options_limit_the_scan(start, simulate):
@@ -242,4 +242,4 @@ def test_the_line_s_options_limit_the_scan(start, simulate):
 def test_wrong_options_get_advice(start, options, advice):
     addon = start(**options)
     addon.wait_line(advice)
-    assert addon.popen.wait(PATIENCE) == 2
+    assert addon.popen.wait(WAIT_LIMIT) == 2

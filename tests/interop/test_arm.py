@@ -9,7 +9,7 @@ from datetime import datetime
 
 import pytest
 from containers import output
-from harness import BINARY, FAMILIES, PATIENCE, ROOT, Process, free_port
+from harness import BINARY, FAMILIES, WAIT_LIMIT, ROOT, Process, free_port
 
 MACHINES = {
     "arm64": ("qemu-aarch64", "aarch64-unknown-linux-gnu"),
@@ -35,15 +35,15 @@ def test_an_outage_reaches_every_output(machine, keep, simulate, broker, subscri
 
     ups.tell("outage")
     event = subscriber.wait_json("upsbridge/ups/event", to="on_battery")
-    assert abs(datetime.fromisoformat(event["time"]).timestamp() - time.time()) < PATIENCE
+    assert abs(datetime.fromisoformat(event["time"]).timestamp() - time.time()) < WAIT_LIMIT
     bridge.popen.send_signal(signal.SIGHUP)
     bridge.wait_line("reloaded the configuration")
     ups.tell("low_battery")
     subscriber.wait("upsbridge/ups/state/shutdown_reason", "battery_low")
-    with socket.create_connection(("127.0.0.1", nut), PATIENCE) as client:
+    with socket.create_connection(("127.0.0.1", nut), WAIT_LIMIT) as client:
         client.sendall(b"GET VAR ups ups.status\n")
         assert client.recv(100).startswith(b'VAR ups ups.status "OB LB')
-    metrics = urllib.request.urlopen(f"http://127.0.0.1:{page}/metrics", timeout=PATIENCE).read().decode()
+    metrics = urllib.request.urlopen(f"http://127.0.0.1:{page}/metrics", timeout=WAIT_LIMIT).read().decode()
     assert 'upsbridge_on_battery{ups="ups"} 1' in metrics
 
     ups.tell("normal")

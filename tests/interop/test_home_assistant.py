@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import pytest
 import yaml
-from harness import FAMILIES, PATIENCE, ROOT, SINGLE_PHASE, THREE_PHASE, Mosquitto, Subscriber, free_port, wait_for
+from harness import FAMILIES, WAIT_LIMIT, ROOT, SINGLE_PHASE, THREE_PHASE, Mosquitto, Subscriber, free_port, wait_for
 from home_assistant import DEPLOY, RELEASES, HomeAssistant
 from mqtt_link import Link
 
@@ -328,7 +328,7 @@ def test_the_energy_dashboard_takes_the_energy_and_understands_a_restart(ha, kee
     flags = ["run", "--device", simulator.device, "--mapping", "invt", "--timeout", "5s", "--mqtt", broker.url]
     running = upsbridge(*flags)
     own.wait(sensor, "0", device_class="energy", state_class="total_increasing", unit_of_measurement="Wh")
-    used = wait_for(lambda: int(own.ask("state", sensor)["state"]), "a minute's energy", 2 * PATIENCE)
+    used = wait_for(lambda: int(own.ask("state", sensor)["state"]), "a minute's energy", 2 * WAIT_LIMIT)
     running.stop()
     own.wait(sensor, "unavailable")
     upsbridge(*flags)

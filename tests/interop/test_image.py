@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import yaml
 from containers import Container, Image, output
-from harness import PATIENCE, ROOT, Mosquitto, Subscriber, free_port, is_listening, wait_for
+from harness import WAIT_LIMIT, ROOT, Mosquitto, Subscriber, free_port, is_listening, wait_for
 
 AVAILABILITY = "upsbridge/ups/availability"
 STATUS = "upsbridge/ups/state/status"
@@ -107,7 +107,7 @@ def test_it_exits_when_its_polling_has_stalled_so_that_docker_restarts_it(keep, 
     # The parent learns of the exit only after the tracer has waited for it.
     while os.WIFSTOPPED(os.waitpid(pid, 0)[1]):
         pass
-    assert bridge.popen.wait(PATIENCE) == 1
+    assert bridge.popen.wait(WAIT_LIMIT) == 1
 
 
 def test_health_fails_where_no_bridge_runs(keep, image):
@@ -186,4 +186,4 @@ def test_the_demo_stack_s_services_find_each_other(keep, image, names, broker, s
     ups.tell("outage")
     subscriber.wait(STATUS, "on_battery")
     wait_for(lambda: is_listening(page), "the page")
-    assert urllib.request.urlopen(f"http://127.0.0.1:{page}/", timeout=PATIENCE).status == 200
+    assert urllib.request.urlopen(f"http://127.0.0.1:{page}/", timeout=WAIT_LIMIT).status == 200

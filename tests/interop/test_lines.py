@@ -7,7 +7,7 @@ import termios
 
 import pytest
 from gateway import Gateway
-from harness import BINARY, PATIENCE, free_port, wait_for
+from harness import BINARY, WAIT_LIMIT, free_port, wait_for
 from pymodbus.framer import FramerRTU
 from pymodbus_slave import Slave
 from serial_line import Cable
@@ -137,6 +137,6 @@ def test_a_log_that_nobody_reads(is_read_later, broker, subscriber, slave):
             if is_read_later:
                 assert any("log lines were dropped" in line for line in itertools.islice(running.stderr, 5000))
             running.terminate()
-            assert running.wait(PATIENCE) == 0
+            assert running.wait(WAIT_LIMIT) == 0
         finally:
             running.kill()

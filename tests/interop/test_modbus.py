@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from harness import BINARY, PATIENCE, Process, confirmed, free_port, wait_for
+from harness import BINARY, WAIT_LIMIT, Process, confirmed, free_port, wait_for
 from pymodbus_slave import EAST, Slave
 from serial_line import Cable, Ser2net
 
@@ -106,7 +106,7 @@ def test_a_command_of_three_writes(route, connect, tmp_path, upsbridge, broker, 
 def test_read(route, connect):
     _, flags = connect(route)
     command = [BINARY, "read", "--mapping", "east-3phase", "--json", "--timeout", "5s", *flags]
-    state = json.loads(subprocess.check_output(command, timeout=PATIENCE))["state"]
+    state = json.loads(subprocess.check_output(command, timeout=WAIT_LIMIT))["state"]
     expected = EAST["scenes"]["normal"]["expect"]
     assert {key: state[key] for key in expected} == expected
 
@@ -128,7 +128,7 @@ def test_serial_server_that_refuses_then_runs_then_restarts(keep, tmp_path, brid
 
 def test_serial_server_that_resets_each_connection(keep, tmp_path, bridge, subscriber):
     with socket.create_server(("127.0.0.1", 0)) as server:
-        server.settimeout(PATIENCE)
+        server.settimeout(WAIT_LIMIT)
         port = server.getsockname()[1]
         running = bridge("--device", f"raw://127.0.0.1:{port}")
         for _ in range(4):
@@ -164,7 +164,7 @@ def test_mbpoll_reads_and_commands_the_simulator(listen, simulate):
 
     def mbpoll(table, address, *flags, write=()):
         command = ["mbpoll", "-1", "-0", "-o", "10", "-t", table, "-r", str(address), *flags, *line, *write]
-        return subprocess.run(command, capture_output=True, text=True, check=False, timeout=PATIENCE)
+        return subprocess.run(command, capture_output=True, text=True, check=False, timeout=WAIT_LIMIT)
 
     def read(table, address, count=1):
         done = mbpoll(table, address, "-c", str(count))

@@ -7,7 +7,7 @@ import subprocess
 import urllib.request
 
 import pytest
-from harness import BINARY, PATIENCE, Mosquitto, Subscriber, free_port, retained, wait_for
+from harness import BINARY, WAIT_LIMIT, Mosquitto, Subscriber, free_port, retained, wait_for
 
 UPS = "upsbridge/hall"
 DISCOVERY = "homeassistant/device/upsbridge_hall/config"
@@ -174,7 +174,7 @@ def test_any_ending_leaves_offline(ending, broker, subscriber, slave, bridge):
     running = bridge(slave.device, broker.url)
     subscriber.wait(f"{UPS}/availability", "online")
     running.popen.send_signal(ending)
-    assert running.popen.wait(PATIENCE) == (-ending if ending == signal.SIGKILL else 0)
+    assert running.popen.wait(WAIT_LIMIT) == (-ending if ending == signal.SIGKILL else 0)
     subscriber.wait(f"{UPS}/availability", "offline")
     assert retained(broker)[f"{UPS}/availability"] == "offline"
 

@@ -6,7 +6,7 @@ import urllib.request
 from datetime import datetime
 
 import pytest
-from harness import PATIENCE, ROOT, TOOLS, Process, free_port, wait_for
+from harness import WAIT_LIMIT, ROOT, TOOLS, Process, free_port, wait_for
 
 FLOWS = ROOT / "deploy/node-red"
 MODULES = TOOLS / "node-red/node_modules"
@@ -52,7 +52,7 @@ class NodeRed(Process):
         given = [{"p": name, "v": str(value), "vt": kinds[type(value)]} for name, value in properties.items()]
         body = json.dumps({"__user_inject_props__": given} if given else {}).encode()
         request = urllib.request.Request(f"{self.url}/inject/ups-{node}", body, {"Content-Type": "application/json"})
-        HTTP.open(request, timeout=PATIENCE).close()
+        HTTP.open(request, timeout=WAIT_LIMIT).close()
 
     def said(self, node):
         """The messages that have reached the debug node of this name."""
@@ -61,7 +61,7 @@ class NodeRed(Process):
     def wait_card(self, status):
         def look():
             url = f"{self.url}/dashboard/_debug/datastore/ups-dashboard-cards"
-            with HTTP.open(url, timeout=PATIENCE) as reply:
+            with HTTP.open(url, timeout=WAIT_LIMIT) as reply:
                 cards = json.loads(reply.read() or "{}").get("payload", [])
             return next((card for card in cards if card["status"] == status), None)
 

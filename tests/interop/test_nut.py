@@ -11,7 +11,7 @@ import uuid
 import pytest
 import yaml
 from aionut import AIONUTClient, NUTCommandError, NUTLoginError
-from harness import FAMILIES, PATIENCE, SINGLE_PHASE, THREE_PHASE, TOOLS, Process, wait_for
+from harness import FAMILIES, WAIT_LIMIT, SINGLE_PHASE, THREE_PHASE, TOOLS, Process, wait_for
 
 NUT = TOOLS / "nut"
 USERS = {
@@ -89,7 +89,7 @@ class Site:
     def run(self, program, *arguments):
         command = [NUT / "bin" / program, *arguments]
         return subprocess.run(
-            command, check=False, env=nut_environment(self.folder), capture_output=True, text=True, timeout=PATIENCE
+            command, check=False, env=nut_environment(self.folder), capture_output=True, text=True, timeout=WAIT_LIMIT
         )
 
     def variables(self, ups="hall"):
@@ -177,7 +177,7 @@ def test_aionut(site, family):
     site = site(family, name="Küche")
 
     def ask(method, *arguments, password="three"):
-        client = AIONUTClient("127.0.0.1", site.port, "operator", password, timeout=PATIENCE, persistent=False)
+        client = AIONUTClient("127.0.0.1", site.port, "operator", password, timeout=WAIT_LIMIT, persistent=False)
         return asyncio.run(getattr(client, method)(*arguments))
 
     assert ask("list_ups")["hall"] == ask("description", "hall") == "K?che"
@@ -295,7 +295,7 @@ def test_a_nas_finds_its_name_and_its_login_can_only_follow(site, ups, user):
     assert site.variables(ups).items() >= {"ups.mfr": "EAST", "ups.model": "Three-phase UPS"}.items()
     upsmon = site.upsmon("nas", user, ups, "secondary")
     assert "ACCESS-DENIED" in site.upscmd(user, "test.battery.start")
-    with socket.create_connection(("127.0.0.1", site.port), PATIENCE) as nas:
+    with socket.create_connection(("127.0.0.1", site.port), WAIT_LIMIT) as nas:
         nas.sendall(f"USERNAME {user}\nPASSWORD {USERS[user]['password']}\nMASTER {ups}\nFSD {ups}\nLOGOUT\n".encode())
         assert nas.makefile().read().splitlines() == ["OK", "OK", *["ERR ACCESS-DENIED"] * 2, "OK Goodbye"]
     site.assert_spared(upsmon)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from containers import Container, Image, output
-from harness import PATIENCE, ROOT, Process, free_port
+from harness import WAIT_LIMIT, ROOT, Process, free_port
 
 UNIT = ROOT / "deploy/systemd/upsbridge.service"
 
@@ -52,7 +52,7 @@ def test_the_unit_s_commands_run_and_reload_it_and_it_feeds_the_watchdog(
         tmp_path.chmod(0o755)
         systemd.bind(str(tmp_path / "notify"))
         (tmp_path / "notify").chmod(0o666)
-        systemd.settimeout(PATIENCE)
+        systemd.settimeout(WAIT_LIMIT)
         variables = {"NOTIFY_SOCKET": "/mnt/notify", "WATCHDOG_USEC": 300_000, "WATCHDOG_PID": 1}
         as_user = ["setpriv", "--reuid", user, "--regid", user, "--groups", group, *command.split()]
         bridge = keep(Container(debian, variables, as_user, {"/mnt": tmp_path, "/dev/pts": Path("/dev/pts")}))
@@ -68,7 +68,7 @@ def test_the_unit_s_commands_run_and_reload_it_and_it_feeds_the_watchdog(
         enter = ["nsenter", "--target", str(bridge.pid), "--pid", "--mount", "--root", *as_user[:7]]
         assert subprocess.run([*enter, "sh", "-c", " && ".join(lines)], check=False).returncode == status
     bridge.wait_line("serving the page")
-    with socket.create_connection(("127.0.0.1", page), PATIENCE) as client:
+    with socket.create_connection(("127.0.0.1", page), WAIT_LIMIT) as client:
         client.sendall(b"GET / HTTP/1.0\r\nHost: evil.example\r\n\r\n")
         assert b" 403 " in client.recv(100)
     assert bridge.stop() == 0
@@ -132,7 +132,7 @@ def test_the_unit_allows_every_system_call_of_the_bridge(keep, debian, simulate,
     bridge = keep(Process(*strace, debian.root / "usr/bin/upsbridge", "run", *flags))
     subscriber.wait("upsbridge/ups/availability", "online")
     for port, request in ((nut, b"LIST UPS\n"), (page, b"GET /metrics HTTP/1.0\r\n\r\n")):
-        with socket.create_connection(("127.0.0.1", port), PATIENCE) as client:
+        with socket.create_connection(("127.0.0.1", port), WAIT_LIMIT) as client:
             client.sendall(request)
             assert client.recv(100)
     bridge.popen.send_signal(signal.SIGHUP)

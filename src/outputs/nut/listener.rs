@@ -131,12 +131,12 @@ async fn answer_all(
     }
 }
 
-async fn run_command(PendingCommand { ups, order, id, is_tracked }: PendingCommand, shared: &Rc<Shared>) -> String {
+async fn run_command(PendingCommand { ups, request, id, is_tracked }: PendingCommand, shared: &Rc<Shared>) -> String {
     let (shared, tracked_reply) = (shared.clone(), format!("OK TRACKING {id}\n"));
     let Some(ups) = shared.upss.borrow().get(&ups).cloned() else { return ErrorCode::UnknownUps.line() };
     // The command runs in its own task, so that its outcome is recorded even if the client disconnects.
     let outcome = spawn_local(async move {
-        let outcome = ups.command(order).await.map_or(Outcome::Unconfirmed, |result| result.outcome);
+        let outcome = ups.command(request).await.map_or(Outcome::Unconfirmed, |result| result.outcome);
         shared.server.borrow_mut().tracking.finish(&id, outcome);
         outcome
     });

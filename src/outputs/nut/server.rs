@@ -68,7 +68,7 @@ pub enum Answer {
 /// An instant command that the caller must send to the gate. The caller passes the outcome to [`Tracking::finish`].
 pub struct PendingCommand {
     pub ups: UpsKey,
-    pub order: CommandRequest,
+    pub request: CommandRequest,
     pub id: String,
     /// Whether the client gets `id` at once, and asks for the outcome later with `GET TRACKING`.
     pub is_tracked: bool,
@@ -254,12 +254,12 @@ impl Server {
                     warn!("command `{}` for `{id}` from {who}: rejected: {cause}", excerpt(&name));
                     error
                 };
-                let mut order = gate_request(ups, &name, argument.as_deref(), now).map_err(refuse)?;
-                order.source = who.clone();
+                let mut request = gate_request(ups, &name, argument.as_deref(), now).map_err(refuse)?;
+                request.source = who.clone();
                 let too_many = || refuse((ErrorCode::InstcmdFailed, "too many commands are waiting".into()));
                 let id = self.tracking.start().ok_or_else(too_many)?;
                 let is_tracked = connection.wants_tracking;
-                return Ok(Answer::Command(PendingCommand { ups: ups.key, order, id, is_tracked }));
+                return Ok(Answer::Command(PendingCommand { ups: ups.key, request, id, is_tracked }));
             }
         };
         Ok(Answer::Text(text.into()))

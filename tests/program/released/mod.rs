@@ -23,7 +23,7 @@ fn the_program_shows_all_that_the_release_did() {
     let mut seen = Facts::default();
     site::observe_flags(&mut seen);
     // Modules are read last, so some facts take a while to show.
-    let patience = std::time::Instant::now() + crate::support::PATIENCE;
+    let patience = std::time::Instant::now() + crate::support::WAIT_LIMIT;
     let record = std::env::var("RECORD_RELEASE");
     while std::time::Instant::now() < patience && (record.is_ok() || !released.missing_from(&seen).is_empty()) {
         site.observe(&mut seen);

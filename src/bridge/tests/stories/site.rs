@@ -37,7 +37,7 @@ pub struct Site {
 }
 
 pub struct Outputs {
-    mirror: RetainedState,
+    mqtt_state: RetainedState,
     /// By the topic's last level.
     retained: HashMap<String, String>,
     server: Server,
@@ -148,9 +148,9 @@ fn start(settings: &Arc<UpsSettings>, nut: &str, ups: &Rc<RefCell<FakeUps>>) -> 
     for line in ["USERNAME nas", "PASSWORD a", "LOGIN ups"] {
         assert_eq!(ask(&mut server, &mut clients[1], line, rig.now.instant), "OK");
     }
-    let mirror = RetainedState::new(settings.clone(), &testing::broker("", "enabled: false"), Deadbands::default());
+    let mqtt_state = RetainedState::new(settings.clone(), &testing::broker("", "enabled: false"), Deadbands::default());
     let outputs = Rc::new(RefCell::new(Outputs {
-        mirror,
+        mqtt_state,
         retained: HashMap::new(),
         server,
         settings: settings.clone(),
@@ -185,7 +185,7 @@ impl Outputs {
 
     fn observe(&mut self, snapshot: &Snapshot) {
         for message in
-            self.mirror.everything(snapshot).into_iter().filter(|message| !message.topic.contains("/module/"))
+            self.mqtt_state.everything(snapshot).into_iter().filter(|message| !message.topic.contains("/module/"))
         {
             self.retained.insert(message.topic.rsplit('/').next().unwrap().into(), message.payload);
         }

@@ -118,7 +118,7 @@ impl Bench {
             Answer::Text(text) | Answer::Close(text) => text.strip_suffix('\n').unwrap().into(),
             Answer::Command(command) => {
                 self.rig.results.clear();
-                self.rig.submit(command.order);
+                self.rig.submit(command.request);
                 self.rig.run_until("a result", secs(30), |rig| !rig.results.is_empty());
                 let outcome = self.rig.results[0].outcome;
                 self.server.borrow_mut().tracking.finish(&command.id, outcome);

@@ -144,7 +144,7 @@ fn a_login_confirms_a_guarded_command_whose_times_are_exact() {
     bench.expect(&mut operator, &[("INSTCMD hall load.off.delay 0", "rejected")]);
     bench.run(secs(5));
     bench.expect(&mut operator, &[("INSTCMD hall load.off.delay 0", "ERR DATA-STALE")]);
-    let writes: Vec<&Request> = bench.rig.writes().into_iter().map(|heard| &heard.request).collect();
+    let writes: Vec<&Request> = bench.rig.writes().into_iter().map(|sent| &sent.request).collect();
     assert_eq!(
         writes,
         [&Request::WriteRegisters { start: 7, values: vec![2, 5] }, &Request::WriteRegister { address: 7, value: 30 }]

@@ -270,7 +270,7 @@ fn a_cancel_discards_what_it_cancels() {
     rig.send("cancel_shutdown", "");
     rig.run(secs(6));
     assert_eq!((rig.results[0].command.as_str(), rig.results[0].outcome), ("shutdown", Outcome::Failed));
-    assert_eq!(rig.writes().iter().map(|heard| heard.bytes[3]).collect::<Vec<_>>(), [22, 5]);
+    assert_eq!(rig.writes().iter().map(|write| write.bytes[3]).collect::<Vec<_>>(), [22, 5]);
 }
 
 #[test]
@@ -352,9 +352,9 @@ fn under_any_messages_and_faults_each_write_is_one_accepted_command() {
             rig.results.iter().map(|result| (result.id.as_u64().unwrap() as u16, result)).collect();
         assert_eq!((rig.results.len(), outcomes.len()), (200, 200), "seed {seed}: one result each");
         let mut written = Vec::new();
-        for heard in rig.writes() {
-            let Request::WriteRegister { address: 9, value } = heard.request else { panic!("seed {seed}: {heard:?}") };
-            assert!(sent[&value].1 && heard.at - sent[&value].0 < secs(5), "seed {seed}: {heard:?}");
+        for write in rig.writes() {
+            let Request::WriteRegister { address: 9, value } = write.request else { panic!("seed {seed}: {write:?}") };
+            assert!(sent[&value].1 && write.at - sent[&value].0 < secs(5), "seed {seed}: {write:?}");
             written.push(value);
         }
         let accepted = outcomes

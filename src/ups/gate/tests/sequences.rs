@@ -25,7 +25,7 @@ fn with_commands(commands: &str) -> Rig {
 
 /// The writes in hex, without unit id and checksum.
 fn written(rig: &Rig) -> Vec<String> {
-    rig.writes().iter().map(|heard| hex(&heard.request.encode())).collect()
+    rig.writes().iter().map(|sent| hex(&sent.request.encode())).collect()
 }
 
 #[test]
@@ -143,8 +143,8 @@ fn a_dead_neighbours_timeout_does_not_come_between_a_commands_reads_and_its_writ
         rig.until("online", Snapshot::is_online);
         rig.run(secs(10) + ms(170 * pause));
         assert_eq!(rig.command("transfer_to_bypass", r#"{"confirm": "u1"}"#).outcome, Outcome::Ok);
-        let write = rig.requests.iter().position(|heard| heard.request.is_write()).unwrap();
-        assert!(rig.requests[write - 3..write].iter().all(|heard| heard.unit == 1), "{pause}");
+        let write = rig.requests.iter().position(|sent| sent.request.is_write()).unwrap();
+        assert!(rig.requests[write - 3..write].iter().all(|sent| sent.unit == 1), "{pause}");
     }
 }
 
@@ -203,7 +203,7 @@ fn nothing_comes_between_the_writes_of_a_command() {
     rig.command("shutdown", IN_A_MINUTE);
     rig.run(secs(2));
     assert_eq!(written(&rig), ["06 2B 25 00 00", "06 2B 16 00 01", "06 2B 24 00 00", "06 2B 29 00 0A"]);
-    assert!(rig.requests[before..][..2].iter().all(|heard| heard.request.is_write()));
+    assert!(rig.requests[before..][..2].iter().all(|sent| sent.request.is_write()));
 }
 
 #[test]

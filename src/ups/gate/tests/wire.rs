@@ -91,7 +91,7 @@ fn every_command_writes_the_documents_frame_once() {
         assert_eq!((result.outcome, result.id.as_str()), (Outcome::Ok, Some("r1")), "{command}: {}", result.reason);
         rig.run(secs(3));
         assert_eq!(
-            rig.writes().iter().map(|heard| hex(&heard.bytes)).collect::<Vec<_>>().join(", "),
+            rig.writes().iter().map(|sent| hex(&sent.bytes)).collect::<Vec<_>>().join(", "),
             *frame,
             "{family} {command}"
         );
@@ -165,7 +165,7 @@ fn a_lost_or_corrupt_reply_is_unconfirmed_and_never_written_again() {
         let mut rig = permissive("east-3phase");
         let line = rig.line;
         rig.wire =
-            Box::new(move |heard, reply| if heard.request.is_write() { spoil(reply) } else { clean(&line, reply) });
+            Box::new(move |sent, reply| if sent.request.is_write() { spoil(reply) } else { clean(&line, reply) });
         assert_eq!(rig.command("toggle_buzzer", "").outcome, Outcome::Unconfirmed);
         rig.run(secs(30));
         assert_eq!((rig.writes().len(), rig.results.len(), rig.snapshot().is_online()), (1, 1, true));
@@ -176,9 +176,9 @@ fn a_lost_or_corrupt_reply_is_unconfirmed_and_never_written_again() {
 fn an_adapters_echo_of_a_write_is_not_its_reply() {
     for (answers, outcome) in [(false, Outcome::Unconfirmed), (true, Outcome::Ok)] {
         let mut rig = Rig::simulating("east-3phase", "", &Default::default());
-        rig.wire = Box::new(move |heard, reply| {
-            let reply = if answers || !heard.request.is_write() { reply } else { Vec::new() };
-            vec![(ms(0), heard.bytes.clone()), (ms(60), reply)]
+        rig.wire = Box::new(move |sent, reply| {
+            let reply = if answers || !sent.request.is_write() { reply } else { Vec::new() };
+            vec![(ms(0), sent.bytes.clone()), (ms(60), reply)]
         });
         rig.until("online", Snapshot::is_online);
         assert_eq!(rig.command("battery_test", "").outcome, outcome);

@@ -114,16 +114,16 @@ impl Run {
         world.run(secs(60));
 
         let mut written = BTreeSet::new();
-        for heard in world.rig.writes() {
-            let Request::WriteRegister { value: number, .. } = heard.request else { panic!("{heard:?}") };
-            let is_fresh = |asked: &Duration| (*asked..*asked + MAX_AGE).contains(&heard.at);
+        for sent in world.rig.writes() {
+            let Request::WriteRegister { value: number, .. } = sent.request else { panic!("{sent:?}") };
+            let is_fresh = |asked: &Duration| (*asked..*asked + MAX_AGE).contains(&sent.at);
             if number == PRESS {
                 self.pressed
-                    .remove(self.pressed.iter().position(is_fresh).unwrap_or_else(|| panic!("unasked: {heard:?}")));
+                    .remove(self.pressed.iter().position(is_fresh).unwrap_or_else(|| panic!("unasked: {sent:?}")));
                 continue;
             }
-            assert!(self.asked.get(&number).is_some_and(|times| times.iter().any(is_fresh)), "unasked: {heard:?}");
-            assert!(written.insert(number), "twice: {heard:?}");
+            assert!(self.asked.get(&number).is_some_and(|times| times.iter().any(is_fresh)), "unasked: {sent:?}");
+            assert!(written.insert(number), "twice: {sent:?}");
         }
         let (results, events) = (world.all_json("result"), world.all_json("event"));
         for result in &world.rig.results {
