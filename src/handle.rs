@@ -40,7 +40,7 @@ pub struct UpsHandle {
     pub settings: Arc<UpsSettings>,
     /// Holds only the latest snapshot, so a slow reader never holds the bus up.
     pub snapshots: watch::Receiver<Arc<Snapshot>>,
-    /// "On battery" and "low battery" for clients that shut a host down. Changes with each snapshot.
+    /// "On battery" and "low battery" for clients that shut a host down. See [`PowerStatus::report`].
     pub power: watch::Receiver<PowerStatus>,
     controls: mpsc::Sender<Control>,
 }

@@ -6,7 +6,7 @@
 //! Frames are found by length and checksum, not by silence, because USB adapters deliver bytes in batches. Junk and the
 //! adapter's echo are skipped. A frame ends the transaction only if it answers the current request. Modbus TCP shows
 //! that by the transaction id, and serial framing by the unit's [`Ledger`]. Late and foreign frames are counted and
-//! dropped, and the wait goes on.
+//! dropped, and the wait goes on. On a serial line, a late reply to an identical read counts as the answer.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -42,9 +42,18 @@ struct Transaction {
     deadline: Instant,
     /// Endless noise can't push the deadline past this.
     last_deadline: Instant,
-    /// The error to report if no reply comes.
-    error: RequestError,
+    error_if_no_reply: RequestError,
     was_echoed: bool,
+}
+
+/// Which request a frame answers.
+enum Origin {
+    Current(Response),
+    /// A request that has timed out. On a serial line, an exception could also be the answer to the current request,
+    /// so it is kept.
+    Late(Option<Exception>),
+    /// No request of ours.
+    Foreign,
 }
 
 #[derive(Default)]
@@ -182,8 +191,17 @@ impl Master {
         let wait = self.first_byte_timeout(request, bytes.len(), timeout);
         let deadline = self.gateway_free_at(unit, now) + wait;
         let last_deadline = deadline + self.line.wire_time(2 * self.framing.size(request.response_len())) + MAX_PAUSE;
-        let (error, was_echoed) = (RequestError::Timeout, false);
-        self.current = Some(Transaction { unit, sent: now, timeout, wait, deadline, last_deadline, error, was_echoed });
+        let (error_if_no_reply, was_echoed) = (RequestError::Timeout, false);
+        self.current = Some(Transaction {
+            unit,
+            sent: now,
+            timeout,
+            wait,
+            deadline,
+            last_deadline,
+            error_if_no_reply,
+            was_echoed,
+        });
         bytes
     }
 
@@ -236,7 +254,7 @@ impl Master {
         let is_garbled = self.deframer.clear() > 2;
         let current = self.current.as_ref()?;
         let unreachable = self.peers.get(&current.unit).and_then(|peer| peer.unreachable).map(RequestError::Gateway);
-        let error = if is_garbled { RequestError::Garbled } else { unreachable.unwrap_or(current.error) };
+        let error = if is_garbled { RequestError::Garbled } else { unreachable.unwrap_or(current.error_if_no_reply) };
         if self.framing == Framing::Tcp {
             self.backlog.add(self.transaction_id, current.unit, current.sent);
         }
@@ -256,13 +274,13 @@ impl Master {
             self.echo_memory = ECHO_MEMORY;
             let current = self.current.as_mut()?;
             current.was_echoed = true;
-            if current.error == RequestError::Timeout {
-                current.error = RequestError::EchoOnly;
+            if current.error_if_no_reply == RequestError::Timeout {
+                current.error_if_no_reply = RequestError::EchoOnly;
             }
             return None;
         };
         self.observed.frames = self.observed.frames.saturating_add(1);
-        let matched = if self.framing == Framing::Tcp {
+        let origin = if self.framing == Framing::Tcp {
             self.match_by_id(&mut frame, now)
         } else {
             self.match_by_shape(&frame, now)
@@ -270,44 +288,58 @@ impl Master {
         let is_asked = self.current.as_ref().is_some_and(|current| current.unit == frame.unit);
         let unreachable = gateway_exception(&frame);
         self.peers.entry(frame.unit).and_modify(|peer| peer.unreachable = unreachable);
-        let error = match matched {
-            Some(Matched::Current(response)) if is_asked => {
+        let error = match origin {
+            Origin::Current(response) if is_asked => {
                 return Some(match unreachable {
                     Some(exception) => Err(RequestError::Gateway(exception)),
                     None => Ok(response),
                 });
             }
-            Some(Matched::Late(Response::Exception(exception))) if is_asked => {
-                RequestError::UnclearException(exception)
-            }
-            // The frame matches no request of ours. Over TCP, one from a unit that we poll counts as late instead.
-            None if !(self.framing == Framing::Tcp && self.peers.contains_key(&frame.unit)) => {
-                counters.foreign_frames += 1;
-                RequestError::Unmatched
-            }
-            _ => {
+            Origin::Late(Some(exception)) if is_asked => RequestError::UnclearException(exception),
+            // A reply to another unit's latest request is late too, since the bus has moved on.
+            Origin::Late(_) | Origin::Current(_) => {
                 counters.late_replies += 1;
                 RequestError::Unmatched
             }
+            Origin::Foreign => {
+                counters.foreign_frames += 1;
+                RequestError::Unmatched
+            }
         };
-        self.current.as_mut()?.error = error;
+        self.current.as_mut()?.error_if_no_reply = error;
         None
     }
 
     /// Matches a Modbus TCP frame by its transaction id, and sets `frame.unit` to the unit that this id was sent to.
-    fn match_by_id(&mut self, frame: &mut Frame, now: Instant) -> Option<Matched> {
-        // A late reply to a request that has timed out.
+    fn match_by_id(&mut self, frame: &mut Frame, now: Instant) -> Origin {
         if let Some((unit, waited)) = self.backlog.remove(frame.transaction, now) {
             frame.unit = unit;
             let error = gateway_exception(frame).map(RequestError::Gateway);
             self.observed.gateway_timeout = error.map(|error| GatewayTimeout { unit, error, waited });
-            let free_at = self.gateway_free_at(self.current.as_ref()?.unit, now);
-            // The gateway gets to another unit's request only now, so its timeout starts again.
-            let current = self.current.as_mut().filter(|current| current.unit != unit)?;
+            self.restart_timeout_behind(unit, now);
+            return Origin::Late(None);
+        }
+        match self.match_current_id(frame, now) {
+            Some(response) => Origin::Current(response),
+            // The backlog forgets old ids. No other master shares this connection, so a unit that we poll is just late.
+            None if self.peers.contains_key(&frame.unit) => Origin::Late(None),
+            None => Origin::Foreign,
+        }
+    }
+
+    /// Restarts the timeout of a request that has waited in the gateway behind a request for `late_unit`.
+    fn restart_timeout_behind(&mut self, late_unit: u8, now: Instant) {
+        let free_at = self.current.as_ref().map_or(now, |current| self.gateway_free_at(current.unit, now));
+        if let Some(current) = &mut self.current
+            && current.unit != late_unit
+        {
             (current.deadline, current.sent) = (free_at + current.wait, now);
             current.last_deadline = current.deadline + MAX_PAUSE;
-            return None;
         }
+    }
+
+    /// Returns the response if `frame` has the current request's transaction id, unit and shape.
+    fn match_current_id(&mut self, frame: &mut Frame, now: Instant) -> Option<Response> {
         let current = self.current.as_ref()?;
         let asked = current.unit;
         if frame.transaction != self.transaction_id || (frame.unit != asked && !SERVER_UNITS.contains(&frame.unit)) {
@@ -322,15 +354,20 @@ impl Master {
             self.observed.gateway_timeout = Some(GatewayTimeout { unit, error: RequestError::Timeout, waited });
         }
         (frame.unit, self.backlog) = (asked, Backlog::default());
-        self.peers.get_mut(&asked)?.ledger.match_latest(&frame.pdu).map(Matched::Current)
+        self.peers.get_mut(&asked)?.ledger.match_latest(&frame.pdu)
     }
 
     /// Matches a serial frame against its unit's ledger. An unmatched reply to a read suggests a second master.
-    fn match_by_shape(&mut self, frame: &Frame, now: Instant) -> Option<Matched> {
+    fn match_by_shape(&mut self, frame: &Frame, now: Instant) -> Origin {
         let mut ledger = self.peers.get_mut(&frame.unit).map(|peer| &mut peer.ledger);
-        let matched = ledger.as_mut().and_then(|ledger| ledger.match_reply(&frame.pdu, now));
+        match ledger.as_mut().and_then(|ledger| ledger.match_reply(&frame.pdu, now)) {
+            Some(Matched::Current(response)) => return Origin::Current(response),
+            Some(Matched::Late(Response::Exception(exception))) => return Origin::Late(Some(exception)),
+            Some(Matched::Late(_)) => return Origin::Late(None),
+            None => {}
+        }
         let is_read = Table::ALL.iter().any(|table| frame.pdu.first() == Some(&table.function()));
-        if matched.is_none() && is_read {
+        if is_read {
             if let Some(ledger) = ledger {
                 ledger.note_stray(&frame.pdu, now);
             }
@@ -338,7 +375,7 @@ impl Master {
                 self.observed.strays.push(frame.clone());
             }
         }
-        matched
+        Origin::Foreign
     }
 
     fn end(&mut self, reply: Reply, counters: &mut Counters, now: Instant) -> Option<Reply> {

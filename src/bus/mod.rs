@@ -14,7 +14,8 @@
 //! # Late replies
 //!
 //! `poll/ledger.rs` explains how a reply that comes after its timeout is recognized, and `poll/padding.rs` how the next
-//! read is made to differ from it. `Master::handle_frame` is where such a reply is dropped.
+//! read is made to differ from it. `Master::handle_frame` is where such a reply is dropped. Over Modbus TCP,
+//! `Master::match_by_id` recognizes it by its transaction id, which `backlog` has kept.
 
 mod arbiter;
 mod backlog;

@@ -1,7 +1,7 @@
 //! Turns the configuration file, flags and environment variables into the settings of each UPS and output.
 //!
 //! [`RawConfig::from_file`] parses the file into a [`ConfigSpec`], and [`flags::Bridge`] overrides its keys.
-//! [`RawConfig::check`] then validates each section (`ups`, `mqtt`, `nut`, `http`), fills in the defaults and returns a
+//! [`RawConfig::check`] then validates each section in the file of its name, fills in the defaults and returns a
 //! [`Config`]. `run` calls [`RawConfig::check_for_run`] instead, which tolerates unreadable secret files.
 
 pub mod flags;
@@ -108,7 +108,7 @@ impl RawConfig {
     /// Validates the outputs. `upss` are the already validated settings of this configuration's `ups` entries.
     pub fn with_outputs(&self, upss: Vec<Arc<UpsSettings>>) -> Result<Config, InputError> {
         let (spec, files) = (&self.spec, SecretFiles::new(&self.folder));
-        if spec.mqtt.is_none() && spec.nut.is_none() && spec.http.is_none() {
+        if !spec.has_output() {
             let cause = "no output is configured; add `mqtt`, `nut` or `http` (as a flag: --mqtt mqtt://localhost)";
             return Err(self.place.error(cause));
         }

@@ -39,6 +39,14 @@ pub struct ConfigSpec {
     pub http: Option<Located<HttpSpec>>,
 }
 
+impl ConfigSpec {
+    pub fn has_output(&self) -> bool {
+        // Every field is named, so that the compiler points here when a section is added.
+        let Self { mqtt, nut, http, homeassistant: _, ups: _ } = self;
+        mqtt.is_some() || nut.is_some() || http.is_some()
+    }
+}
+
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct MqttSpec {

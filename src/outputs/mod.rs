@@ -4,9 +4,11 @@
 //! reads its UPSs through [`UpsHandle`]s. No output imports another.
 //!
 //! To add an output:
-//! 1. Make its folder, with `Settings` and `Service`. `http/service.rs` is a short example.
-//! 2. Add its section to `config/spec.rs`, and its settings to `config::Config`.
-//! 3. Add one line to `Bridge::configure`.
+//! 1. Make its folder, with `Settings` and `Service`. `nut/service.rs` shows how to follow a UPS's state.
+//! 2. Add its section to `ConfigSpec` in `config/spec.rs`, and validate it in a new `config/NAME.rs`.
+//! 3. Call that from `RawConfig::with_outputs`, and keep the settings in `config::Config`.
+//! 4. Add one line to `Bridge::configure`.
+//! 5. Follow the rows of `CONTRIBUTING.md` for a new key and a new output.
 
 pub mod http;
 mod listen;
@@ -18,7 +20,9 @@ use crate::handle::UpsHandle;
 /// The bridge calls `start` once, `reconfigure` at each reload, and `stop` at the end.
 ///
 /// All outputs share one thread with the polling, so none may block. `start` and `reconfigure` spawn local tasks for
-/// anything that waits. They can't fail: an output that can't work yet logs why, and keeps trying.
+/// anything that waits. Use `spawn_blocking` for files, since a disk may hang; the exit doesn't wait for such a call.
+///
+/// The methods can't fail. An output that can't work yet logs why, and keeps trying.
 pub trait Output: Sized + 'static {
     type Settings;
 

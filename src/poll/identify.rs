@@ -87,7 +87,7 @@ impl Identifier {
 
     /// The next read. `None` while every form of it could be confused with an outstanding request.
     pub fn next(&self, ledger: &Ledger, now: Instant) -> Option<(Span, Request)> {
-        let (risk, span, request) = self.planner.safest_read(self.blocks.first()?, None, ledger, now);
+        let (risk, span, request) = self.planner.least_risky_read(self.blocks.first()?, None, ledger, now);
         (risk != Risk::Clash).then_some((span, request))
     }
 
@@ -97,7 +97,7 @@ impl Identifier {
         let blocked = self.planner.request(wanted.space, wanted.span, None).response_head();
         let registers = layout.registers_needed_for(self.checks().iter().flat_map(|check| check.expr.references()));
         let blocks = self.planner.plan_exactly(self.readings.cells(layout, &registers, 0));
-        let reads = blocks.iter().map(|block| self.planner.safest_read(block, None, ledger, now));
+        let reads = blocks.iter().map(|block| self.planner.least_risky_read(block, None, ledger, now));
         let usable = reads.filter(|(risk, _, request)| *risk != Risk::Clash && request.response_head() != blocked);
         usable.min_by_key(|(risk, ..)| *risk).map(|(.., request)| request)
     }

@@ -11,8 +11,10 @@
 //!    late reply, drops it, and goes on waiting.
 //! 3. Eleven registers arrive. They match the second read, and clear all older requests from the ledger.
 //!
-//! This can't catch a reply that comes after its request has expired, some replies to a second master (see
-//! `bus/foreign_replies.rs`), or corruption that passes the checksum, which is likelier with ASCII's 8 bits.
+//! Three things are not caught:
+//! - a reply that is so late that its request has expired and its shape has been used again;
+//! - some replies to a second master (see `bus/foreign_replies.rs`);
+//! - corruption that passes the checksum, which is likelier with ASCII's 8 bits.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
@@ -21,7 +23,7 @@ use crate::modbus::{Request, Response};
 
 /// A request expires after this time, and its shape may then be used again.
 const EXPIRY: Duration = Duration::from_secs(10);
-/// A request lasts for at least this many response timeouts, because a slow slave can also be later.
+/// A request lasts for at least this many response timeouts. The slower a slave is, the later its late replies come.
 const EXPIRY_IN_TIMEOUTS: u32 = 8;
 /// A shape counts as contested for this long after a reply of that shape that we did not ask for.
 const CONTESTED_FOR: Duration = Duration::from_secs(30);

@@ -11,7 +11,8 @@
 //!
 //! A serial reply does not name its request, so one that comes after its timeout could be decoded as other registers.
 //! Start at `ledger.rs`, which explains how that is prevented. `padding.rs` changes the length of a read,
-//! `PollSession::safe_read` picks another read if that fails, and `bus/master.rs` matches each frame.
+//! `PollSession::pick_safe_read` picks another read if that fails, and `bus/master.rs` matches each frame.
+//! The same is done over Modbus TCP, because a gateway may forward an old reply under a new transaction id.
 
 mod block;
 mod budget;

@@ -12,7 +12,7 @@ const MAX_STEPS: u32 = 4;
 impl Planner {
     /// The read for `block` with the least risk, which the caller must still check. Among equals it prefers the block
     /// as planned, then a padded read, then a read without the block's last points.
-    pub fn safest_read(
+    pub fn least_risky_read(
         &self,
         block: &Block,
         vendor_function: Option<u8>,

@@ -30,9 +30,10 @@ pub struct PowerStatus {
 pub struct PowerReport<'a> {
     /// The values that go with the flags. During a ride-through this is not the UPS's latest snapshot.
     pub snapshot: &'a Arc<Snapshot>,
-    /// NUT's `OB`. Always set together with `is_battery_low`, because clients act only on both.
+    /// NUT's `OB`. Also set whenever `is_battery_low` is, because clients act only on both together.
     pub is_on_battery: bool,
-    /// NUT's `LB`: the shutdown rule has decided that this client's host must stop.
+    /// NUT's `LB`: this client's host must stop because of the drain, whether for a low battery or for a timer. For a
+    /// coming cut of the output, see [`PowerStatus::is_cut_near`].
     pub is_battery_low: bool,
 }
 
@@ -53,7 +54,10 @@ impl PowerStatus {
         }
     }
 
-    /// The state for a client with or without a `login`. `None` before the UPS's first answer, and once it is stale.
+    /// The state for a client. A NUT `login` may have an earlier shutdown policy; without one, the UPS's own applies.
+    ///
+    /// Returns `None` before the UPS's first answer, and once the values are stale. They can turn stale without a new
+    /// snapshot, so ask again rather than keeping the result.
     pub fn report(&self, login: Option<&str>, now: Instant) -> Option<PowerReport<'_>> {
         let stop_flags = |snapshot: &Snapshot| [snapshot.shutdown.is_cut_near, snapshot.shutdown.drain_stops(login)];
         let values = self.fresh_values(now);

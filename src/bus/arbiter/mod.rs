@@ -141,6 +141,7 @@ impl Arbiter {
     pub fn advance(&mut self, now: Moment) {
         let poller = &mut self.members[self.active].poller;
         match self.master.expire(poller.counters(), now.instant) {
+            // A timeout just after connecting doesn't count against the UPS.
             Some(Err(_)) if !self.reopening.note_timeout(now.instant) => self.retract(now),
             Some(reply) => self.filter_reply(reply, now),
             None => {}

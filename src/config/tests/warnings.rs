@@ -83,7 +83,10 @@ fn a_placeholder_is_no_password() {
         }
     }
     assert_one(&load(&format!("{UPS}mqtt: {{url: 'mqtt://u:${{PW}}@host'}}")).unwrap(), "`password_file`");
-    assert_one(&load(&format!("{UPS}mqtt: {{url: a, username: $MQTT_USER}}")).unwrap(), "`username` is `$MQTT_USER`");
+    assert_one(
+        &load(&format!("{UPS}mqtt: {{url: a, username: $MQTT_USER}}")).unwrap(),
+        "`username` is literally `$MQTT_USER`",
+    );
 }
 
 #[test]

@@ -238,7 +238,7 @@ impl PollSession {
         };
         let first = due.first().copied();
         let partial = first.and_then(|index| self.partial_read(index, reason, ledger, readings, now));
-        if let Some((attempt, request)) = partial.or_else(|| self.safe_read(first, ledger, now)) {
+        if let Some((attempt, request)) = partial.or_else(|| self.pick_safe_read(first, ledger, now)) {
             let reason = if first == Some(attempt.index) { reason } else { Reason::Ordinary };
             return Next::Now((Attempt { reason, ..attempt }, request));
         }
@@ -251,7 +251,8 @@ impl PollSession {
     }
 
     fn due_blocks(&mut self, readings: &Readings, is_online: bool, now: Instant) -> Next<Choice> {
-        // After a timeout, `safe_read` picks a block that has worked, to tell a dead UPS from a dead block.
+        // After a timeout, the schedule is ignored. With no due block, `pick_safe_read` takes the least risky read, and
+        // prefers blocks that work. That tells a dead UPS from a dead block.
         if self.unanswered.is_some() {
             return Next::Now(Choice { reason: Reason::Ordinary, blocks: Vec::new() });
         }
@@ -269,9 +270,9 @@ impl PollSession {
 
     /// A read of the `preferred` block, padded if necessary, if its reply can't be mistaken for a late one. Failing
     /// that, the least risky read of any block. `None` if every read is unsafe.
-    fn safe_read(&self, preferred: Option<usize>, ledger: &Ledger, now: Instant) -> Option<(Attempt, Request)> {
+    fn pick_safe_read(&self, preferred: Option<usize>, ledger: &Ledger, now: Instant) -> Option<(Attempt, Request)> {
         let rate = |index| self.attempt(index, ledger, now);
-        let blocked = match preferred.map(rate) {
+        let preferred_shape = match preferred.map(rate) {
             Some((Risk::None | Risk::OldRepeat | Risk::Contested, attempt, request)) => {
                 return Some((attempt, request));
             }
@@ -285,9 +286,8 @@ impl PollSession {
             let Block { state, span, class, .. } = &self.blocks[index];
             (state.failures, state.read_at.is_none().then(|| span.count()), *class)
         });
-        // Repeating an outstanding read clears only the requests before it, which is no help if it has the blocked
-        // shape.
-        let may_repeat = |request: &Request| self.blocks.len() == 1 || blocked != Some(request.response_head());
+        // Repeating an outstanding read leaves its shape in the ledger, so it can't free `preferred_shape`.
+        let may_repeat = |request: &Request| self.blocks.len() == 1 || preferred_shape != Some(request.response_head());
         let is_safe =
             |(risk, _, request): &(_, _, _)| *risk < Risk::Repeat || (*risk == Risk::Repeat && may_repeat(request));
         let (_, attempt, request) =
@@ -299,7 +299,7 @@ impl PollSession {
         let block = &self.blocks[index];
         let method = self.method(block);
         let (risk, span, request) = match (method, block.space.window) {
-            (Some(Method::Vendor(function)), _) => self.planner.safest_read(block, Some(function), ledger, now),
+            (Some(Method::Vendor(function)), _) => self.planner.least_risky_read(block, Some(function), ledger, now),
             (Some(Method::Selector { selector, echo }), Some((module, window))) => match self
                 .windows
                 .step(window, module)
@@ -309,13 +309,13 @@ impl PollSession {
                         Request::WriteRegister { address: self.planner.wire_address(selector), value: module.into() };
                     (ledger.risk(&request, now), block.span, request)
                 }
-                Step::Read => self.planner.safest_read(block, None, ledger, now),
+                Step::Read => self.planner.least_risky_read(block, None, ledger, now),
                 Step::Check { .. } | Step::Recheck { .. } => {
                     let item = Item { cell: Cell { module, slot: 0 }, span: Span::new(echo, 1) };
-                    self.planner.safest_read(&Block::new(block.space, block.class, vec![item]), None, ledger, now)
+                    self.planner.least_risky_read(&Block::new(block.space, block.class, vec![item]), None, ledger, now)
                 }
             },
-            _ => self.planner.safest_read(block, None, ledger, now),
+            _ => self.planner.least_risky_read(block, None, ledger, now),
         };
         (risk, Attempt { index, span, method, sent_at: now, reason: Reason::Ordinary, is_partial: false }, request)
     }
