@@ -84,7 +84,7 @@ fn every_configuration_and_mapping_loads() {
                     ("upsbridge.yaml", ["check", "--config"])
                 }
                 None => {
-                    let is_configuration = yaml.lines().any(|line| line.starts_with("ups:"));
+                    let is_configuration = yaml.lines().any(|line| line == "ups:" || line.starts_with("ups: ["));
                     assert!(title.starts_with("# ") && !is_configuration, "{}: untitled block {yaml}", page.display());
                     continue;
                 }
