@@ -30,7 +30,7 @@ pub struct Dialer {
     resolve: Box<dyn Fn() -> BoxFuture<'static, Addresses> + Send>,
     /// In the order in which they are tried.
     addresses: Vec<SocketAddr>,
-    /// A lookup that has outlasted its timeout. Its result serves a later connection.
+    /// A lookup that has outlasted its timeout. A later connection or [`has_moved`](Self::has_moved) takes its result.
     slow_lookup: Option<JoinHandle<Addresses>>,
 }
 
@@ -45,6 +45,8 @@ impl Dialer {
     }
 
     /// Connects to whichever address accepts first. The next call starts with that address.
+    ///
+    /// The error's kind is `NotFound` if the name can't be resolved.
     pub async fn connect(&mut self) -> io::Result<TcpStream> {
         let stream = self.connect_with(TcpStream::connect).await?;
         stream.set_nodelay(true)?;
@@ -59,6 +61,17 @@ impl Dialer {
         }
     }
 
+    /// Whether a slow lookup has just shown that the name no longer has the last connection's address. Another
+    /// device may have that address now, so the caller should connect again.
+    pub fn has_moved(&mut self) -> bool {
+        let Some(result) = self.slow_lookup.as_mut().and_then(FutureExt::now_or_never) else { return false };
+        self.slow_lookup = None;
+        let Ok(Ok(found)) = result else { return false };
+        let has_moved = self.addresses.first().is_some_and(|connected| !found.contains(connected));
+        self.set_addresses(found);
+        has_moved
+    }
+
     async fn connect_with<T, F>(&mut self, connect: impl Fn(SocketAddr) -> F) -> io::Result<T>
     where
         F: Future<Output = io::Result<T>>,
@@ -66,7 +79,7 @@ impl Dialer {
         if let Err(error) = self.look_up().await
             && self.addresses.is_empty()
         {
-            return Err(error);
+            return Err(io::Error::new(ErrorKind::NotFound, error));
         }
         let (address, stream) = first_to_accept(&self.addresses, connect).await?;
         self.addresses.sort_by_key(|other| *other != address);
@@ -84,11 +97,14 @@ impl Dialer {
         let lookup = self.slow_lookup.get_or_insert_with(|| tokio::spawn((self.resolve)()));
         let result = timeout(wait, lookup).await.map_err(|_| io::Error::other("the name server does not answer"))?;
         self.slow_lookup = None;
-        let mut found = result??;
+        self.set_addresses(result??);
+        Ok(())
+    }
+
+    fn set_addresses(&mut self, mut found: Vec<SocketAddr>) {
         // New addresses sort first, and the known ones keep their order.
         found.sort_by_key(|address| self.addresses.iter().position(|known| known == address));
         self.addresses = found;
-        Ok(())
     }
 }
 
@@ -176,6 +192,19 @@ mod tests {
         assert_eq!(dial(&mut dialer).await, (LIVE.into(), 0));
         sleep(Duration::from_secs(5)).await;
         assert_eq!(dial(&mut dialer).await, (OTHER.into(), 0));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn only_a_late_answer_without_the_connected_address_is_a_move() {
+        let mut dialer = dialer(&[(0, &[LIVE]), (1, &[]), (1, &[DEAD, LIVE]), (1, &[OTHER]), (1, &[OTHER])]);
+        dial(&mut dialer).await;
+        for is_a_move in [false, false, true] {
+            assert_eq!(dial(&mut dialer).await.0, LIVE);
+            assert!(!dialer.has_moved());
+            sleep(Duration::from_secs(2)).await;
+            assert_eq!([dialer.has_moved(), dialer.has_moved()], [is_a_move, false]);
+        }
+        assert_eq!(dial(&mut dialer).await.0, OTHER);
     }
 
     #[tokio::test(start_paused = true)]

@@ -55,12 +55,18 @@ impl PortOpener {
             Device::Serial(path) => PortStream::Serial(serial::open(path, line, rs485)?),
             Device::Tcp(address) | Device::Raw(address) => {
                 let dialer = self.dialer.get_or_insert_with(|| Dialer::new(address.clone()));
-                PortStream::Tcp(
-                    connect(dialer).await.map_err(|error| PortError::Unreachable(self.device.clone(), error))?,
-                )
+                PortStream::Tcp(connect(dialer).await.map_err(|error| match error.kind() {
+                    ErrorKind::NotFound => PortError::Unresolved(self.device.clone(), error),
+                    _ => PortError::Unreachable(self.device.clone(), error),
+                })?)
             }
         };
         Ok(Port { stream, device: self.device.clone(), has_received: false })
+    }
+
+    /// Whether the gateway's name has turned out to lead elsewhere than the open port does.
+    pub fn has_moved(&mut self) -> bool {
+        self.dialer.as_mut().is_some_and(Dialer::has_moved)
     }
 
     /// Closes `port`. If nothing has come over it, the gateway's other addresses are tried first next time.

@@ -26,6 +26,8 @@ pub enum PortError {
     NoRs485(Device, io::Error),
     #[error("can't connect to {0}: {1}; check the address and port, and that the serial server has a free connection")]
     Unreachable(Device, io::Error),
+    #[error("can't find the address of {0}: {1}; check the name and the name server, or use the IP address")]
+    Unresolved(Device, io::Error),
     #[error("{0} went away ({1}); check the adapter and its cable")]
     Unplugged(Device, io::Error),
     #[error("{0} closed the connection; check that no other program uses the serial server")]

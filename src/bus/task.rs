@@ -57,7 +57,7 @@ pub async fn poll_until(bus: &RefCell<Bus>, is_done: impl Fn(&mut Arbiter) -> bo
         let settings = bus.borrow().settings.clone();
         let ended = match while_closed(bus, opener.open(&settings.line, settings.rs485())).await {
             Ok(mut port) => {
-                let ended = exchange(bus, &mut port, &is_done).await;
+                let ended = exchange(bus, &mut port, &mut opener, &is_done).await;
                 opener.close(port);
                 ended
             }
@@ -67,7 +67,8 @@ pub async fn poll_until(bus: &RefCell<Bus>, is_done: impl Fn(&mut Arbiter) -> bo
         if is_done(&mut bus.borrow_mut().arbiter) {
             return;
         }
-        let cause = ended.map_or_else(|error| error.to_string(), |()| "it is silent".into());
+        let cause =
+            ended.map_or_else(|error| error.to_string(), |()| "it is silent, or its address has changed".into());
         debug!("reopening {}: {cause}", settings.device);
         while_closed(bus, sleep(pause)).await;
     }
@@ -90,6 +91,7 @@ async fn while_closed<T>(bus: &RefCell<Bus>, work: impl Future<Output = T>) -> T
 async fn exchange(
     bus: &RefCell<Bus>,
     port: &mut Port,
+    opener: &mut PortOpener,
     is_done: impl Fn(&mut Arbiter) -> bool,
 ) -> Result<(), PortError> {
     let mut buffer = [0; 1024];
@@ -98,7 +100,7 @@ async fn exchange(
         let next = {
             let bus = &mut *bus.borrow_mut();
             bus.advance();
-            if is_done(&mut bus.arbiter) || bus.arbiter.wants_reopening(now()) {
+            if is_done(&mut bus.arbiter) || bus.arbiter.wants_reopening(now()) || opener.has_moved() {
                 return Ok(());
             }
             bus.arbiter.transmit(now())

@@ -23,6 +23,9 @@ pub fn run(flags: &flags::Bridge) -> CliResult {
         text += &format!("\nIn force for `{}`:\n", ups.id);
         text.extend(summary(ups, &config).iter().map(|sentence| format!("  {}\n", one_line(sentence))));
     }
+    if !config.warnings.is_empty() {
+        text += "\nRead the warnings above before you start the bridge.\n";
+    }
     output::print(&text)
 }
 

@@ -208,7 +208,7 @@ fn conclude(search: &Search, findings: &Findings) -> CliResult {
     if let Some(configuration) = configuration(search, findings, &device) {
         reasons.iter().for_each(|reason| output::notes(&format!("Left out: {reason}")));
         output::print(&configuration)?;
-        output::note("With this configuration in a file: upsbridge run --config FILE --mqtt mqtt://BROKER");
+        output::note("Save this configuration in a file, and start the bridge with: upsbridge run --config FILE");
         return Ok(());
     }
     if !reasons.is_empty() {

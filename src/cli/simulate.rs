@@ -92,7 +92,7 @@ fn simulate(args: &Args, device: &Device) -> Result<(Server, Rc<RefCell<Simulate
     let mut ups = SimulatedUps::new(mapping, &options).map_err(Failure::Usage)?;
     ups.apply_directive(&args.scene).map_err(Failure::Usage)?;
     info!(
-        "simulating {} as unit {} at {}; type one of: {}",
+        "simulating {} as unit {} at {}; type one of: {}, drain 10m",
         config.mapping.name,
         config.unit,
         config.line,

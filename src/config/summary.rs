@@ -35,7 +35,9 @@ fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
     }
     let is_cut = |command: &Command| command.term.is_some_and(|term| term.does == Some(CommandEffect::Cut));
     if ups.mapping.common.rules.cut_imminent.is_some() || ups.enabled_commands().any(is_cut) {
-        sentences.push("Servers stop up to 5m before the UPS cuts its output, also with the mains present.".into());
+        sentences.push(
+            "If the UPS is about to switch its output off, servers stop up to 5m before that, even on mains.".into(),
+        );
     }
     if config.nut.as_ref().is_some_and(|nut| nut.users.is_empty()) {
         sentences.push("NUT has no `users`, so upsmon can't log in.".into());
@@ -82,7 +84,7 @@ fn stops_on_battery(ups: &UpsSettings, capabilities: ShutdownCapabilities) -> Ve
         }
         let when = match reasons.join(", or ").as_str() {
             "" => "stop no sooner than the others".into(),
-            reasons => format!("also stop {reasons}"),
+            reasons => format!("stop earlier on battery: {reasons}"),
         };
         sentences.push(format!("Hosts with the NUT login `{}` {when}.", login.name));
     }

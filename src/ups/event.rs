@@ -175,7 +175,7 @@ fn alarm_text(alarm: &Alarm) -> String {
         Severity::Warning => "an alarm",
         Severity::Info => "a notice",
     };
-    format!("{kind}: {}.", one_line(&alarm.to_string()).trim_end_matches('.'))
+    format!("{kind}: {}.", one_line(&alarm.to_string()).trim_end_matches(['.', '。']))
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from harness import WAIT_LIMIT, ROOT, TOOLS, Process, wait_for
+from harness import ROOT, TOOLS, WAIT_LIMIT, Process, wait_for
 
 DEPLOY = ROOT / "deploy/home-assistant"
 FOLDER = Path(__file__).parent / "homeassistant"

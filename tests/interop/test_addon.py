@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 import yaml
 from containers import Container, Image, output
-from harness import BINARY, FAMILIES, WAIT_LIMIT, ROOT, Mosquitto, Subscriber, free_port, wait_for
+from harness import BINARY, FAMILIES, ROOT, WAIT_LIMIT, Mosquitto, Subscriber, free_port, wait_for
 
 MANIFEST = yaml.safe_load((ROOT / "config.yml").read_text())
 TOKEN = "supervisor-token"

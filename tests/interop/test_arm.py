@@ -9,7 +9,7 @@ from datetime import datetime
 
 import pytest
 from containers import output
-from harness import BINARY, FAMILIES, WAIT_LIMIT, ROOT, Process, free_port
+from harness import BINARY, FAMILIES, ROOT, WAIT_LIMIT, Process, free_port
 
 MACHINES = {
     "arm64": ("qemu-aarch64", "aarch64-unknown-linux-gnu"),

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import pytest
 import yaml
-from harness import FAMILIES, WAIT_LIMIT, ROOT, SINGLE_PHASE, THREE_PHASE, Mosquitto, Subscriber, free_port, wait_for
+from harness import FAMILIES, ROOT, SINGLE_PHASE, THREE_PHASE, WAIT_LIMIT, Mosquitto, Subscriber, free_port, wait_for
 from home_assistant import DEPLOY, RELEASES, HomeAssistant
 from mqtt_link import Link
 

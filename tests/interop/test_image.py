@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import yaml
 from containers import Container, Image, output
-from harness import WAIT_LIMIT, ROOT, Mosquitto, Subscriber, free_port, is_listening, wait_for
+from harness import ROOT, WAIT_LIMIT, Mosquitto, Subscriber, free_port, is_listening, wait_for
 
 AVAILABILITY = "upsbridge/ups/availability"
 STATUS = "upsbridge/ups/state/status"

@@ -6,7 +6,7 @@ import urllib.request
 from datetime import datetime
 
 import pytest
-from harness import WAIT_LIMIT, ROOT, TOOLS, Process, free_port, wait_for
+from harness import ROOT, TOOLS, WAIT_LIMIT, Process, free_port, wait_for
 
 FLOWS = ROOT / "deploy/node-red"
 MODULES = TOOLS / "node-red/node_modules"

@@ -11,7 +11,7 @@ import uuid
 import pytest
 import yaml
 from aionut import AIONUTClient, NUTCommandError, NUTLoginError
-from harness import FAMILIES, WAIT_LIMIT, SINGLE_PHASE, THREE_PHASE, TOOLS, Process, wait_for
+from harness import FAMILIES, SINGLE_PHASE, THREE_PHASE, TOOLS, WAIT_LIMIT, Process, wait_for
 
 NUT = TOOLS / "nut"
 USERS = {

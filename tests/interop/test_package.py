@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from containers import Container, Image, output
-from harness import WAIT_LIMIT, ROOT, Process, free_port
+from harness import ROOT, WAIT_LIMIT, Process, free_port
 
 UNIT = ROOT / "deploy/systemd/upsbridge.service"
 

@@ -68,6 +68,24 @@ fn tables_are_the_same_however_they_were_saved() {
     }
 }
 
+#[test]
+fn a_table_with_few_special_characters_is_read_in_its_own_encoding() {
+    use encoding_rs::{GBK, WINDOWS_1252};
+    for (encoding, row) in [
+        (GBK, "电池温度,"),
+        (GBK, "频率,Hz"),
+        (GBK, "Battery temperature,℃"),
+        (WINDOWS_1252, "Battery temperature,ºC"),
+        (WINDOWS_1252, "Transfer time,µs"),
+    ] {
+        let text = format!("Address,Name,Unit\r\n100,{row}\r\n");
+        let point = |bytes: &[u8]| run_on(bytes, IMPORT).stdout.lines().last().map(String::from);
+        let expected = point(text.as_bytes());
+        assert!(expected.as_ref().is_some_and(|line| line.contains("holding: 100")), "{expected:?}");
+        assert_eq!(point(&encoding.encode(&text).0), expected);
+    }
+}
+
 /// The workbook of the fixtures, with `from` replaced in all its parts.
 fn workbook_with(from: &str, to: &str) -> Vec<u8> {
     let mut original = zip::ZipArchive::new(std::fs::File::open(table("cabinet.xlsx")).unwrap()).unwrap();

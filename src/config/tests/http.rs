@@ -36,6 +36,7 @@ fn a_network_holds_its_addresses_and_no_others() {
     for (network, client, is_inside) in [
         ("192.0.2.7", "192.0.2.7", true),
         ("192.0.2.7", "192.0.2.6", false),
+        ("::ffff:192.0.2.7", "192.0.2.7", true),
         ("192.0.2.0/25", "::ffff:192.0.2.127", true),
         ("192.0.2.0/25", "192.0.2.128", false),
         ("0.0.0.0/0", "203.0.113.1", true),

@@ -239,8 +239,8 @@ fn the_summary_says_when_servers_stop_and_who_may_write() {
     assert_eq!(
         words(&format!("{}{nut}", with_keys(keys))),
         "Servers stop on battery when the UPS warns of a low battery, or at 30 % charge, or with 10m of runtime left, or after 20m.\n\
-         Hosts with the NUT login `nas` also stop after 2m.\n\
-         Servers stop up to 5m before the UPS cuts its output, also with the mains present.\n\
+         Hosts with the NUT login `nas` stop earlier on battery: after 2m.\n\
+         If the UPS is about to switch its output off, servers stop up to 5m before that, even on mains.\n\
          Writes that are allowed: cancel_shutdown, shutdown and set_clock.\n\
          Whoever may publish to upsbridge/hall/command/+ can send them.\n\
          The NUT login `admin` can send cancel_shutdown and shutdown.\n\

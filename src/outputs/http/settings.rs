@@ -62,7 +62,8 @@ impl Network {
 
 impl Scalar for Network {
     fn parse(text: &str) -> Result<Self, String> {
-        let network = text.parse::<IpAddr>().map(IpNet::from).or_else(|_| text.parse());
+        let network =
+            text.parse::<IpAddr>().map(|address| IpNet::from(address.to_canonical())).or_else(|_| text.parse());
         network.map(Self).map_err(|_| {
             format!("`{}` is not an address or a network; write 192.168.1.5 or 192.168.1.0/24", excerpt(text))
         })

@@ -119,7 +119,8 @@ impl Server {
         self.upss.orphaned_logins.remove(&connection.id);
         for ups in &mut self.upss.all {
             if connection.was_authenticated && ups.clients.remove(connection.id) {
-                info!("NUT: {} has left `{}`", connection.address, ups.view.settings.id);
+                let user = connection.login_name().unwrap_or_default();
+                info!("NUT user `{user}` at {} has logged out of `{}`", connection.address, ups.view.settings.id);
                 ups.update_fsd(now);
             }
         }

@@ -1,7 +1,6 @@
 //! Detects a file's encoding and format (workbook, delimited or pasted text), and hands it to the right parser.
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::Encoding;
+use encoding_rs::{Encoding, GBK, WINDOWS_1252};
 
 use super::columns::Header;
 use super::grid::{self, Row};
@@ -52,9 +51,7 @@ fn decode(
             return Err(Place { line, ..file.clone() }.error(cause));
         }
         (None, Err(_)) => {
-            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-            detector.feed(bytes, true);
-            let likely = detector.guess(None, Utf8Detection::Deny);
+            let likely = if is_gbk(bytes) { GBK } else { WINDOWS_1252 };
             assumptions.insert(format!("The file is not Unicode, and was read as {} (see --encoding).", likely.name()));
             likely
         }
@@ -72,6 +69,16 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let counts = bytes.utf8_chunks().map(|chunk| (special(chunk.valid()), chunk.invalid().len()));
     let (good, bad) = counts.fold((0, 0), |sum, (good, bad)| (sum.0 + good, sum.1 + bad));
     bad > 0 && good > 2 * bad
+}
+
+/// Whether most non-ASCII characters are common ones in GBK. Much Western text is valid GBK too, but as rare characters.
+///
+/// A general detector such as `chardetng` fails here, because a table may have no other such character than a `°`.
+fn is_gbk(bytes: &[u8]) -> bool {
+    let mut rest = bytes.iter();
+    let characters = std::iter::from_fn(|| Some((rest.find(|byte| !byte.is_ascii())?, rest.next())));
+    let votes = characters.map(|pair| if matches!(pair, (0xA1..=0xD7, Some(0xA1..))) { 1 } else { -1 });
+    votes.sum::<i64>() > 0 && GBK.decode_without_bom_handling_and_without_replacement(bytes).is_some()
 }
 
 fn from_text(

@@ -76,7 +76,8 @@ impl VerdictContext {
             Some(runtime) if !inputs.runtime_trust.is_no_estimate => format!("{} left", format_duration(runtime)),
             _ => "time left unknown".into(),
         });
-        if inputs.flag.value == Some(true) {
+        // When the mains returns, the flag may not have been read again yet.
+        if inputs.flag.value == Some(true) && inputs.draining.value != Some(false) {
             parts.push("the UPS warns of a low battery".into());
         }
         if let Some(left) = self.cut_in {
@@ -132,13 +133,15 @@ impl Announcer {
 
 type Logins = [(Arc<str>, ShutdownReason)];
 
+/// Logs when a login's hosts are first told to stop, and when that ends. A change of the reason makes no difference.
 fn log_logins(before: &Logins, now: &Logins, context: &VerdictContext) {
-    let text =
-        |name: &str, reason| verdict_text(&format!("Hosts with the login `{name}`"), reason, &context.describe());
-    for (name, reason) in now.iter().filter(|login| !before.contains(login)) {
-        warn!(target: STATE_LOG, "{} [shutdown needed for login `{name}`: {reason}]", text(name, *reason));
+    let lacks = |logins: &Logins, name: &Arc<str>| logins.iter().all(|(other, _)| other != name);
+    for (name, reason) in now.iter().filter(|(name, _)| lacks(before, name)) {
+        let text = verdict_text(&format!("Hosts with the login `{name}`"), *reason, &context.describe());
+        warn!(target: STATE_LOG, "{text} [shutdown needed for login `{name}`: {reason}]");
     }
-    for (name, _) in before.iter().filter(|(name, _)| now.iter().all(|(other, _)| other != name)) {
-        info!(target: STATE_LOG, "{} [shutdown for login `{name}`: not_needed]", text(name, ShutdownReason::NotNeeded));
+    for (name, _) in before.iter().filter(|(name, _)| lacks(now, name)) {
+        let text = format!("Hosts with the login `{name}` are no longer told to shut down ({}).", context.describe());
+        info!(target: STATE_LOG, "{text} [shutdown for login `{name}`: not_needed]");
     }
 }
