@@ -224,7 +224,7 @@ impl Poller {
         if matches!(self.phase, Phase::Waiting(until) if now.instant >= until) {
             self.began = now.instant;
             self.phase = Phase::Identifying(Box::new(Identifier::new(self.settings.clone(), self.address_base)));
-            self.check_identifier(now);
+            self.advance_identification(now);
         }
         let proposal = |purpose, request| Next::Now(Proposal { request, is_for_command: false, purpose });
         let wake = match &mut self.phase {
@@ -254,7 +254,7 @@ impl Poller {
             }
         };
         // Even without a request, the session may just have given up its last block.
-        self.check_session(now);
+        self.advance_session(now);
         Next::WaitUntil(wake)
     }
 
@@ -281,11 +281,11 @@ impl Poller {
         match (self.in_flight.take(), &mut self.phase) {
             (Some(Purpose::Identify(span)), Phase::Identifying(identifier)) => {
                 identifier.finish(span, &reply);
-                self.check_identifier(now);
+                self.advance_identification(now);
             }
             (Some(Purpose::Resync), Phase::Identifying(identifier)) => {
                 identifier.finish_resync(&reply);
-                self.check_identifier(now);
+                self.advance_identification(now);
             }
             (Some(Purpose::Poll(attempt)), Phase::Polling(session)) => {
                 session.finish(&attempt, reply, &mut self.tracker.readings, now.instant)
@@ -300,7 +300,7 @@ impl Poller {
             }
             _ => {}
         }
-        self.check_session(now);
+        self.advance_session(now);
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
@@ -330,7 +330,7 @@ impl Poller {
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
-    fn check_identifier(&mut self, now: Moment) {
+    fn advance_identification(&mut self, now: Moment) {
         let Phase::Identifying(identifier) = &self.phase else { return };
         match identifier.progress() {
             Progress::Reading => {}
@@ -362,7 +362,8 @@ impl Poller {
         }
     }
 
-    fn check_session(&mut self, now: Moment) {
+    /// Passes the session's new readings to the tracker, and takes the UPS online or offline if it is time.
+    fn advance_session(&mut self, now: Moment) {
         let Phase::Polling(session) = &mut self.phase else { return };
         self.suspicion = session.suspicion();
         self.splits.clone_from(session.splits());

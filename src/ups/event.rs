@@ -1,4 +1,7 @@
 //! Alarms and events. Each event gets its severity and its sentence here, once, for the log and every output.
+//!
+//! To add a kind of event, extend [`EventKind`] and its `TYPES`, and pass it to `Tracker::emit`. That logs it and puts
+//! it in the snapshot, so the outputs need no change. List it in `docs/reference/mqtt.md`.
 
 use std::fmt;
 use std::sync::Arc;
@@ -86,6 +89,7 @@ impl Serialize for Event {
 }
 
 impl EventKind {
+    /// Every `event_type`, for Home Assistant's discovery.
     pub const TYPES: [&str; 6] =
         ["status_changed", "alarm_raised", "alarm_cleared", "link_lost", "link_restored", "shutdown_changed"];
 
@@ -222,6 +226,7 @@ mod tests {
             (EventKind::LinkRestored, "info", "The UPS answers again."),
         ] {
             let payload = to_json(kind);
+            assert!(EventKind::TYPES.iter().any(|name| payload.contains(&format!("\"event_type\":\"{name}\""))));
             assert_eq!(payload.matches("\"severity\"").count(), 1, "{payload}");
             let event: serde_json::Value = serde_json::from_str(&payload).unwrap();
             assert_eq!([&event["severity"], &event["text"]], [&json!(severity), &json!(text)]);

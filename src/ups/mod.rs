@@ -4,6 +4,8 @@
 //! rule (`shutdown`), computes the values and `alarms`, adds the summary, the energy and the last outage (`derived`),
 //! and keeps the result as a [`Snapshot`] for the outputs. A step that needs a fresher value asks for it through
 //! [`Readings`], and the poller reads that next. Commands travel the other way, through [`gate`].
+//!
+//! `event` words each change for people, and `power` turns snapshots into the flags that NUT clients act on.
 
 mod alarms;
 mod arming;

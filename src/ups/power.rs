@@ -14,7 +14,7 @@ use crate::mapping::{Class, Status};
 /// How long the last values are served after their read. NUT's own server has the same limit.
 const RIDE_THROUGH: Duration = Duration::from_secs(15);
 
-/// Call [`observe`](Self::observe) with every snapshot of one UPS. Cheap to clone.
+/// `BusEnd::publish` in `handle.rs` calls [`observe`](Self::observe) with every snapshot of one UPS. Cheap to clone.
 #[derive(Clone, Debug, Default)]
 pub struct PowerStatus {
     /// The last snapshot of the UPS while it was online and its state was known.
@@ -30,11 +30,11 @@ pub struct PowerStatus {
 pub struct PowerReport<'a> {
     /// The values that go with the flags. During a ride-through this is not the UPS's latest snapshot.
     pub snapshot: &'a Arc<Snapshot>,
-    /// NUT's `OB`. Also set whenever `is_battery_low` is, because clients act only on both together.
+    /// NUT's `OB`. Also set whenever `must_stop` is, because clients act only on both together.
     pub is_on_battery: bool,
     /// NUT's `LB`: this client's host must stop because of the drain, whether for a low battery or for a timer. For a
     /// coming cut of the output, see [`PowerStatus::is_cut_near`].
-    pub is_battery_low: bool,
+    pub must_stop: bool,
 }
 
 impl PowerStatus {
@@ -72,9 +72,9 @@ impl PowerStatus {
             }
             _ => values?,
         };
-        let is_battery_low = snapshot.shutdown.drain_stops(login);
-        let is_on_battery = is_battery_low || lacks_mains_power(snapshot) == Some(true);
-        Some(PowerReport { snapshot, is_on_battery, is_battery_low })
+        let must_stop = snapshot.shutdown.drain_stops(login);
+        let is_on_battery = must_stop || lacks_mains_power(snapshot) == Some(true);
+        Some(PowerReport { snapshot, is_on_battery, must_stop })
     }
 
     /// Whether the UPS will cut its output within minutes, so that every host must stop. NUT's `FSD`.

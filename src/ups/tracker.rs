@@ -192,7 +192,7 @@ impl Tracker {
         }
         let has_changed = self.monitor.update(&mut self.readings, now.instant) || !modules.is_empty();
         if has_changed && self.snapshot.is_online() {
-            self.publish(&modules, false, now);
+            self.update_snapshot(&modules, false, now);
         } else if self.derived.update(&self.snapshot, &self.readings, now) {
             self.update_derived(now);
         }
@@ -209,7 +209,7 @@ impl Tracker {
     pub fn assume_steady_state(&mut self, now: Moment) {
         if self.snapshot.is_online() {
             self.monitor.assume_steady_state(&self.readings, now.instant);
-            self.publish_own(true, now, Vec::new());
+            self.update_ups_values(true, now, Vec::new());
             self.set_own(OUTPUT_ENERGY, Value::Unknown);
         }
     }
@@ -220,7 +220,7 @@ impl Tracker {
         let event = if self.was_ever_online { Some(EventKind::LinkRestored) } else { None };
         self.was_ever_online = true;
         self.emit(event, now);
-        self.publish(&self.readings.fitted.clone(), has_all_values, now);
+        self.update_snapshot(&self.readings.fitted.clone(), has_all_values, now);
         let status = self.snapshot.value(STATUS);
         info!("online: {} {}, status {status}", self.settings.mapping.manufacturer, self.snapshot.model());
         if self.is_unlisted() {
@@ -295,7 +295,8 @@ impl Tracker {
         has_changed
     }
 
-    fn publish(&mut self, modules: &BTreeSet<u8>, has_all_values: bool, now: Moment) {
+    /// Recomputes the snapshot for the UPS and for `modules`, and emits the events that follow from the changes.
+    fn update_snapshot(&mut self, modules: &BTreeSet<u8>, has_all_values: bool, now: Moment) {
         let mut events = Vec::new();
         if let Some(to) = self.monitor.result().status
             && let Some(from) = self.last_status.replace(to).filter(|&from| from != to)
@@ -316,10 +317,11 @@ impl Tracker {
             let online = self.snapshot.layout.module.all().any(is_read);
             self.snapshot.modules.insert(number, Module { fitted: true, online, values });
         }
-        self.publish_own(has_all_values, now, events);
+        self.update_ups_values(has_all_values, now, events);
     }
 
-    fn publish_own(&mut self, has_all_values: bool, now: Moment, mut events: Vec<EventKind>) {
+    /// Recomputes the values that belong to the UPS rather than to a module, and emits `events`.
+    fn update_ups_values(&mut self, has_all_values: bool, now: Moment, mut events: Vec<EventKind>) {
         self.snapshot.values = self.compute_values(0, has_all_values, now, &mut events);
         let result = self.monitor.result();
         (self.snapshot.status, self.snapshot.on_battery) = (result.status, result.draining);

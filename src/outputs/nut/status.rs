@@ -17,13 +17,13 @@ pub fn is_testing(snapshot: &Snapshot) -> bool {
 
 /// All flags but `FSD`, which depends on the connection.
 pub fn flags(report: PowerReport<'_>, extra: &[ExtraFlag]) -> String {
-    let PowerReport { snapshot, is_on_battery, is_battery_low } = report;
+    let PowerReport { snapshot, is_on_battery, must_stop } = report;
     let is_low_on_mains = !is_on_battery && snapshot.is_true(BATTERY_LOW) && extra.contains(&ExtraFlag::LowOnMains);
     let is_discharging = snapshot.is_true(BATTERY_DISCHARGING);
     let if_enabled = |flag: ExtraFlag, is_set: bool| (flag.as_str(), is_set && extra.contains(&flag));
     let all = [
         (if is_on_battery { "OB" } else { "OL" }, true),
-        ("LB", is_battery_low || is_low_on_mains),
+        ("LB", must_stop || is_low_on_mains),
         ("CHRG", snapshot.is_true("battery_charging") && !is_on_battery && !is_discharging),
         ("DISCHRG", is_discharging),
         ("OVER", snapshot.is_true("overload")),

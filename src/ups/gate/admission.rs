@@ -47,7 +47,7 @@ impl Gate {
         let was_armed = !only_holds && self.arming.use_arming(&command.name);
         let payload = payload?;
         let is_confirmed = was_armed || request.confirmed || payload.confirm.is_some();
-        rules::check_target(&payload, &self.settings, now.wall)?;
+        rules::check_time_and_confirm(&payload, &self.settings, now.wall)?;
         let example = || {
             // A field that the command takes and the payload lacks is shown with a blank to fill in.
             let or_blank = |field, given: &Option<String>| match given {
@@ -100,7 +100,7 @@ impl Gate {
         if name.eq_ignore_ascii_case("off") {
             return Ok("nothing is armed".into());
         }
-        rules::check_target(&payload, &self.settings, now.wall)?;
+        rules::check_time_and_confirm(&payload, &self.settings, now.wall)?;
         let command = rules::find_command(&self.settings.mapping, name)?;
         rules::check_enabled(&command, &self.settings)?;
         if command.class() != CommandClass::Guarded {

@@ -2,6 +2,11 @@
 //!
 //! A broker may keep a message for hours, or deliver it twice, without marking it. A guarded command or an arming must
 //! therefore carry the `time` at which it was sent, and each such payload is accepted only once.
+//!
+//! Three things stop a late command:
+//! - The MQTT client drops a connection that stalls, and starts a clean session, so the command never arrives.
+//! - A command that may have left the broker more than [`MAX_AGE`] ago is rejected.
+//! - A command whose `time` is off by more than [`MAX_CLOCK_DIFFERENCE`] is rejected, wherever it was delayed.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::{Duration, Instant};

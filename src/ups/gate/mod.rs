@@ -63,7 +63,7 @@ pub struct CommandRequest {
     pub command: String,
     pub payload: Vec<u8>,
     pub delivery_issue: Option<DeliveryIssue>,
-    /// The earliest time at which the client can have sent it, if it may have been delayed on its way.
+    /// The earliest time at which the broker can have forwarded it. Only the payload's `time` shows a delay before that.
     pub sent_after: Option<Instant>,
     /// The request comes straight from a client that has logged in, so it needs no `confirm` and no `time`.
     pub confirmed: bool,

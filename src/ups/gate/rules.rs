@@ -29,7 +29,7 @@ pub fn check_enabled(command: &Command, settings: &UpsSettings) -> Result<(), Re
 }
 
 /// Checks that the payload's `time` is now and its `confirm` names this UPS, if it has those fields.
-pub fn check_target(payload: &Payload, settings: &UpsSettings, now: Timestamp) -> Result<(), Rejection> {
+pub fn check_time_and_confirm(payload: &Payload, settings: &UpsSettings, now: Timestamp) -> Result<(), Rejection> {
     payload.time.map_or(Ok(()), |time| freshness::check_time(time, now))?;
     match payload.confirm.clone() {
         Some(confirm) if confirm != settings.id => Err(Rejection::OtherUps { confirm, id: settings.id.clone() }),

@@ -75,7 +75,7 @@ impl Drain {
         }
     }
 
-    pub fn update_data(&mut self, lacks_data: bool, now: Instant) {
+    pub fn set_lacks_data(&mut self, lacks_data: bool, now: Instant) {
         self.no_data_since = if lacks_data { self.no_data_since.or(Some(now)) } else { None };
     }
 

@@ -73,6 +73,7 @@ pub struct LoginPolicy {
 pub struct MonitorResult {
     pub status: Option<Status>,
     pub draining: Option<bool>,
+    /// For display. The verdict doesn't use it.
     pub battery_low: Option<bool>,
     pub runtime: PublishedRuntime,
     /// The charge reads 0 in a drain, but may be a missing estimate. Clients that shut down on a 0 must not see it.

@@ -44,7 +44,7 @@ pub struct Rule {
     flag: Debounce,
     charge: Debounce,
     /// How long the flag must stay set, given the latest charge and runtime.
-    flag_debounce: Duration,
+    flag_hold_time: Duration,
     /// Set while nothing is known of the supply.
     unknown_since: Option<Instant>,
 }
@@ -150,7 +150,7 @@ impl Rule {
             read_at < drain.since || now >= read_at + MAX_AGE || debounce.awaits_read(read_at, time, now)
         };
         DueReads {
-            flag: is_due(inputs.flag.read_at, self.flag, self.flag_debounce),
+            flag: is_due(inputs.flag.read_at, self.flag, self.flag_hold_time),
             charge: is_due(inputs.charge.read_at, self.charge, THRESHOLD_DEBOUNCE),
             runtime: is_due(inputs.runtime.read_at, drain.low_runtime, THRESHOLD_DEBOUNCE),
         }
@@ -214,8 +214,8 @@ impl Rule {
         // An estimate whose threshold is turned off can contradict the flag, but not support it.
         let is_any_above = self.estimates.levels(inputs, policy.battery_low.or_defaults()).any(Level::Above);
         let is_contradicted = is_any_above && !self.levels(inputs, policy).any(Level::Low);
-        self.flag_debounce = if is_contradicted { CONTRADICTED_FLAG_DEBOUNCE } else { Duration::ZERO };
-        self.flag.update(inputs.flag, self.flag_debounce, now)
+        self.flag_hold_time = if is_contradicted { CONTRADICTED_FLAG_DEBOUNCE } else { Duration::ZERO };
+        self.flag.update(inputs.flag, self.flag_hold_time, now)
     }
 
     fn evaluate_drain(
@@ -227,12 +227,12 @@ impl Rule {
     ) -> Option<ShutdownReason> {
         let is_read_low = inputs.has_contact() && self.update_battery(has_flag_held, inputs, policy, now);
         let levels = self.levels(inputs, policy);
-        let has_no_estimate =
+        let has_nothing_to_compare =
             [levels.charge, levels.runtime].iter().all(|level| matches!(level, Level::Unknown | Level::Off));
-        let is_low = is_read_low || (has_no_estimate && self.has_run_down(policy, now));
+        let is_low = is_read_low || (has_nothing_to_compare && self.has_run_down(policy, now));
         let Phase::Draining(drain) = &mut self.phase else { return None };
         if !inputs.has_contact() {
-            drain.update_data(drain.last_runtime.is_none() || policy.battery_low.runtime().is_none(), now);
+            drain.set_lacks_data(drain.last_runtime.is_none() || policy.battery_low.runtime().is_none(), now);
         }
         drain.decide(is_low, inputs, policy, now);
         let is_unknown = !inputs.has_contact() || (drain.lacks_data() && policy.shutdown_after.is_none());
@@ -251,13 +251,14 @@ impl Rule {
             let is_doubted = inputs.runtime_trust.is_doubted(policy.battery_low);
             drain.last_runtime = Some(LastRuntime { seconds, read_at: inputs.runtime.read_at, is_doubted });
         }
-        drain.update_data(!(inputs.has_timely_flag() || levels.any(Level::Above) || levels.any(Level::Low)), now);
+        drain.set_lacks_data(!(inputs.has_timely_flag() || levels.any(Level::Above) || levels.any(Level::Low)), now);
 
         let has_held = |debounce: &mut Debounce, level: Level, read_at: Instant, may_be_from_mains: bool| {
             let is_low = match level {
                 Level::Low => Some(true),
-                // After a short break, neither a value from the mains nor a missing estimate undoes a low one.
+                // After a short break, a value left over from the mains doesn't undo a low one.
                 Level::Above if may_be_from_mains => None,
+                // A missing estimate never starts the timer, but keeps a running one going.
                 Level::NoEstimate => Some(debounce.is_running()),
                 Level::Above | Level::Off => Some(false),
                 Level::Unknown => None,

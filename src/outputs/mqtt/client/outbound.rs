@@ -15,6 +15,7 @@ use mqtt5_protocol::{FixedHeader, Properties, QoS, WillMessage};
 use super::negotiation::{Features, Version};
 use crate::outputs::mqtt::{Login, Message};
 
+/// MQTT's keep-alive. The connection also counts as lost if the broker takes this long to acknowledge a packet.
 pub const KEEP_ALIVE: Duration = Duration::from_secs(10);
 /// The most that a packet adds to a message's topic and payload.
 pub const MESSAGE_OVERHEAD: usize = 15;
