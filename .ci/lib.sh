@@ -69,6 +69,7 @@ build_for_arm() {
 interop() {
     need_packages mosquitto
     need_python
-    cargo build --locked --quiet
+    # Naming a test selects the same features as `cargo test`, so that its build is reused.
+    cargo build --locked --quiet --bin upsbridge --test program
     (cd tests/interop && pytest --quiet "$@")
 }

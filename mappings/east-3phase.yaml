@@ -417,7 +417,7 @@ commands:
     write: 1
     value: 0xFFFF
     requires:
-      - {check: status == 'online', says: the UPS must be online}
+      - {check: status == 'online', says: the UPS must be on mains}
       - {check: not mains_failure, says: the mains must be present}
       - {check: not battery_low, says: the battery must not be low}
       - {check: battery_usable, says: the battery must be connected and free of faults}
@@ -426,7 +426,7 @@ commands:
     write: 2
     value: 0xFFFF
     requires:
-      - {check: status == 'online', says: the UPS must be online}
+      - {check: status == 'online', says: the UPS must be on mains}
       - {check: not mains_failure, says: the mains must be present}
       - {check: not battery_low, says: the battery must not be low}
       - {check: battery_usable, says: the battery must be connected and free of faults}

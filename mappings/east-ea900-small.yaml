@@ -97,7 +97,7 @@ commands:
     write: 0xF009
     value: 2
     requires: &ready_for_a_test
-      - {check: status == 'online', says: the UPS must be online}
+      - {check: status == 'online', says: the UPS must be on mains}
       - {check: input_is_good, says: the mains must be good}
       - {check: not battery_low, says: the battery must not be low}
     note: &slow_to_start it may take a minute to start, and soon after another test it doesn't run
@@ -125,7 +125,7 @@ commands:
     write: 0xF001
     value: 2
     requires:
-      - {check: status == 'online', says: the UPS must be online}
+      - {check: status == 'online', says: the UPS must be on mains}
       - {check: "input_is_good and between(bypass_voltage_l1, 170, 265)", says: the mains and the bypass must be good}
     simulate: {scene: bypass}
 

@@ -233,7 +233,7 @@ commands:
     write: 0x8006
     value: 1
     requires: &ready_for_a_test
-      - {check: status == 'online', says: the UPS must be online}
+      - {check: status == 'online', says: the UPS must be on mains}
       - {check: input_is_good, says: the mains must be good}
       - {check: not battery_low, says: the battery must not be low}
       - check: not (battery_disconnected or battery_reversed or first(battery_state == 'absent', false))
@@ -253,7 +253,7 @@ commands:
     write: 0x8003
     value: 1
     requires:
-      - {check: status == 'online', says: the UPS must be online}
+      - {check: status == 'online', says: the UPS must be on mains}
       - check: >-
           bypass_state == 'good' and not (bypass_overvoltage or bypass_fault or bypass_not_tracked or bypass_abnormal
           or bypass_frequency_abnormal)

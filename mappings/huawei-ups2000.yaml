@@ -144,7 +144,7 @@ commands:
     write: 12028
     value: 1
     requires: &ready_for_a_test
-      - {check: "status in ['online', 'eco']", says: the UPS must be online}
+      - {check: "status in ['online', 'eco']", says: the UPS must be on mains}
       - {check: input_is_good, says: the mains must be good}
       - {check: not battery_low, says: the battery must not be low}
       - {check: not battery_disconnected, says: the battery must be connected}
@@ -183,7 +183,7 @@ commands:
     write: 11030
     value: 1
     requires:
-      - {check: "status in ['online', 'eco']", says: the UPS must be online}
+      - {check: "status in ['online', 'eco']", says: the UPS must be on mains}
       - check: not (bypass_voltage_abnormal or bypass_frequency_abnormal) and bypass_voltage_l1 > 160
         says: the bypass must be live and free of alarms
     simulate: {scene: bypass}

@@ -359,7 +359,7 @@ commands:
     write: 6001
     value: 1
     requires:
-      - {check: status == 'online', says: the UPS must be online}
+      - {check: status == 'online', says: the UPS must be on mains}
       - {check: not mains_failure, says: the mains must be present}
       - {check: not battery_low, says: the battery must not be low}
       - {check: battery_has_margin, says: the battery must hold at least 30 % and 7 minutes}
@@ -369,7 +369,7 @@ commands:
     write: 6001
     value: 2
     requires:
-      - {check: status == 'online', says: the UPS must be online}
+      - {check: status == 'online', says: the UPS must be on mains}
       - {check: not mains_failure, says: the mains must be present}
       - {check: not battery_low, says: the battery must not be low}
       - {check: battery_has_margin, says: the battery must hold at least 30 % and 7 minutes}

@@ -34,4 +34,5 @@ pub enum PortError {
     HungUp(Device),
 }
 
-const PLUG_IN: &str = "plug the adapter in, look for it in /dev/serial/by-id, and in a container pass it with --device";
+const PLUG_IN: &str =
+    "plug the adapter in, look for it in /dev/serial/by-id, and in a container pass it with `docker run --device`";

@@ -181,7 +181,7 @@ impl Identifier {
     /// Some editions of a UPS lack a register that a check can do without, so refused points only become unknown.
     fn refused(&mut self, exception: Exception, block: Block) {
         let (table, start) = (block.space.table.name(), block.span.start);
-        let refusal = format!("it refuses a read of {table} {start} with {exception}");
+        let refusal = format!("it refuses to read `{table}: {start}` with {exception}");
         if !is_about_address(exception) || (self.fails_fast && !self.has_given_values) {
             return self.fail(Progress::Differs(refusal));
         }
@@ -222,7 +222,7 @@ impl Identifier {
             };
             // A device that refuses everything has passed nothing.
             if scope.holds(&check.expr) != Some(true) || (self.refusal.is_some() && !self.has_given_values) {
-                let seen = || format!("it should hold that {}, but it shows {}", check.says, describe(scope, &roots));
+                let seen = || format!("the check is that {}, but it shows {}", check.says, describe(scope, &roots));
                 let seen = self.refusal.clone().unwrap_or_else(seen);
                 return self.fail(Progress::Differs(seen));
             }
@@ -279,7 +279,7 @@ fn describe(scope: Scope<'_>, references: &[Ref]) -> String {
     let distinct: indexmap::IndexSet<Cell> = references.iter().map(|reference| reference.cell(0)).collect();
     let describe = |cell: &Cell| {
         let value = scope.value(cell.reference())?;
-        let shown = if value.is_known() { value.to_string() } else { "an undefined value".into() };
+        let shown = if value.is_known() { value.to_string() } else { "no valid value".into() };
         Some(format!("{} = {shown}", scope.layout.point_at(*cell)?.key))
     };
     distinct.iter().filter_map(describe).take(8).collect::<Vec<_>>().join(", ")

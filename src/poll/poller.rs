@@ -117,7 +117,7 @@ impl Poller {
         self.set_settings(settings);
         (self.address_base, self.suspicion, self.splits, self.has_warned_of_load) = Default::default();
         self.interrupt(
-            OfflineInfo::new(Cause::Starting, "its line or mapping has changed, so it is identified anew"),
+            OfflineInfo::new(Cause::Starting, "its settings have changed, so the bridge is reconnecting"),
             now,
         );
     }
@@ -345,8 +345,11 @@ impl Poller {
             }
             Progress::Differs(seen) => {
                 let (unit, device, mapping) = (self.settings.unit, &self.settings.device, &self.settings.mapping.name);
+                // Without the check, the read of the model can still fail.
+                let fails =
+                    if self.settings.checks_identity() { "fails the identity check of" } else { "can't be read with" };
                 let reason = format!(
-                    "unit {unit} on {device} fails the identity check of `{mapping}`: {seen}; `upsbridge scan` finds the right mapping"
+                    "unit {unit} on {device} {fails} `{mapping}`: {seen}; `upsbridge scan` finds the right mapping"
                 );
                 self.failed_attempts = self.failed_attempts.max(MAX_FAILURES);
                 self.retry(Some(OfflineInfo::new(Cause::WrongDevice, reason)), now);
@@ -373,7 +376,8 @@ impl Poller {
         self.tracker.refresh(now);
         // The UPS may have been identified while its monitor board was still starting, and named no model yet.
         if self.tracker.reports_listed_model() {
-            let offline = OfflineInfo::new(Cause::Starting, "the UPS names its model now, and is identified anew");
+            let offline =
+                OfflineInfo::new(Cause::Starting, "the UPS has now reported its model, so the bridge is reconnecting");
             return self.retry(Some(offline), now);
         }
         session.update_modules(&mut self.tracker.readings);

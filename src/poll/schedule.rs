@@ -167,7 +167,12 @@ impl Schedule {
         // A round that has started is finished first.
         let mut round = select(&|block| is_in_rounds(block, now));
         round.sort_by_cached_key(|&index| (!self.holds_mains(&blocks[index]), blocks[index].state.read_at));
-        let is_left = |index: &usize| self.round_started.is_some() && blocks[*index].state.read_at < self.round_started;
+        let is_left = |index: &usize| {
+            let state = &blocks[*index].state;
+            // A block that is given up gets one try in a round. Several would otherwise keep the round from ever ending.
+            let has_had_its_try = state.health.retries().is_some() && state.retry_at > self.round_started;
+            self.round_started.is_some() && state.read_at < self.round_started && !has_had_its_try
+        };
         let left: Vec<usize> = round.iter().copied().filter(is_left).collect();
         if !left.is_empty() {
             return Next::Now(Choice { reason: Reason::RestOfRound, blocks: left });

@@ -27,6 +27,8 @@ use crate::ups::{Loss, Readings, UpsSettings};
 const BUSY_PAUSE: Duration = Duration::from_millis(200);
 /// The first back-off of a block that was given up. Each further try may cost a timeout.
 const FIRST_RETRY: Duration = Duration::from_secs(1);
+/// Without this limit, halving every refused read of a large mapping would go on for many minutes.
+const FIRST_VALUES_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// A request for one block.
 #[derive(Clone, Debug)]
@@ -58,6 +60,8 @@ pub struct PollSession {
     modules: BTreeSet<u8>,
     unanswered: Option<Unanswered>,
     last_failure: RequestError,
+    /// Set until the first read succeeds. A device that has only refused reads by then is the wrong one.
+    first_values_due: Option<Instant>,
     /// Whether the UPS has passed an identity check.
     is_identified: bool,
     suspicion: Option<Suspicion>,
@@ -79,6 +83,7 @@ impl PollSession {
             modules: BTreeSet::new(),
             unanswered: None,
             last_failure: RequestError::Timeout,
+            first_values_due: Some(now + FIRST_VALUES_TIMEOUT),
             is_identified: settings.checks_identity(),
             suspicion: None,
             newly_refused: Vec::new(),
@@ -120,8 +125,11 @@ impl PollSession {
     /// Why the UPS counts as gone, if it does.
     pub fn failure(&self, now: Instant) -> Option<RequestError> {
         let is_given_up = |block: &Block| block.state.health.retries().is_some();
+        let only_refuses = self.first_values_due.is_some_and(|due| now >= due)
+            && matches!(self.last_failure, RequestError::UnclearException(_));
         match self.unanswered {
             Some(Unanswered { count, error }) if count >= self.planner.tries() => Some(error),
+            _ if only_refuses => Some(self.last_failure),
             _ if !self.blocks.is_empty() && self.blocks.iter().all(is_given_up) => Some(self.last_failure),
             _ => self.suspicion?.failure(now),
         }

@@ -91,7 +91,7 @@ impl PollSession {
         let more = |count: usize| if count > SHOWN { format!(" and {} more", count - SHOWN) } else { String::new() };
         let (places, keys) = (places.join(", ") + &more(blocks.len()), keys.join(", ") + &more(cells.len()));
         warn!(
-            "the UPS refuses {places} as an illegal address or function, so these stay unknown: {keys}; a mapping that extends this one can hide them"
+            "the UPS refuses {places} as an illegal address or function, so these stay unknown: {keys}; in your own mapping, check their addresses and `address_base`; if this UPS lacks them, set `hidden: true` on them"
         );
     }
 
@@ -176,6 +176,7 @@ impl PollSession {
         let values = block.decode(&layout, attempt.span, words);
         let has_unknown = values.iter().any(|(_, value)| matches!(value, Value::Unknown));
         readings.note_reply(attempt.sent_at);
+        self.first_values_due = None;
         let changed = readings.record(values);
         let is_status = |cell: &Cell| layout.polled.contains(&(cell.reference(), Class::Status));
         let has_status_changed = block.class == Class::Status && changed.iter().any(is_status);

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Duration;
 
-use crate::modbus::{Request, Response, Table};
+use crate::modbus::{Exception, Request, Response, Table};
 use crate::testing::numbered::{self, covers, longest_pause};
 use crate::testing::{Answering, Rig, built_in, config, mapping, ms, secs};
 use crate::tools::simulator::Options;
@@ -274,4 +274,27 @@ fn only_the_latest_thousand_events_wait() {
     }
     let events = rig.snapshot().events;
     assert_eq!((events.len(), events[0].number, events[999].number), (1000, 201, 1200));
+}
+
+#[test]
+fn a_device_that_refuses_every_read_goes_offline_even_without_the_identity_check() {
+    for name in crate::mapping::built_in_names() {
+        let mut rig = Rig::simulating(name, "identity_check: false", &Options::default());
+        rig.intercept(|_, _| Some(Response::Exception(Exception::ILLEGAL_ADDRESS)));
+        let offline = rig.read_all().link.offline.unwrap();
+        assert!(rig.elapsed() < secs(35) && offline.reason.contains("exception 02"), "{name}: {offline:?}");
+    }
+}
+
+#[test]
+fn refused_status_registers_leave_time_for_the_other_reads() {
+    let mut rig = Rig::simulating("kehua-mr", "identity_check: false", &Options::default());
+    let is_status = |request: &Request| (152..=162).any(|address| covers(request, Table::Input, address));
+    rig.intercept(
+        move |request, answer| {
+            if is_status(request) { Some(Response::Exception(Exception::ILLEGAL_ADDRESS)) } else { answer }
+        },
+    );
+    rig.run_until("the charge", secs(120), |rig| rig.value("battery_charge") == "100.0");
+    assert_eq!(rig.value("status"), "None");
 }

@@ -31,7 +31,9 @@ fn an_alarm_raised_before_the_start_is_no_event_on_any_model() {
             for (prefix, module) in [("", 0), ("module.", 1)] {
                 let flags =
                     layout.published(module).filter(|(_, point)| point.alarm.is_some() && point.kind == Kind::Flag);
-                flags.for_each(|(_, point)| rig.apply_directive(&format!("set {prefix}{} true", point.key)));
+                flags
+                    .filter(|(_, point)| point.register().is_some())
+                    .for_each(|(_, point)| rig.apply_directive(&format!("set {prefix}{} true", point.key)));
             }
             rig.run(secs(90));
             assert!(rig.snapshot().alarms.len() > 5, "{name} {}: {:?}", layout.label, rig.snapshot().link);

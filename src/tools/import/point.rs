@@ -378,7 +378,9 @@ impl<'a> PointParser<'a> {
         let is_fault = names_fault && !lower.starts_with("no ") && !name.starts_with('无')
             || labels.get(&true_at).is_some_and(|it| is_fault_label(it));
         if is_fault && severity.is_none() {
-            self.assumptions.insert("Flags that name a fault are alarms: `warning`, unless a level is given.".into());
+            self.assumptions.insert(
+                "Bits that name a fault are alarms. Their level is `warning`, unless the table gives one.".into(),
+            );
         }
         let alarm = match severity {
             Some(severity) if !names_health => Some(severity),

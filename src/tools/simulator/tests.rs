@@ -1,4 +1,4 @@
-//! Tests of simulated outages: the battery runs empty, and cutting the output doesn't end the outage.
+//! Tests of the simulator's directives, such as an outage in which the battery runs empty.
 
 use crate::mapping::built_in_names;
 use crate::testing::{Rig, secs};
@@ -51,4 +51,12 @@ fn a_commanded_cut_brings_no_mains_back() {
         assert_eq!(rig.command("power_on", r#"{"confirm": "hall"}"#).outcome.as_str(), "ok");
         rig.until_value("status", "on_battery");
     }
+}
+
+#[test]
+fn a_computed_value_cannot_be_set() {
+    let mut ups =
+        super::SimulatedUps::new(crate::testing::built_in("east-3phase"), &super::Options::default()).unwrap();
+    assert!(ups.apply_directive("set mains_failure true").unwrap_err().contains("no register of its own"));
+    assert_eq!(ups.apply_directive("set fan_fault true"), Ok(()));
 }

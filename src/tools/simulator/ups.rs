@@ -109,13 +109,17 @@ impl SimulatedUps {
             ["modules", count] => self.set_module_count(count.parse().unwrap_or(u8::MAX)),
             ["set", key, words @ ..] if !words.is_empty() => {
                 let value = words.join(" ");
+                let (name, module) = key.strip_prefix("module.").map_or((*key, 0), |name| (name, 1));
+                if self.layout.points_of(module).find(name).is_some_and(|(_, point)| point.register().is_none()) {
+                    return Err(format!("`{key}` has no register of its own; set the points that it is computed from"));
+                }
                 self.writer().set(key, &value)?;
                 self.overrides.insert((*key).into(), value);
                 Ok(())
             }
             [scene] if self.scenes().any(|known| known == *scene) => self.start_scene(scene),
             _ => Err(format!(
-                "`{}` is not understood; use {}, drain TIME, modules N, set KEY VALUE, silent or answer",
+                "`{}` is neither a scene of this mapping nor a command; use {}, drain TIME, modules N, set KEY VALUE, silent or answer",
                 excerpt(line),
                 self.scenes().collect::<Vec<_>>().join(", ")
             )),

@@ -4,7 +4,7 @@
 # Rows left out: 0 marked DOUBTFUL, 0 reserved, 0 for writing
 # - The sheet `Cover` has no register table.
 # - 32-bit values are taken as high word first. If they aren't, add `low_word_first: true`.
-# - Flags that name a fault are alarms: `warning`, unless a level is given.
+# - Bits that name a fault are alarms. Their level is `warning`, unless the table gives one.
 format: 1
 points:
   output_voltage_l1: {input: 0, scale: 0.1, unit: V}  # Input registers, line 5 "Output voltage L1"

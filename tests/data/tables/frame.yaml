@@ -3,7 +3,7 @@
 # Points: 8 (4 with a common key, 3 marked CHECK)
 # Rows left out: 0 marked DOUBTFUL, 0 reserved, 0 for writing
 # - Numbers with no stated sign are taken as unsigned. Give `type: i16` to those that can be negative.
-# - Flags that name a fault are alarms: `warning`, unless a level is given.
+# - Bits that name a fault are alarms. Their level is `warning`, unless the table gives one.
 format: 1
 points:
   input_voltage_l1: {input: 0, scale: 0.1, unit: V}  # line 3 "A 相输入电压"

@@ -2,7 +2,7 @@
 #
 # Points: 16 (14 with a common key, 1 marked CHECK)
 # Rows left out: 1 marked DOUBTFUL, 1 reserved, 1 for writing
-# - Flags that name a fault are alarms: `warning`, unless a level is given.
+# - Bits that name a fault are alarms. Their level is `warning`, unless the table gives one.
 # - 32-bit values are taken as high word first. If they aren't, add `low_word_first: true`.
 format: 1
 address_base: 40001

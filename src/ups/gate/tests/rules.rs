@@ -236,8 +236,8 @@ fn nothing_is_kept_for_a_ups_that_is_offline() {
 #[test]
 fn preconditions_must_hold() {
     for (scene, command, words) in [
-        ("outage", "battery_test", "online"),
-        ("bypass", "deep_battery_test", "online"),
+        ("outage", "battery_test", "must be on mains"),
+        ("bypass", "deep_battery_test", "must be on mains"),
         ("outage", "transfer_to_bypass", "bypass must be"),
         ("output_off", "cancel_shutdown", "restarts"),
     ] {
