@@ -36,14 +36,14 @@ need_cargo_deb() {
 
 # conda-forge's build saves several minutes of compiling.
 need_cargo_deny() {
-    local root=$INTEROP_TOOLS/cargo-deny version=0.19.0
-    PATH=$root/bin:$PATH
-    if [[ -x $root/bin/cargo-deny ]]; then
+    local folder=$INTEROP_TOOLS/cargo-deny version=0.19.0
+    PATH=$folder/bin:$PATH
+    if [[ -x $folder/bin/cargo-deny ]]; then
         return 0
     elif command -v micromamba >/dev/null; then
-        micromamba create --quiet --yes --prefix "$root" --channel conda-forge "cargo-deny=$version"
+        micromamba create --quiet --yes --prefix "$folder" --channel conda-forge "cargo-deny=$version"
     else
-        cargo install --quiet --debug --locked --root "$root" "cargo-deny@$version"
+        cargo install --quiet --debug --locked --root "$folder" "cargo-deny@$version"
     fi
 }
 
