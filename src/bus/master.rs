@@ -191,7 +191,6 @@ impl Master {
         let wait = self.first_byte_timeout(request, bytes.len(), timeout);
         let deadline = self.gateway_free_at(unit, now) + wait;
         let last_deadline = deadline + self.line.wire_time(2 * self.framing.size(request.response_len())) + MAX_PAUSE;
-        let (error_if_no_reply, was_echoed) = (RequestError::Timeout, false);
         self.current = Some(Transaction {
             unit,
             sent: now,
@@ -199,8 +198,8 @@ impl Master {
             wait,
             deadline,
             last_deadline,
-            error_if_no_reply,
-            was_echoed,
+            error_if_no_reply: RequestError::Timeout,
+            was_echoed: false,
         });
         bytes
     }

@@ -101,7 +101,7 @@ impl Reopening {
     }
 
     /// Records that the port has closed or can't be opened. With no `error`, we closed it because reopening was due.
-    /// Also returns the pause until the next try.
+    /// Returns how the UPSs are affected, and how long to wait before the port is opened again.
     pub fn note_closed(&mut self, error: Option<&PortError>, now: Instant) -> (Disconnect, Duration) {
         let frames = std::mem::take(&mut self.frames);
         let (disconnect, pause) = match error {

@@ -92,7 +92,8 @@ impl Listener {
     }
 }
 
-/// Also gives the bound address, because the kernel picks the port for port 0. Connections inherit the socket options.
+/// Returns the listener and its address, which has the kernel's choice of port if `address` has port 0.
+/// Accepted connections inherit the socket options that are set here.
 fn bind(address: SocketAddr, send_buffer_bytes: u32) -> io::Result<(TcpListener, SocketAddr)> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
     socket.set_reuseaddr(true)?;

@@ -193,7 +193,7 @@ impl PointTable {
                 TermKind::Label | TermKind::Text => Kind::Text,
             };
             let point = Arc::new(point::with_defaults(&key.as_str().into(), kind.clone(), Some(term), file));
-            // Of the bridge's keys, a module has only the alarm count.
+            // `alarm_count` is the only key that the bridge computes for each module as well as for the UPS.
             let in_module = if key == ALARM_COUNT { self.names.find_in_module(key) } else { None };
             for reference in self.names.find_in_ups(key).into_iter().chain(in_module) {
                 let empty = Entry { variants: Vec::new(), kind: kind.clone(), depth: 0, steps: 0 };

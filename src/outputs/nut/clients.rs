@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
-/// Once the mains has been present this long, `FSD` clears even if clients are still logged in. By then every client
+/// `FSD` clears after the mains has been present this long, even if clients are still logged in. By then every client
 /// has seen the flag, or has been dropped as idle.
 const FSD_TIMEOUT: Duration = Duration::from_secs(60);
 

@@ -158,7 +158,7 @@ fn parse_row(row: &mut Row, above: &[String], header: &Header, function: Option<
     if is_name_merged && entry.bit.is_empty() {
         entry.name.clear();
     }
-    // Of two address columns, the one with the smaller number is the offset.
+    // A table may give both an address and an offset, under either heading. The smaller number is the offset.
     if let (Some(offset), Some(address)) = (cells::parse_integer(&entry.offset), cells::parse_integer(&entry.address))
         && offset > address
     {

@@ -251,7 +251,7 @@ impl ShutdownMonitor {
     /// `not_needed`, because nothing rules a shutdown out.
     pub fn update_offline(&mut self, readings: &mut Readings, now: Instant) -> Verdict {
         let mut verdict = self.result.verdict.clone();
-        // Once the UPS is identified it is about to go online, and `update` maintains the verdict.
+        // `rules` is set for an identified UPS that is about to go online. `update` then maintains the verdict instead.
         if self.rules.is_none() {
             self.pauses.update(now);
             let inputs = self.runtime_filter.update(&self.inputs(readings, now), now);
