@@ -47,6 +47,16 @@ need_cargo_deny() {
     fi
 }
 
+need_image_tools() {
+    local store=$INTEROP_TOOLS/buildah
+    need_packages buildah debootstrap
+    mkdir -p "$store/tmp"
+    export BUILDAH_ISOLATION=chroot CONTAINERS_STORAGE_CONF=$store/storage.conf
+    [[ -f $CONTAINERS_STORAGE_CONF ]] ||
+        printf '[storage]\ndriver = "overlay"\ngraphroot = "%s"\nrunroot = "%s"\n' "$store/images" "$store/run" \
+            >"$CONTAINERS_STORAGE_CONF"
+}
+
 need_arm_tools() {
     dpkg --add-architecture arm64
     dpkg --add-architecture armhf
@@ -57,10 +67,9 @@ need_arm_tools() {
     export CARGO_TARGET_ARMV7_UNKNOWN_LINUX_GNUEABIHF_LINKER=arm-linux-gnueabihf-gcc
 }
 
-# An unoptimised debug build is quicker, and panics on a 32-bit overflow. Any arguments are a command to run cargo under.
-# shellcheck disable=SC2120
+# An unoptimised debug build is quicker, and panics on a 32-bit overflow.
 build_for_arm() {
-    CARGO_PROFILE_DEV_OPT_LEVEL=0 RUSTC=/usr/bin/rustc "$@" \
+    CARGO_PROFILE_DEV_OPT_LEVEL=0 RUSTC=/usr/bin/rustc \
         cargo build --quiet --locked --no-default-features --target-dir target/arm \
         --target aarch64-unknown-linux-gnu --target armv7-unknown-linux-gnueabihf
 }
