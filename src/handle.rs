@@ -2,15 +2,18 @@
 //!
 //! `bridge` calls [`channels`] once for each UPS. It gives the [`BusEnd`] to the bus, and clones of the [`UpsHandle`]
 //! to the outputs. The channels last as long as the UPS stays in the configuration, so a reload loses nothing.
+//! The [`ServersHandle`] joins the outputs to the planner in the same way.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::sync::{mpsc, oneshot, watch};
 
+use crate::servers::{Presences, Room};
 use crate::store::Store;
 use crate::ups::gate::{CommandRequest, CommandResult};
-use crate::ups::{Note, PowerStatus, Snapshot, UpsSettings};
+use crate::ups::{Note, PowerStatus, ServerEvent, Snapshot, UpsSettings};
 
 /// A bus publishes a snapshot every few seconds whatever its UPS does, so an older one means that polling has stalled.
 const MAX_SNAPSHOT_AGE: Duration = Duration::from_secs(20);
@@ -31,6 +34,8 @@ pub enum Control {
     Disarm,
     /// A line for the UPS's history.
     Note(Note),
+    /// An event from the planner, which joins the UPS's own.
+    ServerEvent(ServerEvent),
     SubscribeToResults(mpsc::Sender<CommandResult>),
 }
 
@@ -116,6 +121,36 @@ impl UpsHandle {
         let (sender, results) = mpsc::channel(MAX_WAITING_RESULTS);
         self.send(Control::SubscribeToResults(sender)).await;
         results
+    }
+}
+
+/// An output's access to the planner.
+#[derive(Clone)]
+pub struct ServersHandle {
+    /// Holds only the latest state, and changes only when that does.
+    pub room: watch::Receiver<Arc<Room>>,
+    presences: watch::Sender<Presences>,
+}
+
+impl ServersHandle {
+    /// Also gives the planner's ends of the two channels.
+    pub fn new() -> (Self, watch::Sender<Arc<Room>>, watch::Receiver<Presences>) {
+        let (room_sender, room) = watch::channel(Arc::default());
+        let (presences, presence_receiver) = watch::channel(Presences::new());
+        (Self { room, presences }, room_sender, presence_receiver)
+    }
+
+    pub fn room(&self) -> Arc<Room> {
+        self.room.borrow().clone()
+    }
+
+    /// `addresses` are all clients that are logged in to `server`. `is_login` is whether one has just done so.
+    pub fn report_clients(&self, server: Arc<str>, addresses: Vec<IpAddr>, is_login: bool) {
+        self.presences.send_modify(|all| all.entry(server).or_default().update(addresses, is_login));
+    }
+
+    pub fn report_no_clients(&self) {
+        self.presences.send_modify(|all| all.values_mut().for_each(|presence| presence.update(Vec::new(), false)));
     }
 }
 

@@ -26,7 +26,8 @@ pub enum Unhealthy {
 /// Answers `upsbridge health` until the task is aborted.
 pub async fn serve(upss: watch::Receiver<Vec<UpsHandle>>) {
     let check = || check_polling(&upss.borrow(), Instant::now());
-    local_socket::serve(COMMAND, |_| check().map_or_else(|stalled| stalled.to_string(), |()| HEALTHY.into())).await;
+    local_socket::serve(COMMAND, async |_| check().map_or_else(|stalled| stalled.to_string(), |()| HEALTHY.into()))
+        .await;
 }
 
 /// Under systemd, reports that the bridge is ready, and then pings the watchdog whenever the polling has not stalled.

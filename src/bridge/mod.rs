@@ -2,12 +2,14 @@
 //!
 //! Call [`Bridge::start`], then [`Bridge::configure`] at each reload, and [`Bridge::stop`] at the end. The `registry`
 //! has one record for each UPS, and `outputs` holds the running outputs. [`health`] and [`watchdog`] check that the
-//! polling has not stalled, and [`status`] answers `upsbridge status`.
+//! polling has not stalled, and [`status`] and [`drill`] answer the commands of those names. `servers` runs the planner.
 
+pub mod drill;
 pub mod health;
-mod local_socket;
+pub mod local_socket;
 mod outputs;
 mod registry;
+mod servers;
 pub mod status;
 #[cfg(test)]
 mod tests;
@@ -21,19 +23,20 @@ use tracing::info;
 
 use self::outputs::Outputs;
 use self::registry::Registry;
+use self::servers::Servers;
 use crate::bus::{self, Buses};
 use crate::config::Config;
-use crate::handle::UpsHandle;
+use crate::handle::{ServersHandle, UpsHandle};
 use crate::outputs::{http, mqtt, nut};
 use crate::store::{self, Store};
 use crate::ups::UpsSettings;
 
 /// Runs in the `LocalSet` that it was started in.
-#[derive(Default)]
 pub struct Bridge {
     store: Store,
     registry: Registry,
     buses: Buses,
+    servers: Servers,
     outputs: Outputs,
     /// A copy of the registry's list, for the health checks.
     upss: watch::Sender<Vec<UpsHandle>>,
@@ -44,11 +47,17 @@ pub struct Bridge {
 
 impl Bridge {
     pub fn start(config: Config) -> Self {
-        let mut bridge = Self { store: Store::start(), ..Self::default() };
+        let store = Store::start();
+        let servers = Servers::start(store.clone());
+        let outputs = Outputs::new(servers.handle().clone());
+        let (registry, buses, upss, store_settings, health_tasks) = Default::default();
+        let mut bridge = Self { store, registry, buses, servers, outputs, upss, store_settings, health_tasks };
         bridge.configure(config);
         bridge.health_tasks.spawn_local(health::serve(bridge.upss()));
         bridge.health_tasks.spawn_local(health::report_to_systemd(bridge.upss()));
-        bridge.health_tasks.spawn_local(status::serve(bridge.upss(), bridge.store_settings.subscribe()));
+        let settings = bridge.store_settings.subscribe();
+        bridge.health_tasks.spawn_local(status::serve(bridge.upss(), bridge.servers().clone(), settings.clone()));
+        bridge.health_tasks.spawn_local(drill::serve(bridge.servers.shared(), settings));
         bridge
     }
 
@@ -59,6 +68,7 @@ impl Bridge {
         let added = self.registry.update(&config.upss, &self.store, bus::now());
         let upss = self.registry.upss();
         self.buses.configure(upss, added);
+        self.servers.configure(config.plan, upss);
         self.outputs.configure::<nut::Service>(config.nut, upss);
         self.outputs.configure::<http::Service>(config.http, upss);
         self.outputs.configure::<mqtt::Service>(config.mqtt, upss);
@@ -70,13 +80,19 @@ impl Bridge {
         self.upss.subscribe()
     }
 
+    pub fn servers(&self) -> &ServersHandle {
+        self.servers.handle()
+    }
+
     pub fn settings(&self) -> Vec<Arc<UpsSettings>> {
         self.registry.upss().iter().map(|ups| ups.settings.clone()).collect()
     }
 
-    /// The buses stop first, so that the outputs can still report each UPS as offline.
+    /// The planner stops first, because a stopped UPS has no verdict, and that must not end a shutdown. The buses come
+    /// next, so that the outputs can still report each UPS as offline.
     pub async fn stop(mut self) {
         info!("stopping");
+        drop((self.health_tasks, self.servers));
         self.buses.stop();
         drop(self.upss);
         tokio::join!(self.outputs.stop(), self.store.close());

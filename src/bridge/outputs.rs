@@ -5,17 +5,21 @@ use std::collections::HashMap;
 
 use tokio::task::JoinSet;
 
-use crate::handle::UpsHandle;
+use crate::handle::{ServersHandle, UpsHandle};
 use crate::outputs::{Output, StopCause};
 
-#[derive(Default)]
 pub struct Outputs {
     /// At most one of each type.
     running: HashMap<TypeId, Box<dyn AnyOutput>>,
     stopping: JoinSet<()>,
+    servers: ServersHandle,
 }
 
 impl Outputs {
+    pub fn new(servers: ServersHandle) -> Self {
+        Self { running: HashMap::new(), stopping: JoinSet::new(), servers }
+    }
+
     /// Starts or reconfigures the output of type `O`, or stops it if it has no `settings`.
     pub fn configure<O: Output>(&mut self, settings: Option<O::Settings>, upss: &[UpsHandle]) {
         while self.stopping.try_join_next().is_some() {}
@@ -28,7 +32,7 @@ impl Outputs {
         };
         match self.running.get_mut(&id).and_then(|output| (&mut **output as &mut dyn Any).downcast_mut::<O>()) {
             Some(output) => output.reconfigure(settings, upss),
-            None => drop(self.running.insert(id, Box::new(O::start(settings, upss)))),
+            None => drop(self.running.insert(id, Box::new(O::start(settings, upss, &self.servers)))),
         }
     }
 

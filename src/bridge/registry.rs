@@ -85,7 +85,7 @@ mod tests {
         let new_keys = registry.upss().iter().map(|ups| ups.key).filter(|key| key.0 > 2);
         assert!(new_keys.eq(added.iter().map(|channels| channels.key)));
         assert!(registry.upss().iter().map(|ups| &*ups.settings.id).eq(upss.iter().map(|ups| ups.0)));
-        let has_values = |ups: &UpsHandle| ups.power.borrow().report(None, rig.now.instant).is_some();
+        let has_values = |ups: &UpsHandle| ups.power.borrow().report(rig.now.instant).is_some();
         registry.upss().iter().map(|ups| (ups.key.0, has_values(ups))).collect()
     }
 

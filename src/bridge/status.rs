@@ -1,17 +1,17 @@
 //! Answers `upsbridge status` over a Unix socket, to the bridge's own user and to root.
 
+use std::net::IpAddr;
+
 use serde::{Deserialize, Serialize};
-use tokio::net::UnixStream;
 use tokio::sync::watch;
 
 use super::local_socket;
-use crate::handle::UpsHandle;
+use crate::handle::{ServersHandle, UpsHandle};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_RUNTIME, BATTERY_VOLTAGE, OUTPUT_LOAD, OUTPUT_POWER};
+use crate::servers::{Room, ServerStatus};
 use crate::store;
 
 const COMMAND: &str = "status";
-/// Enough for 1,000 UPSs.
-const MAX_RESPONSE_BYTES: u64 = 16 << 20;
 const MAIN_KEYS: [&str; 7] = [
     BATTERY_CHARGE,
     BATTERY_RUNTIME,
@@ -34,6 +34,22 @@ pub struct BridgeStatus {
     pub history_file: Option<String>,
     pub history_problem: Option<String>,
     pub upss: Vec<UpsStatus>,
+    pub servers: Vec<ServerLine>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ServerLine {
+    pub name: String,
+    pub state: String,
+    pub clients: Vec<IpAddr>,
+    pub text: String,
+}
+
+impl ServerLine {
+    pub fn of(server: &ServerStatus) -> Self {
+        let (name, state) = (server.settings.name.to_string(), server.state_name().replace('_', " "));
+        Self { name, state, clients: server.clients.clone(), text: server.text() }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -50,33 +66,41 @@ pub struct UpsStatus {
 }
 
 /// Answers until the task is aborted.
-pub async fn serve(upss: watch::Receiver<Vec<UpsHandle>>, settings: watch::Receiver<store::Settings>) {
-    let respond = |caller: &UnixStream| {
-        let is_trusted =
-            caller.peer_cred().is_ok_and(|it| [0, rustix::process::geteuid().as_raw()].contains(&it.uid()));
-        let response =
-            if is_trusted { Response::Status(of_bridge(&upss.borrow(), &settings.borrow())) } else { Response::Denied };
+pub async fn serve(
+    upss: watch::Receiver<Vec<UpsHandle>>,
+    servers: ServersHandle,
+    settings: watch::Receiver<store::Settings>,
+) {
+    local_socket::serve(COMMAND, async |caller| {
+        let response = if local_socket::is_trusted(caller) {
+            Response::Status(of_bridge(&upss.borrow(), &servers.room(), &settings.borrow()))
+        } else {
+            Response::Denied
+        };
         serde_json::to_string(&response).unwrap_or_default()
-    };
-    local_socket::serve(COMMAND, respond).await;
+    })
+    .await;
 }
 
 /// The response of each bridge in this PID namespace. `None` is one that does not answer.
 pub fn ask_all() -> Vec<Option<Response>> {
-    local_socket::ask_all(COMMAND, MAX_RESPONSE_BYTES).map(|text| serde_json::from_str(&text?).ok()).collect()
+    local_socket::ask_all(COMMAND, local_socket::MAX_MESSAGE_BYTES)
+        .map(|text| serde_json::from_str(&text?).ok())
+        .collect()
 }
 
-fn of_bridge(upss: &[UpsHandle], settings: &store::Settings) -> BridgeStatus {
+fn of_bridge(upss: &[UpsHandle], room: &Room, settings: &store::Settings) -> BridgeStatus {
     let health = upss.first().map(|ups| ups.store.health()).unwrap_or_default();
     BridgeStatus {
         config_file: settings.config_file.as_ref().map(|file| file.to_string_lossy().into()),
         history_file: health.file.map(|file| file.to_string_lossy().into()),
         history_problem: health.problem,
-        upss: upss.iter().map(of_ups).collect(),
+        upss: upss.iter().map(|ups| of_ups(ups, room)).collect(),
+        servers: room.servers.iter().map(ServerLine::of).collect(),
     }
 }
 
-fn of_ups(ups: &UpsHandle) -> UpsStatus {
+fn of_ups(ups: &UpsHandle, room: &Room) -> UpsStatus {
     let (settings, snapshot) = (&ups.settings, ups.snapshot());
     let value = |key| {
         let (point, value) = snapshot.points(0).find(|(point, value)| point.is(key) && value.is_known())?;
@@ -86,7 +110,7 @@ fn of_ups(ups: &UpsHandle) -> UpsStatus {
         id: settings.id.clone(),
         name: settings.name.clone(),
         summary: snapshot.summary.to_string(),
-        stop_notice: snapshot.stop_notice(settings),
+        stop_notice: room.stop_notice(settings, &snapshot),
         offline_reason: snapshot.link.offline.as_ref().map(|offline| offline.reason.clone()),
         values: MAIN_KEYS.into_iter().filter_map(value).collect(),
         alarms: snapshot.alarms.iter().map(|alarm| format!("{alarm} ({})", alarm.severity)).collect(),

@@ -1,8 +1,9 @@
-//! `check`: validates a configuration, and prints its warnings and a summary for each UPS.
+//! `check`: validates a configuration, and prints its warnings, a summary for each UPS, and the plan.
 
 use super::loading::{ConfigSource, raw_config};
 use super::{CliResult, output};
 use crate::config::{flags, summary};
+use crate::servers::describe;
 use crate::store::Location;
 use crate::text::one_line;
 
@@ -23,6 +24,10 @@ pub fn run(flags: &flags::Bridge) -> CliResult {
     for ups in &config.upss {
         text += &format!("\nIn force for `{}`:\n", ups.id);
         text.extend(summary(ups, &config).iter().map(|sentence| format!("  {}\n", one_line(sentence))));
+    }
+    if config.plan.servers().next().is_some() {
+        text += "\n";
+        text.extend(describe(&config.plan).iter().map(|line| one_line(line) + "\n"));
     }
     // `check` may run as another user than the service, whose default folder it can't know.
     if let (true, Location::Folder(folder)) = (source.has_state_dir(), &config.store.location) {

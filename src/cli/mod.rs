@@ -5,6 +5,7 @@
 
 mod check;
 mod demo;
+mod drill;
 mod forget;
 mod history;
 mod import;
@@ -61,6 +62,8 @@ enum Command {
     Mapping(mapping::Command),
     /// Show what the running bridge sees now
     Status(status::Args),
+    /// Print the running bridge's plan for the servers, or rehearse it
+    Drill(drill::Args),
     /// Print the timeline of outages, alarms and commands, whether or not the bridge runs
     History(history::Args),
     /// Exit with 0 if the bridge on this machine or in this container is alive and polling
@@ -150,6 +153,7 @@ async fn dispatch(command: Command) -> CliResult {
         Command::Mapping(command) => mapping::run(command),
         Command::Broker(flags) => check::print_broker(&flags),
         Command::Status(args) => status::run(&args),
+        Command::Drill(args) => drill::run(args),
         Command::History(args) => history::run(args),
         Command::Health => run::health(),
         Command::Forget(args) => forget::run(*args).await,

@@ -12,6 +12,7 @@ pub mod nut;
 mod password;
 mod scalars;
 mod secret_files;
+pub mod servers;
 pub mod spec;
 mod state_dir;
 mod summary;
@@ -31,6 +32,7 @@ pub use summary::summary;
 pub use ups::{DEFAULT_ID, ups_settings};
 
 use self::spec::ConfigSpec;
+use crate::servers::Plan;
 use crate::text::{InputError, Place, parse_yaml, read_text};
 use crate::ups::UpsSettings;
 use crate::{outputs, store};
@@ -43,6 +45,7 @@ pub struct Config {
     pub nut: Option<outputs::nut::Settings>,
     pub http: Option<outputs::http::Settings>,
     pub upss: Vec<Arc<UpsSettings>>,
+    pub plan: Arc<Plan>,
     pub store: store::Settings,
     /// Settings that are valid, but are probably mistakes.
     pub warnings: Vec<InputError>,
@@ -107,22 +110,23 @@ impl RawConfig {
 
     /// Like `check`, but lists unreadable password and certificate files in the result instead of failing.
     pub fn check_for_run(&self) -> Result<Config, InputError> {
-        let login_policies = self.spec.nut.as_deref().map(nut::login_policies).unwrap_or_default();
-        self.with_outputs(ups::all_settings(&self.spec.ups, &login_policies, &self.running, &self.place, &self.folder)?)
+        self.with_outputs(ups::all_settings(&self.spec.ups, &self.running, &self.place, &self.folder)?)
     }
 
-    /// Validates the outputs. `upss` are the already validated settings of this configuration's `ups` entries.
+    /// Validates the servers and the outputs. `upss` are the already validated settings of this configuration's `ups` entries.
     pub fn with_outputs(&self, upss: Vec<Arc<UpsSettings>>) -> Result<Config, InputError> {
         let (spec, files) = (&self.spec, SecretFiles::new(&self.folder));
         if !spec.has_output() {
             let cause = "no output is configured; add `mqtt`, `nut` or `http` (as a flag: --mqtt mqtt://localhost)";
             return Err(self.place.error(cause));
         }
-        let mut warnings = warnings::of_ups_entries(spec, &upss);
+        let plan = Arc::new(servers::plan(spec, &upss, &self.folder)?);
+        let upss = servers::with_own_rules(upss, &plan, &self.running);
+        let mut warnings = [warnings::of_ups_entries(spec, &upss), servers::warnings(spec, &plan)].concat();
         let broker = files.or_wait("MQTT", || self.broker(&files))?.flatten();
         let mqtt = broker.map(|broker| mqtt::settings(broker, &spec.ups, &upss));
         warnings.extend(warnings::of_broker(spec, mqtt.as_ref()));
-        let nut = spec.nut.as_ref().map(|nut| nut::settings(nut, &files, &upss, &mut warnings)).transpose()?;
+        let nut = spec.nut.as_ref().map(|nut| nut::settings(nut, &files, &upss, &plan, &mut warnings)).transpose()?;
         let http = spec.http.as_ref().map(|http| http::settings(http, &files, &mut warnings)).transpose()?;
         if let (Some(nut), Some(http), Some(section)) = (&nut, &http, &spec.http)
             && Listen(nut.listen).overlaps(Listen(http.address))
@@ -130,6 +134,6 @@ impl RawConfig {
             let cause = format!("`nut` and `http` can't share port {}; change one `listen`", nut.listen.port());
             return Err(section.place.error(cause));
         }
-        Ok(Config { mqtt, nut, http, upss, store: self.store_settings()?, warnings, unread: files.into_unread() })
+        Ok(Config { mqtt, nut, http, upss, plan, store: self.store_settings()?, warnings, unread: files.into_unread() })
     }
 }

@@ -6,15 +6,17 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::password;
+use super::scalars::check_nut_name;
 use super::secret_files::SecretFiles;
+use super::servers::rule_of_login;
 use super::spec::{NutSpec, UserSpec};
-use crate::mapping::{Command, Input, Thresholds};
+use crate::mapping::{Command, Input};
 use crate::outputs::nut::{CommandTimes, InstantCommand, RestartTimes, Role, Settings, User, instant_commands};
+use crate::servers::Plan;
 use crate::text::{InputError, Located, Place, Secret, Text, excerpt, suggest};
-use crate::ups::{LoginPolicy, Policy, UpsSettings};
+use crate::ups::UpsSettings;
 
 const DEFAULT_PORT: u16 = 3493;
-const MAX_NAME_BYTES: usize = 64;
 /// Short enough to fit in a request line even if every byte is escaped.
 const MAX_PASSWORD_BYTES: usize = 200;
 /// The default logins of NAS systems, which their manuals publish.
@@ -24,6 +26,7 @@ pub fn settings(
     spec: &Located<NutSpec>,
     files: &SecretFiles,
     upss: &[Arc<UpsSettings>],
+    plan: &Plan,
     warnings: &mut Vec<InputError>,
 ) -> Result<Settings, InputError> {
     let NutSpec { listen, users, aliases, extra_flags, .. } = &spec.value;
@@ -33,7 +36,8 @@ pub fn settings(
         upss: upss.iter().map(with_offers).collect::<Result<_, _>>()?,
         listen: listen.map_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(), |listen| listen.0),
         users: check_users(users.as_deref().unwrap_or_default(), files, warnings)?,
-        names: check_names(&aliases.clone().unwrap_or_default(), upss)?,
+        names: check_names(&aliases.clone().unwrap_or_default(), upss, plan)?,
+        servers: plan.servers().cloned().collect(),
         extra_flags: extra_flags.as_ref().map(|flags| flags.0.clone()).unwrap_or_default(),
     })
 }
@@ -66,28 +70,6 @@ fn times(spec: &NutSpec, upss: &[Arc<UpsSettings>]) -> Result<CommandTimes, Inpu
     Ok(times)
 }
 
-/// The logins' own shutdown policies. Each UPS evaluates them with its own, and the NUT server only reports the result.
-pub fn login_policies(spec: &NutSpec) -> Arc<[LoginPolicy]> {
-    let of_user =
-        |user: &Located<UserSpec>| Some(LoginPolicy { name: user.name.0.as_str().into(), policy: policy(user)? });
-    spec.users.iter().flatten().filter_map(of_user).collect()
-}
-
-fn policy(user: &UserSpec) -> Option<Policy> {
-    let battery_low = Thresholds::OFF.with(&user.battery_low.unwrap_or_default());
-    let shutdown_after = user.shutdown_after.and_then(|after| after.0);
-    (battery_low != Thresholds::OFF || shutdown_after.is_some()).then_some(Policy { battery_low, shutdown_after })
-}
-
-/// NUT clients send names unquoted, so only plain characters are allowed.
-fn check_name(name: &str, what: &str) -> Result<(), String> {
-    let allowed = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
-    if (1..=MAX_NAME_BYTES).contains(&name.len()) && name.chars().all(allowed) {
-        return Ok(());
-    }
-    Err(format!("{what} must be 1 to {MAX_NAME_BYTES} characters from a-z, A-Z, 0-9, `.`, `_` and `-`"))
-}
-
 fn check_users(
     specs: &[Located<UserSpec>],
     files: &SecretFiles,
@@ -96,7 +78,7 @@ fn check_users(
     let mut users: Vec<User> = Vec::new();
     for spec in specs {
         // A missing comma puts the password into the name, so this error doesn't repeat it.
-        check_name(&spec.name, "a user's `name`").map_err(|cause| spec.place.error(cause))?;
+        check_nut_name(&spec.name, "a user's `name`").map_err(|cause| spec.place.error(cause))?;
         let name = spec.name.0.clone();
         if users.iter().any(|user| user.name == name) {
             return Err(spec.place.error(format!("duplicate user `{name}`; give each user its own `name`")));
@@ -105,7 +87,7 @@ fn check_users(
         let (role, may_command) = (spec.role.unwrap_or(Role::Secondary), spec.commands.is_some_and(|flag| flag.0));
         let mut user = User { name, password, role, may_command };
         warnings.extend(restrict_if_guessable(&mut user, spec));
-        if user.role == Role::Primary && policy(spec).is_some() {
+        if user.role == Role::Primary && rule_of_login(spec).is_some() {
             let cause = "is a primary, but a login's `shutdown_after` and `battery_low` stop only its own host; \
                          to stop all hosts, set them on the UPS instead";
             warnings.push(spec.place.error(format!("`{}` {cause}", user.name)));
@@ -150,13 +132,16 @@ fn restrict_if_guessable(user: &mut User, spec: &Located<UserSpec>) -> Option<In
 fn check_names(
     aliases: &IndexMap<String, Located<Text>>,
     upss: &[Arc<UpsSettings>],
+    plan: &Plan,
 ) -> Result<IndexMap<String, usize>, InputError> {
-    let mut names: IndexMap<String, usize> = upss.iter().map(|ups| ups.id.clone()).zip(0..).collect();
+    let ids: Vec<&str> = upss.iter().map(|ups| ups.id.as_str()).chain(plan.servers().map(|it| &*it.name)).collect();
+    let mut names: IndexMap<String, usize> = ids.iter().map(|id| id.to_ascii_lowercase()).zip(0..).collect();
     for (alias, id) in aliases {
-        check_name(alias, &format!("the alias `{}`", excerpt(alias))).map_err(|cause| id.place.error(cause))?;
-        let position = upss.iter().position(|ups| ups.id == id.0).ok_or_else(|| {
-            let nearest = suggest(id, upss.iter().map(|ups| ups.id.as_str()));
-            id.place.error(format!("no UPS has the id `{}` (write `ALIAS: ID`); {nearest}", excerpt(id)))
+        check_nut_name(alias, &format!("the alias `{}`", excerpt(alias))).map_err(|cause| id.place.error(cause))?;
+        let position = ids.iter().position(|known| known.eq_ignore_ascii_case(id)).ok_or_else(|| {
+            let nearest = suggest(id, ids.iter().copied());
+            let kinds = if ids.len() > upss.len() { "no UPS or server has" } else { "no UPS has" };
+            id.place.error(format!("{kinds} the id `{}` (write `ALIAS: ID`); {nearest}", excerpt(id)))
         })?;
         if *names.entry(alias.to_ascii_lowercase()).or_insert(position) != position {
             return Err(id.place.error(format!("`{alias}` already names another UPS; change that one's id or alias")));

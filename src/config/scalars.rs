@@ -88,6 +88,46 @@ impl Scalar for Listen {
 }
 scalar_serde!(Listen, {"type": ["string", "integer"], "examples": ["127.0.0.1:8080"]});
 
+/// The IP address that a client connects from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ClientAddress(pub IpAddr);
+
+impl Scalar for ClientAddress {
+    fn parse(text: &str) -> Result<Self, String> {
+        let address = text.parse().ok().map(|address: IpAddr| Self(address.to_canonical()));
+        address
+            .ok_or_else(|| format!("`{}` is not an IP address; write it as 192.168.1.20, with no port", excerpt(text)))
+    }
+}
+scalar_serde!(ClientAddress, {"type": "string", "examples": ["192.168.1.20"]});
+
+/// Where a Wake-on-LAN packet goes. It can't be a host name, since the name server may be among those to be woken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WakeAddress(pub SocketAddr);
+
+impl WakeAddress {
+    const DEFAULT_PORT: u16 = 9;
+}
+
+impl Default for WakeAddress {
+    fn default() -> Self {
+        Self((Ipv4Addr::BROADCAST, Self::DEFAULT_PORT).into())
+    }
+}
+
+impl Scalar for WakeAddress {
+    fn parse(text: &str) -> Result<Self, String> {
+        let address = text.parse().or_else(|_| text.parse().map(|ip| SocketAddr::new(ip, Self::DEFAULT_PORT)));
+        address.ok().filter(|address| address.port() != 0).map(Self).ok_or_else(|| {
+            format!(
+                "`{}` is not an IP address; write the broadcast address of the server's network, as in 192.168.1.255:9",
+                excerpt(text)
+            )
+        })
+    }
+}
+scalar_serde!(WakeAddress, {"type": "string", "examples": ["192.168.1.255:9"]});
+
 /// A duration, or `off`. 0 is refused, since it could mean "at once" or "never".
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PeriodOrOff(pub Option<Duration>);
@@ -102,3 +142,13 @@ impl Scalar for PeriodOrOff {
     }
 }
 scalar_serde!(PeriodOrOff, {"type": ["string", "boolean"], "examples": ["2m", "off"]});
+
+/// NUT clients send names unquoted, so only plain characters are allowed.
+pub fn check_nut_name(name: &str, what: &str) -> Result<(), String> {
+    const MAX_NAME_BYTES: usize = 64;
+    let allowed = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
+    if (1..=MAX_NAME_BYTES).contains(&name.len()) && name.chars().all(allowed) {
+        return Ok(());
+    }
+    Err(format!("{what} must be 1 to {MAX_NAME_BYTES} characters from a-z, A-Z, 0-9, `.`, `_` and `-`"))
+}

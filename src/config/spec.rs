@@ -7,17 +7,19 @@ use schemars::{JsonSchema, Schema, json_schema};
 use serde::de::value::MapAccessDeserializer;
 use serde::{Deserialize, Deserializer, de};
 
-use super::scalars::{ClientName, Gap, Id, Listen, PeriodOrOff, Topic};
+use super::scalars::{ClientAddress, ClientName, Gap, Id, Listen, PeriodOrOff, Topic, WakeAddress};
 use crate::mapping::spec::{Address, AnyUnitId, PollSpec, Timeout};
 use crate::mapping::vocabulary::Quantity;
-use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits, ThresholdsSpec};
+use crate::mapping::{Baud, ChargeThreshold, DataBits, Mode, Parity, StopBits, ThresholdsSpec};
 use crate::outputs::http::{Host, Network};
 use crate::outputs::mqtt::Deadband;
 use crate::outputs::nut::{ExtraFlag, Role};
-use crate::text::{Flag, InputError, Located, OneOrMany, Period, Secret, Text, parse_redacted};
+use crate::servers::MacAddress;
+use crate::text::{Flag, InputError, Located, OneOrMany, Period, Secret, Text, Whole, parse_redacted};
 use crate::ups::Device;
 
-const MONTH_IN_MS: u64 = 30 * 86_400_000;
+const DAY_IN_MS: u64 = 86_400_000;
+const MONTH_IN_MS: u64 = 30 * DAY_IN_MS;
 
 /// The configuration of upsbridge.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -31,6 +33,8 @@ pub struct ConfigSpec {
     pub homeassistant: Option<HomeAssistantSpec>,
     #[serde(default)]
     pub ups: Vec<Located<UpsSpec>>,
+    /// The hosts that the bridge stops in an outage, in their order, and wakes afterwards.
+    pub servers: Option<Vec<Located<ServerSpec>>>,
     /// A server for Network UPS Tools' clients. Off unless present.
     #[serde(default, deserialize_with = "present")]
     pub nut: Option<Located<NutSpec>>,
@@ -44,8 +48,12 @@ pub struct ConfigSpec {
 impl ConfigSpec {
     pub fn has_output(&self) -> bool {
         // Every field is named, so that the compiler points here when a section is added.
-        let Self { mqtt, nut, http, homeassistant: _, ups: _, state_dir: _ } = self;
-        mqtt.is_some() || nut.is_some() || http.is_some()
+        let Self { mqtt, nut, http, servers: _, homeassistant: _, ups: _, state_dir: _ } = self;
+        mqtt.is_some() || nut.is_some() || http.is_some() || self.servers().iter().any(|it| it.stop_command.is_some())
+    }
+
+    pub fn servers(&self) -> &[Located<ServerSpec>] {
+        self.servers.as_deref().unwrap_or_default()
     }
 }
 
@@ -123,6 +131,53 @@ pub struct UpsSpec {
     pub deadband: Option<IndexMap<Quantity, Deadband>>,
 }
 
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "Server")]
+pub struct ServerSpec {
+    /// NUT serves the server as a UPS of this name.
+    pub name: Located<Text>,
+    /// The ids of the UPSs that power it. By default the only UPS.
+    pub feeds: Option<Located<OneOrMany<Located<Text>>>>,
+    /// How many of the feeds must carry it. 1 by default.
+    pub needs: Option<Located<Whole<1, 1000>>>,
+    /// A feed calls for this server to stop after this long on battery. The UPS's rule applies too.
+    pub shutdown_after: Option<PeriodOrOff>,
+    /// Earlier thresholds for this server, on each feed. The UPS's rule applies too.
+    pub battery_low: Option<ThresholdsSpec>,
+    /// How long it needs from being told until it is off. 1m by default.
+    pub takes: Option<Period<0, DAY_IN_MS>>,
+    /// The servers that must have stopped before it does.
+    pub after: Option<Located<OneOrMany<Located<Text>>>>,
+    /// The IP address of a NUT client that can only ask for a fixed UPS name, such as a NAS.
+    pub address: Option<Located<ClientAddress>>,
+    /// Wake-on-LAN, and the conditions for waking.
+    pub wake: Option<Located<WakeSpec>>,
+    /// A program and its arguments that shut the server down. It runs with no shell.
+    #[schemars(with = "Option<OneOrMany<Text>>")]
+    pub stop_command: Option<CommandSpec>,
+    /// A program and its arguments that switch the server on. It runs with no shell.
+    #[schemars(with = "Option<OneOrMany<Text>>")]
+    pub wake_command: Option<CommandSpec>,
+}
+
+/// Not `Text`, which would trim the arguments.
+pub type CommandSpec = Located<OneOrMany<String>>;
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "Wake")]
+pub struct WakeSpec {
+    /// The MAC address of the server's network card, with colons or dashes.
+    pub mac: Option<MacAddress>,
+    /// Where the packet is sent. 255.255.255.255:9 by default.
+    pub address: Option<WakeAddress>,
+    /// How long the mains must have been steady. 2m by default.
+    pub after: Option<Period<0, DAY_IN_MS>>,
+    /// The charge that the battery must have, or `off`. By default 10 points above the server's threshold, at most 90.
+    pub charge: Option<ChargeThreshold>,
+}
+
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "nut")]
@@ -131,7 +186,7 @@ pub struct NutSpec {
     pub listen: Option<Listen>,
     /// The logins. There are none by default, and reading needs none.
     pub users: Option<Vec<Located<UserSpec>>>,
-    /// Extra UPS names, as ALIAS: ID, for a client that only accepts a fixed name.
+    /// Extra UPS names, as ALIAS: ID or ALIAS: SERVER, for a client that only accepts a fixed name.
     pub aliases: Option<IndexMap<String, Located<Text>>>,
     /// Extra flags to report in ups.status. None by default, since they can stop hosts while the mains is present.
     pub extra_flags: Option<OneOrMany<ExtraFlag>>,

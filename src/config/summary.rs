@@ -7,6 +7,8 @@ use humantime::format_duration;
 use super::Config;
 use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Class, Command, Register, Threshold, Thresholds};
+use crate::servers::{Kind, Plan};
+use crate::text::list_in_words;
 use crate::ups::{ShutdownCapabilities, UpsSettings};
 
 /// The summary points out a `poll.status` that is longer than this.
@@ -17,7 +19,7 @@ pub fn summary(ups: &UpsSettings, config: &Config) -> Vec<String> {
 }
 
 fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
-    if config.mqtt.is_none() && config.nut.is_none() {
+    if config.mqtt.is_none() && config.nut.is_none() && config.plan.servers().all(|it| it.stop_command.is_none()) {
         return vec!["Servers never stop: without `mqtt` or `nut`, nothing tells them to.".into()];
     }
     let mut sentences = Vec::new();
@@ -26,7 +28,9 @@ fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
         if let Some(models) = models {
             sentences.push(format!("On {models}:"));
         }
-        sentences.extend(stops_on_battery(ups, capabilities).iter().map(|sentence| format!("{indent}{sentence}")));
+        sentences.extend(
+            stops_on_battery(ups, capabilities, &config.plan).iter().map(|sentence| format!("{indent}{sentence}")),
+        );
     }
     let period = ups.periods.of(Class::Status);
     if period > SLOW_STATUS_PERIOD {
@@ -45,7 +49,7 @@ fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
     sentences
 }
 
-fn stops_on_battery(ups: &UpsSettings, capabilities: ShutdownCapabilities) -> Vec<String> {
+fn stops_on_battery(ups: &UpsSettings, capabilities: ShutdownCapabilities, plan: &Plan) -> Vec<String> {
     if !capabilities.sees_drain {
         return vec!["Servers never stop in an outage: the mapping can't detect one.".into()];
     }
@@ -68,7 +72,8 @@ fn stops_on_battery(ups: &UpsSettings, capabilities: ShutdownCapabilities) -> Ve
              unless you set `battery_low.runtime`."
         ));
     }
-    for login in ups.login_policies.iter() {
+    let feeds = plan.entries.iter().filter(|entry| entry.kind == Kind::Login).flat_map(|entry| &entry.feeds);
+    for login in feeds.filter(|feed| *feed.ups == ups.id).filter_map(|feed| feed.own_rule.as_ref()) {
         // A login's setting matters only where it triggers earlier than the UPS's own.
         let joined = login.policy.or_earlier(*policy);
         let own = capabilities.thresholds(&joined);
@@ -132,10 +137,6 @@ fn senders(ups: &UpsSettings, config: &Config) -> Vec<String> {
     sentences
 }
 
-/// Joins the commands' names, as in "a, b and c".
 fn names<'a>(commands: impl Iterator<Item = &'a Command>) -> String {
-    match commands.map(|command| command.name.as_str()).collect::<Vec<_>>().as_slice() {
-        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
-        few => few.concat(),
-    }
+    list_in_words(&commands.map(|command| command.name.as_str()).collect::<Vec<_>>())
 }

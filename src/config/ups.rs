@@ -11,7 +11,7 @@ use crate::bus::real_device;
 use crate::mapping::vocabulary::VOCABULARY;
 use crate::mapping::{self, CommandClass, Mapping, Mode};
 use crate::text::{InputError, Located, OneOrMany, Place, Text, excerpt, suggest};
-use crate::ups::{Device, LoginPolicy, Policy, UpsSettings};
+use crate::ups::{Device, Policy, UpsSettings};
 
 const MAX_UPSS: usize = 1000;
 pub const DEFAULT_ID: &str = "ups";
@@ -21,7 +21,6 @@ const MIN_BAUD_FOR_IDLE_TIME: u32 = 9600;
 
 pub fn all_settings(
     specs: &[Located<UpsSpec>],
-    login_policies: &Arc<[LoginPolicy]>,
     running: &[Arc<UpsSettings>],
     file: &Place,
     folder: &Path,
@@ -45,14 +44,14 @@ pub fn all_settings(
             }
         };
         mappings.insert(name, mapping.clone());
-        let mut ups = UpsSettings { login_policies: login_policies.clone(), ..ups_settings(spec, mapping)? };
+        let mut ups = ups_settings(spec, mapping)?;
         // Entries that reach one port by different symbolic links must share a bus, so all take the first name.
         ups.device = port_names.entry(real_device(&ups.device)).or_insert(ups.device).clone();
         for (other, other_spec) in upss.iter().zip(specs) {
             check_pair(&ups, other, &other_spec.place)
                 .map_err(|cause| spec.id.as_ref().map_or(&spec.place, |id| &id.place).error(cause))?;
         }
-        upss.push(running.iter().find(|known| ***known == ups).cloned().unwrap_or_else(|| Arc::new(ups)));
+        upss.push(Arc::new(ups));
     }
     Ok(upss)
 }
@@ -119,7 +118,7 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
             battery_low: mapping.battery_low.with(&spec.battery_low.unwrap_or_default()),
             shutdown_after: spec.shutdown_after.and_then(|after| after.0),
         },
-        login_policies: Arc::default(),
+        own_rules: Arc::default(),
         commands: commands(spec, &mapping, identity_check)?,
         periods,
         limits_bus_load: line.baud >= MIN_BAUD_FOR_IDLE_TIME && !periods.is_any_shorter_than(&mapping.periods),

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::mqtt::Url;
 use super::password;
-use super::spec::{ConfigSpec, UpsSpec};
+use super::spec::{ConfigSpec, ServerSpec, UpsSpec};
 use super::ups::command_words;
 use crate::mapping::{Input, ThresholdsSpec};
 use crate::outputs;
-use crate::text::{InputError, Place, excerpt};
+use crate::text::{InputError, Located, Place, excerpt};
 use crate::ups::{ShutdownCapabilities, UpsSettings};
 
 pub fn of_ups_entries(spec: &ConfigSpec, upss: &[Arc<UpsSettings>]) -> Vec<InputError> {
@@ -55,11 +55,16 @@ fn of_shutdown(
     spec: &ConfigSpec,
 ) -> Vec<&'static str> {
     let logins = spec.nut.iter().flat_map(|nut| nut.users.iter().flatten());
-    let given: Vec<ThresholdsSpec> = logins.filter_map(|user| user.battery_low).chain(entry.battery_low).collect();
+    let is_fed = |server: &&Located<ServerSpec>| {
+        server.feeds.as_ref().is_none_or(|feeds| feeds.0.iter().any(|id| id.eq_ignore_ascii_case(&ups.id)))
+    };
+    let servers = || spec.servers().iter().filter(is_fed);
+    let of_hosts = logins.filter_map(|user| user.battery_low).chain(servers().filter_map(|server| server.battery_low));
+    let given: Vec<ThresholdsSpec> = of_hosts.chain(entry.battery_low).collect();
     let has_charge = given.iter().filter_map(|low| low.charge).any(|charge| charge.0.is_set());
     let has_runtime = given.iter().filter_map(|low| low.runtime).any(|runtime| runtime.0.is_set());
     let has_policy = has_charge || has_runtime || ups.shutdown.shutdown_after.is_some();
-    let is_to_stop_servers = spec.nut.is_some() || has_policy;
+    let is_to_stop_servers = spec.nut.is_some() || has_policy || servers().next().is_some();
     let mut causes = Vec::new();
     if !capabilities.sees_drain && is_to_stop_servers {
         causes.push(

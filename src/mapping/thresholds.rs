@@ -42,6 +42,8 @@ scalar_serde!(RuntimeThreshold, {"type": ["string", "boolean"], "examples": ["5m
 pub enum Threshold<T> {
     #[default]
     Default,
+    /// The default, raised so that a chain of servers has the time to stop.
+    Raised(T),
     Off,
     At(T),
 }
@@ -55,12 +57,16 @@ impl<T> Threshold<T> {
         Ok(Self::At(convert(value)))
     }
 
-    fn value(self, default: T) -> Option<T> {
+    pub fn value(self, default: Option<T>) -> Option<T> {
         match self {
-            Self::Default => Some(default),
+            Self::Default => default,
             Self::Off => None,
-            Self::At(value) => Some(value),
+            Self::Raised(value) | Self::At(value) => Some(value),
         }
+    }
+
+    pub fn is_default(&self) -> bool {
+        matches!(self, Self::Default | Self::Raised(_))
     }
 
     pub fn is_set(&self) -> bool {
@@ -81,12 +87,12 @@ impl Thresholds {
 
     /// The charge threshold in percent, or `None` if it is off.
     pub fn charge(self) -> Option<f64> {
-        self.charge.value(Self::DEFAULT_CHARGE)
+        self.charge.value(Some(Self::DEFAULT_CHARGE))
     }
 
     /// The runtime threshold, or `None` if it is off.
     pub fn runtime(self) -> Option<Duration> {
-        self.runtime.value(Self::DEFAULT_RUNTIME)
+        self.runtime.value(Some(Self::DEFAULT_RUNTIME))
     }
 
     /// Each key of `given` replaces only its own threshold.

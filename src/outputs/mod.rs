@@ -1,7 +1,8 @@
 //! The outputs: one folder for each protocol. An output formats what it is given, and decides nothing about a UPS.
 //!
 //! Each folder has a `Settings` type, which `config` fills in, and a `Service` that implements [`Output`]. A service
-//! reads its UPSs through [`UpsHandle`]s. No output imports another.
+//! reads its UPSs through [`UpsHandle`]s, and the servers through the [`ServersHandle`].
+//! No output imports another.
 //!
 //! To add an output:
 //! 1. Make its folder, with `Settings` and `Service`. `nut/service.rs` shows how to follow a UPS's state.
@@ -15,7 +16,7 @@ mod listen;
 pub mod mqtt;
 pub mod nut;
 
-use crate::handle::UpsHandle;
+use crate::handle::{ServersHandle, UpsHandle};
 
 /// The bridge calls `start` once, `reconfigure` at each reload, and `stop` at the end.
 ///
@@ -26,8 +27,8 @@ use crate::handle::UpsHandle;
 pub trait Output: Sized + 'static {
     type Settings;
 
-    /// `upss` are in the order of the configuration.
-    fn start(settings: Self::Settings, upss: &[UpsHandle]) -> Self;
+    /// `upss` are in the order of the configuration. `servers` stays valid across reloads.
+    fn start(settings: Self::Settings, upss: &[UpsHandle], servers: &ServersHandle) -> Self;
 
     /// Called even if nothing has changed. A UPS with the same [`key`](UpsHandle::key) as before is the same UPS.
     fn reconfigure(&mut self, settings: Self::Settings, upss: &[UpsHandle]);

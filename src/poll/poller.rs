@@ -15,7 +15,9 @@ use crate::backoff::Backoff;
 use crate::modbus::Request;
 use crate::ups::gate::{CommandRequest, CommandResult, Gate};
 use crate::ups::history::{Memory, Record, Recorder};
-use crate::ups::{ArmingState, Cause, Counters, Moment, Note, OfflineInfo, Snapshot, Tracker, UpsSettings};
+use crate::ups::{
+    ArmingState, Cause, Counters, Moment, Note, OfflineInfo, ServerEvent, Snapshot, Tracker, UpsSettings,
+};
 
 const IDENTIFY_BACKOFF: Backoff = Backoff { first: Duration::from_millis(100), max: Duration::from_secs(3) };
 /// A UPS goes online once all its own values are read. In an outage, it waits only this long for the values that the
@@ -219,6 +221,11 @@ impl Poller {
 
     pub fn add_note(&mut self, note: Note) {
         self.tracker.add_note(note);
+    }
+
+    pub fn add_server_event(&mut self, event: ServerEvent, now: Moment) {
+        let _log = self.log.enter();
+        self.tracker.add_server_event(event, now);
     }
 
     fn watch_clock(&mut self, now: Moment) {

@@ -16,7 +16,7 @@ use super::pending::{Pending, PendingUps, StateRow};
 use crate::ups::history::{Resolution, SERIES, Sample};
 
 /// Each takes the schema from the version that is its position to the next. Never edit one that has been released.
-const MIGRATIONS: [&str; 1] = [include_str!("migrations/1.sql")];
+const MIGRATIONS: [&str; 2] = [include_str!("migrations/1.sql"), include_str!("migrations/2.sql")];
 /// Marks the file as ours: "UPSb".
 const APPLICATION_ID: i32 = 0x5550_5362;
 /// How long to wait for another program that is writing to the file, such as `forget`.
@@ -133,9 +133,10 @@ impl Database {
     }
 
     fn check_tables(&self) -> Result<(), Error> {
-        let sql = "SELECT count(*) FROM sqlite_schema WHERE name IN ('entries', 'samples', 'states', 'published')";
+        let sql =
+            "SELECT count(*) FROM sqlite_schema WHERE name IN ('entries', 'samples', 'states', 'published', 'servers')";
         match self.connection.query_row(sql, [], |row| row.get(0))? {
-            4 => Ok(()),
+            5 => Ok(()),
             _ => Err(Error::Damaged("a table is missing".into())),
         }
     }
@@ -190,6 +191,10 @@ impl Database {
             let sql = "INSERT INTO published VALUES (?1, ?2) ON CONFLICT DO UPDATE SET json = ?2 WHERE json != ?2";
             transaction.execute(sql, params![place, &**json])?;
         }
+        if let Some((saved, json)) = &pending.servers {
+            let row = params![saved.id.as_deref(), saved.uptime.as_millis() as i64, &**json];
+            transaction.execute("INSERT OR REPLACE INTO servers VALUES (1, ?, ?, ?)", row)?;
+        }
         Ok(transaction.commit()?)
     }
 
@@ -221,10 +226,16 @@ impl Database {
         let sql = "SELECT source, boot_id, uptime, json FROM states WHERE ups = ?";
         let row = self.connection.query_row(sql, [id], |row| <(String, Option<String>, i64, String)>::try_from(row));
         let Some((source, boot_id, uptime, json)) = row.optional()? else { return Ok(None) };
-        let saved = BootTime { id: boot_id.map(Into::into), uptime: Duration::from_millis(uptime.unsigned_abs()) };
+        let saved = boot_time(boot_id, uptime);
         let state = serde_json::from_str(&json);
         let state = state.inspect_err(|error| warn!("the saved state of `{id}` is damaged, and is not used: {error}"));
         Ok(state.ok().map(|state| StateRow { source, saved, state }))
+    }
+
+    /// When the servers' state was saved, and its JSON.
+    pub fn servers(&self) -> Result<Option<(BootTime, String)>, Error> {
+        let read = |row: &rusqlite::Row<'_>| Ok((boot_time(row.get(0)?, row.get(1)?), row.get(2)?));
+        Ok(self.connection.query_row("SELECT boot_id, uptime, json FROM servers", [], read).optional()?)
     }
 
     /// The id and the source of each UPS that has a saved state.
@@ -250,6 +261,10 @@ impl Database {
         self.connection.execute("DELETE FROM published WHERE place = ?", [place])?;
         Ok(())
     }
+}
+
+fn boot_time(boot_id: Option<String>, uptime: i64) -> BootTime {
+    BootTime { id: boot_id.map(Into::into), uptime: Duration::from_millis(uptime.unsigned_abs()) }
 }
 
 /// The value of the column `step`.

@@ -18,8 +18,9 @@ use super::pending::PendingUps;
 use super::plot::{Plot, Source};
 use super::shared::{Query, Recall, Shared};
 use super::worker::{STACK_BYTES, Worker};
-use crate::ups::UpsSettings;
+use crate::servers::SavedServers;
 use crate::ups::history::{Memory, Record};
+use crate::ups::{Gap, UpsSettings};
 
 /// A disk that has not finished one piece of work by then counts as not working.
 const SLOW_DISK: Duration = Duration::from_secs(5);
@@ -106,6 +107,34 @@ impl Store {
                 (None, Some(database)) => database.published(&place),
                 (pending, _) => Ok(pending),
             }
+        })
+    }
+
+    pub fn set_servers(&self, servers: &SavedServers) {
+        let row = (BootTime::now(), serde_json::to_string(servers).unwrap_or_default().into());
+        self.0.wake_with(|state| (state.pending.servers, state.is_urgent) = (Some(row), true));
+    }
+
+    /// The servers' state that an earlier run has left, and its age. Fails for as long as the file can't be read.
+    pub fn servers(&self) -> impl Future<Output = Result<Option<(SavedServers, Gap)>, String>> + use<> {
+        self.query(|database, shared| {
+            let (is_lasting, was_stale) = {
+                let state = shared.lock();
+                (state.location != Location::Memory, state.was_stale)
+            };
+            let row = match database {
+                Some(database) => database.servers()?,
+                None if is_lasting => return Err(Error::Unavailable("its file is not open".into())),
+                None => None,
+            };
+            let Some((saved, json)) = row else { return Ok(None) };
+            let gap = BootTime::now().gap_since(&saved);
+            // With a stale state, as after a reboot, it is unknown what has happened since.
+            let gap = if was_stale { Gap::Reboot { uptime: gap.at_least() } } else { gap };
+            let state = serde_json::from_str(&json);
+            let state =
+                state.inspect_err(|error| warn!("the saved state of the servers is damaged, and is not used: {error}"));
+            Ok(state.ok().map(|state| (state, gap)))
         })
     }
 

@@ -39,6 +39,8 @@ pub struct Pending {
     pub upss: HashMap<String, PendingUps>,
     /// The list of retained topics, by its place.
     pub published: HashMap<String, Arc<str>>,
+    /// The servers' state as JSON, and when it was saved.
+    pub servers: Option<(BootTime, Arc<str>)>,
     /// How many entries and samples have been dropped at the limit.
     pub dropped: u64,
 }
@@ -66,11 +68,12 @@ impl Pending {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.upss.is_empty() && self.published.is_empty()
+        self.upss.is_empty() && self.published.is_empty() && self.servers.is_none()
     }
 
     /// Removes what has been `written`, except where a newer version has come meanwhile.
     pub fn remove_written(&mut self, written: &Self) {
+        self.servers.take_if(|servers| written.servers.as_ref() == Some(servers));
         self.published.retain(|place, json| written.published.get(place) != Some(json));
         self.upss.retain(|id, pending| {
             let Some(written) = written.upss.get(id) else { return true };

@@ -44,6 +44,8 @@ pub struct State {
     pub busy_since: Option<Instant>,
     pub location: Location,
     pub file: Option<PathBuf>,
+    /// When the file was opened, its saved states were marked as possibly out of date.
+    pub was_stale: bool,
     pub problem: Option<String>,
     pub set_aside: Option<PathBuf>,
 }

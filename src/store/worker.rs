@@ -147,6 +147,7 @@ impl Worker {
         let Some(lock) = &self.lock else { return Ok(()) };
         let was_open = self.database.replace(Database::open(&lock.database)?).is_some();
         self.is_unclaimed |= !was_open;
+        self.shared.lock().was_stale = lock.is_stale();
         if self.shared.lock().file.replace(lock.database.clone()).as_ref() != Some(&lock.database) {
             info!("keeping the history in {}", lock.database.display());
         }

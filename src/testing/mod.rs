@@ -7,6 +7,7 @@
 
 mod disk;
 pub mod numbered;
+mod nut_feeder;
 pub mod port;
 mod rig;
 
@@ -16,13 +17,16 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 pub use disk::{Disk, Ending};
+pub use nut_feeder::NutFeeder;
 pub use rig::{Answering, HANG_UP, Pieces, Rig, SeenRequest, clean, with_time};
 
+use crate::config::servers;
 use crate::config::spec::UpsSpec;
 use crate::mapping::{self, Mapping};
 use crate::modbus::{Request, Response, Table};
 use crate::outputs::mqtt::Broker;
-use crate::text::{Located, Place, parse_yaml};
+use crate::servers::Plan;
+use crate::text::{InputError, Located, Place, parse_yaml};
 use crate::ups::UpsSettings;
 
 /// A built-in mapping, compiled once for all tests.
@@ -58,6 +62,13 @@ pub fn config(mapping: &Arc<Mapping>, keys: &str) -> Arc<UpsSettings> {
     let mut spec: Located<UpsSpec> = parse_yaml("test", &format!("{{{keys}}}")).unwrap();
     spec.value.device.get_or_insert("/dev/test".parse().unwrap());
     Arc::new(crate::config::ups_settings(&spec, mapping.clone()).unwrap())
+}
+
+/// The plan for `upss`, and those UPSs with its rules. `sections` are those of a configuration, as in `nut: {...}`.
+pub fn plan(sections: &str, upss: &[Arc<UpsSettings>]) -> Result<(Arc<Plan>, Vec<Arc<UpsSettings>>), InputError> {
+    let plan = servers::plan(&parse_yaml("test", &format!("{{{sections}}}"))?, upss, Path::new("/"))?;
+    let upss = servers::with_own_rules(upss.into(), &plan, &[]);
+    Ok((Arc::new(plan), upss))
 }
 
 /// `mqtt` and `home_assistant` are further keys of those sections.

@@ -140,6 +140,19 @@ pub fn key_in_words(key: &str) -> String {
     words
 }
 
+/// Joins the items, as in "a, b and c".
+pub fn list_in_words(items: &[impl AsRef<str>]) -> String {
+    match items.iter().map(AsRef::as_ref).collect::<Vec<_>>().as_slice() {
+        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        few => few.concat(),
+    }
+}
+
+/// As a user would write it in the configuration: "2m 30s".
+pub fn duration_in_words(duration: std::time::Duration) -> String {
+    humantime::format_duration(duration).to_string()
+}
+
 /// Splits `host`, `host:port` or `[::1]:port`. An IPv6 host keeps its brackets.
 pub fn split_host(address: &str) -> Option<(&str, Option<u16>)> {
     let (host, port) = match address.rsplit_once(':') {

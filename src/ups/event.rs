@@ -11,6 +11,8 @@ use serde::{Serialize, Serializer};
 use tracing::{info, warn};
 
 use super::moment::{format_time, serialize_time};
+use super::server_event::ServerEvent;
+use super::wording::verdict_text;
 use crate::mapping::{Severity, ShutdownReason, Status};
 use crate::text::one_line;
 
@@ -66,6 +68,8 @@ pub enum EventKind {
         was_on_battery: bool,
     },
     LinkRestored,
+    #[serde(untagged)]
+    Server(ServerEvent),
 }
 
 impl Serialize for Event {
@@ -90,8 +94,19 @@ impl Serialize for Event {
 
 impl EventKind {
     /// Every `event_type`, for Home Assistant's discovery.
-    pub const TYPES: [&str; 6] =
-        ["status_changed", "alarm_raised", "alarm_cleared", "link_lost", "link_restored", "shutdown_changed"];
+    pub const TYPES: [&str; 11] = [
+        "status_changed",
+        "alarm_raised",
+        "alarm_cleared",
+        "link_lost",
+        "link_restored",
+        "shutdown_changed",
+        "server_stopping",
+        "server_waking",
+        "server_missing",
+        "server_back",
+        "server_command",
+    ];
 
     /// Both events of an alarm have that alarm's severity.
     pub fn severity(&self) -> Severity {
@@ -101,6 +116,7 @@ impl EventKind {
             Self::ShutdownChanged { .. } | Self::LinkLost { was_on_battery: true, .. } => Severity::Critical,
             Self::AlarmRaised(alarm) | Self::AlarmCleared(alarm) => alarm.severity,
             Self::LinkLost { .. } => Severity::Warning,
+            Self::Server(event) => event.severity(),
         }
     }
 
@@ -116,6 +132,7 @@ impl EventKind {
             }
             Self::LinkLost { .. } => "Contact with the UPS was lost.".into(),
             Self::LinkRestored => "The UPS answers again.".into(),
+            Self::Server(event) => event.text(),
         }
     }
 
@@ -129,6 +146,7 @@ impl EventKind {
             Self::AlarmCleared(alarm) => format!("alarm_cleared: {}", alarm.key),
             Self::LinkLost { .. } => "link_lost".into(),
             Self::LinkRestored => "link_restored".into(),
+            Self::Server(event) => event.log_tag(),
         };
         if self.severity() == Severity::Info || matches!(self, Self::AlarmCleared(_)) {
             info!(target: STATE_LOG, "{} [{tag}]", self.text());
@@ -162,26 +180,6 @@ fn status_text(from: Status, to: Status) -> &'static str {
         (_, Status::Starting) => "The UPS is starting, and does not protect the load yet.",
         (_, Status::Fault) => "The UPS has a fault, so the load is not protected.",
         (_, Status::Off) => "The UPS's output is off.",
-    }
-}
-
-/// `hosts` is the sentence's subject, such as "Servers".
-pub(super) fn verdict_text(hosts: &str, reason: ShutdownReason, readings: &str) -> String {
-    let verb = if reason == ShutdownReason::NotNeeded {
-        "need not shut down".into()
-    } else {
-        format!("must shut down, because {}", cause_text(reason))
-    };
-    format!("{hosts} {verb} ({readings}).")
-}
-
-pub(super) fn cause_text(reason: ShutdownReason) -> &'static str {
-    match reason {
-        ShutdownReason::NotNeeded => "nothing calls for it",
-        ShutdownReason::BatteryLow => "the battery is low",
-        ShutdownReason::Timer => "the allowed time on battery is up",
-        ShutdownReason::NoBatteryData => "nothing shows how much battery is left",
-        ShutdownReason::OutputCut => "the UPS's output is off or about to go off",
     }
 }
 

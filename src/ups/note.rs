@@ -9,8 +9,8 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::{Value as Json, json};
 
-use super::event::verdict_text;
 use super::moment::format_time;
+use super::wording::verdict_text;
 use crate::mapping::{Severity, ShutdownReason};
 use crate::text::{keyword, one_line};
 
@@ -50,9 +50,8 @@ pub enum Note {
         #[serde(skip)]
         severity: Severity,
     },
-    /// The verdict of a login's own rule, or a verdict that already held when the UPS was first read.
+    /// A verdict that already held when the UPS was first read.
     ShutdownNeeded {
-        login: Option<Arc<str>>,
         reason: ShutdownReason,
         readings: String,
     },
@@ -114,10 +113,7 @@ impl Note {
             .into(),
             Self::BridgeStopped { reason } => format!("The UPS is no longer watched, because {reason}."),
             Self::FirstReading { summary, .. } => format!("First reading: {}.", summary.trim_end_matches(['.', '。'])),
-            Self::ShutdownNeeded { login, reason, readings } => {
-                let hosts = login.as_ref().map_or("Servers".into(), |name| format!("Hosts with the login `{name}`"));
-                verdict_text(&hosts, *reason, readings)
-            }
+            Self::ShutdownNeeded { reason, readings } => verdict_text("Servers", *reason, readings),
             Self::ShutdownForced { sender } => format!("{sender} has ordered every NUT client to shut down."),
             Self::ClientTold { client } => format!("{client} was told to shut down."),
             Self::Command { command, value, sender, outcome, reason } => {

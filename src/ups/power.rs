@@ -32,7 +32,7 @@ pub struct PowerReport<'a> {
     pub snapshot: &'a Arc<Snapshot>,
     /// NUT's `OB`. Also set whenever `must_stop` is, because clients act only on both together.
     pub is_on_battery: bool,
-    /// NUT's `LB`: this client's host must stop because of the drain, whether for a low battery or for a timer. For a
+    /// NUT's `LB`: hosts must stop because of the drain, whether for a low battery or for a timer. For a
     /// coming cut of the output, see [`PowerStatus::is_cut_near`].
     pub must_stop: bool,
 }
@@ -54,15 +54,13 @@ impl PowerStatus {
         }
     }
 
-    /// The state for a client. A NUT `login` may have an earlier shutdown policy; without one, the UPS's own applies.
-    ///
     /// Returns `None` before the UPS's first answer, and once the values are stale. They can turn stale without a new
     /// snapshot, so ask again rather than keeping the result.
-    pub fn report(&self, login: Option<&str>, now: Instant) -> Option<PowerReport<'_>> {
-        let stop_flags = |snapshot: &Snapshot| [snapshot.shutdown.is_cut_near, snapshot.shutdown.drain_stops(login)];
+    pub fn report(&self, now: Instant) -> Option<PowerReport<'_>> {
+        let stop_flags = |snapshot: &Snapshot| [snapshot.shutdown.is_cut_near, snapshot.shutdown.drain_stops()];
         let values = self.fresh_values(now);
         let snapshot = match &self.offline_verdict {
-            // The verdict replaces the last values only if it tells this client something that they don't.
+            // The verdict replaces the last values only if it tells clients something that those don't.
             Some(verdict)
                 if now < verdict.taken.instant + RIDE_THROUGH
                     && stop_flags(verdict).contains(&true)
@@ -72,7 +70,7 @@ impl PowerStatus {
             }
             _ => values?,
         };
-        let must_stop = snapshot.shutdown.drain_stops(login);
+        let must_stop = snapshot.shutdown.drain_stops();
         let is_on_battery = must_stop || lacks_mains_power(snapshot) == Some(true);
         Some(PowerReport { snapshot, is_on_battery, must_stop })
     }
@@ -93,16 +91,17 @@ impl PowerStatus {
             && self.fresh_values(now).is_some_and(|snapshot| snapshot.has_mains() && !snapshot.shutdown.is_cut_counting)
     }
 
-    /// Whether this login's own rule stops its host, while the UPS's rule stops none.
-    pub fn stops_only(&self, login: Option<&str>) -> bool {
-        self.latest().is_some_and(|last| last.shutdown.drain_stops(login) && last.shutdown.is_needed() != Some(true))
+    /// Whether the UPS's own rule calls for a shutdown.
+    pub fn is_shutdown_needed(&self) -> bool {
+        self.latest().is_some_and(|last| last.shutdown.is_needed() == Some(true))
     }
 
     fn latest(&self) -> Option<&Snapshot> {
         self.offline_verdict.as_deref().or(self.last_online.as_deref())
     }
 
-    fn fresh_values(&self, now: Instant) -> Option<&Arc<Snapshot>> {
+    /// The last values, until they turn stale.
+    pub fn fresh_values(&self, now: Instant) -> Option<&Arc<Snapshot>> {
         if now < self.fresh_until? { self.last_online.as_ref() } else { None }
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use jiff::tz::TimeZone;
 
-use super::{Device, LoginPolicy, Policy};
+use super::{Device, OwnRule, Policy};
 use crate::mapping::{Command, CommandClass, Line, Mapping, Periods};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -25,8 +25,8 @@ pub struct UpsSettings {
     pub address_base: Option<u32>,
     pub timezone: Option<TimeZone>,
     pub shutdown: Policy,
-    /// The rules of NUT logins whose hosts stop earlier.
-    pub login_policies: Arc<[LoginPolicy]>,
+    /// The rules of the servers and NUT logins that stop earlier.
+    pub own_rules: Arc<[OwnRule]>,
     /// The command classes and command names that are enabled.
     pub commands: Vec<String>,
     pub periods: Periods,

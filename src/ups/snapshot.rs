@@ -6,11 +6,12 @@ use std::time::Instant;
 
 use indexmap::IndexMap;
 
+use super::shutdown::notice;
 use super::{
-    Alarm, ArmingState, Cause, Event, LinkStatus, Moment, OfflineInfo, Outage, TestResult, UpsSettings, Verdict,
+    Alarm, ArmingState, Cause, Event, LinkStatus, Moment, OfflineInfo, Outage, Policy, TestResult, UpsSettings, Verdict,
 };
 use crate::mapping::vocabulary::{MAINS_FAILURE, MODEL};
-use crate::mapping::{Cell, Inputs, Layout, Point, Slot, Status, Value};
+use crate::mapping::{Cell, Inputs, Layout, Point, ShutdownReason, Slot, Status, Value};
 
 /// How many of the latest events the page and the API show.
 pub const RECENT_EVENTS: usize = 50;
@@ -87,9 +88,20 @@ impl Snapshot {
         self.on_battery == Some(true) || self.shutdown.is_needed() == Some(true)
     }
 
-    /// Who is being told to stop, why, and at which limit. `None` if nobody is.
-    pub fn stop_notice(&self, settings: &UpsSettings) -> Option<String> {
-        self.shutdown.notice(&self.layout, settings.shutdown, &settings.login_policies)
+    /// Says that `hosts` are being told to stop by the UPS's own rule, why, and at which limit. `None` if they are not.
+    pub fn stop_notice(&self, hosts: &str, settings: &UpsSettings) -> Option<String> {
+        match (self.shutdown.reason(), self.shutdown.forced) {
+            (None | Some(ShutdownReason::NotNeeded), None) => None,
+            (None | Some(ShutdownReason::NotNeeded), Some(_)) => {
+                Some("NUT's clients are being told to shut down, because their primary has ordered it.".into())
+            }
+            (Some(reason), _) => Some(self.notice_of(hosts, reason, settings.shutdown)),
+        }
+    }
+
+    /// The same for any reason and policy.
+    pub fn notice_of(&self, hosts: &str, reason: ShutdownReason, policy: Policy) -> String {
+        notice(hosts, reason, &policy, &self.layout)
     }
 
     /// A value of the UPS (module 0) or of a module.

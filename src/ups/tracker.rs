@@ -12,8 +12,8 @@ use super::derived::DerivedValues;
 use super::moment::shifted;
 use super::shutdown::{MonitorResult, PublishedRuntime, ShutdownMonitor};
 use super::{
-    Cause, Counters, Event, EventKind, LinkStatus, Module, Moment, Note, OfflineInfo, Readings, STATE_LOG, Snapshot,
-    TestResult, UpsSettings, Verdict,
+    Cause, Counters, Event, EventKind, LinkStatus, Module, Moment, Note, OfflineInfo, Readings, STATE_LOG, ServerEvent,
+    Snapshot, TestResult, UpsSettings, Verdict,
 };
 use crate::mapping::vocabulary::{
     ALARM_COUNT, BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, CommandEffect, OUTPUT_ENERGY, SHUTDOWN_NEEDED,
@@ -74,7 +74,7 @@ impl Tracker {
             earlier_events: Arc::default(),
         };
         let mut tracker = Self {
-            monitor: ShutdownMonitor::new(settings.shutdown, &settings.login_policies),
+            monitor: ShutdownMonitor::new(settings.shutdown, &settings.own_rules),
             settings,
             readings: Readings::default(),
             snapshot,
@@ -95,7 +95,7 @@ impl Tracker {
     /// Applies a reload. The shutdown rule keeps its state. If the mapping changed, call
     /// [`go_offline`](Self::go_offline).
     pub fn reconfigure(&mut self, settings: Arc<UpsSettings>) {
-        self.monitor.set_policies(settings.shutdown, &settings.login_policies);
+        self.monitor.set_policies(settings.shutdown, &settings.own_rules);
         if settings.id != self.settings.id {
             self.monitor.forget_forced_shutdown();
         }
@@ -217,6 +217,11 @@ impl Tracker {
             self.monitor.note_forced_shutdown();
         }
         self.notes.push(note);
+    }
+
+    pub fn add_server_event(&mut self, event: ServerEvent, now: Moment) {
+        self.emit([EventKind::Server(event)], now);
+        self.is_dirty = true;
     }
 
     pub(super) fn take_notes(&mut self) -> Vec<Note> {

@@ -2,15 +2,14 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use crate::mapping::{self, built_in_names};
 use crate::poll::Poller;
 use crate::testing::{Rig, built_in, config, ms, secs};
-use crate::text::{Place, parse_yaml};
+use crate::text::Place;
 use crate::tools::simulator::{Options, SimulatedUps};
 use crate::ups::gate::Outcome;
-use crate::ups::{Cause, EventKind, OfflineInfo, Snapshot, UpsSettings};
+use crate::ups::{Cause, EventKind, OfflineInfo, Snapshot};
 
 const EAST: &str = "east-3phase";
 
@@ -59,11 +58,10 @@ fn a_new_timer_counts_from_the_start_of_the_drain() {
 #[test]
 fn a_new_logins_timer_counts_from_the_start_of_the_drain() {
     let mut rig = in_outage_for(90, EAST, "");
-    let login_policies =
-        crate::config::nut::login_policies(&parse_yaml("test", "users: [{name: nas, shutdown_after: 2m}]").unwrap());
-    let settings = UpsSettings { login_policies, ..(*config(&built_in(EAST), "")).clone() };
-    rig.arbiter.reconfigure(0, Arc::new(settings), rig.now);
-    let took = rig.until("the login's verdict", |snapshot| snapshot.shutdown.drain_stops(Some("nas")));
+    let users = "nut: {users: [{name: nas, shutdown_after: 2m}]}";
+    let settings = crate::testing::plan(users, &[config(&built_in(EAST), "")]).unwrap().1.remove(0);
+    rig.arbiter.reconfigure(0, settings, rig.now);
+    let took = rig.until("the login's verdict", |snapshot| snapshot.shutdown.own_reason("nas").is_some());
     assert!((29..=30).contains(&took.as_secs()) && rig.value("shutdown_reason") == "not_needed");
 }
 

@@ -8,6 +8,7 @@ fn settings(keys: &str, upss: &[Arc<UpsSettings>]) -> Result<outputs::nut::Setti
         &parse_yaml("test", &format!("{{{keys}}}"))?,
         &Default::default(),
         upss,
+        &Default::default(),
         &mut Vec::new(),
     )
 }

@@ -1,4 +1,4 @@
-//! The JSON documents of `/api/ups` and `/api/ups/<id>`.
+//! The JSON documents of `/api/ups`, `/api/ups/<id>` and `/api/servers`.
 
 use std::iter::once;
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use serde_json::value::{RawValue, to_raw_value};
 
 use crate::handle::UpsHandle;
 use crate::mapping::Value;
+use crate::servers::{Room, ServerStatus};
 use crate::ups::{Alarm, LinkStatus, Outage, RECENT_EVENTS, Snapshot, UpsSettings, format_time};
 
 /// A UPS's document without its `modules`.
@@ -80,6 +81,10 @@ pub fn documents(upss: Vec<UpsHandle>) -> impl Iterator<Item = String> {
     let item =
         |(position, ups): (_, UpsHandle)| once(comma(position).into()).chain(document(&ups.settings, ups.snapshot()));
     once("[".into()).chain(upss.into_iter().enumerate().flat_map(item)).chain(["]".into()])
+}
+
+pub fn servers(room: &Room) -> Vec<serde_json::Value> {
+    room.servers.iter().map(ServerStatus::to_json).collect()
 }
 
 fn comma(position: usize) -> &'static str {

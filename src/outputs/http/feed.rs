@@ -9,10 +9,11 @@ use indexmap::IndexMap;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use super::api::{Identity, recent_events, to_json};
+use super::api::{Identity, recent_events, servers, to_json};
 use crate::handle::{UpsHandle, check_polling};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, OUTPUT_LOAD, STATUS};
 use crate::mapping::{Kind, Layout, Severity, Show, ShutdownReason, Value};
+use crate::servers::Room;
 use crate::ups::{Alarm, Cause, Device, LinkStatus, Moment, Outage, Snapshot, UpsSettings, format_time};
 
 const SUMMARY_KEYS: [&str; 7] =
@@ -27,6 +28,7 @@ struct Message<'a> {
     store: StoreHealth,
     summaries: Vec<Summary<'a>>,
     detail: Option<Detail<'a>>,
+    servers: Vec<serde_json::Value>,
 }
 
 #[derive(Serialize)]
@@ -56,7 +58,7 @@ struct Summary<'a> {
 }
 
 impl<'a> Summary<'a> {
-    fn new(settings: &'a UpsSettings, snapshot: &'a Snapshot) -> Self {
+    fn new(settings: &'a UpsSettings, snapshot: &'a Snapshot, room: &Room) -> Self {
         let offline = snapshot.link.offline.as_ref();
         Self {
             id: &settings.id,
@@ -68,7 +70,7 @@ impl<'a> Summary<'a> {
             on_battery: snapshot.on_battery,
             is_lost_on_battery: snapshot.is_lost_on_battery,
             shutdown_reason: snapshot.shutdown.reason(),
-            stop_notice: snapshot.stop_notice(settings),
+            stop_notice: room.stop_notice(settings, snapshot),
             state: SUMMARY_KEYS.into_iter().map(|key| (key, snapshot.value(key))).collect(),
             alarm_count: snapshot.alarms.len(),
             gravest_alarm: snapshot.alarms.first(),
@@ -133,7 +135,7 @@ fn describe(layout: &Layout, module: u8) -> Vec<PointInfo<'_>> {
 
 /// Has the details of the UPS `id`. Without an id, a sole UPS is shown in detail, and several are not.
 /// `known_tag` is the `about_tag` that the page has.
-pub fn message(upss: &[UpsHandle], id: Option<&str>, known_tag: Option<&str>, now: Moment) -> String {
+pub fn message(upss: &[UpsHandle], room: &Room, id: Option<&str>, known_tag: Option<&str>, now: Moment) -> String {
     let snapshots: Vec<Arc<Snapshot>> = upss.iter().map(UpsHandle::snapshot).collect();
     let all = || upss.iter().map(|ups| &*ups.settings).zip(&snapshots);
     let shown = all().find(|(settings, _)| id.map_or(upss.len() == 1, |id| id == settings.id));
@@ -147,8 +149,9 @@ pub fn message(upss: &[UpsHandle], id: Option<&str>, known_tag: Option<&str>, no
             problem: health.problem,
             set_aside: health.set_aside.map(|file| file.to_string_lossy().into()),
         },
-        summaries: all().map(|(settings, snapshot)| Summary::new(settings, snapshot)).collect(),
+        summaries: all().map(|(settings, snapshot)| Summary::new(settings, snapshot, room)).collect(),
         detail: shown.map(|(settings, snapshot)| Detail::new(settings, snapshot, known_tag)),
+        servers: servers(room),
     })
 }
 

@@ -34,9 +34,12 @@ pub fn router(states: StateReceiver) -> Router {
         .route("/api/ups", get(all_upss))
         .route("/api/ups/{id}", get(one_ups))
         .route("/api/ups/{id}/{route}", get(stored))
+        .route("/api/servers", get(all_servers))
         .route("/metrics", get(scrape))
         .route(HEALTH_PATH, get(healthz))
-        .fallback(|| async { refuse(StatusCode::NOT_FOUND, "no such page; try /, /api/ups, /metrics or /healthz") })
+        .fallback(|| async {
+            refuse(StatusCode::NOT_FOUND, "no such page; try /, /api/ups, /api/servers, /metrics or /healthz")
+        })
         .layer(from_fn_with_state(states, check_access))
 }
 
@@ -64,10 +67,15 @@ async fn one_ups(Extension(state): Current, Path(id): Path<String>) -> Response 
     }
 }
 
+async fn all_servers(Extension(state): Current) -> Response {
+    json(std::iter::once(api::to_json(&api::servers(&state.servers.room()))))
+}
+
 async fn scrape(Extension(state): Current) -> Response {
     let upss = state.upss.iter().map(|ups| (ups.settings.clone(), ups.snapshot())).collect();
     let store = state.upss.first().map(|ups| ups.store.health()).unwrap_or_default();
-    chunked(metrics::CONTENT_TYPE, stream::iter(metrics::render(upss).chain([metrics::render_store(store)])))
+    let rest = [metrics::render_store(store), metrics::render_servers(state.servers.room())];
+    chunked(metrics::CONTENT_TYPE, stream::iter(metrics::render(upss).chain(rest)))
 }
 
 async fn healthz(Extension(state): Current) -> Response {
@@ -80,7 +88,13 @@ async fn healthz(Extension(state): Current) -> Response {
 async fn page_feed(Extension(state): Current, uri: Uri) -> Response {
     let (parameters, now) =
         (Parameters::parse(uri.query()), Moment { instant: Instant::now(), wall: Timestamp::now() });
-    json(std::iter::once(feed::message(&state.upss, parameters.get("ups"), parameters.get("about"), now)))
+    json(std::iter::once(feed::message(
+        &state.upss,
+        &state.servers.room(),
+        parameters.get("ups"),
+        parameters.get("about"),
+        now,
+    )))
 }
 
 async fn stored(Extension(state): Current, Path((id, route)): Path<(String, String)>, uri: Uri) -> Response {

@@ -12,7 +12,7 @@ use super::Settings;
 use super::discovery_lock::DiscoveryLock;
 use super::driver::{self, Assignment, OFFLINE_TIMEOUT};
 use super::settings::BridgeId;
-use crate::handle::{UpsHandle, UpsKey};
+use crate::handle::{ServersHandle, UpsHandle, UpsKey};
 use crate::outputs::{Output, StopCause};
 
 /// One id for the whole process, so that an output that is stopped and started again doesn't compete with itself.
@@ -30,7 +30,7 @@ pub struct Service {
 impl Output for Service {
     type Settings = Settings;
 
-    fn start(settings: Settings, upss: &[UpsHandle]) -> Self {
+    fn start(settings: Settings, upss: &[UpsHandle], _servers: &ServersHandle) -> Self {
         let mut service = Self::default();
         service.reconfigure(settings, upss);
         service

@@ -1,6 +1,7 @@
 //! A server for Network UPS Tools (NUT) clients, such as upsmon, which shuts hosts down. It takes the place of upsd.
 //!
-//! [`Service`] starts the `listener`, and passes each UPS's state to `Server::observe`. The listener passes each line
+//! [`Service`] starts the `listener`, and passes the state of each UPS and of the planned servers to `Server`.
+//! The listener passes each line
 //! from a client to `Server::answer`, which parses it (`request`), checks the password if needed (`auth`), finds the
 //! UPS (`ups_table`) and gives the reply. An instant command goes back to the listener, which sends it to the gate.
 //! Only `service` and `listener` use sockets or the clock.

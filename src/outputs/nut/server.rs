@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::Instant;
 
 use tracing::{info, warn};
@@ -13,13 +14,14 @@ use super::reply::{ErrorCode, list, quote};
 use super::request::{self, Action, Query, Request, VERBS, VariableQuery};
 use super::settings::{Role, User};
 use super::tracking::Tracking;
-use super::ups::Ups;
+use super::ups::{Source, Ups};
 use super::ups_table::UpsTable;
 use super::variables::{SERVER_INFO, server_variable};
 use crate::handle::UpsKey;
+use crate::servers::Room;
 use crate::text::{Secret, excerpt};
 use crate::ups::gate::CommandRequest;
-use crate::ups::{LoginPolicy, Note, PowerStatus};
+use crate::ups::{Note, OwnRule, PowerStatus};
 
 const PROTOCOL_VERSION: &str = "1.3";
 
@@ -30,6 +32,16 @@ pub struct Server {
     pub tracking: Tracking,
     last_id: ConnectionId,
     connections: BTreeSet<ConnectionId>,
+    /// Lines for the history, and news for the planner. The caller takes both after each request.
+    notes: Vec<(UpsKey, Note)>,
+    client_changes: Vec<ClientChange>,
+}
+
+/// The clients of a server of the plan have changed.
+pub struct ClientChange {
+    pub server: Arc<str>,
+    pub addresses: Vec<IpAddr>,
+    pub is_login: bool,
 }
 
 /// The protocol state of one client's connection.
@@ -82,10 +94,11 @@ impl Server {
         server
     }
 
-    /// Every UPS is stale afterwards, until [`observe`](Self::observe) is called for it.
+    /// Everything is stale afterwards, until [`observe`](Self::observe) and [`observe_room`](Self::observe_room) are called.
     pub fn reconfigure(&mut self, mut settings: Settings, keys: &[UpsKey]) {
         self.auth.set_users(std::mem::take(&mut settings.users));
         self.upss.reconfigure(settings, keys);
+        (0..self.upss.all.len()).for_each(|position| self.note_clients(position, false));
     }
 
     pub fn login_count(&self) -> usize {
@@ -93,15 +106,32 @@ impl Server {
     }
 
     pub fn observe(&mut self, key: UpsKey, power: PowerStatus, now: Instant) {
-        if let Some(ups) = self.upss.all.iter_mut().find(|ups| ups.key == key) {
-            ups.view.power = power;
-            ups.update_fsd(now);
+        if let Some(position) = self.upss.views.iter().position(|view| view.key == key) {
+            self.upss.views[position].power = power;
+            self.upss.update_fsd(position, now);
         }
+    }
+
+    pub fn observe_room(&mut self, room: Arc<Room>, now: Instant) {
+        self.upss.room = room;
+        (self.upss.views.len()..self.upss.all.len()).for_each(|position| self.upss.update_fsd(position, now));
     }
 
     /// The lines for each UPS's history that the requests since the last call have caused.
     pub fn take_notes(&mut self) -> Vec<(UpsKey, Note)> {
-        self.upss.all.iter_mut().flat_map(|ups| ups.notes.drain(..).map(|note| (ups.key, note))).collect()
+        std::mem::take(&mut self.notes)
+    }
+
+    pub fn take_client_changes(&mut self) -> Vec<ClientChange> {
+        std::mem::take(&mut self.client_changes)
+    }
+
+    fn note_clients(&mut self, position: usize, is_login: bool) {
+        let Ups { id, source, clients, .. } = &self.upss.all[position];
+        if let Source::Server(_) = source {
+            let addresses = clients.addresses().copied().collect();
+            self.client_changes.push(ClientChange { server: id.clone(), addresses, is_login });
+        }
     }
 
     pub fn connect(&mut self, address: IpAddr) -> Connection {
@@ -122,11 +152,13 @@ impl Server {
     pub fn disconnect(&mut self, connection: &mut Connection, now: Instant) {
         self.connections.remove(&connection.id);
         self.upss.orphaned_logins.remove(&connection.id);
-        for ups in &mut self.upss.all {
+        for position in 0..self.upss.all.len() {
+            let ups = &mut self.upss.all[position];
             if connection.was_authenticated && ups.clients.remove(connection.id) {
                 let user = connection.login_name().unwrap_or_default();
-                info!("NUT user `{user}` at {} has logged out of `{}`", connection.address, ups.view.settings.id);
-                ups.update_fsd(now);
+                info!("NUT user `{user}` at {} has logged out of `{}`", connection.address, ups.id);
+                self.upss.update_fsd(position, now);
+                self.note_clients(position, false);
             }
         }
     }
@@ -169,30 +201,47 @@ impl Server {
             {
                 Ok(line(&format!("VAR {ups} {name} {}", quote(value))))
             }
-            Request::Query(name, query) => {
-                let position = self.position(&name)?;
-                let has_own_rule = |login: &LoginPolicy| Some(&*login.name) == connection.username.as_deref();
-                // Reading needs no login. If the client has named a login with its own shutdown rule, the password is
-                // checked so that the rule applies. With a wrong password, the client reads as anyone else does.
-                if self.upss.all[position].view.settings.login_policies.iter().any(has_own_rule) {
-                    let _may_be_denied = self.check_login(connection, now);
-                }
-                let ups = &mut self.upss.all[position];
-                ups.answer(&name, &query, connection.id, connection.login_name(), now).map(Answer::Text)
-            }
+            Request::Query(name, query) => self.query(connection, &name, &query, now).map(Answer::Text),
             Request::Action(name, action) => self.perform(connection, &name, action, now),
         }
     }
 
-    fn position(&self, name: &str) -> Result<usize, ErrorCode> {
-        self.upss.names.get(&name.to_ascii_lowercase()).copied().ok_or(ErrorCode::UnknownUps)
+    fn query(
+        &mut self,
+        connection: &mut Connection,
+        name: &str,
+        query: &Query,
+        now: Instant,
+    ) -> Result<String, ErrorCode> {
+        let position = self.upss.find(name, connection.address).ok_or(ErrorCode::UnknownUps)?;
+        let is_of_login = |rule: &OwnRule| Some(&*rule.name) == connection.username.as_deref();
+        // Reading needs no login. If the client has named a login with its own shutdown rule, the password is
+        // checked so that the rule applies. With a wrong password, the client reads as anyone else does.
+        if self.upss.views.get(position).is_some_and(|view| view.settings.own_rules.iter().any(is_of_login)) {
+            let _may_be_denied = self.check_login(connection, now);
+        }
+        // A server's state may not change again, so no update may come to end a primary's `FSD`.
+        self.upss.update_fsd(position, now);
+        let mut reading = self.upss.read(position, connection.login_name(), now);
+        let (key, ups) = (self.upss.view(position).map(|view| view.key), &mut self.upss.all[position]);
+        reading.is_forced |= ups.clients.is_forced(connection.id);
+        let reply = ups.answer(name, query, &reading)?;
+        if query.reads_status()
+            && let Some(login) = ups.clients.note_status_read(connection.id, reading.is_forced || reading.must_stop)
+        {
+            self.notes.extend(key.map(|key| (key, Note::ClientTold { client: login.client.clone() })));
+        }
+        Ok(reply)
     }
 
     fn list_upss(&self) -> String {
         let row = |(name, &position): (&String, &usize)| {
-            let settings = &self.upss.all[position].view.settings;
-            let alias = if *name == settings.id { String::new() } else { format!(" (as {name})") };
-            [name.clone(), quote(&format!("{}{alias}", settings.name))]
+            let Ups { id, description, .. } = &self.upss.all[position];
+            if id.eq_ignore_ascii_case(name) {
+                [id.to_string(), quote(description)]
+            } else {
+                [name.clone(), quote(&format!("{description} (as {name})"))]
+            }
         };
         list("UPS", self.upss.names.iter().map(row))
     }
@@ -232,9 +281,10 @@ impl Server {
         now: Instant,
     ) -> Result<Answer, ErrorCode> {
         let who = self.authorize(connection, &action, now)?;
-        let position = self.position(name)?;
-        let ups = &mut self.upss.all[position];
-        let id = ups.view.settings.id.clone();
+        let position = self.upss.find(name, connection.address).ok_or(ErrorCode::UnknownUps)?;
+        let id = self.upss.all[position].id.clone();
+        // A server has no key, and takes no commands.
+        let key = self.upss.views.get(position).map(|view| view.key);
         let text = match action {
             Action::Login if connection.is_logged_in => return Err(ErrorCode::AlreadyLoggedIn),
             Action::Login => {
@@ -242,18 +292,19 @@ impl Server {
                 connection.is_logged_in = true;
                 let login =
                     Login { address: connection.address, ups: name.to_ascii_lowercase(), client: who, is_told: false };
-                ups.clients.log_in(connection.id, login);
+                self.upss.all[position].clients.log_in(connection.id, login);
+                self.note_clients(position, true);
                 "OK\n"
             }
-            Action::ForceShutdown if ups.view.power.stops_only(connection.username.as_deref()) => {
+            Action::ForceShutdown if self.upss.stops_only(position, connection.login_name().unwrap_or_default()) => {
                 warn!("{who} may not shut every client of `{id}` down, because only its own rule calls for a shutdown");
                 return Err(ErrorCode::AccessDenied);
             }
             Action::ForceShutdown => {
                 warn!("{who} has ordered every client of `{id}` to shut down");
-                ups.clients.force_shutdown(connection.id, &self.connections);
-                ups.update_fsd(now);
-                ups.notes.push(Note::ShutdownForced { sender: who });
+                self.upss.all[position].clients.force_shutdown(connection.id, &self.connections);
+                self.upss.update_fsd(position, now);
+                self.notes.extend(key.map(|key| (key, Note::ShutdownForced { sender: who })));
                 "OK FSD-SET\n"
             }
             Action::Primary(verb) => return Ok(Answer::Text(format!("OK {verb}-GRANTED\n"))),
@@ -262,12 +313,17 @@ impl Server {
                     warn!("command `{}` for `{id}` from {who}: rejected: {cause}", excerpt(&name));
                     error
                 };
-                let mut request = gate_request(ups, &name, argument.as_deref(), now).map_err(refuse)?;
+                let ups =
+                    key.ok_or_else(|| refuse((ErrorCode::CmdNotSupported, "a server takes no commands".into())))?;
+                if self.upss.read(position, None, now).variables.is_none() {
+                    return Err(refuse((ErrorCode::DataStale, "the UPS's state is unknown".into())));
+                }
+                let mut request = gate_request(&self.upss.all[position], &name, argument.as_deref()).map_err(refuse)?;
                 request.source = who.clone();
                 let too_many = || refuse((ErrorCode::InstcmdFailed, "too many commands are waiting".into()));
                 let id = self.tracking.start().ok_or_else(too_many)?;
                 let is_tracked = connection.wants_tracking;
-                return Ok(Answer::Command(PendingCommand { ups: ups.key, request, id, is_tracked }));
+                return Ok(Answer::Command(PendingCommand { ups, request, id, is_tracked }));
             }
         };
         Ok(Answer::Text(text.into()))
@@ -275,13 +331,7 @@ impl Server {
 }
 
 /// Translates an instant command for the gate. The error is the code for the client, and the cause for the log.
-fn gate_request(
-    ups: &mut Ups,
-    name: &str,
-    argument: Option<&str>,
-    now: Instant,
-) -> Result<CommandRequest, (ErrorCode, String)> {
-    ups.view.variables(None, now).ok_or((ErrorCode::DataStale, "the UPS's state is unknown".into()))?;
+fn gate_request(ups: &Ups, name: &str, argument: Option<&str>) -> Result<CommandRequest, (ErrorCode, String)> {
     let not_offered = "it is not offered; `upscmd -l` lists what the UPS's `commands` enables";
     let instant = ups.command(name).map_err(|error| (error, not_offered.into()))?;
     let payload = instant.payload(argument).map_err(|cause| (ErrorCode::InvalidArgument, cause))?;

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Instant;
 
 use tokio::task::JoinSet;
@@ -10,9 +11,10 @@ use tracing::{info, warn};
 use super::Settings;
 use super::listener::{Shared, serve};
 use super::server::Server;
-use crate::handle::{UpsHandle, UpsKey};
+use crate::handle::{ServersHandle, UpsHandle, UpsKey};
 use crate::outputs::listen::{ListenAddress, ListenOptions, Listener};
 use crate::outputs::{Output, StopCause};
+use crate::servers::Room;
 use crate::ups::PowerStatus;
 
 const LISTEN_OPTIONS: ListenOptions = ListenOptions {
@@ -33,13 +35,13 @@ pub struct Service {
 impl Output for Service {
     type Settings = Settings;
 
-    fn start(settings: Settings, upss: &[UpsHandle]) -> Self {
+    fn start(settings: Settings, upss: &[UpsHandle], servers: &ServersHandle) -> Self {
         let (listener, address) = Listener::new(LISTEN_OPTIONS, settings.listen);
         if settings.users.is_empty() {
             info!("NUT's clients can read, but upsmon can't log in; add a login under `nut.users` to shut hosts down");
         }
         let server = RefCell::new(Server::new(settings, &keys(upss)));
-        let shared = Rc::new(Shared { server, upss: RefCell::default() });
+        let shared = Rc::new(Shared { server, upss: RefCell::default(), servers: servers.clone() });
         let mut task = JoinSet::new();
         task.spawn_local(serve(listener, shared.clone()));
         let mut service = Self { shared, address, _listener: task, observers: JoinSet::new() };
@@ -51,10 +53,12 @@ impl Output for Service {
     fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
         self.address.set(settings.listen);
         self.shared.server.borrow_mut().reconfigure(settings, &keys(upss));
+        self.shared.report_clients();
         self.observe(upss);
     }
 
     async fn stop(self, cause: StopCause) {
+        self.shared.servers.report_no_clients();
         let count = self.shared.server.borrow().login_count();
         if cause == StopCause::Removed && count > 0 {
             warn!(
@@ -65,7 +69,7 @@ impl Output for Service {
 }
 
 impl Service {
-    /// Gives the server each UPS's state at once, and again whenever it changes.
+    /// Gives the server the state of each UPS and of the servers at once, and again whenever it changes.
     fn observe(&mut self, upss: &[UpsHandle]) {
         self.shared.upss.replace(upss.iter().map(|ups| (ups.key, ups.clone())).collect());
         self.observers = JoinSet::new();
@@ -79,6 +83,14 @@ impl Service {
                 }
             });
         }
+        let (shared, mut room) = (self.shared.clone(), self.shared.servers.room.clone());
+        let observe = move |room: Arc<Room>| shared.server.borrow_mut().observe_room(room, Instant::now());
+        observe(room.borrow_and_update().clone());
+        self.observers.spawn_local(async move {
+            while room.changed().await.is_ok() {
+                observe(room.borrow_and_update().clone());
+            }
+        });
     }
 }
 

@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 
 use super::commands::InstantCommand;
 use super::status::ExtraFlag;
+use crate::servers::ServerSettings;
 use crate::text::{Secret, keyword};
 use crate::ups::UpsSettings;
 
@@ -26,9 +27,10 @@ pub struct User {
 pub struct Settings {
     pub listen: SocketAddr,
     pub users: Vec<User>,
-    /// Ids and then aliases, in lower case, each with the position of its UPS.
+    /// Ids, servers' names and aliases, in lower case, each with a position in `upss` followed by `servers`.
     pub names: IndexMap<String, usize>,
     pub extra_flags: Vec<ExtraFlag>,
     /// Each UPS with its instant commands.
     pub upss: Vec<(Arc<UpsSettings>, Vec<InstantCommand>)>,
+    pub servers: Vec<Arc<ServerSettings>>,
 }

@@ -1,62 +1,62 @@
 //! One UPS as the NUT server knows it, and the replies to the queries about it. Queries need no login.
+//!
+//! Each server of the plan is served as a UPS too, whose flags are the planner's.
 
-use std::time::Instant;
+use std::rc::Rc;
+use std::sync::Arc;
 
-use tracing::info;
-
-use super::clients::{Clients, ConnectionId};
+use super::clients::Clients;
 use super::commands::InstantCommand;
 use super::reply::{ErrorCode, MAX_VALUE_BYTES, empty_list, list, quote};
 use super::request::{Query, VariableQuery};
-use super::variables::STATUS;
-use super::view::View;
-use crate::handle::UpsKey;
-use crate::ups::Note;
+use super::variables::{STATUS, Variables};
 
-/// A UPS's id and its aliases all lead to the same `Ups`, so they share one `FSD` and one count of logins.
+/// A name and its aliases all lead to the same `Ups`, so they share one `FSD` and one count of logins.
 pub struct Ups {
-    pub key: UpsKey,
-    pub view: View,
+    /// The UPS's id, or the server's name.
+    pub id: Arc<str>,
+    pub description: String,
+    pub source: Source,
     pub clients: Clients,
     pub commands: Vec<InstantCommand>,
-    /// Lines for the history, which the listener takes after each request.
-    pub notes: Vec<Note>,
+}
+
+/// A position among the UPSs or among the servers, in the order of the configuration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    Ups(usize),
+    Server(usize),
+}
+
+/// What one client is told of a [`Ups`] at one moment.
+pub struct Reading {
+    /// `None` if the data is stale.
+    pub variables: Option<Rc<Variables>>,
+    /// NUT's `FSD`.
+    pub is_forced: bool,
+    /// NUT's `LB`.
+    pub must_stop: bool,
+}
+
+impl Query {
+    pub fn reads_status(&self) -> bool {
+        match self {
+            Self::Variable(name, VariableQuery::Value) => name.eq_ignore_ascii_case(STATUS),
+            other => matches!(other, Self::Variables),
+        }
+    }
 }
 
 impl Ups {
-    /// Clears `FSD` if it is over. Call this after anything that may end a forced shutdown.
-    pub fn update_fsd(&mut self, now: Instant) {
-        let is_safe = self.view.power.is_safe(now);
-        if self.view.power.was_forced_before_restart() && !is_safe {
-            self.clients.resume_fsd();
-        }
-        if self.clients.update_fsd(is_safe, now) {
-            info!("NUT: the forced shutdown of `{}` is over, and the mains is present", self.view.settings.id);
-        }
-    }
-
     pub fn command(&self, name: &str) -> Result<&InstantCommand, ErrorCode> {
         self.commands.iter().find(|command| command.name.eq_ignore_ascii_case(name)).ok_or(ErrorCode::CmdNotSupported)
     }
 
-    /// `ups` is the name that the client used. `login` selects the shutdown rule behind the flags and thresholds.
-    pub fn answer(
-        &mut self,
-        ups: &str,
-        query: &Query,
-        connection: ConnectionId,
-        login: Option<&str>,
-        now: Instant,
-    ) -> Result<String, ErrorCode> {
-        let is_forced = self.clients.is_forced(connection) || self.view.power.is_cut_near();
-        let says_stop = is_forced || self.view.power.report(login, now).is_some_and(|report| report.must_stop);
-        let mut note_status_read = |clients: &mut Clients| {
-            let told = clients.note_status_read(connection, says_stop);
-            self.notes.extend(told.map(|login| Note::ClientTold { client: login.client.clone() }));
-        };
-        let variables = self.view.variables(login, now).ok_or(ErrorCode::DataStale);
+    /// `ups` is the name that the client used.
+    pub fn answer(&self, ups: &str, query: &Query, reading: &Reading) -> Result<String, ErrorCode> {
+        let (variables, is_forced) = (reading.variables.as_ref().ok_or(ErrorCode::DataStale), reading.is_forced);
         Ok(match query {
-            Query::Description => format!("UPSDESC {ups} {}\n", quote(&self.view.settings.name)),
+            Query::Description => format!("UPSDESC {ups} {}\n", quote(&self.description)),
             Query::Clients => {
                 list(&format!("CLIENT {ups}"), self.clients.addresses().map(|address| [address.to_string()]))
             }
@@ -70,7 +70,6 @@ impl Ups {
             }
             Query::Variables => {
                 let variables = variables?;
-                note_status_read(&mut self.clients);
                 let rows = variables.all.iter().map(|variable| [variable.name, variables.value(variable, is_forced)]);
                 list(&format!("VAR {ups}"), rows)
             }
@@ -79,9 +78,6 @@ impl Ups {
                 let variable = variables.find(name).ok_or(ErrorCode::VarNotSupported)?;
                 match kind {
                     VariableQuery::Value => {
-                        if variable.name == STATUS {
-                            note_status_read(&mut self.clients);
-                        }
                         format!("VAR {ups} {name} {}\n", variables.value(variable, is_forced))
                     }
                     VariableQuery::Description => format!("DESC {ups} {name} {}\n", quote(&variable.description)),

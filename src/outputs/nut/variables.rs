@@ -45,17 +45,21 @@ pub struct Variables {
 }
 
 impl Variables {
-    pub fn new<'a>(settings: &UpsSettings, snapshot: &'a Snapshot, flags: &str, low: Thresholds) -> Self {
-        let named = |(point, value): (&'a Point, &Value)| {
-            Some((name_of(point, &snapshot.layout)?, &*point.name, value.clone()))
-        };
-        let rows =
-            snapshot.points(0).filter_map(named).chain(means(snapshot)).chain(derived(settings, snapshot, flags, low));
+    /// Without `values`, there are only the flags and the variables that the settings give.
+    pub fn new(settings: &UpsSettings, values: Option<&Snapshot>, flags: &str, low: Thresholds) -> Self {
+        let model = values.map_or(&*settings.mapping.common.model, Snapshot::model);
+        let mut rows = basic(settings, model, flags, low);
+        if let Some(snapshot) = values {
+            for (point, value) in snapshot.points(0) {
+                rows.extend(name_of(point, &snapshot.layout).map(|name| (name, &*point.name, value.clone())));
+            }
+            rows.extend(means(snapshot).chain(derived(snapshot)));
+        }
         let variable = |(name, description, value): Row<'_>| {
             let (is_number, quoted) = (value.as_number().is_some(), quote(&value.to_string()));
             value.is_known().then(|| Variable { name, description: description.into(), is_number, quoted })
         };
-        let mut all: Vec<Variable> = rows.filter_map(variable).collect();
+        let mut all: Vec<Variable> = rows.into_iter().filter_map(variable).collect();
         all.sort_by_key(|variable| variable.name);
         Self { all, forced_status: quote(&format!("FSD {flags}")) }
     }
@@ -93,11 +97,34 @@ fn means<'a>(snapshot: &Snapshot) -> impl Iterator<Item = Row<'a>> {
     })
 }
 
-/// The variables that do not come from a single point.
-fn derived<'a>(settings: &UpsSettings, snapshot: &Snapshot, flags: &str, low: Thresholds) -> Vec<Row<'a>> {
-    let layout = &snapshot.layout;
-    let text = |text: &str| Value::Text(text.into());
+fn text(text: &str) -> Value {
+    Value::Text(text.into())
+}
+
+/// The variables that need no reading.
+fn basic<'a>(settings: &UpsSettings, model: &str, flags: &str, low: Thresholds) -> Vec<Row<'a>> {
     let whole = |number: Option<f64>| number.map_or(Value::Unknown, |number| Value::number(number, 0));
+    let low_runtime = low.runtime().map(|time| time.as_secs_f64());
+    vec![
+        (STATUS, "Status flags", text(flags)),
+        ("ups.mfr", "Manufacturer", text(&settings.mapping.manufacturer)),
+        ("ups.model", "Model", text(model)),
+        ("device.mfr", "Manufacturer", text(&settings.mapping.manufacturer)),
+        ("device.model", "Model", text(model)),
+        ("device.type", "Kind of device", text("ups")),
+        ("device.description", "Name in the configuration", text(&settings.name)),
+        ("driver.name", "Program that reads the UPS", text(env!("CARGO_PKG_NAME"))),
+        ("driver.version", "Version of that program", text(VERSION)),
+        ("server.info", "The server", text(SERVER_INFO)),
+        ("server.version", "Its version", text(VERSION)),
+        ("battery.charge.low", "Charge at which the battery is low", whole(low.charge())),
+        ("battery.runtime.low", "Runtime at which the battery is low", whole(low_runtime)),
+    ]
+}
+
+/// The variables that come from the readings, but not from a single point.
+fn derived<'a>(snapshot: &Snapshot) -> Vec<Row<'a>> {
+    let layout = &snapshot.layout;
     let phases = |side: &str| {
         let count = (1..=3).filter(|phase| layout.ups.find(&format!("{side}_voltage_l{phase}")).is_some()).count();
         if count > 0 { Value::number(count as f64, 0) } else { Value::Unknown }
@@ -114,29 +141,12 @@ fn derived<'a>(settings: &UpsSettings, snapshot: &Snapshot, flags: &str, low: Th
         None => "No test running",
     };
     vec![
-        (STATUS, "Status flags", text(flags)),
         ("ups.alarm", "Active alarms, the gravest first", alarms),
         ("ups.test.result", "Result of the last battery test", if has_tests { text(test) } else { Value::Unknown }),
-        ("ups.mfr", "Manufacturer", text(&settings.mapping.manufacturer)),
-        ("ups.model", "Model", text(snapshot.model())),
-        ("device.mfr", "Manufacturer", text(&settings.mapping.manufacturer)),
-        ("device.model", "Model", text(snapshot.model())),
         ("device.serial", "Serial number", snapshot.common_text(0, SERIAL_NUMBER).map_or(Value::Unknown, text)),
-        ("device.type", "Kind of device", text("ups")),
-        ("device.description", "Name in the configuration", text(&settings.name)),
-        ("driver.name", "Program that reads the UPS", text(env!("CARGO_PKG_NAME"))),
-        ("driver.version", "Version of that program", text(VERSION)),
-        ("server.info", "The server", text(SERVER_INFO)),
-        ("server.version", "Its version", text(VERSION)),
         ("input.phases", "Input phases", phases("input")),
         ("input.bypass.phases", "Bypass phases", phases("bypass")),
         ("output.phases", "Output phases", phases("output")),
-        ("battery.charge.low", "Charge at which the battery is low", whole(low.charge())),
-        (
-            "battery.runtime.low",
-            "Runtime at which the battery is low",
-            whole(low.runtime().map(|time| time.as_secs_f64())),
-        ),
     ]
 }
 

@@ -173,6 +173,12 @@ impl Cut {
         self.countdowns.iter().map(|countdown| countdown.ends.saturating_duration_since(now)).min()
     }
 
+    /// The end of the nearest countdown. A warning names no time, so its cut may come at any moment after it.
+    pub fn due_at(&self) -> Option<Instant> {
+        let warned_at = if let Warning::Risen(since) = self.warning { Some(since) } else { None };
+        self.countdowns.iter().map(|countdown| countdown.ends).min().or(warned_at).filter(|_| self.is_counting())
+    }
+
     pub fn has_warning(&self) -> bool {
         matches!(self.warning, Warning::Risen(_))
     }

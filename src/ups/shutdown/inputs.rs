@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::debounce::Sample;
-use crate::mapping::{Threshold, Thresholds};
+use crate::mapping::Thresholds;
 
 /// For this long after a transfer to battery, an unchanged charge or runtime may be left over from the mains.
 pub const MAX_TRANSFER_LAG: Duration = Duration::from_secs(5);
@@ -26,9 +26,10 @@ impl Policy {
     }
 }
 
-/// The rule of one login, whose host is to stop before the others.
+/// The rule of a server or a NUT login that is to stop earlier than the UPS's rule says.
 #[derive(Clone, Debug, PartialEq)]
-pub struct LoginPolicy {
+pub struct OwnRule {
+    /// Unique among one UPS's rules. The timers follow this name across a reload and a restart.
     pub name: Arc<str>,
     pub policy: Policy,
 }
@@ -56,7 +57,7 @@ pub struct RuntimeTrust {
 impl RuntimeTrust {
     /// Whether a low runtime is to be ignored. A threshold that the user has set always counts.
     pub fn is_doubted(self, thresholds: Thresholds) -> bool {
-        self.may_read_too_low && thresholds.runtime == Threshold::Default
+        self.may_read_too_low && thresholds.runtime.is_default()
     }
 }
 

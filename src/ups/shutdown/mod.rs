@@ -10,7 +10,7 @@
 //! 3. `runtime` and `estimates` tell a real 0 from a missing estimate, and compare charge and runtime with their
 //!    thresholds.
 //! 4. `rule` and `drain` turn these inputs, the time and a [`Policy`] into a reason, and name the reads that are
-//!    missing. They run once for the UPS and once for each NUT login with a policy, also while the UPS is offline.
+//!    missing. They run once for the UPS and once for each [`OwnRule`], also while the UPS is offline.
 //! 5. `cut` tracks a coming cut of the output, from a command that the gate has sent or from the UPS's own warning.
 //!
 //! `verdict` then logs each change and makes its event. `pauses` delays a verdict after the process was paused, and
@@ -39,10 +39,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use capabilities::ShutdownCapabilities;
-pub use inputs::{LoginPolicy, Policy};
+pub use inputs::{OwnRule, Policy};
 pub use resume::{RECHARGE, SavedMonitor};
 pub use runtime::PublishedRuntime;
-pub use verdict::{Forced, Verdict};
+pub use verdict::{Forced, Verdict, notice};
 
 use self::cut::{Cut, CutInputs};
 use self::debounce::Sample;
@@ -83,7 +83,7 @@ pub struct MonitorResult {
 pub struct ShutdownMonitor {
     policy: Policy,
     rule: Rule,
-    logins: Vec<(LoginPolicy, Rule)>,
+    own_rules: Vec<(OwnRule, Rule)>,
     test_flags: TestFlags,
     cut: Cut,
     runtime_filter: RuntimeFilter,
@@ -107,18 +107,18 @@ pub struct ShutdownMonitor {
 }
 
 impl ShutdownMonitor {
-    pub fn new(policy: Policy, logins: &[LoginPolicy]) -> Self {
-        let logins = logins.iter().map(|login| (login.clone(), Rule::default())).collect();
-        Self { policy, logins, ..Self::default() }
+    pub fn new(policy: Policy, own_rules: &[OwnRule]) -> Self {
+        let own_rules = own_rules.iter().map(|own| (own.clone(), Rule::default())).collect();
+        Self { policy, own_rules, ..Self::default() }
     }
 
-    /// Applies a reload. The timers keep running, and those of a new login count from the start of the drain.
-    pub fn set_policies(&mut self, policy: Policy, logins: &[LoginPolicy]) {
-        let rule_of = |login: &LoginPolicy| {
-            let known = self.logins.iter().find(|(known, _)| known.name == login.name);
+    /// Applies a reload. The timers keep running, and those of a new rule count from the start of the drain.
+    pub fn set_policies(&mut self, policy: Policy, own_rules: &[OwnRule]) {
+        let rule_of = |own: &OwnRule| {
+            let known = self.own_rules.iter().find(|(known, _)| known.name == own.name);
             known.map_or(&self.rule, |(_, rule)| rule).clone()
         };
-        (self.policy, self.logins) = (policy, logins.iter().map(|login| (login.clone(), rule_of(login))).collect());
+        (self.policy, self.own_rules) = (policy, own_rules.iter().map(|own| (own.clone(), rule_of(own))).collect());
     }
 
     /// Starts on the empty readings of a UPS that has just been identified.
@@ -155,7 +155,7 @@ impl ShutdownMonitor {
     pub fn is_confirming(&self, readings: &Readings, now: Instant) -> bool {
         let inputs = self.inputs(readings, now);
         let awaits_flag = inputs.flag.value == Some(true) && self.rule.due(&inputs, now).flag;
-        !self.result.verdict.drain_stops(None) && (awaits_flag || self.rule.confirming_since().is_some())
+        !self.result.verdict.drain_stops() && (awaits_flag || self.rule.confirming_since().is_some())
     }
 
     /// Whether the bridge must cancel its own battery test now, because the test would stop servers. Counts the try.
@@ -168,12 +168,11 @@ impl ShutdownMonitor {
         let reserve = self.policy.battery_low.or_earlier(Thresholds::default());
         let is_in_reserve =
             self.test_flags.own_tests_only && self.rule.estimates().levels(&inputs, reserve).charge == Level::Low;
-        let stops_login = |(login, rule): &(LoginPolicy, Rule)| {
-            rule.is_nearing_verdict(&inputs, &login.policy.or_earlier(self.policy), now)
-        };
+        let is_own_rule_near =
+            |(own, rule): &(OwnRule, Rule)| rule.is_nearing_verdict(&inputs, &own.policy.or_earlier(self.policy), now);
         let would_stop_servers = is_in_reserve
             || self.rule.is_nearing_verdict(&inputs, &self.policy, now)
-            || self.logins.iter().any(stops_login);
+            || self.own_rules.iter().any(is_own_rule_near);
         let has_mains = inputs.mains_failure != Some(true) && inputs.has_contact();
         would_stop_servers && has_mains && self.own_test.as_mut().is_some_and(|test| test.take_cancel(now))
     }
@@ -251,7 +250,7 @@ impl ShutdownMonitor {
         } else if !self.rule.is_output_dead() {
             self.charge_in_drain = None;
         }
-        let stops_anyone = verdict.drain_stops(None) || !verdict.logins.is_empty();
+        let stops_anyone = verdict.drain_stops() || !verdict.own_reasons.is_empty();
         let is_drain_certain = stops_anyone && !self.rule.is_output_dead();
         let status_read_at = readings.read_at(self.supply_cells()).unwrap_or(now);
         let battery_low = match verdict.drain_reason {
@@ -347,25 +346,26 @@ impl ShutdownMonitor {
         if self.pauses.is_waking() && inputs.draining.value.is_none() {
             return;
         }
-        let was_stopping = verdict.drain_stops(None);
+        let was_stopping = verdict.drain_stops();
         let reason = self.rule.evaluate(inputs, &self.policy, now);
         verdict.drain_reason = if self.sees_drain { reason } else { None };
-        if verdict.drain_stops(None) && !was_stopping {
+        if verdict.drain_stops() && !was_stopping {
             self.test_flags.mark_all_stale();
         }
-        verdict.logins.clear();
-        for (login, rule) in &mut self.logins {
+        verdict.is_in_drain = self.rule.draining_since().is_some();
+        verdict.own_reasons.clear();
+        for (own, rule) in &mut self.own_rules {
             // Other reasons, such as `no_battery_data`, are left to the UPS's own rule.
-            let reason = rule.evaluate(inputs, &login.policy.or_earlier(self.policy), now);
+            let reason = rule.evaluate(inputs, &own.policy.or_earlier(self.policy), now);
             if let Some(reason @ (ShutdownReason::BatteryLow | ShutdownReason::Timer)) = reason {
-                verdict.logins.push((login.name.clone(), reason));
+                verdict.own_reasons.insert(own.name.clone(), reason);
             }
         }
     }
 
     fn request_due_reads(&self, inputs: &RuleInputs, readings: &mut Readings, now: Instant) {
         let InputSources { flag, charge, runtime, .. } = &self.sources;
-        for rule in self.logins.iter().map(|(_, rule)| rule).chain([&self.rule]) {
+        for rule in self.own_rules.iter().map(|(_, rule)| rule).chain([&self.rule]) {
             let due = rule.due(inputs, now);
             for (source, is_due) in [(flag, due.flag), (charge, due.charge), (runtime, due.runtime)] {
                 if is_due {
@@ -400,6 +400,7 @@ impl ShutdownMonitor {
             self.sources.imminent.registers.read_again(readings);
         }
         (verdict.is_cut_near, verdict.is_cut_counting) = (self.cut.is_near(now), self.cut.is_counting());
+        verdict.cut_at = self.cut.due_at();
     }
 
     /// The published `battery_low`. An input that the mapping lacks is ignored, but one that is mapped and unknown

@@ -44,7 +44,8 @@ pub struct SavedMonitor {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct SavedStops {
     rule: Option<SavedRule>,
-    logins: Vec<(Arc<str>, SavedRule)>,
+    #[serde(rename = "logins")]
+    own_rules: Vec<(Arc<str>, SavedRule)>,
     /// The last known charge in the drain.
     charge: Option<f64>,
     countdowns: Vec<SavedCountdown>,
@@ -85,8 +86,8 @@ impl ShutdownMonitor {
             Some(unchecked) => unchecked.stops.clone(),
             None => SavedStops {
                 rule: self.rule.save(timeline),
-                logins: (self.logins.iter())
-                    .filter_map(|(login, rule)| Some((login.name.clone(), rule.save(timeline)?)))
+                own_rules: (self.own_rules.iter())
+                    .filter_map(|(own, rule)| Some((own.name.clone(), rule.save(timeline)?)))
                     .collect(),
                 charge: self.charge_in_drain,
                 warning: self.cut.save_warning(timeline),
@@ -114,7 +115,7 @@ impl ShutdownMonitor {
         let is_within = |limit| matches!(gap, Gap::SameBoot(_)) && now < timeline.instant(left_at) + limit;
         if is_within(MAX_FLAG_GAP) {
             self.rule.restore_estimates(saved.estimates);
-            self.logins.iter_mut().for_each(|(_, rule)| rule.restore_estimates(saved.estimates));
+            self.own_rules.iter_mut().for_each(|(_, rule)| rule.restore_estimates(saved.estimates));
         }
         if is_within(if saved.own_test.is_some() { MAX_OWN_TEST_GAP } else { MAX_FLAG_GAP }) {
             self.test_flags.restore(&saved.test_flags, timeline);
@@ -147,10 +148,10 @@ impl ShutdownMonitor {
             has_drain = gap < MAX_DRAIN_GAP && !was_recharged && self.rule.resume(saved, inputs, timeline);
             if has_drain {
                 info!("the drain from before the restart goes on, with its timers");
-                for (login, rule) in &mut self.logins {
-                    // The timer of a new login counts from the start of the drain, as after a reload.
-                    let own = stops.logins.iter().find(|(name, _)| *name == login.name);
-                    rule.resume(own.map_or(saved, |(_, own)| own), inputs, timeline);
+                for (own, rule) in &mut self.own_rules {
+                    // The timer of a new rule counts from the start of the drain, as after a reload.
+                    let known = stops.own_rules.iter().find(|(name, _)| *name == own.name);
+                    rule.resume(known.map_or(saved, |(_, known)| known), inputs, timeline);
                 }
             } else {
                 info!("the drain from before the restart is not resumed: it has ended, or this may be another one");

@@ -1,16 +1,18 @@
 //! The decision whether servers must stop, and the log lines and events that announce its changes.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use tracing::{info, warn};
+use tracing::warn;
 
 use super::capabilities::ShutdownCapabilities;
 use super::drain::NO_DATA_DELAY;
-use super::inputs::{Blackout, LoginPolicy, Policy, RuleInputs};
+use super::inputs::{Blackout, Policy, RuleInputs};
 use crate::mapping::{Layout, ShutdownReason};
 use crate::ups::Note;
-use crate::ups::event::{EventKind, STATE_LOG, cause_text};
+use crate::ups::event::{EventKind, STATE_LOG};
+use crate::ups::wording::cause_text;
 
 /// Whether servers must stop, and why. Every output shows this same value.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -21,8 +23,12 @@ pub struct Verdict {
     pub is_cut_near: bool,
     /// A cut of the output is on its way, though perhaps not yet near.
     pub is_cut_counting: bool,
-    /// The logins whose own, earlier rule holds.
-    pub(super) logins: Vec<(Arc<str>, ShutdownReason)>,
+    /// When that cut is due. If only the UPS's own warning announces it, this is the time of the warning.
+    pub cut_at: Option<Instant>,
+    /// The battery is draining. Without contact, the rule assumes that until its verdict has ended.
+    pub is_in_drain: bool,
+    /// The own rules of servers and logins that hold, by name.
+    pub(super) own_reasons: BTreeMap<Arc<str>, ShutdownReason>,
     /// Set from a NUT primary's `FSD` until the mains is present with no cut on its way. It is no part of `reason`.
     pub forced: Option<Forced>,
 }
@@ -45,36 +51,25 @@ impl Verdict {
         self.reason().map(|reason| reason != ShutdownReason::NotNeeded)
     }
 
-    /// Whether any host is told to stop.
+    /// Whether the UPS's rule, or any server's or login's own, calls for a shutdown.
     pub fn stops_anyone(&self) -> bool {
-        self.is_needed() == Some(true) || !self.logins.is_empty()
+        self.is_needed() == Some(true) || !self.own_reasons.is_empty()
     }
 
-    /// Whether the drain's reason stops every host, or the hosts of `login`.
-    pub fn drain_stops(&self, login: Option<&str>) -> bool {
+    /// Whether the drain's reason stops every host.
+    pub fn drain_stops(&self) -> bool {
         self.drain_reason.is_some_and(|reason| reason != ShutdownReason::NotNeeded)
-            || self.logins.iter().any(|(name, _)| Some(&**name) == login)
     }
 
-    /// Who is being told to stop, why, and at which limit. `None` if nobody is.
-    pub fn notice(&self, layout: &Layout, policy: Policy, logins: &[LoginPolicy]) -> Option<String> {
-        let capabilities = ShutdownCapabilities::of(layout);
-        if let Some(reason) = self.reason().filter(|reason| *reason != ShutdownReason::NotNeeded) {
-            return Some(notice("Servers", reason, &policy, capabilities));
-        }
-        if self.forced.is_some() {
-            return Some("NUT's clients are being told to shut down, because their primary has ordered it.".into());
-        }
-        let of_login = |(name, reason): &(Arc<str>, ShutdownReason)| {
-            let own = logins.iter().find(|login| login.name == *name)?.policy.or_earlier(policy);
-            Some(notice(&format!("Hosts with the login `{name}`"), *reason, &own, capabilities))
-        };
-        let sentences: Vec<String> = self.logins.iter().filter_map(of_login).collect();
-        if sentences.is_empty() { None } else { Some(sentences.join(" ")) }
+    /// Why the `OwnRule` of this name calls for a shutdown, if it does.
+    pub fn own_reason(&self, rule: &str) -> Option<ShutdownReason> {
+        self.own_reasons.get(rule).copied()
     }
 }
 
-fn notice(hosts: &str, reason: ShutdownReason, policy: &Policy, capabilities: ShutdownCapabilities) -> String {
+/// Says that `hosts` are being told to stop, why, and at which limit.
+pub fn notice(hosts: &str, reason: ShutdownReason, policy: &Policy, layout: &Layout) -> String {
+    let capabilities = ShutdownCapabilities::of(layout);
     let limit = match reason {
         ShutdownReason::BatteryLow => {
             let thresholds = capabilities.thresholds(policy);
@@ -164,11 +159,6 @@ impl Announcer {
         notes: &mut Vec<Note>,
     ) -> Option<EventKind> {
         let before = self.announced.replace(verdict.clone());
-        let of_logins = log_logins(before.as_ref().map_or(&[], |before| &before.logins), &verdict.logins, context);
-        // The verdict for all servers has a line of its own in the timeline.
-        if matches!(verdict.reason(), None | Some(ShutdownReason::NotNeeded)) {
-            notes.extend(of_logins);
-        }
         let previous = before.as_ref().map_or(Some(ShutdownReason::NotNeeded), Verdict::reason);
         let Some(to) = verdict.reason() else {
             if previous.is_some() {
@@ -186,26 +176,8 @@ impl Announcer {
         }
         change.log();
         if to != ShutdownReason::NotNeeded {
-            notes.push(Note::ShutdownNeeded { login: None, reason: to, readings: context.describe() });
+            notes.push(Note::ShutdownNeeded { reason: to, readings: context.describe() });
         }
         None
     }
-}
-
-type Logins = [(Arc<str>, ShutdownReason)];
-
-/// Logs when a login's hosts are first told to stop, and when that ends. A change of the reason makes no difference.
-fn log_logins(before: &Logins, now: &Logins, context: &VerdictContext) -> Vec<Note> {
-    let mut notes = Vec::new();
-    let lacks = |logins: &Logins, name: &Arc<str>| logins.iter().all(|(other, _)| other != name);
-    for (name, reason) in now.iter().filter(|(name, _)| lacks(before, name)) {
-        let note = Note::ShutdownNeeded { login: Some(name.clone()), reason: *reason, readings: context.describe() };
-        warn!(target: STATE_LOG, "{} [shutdown needed for login `{name}`: {reason}]", note.text());
-        notes.push(note);
-    }
-    for (name, _) in before.iter().filter(|(name, _)| lacks(now, name)) {
-        let text = format!("Hosts with the login `{name}` are no longer told to shut down ({}).", context.describe());
-        info!(target: STATE_LOG, "{text} [shutdown for login `{name}`: not_needed]");
-    }
-    notes
 }

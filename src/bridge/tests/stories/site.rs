@@ -13,9 +13,9 @@ use crate::handle::UpsKey;
 use crate::mapping::{Line, Mapping};
 use crate::outputs::mqtt::{Deadbands, RetainedState};
 use crate::outputs::nut::{Answer, Connection, Server};
-use crate::testing::{self, Ending, Rig, ms, secs};
+use crate::testing::{self, Ending, NutFeeder, Rig, ms, secs};
 use crate::text::parse_yaml;
-use crate::ups::{PowerStatus, Snapshot, UpsSettings};
+use crate::ups::{Snapshot, UpsSettings};
 
 /// The seconds that one step simulates.
 pub const STEP: f64 = 0.25;
@@ -43,8 +43,7 @@ pub struct Outputs {
     /// By the topic's last level.
     retained: HashMap<String, String>,
     server: Server,
-    settings: Arc<UpsSettings>,
-    power: PowerStatus,
+    feeder: NutFeeder,
     /// One NUT client with no login, and one logged in as `nas`.
     clients: [Connection; 2],
     /// A primary has set `FSD`, which MQTT knows nothing of.
@@ -59,9 +58,8 @@ impl Site {
         let nut = format!(
             "{{users: [{{name: nas, password: a, {nas}}}, {{name: main, password: a, role: primary, commands: true}}]}}"
         );
-        let login_policies = config::nut::login_policies(&parse_yaml("test", &nut).unwrap());
         let settings = testing::config(mapping, &format!("id: ups, {ups_keys}"));
-        let settings = Arc::new(UpsSettings { login_policies, ..(*settings).clone() });
+        let settings = testing::plan(&format!("nut: {nut}"), &[settings]).unwrap().1.remove(0);
         let ups = Rc::new(RefCell::new(ups));
         let mut rig = new_rig(&settings, &ups);
         let outputs = start_outputs(&mut rig, &settings, &nut);
@@ -148,7 +146,7 @@ impl Site {
     }
 }
 
-fn new_rig(settings: &Arc<UpsSettings>, ups: &Rc<RefCell<FakeUps>>) -> Rig {
+pub fn new_rig(settings: &Arc<UpsSettings>, ups: &Rc<RefCell<FakeUps>>) -> Rig {
     let mut rig = Rig::new(std::slice::from_ref(settings)).recording();
     rig.slaves.insert(settings.unit, ups.clone());
     // A long reply at a low rate outlasts the timeout, which is for its first bytes.
@@ -161,12 +159,9 @@ fn new_rig(settings: &Arc<UpsSettings>, ups: &Rc<RefCell<FakeUps>>) -> Rig {
 }
 
 fn start_outputs(rig: &mut Rig, settings: &Arc<UpsSettings>, nut: &str) -> Rc<RefCell<Outputs>> {
-    let nut = config::nut::settings(
-        &parse_yaml("test", nut).unwrap(),
-        &Default::default(),
-        std::slice::from_ref(settings),
-        &mut Vec::new(),
-    );
+    let (plan, upss) = testing::plan(&format!("nut: {nut}"), std::slice::from_ref(settings)).unwrap();
+    let nut =
+        config::nut::settings(&parse_yaml("test", nut).unwrap(), &Default::default(), &upss, &plan, &mut Vec::new());
     let mut server = Server::new(nut.unwrap(), &[KEY]);
     let mut clients = [(); 2].map(|()| server.connect(Ipv4Addr::LOCALHOST.into()));
     for line in ["USERNAME nas", "PASSWORD a", "LOGIN ups"] {
@@ -177,8 +172,7 @@ fn start_outputs(rig: &mut Rig, settings: &Arc<UpsSettings>, nut: &str) -> Rc<Re
         mqtt_state,
         retained: HashMap::new(),
         server,
-        settings: settings.clone(),
-        power: PowerStatus::default(),
+        feeder: NutFeeder::new(plan, &upss, rig.now.instant),
         clients,
         is_forced: false,
         disagreement: None,
@@ -189,7 +183,7 @@ fn start_outputs(rig: &mut Rig, settings: &Arc<UpsSettings>, nut: &str) -> Rc<Re
 }
 
 /// Sends one NUT line, and returns the reply's quoted value, or else the whole reply.
-fn ask(server: &mut Server, connection: &mut Connection, line: &str, now: Instant) -> String {
+pub fn ask(server: &mut Server, connection: &mut Connection, line: &str, now: Instant) -> String {
     let Answer::Text(reply) = server.answer(connection, line.as_bytes(), now) else { panic!("{line}") };
     reply.split('"').nth(1).unwrap_or(reply.trim_end()).into()
 }
@@ -213,8 +207,8 @@ impl Outputs {
         {
             self.retained.insert(message.topic.rsplit('/').next().unwrap().into(), message.payload);
         }
-        self.power.observe(Arc::new(snapshot.clone()), &self.settings);
-        self.server.observe(KEY, self.power.clone(), snapshot.taken.instant);
+        self.feeder.observe(0, snapshot, &mut self.server, snapshot.taken.instant);
+        self.feeder.update(&mut self.server, snapshot.taken.instant);
         let status = self.nut(0, "ups.status", snapshot.taken.instant);
         let [availability, state, reason, needed] =
             ["availability", "status", "shutdown_reason", "shutdown_needed"].map(|key| self.mqtt(key));

@@ -5,6 +5,7 @@
 
 mod bridge;
 pub mod names;
+mod servers;
 mod store;
 
 use std::fmt;
@@ -18,6 +19,7 @@ use prometheus_client::registry::Registry;
 
 use crate::mapping::value::MAX_DECIMALS;
 use crate::mapping::{Kind, Point, Slot, Value};
+use crate::servers::Room;
 use crate::store::Health;
 use crate::ups::{Snapshot, UpsSettings};
 
@@ -42,6 +44,10 @@ pub fn render(upss: Snapshots) -> impl Iterator<Item = String> {
 
 pub fn render_store(health: Health) -> String {
     encode(store::Metrics(health))
+}
+
+pub fn render_servers(room: Arc<Room>) -> String {
+    encode(servers::Metrics(room))
 }
 
 /// Alarm-only points have their own metric. Derived values are left out too: each summary text would be a new series,

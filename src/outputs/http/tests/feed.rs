@@ -8,7 +8,14 @@ use crate::outputs::http::{api, feed};
 use crate::testing::secs;
 
 fn message(source: &Source, id: Option<&str>, tag: Option<&str>) -> Json {
-    serde_json::from_str(&feed::message(std::slice::from_ref(&source.handle), id, tag, source.rig.now)).unwrap()
+    serde_json::from_str(&feed::message(
+        std::slice::from_ref(&source.handle),
+        &Default::default(),
+        id,
+        tag,
+        source.rig.now,
+    ))
+    .unwrap()
 }
 
 #[test]

@@ -24,7 +24,11 @@ fn configured(source: &Source, keys: &str) -> Arc<ServerState> {
         &mut Vec::new(),
     )
     .unwrap();
-    Arc::new(ServerState { settings, upss: vec![source.handle.clone()] })
+    Arc::new(ServerState {
+        settings,
+        upss: vec![source.handle.clone()],
+        servers: crate::handle::ServersHandle::new().0,
+    })
 }
 
 fn new_app(source: &Source) -> (watch::Sender<Arc<ServerState>>, Router) {

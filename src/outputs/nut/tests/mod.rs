@@ -16,10 +16,10 @@ use super::Settings;
 use super::request::split;
 use super::server::{Answer, Connection, Server};
 use crate::handle::UpsKey;
-use crate::testing::{self, Rig, ms, secs};
+use crate::testing::{self, NutFeeder, Rig, ms, secs};
 use crate::text::{InputError, parse_yaml};
 use crate::tools::simulator::Options;
-use crate::ups::{PowerStatus, Snapshot, UpsSettings};
+use crate::ups::{Snapshot, UpsSettings};
 
 const EAST: &str = "east-3phase";
 /// The key of the simulated UPS.
@@ -28,19 +28,16 @@ const USERS: &str = "users: [{name: first, password: one, role: primary}, {name:
                      {name: operator, password: three, commands: true}], aliases: {ups: hall, qnapups: hall}";
 
 fn settings(keys: &str, upss: &[Arc<UpsSettings>]) -> Result<Settings, InputError> {
-    crate::config::nut::settings(
-        &parse_yaml("test", &format!("{{{keys}}}"))?,
-        &Default::default(),
-        upss,
-        &mut Vec::new(),
-    )
+    let (plan, upss) = testing::plan(&format!("nut: {{{keys}}}"), upss)?;
+    let spec = parse_yaml("test", &format!("{{{keys}}}"))?;
+    crate::config::nut::settings(&spec, &Default::default(), &upss, &plan, &mut Vec::new())
 }
 
 /// A UPS called `hall`, and a server that sees each of its snapshots.
 struct Bench {
     rig: Rig,
     server: Rc<RefCell<Server>>,
-    power: Rc<RefCell<PowerStatus>>,
+    feeder: Rc<RefCell<NutFeeder>>,
     /// `ups.status` after each snapshot, without repeats.
     history: Rc<RefCell<Vec<String>>>,
 }
@@ -53,13 +50,14 @@ impl Bench {
         let settings = settings(&format!("{USERS}, {nut}"), std::slice::from_ref(&config)).unwrap();
         let server = Rc::new(RefCell::new(Server::new(settings, &[HALL])));
         let rig = Rig::simulating(family, &keys, options);
-        let mut bench = Self { rig, server, power: Rc::default(), history: Rc::default() };
-        let (server, power, history) = (bench.server.clone(), bench.power.clone(), bench.history.clone());
+        let feeder = Rc::new(RefCell::new(NutFeeder::new(Arc::default(), &[config], rig.now.instant)));
+        let mut bench = Self { rig, server, feeder, history: Rc::default() };
+        let (server, feeder, history) = (bench.server.clone(), bench.feeder.clone(), bench.history.clone());
         let mut observer = bench.connect();
         bench.rig.watcher = Box::new(move |_, snapshot, _| {
             let mut server = server.borrow_mut();
-            power.borrow_mut().observe(Arc::new(snapshot.clone()), &config);
-            server.observe(HALL, power.borrow().clone(), snapshot.taken.instant);
+            feeder.borrow_mut().observe(0, snapshot, &mut server, snapshot.taken.instant);
+            feeder.borrow_mut().update(&mut server, snapshot.taken.instant);
             let answer = server.answer(&mut observer, b"GET VAR hall ups.status", snapshot.taken.instant);
             let Answer::Text(line) = answer else { panic!("no text") };
             history.borrow_mut().push(last_word(&line));
@@ -73,6 +71,18 @@ impl Bench {
         bench.rig.until("online", Snapshot::is_online);
         bench.take_history();
         bench
+    }
+
+    /// Reloads with these keys of `nut`, and this list of `servers`.
+    fn reload_plan(&mut self, nut: &str, servers: &str) {
+        let ups = self.rig.arbiter.first_poller().settings().clone();
+        let (plan, upss) = testing::plan(&format!("nut: {{{nut}}}, servers: [{servers}]"), &[ups]).unwrap();
+        let spec = parse_yaml("test", &format!("{{{nut}}}")).unwrap();
+        let settings = crate::config::nut::settings(&spec, &Default::default(), &upss, &plan, &mut Vec::new());
+        self.rig.arbiter.reconfigure(0, upss[0].clone(), self.rig.now);
+        self.feeder.borrow_mut().planner.configure(plan, ["hall"].into_iter(), self.rig.now.instant);
+        self.server.borrow_mut().reconfigure(settings.unwrap(), &[HALL]);
+        self.run(secs(2));
     }
 
     fn take_history(&self) -> Vec<String> {

@@ -11,7 +11,7 @@ fn reload_to(position: usize, bench: &Bench, nut: &str, ids: &[&str]) {
     let keys: Vec<UpsKey> = (0..ids.len()).map(|other| if other == position { HALL } else { ANNEX }).collect();
     let mut server = bench.server.borrow_mut();
     server.reconfigure(settings(nut, &upss).unwrap(), &keys);
-    server.observe(HALL, bench.power.borrow().clone(), bench.rig.now.instant);
+    server.observe(HALL, bench.feeder.borrow().power(0), bench.rig.now.instant);
 }
 
 fn reload(bench: &Bench, nut: &str, ids: &[&str]) {
@@ -93,7 +93,7 @@ fn a_name_that_leads_to_another_ups_brings_that_one_no_values_and_no_order() {
     let annex = testing::config(&testing::built_in(EAST), "id: annex");
     merged.server.borrow_mut().reconfigure(settings("aliases: {hall: annex}", &[annex]).unwrap(), &[ANNEX]);
     merged.apply_directive("outage");
-    merged.server.borrow_mut().observe(ANNEX, merged.power.borrow().clone(), merged.rig.now.instant);
+    merged.server.borrow_mut().observe(ANNEX, merged.feeder.borrow().power(0), merged.rig.now.instant);
     let status = merged.get("ups.status");
     assert!(has(&status, "OB") && !has(&status, "FSD"), "{status}");
 }
@@ -113,7 +113,9 @@ fn a_shorter_period_makes_nothing_stale() {
     let mut bench = Bench::online(EAST, "poll: {status: 1m, alarms: 1m, measurements: 1m}", "");
     bench.run(secs(40));
     let quick = testing::config(&testing::built_in(EAST), "id: hall");
-    bench.power.borrow_mut().observe(Arc::new(bench.rig.snapshot()), &quick);
+    let mut power = bench.feeder.borrow().power(0);
+    power.observe(Arc::new(bench.rig.snapshot()), &quick);
     reload(&bench, USERS_ALONE, &["hall"]);
+    bench.server.borrow_mut().observe(HALL, power, bench.rig.now.instant);
     assert!(bench.get("ups.status").starts_with("OL"));
 }

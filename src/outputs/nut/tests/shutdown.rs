@@ -98,12 +98,7 @@ fn replies_to_commands_keep_no_value_fresh() {
 fn a_primarys_own_rule_stops_only_its_own_host() {
     let users = "users: [{name: first, password: one, role: primary, shutdown_after: 5s}]";
     let mut bench = Bench::online(EAST, "", "");
-    let mut ups = (**bench.rig.arbiter.first_poller().settings()).clone();
-    ups.login_policies = crate::config::nut::login_policies(&parse_yaml("test", users).unwrap());
-    let ups = Arc::new(ups);
-    bench.rig.arbiter.reconfigure(0, ups.clone(), bench.rig.now);
-    bench.server.borrow_mut().reconfigure(settings(users, &[ups]).unwrap(), &[HALL]);
-    bench.run(secs(2));
+    bench.reload_plan(users, "");
     let mut primary = bench.log_in("first", "one", "hall");
     bench.apply_directive("outage");
     let own_status = ("GET VAR hall ups.status", "VAR hall ups.status \"OB LB DISCHRG\"");

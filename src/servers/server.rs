@@ -1,0 +1,106 @@
+//! The state of one server. The planner adds what depends on other servers.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::action::Action;
+use super::client::{ClientMonitor, Presence};
+use super::due::Feeds;
+use super::feed::Feed;
+use super::plan::ServerSettings;
+use super::stop::{Stage, Stop};
+use crate::ups::{ServerEvent, StopCause};
+
+/// A chain that has begun is called off once the mains has been back for this long.
+const CALL_OFF_DELAY: Duration = Duration::from_secs(10);
+/// In a drill, a server is told for at least this long, which is two of upsmon's polls.
+const MIN_DRILL_TIME: Duration = Duration::from_secs(10);
+
+/// A server is due to stop.
+#[derive(Clone, Debug)]
+pub struct Due {
+    pub cause: StopCause,
+    /// The mains is back, but not yet for long enough to call the chain off. No further server is told meanwhile.
+    pub is_paused: bool,
+}
+
+pub struct Server {
+    pub settings: Arc<ServerSettings>,
+    pub client: ClientMonitor,
+    /// The result of the last update.
+    pub due: Option<Due>,
+    /// Set from when the server's own feeds make it due until it has stopped. It outlasts their verdict.
+    pub chain: Option<StopCause>,
+    /// A drill is to stop this server.
+    pub is_drilled: bool,
+    /// Set from when the server is told until it is back.
+    pub stop: Option<Stop>,
+    /// Whether the server's clients are being told to stop, as of the last update.
+    pub is_told: bool,
+}
+
+impl Server {
+    pub fn new(settings: Arc<ServerSettings>) -> Self {
+        let client = ClientMonitor::default();
+        Self { settings, client, due: None, chain: None, is_drilled: false, stop: None, is_told: false }
+    }
+
+    pub fn feeds<'a>(&'a self, all: &'a [Feed]) -> Feeds<'a> {
+        Feeds { server: &self.settings, all }
+    }
+
+    /// The present stop, unless the server has gone on to wait for its waking.
+    pub fn standing_stop(&self) -> Option<&Stop> {
+        self.stop.as_ref().filter(|stop| stop.stage == Stage::Told)
+    }
+
+    /// Whether the server has been told, and has had its `takes` since.
+    pub fn has_stopped(&self, now: Instant) -> bool {
+        self.standing_stop().is_some_and(|stop| stop.has_had_time(&self.settings, now))
+    }
+
+    /// Whether the server is due on its own account, leaving aside those that list it in `after`.
+    pub fn own_due(&mut self, all: &[Feed], is_starting: bool, now: Instant) -> Option<Due> {
+        let feeds = Feeds { server: &self.settings, all };
+        let cause = feeds.cause();
+        if self.has_stopped(now) || (cause.is_none() && feeds.are_on_mains_for(CALL_OFF_DELAY, now)) {
+            self.chain = None;
+        } else if cause.is_some() {
+            self.chain.clone_from(&cause);
+        }
+        if self.has_stopped(now) && self.stop.as_ref().is_some_and(|stop| now >= stop.told_at + MIN_DRILL_TIME) {
+            self.is_drilled = false;
+        }
+        if let Some(cause) = cause {
+            Some(Due { cause, is_paused: false })
+        } else if self.is_drilled {
+            Some(Due { cause: StopCause { reason: None, upss: self.first_feed(), ahead_of: None }, is_paused: false })
+        } else {
+            let is_paused = is_starting || feeds.are_on_mains_for(Duration::ZERO, now);
+            self.chain.clone().map(|cause| Due { cause, is_paused })
+        }
+    }
+
+    /// A login ends a stop, unless it comes while the server is told: that client will stop again.
+    pub fn watch_client(&mut self, presence: Option<&Presence>, actions: &mut Vec<Action>, now: Instant) {
+        let server = || self.settings.name.clone();
+        if self.client.observe(presence) && !self.is_told {
+            let was_missing = std::mem::take(&mut self.client.is_missing);
+            if let Some(stop) = self.stop.take() {
+                actions.push(stop.announce(ServerEvent::Back { server: server() }));
+            } else if was_missing {
+                actions
+                    .push(Action::Announce { upss: self.first_feed(), event: ServerEvent::Back { server: server() } });
+            }
+        }
+        if self.client.update(self.settings.expects_client && self.stop.is_none(), now) {
+            actions
+                .push(Action::Announce { upss: self.first_feed(), event: ServerEvent::Missing { server: server() } });
+        }
+    }
+
+    /// Where the events go that no UPS has caused.
+    pub fn first_feed(&self) -> Vec<Arc<str>> {
+        self.settings.feeds.iter().take(1).map(|feed| feed.ups.clone()).collect()
+    }
+}
