@@ -17,6 +17,8 @@ services:
       # UPSBRIDGE_TIMEZONE: Europe/Berlin
     extra_hosts:
       - host.docker.internal:host-gateway
+    # To wake servers, since a Wake-on-LAN broadcast doesn't leave Docker's own network:
+    # network_mode: host
 
     # With `devices:`, the container would not start without the adapter, and would lose it when it
     # is plugged in again. So it sees the host's /dev, and these rules say what it may open.

@@ -15,6 +15,15 @@ ups:
     # unit: 1
     # baud: 9600
 
+# To shut a server down in an outage, and wake it afterwards. Its upsmon.conf gets this line:
+#   MONITOR web@THIS-HOST 1 server PASSWORD secondary
+# nut:
+#   listen: 0.0.0.0:3493
+#   users:
+#     - {name: server, password_file: nut-password}
+# servers:
+#   - {name: web, takes: 1m, wake: {mac: "02:00:00:00:00:01"}}
+
 # The status page.
 # http:
 #   listen: 127.0.0.1:8080
