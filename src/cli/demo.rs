@@ -1,4 +1,4 @@
-//! `demo`: a simulated UPS, a broker, and the real bridge between them.
+//! `demo`: a simulated UPS and three simulated servers, a broker, and the real bridge between them.
 
 use std::cell::RefCell;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
@@ -9,8 +9,9 @@ use super::{CliResult, Failure, output, stop_signal};
 use crate::bridge::Bridge;
 use crate::config::spec::{ConfigSpec, HttpSpec, UpsSpec};
 use crate::config::{Config, Id, Listen, RawConfig, flags};
-use crate::text::{Secret, Text};
+use crate::text::{Secret, Text, parse_yaml};
 use crate::tools::demo;
+use crate::tools::demo::servers::SimulatedServers;
 use crate::tools::simulator::serve::Server;
 use crate::tools::simulator::{Options, SimulatedUps};
 use crate::{mapping, store};
@@ -37,7 +38,8 @@ pub async fn run(mut args: Args) -> CliResult {
     let page = args.http.map_or_else(|| free_address(8080), |listen| with_real_port(listen.0))?;
     args.http = Some(Listen(page));
     let (endpoint, device) = super::simulate::open(None).await?;
-    let config = configure(args, UpsSpec { device: Some(device), ..UpsSpec::default() })?;
+    let servers = SimulatedServers::bind().await.map_err(loopback_failure)?;
+    let config = configure(args, UpsSpec { device: Some(device), ..UpsSpec::default() }, &servers.section())?;
     let (Some(ups), Some(mqtt)) = (config.upss.first().cloned(), &config.mqtt) else { return Ok(()) };
     let broker = mqtt.broker.clone();
 
@@ -46,6 +48,7 @@ pub async fn run(mut args: Args) -> CliResult {
     let server = Server { slave: simulated.clone(), unit: ups.unit, line: ups.line, is_paced: true };
     let rows = [
         ["UPS".into(), format!("a simulated {} on {} at {}", ups.mapping.name, ups.device, ups.line)],
+        ["Servers".into(), "three simulated ones: demo-web stops first, then demo-db, then demo-nas".into()],
         ["Page".into(), format!("http://{page}/")],
         ["Broker".into(), broker.to_string()],
         [
@@ -55,7 +58,9 @@ pub async fn run(mut args: Args) -> CliResult {
     ];
     output::print(&format!("upsbridge demo; Ctrl-C ends it.\n{}", output::table(&rows, "  ")))?;
     let bridge = Bridge::start(config);
+    let run_servers = servers.run(bridge.servers().clone());
     tokio::select! {
+        () = run_servers => Ok(()),
         () = async { stop.await; bridge.stop().await } => Ok(()),
         ended = server.serve(endpoint) => ended.map_err(|error| Failure::Failed(format!("the simulator failed: {error}"))),
         ended = demo::script::run(&broker, &ups, &simulated, output::print) => ended,
@@ -69,13 +74,14 @@ async fn start_broker() -> Result<SocketAddr, Failure> {
     Err(Failure::Usage("this build has no broker of its own; give one as --mqtt mqtt://host:1883".into()))
 }
 
-fn configure(args: Args, mut ups: UpsSpec) -> Result<Config, Failure> {
+fn configure(args: Args, mut ups: UpsSpec, servers: &str) -> Result<Config, Failure> {
     ups.id = Some(flags::located(Id(ID.into())));
     ups.name = Some(Text("Demo UPS".into()));
     ups.mapping =
         args.mapping.or_else(|| mapping::built_in_names().next().map(|name| Text(name.into()))).map(flags::located);
     let mut spec = ConfigSpec { ups: vec![flags::located(ups)], ..ConfigSpec::default() };
     spec.http = Some(flags::located(HttpSpec { listen: args.http, ..HttpSpec::default() }));
+    spec.servers = parse_yaml("the demo", servers)?;
     args.mqtt.apply(&mut spec);
     let mut config = RawConfig { spec, ..RawConfig::empty() }.check()?.with_warnings_logged();
     config.upss.iter_mut().for_each(|ups| Arc::make_mut(ups).is_simulated = true);
@@ -86,7 +92,11 @@ fn configure(args: Args, mut ups: UpsSpec) -> Result<Config, Failure> {
 /// The usual port on loopback, or any other if that is taken.
 fn free_address(usual_port: u16) -> Result<SocketAddr, Failure> {
     let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port))?.local_addr();
-    bind(usual_port).or_else(|_| bind(0)).map_err(|error| Failure::Failed(format!("can't listen on loopback: {error}")))
+    bind(usual_port).or_else(|_| bind(0)).map_err(loopback_failure)
+}
+
+fn loopback_failure(error: std::io::Error) -> Failure {
+    Failure::Failed(format!("can't listen on loopback: {error}"))
 }
 
 /// Binds briefly, to check the address before it is printed and to resolve port 0 to a real port.

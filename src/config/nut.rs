@@ -144,7 +144,9 @@ fn check_names(
             id.place.error(format!("{kinds} the id `{}` (write `ALIAS: ID`); {nearest}", excerpt(id)))
         })?;
         if *names.entry(alias.to_ascii_lowercase()).or_insert(position) != position {
-            return Err(id.place.error(format!("`{alias}` already names another UPS; change that one's id or alias")));
+            let or_address = if position >= upss.len() { ", or give the server an `address` instead" } else { "" };
+            let cause = format!("`{alias}` already names another UPS; change that one's id or alias{or_address}");
+            return Err(id.place.error(cause));
         }
     }
     Ok(names)

@@ -8,7 +8,7 @@ use super::scalars::check_nut_name;
 use super::spec::{CommandSpec, ConfigSpec, ServerSpec, UserSpec, WakeSpec};
 use crate::mapping::{Threshold, Thresholds, ThresholdsSpec};
 use crate::servers::{FeedSettings, Kind, Plan, RUNTIME_MARGIN, ServerSettings, Wake, WakeOnLan};
-use crate::text::{InputError, Located, Place, Text, duration_in_words, excerpt, suggest};
+use crate::text::{InputError, Located, Text, duration_in_words, excerpt, suggest};
 use crate::ups::{OwnRule, Policy, UpsSettings};
 
 const MAX_SERVERS: usize = 1000;
@@ -141,7 +141,7 @@ fn server(
 ) -> Result<ServerSettings, InputError> {
     let ids: Vec<&str> = upss.iter().map(|ups| ups.id.as_str()).collect();
     let feeds = match &spec.feeds {
-        Some(given) => positions(&given.0, &given.place, &ids, "no UPS has the id")?,
+        Some(given) => positions(&given.0, &ids, "no UPS has the id")?,
         None if upss.len() == 1 => vec![0],
         None => Vec::new(),
     };
@@ -156,7 +156,7 @@ fn server(
         return Err(needs.place.error(cause));
     }
     let names: Vec<&str> = all.iter().map(|server| &*server.name.0).collect();
-    let after = spec.after.as_ref().map(|given| positions(&given.0, &given.place, &names, "no server is named"));
+    let after = spec.after.as_ref().map(|given| positions(&given.0, &names, "no server is named"));
     let command = |given: &Option<CommandSpec>| given.as_ref().map(|given| command(given, folder)).transpose();
     Ok(ServerSettings {
         name: spec.name.0.as_str().into(),
@@ -179,11 +179,10 @@ fn feed(position: usize, upss: &[Arc<UpsSettings>]) -> FeedSettings {
 }
 
 /// The position in `known` of each name that is `given`, in any letter case. `unknown` starts the error for another.
-fn positions(given: &[Located<Text>], key: &Place, known: &[&str], unknown: &str) -> Result<Vec<usize>, InputError> {
+fn positions(given: &[Located<Text>], known: &[&str], unknown: &str) -> Result<Vec<usize>, InputError> {
     let mut positions = Vec::new();
     for name in given {
-        // A single name with no brackets has no line of its own.
-        let place = if given.len() == 1 && name.place.line < key.line { key } else { &name.place };
+        let place = &name.place;
         let position = known.iter().position(|known| known.eq_ignore_ascii_case(name)).ok_or_else(|| {
             let advice = if name.contains([',', ' ']) {
                 "write several as a list, as in [a, b]".into()

@@ -152,11 +152,14 @@ pub struct ServerSpec {
     /// The IP address of a NUT client that can only ask for a fixed UPS name, such as a NAS.
     pub address: Option<Located<ClientAddress>>,
     /// Wake-on-LAN, and the conditions for waking.
+    #[serde(default, deserialize_with = "present")]
     pub wake: Option<Located<WakeSpec>>,
     /// A program and its arguments that shut the server down. It runs with no shell.
+    #[serde(default, deserialize_with = "present")]
     #[schemars(with = "Option<OneOrMany<Text>>")]
     pub stop_command: Option<CommandSpec>,
     /// A program and its arguments that switch the server on. It runs with no shell.
+    #[serde(default, deserialize_with = "present")]
     #[schemars(with = "Option<OneOrMany<Text>>")]
     pub wake_command: Option<CommandSpec>,
 }
@@ -164,7 +167,7 @@ pub struct ServerSpec {
 /// Not `Text`, which would trim the arguments.
 pub type CommandSpec = Located<OneOrMany<String>>;
 
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "Wake")]
 pub struct WakeSpec {

@@ -67,7 +67,7 @@ fn own_rules(server: &ServerSettings) -> impl Iterator<Item = String> {
             limits.push(format!("after {} on battery", duration_in_words(after)));
         }
         let limits = if limits.is_empty() { return None } else { limits.join(", or ") };
-        Some(format!("For this server, `{}` already does so {limits}.", feed.ups))
+        Some(format!("For this server, `{}` calls for it earlier: {limits}.", feed.ups))
     })
 }
 

@@ -15,6 +15,8 @@ const ANSWER_TIME: Duration = Duration::from_secs(15);
 const MAX_UPDATE_GAP: Duration = Duration::from_secs(3);
 /// A charge that stays unknown for this long is no condition for waking. A shorter gap may be a read that is yet to come.
 const UNKNOWN_CHARGE_DELAY: Duration = Duration::from_secs(10);
+/// For this long after the mains returns, the charge may be left over from the outage.
+const CHARGE_SETTLING_TIME: Duration = Duration::from_secs(60);
 /// A battery that is being charged shows more than 0 % by then.
 const ZERO_CHARGE_DELAY: Duration = Duration::from_secs(1800);
 
@@ -103,11 +105,10 @@ impl Feed {
     fn read_battery(&mut self, snapshot: &Snapshot, now: Instant) {
         let charge = snapshot.value(BATTERY_CHARGE).as_number();
         self.charge_unknown_since = if charge.is_none() { self.charge_unknown_since.or(Some(now)) } else { None };
-        self.is_zero_charge_real = match (charge, self.supply) {
-            (Some(charge), Supply::Mains) if charge > 0.0 => Some(true),
-            (Some(charge), _) => self.is_zero_charge_real.or(Some(charge > 0.0)),
-            (None, _) => self.is_zero_charge_real,
-        };
+        if let Some(charge) = charge {
+            let is_shown_on_mains = charge > 0.0 && self.is_on_mains_for(CHARGE_SETTLING_TIME, now);
+            self.is_zero_charge_real = Some(is_shown_on_mains || self.is_zero_charge_real.unwrap_or(charge > 0.0));
+        }
 
         // The published runtime is unknown while a 0 may be no estimate. The last one then counts down.
         let seconds = snapshot.value(BATTERY_RUNTIME).as_number();

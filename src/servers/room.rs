@@ -94,6 +94,11 @@ impl ServerStatus {
         matches!(self.state, State::ToldToStop(_))
     }
 
+    /// While the server is told, the ids of the UPSs that its stop belongs to.
+    pub fn causing_upss(&self) -> &[Arc<str>] {
+        if let State::ToldToStop(cause) = &self.state { &cause.upss } else { &[] }
+    }
+
     /// Whether the server must stop now. It is unknown while none of its feeds can be read.
     pub fn shutdown_needed(&self) -> Option<bool> {
         if self.is_told() || self.supply != Supply::Unknown { Some(self.is_told()) } else { None }

@@ -319,8 +319,10 @@ impl Tracker {
         }
         let mut values = vec![Value::Unknown; self.snapshot.layout.ups.slot_count()];
         set_verdict(&mut values, &self.snapshot.layout.ups, &verdict);
-        let change = self.monitor.announce(&self.readings, &mut self.notes, now.instant);
-        self.emit(change, now);
+        if verdict.reason() != self.snapshot.shutdown.reason() {
+            let change = self.monitor.announce(&self.readings, &mut self.notes, now.instant);
+            self.emit(change, now);
+        }
         (self.snapshot.values, self.snapshot.shutdown, self.is_dirty) = (values.into(), verdict, true);
         self.update_derived(now);
     }

@@ -181,7 +181,7 @@ fn forget_clears_one_ups_and_no_other() {
 }
 
 #[test]
-fn the_demo_says_where_to_connect_and_loses_the_mains() {
+fn the_demo_says_where_to_connect_loses_the_mains_and_stops_and_wakes_its_servers() {
     let mut demo = Running::start(&mut upsbridge(&["demo"]));
     demo.wait_for_line("mosquitto_sub -h 127.0.0.1");
     wait_for(
@@ -194,6 +194,14 @@ fn the_demo_says_where_to_connect_and_loses_the_mains() {
         },
     );
     assert!(demo.stdout().contains("We ask for a battery test"));
+    demo.wait_for_line("server_back, demo-web");
+    let printed = demo.stdout();
+    let events = printed.lines().filter_map(|line| Some(line.split_once(" server_")?.1));
+    let events: Vec<String> = events.map(|event| event.split(", ").take(2).collect::<Vec<_>>().join(" ")).collect();
+    assert_eq!(
+        events.join(", ").replace("demo-", ""),
+        "stopping web, stopping db, stopping nas, waking nas, back nas, waking db, back db, waking web, back web"
+    );
     assert_eq!(demo.stop(Signal::INT), Some(0));
 }
 

@@ -14,6 +14,7 @@ mod nut;
 mod released;
 mod reload;
 mod scan;
+mod servers;
 mod slips;
 mod store;
 mod support;

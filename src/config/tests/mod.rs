@@ -3,6 +3,7 @@
 mod http;
 mod nut;
 mod schemas;
+mod servers;
 mod warnings;
 
 use std::time::Duration;

@@ -223,13 +223,19 @@ impl Server {
         // A server's state may not change again, so no update may come to end a primary's `FSD`.
         self.upss.update_fsd(position, now);
         let mut reading = self.upss.read(position, connection.login_name(), now);
-        let (key, ups) = (self.upss.view(position).map(|view| view.key), &mut self.upss.all[position]);
+        let ups = &mut self.upss.all[position];
         reading.is_forced |= ups.clients.is_forced(connection.id);
         let reply = ups.answer(name, query, &reading)?;
         if query.reads_status()
             && let Some(login) = ups.clients.note_status_read(connection.id, reading.is_forced || reading.must_stop)
         {
-            self.notes.extend(key.map(|key| (key, Note::ClientTold { client: login.client.clone() })));
+            let client = match ups.source {
+                Source::Ups(_) => login.client.clone(),
+                Source::Server(_) => format!("{} (the server {})", login.client, ups.id),
+            };
+            for key in self.upss.keys_for_notes(position) {
+                self.notes.push((key, Note::ClientTold { client: client.clone() }));
+            }
         }
         Ok(reply)
     }

@@ -100,11 +100,20 @@ impl UpsTable {
     }
 
     /// The view of the UPS at `position`. For a server, it is that of the feed whose values it shows.
-    pub fn view(&self, position: usize) -> Option<&View> {
+    fn view(&self, position: usize) -> Option<&View> {
         match self.all[position].source {
             Source::Ups(position) => self.views.get(position),
             Source::Server(_) => self.views.get(self.server(position)?.leading_feed()?.position),
         }
+    }
+
+    /// The UPSs whose history gets a note when a client of `position` is told to stop.
+    pub fn keys_for_notes(&self, position: usize) -> Vec<UpsKey> {
+        let causes = self.server(position).map(ServerStatus::causing_upss).unwrap_or_default();
+        if causes.is_empty() {
+            return self.view(position).map(|view| view.key).into_iter().collect();
+        }
+        self.views.iter().filter(|view| causes.iter().any(|id| **id == view.settings.id)).map(|view| view.key).collect()
     }
 
     /// `login` selects the shutdown rule behind a UPS's flags and thresholds. A server has only the plan's rule.

@@ -16,6 +16,26 @@ fn every_field_of_a_released_saved_state_is_read() {
     assert_has_all_of(&now, &saved, "");
 }
 
+#[test]
+fn a_file_from_before_the_servers_is_migrated_and_keeps_their_state_from_then_on() {
+    // This JSON is part of the format, like the tables.
+    let saved = r#"{"saved_at": 9000, "real_zero_charges": ["hall"], "servers": {"pve": {
+        "chain": {"reason": "timer", "upss": ["hall"], "ahead_of": null},
+        "stop": {"told_at": 5000, "cause": {"reason": null, "upss": ["hall"], "ahead_of": "nas"},
+                 "is_standing": true, "has_run_stop_command": true, "has_run_wake_command": false}}}}"#;
+    let folder = tempdir().unwrap();
+    testing::released_store(folder.path());
+    let mut first = Run::of_hall(folder.path());
+    assert!(first.answer(first.store.servers()).unwrap().is_none() && !first.events().is_empty());
+    first.store.set_servers(&serde_json::from_str(saved).unwrap());
+    first.run(secs(1));
+    drop(first);
+
+    let mut second = Run::of_hall(folder.path());
+    let (state, _) = second.answer(second.store.servers()).unwrap().unwrap();
+    assert_has_all_of(&serde_json::json!(state), &serde_json::from_str(saved).unwrap(), "");
+}
+
 /// A later release may add fields.
 fn assert_has_all_of(now: &Json, saved: &Json, path: &str) {
     match saved {

@@ -24,9 +24,9 @@ const SCRIPT: [(u64, Action, &str); 7] = [
     (5, Action::Command("battery_test"), "We ask for a battery test."),
     (4, Action::Command("cancel_battery_test"), "We call it off."),
     (3, Action::Scene("outage"), "The mains fails."),
-    (10, Action::Scene("low_battery"), "The battery runs low."),
-    (14, Action::Scene(NORMAL), "The mains is back."),
-    (10, Action::Scene("bypass"), "The UPS goes to bypass."),
+    (10, Action::Scene("low_battery"), "The battery runs low, so the servers stop in order."),
+    (20, Action::Scene(NORMAL), "The mains is back, so the servers are woken in reverse order."),
+    (13, Action::Scene("bypass"), "The UPS goes to bypass."),
     (8, Action::Scene(NORMAL), "The inverter takes the load again."),
 ];
 const PAUSE_AT_END: Duration = Duration::from_secs(15);
@@ -130,7 +130,7 @@ impl<E> Player<'_, E> {
     /// Shortens a JSON payload to its main fields, or adds the unit of measurement to a plain value.
     fn format_payload(&self, topic: &str, payload: &str) -> String {
         if let Ok(Json::Object(object)) = serde_json::from_str(payload) {
-            let fields = ["event_type", "from", "to", "name", "severity", "command", "outcome", "reason"];
+            let fields = ["event_type", "server", "from", "to", "name", "severity", "command", "outcome", "reason"];
             let module = object.get("module").and_then(Json::as_u64).map(|module| format!(", module {module}"));
             return fields.iter().filter_map(|field| object.get(*field)?.as_str()).collect::<Vec<_>>().join(", ")
                 + &module.unwrap_or_default();

@@ -2,7 +2,7 @@
 //!
 //! A *story* is a timed list of actions (`plot`). They change a `fake_ups`, which the real poller, mappings and outputs
 //! read under the fake clock (`site`). After each step, `judge` compares the clients' view with the `truth`. `cases`
-//! has scripted stories, and the rest are generated from seeds.
+//! has scripted stories, and the rest are generated from seeds. `room` does the same for several UPSs and their servers.
 
 mod cases;
 mod fake_ups;
@@ -10,6 +10,7 @@ mod families;
 mod judge;
 mod observed;
 mod plot;
+mod room;
 mod site;
 mod truth;
 
@@ -54,6 +55,29 @@ fn run_story(story: &Story) -> Result<BTreeSet<String>, String> {
     }
 }
 
+/// Runs as many seeds as `variable` says, on all cores, and fails if any does. Gives their number and their results.
+fn run_seeds<T: Send>(variable: &str, default: u64, run: impl Fn(u64) -> Result<T, String> + Sync) -> (u64, Vec<T>) {
+    let number = |name, default| std::env::var(name).map_or(default, |number| number.parse().unwrap());
+    let (first, count) = (number("FIRST_STORY", 0), number(variable, default));
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let share = &|thread| {
+        let seeds = (first..first + count).skip(thread).step_by(threads);
+        seeds.map(|seed| run(seed).map_err(|fault| format!("seed {seed}: {fault}"))).collect::<Vec<_>>()
+    };
+    let outcomes: Vec<_> = std::thread::scope(|scope| {
+        let running: Vec<_> = (0..threads).map(|thread| scope.spawn(move || share(thread))).collect();
+        running.into_iter().flat_map(|thread| thread.join().unwrap()).collect()
+    });
+    let faults: Vec<&str> = outcomes.iter().filter_map(|outcome| Some(outcome.as_ref().err()?.as_str())).collect();
+    assert!(
+        faults.is_empty(),
+        "{} of {count} stories failed:\n{}",
+        faults.len(),
+        faults[..faults.len().min(30)].join("\n")
+    );
+    (count, outcomes.into_iter().flatten().collect())
+}
+
 /// The benchmark sets `STORIES` to 20,000. `FIRST_STORY` picks the seed to start from.
 #[test]
 fn servers_stop_when_they_must_and_never_otherwise() {
@@ -61,31 +85,10 @@ fn servers_stop_when_they_must_and_never_otherwise() {
         built_in_names().all(|name| families::ALL.iter().any(|family| family.name == name)),
         "a family has no stories"
     );
-    let number = |name, default| std::env::var(name).map_or(default, |number| number.parse().unwrap());
-    let (first, count) = (number("FIRST_STORY", 0), number("STORIES", 300));
-    let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let share = |thread| {
-        let (mut reasons, mut faults) = (Vec::new(), Vec::new());
-        for seed in (first..first + count).skip(thread).step_by(threads) {
-            let story = Story::of(seed);
-            match run_story(&story) {
-                Ok(reason_seen) => reasons.extend(reason_seen),
-                Err(fault) => faults.push(format!("seed {seed}: {fault}\n  {story:?}")),
-            }
-        }
-        (reasons, faults)
-    };
-    let (reasons, faults): (Vec<_>, Vec<_>) = std::thread::scope(|scope| {
-        let running: Vec<_> = (0..threads).map(|thread| scope.spawn(move || share(thread))).collect();
-        running.into_iter().map(|thread| thread.join().unwrap()).unzip()
+    let (count, reasons) = run_seeds("STORIES", 300, |seed| {
+        let story = Story::of(seed);
+        run_story(&story).map_err(|fault| format!("{fault}\n  {story:?}"))
     });
-    let faults = faults.concat();
-    assert!(
-        faults.is_empty(),
-        "{} of {count} stories failed:\n{}",
-        faults.len(),
-        faults[..faults.len().min(30)].join("\n")
-    );
     let stories_with = |reason: &ShutdownReason| {
         reasons.iter().flatten().filter(|reason_seen| *reason_seen == reason.as_str()).count()
     };

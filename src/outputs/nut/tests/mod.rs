@@ -3,6 +3,7 @@
 mod connections;
 mod protocol;
 mod reload;
+mod servers;
 mod shutdown;
 mod status;
 
