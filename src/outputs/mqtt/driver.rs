@@ -1,4 +1,4 @@
-//! Connects a [`Session`] to its socket, the clock and its UPS, and applies reloads to it.
+//! Connects a [`Session`] to its socket, the clock, its UPS and the planner, and applies reloads to it.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -15,6 +15,7 @@ use super::new_login::{NewLogin, hold_will};
 use super::session::{ActiveSession, Session};
 use super::{Published, Settings, Topics};
 use crate::handle::{Control, UpsHandle};
+use crate::servers::Room;
 use crate::ups::gate::{CommandRequest, CommandResult};
 use crate::ups::{Cause, Moment, OfflineInfo, Snapshot};
 
@@ -44,6 +45,7 @@ struct Driver {
     /// Closed once the UPS or the broker is gone from the configuration, or the bridge stops.
     assignments: watch::Receiver<Assignment>,
     ups: UpsHandle,
+    room: watch::Receiver<Arc<Room>>,
     results: mpsc::Receiver<CommandResult>,
     connector: Connector,
     /// The latest snapshot from the mapping that the session was made for.
@@ -54,14 +56,14 @@ struct Driver {
 }
 
 /// Runs until `assignments` is closed and `offline` has been published.
-pub async fn run(mut assignments: watch::Receiver<Assignment>) {
+pub async fn run(mut assignments: watch::Receiver<Assignment>, room: watch::Receiver<Arc<Room>>) {
     let Assignment { settings, ups } = assignments.borrow_and_update().clone();
     let (connector, snapshot) = (Connector::new(settings.broker.clone()), ups.snapshot());
     let mut session = Session::new(&settings, ups.settings.clone());
     session.skip_events(&snapshot);
     let results = ups.subscribe_to_results().await;
     let mut driver =
-        Driver { assignments, ups, results, connector, snapshot, will_holder: None, id_check: IdCheck::New };
+        Driver { assignments, ups, room, results, connector, snapshot, will_holder: None, id_check: IdCheck::New };
     while driver.is_assigned() {
         let Assignment { settings, ups } = driver.assignments.borrow_and_update().clone();
         if !session.stays_in_place(&settings.broker, &ups.settings) {
@@ -119,6 +121,7 @@ impl Driver {
             }
             Err(failure) => session.note_connect_failure(&failure),
         }
+        session.observe(&self.room.borrow());
         // A reload cuts the back-off short, because it may have fixed the cause.
         tokio::select! {
             () = sleep(session.next_pause(&self.ups.snapshot())) => {}
@@ -165,6 +168,7 @@ impl Driver {
                 outcome = socket.exchange(active.connection(), wake) => outcome?,
                 _ = reloads.changed() => {}
                 Ok(()) = snapshots.changed() => {}
+                Ok(()) = self.room.changed() => {}
                 Some(result) = self.results.recv(), if wants_results => active.report(&result),
             }
         }
@@ -176,6 +180,7 @@ impl Driver {
         {
             active.report(&result);
         }
+        active.observe(&self.room.borrow_and_update());
         let wake = active.advance(&self.snapshot, Moment { instant: Instant::now(), wall: Timestamp::now() });
         if let Some(json) = active.take_changed_list() {
             self.ups.store.set_published(active.session().place(), json);

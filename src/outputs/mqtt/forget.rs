@@ -2,7 +2,7 @@
 //!
 //! The topics that the store lists are cleared by name. The broker is searched for any others, such as retained
 //! commands, or topics from before there was a store. A search that finds nothing may only be blind, so it must prove
-//! that it can see.
+//! that it can see. Only the list says which servers are this UPS's, so their topics are not searched for.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -54,7 +54,8 @@ enum Problem {
 /// Returns the number of topics cleared. `lists` are those that the stores have of this UPS.
 pub async fn forget(broker: Arc<Broker>, id: &str, lists: &[Published]) -> Result<usize, String> {
     let topics = Topics::new(&broker, id);
-    let is_wanted = |topic: &String| broker.discovery || topics.strip(topic).is_some();
+    let is_wanted =
+        |topic: &String| broker.discovery || topics.strip(topic).is_some() || topics.is_server_verdict(topic);
     let mut cleanup = Cleanup {
         broker: &broker,
         topics: &topics,

@@ -7,6 +7,7 @@
 //! 3. `session` decides what to send and when. It asks `retained` for the messages that differ from what this
 //!    connection has sent, so values never queue and never go out stale. `homeassistant` builds the discovery messages.
 //!    `published` lists what is retained, so that the next run can clear what it no longer has.
+//!    `servers` adds the topics of the servers whose first feed is this UPS.
 //!
 //! Only `driver`, `id_check`, `new_login`, the separate command [`forget()`] and parts of `client` touch a socket or a
 //! timer. The rest is given the time as an argument, and is tested under a fake clock.
@@ -23,6 +24,7 @@ mod message;
 mod new_login;
 mod published;
 mod retained;
+mod servers;
 mod service;
 mod session;
 mod settings;

@@ -21,6 +21,9 @@ pub struct Published {
     /// The topics that any module has under its own.
     of_modules: BTreeSet<String>,
     discovery: Vec<DiscoveryGroup>,
+    /// The whole topics of the servers whose first feed is this UPS, their discovery included.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    servers: BTreeSet<String>,
     #[serde(skip)]
     has_changed: bool,
     /// The topics that have been cleared. They stay listed until the broker is known to have got that.
@@ -97,10 +100,24 @@ impl Published {
         self.discovery.retain(|group| !group.topics.is_empty());
     }
 
+    /// Lists `topics`, and returns the servers' topics that are listed besides.
+    pub fn add_server_topics(&mut self, mut topics: BTreeSet<String>) -> Vec<String> {
+        let others = self.servers.difference(&topics).cloned().collect();
+        self.clearing.retain(|topic| !topics.contains(topic));
+        self.has_changed |= !topics.is_subset(&self.servers);
+        self.servers.append(&mut topics);
+        others
+    }
+
+    pub fn remove_server_topic(&mut self, topic: &str) {
+        self.has_changed |= self.servers.remove(topic);
+    }
+
     /// Takes the cleared topics off the list. Call it when the broker has acknowledged all that was sent.
     pub fn confirm_clearing(&mut self, topics: &Topics) {
         for topic in std::mem::take(&mut self.clearing) {
             self.remove_discovery(&topic);
+            self.remove_server_topic(&topic);
             self.has_changed |= topics.strip(&topic).is_some_and(|rest| self.own.remove(rest));
         }
     }
@@ -129,7 +146,7 @@ impl Published {
     pub fn topics<'a>(&'a self, topics: &'a Topics) -> impl Iterator<Item = String> {
         let of_module = move |module: &'a u8| self.of_modules.iter().map(move |rest| topics.of(*module, rest));
         let values = self.own().map(|rest| topics.own(rest)).chain(self.modules.keys().flat_map(of_module));
-        values.chain(self.discovery().map(|(topic, _)| topic.into()))
+        values.chain(self.discovery().map(|(topic, _)| topic.into())).chain(self.servers.iter().cloned())
     }
 }
 

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use serde_json::json;
 
 use super::homeassistant::{Announcer, components_in};
+use super::servers::ServerTopics;
 use super::values::{Rules, Values};
 use super::{Broker, Deadbands, Message, OFFLINE, ONLINE, Published, Topics};
 use crate::mapping::vocabulary::{
@@ -56,6 +57,7 @@ pub struct RetainedState {
     settings: Arc<UpsSettings>,
     rules: Rules,
     announcer: Announcer,
+    pub servers: ServerTopics,
     layout: Arc<Layout>,
     sent: Sent,
     /// Keys that an earlier run left under `state/`, and whether each has been marked unknown.
@@ -73,6 +75,7 @@ impl RetainedState {
         let topics = Topics::new(broker, &settings.id);
         Self {
             announcer: Announcer::new(settings.clone(), topics.clone(), broker.discovery),
+            servers: ServerTopics::new(settings.clone(), topics.clone(), broker.discovery),
             layout: settings.mapping.common.clone(),
             rules: Rules { topics, deadbands, republish: broker.republish, is_simulated: settings.is_simulated },
             settings,
@@ -87,6 +90,7 @@ impl RetainedState {
     /// Applies a reload that keeps the topics and the mapping.
     pub fn reconfigure(&mut self, settings: Arc<UpsSettings>, broker: &Broker, deadbands: Deadbands) {
         self.announcer.reconfigure(settings.clone(), broker.discovery);
+        self.servers.reconfigure(settings.clone(), broker.discovery);
         (self.rules.deadbands, self.rules.republish) = (deadbands, broker.republish);
         if settings.commands != self.settings.commands {
             self.sent.arming = None;
@@ -105,10 +109,12 @@ impl RetainedState {
 
     pub fn resend_values(&mut self) {
         self.sent = Sent::default();
+        self.servers.resend_values();
     }
 
     pub fn resend_discovery(&mut self) {
         self.announcer.resend_all();
+        self.servers.resend_discovery();
     }
 
     pub fn resend_availability(&mut self) {
@@ -158,7 +164,8 @@ impl RetainedState {
         }
     }
 
-    /// The UPS's own changed topics, except `online`. For each snapshot, call this before the methods below.
+    /// The changed topics of the UPS and its servers, except `online`. For each snapshot, call this before the methods
+    /// below.
     pub fn own_values(&mut self, snapshot: &Snapshot, now: Moment) -> Vec<Message> {
         if !Arc::ptr_eq(&self.layout, &snapshot.layout) {
             let old = std::mem::replace(&mut self.layout, snapshot.layout.clone());
@@ -169,6 +176,7 @@ impl RetainedState {
             self.sent.devices.entry(0).or_default().values.release(snapshot.taken.instant);
         }
         let mut out = self.values_of(snapshot, 0, snapshot.is_online(), now);
+        self.servers.update_verdicts(snapshot, &mut out);
         self.update_outage(snapshot, &mut out);
         out.sort_by_cached_key(|message| {
             // The large `state` normally follows the values that it repeats, but some clients act on it alone.
@@ -208,6 +216,7 @@ impl RetainedState {
         let devices = std::iter::once(0).chain(snapshot.modules.keys().copied());
         let next =
             devices.map(|module| self.announcer.announce(snapshot, module, max_size)).find(|parts| !parts.is_empty());
+        let next = next.or_else(|| Some(vec![self.servers.next_discovery()?]));
         next.unwrap_or_else(|| self.announcer.withdraw(snapshot))
     }
 

@@ -18,20 +18,21 @@ use crate::outputs::{Output, StopCause};
 /// One id for the whole process, so that an output that is stopped and started again doesn't compete with itself.
 static BRIDGE_ID: LazyLock<BridgeId> = LazyLock::new(|| BridgeId::new(Timestamp::now()));
 
-#[derive(Default)]
 pub struct Service {
     /// Dropping a sender makes its driver publish `offline` and end.
     assignments: HashMap<UpsKey, watch::Sender<Assignment>>,
     drivers: JoinSet<()>,
     /// Kept here because the drivers that share it outlast a reload.
     discovery_lock: DiscoveryLock,
+    servers: ServersHandle,
 }
 
 impl Output for Service {
     type Settings = Settings;
 
-    fn start(settings: Settings, upss: &[UpsHandle], _servers: &ServersHandle) -> Self {
-        let mut service = Self::default();
+    fn start(settings: Settings, upss: &[UpsHandle], servers: &ServersHandle) -> Self {
+        let (assignments, drivers, discovery_lock) = Default::default();
+        let mut service = Self { assignments, drivers, discovery_lock, servers: servers.clone() };
         service.reconfigure(settings, upss);
         service
     }
@@ -47,7 +48,7 @@ impl Output for Service {
                 sender.send_replace(assignment);
             } else {
                 let (sender, receiver) = watch::channel(assignment);
-                self.drivers.spawn_local(driver::run(receiver));
+                self.drivers.spawn_local(driver::run(receiver, self.servers.room.clone()));
                 self.assignments.insert(ups.key, sender);
             }
         }

@@ -1,9 +1,10 @@
-//! The topics, client id and Home Assistant ids of one UPS. `module` is 0 for the UPS itself.
+//! The topics, client id and Home Assistant ids of one UPS and its servers. `module` is 0 for the UPS itself.
 
 use percent_encoding::percent_decode_str;
 
 use super::{Broker, ClientId};
 use crate::mapping::spec::MAX_MODULES;
+use crate::mapping::vocabulary::SHUTDOWN_NEEDED;
 
 /// The most messages that one device's discovery can be split into.
 pub const MAX_PARTS: usize = 256;
@@ -14,6 +15,7 @@ const DEFAULT_STATUS: &str = "homeassistant/status";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Topics {
+    base_topic: String,
     root: String,
     discovery_prefix: String,
     node: String,
@@ -29,6 +31,7 @@ impl Topics {
                 Some(ClientId::Whole(whole)) => whole.clone(),
                 Some(ClientId::Prefix(prefix)) => format!("{prefix}_{id}"),
             },
+            base_topic: broker.base_topic.clone(),
             root: format!("{}/{id}", broker.base_topic),
             discovery_prefix: broker.discovery_prefix.clone(),
             node,
@@ -72,6 +75,30 @@ impl Topics {
 
     pub fn held(&self, command: &str, field: &str) -> String {
         self.own(&format!("held/{command}/{field}"))
+    }
+
+    /// The topic `<base topic>/server/<rest>`.
+    pub fn servers(&self, rest: &str) -> String {
+        format!("{}/server/{rest}", self.base_topic)
+    }
+
+    pub fn server_verdict(&self, name: &str) -> String {
+        self.servers(&format!("{name}/{SHUTDOWN_NEEDED}"))
+    }
+
+    /// A configuration without servers may have a UPS with the id `server`, whose topics don't count.
+    pub fn is_server_verdict(&self, topic: &str) -> bool {
+        let is_under_servers = topic.strip_prefix(&self.base_topic).is_some_and(|rest| rest.starts_with("/server/"));
+        is_under_servers && topic.ends_with(SHUTDOWN_NEEDED) && self.strip(topic).is_none()
+    }
+
+    /// A server's id in Home Assistant, whichever UPS publishes it. No UPS's id starts with a capital.
+    pub fn server_node(&self, name: &str) -> String {
+        node_of(&self.base_topic, &format!("S{}", escape(&name.to_ascii_lowercase())))
+    }
+
+    pub fn server_discovery(&self, name: &str) -> String {
+        self.home_assistant(&format!("binary_sensor/{}/config", self.server_node(name)))
     }
 
     /// A topic under the discovery prefix.
@@ -152,7 +179,12 @@ impl Topics {
 
 /// Escapes `_` in the base topic, so that no two pairs of base topic and id give the same node.
 fn node_of(base_topic: &str, id: &str) -> String {
+    format!("{}_{id}", escape(base_topic))
+}
+
+/// Writes each byte that is not a letter or a digit as `-` and two hex digits.
+fn escape(text: &str) -> String {
     let escape =
         |byte: u8| if byte.is_ascii_alphanumeric() { char::from(byte).to_string() } else { format!("-{byte:02x}") };
-    format!("{}_{id}", base_topic.bytes().map(escape).collect::<String>())
+    text.bytes().map(escape).collect()
 }

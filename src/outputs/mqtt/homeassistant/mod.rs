@@ -3,12 +3,15 @@
 //! [`Announcer::announce`] returns a device's messages if they have changed. It describes the device as a `Device`,
 //! gets its entities from `sensors` and `controls`, and has `payload` turn them into JSON, which `parts` splits if the
 //! broker limits a message's size. [`Announcer::withdraw`] clears the devices that are no longer wanted.
+//!
+//! Each `server` has a message of its own.
 
 mod controls;
 mod device;
 mod parts;
 mod payload;
 mod sensors;
+mod server;
 
 use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -18,6 +21,7 @@ use serde::Deserialize;
 
 use self::device::Device;
 use self::parts::Parts;
+pub use self::server::server_discovery;
 use super::topics::MAX_PARTS;
 use super::{Message, Topics};
 use crate::mapping::Layout;

@@ -5,6 +5,7 @@ use serde_json::{Value as Json, json};
 use super::device::{Device, Entity};
 use super::parts::Parts;
 use super::{Components, controls, sensors};
+use crate::ups::UpsSettings;
 
 impl Device<'_> {
     fn entities(&self) -> impl Iterator<Item = Entity> {
@@ -27,8 +28,7 @@ impl Device<'_> {
             "identifiers": [self.topics.node(module)],
             "name": if module == 0 { settings.name.clone() } else { format!("{} module {module}", settings.name) },
             "manufacturer": settings.mapping.manufacturer,
-            // The blueprint that stops servers looks for this ending.
-            "model": format!("{model}{}", if settings.is_simulated { " (simulated)" } else { "" }),
+            "model": format!("{model}{}", simulated_suffix(settings)),
             "serial_number": self.details.serial_number,
             "sw_version": self.details.firmware,
             "via_device": (module > 0).then(|| self.topics.node(0)),
@@ -39,7 +39,7 @@ impl Device<'_> {
         }
         let head = json!({
             "device": without_nulls(device),
-            "origin": {"name": env!("CARGO_PKG_NAME"), "sw_version": env!("CARGO_PKG_VERSION")},
+            "origin": origin(),
             "availability": availability,
             "availability_mode": "all",
         });
@@ -48,8 +48,7 @@ impl Device<'_> {
 
     fn component(&self, entity: Entity) -> Json {
         let module = if self.module == 0 { String::new() } else { format!("module_{}_", self.module) };
-        let object = format!("{}_{module}{}", self.settings.id, entity.object);
-        let object = object.split(['_', '-']).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_");
+        let object = words_of(&format!("{}_{module}{}", self.settings.id, entity.object));
         // `name` keeps its null, which means "use the device's name". A missing name would become "MQTT Sensor".
         let name = entity.options["name"].clone();
         let mut component = without_nulls(entity.options);
@@ -61,6 +60,20 @@ impl Device<'_> {
         component["object_id"] = object.into();
         component
     }
+}
+
+pub fn origin() -> Json {
+    json!({"name": env!("CARGO_PKG_NAME"), "sw_version": env!("CARGO_PKG_VERSION")})
+}
+
+/// The end of a device's model. The blueprint that stops servers looks for it.
+pub fn simulated_suffix(ups: &UpsSettings) -> &'static str {
+    if ups.is_simulated { " (simulated)" } else { "" }
+}
+
+/// Joins the words of `text` with single underscores, as an entity id must have them.
+pub fn words_of(text: &str) -> String {
+    text.split(['_', '-', '.']).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")
 }
 
 /// Home Assistant refuses a null where it accepts a missing key.

@@ -5,6 +5,7 @@ use serde_json::{Value as Json, json};
 use super::device::{Device, Entity};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_RUNTIME, SHUTDOWN_NEEDED, SHUTDOWN_REASON, SUMMARY};
 use crate::mapping::{Kind, Point, Show};
+use crate::outputs::mqtt::Topics;
 use crate::ups::EventKind;
 
 /// `%FILTER%` picks the alarms, and `%NAME%` writes one. A state in Home Assistant may have at most 255 characters.
@@ -99,16 +100,17 @@ fn sensor(device: &Device<'_>, point: &Point) -> Entity {
     options["icon"] = json!(point.term.and_then(|term| term.icon.as_deref()));
     options["entity_category"] = json!((point.show != Show::Main).then_some("diagnostic"));
     options["enabled_by_default"] = json!((point.show == Show::Disabled).then_some(false));
-    // A verdict to stop can hold while the UPS is offline. It is repeated after `offline`, so in the mode `latest` only
-    // the bridge's last will makes these entities unavailable for good.
     if device.module == 0 && (point.is(SHUTDOWN_NEEDED) || point.is(SHUTDOWN_REASON)) {
         options["availability_mode"] = "latest".into();
-        options["availability"] = json!([
-            {"topic": device.topics.availability(0)},
-            {"topic": device.topics.value(0, SHUTDOWN_NEEDED), "payload_available": "true"},
-        ]);
+        options["availability"] = verdict_availability(device.topics, &device.topics.value(0, SHUTDOWN_NEEDED));
     }
     Entity { key: point.key.to_string(), object: point.key.to_string(), platform, options }
+}
+
+/// A verdict to stop can hold while the UPS is offline. It is repeated after `offline`, so in the mode `latest` only
+/// the bridge's last will makes an entity with this availability unavailable for good.
+pub fn verdict_availability(topics: &Topics, verdict_topic: &str) -> Json {
+    json!([{"topic": topics.availability(0)}, {"topic": verdict_topic, "payload_available": "true"}])
 }
 
 fn active_alarms(device: &Device<'_>) -> Entity {

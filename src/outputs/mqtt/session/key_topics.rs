@@ -3,6 +3,7 @@
 //! Each is retried on its own until the broker acknowledges it. A verdict to stop is also repeated, and must not stay
 //! retained after the bridge has gone, because it would stop a host that boots later.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use mqtt5_protocol::ReasonCode;
@@ -29,6 +30,8 @@ enum Role {
     Availability,
     /// The topic holds the verdict and nothing else.
     Verdict,
+    /// The verdict of one server.
+    Server,
     Status,
     /// The JSON object with all values, the verdict among them.
     State,
@@ -59,36 +62,55 @@ struct KeyTopic {
     /// No in-flight slot was free, so the message went at QoS 0. There it can be lost or overtake an earlier one, so it
     /// is resent once a slot is free.
     awaits_slot: bool,
-    /// MQTT 3.1.1 has no expiry, so a verdict to stop is not retained there. This is the "unknown" retained instead.
+    /// MQTT 3.1.1 has no expiry, so a verdict to stop is not retained there. "Unknown" is retained instead.
+    has_placeholder: bool,
     placeholder: Option<Token>,
 }
 
-pub struct KeyTopics([KeyTopic; TOPICS.len()]);
+pub struct KeyTopics {
+    topics: Topics,
+    own: [KeyTopic; TOPICS.len()],
+    /// By topic.
+    servers: BTreeMap<String, KeyTopic>,
+}
 
 impl KeyTopics {
     pub fn new(topics: &Topics) -> Self {
-        Self(TOPICS.map(|(rest, role)| KeyTopic {
-            topic: topics.own(rest),
-            role,
-            payload: None,
-            stops_servers: false,
-            token: None,
-            resend_at: None,
-            blind_repeats_left: 0,
-            awaits_slot: false,
-            placeholder: None,
-        }))
+        let own = TOPICS.map(|(rest, role)| KeyTopic::new(topics.own(rest), role));
+        Self { topics: topics.clone(), own, servers: BTreeMap::new() }
+    }
+
+    /// Ends the repeats and retries on a server's topic.
+    pub fn remove_server(&mut self, topic: &str) {
+        self.servers.remove(topic);
+    }
+
+    fn all(&mut self) -> impl Iterator<Item = &mut KeyTopic> {
+        self.own.iter_mut().chain(self.servers.values_mut())
+    }
+
+    fn find(&mut self, topic: &str) -> Option<&mut KeyTopic> {
+        if self.topics.is_server_verdict(topic) {
+            return Some(self.servers.entry(topic.into()).or_insert_with(|| KeyTopic::new(topic.into(), Role::Server)));
+        }
+        self.own.iter_mut().find(|key| key.topic == topic)
     }
 
     /// Publishes any retained value. `is_shutdown_needed` is the verdict of the snapshot that it is from.
     pub fn publish(&mut self, message: Message, is_shutdown_needed: bool, connection: &mut Connection, now: Instant) {
-        let Some(key) = self.0.iter_mut().find(|key| key.topic == message.topic) else {
+        let Some(key) = self.find(&message.topic) else {
             return connection.publish(message, Delivery::Retained);
         };
         let goes_offline = key.role == Role::Availability && message.payload == OFFLINE;
-        let stops_servers = is_shutdown_needed && matches!(key.role, Role::Verdict | Role::State);
+        let stops_servers = match key.role {
+            Role::Verdict | Role::State => is_shutdown_needed,
+            Role::Server => message.payload == Value::Flag(true).to_string(),
+            Role::Availability | Role::Status | Role::Sample => false,
+        };
         let has_changed = match key.role {
-            Role::Verdict | Role::Status => key.payload.as_ref().is_some_and(|before| *before != message.payload),
+            Role::Verdict | Role::Server | Role::Status => {
+                key.payload.as_ref().is_some_and(|before| *before != message.payload)
+            }
             Role::State => key.stops_servers != stops_servers,
             Role::Availability | Role::Sample => false,
         };
@@ -99,13 +121,13 @@ impl KeyTopics {
         key.send(connection, now);
         // Clients take a verdict that follows `offline` as proof that the bridge itself is still there.
         if goes_offline {
-            self.0.iter_mut().filter(|key| key.stops_servers).for_each(|key| key.resend_at = Some(now));
+            self.all().filter(|key| key.stops_servers).for_each(|key| key.resend_at = Some(now));
         }
     }
 
     /// Sends the retries and repeats that are due. Call it after the new values have been published.
     pub fn send_due(&mut self, connection: &mut Connection, now: Instant) {
-        for key in &mut self.0 {
+        for key in self.all() {
             // The process may have been paused, and the mains may be back, so wait for a new poll.
             if key.stops_servers && key.resend_at.is_some_and(|due| now >= due + MAX_LATENESS) {
                 key.resend_at = Some(now + RETRY_DELAY);
@@ -118,13 +140,13 @@ impl KeyTopics {
 
     /// Returns the topic, if the acknowledgement is for a key topic.
     pub fn note_ack(&mut self, token: Token, ack: Ack, now: Instant) -> Option<String> {
-        let key = self.0.iter_mut().find(|key| key.token == Some(token) || key.placeholder == Some(token))?;
+        let key = self.all().find(|key| key.token == Some(token) || key.placeholder == Some(token))?;
         let may_retry = match ack {
             Ack::Accepted | Ack::Refused(ReasonCode::NotAuthorized | ReasonCode::PacketTooLarge) => false,
             Ack::Lost | Ack::Refused(_) => true,
         };
         if may_retry {
-            key.placeholder.take_if(|placeholder| *placeholder == token);
+            key.has_placeholder &= key.placeholder != Some(token);
             let retry_at = now + RETRY_DELAY;
             key.resend_at = Some(key.resend_at.map_or(retry_at, |due| due.min(retry_at)));
         }
@@ -132,15 +154,31 @@ impl KeyTopics {
     }
 
     pub fn wake_at(&self) -> Option<Instant> {
-        self.0.iter().filter_map(|key| key.resend_at).min()
+        self.own.iter().chain(self.servers.values()).filter_map(|key| key.resend_at).min()
     }
 }
 
 impl KeyTopic {
+    fn new(topic: String, role: Role) -> Self {
+        Self {
+            topic,
+            role,
+            payload: None,
+            stops_servers: false,
+            token: None,
+            resend_at: None,
+            blind_repeats_left: 0,
+            awaits_slot: false,
+            has_placeholder: false,
+            placeholder: None,
+        }
+    }
+
     fn has_slot(&self, connection: &Connection) -> bool {
         match self.role {
             Role::Verdict | Role::Status => connection.has_free_slot(),
-            Role::Availability | Role::State | Role::Sample => connection.has_spare_slot(),
+            // Hundreds of servers must leave slots for the UPS's own verdict and for events.
+            Role::Server | Role::Availability | Role::State | Role::Sample => connection.has_spare_slot(),
         }
     }
 
@@ -152,11 +190,17 @@ impl KeyTopic {
             (true, Version::V311) => Delivery::NotRetained,
         };
         if delivery != Delivery::NotRetained {
-            self.placeholder = None;
-        } else if self.placeholder.is_none() && connection.may_retain() {
+            (self.has_placeholder, self.placeholder) = (false, None);
+        } else if !self.has_placeholder && connection.may_retain() {
             // The retained "no shutdown needed" from before must go too.
             let unknown = Message::new(self.topic.clone(), self.without_verdict(&payload));
-            self.placeholder = Some(connection.publish_tracked(unknown, Delivery::Retained, now));
+            self.has_placeholder = true;
+            // With no slot, tracking takes a PINGREQ. A thousand of those at once would time the connection out.
+            if self.role == Role::Server && !self.has_slot(connection) {
+                connection.publish(unknown, Delivery::Retained);
+            } else {
+                self.placeholder = Some(connection.publish_tracked(unknown, Delivery::Retained, now));
+            }
         }
         self.resend_at = self.stops_servers.then(|| now + VERDICT_PERIOD);
         if self.blind_repeats_left > 0 {

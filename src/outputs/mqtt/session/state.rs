@@ -13,6 +13,7 @@ use crate::outputs::mqtt::discovery_lock::LockHandle;
 use crate::outputs::mqtt::retained::RetainedState;
 use crate::outputs::mqtt::settings::BridgeId;
 use crate::outputs::mqtt::{Broker, Message, OFFLINE, Published, Settings, Topics};
+use crate::servers::Room;
 use crate::ups::{Snapshot, UpsSettings};
 
 pub struct Session {
@@ -86,6 +87,11 @@ impl Session {
         if self.subscriptions.has_searched() { self.published.take_changed() } else { None }
     }
 
+    /// Takes the servers' latest state.
+    pub fn observe(&mut self, room: &Arc<Room>) {
+        self.retained.servers.observe(room);
+    }
+
     /// Drops the events from before the output started, when the UPS was polled with no broker configured.
     pub fn skip_events(&mut self, snapshot: &Snapshot) {
         self.outbox.skip_events(snapshot);
@@ -134,6 +140,6 @@ impl Session {
 
     /// The back-off before the next attempt to connect.
     pub fn next_pause(&mut self, snapshot: &Snapshot) -> Duration {
-        self.reconnects.next_pause(snapshot.is_load_at_risk())
+        self.reconnects.next_pause(snapshot.is_load_at_risk() || self.retained.servers.is_any_at_risk())
     }
 }

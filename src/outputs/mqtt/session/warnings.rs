@@ -13,6 +13,7 @@ pub enum Warning {
     NoRetain,
     SubscriptionRefused,
     Forbidden,
+    ServersForbidden,
     Refused,
     TooLarge,
     DiscoveryDropsTheConnection,
@@ -43,6 +44,10 @@ impl Warnings {
     pub fn refused(&mut self, topic: &str, reason: ReasonCode) {
         let text = format!("the broker refuses what is published on {topic} ({})", reason_text(reason));
         match reason {
+            ReasonCode::NotAuthorized if self.topics.is_server_verdict(topic) => {
+                let advice = format!("in its ACL, let this login write {}", self.topics.servers("#"));
+                self.warn_once(Warning::ServersForbidden, &format!("{text}; {advice}"));
+            }
             ReasonCode::NotAuthorized => self.warn_once(Warning::Forbidden, &format!("{text}; {}", self.acl_advice())),
             ReasonCode::PacketTooLarge => {
                 self.warn_once(Warning::TooLarge, &format!("{text}; raise its limit on a message's size"))

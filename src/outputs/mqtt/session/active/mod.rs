@@ -23,6 +23,7 @@ use super::recovery::ResendTimer;
 use crate::outputs::mqtt::claim::{Claim, Claimant};
 use crate::outputs::mqtt::client::{Connection, Event, Failure, Token, Version};
 use crate::outputs::mqtt::{Message, Settings};
+use crate::servers::Room;
 use crate::ups::gate::{CommandRequest, CommandResult};
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
@@ -97,6 +98,11 @@ impl ActiveSession {
     /// Applies a reload under which the session [stays in place](Session::stays_in_place).
     pub fn adjust(&mut self, settings: &Settings, ups: Arc<UpsSettings>) {
         self.session.adjust(settings, ups);
+    }
+
+    /// Takes the servers' latest state. Call it before [`advance`](Self::advance).
+    pub fn observe(&mut self, room: &Arc<Room>) {
+        self.session.observe(room);
     }
 
     pub fn connection(&mut self) -> &mut Connection {

@@ -20,6 +20,7 @@ impl ActiveSession {
         }
         let values = self.session.retained.own_values(snapshot, now);
         self.send_values(values, snapshot, now.instant);
+        self.drop_former_servers(snapshot, now.instant);
         self.key_topics.send_due(&mut self.connection, now.instant);
         self.pacing.measure(&mut self.connection, now.instant);
         self.session.outbox.send_results(&mut self.connection, &mut self.session.warnings, now);
@@ -48,6 +49,15 @@ impl ActiveSession {
         if is_all_sent && self.discovery_in_flight.is_empty() {
             self.session.subscriptions.check_duplicates(&mut self.connection, now.instant);
         }
+    }
+
+    /// Unlike the other removals, this can't wait for discovery: the reload may have removed the UPS too.
+    fn drop_former_servers(&mut self, snapshot: &Snapshot, now: Instant) {
+        let former = self.session.retained.servers.update_list(&mut self.session.published);
+        for topic in &former.removed {
+            self.send_values([Message::new(topic.clone(), "")], snapshot, now);
+        }
+        former.moved.iter().chain(&former.removed).for_each(|topic| self.key_topics.remove_server(topic));
     }
 
     fn send_events(&mut self, snapshot: &Snapshot, now: Moment) {

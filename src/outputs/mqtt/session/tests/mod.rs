@@ -7,5 +7,6 @@ mod discovery;
 mod leftovers;
 mod link;
 mod seeded;
+mod servers;
 mod verdict;
 mod world;

@@ -14,8 +14,9 @@ use crate::outputs::mqtt::client::{Connection, Failure, Negotiation};
 use crate::outputs::mqtt::session::warnings::Warning;
 use crate::outputs::mqtt::session::{ActiveSession, Session};
 use crate::outputs::mqtt::{RetainedState, Settings};
+use crate::servers::{Planner, Presences, Room};
 use crate::testing::{self, Rig, ms, secs};
-use crate::ups::Snapshot;
+use crate::ups::{Cause, OfflineInfo, PowerStatus, Snapshot};
 
 pub const ROOT: &str = "upsbridge/hall/";
 pub const DISCOVERY: &str = "homeassistant/device/upsbridge_hall/config";
@@ -26,6 +27,13 @@ enum Phase {
     Waiting(Session, Duration),
     Connecting(Session, Connection),
     Connected(ActiveSession, Instant),
+}
+
+/// The planner, and a second UPS `annex` whose own session is left out.
+struct Servers {
+    planner: Planner,
+    annex: Rig,
+    power: [PowerStatus; 2],
 }
 
 pub struct World {
@@ -43,6 +51,9 @@ pub struct World {
     pub settings: Settings,
     /// The store's list of retained topics, which the next [`restart_session`](Self::restart_session) gets.
     pub stored_list: Option<String>,
+    servers: Option<Servers>,
+    room: Arc<Room>,
+    is_polling_stopped: bool,
     phase: Option<Phase>,
     negotiation: Negotiation,
     up: Pipe,
@@ -91,6 +102,9 @@ impl World {
             connected_at: Duration::ZERO,
             commands_read: 0,
             stored_list: None,
+            servers: None,
+            room: Arc::default(),
+            is_polling_stopped: false,
             phase: None,
             negotiation: Negotiation::default(),
             up: Pipe::default(),
@@ -109,6 +123,50 @@ impl World {
         let mut session = Session::new(&self.settings, self.rig.arbiter.first_poller().settings().clone());
         session.set_list(self.stored_list.as_deref().and_then(crate::outputs::mqtt::Published::parse));
         self.phase = Some(Phase::Waiting(session, self.now));
+    }
+
+    /// Configures `servers`, which are the entries of that section. Their feeds are `hall` and `annex`.
+    pub fn plan_servers(&mut self, servers: &str) {
+        let now = self.rig.now.instant;
+        let Servers { planner, annex, .. } = self.servers.get_or_insert_with(|| Servers {
+            planner: Planner::new(now),
+            annex: Rig::simulating("east-3phase", "id: annex", &Default::default()),
+            power: Default::default(),
+        });
+        let upss = [&mut self.rig, annex].map(|rig| rig.arbiter.first_poller().settings().clone());
+        let (plan, _) = testing::plan(&format!("servers: [{servers}]"), &upss).unwrap();
+        planner.configure(plan, ["hall", "annex"].into_iter(), now);
+    }
+
+    pub fn annex(&mut self) -> &mut Rig {
+        &mut self.servers.as_mut().unwrap().annex
+    }
+
+    pub fn room(&self) -> &Room {
+        &self.room
+    }
+
+    /// From now on the session gets the snapshot that follows an exit, or the removal of its UPS.
+    pub fn stop_polling(&mut self) {
+        self.is_polling_stopped = true;
+        self.has_changed.set(true);
+    }
+
+    fn run_planner(&mut self, duration: Duration) {
+        let Some(Servers { planner, annex, power }) = &mut self.servers else { return };
+        let now = self.rig.now.instant;
+        annex.run(duration);
+        for (position, rig) in [&mut self.rig, annex].into_iter().enumerate() {
+            let snapshot = Arc::new(rig.snapshot());
+            power[position].observe(snapshot.clone(), rig.arbiter.first_poller().settings());
+            planner.observe(position, snapshot, power[position].clone(), now);
+        }
+        planner.update(&Presences::new(), now);
+        let room = planner.room(now);
+        if *self.room != room {
+            self.room = Arc::new(room);
+            self.has_changed.set(true);
+        }
     }
 
     /// Closes the connection, and loses the bytes in flight in both directions.
@@ -218,10 +276,14 @@ impl World {
     pub fn step(&mut self, duration: Duration) {
         self.now += duration;
         self.rig.run(duration);
+        self.run_planner(duration);
         self.pass_broker();
         let bytes = if self.is_link_stuck { Vec::new() } else { self.down.read(self.now) };
         let is_closed = self.broker.has_closed && self.down.is_empty() && !self.is_link_stuck;
-        let (phase, snapshot) = (self.phase.take().unwrap(), self.rig.snapshot());
+        let (phase, mut snapshot) = (self.phase.take().unwrap(), self.rig.snapshot());
+        if self.is_polling_stopped {
+            snapshot.take_offline(OfflineInfo::new(Cause::Stopped, "the test has stopped it"));
+        }
         self.phase = Some(match phase {
             Phase::Waiting(session, until) if self.now >= until => self.connect(session, &snapshot),
             Phase::Connecting(session, connection) => {
@@ -261,6 +323,7 @@ impl World {
     }
 
     fn pause(&self, mut session: Session, snapshot: &Snapshot) -> Phase {
+        session.observe(&self.room);
         let until = self.now + session.next_pause(snapshot);
         Phase::Waiting(session, until)
     }
@@ -313,6 +376,7 @@ impl World {
         }
         let is_woken =
             self.has_changed.take() || !bytes.is_empty() || taken != self.results_taken || now.instant >= wake;
+        active.observe(&self.room);
         let outcome = if is_woken { active.advance(snapshot, now) } else { Ok(wake) };
         self.write(active.connection());
         match outcome.and_then(|wake| if is_closed { Err(Failure::Closed) } else { Ok(wake) }) {
