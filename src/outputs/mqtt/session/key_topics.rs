@@ -195,7 +195,7 @@ impl KeyTopic {
             // The retained "no shutdown needed" from before must go too.
             let unknown = Message::new(self.topic.clone(), self.without_verdict(&payload));
             self.has_placeholder = true;
-            // With no slot, tracking takes a PINGREQ. A thousand of those at once would time the connection out.
+            // With no slot, tracking takes a PINGREQ. With hundreds unanswered, the connection stops sending.
             if self.role == Role::Server && !self.has_slot(connection) {
                 connection.publish(unknown, Delivery::Retained);
             } else {
