@@ -85,7 +85,9 @@ def test_an_old_shutdown_and_one_that_comes_again_after_its_cancel(version, keep
 
 
 def test_commands_that_queue_for_a_frozen_process(broker, subscriber, slave, bridge):
-    running = bridge(slave.device, broker.url, *GUARDED)
+    # Just after `online`, the bridge reads 100 kB of discovery back. That can fill a frozen process's receive window,
+    # and the commands would then end with the connection, still in the broker's socket.
+    running = bridge(slave.device, broker.url, *GUARDED, "--homeassistant", "false")
     subscriber.wait(f"{UPS}/availability", "online")
     running.popen.send_signal(signal.SIGSTOP)
     try:
