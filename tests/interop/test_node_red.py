@@ -123,6 +123,11 @@ def test_alerts_and_dashboard_follow_an_outage(node_red, ups, bridge, subscriber
     assert red.wait_card("Online")["values"]["Charge"] == f"{float(charge):g} %"
     assert red.said("Alert") == []
 
+    for kind, severity in {"server_back": "info", "server_missing": "warning", "server_stopping": "critical"}.items():
+        subscriber.publish("upsbridge/ups/event", json.dumps({"event_type": kind, "severity": severity, "text": kind}))
+    red.wait_line("ups: server_stopping")
+    assert (red.said("Alert"), red.said("Stop servers")) == (["ups: server_missing", "ups: server_stopping"], [])
+
     ups.tell("outage")
     red.wait_line("ups: The mains has failed.")
     red.wait_line("ups: On battery. Charge ")
