@@ -4,6 +4,7 @@ import gzip
 import itertools
 import json
 import re
+import signal
 from datetime import UTC, datetime
 
 import pytest
@@ -312,12 +313,36 @@ def test_what_is_dropped_leaves(ha, ups, bridge, simulate, subscriber, tmp_path)
     ha.wait_gone("sensor.drop_status")
 
 
-def test_forget_removes_the_devices(ha, ups, broker, upsbridge):
-    simulator = ups("gone", "invt", simulator_flags=["--modules", "1"])
+def test_a_reload_moves_and_removes_servers_and_forget_removes_the_devices(
+    ha, simulate, bridge, broker, upsbridge, subscriber, tmp_path
+):
+    simulator, config = simulate("invt", "--modules", "1"), tmp_path / "config.yaml"
+    devices = {"gone": simulator.device, "absent": str(tmp_path / "no-such-port")}
+
+    def configure(servers):
+        upss = [{"id": id, "device": device, "mapping": "invt"} for id, device in devices.items()]
+        entries = [{"name": name, "feeds": feeds} for name, feeds in servers.items()]
+        config.write_text(json.dumps({"ups": upss, "servers": entries}))
+
+    moved, removed = (f"binary_sensor.server_{name}_shutdown_needed" for name in ("rack_1_a", "old"))
+    configure({"Rack.1-a": ["absent", "gone"], "old": ["gone"]})
+    running = bridge("gone", simulator, "invt", "--config", config)
     ha.entities("gone module 1")
-    simulator.bridge.stop()
+    ha.wait(moved, "unavailable")
+    ha.wait(removed, "off")
+
+    configure({"Rack.1-a": ["gone", "absent"]})
+    running.popen.send_signal(signal.SIGHUP)
+    ha.wait(moved, "off", friendly_name="Rack.1-a Shutdown needed")
+    assert list(ha.entities("Rack.1-a")) == [moved]
+    ha.wait_gone(removed)
+
+    running.stop()
+    verdict = "upsbridge/server/Rack.1-a/shutdown_needed"
+    subscriber.wait(verdict, "None")
     assert upsbridge("forget", "gone", "--mqtt", broker.url).popen.wait() == 0
-    for name in ("gone", "gone module 1"):
+    subscriber.wait(verdict, "")
+    for name in ("gone", "gone module 1", "Rack.1-a"):
         wait_for(lambda name=name: ha.ask("device", name) is None, f"{name} leave")
 
 
@@ -513,9 +538,11 @@ def test_a_mains_that_is_back_for_a_moment_holds_no_shutdown_off(ha, ups):
     wait_notes(ha, "generator", "stop")
 
 
-def test_a_verdict_without_contact_stops_servers_while_the_bridge_lives(ha, ups):
-    simulator = ups("unplugged", "invt", "--shutdown-after", "15s")
-    sensor = "binary_sensor.unplugged_shutdown_needed"
+def test_a_verdict_without_contact_stops_servers_while_the_bridge_lives(ha, ups, tmp_path):
+    (config := tmp_path / "config.yaml").write_text("servers: [{name: nas}]")
+    simulator = ups("unplugged", "invt", "--shutdown-after", "15s", "--config", config)
+    sensor, server = "binary_sensor.unplugged_shutdown_needed", "binary_sensor.server_nas_shutdown_needed"
+    ha.wait(server, "off", device_class="problem")
     automate(ha, shutdown_needed={"shutdown_needed": sensor, "grace": 1, "shutdown": note("unplugged", "stop")})
     simulator.tell("outage")
     ha.wait("sensor.unplugged_status", "on_battery")
@@ -523,8 +550,10 @@ def test_a_verdict_without_contact_stops_servers_while_the_bridge_lives(ha, ups)
     ha.wait("sensor.unplugged_status", "unavailable")
     wait_notes(ha, "unplugged", "stop")
     ha.wait("sensor.unplugged_shutdown_reason", "timer")
+    ha.wait(server, "on")
     simulator.bridge.popen.kill()
     ha.wait(sensor, "unavailable")
+    ha.wait(server, "unavailable")
 
 
 def test_the_demo_stops_no_server(ha, broker, upsbridge):
