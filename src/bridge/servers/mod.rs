@@ -13,6 +13,7 @@ use tokio::task::JoinSet;
 use tokio::time::sleep;
 use tracing::warn;
 
+use crate::backoff::Backoff;
 use crate::handle::{Control, ServersHandle, UpsHandle};
 use crate::servers::{Action, Plan, Planner, Presences, Room, SavedServers};
 use crate::store::Store;
@@ -21,7 +22,7 @@ use crate::ups::ServerEvent;
 const IDLE_PERIOD: Duration = Duration::from_secs(1);
 /// While servers stop or wake, this is how late a timer may be.
 const BUSY_PERIOD: Duration = Duration::from_millis(200);
-const RECALL_RETRY_PERIOD: Duration = Duration::from_secs(2);
+const RECALL_RETRIES: Backoff = Backoff { first: Duration::from_millis(50), max: Duration::from_secs(2) };
 /// Several events for each of the most servers that there can be. Further ones are only logged.
 const MAX_WAITING_EVENTS: usize = 8192;
 
@@ -181,7 +182,7 @@ async fn keep_planning(shared: Rc<Shared>) {
 
 /// Reads what an earlier run has saved, as soon as the disk allows.
 async fn recall(shared: Rc<Shared>) {
-    loop {
+    for retries in 0..=u32::MAX {
         if let Ok(earlier) = shared.store.servers().await {
             let mut last = SavedServers::default();
             if let Some((state, gap)) = earlier {
@@ -191,7 +192,7 @@ async fn recall(shared: Rc<Shared>) {
             shared.saved.replace(Some(last));
             return shared.update();
         }
-        sleep(RECALL_RETRY_PERIOD).await;
+        sleep(RECALL_RETRIES.delay(retries)).await;
     }
 }
 

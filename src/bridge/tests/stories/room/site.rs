@@ -76,7 +76,7 @@ impl Room {
         let settings: Vec<_> = IDS.iter().zip(upss).map(settings).collect();
         let (plan, settings) = testing::plan(&format!("nut: {NUT}, servers: [{servers}]"), &settings).unwrap();
         let feed = |(settings, (family, quirks, charge, _)): (_, &(_, Quirks, _, _))| {
-            let ups = Rc::new(RefCell::new(FakeUps::new(*family, quirks.clone(), Truth::new(*charge, DRAIN_RATE))));
+            let ups = Rc::new(RefCell::new(FakeUps::new(family, quirks.clone(), Truth::new(*charge, DRAIN_RATE))));
             let (mut rig, snapshots) = (new_rig(settings, &ups), Rc::<RefCell<VecDeque<Snapshot>>>::default());
             let queue = snapshots.clone();
             rig.watcher = Box::new(move |_, snapshot, _| queue.borrow_mut().push_back(snapshot.clone()));
