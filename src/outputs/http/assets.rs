@@ -21,10 +21,10 @@ macro_rules! assets {
 
 pub const ASSETS: &[Asset] = assets! {
     "image/svg+xml": "icon.svg";
-    "text/css; charset=utf-8": "base.css" "history.css" "panels.css" "status.css";
+    "text/css; charset=utf-8": "base.css" "history.css" "panels.css" "servers.css" "status.css";
     "text/javascript; charset=utf-8":
         "axis.js" "banners.js" "battery.js" "comparison.js" "condition.js" "dom.js" "feed.js" "flow.js" "format.js"
         "history.js" "icons.js" "last-hour.js" "line.js" "loader.js" "main.js" "modules.js" "notices.js" "older.js"
-        "outage.js" "outages.js" "overview.js" "phases.js" "plots.js" "points.js" "report.js" "request.js" "route.js"
-        "status.js" "timeline.js" "ups.js";
+        "outage.js" "outages.js" "overview.js" "phases.js" "plots.js" "points.js" "report.js" "report-events.js"
+        "request.js" "route.js" "servers.js" "status.js" "stops.js" "stops-table.js" "timeline.js" "ups.js";
 };

@@ -23,6 +23,9 @@ export const PATHS = {
   bypass: "M2 17h4v-3a6 6 0 0 1 12 0v3h4",
   load: "M4 4h16v7H4zM4 13h16v7H4zM7.5 7.5h.1M7.5 16.5h.1M12 7.5h5M12 16.5h5",
   power: "M12 3v9M7 6.2a8 8 0 1 0 10 0",
+  clock: `${RING}M12 7.5V12l3 2`,
+  moon: "M20 14.5A8.5 8.5 0 1 1 9.5 4 7 7 0 0 0 20 14.5z",
+  sunrise: "M3 19h18M7 19a5 5 0 0 1 10 0M12 10V3.5M9 6.5l3-3 3 3M4.5 12.5l1.5 1.2M19.5 12.5 18 13.7",
 };
 
 /** Screen readers skip icons, so put one beside text that says the same. @param {string} name @param {Tone} [tone] */

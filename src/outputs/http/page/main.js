@@ -16,6 +16,7 @@ import { showPhases } from "./phases.js";
 import { owner, search, showPoints } from "./points.js";
 import { showReport } from "./report.js";
 import { currentRoute, historyLink } from "./route.js";
+import { ServersPanel, fedBy, serversNote, toldInWords } from "./servers.js";
 import { showStatus } from "./status.js";
 
 /** @typedef {import("./overview.js").RatedUps} RatedUps */
@@ -29,6 +30,8 @@ const UPS_VIEWS = new Map([
 ]);
 
 const feed = new Feed(render);
+const overviewServers = new ServersPanel("overview-servers", render);
+const detailServers = new ServersPanel("detail-servers", render);
 let route = currentRoute();
 let hasNavigated = false;
 
@@ -66,9 +69,18 @@ function showMissing(chosen, all) {
   );
 }
 
-/** @param {import("./ups.js").Ups} ups @param {RatedUps} rated @param {boolean} isLive */
-function showDetail(ups, { summary, condition }, isLive) {
-  showStatus(ups, summary, condition, isLive);
+/** @param {RatedUps[]} all @param {Message} message @param {boolean} isLive */
+function showRoom(all, { servers, summaries }, isLive) {
+  showOverview(all, isLive);
+  show("overview-note", isLive && serversNote(servers));
+  overviewServers.show(servers, summaries, isLive);
+}
+
+/** @param {import("./ups.js").Ups} ups @param {RatedUps} rated @param {Message} message @param {boolean} isLive */
+function showDetail(ups, { summary, condition }, message, isLive) {
+  const servers = fedBy(message.servers, summary.id);
+  showStatus(ups, summary, condition, servers, isLive);
+  detailServers.show(servers, message.summaries, isLive);
   showFlow(ups, summary, isLive);
   showAlarms(ups, isLive);
   showEvents(ups);
@@ -100,14 +112,18 @@ function render() {
   showNavigation(view, chosen, all);
   showStore(latest.store, isStored);
   // Someone who reads the history must not miss that servers are being stopped right now.
-  const stop = isStored && isLive && chosen?.summary.stop_notice;
+  const stop =
+    isStored &&
+    isLive &&
+    chosen &&
+    (chosen.summary.stop_notice ?? toldInWords(fedBy(latest.servers, chosen.summary.id)));
   show("urgent", stop && banner("critical", "Right now:", withCode(stop)));
 
   if (view === "missing") showMissing(chosen, all);
-  else if (view === "overview" || !chosen) showOverview(all, isLive);
+  else if (view === "overview" || !chosen) showRoom(all, latest, isLive);
   else if (view === "history") showHistory(chosen.summary, route.argument, isLive);
   else if (view === "report") showReport(chosen.summary, route.argument, latest.time, isLive);
-  else if (ups) showDetail(ups, chosen, isLive);
+  else if (ups) showDetail(ups, chosen, latest, isLive);
   document.title = titleOf(view, chosen ?? all[0]);
 
   if (hasNavigated) {

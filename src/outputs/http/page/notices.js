@@ -1,12 +1,12 @@
 // The active alarms and the recent events.
 
 import { html, show } from "./dom.js";
-import { alarmName, clock, inWords } from "./format.js";
+import { alarmName, clock, inWords, withCode } from "./format.js";
 import { icon } from "./icons.js";
 
 /** @typedef {import("./ups.js").Ups} Ups */
 
-/** @param {Element} sign @param {string} text @param {string} remark @param {string} time */
+/** @param {Element} sign @param {Child} text @param {string} remark @param {string} time */
 function notice(sign, text, remark, time) {
   const words = html("span", {}, text, remark && [" ", html("span", { class: "muted" }, remark)]);
   return html("li", {}, sign, words, html("time", { datetime: time }, clock(time)));
@@ -35,8 +35,7 @@ export function showAlarms(ups, isLive) {
 /** @param {UpsEvent} event @returns {Tone} */
 export function toneOf(event) {
   const isRecovery =
-    event.event_type === "alarm_cleared" ||
-    event.event_type === "link_restored" ||
+    ["alarm_cleared", "link_restored", "server_back"].includes(event.event_type) ||
     ["online", "eco", "not_needed"].includes(event.to ?? "");
   return isRecovery ? "good" : event.severity;
 }
@@ -44,7 +43,7 @@ export function toneOf(event) {
 /** @param {UpsEvent} event */
 function describe(event) {
   const tone = toneOf(event);
-  return notice(icon(tone, tone), event.text, "", event.time);
+  return notice(icon(tone, tone), html("span", {}, withCode(event.text)), "", event.time);
 }
 
 /** @param {Ups} ups */

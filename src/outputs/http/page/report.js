@@ -6,15 +6,13 @@ import { csvLink } from "./history.js";
 import { Loader } from "./loader.js";
 import { freshest, isOngoing, lastTime, outageInWords } from "./outage.js";
 import { plots } from "./plots.js";
-import { getHistory, getPages } from "./request.js";
+import { loadEvents } from "./report-events.js";
+import { between, getHistory } from "./request.js";
 import { historyLink } from "./route.js";
-import { rowList, rowOf, stopOrders, timelineRows } from "./timeline.js";
+import { stopsTable } from "./stops-table.js";
+import { rowList, rowOf, timelineRows } from "./timeline.js";
 
 const REFRESH_MS = 5000;
-/** The timeline reaches beyond the outage, to show what led to it and the restart of the bridge's host. */
-const EVENTS_BEFORE_MS = 2 * 60_000;
-const EVENTS_AFTER_MS = 10 * 60_000;
-const MAX_EVENT_PAGES = 5;
 /** The plots reach beyond the outage by a tenth of its length, and by at least this. */
 const MIN_PLOT_MARGIN_MS = 30_000;
 /** A time as the bridge writes it. */
@@ -24,11 +22,6 @@ const TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
 const report = new Loader(draw);
 /** @type {{summary: Summary, isLive: boolean} | undefined} */
 let shown;
-
-/** @param {number} since @param {number} until */
-function between(since, until) {
-  return { since: new Date(since).toISOString(), until: new Date(Math.max(since, until)).toISOString() };
-}
 
 /** @param {Summary} summary @param {string} start @param {number} now By the bridge's clock. */
 async function load(summary, start, now) {
@@ -43,14 +36,13 @@ async function load(summary, start, now) {
   const last = isOngoing(outage, summary, true) ? now : lastTime(outage);
   const over = outage.end ? Math.max(last, Date.parse(outage.mains_back_by ?? outage.end)) : Math.max(last, now);
   const margin = Math.max(MIN_PLOT_MARGIN_MS, (last - began) / 10);
-  const eventsQuery = between(began - EVENTS_BEFORE_MS, over + EVENTS_AFTER_MS);
   const samplesQuery = between(began - margin, Math.min(last + margin, Math.max(last, now)));
-  /** @type {[{entries: UpsEvent[], isComplete: boolean}, Samples]} */
+  /** @type {[Awaited<ReturnType<typeof loadEvents>>, Samples]} */
   const [events, samples] = await Promise.all([
-    getPages(id, "events", eventsQuery, MAX_EVENT_PAGES),
+    loadEvents(id, outage, next, over, now),
     getHistory(id, "samples", samplesQuery),
   ]);
-  return { id, outage, next, last, events, samples, eventsQuery, samplesQuery };
+  return { id, outage, last, events, samples, samplesQuery };
 }
 
 /** The answer if the record has no order to stop. @param {Outage} outage @param {boolean} isComplete */
@@ -80,11 +72,19 @@ function draw() {
   byId("report-body").hidden = byId("report-actions").hidden = !value;
   if (!value) return;
 
-  const { id, outage, next, last, events, samples } = value;
-  const orders = stopOrders(events.entries, outage, next);
+  const { id, outage, last, events, samples } = value;
+  const { orders, stops } = events;
+  // The orders for single servers are in the table.
+  const general = orders.filter((order) => !order.server);
+  const cutShort = "Too many events follow to read them all, so a server may have been woken or back later.";
   show(
     "report-stops",
-    orders.length ? rowList(orders.map(rowOf), outage) : html("p", {}, nobodyInWords(outage, events.isComplete)),
+    !orders.length && html("p", {}, nobodyInWords(outage, events.isComplete)),
+    general.length > 0 && rowList(general.map(rowOf), outage),
+    stops.length > 0 && [
+      stopsTable(stops, outage),
+      !events.areReturnsComplete && html("p", { class: "empty" }, cutShort),
+    ],
   );
   show(
     "report-plots",
@@ -92,13 +92,13 @@ function draw() {
   );
   show(
     "report-timeline",
-    rowList(timelineRows(events.entries, outage), outage),
+    rowList(timelineRows(events.timeline, outage), outage),
     !events.isComplete &&
-      html("p", { class: "empty" }, `Only the first ${events.entries.length} events are shown. The CSV file has all.`),
+      html("p", { class: "empty" }, `Only the first ${events.timeline.length} events are shown. The CSV file has all.`),
   );
   show(
     "report-downloads",
-    csvLink("Events as CSV", id, "events", value.eventsQuery),
+    csvLink("Events as CSV", id, "events", events.query),
     csvLink("Samples as CSV", id, "samples", value.samplesQuery),
   );
 }

@@ -41,6 +41,11 @@ export function historyUrl(id, route, query = {}) {
   return `api/ups/${id}/${route}${parameters && `?${parameters}`}`;
 }
 
+/** The query for a span of time, given in milliseconds. @param {number} since @param {number} until */
+export function between(since, until) {
+  return { since: new Date(since).toISOString(), until: new Date(Math.max(since, until)).toISOString() };
+}
+
 /** @param {string} id @param {string} route @param {Record<string, string>} query */
 export async function getHistory(id, route, query) {
   return (await get(historyUrl(id, route, query))).json();

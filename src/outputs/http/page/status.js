@@ -19,6 +19,8 @@ import { icon } from "./icons.js";
 import { statusTitle } from "./condition.js";
 import { batteryInWords, isOngoing, lengthInWords } from "./outage.js";
 import { historyLink, reportLink } from "./route.js";
+import { serversNote } from "./servers.js";
+import { isServerEvent } from "./stops.js";
 
 /** @typedef {import("./ups.js").Ups} Ups */
 
@@ -63,7 +65,7 @@ function advice(reason) {
 /** The status before contact was lost: a UPS that was on battery has probably run out. @param {Ups} ups */
 function lastSeen(ups) {
   // The events include earlier runs, so a loss that other news of the UPS has followed is not the present one.
-  const loss = ups.events.filter((event) => event.event_type !== "shutdown_changed").at(-1);
+  const loss = ups.events.filter((event) => event.event_type !== "shutdown_changed" && !isServerEvent(event)).at(-1);
   return (
     loss?.last_status && [` Until ${clock(loss.time)} it was: `, html("strong", {}, statusTitle(loss.last_status)), "."]
   );
@@ -146,8 +148,11 @@ export function figures(state, ups) {
   ];
 }
 
-/** @param {Ups} ups @param {Summary} summary @param {Condition} condition @param {boolean} isLive */
-export function showStatus(ups, summary, condition, isLive) {
+/**
+ * @param {Ups} ups @param {Summary} summary @param {Condition} condition
+ * @param {Server[]} servers Those that this UPS feeds. @param {boolean} isLive
+ */
+export function showStatus(ups, summary, condition, servers, isLive) {
   const { manufacturer, model } = ups.about;
   const reason = isLive && summary.cause !== "starting" && summary.reason;
   const hasLine = isLive && !summary.cause;
@@ -161,6 +166,7 @@ export function showStatus(ups, summary, condition, isLive) {
     hasLine && summaryLine(summary.line, condition.title),
     html("p", { class: hasLine ? "muted" : "" }, condition.text, reason && lastSeen(ups)),
     reason && advice(reason),
+    isLive && serversNote(servers),
   );
   show("outage", summary.outage && outageLine(summary.outage, summary, isLive));
   show("figures", figures(isLive ? summary.state : {}, ups));

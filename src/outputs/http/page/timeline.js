@@ -12,25 +12,6 @@ const ALARM_VERBS = { alarm_raised: "reports", alarm_cleared: "no longer reports
 
 /** @typedef {{time: string, tone: Tone, text: Child}} Row */
 
-/** @param {UpsEvent} event */
-function isStopOrder({ event_type: type, to }) {
-  if (type === "shutdown_changed") return to !== "not_needed";
-  return ["shutdown_needed", "shutdown_forced", "client_told"].includes(type);
-}
-
-/**
- * The events in which someone was told to stop. `events` may begin before the outage and reach into the next one.
- * @param {UpsEvent[]} events @param {Outage} outage @param {Outage | undefined} next
- */
-export function stopOrders(events, outage, next) {
-  const timeOf = (/** @type {UpsEvent} */ event) => Date.parse(event.time);
-  const [start, nextStart] = [Date.parse(outage.start), next ? Date.parse(next.start) : Infinity];
-  // The order of an outage just before may still stand when this one begins.
-  const standing = events.filter((event) => timeOf(event) < start && event.event_type === "shutdown_changed").slice(-1);
-  const own = events.filter((event) => timeOf(event) >= start && timeOf(event) < nextStart);
-  return [...standing, ...own].filter(isStopOrder);
-}
-
 /** @param {UpsEvent} event @returns {Row} */
 export function rowOf(event) {
   return { time: event.time, tone: toneOf(event), text: withCode(event.text) };

@@ -24,6 +24,12 @@ interface UpsEvent {
   /** Of an alarm. */
   name?: string;
   module?: number | null;
+  /** Of an event about a server, or about a NUT login with a rule of its own. */
+  server?: string;
+  login?: string | null;
+  reason?: string;
+  command?: string;
+  outcome?: string;
 }
 
 interface Outage {
@@ -69,6 +75,23 @@ interface Summary {
   state: Record<string, Value>;
   alarm_count: number;
   gravest_alarm: Alarm | null;
+}
+
+interface ServerFeed {
+  /** The UPS's id. */
+  ups: string;
+  supply: "mains" | "battery" | "off" | "unknown";
+  carries: boolean;
+}
+
+/** As in `/api/servers`, with only the fields that the page uses. */
+interface Server {
+  name: string;
+  state: string;
+  text: string;
+  needs: number;
+  feeds: ServerFeed[];
+  waiting_for: string[];
 }
 
 interface Point {
@@ -145,6 +168,7 @@ interface Message {
   store: StoreHealth;
   summaries: Summary[];
   detail: Detail | null;
+  servers: Server[];
 }
 
 /** The parts of `#<id>/<view>/<argument>`. A missing part is empty. */
