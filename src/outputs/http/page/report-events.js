@@ -7,6 +7,8 @@ import { serverStops, stopOrders, withoutDrills } from "./stops.js";
 /** The timeline reaches beyond the outage, to show what led to it and the restart of the bridge's host. */
 const EVENTS_BEFORE_MS = 2 * 60_000;
 const EVENTS_AFTER_MS = 10 * 60_000;
+/** An older verdict that seems to stand has more likely lost the event that ended it. */
+const VERDICT_BEFORE_MS = 6 * 3600_000;
 /** A server is woken once the battery has charged, or is switched on by someone after the weekend. */
 const RETURNS_AFTER_MS = 7 * 24 * 3600_000;
 const MAX_EVENT_PAGES = 5;
@@ -16,11 +18,11 @@ const MAX_EVENT_PAGES = 5;
 /** @type {{key: string, events: UpsEvent[]} | undefined} */
 let earlier;
 
-/** The past does not change, so it is loaded once for each report. @param {string} id @param {string} until */
-async function eventsBefore(id, until) {
-  const key = `${id} ${until}`;
-  if (earlier?.key !== key)
-    earlier = { key, events: await getHistory(id, "events", { until, last: `${MAX_ENTRIES}` }) };
+/** The past does not change, so it is loaded once for each report. @param {string} id @param {number} start */
+async function eventsBefore(id, start) {
+  const key = `${id} ${start}`;
+  const query = { ...between(start - VERDICT_BEFORE_MS, start - EVENTS_BEFORE_MS), last: `${MAX_ENTRIES}` };
+  if (earlier?.key !== key) earlier = { key, events: await getHistory(id, "events", query) };
   return earlier.events;
 }
 
@@ -31,10 +33,11 @@ async function eventsBefore(id, until) {
  * @param {number} over When the mains was seen again. @param {number} now
  */
 export async function loadEvents(id, outage, next, over, now) {
-  const around = between(Date.parse(outage.start) - EVENTS_BEFORE_MS, over + EVENTS_AFTER_MS);
+  const start = Date.parse(outage.start);
+  const around = between(start - EVENTS_BEFORE_MS, over + EVENTS_AFTER_MS);
   /** @type {[UpsEvent[], EventPages]} */
   const [before, during] = await Promise.all([
-    eventsBefore(id, around.since),
+    eventsBefore(id, start),
     getPages(id, "events", around, MAX_EVENT_PAGES),
   ]);
   const known = [...before, ...during.entries];

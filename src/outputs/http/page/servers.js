@@ -72,16 +72,31 @@ function label(look, text) {
   return html("span", { class: `state ${look.tone}` }, icon(look.icon), text);
 }
 
+/**
+ * The tone, the icon and the words for what a feed does for its server.
+ * @param {ServerFeed} feed @returns {[Tone, string, string]}
+ */
+function roleOf({ supply, carries, shutdown_reason: reason }) {
+  if (carries) return supply === "mains" ? ["good", "good", "carries it"] : ["warning", "battery", "carries it"];
+  // A feed with a verdict no longer counts as carrying the server, though it may still power it.
+  if (reason && supply !== "off") return ["critical", "critical", "calls for a stop"];
+  return supply === "unknown"
+    ? ["unknown", "unknown", "may not carry it"]
+    : ["critical", "critical", "does not carry it"];
+}
+
 /** @param {ServerFeed} feed @param {string} upsName @param {boolean} isLive */
-function feedLine({ supply, carries }, upsName, isLive) {
-  const words = isLive && SUPPLIES[supply];
-  /** @type {Tone} */
-  let tone = "unknown";
-  if (words && carries) tone = supply === "mains" ? "good" : "warning";
-  else if (words) tone = "critical";
-  const carrying = words ? `, ${carries ? "carries it" : "does not carry it"}` : "";
-  const text = html("span", {}, `${upsName}: `, words || unknown(), html("span", { class: "muted" }, carrying));
-  return html("li", { class: "note" }, icon(tone === "warning" ? "battery" : tone, tone), text);
+function feedLine(feed, upsName, isLive) {
+  const [tone, sign, role] = roleOf(feed);
+  const words = isLive
+    ? [SUPPLIES[feed.supply] ?? unknown(), html("span", { class: "muted" }, `, ${role}`)]
+    : unknown();
+  return html(
+    "li",
+    { class: "note" },
+    isLive ? icon(sign, tone) : icon("unknown", "unknown"),
+    html("span", {}, `${upsName}: `, words),
+  );
 }
 
 /** @param {Server} server @param {Map<string, string>} upsNames @param {boolean} isLive */
@@ -125,7 +140,7 @@ export function fedBy(servers, id) {
   return servers.filter(({ feeds }) => feeds.some(({ ups }) => ups === id));
 }
 
-/** A line for the top of a view, since the panel may be out of sight. Nothing if all is well. @param {Server[]} servers */
+/** A line for the top of a view, since the panel may be out of sight. @param {Server[]} servers */
 export function serversNote(servers) {
   const names = worstFirst(servers.filter(isTroubled)).map(({ name }) => name);
   const text = `${counted(names.length, "server")} ${names.length === 1 ? "needs" : "need"} attention: `;

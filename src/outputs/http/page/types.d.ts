@@ -82,6 +82,7 @@ interface ServerFeed {
   ups: string;
   supply: "mains" | "battery" | "off" | "unknown";
   carries: boolean;
+  shutdown_reason: string | null;
 }
 
 /** As in `/api/servers`, with only the fields that the page uses. */
