@@ -186,3 +186,22 @@ tests:
             exp_annotations:
               summary: "UPS hall, module 3: Fan"
               description: "The UPS itself reports this alarm."
+
+  - name: a server that stays away alerts, and one that reboots or was told to stop does not
+    interval: 1m
+    input_series:
+      - {series: 'upsbridge_server_state{server="nas", state="not_connected"}', values: 1x6}
+      - {series: 'upsbridge_server_state{server="pve1", state="not_connected"}', values: 1 1 1 1 stale}
+      - {series: 'upsbridge_server_state{server="pve1", state="protected"}', values: _ _ _ _ 1 1 1}
+      - {series: 'upsbridge_server_state{server="pve2", state="stopped"}', values: 1x6}
+    alert_rule_test:
+      - alertname: ServerNotConnected
+        eval_time: 4m
+        exp_alerts: []
+      - alertname: ServerNotConnected
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, server: nas, state: not_connected}
+            exp_annotations:
+              summary: "Server nas is not connected to the bridge"
+              description: "Nothing may shut it down in an outage. Check that it runs, and that its upsmon logs in."

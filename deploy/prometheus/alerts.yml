@@ -102,6 +102,16 @@ groups:
           summary: "UPS {{ $labels.ups }}{{ with $labels.module }}, module {{ . }}{{ end }}: {{ $labels.name }}"
           description: "The UPS itself reports this alarm."
 
+      # Five minutes let a server reboot. A server that only MQTT tells to stop is never connected, so leave it out,
+      # as in {state="not_connected", server!="build"}.
+      - alert: ServerNotConnected
+        expr: upsbridge_server_state{state="not_connected"} == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Server {{ $labels.server }} is not connected to the bridge"
+          description: "Nothing may shut it down in an outage. Check that it runs, and that its upsmon logs in."
+
       - alert: UpsLineErrors
         expr: >-
           (rate(upsbridge_link_timeouts_total[10m]) + rate(upsbridge_link_bad_checksums_total[10m]))

@@ -5,6 +5,7 @@ import math
 import re
 import shutil
 import signal
+import socket
 import sqlite3
 import time
 import urllib.request
@@ -12,8 +13,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import ClassVar
 
-from harness import BINARY, WAIT_LIMIT, Process, Simulator, wait_for
+from harness import BINARY, WAIT_LIMIT, Process, Simulator, is_listening, wait_for
 from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 DESKTOP = (1200, 900)
@@ -39,12 +41,20 @@ def entry(simulator: Simulator, mapping: str, **keys: object) -> dict[str, objec
 
 
 class Site(Process):
-    """A bridge with `http`, and `nut` if that is given. Its configuration and its state are in `folder`."""
+    """A bridge with `http`, and `nut` and `servers` if given. Its configuration and its state are in `folder`."""
 
-    def __init__(self, folder: Path, upss: Sequence[Mapping[str, object]], nut: object = None, **http: object) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        upss: Sequence[Mapping[str, object]],
+        nut: object = None,
+        servers: object = None,
+        **http: object,
+    ) -> None:
         self.config, self.database = folder / "config.yaml", folder / "state/upsbridge.db"
         sections = {"http": {"listen": 0, **http}, "ups": upss}
-        self.config.write_text(json.dumps(sections | ({"nut": nut} if nut else {})))
+        optional = {"nut": nut, "servers": servers}
+        self.config.write_text(json.dumps(sections | {key: value for key, value in optional.items() if value}))
         super().__init__(BINARY, "run", "--config", self.config, "--state-dir", self.database.parent)
         self.url = address_in(self.wait_line("serving the page"))
 
@@ -63,6 +73,23 @@ class Site(Process):
                 return False
 
         wait_for(is_saved, f"{text!r} in the store")
+
+
+class NutLogin:
+    """A NUT client that logs in as `server`, and stays until it is stopped."""
+
+    USER: ClassVar = {"name": "upsmon", "password": "only-for-tests"}
+
+    def __init__(self, port: int, server: str) -> None:
+        wait_for(lambda: is_listening(port), "the NUT server")
+        self.socket = socket.create_connection(("127.0.0.1", port), WAIT_LIMIT)
+        with self.socket.makefile("rw") as stream:
+            for line in (f"USERNAME {self.USER['name']}", f"PASSWORD {self.USER['password']}", f"LOGIN {server}"):
+                print(line, file=stream, flush=True)
+                assert stream.readline() == "OK\n", line
+
+    def stop(self) -> None:
+        self.socket.close()
 
 
 def stamp(seconds: float) -> str:

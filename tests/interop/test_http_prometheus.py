@@ -67,11 +67,13 @@ def test_promtool_passes_the_rules_and_their_tests():
 
 @pytest.fixture
 def all_families(keep, simulate, tmp_path):
-    """The metrics of each family in an outage, and of a UPS that is offline."""
+    """The metrics of each family in an outage, of a UPS that is offline, and of a server with no client."""
     upss = [entry(simulate(name, "--scene", "outage"), name, id=name, name=ODD_NAME) for name in FAMILIES]
-    site = keep(Site(tmp_path, [*upss, {"id": "gone", "device": "/nonexistent", "mapping": "invt"}]))
+    gone = {"id": "gone", "device": "/nonexistent", "mapping": "invt"}
+    site = keep(Site(tmp_path, [*upss, gone], servers=[{"name": "nas", "feeds": ["gone"]}]))
     awaited = [f'upsbridge_up{{ups="{name}"}} 1' for name in FAMILIES]
     awaited += ['upsbridge_module_point_celsius{ups="invt"', 'upsbridge_module_temperature_celsius{ups="kehua-mr"']
+    awaited += ['upsbridge_server_state{server="nas",state="not_connected"} 1']
 
     def scrape():
         text = fetch(f"{site.url}metrics")
