@@ -1,4 +1,7 @@
-"""Photographs the status page in each state: python tests/interop/page_screenshots.py FOLDER"""
+"""Photographs the status page in each state: python tests/interop/page_screenshots.py FOLDER [STORY...]
+
+The stories are `several`, `servers`, `history` and `one_ups`. The default is all of them.
+"""
 
 import sys
 import tempfile
@@ -7,15 +10,15 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import browser
-from browser import DAY, DESKTOP, PHONE, Past, Site, entry, wait_headline
-from harness import Simulator
-from playwright.sync_api import Browser, Page, expect
+from browser import DAY, DESKTOP, PHONE, NutLogin, Past, Site, entry, wait_headline
+from harness import Simulator, free_port
+from playwright.sync_api import Browser, Locator, Page, expect
 
 # Enough to give the plots something to show.
 PLOT_STEPS = 20
 STEP_MS = 5000
 
-Shoot = Callable[[Page, str, bool], None]
+Shoot = Callable[[Page | Locator, str, bool], None]
 
 
 def one_ups(chromium: Browser, folder: Path, shoot: Shoot, stack: ExitStack) -> None:
@@ -73,6 +76,35 @@ def several(chromium: Browser, folder: Path, shoot: Shoot, stack: ExitStack) -> 
     shoot(page, "modules", True)
 
 
+def servers(chromium: Browser, folder: Path, shoot: Shoot, stack: ExitStack) -> None:
+    """A room in the middle of its shutdown. `servers.png`, through pngquant, is docs/images/page-servers.png."""
+    left, right = Simulator("kehua-mr", "--unpaced"), Simulator("east-3phase", "--unpaced")
+    stack.callback(left.stop)
+    stack.callback(right.stop)
+    upss = [entry(left, "kehua-mr", id="a", name="Rack A"), entry(right, "east-3phase", id="b", name="Rack B")]
+    room: list[dict[str, object]] = [
+        {"name": "pve1", "feeds": ["a"], "takes": "1m"},
+        {"name": "pve2", "feeds": ["a"], "takes": "1m"},
+        {"name": "esxi", "feeds": ["a", "b"]},
+        {"name": "nas", "feeds": ["a"], "takes": "30s", "after": ["pve1", "pve2"]},
+    ]
+    port = free_port()
+    site = Site(folder, upss, {"listen": port, "users": [NutLogin.USER]}, room)
+    stack.callback(site.stop)
+    for server in room:
+        stack.callback(NutLogin(port, str(server["name"])).stop)
+    page, phone = browser.new_page(chromium, DESKTOP), browser.new_page(chromium, PHONE, True, 2)
+    page.goto(site.url)
+    phone.goto(f"{site.url}#a")
+    expect(page.locator(".counts")).to_have_text("4 protected")
+    left.tell("low_battery")
+    for shown in (page, phone):
+        expect(shown.locator("[data-server=nas]")).to_contain_text("Waiting for pve1 and pve2")
+    shoot(page, "servers-overview", True)
+    shoot(page.locator("#overview-servers"), "servers", False)
+    shoot(phone.locator("#detail-servers"), "servers-phone", False)
+
+
 def history(chromium: Browser, folder: Path, shoot: Shoot, stack: ExitStack) -> None:
     ups = Simulator("kehua-mr", "--unpaced")
     stack.callback(ups.stop)
@@ -103,15 +135,19 @@ def history(chromium: Browser, folder: Path, shoot: Shoot, stack: ExitStack) -> 
     shoot(page, "report-print", True)
 
 
-def main(target: Path) -> None:
-    def shoot(page: Page, name: str, whole: bool) -> None:
-        page.screenshot(path=target / f"{name}.png", full_page=whole)
+def main(target: Path, names: list[str]) -> None:
+    def shoot(subject: Page | Locator, name: str, whole: bool) -> None:
+        if isinstance(subject, Page):
+            subject.screenshot(path=target / f"{name}.png", full_page=whole)
+        else:
+            subject.screenshot(path=target / f"{name}.png")
 
     with browser.chromium() as chromium:
-        for story in (several, history, one_ups):
+        stories = {story.__name__: story for story in (several, servers, history, one_ups)}
+        for name in names or stories:
             with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-                story(chromium, Path(folder), shoot, stack)
+                stories[name](chromium, Path(folder), shoot, stack)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2:])
