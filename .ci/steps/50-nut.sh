@@ -18,5 +18,5 @@ unpack_nut() (
 
 need_packages libnss3
 [[ -d $INTEROP_TOOLS/nut ]] || unpack_nut
-# The tests mostly wait for upsmon's timers.
-interop --numprocesses 4 test_nut.py
+# The tests mostly wait for upsmon's timers. Handing them out one by one keeps the long ones from queueing on one worker.
+interop --numprocesses 12 --maxschedchunk 1 test_servers.py test_nut.py

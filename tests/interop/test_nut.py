@@ -1,19 +1,16 @@
 """Debian's upsc, upscmd and upsmon, and Home Assistant's aionut, against the NUT server."""
 
 import asyncio
-import os
 import signal
 import socket
-import subprocess
 import time
-import uuid
 
 import pytest
 import yaml
 from aionut import AIONUTClient, NUTCommandError, NUTLoginError
-from harness import FAMILIES, SINGLE_PHASE, THREE_PHASE, TOOLS, WAIT_LIMIT, Process, wait_for
+from harness import FAMILIES, SINGLE_PHASE, THREE_PHASE, WAIT_LIMIT, wait_for
+from nut_clients import DANGEROUS, Markers, Upsmon, quick_timers, run_client
 
-NUT = TOOLS / "nut"
 USERS = {
     "first": {"password": "one", "role": "primary"},
     "monuser": {"password": "secret"},
@@ -25,55 +22,13 @@ USERS = {
 ROUTINE_TESTS = {"test.battery.start", "test.battery.start.quick", "test.battery.stop"}
 OFFERED = {"east-3phase": ROUTINE_TESTS | {"shutdown.stop"}, "kehua-mr": ROUTINE_TESTS}
 MAKERS = {"east-3phase": "EAST", "huawei-ups5000": "Huawei", "invt": "INVT", "kehua-mr": "Kehua"}
-# After any of these, upsmon since 2.8.3 shuts down at one failed poll. Debian's is too old to show that.
-DANGEROUS = {"BYPASS", "OFF", "CAL", "ALARM"}
-
-
-def nut_environment(folder):
-    (libraries,) = {path.parent for path in NUT.glob("**/libupsclient.so.*")}
-    return {"LD_LIBRARY_PATH": str(libraries), "NUT_CONFPATH": str(folder), "NUT_STATEPATH": str(folder)}
-
-
-class Upsmon(Process):
-    """An upsmon whose shutdown command only appends its name to the site's marker file."""
-
-    def __init__(self, site, name, user, ups, role, shutdown, host_sync):
-        folder = site.folder / name
-        folder.mkdir()
-        settings = [
-            f"MONITOR {ups}@{site.address} 1 {user} {USERS[user]['password']} {role}",
-            f'SHUTDOWNCMD "{shutdown}echo {name} >> {site.folder}/markers"',
-            f"POWERDOWNFLAG {folder}/killpower",
-            "POLLFREQ 1",
-            "POLLFREQALERT 1",
-            # The primary halts this long after the secondaries have gone, which orders the markers.
-            f"FINALDELAY {5 if role == 'primary' else 0}",
-            f"HOSTSYNC {host_sync}",
-        ]
-        (folder / "upsmon.conf").write_text("\n".join([*settings, ""]))
-        # upsmon calls `wall`, which would write to every terminal of this machine.
-        (folder / "wall").write_text("#!/bin/sh\ncat\n")
-        (folder / "wall").chmod(0o755)
-        # upsmon names its pid file after its executable, and won't start beside another of the same name.
-        program = folder / f"upsmon-{uuid.uuid4().hex[:8]}"
-        program.symlink_to(NUT / "lib/nut/upsmon")
-        path = f"{folder}:{NUT}/bin:{os.environ['PATH']}"
-        super().__init__(program, "-p", "-DD", env={**nut_environment(folder), "PATH": path})
-
-    def polls(self):
-        return [line.split("[")[-1].rstrip("]").split() for line in self.lines if "parse_status: [" in line]
-
-    def wait_for_polls(self, count):
-        """Wait for `count` more polls, and return their flags."""
-        start = len(self.polls())
-        return wait_for(lambda: self.polls()[start:] if len(self.polls()) >= start + count else None, lambda: self.log)
 
 
 class Site:
     """A simulated UPS called `hall`, and a bridge that serves nothing but NUT."""
 
     def __init__(self, family, ups, nut, folder, keep, simulate, upsbridge):
-        self.folder, self.keep = folder, keep
+        self.folder, self.keep, self.markers = folder, keep, Markers(folder)
         self.ups = simulate(family)
         users = [{"name": name, **keys} for name, keys in USERS.items()]
         config = {
@@ -87,10 +42,7 @@ class Site:
         self.wait_for_flags("OL")
 
     def run(self, program, *arguments):
-        command = [NUT / "bin" / program, *arguments]
-        return subprocess.run(
-            command, check=False, env=nut_environment(self.folder), capture_output=True, text=True, timeout=WAIT_LIMIT
-        )
+        return run_client(self.folder, program, *arguments)
 
     def variables(self, ups="hall"):
         return dict(line.split(": ", 1) for line in self.run("upsc", f"{ups}@{self.address}").stdout.splitlines())
@@ -112,25 +64,13 @@ class Site:
         ended = self.run("upscmd", *(["-w", "-t", "60"] if wait else []), *login, f"hall@{self.address}", *command)
         return (ended.stdout + ended.stderr).strip()
 
-    def upsmon(self, name, user="first", ups="hall", role="primary", shutdown="", host_sync=600):
-        """The default `host_sync` outlasts any test, so a secondary stops because of FSD and not by a timeout."""
-        upsmon = self.keep(Upsmon(self, name, user, ups, role, shutdown, host_sync))
-        upsmon.wait_for_polls(1)
-        assert f"Logged into UPS {ups}@" in upsmon.log
+    def upsmon(self, name, user="first", ups="hall", role="primary", shutdown="", **timers):
+        monitor = f"MONITOR {ups}@{self.address} 1 {user} {USERS[user]['password']} {role}"
+        # The primary halts this long after the secondaries have gone, which orders the markers.
+        settings = [monitor, *quick_timers(final_delay=5 if role == "primary" else 0, **timers)]
+        upsmon = self.keep(Upsmon(self.markers, name, settings, shutdown))
+        upsmon.wait_for_login(ups)
         return upsmon
-
-    def markers(self):
-        path = self.folder / "markers"
-        return path.read_text().split() if path.exists() else []
-
-    def wait_for_markers(self, count):
-        return wait_for(lambda: self.markers() if len(self.markers()) >= count else None, f"{count} markers")
-
-    def assert_spared(self, upsmon):
-        """Assert that `upsmon` has only ever seen OL, and is still polling."""
-        upsmon.wait_for_polls(2)
-        assert all("OL" in flags and not {"OB", "FSD", *DANGEROUS} & set(flags) for flags in upsmon.polls())
-        assert "power-fail shutdown" not in upsmon.log
 
 
 @pytest.fixture
@@ -139,6 +79,23 @@ def site(tmp_path, keep, simulate, upsbridge):
         return Site(family, ups, nut or {}, tmp_path, keep, simulate, upsbridge)
 
     return start
+
+
+# This is the longest test. It comes first, so that the others run beside it.
+def test_a_minute_of_battery_test_is_on_line_and_an_outage_in_it_is_not(site):
+    site = site()
+    upsmon = site.upsmon("primary")
+    site.ups.tell("battery_test")
+    site.wait_for_variable("ups.test.result", lambda result: result == "In progress")
+    end = time.monotonic() + 60
+    while time.monotonic() < end:
+        upsmon.assert_spared()
+
+    site.ups.tell("outage")
+    assert not site.wait_for_flags("OB") & {"OL", "LB", *DANGEROUS}
+    site.wait_for_variable("ups.test.result", lambda result: result == "Aborted")
+    site.ups.tell("low_battery")
+    assert site.markers.wait(1) == ["primary"]
 
 
 @pytest.mark.parametrize("family", THREE_PHASE)
@@ -222,18 +179,18 @@ def test_an_outage_stops_the_secondary_then_the_primary_and_both_stay_up_after_i
     site.ups.tell("outage")
     site.wait_for_flags("OB")
     assert all("OB" in flags and "LB" not in flags for flags in primary.wait_for_polls(3)[1:])
-    assert site.markers() == []
+    assert site.markers.names() == []
 
     site.ups.tell("low_battery")
-    assert site.wait_for_markers(2) == ["secondary", "primary"]
+    assert site.markers.wait(2) == ["secondary", "primary"]
     assert site.flags() >= {"FSD", "OB", "LB"}
 
     wait_for(lambda: not site.clients(), "the clients leave")
     site.ups.tell("normal")
     assert "FSD" not in site.wait_for_flags("OL")
-    site.assert_spared(site.upsmon("primary-again"))
-    site.assert_spared(site.upsmon("secondary-again", "monuser", "ups", "secondary"))
-    assert len(site.markers()) == 2
+    site.upsmon("primary-again").assert_spared()
+    site.upsmon("secondary-again", "monuser", "ups", "secondary").assert_spared()
+    assert len(site.markers.names()) == 2
 
 
 def test_a_low_battery_with_the_mains_present_stops_nothing(site):
@@ -243,7 +200,7 @@ def test_a_low_battery_with_the_mains_present_stops_nothing(site):
     site.wait_for_flags("OL", "LB")
     assert "LB" in upsmon.wait_for_polls(3)[-1]
     site.ups.tell("set battery_low_warning false")
-    site.assert_spared(upsmon)
+    upsmon.assert_spared()
 
 
 @pytest.mark.parametrize("scene", ["overload", "battery_test", "bypass"])
@@ -260,7 +217,7 @@ def test_an_alarm_or_a_test_and_then_a_silent_line_stops_nothing(site, scene):
     site.bridge.wait_line("offline")
     site.ups.tell("answer")
     wait_for(lambda: site.bridge.log.count("online: ") > 1, "the UPS come back")
-    site.assert_spared(upsmon)
+    upsmon.assert_spared()
 
 
 def test_a_line_that_stays_silent_in_an_outage_is_stale_and_stops_the_host(site):
@@ -270,23 +227,7 @@ def test_a_line_that_stays_silent_in_an_outage_is_stale_and_stops_the_host(site)
     wait_for(lambda: "OB" in upsmon.polls()[-1], "upsmon see the outage")
     site.ups.tell("silent")
     wait_for(lambda: "Data stale" in site.run("upsc", f"hall@{site.address}").stderr, "stale data")
-    assert site.wait_for_markers(1) == ["primary"]
-
-
-def test_a_minute_of_battery_test_is_on_line_and_an_outage_in_it_is_not(site):
-    site = site()
-    upsmon = site.upsmon("primary")
-    site.ups.tell("battery_test")
-    site.wait_for_variable("ups.test.result", lambda result: result == "In progress")
-    end = time.monotonic() + 60
-    while time.monotonic() < end:
-        site.assert_spared(upsmon)
-
-    site.ups.tell("outage")
-    assert not site.wait_for_flags("OB") & {"OL", "LB", *DANGEROUS}
-    site.wait_for_variable("ups.test.result", lambda result: result == "Aborted")
-    site.ups.tell("low_battery")
-    assert site.wait_for_markers(1) == ["primary"]
+    assert site.markers.wait(1) == ["primary"]
 
 
 @pytest.mark.parametrize(("ups", "user"), [("ups", "monuser"), ("qnapups", "admin")])
@@ -298,7 +239,7 @@ def test_a_nas_finds_its_name_and_its_login_can_only_follow(site, ups, user):
     with socket.create_connection(("127.0.0.1", site.port), WAIT_LIMIT) as nas:
         nas.sendall(f"USERNAME {user}\nPASSWORD {USERS[user]['password']}\nMASTER {ups}\nFSD {ups}\nLOGOUT\n".encode())
         assert nas.makefile().read().splitlines() == ["OK", "OK", *["ERR ACCESS-DENIED"] * 2, "OK Goodbye"]
-    site.assert_spared(upsmon)
+    upsmon.assert_spared()
     assert "simulator: got" not in site.ups.log
 
 
@@ -306,7 +247,7 @@ def test_a_primary_has_the_ups_cut_and_restore_its_output(site):
     site = site(commands=["shutdown_restart"], nut={"shutdown_restart": {"delay": "3m", "restart_after": "10m"}})
     site.upsmon("primary", shutdown=f"upscmd -u operator -p three hall@{site.address} shutdown.reboot.graceful; ")
     site.ups.tell("low_battery")
-    assert site.wait_for_markers(1) == ["primary"]
+    assert site.markers.wait(1) == ["primary"]
     site.ups.wait_line("got shutdown_restart [3, 10]")
 
     # A host that booted now would be cut off.
@@ -325,7 +266,7 @@ def test_a_primary_has_the_ups_stay_off_until_the_mains_returns(site, nut, argum
     site.bridge.wait_line("the mains must have failed")
     site.upsmon("primary", shutdown=f"upscmd -u operator -p three hall@{site.address} shutdown.return {argument}; ")
     site.ups.tell("low_battery")
-    assert site.wait_for_markers(1) == ["primary"]
+    assert site.markers.wait(1) == ["primary"]
     site.ups.wait_line(f"got shutdown_return [{tenths}]")
     site.bridge.wait_line("output_cut")
 
@@ -348,17 +289,17 @@ def test_a_cut_stops_the_hosts_and_its_cancel_spares_those_that_boot(site):
     running = site.upsmon("running", "monuser", role="secondary")
     assert site.upscmd("operator", "load.off.delay", "1200").endswith("OK")
     site.ups.wait_line("got shutdown [20]")
-    site.assert_spared(running)
+    running.assert_spared()
 
     assert site.upscmd("operator", "load.off.delay", "240").endswith("OK")
-    assert site.wait_for_markers(1) == ["running"]
+    assert site.markers.wait(1) == ["running"]
     assert {"FSD", "OL"} <= site.flags()
     assert "(not on battery, mains present" in site.bridge.wait_line("shutdown needed: output_cut")
 
     assert site.upscmd("operator", "shutdown.stop").endswith("OK")
     site.ups.wait_line("got cancel_shutdown")
-    site.assert_spared(site.upsmon("booted", "monuser", role="secondary"))
-    assert site.markers() == ["running"]
+    site.upsmon("booted", "monuser", role="secondary").assert_spared()
+    assert site.markers.names() == ["running"]
 
 
 def test_logins_with_rules_of_their_own_stop_in_stages(site):
@@ -368,15 +309,15 @@ def test_logins_with_rules_of_their_own_stop_in_stages(site):
     host = site.upsmon("host", "host", role="secondary", host_sync=2)
 
     site.ups.tell("outage")
-    assert site.wait_for_markers(1) == ["nas"]
+    assert site.markers.wait(1) == ["nas"]
     assert all("OB" in flags and "LB" not in flags for flags in host.wait_for_polls(2))
 
     site.ups.tell("set battery_charge 45")
-    assert site.wait_for_markers(2) == ["nas", "host"]
+    assert site.markers.wait(2) == ["nas", "host"]
     assert all("OB" in flags and not {"LB", "FSD"} & set(flags) for flags in primary.wait_for_polls(2))
 
     site.ups.tell("low_battery")
-    assert site.wait_for_markers(3) == ["nas", "host", "primary"]
+    assert site.markers.wait(3) == ["nas", "host", "primary"]
 
 
 def test_a_reload_in_an_outage_stops_no_host_until_its_new_timer_does(site):
@@ -389,8 +330,8 @@ def test_a_reload_in_an_outage_stops_no_host_until_its_new_timer_does(site):
         file.write_text(file.read_text().replace("  mapping:", f"{change}  mapping:"))
         site.bridge.popen.send_signal(signal.SIGHUP)
         assert all("OB" in flags for flags in upsmon.wait_for_polls(3))
-    assert (site.markers(), site.clients(), upsmon.log.count("Logged into")) == ([], ["127.0.0.1"], 1)
+    assert (site.markers.names(), site.clients(), upsmon.log.count("Logged into")) == ([], ["127.0.0.1"], 1)
 
     file.write_text(file.read_text().replace("  mapping:", "  shutdown_after: 5s\n  mapping:"))
     site.bridge.popen.send_signal(signal.SIGHUP)
-    assert site.wait_for_markers(1) == ["primary"]
+    assert site.markers.wait(1) == ["primary"]
