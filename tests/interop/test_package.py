@@ -1,6 +1,7 @@
 """The .deb on a clean Debian, its unit, and installing with cargo."""
 
 import gzip
+import json
 import re
 import shutil
 import signal
@@ -12,6 +13,7 @@ from pathlib import Path
 import pytest
 from containers import Container, Image, check_that_an_outage_outlasts_a_restart, output
 from harness import ROOT, WAIT_LIMIT, Process, free_port
+from wake_receiver import WakeReceiver
 
 UNIT = ROOT / "deploy/systemd/upsbridge.service"
 
@@ -179,11 +181,24 @@ def test_the_unit_allows_every_system_call_of_the_bridge(
     # The unit's user is not root either. As root, SQLite would also call fchown, which the unit forbids.
     as_user = ["setpriv", "--reuid", "nobody", "--regid", "nogroup", "--clear-groups"]
     binary = shutil.copy(debian.root / "usr/bin/upsbridge", folder_of_nobody)
-    shutil.chown(device := simulate("invt").device, "nobody")
-    flags = ["--device", device, "--mapping", "invt", "--mqtt", f"mqtt://localhost:{broker.port}"]
-    flags += ["--nut", nut := free_port(), "--http", page := free_port()]
+    ups, receiver = simulate("invt"), keep(WakeReceiver())
+    shutil.chown(ups.device, "nobody")
+    stopped, woken = folder_of_nobody / "stopped", folder_of_nobody / "woken"
+    server = {"name": "esxi", "takes": "1s", "wake": receiver.settings("esxi")}
+    server |= {"stop_command": ["touch", str(stopped)], "wake_command": ["touch", str(woken)]}
+    nut, page = free_port(), free_port()
+    config = {
+        "ups": [{"id": "ups", "device": ups.device, "mapping": "invt"}],
+        "mqtt": {"url": f"mqtt://localhost:{broker.port}"},
+        "nut": {"listen": nut},
+        "http": {"listen": page},
+        "servers": [server],
+    }
+    (file := folder_of_nobody / "config.yaml").write_text(json.dumps(config))
+    shutil.chown(file, "nobody")
     strace = ["strace", "--daemonize", "--follow-forks", "--output", tmp_path / "calls"]
-    bridge = keep(Process(*strace, *as_user, binary, "run", *flags, env={"STATE_DIRECTORY": str(folder_of_nobody)}))
+    variables = {"STATE_DIRECTORY": str(folder_of_nobody)}
+    bridge = keep(Process(*strace, *as_user, binary, "run", "--config", file, env=variables))
     bridge.wait_line("keeping the history in")
     subscriber.wait("upsbridge/ups/availability", "online")
     reads = [(page, f"GET {path} HTTP/1.0\r\n\r\n".encode()) for path in ("/metrics", "/api/ups/ups/events")]
@@ -191,6 +206,14 @@ def test_the_unit_allows_every_system_call_of_the_bridge(
         with socket.create_connection(("127.0.0.1", port), WAIT_LIMIT) as client:
             client.sendall(request)
             assert client.recv(100)
+
+    ups.tell("low_battery")
+    bridge.wait_line("The stop command of the server esxi succeeded")
+    ups.tell("normal")
+    bridge.wait_line("The wake command of the server esxi succeeded")
+    receiver.wait("esxi")
+    assert stopped.owner() == woken.owner() == "nobody"
+
     bridge.popen.send_signal(signal.SIGHUP)
     bridge.wait_line("reloaded the configuration")
     assert bridge.stop() == 0
@@ -201,6 +224,8 @@ def test_the_unit_allows_every_system_call_of_the_bridge(
     allowed, denied = (system_calls(line.lstrip("~").split()) for line in settings("SystemCallFilter"))
     made = set(re.findall(r"^\d+ +(\w+)\(", trace, re.MULTILINE))
     assert {"ioctl", "pwrite64", "fsync", "ftruncate"} <= made
+    # The trace covers the wake packet, and also the commands, which inherit the unit's filters.
+    assert "SO_BROADCAST" in trace and {"setpgid", "execve", "utimensat"} <= made
     assert made - (allowed - denied) == set()
     assert set(re.findall(r"socket\((AF_\w+)", trace)) <= set(settings("RestrictAddressFamilies")[0].split())
 
