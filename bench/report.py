@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import kills
 import latency
+import server_room
 import size
 import wire
 from harness import ROOT
@@ -107,6 +108,33 @@ def report_size(_changes: int) -> None:
     )
 
 
+def p95_milliseconds(delays: list[float]) -> float:
+    return 1000 * statistics.quantiles(delays, n=20)[-1]
+
+
+def servers_row(title: str, result: server_room.Result, verdict_target: float | None) -> tuple[str, ...]:
+    return (
+        title,
+        f"{1000 * statistics.median(result.verdict_delays):.0f} ms",
+        judged(p95_milliseconds(result.verdict_delays), verdict_target, "ms"),
+        judged(p95_milliseconds(result.nut_delays), 100, "ms"),
+        f"{100 * result.quiet_core_share:.1f} %",
+        f"{100 * result.outage_core_share:.1f} %",
+        judged(result.mebibytes, 64, "MiB", 1),
+    )
+
+
+def report_servers(_changes: int) -> None:
+    without, with_servers = server_room.measure(has_servers=False), server_room.measure(has_servers=True)
+    # A delay depends on where in the polling cycle the battery runs low, so two runs of one case also differ a little.
+    target = round(1.1 * p95_milliseconds(without.verdict_delays) + 50)
+    table(
+        "100 UPSs, 500 NUT clients | Low battery to verdict, median | p95 | Verdict to NUT, p95 | Share of a core, on mains | In the outage | Peak resident memory",
+        servers_row("No servers, until `LB`", without, None),
+        servers_row("500 servers, until `FSD`", with_servers, target),
+    )
+
+
 def run_test(name: str, test: str, variables: dict[str, str]) -> str | None:
     """Run a long version of a fake-clock test, and return what it prints after `name`."""
     command = f"cargo test --locked --lib {test} -- --nocapture"
@@ -151,6 +179,7 @@ PARTS = {
     "latency": report_latency,
     "silence": report_silence,
     "size": report_size,
+    "servers": report_servers,
     "store": report_store,
     "soak": report_soak,
     "stories": report_stories,
