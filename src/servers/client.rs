@@ -31,7 +31,7 @@ impl Presence {
 pub struct ClientMonitor {
     presence: Presence,
     away_since: Option<Instant>,
-    pub is_missing: bool,
+    is_missing: bool,
 }
 
 impl ClientMonitor {
@@ -40,7 +40,7 @@ impl ClientMonitor {
         let Some(presence) = presence else { return false };
         let is_new = presence.logins != self.presence.logins;
         if is_new || !presence.addresses.is_empty() {
-            self.away_since = None;
+            (self.away_since, self.is_missing) = (None, false);
         }
         self.presence.addresses.clone_from(&presence.addresses);
         self.presence.logins = presence.logins;

@@ -166,6 +166,7 @@ impl Planner {
                 if let Some(obstacle) = obstacle.or(held_back_by[position].take().map(Obstacle::Server)) {
                     stop.stage = Stage::Stopped(obstacle);
                 } else if stop.wake(settings, actions, now) {
+                    server.awaited_on = Some(stop.cause.upss);
                     continue;
                 }
             }

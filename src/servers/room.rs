@@ -66,8 +66,9 @@ enum State {
     /// Due, and waiting for these servers. With none, the chain is paused.
     Waiting(Vec<Arc<str>>),
     ToldToStop(StopCause),
-    /// With no obstacle, the bridge has no way to wake the server.
-    Stopped(Option<Obstacle>),
+    /// The bridge has no way to wake the server.
+    LeftOff,
+    Stopped(Obstacle),
     Waking,
 }
 
@@ -115,7 +116,7 @@ impl ServerStatus {
             State::Unprotected => "unprotected",
             State::Waiting(_) => "waiting",
             State::ToldToStop(_) => "told_to_stop",
-            State::Stopped(_) => "stopped",
+            State::LeftOff | State::Stopped(_) => "stopped",
             State::Waking => "waking",
         }
     }
@@ -134,12 +135,10 @@ impl ServerStatus {
             State::Waiting(others) if others.is_empty() => "It will not be stopped if the mains stays.".into(),
             State::Waiting(others) => format!("It must shut down, and waits for {} to stop.", list_in_words(others)),
             State::ToldToStop(cause) => format!("It is told to shut down{}.", cause.text()),
-            State::Stopped(_) if !settings.can_be_woken() => {
-                "It was told to shut down, and has no `wake` setting. Switch it on yourself.".into()
-            }
-            State::Stopped(Some(Obstacle::Charge(charge))) => format!("It will be woken at {charge} % charge."),
-            State::Stopped(Some(Obstacle::Server(other))) => format!("It will be woken once {other} is up."),
-            State::Stopped(_) => {
+            State::LeftOff => "It was told to shut down, and has no `wake` setting. Switch it on yourself.".into(),
+            State::Stopped(Obstacle::Charge(charge)) => format!("It will be woken at {charge} % charge."),
+            State::Stopped(Obstacle::Server(other)) => format!("It will be woken once {other} is up."),
+            State::Stopped(Obstacle::Mains) => {
                 format!("It will be woken after {} of steady mains.", duration_in_words(settings.wake.after))
             }
             State::Waking => "It is being woken.".into(),
@@ -162,7 +161,7 @@ impl ServerStatus {
             "feeds": self.feeds,
             "waiting_for": match &self.state {
                 State::Waiting(others) => others.as_slice(),
-                State::Stopped(Some(Obstacle::Server(other))) => std::slice::from_ref(other),
+                State::Stopped(Obstacle::Server(other)) => std::slice::from_ref(other),
                 _ => &[],
             },
             "clients": self.clients,
@@ -211,11 +210,11 @@ impl Planner {
             (Some(stop), _) if server.is_told => State::ToldToStop(stop.cause.clone()),
             (_, Some(due)) if due.is_paused => State::Waiting(Vec::new()),
             (_, Some(_)) => State::Waiting(self.awaited_by(position, now)),
+            (Some(_), None) if !server.settings.can_be_woken() => State::LeftOff,
             (Some(stop), None) => match &stop.stage {
-                Stage::Told => State::Stopped(Some(Obstacle::Mains)),
-                Stage::Stopped(obstacle) => State::Stopped(Some(obstacle.clone())),
-                Stage::Waking { .. } if server.settings.can_be_woken() => State::Waking,
-                Stage::Waking { .. } => State::Stopped(None),
+                Stage::Told => State::Stopped(Obstacle::Mains),
+                Stage::Stopped(obstacle) => State::Stopped(obstacle.clone()),
+                Stage::Waking { .. } => State::Waking,
             },
             (None, None) if !is_reachable => State::NotConnected,
             (None, None) if server.feeds(&self.feeds).are_enough(|settings, feed| feed.carries(settings)) => {

@@ -20,7 +20,7 @@ const MIN_DRILL_TIME: Duration = Duration::from_secs(10);
 #[derive(Clone, Debug)]
 pub struct Due {
     pub cause: StopCause,
-    /// The mains is back, but not yet for long enough to call the chain off. No further server is told meanwhile.
+    /// The mains may be back, though the chain is not called off yet. No further server is told meanwhile.
     pub is_paused: bool,
 }
 
@@ -35,6 +35,8 @@ pub struct Server {
     pub is_drilled: bool,
     /// Set from when the server is told until it is back.
     pub stop: Option<Stop>,
+    /// Set from the end of a waking with no login, or from `server_missing`, until a login. These UPSs get the events.
+    pub awaited_on: Option<Vec<Arc<str>>>,
     /// Whether the server's clients are being told to stop, as of the last update.
     pub is_told: bool,
 }
@@ -42,7 +44,16 @@ pub struct Server {
 impl Server {
     pub fn new(settings: Arc<ServerSettings>) -> Self {
         let client = ClientMonitor::default();
-        Self { settings, client, due: None, chain: None, is_drilled: false, stop: None, is_told: false }
+        Self {
+            settings,
+            client,
+            due: None,
+            chain: None,
+            is_drilled: false,
+            stop: None,
+            awaited_on: None,
+            is_told: false,
+        }
     }
 
     pub fn feeds<'a>(&'a self, all: &'a [Feed]) -> Feeds<'a> {
@@ -72,7 +83,9 @@ impl Server {
             self.is_drilled = false;
         }
         if let Some(cause) = cause {
-            Some(Due { cause, is_paused: false })
+            // After a pause of the process, a verdict is an old one until its UPS has answered again.
+            let is_paused = feeds.iter().any(|(settings, feed)| feed.is_awaited() && feed.reason(settings).is_some());
+            Some(Due { cause, is_paused })
         } else if self.is_drilled {
             Some(Due { cause: StopCause { reason: None, upss: self.first_feed(), ahead_of: None }, is_paused: false })
         } else {
@@ -83,19 +96,17 @@ impl Server {
 
     /// A login ends a stop, unless it comes while the server is told: that client will stop again.
     pub fn watch_client(&mut self, presence: Option<&Presence>, actions: &mut Vec<Action>, now: Instant) {
-        let server = || self.settings.name.clone();
         if self.client.observe(presence) && !self.is_told {
-            let was_missing = std::mem::take(&mut self.client.is_missing);
-            if let Some(stop) = self.stop.take() {
-                actions.push(stop.announce(ServerEvent::Back { server: server() }));
-            } else if was_missing {
+            let of_stop = self.stop.take().map(|stop| stop.cause.upss);
+            if let Some(upss) = of_stop.or(self.awaited_on.take()) {
                 actions
-                    .push(Action::Announce { upss: self.first_feed(), event: ServerEvent::Back { server: server() } });
+                    .push(Action::Announce { upss, event: ServerEvent::Back { server: self.settings.name.clone() } });
             }
         }
         if self.client.update(self.settings.expects_client && self.stop.is_none(), now) {
-            actions
-                .push(Action::Announce { upss: self.first_feed(), event: ServerEvent::Missing { server: server() } });
+            let upss = self.awaited_on.take().unwrap_or_else(|| self.first_feed());
+            self.awaited_on = Some(upss.clone());
+            actions.push(Action::Announce { upss, event: ServerEvent::Missing { server: self.settings.name.clone() } });
         }
     }
 

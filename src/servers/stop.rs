@@ -117,14 +117,10 @@ impl Stop {
         failure.is_none() || failure != before.as_deref()
     }
 
-    /// The last failure of a task that the present stage needs, and that has not succeeded since.
+    /// A command whose last try has failed. If that is the `stop_command`, the server may never have stopped.
     pub fn failure(&self) -> Option<(ServerTask, String)> {
         let of = |task, tries: &Tries| Some((task, tries.last_failure.clone()?));
-        match self.stage {
-            Stage::Told => of(ServerTask::StopCommand, &self.stop_command),
-            Stage::Stopped(_) => None,
-            Stage::Waking { .. } => of(ServerTask::WakeCommand, &self.wake_command),
-        }
+        of(ServerTask::WakeCommand, &self.wake_command).or_else(|| of(ServerTask::StopCommand, &self.stop_command))
     }
 
     /// All events of a stop go to the UPSs that caused it, so that their outage reports have the whole story.

@@ -48,7 +48,7 @@ export function serverStops(events) {
 export function withoutDrills(events) {
   const drills = serverStops(events).filter(({ order }) => order.reason === "drill");
   const drilled = new Set(drills.flatMap(({ order, later }) => [order, ...later]));
-  // `client_told` names no server and no reason, so it counts for the order that it closely follows.
+  // `client_told` has no field for the server or the reason, so it counts for the order that it closely follows.
   /** @type {UpsEvent | undefined} */
   let order;
   for (const event of events) {

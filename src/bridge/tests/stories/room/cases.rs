@@ -132,10 +132,18 @@ fn a_silent_feed_keeps_its_last_state_for_15_s_and_gets_as_long_at_the_start() {
 }
 
 #[test]
-fn a_paused_bridge_does_not_take_its_feeds_for_silent() {
+fn a_paused_bridge_neither_takes_its_feeds_for_silent_nor_acts_on_an_old_verdict() {
     let mut room = room(2, "{name: pve, feeds: [a, b]}");
     room.run_low(1).is_quiet_for(10.0).pause(secs(60));
     room.is_quiet_for(30.0);
+
+    let mut room = chain();
+    room.run_low(0).tells("pve", 0.0..=6.0).set(0, true, 50.0).pause(secs(100));
+    room.is_quiet_for(60.0);
+
+    let mut room = chain();
+    room.run_low(0).tells("pve", 0.0..=6.0).pause(secs(100));
+    room.tells("nas", 0.5..=5.0);
 }
 
 #[test]
@@ -241,6 +249,16 @@ fn a_server_that_does_not_come_up_gets_packets_for_10_minutes_and_holds_others_f
 }
 
 #[test]
+fn a_server_that_is_switched_on_after_its_waking_has_ended_is_back_on_the_ups_that_stopped_it() {
+    let mut room = room(2, "{name: pve, feeds: a}, {name: nas, feeds: b, after: pve}");
+    room.run_low(1).tells("pve", 0.0..=6.0).set(1, true, 50.0).is_quiet_for(700.0);
+    assert_eq!(room.states()[0], "not_connected");
+    room.hosts[0].power = Power::Running;
+    let event = &room.run(1.0).events[0];
+    assert_eq!([&event["event_type"], &event["upss"]], ["server_back", "b"]);
+}
+
+#[test]
 fn a_charge_of_0_holds_the_waking_back_only_if_it_is_real() {
     for quirks in [
         Quirks { has_no_charge: true, ..Quirks::default() },
@@ -309,7 +327,7 @@ fn a_command_is_retried_until_it_succeeds_and_holds_nothing_up() {
 fn a_stop_command_that_has_failed_is_not_retried_once_the_mains_is_back() {
     let mut room = room(1, "{name: esxi, stop_command: stop}");
     room.run_low(0).tells("esxi", 0.0..=6.0).set(0, true, 50.0).run(3.0).finish_command(Some("failed"));
-    assert!(room.run(120.0).runs.is_empty());
+    assert!(room.run(120.0).runs.is_empty() && room.status(0).text().ends_with("Its stop command failed."));
 }
 
 #[test]

@@ -75,7 +75,7 @@ impl Room {
         };
         let settings: Vec<_> = IDS.iter().zip(upss).map(settings).collect();
         let (plan, settings) = testing::plan(&format!("nut: {NUT}, servers: [{servers}]"), &settings).unwrap();
-        let feed = |(settings, (family, quirks, charge, _)): (_, &(_, Quirks, _, _))| {
+        let feed = |(settings, (family, quirks, charge, _)): (_, &(&'static Family, Quirks, _, _))| {
             let ups = Rc::new(RefCell::new(FakeUps::new(family, quirks.clone(), Truth::new(*charge, DRAIN_RATE))));
             let (mut rig, snapshots) = (new_rig(settings, &ups), Rc::<RefCell<VecDeque<Snapshot>>>::default());
             let queue = snapshots.clone();
