@@ -173,6 +173,7 @@ def report_soak(_changes: int) -> None:
 
 def report_stories(_changes: int) -> None:
     run_seeded("stories", "stories::servers_stop", "Shutdown stories", {"STORIES": "20000"})
+    run_seeded("room stories", "room::rooms_stop", "Room stories", {"ROOM_STORIES": "2000"})
 
 
 PARTS = {
