@@ -49,6 +49,7 @@ pub struct RunningPlan {
 pub struct Involved {
     pub name: String,
     pub can_be_woken: bool,
+    pub warnings: Vec<String>,
 }
 
 /// Answers until the task is aborted.
@@ -70,9 +71,13 @@ fn respond(request: Request, servers: &Rc<Shared>, settings: &store::Settings) -
     servers.update();
     let (plan, now) = (servers.planner.borrow().plan().clone(), Instant::now());
     let involved = |server: &str| -> Result<Vec<Involved>, String> {
-        let positions = servers.planner.borrow().check_drill(server, now)?;
-        let entries = positions.into_iter().map(|position| &plan.entries[position]);
-        Ok(entries.map(|entry| Involved { name: entry.name.to_string(), can_be_woken: entry.can_be_woken() }).collect())
+        let planner = servers.planner.borrow();
+        let describe = |position: usize| Involved {
+            name: plan.entries[position].name.to_string(),
+            can_be_woken: plan.entries[position].can_be_woken(),
+            warnings: planner.drill_warnings(position, now),
+        };
+        Ok(planner.check_drill(server, now)?.into_iter().map(describe).collect())
     };
     match request {
         Request::Plan => Ok(Response::Plan(RunningPlan {
@@ -83,7 +88,7 @@ fn respond(request: Request, servers: &Rc<Shared>, settings: &store::Settings) -
         Request::Check { server } => involved(&server).map(Response::Involved),
         Request::Start { server, agreed } => {
             if involved(&server)? != agreed {
-                return Err("the plan has changed since the question; run the command again".into());
+                return Err("the plan or a server's state has changed since the question; run the command again".into());
             }
             servers.planner.borrow_mut().start_drill(&server, now)?;
             warn!("a drill of the server {server} has been started");

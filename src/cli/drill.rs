@@ -80,6 +80,7 @@ fn consequences(involved: &[Involved]) -> String {
         text +=
             &format!("\n{} can't be woken, and will stay off until you switch {them} on.", list_in_words(&left_off));
     }
+    text.extend(involved.iter().flat_map(|server| &server.warnings).map(|warning| format!("\n{warning}")));
     text
 }
 

@@ -253,6 +253,20 @@ pub fn warnings(config: &ConfigSpec, plan: &Plan) -> Vec<InputError> {
                 "nothing can tell `{name}` to stop; add a login under `nut.users` for its upsmon, or a `stop_command`"
             )));
         }
+        let mac_of = |server: &ServerSettings| server.wake.on_lan.map(|target| target.mac);
+        let mut earlier = plan.servers().take_while(|other| other.name != *name);
+        if let Some(twin) = earlier.find(|other| mac_of(other).is_some() && mac_of(other) == mac_of(server)) {
+            warnings.push(spec.place.error(format!(
+                "`{name}` has the same `wake.mac` as `{}`; give each its own card's address",
+                twin.name
+            )));
+        }
+        let is_too_low = |feed: &FeedSettings| {
+            server.wake.charge_on(feed).zip(feed.policy().battery_low.charge()).is_some_and(|(wake, stop)| wake < stop)
+        };
+        if server.wake.charge.is_set() && server.feeds.iter().any(is_too_low) {
+            warnings.push(spec.place.error(format!("`{name}` is woken below the charge at which it stops, so a second outage stops it while it boots; raise `wake.charge`")));
+        }
         let needed = length + RUNTIME_MARGIN;
         for feed in &server.feeds {
             if let Some(runtime) = feed.policy().battery_low.runtime().filter(|runtime| *runtime < needed) {

@@ -1,6 +1,9 @@
 //! A drill stops one server and those in its `after` as an outage would, and then wakes them. It writes to no UPS.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
+
+use tracing::warn;
 
 use super::feed::{Feed, Supply};
 use super::planner::Planner;
@@ -38,9 +41,43 @@ impl Planner {
     }
 
     pub fn start_drill(&mut self, name: &str, now: Instant) -> Result<(), String> {
-        if let Some(&last) = self.check_drill(name, now)?.last() {
-            self.servers[last].is_drilled = true;
+        let involved = self.check_drill(name, now)?;
+        let names = involved.iter().map(|&position| self.plan.entries[position].name.clone()).collect();
+        if let Some(&last) = involved.last() {
+            self.servers[last].drill = Some(names);
         }
         Ok(())
+    }
+
+    /// Ends each drill that, after a reload, would stop a server that the user has not agreed to.
+    pub(super) fn end_grown_drills(&mut self) {
+        for (position, server) in self.servers.iter_mut().enumerate() {
+            let has_grown = |agreed: &mut Vec<Arc<str>>| {
+                self.plan.with_earlier(position).iter().any(|&other| !agreed.contains(&self.plan.entries[other].name))
+            };
+            if server.drill.take_if(has_grown).is_some() {
+                let name = &server.settings.name;
+                warn!("the drill of {name} tells no further server, because a reload has added servers to its chain");
+            }
+        }
+    }
+
+    /// What the user should know before a drill stops the server at `position`, in sentences.
+    pub fn drill_warnings(&self, position: usize, now: Instant) -> Vec<String> {
+        let server = &self.servers[position];
+        let name = &server.settings.name;
+        let mut warnings = Vec::new();
+        if !server.is_reachable() {
+            warnings.push(format!(
+                "{name} has no NUT client logged in and no stop command, so it may keep running while the others stop."
+            ));
+        }
+        if let Some(charge) =
+            server.feeds(&self.feeds).lacking_charge(|_| true, now).filter(|_| server.settings.can_be_woken())
+        {
+            warnings
+                .push(format!("{name} will stay off until the battery is back at {charge} %, which can take hours."));
+        }
+        warnings
     }
 }

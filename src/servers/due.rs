@@ -7,9 +7,6 @@ use super::feed::{Feed, Supply};
 use super::plan::{FeedSettings, Kind, ServerSettings};
 use crate::ups::StopCause;
 
-/// A server stops waiting for others when the power will last only this much longer than its own `takes`.
-const LAST_CALL_MARGIN: Duration = Duration::from_secs(30);
-
 /// Why a server that has stopped may not wake yet.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Obstacle {
@@ -63,28 +60,35 @@ impl<'a> Feeds<'a> {
         self.are_enough(|_, feed| feed.is_on_mains_for(time, now))
     }
 
-    /// Whether the server must stop now to finish before its power ends.
-    pub fn is_last_call(self, now: Instant) -> bool {
+    /// When the server's power will end, if that is known.
+    pub fn power_ends(self, now: Instant) -> Option<Instant> {
+        if self.iter().all(|(_, feed)| feed.supply() == Supply::Off) {
+            return Some(now);
+        }
         let mut times: Vec<Duration> =
             self.iter().filter_map(|(settings, feed)| feed.time_left(settings, now)).collect();
         times.sort_by(|a, b| b.cmp(a));
         times.truncate(self.server.needs);
-        times.last().is_some_and(|&left| left <= self.server.takes + LAST_CALL_MARGIN)
+        now.checked_add(*times.last()?)
     }
 
     pub fn wake_obstacle(self, now: Instant) -> Option<Obstacle> {
-        let wake = &self.server.wake;
-        let is_steady = |feed: &Feed| feed.is_safe_for(wake.after, now);
-        let lacking =
-            |settings: &FeedSettings, feed: &Feed| wake.charge_on(settings).filter(|&it| !feed.is_charged_to(it, now));
+        let is_steady = |feed: &Feed| feed.is_safe_for(self.server.wake.after, now);
         if !self.are_enough(|_, feed| is_steady(feed)) {
-            Some(Obstacle::Mains)
-        } else if self.are_enough(|settings, feed| is_steady(feed) && lacking(settings, feed).is_none()) {
-            None
-        } else {
-            let mut steady = self.iter().filter(|(_, feed)| is_steady(feed));
-            steady.find_map(|(settings, feed)| lacking(settings, feed)).map(Obstacle::Charge)
+            return Some(Obstacle::Mains);
         }
+        self.lacking_charge(is_steady, now).map(Obstacle::Charge)
+    }
+
+    /// The charge that the server waits for, unless enough of the feeds that `count` have it.
+    pub fn lacking_charge(self, counts: impl Fn(&Feed) -> bool, now: Instant) -> Option<f64> {
+        let lacking = |settings: &FeedSettings, feed: &Feed| {
+            self.server.wake.charge_on(settings).filter(|&it| !feed.is_charged_to(it, now))
+        };
+        if self.are_enough(|settings, feed| counts(feed) && lacking(settings, feed).is_none()) {
+            return None;
+        }
+        self.iter().filter(|(_, feed)| counts(feed)).find_map(|(settings, feed)| lacking(settings, feed))
     }
 
     /// What the server depends on: `Mains`, `Battery` or `Unknown`.

@@ -159,6 +159,11 @@ impl Feed {
         self.has_values() && matches!(self.supply, Supply::Mains | Supply::Battery) && self.reason(settings).is_none()
     }
 
+    /// On bypass, the load loses its power as soon as the mains fails.
+    pub fn is_on_bypass(&self) -> bool {
+        self.values.as_ref().is_some_and(|it| matches!(it.status, Some(Status::Bypass | Status::MaintenanceBypass)))
+    }
+
     pub fn has_mains_failure(&self) -> bool {
         self.values.as_ref().is_some_and(|values| values.is_true(MAINS_FAILURE))
     }

@@ -49,6 +49,7 @@ impl Planner {
             });
         }
         self.plan = plan;
+        self.end_grown_drills();
     }
 
     /// Takes the latest state of the UPS at `position`. Returns whether [`update`](Self::update) must run at once.
@@ -90,7 +91,7 @@ impl Planner {
             let server = &self.servers[position];
             let Some(Due { cause, is_paused }) = server.due.clone() else { continue };
             let is_waiting = !is_paused && server.standing_stop().is_none();
-            is_last_call[position] |= is_waiting && server.feeds(&self.feeds).is_last_call(now);
+            is_last_call[position] |= is_waiting && server.is_last_call(&self.feeds, now);
             let cause = StopCause { ahead_of: Some(server.settings.name.clone()), ..cause };
             for &earlier in &self.plan.entries[position].after {
                 // Even with no time left, a server is never told before those in its `after`.
@@ -158,7 +159,7 @@ impl Planner {
             let Some(mut stop) = server.stop.take() else { continue };
             let settings = &server.settings;
             if stop.stage != Stage::Told {
-                let obstacle = if server.due.is_some() || !stop.has_had_time(settings, now) {
+                let obstacle = if server.due.is_some() || !stop.has_halted(settings, now) {
                     Some(Obstacle::Mains)
                 } else {
                     server.feeds(&self.feeds).wake_obstacle(now)

@@ -7,7 +7,7 @@ use std::time::Instant;
 use serde::Serialize;
 
 use super::due::Obstacle;
-use super::feed::Supply;
+use super::feed::{Feed, Supply};
 use super::plan::{FeedSettings, Kind, ServerSettings};
 use super::planner::Planner;
 use super::server::Server;
@@ -61,7 +61,7 @@ pub struct FeedStatus {
 enum State {
     Protected,
     NotConnected,
-    /// Too few feeds are known to carry the server, and none has a verdict.
+    /// Too few feeds are known to carry the server and not to be on bypass, and none has a verdict.
     Unprotected,
     /// Due, and waiting for these servers. With none, the chain is paused.
     Waiting(Vec<Arc<str>>),
@@ -125,21 +125,37 @@ impl ServerStatus {
     pub fn text(&self) -> String {
         let settings = &self.settings;
         let state = match &self.state {
-            State::Protected if self.clients.is_empty() => "Its stop command will shut it down in time.".into(),
+            State::Protected if self.clients.is_empty() => "The bridge will run its stop command in time.".into(),
             State::Protected => "Its NUT client will be told to shut down in time.".into(),
             State::NotConnected if settings.expects_client => {
                 "No NUT client is logged in, so nothing may shut it down. Check its upsmon.".into()
             }
             State::NotConnected => "It has no NUT client and no stop command, so only MQTT can tell it to stop.".into(),
-            State::Unprotected => "Too few of its UPSs answer with their output on, so it may get no warning.".into(),
-            State::Waiting(others) if others.is_empty() => "It will not be stopped if the mains stays.".into(),
+            State::Unprotected => {
+                "Too few of its UPSs are known to protect their load, so it may get no warning.".into()
+            }
+            State::Waiting(others) if others.is_empty() && self.supply == Supply::Mains => {
+                "It will not be stopped if the mains stays.".into()
+            }
+            State::Waiting(others) if others.is_empty() => {
+                "Its shutdown is paused until the UPSs have had time to answer.".into()
+            }
             State::Waiting(others) => format!("It must shut down, and waits for {} to stop.", list_in_words(others)),
             State::ToldToStop(cause) => format!("It is told to shut down{}.", cause.text()),
             State::LeftOff => "It was told to shut down, and has no `wake` setting. Switch it on yourself.".into(),
             State::Stopped(Obstacle::Charge(charge)) => format!("It will be woken at {charge} % charge."),
             State::Stopped(Obstacle::Server(other)) => format!("It will be woken once {other} is up."),
             State::Stopped(Obstacle::Mains) => {
-                format!("It will be woken after {} of steady mains.", duration_in_words(settings.wake.after))
+                let mut text =
+                    format!("It will be woken after {} of steady mains.", duration_in_words(settings.wake.after));
+                for FeedStatus { ups, supply, .. } in &self.feeds {
+                    match supply {
+                        Supply::Unknown => text += &format!(" The state of the UPS {ups} is unknown."),
+                        Supply::Off => text += &format!(" The output of the UPS {ups} is off."),
+                        Supply::Mains | Supply::Battery => {}
+                    }
+                }
+                text
             }
             State::Waking => "It is being woken.".into(),
         };
@@ -185,7 +201,11 @@ impl Planner {
     fn status(&self, position: usize, now: Instant) -> ServerStatus {
         let server = &self.servers[position];
         let feeds = server.feeds(&self.feeds);
-        let supply = feeds.supply();
+        let supply = match feeds.supply() {
+            // After a restart in a chain, the UPS may stay silent. Stale data would stop its clients out of order.
+            Supply::Unknown if server.chain.is_some() => Supply::Battery,
+            supply => supply,
+        };
         let statuses = feeds.iter().map(|(settings, feed)| FeedStatus {
             ups: feed.id.clone(),
             supply: feed.supply(),
@@ -205,7 +225,7 @@ impl Planner {
 
     fn state(&self, position: usize, now: Instant) -> State {
         let server = &self.servers[position];
-        let is_reachable = !server.client.addresses().is_empty() || server.settings.stop_command.is_some();
+        let protects = |settings: &FeedSettings, feed: &Feed| feed.carries(settings) && !feed.is_on_bypass();
         match (&server.stop, &server.due) {
             (Some(stop), _) if server.is_told => State::ToldToStop(stop.cause.clone()),
             (_, Some(due)) if due.is_paused => State::Waiting(Vec::new()),
@@ -216,10 +236,8 @@ impl Planner {
                 Stage::Stopped(obstacle) => State::Stopped(obstacle.clone()),
                 Stage::Waking { .. } => State::Waking,
             },
-            (None, None) if !is_reachable => State::NotConnected,
-            (None, None) if server.feeds(&self.feeds).are_enough(|settings, feed| feed.carries(settings)) => {
-                State::Protected
-            }
+            (None, None) if !server.is_reachable() => State::NotConnected,
+            (None, None) if server.feeds(&self.feeds).are_enough(protects) => State::Protected,
             (None, None) => State::Unprotected,
         }
     }

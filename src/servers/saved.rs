@@ -27,6 +27,18 @@ pub struct SavedServers {
     servers: BTreeMap<String, SavedServer>,
     /// The UPSs on which a charge of 0 means an empty battery.
     real_zero_charges: Vec<Arc<str>>,
+    /// For each server in a chain, when its power will end. A change of this alone is no reason to save.
+    #[serde(default)]
+    power_ends: BTreeMap<String, Stamp>,
+    #[serde(skip)]
+    is_unsaved: bool,
+}
+
+impl SavedServers {
+    /// Makes the next [`Planner::state_to_save`] give the state even if it is unchanged.
+    pub fn mark_as_unsaved(&mut self) {
+        self.is_unsaved = !self.servers.is_empty();
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,6 +50,8 @@ struct SavedServer {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct SavedStop {
     told_at: Stamp,
+    #[serde(default)]
+    halting_since: Option<Stamp>,
     cause: StopCause,
     is_standing: bool,
     has_run_stop_command: bool,
@@ -51,6 +65,7 @@ impl Planner {
             chain: server.chain.clone(),
             stop: server.stop.as_ref().map(|stop| SavedStop {
                 told_at: self.timeline.stamp(stop.told_at),
+                halting_since: Some(self.timeline.stamp(stop.halting_since)),
                 cause: stop.cause.clone(),
                 is_standing: stop.stage == Stage::Told,
                 has_run_stop_command: stop.stop_command.has_succeeded,
@@ -64,16 +79,24 @@ impl Planner {
         let servers: BTreeMap<_, _> = active().map(|server| (server.settings.key(), save(server))).collect();
         let is_stopping = active().any(|server| server.chain.is_some() || server.standing_stop().is_some());
         let is_old = is_stopping && now >= self.timeline.instant(last.saved_at) + REFRESH_PERIOD;
-        if servers == last.servers && !is_old {
+        if servers == last.servers && !is_old && !last.is_unsaved {
             return None;
         }
         let with_real_zero = self.feeds.iter().filter(|feed| feed.is_zero_charge_real == Some(true));
         let real_zero_charges = with_real_zero.map(|feed| feed.id.clone()).collect();
-        Some(SavedServers { saved_at: self.timeline.stamp(now), servers, real_zero_charges })
+        let power_ends =
+            active().filter_map(|it| Some((it.settings.key(), self.timeline.stamp(it.power_ends?)))).collect();
+        Some(SavedServers {
+            saved_at: self.timeline.stamp(now),
+            servers,
+            real_zero_charges,
+            power_ends,
+            is_unsaved: false,
+        })
     }
 
     /// Takes the state that an earlier run saved `gap` ago. After a reboot or a long gap, a server that was told is only
-    /// one to be woken.
+    /// one to be woken. So is one that was still waiting, since it has probably lost its power with the bridge's host.
     pub fn restore(&mut self, saved: &SavedServers, gap: Gap, now: Instant) {
         self.timeline = Timeline::continued(saved.saved_at, gap.at_least(), now);
         let may_resume = matches!(gap, Gap::SameBoot(length) if length < MAX_GAP);
@@ -85,11 +108,22 @@ impl Planner {
             }
             if may_resume && server.chain.is_none() {
                 server.chain.clone_from(chain);
+                server.power_ends = saved.power_ends.get(&server.settings.key()).map(|end| self.timeline.instant(*end));
             }
-            let Some(saved) = stop else { continue };
+            let cut_off =
+                chain.clone().filter(|_| !may_resume && server.settings.can_be_woken()).map(|cause| SavedStop {
+                    told_at: saved.saved_at,
+                    halting_since: None,
+                    cause,
+                    is_standing: false,
+                    has_run_stop_command: false,
+                    has_run_wake_command: false,
+                });
+            let Some(saved) = stop.as_ref().or(cut_off.as_ref()) else { continue };
             self.stop_count += 1;
             let mut stop =
                 Stop::new(self.stop_count, saved.cause.clone(), self.timeline.instant(saved.told_at).min(now));
+            stop.halting_since = saved.halting_since.map_or(stop.told_at, |time| self.timeline.instant(time).min(now));
             stop.stop_command.has_succeeded = saved.has_run_stop_command;
             stop.wake_command.has_succeeded = saved.has_run_wake_command;
             if !(saved.is_standing && may_resume) {

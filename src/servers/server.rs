@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::action::Action;
 use super::client::{ClientMonitor, Presence};
 use super::due::Feeds;
-use super::feed::Feed;
+use super::feed::{Feed, Supply};
 use super::plan::ServerSettings;
 use super::stop::{Stage, Stop};
 use crate::ups::{ServerEvent, StopCause};
@@ -15,6 +15,8 @@ use crate::ups::{ServerEvent, StopCause};
 const CALL_OFF_DELAY: Duration = Duration::from_secs(10);
 /// In a drill, a server is told for at least this long, which is two of upsmon's polls.
 const MIN_DRILL_TIME: Duration = Duration::from_secs(10);
+/// A server stops waiting for others when the power will last only this much longer than its own `takes`.
+const LAST_CALL_MARGIN: Duration = Duration::from_secs(30);
 
 /// A server is due to stop.
 #[derive(Clone, Debug)]
@@ -31,8 +33,10 @@ pub struct Server {
     pub due: Option<Due>,
     /// Set from when the server's own feeds make it due until it has stopped. It outlasts their verdict.
     pub chain: Option<StopCause>,
-    /// A drill is to stop this server.
-    pub is_drilled: bool,
+    /// During that chain, when its power will end. It outlasts a restart at which no feed answers.
+    pub power_ends: Option<Instant>,
+    /// A drill is to stop this server, after these others. The user has agreed to no more than those.
+    pub drill: Option<Vec<Arc<str>>>,
     /// Set from when the server is told until it is back.
     pub stop: Option<Stop>,
     /// Set from the end of a waking with no login, or from `server_missing`, until a login. These UPSs get the events.
@@ -49,7 +53,8 @@ impl Server {
             client,
             due: None,
             chain: None,
-            is_drilled: false,
+            power_ends: None,
+            drill: None,
             stop: None,
             awaited_on: None,
             is_told: false,
@@ -58,6 +63,11 @@ impl Server {
 
     pub fn feeds<'a>(&'a self, all: &'a [Feed]) -> Feeds<'a> {
         Feeds { server: &self.settings, all }
+    }
+
+    /// Whether the bridge knows of a way to tell the server. It can't know who subscribes over MQTT.
+    pub fn is_reachable(&self) -> bool {
+        !self.client.addresses().is_empty() || self.settings.stop_command.is_some()
     }
 
     /// The present stop, unless the server has gone on to wait for its waking.
@@ -79,14 +89,17 @@ impl Server {
         } else if cause.is_some() {
             self.chain.clone_from(&cause);
         }
+        if self.chain.is_none() || feeds.supply() != Supply::Unknown {
+            self.power_ends = feeds.power_ends(now).filter(|_| self.chain.is_some());
+        }
         if self.has_stopped(now) && self.stop.as_ref().is_some_and(|stop| now >= stop.told_at + MIN_DRILL_TIME) {
-            self.is_drilled = false;
+            self.drill = None;
         }
         if let Some(cause) = cause {
             // After a pause of the process, a verdict is an old one until its UPS has answered again.
             let is_paused = feeds.iter().any(|(settings, feed)| feed.is_awaited() && feed.reason(settings).is_some());
             Some(Due { cause, is_paused })
-        } else if self.is_drilled {
+        } else if self.drill.is_some() {
             Some(Due { cause: StopCause { reason: None, upss: self.first_feed(), ahead_of: None }, is_paused: false })
         } else {
             let is_paused = is_starting || feeds.are_on_mains_for(Duration::ZERO, now);
@@ -94,9 +107,18 @@ impl Server {
         }
     }
 
+    /// Whether the server must stop now to finish before its power ends.
+    pub fn is_last_call(&self, all: &[Feed], now: Instant) -> bool {
+        let power_ends = self.feeds(all).power_ends(now).or(self.power_ends);
+        power_ends.is_some_and(|end| end <= now + self.settings.takes + LAST_CALL_MARGIN)
+    }
+
     /// A login ends a stop, unless it comes while the server is told: that client will stop again.
     pub fn watch_client(&mut self, presence: Option<&Presence>, actions: &mut Vec<Action>, now: Instant) {
-        if self.client.observe(presence) && !self.is_told {
+        let is_login = self.client.observe(presence);
+        if let Some(stop) = self.stop.as_mut().filter(|_| is_login && self.is_told) {
+            stop.halting_since = now;
+        } else if is_login {
             let of_stop = self.stop.take().map(|stop| stop.cause.upss);
             if let Some(upss) = of_stop.or(self.awaited_on.take()) {
                 actions

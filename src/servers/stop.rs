@@ -29,9 +29,12 @@ pub enum Stage {
 pub struct Stop {
     pub number: u64,
     pub told_at: Instant,
+    /// The last time that the order has reached the server, by a `stop_command` that succeeded or at a new login.
+    pub halting_since: Instant,
     pub cause: StopCause,
     pub stage: Stage,
     pub stop_command: Tries,
+    stop_command_started: Instant,
     pub wake_command: Tries,
     packets: Tries,
     has_announced_waking: bool,
@@ -57,12 +60,28 @@ impl Stop {
     pub fn new(number: u64, cause: StopCause, told_at: Instant) -> Self {
         let (stop_command, wake_command, packets) = Default::default();
         let stage = Stage::Told;
-        Self { number, told_at, cause, stage, stop_command, wake_command, packets, has_announced_waking: false }
+        Self {
+            number,
+            told_at,
+            halting_since: told_at,
+            cause,
+            stage,
+            stop_command,
+            stop_command_started: told_at,
+            wake_command,
+            packets,
+            has_announced_waking: false,
+        }
     }
 
     /// Whether the server has had the time that it needs to stop.
     pub fn has_had_time(&self, server: &ServerSettings, now: Instant) -> bool {
         now >= self.told_at + server.takes
+    }
+
+    /// Whether the server is off, even if the order reached it late. A host that is still halting can't be woken.
+    pub fn has_halted(&self, server: &ServerSettings, now: Instant) -> bool {
+        now >= self.halting_since + server.takes
     }
 
     /// Whether the servers in this one's `after` must still wait with their waking.
@@ -72,7 +91,7 @@ impl Stop {
 
     pub fn run_stop_command(&mut self, server: &ServerSettings, now: Instant) -> Option<Action> {
         let words = server.stop_command.as_ref().filter(|_| self.stop_command.is_due(now))?;
-        self.stop_command.is_running = true;
+        (self.stop_command.is_running, self.stop_command_started) = (true, now);
         Some(self.run(server, ServerTask::StopCommand, words, server.takes.max(COMMAND_TIME_LIMIT)))
     }
 
@@ -103,6 +122,9 @@ impl Stop {
 
     /// Records how a try has ended. Returns whether that is news, which a repeat of the same failure is not.
     pub fn finish(&mut self, task: ServerTask, failure: Option<&str>, now: Instant) -> bool {
+        if task == ServerTask::StopCommand && failure.is_none() {
+            self.halting_since = self.halting_since.max(self.stop_command_started);
+        }
         let (tries, backoff) = match task {
             ServerTask::StopCommand => (&mut self.stop_command, Some(STOP_RETRIES)),
             ServerTask::WakeCommand => (&mut self.wake_command, Some(WAKE_RETRIES)),

@@ -125,3 +125,21 @@ fn a_drill_asks_first_and_names_the_servers_that_will_stay_off() {
     bridge.wait_for_line("The UPS is running on battery.");
     site.drill(&["--stop", "pve", "--yes"]).wait_for_line("no drill can start during an outage");
 }
+
+#[test]
+fn a_told_server_follows_the_store_to_a_new_folder() {
+    let mut site =
+        Site::new("  - {name: pve, takes: 1s, wake_command: [sh, -c, 'echo > FOLDER/woken'], wake: {after: 1s}}");
+    let mut bridge = site.start();
+    site.ups.tell("low_battery");
+    bridge.wait_for_line("[server_stopping: pve]");
+    let moved = format!("state_dir: moved\n{}", std::fs::read_to_string(&site.config).unwrap());
+    std::fs::write(&site.config, moved).unwrap();
+    bridge.signal(Signal::HUP);
+    bridge.wait_for_line("moved/upsbridge.db");
+    assert_eq!(bridge.stop(Signal::TERM), Some(0));
+
+    site.ups.tell("normal");
+    let _bridge = site.start();
+    site.wait_for_file("woken");
+}

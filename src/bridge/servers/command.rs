@@ -1,5 +1,6 @@
 //! Runs a `stop_command` or `wake_command`, with no shell and a time limit.
 
+use std::io::ErrorKind;
 use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 
@@ -50,6 +51,10 @@ pub async fn run(run: &CommandRun) -> Result<(), String> {
             Some(code) => format!("failed with exit status {code}"),
             None => format!("failed: it was ended by signal {}", status.signal().unwrap_or_default()),
         }),
+        // The system says the same if the program exists, but the interpreter in its first line does not.
+        Ok(Err(error)) if error.kind() == ErrorKind::NotFound => Err(format!(
+            "failed: {program} can't be started: {error}; if it is a script, check its #! line and its line ends"
+        )),
         Ok(Err(error)) => Err(format!("failed: {program} can't be started: {error}")),
         Err(_) => Err(format!("failed: it timed out after {}, and was killed", duration_in_words(run.time_limit))),
     }

@@ -76,6 +76,10 @@ impl Servers {
         let ids = upss.iter().map(|ups| ups.settings.id.as_str());
         self.shared.planner.borrow_mut().configure(plan, ids, Instant::now());
         self.shared.upss.replace(upss.into());
+        // A reload may have moved the store to a new file, which must get the state again.
+        if let Some(last) = self.shared.saved.borrow_mut().as_mut() {
+            last.mark_as_unsaved();
+        }
         self.observers = JoinSet::new();
         for (position, mut ups) in watched.iter().cloned().enumerate() {
             let shared = self.shared.clone();

@@ -114,3 +114,15 @@ Stopping them all takes 6m. With a minute to spare, that needs 7m of runtime."
     assert!(too_late.to_string().starts_with("c:7: `pve` and the servers of its chain need 7m of runtime, but `b`"));
     assert!(no_program.to_string().starts_with("c:8: `no-such-program` is not a program that can be run here"));
 }
+
+#[test]
+fn a_copied_mac_address_and_a_low_waking_charge_get_a_warning() {
+    let config = with_servers(
+        "  - {name: one, feeds: a, wake: {mac: '02:00:00:00:00:01'}}
+  - {name: two, feeds: a, wake: {mac: 02-00-00-00-00-01, charge: 5}}",
+    )
+    .unwrap();
+    let [same_mac, too_low] = &config.warnings[..] else { panic!("{:?}", config.warnings) };
+    assert!(same_mac.message.starts_with("`two` has the same `wake.mac` as `one`"));
+    assert!(too_low.message.starts_with("`two` is woken below the charge at which it stops"));
+}

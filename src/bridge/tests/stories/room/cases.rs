@@ -365,3 +365,70 @@ fn a_drill_stops_a_chain_in_order_and_wakes_it_and_is_refused_in_an_outage() {
     room.tells("nas", 60.0..=60.5).wakes("nas", 20.0..=20.5).wakes("pve", 20.0..=27.0).run(30.0);
     assert_eq!(room.states(), ["protected"; 3]);
 }
+
+#[test]
+fn a_server_whose_power_dies_while_it_waits_is_still_woken_first() {
+    let mut room = chain();
+    room.run_low(0).tells("pve", 0.0..=6.0).run(5.0).set(0, false, 0.0).ups(0).truth.has_output = false;
+    room.tells("nas", 0.0..=6.0).run(60.0).set(0, true, 50.0).wakes("nas", 120.0..=125.0).wakes("pve", 20.0..=22.0);
+
+    // The bridge's host dies with it.
+    let mut room = chain();
+    room.run_low(0)
+        .tells("pve", 0.0..=6.0)
+        .run(5.0)
+        .play(Act::Restart(REBOOT, 60.0))
+        .set(0, false, 0.0)
+        .ups(0)
+        .truth
+        .has_output = false;
+    room.run(50.0).set(0, true, 50.0).wakes("nas", 130.0..=135.0).wakes("pve", 20.0..=22.0);
+}
+
+#[test]
+fn a_chain_keeps_its_clients_on_battery_and_its_last_runtime_over_a_restart_with_a_silent_ups() {
+    let mut room = room(1, "{name: pve, takes: 230s}, {name: nas, after: pve, takes: 10s}");
+    room.run_low(0).run(9.0).tells("pve", -9.0..=0.0).run(60.0).play(Act::Cable(0, false));
+    room.play(Act::Restart(Ending::Crash, 1.0)).run(5.0);
+    assert_eq!(room.status(1).text(), "Its shutdown is paused until the UPSs have had time to answer.");
+    assert_eq!(room.run(30.0).hosts[1].status, "OB");
+    // The last saved runtime was 3 minutes, of which the NAS needs 40 s.
+    room.tells("nas", 90.0..=130.0);
+}
+
+#[test]
+fn a_server_is_not_woken_until_it_has_had_its_time_since_the_order_reached_it() {
+    let mut room = room(1, "{name: esxi, stop_command: stop, wake_command: wake, wake: {after: 3s}}");
+    room.run_low(0).tells("esxi", 0.0..=6.0).run(58.0).finish_command(Some("failed"));
+    room.run(2.0).finish_command(None);
+    room.set(0, true, 50.0).wakes("esxi", 59.0..=61.0);
+
+    let mut room = self::room(1, "{name: pve, wake_command: wake, wake: {after: 3s}}");
+    room.hosts[0].power = Power::Halting { until: 0.0 };
+    room.run_low(0).tells("pve", 0.0..=6.0).run(50.0).hosts[0].power = Power::Running;
+    room.run(1.0).set(0, true, 50.0).wakes("pve", 59.0..=61.0);
+}
+
+#[test]
+fn the_sentence_of_a_stopped_server_names_a_feed_that_is_silent() {
+    let mut room = chain();
+    room.run_low(0).tells("pve", 0.0..=6.0).set(0, true, 50.0).run(70.0).play(Act::Cable(0, false)).run(20.0);
+    assert_eq!(room.status(0).text(), "It will be woken after 2m of steady mains. The state of the UPS a is unknown.");
+}
+
+#[test]
+fn a_drill_warns_of_an_absent_client_and_a_low_battery_and_never_grows_with_a_reload() {
+    let mut room = chain();
+    room.hosts[0].power = Power::Halting { until: 0.0 };
+    let now = room.set(0, true, 25.0).run(20.0).instant();
+    let [absent, low] = &room.planner().drill_warnings(0, now)[..] else { panic!() };
+    assert!(absent.starts_with("pve has no NUT client logged in") && low.contains("back at 30 %"));
+
+    room.planner().start_drill("nas", now).unwrap();
+    room.tells("pve", 0.0..=0.5);
+    let upss = [room.feeds[0].rig.arbiter.first_poller().settings().clone()];
+    let (grown, _) =
+        crate::testing::plan("servers: [{name: pve}, {name: nas, after: [pve, new]}, {name: new}]", &upss).unwrap();
+    room.planner().configure(grown, ["a"].into_iter(), now);
+    room.is_quiet_for(100.0);
+}

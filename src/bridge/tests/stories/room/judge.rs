@@ -39,6 +39,8 @@ struct Record {
     first_packet_at: Option<f64>,
     /// Its own feeds have given a reason to stop it, and the mains has not been back for long since.
     may_be_due: bool,
+    /// It may have been due while the bridge was down, so it may be woken though it was never told.
+    may_be_cut_off: bool,
     could_wake_at: Option<f64>,
     /// For each feed, the last time at which it may have had a verdict for this server.
     verdict_at: [Option<f64>; 3],
@@ -187,6 +189,7 @@ impl<'a> Judge<'a> {
         };
         let could_wake = are_enough(&is_safe);
         record.may_be_due = is_in_danger || (record.may_be_due && !is_on_mains);
+        record.may_be_cut_off |= record.may_be_due && self.bridge_down_at == now;
         record.could_wake_at = if could_wake { Some(now) } else { record.could_wake_at };
         self.servers[server] = record;
     }
@@ -239,7 +242,8 @@ impl<'a> Judge<'a> {
     }
 
     fn check_packet(&mut self, server: usize, now: f64) -> Result<(), String> {
-        let Record { told_at: Some(told_at), is_down: true, could_wake_at, .. } = self.servers[server] else {
+        let Record { told_at, is_down, may_be_cut_off, could_wake_at, .. } = self.servers[server];
+        let Some(told_at) = told_at.filter(|_| is_down).or(may_be_cut_off.then_some(LONG_AGO)) else {
             return Err(format!("s{server} is woken, but was not told to stop"));
         };
         if now + 0.01 < told_at + self.story.servers[server].takes || could_wake_at.is_none_or(|time| now > time + LAG)
