@@ -2,18 +2,19 @@
 //!
 //! `bridge` calls [`channels`] once for each UPS. It gives the [`BusEnd`] to the bus, and clones of the [`UpsHandle`]
 //! to the outputs. The channels last as long as the UPS stays in the configuration, so a reload loses nothing.
-//! The [`ServersHandle`] joins the outputs to the planner in the same way.
+//! The [`BridgeHandle`] has the channels that belong to no single UPS.
 
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use crate::servers::{Presences, Room};
 use crate::store::Store;
 use crate::ups::gate::{CommandRequest, CommandResult};
-use crate::ups::{Note, PowerStatus, ServerEvent, Snapshot, UpsSettings};
+use crate::ups::{EventKind, Note, PowerStatus, Snapshot, UpsSettings};
 
 /// A bus publishes a snapshot every few seconds whatever its UPS does, so an older one means that polling has stalled.
 const MAX_SNAPSHOT_AGE: Duration = Duration::from_secs(20);
@@ -34,8 +35,8 @@ pub enum Control {
     Disarm,
     /// A line for the UPS's history.
     Note(Note),
-    /// An event from the planner, which joins the UPS's own.
-    ServerEvent(ServerEvent),
+    /// An event from the servers' planner or the tests' scheduler, which joins the UPS's own.
+    Event(EventKind),
     SubscribeToResults(mpsc::Sender<CommandResult>),
 }
 
@@ -122,6 +123,42 @@ impl UpsHandle {
         self.send(Control::SubscribeToResults(sender)).await;
         results
     }
+}
+
+/// An output's access to what all UPSs share. It stays valid across reloads.
+#[derive(Clone)]
+pub struct BridgeHandle {
+    pub servers: ServersHandle,
+    /// The output that sends messages writes this, and others show it.
+    pub targets: watch::Sender<Arc<[TargetHealth]>>,
+}
+
+impl BridgeHandle {
+    pub fn new(servers: ServersHandle) -> Self {
+        Self { servers, targets: watch::Sender::default() }
+    }
+
+    pub fn targets(&self) -> Arc<[TargetHealth]> {
+        self.targets.borrow().clone()
+    }
+}
+
+/// How the delivery to one entry of `notify` is going.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TargetHealth {
+    /// Its position under `notify`, from 1.
+    pub number: usize,
+    #[serde(rename = "type")]
+    pub kind: String,
+    /// Names it for people, without its URL.
+    pub label: String,
+    /// Why the last try has failed.
+    pub problem: Option<String>,
+    /// The events that have yet to be delivered.
+    pub waiting: usize,
+    /// The messages that were delivered, and the events that were given up, since the bridge started.
+    pub sent: u64,
+    pub dropped: u64,
 }
 
 /// An output's access to the planner.

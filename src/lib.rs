@@ -3,7 +3,7 @@
 //! The product is the `upsbridge` program. As a library, this crate offers only [`modbus`].
 //!
 //! Each module is a layer, and imports only from those after it: `cli`, `tools`, `bridge`, `config`, `outputs`,
-//! `bus`, `handle`, `store`, `dialer`, `servers`, `poll`, `ups`, `mapping`, `text`, `modbus`, `backoff`.
+//! `bus`, `handle`, `store`, `dialer`, `schedule`, `servers`, `poll`, `ups`, `mapping`, `text`, `modbus`, `backoff`.
 //! `docs/architecture.md` explains them.
 
 pub mod modbus;
@@ -18,6 +18,7 @@ mod handle;
 mod mapping;
 mod outputs;
 mod poll;
+mod schedule;
 mod servers;
 mod store;
 #[cfg(test)]

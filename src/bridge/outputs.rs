@@ -5,19 +5,19 @@ use std::collections::HashMap;
 
 use tokio::task::JoinSet;
 
-use crate::handle::{ServersHandle, UpsHandle};
+use crate::handle::{BridgeHandle, UpsHandle};
 use crate::outputs::{Output, StopCause};
 
 pub struct Outputs {
     /// At most one of each type.
     running: HashMap<TypeId, Box<dyn AnyOutput>>,
     stopping: JoinSet<()>,
-    servers: ServersHandle,
+    bridge: BridgeHandle,
 }
 
 impl Outputs {
-    pub fn new(servers: ServersHandle) -> Self {
-        Self { running: HashMap::new(), stopping: JoinSet::new(), servers }
+    pub fn new(bridge: BridgeHandle) -> Self {
+        Self { running: HashMap::new(), stopping: JoinSet::new(), bridge }
     }
 
     /// Starts or reconfigures the output of type `O`, or stops it if it has no `settings`.
@@ -32,7 +32,7 @@ impl Outputs {
         };
         match self.running.get_mut(&id).and_then(|output| (&mut **output as &mut dyn Any).downcast_mut::<O>()) {
             Some(output) => output.reconfigure(settings, upss),
-            None => drop(self.running.insert(id, Box::new(O::start(settings, upss, &self.servers)))),
+            None => drop(self.running.insert(id, Box::new(O::start(settings, upss, &self.bridge)))),
         }
     }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
 use super::local_socket;
-use crate::handle::{ServersHandle, UpsHandle};
+use crate::handle::{BridgeHandle, TargetHealth, UpsHandle};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_RUNTIME, BATTERY_VOLTAGE, OUTPUT_LOAD, OUTPUT_POWER};
 use crate::servers::{Room, ServerStatus};
 use crate::store;
@@ -35,6 +35,7 @@ pub struct BridgeStatus {
     pub history_problem: Option<String>,
     pub upss: Vec<UpsStatus>,
     pub servers: Vec<ServerLine>,
+    pub targets: Vec<TargetHealth>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -68,12 +69,12 @@ pub struct UpsStatus {
 /// Answers until the task is aborted.
 pub async fn serve(
     upss: watch::Receiver<Vec<UpsHandle>>,
-    servers: ServersHandle,
+    bridge: BridgeHandle,
     settings: watch::Receiver<store::Settings>,
 ) {
     local_socket::serve(COMMAND, async |caller| {
         let response = if local_socket::is_trusted(caller) {
-            Response::Status(of_bridge(&upss.borrow(), &servers.room(), &settings.borrow()))
+            Response::Status(of_bridge(&upss.borrow(), &bridge, &settings.borrow()))
         } else {
             Response::Denied
         };
@@ -89,7 +90,8 @@ pub fn ask_all() -> Vec<Option<Response>> {
         .collect()
 }
 
-fn of_bridge(upss: &[UpsHandle], room: &Room, settings: &store::Settings) -> BridgeStatus {
+fn of_bridge(upss: &[UpsHandle], bridge: &BridgeHandle, settings: &store::Settings) -> BridgeStatus {
+    let room = &bridge.servers.room();
     let health = upss.first().map(|ups| ups.store.health()).unwrap_or_default();
     BridgeStatus {
         config_file: settings.config_file.as_ref().map(|file| file.to_string_lossy().into()),
@@ -97,6 +99,7 @@ fn of_bridge(upss: &[UpsHandle], room: &Room, settings: &store::Settings) -> Bri
         history_problem: health.problem,
         upss: upss.iter().map(|ups| of_ups(ups, room)).collect(),
         servers: room.servers.iter().map(ServerLine::of).collect(),
+        targets: bridge.targets().to_vec(),
     }
 }
 

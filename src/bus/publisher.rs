@@ -50,7 +50,7 @@ impl Publisher {
             }
             Control::Disarm => poller.disarm(),
             Control::Note(note) => poller.add_note(note),
-            Control::ServerEvent(event) => poller.add_server_event(event, now()),
+            Control::Event(event) => poller.add_event(event, now()),
             Control::SubscribeToResults(subscriber) => {
                 self.result_subscribers.retain(|subscriber| !subscriber.is_closed());
                 self.result_subscribers.push(subscriber);

@@ -1,8 +1,10 @@
 //! `check`: validates a configuration, and prints its warnings, a summary for each UPS, and the plan.
 
+use jiff::Timestamp;
+
 use super::loading::{ConfigSource, raw_config};
 use super::{CliResult, output};
-use crate::config::{flags, summary};
+use crate::config::{describe_target, flags, summary};
 use crate::servers::describe;
 use crate::store::Location;
 use crate::text::one_line;
@@ -23,11 +25,17 @@ pub fn run(flags: &flags::Bridge) -> CliResult {
     let mut text = format!("The configuration is valid.\n{}", output::table(&rows.collect::<Vec<_>>(), "  "));
     for ups in &config.upss {
         text += &format!("\nIn force for `{}`:\n", ups.id);
-        text.extend(summary(ups, &config).iter().map(|sentence| format!("  {}\n", one_line(sentence))));
+        text.extend(
+            summary(ups, &config, Timestamp::now()).iter().map(|sentence| format!("  {}\n", one_line(sentence))),
+        );
     }
     if config.plan.servers().next().is_some() {
         text += "\n";
         text.extend(describe(&config.plan).iter().map(|line| one_line(line) + "\n"));
+    }
+    if let Some(notify) = &config.notify {
+        text += "\nMessages (`upsbridge notify-test` tries each target):\n";
+        text.extend(notify.targets.iter().map(|target| format!("  {}\n", describe_target(target))));
     }
     // `check` may run as another user than the service, whose default folder it can't know.
     if let (true, Location::Folder(folder)) = (source.has_state_dir(), &config.store.location) {

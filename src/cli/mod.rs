@@ -13,6 +13,7 @@ mod loading;
 mod log;
 mod manual;
 mod mapping;
+mod notify_test;
 mod output;
 mod read;
 mod run;
@@ -64,6 +65,8 @@ enum Command {
     Status(status::Args),
     /// Print the running bridge's plan for the servers, or rehearse it
     Drill(drill::Args),
+    /// Send one message to each target under `notify`, and show what each answers
+    NotifyTest(Box<flags::Bridge>),
     /// Print the timeline of outages, alarms and commands, whether or not the bridge runs
     History(history::Args),
     /// Exit with 0 if the bridge on this machine or in this container is alive and polling
@@ -154,6 +157,7 @@ async fn dispatch(command: Command) -> CliResult {
         Command::Broker(flags) => check::print_broker(&flags),
         Command::Status(args) => status::run(&args),
         Command::Drill(args) => drill::run(args),
+        Command::NotifyTest(flags) => notify_test::run(&flags).await,
         Command::History(args) => history::run(args),
         Command::Health => run::health(),
         Command::Forget(args) => forget::run(*args).await,

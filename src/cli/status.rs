@@ -6,6 +6,7 @@ use jiff::tz::TimeZone;
 
 use super::{CliResult, Failure, output};
 use crate::bridge::status::{self, BridgeStatus, Response, ServerLine, UpsStatus};
+use crate::handle::TargetHealth;
 use crate::text::one_line;
 use crate::ups::history::OutageReport;
 
@@ -82,12 +83,22 @@ fn describe_bridge(bridge: &BridgeStatus) -> String {
     if !bridge.servers.is_empty() {
         text += &format!("Servers\n{}\n", server_table(&bridge.servers));
     }
+    if !bridge.targets.is_empty() {
+        let rows: Vec<_> =
+            bridge.targets.iter().map(|target| [target.label.clone(), describe_target(target)]).collect();
+        text += &format!("Messages\n{}\n", output::table(&rows, "  "));
+    }
     match (&bridge.history_problem, &bridge.history_file) {
         (Some(problem), _) => text += &format!("Warning: {}.\n", one_line(problem)),
         (None, Some(file)) => text += &format!("The history is kept in {}.\n", one_line(file)),
         (None, None) => {}
     }
     text
+}
+
+fn describe_target(target: &TargetHealth) -> String {
+    let counts = format!("{} sent, {} waiting, {} dropped", target.sent, target.waiting, target.dropped);
+    target.problem.as_ref().map(|problem| format!("{counts}; failing: {problem}")).unwrap_or(counts)
 }
 
 fn describe_ups(ups: &UpsStatus) -> String {

@@ -43,7 +43,8 @@ pub fn check_unknown(program: &clap::Command, called: &str) -> MisspeltVariables
         let meant = nearest(ending, known.iter().filter_map(|known| known.strip_prefix(PREFIX))).unwrap_or_default();
         warn!("the variable {} is not used; the closest known name is {PREFIX}{meant}", excerpt(&name));
         let mentions = |words: &[&str]| words.iter().any(|word| ending.contains(word));
-        let is_page_password = mentions(&["PASS", "PWD"]) && !mentions(&["MQTT", "BROKER", "NUT"]);
+        let is_page_password =
+            mentions(&["PASS", "PWD"]) && !mentions(&["MQTT", "BROKER", "NUT", "MAIL", "SMTP", "NTFY", "NOTIFY"]);
         if is_near(&"UPSBRIDGE_COMMANDS") || mentions(&["COMMAND", "CMD", "READONLY", "READ_ONLY"]) {
             misspelt.commands = Some(excerpt(&name));
         }

@@ -8,6 +8,7 @@ pub mod flags;
 mod host_names;
 pub mod http;
 pub mod mqtt;
+pub mod notify;
 pub mod nut;
 mod password;
 mod scalars;
@@ -20,6 +21,7 @@ mod summary;
 mod tests;
 mod tls;
 mod ups;
+mod url;
 mod warnings;
 
 use std::path::{Path, PathBuf};
@@ -28,7 +30,7 @@ use std::sync::Arc;
 pub use scalars::{Id, Listen};
 pub use secret_files::{SecretFiles, UnreadFile};
 pub use state_dir::default_folder as default_state_dir;
-pub use summary::summary;
+pub use summary::{describe_target, summary};
 pub use ups::{DEFAULT_ID, ups_settings};
 
 use self::spec::ConfigSpec;
@@ -44,6 +46,7 @@ pub struct Config {
     pub mqtt: Option<outputs::mqtt::Settings>,
     pub nut: Option<outputs::nut::Settings>,
     pub http: Option<outputs::http::Settings>,
+    pub notify: Option<outputs::notify::Settings>,
     pub upss: Vec<Arc<UpsSettings>>,
     pub plan: Arc<Plan>,
     pub store: store::Settings,
@@ -117,7 +120,8 @@ impl RawConfig {
     pub fn with_outputs(&self, upss: Vec<Arc<UpsSettings>>) -> Result<Config, InputError> {
         let (spec, files) = (&self.spec, SecretFiles::new(&self.folder));
         if !spec.has_output() {
-            let cause = "no output is configured; add `mqtt`, `nut` or `http` (as a flag: --mqtt mqtt://localhost)";
+            let cause =
+                "no output is configured; add `mqtt`, `nut`, `http` or `notify` (as a flag: --mqtt mqtt://localhost)";
             return Err(self.place.error(cause));
         }
         let plan = Arc::new(servers::plan(spec, &upss, &self.folder)?);
@@ -134,6 +138,19 @@ impl RawConfig {
             let cause = format!("`nut` and `http` can't share port {}; change one `listen`", nut.listen.port());
             return Err(section.place.error(cause));
         }
-        Ok(Config { mqtt, nut, http, upss, plan, store: self.store_settings()?, warnings, unread: files.into_unread() })
+        let targets = notify::targets(spec.targets(), &files, &mut warnings)?;
+        let can_stop_servers = spec.can_stop_servers();
+        let notify = (!targets.is_empty()).then_some(outputs::notify::Settings { targets, can_stop_servers });
+        Ok(Config {
+            mqtt,
+            nut,
+            http,
+            notify,
+            upss,
+            plan,
+            store: self.store_settings()?,
+            warnings,
+            unread: files.into_unread(),
+        })
     }
 }

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use percent_encoding::percent_decode_str;
-
 use super::scalars::Topic;
 use super::secret_files::SecretFiles;
 use super::spec::{HomeAssistantSpec, MqttSpec, UpsSpec};
+use super::url::ServerUrl;
 use super::{password, tls};
 use crate::outputs::mqtt::{Broker, ClientId, Credentials, Deadbands, Login, Settings};
-use crate::text::{InputError, Located, Secret, split_host};
+use crate::text::{InputError, Located, Secret};
 use crate::ups::UpsSettings;
 
 /// MQTT's limit for a user name or a password.
@@ -95,25 +94,13 @@ pub(super) struct Url {
 }
 
 impl Url {
-    /// More lenient than a general parser: people paste passwords with `#`, `/` or `@` unescaped.
     pub fn parse(text: &str) -> Option<Self> {
-        let (scheme, rest) = text.split_once("://").unwrap_or(("mqtt", text));
-        let is_tls = match scheme.to_ascii_lowercase().as_str() {
-            "mqtt" | "tcp" => false,
-            "mqtts" | "ssl" => true,
-            _ => return None,
+        let ServerUrl { scheme, username, password, host, port } = ServerUrl::parse(text)?;
+        let is_tls = match scheme.as_deref() {
+            None | Some("mqtt" | "tcp") => false,
+            Some("mqtts" | "ssl") => true,
+            Some(_) => return None,
         };
-        let (login, address) = rest.rsplit_once('@').unwrap_or(("", rest));
-        let (username, password) = login.split_once(':').unwrap_or((login, ""));
-        let decode = |text: &str| (!text.is_empty()).then(|| percent_decode_str(text).decode_utf8_lossy().into_owned());
-        let (host, port) = split_host(address.trim_end_matches('/'))?;
-        let port = port.unwrap_or(if is_tls { 8883 } else { 1883 });
-        Some(Self {
-            is_tls,
-            username: decode(username),
-            password: decode(password).map(Secret::new),
-            host: host.into(),
-            port,
-        })
+        Some(Self { is_tls, username, password, host, port: port.unwrap_or(if is_tls { 8883 } else { 1883 }) })
     }
 }

@@ -21,17 +21,27 @@ pub fn given_or_read(
     file: Option<&Located<Text>>,
     files: &SecretFiles,
 ) -> Result<Option<Secret>, InputError> {
+    secret_given_or_read("password", given, file, files)
+}
+
+/// `key` is the setting's name, such as `token`.
+pub fn secret_given_or_read(
+    key: &str,
+    given: Option<&Secret>,
+    file: Option<&Located<Text>>,
+    files: &SecretFiles,
+) -> Result<Option<Secret>, InputError> {
     let Some(file) = file else { return Ok(given.cloned()) };
     if given.is_some() {
-        return Err(file.place.error("give `password` or `password_file`, not both"));
+        return Err(file.place.error(format!("give `{key}` or `{key}_file`, not both")));
     }
     let text = files.read(file, MAX_FILE_BYTES)?;
     let mut lines = text.lines().filter(|line| !line.trim().is_empty());
     match (lines.next(), lines.next()) {
         (Some(password), None) => Ok(Some(Secret::new(password))),
-        (None, _) => Err(files.note_unread(file, format!("{} is empty; put the password in it", file.0))),
+        (None, _) => Err(files.note_unread(file, format!("{} is empty; put the {key} in it", file.0))),
         (Some(_), Some(_)) => {
-            Err(files.note_unread(file, format!("{} has several lines; leave only the password in it", file.0)))
+            Err(files.note_unread(file, format!("{} has several lines; leave only the {key} in it", file.0)))
         }
     }
 }

@@ -10,13 +10,14 @@ use serde::{Deserialize, Deserializer, de};
 use super::scalars::{ClientAddress, ClientName, Gap, Id, Listen, PeriodOrOff, Topic, WakeAddress};
 use crate::mapping::spec::{Address, AnyUnitId, PollSpec, Timeout};
 use crate::mapping::vocabulary::Quantity;
-use crate::mapping::{Baud, ChargeThreshold, DataBits, Mode, Parity, StopBits, ThresholdsSpec};
+use crate::mapping::{Baud, ChargeThreshold, DataBits, Mode, Parity, Severity, StopBits, ThresholdsSpec};
 use crate::outputs::http::{Host, Network};
 use crate::outputs::mqtt::Deadband;
+use crate::outputs::notify;
 use crate::outputs::nut::{ExtraFlag, Role};
 use crate::servers::MacAddress;
 use crate::text::{Flag, InputError, Located, OneOrMany, Period, Secret, Text, Whole, parse_redacted};
-use crate::ups::Device;
+use crate::ups::{Device, ScheduleOrOff};
 
 const DAY_IN_MS: u64 = 86_400_000;
 const MONTH_IN_MS: u64 = 30 * DAY_IN_MS;
@@ -41,6 +42,8 @@ pub struct ConfigSpec {
     /// The status page, the JSON API and the metrics. Off unless present.
     #[serde(default, deserialize_with = "present")]
     pub http: Option<Located<HttpSpec>>,
+    /// Where messages about outages and alarms go: ntfy, mail or a webhook. Also heartbeats.
+    pub notify: Option<Vec<Located<TargetSpec>>>,
     /// The folder of the history and the saved state. By default $STATE_DIRECTORY, or ~/.local/state/upsbridge.
     pub state_dir: Option<Located<Text>>,
 }
@@ -48,8 +51,16 @@ pub struct ConfigSpec {
 impl ConfigSpec {
     pub fn has_output(&self) -> bool {
         // Every field is named, so that the compiler points here when a section is added.
-        let Self { mqtt, nut, http, servers: _, homeassistant: _, ups: _, state_dir: _ } = self;
-        mqtt.is_some() || nut.is_some() || http.is_some() || self.servers().iter().any(|it| it.stop_command.is_some())
+        let Self { http, mqtt: _, nut: _, servers: _, notify: _, homeassistant: _, ups: _, state_dir: _ } = self;
+        self.can_stop_servers() || http.is_some() || !self.targets().is_empty()
+    }
+
+    pub fn can_stop_servers(&self) -> bool {
+        self.mqtt.is_some() || self.nut.is_some() || self.servers().iter().any(|it| it.stop_command.is_some())
+    }
+
+    pub fn targets(&self) -> &[Located<TargetSpec>] {
+        self.notify.as_deref().unwrap_or_default()
     }
 
     pub fn servers(&self) -> &[Located<ServerSpec>] {
@@ -116,7 +127,7 @@ pub struct UpsSpec {
     pub identity_check: Option<Flag>,
     /// The register number in the vendor's table that is address 0 on the wire, if the mapping allows several.
     pub address_base: Option<Located<Address>>,
-    /// The time zone of the UPS's clock, as in Europe/Berlin.
+    /// The time zone of the UPS's clock, its schedule and its messages, as in Europe/Berlin.
     pub timezone: Option<Located<Text>>,
     /// The charge and runtime at which servers stop, besides the UPS's own low-battery flag. By default 20 % and 5m.
     pub battery_low: Option<ThresholdsSpec>,
@@ -125,6 +136,8 @@ pub struct UpsSpec {
     /// The allowed commands, by class (routine, settings) or by name. [routine] by default; [] is read-only.
     #[serde(default, deserialize_with = "present")]
     pub commands: Option<Located<OneOrMany<Text>>>,
+    /// When to test the battery, as a cron expression: "0 9 1 * *" is 9:00 on the first of each month. Off by default.
+    pub battery_test_schedule: Option<Located<ScheduleOrOff>>,
     pub poll: Option<PollSpec>,
     /// For each kind of measurement, how much a value may change without being published at once.
     #[schemars(with = "Option<IndexMap<String, Deadband>>")]
@@ -267,6 +280,44 @@ impl HttpSpec {
             self.password.as_ref().and_then(|key| key.value.as_ref()),
             self.password_file.as_ref().and_then(|key| key.value.as_ref()),
         )
+    }
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "NotifyTarget")]
+pub struct TargetSpec {
+    #[serde(rename = "type")]
+    pub kind: notify::Kind,
+    /// https://... for ntfy (with the topic), a webhook or a heartbeat; smtp://host:587 or smtps://host:465 for mail.
+    pub url: Option<Located<Secret>>,
+    /// The least severity that is sent. "warning" by default.
+    pub level: Option<Severity>,
+    /// How often a heartbeat is sent. 1m by default.
+    pub every: Option<HeartbeatPeriod>,
+    /// An access token, sent as `Authorization: Bearer`.
+    #[serde(default, deserialize_with = "not_null")]
+    pub token: Option<Secret>,
+    pub token_file: Option<Located<Text>>,
+    pub username: Option<Text>,
+    #[serde(default, deserialize_with = "not_null")]
+    pub password: Option<Secret>,
+    pub password_file: Option<Located<Text>>,
+    /// The mail's sender. By default the `username`, if that is an address.
+    pub from: Option<Located<Text>>,
+    /// The mail's recipients.
+    pub to: Option<Located<OneOrMany<Text>>>,
+    /// Trust this CA's certificate instead of the system's.
+    pub ca_file: Option<Located<Text>>,
+}
+
+pub type HeartbeatPeriod = Period<1000, DAY_IN_MS>;
+
+impl TargetSpec {
+    pub fn new(kind: notify::Kind) -> Self {
+        let (url, level, every, token, token_file, username, password, password_file, from, to, ca_file) =
+            Default::default();
+        Self { kind, url, level, every, token, token_file, username, password, password_file, from, to, ca_file }
     }
 }
 

@@ -1,12 +1,17 @@
-//! The summary that `check` prints for each UPS: when its servers stop, and which writes are allowed.
+//! The summary that `check` prints for each UPS: when its servers stop, which writes are allowed, and when it is
+//! tested. Also a line for each target of messages.
 
 use std::time::Duration;
 
 use humantime::format_duration;
+use jiff::Timestamp;
 
 use super::Config;
+use super::warnings::obstacle_to_tests;
 use crate::mapping::vocabulary::CommandEffect;
-use crate::mapping::{Class, Command, Register, Threshold, Thresholds};
+use crate::mapping::{Class, Command, Register, Severity, Threshold, Thresholds};
+use crate::outputs::notify::{self, Target};
+use crate::schedule::MIN_CHARGE;
 use crate::servers::{Kind, Plan};
 use crate::text::list_in_words;
 use crate::ups::{ShutdownCapabilities, UpsSettings};
@@ -14,8 +19,35 @@ use crate::ups::{ShutdownCapabilities, UpsSettings};
 /// The summary points out a `poll.status` that is longer than this.
 const SLOW_STATUS_PERIOD: Duration = Duration::from_secs(5);
 
-pub fn summary(ups: &UpsSettings, config: &Config) -> Vec<String> {
-    [stops(ups, config), writes(ups, config)].concat()
+pub fn summary(ups: &UpsSettings, config: &Config, now: Timestamp) -> Vec<String> {
+    [stops(ups, config), writes(ups, config), tests(ups, now)].concat()
+}
+
+pub fn describe_target(target: &Target) -> String {
+    let what = match (target.kind, target.level) {
+        (notify::Kind::Heartbeat, _) => {
+            format!("a request every {} while every UPS is being read", format_duration(target.every))
+        }
+        (_, Severity::Critical) => "critical events, and their ends".into(),
+        (_, Severity::Warning) => "warnings and critical events, and their ends".into(),
+        (_, Severity::Info) => "every event".into(),
+    };
+    format!("The {} gets {what}.", target.label())
+}
+
+fn tests(ups: &UpsSettings, now: Timestamp) -> Vec<String> {
+    let Some(schedule) = &ups.test_schedule else { return Vec::new() };
+    if let Some(obstacle) = obstacle_to_tests(ups) {
+        return vec![format!("No scheduled battery test will run: {obstacle}.")];
+    }
+    let zone = ups.local_zone();
+    let times = schedule.times_after(now, &zone).take(3).map(|time| time.strftime("%a %Y-%m-%d %H:%M %Z").to_string());
+    vec![
+        format!("The next scheduled battery tests are on {}.", list_in_words(&times.collect::<Vec<_>>())),
+        format!(
+            "Each runs only on mains, with at least {MIN_CHARGE} % charge, and a day or more after a real discharge."
+        ),
+    ]
 }
 
 fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
@@ -130,6 +162,9 @@ fn senders(ups: &UpsSettings, config: &Config) -> Vec<String> {
         let offered = if offered.is_empty() { "none of them" } else { &offered };
         let logins = nut.users.iter().filter(|user| user.may_command && user.password.is_some());
         sentences.extend(logins.map(|user| format!("The NUT login `{}` can send {offered}.", user.name)));
+    }
+    if ups.test_schedule.is_some() && obstacle_to_tests(ups).is_none() {
+        sentences.push("The schedule sends battery_test.".into());
     }
     if sentences.is_empty() {
         sentences.push("Nothing can send them without `mqtt`, or a NUT login with `commands: true`.".into());

@@ -1,4 +1,4 @@
-//! Reads the certificates for `mqtts://`.
+//! Reads the certificates for `mqtts://`, and those of any `ca_file`.
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
@@ -50,7 +50,7 @@ fn pem(file: &Located<Text>, files: &SecretFiles) -> Result<String, InputError> 
     files.read(file, MAX_FILE_BYTES)
 }
 
-fn certificates(file: &Located<Text>, files: &SecretFiles) -> Result<Vec<CertificateDer<'static>>, InputError> {
+pub fn certificates(file: &Located<Text>, files: &SecretFiles) -> Result<Vec<CertificateDer<'static>>, InputError> {
     let found = CertificateDer::pem_slice_iter(pem(file, files)?.as_bytes()).collect::<Result<Vec<_>, _>>();
     found
         .ok()

@@ -120,6 +120,7 @@ pub fn ups_settings(spec: &Located<UpsSpec>, mapping: Arc<Mapping>) -> Result<Up
         },
         own_rules: Arc::default(),
         commands: commands(spec, &mapping, identity_check)?,
+        test_schedule: spec.battery_test_schedule.as_ref().and_then(|schedule| schedule.0.clone()),
         periods,
         limits_bus_load: line.baud >= MIN_BAUD_FOR_IDLE_TIME && !periods.is_any_shorter_than(&mapping.periods),
         is_simulated: false,

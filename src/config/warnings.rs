@@ -3,6 +3,9 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+
 use super::mqtt::Url;
 use super::password;
 use super::spec::{ConfigSpec, ServerSpec, UpsSpec};
@@ -29,6 +32,9 @@ pub fn of_ups_entries(spec: &ConfigSpec, upss: &[Arc<UpsSettings>]) -> Vec<Input
                 warnings.push(named_at.error(format!("the mapping `{}`{models} {cause}", ups.mapping.name)));
             }
         }
+        if let Some(given) = &entry.battery_test_schedule {
+            warnings.extend(of_schedule(ups).map(|cause| given.place.error(cause)));
+        }
         if let Some(given) = &entry.commands {
             if command_words(given).any(|word| word == "none") && command_words(given).any(|word| word != "none") {
                 let cause = "`commands` includes `none`, so no writes are allowed; remove `none` to allow the others";
@@ -38,6 +44,35 @@ pub fn of_ups_entries(spec: &ConfigSpec, upss: &[Arc<UpsSettings>]) -> Vec<Input
         }
     }
     warnings
+}
+
+fn of_schedule(ups: &UpsSettings) -> Option<String> {
+    let schedule = ups.test_schedule.as_ref()?;
+    if let Some(obstacle) = obstacle_to_tests(ups) {
+        return Some(format!("`battery_test_schedule` has no effect: {obstacle}"));
+    }
+    let times: Vec<_> = schedule.times_after(Timestamp::UNIX_EPOCH, &TimeZone::UTC).take(2).collect();
+    matches!(&times[..], [first, second] if first.date() == second.date()).then(|| {
+        "`battery_test_schedule` tests the battery more than once a day, which wears it; its first two fields are \
+         the minute and the hour, as in \"0 9 1 * *\""
+            .into()
+    })
+}
+
+/// Why no scheduled test can ever run on this UPS.
+pub fn obstacle_to_tests(ups: &UpsSettings) -> Option<String> {
+    let has_charge = ShutdownCapabilities::by_models(&ups.mapping).iter().any(|(model, _)| model.has_charge);
+    let mapping = &ups.mapping.name;
+    Some(match ups.routine_test() {
+        None => format!(
+            "the family `{mapping}` has no battery test that the bridge can start; schedule one at the UPS's panel"
+        ),
+        Some(test) if !ups.is_enabled(test) => "`commands` does not allow battery_test; add it, or `routine`".into(),
+        Some(_) if !has_charge => {
+            format!("the mapping `{mapping}` has no battery_charge, so it is unknown whether a test is safe")
+        }
+        Some(_) => return None,
+    })
 }
 
 fn missing_restart_times(ups: &UpsSettings, spec: &ConfigSpec) -> Option<String> {

@@ -1,7 +1,7 @@
 //! The outputs: one folder for each protocol. An output formats what it is given, and decides nothing about a UPS.
 //!
 //! Each folder has a `Settings` type, which `config` fills in, and a `Service` that implements [`Output`]. A service
-//! reads its UPSs through [`UpsHandle`]s, and the servers through the [`ServersHandle`].
+//! reads its UPSs through [`UpsHandle`]s, and the servers through the [`BridgeHandle`].
 //! No output imports another.
 //!
 //! To add an output:
@@ -14,9 +14,10 @@
 pub mod http;
 mod listen;
 pub mod mqtt;
+pub mod notify;
 pub mod nut;
 
-use crate::handle::{ServersHandle, UpsHandle};
+use crate::handle::{BridgeHandle, UpsHandle};
 
 /// The bridge calls `start` once, `reconfigure` at each reload, and `stop` at the end.
 ///
@@ -27,8 +28,8 @@ use crate::handle::{ServersHandle, UpsHandle};
 pub trait Output: Sized + 'static {
     type Settings;
 
-    /// `upss` are in the order of the configuration. `servers` stays valid across reloads.
-    fn start(settings: Self::Settings, upss: &[UpsHandle], servers: &ServersHandle) -> Self;
+    /// `upss` are in the order of the configuration.
+    fn start(settings: Self::Settings, upss: &[UpsHandle], bridge: &BridgeHandle) -> Self;
 
     /// Called even if nothing has changed. A UPS with the same [`key`](UpsHandle::key) as before is the same UPS.
     fn reconfigure(&mut self, settings: Self::Settings, upss: &[UpsHandle]);

@@ -15,9 +15,7 @@ use crate::backoff::Backoff;
 use crate::modbus::Request;
 use crate::ups::gate::{CommandRequest, CommandResult, Gate};
 use crate::ups::history::{Memory, Record, Recorder};
-use crate::ups::{
-    ArmingState, Cause, Counters, Moment, Note, OfflineInfo, ServerEvent, Snapshot, Tracker, UpsSettings,
-};
+use crate::ups::{ArmingState, Cause, Counters, EventKind, Moment, Note, OfflineInfo, Snapshot, Tracker, UpsSettings};
 
 const IDENTIFY_BACKOFF: Backoff = Backoff { first: Duration::from_millis(100), max: Duration::from_secs(3) };
 /// A UPS goes online once all its own values are read. In an outage, it waits only this long for the values that the
@@ -215,6 +213,7 @@ impl Poller {
 
     pub fn take_records(&mut self, now: Moment) -> Vec<Record> {
         self.watch_clock(now);
+        let _log = self.log.enter();
         let Some(recorder) = &mut self.recorder else { return Vec::new() };
         recorder.collect(&mut self.tracker, &mut self.gate, now)
     }
@@ -223,9 +222,9 @@ impl Poller {
         self.tracker.add_note(note);
     }
 
-    pub fn add_server_event(&mut self, event: ServerEvent, now: Moment) {
+    pub fn add_event(&mut self, event: EventKind, now: Moment) {
         let _log = self.log.enter();
-        self.tracker.add_server_event(event, now);
+        self.tracker.add_event(event, now);
     }
 
     fn watch_clock(&mut self, now: Moment) {

@@ -90,7 +90,7 @@ impl Feed {
         self.awaited_until.take_if(|until| self.values.is_some() || now >= *until);
         self.supply = match (&self.values, &self.latest) {
             (Some(values), _) => supply_of(values),
-            (None, Some(latest)) if latest.shutdown.is_in_drain => Supply::Battery,
+            (None, Some(latest)) if latest.shutdown.draining_since.is_some() => Supply::Battery,
             (None, _) => Supply::Unknown,
         };
         if self.supply != Supply::Battery {

@@ -1,5 +1,6 @@
 //! The servers' settings, which `config` fills in, and the order that follows from their `after` lists.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
@@ -183,6 +184,13 @@ impl Plan {
     pub fn own_rules(&self, position: usize) -> Arc<[OwnRule]> {
         let feeds = self.entries.iter().flat_map(|entry| &entry.feeds).filter(|feed| feed.position == position);
         feeds.filter_map(|feed| feed.own_rule.clone()).collect()
+    }
+
+    /// The positions of the other UPSs that feed a server together with the one at `position`.
+    pub fn partners_of(&self, position: usize) -> Vec<usize> {
+        let fed = self.servers().filter(|server| server.feeds.iter().any(|feed| feed.position == position));
+        let all: BTreeSet<usize> = fed.flat_map(|server| &server.feeds).map(|feed| feed.position).collect();
+        all.into_iter().filter(|&other| other != position).collect()
     }
 
     /// For each entry, how long it waits for others if all are due at once.

@@ -12,11 +12,13 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, params, para
 use tracing::warn;
 
 use super::boot::BootTime;
+use super::lists;
 use super::pending::{Pending, PendingUps, StateRow};
 use crate::ups::history::{Resolution, SERIES, Sample};
 
 /// Each takes the schema from the version that is its position to the next. Never edit one that has been released.
-const MIGRATIONS: [&str; 2] = [include_str!("migrations/1.sql"), include_str!("migrations/2.sql")];
+const MIGRATIONS: [&str; 3] =
+    [include_str!("migrations/1.sql"), include_str!("migrations/2.sql"), include_str!("migrations/3.sql")];
 /// Marks the file as ours: "UPSb".
 const APPLICATION_ID: i32 = 0x5550_5362;
 /// How long to wait for another program that is writing to the file, such as `forget`.
@@ -133,10 +135,9 @@ impl Database {
     }
 
     fn check_tables(&self) -> Result<(), Error> {
-        let sql =
-            "SELECT count(*) FROM sqlite_schema WHERE name IN ('entries', 'samples', 'states', 'published', 'servers')";
+        let sql = "SELECT count(*) FROM sqlite_schema WHERE name IN ('entries', 'samples', 'states', 'published', 'servers', 'lists')";
         match self.connection.query_row(sql, [], |row| row.get(0))? {
-            5 => Ok(()),
+            6 => Ok(()),
             _ => Err(Error::Damaged("a table is missing".into())),
         }
     }
@@ -194,6 +195,9 @@ impl Database {
         if let Some((saved, json)) = &pending.servers {
             let row = params![saved.id.as_deref(), saved.uptime.as_millis() as i64, &**json];
             transaction.execute("INSERT OR REPLACE INTO servers VALUES (1, ?, ?, ?)", row)?;
+        }
+        for (owner, list) in &pending.lists {
+            lists::write(&transaction, owner, list)?;
         }
         Ok(transaction.commit()?)
     }

@@ -1,5 +1,6 @@
 //! The store as the rest of the bridge sees it. No method here touches the disk.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -7,17 +8,19 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use tokio::sync::{mpsc, oneshot};
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 use tracing::warn;
 
 use super::boot::BootTime;
 use super::database::{Database, Error};
 use super::entries::{EntryQuery, Page};
 use super::folder::{Location, Owner, Settings};
+use super::lists::{self, List};
 use super::pending::PendingUps;
 use super::plot::{Plot, Source};
 use super::shared::{Query, Recall, Shared};
 use super::worker::{STACK_BYTES, Worker};
+use crate::backoff::Backoff;
 use crate::servers::SavedServers;
 use crate::ups::history::{Memory, Record};
 use crate::ups::{Gap, UpsSettings};
@@ -26,6 +29,7 @@ use crate::ups::{Gap, UpsSettings};
 const SLOW_DISK: Duration = Duration::from_secs(5);
 /// Each HTTP connection has one query at a time, and each UPS one for its MQTT topics.
 const MAX_QUERIES: usize = 1100;
+const READ_RETRIES: Backoff = Backoff { first: Duration::from_millis(50), max: Duration::from_secs(2) };
 /// How long the exit waits for the disk.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -118,15 +122,8 @@ impl Store {
     /// The servers' state that an earlier run has left, and its age. Fails for as long as the file can't be read.
     pub fn servers(&self) -> impl Future<Output = Result<Option<(SavedServers, Gap)>, String>> + use<> {
         self.query(|database, shared| {
-            let (is_lasting, was_stale) = {
-                let state = shared.lock();
-                (state.location != Location::Memory, state.was_stale)
-            };
-            let row = match database {
-                Some(database) => database.servers()?,
-                None if is_lasting => return Err(Error::Unavailable("its file is not open".into())),
-                None => None,
-            };
+            let row = require_file(database, shared)?.map(Database::servers).transpose()?.flatten();
+            let was_stale = shared.lock().was_stale;
             let Some((saved, json)) = row else { return Ok(None) };
             let gap = BootTime::now().gap_since(&saved);
             // With a stale state, as after a reboot, it is unknown what has happened since.
@@ -135,6 +132,26 @@ impl Store {
             let state =
                 state.inspect_err(|error| warn!("the saved state of the servers is damaged, and is not used: {error}"));
             Ok(state.ok().map(|state| (state, gap)))
+        })
+    }
+
+    /// Replaces the list of `owner`. An empty one removes it.
+    pub fn set_list(&self, owner: String, list: List) {
+        self.0.wake_with(|state| {
+            state.pending.lists.insert(owner, Arc::new(list));
+            state.is_urgent = true;
+        });
+    }
+
+    /// The lists whose owner starts with `prefix`, by owner. Fails for as long as the file can't be read.
+    pub fn lists(&self, prefix: String) -> impl Future<Output = Result<HashMap<String, List>, String>> + use<> {
+        self.query(move |database, shared| {
+            let stored = require_file(database, shared)?.map(|database| lists::read(&database.connection, &prefix));
+            let mut lists = stored.transpose()?.unwrap_or_default();
+            for (owner, list) in shared.lock().pending.lists.iter().filter(|(owner, _)| owner.starts_with(&prefix)) {
+                lists.insert(owner.clone(), List::clone(list));
+            }
+            Ok(lists)
         })
     }
 
@@ -207,6 +224,26 @@ impl Store {
             warn!("the last records may be lost, because the history's disk does not answer");
         }
     }
+}
+
+/// Repeats a query until the disk allows it.
+pub async fn until_read<T, F: Future<Output = Result<T, String>>>(query: impl Fn() -> F) -> T {
+    let mut retries = 0_u32;
+    loop {
+        if let Ok(answer) = query().await {
+            return answer;
+        }
+        sleep(READ_RETRIES.delay(retries)).await;
+        retries = retries.saturating_add(1);
+    }
+}
+
+/// Fails if there should be a file and it is not open, since that is not the same as having saved nothing.
+fn require_file<'a>(database: Option<&'a Database>, shared: &Shared) -> Result<Option<&'a Database>, Error> {
+    if database.is_none() && shared.lock().location != Location::Memory {
+        return Err(Error::Unavailable("its file is not open".into()));
+    }
+    Ok(database)
 }
 
 fn pending_of(shared: &Shared, ups: &str) -> PendingUps {

@@ -1,4 +1,4 @@
-//! The store: one SQLite file with the saved state, the history and the list of retained MQTT topics.
+//! The store: one SQLite file with the saved state, the history, unsent messages and the retained MQTT topics.
 //!
 //! No caller ever waits for the disk. [`Store::write`] puts records into `pending`, in memory, and the `worker` thread
 //! moves them to the `database` when they are due. They leave `pending` only once they are on the disk, so a disk that
@@ -12,6 +12,7 @@ mod database;
 mod entries;
 mod folder;
 mod handle;
+mod lists;
 mod pending;
 mod plot;
 mod reader;
@@ -23,6 +24,7 @@ mod worker;
 
 pub use entries::{Cursor, EntryQuery, MAX_PAGE};
 pub use folder::{Location, SERVICE_FOLDER, Settings};
-pub use handle::{Health, Store};
+pub use handle::{Health, Store, until_read};
+pub use lists::List;
 pub use plot::Plot;
 pub use reader::{Reader, Wanted};

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::boot::BootTime;
+use super::lists::List;
 use crate::ups::UpsSettings;
 use crate::ups::history::{Entry, EntryKind, Record, Resolution, Sample, SavedState};
 
@@ -41,6 +42,8 @@ pub struct Pending {
     pub published: HashMap<String, Arc<str>>,
     /// The servers' state as JSON, and when it was saved.
     pub servers: Option<(BootTime, Arc<str>)>,
+    /// By owner.
+    pub lists: HashMap<String, Arc<List>>,
     /// How many entries and samples have been dropped at the limit.
     pub dropped: u64,
 }
@@ -68,13 +71,14 @@ impl Pending {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.upss.is_empty() && self.published.is_empty() && self.servers.is_none()
+        self.upss.is_empty() && self.published.is_empty() && self.servers.is_none() && self.lists.is_empty()
     }
 
     /// Removes what has been `written`, except where a newer version has come meanwhile.
     pub fn remove_written(&mut self, written: &Self) {
         self.servers.take_if(|servers| written.servers.as_ref() == Some(servers));
         self.published.retain(|place, json| written.published.get(place) != Some(json));
+        self.lists.retain(|owner, list| !written.lists.get(owner).is_some_and(|written| Arc::ptr_eq(list, written)));
         self.upss.retain(|id, pending| {
             let Some(written) = written.upss.get(id) else { return true };
             remove_equal(&mut pending.entries, &written.entries);

@@ -10,6 +10,7 @@ pub mod numbered;
 mod nut_feeder;
 pub mod port;
 mod rig;
+mod seeds;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -18,7 +19,8 @@ use std::time::Duration;
 
 pub use disk::{Disk, Ending};
 pub use nut_feeder::NutFeeder;
-pub use rig::{Answering, HANG_UP, Pieces, Rig, SeenRequest, clean, with_time};
+pub use rig::{Answering, HANG_UP, Pieces, Rig, SeenRequest, clean, rigs_side_by_side, with_time};
+pub use seeds::run_seeds;
 
 use crate::config::servers;
 use crate::config::spec::UpsSpec;

@@ -115,7 +115,10 @@ impl Rig {
     }
 
     pub fn simulating_own(mapping: &Arc<crate::mapping::Mapping>, keys: &str, options: &Options) -> Self {
-        let config = config(mapping, keys);
+        Self::simulating_with(config(mapping, keys), options)
+    }
+
+    fn simulating_with(config: Arc<UpsSettings>, options: &Options) -> Self {
         let simulated = Rc::new(RefCell::new(SimulatedUps::new(config.mapping.clone(), options).unwrap()));
         let mut rig = Self::new(std::slice::from_ref(&config));
         rig.slaves.insert(config.unit, simulated.clone());
@@ -373,6 +376,17 @@ impl Rig {
             }
         }
     }
+}
+
+/// A recording rig for each UPS, against its own simulator. All have the same clock.
+pub fn rigs_side_by_side(upss: &[Arc<UpsSettings>]) -> Vec<Rig> {
+    let start = Rig::new(upss).now;
+    let rig = |ups: &Arc<UpsSettings>| {
+        let arbiter = Arbiter::new(&bus::Settings::of(ups.clone()), start);
+        Rig { arbiter, now: start, started: start, ..Rig::simulating_with(ups.clone(), &Options::default()) }
+            .recording()
+    };
+    upss.iter().map(rig).collect()
 }
 
 /// Adds a `time` unless the payload has one. Each time is unique, even while the clock stands still.

@@ -24,7 +24,7 @@ pub use scalar::{
 pub(crate) use scalar::{keyword, scalar_serde};
 pub use secret::Secret;
 pub use spreadsheet::{csv_line, text_cell};
-pub use time::parse_past_time;
+pub use time::{length_in_words, minutes_in_words, parse_past_time};
 pub use yaml::{Located, parse_yaml};
 
 /// A line of a file, or a flag.
@@ -168,7 +168,8 @@ pub fn split_host(address: &str) -> Option<(&str, Option<u16>)> {
 }
 
 fn may_hold_secret(text: &str) -> bool {
-    text.contains('@') || text.to_lowercase().contains("passw")
+    let text = text.to_lowercase();
+    ["@", "passw", "token", "http://", "https://"].iter().any(|sign| text.contains(sign))
 }
 
 /// A client's or a device's text, made safe and short for a log line or a reason.

@@ -1,4 +1,4 @@
-//! Parses the start or the end of a stretch of history, as in `--since 7d`.
+//! Times as people write them: parses the start of a stretch of history, as in `--since 7d`, and words a length.
 
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
@@ -24,6 +24,24 @@ pub fn parse_past_time(text: &str, now: Timestamp, zone: &TimeZone) -> Result<Ti
         Err(_) => text.parse().ok().or_else(|| zone.to_timestamp(text.parse::<DateTime>().ok()?).ok()).or_else(ago),
     };
     time.ok_or_else(|| format!("`{}` is not a time; write 7d, 12h, 2027-07-01 or 2027-07-01T12:00:00Z", excerpt(text)))
+}
+
+/// Writes a length as the status page does.
+pub fn length_in_words(seconds: u32) -> String {
+    match (seconds / 60, seconds % 60) {
+        (0, rest) => format!("{rest} s"),
+        (minutes @ 1..10, rest @ 1..) => format!("{minutes} min {rest} s"),
+        (minutes, _) => minutes_in_words(minutes),
+    }
+}
+
+pub fn minutes_in_words(minutes: u32) -> String {
+    match (minutes / 60, minutes % 60) {
+        (0, 0) => "under 1 min".into(),
+        (0 | 1, _) => format!("{minutes} min"),
+        (hours, 0) => format!("{hours} h"),
+        (hours, minutes) => format!("{hours} h {minutes} min"),
+    }
 }
 
 #[cfg(test)]

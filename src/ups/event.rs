@@ -12,6 +12,7 @@ use tracing::{info, warn};
 
 use super::moment::{format_time, serialize_time};
 use super::server_event::ServerEvent;
+use super::test_event::TestEvent;
 use super::wording::verdict_text;
 use crate::mapping::{Severity, ShutdownReason, Status};
 use crate::text::one_line;
@@ -70,6 +71,8 @@ pub enum EventKind {
     LinkRestored,
     #[serde(untagged)]
     Server(ServerEvent),
+    #[serde(untagged)]
+    Test(TestEvent),
 }
 
 impl Serialize for Event {
@@ -94,7 +97,7 @@ impl Serialize for Event {
 
 impl EventKind {
     /// Every `event_type`, for Home Assistant's discovery.
-    pub const TYPES: [&str; 11] = [
+    pub const TYPES: [&str; 13] = [
         "status_changed",
         "alarm_raised",
         "alarm_cleared",
@@ -106,6 +109,8 @@ impl EventKind {
         "server_missing",
         "server_back",
         "server_command",
+        "test_finished",
+        "test_skipped",
     ];
 
     /// Both events of an alarm have that alarm's severity.
@@ -117,6 +122,7 @@ impl EventKind {
             Self::AlarmRaised(alarm) | Self::AlarmCleared(alarm) => alarm.severity,
             Self::LinkLost { .. } => Severity::Warning,
             Self::Server(event) => event.severity(),
+            Self::Test(event) => event.severity(),
         }
     }
 
@@ -133,6 +139,7 @@ impl EventKind {
             Self::LinkLost { .. } => "Contact with the UPS was lost.".into(),
             Self::LinkRestored => "The UPS answers again.".into(),
             Self::Server(event) => event.text(),
+            Self::Test(event) => event.text(),
         }
     }
 
@@ -147,6 +154,7 @@ impl EventKind {
             Self::LinkLost { .. } => "link_lost".into(),
             Self::LinkRestored => "link_restored".into(),
             Self::Server(event) => event.log_tag(),
+            Self::Test(event) => event.log_tag(),
         };
         if self.severity() == Severity::Info || matches!(self, Self::AlarmCleared(_)) {
             info!(target: STATE_LOG, "{} [{tag}]", self.text());
@@ -156,7 +164,7 @@ impl EventKind {
     }
 }
 
-pub(super) fn status_severity(status: Status) -> Severity {
+pub fn status_severity(status: Status) -> Severity {
     match status {
         Status::Off | Status::Fault => Severity::Critical,
         Status::OnBattery | Status::Bypass | Status::MaintenanceBypass | Status::Starting => Severity::Warning,
@@ -197,6 +205,8 @@ mod tests {
     use serde_json::json;
 
     use super::*;
+    use crate::mapping::Value;
+    use crate::ups::TestResult;
 
     fn to_json(kind: EventKind) -> String {
         serde_json::to_string(&Event { number: 1, time: Timestamp::UNIX_EPOCH, kind }).unwrap()
@@ -234,6 +244,16 @@ mod tests {
             (lost(true), "critical", "Contact with the UPS was lost while it was on battery."),
             (lost(false), "warning", "Contact with the UPS was lost."),
             (EventKind::LinkRestored, "info", "The UPS answers again."),
+            (
+                EventKind::Test(TestEvent::Finished {
+                    result: TestResult::Failed,
+                    duration: 75,
+                    load: Value::number(34.0, 0),
+                    lowest_voltage: Value::number(401.5, 1),
+                }),
+                "warning",
+                "The battery has failed its test. It lasted 1 min 15 s at 34 % load, and the lowest battery voltage was 401.5 V.",
+            ),
         ] {
             let payload = to_json(kind);
             assert!(EventKind::TYPES.iter().any(|name| payload.contains(&format!("\"event_type\":\"{name}\""))));

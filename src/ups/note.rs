@@ -20,17 +20,6 @@ keyword! {
 }
 
 keyword! {
-    pub enum TestResult {
-        Passed = "passed",
-        Failed = "failed",
-        /// The test was cancelled, or an outage cut it short.
-        Aborted = "aborted",
-        /// The UPS reports no result.
-        Unknown = "unknown",
-    }
-}
-
-keyword! {
     /// How a command has ended.
     pub enum Outcome { Ok = "ok", Rejected = "rejected", Failed = "failed", Unconfirmed = "unconfirmed" }
 }
@@ -70,9 +59,6 @@ pub enum Note {
         outcome: Outcome,
         reason: String,
     },
-    TestFinished {
-        result: TestResult,
-    },
 }
 
 impl Note {
@@ -93,10 +79,10 @@ impl Note {
             Self::ShutdownNeeded { .. } | Self::ShutdownForced { .. } | Self::ClientTold { .. } => Severity::Critical,
             Self::FirstReading { severity, .. } => *severity,
             Self::Command { outcome: Outcome::Ok, .. } => Severity::Info,
-            Self::Command { .. }
-            | Self::BridgeStarted { last_run: Some(LastRun::Died | LastRun::HostRestarted) }
-            | Self::TestFinished { result: TestResult::Failed } => Severity::Warning,
-            Self::BridgeStarted { .. } | Self::BridgeStopped { .. } | Self::TestFinished { .. } => Severity::Info,
+            Self::Command { .. } | Self::BridgeStarted { last_run: Some(LastRun::Died | LastRun::HostRestarted) } => {
+                Severity::Warning
+            }
+            Self::BridgeStarted { .. } | Self::BridgeStopped { .. } => Severity::Info,
         }
     }
 
@@ -126,13 +112,6 @@ impl Note {
                 };
                 format!("The command `{command}`{value} from {sender} {ending}: {}.", reason.trim_end_matches('.'))
             }
-            Self::TestFinished { result } => match result {
-                TestResult::Passed => "The battery has passed its test.",
-                TestResult::Failed => "The battery has failed its test.",
-                TestResult::Aborted => "The battery test was cut short.",
-                TestResult::Unknown => "The battery test is over, and the UPS reports no result.",
-            }
-            .into(),
         })
     }
 }

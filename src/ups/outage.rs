@@ -62,6 +62,10 @@ pub struct SavedProgress {
 }
 
 impl Outage {
+    pub fn end(&self) -> Option<Timestamp> {
+        self.end
+    }
+
     pub fn to_json(&self) -> Json {
         let percent = |charge: Option<f64>| charge.map(|charge| Value::number(charge, decimals_of(charge)));
         let mut json = json!({

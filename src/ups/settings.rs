@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use jiff::tz::TimeZone;
 
-use super::{Device, OwnRule, Policy};
+use super::{Device, OwnRule, Policy, TestSchedule};
 use crate::mapping::{Command, CommandClass, Line, Mapping, Periods};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +29,7 @@ pub struct UpsSettings {
     pub own_rules: Arc<[OwnRule]>,
     /// The command classes and command names that are enabled.
     pub commands: Vec<String>,
+    pub test_schedule: Option<TestSchedule>,
     pub periods: Periods,
     /// The line stays idle for a quarter of the time, even if the periods must stretch.
     pub limits_bus_load: bool,
@@ -49,6 +50,16 @@ impl UpsSettings {
 
     pub fn guarded_commands(&self) -> impl Iterator<Item = &Command> {
         self.enabled_commands().filter(|command| command.class() == CommandClass::Guarded)
+    }
+
+    /// The mapping's routine battery test, whether or not it is enabled. A schedule may send nothing else.
+    pub fn routine_test(&self) -> Option<&Command> {
+        self.mapping.command("battery_test").map(Arc::as_ref).filter(|test| test.class() == CommandClass::Routine)
+    }
+
+    /// The time zone for schedules and messages. It is UTC if none is set and the system's is unknown.
+    pub fn local_zone(&self) -> TimeZone {
+        self.timezone.clone().unwrap_or(TimeZone::UTC)
     }
 
     /// The settings for `upsbridge read`, which has the bus to itself and writes nothing, not even a module selector.

@@ -8,9 +8,10 @@ use indexmap::IndexMap;
 
 use super::shutdown::notice;
 use super::{
-    Alarm, ArmingState, Cause, Event, LinkStatus, Moment, OfflineInfo, Outage, Policy, TestResult, UpsSettings, Verdict,
+    Alarm, ArmingState, Cause, Event, Forecast, LinkStatus, Moment, OfflineInfo, Outage, Policy, TestResult,
+    UpsSettings, Verdict,
 };
-use crate::mapping::vocabulary::{MAINS_FAILURE, MODEL};
+use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_RUNTIME, MAINS_FAILURE, MODEL};
 use crate::mapping::{Cell, Inputs, Layout, Point, ShutdownReason, Slot, Status, Value};
 
 /// How many of the latest events the page and the API show.
@@ -102,6 +103,13 @@ impl Snapshot {
     /// The same for any reason and policy.
     pub fn notice_of(&self, hosts: &str, reason: ShutdownReason, policy: Policy) -> String {
         notice(hosts, reason, &policy, &self.layout)
+    }
+
+    /// When `policy` will call for a shutdown. `None` outside a drain.
+    pub fn forecast(&self, policy: &Policy, now: Instant) -> Option<Forecast> {
+        let on_battery_for = now.saturating_duration_since(self.shutdown.draining_since?);
+        let [charge, runtime] = [BATTERY_CHARGE, BATTERY_RUNTIME].map(|key| self.value(key).as_number());
+        Some(Forecast::new(policy, &self.layout, on_battery_for, charge, runtime))
     }
 
     /// A value of the UPS (module 0) or of a module.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::{Cause, Snapshot};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE};
 use crate::mapping::{Severity, ShutdownReason, Status};
-use crate::text::one_line;
+use crate::text::{minutes_in_words, one_line};
 
 /// Home Assistant takes a state of at most 255 characters.
 const MAX_ALARM_CHARACTERS: usize = 100;
@@ -67,7 +67,7 @@ impl Summary {
     }
 
     pub fn text(&mut self, snapshot: &Snapshot, now: Instant) -> String {
-        let state = state(snapshot);
+        let state = state_in_words(snapshot);
         if state != self.state {
             let was_on_battery = snapshot.on_battery.unwrap_or(self.was_on_battery);
             *self = Self { state, was_on_battery, ..Self::default() };
@@ -104,7 +104,7 @@ impl Summary {
         let charge = number(BATTERY_CHARGE).map(|percent| percent.round() as u32);
         let charge = self.charge.update(charge, |_| [if is_in_use { 1 } else { 3 }, 3], now);
         let is_low = snapshot.is_true(BATTERY_LOW) && snapshot.shutdown.reason() != Some(ShutdownReason::BatteryLow);
-        let text = match (minutes.map(minutes_text), charge, is_in_use) {
+        let text = match (minutes.map(minutes_in_words), charge, is_in_use) {
             (Some(time), _, true) => format!(", {time} left{}", in_brackets(charge)),
             (Some(time), _, false) => format!(", {time} backup{}", in_brackets(charge)),
             (None, _, true) => format!(", time left unknown{}", in_brackets(charge)),
@@ -115,7 +115,8 @@ impl Summary {
     }
 }
 
-fn state(snapshot: &Snapshot) -> &'static str {
+/// The state in a few words, as in "On battery".
+pub fn state_in_words(snapshot: &Snapshot) -> &'static str {
     if let Some(offline) = &snapshot.link.offline {
         return if offline.cause == Cause::Starting { "Waiting for the UPS" } else { "No contact with the UPS" };
     }
@@ -147,15 +148,6 @@ fn shutdown_sentence(snapshot: &Snapshot) -> Option<&'static str> {
         ShutdownReason::OutputCut if !snapshot.shutdown.is_cut_near => "Shut down now: the output has gone off",
         ShutdownReason::OutputCut => "Shut down now: the output is about to go off",
     })
-}
-
-pub(super) fn minutes_text(minutes: u32) -> String {
-    match (minutes / 60, minutes % 60) {
-        (0, 0) => "under 1 min".into(),
-        (0 | 1, _) => format!("{minutes} min"),
-        (hours, 0) => format!("{hours} h"),
-        (hours, minutes) => format!("{hours} h {minutes} min"),
-    }
 }
 
 fn in_brackets(charge: Option<u32>) -> String {

@@ -12,8 +12,8 @@ use super::derived::DerivedValues;
 use super::moment::shifted;
 use super::shutdown::{MonitorResult, PublishedRuntime, ShutdownMonitor};
 use super::{
-    Cause, Counters, Event, EventKind, LinkStatus, Module, Moment, Note, OfflineInfo, Readings, STATE_LOG, ServerEvent,
-    Snapshot, TestResult, UpsSettings, Verdict,
+    Cause, Counters, Event, EventKind, LinkStatus, Module, Moment, Note, OfflineInfo, Readings, STATE_LOG, Snapshot,
+    TestResult, UpsSettings, Verdict,
 };
 use crate::mapping::vocabulary::{
     ALARM_COUNT, BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, CommandEffect, OUTPUT_ENERGY, SHUTDOWN_NEEDED,
@@ -219,8 +219,9 @@ impl Tracker {
         self.notes.push(note);
     }
 
-    pub fn add_server_event(&mut self, event: ServerEvent, now: Moment) {
-        self.emit([EventKind::Server(event)], now);
+    /// Takes an event that does not follow from the readings alone, such as one about a server.
+    pub fn add_event(&mut self, event: EventKind, now: Moment) {
+        self.emit([event], now);
         self.is_dirty = true;
     }
 

@@ -13,16 +13,14 @@ use tokio::task::JoinSet;
 use tokio::time::sleep;
 use tracing::warn;
 
-use crate::backoff::Backoff;
 use crate::handle::{Control, ServersHandle, UpsHandle};
 use crate::servers::{Action, Plan, Planner, Presences, Room, SavedServers};
-use crate::store::Store;
-use crate::ups::ServerEvent;
+use crate::store::{Store, until_read};
+use crate::ups::{EventKind, ServerEvent};
 
 const IDLE_PERIOD: Duration = Duration::from_secs(1);
 /// While servers stop or wake, this is how late a timer may be.
 const BUSY_PERIOD: Duration = Duration::from_millis(200);
-const RECALL_RETRIES: Backoff = Backoff { first: Duration::from_millis(50), max: Duration::from_secs(2) };
 /// Several events for each of the most servers that there can be. Further ones are only logged.
 const MAX_WAITING_EVENTS: usize = 8192;
 
@@ -186,23 +184,18 @@ async fn keep_planning(shared: Rc<Shared>) {
 
 /// Reads what an earlier run has saved, as soon as the disk allows.
 async fn recall(shared: Rc<Shared>) {
-    for retries in 0..=u32::MAX {
-        if let Ok(earlier) = shared.store.servers().await {
-            let mut last = SavedServers::default();
-            if let Some((state, gap)) = earlier {
-                shared.planner.borrow_mut().restore(&state, gap, Instant::now());
-                last = state;
-            }
-            shared.saved.replace(Some(last));
-            return shared.update();
-        }
-        sleep(RECALL_RETRIES.delay(retries)).await;
+    let mut last = SavedServers::default();
+    if let Some((state, gap)) = until_read(|| shared.store.servers()).await {
+        shared.planner.borrow_mut().restore(&state, gap, Instant::now());
+        last = state;
     }
+    shared.saved.replace(Some(last));
+    shared.update();
 }
 
 /// A task of its own, so that the planner never waits for a bus.
 async fn deliver(mut events: mpsc::Receiver<(UpsHandle, ServerEvent)>) {
     while let Some((ups, event)) = events.recv().await {
-        ups.send(Control::ServerEvent(event)).await;
+        ups.send(Control::Event(EventKind::Server(event))).await;
     }
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::notify::Notify;
 use super::{Mqtt, State, Ups, file, located, place};
 use crate::bus::real_device;
 use crate::config::spec::{ConfigSpec, HttpSpec, MqttSpec, UpsSpec};
@@ -65,6 +66,8 @@ pub struct Bridge {
     ups: Ups,
     #[command(flatten)]
     mqtt: Mqtt,
+    #[command(flatten)]
+    notify: Notify,
     #[arg(skip)]
     pub misspelt: MisspeltVariables,
 }
@@ -115,6 +118,7 @@ impl Bridge {
         raw.warnings.extend(self.unused_settings(&raw.spec, &raw.place));
         self.apply_to_upss(&mut raw)?;
         std::mem::take(&mut self.mqtt).apply(&mut raw.spec);
+        raw.warnings.extend(std::mem::take(&mut self.notify).apply(&mut raw.spec));
         std::mem::take(&mut self.state).apply(&mut raw.spec);
         if self.nut.is_some() {
             raw.spec.nut.get_or_insert_with(|| located(Default::default())).value.listen = self.nut;

@@ -3,7 +3,15 @@
 //! Each struct is a group of flags that subcommands share, and its `apply` writes those that were given into the spec.
 //! [`Bridge`] combines all groups for `run` and `check`. The fields' comments are the text of `--help`.
 
+/// Each flag that is given replaces its key.
+macro_rules! overlay {
+    ($($key:expr => $flag:expr),+ $(,)?) => {
+        { $(if let Some(value) = $flag { $key = Some(value); })+ }
+    };
+}
+
 mod bridge;
+mod notify;
 
 use std::path::PathBuf;
 
@@ -16,7 +24,7 @@ use super::spec::{ConfigSpec, MqttSpec, UpsSpec};
 use crate::mapping::spec::{Address, AnyUnitId, PollPeriod, Timeout};
 use crate::mapping::{Baud, ChargeThreshold, DataBits, Mode, Parity, RuntimeThreshold, StopBits};
 use crate::text::{Flag, Located, OneOrMany, Place, Secret, Text};
-use crate::ups::Device;
+use crate::ups::{Device, ScheduleOrOff};
 
 /// The place that errors name for a value from a flag.
 pub fn place() -> Place {
@@ -25,13 +33,6 @@ pub fn place() -> Place {
 
 pub fn located<T>(value: T) -> Located<T> {
     Located::new(value, &place())
-}
-
-/// Each flag that is given replaces its key.
-macro_rules! overlay {
-    ($($key:expr => $flag:expr),+ $(,)?) => {
-        $(if let Some(value) = $flag { $key = Some(value); })+
-    };
 }
 
 #[derive(Args, Clone, Default, PartialEq)]
@@ -141,9 +142,12 @@ struct Ups {
     /// The UPS's display name
     #[arg(long, env = "UPSBRIDGE_NAME")]
     name: Option<Text>,
-    /// The time zone of the UPS's clock, as in Europe/Berlin [default: the system's]
+    /// The time zone of the UPS's clock, its schedule and its messages, as in Europe/Berlin [default: the system's]
     #[arg(long, env = "UPSBRIDGE_TIMEZONE", value_name = "ZONE")]
     timezone: Option<Text>,
+    /// When to test the battery, as a cron expression such as "0 9 1 * *" [default: off]
+    #[arg(long, env = "UPSBRIDGE_BATTERY_TEST_SCHEDULE", value_name = "CRON")]
+    battery_test_schedule: Option<ScheduleOrOff>,
     #[command(flatten)]
     target: Target,
     /// How often to read whether the mains is present
@@ -163,6 +167,7 @@ struct Ups {
 impl Ups {
     fn apply(self, ups: &mut UpsSpec) {
         overlay!(ups.name => self.name, ups.timezone => self.timezone.map(located));
+        overlay!(ups.battery_test_schedule => self.battery_test_schedule.map(located));
         let poll = ups.poll.get_or_insert_default();
         overlay!(poll.status => self.poll_status, poll.alarms => self.poll_alarms);
         overlay!(poll.measurements => self.poll_measurements, poll.modules => self.poll_modules);

@@ -1,6 +1,7 @@
 //! Tests of configuration files, and the settings or errors that they produce.
 
 mod http;
+mod notify;
 mod nut;
 mod schemas;
 mod servers;

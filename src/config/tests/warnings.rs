@@ -27,7 +27,7 @@ fn flags(flags: &str) -> flags::Bridge {
     Call::parse_from(format!("run {flags}").split(' ')).bridge
 }
 
-fn with_flags(given: &str, default_file: &Path) -> Config {
+pub fn with_flags(given: &str, default_file: &Path) -> Config {
     check(flags(given).raw_config(default_file).unwrap().unwrap())
 }
 
@@ -232,7 +232,9 @@ fn a_command_brings_its_cancel_and_nothing_else() {
 
 #[test]
 fn the_summary_says_when_servers_stop_and_who_may_write() {
-    let words = |text: &str| load(text).map(|config| summary(&config.upss[0], &config).join("\n")).unwrap();
+    let words = |text: &str| {
+        load(text).map(|config| summary(&config.upss[0], &config, jiff::Timestamp::UNIX_EPOCH).join("\n")).unwrap()
+    };
     let keys = "battery_low: {charge: 30, runtime: 10m}\nshutdown_after: 20m\ncommands: [shutdown, cancel_shutdown, set_clock]";
     let nut =
         "nut: {users: [{name: nas, password: a, shutdown_after: 2m}, {name: admin, password: a, commands: true}]}";
@@ -288,7 +290,7 @@ fn models_that_differ_are_told_apart() {
                    points: {kind: {input: 0, enum: {0: a, 1: b}}, battery_low: {coil: 1, models: b}}}";
     let config = load_beside(&format!("{OWN_MAPPING}nut:"), mapping.as_bytes()).unwrap();
     assert_one(&config, "`other`, on the model a, has no low-battery flag");
-    let words = summary(&config.upss[0], &config).join("\n");
+    let words = summary(&config.upss[0], &config, jiff::Timestamp::UNIX_EPOCH).join("\n");
     assert!(words.contains("On the model a:\n  Servers stop on battery after 30s"), "{words}");
     assert!(words.contains("On the model b:\n  Servers stop on battery when the UPS warns"), "{words}");
 }

@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use super::api::{Identity, recent_events, servers, to_json};
-use crate::handle::{UpsHandle, check_polling};
+use crate::handle::{TargetHealth, UpsHandle, check_polling};
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, MAINS_FAILURE, OUTPUT_LOAD, STATUS};
 use crate::mapping::{Kind, Layout, Severity, Show, ShutdownReason, Value};
 use crate::servers::Room;
@@ -29,6 +29,7 @@ struct Message<'a> {
     summaries: Vec<Summary<'a>>,
     detail: Option<Detail<'a>>,
     servers: Vec<serde_json::Value>,
+    targets: &'a [TargetHealth],
 }
 
 #[derive(Serialize)]
@@ -135,7 +136,14 @@ fn describe(layout: &Layout, module: u8) -> Vec<PointInfo<'_>> {
 
 /// Has the details of the UPS `id`. Without an id, a sole UPS is shown in detail, and several are not.
 /// `known_tag` is the `about_tag` that the page has.
-pub fn message(upss: &[UpsHandle], room: &Room, id: Option<&str>, known_tag: Option<&str>, now: Moment) -> String {
+pub fn message(
+    upss: &[UpsHandle],
+    room: &Room,
+    targets: &[TargetHealth],
+    id: Option<&str>,
+    known_tag: Option<&str>,
+    now: Moment,
+) -> String {
     let snapshots: Vec<Arc<Snapshot>> = upss.iter().map(UpsHandle::snapshot).collect();
     let all = || upss.iter().map(|ups| &*ups.settings).zip(&snapshots);
     let shown = all().find(|(settings, _)| id.map_or(upss.len() == 1, |id| id == settings.id));
@@ -152,6 +160,7 @@ pub fn message(upss: &[UpsHandle], room: &Room, id: Option<&str>, known_tag: Opt
         summaries: all().map(|(settings, snapshot)| Summary::new(settings, snapshot, room)).collect(),
         detail: shown.map(|(settings, snapshot)| Detail::new(settings, snapshot, known_tag)),
         servers: servers(room),
+        targets,
     })
 }
 

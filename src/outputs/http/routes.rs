@@ -35,10 +35,14 @@ pub fn router(states: StateReceiver) -> Router {
         .route("/api/ups/{id}", get(one_ups))
         .route("/api/ups/{id}/{route}", get(stored))
         .route("/api/servers", get(all_servers))
+        .route("/api/notify", get(all_targets))
         .route("/metrics", get(scrape))
         .route(HEALTH_PATH, get(healthz))
         .fallback(|| async {
-            refuse(StatusCode::NOT_FOUND, "no such page; try /, /api/ups, /api/servers, /metrics or /healthz")
+            refuse(
+                StatusCode::NOT_FOUND,
+                "no such page; try /, /api/ups, /api/servers, /api/notify, /metrics or /healthz",
+            )
         })
         .layer(from_fn_with_state(states, check_access))
 }
@@ -68,13 +72,21 @@ async fn one_ups(Extension(state): Current, Path(id): Path<String>) -> Response 
 }
 
 async fn all_servers(Extension(state): Current) -> Response {
-    json(std::iter::once(api::to_json(&api::servers(&state.servers.room()))))
+    json(std::iter::once(api::to_json(&api::servers(&state.bridge.servers.room()))))
+}
+
+async fn all_targets(Extension(state): Current) -> Response {
+    json(std::iter::once(api::to_json(&state.bridge.targets())))
 }
 
 async fn scrape(Extension(state): Current) -> Response {
     let upss = state.upss.iter().map(|ups| (ups.settings.clone(), ups.snapshot())).collect();
     let store = state.upss.first().map(|ups| ups.store.health()).unwrap_or_default();
-    let rest = [metrics::render_store(store), metrics::render_servers(state.servers.room())];
+    let rest = [
+        metrics::render_store(store),
+        metrics::render_servers(state.bridge.servers.room()),
+        metrics::render_targets(state.bridge.targets()),
+    ];
     chunked(metrics::CONTENT_TYPE, stream::iter(metrics::render(upss).chain(rest)))
 }
 
@@ -90,7 +102,8 @@ async fn page_feed(Extension(state): Current, uri: Uri) -> Response {
         (Parameters::parse(uri.query()), Moment { instant: Instant::now(), wall: Timestamp::now() });
     json(std::iter::once(feed::message(
         &state.upss,
-        &state.servers.room(),
+        &state.bridge.servers.room(),
+        &state.bridge.targets(),
         parameters.get("ups"),
         parameters.get("about"),
         now,

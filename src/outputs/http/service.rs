@@ -7,7 +7,7 @@ use tokio::task::JoinSet;
 
 use super::state::ServerState;
 use super::{Settings, server};
-use crate::handle::{ServersHandle, UpsHandle};
+use crate::handle::{BridgeHandle, UpsHandle};
 use crate::outputs::Output;
 use crate::outputs::listen::{ListenAddress, ListenOptions, Listener};
 
@@ -29,11 +29,11 @@ pub struct Service {
 impl Output for Service {
     type Settings = Settings;
 
-    fn start(settings: Settings, upss: &[UpsHandle], servers: &ServersHandle) -> Self {
+    fn start(settings: Settings, upss: &[UpsHandle], bridge: &BridgeHandle) -> Self {
         let (listener, address) = Listener::new(LISTEN_OPTIONS, settings.address);
         settings.warn_if_public();
         let (state, receiver) =
-            watch::channel(Arc::new(ServerState { settings, upss: upss.into(), servers: servers.clone() }));
+            watch::channel(Arc::new(ServerState { settings, upss: upss.into(), bridge: bridge.clone() }));
         let mut task = JoinSet::new();
         task.spawn_local(server::serve(listener, receiver));
         Self { state, address, _listener: task }
@@ -45,7 +45,7 @@ impl Output for Service {
             self.address.set(settings.address);
             settings.warn_if_public();
         }
-        let servers = self.state.borrow().servers.clone();
-        self.state.send_replace(Arc::new(ServerState { settings, upss: upss.into(), servers }));
+        let bridge = self.state.borrow().bridge.clone();
+        self.state.send_replace(Arc::new(ServerState { settings, upss: upss.into(), bridge }));
     }
 }

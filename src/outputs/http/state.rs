@@ -5,12 +5,12 @@ use std::sync::Arc;
 use tokio::sync::watch;
 
 use super::Settings;
-use crate::handle::{ServersHandle, UpsHandle};
+use crate::handle::{BridgeHandle, UpsHandle};
 
 pub struct ServerState {
     pub settings: Settings,
     pub upss: Vec<UpsHandle>,
-    pub servers: ServersHandle,
+    pub bridge: BridgeHandle,
 }
 
 /// Each request takes the latest state from here, even if its connection was opened before a reload.

@@ -12,7 +12,7 @@ use super::Settings;
 use super::discovery_lock::DiscoveryLock;
 use super::driver::{self, Assignment, OFFLINE_TIMEOUT};
 use super::settings::BridgeId;
-use crate::handle::{ServersHandle, UpsHandle, UpsKey};
+use crate::handle::{BridgeHandle, ServersHandle, UpsHandle, UpsKey};
 use crate::outputs::{Output, StopCause};
 
 /// One id for the whole process, so that an output that is stopped and started again doesn't compete with itself.
@@ -30,7 +30,7 @@ pub struct Service {
 impl Output for Service {
     type Settings = Settings;
 
-    fn start(settings: Settings, upss: &[UpsHandle], servers: &ServersHandle) -> Self {
+    fn start(settings: Settings, upss: &[UpsHandle], BridgeHandle { servers, .. }: &BridgeHandle) -> Self {
         let (assignments, drivers, discovery_lock) = Default::default();
         let mut service = Self { assignments, drivers, discovery_lock, servers: servers.clone() };
         service.reconfigure(settings, upss);

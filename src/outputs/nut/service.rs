@@ -11,7 +11,7 @@ use tracing::{info, warn};
 use super::Settings;
 use super::listener::{Shared, serve};
 use super::server::Server;
-use crate::handle::{ServersHandle, UpsHandle, UpsKey};
+use crate::handle::{BridgeHandle, UpsHandle, UpsKey};
 use crate::outputs::listen::{ListenAddress, ListenOptions, Listener};
 use crate::outputs::{Output, StopCause};
 use crate::servers::Room;
@@ -35,7 +35,7 @@ pub struct Service {
 impl Output for Service {
     type Settings = Settings;
 
-    fn start(settings: Settings, upss: &[UpsHandle], servers: &ServersHandle) -> Self {
+    fn start(settings: Settings, upss: &[UpsHandle], BridgeHandle { servers, .. }: &BridgeHandle) -> Self {
         let (listener, address) = Listener::new(LISTEN_OPTIONS, settings.listen);
         if settings.users.is_empty() {
             info!("NUT's clients can read, but upsmon can't log in; add a login under `nut.users` to shut hosts down");

@@ -76,3 +76,24 @@ fn old_rows_go_when_enough_newer_ones_have_come_and_never_for_a_wrong_clock() {
     assert_eq!(count(&mut run, "samples WHERE step = 3600"), 1827 * 24);
     assert_eq!(run.events(), ["new"]);
 }
+
+#[test]
+fn a_list_is_replaced_as_a_whole_and_outlasts_a_restart() {
+    let list =
+        |rows: &[(i64, &str)]| crate::store::List::from_iter(rows.iter().map(|&(number, json)| (number, json.into())));
+    let folder = tempdir().unwrap();
+    crate::testing::released_store(folder.path());
+    let mut first = Run::of_hall(folder.path());
+    for owner in ["outbox/a", "outbox/b", "schedule/a"] {
+        first.store.set_list(owner.into(), list(&[(i64::MIN, "0"), (1, "1"), (2, "2")]));
+    }
+    first.run(secs(1));
+    let changed = list(&[(i64::MIN, "changed"), (2, "2"), (3, "3")]);
+    first.store.set_list("outbox/a".into(), changed.clone());
+    first.store.set_list("outbox/b".into(), list(&[]));
+    first.run(secs(1));
+    drop(first);
+
+    let mut second = Run::of_hall(folder.path());
+    assert_eq!(second.answer(second.store.lists("outbox/".into())).unwrap(), [("outbox/a".into(), changed)].into());
+}

@@ -12,14 +12,14 @@ use crate::mapping::vocabulary::{
 };
 use crate::mapping::{Status, Value};
 use crate::ups::moment::shifted;
-use crate::ups::{Moment, Readings, Snapshot, TestResult, format_time};
+use crate::ups::{Moment, Readings, Snapshot, TestEvent, TestResult, format_time};
 
 /// The tracker is called twice a second, so a longer interval is a gap in the readings.
 const MAX_INTERVAL: Duration = Duration::from_secs(2);
 /// After a longer gap, a discharge may be another one.
 const MAX_GAP: Duration = Duration::from_secs(30);
 /// A discharge may outlast its test's flag by this long. After that it is a drain of its own.
-const MAX_TEST_TAIL: Duration = Duration::from_secs(30);
+pub const MAX_TEST_TAIL: Duration = Duration::from_secs(30);
 /// A UPS may take a moment to show a test's result, so it is read this long after the end.
 const RESULT_DELAY: Duration = Duration::from_secs(3);
 /// A result that the UPS shows later than this belongs to another test.
@@ -95,10 +95,6 @@ impl ResultFlags {
 
 impl Discharge {
     pub fn to_json(&self) -> Json {
-        let number = |value: Option<f64>, decimals| {
-            let rounded = Value::number(value?, decimals).as_number()?;
-            Some(Value::number(rounded, decimals_of(rounded)))
-        };
         let used = self.start_charge.zip(self.lowest_charge).map(|(start, lowest)| start - lowest);
         json!({
             "kind": if self.is_test { "test" } else if self.has_lost_mains { "outage" } else { "drain" },
@@ -114,6 +110,16 @@ impl Discharge {
             "charge_used": number(used, 1),
             "lowest_voltage": number(self.lowest_voltage, 2),
             "estimated": self.estimated,
+        })
+    }
+
+    /// `None` unless this is a test that has its result.
+    pub fn test_event(&self) -> Option<TestEvent> {
+        Some(TestEvent::Finished {
+            result: self.result?,
+            duration: self.seconds.round() as u32,
+            load: number(self.load.get(), 1).unwrap_or_default(),
+            lowest_voltage: number(self.lowest_voltage, 2).unwrap_or_default(),
         })
     }
 
@@ -136,6 +142,12 @@ impl Discharge {
         self.lowest_voltage = lowest(self.lowest_voltage, number(BATTERY_VOLTAGE).filter(|volts| *volts > 0.0));
         self.has_lost_mains |= snapshot.is_true(MAINS_FAILURE);
     }
+}
+
+/// `value` with at most this many decimals.
+fn number(value: Option<f64>, decimals: u8) -> Option<Value> {
+    let rounded = Value::number(value?, decimals).as_number()?;
+    Some(Value::number(rounded, decimals_of(rounded)))
 }
 
 /// The part of a [`DischargeTracker`] that is saved.

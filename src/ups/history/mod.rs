@@ -16,6 +16,7 @@ mod saved;
 #[cfg(test)]
 mod tests;
 
+pub use discharge::MAX_TEST_TAIL;
 pub use record::{Entry, EntryKind, Record};
 pub use recorder::{Recorder, SAVE_PERIOD};
 pub use report::{OutageReport, TIMELINE_COLUMNS};

@@ -16,7 +16,7 @@ use crate::ups::gate::Gate;
 use crate::ups::note::LastRun;
 use crate::ups::shutdown::SavedMonitor;
 use crate::ups::timeline::{Gap, Timeline};
-use crate::ups::{Moment, Note, Outage, Snapshot, Tracker};
+use crate::ups::{EventKind, Moment, Note, Outage, Snapshot, Tracker};
 
 /// The longest that the store holds samples and the energy back, to spare an SD card.
 pub const SAVE_PERIOD: Duration = Duration::from_secs(300);
@@ -144,6 +144,7 @@ impl Recorder {
         }
         let gap = exact_gap.filter(|_| is_same_ups && !may_be_stale);
         if let Some(unfinished) = self.discharges.restore(state.discharges, gap, now.instant) {
+            announce_test(&unfinished, tracker, now);
             self.journal.add_record(Item::Discharge(unfinished).record());
         }
     }
@@ -181,9 +182,9 @@ impl Recorder {
         if is_first_reading {
             self.add_note(first_reading(tracker.snapshot()), now.wall);
         }
+        self.add_discharges(tracker, now);
         self.add_events(tracker, gate, now);
         self.add_outages(tracker);
-        self.add_discharges(tracker, now);
         if is_final && let Some(offline) = &tracker.snapshot().link.offline {
             self.add_note(Note::BridgeStopped { reason: offline.reason.clone() }, now.wall);
         }
@@ -220,9 +221,6 @@ impl Recorder {
             let key = self.next_key();
             self.journal.add(Item::Event { key, event: (**event).clone() });
         }
-        if tracker.take_test_cancelled() {
-            self.discharges.note_cancel();
-        }
         for note in tracker.take_notes().into_iter().chain(gate.take_notes(now.instant)) {
             self.add_note(note, now.wall);
         }
@@ -238,15 +236,16 @@ impl Recorder {
     }
 
     fn add_discharges(&mut self, tracker: &mut Tracker, now: Moment) {
+        if tracker.take_test_cancelled() {
+            self.discharges.note_cancel();
+        }
         let (snapshot, readings) = tracker.snapshot_and_readings();
         let mut complete: Vec<Discharge> = self.discharges.observe(snapshot, readings, now);
         if snapshot.is_stopped() {
             complete.extend(self.discharges.take_waiting_test());
         }
         for discharge in complete {
-            if let Some(result) = discharge.result {
-                self.add_note(Note::TestFinished { result }, now.wall);
-            }
+            announce_test(&discharge, tracker, now);
             self.journal.add(Item::Discharge(discharge));
         }
         tracker.set_test_result(self.discharges.last_result());
@@ -276,6 +275,12 @@ impl Recorder {
             joules: derived.energy.joules(),
             watts: derived.energy.power_ceiling(),
         }
+    }
+}
+
+fn announce_test(discharge: &Discharge, tracker: &mut Tracker, now: Moment) {
+    if let Some(event) = discharge.test_event() {
+        tracker.add_event(EventKind::Test(event), now);
     }
 }
 

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
-use crate::ups::summary::minutes_text;
+use crate::text::length_in_words;
 
 /// The columns of the timeline, in `upsbridge history` and in the page's download.
 pub const TIMELINE_COLUMNS: [&str; 5] = ["time", "ups", "event_type", "severity", "text"];
@@ -29,11 +29,16 @@ impl OutageReport {
         self.end.or(self.last_contact).unwrap_or_else(|| reached().unwrap_or(self.start))
     }
 
+    /// In seconds. `None` unless the outage is over, and was seen from its start to its end.
+    pub fn exact_length(&self) -> Option<u32> {
+        if self.end.is_some() && !self.estimated { Some(self.duration) } else { None }
+    }
+
     /// States only what was seen. If the bridge missed the end, the battery may have gone lower than it shows.
     /// `is_watched` means that the bridge is reading the UPS right now.
     pub fn text(&self, zone: &TimeZone, is_watched: bool) -> String {
         let local = |time: Timestamp| time.to_zoned_datetime(zone.clone()).strftime("%Y-%m-%d %H:%M:%S").to_string();
-        let (start, length) = (local(self.start), length_text(self.duration));
+        let (start, length) = (local(self.start), length_in_words(self.duration));
         let mut text = match (self.end, self.last_contact) {
             (None, None) if is_watched => format!("The outage that began at {start} has lasted {length} so far"),
             (None, _) => format!("The outage that began at {start} had lasted {length} when it was last seen"),
@@ -42,7 +47,7 @@ impl OutageReport {
             }
             (Some(_), Some(contact)) => {
                 let seen = u32::try_from(contact.duration_since(self.start).as_secs()).unwrap_or(0).min(self.duration);
-                format!("The outage that began at {start} lasted {}", range_text(&length_text(seen), &length))
+                format!("The outage that began at {start} lasted {}", range_text(&length_in_words(seen), &length))
             }
             (Some(_), _) if self.estimated => format!("The outage that began at {start} lasted about {length}"),
             (Some(_), _) => format!("The outage that began at {start} lasted {length}"),
@@ -67,13 +72,4 @@ impl OutageReport {
 
 fn range_text(shortest: &str, longest: &str) -> String {
     if shortest == longest { format!("about {longest}") } else { format!("between {shortest} and {longest}") }
-}
-
-/// Writes a length as the status page does.
-fn length_text(seconds: u32) -> String {
-    match (seconds / 60, seconds % 60) {
-        (0, rest) => format!("{rest} s"),
-        (minutes @ 1..10, rest @ 1..) => format!("{minutes} min {rest} s"),
-        (minutes, _) => minutes_text(minutes),
-    }
 }

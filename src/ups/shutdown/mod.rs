@@ -15,13 +15,14 @@
 //!
 //! `verdict` then logs each change and makes its event. `pauses` delays a verdict after the process was paused, and
 //! `own_test` tracks a test that the bridge has started, so that the gate can cancel it in time. `resume` carries all
-//! of this over a restart of the bridge.
+//! of this over a restart of the bridge. `forecast` estimates for people when the verdict will come.
 
 mod capabilities;
 mod cut;
 mod debounce;
 mod drain;
 mod estimates;
+mod forecast;
 mod inputs;
 mod own_test;
 mod pauses;
@@ -39,6 +40,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use capabilities::ShutdownCapabilities;
+pub use forecast::Forecast;
 pub use inputs::{OwnRule, Policy};
 pub use resume::{RECHARGE, SavedMonitor};
 pub use runtime::PublishedRuntime;
@@ -352,7 +354,7 @@ impl ShutdownMonitor {
         if verdict.drain_stops() && !was_stopping {
             self.test_flags.mark_all_stale();
         }
-        verdict.is_in_drain = self.rule.draining_since().is_some();
+        verdict.draining_since = self.rule.draining_since();
         verdict.own_reasons.clear();
         for (own, rule) in &mut self.own_rules {
             // Other reasons, such as `no_battery_data`, are left to the UPS's own rule.

@@ -25,8 +25,8 @@ pub struct Verdict {
     pub is_cut_counting: bool,
     /// When that cut is due. If only the UPS's own warning announces it, this is the time of the warning.
     pub cut_at: Option<Instant>,
-    /// The battery is draining. Without contact, the rule assumes that until its verdict has ended.
-    pub is_in_drain: bool,
+    /// Set while the battery is draining. Without contact, the rule assumes that until its verdict has ended.
+    pub draining_since: Option<Instant>,
     /// The own rules of servers and logins that hold, by name.
     pub(super) own_reasons: BTreeMap<Arc<str>, ShutdownReason>,
     /// Set from a NUT primary's `FSD` until the mains is present with no cut on its way. It is no part of `reason`.
@@ -69,8 +69,14 @@ impl Verdict {
 
 /// Says that `hosts` are being told to stop, why, and at which limit.
 pub fn notice(hosts: &str, reason: ShutdownReason, policy: &Policy, layout: &Layout) -> String {
-    let capabilities = ShutdownCapabilities::of(layout);
-    let limit = match reason {
+    let limit = limits(reason, policy, ShutdownCapabilities::of(layout)).join(", or ");
+    let limit = if limit.is_empty() { limit } else { format!(" The limit is {limit}.") };
+    format!("{hosts} are being told to shut down, because {}.{limit}", cause_text(reason))
+}
+
+/// The limits that lead to a verdict of this reason, in words.
+pub(super) fn limits(reason: ShutdownReason, policy: &Policy, capabilities: ShutdownCapabilities) -> Vec<String> {
+    match reason {
         ShutdownReason::BatteryLow => {
             let thresholds = capabilities.thresholds(policy);
             let limits = [
@@ -78,14 +84,14 @@ pub fn notice(hosts: &str, reason: ShutdownReason, policy: &Policy, layout: &Lay
                 thresholds.runtime().map(|runtime| format!("{} left", format_duration(runtime))),
                 capabilities.has_flag.then(|| "the UPS's own warning".into()),
             ];
-            limits.into_iter().flatten().collect::<Vec<_>>().join(", or ")
+            limits.into_iter().flatten().collect()
         }
-        ShutdownReason::Timer => format!("{} on battery", format_duration(policy.shutdown_after.unwrap_or_default())),
-        ShutdownReason::NoBatteryData => format!("{} on battery without data", format_duration(NO_DATA_DELAY)),
-        ShutdownReason::OutputCut | ShutdownReason::NotNeeded => String::new(),
-    };
-    let limit = if limit.is_empty() { limit } else { format!(" The limit is {limit}.") };
-    format!("{hosts} are being told to shut down, because {}.{limit}", cause_text(reason))
+        ShutdownReason::Timer => {
+            policy.shutdown_after.iter().map(|after| format!("{} on battery", format_duration(*after))).collect()
+        }
+        ShutdownReason::NoBatteryData => vec![format!("{} on battery without data", format_duration(NO_DATA_DELAY))],
+        ShutdownReason::OutputCut | ShutdownReason::NotNeeded => Vec::new(),
+    }
 }
 
 /// The readings behind a verdict, for its log line and event.

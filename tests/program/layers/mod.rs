@@ -8,11 +8,11 @@ use std::path::Path;
 use self::source::{File, Route, files};
 
 /// Each layer may import only from the layers after it.
-const LAYERS: [&str; 16] = [
-    "cli", "tools", "bridge", "config", "outputs", "bus", "handle", "store", "dialer", "servers", "poll", "ups",
-    "mapping", "text", "modbus", "backoff",
+const LAYERS: [&str; 17] = [
+    "cli", "tools", "bridge", "config", "outputs", "bus", "handle", "store", "dialer", "schedule", "servers", "poll",
+    "ups", "mapping", "text", "modbus", "backoff",
 ];
-const CORE: [&str; 7] = ["servers", "poll", "ups", "mapping", "text", "modbus", "backoff"];
+const CORE: [&str; 8] = ["schedule", "servers", "poll", "ups", "mapping", "text", "modbus", "backoff"];
 
 /// The output that `route` lies in. Each folder under `src/outputs/` is one.
 fn output(route: &Route) -> Option<&String> {

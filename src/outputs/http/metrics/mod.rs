@@ -7,6 +7,7 @@ mod bridge;
 pub mod names;
 mod servers;
 mod store;
+mod targets;
 
 use std::fmt;
 use std::sync::Arc;
@@ -17,6 +18,7 @@ use prometheus_client::encoding::{DescriptorEncoder, MetricEncoder, prometheus_t
 use prometheus_client::metrics::MetricType;
 use prometheus_client::registry::Registry;
 
+use crate::handle::TargetHealth;
 use crate::mapping::value::MAX_DECIMALS;
 use crate::mapping::{Kind, Point, Slot, Value};
 use crate::servers::Room;
@@ -48,6 +50,10 @@ pub fn render_store(health: Health) -> String {
 
 pub fn render_servers(room: Arc<Room>) -> String {
     encode(servers::Metrics(room))
+}
+
+pub fn render_targets(targets: Arc<[TargetHealth]>) -> String {
+    encode(targets::Metrics(targets))
 }
 
 /// Alarm-only points have their own metric. Derived values are left out too: each summary text would be a new series,

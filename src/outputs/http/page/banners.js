@@ -1,4 +1,4 @@
-// The messages above every view: the connection to the bridge, and the state of its store.
+// The messages above every view: the connection to the bridge, the state of its store, and its failing targets.
 
 import { html, show } from "./dom.js";
 import { clock, sentence, withCode } from "./format.js";
@@ -60,4 +60,18 @@ export function showStore(store, isHistoryShown) {
       store?.is_lasting === false &&
       banner("info", "This history is only in memory.", "The demo saves nothing, so its history ends when it stops."),
   );
+}
+
+/** @param {Target[]} targets */
+export function showTargets(targets) {
+  /** @param {Target} target */
+  const warn = ({ label, problem, waiting }) =>
+    problem &&
+    banner(
+      "warning",
+      `Messages don’t reach the ${label}.`,
+      withCode(`The cause: ${problem}.`),
+      waiting > 0 && ` Events that wait for it: ${waiting}.`,
+    );
+  show("targets", targets.map(warn));
 }

@@ -1,6 +1,6 @@
 // Chooses the view that the URL names, and renders it after each message from the bridge.
 
-import { banner, showConnection, showStore } from "./banners.js";
+import { banner, showConnection, showStore, showTargets } from "./banners.js";
 import { byId, html, show } from "./dom.js";
 import { Feed } from "./feed.js";
 import { showFlow } from "./flow.js";
@@ -111,6 +111,7 @@ function render() {
   for (const element of document.querySelectorAll(".view")) element.toggleAttribute("hidden", element.id !== view);
   showNavigation(view, chosen, all);
   showStore(latest.store, isStored);
+  showTargets(latest.targets);
   // Someone who reads the history must not miss that servers are being stopped right now.
   const stop =
     isStored &&

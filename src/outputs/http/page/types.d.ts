@@ -162,6 +162,13 @@ interface StoreHealth {
   set_aside: string | null;
 }
 
+/** An entry of `notify`. */
+interface Target {
+  label: string;
+  problem: string | null;
+  waiting: number;
+}
+
 interface Message {
   version: string;
   time: string;
@@ -170,6 +177,7 @@ interface Message {
   summaries: Summary[];
   detail: Detail | null;
   servers: Server[];
+  targets: Target[];
 }
 
 /** The parts of `#<id>/<view>/<argument>`. A missing part is empty. */

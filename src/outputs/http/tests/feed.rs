@@ -11,6 +11,7 @@ fn message(source: &Source, id: Option<&str>, tag: Option<&str>) -> Json {
     serde_json::from_str(&feed::message(
         std::slice::from_ref(&source.handle),
         &Default::default(),
+        &[],
         id,
         tag,
         source.rig.now,

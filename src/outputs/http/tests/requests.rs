@@ -27,7 +27,7 @@ fn configured(source: &Source, keys: &str) -> Arc<ServerState> {
     Arc::new(ServerState {
         settings,
         upss: vec![source.handle.clone()],
-        servers: crate::handle::ServersHandle::new().0,
+        bridge: crate::handle::BridgeHandle::new(crate::handle::ServersHandle::new().0),
     })
 }
 

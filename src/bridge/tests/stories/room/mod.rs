@@ -46,7 +46,7 @@ fn run_story(story: &Story) -> Result<Vec<&'static str>, String> {
 /// The benchmark sets `ROOM_STORIES` to 2,000. `FIRST_STORY` picks the seed to start from.
 #[test]
 fn rooms_stop_in_order_and_wake_when_it_is_safe() {
-    let (count, highlights) = super::run_seeds("ROOM_STORIES", 60, |seed| {
+    let (count, highlights) = crate::testing::run_seeds("ROOM_STORIES", 60, |seed| {
         let story = Story::of(seed);
         run_story(&story).map_err(|fault| format!("{fault}\n  {story:?}"))
     });

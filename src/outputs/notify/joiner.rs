@@ -1,0 +1,103 @@
+//! Decides when the notices that wait for a person become one message.
+//!
+//! A notice waits until nothing has happened for a few seconds, so that one incident makes one message. Each message
+//! about the same condition lengthens the wait for the next, so a flapping mains is summed up. A critical notice
+//! goes at once, unless it repeats one.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use super::condition::{Condition, Subject, Topic};
+use super::notice::Notice;
+use crate::mapping::Severity;
+
+/// The servers are told within this time of a verdict, and so are named in its message.
+const CRITICAL_DELAY: Duration = Duration::from_millis(200);
+/// The quiet time that ends an incident. It doubles with each repeat.
+const QUIET_TIME: Duration = Duration::from_secs(3);
+const MAX_QUIET_TIME: Duration = Duration::from_secs(60);
+/// The longest wait if it never turns quiet. It triples with each repeat.
+const PATIENCE: Duration = Duration::from_secs(8);
+const MAX_PATIENCE: Duration = Duration::from_secs(900);
+/// Modules are read one by one, so the same alarm reaches the bridge from each in turn.
+const MODULE_QUIET_TIME: Duration = Duration::from_secs(8);
+const MODULE_PATIENCE: Duration = Duration::from_secs(150);
+/// A condition that starts again after this long is no repeat.
+const MEMORY: Duration = Duration::from_secs(600);
+
+/// A condition, whichever module has it.
+type Kind = (Subject, Option<Condition>);
+
+struct Recent {
+    /// How many messages have had its start.
+    messages: u32,
+    seen_at: Instant,
+}
+
+struct Wait {
+    since: Instant,
+    repeats: u32,
+    has_start: bool,
+    is_of_module: bool,
+}
+
+#[derive(Default)]
+pub struct Joiner {
+    waiting: HashMap<Kind, Wait>,
+    recent: HashMap<Kind, Recent>,
+    last_at: Option<Instant>,
+    urgent_at: Option<Instant>,
+    /// The last time that a critical notice went at once.
+    last_urgent: Option<Instant>,
+}
+
+impl Joiner {
+    pub fn add(&mut self, notice: &Notice, now: Instant) {
+        let condition = notice.condition.as_ref().or(notice.before.as_ref().map(|before| &before.condition));
+        let kind = (Subject { module: None, ..notice.subject.clone() }, condition.cloned());
+        let recent = self.recent.entry(kind.clone()).or_insert(Recent { messages: 0, seen_at: now });
+        if now >= std::mem::replace(&mut recent.seen_at, now) + MEMORY {
+            recent.messages = 0;
+        }
+        let is_start = notice.condition.is_some();
+        let repeats = if is_start { recent.messages } else { recent.messages.saturating_sub(1) };
+
+        // One fault raises many alarms, and one verdict stops many servers.
+        let is_one_of_many = matches!(notice.subject.topic, Topic::Alarm | Topic::Server | Topic::Login)
+            && self.last_urgent.is_some_and(|time| now < time + QUIET_TIME);
+        if notice.severity == Severity::Critical && repeats == 0 && !is_one_of_many {
+            self.urgent_at.get_or_insert(now + CRITICAL_DELAY);
+        }
+        let is_of_module = notice.subject.module.is_some();
+        let wait = self.waiting.entry(kind).or_insert(Wait { since: now, repeats, has_start: false, is_of_module });
+        (wait.repeats, wait.has_start) = (wait.repeats.max(repeats), wait.has_start || is_start);
+        self.last_at = Some(now);
+    }
+
+    /// When the waiting notices must become a message. `None` if none waits.
+    pub fn due_at(&self) -> Option<Instant> {
+        let (last_at, awaits_modules) = (self.last_at?, self.waiting.values().any(|wait| wait.is_of_module));
+        let due_at = |((subject, _), wait): (&Kind, &Wait)| {
+            let mut quiet_time = QUIET_TIME.saturating_mul(2_u32.saturating_pow(wait.repeats)).min(MAX_QUIET_TIME);
+            let mut patience = PATIENCE.saturating_mul(3_u32.saturating_pow(wait.repeats)).min(MAX_PATIENCE);
+            if awaits_modules && subject.topic == Topic::Alarm {
+                (quiet_time, patience) = (quiet_time.max(MODULE_QUIET_TIME), patience.max(MODULE_PATIENCE));
+            }
+            (last_at + quiet_time).min(wait.since + patience)
+        };
+        self.waiting.iter().map(due_at).chain(self.urgent_at).min()
+    }
+
+    /// Call this when the waiting notices have become a message.
+    pub fn note_message(&mut self, now: Instant) {
+        for (kind, wait) in self.waiting.drain() {
+            if let Some(recent) = self.recent.get_mut(&kind).filter(|_| wait.has_start) {
+                recent.messages = recent.messages.saturating_add(1);
+            }
+        }
+        if self.urgent_at.take().is_some() {
+            self.last_urgent = Some(now);
+        }
+        self.recent.retain(|_, recent| now < recent.seen_at + MEMORY);
+    }
+}
