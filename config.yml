@@ -50,6 +50,20 @@ schema:
   battery_low_charge: match(^([0-9]{1,2}|100|off)$)?
   battery_low_runtime: str?
   shutdown_after: str?
+  battery_test_schedule: str?
+  # The URL of an ntfy topic, a webhook or a heartbeat is itself a secret.
+  ntfy: password?
+  ntfy_token: password?
+  mail: str?
+  mail_from: str?
+  mail_to: str?
+  mail_username: str?
+  mail_password: password?
+  webhook: password?
+  heartbeat: password?
+  heartbeat_every: str?
+  notify_level: list(info|warning|critical)?
+  notify_ca_file: str?
   mqtt: str?
   mqtt_username: str?
   mqtt_password: password?

@@ -51,6 +51,43 @@ configuration:
   shutdown_after:
     name: Shutdown after
     description: Servers stop after this long on battery, as in 10m. Leave it out to go by the battery alone.
+  battery_test_schedule:
+    name: Battery test schedule
+    description: A cron expression, as in 0 9 1 * * for 9:00 on the first of each month. Leave it out for no scheduled tests.
+  ntfy:
+    name: ntfy topic
+    description: Sends messages to the ntfy app, as in https://ntfy.sh/YOUR-TOPIC. Choose a topic that nobody can guess.
+  ntfy_token:
+    name: ntfy access token
+    description: Only for a topic that needs a login.
+  mail:
+    name: Mail server
+    description: Sends messages by mail, as in smtp://host:587 or smtps://host:465.
+  mail_from:
+    name: Mail sender
+    description: The default is the mail server's user, if that is an address.
+  mail_to:
+    name: Mail recipients
+    description: Addresses, with commas.
+  mail_username:
+    name: Mail server's user
+  mail_password:
+    name: Mail server's password
+  webhook:
+    name: Webhook
+    description: A URL that gets each event as JSON.
+  heartbeat:
+    name: Heartbeat
+    description: A monitoring service's URL. It is requested regularly while every UPS is being read.
+  heartbeat_every:
+    name: Heartbeat period
+    description: The default is 1m.
+  notify_level:
+    name: Message level
+    description: The least severity that is sent. The default, "warning", includes an outage.
+  notify_ca_file:
+    name: CA for messages
+    description: The full path of a private CA's certificate, as in /ssl/ca.pem. Messages and heartbeats then trust only that CA.
   mqtt:
     name: Other broker
     description: As in mqtt://host:1883. Leave it out to use the Mosquitto add-on.

@@ -15,6 +15,10 @@ services:
       # UPSBRIDGE_MQTT_USERNAME: upsbridge
       # UPSBRIDGE_MQTT_PASSWORD_FILE: /run/secrets/mqtt_password
       # UPSBRIDGE_TIMEZONE: Europe/Berlin
+      # Messages about outages and alarms. On a public ntfy server, choose a topic that nobody can guess.
+      # UPSBRIDGE_NTFY: https://ntfy.sh/YOUR-TOPIC
+      # Tests the battery at 9:00 on the first of each month.
+      # UPSBRIDGE_BATTERY_TEST_SCHEDULE: "0 9 1 * *"
     extra_hosts:
       - host.docker.internal:host-gateway
     # To wake servers, since a Wake-on-LAN broadcast doesn't leave Docker's own network:

@@ -4,7 +4,7 @@ set -euo pipefail
 
 OPTIONS=/data/options.json
 # The options that still apply when there is a configuration file. The UPSs then come from the file alone.
-BESIDE_A_FILE='test("^(mqtt|http_|log$)")'
+BESIDE_A_FILE='test("^(mqtt|http_|ntfy|mail|webhook|heartbeat|notify_|log$)")'
 
 refuse() {
     echo "error: $1" >&2

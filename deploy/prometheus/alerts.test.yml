@@ -169,6 +169,23 @@ tests:
               summary: "The line to UPS hall loses 8% of its requests"
               description: "Check the cable, its termination and the timeout."
 
+  - name: a target that keeps failing alerts, and one that fails briefly does not
+    interval: 1m
+    input_series:
+      - {series: 'upsbridge_notify_up{instance="pi:8080", target="1", type="ntfy"}', values: 1x10 0x5}
+      - {series: 'upsbridge_notify_up{instance="pi:8080", target="2", type="mail"}', values: 0x16}
+    alert_rule_test:
+      - alertname: UpsbridgeMessagesNotSent
+        eval_time: 14m
+        exp_alerts: []
+      - alertname: UpsbridgeMessagesNotSent
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: "pi:8080", target: "2", type: mail}
+            exp_annotations:
+              summary: "The bridge at pi:8080 can't send to its mail target 2"
+              description: "That target may not hear of an outage. The bridge's page and log say why."
+
   - name: an alarm keeps its severity, and names its module
     interval: 1m
     input_series:

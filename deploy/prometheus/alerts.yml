@@ -18,6 +18,15 @@ groups:
           summary: "The bridge at {{ $labels.instance }} can't save its history"
           description: "It still watches its UPSs, but a restart would lose its timers. Its page and log say why."
 
+      # The bridge keeps trying, so a short fault of the network only delays its messages.
+      - alert: UpsbridgeMessagesNotSent
+        expr: upsbridge_notify_up == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The bridge at {{ $labels.instance }} can't send to its {{ $labels.type }} target {{ $labels.target }}"
+          description: "That target may not hear of an outage. The bridge's page and log say why."
+
       - alert: UpsOffline
         expr: upsbridge_up == 0
         for: 1m

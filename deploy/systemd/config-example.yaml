@@ -14,6 +14,18 @@ ups:
     mapping: east-3phase
     # unit: 1
     # baud: 9600
+    # Tests the battery at 9:00 on the first of each month.
+    # battery_test_schedule: "0 9 1 * *"
+
+# Messages about outages and alarms. `sudo upsbridge notify-test` tries each target.
+# notify:
+#   # On a public ntfy server, choose a topic that nobody can guess.
+#   - {type: ntfy, url: "https://ntfy.sh/YOUR-TOPIC"}
+#   - type: mail
+#     url: smtp://mail.example.org:587
+#     username: ups@example.org
+#     password_file: mail-password
+#     to: [it@example.org]
 
 # To shut a server down in an outage, and wake it afterwards. Its upsmon.conf gets this line:
 #   MONITOR web@THIS-HOST 1 server PASSWORD secondary

@@ -41,7 +41,7 @@ def entry(simulator: Simulator, mapping: str, **keys: object) -> dict[str, objec
 
 
 class Site(Process):
-    """A bridge with `http`, and `nut` and `servers` if given. Its configuration and its state are in `folder`."""
+    """A bridge with `http`, and `nut`, `servers` and `notify` if given. Its files are in `folder`."""
 
     def __init__(
         self,
@@ -49,11 +49,12 @@ class Site(Process):
         upss: Sequence[Mapping[str, object]],
         nut: object = None,
         servers: object = None,
+        notify: object = None,
         **http: object,
     ) -> None:
         self.config, self.database = folder / "config.yaml", folder / "state/upsbridge.db"
         sections = {"http": {"listen": 0, **http}, "ups": upss}
-        optional = {"nut": nut, "servers": servers}
+        optional = {"nut": nut, "servers": servers, "notify": notify}
         self.config.write_text(json.dumps(sections | {key: value for key, value in optional.items() if value}))
         super().__init__(BINARY, "run", "--config", self.config, "--state-dir", self.database.parent)
         self.url = address_in(self.wait_line("serving the page"))

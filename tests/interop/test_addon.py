@@ -55,6 +55,36 @@ class Supervisor(HTTPServer):
         self.server_close()
 
 
+class Delivery(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.server.headers_by_path[self.path] = self.headers
+        self.send_response(204)
+        self.end_headers()
+
+    do_GET = do_POST
+
+
+class Receiver(HTTPServer):
+    """Stands in for ntfy, a webhook and a heartbeat's service."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Delivery)
+        self.headers_by_path = {}
+        url = f"http://127.0.0.1:{self.server_port}"
+        self.options = {name: f"{url}/{name}" for name in ("ntfy", "webhook", "heartbeat")}
+        self.options |= {"ntfy_token": "tk_secret", "heartbeat_every": "1s", "notify_level": "info"}
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def wait_for_each_target(self):
+        wait_for(lambda: len(self.headers_by_path) == 3, lambda: str(list(self.headers_by_path)))
+        assert self.headers_by_path["/ntfy"]["Authorization"] == "Bearer tk_secret"
+
+    def stop(self):
+        self.shutdown()
+        self.server_close()
+
+
 @pytest.fixture
 def supervisor(keep):
     return keep(Supervisor())
@@ -119,6 +149,8 @@ def test_the_manifest_agrees_with_the_program(image):
     printed = re.findall(r'\("(\w+)", ', (ROOT / "src/tools/scan/configuration.rs").read_text())
     assert "data_bits" in printed and set(printed) <= schema.keys()
     assert schema.keys() - {name.lower() for name in variables} == {"network_device", "config_file"}
+    secrets = {"mqtt_password", "ntfy", "ntfy_token", "mail_password", "webhook", "heartbeat"}
+    assert {name for name, kind in schema.items() if kind == "password?"} == secrets
 
 
 def test_it_takes_the_supervisor_s_broker_when_that_comes_and_serves_the_page(
@@ -195,9 +227,11 @@ def test_a_file_s_own_broker_is_seen_however_it_is_written(
     assert supervisor.requests == 0
 
 
-def test_it_starts_without_its_adapter_and_takes_every_option(start, simulate, broker, subscriber, tmp_path):
+def test_it_starts_without_its_adapter_and_takes_every_option(keep, start, simulate, broker, subscriber, tmp_path):
     line = {"unit": 1, "baud": 9600, "mode": "rtu", "parity": "none", "data_bits": 8, "stop_bits": 1, "rs485": False}
     rest = {"address_base": 0, "gap": "5ms", "timeout": "5s", "shutdown_after": "1s", "http_hosts": "a.lan, b.lan"}
+    receiver = keep(Receiver())
+    rest |= {**receiver.options, "battery_test_schedule": "0 9 1 * *"}
     addon = start(device="/dev/serial/by-id/usb-ups", mapping="east-3phase", mqtt=broker.url, **line, **rest)
     addon.wait_line("does not exist")
     assert addon.check_health().returncode == 0
@@ -205,7 +239,29 @@ def test_it_starts_without_its_adapter_and_takes_every_option(start, simulate, b
     ups.tell("outage")
     (tmp_path / "by-id/usb-ups").symlink_to(ups.device)
     subscriber.wait("upsbridge/ups/state/shutdown_reason", "timer")
-    assert "not used" not in addon.log
+    receiver.wait_for_each_target()
+    assert "not used" not in addon.log and "tk_secret" not in addon.log
+
+
+def test_the_options_for_messages_hold_beside_a_file(keep, start, image, simulate, broker):
+    ups, receiver = simulate("east-3phase", "--scene", "outage"), keep(Receiver())
+    image.write("/config/own.yaml", yaml.safe_dump({"ups": [{"mapping": "east-3phase", "device": ups.device}]}))
+    with socket.create_server(("127.0.0.1", 0)) as mail_server:
+        options = {
+            **receiver.options,
+            "mail": f"smtp://127.0.0.1:{mail_server.getsockname()[1]}",
+            "mail_from": "ups@example.org",
+            "mail_to": "a@example.org, b@example.org",
+            "mail_username": "ups",
+            "mail_password": PASSWORD,
+            "notify_ca_file": "/ssl/ca.pem",
+        }
+        image.write("/ssl/ca.pem", (ROOT / "tests/data/released/ca.pem").read_text())
+        addon = start(config_file="own.yaml", mqtt=broker.url, battery_test_schedule="0 9 1 * *", **options)
+        assert addon.wait_line("not used beside").endswith("'config_file': battery_test_schedule")
+        receiver.wait_for_each_target()
+        mail_server.settimeout(WAIT_LIMIT)
+        mail_server.accept()[0].close()
 
 
 def test_it_starts_the_bridge_again_after_a_crash(start, simulate, broker, subscriber):

@@ -67,13 +67,16 @@ def test_promtool_passes_the_rules_and_their_tests():
 
 @pytest.fixture
 def all_families(keep, simulate, tmp_path):
-    """The metrics of each family in an outage, of a UPS that is offline, and of a server with no client."""
+    """The metrics of each family in an outage, of a UPS that is offline, of a server with no client, and of a target."""
     upss = [entry(simulate(name, "--scene", "outage"), name, id=name, name=ODD_NAME) for name in FAMILIES]
     gone = {"id": "gone", "device": "/nonexistent", "mapping": "invt"}
-    site = keep(Site(tmp_path, [*upss, gone], servers=[{"name": "nas", "feeds": ["gone"]}]))
+    # No heartbeat is sent while a UPS is offline, so this one needs no receiver.
+    heartbeat = {"type": "heartbeat", "url": f"http://127.0.0.1:{free_port()}"}
+    site = keep(Site(tmp_path, [*upss, gone], servers=[{"name": "nas", "feeds": ["gone"]}], notify=[heartbeat]))
     awaited = [f'upsbridge_up{{ups="{name}"}} 1' for name in FAMILIES]
     awaited += ['upsbridge_module_point_celsius{ups="invt"', 'upsbridge_module_temperature_celsius{ups="kehua-mr"']
     awaited += ['upsbridge_server_state{server="nas",state="not_connected"} 1']
+    awaited += ['upsbridge_notify_up{target="1",type="heartbeat"} 1']
 
     def scrape():
         text = fetch(f"{site.url}metrics")
