@@ -136,7 +136,7 @@ fn a_test_is_refused_unless_it_is_safe_and_is_not_made_up() {
         ("silent", "the UPS did not answer"),
         ("battery_test", "the UPS was already testing its battery"),
         ("set battery_charge 79", "the battery was at 79 %, and a test needs 80 %"),
-        ("set battery_present false", "the command was refused: "),
+        ("set battery_low_warning true", "the command was refused: "),
     ] {
         let mut site = Site::one(AT_14_01);
         site.run(20).tell(0, directive).run(45).has_skipped(cause);

@@ -55,7 +55,7 @@ impl Scalar for ScheduleOrOff {
         let parser = CronParser::builder().seconds(Seconds::Disallowed).year(Year::Disallowed).build();
         let cron = parser.parse(text).map_err(|error| wrong(one_line(&error.to_string()).trim_end_matches('.')))?;
         let schedule = TestSchedule(Box::new(cron));
-        match schedule.next_after(Timestamp::UNIX_EPOCH, &TimeZone::UTC) {
+        match schedule.next_after(Timestamp::default(), &TimeZone::UTC) {
             Some(_) => Ok(Self(Some(schedule))),
             None => Err(wrong("there is no such day")),
         }

@@ -101,7 +101,9 @@ def test_the_unit_s_commands_run_and_reload_it_and_it_feeds_the_watchdog(
 
     # Enable the example's status page, as a user would.
     page = free_port()
-    with_page = re.sub(r"^# (http:|  )", r"\1", service.example, flags=re.MULTILINE).replace(":8080", f":{page}")
+    (section,) = re.findall(r"^# http:\n(?:#  .*\n)*", service.example, flags=re.MULTILINE)
+    enabled = re.sub(r"^# ", "", section, flags=re.MULTILINE).replace(":8080", f":{page}")
+    with_page = service.example.replace(section, enabled)
     for text, status in ((with_page + "typo: 1\n", 2), (with_page, 0)):
         debian.write("/etc/upsbridge/config.yaml", text)
         lines = [line.replace("${MAINPID}", "1") for line in settings("ExecReload")]

@@ -1,6 +1,8 @@
 //! Something that has happened, with its headline. Most changes are a UPS's events; the rest are found by comparing
 //! what a target was told with what is so now.
 
+use std::time::Duration;
+
 use jiff::Timestamp;
 use serde_json::{Value as Json, json};
 
@@ -30,6 +32,15 @@ pub struct Change {
     pub sentence: String,
     /// The event, for a webhook.
     pub json: Json,
+    /// Set for an alarm of a module.
+    pub modules: Option<Modules>,
+}
+
+/// How many modules the UPS has, and how often each is read.
+#[derive(Clone, Copy, Debug)]
+pub struct Modules {
+    pub count: usize,
+    pub period: Duration,
 }
 
 impl Change {
@@ -67,14 +78,23 @@ impl Change {
         };
         let severity = if role == Role::End { Severity::Info } else { kind.severity() };
         let json = json!(Event { number: 0, time, kind: kind.clone() });
-        Self { subject, role, time, severity, headline, sentence, json }
+        Self { subject, role, time, severity, headline, sentence, json, modules: None }
     }
 
     /// A change for which a UPS has no event. `words` are its `event_type`, its headline and its sentence.
     pub fn without_event(subject: Subject, role: Role, severity: Severity, time: Timestamp, words: [&str; 3]) -> Self {
         let [event_type, headline, sentence] = words;
         let json = json!({"time": format_time(time), "event_type": event_type, "severity": severity});
-        Self { subject, role, time, severity, headline: headline.into(), sentence: sentence.into(), json }
+        Self {
+            subject,
+            role,
+            time,
+            severity,
+            headline: headline.into(),
+            sentence: sentence.into(),
+            json,
+            modules: None,
+        }
     }
 
     pub fn with_field(mut self, name: &str, value: Json) -> Self {

@@ -4,9 +4,10 @@
 //! about the same condition lengthens the wait for the next, so a flapping mains is summed up. A critical notice
 //! goes at once, unless it repeats one.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::time::{Duration, Instant};
 
+use super::change::Modules;
 use super::condition::{Condition, Subject, Topic};
 use super::notice::Notice;
 use crate::mapping::Severity;
@@ -19,9 +20,8 @@ const MAX_QUIET_TIME: Duration = Duration::from_secs(60);
 /// The longest wait if it never turns quiet. It triples with each repeat.
 const PATIENCE: Duration = Duration::from_secs(8);
 const MAX_PATIENCE: Duration = Duration::from_secs(900);
-/// Modules are read one by one, so the same alarm reaches the bridge from each in turn.
-const MODULE_QUIET_TIME: Duration = Duration::from_secs(8);
-const MODULE_PATIENCE: Duration = Duration::from_secs(150);
+/// The same alarm reaches the bridge from each module in turn. It waits for one more round of reads, up to this long.
+const MAX_WAIT_FOR_MODULES: Duration = Duration::from_secs(150);
 /// A condition that starts again after this long is no repeat.
 const MEMORY: Duration = Duration::from_secs(600);
 
@@ -38,7 +38,9 @@ struct Wait {
     since: Instant,
     repeats: u32,
     has_start: bool,
-    is_of_module: bool,
+    /// The modules that have had this condition, and the time by which another would have shown it.
+    modules: BTreeSet<u8>,
+    next_module_by: Option<Instant>,
 }
 
 #[derive(Default)]
@@ -52,7 +54,7 @@ pub struct Joiner {
 }
 
 impl Joiner {
-    pub fn add(&mut self, notice: &Notice, now: Instant) {
+    pub fn add(&mut self, notice: &Notice, modules: Option<Modules>, now: Instant) {
         let condition = notice.condition.as_ref().or(notice.before.as_ref().map(|before| &before.condition));
         let kind = (Subject { module: None, ..notice.subject.clone() }, condition.cloned());
         let recent = self.recent.entry(kind.clone()).or_insert(Recent { messages: 0, seen_at: now });
@@ -68,22 +70,26 @@ impl Joiner {
         if notice.severity == Severity::Critical && repeats == 0 && !is_one_of_many {
             self.urgent_at.get_or_insert(now + CRITICAL_DELAY);
         }
-        let is_of_module = notice.subject.module.is_some();
-        let wait = self.waiting.entry(kind).or_insert(Wait { since: now, repeats, has_start: false, is_of_module });
+        let new = Wait { since: now, repeats, has_start: false, modules: BTreeSet::new(), next_module_by: None };
+        let wait = self.waiting.entry(kind).or_insert(new);
         (wait.repeats, wait.has_start) = (wait.repeats.max(repeats), wait.has_start || is_start);
+        wait.modules.extend(notice.subject.module);
+        let unheard = modules.filter(|modules| wait.modules.len() < modules.count);
+        wait.next_module_by =
+            unheard.map(|modules| (now + modules.period + QUIET_TIME).min(wait.since + MAX_WAIT_FOR_MODULES));
         self.last_at = Some(now);
     }
 
     /// When the waiting notices must become a message. `None` if none waits.
     pub fn due_at(&self) -> Option<Instant> {
-        let (last_at, awaits_modules) = (self.last_at?, self.waiting.values().any(|wait| wait.is_of_module));
+        let last_at = self.last_at?;
+        let next_module_by = self.waiting.values().filter_map(|wait| wait.next_module_by).max();
         let due_at = |((subject, _), wait): (&Kind, &Wait)| {
-            let mut quiet_time = QUIET_TIME.saturating_mul(2_u32.saturating_pow(wait.repeats)).min(MAX_QUIET_TIME);
-            let mut patience = PATIENCE.saturating_mul(3_u32.saturating_pow(wait.repeats)).min(MAX_PATIENCE);
-            if awaits_modules && subject.topic == Topic::Alarm {
-                (quiet_time, patience) = (quiet_time.max(MODULE_QUIET_TIME), patience.max(MODULE_PATIENCE));
-            }
-            (last_at + quiet_time).min(wait.since + patience)
+            let quiet_time = QUIET_TIME.saturating_mul(2_u32.saturating_pow(wait.repeats)).min(MAX_QUIET_TIME);
+            let patience = PATIENCE.saturating_mul(3_u32.saturating_pow(wait.repeats)).min(MAX_PATIENCE);
+            let due_at = (last_at + quiet_time).min(wait.since + patience);
+            // The UPS's own alarm about its modules belongs to the same incident.
+            next_module_by.filter(|_| subject.topic == Topic::Alarm).map_or(due_at, |time| time.max(due_at))
         };
         self.waiting.iter().map(due_at).chain(self.urgent_at).min()
     }

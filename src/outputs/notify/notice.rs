@@ -60,7 +60,7 @@ impl LocalTime {
 
 impl Notice {
     pub fn new(change: Change, before: Option<Open>, ups: Option<Origin>, zone: TimeZone) -> Self {
-        let Change { subject, role, time, severity, headline, sentence, json: event } = change;
+        let Change { subject, role, time, severity, headline, sentence, json: event, modules: _ } = change;
         let condition = if let Role::Start(condition) = role { Some(condition) } else { None };
         Self { subject, condition, before, severity, time: LocalTime::new(time, zone), ups, headline, sentence, event }
     }

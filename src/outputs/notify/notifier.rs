@@ -146,13 +146,13 @@ impl Notifier {
     }
 
     fn report_broken_targets(&mut self, now: Moment) {
-        let broken = self.routes.iter().filter(|route| route.retries.is_broken(now.instant));
-        let starts: Vec<(Change, Condition)> = broken.map(|route| start_of_broken(route, now)).collect();
-        // A target that fails too would get the news only once the network is back, when it is no longer true.
-        for route in self.routes.iter_mut().filter(|route| route.retries.problem().is_none()) {
-            for (start, condition) in &starts {
-                if !route.subscription.knows(&start.subject, condition) {
-                    self.site.offer(route, start, None, now);
+        for index in 0..self.routes.len() {
+            let is_news = |broken: &&Route| broken.retries.is_broken_beside(&self.routes[index].retries, now.instant);
+            let starts: Vec<_> =
+                self.routes.iter().filter(is_news).map(|broken| start_of_broken(broken, now)).collect();
+            for (start, condition) in starts {
+                if !self.routes[index].subscription.knows(&start.subject, &condition) {
+                    self.site.offer(&mut self.routes[index], &start, None, now);
                 }
             }
         }
@@ -186,7 +186,7 @@ impl Notifier {
     fn end_of_broken(&self, subject: &Subject, open: &Open, now: Moment) -> Option<Change> {
         let Condition::Broken { label } = &open.condition else { return None };
         let state = match self.routes.iter().find(|route| route.target.key == subject.owner) {
-            Some(route) if route.retries.problem().is_some() || !route.retries.has_ever_succeeded => return None,
+            Some(route) if route.retries.working_since.is_none() => return None,
             Some(_) => "works again",
             None => "was changed or removed",
         };

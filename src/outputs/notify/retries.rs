@@ -71,7 +71,10 @@ pub struct Retries {
     refusals: usize,
     /// The last failure, and since when every try has failed.
     failing: Option<(Failure, Instant)>,
-    pub has_ever_succeeded: bool,
+    /// The time of the last failure, even if a try has succeeded since.
+    failed_at: Option<Instant>,
+    /// The first success since the last failure, or since the start.
+    pub working_since: Option<Instant>,
 }
 
 impl Retries {
@@ -92,9 +95,11 @@ impl Retries {
 
     pub fn note(&mut self, outcome: Result<(), Failure>, now: Instant) {
         let Err(failure) = outcome else {
-            *self = Self { has_ever_succeeded: true, ..Self::default() };
+            *self =
+                Self { working_since: self.working_since.or(Some(now)), failed_at: self.failed_at, ..Self::default() };
             return;
         };
+        (self.failed_at, self.working_since) = (Some(now), None);
         self.next = if failure.kind == FailureKind::TargetRefuses {
             self.refusals = self.refusals.saturating_add(1);
             DELAYS_AFTER_REFUSAL.get(self.refusals - 1).map_or(NextTry::WhenPrompted, |delay| NextTry::At(now + *delay))
@@ -115,11 +120,15 @@ impl Retries {
         self.failing.as_ref().map(|(failure, _)| failure.cause.as_str())
     }
 
-    pub fn is_refusing(&self) -> bool {
+    fn is_refusing(&self) -> bool {
         self.failing.as_ref().is_some_and(|(failure, _)| !failure.is_temporary())
     }
 
-    pub fn is_broken(&self, now: Instant) -> bool {
-        self.is_refusing() || self.failing.as_ref().is_some_and(|(_, since)| now >= *since + MAX_TIME_AWAY)
+    /// Whether the target of `other` should hear that this one is broken. While both fail, the network is probably
+    /// down, and the news would arrive only when it is no longer true.
+    pub fn is_broken_beside(&self, other: &Self, now: Instant) -> bool {
+        let is_away = self.failing.as_ref().is_some_and(|(_, since)| now >= *since + MAX_TIME_AWAY);
+        let has_failed_alone = other.failed_at.is_none() || self.failed_at > other.working_since;
+        other.failing.is_none() && (self.is_refusing() || (is_away && has_failed_alone))
     }
 }

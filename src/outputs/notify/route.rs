@@ -101,9 +101,10 @@ impl Route {
     /// Queues a change that the target [`wants`](Self::wants).
     pub fn add(&mut self, change: Change, ups: Option<Origin>, zone: TimeZone, now: Instant) {
         let before = self.subscription.record(&change, ups.as_ref().map(|ups| ups.id.clone()));
+        let modules = change.modules;
         let notice = Notice::new(change, before, ups, zone);
         if self.target.kind != Kind::Webhook {
-            self.joiner.add(&notice, now);
+            self.joiner.add(&notice, modules, now);
         }
         let dropped = self.outbox.add(notice, now);
         self.count_dropped(dropped, "its outbox is full");

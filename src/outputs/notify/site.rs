@@ -67,7 +67,9 @@ impl Site {
     pub fn offer(&mut self, route: &mut Route, change: &Change, position: Option<usize>, now: Moment) {
         if route.wants(change) {
             let zone = self.upss.get(position.unwrap_or(0)).map_or(TimeZone::UTC, |(_, it)| it.settings.local_zone());
-            route.add(change.clone(), position.and_then(|position| self.origin(position, now)), zone, now.instant);
+            let modules = position.filter(|_| change.subject.module.is_some()).and_then(|it| self.upss.get(it));
+            let change = Change { modules: modules.map(|(_, watcher)| watcher.modules()), ..change.clone() };
+            route.add(change, position.and_then(|position| self.origin(position, now)), zone, now.instant);
         }
     }
 

@@ -132,7 +132,7 @@ impl Scene<'_> {
             }
         }
         groups.sort_by(|(a, _), _, (b, _), _| a.cmp(b));
-        let line = |((_, fate), names): (&(u8, String), &Vec<&str>)| format!("{fate}: {}.", names_in_words(names));
+        let line = |((_, fate), names): (&(u8, String), &Vec<&str>)| format!("{}: {fate}.", names_in_words(names));
         let mut lines: Vec<String> = groups.iter().take(MAX_LINES_ABOUT_SERVERS).map(line).collect();
         if groups.len() > MAX_LINES_ABOUT_SERVERS {
             lines.push("The status page shows the other servers.".into());
@@ -148,29 +148,24 @@ impl Scene<'_> {
             return None;
         }
         Some(match server.state_name() {
-            "told_to_stop" => (0, "Told to shut down".into()),
+            "told_to_stop" => (0, "told to shut down".into()),
             "stopped" if settings.can_be_woken() => {
                 let after = duration_in_words(settings.wake.after);
-                (1, format!("Told to shut down, and to be woken after {after} of steady mains, with enough charge"))
+                (1, format!("told to shut down, and to be woken after {after} of steady mains, with enough charge"))
             }
-            "stopped" => (1, "Told to shut down, and to be switched on by hand".into()),
-            "waking" => (1, "Being woken".into()),
-            "waiting" => (2, "Waiting for their turn to shut down, if the power stays off".into()),
+            "stopped" => (1, "told to shut down, and to be switched on by hand".into()),
+            "waking" => (1, "being woken".into()),
+            "waiting" => (2, "next in turn to shut down, if the power stays off".into()),
             state => {
                 let when = self.forecast(&feed?.policy(), zone)?;
                 if state == "not_connected" && settings.expects_client {
-                    (3, "Not connected, so they can't be told to shut down".into())
+                    (3, "not connected, so an order to shut down would not arrive".into())
                 } else if server.supply == Supply::Mains {
-                    (5, "Still on mains through another UPS".into())
+                    (5, "still on mains through another UPS".into())
                 } else if settings.feeds.len() > settings.needs {
-                    (
-                        4,
-                        format!(
-                            "To be shut down once no other UPS carries them, and not before this one calls for it {when}"
-                        ),
-                    )
+                    (4, format!("to be shut down {when}, or later if another UPS holds out"))
                 } else {
-                    (4, format!("To be shut down {when}"))
+                    (4, format!("to be shut down {when}"))
                 }
             }
         })

@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 use jiff::{SignedDuration, Timestamp};
 use serde_json::Value as Json;
 
-use super::change::{Change, Role};
+use super::change::{Change, Modules, Role};
 use super::condition::{Condition, Subject, Topic};
-use crate::mapping::{Severity, ShutdownReason, Status};
+use crate::mapping::{Class, Severity, ShutdownReason, Status};
 use crate::servers::Room;
 use crate::ups::{Alarm, EventKind, Moment, Snapshot, UpsSettings, shifted, state_in_words};
 
@@ -167,6 +167,10 @@ impl Watcher {
             _ => return None,
         };
         Some(Change::of_event(&self.settings.id, now.wall, &kind).noticed_late())
+    }
+
+    pub fn modules(&self) -> Modules {
+        Modules { count: self.snapshot.fitted_modules().count(), period: self.settings.periods.of(Class::Modules) }
     }
 
     /// A drain is an outage even while the status is unknown.

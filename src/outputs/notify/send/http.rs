@@ -3,15 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use jiff::Timestamp;
 use ureq::http::{Method, Request, Response, StatusCode, header};
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Body, Error};
 
 use super::explain::{NO_ANSWER, NO_SUCH_HOST, explain_io, explain_tls};
-use super::trusted;
+use super::{header_text, trusted};
 use crate::mapping::Severity;
 use crate::outputs::notify::message::Message;
 use crate::outputs::notify::retries::{Failure, FailureKind};
@@ -68,11 +66,6 @@ fn agent(endpoint: &Endpoint) -> Agent {
         .user_agent(concat!("upsbridge/", env!("CARGO_PKG_VERSION")))
         .build()
         .new_agent()
-}
-
-/// ntfy decodes RFC 2047's encoded words in a header, so text that looks like one must be encoded too.
-fn header_text(text: &str) -> String {
-    if text.is_ascii() && !text.contains("=?") { text.into() } else { format!("=?UTF-8?B?{}?=", STANDARD.encode(text)) }
 }
 
 /// The answer's body is never read, because an error page may repeat the URL.

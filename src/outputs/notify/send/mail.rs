@@ -12,7 +12,7 @@ use lettre::transport::smtp::extension::ClientId;
 use rustls::RootCertStore;
 
 use super::explain::{CLOSED, NO_ANSWER, explain_io};
-use super::trusted;
+use super::{header_text, trusted};
 use crate::outputs::notify::message::Message;
 use crate::outputs::notify::retries::{Failure, FailureKind};
 use crate::outputs::notify::settings::MailServer;
@@ -39,7 +39,7 @@ pub fn send(server: &MailServer, message: &Message, only_for: Option<&[String]>)
 fn compose(server: &MailServer, message: &Message) -> Result<Vec<u8>, lettre::error::Error> {
     let builder = lettre::Message::builder()
         .from(server.from.clone())
-        .subject(&message.title)
+        .subject(header_text(&message.title))
         .date(SystemTime::UNIX_EPOCH + Duration::from_secs(message.time.as_second().clamp(0, MAX_DATE).unsigned_abs()))
         .message_id(Some(format!("<{:032x}@{}>", fastrand::u128(..), server.from.email.domain())))
         // RFC 3834: no out-of-office reply is sent to such a mail.

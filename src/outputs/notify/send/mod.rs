@@ -6,6 +6,8 @@ mod mail;
 
 use std::sync::Arc;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use jiff::Timestamp;
 use rustls::pki_types::CertificateDer;
 
@@ -30,6 +32,23 @@ pub fn send_test(target: Arc<Target>, ups: &UpsSettings) -> Result<String, Strin
     let message = Message::test(&ups.id, &ups.name, &LocalTime::new(Timestamp::now(), ups.local_zone()));
     let message = if target.kind == Kind::Heartbeat { None } else { Some(message) };
     deliver(&Parcel { target, message, only_for: None }).map_err(|failure| failure.cause)
+}
+
+/// A title as a header's value, in RFC 2047's encoded words unless it is plain. ntfy and mail programs would decode
+/// text that only looks like such a word, so that is encoded too.
+fn header_text(mut text: &str) -> String {
+    /// Keeps a word, with `Subject: ` in front, within a mail's line length.
+    const MAX_WORD_BYTES: usize = 39;
+    if text.is_ascii() && !text.contains("=?") {
+        return text.into();
+    }
+    let mut words = Vec::new();
+    while !text.is_empty() {
+        let (word, rest) = text.split_at(text.floor_char_boundary(MAX_WORD_BYTES));
+        words.push(format!("=?UTF-8?B?{}?=", STANDARD.encode(word)));
+        text = rest;
+    }
+    words.join(" ")
 }
 
 /// The system's certificates are read for each delivery, so that they take no memory in between.

@@ -52,11 +52,11 @@ fn a_notice_that_waits_to_be_joined_is_sent_at_an_exit_or_else_after_the_next_st
 #[test]
 fn a_long_backlog_is_one_summary_for_a_person_and_single_events_for_a_webhook() {
     let mut world = World::new(&[NTFY, "type: mail", WEBHOOK]);
-    (0..3).for_each(|receiver| drop(world.answer(receiver, AWAY)));
+    world.answer_all(&AWAY);
     for _ in 0..20 {
         world.tell("outage").run(100.0).tell("normal").run(100.0);
     }
-    (0..3).for_each(|receiver| drop(world.answer(receiver, Answer::Accept)));
+    world.answer_all(&Answer::Accept);
     let (short, mail) = (world.run(40.0).only(0), world.only(1));
     assert!(short.title.starts_with("Server room UPS: power is back after 1 min 40 s (summary of "), "{}", short.title);
     assert!(short.text.len() <= MAX_SHORT_TEXT_BYTES && short.text.contains("Further lines"), "{}", short.text);
@@ -180,7 +180,7 @@ fn an_outbox_of_this_release_can_be_read() {
         "ups": {"id": "hall", "name": "Hall", "situation": {"lines": ["Fine."], "is_on_battery": false, "has_mains": true, "minutes_left": null,
             "outage": {"text": "An outage.", "length": 5, "last_time": "2027-07-01T09:00:00Z"}}}}}"#;
     let mut world = World::new(&[NTFY]);
-    let key: Arc<str> = "KEY".into();
+    let key: Arc<str> = "5d8e2fad2f22eada".into();
     assert_eq!(settings(&[NTFY]).targets[0].key, key);
     world.disk.insert(key, List::from([(i64::MIN, head.into()), (7, row.into())]));
     let messages = world.restart(Ending::PowerCut { uptime: Duration::ZERO }, 1.0).run(20.0).take(0);

@@ -32,7 +32,9 @@ fn run_story(seed: u64) -> Result<usize, String> {
     let mut world = World::with(&[(EAST, "")], "servers: [{name: pve, takes: 5s, stop_command: x}]", &TARGETS);
     for _ in 0..rng.usize(10..40) {
         match rng.u8(0..10) {
-            0..6 => drop(world.tell(DIRECTIVES[rng.usize(..DIRECTIVES.len())])),
+            0..6 => {
+                world.tell(DIRECTIVES[rng.usize(..DIRECTIVES.len())]);
+            }
             6..9 => {
                 let pause = Answer::Fail(FailureKind::Temporary { retry_after: Some(secs(rng.u64(1..100))) });
                 let answers = [
@@ -56,7 +58,7 @@ fn run_story(seed: u64) -> Result<usize, String> {
         }
         world.run(rng.choice([0.25, 1.0, 2.0, 5.0, 20.0, 70.0]).unwrap());
     }
-    (0..TARGETS.len()).for_each(|receiver| drop(world.answer(receiver, Answer::Accept)));
+    world.answer_all(&Answer::Accept);
     world.tell("answer; normal; set input_fuse_fault false").run(20.0).reload(&TARGETS).run(200.0);
 
     let is_critical = |event: &&Json| event["severity"] == "critical" && event["event_type"] != "alarm_cleared";

@@ -159,6 +159,10 @@ impl World {
         self
     }
 
+    pub fn answer_all(&mut self, answer: &Answer) {
+        self.receivers.iter_mut().for_each(|receiver| receiver.answer = answer.clone());
+    }
+
     pub fn run(&mut self, seconds: f64) -> &mut Self {
         (0..(seconds / STEP) as u32).for_each(|_| self.step());
         self

@@ -215,7 +215,8 @@ impl<'a> Judge<'a> {
             let History { unplugged, without_output, .. } = self.upss[**feed];
             !is_short(feed) && now > unplugged + RECONNECT && now > without_output + LAG
         };
-        spec.feeds.iter().any(is_short) && spec.feeds.iter().filter(lasts).count() < spec.needs
+        let is_dead = spec.feeds.iter().all(|&feed| now < self.upss[feed].without_output + LAG);
+        is_dead || (spec.feeds.iter().any(is_short) && spec.feeds.iter().filter(lasts).count() < spec.needs)
     }
 
     fn check_stop(&mut self, server: usize, now: f64) -> Result<(), String> {
