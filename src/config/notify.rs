@@ -235,7 +235,7 @@ fn warning(
     password::warning(
         &format!("{subject} of the {} target", spec.kind),
         secret,
-        "messages will be refused",
+        "messages may be refused",
         file,
         &spec.place,
     )

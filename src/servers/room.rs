@@ -95,6 +95,11 @@ impl ServerStatus {
         matches!(self.state, State::ToldToStop(_))
     }
 
+    /// Whether the server is due, but its chain is paused and may be called off.
+    pub fn is_paused(&self) -> bool {
+        matches!(&self.state, State::Waiting(others) if others.is_empty())
+    }
+
     /// While the server is told, the ids of the UPSs that its stop belongs to.
     pub fn causing_upss(&self) -> &[Arc<str>] {
         if let State::ToldToStop(cause) = &self.state { &cause.upss } else { &[] }

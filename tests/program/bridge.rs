@@ -193,7 +193,7 @@ fn the_demo_says_where_to_connect_loses_the_mains_and_stops_and_wakes_its_server
                 .then_some(())
         },
     );
-    assert!(demo.stdout().contains("We ask for a battery test"));
+    assert!(demo.stdout().contains(" battery_test, ok, ") && !demo.stdout().contains("rejected"), "{}", demo.stdout());
     demo.wait_for_line("server_back, demo-web");
     let printed = demo.stdout();
     let events = printed.lines().filter_map(|line| Some(line.split_once(" server_")?.1));

@@ -53,8 +53,10 @@ impl Message {
         });
 
         let mut remarks = Vec::new();
-        if sections.len() > 1 {
-            remarks.push(format!("and {} more", sections.len() - 1));
+        match sections.iter().skip(1).filter(|section| section.lead().is_some_and(|it| it.ups.is_some())).count() {
+            0 => {}
+            1 => remarks.push("and 1 more UPS".into()),
+            others => remarks.push(format!("and {others} more UPSs")),
         }
         if batch.messages.len() > 1 {
             remarks.push(format!("summary of {} events", notices.len()));

@@ -6,6 +6,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use tracing::warn;
+
 use super::change::{Change, Role};
 use super::condition::{Condition, Subject, Topic};
 use super::retries::Failure;
@@ -64,7 +66,12 @@ impl Notifier {
             route.set_target(target);
             self.routes.push(route);
         }
-        self.removed.extend(old.into_keys());
+        for route in old.into_values() {
+            if let TargetHealth { waiting: waiting @ 1.., label, .. } = route.health() {
+                warn!("events for the {label} are dropped, because it was changed or removed: {waiting}");
+            }
+            self.removed.push(route.target.key.clone());
+        }
     }
 
     /// Takes the lists that an earlier run has saved, by the target's key.

@@ -88,6 +88,16 @@ impl Retries {
         Some(planned.max(self.not_before.unwrap_or(now)))
     }
 
+    /// The time of a heartbeat that is `usual` if all is well. A temporary failure is retried sooner, so that one
+    /// lost request raises no alarm.
+    pub fn next_heartbeat(&self, usual: Instant) -> Instant {
+        let planned = match (self.next, &self.failing) {
+            (NextTry::At(retry), Some((failure, _))) if failure.is_temporary() => retry.min(usual),
+            _ => usual,
+        };
+        planned.max(self.not_before.unwrap_or(planned))
+    }
+
     /// Allows a try at once, unless the target has asked for a pause.
     pub fn prompt(&mut self) {
         self.next = NextTry::Now;

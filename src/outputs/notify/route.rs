@@ -205,7 +205,7 @@ impl Route {
     }
 
     fn next_heartbeat(&self) -> Option<Instant> {
-        self.last_heartbeat.map(|time| time + self.target.every)
+        Some(self.retries.next_heartbeat(self.last_heartbeat? + self.target.every))
     }
 
     /// The next time at which something is due, if that is after `now`.

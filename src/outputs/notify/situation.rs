@@ -155,7 +155,8 @@ impl Scene<'_> {
             }
             "stopped" => (1, "told to shut down, and to be switched on by hand".into()),
             "waking" => (1, "being woken".into()),
-            "waiting" => (2, "next in turn to shut down, if the power stays off".into()),
+            "waiting" if server.is_paused() => (2, "not to be shut down if the mains stays".into()),
+            "waiting" => (2, "next in turn to shut down".into()),
             state => {
                 let when = self.forecast(&feed?.policy(), zone)?;
                 if state == "not_connected" && settings.expects_client {

@@ -115,7 +115,7 @@ impl<E> Player<'_, E> {
         client.subscribe(&topics.collect::<Vec<_>>());
         loop {
             tokio::select! {
-                Some(name) = commands.recv() => client.send(self.topics.command(name), ""),
+                Some(name) = commands.recv() => client.send(self.topics.command(name), "PRESS"),
                 message = client.next_message() => {
                     let Ok(message) = message else { return Ok(()) };
                     if message.payload != b"None" {

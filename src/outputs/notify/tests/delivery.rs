@@ -166,6 +166,14 @@ fn a_heartbeat_is_sent_only_while_every_ups_is_read() {
     world.run(80.0).tell("outage").rigs[1].apply_directive("silent");
     assert_eq!(times_of_tries(world.run(200.0), 0), [0.0, 30.0, 60.0]);
     assert_eq!(world.tell("answer").run(20.0).receivers[0].tries.len(), 4);
+
+    let pause = Answer::Fail(FailureKind::Temporary { retry_after: Some(secs(50)) });
+    for (answer, times) in
+        [(AWAY, &[0.0, 1.0, 3.0, 7.0, 15.0, 31.0][..]), (REFUSE, &[0.0, 30.0]), (pause, &[0.0, 50.0])]
+    {
+        let mut world = World::with(&[(EAST, "")], "", &["type: heartbeat, every: 30s"]);
+        assert_eq!(times_of_tries(world.answer(0, answer).run(58.0), 0), times);
+    }
 }
 
 #[test]

@@ -38,7 +38,7 @@ Servers will be told to shut down in about 29 min, at 14:29 (the limit is 20 % c
 #[test]
 fn every_family_gives_one_message_for_each_step_of_an_outage() {
     for family in built_in_names() {
-        let mut world = World::with(&[(family, "")], "", &[NTFY]).started();
+        let mut world = World::with(&[(family, "")], "", &[NTFY, WEBHOOK]).started();
         assert_eq!(world.run(60.0).titles(0), [""; 0], "{family}");
         for (scene, words) in [
             ("outage", "power failed"),
@@ -49,6 +49,8 @@ fn every_family_gives_one_message_for_each_step_of_an_outage() {
             // A UPS's own alarm about its low battery may come some seconds before or after the verdict.
             let most = if scene == "low_battery" { 2 } else { 1 };
             assert!(titles.len() <= most && titles.iter().any(|it| it.contains(words)), "{family}: {titles:?}");
+            let titles = world.titles(1);
+            assert!(titles.iter().any(|title| title.contains(words)), "{family}: {titles:?}");
         }
     }
 }
@@ -90,7 +92,7 @@ fn a_server_with_two_feeds_is_reported_once_and_several_upss_share_a_message() {
         World::with(&upss, "servers: [{name: pve, feeds: [a, b], stop_command: x}]", &[NTFY, WEBHOOK]).started();
     world.rigs[1].apply_directive("set battery_runtime 900");
     let message = world.tell("outage").run(20.0).only(0);
-    assert_eq!(message.title, "b: power failed, 15 min left (and 1 more)");
+    assert_eq!(message.title, "b: power failed, 15 min left (and 1 more UPS)");
     assert!(message.text.contains("\n\na: power failed, 38 min left\n"), "{}", message.text);
 
     let events = world.tell("low_battery").run(20.0).events(1);
