@@ -14,4 +14,4 @@ if ! cmp -s src/outputs/http/page/package-lock.json "$tools/installed"; then
 fi
 PATH=$tools/node_modules/.bin:$PATH NODE_PATH=$tools/node_modules npm run --prefix src/outputs/http/page --silent check
 
-interop test_http_page.py test_http_history.py test_http_servers.py test_http_prometheus.py
+interop --numprocesses 3 test_http_page.py test_http_history.py test_http_servers.py test_http_prometheus.py

@@ -12,4 +12,4 @@ if [[ $(cat "$folder/installed" 2>/dev/null) != "${wanted[*]}" ]]; then
     echo "${wanted[*]}" >"$folder/installed"
 fi
 
-interop test_node_red.py
+interop --numprocesses 4 test_node_red.py

@@ -12,4 +12,8 @@ fi
 need_cargo_deb
 
 shellcheck deploy/systemd/debian/post{inst,rm}
-interop test_image.py test_addon.py test_package.py
+# The tests of the package run cargo, which relinks its own binary while the other worker is using it.
+cargo build --locked --quiet --bin upsbridge --test program
+ln --force target/debug/upsbridge target/debug/upsbridge-interop
+export INTEROP_BINARY=$PWD/target/debug/upsbridge-interop
+interop --numprocesses 2 --dist loadfile test_package.py test_addon.py test_image.py

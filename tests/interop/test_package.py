@@ -16,6 +16,8 @@ from harness import ROOT, WAIT_LIMIT, Process, free_port
 from wake_receiver import WakeReceiver
 
 UNIT = ROOT / "deploy/systemd/upsbridge.service"
+# Builds our own crate sooner, and still reuses the dependencies of `cargo test`.
+UNOPTIMISED = ["--config", "profile.dev.package.upsbridge.opt-level=0"]
 
 
 def settings(key):
@@ -248,14 +250,14 @@ def test_the_workflow_fits_the_schema():
 
 
 def test_cargo_packages_it():
-    output("cargo", "package", "--locked", "--allow-dirty", cwd=ROOT)
+    output("cargo", "package", "--locked", "--allow-dirty", *UNOPTIMISED, cwd=ROOT)
     # `cargo package` verifies in our target folder. If its copy of the source stayed, later builds would use it.
     shutil.rmtree(ROOT / "target/package")
 
 
 def test_cargo_installs_it_from_git(keep, tmp_path):
     # A debug build in our own target folder, which has the dependencies already.
-    flags = ["--debug", "--target-dir", ROOT / "target", "--root", tmp_path]
+    flags = ["--debug", "--target-dir", ROOT / "target", "--root", tmp_path, *UNOPTIMISED]
     # Cargo ignores a git source's own configuration, and would then build SQLite again with other flags.
     flags += ["--config", ROOT / ".cargo/config.toml"]
     output("cargo", "install", "--locked", "--git", ROOT.as_uri(), *flags, cwd=tmp_path)
