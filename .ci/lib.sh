@@ -47,6 +47,21 @@ need_cargo_deny() {
     fi
 }
 
+need_ntfy_and_mailpit() {
+    local ntfy=2.21.0 mailpit=1.30.1
+    local folder=$INTEROP_TOOLS/ntfy-$ntfy-mailpit-$mailpit
+    if [[ ! -x $folder/bin/ntfy || ! -x $folder/bin/mailpit ]]; then
+        if ! command -v micromamba >/dev/null; then
+            echo "ntfy and Mailpit come from conda-forge; install micromamba, and put it on the PATH" >&2
+            return 1
+        fi
+        micromamba create --quiet --yes --prefix "$folder" --override-channels --channel conda-forge \
+            "ntfy==$ntfy" "mailpit==$mailpit"
+    fi
+    # The tests look here, so that they can also be run by hand.
+    ln -sfn "$folder" "$INTEROP_TOOLS/notify"
+}
+
 need_image_tools() {
     local store=$INTEROP_TOOLS/buildah
     need_packages buildah debootstrap

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import kills
 import latency
+import messages
 import server_room
 import size
 import wire
@@ -135,6 +136,20 @@ def report_servers(_changes: int) -> None:
     )
 
 
+def messages_row(target: str, delays: list[float]) -> tuple[str, ...]:
+    return target, f"{1000 * statistics.median(delays):.0f} ms", judged(1000 * max(delays), 1000, "ms")
+
+
+def report_messages(_changes: int) -> None:
+    delays = messages.measure_delays()
+    table(
+        f"From a critical event to its arrival, while another target hangs | Median | Longest of {messages.EVENTS}",
+        *map(messages_row, delays, delays.values()),
+    )
+    memory = messages.measure_mebibytes()
+    print(f"\nPeak resident memory of one HT33 with an ntfy and a mail target, once both have sent: {memory:.1f} MiB.")
+
+
 def run_test(name: str, test: str, variables: dict[str, str]) -> str | None:
     """Run a long version of a fake-clock test, and return what it prints after `name`."""
     command = f"cargo test --locked --lib {test} -- --nocapture"
@@ -174,6 +189,7 @@ def report_soak(_changes: int) -> None:
 def report_stories(_changes: int) -> None:
     run_seeded("stories", "stories::servers_stop", "Shutdown stories", {"STORIES": "20000"})
     run_seeded("room stories", "room::rooms_stop", "Room stories", {"ROOM_STORIES": "2000"})
+    run_seeded("message stories", "notify::tests::stories", "Message stories", {"MESSAGE_STORIES": "5000"})
 
 
 PARTS = {
@@ -181,6 +197,7 @@ PARTS = {
     "silence": report_silence,
     "size": report_size,
     "servers": report_servers,
+    "messages": report_messages,
     "store": report_store,
     "soak": report_soak,
     "stories": report_stories,

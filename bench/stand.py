@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Self, TypeVar
 
 from harness import BINARY, Mosquitto, Process, Simulator, Subscriber
+from message_receivers import HttpReceiver
 
-Stoppable = TypeVar("Stoppable", bound=Process | Subscriber)
+Stoppable = TypeVar("Stoppable", bound=Process | Subscriber | HttpReceiver)
 HT33 = ("--model", "ht33_10_30")
 
 

@@ -11,6 +11,7 @@ import browser
 import pytest
 from browser import Site, address_in, entry, wait_headline
 from harness import FAMILIES, ROOT, THREE_PHASE, free_port
+from message_receivers import Answer, HttpReceiver
 from playwright.sync_api import expect
 
 MARKUP = '<img src=x onerror="alert(1)"><b>&amp;</b>'
@@ -378,3 +379,22 @@ def test_the_page_works_behind_its_password(chromium, simulate, site):
         page = context.new_page()
         page.goto(bridge.url)
         wait_headline(page, "On mains")
+
+
+def test_a_broken_target_has_a_banner_until_it_works_again(simulate, site, visit, keep):
+    ups, hook = simulate("east-3phase"), keep(HttpReceiver(Answer(404)))
+    bridge = site(entry(ups, "east-3phase"), notify=[hook.target("webhook", "/hooks/secret-part")])
+    page = visit(bridge.url)
+    wait_headline(page, "On mains")
+    banner = page.locator("#targets")
+    expect(banner).to_be_empty()
+
+    ups.tell("outage")
+    expect(banner).to_contain_text("Messages don’t reach the webhook target 1 (127.0.0.1).")
+    expect(banner).to_contain_text("it answered 404 Not Found; check the URL. Events that wait for it: ")
+    expect(banner).to_be_visible()
+    assert "secret-part" not in page.content()
+
+    hook.answer = Answer(200)
+    ups.tell("normal")
+    expect(banner).to_be_empty()

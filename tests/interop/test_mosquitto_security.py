@@ -7,6 +7,7 @@ import signal
 import subprocess
 
 import pytest
+from certificates import make_certificates
 from harness import ROOT, Mosquitto, Subscriber, confirmed, free_port, wait_for
 from mqtt_link import Link
 
@@ -15,33 +16,7 @@ PASSWORD = "p@ss:w/rd #1"
 
 @pytest.fixture(scope="module")
 def certificates(tmp_path_factory):
-    """A folder with NAME.crt and NAME.key for each kind."""
-    folder = tmp_path_factory.mktemp("certificates")
-
-    def openssl(words):
-        subprocess.run(["openssl", *words.split()], cwd=folder, check=True, capture_output=True)
-
-    def request(name):
-        return f"req -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout {name}.key -subj /CN={name}"
-
-    def sign(name, ca, extension, days=2):
-        openssl(f"{request(name)} -out {name}.csr")
-        (folder / "extension").write_text(extension)
-        options = "-extfile extension" if extension else ""
-        openssl(f"x509 -req -in {name}.csr -CA {ca}.crt -CAkey {ca}.key -days {days} -out {name}.crt {options}")
-
-    here = "subjectAltName=IP:127.0.0.1"
-    for name in ("ca", "other-ca", "self-signed"):
-        openssl(f"{request(name)} -x509 -days 2 -addext {here} -out {name}.crt")
-    openssl(f"{request('namesake').replace('CN=namesake', 'CN=self-signed')} -x509 -days 2 -out namesake.crt")
-    sign("server", "ca", here)
-    sign("elsewhere", "ca", "subjectAltName=DNS:broker.example")
-    sign("nameless", "ca", "basicConstraints=CA:FALSE")
-    sign("expired", "ca", here, days=-1)
-    sign("version-1", "ca", "")
-    sign("client", "ca", "extendedKeyUsage=clientAuth")
-    sign("stranger", "other-ca", "extendedKeyUsage=clientAuth")
-    return folder
+    return make_certificates(tmp_path_factory.mktemp("certificates"))
 
 
 @pytest.fixture
