@@ -161,13 +161,13 @@ def test_an_outage_reaches_ntfy_and_a_mailbox_from_start_to_end(site, start_ntfy
     assert re.match(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d UTC: ", outage["message"])
     assert re.search(rf"{began[11:19]}( UTC)?: The UPS is running on battery\.", outage["message"])
     assert re.search(r"Charge \d+ %, runtime \d+ min, load \d+ %\.", outage["message"])
-    assert re.search(r"^To be shut down .*: nas\.$", outage["message"], re.MULTILINE)
+    assert re.search(r"^nas: to be shut down in about ", outage["message"], re.MULTILINE)
 
     site.ups.tell("low_battery")
     verdict = ntfy.wait("battery low")
     assert re.fullmatch(r"Hall: battery low, servers must shut down, \d+ min left", verdict["title"])
     assert (verdict["priority"], verdict["tags"]) == (5, ["rotating_light"])
-    wait_for(lambda: any("Told to shut down" in it["message"] for it in ntfy.messages), lambda: f"{ntfy.messages}")
+    wait_for(lambda: any("nas: told to shut down" in it["message"] for it in ntfy.messages), lambda: f"{ntfy.messages}")
 
     site.ups.tell("normal")
     end = ntfy.wait("power is back")
