@@ -17,7 +17,7 @@ pub async fn run(flags: &flags::Bridge) -> CliResult {
     if raw.spec.targets().is_empty() {
         return Err(Failure::Usage(NO_TARGET.into()));
     }
-    let config = raw.check()?.with_warnings_logged();
+    let config = raw.check_for_run()?.with_warnings_logged();
     let Some((notify, ups)) = config.notify.zip(config.upss.first()) else {
         return Err(Failure::Usage(NO_TARGET.into()));
     };

@@ -86,6 +86,11 @@ fn target(
             let cause = "the ntfy URL must end in a topic of up to 64 letters, digits, _ and -, as in https://ntfy.sh/ups-k3v9x2";
             return Err(written.place.error(cause));
         }
+        if kind == Kind::Ntfy && address.path().ends_with("/YOUR-TOPIC") {
+            let cause =
+                "YOUR-TOPIC is the manual's example, which anyone can read; choose a topic that nobody can guess";
+            warnings.push(written.place.error(cause));
+        }
         let endpoint = files.or_wait(&needed_by, || endpoint(spec, &url, &address, files, warnings))?;
         (url, address.to_string(), endpoint.map(Transport::Http))
     };

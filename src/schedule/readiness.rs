@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use jiff::{SignedDuration, Timestamp};
 
-use crate::mapping::Status;
 use crate::mapping::vocabulary::{BATTERY_CHARGE, MAINS_FAILURE};
+use crate::mapping::{Severity, Status};
 use crate::ups::history::MAX_TEST_TAIL;
 use crate::ups::{Moment, Snapshot};
 
@@ -51,7 +51,7 @@ impl BatteryUse {
         let is_recent = |end: Timestamp| {
             now.wall.duration_since(end).abs() < SignedDuration::from_secs(RECOVERY_TIME.as_secs() as i64)
         };
-        let outage_end = snapshot.outage.as_ref().and_then(|outage| outage.end());
+        let outage_end = snapshot.outage.as_ref().and_then(|outage| outage.latest_end());
         if self.discharged_at.is_some_and(|time| now.instant < time + RECOVERY_TIME)
             || self.recorded_discharge.into_iter().chain(outage_end).any(is_recent)
         {
@@ -65,12 +65,22 @@ impl BatteryUse {
     }
 }
 
+/// Continues "the UPS ...", unless the UPS could carry its servers alone if the test of their other feed went wrong.
+pub fn unfit_as_partner(snapshot: &Snapshot) -> Option<&'static str> {
+    // Some UPSs report 0 for a battery that is not in use.
+    let is_low = snapshot.value(BATTERY_CHARGE).as_number().is_some_and(|charge| charge > 0.0 && charge < MIN_CHARGE);
+    unsafe_state(snapshot).or(is_low.then_some("had too little charge"))
+}
+
 /// Continues "the UPS ...", unless the UPS is known to protect its load on mains.
-pub fn unsafe_state(snapshot: &Snapshot) -> Option<&'static str> {
+fn unsafe_state(snapshot: &Snapshot) -> Option<&'static str> {
+    let has_critical_alarm = snapshot.alarms.iter().any(|alarm| alarm.severity == Severity::Critical);
     Some(match snapshot.status {
         _ if !snapshot.is_online() => "did not answer",
         _ if !snapshot.has_mains() => "was on battery",
         _ if snapshot.shutdown.is_cut_counting || snapshot.shutdown.stops_anyone() => "was about to shut down",
+        Some(Status::Online | Status::Eco) if snapshot.is_true("overload") => "was overloaded",
+        Some(Status::Online | Status::Eco) if has_critical_alarm => "had a critical alarm",
         Some(Status::Online | Status::Eco) => return None,
         Some(Status::OnBattery) => "was on battery",
         Some(Status::BatteryTest) => "was already testing its battery",

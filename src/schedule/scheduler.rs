@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use jiff::{Timestamp, ZonedDateTime};
 
 use super::calendar::{Arrival, Calendar, SavedCalendar};
-use super::readiness::{BatteryUse, unsafe_state};
+use super::readiness::{BatteryUse, unfit_as_partner};
 use crate::servers::Plan;
 use crate::ups::{Moment, SkipReason, Snapshot, TestEvent, UpsSettings};
 
@@ -83,7 +83,7 @@ impl Scheduler {
         let ups = self.upss.get_mut(position)?;
         (ups.saved, ups.battery.recorded_discharge) = (Some(saved.clone()), discharge);
         let missed = ups.calendar.as_mut()?.restore(saved)?;
-        Some(skipped(position, &missed, SkipReason::Missed, "the bridge was not running at that time"))
+        Some(skipped(position, &missed, SkipReason::Missed, "the bridge was not running when it was due"))
     }
 
     /// Call this every second. `snapshots` are in the order of the configuration.
@@ -163,7 +163,7 @@ impl Scheduler {
         }
         for (partner, snapshot) in partners() {
             let state = partner.is_being_tested(now.instant).then_some("was still being tested after an hour");
-            if let Some(state) = state.or(unsafe_state(snapshot)) {
+            if let Some(state) = state.or(unfit_as_partner(snapshot)) {
                 return Decision::Refuse(format!(
                     "the UPS {}, which feeds the same server, {state}",
                     partner.settings.id

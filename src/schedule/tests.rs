@@ -136,7 +136,8 @@ fn a_test_is_refused_unless_it_is_safe_and_is_not_made_up() {
         ("silent", "the UPS did not answer"),
         ("battery_test", "the UPS was already testing its battery"),
         ("set battery_charge 79", "the battery was at 79 %, and a test needs 80 %"),
-        ("set battery_low_warning true", "the command was refused: "),
+        ("overload", "the UPS was overloaded"),
+        ("set input_fuse_fault true", "the UPS had a critical alarm"),
     ] {
         let mut site = Site::one(AT_14_01);
         site.run(20).tell(0, directive).run(45).has_skipped(cause);
@@ -153,6 +154,11 @@ fn no_test_runs_within_a_day_of_a_real_discharge() {
     let mut site = Site::one(AT_14_01);
     site.run(10).tell(0, "outage").run(5).tell(0, "normal").run(50).has_skipped("within the last 24 hours");
     assert_eq!(site.restart(DAY as u64 - 30).run(60).starts.len(), 1);
+
+    // The bridge went down in the outage, so the mains may have come back only just now.
+    let mut site = Site::one(AT_14_01);
+    site.run(10).tell(0, "outage").run(10).restart(3 * DAY as u64).tell(0, "normal").skips.clear();
+    site.run(60).has_skipped("within the last 24 hours");
 
     for (hours, is_tested) in [(23, false), (25, true), (-2, false)] {
         let mut site = Site::one(AT_14_01);
@@ -223,9 +229,11 @@ fn upss_that_feed_one_server_take_turns_and_need_each_other_to_be_well() {
     site.run(50).tell(1, "battery_test").run(100).tell(1, "normal").run(30);
     assert!(matches!(site.starts[..], [(2, 60), (0, 165..170)]), "{:?}", site.starts);
 
-    let mut site = new();
-    site.tell(1, "bypass").run(70).skips.retain(|text| text.contains("the UPS b"));
-    site.has_skipped("the UPS b, which feeds the same server, was on bypass");
+    for (directive, state) in [("bypass", "was on bypass"), ("set battery_charge 50", "had too little charge")] {
+        let mut site = new();
+        site.tell(1, directive).run(70).skips.retain(|text| text.contains("the UPS b"));
+        site.has_skipped(&format!("the UPS b, which feeds the same server, {state}"));
+    }
 }
 
 #[test]

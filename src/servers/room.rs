@@ -95,6 +95,11 @@ impl ServerStatus {
         matches!(self.state, State::ToldToStop(_))
     }
 
+    /// Whether its `stop_command` has yet to succeed, after a try that has failed.
+    pub fn has_failed_to_stop(&self) -> bool {
+        matches!(self.failure, Some((ServerTask::StopCommand, _)))
+    }
+
     /// Whether the server is due, but its chain is paused and may be called off.
     pub fn is_paused(&self) -> bool {
         matches!(&self.state, State::Waiting(others) if others.is_empty())

@@ -60,6 +60,12 @@ pub enum EventKind {
         /// The readings behind the new verdict, in words.
         readings: String,
     },
+    /// A NUT primary has set `FSD`, on the UPS or on one of its servers.
+    ShutdownForced {
+        sender: String,
+        #[serde(skip)]
+        server: Option<String>,
+    },
     AlarmRaised(Alarm),
     AlarmCleared(Alarm),
     LinkLost {
@@ -97,13 +103,14 @@ impl Serialize for Event {
 
 impl EventKind {
     /// Every `event_type`, for Home Assistant's discovery.
-    pub const TYPES: [&str; 13] = [
+    pub const TYPES: [&str; 14] = [
         "status_changed",
         "alarm_raised",
         "alarm_cleared",
         "link_lost",
         "link_restored",
         "shutdown_changed",
+        "shutdown_forced",
         "server_stopping",
         "server_waking",
         "server_missing",
@@ -118,7 +125,9 @@ impl EventKind {
         match self {
             Self::StatusChanged { to, .. } => status_severity(*to),
             Self::ShutdownChanged { to: ShutdownReason::NotNeeded, .. } | Self::LinkRestored => Severity::Info,
-            Self::ShutdownChanged { .. } | Self::LinkLost { was_on_battery: true, .. } => Severity::Critical,
+            Self::ShutdownChanged { .. }
+            | Self::ShutdownForced { .. }
+            | Self::LinkLost { was_on_battery: true, .. } => Severity::Critical,
             Self::AlarmRaised(alarm) | Self::AlarmCleared(alarm) => alarm.severity,
             Self::LinkLost { .. } => Severity::Warning,
             Self::Server(event) => event.severity(),
@@ -131,6 +140,10 @@ impl EventKind {
         match self {
             Self::StatusChanged { from, to } => status_text(*from, *to).into(),
             Self::ShutdownChanged { to, readings, .. } => verdict_text("Servers", *to, readings),
+            Self::ShutdownForced { sender, server } => {
+                let whom = server.as_ref().map_or("every NUT client".into(), |server| format!("the server {server}"));
+                one_line(&format!("{sender} has ordered {whom} to shut down."))
+            }
             Self::AlarmRaised(alarm) => format!("The UPS reports {}", alarm_text(alarm)),
             Self::AlarmCleared(alarm) => format!("The UPS no longer reports {}", alarm_text(alarm)),
             Self::LinkLost { was_on_battery: true, .. } => {
@@ -149,6 +162,7 @@ impl EventKind {
             Self::StatusChanged { from, to } => format!("status: {from} to {to}"),
             Self::ShutdownChanged { to: ShutdownReason::NotNeeded, .. } => "shutdown: not_needed".into(),
             Self::ShutdownChanged { to, .. } => format!("shutdown needed: {to}"),
+            Self::ShutdownForced { .. } => "shutdown_forced".into(),
             Self::AlarmRaised(alarm) => format!("alarm_raised: {}", alarm.key),
             Self::AlarmCleared(alarm) => format!("alarm_cleared: {}", alarm.key),
             Self::LinkLost { .. } => "link_lost".into(),

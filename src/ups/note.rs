@@ -44,10 +44,6 @@ pub enum Note {
         reason: ShutdownReason,
         readings: String,
     },
-    /// A NUT primary has set `FSD`.
-    ShutdownForced {
-        sender: String,
-    },
     /// A NUT client that is logged in has read a status on which it shuts down.
     ClientTold {
         client: String,
@@ -76,7 +72,7 @@ impl Note {
 
     fn severity(&self) -> Severity {
         match self {
-            Self::ShutdownNeeded { .. } | Self::ShutdownForced { .. } | Self::ClientTold { .. } => Severity::Critical,
+            Self::ShutdownNeeded { .. } | Self::ClientTold { .. } => Severity::Critical,
             Self::FirstReading { severity, .. } => *severity,
             Self::Command { outcome: Outcome::Ok, .. } => Severity::Info,
             Self::Command { .. } | Self::BridgeStarted { last_run: Some(LastRun::Died | LastRun::HostRestarted) } => {
@@ -100,7 +96,6 @@ impl Note {
             Self::BridgeStopped { reason } => format!("The UPS is no longer watched, because {reason}."),
             Self::FirstReading { summary, .. } => format!("First reading: {}.", summary.trim_end_matches(['.', '。'])),
             Self::ShutdownNeeded { reason, readings } => verdict_text("Servers", *reason, readings),
-            Self::ShutdownForced { sender } => format!("{sender} has ordered every NUT client to shut down."),
             Self::ClientTold { client } => format!("{client} was told to shut down."),
             Self::Command { command, value, sender, outcome, reason } => {
                 let value = value.as_ref().map(|value| format!(" ({value})")).unwrap_or_default();

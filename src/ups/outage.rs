@@ -66,6 +66,11 @@ impl Outage {
         self.end
     }
 
+    /// The latest time at which the outage can have ended. After a long gap in the readings, `end` is the earliest.
+    pub fn latest_end(&self) -> Option<Timestamp> {
+        self.mains_back_by.max(self.end)
+    }
+
     pub fn to_json(&self) -> Json {
         let percent = |charge: Option<f64>| charge.map(|charge| Value::number(charge, decimals_of(charge)));
         let mut json = json!({

@@ -213,14 +213,14 @@ impl Tracker {
 
     /// Takes an output's note for the history.
     pub fn add_note(&mut self, note: Note) {
-        if matches!(note, Note::ShutdownForced { .. }) {
-            self.monitor.note_forced_shutdown();
-        }
         self.notes.push(note);
     }
 
     /// Takes an event that does not follow from the readings alone, such as one about a server.
     pub fn add_event(&mut self, event: EventKind, now: Moment) {
+        if matches!(event, EventKind::ShutdownForced { server: None, .. }) {
+            self.monitor.note_forced_shutdown();
+        }
         self.emit([event], now);
         self.is_dirty = true;
     }

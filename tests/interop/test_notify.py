@@ -234,12 +234,12 @@ def test_an_odd_name_arrives_as_text_and_adds_no_header(name, site, start_ntfy, 
     site.start()
 
     title = f"{ODD_NAMES[name]}: power failed"
-    message = ntfy.wait("(and 1 more)")
+    message = ntfy.wait("(and 1 more UPS)")
     assert message["title"].startswith(title) and message["message"].startswith(title)
     raw_ntfy.wait_requests(1)
     assert "x-added" not in raw_ntfy.requests[0].headers
     for mailpit in mailpits:
-        mail = mailpit.wait("(and 1 more)")
+        mail = mailpit.wait("(and 1 more UPS)")
         assert mail.parsed.get_content().startswith(title)
         assert {header.lower() for header in mail.parsed} == MAIL_HEADERS | HEADERS_THAT_MAILPIT_ADDS
         assert mail.username == Mailpit.USERNAME

@@ -55,6 +55,10 @@ impl Change {
                     if *to == ShutdownReason::NotNeeded { Role::End } else { Role::Start(Condition::Verdict(*to)) };
                 (Subject::new(Topic::Verdict, ups), role, verdict_headline(*to).into())
             }
+            EventKind::ShutdownForced { server, .. } => {
+                let whom = server.as_ref().map_or("all its clients".into(), |server| format!("the server {server}"));
+                (Subject::new(Topic::Forced, ups), Role::Single, format!("NUT's primary is shutting down {whom}"))
+            }
             EventKind::AlarmRaised(alarm) => {
                 let headline = format!("{}: {}", alarm_noun(alarm), alarm.name);
                 (Subject::of_alarm(ups, alarm), Role::Start(Condition::of_alarm(alarm)), headline)
@@ -127,13 +131,14 @@ fn status_headline(from: Status, to: Status) -> &'static str {
     }
 }
 
+/// `message` adds what that means for the servers.
 fn verdict_headline(reason: ShutdownReason) -> &'static str {
     match reason {
         ShutdownReason::NotNeeded => "servers no longer need to shut down",
-        ShutdownReason::BatteryLow => "battery low, servers must shut down",
-        ShutdownReason::Timer => "time on battery is up, servers must shut down",
-        ShutdownReason::NoBatteryData => "battery state unknown, servers must shut down",
-        ShutdownReason::OutputCut => "output going off, servers must shut down",
+        ShutdownReason::BatteryLow => "battery low",
+        ShutdownReason::Timer => "time on battery is up",
+        ShutdownReason::NoBatteryData => "battery state unknown",
+        ShutdownReason::OutputCut => "output going off",
     }
 }
 

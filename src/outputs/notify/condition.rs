@@ -56,7 +56,6 @@ impl Subject {
 pub enum Condition {
     Status(Status),
     Verdict(ShutdownReason),
-    Forced,
     /// Contact was lost on mains, less than a minute ago.
     BrieflyLost,
     Lost {

@@ -15,7 +15,7 @@ use crate::mapping::Severity;
 /// The servers are told within this time of a verdict, and so are named in its message.
 const CRITICAL_DELAY: Duration = Duration::from_millis(200);
 /// The quiet time that ends an incident. It doubles with each repeat.
-const QUIET_TIME: Duration = Duration::from_secs(3);
+const QUIET_TIME: Duration = Duration::from_secs(4);
 const MAX_QUIET_TIME: Duration = Duration::from_secs(60);
 /// The longest wait if it never turns quiet. It triples with each repeat.
 const PATIENCE: Duration = Duration::from_secs(8);
@@ -24,6 +24,8 @@ const MAX_PATIENCE: Duration = Duration::from_secs(900);
 const MAX_WAIT_FOR_MODULES: Duration = Duration::from_secs(150);
 /// A condition that starts again after this long is no repeat.
 const MEMORY: Duration = Duration::from_secs(600);
+/// The same for a verdict or a server's stop, which really takes servers down each time.
+const MEMORY_OF_SHUTDOWNS: Duration = Duration::from_secs(30);
 
 /// A condition, whichever module has it.
 type Kind = (Subject, Option<Condition>);
@@ -31,6 +33,7 @@ type Kind = (Subject, Option<Condition>);
 struct Recent {
     /// How many messages have had its start.
     messages: u32,
+    /// When it last started.
     seen_at: Instant,
 }
 
@@ -58,10 +61,12 @@ impl Joiner {
         let condition = notice.condition.as_ref().or(notice.before.as_ref().map(|before| &before.condition));
         let kind = (Subject { module: None, ..notice.subject.clone() }, condition.cloned());
         let recent = self.recent.entry(kind.clone()).or_insert(Recent { messages: 0, seen_at: now });
-        if now >= std::mem::replace(&mut recent.seen_at, now) + MEMORY {
+        let is_start = notice.condition.is_some();
+        let is_shutdown = matches!(notice.condition, Some(Condition::Verdict(_) | Condition::Stopped));
+        let memory = if is_shutdown { MEMORY_OF_SHUTDOWNS } else { MEMORY };
+        if is_start && now >= std::mem::replace(&mut recent.seen_at, now) + memory {
             recent.messages = 0;
         }
-        let is_start = notice.condition.is_some();
         let repeats = if is_start { recent.messages } else { recent.messages.saturating_sub(1) };
 
         // One fault raises many alarms, and one verdict stops many servers.

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use indexmap::IndexMap;
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 use serde_json::{Value as Json, json};
 
 use super::condition::{Condition, Topic};
@@ -12,7 +12,7 @@ use super::outbox::Batch;
 use super::situation::{LastOutage, Situation, names_in_words};
 use crate::mapping::{Severity, Status};
 use crate::text::{length_in_words, list_in_words, minutes_in_words, one_line};
-use crate::ups::{format_time, shifted};
+use crate::ups::format_time;
 
 /// ntfy turns a text of 4,096 bytes into an attachment, and phones get 4,000 bytes with the title.
 pub const MAX_SHORT_TEXT_BYTES: usize = 3000;
@@ -20,8 +20,6 @@ pub const MAX_MAIL_TEXT_BYTES: usize = 60_000;
 const MAX_TITLE_CHARACTERS: usize = 250;
 /// With many UPSs in one message, each still gets this much for its events.
 const MIN_BYTES_FOR_EVENTS: usize = 400;
-/// An outage that was last seen this long before a condition began is an earlier one. Its length is updated every 10 s.
-const OUTAGE_TOLERANCE: SignedDuration = SignedDuration::from_secs(15);
 /// Stands in for the UPS's name in a message about the bridge itself.
 const BRIDGE_NAME: &str = "upsbridge";
 
@@ -48,8 +46,10 @@ impl Message {
             }
         }
         let mut sections: Vec<Section<'_>> = sections.into_values().collect();
+        // Of several UPSs, bad news goes before good news, and the least time left first. The bridge's own goes last.
         sections.sort_by_cached_key(|section| {
-            (section.lead().map(weight), section.situation().minutes_left.unwrap_or(u32::MAX))
+            let lead = section.lead().map(|lead| (lead.ups.is_none(), Reverse(lead.severity), weight(lead)));
+            (lead, section.situation().minutes_left.unwrap_or(u32::MAX))
         });
 
         let mut remarks = Vec::new();
@@ -58,6 +58,7 @@ impl Message {
             1 => remarks.push("and 1 more UPS".into()),
             others => remarks.push(format!("and {others} more UPSs")),
         }
+        remarks.extend(sections.first()?.worst_of_the_past().map(|headline| format!("earlier: {}", plain(&headline))));
         if batch.messages.len() > 1 {
             remarks.push(format!("summary of {} events", notices.len()));
         }
@@ -114,13 +115,16 @@ fn plain(text: &str) -> String {
     one_line(&text.split_whitespace().collect::<Vec<_>>().join(" "))
 }
 
-/// Sorts the notice that matters most to the front. The return of the power counts as a warning.
-fn weight(notice: &Notice) -> (Reverse<Severity>, Topic) {
-    let is_power_back = notice.subject.topic == Topic::Power && notice.before.is_some();
-    (
-        Reverse(if is_power_back { notice.severity.max(Severity::Warning) } else { notice.severity }),
-        notice.subject.topic,
-    )
+/// Sorts the notice that matters most to the front. The return of the power counts as a warning, and a command that
+/// has failed comes first among its equals, since the reader must act on it.
+fn weight(notice: &Notice) -> (Reverse<Severity>, bool, Topic) {
+    let (topic, is_end) = (notice.subject.topic, notice.before.is_some());
+    let severity =
+        if topic == Topic::Power && is_end { notice.severity.max(Severity::Warning) } else { notice.severity };
+    // A test's result says more than the change of status that goes with it.
+    let is_first =
+        notice.condition == Some(Condition::CommandFailed) || (topic == Topic::Test && severity == Severity::Info);
+    (Reverse(severity), !is_first, topic)
 }
 
 fn text_of(sections: &[Section<'_>], dropped: u64, max_bytes: usize) -> String {
@@ -177,16 +181,33 @@ impl<'a> Section<'a> {
         self.latest().into_iter().min_by_key(|notice| weight(notice))
     }
 
+    /// The headline of a critical notice that a later one has overtaken, if nothing critical is left.
+    fn worst_of_the_past(&self) -> Option<String> {
+        self.lead().filter(|lead| lead.severity < Severity::Critical)?;
+        let all = self.notices.iter().map(|(_, notice)| *notice);
+        let worst = all.filter(|notice| notice.severity == Severity::Critical).min_by_key(|notice| weight(notice))?;
+        Some(headline(worst, &[worst], &Situation::default()))
+    }
+
     fn title(&self) -> String {
-        let (latest, situation) = (self.latest(), self.situation());
-        let Some(lead) = self.lead() else { return self.name().into() };
-        // A title about something else must not hide that the power has failed or is back.
-        let is_news = |notice: &&&Notice| notice.subject.topic == Topic::Power && weight(notice).0.0 > Severity::Info;
-        let power = latest.iter().find(is_news).filter(|_| lead.subject.topic != Topic::Power);
-        let mut parts = vec![headline(lead, &latest, &situation)];
-        parts.extend(power.map(|power| headline(power, &latest, &situation)));
+        let (mut latest, situation) = (self.latest(), self.situation());
+        latest.sort_by_key(|notice| weight(notice));
+        let Some((&lead, others)) = latest.split_first() else { return self.name().into() };
+        // A title about something else must not hide a verdict, or that the power has failed or is back.
+        let is_about_power = |notice: &Notice| {
+            matches!(notice.subject.topic, Topic::Power | Topic::Verdict) && weight(notice).0.0 > Severity::Info
+        };
+        let second = others.iter().copied().find(|notice| is_about_power(notice)).filter(|_| !is_about_power(lead));
+        let shown: Vec<&Notice> = [lead].into_iter().chain(second).collect();
+        let mut parts: Vec<String> = shown.iter().map(|notice| headline(notice, &latest, &situation)).collect();
+        let is_all_good_news = shown.iter().all(|notice| notice.severity == Severity::Info);
+        if is_all_good_news && situation.is_on_battery {
+            parts.push("still on battery".into());
+        } else if is_all_good_news && situation.has_servers_left_off && shown.iter().any(|it| is_end_of_outage(it)) {
+            parts.push("switch servers on by hand".into());
+        }
         let mut title = format!("{}: {}", self.name(), parts.join("; "));
-        if situation.is_on_battery && (power.is_some() || lead.condition.is_some()) {
+        if situation.is_on_battery {
             title += &situation
                 .minutes_left
                 .map_or(", time left unknown".into(), |it| format!(", {} left", minutes_in_words(it)));
@@ -263,12 +284,18 @@ fn shorten(lines: &mut Vec<(&Notice, String)>, max_bytes: usize) -> usize {
     is_kept.len() - lines.len()
 }
 
+/// Whether `notice` ends something that an outage brings with it.
+fn is_end_of_outage(notice: &Notice) -> bool {
+    matches!(notice.subject.topic, Topic::Power | Topic::Verdict | Topic::Contact)
+        && notice.before.is_some()
+        && notice.condition.is_none()
+}
+
 /// The outage during which the condition that `notice` ends was standing.
 fn outage_of(notice: &Notice) -> Option<&LastOutage> {
-    let is_of_outage = matches!(notice.subject.topic, Topic::Power | Topic::Verdict | Topic::Contact);
-    let before = notice.before.as_ref().filter(|_| is_of_outage && notice.condition.is_none())?;
+    let before = notice.before.as_ref().filter(|_| is_end_of_outage(notice))?;
     let outage = notice.ups.as_ref()?.situation.outage.as_ref()?;
-    (shifted(outage.last_time, OUTAGE_TOLERANCE) >= before.since).then_some(outage)
+    (outage.last_time >= before.since && outage.start <= notice.time.at).then_some(outage)
 }
 
 /// `notice`'s headline, with the servers or modules of those in `latest` that have the same.
@@ -282,6 +309,11 @@ fn headline(notice: &Notice, latest: &[&Notice], situation: &Situation) -> Strin
         }
         Topic::Power if was_on_battery && let Some(seconds) = outage_of(notice).and_then(|outage| outage.length) => {
             format!("{headline} after {}", length_in_words(seconds))
+        }
+        Topic::Verdict
+            if let Some(consequence) = situation.consequence.as_ref().filter(|_| notice.condition.is_some()) =>
+        {
+            format!("{headline}, {consequence}")
         }
         Topic::Server => match alike.iter().map(|notice| &*notice.subject.owner).collect::<Vec<_>>().as_slice() {
             [name] => format!("{headline} the server {name}"),

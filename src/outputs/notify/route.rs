@@ -26,7 +26,7 @@ use crate::ups::Moment;
 const MAX_SEPARATE_MESSAGES: usize = 4;
 /// The number of the [`Head`] in the saved list. All others are the outbox's.
 const HEAD: i64 = i64::MIN;
-pub const UNREAD_FILE: &str = "its token, password or CA file can't be read; the log names the file";
+pub const UNREAD_FILE: &str = "its token, password or CA file can't be read; a warning in the log names the file";
 
 /// The store keeps this as JSON, which is part of its format: a new field needs `#[serde(default)]`.
 #[derive(Default, Serialize, Deserialize)]

@@ -138,7 +138,7 @@ async fn keep_notifying(shared: Rc<Shared>) {
 async fn observe(shared: Rc<Shared>, mut ups: UpsHandle) {
     let news_of = |snapshot: &Snapshot| {
         let last_event = snapshot.events.back().map(|event| event.number);
-        (last_event, snapshot.is_online(), snapshot.shutdown.reason(), snapshot.shutdown.forced, snapshot.alarms.len())
+        (last_event, snapshot.is_online(), snapshot.shutdown.reason(), snapshot.alarms.len())
     };
     let mut known = news_of(&ups.snapshot());
     while ups.snapshots.changed().await.is_ok() {

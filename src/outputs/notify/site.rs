@@ -57,8 +57,15 @@ impl Site {
     }
 
     pub fn origin(&mut self, position: usize, now: Moment) -> Option<Origin> {
-        let Watcher { settings: ups, snapshot, .. } = &self.upss.get(position)?.1;
-        let scene = Scene { ups, snapshot, room: &self.room, can_stop_servers: self.can_stop_servers, now };
+        let Watcher { settings: ups, snapshot, last_online, .. } = &self.upss.get(position)?.1;
+        let scene = Scene {
+            ups,
+            snapshot,
+            last_online: last_online.as_deref(),
+            room: &self.room,
+            can_stop_servers: self.can_stop_servers,
+            now,
+        };
         let situation = self.situations.entry(ups.id.clone()).or_insert_with(|| Arc::new(scene.situation())).clone();
         Some(Origin { id: ups.id.as_str().into(), name: ups.name.as_str().into(), situation })
     }

@@ -1,12 +1,12 @@
 //! A UPS's state in plain sentences: its readings, what the bridge will do next, and which servers were told.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use crate::mapping::Status;
 use crate::mapping::vocabulary::{BATTERY_CHARGE, BATTERY_RUNTIME, MAINS_FAILURE, OUTPUT_LOAD};
+use crate::mapping::{Severity, Status};
 use crate::servers::{Room, ServerStatus, Supply};
 use crate::text::{duration_in_words, length_in_words, list_in_words, minutes_in_words};
 use crate::ups::history::OutageReport;
@@ -26,6 +26,10 @@ pub struct Situation {
     pub has_mains: bool,
     pub minutes_left: Option<u32>,
     pub outage: Option<LastOutage>,
+    /// What a verdict of this UPS means, in a few words for the title. `None` if other UPSs carry all its servers.
+    pub consequence: Option<String>,
+    /// Some of its servers were told to stop, and the bridge can't wake them.
+    pub has_servers_left_off: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,12 +37,15 @@ pub struct LastOutage {
     pub text: String,
     /// In seconds, if it is over and all of it was seen.
     pub length: Option<u32>,
+    pub start: Timestamp,
+    /// Its end, or the present time.
     pub last_time: Timestamp,
 }
 
 pub struct Scene<'a> {
     pub ups: &'a UpsSettings,
     pub snapshot: &'a Snapshot,
+    pub last_online: Option<&'a Snapshot>,
     pub room: &'a Room,
     pub can_stop_servers: bool,
     pub now: Moment,
@@ -50,47 +57,73 @@ impl Scene<'_> {
         let report = snapshot.outage.as_ref().and_then(|it| serde_json::from_value::<OutageReport>(it.to_json()).ok());
         let is_on_battery = snapshot.on_battery == Some(true);
         Situation {
-            lines: [vec![self.readings(&zone)], self.plans(&zone)].concat(),
+            lines: [self.state(&zone), self.plans(&zone)].concat(),
             is_on_battery,
             has_mains: snapshot.value(MAINS_FAILURE).as_flag() == Some(false),
-            minutes_left: self.runtime_minutes().filter(|_| is_on_battery),
-            outage: report.map(|report| LastOutage {
+            minutes_left: runtime_minutes(snapshot).filter(|_| is_on_battery),
+            outage: report.zip(snapshot.outage.as_ref()).map(|(report, outage)| LastOutage {
                 text: report.text(&zone, snapshot.is_online()),
                 length: report.exact_length(),
-                last_time: report.last_time(),
+                start: outage.start,
+                last_time: outage.end().unwrap_or(self.now.wall),
+            }),
+            consequence: self.consequence().map(String::from),
+            has_servers_left_off: self.own_servers().any(|server| {
+                ["told_to_stop", "stopped"].contains(&server.state_name())
+                    && !server.settings.can_be_woken()
+                    && !server.has_failed_to_stop()
             }),
         }
     }
 
-    /// Some UPSs report 0 for a battery that is not in use.
-    fn estimate(&self, key: &str) -> Option<f64> {
-        let is_in_use = self.snapshot.on_battery == Some(true) || self.snapshot.status == Some(Status::BatteryTest);
-        self.snapshot.value(key).as_number().filter(|number| is_in_use || *number > 0.0)
+    /// The servers that this UPS feeds, or whose stop it has caused.
+    fn own_servers(&self) -> impl Iterator<Item = &ServerStatus> {
+        self.room.servers.iter().filter(|server| {
+            server.feeds.iter().map(|feed| &feed.ups).chain(server.causing_upss()).any(|id| **id == self.ups.id)
+        })
     }
 
-    fn runtime_minutes(&self) -> Option<u32> {
-        self.estimate(BATTERY_RUNTIME).map(|seconds| (seconds / 60.0) as u32)
-    }
-
-    fn readings(&self, zone: &TimeZone) -> String {
-        let clock = self.now.wall.to_zoned_datetime(zone.clone()).strftime("%H:%M:%S").to_string();
-        let state = format!("State at {clock}: {}.", state_in_words(self.snapshot));
-        if let Some(offline) = &self.snapshot.link.offline {
-            return format!("{state} The cause: {}.", offline.reason.trim_end_matches('.'));
+    fn consequence(&self) -> Option<&'static str> {
+        let is_carried = |server: &ServerStatus| {
+            server.feeds.iter().filter(|feed| feed.carries && *feed.ups != self.ups.id).count() >= server.settings.needs
+        };
+        if !self.can_stop_servers {
+            Some("shut servers down by hand")
+        } else if !self.room.servers.is_empty() && self.own_servers().all(is_carried) {
+            None
+        } else {
+            Some("servers must shut down")
         }
-        let percent = |number: Option<f64>| number.map_or("unknown".into(), |number| format!("{number:.0} %"));
-        format!(
-            "{state} Charge {}, runtime {}, load {}.",
-            percent(self.estimate(BATTERY_CHARGE)),
-            self.runtime_minutes().map_or("unknown".into(), minutes_in_words),
-            percent(self.snapshot.value(OUTPUT_LOAD).as_number())
-        )
+    }
+
+    fn state(&self, zone: &TimeZone) -> Vec<String> {
+        let line = |label: &str, time: Timestamp, snapshot: &Snapshot| {
+            let clock = time.to_zoned_datetime(zone.clone()).strftime("%H:%M:%S").to_string();
+            format!("{label} at {clock}: {}. {}", state_in_words(snapshot), readings(snapshot))
+        };
+        let mut lines = vec![line("State", self.now.wall, self.snapshot)];
+        if self.snapshot.is_online() {
+            let critical = self.snapshot.alarms.iter().filter(|alarm| alarm.severity == Severity::Critical);
+            let names: IndexSet<&str> = critical.map(|alarm| &*alarm.name).collect();
+            if !names.is_empty() {
+                lines.push(format!("Critical alarms that are active: {}.", names_in_words(&Vec::from_iter(names))));
+            }
+        } else if let Some(last) = self.last_online.filter(|_| self.snapshot.is_lost_on_battery) {
+            lines.push(line("Last read", last.taken.wall, last));
+        }
+        lines
     }
 
     fn plans(&self, zone: &TimeZone) -> Vec<String> {
         let (ups, snapshot) = (self.ups, self.snapshot);
-        if !self.can_stop_servers && (snapshot.is_load_at_risk() || snapshot.shutdown.draining_since.is_some()) {
-            return vec!["The bridge is not set up to shut any server down, so they run until the power ends.".into()];
+        if !self.can_stop_servers {
+            let line = "The bridge is not set up to shut any server down, so they run until the power ends.";
+            let is_power_ending = snapshot.shutdown.draining_since.is_some() || snapshot.shutdown.is_cut_near;
+            return if is_power_ending && snapshot.status != Some(Status::Off) {
+                vec![line.into()]
+            } else {
+                Vec::new()
+            };
         }
         if !self.room.servers.is_empty() {
             return self.fates_of_servers(zone);
@@ -126,7 +159,7 @@ impl Scene<'_> {
 
     fn fates_of_servers(&self, zone: &TimeZone) -> Vec<String> {
         let mut groups: IndexMap<(u8, String), Vec<&str>> = IndexMap::new();
-        for server in &self.room.servers {
+        for server in self.own_servers() {
             if let Some(fate) = self.fate(server, zone) {
                 groups.entry(fate).or_default().push(&server.settings.name);
             }
@@ -144,10 +177,10 @@ impl Scene<'_> {
     fn fate(&self, server: &ServerStatus, zone: &TimeZone) -> Option<(u8, String)> {
         let settings = &server.settings;
         let feed = settings.feeds.iter().find(|feed| *feed.ups == self.ups.id);
-        if feed.is_none() && !server.causing_upss().iter().any(|id| **id == self.ups.id) {
-            return None;
-        }
         Some(match server.state_name() {
+            _ if server.has_failed_to_stop() => {
+                (0, "probably still running, because the stop command has failed".into())
+            }
             "told_to_stop" => (0, "told to shut down".into()),
             "stopped" if settings.can_be_woken() => {
                 let after = duration_in_words(settings.wake.after);
@@ -170,6 +203,32 @@ impl Scene<'_> {
                 }
             }
         })
+    }
+}
+
+/// Some UPSs report 0 for a battery that is not in use.
+fn estimate(snapshot: &Snapshot, key: &str) -> Option<f64> {
+    let is_in_use = snapshot.on_battery == Some(true) || snapshot.status == Some(Status::BatteryTest);
+    snapshot.value(key).as_number().filter(|number| is_in_use || *number > 0.0)
+}
+
+fn runtime_minutes(snapshot: &Snapshot) -> Option<u32> {
+    estimate(snapshot, BATTERY_RUNTIME).map(|seconds| (seconds / 60.0) as u32)
+}
+
+/// The main values, or why there are none.
+fn readings(snapshot: &Snapshot) -> String {
+    let percent = |number: Option<f64>| number.map_or("unknown".into(), |number| format!("{number:.0} %"));
+    match &snapshot.link.offline {
+        // The usual advice is about the wiring and the settings, which were right until the outage.
+        Some(_) if snapshot.is_lost_on_battery => "The UPS, a gateway or a switch may have lost its power.".into(),
+        Some(offline) => format!("The cause: {}.", offline.reason.trim_end_matches('.')),
+        None => format!(
+            "Charge {}, runtime {}, load {}.",
+            percent(estimate(snapshot, BATTERY_CHARGE)),
+            runtime_minutes(snapshot).map_or("unknown".into(), minutes_in_words),
+            percent(snapshot.value(OUTPUT_LOAD).as_number())
+        ),
     }
 }
 

@@ -24,6 +24,8 @@ const ALARM_SETTLING_TIME: Duration = Duration::from_secs(300);
 pub struct Watcher {
     pub settings: Arc<UpsSettings>,
     pub snapshot: Arc<Snapshot>,
+    /// The last snapshot of this run in which the UPS was online.
+    pub last_online: Option<Arc<Snapshot>>,
     last_event: u64,
     /// Since when the UPS has been online, or offline.
     link_since: Instant,
@@ -34,7 +36,7 @@ impl Watcher {
     /// The events that `snapshot` already has are not news.
     pub fn new(settings: Arc<UpsSettings>, snapshot: Arc<Snapshot>, now: Instant) -> Self {
         let last_event = snapshot.events.back().map_or(0, |event| event.number);
-        Self { settings, snapshot, last_event, link_since: now, last_status: None }
+        Self { settings, snapshot, last_online: None, last_event, link_since: now, last_status: None }
     }
 
     /// Returns the changes of the events since the last call.
@@ -60,6 +62,9 @@ impl Watcher {
         if snapshot.is_online() != self.snapshot.is_online() {
             self.link_since = now;
         }
+        if snapshot.is_online() {
+            self.last_online = Some(snapshot.clone());
+        }
         self.last_status = snapshot.status.or(self.last_status);
         self.snapshot = snapshot;
         changes
@@ -74,7 +79,6 @@ impl Watcher {
             (Topic::Power, self.status().and_then(Condition::of_status)),
             (Topic::Contact, is_lost.then_some(Condition::Lost { was_on_battery: snapshot.is_lost_on_battery })),
             (Topic::Verdict, reason.map(Condition::Verdict)),
-            (Topic::Forced, snapshot.shutdown.forced.map(|_| Condition::Forced)),
         ];
         let main = by_topic.into_iter().filter_map(|(topic, condition)| Some((Subject::new(topic, id), condition?)));
         let alarms = snapshot.alarms.iter().filter(|_| snapshot.is_online());
@@ -95,20 +99,6 @@ impl Watcher {
                 of_event(
                     shifted(now.wall, -length),
                     EventKind::LinkLost { last_status: self.last_status, was_on_battery },
-                )
-            }
-            Condition::Forced => {
-                let words = [
-                    "shutdown_forced",
-                    "NUT's primary is shutting all servers down",
-                    "NUT's primary has ordered every client to shut down.",
-                ];
-                Change::without_event(
-                    subject.clone(),
-                    Role::Start(Condition::Forced),
-                    Severity::Critical,
-                    now.wall,
-                    words,
                 )
             }
             _ => {
@@ -132,7 +122,6 @@ impl Watcher {
             return None;
         }
         let is_settled = snapshot.on_battery == Some(false) || now.instant >= self.link_since + VERDICT_SETTLING_TIME;
-        let ended = |words| Change::without_event(subject.clone(), Role::End, Severity::Info, now.wall, words);
         let kind = match condition {
             &Condition::Status(from) => {
                 EventKind::StatusChanged { from, to: self.status().filter(|&to| Condition::of_status(to).is_none())? }
@@ -140,14 +129,12 @@ impl Watcher {
             &Condition::Verdict(from) if is_settled && snapshot.shutdown.is_needed() == Some(false) => {
                 EventKind::ShutdownChanged { from, to: ShutdownReason::NotNeeded, readings: self.readings() }
             }
-            Condition::BrieflyLost | Condition::Lost { .. } => EventKind::LinkRestored,
+            Condition::BrieflyLost | Condition::Lost { .. } => {
+                return Some(Change::of_event(&self.settings.id, now.wall, &EventKind::LinkRestored));
+            }
             Condition::Alarm { name, severity } if self.is_alarm_over(subject, now.instant) => {
                 let (key, name, module) = (subject.detail.clone(), name.clone(), subject.module);
                 EventKind::AlarmCleared(Alarm { key, name, severity: *severity, first_seen: since, module })
-            }
-            Condition::Forced if is_settled && snapshot.shutdown.forced.is_none() => {
-                let sentence = "The order of NUT's primary to shut down has ended.";
-                return Some(ended(["shutdown_force_ended", "the ordered shutdown is over", sentence]));
             }
             Condition::Stopped if is_settled && !room.is_login_told(&subject.detail, &subject.owner) => {
                 let login = &subject.detail;

@@ -16,7 +16,7 @@ use tracing::{debug, warn};
 use super::reply::ErrorCode;
 use super::request::MAX_LINE_BYTES;
 use super::server::{Answer, Connection, PendingCommand, Server};
-use crate::handle::{Control, ServersHandle, UpsHandle, UpsKey};
+use crate::handle::{ServersHandle, UpsHandle, UpsKey};
 use crate::outputs::listen::Listener;
 use crate::ups::gate::Outcome;
 
@@ -133,7 +133,7 @@ async fn answer_all(
         for (ups, note) in notes {
             let ups = shared.upss.borrow().get(&ups).cloned();
             if let Some(ups) = ups {
-                ups.send(Control::Note(note)).await;
+                ups.send(note).await;
             }
         }
         let (text, closes) = match answer {

@@ -17,11 +17,11 @@ use super::tracking::Tracking;
 use super::ups::{Source, Ups};
 use super::ups_table::UpsTable;
 use super::variables::{SERVER_INFO, server_variable};
-use crate::handle::UpsKey;
+use crate::handle::{Control, UpsKey};
 use crate::servers::Room;
 use crate::text::{Secret, excerpt};
 use crate::ups::gate::CommandRequest;
-use crate::ups::{Note, OwnRule, PowerStatus};
+use crate::ups::{EventKind, Note, OwnRule, PowerStatus};
 
 const PROTOCOL_VERSION: &str = "1.3";
 
@@ -33,7 +33,7 @@ pub struct Server {
     last_id: ConnectionId,
     connections: BTreeSet<ConnectionId>,
     /// Lines for the history, and news for the planner. The caller takes both after each request.
-    notes: Vec<(UpsKey, Note)>,
+    notes: Vec<(UpsKey, Control)>,
     client_changes: Vec<ClientChange>,
 }
 
@@ -118,7 +118,7 @@ impl Server {
     }
 
     /// The lines for each UPS's history that the requests since the last call have caused.
-    pub fn take_notes(&mut self) -> Vec<(UpsKey, Note)> {
+    pub fn take_notes(&mut self) -> Vec<(UpsKey, Control)> {
         std::mem::take(&mut self.notes)
     }
 
@@ -234,7 +234,7 @@ impl Server {
                 Source::Server(_) => format!("{} (the server {})", login.client, ups.id),
             };
             for key in self.upss.keys_for_notes(position) {
-                self.notes.push((key, Note::ClientTold { client: client.clone() }));
+                self.notes.push((key, Control::Note(Note::ClientTold { client: client.clone() })));
             }
         }
         Ok(reply)
@@ -310,7 +310,9 @@ impl Server {
                 warn!("{who} has ordered every client of `{id}` to shut down");
                 self.upss.all[position].clients.force_shutdown(connection.id, &self.connections);
                 self.upss.update_fsd(position, now);
-                self.notes.extend(key.map(|key| (key, Note::ShutdownForced { sender: who })));
+                let event = EventKind::ShutdownForced { sender: who, server: key.is_none().then(|| id.to_string()) };
+                let keys = self.upss.keys_for_notes(position).into_iter().take(1);
+                self.notes.extend(keys.map(|key| (key, Control::Event(event.clone()))));
                 "OK FSD-SET\n"
             }
             Action::Primary(verb) => return Ok(Answer::Text(format!("OK {verb}-GRANTED\n"))),

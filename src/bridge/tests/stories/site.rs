@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use super::fake_ups::FakeUps;
 use crate::config;
-use crate::handle::UpsKey;
+use crate::handle::{Control, UpsKey};
 use crate::mapping::{Line, Mapping};
 use crate::outputs::mqtt::{Deadbands, RetainedState};
 use crate::outputs::nut::{Answer, Connection, Server};
@@ -141,7 +141,13 @@ impl Site {
         let mut connection = server.connect(Ipv4Addr::LOCALHOST.into());
         let reply = lines.iter().fold(String::new(), |_, line| ask(server, &mut connection, line, now));
         server.disconnect(&mut connection, now);
-        server.take_notes().into_iter().for_each(|(_, note)| self.rig.arbiter.first_poller().add_note(note));
+        for (_, control) in server.take_notes() {
+            match control {
+                Control::Note(note) => self.rig.arbiter.first_poller().add_note(note),
+                Control::Event(event) => self.rig.arbiter.first_poller().add_event(event, self.rig.now),
+                _ => unreachable!(),
+            }
+        }
         reply
     }
 }

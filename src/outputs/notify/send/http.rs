@@ -44,7 +44,10 @@ pub fn send(endpoint: &Endpoint, kind: Kind, message: Option<&Message>) -> Resul
             request.body(message.json.to_string()).map(|request| agent.run(request))
         }
     };
-    judge(&response.unwrap_or_else(|error| Err(error.into())).map_err(|error| Failure::temporary(explain(&error)))?)
+    judge(
+        &response.unwrap_or_else(|error| Err(error.into())).map_err(|error| Failure::temporary(explain(&error)))?,
+        kind,
+    )
 }
 
 fn agent(endpoint: &Endpoint) -> Agent {
@@ -69,11 +72,17 @@ fn agent(endpoint: &Endpoint) -> Agent {
 }
 
 /// The answer's body is never read, because an error page may repeat the URL.
-fn judge(response: &Response<Body>) -> Result<String, Failure> {
+fn judge(response: &Response<Body>, target: Kind) -> Result<String, Failure> {
     let status = response.status();
     let answer =
         format!("{} {}", status.as_u16(), status.canonical_reason().unwrap_or_default()).trim_end().to_string();
+    let is_page =
+        response.headers().get(header::CONTENT_TYPE).is_some_and(|it| it.as_bytes().starts_with(b"text/html"));
     let (kind, advice) = match status.as_u16() {
+        // ntfy answers with JSON.
+        200 if target == Kind::Ntfy && is_page => {
+            (FailureKind::TargetRefuses, " with a web page, as a login page does; check the URL and the token")
+        }
         _ if status.is_success() => return Ok(answer),
         408 | 425 | 429 | 500.. => (FailureKind::Temporary { retry_after: retry_after(response) }, ""),
         400 | 413 | 422 => (FailureKind::MessageRefused, "; check that the URL is right for this `type`"),

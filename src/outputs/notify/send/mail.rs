@@ -9,6 +9,7 @@ use lettre::transport::smtp::authentication::{Credentials, DEFAULT_MECHANISMS};
 use lettre::transport::smtp::client::{Certificate, CertificateStore, SmtpConnection, TlsParameters};
 use lettre::transport::smtp::commands::{Data, Mail, Rcpt};
 use lettre::transport::smtp::extension::ClientId;
+use lettre::transport::smtp::response::Response;
 use rustls::RootCertStore;
 
 use super::explain::{CLOSED, NO_ANSWER, explain_io};
@@ -23,6 +24,7 @@ const TIMEOUT: Duration = Duration::from_secs(30);
 const QUIT_TIMEOUT: Duration = Duration::from_secs(1);
 /// In Unix seconds. lettre panics on a date before 1970 or after 9999.
 const MAX_DATE: i64 = 253_402_300_799;
+const NOT_SMTP: &str = "its answer is not SMTP; check the host and the port";
 const MAX_REPLY_CHARACTERS: usize = 160;
 
 /// `only_for` has the addresses that are left, if the others have got this mail already.
@@ -132,8 +134,10 @@ fn transfer(
     if let Some((_, refusal)) = refusals.first().filter(|_| !is_any_accepted) {
         return Err(refusal.clone());
     }
-    connection.command(Data).map_err(refused_mail)?;
-    let reply = connection.message(mail).map_err(refused_mail)?;
+    // lettre takes any 2xx or 3xx reply for a success, but each of these two steps has only one that is.
+    let only = |code, reply: Response| if reply.has_code(code) { Ok(reply) } else { Err(Failure::temporary(NOT_SMTP)) };
+    only(354, connection.command(Data).map_err(refused_mail)?)?;
+    let reply = only(250, connection.message(mail).map_err(refused_mail)?)?;
     let Some(cause) = refusals.first().map(|(_, refusal)| refusal.cause.clone()) else {
         return Ok(format!("{} {}", reply.code(), shortened(reply.first_line().unwrap_or_default())));
     };
@@ -155,7 +159,7 @@ fn failure(error: &Error, if_permanent: FailureKind, subject: &str, advice: &str
             cause => cause.into(),
         }),
         (None, None) if reply.contains("incomplete") => Failure::temporary(CLOSED),
-        (None, None) => Failure::temporary("its answer is not SMTP; check the host and the port"),
+        (None, None) => Failure::temporary(NOT_SMTP),
     }
 }
 

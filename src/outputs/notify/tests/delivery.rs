@@ -144,7 +144,7 @@ fn a_full_outbox_drops_the_least_severe_first_and_keeps_the_end_of_a_critical_co
         let change = Change::without_event(Subject::new(Topic::Alarm, name), role, severity, now.wall, [name, "", ""]);
         route.add(change, None, TimeZone::UTC, now.instant);
     };
-    add("critical", Role::Start(Condition::Forced), Severity::Critical);
+    add("critical", Role::Start(Condition::Stopped), Severity::Critical);
     add("critical", Role::End, Severity::Info);
     add("info", Role::Single, Severity::Info);
     add("rare", Role::Single, Severity::Warning);
@@ -186,7 +186,8 @@ fn an_outbox_of_this_release_can_be_read() {
         "before": {"condition": {"alarm": {"name": "Fan", "severity": "warning"}}, "since": "2027-07-01T10:00:00Z", "severity": "warning", "ups": "hall"},
         "time": {"at": "2027-07-01T11:00:00Z", "date": "2027-07-01", "clock": "13:00:00", "zone": "CEST"},
         "ups": {"id": "hall", "name": "Hall", "situation": {"lines": ["Fine."], "is_on_battery": false, "has_mains": true, "minutes_left": null,
-            "outage": {"text": "An outage.", "length": 5, "last_time": "2027-07-01T09:00:00Z"}}}}}"#;
+            "consequence": null, "has_servers_left_off": false,
+            "outage": {"text": "An outage.", "length": 5, "start": "2027-07-01T08:59:55Z", "last_time": "2027-07-01T09:00:00Z"}}}}}"#;
     let mut world = World::new(&[NTFY]);
     let key: Arc<str> = "5d8e2fad2f22eada".into();
     assert_eq!(settings(&[NTFY]).targets[0].key, key);

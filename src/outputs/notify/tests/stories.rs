@@ -85,9 +85,21 @@ fn run_story(seed: u64) -> Result<usize, String> {
             return Err(format!("mail {mail} never got {lost}"));
         }
         let last = messages.iter().rfind(|message| message.title.starts_with("UPS: "));
-        let untrue =
-            ["power failed", "must shut down", "not protected", "contact lost", "is off", "alarm: ", ": shutting down"];
-        if let Some(last) = last.filter(|last| untrue.iter().any(|words| last.title.contains(words))) {
+        let untrue = [
+            "power failed",
+            "battery low",
+            "must shut down",
+            "on battery",
+            "not protected",
+            "contact lost",
+            "is off",
+            "alarm: ",
+            ": shutting down",
+        ];
+        // The target of level `critical` hears neither the start nor the end of a plain outage, only this aside.
+        let aside = if mail == 3 { "; still on battery" } else { " (" };
+        let claim = |title: &str| title.split(" (").next().unwrap().split(aside).next().unwrap().to_string();
+        if let Some(last) = last.filter(|last| untrue.iter().any(|words| claim(&last.title).contains(words))) {
             return Err(format!("the last title of mail {mail} is untrue: {last:?}"));
         }
     }

@@ -2,10 +2,11 @@
 
 use serde_json::json;
 
-use super::world::{EAST, REBOOT, World};
+use super::world::{AWAY, Answer, EAST, REBOOT, World};
 use crate::mapping::Severity::{Critical, Info, Warning};
 use crate::mapping::built_in_names;
 use crate::testing::Ending;
+use crate::ups::EventKind;
 
 const NTFY: &str = "type: ntfy";
 const WEBHOOK: &str = "type: webhook";
@@ -20,7 +21,7 @@ fn an_outage_is_one_message_and_its_end_another() {
         "2027-07-01 14:00:10 CEST: The UPS reports an alarm: Mains fault.
 14:00:10: The UPS is running on battery.
 
-State at 14:00:13: On battery. Charge 92 %, runtime 38 min, load 48 %.
+State at 14:00:14: On battery. Charge 92 %, runtime 38 min, load 48 %.
 Servers will be told to shut down in about 29 min, at 14:29 (the limit is 20 % charge, or 5 min left, or the UPS's own warning)."
     );
 
@@ -60,9 +61,9 @@ fn a_verdict_leaves_at_once_and_says_which_servers_are_told_and_which_wait() {
     let servers = "nut: {users: [{name: a, password: b}]}, servers: [{name: build, shutdown_after: 2m, stop_command: x}, \
         {name: pve, stop_command: x, wake_command: y}, {name: nas, after: pve, stop_command: x}, {name: lost}]";
     let mut world = World::with(&[(EAST, "name: Hall")], servers, &[NTFY]).started();
-    assert_eq!(world.tell("outage").run(20.0).only(0).text.split_once("\n\n").unwrap().1, "State at 14:00:13: On battery. Charge 92 %, runtime 38 min, load 48 %.
+    assert_eq!(world.tell("outage").run(20.0).only(0).text.split_once("\n\n").unwrap().1, "State at 14:00:14: On battery. Charge 92 %, runtime 38 min, load 48 %.
 lost: not connected, so an order to shut down would not arrive.
-build: to be shut down in about 1 min 57 s, at 14:02 (the limit is 2 min on battery, or 20 % charge, or 5 min left, or the UPS's own warning).
+build: to be shut down in about 1 min 56 s, at 14:02 (the limit is 2 min on battery, or 20 % charge, or 5 min left, or the UPS's own warning).
 pve and nas: to be shut down in about 29 min, at 14:29 (the limit is 20 % charge, or 5 min left, or the UPS's own warning).");
 
     world.tell("low_battery").run(8.0);
@@ -76,6 +77,7 @@ pve and nas: to be shut down in about 29 min, at 14:29 (the limit is 20 % charge
     world.run(20.0).take(0);
     assert_eq!(world.run(60.0).only(0).title, "Hall: shutting down the server nas, 3 min left");
     let end = world.run(60.0).tell("normal").run(30.0).only(0);
+    assert!(end.title.ends_with("; switch servers on by hand"), "{}", end.title);
     assert!(end.text.contains("pve: told to shut down, and to be woken after 2m of steady mains"), "{}", end.text);
     assert!(
         end.text.contains("build, nas and lost: told to shut down, and to be switched on by hand."),
@@ -195,7 +197,17 @@ fn contact_that_is_lost_is_a_warning_after_a_minute_on_mains_and_critical_at_onc
 
     world.tell("outage").run(20.0).take(0);
     let lost = world.tell("silent").run(100.0).only(0);
+    assert!(
+        lost.text.contains("On battery. Charge 92 %, runtime 38 min") && !lost.text.contains("baud"),
+        "{}",
+        lost.text
+    );
     assert_eq!((lost.title.as_str(), lost.severity), ("Server room UPS: contact lost while on battery", Critical));
+
+    assert_eq!(
+        world.tell("answer").run(30.0).titles(0),
+        ["Server room UPS: contact is back; still on battery, 38 min left"]
+    );
 
     let mut never_answers = World::with(&[(EAST, "")], "", &[NTFY]);
     assert_eq!(never_answers.tell("silent").run(70.0).titles(0), ["UPS: contact lost"]);
@@ -244,4 +256,66 @@ fn a_failed_test_is_a_warning_with_its_figures() {
         .unwrap();
     assert_eq!((message.title.as_str(), message.severity), ("Server room UPS: battery test failed", Warning));
     assert!(message.text.contains("at 47.5 % load, and the lowest battery voltage was 396.5 V."), "{}", message.text);
+}
+
+#[test]
+fn a_test_and_its_result_are_two_messages() {
+    let mut world = World::new(&["type: ntfy, level: info"]);
+    let titles = world.tell("battery_test").run(60.0).tell("normal; set battery_test_passed true").run(20.0).titles(0);
+    assert_eq!(titles, ["Server room UPS: battery test is running", "Server room UPS: battery test passed"]);
+}
+
+#[test]
+fn a_primarys_order_is_critical_even_on_mains() {
+    let mut world = World::new(&[NTFY]);
+    let (event, now) = (EventKind::ShutdownForced { sender: "NUT user `a`".into(), server: None }, world.moment());
+    world.rigs[0].arbiter.first_poller().add_event(event, now);
+    let message = world.run(30.0).only(0);
+    assert_eq!(
+        (&*message.title, message.severity),
+        ("Server room UPS: NUT's primary is shutting down all its clients", Critical)
+    );
+}
+
+#[test]
+fn a_stop_command_that_fails_makes_the_title() {
+    let mut world = World::with(&[(EAST, "")], "servers: [{name: db, stop_command: x}]", &[NTFY]).started();
+    world.do_commands_fail = true;
+    let last = world.tell("low_battery").run(30.0).take(0).pop().unwrap();
+    assert!(last.title.starts_with("UPS: could not shut down the server db") && last.severity == Critical, "{last:?}");
+    assert!(last.text.ends_with("db: probably still running, because the stop command has failed."), "{last:?}");
+    assert!(!world.tell("normal").run(30.0).titles(0)[0].contains("by hand"));
+}
+
+#[test]
+fn a_title_puts_bad_news_first_and_stops_no_server_that_another_ups_carries() {
+    let upss = [(EAST, "id: a"), (EAST, "id: b")];
+    let mut world = World::with(&upss, "servers: [{name: pve, feeds: [a, b], stop_command: x}]", &[NTFY]).started();
+    world.tell("outage").run(20.0).rigs[0].apply_directive("low_battery");
+    assert_eq!(world.run(20.0).titles(0).pop().unwrap(), "a: battery low, 3 min left");
+    world.tell("normal").rigs[1].apply_directive("bypass");
+    assert_eq!(world.run(20.0).titles(0), ["b: on bypass, load not protected (and 1 more UPS)"]);
+    let end = world.tell("normal").run(20.0).tell("bypass").run(10.0).tell("normal").run(30.0).take(0).pop().unwrap();
+    assert!(!end.text.contains("outage"), "{end:?}");
+}
+
+#[test]
+fn each_real_shutdown_is_sent_at_once_and_a_summary_names_the_worst_that_is_over() {
+    let mut world = World::new(&[NTFY]);
+    for _ in 0..6 {
+        let titles = world.tell("low_battery").run(5.0).titles(0);
+        assert!(titles.iter().any(|title| title.contains("servers must shut down")), "{titles:?}");
+        world.run(15.0).tell("normal").run(25.0).take(0);
+    }
+
+    let mut world = World::new(&[NTFY]);
+    world.answer(0, AWAY);
+    for scene in ["outage", "low_battery", "empty_battery", "normal", "bypass", "normal"] {
+        world.tell(scene).run(20.0);
+    }
+    let title = world.answer(0, Answer::Accept).run(40.0).only(0).title;
+    assert!(
+        title.starts_with("Server room UPS: load is protected again (earlier: output is off, summary of "),
+        "{title}"
+    );
 }

@@ -51,7 +51,8 @@ pub struct World {
     pub receivers: Vec<Receiver>,
     pub notifier: Notifier,
     pub disk: HashMap<Arc<str>, List>,
-    pub presences: Presences,
+    /// Otherwise a server's command never ends.
+    pub do_commands_fail: bool,
     settings: Settings,
     upss: Vec<(Arc<UpsSettings>, PowerStatus)>,
     plan: Arc<Plan>,
@@ -91,7 +92,7 @@ impl World {
             receivers: targets.iter().map(|_| Receiver::default()).collect(),
             notifier: Notifier::new(start.instant),
             disk: HashMap::new(),
-            presences: Presences::new(),
+            do_commands_fail: false,
             settings: settings(targets),
             upss: upss.into_iter().map(|ups| (ups, PowerStatus::default())).collect(),
             plan,
@@ -179,8 +180,14 @@ impl World {
             self.planner.observe(position, snapshot, power.clone(), rig.now.instant);
         }
         let now = self.moment();
-        for action in self.planner.update(&self.presences, now.instant) {
-            let Action::Announce { upss, event } = action else { continue };
+        for action in self.planner.update(&Presences::new(), now.instant) {
+            let action = match action {
+                Action::Run(run) if self.do_commands_fail => {
+                    self.planner.finish_command(&run, Some("failed".into()), now.instant)
+                }
+                action => Some(action),
+            };
+            let Some(Action::Announce { upss, event }) = action else { continue };
             for (rig, _) in
                 self.rigs.iter_mut().zip(&self.upss).filter(|(_, (ups, _))| upss.iter().any(|id| **id == ups.id))
             {

@@ -13,7 +13,7 @@ use super::super::families::Family;
 use super::super::site::new_rig;
 use super::super::truth::Truth;
 use super::host::Host;
-use crate::handle::UpsKey;
+use crate::handle::{Control, UpsKey};
 use crate::outputs::nut::Server;
 use crate::servers::{Action, CommandRun, Plan, SavedServers, ServerStatus};
 use crate::testing::{self, Ending, NutFeeder, Rig, built_in};
@@ -138,7 +138,16 @@ impl Room {
 
     /// Who has read an order to stop since the last call, by the key of the UPS whose history says so.
     pub fn take_notes(&mut self) -> Vec<(UpsKey, String)> {
-        self.bridge.as_mut().unwrap().nut.take_notes().into_iter().map(|(key, note)| (key, note.text())).collect()
+        self.bridge
+            .as_mut()
+            .unwrap()
+            .nut
+            .take_notes()
+            .into_iter()
+            .filter_map(
+                |(key, control)| if let Control::Note(note) = control { Some((key, note.text())) } else { None },
+            )
+            .collect()
     }
 
     pub fn status(&mut self, position: usize) -> ServerStatus {
