@@ -89,7 +89,7 @@ impl Snapshot {
         self.on_battery == Some(true) || self.shutdown.is_needed() == Some(true)
     }
 
-    /// Says that `hosts` are being told to stop by the UPS's own rule, why, and at which limit. `None` if they are not.
+    /// Says that `hosts` must stop by the UPS's own rule, why, and at which limit. `None` if they need not.
     pub fn stop_notice(&self, hosts: &str, settings: &UpsSettings) -> Option<String> {
         match (self.shutdown.reason(), self.shutdown.forced) {
             (None | Some(ShutdownReason::NotNeeded), None) => None,

@@ -37,7 +37,7 @@ def one_ups(chromium: Browser, folder: Path, shoot: Shoot, stack: ExitStack) -> 
 
     scenes = {
         "outage": "On battery",
-        "low_battery": "Servers told to stop",
+        "low_battery": "Servers must stop",
         "bypass": "On bypass",
         "silent": "UPS offline",
     }

@@ -50,7 +50,7 @@ def test_an_outage_can_be_read_after_the_bridge_has_died(simulate, site, visit, 
     page.get_by_role("link", name="Status").click()
     wait_headline(page, "On mains")
     ups.tell("low_battery")
-    wait_headline(page, "Servers told to stop")
+    wait_headline(page, "Servers must stop")
     expect(page.locator("#outage")).to_contain_text("This outage: since ")
     page.get_by_role("link", name="Report").click()
     expect(page.locator("#report-summary")).to_contain_text("is still going on")
@@ -61,7 +61,7 @@ def test_an_outage_can_be_read_after_the_bridge_has_died(simulate, site, visit, 
     expect(page.locator("#report-summary")).to_contain_text(re.compile("when it was last seen.* or lower"))
     page.go_back()
     expect(page.locator("#outage")).to_contain_text(re.compile("Last outage: .* when it was last seen"))
-    expect(page.locator("#status-text")).not_to_contain_text("are being told")
+    expect(page.locator("#status-text")).not_to_contain_text("must shut down")
     page.close()
     errors[:] = [error for error in errors if "net::ERR_" not in error]
 

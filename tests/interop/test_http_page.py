@@ -91,7 +91,7 @@ def test_each_state_lights_its_path(family, simulate, site, visit):
     alarms = "Unknown: not all alarms can be read." if family == "east-ea900-small" else "No alarms"
     expect(page.locator("#alarms")).to_have_text(alarms)
     for scene, words, units in [
-        ("low_battery", "Servers told to stop", ["cell", "inverter", "load"]),
+        ("low_battery", "Servers must stop", ["cell", "inverter", "load"]),
         ("bypass", "On bypass", ["mains", "bypass", "load"]),
         ("output_off", "Output off", []),
     ]:
@@ -202,15 +202,15 @@ def test_thirty_modules_fit_a_phone_and_can_be_searched(simulate, site, visit):
     expect(page.locator("#points th")).to_have_text(["Module 17: Temperature"])
 
 
-def test_both_views_say_first_that_servers_are_told_to_stop(simulate, site, visit):
+def test_both_views_say_first_that_servers_must_stop(simulate, site, visit):
     timed = entry(simulate("kehua-mr", "--scene", "outage"), "kehua-mr", id="timed", shutdown_after="1s")
     staged = entry(simulate("kehua-mr", "--scene", "outage"), "kehua-mr", id="staged")
     nut = {"listen": free_port(), "users": [{"name": "lab", "password": "sesame", "shutdown_after": "1s"}]}
     page = visit(site(staged, timed, nut=nut).url)
-    notice = "are being told to shut down, because the allowed time on battery is up. The limit is 1 s on battery."
+    notice = "must shut down, because the allowed time on battery is up. The limit is 1 s on battery."
     for id, headline, hosts in [
-        ("timed", "Servers told to stop", "Servers"),
-        ("staged", "Some servers told to stop", "Hosts with the login lab"),
+        ("timed", "Servers must stop", "Servers"),
+        ("staged", "Some servers must stop", "Hosts with the login lab"),
     ]:
         card = page.locator(f"#upss a[href='#{id}']")
         expect(card.locator(".headline")).to_have_text(headline)

@@ -81,7 +81,7 @@ fn a_countdown_outlasts_a_kill_and_the_history_names_who_sent_it_and_who_was_tol
     let bridge = site.start();
     bridge.log_in().wait_for_status("FSD OL");
     let status = run(&["status", "--config", &site.config]).stdout;
-    assert!(status.starts_with("hall: On mains") && status.contains("Servers are being told to shut down"), "{status}");
+    assert!(status.starts_with("hall: On mains") && status.contains("Servers must shut down"), "{status}");
     for file in std::fs::read_dir(site.folder.path().join("kept")).unwrap() {
         assert!(!String::from_utf8_lossy(&std::fs::read(file.unwrap().path()).unwrap()).contains(PASSWORD));
     }

@@ -67,11 +67,11 @@ impl Verdict {
     }
 }
 
-/// Says that `hosts` are being told to stop, why, and at which limit.
+/// Says that `hosts` must stop, why, and at which limit. It does not say that they are told: there may be no output.
 pub fn notice(hosts: &str, reason: ShutdownReason, policy: &Policy, layout: &Layout) -> String {
     let limit = limits(reason, policy, ShutdownCapabilities::of(layout)).join(", or ");
     let limit = if limit.is_empty() { limit } else { format!(" The limit is {limit}.") };
-    format!("{hosts} are being told to shut down, because {}.{limit}", cause_text(reason))
+    format!("{hosts} must shut down, because {}.{limit}", cause_text(reason))
 }
 
 /// The limits that lead to a verdict of this reason, in words.

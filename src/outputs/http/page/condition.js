@@ -36,7 +36,7 @@ const STATUSES = {
   fault: condition(95, "critical", "critical", "Fault", "The UPS reports a fault, and does not protect the load."),
 };
 /** Outranks every other condition. Its text is that of the supply, and the bridge's `stop_notice` gives the reason. */
-const STOPPING = condition(100, "critical", "power", "Servers told to stop", "");
+const STOPPING = condition(100, "critical", "power", "Servers must stop", "");
 const OUTPUT_LOST_TEXT = "The mains has failed, and the UPS no longer feeds the load.";
 /** Worse than an outage that can be watched, because the battery may be empty by now. */
 const LOST_ON_BATTERY = condition(
@@ -118,7 +118,7 @@ function supplyCondition(summary) {
 function stopCondition(summary) {
   // Without a verdict for the whole UPS, the order is only for one NUT login, or only for NUT's clients.
   const isForAll = summary.shutdown_reason && summary.shutdown_reason !== "not_needed";
-  let title = isForAll ? STOPPING.title : "Some servers told to stop";
+  let title = isForAll ? STOPPING.title : "Some servers must stop";
   if (summary.state.status === "off") title = `Output off, ${title.toLowerCase()}`;
   return { ...STOPPING, title, text: supplyCondition(summary).text };
 }

@@ -34,7 +34,7 @@ export function headline(condition) {
   );
 }
 
-/** Who is being told to stop, why, and at which limit. @param {Summary} summary */
+/** Who must stop, why, and at which limit. @param {Summary} summary */
 export function stopNotice({ stop_notice: notice }) {
   return notice && html("p", { class: "stop" }, withCode(notice));
 }

@@ -70,7 +70,7 @@ interface Summary {
   on_battery: boolean | null;
   is_lost_on_battery: boolean;
   shutdown_reason: string | null;
-  /** Whole sentences on who is being told to stop, why, and at which limit. */
+  /** Whole sentences on who must stop, why, and at which limit. */
   stop_notice: string | null;
   state: Record<string, Value>;
   alarm_count: number;

@@ -49,7 +49,7 @@ fn a_summary_says_who_is_told_to_stop_with_the_limit_and_that_a_silent_ups_was_o
     source.apply_directive("outage", |snapshot| snapshot.shutdown.stops_anyone());
     assert_eq!(
         summary(&source)["stop_notice"],
-        "Servers are being told to shut down, because the allowed time on battery is up. The limit is 1 min 30 s on battery."
+        "Servers must shut down, because the allowed time on battery is up. The limit is 1 min 30 s on battery."
     );
     source.apply_directive("low_battery", |snapshot| snapshot.value("shutdown_reason").to_string() == "battery_low");
     let notice = summary(&source)["stop_notice"].to_string();

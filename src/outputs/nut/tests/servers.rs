@@ -112,5 +112,5 @@ fn a_logins_own_rule_runs_on_the_planner_and_leaves_an_event() {
 
     let room = feeder.borrow().planner.room(now);
     let notice = room.stop_notice(bench.rig.arbiter.first_poller().settings(), &snapshot).unwrap();
-    assert!(room.servers.is_empty() && notice.starts_with("Hosts with the login `early` are being told"), "{notice}");
+    assert!(room.servers.is_empty() && notice.starts_with("Hosts with the login `early` must shut down"), "{notice}");
 }
