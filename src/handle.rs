@@ -146,7 +146,7 @@ impl BridgeHandle {
 /// How the delivery to one entry of `notify` is going.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TargetHealth {
-    /// Its position under `notify`, from 1.
+    /// The target's position in the `notify` list, counted from 1.
     pub number: usize,
     #[serde(rename = "type")]
     pub kind: String,
@@ -170,7 +170,7 @@ pub struct ServersHandle {
 }
 
 impl ServersHandle {
-    /// Also gives the planner's ends of the two channels.
+    /// Returns the handle, and the planner's ends of its channels: one sends the room, one receives the NUT clients.
     pub fn new() -> (Self, watch::Sender<Arc<Room>>, watch::Receiver<Presences>) {
         let (room_sender, room) = watch::channel(Arc::default());
         let (presences, presence_receiver) = watch::channel(Presences::new());

@@ -31,7 +31,7 @@ impl Drop for Running {
 pub async fn run(run: &CommandRun) -> Result<(), String> {
     let Some((program, arguments)) = run.words.split_first() else { return Err("is empty".into()) };
     let mut command = Command::new(program);
-    // Its errors go to the bridge's log.
+    // The command inherits stderr, so that its errors reach the bridge's log.
     command.args(arguments).stdin(Stdio::null()).stdout(Stdio::null()).process_group(0);
     for (name, _) in std::env::vars_os() {
         if PRIVATE_VARIABLES.iter().any(|prefix| name.as_encoded_bytes().starts_with(prefix.as_bytes())) {

@@ -81,7 +81,7 @@ impl ServerTopics {
         self.own.values_mut().for_each(|server| server.sent = None);
     }
 
-    /// Also goes through the list again, because a connection that has ended may have lost a removal.
+    /// Announces every server again. Removals are checked again too, since a lost connection may have dropped one.
     pub fn resend_discovery(&mut self) {
         self.own.values_mut().for_each(|server| server.is_announced = false);
         self.is_listed = false;

@@ -28,7 +28,7 @@ pub struct Change {
     pub severity: Severity,
     /// A few words for the title. `message` adds figures, and the names of servers and modules.
     pub headline: String,
-    /// It leaves an alarm's module out, so that the modules can be joined.
+    /// The line for the message's text. It names no module, so that one alarm on several modules can share a line.
     pub sentence: String,
     /// The event, for a webhook.
     pub json: Json,

@@ -12,7 +12,7 @@ use crate::text::keyword;
 use crate::ups::{Alarm, status_severity};
 
 keyword! {
-    /// Of two equally severe topics, the first makes the title.
+    /// What a notice is about. If two notices are equally severe, the topic listed first here makes the title.
     pub enum Topic {
         Power = "power",
         Verdict = "verdict",

@@ -46,7 +46,8 @@ impl Message {
             }
         }
         let mut sections: Vec<Section<'_>> = sections.into_values().collect();
-        // Of several UPSs, bad news goes before good news, and the least time left first. The bridge's own goes last.
+        // The first section makes the title, so UPSs with bad news go first, and among those the one with the least
+        // time left. The section about the bridge itself goes last.
         sections.sort_by_cached_key(|section| {
             let lead = section.lead().map(|lead| (lead.ups.is_none(), Reverse(lead.severity), weight(lead)));
             (lead, section.situation().minutes_left.unwrap_or(u32::MAX))

@@ -24,7 +24,7 @@ keyword! {
 pub struct Target {
     /// Identifies the target across reloads and restarts. It is a hash, because a URL may hold a token.
     pub key: Arc<str>,
-    /// Its position under `notify`, from 1.
+    /// The target's position in the `notify` list, counted from 1.
     pub number: usize,
     pub kind: Kind,
     /// All that may be shown of the URL: an IP address, or the last two parts of the host name.

@@ -251,7 +251,7 @@ fn a_server_that_does_not_come_up_gets_packets_for_10_minutes_and_holds_others_f
 #[test]
 fn a_server_that_is_switched_on_after_its_waking_has_ended_is_back_on_the_ups_that_stopped_it() {
     let mut room = room(2, "{name: pve, feeds: a}, {name: nas, feeds: b, after: pve}");
-    // Its waking begins after 2 minutes of steady mains, and lasts for 10.
+    // The bridge begins to wake pve after 2 minutes of steady mains, and gives up 10 minutes later.
     room.run_low(1).tells("pve", 0.0..=6.0).set(1, true, 50.0).is_quiet_for(730.0);
     assert_eq!(room.states()[0], "not_connected");
     room.hosts[0].power = Power::Running;

@@ -24,7 +24,7 @@ pub enum Power {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mishap {
     LostPower,
-    /// Its data went stale on battery, so it stopped with no order.
+    /// The host's NUT data went stale on battery, so upsmon stopped it with no order from the bridge.
     StoppedByItself,
 }
 

@@ -7,7 +7,7 @@ use super::site::Room;
 
 /// The bridge sees any change of a UPS that answers within this time.
 const LAG: f64 = 10.0;
-/// It finds a UPS again within this time after its cable is back.
+/// The bridge finds a UPS again within this time after the UPS's cable is back.
 const RECONNECT: f64 = 20.0;
 /// A runtime is rounded down to whole minutes, and is some seconds old.
 const RUNTIME_ERROR: f64 = 75.0;
@@ -37,9 +37,9 @@ struct Record {
     /// The server was told, and has not logged in since.
     is_down: bool,
     first_packet_at: Option<f64>,
-    /// Its own feeds have given a reason to stop it, and the mains has not been back for long since.
+    /// The server's own feeds have given a reason to stop it, and the mains has not been back for long since.
     may_be_due: bool,
-    /// It may have been due while the bridge was down, so it may be woken though it was never told.
+    /// The server may have been due while the bridge was down, so it may be woken though it was never told.
     may_be_cut_off: bool,
     could_wake_at: Option<f64>,
     /// For each feed, the last time at which it may have had a verdict for this server.
