@@ -23,8 +23,10 @@ panel_icon: mdi:power-plug-battery
 panel_title: UPS
 ports:
   3493/tcp: null
+  161/udp: null
 ports_description:
   3493/tcp: NUT clients, if the configuration file has a nut section
+  161/udp: SNMP, if it has a community or a user
 
 # deploy/home-assistant/run-addon.sh turns each option into the variable of the same name: `baud` is UPSBRIDGE_BAUD.
 options:
@@ -69,6 +71,16 @@ schema:
   mqtt_password: password?
   mqtt_client_id: str?
   mqtt_republish: str?
+  snmp_community: password?
+  snmp_user: str?
+  snmp_auth: list(sha256|sha1)?
+  snmp_auth_password: password?
+  snmp_privacy_password: password?
+  snmp_allow: str?
+  snmp_traps: str?
+  snmp_description: str?
+  snmp_contact: str?
+  snmp_location: str?
   http_hosts: str?
   config_file: str?
   log: list(error|warn|info|debug|trace)?

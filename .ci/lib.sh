@@ -28,6 +28,45 @@ need_python() {
     cp .ci/requirements.txt "$INTEROP_TOOLS/venv/installed"
 }
 
+# Unpacks Debian's packages into a folder of $INTEROP_TOOLS. They are not installed, so no service starts or is enabled.
+# The package lists are private, since the IETF's MIBs are in non-free.
+unpack_packages() (
+    local folder=$INTEROP_TOOLS/$1 work package
+    [[ -d $folder ]] && return 0
+    work=$(mktemp -d "$folder.XXXXXX")
+    trap 'rm -rf "$work"' EXIT
+    cd "$work"
+    mkdir -p lists/partial
+    echo "deb http://deb.debian.org/debian bookworm main non-free" >sources.list
+    local apt=(apt-get -qq -o "Dir::Etc::SourceList=$work/sources.list" -o Dir::Etc::SourceParts=-
+        -o "Dir::State::Lists=$work/lists" -o "Dir::Cache=$work/cache" -o "APT::Sandbox::User=$(id -un)"
+        -o "APT::Architectures=$(dpkg --print-architecture)")
+    "${apt[@]}" update
+    "${apt[@]}" download "${@:2}"
+    for package in *.deb; do
+        dpkg-deb --extract "$package" files
+    done
+    mv files "$folder"
+)
+
+need_nut_clients() {
+    need_packages libnss3
+    unpack_packages nut nut-client libupsclient6
+}
+
+# net-snmp's programs, NUT's SNMP driver, and the MIBs as the RFCs have them.
+need_snmp_tools() {
+    local folder=$INTEROP_TOOLS/snmp rfc
+    need_packages snmp libnetsnmptrapd40 smistrip
+    unpack_packages snmp snmptrapd nut-snmp snmp-mibs-downloader
+    mkdir -p "$folder/mibs"
+    for rfc in 1628 2578 2579 2580 3411 3418; do
+        zcat "$folder/usr/share/snmp/mibs-downloader/mibrfcs/rfc$rfc.txt.gz" | smistrip -d "$folder/mibs" - >/dev/null
+    done
+    # RFC 1628 forgets this import.
+    sed -i '0,/Gauge32, Integer32/s//&, mib-2/' "$folder/mibs/UPS-MIB"
+}
+
 need_cargo_deb() {
     [[ -x $INTEROP_TOOLS/cargo-deb/bin/cargo-deb ]] ||
         cargo install --quiet --debug --locked --root "$INTEROP_TOOLS/cargo-deb" cargo-deb@3.8.0

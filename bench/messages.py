@@ -7,8 +7,9 @@ import json
 from collections.abc import Mapping
 
 from certificates import make_certificates
-from harness import BINARY, Process, Simulator
+from harness import BINARY, Process, Simulator, free_port, wait_for
 from message_receivers import HttpReceiver, Mailpit, Ntfy, time_of
+from snmp_tools import COMMUNITY, USER, TrapReceiver, v3, walk
 from stand import HT33, Stand, peak_mebibytes
 
 EVENTS = 20
@@ -19,13 +20,16 @@ def start_ntfy_and_mailpit(stand: Stand) -> tuple[Ntfy, Mailpit]:
     return stand.keep(Ntfy(stand.folder, certificates)), stand.keep(Mailpit(stand.folder, certificates))
 
 
-def start_bridge(stand: Stand, id: str, *targets: Mapping[str, object]) -> tuple[Simulator, Process]:
+def start_bridge(
+    stand: Stand, id: str, *targets: Mapping[str, object], **sections: object
+) -> tuple[Simulator, Process]:
     """Start an HT33 and a bridge for it, and wait until the bridge has found that no shutdown is needed."""
     ups, verdicts = stand.simulate("invt", *HT33), stand.subscribe(f"upsbridge/{id}/state/shutdown_needed")
     config = {
         "ups": [{"id": id, "device": ups.device, "mapping": "invt"}],
         "mqtt": {"url": stand.broker.url},
         "notify": targets,
+        **sections,
     }
     (file := stand.folder / f"{id}.yaml").write_text(json.dumps(config))
     bridge = stand.keep(Process(BINARY, "run", "--config", file))
@@ -60,13 +64,20 @@ def measure_delays() -> dict[str, list[float]]:
     return delays
 
 
-def measure_mebibytes() -> float:
-    """The peak after the messages of a whole outage."""
+def measure_mebibytes(with_snmp: bool = False) -> float:
+    """The peak after the messages of a whole outage. SNMP also sends its traps, and is walked by v2c and v3."""
     with Stand() as stand:
         ntfy, mailpit = start_ntfy_and_mailpit(stand)
-        ups, bridge = start_bridge(stand, "ups", ntfy.target(), mailpit.target())
+        address, receiver = f"127.0.0.1:{free_port()}", stand.keep(TrapReceiver(stand.folder))
+        snmp = {"listen": address, "community": COMMUNITY, "users": [USER], "traps": [receiver.address]}
+        ups, bridge = start_bridge(
+            stand, "ups", ntfy.target(), mailpit.target(), **({"snmp": snmp} if with_snmp else {})
+        )
         for scene, words in (("outage", "power failed"), ("low_battery", "battery low"), ("normal", "power is back")):
             ups.tell(scene)
             ntfy.wait(words)
             mailpit.wait(words)
+        if with_snmp:
+            receiver.wait("upsTrapOnBattery")
+            wait_for(lambda: walk(address) and walk(address, v3()), "both walks")
         return peak_mebibytes(bridge)

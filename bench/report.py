@@ -13,6 +13,7 @@ import latency
 import messages
 import server_room
 import size
+import snmp
 import wire
 from harness import ROOT
 
@@ -150,6 +151,37 @@ def report_messages(_changes: int) -> None:
     print(f"\nPeak resident memory of one HT33 with an ntfy and a mail target, once both have sent: {memory:.1f} MiB.")
 
 
+def load_row(title: str, load: snmp.Load, target: float | None) -> tuple[str, ...]:
+    return (
+        title,
+        f"{load.requests_per_second:,.0f}",
+        f"{load.replies_per_second:,.0f}",
+        f"{1000 * statistics.median(load.delays):.0f} ms",
+        judged(p95_milliseconds(load.delays), target, "ms"),
+        f"{100 * load.core_share:.0f} %",
+    )
+
+
+def report_snmp(changes: int) -> None:
+    table(
+        f"A bulk walk of one HT33 | Median | Longest of {snmp.WALKS}",
+        *(
+            (version, f"{1000 * statistics.median(times):.0f} ms", judged(1000 * max(times), 50, "ms"))
+            for version, times in snmp.measure_walks().items()
+        ),
+    )
+    loads = {"No requests": None, "1,000 a second": 1000, "A flood, half of it malformed": 0}
+    table(
+        "SNMP load | Requests a second | Replies a second | Outage, median | p95 | Share of a core",
+        *(
+            load_row(title, snmp.measure_load(rate, changes), 1000 * latency.FIRST.target)
+            for title, rate in loads.items()
+        ),
+    )
+    memory = judged(messages.measure_mebibytes(with_snmp=True), 10, "MiB", 1)
+    print(f"\nPeak resident memory of one HT33 with the store, messages and SNMP, once all have sent: {memory}.")
+
+
 def run_test(name: str, test: str, variables: dict[str, str]) -> str | None:
     """Run a long version of a fake-clock test, and return what it prints after `name`."""
     command = f"cargo test --locked --lib {test} -- --nocapture"
@@ -198,6 +230,7 @@ PARTS = {
     "size": report_size,
     "servers": report_servers,
     "messages": report_messages,
+    "snmp": report_snmp,
     "store": report_store,
     "soak": report_soak,
     "stories": report_stories,

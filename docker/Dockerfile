@@ -4,6 +4,7 @@ ARG BUILDER=docker.io/library/rust:1.95-bookworm
 
 # Builds for the machine that it runs on, amd64, arm64 or armv7. The builder needs a C compiler, for SQLite and ring.
 FROM ${BUILDER} AS build
+RUN apt-get update && apt-get install --yes --no-install-recommends libcap2-bin
 WORKDIR /source
 COPY . .
 # Naming the target keeps the static flag away from build scripts and macros. The touch is there
@@ -16,6 +17,8 @@ RUN --mount=type=cache,id=upsbridge-crates,target=/usr/local/cargo/registry \
     && RUSTFLAGS="-C target-feature=+crt-static -C link-arg=-Wl,-z,pack-relative-relocs" \
         cargo build --release --locked --no-default-features --target "$target" \
     && install -D "target/$target/release/upsbridge" /image/usr/bin/upsbridge
+# For SNMP's port 161 on the host's network. With `+ep`, a container that drops this capability would not start.
+RUN setcap cap_net_bind_service=+p /image/usr/bin/upsbridge
 # The time zones are in the binary. The C library is too, so its licence comes along.
 RUN install -D -m 644 -t /image/etc/ssl/certs /etc/ssl/certs/ca-certificates.crt \
     && install -D -m 644 -t /image/usr/share/doc/upsbridge LICENSE-APACHE LICENSE-MIT \
@@ -28,7 +31,7 @@ RUN install -D -m 644 -t /image/etc/ssl/certs /etc/ssl/certs/ca-certificates.crt
 
 FROM scratch
 LABEL org.opencontainers.image.title="upsbridge" \
-      org.opencontainers.image.description="Reads an industrial UPS over Modbus and serves it to MQTT, Home Assistant, NUT and HTTP" \
+      org.opencontainers.image.description="Reads an industrial UPS over Modbus and serves it to MQTT, Home Assistant, NUT, SNMP and HTTP" \
       org.opencontainers.image.version="0.1.0" \
       org.opencontainers.image.licenses="MIT OR Apache-2.0"
 COPY --from=build /image/ /

@@ -153,17 +153,20 @@ points:
   battery_bad:
     discrete: 0
     alarm: critical
+    snmp_alarm: battery_bad
     unless: battery_voltage_fault or battery_reversed or battery_leakage or cold_start_failed
   on_battery:          {discrete: 1, poll: status}
-  battery_low_warning: {discrete: 2, alarm: critical, poll: status}
-  battery_depleted:    {discrete: 3, alarm: critical, unless: dc_bus_undervoltage_shutdown or battery_eod}
+  battery_low_warning: {discrete: 2, alarm: critical, snmp_alarm: low_battery, poll: status}
+  battery_depleted:    {discrete: 3, alarm: critical, snmp_alarm: depleted_battery, unless: dc_bus_undervoltage_shutdown or battery_eod}
   overtemperature:
     discrete: 4
     alarm: warning
+    snmp_alarm: temp_bad
     unless: battery_temperature_fault or battery_overtemperature or heatsink_overtemperature or inverter_overtemperature
   input_fault:
     discrete: 5
     alarm: warning
+    snmp_alarm: input_bad
     poll: status
     unless: >-
       mains_fault or input_undervoltage_l1 or input_overvoltage_l1 or input_undervoltage_l2 or input_overvoltage_l2
@@ -173,6 +176,7 @@ points:
   output_fault:
     discrete: 6
     alarm: critical
+    snmp_alarm: output_bad
     unless: >-
       output_undervoltage_l1 or output_overvoltage_l1 or output_undervoltage_l2 or output_overvoltage_l2
       or output_undervoltage_l3 or output_overvoltage_l3 or output_current_fault_l1 or output_current_fault_l2
@@ -181,22 +185,24 @@ points:
     discrete: 7
     name: Overload (summary)
     alarm: warning
+    snmp_alarm: output_overload
     unless: eco_inverter_overload or bypass_overload or bypass_overload_timeout or overload_timeout or output_overload
   on_bypass: {discrete: 8, poll: status}
   bypass_fault_summary:
     discrete: 9
     name: Bypass fault (summary)
     alarm: warning
+    snmp_alarm: bypass_bad
     unless: >-
       bypass_fault or bypass_phase_sequence_fault or bypass_voltage_abnormal or bypass_scr_fault or bypass_overload
       or bypass_overload_timeout or bypass_frequency_abnormal or bypass_backfeed
   output_off_as_requested: {discrete: 10}
   ups_off_as_requested:    {discrete: 11}
-  charger_fault_summary:   {discrete: 12, name: Charger fault (summary), alarm: warning, unless: charger_fault}
+  charger_fault_summary:   {discrete: 12, name: Charger fault (summary), alarm: warning, snmp_alarm: charger_failed, unless: charger_fault}
   output_off:              {discrete: 13, poll: status}
   ups_off:                 {discrete: 14, poll: status}
-  fan_fault_summary:       {discrete: 15, name: Fan fault (summary), alarm: warning, unless: fan_fault}
-  fuse_fault_summary:      {discrete: 16, name: Fuse fault (summary), alarm: critical, unless: fuse_fault or input_fuse_fault}
+  fan_fault_summary:       {discrete: 15, name: Fan fault (summary), alarm: warning, snmp_alarm: fan_failure, unless: fan_fault}
+  fuse_fault_summary:      {discrete: 16, name: Fuse fault (summary), alarm: critical, snmp_alarm: fuse_failure, unless: fuse_fault or input_fuse_fault}
   general_fault:
     discrete: 17
     alarm: critical
@@ -210,13 +216,14 @@ points:
   test_failed:
     discrete: 18
     alarm: warning
+    snmp_alarm: diagnostic_test_failed
     unless: >-
       battery_test_failed or battery_capacity_test_failed or system_test_failed
       or battery_test_passed or battery_capacity_test_passed or system_test_passed
   internal_communication_lost: {discrete: 19, alarm: critical}
   awaiting_power:              {discrete: 20}
   shutdown_pending:            {discrete: 21, show: diagnostic}
-  shutdown_imminent:           {discrete: 22, alarm: critical, unless: epo}
+  shutdown_imminent:           {discrete: 22, alarm: critical, snmp_alarm: shutdown_imminent, unless: epo}
   test_in_progress:            {discrete: 23, poll: status}
   inverter_fault_summary:
     discrete: 24
@@ -262,102 +269,103 @@ points:
 
   # Alarms in detail
   out_of_sync:               {discrete: 72, name: Inverter and bypass out of sync, alarm: info}
-  mains_fault:               {discrete: 73, alarm: warning, poll: status}
+  mains_fault:               {discrete: 73, alarm: warning, snmp_alarm: input_bad, poll: status}
   rectifier_fault:           {discrete: 74, alarm: critical, unless: dc_bus_overvoltage}
   inverter_fault:            {discrete: 75, alarm: critical}
-  bypass_fault:              {discrete: 76, alarm: warning}
-  battery_voltage_fault:     {discrete: 77, alarm: critical}
-  battery_temperature_fault: {discrete: 78, alarm: warning, unless: battery_overtemperature}
-  input_undervoltage_l1:     {discrete: 79, alarm: warning}
-  input_overvoltage_l1:      {discrete: 80, alarm: warning}
-  input_undervoltage_l2:     {discrete: 81, alarm: warning}
-  input_overvoltage_l2:      {discrete: 82, alarm: warning}
-  input_undervoltage_l3:     {discrete: 83, alarm: warning}
-  input_overvoltage_l3:      {discrete: 84, alarm: warning}
-  input_current_fault_l1:    {discrete: 85, alarm: warning}
-  input_current_fault_l2:    {discrete: 86, alarm: warning}
-  input_current_fault_l3:    {discrete: 87, alarm: warning}
-  output_undervoltage_l1:    {discrete: 88, alarm: critical}
-  output_overvoltage_l1:     {discrete: 89, alarm: critical}
-  output_undervoltage_l2:    {discrete: 90, alarm: critical}
-  output_overvoltage_l2:     {discrete: 91, alarm: critical}
-  output_undervoltage_l3:    {discrete: 92, alarm: critical}
-  output_overvoltage_l3:     {discrete: 93, alarm: critical}
-  output_current_fault_l1:   {discrete: 94, alarm: critical}
-  output_current_fault_l2:   {discrete: 95, alarm: critical}
-  output_current_fault_l3:   {discrete: 96, alarm: critical}
+  bypass_fault:              {discrete: 76, alarm: warning, snmp_alarm: bypass_bad}
+  battery_voltage_fault:     {discrete: 77, alarm: critical, snmp_alarm: battery_bad}
+  battery_temperature_fault: {discrete: 78, alarm: warning, snmp_alarm: temp_bad, unless: battery_overtemperature}
+  input_undervoltage_l1:     {discrete: 79, alarm: warning, snmp_alarm: input_bad}
+  input_overvoltage_l1:      {discrete: 80, alarm: warning, snmp_alarm: input_bad}
+  input_undervoltage_l2:     {discrete: 81, alarm: warning, snmp_alarm: input_bad}
+  input_overvoltage_l2:      {discrete: 82, alarm: warning, snmp_alarm: input_bad}
+  input_undervoltage_l3:     {discrete: 83, alarm: warning, snmp_alarm: input_bad}
+  input_overvoltage_l3:      {discrete: 84, alarm: warning, snmp_alarm: input_bad}
+  input_current_fault_l1:    {discrete: 85, alarm: warning, snmp_alarm: input_bad}
+  input_current_fault_l2:    {discrete: 86, alarm: warning, snmp_alarm: input_bad}
+  input_current_fault_l3:    {discrete: 87, alarm: warning, snmp_alarm: input_bad}
+  output_undervoltage_l1:    {discrete: 88, alarm: critical, snmp_alarm: output_bad}
+  output_overvoltage_l1:     {discrete: 89, alarm: critical, snmp_alarm: output_bad}
+  output_undervoltage_l2:    {discrete: 90, alarm: critical, snmp_alarm: output_bad}
+  output_overvoltage_l2:     {discrete: 91, alarm: critical, snmp_alarm: output_bad}
+  output_undervoltage_l3:    {discrete: 92, alarm: critical, snmp_alarm: output_bad}
+  output_overvoltage_l3:     {discrete: 93, alarm: critical, snmp_alarm: output_bad}
+  output_current_fault_l1:   {discrete: 94, alarm: critical, snmp_alarm: output_bad}
+  output_current_fault_l2:   {discrete: 95, alarm: critical, snmp_alarm: output_bad}
+  output_current_fault_l3:   {discrete: 96, alarm: critical, snmp_alarm: output_bad}
   dc_undervoltage:           {discrete: 97, alarm: critical}
   dc_overvoltage:            {discrete: 98, alarm: critical}
-  output_underfrequency:     {discrete: 99, alarm: critical}
-  output_overfrequency:      {discrete: 100, alarm: critical}
+  output_underfrequency:     {discrete: 99, alarm: critical, snmp_alarm: output_bad}
+  output_overfrequency:      {discrete: 100, alarm: critical, snmp_alarm: output_bad}
   input_voltage_abnormal:
     discrete: 101
     alarm: warning
+    snmp_alarm: input_bad
     unless: >-
       input_undervoltage_l1 or input_overvoltage_l1 or input_undervoltage_l2 or input_overvoltage_l2
       or input_undervoltage_l3 or input_overvoltage_l3
-  input_frequency_abnormal:       {discrete: 102, alarm: warning}
-  input_phase_sequence_fault:     {discrete: 103, alarm: warning}
+  input_frequency_abnormal:       {discrete: 102, alarm: warning, snmp_alarm: input_bad}
+  input_phase_sequence_fault:     {discrete: 103, alarm: warning, snmp_alarm: input_bad}
   input_soft_start_failed:        {discrete: 104, name: Input soft start failed or input inductor too hot, alarm: critical}
   rectifier_igbt_overcurrent:     {discrete: 105, alarm: critical}
   inverter_soft_start_failed:     {discrete: 106, alarm: critical}
   dc_bus_short_circuit:           {discrete: 107, alarm: critical}
   dc_bus_overvoltage:             {discrete: 108, name: Rectifier fault (DC bus overvoltage), alarm: critical}
-  fan_fault:                      {discrete: 109, alarm: warning}
+  fan_fault:                      {discrete: 109, alarm: warning, snmp_alarm: fan_failure}
   input_backfeed:                 {discrete: 110, name: Input backfeed protection, alarm: critical}
   balancer_fault:                 {discrete: 111, name: Balancing circuit fault, alarm: critical}
-  dc_bus_undervoltage_shutdown:   {discrete: 112, alarm: critical}
-  battery_reversed:               {discrete: 113, alarm: critical}
-  battery_leakage:                {discrete: 114, name: Battery leakage protection, alarm: critical}
+  dc_bus_undervoltage_shutdown:   {discrete: 112, alarm: critical, snmp_alarm: depleted_battery}
+  battery_reversed:               {discrete: 113, alarm: critical, snmp_alarm: battery_bad}
+  battery_leakage:                {discrete: 114, name: Battery leakage protection, alarm: critical, snmp_alarm: battery_bad}
   cold_start_failed:              {discrete: 115, alarm: warning}
   eco_transfer_failed:            {discrete: 116, name: Transfer from ECO to inverter failed, alarm: critical}
-  battery_overtemperature:        {discrete: 117, alarm: warning}
-  charger_fault:                  {discrete: 118, alarm: warning}
+  battery_overtemperature:        {discrete: 117, alarm: warning, snmp_alarm: temp_bad}
+  charger_fault:                  {discrete: 118, alarm: warning, snmp_alarm: charger_failed}
   # Input 2 means the same and is read more often, so its alarm is listed instead of this one.
-  battery_voltage_low:            {discrete: 119, alarm: critical, unless: battery_low_warning}
-  battery_eod:                    {discrete: 120, name: Battery at end of discharge, alarm: critical}
-  eco_inverter_overload:          {discrete: 121, name: Inverter overload in ECO mode, alarm: warning}
-  bypass_phase_sequence_fault:    {discrete: 122, alarm: warning}
-  bypass_voltage_abnormal:        {discrete: 123, alarm: warning}
-  bypass_scr_fault:               {discrete: 124, alarm: critical}
-  bypass_overload:                {discrete: 125, alarm: warning}
-  bypass_overload_timeout:        {discrete: 126, alarm: critical}
-  bypass_frequency_abnormal:      {discrete: 127, name: Bypass frequency out of tracking range, alarm: warning}
-  bypass_backfeed:                {discrete: 128, name: Bypass backfeed protection, alarm: critical}
-  load_surge_transfer:            {discrete: 129, name: Transfer to bypass on a load surge, alarm: warning}
-  overload_timeout:               {discrete: 130, alarm: critical}
+  battery_voltage_low:            {discrete: 119, alarm: critical, snmp_alarm: low_battery, unless: battery_low_warning}
+  battery_eod:                    {discrete: 120, name: Battery at end of discharge, alarm: critical, snmp_alarm: depleted_battery}
+  eco_inverter_overload:          {discrete: 121, name: Inverter overload in ECO mode, alarm: warning, snmp_alarm: output_overload}
+  bypass_phase_sequence_fault:    {discrete: 122, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_voltage_abnormal:        {discrete: 123, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_scr_fault:               {discrete: 124, alarm: critical, snmp_alarm: bypass_bad}
+  bypass_overload:                {discrete: 125, alarm: warning, snmp_alarm: output_overload}
+  bypass_overload_timeout:        {discrete: 126, alarm: critical, snmp_alarm: output_overload}
+  bypass_frequency_abnormal:      {discrete: 127, name: Bypass frequency out of tracking range, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_backfeed:                {discrete: 128, name: Bypass backfeed protection, alarm: critical, snmp_alarm: bypass_bad}
+  load_surge_transfer:            {discrete: 129, name: Transfer to bypass on a load surge, alarm: warning, snmp_alarm: on_bypass}
+  overload_timeout:               {discrete: 130, alarm: critical, snmp_alarm: output_overload}
   bypass_abnormal_shutdown:       {discrete: 131, name: Shutdown on abnormal bypass (inverter to bypass), alarm: critical}
   auxiliary_supply_lost:          {discrete: 132, alarm: critical}
   auxiliary_supply_fault:         {discrete: 133, alarm: critical}
-  parallel_bypass_request:        {discrete: 134, name: Another UPS requested bypass, alarm: warning}
+  parallel_bypass_request:        {discrete: 134, name: Another UPS requested bypass, alarm: warning, snmp_alarm: on_bypass}
   transfer_limit_reached:         {discrete: 135, name: Too many transfers this hour, alarm: warning}
-  heatsink_overtemperature:       {discrete: 136, alarm: critical}
-  inverter_overtemperature:       {discrete: 137, alarm: critical}
+  heatsink_overtemperature:       {discrete: 136, alarm: critical, snmp_alarm: temp_bad}
+  inverter_overtemperature:       {discrete: 137, alarm: critical, snmp_alarm: temp_bad}
   inverter_igbt_overcurrent:      {discrete: 138, alarm: critical}
-  fuse_fault:                     {discrete: 139, alarm: critical}
-  output_overload:                {discrete: 140, alarm: warning}
+  fuse_fault:                     {discrete: 139, alarm: critical, snmp_alarm: fuse_failure}
+  output_overload:                {discrete: 140, alarm: warning, snmp_alarm: output_overload}
   inverter_scr_fault:             {discrete: 141, alarm: critical}
   inverter_communication_fault:   {discrete: 142, alarm: critical}
   manual_start_failed:            {discrete: 143, alarm: warning}
   parallel_cable_fault:           {discrete: 144, alarm: critical}
   parallel_current_sharing_fault: {discrete: 145, alarm: critical}
   operator_error:                 {discrete: 146, alarm: warning}
-  output_short_circuit:           {discrete: 147, alarm: critical}
+  output_short_circuit:           {discrete: 147, alarm: critical, snmp_alarm: output_bad}
   soft_start_contactor_fault:     {discrete: 148, alarm: warning}
   soft_start_parallel_contactor_fault: {discrete: 149, alarm: warning}
-  battery_test_failed:            {discrete: 150, alarm: warning}
-  battery_capacity_test_failed:   {discrete: 151, alarm: warning}
-  system_test_failed:             {discrete: 152, alarm: warning}
+  battery_test_failed:            {discrete: 150, alarm: warning, snmp_alarm: diagnostic_test_failed}
+  battery_capacity_test_failed:   {discrete: 151, alarm: warning, snmp_alarm: diagnostic_test_failed}
+  system_test_failed:             {discrete: 152, alarm: warning, snmp_alarm: diagnostic_test_failed}
   battery_test_passed:            {discrete: 153, show: diagnostic}
   battery_capacity_test_passed:   {discrete: 154}
   system_test_passed:             {discrete: 155}
-  input_fuse_fault:               {discrete: 156, alarm: critical}
-  bypass_overcurrent_lockout:     {discrete: 157, alarm: critical}
-  maintenance_breaker_closed:     {discrete: 158, alarm: warning}
-  epo:                            {discrete: 159, name: Emergency power off, alarm: critical}
+  input_fuse_fault:               {discrete: 156, alarm: critical, snmp_alarm: fuse_failure}
+  bypass_overcurrent_lockout:     {discrete: 157, alarm: critical, snmp_alarm: bypass_bad}
+  maintenance_breaker_closed:     {discrete: 158, alarm: warning, snmp_alarm: on_bypass}
+  epo:                            {discrete: 159, name: Emergency power off, alarm: critical, snmp_alarm: ups_output_off}
   capacity_insufficient:          {discrete: 160, name: Unable to carry the present load, alarm: warning}
   interrupted_transfer_failed:    {discrete: 161, name: Unable to complete an interrupted transfer, alarm: warning}
-  battery_1_voltage_fault:        {discrete: 162, alarm: warning}
+  battery_1_voltage_fault:        {discrete: 162, alarm: warning, snmp_alarm: battery_bad}
   battery_test_running:           {discrete: 163}
   battery_contactor_fault:        {discrete: 164, alarm: warning}
   cold_start_switch_closed:       {discrete: 165, name: Cold start switch left closed, alarm: warning}

@@ -119,12 +119,12 @@ points:
   dc_bus_unbalanced:                 {discrete: 2, alarm: critical}
   dc_bus_soft_start_failed:          {discrete: 3, alarm: critical}
   inverter_soft_start_failed:        {discrete: 4, alarm: critical}
-  inverter_overvoltage:              {discrete: 5, alarm: critical}
-  inverter_undervoltage:             {discrete: 6, alarm: critical}
+  inverter_overvoltage:              {discrete: 5, alarm: critical, snmp_alarm: output_bad}
+  inverter_undervoltage:             {discrete: 6, alarm: critical, snmp_alarm: output_bad}
   inverter_inhibited:                {discrete: 7, alarm: critical}
-  overtemperature:                   {discrete: 8, alarm: critical}
-  output_short_circuit:              {discrete: 9, alarm: critical}
-  overload_shutdown:                 {discrete: 10, alarm: critical}
+  overtemperature:                   {discrete: 8, alarm: critical, snmp_alarm: temp_bad}
+  output_short_circuit:              {discrete: 9, alarm: critical, snmp_alarm: output_bad}
+  overload_shutdown:                 {discrete: 10, alarm: critical, snmp_alarm: output_overload}
   reverse_power:                     {discrete: 11, alarm: critical}
   shutdown_fault:                    {discrete: 12, alarm: critical}
   parallel_sync_pulse_fault:         {discrete: 15, alarm: critical}
@@ -133,61 +133,61 @@ points:
   parallel_can_fault:                {discrete: 18, alarm: critical}
   parallel_address_clash:            {discrete: 19, alarm: critical}
   parallel_models_differ:            {discrete: 20, alarm: critical}
-  battery_block_count_wrong:         {discrete: 21, alarm: critical}
+  battery_block_count_wrong:         {discrete: 21, alarm: critical, snmp_alarm: battery_bad}
   input_scr_soft_start_failed:       {discrete: 22, alarm: critical}
   inverter_fault:                    {discrete: 24, alarm: critical}
-  parallel_bypass_wiring_fault:      {discrete: 25, alarm: critical}
+  parallel_bypass_wiring_fault:      {discrete: 25, alarm: critical, snmp_alarm: bypass_bad}
   inverter_open_circuit:             {discrete: 26, alarm: critical}
   pfc_fault:                         {discrete: 27, alarm: critical}
   inverter_capacitor_fault:          {discrete: 28, alarm: critical}
-  fan_fault:                         {discrete: 29, alarm: critical}
-  epo:                               {discrete: 30, alarm: critical}
+  fan_fault:                         {discrete: 29, alarm: critical, snmp_alarm: fan_failure}
+  epo:                               {discrete: 30, alarm: critical, snmp_alarm: ups_output_off}
   auxiliary_supply_fault:            {discrete: 31, alarm: critical}
   parallel_cable_fault:              {discrete: 48, alarm: warning}
   parallel_settings_differ:          {discrete: 49, alarm: warning}
-  battery_reversed:                  {discrete: 50, alarm: critical}
-  output_overload:                   {discrete: 51, alarm: warning}
-  battery_disconnected:              {discrete: 52, alarm: critical}
+  battery_reversed:                  {discrete: 50, alarm: critical, snmp_alarm: battery_bad}
+  output_overload:                   {discrete: 51, alarm: warning, snmp_alarm: output_overload}
+  battery_disconnected:              {discrete: 52, alarm: critical, snmp_alarm: battery_bad}
   input_overcurrent:                 {discrete: 53, alarm: warning}
   battery_overvoltage:               {discrete: 54, alarm: warning}
   start_failed:                      {discrete: 55, alarm: warning}
-  charger_fault:                     {discrete: 56, alarm: warning}
+  charger_fault:                     {discrete: 56, alarm: warning, snmp_alarm: charger_failed}
   eeprom_fault:                      {discrete: 57, alarm: warning, name: EEPROM fault}
   input_overcurrent_timeout:         {discrete: 58, alarm: warning}
-  battery_low_warning:               {discrete: 59, alarm: warning}
+  battery_low_warning:               {discrete: 59, alarm: warning, snmp_alarm: low_battery}
   converter_fault:                   {discrete: 60, alarm: warning, name: A/D converter fault}
   parallel_sync_pulse_warning:       {discrete: 61, alarm: warning}
   parallel_sync_signal_fault:        {discrete: 62, alarm: warning}
   parallel_can_warning:              {discrete: 63, alarm: warning}
-  bypass_overvoltage:                {discrete: 64, alarm: warning}
-  bypass_fault:                      {discrete: 65, alarm: warning}
-  mains_overvoltage:                 {discrete: 66, alarm: warning}
-  mains_frequency_abnormal:          {discrete: 67, alarm: warning}
-  bypass_not_tracked:                {discrete: 68, alarm: warning}
+  bypass_overvoltage:                {discrete: 64, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_fault:                      {discrete: 65, alarm: warning, snmp_alarm: bypass_bad}
+  mains_overvoltage:                 {discrete: 66, alarm: warning, snmp_alarm: input_bad}
+  mains_frequency_abnormal:          {discrete: 67, alarm: warning, snmp_alarm: input_bad}
+  bypass_not_tracked:                {discrete: 68, alarm: warning, snmp_alarm: bypass_bad}
   too_many_transfers_to_inverter:    {discrete: 69, alarm: warning}
-  battery_exhausted:                 {discrete: 70, alarm: critical}
+  battery_exhausted:                 {discrete: 70, alarm: critical, snmp_alarm: depleted_battery}
   # A passed test is not an alarm, and this input may stay set until the next test.
   battery_test_passed:               {discrete: 71}
   start_inhibited:                   {discrete: 72, alarm: warning}
-  battery_test_failed:               {discrete: 73, alarm: warning}
+  battery_test_failed:               {discrete: 73, alarm: warning, snmp_alarm: diagnostic_test_failed}
   parallel_current_sharing_fault:    {discrete: 74, alarm: warning}
   phase_lock_fault:                  {discrete: 75, alarm: warning}
   maintenance_test_passed:           {discrete: 76}
-  maintenance_test_failed:           {discrete: 77, alarm: warning}
+  maintenance_test_failed:           {discrete: 77, alarm: warning, snmp_alarm: diagnostic_test_failed}
   input_current_unbalanced:          {discrete: 78, alarm: warning}
   pfc_warning:                       {discrete: 80, alarm: warning}
   too_many_transfers_to_battery:     {discrete: 81, alarm: warning}
-  mains_abnormal:                    {discrete: 82, alarm: warning}
-  bypass_abnormal:                   {discrete: 83, alarm: warning}
-  bypass_frequency_abnormal:         {discrete: 84, alarm: warning}
+  mains_abnormal:                    {discrete: 82, alarm: warning, snmp_alarm: input_bad}
+  bypass_abnormal:                   {discrete: 83, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_frequency_abnormal:         {discrete: 84, alarm: warning, snmp_alarm: bypass_bad}
   inverter_voltage_sensors_disagree: {discrete: 85, alarm: warning}
   battery_voltage_abnormal:          {discrete: 86, alarm: warning}
   bypass_voltage_sensors_disagree:   {discrete: 87, alarm: warning}
-  maintenance_bypass_on:             {discrete: 89, alarm: warning}
-  repeated_overtemperature:          {discrete: 90, alarm: warning}
+  maintenance_bypass_on:             {discrete: 89, alarm: warning, snmp_alarm: on_bypass}
+  repeated_overtemperature:          {discrete: 90, alarm: warning, snmp_alarm: temp_bad}
   parallel_block_counts_differ:      {discrete: 91, alarm: warning}
   test_mode:                         {discrete: 94, alarm: info}
-  repeated_overload:                 {discrete: 95, alarm: warning}
+  repeated_overload:                 {discrete: 95, alarm: warning, snmp_alarm: output_overload}
 
   input_is_good:
     hidden: true

@@ -59,7 +59,7 @@ points:
 
   battery_test_running: {holding: 11043, bit: 2, poll: status}
   ups_failure:          {holding: 11043, bit: 4, alarm: critical, poll: status}
-  battery_low_warning:  {holding: 11043, bit: 6, alarm: critical, poll: status}
+  battery_low_warning:  {holding: 11043, bit: 6, alarm: critical, snmp_alarm: low_battery, poll: status}
   mains_abnormal:       {holding: 11043, bit: 7, poll: status, hidden: true}
   auto_start:           {holding: 11044, type: bool, name: Starts when the mains returns, show: diagnostic}
   buzzer_enabled:       {holding: 11046, type: bool, invert: true}
@@ -77,31 +77,31 @@ points:
   mode_code:           {holding: 11024, hidden: true}
   battery_charge_code: {holding: 12003, hidden: true}
 
-  too_hot_to_start:            {holding: 41180, bit: 3, alarm: critical}
-  bypass_voltage_abnormal:     {holding: 41185, bit: 1, alarm: warning}
-  bypass_frequency_abnormal:   {holding: 41185, bit: 2, alarm: warning}
+  too_hot_to_start:            {holding: 41180, bit: 3, alarm: critical, snmp_alarm: temp_bad}
+  bypass_voltage_abnormal:     {holding: 41185, bit: 1, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_frequency_abnormal:   {holding: 41185, bit: 2, alarm: warning, snmp_alarm: bypass_bad}
   battery_overvoltage:         {holding: 41187, bit: 3, alarm: warning}
-  battery_test_failed:         {holding: 41188, bit: 1, alarm: warning}
-  battery_undervoltage:        {holding: 41188, bit: 3, alarm: warning}
-  battery_disconnected:        {holding: 41194, bit: 4, alarm: critical}
+  battery_test_failed:         {holding: 41188, bit: 1, alarm: warning, snmp_alarm: diagnostic_test_failed}
+  battery_undervoltage:        {holding: 41188, bit: 3, alarm: warning, snmp_alarm: low_battery}
+  battery_disconnected:        {holding: 41194, bit: 4, alarm: critical, snmp_alarm: battery_bad}
   heavy_overload_bit:          {holding: 41197, bit: 3, hidden: true}
-  light_overload:              {holding: 41197, bit: 5, alarm: warning, name: Overload of 105-110 %}
+  light_overload:              {holding: 41197, bit: 5, alarm: warning, snmp_alarm: output_overload, name: Overload of 105-110 %}
   start_timed_out:             {holding: 41198, bit: 0, alarm: critical}
   heavy_overload_other_bit:    {holding: 41198, bit: 3, hidden: true}
   dc_bus_low:                  {holding: 41203, bit: 14, alarm: critical}
   dc_bus_high:                 {holding: 41203, bit: 15, alarm: critical}
   dc_bus_very_low:             {holding: 41204, bit: 1, alarm: critical}
   eeprom_fault:                {holding: 41204, bit: 5, alarm: warning, name: EEPROM fault}
-  inverter_output_abnormal:    {holding: 41204, bit: 6, alarm: critical}
-  inverter_output_low:         {holding: 41204, bit: 7, alarm: critical}
+  inverter_output_abnormal:    {holding: 41204, bit: 6, alarm: critical, snmp_alarm: output_bad}
+  inverter_output_low:         {holding: 41204, bit: 7, alarm: critical, snmp_alarm: output_bad}
   dc_bus_unbalanced:           {holding: 41204, bit: 10, alarm: critical}
-  overtemperature:             {holding: 41204, bit: 11, alarm: critical, name: "Too hot, gone to bypass"}
+  overtemperature:             {holding: 41204, bit: 11, alarm: critical, snmp_alarm: temp_bad, name: "Too hot, gone to bypass"}
   charger_fault_bit:           {holding: 41204, bit: 13, hidden: true}
   charger_fault_other_bit:     {holding: 41206, bit: 4, hidden: true}
-  inverter_overload_shutdown:  {holding: 41206, bit: 13, alarm: critical}
-  bypass_overload_shutdown:    {holding: 41206, bit: 14, alarm: critical}
-  heavy_overload: {value: heavy_overload_bit or heavy_overload_other_bit, alarm: warning, name: Overload of 110-130 %}
-  charger_fault:  {value: charger_fault_bit or charger_fault_other_bit, alarm: critical}
+  inverter_overload_shutdown:  {holding: 41206, bit: 13, alarm: critical, snmp_alarm: output_overload}
+  bypass_overload_shutdown:    {holding: 41206, bit: 14, alarm: critical, snmp_alarm: output_overload}
+  heavy_overload: {value: heavy_overload_bit or heavy_overload_other_bit, alarm: warning, snmp_alarm: output_overload, name: Overload of 110-130 %}
+  charger_fault:  {value: charger_fault_bit or charger_fault_other_bit, alarm: critical, snmp_alarm: charger_failed}
 
   input_is_good:
     hidden: true

@@ -296,27 +296,27 @@ points:
   version_incompatible_42:                {holding: 40168, bit: 0, alarm: critical}
   dip_switch_conflict:                    {holding: 40168, bit: 1, alarm: info}
   parallel_output_breaker_open:           {holding: 40168, bit: 2, alarm: critical}
-  parallel_maintenance_breaker_closed:    {holding: 40168, bit: 3, alarm: warning}
+  parallel_maintenance_breaker_closed:    {holding: 40168, bit: 3, alarm: warning, snmp_alarm: on_bypass}
   door_open:                              {holding: 40168, bit: 4, alarm: warning}
   water_leak:                             {holding: 40168, bit: 5, alarm: critical}
 
   # Rectifier alarms
   rectifier_alarm_1:               {holding: 40155, bit: 0, alarm: warning}
   rectifier_alarm_2:               {holding: 40155, bit: 1, alarm: warning}
-  charger_alarm_1:                 {holding: 40155, bit: 2, alarm: critical}
-  charger_alarm_2:                 {holding: 40155, bit: 3, alarm: critical}
-  charger_alarm_3:                 {holding: 40155, bit: 4, alarm: critical}
-  charger_alarm_4:                 {holding: 40155, bit: 5, alarm: critical}
-  charger_alarm_5:                 {holding: 40155, bit: 6, alarm: critical}
-  charger_alarm_6:                 {holding: 40155, bit: 7, alarm: critical}
-  charger_alarm_7:                 {holding: 40155, bit: 8, alarm: critical}
-  charger_alarm_8:                 {holding: 40155, bit: 9, alarm: critical}
-  input_voltage_abnormal_1:        {holding: 40155, bit: 10, alarm: warning}
-  input_undervoltage:              {holding: 40155, bit: 11, alarm: warning}
-  input_voltage_abnormal_2:        {holding: 40155, bit: 12, alarm: warning}
-  input_voltage_abnormal_3:        {holding: 40155, bit: 13, alarm: warning}
-  input_phase_sequence_reversed_1: {holding: 40155, bit: 14, alarm: warning}
-  input_neutral_missing:           {holding: 40155, bit: 15, alarm: warning}
+  charger_alarm_1:                 {holding: 40155, bit: 2, alarm: critical, snmp_alarm: charger_failed}
+  charger_alarm_2:                 {holding: 40155, bit: 3, alarm: critical, snmp_alarm: charger_failed}
+  charger_alarm_3:                 {holding: 40155, bit: 4, alarm: critical, snmp_alarm: charger_failed}
+  charger_alarm_4:                 {holding: 40155, bit: 5, alarm: critical, snmp_alarm: charger_failed}
+  charger_alarm_5:                 {holding: 40155, bit: 6, alarm: critical, snmp_alarm: charger_failed}
+  charger_alarm_6:                 {holding: 40155, bit: 7, alarm: critical, snmp_alarm: charger_failed}
+  charger_alarm_7:                 {holding: 40155, bit: 8, alarm: critical, snmp_alarm: charger_failed}
+  charger_alarm_8:                 {holding: 40155, bit: 9, alarm: critical, snmp_alarm: charger_failed}
+  input_voltage_abnormal_1:        {holding: 40155, bit: 10, alarm: warning, snmp_alarm: input_bad}
+  input_undervoltage:              {holding: 40155, bit: 11, alarm: warning, snmp_alarm: input_bad}
+  input_voltage_abnormal_2:        {holding: 40155, bit: 12, alarm: warning, snmp_alarm: input_bad}
+  input_voltage_abnormal_3:        {holding: 40155, bit: 13, alarm: warning, snmp_alarm: input_bad}
+  input_phase_sequence_reversed_1: {holding: 40155, bit: 14, alarm: warning, snmp_alarm: input_bad}
+  input_neutral_missing:           {holding: 40155, bit: 15, alarm: warning, snmp_alarm: input_bad}
   rectifier_fault_1:               {holding: 40169, bit: 0, alarm: critical}
   rectifier_fault_2:               {holding: 40169, bit: 1, alarm: critical}
   rectifier_fault_3:               {holding: 40169, bit: 2, alarm: critical}
@@ -334,25 +334,25 @@ points:
   version_incompatible_1:          {holding: 40169, bit: 15, alarm: critical}
   version_incompatible_2:          {holding: 40170, bit: 0, alarm: critical}
   version_incompatible_3:          {holding: 40170, bit: 1, alarm: critical}
-  battery_reversed:                {holding: 40170, bit: 2, alarm: critical}
-  battery_undervoltage:            {holding: 40170, bit: 3, alarm: critical}
-  battery_not_connected:           {holding: 40170, bit: 4, alarm: critical}
-  fan_fault_1:                     {holding: 40170, bit: 10, alarm: critical}
+  battery_reversed:                {holding: 40170, bit: 2, alarm: critical, snmp_alarm: battery_bad}
+  battery_undervoltage:            {holding: 40170, bit: 3, alarm: critical, snmp_alarm: low_battery}
+  battery_not_connected:           {holding: 40170, bit: 4, alarm: critical, snmp_alarm: battery_bad}
+  fan_fault_1:                     {holding: 40170, bit: 10, alarm: critical, snmp_alarm: fan_failure}
   rectifier_not_ready:             {holding: 40170, bit: 11, alarm: critical}
   battery_transfer_count_abnormal: {holding: 40170, bit: 12, alarm: critical}
   battery_overvoltage_protection:  {holding: 40170, bit: 13, alarm: critical}
   version_incompatible_21:         {holding: 40170, bit: 14, alarm: critical}
   internal_fault_14:               {holding: 40170, bit: 15, alarm: critical}
-  charger_alarm_12:                {holding: 40171, bit: 0, alarm: critical}
+  charger_alarm_12:                {holding: 40171, bit: 0, alarm: critical, snmp_alarm: charger_failed}
   rectifier_fault_27:              {holding: 40171, bit: 1, alarm: critical}
-  input_phase_sequence_reversed_3: {holding: 40171, bit: 2, alarm: warning}
+  input_phase_sequence_reversed_3: {holding: 40171, bit: 2, alarm: warning, snmp_alarm: input_bad}
 
   # Inverter alarms. The rack cable is the parallel cable inside a rack.
   inverter_alarm_1:               {holding: 40158, bit: 0, alarm: warning}
   inverter_alarm_2:               {holding: 40158, bit: 1, alarm: warning}
   inverter_alarm_3:               {holding: 40158, bit: 2, alarm: warning}
   inverter_alarm_4:               {holding: 40158, bit: 3, alarm: warning}
-  load_surge_transfer_to_bypass:  {holding: 40158, bit: 5, alarm: warning}
+  load_surge_transfer_to_bypass:  {holding: 40158, bit: 5, alarm: warning, snmp_alarm: on_bypass}
   rack_cable_alarm_1:             {holding: 40158, bit: 6, alarm: warning}
   rack_cable_alarm_2:             {holding: 40158, bit: 7, alarm: warning}
   rack_cable_alarm_3:             {holding: 40158, bit: 8, alarm: warning}
@@ -380,8 +380,8 @@ points:
   version_incompatible_4:         {holding: 40173, bit: 0, alarm: critical}
   version_incompatible_5:         {holding: 40173, bit: 1, alarm: critical}
   version_incompatible_6:         {holding: 40173, bit: 2, alarm: critical}
-  overload_timeout:               {holding: 40173, bit: 3, alarm: critical}
-  inverter_overload:              {holding: 40173, bit: 5, alarm: critical, unless: output_overload}
+  overload_timeout:               {holding: 40173, bit: 3, alarm: critical, snmp_alarm: output_overload}
+  inverter_overload:              {holding: 40173, bit: 5, alarm: critical, snmp_alarm: output_overload, unless: output_overload}
   version_incompatible_22:        {holding: 40173, bit: 6, alarm: critical}
   inverter_fault_10:              {holding: 40173, bit: 7, alarm: critical}
   inverter_fault_11:              {holding: 40173, bit: 8, alarm: critical}
@@ -398,19 +398,19 @@ points:
 
   # Bypass alarms
   rack_cable_alarm_5:             {holding: 40161, bit: 0, alarm: warning}
-  bypass_voltage_abnormal_1:      {holding: 40161, bit: 1, alarm: warning}
-  bypass_voltage_abnormal_2:      {holding: 40161, bit: 2, alarm: warning}
-  bypass_phase_sequence_reversed: {holding: 40161, bit: 3, alarm: warning}
-  bypass_unit_fault_4:            {holding: 40176, bit: 0, alarm: critical}
-  bypass_unit_fault_5:            {holding: 40176, bit: 1, alarm: critical}
+  bypass_voltage_abnormal_1:      {holding: 40161, bit: 1, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_voltage_abnormal_2:      {holding: 40161, bit: 2, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_phase_sequence_reversed: {holding: 40161, bit: 3, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_unit_fault_4:            {holding: 40176, bit: 0, alarm: critical, snmp_alarm: bypass_bad}
+  bypass_unit_fault_5:            {holding: 40176, bit: 1, alarm: critical, snmp_alarm: bypass_bad}
   rack_cable_fault_6:             {holding: 40176, bit: 2, alarm: critical}
   internal_fault_5:               {holding: 40176, bit: 3, alarm: critical}
   internal_fault_6:               {holding: 40176, bit: 4, alarm: critical}
   version_incompatible_7:         {holding: 40176, bit: 5, alarm: critical}
   version_incompatible_8:         {holding: 40176, bit: 6, alarm: critical}
   version_incompatible_9:         {holding: 40176, bit: 7, alarm: critical}
-  bypass_not_ready:               {holding: 40176, bit: 8, alarm: critical}
-  bypass_fan_fault:               {holding: 40176, bit: 9, alarm: critical}
+  bypass_not_ready:               {holding: 40176, bit: 8, alarm: critical, snmp_alarm: bypass_bad}
+  bypass_fan_fault:               {holding: 40176, bit: 9, alarm: critical, snmp_alarm: fan_failure}
   version_incompatible_17:        {holding: 40176, bit: 10, alarm: critical}
   version_incompatible_18:        {holding: 40176, bit: 11, alarm: critical}
   version_incompatible_23:        {holding: 40176, bit: 12, alarm: critical}
@@ -419,39 +419,39 @@ points:
   bypass_unit_alarm:              {holding: 40176, bit: 15, alarm: warning}
   rack_cable_fault_14:            {holding: 40177, bit: 0, alarm: critical}
   rack_cable_alarm_12:            {holding: 40177, bit: 1, alarm: warning}
-  epo:                            {holding: 40177, bit: 2, alarm: critical, name: Emergency power off}
+  epo:                            {holding: 40177, bit: 2, alarm: critical, snmp_alarm: ups_output_off, name: Emergency power off}
   rack_cable_fault_15:            {holding: 40177, bit: 3, alarm: critical}
-  bypass_neutral_missing:         {holding: 40177, bit: 4, alarm: warning}
+  bypass_neutral_missing:         {holding: 40177, bit: 4, alarm: warning, snmp_alarm: bypass_bad}
   bypass_ntc_fault:               {holding: 40177, bit: 5, alarm: warning, name: Bypass NTC fault}
 
   # Battery alarms
-  battery_overtemperature:            {holding: 40163, bit: 0, alarm: warning}
-  battery_undertemperature:           {holding: 40163, bit: 2, alarm: warning}
+  battery_overtemperature:            {holding: 40163, bit: 0, alarm: warning, snmp_alarm: temp_bad}
+  battery_undertemperature:           {holding: 40163, bit: 2, alarm: warning, snmp_alarm: temp_bad}
   battery_overvoltage:                {holding: 40163, bit: 3, alarm: warning}
   battery_charge_overcurrent:         {holding: 40163, bit: 5, alarm: warning}
-  battery_runtime_warning:            {holding: 40163, bit: 6, alarm: warning, name: Battery runtime low}
-  battery_charge_warning:             {holding: 40163, bit: 7, alarm: warning, name: Battery charge low}
-  battery_voltage_low:                {holding: 40179, bit: 0, alarm: critical}
-  battery_eod_1:                      {holding: 40179, bit: 1, alarm: critical, name: Battery end of discharge 1}
-  battery_eod_2:                      {holding: 40179, bit: 2, alarm: critical, name: Battery end of discharge 2}
-  battery_overtemperature_protection: {holding: 40179, bit: 3, alarm: critical}
-  battery_voltage_warning:            {holding: 40311, type: bool, alarm: critical, name: Battery voltage low (early warning)}
+  battery_runtime_warning:            {holding: 40163, bit: 6, alarm: warning, snmp_alarm: low_battery, name: Battery runtime low}
+  battery_charge_warning:             {holding: 40163, bit: 7, alarm: warning, snmp_alarm: low_battery, name: Battery charge low}
+  battery_voltage_low:                {holding: 40179, bit: 0, alarm: critical, snmp_alarm: low_battery}
+  battery_eod_1:                      {holding: 40179, bit: 1, alarm: critical, snmp_alarm: depleted_battery, name: Battery end of discharge 1}
+  battery_eod_2:                      {holding: 40179, bit: 2, alarm: critical, snmp_alarm: depleted_battery, name: Battery end of discharge 2}
+  battery_overtemperature_protection: {holding: 40179, bit: 3, alarm: critical, snmp_alarm: temp_bad}
+  battery_voltage_warning:            {holding: 40311, type: bool, alarm: critical, snmp_alarm: low_battery, name: Battery voltage low (early warning)}
 
   # Alarms of the control module. The parallel cable runs between racks.
   ecm_alarm_1:                             {holding: 40165, bit: 0, alarm: warning}
   neighbour_bypass_unit_alarm:             {holding: 40165, bit: 1, alarm: warning}
   bypass_transfer_count_limit:             {holding: 40165, bit: 2, alarm: warning}
-  neighbour_requests_bypass:               {holding: 40165, bit: 3, alarm: warning}
+  neighbour_requests_bypass:               {holding: 40165, bit: 3, alarm: warning, snmp_alarm: on_bypass}
   ecm_1_abnormal:                          {holding: 40165, bit: 4, alarm: warning}
   ecm_2_abnormal:                          {holding: 40165, bit: 5, alarm: warning}
-  ecm_bypass_neutral_missing:              {holding: 40165, bit: 6, alarm: warning, unless: bypass_neutral_missing}
-  ecm_bypass_voltage_abnormal_1:           {holding: 40165, bit: 7, alarm: warning, unless: bypass_voltage_abnormal_1}
-  ecm_bypass_phase_sequence_reversed:      {holding: 40165, bit: 8, alarm: warning, unless: bypass_phase_sequence_reversed}
+  ecm_bypass_neutral_missing:              {holding: 40165, bit: 6, alarm: warning, snmp_alarm: bypass_bad, unless: bypass_neutral_missing}
+  ecm_bypass_voltage_abnormal_1:           {holding: 40165, bit: 7, alarm: warning, snmp_alarm: bypass_bad, unless: bypass_voltage_abnormal_1}
+  ecm_bypass_phase_sequence_reversed:      {holding: 40165, bit: 8, alarm: warning, snmp_alarm: bypass_bad, unless: bypass_phase_sequence_reversed}
   input_surge_arrester_alarm:              {holding: 40165, bit: 9, alarm: warning}
   output_surge_arrester_alarm:             {holding: 40165, bit: 10, alarm: warning}
-  ecm_bypass_voltage_abnormal_2:           {holding: 40165, bit: 11, alarm: warning, unless: bypass_voltage_abnormal_2}
+  ecm_bypass_voltage_abnormal_2:           {holding: 40165, bit: 11, alarm: warning, snmp_alarm: bypass_bad, unless: bypass_voltage_abnormal_2}
   rack_cable_alarm_6:                      {holding: 40165, bit: 12, alarm: warning}
-  eco_voltage_abnormal:                    {holding: 40165, bit: 13, alarm: warning}
+  eco_voltage_abnormal:                    {holding: 40165, bit: 13, alarm: warning, snmp_alarm: bypass_bad}
   rack_cable_alarm_9:                      {holding: 40165, bit: 15, alarm: warning}
   rack_cable_alarm_10:                     {holding: 40166, bit: 0, alarm: warning}
   rack_cable_alarm_11:                     {holding: 40166, bit: 1, alarm: warning}
@@ -462,7 +462,7 @@ points:
   rack_redundancy_insufficient:            {holding: 40166, bit: 7, alarm: warning}
   module_redundancy_insufficient:          {holding: 40166, bit: 8, alarm: warning}
   bypass_current_sharing_uneven:           {holding: 40166, bit: 9, alarm: warning}
-  inverter_out_of_sync:                    {holding: 40166, bit: 10, alarm: warning}
+  inverter_out_of_sync:                    {holding: 40166, bit: 10, alarm: warning, snmp_alarm: bypass_bad}
   ecm_alarm_2:                             {holding: 40166, bit: 11, alarm: warning}
   ecm_fault_1:                             {holding: 40181, bit: 1, alarm: critical}
   ecm_fault_2:                             {holding: 40181, bit: 2, alarm: critical}
@@ -479,14 +479,14 @@ points:
   parallel_cable_fault_4:                  {holding: 40181, bit: 13, alarm: critical}
   parallel_cable_fault_5:                  {holding: 40181, bit: 14, alarm: critical}
   parallel_cable_fault_6:                  {holding: 40181, bit: 15, alarm: critical}
-  bypass_unit_fault_1:                     {holding: 40182, bit: 0, alarm: critical}
-  bypass_unit_fault_2:                     {holding: 40182, bit: 1, alarm: critical}
-  bypass_unit_fault_3:                     {holding: 40182, bit: 2, alarm: critical}
+  bypass_unit_fault_1:                     {holding: 40182, bit: 0, alarm: critical, snmp_alarm: bypass_bad}
+  bypass_unit_fault_2:                     {holding: 40182, bit: 1, alarm: critical, snmp_alarm: bypass_bad}
+  bypass_unit_fault_3:                     {holding: 40182, bit: 2, alarm: critical, snmp_alarm: bypass_bad}
   internal_fault_7:                        {holding: 40182, bit: 3, alarm: critical}
   version_incompatible_12:                 {holding: 40182, bit: 4, alarm: critical}
-  ecm_epo:                                 {holding: 40182, bit: 5, alarm: critical, unless: epo, name: Emergency power off (ECM)}
-  parallel_bypass_phase_sequence_mismatch: {holding: 40182, bit: 6, alarm: critical}
-  battery_ground_fault:                    {holding: 40182, bit: 7, alarm: critical}
+  ecm_epo:                                 {holding: 40182, bit: 5, alarm: critical, snmp_alarm: ups_output_off, unless: epo, name: Emergency power off (ECM)}
+  parallel_bypass_phase_sequence_mismatch: {holding: 40182, bit: 6, alarm: critical, snmp_alarm: bypass_bad}
+  battery_ground_fault:                    {holding: 40182, bit: 7, alarm: critical, snmp_alarm: battery_bad}
   version_incompatible_10:                 {holding: 40182, bit: 8, alarm: critical}
   version_incompatible_11:                 {holding: 40182, bit: 9, alarm: critical}
   internal_fault_8:                        {holding: 40182, bit: 10, alarm: critical}
@@ -496,24 +496,24 @@ points:
   dry_contact_board_undervoltage_2:        {holding: 40182, bit: 14, alarm: critical, name: Dry contact board 12 V undervoltage 2}
   bsc_signal_abnormal:                     {holding: 40182, bit: 15, alarm: critical}
   maintenance_breaker_misoperation:        {holding: 40183, bit: 0, alarm: critical}
-  rack_overload:                           {holding: 40183, bit: 1, alarm: critical, unless: output_overload or inverter_overload}
-  bypass_overcurrent:                      {holding: 40183, bit: 2, alarm: critical}
-  fan_fault_3:                             {holding: 40183, bit: 3, alarm: critical}
-  fan_fault_4:                             {holding: 40183, bit: 4, alarm: critical}
-  fan_fault_5:                             {holding: 40183, bit: 5, alarm: critical}
-  fan_fault_2:                             {holding: 40183, bit: 6, alarm: critical}
+  rack_overload:                           {holding: 40183, bit: 1, alarm: critical, snmp_alarm: output_overload, unless: output_overload or inverter_overload}
+  bypass_overcurrent:                      {holding: 40183, bit: 2, alarm: critical, snmp_alarm: output_overload}
+  fan_fault_3:                             {holding: 40183, bit: 3, alarm: critical, snmp_alarm: fan_failure}
+  fan_fault_4:                             {holding: 40183, bit: 4, alarm: critical, snmp_alarm: fan_failure}
+  fan_fault_5:                             {holding: 40183, bit: 5, alarm: critical, snmp_alarm: fan_failure}
+  fan_fault_2:                             {holding: 40183, bit: 6, alarm: critical, snmp_alarm: fan_failure}
   ecm_internal_fault_6:                    {holding: 40183, bit: 7, alarm: critical}
-  ecm_bypass_unit_fault_4:                 {holding: 40183, bit: 8, alarm: critical, unless: bypass_unit_fault_4}
-  bypass_unit_fault_6:                     {holding: 40183, bit: 9, alarm: critical}
+  ecm_bypass_unit_fault_4:                 {holding: 40183, bit: 8, alarm: critical, snmp_alarm: bypass_bad, unless: bypass_unit_fault_4}
+  bypass_unit_fault_6:                     {holding: 40183, bit: 9, alarm: critical, snmp_alarm: bypass_bad}
   bcb_fault:                               {holding: 40183, bit: 10, alarm: critical}
   ecm_not_ready:                           {holding: 40183, bit: 12, alarm: critical}
   version_incompatible_24:                 {holding: 40183, bit: 13, alarm: critical}
-  bypass_overcurrent_timeout:              {holding: 40183, bit: 14, alarm: critical}
+  bypass_overcurrent_timeout:              {holding: 40183, bit: 14, alarm: critical, snmp_alarm: output_overload}
   no_restart_after_eod:                    {holding: 40183, bit: 15, alarm: warning, name: No automatic restart after end of discharge}
   rack_supply_conflict:                    {holding: 40184, bit: 0, alarm: critical}
   parallel_output_wiring_mismatch:         {holding: 40184, bit: 1, alarm: critical}
   btg_voltage_abnormal:                    {holding: 40184, bit: 2, alarm: warning, name: BTG supply voltage abnormal}
-  output_overload:                         {holding: 40313, type: bool, alarm: critical}
+  output_overload:                         {holding: 40313, type: bool, alarm: critical, snmp_alarm: output_overload}
 
   # Rating, and current sharing between racks
   rated_apparent_power:  {holding: 40930, unit: kVA, range: [1000, 10000000], poll: modules}
@@ -541,6 +541,7 @@ points:
   input_abnormal:
     value: input_state == 'abnormal'
     alarm: warning
+    snmp_alarm: input_bad
     unless: >-
       input_voltage_abnormal_1 or input_voltage_abnormal_2 or input_voltage_abnormal_3 or input_undervoltage
       or input_phase_sequence_reversed_1 or input_phase_sequence_reversed_3 or input_neutral_missing

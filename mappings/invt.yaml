@@ -182,36 +182,36 @@ points:
   # The status read
   load_source:                {input: 81, enum: {0: "off", 1: inverter, 2: bypass}, poll: status, show: diagnostic}
   battery_state:              {input: 82, enum: {0: idle, 1: float, 2: boost, 3: discharging}, poll: status, show: diagnostic}
-  battery_disconnected:       {input: 83, type: bool, invert: true, alarm: critical, poll: status}
+  battery_disconnected:       {input: 83, type: bool, invert: true, alarm: critical, snmp_alarm: battery_bad, poll: status}
   maintenance_breaker_closed: {input: 84, type: bool, poll: status, show: diagnostic}
-  epo:                        {input: 85, type: bool, alarm: critical, poll: status, name: Emergency power off}
+  epo:                        {input: 85, type: bool, alarm: critical, snmp_alarm: ups_output_off, poll: status, name: Emergency power off}
   inverter_capacity_short:    {input: 86, type: bool, alarm: warning, poll: status, name: Too little inverter capacity to start}
   generator_connected:        {input: 87, type: bool, poll: status}
   mains_failure:              {input: 88, type: bool, alarm: warning, poll: status}
 
   # States and alarms
-  bypass_phase_sequence_fault:  {input: 89, type: bool, alarm: warning}
-  bypass_voltage_abnormal:      {input: 90, type: bool, alarm: warning}
-  bypass_fault:                 {input: 91, type: bool, alarm: critical}
-  bypass_overload:              {input: 92, type: bool, alarm: warning}
-  bypass_overload_timeout:      {input: 93, type: bool, alarm: critical}
-  bypass_out_of_tracking_range: {input: 94, type: bool, alarm: warning}
+  bypass_phase_sequence_fault:  {input: 89, type: bool, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_voltage_abnormal:      {input: 90, type: bool, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_fault:                 {input: 91, type: bool, alarm: critical, snmp_alarm: bypass_bad}
+  bypass_overload:              {input: 92, type: bool, alarm: warning, snmp_alarm: output_overload}
+  bypass_overload_timeout:      {input: 93, type: bool, alarm: critical, snmp_alarm: output_overload}
+  bypass_out_of_tracking_range: {input: 94, type: bool, alarm: warning, snmp_alarm: bypass_bad}
   transfer_limit_reached:       {input: 95, type: bool, alarm: warning}
-  output_short_circuit:         {input: 96, type: bool, alarm: critical}
-  battery_end_of_discharge:     {input: 97, type: bool, alarm: critical}
+  output_short_circuit:         {input: 96, type: bool, alarm: critical, snmp_alarm: output_bad}
+  battery_end_of_discharge:     {input: 97, type: bool, alarm: critical, snmp_alarm: depleted_battery}
   battery_test_result:          {input: 99, enum: test, show: diagnostic}
   battery_maintenance_result:   {input: 101, enum: test, name: Battery maintenance test result}
   inverter_start_inhibited:     {input: 105, type: bool, alarm: warning}
   manual_bypass:                {input: 106, type: bool}
-  battery_voltage_low:          {input: 107, type: bool, alarm: critical}
-  battery_reversed:             {input: 108, type: bool, alarm: critical}
+  battery_voltage_low:          {input: 107, type: bool, alarm: critical, snmp_alarm: low_battery}
+  battery_reversed:             {input: 108, type: bool, alarm: critical, snmp_alarm: battery_bad}
   rectifier_state:              {input: 109, enum: converter, show: diagnostic}
-  input_neutral_lost:           {input: 110, type: bool, alarm: critical}
-  bypass_fan_fault:             {input: 111, type: bool, alarm: warning}
+  input_neutral_lost:           {input: 110, type: bool, alarm: critical, snmp_alarm: input_bad}
+  bypass_fan_fault:             {input: 111, type: bool, alarm: warning, snmp_alarm: fan_failure}
   redundancy_lost:              {input: 112, type: bool, alarm: warning, name: N+X redundancy lost}
   inhibited_after_discharge:    {input: 113, type: bool, alarm: warning, name: System inhibited after end of discharge}
   current_transformer_reversed: {input: 114, type: bool, alarm: warning, models: ht11_1_3}
-  electrolyte_leak:             {input: 115, type: bool, alarm: critical}
+  electrolyte_leak:             {input: 115, type: bool, alarm: critical, snmp_alarm: battery_bad}
   battery_sensor_missing:       {input: 116, bit: 0, name: Battery temperature sensor missing}
   ambient_sensor_missing:       {input: 116, bit: 1, name: Ambient temperature sensor missing}
   general_alarm:                {input: 118, bit: 0, alarm: warning, unless: cause_listed or general_fault}
@@ -249,7 +249,7 @@ points:
   battery_charging:    {value: battery_state == 'boost' or (battery_state == 'float' and battery_charge < 100)}
   battery_discharging: {value: battery_state == 'discharging'}
   battery_replace:     {value: battery_test_result == 'failed' or battery_maintenance_result == 'failed'}
-  battery_test_failed: {value: battery_replace, alarm: warning}
+  battery_test_failed: {value: battery_replace, alarm: warning, snmp_alarm: diagnostic_test_failed}
   last_test_passed:    {value: battery_test_result == 'passed' or battery_maintenance_result == 'passed', hidden: true}
   last_test_failed:    {value: battery_test_failed, hidden: true}
   # Some alarm explains a summary bit of register 118. An outage or a notice doesn't explain a fault.
@@ -279,11 +279,11 @@ modules:
       points:
         rectifier_fault:           {input: 122, type: bool, alarm: critical, show: main}
         inverter_fault:            {input: 123, type: bool, alarm: critical, show: main}
-        rectifier_overtemperature: {input: 124, type: bool, alarm: critical}
-        fan_fault:                 {input: 125, type: bool, alarm: warning, show: main}
-        output_overload:           {input: 126, type: bool, alarm: warning, show: main}
-        overload_timeout:          {input: 127, type: bool, alarm: critical}
-        inverter_overtemperature:  {input: 128, type: bool, alarm: critical}
+        rectifier_overtemperature: {input: 124, type: bool, alarm: critical, snmp_alarm: temp_bad}
+        fan_fault:                 {input: 125, type: bool, alarm: warning, snmp_alarm: fan_failure, show: main}
+        output_overload:           {input: 126, type: bool, alarm: warning, snmp_alarm: output_overload, show: main}
+        overload_timeout:          {input: 127, type: bool, alarm: critical, snmp_alarm: output_overload}
+        inverter_overtemperature:  {input: 128, type: bool, alarm: critical, snmp_alarm: temp_bad}
         inverter_protection:       {input: 129, type: bool, alarm: critical}
         manual_shutdown:           {input: 130, type: bool, alarm: info}
 
@@ -294,11 +294,11 @@ modules:
       points:
         rectifier_fault:              {input: 3071, bit: 0, alarm: critical, show: main}
         inverter_fault:               {input: 3071, bit: 1, alarm: critical, show: main}
-        rectifier_overtemperature:    {input: 3071, bit: 2, alarm: critical}
-        fan_fault:                    {input: 3071, bit: 3, alarm: warning, show: main}
-        output_overload:              {input: 3071, bit: 4, alarm: warning, show: main}
-        overload_timeout:             {input: 3071, bit: 5, alarm: critical}
-        inverter_overtemperature:     {input: 3071, bit: 6, alarm: critical}
+        rectifier_overtemperature:    {input: 3071, bit: 2, alarm: critical, snmp_alarm: temp_bad}
+        fan_fault:                    {input: 3071, bit: 3, alarm: warning, snmp_alarm: fan_failure, show: main}
+        output_overload:              {input: 3071, bit: 4, alarm: warning, snmp_alarm: output_overload, show: main}
+        overload_timeout:             {input: 3071, bit: 5, alarm: critical, snmp_alarm: output_overload}
+        inverter_overtemperature:     {input: 3071, bit: 6, alarm: critical, snmp_alarm: temp_bad}
         inverter_protection:          {input: 3071, bit: 7, alarm: critical}
         manual_shutdown:              {input: 3071, bit: 8, alarm: info}
 
@@ -314,7 +314,7 @@ modules:
         output_voltage_sensing_fault: {input: 3071, bit: 14, alarm: warning}
         bypass_voltage_sensing_fault: {input: 3071, bit: 15, alarm: warning}
         inverter_bridge_open:         {input: 3072, bit: 0, alarm: critical}
-        outlet_temperature_abnormal:  {input: 3072, bit: 1, alarm: warning}
+        outlet_temperature_abnormal:  {input: 3072, bit: 1, alarm: warning, snmp_alarm: temp_bad}
         input_current_unbalanced:     {input: 3072, bit: 2, alarm: warning}
         dc_bus_overvoltage:           {input: 3072, bit: 3, alarm: critical}
         rectifier_soft_start_failed:  {input: 3072, bit: 4, alarm: critical}
@@ -331,7 +331,7 @@ modules:
         firmware_mismatch:            {input: 3072, bit: 15, alarm: warning, name: Wrong firmware version}
         duplicate_id:                 {input: 3073, bit: 0, alarm: critical}
         input_scr_sensor_fault:       {input: 3073, bit: 1, alarm: warning, name: Input SCR temperature sensor fault}
-        input_scr_overtemperature:    {input: 3073, bit: 2, alarm: critical}
+        input_scr_overtemperature:    {input: 3073, bit: 2, alarm: critical, snmp_alarm: temp_bad}
 
     analog:
       models: modular
@@ -460,90 +460,90 @@ modules:
         bypass_abnormal:                       {input: 3018, bits: 12-15, type: bool}
         positive_battery_voltage_level:        {input: 3018, bits: 8-11, enum: level, alarm: critical, active: [high], name: Positive battery voltage out of range}
         negative_battery_voltage_level:        {input: 3018, bits: 4-7, enum: level, alarm: critical, active: [high], name: Negative battery voltage out of range}
-        positive_battery_temperature_abnormal: {input: 3018, bits: 0-3, alarm: warning}
-        negative_battery_temperature_abnormal: {input: 3019, bits: 12-15, alarm: warning}
+        positive_battery_temperature_abnormal: {input: 3018, bits: 0-3, alarm: warning, snmp_alarm: temp_bad}
+        negative_battery_temperature_abnormal: {input: 3019, bits: 12-15, alarm: warning, snmp_alarm: temp_bad}
         input_voltage_level_l1:                {input: 3019, bits: 8-11, enum: level}
         input_voltage_level_l2:                {input: 3019, bits: 4-7, enum: level}
         input_voltage_level_l3:                {input: 3019, bits: 0-3, enum: level}
         input_current_abnormal_l1:             {input: 3020, bits: 12-15, alarm: warning}
         input_current_abnormal_l2:             {input: 3020, bits: 8-11, alarm: warning}
         input_current_abnormal_l3:             {input: 3020, bits: 4-7, alarm: warning}
-        output_voltage_level_l1:               {input: 3020, bits: 0-3, enum: level, alarm: warning, active: [low, high], name: Output voltage L1 out of range}
-        output_voltage_level_l2:               {input: 3021, bits: 12-15, enum: level, alarm: warning, active: [low, high], name: Output voltage L2 out of range}
-        output_voltage_level_l3:               {input: 3021, bits: 8-11, enum: level, alarm: warning, active: [low, high], name: Output voltage L3 out of range}
-        output_current_abnormal_l1:            {input: 3021, bits: 4-7, alarm: warning}
-        output_current_abnormal_l2:            {input: 3021, bits: 0-3, alarm: warning}
-        output_current_abnormal_l3:            {input: 3022, bits: 12-15, alarm: warning}
+        output_voltage_level_l1:               {input: 3020, bits: 0-3, enum: level, alarm: warning, snmp_alarm: output_bad, active: [low, high], name: Output voltage L1 out of range}
+        output_voltage_level_l2:               {input: 3021, bits: 12-15, enum: level, alarm: warning, snmp_alarm: output_bad, active: [low, high], name: Output voltage L2 out of range}
+        output_voltage_level_l3:               {input: 3021, bits: 8-11, enum: level, alarm: warning, snmp_alarm: output_bad, active: [low, high], name: Output voltage L3 out of range}
+        output_current_abnormal_l1:            {input: 3021, bits: 4-7, alarm: warning, snmp_alarm: output_bad}
+        output_current_abnormal_l2:            {input: 3021, bits: 0-3, alarm: warning, snmp_alarm: output_bad}
+        output_current_abnormal_l3:            {input: 3022, bits: 12-15, alarm: warning, snmp_alarm: output_bad}
         # 20 kVA modules don't use the next three.
         sync_signal_fault:                     {input: 3022, bits: 8-11, alarm: warning, models: rm}
         pwm_sync_fault:                        {input: 3022, bits: 4-7, alarm: warning, models: rm, name: PWM sync fault}
         input_current_unbalanced:              {input: 3022, bits: 0-3, alarm: warning, models: rm}
         mains_voltage_abnormal:                {input: 3023, bits: 12-15, type: bool}
         mains_frequency_abnormal:              {input: 3023, bits: 8-11, type: bool}
-        input_phase_sequence_fault:            {input: 3023, bits: 4-7, alarm: warning}
+        input_phase_sequence_fault:            {input: 3023, bits: 4-7, alarm: warning, snmp_alarm: input_bad}
         rectifier_soft_start_failed:           {input: 3023, bits: 0-3, alarm: critical, models: rm}
         # The alarm words have 3024 bits 4-7 (rectifier overtemperature) and 3025 bits 8-11 (fan).
         rectifier_igbt_overcurrent:        {input: 3024, bits: 12-15, alarm: critical}
-        input_inductor_overtemperature:    {input: 3024, bits: 8-11, alarm: critical}
+        input_inductor_overtemperature:    {input: 3024, bits: 8-11, alarm: critical, snmp_alarm: temp_bad}
         positive_dc_bus_overvoltage:       {input: 3024, bits: 0-3, alarm: critical, by_model: {rmx: {unless: dc_bus_overvoltage}}}
         negative_dc_bus_overvoltage:       {input: 3025, bits: 12-15, alarm: critical, by_model: {rmx: {unless: dc_bus_overvoltage}}}
         input_backfeed:                    {input: 3025, bits: 4-7, alarm: critical}
         dc_bus_unbalanced:                 {input: 3025, bits: 0-3, alarm: critical}
         positive_dc_bus_undervoltage:      {input: 3026, bits: 12-15, alarm: critical}
         negative_dc_bus_undervoltage:      {input: 3026, bits: 8-11, alarm: critical}
-        positive_battery_reversed:         {input: 3026, bits: 4-7, alarm: critical, unless: ups.battery_reversed}
-        negative_battery_reversed:         {input: 3026, bits: 0-3, alarm: critical, unless: ups.battery_reversed}
-        battery_leakage_current:           {input: 3027, bits: 12-15, alarm: critical}
+        positive_battery_reversed:         {input: 3026, bits: 4-7, alarm: critical, snmp_alarm: battery_bad, unless: ups.battery_reversed}
+        negative_battery_reversed:         {input: 3026, bits: 0-3, alarm: critical, snmp_alarm: battery_bad, unless: ups.battery_reversed}
+        battery_leakage_current:           {input: 3027, bits: 12-15, alarm: critical, snmp_alarm: battery_bad}
         battery_cold_start_failed:         {input: 3027, bits: 8-11, alarm: warning}
-        positive_charger_voltage_level:    {input: 3027, bits: 4-7, enum: level, alarm: warning, active: [low, high], name: Positive charger voltage out of range}
-        negative_charger_voltage_level:    {input: 3027, bits: 0-3, enum: level, alarm: warning, active: [low, high], name: Negative charger voltage out of range}
-        positive_charger_overtemperature:  {input: 3028, bits: 12-15, alarm: warning}
-        negative_charger_overtemperature:  {input: 3028, bits: 8-11, alarm: warning}
-        positive_charger_fault:            {input: 3028, bits: 4-7, alarm: critical, by_model: {rmx: {unless: battery_or_charger_fault}}}
-        negative_charger_fault:            {input: 3028, bits: 0-3, alarm: critical, by_model: {rmx: {unless: battery_or_charger_fault}}}
+        positive_charger_voltage_level:    {input: 3027, bits: 4-7, enum: level, alarm: warning, snmp_alarm: charger_failed, active: [low, high], name: Positive charger voltage out of range}
+        negative_charger_voltage_level:    {input: 3027, bits: 0-3, enum: level, alarm: warning, snmp_alarm: charger_failed, active: [low, high], name: Negative charger voltage out of range}
+        positive_charger_overtemperature:  {input: 3028, bits: 12-15, alarm: warning, snmp_alarm: temp_bad}
+        negative_charger_overtemperature:  {input: 3028, bits: 8-11, alarm: warning, snmp_alarm: temp_bad}
+        positive_charger_fault:            {input: 3028, bits: 4-7, alarm: critical, snmp_alarm: charger_failed, by_model: {rmx: {unless: battery_or_charger_fault}}}
+        negative_charger_fault:            {input: 3028, bits: 0-3, alarm: critical, snmp_alarm: charger_failed, by_model: {rmx: {unless: battery_or_charger_fault}}}
         positive_battery_voltage_low:      {input: 3029, bits: 12-15, type: bool}
         negative_battery_voltage_low:      {input: 3029, bits: 8-11, type: bool}
         positive_battery_end_of_discharge: {input: 3029, bits: 4-7, type: bool}
         negative_battery_end_of_discharge: {input: 3029, bits: 0-3, type: bool}
-        input_neutral_lost:                {input: 3030, bits: 12-15, alarm: critical, unless: ups.input_neutral_lost}
-        bypass_phase_sequence_fault:       {input: 3030, bits: 8-11, alarm: warning, unless: ups.bypass_phase_sequence_fault}
+        input_neutral_lost:                {input: 3030, bits: 12-15, alarm: critical, snmp_alarm: input_bad, unless: ups.input_neutral_lost}
+        bypass_phase_sequence_fault:       {input: 3030, bits: 8-11, alarm: warning, snmp_alarm: bypass_bad, unless: ups.bypass_phase_sequence_fault}
         bypass_voltage_abnormal:           {input: 3030, bits: 4-7, type: bool}
-        bypass_scr_fault:                  {input: 3030, bits: 0-3, alarm: critical, unless: ups.bypass_fault}
-        bypass_overload:                   {input: 3031, bits: 12-15, alarm: warning, unless: ups.bypass_overload}
-        bypass_overload_timeout:           {input: 3031, bits: 8-11, alarm: critical, unless: ups.bypass_overload_timeout}
+        bypass_scr_fault:                  {input: 3030, bits: 0-3, alarm: critical, snmp_alarm: bypass_bad, unless: ups.bypass_fault}
+        bypass_overload:                   {input: 3031, bits: 12-15, alarm: warning, snmp_alarm: output_overload, unless: ups.bypass_overload}
+        bypass_overload_timeout:           {input: 3031, bits: 8-11, alarm: critical, snmp_alarm: output_overload, unless: ups.bypass_overload_timeout}
         bypass_out_of_tracking_range:      {input: 3031, bits: 4-7, type: bool}
-        bypass_backfeed:                   {input: 3031, bits: 0-3, alarm: critical}
+        bypass_backfeed:                   {input: 3031, bits: 0-3, alarm: critical, snmp_alarm: bypass_bad}
         # The alarm words have 3032 bits 8-11 (overload timeout), 3033 bits 8-15 (manual shutdown,
         # inverter protection), 3034 bits 0-3 (inverter overtemperature) and 3035 bits 4-7 (overload).
-        load_surge_transfer:               {input: 3032, bits: 12-15, alarm: warning, name: Transfer to bypass on a load surge}
+        load_surge_transfer:               {input: 3032, bits: 12-15, alarm: warning, snmp_alarm: on_bypass, name: Transfer to bypass on a load surge}
         shutdown_on_bypass_failure:        {input: 3032, bits: 4-7, alarm: critical}
         auxiliary_power_lost:              {input: 3032, bits: 0-3, alarm: critical}
         transfer_limit_reached:            {input: 3033, bits: 4-7, alarm: warning, unless: ups.transfer_limit_reached}
         inverter_backfeed:                 {input: 3033, bits: 0-3, alarm: critical}
-        input_fuse_blown:                  {input: 3034, bits: 12-15, alarm: critical}
-        bypass_overcurrent_lockout:        {input: 3034, bits: 8-11, alarm: critical}
-        inverter_inductor_overtemperature: {input: 3034, bits: 4-7, alarm: critical}
+        input_fuse_blown:                  {input: 3034, bits: 12-15, alarm: critical, snmp_alarm: fuse_failure}
+        bypass_overcurrent_lockout:        {input: 3034, bits: 8-11, alarm: critical, snmp_alarm: bypass_bad}
+        inverter_inductor_overtemperature: {input: 3034, bits: 4-7, alarm: critical, snmp_alarm: temp_bad}
         inverter_igbt_overcurrent:         {input: 3035, bits: 12-15, alarm: critical}
-        output_fuse_blown:                 {input: 3035, bits: 8-11, alarm: critical}
+        output_fuse_blown:                 {input: 3035, bits: 8-11, alarm: critical, snmp_alarm: fuse_failure}
         inverter_scr_fault:                {input: 3035, bits: 0-3, alarm: critical}
         inverter_communication_fault:      {input: 3036, bits: 12-15, alarm: critical}
         manual_start_failed:               {input: 3036, bits: 8-11, alarm: warning}
         parallel_cable_fault:              {input: 3036, bits: 4-7, alarm: critical}
         current_sharing_fault:             {input: 3036, bits: 0-3, alarm: warning, models: rm}
         operator_error:                    {input: 3037, bits: 12-15, alarm: info}
-        output_short_circuit:              {input: 3037, bits: 8-11, alarm: critical, unless: ups.output_short_circuit}
+        output_short_circuit:              {input: 3037, bits: 8-11, alarm: critical, snmp_alarm: output_bad, unless: ups.output_short_circuit}
         battery_test_result:               {input: 3037, bits: 4-7, enum: module_test}
         battery_maintenance_result:        {input: 3037, bits: 0-3, enum: module_test, name: Battery maintenance test result}
         system_test_result:                {input: 3038, bits: 12-15, enum: {0: not_run, 1: passed, 2: failed}}
-        system_test_failed:                {value: system_test_result == 'failed', alarm: warning}
+        system_test_failed:                {value: system_test_result == 'failed', alarm: warning, snmp_alarm: diagnostic_test_failed}
         inverter_bridge_open:              {input: 3038, bits: 8-11, alarm: critical, models: rm}
         inverter_relay_open:               {input: 3038, bits: 4-7, alarm: critical, models: rm}
         inverter_relay_shorted:            {input: 3038, bits: 0-3, alarm: critical, models: rm}
-        outlet_temperature_abnormal:       {input: 3039, bits: 12-15, alarm: warning, models: rm}
+        outlet_temperature_abnormal:       {input: 3039, bits: 12-15, alarm: warning, snmp_alarm: temp_bad, models: rm}
         input_overcurrent_timeout:         {input: 3039, bits: 8-11, alarm: critical, models: rm}
         inlet_sensor_fault:                {input: 3039, bits: 4-7, alarm: warning, models: rm, name: Inlet temperature sensor fault}
         outlet_sensor_fault:               {input: 3039, bits: 0-3, alarm: warning, models: rm, name: Outlet temperature sensor fault}
-        fan_fault_overtemperature:         {input: 3040, bits: 12-15, alarm: critical, name: Overtemperature after a fan fault}
+        fan_fault_overtemperature:         {input: 3040, bits: 12-15, alarm: critical, snmp_alarm: temp_bad, name: Overtemperature after a fan fault}
 
     # Every alarm of a module, for `fault_listed` and `cause_listed`.
     summary:

@@ -113,49 +113,49 @@ points:
 
   # Alarm word 1
   can_fault:                    {input: 153, bit: 0, poll: status, alarm: critical, name: CAN bus fault}
-  inverter_voltage_abnormal_l1: {input: 153, bit: 1, poll: status, alarm: critical, unless: inverter_overvoltage_l1 or inverter_undervoltage_l1}
-  inverter_voltage_abnormal_l2: {input: 153, bit: 2, poll: status, alarm: critical, unless: inverter_overvoltage_l2 or inverter_undervoltage_l2}
-  inverter_voltage_abnormal_l3: {input: 153, bit: 3, poll: status, alarm: critical, unless: inverter_overvoltage_l3 or inverter_undervoltage_l3}
-  inverter_overvoltage_l1:      {input: 153, bit: 4, poll: status, alarm: critical}
-  inverter_overvoltage_l2:      {input: 153, bit: 5, poll: status, alarm: critical}
-  inverter_overvoltage_l3:      {input: 153, bit: 6, poll: status, alarm: critical}
-  inverter_undervoltage_l1:     {input: 153, bit: 7, poll: status, alarm: critical}
-  inverter_undervoltage_l2:     {input: 153, bit: 8, poll: status, alarm: critical}
-  inverter_undervoltage_l3:     {input: 153, bit: 9, poll: status, alarm: critical}
-  overload_trip_l1:             {input: 153, bit: 10, poll: status, alarm: critical}
-  overload_trip_l2:             {input: 153, bit: 11, poll: status, alarm: critical}
-  overload_trip_l3:             {input: 153, bit: 12, poll: status, alarm: critical}
+  inverter_voltage_abnormal_l1: {input: 153, bit: 1, poll: status, alarm: critical, snmp_alarm: output_bad, unless: inverter_overvoltage_l1 or inverter_undervoltage_l1}
+  inverter_voltage_abnormal_l2: {input: 153, bit: 2, poll: status, alarm: critical, snmp_alarm: output_bad, unless: inverter_overvoltage_l2 or inverter_undervoltage_l2}
+  inverter_voltage_abnormal_l3: {input: 153, bit: 3, poll: status, alarm: critical, snmp_alarm: output_bad, unless: inverter_overvoltage_l3 or inverter_undervoltage_l3}
+  inverter_overvoltage_l1:      {input: 153, bit: 4, poll: status, alarm: critical, snmp_alarm: output_bad}
+  inverter_overvoltage_l2:      {input: 153, bit: 5, poll: status, alarm: critical, snmp_alarm: output_bad}
+  inverter_overvoltage_l3:      {input: 153, bit: 6, poll: status, alarm: critical, snmp_alarm: output_bad}
+  inverter_undervoltage_l1:     {input: 153, bit: 7, poll: status, alarm: critical, snmp_alarm: output_bad}
+  inverter_undervoltage_l2:     {input: 153, bit: 8, poll: status, alarm: critical, snmp_alarm: output_bad}
+  inverter_undervoltage_l3:     {input: 153, bit: 9, poll: status, alarm: critical, snmp_alarm: output_bad}
+  overload_trip_l1:             {input: 153, bit: 10, poll: status, alarm: critical, snmp_alarm: output_overload}
+  overload_trip_l2:             {input: 153, bit: 11, poll: status, alarm: critical, snmp_alarm: output_overload}
+  overload_trip_l3:             {input: 153, bit: 12, poll: status, alarm: critical, snmp_alarm: output_overload}
   output_breaker_open:          {input: 153, bit: 13, poll: status, alarm: warning}
-  battery_circuit_fault:        {input: 153, bit: 15, poll: status, alarm: critical}
+  battery_circuit_fault:        {input: 153, bit: 15, poll: status, alarm: critical, snmp_alarm: battery_bad}
 
   # Alarm word 2
-  bypass_contactor_fault:       {input: 154, bit: 0, poll: status, alarm: critical}
+  bypass_contactor_fault:       {input: 154, bit: 0, poll: status, alarm: critical, snmp_alarm: bypass_bad}
   inverter_contactor_fault:     {input: 154, bit: 1, poll: status, alarm: critical}
-  bypass_phase_sequence_fault:  {input: 154, bit: 3, poll: status, alarm: warning}
+  bypass_phase_sequence_fault:  {input: 154, bit: 3, poll: status, alarm: warning, snmp_alarm: bypass_bad}
   rs485_fault:                  {input: 154, bit: 4, poll: status, alarm: warning, name: RS-485 communication fault}
   dc_bus_imbalance:             {input: 154, bit: 7, poll: status, alarm: critical}
   eeprom_fault:                 {input: 154, bit: 8, poll: status, alarm: warning, name: EEPROM fault}
   dc_bus_undervoltage_positive: {input: 154, bit: 9, poll: status, alarm: critical, name: Positive DC bus undervoltage}
   dc_bus_undervoltage_negative: {input: 154, bit: 10, poll: status, alarm: critical, name: Negative DC bus undervoltage}
-  input_phase_sequence_fault:   {input: 154, bit: 11, poll: status, alarm: warning}
+  input_phase_sequence_fault:   {input: 154, bit: 11, poll: status, alarm: warning, snmp_alarm: input_bad}
 
   # Alarm word 3
-  input_voltage_abnormal_l1:  {input: 155, bit: 0, poll: status, alarm: warning}
-  input_voltage_abnormal_l2:  {input: 155, bit: 1, poll: status, alarm: warning}
-  input_voltage_abnormal_l3:  {input: 155, bit: 2, poll: status, alarm: warning}
-  input_frequency_abnormal:   {input: 155, bit: 3, poll: status, alarm: warning}
-  bypass_voltage_abnormal_l1: {input: 155, bit: 4, poll: status, alarm: warning}
-  bypass_voltage_abnormal_l2: {input: 155, bit: 5, poll: status, alarm: warning}
-  bypass_voltage_abnormal_l3: {input: 155, bit: 6, poll: status, alarm: warning}
-  bypass_frequency_abnormal:  {input: 155, bit: 7, poll: status, alarm: warning}
+  input_voltage_abnormal_l1:  {input: 155, bit: 0, poll: status, alarm: warning, snmp_alarm: input_bad}
+  input_voltage_abnormal_l2:  {input: 155, bit: 1, poll: status, alarm: warning, snmp_alarm: input_bad}
+  input_voltage_abnormal_l3:  {input: 155, bit: 2, poll: status, alarm: warning, snmp_alarm: input_bad}
+  input_frequency_abnormal:   {input: 155, bit: 3, poll: status, alarm: warning, snmp_alarm: input_bad}
+  bypass_voltage_abnormal_l1: {input: 155, bit: 4, poll: status, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_voltage_abnormal_l2: {input: 155, bit: 5, poll: status, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_voltage_abnormal_l3: {input: 155, bit: 6, poll: status, alarm: warning, snmp_alarm: bypass_bad}
+  bypass_frequency_abnormal:  {input: 155, bit: 7, poll: status, alarm: warning, snmp_alarm: bypass_bad}
   module_id_fault:            {input: 155, bit: 8, poll: status, alarm: warning}
   out_of_sync:                {input: 155, bit: 9, poll: status, alarm: info, name: Inverter and bypass out of sync}
-  overload_warning_l1:        {input: 155, bit: 10, poll: status, alarm: warning, unless: overload_trip_l1}
-  overload_warning_l2:        {input: 155, bit: 11, poll: status, alarm: warning, unless: overload_trip_l2}
-  overload_warning_l3:        {input: 155, bit: 12, poll: status, alarm: warning, unless: overload_trip_l3}
-  dc_bus_low_positive:        {input: 155, bit: 13, poll: status, alarm: warning, name: Positive DC bus low, unless: dc_bus_undervoltage_positive}
-  dc_bus_low_negative:        {input: 155, bit: 14, poll: status, alarm: warning, name: Negative DC bus low, unless: dc_bus_undervoltage_negative}
-  epo:                        {input: 155, bit: 15, poll: status, alarm: critical, name: Emergency power off}
+  overload_warning_l1:        {input: 155, bit: 10, poll: status, alarm: warning, snmp_alarm: output_overload, unless: overload_trip_l1}
+  overload_warning_l2:        {input: 155, bit: 11, poll: status, alarm: warning, snmp_alarm: output_overload, unless: overload_trip_l2}
+  overload_warning_l3:        {input: 155, bit: 12, poll: status, alarm: warning, snmp_alarm: output_overload, unless: overload_trip_l3}
+  dc_bus_low_positive:        {input: 155, bit: 13, poll: status, alarm: warning, snmp_alarm: low_battery, name: Positive DC bus low, unless: dc_bus_undervoltage_positive}
+  dc_bus_low_negative:        {input: 155, bit: 14, poll: status, alarm: warning, snmp_alarm: low_battery, name: Negative DC bus low, unless: dc_bus_undervoltage_negative}
+  epo:                        {input: 155, bit: 15, poll: status, alarm: critical, snmp_alarm: ups_output_off, name: Emergency power off}
 
   # Alarm words 4 and 5. They belong to the UPS, since an offline module is not polled.
   module_1_offline:  {input: 156, bit: 0, poll: status, alarm: warning, unless: empty_slots_flagged}
@@ -313,17 +313,17 @@ modules:
         output_current_l3: {input: 205, scale: 0.1, show: main}
 
         alarm_word:              {input: 206, hidden: true}
-        output_short_circuit:    {input: 206, bit: 0, alarm: critical}
-        output_voltage_abnormal: {input: 206, bit: 1, alarm: critical}
-        input_fault:             {input: 206, bit: 2, alarm: warning, unless: ups.mains_failure}
-        overtemperature:         {input: 206, bit: 3, alarm: critical}
+        output_short_circuit:    {input: 206, bit: 0, alarm: critical, snmp_alarm: output_bad}
+        output_voltage_abnormal: {input: 206, bit: 1, alarm: critical, snmp_alarm: output_bad}
+        input_fault:             {input: 206, bit: 2, alarm: warning, snmp_alarm: input_bad, unless: ups.mains_failure}
+        overtemperature:         {input: 206, bit: 3, alarm: critical, snmp_alarm: temp_bad}
         dc_bus_fault:            {input: 206, bit: 4, alarm: critical}
-        overload_trip:           {input: 206, bit: 5, alarm: critical}
+        overload_trip:           {input: 206, bit: 5, alarm: critical, snmp_alarm: output_overload}
         can_fault:               {input: 206, bit: 6, alarm: critical, name: CAN bus fault}
-        fan_fault:               {input: 206, bit: 7, alarm: warning}
-        overload_warning:        {input: 206, bit: 8, alarm: warning, unless: overload_trip}
+        fan_fault:               {input: 206, bit: 7, alarm: warning, snmp_alarm: fan_failure}
+        overload_warning:        {input: 206, bit: 8, alarm: warning, snmp_alarm: output_overload, unless: overload_trip}
         not_seated:              {input: 206, bit: 9, alarm: warning, name: Not fully inserted}
-        fuse_fault:              {input: 206, bit: 10, alarm: critical}
+        fuse_fault:              {input: 206, bit: 10, alarm: critical, snmp_alarm: fuse_failure}
 
         temperature:              {input: 207, type: i16, no_data: [0xFF, 0xFFFF], show: main}
         mode:                     {input: 208, bits: 0-2, enum: {1: fault, 2: standby, 3: battery, 4: mains}, show: main}

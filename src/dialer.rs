@@ -1,4 +1,5 @@
-//! Opens a TCP connection to a host name, for the MQTT broker and for Modbus gateways alike.
+//! Opens a TCP connection to a host name, for the MQTT broker and for Modbus gateways alike. Also finds the addresses of
+//! SNMP's trap receivers.
 //!
 //! In a power cut, the name server may be down while the broker and the gateway still run. A [`Dialer`] therefore
 //! keeps the addresses of its last lookup. It tries all of them in parallel, so a dead one costs only 250 ms.
@@ -72,16 +73,19 @@ impl Dialer {
         has_moved
     }
 
+    /// The host's present addresses, or else those of the last lookup that worked.
+    pub async fn addresses(&mut self) -> io::Result<&[SocketAddr]> {
+        match self.look_up().await {
+            Err(error) if self.addresses.is_empty() => Err(io::Error::new(ErrorKind::NotFound, error)),
+            _ => Ok(&self.addresses),
+        }
+    }
+
     async fn connect_with<T, F>(&mut self, connect: impl Fn(SocketAddr) -> F) -> io::Result<T>
     where
         F: Future<Output = io::Result<T>>,
     {
-        if let Err(error) = self.look_up().await
-            && self.addresses.is_empty()
-        {
-            return Err(io::Error::new(ErrorKind::NotFound, error));
-        }
-        let (address, stream) = first_to_accept(&self.addresses, connect).await?;
+        let (address, stream) = first_to_accept(self.addresses().await?, connect).await?;
         self.addresses.sort_by_key(|other| *other != address);
         Ok(stream)
     }

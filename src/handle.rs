@@ -4,6 +4,7 @@
 //! to the outputs. The channels last as long as the UPS stays in the configuration, so a reload loses nothing.
 //! The [`BridgeHandle`] has the channels that belong to no single UPS.
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -131,11 +132,19 @@ pub struct BridgeHandle {
     pub servers: ServersHandle,
     /// The output that sends messages writes this, and others show it.
     pub targets: watch::Sender<Arc<[TargetHealth]>>,
+    /// The UPSs and servers whose hosts a NUT primary has ordered to shut down. The NUT server writes this.
+    pub forced: watch::Sender<BTreeSet<Arc<str>>>,
 }
 
 impl BridgeHandle {
     pub fn new(servers: ServersHandle) -> Self {
-        Self { servers, targets: watch::Sender::default() }
+        Self { servers, targets: watch::Sender::default(), forced: watch::Sender::default() }
+    }
+
+    pub fn set_forced(&self, names: BTreeSet<Arc<str>>) {
+        if *self.forced.borrow() != names {
+            self.forced.send_replace(names);
+        }
     }
 
     pub fn targets(&self) -> Arc<[TargetHealth]> {

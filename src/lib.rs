@@ -1,4 +1,4 @@
-//! Reads an industrial UPS over Modbus and serves it to MQTT, Home Assistant, NUT and HTTP.
+//! Reads an industrial UPS over Modbus and serves it to MQTT, Home Assistant, NUT, SNMP and HTTP.
 //!
 //! The product is the `upsbridge` program. As a library, this crate offers only [`modbus`].
 //!

@@ -101,6 +101,36 @@ configuration:
   mqtt_republish:
     name: Republish
     description: Send the topic "state" at least this often, as in 1m. It is for time-series databases.
+  snmp_community:
+    name: SNMP community
+    description: Turns on SNMP v1 and v2c, read-only. Also open port 161 under Network.
+  snmp_user:
+    name: SNMP user
+    description: Turns on SNMP v3, read-only, with both passwords below. Also open port 161 under Network.
+  snmp_auth:
+    name: SNMP user's authentication
+    description: The default is sha256.
+  snmp_auth_password:
+    name: SNMP user's authentication password
+    description: At least 8 characters.
+  snmp_privacy_password:
+    name: SNMP user's privacy password
+    description: At least 8 characters. The cipher is AES-128.
+  snmp_allow:
+    name: SNMP clients
+    description: Give data only to these addresses and networks, with commas, as in 192.168.1.0/24.
+  snmp_traps:
+    name: SNMP trap receivers
+    description: Hosts that get traps, with commas. The port is 162 unless you add one, as in nms.lan:1162.
+  snmp_description:
+    name: SNMP description
+    description: The value of sysDescr.
+  snmp_contact:
+    name: SNMP contact
+    description: The value of sysContact.
+  snmp_location:
+    name: SNMP location
+    description: The value of sysLocation.
   http_hosts:
     name: Host names
     description: The status page answers only if Home Assistant is opened under one of these, with commas. Its login already guards the page.

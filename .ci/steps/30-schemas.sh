@@ -21,7 +21,7 @@ refuses mapping '{format: 1, points: {a: {input: 0, typo: 1}}}'
 refuses configuration '{ups: [{typo: 1}]}'
 refuses configuration '{servers: [{name: a, typo: 1}]}'
 refuses configuration '{notify: [{type: ntfy, typo: 1}]}'
-for section in mqtt homeassistant nut http; do
+for section in mqtt homeassistant nut http snmp; do
     refuses configuration "{$section: {typo: 1}}"
 done
 

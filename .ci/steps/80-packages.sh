@@ -3,6 +3,7 @@
 source "$(dirname "$0")/../lib.sh"
 
 need_image_tools
+need_snmp_tools
 need_packages dpkg-dev git groff-base openssl procps shellcheck strace systemd udev
 # Wait for the builds that the first step has started. If they have failed, building again shows why.
 flock "$INTEROP_TOOLS/images.lock" true

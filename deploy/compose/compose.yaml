@@ -19,6 +19,10 @@ services:
       # UPSBRIDGE_NTFY: https://ntfy.sh/YOUR-TOPIC
       # Tests the battery at 9:00 on the first of each month.
       # UPSBRIDGE_BATTERY_TEST_SCHEDULE: "0 9 1 * *"
+      # SNMP, for a monitoring system. Also enable `ports` below.
+      # UPSBRIDGE_SNMP: 0.0.0.0:161
+      # UPSBRIDGE_SNMP_COMMUNITY_FILE: /run/secrets/snmp_community
+    # ports: ["161:161/udp"]
     extra_hosts:
       - host.docker.internal:host-gateway
     # To wake servers, since a Wake-on-LAN broadcast doesn't leave Docker's own network:
@@ -30,6 +34,7 @@ services:
       - /dev:/host/dev:ro
       - state:/var/lib/upsbridge  # the history and the saved state
       # - ./mqtt_password:/run/secrets/mqtt_password:ro
+      # - ./snmp_community:/run/secrets/snmp_community:ro
     device_cgroup_rules:
       - c 188:* rw  # ttyUSB
       - c 166:* rw  # ttyACM
@@ -40,6 +45,7 @@ services:
 
     read_only: true
     cap_drop: [ALL]
+    cap_add: [NET_BIND_SERVICE]  # for SNMP's port 161
     security_opt: ["no-new-privileges:true"]
     logging:
       driver: local

@@ -4,7 +4,7 @@ set -euo pipefail
 
 OPTIONS=/data/options.json
 # The options that still apply when there is a configuration file. The UPSs then come from the file alone.
-BESIDE_A_FILE='test("^(mqtt|http_|ntfy|mail|webhook|heartbeat|notify_|log$)")'
+BESIDE_A_FILE='test("^(mqtt|http_|ntfy|mail|webhook|heartbeat|notify_|snmp_|log$)")'
 
 refuse() {
     echo "error: $1" >&2
@@ -119,6 +119,11 @@ else
         echo "Copy the mapping and the other settings above into the add-on's options, and start it again." >&2
         exit
     fi
+fi
+
+# The user chooses the outer port under Network. Inside the add-on it is always 161.
+if [[ ${UPSBRIDGE_SNMP_COMMUNITY:-}${UPSBRIDGE_SNMP_USER:-} ]]; then
+    export UPSBRIDGE_SNMP=${UPSBRIDGE_SNMP:-0.0.0.0:161}
 fi
 
 # Ingress has checked the user's login, and passes on whatever name Home Assistant was opened under.

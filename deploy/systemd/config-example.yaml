@@ -41,3 +41,10 @@ ups:
 #   listen: 127.0.0.1:8080
 #   # The names that you open it by. Without this, any web site that you visit could read it.
 #   hosts: [localhost]
+
+# SNMP, for a monitoring system such as Zabbix or LibreNMS. It is read-only.
+# snmp:
+#   listen: 0.0.0.0:161
+#   community_file: snmp-community
+#   allow: [192.168.1.0/24]
+#   traps: [nms.example.org]

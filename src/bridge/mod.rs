@@ -30,7 +30,7 @@ use self::servers::Servers;
 use crate::bus::{self, Buses};
 use crate::config::Config;
 use crate::handle::{BridgeHandle, ServersHandle, UpsHandle};
-use crate::outputs::{http, mqtt, notify, nut};
+use crate::outputs::{http, mqtt, notify, nut, snmp};
 use crate::store::{self, Store};
 use crate::ups::UpsSettings;
 
@@ -79,6 +79,7 @@ impl Bridge {
         self.outputs.configure::<http::Service>(config.http, upss);
         self.outputs.configure::<mqtt::Service>(config.mqtt, upss);
         self.outputs.configure::<notify::Service>(config.notify, upss);
+        self.outputs.configure::<snmp::Service>(config.snmp, upss);
         self.upss.send_replace(upss.into());
     }
 

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use super::loading::{ConfigSource, raw_config};
 use super::{CliResult, output};
-use crate::config::{describe_target, flags, summary};
+use crate::config::{describe_snmp, describe_target, flags, summary};
 use crate::servers::describe;
 use crate::store::Location;
 use crate::text::one_line;
@@ -36,6 +36,10 @@ pub fn run(flags: &flags::Bridge) -> CliResult {
     if let Some(notify) = &config.notify {
         text += "\nMessages (`upsbridge notify-test` tries each target):\n";
         text.extend(notify.targets.iter().map(|target| format!("  {}\n", describe_target(target))));
+    }
+    if let Some(snmp) = &config.snmp {
+        text += "\nSNMP (read-only):\n";
+        text.extend(describe_snmp(snmp, &config).iter().map(|sentence| format!("  {sentence}\n")));
     }
     // `check` may run as another user than the service, whose default folder it can't know.
     if let (true, Location::Folder(folder)) = (source.has_state_dir(), &config.store.location) {

@@ -33,7 +33,7 @@ use tracing::Level;
 use crate::config::flags;
 use crate::text::{InputError, one_line};
 
-/// Reads an industrial UPS over Modbus, and serves it to MQTT, Home Assistant, NUT and HTTP.
+/// Reads an industrial UPS over Modbus, and serves it to MQTT, Home Assistant, NUT, SNMP and HTTP.
 #[derive(Parser)]
 #[command(name = "upsbridge", version, after_help = "To see it work with no UPS: upsbridge demo")]
 struct Cli {

@@ -43,16 +43,19 @@ pub fn check_unknown(program: &clap::Command, called: &str) -> MisspeltVariables
         let meant = nearest(ending, known.iter().filter_map(|known| known.strip_prefix(PREFIX))).unwrap_or_default();
         warn!("the variable {} is not used; the closest known name is {PREFIX}{meant}", excerpt(&name));
         let mentions = |words: &[&str]| words.iter().any(|word| ending.contains(word));
-        let is_page_password =
-            mentions(&["PASS", "PWD"]) && !mentions(&["MQTT", "BROKER", "NUT", "MAIL", "SMTP", "NTFY", "NOTIFY"]);
+        let is_page_password = mentions(&["PASS", "PWD"])
+            && !mentions(&["MQTT", "BROKER", "NUT", "SNMP", "MAIL", "SMTP", "NTFY", "NOTIFY"]);
         if is_near(&"UPSBRIDGE_COMMANDS") || mentions(&["COMMAND", "CMD", "READONLY", "READ_ONLY"]) {
             misspelt.commands = Some(excerpt(&name));
         }
         if is_page_password || is_near(&"UPSBRIDGE_HTTP_PASSWORD") || is_near(&"UPSBRIDGE_HTTP_PASSWORD_FILE") {
             misspelt.http_password = Some(excerpt(&name));
         }
-        if is_near(&"UPSBRIDGE_HTTP_ALLOW") || mentions(&["ALLOW"]) {
+        if is_near(&"UPSBRIDGE_HTTP_ALLOW") || (mentions(&["ALLOW"]) && !mentions(&["SNMP"])) {
             misspelt.http_allow = Some(excerpt(&name));
+        }
+        if is_near(&"UPSBRIDGE_SNMP_ALLOW") || (mentions(&["ALLOW"]) && mentions(&["SNMP"])) {
+            misspelt.snmp_allow = Some(excerpt(&name));
         }
     }
     misspelt

@@ -14,6 +14,7 @@ mod password;
 mod scalars;
 mod secret_files;
 pub mod servers;
+pub mod snmp;
 pub mod spec;
 mod state_dir;
 mod summary;
@@ -30,7 +31,7 @@ use std::sync::Arc;
 pub use scalars::{Id, Listen};
 pub use secret_files::{SecretFiles, UnreadFile};
 pub use state_dir::default_folder as default_state_dir;
-pub use summary::{describe_target, summary};
+pub use summary::{describe_snmp, describe_target, summary};
 pub use ups::{DEFAULT_ID, ups_settings};
 
 use self::spec::ConfigSpec;
@@ -46,6 +47,7 @@ pub struct Config {
     pub mqtt: Option<outputs::mqtt::Settings>,
     pub nut: Option<outputs::nut::Settings>,
     pub http: Option<outputs::http::Settings>,
+    pub snmp: Option<outputs::snmp::Settings>,
     pub notify: Option<outputs::notify::Settings>,
     pub upss: Vec<Arc<UpsSettings>>,
     pub plan: Arc<Plan>,
@@ -120,8 +122,7 @@ impl RawConfig {
     pub fn with_outputs(&self, upss: Vec<Arc<UpsSettings>>) -> Result<Config, InputError> {
         let (spec, files) = (&self.spec, SecretFiles::new(&self.folder));
         if !spec.has_output() {
-            let cause =
-                "no output is configured; add `mqtt`, `nut`, `http` or `notify` (as a flag: --mqtt mqtt://localhost)";
+            let cause = "no output is configured; add `mqtt`, `nut`, `http`, `snmp` or `notify` (as a flag: --mqtt mqtt://localhost)";
             return Err(self.place.error(cause));
         }
         let plan = Arc::new(servers::plan(spec, &upss, &self.folder)?);
@@ -138,6 +139,7 @@ impl RawConfig {
             let cause = format!("`nut` and `http` can't share port {}; change one `listen`", nut.listen.port());
             return Err(section.place.error(cause));
         }
+        let snmp = spec.snmp.as_ref().map(|snmp| snmp::settings(snmp, &files, &plan, &mut warnings)).transpose()?;
         let targets = notify::targets(spec.targets(), &files, &mut warnings)?;
         let can_stop_servers = spec.can_stop_servers();
         let notify = (!targets.is_empty()).then_some(outputs::notify::Settings { targets, can_stop_servers });
@@ -145,6 +147,7 @@ impl RawConfig {
             mqtt,
             nut,
             http,
+            snmp,
             notify,
             upss,
             plan,

@@ -55,13 +55,23 @@ pub fn warning(
     file: Option<&Located<Text>>,
     place: &Place,
 ) -> Option<InputError> {
+    secret_warning("password", subject, password, effect, file, place)
+}
+
+/// The same for the setting `key`, such as `community`.
+pub fn secret_warning(
+    key: &str,
+    subject: &str,
+    password: &Secret,
+    effect: &str,
+    file: Option<&Located<Text>>,
+    place: &Place,
+) -> Option<InputError> {
     let text = password.expose();
     let is_invisible =
         |c: char| c.is_whitespace() || c.is_control() || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}');
     let cause = if is_placeholder(password) {
-        format!(
-            "looks like a placeholder or an unexpanded variable, so {effect}; put the real one in a `password_file`"
-        )
+        format!("looks like a placeholder or an unexpanded variable, so {effect}; put the real one in a `{key}_file`")
     } else if text.ends_with(is_invisible) || text.starts_with(is_invisible) {
         let side = if text.ends_with(is_invisible) { "ends in" } else { "starts with" };
         format!("{side} a space or an invisible character, which counts as part of it; remove that if unintended")

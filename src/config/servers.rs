@@ -248,7 +248,7 @@ pub fn warnings(config: &ConfigSpec, plan: &Plan) -> Vec<InputError> {
     let mut warnings = Vec::new();
     for ((spec, server), length) in config.servers().iter().zip(plan.servers()).zip(plan.chain_lengths()) {
         let name = &server.name;
-        if !server.expects_client && server.stop_command.is_none() && config.mqtt.is_none() {
+        if !server.expects_client && server.stop_command.is_none() && config.mqtt.is_none() && config.snmp.is_none() {
             warnings.push(spec.place.error(format!(
                 "nothing can tell `{name}` to stop; add a login under `nut.users` for its upsmon, or a `stop_command`"
             )));

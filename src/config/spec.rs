@@ -11,10 +11,11 @@ use super::scalars::{ClientAddress, ClientName, Gap, Id, Listen, PeriodOrOff, To
 use crate::mapping::spec::{Address, AnyUnitId, PollSpec, Timeout};
 use crate::mapping::vocabulary::Quantity;
 use crate::mapping::{Baud, ChargeThreshold, DataBits, Mode, Parity, Severity, StopBits, ThresholdsSpec};
-use crate::outputs::http::{Host, Network};
+use crate::outputs::Network;
+use crate::outputs::http::Host;
 use crate::outputs::mqtt::Deadband;
-use crate::outputs::notify;
 use crate::outputs::nut::{ExtraFlag, Role};
+use crate::outputs::{notify, snmp};
 use crate::servers::MacAddress;
 use crate::text::{Flag, InputError, Located, OneOrMany, Period, Secret, Text, Whole, parse_redacted};
 use crate::ups::{Device, ScheduleOrOff};
@@ -42,6 +43,9 @@ pub struct ConfigSpec {
     /// The status page, the JSON API and the metrics. Off unless present.
     #[serde(default, deserialize_with = "present")]
     pub http: Option<Located<HttpSpec>>,
+    /// A read-only SNMP agent for the UPS-MIB, with traps. Off unless present.
+    #[serde(default, deserialize_with = "present")]
+    pub snmp: Option<Located<SnmpSpec>>,
     /// Where messages about outages and alarms go: ntfy, mail or a webhook. Also heartbeats.
     pub notify: Option<Vec<Located<TargetSpec>>>,
     /// The folder of the history and the saved state. By default $STATE_DIRECTORY, or ~/.local/state/upsbridge.
@@ -51,12 +55,14 @@ pub struct ConfigSpec {
 impl ConfigSpec {
     pub fn has_output(&self) -> bool {
         // Every field is named, so that the compiler points here when a section is added.
-        let Self { http, mqtt: _, nut: _, servers: _, notify: _, homeassistant: _, ups: _, state_dir: _ } = self;
+        let Self { http, mqtt: _, nut: _, snmp: _, servers: _, notify: _, homeassistant: _, ups: _, state_dir: _ } =
+            self;
         self.can_stop_servers() || http.is_some() || !self.targets().is_empty()
     }
 
     pub fn can_stop_servers(&self) -> bool {
-        self.mqtt.is_some() || self.nut.is_some() || self.servers().iter().any(|it| it.stop_command.is_some())
+        let has_command = self.servers().iter().any(|server| server.stop_command.is_some());
+        self.mqtt.is_some() || self.nut.is_some() || self.snmp.is_some() || has_command
     }
 
     pub fn targets(&self) -> &[Located<TargetSpec>] {
@@ -281,6 +287,52 @@ impl HttpSpec {
             self.password_file.as_ref().and_then(|key| key.value.as_ref()),
         )
     }
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "snmp")]
+pub struct SnmpSpec {
+    /// 127.0.0.1:161 by default. Other hosts need 0.0.0.0:161.
+    pub listen: Option<Listen>,
+    /// The community for SNMPv1 and v2c. There is none by default.
+    #[serde(default, deserialize_with = "not_null")]
+    pub community: Option<Secret>,
+    /// A file that holds the community.
+    pub community_file: Option<Located<Text>>,
+    /// The users for SNMPv3, who must authenticate and encrypt.
+    pub users: Option<Vec<Located<SnmpUserSpec>>>,
+    /// Where traps go, as HOST or HOST:PORT. The port is 162 by default.
+    pub traps: Option<Located<OneOrMany<snmp::TrapReceiver>>>,
+    /// Give data only to these addresses and networks, as in 192.168.1.0/24.
+    #[serde(default, deserialize_with = "present")]
+    pub allow: Option<Located<OneOrMany<Network>>>,
+    /// sysDescr. By default "upsbridge" and its version.
+    pub description: Option<Located<Text>>,
+    /// sysContact.
+    pub contact: Option<Located<Text>>,
+    /// sysLocation.
+    pub location: Option<Located<Text>>,
+    /// A mistake outside this section that may have left out `allow`, and therefore locks the agent.
+    #[serde(skip)]
+    pub locked_by: Option<InputError>,
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "SnmpUser")]
+pub struct SnmpUserSpec {
+    pub name: Text,
+    /// "sha256" by default.
+    pub auth: Option<snmp::Auth>,
+    /// At least 8 characters.
+    #[serde(default, deserialize_with = "not_null")]
+    pub auth_password: Option<Secret>,
+    pub auth_password_file: Option<Located<Text>>,
+    /// At least 8 characters. The cipher is AES-128.
+    #[serde(default, deserialize_with = "not_null")]
+    pub privacy_password: Option<Secret>,
+    pub privacy_password_file: Option<Located<Text>>,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]

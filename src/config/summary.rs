@@ -1,5 +1,5 @@
 //! The summary that `check` prints for each UPS: when its servers stop, which writes are allowed, and when it is
-//! tested. Also a line for each target of messages.
+//! tested. Also a line for each target of messages, and who can ask by SNMP.
 
 use std::time::Duration;
 
@@ -11,6 +11,7 @@ use super::warnings::obstacle_to_tests;
 use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Class, Command, Register, Severity, Threshold, Thresholds};
 use crate::outputs::notify::{self, Target};
+use crate::outputs::snmp::{self, Login};
 use crate::schedule::MIN_CHARGE;
 use crate::servers::{Kind, Plan};
 use crate::text::list_in_words;
@@ -35,6 +36,42 @@ pub fn describe_target(target: &Target) -> String {
     format!("The {} gets {what}.", target.label())
 }
 
+pub fn describe_snmp(settings: &snmp::Settings, config: &Config) -> Vec<String> {
+    let listen = settings.listen;
+    let mut sentences = vec![match &settings.allow {
+        Some(allow) if allow.is_empty() => format!("It listens on {listen}, but is locked."),
+        _ if listen.ip().is_loopback() => {
+            format!("It listens on {listen}, so only this machine can ask. For others, set `listen` to 0.0.0.0:161.")
+        }
+        Some(allow) => {
+            let networks: Vec<String> = allow.iter().map(ToString::to_string).collect();
+            format!("It listens on {listen}, and gives data only to {}.", list_in_words(&networks))
+        }
+        None => format!("It listens on {listen}, for any address."),
+    }];
+    if settings.community.is_some() {
+        sentences.push("v1 and v2c need the community.".into());
+    }
+    for user in &settings.users {
+        sentences.push(format!("The v3 user `{}` needs authPriv, with {} and AES-128.", user.name, user.auth));
+    }
+    if let (Some(first), true) = (config.upss.first(), config.upss.len() + settings.servers.len() > 1) {
+        sentences.push(format!(
+            "It answers for `{}`. For another UPS or a server, add @NAME to the community, or give NAME as the v3 context.",
+            first.id
+        ));
+    }
+    let receivers = list_in_words(&settings.trap_receivers.iter().map(ToString::to_string).collect::<Vec<_>>());
+    sentences.push(match &settings.trap_login {
+        Some(Login::Community(_)) if !receivers.is_empty() => format!("Traps go to {receivers}, by v2c."),
+        Some(Login::User(user)) if !receivers.is_empty() => {
+            format!("Traps go to {receivers}, by v3 as `{}`.", user.name)
+        }
+        _ => "No traps are sent.".into(),
+    });
+    sentences
+}
+
 fn tests(ups: &UpsSettings, now: Timestamp) -> Vec<String> {
     let Some(schedule) = &ups.test_schedule else { return Vec::new() };
     if let Some(obstacle) = obstacle_to_tests(ups) {
@@ -51,8 +88,9 @@ fn tests(ups: &UpsSettings, now: Timestamp) -> Vec<String> {
 }
 
 fn stops(ups: &UpsSettings, config: &Config) -> Vec<String> {
-    if config.mqtt.is_none() && config.nut.is_none() && config.plan.servers().all(|it| it.stop_command.is_none()) {
-        return vec!["Servers never stop: without `mqtt` or `nut`, nothing tells them to.".into()];
+    let has_clients = config.mqtt.is_some() || config.nut.is_some() || config.snmp.is_some();
+    if !has_clients && config.plan.servers().all(|it| it.stop_command.is_none()) {
+        return vec!["Servers never stop: without `mqtt`, `nut` or `snmp`, nothing tells them to.".into()];
     }
     let mut sentences = Vec::new();
     for (capabilities, models) in ShutdownCapabilities::by_models(&ups.mapping) {

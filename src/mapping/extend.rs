@@ -181,7 +181,8 @@ impl OriginalPoint {
     /// enum.
     fn with_built_in_labels(&self, corrected: &PointSpec) -> Option<PointSpec> {
         let relabelling = Relabelling::between(&self.point, corrected)?;
-        let mut copy = PointSpec { codes: Some(relabelling.codes()), alarm: None, active: None, ..corrected.clone() };
+        let codes = Some(relabelling.codes());
+        let mut copy = PointSpec { codes, alarm: None, snmp_alarm: None, active: None, ..corrected.clone() };
         for (model, variant) in copy.by_model.iter_mut().flatten().filter(|(_, variant)| variant.codes.is_some()) {
             let built_in = self.point.by_model.as_ref().and_then(|variants| variants.get(model));
             let built_in = built_in.filter(|variant| variant.codes.is_some()).unwrap_or(&self.point);

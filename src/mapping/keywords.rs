@@ -38,6 +38,36 @@ keyword! {
 }
 
 keyword! {
+    /// The well-known alarms of SNMP's UPS-MIB (RFC 1628), in the order of their numbers there.
+    pub enum WellKnownAlarm {
+        BatteryBad = "battery_bad",
+        OnBattery = "on_battery",
+        LowBattery = "low_battery",
+        DepletedBattery = "depleted_battery",
+        TempBad = "temp_bad",
+        InputBad = "input_bad",
+        OutputBad = "output_bad",
+        OutputOverload = "output_overload",
+        OnBypass = "on_bypass",
+        BypassBad = "bypass_bad",
+        OutputOffAsRequested = "output_off_as_requested",
+        UpsOffAsRequested = "ups_off_as_requested",
+        ChargerFailed = "charger_failed",
+        UpsOutputOff = "ups_output_off",
+        UpsSystemOff = "ups_system_off",
+        FanFailure = "fan_failure",
+        FuseFailure = "fuse_failure",
+        GeneralFault = "general_fault",
+        DiagnosticTestFailed = "diagnostic_test_failed",
+        CommunicationsLost = "communications_lost",
+        AwaitingPower = "awaiting_power",
+        ShutdownPending = "shutdown_pending",
+        ShutdownImminent = "shutdown_imminent",
+        TestInProgress = "test_in_progress",
+    }
+}
+
+keyword! {
     /// How prominently a point is displayed.
     pub enum Show { Main = "main", Diagnostic = "diagnostic", Disabled = "disabled" }
 }

@@ -78,6 +78,11 @@ pub struct Rules {
 }
 
 impl Rules {
+    /// Whether the mapping can show that a battery test is running.
+    pub fn shows_tests(&self) -> bool {
+        self.status.iter().any(|(status, _)| *status == Status::BatteryTest)
+    }
+
     /// The points that the status rules, the test flags and `input_live` refer to.
     pub fn supply_references(&self) -> impl Iterator<Item = Ref> {
         self.status

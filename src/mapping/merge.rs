@@ -168,6 +168,6 @@ impl PointSpec {
         }
         overlay!(self, top, coil discrete holding input value name format length low_word_first bit bits mask);
         overlay!(self, top, invert scale offset precision unit codes no_data range valid_if alarm active);
-        overlay!(self, top, unless poll show hidden models by_model);
+        overlay!(self, top, snmp_alarm unless poll show hidden models by_model);
     }
 }

@@ -42,7 +42,7 @@ pub use cell::{Cell, Ref, Slot};
 pub use command::{Command, Function, Input, Write, amount, counts_of};
 pub use compile::is_valid_key;
 pub use expr::Expr;
-pub use keywords::{Class, ClockField, CommandClass, Format, Severity, Show, ShutdownReason, Status};
+pub use keywords::{Class, ClockField, CommandClass, Format, Severity, Show, ShutdownReason, Status, WellKnownAlarm};
 pub use kind::Kind;
 pub use layout::{Layout, Points, Rules};
 pub use line::{Baud, DataBits, Line, Mode, Parity, StopBits};

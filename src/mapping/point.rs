@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::kind::{Kind, Labels};
 use super::spec::Origin;
 use super::vocabulary::{OUTPUT_ENERGY, SUMMARY, Term, Unit, VOCABULARY};
-use super::{Addressing, Class, Expr, Register, Severity, Show, Value};
+use super::{Addressing, Class, Expr, Register, Severity, Show, Value, WellKnownAlarm};
 use crate::text::Place;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -23,6 +23,7 @@ pub enum Source {
 #[derive(Clone, Debug, PartialEq)]
 pub struct AlarmRule {
     pub severity: Severity,
+    pub well_known: Option<WellKnownAlarm>,
     /// The labels that raise the alarm, if the point is an enum.
     pub active: Vec<String>,
     pub unless: Option<Expr>,

@@ -8,7 +8,9 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde::de::{self, Deserializer};
 
-use super::{Baud, Class, ClockField, DataBits, Format, Mode, Parity, Severity, Show, StopBits, ThresholdsSpec};
+use super::{
+    Baud, Class, ClockField, DataBits, Format, Mode, Parity, Severity, Show, StopBits, ThresholdsSpec, WellKnownAlarm,
+};
 use crate::modbus::Table;
 use crate::text::{Bounds, Factor, Flag, Located, Number, OneOrMany, Period, Range, Text, Whole};
 
@@ -221,6 +223,8 @@ pub struct PointSpec {
     /// Unless this expression is true, the value is unknown.
     pub valid_if: Option<Located<Text>>,
     pub alarm: Option<Severity>,
+    /// The well-known alarm that SNMP shows for this one. Without it, a warning or a critical alarm is a general fault.
+    pub snmp_alarm: Option<WellKnownAlarm>,
     /// The labels that raise an enum's alarm.
     pub active: Option<OneOrMany<Text>>,
     /// While this expression is true, the alarm is not listed.

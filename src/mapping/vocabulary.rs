@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::{CommandClass, Show};
+use super::{CommandClass, Show, WellKnownAlarm};
 use crate::text::{keyword, parse_yaml};
 
 pub const STATUS: &str = "status";
@@ -93,13 +93,17 @@ pub struct Term {
     pub icon: Option<String>,
     pub nut: Option<String>,
     pub nut_phase: Option<String>,
+    /// The key's object in SNMP's UPS-MIB.
+    pub snmp: Option<String>,
+    /// The well-known alarm that SNMP shows while this flag is set.
+    pub snmp_alarm: Option<WellKnownAlarm>,
     pub default: Option<String>,
     /// Whether the bridge computes the value.
     #[serde(default)]
     pub bridge: bool,
     /// The key's metric name in Prometheus, without the prefix and the unit.
     pub metric: Option<String>,
-    /// The value of that metric's label `phase`.
+    /// The value of that metric's label `phase`. It also gives the key's line in an SNMP table.
     pub phase: Option<String>,
 }
 

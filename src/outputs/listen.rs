@@ -10,7 +10,7 @@ use tokio::time::sleep;
 use tracing::{info, warn};
 
 const BACKLOG: u32 = 512;
-const BIND_RETRY_DELAY: Duration = Duration::from_secs(1);
+pub const BIND_RETRY_DELAY: Duration = Duration::from_secs(1);
 
 pub struct ListenOptions {
     /// Keep this small, or the kernel would queue megabytes of old values for a client that has stalled.
@@ -76,20 +76,22 @@ impl Listener {
                 self.socket = Some(socket);
             }
             Err(error) if self.logged_error.replace(error.kind()) == Some(error.kind()) => {}
-            Err(error) => {
-                let fix = match error.kind() {
-                    ErrorKind::AddrInUse => port_in_use_hint,
-                    ErrorKind::AddrNotAvailable => "wait until this machine has that address",
-                    ErrorKind::PermissionDenied => "grant the right to ports below 1024",
-                    _ => "fix that",
-                };
-                warn!(
-                    "can't serve {}: {error}; {fix}, or change `{config_key}`. The bridge keeps running, and retries every second",
-                    describe(wanted)
-                );
-            }
+            Err(error) => warn_of_bind_error(&describe(wanted), &error, port_in_use_hint, config_key),
         }
     }
+}
+
+/// `service` names the service with its address. The other arguments are as in [`ListenOptions`].
+pub fn warn_of_bind_error(service: &str, error: &io::Error, port_in_use_hint: &str, config_key: &str) {
+    let fix = match error.kind() {
+        ErrorKind::AddrInUse => port_in_use_hint,
+        ErrorKind::AddrNotAvailable => "wait until this machine has that address",
+        ErrorKind::PermissionDenied => "grant the right to ports below 1024 (CAP_NET_BIND_SERVICE)",
+        _ => "fix that",
+    };
+    warn!(
+        "can't serve {service}: {error}; {fix}, or change `{config_key}`. The bridge keeps running, and retries every second"
+    );
 }
 
 /// Returns the listener and its address, which has the kernel's choice of port if `address` has port 0.

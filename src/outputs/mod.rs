@@ -14,14 +14,17 @@
 pub mod http;
 mod listen;
 pub mod mqtt;
+mod network;
 pub mod notify;
 pub mod nut;
+pub mod snmp;
 
+pub use self::network::Network;
 use crate::handle::{BridgeHandle, UpsHandle};
 
 /// The bridge calls `start` once, `reconfigure` at each reload, and `stop` at the end.
 ///
-/// All outputs share one thread with the polling, so none may block. `start` and `reconfigure` spawn local tasks for
+/// These calls share one thread with the polling, so none may block. `start` and `reconfigure` spawn local tasks for
 /// anything that waits. Use `spawn_blocking` for files, since a disk may hang; the exit doesn't wait for such a call.
 ///
 /// The methods can't fail. An output that can't work yet logs why, and keeps trying.

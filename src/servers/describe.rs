@@ -75,7 +75,9 @@ fn how_told(server: &ServerSettings) -> String {
     match (server.stop_command.as_deref(), server.address) {
         // The arguments may hold a password.
         (Some([program, ..]), _) => format!("The bridge stops it by running {program}."),
-        _ if !server.expects_client => "It has no NUT login and no `stop_command`, so only MQTT can tell it.".into(),
+        _ if !server.expects_client => {
+            "It has no NUT login and no `stop_command`, so only MQTT or SNMP can tell it.".into()
+        }
         (_, Some(address)) => format!("NUT tells it as the UPS `{}`, and under any alias at {address}.", server.name),
         (_, None) => format!("NUT tells it as the UPS `{}`.", server.name),
     }

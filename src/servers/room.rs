@@ -115,6 +115,11 @@ impl ServerStatus {
         if self.is_told() || self.supply != Supply::Unknown { Some(self.is_told()) } else { None }
     }
 
+    /// NUT's `OB` for this server, which is also set once it is told. It is unknown while none of its feeds can be read.
+    pub fn is_on_battery(&self) -> Option<bool> {
+        self.shutdown_needed().map(|is_told| is_told || self.supply == Supply::Battery)
+    }
+
     pub fn leading_feed(&self) -> Option<&FeedSettings> {
         self.settings.feeds.get(self.leading_feed)
     }
@@ -140,7 +145,9 @@ impl ServerStatus {
             State::NotConnected if settings.expects_client => {
                 "No NUT client is logged in, so nothing may shut it down. Check its upsmon.".into()
             }
-            State::NotConnected => "It has no NUT client and no stop command, so only MQTT can tell it to stop.".into(),
+            State::NotConnected => {
+                "It has no NUT client and no stop command, so only MQTT or SNMP can tell it to stop.".into()
+            }
             State::Unprotected => {
                 "Too few of its UPSs are known to protect their load, so it may get no warning.".into()
             }

@@ -43,7 +43,7 @@ pub use link::{Cause, Counters, LinkStatus, OfflineInfo};
 pub use moment::{Moment, format_time, shifted};
 pub use note::Note;
 pub use outage::Outage;
-pub use power::PowerStatus;
+pub use power::{PowerStatus, fresh_until};
 pub use readings::{Loss, Readings};
 pub use server_event::{ServerEvent, ServerTask, StopCause};
 pub use settings::UpsSettings;

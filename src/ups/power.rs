@@ -40,8 +40,7 @@ pub struct PowerReport<'a> {
 impl PowerStatus {
     pub fn observe(&mut self, snapshot: Arc<Snapshot>, settings: &UpsSettings) {
         if snapshot.is_online() && self.is_worth_serving(&snapshot) {
-            let max_age = RIDE_THROUGH.max(2 * settings.periods.of(Class::Status));
-            self.fresh_until = self.fresh_until.max(snapshot.read_at.map(|read_at| read_at + max_age));
+            self.fresh_until = self.fresh_until.max(fresh_until(&snapshot, settings));
             (self.last_online, self.offline_verdict) = (Some(snapshot), None);
         } else if snapshot.shutdown.stops_anyone() {
             // The verdict is served without values. Stale data would not stop a host that last saw "on mains", nor
@@ -112,6 +111,11 @@ impl PowerStatus {
             && self.latest().is_some_and(|last| lacks_mains_power(last) == Some(true));
         lacks_mains_power(snapshot).is_some() || is_mains_back || snapshot.shutdown.stops_anyone() || self.is_cut_near()
     }
+}
+
+/// When the snapshot's values turn stale, unless another read follows.
+pub fn fresh_until(snapshot: &Snapshot, settings: &UpsSettings) -> Option<Instant> {
+    snapshot.read_at.map(|read_at| read_at + RIDE_THROUGH.max(2 * settings.periods.of(Class::Status)))
 }
 
 /// Whether the battery is draining, or the UPS has neither mains nor output. In the second case, "on mains" would

@@ -134,10 +134,20 @@ impl Snapshot {
         self.on_battery != Some(true) && !self.is_true(MAINS_FAILURE)
     }
 
-    /// The text value of a standard key. `None` if the point is hidden, or is a custom point that only shares the name.
-    pub fn common_text(&self, module: u8, key: &str) -> Option<&str> {
+    /// Whether a battery test is running, with the mains present.
+    pub fn is_testing(&self) -> bool {
+        self.status == Some(Status::BatteryTest) && self.has_mains()
+    }
+
+    /// The value of a standard key. `None` if the model lacks the point or hides it, or if it is a custom point that
+    /// only shares the name.
+    pub fn common_value(&self, module: u8, key: &str) -> Option<&Value> {
         let (slot, _) = self.layout.points_of(module).find(key).filter(|(_, point)| point.is(key) && !point.hidden)?;
-        self.value_at(module, slot).as_text()
+        Some(self.value_at(module, slot))
+    }
+
+    pub fn common_text(&self, module: u8, key: &str) -> Option<&str> {
+        self.common_value(module, key)?.as_text()
     }
 
     /// The model that the UPS reports, or else the mapping's name for it.

@@ -67,6 +67,7 @@ class Container(Process):
         user: str | None = None,
         has_tmp: bool = False,
         writable: Mapping[str, Path] | None = None,
+        may_bind_low_ports: bool = False,
     ) -> None:
         self.image = image
         self._environment = {**image.variables, **{name: str(value) for name, value in (variables or {}).items()}}
@@ -82,9 +83,12 @@ class Container(Process):
         (image.root / "dev/null").touch()
         mounts += ["ro", Path("/dev/null"), image.root / "dev/null"]
         script = MOUNT.replace("exec", 'mount -t tmpfs tmpfs "$0/tmp" && exec') if has_tmp else MOUNT
+        # An engine passes the capabilities of `cap_add` on to a program whose file asks for them.
+        rights = "--bounding-set=-all,+net_bind_service,+sys_admin,+sys_chroot,+setuid,+setgid"
         super().__init__(
             *("env", "-i", *(f"{name}={value}" for name, value in self._environment.items())),
-            *("unshare", "--mount", "sh", "-c", script, image.root, *mounts, "--", "setpriv", "--no-new-privs"),
+            *("unshare", "--mount", "sh", "-c", script, image.root, *mounts, "--"),
+            *("setpriv", rights if may_bind_low_ports else "--no-new-privs"),
             *("unshare", "--pid", "--kill-child", "--mount-proc", "--root", image.root, *self._user),
             *(image.config.get("Entrypoint") or []),
             *(command or image.config["Cmd"]),

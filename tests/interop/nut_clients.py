@@ -1,4 +1,4 @@
-"""Runs Debian's NUT clients, which `.ci/steps/50-nut.sh` unpacks."""
+"""Runs Debian's NUT clients, which `.ci/lib.sh` unpacks."""
 
 import os
 import subprocess

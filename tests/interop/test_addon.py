@@ -17,6 +17,7 @@ import pytest
 import yaml
 from containers import Container, Image, check_that_an_outage_outlasts_a_restart, check_that_sqlite_is_trimmed, output
 from harness import BINARY, FAMILIES, ROOT, WAIT_LIMIT, Mosquitto, Subscriber, free_port, wait_for
+from snmp_tools import COMMUNITY, USER, TrapReceiver, v3, wait_for_object
 
 MANIFEST = yaml.safe_load((ROOT / "config.yml").read_text())
 TOKEN = "supervisor-token"
@@ -104,7 +105,7 @@ def data(tmp_path):
 
 @pytest.fixture
 def start(keep, image, supervisor, data, tmp_path):
-    def start(page=None, data=data, **options):
+    def start(page=None, data=data, variables=None, **options):
         assert options.keys() <= MANIFEST["schema"].keys()
         (data / "options.json").write_text(json.dumps({**MANIFEST["options"], **options}))
         variables = {
@@ -113,6 +114,7 @@ def start(keep, image, supervisor, data, tmp_path):
             "TZ": "Europe/Berlin",
             "UPSBRIDGE_HTTP": f"127.0.0.1:{page or free_port()}",
             "UPSBRIDGE_HTTP_ALLOW": INGRESS,
+            **(variables or {}),
         }
         (tmp_path / "by-id").mkdir(exist_ok=True)
         volumes = {"/dev/pts": Path("/dev/pts"), "/dev/serial/by-id": tmp_path / "by-id"}
@@ -150,6 +152,7 @@ def test_the_manifest_agrees_with_the_program(image):
     assert "data_bits" in printed and set(printed) <= schema.keys()
     assert schema.keys() - {name.lower() for name in variables} == {"network_device", "config_file"}
     secrets = {"mqtt_password", "ntfy", "ntfy_token", "mail_password", "webhook", "heartbeat"}
+    secrets |= {"snmp_community", "snmp_auth_password", "snmp_privacy_password"}
     assert {name for name, kind in schema.items() if kind == "password?"} == secrets
 
 
@@ -241,6 +244,21 @@ def test_it_starts_without_its_adapter_and_takes_every_option(keep, start, simul
     subscriber.wait("upsbridge/ups/state/shutdown_reason", "timer")
     receiver.wait_for_each_target()
     assert "not used" not in addon.log and "tk_secret" not in addon.log
+
+
+def test_its_options_turn_on_snmp_on_port_161(keep, start, simulate, broker, tmp_path):
+    assert "161/udp" in MANIFEST["ports"]
+    receiver = keep(TrapReceiver(tmp_path))
+    options = {"snmp_community": COMMUNITY, "snmp_user": "mon", "snmp_auth": "sha1", "snmp_traps": receiver.address}
+    options |= {f"snmp_{key}": USER[key] for key in ("auth_password", "privacy_password")}
+    options |= {"snmp_allow": "127.0.0.0/8, 10.0.0.1", "snmp_location": "Cellar", "snmp_contact": "Bo"}
+    ups = {"device": simulate("east-3phase").device, "mapping": "east-3phase", "mqtt": broker.url}
+    # Here the add-on shares the host's network, so it must keep to loopback.
+    addon = start(variables={"UPSBRIDGE_SNMP": "127.0.161.3:161"}, **ups, **options)
+    wait_for_object("127.0.161.3", "upsOutputSource.0", "normal")
+    wait_for_object("127.0.161.3", "sysLocation.0", "Cellar", v3(auth="SHA"))
+    receiver.wait("coldStart")
+    assert "not used" not in addon.log
 
 
 def test_the_options_for_messages_hold_beside_a_file(keep, start, image, simulate, broker):

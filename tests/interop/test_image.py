@@ -13,6 +13,7 @@ import pytest
 import yaml
 from containers import Container, Image, check_that_an_outage_outlasts_a_restart, check_that_sqlite_is_trimmed, output
 from harness import ROOT, WAIT_LIMIT, Mosquitto, Subscriber, free_port, is_listening, wait_for
+from snmp_tools import COMMUNITY, wait_for_object
 
 AVAILABILITY = "upsbridge/ups/availability"
 STATUS = "upsbridge/ups/state/status"
@@ -77,6 +78,18 @@ def test_three_variables_run_it_locked_down_as_process_1(keep, image, ups, broke
     assert bridge.check_health().returncode == 0
     assert bridge.stop() == 0
     subscriber.wait(STATUS, "None")
+
+
+def test_it_binds_port_161_on_the_host_s_network_if_it_has_that_capability(keep, image, ups):
+    service = yaml.safe_load((COMPOSE / "compose.yaml").read_text())["services"]["upsbridge"]
+    assert service["cap_add"] == ["NET_BIND_SERVICE"]
+    variables = {"UPSBRIDGE_DEVICE": ups.device, "UPSBRIDGE_MAPPING": "east-3phase"}
+    variables |= {"UPSBRIDGE_SNMP": "127.0.161.1:161", "UPSBRIDGE_SNMP_COMMUNITY": COMMUNITY}
+    bridge = keep(Container(image, variables, may_bind_low_ports=True))
+    wait_for_object("127.0.161.1", "upsOutputSource.0", "normal")
+    assert "Uid:\t65532" in Path(f"/proc/{bridge.pid}/status").read_text()
+    assert bridge.check_health().returncode == 0
+    assert "On mains" in bridge.execute("upsbridge", "status").stdout
 
 
 def test_its_volume_keeps_the_history_for_the_next_container(keep, image, ups, broker):

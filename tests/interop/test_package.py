@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 from containers import Container, Image, check_that_an_outage_outlasts_a_restart, output
 from harness import ROOT, WAIT_LIMIT, Process, free_port
+from snmp_tools import COMMUNITY, USER, TrapReceiver, v3, wait_for_object
 from wake_receiver import WakeReceiver
 
 UNIT = ROOT / "deploy/systemd/upsbridge.service"
@@ -53,6 +54,9 @@ class Service:
         debian.write("/etc/upsbridge/config.yaml", self.example)
         (user,), (group,) = settings("User"), settings("SupplementaryGroups")
         self.as_user = ["setpriv", "--reuid", user, "--regid", user, "--groups", group]
+        (ambient,), (bounding,) = settings("AmbientCapabilities"), settings("CapabilityBoundingSet")
+        for flag, names in (("inh-caps", ambient), ("ambient-caps", ambient), ("bounding-set", bounding)):
+            self.as_user.append(f"--{flag}=-all,{names.lower().replace('cap_', '+').replace(' ', ',')}")
         shutil.chown(ups.device, group=group)
         Path(ups.device).chmod(0o660)
 
@@ -115,6 +119,20 @@ def test_the_unit_s_commands_run_and_reload_it_and_it_feeds_the_watchdog(
         client.sendall(b"GET / HTTP/1.0\r\nHost: evil.example\r\n\r\n")
         assert b" 403 " in client.recv(100)
     assert bridge.stop() == 0
+
+
+def test_the_unit_s_user_can_serve_the_example_s_snmp_on_port_161(keep, debian, simulate, broker, tmp_path):
+    service = Service(debian, simulate("east-3phase"), broker, tmp_path)
+    (section,) = re.findall(r"^# snmp:\n(?:#  .*\n)*", service.example, flags=re.MULTILINE)
+    enabled = re.sub(r"^# ", "", section, flags=re.MULTILINE).replace("0.0.0.0", "127.0.161.2")
+    receiver = keep(TrapReceiver(tmp_path))
+    enabled = enabled.replace("192.168.1.0/24", "127.0.0.0/8").replace("nms.example.org", f'"{receiver.address}"')
+    debian.write("/etc/upsbridge/config.yaml", service.example + enabled)
+    debian.write("/etc/upsbridge/snmp-community", COMMUNITY + "\n")
+    bridge = keep(service.start())
+    wait_for_object("127.0.161.2", "upsOutputSource.0", "normal")
+    receiver.wait("coldStart")
+    assert f"Uid:\t{service.uid}" in Path(f"/proc/{bridge.pid}/status").read_text()
 
 
 def test_it_is_linked_dynamically_and_a_static_binary_is_refused(keep, deb):
@@ -190,12 +208,13 @@ def test_the_unit_allows_every_system_call_of_the_bridge(
     stopped, woken = folder_of_nobody / "stopped", folder_of_nobody / "woken"
     server = {"name": "esxi", "takes": "1s", "wake": receiver.settings("esxi")}
     server |= {"stop_command": ["touch", str(stopped)], "wake_command": ["touch", str(woken)]}
-    nut, page = free_port(), free_port()
+    nut, page, snmp, traps = free_port(), free_port(), free_port(), keep(TrapReceiver(tmp_path))
     config = {
         "ups": [{"id": "ups", "device": ups.device, "mapping": "invt"}],
         "mqtt": {"url": f"mqtt://localhost:{broker.port}"},
         "nut": {"listen": nut},
         "http": {"listen": page},
+        "snmp": {"listen": snmp, "community": COMMUNITY, "users": [USER], "traps": [traps.address]},
         "servers": [server],
     }
     (file := folder_of_nobody / "config.yaml").write_text(json.dumps(config))
@@ -210,6 +229,9 @@ def test_the_unit_allows_every_system_call_of_the_bridge(
         with socket.create_connection(("127.0.0.1", port), WAIT_LIMIT) as client:
             client.sendall(request)
             assert client.recv(100)
+
+    wait_for_object(f"127.0.0.1:{snmp}", "upsOutputSource.0", "normal", v3())
+    traps.wait("coldStart")
 
     ups.tell("low_battery")
     bridge.wait_line("The stop command of the server esxi succeeded")

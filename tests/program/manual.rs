@@ -90,7 +90,7 @@ fn every_configuration_and_mapping_loads() {
                 }
             };
             let yaml = yaml.replace("_file: /etc/upsbridge/", "_file: ");
-            for rest in yaml.split("password_file: ").skip(1) {
+            for rest in ["password_file: ", "community_file: "].iter().flat_map(|key| yaml.split(key).skip(1)) {
                 let file = rest.split([',', '}', ' ', '\n']).next().unwrap();
                 assert!(Path::new(file).is_relative(), "{}: {file}", page.display());
                 std::fs::write(folder.path().join(file), "Tr0ub4dor").unwrap();

@@ -7,13 +7,15 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::notify::Notify;
+use super::snmp::Snmp;
 use super::{Mqtt, State, Ups, file, located, place};
 use crate::bus::real_device;
 use crate::config::spec::{ConfigSpec, HttpSpec, MqttSpec, UpsSpec};
 use crate::config::ups::command_words;
 use crate::config::{Listen, RawConfig};
 use crate::mapping;
-use crate::outputs::http::{Host, Network};
+use crate::outputs::Network;
+use crate::outputs::http::Host;
 use crate::text::{InputError, Located, OneOrMany, Place, Secret, Text};
 
 /// The names of unknown variables that are probably misspellings of a setting that restricts access.
@@ -22,6 +24,7 @@ pub struct MisspeltVariables {
     pub commands: Option<String>,
     pub http_password: Option<String>,
     pub http_allow: Option<String>,
+    pub snmp_allow: Option<String>,
 }
 
 /// All flags of `run` and `check`.
@@ -68,6 +71,8 @@ pub struct Bridge {
     mqtt: Mqtt,
     #[command(flatten)]
     notify: Notify,
+    #[command(flatten)]
+    snmp: Snmp,
     #[arg(skip)]
     pub misspelt: MisspeltVariables,
 }
@@ -119,6 +124,13 @@ impl Bridge {
         self.apply_to_upss(&mut raw)?;
         std::mem::take(&mut self.mqtt).apply(&mut raw.spec);
         raw.warnings.extend(std::mem::take(&mut self.notify).apply(&mut raw.spec));
+        raw.warnings.extend(std::mem::take(&mut self.snmp).apply(&mut raw.spec));
+        if let (Some(name), Some(snmp)) = (&self.misspelt.snmp_allow, &mut raw.spec.snmp)
+            && snmp.allow.is_none()
+        {
+            let cause = format!("{name} looks like a misspelt UPSBRIDGE_SNMP_ALLOW, so SNMP gives no data; rename it");
+            snmp.value.locked_by = Some(place().error(cause));
+        }
         std::mem::take(&mut self.state).apply(&mut raw.spec);
         if self.nut.is_some() {
             raw.spec.nut.get_or_insert_with(|| located(Default::default())).value.listen = self.nut;

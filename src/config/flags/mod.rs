@@ -12,6 +12,7 @@ macro_rules! overlay {
 
 mod bridge;
 mod notify;
+mod snmp;
 
 use std::path::PathBuf;
 

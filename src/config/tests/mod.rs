@@ -5,6 +5,7 @@ mod notify;
 mod nut;
 mod schemas;
 mod servers;
+mod snmp;
 mod warnings;
 
 use std::time::Duration;

@@ -100,7 +100,7 @@ pub fn point(
         source,
         range: spec.range.map(|range| range.map(|bound| bound.0)),
         valid_if: variant.valid_if.clone(),
-        alarm: alarm(variant, &defaults.kind)?,
+        alarm: alarm(variant, &defaults.kind, term)?,
         poll: spec.poll,
         show: spec.show.unwrap_or(if variant.block.is_some() { Show::Disabled } else { defaults.show }),
         hidden: spec.hidden.is_some_and(|flag| flag.0),
@@ -211,12 +211,12 @@ fn labels(codes: &Codes, mapping: &MappingSpec) -> Result<Labels, String> {
     if labels.is_empty() { Err("the enum has no codes".into()) } else { Ok(Arc::new(labels)) }
 }
 
-fn alarm(variant: &PointVariant, kind: &Kind) -> Result<Option<AlarmRule>, String> {
+fn alarm(variant: &PointVariant, kind: &Kind, term: Option<&Term>) -> Result<Option<AlarmRule>, String> {
     let active: Vec<String> =
         variant.spec.active.iter().flat_map(|active| &active.0).map(|label| label.0.clone()).collect();
     let Some(severity) = variant.spec.alarm else {
-        let is_plain = active.is_empty() && variant.unless.is_none();
-        return if is_plain { Ok(None) } else { Err("`active` and `unless` need `alarm`".into()) };
+        let is_plain = active.is_empty() && variant.unless.is_none() && variant.spec.snmp_alarm.is_none();
+        return if is_plain { Ok(None) } else { Err("`snmp_alarm`, `active` and `unless` need `alarm`".into()) };
     };
     match kind {
         Kind::Flag if active.is_empty() => {}
@@ -224,5 +224,6 @@ fn alarm(variant: &PointVariant, kind: &Kind) -> Result<Option<AlarmRule>, Strin
             if !active.is_empty() && active.iter().all(|label| labels.iter().any(|known| **known == **label)) => {}
         _ => return Err("an alarm must be a flag, or an enum with some of its labels under `active`".into()),
     }
-    Ok(Some(AlarmRule { severity, active, unless: variant.unless.clone() }))
+    let well_known = variant.spec.snmp_alarm.or(term.and_then(|term| term.snmp_alarm));
+    Ok(Some(AlarmRule { severity, well_known, active, unless: variant.unless.clone() }))
 }

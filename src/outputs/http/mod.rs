@@ -22,4 +22,4 @@ mod tests;
 
 pub use self::hosts::Host;
 pub use self::service::Service;
-pub use self::settings::{Access, Network, Settings};
+pub use self::settings::{Access, Settings};

@@ -2,11 +2,11 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use ipnet::IpNet;
 use tracing::warn;
 
 use super::Host;
-use crate::text::{Scalar, Secret, excerpt, scalar_serde};
+use crate::outputs::Network;
+use crate::text::Secret;
 
 #[derive(PartialEq)]
 pub struct Settings {
@@ -48,25 +48,3 @@ impl Settings {
         Err(format!("{client} is not allowed; add it to `allow` under `http`"))
     }
 }
-
-/// One address, or a network in CIDR notation.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Network(IpNet);
-
-impl Network {
-    pub fn contains(self, client: IpAddr) -> bool {
-        // A socket on `[::]` shows IPv4 clients as `::ffff:a.b.c.d`.
-        self.0.contains(&client.to_canonical())
-    }
-}
-
-impl Scalar for Network {
-    fn parse(text: &str) -> Result<Self, String> {
-        let network =
-            text.parse::<IpAddr>().map(|address| IpNet::from(address.to_canonical())).or_else(|_| text.parse());
-        network.map(Self).map_err(|_| {
-            format!("`{}` is not an address or a network; write 192.168.1.5 or 192.168.1.0/24", excerpt(text))
-        })
-    }
-}
-scalar_serde!(Network, {"type": "string", "examples": ["192.168.1.0/24"]});

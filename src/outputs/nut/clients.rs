@@ -38,6 +38,12 @@ struct ForcedShutdown {
     saw_outage: bool,
 }
 
+impl ForcedShutdown {
+    fn is_outage_over(&self) -> bool {
+        self.saw_outage && self.mains_since.is_some()
+    }
+}
+
 impl Clients {
     pub fn log_in(&mut self, connection: ConnectionId, login: Login) {
         self.logins.insert(connection, login);
@@ -101,7 +107,12 @@ impl Clients {
         self.unnotified.contains(&connection)
             || self.forced.as_ref().is_some_and(|forced| {
                 let is_newcomer = self.logins.contains_key(&connection) && !forced.awaited.contains(&connection);
-                !(is_newcomer && forced.saw_outage && forced.mains_since.is_some())
+                !(is_newcomer && forced.is_outage_over())
             })
+    }
+
+    /// Whether a client that has only just come would see `FSD`.
+    pub fn is_forced_for_all(&self) -> bool {
+        self.forced.as_ref().is_some_and(|forced| !forced.is_outage_over())
     }
 }

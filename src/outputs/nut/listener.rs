@@ -16,7 +16,7 @@ use tracing::{debug, warn};
 use super::reply::ErrorCode;
 use super::request::MAX_LINE_BYTES;
 use super::server::{Answer, Connection, PendingCommand, Server};
-use crate::handle::{ServersHandle, UpsHandle, UpsKey};
+use crate::handle::{BridgeHandle, UpsHandle, UpsKey};
 use crate::outputs::listen::Listener;
 use crate::ups::gate::Outcome;
 
@@ -36,15 +36,16 @@ const WARNING_INTERVAL: Duration = Duration::from_secs(60);
 pub struct Shared {
     pub server: RefCell<Server>,
     pub upss: RefCell<HashMap<UpsKey, UpsHandle>>,
-    pub servers: ServersHandle,
+    pub bridge: BridgeHandle,
 }
 
 impl Shared {
-    /// Tells the planner who has logged in or out since the last call.
-    pub fn report_clients(&self) {
+    /// Tells the planner who has logged in or out since the last call, and other outputs where `FSD` stands.
+    pub fn report_changes(&self) {
         for change in self.server.borrow_mut().take_client_changes() {
-            self.servers.report_clients(change.server, change.addresses, change.is_login);
+            self.bridge.servers.report_clients(change.server, change.addresses, change.is_login);
         }
+        self.bridge.set_forced(self.server.borrow().forced_names());
     }
 }
 
@@ -100,7 +101,7 @@ pub async fn serve_connection(stream: impl AsyncRead + AsyncWrite + Unpin, addre
     let mut connection = shared.server.borrow_mut().connect(address);
     let ended = answer_all(&mut stream, &mut connection, shared).await;
     shared.server.borrow_mut().disconnect(&mut connection, Instant::now());
-    shared.report_clients();
+    shared.report_changes();
     match ended {
         // Closing with input unread resets the connection, and the client may lose the last reply.
         Ok(()) => drop(timeout(LINGER_TIMEOUT, linger(&mut stream)).await),
@@ -128,7 +129,7 @@ async fn answer_all(
             // A line cut short by the end of input is not run: `load.off` may be the start of `load.off.delay`.
             None => return Ok(()),
         };
-        shared.report_clients();
+        shared.report_changes();
         let notes = shared.server.borrow_mut().take_notes();
         for (ups, note) in notes {
             let ups = shared.upss.borrow().get(&ups).cloned();

@@ -105,6 +105,11 @@ impl Server {
         self.upss.all.iter().map(|ups| ups.clients.addresses().len()).sum()
     }
 
+    /// The UPSs and servers on which a primary's `FSD` stands.
+    pub fn forced_names(&self) -> BTreeSet<Arc<str>> {
+        self.upss.all.iter().filter(|ups| ups.clients.is_forced_for_all()).map(|ups| ups.id.clone()).collect()
+    }
+
     pub fn observe(&mut self, key: UpsKey, power: PowerStatus, now: Instant) {
         if let Some(position) = self.upss.views.iter().position(|view| view.key == key) {
             self.upss.views[position].power = power;
@@ -114,6 +119,11 @@ impl Server {
 
     pub fn observe_room(&mut self, room: Arc<Room>, now: Instant) {
         self.upss.room = room;
+        self.update_fsd_of_servers(now);
+    }
+
+    /// A server's state may not change again, so call this regularly to end a primary's `FSD` on it.
+    pub fn update_fsd_of_servers(&mut self, now: Instant) {
         (self.upss.views.len()..self.upss.all.len()).for_each(|position| self.upss.update_fsd(position, now));
     }
 

@@ -1,11 +1,13 @@
 //! The NUT server as an [`Output`]: starts it, applies reloads, and passes it each UPS's state.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::task::JoinSet;
+use tokio::time::sleep;
 use tracing::{info, warn};
 
 use super::Settings;
@@ -24,27 +26,30 @@ const LISTEN_OPTIONS: ListenOptions = ListenOptions {
     config_key: "nut.listen",
 };
 
+const FSD_CHECK_PERIOD: Duration = Duration::from_secs(1);
+
 /// Dropping the service aborts the tasks in its `JoinSet`s, which stops the server.
 pub struct Service {
     shared: Rc<Shared>,
     address: ListenAddress,
-    _listener: JoinSet<()>,
+    _tasks: JoinSet<()>,
     observers: JoinSet<()>,
 }
 
 impl Output for Service {
     type Settings = Settings;
 
-    fn start(settings: Settings, upss: &[UpsHandle], BridgeHandle { servers, .. }: &BridgeHandle) -> Self {
+    fn start(settings: Settings, upss: &[UpsHandle], bridge: &BridgeHandle) -> Self {
         let (listener, address) = Listener::new(LISTEN_OPTIONS, settings.listen);
         if settings.users.is_empty() {
             info!("NUT's clients can read, but upsmon can't log in; add a login under `nut.users` to shut hosts down");
         }
         let server = RefCell::new(Server::new(settings, &keys(upss)));
-        let shared = Rc::new(Shared { server, upss: RefCell::default(), servers: servers.clone() });
-        let mut task = JoinSet::new();
-        task.spawn_local(serve(listener, shared.clone()));
-        let mut service = Self { shared, address, _listener: task, observers: JoinSet::new() };
+        let shared = Rc::new(Shared { server, upss: RefCell::default(), bridge: bridge.clone() });
+        let mut tasks = JoinSet::new();
+        tasks.spawn_local(serve(listener, shared.clone()));
+        tasks.spawn_local(keep_fsd_current(shared.clone()));
+        let mut service = Self { shared, address, _tasks: tasks, observers: JoinSet::new() };
         service.observe(upss);
         service
     }
@@ -53,12 +58,13 @@ impl Output for Service {
     fn reconfigure(&mut self, settings: Settings, upss: &[UpsHandle]) {
         self.address.set(settings.listen);
         self.shared.server.borrow_mut().reconfigure(settings, &keys(upss));
-        self.shared.report_clients();
         self.observe(upss);
+        self.shared.report_changes();
     }
 
     async fn stop(self, cause: StopCause) {
-        self.shared.servers.report_no_clients();
+        self.shared.bridge.servers.report_no_clients();
+        self.shared.bridge.set_forced(BTreeSet::new());
         let count = self.shared.server.borrow().login_count();
         if cause == StopCause::Removed && count > 0 {
             warn!(
@@ -83,7 +89,7 @@ impl Service {
                 }
             });
         }
-        let (shared, mut room) = (self.shared.clone(), self.shared.servers.room.clone());
+        let (shared, mut room) = (self.shared.clone(), self.shared.bridge.servers.room.clone());
         let observe = move |room: Arc<Room>| shared.server.borrow_mut().observe_room(room, Instant::now());
         observe(room.borrow_and_update().clone());
         self.observers.spawn_local(async move {
@@ -91,6 +97,15 @@ impl Service {
                 observe(room.borrow_and_update().clone());
             }
         });
+    }
+}
+
+/// Other outputs show a primary's `FSD` too, so it must end even if no NUT client asks.
+async fn keep_fsd_current(shared: Rc<Shared>) {
+    loop {
+        shared.server.borrow_mut().update_fsd_of_servers(Instant::now());
+        shared.report_changes();
+        sleep(FSD_CHECK_PERIOD).await;
     }
 }
 

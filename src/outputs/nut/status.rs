@@ -11,10 +11,6 @@ keyword! {
     pub enum ExtraFlag { Bypass = "BYPASS", Off = "OFF", Calibrating = "CAL", Alarm = "ALARM", LowOnMains = "LB" }
 }
 
-pub fn is_testing(snapshot: &Snapshot) -> bool {
-    snapshot.status == Some(Status::BatteryTest) && snapshot.has_mains()
-}
-
 /// All flags but `FSD`, which depends on the connection. Without `values`, there is only `OL`, `OB` or `OB LB`.
 pub fn flags(values: Option<&Snapshot>, is_on_battery: bool, must_stop: bool, extra: &[ExtraFlag]) -> String {
     let is_true = |key| values.is_some_and(|snapshot| snapshot.is_true(key));
@@ -31,7 +27,7 @@ pub fn flags(values: Option<&Snapshot>, is_on_battery: bool, must_stop: bool, ex
         ("RB", is_true("battery_replace")),
         if_enabled(ExtraFlag::Bypass, matches!(status, Some(Status::Bypass | Status::MaintenanceBypass))),
         if_enabled(ExtraFlag::Off, status == Some(Status::Off)),
-        if_enabled(ExtraFlag::Calibrating, values.is_some_and(is_testing)),
+        if_enabled(ExtraFlag::Calibrating, values.is_some_and(Snapshot::is_testing)),
         if_enabled(ExtraFlag::Alarm, alarms.iter().any(|alarm| alarm.severity >= Severity::Warning)),
     ];
     all.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| flag).collect::<Vec<_>>().join(" ")

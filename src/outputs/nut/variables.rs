@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use super::reply::{MAX_VALUE_BYTES, quote};
-use super::status;
 use crate::mapping::vocabulary::SERIAL_NUMBER;
-use crate::mapping::{Kind, Layout, Point, Status, Thresholds, Value};
+use crate::mapping::{Kind, Layout, Point, Thresholds, Value};
 use crate::ups::{Alarm, Snapshot, TestResult, UpsSettings};
 
 pub const STATUS: &str = "ups.status";
@@ -130,10 +129,10 @@ fn derived<'a>(snapshot: &Snapshot) -> Vec<Row<'a>> {
         if count > 0 { Value::number(count as f64, 0) } else { Value::Unknown }
     };
     let alarms = if layout.has_alarms(0) { text(&alarm_text(&snapshot.alarms)) } else { Value::Unknown };
-    let has_tests = layout.rules.status.iter().any(|(status, _)| *status == Status::BatteryTest);
+    let has_tests = layout.rules.shows_tests();
     // NUT's own drivers use these words.
     let test = match snapshot.test_result {
-        _ if status::is_testing(snapshot) => "In progress",
+        _ if snapshot.is_testing() => "In progress",
         Some(TestResult::Passed) => "Done and passed",
         Some(TestResult::Failed) => "Done and error",
         Some(TestResult::Aborted) => "Aborted",

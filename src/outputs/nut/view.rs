@@ -9,7 +9,7 @@ use super::ups::Reading;
 use super::variables::Variables;
 use crate::handle::UpsKey;
 use crate::mapping::Thresholds;
-use crate::servers::{ServerStatus, Supply};
+use crate::servers::ServerStatus;
 use crate::ups::{PowerStatus, Snapshot, UpsSettings};
 
 pub struct View {
@@ -58,11 +58,10 @@ impl View {
     /// For a server that this UPS feeds. It gets no extra flags, since those could stop it out of order.
     pub fn read_as_server(&self, server: &ServerStatus, low: Thresholds, now: Instant) -> Reading {
         let (is_told, values) = (server.is_told(), self.power.fresh_values(now).map(Arc::as_ref));
-        let flags = match server.supply {
-            _ if is_told => status::flags(None, true, true, &[]),
-            Supply::Unknown => return Reading { variables: None, is_forced: false, must_stop: false },
-            supply => status::flags(values, supply == Supply::Battery, false, &[]),
+        let Some(is_on_battery) = server.is_on_battery() else {
+            return Reading { variables: None, is_forced: false, must_stop: false };
         };
+        let flags = status::flags(if is_told { None } else { values }, is_on_battery, is_told, &[]);
         let variables = Variables::new(&self.settings, values, &flags, low);
         Reading { variables: Some(Rc::new(variables)), is_forced: is_told, must_stop: is_told }
     }

@@ -12,7 +12,8 @@ const LOGIN: &str = "USERNAME first\nPASSWORD one\nLOGIN hall\n";
 async fn seconds_until_dropped(pieces: &[&str]) -> u64 {
     let config = testing::config(&testing::built_in(EAST), "id: hall");
     let server = RefCell::new(Server::new(settings(USERS, &[config]).unwrap(), &[HALL]));
-    let shared = Rc::new(Shared { server, upss: RefCell::default(), servers: crate::handle::ServersHandle::new().0 });
+    let bridge = crate::handle::BridgeHandle::new(crate::handle::ServersHandle::new().0);
+    let shared = Rc::new(Shared { server, upss: RefCell::default(), bridge });
     let (mut client, stream) = duplex(1024);
     let start = Instant::now();
     let send = async {

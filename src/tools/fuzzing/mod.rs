@@ -1,6 +1,8 @@
 //! The bodies of the fuzz targets in `fuzz/`. Each panics if its input breaks an invariant. Not built into the program.
 #![allow(clippy::unwrap_used, reason = "a panic is how a finding is reported")]
 
+mod snmp;
+
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use std::time::Instant;
@@ -15,6 +17,7 @@ use crate::mapping::{self, Cell, CommandClass, Inputs, Kind, Layout, Mapping, Sc
 use crate::modbus::{Deframer, Found, Framing, Request};
 use crate::outputs::mqtt::client::{ConnectOptions, Connection, Features, Version};
 use crate::outputs::nut;
+use crate::outputs::snmp::MAX_REPLY_BYTES;
 use crate::poll::{Ledger, Next, Poller};
 use crate::text::{self, Place, parse_yaml};
 use crate::ups::gate::{ARM, CommandRequest, Gate};
@@ -56,6 +59,19 @@ pub fn pdus(input: &[u8]) {
 /// The input is one line from a NUT client. Surrounding white space does not change whether it parses.
 pub fn nut_requests(line: &[u8]) {
     assert_eq!(nut::parse_request(line).is_ok(), nut::parse_request(&[b" ", line, b"\r"].concat()).is_ok());
+}
+
+/// The input is one datagram to the running SNMP agent. The agent goes on answering, and its reply is of bounded size.
+/// Without the community, no reply has data.
+pub fn snmp_packets(input: &[u8]) {
+    static AGENT: LazyLock<snmp::RunningAgent> = LazyLock::new(|| snmp::RunningAgent::start(online("invt")));
+    let contains = |bytes: &[u8], text: &str| bytes.windows(text.len()).any(|window| window == text.as_bytes());
+    for reply in AGENT.replies_to(input) {
+        assert!(reply.len() <= MAX_REPLY_BYTES);
+        // A refusal repeats the request's values.
+        let has_data = contains(&reply, snmp::LOCATION) && !contains(input, snmp::LOCATION);
+        assert!(!has_data || contains(input, snmp::COMMUNITY));
+    }
 }
 
 /// Bytes from a broker give the same events whether they arrive at once or in pieces.
@@ -216,11 +232,12 @@ mod tests {
     #[test]
     fn the_saved_inputs_break_no_invariant() {
         type Target = fn(&[u8]);
-        let targets: [(&str, Target); 9] = [
+        let targets: [(&str, Target); 10] = [
             ("deframers", deframers),
             ("pdus", pdus),
             ("mqtt_packets", mqtt_packets),
             ("nut_requests", nut_requests),
+            ("snmp_packets", snmp_packets),
             ("command_payloads", command_payloads),
             ("expressions", expressions),
             ("mappings", mappings),
