@@ -45,7 +45,8 @@ zabbix_export:
                   ];
                   var status = {}, alarms = [], hasAlarmCount = false;
                   JSON.parse(value).forEach(function (row) {
-                    if ('{#SOURCE}' in row) status.source = Number(row['{#SOURCE}']);
+                    // The source is other(1) while the bridge does not know it.
+                    if (row['{#SOURCE}'] > 1) status.source = Number(row['{#SOURCE}']);
                     if ('{#BATTERY}' in row) status.battery = Number(row['{#BATTERY}']);
                     if ('{#TEST}' in row) status.test = Number(row['{#TEST}']);
                     if ('{#COUNT}' in row) hasAlarmCount = true;

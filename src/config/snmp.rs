@@ -145,8 +145,12 @@ impl SecretSetting<'_> {
         }
         let text = secret.expose();
         if !(*min_bytes..=MAX_SECRET_BYTES).contains(&text.len()) || text.contains(char::is_control) {
-            let place = file.map_or(*place, |file| &file.place);
-            return Err(place.error(format!("{subject} must be one line of {min_bytes} to {MAX_SECRET_BYTES} bytes")));
+            let cause = format!("{subject} must be one line of {min_bytes} to {MAX_SECRET_BYTES} bytes");
+            // A file with the wrong content holds up only its own login, like one that is missing.
+            return Err(match file {
+                Some(file) => files.note_unread(file, cause),
+                None => place.error(cause),
+            });
         }
         Ok(Some(secret))
     }

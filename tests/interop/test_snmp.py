@@ -135,14 +135,29 @@ def test_nut_s_driver_agrees_with_our_nut_server(site, keep, family):
         wait_for_agreement(site, driver, flags)
     objects = walk(site.address)
     assert alarms(objects) == {"CommunicationsLost"} and objects["upsBatteryStatus.0"] == "unknown"
+    assert objects.pop("upsOutputSource.0") == "other"
     assert not [name for name in objects if name.startswith(("upsInput", "upsOutput", "upsEstimated", "upsBatteryV"))]
     site.ups.tell("answer")
     wait_for_agreement(site, driver, {"OL"})
 
 
-def test_a_verdict_reaches_nut_s_driver_after_the_cable_is_lost(site, keep):
+def test_a_verdict_reaches_a_driver_that_started_while_the_ups_was_silent(site, keep):
     site = site()
-    site.config["ups"][0]["shutdown_after"] = "25s"
+    site.ups.tell("silent")
+    site.wait("upsBatteryStatus.0", "unknown")
+    driver = keep(NutDriver(site.address))
+    # upsmon takes an empty status as a UPS that it has lost.
+    wait_for(lambda: driver.variables().get("ups.mfr") and not driver.variables().get("ups.status"), "no status")
+    site.ups.tell("answer")
+    wait_for_agreement(site, driver, {"OL"})
+    site.ups.tell("low_battery")
+    wait_for_agreement(site, driver, {"OB", "LB"})
+
+
+@pytest.mark.parametrize("runtime", ["5m", "off"])
+def test_a_verdict_reaches_nut_s_driver_after_the_cable_is_lost(site, keep, runtime):
+    site = site()
+    site.config["ups"][0] |= {"shutdown_after": "25s", "battery_low": {"runtime": runtime}}
     site.reload()
     site.wait("upsOutputSource.0", "normal")
     driver = keep(NutDriver(site.address, version="v1"))
@@ -264,7 +279,9 @@ def test_only_the_right_login_from_the_right_address_gets_data(site):
     for login in wrong:
         for program, *oids in (("snmpget", "sysName.0", "snmpEngineID.0"), ("snmpgetnext", ".1.3", "upsMIB")):
             done = run(program, "-t", "0.3", "-r", "0", *login, site.address, *oids)
-            assert done.stdout == "" and done.stderr, login
+            lines = done.stdout.splitlines()
+            assert lines or done.stderr, login
+            assert all(re.search("= (No Such (Object|Instance)|No more variables)", line) for line in lines), login
     assert COMMUNITY not in site.bridge.log and "Secret" not in site.bridge.log
 
 
@@ -316,6 +333,24 @@ def test_a_primary_s_fsd_counts_as_on_battery_and_low_until_it_ends(site):
         objects = walk(site.address)
         assert (objects["upsOutputSource.0"], objects["upsBatteryStatus.0"]) == ("battery", "batteryLow")
     site.wait("upsOutputSource.0", "normal")
+
+
+def test_a_receiver_that_comes_late_hears_of_the_alarms_that_are_still_active(site, keep, tmp_path):
+    receiver, site = keep(TrapReceiver(tmp_path)), site()
+    site.ups.tell("low_battery")
+    site.wait("upsBatteryStatus.0", "batteryLow")
+    site.reload(traps=[receiver.address])
+    assert int(receiver.wait("upsTrapOnBattery")["upsSecondsOnBattery.0"]) < 60
+    receiver.wait("upsTrapAlarmEntryAdded", "LowBattery")
+
+
+def test_a_password_file_that_is_too_short_holds_up_only_its_user(site, tmp_path):
+    (tmp_path / "short").write_text("abc\n")
+    site = site(users=[{"name": "mon", "auth_password_file": "short", "privacy_password": USER["privacy_password"]}])
+    site.bridge.wait_line("8 to 128 bytes")
+    site.wait("upsOutputSource.0", "normal")
+    (tmp_path / "short").write_text(USER["auth_password"])
+    site.wait("upsOutputSource.0", "normal", v3())
 
 
 def test_a_taken_port_is_tried_again_and_a_reload_applies_changes(site, keep, tmp_path):

@@ -62,7 +62,7 @@ class Site:
     def __init__(self, zabbix, name, families, macros, folder, cleanup):
         self.cleanup, self.config = cleanup, folder / "config.yaml"
         self.simulators = {family: self.keep(Simulator(family, "--unpaced")) for family in families}
-        port = free_port(socket.SOCK_DGRAM)
+        self.port = port = free_port(socket.SOCK_DGRAM)
         upss = [
             {"id": family, "name": f"Küche {family}", "device": simulator.device, "mapping": family, "timeout": "1s"}
             for family, simulator in self.simulators.items()
@@ -126,7 +126,7 @@ def zabbix():
         zabbix.import_template(ROOT / "deploy/zabbix/upsbridge.yaml")
         yield zabbix
         # An item that was unsupported for only a moment shows nowhere but in the log.
-        assert [line for line in zabbix.server.lines if "became not supported" in line] == []
+        assert [line for line in zabbix.server.lines if "became not supported" in line and "typo" not in line] == []
 
 
 @pytest.fixture
@@ -272,6 +272,14 @@ def test_a_stopped_bridge_is_one_problem_and_ends_no_other(site):
     site.start_bridge()
     site.wait_for_problems(FAN)
     site.assert_raised(FAN, NO_DATA)
+
+
+def test_a_host_with_a_wrong_context_holds_up_no_other(site, zabbix):
+    site = site(["east-3phase"])
+    typo = Host(zabbix, "typo", TEMPLATE, site.port, {**SNMP_V3, "contextname": "typo"}, QUICK)
+    site.cleanup.callback(zabbix.call, "host.delete", typo.id)
+    wait_slowly(lambda: "Check the community or the context" in typo.errors().get("ups.read.status", ""), typo.errors)
+    site.assert_raised()
 
 
 def test_the_limits_in_the_macros(site):

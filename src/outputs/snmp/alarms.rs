@@ -65,10 +65,12 @@ fn is_active(alarm: Alarm, is_reported: Option<bool>, reading: &Reading) -> Opti
         (Alarm::CommunicationsLost, _) => reading.is_lost.map(|is_lost| is_lost || reported),
         // A UPS also reports these two in a battery test, where they must not stop a host.
         (Alarm::OnBattery, _) => reading.is_on_battery(),
-        (Alarm::LowBattery, Some(flags)) => {
-            let is_battery_in_use = flags.is_on_battery || reading.is_testing() == Some(true);
-            Some(flags.must_stop || (reported && !is_battery_in_use))
+        (Alarm::LowBattery, Some(flags)) if flags.must_stop => Some(true),
+        // While the battery is in use, only the shutdown rule may call it low. Until then, the alarm has not ended either.
+        (Alarm::LowBattery, Some(flags)) if reported && (flags.is_on_battery || reading.is_testing() == Some(true)) => {
+            None
         }
+        (Alarm::LowBattery, Some(_)) => Some(reported),
         // A server has its own turn, which may come later than the UPS's warning.
         (Alarm::ShutdownPending, Some(flags)) if reading.is_of_server => Some(flags.is_forced),
         (Alarm::ShutdownPending, Some(flags)) => Some(flags.is_forced || reported),

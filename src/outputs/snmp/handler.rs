@@ -5,8 +5,8 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use async_snmp::{
-    BoxFuture, GetNextResult, GetResult, HandlerError, HandlerResult, MibHandler, Oid, OidTable, RequestContext, Value,
-    VarBind, Version,
+    BoxFuture, GetNextResult, GetResult, HandlerResult, MibHandler, Oid, OidTable, RequestContext, Value, VarBind,
+    Version,
 };
 use tokio::sync::watch;
 use tracing::warn;
@@ -36,17 +36,21 @@ impl Handler {
         Self { site, engine, state: Mutex::default() }
     }
 
-    /// Passes the request's tree to `look`. The client gets an error as `genErr`.
+    /// Passes the request's tree to `look`. A refused request has an empty tree: the crate can't stay silent here, and
+    /// `genErr` sends Zabbix 6 into a loop of requests that starves all its other hosts.
     fn with_tree<T>(&self, request: &RequestContext, look: impl FnOnce(&OidTable<Value>) -> T) -> HandlerResult<T> {
         let (mut site, mut state) = (self.site.lock(), self.state.lock().unwrap_or_else(PoisonError::into_inner));
         let arrival = request.received_at().into_std();
-        let position = find_device(&site, request).map_err(|cause| {
-            if state.last_warning.is_none_or(|last| arrival >= last + WARNING_INTERVAL) {
-                state.last_warning = Some(arrival);
-                warn!("SNMP: refused {}, since {cause}", request.source().ip().to_canonical());
+        let position = match find_device(&site, request) {
+            Ok(position) => position,
+            Err(cause) => {
+                if state.last_warning.is_none_or(|last| arrival >= last + WARNING_INTERVAL) {
+                    state.last_warning = Some(arrival);
+                    warn!("SNMP: refused {}, since {cause}", request.source().ip().to_canonical());
+                }
+                return Ok(look(&OidTable::new()));
             }
-            HandlerError::new(cause)
-        })?;
+        };
         state.tree.take_if(|(made_for, _)| *made_for != (arrival, position));
         let (_, tree) = state.tree.get_or_insert_with(|| ((arrival, position), self.tree(&mut site, position)));
         Ok(look(tree))

@@ -22,6 +22,7 @@ const BATTERY_NORMAL: i32 = 2;
 const BATTERY_LOW: i32 = 3;
 
 // The values of `upsOutputSource`.
+const SOURCE_OTHER: i32 = 1;
 const SOURCE_NONE: i32 = 2;
 const SOURCE_NORMAL: i32 = 3;
 const SOURCE_BYPASS: i32 = 4;
@@ -59,7 +60,11 @@ pub fn ups_mib(device: &Device, now: Instant) -> Vec<VarBind> {
     objects.extend(alarm_group(device, reading));
     match reading.flags {
         Some(flags) => objects.extend(power_state(device, reading, flags, now)),
-        None => objects.push(mib::BATTERY_STATUS.with(Value::Integer(BATTERY_UNKNOWN))),
+        // NUT's driver never again asks for an object that was absent at its start, so these two are always there.
+        None => objects.extend([
+            mib::OUTPUT_SOURCE.with(Value::Integer(SOURCE_OTHER)),
+            mib::BATTERY_STATUS.with(Value::Integer(BATTERY_UNKNOWN)),
+        ]),
     }
     if let Some(values) = &reading.values {
         objects.extend(measurements::of(values));
@@ -78,14 +83,20 @@ fn ident_group(device: &Device, reading: &Reading) -> Vec<VarBind> {
         mib::IDENT_MODEL.with(mib::text(model, MAX_IDENT_BYTES)),
         mib::IDENT_AGENT_SOFTWARE_VERSION.with(mib::text(SOFTWARE, MAX_IDENT_BYTES)),
         ident_name(device),
-        mib::IDENT_ATTACHED_DEVICES.with(mib::text(&device.attached, MAX_IDENT_BYTES)),
+        mib::IDENT_ATTACHED_DEVICES.with(mib::text(whole_names(&device.attached), MAX_IDENT_BYTES)),
     ]
+}
+
+/// The names of `list` that fit the MIB's length. A name that is cut short could be that of another server.
+fn whole_names(list: &str) -> &str {
+    let ends = list.match_indices(',').map(|(end, _)| end).chain([list.len()]);
+    &list[..ends.take_while(|end| *end <= MAX_IDENT_BYTES).last().unwrap_or(0)]
 }
 
 /// The objects on which clients stop their host.
 ///
 /// NUT's driver takes its data as stale if the last object that it reads is absent. That is `upsConfigLowBattTime`,
-/// which therefore comes and goes with the flags.
+/// which therefore comes and goes with the flags, and is 0 where the runtime has no threshold.
 fn power_state(device: &Device, reading: &Reading, flags: Flags, now: Instant) -> Vec<VarBind> {
     // NUT's driver turns "none" and "bypass" into flags that could stop a server out of order.
     let status = reading.values.as_ref().filter(|_| !reading.is_of_server).and_then(|values| values.status);
@@ -95,15 +106,13 @@ fn power_state(device: &Device, reading: &Reading, flags: Flags, now: Instant) -
         Some(Status::Bypass | Status::MaintenanceBypass) => SOURCE_BYPASS,
         Some(Status::Online | Status::Eco | Status::BatteryTest | Status::OnBattery) | None => SOURCE_NORMAL,
     };
-    let mut objects = vec![
+    let low_runtime = reading.low.runtime().unwrap_or_default();
+    vec![
         mib::OUTPUT_SOURCE.with(Value::Integer(source)),
         mib::BATTERY_STATUS.with(Value::Integer(if flags.must_stop { BATTERY_LOW } else { BATTERY_NORMAL })),
         mib::SECONDS_ON_BATTERY.with(mib::integer(device.time_on_battery(now).as_secs())),
-    ];
-    if let Some(low) = reading.low.runtime() {
-        objects.push(mib::CONFIG_LOW_BATT_TIME.with(mib::integer(low.as_secs().div_ceil(60))));
-    }
-    objects
+        mib::CONFIG_LOW_BATT_TIME.with(mib::integer(low_runtime.as_secs().div_ceil(60))),
+    ]
 }
 
 fn alarm_group(device: &Device, reading: &Reading) -> Vec<VarBind> {

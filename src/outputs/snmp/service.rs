@@ -95,11 +95,9 @@ async fn run(mut configuration: watch::Receiver<Configuration>, bridge: BridgeHa
         if *agent_settings.borrow() != wanted {
             agent_settings.send_replace(wanted);
         }
-        update_senders(&mut senders.borrow_mut(), &site.lock(), &engine);
+        update_senders(&mut senders.borrow_mut(), &site.lock(), &engine, cold_start.as_ref());
         // At the start, the traps' login may still be waiting for its file.
-        if let Some(trap) = cold_start.take_if(|_| !senders.borrow().is_empty()) {
-            send(&trap, &senders);
-        }
+        cold_start.take_if(|_| !senders.borrow().is_empty());
         tokio::select! {
             Ok(()) = engine.changed() => {}
             changed = configuration.changed() => {
@@ -117,7 +115,12 @@ async fn run(mut configuration: watch::Receiver<Configuration>, bridge: BridgeHa
 }
 
 /// Keeps each sender whose route is unchanged, with its queue and the address that it has resolved.
-fn update_senders(senders: &mut Vec<TrapSender>, site: &Site, engine: &watch::Receiver<Option<Engine>>) {
+fn update_senders(
+    senders: &mut Vec<TrapSender>,
+    site: &Site,
+    engine: &watch::Receiver<Option<Engine>>,
+    cold_start: Option<&Trap>,
+) {
     let Settings { trap_receivers, trap_login, listen, .. } = &*site.settings;
     let route_to = |receiver: &_| {
         Some(Route { receiver: Clone::clone(receiver), login: trap_login.clone()?, own_address: listen.ip() })
@@ -126,7 +129,9 @@ fn update_senders(senders: &mut Vec<TrapSender>, site: &Site, engine: &watch::Re
     senders.retain(|sender| routes.contains(&sender.route));
     for route in routes {
         if senders.iter().all(|sender| sender.route != route) {
-            senders.push(TrapSender::start(route, site.uptime, engine.clone()));
+            let mut sender = TrapSender::start(route, site.uptime, engine.clone());
+            cold_start.cloned().into_iter().chain(site.missed_traps(Instant::now())).for_each(|trap| sender.send(trap));
+            senders.push(sender);
         }
     }
 }
@@ -138,7 +143,9 @@ fn observe_all(upss: &[UpsHandle], site: &SharedSite, senders: &TrapSenders) -> 
         observers.spawn_local(async move {
             loop {
                 let traps = site.lock().observe(at, Instant::now());
-                traps.iter().for_each(|trap| send(trap, &senders));
+                for trap in traps {
+                    senders.borrow_mut().iter_mut().for_each(|sender| sender.send(trap.clone()));
+                }
                 if let Ok(Err(_no_longer_polled)) = timeout(CHECK_PERIOD, snapshots.changed()).await {
                     return;
                 }
@@ -146,8 +153,4 @@ fn observe_all(upss: &[UpsHandle], site: &SharedSite, senders: &TrapSenders) -> 
         });
     }
     observers
-}
-
-fn send(trap: &Trap, senders: &TrapSenders) {
-    senders.borrow_mut().iter_mut().for_each(|sender| sender.send(trap.clone()));
 }

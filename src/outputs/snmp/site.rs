@@ -139,6 +139,11 @@ impl Site {
         let ups = &mut self.upss[at];
         ups.announcer.take_due(&ups.device, now)
     }
+
+    /// The traps that a new receiver has missed.
+    pub fn missed_traps(&self, now: Instant) -> impl Iterator<Item = Trap> {
+        self.upss.iter().flat_map(move |ups| ups.announcer.missed(&ups.device, now))
+    }
 }
 
 fn state_of(ups: &UpsHandle) -> UpsState {

@@ -1,5 +1,6 @@
 //! The real SNMP service on loopback. The crate takes packets only from its own socket.
 
+use std::io::ErrorKind;
 use std::net::{Ipv4Addr, UdpSocket};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -64,10 +65,11 @@ impl RunningAgent {
         self.client.send(packet).unwrap();
         self.client.send(PROBE).unwrap();
         let mut buffer = vec![0; MAX_UDP_PAYLOAD];
-        let replies = std::iter::repeat_with(|| {
-            let length = self.client.recv(&mut buffer).unwrap();
-            buffer[..length].to_vec()
+        let replies = std::iter::repeat_with(|| match self.client.recv(&mut buffer) {
+            // libFuzzer's timer sends a signal.
+            Err(error) if error.kind() == ErrorKind::Interrupted => None,
+            received => Some(buffer[..received.unwrap()].to_vec()),
         });
-        replies.take_while(|reply| !is_probe(reply)).collect()
+        replies.flatten().take_while(|reply| !is_probe(reply)).collect()
     }
 }

@@ -86,3 +86,13 @@ fn a_lost_cable_never_announces_the_end_of_an_outage_or_of_an_alarm() {
     bench.run(secs(30));
     assert_eq!(BTreeSet::from_iter(bench.take_traps()), ["4:2", "4:6", "4:20"].map(String::from).into());
 }
+
+#[test]
+fn a_battery_that_was_low_on_mains_does_not_recover_when_the_mains_fails() {
+    let mut bench = Bench::online(EAST, "");
+    bench.tell("set battery_charge 12");
+    assert_eq!(bench.take_traps(), ["3:3"]);
+    bench.tell("outage");
+    let traps = bench.take_traps();
+    assert_eq!(traps.iter().filter(|trap| *trap != "3:6").collect::<Vec<_>>(), ["1", "3:3"]);
+}

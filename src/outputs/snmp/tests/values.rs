@@ -80,7 +80,7 @@ fn a_user_s_mapping_gets_its_objects_and_a_total_stands_only_for_a_single_line()
         ));
         ["4.3.0", "4.4.1.2.1", "4.4.1.4.1", "2.5.0", OUTPUT_SOURCE, BATTERY_STATUS].map(|number| bench.get(number))
     };
-    assert_eq!(lines(""), ["1", "120", "3000", "absent", "absent", "1"]);
+    assert_eq!(lines(""), ["1", "120", "3000", "absent", "1", "1"]);
     assert_eq!(lines("output_voltage_l2: {input: 2},")[..3], ["2", "120", "absent"]);
 }
 
@@ -139,7 +139,7 @@ fn values_ride_through_a_short_fault_and_are_then_absent() {
         assert_eq!(bench.get(OUTPUT_SOURCE), "3");
         bench.run(secs(5));
         let numbers: Vec<String> = bench.objects().into_keys().filter(|number| !number.starts_with("1.")).collect();
-        assert_eq!(numbers, [BATTERY_STATUS, "6.1.0", "6.2.1.2.1", "6.2.1.3.1"], "{family}");
+        assert_eq!(numbers, [BATTERY_STATUS, OUTPUT_SOURCE, "6.1.0", "6.2.1.2.1", "6.2.1.3.1"], "{family}");
         assert_eq!([bench.get(BATTERY_STATUS), bench.get("6.2.1.2.1")], ["1", "6.3.20"]);
     }
 }
@@ -149,7 +149,7 @@ fn nothing_is_claimed_before_the_first_answer() {
     let mut bench = Bench::starting(Rig::simulating(EAST, "id: hall", &Options::default()));
     let snapshot = bench.rig.snapshot();
     (bench.rig.watcher)(0, &snapshot, Duration::ZERO);
-    assert_eq!([OUTPUT_SOURCE, BATTERY_STATUS, "6.1.0"].map(|number| bench.get(number)), ["absent", "1", "absent"]);
+    assert_eq!([OUTPUT_SOURCE, BATTERY_STATUS, "6.1.0"].map(|number| bench.get(number)), ["1", "1", "absent"]);
 }
 
 #[test]
@@ -167,4 +167,14 @@ fn the_test_group_follows_a_test_to_its_result() {
     assert!(bench.get("7.4.0").starts_with("The battery has failed its test."));
     assert!((1100..=1400).contains(&bench.get("7.6.0").parse().unwrap()));
     assert!(bench.alarms().contains(&Alarm::DiagnosticTestFailed));
+}
+
+#[test]
+fn the_list_of_servers_ends_with_a_whole_name() {
+    let bench = Bench::online(EAST, "");
+    let names: Vec<String> = (160..180).map(|number| format!("server{number}")).collect();
+    for count in [0, 1, 5, 6, 20] {
+        bench.seen.borrow_mut().device.attached = names[..count].join(", ");
+        assert_eq!(bench.get("1.6.0"), names[..count.min(5)].join(", "));
+    }
 }
