@@ -80,8 +80,9 @@ class Container(Process):
                 mounts += [access, outside, target]
         (image.root / "proc").mkdir(exist_ok=True)
         (image.root / "dev").mkdir(exist_ok=True)
-        (image.root / "dev/null").touch()
-        mounts += ["ro", Path("/dev/null"), image.root / "dev/null"]
+        for device in ("dev/null", "dev/random", "dev/urandom"):
+            (image.root / device).touch()
+            mounts += ["ro", Path("/", device), image.root / device]
         script = MOUNT.replace("exec", 'mount -t tmpfs tmpfs "$0/tmp" && exec') if has_tmp else MOUNT
         # An engine passes the capabilities of `cap_add` on to a program whose file asks for them.
         rights = "--bounding-set=-all,+net_bind_service,+sys_admin,+sys_chroot,+setuid,+setgid"

@@ -1,5 +1,6 @@
 """Runs net-snmp's programs and NUT's SNMP driver, which `.ci/lib.sh` installs."""
 
+import contextlib
 import os
 import shlex
 import socket
@@ -91,15 +92,22 @@ class NutDriver(Process):
 
     def variables(self) -> dict[str, str]:
         """What the driver tells upsd. Empty while its data is stale."""
-        with socket.socket(socket.AF_UNIX) as channel:
+        variables, is_stale = {}, False
+        for verb, *words in map(shlex.split, wait_for(self._dump, lambda: self.log)):
+            if verb == "SETINFO":
+                variables[words[0]] = words[1]
+            is_stale = {"DATASTALE": True, "DATAOK": False}.get(verb, is_stale)
+        return {} if is_stale else variables
+
+    def _dump(self) -> list[str] | None:
+        """None if the driver has hung up, which it does to a reader that falls behind."""
+        lines = []
+        with socket.socket(socket.AF_UNIX) as channel, contextlib.suppress(ConnectionResetError, BrokenPipeError):
             channel.settimeout(WAIT_LIMIT)
             channel.connect(str(self._socket))
             channel.sendall(b"DUMPALL\n")
-            variables, is_stale = {}, False
-            for verb, *words in map(shlex.split, channel.makefile(errors="replace")):
-                if verb == "DUMPDONE":
-                    break
-                if verb == "SETINFO":
-                    variables[words[0]] = words[1]
-                is_stale = {"DATASTALE": True, "DATAOK": False}.get(verb, is_stale)
-        return {} if is_stale else variables
+            for line in channel.makefile(errors="replace"):
+                lines.append(line)
+                if line == "DUMPDONE\n":
+                    return lines
+        return None
