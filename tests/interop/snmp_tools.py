@@ -1,6 +1,5 @@
 """Runs net-snmp's programs and NUT's SNMP driver, which `.ci/lib.sh` installs."""
 
-import contextlib
 import os
 import shlex
 import socket
@@ -88,26 +87,23 @@ class NutDriver(Process):
         flags = ["-F", "-s", "ups", "-i", "1", *(["-u", "root"] if os.geteuid() == 0 else [])]
         environment = {**ENVIRONMENT, "MIBS": "", "NUT_STATEPATH": self._folder, "NUT_ALTPIDPATH": self._folder}
         super().__init__(SNMP / "lib/nut/snmp-ups", *flags, *(f"-x{setting}" for setting in settings), env=environment)
-        self._socket = wait_for(lambda: next(Path(self._folder).glob("snmp-ups-ups"), None), lambda: self.log)
+        path = wait_for(lambda: next(Path(self._folder).glob("snmp-ups-ups"), None), lambda: self.log)
+        # One connection, as upsd has. The driver keeps closed ones open on its side, and crashes at about 1,000.
+        channel = socket.socket(socket.AF_UNIX)
+        channel.settimeout(WAIT_LIMIT)
+        wait_for(lambda: channel.connect_ex(str(path)) == 0, lambda: self.log)
+        self._channel, self._lines = channel, channel.makefile(errors="replace")
 
     def variables(self) -> dict[str, str]:
         """What the driver tells upsd. Empty while its data is stale."""
+        self._channel.sendall(b"DUMPALL\n")
         variables, is_stale = {}, False
-        for verb, *words in map(shlex.split, wait_for(self._dump, lambda: self.log)):
+        for verb, *words in map(shlex.split, self._lines):
+            if verb == "DUMPDONE":
+                return {} if is_stale else variables
             if verb == "SETINFO":
                 variables[words[0]] = words[1]
+            elif verb == "DELINFO":
+                variables.pop(words[0], None)
             is_stale = {"DATASTALE": True, "DATAOK": False}.get(verb, is_stale)
-        return {} if is_stale else variables
-
-    def _dump(self) -> list[str] | None:
-        """None if the driver has hung up, which it does to a reader that falls behind."""
-        lines = []
-        with socket.socket(socket.AF_UNIX) as channel, contextlib.suppress(ConnectionResetError, BrokenPipeError):
-            channel.settimeout(WAIT_LIMIT)
-            channel.connect(str(self._socket))
-            channel.sendall(b"DUMPALL\n")
-            for line in channel.makefile(errors="replace"):
-                lines.append(line)
-                if line == "DUMPDONE\n":
-                    return lines
-        return None
+        raise ConnectionError(f"the driver has hung up:\n{self.log}")

@@ -149,9 +149,9 @@ def test_a_verdict_reaches_a_driver_that_started_while_the_ups_was_silent(site, 
     # upsmon takes an empty status as a UPS that it has lost.
     wait_for(lambda: driver.variables().get("ups.mfr") and not driver.variables().get("ups.status"), "no status")
     site.ups.tell("answer")
-    wait_for_agreement(site, driver, {"OL"})
+    wait_for(lambda: power_flags(driver.variables()) == {"OL"}, "OL")
     site.ups.tell("low_battery")
-    wait_for_agreement(site, driver, {"OB", "LB"})
+    wait_for(lambda: power_flags(driver.variables()) == {"OB", "LB"}, "the verdict")
 
 
 @pytest.mark.parametrize("runtime", ["5m", "off"])

@@ -59,7 +59,7 @@ class Site:
     Zabbix has a host for each over SNMPv2, and the last one also over SNMPv3.
     """
 
-    def __init__(self, zabbix, name, families, macros, folder, cleanup):
+    def __init__(self, zabbix, name, families, macros, has_bulk, folder, cleanup):
         self.cleanup, self.config = cleanup, folder / "config.yaml"
         self.simulators = {family: self.keep(Simulator(family, "--unpaced")) for family in families}
         self.port = port = free_port(socket.SOCK_DGRAM)
@@ -75,7 +75,9 @@ class Site:
         logins["v3"] = {**SNMP_V3, "contextname": families[-1]}
         self.hosts = {}
         for key, login in logins.items():
-            self.hosts[key] = Host(zabbix, f"{name} {key}", TEMPLATE, port, login, QUICK | macros)
+            self.hosts[key] = Host(
+                zabbix, f"{name} {key}", TEMPLATE, port, login | {"bulk": int(has_bulk)}, QUICK | macros
+            )
             cleanup.callback(zabbix.call, "host.delete", self.hosts[key].id)
         self.wait_for_values(lambda values: FIRST_VALUES <= values.keys())
 
@@ -126,13 +128,17 @@ def zabbix():
         zabbix.import_template(ROOT / "deploy/zabbix/upsbridge.yaml")
         yield zabbix
         # An item that was unsupported for only a moment shows nowhere but in the log.
-        assert [line for line in zabbix.server.lines if "became not supported" in line and "typo" not in line] == []
+        unsupported = [line for line in zabbix.server.lines if "became not supported" in line]
+        # Zabbix may load a new host's items a moment before its macros.
+        assert [line for line in unsupported if "typo" not in line and "Invalid update interval" not in line] == []
 
 
 @pytest.fixture
 def site(zabbix, tmp_path):
     with contextlib.ExitStack() as cleanup:
-        yield lambda families, macros=None: Site(zabbix, tmp_path.name, families, macros or {}, tmp_path, cleanup)
+        yield lambda families, macros=None, has_bulk=True: Site(
+            zabbix, tmp_path.name, families, macros or {}, has_bulk, tmp_path, cleanup
+        )
 
 
 def test_values_arrive_and_phases_are_discovered(site):
@@ -264,7 +270,8 @@ def test_a_ups_that_falls_silent_in_an_outage_is_not_back_on_mains(site):
 
 
 def test_a_stopped_bridge_is_one_problem_and_ends_no_other(site):
-    site = site(PAIR)
+    # As the guide advises. After a timeout, this Zabbix may ask for 0 values in bulk, and repeat that for good.
+    site = site(PAIR, has_bulk=False)
     site.tell("set fan_fault true")
     site.wait_for_problems(FAN)
     site.bridge.stop()
