@@ -97,7 +97,8 @@ class NutDriver(Process):
     def variables(self) -> dict[str, str]:
         """What the driver tells upsd. Empty while its data is stale."""
         self._channel.sendall(b"DUMPALL\n")
-        variables, is_stale = {}, False
+        variables: dict[str, str] = {}
+        is_stale = False
         for verb, *words in map(shlex.split, self._lines):
             if verb == "DUMPDONE":
                 return {} if is_stale else variables
