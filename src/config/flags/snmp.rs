@@ -53,10 +53,10 @@ struct SnmpUser {
     /// The name of a user for v3
     #[arg(long, env = "UPSBRIDGE_SNMP_USER", value_name = "NAME")]
     snmp_user: Option<Text>,
-    /// That user's authentication: sha256 or sha1 [default: sha256]
+    /// The v3 user's authentication: sha256 or sha1 [default: sha256]
     #[arg(long, env = "UPSBRIDGE_SNMP_AUTH", value_name = "HASH")]
     snmp_auth: Option<Auth>,
-    /// That user's password for authentication; prefer the variable or a file
+    /// The v3 user's password for authentication; prefer the variable or a file
     #[arg(
         long,
         env = "UPSBRIDGE_SNMP_AUTH_PASSWORD",
@@ -65,10 +65,10 @@ struct SnmpUser {
         allow_hyphen_values = true
     )]
     snmp_auth_password: Option<Secret>,
-    /// A file that holds that password
+    /// A file that holds the password for authentication
     #[arg(long, env = "UPSBRIDGE_SNMP_AUTH_PASSWORD_FILE", value_name = "FILE")]
     snmp_auth_password_file: Option<PathBuf>,
-    /// That user's password for encryption with AES-128; prefer the variable or a file
+    /// The v3 user's password for encryption with AES-128; prefer the variable or a file
     #[arg(
         long,
         env = "UPSBRIDGE_SNMP_PRIVACY_PASSWORD",
@@ -77,7 +77,7 @@ struct SnmpUser {
         allow_hyphen_values = true
     )]
     snmp_privacy_password: Option<Secret>,
-    /// A file that holds that password
+    /// A file that holds the password for encryption
     #[arg(long, env = "UPSBRIDGE_SNMP_PRIVACY_PASSWORD_FILE", value_name = "FILE")]
     snmp_privacy_password_file: Option<PathBuf>,
 }

@@ -75,7 +75,7 @@ impl BatteryTests {
                 group(mib::QUICK_BATTERY_TEST, IN_PROGRESS, "", Some(times))
             }
             (None, Some(test)) => test.objects(mib::NO_TESTS_INITIATED, uptime),
-            // Of a test before the agent's start, only the result is known.
+            // If the last test ended before the agent started, the UPS gives its result but not its times.
             (None, None) => group(mib::NO_TESTS_INITIATED, summary(snapshot.test_result), "", None),
         }
     }

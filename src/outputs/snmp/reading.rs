@@ -10,7 +10,7 @@ use crate::ups::{PowerStatus, Snapshot, UpsSettings, fresh_until};
 pub struct Reading {
     /// The UPS, or the feed whose values a server shows.
     pub ups: Arc<UpsSettings>,
-    /// That UPS's latest snapshot, which may be offline.
+    /// The latest snapshot of `ups`, which may be offline.
     pub latest: Arc<Snapshot>,
     /// The values to serve. As for NUT, they ride through a short fault of the line.
     pub values: Option<Arc<Snapshot>>,

@@ -1,7 +1,7 @@
 //! Decides which traps are due for one UPS.
 //!
-//! It compares the device with what has been announced, and keeps no queue. A state that flaps is therefore announced
-//! at most every 5 s, and the last trap about it is always the right one.
+//! The [`Announcer`] compares the UPS's alarms with those that it has announced, and keeps no queue. A state that flaps
+//! is therefore announced at most every 5 s, and the last trap about it is always the right one.
 
 use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
@@ -48,7 +48,7 @@ fn kind_at_start(alarm: Alarm) -> Node {
 pub struct Announcer {
     /// The id of each alarm's row whose start has been announced, and its end not yet.
     announced: HashMap<Alarm, u32>,
-    /// Those of them whose row has been shown ever since.
+    /// The announced alarms whose row has not been hidden since. A row that was hidden is announced again.
     in_view: HashSet<Alarm>,
     announced_test: Option<u64>,
     /// When each trap was last sent, with the alarm that it was about.
