@@ -252,3 +252,14 @@ def test_a_new_connection_that_fails_after_its_trial_leaves_offline(keep, tmp_pa
     running.popen.send_signal(signal.SIGHUP)
     running.wait_line("the connection is made anew")
     subscriber.wait("upsbridge/ups/availability", "offline")
+
+
+def test_one_connection_for_each_login_is_named_as_the_cause(keep, tmp_path, simulate, upsbridge):
+    subprocess.run(["mosquitto_passwd", "-b", "-c", tmp_path / "users", "bridge", PASSWORD], check=True)
+    broker = keep(Mosquitto(tmp_path, settings=[f"password_file {tmp_path}/users", "use_username_as_clientid true"]))
+    upss = [{"id": name, "device": simulate("invt").device, "mapping": "invt"} for name in ("hall", "lab")]
+    mqtt = {"url": f"mqtt://127.0.0.1:{broker.port}", "username": "bridge", "password": PASSWORD}
+    (tmp_path / "config.yaml").write_text(json.dumps({"ups": upss, "mqtt": mqtt}))
+    bridge = upsbridge("run", "--config", tmp_path / "config.yaml")
+    assert "this bridge needs 2" in bridge.wait_line("use_username_as_clientid")
+    assert "another bridge" not in bridge.log

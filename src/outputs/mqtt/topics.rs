@@ -159,17 +159,11 @@ impl Topics {
         (!is_ours).then(|| (percent_decode_str(&base.replace('-', "%")).decode_utf8_lossy().into(), id))
     }
 
-    pub fn home_assistant_status(&self) -> String {
-        self.home_assistant("status")
-    }
-
-    /// The default birth topic, unless it equals [`home_assistant_status`](Self::home_assistant_status).
-    pub fn default_home_assistant_status(&self) -> Option<String> {
-        (self.home_assistant_status() != DEFAULT_STATUS).then(|| DEFAULT_STATUS.into())
-    }
-
-    pub fn is_home_assistant_status(&self, topic: &str) -> bool {
-        topic == DEFAULT_STATUS || topic == self.home_assistant_status()
+    /// Where Home Assistant says that it has started: under our prefix, and under the default one.
+    pub fn birth_topics(&self) -> Vec<String> {
+        let mut topics = vec![self.home_assistant("status"), DEFAULT_STATUS.into()];
+        topics.dedup();
+        topics
     }
 
     fn device_in<'a>(&self, topic: &'a str) -> Option<&'a str> {

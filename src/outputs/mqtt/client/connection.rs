@@ -6,7 +6,7 @@
 //! A PINGRESP counts as an acknowledgement, like a PUBACK, SUBACK or UNSUBACK. The latest acknowledged packet shows how
 //! far the broker has read. That paces the sending, detects lost acknowledgements, and bounds a command's age.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use mqtt5_protocol::packet::connack::ConnAckPacket;
@@ -79,6 +79,10 @@ pub struct Connection {
     is_connected: bool,
     max_packet: usize,
     max_in_flight: usize,
+    /// The broker's Receive Maximum, if it has announced one.
+    receive_maximum: Option<usize>,
+    /// The messages whose PUBACK we no longer wait for. The broker may still count them against its Receive Maximum.
+    given_up: BTreeSet<u16>,
     ping_period: Duration,
     inbound: Inbound,
     outbound: Outbound,
@@ -102,6 +106,8 @@ impl Connection {
             is_connected: false,
             max_packet: MAX_PACKET_BYTES,
             max_in_flight: MAX_IN_FLIGHT,
+            receive_maximum: None,
+            given_up: BTreeSet::new(),
             ping_period: PING_PERIOD,
             inbound: Inbound::default(),
             outbound,
@@ -188,7 +194,8 @@ impl Connection {
 
     /// Publishes at QoS 1 if the broker allows it and a slot is free, and otherwise at QoS 0 followed by a PINGREQ.
     pub fn publish_tracked(&mut self, message: Message, delivery: Delivery, now: Instant) -> Token {
-        let id = (self.features.may_use_qos1 && self.has_free_slot()).then(|| self.next_id());
+        let has_quota = self.receive_maximum.is_none_or(|most| self.in_flight() + self.given_up.len() < most);
+        let id = (self.features.may_use_qos1 && self.has_free_slot() && has_quota).then(|| self.next_id());
         self.add_message(message, delivery, id);
         match id {
             Some(id) => self.track(Kind::Publish(id), now),
@@ -259,6 +266,9 @@ impl Connection {
         }
         let is_lost = |packet: &Tracked| packet.kind != Kind::Ping && self.last_acked.sent >= packet.sent + LOST_AFTER;
         let lost = self.unacked.iter().position(is_lost).and_then(|index| self.unacked.remove(index));
+        if let Some(Tracked { kind: Kind::Publish(id), .. }) = lost {
+            self.given_up.insert(id);
+        }
         Ok(lost.map(|packet| Event::Ack(packet.token, Ack::Lost)))
     }
 
@@ -274,10 +284,11 @@ impl Connection {
                 Some(Event::Message(message))
             }
             Packet::PingResp => self.handle_ack(|kind| kind == Kind::Ping, Ack::Accepted),
-            Packet::Ack(id, refusal) => self.handle_ack(
-                |kind| kind == Kind::Publish(id) || kind == Kind::Filters(id),
-                refusal.map_or(Ack::Accepted, Ack::Refused),
-            ),
+            Packet::Ack(id, refusal) => {
+                self.given_up.remove(&id);
+                let ack = refusal.map_or(Ack::Accepted, Ack::Refused);
+                self.handle_ack(|kind| kind == Kind::Publish(id) || kind == Kind::Filters(id), ack)
+            }
         })
     }
 
@@ -296,7 +307,8 @@ impl Connection {
         self.features.may_use_qos1 &= limits.get_maximum_qos() != Some(0);
         self.max_packet =
             self.max_packet.min(limits.get_maximum_packet_size().map_or(usize::MAX, |size| size as usize));
-        self.max_in_flight = limits.get_receive_maximum().map_or(MAX_IN_FLIGHT, usize::from).clamp(1, MAX_IN_FLIGHT);
+        self.receive_maximum = limits.get_receive_maximum().map(usize::from);
+        self.max_in_flight = self.receive_maximum.unwrap_or(MAX_IN_FLIGHT).clamp(1, MAX_IN_FLIGHT);
         if let Some(seconds) = limits.get_server_keep_alive().filter(|&seconds| seconds > 0) {
             self.ping_period = PING_PERIOD.min(Duration::from_secs(seconds.into()) / 2);
         }

@@ -43,6 +43,9 @@ fn cause(failure: &Failure, broker: &Broker) -> String {
         Failure::Refused(ReasonCode::ClientIdentifierNotValid) => {
             "it refused the client id; set `client_id` to one that it allows".into()
         }
+        Failure::Refused(ReasonCode::Banned) => {
+            "it has banned this client; lift the ban on this login, client id or address in the broker".into()
+        }
         Failure::Refused(reason) => {
             format!("it refused the connection ({}); see the broker's log", reason_text(*reason))
         }

@@ -116,6 +116,16 @@ impl Negotiation {
         Some(match failure {
             // A wrong password is not tried twice, since brokers ban those who keep failing.
             Failure::Refused(BadUsernameOrPassword | NotAuthorized) => return None,
+            // Only MQTT 5 has these codes. With 3.1.1 the broker would refuse again, and give a vaguer reason.
+            Failure::Refused(
+                Banned
+                | ServerBusy
+                | QuotaExceeded
+                | ConnectionRateExceeded
+                | UseAnotherServer
+                | ServerMoved
+                | BadAuthenticationMethod,
+            ) => return None,
             Failure::Unreachable(_) | Failure::Io(_) | Failure::Disconnected(_) => return None,
             Failure::Refused(UnsupportedProtocolVersion) => older,
             Failure::Refused(RetainNotSupported) => unretained,

@@ -36,6 +36,9 @@ fn version_3_is_used_only_where_5_is_really_refused() {
     assert_eq!(negotiate(&mut fresh(), old(|| Failure::Timeout)), (Some(Version::V311), 7));
     assert_eq!(negotiate(&mut fresh(), |_, _| Some(Failure::Closed)), (None, 3));
     assert_eq!(negotiate(&mut fresh(), |_, _| Some(Failure::Refused(NotAuthorized))), (None, 1));
+    for reason in [Banned, ServerBusy, ConnectionRateExceeded, ServerMoved] {
+        assert_eq!(negotiate(&mut fresh(), |_, _| Some(Failure::Refused(reason))), (None, 1));
+    }
     for dropped in 1..=2 {
         let starting = |attempt, _| (attempt <= dropped).then_some(Failure::Closed);
         assert_eq!(negotiate(&mut fresh(), starting), (Some(Version::V5), dropped + 2));
@@ -131,4 +134,5 @@ fn no_bytes_make_it_panic() {
 #[test]
 fn a_reason_is_said_in_words() {
     assert_eq!([NotAuthorized, QoSNotSupported].map(reason_text), ["not authorized", "qos not supported"]);
+    assert!(super::explain(&Failure::Refused(Banned), &crate::testing::broker("", "")).contains("has banned"));
 }

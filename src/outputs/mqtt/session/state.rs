@@ -20,6 +20,8 @@ pub struct Session {
     pub(super) bridge: BridgeId,
     pub(super) broker: Arc<Broker>,
     pub(super) ups: Arc<UpsSettings>,
+    /// The bridge has this many connections to the broker, one for each UPS.
+    pub(super) connections: usize,
     pub(super) topics: Topics,
     pub(super) retained: RetainedState,
     pub(super) published: Published,
@@ -53,6 +55,7 @@ impl Session {
             reconnects: Reconnects::default(),
             warnings: Warnings::new(topics.clone()),
             bridge: settings.bridge,
+            connections: settings.ids.len(),
             broker,
             ups,
             topics,
@@ -112,6 +115,8 @@ impl Session {
     /// Applies a reload under which the session stays in place, except for a new client id or discovery prefix.
     pub(super) fn adjust(&mut self, settings: &Settings, ups: Arc<UpsSettings>) {
         self.retained.reconfigure(ups.clone(), &settings.broker, settings.deadbands_of(&ups));
+        self.connections = settings.ids.len();
+        self.subscriptions.set_discovery(settings.broker.discovery);
         (self.broker, self.ups) = (settings.broker.clone(), ups);
     }
 

@@ -18,7 +18,8 @@ pub enum Subscription {
     /// The first three last as long as the connection.
     Claims,
     OwnAvailability,
-    DefaultBirth,
+    /// Home Assistant's birth topics, which are only read if discovery is on.
+    Birth,
     Leftovers,
     /// One discovery topic that probably has a message. Commands wait behind that message, so each is read alone.
     LikelyDiscovery,
@@ -42,6 +43,7 @@ pub struct Subscriptions {
     /// Discovery topics that have yet to be read.
     likely: BTreeSet<String>,
     unlikely: BTreeSet<String>,
+    has_discovery: bool,
     has_seen_leftovers: bool,
     has_checked_duplicates: bool,
     pub duplicates: DuplicateDeviceCheck,
@@ -59,6 +61,7 @@ impl Subscriptions {
             claim: None,
             likely: BTreeSet::new(),
             unlikely: BTreeSet::new(),
+            has_discovery: false,
             has_seen_leftovers: false,
             has_checked_duplicates: false,
             disconnects: BTreeMap::new(),
@@ -66,14 +69,28 @@ impl Subscriptions {
     }
 
     /// Plans a new connection's subscriptions. `claim` asks whether another bridge publishes under this id.
-    pub fn begin(&mut self, claim: Message) {
-        self.queue = [Subscription::Claims, Subscription::OwnAvailability, Subscription::DefaultBirth].into();
-        self.claim = Some(claim);
+    pub fn begin(&mut self, claim: Message, has_discovery: bool) {
+        self.queue = [Subscription::Claims, Subscription::OwnAvailability].into();
+        self.queue.extend(has_discovery.then_some(Subscription::Birth));
+        (self.claim, self.has_discovery) = (Some(claim), has_discovery);
         if !self.has_seen_leftovers {
             self.queue.push_back(Subscription::Leftovers);
             self.unlikely = self.topics.all_discovery().collect();
             self.likely.extend(self.unlikely.take(&self.topics.discovery(0)));
         }
+    }
+
+    /// Applies a reload that keeps the connection.
+    pub fn set_discovery(&mut self, has_discovery: bool) {
+        if !std::mem::replace(&mut self.has_discovery, has_discovery) && has_discovery {
+            self.queue.push_back(Subscription::Birth);
+        }
+    }
+
+    /// The birth topics, if this acknowledgement is for their subscription.
+    pub fn birth_topics_of(&self, token: Token) -> Option<&[String]> {
+        let running = self.running.as_ref()?;
+        (running.kind == Subscription::Birth && running.token == token).then_some(&running.filters)
     }
 
     /// Gives up the running subscription at the end of a connection, and returns it.
@@ -88,6 +105,11 @@ impl Subscriptions {
     /// Records that the broker closed the connection during this subscription.
     pub fn blame(&mut self, kind: Subscription) {
         *self.disconnects.entry(kind).or_default() += 1;
+        // With discovery off, a login often has no rights under Home Assistant's prefix, so one try is enough.
+        let searches = [Subscription::LikelyDiscovery, Subscription::UnlikelyDiscovery];
+        if !self.has_discovery && searches.contains(&kind) {
+            self.disconnects.extend(searches.map(|search| (search, MAX_DISCONNECTS)));
+        }
     }
 
     /// Leaves out the search for leftovers, because the store lists them.
@@ -150,7 +172,7 @@ impl Subscriptions {
         let filters = match kind {
             Subscription::Claims => self.claim.iter().map(|claim| claim.topic.clone()).collect(),
             Subscription::OwnAvailability => vec![self.topics.availability(0)],
-            Subscription::DefaultBirth => self.topics.default_home_assistant_status().into_iter().collect(),
+            Subscription::Birth => self.topics.birth_topics(),
             Subscription::Leftovers => self.topics.leftover_filters(),
             Subscription::LikelyDiscovery => self.likely.pop_first().into_iter().collect(),
             Subscription::UnlikelyDiscovery => {
@@ -176,7 +198,7 @@ impl Subscriptions {
             return self.running.is_none();
         };
         match running.kind {
-            Subscription::Claims | Subscription::OwnAvailability | Subscription::DefaultBirth => {}
+            Subscription::Claims | Subscription::OwnAvailability | Subscription::Birth => {}
             // MQTT does not mark the end of the retained messages, but a PINGRESP comes behind them.
             _ if !running.is_subscribed => {
                 self.running = Some(Running { token: connection.ping(now), is_subscribed: true, ..running });

@@ -33,11 +33,10 @@ impl Warnings {
         self.warn_once(Warning::NoRetain, "the broker keeps no retained messages, so a new subscriber has to wait until the values are sent again, within 30 s; allow them (in Mosquitto, `retain_available true`)");
     }
 
-    pub fn subscription_refused(&mut self) {
-        let (commands, birth) = (self.topics.command("#"), self.topics.home_assistant_status());
+    pub fn subscription_refused(&mut self, filters: &str) {
         self.warn_once(
             Warning::SubscriptionRefused,
-            &format!("the broker refuses a subscription; let this login read {commands} and {birth}"),
+            &format!("the broker refuses a subscription; let this login read {filters}"),
         );
     }
 

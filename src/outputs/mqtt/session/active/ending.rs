@@ -48,6 +48,12 @@ impl ActiveSession {
         let (id, client) = (&session.ups.id, session.topics.client_id());
         let warning = match (session.reconnects.is_flapping() && failure.may_be_takeover(), were_values_acked) {
             (false, _) => explain_loss(failure, &session.broker),
+            // Another bridge with the same id would have answered the check before this connection.
+            (true, _) if session.connections > 1 && session.broker.credentials.login.is_some() => format!(
+                "the broker keeps closing the connection that it has just accepted: probably it allows one connection for each login, and this bridge needs {}, one for each UPS; lift that limit (in Mosquitto, `use_username_as_clientid false`), or run one bridge with a login of its own for each UPS; if it has no such limit, then {}",
+                session.connections,
+                session.warnings.acl_advice()
+            ),
             (true, true) => format!(
                 "the broker keeps closing the connection that it has just accepted: probably another bridge uses the same id `{id}` (client id {client}); give each UPS its own `id`, and each bridge its own `client_id`"
             ),

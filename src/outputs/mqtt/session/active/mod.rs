@@ -68,11 +68,11 @@ impl ActiveSession {
         if !connection.may_retain() {
             warnings.no_retain();
         }
-        let subscription = connection.subscribe(&[topics.command("#"), topics.home_assistant_status()], true, now);
+        let subscription = connection.subscribe(&[topics.command("#")], true, now);
         session.retained.resend_all();
         session.outbox.begin(snapshot);
         let claim = Claim::new(&session.topics, session.bridge, Claimant::Publishing);
-        session.subscriptions.begin(claim.question());
+        session.subscriptions.begin(claim.question(), session.broker.discovery);
         Self {
             repeat_at: (!connection.may_retain()).then(|| now + REPEAT_PERIOD),
             key_topics: KeyTopics::new(&session.topics),

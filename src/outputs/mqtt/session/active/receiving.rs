@@ -24,9 +24,9 @@ impl ActiveSession {
             }
         } else if message.topic == topics.availability(0) {
             self.availability_check.note_received(message.payload, now);
-        } else if topics.is_home_assistant_status(&message.topic) {
-            // Ignore a retained birth message until the inbox opens: it may be old, and all is being sent anyway.
-            if message.payload == ONLINE.as_bytes() && (!message.is_retained || self.inbox.is_open()) {
+        } else if topics.birth_topics().contains(&message.topic) {
+            // A stored birth message is from before this connection, which sends everything anyway.
+            if message.payload == ONLINE.as_bytes() && !message.is_retained {
                 retained.resend_all();
             }
         } else if message.is_retained {
@@ -37,12 +37,15 @@ impl ActiveSession {
     }
 
     pub(super) fn handle_ack(&mut self, token: Token, ack: Ack, now: Instant) -> Result<(), Failure> {
-        let Session { retained, outbox, discovery_limit, warnings, .. } = &mut self.session;
+        let Session { topics, retained, outbox, subscriptions, discovery_limit, warnings, .. } = &mut self.session;
         outbox.note_ack(token, ack, warnings, now);
+        if let (Ack::Refused(_), Some(filters)) = (ack, subscriptions.birth_topics_of(token)) {
+            warnings.subscription_refused(&filters.join(" and "));
+        }
         if self.inbox.awaits(token) {
             match ack {
                 Ack::Accepted => {}
-                Ack::Refused(_) => warnings.subscription_refused(),
+                Ack::Refused(_) => warnings.subscription_refused(&topics.command("#")),
                 Ack::Lost => return Err(Failure::Timeout),
             }
             self.inbox.note_subscribed(now);

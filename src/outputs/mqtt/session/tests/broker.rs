@@ -31,6 +31,8 @@ pub struct Quirks {
     pub forbidden: Option<&'static str>,
     /// A filter that the client may not subscribe to.
     pub forbidden_filter: Option<&'static str>,
+    /// The start of the filters that the client may not subscribe to.
+    pub forbidden_tree: Option<&'static str>,
     pub closes_at_forbidden: bool,
     /// Only a whole packet resets the keep-alive timer.
     pub times_whole_packets: bool,
@@ -66,6 +68,8 @@ pub struct Broker {
     /// The next so many messages at QoS 1 vanish, or only their acknowledgement does.
     pub messages_to_lose: usize,
     pub acks_to_lose: usize,
+    /// The messages at QoS 1 whose acknowledgement has vanished.
+    pub lost_acks: usize,
     pub repeats_acks: bool,
     /// The next message with this topic and payload vanishes, at any QoS.
     pub loses_once: Option<(String, &'static str)>,
@@ -170,7 +174,11 @@ impl Broker {
             Packet::Connect(connect) => self.handle_connect(*connect),
             Packet::Publish(message) => self.handle_publish(message, level),
             Packet::Subscribe(request) => {
-                if request.filters.iter().any(|wanted| Some(wanted.filter.as_str()) == self.quirks.forbidden_filter) {
+                let Quirks { forbidden_filter, forbidden_tree, .. } = self.quirks;
+                let is_forbidden = |filter: &str| {
+                    Some(filter) == forbidden_filter || forbidden_tree.is_some_and(|tree| filter.starts_with(tree))
+                };
+                if request.filters.iter().any(|wanted| is_forbidden(&wanted.filter)) {
                     return self.close();
                 }
                 let reply = SubAckPacket { protocol_version: level, ..SubAckPacket::new(request.packet_id) };
@@ -267,9 +275,9 @@ impl Broker {
             }
             self.take(topic, &String::from_utf8_lossy(&message.payload), message.retain, message.packet_id.is_some());
         }
-        if let Some([high, low]) = message.packet_id.map(u16::to_be_bytes)
-            && !loses(&mut self.acks_to_lose)
-        {
+        if loses(&mut self.acks_to_lose) {
+            self.lost_acks += 1;
+        } else if let Some([high, low]) = message.packet_id.map(u16::to_be_bytes) {
             let ack = match refusal {
                 Some(reason) if level == 5 => vec![0x40, 3, high, low, reason.into()],
                 _ => vec![0x40, 2, high, low],

@@ -204,3 +204,15 @@ fn memory_stays_flat_through_a_day_without_a_broker() {
     world.run(secs(60));
     assert_eq!(world.all("event").len(), 1000);
 }
+
+#[test]
+fn acknowledgements_that_never_come_still_count_against_the_receive_maximum() {
+    let mut world = World::online(Quirks { receive_maximum: Some(10), ..Quirks::default() });
+    world.broker.acks_to_lose = usize::MAX;
+    for (scene, status) in [("outage", "on_battery"), ("bypass", "bypass"), ("normal", "online")] {
+        world.rig.apply_directive(scene);
+        world.until_value("state/status", status);
+        world.run(secs(30));
+    }
+    assert_eq!((world.broker.lost_acks, world.broker.logins), (10, 1));
+}

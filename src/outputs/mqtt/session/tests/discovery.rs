@@ -152,3 +152,16 @@ fn reading_what_others_left_holds_no_command_up_on_a_slow_link() {
     assert!(!world.broker.retained.keys().any(|topic| topic.contains("hall_M")));
     assert_eq!((world.session().subscriptions.duplicates.reported(), world.broker.logins), (&[old.to_owned()][..], 1));
 }
+
+#[test]
+fn with_discovery_off_a_login_needs_no_rights_under_home_assistant_s_prefix() {
+    let quirks = Quirks { forbidden_tree: Some("homeassistant/"), ..Quirks::default() };
+    let mut world = World::east(quirks, "", "enabled: false");
+    world.run(secs(40));
+    // The first start looks once for a device that an earlier run has announced. After that, the store knows.
+    assert_eq!((world.latest("availability"), world.broker.logins), (Some("online"), 2));
+    world.restart_session();
+    world.run(secs(40));
+    assert_eq!((world.latest("availability"), world.broker.logins), (Some("online"), 3));
+    assert!(world.broker.has_subscriber("upsbridge/hall/command/battery_test"));
+}
