@@ -17,7 +17,7 @@ pub struct Args {
     #[arg(value_name = "TABLE")]
     file: PathBuf,
     /// Names a column by its heading or its number, as in address=Reg or name=2. The roles: address,
-    /// name, type, bytes, registers, length, bit, scale, divisor, unit, remarks, function, access,
+    /// name, type, bytes, registers, length, bit, scale, divisor, decimals, unit, remarks, function, access,
     /// severity, ignore
     #[arg(long, value_name = "ROLE=COLUMN")]
     column: Vec<NamedColumn>,

@@ -15,6 +15,7 @@ keyword! {
         Bit = "bit",
         Scale = "scale",
         Divisor = "divisor",
+        Decimals = "decimals",
         Unit = "unit",
         Remarks = "remarks",
         Function = "function",
@@ -42,6 +43,10 @@ const HEADINGS: &[(Role, &str)] = &[
     (Role::Function, "function|fc|register type|table|功能码|寄存器类型"),
     (Role::Access, "access|permission|r w|rw|read write|读写|读 写"),
     (Role::Severity, "severity|level|级别|等级"),
+    (
+        Role::Decimals,
+        "decimals|decimal places|decimal place|decimal point|decimal digits|小数点位数|小数位数|小数位|小数点|小数",
+    ),
     (Role::Type, "type|datatype|format|类型|格式"),
     (Role::Bytes, "byte|bytes|字节"),
     (Role::Registers, "quantity|count|words|of registers|of reg|of regs|qty|个数|数量"),
@@ -58,7 +63,10 @@ const HEADINGS: &[(Role, &str)] = &[
 ];
 
 pub fn role_of(heading: &str) -> Option<Role> {
-    let listed = HEADINGS.iter().find(|(_, words)| mentions(heading, words)).map(|(role, _)| *role);
+    // 位 (bit) is also a part of many other words, such as 相位 (phase) and 位置 (location).
+    let is_word = |role: Role| role != Role::Bit || mentions(heading, "bit|bits") || !has_unknown_chinese(heading);
+    let listed =
+        HEADINGS.iter().find(|(role, words)| mentions(heading, words) && is_word(*role)).map(|(role, _)| *role);
     listed
         .or_else(|| mentions(heading, DESCRIPTIONS).then_some(Role::Name))
         .or_else(|| mentions(heading, "寄存器").then_some(Role::Address))
@@ -71,17 +79,20 @@ pub fn role_of(heading: &str) -> Option<Role> {
 /// (1-based)" do.
 pub fn has_qualifier(heading: &str, role: Role) -> bool {
     const FILLERS: &str = "|of|in|by|r|w|read|write|offset|start|starting|number|code|engineering|eng|input|holding|\
-                           coil|discrete|modicon|standard|absolute|reading|registers|10|16";
-    const CHINESE_FILLERS: &str = "寄存器|数据|起始|字节数|十六|十|属性|特性|权限|告警|报警|故障|信号|序|编|号|首|偏移|通讯|通信|协议|\
-                              因子|缩放|换算|转换|数值|工程|物理|比特|读|写";
+                           coil|discrete|modicon|standard|absolute|reading|registers|10|16|places|place|digits";
     let mut words = heading.split(|c: char| !c.is_ascii_alphanumeric());
     let is_known = |word: &str| role_of(word).is_some_and(|it| it != Role::Remarks) || is_one_of(word, FILLERS);
     let is_free_text = matches!(role, Role::Name | Role::Remarks) || role_of(heading) != Some(role);
-    // Chinese has no spaces to split at, so remove the known terms and see whether any Chinese is left.
-    let terms = CHINESE_FILLERS.split('|').chain(HEADINGS.iter().flat_map(|(_, terms)| terms.split('|')));
-    let rest = terms.filter(|term| heading.contains(term)).fold(heading.to_string(), |it, term| it.replace(term, ""));
     has_decoding_hint(heading) && !mentions(heading, "signed")
-        || !(is_free_text || words.all(is_known) && rest.is_ascii())
+        || !(is_free_text || words.all(is_known) && !has_unknown_chinese(heading))
+}
+
+/// Chinese has no spaces to split at, so this removes the known terms and sees whether any Chinese is left.
+fn has_unknown_chinese(heading: &str) -> bool {
+    const CHINESE_FILLERS: &str = "寄存器|数据|起始|字节数|十六|十|属性|特性|权限|告警|报警|故障|信号|序|编|号|首|偏移|通讯|通信|协议|\
+                              因子|缩放|换算|转换|数值|工程|物理|比特|读|写";
+    let terms = CHINESE_FILLERS.split('|').chain(HEADINGS.iter().flat_map(|(_, terms)| terms.split('|')));
+    !terms.filter(|term| heading.contains(term)).fold(heading.to_string(), |it, term| it.replace(term, "")).is_ascii()
 }
 
 /// One `--column ROLE=COLUMN` flag. The column is a heading, or a number that counts from 1.

@@ -90,6 +90,8 @@ pub struct Entry {
     pub length: String,
     pub bit: String,
     pub scale: String,
+    /// The number of decimal places in the raw value, which is another way to give the scale.
+    pub decimals: String,
     pub unit: String,
     /// The cells of all remarks columns, separated by newlines.
     pub remarks: String,
@@ -119,6 +121,7 @@ impl Entry {
             Role::Bytes | Role::Registers | Role::Length => &mut self.length,
             Role::Bit => &mut self.bit,
             Role::Scale | Role::Divisor => &mut self.scale,
+            Role::Decimals => &mut self.decimals,
             Role::Unit => &mut self.unit,
             Role::Remarks => &mut self.remarks,
             Role::Access => &mut self.access,

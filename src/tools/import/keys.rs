@@ -121,10 +121,11 @@ fn canonical_terms(name: &str) -> Option<BTreeSet<String>> {
     let name = name.rsplit_once(['(', '[']).filter(|(_, inner)| is_unit(inner)).map_or(name, |(name, _)| name);
     let (words, mut terms) = (words(name)?, BTreeSet::new());
     let fitting = CONTEXT_SYNONYMS.iter().filter(|(.., context)| words.iter().any(|word| is_one_of(word, context)));
-    let synonyms = SYNONYMS.iter().copied().chain(fitting.map(|&(words, meaning, _)| (words, meaning)));
+    let synonyms: Vec<_> =
+        SYNONYMS.iter().copied().chain(fitting.map(|&(words, meaning, _)| (words, meaning))).collect();
     // "AC" adds nothing, except as the last word, where it may mean phases A and C.
     for word in words.iter().filter(|word| *word != "ac" || words.last() == Some(word)) {
-        let meaning = synonyms.clone().find(|(words, _)| is_one_of(word, words)).map_or(word.as_str(), |it| it.1);
+        let meaning = synonyms.iter().find(|(words, _)| is_one_of(word, words)).map_or(word.as_str(), |it| it.1);
         terms.extend(meaning.split_whitespace().map(String::from));
     }
     Some(terms)

@@ -1,6 +1,6 @@
 //! Parses a row's scale and unit, which may be in the scale column, the unit column or the remarks.
 
-use super::cells::{self, split_number};
+use super::cells::{self, TypeClass};
 use super::{Entry, Gain, Options, keys};
 use crate::text::excerpt;
 
@@ -26,6 +26,32 @@ fn bare_factor(cell: &str) -> Option<&str> {
     let number = cell.trim_start_matches(['x', 'X', '×', '*', ' ']);
     (!number.is_empty() && number.chars().all(|c| c.is_ascii_digit() || ".,Ee-".contains(c)) && number != "-")
         .then_some(number)
+}
+
+/// Splits `0.1V` into its number and its unit. A number after the unit counts only if it clearly makes a count smaller
+/// than the unit, as in `A/10` and `V*0.1`: vendors write `V*10` for tenths and for tens alike.
+fn split_number(text: &str) -> (&str, &str) {
+    let after_unit = text.rfind(['/', '÷', '*', '×', 'x']).and_then(|at| {
+        let (unit, factor) = text.split_at(at);
+        let number = factor.trim_start_matches(['/', '÷', '*', '×', 'x', ' ']);
+        let is_divisor = factor.starts_with(['/', '÷']);
+        let is_clear = bare_factor(number).is_some() && is_divisor != number.starts_with('0');
+        cells::parse_unit(unit.trim()).filter(|_| is_clear)?;
+        Some((if is_divisor { factor } else { number }, unit.trim()))
+    });
+    after_unit.unwrap_or_else(|| cells::split_number(text))
+}
+
+/// The scale that the row's number of decimal places stands for. A float has its own decimal point.
+fn scale_of_decimals(entry: &Entry) -> Result<Option<f64>, String> {
+    let is_float = cells::parse_type(&entry.data_type).is_some_and(|it| it.class == Some(TypeClass::Float));
+    if entry.decimals.is_empty() || is_float {
+        return Ok(None);
+    }
+    let places =
+        entry.decimals.trim_end_matches(".0").trim_end_matches('位').parse::<u8>().ok().filter(|places| *places <= 9);
+    let places = places.ok_or_else(|| format!("`{}` is not a number of decimal places", excerpt(&entry.decimals)))?;
+    Ok(Some(1.0 / 10_f64.powi(places.into())))
 }
 
 impl ScaleParser {
@@ -113,6 +139,12 @@ impl ScaleParser {
                 scale = per_count.or(scale);
             }
             unit = unit.or(known);
+        }
+        if let Some(by_decimals) = scale_of_decimals(entry)? {
+            if scale.is_some_and(|scale| scale != by_decimals) {
+                checks.push(format!("the decimal places `{}` contradict the scale", entry.decimals));
+            }
+            scale = scale.filter(|scale| *scale != 1.0).or(Some(by_decimals));
         }
         let is_a_quantity = entry.bit.is_empty() && entry.remarks.is_empty() && keys::quantity(&entry.name).is_some();
         let expects_scale = if unit.is_some() { self.has_scale_column } else { is_a_quantity };

@@ -95,6 +95,14 @@ fn from_text(
             return Err(at(line, "the line is over the limit of 64 KiB; check that this is a table".into()));
         }
     }
+    // Excel's first line `sep=,` names the delimiter, which is found below anyway. Its line end keeps the numbering.
+    let is_hint = |line: &&str| {
+        line.trim_matches('"')
+            .to_ascii_lowercase()
+            .strip_prefix("sep=")
+            .is_some_and(|rest| rest.chars().all(|c| ",|;\t\"".contains(c)))
+    };
+    let text = &text[text.lines().next().filter(is_hint).map_or(0, str::len)..];
     // The delimiter that yields the most recognised headings wins.
     let roles_found = |delimiter| {
         let header = records(text, delimiter).find_map(|row| Header::find(&row.cells, &options.columns));

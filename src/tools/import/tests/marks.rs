@@ -133,9 +133,9 @@ fn a_scale_in_any_column_is_applied_or_quoted() {
 #[test]
 fn a_heading_with_unknown_words_marks_its_cells() {
     assert_marks("Address,Name,Bit mask", &[("0,Door,4", "door: {holding: 0, bit: 4}", "under `Bit mask`")]);
-    assert_marks("地址,名称,小数位", &[("0,Bus,1", "bus: {holding: 0, bit: 1}", "under `小数位`")]);
+    assert_marks("地址,名称,位置", &[("0,Bus,1", "bus: {holding: 0}", "under `位置`")]);
     assert_marks("序号,寄存器地址,信号名称,数据类型,读写属性", &[("1,0,Bus,U16,R", "bus: {holding: 0}", "")]);
-    assert_marks("Address,Name,Decimal places", &[("0,Bus,1", "bus: {holding: 0}", "under `Decimal places`")]);
+    assert_marks("Address,Name,Decimal shift", &[("0,Bus,1", "bus: {holding: 0}", "under `Decimal shift`")]);
     assert_marks("Input register,Signal name,Data type,R/W", &[("0,Bus,U16,R", "bus: {input: 0}", "")]);
     let bitmap = r#"word: {holding: 0, enum: {1: "fan", 2: "fuse"}}"#;
     assert_marks("Address,Name,Type,Values", &[("0,Word,bitmap,1=Fan; 2=Fuse", bitmap, "1=Fan")]);

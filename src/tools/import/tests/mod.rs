@@ -278,3 +278,32 @@ fn a_random_table_never_gives_a_draft_that_fails_to_load() {
     }
     assert!(drafts > 500, "{drafts}");
 }
+
+#[test]
+fn decimal_places_are_a_scale_and_never_a_bit_or_an_address() {
+    let voltage = "output_voltage_l1: {holding: 7, scale: 0.1, unit: V}";
+    for table in [
+        "地址,名称,系数,小数位,单位\n7,输出电压,0.1,1,V",
+        "地址,名称,小数位数,单位\n7,输出电压,1,V",
+        "Address,Name,Decimal places,Unit\n7,Output voltage,1,V",
+        "sep=;\r\nAddress;Name;Unit\r\n7;Output voltage;V/10",
+        "\"sep=,\"\nAddress,Name,Unit\n7,Output voltage,V x 0.1",
+    ] {
+        let [line] = points(table, &Options::default()).try_into().unwrap();
+        assert!(line.starts_with(voltage) && !line.contains("CHECK"), "{table}: {line}");
+    }
+    for table in
+        ["地址,名称,系数,相位,单位\n7,输出电压,0.1,1,V", "Address,Name,Scale,Decimals,Unit\n7,Output voltage,0.1,2,V"]
+    {
+        let [line] = points(table, &Options::default()).try_into().unwrap();
+        assert!(line.starts_with(voltage) && line.contains("CHECK"), "{table}: {line}");
+    }
+    assert_rows(
+        "Address;Name;Type;Decimals;Unit",
+        &[
+            ("2;X;float;2;A", "x: {holding: 2, type: f32, unit: A}"),
+            ("2;X;;;A / 100", "x: {holding: 2, scale: 0.01, unit: A}"),
+            ("2;X;;;A*10", "x: {holding: 2}"),
+        ],
+    );
+}
