@@ -23,6 +23,11 @@ use crate::ups::{Counters, Device};
 /// The limits on the pause that is allowed within a reply. USB adapters and serial servers deliver in batches.
 const MIN_PAUSE: Duration = Duration::from_millis(100);
 const MAX_PAUSE: Duration = Duration::from_secs(1);
+/// Modbus ASCII allows a second between two characters, whatever the timeout. A reply may take a few such pauses.
+const ASCII_PAUSE: Duration = Duration::from_millis(1100);
+const ASCII_EXTRA_TIME: Duration = Duration::from_secs(3);
+/// For this long after a late reply, a timeout is put down to a slow unit and not to the wiring.
+const LATENESS_MEMORY: Duration = Duration::from_secs(20);
 /// On a line that is never quiet, a request is sent anyway after this long.
 const MAX_WAIT_FOR_QUIET: Duration = Duration::from_secs(1);
 /// An adapter counts as echoing until this many replies in a row have come without an echo.
@@ -62,6 +67,8 @@ struct Peer {
     delay: InterFrameDelay,
     /// The gateway's exception, if the last frame about this unit was one.
     unreachable: Option<Exception>,
+    /// When its last reply came, if that was late.
+    late_at: Option<Instant>,
 }
 
 /// The frames and gateway timeouts that the master has seen, besides the replies that it returns.
@@ -188,6 +195,8 @@ impl Master {
         let peer = self.peers.entry(unit).or_default();
         peer.ledger.add(request.clone(), timeout, now);
         peer.delay.note_request(request.response_len(), self.last_reply, now);
+        let is_slow = peer.late_at.is_some_and(|late| now < late + LATENESS_MEMORY);
+        let error_if_no_reply = if is_slow { RequestError::Unmatched } else { RequestError::Timeout };
         let wait = self.first_byte_timeout(request, bytes.len(), timeout);
         let deadline = self.gateway_free_at(unit, now) + wait;
         let last_deadline = deadline + self.line.wire_time(2 * self.framing.size(request.response_len())) + MAX_PAUSE;
@@ -198,7 +207,7 @@ impl Master {
             wait,
             deadline,
             last_deadline,
-            error_if_no_reply: RequestError::Timeout,
+            error_if_no_reply,
             was_echoed: false,
         });
         bytes
@@ -234,6 +243,9 @@ impl Master {
             // Frames after the reply are handled too, because they may reveal a second master.
             let reply = self.handle_frame(found, counters, now);
             outcome = outcome.or_else(|| self.end(reply?, counters, now));
+        }
+        if let Some(current) = self.current.as_mut().filter(|_| self.deframer.is_within_ascii_frame()) {
+            current.deadline = current.deadline.max(now + ASCII_PAUSE).min(current.last_deadline + ASCII_EXTRA_TIME);
         }
         outcome.inspect(|_| counters.junk_bytes += self.deframer.clear() as u64)
     }
@@ -286,7 +298,11 @@ impl Master {
         };
         let is_asked = self.current.as_ref().is_some_and(|current| current.unit == frame.unit);
         let unreachable = gateway_exception(&frame);
-        self.peers.entry(frame.unit).and_modify(|peer| peer.unreachable = unreachable);
+        let is_in_time = is_asked && matches!(origin, Origin::Current(_));
+        let is_late = !is_in_time && !matches!(origin, Origin::Foreign) && unreachable.is_none();
+        if let Some(peer) = self.peers.get_mut(&frame.unit) {
+            (peer.unreachable, peer.late_at) = (unreachable, is_late.then_some(now));
+        }
         let error = match origin {
             Origin::Current(response) if is_asked => {
                 return Some(match unreachable {

@@ -4,7 +4,7 @@ use std::io;
 use std::os::fd::OwnedFd;
 use std::os::unix::fs::MetadataExt;
 
-use rustix::fs::{Mode, OFlags};
+use rustix::fs::{FlockOperation, Mode, OFlags, flock};
 use rustix::io::Errno;
 use rustix::termios::{Action, QueueSelector, tcflow, tcflush};
 use tokio_serial::{DataBits, SerialStream, StopBits};
@@ -19,6 +19,10 @@ pub fn open(path: &str, line: &Line, rs485: bool) -> Result<SerialStream, PortEr
     // and hides the system's error code if it fails.
     let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC;
     let handle = rustix::fs::open(path, flags, Mode::empty()).map_err(|errno| explain(path, errno))?;
+    // If the stream found the port locked, it would clear its owner's TIOCEXCL as it gives up. So look first.
+    flock(&handle, FlockOperation::NonBlockingLockExclusive)
+        .and_then(|()| flock(&handle, FlockOperation::Unlock))
+        .map_err(|errno| PortError::Busy(device(), errno.into()))?;
     let stream = SerialStream::open(&settings(path, line)).map_err(|error| match error.kind() {
         tokio_serial::ErrorKind::NoDevice => PortError::Busy(device(), error.into()),
         _ => PortError::Unusable(device(), error.into()),

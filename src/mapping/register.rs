@@ -153,8 +153,13 @@ impl Register {
 }
 
 fn decode_text(words: &[u16]) -> Value {
-    let text: String = words.iter().flat_map(|word| word.to_be_bytes()).map(char::from).collect();
-    let text = text.trim_matches([' ', '\0', '\u{FF}']);
+    // Some devices put one character in each register. Its other byte is then zero, and ends nothing.
+    let is_wide = words.iter().all(|word| word.to_be_bytes().contains(&0));
+    let bytes = words.iter().flat_map(|word| word.to_be_bytes()).filter(|byte| !is_wide || *byte != 0);
+    let text: String = bytes.map(char::from).collect();
+    // A zero byte ends the text, as in C. What follows is left over from an earlier one.
+    let padding = [' ', '\0', '\u{FF}'];
+    let text = text.trim_start_matches(padding).split('\0').next().unwrap_or_default().trim_end_matches(padding);
     let is_printable = !text.is_empty() && text.chars().all(|c| c == ' ' || c.is_ascii_graphic());
     if is_printable { Value::Text(text.into()) } else { Value::Unknown }
 }

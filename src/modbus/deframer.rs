@@ -88,6 +88,12 @@ impl Deframer {
         None
     }
 
+    /// Whether the buffered bytes end in a Modbus ASCII frame that has begun and is not yet finished.
+    pub(crate) fn is_within_ascii_frame(&self) -> bool {
+        let before_digits = self.bytes.iter().rfind(|byte| !byte.is_ascii_hexdigit() && **byte != b'\r');
+        self.framing == Framing::Ascii && before_digits == Some(&b':')
+    }
+
     /// Takes the next frame when no more bytes will arrive, even if it lies behind a truncated frame.
     pub fn find_at_end(&mut self) -> Option<Found> {
         self.echo = None;

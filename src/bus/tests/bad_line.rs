@@ -280,3 +280,34 @@ fn two_registers_that_cannot_be_told_apart_wait_rather_than_guess() {
     rig.run(secs(10));
     assert!(is_whole(&rig.snapshot()) && longest_pause(&rig, since, 1, Table::Input, 9) <= ms(1100));
 }
+
+#[test]
+fn a_ups_that_always_answers_too_late_gets_the_advice_to_raise_the_timeout() {
+    for (family, delay) in
+        crate::mapping::built_in_names().flat_map(|name| [800, 1500, 2500].map(|delay| (name, delay)))
+    {
+        let mut rig = Rig::simulating(family, "timeout: 500ms", &Default::default());
+        rig.wire = Box::new(move |_, reply| vec![(ms(delay), reply)]);
+        rig.run(secs(45));
+        for _ in 0..30 {
+            let offline = format!("{:?}", rig.snapshot().link.offline);
+            assert!(rig.snapshot().is_online() || offline.contains("raise `timeout`"), "{family} {delay}: {offline}");
+            rig.run(secs(2));
+        }
+    }
+}
+
+#[test]
+fn an_ascii_reply_may_pause_for_a_second() {
+    for (pause, cuts) in [(700, &[9][..]), (1000, &[1]), (900, &[3, 8, 12])] {
+        let mut rig = numbered::rig(1, "mode: ascii, timeout: 200ms");
+        rig.wire = Box::new(move |_, reply| {
+            let ends = cuts.iter().copied().chain([reply.len()]);
+            let pieces = [0].iter().chain(cuts).zip(ends).map(|(&start, end)| reply[start..end].to_vec());
+            (0..).zip(pieces).map(|(number, piece)| (ms(20 + pause * number), piece)).collect()
+        });
+        rig.until("online", Snapshot::is_online);
+        let counters = rig.snapshot().link.counters;
+        assert_eq!((counters.timeouts, counters.bad_checksums), (0, 0), "{pause}");
+    }
+}

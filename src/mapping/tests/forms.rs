@@ -48,6 +48,10 @@ fn a_text_may_be_padded_with_ones() {
         ([0x4142, 0x43FF, 0xFFFF], "ABC"),
         ([0xFFFF, 0x4120, 0x4200], "A B"),
         ([0xFFFF; 3], "None"),
+        ([0x5433, 0x3000, 0x7A01], "T30"),
+        ([0x5433, 0x0041, 0x4243], "T3"),
+        ([0x0000, 0x5433, 0x0041], "T3"),
+        ([0x0054, 0x0033, 0x0030], "T30"),
         ([0x41FF, 0x42FF, 0], "None"),
     ] {
         assert_eq!(value("type: text, length: 3", &words), expected);
