@@ -25,5 +25,6 @@ ENV SUPERVISOR_API=http://supervisor UPSBRIDGE_HTTP=0.0.0.0:8099 UPSBRIDGE_HTTP_
 # The Supervisor keeps /data through restarts and updates, and puts it in backups.
 ENV STATE_DIRECTORY=/data
 # At boot, Home Assistant's start waits for the first check.
-HEALTHCHECK --interval=10s --timeout=10s --start-period=60s CMD ["/usr/bin/upsbridge", "health"]
+HEALTHCHECK --interval=10s --timeout=10s --start-period=60s \
+    CMD ["/bin/sh", "-c", "test -e /tmp/scanning || exec /usr/bin/upsbridge health"]
 CMD ["/bin/bash", "/run.sh"]

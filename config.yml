@@ -14,7 +14,7 @@ tmpfs: true
 # `backup` keeps its default, `hot`: `cold` would stop the bridge, and NUT clients on battery would shut down.
 # Nothing is excluded either, since the newest records are in upsbridge.db-wal.
 map:
-  - type: addon_config
+  - type: app_config
   - type: ssl
 ingress: true
 ingress_port: 8099

@@ -25,7 +25,7 @@ jobs:
       ARCH: ${{ matrix.arch }}
       DOCKER_DEFAULT_PLATFORM: ${{ matrix.platform }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
         with:
           persist-credentials: false
       - name: Build the image
@@ -41,7 +41,7 @@ jobs:
             cargo install --locked cargo-deb@3.8.0
             cargo build --release --locked --no-default-features
             deploy/systemd/build-deb.sh target/release/upsbridge'
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: deb-${{ matrix.arch }}
           path: target/debian/*.deb
@@ -70,7 +70,7 @@ jobs:
           [[ $version == *-* ]] || tags+=(--tag "$image:latest")
           docker login ghcr.io --username "$GITHUB_ACTOR" --password-stdin <<<"$GH_TOKEN"
           docker buildx imagetools create "${tags[@]}" "$image:$version"-{amd64,arm64,armv7}
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v7
         with:
           pattern: deb-*
           merge-multiple: true

@@ -91,7 +91,7 @@ file=$(option config_file)
 if [[ $file ]]; then
     export UPSBRIDGE_CONFIG=/config/${file#/config/}
     [[ -f $UPSBRIDGE_CONFIG ]] ||
-        refuse "there is no ${file@Q} in the add-on's folder under addon_configs; put it there, or clear 'config_file'"
+        refuse "there is no ${file@Q} in the add-on's folder under app_configs; put it there, or clear 'config_file'"
     # No other folder lasts, so this overrides the file's `state_dir`.
     export UPSBRIDGE_STATE_DIR=$STATE_DIRECTORY
     # A read-only `commands` option overrides whatever the file allows.
@@ -115,6 +115,9 @@ else
         # A scan takes these settings only as flags, and uses them to narrow its search.
         readarray -d '' limits < <(options 'test("^(unit|baud|mode|parity|data_bits|stop_bits|timeout)$")' |
             jq --join-output 'to_entries[] | select(.value != "") | "--\(.key | gsub("_"; "-"))=\(.value)\u0000"')
+        # A scan can take many minutes. This file keeps the add-on healthy meanwhile, or the Watchdog would restart it.
+        touch /tmp/scanning
+        trap 'rm -f /tmp/scanning' EXIT
         upsbridge scan "${limits[@]}"
         echo "Copy the mapping and the other settings above into the add-on's options, and start it again." >&2
         exit

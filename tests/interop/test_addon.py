@@ -334,6 +334,14 @@ def test_with_only_a_port_it_scans(start, simulate):
     assert addon.popen.wait(WAIT_LIMIT) == 0
 
 
+def test_it_is_healthy_during_a_long_scan(start, simulate):
+    ups = simulate("invt")
+    ups.tell("silent")
+    addon = start(device=ups.device)
+    addon.wait_line("Scanning")
+    assert addon.check_health().returncode == 0
+
+
 def test_the_line_s_options_limit_the_scan(start, simulate):
     addon = start(device=simulate("invt", "--unit", 177).device, unit=177, stop_bits=1, timeout="2s")
     addon.wait_line("unit: 177")

@@ -267,8 +267,8 @@ def test_udev_reads_both_rules_without_complaint(tmp_path):
     ]
 
 
-def test_the_workflow_fits_the_schema():
-    output("check-jsonschema", "--builtin-schema", "vendor.github-workflows", ROOT / ".github/workflows/release.yml")
+def test_the_workflows_fit_the_schema():
+    output("check-jsonschema", "--builtin-schema", "vendor.github-workflows", *(ROOT / ".github/workflows").iterdir())
 
 
 def test_cargo_packages_it():
