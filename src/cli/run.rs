@@ -12,6 +12,7 @@ use super::{CliResult, Failure, catch, log, output, stop_signal};
 use crate::bridge::{Bridge, health, watchdog};
 use crate::config::flags;
 use crate::handle::Stalled;
+use crate::outputs::open_files;
 
 /// The time allowed for reading the files at a reload. They may be on a network share that hangs.
 const RELOAD_TIMEOUT: Duration = Duration::from_secs(30);
@@ -21,6 +22,7 @@ const RETRY_PERIOD: Duration = Duration::from_secs(1);
 pub async fn run(flags: flags::Bridge) -> CliResult {
     let (stop, sighups) = (stop_signal()?, catch(SignalKind::hangup())?);
     let (source, config) = ConfigSource::at_start(&flags)?;
+    open_files::raise_limit(config.upss.len());
     let mut bridge = Bridge::start(config.with_warnings_logged());
     watchdog::start(bridge.upss(), exit_on_stall).map_err(|error| Failure::Failed(format!("can't start: {error}")))?;
     tokio::select! {

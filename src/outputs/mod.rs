@@ -17,6 +17,7 @@ pub mod mqtt;
 mod network;
 pub mod notify;
 pub mod nut;
+pub mod open_files;
 pub mod snmp;
 
 pub use self::network::Network;

@@ -10,6 +10,7 @@ import yaml
 from aionut import AIONUTClient, NUTCommandError, NUTLoginError
 from harness import FAMILIES, SINGLE_PHASE, THREE_PHASE, WAIT_LIMIT, wait_for
 from nut_clients import DANGEROUS, Markers, Upsmon, quick_timers, run_client
+from PyNUTClient.PyNUT import PyNUTClient
 
 USERS = {
     "first": {"password": "one", "role": "primary"},
@@ -17,6 +18,7 @@ USERS = {
     "admin": {"password": "123456"},
     "nas": {"password": "four", "shutdown_after": "3s"},
     "host": {"password": "five", "battery_low": {"charge": 50}},
+    "accents": {"password": "Grün7café", "role": "primary"},
     "operator": {"password": "three", "commands": True},
 }
 ROUTINE_TESTS = {"test.battery.start", "test.battery.start.quick", "test.battery.stop"}
@@ -104,7 +106,7 @@ def test_upsc_and_upscmd(site, family):
     assert site.run("upsc", "-l", site.address).stdout.split() == ["hall", "ups", "qnapups"]
     variables = site.variables()
     assert variables["ups.mfr"] == MAKERS[family] and variables["ups.model"]
-    assert variables["device.description"] == 'Hall "#1"'
+    assert variables["device.description"] == "Hall ''#1''"
     assert variables["output.phases"] == "3"
     for name in ("input.L1-N.voltage", "output.L2-N.voltage", "input.bypass.L3-N.voltage"):
         assert 210 < float(variables[name]) < 240
@@ -335,3 +337,15 @@ def test_a_reload_in_an_outage_stops_no_host_until_its_new_timer_does(site):
     file.write_text(file.read_text().replace("  mapping:", "  shutdown_after: 5s\n  mapping:"))
     site.bridge.popen.send_signal(signal.SIGHUP)
     assert site.markers.wait(1) == ["primary"]
+
+
+def test_upsmon_logs_in_with_a_password_that_is_not_ascii(site):
+    site = site()
+    site.upsmon("primary", user="accents")
+    assert site.clients() == ["127.0.0.1"]
+
+
+def test_nut_s_python_client_reads_a_name_with_a_quote(site):
+    client = PyNUTClient("127.0.0.1", site(name='19" rack').port)
+    assert client.GetUPSList()[b"hall"] == b"19'' rack"
+    assert client.GetUPSVars("hall")[b"device.description"] == b"19'' rack"

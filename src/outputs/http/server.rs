@@ -19,6 +19,7 @@ use tracing::debug;
 use super::routes;
 use super::state::StateReceiver;
 use crate::outputs::listen::Listener;
+use crate::outputs::open_files;
 
 const MAX_CONNECTIONS: usize = 64;
 /// The most refused connections that are sent an error response at one time. Further ones are just closed.
@@ -42,11 +43,12 @@ pub async fn serve(mut listener: Listener, states: StateReceiver) {
         };
         while connections.try_join_next().or_else(|| refusals.try_join_next()).is_some() {}
         let client = client.ip().to_canonical();
+        let most = MAX_CONNECTIONS.min(open_files::for_http(states.borrow().upss.len()));
         // `allow` is checked here as well as for each request, so that other clients can't use up the connections.
         let (status, reason) = if let Err(reason) = states.borrow().settings.check_client(client) {
             (StatusCode::FORBIDDEN, reason)
-        } else if connections.len() >= MAX_CONNECTIONS {
-            (StatusCode::SERVICE_UNAVAILABLE, format!("{MAX_CONNECTIONS} connections are open; try again later"))
+        } else if connections.len() >= most {
+            (StatusCode::SERVICE_UNAVAILABLE, format!("{most} connections are open; try again later"))
         } else {
             connections.spawn_local(serve_connection(stream, client, router.clone()));
             continue;

@@ -47,7 +47,7 @@ impl Authenticator {
             return None;
         }
         if let Some((_, user)) = found
-            && user.password.as_ref().is_some_and(|own| passwords.contains(own))
+            && user.password.as_ref().is_some_and(|own| is_right(own, passwords))
         {
             return Some(AuthResult { generation: self.generation, user: Some(user.clone()) });
         }
@@ -61,10 +61,43 @@ impl Authenticator {
         let cause = match found {
             None => "an unknown user".into(),
             Some((_, User { name, password: None, .. })) => format!("the login `{name}`, which has no usable password"),
+            Some((_, User { name, password: Some(own), .. })) if !own.expose().is_ascii() => {
+                format!(
+                    "a wrong password for `{name}`, whose password is not all ASCII, the only text that upsmon sends"
+                )
+            }
             Some((_, User { name, .. })) => format!("a wrong password for `{name}`"),
         };
         let lock = if *count == MAX_FAILURES { ", and its further tries are refused for up to a minute" } else { "" };
         warn!("NUT: {address} gave {cause}{lock}; compare that client's login with `nut.users`");
         Some(AuthResult { generation: self.generation, user: None })
+    }
+}
+
+/// NUT's programs drop what is not ASCII as they read their files, so upsmon sends `Grün` as `Grn`. That form is right
+/// too, unless it has lost most of the password and would be easy to guess.
+fn is_right(own: &Secret, offered: &[Secret]) -> bool {
+    let ascii: String = own.expose().chars().filter(char::is_ascii).collect();
+    let keeps_most = 2 * ascii.len() > own.expose().chars().count();
+    offered.contains(own) || (keeps_most && offered.contains(&Secret::new(ascii)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_password_may_lack_what_is_not_ascii_unless_that_is_most_of_it() {
+        for (own, offered, is_accepted) in [
+            ("Grün7café", "Grün7café", true),
+            ("Grün7café", "Grn7caf", true),
+            ("Grün7café", "Grön7café", false),
+            ("Grn7caf", "Grün7café", false),
+            ("пароль1", "пароль1", true),
+            ("пароль1", "1", false),
+            ("密码", "", false),
+        ] {
+            assert_eq!(is_right(&Secret::new(own), &[Secret::new(offered)]), is_accepted, "{own} {offered}");
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
 /// `FSD` clears after the mains has been present this long, even if clients are still logged in. By then every client
-/// has seen the flag, or has been dropped as idle.
+/// that polls once a minute has seen the flag.
 const FSD_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub type ConnectionId = u64;

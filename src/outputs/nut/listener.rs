@@ -18,14 +18,16 @@ use super::request::MAX_LINE_BYTES;
 use super::server::{Answer, Connection, PendingCommand, Server};
 use crate::handle::{BridgeHandle, UpsHandle, UpsKey};
 use crate::outputs::listen::Listener;
+use crate::outputs::open_files;
 use crate::ups::gate::Outcome;
 
-/// Half of the usual limit on a process's open files.
+/// A low limit on open files lowers this.
 const MAX_CONNECTIONS: usize = 512;
 /// Keeps one host from using up all connections.
 const MAX_CONNECTIONS_PER_ADDRESS: usize = 384;
-/// The time that a client has to send a whole request, and also to read a whole reply.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
+/// The time that a client has to send a whole request, and also to read a whole reply. A client that polls once a
+/// minute needs somewhat more than that minute.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(70);
 /// Home Assistant's library sends a command a second time if its reply takes 5 s.
 const COMMAND_TIMEOUT: Duration = Duration::from_secs(3);
 const LINGER_TIMEOUT: Duration = Duration::from_secs(1);
@@ -59,8 +61,9 @@ pub async fn serve(mut listener: Listener, shared: Rc<Shared>) {
         let accepted = listener.accept().await;
         while tasks.try_join_next().is_some() {}
         peers.retain(|peer| Rc::strong_count(peer) > 1);
+        let most = MAX_CONNECTIONS.min(open_files::for_nut(shared.upss.borrow().len()));
         let warning = match accepted {
-            Ok((stream, peer)) if has_room(&peers, peer.ip().to_canonical()) => {
+            Ok((stream, peer)) if peers.len() < most && has_room(&peers, peer.ip().to_canonical()) => {
                 let (shared, peer) = (shared.clone(), Rc::new(peer.ip().to_canonical()));
                 peers.push(peer.clone());
                 tasks.spawn_local(async move { serve_connection(stream, *peer, &shared).await });
@@ -69,7 +72,7 @@ pub async fn serve(mut listener: Listener, shared: Rc<Shared>) {
             Ok((stream, peer)) => {
                 reject(stream);
                 format!(
-                    "refused {}, since at most {MAX_CONNECTIONS} connections may be open, and {MAX_CONNECTIONS_PER_ADDRESS} from one address; look for a client that never closes",
+                    "refused {}, since at most {most} connections may be open, and {MAX_CONNECTIONS_PER_ADDRESS} from one address; look for a client that never closes, and check the limit on open files",
                     peer.ip()
                 )
             }
@@ -86,8 +89,7 @@ pub async fn serve(mut listener: Listener, shared: Rc<Shared>) {
 }
 
 fn has_room(peers: &[Rc<IpAddr>], address: IpAddr) -> bool {
-    peers.len() < MAX_CONNECTIONS
-        && peers.iter().filter(|peer| ***peer == address).count() < MAX_CONNECTIONS_PER_ADDRESS
+    peers.iter().filter(|peer| ***peer == address).count() < MAX_CONNECTIONS_PER_ADDRESS
 }
 
 /// Writes an error line and closes. The write needs no wait, because a new socket has room for one line.

@@ -42,9 +42,10 @@ impl ErrorCode {
 /// Quotes any text as one word of printable ASCII, cut to [`MAX_VALUE_BYTES`].
 pub fn quote(text: &str) -> String {
     let mut quoted = String::from('"');
-    for character in text.chars() {
+    // NUT's Python client splits a line at every `"`, even at one that is escaped.
+    for character in text.replace('"', "''").chars() {
         // NUT's clients take `#` for the start of a comment, even in quotes.
-        let needs_escape = matches!(character, '"' | '\\' | '#');
+        let needs_escape = matches!(character, '\\' | '#');
         if quoted.len() + usize::from(needs_escape) > MAX_VALUE_BYTES {
             break;
         }
@@ -84,8 +85,8 @@ mod tests {
 
     #[test]
     fn any_text_becomes_one_short_word_of_ascii() {
-        assert_eq!(quote("Küche \"#2\"\nOK\\"), r#""K?che \"\#2\" OK\\""#);
+        assert_eq!(quote("Küche \"#2\"\nOK\\"), r#""K?che ''\#2'' OK\\""#);
         assert_eq!(quote(&"x".repeat(999)).len(), MAX_VALUE_BYTES + 2);
-        assert_eq!(quote(&"\"".repeat(999)), format!("\"{}\"", "\\\"".repeat(MAX_VALUE_BYTES / 2)));
+        assert_eq!(quote(&"#".repeat(999)), format!("\"{}\"", "\\#".repeat(MAX_VALUE_BYTES / 2)));
     }
 }

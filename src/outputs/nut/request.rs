@@ -152,7 +152,6 @@ pub fn split(text: &str) -> Option<Vec<String>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::outputs::nut::reply::quote;
 
     #[test]
     fn quoted_words_come_back_as_they_were() {
@@ -165,7 +164,9 @@ mod tests {
                     .collect::<String>()
             };
             let words: Vec<String> = (0..count).map(|_| word()).collect();
-            let line = words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(&" ".repeat(random.usize(1..4)));
+            let quote =
+                |word: &String| format!("\"{}\"", word.replace('\\', "\\\\").replace('"', "\\\"").replace('#', "\\#"));
+            let line = words.iter().map(quote).collect::<Vec<_>>().join(&" ".repeat(random.usize(1..4)));
             assert_eq!(split(&line), Some(words), "{line}");
         }
     }

@@ -40,8 +40,8 @@ async fn seconds_until_dropped(pieces: &[&str]) -> u64 {
 
 #[tokio::test(start_paused = true)]
 async fn a_client_that_is_idle_trickles_or_stops_reading_is_dropped_and_logged_out() {
-    assert_eq!(seconds_until_dropped(&[LOGIN]).await, 60);
-    assert_eq!(seconds_until_dropped(&[LOGIN, "VER\n", "VER\n"]).await, 100);
-    assert_eq!(seconds_until_dropped(&[LOGIN, "V", "E", "R", " "]).await, 60);
-    assert_eq!(seconds_until_dropped(&[LOGIN, &"HELP\n".repeat(100)]).await, 80);
+    assert_eq!(seconds_until_dropped(&[LOGIN]).await, 70);
+    assert_eq!(seconds_until_dropped(&[LOGIN, "VER\n", "VER\n"]).await, 110);
+    assert_eq!(seconds_until_dropped(&[LOGIN, "V", "E", "R", " "]).await, 70);
+    assert_eq!(seconds_until_dropped(&[LOGIN, &"HELP\n".repeat(100)]).await, 90);
 }

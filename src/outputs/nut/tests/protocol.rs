@@ -18,7 +18,7 @@ fn reading_needs_no_login_and_repeats_names_as_they_were_written() {
             "upsbridge V as upsd V - a server for Network UPS Tools".replace('V', env!("CARGO_PKG_VERSION")).leak(),
         ),
         ("GET VAR any server.version", concat!("VAR any server.version \"", env!("CARGO_PKG_VERSION"), "\"")),
-        ("get upsdesc HALL", r#"UPSDESC HALL "K?che \"\#2\"""#),
+        ("get upsdesc HALL", r#"UPSDESC HALL "K?che ''\#2''""#),
         ("  GET  VAR \"QnapUps\" UPS.mfr", "VAR QnapUps UPS.mfr \"EAST\""),
         ("GET VAR hall battery.runtime.low", "VAR hall battery.runtime.low \"300\""),
         ("GET DESC hall ups.load", "DESC hall ups.load \"Output load\""),
