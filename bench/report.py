@@ -9,6 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import kills
+import large_mapping
 import latency
 import messages
 import server_room
@@ -107,6 +108,16 @@ def report_size(_changes: int) -> None:
     )
     print(
         f"\nEach further UPS took {1024 * (ten.mebibytes - one.mebibytes) / 9:.0f} KiB up to 10, and {1024 * (hundred.mebibytes - ten.mebibytes) / 90:.0f} KiB up to 100."
+    )
+
+
+def report_points(_changes: int) -> None:
+    few, many = (100 * large_mapping.core_share(count) for count in (600, 6000))
+    table(
+        "Points, all changing in each reply | Share of a core",
+        ("600", f"{few:.2f} %"),
+        # Ten times the points, with a margin for the noise of a small figure.
+        ("6,000", judged(many, round(15 * few, 1), "%", 2)),
     )
 
 
@@ -228,6 +239,7 @@ PARTS = {
     "latency": report_latency,
     "silence": report_silence,
     "size": report_size,
+    "points": report_points,
     "servers": report_servers,
     "messages": report_messages,
     "snmp": report_snmp,

@@ -103,6 +103,8 @@ impl Rules {
 pub struct Dependencies {
     /// The registers behind the UPS's published points and its rules. Some may be module registers.
     pub own: BTreeSet<Ref>,
+    /// The registers behind all that the bridge acts on: standard keys, alarms, rules, commands and modules.
+    pub acted_on: BTreeSet<Ref>,
     /// The registers that show which modules are fitted.
     pub fitted: BTreeSet<Ref>,
     /// The registers of the UPS that the modules' points depend on.

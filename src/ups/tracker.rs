@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use jiff::SignedDuration;
 use tracing::{info, warn};
@@ -27,6 +27,11 @@ use crate::mapping::{
 pub const MAX_EVENTS: usize = 1000;
 /// Bounds `logged_offline`. Larger than the number of offline causes.
 const MAX_LOGGED: usize = 32;
+/// A snapshot takes time for each point, here and in the outputs, and more points also mean more replies. So changes
+/// that the bridge does not act on are joined for this long, which keeps the load linear in the number of points.
+const JOIN_TIME: Duration = Duration::from_millis(500);
+/// A mapping with fewer points than this publishes each change at once.
+const FEWEST_JOINED_POINTS: usize = 1000;
 
 /// The poller fills `readings`, then calls [`refresh`](Self::refresh).
 pub struct Tracker {
@@ -39,6 +44,9 @@ pub struct Tracker {
     pub(super) derived: DerivedValues,
     /// Whether the cached values of the points that span all modules are valid. Those are costly to compute.
     is_spanning_current: bool,
+    /// Whether `readings` has changes that the snapshot lacks, and the earliest time to publish those alone.
+    has_joined_changes: bool,
+    join_until: Instant,
     was_ever_online: bool,
     /// The reasons for being offline that have been logged since the UPS was last online.
     logged_offline: Vec<OfflineInfo>,
@@ -82,6 +90,8 @@ impl Tracker {
             alarms: Alarms::default(),
             derived: DerivedValues::default(),
             is_spanning_current: false,
+            has_joined_changes: false,
+            join_until: now.instant,
             was_ever_online: false,
             logged_offline: Vec::new(),
             last_status: None,
@@ -192,8 +202,12 @@ impl Tracker {
     /// Call this after each reply, and periodically without one, because the verdict also changes with time.
     pub fn refresh(&mut self, now: Moment) {
         let changed = self.readings.take_changed();
-        let mut modules: BTreeSet<u8> =
-            changed.iter().map(|cell| cell.module).chain(self.alarms.waiting_modules()).collect();
+        self.has_joined_changes |= !changed.is_empty();
+        let acted_on = &self.snapshot.layout.dependencies.acted_on;
+        let mut modules: BTreeSet<u8> = (changed.iter().filter(|cell| acted_on.contains(&cell.reference())))
+            .map(|cell| cell.module)
+            .chain(self.alarms.waiting_modules())
+            .collect();
         if !changed.is_empty() {
             let layout = self.snapshot.layout.clone();
             let touches = |registers: &BTreeSet<Ref>| changed.iter().any(|cell| registers.contains(&cell.reference()));
@@ -203,7 +217,9 @@ impl Tracker {
             }
             self.monitor.note_change(&layout, &self.readings);
         }
-        let has_changed = self.monitor.update(&mut self.readings, now.instant) || !modules.is_empty();
+        let has_changed = self.monitor.update(&mut self.readings, now.instant)
+            || !modules.is_empty()
+            || (self.has_joined_changes && now.instant >= self.join_until);
         if has_changed && self.snapshot.is_online() {
             self.update_snapshot(&modules, false, now);
         } else if self.derived.update(&self.snapshot, &self.readings, now) {
@@ -375,6 +391,9 @@ impl Tracker {
     /// Recomputes the values that belong to the UPS rather than to a module, and emits `events`.
     fn update_ups_values(&mut self, has_all_values: bool, now: Moment, mut events: Vec<EventKind>) {
         self.snapshot.values = self.compute_values(0, has_all_values, now, &mut events);
+        self.has_joined_changes = false;
+        self.join_until =
+            now.instant + if self.snapshot.values.len() < FEWEST_JOINED_POINTS { Duration::ZERO } else { JOIN_TIME };
         let result = self.monitor.result();
         (self.snapshot.status, self.snapshot.on_battery) = (result.status, result.draining);
         self.snapshot.shutdown = result.verdict.clone();

@@ -52,7 +52,7 @@ pub fn build(
         {
             return Err(error);
         }
-        layout.dependencies = polled::dependencies(&layout);
+        layout.dependencies = polled::dependencies(&layout, for_commands);
         layout.polled = polled::polled(&layout, for_commands);
         Ok(Arc::new(layout))
     };

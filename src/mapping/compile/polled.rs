@@ -6,18 +6,27 @@ use crate::mapping::layout::Dependencies;
 use crate::mapping::vocabulary::{MAINS_FAILURE, SHUTDOWN_INPUTS};
 use crate::mapping::{Class, Expr, Kind, Layout, Point, Ref};
 
-pub fn dependencies(layout: &Layout) -> Dependencies {
+/// `for_commands` are the points that commands check or read back.
+pub fn dependencies(layout: &Layout, for_commands: &[Ref]) -> Dependencies {
     let is_of_module = |reference: &Ref| matches!(reference, Ref::Module(_));
     let published = layout.published(0).map(|(slot, _)| Ref::Ups(slot));
     // The shutdown rule reads its inputs even if they are hidden.
     let for_shutdown = SHUTDOWN_INPUTS.into_iter().filter_map(|key| layout.mapped(key));
-    let rules = layout.rules.supply_references().chain(layout.rules.cut_references()).chain(for_shutdown);
+    let rules: Vec<Ref> =
+        layout.rules.supply_references().chain(layout.rules.cut_references()).chain(for_shutdown).collect();
+    let fitted = || layout.fitted.iter().flat_map(|fitted| fitted.references());
+    let acted_on = (layout.all())
+        .filter(|(own, point)| is_of_module(own) || point.term.is_some() || point.alarm.is_some())
+        .flat_map(|(own, point)| with_unless(own, point))
+        .chain(rules.iter().chain(for_commands).copied())
+        .chain(fitted());
     let of_modules = layout.module.all().flat_map(|(slot, point)| with_unless(Ref::Module(slot), point));
     let spans = |slot: &u16| layout.registers_needed_for([Ref::Ups(*slot)]).iter().any(is_of_module);
     let spanning_slots: BTreeSet<_> = layout.ups.all().map(|(slot, _)| slot).filter(spans).collect();
     Dependencies {
+        acted_on: layout.registers_needed_for(acted_on),
         own: layout.registers_needed_for(published.chain(rules)),
-        fitted: layout.registers_needed_for(layout.fitted.iter().flat_map(|fitted| fitted.references())),
+        fitted: layout.registers_needed_for(fitted()),
         shared: layout
             .registers_needed_for(of_modules)
             .into_iter()
@@ -28,7 +37,7 @@ pub fn dependencies(layout: &Layout) -> Dependencies {
     }
 }
 
-/// The registers to poll, each with its class. `for_commands` are the points that commands check or read back.
+/// The registers to poll, each with its class.
 pub fn polled(layout: &Layout, for_commands: &[Ref]) -> Vec<(Ref, Class)> {
     let urgent = &layout.dependencies.own | &layout.dependencies.fitted;
     let published = layout.all().filter(|(_, point)| !point.hidden).flat_map(|(own, point)| with_unless(own, point));

@@ -1,11 +1,13 @@
 //! How soon an outage is published, and how much line time that costs. Times are those of the fake clock.
 
+use std::cell::Cell;
+use std::rc::Rc;
 use std::time::Duration;
 
 use crate::mapping::Line;
 use crate::modbus::{Request, Response, Table};
 use crate::testing::numbered::{covers, longest_pause};
-use crate::testing::{Rig, ms, secs};
+use crate::testing::{Answering, Rig, config, mapping, ms, secs};
 use crate::tools::simulator::Options;
 use crate::ups::{EventKind, Snapshot};
 
@@ -122,5 +124,33 @@ fn zeros_in_a_mains_only_or_partial_read_are_not_accepted() {
         });
         rig.watcher = Box::new(|_, snapshot, _| assert_ne!(snapshot.value("mains_failure").to_string(), "false"));
         rig.until("offline", |snapshot| !snapshot.is_online());
+    }
+}
+
+#[test]
+fn a_large_mapping_makes_few_snapshots_but_shows_an_outage_at_once() {
+    let points: String = (1..=6000).map(|address| format!("p{address}: {{holding: {address}}}, ")).collect();
+    let mapping = mapping(&format!("{{format: 1, points: {{{points} mains_failure: {{input: 0, type: bool}}}}}}"));
+    let (count, is_out) = (Rc::new(Cell::new(0u16)), Rc::new(Cell::new(false)));
+    let (replies, mains) = (count.clone(), is_out.clone());
+    let slave = Answering(move |request: &Request| {
+        let Request::Read { table, count, .. } = *request else { return None };
+        replies.set(replies.get() + 1);
+        let word = if table == Table::Input { mains.get().into() } else { replies.get() };
+        Some(Response::Values(vec![word; count.into()]))
+    });
+    let mut rig = Rig::with_slave(config(&mapping, "baud: 115200"), slave);
+    rig.until("online", Snapshot::is_online);
+    let (snapshots, before) = (Rc::new(Cell::new(0)), count.get());
+    let (seen, mut last) = (snapshots.clone(), rig.snapshot().values);
+    rig.watcher = Box::new(move |_, snapshot, _| {
+        seen.set(seen.get() + u32::from(std::mem::replace(&mut last, snapshot.values.clone()) != snapshot.values));
+    });
+    rig.run(secs(10));
+    assert!(count.get() - before > 150 && (15..=25).contains(&snapshots.get()), "{count:?}, {snapshots:?}");
+    assert!(rig.value("p6000").parse::<u16>().unwrap() > count.get() - 100);
+    for failure in [true, false].repeat(5) {
+        is_out.set(failure);
+        assert!(rig.until_value("mains_failure", &failure.to_string()) < ms(280));
     }
 }

@@ -70,37 +70,44 @@ struct KeyTopic {
 pub struct KeyTopics {
     topics: Topics,
     own: [KeyTopic; TOPICS.len()],
-    /// By topic.
-    servers: BTreeMap<String, KeyTopic>,
+    /// The servers' verdicts and the modules' `state`, by topic.
+    others: BTreeMap<String, KeyTopic>,
 }
 
 impl KeyTopics {
     pub fn new(topics: &Topics) -> Self {
         let own = TOPICS.map(|(rest, role)| KeyTopic::new(topics.own(rest), role));
-        Self { topics: topics.clone(), own, servers: BTreeMap::new() }
+        Self { topics: topics.clone(), own, others: BTreeMap::new() }
     }
 
     /// Ends the repeats and retries on a server's topic.
     pub fn remove_server(&mut self, topic: &str) {
-        self.servers.remove(topic);
+        self.others.remove(topic);
     }
 
     fn all(&mut self) -> impl Iterator<Item = &mut KeyTopic> {
-        self.own.iter_mut().chain(self.servers.values_mut())
+        self.own.iter_mut().chain(self.others.values_mut())
     }
 
     fn find(&mut self, topic: &str) -> Option<&mut KeyTopic> {
-        if self.topics.is_server_verdict(topic) {
-            return Some(self.servers.entry(topic.into()).or_insert_with(|| KeyTopic::new(topic.into(), Role::Server)));
-        }
-        self.own.iter_mut().find(|key| key.topic == topic)
+        let role = match self.topics.strip(topic) {
+            _ if self.topics.is_server_verdict(topic) => Role::Server,
+            Some(rest) if rest.starts_with("module/") && rest.split('/').skip(2).eq(["state"]) => Role::Sample,
+            _ => return self.own.iter_mut().find(|key| key.topic == topic),
+        };
+        Some(self.others.entry(topic.into()).or_insert_with(|| KeyTopic::new(topic.into(), role)))
     }
 
-    /// Publishes any retained value. `is_shutdown_needed` is the verdict of the snapshot that it is from.
-    pub fn publish(&mut self, message: Message, is_shutdown_needed: bool, connection: &mut Connection, now: Instant) {
-        let Some(key) = self.find(&message.topic) else {
-            return connection.publish(message, Delivery::Retained);
-        };
+    /// Publishes a retained value if its topic is a key topic, and otherwise hands it back. `is_shutdown_needed` is the
+    /// verdict of the snapshot that the value is from.
+    pub fn publish(
+        &mut self,
+        message: Message,
+        is_shutdown_needed: bool,
+        connection: &mut Connection,
+        now: Instant,
+    ) -> Option<Message> {
+        let Some(key) = self.find(&message.topic) else { return Some(message) };
         let goes_offline = key.role == Role::Availability && message.payload == OFFLINE;
         let stops_servers = match key.role {
             Role::Verdict | Role::State => is_shutdown_needed,
@@ -123,6 +130,7 @@ impl KeyTopics {
         if goes_offline {
             self.all().filter(|key| key.stops_servers).for_each(|key| key.resend_at = Some(now));
         }
+        None
     }
 
     /// Sends the retries and repeats that are due. Call it after the new values have been published.
@@ -154,7 +162,7 @@ impl KeyTopics {
     }
 
     pub fn wake_at(&self) -> Option<Instant> {
-        self.own.iter().chain(self.servers.values()).filter_map(|key| key.resend_at).min()
+        self.own.iter().chain(self.others.values()).filter_map(|key| key.resend_at).min()
     }
 }
 

@@ -6,7 +6,8 @@
 //! ends.
 //!
 //! The active session adds the state of one connection: the `command_inbox`, the `key_topics` that go at QoS 1, the
-//! `pacing` of discovery, the `availability_check`, and `recovery` from refused messages.
+//! `pacing` of discovery, the `availability_check`, `recovery` from refused messages, and the `throttle` for a broker
+//! with a rate limit.
 
 mod active;
 mod availability_check;
@@ -21,6 +22,7 @@ mod state;
 mod subscriptions;
 #[cfg(test)]
 mod tests;
+mod throttle;
 mod warnings;
 
 pub use active::ActiveSession;

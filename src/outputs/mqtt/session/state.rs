@@ -31,6 +31,8 @@ pub struct Session {
     pub(super) subscriptions: Subscriptions,
     pub(super) discovery_limit: DiscoveryLimit,
     pub(super) discovery_lock: LockHandle,
+    /// The most values to send in a second, if the broker closes the connection over its rate limit.
+    pub(super) rate_cap: Option<usize>,
     pub(super) reconnects: Reconnects,
     pub(super) warnings: Warnings,
 }
@@ -52,6 +54,7 @@ impl Session {
             ),
             discovery_limit: DiscoveryLimit::default(),
             discovery_lock: settings.discovery_lock.handle(),
+            rate_cap: None,
             reconnects: Reconnects::default(),
             warnings: Warnings::new(topics.clone()),
             bridge: settings.bridge,

@@ -2,7 +2,7 @@
 //! are brief, and search for what earlier runs have left retained. That is needed only if the store has no list of it.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::duplicate_devices::DuplicateDeviceCheck;
 use crate::outputs::mqtt::client::{Connection, Delivery, Incoming, Token};
@@ -12,6 +12,13 @@ use crate::outputs::mqtt::{Message, Topics};
 /// Some brokers close the connection instead of refusing a filter, or when a message for us is too large. A
 /// subscription is skipped once it has ended this many connections.
 const MAX_DISCONNECTS: u8 = 2;
+/// MQTT does not mark the end of the retained messages. A PINGRESP comes behind those that the broker sends at once,
+/// but some brokers look them up in the background. So a search's filters stay subscribed this long after the PINGRESP.
+const LINGER: Duration = Duration::from_secs(3);
+/// The same for a discovery topic. It is short, because our own discovery waits for it.
+const DISCOVERY_LINGER: Duration = Duration::from_millis(250);
+/// The most filters of all searches together.
+const MAX_OPEN_FILTERS: usize = MAX_FILTERS + 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Subscription {
@@ -28,6 +35,12 @@ pub enum Subscription {
     Duplicates,
 }
 
+impl Subscription {
+    fn is_of_discovery(self) -> bool {
+        matches!(self, Self::LikelyDiscovery | Self::UnlikelyDiscovery)
+    }
+}
+
 struct Running {
     kind: Subscription,
     filters: Vec<String>,
@@ -39,10 +52,14 @@ pub struct Subscriptions {
     topics: Topics,
     queue: VecDeque<Subscription>,
     running: Option<Running>,
+    /// The filters of finished searches, each with the time to unsubscribe.
+    lingering: BTreeMap<String, Instant>,
     claim: Option<Message>,
     /// Discovery topics that have yet to be read.
     likely: BTreeSet<String>,
     unlikely: BTreeSet<String>,
+    /// Discovery topics that have been subscribed to, and have brought no message so far.
+    unanswered: BTreeSet<String>,
     has_discovery: bool,
     has_seen_leftovers: bool,
     has_checked_duplicates: bool,
@@ -58,9 +75,11 @@ impl Subscriptions {
             topics,
             queue: VecDeque::new(),
             running: None,
+            lingering: BTreeMap::new(),
             claim: None,
             likely: BTreeSet::new(),
             unlikely: BTreeSet::new(),
+            unanswered: BTreeSet::new(),
             has_discovery: false,
             has_seen_leftovers: false,
             has_checked_duplicates: false,
@@ -95,6 +114,7 @@ impl Subscriptions {
 
     /// Gives up the running subscription at the end of a connection, and returns it.
     pub fn abort(&mut self) -> Option<Subscription> {
+        (self.lingering, self.unanswered) = Default::default();
         let running = self.running.take()?;
         if running.kind == Subscription::LikelyDiscovery {
             self.likely.extend(running.filters);
@@ -106,8 +126,8 @@ impl Subscriptions {
     pub fn blame(&mut self, kind: Subscription) {
         *self.disconnects.entry(kind).or_default() += 1;
         // With discovery off, a login often has no rights under Home Assistant's prefix, so one try is enough.
-        let searches = [Subscription::LikelyDiscovery, Subscription::UnlikelyDiscovery];
-        if !self.has_discovery && searches.contains(&kind) {
+        if !self.has_discovery && kind.is_of_discovery() {
+            let searches = [Subscription::LikelyDiscovery, Subscription::UnlikelyDiscovery];
             self.disconnects.extend(searches.map(|search| (search, MAX_DISCONNECTS)));
         }
     }
@@ -133,16 +153,23 @@ impl Subscriptions {
         !self.queue.contains(&kind) && self.running.as_ref().is_none_or(|running| running.kind != kind)
     }
 
+    pub fn wake_at(&self) -> Option<Instant> {
+        self.lingering.values().copied().min()
+    }
+
     /// Runs the subscriptions in turn. Returns whether all has been read that must precede discovery.
     pub fn advance(&mut self, connection: &mut Connection, now: Instant) -> bool {
         while self.advance_running(connection, now) {
+            let room = MAX_OPEN_FILTERS.saturating_sub(self.lingering.len());
             let kind = match self.queue.pop_front() {
                 Some(kind) => kind,
-                None if !self.likely.is_empty() => Subscription::LikelyDiscovery,
-                None if !self.unlikely.is_empty() => Subscription::UnlikelyDiscovery,
+                None if !self.likely.is_empty() && room > 0 => Subscription::LikelyDiscovery,
+                None if !self.unlikely.is_empty() && room >= MAX_FILTERS => Subscription::UnlikelyDiscovery,
                 None => {
-                    self.has_seen_leftovers = true;
-                    return true;
+                    let awaits_late = self.lingering.keys().any(|topic| self.unanswered.contains(topic));
+                    let is_done = !awaits_late && self.likely.is_empty() && self.unlikely.is_empty();
+                    self.has_seen_leftovers |= is_done;
+                    return is_done;
                 }
             };
             self.start(kind, connection, now);
@@ -157,9 +184,10 @@ impl Subscriptions {
         }
     }
 
-    pub fn note_retained(&mut self, message: &Incoming) {
+    pub fn note_retained(&mut self, message: &Incoming, now: Instant) {
         let (topics, topic) = (&self.topics, &message.topic);
-        if self.running.as_ref().is_some_and(|running| running.filters.contains(topic)) {
+        if self.unanswered.remove(topic) {
+            self.lingering.entry(topic.clone()).and_modify(|until| *until = now);
             self.likely.extend(topics.next_part(topic));
         }
         let module = topics.parse_module_availability(topic);
@@ -182,6 +210,9 @@ impl Subscriptions {
         };
         if !filters.is_empty() && self.disconnects.get(&kind).is_none_or(|&disconnects| disconnects < MAX_DISCONNECTS) {
             let mut token = connection.subscribe(&filters, false, now);
+            if kind.is_of_discovery() {
+                self.unanswered.extend(filters.iter().cloned());
+            }
             if kind == Subscription::Claims
                 && let Some(question) = self.claim.take()
             {
@@ -192,22 +223,32 @@ impl Subscriptions {
         }
     }
 
-    /// Moves the running subscription on. Returns whether the next one can start.
+    /// Moves the running subscription on, and ends the lingering ones that are due. Returns whether the next one can
+    /// start.
     fn advance_running(&mut self, connection: &mut Connection, now: Instant) -> bool {
-        let Some(running) = self.running.take_if(|running| connection.has_reached(running.token)) else {
-            return self.running.is_none();
-        };
-        match running.kind {
-            Subscription::Claims | Subscription::OwnAvailability | Subscription::Birth => {}
-            // MQTT does not mark the end of the retained messages, but a PINGRESP comes behind them.
-            _ if !running.is_subscribed => {
+        match self.running.take_if(|running| connection.has_reached(running.token)) {
+            None
+            | Some(Running {
+                kind: Subscription::Claims | Subscription::OwnAvailability | Subscription::Birth, ..
+            }) => {}
+            Some(running) if !running.is_subscribed => {
                 self.running = Some(Running { token: connection.ping(now), is_subscribed: true, ..running });
             }
-            kind => {
+            Some(Running { kind, filters, .. }) => {
                 self.has_checked_duplicates |= kind == Subscription::Duplicates;
-                connection.unsubscribe(&running.filters, now);
+                for filter in filters {
+                    let linger = match kind.is_of_discovery() {
+                        true if self.unanswered.contains(&filter) => DISCOVERY_LINGER,
+                        true => Duration::ZERO,
+                        false => LINGER,
+                    };
+                    self.lingering.insert(filter, now + linger);
+                }
             }
         }
+        let due: Vec<String> =
+            self.lingering.extract_if(.., |_, until| now >= *until).map(|(filter, _)| filter).collect();
+        connection.unsubscribe(&due, now);
         self.running.is_none()
     }
 }

@@ -15,6 +15,7 @@ pub enum Warning {
     Forbidden,
     ServersForbidden,
     Refused,
+    RateLimit,
     TooLarge,
     DiscoveryDropsTheConnection,
 }
@@ -53,6 +54,10 @@ impl Warnings {
             }
             _ => self.warn_once(Warning::Refused, &format!("{text}; see the broker's log")),
         }
+    }
+
+    pub fn rate_limit(&mut self) {
+        self.warn_once(Warning::RateLimit, "the broker refuses messages for its rate limit or quota, so the bridge sends them more slowly, the most urgent first; raise that limit if values come too late");
     }
 
     /// Our own message has not come back, which is the only sign of a refusal on MQTT 3.1.1.

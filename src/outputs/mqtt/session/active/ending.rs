@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{ActiveSession, SentDiscovery, Session};
 use crate::outputs::mqtt::client::{Failure, KEEP_ALIVE, explain_loss};
+use crate::outputs::mqtt::session::throttle::{is_rate_limit, lower_cap};
 use crate::ups::gate::CommandRequest;
 
 /// A broker that objects to a message closes the connection within this time.
@@ -21,7 +22,14 @@ impl ActiveSession {
     /// Like [`close`](Self::close), for a connection that the broker or the network has ended.
     pub fn end(mut self, failure: &Failure, now: Instant) -> (Session, Vec<CommandRequest>) {
         self.clean_up();
-        let (session, is_by_broker) = (&mut self.session, failure.is_by_broker());
+        let session = &mut self.session;
+        let was_too_fast = matches!(failure, Failure::Disconnected(reason) if is_rate_limit(*reason));
+        if was_too_fast {
+            session.warnings.rate_limit();
+            session.rate_cap = Some(lower_cap(session.rate_cap));
+        }
+        // Whether the broker has closed the connection for a cause that is yet to be found.
+        let is_by_broker = failure.is_by_broker() && !was_too_fast;
         let were_values_acked = self.pacing.were_values_acked(&self.connection);
         let suspect =
             self.discovery_in_flight.front().filter(|oldest| is_by_broker && now <= oldest.sent + REJECTION_WINDOW);

@@ -8,7 +8,7 @@ mod ending;
 mod receiving;
 mod sending;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -20,6 +20,7 @@ use super::command_inbox::CommandInbox;
 use super::key_topics::KeyTopics;
 use super::pacing::Pacing;
 use super::recovery::ResendTimer;
+use super::throttle::Throttle;
 use crate::outputs::mqtt::claim::{Claim, Claimant};
 use crate::outputs::mqtt::client::{Connection, Event, Failure, Token, Version};
 use crate::outputs::mqtt::{Message, Settings};
@@ -37,6 +38,8 @@ struct SentDiscovery {
     topic: String,
     size: usize,
     sent: Instant,
+    /// The message, if the broker has a rate limit and so may refuse it for now.
+    copy: Option<Message>,
 }
 
 pub struct ActiveSession {
@@ -50,7 +53,10 @@ pub struct ActiveSession {
     /// The unsent parts of one device's discovery.
     discovery_queue: VecDeque<Message>,
     discovery_in_flight: VecDeque<SentDiscovery>,
+    /// The discovery topics that are on their second try.
+    retried_discovery: BTreeSet<String>,
     key_topics: KeyTopics,
+    throttle: Throttle,
     claim: Claim,
     must_yield: bool,
     repeat_at: Option<Instant>,
@@ -76,6 +82,7 @@ impl ActiveSession {
         Self {
             repeat_at: (!connection.may_retain()).then(|| now + REPEAT_PERIOD),
             key_topics: KeyTopics::new(&session.topics),
+            throttle: Throttle::new(session.rate_cap, now),
             claim,
             must_yield: false,
             session,
@@ -87,6 +94,7 @@ impl ActiveSession {
             resend_timer: ResendTimer::default(),
             discovery_queue: VecDeque::new(),
             discovery_in_flight: VecDeque::new(),
+            retried_discovery: BTreeSet::new(),
             is_stop_published: false,
         }
     }
@@ -150,13 +158,14 @@ impl ActiveSession {
                 Event::Connected => {}
             }
         }
-        if self.connection.unacked_bytes() == 0 {
+        if self.is_all_taken() {
             self.session.published.confirm_clearing(&self.session.topics);
         }
         self.inbox.advance(&mut self.connection, now.instant);
         self.plan_resends(now.instant);
         if !self.connection.is_behind(now.instant) && !self.must_yield {
             self.send(snapshot, now);
+            self.throttle.send_due(&mut self.connection, now.instant);
         }
         self.connection.flush(now.instant);
         let Session { retained, outbox, subscriptions, discovery_lock, .. } = &mut self.session;
@@ -169,12 +178,19 @@ impl ActiveSession {
             self.pacing.wake_at(),
             self.resend_timer.wake_at(),
             self.key_topics.wake_at(),
+            Some(self.throttle.wake_at()),
+            subscriptions.wake_at(),
             outbox.wake_at(),
             self.repeat_at,
         ];
         // A timer that has already passed is waiting for the broker, whose acknowledgement wakes us.
         let future = timers.into_iter().flatten().chain(retained.republish_times()).filter(|&time| time > now.instant);
         Ok(future.fold(self.connection.wake_at(), Instant::min))
+    }
+
+    /// Whether the broker has acknowledged all that has been published.
+    fn is_all_taken(&self) -> bool {
+        self.connection.unacked_bytes() == 0 && self.throttle.is_empty()
     }
 
     fn plan_resends(&mut self, now: Instant) {

@@ -4,9 +4,10 @@ use std::time::Instant;
 
 use mqtt5_protocol::ReasonCode;
 
-use super::{ActiveSession, Session};
+use super::{ActiveSession, SentDiscovery, Session};
 use crate::outputs::mqtt::ONLINE;
 use crate::outputs::mqtt::client::{Ack, Delivery, Failure, Incoming, Token};
+use crate::outputs::mqtt::session::throttle::is_rate_limit;
 
 impl ActiveSession {
     pub(super) fn handle_message(&mut self, message: Incoming, now: Instant) {
@@ -30,7 +31,7 @@ impl ActiveSession {
                 retained.resend_all();
             }
         } else if message.is_retained {
-            subscriptions.note_retained(&message);
+            subscriptions.note_retained(&message, now);
             retained.note_leftover(&message.topic, &message.payload);
             published.note(topics, &message.topic, &message.payload);
         }
@@ -53,8 +54,26 @@ impl ActiveSession {
         let index = self.discovery_in_flight.iter().position(|sent| sent.token == token);
         let discovery = index.and_then(|index| self.discovery_in_flight.remove(index));
         let key_topic = self.key_topics.note_ack(token, ack, now);
+        if self.throttle.note_ack(token, ack, now) {
+            warnings.rate_limit();
+            self.resend_timer.note_fault(now);
+        }
         match (ack, discovery) {
-            (Ack::Accepted, Some(_)) => discovery_limit.note_accepted(),
+            (Ack::Accepted, Some(sent)) => {
+                discovery_limit.note_accepted();
+                self.retried_discovery.remove(&sent.topic);
+            }
+            // A key topic is retried on its own, and the throttle retries its values.
+            (Ack::Refused(reason), None) if is_rate_limit(reason) => {}
+            // A second refusal is for a quota that a pause does not cure, so then the resends back off.
+            (Ack::Refused(reason), Some(SentDiscovery { copy: Some(message), .. }))
+                if is_rate_limit(reason) && self.retried_discovery.insert(message.topic.clone()) =>
+            {
+                self.discovery_queue.push_front(message);
+            }
+            (Ack::Refused(reason), Some(SentDiscovery { copy: None, .. })) if is_rate_limit(reason) => {
+                self.resend_timer.note_fault(now);
+            }
             (Ack::Refused(ReasonCode::PacketTooLarge), Some(sent)) if discovery_limit.note_too_large(sent.size) => {
                 self.discovery_queue.clear();
                 retained.resend_discovery();

@@ -40,7 +40,7 @@ impl ActiveSession {
             return;
         }
         if snapshot.is_stopped() {
-            self.is_stop_published = self.session.outbox.is_empty(snapshot) && self.connection.unacked_bytes() == 0;
+            self.is_stop_published = self.session.outbox.is_empty(snapshot) && self.is_all_taken();
             return;
         }
         // Discovery must not occupy the link just before a starting UPS has its first values.
@@ -89,7 +89,9 @@ impl ActiveSession {
                 self.availability_check.note_sent(&message.payload, now);
             }
             let is_shutdown_needed = snapshot.shutdown.is_needed() == Some(true);
-            self.key_topics.publish(message, is_shutdown_needed, &mut self.connection, now);
+            if let Some(other) = self.key_topics.publish(message, is_shutdown_needed, &mut self.connection, now) {
+                self.throttle.publish(other, &mut self.connection);
+            }
         }
     }
 
@@ -110,7 +112,10 @@ impl ActiveSession {
             self.send_removals(snapshot, now);
             return true;
         };
-        while self.connection.unacked_bytes() < SPARE_BYTES && self.connection.has_spare_slot() {
+        while self.connection.unacked_bytes() < SPARE_BYTES
+            && self.connection.has_spare_slot()
+            && !self.throttle.is_paused(now)
+        {
             if self.discovery_queue.is_empty() {
                 self.discovery_queue = retained.next_discovery(snapshot, max_size).into();
             }
@@ -124,8 +129,10 @@ impl ActiveSession {
                 continue;
             }
             published.note_sent(topics, &message);
+            let copy = self.throttle.is_on().then(|| message.clone());
             let token = self.connection.publish_tracked(message, Delivery::Retained, now);
-            self.discovery_in_flight.push_back(SentDiscovery { token, topic, size, sent: now });
+            self.throttle.count(now);
+            self.discovery_in_flight.push_back(SentDiscovery { token, topic, size, sent: now, copy });
             self.repeat_at = self.repeat_at.map(|_| now + REPEAT_AFTER_DISCOVERY);
         }
         false

@@ -23,6 +23,10 @@ pub struct Quirks {
     pub receive_maximum: Option<u16>,
     /// Refuses further messages, silently on MQTT 3.1.1.
     pub messages_per_second: Option<usize>,
+    /// Sends DISCONNECT at a message over that limit.
+    pub closes_over_limit: bool,
+    /// Looks the retained messages up this long after a subscription, if it still stands then.
+    pub retained_delay: Duration,
     pub lacks_retain: bool,
     pub lacks_qos: bool,
     /// Replays each topic's last message, without the retain flag, 200 ms after a subscription.
@@ -84,6 +88,7 @@ pub struct Broker {
     expiries: BTreeMap<String, Duration>,
     last: BTreeMap<String, String>,
     replays: VecDeque<(Duration, String, String)>,
+    lookups: VecDeque<(Duration, String)>,
     wills: VecDeque<(Duration, WillMessage)>,
 }
 
@@ -98,6 +103,7 @@ impl Broker {
         self.wills.extend(will.map(|will| (self.now + self.quirks.will_delay, will)));
         self.has_closed = true;
         self.replays.clear();
+        self.lookups.clear();
         self.advance(self.now);
     }
 
@@ -130,6 +136,7 @@ impl Broker {
         while let Some((_, topic, payload)) = self.replays.pop_front_if(|(due, ..)| *due <= now) {
             self.deliver(&topic, &payload, false);
         }
+        self.look_up_retained();
         while let Some((_, will)) = self.wills.pop_front_if(|(due, _)| *due <= now) {
             self.take(&will.topic, &String::from_utf8_lossy(&will.payload), will.retain, true);
         }
@@ -231,18 +238,21 @@ impl Broker {
     }
 
     fn subscribe(&mut self, filter: String, as_published: bool) {
-        let matching = |all: &BTreeMap<String, String>| -> Vec<(String, String)> {
-            all.iter()
-                .filter(|(topic, _)| topic_matches_filter(topic, &filter))
-                .map(|(a, b)| (a.clone(), b.clone()))
-                .collect()
-        };
-        for (topic, payload) in matching(&self.retained) {
-            self.deliver(&topic, &payload, true);
-        }
-        self.replays
-            .extend(matching(&self.last).into_iter().map(|(topic, payload)| (self.now + ms(200), topic, payload)));
+        let replays = matching(&self.last, &filter).into_iter();
+        self.replays.extend(replays.map(|(topic, payload)| (self.now + ms(200), topic, payload)));
+        self.lookups.push_back((self.now + self.quirks.retained_delay, filter.clone()));
         self.client.as_mut().unwrap().filters.insert(filter, as_published);
+        self.look_up_retained();
+    }
+
+    fn look_up_retained(&mut self) {
+        while let Some((_, filter)) = self.lookups.pop_front_if(|(due, _)| *due <= self.now) {
+            if self.client.as_ref().is_some_and(|client| client.filters.contains_key(&filter)) {
+                for (topic, payload) in matching(&self.retained, &filter) {
+                    self.deliver(&topic, &payload, true);
+                }
+            }
+        }
     }
 
     fn handle_publish(&mut self, message: PublishPacket, level: u8) {
@@ -264,6 +274,10 @@ impl Broker {
         let is_too_large = self.quirks.max_payload.is_some_and(|most| message.payload.len() > most);
         let in_last_second = self.seen.iter().rev().take_while(|seen| seen.at + secs(1) > self.now);
         let is_too_many = self.quirks.messages_per_second.is_some_and(|most| in_last_second.count() >= most);
+        if is_too_many && self.quirks.closes_over_limit {
+            self.output.extend([0xE0, 1, ReasonCode::MessageRateTooHigh.into()]);
+            return self.close();
+        }
         let refusal = (is_forbidden.then_some(ReasonCode::NotAuthorized))
             .or(is_too_large.then_some(ReasonCode::PacketTooLarge))
             .or(is_too_many.then_some(ReasonCode::QuotaExceeded));
@@ -303,4 +317,9 @@ impl Broker {
     fn send(&mut self, packet: &impl MqttPacket) {
         packet.encode(&mut self.output).unwrap();
     }
+}
+
+fn matching(all: &BTreeMap<String, String>, filter: &str) -> Vec<(String, String)> {
+    let matches = all.iter().filter(|(topic, _)| topic_matches_filter(topic, filter));
+    matches.map(|(topic, payload)| (topic.clone(), payload.clone())).collect()
 }

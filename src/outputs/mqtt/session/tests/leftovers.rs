@@ -3,7 +3,7 @@
 use super::broker::Quirks;
 use super::world::{DISCOVERY, ROOT, World};
 use crate::outputs::mqtt::{Published, Topics};
-use crate::testing::{Rig, secs};
+use crate::testing::{Rig, ms, secs};
 use crate::tools::simulator::Options;
 
 /// A Kehua with three modules and a guarded command, after an outage.
@@ -35,8 +35,8 @@ fn leftovers_are_cleared_with_few_subscriptions_and_with_the_list_none_is_needed
     let earlier = earlier_run();
     let gone = format!("{ROOT}state/battery_test_setting");
     assert!(earlier.broker.retained.contains_key(&gone));
-    for has_list in [true, false] {
-        let mut world = World::of("east-ea900", Quirks::default());
+    for (has_list, retained_delay) in [(true, ms(0)), (false, ms(0)), (false, ms(140)), (false, ms(280))] {
+        let mut world = World::of("east-ea900", Quirks { retained_delay, ..Quirks::default() });
         world.broker.retained = earlier.broker.retained.clone();
         world.stored_list = if has_list { earlier.stored_list.clone() } else { None };
         world.broker.drops_at = Some(gone.clone());
@@ -53,4 +53,17 @@ fn leftovers_are_cleared_with_few_subscriptions_and_with_the_list_none_is_needed
         assert!(world.broker.most_filters <= if has_list { 5 } else { 30 }, "{}", world.broker.most_filters);
         assert!(!listed(&world).contains(&gone));
     }
+}
+
+#[test]
+fn a_value_and_a_duplicate_that_the_broker_delivers_seconds_late_are_found() {
+    let mut world = World::east(Quirks { retained_delay: secs(2), ..Quirks::default() }, "", "");
+    let duplicate = "homeassistant/device/old_hall/config";
+    world.broker.publish(&format!("{ROOT}state/gone"), "1", true);
+    world.broker.publish(duplicate, r#"{"origin": {"name": "upsbridge"}}"#, true);
+    world.run(secs(10));
+    assert_eq!(world.session().subscriptions.duplicates.reported(), [duplicate]);
+    world.broker.retained.remove(duplicate);
+    world.assert_mirrored();
+    assert!(!world.broker.has_subscriber(&format!("{ROOT}state/gone")));
 }

@@ -6,6 +6,7 @@ mod delivery;
 mod discovery;
 mod leftovers;
 mod link;
+mod rate_limit;
 mod seeded;
 mod servers;
 mod verdict;
