@@ -184,9 +184,13 @@ impl RetainedState {
                 message.topic.rsplit('/').next().filter(|key| *key != "state" || snapshot.shutdown.stops_anyone());
             URGENT.iter().position(|urgent| key == Some(urgent)).unwrap_or(URGENT.len())
         });
-        self.update_alarms_and_link(snapshot, &mut out);
+        self.update_link(snapshot, &mut out);
         self.update_prepared(&snapshot.arming, &mut out);
         self.mark_leftover_keys(snapshot, &mut out);
+        // This goes at QoS 1, so at the end it shows whether the broker has taken all before it.
+        if self.sent.alarms.replace(snapshot.alarms.clone()).as_ref() != Some(&snapshot.alarms) {
+            out.push(Message::new(self.rules.topics.own("alarms"), json!(snapshot.alarms).to_string()));
+        }
         out
     }
 
@@ -266,10 +270,7 @@ impl RetainedState {
         }
     }
 
-    fn update_alarms_and_link(&mut self, snapshot: &Snapshot, out: &mut Vec<Message>) {
-        if self.sent.alarms.replace(snapshot.alarms.clone()).as_ref() != Some(&snapshot.alarms) {
-            out.push(Message::new(self.rules.topics.own("alarms"), json!(snapshot.alarms).to_string()));
-        }
+    fn update_link(&mut self, snapshot: &Snapshot, out: &mut Vec<Message>) {
         let (link, now) = (&snapshot.link, snapshot.taken.instant);
         // Requests and echoes count up on a healthy line too, so they are no reason to publish.
         let faults = |link: &LinkStatus| Counters { requests: 0, echoes: link.counters.echoes.min(1), ..link.counters };
