@@ -1,7 +1,7 @@
 # The Home Assistant add-on's manifest, not a configuration of the bridge. DOCS.md has its set-up.
 name: upsbridge
 slug: upsbridge
-version: "0.1.0"
+version: "0.2.0"
 description: Reads an industrial UPS over Modbus, and adds it to Home Assistant through MQTT
 arch: [aarch64, amd64]
 # Before Home Assistant, and after the broker.
@@ -35,7 +35,7 @@ schema:
   # Not `device`: the Supervisor would then not start the add-on while the adapter is absent.
   device: str?
   network_device: match(^(tcp|raw)://.+$)?
-  mapping: list(scan|east-3phase|east-ea900|east-ea900-small|huawei-ups2000|huawei-ups5000|invt|kehua-mr)
+  mapping: list(scan|delta|east-3phase|east-ea900|east-ea900-small|eaton-modbus-ms|generex-cs141|huawei-ups2000|huawei-ups5000|invt|kehua-mr|riello|socomec-jbus)
   id: match(^[a-z0-9_-]{1,64}$)?
   name: str?
   unit: int(0,255)?

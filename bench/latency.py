@@ -33,7 +33,7 @@ class Case(NamedTuple):
     rest_bytes: int = 0
     nut_clients: int = 0
     median_target: float | None = None
-    status_target: float | None = None
+    status_target: float = 1.0
     busy_target: float | None = None
 
 
@@ -51,6 +51,11 @@ CASES = (
     Case("Huawei UPS2000", "huawei-ups2000", 0.700, ("holding", 11004, 11021)),
     Case("EAST EA900", "east-ea900", 0.700, ("input", 0, 58)),
     Case("EAST EA900, small", "east-ea900-small", 0.700, ("input", 12, 52)),
+    Case("Socomec", "socomec-jbus", 0.700, ("holding", 0x1060, 0x1078)),
+    Case("Generex CS141", "generex-cs141", 0.700, ("holding", 100, 110)),
+    Case("Riello", "riello", 0.700, ("holding", 11, 52)),
+    Case("Eaton (experimental)", "eaton-modbus-ms", 0.700, ("holding", 0x124, 0x14B)),
+    Case("Delta (experimental), 2400 baud", "delta", 0.700, ("input", 0x422, 0x448), baud=2400),
 )
 
 

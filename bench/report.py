@@ -12,11 +12,12 @@ import kills
 import large_mapping
 import latency
 import messages
+import scan
 import server_room
 import size
 import snmp
 import wire
-from harness import ROOT
+from harness import FAMILIES, ROOT
 
 missed: list[str] = []
 
@@ -44,7 +45,7 @@ def latency_row(case: latency.Case, result: latency.Result) -> tuple[str, ...]:
         case.title,
         judged(result.median * 1000, case.median_target and case.median_target * 1000, "ms"),
         judged(result.p95 * 1000, case.target * 1000, "ms"),
-        judged(result.status_p95 * 1000, case.status_target and case.status_target * 1000, "ms"),
+        judged(result.status_p95 * 1000, case.status_target * 1000, "ms"),
         judged(100 * transcript.busy_share(case.baud), case.busy_target and case.busy_target * 100, "%"),
         judged(usual, 1.1, "s", 2) if case.bridge_flags else f"{usual:.1f} s",
         judged(max(map(max, pauses)), 10, "s", 1),
@@ -89,6 +90,15 @@ def report_silence(_changes: int) -> None:
         ("`offline`", judged(offline, 2, "s", 2)),
         ("`online` after its return", judged(online, 6, "s", 2)),
     )
+
+
+def scan_row(family: str) -> tuple[str, ...]:
+    over_tcp = scan.seconds(family, "--listen", "tcp://127.0.0.1:0")
+    return family, judged(scan.seconds(family), 5, "s", 1), judged(over_tcp, 3, "s", 1)
+
+
+def report_scan(_changes: int) -> None:
+    table("A scan finds | On a serial line | Over Modbus TCP", *map(scan_row, FAMILIES))
 
 
 def report_size(_changes: int) -> None:
@@ -238,6 +248,7 @@ def report_stories(_changes: int) -> None:
 PARTS = {
     "latency": report_latency,
     "silence": report_silence,
+    "scan": report_scan,
     "size": report_size,
     "points": report_points,
     "servers": report_servers,

@@ -32,7 +32,7 @@ RUN install -D -m 644 -t /image/etc/ssl/certs /etc/ssl/certs/ca-certificates.crt
 FROM scratch
 LABEL org.opencontainers.image.title="upsbridge" \
       org.opencontainers.image.description="Reads an industrial UPS over Modbus and serves it to MQTT, Home Assistant, NUT, SNMP and HTTP" \
-      org.opencontainers.image.version="0.1.0" \
+      org.opencontainers.image.version="0.2.0" \
       org.opencontainers.image.licenses="MIT OR Apache-2.0"
 COPY --from=build /image/ /
 # A new volume takes this folder's owner and mode. COPY keeps the mode only of what is inside its source.

@@ -22,7 +22,7 @@ model: EA900 G4
 line: {baud: 9600, bauds: [2400, 4800, 9600, 19200]}
 timeout: 1500ms
 gap: 100ms
-poll: {status: 500ms, alarms: 3s, measurements: 3s}
+poll: {status: 400ms, alarms: 3s, measurements: 3s}
 limits: {max_registers: 72}
 readable: {input: [0-71], discrete: [0-31, 48-78, 80-95], holding: [5-27, 76-82]}
 no_data: {u16: [0xFFFF], i16: [-1], flags: [0xFFFF]}

@@ -42,7 +42,8 @@ line:
   bauds: [9600, 19200, 4800, 2400, 1200, 14400]
   modes: [rtu, ascii]
   parities: [none, even, odd]
-poll: {status: 115ms}
+# As quick a status as 9600 baud allows while a frame of 30 modules is still read within 100 s. See docs/performance.md.
+poll: {status: 105ms, modules: 24s}
 limits: {max_registers: 120}
 readable:
   holding: [0-80, 2000-2104, 2145-2152]

@@ -7,7 +7,7 @@ configuration:
     description: Instead of a serial port, tcp://host:502 for Modbus TCP, or raw://host:4001 for a serial server.
   mapping:
     name: UPS family
-    description: With "scan", the add-on looks for the UPS, writes its settings to the log, and stops.
+    description: With "scan", the add-on looks for the UPS, writes its settings to the log, and stops. The families delta and eaton-modbus-ms are experimental.
   id:
     name: Id
     description: Names the UPS in topics and entity ids. The default is "ups".

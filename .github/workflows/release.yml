@@ -1,4 +1,4 @@
-# A tag such as v0.1.0 publishes the image for amd64, arm64 and armv7, and a release with a .deb for each.
+# A tag such as v0.2.0 publishes the image for amd64, arm64 and armv7, and a release with a .deb for each.
 name: Release
 
 on:

@@ -1,5 +1,6 @@
 # A dashboard for the UPS with the id `ups`. For another id, replace every `.ups_` with, say, `.hall_`.
-# Only built-in cards are used. On a three-phase UPS, the voltage shown is that of L1.
+# Only built-in cards are used. The conditional rows have values that some families lack.
+# On a three-phase UPS, the voltage shown is that of L1.
 title: UPS
 views:
   - title: UPS
@@ -45,10 +46,16 @@ views:
             grid_options: {columns: full}
           - type: entities
             entities:
-              - {entity: sensor.ups_output_power, name: Power}
-              - {entity: sensor.ups_output_energy, name: Energy}
+              - type: conditional
+                conditions: [{condition: state, entity: sensor.ups_output_power, state_not: [unavailable, unknown]}]
+                row: {entity: sensor.ups_output_power, name: Power}
+              - type: conditional
+                conditions: [{condition: state, entity: sensor.ups_output_energy, state_not: [unavailable, unknown]}]
+                row: {entity: sensor.ups_output_energy, name: Energy}
               - {entity: sensor.ups_output_voltage_l1, name: Voltage}
-              - {entity: sensor.ups_output_frequency, name: Frequency}
+              - type: conditional
+                conditions: [{condition: state, entity: sensor.ups_output_frequency, state_not: [unavailable, unknown]}]
+                row: {entity: sensor.ups_output_frequency, name: Frequency}
       - type: grid
         cards:
           - {type: heading, heading: Mains}
@@ -57,7 +64,9 @@ views:
             entities:
               - {entity: binary_sensor.ups_mains_failure, name: Supply}
               - {entity: sensor.ups_input_voltage_l1, name: Voltage}
-              - {entity: sensor.ups_input_frequency, name: Frequency}
+              - type: conditional
+                conditions: [{condition: state, entity: sensor.ups_input_frequency, state_not: [unavailable, unknown]}]
+                row: {entity: sensor.ups_input_frequency, name: Frequency}
           - {type: heading, heading: Last outage}
           - type: entities
             entities:

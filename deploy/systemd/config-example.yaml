@@ -1,5 +1,5 @@
 # After a change: sudo upsbridge check && sudo systemctl reload upsbridge
-# `sudo upsbridge scan --device PORT` finds the settings of the `ups` section.
+# `sudo upsbridge setup` finds your UPSs, and writes a file to replace this example.
 
 mqtt:
   url: mqtt://localhost:1883
@@ -39,8 +39,8 @@ ups:
 # The status page.
 # http:
 #   listen: 127.0.0.1:8080
-#   # The names that you open it by. Without this, any web site that you visit could read it.
-#   hosts: [localhost]
+#   # Further names that you open it by, besides this machine's own.
+#   hosts: [ups.example.org]
 
 # SNMP, for a monitoring system such as Zabbix or LibreNMS. It is read-only.
 # snmp:

@@ -111,7 +111,8 @@ fn update_members(bus: &mut Bus, upss: &[UpsHandle], detached: &mut Detached) {
 
 fn add_member(bus: &mut Bus, poller: Poller, publisher: Publisher) {
     let ups = poller.settings();
-    info!("polling `{}`: {} as unit {} on {} at {}", ups.id, ups.mapping.name, ups.unit, ups.device, ups.line);
+    let (mapping, mark) = (&ups.mapping.name, ups.mapping.mark());
+    info!("polling `{}`: {mapping}{mark} as unit {} on {} at {}", ups.id, ups.unit, ups.device, ups.line);
     bus.arbiter.add(poller, now());
     bus.publishers.push(publisher);
 }

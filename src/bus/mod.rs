@@ -39,7 +39,7 @@ pub use buses::Buses;
 pub use master::Master;
 pub use port_error::PortError;
 pub use serial::real_device;
-pub use task::{now, read_once};
+pub use task::{now, read_once, read_own_values};
 
 use crate::mapping::Line;
 use crate::ups::{Device, UpsSettings};

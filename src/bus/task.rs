@@ -14,7 +14,7 @@ use super::arbiter::TICK;
 use super::port::{Port, PortOpener};
 use super::publisher::Publisher;
 use super::{Arbiter, PortError, Settings};
-use crate::poll::Next;
+use crate::poll::{Next, Poller};
 use crate::ups::{Moment, Snapshot, UpsSettings};
 
 /// All the state of a bus except its port. The task never borrows it across an `await`, so a reload can change it.
@@ -45,9 +45,18 @@ impl Bus {
 
 /// Polls until each point has been tried, or the UPS is offline for a reason.
 pub async fn read_once(ups: Arc<UpsSettings>) -> Snapshot {
+    read_until(ups, Poller::has_read_all).await
+}
+
+/// Like [`read_once`], but does not wait for the modules.
+pub async fn read_own_values(ups: Arc<UpsSettings>) -> Snapshot {
+    read_until(ups, |poller| poller.is_online() || poller.has_read_all()).await
+}
+
+async fn read_until(ups: Arc<UpsSettings>, is_done: fn(&Poller) -> bool) -> Snapshot {
     let settings = Settings::of(ups);
     let bus = RefCell::new(Bus { arbiter: Arbiter::new(&settings, now()), settings, publishers: Vec::new() });
-    poll_until(&bus, |arbiter| arbiter.first_poller().has_read_all()).await;
+    poll_until(&bus, |arbiter| is_done(arbiter.first_poller())).await;
     bus.into_inner().arbiter.first_poller().single_reading(now())
 }
 

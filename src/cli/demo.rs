@@ -20,7 +20,7 @@ const ID: &str = "demo";
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The family to simulate: a built-in mapping's name, or a file [default: the first in `mapping list`]
+    /// The family to simulate: a built-in mapping's name, or a file [default: the first with commands in `mapping list`]
     #[arg(long, env = "UPSBRIDGE_MAPPING")]
     mapping: Option<Text>,
     /// Serve the status page at this address [default: 127.0.0.1:8080, or a free port]
@@ -77,8 +77,7 @@ async fn start_broker() -> Result<SocketAddr, Failure> {
 fn configure(args: Args, mut ups: UpsSpec, servers: &str) -> Result<Config, Failure> {
     ups.id = Some(flags::located(Id(ID.into())));
     ups.name = Some(Text("Demo UPS".into()));
-    ups.mapping =
-        args.mapping.or_else(|| mapping::built_in_names().next().map(|name| Text(name.into()))).map(flags::located);
+    ups.mapping = args.mapping.or_else(|| mapping::example_name().map(|name| Text(name.into()))).map(flags::located);
     let mut spec = ConfigSpec { ups: vec![flags::located(ups)], ..ConfigSpec::default() };
     spec.http = Some(flags::located(HttpSpec { listen: args.http, ..HttpSpec::default() }));
     spec.servers = parse_yaml("the demo", servers)?;

@@ -21,7 +21,7 @@ pub struct ConfigSource {
 
 pub fn raw_config(flags: &flags::Bridge) -> Result<RawConfig, Failure> {
     let advice = "there is no configuration; give --config FILE, or --device, --mapping and --mqtt \
-                  (or UPSBRIDGE_DEVICE and so on); `upsbridge scan` finds the settings";
+                  (or UPSBRIDGE_DEVICE and so on); `upsbridge setup` writes a configuration";
     flags.clone().raw_config(Path::new(DEFAULT_FILE))?.ok_or_else(|| Failure::Usage(advice.into()))
 }
 

@@ -42,7 +42,8 @@ fn list() -> CliResult {
     let mut rows = vec![["NAME", "LINE", "COMMANDS", "DESCRIPTION"].map(String::from)];
     for name in mapping::built_in_names() {
         let mapping = load(name)?;
-        rows.push([name.into(), mapping.line.to_string(), mapping.commands.len().to_string(), mapping.description]);
+        let description = mapping.description.clone() + mapping.mark();
+        rows.push([name.into(), mapping.line.to_string(), mapping.commands.len().to_string(), description]);
     }
     output::print(&output::table(&rows, ""))
 }
@@ -54,7 +55,7 @@ fn show(mapping: &Mapping, model: Option<&str>) -> CliResult {
     let labels = || mapping.models.iter().map(|layout| layout.label.as_str());
     let mut text = format!(
         "{}: {}\nDefaults: unit {} at {}\n",
-        one_line(&mapping.name),
+        one_line(&mapping.name) + mapping.mark(),
         one_line(mapping.description.trim_end()),
         mapping.unit,
         mapping.line

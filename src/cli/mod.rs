@@ -18,6 +18,8 @@ mod output;
 mod read;
 mod run;
 mod scan;
+mod scanning;
+mod setup;
 mod simulate;
 mod status;
 mod stored;
@@ -35,7 +37,11 @@ use crate::text::{InputError, one_line};
 
 /// Reads an industrial UPS over Modbus, and serves it to MQTT, Home Assistant, NUT, SNMP and HTTP.
 #[derive(Parser)]
-#[command(name = "upsbridge", version, after_help = "To see it work with no UPS: upsbridge demo")]
+#[command(
+    name = "upsbridge",
+    version,
+    after_help = "To begin: upsbridge setup\nTo see it work with no UPS: upsbridge demo"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -46,6 +52,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Find the UPSs, ask what you want, and write a configuration
+    Setup(setup::Args),
     /// Run the bridge, from a file or from flags; SIGHUP reloads
     Run(Box<flags::Bridge>),
     /// Run the bridge against a simulated UPS, and show what it publishes
@@ -147,6 +155,7 @@ fn with_input_escaped(mut error: clap::Error) -> clap::Error {
 
 async fn dispatch(command: Command) -> CliResult {
     match command {
+        Command::Setup(args) => setup::run(args).await,
         Command::Run(flags) => run::run(*flags).await,
         Command::Demo(args) => demo::run(args).await,
         Command::Scan(args) => scan::run(*args).await,

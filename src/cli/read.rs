@@ -148,9 +148,10 @@ fn read_from(
 
 fn describe(snapshot: &Snapshot, config: &UpsSettings) -> String {
     let mut text = format!(
-        "{} {}\n{}\n\n{}",
+        "{} {}{}\n{}\n\n{}",
         one_line(&config.mapping.manufacturer),
         one_line(snapshot.model()),
+        config.mapping.mark(),
         snapshot.summary,
         values(snapshot, 0)
     );
@@ -173,13 +174,15 @@ fn is_a_row(point: &Point) -> bool {
 }
 
 fn values(snapshot: &Snapshot, module: u8) -> String {
-    let rows = snapshot.points(module).filter(|(point, _)| is_a_row(point)).map(|(point, value)| {
-        let shown = match (value, &point.kind, point.unit) {
-            (Value::Unknown, ..) => "unknown".into(),
-            (_, Kind::Number { .. }, Some(unit)) => format!("{value} {unit}"),
-            _ => value.to_string(),
-        };
-        [point.name.to_string(), shown, point.key.to_string()]
-    });
+    let rows = snapshot.points(module).filter(|(point, _)| is_a_row(point));
+    let rows = rows.map(|(point, value)| [point.name.to_string(), with_unit(point, value), point.key.to_string()]);
     output::table(&rows.collect::<Vec<_>>(), "  ")
+}
+
+pub(super) fn with_unit(point: &Point, value: &Value) -> String {
+    match (value, &point.kind, point.unit) {
+        (Value::Unknown, ..) => "unknown".into(),
+        (_, Kind::Number { .. }, Some(unit)) => format!("{value} {unit}"),
+        _ => value.to_string(),
+    }
 }

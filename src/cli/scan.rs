@@ -1,21 +1,16 @@
-//! `scan`: searches a port for UPSs, shows the progress, and prints a configuration for those it finds.
+//! `scan`: searches ports for UPSs, and prints a configuration for those it finds.
 
 use std::io::{BufRead, IsTerminal, Read};
 use std::path::Path;
-use std::sync::Arc;
-use std::time::Duration;
 
 use indexmap::IndexSet;
-use indicatif::ProgressBar;
 
+use super::scanning::{Scan, Verbosity, run_side_by_side};
 use super::{CliResult, Failure, output, stop_signal};
-use crate::config::spec::UpsSpec;
-use crate::config::{flags, ups_settings};
 use crate::mapping::spec::Timeout;
-use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits, built_in_names, is_built_in};
-use crate::text::{Flag, Range, Whole, excerpt};
-use crate::tools::scan::{Family, Findings, Limits, ScanEvent, Search, configuration, ports, report};
-use crate::tools::wire::PortWire;
+use crate::mapping::{Baud, DataBits, Mode, Parity, StopBits};
+use crate::text::{Flag, Range, excerpt, one_line};
+use crate::tools::scan::{Entry, Limits, configuration, ports, report};
 use crate::ups::Device;
 
 const MAX_ANSWER_BYTES: u64 = 1024;
@@ -25,9 +20,9 @@ const MAX_ANSWER_BYTES: u64 = 1024;
     upsbridge scan --device /dev/ttyUSB0 > upsbridge.yaml\n  \
     upsbridge run --config upsbridge.yaml --mqtt mqtt://broker")]
 pub struct Args {
-    /// A serial port, tcp://host:502 or raw://host:4001; without it, the serial ports are listed
+    /// A serial port, tcp://host:502 or raw://host:4001; repeat it to scan several; without it, the ports are listed
     #[arg(long, env = "UPSBRIDGE_DEVICE")]
-    device: Option<Device>,
+    device: Vec<Device>,
     /// Go on after the first UPS, to find all on the bus
     #[arg(long)]
     all: bool,
@@ -67,42 +62,44 @@ struct Only {
     stop_bits: Option<StopBits>,
 }
 
-fn units(text: &str) -> Result<Range, String> {
+pub(super) fn units(text: &str) -> Result<Range, String> {
     let range = text.parse::<Range>().ok().filter(|range| range.last <= 255);
     range.ok_or_else(|| format!("`{}` is not a unit up to 255, or a range such as 1-16", excerpt(text)))
 }
 
+pub(super) fn units_in(ranges: &[Range]) -> Vec<u8> {
+    let units: IndexSet<u8> = ranges.iter().flat_map(|range| range.first as u8..=range.last as u8).collect();
+    units.into_iter().collect()
+}
+
 pub async fn run(args: Args) -> CliResult {
-    let search = args.search()?;
+    let mut scans = args.scans()?;
     let stop = stop_signal()?;
-    output::note(&format!("Scanning {}, by reads only.", search.device));
-    let mut findings = Findings::default();
-    let mut bar = ProgressBar::hidden();
-    let ended = tokio::select! {
-        ended = search.run(PortWire::new(search.device.clone(), search.limits.rs485), &mut findings, |event| show(&search, &mut bar, event)) => Some(ended),
-        () = stop => None,
-    };
-    bar.finish_and_clear();
-    match &ended {
-        None if findings.probes == 0 => return Err(Failure::Failed("stopped before anything was tried".into())),
-        None => output::note(&format!("Stopped after {} probes.", findings.probes)),
-        Some(Err(reason)) if findings.devices.is_empty() => return Err(Failure::failed(reason)),
-        Some(Err(reason)) => output::note(&format!("Stopped: {reason}")),
-        Some(Ok(())) => {}
+    tokio::select! {
+        () = run_side_by_side(&mut scans, Verbosity::Full) => {}
+        () = stop => {}
     }
-    conclude(&search, &findings)
+    let entries: Vec<Entry> = scans.iter().flat_map(Scan::entries).collect();
+    let mut failures: Vec<Failure> = scans.iter().filter_map(|scan| conclude(scan, scans.len() > 1).err()).collect();
+    let last = if entries.is_empty() { failures.pop() } else { None };
+    failures.iter().for_each(|failure| output::notes(&format!("Left out: {failure}")));
+    if let Some(failure) = last {
+        return Err(failure);
+    }
+    output::print(&configuration(&entries))?;
+    output::note("Save this configuration in a file, and start the bridge with: upsbridge run --config FILE");
+    Ok(())
 }
 
 impl Args {
-    fn search(self) -> Result<Search, Failure> {
+    fn scans(self) -> Result<Vec<Scan>, Failure> {
         let only = self.only;
         let is_seven_bits = only.data_bits.is_some_and(|bits| bits.0 == 7);
         if is_seven_bits && only.mode.contains(&Mode::Rtu) {
             return Err(Failure::Usage("RTU needs 8 data bits; leave out --data-bits, or give --mode ascii".into()));
         }
-        let units: IndexSet<u8> = only.unit.iter().flat_map(|range| range.first as u8..=range.last as u8).collect();
         let limits = Limits {
-            units: units.into_iter().collect(),
+            units: units_in(&only.unit),
             bauds: only.baud.iter().map(|baud| baud.0 as u32).collect(),
             modes: if is_seven_bits { vec![Mode::Ascii] } else { only.mode },
             parities: only.parity,
@@ -111,33 +108,11 @@ impl Args {
             timeout: self.timeout.map(|timeout| timeout.0),
             rs485: self.rs485.is_some_and(|flag| flag.0),
             finds_all: self.all,
+            is_quick: false,
         };
-        let device = self.device.map_or_else(ask_for_port, Ok)?;
-        let names = if only.mapping.is_empty() { built_in_names().map(String::from).collect() } else { only.mapping };
-        let sources: IndexSet<String> = names.iter().map(|name| source(name)).collect();
-        let families = sources.into_iter().map(|source| family(source, &device, &limits)).collect::<Result<_, _>>()?;
-        Ok(Search { families, limits, device })
+        let devices = if self.device.is_empty() { vec![ask_for_port()?] } else { self.device };
+        Scan::for_each(devices, &limits, &only.mapping)
     }
-}
-
-/// The `mapping` value to print. A file's path is made absolute, since the configuration may be saved anywhere.
-fn source(name: &str) -> String {
-    match std::path::absolute(name) {
-        _ if is_built_in(name) => name.to_ascii_lowercase(),
-        Ok(path) if path.exists() => path.to_str().unwrap_or(name).into(),
-        _ => name.into(),
-    }
-}
-
-fn family(source: String, device: &Device, limits: &Limits) -> Result<Family, Failure> {
-    let mut spec = flags::located(UpsSpec { device: Some(device.clone()), ..UpsSpec::default() });
-    // These are set only so that `ups_settings` refuses --rs485 or unit 0 on the wrong kind of device.
-    spec.value.rs485 = Some(Flag(limits.rs485));
-    if limits.units.contains(&0) {
-        spec.value.unit = Some(flags::located(Whole(0)));
-    }
-    let config = ups_settings(&spec, Arc::new(super::mapping::load(&source)?))?;
-    Ok(Family { source, settings: Arc::new(config) })
 }
 
 /// Asks even if there is only one port, since some other device may be connected to it.
@@ -168,53 +143,28 @@ fn ask_for_port() -> Result<Device, Failure> {
     chosen.ok_or_else(|| Failure::Usage(format!("no port was chosen; {FORMS}")))
 }
 
-fn show(search: &Search, bar: &mut ProgressBar, event: ScanEvent<'_>) {
-    match event {
-        ScanEvent::Widening(findings, left) => {
-            if findings.devices.is_empty() {
-                let diagnosis = report::diagnose_no_reply(&search.device, findings);
-                output::notes(&format!("On the likeliest settings there is {diagnosis}"));
-            }
-            output::note(&format!(
-                "Searching wider, for about {}. Ctrl-C stops; flags such as --baud narrow the search.",
-                roughly(left)
-            ));
-            *bar = output::progress_bar();
+/// Says what is left out on this port. Fails if it has no usable UPS.
+fn conclude(scan: &Scan, has_siblings: bool) -> CliResult {
+    let Scan { search, findings, ending } = scan;
+    let port = if has_siblings { format!("{}: ", one_line(&search.device.to_string())) } else { String::new() };
+    match ending {
+        None if findings.probes == 0 => {
+            return Err(Failure::Failed(format!("{port}stopped before anything was tried")));
         }
-        ScanEvent::Trying { line, unit, spent, left } => {
-            bar.set_length((spent + left).as_millis() as u64);
-            bar.set_position(spent.as_millis() as u64);
-            bar.set_message(format!("{} left, {}", roughly(left), report::place(&search.device, line, unit)));
-        }
-        ScanEvent::Found(sighting) => bar.suspend(|| output::note(&report::headline(search, sighting))),
+        None => output::note(&format!("{port}Stopped after {} probes.", findings.probes)),
+        Some(Err(reason)) if findings.devices.is_empty() => return Err(Failure::failed(reason)),
+        Some(Err(reason)) => output::note(&format!("{port}Stopped: {reason}")),
+        Some(Ok(())) => {}
     }
-}
-
-fn roughly(duration: Duration) -> String {
-    match duration.as_secs() + 1 {
-        seconds @ ..100 => format!("{seconds} s"),
-        seconds => format!("{} min", seconds.div_ceil(60)),
-    }
-}
-
-fn conclude(search: &Search, findings: &Findings) -> CliResult {
-    let device = match &search.device {
-        Device::Serial(path) => {
-            Device::Serial(ports::stable_name(Path::new("/"), Path::new(path)).display().to_string())
-        }
-        other => other.clone(),
-    };
     let reasons = report::left_out_reasons(search, findings);
-    if let Some(configuration) = configuration(search, findings, &device) {
-        reasons.iter().for_each(|reason| output::notes(&format!("Left out: {reason}")));
-        output::print(&configuration)?;
-        output::note("Save this configuration in a file, and start the bridge with: upsbridge run --config FILE");
+    if !scan.entries().is_empty() {
+        reasons.iter().for_each(|reason| output::notes(&format!("Left out: {port}{reason}")));
         return Ok(());
     }
     if !reasons.is_empty() {
-        return Err(Failure::NotFound(reasons.join("\n")));
+        return Err(Failure::NotFound(format!("{port}{}", reasons.join("\n"))));
     }
-    let hint = match device {
+    let hint = match search.device {
         _ if !search.limits.units.is_empty() => "",
         Device::Serial(_) => "\n  - To try every unit with every line setting, give --unit 1-247.",
         // A gateway would broadcast unit 0 to every device, so it is only tried on request.

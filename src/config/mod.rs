@@ -28,11 +28,11 @@ mod warnings;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use scalars::{Id, Listen};
+pub use scalars::{Id, Listen, check_nut_name};
 pub use secret_files::{SecretFiles, UnreadFile};
 pub use state_dir::default_folder as default_state_dir;
 pub use summary::{describe_snmp, describe_target, summary};
-pub use ups::{DEFAULT_ID, ups_settings};
+pub use ups::{DEFAULT_ID, MAX_NAME_CHARACTERS, ups_settings};
 
 use self::spec::ConfigSpec;
 use crate::servers::Plan;

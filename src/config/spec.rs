@@ -165,7 +165,7 @@ pub struct ServerSpec {
     /// Earlier thresholds for this server, on each feed. The UPS's rule applies too.
     pub battery_low: Option<ThresholdsSpec>,
     /// How long it needs from being told until it is off. 1m by default.
-    pub takes: Option<Period<0, DAY_IN_MS>>,
+    pub takes: Option<StopTime>,
     /// The servers that must have stopped before it does.
     pub after: Option<Located<OneOrMany<Located<Text>>>>,
     /// The IP address of a NUT client that can only ask for a fixed UPS name, such as a NAS.
@@ -182,6 +182,8 @@ pub struct ServerSpec {
     #[schemars(with = "Option<OneOrMany<Text>>")]
     pub wake_command: Option<CommandSpec>,
 }
+
+pub type StopTime = Period<0, DAY_IN_MS>;
 
 /// Not `Text`, which would trim the arguments.
 pub type CommandSpec = Located<OneOrMany<String>>;

@@ -15,7 +15,7 @@ use crate::ups::{Device, Policy, UpsSettings};
 
 const MAX_UPSS: usize = 1000;
 pub const DEFAULT_ID: &str = "ups";
-const MAX_NAME_CHARACTERS: usize = 200;
+pub const MAX_NAME_CHARACTERS: usize = 200;
 /// The lowest baud rate at which polling leaves idle time. A slower line has none to spare, and loads the UPS less.
 const MIN_BAUD_FOR_IDLE_TIME: u32 = 9600;
 

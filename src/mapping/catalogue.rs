@@ -36,6 +36,12 @@ pub fn load(name_or_path: &str, folder: &Path, asked_at: &Place) -> Result<Mappi
     Ok(mapping)
 }
 
+/// The built-in mapping to show to somebody who has named none: the first that has commands.
+pub fn example_name() -> Option<&'static str> {
+    let has_commands = |(name, text): &&(&str, &str)| from_text(name, text).is_ok_and(|it| !it.commands.is_empty());
+    BUILT_IN.iter().find(has_commands).map(|(name, _)| *name)
+}
+
 pub fn is_built_in(name: &str) -> bool {
     built_in(name).is_some()
 }

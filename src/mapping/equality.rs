@@ -19,7 +19,8 @@ macro_rules! compare {
 compare!(Point: key name kind unit source range valid_if alarm poll show hidden repeats_total last_module term,
     but not place origin);
 compare!(Mapping: name manufacturer line unit supported timeout periods max_registers gap gap_bytes tries readable
-    address_bases battery_low identity commands model_point models common unlisted, but not description is_fragile simulator warnings);
+    whole_tables address_bases battery_low identity commands model_point models common unlisted,
+    but not description is_experimental is_fragile simulator warnings);
 
 /// A mapping holds no NaN, so it can be `Eq`. That lets `Arc` compare addresses before contents.
 impl Eq for Mapping {}

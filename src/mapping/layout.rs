@@ -68,6 +68,8 @@ pub struct Rules {
     pub cut_imminent: Option<Expr>,
     /// While this is true, the shutdown rule treats the mains as present.
     pub input_live: Option<Expr>,
+    /// While this is true, a card answers in place of a UPS that it has lost, and its values mean nothing.
+    pub no_link: Option<Expr>,
     /// Whether the UPS's own `battery_low` comes too late to stop a server.
     pub is_flag_late: bool,
     /// A charge in percent, above which the default runtime threshold is ignored because the runtime may read too low.
@@ -83,13 +85,14 @@ impl Rules {
         self.status.iter().any(|(status, _)| *status == Status::BatteryTest)
     }
 
-    /// The points that the status rules, the test flags and `input_live` refer to.
+    /// The points that the status rules, the test flags, `input_live` and `no_link` refer to.
     pub fn supply_references(&self) -> impl Iterator<Item = Ref> {
         self.status
             .iter()
             .map(|(_, rule)| rule)
             .chain(&self.test_flags)
             .chain(&self.input_live)
+            .chain(&self.no_link)
             .flat_map(Expr::references)
     }
 
@@ -160,6 +163,16 @@ impl Layout {
     pub fn has_alarms(&self, module: u8) -> bool {
         let has_own = self.published(module).any(|(_, point)| point.alarm.is_some());
         has_own || (module == 0 && self.module_count > 0 && self.has_alarms(1))
+    }
+
+    /// The registers whose reads date the values of `roots`. That leaves out constants that they depend on, such as a
+    /// rating, which are read only once.
+    pub fn registers_dating(&self, roots: impl IntoIterator<Item = Ref>) -> BTreeSet<Ref> {
+        let roots: Vec<Ref> = roots.into_iter().collect();
+        let mut registers = self.registers_needed_for(roots.iter().copied());
+        registers
+            .retain(|&it| roots.contains(&it) || self.point(it).is_some_and(|point| point.poll != Some(Class::Once)));
+        registers
     }
 
     /// The points with an address that `roots` depend on, including such points among `roots`.

@@ -58,6 +58,7 @@ impl MappingSpec {
             top.points_mut().for_each(|point| point.ignores_no_data_flags = point.address().is_some());
         }
         overlay!(self, top, name description manufacturer model timeout gap tries fragile address_base identity);
+        overlay!(self, top, experimental read_whole no_link);
         overlay_section!(self.line, top.line, baud mode parity data_bits stop_bits unit bauds modes parities);
         overlay_section!(self.poll, top.poll, status alarms measurements modules);
         overlay_section!(self.limits, top.limits, max_registers gap_bytes);
@@ -158,7 +159,7 @@ impl PointSpec {
     pub(super) fn merge(&mut self, top: Self) {
         if top.value.is_some() {
             (self.format, self.length, self.low_word_first, self.invert) = (None, None, None, None);
-            (self.scale, self.offset, self.no_data) = (None, None, None);
+            (self.scale, self.offset, self.no_data, self.low_byte_first) = (None, None, None, None);
         }
         if top.value.is_some() || top.names_bits() {
             (self.bit, self.bits, self.mask) = (None, None, None);
@@ -168,6 +169,6 @@ impl PointSpec {
         }
         overlay!(self, top, coil discrete holding input value name format length low_word_first bit bits mask);
         overlay!(self, top, invert scale offset precision unit codes no_data range valid_if alarm active);
-        overlay!(self, top, snmp_alarm unless poll show hidden models by_model);
+        overlay!(self, top, low_byte_first snmp_alarm unless poll show hidden models by_model);
     }
 }

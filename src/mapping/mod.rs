@@ -30,6 +30,7 @@ mod tests;
 mod thresholds;
 pub mod value;
 pub mod vocabulary;
+mod whole_table;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -37,7 +38,7 @@ use std::time::Duration;
 use crate::modbus::{MAX_BITS, Table};
 use crate::text::{InputError, Range, excerpt, suggest};
 
-pub use catalogue::{MAX_FILE_BYTES, built_in_names, from_text, is_built_in, load};
+pub use catalogue::{MAX_FILE_BYTES, built_in_names, example_name, from_text, is_built_in, load};
 pub use cell::{Cell, Ref, Slot};
 pub use command::{Command, Function, Input, Write, amount, counts_of};
 pub use compile::is_valid_key;
@@ -51,6 +52,7 @@ pub use register::{Addressing, Register, Window};
 pub use scope::{Inputs, Scope};
 pub use thresholds::{ChargeThreshold, RuntimeThreshold, Threshold, Thresholds, ThresholdsSpec};
 pub use value::Value;
+pub use whole_table::WholeTable;
 
 /// The default for [`Mapping::tries`].
 pub const DEFAULT_TRIES: u32 = 3;
@@ -60,6 +62,8 @@ pub const DEFAULT_TRIES: u32 = 3;
 pub struct Mapping {
     pub name: String,
     pub description: String,
+    /// Whether the mapping rests on documents alone, with no program that has read such a UPS to compare it with.
+    pub is_experimental: bool,
     pub manufacturer: String,
     pub line: Line,
     pub unit: u8,
@@ -73,7 +77,9 @@ pub struct Mapping {
     pub tries: u32,
     /// Whether a request meant for another family may harm a UPS of this one.
     pub is_fragile: bool,
+    /// The ranges that a read may cover, the whole tables included.
     pub readable: Vec<(Table, Range)>,
+    pub whole_tables: Vec<WholeTable>,
     /// The numbers that the mapping may use for wire address 0, the likeliest first. Never empty.
     pub address_bases: Vec<u32>,
     pub battery_low: Thresholds,
@@ -114,6 +120,24 @@ impl Mapping {
 
     pub fn readable_addresses(&self) -> impl Iterator<Item = (Table, u32)> {
         self.readable.iter().flat_map(|(table, range)| (range.first..=range.last).map(|address| (*table, address)))
+    }
+
+    pub fn whole_table_at(&self, table: Table, address: u32) -> Option<&WholeTable> {
+        self.whole_tables.iter().find(|whole| whole.contains(table, address))
+    }
+
+    /// Whether the model follows from the readings, and so may be unknown for a while on the right device.
+    pub fn computes_model(&self) -> bool {
+        self.model_point.and_then(|slot| self.common.ups.get(slot)).is_some_and(|point| point.register().is_none())
+    }
+
+    /// What follows the mapping's name wherever people read it.
+    pub fn mark(&self) -> &'static str {
+        if self.is_experimental { " (experimental)" } else { "" }
+    }
+
+    pub fn marked_name(&self) -> String {
+        format!("`{}`{}", self.name, self.mark())
     }
 
     /// The most registers or bits that one read may cover.

@@ -35,7 +35,9 @@ pub enum Decoding {
         decimals: u8,
     },
     Version,
-    Text,
+    Text {
+        low_byte_first: bool,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -78,7 +80,7 @@ impl Register {
     /// The bits of the `index`th register that belong to this point.
     pub fn mask_of_word(&self, index: u16) -> u16 {
         match (&self.decoding, self.length) {
-            (Decoding::Text, _) => u16::MAX,
+            (Decoding::Text { .. }, _) => u16::MAX,
             (_, 2) if (index == 0) != self.low_word_first => (self.mask >> 16) as u16,
             _ => self.mask as u16,
         }
@@ -87,7 +89,7 @@ impl Register {
     /// Decodes `words`, which must be this point's `length` registers.
     pub fn decode(&self, words: &[u16]) -> Value {
         let joined = match (&self.decoding, words) {
-            (Decoding::Text, _) => return decode_text(words),
+            (&Decoding::Text { low_byte_first }, _) => return decode_text(&in_byte_order(words, low_byte_first)),
             (_, &[low, high]) if self.low_word_first => u32::from(high) << 16 | u32::from(low),
             (_, &[high, low]) => u32::from(high) << 16 | u32::from(low),
             (_, &[word]) => u32::from(word),
@@ -108,14 +110,16 @@ impl Register {
             Decoding::Label(labels) => labels.get(&(number as i64)).cloned().map_or(Value::Unknown, Value::Text),
             Decoding::Number { scale, offset, decimals } => Value::number(number * scale + offset, *decimals),
             Decoding::Version => Value::Text(format!("{}.{}", raw >> 8, raw & 0xFF).into()),
-            Decoding::Flag { .. } | Decoding::Text => Value::Unknown,
+            Decoding::Flag { .. } | Decoding::Text { .. } => Value::Unknown,
         }
     }
 
     /// The registers that show `value`, with other points' bits at 0; `None` if it doesn't fit.
     pub fn encode(&self, value: &Value) -> Option<Vec<u16>> {
         let raw = match (&self.decoding, value) {
-            (Decoding::Text, Value::Text(text)) => return encode_text(text, self.length),
+            (&Decoding::Text { low_byte_first }, Value::Text(text)) => {
+                return Some(in_byte_order(&encode_text(text, self.length)?, low_byte_first));
+            }
             (_, Value::Unknown) => *self.no_data.first()?,
             (Decoding::Flag { invert, .. }, Value::Flag(flag)) => u32::from(flag != invert),
             (Decoding::Label(labels), Value::Text(label)) => {
@@ -150,6 +154,10 @@ impl Register {
         let whole = number.round() as i64;
         allowed.contains(&whole).then_some(whole as u32)
     }
+}
+
+fn in_byte_order(words: &[u16], low_byte_first: bool) -> Vec<u16> {
+    words.iter().map(|&word| if low_byte_first { word.swap_bytes() } else { word }).collect()
 }
 
 fn decode_text(words: &[u16]) -> Value {

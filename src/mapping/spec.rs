@@ -41,6 +41,8 @@ pub struct MappingSpec {
     pub extends: Option<Located<Text>>,
     pub name: Option<Text>,
     pub description: Option<Text>,
+    /// No program that has read such a UPS confirms the mapping. The bridge says so wherever it names the mapping.
+    pub experimental: Option<Flag>,
     pub manufacturer: Option<Text>,
     pub model: Option<Text>,
     pub line: Option<LineSpec>,
@@ -56,6 +58,10 @@ pub struct MappingSpec {
     pub limits: Option<LimitsSpec>,
     /// The ranges that a read may cover, besides the points' own addresses.
     pub readable: Option<ReadableSpec>,
+    /// The tables that must be read whole. Ranges with the same start are the lengths that one table has on different models.
+    pub read_whole: Option<Located<ReadableSpec>>,
+    /// An expression: the card answers, but has lost its link to the UPS. The UPS is then offline.
+    pub no_link: Option<Located<Text>>,
     /// The table's number for wire address 0. The identity check picks among several.
     pub address_base: Option<Located<OneOrMany<Address>>>,
     pub no_data: Option<NoDataSpec>,
@@ -130,6 +136,14 @@ pub struct ReadableSpec {
     pub input: Option<OneOrMany<Range>>,
 }
 
+impl ReadableSpec {
+    pub fn ranges(&self) -> Vec<(Table, Range)> {
+        let by_table = Table::ALL.into_iter().zip([&self.coil, &self.discrete, &self.holding, &self.input]);
+        let listed = by_table.filter_map(|(table, ranges)| Some((table, ranges.as_ref()?)));
+        listed.flat_map(|(table, ranges)| ranges.0.iter().map(move |range| (table, *range))).collect()
+    }
+}
+
 /// For each type, the raw values that mean "unknown".
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -202,6 +216,8 @@ pub struct PointSpec {
     /// Of a text, in registers.
     pub length: Option<Whole<1, 125>>,
     pub low_word_first: Option<Flag>,
+    /// Of a text: each register has its first character in the low byte.
+    pub low_byte_first: Option<Flag>,
     pub bit: Option<Whole<0, 31>>,
     pub bits: Option<Range>,
     /// The flag is true if any of these bits is set.

@@ -56,6 +56,9 @@ pub struct Block {
     pub class: Class,
     /// Sorted by address.
     pub items: Vec<Item>,
+    /// The block is a table that must be read whole, so it is never halved, cut down or padded. On a model with a
+    /// shorter table, its last items lie beyond `span`.
+    pub is_whole: bool,
     pub(super) owner: Owner,
     pub(super) state: BlockState,
 }
@@ -120,6 +123,8 @@ pub(super) struct Search {
     pub has_seen_refusal: bool,
     /// When the block that this one is part of was refused, until this part has been tried.
     pub untried_since: Option<Instant>,
+    /// How many other lengths of a whole table have been tried since it was last read.
+    pub other_lengths: u8,
     /// How often a read that timed out was halved to get this block.
     pub timeout_splits: u8,
 }
@@ -191,11 +196,24 @@ impl Block {
     pub(super) fn new(space: Space, class: Class, items: Vec<Item>) -> Self {
         let start = items.iter().map(|item| item.span.start).min().unwrap_or(0);
         let end = items.iter().map(|item| item.span.end).max().unwrap_or(0);
-        Self { space, span: Span { start, end }, class, items, owner: Owner::Ups, state: BlockState::default() }
+        Self {
+            space,
+            span: Span { start, end },
+            class,
+            items,
+            is_whole: false,
+            owner: Owner::Ups,
+            state: BlockState::default(),
+        }
     }
 
     pub fn cells(&self) -> impl Iterator<Item = Cell> {
         self.items.iter().map(|item| item.cell)
+    }
+
+    /// The points that this model's table is too short for.
+    pub fn cells_beyond(&self) -> impl Iterator<Item = Cell> {
+        self.items.iter().filter(|item| item.span.end > self.span.end).map(|item| item.cell)
     }
 
     /// The values of the points that lie wholly within a reply for `read`.
@@ -228,11 +246,11 @@ impl Block {
             && self.cells().filter_map(|cell| layout.point_at(cell)).filter(raises).count() > MAX_CREDIBLE_ALARMS
     }
 
-    /// Two blocks with half the addresses each. `None` if all points start at one address.
+    /// Two blocks with half the addresses each. `None` if all points start at one address, or the block is a whole table.
     pub(super) fn halves(&self) -> Option<[Self; 2]> {
         let mut starts: Vec<u32> = self.items.iter().map(|item| item.span.start).collect();
         starts.dedup();
-        if starts.len() < 2 {
+        if starts.len() < 2 || self.is_whole {
             return None;
         }
         let middle = starts[starts.len() / 2];

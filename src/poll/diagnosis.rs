@@ -58,6 +58,13 @@ pub fn diagnose(error: RequestError, settings: &UpsSettings) -> OfflineInfo {
     }
 }
 
+/// For a card that answers, and says that it has lost its UPS.
+pub fn no_link(settings: &UpsSettings) -> OfflineInfo {
+    let (unit, device) = (settings.unit, &settings.device);
+    let advice = "check that the UPS is on, and that the card is seated or its cable to the UPS is plugged in";
+    OfflineInfo::new(Cause::NoLink, format!("the card at unit {unit} on {device} has no link to its UPS; {advice}"))
+}
+
 /// Picks the error that says more about the cause. A plain timeout says least.
 pub fn more_informative(earlier: Option<RequestError>, later: RequestError) -> RequestError {
     if matches!(later, RequestError::Timeout | RequestError::EchoOnly) { earlier.unwrap_or(later) } else { later }

@@ -118,6 +118,7 @@ impl Identifier {
         let error = match reply {
             Ok(Response::Values(words)) => {
                 self.readings.record(block.decode(&self.planner.layout, span, words));
+                self.readings.lose(block.cells_beyond(), Loss::Refused);
                 (self.failures, self.has_answered, self.has_given_values) = (0, true, true);
                 return self.advance();
             }
@@ -180,6 +181,12 @@ impl Identifier {
 
     /// Some editions of a UPS lack a register that a check can do without, so refused points only become unknown.
     fn refused(&mut self, exception: Exception, block: Block) {
+        let mut shorter = block.clone();
+        self.planner.try_next_length(&mut shorter);
+        if is_about_address(exception) && shorter.span.count() < block.span.count() {
+            self.blocks.splice(..1, [shorter]);
+            return;
+        }
         let (table, start) = (block.space.table.name(), block.span.start);
         let refusal = format!("it refuses to read `{table}: {start}` with {exception}");
         if !is_about_address(exception) || (self.fails_fast && !self.has_given_values) {
@@ -237,6 +244,7 @@ impl Identifier {
         let listed = model.map_or(Some(&mapping.common), |model| mapping.model(model.as_text()?).ok());
         let layout = match (listed, self.refusal.take()) {
             (Some(layout), _) => layout,
+            (None, _) if mapping.computes_model() => &mapping.unlisted,
             (None, Some(refusal)) => return self.fail(Progress::Differs(refusal)),
             (None, None) if !self.settings.identity_check => &mapping.unlisted,
             (None, None) => return self.fail(Progress::Differs("it names a model that the mapping lacks".into())),

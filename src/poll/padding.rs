@@ -25,7 +25,7 @@ impl Planner {
             (ledger.risk(&request, now), span, request)
         };
         let planned @ (planned_risk, ..) = rate(span);
-        if planned_risk == Risk::None {
+        if planned_risk == Risk::None || block.is_whole {
             return planned;
         }
         let step = if table.holds_bits() { 8 } else { 1 };

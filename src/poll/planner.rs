@@ -31,6 +31,8 @@ pub struct Planner {
     /// The addresses that the device has refused, even if the mapping lists them as readable.
     refused: BTreeSet<(Table, u32)>,
     pub(super) splits: Splits,
+    /// The length to read a whole table with, by its start, where that is not its longest.
+    whole_lengths: BTreeMap<(Table, u32), u16>,
     /// The bus's inter-frame delay.
     pub delay: Duration,
     pub(super) drops: DropHistory,
@@ -45,6 +47,7 @@ impl Planner {
             address_base,
             refused: BTreeSet::new(),
             splits: BTreeSet::new(),
+            whole_lengths: BTreeMap::new(),
             drops: DropHistory::default(),
         }
     }
@@ -54,6 +57,15 @@ impl Planner {
         let before = self.refused.len();
         self.refused.extend((block.span.start..block.span.end).map(|address| (block.space.table, address)));
         self.refused.len() > before
+    }
+
+    /// Gives the block of a whole table its next length. Returns how many lengths the table has, or 1 for other blocks.
+    pub fn try_next_length(&mut self, block: &mut Block) -> usize {
+        let Some(whole) = self.settings.mapping.whole_table_at(block.space.table, block.span.start) else { return 1 };
+        let length = whole.length_after(block.span.count());
+        self.whole_lengths.insert((whole.table, whole.start), length);
+        block.span = Span::new(whole.start, length);
+        whole.lengths.len()
     }
 
     pub fn forget_refusals(&mut self) {
@@ -85,11 +97,23 @@ impl Planner {
 
     fn merge(&self, cells: impl IntoIterator<Item = (Cell, Class)>, slot: Option<Duration>, gaps: Gaps) -> Vec<Block> {
         let mut groups: BTreeMap<(Class, Space), Vec<Item>> = BTreeMap::new();
+        let mut whole_tables: BTreeMap<(Space, u32), Block> = BTreeMap::new();
         for (cell, class) in cells {
             let Some(register) = self.layout.point_at(cell).and_then(|point| point.register()) else { continue };
             let space = Space { table: register.table, window: register.window().map(|window| (cell.module, window)) };
             let span = Span::new(register.address_for(cell.module), register.length);
-            groups.entry((class, space)).or_default().push(Item { cell, span });
+            let Some(whole) = self.settings.mapping.whole_table_at(space.table, span.start) else {
+                groups.entry((class, space)).or_default().push(Item { cell, span });
+                continue;
+            };
+            let length = self.whole_lengths.get(&(whole.table, whole.start)).copied().unwrap_or(whole.longest());
+            let block = whole_tables.entry((space, whole.start)).or_insert_with(|| Block {
+                span: Span::new(whole.start, length),
+                is_whole: true,
+                ..Block::new(space, class, Vec::new())
+            });
+            block.class = block.class.min(class);
+            block.items.insert(block.items.partition_point(|other| other.span <= span), Item { cell, span });
         }
         let mut blocks: Vec<Block> = Vec::new();
         for ((class, space), mut items) in groups {
@@ -128,6 +152,7 @@ impl Planner {
                 }
             }
         }
+        blocks.splice(..0, whole_tables.into_values());
         blocks
     }
 
@@ -156,6 +181,7 @@ impl Planner {
             address.checked_sub(self.address_base).is_some_and(|wire| wire <= 0xFFFF)
                 && readable.iter().any(|(of, range)| *of == table && range.contains(address))
                 && !self.refused.contains(&(table, address))
+                && self.settings.mapping.whole_table_at(table, address).is_none()
         })
     }
 

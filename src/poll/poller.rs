@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use tracing::{Span as LogSpan, info};
 
-use super::diagnosis::{diagnose, more_informative};
+use super::diagnosis::{diagnose, more_informative, no_link};
 use super::planner::Splits;
 use super::session::{Attempt, PollSession, Suspicion};
 use super::{Identifier, Ledger, MAX_FAILURES, Next, Planner, Progress, Reply, RequestError, Span, is_an_answer};
@@ -367,6 +367,10 @@ impl Poller {
         self.gate.tick(&mut self.tracker, now.instant);
     }
 
+    fn offline_cause(&self) -> Option<Cause> {
+        self.tracker.snapshot().link.offline.as_ref().map(|offline| offline.cause)
+    }
+
     fn advance_identification(&mut self, now: Moment) {
         let Phase::Identifying(identifier) = &self.phase else { return };
         match identifier.progress() {
@@ -380,6 +384,8 @@ impl Poller {
                 session.inherit(self.suspicion, now.instant);
                 self.phase = Phase::Polling(Box::new(session));
             }
+            // A card that has lost its UPS may have blanked the registers that identify it.
+            Progress::Differs(_) if self.offline_cause() == Some(Cause::NoLink) => self.retry(None, now),
             Progress::Differs(seen) => {
                 let (unit, device, mapping) = (self.settings.unit, &self.settings.device, &self.settings.mapping.name);
                 // Without the check, the read of the model can still fail.
@@ -409,6 +415,10 @@ impl Poller {
         self.splits.clone_from(session.splits());
         if let Some(error) = session.failure(now.instant) {
             return self.retry(Some(diagnose(error, &self.settings)), now);
+        }
+        // This comes first, so that no value from the same reply is published.
+        if self.tracker.has_lost_link() {
+            return self.retry(Some(no_link(&self.settings)), now);
         }
         self.tracker.refresh(now);
         // The UPS may have been identified while its monitor board was still starting, and named no model yet.

@@ -7,8 +7,8 @@
 //! If the periods need over three quarters of the line, every second round is replaced by a *mains-only read* of the
 //! registers behind `mains_failure`. With a status period under 100 ms, more rounds are replaced.
 //!
-//! *Wanted* blocks go ahead of the others. `mains_failure` is published at once, but `status`, a drain and a summary
-//! alarm depend on several reads, and change only after those have been repeated. Without that, a battery test would
+//! *Wanted* blocks go ahead of the others. `mains_failure` is published at once if one read decides it. `status`, a drain
+//! and a summary alarm depend on several reads, and change only after those have been repeated. Without that, a battery test would
 //! briefly show as an outage. `Readings::wanted` lists the points that are waited for. For
 //! `status` these are the points that its rules evaluate just then: `and` and `or` stop at the operand that decides.
 
@@ -292,7 +292,7 @@ impl Schedule {
 /// The part of `block` that holds the needed cells, if reading only that part saves enough time.
 pub fn cut(block: &Block, is_needed: impl Fn(Cell) -> bool, planner: &Planner) -> Option<Block> {
     let items: Vec<_> = block.items.iter().copied().filter(|item| is_needed(item.cell)).collect();
-    if items.is_empty() {
+    if items.is_empty() || block.is_whole {
         return None;
     }
     let part = Block::new(block.space, block.class, items);

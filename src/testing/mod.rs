@@ -49,6 +49,17 @@ pub fn has_alarms(family: &str) -> bool {
     built_in(family).common.all().any(|(_, point)| point.alarm.is_some())
 }
 
+pub fn can_read_in_parts_of(family: &str, registers: u16) -> bool {
+    built_in(family).whole_tables.iter().all(|table| table.longest() <= registers)
+}
+
+/// What NUT's status gets for a charge under 100 % on mains. Other families have a bit of their own for it, or none.
+pub fn charging_flag(family: &str) -> &'static str {
+    let layout = &built_in(family).common;
+    let registers = |key| layout.registers_needed_for(layout.mapped(key));
+    if registers("battery_charging").is_superset(&registers("battery_charge")) { " CHRG" } else { "" }
+}
+
 /// Whether the family's simulator has `scene`, and the bridge can recognize it.
 pub fn has_scene(family: &str, scene: &str) -> bool {
     let is_unmarked = scene == "battery_test" && built_in(family).common.rules.own_tests_only;

@@ -9,7 +9,7 @@ use crate::bus::Master;
 use crate::bus::PortError;
 use crate::mapping::Line;
 use crate::modbus::Request;
-use crate::poll::{Ledger, Reply, Risk};
+use crate::poll::{Ledger, Reply, RequestError, Risk};
 use crate::ups::Counters;
 
 /// How often to check whether an unanswered request, which blocks others of its shape, has expired from the ledger.
@@ -34,6 +34,8 @@ pub struct Requester<W> {
     started: Instant,
     /// When each unit's last request or reply ended.
     last_frame_end: HashMap<u8, Instant>,
+    /// Nothing but an echo or a stray byte has come since the last request. Other units need no pause after those.
+    was_silent: bool,
 }
 
 impl<W: Wire> Requester<W> {
@@ -49,6 +51,7 @@ impl<W: Wire> Requester<W> {
             inactive_masters: HashMap::new(),
             started,
             last_frame_end: HashMap::new(),
+            was_silent: false,
         })
     }
 
@@ -91,8 +94,10 @@ impl<W: Wire> Requester<W> {
         }
         let delay = timing.inter_frame_delay;
         let unit_ready_at = self.last_frame_end.get(&unit).map_or(self.started, |&last| last + delay);
-        while self.wire.now() < unit_ready_at.max(self.master.free_at(delay)) {
-            self.receive(unit_ready_at.max(self.master.free_at(delay))).await?;
+        let ready_at =
+            |this: &Self| unit_ready_at.max(this.master.free_at(if this.was_silent { Duration::ZERO } else { delay }));
+        while self.wire.now() < ready_at(self) {
+            self.receive(ready_at(self)).await?;
         }
         let sent_at = self.wire.now();
         let bytes = self.master.begin(unit, request, timing.response_timeout, sent_at);
@@ -102,6 +107,7 @@ impl<W: Wire> Requester<W> {
             let received = self.receive(self.master.deadline().unwrap_or(sent_at)).await?;
             if let Some(reply) = received.or_else(|| self.master.expire(&mut self.counters, self.wire.now())) {
                 self.last_response_time = self.wire.now() - sent_at;
+                self.was_silent = matches!(reply, Err(RequestError::Timeout | RequestError::EchoOnly));
                 if reply.is_ok() {
                     self.last_frame_end.insert(unit, self.wire.now());
                 }
@@ -112,6 +118,7 @@ impl<W: Wire> Requester<W> {
 
     async fn receive(&mut self, until: Instant) -> Result<Option<Reply>, PortError> {
         let bytes = self.wire.receive(until).await?;
+        self.was_silent &= bytes.is_empty();
         Ok(if bytes.is_empty() { None } else { self.master.receive(&bytes, &mut self.counters, self.wire.now()) })
     }
 }

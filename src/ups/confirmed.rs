@@ -44,13 +44,24 @@ impl<T: Copy + PartialEq> Confirmed<T> {
 
     /// `candidate` is the value that `inputs` give at present. Asks for the reads that would confirm it.
     pub fn offer(&mut self, candidate: T, inputs: &[Cell], readings: &mut Readings) {
+        self.offer_refined(candidate, T::eq, inputs, readings);
+    }
+
+    /// Like [`offer`](Self::offer), but the reads do not start over for a candidate that `refines` the pending one.
+    pub fn offer_refined(
+        &mut self,
+        candidate: T,
+        refines: fn(&T, &T) -> bool,
+        inputs: &[Cell],
+        readings: &mut Readings,
+    ) {
         if candidate == self.value {
             self.pending = None;
             return;
         }
         let restarts = match self.pending {
             None => Some(0),
-            Some(Pending { value, restarts, .. }) if value != candidate && restarts < MAX_RESTARTS => {
+            Some(Pending { value, restarts, .. }) if !refines(&candidate, &value) && restarts < MAX_RESTARTS => {
                 Some(restarts + 1)
             }
             Some(_) => None,

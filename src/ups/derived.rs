@@ -47,7 +47,7 @@ impl DerivedValues {
     /// The energy to put into a new snapshot of a UPS that is online.
     pub fn energy(&mut self, snapshot: &Snapshot, readings: &Readings, now: Instant) -> Value {
         let layout = &snapshot.layout;
-        self.power_cells = readings.cells(layout, &layout.registers_needed_for(layout.mapped(OUTPUT_POWER)), 0);
+        self.power_cells = readings.cells(layout, &layout.registers_dating(layout.mapped(OUTPUT_POWER)), 0);
         self.shown_energy = Some((self.energy.watt_hours(), now));
         if self.awaits_earlier_energy { Value::Unknown } else { Value::number(self.energy.watt_hours(), 0) }
     }

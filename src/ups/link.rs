@@ -14,6 +14,7 @@ keyword! {
         EchoOnly = "echo_only",
         BadChecksums = "bad_checksums",
         Exceptions = "exceptions",
+        NoLink = "no_link",
         WrongDevice = "wrong_device",
     }
 }

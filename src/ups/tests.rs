@@ -104,6 +104,10 @@ fn a_file_keeps_its_own_summary_and_counter_and_one_with_no_power_gets_no_energy
 fn the_energy_is_the_power_over_the_time_with_readings() {
     for name in built_in_names() {
         let mut rig = Rig::online(name, "");
+        // The others have no power, or a counter of their own.
+        if !rig.snapshot().layout.ups.find("output_energy").is_some_and(|(_, point)| point.is_derived_value()) {
+            continue;
+        }
         let energy = |snapshot: &Snapshot| snapshot.value("output_energy").as_number().unwrap();
         assert_eq!(energy(&rig.snapshot()), 0.0);
         let hour = after(&mut rig, "", 900);

@@ -16,8 +16,8 @@ use super::{
     TestResult, UpsSettings, Verdict,
 };
 use crate::mapping::vocabulary::{
-    ALARM_COUNT, BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, CommandEffect, OUTPUT_ENERGY, SHUTDOWN_NEEDED,
-    SHUTDOWN_REASON, STATUS, SUMMARY,
+    ALARM_COUNT, BATTERY_CHARGE, BATTERY_LOW, BATTERY_RUNTIME, CommandEffect, MAINS_FAILURE, OUTPUT_ENERGY,
+    SHUTDOWN_NEEDED, SHUTDOWN_REASON, STATUS, SUMMARY,
 };
 use crate::mapping::{
     Cell, Command, Inputs, Layout, Point, Points, Ref, Scope, ShutdownReason, Slot, Source, Status, Value,
@@ -162,11 +162,25 @@ impl Tracker {
         self.is_status_current() && !self.monitor.is_confirming(&self.readings, now.instant)
     }
 
-    /// Whether a UPS that is polled as an unlisted model now reports a model that the mapping lists.
+    /// Whether a UPS that is polled as an unlisted model now reports a model that the mapping lists. A computed
+    /// model means nothing until its registers are read. It only adds phases, and the change interrupts the polling, so
+    /// it also waits for the end of a drain.
     pub fn reports_listed_model(&self) -> bool {
-        let scope = Scope { layout: &self.snapshot.layout, inputs: &self.readings, module: 0 };
-        let is_named = |slot| scope.value(Ref::Ups(slot)).is_some_and(|model| model.is_known());
-        self.is_unlisted() && self.settings.mapping.model_point.is_some_and(is_named)
+        let mapping = &self.settings.mapping;
+        let is_listed = |name: &str| mapping.model(name).is_ok();
+        let is_named = |slot| self.scope().value(Ref::Ups(slot)).is_some_and(|it| it.as_text().is_some_and(is_listed));
+        self.is_unlisted()
+            && (!mapping.computes_model() || (self.snapshot.is_online() && !self.snapshot.is_load_at_risk()))
+            && mapping.model_point.is_some_and(is_named)
+    }
+
+    /// Whether the mapping's `no_link` holds.
+    pub fn has_lost_link(&self) -> bool {
+        self.snapshot.layout.rules.no_link.as_ref().is_some_and(|no_link| self.scope().holds(no_link) == Some(true))
+    }
+
+    fn scope(&self) -> Scope<'_> {
+        Scope { layout: &self.snapshot.layout, inputs: &self.readings, module: 0 }
     }
 
     fn is_unlisted(&self) -> bool {
@@ -283,13 +297,14 @@ impl Tracker {
     /// `has_all_values` is whether every input of the alarms has been read.
     pub fn go_online(&mut self, has_all_values: bool, now: Moment) {
         (self.snapshot.link.offline, self.logged_offline) = Default::default();
-        let event = if self.was_ever_online { Some(EventKind::LinkRestored) } else { None };
-        self.was_ever_online = true;
-        self.emit(event, now);
+        let is_return = std::mem::replace(&mut self.was_ever_online, true);
+        self.emit(is_return.then_some(EventKind::LinkRestored), now);
         self.update_snapshot(&self.readings.fitted.clone(), has_all_values, now);
         let status = self.snapshot.value(STATUS);
         info!("online: {} {}, status {status}", self.settings.mapping.manufacturer, self.snapshot.model());
-        if self.is_unlisted() {
+        if self.is_unlisted() && self.settings.mapping.computes_model() {
+            info!("the readings don't show the model yet, so only the points that all models share are read");
+        } else if self.is_unlisted() {
             warn!("the UPS names a model that the mapping lacks, so only the points that all models share are read");
         }
     }
@@ -443,10 +458,14 @@ impl Tracker {
         };
         let mut values: Vec<Value> = (0..points.slot_count() as Slot).map(value_of).collect();
         if module == 0 {
-            let MonitorResult { status, battery_low, lacks_charge, runtime, verdict, .. } = self.monitor.result();
+            let MonitorResult { status, battery_low, lacks_charge, is_mains_unconfirmed, runtime, verdict, .. } =
+                self.monitor.result();
             set(&mut values, points, STATUS, label(status.map(Status::as_str)));
             set(&mut values, points, BATTERY_LOW, (*battery_low).into());
             set_verdict(&mut values, points, verdict);
+            if *is_mains_unconfirmed {
+                set(&mut values, points, MAINS_FAILURE, self.snapshot.value(MAINS_FAILURE).clone());
+            }
             if *lacks_charge {
                 set(&mut values, points, BATTERY_CHARGE, Value::Unknown);
             }
@@ -481,11 +500,12 @@ impl Tracker {
     }
 }
 
-/// Sets a value that the bridge computes. A point of the same key in the mapping wins, except for the three battery
-/// values that the shutdown rule corrects.
+/// Sets a value that the bridge computes. A point of the same key in the mapping wins, except for the values
+/// that the shutdown rule corrects.
 fn set(values: &mut [Value], points: &Points, key: &str, value: Value) {
     let is_ours = |point: &Point| {
-        matches!(point.source, Source::Bridge) || [BATTERY_LOW, BATTERY_CHARGE, BATTERY_RUNTIME].contains(&key)
+        matches!(point.source, Source::Bridge)
+            || [MAINS_FAILURE, BATTERY_LOW, BATTERY_CHARGE, BATTERY_RUNTIME].contains(&key)
     };
     if let Some((slot, _)) = points.find(key).filter(|(_, point)| is_ours(point)) {
         values[usize::from(slot)] = value;

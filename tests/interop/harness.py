@@ -23,9 +23,11 @@ ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("INTEROP_BINARY", ROOT / "target/debug/upsbridge"))
 # Where .ci/run keeps what it installs.
 TOOLS = Path(os.environ.get("INTEROP_TOOLS", Path.home() / ".cache/upsbridge-ci"))
-THREE_PHASE = ("east-3phase", "huawei-ups5000", "invt", "kehua-mr")
+FAMILIES = tuple(sorted(path.stem for path in (ROOT / "mappings").glob("*.yaml") if path.stem != "vocabulary"))
+# The families whose simulator has one phase.
 SINGLE_PHASE = ("east-ea900", "east-ea900-small", "huawei-ups2000")
-FAMILIES = tuple(sorted(THREE_PHASE + SINGLE_PHASE))
+# Some of the others. These have every common value, so the tests that go into detail use them.
+THREE_PHASE = ("east-3phase", "huawei-ups5000", "invt", "kehua-mr")
 # Generous, so that a busy machine does not fail a test.
 WAIT_LIMIT = 90.0
 STATE = tempfile.TemporaryDirectory(prefix="upsbridge-state-", ignore_cleanup_errors=True)

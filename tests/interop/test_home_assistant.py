@@ -608,11 +608,12 @@ def test_the_battery_test_blueprint(ha, ups):
 def test_the_dashboard_fits_every_family(ha, ups):
     dashboard = json.dumps(ha.ask("dashboard", str(DEPLOY / "dashboard.yaml")))
     wanted = set(re.findall(r"\w*sensor\.\w+", dashboard))
-    assert len(wanted) > 12
+    conditional = set(re.findall(r'"row": {"entity": "([\w.]+)"', dashboard))
+    assert len(wanted - conditional) > 12
     for family in FAMILIES:
         id = "board_" + family.replace("-", "_")
         simulator = ups(id, family)
         enabled = {name for name, entity in ha.entities(id).items() if entity["place"] != "disabled"}
-        optional = {"sensor.ups_battery_temperature"} if family in SINGLE_PHASE else set()
+        optional = set() if family in THREE_PHASE else conditional
         assert {name.replace(".ups_", f".{id}_") for name in wanted - optional} <= enabled
         simulator.bridge.stop()

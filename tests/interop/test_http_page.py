@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import browser
 import pytest
 from browser import Site, address_in, entry, wait_headline
-from harness import FAMILIES, ROOT, THREE_PHASE, free_port
+from harness import FAMILIES, ROOT, SINGLE_PHASE, free_port
 from message_receivers import Answer, HttpReceiver
 from playwright.sync_api import expect
 
@@ -85,8 +85,8 @@ def test_each_state_lights_its_path(family, simulate, site, visit):
     page = visit(site(entry(ups, family)).url)
     wait_headline(page, "On mains")
     expect_lit(page, "mains", "rectifier", "inverter", "load")
-    expect(page.locator("#phases")).to_contain_text("L3" if family in THREE_PHASE else "Voltage")
-    assert ("L1" in page.locator("#phases").inner_text()) == (family in THREE_PHASE)
+    expect(page.locator("#phases")).to_contain_text("Voltage" if family in SINGLE_PHASE else "L3")
+    assert ("L1" in page.locator("#phases").inner_text()) == (family not in SINGLE_PHASE)
     # No alarm register of the small EA900 is known.
     alarms = "Unknown: not all alarms can be read." if family == "east-ea900-small" else "No alarms"
     expect(page.locator("#alarms")).to_have_text(alarms)

@@ -12,6 +12,8 @@ from snmp_tools import COMMUNITY, USER, V1, V2C, NutDriver, TrapReceiver, alarms
 
 # These have a rule for a test that the bridge did not start.
 SHOWS_TESTS = {"east-3phase", "east-ea900", "huawei-ups2000", "huawei-ups5000", "invt", "kehua-mr"}
+# Generex's card gives no output frequency, and Eaton's no load for each phase.
+NO_FREQUENCY, NO_LOADS = "generex-cs141", "eaton-modbus-ms"
 QUICK = ["-t", "1", "-r", "0"]
 
 
@@ -115,12 +117,14 @@ def test_nut_s_driver_agrees_with_our_nut_server(site, keep, family):
     site = site(family)
     site.wait("upsOutputSource.0", "normal")
     # The driver never again asks for an object that was absent at its start.
-    wait_for(lambda: {"upsBatteryVoltage.0", "upsOutputPercentLoad.1"} <= walk(site.address).keys(), "all values")
+    awaited = {"upsBatteryVoltage.0", "upsOutputVoltage.1" if family == NO_LOADS else "upsOutputPercentLoad.1"}
+    wait_for(lambda: awaited <= walk(site.address).keys(), "all values")
     driver = keep(NutDriver(site.address))
     by_snmp, own = wait_for_agreement(site, driver, {"OL"})
     assert by_snmp["ups.status"] == "OL"
     voltage = "output.voltage" if family in SINGLE_PHASE else "output.L3-N.voltage"
-    assert {voltage, "battery.voltage", "output.phases", "output.frequency"} <= by_snmp.keys() & own.keys()
+    assert {voltage, "battery.voltage", "output.phases"} <= by_snmp.keys() & own.keys()
+    assert ("output.frequency" in by_snmp.keys() & own.keys()) == (family != NO_FREQUENCY)
 
     if family in SHOWS_TESTS:
         site.ups.tell("battery_test")
@@ -220,7 +224,11 @@ def test_net_snmp_walks_the_tree_by_every_version(site, family):
     assert objects["upsOutputNumLines.0"] == ("1" if family in SINGLE_PHASE else "3")
     wanted = {"sysObjectID.0": "upsMIB", "sysName.0": "hall", "upsIdentName.0": "Hall UPS", "sysLocation.0": "Cellar"}
     assert wanted.items() <= objects.items()
-    assert 210 < int(objects["upsOutputVoltage.1"]) < 240 and 490 < int(objects["upsOutputFrequency.0"]) < 510
+    assert 210 < int(objects["upsOutputVoltage.1"]) < 240
+    if family == NO_FREQUENCY:
+        assert "upsOutputFrequency.0" not in objects
+    else:
+        assert 490 < int(objects["upsOutputFrequency.0"]) < 510
 
 
 @pytest.mark.parametrize("family", FAMILIES)

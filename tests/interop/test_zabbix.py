@@ -11,7 +11,7 @@ import time
 
 import pytest
 import yaml
-from harness import BINARY, FAMILIES, ROOT, THREE_PHASE, Process, Simulator, wait_for
+from harness import BINARY, ROOT, SINGLE_PHASE, THREE_PHASE, Process, Simulator, wait_for
 from zabbix import Host, Zabbix, free_port
 
 TEMPLATE = "upsbridge by SNMP"
@@ -38,6 +38,7 @@ FIRST_VALUES = {"ups.output.voltage[1]", "ups.alarms", "ups.name", "ups.location
 # A three-phase and a single-phase family that both report a fan fault.
 PAIR = ("east-3phase", "east-ea900")
 # This family measures no currents. It has no test flag, so a test that the bridge did not start counts as an outage.
+FAMILIES = sorted(THREE_PHASE + SINGLE_PHASE)
 SMALL = "east-ea900-small"
 
 ON_BATTERY = "UPS is on battery"

@@ -207,7 +207,12 @@ fn the_demo_says_where_to_connect_loses_the_mains_and_stops_and_wakes_its_server
 
 #[test]
 fn the_catalogue_is_listed_and_shown() {
-    assert_eq!(run(&["mapping", "list"]).stdout.lines().count(), 8);
+    let list = run(&["mapping", "list"]).stdout;
+    assert!(list.lines().any(|line| line.starts_with("invt ") && !line.contains("experimental")), "{list}");
+    assert!(list.lines().any(|line| line.starts_with("delta ") && line.contains("(experimental)")), "{list}");
+    // The folder also holds the vocabulary, which makes up for the list's heading.
+    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/mappings")).unwrap();
+    assert_eq!(list.lines().count(), files.filter(|file| file.as_ref().unwrap().path().is_file()).count());
     let shown = run(&["mapping", "show", "east-3phase"]).stdout;
     let row = shown.lines().find(|line| line.contains("output_power_l1")).unwrap();
     assert!(row.split_whitespace().eq("output_power_l1 input 35 x100 W Output power L1".split(' ')), "{row}");

@@ -41,6 +41,26 @@ fn scan_and_then_run_is_all_that_it_takes() {
 }
 
 #[test]
+fn several_devices_give_one_configuration_with_distinct_ids() {
+    let simulators = ["invt", "riello", "invt"].map(|mapping| simulate(mapping, &[]));
+    let [first, second, third] = simulators.each_ref().map(|(_, device)| device.as_str());
+    let scanned = scan(first, &["--device", second, "--device", third, "--device", first]);
+    assert_eq!(scanned.code, 0, "{scanned:?}");
+    let ids: Vec<&str> = scanned.stdout.lines().filter_map(|line| line.strip_prefix("  - id: ")).collect();
+    assert_eq!(ids, ["ups1", "ups2", "ups3"]);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, &scanned.stdout).unwrap();
+    assert_eq!(run(&["check", "--config", file.path().to_str().unwrap()]).code, 0);
+}
+
+#[test]
+fn setup_without_a_terminal_points_to_scan() {
+    let ended = run(&["setup"]);
+    assert!(ended.code == 2 && ended.stderr.contains("needs a terminal"), "{ended:?}");
+    assert!(ended.stderr.contains("upsbridge scan --device"), "{ended:?}");
+}
+
+#[test]
 fn a_doubt_prints_no_configuration() {
     let (_simulator, device) = simulate("invt", &[]);
     let twin = tempfile::NamedTempFile::new().unwrap();

@@ -70,7 +70,8 @@ fn requests_that_are_lost_for_another_reason_teach_no_delay() {
 
 #[test]
 fn a_ups_that_ignores_long_reads_gets_no_delay_and_is_quickly_back_after_a_silence() {
-    for name in built_in_names().filter(|name| built_in(name).inter_frame_delay(built_in(name).line, None).is_zero()) {
+    let splittable = built_in_names().filter(|name| crate::testing::can_read_in_parts_of(name, 28));
+    for name in splittable.filter(|name| built_in(name).inter_frame_delay(built_in(name).line, None).is_zero()) {
         let mut rig = Rig::simulating(name, "", &Options::default());
         rig.intercept(|request, answer| if request.response_len() <= 2 + 2 * 28 { answer } else { None });
         rig.until_value("status", "online");

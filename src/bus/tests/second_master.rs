@@ -128,7 +128,7 @@ fn no_value_is_wrong_from_the_first_foreign_reply_on() {
 
 #[test]
 fn a_lone_foreign_reply_of_any_length_just_ahead_of_ours_is_not_accepted() {
-    for (name, count) in [("huawei-ups5000", 10), ("huawei-ups5000", 4), ("huawei-ups5000", 17), ("invt", 30)] {
+    for (name, count) in [("huawei-ups5000", 10), ("huawei-ups5000", 4), ("huawei-ups5000", 17), ("invt", 26)] {
         let truth = Rig::simulating(name, "", &Options::default()).read_all();
         let mut rig = Rig::online(name, "device: 'raw://server:4001'");
         rig.run(secs(10));

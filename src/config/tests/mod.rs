@@ -129,7 +129,7 @@ fn a_bad_file_gives_its_line_and_cause() {
         (second("id: b"), 7, "`device` is missing"),
         (second("id: b, device: udp://host:1"), 7, "not a device"),
         (second("device: /dev/ttyUSB1, commands: shutdown"), 7, "needs an explicit `id`"),
-        (START.replace("east-3phase", "eest"), 6, "built-in ones: east-3phase"),
+        (START.replace("east-3phase", "eest"), 6, "east-3phase, east-ea900"),
         (START.replace("mqtt:\n", "mqqt:\n"), 1, "did you mean `mqtt`?"),
         (START.replace("mqtt://", "http://"), 2, "URL is invalid; use mqtt://host:1883"),
         (START.replace("  url", "\turl"), 2, "tabs"),

@@ -9,7 +9,7 @@ use super::overlaps::Overlaps;
 use super::table::PointTable;
 use super::{Compiled, polled, single_phase};
 use crate::mapping::vocabulary::{OUTPUT_ENERGY, OUTPUT_POWER};
-use crate::mapping::{Expr, Kind, Layout, Mapping, Point, Points, Ref, Rules, Scope, Source};
+use crate::mapping::{Expr, Kind, Layout, Mapping, Point, Points, Ref, Rules, Scope, Source, WholeTable};
 
 type CompiledVariant = (ModelSet, Arc<Point>);
 
@@ -25,7 +25,7 @@ pub fn build(
     models: &Models,
     family: &str,
     rules: &Arc<Rules>,
-    for_commands: &[Ref],
+    also_polled: &[Ref],
     overlaps: &mut Overlaps,
 ) -> Compiled<Layouts> {
     let has_models = models.each().next().is_some();
@@ -52,8 +52,8 @@ pub fn build(
         {
             return Err(error);
         }
-        layout.dependencies = polled::dependencies(&layout, for_commands);
-        layout.polled = polled::polled(&layout, for_commands);
+        layout.dependencies = polled::dependencies(&layout, also_polled);
+        layout.polled = polled::polled(&layout, also_polled);
         Ok(Arc::new(layout))
     };
     let of_model = |layout: &mut Layout, set| {
@@ -140,12 +140,25 @@ pub fn check_address_range(address: u32, length: u32, mapping: &Mapping) -> Resu
     }
 }
 
+pub fn check_whole_table(whole: &WholeTable, mapping: &Mapping) -> Result<(), String> {
+    let limit = mapping.longest_read(whole.table);
+    if whole.longest() > limit {
+        return Err(format!("the table from {} is longer than the {limit} that one read may have", whole.start));
+    }
+    check_address_range(whole.start, whole.longest().into(), mapping)
+}
+
 pub fn check_addresses(layout: &Layout, mapping: &Mapping) -> Compiled<()> {
     for (_, point) in layout.all() {
         let error = |cause: String| point.place.error(format!("point `{}`: {cause}", point.key));
         for (register, _, addresses) in point.locations() {
             if register.length > mapping.max_registers {
                 return Err(error("it is longer than `max_registers`, and a value is never split across reads".into()));
+            }
+            let [first, last] =
+                [addresses.start, addresses.end - 1].map(|at| mapping.whole_table_at(register.table, at));
+            if first != last {
+                return Err(error("it lies across an end of a table in `read_whole`; correct one of the two".into()));
             }
             if let Some((selector, echo)) = register.window().and_then(|window| window.selector_and_echo) {
                 check_address_range(selector, 1, mapping).and(check_address_range(echo, 1, mapping)).map_err(error)?;

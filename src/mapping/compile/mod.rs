@@ -29,8 +29,10 @@ use self::names::Usage;
 use self::overlaps::Overlaps;
 use self::table::PointTable;
 use super::spec::{CheckSpec, LineSpec, MappingSpec};
-use super::{Check, DEFAULT_TRIES, Expr, Kind, Line, Mapping, Periods, Ref, Rules, Status, Supported, Thresholds};
-use crate::modbus::{MAX_REGISTERS, Table};
+use super::{
+    Check, DEFAULT_TRIES, Expr, Kind, Line, Mapping, Periods, Ref, Rules, Status, Supported, Thresholds, WholeTable,
+};
+use crate::modbus::MAX_REGISTERS;
 use crate::text::{InputError, Located, Place, Scalar, Text};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_millis(500);
@@ -56,27 +58,31 @@ pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
     let identity = checks(spec.identity.as_deref().unwrap_or_default(), &table, Usage::Identity)?;
     let commands = spec.commands.iter().map(|(name, command)| commands::command(name, command, &table).map(Arc::new));
     let commands = commands.collect::<Compiled<Vec<_>>>()?;
-    let for_commands: Vec<Ref> = commands
+    // A model that follows from the readings may show only later, so those readings are polled too.
+    let model_point = spec.models.as_ref().and_then(|models| table.computed_point(models.from.as_ref()?));
+    let also_polled: Vec<Ref> = commands
         .iter()
         .flat_map(|command| {
             command.requires.iter().flat_map(|check| check.expr.references()).chain(command.read_back.map(Ref::Ups))
         })
+        .chain(model_point)
         .collect();
     let model_name = spec.model.take().map_or_else(|| "UPS".into(), |model| model.0);
     let rules = Arc::new(rules(&spec, &table)?);
     let mut overlaps = Overlaps::new(file);
     let Layouts { common, unlisted, by_model } =
-        layouts::build(&table, &models, &model_name, &rules, &for_commands, &mut overlaps)?;
+        layouts::build(&table, &models, &model_name, &rules, &also_polled, &mut overlaps)?;
 
     let (line, unit, supported) = line_defaults(spec.line.take().unwrap_or_default());
     let limits = spec.limits.take().unwrap_or_default();
-    let readable = spec.readable.take().unwrap_or_default();
-    let readable = Table::ALL.into_iter().zip([readable.coil, readable.discrete, readable.holding, readable.input]);
+    let whole_ranges = spec.read_whole.as_ref().map(|whole| whole.ranges()).unwrap_or_default();
+    let whole_place = spec.read_whole.as_ref().map_or(file, |whole| &whole.place).clone();
     let text = |text: Option<Text>, default: &str| text.map_or_else(|| default.into(), |text| text.0);
     let mapping = Mapping {
         address_bases: address_bases(&spec, &identity)?,
         name: text(spec.name, ""),
         description: text(spec.description, ""),
+        is_experimental: spec.experimental.is_some_and(|flag| flag.0),
         manufacturer: text(spec.manufacturer, "Unknown"),
         line,
         unit,
@@ -88,9 +94,8 @@ pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
         gap_bytes: limits.gap_bytes.map_or(0, |gap| gap.0 as usize),
         tries: spec.tries.map_or(DEFAULT_TRIES, |tries| tries.0 as u32),
         is_fragile: spec.fragile.is_some_and(|flag| flag.0),
-        readable: readable
-            .flat_map(|(table, ranges)| ranges.into_iter().flat_map(|ranges| ranges.0).map(move |range| (table, range)))
-            .collect(),
+        whole_tables: WholeTable::from_ranges(&whole_ranges).map_err(|cause| whole_place.error(cause))?,
+        readable: [spec.readable.unwrap_or_default().ranges(), whole_ranges].concat(),
         battery_low: Thresholds::default().with(&spec.battery_low.unwrap_or_default()),
         identity,
         commands,
@@ -101,6 +106,9 @@ pub fn mapping(mut spec: MappingSpec, file: &Place) -> Compiled<Mapping> {
         simulator: spec.simulator.unwrap_or_default(),
         warnings: table.warnings.into_iter().chain(overlaps.warnings()).collect(),
     };
+    for whole in &mapping.whole_tables {
+        layouts::check_whole_table(whole, &mapping).map_err(|cause| whole_place.error(cause))?;
+    }
     for layout in mapping.layouts() {
         layouts::check_addresses(layout, &mapping)?;
         if layout.polled.is_empty() {
@@ -126,11 +134,12 @@ fn checks(specs: &[Located<CheckSpec>], table: &PointTable, usage: Usage) -> Com
 
 fn rules(spec: &MappingSpec, table: &PointTable) -> Compiled<Rules> {
     let status = status_rules(spec, table)?;
-    let Some(shutdown) = &spec.shutdown else { return Ok(Rules { status, ..Rules::default() }) };
     let compile =
         |text: &Located<Text>| table.condition(text, &text.place, Usage::Ups).map_err(|cause| text.place.error(cause));
+    let shutdown = spec.shutdown.clone().unwrap_or_default();
     Ok(Rules {
         status,
+        no_link: spec.no_link.as_ref().map(compile).transpose()?,
         test_flags: shutdown.test_flags.iter().flatten().map(compile).collect::<Compiled<_>>()?,
         cut_pending: shutdown.pending.as_ref().map(compile).transpose()?,
         cut_imminent: shutdown.imminent.as_ref().map(compile).transpose()?,

@@ -126,7 +126,7 @@ fn source(
                 Decoding::Flag { .. } => Kind::Flag,
                 Decoding::Label(labels) => Kind::of_labels(labels.values()),
                 Decoding::Number { decimals, .. } => Kind::Number { decimals: *decimals },
-                Decoding::Version | Decoding::Text => Kind::Text,
+                Decoding::Version | Decoding::Text { .. } => Kind::Text,
             };
             Ok((Source::Register(register), kind))
         }

@@ -6,8 +6,8 @@ use crate::mapping::layout::Dependencies;
 use crate::mapping::vocabulary::{MAINS_FAILURE, SHUTDOWN_INPUTS};
 use crate::mapping::{Class, Expr, Kind, Layout, Point, Ref};
 
-/// `for_commands` are the points that commands check or read back.
-pub fn dependencies(layout: &Layout, for_commands: &[Ref]) -> Dependencies {
+/// `also_polled` are the points that commands check or read back, and a computed model point.
+pub fn dependencies(layout: &Layout, also_polled: &[Ref]) -> Dependencies {
     let is_of_module = |reference: &Ref| matches!(reference, Ref::Module(_));
     let published = layout.published(0).map(|(slot, _)| Ref::Ups(slot));
     // The shutdown rule reads its inputs even if they are hidden.
@@ -18,7 +18,7 @@ pub fn dependencies(layout: &Layout, for_commands: &[Ref]) -> Dependencies {
     let acted_on = (layout.all())
         .filter(|(own, point)| is_of_module(own) || point.term.is_some() || point.alarm.is_some())
         .flat_map(|(own, point)| with_unless(own, point))
-        .chain(rules.iter().chain(for_commands).copied())
+        .chain(rules.iter().chain(also_polled).copied())
         .chain(fitted());
     let of_modules = layout.module.all().flat_map(|(slot, point)| with_unless(Ref::Module(slot), point));
     let spans = |slot: &u16| layout.registers_needed_for([Ref::Ups(*slot)]).iter().any(is_of_module);
@@ -38,7 +38,7 @@ pub fn dependencies(layout: &Layout, for_commands: &[Ref]) -> Dependencies {
 }
 
 /// The registers to poll, each with its class.
-pub fn polled(layout: &Layout, for_commands: &[Ref]) -> Vec<(Ref, Class)> {
+pub fn polled(layout: &Layout, also_polled: &[Ref]) -> Vec<(Ref, Class)> {
     let urgent = &layout.dependencies.own | &layout.dependencies.fitted;
     let published = layout.all().filter(|(_, point)| !point.hidden).flat_map(|(own, point)| with_unless(own, point));
     let inherited = inherited_classes(layout);
@@ -52,7 +52,7 @@ pub fn polled(layout: &Layout, for_commands: &[Ref]) -> Vec<(Ref, Class)> {
         });
         Some((reference, inherited.get(&reference).map_or(own, |&class| class.min(own))))
     };
-    let registers = layout.registers_needed_for(urgent.iter().chain(for_commands).copied().chain(published));
+    let registers = layout.registers_needed_for(urgent.iter().chain(also_polled).copied().chain(published));
     registers.into_iter().filter_map(with_class).collect()
 }
 
@@ -61,10 +61,13 @@ fn with_unless(reference: Ref, point: &Point) -> impl Iterator<Item = Ref> {
     point.alarm.iter().flat_map(|alarm| &alarm.unless).flat_map(Expr::references).chain([reference])
 }
 
-/// The classes that registers inherit from the computed points that use them. If no point has `poll: status`, the
-/// registers behind `mains_failure` get that class.
+/// The classes that registers inherit from the computed points that use them. The registers behind `no_link` get the
+/// class `status` unless they name their own, and so do those behind `mains_failure` if no point has `poll: status`.
 fn inherited_classes(layout: &Layout) -> HashMap<Ref, Class> {
-    let mut inherited: HashMap<Ref, Class> = HashMap::new();
+    let for_link = layout.registers_needed_for(layout.rules.no_link.iter().flat_map(Expr::references));
+    let for_link =
+        for_link.into_iter().filter(|&register| layout.point(register).is_some_and(|point| point.poll.is_none()));
+    let mut inherited: HashMap<Ref, Class> = for_link.map(|register| (register, Class::Status)).collect();
     let has_status_read = layout.all().any(|(_, point)| point.poll == Some(Class::Status));
     for (reference, point) in layout.all() {
         let class = match point.poll {

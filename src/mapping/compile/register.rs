@@ -148,8 +148,12 @@ fn decoding(
     context: &RegisterContext<'_>,
 ) -> Result<Decoding, String> {
     let invert = spec.invert.is_some_and(|flag| flag.0);
+    let low_byte_first = spec.low_byte_first.is_some_and(|flag| flag.0);
     let decoding = match (&context.labels, format) {
-        (_, Format::Text) => Decoding::Text,
+        (_, Format::Text) => Decoding::Text { low_byte_first },
+        _ if low_byte_first => {
+            return Err("only a text can have `low_byte_first`; add `type: text`, or leave it out".into());
+        }
         (_, Format::Version) => Decoding::Version,
         (Some(labels), _) => Decoding::Label(labels.clone()),
         (None, _) if is_flag => Decoding::Flag { invert, is_any_bit: spec.mask.is_some() },

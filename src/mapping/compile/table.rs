@@ -36,6 +36,12 @@ pub struct PointTable {
 }
 
 impl PointTable {
+    /// The UPS's point `key`, if it is computed from other points on every model.
+    pub fn computed_point(&self, key: &str) -> Option<Ref> {
+        let point = self.names.find_in_ups(key)?;
+        self.entries.get(&point)?.variants.iter().all(|(_, variant)| variant.register().is_none()).then_some(point)
+    }
+
     pub fn compile(spec: &MappingSpec, models: &Models, file: &Place) -> Compiled<Self> {
         let module_count = match &spec.modules {
             Some(modules) => modules.count.ok_or_else(|| modules.place.error("`modules` needs its `count`"))?.0 as u8,

@@ -65,6 +65,12 @@ impl Expr {
         self.nodes().filter_map(|node| if let Self::Point(reference) = node { Some(*reference) } else { None })
     }
 
+    /// The point `x`, if the expression is `first(x, ...)`.
+    pub fn first_choice(&self) -> Option<Ref> {
+        let Self::Apply(Op::First, operands) = self else { return None };
+        if let Self::Point(reference) = operands.first()? { Some(*reference) } else { None }
+    }
+
     pub fn uses_any_module(&self) -> bool {
         self.nodes().any(|node| matches!(node, Self::Apply(Op::AnyModule, _)))
     }

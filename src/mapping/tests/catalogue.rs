@@ -32,8 +32,10 @@ fn every_model_has_the_common_keys_and_distinct_names() {
     for (name, options) in models() {
         let snapshot = Rig::simulating(name, "", &options).read_all();
         let usual = USUAL_KEYS.split_whitespace().filter(|key| snapshot.layout.ups.find(key).is_some());
+        let scenes = Scenes::of(name);
+        let lacks = |key: &str| scenes.lacks(key);
         let alarm_count = crate::testing::has_alarms(name).then_some(0.0);
-        for key in COMMON_KEYS.split_whitespace().filter(|key| *key != "alarm_count").chain(usual) {
+        for key in COMMON_KEYS.split_whitespace().filter(|key| *key != "alarm_count" && !lacks(key)).chain(usual) {
             assert!(snapshot.value(key).is_known(), "{name} {options:?}: {key}");
         }
         assert_eq!(
@@ -42,7 +44,8 @@ fn every_model_has_the_common_keys_and_distinct_names() {
             "{name} {options:?}"
         );
         let main = snapshot.points(0).filter(|(point, _)| point.show == Show::Main).count();
-        assert!((6..=9).contains(&main), "{name} {options:?}: {main} main entities");
+        let least = if lacks("output_power") { 5 } else { 6 };
+        assert!((least..=9).contains(&main), "{name} {options:?}: {main} main entities");
         for module in [0, 1] {
             let mut names = HashSet::new();
             assert!(

@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Deserialize;
 use serde_json::Value as Json;
 
+use crate::mapping::Status;
+use crate::mapping::spec::ReadableSpec;
 use crate::modbus::Table;
 use crate::testing::{Rig, built_in, config};
 use crate::text::parse_yaml;
@@ -27,8 +29,15 @@ struct Raw {
 struct Scene {
     #[serde(default)]
     registers: Raw,
+    /// The addresses that this model lacks.
+    #[serde(default)]
+    refuses: ReadableSpec,
+    /// The cause for which the UPS must be offline.
+    offline: Option<String>,
     expect: BTreeMap<String, Json>,
     alarms: Option<BTreeSet<String>>,
+    /// The severity of the worst alarm, or `none`.
+    worst_alarm: Option<String>,
     #[serde(default)]
     absent: Vec<String>,
     modules: Option<BTreeMap<u8, BTreeMap<String, Json>>>,
@@ -59,6 +68,11 @@ impl Scenes {
         parse_yaml(&path, &std::fs::read_to_string(&path).unwrap()).unwrap()
     }
 
+    /// Whether the family's documents have no such value, by the scene `normal`.
+    pub fn lacks(&self, key: &str) -> bool {
+        self.scenes["normal"].absent.iter().any(|absent| absent == key)
+    }
+
     /// Each scene's name and registers.
     pub fn devices(&self) -> impl Iterator<Item = (&str, Registers)> {
         let empty = Registers::new(&built_in(&self.mapping));
@@ -66,6 +80,9 @@ impl Scenes {
             let mut registers = empty.clone();
             self.registers.store(&mut registers, 0);
             scene.registers.store(&mut registers, 0);
+            for (table, range) in scene.refuses.ranges() {
+                (range.first..=range.last).for_each(|address| registers.remove(table, address));
+            }
             (name.as_str(), registers)
         })
     }
@@ -73,8 +90,9 @@ impl Scenes {
 
 impl Scene {
     fn faults(&self, snapshot: &Snapshot) -> Vec<String> {
-        if let Some(offline) = &snapshot.link.offline {
-            return vec![offline.reason.clone()];
+        let offline = snapshot.link.offline.as_ref();
+        if offline.map(|offline| offline.cause.as_str()) != self.offline.as_deref() {
+            return vec![offline.map_or("it is online".into(), |offline| offline.reason.clone())];
         }
         let read = snapshot.to_json();
         let mut faults = Vec::new();
@@ -106,13 +124,18 @@ impl Scene {
         if self.alarms.as_ref().is_some_and(|expected| *expected != alarms) {
             faults.push(format!("the alarms are {alarms:?}"));
         }
+        let worst = snapshot.alarms.first().map_or("none", |alarm| alarm.severity.as_str());
+        if self.worst_alarm.as_ref().is_some_and(|expected| expected != worst) {
+            faults.push(format!("the worst alarm is {worst}, of {alarms:?}"));
+        }
         faults
     }
 }
 
-/// The smallest UPSs have no maintenance bypass.
+/// Some UPSs have no maintenance bypass, or no register for it.
 pub fn can_show(family: &str, scene: &str) -> bool {
-    scene != "maintenance_bypass" || !["huawei-ups2000", "east-ea900-small"].contains(&family)
+    let rules = &built_in(family).common.rules;
+    scene != "maintenance_bypass" || rules.status.iter().any(|(status, _)| *status == Status::MaintenanceBypass)
 }
 
 #[test]

@@ -33,6 +33,7 @@ fn registers_become_values() {
         ("enum: {0: off, 1: true}, alarm: info, active: true", &[0], "off"),
         ("type: version", &[0x010B], "1.11"),
         ("type: text, length: 2", &[0x2031, 0x4100], "1A"),
+        ("type: text, length: 3, low_byte_first: true", &[0x484E, 0x0034, 0x5858], "NH4"),
         ("type: text, length: 1", &[0xFFFF], "None"),
     ];
     for (fields, words, expected) in cases {

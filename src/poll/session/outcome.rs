@@ -5,6 +5,7 @@
 //!   while other blocks answer, `split.rs` halves it first.
 //! - After "illegal address" or "illegal value", the block is halved until the refused registers are found. The rest is
 //!   joined again, and the refused registers are retried with a back-off.
+//! - A table that must be read whole is never halved. If models differ in its length, the next length is tried.
 //! - "Busy" counts as a failure of the block, which is retried after a short pause.
 
 use std::time::{Duration, Instant};
@@ -178,6 +179,7 @@ impl PollSession {
         readings.note_reply(attempt.sent_at);
         self.first_values_due = None;
         let changed = readings.record(values);
+        readings.lose(block.cells_beyond(), Loss::Refused);
         let is_status = |cell: &Cell| layout.polled.contains(&(cell.reference(), Class::Status));
         let has_status_changed = block.class == Class::Status && changed.iter().any(is_status);
         if attempt.span.covers(block.span) {
@@ -226,7 +228,21 @@ impl PollSession {
             self.blocks.splice(index..=index, halves);
             return self.windows.reset_selection();
         }
-        if self.planner.mark_refused(block) {
+        if usize::from(block.state.search.other_lengths) + 1 < self.planner.try_next_length(block) {
+            block.state.search.other_lengths += 1;
+            block.state.last.content = Content::Refusal;
+            return block.state.refresh_early();
+        }
+        if block.is_whole {
+            // Some models lack a table, and its mapping then does without it.
+            if block.state.health.retries().is_none() {
+                info!(
+                    "the UPS has no table at {} {}, so its points stay unknown",
+                    block.space.table.name(),
+                    block.span.start
+                );
+            }
+        } else if self.planner.mark_refused(block) {
             self.newly_refused.push(block.clone());
             if block.owner == Owner::Ups {
                 self.fragmented = Some(self.fragmented.map_or(block.class, |class| class.min(block.class)));
@@ -254,6 +270,10 @@ impl PollSession {
             Health::Working => {}
             Health::GivenUp { .. } => readings.lose(block.cells(), Loss::ReadFailed),
             Health::Refused { .. } => readings.lose(block.cells(), Loss::Refused),
+        }
+        // A UPS may ignore a read of the wrong length instead of refusing it.
+        if error.is_silence() && block.state.health.retries().is_some() {
+            self.planner.try_next_length(block);
         }
         if block.state.health.retries() == Some(0) && is_answering {
             warn!(

@@ -25,7 +25,8 @@ impl PollSession {
     ) -> Option<(Attempt, Request)> {
         let block = &self.blocks[index];
         let state = &block.state;
-        let is_eligible = block.space.window.is_none() && state.last_read_worked() && state.read_at.is_some();
+        let is_eligible =
+            block.space.window.is_none() && !block.is_whole && state.last_read_worked() && state.read_at.is_some();
         if !is_eligible || state.refresh == Refresh::EarlyAndWhole || self.suspicion.is_some() {
             return None;
         }

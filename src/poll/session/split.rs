@@ -29,7 +29,8 @@ impl PollSession {
             None => self.planner.tries(),
         };
         let registers = if block.space.table.holds_bits() { block.span.count() / 16 } else { block.span.count() };
-        let has_several_addresses = block.items.iter().any(|item| item.span.start != block.span.start);
+        let has_several_addresses =
+            !block.is_whole && block.items.iter().any(|item| item.span.start != block.span.start);
         (error.is_silence() || error == RequestError::Garbled)
             && answered_the_previous_request
             && block.state.failures + 1 >= tries

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 use std::time::Duration;
 
-use crate::mapping::Line;
+use crate::mapping::{Line, built_in_names};
 use crate::modbus::{Request, Response, Table};
 use crate::testing::numbered::{covers, longest_pause};
 use crate::testing::{Answering, Rig, config, mapping, ms, secs};
@@ -62,12 +62,22 @@ fn profile(name: &str, keys: &str, options: &Options) -> Profile {
 #[test]
 fn by_default_an_outage_shows_quickly_and_the_line_has_idle_time() {
     let full_frame = Options { modules: Some(30), ..Options::default() };
-    for (name, options, status) in
-        [("invt", ht33(), 220), ("invt", full_frame, 235), ("huawei-ups5000", Options::default(), 360)]
-    {
+    for (name, options, mains, status, measurements) in [
+        ("invt", ht33(), 130, 170, 2000),
+        ("invt", full_frame, 130, 200, 5500),
+        ("huawei-ups5000", Options::default(), 150, 360, 5000),
+    ] {
         let seen = profile(name, "", &options);
-        assert!(seen.mains[1] < ms(150) && seen.status[1] < ms(status), "{name}: {seen:?}");
-        assert!(seen.idle_share > 0.28 && seen.measurements < secs(5), "{name}: {seen:?}");
+        assert!(seen.mains[1] < ms(mains) && seen.status[1] < ms(status), "{name}: {seen:?}");
+        assert!(seen.idle_share > 0.28 && seen.measurements < ms(measurements), "{name}: {seen:?}");
+    }
+}
+
+#[test]
+fn on_every_family_the_status_follows_within_a_second() {
+    for name in built_in_names() {
+        let seen = profile(name, "", &Options::default());
+        assert!(seen.status[1] < secs(1), "{name}: {seen:?}");
     }
 }
 

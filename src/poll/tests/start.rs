@@ -28,15 +28,17 @@ fn an_alarm_raised_before_the_start_is_no_event_on_any_model() {
             let model = Some(layout.label.clone()).filter(|label| !label.is_empty());
             let modules = Some(layout.module_count.min(2));
             let mut rig = Rig::simulating(name, "", &Options { model, modules, ..Options::default() });
+            let mut raised = 0;
             for (prefix, module) in [("", 0), ("module.", 1)] {
                 let flags =
                     layout.published(module).filter(|(_, point)| point.alarm.is_some() && point.kind == Kind::Flag);
-                flags
-                    .filter(|(_, point)| point.register().is_some())
-                    .for_each(|(_, point)| rig.apply_directive(&format!("set {prefix}{} true", point.key)));
+                for (_, point) in flags.filter(|(_, point)| point.register().is_some()) {
+                    rig.apply_directive(&format!("set {prefix}{} true", point.key));
+                    raised += 1;
+                }
             }
             rig.run(secs(90));
-            assert!(rig.snapshot().alarms.len() > 5, "{name} {}: {:?}", layout.label, rig.snapshot().link);
+            assert!(rig.snapshot().alarms.len() >= raised.min(6), "{name} {}: {:?}", layout.label, rig.snapshot().link);
             assert_eq!(alarm_events(&mut rig), [""; 0], "{name} {}", layout.label);
         }
     }

@@ -68,14 +68,30 @@ impl PlannedRead {
     }
 }
 
-/// The pieces for every point of every model and for every readable address, sorted, with addresses as on the wire.
+/// The reads of the tables that must be read whole, one for each of their lengths, the longest first.
+pub fn whole_reads(settings: &UpsSettings, base: u32) -> impl Iterator<Item = PlannedRead> {
+    settings.mapping.whole_tables.iter().flat_map(move |whole| {
+        let start = whole.start.saturating_sub(base) as u16;
+        let piece = move |&count| Piece { start, count, owner: Some(0) };
+        whole.lengths.iter().map(move |count| PlannedRead {
+            table: whole.table,
+            vendor_read: None,
+            pieces: vec![piece(count)],
+        })
+    })
+}
+
+/// The pieces for every point of every model and for every readable address outside the whole tables, sorted, with
+/// addresses as on the wire.
 pub fn pieces(settings: &UpsSettings, base: u32) -> Vec<(Table, Piece)> {
     let gaps = settings.mapping.readable_addresses().map(|(table, address)| (table, address, 1, None));
     let registers = settings.mapping.registers();
     let points = registers.map(|(register, owner, at)| (register.table, at.start, register.length, Some(owner)));
     let mut all: Vec<(Table, Piece)> = Vec::new();
     for (table, address, count, owner) in gaps.chain(points) {
-        if let Some(start) = address.checked_sub(base).and_then(|wire| u16::try_from(wire).ok()) {
+        if let Some(start) = address.checked_sub(base).and_then(|wire| u16::try_from(wire).ok())
+            && settings.mapping.whole_table_at(table, address).is_none()
+        {
             all.push((table, Piece { start, count, owner }));
         }
     }

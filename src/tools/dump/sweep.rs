@@ -6,8 +6,8 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::planned_read::{Piece, PlannedRead, VendorRead, join, pieces};
-use super::{CaptureError, Dump, decode};
+use super::planned_read::{Piece, PlannedRead, VendorRead, join, pieces, whole_reads};
+use super::{CaptureError, Dump, Location, decode};
 use crate::modbus::{Exception, Request, Response, Table};
 use crate::poll::{Reply, Risk, is_an_answer};
 use crate::tools::requester::{RequestTiming, Requester};
@@ -49,6 +49,7 @@ impl<'a> Sweep<'a> {
         let bases = if dump.address_base.is_some() { dump.address_base.as_slice() } else { settings.address_bases() };
         let pieces: Vec<(Table, Piece)> = bases.iter().flat_map(|&base| pieces(settings, base)).collect();
         let mut queue = join(settings, None, pieces.iter().copied());
+        queue.extend(bases.iter().flat_map(|&base| whole_reads(settings, base)));
         for window in &dump.windows {
             let Some(function) = window.function.filter(|function| working_functions.contains(function)) else {
                 continue;
@@ -136,13 +137,12 @@ impl<'a> Sweep<'a> {
     /// Tries reads until one is answered, since a UPS may ignore every read of an address that it lacks. Returns
     /// whether the UPS has answered anything, here or during the first poll.
     async fn find_answered_read(&mut self, requester: &mut Requester<impl Wire>) -> Result<bool, CaptureError> {
-        let known = self
-            .dump
-            .outcomes
-            .keys()
-            .copied()
-            .filter(|&location| location.module == 0 && self.dump.has_value(location))
-            .take(1);
+        let base = self.dump.address_base.unwrap_or_default();
+        let may_read_alone = |location: &Location| {
+            let whole = self.settings.mapping.whole_table_at(location.table, base + u32::from(location.address));
+            location.module == 0 && self.dump.has_value(*location) && whole.is_none()
+        };
+        let known = self.dump.outcomes.keys().copied().find(may_read_alone).into_iter();
         let known = known.map(|location| Request::Read { table: location.table, start: location.address, count: 1 });
         let standard = self.queue.iter().filter(|read| read.vendor_read.is_none()).map(PlannedRead::request);
         for request in known.chain(standard).collect::<Vec<_>>() {

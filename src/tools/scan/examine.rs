@@ -5,12 +5,16 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::Family;
+use super::plan::Probe;
 use crate::bus::PortError;
 use crate::mapping::Line;
-use crate::modbus::{Request, Response};
-use crate::poll::{Identifier, Progress, Reply, RequestError, is_an_answer};
+use crate::modbus::{Exception, Request, Response};
+use crate::poll::{Identifier, Progress, Reply, RequestError, Risk, is_an_answer};
 use crate::tools::requester::{RECHECK_INTERVAL, RequestTiming, Requester};
 use crate::tools::wire::Wire;
+
+/// Once a mapping has matched, the others wait this much longer for a reply than the slowest one has taken.
+const MARGIN_AFTER_MATCH: Duration = Duration::from_millis(50);
 
 /// A mapping whose identity check a device has passed.
 #[derive(Clone, Debug)]
@@ -42,6 +46,10 @@ pub struct FoundDevice {
     pub is_complete: bool,
     /// The longest response time seen.
     pub slowest_response: Duration,
+    /// The requests that the device has answered, the probe first.
+    answered: Vec<Request>,
+    /// The functions that it has refused as unknown.
+    unknown_functions: Vec<u8>,
 }
 
 impl FoundDevice {
@@ -55,6 +63,8 @@ impl FoundDevice {
             has_answered: false,
             is_complete: false,
             slowest_response: Duration::ZERO,
+            answered: Vec::new(),
+            unknown_functions: Vec::new(),
         }
     }
 
@@ -66,22 +76,23 @@ impl FoundDevice {
         }
     }
 
-    /// Runs the identity checks. `timeout` replaces the families' own response timeouts. With `may_be_fragile`, the
-    /// fragile families go first. A match with a fragile family ends the examination, to spare the UPS other requests.
+    /// Runs the identity checks. `timeout` replaces the families' own response timeouts. If `probe`, which the device has
+    /// answered, was for a fragile family, those families go first. A match with a fragile family ends the examination, to spare the UPS other requests.
     pub async fn examine(
         &mut self,
         requester: &mut Requester<impl Wire>,
         families: &[Family],
         timeout: Option<Duration>,
-        may_be_fragile: bool,
+        probe: &Probe,
     ) -> Result<(), PortError> {
         let line = self.line;
+        self.answered.push(probe.request.clone());
         let delay_of = |index: usize| families[index].settings.mapping.inter_frame_delay(line, None);
-        let goes_first = |index: usize| may_be_fragile && families[index].is_fragile();
+        let goes_first = |index: usize| probe.is_for_fragile && families[index].is_fragile();
         // A family's inter-frame delay must be kept until that family has been tried, so after the fragile families
-        // come those with the longest delays.
+        // come those with the longest delays. Of the rest, the probe's own family is the likeliest.
         let mut order: Vec<usize> = (0..families.len()).collect();
-        order.sort_by_key(|&index| Reverse((goes_first(index), delay_of(index))));
+        order.sort_by_key(|&index| Reverse((goes_first(index), delay_of(index), index == probe.family)));
         let mut candidates: VecDeque<Candidate> =
             order.into_iter().map(|index| Candidate { index, failures: 0 }).collect();
         while let Some(Candidate { index, failures }) = candidates.pop_front() {
@@ -93,7 +104,12 @@ impl FoundDevice {
                     untried.map(|other| delay_of(other.index)).fold(delay_of(index), Duration::max)
                 }
             };
-            let own_timeout = if goes_first(index) { family.settings.timeout } else { family.timeout(families) };
+            let own_timeout = match family.timeout(families) {
+                _ if goes_first(index) => family.settings.timeout,
+                // Some devices ignore all other families' reads, and the device's pace is known by now.
+                usual if !self.matches.is_empty() => usual.min(self.slowest_response + MARGIN_AFTER_MATCH),
+                usual => usual,
+            };
             let timing = RequestTiming { response_timeout: timeout.unwrap_or(own_timeout), inter_frame_delay };
             if failures > 0 && !self.matches.is_empty() {
                 self.mismatches.push((index, describe_failure(RequestError::Timeout)));
@@ -104,6 +120,10 @@ impl FoundDevice {
                     self.matches.push(MappingMatch { family: index, model: layout.model.clone(), address_base });
                     if family.is_fragile() {
                         break;
+                    }
+                    // No two built-in mappings accept the same family, so a UPS that needs pauses is spared that proof.
+                    if family.is_built_in() && !delay_of(index).is_zero() {
+                        candidates.retain(|other| !families[other.index].is_built_in());
                     }
                 }
                 Progress::Differs(seen) => self.mismatches.push((index, seen)),
@@ -146,10 +166,25 @@ impl FoundDevice {
             let now = requester.wire.now();
             match identifier.next(requester.ledger(self.unit), now) {
                 Some((span, request)) => identifier.finish(span, &self.request(requester, &request, timing).await?),
-                None => requester.idle(RECHECK_INTERVAL).await?,
+                None => self.clear_ledger(requester, timing).await?,
             }
         }
         Ok(identifier.progress().clone())
+    }
+
+    /// For when a read could be confused with one that the device has ignored. Any answer settles all reads before it.
+    async fn clear_ledger(
+        &mut self,
+        requester: &mut Requester<impl Wire>,
+        timing: RequestTiming,
+    ) -> Result<(), PortError> {
+        match self.answered.iter().position(|request| requester.risk(self.unit, request) < Risk::Repeat) {
+            Some(index) => {
+                let request = self.answered.remove(index);
+                self.request(requester, &request, timing).await.map(drop)
+            }
+            None => requester.idle(RECHECK_INTERVAL).await,
+        }
     }
 
     async fn request(
@@ -158,7 +193,16 @@ impl FoundDevice {
         request: &Request,
         timing: RequestTiming,
     ) -> Result<Reply, PortError> {
+        // Some devices give this exception for a wrong address, so it is relied on only after a match.
+        if !self.matches.is_empty() && self.unknown_functions.contains(&request.function()) {
+            return Ok(Ok(Response::Exception(Exception::ILLEGAL_FUNCTION)));
+        }
         let reply = requester.request(self.unit, request, timing).await?;
+        match reply {
+            Ok(Response::Exception(Exception::ILLEGAL_FUNCTION)) => self.unknown_functions.push(request.function()),
+            Ok(Response::Values(_)) if !self.answered.contains(request) => self.answered.push(request.clone()),
+            _ => {}
+        }
         self.has_answered |= is_an_answer(&reply);
         if reply.is_ok() {
             self.slowest_response = self.slowest_response.max(requester.last_response_time);

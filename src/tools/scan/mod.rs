@@ -15,6 +15,6 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-pub use configuration::configuration;
+pub use configuration::{Entry, configuration, entries, ups_section};
 pub use plan::{Family, Limits};
 pub use search::{Findings, ScanEvent, Search};

@@ -1,12 +1,12 @@
 //! Plans a scan: which probes to send, with the likeliest line settings and unit ids first.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use indexmap::IndexSet;
 
-use crate::mapping::{Line, Mode, Parity, Ref};
+use crate::mapping::{Line, Mode, Parity, Ref, is_built_in};
 use crate::modbus::Request;
 use crate::poll::{Identifier, Ledger, Planner, Progress, RequestError};
 use crate::ups::{Device, UpsSettings};
@@ -20,6 +20,8 @@ const TCP_UNIT: u8 = 255;
 const COMMON_BAUDS: [u32; 8] = [9600, 19200, 2400, 4800, 38400, 115_200, 57600, 1200];
 /// The response timeout for the many unit ids other than the default. A slower device is noticed by its late reply.
 const OTHER_UNIT_TIMEOUT: Duration = Duration::from_millis(250);
+/// The same for the probes that only a device needs which ignores addresses that it lacks.
+const FOLLOW_UP_TIMEOUT: Duration = Duration::from_millis(150);
 /// The cap on a family's own response timeout when several families are searched for.
 const MAX_FAMILY_TIMEOUT: Duration = Duration::from_millis(500);
 
@@ -36,6 +38,22 @@ pub struct Limits {
     pub rs485: bool,
     /// Whether to go on after the first UPS.
     pub finds_all: bool,
+    /// Whether to leave out the unlikely settings, which take minutes.
+    pub is_quick: bool,
+}
+
+impl Limits {
+    /// Allows only these line settings.
+    pub fn on_line(line: Line) -> Self {
+        Self {
+            bauds: vec![line.baud],
+            modes: vec![line.mode],
+            parities: vec![line.parity],
+            data_bits: Some(line.data_bits),
+            stop_bits: Some(line.stop_bits),
+            ..Self::default()
+        }
+    }
 }
 
 /// A mapping to try.
@@ -50,6 +68,10 @@ impl Family {
     /// Whether a request that is meant for another family may harm a UPS of this one.
     pub fn is_fragile(&self) -> bool {
         self.settings.mapping.is_fragile
+    }
+
+    pub fn is_built_in(&self) -> bool {
+        is_built_in(&self.source)
     }
 
     /// The response timeout. Among several families it is capped, so that a slow one doesn't delay the whole search.
@@ -158,6 +180,17 @@ pub struct Probe {
     pub timeout: Duration,
     /// Whether a device that answers this probe may belong to a fragile family.
     pub is_for_fragile: bool,
+    /// The index of the family whose read this is.
+    pub family: usize,
+    /// How many probes go to this line and unit id before this one.
+    pub round: usize,
+}
+
+impl Probe {
+    /// Whether only a device with unlikely settings needs this probe, and only if it ignores addresses that it lacks.
+    pub fn is_last_resort(&self) -> bool {
+        self.round > 0 && self.phase > SearchPhase::OtherBauds
+    }
 }
 
 /// All probes, in the order to send them. `known_line` has the settings that a device has already answered on, if any.
@@ -177,8 +210,10 @@ pub fn plan(
     let mut planned = Ledger::default();
     let mut lines = IndexSet::new();
     let mut probes = Vec::new();
-    let (fragile, others): (Vec<_>, Vec<_>) = families.iter().partition(|family| family.is_fragile());
-    for family in fragile.into_iter().chain(others) {
+    // A read of a whole table can't be padded, so it gets its length before the others choose theirs.
+    let mut ordered: Vec<(usize, &Family)> = families.iter().enumerate().collect();
+    ordered.sort_by_key(|(_, family)| (!family.is_fragile(), family.settings.mapping.whole_tables.is_empty()));
+    for (index, family) in ordered {
         let reads = family.first_reads(&mut planned, now);
         let default_unit = limits.units.first().copied().unwrap_or(family.settings.unit);
         let others = given_or(&limits.units, &all_units).iter().copied().filter(|&unit| unit != default_unit);
@@ -210,11 +245,23 @@ pub fn plan(
                     request: read.clone(),
                     timeout,
                     is_for_fragile,
+                    family: index,
+                    round: 0,
                 }));
             }
         }
     }
-    order(probes, &lines)
+    let mut probes = order(probes, &lines);
+    for probe in probes.iter_mut().filter(|probe| probe.round > 0 && !probe.is_for_fragile) {
+        probe.timeout = limits.timeout.unwrap_or(FOLLOW_UP_TIMEOUT);
+    }
+    let is_likely = |probe: &Probe| match probe.phase {
+        SearchPhase::Defaults => true,
+        SearchPhase::OtherBauds | SearchPhase::LowUnits => probe.round == 0,
+        _ => probe.round == 0 && !limits.units.is_empty(),
+    };
+    probes.retain(|probe| !limits.is_quick || is_likely(probe));
+    probes
 }
 
 fn phase(deviation: Deviation, unit: u8, default_unit: u8) -> SearchPhase {
@@ -239,15 +286,17 @@ fn order(mut probes: Vec<Probe>, lines: &IndexSet<Line>) -> Vec<Probe> {
         let rarity = COMMON_BAUDS.iter().position(|common| *common == baud).unwrap_or(COMMON_BAUDS.len());
         (probe.phase, data_bits != 8, parity != Parity::None, mode, parity, rarity, position, probe.unit)
     });
-    let (mut seen, mut visited) = (HashSet::new(), HashSet::new());
+    let (mut seen, mut visits) = (HashSet::new(), HashMap::new());
     probes.retain(|probe| seen.insert((probe.line, probe.unit, probe.request.clone())));
-    let mut ranked: Vec<(bool, Probe)> =
-        probes.into_iter().map(|probe| (!visited.insert((probe.line, probe.unit)), probe)).collect();
-    // In the first two phases, follow-up probes go at the end of their own phase. All others go at the very end.
-    ranked.sort_by_key(|(is_follow_up, probe)| {
-        (*is_follow_up && probe.phase > SearchPhase::OtherBauds, probe.phase, *is_follow_up)
+    for probe in &mut probes {
+        probe.round = *visits.entry((probe.line, probe.unit)).and_modify(|round| *round += 1).or_default();
+    }
+    // Follow-up probes at the defaults come at once, those at other baud rates a little later, and all others last.
+    probes.sort_by_key(|probe| {
+        let is_put_off = probe.round > 0 && probe.phase == SearchPhase::OtherBauds;
+        (probe.is_last_resort(), if is_put_off { SearchPhase::OtherLines } else { probe.phase }, probe.round)
     });
-    ranked.into_iter().map(|(_, probe)| probe).collect()
+    probes
 }
 
 /// The longest inter-frame delay among the families that can use `line`.

@@ -29,7 +29,7 @@ pub fn headline(search: &Search, found: &FoundDevice) -> String {
             mapping.name
         );
     }
-    format!("Found {} {}: {place}, mapping `{}`.", mapping.manufacturer, matched.model, mapping.name)
+    format!("Found {} {}: {place}, mapping {}.", mapping.manufacturer, matched.model, mapping.marked_name())
 }
 
 /// Explains why devices that have answered are left out of the configuration.

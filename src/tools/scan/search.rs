@@ -129,6 +129,10 @@ impl Search {
         let mut extended_timeout = None;
         while let Some(probe) = queue.pop(requester.wire.now()) {
             let Probe { line, unit, .. } = probe;
+            // Noise or a second master is the likelier cause by far, and makes each probe slow.
+            if probe.is_last_resort() && findings.garbled.len() + findings.foreign > findings.probes / 2 {
+                break;
+            }
             if probe.phase > SearchPhase::Defaults && !has_widened {
                 has_widened = true;
                 on_event(ScanEvent::Widening(findings, queue.left));
@@ -155,14 +159,7 @@ impl Search {
             let found = if is_an_answer(&reply) {
                 // Keep the device in the findings while it is examined, in case the search is cancelled meanwhile.
                 let found = findings.devices.push_mut(FoundDevice::new(line, unit));
-                found
-                    .examine(
-                        &mut requester,
-                        &self.families,
-                        extended_timeout.or(self.limits.timeout),
-                        probe.is_for_fragile,
-                    )
-                    .await?;
+                found.examine(&mut requester, &self.families, extended_timeout.or(self.limits.timeout), &probe).await?;
                 findings.devices.pop().filter(|found| found.has_answered)
             } else {
                 None

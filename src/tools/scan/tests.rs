@@ -22,8 +22,9 @@ impl Scanned {
     /// The printed configuration, as `check` sees it.
     #[track_caller]
     fn upss(&self) -> Vec<Arc<UpsSettings>> {
-        let text = configuration(&self.search, &self.findings, &self.search.device);
-        let text = text.unwrap_or_else(|| panic!("nothing was found: {:?}", self.findings));
+        let found = entries(&self.search, &self.findings, &self.search.device);
+        assert!(!found.is_empty(), "nothing was found: {:?}", self.findings);
+        let text = configuration(&found);
         let raw = RawConfig { spec: parse_yaml("scan", &text).unwrap(), ..RawConfig::empty() };
         raw.check().unwrap().upss
     }
@@ -36,7 +37,7 @@ impl Scanned {
 
     /// The message that explains why no configuration was printed.
     fn diagnosis(&self) -> String {
-        assert_eq!(configuration(&self.search, &self.findings, &self.search.device), None);
+        assert!(entries(&self.search, &self.findings, &self.search.device).is_empty());
         let reason = report::left_out_reasons(&self.search, &self.findings).pop();
         reason.unwrap_or_else(|| report::diagnose_no_reply(&self.search.device, &self.findings))
     }
@@ -69,7 +70,7 @@ fn at(baud: u32) -> Line {
 }
 
 #[test]
-fn a_ups_on_its_defaults_is_found_in_10_s_in_every_scene() {
+fn a_ups_on_its_defaults_is_found_in_5_s_in_every_scene() {
     for name in built_in_names() {
         let mapping = built_in(name);
         for (scene, &base) in
@@ -77,16 +78,20 @@ fn a_ups_on_its_defaults_is_found_in_10_s_in_every_scene() {
         {
             let ups = || simulated(name, scene, &Options { address_base: Some(base), ..Options::default() });
             let ports = [
-                FakePort::with(mapping.line, mapping.unit, ups()),
-                FakePort::with(mapping.line, mapping.unit, without_exceptions(ups())),
+                (FakePort::with(mapping.line, mapping.unit, ups()), 5),
+                (FakePort::with(mapping.line, mapping.unit, without_exceptions(ups())), 10),
             ];
-            for (kind, mut port) in ports.into_iter().enumerate() {
+            for (mut port, limit) in ports {
                 port.echoes = scene == "outage";
                 let scanned = scan(&mut port);
                 assert_eq!(scanned.ups(), (name.into(), mapping.line, mapping.unit), "{scene}");
                 assert_eq!(scanned.upss()[0].address_bases(), [base]);
-                assert!(port.elapsed < secs(10), "{name}, {scene}, kind {kind}: {:?}", port.elapsed);
+                assert!(port.elapsed < secs(limit), "{name}, {scene}: {:?}", port.elapsed);
             }
+            let mut port = FakePort::with(mapping.line, mapping.unit, ups());
+            port.device = "tcp://gateway".parse().unwrap();
+            assert_eq!(scan(&mut port).ups().0, name);
+            assert!(port.elapsed < secs(3), "{name}, {scene}, over TCP: {:?}", port.elapsed);
         }
     }
 }
@@ -225,7 +230,7 @@ fn silence_echo_noise_and_another_master_are_told_apart() {
         let mut port = FakePort::empty();
         (port.echoes, port.distort) = (echoes, Box::new(move |_| bytes.clone()));
         let diagnosis = scan(&mut port).diagnosis();
-        assert!(port.elapsed < secs(15 * 60), "{:?}", port.elapsed);
+        assert!(port.elapsed < secs(15 * 60), "{diagnosis}: {:?}", port.elapsed);
         diagnosis
     };
     let silence = diagnosis(false, vec![]);
@@ -300,6 +305,18 @@ fn behind_a_server_only_the_mode_and_the_unit_are_searched() {
         assert_eq!(scan(&mut port).ups(), ("invt".into(), line, unit));
         assert_eq!(port.sent.iter().map(|sent| (sent.line.baud, sent.line.parity)).collect::<HashSet<_>>().len(), 1);
     }
+}
+
+#[test]
+fn a_quick_scan_finds_the_likely_settings_and_gives_up_within_25_s() {
+    let quick = || Limits { is_quick: true, ..Limits::default() };
+    for (line, unit) in [(at(19200), 1), (at(9600), 7)] {
+        let mut port = FakePort::with(line, unit, healthy("invt"));
+        assert_eq!(scan_for(families(), &mut port, quick()).ups(), ("invt".into(), line, unit));
+    }
+    let mut port = FakePort::empty();
+    assert!(scan_for(families(), &mut port, quick()).diagnosis().starts_with("silence"));
+    assert!(port.elapsed < secs(25), "{:?}", port.elapsed);
 }
 
 #[test]

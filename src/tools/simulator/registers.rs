@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::time::Instant;
 
 use super::Slave;
-use crate::mapping::{Mapping, Window};
+use crate::mapping::{Mapping, WholeTable, Window};
 use crate::modbus::{Exception, Request, Response, Table};
 
 /// Addresses here are as in the mapping: the address on the wire plus `address_base`.
@@ -14,6 +14,7 @@ pub struct Registers {
     values: HashMap<(Table, u8, u32), u16>,
     readable: BTreeSet<(Table, u32)>,
     windows: BTreeSet<(Table, Window)>,
+    whole_tables: Vec<WholeTable>,
     module_count: u8,
     max_registers: u16,
     /// The module that was last written to a window's selector register.
@@ -35,6 +36,7 @@ impl Registers {
             values: HashMap::new(),
             readable,
             windows,
+            whole_tables: mapping.whole_tables.clone(),
             module_count: mapping.common.module_count,
             max_registers: mapping.max_registers,
             selected_module: 1,
@@ -45,6 +47,12 @@ impl Registers {
 
     pub fn clear(&mut self) {
         self.values.clear();
+    }
+
+    /// Makes every read of this address fail.
+    #[cfg(test)]
+    pub fn remove(&mut self, table: Table, address: u32) {
+        self.readable.remove(&(table, address));
     }
 
     /// Changes the bits in `mask`. `module` is 0 outside a window.
@@ -71,7 +79,15 @@ impl Registers {
             Ok(stored.copied().unwrap_or(0))
         };
         let first = self.address_base + u32::from(start);
-        (first..first + u32::from(count)).map(value_at).collect::<Result<_, _>>().map(Response::Values)
+        let addresses = first..first + u32::from(count);
+        let is_partly_read = |whole: &WholeTable| {
+            addresses.clone().any(|address| whole.contains(table, address))
+                && !(first == whole.start && whole.lengths.contains(&count))
+        };
+        if self.whole_tables.iter().any(is_partly_read) {
+            return Err(Exception::ILLEGAL_ADDRESS);
+        }
+        addresses.map(value_at).collect::<Result<_, _>>().map(Response::Values)
     }
 
     fn validate_module(&self, number: u16) -> Result<u8, Exception> {

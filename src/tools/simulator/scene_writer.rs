@@ -3,7 +3,7 @@
 use super::Registers;
 use crate::mapping::spec::Settings;
 use crate::mapping::value::MAX_DECIMALS;
-use crate::mapping::{Expr, Kind, Layout, Point, Scope, Value};
+use crate::mapping::{Expr, Kind, Layout, Point, Scope, Source, Value};
 use crate::text::{Flag, InputError, Number, Scalar, excerpt};
 
 pub struct SceneWriter<'a> {
@@ -11,6 +11,15 @@ pub struct SceneWriter<'a> {
     pub layout: &'a Layout,
     /// The number of fitted modules.
     pub modules: u8,
+}
+
+/// The point to write so that `point` shows a value: itself if it has a register, or the `x` of `first(x, ...)`.
+pub fn settable<'a>(layout: &'a Layout, point: &'a Point) -> Option<&'a Point> {
+    let source = match &point.source {
+        Source::Expression { expr, labels: None } => layout.point(expr.first_choice()?)?,
+        _ => point,
+    };
+    source.register().map(|_| source)
 }
 
 impl SceneWriter<'_> {
@@ -40,7 +49,7 @@ impl SceneWriter<'_> {
             return Err(format!("the simulator can't set `{}`: there is no such point", excerpt(key)));
         }
         // There is nothing to set if this model lacks the point, or computes it from others.
-        let Some((_, point)) = points.find(name).filter(|(_, point)| point.register().is_some()) else { return Ok(()) };
+        let Some(point) = points.find(name).and_then(|(_, point)| settable(self.layout, point)) else { return Ok(()) };
         for module in modules.filter(|&module| module <= point.last_module) {
             let value = self.parse(point, module, text).map_err(|cause| format!("`{key}`: {cause}"))?;
             self.store(point, module, &value).ok_or_else(|| format!("`{key}`: its register can't show {value}"))?;

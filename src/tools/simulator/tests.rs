@@ -8,7 +8,8 @@ fn assert_off_without_mains(rig: &mut Rig, family: &str) {
     rig.until_value("status", "off");
     rig.run(secs(15));
     let keys = ["status", "mains_failure", "shutdown_needed", "battery_charging", "battery_discharging"];
-    assert_eq!(keys.map(|key| rig.value(key)), ["off", "true", "true", "false", "false"], "{family}");
+    let charging = if rig.snapshot().layout.mapped("battery_charging").is_some() { "false" } else { "None" };
+    assert_eq!(keys.map(|key| rig.value(key)), ["off", "true", "true", charging, "false"], "{family}");
 }
 
 #[test]

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use tracing::{info, warn};
 
 use super::outage::{EMPTY_BATTERY, OUTAGE, OUTPUT_OFF, Outage, can_run_empty};
-use super::scene_writer::SceneWriter;
+use super::scene_writer::{SceneWriter, settable};
 use super::{Registers, Slave};
 use crate::mapping::vocabulary::CommandEffect;
 use crate::mapping::{Command, Function, Input, Layout, Mapping, Write};
@@ -110,7 +110,12 @@ impl SimulatedUps {
             ["set", key, words @ ..] if !words.is_empty() => {
                 let value = words.join(" ");
                 let (name, module) = key.strip_prefix("module.").map_or((*key, 0), |name| (name, 1));
-                if self.layout.points_of(module).find(name).is_some_and(|(_, point)| point.register().is_none()) {
+                if self
+                    .layout
+                    .points_of(module)
+                    .find(name)
+                    .is_some_and(|(_, point)| settable(&self.layout, point).is_none())
+                {
                     return Err(format!("`{key}` has no register of its own; set the points that it is computed from"));
                 }
                 self.writer().set(key, &value)?;

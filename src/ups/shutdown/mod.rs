@@ -77,6 +77,8 @@ pub struct MonitorResult {
     pub runtime: PublishedRuntime,
     /// The charge reads 0 in a drain, but may be a missing estimate. Clients that shut down on a 0 must not see it.
     pub lacks_charge: bool,
+    /// `mains_failure` rests on several reads, and one of them is yet to be repeated, so its last value stands.
+    pub is_mains_unconfirmed: bool,
     pub verdict: Verdict,
 }
 
@@ -267,6 +269,7 @@ impl ShutdownMonitor {
             battery_low,
             runtime: self.runtime_filter.published(&inputs, &self.supply, status_read_at, now),
             lacks_charge: self.rule.draining_since().is_some() && self.rule.estimates().lacks_charge(&inputs),
+            is_mains_unconfirmed: self.supply.is_pending() && readings.awaits(&self.sources.mains),
             verdict,
         };
         std::mem::replace(&mut self.result, result) != self.result
@@ -317,11 +320,11 @@ impl ShutdownMonitor {
         let candidate = conditions.supply(self.test_flags.update(&conditions.test_flags, discharge, outage, now));
         // Some clients act on the runtime that comes with "on battery", so it must be read after the transfer.
         let starts_drain = candidate.draining == Some(true) && self.supply.get().draining != Some(true);
-        if starts_drain || self.sources.has_conditional_runtime() {
-            self.supply.offer(candidate, &[&deciding[..], &runtime.registers.cells].concat(), readings);
-        } else {
-            self.supply.offer(candidate, deciding, readings);
-        }
+        let for_runtime =
+            if starts_drain || self.sources.has_conditional_runtime() { &runtime.registers.cells[..] } else { &[] };
+        // The input's voltage is often read later than the status, and then only bears the new status out.
+        let refines = |new: &Supply, old: &Supply| (new.status, new.draining) == (old.status, old.draining);
+        self.supply.offer_refined(candidate, refines, &[deciding, for_runtime].concat(), readings);
     }
 
     fn inputs(&self, readings: &Readings, now: Instant) -> RuleInputs {

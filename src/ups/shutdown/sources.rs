@@ -19,6 +19,8 @@ pub struct InputSources {
     /// The cells of `deciding` in the fast status read, or all of them if it has none. These are the first to show that
     /// a drain has ended.
     pub confirming: Vec<Cell>,
+    /// The cells that decide `mains_failure` at present.
+    pub mains: Vec<Cell>,
     pub flag: Source,
     pub charge: Source,
     pub runtime: Source,
@@ -57,6 +59,7 @@ impl InputSources {
             conditions: SupplyConditions::default(),
             deciding: Vec::new(),
             confirming: Vec::new(),
+            mains: Vec::new(),
             supply: Registers::needed_for(layout, layout.rules.supply_references().chain(flags)),
             flag: of_key(BATTERY_LOW),
             charge: of_key(BATTERY_CHARGE),
@@ -82,7 +85,12 @@ impl InputSources {
     pub fn evaluate(&mut self, layout: &Layout, readings: &Readings) {
         let scope = Scope { layout, inputs: readings, module: 0 };
         let recorder = RecordingInputs { readings, used: RefCell::default() };
-        self.conditions = SupplyConditions::of(Scope { inputs: &recorder, ..scope });
+        let recorded = Scope { inputs: &recorder, ..scope };
+        layout.mapped(MAINS_FAILURE).and_then(|point| recorded.value(point));
+        self.mains = recorder.used.borrow().iter().copied().collect();
+        self.conditions = SupplyConditions::of(recorded, scope);
+        // A change of the supply may be due to a card that has lost its UPS, so it waits for a read of that too.
+        layout.rules.no_link.iter().for_each(|no_link| _ = recorded.holds(no_link));
         self.supply.cells = readings.cells(layout, &self.supply.references, 0);
         self.deciding =
             self.supply.cells.iter().copied().filter(|cell| recorder.used.borrow().contains(cell)).collect();
@@ -117,7 +125,7 @@ impl Inputs for RecordingInputs<'_> {
 
 impl Registers {
     fn needed_for(layout: &Layout, roots: impl IntoIterator<Item = Ref>) -> Self {
-        Self { references: layout.registers_needed_for(roots), cells: Vec::new() }
+        Self { references: layout.registers_dating(roots), cells: Vec::new() }
     }
 
     /// Dates `value` by the oldest read of these registers, or by `now` if none has a value, so that nothing waits.

@@ -41,25 +41,31 @@ pub struct SupplyConditions {
 }
 
 impl SupplyConditions {
-    pub fn of(scope: Scope<'_>) -> Self {
+    /// Expressions that can't change the supply just now are evaluated in `aside`, and the others in `scope`. Both have
+    /// the same readings, but a change of the supply waits only for fresh reads of what `scope` has used.
+    pub fn of(scope: Scope<'_>, aside: Scope<'_>) -> Self {
         let layout = scope.layout;
         let flag = |key| scope.value(layout.mapped(key)?)?.as_flag();
-        let input_live = layout.rules.input_live.as_ref().map(|live| scope.holds(live));
+        let mains_failure = flag(MAINS_FAILURE);
+        let for_input = if mains_failure == Some(false) { aside } else { scope };
+        let input_live = layout.rules.input_live.as_ref().map(|live| for_input.holds(live));
         let mut conditions = Self {
-            mains_failure: flag(MAINS_FAILURE),
+            mains_failure,
             is_input_live: input_live == Some(Some(true)),
             is_input_unknown: input_live == Some(None),
             is_discharging: flag(BATTERY_DISCHARGING) == Some(true),
-            test_flags: layout.rules.test_flags.iter().map(|flag| scope.holds(flag)).collect(),
             ..Self::default()
         };
+        let may_be_test = conditions.mains_failure != Some(true);
         for (status, rule) in &layout.rules.status {
-            let holds = scope.holds(rule);
+            let holds = if may_be_test || *status != Status::BatteryTest { scope } else { aside }.holds(rule);
             if holds == Some(true) && rule.references().next().is_some() {
                 conditions.proven.push(*status);
             }
             conditions.rules.push((*status, holds));
         }
+        let for_flags = if may_be_test && conditions.holds(Status::BatteryTest) { scope } else { aside };
+        conditions.test_flags = layout.rules.test_flags.iter().map(|flag| for_flags.holds(flag)).collect();
         // The `battery_test` rule counts as one more test flag, which is set while no listed flag explains the rule.
         let is_explained = conditions.test_flags.contains(&Some(true));
         conditions

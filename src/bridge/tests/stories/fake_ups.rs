@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use super::families::{Address, Family, Tests, View};
+use super::families::{Address, Countdown, Family, Tests, View};
 use super::truth::{FLAG_CHARGE, Test, Truth};
 use crate::modbus::{Exception, Request, Response};
 use crate::testing::numbered::covers;
@@ -54,6 +54,8 @@ pub enum Fault {
     Ones,
     Refusals(Exception),
     Silence,
+    /// A card has lost its UPS, and answers with zeros but for its "no link" bit.
+    NoLink,
 }
 
 pub struct FakeUps {
@@ -77,7 +79,7 @@ pub struct FakeUps {
 impl FakeUps {
     pub fn new(family: &'static Family, quirks: Quirks, truth: Truth) -> Self {
         let modules = (family.model.is_none() && built_in(family.name).common.module_count > 0).then_some(1);
-        let options = Options { model: family.model.map(String::from), modules, ..Options::default() };
+        let options = Options { model: family.model.clone(), modules, ..Options::default() };
         let mut ups = Self {
             family,
             quirks,
@@ -149,7 +151,8 @@ impl FakeUps {
     }
 
     fn refused(&self) -> impl Iterator<Item = &Address> {
-        let battery = self.family.runtime.iter().chain([&self.family.charge]).chain(&self.family.flag);
+        let battery = self.family.runtime.iter().chain([&self.family.charge]);
+        let battery = battery.chain(self.family.flag.iter().filter(|_| !self.family.is_flag_in_status));
         self.quirks.refused.iter().chain(battery.filter(|_| self.truth.now < self.quirks.boots_until))
     }
 
@@ -166,7 +169,7 @@ impl FakeUps {
         }
         let has_glitch = family.flag.iter().any(is_asked) && std::mem::take(&mut self.has_glitch);
         self.glitched_at = if has_glitch { self.truth.now } else { self.glitched_at };
-        let words = (family.words)(&View { low_flag: self.view.low_flag || has_glitch, ..self.view });
+        let words = family.words(&View { low_flag: self.view.low_flag || has_glitch, ..self.view }, is_asked);
         let markers = self.quirks.markers.iter().map(|&address| (address, 0xFFFF));
         words
             .into_iter()
@@ -189,13 +192,14 @@ impl FakeUps {
         }
     }
 
-    /// One family counts minutes in register 7 and cancels by 5, and another counts their tenths in 11049.
     fn write(&mut self, request: &Request) {
-        let delay = match request {
-            Request::WriteRegister { address: 7, value } => Some(f64::from(*value) * 60.0),
-            Request::WriteRegister { address: 11049, value } => Some(f64::from(*value) * 6.0),
-            Request::WriteRegisters { start: 7, values } => Some(f64::from(values[0]) * 60.0),
-            Request::WriteRegister { address: 5, .. } => None,
+        let Some(Countdown { write, seconds_per_count, cancel }) = self.family.countdown else { return };
+        let delay = match *request {
+            Request::WriteRegister { address, value } if address == write => Some(f64::from(value) * seconds_per_count),
+            Request::WriteRegisters { start, ref values } if start == write => {
+                Some(f64::from(values[0]) * seconds_per_count)
+            }
+            Request::WriteRegister { address, .. } if Some(address) == cancel => None,
             _ => return,
         };
         let at = delay.map(|delay| self.truth.now + delay);
@@ -216,7 +220,9 @@ impl Slave for FakeUps {
             (Some(Fault::Refusals(exception)), _) => Some(Response::Exception(exception)),
             (Some(fault), &Request::Read { table, count, .. }) => {
                 let ones = if table.holds_bits() { 1 } else { 0xFFFF };
-                Some(Response::Values(vec![if fault == Fault::Zeros { 0 } else { ones }; count.into()]))
+                let blank = Some(Response::Values(vec![if fault == Fault::Ones { ones } else { 0 }; count.into()]));
+                let set = self.family.without_link.iter().filter(|_| fault == Fault::NoLink);
+                set.fold(blank, |answer, &((table, address), word)| patched(request, answer, table, &[(address, word)]))
             }
             _ if request.is_write() => Some(Response::Written),
             _ => self.read(request, now),

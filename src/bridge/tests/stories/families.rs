@@ -1,6 +1,16 @@
-//! The registers in which each family reports its state, taken from the vendor's document and not from the mapping.
+//! Loads `mappings/stories/`: the registers in which each family reports its state. Those files are written from the
+//! vendors' documents, and not from the mappings. `mappings/stories/README.md` describes them.
 
-use crate::modbus::Table::{self, Discrete, Holding, Input};
+use std::collections::BTreeMap;
+use std::sync::{Arc, LazyLock};
+
+use serde::Deserialize;
+
+use crate::mapping::value::MAX_DECIMALS;
+use crate::mapping::{Cell, Inputs, Mapping, Ref, Scope, Value};
+use crate::modbus::Table;
+use crate::testing::mapping;
+use crate::text::{Text, parse_yaml};
 
 pub type Address = (Table, u16);
 
@@ -21,26 +31,89 @@ pub struct View {
     pub cut_imminent: bool,
 }
 
+/// The names that a register's expression may use, and their values.
+type Variable = (&'static str, fn(&View) -> Value);
+const VARIABLES: [Variable; 15] = [
+    ("no_mains", |view| Value::Flag(view.mains_failure)),
+    ("no_output", |view| Value::Flag(!view.has_output)),
+    ("discharging", |view| Value::Flag(view.is_discharging)),
+    ("undefined_mode", |view| Value::Flag(view.has_undefined_mode)),
+    ("testing", |view| Value::Flag(view.quick_test || view.deep_test)),
+    ("quick_test", |view| Value::Flag(view.quick_test)),
+    ("deep_test", |view| Value::Flag(view.deep_test)),
+    ("maintenance_contact", |view| Value::Flag(view.maintenance_contact)),
+    ("low_flag", |view| Value::Flag(view.low_flag)),
+    ("cut_pending", |view| Value::Flag(view.cut_pending)),
+    ("cut_imminent", |view| Value::Flag(view.cut_imminent)),
+    ("charge", |view| Value::number(view.charge, MAX_DECIMALS)),
+    ("seconds", |view| Value::number(view.runtime, MAX_DECIMALS)),
+    ("minutes", |view| Value::number((view.runtime / 60.0).floor(), 0)),
+    ("hours", |view| Value::number((view.runtime / 3600.0).floor(), 0)),
+];
+
 /// How a family shows a battery test.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Tests {
+    #[default]
     Flagged,
     /// As an operating mode, which can neither lag behind the discharge nor be left standing.
     InMode,
     Unmarked,
 }
 
+/// A register that starts a countdown to a cut of the output.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Countdown {
+    pub write: u16,
+    pub seconds_per_count: f64,
+    pub cancel: Option<u16>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct File {
+    model: Option<String>,
+    base: u16,
+    words: BTreeMap<String, Text>,
+    charge: String,
+    zero_charge_is_missing: bool,
+    runtime: Vec<String>,
+    runtime_step: f64,
+    flag: Option<String>,
+    flag_is_in_status: bool,
+    flag_is_late: bool,
+    runtime_is_doubted: bool,
+    deep_test: Option<[u16; 3]>,
+    tests: Tests,
+    test_flags: Vec<String>,
+    side: Vec<String>,
+    countdown: Option<Countdown>,
+    shows_countdown: bool,
+    off_only_without_mains: bool,
+    without_link: BTreeMap<String, u16>,
+}
+
 pub struct Family {
     pub name: &'static str,
-    pub model: Option<&'static str>,
+    pub model: Option<String>,
     /// Taken off an address for the wire.
     pub base: u16,
-    pub words: fn(&View) -> Vec<(Address, u16)>,
+    /// A mapping with a point for each of the variables, and a computed one for each register.
+    formulas: Arc<Mapping>,
+    /// The index into [`VARIABLES`] of each slot of `formulas` that is one.
+    variables: BTreeMap<u16, usize>,
+    words: Vec<(Address, Ref)>,
     pub charge: Address,
-    pub runtime: &'static [Address],
+    /// A charge of 0 means that the model has none.
+    pub is_zero_charge_missing: bool,
+    pub runtime: Vec<Address>,
     /// The runtime is rounded down to so many seconds.
     pub runtime_step: f64,
     pub flag: Option<Address>,
+    /// The low-battery flag shares its register with the state of the supply, so it can't go missing alone.
+    pub is_flag_in_status: bool,
     /// The low-battery flag rises only when the battery is almost empty.
     pub is_flag_late: bool,
     /// The runtime may read a tenth of the truth.
@@ -48,12 +121,106 @@ pub struct Family {
     /// The register that starts a deep test, the value that does, and the value that cancels it.
     pub deep_test: Option<[u16; 3]>,
     pub tests: Tests,
-    pub test_flags: &'static [Address],
+    pub test_flags: Vec<Address>,
     /// Registers that say nothing of the supply.
-    pub side: &'static [Address],
+    pub side: Vec<Address>,
+    pub countdown: Option<Countdown>,
+    /// The family has flags for a countdown, and a command that cancels it.
     pub has_countdown: bool,
     /// The family's only state with no output also means that the mains has failed.
     pub is_off_only_without_mains: bool,
+    /// The registers that are not 0 in a card that has lost its UPS. Empty if there is no card.
+    pub without_link: Vec<(Address, u16)>,
+}
+
+pub fn all() -> impl Iterator<Item = &'static Family> + Clone {
+    static ALL: LazyLock<Vec<Family>> = LazyLock::new(|| crate::mapping::built_in_names().map(Family::load).collect());
+    ALL.iter()
+}
+
+pub fn by_name(name: &str) -> &'static Family {
+    all().find(|family| family.name == name).unwrap()
+}
+
+pub const EAST: &str = "east-3phase";
+pub const EA900_SMALL: &str = "east-ea900-small";
+pub const HUAWEI: &str = "huawei-ups5000";
+pub const INVT: &str = "invt";
+pub const KEHUA: &str = "kehua-mr";
+pub const UPS2000: &str = "huawei-ups2000";
+
+/// Reads an address such as `input 69` or `holding 0x1020`.
+fn address(text: &str) -> Address {
+    let (table, number) = text.split_once(' ').unwrap_or_else(|| panic!("`{text}` is no table and address"));
+    let number: crate::text::Range = number.parse().unwrap();
+    (Table::ALL.into_iter().find(|known| known.name() == table).unwrap(), number.first as u16)
+}
+
+impl Family {
+    fn load(name: &'static str) -> Self {
+        let path = format!("{}/mappings/stories/{name}.yaml", env!("CARGO_MANIFEST_DIR"));
+        let text = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{path}: {error}"));
+        let file: File = parse_yaml(&path, &text).unwrap();
+        let mut points = serde_json::Map::new();
+        for (index, (name, value)) in VARIABLES.iter().enumerate() {
+            let kind = if value(&View::default()).as_flag().is_some() { "bool" } else { "u16" };
+            points.insert((*name).into(), serde_json::json!({"input": index, "type": kind}));
+        }
+        for (index, expression) in file.words.values().enumerate() {
+            points.insert(format!("word_{index}"), serde_json::json!({"value": expression.0}));
+        }
+        let formulas = mapping(&serde_json::json!({"format": 1, "points": points}).to_string());
+        let slot = |key: &str| formulas.common.ups.find(key).unwrap().0;
+        let word = |(index, at): (usize, &String)| (address(at), Ref::Ups(slot(&format!("word_{index}"))));
+        let addresses = |texts: &[String]| texts.iter().map(|text| address(text)).collect();
+        Self {
+            name,
+            model: file.model,
+            base: file.base,
+            variables: VARIABLES.iter().enumerate().map(|(index, (name, _))| (slot(name), index)).collect(),
+            words: file.words.keys().enumerate().map(word).collect(),
+            charge: address(&file.charge),
+            is_zero_charge_missing: file.zero_charge_is_missing,
+            runtime: addresses(&file.runtime),
+            runtime_step: file.runtime_step,
+            flag: file.flag.as_deref().map(address),
+            is_flag_in_status: file.flag_is_in_status,
+            is_flag_late: file.flag_is_late,
+            is_runtime_doubted: file.runtime_is_doubted,
+            deep_test: file.deep_test,
+            tests: file.tests,
+            test_flags: addresses(&file.test_flags),
+            side: addresses(&file.side),
+            countdown: file.countdown,
+            has_countdown: file.shows_countdown,
+            is_off_only_without_mains: file.off_only_without_mains,
+            without_link: file.without_link.iter().map(|(at, word)| (address(at), *word)).collect(),
+            formulas,
+        }
+    }
+
+    /// The flag's register, if it can be unreadable while the state of the supply is not.
+    pub fn own_flag(&self) -> Option<Address> {
+        self.flag.filter(|_| !self.is_flag_in_status)
+    }
+
+    /// The registers that show `view`, as far as they are wanted.
+    pub fn words(&self, view: &View, is_wanted: impl Fn(&Address) -> bool) -> Vec<(Address, u16)> {
+        let scope = Scope { layout: &self.formulas.common, inputs: &Variables(self, view), module: 0 };
+        let word = |point: Ref| match scope.value(point) {
+            Some(Value::Flag(flag)) => flag.into(),
+            other => other.and_then(|value| value.as_number()).unwrap() as u16,
+        };
+        self.words.iter().filter(|(at, _)| is_wanted(at)).map(|&(at, point)| (at, word(point))).collect()
+    }
+}
+
+struct Variables<'a>(&'a Family, &'a View);
+
+impl Inputs for Variables<'_> {
+    fn input(&self, cell: Cell) -> Value {
+        VARIABLES[self.0.variables[&cell.slot]].1(self.1)
+    }
 }
 
 impl std::fmt::Debug for Family {
@@ -61,243 +228,3 @@ impl std::fmt::Debug for Family {
         f.write_str(self.name)
     }
 }
-
-pub const ALL: [&Family; 7] = [&EAST, &HUAWEI, &INVT, &KEHUA, &UPS2000, &EA900, &EA900_SMALL];
-
-fn code(view: &View, [undefined, off, battery, mains]: [u16; 4]) -> u16 {
-    match view {
-        View { has_output: false, .. } => off,
-        View { has_undefined_mode: true, .. } => undefined,
-        View { is_discharging: true, .. } => battery,
-        _ => mains,
-    }
-}
-
-pub const EAST: Family = Family {
-    name: "east-3phase",
-    model: None,
-    base: 0,
-    words: |view| {
-        let is_testing = view.quick_test || view.deep_test;
-        let bits = [
-            (1, view.is_discharging),
-            (2, view.low_flag),
-            (5, view.mains_failure),
-            (13, !view.has_output),
-            (21, view.cut_pending),
-            (22, view.cut_imminent),
-            (23, is_testing),
-            (38, view.is_discharging),
-            (73, view.mains_failure),
-            (158, view.maintenance_contact),
-        ];
-        let words = [(69, view.charge as u16), (70, (view.runtime / 60.0) as u16), (87, code(view, [11, 6, 9, 8]))];
-        let bits = bits.map(|(address, bit)| ((Discrete, address), bit.into()));
-        bits.into_iter().chain(words.map(|(address, word)| ((Input, address), word))).collect()
-    },
-    charge: (Input, 69),
-    runtime: &[(Input, 70)],
-    runtime_step: 60.0,
-    flag: Some((Discrete, 2)),
-    is_flag_late: false,
-    is_runtime_doubted: false,
-    deep_test: None,
-    tests: Tests::Flagged,
-    test_flags: &[(Discrete, 23)],
-    side: &[(Input, 71), (Input, 76), (Discrete, 158)],
-    has_countdown: true,
-    is_off_only_without_mains: false,
-};
-
-pub const HUAWEI: Family = Family {
-    name: "huawei-ups5000",
-    model: None,
-    base: 40001,
-    words: |view| {
-        let battery_state = if view.is_discharging { 5 } else { 3 };
-        let words = [
-            (40109, view.runtime as u16),
-            (40110, view.charge as u16),
-            (40131, code(view, [7, 0, 3, 2]) << 7 | battery_state << 13),
-            (40138, u16::from(view.mains_failure) << 5 | (1 + u16::from(view.is_discharging)) << 3),
-            (40147, u16::from(view.quick_test) << 1 | u16::from(view.deep_test) << 3),
-            (40149, 0x4002 | u16::from(view.maintenance_contact)),
-            (40311, view.low_flag.into()),
-        ];
-        words.map(|(address, word)| ((Holding, address), word)).into()
-    },
-    charge: (Holding, 40110),
-    runtime: &[(Holding, 40109)],
-    runtime_step: 1.0,
-    flag: Some((Holding, 40311)),
-    is_flag_late: false,
-    is_runtime_doubted: false,
-    deep_test: None,
-    tests: Tests::Flagged,
-    test_flags: &[(Holding, 40147)],
-    side: &[(Holding, 40149), (Holding, 40150), (Holding, 40169), (Holding, 40308)],
-    has_countdown: false,
-    is_off_only_without_mains: false,
-};
-
-pub const INVT: Family = Family {
-    name: "invt",
-    model: Some("ht33_10_30"),
-    base: 0,
-    words: |view| {
-        let result = |is_running| if is_running { 3 } else { 1 };
-        vec![
-            ((Holding, 55), (view.runtime / 6.0) as u16),
-            ((Holding, 56), (view.charge * 10.0) as u16),
-            ((Input, 81), view.has_output.into()),
-            ((Input, 82), code(view, [9, 0, 3, 1])),
-            ((Input, 84), view.maintenance_contact.into()),
-            ((Input, 88), view.mains_failure.into()),
-            ((Input, 99), result(view.quick_test)),
-            ((Input, 101), result(view.deep_test)),
-            ((Input, 107), view.low_flag.into()),
-        ]
-    },
-    charge: (Holding, 56),
-    runtime: &[(Holding, 55)],
-    runtime_step: 6.0,
-    flag: Some((Input, 107)),
-    is_flag_late: false,
-    is_runtime_doubted: true,
-    deep_test: None,
-    tests: Tests::Flagged,
-    test_flags: &[(Input, 99), (Input, 101)],
-    side: &[(Input, 109), (Input, 116), (Input, 118), (Holding, 54)],
-    has_countdown: false,
-    is_off_only_without_mains: false,
-};
-
-pub const KEHUA: Family = Family {
-    name: "kehua-mr",
-    model: None,
-    base: 0,
-    words: |view| {
-        let minutes = (view.runtime / 60.0) as u16;
-        let words = [
-            (119, (view.charge * 10.0) as u16),
-            (123, minutes / 60),
-            (124, minutes % 60),
-            (126, if view.is_discharging { 0 } else { 2 }),
-            (152, code(view, [9, 0, 5, 4])),
-            (154, u16::from(view.low_flag) * 0x0600),
-            (155, u16::from(view.mains_failure) * 0x000F),
-            (7001, if view.deep_test { 2 } else { view.quick_test.into() }),
-        ];
-        words.map(|(address, word)| ((Input, address), word)).into()
-    },
-    charge: (Input, 119),
-    runtime: &[(Input, 123), (Input, 124)],
-    runtime_step: 60.0,
-    flag: Some((Input, 154)),
-    is_flag_late: true,
-    is_runtime_doubted: false,
-    deep_test: Some([6001, 2, 0]),
-    tests: Tests::Flagged,
-    test_flags: &[(Input, 7001)],
-    side: &[(Input, 125), (Input, 153), (Input, 156), (Input, 170)],
-    has_countdown: false,
-    is_off_only_without_mains: false,
-};
-
-fn input_voltage(view: &View) -> u16 {
-    if view.mains_failure { 12 } else { 2290 }
-}
-
-/// The mains-failure bit stays clear, because nobody has seen it work.
-pub const UPS2000: Family = Family {
-    name: "huawei-ups2000",
-    model: None,
-    base: 0,
-    words: |view| {
-        let words = [
-            (11000, input_voltage(view)),
-            (11024, code(view, [4, 0, 3, 2])),
-            (11043, u16::from(view.quick_test || view.deep_test) << 2 | u16::from(view.low_flag) << 6),
-            (12002, if view.is_discharging { 5 } else { 3 }),
-            (12003, view.charge as u16),
-            (12004, 0),
-            (12005, view.runtime as u16),
-        ];
-        words.map(|(address, word)| ((Holding, address), word)).into()
-    },
-    charge: (Holding, 12003),
-    runtime: &[(Holding, 12004), (Holding, 12005)],
-    runtime_step: 1.0,
-    flag: Some((Holding, 11043)),
-    is_flag_late: false,
-    is_runtime_doubted: false,
-    deep_test: None,
-    tests: Tests::Flagged,
-    test_flags: &[(Holding, 11043)],
-    side: &[(Holding, 11027), (Holding, 11046), (Holding, 12002), (Holding, 41185)],
-    has_countdown: false,
-    is_off_only_without_mains: false,
-};
-
-pub const EA900: Family = Family {
-    name: "east-ea900",
-    model: None,
-    base: 0,
-    words: |view| {
-        let on_battery = if view.quick_test || view.deep_test { 6 } else { 5 };
-        let [rectifier, battery] = if view.is_discharging { [3, 4] } else { [2, 3] };
-        let words = [
-            (12, input_voltage(view)),
-            (54, (view.runtime / 60.0) as u16),
-            (55, (view.charge * 10.0) as u16),
-            (70, rectifier | 2 << 2 | battery << 4 | (2 * u16::from(view.has_output)) << 9),
-            (71, code(view, [12, 2, on_battery, 4])),
-        ];
-        let bits = [(59, view.low_flag), (82, view.mains_failure), (89, view.maintenance_contact)];
-        let bits = bits.map(|(address, bit)| ((Discrete, address), bit.into()));
-        bits.into_iter().chain(words.map(|(address, word)| ((Input, address), word))).collect()
-    },
-    charge: (Input, 55),
-    runtime: &[(Input, 54)],
-    runtime_step: 60.0,
-    flag: Some((Discrete, 59)),
-    is_flag_late: false,
-    is_runtime_doubted: false,
-    deep_test: None,
-    tests: Tests::InMode,
-    test_flags: &[],
-    side: &[(Input, 53), (Input, 57), (Discrete, 89), (Holding, 15)],
-    has_countdown: false,
-    is_off_only_without_mains: false,
-};
-
-pub const EA900_SMALL: Family = Family {
-    name: "east-ea900-small",
-    model: None,
-    base: 0,
-    words: |view| {
-        let words = [
-            (5, input_voltage(view)),
-            (6, if view.mains_failure { 400 } else { 500 }),
-            (11, if view.is_discharging { (view.runtime / 60.0) as u16 } else { 1 }),
-            (46, view.charge as u16),
-            (72, code(view, [3, 0, 9, 10])),
-        ];
-        let bits =
-            [(120, !view.has_output), (121, view.has_output && !view.is_discharging), (122, view.is_discharging)];
-        let bits = bits.map(|(address, bit)| ((Discrete, address), bit.into()));
-        bits.into_iter().chain(words.map(|(address, word)| ((Input, address), word))).collect()
-    },
-    charge: (Input, 46),
-    runtime: &[(Input, 11)],
-    runtime_step: 60.0,
-    flag: None,
-    is_flag_late: false,
-    is_runtime_doubted: false,
-    deep_test: Some([0xF009, 4, 1]),
-    tests: Tests::Unmarked,
-    test_flags: &[],
-    side: &[(Input, 36), (Input, 62), (Input, 72), (Holding, 19)],
-    has_countdown: false,
-    is_off_only_without_mains: true,
-};

@@ -111,7 +111,7 @@ impl<'a> Judge<'a> {
             (self.has_rebooted, self.has_seen_no_cut) = (true, false);
             // A countdown resumes after a reboot only if the UPS shows one.
             let view = View { cut_pending: !ups.view.cut_pending, ..ups.view };
-            if (ups.family.words)(&view) == (ups.family.words)(&ups.view) {
+            if ups.family.words(&view, |_| true) == ups.family.words(&ups.view, |_| true) {
                 ups.commanded_cut = None;
             }
         }

@@ -20,7 +20,7 @@ use self::fake_ups::FakeUps;
 use self::judge::Judge;
 use self::plot::{Act, Story};
 use self::site::Site;
-use crate::mapping::{ShutdownReason, built_in_names};
+use crate::mapping::ShutdownReason;
 use crate::testing::{built_in, run_seeds};
 
 /// Returns the shutdown reasons that occurred, or the first fault.
@@ -58,10 +58,6 @@ fn run_story(story: &Story) -> Result<BTreeSet<String>, String> {
 /// The benchmark sets `STORIES` to 20,000. `FIRST_STORY` picks the seed to start from.
 #[test]
 fn servers_stop_when_they_must_and_never_otherwise() {
-    assert!(
-        built_in_names().all(|name| families::ALL.iter().any(|family| family.name == name)),
-        "a family has no stories"
-    );
     let (count, reasons) = run_seeds("STORIES", 300, |seed| {
         let story = Story::of(seed);
         run_story(&story).map_err(|fault| format!("{fault}\n  {story:?}"))

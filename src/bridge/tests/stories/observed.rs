@@ -105,7 +105,7 @@ impl Observed {
     }
 
     fn update_contact(&mut self, ups: &FakeUps, can_see: bool) {
-        let is_silent = matches!(ups.fault, Some((Fault::Silence, _)));
+        let is_silent = matches!(ups.fault, Some((Fault::Silence | Fault::NoLink, _)));
         if !can_see && self.unseen.0 == 0.0 {
             self.had_runtime_when_lost = self.runtime_shown.0 > SLACK && self.drain_at_least.0 > SLACK;
             self.lost_in_drain = (is_silent && self.drain_at_least.0 > SLACK).then(|| LostContact {

@@ -117,7 +117,7 @@ impl Story {
         let [ups, nas] = [policies[rng.usize(..9).saturating_sub(3)], (rng.bool().then_some(50.0), None, Some(20.0))]
             .map(|(charge, runtime, after)| StoryPolicy { charge, runtime, after });
         let mut story = Self {
-            family: families::ALL[seed as usize % families::ALL.len()],
+            family: families::all().nth(seed as usize % families::all().count()).unwrap(),
             truth: Truth::new(between(rng, 60.0, 100.0), between(rng, 0.2, 0.3)),
             quirks: Quirks::default(),
             ups,
@@ -230,15 +230,15 @@ impl Story {
     fn add_quirk(&mut self, rng: &mut Rng) {
         let (family, has_test) = (self.family, self.has_test());
         // With no flag of a test, nothing tells one from a rectifier that has failed.
-        let flag = family.flag.filter(|flag| !(has_test && family.test_flags.contains(flag)));
+        let flag = family.own_flag().filter(|flag| !(has_test && family.test_flags.contains(flag)));
         let (flag, quirks) = (flag.as_slice(), &mut self.quirks);
         let hidden: Vec<_> = match rng.u8(..22) {
             0 => vec![family.charge],
-            1 => family.runtime.into(),
+            1 => family.runtime.clone(),
             2 => flag.into(),
-            3 => [&[family.charge], flag, family.runtime].concat(),
+            3 => [&[family.charge], flag, &family.runtime].concat(),
             4 => vec![family.side[rng.usize(..family.side.len())]],
-            5 if !has_test => family.test_flags.into(),
+            5 if !has_test => family.test_flags.clone(),
             other => {
                 match other {
                     6 => quirks.lag = between(rng, 0.5, 3.0),
@@ -291,22 +291,23 @@ impl Story {
 
     fn add_upset(&mut self, rng: &mut Rng) {
         let exception = [Exception::ILLEGAL_ADDRESS, Exception::DEVICE_FAILURE, Exception::BUSY][rng.usize(..3)];
+        let lost = if !self.family.without_link.is_empty() && rng.bool() { Fault::NoLink } else { Fault::Silence };
         let act = match rng.u8(..12) {
             0 => Act::Fault(Fault::Zeros, between(rng, 0.5, 8.0)),
             1 => Act::Fault(Fault::Ones, between(rng, 0.5, 8.0)),
             2 => Act::Fault(Fault::Refusals(exception), between(rng, 0.5, 10.0)),
-            3 => Act::Fault(Fault::Silence, between(rng, 0.5, 10.0)),
+            3 => Act::Fault(lost, between(rng, 0.5, 10.0)),
             4 => Act::Glitch,
             5 => Act::Restart(Ending::Crash, 2.0),
             6 => Act::Flood,
             7 => Act::Pause(between(rng, 2.0, 20.0)),
             // A bridge that has missed the end of a test can't know that its flag is stale. The manual says so.
-            8 | 9 if !self.quirks.keeps_test_flag => Act::Fault(Fault::Silence, between(rng, 20.0, 400.0)),
+            8 | 9 if !self.quirks.keeps_test_flag => Act::Fault(lost, between(rng, 20.0, 400.0)),
             _ => return,
         };
         let time = between(rng, START, self.length - 10.0);
         self.acts.push((time, act));
-        if let Act::Fault(Fault::Silence, length) = act {
+        if let Act::Fault(Fault::Silence | Fault::NoLink, length) = act {
             self.length = self.length.max(time + length + 15.0);
         }
     }

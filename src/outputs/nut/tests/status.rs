@@ -50,11 +50,11 @@ fn each_scene_has_its_flags_and_the_dangerous_ones_only_on_request() {
 #[test]
 fn a_low_battery_with_the_mains_present_shows_only_on_request() {
     for family in built_in_names() {
-        for (nut, expected) in [("", "OL CHRG"), ("extra_flags: LB", "OL LB CHRG")] {
+        for (nut, expected) in [("", "OL"), ("extra_flags: LB", "OL LB")] {
             let mut bench = Bench::online(family, "battery_low: {charge: 30}", nut);
             bench.apply_directive("set battery_charge 20");
             bench.run(secs(60));
-            assert_eq!(bench.get("ups.status"), expected, "{family}");
+            assert_eq!(bench.get("ups.status"), expected.to_owned() + testing::charging_flag(family), "{family}");
             assert!(bench.take_history().iter().all(|status| has(status, "OL")), "{family}");
         }
     }

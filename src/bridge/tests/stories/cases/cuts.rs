@@ -10,7 +10,7 @@ fn minutes(value: u32) -> String {
 
 #[test]
 fn a_countdown_of_ours_stops_servers_at_once_until_it_is_cancelled_here_or_at_the_panel() {
-    let mut site = plain(&EAST, CUTS);
+    let mut site = plain(by_name(EAST), CUTS);
     site.command("shutdown", &minutes(1)).expects("output_cut", 0.0..=0.0).keeps("shutdown_reason", "output_cut", 10.0);
     assert_eq!(site.nut(0, "ups.status"), "FSD OL CHRG");
     site.command("cancel_shutdown", "").expects("not_needed", 0.0..=0.0).stays_up(130.0);
@@ -19,7 +19,7 @@ fn a_countdown_of_ours_stops_servers_at_once_until_it_is_cancelled_here_or_at_th
 
 #[test]
 fn a_countdown_in_tenths_of_a_minute_is_timed_as_the_ups_times_it_and_ends_with_the_cut() {
-    let mut site = plain(&UPS2000, "commands: shutdown_return");
+    let mut site = plain(by_name(UPS2000), "commands: shutdown_return");
     site.play(Act::Mains(false)).until("status", "on_battery");
     site.command("shutdown_return", r#"{"value": 5.5, "confirm": "ups"}"#);
     site.expects("output_cut", 29.0..=31.0).keeps("shutdown_reason", "output_cut", 295.0);
@@ -34,7 +34,7 @@ fn a_countdown_in_tenths_of_a_minute_is_timed_as_the_ups_times_it_and_ends_with_
 
 #[test]
 fn an_unreported_countdown_outlasts_an_early_off_and_ends_if_the_ups_was_gone_at_its_end() {
-    let mut site = plain(&UPS2000, "commands: shutdown");
+    let mut site = plain(by_name(UPS2000), "commands: shutdown");
     site.command("shutdown", &minutes(2)).keeps("shutdown_reason", "output_cut", 10.0).ups().truth.has_output = false;
     site.expects("not_needed", 0.0..=2.0).ups().truth.has_output = true;
     site.expects("output_cut", 0.0..=2.0).keeps("shutdown_reason", "output_cut", 100.0);
@@ -47,7 +47,7 @@ fn an_unreported_countdown_outlasts_an_early_off_and_ends_if_the_ups_was_gone_at
 #[test]
 fn a_countdown_that_cannot_be_cancelled_stands_beside_a_later_one() {
     let twice = || {
-        let mut site = plain(&UPS2000, "commands: shutdown");
+        let mut site = plain(by_name(UPS2000), "commands: shutdown");
         site.command("shutdown", &minutes(1)).command("shutdown", &minutes(8)).keeps(
             "shutdown_reason",
             "output_cut",
@@ -62,7 +62,7 @@ fn a_countdown_that_cannot_be_cancelled_stands_beside_a_later_one() {
     kept_the_first.expects("not_needed", 0.0..=2.0).ups().truth.has_output = true;
     kept_the_first.keeps("shutdown_reason", "not_needed", 200.0);
 
-    let mut site = plain(&EAST, CUTS);
+    let mut site = plain(by_name(EAST), CUTS);
     site.command("shutdown", &minutes(1))
         .command("shutdown", &minutes(8))
         .expects("not_needed", 0.0..=1.0)
@@ -71,7 +71,7 @@ fn a_countdown_that_cannot_be_cancelled_stands_beside_a_later_one() {
 
 #[test]
 fn a_long_countdown_stops_them_5_minutes_ahead_and_ends_with_the_cut() {
-    let mut site = plain(&EAST, CUTS);
+    let mut site = plain(by_name(EAST), CUTS);
     site.command("shutdown", &minutes(6)).expects("output_cut", 59.0..=61.0).expects("not_needed", 299.0..=304.0);
     assert_eq!(site.mqtt("status"), "off");
     site.ups().truth.has_output = true;
@@ -80,20 +80,20 @@ fn a_long_countdown_stops_them_5_minutes_ahead_and_ends_with_the_cut() {
 
 #[test]
 fn an_unconfirmed_cut_counts_and_one_that_never_comes_is_given_up() {
-    let mut site = plain(&EAST, CUTS);
+    let mut site = plain(by_name(EAST), CUTS);
     site.play(Act::Fault(Fault::Refusals(Exception::ILLEGAL_VALUE), 1.0)).rig.command("shutdown", &minutes(1));
     site.stays_up(10.0).play(Act::Fault(Fault::Silence, 0.25));
     assert_eq!(site.rig.command("shutdown", &minutes(1)).outcome.as_str(), "unconfirmed");
     site.expects("output_cut", 0.0..=0.0).expects("not_needed", 118.0..=121.0);
 
-    let mut site = plain(&KEHUA, "commands: power_off");
+    let mut site = plain(by_name(KEHUA), "commands: power_off");
     site.command("power_off", r#"{"confirm": "ups"}"#).expects("output_cut", 0.0..=0.0).ups().truth.has_output = false;
     site.expects("not_needed", 0.0..=3.0);
 }
 
 #[test]
 fn a_countdown_outlasts_a_silent_line_and_an_output_that_was_off_meanwhile() {
-    let mut site = plain(&EAST, CUTS);
+    let mut site = plain(by_name(EAST), CUTS);
     site.command("shutdown", &minutes(6)).stays_up(5.0).ups().truth.has_output = false;
     site.stays_up(5.0).ups().truth.has_output = true;
     site.stays_up(5.0).play(Act::Fault(Fault::Silence, 1000.0)).expects("output_cut", 44.0..=46.0);
@@ -105,7 +105,7 @@ fn a_countdown_outlasts_a_silent_line_and_an_output_that_was_off_meanwhile() {
 
 #[test]
 fn the_ups_own_warning_counts_only_if_it_was_seen_to_rise() {
-    let mut site = plain(&EAST, "");
+    let mut site = plain(by_name(EAST), "");
     site.play(Act::PanelCut(Some(50.0))).expects("output_cut", 30.0..=31.5);
     site.play(Act::PanelCut(None)).expects("not_needed", 0.0..=1.0);
     site.play(Act::PanelCut(Some(19.0))).restart(REBOOT, 0.0).until("availability", "online");
@@ -115,7 +115,7 @@ fn the_ups_own_warning_counts_only_if_it_was_seen_to_rise() {
 #[test]
 fn a_primarys_fsd_stands_until_the_cut_although_the_mains_is_back() {
     for delay in [3, 10] {
-        let mut site = plain(&EAST, CUTS);
+        let mut site = plain(by_name(EAST), CUTS);
         site.play(Act::Mains(false)).charge(10.0).expects("battery_low", 0.0..=4.0);
         assert_eq!(site.send_nut(&["USERNAME main", "PASSWORD a", "FSD ups"]), "OK FSD-SET");
         site.outputs().is_forced = true;

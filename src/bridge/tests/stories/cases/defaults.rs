@@ -11,7 +11,7 @@ fn with_runtime(family: &'static Family, keys: &str, charge: f64, seconds: f64) 
 
 #[test]
 fn both_default_thresholds_apply_on_every_family_while_the_flag_is_down() {
-    for family in ALL {
+    for family in all() {
         with_runtime(family, "", 19.0, 900.0).play(Act::Mains(false)).expects("battery_low", 10.0..=16.0);
         with_runtime(family, "", 45.0, 120.0).play(Act::Mains(false)).expects("battery_low", 10.0..=16.0);
         with_runtime(family, "", 21.0, 360.0).play(Act::Mains(false)).stays_up(40.0);
@@ -20,7 +20,7 @@ fn both_default_thresholds_apply_on_every_family_while_the_flag_is_down() {
 
 #[test]
 fn setting_one_threshold_keeps_the_other_and_off_turns_one_off() {
-    for family in ALL {
+    for family in all() {
         let extending = |keys: &str| mapping(&format!("{{format: 1, extends: {}, {keys}}}", family.name));
         for (mapping, keys) in
             [(built_in(family.name), "battery_low: {charge: 30}"), (extending("battery_low: {charge: 30}"), "")]
@@ -32,7 +32,7 @@ fn setting_one_threshold_keeps_the_other_and_off_turns_one_off() {
         with_runtime(family, "battery_low: {charge: off}", 17.0, 900.0).play(Act::Mains(false)).stays_up(40.0);
 
         let quirks =
-            Quirks { markers: family.runtime.into(), refused: Vec::from_iter(family.flag), ..Quirks::default() };
+            Quirks { markers: family.runtime.clone(), refused: Vec::from_iter(family.own_flag()), ..Quirks::default() };
         let mut by_charge = site(family, quirks, "battery_low: {runtime: 10m}");
         by_charge.play(Act::Mains(false)).stays_up(45.0).charge(19.0).expects("battery_low", 10.0..=16.0);
     }
@@ -40,7 +40,7 @@ fn setting_one_threshold_keeps_the_other_and_off_turns_one_off() {
 
 #[test]
 fn a_runtime_that_may_be_a_tenth_of_the_truth_counts_from_half_charge() {
-    let tenth = |keys| site(&INVT, Quirks { has_tenth_of_runtime: true, ..Quirks::default() }, keys);
+    let tenth = |keys| site(by_name(INVT), Quirks { has_tenth_of_runtime: true, ..Quirks::default() }, keys);
     let mut site = tenth("");
     site.play(Act::Mains(false)).stays_up(40.0).keeps("battery_low", "false", 1.0);
     site.charge(50.0).expects("battery_low", 10.0..=14.0);
@@ -54,7 +54,7 @@ fn a_runtime_that_may_be_a_tenth_of_the_truth_counts_from_half_charge() {
 
 #[test]
 fn a_flag_that_dips_at_the_transfer_stops_nothing_but_one_that_stays_does() {
-    for family in ALL.into_iter().filter(|family| family.flag.is_some()) {
+    for family in all().filter(|family| family.flag.is_some()) {
         site(family, Quirks { flag_dip: 2.5, ..Quirks::default() }, "").play(Act::Mains(false)).stays_up(30.0);
         let mut staying = site(family, Quirks { flag_dip: 100.0, ..Quirks::default() }, "");
         staying.play(Act::Mains(false)).expects("battery_low", 3.0..=7.0);
@@ -63,7 +63,7 @@ fn a_flag_that_dips_at_the_transfer_stops_nothing_but_one_that_stays_does() {
 
 #[test]
 fn a_charge_that_is_0_on_mains_too_is_unknown_on_battery_and_the_runtime_decides() {
-    for family in ALL {
+    for family in all() {
         let mut site = site(family, Quirks { has_no_charge: true, ..Quirks::default() }, "");
         site.stays_up(5.0).play(Act::Mains(false)).stays_up(45.0).keeps("battery_low", "false", 1.0);
         assert_eq!([site.mqtt("battery_charge"), site.nut(0, "battery.charge")], ["None", "ERR VAR-NOT-SUPPORTED"]);
@@ -74,7 +74,7 @@ fn a_charge_that_is_0_on_mains_too_is_unknown_on_battery_and_the_runtime_decides
 
 #[test]
 fn a_battery_that_has_run_down_to_0_is_still_empty_in_the_next_outage() {
-    for family in ALL {
+    for family in all().filter(|family| !family.is_zero_charge_missing) {
         let mut site = site(family, Quirks { runtime: Some(0.0), ..Quirks::default() }, "");
         site.charge(18.0).play(Act::Mains(false)).until("shutdown_reason", "battery_low");
         site.ups().quirks.has_no_charge = true;
@@ -88,10 +88,10 @@ fn a_supply_that_is_back_for_a_moment_again_and_again_holds_no_verdict_off() {
     let generator = ([Act::Mains(false), Act::Mains(true)], [8.0, 2.0], 30.0);
     let rectifier = ([Act::RectifierFails, Act::RectifierWorks], [20.0, 1.0], 42.0);
     for (family, (acts, seconds, limit)) in
-        ALL.into_iter().flat_map(|family| [(family, generator), (family, rectifier)])
+        that_can_lack_all_battery_data().flat_map(|family| [(family, generator), (family, rectifier)])
     {
         let no_data = Quirks {
-            markers: [&[family.charge], family.runtime].concat(),
+            markers: [&[family.charge][..], &family.runtime].concat(),
             refused: Vec::from_iter(family.flag),
             ..Quirks::default()
         };
@@ -112,7 +112,7 @@ fn a_supply_that_is_back_for_a_moment_again_and_again_holds_no_verdict_off() {
 
 #[test]
 fn a_ups_whose_output_has_died_is_low_until_the_mains_is_back() {
-    for (family, reason) in ALL.into_iter().flat_map(|family| [(family, "battery_low"), (family, "output_cut")]) {
+    for (family, reason) in all().flat_map(|family| [(family, "battery_low"), (family, "output_cut")]) {
         let mut site = plain(family, "");
         site.play(Act::Mains(false)).stays_up(5.0);
         if reason == "battery_low" {
@@ -132,7 +132,8 @@ fn a_mapping_that_cannot_see_a_drain_gives_no_verdict_and_no_status_to_nut() {
     let points = "load: {input: 81}, battery_charge: {holding: 56, scale: 0.1}";
     for rules in ["online: load == 1", "online: load == 1, on_battery: 'false'"] {
         let own = mapping(&format!("{{format: 1, points: {{{points}}}, status: {{{rules}}}}}"));
-        let mut site = online(Site::new(FakeUps::new(&INVT, Quirks::default(), Truth::new(95.0, 0.0)), &own, "", ""));
+        let mut site =
+            online(Site::new(FakeUps::new(by_name(INVT), Quirks::default(), Truth::new(95.0, 0.0)), &own, "", ""));
         site.keeps("shutdown_needed", "None", 5.0).play(Act::Mains(false)).charge(5.0);
         site.keeps("shutdown_needed", "None", 45.0).keeps("battery_charge", "5.0", 1.0);
         assert_eq!(site.nut(0, "ups.status"), "ERR DATA-STALE");
@@ -141,10 +142,12 @@ fn a_mapping_that_cannot_see_a_drain_gives_no_verdict_and_no_status_to_nut() {
 
 #[test]
 fn the_bridge_cancels_its_own_test_before_that_stops_servers() {
-    let unknown_flag = Quirks { markers: KEHUA.test_flags.into(), ..Quirks::default() };
-    for (family, quirks, charge) in
-        [(&EA900_SMALL, Quirks::default(), 20.0), (&EA900_SMALL, Quirks::default(), 9.0), (&KEHUA, unknown_flag, 19.0)]
-    {
+    let unknown_flag = Quirks { markers: by_name(KEHUA).test_flags.clone(), ..Quirks::default() };
+    for (family, quirks, charge) in [
+        (by_name(EA900_SMALL), Quirks::default(), 20.0),
+        (by_name(EA900_SMALL), Quirks::default(), 9.0),
+        (by_name(KEHUA), unknown_flag, 19.0),
+    ] {
         let mut site = site(family, quirks, "commands: deep_battery_test");
         site.ups().truth.deep_test_end = 0.0;
         site.command("deep_battery_test", r#"{"confirm": "ups"}"#).charge(25.0).stays_up(60.0);
@@ -156,7 +159,7 @@ fn the_bridge_cancels_its_own_test_before_that_stops_servers() {
     }
 
     // A test that the UPS marks as one stops no server, and so runs to its end.
-    let mut marked = plain(&KEHUA, "commands: deep_battery_test");
+    let mut marked = plain(by_name(KEHUA), "commands: deep_battery_test");
     marked.command("deep_battery_test", r#"{"confirm": "ups"}"#).stays_up(5.0).charge(13.0).stays_up(60.0);
     marked.keeps("status", "battery_test", 1.0);
 }

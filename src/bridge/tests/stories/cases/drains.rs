@@ -4,7 +4,7 @@ use super::*;
 
 #[test]
 fn the_ups_own_flag_is_quick_stands_until_the_drain_ends_and_is_an_event() {
-    for (family, limit) in [(&INVT, 2.0), (&HUAWEI, 2.5), (&EAST, 3.5)] {
+    for (family, limit) in [(by_name(INVT), 2.0), (by_name(HUAWEI), 2.5), (by_name(EAST), 3.5)] {
         for (phase, is_with_the_transfer) in [(0.0, true), (0.75, true), (3.0, false), (3.5, false), (4.25, false)] {
             let mut site = plain(family, "");
             if !is_with_the_transfer {
@@ -28,14 +28,14 @@ fn the_ups_own_flag_is_quick_stands_until_the_drain_ends_and_is_an_event() {
 
 #[test]
 fn a_flag_in_one_read_stops_nothing() {
-    for family in ALL {
+    for family in all() {
         plain(family, "").play(Act::Mains(false)).stays_up(5.0).play(Act::Glitch).stays_up(15.0);
     }
 }
 
 #[test]
 fn a_bridge_that_starts_on_a_low_battery_never_says_not_needed() {
-    for family in [&EAST, &HUAWEI, &INVT] {
+    for family in [by_name(EAST), by_name(HUAWEI), by_name(INVT)] {
         let mut site = plain(family, "");
         site.play(Act::Mains(false)).charge(10.0).restart(REBOOT, 0.0).until("availability", "online");
         assert_eq!(site.mqtt("shutdown_reason"), "battery_low", "{family:?}");
@@ -44,7 +44,7 @@ fn a_bridge_that_starts_on_a_low_battery_never_says_not_needed() {
 
 #[test]
 fn a_runtime_of_0_is_no_estimate_until_it_has_been_above() {
-    for (family, runtime_settles) in ALL.into_iter().flat_map(|family| [(family, 3.0), (family, f64::INFINITY)]) {
+    for (family, runtime_settles) in all().flat_map(|family| [(family, 3.0), (family, f64::INFINITY)]) {
         let quirks = Quirks { runtime_settles, has_no_runtime_on_mains: true, ..Quirks::default() };
         let mut site = site(family, quirks, "battery_low: {charge: 20, runtime: 5m}");
         site.play(Act::Mains(false)).until("status", "on_battery");
@@ -55,7 +55,7 @@ fn a_runtime_of_0_is_no_estimate_until_it_has_been_above() {
 
 #[test]
 fn a_runtime_that_is_0_on_mains_never_shows_beside_on_battery_but_a_true_0_does() {
-    for family in ALL {
+    for family in all() {
         let mut site = site(family, Quirks { has_no_runtime_on_mains: true, ..Quirks::default() }, "");
         for (step, has_mains) in (0..600).map(|step| (step, step % 50 >= 30 + step / 50)) {
             site.play(Act::Mains(has_mains)).checked_step();
@@ -69,10 +69,10 @@ fn a_runtime_that_is_0_on_mains_never_shows_beside_on_battery_but_a_true_0_does(
 
 #[test]
 fn the_charge_is_timed_on_mains_too_but_decides_by_a_read_since() {
-    for family in ALL {
+    for family in all() {
         let mut site = plain(family, "battery_low: {charge: 30}");
         site.charge(25.0).stays_up(20.0);
-        assert_eq!(site.nut(0, "ups.status"), "OL CHRG");
+        assert_eq!(site.nut(0, "ups.status"), format!("OL{}", crate::testing::charging_flag(family.name)));
         site.play(Act::Mains(false))
             .expects("battery_low", 0.0..=4.0)
             .play(Act::Mains(true))
@@ -126,7 +126,9 @@ fn a_test_flag_that_stood_through_an_outage_hides_no_rectifier_that_stays_off() 
 
 #[test]
 fn a_deep_test_stops_nothing_while_the_mains_flag_is_unknown() {
-    for (family, address) in [(&INVT, (Input, 88)), (&KEHUA, (Input, 155)), (&HUAWEI, (Holding, 40138))] {
+    for (family, address) in
+        [(by_name(INVT), (Input, 88)), (by_name(KEHUA), (Input, 155)), (by_name(HUAWEI), (Holding, 40138))]
+    {
         let mut site = site(family, Quirks { test_tail: 15.0, markers: vec![address], ..Quirks::default() }, "");
         site.play(Act::DeepTest).stays_up(5.0).charge(13.0).stays_up(40.0).charge(11.0).keeps(
             "shutdown_needed",
@@ -138,7 +140,8 @@ fn a_deep_test_stops_nothing_while_the_mains_flag_is_unknown() {
 
 #[test]
 fn a_test_of_ours_or_of_another_kind_counts_despite_a_stale_flag() {
-    let mut site = site(&KEHUA, Quirks { keeps_test_flag: true, ..Quirks::default() }, "commands: deep_battery_test");
+    let mut site =
+        site(by_name(KEHUA), Quirks { keeps_test_flag: true, ..Quirks::default() }, "commands: deep_battery_test");
     site.play(Act::QuickTest(8.0)).stays_up(15.0);
     for is_ours in [false, true] {
         if is_ours {
@@ -152,7 +155,7 @@ fn a_test_of_ours_or_of_another_kind_counts_despite_a_stale_flag() {
 #[test]
 fn where_a_test_has_no_flag_only_ours_counts_and_not_past_a_tenth_of_the_charge() {
     let start = |delay| {
-        let mut site = plain(&EA900_SMALL, "commands: deep_battery_test");
+        let mut site = plain(by_name(EA900_SMALL), "commands: deep_battery_test");
         site.command("deep_battery_test", r#"{"confirm": "ups"}"#).ups().truth.test = None;
         site.stays_up(delay).play(Act::DeepTest).stays_up(3.0);
         site
@@ -167,11 +170,11 @@ fn where_a_test_has_no_flag_only_ours_counts_and_not_past_a_tenth_of_the_charge(
     flickering.play(Act::RectifierFails).play(Act::Mains(false)).stays_up(2.0).play(Act::Mains(true)).stays_up(3.0);
     flickering.charge(23.0).stays_up(60.0).keeps("status", "battery_test", 1.0);
 
-    let mut called_off = plain(&EA900_SMALL, "");
+    let mut called_off = plain(by_name(EA900_SMALL), "");
     called_off.command("battery_test", "").command("cancel_battery_test", "").stays_up(5.0).play(Act::RectifierFails);
     called_off.charge(13.0).expects("battery_low", 30.0..=33.0);
 
-    let mut too_late = plain(&EA900_SMALL, "commands: deep_battery_test");
+    let mut too_late = plain(by_name(EA900_SMALL), "commands: deep_battery_test");
     too_late.command("deep_battery_test", r#"{"confirm": "ups"}"#).ups().truth.test = None;
     too_late.stays_up(70.0).play(Act::RectifierFails).stays_up(3.0).keeps("status", "on_battery", 1.0);
     too_late.charge(13.0).expects("battery_low", 26.0..=30.0);
@@ -181,7 +184,7 @@ fn where_a_test_has_no_flag_only_ours_counts_and_not_past_a_tenth_of_the_charge(
 
 #[test]
 fn a_runtime_that_is_only_valid_on_battery_never_shows_what_its_register_holds_on_mains() {
-    let mut site = plain(&EA900_SMALL, "");
+    let mut site = plain(by_name(EA900_SMALL), "");
     site.keeps("battery_runtime", "None", 3.0).keeps("battery_low", "false", 3.0);
     for (step, has_mains) in (0..600).map(|step| (step, step % 50 >= 30 + step / 50)) {
         site.play(Act::Mains(has_mains)).checked_step();
@@ -203,14 +206,14 @@ fn a_runtime_that_is_only_valid_on_battery_never_shows_what_its_register_holds_o
 fn what_such_a_register_keeps_from_the_mains_is_no_estimate() {
     let quirks = Quirks { lag: 2.9, runtime_settles: 16.0, ..Quirks::default() };
     for wait in 0..8 {
-        let mut site = site(&EA900_SMALL, quirks.clone(), "poll: {status: 1s, alarms: 4s, measurements: 8s}");
+        let mut site = site(by_name(EA900_SMALL), quirks.clone(), "poll: {status: 1s, alarms: 4s, measurements: 8s}");
         site.stays_up(5.0 + 0.25 * f64::from(wait)).play(Act::Mains(false)).stays_up(40.0);
     }
 }
 
 #[test]
 fn a_live_input_does_not_end_a_drain_whose_mode_goes_unread() {
-    let mut site = plain(&UPS2000, "");
+    let mut site = plain(by_name(UPS2000), "");
     site.play(Act::RectifierFails).charge(13.0).expects("battery_low", 30.0..=35.0);
     site.ups().quirks.markers.push((crate::modbus::Table::Holding, 11024));
     site.keeps("shutdown_reason", "battery_low", 10.0).keeps("status", "None", 1.0).ups().quirks.markers.clear();
@@ -219,7 +222,7 @@ fn a_live_input_does_not_end_a_drain_whose_mode_goes_unread() {
 
 #[test]
 fn neither_the_maintenance_contact_nor_an_undefined_mode_hides_an_outage() {
-    for (family, maintenance_contact) in ALL.into_iter().flat_map(|family| [(family, true), (family, false)]) {
+    for (family, maintenance_contact) in all().flat_map(|family| [(family, true), (family, false)]) {
         let quirks = Quirks { maintenance_contact, has_undefined_mode_in_outage: true, ..Quirks::default() };
         let mut site = site(family, quirks, "");
         site.play(Act::Mains(false)).stays_up(5.0);
@@ -230,8 +233,8 @@ fn neither_the_maintenance_contact_nor_an_undefined_mode_hides_an_outage() {
 
 #[test]
 fn with_no_battery_data_servers_stop_after_30_seconds_or_by_the_timer() {
-    for family in ALL {
-        let mut quirks = Quirks { markers: [&[family.charge], family.runtime].concat(), ..Quirks::default() };
+    for family in that_can_lack_all_battery_data() {
+        let mut quirks = Quirks { markers: [&[family.charge][..], &family.runtime].concat(), ..Quirks::default() };
         quirks.refused.extend(if family.is_flag_late { None } else { family.flag });
         let mut blind = site(family, quirks.clone(), "");
         blind
@@ -249,7 +252,7 @@ fn with_no_battery_data_servers_stop_after_30_seconds_or_by_the_timer() {
 
 #[test]
 fn a_hidden_point_still_counts() {
-    for family in ALL {
+    for family in all() {
         let points = "battery_runtime: {hidden: true}, battery_charge: {hidden: true}, mains_failure: {hidden: true}";
         let hiding = mapping(&format!("{{format: 1, extends: {}, points: {{{points}}}}}", family.name));
         let ups = FakeUps::new(family, Quirks::default(), Truth::new(35.0, 0.0));
@@ -261,7 +264,7 @@ fn a_hidden_point_still_counts() {
 
 #[test]
 fn the_timer_starts_anew_after_a_break_but_not_after_a_loss_of_contact() {
-    let mut site = plain(&INVT, "shutdown_after: 1m");
+    let mut site = plain(by_name(INVT), "shutdown_after: 1m");
     site.play(Act::Mains(false))
         .stays_up(50.0)
         .play(Act::Mains(true))
@@ -274,14 +277,14 @@ fn the_timer_starts_anew_after_a_break_but_not_after_a_loss_of_contact() {
 
 #[test]
 fn slow_polling_delays_no_verdict_by_more_than_seconds() {
-    let mut site = plain(&KEHUA, "poll: {alarms: 1h, measurements: 1h}");
+    let mut site = plain(by_name(KEHUA), "poll: {alarms: 1h, measurements: 1h}");
     site.play(Act::Mains(false)).stays_up(20.0).charge(15.0).expects("battery_low", 10.0..=17.0);
 }
 
 #[test]
 fn each_login_has_its_own_earlier_rule() {
     for (nas, after) in [("shutdown_after: 2m", 120.0), ("battery_low: {charge: 50}", 10.0)] {
-        let ups = FakeUps::new(&INVT, Quirks::default(), Truth::new(95.0, 0.0));
+        let ups = FakeUps::new(by_name(INVT), Quirks::default(), Truth::new(95.0, 0.0));
         let mut site = online(Site::new(ups, &built_in("invt"), "battery_low: {charge: 30}", nas));
         site.play(Act::Mains(false)).charge(45.0).stays_up(after - 1.0);
         assert_eq!(site.nut(1, "ups.status"), "OB DISCHRG");

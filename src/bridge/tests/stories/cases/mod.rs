@@ -8,7 +8,7 @@ mod faults;
 mod restarts;
 
 use super::fake_ups::{FakeUps, Fault, Quirks};
-use super::families::{ALL, EA900_SMALL, EAST, Family, HUAWEI, INVT, KEHUA, Tests, UPS2000};
+use super::families::{EA900_SMALL, EAST, Family, HUAWEI, INVT, KEHUA, Tests, UPS2000, all, by_name};
 use super::plot::Act;
 use super::site::{STEP, Site, has};
 use super::truth::Truth;
@@ -25,8 +25,13 @@ fn site(family: &'static Family, quirks: Quirks, keys: &str) -> Site {
     online(Site::new(FakeUps::new(family, quirks, Truth::new(95.0, 0.0)), &built_in(family.name), keys, ""))
 }
 
+/// The others have their low-battery flag for as long as they show their supply.
+fn that_can_lack_all_battery_data() -> impl Iterator<Item = &'static Family> {
+    all().filter(|family| !family.is_flag_in_status)
+}
+
 fn with_tests(kinds: &[Tests]) -> impl Iterator<Item = &'static Family> {
-    ALL.into_iter().filter(|family| kinds.contains(&family.tests))
+    all().filter(|family| kinds.contains(&family.tests))
 }
 
 fn plain(family: &'static Family, keys: &str) -> Site {

@@ -35,8 +35,7 @@ impl Site {
 
 #[test]
 fn the_timers_of_the_ups_and_of_a_login_run_on_whatever_the_clock_says() {
-    for (family, ending, step) in ALL
-        .into_iter()
+    for (family, ending, step) in all()
         .zip(ENDINGS.into_iter().cycle())
         .flat_map(|(family, ending)| [0, 86_400, -86_400].map(|step| (family, ending, step)))
     {
@@ -56,7 +55,7 @@ fn the_timers_of_the_ups_and_of_a_login_run_on_whatever_the_clock_says() {
 
 #[test]
 fn a_verdict_stands_although_the_battery_has_recovered_a_little_and_after_the_output_has_died() {
-    for (family, ending) in ALL.into_iter().flat_map(|family| ENDINGS.map(|ending| (family, ending))) {
+    for (family, ending) in all().flat_map(|family| ENDINGS.map(|ending| (family, ending))) {
         let mut site = plain(family, "");
         site.charge(19.0).play(Act::Mains(false)).until("shutdown_reason", "battery_low");
         assert_eq!(site.charge(27.0).stays_low(8.0).restart(ending, 2.0).first_verdict(), "battery_low", "{family:?}");
@@ -68,7 +67,7 @@ fn a_verdict_stands_although_the_battery_has_recovered_a_little_and_after_the_ou
 
 #[test]
 fn a_drain_on_mains_keeps_its_delay_although_the_input_is_read_late() {
-    let family = ALL.into_iter().find(|family| family.name == "east-ea900").unwrap();
+    let family = by_name("east-ea900");
     let mut site = site(family, Quirks { longest_read: Some(26), ..Quirks::default() }, "");
     let began = site.stays_up(20.0).charge(15.0).play(Act::RectifierFails).now();
     site.stays_up(5.0).restart(Ending::Crash, 2.0).until("shutdown_reason", "battery_low");
@@ -77,7 +76,7 @@ fn a_drain_on_mains_keeps_its_delay_although_the_input_is_read_late() {
 
 #[test]
 fn an_earlier_outage_stops_nothing() {
-    for family in ALL {
+    for family in all() {
         for (ending, downtime, charge, has_mains) in [
             (Ending::Crash, 2.0, 50.0, true),
             (Ending::Crash, 2.0, 62.0, false),
@@ -99,7 +98,7 @@ fn an_earlier_outage_stops_nothing() {
 
 #[test]
 fn the_state_of_another_ups_stops_nothing() {
-    let mut site = plain(&EAST, &format!("{CUTS}, shutdown_after: 30s"));
+    let mut site = plain(by_name(EAST), &format!("{CUTS}, shutdown_after: 30s"));
     site.play(Act::Mains(false)).until("shutdown_reason", "timer");
     site.command("shutdown", &minutes(2));
     let mut memory = site.rig.restart_with_slow_store(Ending::Crash, secs(2));
@@ -112,7 +111,7 @@ fn the_state_of_another_ups_stops_nothing() {
 #[test]
 fn a_saved_drain_waits_for_the_ups_and_its_gap_adds_up_over_several_restarts() {
     for (restarts, verdict) in [(2, "timer"), (4, "not_needed")] {
-        let mut site = plain(&INVT, "shutdown_after: 30s");
+        let mut site = plain(by_name(INVT), "shutdown_after: 30s");
         site.play(Act::Mains(false)).stays_up(20.0).play(Act::Fault(Fault::Silence, f64::from(restarts) * 90.0));
         for _ in 0..restarts {
             site.restart(Ending::Crash, 2.0).keeps("shutdown_reason", "None", 85.0);
@@ -123,7 +122,7 @@ fn a_saved_drain_waits_for_the_ups_and_its_gap_adds_up_over_several_restarts() {
 
 #[test]
 fn a_store_that_answers_late_still_brings_the_timer_back() {
-    let mut site = plain(&INVT, "shutdown_after: 30s");
+    let mut site = plain(by_name(INVT), "shutdown_after: 30s");
     site.play(Act::Mains(false)).stays_up(15.0);
     let memory = site.rig.restart_with_slow_store(Ending::Crash, secs(2));
     assert!(site.rig.until("online", |snapshot| snapshot.is_online()) < secs(2));
@@ -133,7 +132,7 @@ fn a_store_that_answers_late_still_brings_the_timer_back() {
 
 #[test]
 fn a_countdown_goes_on_unless_it_was_cancelled_or_has_ended_meanwhile() {
-    for (family, keys) in [(&EAST, CUTS), (&UPS2000, "commands: shutdown")] {
+    for (family, keys) in [(by_name(EAST), CUTS), (by_name(UPS2000), "commands: shutdown")] {
         let counting = |value| {
             let mut site = plain(family, keys);
             site.command("shutdown", &minutes(value)).until("shutdown_reason", "output_cut");
@@ -144,7 +143,7 @@ fn a_countdown_goes_on_unless_it_was_cancelled_or_has_ended_meanwhile() {
         assert_eq!(site.restart(Ending::Crash, 2.0).first_verdict(), "output_cut");
         assert!(site.nut(0, "ups.status").starts_with("FSD OL"));
 
-        let shows_it = family.name == EAST.name;
+        let shows_it = family.name == EAST;
         assert_eq!(counting(2).restart(REBOOT, 30.0).first_verdict() == "output_cut", shows_it, "{family:?}");
         let mut cancelled = counting(2);
         cancelled.restart(Ending::Crash, 2.0).play(Act::PanelCut(None));
@@ -158,19 +157,19 @@ fn a_countdown_goes_on_unless_it_was_cancelled_or_has_ended_meanwhile() {
         silent.play(Act::Fault(Fault::Silence, 500.0)).restart(Ending::Crash, 2.0).expects("output_cut", 10.0..=11.0);
     }
     // A long countdown outlasts any gap.
-    let mut site = plain(&EAST, CUTS);
+    let mut site = plain(by_name(EAST), CUTS);
     site.command("shutdown", &minutes(20)).restart(Ending::Crash, 800.0).expects("output_cut", 98.0..=101.0);
 }
 
 #[test]
 fn the_ups_own_warning_counts_if_it_rose_during_a_quick_restart() {
-    let mut site = plain(&EAST, "");
+    let mut site = plain(by_name(EAST), "");
     site.stays_up(280.0).play(Act::PanelCut(Some(21.0))).restart(Ending::Crash, 2.0).expects("output_cut", 0.0..=6.0);
 }
 
 #[test]
 fn a_primarys_fsd_stands_until_the_mains_is_back() {
-    let mut site = plain(&EAST, "");
+    let mut site = plain(by_name(EAST), "");
     site.play(Act::Mains(false)).until("status", "on_battery");
     site.send_nut(&FORCE);
     site.outputs().is_forced = true;
@@ -188,7 +187,7 @@ fn a_primarys_fsd_stands_until_the_mains_is_back() {
 #[test]
 fn our_own_deep_test_stays_a_test_and_is_still_cancelled_in_time() {
     for downtime in [2.0, 900.0] {
-        let mut site = plain(&EA900_SMALL, "commands: [routine, deep_battery_test], shutdown_after: 20s");
+        let mut site = plain(by_name(EA900_SMALL), "commands: [routine, deep_battery_test], shutdown_after: 20s");
         site.command("deep_battery_test", r#"{"confirm": "ups"}"#).until("status", "battery_test");
         site.stays_up(10.0).restart(Ending::Crash, downtime).first_verdict();
         site.keeps("status", "battery_test", 60.0).stays_up(1.0).charge(19.0).stays_up(30.0);
@@ -207,7 +206,7 @@ fn a_stale_test_flag_stays_stale() {
 
 #[test]
 fn a_guarded_command_does_not_run_again_after_a_restart() {
-    let mut site = plain(&EAST, CUTS);
+    let mut site = plain(by_name(EAST), CUTS);
     let payload = crate::testing::with_time(&minutes(30), site.rig.now.wall);
     site.command("shutdown", &payload).restart(Ending::Crash, 2.0).first_verdict();
     assert_eq!(site.rig.command("shutdown", &payload).outcome.as_str(), "rejected");

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::super::fake_ups::Quirks;
-use super::super::families::{ALL, EAST, Family, INVT};
+use super::super::families::{EAST, Family, INVT, all, by_name};
 use super::host::Power;
 use super::plot::Act;
 use super::site::{Room, STEP};
@@ -23,7 +23,7 @@ fn room_of(upss: &[(&'static Family, Quirks, &str)], servers: &str) -> Room {
 }
 
 fn room(ups_count: usize, servers: &str) -> Room {
-    room_of(&vec![(&EAST, Quirks::default(), ""); ups_count], servers)
+    room_of(&vec![(by_name(EAST), Quirks::default(), ""); ups_count], servers)
 }
 
 /// `pve` takes a minute, and must stop before `nas`.
@@ -98,10 +98,10 @@ fn a_server_with_two_supplies_stops_with_its_last_good_feed() {
         |room| room.set_cable(0, false),
         |room| room.run_low(0).run(20.0).ups(0).truth.charge = 0.0,
     ];
-    for family in ALL {
+    for family in all() {
         for lose_first_feed in ways {
             let mut room = room_of(
-                &[(family, Quirks::default(), ""), (&EAST, Quirks::default(), "")],
+                &[(family, Quirks::default(), ""), (by_name(EAST), Quirks::default(), "")],
                 "{name: pve, feeds: [a, b]}",
             );
             lose_first_feed(&mut room);
@@ -174,13 +174,13 @@ fn the_wait_is_cut_short_by_a_trusted_runtime_or_a_coming_cut() {
     let mut room = room(1, servers);
     room.run_low(0).tells("pve", 0.0..=6.0).is_quiet_for(30.0).set(0, false, 4.0).tells("nas", 0.0..=6.0);
 
-    let mut room = room_of(&[(&EAST, Quirks::default(), "commands: shutdown")], servers);
+    let mut room = room_of(&[(by_name(EAST), Quirks::default(), "commands: shutdown")], servers);
     room.feeds[0].rig.send("shutdown", r#"{"value": 2, "confirm": "a"}"#);
     room.tells("pve", 0.0..=2.0).tells("nas", 58.0..=61.0);
 
     // A runtime that reads 0 throughout is no estimate, and an INVT's is in doubt while the charge is high.
     let (none, short) = [0.0, 30.0].map(|runtime| Quirks { runtime: Some(runtime), ..Quirks::default() }).into();
-    for (family, quirks) in [(&EAST, none), (&INVT, short)] {
+    for (family, quirks) in [(by_name(EAST), none), (by_name(INVT), short)] {
         let mut room = room_of(&[(family, quirks, "shutdown_after: 5s")], servers);
         room.set(0, false, 80.0).tells("pve", 5.0..=8.0).tells("nas", 150.0..=150.5);
     }
@@ -200,11 +200,11 @@ fn a_long_chain_raises_only_the_default_runtime_threshold_and_only_for_its_serve
     let mut room = room(1, servers);
     room.set(0, false, 36.0).is_quiet_for(30.0).set(0, false, 32.0).tells("pve", 10.0..=16.0).is_quiet_for(60.0);
 
-    let mut room = room_of(&[(&EAST, Quirks::default(), "battery_low: {runtime: 5m}")], servers);
+    let mut room = room_of(&[(by_name(EAST), Quirks::default(), "battery_low: {runtime: 5m}")], servers);
     room.set(0, false, 32.0).is_quiet_for(60.0);
 
     let tenth = Quirks { has_tenth_of_runtime: true, ..Quirks::default() };
-    room_of(&[(&INVT, tenth, "")], servers).set(0, false, 80.0).is_quiet_for(60.0);
+    room_of(&[(by_name(INVT), tenth, "")], servers).set(0, false, 80.0).is_quiet_for(60.0);
 }
 
 #[test]
@@ -264,9 +264,9 @@ fn a_charge_of_0_holds_the_waking_back_only_if_it_is_real() {
     for quirks in [
         Quirks { has_no_charge: true, ..Quirks::default() },
         Quirks { has_no_charge_on_mains: true, ..Quirks::default() },
-        Quirks { markers: vec![EAST.charge], ..Quirks::default() },
+        Quirks { markers: vec![by_name(EAST).charge], ..Quirks::default() },
     ] {
-        let mut room = room_of(&[(&EAST, quirks, "")], "{name: pve, WAKE}");
+        let mut room = room_of(&[(by_name(EAST), quirks, "")], "{name: pve, WAKE}");
         room.run_low(0).tells("pve", 0.0..=6.0).run(60.0).set(0, true, 16.0).wakes("pve", 120.0..=123.0);
     }
     let mut room = room(1, "{name: pve, WAKE}");

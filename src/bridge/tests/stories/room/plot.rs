@@ -60,7 +60,8 @@ fn seconds(rng: &mut Rng, range: std::ops::Range<u32>) -> f64 {
 impl Story {
     pub fn of(seed: u64) -> Self {
         let rng = &mut Rng::with_seed(seed);
-        let ups = |rng: &mut Rng| (families::ALL[rng.usize(..families::ALL.len())], seconds(rng, 22..45));
+        let ups =
+            |rng: &mut Rng| (families::all().nth(rng.usize(..families::all().count())).unwrap(), seconds(rng, 22..45));
         let upss: Vec<_> = (0..rng.usize(1..=3)).map(|_| ups(rng)).collect();
         let servers = (0..rng.usize(1..=10)).map(|position| server(rng, position, upss.len())).collect();
         let mut story = Self { upss, servers, acts: Vec::new() };
