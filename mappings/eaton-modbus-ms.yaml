@@ -35,7 +35,7 @@ identity:
     says: the registers from 0x1A0 hold the maker's name
   - check: >-
       first(charge_word <= 100, true) and first(input_voltage_l1 <= 600, true)
-      and first(input_frequency == 0 or between(input_frequency, 40, 70), true)
+      and first(input_frequency <= 100, true)
     says: the charge and the input are plausible
 
 points:
@@ -178,7 +178,7 @@ points:
     hidden: true
     value: >-
       output_voltage_l1 * sum(first(output_current_l1, 0), first(output_current_l2, 0), first(output_current_l3, 0)) < 64000
-      and not starts_with(first(model, maker), '93PM')
+      and (known(output_current_l1) or first(phases != 'three_phase', true)) and not starts_with(first(model, maker), '93PM')
 
   # No bit says that the output is off.
   has_output:          {value: load_protected or ups_coupled or output_voltage_l1 > 50, hidden: true}

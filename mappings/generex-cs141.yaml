@@ -10,6 +10,8 @@ description: Generex CS141 card, in a UPS of any brand
 manufacturer: Generex
 line: {baud: 9600, bauds: [2400, 4800, 9600, 19200, 38400]}
 poll: {status: 300ms}
+# The card answers "busy" while it talks to its UPS.
+tries: 8
 readable: {holding: [97-138]}
 # No marker is documented. No reading is negative or this large.
 no_data: {u16: [0xFFFF], i16: [-1], flags: [0xFFFF]}
@@ -29,7 +31,7 @@ identity:
   - check: >-
       link_lost_bit or (known(link_lost_bit) and (status_word > 0 or first(battery_voltage, 0) > 1)
       and first(charge_word <= 100 or charge_word == 255, true) and first(input_voltage_l1 <= 600, true)
-      and first(input_frequency == 0 or between(input_frequency, 40, 70), true))
+      and first(input_frequency <= 100, true))
     says: the status, the charge and the input in registers 103-111 are plausible
 
 points:

@@ -14,7 +14,7 @@ readable: {holding: [4-85]}
 # The link bit must come in the same reply as the state bits, because a table of zeros reads as "no mains, output off".
 read_whole: {holding: [0-3]}
 no_data: {u16: [0xFFFF], i16: [-1], u32: [0xFFFFFFFF], flags: [0xFFFF]}
-no_link: link_lost
+no_link: link_lost or is_blank
 
 models:
   from: phases
@@ -42,7 +42,7 @@ points:
   on_battery:          {holding: 0, bit: 13, poll: status}
   ups_locked:          {holding: 0, bit: 14, alarm: critical, name: UPS locked}
   output_on:           {holding: 0, bit: 15, poll: status}
-  mains_failure:       {holding: 1, bit: 12, invert: true, poll: status}
+  mains_present:       {holding: 1, bit: 12, poll: status, hidden: true}
   overtemperature:     {holding: 1, bit: 13, alarm: warning, snmp_alarm: temp_bad}
   overload:            {holding: 1, bit: 14, alarm: warning}
   ups_failure:         {holding: 1, bit: 15, alarm: critical, name: UPS failure}
@@ -75,7 +75,7 @@ points:
   output_power_l2:          {holding: 41, scale: 0.1, unit: kW, models: three_phase}
   output_power_l3:          {holding: 42, scale: 0.1, unit: kW, models: three_phase}
   output_frequency:         {holding: 43, scale: 0.1}
-  battery_voltage:          {holding: 47, scale: 0.1}
+  battery_voltage:          {holding: 47, scale: 0.1, poll: measurements}
   battery_voltage_positive: {holding: 48, scale: 0.1}
   battery_voltage_negative: {holding: 49, scale: 0.1}
   battery_current_reading:  {holding: 50, type: i16, scale: 0.1, unit: A, hidden: true}
@@ -93,13 +93,17 @@ points:
 
   # The same registers again, to tell the device and its phases. A unit with one phase has no value for the others.
   link_word:          {holding: 3, hidden: true}
+  state_words:        {holding: 0, type: u32, hidden: true}
   charge_word:        {holding: 51, hidden: true}
   second_input_word:  {holding: 12, no_data: [], hidden: true}
   second_output_word: {holding: 26, no_data: [], hidden: true}
+  # A UPS that has run empty has no state bit set either, but it still has a battery voltage.
+  is_blank:      {value: "state_words == 0 and first(battery_voltage == 0, false)", hidden: true}
+  mains_failure: {value: not mains_present and not is_blank}
   phases:
     hidden: true
     value: if(second_output_word != 0xFFFF, 33, if(second_input_word != 0xFFFF, 31, 11))
-    valid_if: known(output_voltage_l1)
+    valid_if: known(output_voltage_l1) and (second_output_word > 0 or second_input_word > 0)
     enum: {11: one_phase, 31: three_in_one_out, 33: three_phase}
 
   battery_discharging: {value: on_battery and output_on}
@@ -114,12 +118,12 @@ status:
   bypass: on_bypass and output_on
   online: output_on
   fault: ups_locked or ups_failure
-  "off": not output_on
+  "off": not output_on and not is_blank
 
 # A 40 kVA unit at 35 % load.
 simulator:
   values: {
-    phases: three_phase, output_on: true, normal_operation: true, battery_full: true,
+    phases: three_phase, mains_present: true, output_on: true, normal_operation: true, battery_full: true,
     rated_output_voltage: 230, rated_output_frequency: 50.0, rated_apparent_power: 40000,
     battery_capacity: 42, battery_strings: 2, output_energy: 81234500,
     temperature: 26, sensor_1_temperature: 31, sensor_2_temperature: 33,
@@ -139,7 +143,7 @@ simulator:
     three_in_one_out: {second_output_word: 0xFFFF}
   scenes:
     outage: {
-      mains_failure: true, on_battery: true, normal_operation: false, battery_full: false, bypass_bad: true,
+      mains_present: false, on_battery: true, normal_operation: false, battery_full: false, bypass_bad: true,
       input_voltage_l1: 0, input_voltage_l2: 0, input_voltage_l3: 0, input_frequency: 0,
       input_current_l1: 0, input_current_l2: 0, input_current_l3: 0,
       bypass_voltage_l1: 0, bypass_voltage_l2: 0, bypass_voltage_l3: 0, bypass_frequency: 0,
@@ -147,7 +151,7 @@ simulator:
       battery_current_reading: 27.4, battery_charge: 92, battery_runtime: 1500
       }
     low_battery: {
-      mains_failure: true, on_battery: true, normal_operation: false, battery_full: false, bypass_bad: true, battery_low: true,
+      mains_present: false, on_battery: true, normal_operation: false, battery_full: false, bypass_bad: true, battery_low: true,
       input_voltage_l1: 0, input_voltage_l2: 0, input_voltage_l3: 0, input_frequency: 0,
       input_current_l1: 0, input_current_l2: 0, input_current_l3: 0,
       bypass_voltage_l1: 0, bypass_voltage_l2: 0, bypass_voltage_l3: 0, bypass_frequency: 0,
@@ -164,5 +168,5 @@ simulator:
       output_peak_current_l1: 0, output_peak_current_l2: 0, output_peak_current_l3: 0,
       output_load_l1: 0, output_load_l2: 0, output_load_l3: 0, output_power_l1: 0, output_power_l2: 0, output_power_l3: 0
       }
-    no_link: {link_lost: true, mains_failure: true, output_on: false, normal_operation: false, battery_full: false}
+    no_link: {link_lost: true, mains_present: false, output_on: false, normal_operation: false, battery_full: false}
   without_power: {on_battery: false, battery_current_reading: 0}

@@ -151,6 +151,10 @@ points:
   # state is unknown while it can't be read.
   has_status_table: {value: known(mains_present), hidden: true}
   mains_alarm:      {value: mains_out_of_tolerance or rectifier_input_fault, hidden: true}
+  # An empty battery takes the runtime away again.
+  is_without_power:
+    hidden: true
+    value: not has_output_voltage and first(input_voltage_l1 <= 70, true) and first(bypass_voltage_l1 <= 70, false)
   shows_a_runtime:
     hidden: true
     value: runtime_word != 0xFFFF and (runtime_word > 0 or model_code == 130 or mains_alarm)
@@ -158,7 +162,9 @@ points:
   has_output_voltage: {value: output_voltage_l1 > 50, valid_if: not (is_itys or is_delphys), hidden: true}
 
   mains_failure:
-    value: (has_status_table and not mains_present) or (not has_status_table and (shows_a_runtime or mains_alarm))
+    value: >-
+      (has_status_table and not mains_present)
+      or (not has_status_table and (shows_a_runtime or mains_alarm or (known(shows_a_runtime) and is_without_power)))
   battery_discharging:
     value: >-
       (has_status_table and on_battery and load_on_inverter)

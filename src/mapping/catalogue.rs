@@ -26,7 +26,9 @@ pub fn load(name_or_path: &str, folder: &Path, asked_at: &Place) -> Result<Mappi
         Some((name, text)) => from_text(name, text)?,
         None if path.exists() => from_text(&path.to_string_lossy(), &read_text(&path, MAX_FILE_BYTES)?)?,
         None => {
-            let (path, names) = (path.display(), built_in_names().collect::<Vec<_>>().join(", "));
+            let marked =
+                |(name, text): &(&str, &str)| format!("{name}{}", from_text(name, text).map_or("", |it| it.mark()));
+            let (path, names) = (path.display(), BUILT_IN.iter().map(marked).collect::<Vec<_>>().join(", "));
             return Err(
                 asked_at.error(format!("the mapping `{path}` is neither a file nor one of the built-in ones: {names}"))
             );

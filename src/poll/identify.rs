@@ -164,8 +164,18 @@ impl Identifier {
 
     fn count_failure(&mut self, error: RequestError) {
         self.failures += 1;
-        if self.failures >= self.tries() {
-            self.fail(Progress::Unanswered(error));
+        if self.failures < self.tries() {
+            return;
+        }
+        // A card may ignore the registers of phases that it lacks. That must not keep its status from being read.
+        let is_for_model = self.passed == self.checks().len() && self.settings.mapping.computes_model();
+        match self.blocks.first() {
+            Some(block) if is_for_model && self.has_given_values && error.is_silence() => {
+                self.readings.lose(block.cells(), Loss::ReadFailed);
+                self.failures = 0;
+                self.advance();
+            }
+            _ => self.fail(Progress::Unanswered(error)),
         }
     }
 

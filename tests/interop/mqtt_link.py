@@ -88,3 +88,25 @@ def hang_up(*sockets: socket.socket) -> None:
     for each in sockets:
         with contextlib.suppress(OSError):
             each.shutdown(socket.SHUT_RDWR)
+
+
+class RateLimitedLink(Link):
+    """Takes 100 messages a second. Past that, it drops those at QoS 0, or closes the connection and says why."""
+
+    LIMIT = 100
+    RATE_TOO_HIGH = bytes([0xE0, 2, 0x96, 0])
+
+    def __init__(self, broker_port: int, disconnects: bool) -> None:
+        self.disconnects = disconnects
+        self._times: list[float] = []
+        super().__init__(broker_port)
+
+    def _send(self, packet: bytes, target: socket.socket) -> None:
+        if packet[0] & 0xF6 == PUBLISH << 4 and target.getpeername()[1] == self.broker_port:
+            self._times = [sent for sent in self._times if sent > time.monotonic() - 1]
+            if len(self._times) >= self.LIMIT:
+                if self.disconnects:
+                    self._sockets[self._sockets.index(target) - 1].sendall(self.RATE_TOO_HIGH)
+                return
+            self._times.append(time.monotonic())
+        super()._send(packet, target)

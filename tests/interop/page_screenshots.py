@@ -59,7 +59,7 @@ def several(chromium: Browser, folder: Path, shoot: Shoot, stack: ExitStack) -> 
         ("Hall", "invt", ["--modules", "30"]),
         ("Clinic", "east-3phase", ["--scene", "outage"]),
         ("Workshop", "huawei-ups5000", ["--scene", "maintenance_bypass"]),
-        ("Lab", "kehua-mr", ["--scene", "overload"]),
+        ("Lab", "riello", ["--scene", "overload"]),
         ("Annex", "invt", ["--unit", "9"]),
     ]:
         ups = Simulator(mapping, "--unpaced", *flags)

@@ -8,7 +8,7 @@ import time
 
 import pytest
 from harness import BINARY, Mosquitto, Process, Subscriber, confirmed, free_port, is_listening, retained, wait_for
-from mqtt_link import PUBACK, PUBLISH, Link
+from mqtt_link import PUBACK, PUBLISH, Link, RateLimitedLink
 
 UPS = "upsbridge/hall"
 DISCOVERY = "homeassistant/device/upsbridge_hall/config"
@@ -241,6 +241,16 @@ def test_forget_on_a_slow_link(keep, broker, subscriber, slave, bridge):
     count = len(retained(broker))
     assert f"Cleared {count} " in forget(keep(Link(broker.port, bits_per_second=128_000)).url).stdout
     assert retained(broker) == {}
+
+
+@pytest.mark.parametrize("disconnects", [False, True])
+def test_forget_under_a_rate_limit(disconnects, keep, broker, subscriber, simulate, bridge):
+    running = bridge(simulate("east-3phase").device, broker.url)
+    subscriber.wait_json(DISCOVERY)
+    wait_for(lambda: len(retained(broker)) > 2 * RateLimitedLink.LIMIT, "all values")
+    running.stop()
+    ended = forget(keep(RateLimitedLink(broker.port, disconnects)).url)
+    assert (ended.returncode, retained(broker)) == (0, {}), ended.stderr
 
 
 def test_forget_reports_no_success_for_what_it_cannot_see(keep, tmp_path):

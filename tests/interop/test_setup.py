@@ -140,7 +140,7 @@ def test_three_upss_and_every_wish_end_in_a_working_bridge(setup, simulate, upsb
     talk.answer("Has it arrived?")
 
     talk.answer("Its UDP port", str(snmp_port))
-    talk.answer("Where traps should go")
+    talk.answer("Send traps to")
     assert talk.files() == []
     talk.answer("The file")
     assert talk.end() == 0
@@ -171,7 +171,9 @@ def test_a_file_is_replaced_only_by_consent_and_is_kept(setup, simulate):
     (talk.folder / "site.yaml").write_text("mine")
     (talk.folder / "page-password").write_text("my password")
     talk.up_to_the_file()
-    talk.answer("The file")
+    (talk.folder.parent / "link.yaml").symlink_to("etc/site.yaml")
+    talk.answer("The file", "../link.yaml")
+    talk.answer("that is a link to etc/site.yaml")
     talk.answer("Replace it")
     talk.answer("Then give another name.", "missing/site.yaml")
     talk.expect("there is no folder")
@@ -210,9 +212,22 @@ def test_ctrl_c_leaves_no_file_and_a_usable_terminal(setup, simulate, moment):
 def test_a_port_with_no_ups_can_be_scanned_with_the_panel_s_address(setup, simulate):
     talk = setup(simulate("east-3phase", "--listen", "tcp://127.0.0.1:0", "--unit", "77").device)
     talk.expect("No UPS was found")
-    talk.answer("What now?", DOWN)
+    talk.answer("What now?", 3 * DOWN)
     talk.answer("Its Modbus address", "77")
     talk.up_to_the_file()
     talk.answer("The file")
     assert talk.end() == 0
     assert yaml.safe_load((talk.folder / "site.yaml").read_text())["ups"][0]["unit"] == 77
+
+
+def test_a_wrong_gateway_can_be_corrected_and_keys_typed_during_the_scan_confirm_nothing(setup, simulate):
+    ups = simulate("invt")
+    ups.tell("silent")
+    talk = setup(f"tcp://127.0.0.1:{free_port()}")
+    talk.answer("What now?", DOWN)
+    talk.answer("Its port or gateway", ups.device)
+    talk.expect("Scanning /dev")
+    talk.child.send("\r\r\r")
+    ups.tell("answer")
+    talk.accept_ups("Büro")
+    talk.expect("know it as `buro`")

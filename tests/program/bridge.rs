@@ -158,7 +158,7 @@ fn read_prints_a_table_or_says_why_it_cannot() {
         (["--device", &device, "--mapping", "invt", "--timeout", "5s"], 1, "fails the identity check of `invt`"),
         (["--device", &device, "--mapping", "east-3phase", "--unit", "9"], 1, "no reply from unit 9"),
         (["--device", "/dev/no-such-port", "--mapping", "invt", "--unit", "1"], 1, "does not exist"),
-        (["--device", &device, "--mapping", "eats", "--unit", "1"], 2, "east-3phase, east-ea900"),
+        (["--device", &device, "--mapping", "eats", "--unit", "1"], 2, "delta (experimental), east-3phase, east-ea900"),
         (["--device", &device, "--mapping", "invt", "--unit", "0"], 2, "from 1 to 255"),
     ] {
         let ended = run(&[&["read"], &flags[..]].concat());

@@ -61,6 +61,10 @@ fn parse_path(text: &str) -> Result<PathBuf, String> {
     if path.is_dir() || text.ends_with('/') {
         return Err(format!("that is a folder; give a file, such as {}", path.join(OWN_FILE).display()));
     }
+    // To replace a link would leave its target stale, and the passwords in another folder than their configuration.
+    if let Ok(target) = path.read_link() {
+        return Err(format!("that is a link to {}; give that file, or another name", target.display()));
+    }
     if !folder_of(&path).is_dir() {
         return Err(format!("there is no folder {}; make it first, or give another", folder_of(&path).display()));
     }

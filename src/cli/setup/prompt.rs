@@ -4,7 +4,7 @@ use std::io::{ErrorKind, IsTerminal, stderr, stdin};
 
 use dialoguer::console::Term;
 use dialoguer::{Confirm, Input, MultiSelect, Password, Select};
-use rustix::termios::{OptionalActions, Termios, tcgetattr, tcsetattr};
+use rustix::termios::{OptionalActions, QueueSelector, Termios, tcflush, tcgetattr, tcsetattr};
 
 use crate::cli::{Failure, output};
 use crate::text::one_line;
@@ -95,6 +95,8 @@ fn labels<T>(choices: &[(impl AsRef<str>, T)]) -> Vec<String> {
     choices.iter().map(|(label, _)| one_line(label.as_ref())).collect()
 }
 
+/// Starts a new subject. What was typed during the wait before it is dropped, so that it answers no unseen question.
 pub fn heading(text: &str) {
+    let _terminal_is_gone = tcflush(stdin(), QueueSelector::IFlush);
     output::notes(&format!("\n{}", one_line(text)));
 }

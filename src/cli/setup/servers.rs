@@ -51,6 +51,6 @@ async fn ask_about(name: String, upss: &[NamedUps], earlier: &[Server]) -> Answe
         _ => prompt::any_of(&format!("Which servers must be off before {name} stops?"), &choices, |_| false).await?,
     };
     let parse_mac = |text: &str| MacAddress::parse(text).map(|_| text.to_owned());
-    let mac = prompt::optional("Its MAC address, to wake it after an outage (Enter for none)", parse_mac).await?;
+    let mac = prompt::optional("Its MAC address, to wake it (Enter for none)", parse_mac).await?;
     Ok(Server { name, feeds, takes, after, mac })
 }

@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use deunicode::deunicode;
+
 use super::draft::NamedUps;
 use super::prompt::{self, Answer, heading};
 use crate::bus::{self, real_device};
@@ -77,10 +79,11 @@ async fn ask_for_devices() -> Answer<Vec<Device>> {
         let mut devices = Vec::new();
         // None is ticked, because a port may lead to some other device.
         if !choices.is_empty() {
+            output::note("If your UPSs are only on the network, tick none.");
             devices = prompt::any_of("Which ports lead to a UPS?", &choices, |_| false).await?;
         }
-        let question = format!("A gateway or another port, as {DEVICE_FORMS} (Enter for no more)");
-        while let Some(device) = prompt::optional(&question, parse_device).await? {
+        output::note(&format!("Add gateways or other ports, as {DEVICE_FORMS}."));
+        while let Some(device) = prompt::optional("Another one (Enter for no more)", parse_device).await? {
             devices.push(device);
         }
         if !devices.is_empty() {
@@ -88,6 +91,11 @@ async fn ask_for_devices() -> Answer<Vec<Device>> {
         }
         output::note("Choose at least one port or gateway.");
     }
+}
+
+async fn ask_for_device(usual: &str) -> Answer<Device> {
+    output::note(&format!("Give {DEVICE_FORMS}."));
+    prompt::parsed("Its port or gateway", usual, parse_device).await
 }
 
 fn parse_device(text: &str) -> Result<Device, String> {
@@ -103,7 +111,7 @@ fn parse_device(text: &str) -> Result<Device, String> {
 /// A second UPS on a cable has the first one's line settings, and another unit id.
 async fn ask_for_another(upss: &[NamedUps]) -> Answer<Vec<Scan>> {
     let last = upss.last().map(|ups| ups.entry.device.to_string()).unwrap_or_default();
-    let device = prompt::parsed(&format!("Its port or gateway, as {DEVICE_FORMS}"), &last, parse_device).await?;
+    let device = ask_for_device(&last).await?;
     let neighbours: Vec<&Entry> =
         upss.iter().map(|ups| &ups.entry).filter(|entry| real_device(&entry.device) == real_device(&device)).collect();
     let Some(first) = neighbours.first() else {
@@ -133,18 +141,20 @@ async fn finish_scan(mut scan: Scan) -> Answer<Vec<Entry>> {
     #[derive(Clone, Copy)]
     enum Next {
         Repeat,
+        OtherDevice,
         FromPanel,
         Everything,
         LeaveOut,
     }
     let choices = [
-        ("Scan again, now that I have checked the wiring", Next::Repeat),
-        ("Type in the address and the baud rate that the UPS's panel shows", Next::FromPanel),
-        ("Try all other settings, which can take 20 minutes", Next::Everything),
+        ("Scan again, now that I have checked it", Next::Repeat),
+        ("Give another port or gateway", Next::OtherDevice),
         ("Leave this port out", Next::LeaveOut),
+        ("Type in the Modbus address and baud rate from the UPS's panel", Next::FromPanel),
+        ("Try all other settings, which can take 15 minutes", Next::Everything),
     ];
     while scan.entries().is_empty() {
-        let device = scan.search.device.clone();
+        let mut device = scan.search.device.clone();
         heading(&format!("No UPS was found on {device}."));
         output::notes(&match (&scan.ending, report::left_out_reasons(&scan.search, &scan.findings)) {
             (Some(Err(error)), _) => one_line(&error.to_string()),
@@ -152,8 +162,14 @@ async fn finish_scan(mut scan: Scan) -> Answer<Vec<Entry>> {
             _ => format!("There was {}", report::diagnose_no_reply(&device, &scan.findings)),
         });
         let mut limits = scan.search.limits.clone();
-        match prompt::one_of("What now?", &choices).await? {
+        // Other settings can't help if the port does not open.
+        let offered = if matches!(scan.ending, Some(Err(_))) { &choices[..3] } else { &choices[..] };
+        match prompt::one_of("What now?", offered).await? {
             Next::Repeat => {}
+            Next::OtherDevice => {
+                device = ask_for_device("").await?;
+                limits = Limits { is_quick: true, ..Limits::default() };
+            }
             Next::FromPanel => {
                 limits.units = prompt::parsed("Its Modbus address", "1", |text| parse_units(text, &device)).await?;
                 limits.is_quick = false;
@@ -219,6 +235,7 @@ async fn introduce(entry: Entry, earlier: &[NamedUps]) -> Answer<Option<NamedUps
     };
     let name = prompt::parsed("A name for it, such as Server room", &usual, parse).await?;
     let id = id_for(&name, &earlier.iter().map(|ups| ups.id.as_str()).collect::<Vec<_>>());
+    output::note(&format!("Topics and clients will know it as `{id}`."));
     Ok(Some(NamedUps { id, name, entry }))
 }
 
@@ -233,12 +250,12 @@ fn values(snapshot: &Snapshot) -> String {
     format!("  {}\n{}", snapshot.summary, output::table(&rows, "  "))
 }
 
-/// An id from the name's letters and digits. `server` is never used, because the servers' topics have that name.
+/// An id from the name's letters and digits, in ASCII. `server` is never used, because the servers' topics have that name.
 fn id_for(name: &str, taken: &[&str]) -> String {
     const MAX_STEM: usize = 40;
-    let words: Vec<&str> = name.split(|c: char| !c.is_alphanumeric()).collect();
-    let ascii = words.iter().map(|word| word.replace(|c: char| !c.is_ascii(), "").to_ascii_lowercase());
-    let mut stem = ascii.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
+    let ascii = deunicode(name).to_ascii_lowercase();
+    let words = ascii.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    let mut stem = words.collect::<Vec<_>>().join("-");
     stem.truncate(MAX_STEM);
     if stem.is_empty() || stem == "server" {
         stem = DEFAULT_ID.into();
@@ -256,7 +273,9 @@ mod tests {
         for (name, id) in [
             ("Server room", "server-room"),
             ("19\" rack #2", "19-rack-2"),
-            ("机房", "ups-2"),
+            ("Büro Süd", "buro-sud"),
+            ("机房", "ji-fang"),
+            ("!?", "ups-2"),
             ("Server", "ups-2"),
             ("Hall!", "hall-2"),
         ] {

@@ -191,15 +191,16 @@ async fn ask_for_phone(before: Option<&Phone>) -> Answer<Phone> {
         Some(phone) => phone.url.clone(),
         None => format!("https://ntfy.sh/ups-{}", password()?),
     };
-    let url = prompt::parsed("The topic's URL", &usual, url_without_login).await?;
+    output::note(&format!("Press Enter for {usual}"));
+    let url = prompt::optional("The topic's URL", url_without_login).await?.unwrap_or(usual);
     Ok(Phone { url, token: prompt::secret("An access token (Enter for none)").await? })
 }
 
 async fn try_phone(config: &Config) -> Answer<Option<Result<String, String>>> {
     let target = config.notify.as_ref().and_then(|notify| notify.targets.first());
     let Some((target, ups)) = target.cloned().zip(config.upss.first().cloned()) else { return Ok(None) };
-    let question = "Subscribe to that topic in the ntfy app on your phone. Then press Enter to send a test message";
-    prompt::optional(question, |_| Ok(())).await?;
+    output::note("Subscribe to that topic in the ntfy app on your phone.");
+    prompt::optional("Then press Enter to send a test message", |_| Ok(())).await?;
     let sent = tokio::task::spawn_blocking(move || send_test(target, &ups)).await.map_err(Failure::failed)?;
     Ok(Some(match sent {
         Ok(_) if prompt::yes_or_no("It was sent. Has it arrived?", true).await? => Ok("Messages work.".into()),
@@ -211,8 +212,7 @@ async fn try_phone(config: &Config) -> Answer<Option<Result<String, String>>> {
 async fn ask_for_snmp() -> Answer<Snmp> {
     let listen = (EVERYWHERE, ask_for_port("Its UDP port", 161).await?).into();
     let parse = |text: &str| TrapReceiver::parse(text).map(|_| text.to_owned());
-    let trap_receiver =
-        prompt::optional("Where traps should go, as HOST or HOST:PORT (Enter for nowhere)", parse).await?;
+    let trap_receiver = prompt::optional("Send traps to HOST or HOST:PORT (Enter for none)", parse).await?;
     Ok(Snmp { listen, community: password()?, trap_receiver })
 }
 

@@ -31,6 +31,9 @@ pub struct Identity<'a> {
     pub id: &'a str,
     pub name: &'a str,
     pub mapping: &'a str,
+    /// Only present if the mapping is experimental.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub experimental: bool,
     pub manufacturer: &'a str,
     pub model: Option<&'a str>,
 }
@@ -41,6 +44,7 @@ impl<'a> Identity<'a> {
             id: &settings.id,
             name: &settings.name,
             mapping: &settings.mapping.name,
+            experimental: settings.mapping.is_experimental,
             manufacturer: &settings.mapping.manufacturer,
             model: Some(snapshot.model()).filter(|model| snapshot.model_known && !model.is_empty()),
         }

@@ -13,6 +13,7 @@ use tokio::time::timeout;
 use tracing::warn;
 
 use super::client::{Ack, Client, Delivery, Failure, Incoming, explain, explain_loss, reason_text};
+use super::session::{is_rate_limit, lower_cap};
 use super::topics::MAX_FILTERS;
 use super::{Broker, Message, ONLINE, Published, Topics};
 
@@ -63,6 +64,7 @@ pub async fn forget(broker: Arc<Broker>, id: &str, lists: &[Published]) -> Resul
         cleared: BTreeSet::new(),
         readable: BTreeSet::new(),
         has_bridges_id: false,
+        cap: None,
     };
     let mut outcome = cleanup.run(format!("{}_F{}", topics.client_id(), std::process::id())).await;
     // A client id of our own leaves a running bridge connected, but the broker may require the configured one.
@@ -103,6 +105,8 @@ struct Cleanup<'a> {
     /// The filters that have delivered a message, and so are known to be readable.
     readable: BTreeSet<String>,
     has_bridges_id: bool,
+    /// The most messages in a second, once the broker has closed a connection for its rate limit.
+    cap: Option<usize>,
 }
 
 #[derive(Default)]
@@ -113,14 +117,22 @@ struct Found {
 
 impl Cleanup<'_> {
     async fn run(&mut self, client_id: String) -> Result<(), Problem> {
-        let mut client = Client::connect(self.broker, client_id).await.map_err(Problem::NoConnection)?;
-        let outcome = self.clear_all(&mut client).await;
-        client.close().await;
-        outcome
+        loop {
+            let mut client = Client::connect(self.broker, client_id.clone()).await.map_err(Problem::NoConnection)?;
+            let outcome = self.clear_all(&mut client).await;
+            client.close().await;
+            let was_too_fast =
+                matches!(outcome, Err(Problem::Lost(Failure::Disconnected(reason))) if is_rate_limit(reason));
+            let cap = Some(lower_cap(self.cap));
+            if !was_too_fast || cap == self.cap {
+                return outcome;
+            }
+            self.cap = cap;
+        }
     }
 
     async fn clear_all(&mut self, client: &mut Client) -> Result<(), Problem> {
-        let mut tried = BTreeSet::new();
+        let (mut tried, mut found_before) = (BTreeSet::new(), usize::MAX);
         for _ in 0..MAX_ROUNDS {
             let mut found = self.find(client).await?;
             if tried.is_empty() {
@@ -130,7 +142,9 @@ impl Cleanup<'_> {
                 self.check_readable(client).await?;
                 return self.check_wildcards(client).await;
             };
-            if found.topics.is_subset(&tried) {
+            // A broker with a rate limit takes only some of each round, so the rounds go on while they get anywhere.
+            let has_progressed = found.topics.len() < std::mem::replace(&mut found_before, found.topics.len());
+            if found.topics.is_subset(&tried) && !has_progressed {
                 return Err(Problem::Denied(format!(
                     "{topic} is still retained; stop the bridge first, and check that this login may write there"
                 )));
@@ -209,7 +223,10 @@ impl Cleanup<'_> {
         // Clear later parts of discovery first, because each is found only through the one before it.
         let mut topics: Vec<&String> = found.iter().collect();
         topics.sort_by_cached_key(|topic| std::cmp::Reverse(self.topics.parse_discovery(topic)));
-        for (last, others) in topics.chunks(BATCH).filter_map(<[_]>::split_last) {
+        for (last, others) in topics.chunks(self.cap.unwrap_or(BATCH)).filter_map(<[_]>::split_last) {
+            if self.cap.is_some() {
+                tokio::time::sleep(Duration::from_secs(1)).await;
+            }
             for topic in others {
                 client.connection().publish(Message::new((*topic).clone(), ""), Delivery::Retained);
             }

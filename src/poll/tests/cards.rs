@@ -2,6 +2,7 @@
 
 use crate::mapping::built_in_names;
 use crate::modbus::{Request, Response, Table};
+use crate::testing::numbered::covers;
 use crate::testing::{Rig, built_in, ms, patched, secs};
 use crate::tools::simulator::Options;
 use crate::ups::{Cause, EventKind, Snapshot};
@@ -79,4 +80,34 @@ fn a_mains_failure_that_rests_on_two_reads_does_not_flicker_at_a_test() {
         rig.apply_directive("battery_test");
         rig.until_value("status", "battery_test");
     }
+}
+
+#[test]
+fn zeros_beside_the_ratings_are_no_outage_and_show_no_phases() {
+    let ratings = [(77, 230), (78, 500), (79, 400)];
+    for (scene, phase) in ["normal", "outage"].into_iter().flat_map(|scene| (0..10).map(move |phase| (scene, phase))) {
+        let mut rig = Rig::online("riello", "");
+        rig.apply_directive(scene);
+        rig.run(secs(5) + ms(211 * phase));
+        let shown = |snapshot: &Snapshot| ["status", "mains_failure"].map(|key| snapshot.value(key).to_string());
+        let before = shown(&rig.snapshot());
+        rig.intercept(move |request, _| patched(request, zeros(request), Table::Holding, &ratings));
+        rig.watcher = Box::new(move |_, snapshot, _| {
+            assert!(shown(snapshot) == before || !snapshot.is_online(), "{scene}: {:?}", shown(snapshot));
+            assert!(!snapshot.is_true("shutdown_needed"), "{scene}");
+        });
+        rig.run(secs(20));
+        assert_eq!(cause(&rig.snapshot()), Some(Cause::NoLink));
+        assert!(rig.snapshot().layout.ups.find("output_voltage_l3").is_none());
+    }
+}
+
+#[test]
+fn a_card_that_ignores_the_registers_of_its_phases_still_shows_an_outage() {
+    let mut rig = Rig::simulating("generex-cs141", "", &Options::default());
+    rig.intercept(|request, answer| answer.filter(|_| !(97..=99).any(|at| covers(request, Table::Holding, at))));
+    rig.until_value("status", "online");
+    rig.run(secs(60));
+    rig.apply_directive("outage");
+    assert!(rig.until_value("status", "on_battery") < secs(2));
 }

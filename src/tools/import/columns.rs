@@ -29,7 +29,7 @@ const MAX_HEADING_CHARS: usize = 48;
 
 /// Headings of a column that holds the point's name, or remarks if another column holds the name.
 const DESCRIPTIONS: &str =
-    "description|meaning|content|contents|definition|item|data|描述|意义|含义|内容|定义|告警|故障";
+    "description|descriptions|meaning|content|contents|definition|item|data|描述|意义|含义|内容|定义|告警|故障";
 const ROW_NUMBERS: &str = "no|nr|index|sn|序号|编号";
 
 /// The terms for each role. The first role that matches wins, so "Register name" is a name, and 单位 (unit) is not
@@ -39,7 +39,7 @@ const HEADINGS: &[(Role, &str)] = &[
         Role::Remarks,
         "remark|remarks|note|notes|comment|comments|enum|values|range|备注|说明|状态值|告警值|取值|枚举|范围",
     ),
-    (Role::Name, "name|名称"),
+    (Role::Name, "name|names|名称"),
     (Role::Function, "function|fc|register type|table|功能码|寄存器类型"),
     (Role::Access, "access|permission|r w|rw|read write|读写|读 写"),
     (Role::Severity, "severity|level|级别|等级"),
@@ -47,7 +47,7 @@ const HEADINGS: &[(Role, &str)] = &[
         Role::Decimals,
         "decimals|decimal places|decimal place|decimal point|decimal digits|小数点位数|小数位数|小数位|小数点|小数",
     ),
-    (Role::Type, "type|datatype|format|类型|格式"),
+    (Role::Type, "type|types|datatype|format|类型|格式"),
     (Role::Bytes, "byte|bytes|字节"),
     (Role::Registers, "quantity|count|words|of registers|of reg|of regs|qty|个数|数量"),
     (Role::Length, "length|size|len|长度"),
@@ -58,11 +58,30 @@ const HEADINGS: &[(Role, &str)] = &[
     ),
     (Role::Unit, "unit|units|uom|单位"),
     (Role::Bit, "bit|bits|位"),
-    (Role::Address, "address|addr|register|reg|modbus|hex|dec|decimal|地址|寄存器地|进制"),
-    (Role::Name, "signal|parameter|variable|point|label|信号|参数|变量"),
+    (Role::Address, "address|addresses|addr|register|reg|modbus|hex|dec|decimal|地址|寄存器地|进制"),
+    (Role::Name, "signal|signals|parameter|parameters|variable|variables|point|label|信号|参数|变量"),
 ];
 
 pub fn role_of(heading: &str) -> Option<Role> {
+    role_of_words(&in_words(heading))
+}
+
+/// Splits `ScaleFactor` into two words. A word that has a role as it is, such as `UoM`, stays whole.
+fn in_words(heading: &str) -> String {
+    let split = |word: &str| {
+        let mut text = String::new();
+        for letter in word.chars() {
+            if letter.is_ascii_uppercase() && text.ends_with(|last: char| last.is_ascii_lowercase()) {
+                text.push(' ');
+            }
+            text.push(letter);
+        }
+        if text != word && role_of_words(word).is_some() { word.into() } else { text }
+    };
+    heading.split(' ').map(split).collect::<Vec<_>>().join(" ")
+}
+
+fn role_of_words(heading: &str) -> Option<Role> {
     // 位 (bit) is also a part of many other words, such as 相位 (phase) and 位置 (location).
     let is_word = |role: Role| role != Role::Bit || mentions(heading, "bit|bits") || !has_unknown_chinese(heading);
     let listed =
@@ -79,7 +98,8 @@ pub fn role_of(heading: &str) -> Option<Role> {
 /// (1-based)" do.
 pub fn has_qualifier(heading: &str, role: Role) -> bool {
     const FILLERS: &str = "|of|in|by|r|w|read|write|offset|start|starting|number|code|engineering|eng|input|holding|\
-                           coil|discrete|modicon|standard|absolute|reading|registers|10|16|places|place|digits";
+                           coil|discrete|modicon|standard|absolute|reading|registers|10|16|places|place|digits|position";
+    let heading = &in_words(heading);
     let mut words = heading.split(|c: char| !c.is_ascii_alphanumeric());
     let is_known = |word: &str| role_of(word).is_some_and(|it| it != Role::Remarks) || is_one_of(word, FILLERS);
     let is_free_text = matches!(role, Role::Name | Role::Remarks) || role_of(heading) != Some(role);
@@ -161,7 +181,8 @@ impl Header {
     /// Turns surplus name columns into remarks. Those headed "name" are kept, or else the first one.
     fn demote_descriptions(&mut self) {
         let names = self.columns.iter_mut().filter(|(_, role)| *role == Some(Role::Name));
-        let (headed_name, others): (Vec<_>, Vec<_>) = names.partition(|(heading, _)| mentions(heading, "name|名称"));
+        let (headed_name, others): (Vec<_>, Vec<_>) =
+            names.partition(|(heading, _)| mentions(&in_words(heading), "name|names|名称"));
         let kept = if headed_name.is_empty() { 1 } else { 0 };
         for (_, role) in others.into_iter().skip(kept) {
             *role = Some(Role::Remarks);

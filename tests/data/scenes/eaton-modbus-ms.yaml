@@ -38,6 +38,12 @@ scenes:
       status: on_battery, mains_failure: true, battery_low: false, shutdown_needed: false, battery_charge: 85,
       battery_runtime: 1320
       }
+  sagging_generator:
+    registers: {holding: {0x40: 0x0013, 0x44: 0x0808, 0x13E: 30}}
+    expect: {status: on_battery, mains_failure: true, input_frequency: 30}
+  three_phases_with_no_currents:
+    registers: {holding: {0x109: 0, 0x10A: 0, 0x10B: 0}}
+    expect: {status: online, output_power: null}
   mains_frequency_bad:
     registers: {holding: {0x40: 0x0013, 0x44: 0x0808, 0x13E: 44}}
     expect: {status: on_battery, mains_failure: true, battery_low: false, shutdown_needed: false}

@@ -30,6 +30,9 @@ scenes:
   outage_by_the_alarms_alone:
     registers: {holding: {103: 85, 104: 0, 105: 0, 106: 0, 108: 22, 111: 0, 112: 0, 113: 0, 116: 1, 120: 1}}
     expect: {status: on_battery, mains_failure: true, battery_low: false, shutdown_needed: false}
+  sagging_generator:
+    registers: {holding: {104: 150, 109: 12, 111: 35}}
+    expect: {status: on_battery, mains_failure: true, input_frequency: 35}
   # No threshold is reached, so only the flag shows it.
   low_battery:
     registers: {holding: {103: 30, 104: 0, 105: 0, 106: 0, 108: 8, 109: 28, 111: 0, 112: 0, 113: 0}}

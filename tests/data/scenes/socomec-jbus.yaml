@@ -203,6 +203,13 @@ scenes:
       }}
     refuses: {holding: [0x1020-0x1025]}
     expect: {status: on_battery, battery_low: true, shutdown_needed: true}
+  digys_empty_battery:
+    registers: {holding: {
+      0x1000: 130, 0x1001: 150, 0x1064: 0, 0x1066: 0, 0x1067: 0, 0x1068: 0, 0x1069: 0, 0x106A: 0, 0x106B: 0, 0x1072: 0,
+      0x1081: 0xFFFF, 0x1082: 0xFFFF, 0x1083: 0xFFFF
+      }}
+    refuses: {holding: [0x1020-0x1025]}
+    expect: {status: "off", mains_failure: true}
   digys_battery_test:
     registers: {holding: {0x1000: 130, 0x1001: 150, 0x1064: 95, 0x1077: 26, 0x1081: 0xFFFF, 0x1082: 0xFFFF, 0x1083: 0xFFFF}}
     refuses: {holding: [0x1020-0x1025]}

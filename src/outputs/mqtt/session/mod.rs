@@ -27,3 +27,4 @@ mod warnings;
 
 pub use active::ActiveSession;
 pub use state::Session;
+pub(super) use throttle::{is_rate_limit, lower_cap};

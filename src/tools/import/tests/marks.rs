@@ -143,6 +143,15 @@ fn a_heading_with_unknown_words_marks_its_cells() {
 }
 
 #[test]
+fn headings_may_be_in_camel_case_or_plural() {
+    let bus = [("7,Bus,INT16,0.1,V", "bus: {holding: 7, type: i16, scale: 0.1, unit: V}", "")];
+    assert_marks("RegisterAddress,SignalName,DataType,ScaleFactor,UoM", &bus);
+    assert_marks("Addresses,Descriptions,Types,Scale,Units", &bus);
+    assert_marks("地址,BitNo,名称", &[("7,3,Door", "door: {holding: 7, bit: 3}", "")]);
+    assert_marks("Address,Name,BitMask", &[("0,Door,4", "door: {holding: 0, bit: 4}", "under `BitMask`")]);
+}
+
+#[test]
 fn a_point_is_marked_if_another_row_may_affect_it() {
     let door = "door: {holding: 0, bit: 1}";
     assert_marks("Alarms (0 = alarm)\nAddress,Name,Bit", &[("0,Door,1", door, "0 = alarm")]);
