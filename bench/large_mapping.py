@@ -6,6 +6,7 @@ import socket
 import struct
 import threading
 import time
+from contextlib import suppress
 
 from harness import BINARY, Process
 from stand import Stand, cpu_seconds
@@ -15,7 +16,7 @@ SECONDS = 30
 
 def serve(listener: socket.socket) -> None:
     """Answer one Modbus TCP client. Input registers read 0, and holding registers count the requests."""
-    with listener.accept()[0] as client, client.makefile("rb") as requests:
+    with suppress(ConnectionError), listener.accept()[0] as client, client.makefile("rb") as requests:
         for number in itertools.count():
             if len(request := requests.read(12)) < 12:
                 return

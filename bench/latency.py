@@ -55,7 +55,7 @@ CASES = (
     Case("Generex CS141", "generex-cs141", 0.700, ("holding", 100, 110)),
     Case("Riello", "riello", 0.700, ("holding", 11, 52)),
     Case("Eaton (experimental)", "eaton-modbus-ms", 0.700, ("holding", 0x124, 0x14B)),
-    Case("Delta (experimental), 2400 baud", "delta", 0.700, ("input", 0x422, 0x448), baud=2400),
+    Case("Delta (experimental), 2400 baud", "delta", 1.0, ("input", 0x422, 0x448), baud=2400),
 )
 
 

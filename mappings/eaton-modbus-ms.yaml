@@ -137,8 +137,8 @@ points:
   bypass_frequency:  {holding: 0x140, no_data: *zero}
   output_frequency:  {holding: 0x141}
   battery_runtime:   {holding: 0x149, unit: min}
-  # The 93E and the 93PM have no charge.
-  battery_charge:    {holding: 0x14B, range: [0, 100], valid_if: charge_word > 0 or battery_low}
+  # The 93E and the 93PM have no charge, and read 0.
+  battery_charge:    {holding: 0x14B, range: [1, 100]}
   input_voltage_l1:  {holding: 0x150}
   input_voltage_l2:  {holding: 0x151, models: second_input}
   input_voltage_l3:  {holding: 0x152, models: three_phase_input}

@@ -87,6 +87,8 @@ def test_each_state_lights_its_path(family, simulate, site, visit):
     expect_lit(page, "mains", "rectifier", "inverter", "load")
     expect(page.locator("#phases")).to_contain_text("Voltage" if family in SINGLE_PHASE else "L3")
     assert ("L1" in page.locator("#phases").inner_text()) == (family not in SINGLE_PHASE)
+    mark = " (experimental)" if family in ("delta", "eaton-modbus-ms") else ""
+    expect(page.get_by_text(re.compile(f"mapping {re.escape(family + mark)}$"))).to_be_visible()
     # No alarm register of the small EA900 is known.
     alarms = "Unknown: not all alarms can be read." if family == "east-ea900-small" else "No alarms"
     expect(page.locator("#alarms")).to_have_text(alarms)

@@ -254,7 +254,12 @@ impl Story {
                     16 => quirks.has_no_charge = true,
                     17 => quirks.has_tenth_of_runtime = family.is_runtime_doubted,
                     18 => quirks.flag_dip = between(rng, 0.5, 2.0),
-                    19 => quirks.longest_read = Some(rng.u16(20..29)),
+                    // A UPS that serves a table only whole does answer a read of that length.
+                    19 => {
+                        let mapping = crate::testing::built_in(family.name);
+                        let whole = mapping.whole_tables.iter().map(|table| table.longest());
+                        quirks.longest_read = Some(whole.fold(rng.u16(20..29), u16::max));
+                    }
                     20 if !has_test => quirks.boots_until = between(rng, 5.0, 30.0),
                     _ => {}
                 }

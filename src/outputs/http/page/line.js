@@ -30,7 +30,8 @@ function condition(link, isLive) {
 /** @param {import("./ups.js").Ups} ups @param {boolean} isLive */
 export function showLine({ about, link }, isLive) {
   const [tone, words] = condition(link, isLive);
-  const settings = [about.device, `unit ${about.unit}`, about.line, `mapping ${about.mapping}`].filter(Boolean);
+  const mapping = `mapping ${about.mapping}${about.experimental ? " (experimental)" : ""}`;
+  const settings = [about.device, `unit ${about.unit}`, about.line, mapping].filter(Boolean);
   const counters = COUNTERS.map(([key, name]) =>
     html("div", {}, html("dt", {}, name), html("dd", {}, link[key].toLocaleString())),
   );

@@ -112,6 +112,7 @@ interface About {
   manufacturer: string;
   model: string | null;
   mapping: string;
+  experimental?: true;
   device: string;
   unit: number;
   line: string | null;
