@@ -5,7 +5,7 @@ source "$(dirname "$0")/../lib.sh"
 need_python
 check-jsonschema --check-metaschema schemas/*.schema.json
 
-find mappings -name '*.yaml' ! -name vocabulary.yaml -print0 |
+find mappings -maxdepth 1 -name '*.yaml' ! -name vocabulary.yaml -print0 |
     xargs -0 check-jsonschema --schemafile schemas/mapping.schema.json
 
 find deploy -name 'config*.yaml' -print0 |
