@@ -133,16 +133,20 @@ fn the_next_run_knows_whether_the_last_one_went_on_after_it_could_no_longer_save
     }
 }
 
+/// The thread that checks the file at the start has a connection of its own, and a third reference to the store.
+fn wait_for_check(run: &Run) {
+    while Arc::strong_count(&run.store.0) > 2 {
+        std::thread::yield_now();
+    }
+}
+
 #[test]
 fn a_write_ahead_log_that_is_deleted_loses_nothing() {
     let folder = tempdir().unwrap();
     let mut run = Run::of_hall(folder.path());
     run.add_event("before");
     run.run(secs(1));
-    // The thread that checks the file at the start has a connection of its own, and a third reference to the store.
-    while Arc::strong_count(&run.store.0) > 2 {
-        std::thread::yield_now();
-    }
+    wait_for_check(&run);
     fs::remove_file(folder.path().join("upsbridge.db-wal")).unwrap();
     run.add_event("after");
     run.run(secs(5));
@@ -156,6 +160,7 @@ fn a_folder_that_is_deleted_is_made_again() {
     let folder = root.path().join("state");
     let mut run = Run::of_hall(&folder);
     run.run(secs(1));
+    wait_for_check(&run);
     fs::remove_dir_all(&folder).unwrap();
     run.add_event("after");
     run.run(secs(1));
