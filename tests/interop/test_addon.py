@@ -148,7 +148,7 @@ def test_the_manifest_agrees_with_the_program(image):
     assert yaml.safe_load((ROOT / "translations/en.yaml").read_text())["configuration"].keys() == schema.keys()
     variables = re.findall(r"UPSBRIDGE_(\w+)", output(BINARY, "run", "--help"))
     assert not any(kind.startswith("device") for kind in schema.values())
-    printed = re.findall(r'\("(\w+)", ', (ROOT / "src/tools/scan/configuration.rs").read_text())
+    printed = re.findall(r'\(\s*"(\w+)",\s', (ROOT / "src/tools/scan/configuration.rs").read_text())
     assert "data_bits" in printed and set(printed) <= schema.keys()
     assert schema.keys() - {name.lower() for name in variables} == {"network_device", "config_file"}
     secrets = {"mqtt_password", "ntfy", "ntfy_token", "mail_password", "webhook", "heartbeat"}

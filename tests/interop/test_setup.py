@@ -229,5 +229,5 @@ def test_a_wrong_gateway_can_be_corrected_and_keys_typed_during_the_scan_confirm
     talk.expect("Scanning /dev")
     talk.child.send("\r\r\r")
     ups.tell("answer")
-    talk.accept_ups("Büro")
-    talk.expect("know it as `buro`")
+    talk.accept_ups("Rack 2")
+    talk.expect("know it as `rack-2`")

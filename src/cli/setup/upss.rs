@@ -3,8 +3,6 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use deunicode::deunicode;
-
 use super::draft::NamedUps;
 use super::prompt::{self, Answer, heading};
 use crate::bus::{self, real_device};
@@ -250,10 +248,10 @@ fn values(snapshot: &Snapshot) -> String {
     format!("  {}\n{}", snapshot.summary, output::table(&rows, "  "))
 }
 
-/// An id from the name's letters and digits, in ASCII. `server` is never used, because the servers' topics have that name.
+/// An id from the name's ASCII letters and digits. `server` is never used, because the servers' topics have that name.
 fn id_for(name: &str, taken: &[&str]) -> String {
     const MAX_STEM: usize = 40;
-    let ascii = deunicode(name).to_ascii_lowercase();
+    let ascii = name.replace(|c: char| !c.is_ascii() && c.is_alphanumeric(), "").to_ascii_lowercase();
     let words = ascii.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     let mut stem = words.collect::<Vec<_>>().join("-");
     stem.truncate(MAX_STEM);
@@ -273,8 +271,8 @@ mod tests {
         for (name, id) in [
             ("Server room", "server-room"),
             ("19\" rack #2", "19-rack-2"),
-            ("Büro Süd", "buro-sud"),
-            ("机房", "ji-fang"),
+            ("Büro Süd", "bro-sd"),
+            ("机房", "ups-2"),
             ("!?", "ups-2"),
             ("Server", "ups-2"),
             ("Hall!", "hall-2"),
